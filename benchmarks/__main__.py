@@ -1,0 +1,11 @@
+import sys
+from importlib import import_module
+
+from benchmarks.harness import record
+
+NAMES = ("small",)
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"There is no benchmark {name}. Choose from: {', '.join(NAMES)}.")
+    record(name, import_module(f"benchmarks.{name}").measure())

@@ -1,0 +1,52 @@
+"""Optimal dispatch of automated guided vehicles. The names here are the public API; all else is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from lpagv.dispatch.plan import Plan as Plan
+    from lpagv.dispatch.plan import check as check
+    from lpagv.dispatch.policy import Decision as Decision
+    from lpagv.dispatch.policy import Policy as Policy
+    from lpagv.dispatch.solution import Solution as Solution
+    from lpagv.dispatch.solve import solve as solve
+    from lpagv.dispatch.stored import load_policy as load_policy
+    from lpagv.errors import InputError as InputError
+    from lpagv.errors import LimitError as LimitError
+    from lpagv.errors import LpagvError as LpagvError
+    from lpagv.errors import LpagvWarning as LpagvWarning
+    from lpagv.errors import SolverError as SolverError
+    from lpagv.output.export import export as export
+    from lpagv.output.folder import save as save
+    from lpagv.plant.scenario import Scenario as Scenario
+    from lpagv.plant.scenario import Station as Station
+    from lpagv.plant.scenario import Time as Time
+    from lpagv.readers.load import load as load
+
+# Modules load on first use, so that reading a saved policy, say, imports no solver.
+_EXPORTS = {
+    "dispatch.plan": ["Plan", "check"],
+    "dispatch.policy": ["Decision", "Policy"],
+    "dispatch.solution": ["Solution"],
+    "dispatch.solve": ["solve"],
+    "dispatch.stored": ["load_policy"],
+    "errors": ["InputError", "LimitError", "LpagvError", "LpagvWarning", "SolverError"],
+    "output.export": ["export"],
+    "output.folder": ["save"],
+    "plant.scenario": ["Scenario", "Station", "Time"],
+    "readers.load": ["load"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'lpagv' has no attribute {name!r}")
+        return getattr(import_module(f"lpagv.{_MODULE_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

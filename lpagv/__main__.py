@@ -1,0 +1,5 @@
+import sys
+
+from lpagv.cli import main
+
+sys.exit(main())

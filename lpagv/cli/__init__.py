@@ -1,0 +1,55 @@
+"""The command line: arguments in, exit codes out."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import lpagv
+from lpagv.cli import plant, solving
+from lpagv.cli.console import show_warning, tell
+from lpagv.errors import LimitError, LpagvError, LpagvWarning
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (plant.init, plant.check, solving.solve, solving.decide, plant.export):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lpagv {lpagv.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Where each AGV should go next, what that earns, and proof that nothing earns more."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name must not crash a narrow code page
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", LpagvWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="lpagv")
+        except LpagvError as error:
+            tell(str(error))
+            return error.exit_code
+        except MemoryError:
+            tell("Memory ran out. Use fewer phases, smaller buffers or fewer AGVs.")
+            return LimitError.exit_code
+        except SystemExit as stop:
+            return int(stop.code or 0)
+    return 0

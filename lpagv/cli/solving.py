@@ -1,0 +1,127 @@
+"""The commands `solve` and `decide`."""
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import lpagv
+from lpagv.cli import options
+from lpagv.cli.console import emit
+from lpagv.errors import InputError, shown
+from lpagv.files import make_folder
+from lpagv.tables import JSON_FORMAT
+
+
+def solve(
+    file: options.File,
+    method: options.Method = "auto",
+    gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
+    no_cross_check: Annotated[
+        bool, Option("--no-cross-check", help="Skip reference policy iteration.")
+    ] = False,
+    time_limit: options.TimeLimit = None,
+    out: Annotated[
+        Path | None, Option("--out", metavar="DIR", help="Write the result and the policy here.")
+    ] = None,
+    agvs: options.Agvs = None,
+    time_unit: options.TimeUnit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the best dispatch policy and what it achieves."""
+    from lpagv.output.solution_text import solution_lines
+
+    scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
+    if out:
+        lpagv.check(scenario, method=method)  # a refused plant leaves no folder behind
+        make_folder(out)
+    solution = lpagv.solve(
+        scenario, method=method, gain_only=gain_only, cross_check=not no_cross_check, time_limit=time_limit
+    )
+    written = ["", f"Wrote {', '.join(map(str, lpagv.save(solution, out)))}"] if out else []
+    emit(as_json, solution.to_dict(), lambda: solution_lines(solution) + written)
+    if not solution.targets_met:
+        raise Exit(3)
+
+
+def _flat_state(text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    numbers = re.split(r"\s*,\s*|\s+", text.strip("()[] "))
+    if not all(re.fullmatch(r"\d{1,9}", number) for number in numbers):
+        raise InputError(
+            f"--state must be whole numbers of at least 0 with commas between, not {shown(text)}."
+        )
+    return [int(number) for number in numbers]
+
+
+def _counts(option: str, texts: list[str] | None, names: tuple[str, ...]) -> dict[str, int] | None:
+    if not texts:
+        return None
+    counts: dict[str, int] = {}
+    for text in texts:
+        # A name may hold a comma or an equals sign itself.
+        whole = text.rpartition("=")[0].strip() in names
+        for pair in [text] if whole else re.split(r"(?<=\d)\s*,", text):
+            name, _, count = (part.strip() for part in pair.rpartition("="))
+            if not name or not re.fullmatch(r"\d{1,9}", count):
+                raise InputError(f"{option} takes NAME=COUNT, such as {names[0]}=1, not {shown(pair)}.")
+            if name in counts:
+                raise InputError(f"{option} names {shown(name)} twice. Keep one.")
+            counts[name] = int(count)
+    return counts
+
+
+def decide(
+    file: options.File,
+    state: Annotated[str | None, Option("--state", help="All x, all t, all w, then AGVs at home.")] = None,
+    stock: Annotated[
+        list[str] | None, Option("--stock", metavar="NAME=COUNT", help="Parts at a station.")
+    ] = None,
+    inbound: Annotated[
+        list[str] | None, Option("--inbound", metavar="NAME=COUNT", help="AGVs going to it.")
+    ] = None,
+    returning: Annotated[
+        list[str] | None, Option("--returning", metavar="NAME=COUNT", help="AGVs coming back.")
+    ] = None,
+    policy: Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")] = None,
+    method: options.Method = "auto",
+    agvs: options.Agvs = None,
+    time_unit: options.TimeUnit = None,
+    as_json: options.Json = False,
+) -> None:
+    """What to do in one state, and what each alternative loses."""
+    from lpagv.dispatch.state import Frame
+    from lpagv.output.solution_text import decision_lines
+
+    scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
+    frame, flat = Frame.of(scenario), _flat_state(state)
+    given = {"stock": stock, "inbound": inbound, "returning": returning}
+    counts = {key: _counts(f"--{key}", texts, frame.names) for key, texts in given.items()}
+    if flat is None and not any(counts.values()):
+        raise InputError(f"Give the state, as --state or as --stock {frame.names[0]}=0 and the like.")
+    try:
+        seen = frame.observe(frame.read(flat, **counts))
+    except InputError as error:
+        raise InputError("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from error
+    decider: lpagv.Policy | lpagv.Solution
+    if policy:
+        decider = lpagv.load_policy(policy)
+        decider._check_plant(scenario, str(policy))
+        flat = flat if decider._frame == frame else None
+    else:
+        decider = lpagv.solve(scenario, method=method, gain_only=True)
+    if flat is None:
+        decision = decider.decide(stock=seen.stock, inbound=seen.inbound, returning=seen.returning)
+    else:
+        decision = decider.decide(flat)
+    result = {
+        "format": JSON_FORMAT,
+        "action": decision.action,
+        "station": decision.station,
+        "probability": decision.probabilities[decision.action],
+        "alternatives": [asdict(row) for row in decision.alternatives],
+    }
+    emit(as_json, result, lambda: decision_lines(decision, frame.names, frame.in_words(seen)))

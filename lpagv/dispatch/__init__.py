@@ -1,0 +1,1 @@
+"""From a plant to a decision process and back: states, events, solving, policies and measures."""

@@ -1,0 +1,79 @@
+"""An exact solver's answer, read in the plant's terms. Each part is computed when first asked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lpagv.arrays import Floats, Ints
+from lpagv.dispatch.measures import Measures
+from lpagv.dispatch.model import Model
+from lpagv.dispatch.policy import Table, TablePolicy
+from lpagv.dispatch.space import CHUNK
+from lpagv.dispatch.state import Frame
+from lpagv.smdp import chain
+from lpagv.smdp.certificate import Answer, Occupancy
+from lpagv.smdp.process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    model: Model
+    process: Process  # with the priced rewards, where there are targets
+    answer: Answer
+    method: str
+
+    @cached_property
+    def occupancy(self) -> Occupancy:
+        return self.answer.occupancy or chain.occupancy(self.process, self.answer.policy)
+
+    @cached_property
+    def measures(self) -> Measures:
+        return Measures.from_shares(self.model.tables, self.model.marginals(self.occupancy.shares))
+
+    def events(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
+        """Row, code, rate and the target's bias of every event, a bounded amount at a time."""
+        process = self.process
+        for first in range(0, process.states, CHUNK):
+            starts = process.event_start[first : first + CHUNK + 1]
+            span = slice(starts[0], starts[-1])
+            rows = np.repeat(np.arange(first, first + len(starts) - 1), np.diff(starts))
+            codes = process.event_code[span]
+            yield rows, codes, process.rates[codes], self.answer.bias[process.event_target[span]]
+
+    @cached_property
+    def after_decision(self) -> tuple[Floats, Floats]:
+        """Per row: its value, on the scale of the bias, and its mean time."""
+        earned = self.process.reward - self.answer.priced_gain
+        leaving = np.zeros(len(earned))
+        for rows, _, rates, bias in self.events():
+            np.add.at(earned, rows, rates * bias)
+            np.add.at(leaving, rows, rates)
+        earned[0], leaving[0] = 0.0, 1.0  # no decision leads to the empty plant's row
+        return earned / leaving, 1 / leaving
+
+    @cached_property
+    def table(self) -> Table:
+        process, used = self.process, np.flatnonzero(self.answer.policy)
+        states, actions = process.choice_state[used], process.choice_action[used]
+        return Table.from_choices(
+            self.model.space, states, actions, self.answer.policy[used], self.after_decision[0]
+        )
+
+    @cached_property
+    def policy(self) -> TablePolicy:
+        return TablePolicy(Frame.of(self.model.scenario), self.table)
+
+    def frequent_decisions(self, count: int) -> list[tuple[list[int], float, dict[int, float]]]:
+        """The states in which a real choice is made most often: flat state, share of choices, action odds."""
+        process, space = self.process, self.model.space
+        visits = self.occupancy.visits * (np.diff(process.choice_start) > 1)
+        states = np.flatnonzero(visits)
+        states = states[np.argsort(-visits[states], kind="stable")[:count]]
+        rows = []
+        for state, flat in zip(states, space.flat(space.unrank(states)).tolist(), strict=True):
+            span = slice(*process.choice_start[state : state + 2])
+            odds = zip(process.choice_action[span].tolist(), self.answer.policy[span].tolist(), strict=True)
+            rows.append((flat, float(visits[state] / visits.sum()), {a: p for a, p in odds if p > 0}))
+        return rows

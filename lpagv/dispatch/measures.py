@@ -1,0 +1,46 @@
+"""What a policy achieves in the long run, per station and for the fleet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpagv.arrays import Floats
+from lpagv.dispatch.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Shares of AGV time. `utilisation` is `loaded` plus `empty`."""
+
+    utilisation: float
+    loaded: float
+    empty: float
+    idle: float
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """Means over time, one per station."""
+
+    throughput: Floats
+    utilisation: Floats
+    stock: Floats
+    inbound: Floats
+    returning: Floats
+
+    @classmethod
+    def from_shares(cls, tables: Sequence[Dynamics], shares: Sequence[Floats]) -> "Measures":
+        """From each station's share of time in its local states."""
+        rows = [
+            [
+                share @ x
+                for x in (t.finishing, t.local.work > 0, t.local.stock, t.local.inbound, t.local.returning)
+            ]
+            for t, share in zip(tables, shares, strict=True)
+        ]
+        return cls(*np.array(rows).T)
+
+    def fleet(self, agvs: int) -> Fleet:
+        loaded, empty = float(self.inbound.sum()) / agvs, float(self.returning.sum()) / agvs
+        return Fleet(min(loaded + empty, 1.0), loaded, empty, max(1 - loaded - empty, 0.0))

@@ -1,0 +1,92 @@
+"""The result of `solve`, the same whichever method ran."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING
+
+from lpagv.dispatch.exact import Exact
+from lpagv.dispatch.measures import Fleet
+from lpagv.dispatch.policy import Decision, Policy
+from lpagv.dispatch.state import Counts
+from lpagv.plant.scenario import Scenario
+from lpagv.smdp.cross_check import CrossCheck
+from lpagv.tables import JSON_FORMAT, Row, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    scenario: Scenario = field(repr=False)
+    status: str  # "optimal" or "bounded"
+    method: str
+    gain: float
+    gain_kind: str = "exact"  # or "lower bound", or "simulated"
+    gain_bounds: tuple[float | None, float]
+    gain_interval: tuple[float, float] | None = None
+    states: int
+    cross_check: CrossCheck | None = None
+    targets_met: bool = True
+    notes: tuple[str, ...] = ()
+    _detail: Exact = field(repr=False)
+    _measured: bool = field(default=True, repr=False)
+
+    @property
+    def policy(self) -> Policy:
+        return self._detail.policy
+
+    @property
+    def stations(self) -> "DataFrame":
+        return frame(self._station_rows())
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._detail.measures.fleet(self.scenario.agvs)
+
+    def decide(
+        self,
+        state: Sequence[int] | None = None,
+        *,
+        stock: Counts = None,
+        inbound: Counts = None,
+        returning: Counts = None,
+        rng: random.Random | None = None,
+    ) -> Decision:
+        """As `Policy.decide`."""
+        return self.policy.decide(state, stock=stock, inbound=inbound, returning=returning, rng=rng)
+
+    def _station_rows(self) -> list[Row]:
+        measures = self._detail.measures
+        return [
+            {
+                "name": station.name,
+                "throughput": float(measures.throughput[i]),
+                "utilisation": float(measures.utilisation[i]),
+                "mean_stock": float(measures.stock[i]),
+            }
+            for i, station in enumerate(self.scenario.stations)
+        ]
+
+    def to_dict(self) -> Row:
+        """What `solve --json` prints."""
+        result = {
+            "format": JSON_FORMAT,
+            "name": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
+            "agvs": self.scenario.agvs,
+            "status": self.status,
+            "method": self.method,
+            "gain": self.gain,
+            "gain_kind": self.gain_kind,
+            "gain_bounds": list(self.gain_bounds),
+            "gain_interval": self.gain_interval and list(self.gain_interval),
+            "targets_met": self.targets_met,
+            "states": self.states,
+            "cross_check": self.cross_check and asdict(self.cross_check),
+            "notes": list(self.notes),
+        }
+        if self._measured:
+            result |= {"stations": self._station_rows(), "fleet": asdict(self.fleet)}
+        return result

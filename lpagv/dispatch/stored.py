@@ -1,0 +1,161 @@
+"""Reads saved policies, and refuses one that is cut short or does not fit its plant.
+
+A CSV policy ends in two columns. `plant` holds, in one row, a JSON description of the kind of table and of
+its plant. `format` holds the version in every row, so that a row cut short is noticed.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lpagv.arrays import Floats, Ints
+from lpagv.dispatch.policy import Policy, Table, TablePolicy
+from lpagv.dispatch.space import Shape, StateSpace, count_states
+from lpagv.dispatch.state import Frame
+from lpagv.errors import InputError, LpagvError, shown
+from lpagv.files import PathLike
+from lpagv.plant import fields
+from lpagv.readers.document import check_format
+from lpagv.readers.rows import find_delimiter, split_rows
+from lpagv.readers.text import MEGABYTE, decode, read_bytes
+
+FORMAT = 1
+_MOST_BYTES = 4096 * MEGABYTE
+
+
+class _Damage(Exception):
+    """What is wrong with a saved policy."""
+
+
+def describe(kind: str, frame: Frame) -> str:
+    stations = [[name, *shape] for name, shape in zip(frame.names, frame.shapes, strict=True)]
+    return json.dumps({"kind": kind, "agvs": frame.agvs, "stations": stations}, separators=(",", ":"))
+
+
+def _described(text: str) -> tuple[str, Frame]:
+    try:
+        plant = json.loads(text)
+        names = tuple(fields.name(station[0]) for station in plant["stations"])
+        shapes = tuple(
+            Shape(fields.buffer(b), *map(fields.phases, (k, out, m))) for _, b, k, out, m in plant["stations"]
+        )
+        fields.whole("stations", len(names), most=fields.MAX_STATIONS)
+        fields.whole("places", sum(shape.buffer for shape in shapes), most=fields.MAX_PLACES)
+        return str(plant["kind"]), Frame(fields.agvs(plant["agvs"]), names, shapes)
+    except (ValueError, KeyError, TypeError, IndexError, RecursionError, LpagvError) as error:
+        raise _Damage("its description of the plant cannot be read") from error
+
+
+@dataclass(frozen=True)
+class _Columns:
+    cells: dict[str, tuple[str, ...]]
+
+    def text(self, name: str) -> tuple[str, ...]:
+        if name not in self.cells:
+            raise _Damage(f"the column {shown(name)} is missing")
+        return self.cells[name]
+
+    def numbers(self, name: str) -> Floats:
+        try:
+            values = np.array([cell.replace(",", ".") for cell in self.text(name)], dtype=float)
+        except ValueError:
+            values = np.array([np.nan])
+        if not np.isfinite(values).all():
+            raise _Damage(f"the column {shown(name)} holds something that is not a number")
+        return values
+
+    def counts(self, name: str) -> Ints:
+        values = self.numbers(name)
+        if ((values < 0) | (values > 1e9) | (values % 1 != 0)).any():
+            raise _Damage(f"the column {shown(name)} holds something that is not a count")
+        return values.astype(np.int64)
+
+
+def _columns(rows: Iterator[list[str]]) -> _Columns:
+    for row in rows:
+        header = [re.sub(r"[\s_]+", "_", cell.strip().casefold()) for cell in row]
+        if "plant" in header and "format" in header:
+            break
+    else:
+        raise _Damage("it has no header with the columns plant and format")
+    width = header.index("format") + 1
+    body = [row[:width] for row in rows if any(row)]
+    if not body or any(len(row) < width for row in body):
+        raise _Damage("it is cut short")
+    return _Columns(dict(zip(header, zip(*body, strict=True), strict=False)))
+
+
+def _space_of(frame: Frame, entries: int) -> StateSpace:
+    states = count_states(frame.agvs, frame.shapes)
+    if entries < states:
+        raise _Damage(f"it is cut short: it covers {entries:,} of {shown(states)} states")
+    return StateSpace(frame.agvs, frame.shapes)
+
+
+def _check_actions(table: Table) -> Table:
+    """Every action that the table can take must be possible in its state."""
+    space = table.space
+    if table.actions.max() > len(space.shapes) or (table.odds < 0).any():
+        raise _Damage("it holds an unknown action")
+    if not np.allclose(table.odds.sum(axis=1), 1, rtol=0, atol=1e-6):
+        raise _Damage("the probabilities of a state do not add up to 1")
+    for numbers, parts in space.chunks():
+        sends = (space.column("launch", parts) >= 0) & (space.at_home(parts) > 0)
+        for action, allowed in enumerate([numbers > 0, *sends]):
+            if table.probability(numbers[~allowed], np.full((~allowed).sum(), action)).any():
+                raise _Damage("it holds an action that is not possible in its state")
+    return table
+
+
+def _table(frame: Frame, flat: Ints, columns: _Columns) -> Table:
+    space = _space_of(frame, len(flat))
+    feasible = flat.shape[1] == 1 + sum(1 + shape.out_phases + shape.back_phases for shape in frame.shapes)
+    feasible = (
+        feasible and (flat >= 0).all() and (flat[:, len(frame.shapes) :].sum(axis=1) == frame.agvs).all()
+    )
+    if not feasible or any(
+        (-(-work // shape.work_phases) + outbound.sum(axis=1) > shape.buffer).any()
+        for shape, (work, outbound, _) in zip(frame.shapes, space.split(flat), strict=True)
+    ):
+        raise _Damage("it holds a state that is not of its plant")
+    states = space.rank(space.parts_of(flat))
+    actions, odds = columns.counts("action"), columns.numbers("probability")
+    if actions.max() > len(frame.names):
+        raise _Damage("it holds an unknown action")
+    if not np.allclose(np.bincount(states, odds, space.size), 1, rtol=0, atol=1e-6):
+        raise _Damage("it is cut short, or the probabilities of a state do not add up to 1")
+    values = None
+    if "wait_value" in columns.cells:
+        values = np.zeros(space.size)
+        values[states] = columns.numbers("wait_value")
+    return _check_actions(Table.from_choices(space, states, actions, odds, values))
+
+
+def _read_csv(text: str, path: Path) -> Policy:
+    columns = _columns(split_rows(text, path, find_delimiter(text)))
+    for version in np.unique(columns.counts("format")).tolist():
+        check_format({"format": version}, path, FORMAT)
+    kind, frame = _described(max(columns.text("plant"), key=len))
+    if kind != "policy":
+        raise _Damage(f"its kind {shown(kind)} is unknown")
+    try:
+        flat = np.array([state.split(",") for state in columns.text("state")], dtype=np.int32)
+    except (ValueError, OverflowError) as error:
+        raise _Damage("it holds a state that is not of its plant") from error
+    return TablePolicy(frame, _table(frame, flat, columns))
+
+
+def load_policy(path: PathLike) -> Policy:
+    """Open a policy that `solve --out` wrote."""
+    file = Path(path)
+    data = read_bytes(file, _MOST_BYTES)
+    try:
+        return _read_csv(decode(data, file), file)
+    except _Damage as damage:
+        raise InputError(
+            f"{file}: this is not a whole policy: {damage}. Write it again with solve --out."
+        ) from damage

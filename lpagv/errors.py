@@ -1,0 +1,56 @@
+"""Everything that lpagv raises on purpose, each with the exit code it gives on the command line."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class LpagvError(Exception):
+    """The base of all our errors. The message names the cause and the remedy."""
+
+    exit_code = 1
+
+
+class SolverError(LpagvError):
+    """A solver failed, or two solvers disagreed."""
+
+
+class InputError(LpagvError, ValueError):
+    """A file or an argument is wrong."""
+
+    exit_code = 2
+
+
+class LimitError(LpagvError):
+    """A stated limit of size, memory or time left no result."""
+
+    exit_code = 4
+
+
+class LpagvWarning(UserWarning):
+    """The result stands, but something about it needs a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LpagvWarning, stacklevel=3)
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of over 60 digits"
+    text = str(value)
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
+    if nearest:
+        return f'Did you mean "{by_folded[nearest[0]]}"?'
+    names = list(by_folded.values())
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -1,0 +1,1 @@
+"""Results out: terminal text, files, plots and the report."""

@@ -1,0 +1,84 @@
+"""A solution, a plan and a decision in the planner's words."""
+
+from collections.abc import Mapping, Sequence
+
+from lpagv.dispatch.plan import Plan, count_in_words
+from lpagv.dispatch.policy import Decision
+from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.state import Frame
+from lpagv.output.text import counted, figure, per, percent, table
+from lpagv.plant.scenario import Scenario
+
+_FREQUENT_STATES = 5
+
+
+def heading(scenario: Scenario, states: int) -> str:
+    size = f"{counted(len(scenario.stations), 'station')}, {counted(scenario.agvs, 'AGV')}"
+    return f"{scenario.name}: {size}, {count_in_words(states)} states"
+
+
+def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
+    return [
+        heading(scenario, plan.states),
+        f"The scenario is valid. Method: {plan.method}, in about {plan.memory_bytes / 1e6:,.0f} MB of memory.",
+    ]
+
+
+def action_in_words(odds: Mapping[int, float], names: Sequence[str]) -> str:
+    words = {action: f"send to {names[action - 1]}" if action else "wait" for action in odds}
+    if len(odds) == 1:
+        return next(iter(words.values()))
+    return " or ".join(f"{words[action]} ({percent(odds[action])})" for action in odds)
+
+
+def proof_lines(solution: Solution) -> list[str]:
+    low, high = solution.gain_bounds
+    lines = [
+        f"Gain: {figure(solution.gain, 7)} {per(solution.scenario)} ({solution.status}, method {solution.method})",
+        f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
+    ]
+    if solution.cross_check:
+        lines.append("Reference policy iteration agrees on the gain and on the actions.")
+    return [*lines, *solution.notes]
+
+
+def _station_lines(solution: Solution) -> list[str]:
+    header = ["Station", f"Parts {per(solution.scenario)}", "Utilisation", "Mean stock"]
+    rows = [
+        [row["name"], figure(row["throughput"]), percent(row["utilisation"]), f"{row['mean_stock']:.2f}"]
+        for row in solution._station_rows()
+    ]
+    fleet = solution.fleet
+    shares = (
+        f"{percent(fleet.loaded)} loaded, {percent(fleet.empty)} returning empty, {percent(fleet.idle)} idle"
+    )
+    return [*table(header, rows, "<>>>"), "", f"Fleet time: {shares}"]
+
+
+def _frequent_lines(solution: Solution) -> list[str]:
+    frame = Frame.of(solution.scenario)
+    rows = []
+    for flat, share, odds in solution._detail.frequent_decisions(_FREQUENT_STATES):
+        situation = frame.in_words(frame.observe(frame.read(flat, None, None, None)))
+        if frame.has_phases:
+            situation += f" (state {','.join(map(str, flat))})"
+        rows.append([percent(share), action_in_words(odds, frame.names), situation])
+    return ["", "Most frequent decisions", *table(["Share", "Decision", "When"], rows, "><<")] if rows else []
+
+
+def solution_lines(solution: Solution) -> list[str]:
+    lines = [heading(solution.scenario, solution.states), "", *proof_lines(solution)]
+    if solution._measured:
+        lines += ["", *_station_lines(solution), *_frequent_lines(solution)]
+    return lines
+
+
+def decision_lines(decision: Decision, names: Sequence[str], situation: str) -> list[str]:
+    lines = [f"State: {situation}", f"Decision: {action_in_words(decision.probabilities, names)}"]
+    others = [row for row in decision.alternatives if not row.probability]
+    if not others:
+        return [*lines, "No other action is possible here."]
+    rows = [[action_in_words({row.action: 1}, names), figure(row.loss)] for row in others]
+    if others[0].loss is None:
+        return [*lines, f"Also possible: {', '.join(row[0] for row in rows)}"]
+    return [*lines, "", *table(["Instead", "Reward lost, once"], rows, "<>")]

@@ -1,0 +1,104 @@
+"""One check per field. Each returns the clean value, or raises an error that states the rule."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from numbers import Real
+
+from lpagv.errors import InputError, LimitError, shown
+
+MAX_STATIONS = 500
+MAX_AGVS = 500
+MAX_PLACES = 10_000
+MAX_PHASES = 100
+SMALLEST, LARGEST = 1e-12, 1e15
+
+
+class Faults:
+    """Collects the faults of one input, so that the user sees them all at once."""
+
+    _MOST_SHOWN = 50
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+        self._only_limits = True
+
+    def add(self, message: str) -> None:
+        self.messages.append(message)
+        self._only_limits = False
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Record an error of the block under `place`, and go on."""
+        try:
+            yield
+        except (InputError, LimitError) as error:
+            self.messages += [place + line for line in str(error).split("\n")]
+            self._only_limits &= isinstance(error, LimitError)
+
+    def raise_any(self) -> None:
+        if self.messages:
+            lines = self.messages[: self._MOST_SHOWN]
+            if len(self.messages) > len(lines):
+                lines.append(f"... and {len(self.messages) - len(lines)} more faults.")
+            raise (LimitError if self._only_limits else InputError)("\n".join(lines))
+
+
+def _as_float(value: object) -> float:
+    """NaN for anything that is not a number, so that every comparison fails."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def number(field: str, value: object, *, least: float | None = None, positive: bool = False) -> float:
+    result = _as_float(value)
+    if not math.isfinite(result) or (positive and result <= 0) or (least is not None and result < least):
+        rule = " above 0" if positive else "" if least is None else f" of at least {least:g}"
+        hint = " Write it without quotes." if isinstance(value, str) and value.strip()[:1].isdigit() else ""
+        raise InputError(f"{field} must be a finite number{rule}, not {shown(value)}.{hint}")
+    if abs(result) > LARGEST or (positive and result < SMALLEST):
+        raise InputError(
+            f"{field} is {result:g}, outside {SMALLEST:g} to {LARGEST:g}. Choose another unit for it."
+        )
+    return result
+
+
+def whole(field: str, value: object, *, most: int, least: int = 1, hint: str = "") -> int:
+    result = _as_float(value)
+    if not (result >= least and result.is_integer()):
+        message = f"{field} must be a whole number of at least {least}, not {shown(value)}. {hint}"
+        raise InputError(message.rstrip())
+    if result > most:
+        raise LimitError(f"{field} is {shown(value)}, and the limit is {most:,}. Lower it.")
+    return int(result)
+
+
+def name(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f'name must be text in quotes, such as "Lathe", not {shown(value)}.')
+    return value.strip()
+
+
+def agvs(value: object) -> int:
+    return whole("agvs", value, most=MAX_AGVS, hint="It is the number of vehicles.")
+
+
+def phases(value: object, field: str = "phases") -> int:
+    return whole(field, value, most=MAX_PHASES, hint="1 means an exponential time.")
+
+
+def buffer(value: object) -> int:
+    hint = "It counts the part being machined, so 1 means no waiting place."
+    return whole("buffer", value, most=MAX_PLACES, hint=hint)
+
+
+STATION_NUMBERS: dict[str, Callable[[object], float | None]] = {
+    "buffer": buffer,
+    "reward": lambda value: number("reward", value),
+    "holding_cost": lambda value: number("holding_cost", value, least=0),
+    "min_throughput": lambda value: None if value is None else number("min_throughput", value, least=0),
+}

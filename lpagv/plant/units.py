@@ -1,0 +1,55 @@
+"""Time units, and quantities that carry their own: "90 s", "9/h"."""
+
+import re
+
+from lpagv.errors import InputError, shown
+
+SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_SPELLINGS = {
+    "ms": "ms msec millisecond milliseconds",
+    "s": "s sec secs second seconds sek sekunden 秒",
+    "min": "min mins minute minutes minuten 分",
+    "h": "h hr hrs hour hours std stunden 時間",
+    "d": "d day days 日",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
+_TIME = re.compile(_NUMBER + r" ?([^\W\d]+)\.?", re.IGNORECASE)
+_RATE = re.compile(_NUMBER + r" ?(?:parts ?|pcs ?)?(?:/|per) ?([^\W\d]+)", re.IGNORECASE)
+
+
+def find_unit(text: str) -> str | None:
+    return _UNITS.get(text.strip().casefold().rstrip("."))
+
+
+def unit(value: object, field: str = "time_unit") -> str:
+    found = find_unit(value) if isinstance(value, str) else None
+    if found is None:
+        raise InputError(f"{field} must be one of {', '.join(SECONDS)}, not {shown(value)}.")
+    return found
+
+
+def _split(pattern: re.Pattern[str], example: str, field: str, text: str) -> tuple[float, str]:
+    match = pattern.fullmatch(" ".join(text.split())) if len(text) < 100 else None
+    if match is None:
+        raise InputError(
+            f'{field} must be a number without quotes, or one with a unit such as "{example}", '
+            f"not {shown(text)}."
+        )
+    return float(match[1]), unit(match[2], f"the unit of {field}")
+
+
+def _plant_seconds(time_unit: str | None, field: str) -> float:
+    if time_unit is None:
+        raise InputError(f'{field} carries a unit, but the plant has none. Set time_unit, such as "min".')
+    return SECONDS[time_unit]
+
+
+def time_in(time_unit: str | None, field: str, text: str) -> float:
+    amount, own = _split(_TIME, "90 s", field, text)
+    return amount * SECONDS[own] / _plant_seconds(time_unit, field)
+
+
+def rate_in(time_unit: str | None, field: str, text: str) -> float:
+    amount, own = _split(_RATE, "9/h", field, text)
+    return amount * _plant_seconds(time_unit, field) / SECONDS[own]

@@ -1,0 +1,147 @@
+"""Turns the keys of a scenario document into a `Scenario`, reporting all faults at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.plant import fields, units
+from lpagv.plant.scenario import TIMES, Scenario, Station, Time, check_names, check_station_count
+
+FORMAT = 1
+STATION_KEYS = ("name", *TIMES, *fields.STATION_NUMBERS)
+_PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", "stations")
+_TIME_KEYS = ("mean", "phases", "cv")
+_EXAMPLES = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
+
+
+@dataclass
+class _Context:
+    path: Path
+    time_unit: str | None = None
+    max_phases: int = 4
+
+
+def check_format(document: Mapping[str, Any], path: Path, newest: int) -> None:
+    version = document.get("format", newest)
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"{path}: format must be {newest}, not {shown(version)}.")
+    if version > newest:
+        raise InputError(f"{path}: format {shown(version)} is newer than format {newest}. Upgrade lpagv.")
+
+
+def check_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
+    unknown = [f"unknown key {shown(key)}. {suggest(key, known)}" for key in table if key not in known]
+    if unknown:
+        raise InputError("\n".join(unknown))
+
+
+def mean_time(field: str, value: object, time_unit: str | None) -> float:
+    if isinstance(value, str):
+        value = units.time_in(time_unit, field, value)
+    return fields.number(field, value, positive=True)
+
+
+def station_value(key: str, value: object, time_unit: str | None) -> float | None:
+    if key == "min_throughput" and isinstance(value, str):
+        value = units.rate_in(time_unit, key, value)
+    return fields.STATION_NUMBERS[key](value)
+
+
+def _fit_phases(cv: float, max_phases: int, place: str) -> int:
+    wanted = round(1 / max(cv, 1e-3) ** 2)
+    phases = min(max(wanted, 1), max_phases)
+    fitted = phases**-0.5
+    if abs(fitted - cv) > 0.02 * fitted:
+        if cv > 1:
+            cause = "No Erlang time varies more than cv 1, so the result will be optimistic."
+        elif wanted > max_phases:
+            cause = "Raise max_phases for a closer fit, but every phase multiplies the states."
+        else:
+            cause = "That is the nearest Erlang time."
+        warn(f"{place}cv {cv:.3g} is fitted as {fitted:.3g} (phases = {phases}). {cause}")
+    return phases
+
+
+def _time(key: str, value: object, context: _Context, place: str) -> Time:
+    if not isinstance(value, dict):
+        return Time(mean_time(key, value, context.time_unit))
+    faults = fields.Faults()
+    mean, phases = 1.0, 1
+    with faults.at(f"{key}: "):
+        check_keys(value, _TIME_KEYS)
+    with faults.at(f"{key}: "):
+        if "mean" not in value:
+            raise InputError("mean is missing. Write it as { mean = 6, phases = 3 }.")
+        mean = mean_time("mean", value["mean"], context.time_unit)
+    with faults.at(f"{key}: "):
+        if "cv" in value and "phases" in value:
+            raise InputError("phases and cv both set the variability. Keep one of them.")
+        if "cv" in value:
+            phases = _fit_phases(
+                fields.number("cv", value["cv"], least=0), context.max_phases, f"{place}{key}: "
+            )
+        else:
+            phases = fields.phases(value.get("phases", 1))
+    faults.raise_any()
+    return Time(mean, phases)
+
+
+def _station(name: str, table: dict[str, Any], context: _Context, faults: fields.Faults) -> Station | None:
+    place = f"{context.path}: station {shown(name)}: "
+    earlier = len(faults.messages)
+    values: dict[str, Any] = {}
+    with faults.at(place):
+        check_keys(table, STATION_KEYS)
+    for key in STATION_KEYS:
+        with faults.at(place):
+            if key not in table:
+                if key in _EXAMPLES:
+                    raise InputError(f"{key} is missing. Add it, such as {key} = {_EXAMPLES[key]}.")
+            elif key == "name":
+                fields.name(table[key])
+            elif key in TIMES:
+                values[key] = _time(key, table[key], context, place)
+            else:
+                values[key] = station_value(key, table[key], context.time_unit)
+    return Station(name, **values) if len(faults.messages) == earlier else None
+
+
+def _stations(tables: object, context: _Context, faults: fields.Faults) -> list[Station]:
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("stations must be a list. Start each station with [[stations]], in double brackets.")
+    check_station_count(len(tables))
+    given = [table.get("name") for table in tables]
+    names = [n.strip() if isinstance(n, str) and n.strip() else f"W{i}" for i, n in enumerate(given, 1)]
+    stations = [_station(name, table, context, faults) for name, table in zip(names, tables, strict=True)]
+    check_names(names)
+    return [station for station in stations if station]
+
+
+def scenario_from(document: Mapping[str, Any], path: Path) -> Scenario:
+    check_format(document, path, FORMAT)
+    faults = fields.Faults()
+    context = _Context(path)
+    place = f"{path}: "
+    with faults.at(place):
+        check_keys(document, _PLANT_KEYS)
+    with faults.at(place):
+        name = fields.name(document.get("name", path.stem.strip() or "plant"))
+    with faults.at(place):
+        if "agvs" not in document:
+            raise InputError("agvs is missing. Put agvs = 2 above the first station, or pass --agvs.")
+        agvs = fields.agvs(document["agvs"])
+    with faults.at(place):
+        if "time_unit" in document:
+            context.time_unit = "s"  # stands in for a wrong unit, which is then reported only once
+            context.time_unit = units.unit(document["time_unit"])
+    with faults.at(place):
+        context.max_phases = fields.phases(document.get("max_phases", context.max_phases), "max_phases")
+    with faults.at(place):
+        stations = _stations(document.get("stations", []), context, faults)
+    faults.raise_any()
+    with faults.at(place):
+        scenario = Scenario(agvs=agvs, stations=stations, name=name, time_unit=context.time_unit)
+    faults.raise_any()
+    return scenario

@@ -1,0 +1,132 @@
+"""Linear programs, built with PuLP and solved with HiGHS. All that differs between PuLP 3 and 4 is here."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pulp
+from scipy import sparse
+
+from lpagv.arrays import Flags, Floats
+from lpagv.errors import LimitError, SolverError
+
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+}
+# At these tolerances one algorithm sometimes gives up where another gets through.
+_ATTEMPTS: tuple[dict[str, object], ...] = (
+    {},
+    {"presolve": "off", "simplex_strategy": 4},
+    {"solver": "ipm"},
+    {"solver": "simplex", "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
+)
+_Status = highspy.HighsModelStatus
+# Our programs are all bounded, so "unbounded or infeasible" can only mean infeasible.
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Maximise objective @ x over x >= 0. The first `equalities` rows equal `right`; the rest are at least it."""
+
+    objective: Floats
+    matrix: sparse.csr_array
+    right: Floats
+    equalities: int
+
+
+class Vertex(NamedTuple):
+    value: float
+    x: Floats
+    duals: Floats  # the change in the maximum per unit of each row's right side
+
+
+class _Highs(pulp.HiGHS):  # type: ignore[misc]
+    """PuLP's HiGHS, with a starting basis, checked options and retries."""
+
+    def __init__(self, program: Program, basic: Flags | None, deadline: float) -> None:
+        super().__init__(mip=False, msg=False)
+        self.program, self.basic, self.deadline = program, basic, deadline
+
+    def callSolver(self, lp: Any, **_: object) -> None:
+        highs = lp.solverModel
+        for number, attempt in enumerate(_ATTEMPTS):
+            seconds = highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-9)
+            for name, value in {**_OPTIONS, **attempt, "time_limit": seconds}.items():
+                if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                    raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
+            highs.clearSolver()
+            if self.basic is not None and number < 2:
+                self._set_basis(highs, self.basic)
+            highs.run()
+            status = highs.getModelStatus()
+            # Without inequalities our programs are feasible, and only rounding can say otherwise.
+            infeasible = status in _INFEASIBLE and self.program.equalities < len(self.program.right)
+            if status in (_Status.kOptimal, _Status.kTimeLimit) or infeasible:
+                return
+
+    def _set_basis(self, highs: Any, basic: Flags) -> None:
+        kinds = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+        basis = highspy.HighsBasis()
+        basis.col_status = [kinds[flag] for flag in basic.tolist()]
+        basis.row_status = [kinds[row >= self.program.equalities] for row in range(len(self.program.right))]
+        basis.alien = False  # it has the right size, so HiGHS need not factor it twice
+        # Exact steepest-edge weights would cost one solve per row before the first pivot.
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        if highs.setBasis(basis) != highspy.HighsStatus.kOk:
+            raise SolverError("HiGHS rejects the starting basis. Try --method iterative.")
+
+
+def _model(program: Program, sense: int, columns: Sequence[str], rows: Sequence[str]) -> Any:
+    problem = pulp.LpProblem("lpagv", sense)
+    variables = [problem.add_variable(name, lowBound=0) for name in columns]
+    objective = program.objective if sense == pulp.LpMaximize else -program.objective
+    problem += _expression(variables, objective.tolist())
+    starts, indices, data = (
+        part.tolist() for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
+    )
+    for row, (name, right) in enumerate(zip(rows, program.right.tolist(), strict=True)):
+        span = slice(starts[row], starts[row + 1])
+        left = _expression([variables[column] for column in indices[span]], data[span])
+        problem += (left == right if row < program.equalities else left >= right), name
+    return problem
+
+
+def _expression(variables: list[Any], coefficients: list[float]) -> Any:
+    from_terms = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+    return from_terms(list(zip(variables, coefficients, strict=True)))
+
+
+def maximise(program: Program, basic: Flags | None = None, deadline: float = np.inf) -> Vertex | None:
+    """The optimum, or None where the program is infeasible. `basic` marks the columns of a starting basis."""
+    height, width = program.matrix.shape
+    # PuLP 3 orders columns by name. And we minimise, as the duals of a maximum differ in sign between versions.
+    columns, rows = [f"x{j:08}" for j in range(width)], [f"r{i}" for i in range(height)]
+    problem = _model(program, pulp.LpMinimize, columns, rows)
+    problem.solve(_Highs(program, basic, deadline))
+    highs = problem.solverModel
+    status = highs.getModelStatus()  # PuLP 3 reports a time limit as optimal
+    if status == _Status.kOptimal:
+        solution = highs.getSolution()
+        return Vertex(-highs.getObjectiveValue(), np.array(solution.col_value), -np.array(solution.row_dual))
+    if status in _INFEASIBLE and program.equalities < height:
+        return None
+    if status == _Status.kTimeLimit:
+        raise LimitError("The LP was not solved in time. Raise --time-limit, or try --method iterative.")
+    raise SolverError(f'HiGHS ended with "{highs.modelStatusToString(status)}". Try --method iterative.')
+
+
+def write(program: Program, path: Path, columns: Sequence[str], rows: Sequence[str]) -> None:
+    """Write the program as a maximisation, in the MPS or LP format by the file's ending."""
+    problem = _model(program, pulp.LpMaximize, columns, rows)
+    if path.suffix.lower() == ".mps":
+        problem.writeMPS(str(path), with_objsense=True)
+    else:
+        problem.writeLP(str(path))

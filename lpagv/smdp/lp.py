@@ -1,0 +1,81 @@
+"""The average-reward LP over state-action frequencies.
+
+With f[choice] the long-run number of such decisions per unit time:
+
+    maximise    sum of reward * time * f
+    subject to  sum of time * f = 1                            dual: the gain
+                decisions in a state = entries into it         dual: its bias
+
+One balance row is redundant. The time row takes the place of state 0's, which makes bias[0] = 0.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from lpagv.arrays import Flags, Floats, Ints
+from lpagv.errors import SolverError
+from lpagv.smdp import linear
+from lpagv.smdp.certificate import Answer, certify
+from lpagv.smdp.completion import complete, with_one_class
+from lpagv.smdp.process import Process
+
+COLD_STATES = 300
+_POSITIVE = 1e-9  # ten times the solver's tolerance
+
+
+def program(process: Process, total: float, reward_unit: float) -> linear.Program:
+    """The LP in units that suit a solver: time * f adds up to `total`, and rewards are in `reward_unit`."""
+    time = process.choice_time / np.median(process.choice_time)
+    numbers = np.arange(process.choices)
+    leaving = sparse.csr_array((np.ones(process.choices), (process.choice_state, numbers)))
+    entering = (sparse.diags_array(process.choice_time) @ process.choice_rates).T
+    matrix = sparse.vstack([sparse.csr_array(time[None, :]), (leaving - entering).tocsr()[1:]], format="csr")
+    right = np.zeros(process.states)
+    right[0] = total
+    return linear.Program(
+        process.reward[process.choice_row] * time / reward_unit, matrix, right, process.states
+    )
+
+
+def good_choices(process: Process, bias: Floats | None = None) -> Ints:
+    """A policy from value iteration, stopped once it has not changed for a while."""
+    rates, reward = process.choice_rates, process.reward[process.choice_row]
+    leaving = 1 / process.choice_time
+    step = 0.95 / leaving.max()
+    bias = np.zeros(process.states) if bias is None else bias.copy()
+    starts, owners = process.choice_start[:-1].astype(np.intp), process.choice_state.astype(np.intp)
+    chosen: Ints = starts
+    for _ in range(40):
+        for _ in range(50):
+            values = reward + rates @ bias - leaving * bias[owners]
+            bias += step * np.maximum.reduceat(values, starts)
+        bias -= bias[0]
+        previous, chosen = chosen, process.best(values)
+        if np.array_equal(previous, chosen):
+            break
+    return chosen
+
+
+def starting_basis(process: Process, bias: Floats | None = None) -> Flags:
+    """The columns of a policy with one closed class form a feasible basis."""
+    return process.policy_of(with_one_class(process, good_choices(process, bias))) > 0
+
+
+def solve(process: Process, start: Floats | None = None, deadline: float = np.inf) -> Answer:
+    """Solve the LP, read the policy off its positive variables, and complete it. `start` is a guess of the bias."""
+    scale, total = process.reward_scale, float(process.states)
+    basic = None if process.states <= COLD_STATES else starting_basis(process, start)
+    vertex = linear.maximise(program(process, total, scale), basic, deadline)
+    assert vertex is not None
+    read = process.best(vertex.x)
+    covered = vertex.x[read] > _POSITIVE
+    elsewhere = good_choices(process) if basic is None else np.flatnonzero(basic)
+    gain, bias, chosen = complete(process, np.where(covered, read, elsewhere))
+    lp_gain = vertex.value * scale / total
+    if abs(lp_gain - gain) > 1e-6 * scale:
+        raise SolverError(
+            f"The LP's optimum is {lp_gain:.10g}, but its completed policy earns {gain:.10g}. "
+            "Try --method iterative."
+        )
+    policy = process.policy_of(chosen)
+    return Answer(gain, certify(process, bias, policy), bias, policy, from_lp=covered & (chosen == read))

@@ -1,0 +1,107 @@
+"""The one representation of a decision process that all solvers read.
+
+A *state* has *choices*. A choice points to a *row*: a reward rate, and *events* that lead to states at
+given rates. A general semi-Markov process gives every choice its own row, with rate = probability / time.
+Choices may also share rows, as in a plant, where the row is the state just after the decision.
+
+A *policy* is one probability per choice. The process starts in state 0 and must be weakly communicating.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lpagv.arrays import Floats, Ints
+from lpagv.errors import InputError
+
+
+class Pair(NamedTuple):
+    """A state and action as textbooks give it: reward and time until the next decision, and where it leads."""
+
+    state: int
+    reward: float
+    time: float
+    to: Mapping[int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    choice_start: Ints  # uint32; the choices of state s are choice_start[s] up to choice_start[s + 1]
+    choice_row: Ints  # uint32
+    choice_action: Ints  # uint8; the caller's label
+    event_start: Ints  # uint32; likewise the events of a row
+    event_target: Ints  # uint32
+    event_code: Ints  # uint16 index into `rates`: a quarter of the memory of the rate itself
+    rates: Floats
+    reward: Floats  # per row, per unit time
+
+    @classmethod
+    def from_pairs(cls, pairs: Sequence[Pair]) -> "Process":
+        """Pairs must come in the order of their states. They become the choices and rows, in that order."""
+        owners = np.array([pair.state for pair in pairs])
+        if owners[0] != 0 or not set(np.diff(owners)) <= {0, 1}:
+            raise InputError("pairs must be sorted by state, with at least one for each state from 0.")
+        starts = np.searchsorted(owners, np.arange(owners[-1] + 2))
+        rates = np.array([p / pair.time for pair in pairs for p in pair.to.values()])
+        return cls(
+            choice_start=starts.astype(np.uint32),
+            choice_row=np.arange(len(pairs), dtype=np.uint32),
+            choice_action=(np.arange(len(pairs)) - starts[owners]).astype(np.uint8),
+            event_start=np.cumsum([0] + [len(pair.to) for pair in pairs]).astype(np.uint32),
+            event_target=np.array([target for pair in pairs for target in pair.to], dtype=np.uint32),
+            event_code=np.arange(len(rates), dtype=np.min_scalar_type(max(len(rates), 256))),
+            rates=rates,
+            reward=np.array([pair.reward / pair.time for pair in pairs]),
+        )
+
+    @property
+    def states(self) -> int:
+        return len(self.choice_start) - 1
+
+    @property
+    def choices(self) -> int:
+        return len(self.choice_row)
+
+    @property
+    def reward_scale(self) -> float:
+        """The largest reward rate in size, or 1 where nothing is earned."""
+        return max(float(self.reward.max()), -float(self.reward.min())) or 1.0
+
+    @cached_property
+    def choice_state(self) -> Ints:
+        return np.repeat(np.arange(self.states, dtype=np.int32), np.diff(self.choice_start))
+
+    @cached_property
+    def choice_rates(self) -> sparse.csr_array:
+        """The rate from each choice to each state, for the solvers that hold a matrix."""
+        parts = (
+            self.rates[self.event_code],
+            self.event_target.astype(np.int32),
+            self.event_start.astype(np.int32),
+        )
+        return sparse.csr_array(parts, shape=(len(self.reward), self.states))[self.choice_row]
+
+    @cached_property
+    def choice_time(self) -> Floats:
+        """The mean time from each choice to the next decision."""
+        return np.asarray(1 / self.choice_rates.sum(axis=1))
+
+    def best(self, values: Floats) -> Ints:
+        """For each state, its first choice of the greatest value."""
+        starts = self.choice_start[:-1]
+        greatest = np.maximum.reduceat(values, starts)[self.choice_state]
+        numbers = np.where(values == greatest, np.arange(self.choices), self.choices)
+        return np.minimum.reduceat(numbers, starts)
+
+    def policy_of(self, chosen: Ints) -> Floats:
+        policy = np.zeros(self.choices)
+        policy[chosen] = 1.0
+        return policy
+
+    def state_sums(self, values: Floats) -> Floats:
+        """Add up a figure per choice into one per state."""
+        return np.add.reduceat(values, self.choice_start[:-1])

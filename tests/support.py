@@ -1,0 +1,78 @@
+"""Reference values and random plants that the tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import lpagv
+from lpagv import Scenario, Station, Time
+from lpagv.dispatch.space import count_states, shapes_of
+from lpagv.smdp.process import Pair, Process
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+TEXTBOOK = json.loads((REFERENCE / "textbook.json").read_text())
+del TEXTBOOK["method"]
+SMALL = [name for name, values in EXPECTED.items() if values.get("states", np.inf) <= 10_000]
+
+
+def having(key):
+    return [name for name, values in EXPECTED.items() if key in values]
+
+
+def path(name):
+    return REFERENCE / f"{name}.toml"
+
+
+def reference(name):
+    return lpagv.load(path(name))
+
+
+def textbook_process(name):
+    pairs = TEXTBOOK[name]["pairs"]
+    number = {state: i for i, state in enumerate(dict.fromkeys(pair["state"] for pair in pairs))}
+    return Process.from_pairs(
+        [
+            Pair(number[p["state"]], p["reward"], p["time"], {number[s]: x for s, x in p["to"].items()})
+            for p in pairs
+        ]
+    )
+
+
+def size(scenario):
+    return count_states(scenario.agvs, shapes_of(scenario))
+
+
+@st.composite
+def plants(draw, most_states=600, most_phases=3, least_stations=1):
+    """Round figures, so that ties are as common as in real files."""
+
+    def time(low, high):
+        return Time(
+            draw(st.integers(low, high)) / 10, draw(st.sampled_from([1, 1, *range(1, most_phases + 1)]))
+        )
+
+    stations = [
+        Station(
+            processing_time=time(5, 80),
+            delivery_time=time(1, 40),
+            return_time=time(1, 40),
+            buffer=draw(st.integers(1, 3)),
+            reward=draw(st.integers(1, 20)),
+            holding_cost=draw(st.sampled_from([0, 0, 0.05, 0.3, 2])),
+        )
+        for _ in range(draw(st.integers(least_stations, 3)))
+    ]
+    plant = Scenario(agvs=draw(st.integers(1, 3)), stations=stations)
+    # Take phases away, and then AGVs, until the plant is small enough.
+    for name in plant.names:
+        for key in ("return_time", "delivery_time", "processing_time"):
+            if size(plant) > most_states:
+                mean = getattr(plant.stations[plant.names.index(name)], key).mean
+                plant = plant.with_station(name, **{key: Time(mean)})
+    while size(plant) > most_states and plant.agvs > 1:
+        plant = plant.with_agvs(plant.agvs - 1)
+    return plant
