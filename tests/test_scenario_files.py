@@ -107,6 +107,19 @@ def test_encodings(tmp_path, encoding, name, line_end):
     assert lpagv.load(file).names == (name,)
 
 
+def test_text_pasted_from_a_web_page(edited):
+    plant = lpagv.load(
+        edited(("agvs =", "agvs\xa0="), ("Lathe", "Fra\u0308se\xa01"), ('"min"', '"\uff4d\uff49\uff4e"'))
+    )
+    assert (plant.names, plant.time_unit) == (("Fräse 1",), "min")
+
+
+def test_a_stray_byte_in_utf8_is_located(tmp_path):
+    (tmp_path / "cell.toml").write_bytes(PLANT.replace("Lathe", "äöüé?").encode().replace(b"?", b"\xe4"))
+    with pytest.raises(lpagv.InputError, match="line 4"):
+        lpagv.load(tmp_path / "cell.toml")
+
+
 def test_unreadable_files(cli, tmp_path):
     (tmp_path / "binary.toml").write_bytes(bytes(range(256)))
     for file, said in [("missing.toml", "cannot read"), ("binary.toml", "not a text file"), (".", "folder")]:

@@ -1,6 +1,7 @@
 """One check per field. Each returns the clean value, or raises an error that states the rule."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
@@ -80,7 +81,12 @@ def whole(field: str, value: object, *, most: int, least: int = 1, hint: str = "
 def name(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f'name must be text in quotes, such as "Lathe", not {shown(value)}.')
-    return value.strip()
+    return plain_name(value)
+
+
+def plain_name(text: str) -> str:
+    """Names that look the same are the same, however their accents and spaces were typed."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
 def agvs(value: object) -> int:

@@ -96,6 +96,7 @@ def check_station_count(count: int) -> None:
 def station_number(name: str, names: Iterable[str]) -> int:
     """The place of a station in the plant's list, from 0."""
     known = list(names)
+    name = name if name in known else fields.plain_name(str(name))
     if name not in known:
         raise InputError(f"there is no station {shown(name)}. {suggest(str(name), known)}")
     return known.index(name)

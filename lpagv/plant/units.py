@@ -1,6 +1,7 @@
 """Time units, and quantities that carry their own: "90 s", "9/h"."""
 
 import re
+import unicodedata
 
 from lpagv.errors import InputError, shown
 
@@ -19,7 +20,7 @@ _RATE = re.compile(_NUMBER + r" ?(?:parts ?|pcs ?)?(?:/|per) ?([^\W\d]+)", re.IG
 
 
 def find_unit(text: str) -> str | None:
-    return _UNITS.get(text.strip().casefold().rstrip("."))
+    return _UNITS.get(unicodedata.normalize("NFKC", text).strip().casefold().rstrip("."))
 
 
 def unit(value: object, field: str = "time_unit") -> str:
@@ -30,7 +31,9 @@ def unit(value: object, field: str = "time_unit") -> str:
 
 
 def _split(pattern: re.Pattern[str], example: str, field: str, text: str) -> tuple[float, str]:
-    match = pattern.fullmatch(" ".join(text.split())) if len(text) < 100 else None
+    match = (
+        pattern.fullmatch(" ".join(unicodedata.normalize("NFKC", text).split())) if len(text) < 100 else None
+    )
     if match is None:
         raise InputError(
             f'{field} must be a number without quotes, or one with a unit such as "{example}", '

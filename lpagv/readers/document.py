@@ -113,7 +113,9 @@ def _stations(tables: object, context: _Context, faults: fields.Faults) -> list[
         raise InputError("stations must be a list. Start each station with [[stations]], in double brackets.")
     check_station_count(len(tables))
     given = [table.get("name") for table in tables]
-    names = [n.strip() if isinstance(n, str) and n.strip() else f"W{i}" for i, n in enumerate(given, 1)]
+    names = [
+        fields.plain_name(n) if isinstance(n, str) and n.strip() else f"W{i}" for i, n in enumerate(given, 1)
+    ]
     stations = [_station(name, table, context, faults) for name, table in zip(names, tables, strict=True)]
     check_names(names)
     return [station for station in stations if station]
@@ -127,7 +129,7 @@ def scenario_from(document: Mapping[str, Any], path: Path) -> Scenario:
     with faults.at(place):
         check_keys(document, _PLANT_KEYS)
     with faults.at(place):
-        name = fields.name(document.get("name", path.stem.strip() or "plant"))
+        name = fields.name(document.get("name") or path.stem.strip() or "plant")
     with faults.at(place):
         if "agvs" not in document:
             raise InputError("agvs is missing. Put agvs = 2 above the first station, or pass --agvs.")

@@ -41,6 +41,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def _legacy(data: bytes, path: Path) -> str:
+    patched = data.decode("utf-8", errors="replace")
+    broken = patched.count("\ufffd")
+    if broken and len(re.findall(r"[^\x00-\x7f]", patched)) > 3 * broken:
+        line = patched[: patched.index("\ufffd")].count("\n") + 1
+        raise InputError(
+            f"{path}: line {line} has a byte that is not UTF-8, unlike the rest. Type that line again."
+        )
     try:
         japanese = data.decode("cp932")
     except UnicodeDecodeError:
@@ -78,7 +85,7 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MEGABYTE)
+    text = read_text(path, MEGABYTE).replace("\xa0", " ")  # as text copied from a web page has it
     if re.search(r"""^[ \t\[]*(?:[\w"' -]{1,99}\.){100}""", text, re.MULTILINE):
         raise LimitError(f"{path}: a key is nested past the limit of 100 levels. Flatten it.")
     try:

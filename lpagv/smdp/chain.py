@@ -54,7 +54,9 @@ def _iterate(matrix: sparse.csc_array, right: Floats, mode: str) -> Floats | Non
     sweep = splu(lower, permc_spec="NATURAL", diag_pivot_thresh=0)
     system = matrix.T if mode == "T" else matrix
     guide = LinearOperator(matrix.shape, lambda vector: sweep.solve(vector, mode), dtype=float)
-    solution, residual = np.zeros(len(right)), right
+    # From zero, a right side with a single entry breaks BiCGSTAB down.
+    solution = np.linspace(1, 2, len(right)) * np.abs(right).mean()
+    residual = right - system @ solution
     for _ in range(4):
         size = np.abs(residual).max() or 1.0
         with np.errstate(all="ignore"):

@@ -23,9 +23,9 @@ _OPTIONS = {
 # At these tolerances one algorithm sometimes gives up where another gets through.
 _ATTEMPTS: tuple[dict[str, object], ...] = (
     {},
-    {"presolve": "off", "simplex_strategy": 4},
+    {"dual_feasibility_tolerance": 1e-7},
+    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-9},
     {"solver": "ipm"},
-    {"solver": "simplex", "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
 )
 _Status = highspy.HighsModelStatus
 # Our programs are all bounded, so "unbounded or infeasible" can only mean infeasible.
@@ -58,12 +58,21 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
     def callSolver(self, lp: Any, **_: object) -> None:
         highs = lp.solverModel
         for number, attempt in enumerate(_ATTEMPTS):
+            warm = self.basic is not None and number < 2
+            # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
+            settled = warm and self.program.equalities == len(self.program.right)
+            pivots = 100 if settled else 1000 + 10 * len(self.program.right)
             seconds = highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-9)
-            for name, value in {**_OPTIONS, **attempt, "time_limit": seconds}.items():
+            for name, value in {
+                **_OPTIONS,
+                **attempt,
+                "time_limit": seconds,
+                "simplex_iteration_limit": pivots,
+            }.items():
                 if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                     raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
             highs.clearSolver()
-            if self.basic is not None and number < 2:
+            if warm and self.basic is not None:
                 self._set_basis(highs, self.basic)
             highs.run()
             status = highs.getModelStatus()

@@ -16,7 +16,7 @@ from lpagv.arrays import Flags, Floats, Ints
 from lpagv.errors import SolverError
 from lpagv.smdp import linear
 from lpagv.smdp.certificate import Answer, certify
-from lpagv.smdp.completion import complete, with_one_class
+from lpagv.smdp.completion import complete
 from lpagv.smdp.process import Process
 
 COLD_STATES = 300
@@ -45,7 +45,7 @@ def good_choices(process: Process, bias: Floats | None = None) -> Ints:
     bias = np.zeros(process.states) if bias is None else bias.copy()
     starts, owners = process.choice_start[:-1].astype(np.intp), process.choice_state.astype(np.intp)
     chosen: Ints = starts
-    for _ in range(40):
+    for _ in range(10):
         for _ in range(50):
             values = reward + rates @ bias - leaving * bias[owners]
             bias += step * np.maximum.reduceat(values, starts)
@@ -57,13 +57,17 @@ def good_choices(process: Process, bias: Floats | None = None) -> Ints:
 
 
 def starting_basis(process: Process, bias: Floats | None = None) -> Flags:
-    """The columns of a policy with one closed class form a feasible basis."""
-    return process.policy_of(with_one_class(process, good_choices(process, bias))) > 0
+    """The columns of a policy with one closed class form a feasible basis.
+
+    Value iteration alone leaves hundreds of costly pivots where times differ widely, so we improve on it.
+    """
+    return process.policy_of(complete(process, good_choices(process, bias))[2]) > 0
 
 
 def solve(process: Process, start: Floats | None = None, deadline: float = np.inf) -> Answer:
     """Solve the LP, read the policy off its positive variables, and complete it. `start` is a guess of the bias."""
-    scale, total = process.reward_scale, float(process.states)
+    total, times = float(process.states), process.choice_time
+    scale = process.reward_scale * float(np.sqrt(times.max() / np.median(times)))  # keeps the duals small
     basic = None if process.states <= COLD_STATES else starting_basis(process, start)
     vertex = linear.maximise(program(process, total, scale), basic, deadline)
     assert vertex is not None
@@ -72,7 +76,7 @@ def solve(process: Process, start: Floats | None = None, deadline: float = np.in
     elsewhere = good_choices(process) if basic is None else np.flatnonzero(basic)
     gain, bias, chosen = complete(process, np.where(covered, read, elsewhere))
     lp_gain = vertex.value * scale / total
-    if abs(lp_gain - gain) > 1e-6 * scale:
+    if abs(lp_gain - gain) > 1e-6 * process.reward_scale:
         raise SolverError(
             f"The LP's optimum is {lp_gain:.10g}, but its completed policy earns {gain:.10g}. "
             "Try --method iterative."
