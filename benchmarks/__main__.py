@@ -3,9 +3,10 @@ from importlib import import_module
 
 from benchmarks.harness import record
 
-NAMES = ("small",)
+USUAL = ("small", "engine")
+NAMES = (*USUAL, "huge")
 
-for name in sys.argv[1:] or NAMES:
+for name in sys.argv[1:] or USUAL:
     if name not in NAMES:
         sys.exit(f"There is no benchmark {name}. Choose from: {', '.join(NAMES)}.")
     record(name, import_module(f"benchmarks.{name}").measure())

@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 import lpagv
+from lpagv import progress
 from lpagv.cli import plant, solving
-from lpagv.cli.console import show_warning, tell
+from lpagv.cli.console import live, show_warning, tell
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
 app = typer.Typer(
@@ -39,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a narrow code page
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), progress.listening(live.update):
         warnings.simplefilter("default", LpagvWarning)
         warnings.showwarning = show_warning
         try:
@@ -52,4 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return LimitError.exit_code
         except SystemExit as stop:
             return int(stop.code or 0)
+        finally:
+            live.stop()
     return 0

@@ -1,6 +1,7 @@
 """All that the commands print goes through here."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,12 +9,51 @@ from lpagv.output.text import printable
 from lpagv.tables import Row, json_text
 
 
+class Progress:
+    """A live line on standard error. It appears only on a terminal, and only once work takes a while."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._display: Any = None
+
+    def update(self, text: str, done: int, total: int | None) -> None:
+        if self._display is None:
+            if not sys.stderr.isatty() or time.monotonic() - self._began < 0.3:
+                return
+            from rich import progress as columns
+            from rich.console import Console
+
+            self._display = columns.Progress(
+                columns.TextColumn("{task.description}", markup=False),
+                columns.BarColumn(bar_width=20),
+                columns.TimeElapsedColumn(),
+                columns.TimeRemainingColumn(),
+                console=Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._display.add_task("", total=None)
+            self._display.start()
+        self._display.tasks[0].total = total  # `update` cannot set it back to unknown
+        self._display.update(self._display.task_ids[0], description=printable(text), completed=done)
+
+    def stop(self) -> None:
+        if self._display is not None:
+            self._display.stop()
+            self._display = None
+
+
+live = Progress()
+
+
 def say(lines: Iterable[str]) -> None:
+    live.stop()
     print("\n".join(map(printable, lines)))
 
 
 def tell(message: str) -> None:
     """A message beside the result: a warning or an error."""
+    live.stop()
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
@@ -23,6 +63,7 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def emit(as_json: bool, result: Row, lines: Callable[[], Iterable[str]]) -> None:
     if as_json:
+        live.stop()
         print(json_text(result))
     else:
         say(lines())

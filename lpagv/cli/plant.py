@@ -24,6 +24,7 @@ def init(
 def check(
     file: options.File,
     method: options.Method = "auto",
+    max_memory: options.MaxMemory = None,
     agvs: options.Agvs = None,
     time_unit: options.TimeUnit = None,
     as_json: options.Json = False,
@@ -32,7 +33,7 @@ def check(
     from lpagv.output.solution_text import plan_lines
 
     scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
-    plan = lpagv.check(scenario, method=method)
+    plan = lpagv.check(scenario, method=method, max_memory=max_memory)
     emit(as_json, plan.to_dict(), lambda: plan_lines(scenario, plan))
 
 

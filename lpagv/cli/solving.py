@@ -18,6 +18,7 @@ from lpagv.tables import JSON_FORMAT
 def solve(
     file: options.File,
     method: options.Method = "auto",
+    max_memory: options.MaxMemory = None,
     gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
     no_cross_check: Annotated[
         bool, Option("--no-cross-check", help="Skip reference policy iteration.")
@@ -35,10 +36,15 @@ def solve(
 
     scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
     if out:
-        lpagv.check(scenario, method=method)  # a refused plant leaves no folder behind
+        lpagv.check(scenario, method=method, max_memory=max_memory)  # a refused plant leaves no folder behind
         make_folder(out)
     solution = lpagv.solve(
-        scenario, method=method, gain_only=gain_only, cross_check=not no_cross_check, time_limit=time_limit
+        scenario,
+        method=method,
+        max_memory=max_memory,
+        gain_only=gain_only,
+        cross_check=not no_cross_check,
+        time_limit=time_limit,
     )
     written = ["", f"Wrote {', '.join(map(str, lpagv.save(solution, out)))}"] if out else []
     emit(as_json, solution.to_dict(), lambda: solution_lines(solution) + written)
@@ -88,6 +94,7 @@ def decide(
     ] = None,
     policy: Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")] = None,
     method: options.Method = "auto",
+    max_memory: options.MaxMemory = None,
     agvs: options.Agvs = None,
     time_unit: options.TimeUnit = None,
     as_json: options.Json = False,
@@ -112,7 +119,7 @@ def decide(
         decider._check_plant(scenario, str(policy))
         flat = flat if decider._frame == frame else None
     else:
-        decider = lpagv.solve(scenario, method=method, gain_only=True)
+        decider = lpagv.solve(scenario, method=method, max_memory=max_memory, gain_only=True)
     if flat is None:
         decision = decider.decide(stock=seen.stock, inbound=seen.inbound, returning=seen.returning)
     else:

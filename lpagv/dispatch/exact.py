@@ -1,7 +1,7 @@
 """An exact solver's answer, read in the plant's terms. Each part is computed when first asked for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,25 +12,40 @@ from lpagv.dispatch.model import Model
 from lpagv.dispatch.policy import Table, TablePolicy
 from lpagv.dispatch.space import CHUNK
 from lpagv.dispatch.state import Frame
-from lpagv.smdp import chain
 from lpagv.smdp.certificate import Answer, Occupancy
 from lpagv.smdp.process import Process
 
 
-@dataclass(frozen=True, eq=False)
+def occupancy_of(process: Process, policy: Floats, deadline: float = np.inf) -> Occupancy:
+    """By the transposed sweep for a process built for the engine, and directly otherwise."""
+    if process.blocks:
+        from lpagv.smdp import long_run
+
+        return long_run.occupancy(process, policy, deadline)
+    from lpagv.smdp import chain
+
+    return chain.occupancy(process, policy)
+
+
+@dataclass(eq=False)
 class Exact:
     model: Model
     process: Process  # with the priced rewards, where there are targets
     answer: Answer
     method: str
 
-    @cached_property
+    def measure(self, deadline: float = np.inf) -> Occupancy:
+        occupancy = self.answer.occupancy or occupancy_of(self.process, self.answer.policy, deadline)
+        self.answer = replace(self.answer, occupancy=occupancy)
+        return occupancy
+
+    @property
     def occupancy(self) -> Occupancy:
-        return self.answer.occupancy or chain.occupancy(self.process, self.answer.policy)
+        return self.measure()
 
     @cached_property
     def measures(self) -> Measures:
-        return Measures.from_shares(self.model.tables, self.model.marginals(self.occupancy.shares))
+        return Measures.from_shares(self.model.tables, self.model.space.marginals(self.occupancy.shares))
 
     def events(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """Row, code, rate and the target's bias of every event, a bounded amount at a time."""
@@ -70,10 +85,12 @@ class Exact:
         process, space = self.process, self.model.space
         visits = self.occupancy.visits * (np.diff(process.choice_start) > 1)
         states = np.flatnonzero(visits)
+        if len(states) > count:
+            states = states[visits[states] >= np.partition(visits[states], -count)[-count]]
         states = states[np.argsort(-visits[states], kind="stable")[:count]]
-        rows = []
+        rows, total = [], visits.sum()
         for state, flat in zip(states, space.flat(space.unrank(states)).tolist(), strict=True):
             span = slice(*process.choice_start[state : state + 2])
             odds = zip(process.choice_action[span].tolist(), self.answer.policy[span].tolist(), strict=True)
-            rows.append((flat, float(visits[state] / visits.sum()), {a: p for a, p in odds if p > 0}))
+            rows.append((flat, float(visits[state] / total), {a: p for a, p in odds if p > 0}))
         return rows

@@ -1,15 +1,17 @@
-"""Which method a plant gets, decided from its size before anything is built."""
+"""Which method a plant gets and what that will take, decided before anything is built."""
 
 from dataclasses import asdict, dataclass
 
+from lpagv import memory
 from lpagv.dispatch.space import count_states, shapes_of
 from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import JSON_FORMAT, Row
 
-METHODS = ("auto", "lp", "policy-iteration")
+METHODS = ("auto", "lp", "policy-iteration", "iterative")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
-_MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000}
+_MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_000}
+_SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,47 @@ def count_in_words(states: int) -> str:
     return f"{states:,}" if len(digits) <= 21 else f"about {digits[0]}.{digits[1]}e{len(digits) - 1}"
 
 
-def check(scenario: Scenario, *, method: str = "auto") -> Plan:
+def _engine_bytes(scenario: Scenario, states: int) -> int:
+    shapes, agvs = shapes_of(scenario), scenario.agvs
+    slots = sum(shape.out_phases + shape.back_phases for shape in shapes)
+    working = sum(1 - 1 / (shape.buffer * shape.work_phases + 1) for shape in shapes)
+    events = working + slots * agvs / (slots + agvs)
+    with_room = sum(shape.buffer / (shape.buffer + 1) for shape in shapes)
+    choices = 1 + with_room * count_states(agvs - 1, shapes) / states
+    tables = sum(count_states(agvs, (shape,)) * (90 + 30 * sum(shape[2:])) for shape in shapes)
+    return 170_000_000 + tables + int(states * (104 + 6 * events + 13 * choices))
+
+
+def _direct_bytes(scenario: Scenario, states: int, method: str) -> int:
+    """The LU factors fill in as in a grid with one dimension per station."""
+    factors = states ** (2 - 1 / max(len(scenario.stations), 2)) * 15
+    return int(70_000_000 + factors + states * (6000 if method == "lp" else 1000))
+
+
+def _plan(scenario: Scenario, states: int, method: str, budget: int) -> Plan:
+    size = f"{scenario.name} has {count_in_words(states)} states"
+    if states > _MOST_STATES[method]:
+        raise LimitError(
+            f"{size}, and --method {method} stops at {_MOST_STATES[method]:,}. Use --method auto, or {_SHRINK}."
+        )
+    needed = (
+        _engine_bytes(scenario, states) if method == "iterative" else _direct_bytes(scenario, states, method)
+    )
+    if needed > budget:
+        raise LimitError(
+            f"{size}, and --method {method} needs about {memory.in_words(needed)} where {memory.in_words(budget)} "
+            f"may be used. Raise --max-memory, or use {_SHRINK}."
+        )
+    return Plan(states, method, needed)
+
+
+def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | None = None) -> Plan:
     """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
     if method not in METHODS:
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
     if any(station.min_throughput is not None for station in scenario.stations):
         raise InputError("min_throughput is not supported yet. Remove it.")
     states = count_states(scenario.agvs, shapes_of(scenario))
-    method = "lp" if method == "auto" else method
-    if states > _MOST_STATES[method]:
-        raise LimitError(
-            f"{scenario.name} has {count_in_words(states)} states, and --method {method} stops at "
-            f"{_MOST_STATES[method]:,}. Use fewer phases, smaller buffers or fewer AGVs."
-        )
-    return Plan(states, method, 90_000_000 + 15_000 * states)
+    if method == "auto":
+        method = "lp" if states <= DIRECT_STATES else "iterative"
+    return _plan(scenario, states, method, memory.budget(max_memory))

@@ -10,7 +10,7 @@ from lpagv.dispatch.measures import Fleet
 from lpagv.dispatch.policy import Decision, Policy
 from lpagv.dispatch.state import Counts
 from lpagv.plant.scenario import Scenario
-from lpagv.smdp.cross_check import CrossCheck
+from lpagv.smdp.certificate import CrossCheck
 from lpagv.tables import JSON_FORMAT, Row, frame
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Solution:
     notes: tuple[str, ...] = ()
     _detail: Exact = field(repr=False)
     _measured: bool = field(default=True, repr=False)
+    _interrupted: bool = field(default=False, repr=False)
 
     @property
     def policy(self) -> Policy:

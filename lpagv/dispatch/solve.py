@@ -1,25 +1,64 @@
-"""Runs the planned method on a plant, and checks what it returns."""
+"""Runs the planned method on a plant, and checks what it returns.
+
+Each solver is imported only when it runs: together they take longer to load than most plants take to solve.
+"""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
+from lpagv import progress
+from lpagv.arrays import Floats
 from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.model import Model
 from lpagv.dispatch.plan import DIRECT_STATES, check
 from lpagv.dispatch.solution import Solution
-from lpagv.errors import SolverError, warn
+from lpagv.errors import LimitError, SolverError, warn
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.smdp import lp, policy_iteration
-from lpagv.smdp.certificate import Answer, certify
-from lpagv.smdp.cross_check import CrossCheck, Disagreement
-from lpagv.smdp.cross_check import cross_check as run_cross_check
+from lpagv.smdp.certificate import Answer, Bounds, CrossCheck, certify
+
+_AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
+
+
+def deadline_in(time_limit: float | None) -> float:
+    seconds = np.inf if time_limit is None else fields.number("--time-limit", time_limit, positive=True)
+    return time.monotonic() + seconds
+
+
+def _show(bounds: Bounds) -> None:
+    progress.report(f"Gain between {bounds.low:.9g} and {bounds.high:.9g}")
+
+
+def run_exact(scenario: Scenario, method: str, deadline: float, start: Floats | None = None) -> Exact:
+    progress.report("Building the model")
+    model = Model(scenario, compiled=method == "iterative")
+    process = model.process
+    progress.report("Solving")
+    if method == "lp":
+        from lpagv.smdp import lp
+
+        answer = lp.solve(process, start, deadline)
+    elif method == "iterative":
+        from lpagv.smdp import iterative
+
+        answer = iterative.solve(process, start, deadline, _show)
+    else:
+        from lpagv.smdp import policy_iteration
+
+        gain, bias, chosen, _ = policy_iteration.solve(process, deadline=deadline)
+        policy = process.policy_of(chosen)
+        answer = Answer(gain, certify(process, bias, policy), bias, policy)
+    return Exact(model, process, answer, method)
 
 
 def _cross_check(exact: Exact, deadline: float) -> CrossCheck:
+    from lpagv.smdp.cross_check import Disagreement, cross_check
+
+    progress.report("Cross-checking")
     try:
-        return run_cross_check(exact.process, exact.answer, deadline)
+        return cross_check(exact.process, exact.answer, deadline)
     except Disagreement as found:
         message = (
             f"The cross-check failed: {exact.method} gives a gain of {exact.answer.gain:.12g}, and reference "
@@ -32,6 +71,44 @@ def _cross_check(exact: Exact, deadline: float) -> CrossCheck:
         raise SolverError(f"{message}\nTry another --method, and please report this plant.") from found
 
 
+def _solution(
+    exact: Exact, deadline: float, notes: list[str], *, gain_only: bool, cross_check: bool
+) -> Solution:
+    answer, states = exact.answer, exact.process.states
+    optimal = answer.bounds.closed(exact.process.reward_scale)
+    stopped = answer.interrupted or (not optimal and time.monotonic() > deadline)
+    solution = Solution(
+        scenario=exact.model.scenario,
+        status="optimal" if optimal else "bounded",
+        method=exact.method,
+        gain=answer.gain,
+        gain_kind="exact" if optimal or exact.method != "iterative" else "lower bound",
+        gain_bounds=(min(answer.bounds.low, answer.gain), max(answer.bounds.high, answer.gain)),
+        states=states,
+        _detail=exact,
+        _measured=False,
+        _interrupted=answer.interrupted,
+    )
+    if stopped:
+        notes.append(
+            f"Stopped by {'Ctrl-C' if answer.interrupted else 'the time limit'}: this is the best policy so far."
+        )
+        return replace(solution, notes=tuple(notes))
+    if not optimal:
+        notes.append("Rounding keeps the bounds from closing to 1e-8, so the policy is not proven optimal.")
+    try:
+        if not gain_only:
+            progress.report("Finding time shares")
+            exact.measure(deadline)
+            solution = replace(solution, _measured=True)
+        if cross_check and exact.method != "policy-iteration" and states <= DIRECT_STATES:
+            solution = replace(solution, cross_check=_cross_check(exact, deadline))
+    except (LimitError, KeyboardInterrupt) as stop:
+        notes.append("Stopped after solving, before the time shares or the cross-check were done.")
+        solution = replace(solution, _interrupted=isinstance(stop, KeyboardInterrupt))
+    return replace(solution, notes=tuple(notes))
+
+
 def solve(
     scenario: Scenario,
     *,
@@ -39,31 +116,23 @@ def solve(
     gain_only: bool = False,
     cross_check: bool = True,
     time_limit: float | None = None,
+    max_memory: int | str | None = None,
 ) -> Solution:
-    """Find the best dispatch policy, with proven bounds on the best gain."""
-    seconds = np.inf if time_limit is None else fields.number("--time-limit", time_limit, positive=True)
-    deadline = time.monotonic() + seconds
-    plan = check(scenario, method=method)
-    model = Model(scenario)
-    process = model.process
-    if plan.method == "lp":
-        answer = lp.solve(process, deadline=deadline)
+    """Find the best dispatch policy, with proven bounds on the best gain.
+
+    At `time_limit` seconds or at Ctrl-C, the iterative engine returns the best policy so far as "bounded".
+    """
+    deadline, notes = deadline_in(time_limit), []
+    plan = check(scenario, method=method, max_memory=max_memory)
+    if method == "auto" and plan.method == "lp":
+        try:
+            exact = run_exact(scenario, "lp", min(deadline, time.monotonic() + _AUTO_LP_SECONDS))
+        except (LimitError, SolverError) as error:
+            notes.append(f"The iterative engine ran in place of the LP. {str(error).split('. ')[0]}.")
+            exact = run_exact(scenario, "iterative", deadline)
     else:
-        gain, bias, chosen, _ = policy_iteration.solve(process, deadline=deadline)
-        policy = process.policy_of(chosen)
-        answer = Answer(gain, certify(process, bias, policy), bias, policy)
-    exact = Exact(model, process, answer, plan.method)
-    checkable = cross_check and plan.method != "policy-iteration" and plan.states <= DIRECT_STATES
-    if answer.bounds.high < 0:
+        exact = run_exact(scenario, plan.method, deadline)
+    solution = _solution(exact, deadline, notes, gain_only=gain_only, cross_check=cross_check)
+    if solution.gain_bounds[1] < 0:
         warn("The best gain is negative, as the plant may not stand empty. Check rewards and holding costs.")
-    return Solution(
-        scenario=scenario,
-        status="optimal" if answer.bounds.closed(process.reward_scale) else "bounded",
-        method=plan.method,
-        gain=answer.gain,
-        gain_bounds=(min(answer.bounds.low, answer.gain), max(answer.bounds.high, answer.gain)),
-        states=plan.states,
-        cross_check=_cross_check(exact, deadline) if checkable else None,
-        _detail=exact,
-        _measured=not gain_only,
-    )
+    return solution

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lpagv.arrays import Flags, Ints
+from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant.scenario import Scenario, Station
 
 CHUNK = 1 << 16
@@ -95,6 +95,14 @@ class LocalStates:
         busy = outbound.sum(axis=1) + returning.sum(axis=1)
         return self.find(np.column_stack([busy, outbound[:, ::-1], returning[:, ::-1], work]))
 
+    @property
+    def phases_left(self) -> Ints:
+        """How many events would empty the station and bring its AGVs home."""
+        _, work, out, back = self.shape
+        return self.vectors[:, 1:] @ np.array(
+            [*range(work + back + out, work + back, -1), *range(back, 0, -1), 1]
+        )
+
     @cached_property
     def launch(self) -> Ints:
         """The local state after an AGV is sent here, or -1 where there is no room or no AGV."""
@@ -155,6 +163,36 @@ class StateSpace:
             if only is not None:
                 numbers = numbers[only[start : start + CHUNK]]
             yield numbers, self.unrank(numbers)
+
+    def total(self, per_station: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Per plant state, the sum of one figure per local state of each station."""
+        tails = dict.fromkeys(range(self.agvs + 1), np.zeros(1, dtype=per_station[0].dtype))
+        for i in reversed(range(len(self.stations))):
+            groups, later, tails = np.split(per_station[i], self.stations[i].first[1:-1]), tails, {}
+            for free in range(self.agvs + 1) if i else [self.agvs]:
+                tails[free] = np.empty(self.tails[i, free], dtype=later[0].dtype)
+                for busy, block in enumerate(self._by_busy(tails[free], i, free)):
+                    np.add.outer(groups[busy], later[free - busy], out=block)
+        return tails[self.agvs]
+
+    def marginals(self, shares: Floats) -> list[Floats]:
+        """The transpose of `total`: per station, the sum of `shares` in each local state."""
+        sums: list[Floats] = []
+        tails = {self.agvs: shares}
+        for i, local in enumerate(self.stations):
+            sums.append(np.zeros(len(local)))
+            earlier, tails = tails, {free: np.zeros(size) for free, size in enumerate(self.tails[i + 1])}
+            for free, own in earlier.items():
+                for busy, block in enumerate(self._by_busy(own, i, free)):
+                    sums[i][local.first[busy] : local.first[busy + 1]] += block.sum(axis=1)
+                    tails[free - busy] += block.sum(axis=0)
+        return sums
+
+    def _by_busy(self, values: NDArray[Any], station: int, free: int) -> Iterator[NDArray[Any]]:
+        """Views of a tail's values, as this station's local states by those of the later ones."""
+        for busy in range(free + 1):
+            span = slice(*self.skips[station, free, busy : busy + 2])
+            yield values[span].reshape(-1, self.tails[station + 1, free - busy])
 
     def column(self, name: str, parts: Ints) -> Ints:
         """An attribute of `LocalStates`, such as "stock", with one row per station."""

@@ -2,8 +2,10 @@
 
 A CSV policy ends in two columns. `plant` holds, in one row, a JSON description of the kind of table and of
 its plant. `format` holds the version in every row, so that a row cut short is noticed.
+A binary policy is a NumPy .npz archive of the same two and the arrays of a `Table`, without pickle.
 """
 
+import io
 import json
 import re
 from collections.abc import Iterator
@@ -103,11 +105,13 @@ def _check_actions(table: Table) -> Table:
         raise _Damage("it holds an unknown action")
     if not np.allclose(table.odds.sum(axis=1), 1, rtol=0, atol=1e-6):
         raise _Damage("the probabilities of a state do not add up to 1")
-    for numbers, parts in space.chunks():
-        sends = (space.column("launch", parts) >= 0) & (space.at_home(parts) > 0)
-        for action, allowed in enumerate([numbers > 0, *sends]):
-            if table.probability(numbers[~allowed], np.full((~allowed).sum(), action)).any():
-                raise _Damage("it holds an action that is not possible in its state")
+    # Bit a of `allowed` says whether action a is possible.
+    sends = space.total([(local.launch >= 0) * (2 << i) for i, local in enumerate(space.stations)])
+    allowed = 1 + sends * (space.total([local.busy for local in space.stations]) < space.agvs)
+    allowed[0] -= 1
+    rows, actions = table.odds.nonzero()
+    if not ((allowed >> table.actions) & 1).all() or not ((allowed[table.mixed[rows]] >> actions) & 1).all():
+        raise _Damage("it holds an action that is not possible in its state")
     return table
 
 
@@ -149,12 +153,32 @@ def _read_csv(text: str, path: Path) -> Policy:
     return TablePolicy(frame, _table(frame, flat, columns))
 
 
+def _read_binary(data: bytes, path: Path) -> Policy:
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as saved:
+            check_format({"format": int(saved["format"])}, path, FORMAT)
+            _, frame = _described(str(saved["plant"]))
+            space = _space_of(frame, len(saved["actions"]))
+            table = Table(
+                space,
+                saved["actions"].astype(np.uint8, casting="safe").reshape(space.size),
+                saved["mixed"].astype(np.int64, casting="safe"),
+                saved["odds"].astype(float).reshape(len(saved["mixed"]), len(frame.names) + 1),
+                saved["values"].reshape(space.size) if "values" in saved else None,
+            )
+            return TablePolicy(frame, _check_actions(table))
+    except (LpagvError, _Damage):
+        raise
+    except Exception as error:  # zipfile, zlib and NumPy each have errors of their own for a damaged file
+        raise _Damage("it is cut short or damaged") from error
+
+
 def load_policy(path: PathLike) -> Policy:
     """Open a policy that `solve --out` wrote."""
     file = Path(path)
     data = read_bytes(file, _MOST_BYTES)
     try:
-        return _read_csv(decode(data, file), file)
+        return _read_binary(data, file) if data.startswith(b"PK") else _read_csv(decode(data, file), file)
     except _Damage as damage:
         raise InputError(
             f"{file}: this is not a whole policy: {damage}. Write it again with solve --out."

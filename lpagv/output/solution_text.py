@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from lpagv import memory
 from lpagv.dispatch.plan import Plan, count_in_words
 from lpagv.dispatch.policy import Decision
 from lpagv.dispatch.solution import Solution
@@ -20,7 +21,7 @@ def heading(scenario: Scenario, states: int) -> str:
 def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
     return [
         heading(scenario, plan.states),
-        f"The scenario is valid. Method: {plan.method}, in about {plan.memory_bytes / 1e6:,.0f} MB of memory.",
+        f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
     ]
 
 
@@ -33,8 +34,9 @@ def action_in_words(odds: Mapping[int, float], names: Sequence[str]) -> str:
 
 def proof_lines(solution: Solution) -> list[str]:
     low, high = solution.gain_bounds
+    least = "at least " if solution.gain_kind == "lower bound" else ""
     lines = [
-        f"Gain: {figure(solution.gain, 7)} {per(solution.scenario)} ({solution.status}, method {solution.method})",
+        f"Gain: {least}{figure(solution.gain, 7)} {per(solution.scenario)} ({solution.status}, method {solution.method})",
         f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
     ]
     if solution.cross_check:

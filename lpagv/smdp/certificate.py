@@ -37,6 +37,12 @@ class Bounds(NamedTuple):
         return abs(self.gap) <= allowed_gap(min(abs(self.low), abs(self.high)), reward_scale)
 
 
+@dataclass(frozen=True)
+class CrossCheck:
+    gain: float
+    agrees: bool
+
+
 class Occupancy(NamedTuple):
     """Where a policy spends the long run, from state 0."""
 
@@ -56,6 +62,7 @@ class Answer:
     from_lp: Flags | None = None  # the states whose action a positive LP variable gave
     prices: Floats = field(default_factory=lambda: np.zeros(0))  # gain lost per unit of each floor
     offset: float = 0.0  # prices times floors
+    interrupted: bool = False
 
     @property
     def priced_gain(self) -> float:

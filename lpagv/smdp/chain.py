@@ -66,7 +66,7 @@ def _iterate(matrix: sparse.csc_array, right: Floats, mode: str) -> Floats | Non
         solution += size * step
         residual = right - system @ solution
         if np.abs(residual).max() <= 2e-15 * (np.abs(solution).max() + np.abs(right).max()):
-            return solution
+            return np.asarray(solution)
     return None
 
 

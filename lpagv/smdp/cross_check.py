@@ -1,21 +1,13 @@
 """Checks another solver's answer against reference policy iteration."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lpagv.errors import SolverError
 from lpagv.smdp import chain, policy_iteration
-from lpagv.smdp.certificate import Answer, allowed_gap
+from lpagv.smdp.certificate import Answer, CrossCheck, allowed_gap
 from lpagv.smdp.process import Process
 
 _TIE = 1e-6  # of what one decision typically earns, or of the bias where that is larger
-
-
-@dataclass(frozen=True)
-class CrossCheck:
-    gain: float
-    agrees: bool
 
 
 class Disagreement(SolverError):

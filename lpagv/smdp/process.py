@@ -10,13 +10,32 @@ A *policy* is one probability per choice. The process starts in state 0 and must
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+
+def starts_of(lengths: Ints) -> Ints:
+    starts = np.zeros(len(lengths) + 1, dtype=np.uint32)
+    starts[1:] = lengths
+    return np.cumsum(starts, out=starts)
+
+
+class Blocks(NamedTuple):
+    """A promise of order: row s belongs to state s, events lead down, and choices lead to the own row or up.
+
+    States form consecutive blocks. Events leave a block only for a lower level and choices only for a higher
+    one, so the blocks of one level can be swept side by side.
+    """
+
+    start: Ints
+    level: Ints
 
 
 class Pair(NamedTuple):
@@ -38,6 +57,7 @@ class Process:
     event_code: Ints  # uint16 index into `rates`: a quarter of the memory of the rate itself
     rates: Floats
     reward: Floats  # per row, per unit time
+    blocks: Blocks | None = None
 
     @classmethod
     def from_pairs(cls, pairs: Sequence[Pair]) -> "Process":
@@ -51,7 +71,7 @@ class Process:
             choice_start=starts.astype(np.uint32),
             choice_row=np.arange(len(pairs), dtype=np.uint32),
             choice_action=(np.arange(len(pairs)) - starts[owners]).astype(np.uint8),
-            event_start=np.cumsum([0] + [len(pair.to) for pair in pairs]).astype(np.uint32),
+            event_start=starts_of(np.array([len(pair.to) for pair in pairs])),
             event_target=np.array([target for pair in pairs for target in pair.to], dtype=np.uint32),
             event_code=np.arange(len(rates), dtype=np.min_scalar_type(max(len(rates), 256))),
             rates=rates,
@@ -76,8 +96,10 @@ class Process:
         return np.repeat(np.arange(self.states, dtype=np.int32), np.diff(self.choice_start))
 
     @cached_property
-    def choice_rates(self) -> sparse.csr_array:
+    def choice_rates(self) -> "sparse.csr_array":
         """The rate from each choice to each state, for the solvers that hold a matrix."""
+        from scipy import sparse
+
         parts = (
             self.rates[self.event_code],
             self.event_target.astype(np.int32),

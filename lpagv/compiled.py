@@ -1,0 +1,27 @@
+"""Numba, with a cache where there is a place for one."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+prange: Callable[..., Iterable[int]] = numba.prange
+
+
+def kernel(**options: object) -> Callable[[_Function], _Function]:
+    def compile_(function: _Function) -> _Function:
+        try:
+            return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        except RuntimeError:  # a read-only install, and no writable home either
+            return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+
+    return compile_
+
+
+def use_threads(states: int) -> int:
+    """All cores for large work. For small work, waking a thread costs more than it saves."""
+    count = int(numba.config.NUMBA_NUM_THREADS) if states > 50_000 else 1
+    numba.set_num_threads(count)
+    return count

@@ -1,0 +1,91 @@
+"""Anderson acceleration of x <- F(x): take the mix of recent images whose residuals F(x) - x cancel best.
+
+The history holds only differences, which shrink with the error, so single precision is enough for it.
+"""
+
+import numpy as np
+
+from lpagv.arrays import Floats
+from lpagv.compiled import kernel, prange
+
+DEPTH = 6
+_CHUNK = 2048
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += np.float64(left[i]) * right[i]
+    return total
+
+
+@kernel(parallel=True)
+def _absorb(
+    image: Floats, point: Floats, residual: Floats, changes: Floats, moves: Floats, slot: int, sums: Floats
+) -> None:
+    """Store the new residual and its change in `slot`. Per chunk, `sums` gets their products with the history."""
+    for chunk in prange(len(sums)):
+        span = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+        new, old, kept, change, move = (
+            image[span],
+            point[span],
+            residual[span],
+            changes[slot][span],
+            moves[slot][span],
+        )
+        for i in range(len(new)):
+            difference = new[i] - old[i]
+            change[i] = difference - kept[i]
+            move[i] += change[i]
+            kept[i] = difference
+        for past in range(len(changes)):
+            sums[chunk, 0, past] = _dot(changes[past][span], change)
+            sums[chunk, 1, past] = _dot(changes[past][span], kept)
+        sums[chunk, 2, 0] = _dot(kept, kept)
+
+
+@kernel(parallel=True)
+def _mix(image: Floats, point: Floats, moves: Floats, weights: Floats, slot: int) -> None:
+    """Extrapolate `image` into the next point, and leave the step to it in `slot`."""
+    for chunk in prange((len(image) + _CHUNK - 1) // _CHUNK):
+        span = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+        new, old, step = image[span], point[span], moves[slot][span]
+        for past in range(len(weights)):
+            move, weight = moves[past][span], weights[past]
+            for i in range(len(new)):
+                new[i] -= weight * move[i]
+        for i in range(len(new)):
+            step[i] = new[i] - old[i]
+            old[i] = new[i]
+
+
+class Anderson:
+    def __init__(self, start: Floats) -> None:
+        self.point = start.copy()
+        self._residual = np.zeros(len(start), dtype=np.float32)
+        self._changes = np.zeros((DEPTH, len(start)), dtype=np.float32)  # of the residual
+        self._moves = np.zeros((DEPTH, len(start)), dtype=np.float32)  # of the image
+        self._gram = np.zeros((DEPTH, DEPTH))
+        self._steps = 0
+
+    def restart(self, start: Floats) -> None:
+        self.point[:] = start
+        self._steps = 0
+
+    def step(self, image: Floats) -> float:
+        """Turn `image`, which is F(point), into the next point. Returns the norm of the residual."""
+        slot, known = max(self._steps - 1, 0) % DEPTH, min(self._steps, DEPTH)
+        sums = np.zeros((-(-len(image) // _CHUNK), 3, DEPTH))
+        _absorb(image, self.point, self._residual, self._changes[: max(known, 1)], self._moves, slot, sums)
+        with_change, with_residual, squares = sums.sum(axis=0)
+        if not np.isfinite(sums).all():
+            return np.inf
+        self._gram[slot] = self._gram[:, slot] = with_change
+        gram = self._gram[:known, :known]
+        norms = np.sqrt(gram.diagonal()) + 1e-150
+        scaled = gram / norms / norms[:, None] + 1e-10 * np.eye(known)
+        weights = np.linalg.solve(scaled, with_residual[:known] / norms) / norms
+        _mix(image, self.point, self._moves, weights, self._steps % DEPTH)
+        self._steps += 1
+        return float(np.sqrt(squares[0]))

@@ -1,0 +1,123 @@
+"""The engine's inner loops. No result depends on the number of threads.
+
+`after` holds a value per row (just after a decision), and `bias` one per state (just before it).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.arrays import Floats, Ints
+from lpagv.compiled import kernel, prange
+from lpagv.smdp.process import Process
+
+_CHUNK = 4096
+_ONE = np.uint32(1)  # unsigned indices spare Numba its check for negative ones
+
+
+class Arrays(NamedTuple):
+    """A `Process` in a form that Numba takes."""
+
+    choice_start: Ints
+    choice_row: Ints
+    event_start: Ints
+    event_target: Ints
+    event_code: Ints
+    rates: Floats
+    reward: Floats
+
+    @classmethod
+    def of(cls, process: Process) -> "Arrays":
+        return cls(*(getattr(process, name) for name in cls._fields))
+
+
+@kernel(inline="always")
+def _row_value(p: Arrays, row: np.uint32, gain: float, bias: Floats) -> float:
+    earned, leaving = p.reward[row] - gain, 0.0
+    for event in range(p.event_start[row], p.event_start[row + _ONE]):
+        rate = p.rates[p.event_code[event]]
+        earned += rate * bias[p.event_target[event]]
+        leaving += rate
+    return float(earned * (1 / leaving)) if leaving > 0 else 0.0
+
+
+@kernel()
+def row_values(p: Arrays, gain: float, bias: Floats, after: Floats) -> None:
+    for row in range(len(after)):
+        after[row] = _row_value(p, np.uint32(row), gain, bias)
+
+
+@kernel(fastmath={"contract"})
+def _sweep_blocks(p: Arrays, blocks: Ints, gain: float, after: Floats, bias: Floats) -> None:
+    for block in range(len(blocks)):
+        for number in range(blocks[block, 0], blocks[block, 1]):
+            state = np.uint32(number)
+            after[state] = _row_value(p, state, gain, bias)
+            best = -np.inf
+            for choice in range(p.choice_start[state], p.choice_start[state + _ONE]):
+                best = max(best, after[p.choice_row[choice]])
+            bias[state] = best
+
+
+@kernel(parallel=True)
+def sweep(p: Arrays, blocks: Ints, lanes: Ints, gain: float, after: Floats, bias: Floats) -> None:
+    """One ascending Gauss-Seidel sweep. Each row of `lanes` shares out one level's blocks among the threads."""
+    for level in range(len(lanes)):
+        for lane in prange(lanes.shape[1] - 1):
+            _sweep_blocks(p, blocks[lanes[level, lane] : lanes[level, lane + 1]], gain, after, bias)
+
+
+@kernel(parallel=True)
+def greedy(p: Arrays, bias: Floats, worth: Floats, picks: Ints) -> None:
+    """The certificate's best worth in each state, and which of the state's choices has it."""
+    states = len(bias)
+    for chunk in prange((states + _CHUNK - 1) // _CHUNK):
+        for number in range(chunk * _CHUNK, min(states, (chunk + 1) * _CHUNK)):
+            state = np.uint32(number)
+            best, pick, own = -np.inf, 0, bias[state]
+            for choice in range(p.choice_start[state], p.choice_start[state + _ONE]):
+                row = p.choice_row[choice]
+                value = p.reward[row]
+                for event in range(p.event_start[row], p.event_start[row + _ONE]):
+                    value += p.rates[p.event_code[event]] * (bias[p.event_target[event]] - own)
+                if value > best:
+                    best, pick = value, choice - p.choice_start[state]
+            worth[state], picks[state] = best, pick
+
+
+@kernel()
+def fastest_exit(p: Arrays) -> float:
+    fastest = 0.0
+    for row in range(len(p.reward)):
+        leaving = 0.0
+        for event in range(p.event_start[row], p.event_start[row + 1]):
+            leaving += p.rates[p.event_code[event]]
+        fastest = max(fastest, leaving)
+    return fastest
+
+
+@kernel(fastmath={"contract"})
+def sweep_back(p: Arrays, policy: Floats, flow: Floats, visits: Floats, shares: Floats) -> None:
+    """The transposed sweep: carry `flow` down from its rows, until choices lead it up to new rows.
+
+    `visits` must be zero. It stays so, unless `shares` is given to record the visits and the time in each row.
+    """
+    record = len(shares) > 0
+    for number in range(len(visits) - 1, -1, -1):
+        state = np.uint32(number)
+        arrived = visits[state]
+        if arrived != 0:
+            for choice in range(p.choice_start[state], p.choice_start[state + _ONE]):
+                flow[p.choice_row[choice]] += arrived * policy[choice]
+            if not record:
+                visits[state] = 0
+        if flow[state] != 0:
+            events = range(p.event_start[state], p.event_start[state + _ONE])
+            leaving = 0.0
+            for event in events:
+                leaving += p.rates[p.event_code[event]]
+            time, flow[state] = flow[state] / leaving, 0
+            for event in events:
+                visits[p.event_target[event]] += time * p.rates[p.event_code[event]]
+            if record:
+                shares[state] = time

@@ -1,0 +1,63 @@
+"""A policy's time shares by the transposed sweep: the primal side of the LP, for processes with `blocks`."""
+
+import itertools
+import time
+
+import numpy as np
+
+from lpagv.arrays import Floats
+from lpagv.compiled import use_threads
+from lpagv.errors import LimitError
+from lpagv.smdp import kernels
+from lpagv.smdp.anderson import Anderson
+from lpagv.smdp.certificate import Occupancy
+from lpagv.smdp.process import Process
+
+_SWEEPS = 4  # per cycle
+_PATIENCE = 40  # cycles in which the residual must halve
+
+
+def first_flow(process: Process, policy: Floats) -> Floats:
+    """The flow out of state 0."""
+    flow, own = np.zeros(process.states), slice(0, process.choice_start[1])
+    flow[process.choice_row[own]] = policy[own]
+    return flow
+
+
+def occupancy(
+    process: Process,
+    policy: Floats,
+    deadline: float = np.inf,
+    flow: Floats | None = None,
+    tolerance: float = 1e-12,
+) -> Occupancy:
+    """The long run from state 0, or from `flow`, which is then updated to serve a similar policy as a start."""
+    use_threads(process.states)
+    arrays, visits, unrecorded = kernels.Arrays.of(process), np.zeros(process.states), np.zeros(0)
+    flow = first_flow(process, policy) if flow is None else flow
+    anderson = Anderson(flow)
+    mark, marked, plain_until = np.inf, 0, 0
+    for cycle in itertools.count():
+        if time.monotonic() > deadline:
+            raise LimitError("The time shares were not found in time. Raise --time-limit.")
+        for _ in range(_SWEEPS):
+            kernels.sweep_back(arrays, policy, flow, visits, unrecorded)
+        if cycle < plain_until:  # averaging is sure to converge, even on a periodic chain
+            flow += anderson.point
+            flow /= 2
+            residual = 2 * float(np.linalg.norm(flow - anderson.point))
+            anderson.restart(flow)
+        else:
+            residual = anderson.step(flow)
+        if residual <= tolerance * np.sqrt(np.einsum("i,i", flow, flow)):
+            break
+        if residual < mark / 2 or cycle < plain_until:
+            mark, marked = residual, cycle
+        elif cycle - marked > _PATIENCE:
+            plain_until = cycle + cycle // 4
+    del anderson
+    np.maximum(flow, 0, out=flow)
+    shares = np.zeros(process.states)
+    kernels.sweep_back(arrays, policy, flow, visits, shares)
+    total = shares.sum()
+    return Occupancy(visits / total, shares / total)
