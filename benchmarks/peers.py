@@ -51,10 +51,12 @@ def _storm(file: str) -> float:
     import stormpy
 
     program = stormpy.parse_prism_program(file)
-    properties = stormpy.parse_properties_for_prism_program('R{"r"}max=? [LRA]', program)
+    properties = stormpy.parse_properties('R{"r"}max=? [LRA]', program)
     model = stormpy.build_model(program, properties)
     return float(
-        stormpy.model_checking(model, properties[0], only_initial_states=True).at(model.initial_states[0])
+        stormpy.model_checking(model, properties[0], only_initial_states=True).get_value(
+            model.initial_states[0]
+        )
     )
 
 

@@ -1,5 +1,3 @@
-import sys
+from lpagv.cli import run
 
-from lpagv.cli import main
-
-sys.exit(main())
+run()

@@ -1,6 +1,9 @@
 """Numba, with a cache where there is a place for one."""
 
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,6 +11,21 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 prange: Callable[..., Iterable[int]] = numba.prange
+
+
+def _skip_blas_probe() -> None:
+    """Numba imports scipy.linalg just to choose how it would convolve, which costs a tenth of a large solve."""
+    probe = "scipy.linalg.cython_blas"
+    if probe not in sys.modules:
+        sys.modules[probe] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[probe]
+
+
+_skip_blas_probe()
 
 
 def kernel(**options: object) -> Callable[[_Function], _Function]:

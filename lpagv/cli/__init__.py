@@ -1,5 +1,6 @@
 """The command line: arguments in, exit codes out."""
 
+import gc
 import io
 import sys
 import warnings
@@ -56,3 +57,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         finally:
             live.stop()
     return 0
+
+
+def run() -> None:
+    """The entry point. Importing Numba makes millions of objects, and scanning them for cycles takes time."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)

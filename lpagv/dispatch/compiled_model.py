@@ -12,7 +12,7 @@ from lpagv.dispatch.space import StateSpace
 from lpagv.smdp.process import Blocks, Process, starts_of
 
 _CHUNK = 4096
-_ENOUGH_BLOCKS = 400
+_BLOCKS_PER_THREAD = 50  # enough to balance the work; smaller blocks sweep more slowly
 
 
 class _Tables(NamedTuple):
@@ -92,7 +92,7 @@ def _fill(
     t: _Tables, heads: Ints, starts: Ints, rows: Ints, actions: Ints, targets: Ints, codes: Ints
 ) -> None:
     for chunk in prange(len(heads)):
-        begin = np.int64(chunk) * _CHUNK
+        begin = chunk * _CHUNK
         _fill_run(
             t,
             begin,
@@ -106,12 +106,12 @@ def _fill(
         )
 
 
-def _blocks(space: StateSpace) -> Blocks:
+def _blocks(space: StateSpace, threads: int) -> Blocks:
     """One block per combination of the first stations' local states. Its level is the phases still to run there."""
     parts: Ints = np.zeros((0, 1), dtype=np.int64)
     free, level = np.array([space.agvs]), np.zeros(1, dtype=np.int64)
     for local in space.stations[:-1]:
-        if len(level) >= _ENOUGH_BLOCKS:
+        if len(level) >= _BLOCKS_PER_THREAD * threads:
             break
         earlier, own = np.nonzero(local.busy <= free[:, None])
         parts = np.vstack([parts[:, earlier], own])
@@ -120,7 +120,7 @@ def _blocks(space: StateSpace) -> Blocks:
 
 
 def build(space: StateSpace, tables: Sequence[Dynamics], codes: Sequence[Ints], rates: Floats) -> Process:
-    use_threads(space.size)
+    threads = use_threads(space.size)
     stations = space.stations
     offsets = np.cumsum([0, *map(len, stations)])[:-1]
     happens = [table.target >= 0 for table in tables]
@@ -152,7 +152,7 @@ def build(space: StateSpace, tables: Sequence[Dynamics], codes: Sequence[Ints], 
         event_code=np.empty(starts[1, -1], dtype=np.uint16),
         rates=rates,
         reward=space.total([table.reward for table in tables]),
-        blocks=_blocks(space),
+        blocks=_blocks(space, threads),
     )
     heads = np.ascontiguousarray(space.unrank(np.arange(0, space.size, _CHUNK)).T + offsets)
     _fill(

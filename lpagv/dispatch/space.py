@@ -99,9 +99,8 @@ class LocalStates:
     def phases_left(self) -> Ints:
         """How many events would empty the station and bring its AGVs home."""
         _, work, out, back = self.shape
-        return self.vectors[:, 1:] @ np.array(
-            [*range(work + back + out, work + back, -1), *range(back, 0, -1), 1]
-        )
+        per_column = [*range(work + back + out, work + back, -1), *range(back, 0, -1), 1]
+        return np.asarray(self.vectors[:, 1:] @ per_column)
 
     @cached_property
     def launch(self) -> Ints:

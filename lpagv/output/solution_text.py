@@ -34,9 +34,10 @@ def action_in_words(odds: Mapping[int, float], names: Sequence[str]) -> str:
 
 def proof_lines(solution: Solution) -> list[str]:
     low, high = solution.gain_bounds
+    gain = f"{figure(solution.gain, 7)} {per(solution.scenario)}"
     least = "at least " if solution.gain_kind == "lower bound" else ""
     lines = [
-        f"Gain: {least}{figure(solution.gain, 7)} {per(solution.scenario)} ({solution.status}, method {solution.method})",
+        f"Gain: {least}{gain} ({solution.status}, method {solution.method})",
         f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
     ]
     if solution.cross_check:

@@ -29,7 +29,7 @@ def occupancy(
     policy: Floats,
     deadline: float = np.inf,
     flow: Floats | None = None,
-    tolerance: float = 1e-12,
+    tolerance: float = 1e-11,
 ) -> Occupancy:
     """The long run from state 0, or from `flow`, which is then updated to serve a similar policy as a start."""
     use_threads(process.states)

@@ -1,0 +1,51 @@
+"""Saved files. The samples in stored/ are as a release wrote them: never write them again, add new ones."""
+
+import numpy as np
+import pytest
+from support import ROOT, path
+
+import lpagv
+from lpagv.output import folder
+
+SAMPLES = ROOT / "tests" / "stored" / "format-1"
+
+
+@pytest.mark.parametrize("name", ["policy.csv", "policy.npz"])
+def test_a_stored_policy_opens_whole(name):
+    solution, policy = lpagv.solve(lpagv.load(SAMPLES / "scenario.toml")), lpagv.load_policy(SAMPLES / name)
+    space = solution._detail.model.space
+    assert (space.size, policy.stations) == (46, ("旋盤, A", "=Mill"))
+    for state in space.flat(space.unrank(np.arange(space.size))).tolist():
+        stored, fresh = policy.decide(state), solution.decide(state)
+        assert stored == fresh
+        assert [a.loss for a in stored.alternatives] == pytest.approx(
+            [a.loss for a in fresh.alternatives], abs=1e-5
+        )
+
+
+@pytest.mark.parametrize("name", [file.name for file in SAMPLES.iterdir() if file.suffix in (".csv", ".npz")])
+def test_a_policy_cut_short_is_refused(tmp_path, name):
+    data = (SAMPLES / name).read_bytes()
+    line_ends = [i + 1 for i, byte in enumerate(data[:-1]) if byte == 10]
+    for length in [*range(0, len(data) - 3, 37), len(data) - 3, *line_ends]:
+        (tmp_path / name).write_bytes(data[:length])
+        with pytest.raises(lpagv.InputError):
+            lpagv.load_policy(tmp_path / name)
+
+
+def test_a_newer_policy_is_refused_by_name(tmp_path):
+    (tmp_path / "policy.csv").write_bytes((SAMPLES / "policy.csv").read_bytes().replace(b",1\r\n", b",2\r\n"))
+    with pytest.raises(lpagv.InputError, match="format 2 is newer"):
+        lpagv.load_policy(tmp_path / "policy.csv")
+
+
+def test_decide_reads_a_binary_policy_without_solving(cli, tmp_path, monkeypatch):
+    question = ["decide", path("example-1"), "--state", "2,1,1,0,0,0,0,0,0,2", "--json"]
+    cli("solve", path("example-1"), "--out", tmp_path)
+    monkeypatch.setattr(folder, "CSV_STATES", 100)
+    cli("solve", path("example-1"), "--out", tmp_path)
+    assert not (tmp_path / "policy.csv").exists()
+    monkeypatch.setattr("lpagv.dispatch.solve.run_exact", None)
+    assert cli(*question, "--policy", tmp_path / "policy.npz").json["action"] == 2
+    other = cli(*question, "--policy", SAMPLES / "policy.npz")
+    assert other.code == 2 and "not of this plant" in other.err
