@@ -6,6 +6,11 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from lpagv.analysis.sensitivity import Sensitivity as Sensitivity
+    from lpagv.analysis.sensitivity import sensitivity as sensitivity
+    from lpagv.analysis.sizing import Sizing as Sizing
+    from lpagv.analysis.sizing import size as size
+    from lpagv.dispatch.infeasible import InfeasibleError as InfeasibleError
     from lpagv.dispatch.plan import Plan as Plan
     from lpagv.dispatch.plan import check as check
     from lpagv.dispatch.policy import Decision as Decision
@@ -27,6 +32,9 @@ if TYPE_CHECKING:
 
 # Modules load on first use, so that reading a saved policy, say, imports no solver.
 _EXPORTS = {
+    "analysis.sensitivity": ["Sensitivity", "sensitivity"],
+    "analysis.sizing": ["Sizing", "size"],
+    "dispatch.infeasible": ["InfeasibleError"],
     "dispatch.plan": ["Plan", "check"],
     "dispatch.policy": ["Decision", "Policy"],
     "dispatch.solution": ["Solution"],

@@ -1,9 +1,11 @@
 """Lets long work say how far it is, without knowing who listens."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
+_Item = TypeVar("_Item")
 Listener = Callable[[str, int, int | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
@@ -20,3 +22,9 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def counting(text: str, items: Sequence[_Item]) -> Iterator[_Item]:
+    for done, item in enumerate(items):
+        report(text, done, len(items))
+        yield item

@@ -76,3 +76,13 @@ def plants(draw, most_states=600, most_phases=3, least_stations=1):
     while size(plant) > most_states and plant.agvs > 1:
         plant = plant.with_agvs(plant.agvs - 1)
     return plant
+
+
+def with_targets(plant):
+    """Targets that can be met and often bind: nearly what the plant makes when it favours its least used station."""
+    other = plant
+    for s, made in zip(plant.stations, lpagv.solve(plant).stations.utilisation, strict=True):
+        other = other.with_station(s.name, reward=1.01 - made, holding_cost=0)
+    for s, made in zip(plant.stations, lpagv.solve(other).stations.throughput, strict=True):
+        plant = plant.with_station(s.name, min_throughput=round(0.9 * made, 6))
+    return plant

@@ -45,7 +45,7 @@ def test_decide_reads_a_binary_policy_without_solving(cli, tmp_path, monkeypatch
     monkeypatch.setattr(folder, "CSV_STATES", 100)
     cli("solve", path("example-1"), "--out", tmp_path)
     assert not (tmp_path / "policy.csv").exists()
-    monkeypatch.setattr("lpagv.dispatch.solve.run_exact", None)
+    monkeypatch.setattr("lpagv.dispatch.solve.Solver", None)
     assert cli(*question, "--policy", tmp_path / "policy.npz").json["action"] == 2
     other = cli(*question, "--policy", SAMPLES / "policy.npz")
     assert other.code == 2 and "not of this plant" in other.err

@@ -11,14 +11,22 @@ import typer
 
 import lpagv
 from lpagv import progress
-from lpagv.cli import plant, solving
-from lpagv.cli.console import live, show_warning, tell
+from lpagv.cli import analysing, plant, solving
+from lpagv.cli.console import emit, live, show_warning, tell
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (plant.init, plant.check, solving.solve, solving.decide, plant.export):
+for command in (
+    plant.init,
+    plant.check,
+    solving.solve,
+    solving.decide,
+    plant.export,
+    analysing.sensitivity,
+    analysing.size,
+):
     app.command()(command)
 
 
@@ -47,6 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             app(arguments, prog_name="lpagv")
         except LpagvError as error:
+            if isinstance(error, lpagv.InfeasibleError) and "--json" in (arguments or sys.argv):
+                emit(True, error.to_dict(), list)
             tell(str(error))
             return error.exit_code
         except MemoryError:

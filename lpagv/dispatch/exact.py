@@ -12,6 +12,7 @@ from lpagv.dispatch.model import Model
 from lpagv.dispatch.policy import Table, TablePolicy
 from lpagv.dispatch.space import CHUNK
 from lpagv.dispatch.state import Frame
+from lpagv.dispatch.targets import Targets
 from lpagv.smdp.certificate import Answer, Occupancy
 from lpagv.smdp.process import Process
 
@@ -30,6 +31,7 @@ def occupancy_of(process: Process, policy: Floats, deadline: float = np.inf) -> 
 @dataclass(eq=False)
 class Exact:
     model: Model
+    targets: Targets
     process: Process  # with the priced rewards, where there are targets
     answer: Answer
     method: str

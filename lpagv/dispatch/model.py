@@ -6,7 +6,9 @@ import numpy as np
 
 from lpagv.dispatch.dynamics import dynamics
 from lpagv.dispatch.space import StateSpace, shapes_of
+from lpagv.dispatch.targets import Targets
 from lpagv.plant.scenario import Scenario
+from lpagv.smdp.floors import Floors
 from lpagv.smdp.process import Process, starts_of
 
 
@@ -51,3 +53,11 @@ class Model:
             rates=self.rates.ravel(),
             reward=space.total([table.reward for table in self.tables]),
         )
+
+    def floors(self, targets: Targets) -> Floors:
+        rates = np.empty((len(targets), self.space.size))
+        for row, weights in zip(rates, targets.weights, strict=True):
+            row[:] = self.space.total(
+                [w * table.finishing for w, table in zip(weights, self.tables, strict=True)]
+            )
+        return Floors(rates, targets.least)

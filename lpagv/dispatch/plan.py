@@ -37,7 +37,11 @@ def _engine_bytes(scenario: Scenario, states: int) -> int:
     with_room = sum(shape.buffer / (shape.buffer + 1) for shape in shapes)
     choices = 1 + with_room * count_states(agvs - 1, shapes) / states
     tables = sum(count_states(agvs, (shape,)) * (90 + 30 * sum(shape[2:])) for shape in shapes)
-    return 170_000_000 + tables + int(states * (104 + 6 * events + 13 * choices))
+    targets = sum(bool(station.min_throughput) for station in scenario.stations)
+    for_targets = (
+        targets and 50 + 25 * targets + 28 * choices
+    )  # their rates, the columns, and policies in hand
+    return 170_000_000 + tables + int(states * (104 + 6 * events + 13 * choices + for_targets))
 
 
 def _direct_bytes(scenario: Scenario, states: int, method: str) -> int:
@@ -67,8 +71,6 @@ def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | N
     """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
     if method not in METHODS:
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
-    if any(station.min_throughput is not None for station in scenario.stations):
-        raise InputError("min_throughput is not supported yet. Remove it.")
     states = count_states(scenario.agvs, shapes_of(scenario))
     if method == "auto":
         method = "lp" if states <= DIRECT_STATES else "iterative"

@@ -59,16 +59,19 @@ class Solution:
         return self.policy.decide(state, stock=stock, inbound=inbound, returning=returning, rng=rng)
 
     def _station_rows(self) -> list[Row]:
-        measures = self._detail.measures
-        return [
-            {
+        detail, rows = self._detail, []
+        measures, prices = detail.measures, detail.targets.station_prices(detail.answer.prices)
+        for i, station in enumerate(self.scenario.stations):
+            row: Row = {
                 "name": station.name,
                 "throughput": float(measures.throughput[i]),
                 "utilisation": float(measures.utilisation[i]),
                 "mean_stock": float(measures.stock[i]),
             }
-            for i, station in enumerate(self.scenario.stations)
-        ]
+            if station.min_throughput is not None:
+                row |= {"min_throughput": station.min_throughput, "target_price": float(prices[i])}
+            rows.append(row)
+        return rows
 
     def to_dict(self) -> Row:
         """What `solve --json` prints."""

@@ -1,56 +1,26 @@
-"""Runs the planned method on a plant, and checks what it returns.
-
-Each solver is imported only when it runs: together they take longer to load than most plants take to solve.
-"""
+"""Solves a plant: plans the method, runs it, and checks what it returns."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpagv import progress
-from lpagv.arrays import Floats
+from lpagv.dispatch.duals import warm_start
 from lpagv.dispatch.exact import Exact
+from lpagv.dispatch.infeasible import explain
+from lpagv.dispatch.methods import run_exact
 from lpagv.dispatch.model import Model
 from lpagv.dispatch.plan import DIRECT_STATES, check
 from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.targets import Targets
 from lpagv.errors import LimitError, SolverError, warn
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.smdp.certificate import Answer, Bounds, CrossCheck, certify
+from lpagv.smdp.certificate import CrossCheck
+from lpagv.smdp.floors import OutOfReach
 
 _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
-
-
-def deadline_in(time_limit: float | None) -> float:
-    seconds = np.inf if time_limit is None else fields.number("--time-limit", time_limit, positive=True)
-    return time.monotonic() + seconds
-
-
-def _show(bounds: Bounds) -> None:
-    progress.report(f"Gain between {bounds.low:.9g} and {bounds.high:.9g}")
-
-
-def run_exact(scenario: Scenario, method: str, deadline: float, start: Floats | None = None) -> Exact:
-    progress.report("Building the model")
-    model = Model(scenario, compiled=method == "iterative")
-    process = model.process
-    progress.report("Solving")
-    if method == "lp":
-        from lpagv.smdp import lp
-
-        answer = lp.solve(process, start, deadline)
-    elif method == "iterative":
-        from lpagv.smdp import iterative
-
-        answer = iterative.solve(process, start, deadline, _show)
-    else:
-        from lpagv.smdp import policy_iteration
-
-        gain, bias, chosen, _ = policy_iteration.solve(process, deadline=deadline)
-        policy = process.policy_of(chosen)
-        answer = Answer(gain, certify(process, bias, policy), bias, policy)
-    return Exact(model, process, answer, method)
 
 
 def _cross_check(exact: Exact, deadline: float) -> CrossCheck:
@@ -75,15 +45,19 @@ def _solution(
     exact: Exact, deadline: float, notes: list[str], *, gain_only: bool, cross_check: bool
 ) -> Solution:
     answer, states = exact.answer, exact.process.states
-    optimal = answer.bounds.closed(exact.process.reward_scale)
+    low, high = answer.bounds
+    met, optimal = low > -np.inf, answer.bounds.closed(exact.model.process.reward_scale)
     stopped = answer.interrupted or (not optimal and time.monotonic() > deadline)
     solution = Solution(
         scenario=exact.model.scenario,
         status="optimal" if optimal else "bounded",
         method=exact.method,
         gain=answer.gain,
-        gain_kind="exact" if optimal or exact.method != "iterative" else "lower bound",
-        gain_bounds=(min(answer.bounds.low, answer.gain), max(answer.bounds.high, answer.gain)),
+        gain_kind="lower bound"
+        if not optimal and exact.method == "iterative" and not exact.targets
+        else "exact",
+        gain_bounds=(min(low, answer.gain), max(high, answer.gain)) if met else (None, high),
+        targets_met=met,
         states=states,
         _detail=exact,
         _measured=False,
@@ -94,19 +68,87 @@ def _solution(
             f"Stopped by {'Ctrl-C' if answer.interrupted else 'the time limit'}: this is the best policy so far."
         )
         return replace(solution, notes=tuple(notes))
-    if not optimal:
+    if not optimal and exact.targets and (answer.policy > 0).all():
+        notes.append(
+            "No stationary policy attains the LP's optimum, so this one comes close with rare random moves."
+        )
+    elif not optimal:
         notes.append("Rounding keeps the bounds from closing to 1e-8, so the policy is not proven optimal.")
     try:
         if not gain_only:
             progress.report("Finding time shares")
             exact.measure(deadline)
             solution = replace(solution, _measured=True)
-        if cross_check and exact.method != "policy-iteration" and states <= DIRECT_STATES:
+        if cross_check and met and exact.method != "policy-iteration" and states <= DIRECT_STATES:
             solution = replace(solution, cross_check=_cross_check(exact, deadline))
     except (LimitError, KeyboardInterrupt) as stop:
         notes.append("Stopped after solving, before the time shares or the cross-check were done.")
         solution = replace(solution, _interrupted=isinstance(stop, KeyboardInterrupt))
     return replace(solution, notes=tuple(notes))
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The settings that an analysis applies to each of its solves."""
+
+    method: str = "auto"
+    time_limit: float | None = None
+    max_memory: int | str | None = None
+    total: float | None = None  # a target for all stations together
+    exact_only: bool = False
+
+    def run(
+        self, scenario: Scenario, *, gain_only: bool, cross_check: bool, previous: Solution | None = None
+    ) -> Solution:
+        seconds = (
+            np.inf
+            if self.time_limit is None
+            else fields.number("--time-limit", self.time_limit, positive=True)
+        )
+        deadline, notes = time.monotonic() + seconds, []
+        plan = check(scenario, method=self.method, max_memory=self.max_memory)
+        targets = Targets.of(scenario, self.total)
+
+        def attempt(method: str, until: float) -> Exact:
+            model = Model(scenario, compiled=method == "iterative")
+            start = warm_start(previous._detail, model.space) if previous else None
+            try:
+                return run_exact(model, targets, method, until, start)
+            except OutOfReach as found:
+                raise explain(scenario, targets, method, plan.states, found) from found
+
+        if self.method == "auto" and plan.method == "lp":
+            try:
+                exact = attempt("lp", min(deadline, time.monotonic() + _AUTO_LP_SECONDS))
+            except (LimitError, SolverError) as error:
+                notes.append(f"The iterative engine ran in place of the LP. {str(error).split('. ')[0]}.")
+                exact = attempt("iterative", deadline)
+        else:
+            exact = attempt(plan.method, deadline)
+        return _solution(exact, deadline, notes, gain_only=gain_only, cross_check=cross_check)
+
+    def first(self, scenario: Scenario) -> Solution:
+        """The solve that an analysis builds on."""
+        return _unless_interrupted(_warned(self.run(scenario, gain_only=False, cross_check=True)))
+
+    def again(self, scenario: Scenario, previous: Solution | None) -> Solution:
+        """A variant's gain, starting from the solution of a plant with the same stations and phases."""
+        return _unless_interrupted(self.run(scenario, gain_only=True, cross_check=False, previous=previous))
+
+
+def _unless_interrupted(solution: Solution) -> Solution:
+    if solution._interrupted:  # Ctrl-C is meant for the whole analysis
+        raise KeyboardInterrupt
+    return solution
+
+
+def _warned(solution: Solution) -> Solution:
+    if solution.gain_bounds[1] < 0:
+        cause = (
+            "targets force it" if solution._detail.answer.prices.any() else "the plant may not stand empty"
+        )
+        warn(f"The best gain is negative, as {cause}. Check rewards and holding costs.")
+    return solution
 
 
 def solve(
@@ -122,17 +164,6 @@ def solve(
 
     At `time_limit` seconds or at Ctrl-C, the iterative engine returns the best policy so far as "bounded".
     """
-    deadline, notes = deadline_in(time_limit), []
-    plan = check(scenario, method=method, max_memory=max_memory)
-    if method == "auto" and plan.method == "lp":
-        try:
-            exact = run_exact(scenario, "lp", min(deadline, time.monotonic() + _AUTO_LP_SECONDS))
-        except (LimitError, SolverError) as error:
-            notes.append(f"The iterative engine ran in place of the LP. {str(error).split('. ')[0]}.")
-            exact = run_exact(scenario, "iterative", deadline)
-    else:
-        exact = run_exact(scenario, plan.method, deadline)
-    solution = _solution(exact, deadline, notes, gain_only=gain_only, cross_check=cross_check)
-    if solution.gain_bounds[1] < 0:
-        warn("The best gain is negative, as the plant may not stand empty. Check rewards and holding costs.")
-    return solution
+    return _warned(
+        Solver(method, time_limit, max_memory).run(scenario, gain_only=gain_only, cross_check=cross_check)
+    )

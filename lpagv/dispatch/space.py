@@ -174,6 +174,11 @@ class StateSpace:
                     np.add.outer(groups[busy], later[free - busy], out=block)
         return tails[self.agvs]
 
+    def where(self, station: int, values: NDArray[Any]) -> NDArray[Any]:
+        """Per plant state, a figure of one station's local state."""
+        zeros = [np.zeros(len(local), dtype=values.dtype) for local in self.stations]
+        return self.total([*zeros[:station], values, *zeros[station + 1 :]])
+
     def marginals(self, shares: Floats) -> list[Floats]:
         """The transpose of `total`: per station, the sum of `shares` in each local state."""
         sums: list[Floats] = []

@@ -7,6 +7,7 @@ import numpy as np
 from lpagv.dispatch.model import Model
 from lpagv.dispatch.plan import count_in_words
 from lpagv.dispatch.space import count_states, shapes_of
+from lpagv.dispatch.targets import Targets
 from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike, written_whole
 from lpagv.plant.scenario import Scenario
@@ -27,9 +28,16 @@ def export(scenario: Scenario, path: PathLike) -> None:
             "Use fewer phases, smaller buffers or fewer AGVs."
         )
     with written_whole(file) as scratch:
-        process = Model(scenario).process
+        model = Model(scenario)
+        process, targets = model.process, Targets.of(scenario)
         # A solver's tolerances are absolute. Splitting the scale between flows and costs suits both of them.
         total = float(np.sqrt(states * process.reward_scale * 100))
         columns = [f"f_{s}_{a}" for s, a in zip(process.choice_state, process.choice_action, strict=True)]
         rows = ["time", *(f"balance_{state}" for state in range(1, states))]
-        linear.write(lp.program(process, total, reward_unit=total), scratch, columns, rows)
+        rows += [f"target_{station + 1}" for station in targets.stations]
+        linear.write(
+            lp.program(process, total, total, model.floors(targets) if targets else None),
+            scratch,
+            columns,
+            rows,
+        )

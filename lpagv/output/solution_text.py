@@ -40,6 +40,10 @@ def proof_lines(solution: Solution) -> list[str]:
         f"Gain: {least}{gain} ({solution.status}, method {solution.method})",
         f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
     ]
+    if low is None:
+        lines[1] = f"Proof: the best possible gain is at most {figure(high, 11)}."
+    if not solution.targets_met:
+        lines.append("This policy misses a target.")
     if solution.cross_check:
         lines.append("Reference policy iteration agrees on the gain and on the actions.")
     return [*lines, *solution.notes]
@@ -51,11 +55,15 @@ def _station_lines(solution: Solution) -> list[str]:
         [row["name"], figure(row["throughput"]), percent(row["utilisation"]), f"{row['mean_stock']:.2f}"]
         for row in solution._station_rows()
     ]
+    if any(station.min_throughput is not None for station in solution.scenario.stations):
+        header += ["Target", "Its price"]
+        for cells, row in zip(rows, solution._station_rows(), strict=True):
+            cells += [figure(row.get("min_throughput")), figure(row.get("target_price"))]
     fleet = solution.fleet
     shares = (
         f"{percent(fleet.loaded)} loaded, {percent(fleet.empty)} returning empty, {percent(fleet.idle)} idle"
     )
-    return [*table(header, rows, "<>>>"), "", f"Fleet time: {shares}"]
+    return [*table(header, rows, "<>>>>>"), "", f"Fleet time: {shares}"]
 
 
 def _frequent_lines(solution: Solution) -> list[str]:

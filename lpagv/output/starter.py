@@ -21,6 +21,7 @@ return_time = 1.0        # station to home, empty
 buffer = 3               # places, the part being machined included
 reward = 10.0            # earned per finished part
 holding_cost = 0.1       # per part at the station, per time unit
+# min_throughput = "9/h"   # an optional production target
 
 [[stations]]
 name = "Mill"

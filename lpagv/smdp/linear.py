@@ -40,6 +40,11 @@ class Program:
     matrix: sparse.csr_array
     right: Floats
     equalities: int
+    feasible: bool = True  # known to be, so that only rounding can say otherwise
+
+
+class Infeasible(SolverError):
+    pass
 
 
 class Vertex(NamedTuple):
@@ -76,8 +81,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
                 self._set_basis(highs, self.basic)
             highs.run()
             status = highs.getModelStatus()
-            # Without inequalities our programs are feasible, and only rounding can say otherwise.
-            infeasible = status in _INFEASIBLE and self.program.equalities < len(self.program.right)
+            infeasible = status in _INFEASIBLE and not self.program.feasible
             if status in (_Status.kOptimal, _Status.kTimeLimit) or infeasible:
                 return
 
@@ -113,8 +117,8 @@ def _expression(variables: list[Any], coefficients: list[float]) -> Any:
     return from_terms(list(zip(variables, coefficients, strict=True)))
 
 
-def maximise(program: Program, basic: Flags | None = None, deadline: float = np.inf) -> Vertex | None:
-    """The optimum, or None where the program is infeasible. `basic` marks the columns of a starting basis."""
+def maximise(program: Program, basic: Flags | None = None, deadline: float = np.inf) -> Vertex:
+    """The optimum. `basic` marks the columns of a starting basis."""
     height, width = program.matrix.shape
     # PuLP 3 orders columns by name. And we minimise, as the duals of a maximum differ in sign between versions.
     columns, rows = [f"x{j:08}" for j in range(width)], [f"r{i}" for i in range(height)]
@@ -125,8 +129,8 @@ def maximise(program: Program, basic: Flags | None = None, deadline: float = np.
     if status == _Status.kOptimal:
         solution = highs.getSolution()
         return Vertex(-highs.getObjectiveValue(), np.array(solution.col_value), -np.array(solution.row_dual))
-    if status in _INFEASIBLE and program.equalities < height:
-        return None
+    if status in _INFEASIBLE and not program.feasible:
+        raise Infeasible("The LP has no feasible point.")
     if status == _Status.kTimeLimit:
         raise LimitError("The LP was not solved in time. Raise --time-limit, or try --method iterative.")
     raise SolverError(f'HiGHS ended with "{highs.modelStatusToString(status)}". Try --method iterative.')

@@ -5,6 +5,7 @@ With f[choice] the long-run number of such decisions per unit time:
     maximise    sum of reward * time * f
     subject to  sum of time * f = 1                            dual: the gain
                 decisions in a state = entries into it         dual: its bias
+                sum of rate * time * f >= each floor           dual: its price
 
 One balance row is redundant. The time row takes the place of state 0's, which makes bias[0] = 0.
 """
@@ -17,24 +18,28 @@ from lpagv.errors import SolverError
 from lpagv.smdp import linear
 from lpagv.smdp.certificate import Answer, certify
 from lpagv.smdp.completion import complete
+from lpagv.smdp.floors import Floors, Mix
 from lpagv.smdp.process import Process
 
 COLD_STATES = 300
 _POSITIVE = 1e-9  # ten times the solver's tolerance
 
 
-def program(process: Process, total: float, reward_unit: float) -> linear.Program:
+def program(
+    process: Process, total: float, reward_unit: float, floors: Floors | None = None
+) -> linear.Program:
     """The LP in units that suit a solver: time * f adds up to `total`, and rewards are in `reward_unit`."""
     time = process.choice_time / np.median(process.choice_time)
     numbers = np.arange(process.choices)
     leaving = sparse.csr_array((np.ones(process.choices), (process.choice_state, numbers)))
     entering = (sparse.diags_array(process.choice_time) @ process.choice_rates).T
-    matrix = sparse.vstack([sparse.csr_array(time[None, :]), (leaving - entering).tocsr()[1:]], format="csr")
-    right = np.zeros(process.states)
-    right[0] = total
-    return linear.Program(
-        process.reward[process.choice_row] * time / reward_unit, matrix, right, process.states
-    )
+    rows = [sparse.csr_array(time[None, :]), (leaving - entering).tocsr()[1:]]
+    right = np.append(total, np.zeros(process.states - 1))
+    if floors:
+        rows.append(sparse.csr_array(floors.rates[:, process.choice_row] * time / floors.least[:, None]))
+        right = np.append(right, np.full(len(floors.least), total))
+    objective = process.reward[process.choice_row] * time / reward_unit
+    return linear.Program(objective, sparse.vstack(rows, format="csr"), right, process.states)
 
 
 def good_choices(process: Process, bias: Floats | None = None) -> Ints:
@@ -64,22 +69,49 @@ def starting_basis(process: Process, bias: Floats | None = None) -> Flags:
     return process.policy_of(complete(process, good_choices(process, bias))[2]) > 0
 
 
-def solve(process: Process, start: Floats | None = None, deadline: float = np.inf) -> Answer:
-    """Solve the LP, read the policy off its positive variables, and complete it. `start` is a guess of the bias."""
+def _optimum(
+    process: Process, floors: Floors | None, start: Floats | None, deadline: float
+) -> tuple[float, Floats, Floats, Ints]:
+    """The LP's value, its positive flows, the floors' prices, and choices to begin the completion from."""
     total, times = float(process.states), process.choice_time
     scale = process.reward_scale * float(np.sqrt(times.max() / np.median(times)))  # keeps the duals small
     basic = None if process.states <= COLD_STATES else starting_basis(process, start)
-    vertex = linear.maximise(program(process, total, scale), basic, deadline)
-    assert vertex is not None
-    read = process.best(vertex.x)
-    covered = vertex.x[read] > _POSITIVE
+    vertex = linear.maximise(program(process, total, scale, floors), basic, deadline)
+    flows = np.where(vertex.x > _POSITIVE, vertex.x, 0) / (total * np.median(times))
+    prices = np.maximum(-vertex.duals[process.states :], 0) * scale / (floors.least if floors else 1)
     elsewhere = good_choices(process) if basic is None else np.flatnonzero(basic)
-    gain, bias, chosen = complete(process, np.where(covered, read, elsewhere))
-    lp_gain = vertex.value * scale / total
-    if abs(lp_gain - gain) > 1e-6 * process.reward_scale:
+    return (
+        vertex.value * scale / total,
+        flows,
+        prices,
+        np.where(process.state_sums(flows), process.best(flows), elsewhere),
+    )
+
+
+def _completed(process: Process, value: float, flows: Floats, read: Ints) -> Answer:
+    gain, bias, chosen = complete(process, read)
+    if abs(value - gain) > 1e-6 * process.reward_scale:
         raise SolverError(
-            f"The LP's optimum is {lp_gain:.10g}, but its completed policy earns {gain:.10g}. "
-            "Try --method iterative."
+            f"The LP's optimum is {value:.10g}, but its completed policy earns {gain:.10g}. Try --method iterative."
         )
     policy = process.policy_of(chosen)
-    return Answer(gain, certify(process, bias, policy), bias, policy, from_lp=covered & (chosen == read))
+    return Answer(gain, certify(process, bias, policy), bias, policy, from_lp=flows[chosen] > 0)
+
+
+def solve(process: Process, start: Floats | None = None, deadline: float = np.inf) -> Answer:
+    """Solve the LP, read the policy off its positive variables, and complete it. `start` is a guess of the bias."""
+    value, flows, _, read = _optimum(process, None, start, deadline)
+    return _completed(process, value, flows, read)
+
+
+def solve_with_floors(
+    process: Process, floors: Floors, start: Floats | None = None, deadline: float = np.inf
+) -> Mix:
+    """The completion runs on the priced rewards."""
+    value, flows, prices, read = _optimum(process, floors, start, deadline)
+    return Mix(
+        value,
+        flows,
+        prices,
+        _completed(floors.priced(process, prices), value + float(prices @ floors.least), flows, read),
+    )

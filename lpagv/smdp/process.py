@@ -8,7 +8,7 @@ A *policy* is one probability per choice. The process starts in state 0 and must
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -58,6 +58,7 @@ class Process:
     rates: Floats
     reward: Floats  # per row, per unit time
     blocks: Blocks | None = None
+    least_scale: float = 0.0  # for rewards that are a sum whose terms may cancel
 
     @classmethod
     def from_pairs(cls, pairs: Sequence[Pair]) -> "Process":
@@ -89,7 +90,7 @@ class Process:
     @property
     def reward_scale(self) -> float:
         """The largest reward rate in size, or 1 where nothing is earned."""
-        return max(float(self.reward.max()), -float(self.reward.min())) or 1.0
+        return max(float(self.reward.max()), -float(self.reward.min()), self.least_scale) or 1.0
 
     @cached_property
     def choice_state(self) -> Ints:
@@ -111,6 +112,13 @@ class Process:
     def choice_time(self) -> Floats:
         """The mean time from each choice to the next decision."""
         return np.asarray(1 / self.choice_rates.sum(axis=1))
+
+    def with_reward(self, reward: Floats, least_scale: float = 0.0) -> "Process":
+        other = replace(self, reward=reward, least_scale=least_scale)
+        vars(other).update(
+            {name: value for name, value in vars(self).items() if name not in vars(other)}
+        )  # the caches
+        return other
 
     def best(self, values: Floats) -> Ints:
         """For each state, its first choice of the greatest value."""

@@ -1,0 +1,28 @@
+"""What derivatives and binding targets cost, against one full solve in the same warm process."""
+
+from typing import Any
+
+import lpagv
+from benchmarks.harness import plant_file, seconds_of
+
+
+def measure() -> dict[str, Any]:
+    plant = lpagv.load(plant_file("bench-201k"))
+    made = lpagv.solve(plant).stations.throughput
+    bound = plant
+    for i in (3, 4):  # halfway from what each makes to its machine's capacity
+        station = plant.stations[i]
+        bound = bound.with_station(
+            station.name, min_throughput=(made[i] + 1 / station.processing_time.mean) / 2
+        )
+    solution = lpagv.solve(bound)
+    if solution.status != "optimal" or (solution.stations.target_price < 0).sum() != 2:
+        raise RuntimeError("The two targets do not bind.")
+    full = seconds_of(lambda: lpagv.solve(plant), 7)
+    derivatives = seconds_of(lambda: lpagv.sensitivity(plant, steps=False), 7)
+    targets = seconds_of(lambda: lpagv.solve(bound))
+    return {
+        "full_solve_seconds": full,
+        "derivatives_ratio": derivatives / full,
+        "two_targets_ratio": targets / full,
+    }

@@ -1,0 +1,1 @@
+"""Questions that take more than one solve, or more than its headline figures."""

@@ -1,0 +1,77 @@
+"""Runs one exact method on a plant.
+
+Each solver is imported only when it runs: together they take longer to load than most plants take to solve.
+"""
+
+from functools import partial
+
+from lpagv import progress
+from lpagv.arrays import Floats
+from lpagv.dispatch.exact import Exact, occupancy_of
+from lpagv.dispatch.model import Model
+from lpagv.dispatch.targets import Targets
+from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, certify
+from lpagv.smdp.floors import Floors, Mix, realise
+from lpagv.smdp.process import Process
+
+
+def _show(bounds: Bounds) -> None:
+    progress.report(f"Gain between {bounds.low:.9g} and {bounds.high:.9g}")
+
+
+def _price(method: str, deadline: float, process: Process, start: Floats | None, tolerance: float) -> Answer:
+    """The optimum without floors, as a step of the decomposition."""
+    if method == "iterative":
+        from lpagv.smdp import iterative
+
+        return iterative.solve(process, start, deadline, tolerance=tolerance)
+    if method == "lp":
+        from lpagv.smdp import completion, lp
+
+        gain, bias, chosen = completion.complete(process, lp.good_choices(process, start))
+    else:
+        from lpagv.smdp import policy_iteration
+
+        gain, bias, chosen, _ = policy_iteration.solve(process, deadline=deadline)
+    policy = process.policy_of(chosen)
+    return Answer(gain, certify(process, bias, policy), bias, policy)
+
+
+def _without_floors(process: Process, method: str, deadline: float, start: Floats | None) -> Answer:
+    if method == "lp":
+        from lpagv.smdp import lp
+
+        return lp.solve(process, start, deadline)
+    if method == "iterative":
+        from lpagv.smdp import iterative
+
+        return iterative.solve(process, start, deadline, _show)
+    return _price(method, deadline, process, start, TOLERANCE)
+
+
+def _with_floors(process: Process, floors: Floors, method: str, deadline: float) -> Answer:
+    from lpagv.smdp import lp
+    from lpagv.smdp.decomposition import Decomposition
+
+    evaluate = partial(occupancy_of, process)
+    decomposition = Decomposition(process, partial(_price, method, deadline), evaluate, deadline, _show)
+
+    def by_rows(asked: Floors) -> Mix:
+        # Phase one says quickly, and with a figure, what the simplex method is slow to prove infeasible.
+        fraction, free = decomposition.reach(asked)
+        return lp.solve_with_floors(process, Floors(asked.rates, asked.least * fraction), free.bias, deadline)
+
+    return realise(process, floors, by_rows if method == "lp" else decomposition.optimise, evaluate)
+
+
+def run_exact(
+    model: Model, targets: Targets, method: str, deadline: float, start: Floats | None = None
+) -> Exact:
+    progress.report("Building the model")
+    process = model.process
+    progress.report("Solving")
+    if not targets:
+        return Exact(model, targets, process, _without_floors(process, method, deadline, start), method)
+    floors = model.floors(targets)
+    answer = _with_floors(process, floors, method, deadline)
+    return Exact(model, targets, floors.priced(process, answer.prices), answer, method)

@@ -1,0 +1,125 @@
+"""Sensitivities and fleet sizes in the planner's words."""
+
+from typing import TYPE_CHECKING
+
+from lpagv.output.solution_text import heading, proof_lines
+from lpagv.output.text import counted, figure, per, percent, table
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import Row
+
+if TYPE_CHECKING:
+    from lpagv.analysis.sensitivity import Sensitivity
+    from lpagv.analysis.sizing import Sizing
+
+_LISTED = 10
+
+
+def improvement(row: Row) -> tuple[str, float, float]:
+    """A change of 10% for the better, and the least and the most that it adds."""
+    more = row["parameter"] == "reward"
+    change = abs(row["value"]) / (10 if more else -10)
+    low, high = sorted((change * row["derivative_low"], change * row["derivative_high"]))
+    return (
+        f"{row['station']}: 10% {'more' if more else 'less'} {row['parameter'].replace('_', ' ')}",
+        low,
+        high,
+    )
+
+
+def improvement_in_words(row: Row, scenario: Scenario) -> str:
+    change, low, high = improvement(row)
+    if row["kink"]:
+        return (
+            f"{change} is at a kink, with slopes worth {figure(low, 3)} to {figure(high, 3)} {per(scenario)}"
+        )
+    return f"{change} {'adds' if low >= 0 else 'loses'} about {figure(abs(low), 2)} {per(scenario)}"
+
+
+def step_name(row: Row) -> str:
+    amount = "more" if row["change"] > 0 else "fewer"
+    return f"{row['station']}: one place {amount}" if row["station"] else f"One AGV {amount}"
+
+
+def _step_cells(row: Row) -> list[str]:
+    if row["gain"] is None:
+        return [
+            step_name(row),
+            "-",
+            "-",
+            "misses the targets" if row["status"] == "infeasible" else "too large to solve",
+        ]
+    change = ("+" if row["gain_change"] > 0 else "") + figure(row["gain_change"], 3)
+    return [step_name(row), figure(row["gain"], 5), change, row["status"]]
+
+
+def _range_in_words(row: Row) -> str:
+    low, high = figure(row["low"], 5), figure(row["high"], 5)
+    if row["low"] is None:
+        return "any" if row["high"] is None else f"up to {high}"
+    return f"from {low}" if row["high"] is None else f"{low} to {high}"
+
+
+def sensitivity_lines(result: "Sensitivity") -> list[str]:
+    solution, scenario = result.solution, result.solution.scenario
+    lines = [
+        heading(scenario, solution.states),
+        "",
+        *proof_lines(solution),
+        "",
+        "What to improve first (first order)",
+    ]
+    ranked = [row for row in result._derivatives if row["value"]]
+    lines += [f"{n:>3}. {improvement_in_words(row, scenario)}" for n, row in enumerate(ranked[:_LISTED], 1)]
+    if len(ranked) > _LISTED:
+        lines.append(f"     ... and {len(ranked) - _LISTED} smaller ones, in --json.")
+    if any(row["kink"] for row in result._derivatives):
+        lines.append(
+            "Optimal policies tie here, so the gain has kinks: a rise and a fall have different slopes."
+        )
+    if result._steps:
+        header = ["Step, solved again", f"Gain {per(scenario)}", "Change", "Status"]
+        lines += ["", *table(header, list(map(_step_cells, result._steps)), "<>><")]
+    header, rows = (
+        ["Station", "Worth of one more part"],
+        [[p["station"], figure(p["worth"])] for p in result._parts],
+    )
+    if result._ranges:
+        header += ["Same policy for a reward", "or a holding cost"]
+        for i, cells in enumerate(rows):
+            cells += map(_range_in_words, result._ranges[2 * i : 2 * i + 2])
+    return [*lines, "", *table(header, rows, "<>>>")]
+
+
+def sizing_lines(result: "Sizing") -> list[str]:
+    scenario, unit = result.scenario, per(result.scenario)
+    ceiling = figure(result.gain_with_any_fleet)
+    reason = {
+        "targets": "the smallest fleet that meets the targets",
+        "net gain": f"the best net gain, {figure(result.net_gain)} {unit} ({result.search} search)",
+        "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit})",
+    }[result.goal]
+    lines = [f"{scenario.name}: {counted(result.working_agvs, 'AGV')}, {reason}."]
+    if result.search == "local":
+        lines.append(
+            f"Buffers: {', '.join(f'{station.name} {station.buffer}' for station in scenario.stations)}"
+        )
+    if result.availability < 1:
+        lines.append(
+            f"At {percent(result.availability, 0)} availability, buy {result.agvs} (an approximation)."
+        )
+    lines.append(f"The spreadsheet estimate (rate x round trip, rounded up) is {result.spreadsheet_agvs}.")
+    columns = {"gain": f"Gain {unit}"} | ({"net_gain": "Net gain"} if result.goal == "net gain" else {})
+    rows = [
+        [
+            str(row["agvs"]),
+            *(figure(row[key], 5) for key in columns),
+            row["status"],
+            "<- answer" * (row["agvs"] == result.working_agvs),
+        ]
+        for row in result._curve
+    ]
+    return [
+        *lines,
+        "",
+        *table(["AGVs", *columns.values(), "Status", ""], rows, ">" * (1 + len(columns)) + "<<"),
+    ]

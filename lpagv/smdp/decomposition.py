@@ -1,0 +1,128 @@
+"""The LP with floors by Dantzig-Wolfe: a small master LP mixes policies, and a solver prices the next one.
+
+Phase one finds the largest common fraction of the floors that a mix reaches, and stops once that is 1.
+Phase two maximises the gain.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lpagv.arrays import Floats, Ints
+from lpagv.errors import LimitError, SolverError
+from lpagv.smdp import linear
+from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, Occupancy, allowed_gap
+from lpagv.smdp.floors import SHORTFALL, Floors, Mix, OutOfReach, earned
+from lpagv.smdp.process import Process
+
+_MOST_COLUMNS = 1000
+_FINE = TOLERANCE / 10
+
+
+class _Column(NamedTuple):
+    picks: Ints  # one byte per state, so that many policies fit in memory
+    gain: float
+    rates: Floats
+
+
+@dataclass
+class Decomposition:
+    process: Process
+    price: Callable[[Process, Floats | None, float], Answer]  # takes a guess of the bias, and a tolerance
+    evaluate: Callable[[Floats], Occupancy]
+    deadline: float = np.inf
+    watch: Callable[[Bounds], None] = lambda bounds: None
+    columns: list[_Column] = field(default_factory=list)
+
+    def _add(self, answer: Answer, floors: Floors) -> bool:
+        """Make the answer's policy a column, unless it is one already."""
+        picks = (np.flatnonzero(answer.policy) - self.process.choice_start[:-1]).astype(np.uint8)
+        if any(np.array_equal(picks, column.picks) for column in self.columns):
+            return False
+        occupancy = self.evaluate(answer.policy)
+        self.columns.append(
+            _Column(picks, earned(self.process, occupancy), floors.reached(occupancy) * floors.least)
+        )
+        return True
+
+    def _master(self, floors: Floors, fraction: float | None) -> linear.Vertex:
+        """The mix that earns most at this fraction of the floors. Without one, the last variable is the fraction."""
+        reached = np.array([column.rates for column in self.columns]).T / floors.least[:, None]
+        gains = np.array([column.gain for column in self.columns]) / self.process.reward_scale
+        # Late columns differ in the ninth digit, so we magnify the rows past the solver's tolerance.
+        matrix = np.vstack([np.ones(len(gains)), 1e3 * (reached - (fraction or 0))])
+        objective = 1e3 * (gains - gains[-1])
+        if fraction is None:
+            matrix = np.column_stack([matrix, [0, *[-1e3] * len(reached)]])
+            objective = np.append(0 * gains, 1e3)
+        return linear.maximise(linear.Program(objective, sparse.csr_array(matrix), np.eye(len(matrix))[0], 1))
+
+    def reach(self, floors: Floors) -> tuple[float, Answer]:
+        """Phase one: the fraction to ask for, and the optimum without floors. Raises `OutOfReach`."""
+        free = answer = self.price(self.process, None, _FINE)
+        self._add(free, floors)
+        bias, high = None, np.inf
+        for _ in range(_MOST_COLUMNS):
+            vertex = self._master(floors, None)
+            fraction, weights = float(vertex.x[-1]), np.maximum(-vertex.duals[1:], 0)
+            if fraction >= 1:
+                return 1.0, free
+            if answer.interrupted:
+                raise KeyboardInterrupt
+            if time.monotonic() > self.deadline:
+                raise LimitError("No policy that meets the targets was found in time. Raise --time-limit.")
+            priced = floors.priced(self.process, weights / weights.sum() / floors.least, own=0)
+            answer = self.price(priced, bias, max(_FINE, min(high - fraction, 0.1) / 20))
+            bias, high = answer.bias, min(high, answer.bounds.high)
+            settled = high - fraction <= (1e-7 if high < 1 - 1e-6 else 2 * _FINE)
+            if settled or (not self._add(answer, floors) and answer.bounds.gap <= _FINE):
+                if fraction >= 1 - SHORTFALL / 2:
+                    return fraction, free
+                raise OutOfReach(fraction, weights > 1e-6)
+        raise SolverError("The search for a policy that meets the targets did not settle. Try --method lp.")
+
+    def optimise(self, floors: Floors) -> Mix:
+        fraction, latest = self.reach(floors)
+        best, best_prices, high = latest, np.zeros(len(floors.least)), latest.bounds.high
+        scale, blend = self.process.reward_scale, 0.0
+        for _ in range(_MOST_COLUMNS):
+            vertex = self._master(floors, fraction)
+            value = float(vertex.x @ [column.gain for column in self.columns])
+            self.watch(Bounds(value, high))
+            prices = np.maximum(-vertex.duals[1:], 0) * scale / floors.least
+            if (
+                high - value <= allowed_gap(value, scale) / 2
+                or latest.interrupted
+                or time.monotonic() > self.deadline
+            ):
+                break
+            prices += blend * (best_prices - prices)
+            offset = float(prices @ floors.least)
+            # Early prices are far off, so a rough answer to them will do.
+            tolerance = max(_FINE * abs(value), (high - value) / 50) / max(abs(value + offset), 1e-4 * scale)
+            try:
+                latest = self.price(floors.priced(self.process, prices), latest.bias, min(tolerance, 1e-2))
+                improved = latest.bounds.high - offset < high
+                if improved:
+                    best, best_prices, high = latest, prices, latest.bounds.high - offset
+                if not self._add(latest, floors) and not improved:
+                    break
+            except KeyboardInterrupt:
+                latest = replace(latest, interrupted=True)
+            except LimitError:
+                break
+        best = replace(best, interrupted=latest.interrupted)
+        return Mix(value, self._flows(vertex.x), best_prices, best)
+
+    def _flows(self, weights: Floats) -> Floats:
+        process = self.process
+        flows = np.zeros(process.choices)
+        for weight, column in zip(weights, self.columns, strict=False):
+            if weight > 0:
+                chosen = process.choice_start[:-1] + column.picks
+                flows[chosen] += weight * self.evaluate(process.policy_of(chosen)).visits
+        return flows

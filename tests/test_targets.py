@@ -1,0 +1,134 @@
+"""Production targets."""
+
+import csv
+import random
+
+import literal_model
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import EXPECTED, TEXTBOOK, having, path, plants, reference, textbook_process, with_targets
+from test_smdp import FORK
+
+import lpagv
+from lpagv.dispatch.methods import _with_floors
+from lpagv.smdp import chain, iterative, lp
+from lpagv.smdp.decomposition import Decomposition
+from lpagv.smdp.floors import Floors
+
+METHODS = ["lp", "iterative", "policy-iteration"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", having("target_price"))
+def test_reference_gains_and_prices(name, method):
+    solution = lpagv.solve(reference(name), method=method)
+    assert (solution.status, solution.method, solution.targets_met) == ("optimal", method, True)
+    assert solution.gain == pytest.approx(EXPECTED[name]["gain"], rel=1e-8)
+    assert list(solution.stations.target_price.fillna(0)) == pytest.approx(
+        EXPECTED[name]["target_price"], rel=1e-5
+    )
+    assert bool(solution.cross_check) == (method != "policy-iteration")
+
+
+def test_tijms_with_limited_repairs():
+    process, case = textbook_process("tijms-maintenance"), TEXTBOOK["tijms-maintenance"]
+    floors = Floors(np.array([[float(pair["action"] == "run") for pair in case["pairs"]]]), np.array([0.92]))
+    by_engine = Decomposition(
+        process,
+        lambda priced, start, _: iterative.solve(priced, start, tolerance=1e-10),
+        lambda p: chain.occupancy(process, p),
+    )
+    for mix in (lp.solve_with_floors(process, floors), by_engine.optimise(floors)):
+        assert (mix.value, mix.prices[0]) == pytest.approx(
+            tuple(case["repair_at_most_8_percent"].values()), rel=1e-8
+        )
+
+
+@given(plants(most_states=200, least_stations=2), st.sampled_from(["lp", "iterative"]))
+def test_the_random_policy_does_what_is_reported(plant, method):
+    plant = with_targets(plant)
+    solution = lpagv.solve(plant, method=method)
+    gain, throughputs = literal_model.evaluate(plant, lambda state: solution.decide(state).probabilities)
+    assert solution.targets_met
+    assert gain == pytest.approx(solution.gain, rel=1e-8, abs=1e-10)
+    assert all(
+        made >= s.min_throughput * (1 - 1e-8) for made, s in zip(throughputs, plant.stations, strict=True)
+    )
+
+
+@pytest.mark.parametrize("method", ["lp", "policy-iteration"])
+def test_an_optimum_that_mixes_closed_classes_is_approached(method):
+    answer = _with_floors(FORK, Floors(np.array([[0.0, 1, 0, 0, 0]]), np.array([0.5])), method, np.inf)
+    assert answer.bounds.high == pytest.approx(2)
+    assert 2 - 1e-4 < answer.gain == answer.bounds.low < 2 - 1e-8
+    assert chain.occupancy(FORK, answer.policy).shares[1] >= 0.5
+
+
+def test_probabilities_reach_the_file_and_decide(cli, tmp_path):
+    cli("solve", path("target-2-agvs"), "--out", tmp_path)
+    with (tmp_path / "policy.csv").open() as file:
+        mixed = [row for row in csv.DictReader(file) if float(row["probability"]) < 1]
+    assert len(mixed) == 2 and mixed[0]["state"] == mixed[1]["state"]
+    odds = {int(row["action"]): float(row["probability"]) for row in mixed}
+    asked = cli("decide", path("target-2-agvs"), "--state", mixed[0]["state"], "--json").json
+    assert {row["action"]: row["probability"] for row in asked["alternatives"] if row["probability"]} == odds
+    policy, rng = lpagv.load_policy(tmp_path / "policy.csv"), random.Random(0)
+    draws = [policy.decide(list(map(int, mixed[0]["state"].split(","))), rng=rng).action for _ in range(2000)]
+    assert {action: draws.count(action) / 2000 for action in odds} == pytest.approx(odds, abs=0.04)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_out_of_reach(cli, method):
+    ran = cli("solve", path("targets-out-of-reach"), "--method", method, "--json")
+    assert (ran.code, ran.json["status"]) == (3, "infeasible")
+    assert "the fleet is too small" in ran.err and 'station "W2"' in ran.err
+
+    def scaled(factor):
+        plant = reference("targets-out-of-reach")
+        for s in plant.stations:
+            plant = plant.with_station(
+                s.name, min_throughput=s.min_throughput * ran.json["reachable_fraction"] * factor
+            )
+        return plant
+
+    assert lpagv.solve(scaled(1 - 1e-5), method=method).targets_met
+    with pytest.raises(lpagv.InfeasibleError):
+        lpagv.solve(scaled(1 + 1e-5), method=method)
+
+
+@pytest.mark.parametrize(("target", "cause"), [(0.26, "machine"), (0.22, "buffer")])
+def test_the_cause_is_named(target, cause):
+    plant = (
+        reference("cell-2-agvs")
+        .with_station("W2", min_throughput=target)
+        .with_station("W1", min_throughput=0.01)
+    )
+    for question in (lpagv.solve, lpagv.size):
+        with pytest.raises(lpagv.InfeasibleError) as found:
+            question(plant)
+        assert found.value.causes[["station", "cause"]].to_numpy().tolist() == [["W2", cause]]
+
+
+def test_a_target_with_a_unit(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'time_unit = "min"\n' + path("target-2-agvs").read_text() + 'min_throughput = "3/h"'
+    )
+    assert lpagv.load(tmp_path / "a.toml").stations[2].min_throughput == 0.05
+
+
+def test_targets_past_the_lp():
+    plant = reference("bench-29k").with_station("W1", min_throughput=0.995)
+    solution = lpagv.solve(plant)
+    assert (solution.method, solution.status) == ("iterative", "optimal")
+    assert solution.stations.throughput[0] == pytest.approx(0.995, rel=1e-8)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_price_that_cancels_the_reward(method):
+    station = lpagv.Station(
+        processing_time=3, delivery_time=1, return_time=1, buffer=2, reward=-1, min_throughput=0.25
+    )
+    solution = lpagv.solve(lpagv.Scenario(agvs=2, stations=[station]), method=method)
+    assert (solution.status, solution.gain) == ("optimal", pytest.approx(-0.25))
