@@ -10,6 +10,7 @@ from lpagv.tables import JSON_FORMAT, Row
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
+_TARGET_LP_STATES = 2_000  # target rows cost the simplex method hundreds of pivots
 _MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_000}
 _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
@@ -73,5 +74,6 @@ def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | N
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
     states = count_states(scenario.agvs, shapes_of(scenario))
     if method == "auto":
-        method = "lp" if states <= DIRECT_STATES else "iterative"
+        has_targets = any(station.min_throughput for station in scenario.stations)
+        method = "lp" if states <= (_TARGET_LP_STATES if has_targets else DIRECT_STATES) else "iterative"
     return _plan(scenario, states, method, memory.budget(max_memory))

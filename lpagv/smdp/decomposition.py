@@ -20,6 +20,7 @@ from lpagv.smdp.floors import SHORTFALL, Floors, Mix, OutOfReach, earned
 from lpagv.smdp.process import Process
 
 _MOST_COLUMNS = 1000
+_SMOOTHING = 0.5  # the master's prices swing wildly, so we price halfway back to the best so far
 _FINE = TOLERANCE / 10
 
 
@@ -88,7 +89,7 @@ class Decomposition:
     def optimise(self, floors: Floors) -> Mix:
         fraction, latest = self.reach(floors)
         best, best_prices, high = latest, np.zeros(len(floors.least)), latest.bounds.high
-        scale, blend = self.process.reward_scale, 0.0
+        scale, blend = self.process.reward_scale, _SMOOTHING
         for _ in range(_MOST_COLUMNS):
             vertex = self._master(floors, fraction)
             value = float(vertex.x @ [column.gain for column in self.columns])
@@ -109,7 +110,11 @@ class Decomposition:
                 improved = latest.bounds.high - offset < high
                 if improved:
                     best, best_prices, high = latest, prices, latest.bounds.high - offset
-                if not self._add(latest, floors) and not improved:
+                if self._add(latest, floors):
+                    blend = _SMOOTHING
+                elif blend or improved:
+                    blend = 0.0
+                else:
                     break
             except KeyboardInterrupt:
                 latest = replace(latest, interrupted=True)

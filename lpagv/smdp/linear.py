@@ -14,18 +14,19 @@ from scipy import sparse
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import LimitError, SolverError
 
-_OPTIONS = {
+_OPTIONS: dict[str, object] = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
-# At these tolerances one algorithm sometimes gives up where another gets through.
+# HiGHS sometimes cannot get its rounding errors under those tolerances. Each attempt adds to the one before:
+# a slower but more accurate factorisation, and then looser tolerances. The certificate judges the result.
 _ATTEMPTS: tuple[dict[str, object], ...] = (
     {},
-    {"dual_feasibility_tolerance": 1e-7},
-    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-9},
-    {"solver": "ipm"},
+    {"factor_pivot_threshold": 0.5},
+    {"presolve": "off", "dual_feasibility_tolerance": 1e-7},
+    {"simplex_strategy": 4, "primal_feasibility_tolerance": 1e-7},
 )
 _Status = highspy.HighsModelStatus
 # Our programs are all bounded, so "unbounded or infeasible" can only mean infeasible.
@@ -62,22 +63,20 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
 
     def callSolver(self, lp: Any, **_: object) -> None:
         highs = lp.solverModel
-        for number, attempt in enumerate(_ATTEMPTS):
-            warm = self.basic is not None and number < 2
-            # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
-            settled = warm and self.program.equalities == len(self.program.right)
-            pivots = 100 if settled else 1000 + 10 * len(self.program.right)
-            seconds = highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-9)
-            for name, value in {
-                **_OPTIONS,
-                **attempt,
-                "time_limit": seconds,
-                "simplex_iteration_limit": pivots,
-            }.items():
+        # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
+        settled = self.basic is not None and self.program.equalities == len(self.program.right)
+        options = _OPTIONS | {
+            "simplex_iteration_limit": 50 if settled else 1000 + 10 * len(self.program.right)
+        }
+        for attempt in _ATTEMPTS:
+            options |= attempt | {
+                "time_limit": highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-9)
+            }
+            for name, value in options.items():
                 if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                     raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
             highs.clearSolver()
-            if warm and self.basic is not None:
+            if self.basic is not None:
                 self._set_basis(highs, self.basic)
             highs.run()
             status = highs.getModelStatus()

@@ -13,28 +13,17 @@ from lpagv.smdp.anderson import Anderson
 from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.process import Process
 
+_TOLERANCE = 1e-11
 _SWEEPS = 4  # per cycle
 _PATIENCE = 40  # cycles in which the residual must halve
 
 
-def first_flow(process: Process, policy: Floats) -> Floats:
-    """The flow out of state 0."""
-    flow, own = np.zeros(process.states), slice(0, process.choice_start[1])
-    flow[process.choice_row[own]] = policy[own]
-    return flow
-
-
-def occupancy(
-    process: Process,
-    policy: Floats,
-    deadline: float = np.inf,
-    flow: Floats | None = None,
-    tolerance: float = 1e-11,
-) -> Occupancy:
-    """The long run from state 0, or from `flow`, which is then updated to serve a similar policy as a start."""
+def occupancy(process: Process, policy: Floats, deadline: float = np.inf) -> Occupancy:
+    """The long run from state 0."""
     use_threads(process.states)
     arrays, visits, unrecorded = kernels.Arrays.of(process), np.zeros(process.states), np.zeros(0)
-    flow = first_flow(process, policy) if flow is None else flow
+    flow, first = np.zeros(process.states), slice(0, process.choice_start[1])
+    flow[process.choice_row[first]] = policy[first]
     anderson = Anderson(flow)
     mark, marked, plain_until = np.inf, 0, 0
     for cycle in itertools.count():
@@ -49,7 +38,7 @@ def occupancy(
             anderson.restart(flow)
         else:
             residual = anderson.step(flow)
-        if residual <= tolerance * np.sqrt(np.einsum("i,i", flow, flow)):
+        if residual <= _TOLERANCE * np.sqrt(np.einsum("i,i", flow, flow)):
             break
         if residual < mark / 2 or cycle < plain_until:
             mark, marked = residual, cycle
