@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from lpagv.analysis.batch.tables import Batch as Batch
     from lpagv.analysis.sensitivity import Sensitivity as Sensitivity
     from lpagv.analysis.sensitivity import sensitivity as sensitivity
     from lpagv.analysis.sizing import Sizing as Sizing
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from lpagv.errors import LpagvError as LpagvError
     from lpagv.errors import LpagvWarning as LpagvWarning
     from lpagv.errors import SolverError as SolverError
+    from lpagv.output.batch_folder import batch as batch
     from lpagv.output.export import export as export
     from lpagv.output.folder import save as save
     from lpagv.plant.scenario import Scenario as Scenario
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 
 # Modules load on first use, so that reading a saved policy, say, imports no solver.
 _EXPORTS = {
+    "analysis.batch.tables": ["Batch"],
     "analysis.sensitivity": ["Sensitivity", "sensitivity"],
     "analysis.sizing": ["Sizing", "size"],
     "dispatch.infeasible": ["InfeasibleError"],
@@ -41,6 +44,7 @@ _EXPORTS = {
     "dispatch.solve": ["solve"],
     "dispatch.stored": ["load_policy"],
     "errors": ["InputError", "LimitError", "LpagvError", "LpagvWarning", "SolverError"],
+    "output.batch_folder": ["batch"],
     "output.export": ["export"],
     "output.folder": ["save"],
     "plant.scenario": ["Scenario", "Station", "Time"],

@@ -1,5 +1,7 @@
 """Saved files. The samples in stored/ are as a release wrote them: never write them again, add new ones."""
 
+import shutil
+
 import numpy as np
 import pytest
 from support import ROOT, path
@@ -49,3 +51,11 @@ def test_decide_reads_a_binary_policy_without_solving(cli, tmp_path, monkeypatch
     assert cli(*question, "--policy", tmp_path / "policy.npz").json["action"] == 2
     other = cli(*question, "--policy", SAMPLES / "policy.npz")
     assert other.code == 2 and "not of this plant" in other.err
+
+
+def test_a_stored_study_and_its_folder_open_whole(tmp_path):
+    shutil.copy(SAMPLES / "cases.sqlite", tmp_path)
+    result = lpagv.batch(SAMPLES / "study.toml", tmp_path)
+    assert (result.cases, result.solved) == (4, 0)
+    assert result.results.gain[1] == pytest.approx(lpagv.solve(lpagv.load(SAMPLES / "scenario.toml")).gain)
+    assert result.stations.d_reward.tolist() == result.stations.throughput.tolist()

@@ -125,19 +125,26 @@ def _kinks(slopes: Floats) -> Flags:
     return np.asarray(np.ptp(slopes, axis=0) > 1e-3 * np.abs(slopes).max(axis=(0, 1)) + 1e-12)
 
 
-def _derivative_rows(solution: Solution, solver: Solver) -> list[Row]:
+def slope_range(solution: Solution, solver: Solver) -> tuple[Floats, Floats, Floats, Flags]:
+    """Per station and parameter: the derivative, the least and the greatest slope, and whether they differ."""
     slopes = _slopes(solution, solver)
-    lowest, highest, kinks = slopes.min(axis=0), slopes.max(axis=0), _kinks(slopes)
+    kinks = _kinks(slopes)
+    sides = np.where(kinks, slopes, slopes[0])
+    return slopes[0], sides.min(axis=0), sides.max(axis=0), kinks
+
+
+def _derivative_rows(solution: Solution, solver: Solver) -> list[Row]:
+    slopes, lowest, highest, kinks = slope_range(solution, solver)
     rows: list[Row] = [
         {
             "station": station.name,
             "parameter": parameter,
             "value": value,
-            "derivative": float(slopes[0, i, j]),
-            "elasticity": float(slopes[0, i, j]) * value / solution.gain + 0.0 if solution.gain else None,
+            "derivative": float(slopes[i, j]),
+            "elasticity": float(slopes[i, j]) * value / solution.gain + 0.0 if solution.gain else None,
             "kink": bool(kinks[i, j]),
-            "derivative_low": float(lowest[i, j] if kinks[i, j] else slopes[0, i, j]),
-            "derivative_high": float(highest[i, j] if kinks[i, j] else slopes[0, i, j]),
+            "derivative_low": float(lowest[i, j]),
+            "derivative_high": float(highest[i, j]),
         }
         for i, station in enumerate(solution.scenario.stations)
         for j, (parameter, value) in enumerate(zip(PARAMETERS, _values(station), strict=True))

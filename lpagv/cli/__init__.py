@@ -11,7 +11,7 @@ import typer
 
 import lpagv
 from lpagv import progress
-from lpagv.cli import analysing, plant, solving
+from lpagv.cli import analysing, batch, plant, solving
 from lpagv.cli.console import emit, live, show_warning, tell
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
@@ -26,6 +26,7 @@ for command in (
     plant.export,
     analysing.sensitivity,
     analysing.size,
+    batch.batch,
 ):
     app.command()(command)
 

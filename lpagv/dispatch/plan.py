@@ -68,10 +68,14 @@ def _plan(scenario: Scenario, states: int, method: str, budget: int) -> Plan:
     return Plan(states, method, needed)
 
 
-def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | None = None) -> Plan:
-    """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
+def check_method(method: str) -> None:
     if method not in METHODS:
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
+
+
+def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | None = None) -> Plan:
+    """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
+    check_method(method)
     states = count_states(scenario.agvs, shapes_of(scenario))
     if method == "auto":
         has_targets = any(station.min_throughput for station in scenario.stations)

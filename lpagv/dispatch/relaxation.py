@@ -76,7 +76,7 @@ def _solve(lones: list[Lone], agvs: float, targets: Targets, deadline: float, *,
     scale = max(float(np.abs(lone.table.reward).max()) for lone in lones) or 1.0
     total = 1000.0  # for the shares of one station, so that rare states stay above the solver's tolerance
     finishing = sparse.block_diag(
-        [lone.columns(lone.table.finishing)[None, :] for lone in lones], format="csr"
+        [sparse.csr_array(lone.columns(lone.table.finishing)[None, :]) for lone in lones], format="csr"
     )
     reaching = sparse.csr_array(targets.weights / targets.least[:, None]) @ finishing
     fleet = -np.concatenate([lone.agv_use for lone in lones])[None, :] / agvs

@@ -1,0 +1,73 @@
+"""One case of a batch: its identity, and its result as plain data."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import astuple, dataclass
+
+from lpagv.errors import LpagvError, LpagvWarning, SolverError
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import Row
+
+# Raise this when a change to the code would change stored results. They stay in the folder, but are not used.
+RESULTS_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario: Scenario
+    method: str = "auto"
+    time_limit: float | None = None
+    max_memory: int | None = None
+    extras: tuple[str, ...] = ()
+    version: int = RESULTS_VERSION
+
+    @property
+    def key(self) -> str:
+        """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
+        stations = [
+            [s.name, *map(astuple, s.times), s.buffer, s.reward, s.holding_cost, s.min_throughput]
+            for s in self.scenario.stations
+        ]
+        content = [self.version, self.scenario.agvs, stations, self.method, self.extras]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def failure(reason: str) -> Row:
+    """Only a result that is `final` is reused. The others get another try in the next run."""
+    return {"status": "failed", "error": " ".join(reason.split("\n")), "final": False}
+
+
+def _solved(case: Case) -> Row:
+    from lpagv.analysis.sensitivity import PARAMETERS, slope_range
+    from lpagv.dispatch.solve import Solver
+
+    if case.version != RESULTS_VERSION:
+        raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
+    solver = Solver(case.method, case.time_limit, case.max_memory)
+    solution = solver.first(case.scenario)
+    result = solution.to_dict()
+    result |= {"final": solution._measured, "error": "" if solution._measured else " ".join(solution.notes)}
+    if "derivatives" in case.extras and solution._measured:
+        slopes, _, _, kinks = slope_range(solution, solver)
+        for row, own, kink in zip(result["stations"], slopes.tolist(), kinks, strict=True):
+            row |= {f"d_{name}": slope for name, slope in zip(PARAMETERS, own, strict=True)}
+            row["kink"] = bool(kink.any())
+    return result
+
+
+def solve_case(case: Case) -> Row:
+    from lpagv.dispatch.infeasible import InfeasibleError
+
+    warnings.simplefilter("ignore", LpagvWarning)
+    try:
+        return _solved(case)
+    except InfeasibleError as error:
+        reason = " ".join(
+            str(error).split("\n")[1:]
+        )  # the first line has the scenario's name, which may change
+        return error.to_dict() | {"error": reason, "final": True}
+    except LpagvError as error:
+        return failure(str(error))
+    except Exception as error:  # one case must not end the study, whatever went wrong in it
+        return failure(f"{type(error).__name__}: {error}")

@@ -1,0 +1,80 @@
+"""Where cases run: on this machine, or on a Dask cluster."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from lpagv import memory
+from lpagv.analysis.batch.case import Case, failure, solve_case
+from lpagv.analysis.batch.workers import Pool
+from lpagv.dispatch.plan import check
+from lpagv.errors import InputError, LimitError
+from lpagv.tables import Row
+
+CONNECT_SECONDS = 30
+_cluster_lock = threading.Lock()
+_cluster_pools: list[Pool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
+
+
+class Place(NamedTuple):
+    submit: Callable[[Case], "Future[Row]"]
+    slots: int  # cases to have under way at a time
+
+
+def _run_in(pool: Pool, case: Case) -> Row:
+    case = replace(case, max_memory=case.max_memory or pool.budget)
+    try:
+        plan = check(case.scenario, method=case.method, max_memory=case.max_memory)
+    except LimitError as error:
+        return failure(str(error))
+    return pool.run(solve_case, case, plan.memory_bytes)
+
+
+@contextmanager
+def this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Place]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    pool, threads = Pool(memory.budget(max_memory)), ThreadPoolExecutor(jobs or cores)
+    try:
+        yield Place(lambda case: threads.submit(_run_in, pool, case), 2 * (jobs or cores))
+    finally:
+        pool.close()
+        threads.shutdown(cancel_futures=True)
+
+
+def _run_on_dask_worker(case: Case) -> Row:
+    from distributed import get_worker
+
+    with _cluster_lock:
+        if not _cluster_pools:
+            _cluster_pools.append(Pool(get_worker().memory_manager.memory_limit or memory.available()))
+    return _run_in(_cluster_pools[0], case)
+
+
+@contextmanager
+def cluster(address: str, jobs: int | None) -> Iterator[Place]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. In a clone of lpagv, run: pip install ".[cluster]"'
+        ) from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: cannot connect ({error}). Start one with: dask scheduler"
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"--scheduler {address} has no workers. Start one with: dask worker {address}"
+            ) from error
+        executor = client.get_executor(pure=False)
+        threads = sum(client.nthreads().values())
+        yield Place(lambda case: executor.submit(_run_on_dask_worker, case), jobs or 4 * threads)

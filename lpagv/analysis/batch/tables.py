@@ -1,0 +1,99 @@
+"""A batch's results as rows, read from the store in the study's order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lpagv.analysis.batch.case import Case
+from lpagv.analysis.batch.store import Store, opened
+from lpagv.dispatch.space import count_states, shapes_of
+from lpagv.readers.study import Study
+from lpagv.tables import JSON_FORMAT, Row, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_STATION = ("throughput", "utilisation", "mean_stock", "min_throughput", "target_price")
+_DERIVATIVES = ("d_processing_time", "d_delivery_time", "d_return_time", "d_reward", "d_holding_cost", "kink")
+
+
+@dataclass(frozen=True)
+class Tables:
+    study: Study
+    template: Case  # the settings that all cases share
+
+    def cases(self) -> Iterator[Case]:
+        return (replace(self.template, scenario=scenario) for _, _, scenario in self.study.cases())
+
+    @property
+    def result_columns(self) -> list[str]:
+        fixed = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
+        return [
+            *fixed,
+            "gain_kind",
+            "gain_low",
+            "gain_high",
+            "targets_met",
+            "fleet_utilisation",
+            "case",
+            "file",
+        ]
+
+    @property
+    def station_columns(self) -> list[str]:
+        derivatives = _DERIVATIVES if self.study.derivatives else ()
+        return ["scenario", *self.study.keys, "station", *_STATION, *derivatives, "case"]
+
+    def _stored(self, store: Store) -> Iterator[tuple[Row, Row, Case]]:
+        for number, (base, values, scenario) in enumerate(self.study.cases(), 1):
+            case = replace(self.template, scenario=scenario)
+            head = {"scenario": scenario.name, **dict(zip(self.study.keys, values, strict=True))}
+            yield head | {"case": number, "file": base.file}, store.get(case.key) or {}, case
+
+    def results(self, store: Store) -> Iterator[Row]:
+        columns = self.result_columns
+        for head, result, case in self._stored(store):
+            low, high = result.get("gain_bounds") or (None, None)
+            row = result | head | {"gain_low": low, "gain_high": high}
+            row["fleet_utilisation"] = result.get("fleet", {}).get("utilisation")
+            row["states"] = row.get("states") or count_states(case.scenario.agvs, shapes_of(case.scenario))
+            yield {column: row.get(column) for column in columns}
+
+    def stations(self, store: Store) -> Iterator[Row]:
+        columns = self.station_columns
+        for head, result, case in self._stored(store):
+            for i, name in enumerate(case.scenario.names):
+                row = (result["stations"][i] if "stations" in result else {}) | head | {"station": name}
+                yield {column: row.get(column) for column in columns}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Batch:
+    folder: Path
+    cases: int
+    solved: int  # in this run; the others were stored already
+    statuses: dict[str, int]
+    files: tuple[Path, ...]
+    _tables: Tables = field(repr=False)
+    _first_failure: str | None = field(repr=False)
+
+    @cached_property
+    def results(self) -> "DataFrame":
+        with opened(self.folder) as store:
+            return frame(list(self._tables.results(store)))
+
+    @cached_property
+    def stations(self) -> "DataFrame":
+        with opened(self.folder) as store:
+            return frame(list(self._tables.stations(store)))
+
+    def to_dict(self) -> Row:
+        counts = {"cases": self.cases, "solved": self.solved, "reused": self.cases - self.solved}
+        return {
+            "format": JSON_FORMAT,
+            **counts,
+            "statuses": self.statuses,
+            "files": list(map(str, self.files)),
+        }

@@ -1,0 +1,221 @@
+"""A study: scenarios, and the values to try for some of their keys. All of it is checked before any solve."""
+
+import glob
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.plant import fields
+from lpagv.plant.scenario import TIMES, Scenario, Time, station_number
+from lpagv.readers.document import check_format, check_keys, mean_time, station_value
+from lpagv.readers.load import load
+from lpagv.readers.text import read_toml
+
+FORMAT = 1
+MOST_CASES = 1_000_000
+_SWITCHES = ("derivatives",)
+_KEYS = ("format", "scenarios", "vary", *_SWITCHES)
+_PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
+_FIELDS = (*TIMES, *_PHASES, *fields.STATION_NUMBERS)
+_WHOLE = ("agvs", "buffer", *_PHASES)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One varied key, with its values in a scenario's time unit."""
+
+    key: str
+    field: str
+    stations: tuple[str, ...]
+    values: tuple[Any, ...]
+
+    def apply(self, scenario: Scenario, value: Any) -> Scenario:
+        if self.field == "agvs":
+            return scenario.with_agvs(value)
+        for name in self.stations:
+            changes = {self.field: value}
+            if time := _PHASES.get(self.field):
+                changes = {
+                    time: Time(getattr(scenario.stations[scenario.names.index(name)], time).mean, value)
+                }
+            scenario = scenario.with_station(name, **changes)
+        return scenario
+
+
+@dataclass(frozen=True)
+class Base:
+    file: str  # as the user would know it
+    scenario: Scenario
+    axes: tuple[Axis, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    bases: tuple[Base, ...]
+    derivatives: bool = False
+
+    @property
+    def keys(self) -> list[str]:
+        return [axis.key for axis in self.bases[0].axes]
+
+    def __len__(self) -> int:
+        return len(self.bases) * prod(len(axis.values) for axis in self.bases[0].axes)
+
+    def cases(self) -> Iterator[tuple[Base, tuple[Any, ...], Scenario]]:
+        """In a fixed order: by scenario, and then with the last key changing fastest."""
+        for base in self.bases:
+            for values in itertools.product(*(axis.values for axis in base.axes)):
+                scenario = base.scenario
+                for axis, value in zip(base.axes, values, strict=True):
+                    scenario = axis.apply(scenario, value)
+                yield base, values, scenario
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML nests a dotted key that has no quotes."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not {"from", "to", "steps"} & set(value):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _count(key: str, given: Any) -> int:
+    if isinstance(given, dict):
+        check_keys(given, ("from", "to", "steps"))
+        if len(given) < 3:
+            raise InputError("a range needs all of { from = 1.0, to = 4.0, steps = 7 }.")
+        return fields.whole("steps", given["steps"], least=2, most=MOST_CASES, hint="It counts both ends.")
+    if not isinstance(given, list) or not given:
+        raise InputError(f"{key} needs a list such as [1, 2, 3], or a range with from, to and steps.")
+    return len(given)
+
+
+def _axis(key: str, given: Any, scenario: Scenario) -> Axis:
+    head, _, rest = key.partition(".")
+    name, _, field = rest.rpartition(".")
+    if key == "agvs":
+        field = key
+    elif head != "stations" or not name:
+        raise InputError(
+            f"unknown key. {suggest(key, ['agvs', *(f'stations.*.{field}' for field in _FIELDS)])}"
+        )
+    elif field not in _FIELDS:
+        raise InputError(f"unknown key {shown(field)}. {suggest(field, _FIELDS)}")
+    stations = (
+        scenario.names if name in ("*", "") else (scenario.names[station_number(name, scenario.names)],)
+    )
+
+    def checked(value: object) -> Any:
+        if field in TIMES:
+            return mean_time(field, value, scenario.time_unit)
+        if field in _PHASES:
+            return fields.phases(value, field)
+        return fields.agvs(value) if field == "agvs" else station_value(field, value, scenario.time_unit)
+
+    if isinstance(given, dict):
+        steps = np.linspace(checked(given["from"]), checked(given["to"]), int(given["steps"])).tolist()
+        given = [float(f"{step:.12g}") for step in steps]
+        if field not in _WHOLE:
+            return Axis(key, field, stations, tuple(given))
+    return Axis(key, field, stations, tuple(map(checked, given)))
+
+
+def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, time_unit: str | None) -> Base:
+    scenario = load(file, agvs=1 if "agvs" in vary else agvs, time_unit=time_unit)
+    faults, axes = fields.Faults(), []
+    for key, given in vary.items():
+        with faults.at(f"{label}: vary {shown(key)}: "):
+            axes.append(_axis(key, given, scenario))
+    with faults.at(f"{label}: "):
+        largest = scenario
+        for axis in axes:
+            largest = axis.apply(largest, max(axis.values))
+    faults.raise_any()
+    return Base(label, scenario, tuple(axes))
+
+
+def _is_study(file: Path) -> bool:
+    return file.suffix.lower() == ".toml" and bool({"scenarios", "vary"} & set(read_toml(file)))
+
+
+def _matches(pattern: str, root: Path) -> list[Path]:
+    named = root / pattern
+    if os.path.isfile(named):
+        return [named]
+    if os.path.isdir(named):
+        pattern = os.path.join(glob.escape(pattern), "*.toml")
+    found = [root / name for name in sorted(glob.glob(pattern, root_dir=root, recursive=True))]
+    found = [file for file in found if file.is_file() and not _is_study(file)]
+    if not found:
+        raise InputError(
+            f"{shown(pattern)} matches no scenario file. Check the name, which is relative to {root}."
+        )
+    return found
+
+
+def _varied(document: dict[str, Any], faults: fields.Faults, place: str) -> tuple[dict[str, Any], int]:
+    """The well-formed entries of [vary], and the size of their grid."""
+    vary, grid = {}, 1
+    table = document.get("vary", {})
+    if not isinstance(table, dict):
+        faults.add(f"{place}vary must be a table. Start it with [vary].")
+        table = {}
+    for key, given in _flattened(table):
+        with faults.at(f"{place}vary {shown(key)}: "):
+            grid *= _count(key, given)
+            vary[key] = given
+    return vary, grid
+
+
+def read_study(sources: Sequence[Path], agvs: int | None = None, time_unit: str | None = None) -> Study:
+    """From one study file, or from scenario files and folders."""
+    faults = fields.Faults()
+    document: dict[str, Any] = {"scenarios": list(map(str, sources))}
+    root, place = Path(), ""
+    if studies := [source for source in sources if os.path.isfile(source) and _is_study(source)]:
+        if len(sources) > 1:
+            raise InputError(
+                f"{studies[0]}: a study runs on its own. Name either one study, or only scenarios."
+            )
+        document, root, place = read_toml(studies[0]), studies[0].parent, f"{studies[0]}: "
+        check_format(document, studies[0], FORMAT)
+    with faults.at(place):
+        check_keys(document, _KEYS)
+    switches = {key: document.get(key, False) for key in _SWITCHES}
+    for key, value in switches.items():
+        if not isinstance(value, bool):
+            faults.add(f"{place}{key} must be true or false, not {shown(value)}.")
+    patterns = document.get("scenarios")
+    patterns = [patterns] if isinstance(patterns, str) else patterns
+    if (
+        not isinstance(patterns, list)
+        or not patterns
+        or not all(isinstance(p, str) and "\0" not in p for p in patterns)
+    ):
+        faults.add(f'{place}scenarios must list files or patterns, such as ["cell.toml", "variants/*.toml"].')
+        patterns = []
+    files: list[Path] = []
+    for pattern in patterns:
+        with faults.at(place):
+            files += _matches(pattern.replace("\\", "/"), root)
+    files = list(dict.fromkeys(files))
+    vary, grid = _varied(document, faults, place)
+    if grid * max(len(files), 1) > MOST_CASES:
+        raise LimitError(
+            f"{place}{grid * len(files):,} cases are past the limit of {MOST_CASES:,}. Vary fewer values."
+        )
+    bases = []
+    for file in files:
+        with faults.at(place):
+            label = file.relative_to(root) if file.is_relative_to(root) else file
+            bases.append(_base(file, label.as_posix(), vary, agvs, time_unit))
+    faults.raise_any()
+    return Study(tuple(bases), **switches)
