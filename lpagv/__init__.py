@@ -7,11 +7,18 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from lpagv.analysis.batch.tables import Batch as Batch
+    from lpagv.analysis.comparison import Comparison as Comparison
+    from lpagv.analysis.comparison import compare as compare
     from lpagv.analysis.sensitivity import Sensitivity as Sensitivity
     from lpagv.analysis.sensitivity import sensitivity as sensitivity
+    from lpagv.analysis.simulation import Simulation as Simulation
+    from lpagv.analysis.simulation import simulate as simulate
     from lpagv.analysis.sizing import Sizing as Sizing
     from lpagv.analysis.sizing import size as size
+    from lpagv.analysis.structure import Structure as Structure
+    from lpagv.analysis.structure import structure as structure
     from lpagv.dispatch.infeasible import InfeasibleError as InfeasibleError
+    from lpagv.dispatch.own_rules import Observation as Observation
     from lpagv.dispatch.plan import Plan as Plan
     from lpagv.dispatch.plan import check as check
     from lpagv.dispatch.policy import Decision as Decision
@@ -35,9 +42,13 @@ if TYPE_CHECKING:
 # Modules load on first use, so that reading a saved policy, say, imports no solver.
 _EXPORTS = {
     "analysis.batch.tables": ["Batch"],
+    "analysis.comparison": ["Comparison", "compare"],
     "analysis.sensitivity": ["Sensitivity", "sensitivity"],
+    "analysis.simulation": ["Simulation", "simulate"],
     "analysis.sizing": ["Sizing", "size"],
+    "analysis.structure": ["Structure", "structure"],
     "dispatch.infeasible": ["InfeasibleError"],
+    "dispatch.own_rules": ["Observation"],
     "dispatch.plan": ["Plan", "check"],
     "dispatch.policy": ["Decision", "Policy"],
     "dispatch.solution": ["Solution"],

@@ -10,6 +10,7 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+CORES = int(numba.config.NUMBA_NUM_THREADS)
 prange: Callable[..., Iterable[int]] = numba.prange
 
 
@@ -40,6 +41,6 @@ def kernel(**options: object) -> Callable[[_Function], _Function]:
 
 def use_threads(states: int) -> int:
     """All cores for large work. For small work, waking a thread costs more than it saves."""
-    count = int(numba.config.NUMBA_NUM_THREADS) if states > 50_000 else 1
+    count = CORES if states > 50_000 else 1
     numba.set_num_threads(count)
     return count

@@ -59,3 +59,10 @@ def test_a_stored_study_and_its_folder_open_whole(tmp_path):
     assert (result.cases, result.solved) == (4, 0)
     assert result.results.gain[1] == pytest.approx(lpagv.solve(lpagv.load(SAMPLES / "scenario.toml")).gain)
     assert result.stations.d_reward.tolist() == result.stations.throughput.tolist()
+
+
+def test_a_stored_dispatch_table_opens_whole():
+    plant = lpagv.load(SAMPLES / "scenario.toml")
+    fresh, stored = lpagv.solve(plant).dispatch_table.policy, lpagv.load_policy(SAMPLES / "dispatch.csv")
+    assert stored._table.actions.tolist() == fresh._table.actions.tolist()
+    assert stored.decide(stock={"旋盤, A": 2}).station == "=Mill"

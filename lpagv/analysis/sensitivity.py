@@ -16,7 +16,7 @@ from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.errors import LimitError
 from lpagv.plant.scenario import TIMES, Scenario, Station
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,13 +59,7 @@ class Sensitivity:
         return frame(self._losses, ("state", "action", "station", "loss"))
 
     def to_dict(self) -> Row:
-        head = self.solution.to_dict()
-        return {
-            "format": JSON_FORMAT,
-            **{
-                key: head[key]
-                for key in ("status", "method", "gain", "gain_kind", "gain_bounds", "gain_interval")
-            },
+        return self.solution._headline() | {
             "derivatives": self._derivatives,
             "steps": self._steps,
             "part_worth": self._parts,
@@ -212,8 +206,6 @@ def _loss_rows(solution: Solution) -> list[Row]:
 
 
 def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
-    if not solution._measured:
-        raise LimitError("The solve was stopped before its duals were known. Raise --time-limit.")
     worths = zip(solution.scenario.names, duals.part_worth(solution._detail), strict=True)
     return Sensitivity(
         solution,

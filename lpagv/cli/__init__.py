@@ -11,7 +11,7 @@ import typer
 
 import lpagv
 from lpagv import progress
-from lpagv.cli import analysing, batch, plant, solving
+from lpagv.cli import analysing, batch, checking, plant, solving
 from lpagv.cli.console import emit, live, show_warning, tell
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
@@ -27,6 +27,9 @@ for command in (
     analysing.sensitivity,
     analysing.size,
     batch.batch,
+    checking.compare,
+    checking.simulate,
+    checking.structure,
 ):
     app.command()(command)
 

@@ -1,9 +1,15 @@
 """The arguments that several commands share, so that they read the same everywhere."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypedDict
 
 from typer import Argument, Option
+
+import lpagv
 
 File = Annotated[Path, Argument(metavar="FILE", help="A scenario.", show_default=False, readable=False)]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
@@ -16,3 +22,45 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing
 MaxMemory = Annotated[
     str | None, Option("--max-memory", metavar="SIZE", help="Memory to plan with, such as 8GB.")
 ]
+
+
+class Settings(TypedDict):
+    method: str
+    time_limit: float | None
+    max_memory: str | None
+
+
+@dataclass(frozen=True)
+class Question:
+    """What every command that solves one plant is given."""
+
+    file: File
+    method: Method = "auto"
+    time_limit: TimeLimit = None
+    max_memory: MaxMemory = None
+    agvs: Agvs = None
+    time_unit: TimeUnit = None
+    as_json: Json = False
+
+    @cached_property
+    def scenario(self) -> "lpagv.Scenario":
+        return lpagv.load(self.file, agvs=self.agvs, time_unit=self.time_unit)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(method=self.method, time_limit=self.time_limit, max_memory=self.max_memory)
+
+
+def asks(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `Question` in place of a command's first parameter."""
+    file, *shared = inspect.signature(Question).parameters.values()
+    _, *own = inspect.signature(command).parameters.values()
+
+    def run(**given: Any) -> None:
+        command(
+            Question(**{parameter.name: given.pop(parameter.name) for parameter in (file, *shared)}), **given
+        )
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    vars(run)["__signature__"] = inspect.Signature([file, *own, *shared])
+    return run

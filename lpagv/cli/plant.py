@@ -8,6 +8,7 @@ from typer import Argument
 import lpagv
 from lpagv.cli import options
 from lpagv.cli.console import emit, say
+from lpagv.cli.options import Question, asks
 from lpagv.tables import JSON_FORMAT
 
 
@@ -21,20 +22,16 @@ def init(
     say([f"Wrote {file}. Edit it, then run: lpagv solve {file}"])
 
 
+@asks
 def check(
-    file: options.File,
-    method: options.Method = "auto",
-    max_memory: options.MaxMemory = None,
-    agvs: options.Agvs = None,
-    time_unit: options.TimeUnit = None,
-    as_json: options.Json = False,
+    question: Question,
 ) -> None:
     """Is the scenario valid, how big is it, and which method will run?"""
     from lpagv.output.solution_text import plan_lines
 
-    scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
-    plan = lpagv.check(scenario, method=method, max_memory=max_memory)
-    emit(as_json, plan.to_dict(), lambda: plan_lines(scenario, plan))
+    scenario = question.scenario
+    plan = lpagv.check(scenario, **question.settings)
+    emit(question.as_json, plan.to_dict(), lambda: plan_lines(scenario, plan))
 
 
 def export(

@@ -8,46 +8,40 @@ from typing import Annotated
 from typer import Exit, Option
 
 import lpagv
-from lpagv.cli import options
 from lpagv.cli.console import emit
+from lpagv.cli.options import Question, asks
 from lpagv.errors import InputError, shown
 from lpagv.files import make_folder
 from lpagv.tables import JSON_FORMAT
 
 
+@asks
 def solve(
-    file: options.File,
-    method: options.Method = "auto",
-    max_memory: options.MaxMemory = None,
+    question: Question,
     gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
     no_cross_check: Annotated[
         bool, Option("--no-cross-check", help="Skip reference policy iteration.")
     ] = False,
-    time_limit: options.TimeLimit = None,
     out: Annotated[
         Path | None, Option("--out", metavar="DIR", help="Write the result and the policy here.")
     ] = None,
-    agvs: options.Agvs = None,
-    time_unit: options.TimeUnit = None,
-    as_json: options.Json = False,
 ) -> None:
     """Find the best dispatch policy and what it achieves."""
-    from lpagv.output.solution_text import solution_lines
+    from lpagv.output.folder import saved_result
+    from lpagv.output.solution_text import solution_lines, table_line
 
-    scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
+    scenario = question.scenario
     if out:
-        lpagv.check(scenario, method=method, max_memory=max_memory)  # a refused plant leaves no folder behind
+        lpagv.check(scenario, **question.settings)  # a refused plant leaves no folder behind
         make_folder(out)
-    solution = lpagv.solve(
-        scenario,
-        method=method,
-        max_memory=max_memory,
-        gain_only=gain_only,
-        cross_check=not no_cross_check,
-        time_limit=time_limit,
-    )
-    written = ["", f"Wrote {', '.join(map(str, lpagv.save(solution, out)))}"] if out else []
-    emit(as_json, solution.to_dict(), lambda: solution_lines(solution) + written)
+    solution = lpagv.solve(scenario, gain_only=gain_only, cross_check=not no_cross_check, **question.settings)
+    result, more = solution.to_dict(), []
+    if out:
+        more = ["", f"Wrote {', '.join(map(str, lpagv.save(solution, out)))}"]
+        result = saved_result(solution)
+        if "dispatch_table" in result:
+            more.append(table_line(solution))
+    emit(question.as_json, result, lambda: solution_lines(solution) + more)
     if not solution.targets_met:
         raise Exit(3)
 
@@ -80,8 +74,9 @@ def _counts(option: str, texts: list[str] | None, names: tuple[str, ...]) -> dic
     return counts
 
 
+@asks
 def decide(
-    file: options.File,
+    question: Question,
     state: Annotated[str | None, Option("--state", help="All x, all t, all w, then AGVs at home.")] = None,
     stock: Annotated[
         list[str] | None, Option("--stock", metavar="NAME=COUNT", help="Parts at a station.")
@@ -93,17 +88,12 @@ def decide(
         list[str] | None, Option("--returning", metavar="NAME=COUNT", help="AGVs coming back.")
     ] = None,
     policy: Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")] = None,
-    method: options.Method = "auto",
-    max_memory: options.MaxMemory = None,
-    agvs: options.Agvs = None,
-    time_unit: options.TimeUnit = None,
-    as_json: options.Json = False,
 ) -> None:
     """What to do in one state, and what each alternative loses."""
     from lpagv.dispatch.state import Frame
     from lpagv.output.solution_text import decision_lines
 
-    scenario = lpagv.load(file, agvs=agvs, time_unit=time_unit)
+    scenario = question.scenario
     frame, flat = Frame.of(scenario), _flat_state(state)
     given = {"stock": stock, "inbound": inbound, "returning": returning}
     counts = {key: _counts(f"--{key}", texts, frame.names) for key, texts in given.items()}
@@ -112,14 +102,14 @@ def decide(
     try:
         seen = frame.observe(frame.read(flat, **counts))
     except InputError as error:
-        raise InputError("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from error
+        raise InputError("\n".join(f"{question.file}: {line}" for line in str(error).split("\n"))) from error
     decider: lpagv.Policy | lpagv.Solution
     if policy:
         decider = lpagv.load_policy(policy)
         decider._check_plant(scenario, str(policy))
         flat = flat if decider._frame == frame else None
     else:
-        decider = lpagv.solve(scenario, method=method, max_memory=max_memory, gain_only=True)
+        decider = lpagv.solve(scenario, gain_only=True, **question.settings)
     if flat is None:
         decision = decider.decide(stock=seen.stock, inbound=seen.inbound, returning=seen.returning)
     else:
@@ -131,4 +121,4 @@ def decide(
         "probability": decision.probabilities[decision.action],
         "alternatives": [asdict(row) for row in decision.alternatives],
     }
-    emit(as_json, result, lambda: decision_lines(decision, frame.names, frame.in_words(seen)))
+    emit(question.as_json, result, lambda: decision_lines(decision, frame.names, frame.in_words(seen)))

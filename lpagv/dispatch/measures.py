@@ -7,6 +7,9 @@ import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.dispatch.dynamics import Dynamics
+from lpagv.plant.scenario import Scenario
+from lpagv.smdp.floors import SHORTFALL
+from lpagv.tables import Row
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,24 @@ class Measures:
             for t, share in zip(tables, shares, strict=True)
         ]
         return cls(*np.array(rows).T)
+
+    def missed(self, scenario: Scenario) -> tuple[str, ...]:
+        """The stations whose target is not met."""
+        pairs = zip(scenario.stations, self.throughput, strict=True)
+        return tuple(s.name for s, made in pairs if made < (s.min_throughput or 0) * (1 - SHORTFALL))
+
+    def rows(self, scenario: Scenario) -> list[Row]:
+        figures = zip(
+            scenario.names,
+            self.throughput.tolist(),
+            self.utilisation.tolist(),
+            self.stock.tolist(),
+            strict=True,
+        )
+        return [
+            dict(zip(("name", "throughput", "utilisation", "mean_stock"), row, strict=True))
+            for row in figures
+        ]
 
     def fleet(self, agvs: int) -> Fleet:
         loaded, empty = float(self.inbound.sum()) / agvs, float(self.returning.sum()) / agvs

@@ -73,7 +73,13 @@ def check_method(method: str) -> None:
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
 
 
-def check(scenario: Scenario, *, method: str = "auto", max_memory: int | str | None = None) -> Plan:
+def check(
+    scenario: Scenario,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_memory: int | str | None = None,
+) -> Plan:
     """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
     check_method(method)
     states = count_states(scenario.agvs, shapes_of(scenario))

@@ -9,7 +9,7 @@ import numpy as np
 
 from lpagv.arrays import Floats, Ints
 from lpagv.dispatch.space import StateSpace
-from lpagv.dispatch.state import Counts, Frame, Local, Observation
+from lpagv.dispatch.state import Counts, Frame, Local, Seen
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant.scenario import Scenario
 
@@ -86,7 +86,7 @@ class Policy:
     def _name(self, action: int) -> str | None:
         return self._frame.names[action - 1] if action else None
 
-    def _allowed(self, seen: Observation) -> list[int]:
+    def _allowed(self, seen: Seen) -> list[int]:
         held = zip(seen.stock, seen.inbound, self._frame.shapes, strict=True)
         sends = [i for i, (stock, inbound, shape) in enumerate(held, 1) if stock + inbound < shape.buffer]
         empty = seen.at_home == self._frame.agvs and not any(seen.stock)
@@ -114,6 +114,7 @@ class Table:
     mixed: Ints  # the states where it is random, sorted
     odds: Floats  # per such state and action
     values: Floats | None = None  # the value of each state just after a decision; differences are losses
+    losses: Floats | None = None  # or, per state and action, the losses themselves
 
     @classmethod
     def from_choices(
@@ -172,9 +173,12 @@ class TablePolicy(Policy):
         return {int(self._table.actions[state]): 1.0}
 
     def _losses(self, locals_: list[Local]) -> dict[int, float]:
+        parts = np.array([[self._place(i, local)[0]] for i, local in enumerate(locals_)])
+        if self._table.losses is not None:
+            losses = self._table.losses[self._table.space.rank(parts)[0]]
+            return dict(enumerate((losses - np.nanmin(losses)).tolist()))
         if self._table.values is None:
             return {}
-        parts = np.array([[self._place(i, local)[0]] for i, local in enumerate(locals_)])
         after = self._table.space.after_actions(parts)[0]
         values = {
             int(action): float(self._table.values[after[action]]) for action in np.flatnonzero(after >= 0)

@@ -3,8 +3,10 @@
 import random
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from lpagv.dispatch.dispatch_table import DispatchTable, derive
 from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.measures import Fleet
 from lpagv.dispatch.policy import Decision, Policy
@@ -38,6 +40,11 @@ class Solution:
     def policy(self) -> Policy:
         return self._detail.policy
 
+    @cached_property
+    def dispatch_table(self) -> DispatchTable:
+        """The policy without phases that a controller can follow, and what it earns."""
+        return derive(self._detail)
+
     @property
     def stations(self) -> "DataFrame":
         return frame(self._station_rows())
@@ -55,27 +62,25 @@ class Solution:
         returning: Counts = None,
         rng: random.Random | None = None,
     ) -> Decision:
-        """As `Policy.decide`."""
-        return self.policy.decide(state, stock=stock, inbound=inbound, returning=returning, rng=rng)
+        """As `Policy.decide`. Counts show no phases, so for them the dispatch table answers."""
+        by_table = state is None and self.policy._frame.has_phases
+        policy = self.dispatch_table.policy if by_table else self.policy
+        return policy.decide(state, stock=stock, inbound=inbound, returning=returning, rng=rng)
 
     def _station_rows(self) -> list[Row]:
-        detail, rows = self._detail, []
-        measures, prices = detail.measures, detail.targets.station_prices(detail.answer.prices)
-        for i, station in enumerate(self.scenario.stations):
-            row: Row = {
-                "name": station.name,
-                "throughput": float(measures.throughput[i]),
-                "utilisation": float(measures.utilisation[i]),
-                "mean_stock": float(measures.stock[i]),
-            }
+        detail = self._detail
+        rows, prices = (
+            detail.measures.rows(self.scenario),
+            detail.targets.station_prices(detail.answer.prices),
+        )
+        for row, station, price in zip(rows, self.scenario.stations, prices.tolist(), strict=True):
             if station.min_throughput is not None:
-                row |= {"min_throughput": station.min_throughput, "target_price": float(prices[i])}
-            rows.append(row)
+                row |= {"min_throughput": station.min_throughput, "target_price": price}
         return rows
 
-    def to_dict(self) -> Row:
-        """What `solve --json` prints."""
-        result = {
+    def _headline(self) -> Row:
+        """The keys that every result built on a solution begins with."""
+        return {
             "format": JSON_FORMAT,
             "name": self.scenario.name,
             "time_unit": self.scenario.time_unit,
@@ -86,6 +91,11 @@ class Solution:
             "gain_kind": self.gain_kind,
             "gain_bounds": list(self.gain_bounds),
             "gain_interval": self.gain_interval and list(self.gain_interval),
+        }
+
+    def to_dict(self) -> Row:
+        """What `solve --json` prints."""
+        result = self._headline() | {
             "targets_met": self.targets_met,
             "states": self.states,
             "cross_check": self.cross_check and asdict(self.cross_check),

@@ -129,7 +129,13 @@ class Solver:
 
     def first(self, scenario: Scenario) -> Solution:
         """The solve that an analysis builds on."""
-        return _unless_interrupted(_warned(self.run(scenario, gain_only=False, cross_check=True)))
+        solution = _unless_interrupted(_warned(self.run(scenario, gain_only=False, cross_check=True)))
+        if not solution._measured:
+            low, high = solution.gain_bounds
+            raise LimitError(
+                f"The solve ran out of time, with the best gain between {low} and {high}. Raise --time-limit."
+            )
+        return solution
 
     def again(self, scenario: Scenario, previous: Solution | None) -> Solution:
         """A variant's gain, starting from the solution of a plant with the same stations and phases."""

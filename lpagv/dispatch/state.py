@@ -19,7 +19,7 @@ class Local(NamedTuple):
     returning: tuple[int, ...]
 
 
-class Observation(NamedTuple):
+class Seen(NamedTuple):
     """What a controller can see. Each tuple has one count per station."""
 
     stock: tuple[int, ...]
@@ -120,15 +120,15 @@ class Frame(NamedTuple):
         if faults:
             raise InputError("\n".join(faults))
 
-    def observe(self, locals_: Sequence[Local]) -> Observation:
+    def observe(self, locals_: Sequence[Local]) -> Seen:
         stock = tuple(
             -(-local.work // shape.work_phases) for local, shape in zip(locals_, self.shapes, strict=True)
         )
         inbound = tuple(sum(local.outbound) for local in locals_)
         returning = tuple(sum(local.returning) for local in locals_)
-        return Observation(stock, inbound, returning, self.agvs - sum(inbound) - sum(returning))
+        return Seen(stock, inbound, returning, self.agvs - sum(inbound) - sum(returning))
 
-    def in_words(self, seen: Observation) -> str:
+    def in_words(self, seen: Seen) -> str:
         def listed(counts: tuple[int, ...], keep_zero: bool) -> str:
             return ", ".join(
                 f"{name} {n}" for name, n in zip(self.names, counts, strict=True) if n or keep_zero

@@ -26,6 +26,7 @@ from lpagv.readers.rows import find_delimiter, split_rows
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
 FORMAT = 1
+COUNTS = ("stock", "inbound", "returning")
 _MOST_BYTES = 4096 * MEGABYTE
 
 
@@ -79,7 +80,7 @@ class _Columns:
 
 def _columns(rows: Iterator[list[str]]) -> _Columns:
     for row in rows:
-        header = [re.sub(r"[\s_]+", "_", cell.strip().casefold()) for cell in row]
+        header = [re.sub(r"[\s_]+", "_", cell.partition("(")[0].strip().casefold()) for cell in row]
         if "plant" in header and "format" in header:
             break
     else:
@@ -144,6 +145,11 @@ def _read_csv(text: str, path: Path) -> Policy:
     for version in np.unique(columns.counts("format")).tolist():
         check_format({"format": version}, path, FORMAT)
     kind, frame = _described(max(columns.text("plant"), key=len))
+    if kind == "dispatch":
+        names = [f"{count}_{i + 1}" for count in COUNTS for i in range(len(frame.names))]
+        return TablePolicy(
+            frame, _table(frame, np.column_stack([columns.counts(n) for n in (*names, "at_home")]), columns)
+        )
     if kind != "policy":
         raise _Damage(f"its kind {shown(kind)} is unknown")
     try:

@@ -70,7 +70,7 @@ def batch(
     budget = None if max_memory is None else memory.budget(max_memory)
     sources = [study] if isinstance(study, str | os.PathLike) else study
     read = read_study([Path(source) for source in sources], agvs, time_unit)
-    extras = ("derivatives",) * read.derivatives
+    extras = ("derivatives",) * read.derivatives + ("rules",) * read.rules
     tables = Tables(read, Case(read.bases[0].scenario, method, seconds, budget, extras))
     place = (
         partial(places.cluster, scheduler, jobs) if scheduler else partial(places.this_machine, jobs, budget)

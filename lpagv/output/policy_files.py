@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 
 from lpagv.dispatch.exact import Exact
-from lpagv.dispatch.policy import Table
+from lpagv.dispatch.policy import TablePolicy
 from lpagv.dispatch.state import Frame
-from lpagv.dispatch.stored import FORMAT, describe
+from lpagv.dispatch.stored import COUNTS, FORMAT, describe
 from lpagv.files import write_csv, written_whole
 
 
 def _write_stamped(
     path: Path, kind: str, frame: Frame, header: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
+) -> Path:
     plant = describe(kind, frame)
     stamped = ((*row, "" if number else plant, FORMAT) for number, row in enumerate(rows))
     write_csv(path, [*header, "plant", "format"], stamped)
+    return path
 
 
-def write_policy_csv(path: Path, exact: Exact, *, with_shares: bool) -> None:
+def write_policy_csv(path: Path, exact: Exact, *, with_shares: bool) -> Path:
     frame = Frame.of(exact.model.scenario)
     process, answer = exact.process, exact.answer
     values, times = exact.after_decision
@@ -54,12 +55,34 @@ def write_policy_csv(path: Path, exact: Exact, *, with_shares: bool) -> None:
             )
 
     header = ("state", "action", "station", "probability", "time_share", "bias", "source", "wait_value")
-    _write_stamped(path, "policy", frame, header, rows())
+    return _write_stamped(path, "policy", frame, header, rows())
 
 
-def write_binary(path: Path, kind: str, frame: Frame, table: Table) -> None:
+def write_dispatch_csv(path: Path, policy: TablePolicy) -> Path:
+    frame, table = policy._frame, policy._table
+    stations, width = ("", *frame.names), len(frame.names) + 1
+
+    def rows() -> Iterator[Sequence[object]]:
+        for numbers, parts in table.space.chunks():
+            odds = table.probability(np.repeat(numbers, width), np.tile(np.arange(width), len(numbers)))
+            row, actions = np.divmod(np.flatnonzero(odds), width)
+            flat = table.space.flat(parts)[row].tolist()
+            for state, action, probability in zip(
+                flat, actions.tolist(), odds[odds > 0].tolist(), strict=True
+            ):
+                yield *state, action, stations[action], probability
+
+    counts = [f"{count}_{i} ({name})" for count in COUNTS for i, name in enumerate(frame.names, 1)]
+    return _write_stamped(
+        path, "dispatch", frame, [*counts, "at_home", "action", "station", "probability"], rows()
+    )
+
+
+def write_binary(path: Path, policy: TablePolicy, *, with_values: bool = True) -> Path:
+    table = policy._table
     arrays: dict[str, Any] = {"actions": table.actions, "mixed": table.mixed, "odds": table.odds}
-    if table.values is not None:
+    if with_values and table.values is not None:
         arrays["values"] = table.values.astype(np.float32)
     with written_whole(path) as scratch:
-        np.savez_compressed(scratch, format=FORMAT, plant=describe(kind, frame), **arrays)
+        np.savez_compressed(scratch, format=FORMAT, plant=describe(path.stem, policy._frame), **arrays)
+    return path

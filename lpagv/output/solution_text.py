@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from lpagv import memory
+from lpagv.dispatch.measures import Fleet
 from lpagv.dispatch.plan import Plan, count_in_words
 from lpagv.dispatch.policy import Decision
 from lpagv.dispatch.solution import Solution
@@ -59,11 +60,20 @@ def _station_lines(solution: Solution) -> list[str]:
         header += ["Target", "Its price"]
         for cells, row in zip(rows, solution._station_rows(), strict=True):
             cells += [figure(row.get("min_throughput")), figure(row.get("target_price"))]
-    fleet = solution.fleet
-    shares = (
-        f"{percent(fleet.loaded)} loaded, {percent(fleet.empty)} returning empty, {percent(fleet.idle)} idle"
+    return [*table(header, rows, "<>>>>>"), "", fleet_line(solution.fleet)]
+
+
+def fleet_line(fleet: Fleet) -> str:
+    shares = {"loaded": fleet.loaded, "returning empty": fleet.empty, "idle": fleet.idle}
+    return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
+
+
+def table_line(solution: Solution) -> str:
+    table = solution.dispatch_table
+    line = f"The dispatch table, blind to phases, earns {figure(table.gain, 7)} and so loses {figure(table.loss, 3)}."
+    return line + (
+        f" It misses the target of {', '.join(table.missed_targets)}." if table.missed_targets else ""
     )
-    return [*table(header, rows, "<>>>>>"), "", f"Fleet time: {shares}"]
 
 
 def _frequent_lines(solution: Solution) -> list[str]:

@@ -20,7 +20,7 @@ from lpagv.readers.text import read_toml
 
 FORMAT = 1
 MOST_CASES = 1_000_000
-_SWITCHES = ("derivatives",)
+_SWITCHES = ("derivatives", "rules")
 _KEYS = ("format", "scenarios", "vary", *_SWITCHES)
 _PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = (*TIMES, *_PHASES, *fields.STATION_NUMBERS)
@@ -60,6 +60,7 @@ class Base:
 class Study:
     bases: tuple[Base, ...]
     derivatives: bool = False
+    rules: bool = False
 
     @property
     def keys(self) -> list[str]:

@@ -39,13 +39,14 @@ def failure(reason: str) -> Row:
 
 
 def _solved(case: Case) -> Row:
+    from lpagv.analysis.comparison import rule_rows
     from lpagv.analysis.sensitivity import PARAMETERS, slope_range
     from lpagv.dispatch.solve import Solver
 
     if case.version != RESULTS_VERSION:
         raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
     solver = Solver(case.method, case.time_limit, case.max_memory)
-    solution = solver.first(case.scenario)
+    solution = solver.run(case.scenario, gain_only=False, cross_check=True)
     result = solution.to_dict()
     result |= {"final": solution._measured, "error": "" if solution._measured else " ".join(solution.notes)}
     if "derivatives" in case.extras and solution._measured:
@@ -53,6 +54,8 @@ def _solved(case: Case) -> Row:
         for row, own, kink in zip(result["stations"], slopes.tolist(), kinks, strict=True):
             row |= {f"d_{name}": slope for name, slope in zip(PARAMETERS, own, strict=True)}
             row["kink"] = bool(kink.any())
+    if "rules" in case.extras and solution._measured:
+        result |= {f"gain_{row['name']}": row["gain"] for row in rule_rows(solution)}
     return result
 
 

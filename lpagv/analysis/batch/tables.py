@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.store import Store, opened
+from lpagv.dispatch.rules import RULES
 from lpagv.dispatch.space import count_states, shapes_of
 from lpagv.readers.study import Study
 from lpagv.tables import JSON_FORMAT, Row, frame
@@ -30,8 +31,10 @@ class Tables:
     @property
     def result_columns(self) -> list[str]:
         fixed = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
+        rules = [f"gain_{name}" for name in RULES if self.study.rules]
         return [
             *fixed,
+            *rules,
             "gain_kind",
             "gain_low",
             "gain_high",

@@ -1,0 +1,90 @@
+"""What simple rules lose against the best policy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from lpagv import progress
+from lpagv.dispatch.evaluate import evaluate, probabilities
+from lpagv.dispatch.measures import Measures
+from lpagv.dispatch.own_rules import Rule, tabulate
+from lpagv.dispatch.policy import Policy
+from lpagv.dispatch.rules import RULES, rule
+from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.solve import Solver
+from lpagv.errors import InputError, shown
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import Row, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+NEAR_OPTIMAL = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    solution: Solution
+    _rules: list[Row] = field(repr=False)
+    _table: Row | None = field(repr=False)  # where phases make the dispatch table differ from the optimum
+
+    @property
+    def rules(self) -> "DataFrame":
+        return frame(self._rules)
+
+    def to_dict(self) -> Row:
+        throughputs = self.solution._detail.measures.throughput.tolist()
+        own = {"stations": list(self.solution.scenario.names), "throughputs": throughputs}
+        return self.solution._headline() | own | {"rules": self._rules, "dispatch_table": self._table}
+
+
+def _row(solution: Solution, name: str, gain: float, measures: Measures) -> Row:
+    best, missed = solution.gain, measures.missed(solution.scenario)
+    proven = solution.status == "optimal"
+    return {
+        "name": name,
+        "gain": gain,
+        "gain_kind": "exact",
+        "gain_interval": None,
+        "loss": best - gain,
+        "share_of_optimum": gain / best if proven and best > 0 else None,
+        "near_optimal": solution.gain_bounds[1] - gain <= NEAR_OPTIMAL * abs(best) and not missed,
+        "throughputs": measures.throughput.tolist(),
+        "missed_targets": list(missed),
+    }
+
+
+def rule_rows(solution: Solution, own: Mapping[str, Policy] | None = None) -> list[Row]:
+    policies = {**{name: rule(solution.scenario, name) for name in RULES}, **(own or {})}
+    model, rows = solution._detail.model, []
+    for name in progress.counting("Evaluating rules", list(policies)):
+        result = evaluate(model, probabilities(model, policies[name]))
+        rows.append(_row(solution, name, result.gain, result.measures))
+    return rows
+
+
+def comparison_of(solution: Solution, own: Mapping[str, Policy] | None = None) -> Comparison:
+    table = None
+    if solution.policy._frame.has_phases:
+        table = _row(
+            solution, "dispatch table", solution.dispatch_table.gain, solution.dispatch_table._measures
+        )
+    return Comparison(solution, rule_rows(solution, own), table)
+
+
+def compare(
+    scenario: Scenario,
+    rules: Mapping[str, Rule | Policy] | None = None,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_memory: int | str | None = None,
+) -> Comparison:
+    """The four simple rules beside the best policy. `rules` adds your own by name: functions of an `Observation`."""
+    own = {}
+    for name, given in (rules or {}).items():
+        if name in RULES:
+            raise InputError(f"{shown(name)} is the name of a built-in rule. Give yours another.")
+        own[name] = given if isinstance(given, Policy) else tabulate(scenario, given)
+        own[name]._check_plant(scenario, f"the policy {shown(name)}")
+    return comparison_of(Solver(method, time_limit, max_memory).first(scenario), own)

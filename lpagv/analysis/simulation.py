@@ -1,0 +1,152 @@
+"""Does a policy hold up in simulation, also with other times and with a real controller?"""
+
+import os
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpagv.dispatch.measures import Fleet
+from lpagv.dispatch.own_rules import Rule, tabulate
+from lpagv.dispatch.policy import Policy
+from lpagv.dispatch.replications import TIMES, Design, interval, replicate
+from lpagv.dispatch.rules import RULES, rule
+from lpagv.dispatch.solve import Solver
+from lpagv.dispatch.stored import load_policy
+from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.files import PathLike
+from lpagv.plant import fields
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import JSON_FORMAT, Row, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation:
+    """Every figure here is simulated, except `model_gain`."""
+
+    scenario: Scenario = field(repr=False)
+    policy: str
+    gain: float
+    gain_interval: tuple[float, float]  # 95%
+    gains: tuple[float, ...] = field(repr=False)  # per replication; equal seeds pair them across policies
+    model_gain: float | None  # the exact gain under the model's assumptions, where it was computed on the way
+    missed_targets: tuple[str, ...]
+    fleet: Fleet
+    events: int
+    _design: Design = field(repr=False)
+    _stations: list[Row] = field(repr=False)
+
+    @property
+    def stations(self) -> "DataFrame":
+        return frame(self._stations)
+
+    def to_dict(self) -> Row:
+        return {
+            "format": JSON_FORMAT,
+            "policy": self.policy,
+            "gain": self.gain,
+            "gain_kind": "simulated",
+            "gain_interval": list(self.gain_interval),
+            "model_gain": self.model_gain,
+            "targets_met": not self.missed_targets,
+            "missed_targets": list(self.missed_targets),
+            **asdict(self._design),
+            "events": self.events,
+            "stations": self._stations,
+            "fleet": asdict(self.fleet),
+        }
+
+
+def _resolve(
+    scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
+) -> tuple[str, Policy, float | None]:
+    """The policy's name, the policy, and its exact gain where that is known."""
+    if isinstance(policy, Policy):
+        policy._check_plant(scenario)
+        return "given", policy, None
+    if callable(policy):
+        return getattr(policy, "__name__", "own rule"), tabulate(scenario, policy), None
+    name = os.fspath(policy)
+    if name in RULES:
+        return name, rule(scenario, name), None
+    if name not in ("optimal", "table"):
+        if not os.path.exists(name):
+            raise InputError(
+                f"--policy {shown(name)} is no policy and no file. {suggest(name, ('optimal', 'table', *RULES))}"
+            )
+        saved = load_policy(name)
+        saved._check_plant(scenario, name)
+        return name, saved, None
+    solution = solver.first(scenario)
+    if solution.gain_kind != "exact":
+        return "best found", solution.dispatch_table.policy if controller else solution.policy, None
+    if name == "optimal" and not (controller and solution.policy._frame.has_phases):
+        return name if solution.status == "optimal" else "best found", solution.policy, solution.gain
+    if name == "optimal":
+        warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
+    return "table", solution.dispatch_table.policy, solution.dispatch_table.gain
+
+
+def simulate(
+    scenario: Scenario,
+    policy: PathLike | Policy | Rule = "optimal",
+    *,
+    seed: int = 0,
+    replications: int = 20,
+    horizon: float | None = None,
+    warm_up: float | None = None,
+    times: str = "erlang",
+    controller: bool = False,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_memory: int | str | None = None,
+) -> Simulation:
+    """Simulate "optimal", "table", a rule by name or as a function, a `Policy`, or a saved one.
+
+    `times` may be "constant" or "lognormal". Those have no phases, so they imply `controller`.
+    """
+    if times not in TIMES:
+        raise InputError(f"--times cannot be {shown(times)}. {suggest(str(times), TIMES)}")
+    length = (
+        Design.usual(scenario).horizon
+        if horizon is None
+        else fields.number("--horizon", horizon, positive=True)
+    )
+    design = Design(
+        horizon=length,
+        warm_up=length / 10 if warm_up is None else fields.number("--warm-up", warm_up, least=0),
+        replications=fields.whole("--replications", replications, least=2, most=10_000),
+        seed=fields.whole("--seed", seed, least=0, most=2**53),
+        times=times,
+        controller=controller or times != "erlang",
+    )
+    solver = Solver(method, time_limit, max_memory)
+    name, chosen, model_gain = _resolve(scenario, policy, solver, controller=design.controller)
+    if design.controller and chosen._frame.has_phases:
+        raise InputError(
+            "This policy depends on Erlang phases, which a controller cannot see. Use the dispatch table."
+        )
+    runs = replicate(scenario, chosen, design)
+    intervals = [interval(own) for own in runs.throughputs.T]
+    rows = [
+        row | {"throughput_interval": list(own)}
+        for row, own in zip(runs.measures.rows(scenario), intervals, strict=True)
+    ]
+    # A binding target is met exactly, so half of all estimates fall below it. Only a clear shortfall counts.
+    hopeful = replace(runs.measures, throughput=np.array(intervals)[:, 1])
+    return Simulation(
+        scenario=scenario,
+        policy=name,
+        gain=runs.gain,
+        gain_interval=interval(runs.gains),
+        gains=tuple(runs.gains.tolist()),
+        model_gain=model_gain,
+        missed_targets=hopeful.missed(scenario),
+        fleet=runs.measures.fleet(scenario.agvs),
+        events=runs.events,
+        _design=design,
+        _stations=rows,
+    )

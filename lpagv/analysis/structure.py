@@ -1,0 +1,120 @@
+"""Tests the two conjectures with which Tamaki, Hu and Ohno end. An action that ties with the best is optimal.
+
+1. If station i is optimal in a state, it stays optimal with one phase of work less at i.
+2. For identical stations with equal round trips, listed by growing delivery time: if i is optimal, then with
+   one phase of work less at every station, some station up to i is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from math import isclose
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpagv.arrays import Floats, Ints
+from lpagv.dispatch.exact import Exact
+from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.solve import Solver
+from lpagv.errors import LimitError
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import Row, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_LISTED = 50
+_STATEMENTS = (
+    "A station that is optimal stays optimal when it has one phase of work less.",
+    "With one phase of work less everywhere, the optimal station is no farther away.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    solution: Solution
+    _properties: list[Row] = field(repr=False)
+
+    @property
+    def properties(self) -> "DataFrame":
+        return frame(self._properties)
+
+    def to_dict(self) -> Row:
+        return self.solution._headline() | {"properties": self._properties}
+
+
+def _failed_premise(scenario: Scenario) -> str | None:
+    """Of the second conjecture. The first has none."""
+    first = scenario.stations[0]
+    for station in scenario.stations:
+        twin = replace(
+            station, name=first.name, delivery_time=first.delivery_time, return_time=first.return_time
+        )
+        if twin != first or [time.phases for time in station.times] != [time.phases for time in first.times]:
+            return "the stations are not identical"
+        if not isclose(station.round_trip, first.round_trip, rel_tol=1e-9):
+            return "the round trips differ"
+    if any(a.delivery_time.mean >= b.delivery_time.mean for a, b in pairwise(scenario.stations)):
+        return "the delivery times do not grow from station to station"
+    return None
+
+
+def _losses(exact: Exact, parts: Ints) -> Floats:
+    after = exact.model.space.after_actions(parts)
+    values = np.where(after >= 0, exact.after_decision[0][after], -np.inf)
+    return np.asarray(values.max(axis=1, keepdims=True) - values)
+
+
+def _violations(exact: Exact, number: int) -> Iterator[tuple[Ints, Ints, int, Floats, Floats]]:
+    """In groups: states, their lower partners, the station optimal in the first, and the partners' losses."""
+    space = exact.model.space
+    tie = (1e-7 if exact.method == "iterative" else 1e-9) * np.abs(exact.answer.bias).max()
+    for _, parts in space.chunks():
+        losses, work = _losses(exact, parts), space.column("work", parts)
+        for i in range(len(parts)):
+            lowered = np.arange(len(parts)) == i if number == 1 else np.ones(len(parts), dtype=bool)
+            upper = parts[:, (losses[:, i + 1] <= tie) & (work[lowered] > 0).all(axis=0)]
+            lower = upper - lowered[:, None]  # work is the last column of a local state
+            there = _losses(exact, lower)
+            margin = there[:, (i if number == 1 else 0) + 1 : i + 2].min(axis=1)
+            fails = margin > 10 * tie
+            yield upper[:, fails], lower[:, fails], i + 1, there[fails], margin[fails]
+
+
+def _property(solution: Solution, number: int) -> Row:
+    why_not = _failed_premise(solution.scenario) if number == 2 else None
+    row = {
+        "name": f"property-{number}",
+        "statement": _STATEMENTS[number - 1],
+        "applies": not why_not,
+        "why_not": why_not,
+    }
+    if why_not:
+        return row | {"holds": None, "violations": 0, "counterexamples": []}
+    exact, count, examples = solution._detail, 0, []
+    for upper, lower, action, losses, margins in _violations(exact, number):
+        count += len(margins)
+        for j in np.argsort(-margins)[:_LISTED]:
+            states = (",".join(map(str, exact.model.space.flat(own[:, [j]])[0])) for own in (upper, lower))
+            example: Row = dict(zip(("state", "lower_state"), states, strict=True))
+            examples.append(
+                example
+                | {"action": action, "lower_action": int(losses[j].argmin()), "loss": float(margins[j])}
+            )
+    examples.sort(key=lambda example: -example["loss"])
+    return row | {"holds": not count, "violations": count, "counterexamples": examples[:_LISTED]}
+
+
+def structure(
+    scenario: Scenario,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_memory: int | str | None = None,
+) -> Structure:
+    """Whether the paper's two conjectures hold on this plant, with the clearest counterexamples."""
+    solution = Solver(method, time_limit, max_memory, exact_only=True).first(scenario)
+    if solution.status != "optimal":
+        raise LimitError("The conjectures are about the optimum, which was not reached. Raise --time-limit.")
+    return Structure(solution, [_property(solution, 1), _property(solution, 2)])

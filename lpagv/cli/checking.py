@@ -1,0 +1,61 @@
+"""Commands that hold the optimum against rules, a simulation and the paper."""
+
+from typing import Annotated
+
+from typer import Option
+
+import lpagv
+from lpagv.cli.console import emit
+from lpagv.cli.options import Question, asks
+
+
+@asks
+def compare(question: Question) -> None:
+    """What simple dispatch rules lose."""
+    from lpagv.output.floor_text import comparison_lines
+
+    result = lpagv.compare(question.scenario, **question.settings)
+    emit(question.as_json, result.to_dict(), lambda: comparison_lines(result))
+
+
+@asks
+def simulate(
+    question: Question,
+    policy: Annotated[str, Option(help="optimal, table, a rule's name, or a saved policy.")] = "optimal",
+    seed: Annotated[int, Option(help="Equal seeds give all policies the same random times.")] = 0,
+    replications: Annotated[int, Option(help="Independent runs.")] = 20,
+    horizon: Annotated[float | None, Option(help="The length of a run, in the plant's time unit.")] = None,
+    warm_up: Annotated[
+        float | None, Option(help="Time before that, not counted. By default, a tenth.")
+    ] = None,
+    times: Annotated[
+        str, Option(help="erlang, or constant or lognormal, which imply --controller.")
+    ] = "erlang",
+    controller: Annotated[
+        bool, Option("--controller", help="Decide only at visible events, for any AGVs.")
+    ] = False,
+) -> None:
+    """Run a policy in an event-driven simulation."""
+    from lpagv.output.floor_text import simulation_lines
+
+    result = lpagv.simulate(
+        question.scenario,
+        policy,
+        seed=seed,
+        replications=replications,
+        horizon=horizon,
+        warm_up=warm_up,
+        times=times,
+        controller=controller,
+        **question.settings,
+    )
+    emit(question.as_json, result.to_dict(), lambda: simulation_lines(result))
+
+
+@asks
+def structure(question: Question) -> None:
+    """Do the paper's two conjectures hold on this plant?"""
+    from lpagv.output.floor_text import structure_lines
+
+    result = lpagv.structure(question.scenario, **question.settings)
+    emit(question.as_json, result.to_dict(), lambda: structure_lines(result))
