@@ -1,5 +1,7 @@
 """The simulator against the exact model, and against cases worked by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import path, reference
@@ -21,6 +23,16 @@ def test_intervals_cover_the_exact_gain(name):
         assert 180 <= covered <= 198  # 190, give or take three standard deviations
         gains = np.array([run.gain for run in runs])
         assert abs(gains.mean() - exact) < 3.5 * gains.std() / np.sqrt(len(gains))
+
+
+@pytest.mark.parametrize("count", [1, 5, 9])
+def test_any_number_of_stations_is_ranked_rightly(count):
+    stations = [replace(s, buffer=1) for s in reference("wide-12").stations[:count]]
+    plant = Scenario(agvs=1, stations=stations)
+    for row in lpagv.compare(plant).rules.itertuples():
+        assert list(lpagv.simulate(plant, row.name).stations.throughput) == pytest.approx(
+            row.throughputs, abs=1e-3
+        )
 
 
 def test_the_table_and_the_measures(cli):

@@ -66,3 +66,9 @@ def test_a_stored_dispatch_table_opens_whole():
     fresh, stored = lpagv.solve(plant).dispatch_table.policy, lpagv.load_policy(SAMPLES / "dispatch.csv")
     assert stored._table.actions.tolist() == fresh._table.actions.tolist()
     assert stored.decide(stock={"旋盤, A": 2}).station == "=Mill"
+
+
+def test_a_stored_index_policy_opens_whole():
+    policy = lpagv.load_policy(SAMPLES / "index.csv")
+    assert [int((table > -np.inf).sum()) for table in policy._indices] == [3, 1]
+    assert [policy.decide(stock=stock).action for stock in ([0, 1], [2, 0], [2, 1])] == [1, 2, 0]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from lpagv import progress
 from lpagv.dispatch.evaluate import evaluate, probabilities
+from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.measures import Measures
 from lpagv.dispatch.own_rules import Rule, tabulate
 from lpagv.dispatch.policy import Policy
@@ -38,29 +39,47 @@ class Comparison:
         return self.solution._headline() | own | {"rules": self._rules, "dispatch_table": self._table}
 
 
-def _row(solution: Solution, name: str, gain: float, measures: Measures) -> Row:
-    best, missed = solution.gain, measures.missed(solution.scenario)
-    proven = solution.status == "optimal"
+def _row(
+    solution: Solution,
+    name: str,
+    gain: float,
+    measures: Measures,
+    interval: tuple[float, float] | None = None,
+) -> Row:
+    best, bound, missed = solution.gain, solution.gain_bounds[1], measures.missed(solution.scenario)
     return {
         "name": name,
         "gain": gain,
-        "gain_kind": "exact",
-        "gain_interval": None,
+        "gain_kind": "simulated" if interval else "exact",
+        "gain_interval": interval and list(interval),
         "loss": best - gain,
-        "share_of_optimum": gain / best if proven and best > 0 else None,
-        "near_optimal": solution.gain_bounds[1] - gain <= NEAR_OPTIMAL * abs(best) and not missed,
+        "share_of_optimum": gain / best if solution.status == "optimal" and best > 0 else None,
+        "share_of_bound": gain / bound if bound > 0 else None,
+        "near_optimal": bool(bound - (interval[0] if interval else gain) <= NEAR_OPTIMAL * abs(bound))
+        and not missed,
         "throughputs": measures.throughput.tolist(),
         "missed_targets": list(missed),
     }
 
 
+def _measured(solution: Solution, name: str, policy: Policy) -> Row:
+    detail = solution._detail
+    if isinstance(detail, Exact):
+        result = evaluate(detail.model, probabilities(detail.model, policy))
+        return _row(solution, name, result.gain, result.measures)
+    from lpagv.dispatch.replications import Design, interval, replicate
+
+    runs = detail.tuned.rules.get(name) or replicate(
+        solution.scenario, policy, Design.usual(solution.scenario)
+    )
+    return _row(solution, name, runs.gain, runs.measures, interval(runs.gains))
+
+
 def rule_rows(solution: Solution, own: Mapping[str, Policy] | None = None) -> list[Row]:
     policies = {**{name: rule(solution.scenario, name) for name in RULES}, **(own or {})}
-    model, rows = solution._detail.model, []
-    for name in progress.counting("Evaluating rules", list(policies)):
-        result = evaluate(model, probabilities(model, policies[name]))
-        rows.append(_row(solution, name, result.gain, result.measures))
-    return rows
+    return [
+        _measured(solution, *entry) for entry in progress.counting("Evaluating rules", list(policies.items()))
+    ]
 
 
 def comparison_of(solution: Solution, own: Mapping[str, Policy] | None = None) -> Comparison:

@@ -10,6 +10,7 @@ from lpagv import progress
 from lpagv.arrays import Flags, Floats
 from lpagv.dispatch import duals
 from lpagv.dispatch.dynamics import WORK
+from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.infeasible import InfeasibleError
 from lpagv.dispatch.plan import DIRECT_STATES
 from lpagv.dispatch.solution import Solution
@@ -37,6 +38,11 @@ class Sensitivity:
     _losses: list[Row] = field(repr=False)
 
     @property
+    def of(self) -> str:
+        """What the derivatives and steps describe: the "gain", or the relaxation's "upper bound" on it."""
+        return "upper bound" if self.solution.method == "relaxation" else "gain"
+
+    @property
     def derivatives(self) -> "DataFrame":
         """Ranked by the effect of an equal percentage change."""
         return frame(self._derivatives)
@@ -60,6 +66,7 @@ class Sensitivity:
 
     def to_dict(self) -> Row:
         return self.solution._headline() | {
+            "of": self.of,
             "derivatives": self._derivatives,
             "steps": self._steps,
             "part_worth": self._parts,
@@ -74,12 +81,12 @@ def _values(station: Station) -> list[float]:
 
 def gradient(solution: Solution) -> Floats:
     """The derivative of the gain, per station and parameter."""
-    exact, stations = solution._detail, solution.scenario.stations
-    measures = exact.measures
+    detail, stations = solution._detail, solution.scenario.stations
+    measures = detail.lp_measures
     values = np.array([_values(station) for station in stations])
     # A leg's rates are inversely proportional to its time, and so is the rate of finishing parts.
-    flows = duals.leg_values(exact)
-    flows[:, WORK] += (values[:, 3] + exact.targets.bonus(exact.answer.prices)) * measures.throughput
+    flows = detail.leg_values()
+    flows[:, WORK] += (values[:, 3] + detail.targets.bonus(detail.prices)) * measures.throughput
     return np.column_stack([-flows / values[:, :3], measures.throughput, -measures.stock]) + 0.0
 
 
@@ -91,16 +98,28 @@ def _nudged(scenario: Scenario, nudges: Floats) -> Scenario:
     return scenario
 
 
+def _alike(solution: Solution, solver: Solver) -> Solver:
+    """Variants must be solved like the plant itself: exactly, or for the same bound."""
+    if solution.method == "relaxation":
+        return replace(solver, method="relaxation", bound_only=True)
+    return replace(solver, exact_only=True)
+
+
+def _level(solution: Solution) -> float:
+    """The figure whose changes are reported."""
+    return solution.gain_bounds[1] if solution.method == "relaxation" else solution.gain
+
+
 def _slopes(solution: Solution, solver: Solver) -> Floats:
     """The gradient, and where optimal policies tie, the gradients on either side of the tie."""
     own = gradient(solution)
-    if solution.status != "optimal" or not duals.has_spare_ties(solution._detail):
+    if isinstance(solution._detail, Exact) and not duals.has_spare_ties(solution._detail):
         return own[None]
 
     def nearby(nudges: Floats) -> Floats:
         progress.report("Looking for kinks")
         try:
-            return gradient(solver.again(_nudged(solution.scenario, nudges), solution))
+            return gradient(_alike(solution, solver).again(_nudged(solution.scenario, nudges), solution))
         except InfeasibleError:
             return own
 
@@ -135,7 +154,7 @@ def _derivative_rows(solution: Solution, solver: Solver) -> list[Row]:
             "parameter": parameter,
             "value": value,
             "derivative": float(slopes[i, j]),
-            "elasticity": float(slopes[i, j]) * value / solution.gain + 0.0 if solution.gain else None,
+            "elasticity": float(slopes[i, j]) * value / _level(solution) + 0.0 if _level(solution) else None,
             "kink": bool(kinks[i, j]),
             "derivative_low": float(lowest[i, j]),
             "derivative_high": float(highest[i, j]),
@@ -162,8 +181,8 @@ def _step(solution: Solution, solver: Solver, station: Station | None, change: i
     except (InfeasibleError, LimitError) as error:
         status = "infeasible" if isinstance(error, InfeasibleError) else "too large"
         return row | {"status": status, "gain": None, "gain_change": None}
-    difference = other.gain - solution.gain
-    noise = abs(difference) <= 2e-8 * abs(solution.gain)
+    difference = other.gain - _level(solution)
+    noise = abs(difference) <= 2e-8 * abs(other.gain)
     return row | {"status": other.status, "gain": other.gain, "gain_change": 0.0 if noise else difference}
 
 
@@ -177,7 +196,11 @@ def _step_rows(solution: Solution, solver: Solver) -> list[Row]:
 
 
 def _range_rows(solution: Solution) -> list[Row]:
-    if solution.status != "optimal" or solution.states > DIRECT_STATES:
+    if (
+        not isinstance(solution._detail, Exact)
+        or solution.status != "optimal"
+        or solution.states > DIRECT_STATES
+    ):
         return []
     rows = []
     for station, pair in zip(solution.scenario.stations, duals.stable_ranges(solution._detail), strict=True):
@@ -193,6 +216,8 @@ def _range_rows(solution: Solution) -> list[Row]:
 
 def _loss_rows(solution: Solution) -> list[Row]:
     exact = solution._detail
+    if not isinstance(exact, Exact):
+        return []
     return [
         {
             "state": ",".join(map(str, state)),
@@ -206,11 +231,11 @@ def _loss_rows(solution: Solution) -> list[Row]:
 
 
 def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
-    worths = zip(solution.scenario.names, duals.part_worth(solution._detail), strict=True)
+    worths = zip(solution.scenario.names, solution._detail.part_worth(), strict=True)
     return Sensitivity(
         solution,
         _derivatives=_derivative_rows(solution, solver),
-        _steps=_step_rows(solution, replace(solver, exact_only=True)) if steps else [],
+        _steps=_step_rows(solution, _alike(solution, solver)) if steps else [],
         _parts=[{"station": name, "worth": worth} for name, worth in worths],
         _ranges=_range_rows(solution),
         _losses=_loss_rows(solution),

@@ -82,7 +82,7 @@ def _resolve(
         return name, saved, None
     solution = solver.first(scenario)
     if solution.gain_kind != "exact":
-        return "best found", solution.dispatch_table.policy if controller else solution.policy, None
+        return "best found", solution.policy, None
     if name == "optimal" and not (controller and solution.policy._frame.has_phases):
         return name if solution.status == "optimal" else "best found", solution.policy, solution.gain
     if name == "optimal":

@@ -93,6 +93,7 @@ def _property(solution: Solution, number: int) -> Row:
     if why_not:
         return row | {"holds": None, "violations": 0, "counterexamples": []}
     exact, count, examples = solution._detail, 0, []
+    assert isinstance(exact, Exact)
     for upper, lower, action, losses, margins in _violations(exact, number):
         count += len(margins)
         for j in np.argsort(-margins)[:_LISTED]:

@@ -14,7 +14,7 @@ import lpagv
 File = Annotated[Path, Argument(metavar="FILE", help="A scenario.", show_default=False, readable=False)]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
 TimeUnit = Annotated[str | None, Option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")]
-Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration or iterative.")]
+Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, iterative or relaxation.")]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop solving after this long.")
 ]

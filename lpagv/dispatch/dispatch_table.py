@@ -68,11 +68,8 @@ class _Projection:
 
 
 def derive(exact: Exact) -> DispatchTable:
+    """For a plant with phases. Without them, the optimal policy is its own dispatch table."""
     scenario, process = exact.model.scenario, exact.process
-    if not Frame.of(scenario).has_phases:
-        return DispatchTable(
-            exact.policy, exact.answer.gain, 0.0, exact.measures.missed(scenario), exact.measures
-        )
     frame = Frame.of(scenario).without_phases()
     projection = _Projection(exact, StateSpace(frame.agvs, frame.shapes))
     binding = bool(exact.answer.prices.any())

@@ -8,28 +8,6 @@ from lpagv.dispatch.space import StateSpace
 from lpagv.smdp.process import Process
 
 
-def leg_values(exact: Exact) -> Floats:
-    """Per station and leg: the rate at which its events raise the bias, in the long run."""
-    shares, (values, _) = exact.occupancy.shares, exact.after_decision
-    sums = np.zeros(exact.model.rates.size)
-    for rows, codes, rates, bias in exact.events():
-        sums += np.bincount(codes, shares[rows] * rates * (bias - values[rows]), len(sums))
-    return np.asarray(sums.reshape(exact.model.rates.shape).sum(axis=2))
-
-
-def part_worth(exact: Exact) -> list[float | None]:
-    """Per station: the bias that one more part would add, averaged over the time when there is room for it."""
-    space, bias, shares = exact.model.space, exact.answer.bias, exact.occupancy.shares
-    worths: list[float | None] = []
-    for i, local in enumerate(space.stations):
-        # Adding a part maps the states with room, in order, onto those with a whole part still to machine.
-        room = space.where(i, local.stock + local.inbound < local.shape.buffer)
-        added = bias[space.where(i, local.work >= local.shape.work_phases)] - bias[room]
-        weights = shares[room]
-        worths.append(float(np.average(added, weights=weights)) if weights.any() else None)
-    return worths
-
-
 def has_spare_ties(exact: Exact) -> bool:
     """Whether visited states have more best actions than the binding targets account for."""
     process, values = exact.process, exact.after_decision[0]

@@ -49,6 +49,14 @@ class Exact:
     def measures(self) -> Measures:
         return Measures.from_shares(self.model.tables, self.model.space.marginals(self.occupancy.shares))
 
+    @property
+    def lp_measures(self) -> Measures:
+        return self.measures
+
+    @property
+    def prices(self) -> Floats:
+        return self.answer.prices
+
     def events(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """Row, code, rate and the target's bias of every event, a bounded amount at a time."""
         process = self.process
@@ -96,3 +104,23 @@ class Exact:
             odds = zip(process.choice_action[span].tolist(), self.answer.policy[span].tolist(), strict=True)
             rows.append((flat, float(visits[state] / total), {a: p for a, p in odds if p > 0}))
         return rows
+
+    def leg_values(self) -> Floats:
+        """Per station and leg: the rate at which its events raise the bias, in the long run."""
+        shares, (values, _) = self.occupancy.shares, self.after_decision
+        sums = np.zeros(self.model.rates.size)
+        for rows, codes, rates, bias in self.events():
+            sums += np.bincount(codes, shares[rows] * rates * (bias - values[rows]), len(sums))
+        return np.asarray(sums.reshape(self.model.rates.shape).sum(axis=2))
+
+    def part_worth(self) -> list[float | None]:
+        """Per station: the bias that one more part would add, averaged over the time when there is room for it."""
+        space, bias, shares = self.model.space, self.answer.bias, self.occupancy.shares
+        worths: list[float | None] = []
+        for i, local in enumerate(space.stations):
+            # Adding a part maps the states with room, in order, onto those with a whole part still to machine.
+            room = space.where(i, local.stock + local.inbound < local.shape.buffer)
+            added = bias[space.where(i, local.work >= local.shape.work_phases)] - bias[room]
+            weights = shares[room]
+            worths.append(float(np.average(added, weights=weights)) if weights.any() else None)
+        return worths

@@ -1,17 +1,21 @@
 """Which method a plant gets and what that will take, decided before anything is built."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from lpagv import memory
-from lpagv.dispatch.space import count_states, shapes_of
+from lpagv.dispatch.space import count_states, lone_states, shapes_of
 from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import JSON_FORMAT, Row
 
-METHODS = ("auto", "lp", "policy-iteration", "iterative")
+METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
 _TARGET_LP_STATES = 2_000  # target rows cost the simplex method hundreds of pivots
 _MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_000}
+_MOST_LONE_STATES = (20_000, 100_000)  # of one station, and of all together
+AUTO_SECONDS = 300
+_ENGINE_SECONDS = 3e-6  # per state, on two cores; targets take about twenty solves
 _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
 
@@ -20,6 +24,7 @@ class Plan:
     states: int
     method: str
     memory_bytes: int
+    reason: str | None = None  # why auto chose no exact method
 
     def to_dict(self) -> Row:
         return {"format": JSON_FORMAT, **asdict(self)}
@@ -51,21 +56,59 @@ def _direct_bytes(scenario: Scenario, states: int, method: str) -> int:
     return int(70_000_000 + factors + states * (6000 if method == "lp" else 1000))
 
 
+def check_lone_states(scenario: Scenario, agvs: int) -> int:
+    counts = [lone_states(station, agvs) for station in scenario.stations]
+    largest = scenario.names[counts.index(max(counts))]
+    subjects = (f"station {shown(largest)} alone has", "its stations, each on its own, have")
+    for subject, count, most in zip(subjects, (max(counts), sum(counts)), _MOST_LONE_STATES, strict=True):
+        if count > most:
+            raise LimitError(
+                f"{scenario.name}: {subject} {count_in_words(count)} states, and the relaxation stops at {most:,}. "
+                "Use fewer phases or smaller buffers."
+            )
+    return sum(counts)
+
+
 def _plan(scenario: Scenario, states: int, method: str, budget: int) -> Plan:
     size = f"{scenario.name} has {count_in_words(states)} states"
-    if states > _MOST_STATES[method]:
+    if method == "relaxation":
+        needed = 210_000_000 + 6000 * check_lone_states(scenario, scenario.agvs)
+    elif states > _MOST_STATES[method]:
         raise LimitError(
-            f"{size}, and --method {method} stops at {_MOST_STATES[method]:,}. Use --method auto, or {_SHRINK}."
+            f"{size}, and the method {method} stops at {_MOST_STATES[method]:,}. Use --method auto, or {_SHRINK}."
         )
-    needed = (
-        _engine_bytes(scenario, states) if method == "iterative" else _direct_bytes(scenario, states, method)
-    )
+    else:
+        needed = (
+            _engine_bytes(scenario, states)
+            if method == "iterative"
+            else _direct_bytes(scenario, states, method)
+        )
     if needed > budget:
         raise LimitError(
-            f"{size}, and --method {method} needs about {memory.in_words(needed)} where {memory.in_words(budget)} "
+            f"{size}, and the method {method} needs about {memory.in_words(needed)} where {memory.in_words(budget)} "
             f"may be used. Raise --max-memory, or use {_SHRINK}."
         )
     return Plan(states, method, needed)
+
+
+def _automatic(scenario: Scenario, states: int, budget: int, seconds: float) -> Plan:
+    has_targets = any(station.min_throughput for station in scenario.stations)
+    if states <= (_TARGET_LP_STATES if has_targets else DIRECT_STATES):
+        return _plan(scenario, states, "lp", budget)
+    if states > _MOST_STATES["iterative"]:
+        reason = f"exact methods stop at {_MOST_STATES['iterative']:,} states"
+    elif (needed := _engine_bytes(scenario, states)) > budget:
+        reason = f"an exact solve needs about {memory.in_words(needed)} where {memory.in_words(budget)} may be used"
+    elif (expected := states * _ENGINE_SECONDS * (20 if has_targets else 1)) > seconds:
+        reason = f"an exact solve would take about {expected:,.0f} s, past {seconds:,.0f} s; --method iterative runs it"
+    else:
+        return Plan(states, "iterative", needed)
+    try:
+        return replace(_plan(scenario, states, "relaxation", budget), reason=reason)
+    except LimitError as error:
+        raise LimitError(
+            f"{scenario.name} has {count_in_words(states)} states: {reason}.\n{error}"
+        ) from error
 
 
 def check_method(method: str) -> None:
@@ -83,7 +126,8 @@ def check(
     """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
     check_method(method)
     states = count_states(scenario.agvs, shapes_of(scenario))
+    if time_limit is not None:
+        fields.number("--time-limit", time_limit, positive=True)
     if method == "auto":
-        has_targets = any(station.min_throughput for station in scenario.stations)
-        method = "lp" if states <= (_TARGET_LP_STATES if has_targets else DIRECT_STATES) else "iterative"
+        return _automatic(scenario, states, memory.budget(max_memory), max(AUTO_SECONDS, time_limit or 0))
     return _plan(scenario, states, method, memory.budget(max_memory))

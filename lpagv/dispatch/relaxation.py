@@ -13,8 +13,10 @@ from scipy import sparse
 
 from lpagv.arrays import Floats, Ints
 from lpagv.dispatch.dynamics import Dynamics, dynamics
-from lpagv.dispatch.space import LocalStates, Shape
+from lpagv.dispatch.plan import check_lone_states
+from lpagv.dispatch.space import LocalStates, Shape, count_states, shapes_of
 from lpagv.dispatch.targets import Targets
+from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario, Station
 from lpagv.smdp import linear
 from lpagv.smdp.floors import OutOfReach
@@ -48,6 +50,25 @@ class Lone:
     @property
     def agv_use(self) -> Floats:
         return self.columns(self.table.local.busy, self.charge)
+
+    def drifts(self, bias: Floats) -> Floats:
+        """Per local state and slot, the rate at which that event changes the bias."""
+        return np.asarray(self.table.rate * (bias[self.table.target] - bias[:, None]))
+
+    def most_gain(self, bias: Floats, agv_price: float, bonus: float) -> float:
+        """The certificate for this station at these prices. It holds for any bias that no launch can raise."""
+        table, local, bias = self.table, self.table.local, bias.copy()
+        for busy in reversed(range(local.agvs)):
+            own = self.launching[local.busy[self.launching] == busy]
+            bias[own] = np.maximum(bias[own], bias[local.launch[own]] - agv_price * self.charge)
+        return float(
+            (
+                table.reward
+                + bonus * table.finishing
+                - agv_price * local.busy
+                + self.drifts(bias).sum(axis=1)
+            ).max()
+        )
 
     def block(self) -> sparse.csr_array:
         """The shares add up to 1, and flow balances in every local state but the empty one."""
@@ -109,15 +130,29 @@ def _solve(lones: list[Lone], agvs: float, targets: Targets, deadline: float, *,
 def relax(lones: list[Lone], agvs: float, targets: Targets, deadline: float = np.inf) -> Relaxed:
     """Raises `OutOfReach` where even the relaxation cannot meet the targets."""
     try:
-        return _solve(lones, agvs, targets, deadline, fraction=False)
+        relaxed = _solve(lones, agvs, targets, deadline, fraction=False)
     except linear.Infeasible:
         most = _solve(lones, agvs, targets, deadline, fraction=True)
         raise OutOfReach(most.bound, most.prices * targets.least > 1e-6) from None
+    # The bound is taken from the duals on the original rates, so it does not rest on the solver's tolerances.
+    price = relaxed.agv_price
+    gains = map(Lone.most_gain, lones, relaxed.biases, [price] * len(lones), targets.bonus(relaxed.prices))
+    return replace(
+        relaxed, bound=sum(gains) + (price and price * agvs) - float(relaxed.prices @ targets.least)
+    )
+
+
+def lones_of(scenario: Scenario) -> list[Lone]:
+    """Returning AGVs swell a station's states, and tighten the bound only where the fleet is small."""
+    agvs = scenario.agvs
+    small = agvs <= 12 and sum(count_states(agvs, (shape,)) for shape in shapes_of(scenario)) <= 4000
+    return [Lone.of(station, agvs, with_returns=small) for station in scenario.stations]
 
 
 def with_any_fleet(scenario: Scenario, targets: Targets) -> float:
     """An upper bound on what the stations earn with any number of AGVs."""
-    lones = [Lone.of(station, station.buffer, with_returns=False) for station in scenario.stations]
+    check_lone_states(scenario, MAX_AGVS)
+    lones = [Lone.of(station, MAX_AGVS, with_returns=False) for station in scenario.stations]
     return relax(lones, np.inf, targets).bound
 
 

@@ -46,7 +46,7 @@ class Design:
         return cls(horizon, horizon / 10)
 
     def trial(self, seed: int) -> "Design":
-        """A short design with other random numbers, for choosing among policies."""
+        """A short design, for choosing among policies. With the same seed, its runs are this one's first."""
         return replace(self, replications=4, seed=seed)
 
 

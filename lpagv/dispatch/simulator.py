@@ -115,6 +115,7 @@ def run(setup: Setup, d: Decider, seed: np.uint64, warm_up: float, horizon: floa
     # A knockout tournament keeps the station of the greatest index at winner[1].
     leaves = 1 << int(np.ceil(np.log2(stations)))
     score, winner = np.full(leaves, -np.inf), np.arange(2 * leaves) % leaves
+    winner[:leaves] = leaves - 1  # matches among spare leaves are never played, so a spare leaf must win them
     now, parts, count, draws = 0.0, 0, 0, 0
 
     def schedule(actor: int) -> None:

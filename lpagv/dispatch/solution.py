@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from lpagv.dispatch.bounded import Bounded
 from lpagv.dispatch.dispatch_table import DispatchTable, derive
 from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.measures import Fleet
 from lpagv.dispatch.policy import Decision, Policy
-from lpagv.dispatch.state import Counts
+from lpagv.dispatch.state import Counts, Frame
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.certificate import CrossCheck
 from lpagv.tables import JSON_FORMAT, Row, frame
@@ -31,8 +32,9 @@ class Solution:
     states: int
     cross_check: CrossCheck | None = None
     targets_met: bool = True
+    agv_price: float | None = None  # what the relaxation's bound gains per AGV
     notes: tuple[str, ...] = ()
-    _detail: Exact = field(repr=False)
+    _detail: Exact | Bounded = field(repr=False)
     _measured: bool = field(default=True, repr=False)
     _interrupted: bool = field(default=False, repr=False)
 
@@ -43,7 +45,12 @@ class Solution:
     @cached_property
     def dispatch_table(self) -> DispatchTable:
         """The policy without phases that a controller can follow, and what it earns."""
-        return derive(self._detail)
+        detail = self._detail
+        if isinstance(detail, Exact) and detail.policy._frame.has_phases:
+            return derive(detail)
+        return DispatchTable(
+            detail.policy, self.gain, 0.0, detail.measures.missed(self.scenario), detail.measures
+        )
 
     @property
     def stations(self) -> "DataFrame":
@@ -63,6 +70,9 @@ class Solution:
         rng: random.Random | None = None,
     ) -> Decision:
         """As `Policy.decide`. Counts show no phases, so for them the dispatch table answers."""
+        if state is not None and self.policy._frame != (own := Frame.of(self.scenario)):
+            stock, inbound, returning, _ = own.observe(own.read(state, stock, inbound, returning))
+            state = None
         by_table = state is None and self.policy._frame.has_phases
         policy = self.dispatch_table.policy if by_table else self.policy
         return policy.decide(state, stock=stock, inbound=inbound, returning=returning, rng=rng)
@@ -71,11 +81,16 @@ class Solution:
         detail = self._detail
         rows, prices = (
             detail.measures.rows(self.scenario),
-            detail.targets.station_prices(detail.answer.prices),
+            detail.targets.station_prices(detail.prices),
         )
+        missed = detail.measures.missed(self.scenario)
         for row, station, price in zip(rows, self.scenario.stations, prices.tolist(), strict=True):
             if station.min_throughput is not None:
-                row |= {"min_throughput": station.min_throughput, "target_price": price}
+                row |= {
+                    "min_throughput": station.min_throughput,
+                    "target_price": price,
+                    "target_met": station.name not in missed,
+                }
         return rows
 
     def _headline(self) -> Row:
@@ -99,6 +114,7 @@ class Solution:
             "targets_met": self.targets_met,
             "states": self.states,
             "cross_check": self.cross_check and asdict(self.cross_check),
+            "agv_price": self.agv_price,
             "notes": list(self.notes),
         }
         if self._measured:

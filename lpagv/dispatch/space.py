@@ -48,6 +48,11 @@ def count_states(agvs: int, shapes: tuple[Shape, ...]) -> int:
     return int(sum(count * comb(agvs - inbound + back, back) for inbound, count in enumerate(ways)))
 
 
+def lone_states(station: Station, agvs: int) -> int:
+    """The states of a station on its own, with its returning AGVs left out."""
+    return count_states(agvs, (Shape.of(station)._replace(back_phases=0),))
+
+
 def _ramps(lengths: Ints) -> Ints:
     """0, 1, ..., length - 1 for each length in turn."""
     return np.asarray(np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths))

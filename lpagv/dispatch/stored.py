@@ -16,6 +16,7 @@ import numpy as np
 
 from lpagv.arrays import Floats, Ints
 from lpagv.dispatch.policy import Policy, Table, TablePolicy
+from lpagv.dispatch.rules import IndexPolicy, held_grid
 from lpagv.dispatch.space import Shape, StateSpace, count_states
 from lpagv.dispatch.state import Frame
 from lpagv.errors import InputError, LpagvError, shown
@@ -140,11 +141,36 @@ def _table(frame: Frame, flat: Ints, columns: _Columns) -> Table:
     return _check_actions(Table.from_choices(space, states, actions, odds, values))
 
 
+def _index_policy(frame: Frame, columns: _Columns, *, proportional: bool) -> IndexPolicy:
+    filled = _Columns({name: tuple(cell or "0" for cell in cells) for name, cells in columns.cells.items()})
+    keys = zip(
+        *(filled.counts(name).tolist() for name in ("action", "stock", "inbound", "at_home")), strict=True
+    )
+    given = dict(zip(keys, columns.numbers("index").tolist(), strict=True))
+    indices = []
+    try:
+        thresholds = np.array(
+            [0, *(given.pop((0, 0, 0, at_home)) for at_home in range(1, frame.agvs + 1))], dtype=float
+        )
+        for action, shape in enumerate(frame.shapes, 1):
+            held = held_grid(shape.buffer, frame.agvs)
+            indices.append(np.full(held.shape, -np.inf))
+            for stock, inbound in np.argwhere(held < shape.buffer).tolist():
+                indices[-1][stock, inbound] = given.pop((action, stock, inbound, 0))
+    except KeyError:
+        raise _Damage("it is cut short") from None
+    if given or (proportional and any(((table <= 0) & (table > -np.inf)).any() for table in indices)):
+        raise _Damage("it holds a row that is not of its plant")
+    return IndexPolicy(frame, indices, thresholds, proportional=proportional)
+
+
 def _read_csv(text: str, path: Path) -> Policy:
     columns = _columns(split_rows(text, path, find_delimiter(text)))
     for version in np.unique(columns.counts("format")).tolist():
         check_format({"format": version}, path, FORMAT)
     kind, frame = _described(max(columns.text("plant"), key=len))
+    if kind in ("index", "proportional"):
+        return _index_policy(frame.without_phases(), columns, proportional=kind == "proportional")
     if kind == "dispatch":
         names = [f"{count}_{i + 1}" for count in COUNTS for i in range(len(frame.names))]
         return TablePolicy(

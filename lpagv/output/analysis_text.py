@@ -52,6 +52,17 @@ def _step_cells(row: Row) -> list[str]:
     return [step_name(row), figure(row["gain"], 5), change, row["status"]]
 
 
+def _listed_steps(steps: list[Row]) -> list[Row]:
+    """On a wide plant, the fleet's steps and the places worth most."""
+    if len(steps) <= 2 * _LISTED:
+        return steps
+    places = sorted(
+        (row for row in steps if row["station"] and row["change"] > 0),
+        key=lambda row: -(row["gain_change"] or 0),
+    )
+    return [row for row in steps if not row["station"]] + places[:_LISTED]
+
+
 def _range_in_words(row: Row) -> str:
     low, high = figure(row["low"], 5), figure(row["high"], 5)
     if row["low"] is None:
@@ -66,7 +77,7 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
         "",
         *proof_lines(solution),
         "",
-        "What to improve first (first order)",
+        f"What to improve first (first-order changes in the {result.of})",
     ]
     ranked = [row for row in result._derivatives if row["value"]]
     lines += [f"{n:>3}. {improvement_in_words(row, scenario)}" for n, row in enumerate(ranked[:_LISTED], 1)]
@@ -74,11 +85,13 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
         lines.append(f"     ... and {len(ranked) - _LISTED} smaller ones, in --json.")
     if any(row["kink"] for row in result._derivatives):
         lines.append(
-            "Optimal policies tie here, so the gain has kinks: a rise and a fall have different slopes."
+            "Optimal solutions tie here, so there are kinks: a rise and a fall have different slopes."
         )
     if result._steps:
-        header = ["Step, solved again", f"Gain {per(scenario)}", "Change", "Status"]
-        lines += ["", *table(header, list(map(_step_cells, result._steps)), "<>><")]
+        header = ["Step, solved again", f"{result.of.capitalize()} {per(scenario)}", "Change", "Status"]
+        lines += ["", *table(header, list(map(_step_cells, _listed_steps(result._steps))), "<>><")]
+    if result.of != "gain":
+        return lines
     header, rows = (
         ["Station", "Worth of one more part"],
         [[p["station"], figure(p["worth"])] for p in result._parts],
@@ -109,11 +122,17 @@ def sizing_lines(result: "Sizing") -> list[str]:
         )
     lines.append(f"The spreadsheet estimate (rate x round trip, rounded up) is {result.spreadsheet_agvs}.")
     columns = {"gain": f"Gain {unit}"} | ({"net_gain": "Net gain"} if result.goal == "net gain" else {})
+    if any(row["method"] == "relaxation" for row in result._curve):
+        columns["upper_bound"] = "Upper bound"
+        if result.goal == "targets":
+            lines.append(
+                f"Fewer than {result.proven_least_agvs} are proven too few. Above that, simulation decides."
+            )
     rows = [
         [
             str(row["agvs"]),
             *(figure(row[key], 5) for key in columns),
-            row["status"],
+            _fleet_status(row),
             "<- answer" * (row["agvs"] == result.working_agvs),
         ]
         for row in result._curve
@@ -123,3 +142,15 @@ def sizing_lines(result: "Sizing") -> list[str]:
         "",
         *table(["AGVs", *columns.values(), "Status", ""], rows, ">" * (1 + len(columns)) + "<<"),
     ]
+
+
+def _fleet_status(row: Row) -> str:
+    if row["method"] != "relaxation":
+        return str(row["status"])
+    return (
+        "bound only"
+        if row["gain"] is None
+        else "simulated"
+        if row["targets_met"]
+        else "simulated, misses a target"
+    )

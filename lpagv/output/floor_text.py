@@ -38,10 +38,10 @@ def comparison_lines(result: "Comparison") -> list[str]:
         ]
     ]
     for row in [*filter(None, [result._table]), *sorted(result._rules, key=lambda row: -row["gain"])]:
-        figures = [figure(row["gain"], 6), figure(row["loss"], 3), percent(row["share_of_optimum"], 2)]
+        figures = [figure(row["gain"], 6), figure(row["loss"], 3), percent(row["share_of_bound"], 2)]
         missed = f"misses the target of {', '.join(row['missed_targets'])}" if row["missed_targets"] else ""
         rows.append([row["name"], *figures, *map(figure, row["throughputs"][: len(names)]), missed])
-    header = ["Policy", "Gain", "Loss", "Share", *names, ""]
+    header = ["Policy", "Gain", "Loss", "Share" if solution.status == "optimal" else "Of bound", *names, ""]
     caption = f"{result._rules[0]['gain_kind'].capitalize()} gains{' and throughputs' * bool(names)}, {per(scenario)}"
     body = table(header, rows, "<" + ">" * (len(header) - 2) + "<")
     return [

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from lpagv import progress
+from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.policy import Policy, TablePolicy
+from lpagv.dispatch.rules import IndexPolicy
 from lpagv.dispatch.solution import Solution
 from lpagv.files import PathLike, make_folder, write_text
 from lpagv.output import policy_files
@@ -26,14 +28,15 @@ def saved_result(solution: Solution) -> Row:
     return solution.to_dict() | table
 
 
-def _write_policy(out: Path, solution: Solution) -> Path:
-    exact = solution._detail
+def _write_policy(out: Path, solution: Solution, exact: Exact) -> Path:
     if solution.states <= CSV_STATES:
         return policy_files.write_policy_csv(out / "policy.csv", exact, with_shares=solution._measured)
     return policy_files.write_binary(out / "policy.npz", exact.policy)
 
 
 def _write_dispatch(out: Path, policy: Policy) -> Path:
+    if isinstance(policy, IndexPolicy):
+        return policy_files.write_index_csv(out / "dispatch.csv", policy)
     assert isinstance(policy, TablePolicy)
     table = policy._table
     if table.space.size + np.count_nonzero(table.odds) - len(table.mixed) <= SPREADSHEET_ROWS:
@@ -45,7 +48,7 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
     """Write the result, its policy and its dispatch table into a folder, and return the files."""
     out = make_folder(folder)
     progress.report("Writing the policy")
-    written = [_write_policy(out, solution)]
+    written = [_write_policy(out, solution, solution._detail)] if isinstance(solution._detail, Exact) else []
     if _derives_table(solution):
         written.append(_write_dispatch(out, solution.dispatch_table.policy))
     elif not solution.policy._frame.has_phases:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.policy import TablePolicy
+from lpagv.dispatch.rules import IndexPolicy
 from lpagv.dispatch.state import Frame
 from lpagv.dispatch.stored import COUNTS, FORMAT, describe
 from lpagv.files import write_csv, written_whole
@@ -76,6 +77,22 @@ def write_dispatch_csv(path: Path, policy: TablePolicy) -> Path:
     return _write_stamped(
         path, "dispatch", frame, [*counts, "at_home", "action", "station", "probability"], rows()
     )
+
+
+def write_index_csv(path: Path, policy: IndexPolicy) -> Path:
+    """The thresholds appear as the index of waiting, so the rule for a reader is: the highest index wins."""
+    frame = policy._frame
+    rows: list[Sequence[object]] = [
+        (action, name, stock, inbound, "", float(index))
+        for action, (name, table) in enumerate(zip(frame.names, policy._indices, strict=True), 1)
+        for (stock, inbound), index in np.ndenumerate(table)
+        if index > -np.inf
+    ]
+    never = min(float(table[table > -np.inf].min()) for table in policy._indices) - 1
+    thresholds = np.where(policy._thresholds > -np.inf, policy._thresholds, never).tolist()
+    rows += [(0, "", "", "", at_home, thresholds[at_home]) for at_home in range(1, frame.agvs + 1)]
+    header = ("action", "station", "stock", "inbound", "at_home", "index")
+    return _write_stamped(path, "proportional" if policy._proportional else "index", frame, header, rows)
 
 
 def write_binary(path: Path, policy: TablePolicy, *, with_values: bool = True) -> Path:

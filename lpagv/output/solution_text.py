@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from lpagv import memory
+from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.measures import Fleet
 from lpagv.dispatch.plan import Plan, count_in_words
 from lpagv.dispatch.policy import Decision
@@ -23,6 +24,7 @@ def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
     return [
         heading(scenario, plan.states),
         f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
+        *([f"It gives a bound and a good policy, not the optimum: {plan.reason}."] if plan.reason else []),
     ]
 
 
@@ -44,7 +46,17 @@ def proof_lines(solution: Solution) -> list[str]:
     if low is None:
         lines[1] = f"Proof: the best possible gain is at most {figure(high, 11)}."
     if not solution.targets_met:
-        lines.append("This policy misses a target.")
+        missed = ", ".join(solution._detail.measures.missed(solution.scenario))
+        lines.append(f"This policy misses the target of {missed}.")
+    if solution.gain_interval:
+        lines[0] = (
+            f"Gain: {figure(solution.gain, 5)} {per(solution.scenario)}, simulated (bounded, method relaxation)"
+        )
+        lines[0] += f", 95% interval {' to '.join(figure(end, 5) for end in solution.gain_interval)}"
+        share = f"The policy earns about {percent(solution.gain / high)} of that bound. " if high > 0 else ""
+        lines.insert(
+            2, f"{share}The bound prices an AGV at {figure(solution.agv_price)} {per(solution.scenario)}."
+        )
     if solution.cross_check:
         lines.append("Reference policy iteration agrees on the gain and on the actions.")
     return [*lines, *solution.notes]
@@ -77,6 +89,11 @@ def table_line(solution: Solution) -> str:
 
 
 def _frequent_lines(solution: Solution) -> list[str]:
+    if not isinstance(solution._detail, Exact):
+        return [
+            "",
+            "Station and fleet figures are simulated. --out writes the policy: a small index table per station.",
+        ]
     frame = Frame.of(solution.scenario)
     rows = []
     for flat, share, odds in solution._detail.frequent_decisions(_FREQUENT_STATES):

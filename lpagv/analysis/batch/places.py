@@ -28,7 +28,9 @@ class Place(NamedTuple):
 def _run_in(pool: Pool, case: Case) -> Row:
     case = replace(case, max_memory=case.max_memory or pool.budget)
     try:
-        plan = check(case.scenario, method=case.method, max_memory=case.max_memory)
+        plan = check(
+            case.scenario, method=case.method, time_limit=case.time_limit, max_memory=case.max_memory
+        )
     except LimitError as error:
         return failure(str(error))
     return pool.run(solve_case, case, plan.memory_bytes)

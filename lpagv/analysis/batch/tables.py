@@ -38,6 +38,8 @@ class Tables:
             "gain_kind",
             "gain_low",
             "gain_high",
+            "interval_low",
+            "interval_high",
             "targets_met",
             "fleet_utilisation",
             "case",
@@ -60,6 +62,7 @@ class Tables:
         for head, result, case in self._stored(store):
             low, high = result.get("gain_bounds") or (None, None)
             row = result | head | {"gain_low": low, "gain_high": high}
+            row["interval_low"], row["interval_high"] = result.get("gain_interval") or (None, None)
             row["fleet_utilisation"] = result.get("fleet", {}).get("utilisation")
             row["states"] = row.get("states") or count_states(case.scenario.agvs, shapes_of(case.scenario))
             yield {column: row.get(column) for column in columns}

@@ -1,0 +1,122 @@
+"""Turns a method's answer into a `Solution`: its status, its checks, and what the user must be told."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from lpagv import progress
+from lpagv.dispatch.bounded import Bounded
+from lpagv.dispatch.exact import Exact
+from lpagv.dispatch.plan import DIRECT_STATES, Plan
+from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.targets import Targets
+from lpagv.errors import LimitError, SolverError
+from lpagv.plant.scenario import Scenario
+from lpagv.smdp.certificate import CrossCheck
+
+
+def _cross_check(exact: Exact, deadline: float) -> CrossCheck:
+    from lpagv.smdp.cross_check import Disagreement, cross_check
+
+    progress.report("Cross-checking")
+    try:
+        return cross_check(exact.process, exact.answer, deadline)
+    except Disagreement as found:
+        message = (
+            f"The cross-check failed: {exact.method} gives a gain of {exact.answer.gain:.12g}, and reference "
+            f"policy iteration {found.reference_gain:.12g}."
+        )
+        if found.state is not None:
+            space = exact.model.space
+            state = ",".join(map(str, space.flat(space.unrank(np.array([found.state])))[0]))
+            message += f" In state {state} they take actions {found.actions[0]} and {found.actions[1]}."
+        raise SolverError(f"{message}\nTry another --method, and please report this plant.") from found
+
+
+def from_exact(
+    exact: Exact, deadline: float, notes: list[str], *, gain_only: bool, cross_check: bool
+) -> Solution:
+    answer, states = exact.answer, exact.process.states
+    low, high = answer.bounds
+    met, optimal = low > -np.inf, answer.bounds.closed(exact.model.process.reward_scale)
+    stopped = answer.interrupted or (not optimal and time.monotonic() > deadline)
+    solution = Solution(
+        scenario=exact.model.scenario,
+        status="optimal" if optimal else "bounded",
+        method=exact.method,
+        gain=answer.gain,
+        gain_kind="lower bound"
+        if not optimal and exact.method == "iterative" and not exact.targets
+        else "exact",
+        gain_bounds=(min(low, answer.gain), max(high, answer.gain)) if met else (None, high),
+        targets_met=met,
+        states=states,
+        _detail=exact,
+        _measured=False,
+        _interrupted=answer.interrupted,
+    )
+    if stopped:
+        notes.append(
+            f"Stopped by {'Ctrl-C' if answer.interrupted else 'the time limit'}: this is the best policy so far."
+        )
+        return replace(solution, notes=tuple(notes))
+    if not optimal and exact.targets and (answer.policy > 0).all():
+        notes.append(
+            "No stationary policy attains the LP's optimum, so this one comes close with rare random moves."
+        )
+    elif not optimal:
+        notes.append("Rounding keeps the bounds from closing to 1e-8, so the policy is not proven optimal.")
+    try:
+        if not gain_only:
+            progress.report("Finding time shares")
+            exact.measure(deadline)
+            solution = replace(solution, _measured=True)
+        if cross_check and met and exact.method != "policy-iteration" and states <= DIRECT_STATES:
+            solution = replace(solution, cross_check=_cross_check(exact, deadline))
+    except (LimitError, KeyboardInterrupt) as stop:
+        notes.append("Stopped after solving, before the time shares or the cross-check were done.")
+        solution = replace(solution, _interrupted=isinstance(stop, KeyboardInterrupt))
+    return replace(solution, notes=tuple(notes))
+
+
+def from_relaxation(scenario: Scenario, targets: Targets, plan: Plan, deadline: float) -> Solution:
+    """The relaxation's bound alone. Its policy is simulated only when asked for."""
+    from lpagv.dispatch.relaxation import lones_of, relax
+
+    progress.report("Solving the relaxed LP")
+    relaxed = relax(lones_of(scenario), scenario.agvs, targets, deadline)
+    return Solution(
+        scenario=scenario,
+        status="bounded",
+        method="relaxation",
+        gain=relaxed.bound,
+        gain_kind="upper bound",
+        gain_bounds=(None, relaxed.bound),
+        states=plan.states,
+        agv_price=relaxed.agv_price,
+        notes=(f"The relaxation ran because {plan.reason}.",) if plan.reason else (),
+        _detail=Bounded(scenario, targets, relaxed, deadline),
+    )
+
+
+def simulated(bound: Solution) -> Solution:
+    """The bound, with the policy that goes with it."""
+    from lpagv.dispatch.replications import interval
+
+    detail = bound._detail
+    assert isinstance(detail, Bounded)
+    name, _, runs, _ = detail.tuned
+    note = (
+        ()
+        if name == "index"
+        else (f"The rule {name} measured better than the index policy, so it is returned.",)
+    )
+    return replace(
+        bound,
+        gain=runs.gain,
+        gain_kind="simulated",
+        gain_interval=interval(runs.gains),
+        targets_met=bool((detail.targets.weights @ runs.measures.throughput >= detail.targets.least).all()),
+        notes=bound.notes + note,
+    )

@@ -1,0 +1,134 @@
+"""Chooses the index policy's lead, its threshold for waiting, and the targets' prices, by simulation.
+
+Short trials pick the finalists. Those and the simple rules then run on fresh, common random numbers.
+"""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.arrays import Floats
+from lpagv.dispatch.indices import index_table
+from lpagv.dispatch.relaxation import Relaxed
+from lpagv.dispatch.replications import Design, Runs, interval, replicate
+from lpagv.dispatch.rules import RULES, IndexPolicy, rule
+from lpagv.dispatch.state import Frame
+from lpagv.dispatch.targets import Targets
+from lpagv.plant.scenario import Scenario
+
+_PRICE_ROUNDS = 14
+_FINALISTS = 4
+_TRIAL_SEED = 1
+
+
+class Tuned(NamedTuple):
+    name: str
+    policy: IndexPolicy
+    runs: Runs
+    rules: dict[str, Runs]
+
+
+class _Setting(NamedTuple):
+    prices: Floats  # of the targets
+    reserve: float = (
+        0.0  # the last AGV at home waits for an index above this; each further one for half of it
+    )
+    lead: float = 0.4  # see `index_table`
+
+
+@dataclass
+class _Tuner:
+    scenario: Scenario
+    targets: Targets
+    relaxed: Relaxed
+    deadline: float
+
+    def __post_init__(self) -> None:
+        self.design = Design.usual(self.scenario)
+        self.tried: list[tuple[tuple[float, float], _Setting]] = []
+
+    def policy(self, setting: _Setting) -> IndexPolicy:
+        scenario = self.scenario
+        indices = [
+            index_table(replace(station, reward=station.reward + bonus), scenario.agvs, setting.lead)
+            for station, bonus in zip(scenario.stations, self.targets.bonus(setting.prices), strict=True)
+        ]
+        thresholds = setting.reserve * 0.5 ** np.arange(-1.0, scenario.agvs)
+        readable = np.vectorize(lambda value: float(f"{value:.6g}"))
+        return IndexPolicy(
+            Frame.of(scenario).without_phases(), list(map(readable, indices)), readable(thresholds)
+        )
+
+    def shortfalls(self, runs: Runs, caution: float) -> Floats:
+        """Per target, the share by which it is missed, after taking `caution` standard errors off."""
+        reached = runs.throughputs @ self.targets.weights.T / self.targets.least
+        return np.asarray(
+            1 - reached.mean(axis=0) + caution * reached.std(axis=0, ddof=1) / np.sqrt(len(reached))
+        )
+
+    def merit(self, runs: Runs, caution: float = 0.0) -> tuple[float, float]:
+        return -float(np.maximum(self.shortfalls(runs, caution), 0).sum()), runs.gain
+
+    def attempt(self, setting: _Setting) -> Floats:
+        runs = replicate(self.scenario, self.policy(setting), self.design.trial(_TRIAL_SEED))
+        self.tried.append((self.merit(runs, caution=1), setting))
+        self.tried.sort(key=lambda entry: entry[0], reverse=True)
+        return self.shortfalls(runs, caution=1)
+
+    @property
+    def late(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def tune_prices(self) -> None:
+        """Raise the price of a missed target and lower that of a met one, in steps that halve on overshooting."""
+        setting = self.tried[0][1]
+        worth = [abs(s.reward) + self.relaxed.agv_price * s.round_trip for s in self.scenario.stations]
+        steps = 0.1 * (
+            (self.targets.weights @ worth) / self.targets.weights.sum(axis=1) + setting.prices + 1e-9
+        )
+        last = np.zeros(len(steps))
+        for _ in range(_PRICE_ROUNDS):
+            signs = np.sign(self.attempt(setting))
+            if self.late or not (setting.prices.any() or (signs > 0).any()):
+                return
+            steps *= np.where(signs * last < 0, 0.5, 1.5)
+            setting, last = setting._replace(prices=np.maximum(setting.prices + signs * steps, 0)), signs
+
+    def search(self) -> None:
+        self.attempt(_Setting(self.relaxed.prices))
+        if self.targets:
+            self.tune_prices()
+        tops = [table[0, 0] for table in self.policy(self.tried[0][1])._indices]
+        typical = max(self.relaxed.agv_price, float(np.median(tops)) / 3)
+        best = self.tried[0][1]
+        self.try_each(best._replace(lead=lead) for lead in (0.1, 1.0))
+        best = self.tried[0][1]
+        self.try_each(best._replace(reserve=share * typical) for share in (0.2, 0.4, 0.6, 0.8, 1.0))
+
+    def try_each(self, settings: Iterable[_Setting]) -> None:
+        for setting in settings:
+            if not self.late:
+                self.attempt(setting)
+
+
+def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Tuned:
+    tuner = _Tuner(scenario, targets, relaxed, deadline)
+    tuner.search()
+    entrants = []
+    for _, setting in tuner.tried[:_FINALISTS]:
+        policy = tuner.policy(setting)
+        entrants.append(("index", policy, replicate(scenario, policy, tuner.design)))
+        if tuner.merit(entrants[-1][2])[0] == 0 or tuner.late:
+            break
+    rules, leader = {}, entrants[-1][2]
+    for name in RULES:  # a rule that clearly loses the first replications is spared the rest
+        first = replicate(scenario, rule(scenario, name), tuner.design.trial(tuner.design.seed)).gains
+        if tuner.merit(leader)[0] < 0 or interval(leader.gains[: len(first)] - first)[0] <= 0.002 * abs(
+            leader.gain
+        ):
+            rules[name] = replicate(scenario, rule(scenario, name), tuner.design)
+    entrants += [(name, rule(scenario, name), runs) for name, runs in rules.items()]
+    return Tuned(*max(entrants, key=lambda entrant: tuner.merit(entrant[2])), rules)
