@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario as Scenario
     from lpagv.plant.scenario import Station as Station
     from lpagv.plant.scenario import Time as Time
+    from lpagv.readers.layouts.read import Layout as Layout
+    from lpagv.readers.layouts.read import layout as layout
     from lpagv.readers.load import load as load
 
 # Modules load on first use, so that reading a saved policy, say, imports no solver.
@@ -59,6 +61,7 @@ _EXPORTS = {
     "output.export": ["export"],
     "output.folder": ["save"],
     "plant.scenario": ["Scenario", "Station", "Time"],
+    "readers.layouts.read": ["Layout", "layout"],
     "readers.load": ["load"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

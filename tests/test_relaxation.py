@@ -154,7 +154,7 @@ def test_size_gives_a_proven_and_a_simulated_fleet():
 def test_a_missed_target_is_reported(cli, tmp_path):
     # The bound allows this much, but the exact method shows that no real policy reaches it.
     file = tmp_path / "plant.toml"
-    file.write_text(path("target-1-agv").read_text().replace("0.04", "0.17"))
+    file.write_text(path("two-targets").read_text().replace("0.16", "0.165"))
     assert cli("solve", file, "--json").json["status"] == "infeasible"
     ran = cli("solve", file, "--method", "relaxation")
-    assert ran.code == 3 and "This policy misses the target of W2" in ran.out
+    assert ran.code == 3 and "This policy misses the target of W" in ran.out

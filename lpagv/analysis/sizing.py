@@ -59,11 +59,9 @@ def spreadsheet_agvs(scenario: Scenario, total: float | None) -> float:
 
 
 def _rate(scenario: Scenario, option: str, value: float | str | None) -> float:
+    value = units.number_or_text(value) if isinstance(value, str) else value
     if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            value = units.rate_in(scenario.time_unit, option, str(value))
+        value = units.rate_in(scenario.time_unit, option, value)
     return 0.0 if value is None else fields.number(option, value, least=0)
 
 

@@ -30,6 +30,7 @@ for command in (
     checking.compare,
     checking.simulate,
     checking.structure,
+    plant.layout,
 ):
     app.command()(command)
 

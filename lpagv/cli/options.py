@@ -11,7 +11,9 @@ from typer import Argument, Option
 
 import lpagv
 
-File = Annotated[Path, Argument(metavar="FILE", help="A scenario.", show_default=False, readable=False)]
+File = Annotated[
+    Path, Argument(metavar="FILE", help="A scenario or a station table.", show_default=False, readable=False)
+]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
 TimeUnit = Annotated[str | None, Option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")]
 Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, iterative or relaxation.")]

@@ -20,11 +20,35 @@ def heading(scenario: Scenario, states: int) -> str:
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
 
+def _fit_lines(scenario: Scenario) -> list[str]:
+    rows = [
+        [
+            fit["station"],
+            fit["parameter"],
+            figure(fit["mean"]),
+            str(fit["phases"]),
+            f"{fit['measured_cv']:.2f}",
+            f"{fit['fitted_cv']:.2f}",
+        ]
+        for fit in scenario.fits()
+    ]
+    header = [
+        "Station",
+        "From samples",
+        f"Mean ({scenario.time_unit or 'time units'})",
+        "Phases",
+        "Measured cv",
+        "Fitted cv",
+    ]
+    return ["", *table(header, rows, "<<>>>>")] if rows else []
+
+
 def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
     return [
         heading(scenario, plan.states),
         f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
         *([f"It gives a bound and a good policy, not the optimum: {plan.reason}."] if plan.reason else []),
+        *_fit_lines(scenario),
     ]
 
 
@@ -107,7 +131,7 @@ def _frequent_lines(solution: Solution) -> list[str]:
 def solution_lines(solution: Solution) -> list[str]:
     lines = [heading(solution.scenario, solution.states), "", *proof_lines(solution)]
     if solution._measured:
-        lines += ["", *_station_lines(solution), *_frequent_lines(solution)]
+        lines += ["", *_station_lines(solution), *_frequent_lines(solution), *_fit_lines(solution.scenario)]
     return lines
 
 

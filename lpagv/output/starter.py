@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from lpagv.errors import InputError
-from lpagv.files import write_text
+from lpagv.files import write_csv, write_text, written_whole
+from lpagv.readers.sheet import ENDINGS
 
 _SCENARIO = """\
 # A starter plant with illustrative figures. Edit it, then run: lpagv solve <this file>
@@ -42,12 +43,52 @@ reward = 25.0
 holding_cost = 0.2
 """
 
+_TABLE: tuple[tuple[object, ...], ...] = (
+    (
+        "Name",
+        "Processing time (min)",
+        "Processing phases",
+        "Delivery time (min)",
+        "Return time (min)",
+        "Buffer",
+        "Reward",
+        "Holding cost (per min)",
+        "Min throughput (per h)",
+    ),
+    ("Lathe", 6, 2, 1.5, 1, 3, 10, 0.1, None),
+    ("Mill", 4, 2, 3, 2.5, 2, 4, 0.1, None),
+    ("Grinder", 9, 1, 4, 3, 2, 25, 0.2, None),
+)
+
 
 def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: this file exists, and is left as it is. Choose another name.")
 
 
+def _write_workbook(path: Path) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Stations", "B2"
+    for row in _TABLE:
+        sheet.append(row)
+    for cell in sheet[1]:
+        cell.font = openpyxl.styles.Font(bold=True)
+        sheet.column_dimensions[cell.column_letter].width = max(len(cell.value) + 3, 12)
+    with written_whole(path) as scratch:
+        book.save(scratch)
+
+
 def write_starter(path: Path) -> None:
     refuse_existing(path)
-    write_text(path, _SCENARIO)
+    ending = path.suffix.lower()
+    if ending == ".xlsx":
+        _write_workbook(path)
+    elif ending == ".csv":
+        write_csv(path, list(map(str, _TABLE[0])), _TABLE[1:])
+    elif ending in ENDINGS:
+        raise InputError(f"{path}: a starter can be .toml, .csv or .xlsx. Choose one of those endings.")
+    else:
+        write_text(path, _SCENARIO)

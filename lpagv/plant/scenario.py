@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, shown, suggest
@@ -17,6 +17,7 @@ class Time:
 
     mean: float
     phases: int = 1
+    measured_cv: float | None = field(default=None, compare=False, repr=False, kw_only=True)  # of its samples
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", fields.number("mean", self.mean, positive=True))
@@ -133,6 +134,15 @@ class Scenario:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(station.name for station in self.stations)
+
+    def fits(self) -> list[dict[str, Any]]:
+        """For each time that came from samples: the fit, beside the measured cv."""
+        return [
+            {"station": station.name, "parameter": key, **asdict(time), "fitted_cv": time.cv}
+            for station in self.stations
+            for key, time in zip(TIMES, station.times, strict=True)
+            if time.measured_cv is not None
+        ]
 
     def with_agvs(self, agvs: int) -> "Scenario":
         """A copy with another fleet size."""

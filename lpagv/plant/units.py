@@ -56,3 +56,11 @@ def time_in(time_unit: str | None, field: str, text: str) -> float:
 def rate_in(time_unit: str | None, field: str, text: str) -> float:
     amount, own = _split(_RATE, "9/h", field, text)
     return amount * _plant_seconds(time_unit, field) / SECONDS[own]
+
+
+def number_or_text(text: str) -> float | str:
+    """An option's value: a bare number, or a quantity with a unit still to be read."""
+    try:
+        return float(text)
+    except ValueError:
+        return text

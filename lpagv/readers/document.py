@@ -8,11 +8,12 @@ from typing import Any
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import TIMES, Scenario, Station, Time, check_names, check_station_count
+from lpagv.readers.samples import read_samples
 
 FORMAT = 1
 STATION_KEYS = ("name", *TIMES, *fields.STATION_NUMBERS)
 _PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", "stations")
-_TIME_KEYS = ("mean", "phases", "cv")
+_TIME_KEYS = ("mean", "phases", "cv", "samples", "column", "unit")
 _EXAMPLES = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 
 
@@ -49,11 +50,11 @@ def station_value(key: str, value: object, time_unit: str | None) -> float | Non
     return fields.STATION_NUMBERS[key](value)
 
 
-def _fit_phases(cv: float, max_phases: int, place: str) -> int:
+def _fit_phases(cv: float, max_phases: int, place: str, *, measured: bool = False) -> int:
     wanted = round(1 / max(cv, 1e-3) ** 2)
     phases = min(max(wanted, 1), max_phases)
     fitted = phases**-0.5
-    if abs(fitted - cv) > 0.02 * fitted:
+    if (cv > 1 or wanted > max_phases) if measured else abs(fitted - cv) > 0.02 * fitted:
         if cv > 1:
             cause = "No Erlang time varies more than cv 1, so the result will be optimistic."
         elif wanted > max_phases:
@@ -64,13 +65,32 @@ def _fit_phases(cv: float, max_phases: int, place: str) -> int:
     return phases
 
 
+def _measured_time(value: dict[str, Any], context: _Context, place: str) -> Time:
+    check_keys(value, _TIME_KEYS)
+    if "mean" in value or "cv" in value:
+        raise InputError("samples give the mean and the cv. Keep either those or the samples.")
+    if not all(isinstance(value.get(key, ""), str) for key in ("samples", "column")):
+        raise InputError('write samples as { samples = "lathe.csv", column = "seconds" }.')
+    unit = units.unit(value["unit"], "unit") if "unit" in value else None
+    file = context.path.parent / value["samples"].replace("\\", "/")
+    mean, cv = read_samples(file, value.get("column"), unit, context.time_unit)
+    phases = (
+        value["phases"] if "phases" in value else _fit_phases(cv, context.max_phases, place, measured=True)
+    )
+    return Time(mean, phases, measured_cv=cv)
+
+
 def _time(key: str, value: object, context: _Context, place: str) -> Time:
     if not isinstance(value, dict):
         return Time(mean_time(key, value, context.time_unit))
     faults = fields.Faults()
+    if "samples" in value:
+        with faults.at(f"{key}: "):
+            return _measured_time(value, context, f"{place}{key}: the measured ")
+        faults.raise_any()
     mean, phases = 1.0, 1
     with faults.at(f"{key}: "):
-        check_keys(value, _TIME_KEYS)
+        check_keys(value, _TIME_KEYS[:4])
     with faults.at(f"{key}: "):
         if "mean" not in value:
             raise InputError("mean is missing. Write it as { mean = 6, phases = 3 }.")

@@ -7,13 +7,17 @@ from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
 from lpagv.readers.document import scenario_from
+from lpagv.readers.sheet import ENDINGS
+from lpagv.readers.station_table import table_document
 from lpagv.readers.text import read_toml
 
 
 def load(path: PathLike, *, agvs: int | None = None, time_unit: str | None = None) -> Scenario:
-    """Read a scenario. `agvs` overrides its fleet size, and `time_unit` names the unit of bare times."""
+    """Read a scenario or a station table. `agvs` sets the fleet size, and `time_unit` names the unit of bare times."""
     file = Path(path)
     unit = None if time_unit is None else units.unit(time_unit, "--time-unit")
+    if file.suffix.lower() in ENDINGS:
+        return scenario_from(table_document(file, agvs, unit), file)
     document = read_toml(file)
     if unit is not None:
         own = document.setdefault("time_unit", unit)

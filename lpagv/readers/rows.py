@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lpagv.errors import InputError
 
+_HINT = re.compile(r'\A"?sep=([^\w"\n])"?[^\n]*\n')
 _DELIMITERS = "\t;,|"
 
 
@@ -19,7 +20,7 @@ def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def find_delimiter(text: str) -> str | None:
     """The delimiter that gives most rows the same number of cells, or None for a single column."""
-    declared = re.match(r'"?sep=(.)"?[^\n]*\n', text)
+    declared = _HINT.match(text)
     if declared:
         return declared[1]
     scores = {}
@@ -31,6 +32,8 @@ def find_delimiter(text: str) -> str | None:
         # Decimal commas can split every row alike, but they never split a header.
         headers = {len(row) for row in rows if sum(bool(re.match(r"\s*[^\W\d]", cell)) for cell in row) > 1}
         widths = Counter(len(row) for row in rows if len(row) > 1)
+        if delimiter != "," or (rows and len(rows[0]) > 1 and re.match(r"\s*([^\W\d]|$)", rows[0][0])):
+            headers = headers or set(widths)  # a matrix whose places are numbers
         if headers:
             scores[delimiter] = max((widths[width], width) for width in headers)
     return max(scores, key=scores.__getitem__) if scores else None
@@ -38,7 +41,8 @@ def find_delimiter(text: str) -> str | None:
 
 def split_rows(text: str, path: Path, delimiter: str | None) -> Iterator[list[str]]:
     try:
-        yield from _reader(text, delimiter or "\x1f")
+        # Excel's own hint is not a row of the table, but it keeps its line number.
+        yield from _reader(_HINT.sub("\n", text, count=1), delimiter or "\x1f")
     except csv.Error as error:
         raise InputError(
             f"{path}: this is not a valid table ({error}). Look for an unclosed quote."

@@ -147,13 +147,18 @@ def _is_study(file: Path) -> bool:
     return file.suffix.lower() == ".toml" and bool({"scenarios", "vary"} & set(read_toml(file)))
 
 
-def _matches(pattern: str, root: Path) -> list[Path]:
+def _matches(pattern: str, root: Path, *, with_tables: bool) -> list[Path]:
+    """A folder gives its scenarios and, where the fleet size is known, its station tables."""
     named = root / pattern
     if os.path.isfile(named):
         return [named]
     if os.path.isdir(named):
-        pattern = os.path.join(glob.escape(pattern), "*.toml")
-    found = [root / name for name in sorted(glob.glob(pattern, root_dir=root, recursive=True))]
+        endings = (".toml", ".csv", ".xlsx") if with_tables else (".toml",)
+        found = sorted(
+            named / name for name in glob.glob("[!~]*", root_dir=named) if name.lower().endswith(endings)
+        )
+    else:
+        found = [root / name for name in sorted(glob.glob(pattern, root_dir=root, recursive=True))]
     found = [file for file in found if file.is_file() and not _is_study(file)]
     if not found:
         raise InputError(
@@ -203,12 +208,12 @@ def read_study(sources: Sequence[Path], agvs: int | None = None, time_unit: str 
     ):
         faults.add(f'{place}scenarios must list files or patterns, such as ["cell.toml", "variants/*.toml"].')
         patterns = []
+    vary, grid = _varied(document, faults, place)
     files: list[Path] = []
     for pattern in patterns:
         with faults.at(place):
-            files += _matches(pattern.replace("\\", "/"), root)
+            files += _matches(pattern.replace("\\", "/"), root, with_tables=bool(agvs) or "agvs" in vary)
     files = list(dict.fromkeys(files))
-    vary, grid = _varied(document, faults, place)
     if grid * max(len(files), 1) > MOST_CASES:
         raise LimitError(
             f"{place}{grid * len(files):,} cases are past the limit of {MOST_CASES:,}. Vary fewer values."

@@ -4,6 +4,7 @@ import codecs
 import re
 import stat
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -60,21 +61,26 @@ def _legacy(data: bytes, path: Path) -> str:
     return text
 
 
+def _unmarked(data: bytes, path: Path, declared: str | None) -> str:
+    for encoding in filter(None, ("utf-8", declared)):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(encoding)
+    return _legacy(data, path)
+
+
 def decode(data: bytes, path: Path, declared: str | None = None) -> str:
-    """Text with plain line ends. A byte-order mark beats what the file declares, and that beats detection."""
+    """Text with plain line ends. A byte-order mark decides, then valid UTF-8, then what the file declares."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 5:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        try:
-            text = data.decode(encoding or declared or "utf-8")
-        except (UnicodeError, LookupError):
-            if encoding:
-                raise
-            text = _legacy(data, path)
-    except UnicodeError:
-        text = "\0"
+    if declared and declared.casefold().startswith(
+        ("utf", "ucs")
+    ):  # editors change the encoding and leave this
+        declared = None
+    text = "\0"
+    with suppress(UnicodeError):
+        text = data.decode(encoding) if encoding else _unmarked(data, path, declared)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file in a known encoding. Save it as UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")

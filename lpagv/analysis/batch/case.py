@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
 from lpagv.plant.scenario import Scenario
@@ -26,7 +26,14 @@ class Case:
     def key(self) -> str:
         """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
         stations = [
-            [s.name, *map(astuple, s.times), s.buffer, s.reward, s.holding_cost, s.min_throughput]
+            [
+                s.name,
+                *((time.mean, time.phases) for time in s.times),
+                s.buffer,
+                s.reward,
+                s.holding_cost,
+                s.min_throughput,
+            ]
             for s in self.scenario.stations
         ]
         content = [self.version, self.scenario.agvs, stations, self.method, self.extras]

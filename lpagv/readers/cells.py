@@ -1,0 +1,128 @@
+"""Numbers and times as people type them into cells."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from lpagv.errors import InputError, shown
+from lpagv.plant import units
+
+_NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?")
+_MONEY = re.compile(r"[$€£¥円]|\b(?:EUR|USD|GBP|JPY|CHF)\b")
+
+
+def _tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text[:200]).replace("\u2212", "-").split()).lstrip("'")
+
+
+def text_of(cell: object) -> str:
+    """A cell as a name. Spreadsheets store the name 10 as a number, and guard "=x" with an apostrophe."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return re.sub(r"^'(?=[=+\-@])", "", " ".join(unicodedata.normalize("NFC", str(cell)).split()))
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What a table's unambiguous numbers show about its decimal mark."""
+
+    commas: bool = False
+    points: bool = False
+
+    @classmethod
+    def of(cls, cells: Iterable[object], delimiter: str | None) -> "Notation":
+        marks = set()
+        for cell in cells:
+            if isinstance(cell, str) and (
+                found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40])
+            ):
+                marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
+        return cls(commas="," in marks, points="." in marks or (delimiter != ";" and not marks))
+
+    def _value(self, digits: str) -> float:
+        digits = re.sub("[ '\u2019]", "", digits)
+        if either := _EITHER_WAY.fullmatch(digits):
+            decimal = (
+                (self.commas and not self.points) if either[1] == "," else (self.points and not self.commas)
+            )
+            if not decimal:
+                small, large = float(digits.replace(",", ".")), re.sub("[.,]", "", digits)
+                raise InputError(
+                    f"{shown(digits)} is ambiguous: it may mean {small:g} or {large}. Write one of those."
+                )
+        for group, mark in (",.", ".,"):
+            thousands = rf"[-+]?\d{{1,3}}(?:(?:\{group}\d{{3}})+\{mark}\d+|(?:\{group}\d{{3}}){{2,}})"
+            if re.fullmatch(thousands, digits):
+                digits = digits.replace(group, "")
+        try:
+            return float(digits.replace(",", "."))
+        except ValueError:
+            raise InputError(f"{shown(digits)} is not a number. Write it like 1.5.") from None
+
+    def split(self, cell: object) -> tuple[float, str]:
+        """A cell's number, and the text after it."""
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return float(cell) if abs(cell) < 1e300 else math.inf, ""
+        if isinstance(cell, datetime.date):
+            raise InputError(
+                f"the spreadsheet made a date of it ({cell:%Y-%m-%d}). Format the cell as a number."
+            )
+        text = _MONEY.sub("", _tidy(str(cell))).strip()
+        if text.startswith("="):
+            raise InputError(
+                "it holds a formula with no result. Open the file in a spreadsheet, and save it again."
+            )
+        if not (found := _NUMBER_AND_REST.fullmatch(text)):
+            raise InputError(f"{shown(cell)} is not a number. Write it like 1.5.")
+        return self._value(found[1]), found[2]
+
+    def number(self, cell: object) -> float:
+        value, rest = self.split(cell)
+        if rest:
+            raise InputError(f"{shown(cell)} is not a plain number. Leave out {shown(rest)}.")
+        return value
+
+    def time(self, cell: object) -> tuple[float, str | None]:
+        """An amount of time, and its unit where the cell gives one."""
+        if isinstance(cell, datetime.timedelta):
+            return cell.total_seconds(), "s"
+        if isinstance(cell, datetime.time):
+            return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "s"
+        if isinstance(cell, str) and (clock := _CLOCK.fullmatch(_tidy(cell))):
+            days, first, second, third, fraction = clock.groups()
+            if third is None and fraction is None:
+                raise InputError(
+                    f"{shown(cell)} is ambiguous: it may mean hours or minutes. Write it like 0:01:30."
+                )
+            hours, minutes, seconds = (first, second, third) if third else (0, first, second)
+            return (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60 + float(
+                f"{seconds}.{fraction or 0}"
+            ), "s"
+        value, rest = self.split(cell)
+        return value, units.unit(rest, "its unit") if rest else None
+
+
+def rate_unit(text: str) -> str | None:
+    """The time unit in a text such as "parts/h" or "EUR per min", or None where it names no period."""
+    words = re.split(r"/|\bper\b|\bpro\b", text.casefold())
+    if found := units.find_unit(words[-1]):
+        return found
+    if len(words) == 1 or words[-1].strip() in ("part", "piece", "pc", "unit", "time", "time unit"):
+        return None
+    return units.unit(words[-1].strip(), "the unit of a rate")
+
+
+def time_unit_of(note: str) -> str | None:
+    """The unit in a time column's header, as in "s", "in min" or "mean, s/part"."""
+    words = re.findall(r"[^\W\d_]+", note.casefold())
+    rest = [
+        word
+        for word in words
+        if word not in ("in", "mean", "avg", "average", "per", "part", "trip", "loaded", "empty")
+    ]
+    return units.unit(" ".join(rest), "the unit in its header") if rest else None

@@ -1,0 +1,1 @@
+"""Floor plans in, travel times out."""

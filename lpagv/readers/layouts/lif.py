@@ -1,0 +1,180 @@
+"""VDMA's Layout Interchange Format: version 1.0, and the 2.0 draft with its renamed keys."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lpagv.errors import InputError, LimitError, shown
+from lpagv.readers.cells import text_of
+from lpagv.readers.layouts.track import MOST_NESTING, Edge, Place, Track, measure
+
+_Object = dict[str, Any]
+
+
+class _Node(NamedTuple):
+    point: tuple[float, float]
+    vehicles: frozenset[str]  # empty where the file does not say
+
+
+def _parse(text: str) -> _Object:
+    brackets = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text))
+    if max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) > MOST_NESTING:
+        raise LimitError(f"it is nested past the limit of {MOST_NESTING} levels, so it is no floor plan.")
+    try:
+        return dict(json.loads(text))
+    except ValueError as error:
+        raise InputError(f"this is not valid JSON ({error}). Export the layout again.") from error
+
+
+def _objects(parent: _Object, *keys: str) -> list[_Object]:
+    """The list under the first key present. An absent list is an empty one."""
+    found: object = next((parent[key] for key in keys if parent.get(key) is not None), [])
+    if not isinstance(found, list) or not all(isinstance(item, dict) for item in found):
+        raise InputError(f"{keys[0]} must be a list of objects, not {shown(found)}.")
+    return found
+
+
+def _object(parent: _Object, key: str) -> _Object:
+    found = parent.get(key) or {}
+    if not isinstance(found, dict):
+        raise InputError(f"{key} must be an object, not {shown(found)}.")
+    return found
+
+
+def _names(parent: _Object, key: str) -> tuple[str, ...]:
+    found = parent.get(key) or []
+    return tuple(map(text_of, found if isinstance(found, list) else [found]))
+
+
+def _identifier(parent: _Object, key: str) -> str:
+    if not isinstance(parent.get(key), str | int | float) or not text_of(parent[key]):
+        raise InputError(f"{key} is missing in {shown(parent)}. Add it.")
+    return text_of(parent[key])
+
+
+def _flag(parent: _Object, key: str) -> bool:
+    value = str(parent.get(key, True)).strip().casefold()
+    if value not in ("true", "false", "1", "0"):
+        raise InputError(f"{key} must be true or false, not {shown(parent[key])}.")
+    return value in ("true", "1")
+
+
+def _vehicles(properties: _Object) -> list[str]:
+    series = [
+        f"{kind.get('manufacturer')}.{kind.get('seriesName')}"
+        for kind in _objects(properties, "mobileRobotTypes")
+    ]
+    keys = ("vehicleTypeId", "vehicleTypeIds", "mobileRobotTypeId", "mobileRobotTypeIds")
+    return [*series, *(name for key in keys for name in _names(properties, key))]
+
+
+def _point(position: _Object, what: str) -> tuple[float, float]:
+    return measure(position.get("x"), f"{what}: x"), measure(position.get("y"), f"{what}: y")
+
+
+def _curve_length(trajectory: _Object, start: _Node, end: _Node) -> float:
+    """The length of a NURBS curve. Raises `ValueError` where it is broken."""
+    from scipy.interpolate import BSpline
+
+    controls = _objects(trajectory, "controlPoints")
+    degree = int(measure(trajectory.get("degree", 1), "degree", least=1))
+    knots = [measure(knot, "a knot") for knot in _names(trajectory, "knotVector")]
+    if len(knots) != len(controls) + degree + 1 or degree > 20:
+        raise ValueError("its knots, control points and degree do not fit together")
+    weighted = [
+        measure(1 if control.get("weight") is None else control["weight"], "weight", least=0)
+        * np.array([*_point(control, "a control point"), 1])
+        for control in controls
+    ]
+    curve = BSpline(knots, weighted, degree)(
+        np.linspace(knots[degree], knots[-degree - 1], 256 * len(controls))
+    )
+    if not (curve[:, 2] > 0).all():
+        raise ValueError("its weights vanish")
+    points = curve[:, :2] / curve[:, 2:]
+    slack = max(0.1, 0.02 * math.dist(start.point, end.point))
+    if max(math.dist(points[0], start.point), math.dist(points[-1], end.point)) > slack:
+        raise ValueError("its ends do not meet its nodes")
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+
+
+def _length(name: str, properties: _Object, start: _Node, end: _Node, broken: list[str]) -> float:
+    if properties.get("trajectory"):
+        try:
+            return _curve_length(_object(properties, "trajectory"), start, end)
+        except ValueError as error:
+            broken.append(f"the trajectory of edge {shown(name)} is broken: {str(error).rstrip('.')}")
+    elif (length := _object(properties, "physicalLineGuidedProperty").get("length")) is not None:
+        return measure(length, f"edge {shown(name)}: length", least=0)
+    return math.dist(start.point, end.point)
+
+
+def _nodes(layouts: list[_Object]) -> dict[str, _Node]:
+    nodes: dict[str, _Node] = {}
+    for node in (node for layout in layouts for node in _objects(layout, "nodes")):
+        name = _identifier(node, "nodeId")
+        entries = _objects(node, "vehicleTypeNodeProperties", "mobileRobotTypeNodeProperties")
+        point = _point(_object(node, "nodePosition"), f"node {shown(name)}")
+        own = _Node(point, frozenset(vehicle for entry in entries for vehicle in _vehicles(entry)))
+        if nodes.setdefault(name, own) != own:
+            raise InputError(f"two different nodes are named {shown(name)}. Give each its own nodeId.")
+    return nodes
+
+
+def read_lif(text: str) -> tuple[Track, list[str]]:
+    """The track, and which trajectories were broken."""
+    document = _parse(text)
+    layouts = [
+        layout
+        for origin in (document, *_objects(document, "origins"))
+        for layout in _objects(origin, "layouts")
+    ]
+    nodes = _nodes(layouts)
+    if not nodes:
+        raise InputError("it has no layouts with nodes, so it is not a LIF file. Export the layout as LIF.")
+    edges: dict[str, list[Edge]] = defaultdict(list)
+    broken: list[str] = []
+
+    def known(node: str, owner: str) -> str:
+        if node not in nodes:
+            raise InputError(
+                f"{owner} names the node {shown(node)}, which is not in the file. Add or correct it."
+            )
+        return node
+
+    for edge in (edge for layout in layouts for edge in _objects(layout, "edges")):
+        ends = _identifier(edge, "startNodeId"), _identifier(edge, "endNodeId")
+        name = text_of(edge.get("edgeId") or "-".join(ends))
+        start, end = (nodes[known(node, f"edge {shown(name)}")] for node in ends)
+        for entry in _objects(edge, "vehicleTypeEdgeProperties", "mobileRobotTypeEdgeProperties") or [{}]:
+            speed, loads = entry.get("maxSpeed", entry.get("maximumSpeed")), _object(entry, "loadRestriction")
+            own = Edge(
+                name,
+                *ends,
+                metres=_length(name, entry, start, end, broken),
+                top_speed=None
+                if speed is None
+                else measure(speed, f"edge {shown(name)}: its top speed", least=0),
+                loaded=_flag(loads, "loaded"),
+                empty=_flag(loads, "unloaded"),
+                load_sets=_names(loads, "loadSetNames"),
+            )
+            for vehicle in _vehicles(entry) or [""]:
+                allowed = all(not vehicle or vehicle in (node.vehicles or [vehicle]) for node in (start, end))
+                edges[vehicle] += [own] * allowed
+    for_all = edges.pop("", [])
+    places = []
+    for station in (station for layout in layouts for station in _objects(layout, "stations")):
+        name = _identifier(station, "stationId")
+        own_nodes = tuple(
+            known(node, f"station {shown(name)}") for node in _names(station, "interactionNodeIds")
+        )
+        places.append(Place(name, own_nodes, text_of(station.get("stationName") or "") or None))
+    return Track(
+        tuple(nodes), tuple(places), {v: own + for_all for v, own in edges.items()} or {"": for_all}
+    ), broken

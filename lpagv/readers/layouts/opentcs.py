@@ -1,0 +1,94 @@
+"""openTCS plant models. Lengths are in mm and speeds in mm/s, and a speed of 0 forbids that direction."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from lpagv.errors import InputError, LimitError, shown
+from lpagv.readers.cells import text_of
+from lpagv.readers.layouts.track import MOST_NESTING, Edge, Place, Track, measure
+
+_SPEEDS = ("maxVelocity", "maxReverseVelocity")
+
+
+def _parse(text: str) -> Any:
+    # The text is decoded already, so the declared encoding no longer applies.
+    source, depth = io.StringIO(re.sub(r"^\s*<\?xml[^>]*>", "", text)), 0
+    try:
+        for event, element in iterparse(source, events=("start", "end")):
+            depth += 1 if event == "start" else -1
+            element.tag = element.tag.rpartition("}")[2]
+            if depth > MOST_NESTING:
+                raise LimitError(
+                    f"it is nested past the limit of {MOST_NESTING} levels, so it is no floor plan."
+                )
+    except DefusedXmlException as error:
+        raise InputError("it declares XML entities, which are never expanded. Remove its DOCTYPE.") from error
+    except ParseError as error:
+        raise InputError(f"this is not valid XML ({error}). Save the model again.") from error
+    if element.tag != "model":
+        raise InputError(
+            f"its root is {shown(element.tag)}, so it is not an openTCS plant model. Save it as one."
+        )
+    return element
+
+
+def _locked(element: Any) -> bool:
+    return element.get("locked", "").strip().casefold() in ("true", "1")
+
+
+def _speeds(element: Any) -> list[float | None]:
+    """Forward and in reverse, in m/s."""
+    what = f"{element.tag} {shown(element.get('name'))}"
+    return [
+        measure(element.get(key), f"{what}: {key}", least=0) / 1000 if key in element.attrib else None
+        for key in _SPEEDS
+    ]
+
+
+def _edges(model: Any, points: set[str]) -> Iterator[tuple[Edge, int]]:
+    """Each usable direction of each path, with 0 for forward and 1 for reverse."""
+    for path in model.findall("path"):
+        name = text_of(path.get("name", ""))
+        ends = [text_of(path.get(key, "")) for key in ("sourcePoint", "destinationPoint")]
+        if unknown := [end for end in ends if end not in points]:
+            raise InputError(
+                f"path {shown(name)} names the point {shown(unknown[0])}, which is not in the file."
+            )
+        metres = measure(path.get("length"), f"path {shown(name)}: length", least=0) / 1000
+        forward, reverse = _speeds(path)
+        if not _locked(path):
+            yield Edge(name, ends[0], ends[1], metres, forward), 0
+            yield Edge(name, ends[1], ends[0], metres, reverse or 0.0), 1
+
+
+def read_opentcs(text: str) -> Track:
+    model = _parse(text)
+    points = tuple(text_of(point.get("name", "")) for point in model.findall("point"))
+    known, places = set(points), []
+    directions = list(_edges(model, known))
+    for location in model.findall("location"):
+        linked = (text_of(link.get("point", "")) for link in location.findall("link"))
+        usable = tuple(point for point in linked if point in known and not _locked(location))
+        places.append(Place(text_of(location.get("name", "")), usable))
+    # Each vehicle has top speeds of its own. Those that agree share one list of edges.
+    tops = {text_of(vehicle.get("name", "")): tuple(_speeds(vehicle)) for vehicle in model.findall("vehicle")}
+    capped = {
+        top: [
+            edge._replace(
+                top_speed=min((s for s in (edge.top_speed, top[way]) if s is not None), default=None)
+            )
+            for edge, way in directions
+        ]
+        for top in set(tops.values())
+    }
+    return Track(
+        points,
+        tuple(places),
+        {name: capped[top] for name, top in tops.items()} or {"": [e for e, _ in directions]},
+    )

@@ -1,0 +1,96 @@
+"""Measured times: one column of a log."""
+
+import statistics
+from pathlib import Path
+from typing import NamedTuple
+
+from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.plant import fields, units
+from lpagv.readers.cells import text_of, time_unit_of
+from lpagv.readers.sheet import HEADER_ROWS, Heading, Limits, Table, cell_name, is_blank, read_sheets
+
+_LIMITS = Limits(rows=1_000_000, megabytes=64)
+_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "-"}
+
+
+class Samples(NamedTuple):
+    mean: float
+    cv: float
+
+
+def _find_column(path: Path, column: str | None) -> tuple[Table, int]:
+    wanted = Heading.of(column)
+
+    def matches(headings: list[Heading]) -> list[int]:
+        named = [number for number, heading in enumerate(headings) if heading.text]
+        if column is None:
+            return named if len(named) == 1 else []
+        exact = [
+            n
+            for n in named
+            if (headings[n].key, headings[n].note.casefold()) == (wanted.key, wanted.note.casefold())
+        ]
+        return exact or [n for n in named if headings[n].key == wanted.key and not wanted.note]
+
+    sheets = read_sheets(path, _LIMITS)
+    for sheet in sheets:
+        if column is None and any(
+            sum(not is_blank(cell) for cell in row) > 1 for row in sheet.rows[:HEADER_ROWS]
+        ):
+            break
+        if table := sheet.table(lambda headings: bool(matches(headings))):
+            number, *others = matches(table.headings)
+            if others:
+                raise InputError(f"{table.place}several columns are named {shown(column)}. Rename one.")
+            if column is None and not any(c.isalpha() for c in table.headings[number].text):
+                raise InputError(f'{table.place}there is no header. Add a first row, such as "seconds".')
+            return table, number
+    texts = (
+        text_of(cell)
+        for sheet in sheets
+        for row in sheet.rows[:HEADER_ROWS]
+        for cell in row
+        if isinstance(cell, str)
+    )
+    known = [text for text in texts if text[:1].isalpha()]
+    problem = (
+        "column must say which column holds the times"
+        if column is None
+        else f"there is no column {shown(column)}"
+    )
+    raise InputError(f"{path}: {problem}. {suggest(column or '', known) if known else 'Add a header row.'}")
+
+
+def read_samples(path: Path, column: str | None, unit: str | None, time_unit: str | None) -> Samples:
+    """A sample's unit is its cell's, else `unit`, else its header's, else the plant's `time_unit`."""
+    table, number = _find_column(path, column)
+    heading, faults = table.headings[number], fields.Faults()
+    with faults.at(f"{table.place}column {shown(heading.text)}: "):
+        unit = unit or units.find_unit(heading.text) or time_unit_of(heading.note)
+    times, missing, seen = [], 0, set()
+    for row, cells in table.rows:
+        if is_blank(cell := cells[number]) or (isinstance(cell, str) and cell.strip().casefold() in _MISSING):
+            missing += 1
+            continue
+        try:
+            value, own = table.notation.time(cell)
+            seen.add(own := own or unit or time_unit)
+            times.append(fields.number("a time", value, positive=True) * units.SECONDS[own or "s"])
+        except InputError as error:
+            faults.add(f"{table.place}{cell_name(row, number)}: {error}")
+            if len(faults.messages) >= 10:
+                break
+    faults.raise_any()
+    if len(times) < 2:
+        raise InputError(
+            f"{table.place}the column {shown(heading.text)} needs at least 2 times, not {len(times)}."
+        )
+    if time_unit is None and seen != {None}:
+        raise InputError(
+            f'{table.place}the times have a unit, but the plant has none. Set time_unit, such as "min".'
+        )
+    if missing:
+        warn(f"{table.place}{missing:,} rows have no {shown(heading.text)}, and are left out.")
+    mean = statistics.fmean(times)
+    variance = statistics.fmean((time - mean) ** 2 for time in times) * len(times) / (len(times) - 1)
+    return Samples(mean / units.SECONDS[time_unit or "s"], variance**0.5 / mean)

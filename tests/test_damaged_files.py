@@ -1,0 +1,79 @@
+"""Whatever happens to a file, a reader gives a result or one of our own errors."""
+
+import random
+import re
+import shutil
+from collections import Counter
+
+import pytest
+from support import ROOT
+from test_layouts import HALL, LIST, MATRIX, MODEL
+from test_station_tables import GERMAN, workbook
+
+import lpagv
+from lpagv.readers.study import read_study
+
+STORED = ROOT / "tests" / "stored" / "format-1"
+SPLINTERS = b'|0|-1|1e999|nan|""|"|[]|{}|[[1]]|null|true|,|;|\n|\xff|\0|=|1,500|9:99|<|"x"|2026-01-01'.split(
+    b"|"
+)
+SPLINTERS.append(b"9" * 30)
+
+
+def damaged(data, rng):
+    for _ in range(rng.randint(1, 3)):
+        tokens = list(re.finditer(rb'"[^"\n]*"|[\w.]+|\[[^][]*\]|\{[^{}]*\}', data))
+        start = rng.randrange(len(data) + 1)
+        start, end = (
+            rng.choice(tokens).span()
+            if tokens and rng.random() < 0.75
+            else (start, start + rng.choice([0, 1, 30, 10**6]))
+        )
+        data = data[:start] + rng.choice([*SPLINTERS, data[start:end] * 2]) + data[end:]
+    return data
+
+
+def scenario(file):
+    lpagv.load(file, agvs=2, time_unit="min")
+
+
+def plan(file):
+    lpagv.layout(file, "Store", speed=1)
+
+
+READERS = {
+    "plant.toml": (lambda _: (STORED / "scenario.toml").read_bytes(), scenario),
+    "plant.csv": (lambda _: GERMAN.encode(), scenario),
+    "plant.xlsx": (lambda file: workbook(file).read_bytes(), scenario),
+    "data/saw-log.csv": (
+        lambda _: b"part,seconds\n1,60\n2,90.5\n3,200\n",
+        lambda file: lpagv.load(file.parent.parent / "hall.toml"),
+    ),
+    "study.toml": (lambda _: (STORED / "study.toml").read_bytes(), lambda file: read_study([file])),
+    "plan.json": (lambda _: HALL.read_bytes(), plan),
+    "plan.xml": (lambda _: MODEL.encode(), plan),
+    "list.csv": (lambda _: LIST.encode(), plan),
+    "matrix.csv": (lambda _: MATRIX.encode(), plan),
+    **{
+        name: (lambda file: (STORED / file.name).read_bytes(), lpagv.load_policy)
+        for name in ("policy.csv", "policy.npz", "dispatch.csv", "index.csv")
+    },
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_only_results_or_our_own_errors(tmp_path, name):
+    (tmp_path / "data").mkdir()
+    for neighbour in (STORED / "scenario.toml", ROOT / "scenarios" / "hall.toml"):
+        shutil.copy(neighbour, tmp_path)
+    make, read = READERS[name]
+    file, rng, outcomes = tmp_path / name, random.Random(0), Counter()
+    whole = make(file)
+    for data in [whole, *(damaged(whole, rng) for _ in range(300))]:
+        file.write_bytes(data)
+        try:
+            read(file)
+            outcomes["read"] += 1
+        except (lpagv.InputError, lpagv.LimitError):
+            outcomes["refused"] += 1
+    assert outcomes["read"] and outcomes["refused"]
