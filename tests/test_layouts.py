@@ -102,6 +102,7 @@ def test_opentcs(saved, old):
     [
         LIST,
         MATRIX,
+        LIST.replace("Lathe,Store", "LATHE,store"),
         LIST.replace(",", "\t")
         .upper()
         .replace("STORE", "Store")

@@ -74,6 +74,9 @@ FORMS = {
     ),
     "suffix units": edit(CLEAN, ("return_time", "return_time_s"), ("1.5,1,", "1.5,60,"), ("2.5", "150")),
     "rate units": edit(CLEAN, ("holding_cost", "Holding cost [EUR/h]"), ("0.1", "6"), ("0.25", "15")),
+    "units row": edit(
+        CLEAN, ("cost\n", "cost\n,min,,[s],min,pcs,EUR,EUR/min\n"), ("1.5", "90"), ("4,1,3,", "4,1,180,")
+    ),
     "cell units": edit(CLEAN, ("1.5", "90 s"), ("0.25", "15/h")),
     "durations": edit(CLEAN, ("1.5", "0:01:30"), ("2.5", "02:30.0")),
     "whole numbers": edit(CLEAN, ("6,2,", "6,2.0,"), ("1,3,10", "1,3.0,10")),
@@ -200,7 +203,7 @@ TIMES = [90.5, 400, 200, 310, 620]
             "Saw log\n\nSECONDS\n" + "".join(f"{t}\n".replace(".", ",") for t in TIMES) + "n/a\n",
             'column = "seconds"',
         ),
-        ("day;Cycle (s)\n" + "".join(f"Mon;{t}\n" for t in TIMES), 'column = "cycle"'),
+        ("day;Cycle (s)\n" + "".join(f"Mon;{t}\n" for t in TIMES) + "Total;1620.5", 'column = "cycle"'),
         ("cycle\n" + "".join(f"{t}\n" for t in TIMES), 'unit = "s"'),
         ("cycle\n" + "".join(f"{datetime.timedelta(seconds=t)}\n" for t in TIMES), 'column = "cycle"'),
     ],

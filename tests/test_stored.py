@@ -1,5 +1,6 @@
 """Saved files. The samples in stored/ are as a release wrote them: never write them again, add new ones."""
 
+import csv
 import shutil
 
 import numpy as np
@@ -72,3 +73,12 @@ def test_a_stored_index_policy_opens_whole():
     policy = lpagv.load_policy(SAMPLES / "index.csv")
     assert [int((table > -np.inf).sum()) for table in policy._indices] == [3, 1]
     assert [policy.decide(stock=stock).action for stock in ([0, 1], [2, 0], [2, 1])] == [1, 2, 0]
+
+
+def test_a_policy_that_a_spreadsheet_saved_again(tmp_path):
+    with (SAMPLES / "dispatch.csv").open(encoding="utf-8") as file:
+        header, *rows = (row[::-1] for row in csv.reader(file))
+    with (tmp_path / "dispatch.csv").open("w", encoding="utf-16", newline="") as file:
+        csv.writer(file, delimiter=";").writerows([header, *sorted(rows)])
+    again, original = (lpagv.load_policy(folder / "dispatch.csv") for folder in (tmp_path, SAMPLES))
+    assert again._table.actions.tolist() == original._table.actions.tolist()

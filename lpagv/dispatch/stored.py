@@ -86,7 +86,7 @@ def _columns(rows: Iterator[list[str]]) -> _Columns:
             break
     else:
         raise _Damage("it has no header with the columns plant and format")
-    width = header.index("format") + 1
+    width = max(number for number, name in enumerate(header, 1) if name)
     body = [row[:width] for row in rows if any(row)]
     if not body or any(len(row) < width for row in body):
         raise _Damage("it is cut short")

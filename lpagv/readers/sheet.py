@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpagv.errors import InputError, LimitError, LpagvError, shown
+from lpagv.errors import InputError, LimitError, LpagvError, shown, warn
 from lpagv.plant import units
 from lpagv.readers.cells import Notation
 from lpagv.readers.rows import find_delimiter, split_rows
@@ -22,6 +22,7 @@ ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MOST_COLUMNS = 1000
 HEADER_ROWS = 50  # in which a header is looked for
 _MOST_SHEETS = 100
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|average|mean|合計|平均):?", re.IGNORECASE)
 
 
 class Limits(NamedTuple):
@@ -51,6 +52,12 @@ class Heading(NamedTuple):
 
 def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _holds_units(row: list[object]) -> bool:
+    """Whether a row under the header only gives the columns' units."""
+    texts = [str(cell).strip("()[] ") for cell in row if not is_blank(cell)]
+    return any(map(units.find_unit, texts)) and not any(re.match(r"[\d.,]+$", text) for text in texts)
 
 
 def cell_name(row: int, column: int) -> str:
@@ -101,6 +108,15 @@ class Sheet:
                 )
             if row != header and any(not is_blank(cell) for cell in row):
                 rows.append((own, (row + [None] * len(headings))[: len(headings)]))
+        if rows and _holds_units(rows[0][1]):
+            notes = [str(cell or "").strip("()[] ") for cell in rows.pop(0)[1]]
+            headings = [
+                old._replace(note=old.note or note) for old, note in zip(headings, notes, strict=True)
+            ]
+        for own, row in rows[-3:]:
+            if _TOTAL.fullmatch(label := str(next(cell for cell in row if not is_blank(cell))).strip()):
+                warn(f"{self.place}row {own} ({shown(label)}) sums the others up, and is ignored.")
+                rows.remove((own, row))
         return Table(self.place, headings, rows, self.delimiter)
 
 

@@ -1,6 +1,5 @@
 """A table with one row per station, turned into the keys of a scenario document."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -72,14 +71,14 @@ def _columns(table: Table, faults: fields.Faults) -> dict[str, int]:
 
 
 def _station_rows(table: Table, columns: dict[str, int]) -> list[tuple[int, list[object]]]:
-    """Without the notes and totals that people put under a table."""
+    """Without the notes that people put under a table."""
     rows = list(table.rows)
     while rows:
         number, cells = rows[-1]
         filled = [text_of(cell) for cell in cells if not is_blank(cell)]
         figures = [cell for key in _REQUIRED if not is_blank(cell := cells[columns[key]])]
         is_note = len(filled) <= 2 and not any(text_of(cell)[0].isdigit() for cell in figures)
-        if not (is_note or re.fullmatch(r"(grand )?totals?:?|sum|summe|合計", filled[0].casefold())):
+        if not is_note:
             break
         warn(f"{table.place}row {number} ({shown(filled[0])}) is not a station, and is ignored.")
         rows.pop()

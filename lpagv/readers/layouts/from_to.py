@@ -1,5 +1,6 @@
 """From-to tables of travel times: a list with the columns from, to and time, or a square matrix."""
 
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -113,7 +114,18 @@ def read_from_to(data: bytes, path: Path, time_unit: str | None, variant: str | 
     with faults.at(f"{table.place}column {shown(heading.text)}: "):
         unit = units.find_unit(heading.text) or time_unit_of(heading.note) or time_unit
     faults.raise_any()
-    names = tuple(dict.fromkeys(name for trip in trips for name in trip[:2]))
+    if not trips:
+        raise InputError(f"{table.place}there is no trip under the header. Add a row for each.")
+    spellings: dict[str, str] = {}
+
+    def first_spelling(name: str) -> str:
+        return spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+
+    trips = [
+        (first_spelling(start), first_spelling(end), row, column, cell)
+        for start, end, row, column, cell in trips
+    ]
+    names = tuple(spellings.values())
     return Track(
         names,
         tuple(Place(name, (name,)) for name in names),

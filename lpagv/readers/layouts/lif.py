@@ -120,7 +120,7 @@ def _nodes(layouts: list[_Object]) -> dict[str, _Node]:
         name = _identifier(node, "nodeId")
         entries = _objects(node, "vehicleTypeNodeProperties", "mobileRobotTypeNodeProperties")
         point = _point(_object(node, "nodePosition"), f"node {shown(name)}")
-        own = _Node(point, frozenset(vehicle for entry in entries for vehicle in _vehicles(entry)))
+        own = _Node(point, frozenset(vehicle.casefold() for entry in entries for vehicle in _vehicles(entry)))
         if nodes.setdefault(name, own) != own:
             raise InputError(f"two different nodes are named {shown(name)}. Give each its own nodeId.")
     return nodes
@@ -165,7 +165,10 @@ def read_lif(text: str) -> tuple[Track, list[str]]:
                 load_sets=_names(loads, "loadSetNames"),
             )
             for vehicle in _vehicles(entry) or [""]:
-                allowed = all(not vehicle or vehicle in (node.vehicles or [vehicle]) for node in (start, end))
+                allowed = all(
+                    not (vehicle and node.vehicles) or vehicle.casefold() in node.vehicles
+                    for node in (start, end)
+                )
                 edges[vehicle] += [own] * allowed
     for_all = edges.pop("", [])
     places = []

@@ -65,6 +65,15 @@ class Router:
         sources = [number[node] for node in home.nodes]
         times = dijkstra(graph, indices=sources, min_only=True)
         if self.track.direct:
+            ends = {station.name: number[station.nodes[0]] for station in stations}
+            if pieced := [
+                name
+                for name, end in ends.items()
+                if (sources[0], end) not in quickest and 0 < times[end] < np.inf
+            ]:
+                warn(
+                    f"The table has no trip {'back from' if back else 'to'} {', '.join(pieced)}, so others are joined."
+                )
             times = [quickest.get((sources[0], node), time) for node, time in enumerate(times)]
         return [
             min((float(times[number[node]]) for node in station.nodes), default=np.inf)
