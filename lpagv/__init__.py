@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from lpagv.output.batch_folder import batch as batch
     from lpagv.output.export import export as export
     from lpagv.output.folder import save as save
+    from lpagv.output.plots import plot as plot
+    from lpagv.output.report import report as report
     from lpagv.plant.scenario import Scenario as Scenario
     from lpagv.plant.scenario import Station as Station
     from lpagv.plant.scenario import Time as Time
@@ -60,6 +62,8 @@ _EXPORTS = {
     "output.batch_folder": ["batch"],
     "output.export": ["export"],
     "output.folder": ["save"],
+    "output.plots": ["plot"],
+    "output.report": ["report"],
     "plant.scenario": ["Scenario", "Station", "Time"],
     "readers.layouts.read": ["Layout", "layout"],
     "readers.load": ["load"],

@@ -15,7 +15,7 @@ from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.errors import InputError, shown
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row, frame
+from lpagv.tables import Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -24,7 +24,7 @@ NEAR_OPTIMAL = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Result):
     solution: Solution
     _rules: list[Row] = field(repr=False)
     _table: Row | None = field(repr=False)  # where phases make the dispatch table differ from the optimum

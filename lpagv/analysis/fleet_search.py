@@ -43,7 +43,7 @@ class Search:
         method = "relaxation" if solver.plan(plant).method == "relaxation" else solver.method
         return cls(replace(solver, method=method, bound_only=True), agv_cost, place_cost)
 
-    def _record(self, solution: Solution) -> None:
+    def record(self, solution: Solution) -> None:
         plant = solution.scenario
         row = _EMPTY_ROW | {"agvs": plant.agvs, "status": solution.status, "method": solution.method}
         row["upper_bound"] = solution.gain_bounds[1]
@@ -68,7 +68,7 @@ class Search:
             # Busy AGVs are throughput times round trip, so the targets alone rule small fleets out.
             if sum((s.min_throughput or 0) * s.round_trip for s in plant.stations) <= plant.agvs * (1 + 1e-9):
                 try:
-                    self._record(self.solver.again(plant, self._last))
+                    self.record(self.solver.again(plant, self._last))
                 except InfeasibleError:
                     pass
                 except LimitError:
@@ -78,7 +78,7 @@ class Search:
 
     def row(self, plant: Scenario) -> Row:
         if self.bounded_row(plant)["targets_met"] is None:
-            self._record(simulated(self.solver.again(plant, None)))
+            self.record(simulated(self.solver.again(plant, None)))
         return self._rows[plant]
 
     def cost(self, plant: Scenario) -> float:

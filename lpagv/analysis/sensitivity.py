@@ -17,7 +17,7 @@ from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.errors import LimitError
 from lpagv.plant.scenario import TIMES, Scenario, Station
-from lpagv.tables import Row, frame
+from lpagv.tables import Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,7 +29,7 @@ _LISTED_STATES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(Result):
     solution: Solution
     _derivatives: list[Row] = field(repr=False)
     _steps: list[Row] = field(repr=False)

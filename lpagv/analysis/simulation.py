@@ -17,14 +17,14 @@ from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
+class Simulation(Result):
     """Every figure here is simulated, except `model_gain`."""
 
     scenario: Scenario = field(repr=False)

@@ -12,14 +12,14 @@ from lpagv.dispatch.targets import Targets
 from lpagv.errors import InputError
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sizing:
+class Sizing(Result):
     agvs: int  # to buy: `working_agvs` over the availability, rounded up
     working_agvs: int
     proven_least_agvs: int  # every smaller working fleet is proven to miss the targets

@@ -19,7 +19,7 @@ from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.errors import LimitError
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row, frame
+from lpagv.tables import Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,7 +32,7 @@ _STATEMENTS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(Result):
     solution: Solution
     _properties: list[Row] = field(repr=False)
 

@@ -19,18 +19,16 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for command in (
-    plant.init,
-    plant.check,
-    solving.solve,
-    solving.decide,
-    plant.export,
-    analysing.sensitivity,
-    analysing.size,
-    batch.batch,
-    checking.compare,
-    checking.simulate,
-    checking.structure,
-    plant.layout,
+    *(plant.init, plant.check, solving.solve, solving.decide, analysing.sensitivity, analysing.size),
+    *(
+        checking.compare,
+        checking.simulate,
+        checking.structure,
+        batch.batch,
+        plant.layout,
+        analysing.report,
+        plant.export,
+    ),
 ):
     app.command()(command)
 

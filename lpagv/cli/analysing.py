@@ -1,5 +1,6 @@
 """Commands that answer a planner's further questions."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -7,6 +8,7 @@ from typer import Option
 import lpagv
 from lpagv.cli.console import emit
 from lpagv.cli.options import Question, asks
+from lpagv.tables import JSON_FORMAT
 
 
 @asks
@@ -50,3 +52,13 @@ def size(
         **question.settings,
     )
     emit(question.as_json, result.to_dict(), lambda: sizing_lines(result))
+
+
+@asks
+def report(
+    question: Question, out: Annotated[Path, Option(metavar="REPORT.html", help="The page to write.")]
+) -> None:
+    """Write one self-contained page for a decision maker."""
+    summary = lpagv.report(question.scenario, out, **question.settings)
+    result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}
+    emit(question.as_json, result, lambda: [*summary, f"Wrote {out}"])

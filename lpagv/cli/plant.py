@@ -36,7 +36,7 @@ def check(
 
     scenario = question.scenario
     plan = lpagv.check(scenario, **question.settings)
-    emit(question.as_json, plan.to_dict() | {"fits": scenario.fits()}, lambda: plan_lines(scenario, plan))
+    emit(question.as_json, plan.to_dict() | {"fits": scenario._fits()}, lambda: plan_lines(scenario, plan))
 
 
 def export(

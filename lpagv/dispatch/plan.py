@@ -7,7 +7,7 @@ from lpagv.dispatch.space import count_states, lone_states, shapes_of
 from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import JSON_FORMAT, Row
+from lpagv.tables import JSON_FORMAT, Result, Row
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
@@ -20,7 +20,7 @@ _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Result):
     states: int
     method: str
     memory_bytes: int

@@ -14,14 +14,14 @@ from lpagv.dispatch.policy import Decision, Policy
 from lpagv.dispatch.state import Counts, Frame
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.certificate import CrossCheck
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Solution:
+class Solution(Result):
     scenario: Scenario = field(repr=False)
     status: str  # "optimal" or "bounded"
     method: str

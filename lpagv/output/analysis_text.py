@@ -40,7 +40,7 @@ def step_name(row: Row) -> str:
     return f"{row['station']}: one place {amount}" if row["station"] else f"One AGV {amount}"
 
 
-def _step_cells(row: Row) -> list[str]:
+def step_cells(row: Row) -> list[str]:
     if row["gain"] is None:
         return [
             step_name(row),
@@ -52,7 +52,7 @@ def _step_cells(row: Row) -> list[str]:
     return [step_name(row), figure(row["gain"], 5), change, row["status"]]
 
 
-def _listed_steps(steps: list[Row]) -> list[Row]:
+def listed_steps(steps: list[Row]) -> list[Row]:
     """On a wide plant, the fleet's steps and the places worth most."""
     if len(steps) <= 2 * _LISTED:
         return steps
@@ -60,7 +60,9 @@ def _listed_steps(steps: list[Row]) -> list[Row]:
         (row for row in steps if row["station"] and row["change"] > 0),
         key=lambda row: -(row["gain_change"] or 0),
     )
-    return [row for row in steps if not row["station"]] + places[:_LISTED]
+    return [row for row in steps if not row["station"]] + [
+        row for row in places[:_LISTED] if row["gain_change"] != 0
+    ]
 
 
 def _range_in_words(row: Row) -> str:
@@ -89,7 +91,7 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
         )
     if result._steps:
         header = ["Step, solved again", f"{result.of.capitalize()} {per(scenario)}", "Change", "Status"]
-        lines += ["", *table(header, list(map(_step_cells, _listed_steps(result._steps))), "<>><")]
+        lines += ["", *table(header, list(map(step_cells, listed_steps(result._steps))), "<>><")]
     if result.of != "gain":
         return lines
     header, rows = (

@@ -30,7 +30,7 @@ def _fit_lines(scenario: Scenario) -> list[str]:
             f"{fit['measured_cv']:.2f}",
             f"{fit['fitted_cv']:.2f}",
         ]
-        for fit in scenario.fits()
+        for fit in scenario._fits()
     ]
     header = [
         "Station",
@@ -67,6 +67,10 @@ def proof_lines(solution: Solution) -> list[str]:
         f"Gain: {least}{gain} ({solution.status}, method {solution.method})",
         f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
     ]
+    if figure(low, 11) == figure(high, 11):
+        lines[1] = (
+            f"Proof: the lower and the upper bound on the best possible gain are both {figure(high, 11)}."
+        )
     if low is None:
         lines[1] = f"Proof: the best possible gain is at most {figure(high, 11)}."
     if not solution.targets_met:

@@ -135,7 +135,7 @@ class Scenario:
     def names(self) -> tuple[str, ...]:
         return tuple(station.name for station in self.stations)
 
-    def fits(self) -> list[dict[str, Any]]:
+    def _fits(self) -> list[dict[str, Any]]:
         """For each time that came from samples: the fit, beside the measured cv."""
         return [
             {"station": station.name, "parameter": key, **asdict(time), "fitted_cv": time.cv}

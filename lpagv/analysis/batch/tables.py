@@ -11,7 +11,7 @@ from lpagv.analysis.batch.store import Store, opened
 from lpagv.dispatch.rules import RULES
 from lpagv.dispatch.space import count_states, shapes_of
 from lpagv.readers.study import Study
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -76,7 +76,7 @@ class Tables:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Batch:
+class Batch(Result):
     folder: Path
     cases: int
     solved: int  # in this run; the others were stored already

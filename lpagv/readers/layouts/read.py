@@ -18,14 +18,14 @@ from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Place, Track
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Layout:
+class Layout(Result):
     source: Path
     home: str | None
     vehicles: tuple[str, ...]

@@ -1,0 +1,73 @@
+"""All the analyses that a report shows, each as far as the plant's size allows."""
+
+from dataclasses import dataclass
+
+from lpagv.analysis.comparison import Comparison, comparison_of
+from lpagv.analysis.fleet_search import Search
+from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
+from lpagv.dispatch.solution import Solution
+from lpagv.dispatch.solve import Solver
+from lpagv.errors import LimitError
+from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.scenario import Scenario
+from lpagv.tables import Row
+
+# A report should take about a minute at most. With targets, a solve takes twenty times as long.
+_STEP_STATES = 250_000
+_STEP_STATIONS = 50
+_CURVE_STATES = 5_000_000
+_CURVE_POINTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    solution: Solution
+    sensitivity: Sensitivity
+    comparison: Comparison
+    curve: list[Row]
+    left_out: list[str]
+
+
+def _curve(solution: Solution, solver: Solver, effort: int, left_out: list[str]) -> list[Row]:
+    scenario, rows, skipped = solution.scenario, [], []
+    search = Search.of(scenario, solver)
+    search.record(solution)
+    for agvs in range(max(scenario.agvs + 3 - _CURVE_POINTS, 1), min(scenario.agvs + 2, MAX_AGVS) + 1):
+        fleet = scenario.with_agvs(agvs)
+        try:
+            if solution.method == "relaxation":
+                rows.append((search.row if abs(agvs - scenario.agvs) <= 1 else search.bounded_row)(fleet))
+            elif fleet == scenario or solver.plan(fleet).states * effort <= _CURVE_STATES:
+                rows.append(search.row(fleet))
+            else:
+                skipped.append(str(agvs))
+        except LimitError:
+            skipped.append(str(agvs))
+    if skipped:
+        left_out.append(
+            f"Fleets of {', '.join(skipped)}: solving them would take too long. lpagv size tries them."
+        )
+    return rows
+
+
+def overview(scenario: Scenario, solver: Solver) -> Overview:
+    solution, left_out = solver.first(scenario), []
+    effort = 20 if solution._detail.targets else 1
+    if solution.method == "relaxation":
+        steps = len(scenario.stations) <= _STEP_STATIONS
+        left_out.append("The exact optimum: a bound on it and a simulated policy stand in its place.")
+        left_out.append("Simulations of fleets more than one AGV from this one: only their bounds are shown.")
+    else:
+        steps = solution.states * effort <= _STEP_STATES
+    if not steps:
+        left_out.append(
+            "The worth of single buffer places: each takes a solve of its own. lpagv sensitivity gives them."
+        )
+    if solution.cross_check is None and solution.method in ("lp", "iterative"):
+        left_out.append(
+            "The cross-check by policy iteration: the plant is too large for it. The certificate holds."
+        )
+    sensitivity = sensitivity_of(solution, solver, steps=steps)
+    return Overview(
+        solution, sensitivity, comparison_of(solution), _curve(solution, solver, effort, left_out), left_out
+    )

@@ -1,0 +1,50 @@
+"""The commands and Python examples of the docs run, and print what the docs show."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+import typer.main
+from support import ROOT
+
+import lpagv
+from lpagv.cli import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
+def test_examples(cli, tmp_path, monkeypatch, page):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    text, names = (ROOT / page).read_text(encoding="utf-8"), {}
+    blocks = re.findall(r"```(console|python)\n(.*?)```", text, re.DOTALL)
+    assert blocks
+    for kind, block in blocks:
+        if kind == "python":
+            exec(block, names)
+            continue
+        for example in block.split("$ lpagv ")[1:]:
+            command, *shown = example.splitlines()
+            ran = cli(*shlex.split(command))
+            assert ran.code == (3 if "cannot be met" in example else 0), ran.err
+            assert [
+                line for line in shown if line != "..." and line not in (ran.out + ran.err).splitlines()
+            ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    links = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_option_and_public_name_is_documented():
+    commands, api = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("commands.md", "api.md"))
+    for name, command in typer.main.get_command(app).commands.items():
+        options = [
+            option for parameter in command.params for option in parameter.opts if option.startswith("--")
+        ]
+        assert [word for word in (name, *options) if f"`{word}" not in commands] == []
+    assert [name for name in lpagv.__all__ if f"`{name}" not in api] == []
