@@ -146,6 +146,18 @@ def test_an_edit_solves_only_what_is_new(tmp_path):
     )
 
 
+def test_a_bounded_case_is_solved_again_with_more_memory(tmp_path):
+    large = tmp_path / "large.toml"
+    large.write_text(path("bench-201k").read_text() + "\nmin_throughput = 1e-6\n")
+    plants = [path("twins"), large]
+    tight = [lpagv.batch(plants, tmp_path, max_memory="215MB") for _ in range(2)]
+    assert [(run.solved, run.statuses) for run in tight] == [
+        (n, {"optimal": 1, "bounded": 1}) for n in (2, 0)
+    ]
+    roomy = lpagv.batch(plants, tmp_path, max_memory="2GB")
+    assert (roomy.solved, roomy.statuses) == (1, {"optimal": 2})
+
+
 def misbehave(one):
     if one.scenario.agvs == 3:
         os._exit(9)

@@ -50,6 +50,19 @@ def test_a_negative_gain_warns(cli):
     assert "Warning: The best gain is negative" in cli("solve", path("loss")).err
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "said"),
+    [
+        ("example-1", [], "From the optimal policy (method lp)."),
+        ("erlang", [], "From the dispatch table, blind to phases, of the optimal policy"),
+        ("example-1", ["--method", "relaxation"], "not proven optimal (method relaxation)"),
+        ("bench-29k", ["--time-limit", 1e-9], "Stopped by the time limit"),
+    ],
+)
+def test_decide_says_which_policy_answered(cli, name, options, said):
+    assert said in cli("decide", path(name), "--stock", "W1=1", *options).out
+
+
 def test_decide_by_name(cli):
     by_name = cli(
         "decide", path("example-2"), "--stock", "W1=1,W2=1", "--stock", "W3=1", "--inbound", "W2=1", "--json"

@@ -92,7 +92,9 @@ def test_the_saved_index_policy_is_the_one_measured(cli, tmp_path):
     saved = ["--policy", tmp_path / "dispatch.csv", "--json"]
     assert cli("simulate", path("wide-12"), *saved).json["gain"] == solved["gain"]
     asked = ["decide", path("wide-12"), "--stock", "W2=2", "--inbound", "W1=1"]
-    assert cli(*asked, *saved).json == cli(*asked, "--json").json
+    stored, fresh = cli(*asked, *saved).json, cli(*asked, "--json").json
+    assert stored["alternatives"] == fresh["alternatives"]
+    assert (stored["source"], fresh["status"], fresh["method"]) == ("file", "bounded", "relaxation")
 
 
 @pytest.mark.parametrize("name", RULES)

@@ -12,7 +12,7 @@ from lpagv.cli.console import emit
 from lpagv.cli.options import Question, asks
 from lpagv.errors import InputError, shown
 from lpagv.files import make_folder
-from lpagv.tables import JSON_FORMAT
+from lpagv.tables import JSON_FORMAT, Row
 
 
 @asks
@@ -91,7 +91,7 @@ def decide(
 ) -> None:
     """What to do in one state, and what each alternative loses."""
     from lpagv.dispatch.state import Frame
-    from lpagv.output.solution_text import decision_lines
+    from lpagv.output.solution_text import decision_lines, origin_lines
 
     scenario = question.scenario
     frame, flat = Frame.of(scenario), _flat_state(state)
@@ -108,8 +108,16 @@ def decide(
         decider = lpagv.load_policy(policy)
         decider._check_plant(scenario, str(policy))
         flat = flat if decider._frame == frame else None
+        origin: Row = {"source": "file", "status": None, "method": None, "notes": []}
     else:
         decider = lpagv.solve(scenario, gain_only=True, **question.settings)
+        by_table = flat is None and decider.policy._frame.has_phases
+        origin = {
+            "source": "dispatch table" if by_table else "policy",
+            "status": decider.status,
+            "method": decider.method,
+            "notes": list(decider.notes),
+        }
     if flat is None:
         decision = decider.decide(stock=seen.stock, inbound=seen.inbound, returning=seen.returning)
     else:
@@ -120,5 +128,7 @@ def decide(
         "station": decision.station,
         "probability": decision.probabilities[decision.action],
         "alternatives": [asdict(row) for row in decision.alternatives],
+        **origin,
     }
-    emit(question.as_json, result, lambda: decision_lines(decision, frame.names, frame.in_words(seen)))
+    lines = [*decision_lines(decision, frame.names, frame.in_words(seen)), "", *origin_lines(**origin)]
+    emit(question.as_json, result, lambda: lines)

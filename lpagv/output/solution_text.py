@@ -148,3 +148,12 @@ def decision_lines(decision: Decision, names: Sequence[str], situation: str) -> 
     if others[0].loss is None:
         return [*lines, f"Also possible: {', '.join(row[0] for row in rows)}"]
     return [*lines, "", *table(["Instead", "Reward lost, once"], rows, "<>")]
+
+
+def origin_lines(source: str, status: str | None, method: str | None, notes: Sequence[str]) -> list[str]:
+    """Which policy made a decision."""
+    if source == "file":
+        return ["From the saved policy."]
+    policy = "the optimal policy" if status == "optimal" else "a policy that is not proven optimal"
+    table = "the dispatch table, blind to phases, of " if source == "dispatch table" else ""
+    return [f"From {table}{policy} (method {method}).", *notes]

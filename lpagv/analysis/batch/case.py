@@ -39,6 +39,17 @@ class Case:
         content = [self.version, self.scenario.agvs, stations, self.method, self.extras]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
+    @property
+    def limits(self) -> list[float | None]:
+        return [self.time_limit, self.max_memory]
+
+    def stamped(self, result: Row) -> Row:
+        """The relaxation's result holds for these limits only: others may allow an exact solve, or longer tuning."""
+        return result | {"limits": self.limits} if result.get("method") == "relaxation" else result
+
+    def is_answered_by(self, result: Row | None) -> bool:
+        return result is not None and result["final"] and result.get("limits", self.limits) == self.limits
+
 
 def failure(reason: str) -> Row:
     """Only a result that is `final` is reused. The others get another try in the next run."""

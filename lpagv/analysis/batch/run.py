@@ -23,14 +23,15 @@ def run_missing(
     cases: Iterator[Case], total: int, store: Store, open_place: Callable[[], AbstractContextManager[Place]]
 ) -> int:
     """Returns how many cases it solved."""
-    running: dict[Future[Row], str] = {}
+    running: dict[Future[Row], tuple[str, Case]] = {}
     solved = reused = 0
 
     def collect(leave: int) -> None:
         nonlocal solved
         while len(running) > leave:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                store.put(running.pop(future), _result(future))
+                key, case = running.pop(future)
+                store.put(key, case.stamped(_result(future)))
                 solved += 1
             progress.report(f"{solved + reused:,} of {total:,} cases", solved, total - reused)
 
@@ -38,11 +39,11 @@ def run_missing(
         place = None
         for case in cases:
             key = case.key
-            if key in running.values() or (store.get(key) or {}).get("final"):
+            if any(key == other for other, _ in running.values()) or case.is_answered_by(store.get(key)):
                 reused += 1
                 continue
             place = place or stack.enter_context(open_place())
-            running[place.submit(case)] = key
+            running[place.submit(case)] = key, case
             collect(leave=place.slots - 1)
         collect(leave=0)
     return solved

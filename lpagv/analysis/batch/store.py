@@ -27,7 +27,7 @@ class Store:
         self._connection.execute(
             "INSERT INTO cases VALUES (?, ?, ?) "
             "ON CONFLICT DO UPDATE SET final = excluded.final, result = excluded.result WHERE NOT final",
-            [key, result["final"], json.dumps(result)],
+            [key, result["final"] and "limits" not in result, json.dumps(result)],
         )
 
     @contextmanager
