@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from lpagv.arrays import Floats
 from lpagv.dispatch.relaxation import Lone
@@ -18,6 +19,7 @@ from lpagv.plant.scenario import Station, Time
 
 _PRICES = 48
 _MOST_STATES = 200
+_THREADS = ThreadpoolController()
 
 
 def _small_enough(station: Station, agvs: int) -> Station:
@@ -82,7 +84,10 @@ def index_table(station: Station, agvs: int, lead: float) -> Floats:
     # A lone part earns this per unit of AGV time. No launch is worth more, so it is the empty station's index.
     top = (station.reward - station.holding_cost * station.processing_time.mean) / station.round_trip
     prices = np.linspace(0, max(top, 1e-9) * 1.001, _PRICES)
-    indices = np.minimum(_crossings(_advantages(lone, prices), prices, station.round_trip), top)
+    # On systems this small, BLAS threads gain nothing, and on a busy machine they wait for each other.
+    with _THREADS.limit(limits=1, user_api="blas"):
+        advantages = _advantages(lone, prices)
+    indices = np.minimum(_crossings(advantages, prices, station.round_trip), top)
     indices[0] = top
     cells = lone.table.local.stock[lone.launching], lone.table.local.inbound[lone.launching]
     held = held_grid(station.buffer, agvs)
