@@ -54,3 +54,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     names = list(by_folded.values())
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def check_kind(value: object, kind: type, source: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"a {kind.__name__} is needed, not a {type(value).__name__}. {source} returns one.")

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -42,6 +43,26 @@ def make_folder(path: PathLike) -> Path:
     except OSError as error:
         raise _unwritable(folder, error) from error
     return folder
+
+
+def is_our_table(path: Path) -> bool:
+    """Every CSV file that we write ends its header in one of a few ways."""
+    with suppress(OSError), path.open("rb") as file:
+        return bool(
+            re.search(
+                rb"\W(plant\W+format|case\W+file|(target_price|kink)\W+case)\W*$", file.readline(100_000)
+            )
+        )
+    return False
+
+
+def spare_foreign_tables(paths: Iterable[Path]) -> None:
+    """Our outputs have plain names, which a user's own table may have too."""
+    for path in paths:
+        if os.path.isfile(path) and os.path.getsize(path) and not is_our_table(path):
+            raise InputError(
+                f"{path}: this is not a result of lpagv, and would be lost. Choose another --out."
+            )
 
 
 def write_text(path: Path, text: str) -> None:

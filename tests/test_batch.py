@@ -201,6 +201,17 @@ def test_large_cases_take_turns():
     assert first["end"] <= second["start"]
 
 
+def test_rules_that_miss_a_target_are_marked(tmp_path):
+    study = write_study(tmp_path, "rules = true", "target-2-agvs")
+    row = lpagv.batch(study, tmp_path).results.iloc[0]
+    rules = lpagv.compare(lpagv.load(path("target-2-agvs"))).rules
+    assert [row[f"targets_met_{name}"] for name in rules.name] == [
+        not missed for missed in rules.missed_targets
+    ]
+    assert rules.missed_targets.map(bool).any()
+    assert lpagv.batch(tmp_path, tmp_path, agvs=2).cases == 1  # its own tables are not taken for plants
+
+
 def test_files_and_folders(cli, tmp_path):
     write_study(tmp_path, "")
     assert cli("batch", tmp_path, path("loss"), "--out", tmp_path / "out", "--json").json["statuses"] == {

@@ -5,8 +5,9 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
-from support import EXPECTED, path
+from support import EXPECTED, ROOT, path, reference
 
 import lpagv
 from lpagv.files import write_csv
@@ -100,6 +101,70 @@ def test_unwritable_output(cli, tmp_path):
     assert cli("solve", path("twins"), "--out", tmp_path / "file").code == 2
     assert cli("export", path("twins"), tmp_path / "no" / "x.mps").code == 2
     assert cli("export", path("twins"), tmp_path / "x.txt").code == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("stations.csv", ["batch", "stations.csv", "--out", "."]),
+        ("dispatch.csv", ["solve", "dispatch.csv", "--out", "."]),
+        ("plant.csv", ["report", "plant.csv", "--out", "plant.csv"]),
+    ],
+)
+def test_a_result_never_replaces_a_plant(cli, tmp_path, monkeypatch, name, command):
+    monkeypatch.chdir(tmp_path)
+    cli("init", name)
+    plant = (tmp_path / name).read_bytes()
+    assert (cli(*command, "--agvs", 2).code, (tmp_path / name).read_bytes()) == (2, plant)
+
+
+def test_decide_by_a_rule_and_by_a_series(cli):
+    assert (
+        cli("decide", path("example-2"), "--stock", "W1=1,W2=1", "--policy", "most-free", "--json").json[
+            "action"
+        ]
+        == 3
+    )
+    solution, stock = lpagv.solve(reference("example-1")), {"W3": 0, "W1": 2, "W2": 1}
+    assert solution.decide(stock=pd.Series(stock)).station == "W3"
+    assert solution.decide(stock=pd.Series([2, 1, 0])).station == "W3"
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda plant: lpagv.solve("plant.toml"),
+        lambda plant: lpagv.size("plant.toml", agv_cost="1/h"),
+        lambda plant: lpagv.sensitivity(lpagv.solve(plant)),
+        lambda plant: lpagv.report(lpagv.solve(plant), "report.html"),
+        lambda plant: lpagv.export("plant.toml", "plant.lp"),
+        lambda plant: lpagv.save(plant, "out"),
+        lambda plant: lpagv.compare(plant, ["nearest"]),
+        lambda plant: lpagv.simulate(plant, lpagv.solve(plant)),
+    ],
+)
+def test_an_argument_of_the_wrong_kind(tmp_path, monkeypatch, slip):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(lpagv.InputError):
+        slip(reference("twins"))
+    assert not list(tmp_path.iterdir())
+
+
+def test_options_take_units(cli):
+    cell = ROOT / "scenarios" / "machining-cell.toml"
+    ran = cli("simulate", cell, "--policy", "nearest", "--horizon", "8 h", "--warm-up", 30, "--json").json
+    assert (ran["horizon"], ran["warm_up"]) == (480, 30)
+    assert (
+        cli("size", cell, "--agv-cost", "30 EUR/h", "--json").json
+        == cli("size", cell, "--agv-cost", 0.5, "--json").json
+    )
+
+
+def test_a_study_is_no_scenario(cli):
+    assert (
+        "Run it with lpagv batch"
+        in cli("check", ROOT / "scenarios" / "studies" / "fleet-and-buffers.toml").err
+    )
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

@@ -145,6 +145,18 @@ def test_clear_errors(cli, saved, text, station, code, said):
     assert ran.code == code and said in ran.err and "plan: " in ran.err
 
 
+def test_a_plan_with_no_reachable_station_is_an_error(cli, tmp_path):
+    (tmp_path / "half.csv").write_text(",Store,Lathe,Mill\nStore,,60,120\nLathe,,,70\nMill,,,\n")
+    ran = cli("layout", tmp_path / "half.csv", "--home", "Store")
+    assert ran.code == 2 and "Add that trip" in ran.err
+
+
+def test_a_scenario_is_not_written_as_a_table(cli, tmp_path):
+    (tmp_path / "trips.csv").write_text("from,to,time\nA,B,60\nB,A,50\n")
+    assert cli("layout", tmp_path / "trips.csv", "--home", "A", "--out", tmp_path / "plant.xlsx").code == 2
+    assert not (tmp_path / "plant.xlsx").exists()
+
+
 def test_the_shipped_scenario_comes_from_the_plan(cli, tmp_path):
     assert "Paint" in cli("layout", HALL).out
     command = [

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from support import EXPECTED, having, path, plants, reference, with_targets
+from threadpoolctl import threadpool_info
 
 import lpagv
 from lpagv import Scenario, Time
 from lpagv.analysis.comparison import rule_rows
 from lpagv.dispatch.evaluate import evaluate, probabilities
+from lpagv.dispatch.indices import index_table
 from lpagv.dispatch.relaxation import Lone, relax
 from lpagv.dispatch.rules import RULES, rule
 from lpagv.dispatch.solve import Solver
@@ -160,3 +162,46 @@ def test_a_missed_target_is_reported(cli, tmp_path):
     assert cli("solve", file, "--json").json["status"] == "infeasible"
     ran = cli("solve", file, "--method", "relaxation")
     assert ran.code == 3 and "This policy misses the target of W" in ran.out
+
+
+def test_targets_that_highs_gives_up_on_are_infeasible():
+    rows = [
+        (9, 2.8, 2.2, 39, 5.0), (8, 2.1, 1.7, 35, 5.6), (16, 2.8, 2.2, 9, 2.8), (15, 1.0, 0.8, 35, 3.0),
+        (10, 2.7, 2.2, 19, 4.5), (9, 3.2, 2.6, 35, 5.0), (14, 2.7, 2.2, 35, 3.2), (12, 3.0, 2.4, 14, 3.8),
+        (9, 3.0, 2.4, 14, 5.0), (19, 2.6, 2.1, 29, 2.4), (17, 1.0, 0.8, 9, 2.6), (8, 3.4, 2.7, 7, 5.6),
+        (10, 3.4, 2.7, 6, 4.5), (19, 1.8, 1.4, 35, 2.4), (15, 3.3, 2.6, 29, 3.0),
+    ]  # fmt: skip
+    stations = [
+        lpagv.Station(
+            processing_time=work,
+            delivery_time=out,
+            return_time=back,
+            buffer=3,
+            reward=reward,
+            holding_cost=0.05,
+            min_throughput=hourly / 60,
+        )
+        for work, out, back, reward, hourly in rows
+    ]
+    with pytest.raises(lpagv.InfeasibleError) as raised:
+        lpagv.solve(Scenario(agvs=4, stations=stations))
+    assert raised.value.fraction == pytest.approx(4 / sum(s.min_throughput * s.round_trip for s in stations))
+
+
+def test_the_index_is_found_on_one_thread(monkeypatch):
+    solve, threads = np.linalg.solve, set()
+
+    def watched(*arguments):
+        threads.add(min(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"))
+        return solve(*arguments)
+
+    monkeypatch.setattr(np.linalg, "solve", watched)
+    index_table.__wrapped__(reference("twins").stations[0], 2, 0.4)
+    assert threads == {1}
+
+
+def test_size_says_what_simulation_cannot_tell_apart(cli):
+    asked = ["size", path("twins"), "--method", "relaxation", "--agv-cost"]
+    gains = [lpagv.solve(reference("twins").with_agvs(agvs), method="relaxation").gain for agvs in (2, 3)]
+    said = cli(*asked, gains[1] - gains[0]).out
+    assert "Its gain is simulated" in said and "may be as good" in said

@@ -81,6 +81,13 @@ FORMS = {
     "durations": edit(CLEAN, ("1.5", "0:01:30"), ("2.5", "02:30.0")),
     "whole numbers": edit(CLEAN, ("6,2,", "6,2.0,"), ("1,3,10", "1,3.0,10")),
     "cv": edit(CLEAN, ("processing_phases", "Processing time (cv)"), ("6,2,", "6,71%,")),
+    "joined units": edit(CLEAN, ("return_time", "ReturnTimeSec"), ("1.5,1,", "1.5,60,"), ("2.5", "150")),
+    "clock header": edit(CLEAN, ("delivery_time", "Delivery time (h:mm:ss)"), ("1.5", "0:01:30")),
+    "minutes header": edit(CLEAN, ("delivery_time", "Delivery time (mm:ss)"), ("1.5", "1:30")),
+    "hours header": edit(CLEAN, ("processing_time", "Processing time [h:mm]"), ("6,2,", "0:06,2,")),
+    "money note": edit(CLEAN, ("reward", "Reward (EUR/part)")),
+    "sum without a name": CLEAN + ",10,3,4.5,3.5,5,1210.5,0.35\n",
+    "subtotal": CLEAN + "Total hall 1,10,3,4.5,3.5,5,1210.5,0.35\n",
     "footer": CLEAN + "Total,10,,,,5,,\n\nSource: ERP\n",
 }
 
@@ -109,6 +116,19 @@ def test_the_unit_comes_from_the_headers(tmp_path):
     assert (plant.time_unit, plant.stations) == ("min", STATIONS)
 
 
+def test_a_station_is_not_taken_for_a_total(tmp_path):
+    assert load(tmp_path, CLEAN + "Oven,10,1,4.5,3.5,5,1,0\n").names[2] == "Oven"
+    assert load(tmp_path, CLEAN + "Totalizer,9,1,4.5,3.5,5,1,0\n").names[2] == "Totalizer"
+    with pytest.warns(lpagv.LpagvWarning, match="row 4 has no name"):
+        assert load(tmp_path, CLEAN + ",9,1,4.5,3.5,5,1,0\n").names[2] == "W3"
+
+
+def test_check_shows_what_was_read(cli, tmp_path):
+    load(tmp_path, FORMS["header units"])
+    shown = cli("check", tmp_path / "plant.csv", "--agvs", 1, "--time-unit", "min").out
+    assert "Lathe 6 (2 phases) 1.5 1 3 10 0.1 -" in " ".join(shown.split())
+
+
 def test_an_ignored_column_warns(tmp_path):
     with pytest.warns(lpagv.LpagvWarning, match='"rewrd" is ignored. Did you mean "reward"'):
         load(tmp_path, CLEAN.replace("reward", "rewrd"))
@@ -128,6 +148,10 @@ def test_an_ignored_column_warns(tmp_path):
         (edit(CLEAN, ("1.5", ""), ("2.5", "#REF!")), "(?s)cell D2.*empty.*cell E3.*not a number"),
         (edit(CLEAN, ("return_time", "return_time (weeks)")), "the unit in its header"),
         (edit(CLEAN, ("holding_cost", "holding_cost (per shift)")), "the unit of a rate"),
+        (edit(CLEAN, ("holding_cost", "holding_cost (%)")), "per part and unit of time"),
+        (edit(CLEAN, ("reward", "Reward (EUR/h)")), "reward is given per part"),
+        (edit(CLEAN, ("reward", "Reward (per 100 parts)")), "reward is given per part"),
+        ("Machine,Cycle,Travel,Return,Buffer\nA,6,1,1,2\n", "processing_time is missing"),
         (edit(CLEAN, ("buffer", "reward")), "(?s)two columns hold reward.*buffer is missing"),
         (edit(CLEAN, ("Mill", "Lathe")), "duplicate"),
         (CLEAN.splitlines()[0], "no station"),
@@ -139,7 +163,7 @@ def test_faults_name_their_cell(tmp_path, text, said):
         load(tmp_path, text, time_unit=None)
 
 
-def workbook(file, **cells):
+def workbook(file, formats=(), **cells):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
     sheet = book.create_sheet("Data")
@@ -150,12 +174,27 @@ def workbook(file, **cells):
     sheet.append([None, "Mill", "4", 1, 3, datetime.timedelta(seconds=150), 2.0, "1200,5", 0.25])
     for cell, value in cells.items():
         sheet[cell] = value
+    for cell, number_format in formats:
+        sheet[cell].number_format = number_format
     book.save(file)
     return file
 
 
 def test_a_workbook(tmp_path):
     assert lpagv.load(workbook(tmp_path / "plant.xlsx"), agvs=2, time_unit="min").stations == STATIONS
+
+
+def test_a_workbook_means_what_it_shows(tmp_path):
+    formats = {"F4": '0 "s"', "E5": r"0.00\ \h", "I4": '0.00" €/h"', "H4": '0.00 "€"', "G4": '0 "pcs"'}
+    file = workbook(tmp_path / "plant.xlsx", formats.items(), F4=60, E5=0.05, I4=6)
+    assert lpagv.load(file, agvs=2, time_unit="min").stations == STATIONS
+    typed = {"formats": [("E4", "h:mm")], "E4": datetime.time(1, 30)}
+    with pytest.raises(lpagv.InputError, match=r'cell E4.*"1:30" is ambiguous'):
+        lpagv.load(workbook(file, **typed), agvs=2, time_unit="min")
+    assert (
+        lpagv.load(workbook(file, **typed, E3="Delivery (mm:ss)"), agvs=2, time_unit="min").stations
+        == STATIONS
+    )
 
 
 @pytest.mark.parametrize(
@@ -205,6 +244,12 @@ TIMES = [90.5, 400, 200, 310, 620]
         ),
         ("day;Cycle (s)\n" + "".join(f"Mon;{t}\n" for t in TIMES) + "Total;1620.5", 'column = "cycle"'),
         ("cycle\n" + "".join(f"{t}\n" for t in TIMES), 'unit = "s"'),
+        ("CycleTimeSec\n" + "".join(f"{t}\n" for t in TIMES), 'column = "CycleTimeSec"'),
+        ("Line D\n" + "".join(f"{t / 60}\n" for t in TIMES), 'column = "Line D"'),
+        (
+            "part,s\n" + "".join(f"1,{t}\n" for t in TIMES) + "Mean,324\nStd dev,99\nMax,620\nCount,5\n",
+            'column = "s"',
+        ),
         ("cycle\n" + "".join(f"{datetime.timedelta(seconds=t)}\n" for t in TIMES), 'column = "cycle"'),
     ],
 )

@@ -83,7 +83,7 @@ def test_probabilities_reach_the_file_and_decide(cli, tmp_path):
 def test_out_of_reach(cli, method):
     ran = cli("solve", path("targets-out-of-reach"), "--method", method, "--json")
     assert (ran.code, ran.json["status"]) == (3, "infeasible")
-    assert "the fleet is too small" in ran.err and 'station "W2"' in ran.err
+    assert "The fleet is too small" in ran.err and '"W2" (0.2 per time unit)' in ran.err
 
     def scaled(factor):
         plant = reference("targets-out-of-reach")

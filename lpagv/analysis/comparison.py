@@ -14,7 +14,7 @@ from lpagv.dispatch.rules import RULES, rule
 from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.errors import InputError, shown
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.tables import Result, Row, frame
 
 if TYPE_CHECKING:
@@ -100,6 +100,9 @@ def compare(
     max_memory: int | str | None = None,
 ) -> Comparison:
     """The four simple rules beside the best policy. `rules` adds your own by name: functions of an `Observation`."""
+    check_scenario(scenario)
+    if not isinstance(rules or {}, Mapping):
+        raise InputError('rules adds your own to the built-in ones, by name. Write it as {"mine": function}.')
     own = {}
     for name, given in (rules or {}).items():
         if name in RULES:

@@ -23,7 +23,17 @@ from lpagv.tables import Row
 
 NEAR = 0.01  # with no target and no cost, the share of the best gain that may be given up
 _EMPTY_ROW = dict.fromkeys(
-    ("agvs", "status", "gain", "gain_kind", "net_gain", "upper_bound", "method", "targets_met")
+    (
+        "agvs",
+        "status",
+        "gain",
+        "gain_kind",
+        "gain_interval",
+        "net_gain",
+        "upper_bound",
+        "method",
+        "targets_met",
+    )
 )
 
 
@@ -51,6 +61,7 @@ class Search:
             row |= {
                 "gain": solution.gain,
                 "gain_kind": solution.gain_kind,
+                "gain_interval": solution.gain_interval and list(solution.gain_interval),
                 "targets_met": solution.targets_met,
             }
             row["net_gain"] = solution.gain - self.cost(plant)

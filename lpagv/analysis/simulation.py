@@ -15,8 +15,8 @@ from lpagv.dispatch.solve import Solver
 from lpagv.dispatch.stored import load_policy
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.files import PathLike
-from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario
+from lpagv.plant import fields, units
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
@@ -69,6 +69,10 @@ def _resolve(
         return "given", policy, None
     if callable(policy):
         return getattr(policy, "__name__", "own rule"), tabulate(scenario, policy), None
+    if not isinstance(policy, str | os.PathLike):
+        raise InputError(
+            f"a {type(policy).__name__} is no policy. Pass its .policy, a name, a file or a function."
+        )
     name = os.fspath(policy)
     if name in RULES:
         return name, rule(scenario, name), None
@@ -90,14 +94,19 @@ def _resolve(
     return "table", solution.dispatch_table.policy, solution.dispatch_table.gain
 
 
+def _time(scenario: Scenario, option: str, value: float | str | None) -> float | None:
+    value = units.number_or_text(value) if isinstance(value, str) else value
+    return units.time_in(scenario.time_unit, option, value) if isinstance(value, str) else value
+
+
 def simulate(
     scenario: Scenario,
     policy: PathLike | Policy | Rule = "optimal",
     *,
     seed: int = 0,
     replications: int = 20,
-    horizon: float | None = None,
-    warm_up: float | None = None,
+    horizon: float | str | None = None,
+    warm_up: float | str | None = None,
     times: str = "erlang",
     controller: bool = False,
     method: str = "auto",
@@ -108,8 +117,10 @@ def simulate(
 
     `times` may be "constant" or "lognormal". Those have no phases, so they imply `controller`.
     """
+    check_scenario(scenario)
     if times not in TIMES:
         raise InputError(f"--times cannot be {shown(times)}. {suggest(str(times), TIMES)}")
+    horizon, warm_up = _time(scenario, "--horizon", horizon), _time(scenario, "--warm-up", warm_up)
     length = (
         Design.usual(scenario).horizon
         if horizon is None

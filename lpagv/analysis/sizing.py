@@ -11,7 +11,7 @@ from lpagv.dispatch.solve import Solver
 from lpagv.dispatch.targets import Targets
 from lpagv.errors import InputError
 from lpagv.plant import fields, units
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
@@ -80,6 +80,7 @@ def size(
 
     With neither, the smallest fleet within 1% of what any fleet earns.
     """
+    check_scenario(scenario)
     if fields.number("--availability", availability, positive=True) > 1:
         raise InputError(
             f"--availability is a share of time, such as 0.85, so it cannot be {availability:g}."

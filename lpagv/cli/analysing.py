@@ -1,5 +1,6 @@
 """Commands that answer a planner's further questions."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +43,11 @@ def size(
 ) -> None:
     """How many AGVs the plant needs."""
     from lpagv.output.analysis_text import sizing_lines
+    from lpagv.readers.sheet import ENDINGS
 
+    # A table has no fleet size. Only a search of buffers alone starts from one.
+    if question.agvs is None and question.file.suffix.lower() in ENDINGS and (agv_cost or not place_cost):
+        question = replace(question, agvs=1)
     result = lpagv.size(
         question.scenario,
         throughput=throughput,

@@ -24,9 +24,11 @@ def simulate(
     policy: Annotated[str, Option(help="optimal, table, a rule's name, or a saved policy.")] = "optimal",
     seed: Annotated[int, Option(help="Equal seeds give all policies the same random times.")] = 0,
     replications: Annotated[int, Option(help="Independent runs.")] = 20,
-    horizon: Annotated[float | None, Option(help="The length of a run, in the plant's time unit.")] = None,
+    horizon: Annotated[
+        str | None, Option(metavar="TIME", help='The length of a run, as 480 or "8 h".')
+    ] = None,
     warm_up: Annotated[
-        float | None, Option(help="Time before that, not counted. By default, a tenth.")
+        str | None, Option(metavar="TIME", help="Time before that, not counted. By default, a tenth.")
     ] = None,
     times: Annotated[
         str, Option(help="erlang, or constant or lognormal, which imply --controller.")

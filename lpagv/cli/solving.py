@@ -11,7 +11,6 @@ import lpagv
 from lpagv.cli.console import emit
 from lpagv.cli.options import Question, asks
 from lpagv.errors import InputError, shown
-from lpagv.files import make_folder
 from lpagv.tables import JSON_FORMAT, Row
 
 
@@ -27,13 +26,13 @@ def solve(
     ] = None,
 ) -> None:
     """Find the best dispatch policy and what it achieves."""
-    from lpagv.output.folder import saved_result
+    from lpagv.output.folder import prepared, saved_result
     from lpagv.output.solution_text import solution_lines, table_line
 
     scenario = question.scenario
     if out:
         lpagv.check(scenario, **question.settings)  # a refused plant leaves no folder behind
-        make_folder(out)
+        prepared(out)
     solution = lpagv.solve(scenario, gain_only=gain_only, cross_check=not no_cross_check, **question.settings)
     result, more = solution.to_dict(), []
     if out:
@@ -87,9 +86,10 @@ def decide(
     returning: Annotated[
         list[str] | None, Option("--returning", metavar="NAME=COUNT", help="AGVs coming back.")
     ] = None,
-    policy: Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")] = None,
+    policy: Annotated[str | None, Option("--policy", help="A saved policy, or a rule's name.")] = None,
 ) -> None:
     """What to do in one state, and what each alternative loses."""
+    from lpagv.dispatch.rules import RULES, rule
     from lpagv.dispatch.state import Frame
     from lpagv.output.solution_text import decision_lines, origin_lines
 
@@ -105,10 +105,15 @@ def decide(
         raise InputError("\n".join(f"{question.file}: {line}" for line in str(error).split("\n"))) from error
     decider: lpagv.Policy | lpagv.Solution
     if policy:
-        decider = lpagv.load_policy(policy)
-        decider._check_plant(scenario, str(policy))
+        decider = rule(scenario, policy) if policy in RULES else lpagv.load_policy(policy)
+        decider._check_plant(scenario, policy)
         flat = flat if decider._frame == frame else None
-        origin: Row = {"source": "file", "status": None, "method": None, "notes": []}
+        origin: Row = {
+            "source": "rule" if policy in RULES else "file",
+            "status": None,
+            "method": None,
+            "notes": [],
+        }
     else:
         decider = lpagv.solve(scenario, gain_only=True, **question.settings)
         by_table = flat is None and decider.policy._frame.has_phases

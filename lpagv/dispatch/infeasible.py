@@ -17,8 +17,26 @@ if TYPE_CHECKING:
 _REASONS = {
     "machine": "the machine makes at most {most:.4g}. Shorten its processing_time, or lower the target.",
     "buffer": "its buffer lets through at most {most:.4g} with any fleet. Add a place, or shorten its delivery_time.",
-    "fleet": "the fleet is too small for it and the other targets. Add AGVs: lpagv size says how many.",
 }
+_TOTAL_REASONS = {
+    "machine": "the machines make at most {most:.4g}. Shorten a processing_time, or lower the target.",
+    "buffer": "the buffers let through at most {most:.4g} with any fleet. Add places, or shorten a delivery_time.",
+}
+
+
+def _cause_lines(causes: Sequence[Row], per: str) -> list[str]:
+    lines, short = [], []
+    for row in causes:
+        total = row["station"] is None
+        subject, target = "all stations" if total else shown(row["station"]), f"{row['target']:.4g} {per}"
+        if row["cause"] == "fleet":
+            short.append(f"{subject} ({target})")
+        else:
+            reason = (_TOTAL_REASONS if total else _REASONS)[row["cause"]].format(**row)
+            lines.append(f"{'' if total else 'station '}{subject}: the target is {target}, but {reason}")
+    if short:
+        lines += [f"The fleet is too small for {', '.join(short)}.", "Add AGVs: lpagv size says how many."]
+    return lines
 
 
 class InfeasibleError(LpagvError):
@@ -37,11 +55,7 @@ class InfeasibleError(LpagvError):
         any_fleet: bool = False,
     ) -> None:
         lines = [f"{scenario.name}: the targets cannot be met{' by any fleet' if any_fleet else ''}."]
-        for row in causes:
-            subject = "all stations" if row["station"] is None else f"station {shown(row['station'])}"
-            lines.append(
-                f"{subject}: the target is {row['target']:.4g}, but {_REASONS[row['cause']].format(**row)}"
-            )
+        lines += _cause_lines(causes, f"per {scenario.time_unit or 'time unit'}")
         limit = "At most" if method == "relaxation" else "Up to"
         lines.append(f"{limit} {floor(fraction * 1e4 + 1e-6) / 100:.2f}% of every target can be met at once.")
         super().__init__("\n".join(lines))

@@ -6,7 +6,7 @@ from lpagv import memory
 from lpagv.dispatch.space import count_states, lone_states, shapes_of
 from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.tables import JSON_FORMAT, Result, Row
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
@@ -124,6 +124,7 @@ def check(
     max_memory: int | str | None = None,
 ) -> Plan:
     """How large a plant is and how it would be solved. Raises `LimitError` where it would be refused."""
+    check_scenario(scenario)
     check_method(method)
     states = count_states(scenario.agvs, shapes_of(scenario))
     if time_limit is not None:

@@ -16,6 +16,7 @@ from lpagv.dispatch.dynamics import Dynamics, dynamics
 from lpagv.dispatch.plan import check_lone_states
 from lpagv.dispatch.space import LocalStates, Shape, count_states, shapes_of
 from lpagv.dispatch.targets import Targets
+from lpagv.errors import SolverError
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario, Station
 from lpagv.smdp import linear
@@ -131,9 +132,14 @@ def relax(lones: list[Lone], agvs: float, targets: Targets, deadline: float = np
     """Raises `OutOfReach` where even the relaxation cannot meet the targets."""
     try:
         relaxed = _solve(lones, agvs, targets, deadline, fraction=False)
-    except linear.Infeasible:
-        most = _solve(lones, agvs, targets, deadline, fraction=True)
-        raise OutOfReach(most.bound, most.prices * targets.least > 1e-6) from None
+    except SolverError as error:  # HiGHS may also give up on an infeasible LP without saying so
+        if targets:
+            most = _solve(lones, agvs, targets, deadline, fraction=True)
+            if most.bound < 1 or isinstance(error, linear.Infeasible):
+                raise OutOfReach(most.bound, most.prices * targets.least > 1e-6) from None
+        raise SolverError(
+            "HiGHS cannot solve the relaxed LP. Use fewer phases or smaller buffers."
+        ) from error
     # The bound is taken from the duals on the original rates, so it does not rest on the solver's tolerances.
     price = relaxed.agv_price
     gains = map(Lone.most_gain, lones, relaxed.biases, [price] * len(lones), targets.bonus(relaxed.prices))

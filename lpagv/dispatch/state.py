@@ -79,6 +79,9 @@ class Frame(NamedTuple):
 
     def _per_station(self, counts: Counts, field: str) -> list[int]:
         values = [0] * len(self.names)
+        labelled: dict[str, int] = getattr(counts, "to_dict", dict)()
+        if any(isinstance(label, str) for label in labelled):  # a pandas Series by name
+            counts = labelled
         if isinstance(counts, Mapping):
             for name, count in counts.items():
                 values[station_number(name, self.names)] = _count(count, field)

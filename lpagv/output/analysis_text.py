@@ -91,7 +91,10 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
         )
     if result._steps:
         header = ["Step, solved again", f"{result.of.capitalize()} {per(scenario)}", "Change", "Status"]
-        lines += ["", *table(header, list(map(step_cells, listed_steps(result._steps))), "<>><")]
+        listed = listed_steps(result._steps)
+        lines += ["", *table(header, list(map(step_cells, listed)), "<>><")]
+        if len(listed) < len(result._steps):
+            lines.append(f"... and {len(result._steps) - len(listed)} more, in --json.")
     if result.of != "gain":
         return lines
     header, rows = (
@@ -105,6 +108,23 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
     return [*lines, "", *table(header, rows, "<>>>")]
 
 
+def _noise_lines(result: "Sizing") -> list[str]:
+    if result.gain_kind != "simulated":
+        return []
+    rows = {row["agvs"]: row for row in result._curve if row["gain_interval"] and row["targets_met"]}
+    margins = {agvs: row["gain_interval"][1] - row["gain"] for agvs, row in rows.items()}
+    own = margins[result.working_agvs]
+    lines = [f"Its gain is simulated, to within {figure(own, 2)} {per(result.scenario)} at 95%."]
+    for agvs, row in rows.items():
+        if (
+            result.net_gain is not None
+            and agvs != result.working_agvs
+            and result.net_gain - row["net_gain"] <= own + margins[agvs]
+        ):
+            lines.append(f"A fleet of {agvs} may be as good: the intervals overlap.")
+    return lines
+
+
 def sizing_lines(result: "Sizing") -> list[str]:
     scenario, unit = result.scenario, per(result.scenario)
     ceiling = figure(result.gain_with_any_fleet)
@@ -113,7 +133,7 @@ def sizing_lines(result: "Sizing") -> list[str]:
         "net gain": f"the best net gain, {figure(result.net_gain)} {unit} ({result.search} search)",
         "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit})",
     }[result.goal]
-    lines = [f"{scenario.name}: {counted(result.working_agvs, 'AGV')}, {reason}."]
+    lines = [f"{scenario.name}: {counted(result.working_agvs, 'AGV')}, {reason}.", *_noise_lines(result)]
     if result.search == "local":
         lines.append(
             f"Buffers: {', '.join(f'{station.name} {station.buffer}' for station in scenario.stations)}"

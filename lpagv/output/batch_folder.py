@@ -15,10 +15,12 @@ from lpagv.analysis.batch.run import run_missing
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.analysis.batch.tables import Batch, Tables
 from lpagv.dispatch.plan import check_method
-from lpagv.files import PathLike, make_folder, write_csv
+from lpagv.files import PathLike, make_folder, spare_foreign_tables, write_csv
 from lpagv.output.text import counted
 from lpagv.plant import fields
 from lpagv.readers.study import read_study
+
+_TABLES = ("results.csv", "stations.csv")
 
 
 def _write(tables: Tables, store: Store, folder: Path, solved: int) -> Batch:
@@ -36,7 +38,7 @@ def _write(tables: Tables, store: Store, folder: Path, solved: int) -> Batch:
                 failures.append(f"case {row['case']}: {row['error']}")
             yield list(row.values())
 
-    files = [folder / "results.csv", folder / "stations.csv"]
+    files = [folder / name for name in _TABLES]
     write_csv(files[0], tables.result_columns, results())
     write_csv(files[1], tables.station_columns, (list(row.values()) for row in tables.stations(store)))
     files += write_study_plots(tables.study, gains, folder, exact="bounded" not in statuses)
@@ -76,6 +78,7 @@ def batch(
         partial(places.cluster, scheduler, jobs) if scheduler else partial(places.this_machine, jobs, budget)
     )
     folder = make_folder(out)
+    spare_foreign_tables(folder / name for name in _TABLES)
     with opened(folder) as store:
         solved = run_missing(tables.cases(), len(read), store, place)
         with store.alone():

@@ -10,7 +10,7 @@ from lpagv.dispatch.space import count_states, shapes_of
 from lpagv.dispatch.targets import Targets
 from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike, written_whole
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.smdp import linear, lp
 
 MOST_STATES = 250_000
@@ -18,6 +18,7 @@ MOST_STATES = 250_000
 
 def export(scenario: Scenario, path: PathLike) -> None:
     """Write the LP as .mps or .lp. Its maximum is the gain. No name of the user's enters the file."""
+    check_scenario(scenario)
     file = Path(path)
     if file.suffix.lower() not in (".mps", ".lp"):
         raise InputError(f"{file}: the ending sets the format, so it must be .mps or .lp.")

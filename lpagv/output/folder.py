@@ -9,7 +9,8 @@ from lpagv.dispatch.exact import Exact
 from lpagv.dispatch.policy import Policy, TablePolicy
 from lpagv.dispatch.rules import IndexPolicy
 from lpagv.dispatch.solution import Solution
-from lpagv.files import PathLike, make_folder, write_text
+from lpagv.errors import check_kind
+from lpagv.files import PathLike, make_folder, spare_foreign_tables, write_text
 from lpagv.output import policy_files
 from lpagv.tables import Row, json_text
 
@@ -44,9 +45,16 @@ def _write_dispatch(out: Path, policy: Policy) -> Path:
     return policy_files.write_binary(out / "dispatch.npz", policy, with_values=False)
 
 
+def prepared(folder: PathLike) -> Path:
+    out = make_folder(folder)
+    spare_foreign_tables([out / "policy.csv", out / "dispatch.csv"])
+    return out
+
+
 def save(solution: Solution, folder: PathLike) -> list[Path]:
     """Write the result, its policy and its dispatch table into a folder, and return the files."""
-    out = make_folder(folder)
+    check_kind(solution, Solution, "lpagv.solve")
+    out = prepared(folder)
     progress.report("Writing the policy")
     written = [_write_policy(out, solution, solution._detail)] if isinstance(solution._detail, Exact) else []
     if _derives_table(solution):

@@ -3,10 +3,12 @@
 import json
 from pathlib import Path
 
+from lpagv.errors import InputError
 from lpagv.files import write_text
 from lpagv.output.starter import refuse_existing
 from lpagv.output.text import figure, printable, table
 from lpagv.readers.layouts.read import Layout
+from lpagv.readers.sheet import ENDINGS
 
 _HEAD = """\
 # Travel times from the floor plan {source}, with {home} as home.
@@ -55,6 +57,8 @@ def write_scenario(layout: Layout, path: Path, phases: int) -> None:
     def quoted(text: str) -> str:
         return json.dumps(printable(text), ensure_ascii=False)
 
+    if path.suffix.lower() in ENDINGS:
+        raise InputError(f"{path}: layout writes a scenario, not a table. Let its name end in .toml.")
     refuse_existing(path)
     blocks = [
         _STATION.format(

@@ -15,6 +15,7 @@ from lpagv import __version__, progress
 from lpagv.analysis.overview import Overview, overview
 from lpagv.dispatch.plan import count_in_words
 from lpagv.dispatch.solve import Solver
+from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
 from lpagv.output import plots, text
 from lpagv.output.analysis_text import listed_steps, step_cells
@@ -83,6 +84,8 @@ def report(
     max_memory: int | str | None = None,
 ) -> list[str]:
     """Write the page, and return the three sentences that it opens with."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is a web page, so its name must end in .html.")
     with written_whole(Path(path)) as scratch:  # first, so that an unwritable path is known before the work
         found = overview(scenario, Solver(method, time_limit, max_memory))
         progress.report("Drawing")

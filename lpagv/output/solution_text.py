@@ -10,7 +10,7 @@ from lpagv.dispatch.policy import Decision
 from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.state import Frame
 from lpagv.output.text import counted, figure, per, percent, table
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, Time
 
 _FREQUENT_STATES = 5
 
@@ -43,11 +43,34 @@ def _fit_lines(scenario: Scenario) -> list[str]:
     return ["", *table(header, rows, "<<>>>>")] if rows else []
 
 
+def _input_lines(scenario: Scenario) -> list[str]:
+    def time(own: Time) -> str:
+        return f"{own.mean:.6g}" + f" ({own.phases} phases)" * (own.phases > 1)
+
+    rows = [
+        [
+            s.name,
+            *map(time, s.times),
+            str(s.buffer),
+            f"{s.reward:.6g}",
+            f"{s.holding_cost:.6g}",
+            "-" if s.min_throughput is None else f"{s.min_throughput:.6g}",
+        ]
+        for s in scenario.stations
+    ]
+    header = ["Station", "Processing", "Delivery", "Return", "Buffer", "Reward", "Holding cost", "Target"]
+    title = (
+        f"As read: times in {scenario.time_unit or 'time units'}, holding costs and targets {per(scenario)}"
+    )
+    return ["", title, *table(header, rows, "<>>>>>>>")]
+
+
 def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
     return [
         heading(scenario, plan.states),
         f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
         *([f"It gives a bound and a good policy, not the optimum: {plan.reason}."] if plan.reason else []),
+        *_input_lines(scenario),
         *_fit_lines(scenario),
     ]
 
@@ -152,8 +175,8 @@ def decision_lines(decision: Decision, names: Sequence[str], situation: str) -> 
 
 def origin_lines(source: str, status: str | None, method: str | None, notes: Sequence[str]) -> list[str]:
     """Which policy made a decision."""
-    if source == "file":
-        return ["From the saved policy."]
+    if status is None:
+        return ["From the rule." if source == "rule" else "From the saved policy."]
     policy = "the optimal policy" if status == "optimal" else "a policy that is not proven optimal"
     table = "the dispatch table, blind to phases, of " if source == "dispatch table" else ""
     return [f"From {table}{policy} (method {method}).", *notes]

@@ -26,13 +26,17 @@ def _earnings(solution: Solution) -> str:
     return f"{opening}, and no {policy} can earn more than {figure(solution.gain_bounds[1])}."
 
 
-def _scarce_agv_worth(overview: Overview) -> float | None:
+def _agv_worth(overview: Overview) -> float | None:
     solution = overview.solution
     for row in overview.curve:
         if row["agvs"] == solution.scenario.agvs + 1 and row["gain"] is not None:
-            worth = float(row["gain"] - solution.gain)
-            return worth if worth > _SCARCE_AGV * abs(solution.gain) else None
+            return float(row["gain"] - solution.gain)
     return None
+
+
+def _scarce_agv_worth(overview: Overview) -> float | None:
+    worth = _agv_worth(overview)
+    return worth if worth and worth > _SCARCE_AGV * abs(overview.solution.gain) else None
 
 
 def _limit(overview: Overview) -> str:
@@ -40,8 +44,12 @@ def _limit(overview: Overview) -> str:
     busy = solution.fleet.utilisation
     if solution.gain_bounds[1] < 0:
         return "It loses money, because its parts cost more than they earn."
-    if _scarce_agv_worth(overview) or busy > 0.9:
-        return f"The fleet limits it: the AGVs are busy {percent(busy, 0)} of the time."
+    fleet = f"the AGVs are busy {percent(busy, 0)} of the time"
+    if _scarce_agv_worth(overview) or (busy > 0.9 and _agv_worth(overview) is None):
+        return f"The fleet limits it: {fleet}."
+    if busy > 0.9:
+        more = _amount(max(_agv_worth(overview) or 0, 0), solution)
+        return f"Fleet and stations both limit it: {fleet}, but one more would add only about {more}."
     places = [
         (row["gain_change"] or 0, row["station"]) for row in overview.sensitivity._steps if row["station"]
     ]

@@ -59,7 +59,13 @@ def number(field: str, value: object, *, least: float | None = None, positive: b
     result = _as_float(value)
     if not math.isfinite(result) or (positive and result <= 0) or (least is not None and result < least):
         rule = " above 0" if positive else "" if least is None else f" of at least {least:g}"
-        hint = " Write it without quotes." if isinstance(value, str) and value.strip()[:1].isdigit() else ""
+        hint = ""
+        if isinstance(value, str) and value.strip()[:1].isdigit():
+            hint = (
+                " Write it without quotes."
+                if value.strip()[-1].isdigit()
+                else " Give a plain number, in the plant's units."
+            )
         raise InputError(f"{field} must be a finite number{rule}, not {shown(value)}.{hint}")
     if abs(result) > LARGEST or (positive and result < SMALLEST):
         raise InputError(

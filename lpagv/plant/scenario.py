@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.errors import InputError, LimitError, check_kind, shown, suggest
 from lpagv.plant import fields, units
 
 TIMES = ("processing_time", "delivery_time", "return_time")
@@ -158,3 +158,7 @@ class Scenario:
                 changes[key] = Time(fields.number(key, value, positive=True), phases)
         stations[number] = replace(stations[number], **changes)
         return replace(self, stations=tuple(stations))
+
+
+def check_scenario(value: object) -> None:
+    check_kind(value, Scenario, "lpagv.load")

@@ -16,7 +16,9 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _TIME = re.compile(_NUMBER + r" ?([^\W\d]+)\.?", re.IGNORECASE)
-_RATE = re.compile(_NUMBER + r" ?(?:parts ?|pcs ?)?(?:/|per) ?([^\W\d]+)", re.IGNORECASE)
+_RATE = re.compile(
+    _NUMBER + r" ?(?:(?:parts|pcs|EUR|USD|GBP|JPY|CHF|[$€£¥円]) ?)?(?:/|per) ?([^\W\d]+)", re.IGNORECASE
+)
 
 
 def find_unit(text: str) -> str | None:

@@ -13,7 +13,16 @@ from lpagv.plant import units
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?")
+_CLOCK_NOTE = re.compile(
+    r"\[?hh?\]?:mm?:ss?|(?P<hours>\[?hh?\]?:mm?|h:min)|(?P<minutes>mm?:ss?|min:s(?:ec)?)", re.IGNORECASE
+)
 _MONEY = re.compile(r"[$€£¥円]|\b(?:EUR|USD|GBP|JPY|CHF)\b")
+
+
+class Formatted(float):
+    """A workbook's number whose format shows a unit, as in 90 s."""
+
+    unit: str
 
 
 def _tidy(text: str) -> str:
@@ -67,7 +76,9 @@ class Notation:
     def split(self, cell: object) -> tuple[float, str]:
         """A cell's number, and the text after it."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell) if abs(cell) < 1e300 else math.inf, ""
+            return float(cell) if abs(cell) < 1e300 else math.inf, cell.unit if isinstance(
+                cell, Formatted
+            ) else ""
         if isinstance(cell, datetime.date):
             raise InputError(
                 f"the spreadsheet made a date of it ({cell:%Y-%m-%d}). Format the cell as a number."
@@ -87,18 +98,22 @@ class Notation:
             raise InputError(f"{shown(cell)} is not a plain number. Leave out {shown(rest)}.")
         return value
 
-    def time(self, cell: object) -> tuple[float, str | None]:
-        """An amount of time, and its unit where the cell gives one."""
+    def time(self, cell: object, note: str = "") -> tuple[float, str | None]:
+        """An amount of time, and its unit where the cell gives one. The header's `note` may settle 1:30."""
         if isinstance(cell, datetime.timedelta):
             return cell.total_seconds(), "s"
         if isinstance(cell, datetime.time):
             return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "s"
         if isinstance(cell, str) and (clock := _CLOCK.fullmatch(_tidy(cell))):
             days, first, second, third, fraction = clock.groups()
-            if third is None and fraction is None:
+            form = _CLOCK_NOTE.fullmatch(note)
+            if third is None and fraction is None and not (form and form.lastgroup):
                 raise InputError(
-                    f"{shown(cell)} is ambiguous: it may mean hours or minutes. Write it like 0:01:30."
+                    f"{shown(cell)} is ambiguous: it may mean hours or minutes. Write it like 0:01:30, "
+                    "or put (mm:ss) or (h:mm) in the header."
                 )
+            if third is None and fraction is None and form and form.lastgroup == "hours":
+                third = "0"
             hours, minutes, seconds = (first, second, third) if third else (0, first, second)
             return (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60 + float(
                 f"{seconds}.{fraction or 0}"
@@ -119,6 +134,8 @@ def rate_unit(text: str) -> str | None:
 
 def time_unit_of(note: str) -> str | None:
     """The unit in a time column's header, as in "s", "in min" or "mean, s/part"."""
+    if _CLOCK_NOTE.fullmatch(note):
+        return None
     words = re.findall(r"[^\W\d_]+", note.casefold())
     rest = [
         word

@@ -32,8 +32,19 @@ def check_format(document: Mapping[str, Any], path: Path, newest: int) -> None:
         raise InputError(f"{path}: format {shown(version)} is newer than format {newest}. Upgrade lpagv.")
 
 
+def is_study(document: Mapping[str, Any]) -> bool:
+    return bool({"scenarios", "vary"} & set(document))
+
+
+def _remedy(key: str, known: Sequence[str]) -> str:
+    leg, _, shape = key.rpartition("_")
+    if f"{leg}_time" in known and shape in ("cv", "phases"):  # as a station table names them
+        return f"Write {leg}_time = {{ mean = ..., {shape} = ... }}."
+    return suggest(key, known)
+
+
 def check_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
-    unknown = [f"unknown key {shown(key)}. {suggest(key, known)}" for key in table if key not in known]
+    unknown = [f"unknown key {shown(key)}. {_remedy(key, known)}" for key in table if key not in known]
     if unknown:
         raise InputError("\n".join(unknown))
 
@@ -45,7 +56,7 @@ def mean_time(field: str, value: object, time_unit: str | None) -> float:
 
 
 def station_value(key: str, value: object, time_unit: str | None) -> float | None:
-    if key == "min_throughput" and isinstance(value, str):
+    if key in ("holding_cost", "min_throughput") and isinstance(value, str):
         value = units.rate_in(time_unit, key, value)
     return fields.STATION_NUMBERS[key](value)
 
@@ -118,7 +129,10 @@ def _station(name: str, table: dict[str, Any], context: _Context, faults: fields
         with faults.at(place):
             if key not in table:
                 if key in _EXAMPLES:
-                    raise InputError(f"{key} is missing. Add it, such as {key} = {_EXAMPLES[key]}.")
+                    example = (
+                        f'"{_EXAMPLES[key]} min"' if key in TIMES and context.time_unit else _EXAMPLES[key]
+                    )
+                    raise InputError(f"{key} is missing. Add it, such as {key} = {example}.")
             elif key == "name":
                 fields.name(table[key])
             elif key in TIMES:

@@ -6,7 +6,7 @@ from lpagv.errors import InputError
 from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
-from lpagv.readers.document import scenario_from
+from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.sheet import ENDINGS
 from lpagv.readers.station_table import table_document
 from lpagv.readers.text import read_toml
@@ -19,6 +19,8 @@ def load(path: PathLike, *, agvs: int | None = None, time_unit: str | None = Non
     if file.suffix.lower() in ENDINGS:
         return scenario_from(table_document(file, agvs, unit), file)
     document = read_toml(file)
+    if is_study(document) and "stations" not in document:
+        raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
     if unit is not None:
         own = document.setdefault("time_unit", unit)
         if units.find_unit(str(own)) not in (unit, None):

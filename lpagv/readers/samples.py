@@ -1,5 +1,6 @@
 """Measured times: one column of a log."""
 
+import re
 import statistics
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,11 @@ from lpagv.readers.sheet import HEADER_ROWS, Heading, Limits, Table, cell_name, 
 
 _LIMITS = Limits(rows=1_000_000, megabytes=64)
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median|min(imum)?|max(imum)?|range|count|n|sum|total|cv|var(iance)?|sd|sigma"
+    r"|(st|std|standard)\W*(dev(iation)?)?(\.[sp])?)\W*",
+    re.IGNORECASE,
+)
 
 
 class Samples(NamedTuple):
@@ -61,6 +67,14 @@ def _find_column(path: Path, column: str | None) -> tuple[Table, int]:
     raise InputError(f"{path}: {problem}. {suggest(column or '', known) if known else 'Add a header row.'}")
 
 
+def _sample_rows(table: Table) -> list[tuple[int, list[object]]]:
+    """Without the statistics that people put under a log."""
+    rows = list(table.rows)
+    while rows and _STATISTIC.fullmatch(label := next(text_of(c) for c in rows[-1][1] if not is_blank(c))):
+        warn(f"{table.place}row {rows.pop()[0]} ({shown(label)}) sums the others up, and is ignored.")
+    return rows
+
+
 def read_samples(path: Path, column: str | None, unit: str | None, time_unit: str | None) -> Samples:
     """A sample's unit is its cell's, else `unit`, else its header's, else the plant's `time_unit`."""
     table, number = _find_column(path, column)
@@ -68,12 +82,12 @@ def read_samples(path: Path, column: str | None, unit: str | None, time_unit: st
     with faults.at(f"{table.place}column {shown(heading.text)}: "):
         unit = unit or units.find_unit(heading.text) or time_unit_of(heading.note)
     times, missing, seen = [], 0, set()
-    for row, cells in table.rows:
+    for row, cells in _sample_rows(table):
         if is_blank(cell := cells[number]) or (isinstance(cell, str) and cell.strip().casefold() in _MISSING):
             missing += 1
             continue
         try:
-            value, own = table.notation.time(cell)
+            value, own = table.notation.time(cell, heading.note)
             seen.add(own := own or unit or time_unit)
             times.append(fields.number("a time", value, positive=True) * units.SECONDS[own or "s"])
         except InputError as error:

@@ -1,27 +1,27 @@
 """A CSV file or a workbook as sheets of cells, and a sheet as a header with rows under it."""
 
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from lpagv.errors import InputError, LimitError, LpagvError, shown, warn
+from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.plant import units
 from lpagv.readers.cells import Notation
 from lpagv.readers.rows import find_delimiter, split_rows
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
+from lpagv.readers.workbook import read_workbook
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MOST_COLUMNS = 1000
 HEADER_ROWS = 50  # in which a header is looked for
-_MOST_SHEETS = 100
+_UNIT_AFTER = re.compile(r"(.+?)(?: in |_in_|[ _/,-]+)((?:per[ _]|/ ?)?[^\W_]+)")
+_UNIT_JOINED = re.compile(r"(.*?[a-z])(?:In|Per)?([A-Z][a-z]+)")  # CycleTimeSec
+_LETTERED = re.compile(r"[^\W\d_]*[a-z](?<![Tt]ime)[ _-][DHS]")  # Line D is not in days
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|average|mean|合計|平均):?", re.IGNORECASE)
 
 
@@ -44,8 +44,10 @@ class Heading(NamedTuple):
         if split := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\W*", text):
             name, note = split[1], split[2].strip()
         elif (
-            split := re.fullmatch(r"(.+?)(?: in |_in_|[ _/,-]+)((?:per[ _]|/ ?)?[^\W_]+)", text)
-        ) and units.find_unit(re.sub(r"^(per[ _]|/ ?)", "", split[2])):
+            (split := _UNIT_AFTER.fullmatch(text) or _UNIT_JOINED.fullmatch(text))
+            and units.find_unit(re.sub(r"^(per[ _]|/ ?)", "", split[2]))
+            and not _LETTERED.fullmatch(text)
+        ):
             name, note = split[1], split[2].replace("_", " ")
         return cls(text, re.sub(r"[\W_]+", "", name.casefold()), note)
 
@@ -136,51 +138,10 @@ def _limited(rows: Iterable[Iterable[object]], path: Path, limits: Limits) -> li
     return kept
 
 
-def _values(computed: Any, written: Any) -> Iterator[list[object]]:
-    """A formula that was never calculated would look like a blank cell, so it stays as its text."""
-    for sheet in (computed, written):
-        sheet.reset_dimensions()  # some programs state a wrong size
-    for values, formulas in zip(computed.iter_rows(), written.iter_rows(values_only=True), strict=True):
-        yield [
-            formula if cell.value is None and cell.data_type == "n" else cell.value
-            for cell, formula in zip(values, formulas, strict=True)
-        ]
-
-
-def _workbook(data: bytes, path: Path, limits: Limits) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > 8 * limits.megabytes * MEGABYTE
-        ):
-            raise LimitError(
-                f"{path}: unpacked, it is past the limit of {8 * limits.megabytes} MB. Keep only the table."
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=flag)
-                for flag in (True, False)
-            ]
-            pairs = list(zip(*(book.worksheets[:_MOST_SHEETS] for book in books), strict=True))
-            return [
-                Sheet(f"{path}: sheet {shown(pair[0].title)}: ", _limited(_values(*pair), path, limits))
-                for pair in pairs
-                if pair[0].sheet_state == "visible"
-            ]
-    except LpagvError:
-        raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have errors of their own
-        raise InputError(
-            f"{path}: this is not a readable xlsx workbook. Save it again as xlsx or CSV."
-        ) from error
-
-
 def sheets_in(data: bytes, path: Path, limits: Limits) -> list[Sheet]:
     if data.startswith(b"PK"):
-        return _workbook(data, path, limits)
+        sheets = read_workbook(data, path, 8 * limits.megabytes, lambda rows: _limited(rows, path, limits))
+        return [Sheet(f"{path}: sheet {shown(title)}: ", rows) for title, rows in sheets]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path}: this is an old or password-protected workbook. Save it as plain xlsx or CSV."

@@ -1,88 +1,28 @@
 """A table with one row per station, turned into the keys of a scenario document."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.scenario import TIMES, check_station_count
+from lpagv.plant.scenario import TIMES
 from lpagv.readers.cells import rate_unit, text_of, time_unit_of
-from lpagv.readers.sheet import HEADER_ROWS, Heading, Limits, Table, cell_name, is_blank, read_sheets
+from lpagv.readers.sheet import Table, cell_name, is_blank
+from lpagv.readers.station_grid import REQUIRED, SHAPES, find_stations
 
-_LIMITS = Limits(rows=10_000, megabytes=16)
 _RATES = ("holding_cost", "min_throughput")
-_REQUIRED = (*TIMES, "buffer")
-_SHAPES = {
-    f"{time.removesuffix('_time')}_{shape}": (time, shape) for time in TIMES for shape in ("phases", "cv")
-}
-_COLUMNS = ("name", *TIMES, *_SHAPES, *fields.STATION_NUMBERS)
-_SPELLINGS = {
-    **{column.replace("_", ""): column for column in _COLUMNS},
-    **{(time + shape).replace("_", ""): column for column, (time, shape) in _SHAPES.items()},
-    **{time.removesuffix("_time"): time for time in TIMES},
-    **dict.fromkeys(("station", "stationname"), "name"),
-    "buffersize": "buffer",
-    "minimumthroughput": "min_throughput",
-}
 
 
-def _column_of(heading: Heading) -> str | None:
-    """Only a note of "cv" or "phases" changes which column it is."""
-    return _SPELLINGS.get(heading.key + heading.note.casefold()) or _SPELLINGS.get(heading.key)
-
-
-def _find_table(path: Path) -> Table:
-    def is_header(headings: list[Heading]) -> bool:
-        known = set(map(_column_of, headings)) - {None}
-        return len(known) >= 3
-
-    tables = [table for sheet in read_sheets(path, _LIMITS) if (table := sheet.table(is_header))]
-    if not tables:
-        raise InputError(
-            f"{path}: no header was found in the first {HEADER_ROWS} rows. It needs the columns "
-            f"{', '.join(_REQUIRED)}: lpagv init writes a template."
+def _check_basis(column: str, note: str) -> None:
+    """A header may state a basis that we would otherwise overlook."""
+    period = units.find_unit(re.split(r"/|\bper\b", note.casefold())[-1])
+    if re.search(r"%|(/|\bper\b) ?\d{2}", note.casefold()) or (column == "reward" and period):
+        basis = {"reward": "per part", "holding_cost": "per part and unit of time"}.get(
+            column, "in plain units"
         )
-    if len(tables) > 1:
-        warn(
-            f"{tables[0].place}this is the first of {len(tables)} sheets with a station table, and the only one read."
-        )
-    return tables[0]
-
-
-def _columns(table: Table, faults: fields.Faults) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for number, heading in enumerate(table.headings):
-        column = _column_of(heading)
-        if column in columns:
-            faults.add(f"{table.place}two columns hold {column}. Keep one of them.")
-        elif column:
-            columns[column] = number
-        elif heading.text or any(not is_blank(cells[number]) for _, cells in table.rows):
-            hint = suggest(heading.text.replace(" ", "_"), _COLUMNS)
-            name = shown(heading.text) if heading.text else cell_name(0, number)[5:-1]
-            warn(
-                f"{table.place}the column {name} is ignored. {hint if hint.startswith('Did') else ''}".rstrip()
-            )
-    for column in _REQUIRED:
-        if column not in columns:
-            faults.add(f"{table.place}the column {column} is missing. Add it.")
-    return columns
-
-
-def _station_rows(table: Table, columns: dict[str, int]) -> list[tuple[int, list[object]]]:
-    """Without the notes that people put under a table."""
-    rows = list(table.rows)
-    while rows:
-        number, cells = rows[-1]
-        filled = [text_of(cell) for cell in cells if not is_blank(cell)]
-        figures = [cell for key in _REQUIRED if not is_blank(cell := cells[columns[key]])]
-        is_note = len(filled) <= 2 and not any(text_of(cell)[0].isdigit() for cell in figures)
-        if not is_note:
-            break
-        warn(f"{table.place}row {number} ({shown(filled[0])}) is not a station, and is ignored.")
-        rows.pop()
-    return rows
+        raise InputError(f"{column} is given {basis}, not as {shown(note)}. Convert the column.")
 
 
 @dataclass
@@ -95,16 +35,20 @@ class _Reader:
     amounts: list[tuple[dict[str, Any], str, float, str | None, str]] = field(default_factory=list)
 
     def read_header_units(self) -> None:
-        for column in (*TIMES, *_RATES):
+        for column in (*TIMES, *_RATES, "reward"):
             if column in self.columns:
                 heading = self.table.headings[self.columns[column]]
                 with self.faults.at(f"{self.table.place}column {shown(heading.text)}: "):
-                    self.header_units[column] = (time_unit_of if column in TIMES else rate_unit)(heading.note)
+                    _check_basis(column, heading.note)
+                    if column != "reward":
+                        self.header_units[column] = (time_unit_of if column in TIMES else rate_unit)(
+                            heading.note
+                        )
 
     def _cell(self, station: dict[str, Any], column: str, cell: object, place: str) -> None:
         notation = self.table.notation
         if column in TIMES:
-            value, unit = notation.time(cell)
+            value, unit = notation.time(cell, self.table.headings[self.columns[column]].note)
             amount = fields.number(column, value, positive=True)
             self.amounts.append(
                 (station[column], "mean", amount, unit or self.header_units.get(column), place)
@@ -115,8 +59,8 @@ class _Reader:
                 (rate_unit(rest) or units.unit(rest, "its unit")) if rest else self.header_units.get(column)
             )
             self.amounts.append((station, column, fields.number(column, value, least=0), unit, place))
-        elif column in _SHAPES:
-            time, shape = _SHAPES[column]
+        elif column in SHAPES:
+            time, shape = SHAPES[column]
             value, rest = notation.split(cell)
             in_percent = rest == "%" or ("%" in self.table.headings[self.columns[column]].note and value > 2)
             value = value / 100 if in_percent else notation.number(cell)
@@ -141,7 +85,7 @@ class _Reader:
                     and text_of(cells[number]) not in ("-", "\u2013")
                 ):
                     self._cell(station, column, cells[number], place)
-                elif column in _REQUIRED:
+                elif column in REQUIRED:
                     raise InputError("it is empty. Fill it in.")
                 elif column in ("reward", "holding_cost"):
                     warn(f"{place}it is empty, so it counts as {1 if column == 'reward' else 0}.")
@@ -165,15 +109,8 @@ class _Reader:
 
 
 def table_document(path: Path, agvs: int | None, time_unit: str | None) -> dict[str, Any]:
-    table, faults = _find_table(path), fields.Faults()
-    columns = _columns(table, faults)
-    faults.raise_any()
-    rows = _station_rows(table, columns)
-    with faults.at(table.place):
-        if not rows:
-            raise InputError("there is no station under the header. Add a row for each.")
-        check_station_count(len(rows))
-    faults.raise_any()
+    table, columns, rows = find_stations(path)
+    faults = fields.Faults()
     if agvs is None:
         faults.add(f"{path}: a station table has no fleet size. Pass it, such as --agvs 2.")
     reader = _Reader(table, columns, time_unit, faults)

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.errors import InputError, LimitError, shown, suggest, warn
+from lpagv.files import is_our_table
 from lpagv.plant import fields
 from lpagv.plant.scenario import TIMES, Scenario, Time, station_number
-from lpagv.readers.document import check_format, check_keys, mean_time, station_value
+from lpagv.readers.document import check_format, check_keys, is_study, mean_time, station_value
 from lpagv.readers.load import load
 from lpagv.readers.text import read_toml
 
@@ -144,7 +145,7 @@ def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, time_u
 
 
 def _is_study(file: Path) -> bool:
-    return file.suffix.lower() == ".toml" and bool({"scenarios", "vary"} & set(read_toml(file)))
+    return file.suffix.lower() == ".toml" and is_study(read_toml(file))
 
 
 def _matches(pattern: str, root: Path, *, with_tables: bool) -> list[Path]:
@@ -159,7 +160,7 @@ def _matches(pattern: str, root: Path, *, with_tables: bool) -> list[Path]:
         )
     else:
         found = [root / name for name in sorted(glob.glob(pattern, root_dir=root, recursive=True))]
-    found = [file for file in found if file.is_file() and not _is_study(file)]
+    found = [file for file in found if file.is_file() and not _is_study(file) and not is_our_table(file)]
     if not found:
         raise InputError(
             f"{shown(pattern)} matches no scenario file. Check the name, which is relative to {root}."
@@ -209,6 +210,8 @@ def read_study(sources: Sequence[Path], agvs: int | None = None, time_unit: str 
         faults.add(f'{place}scenarios must list files or patterns, such as ["cell.toml", "variants/*.toml"].')
         patterns = []
     vary, grid = _varied(document, faults, place)
+    if agvs and "agvs" in vary:
+        warn(f"{place}the study varies agvs, so --agvs is ignored.")
     files: list[Path] = []
     for pattern in patterns:
         with faults.at(place):

@@ -73,7 +73,11 @@ def _solved(case: Case) -> Row:
             row |= {f"d_{name}": slope for name, slope in zip(PARAMETERS, own, strict=True)}
             row["kink"] = bool(kink.any())
     if "rules" in case.extras and solution._measured:
-        result |= {f"gain_{row['name']}": row["gain"] for row in rule_rows(solution)}
+        for row in rule_rows(solution):
+            result |= {
+                f"gain_{row['name']}": row["gain"],
+                f"targets_met_{row['name']}": not row["missed_targets"],
+            }
     return result
 
 

@@ -31,7 +31,7 @@ class Tables:
     @property
     def result_columns(self) -> list[str]:
         fixed = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
-        rules = [f"gain_{name}" for name in RULES if self.study.rules]
+        rules = [f"{key}_{name}" for key in ("gain", "targets_met") for name in RULES if self.study.rules]
         return [
             *fixed,
             *rules,

@@ -78,13 +78,13 @@ def _matrix(sheet: Sheet) -> tuple[Table, list[_Trip], Heading] | None:
     return table, trips, table.headings[first]
 
 
-def _edges(table: Table, trips: list[_Trip], unit: str | None) -> Iterator[Edge]:
+def _edges(table: Table, trips: list[_Trip], unit: str | None, note: str) -> Iterator[Edge]:
     faults, bare = fields.Faults(), False
     seen: dict[tuple[str, str], float] = {}
     for start, end, row, column, cell in trips:
         if start != end and not is_blank(cell) and text_of(cell) != "-":
             with faults.at(f"{table.place}{cell_name(row, column)}: "):
-                value, own = table.notation.time(cell)
+                value, own = table.notation.time(cell, note)
                 bare |= not (own or unit)
                 seconds = fields.number("a time", value, least=0) * units.SECONDS[own or unit or "s"]
                 if seen.setdefault((start, end), seconds) != seconds:
@@ -129,6 +129,6 @@ def read_from_to(data: bytes, path: Path, time_unit: str | None, variant: str | 
     return Track(
         names,
         tuple(Place(name, (name,)) for name in names),
-        {"": list(_edges(table, trips, unit))},
+        {"": list(_edges(table, trips, unit, heading.note))},
         direct=True,
     )

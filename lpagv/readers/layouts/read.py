@@ -70,7 +70,8 @@ def _trip_rows(router: Router, home: Place, wanted: list[Place], vehicle: str | 
     check_names(station.name for station in wanted)
     if not stations:
         raise InputError("it names no other station. Give nodes with --station.")
-    for station, (out, back) in zip(stations, router.trips(home, stations, vehicle).tolist(), strict=True):
+    trips = router.trips(home, stations, vehicle)
+    for station, (out, back) in zip(stations, trips.tolist(), strict=True):
         if np.isfinite(out + back):
             rows.append({"name": station.name, "delivery_time": out, "return_time": back})
             continue
@@ -79,10 +80,13 @@ def _trip_rows(router: Router, home: Place, wanted: list[Place], vehicle: str | 
             if out == np.inf
             else f"empty way back to {shown(home.name)}"
         )
-        cause = f"there is no {way}. Check one-way edges, locks, loads and vehicle types"
+        remedy = (
+            "Add that trip" if router.track.direct else "Check one-way edges, locks, loads and vehicle types"
+        )
+        cause = f"there is no {way}. {remedy}"
         cause = cause if station.nodes else "it is locked or has no link"
         message = f"station {shown(station.name)} is unreachable: {cause}."
-        if wanted:
+        if wanted or not np.isfinite(trips.sum(axis=1)).any():
             faults.add(message)
         else:
             warn(f"{message} It is left out.")
