@@ -31,6 +31,11 @@ def reference(name):
     return lpagv.load(path(name))
 
 
+def alike(count, *, agvs, times, buffer=2, **fields):
+    keys = dict(zip(("processing_time", "delivery_time", "return_time"), times, strict=True))
+    return Scenario(agvs=agvs, stations=[Station(**keys, buffer=buffer, **fields)] * count)
+
+
 def textbook_process(name):
     pairs = TEXTBOOK[name]["pairs"]
     number = {state: i for i, state in enumerate(dict.fromkeys(pair["state"] for pair in pairs))}

@@ -11,10 +11,11 @@ from lpagv import Scenario, Time
 from lpagv.analysis.comparison import rule_rows
 from lpagv.dispatch.evaluate import evaluate, probabilities
 from lpagv.dispatch.indices import index_table
-from lpagv.dispatch.relaxation import Lone, relax
+from lpagv.dispatch.relaxation import Lone, lones_of, relax
 from lpagv.dispatch.rules import RULES, rule
 from lpagv.dispatch.solve import Solver
 from lpagv.dispatch.targets import Targets
+from lpagv.dispatch.tuning import tune
 from lpagv.output.policy_files import write_index_csv
 
 BOUND = Solver("relaxation", bound_only=True)
@@ -205,3 +206,8 @@ def test_size_says_what_simulation_cannot_tell_apart(cli):
     gains = [lpagv.solve(reference("twins").with_agvs(agvs), method="relaxation").gain for agvs in (2, 3)]
     said = cli(*asked, gains[1] - gains[0]).out
     assert "Its gain is simulated" in said and "may be as good" in said
+
+
+def test_a_late_search_ends_on_short_simulations():
+    relaxed = relax(lones_of(plant := reference("twins")), plant.agvs, Targets.of(plant))
+    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0).runs.gains) == 4

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import EXPECTED, having, path, plants, reference, with_targets
+from support import EXPECTED, alike, having, path, plants, reference, with_targets
 
 import lpagv
 from lpagv.dispatch import plan
@@ -149,3 +149,33 @@ def test_sizing_ends_on_a_plant_that_loses_money():
 def test_bad_sizing_options(cli, option):
     ran = cli("size", path("twins"), *option)
     assert ran.code == 2 and option[0] in ran.err
+
+
+@pytest.mark.parametrize("method", ["lp", "iterative"])
+@pytest.mark.parametrize(
+    ("plant", "parameter"),
+    [
+        (alike(2, agvs=2, times=(0.2, 1, 1), buffer=1, reward=5), "return_time"),
+        (alike(1, agvs=2, times=(1, 1, 1), reward=0), "reward"),
+    ],
+)
+def test_kinks_beside_values_of_zero(plant, parameter, method):
+    result = lpagv.sensitivity(plant, steps=False, method=method)
+    row = result.derivatives.set_index(["station", "parameter"]).loc["W1", parameter]
+    sides = [
+        (lpagv.solve(plant.with_station("W1", **{parameter: row.value + step})).gain - result.solution.gain)
+        / step
+        for step in (-1e-5, 1e-5)
+    ]
+    assert row.kink and [row.derivative_low, row.derivative_high] == pytest.approx(sorted(sides), rel=1e-3)
+
+
+def test_a_fleet_search_stops_where_the_gain_levels_off():
+    found = lpagv.size(alike(1, agvs=1, times=(1, 1, 1), holding_cost=5), agv_cost=0.001)
+    assert (found.agvs, found.search, len(found.curve)) == (1, "local", 3)
+
+
+def test_buffers_grow_for_a_total_target():
+    plant = alike(2, agvs=1, times=(1, 1, 1), buffer=1)
+    found = lpagv.size(plant, throughput=1.2, agv_cost=0.5, place_cost=0.2)
+    assert lpagv.solve(found.scenario).stations.throughput.sum() >= 1.2

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import EXPECTED, TEXTBOOK, having, path, plants, reference, textbook_process, with_targets
+from support import EXPECTED, TEXTBOOK, alike, having, path, plants, reference, textbook_process, with_targets
 from test_smdp import FORK
 
 import lpagv
@@ -132,3 +132,26 @@ def test_a_price_that_cancels_the_reward(method):
     )
     solution = lpagv.solve(lpagv.Scenario(agvs=2, stations=[station]), method=method)
     assert (solution.status, solution.gain) == ("optimal", pytest.approx(-0.25))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_tied_classes_are_joined_without_loss(method):
+    """Serving either station alone is optimal for the priced rewards, and never lets the plant run empty."""
+    plant = alike(2, agvs=3, times=(60, 2, 1), reward=-1, min_throughput=0.8 / 60)
+    solution = lpagv.solve(plant, method=method)
+    assert (solution.status, solution.gain) == ("optimal", pytest.approx(-1.6 / 60))
+    assert list(lpagv.simulate(plant, solution.policy).stations.throughput) == pytest.approx(
+        [0.8 / 60] * 2, rel=0.02
+    )
+
+
+def test_the_cross_check_allows_for_prices_that_cancel_the_gain():
+    solution = lpagv.solve(alike(2, agvs=3, times=(100, 10, 1), holding_cost=0.5, min_throughput=0.009))
+    assert solution.cross_check.gain == pytest.approx(2 * 0.009 * (1 - 0.5 * 100))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_target_at_the_very_limit(method):
+    plant = alike(1, agvs=3, times=(0.1, 10, lpagv.Time(1, 2)), buffer=3)
+    most = lpagv.solve(plant).gain
+    assert lpagv.solve(plant.with_station("W1", reward=0, min_throughput=most), method=method).targets_met

@@ -17,11 +17,12 @@ from lpagv.dispatch.space import count_states, shapes_of
 from lpagv.dispatch.targets import Targets
 from lpagv.errors import LimitError
 from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, Station
 from lpagv.smdp.floors import OutOfReach
 from lpagv.tables import Row
 
 NEAR = 0.01  # with no target and no cost, the share of the best gain that may be given up
+_SPARE_FLEETS = 5  # solved after the gain has levelled off, where that completes the proof
 _EMPTY_ROW = dict.fromkeys(
     (
         "agvs",
@@ -37,6 +38,27 @@ _EMPTY_ROW = dict.fromkeys(
 )
 
 
+def _with_room_for_targets(plant: Scenario, total: float) -> Scenario:
+    """Add places until the buffers let through what is asked, where the machines can make it."""
+    stations = list(plant.stations)
+
+    def grown(station: Station) -> Station:
+        return replace(station, buffer=station.buffer + 1)
+
+    for i, station in enumerate(stations):
+        target = station.min_throughput or 0
+        while 0 < target * station.processing_time.mean < 1 and most_throughput(stations[i]) <= target:
+            stations[i] = grown(stations[i])
+    machines = np.array([1 / station.processing_time.mean for station in stations])
+    if 0 < total < machines.sum():
+        most = np.array(list(map(most_throughput, stations)))
+        while most.sum() <= total:
+            i = int(np.argmax(machines - most))
+            stations[i] = grown(stations[i])
+            most[i] = most_throughput(stations[i])
+    return replace(plant, stations=tuple(stations))
+
+
 @dataclass
 class Search:
     """Solves each variant of a plant once, each from the last. It simulates only where a bound leaves hope."""
@@ -44,6 +66,7 @@ class Search:
     solver: Solver
     agv_cost: float = 0.0
     place_cost: float = 0.0
+    exhaustive: bool = True  # so far, a bound has ruled out every fleet that was skipped
     _rows: dict[Scenario, Row] = field(default_factory=dict)
     _last: Solution | None = None
 
@@ -147,6 +170,13 @@ class Search:
                 best = max(gains.values())
         return near[0]
 
+    def _has_levelled_off(self, plant: Scenario) -> bool:
+        """Whether the two AGVs before this one earned next to nothing of their cost."""
+        if plant.agvs < 4:
+            return False
+        last, earlier = (self.hope(plant.with_agvs(plant.agvs - back)) for back in (1, 3))
+        return earlier - last >= 2 * self.agv_cost * (1 - NEAR)
+
     def best_fleet(self, plant: Scenario) -> Scenario:
         ceiling = self.ceiling(plant)
         best = self.smallest(plant)
@@ -159,6 +189,8 @@ class Search:
                 return best
             if within >= beyond:
                 best = max(best, waiting.pop(), key=self.net)
+            elif self._has_levelled_off(larger) and beyond - self.net(best) > _SPARE_FLEETS * self.agv_cost:
+                self.exhaustive, ceiling = False, -np.inf  # no policy may reach the ceiling
             else:
                 waiting.append(larger)
                 larger = larger.with_agvs(larger.agvs + 1)
@@ -178,11 +210,7 @@ class Search:
 
     def best_design(self, plant: Scenario) -> Scenario:
         """Climb by one AGV or one place at a time. Without a cost for AGVs, the fleet grows only for targets."""
-        for station in plant.stations:
-            target = station.min_throughput or 0
-            while 0 < target * station.processing_time.mean < 1 and most_throughput(station) <= target:
-                station = replace(station, buffer=station.buffer + 1)
-                plant = plant.with_station(station.name, buffer=station.buffer)
+        plant, self.exhaustive = _with_room_for_targets(plant, self.solver.total or 0), False
         self.ceiling(plant)
         if self.agv_cost or self.net(plant) == -np.inf:
             plant = self.best_fleet(plant) if self.agv_cost else self.smallest(plant)

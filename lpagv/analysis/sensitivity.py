@@ -91,9 +91,12 @@ def gradient(solution: Solution) -> Floats:
 
 
 def _nudged(scenario: Scenario, nudges: Floats) -> Scenario:
+    """A value of 0 is nudged by a share of what is typical for the plant."""
+    typical = max(abs(station.reward) for station in scenario.stations) or 1.0
     for station, own in zip(scenario.stations, nudges, strict=True):
         values = np.array(_values(station)) * (1 + own)
-        values[4] = values[4] or abs(own[4] * station.reward) / station.processing_time.mean / station.buffer
+        values[3] = values[3] or own[3] * typical
+        values[4] = values[4] or abs(own[4]) * typical / station.processing_time.mean / station.buffer
         scenario = scenario.with_station(station.name, **dict(zip(PARAMETERS, values.tolist(), strict=True)))
     return scenario
 
@@ -113,7 +116,8 @@ def _level(solution: Solution) -> float:
 def _slopes(solution: Solution, solver: Solver) -> Floats:
     """The gradient, and where optimal policies tie, the gradients on either side of the tie."""
     own = gradient(solution)
-    if isinstance(solution._detail, Exact) and not duals.has_spare_ties(solution._detail):
+    small = solution.states <= _ONE_AT_A_TIME
+    if not small and isinstance(solution._detail, Exact) and not duals.has_spare_ties(solution._detail):
         return own[None]
 
     def nearby(nudges: Floats) -> Floats:
@@ -125,8 +129,14 @@ def _slopes(solution: Solution, solver: Solver) -> Floats:
 
     # Nudging all parameters at once shows whether the tie matters. One at a time gives each its exact sides.
     together = _NUDGE * np.random.default_rng(0).uniform(-1, 1, own.shape)
-    slopes = np.array([own, nearby(together), nearby(-together)])
-    if solution.states <= _ONE_AT_A_TIME and _kinks(slopes).any():
+    # A holding cost of 0 can only rise, which would tilt both nudges the same way. Those get nudges of their own.
+    at_zero = np.zeros(own.shape, dtype=bool)
+    at_zero[:, 4] = [not station.holding_cost for station in solution.scenario.stations]
+    nudges = [together * ~at_zero, -together * ~at_zero]
+    nudges += [(_NUDGE + sign * together) * at_zero for sign in (1, -1) if at_zero.any()]
+    slopes = np.array([own, *map(nearby, nudges)])
+    if small and _kinks(slopes).any():
+        slopes = slopes[:3]
         for side, (i, j) in itertools.product((1, 2), np.ndindex(own.shape)):
             alone = np.zeros(own.shape)
             alone[i, j] = _NUDGE if side == 1 else -_NUDGE

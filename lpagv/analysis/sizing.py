@@ -33,13 +33,14 @@ class Sizing(Result):
     availability: float
     scenario: Scenario = field(repr=False)  # with the working fleet and the buffers found
     _curve: list[Row] = field(repr=False)
+    _with_buffers: bool = field(repr=False)
 
     @property
     def curve(self) -> "DataFrame":
         return frame(self._curve)
 
     def to_dict(self) -> Row:
-        figures = {key: value for key, value in vars(self).items() if key not in ("scenario", "_curve")}
+        figures = {key: value for key, value in vars(self).items() if key != "scenario" and key[0] != "_"}
         buffers = [{"station": station.name, "buffer": station.buffer} for station in self.scenario.stations]
         return {"format": JSON_FORMAT, **figures, "buffers": buffers, "curve": self._curve}
 
@@ -106,7 +107,7 @@ def size(
         working_agvs=plant.agvs,
         proven_least_agvs=search.least_possible(plant).agvs,
         goal=goal,
-        search="local" if search.place_cost else "exhaustive",
+        search="exhaustive" if search.exhaustive else "local",
         gain=row["gain"],
         gain_kind=row["gain_kind"],
         net_gain=row["net_gain"] if goal == "net gain" else None,
@@ -115,4 +116,5 @@ def size(
         availability=float(availability),
         scenario=plant,
         _curve=search.curve(plant),
+        _with_buffers=bool(search.place_cost),
     )

@@ -63,7 +63,8 @@ def from_exact(
         return replace(solution, notes=tuple(notes))
     if not optimal and exact.targets and (answer.policy > 0).all():
         notes.append(
-            "No stationary policy attains the LP's optimum, so this one comes close with rare random moves."
+            "No policy that attains the LP's optimum was found. This one comes close by rare random moves, so its "
+            "figures may hold only over a very long run: check it with lpagv simulate."
         )
     elif not optimal:
         notes.append("Rounding keeps the bounds from closing to 1e-8, so the policy is not proven optimal.")

@@ -3,6 +3,7 @@
 Each solver is imported only when it runs: together they take longer to load than most plants take to solve.
 """
 
+from contextlib import suppress
 from functools import partial
 
 from lpagv import progress
@@ -10,9 +11,11 @@ from lpagv.arrays import Floats
 from lpagv.dispatch.exact import Exact, occupancy_of
 from lpagv.dispatch.model import Model
 from lpagv.dispatch.targets import Targets
+from lpagv.errors import LimitError, SolverError
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, certify
-from lpagv.smdp.floors import Floors, Mix, realise
+from lpagv.smdp.floors import Floors, Mix
 from lpagv.smdp.process import Process
+from lpagv.smdp.stationary import realise
 
 
 def _show(bounds: Bounds) -> None:
@@ -61,7 +64,13 @@ def _with_floors(process: Process, floors: Floors, method: str, deadline: float)
         fraction, free = decomposition.reach(asked)
         return lp.solve_with_floors(process, Floors(asked.rates, asked.least * fraction), free.bias, deadline)
 
-    return realise(process, floors, by_rows if method == "lp" else decomposition.optimise, evaluate)
+    answer = realise(process, floors, by_rows if method == "lp" else decomposition.optimise, evaluate)
+    if method == "lp" and not answer.bounds.closed(process.reward_scale):
+        # Flows under the simplex method's tolerance can matter to a target. Whole policies lose none of them.
+        with suppress(LimitError, SolverError):
+            other = realise(process, floors, decomposition.optimise, evaluate)
+            return other if other.bounds.gap < answer.bounds.gap / 2 else answer
+    return answer
 
 
 def run_exact(

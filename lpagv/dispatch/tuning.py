@@ -117,18 +117,20 @@ class _Tuner:
 def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Tuned:
     tuner = _Tuner(scenario, targets, relaxed, deadline)
     tuner.search()
+    design = tuner.design.trial(tuner.design.seed) if tuner.late else tuner.design
     entrants = []
     for _, setting in tuner.tried[:_FINALISTS]:
         policy = tuner.policy(setting)
-        entrants.append(("index", policy, replicate(scenario, policy, tuner.design)))
+        entrants.append(("index", policy, replicate(scenario, policy, design)))
         if tuner.merit(entrants[-1][2])[0] == 0 or tuner.late:
             break
     rules, leader = {}, entrants[-1][2]
     for name in RULES:  # a rule that clearly loses the first replications is spared the rest
-        first = replicate(scenario, rule(scenario, name), tuner.design.trial(tuner.design.seed)).gains
-        if tuner.merit(leader)[0] < 0 or interval(leader.gains[: len(first)] - first)[0] <= 0.002 * abs(
-            leader.gain
-        ):
-            rules[name] = replicate(scenario, rule(scenario, name), tuner.design)
+        first = replicate(scenario, rule(scenario, name), design.trial(design.seed))
+        lead = interval(leader.gains[: len(first.gains)] - first.gains)[0]
+        if design.replications == len(first.gains):
+            rules[name] = first
+        elif tuner.merit(leader)[0] < 0 or lead <= 0.002 * abs(leader.gain):
+            rules[name] = replicate(scenario, rule(scenario, name), design)
     entrants += [(name, rule(scenario, name), runs) for name, runs in rules.items()]
     return Tuned(*max(entrants, key=lambda entrant: tuner.merit(entrant[2])), rules)

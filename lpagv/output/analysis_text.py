@@ -134,7 +134,7 @@ def sizing_lines(result: "Sizing") -> list[str]:
         "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit})",
     }[result.goal]
     lines = [f"{scenario.name}: {counted(result.working_agvs, 'AGV')}, {reason}.", *_noise_lines(result)]
-    if result.search == "local":
+    if result._with_buffers:
         lines.append(
             f"Buffers: {', '.join(f'{station.name} {station.buffer}' for station in scenario.stations)}"
         )

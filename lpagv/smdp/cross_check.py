@@ -26,7 +26,7 @@ def cross_check(process: Process, answer: Answer, deadline: float = np.inf) -> C
     """
     reference = policy_iteration.solve(process, process.best(answer.policy), deadline)
     gain, scale = reference.gain - answer.offset, process.reward_scale
-    slack = allowed_gap(reference.gain, scale)
+    slack = allowed_gap(max(abs(reference.gain), abs(gain)), scale)  # prices may cancel the gain
     if not (answer.bounds.low - slack <= answer.gain <= answer.bounds.high + slack) or (
         abs(gain - answer.gain) > slack + abs(answer.bounds.gap)
     ):

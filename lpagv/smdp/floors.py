@@ -1,18 +1,17 @@
-"""Floors on long-run rates: the LP's extra rows, and the way from its flows back to a policy.
+"""Floors on long-run rates: the LP's extra rows, and its optimum with them.
 
 With prices p >= 0, no policy that meets the floors earns more than the best gain for the priced rewards,
 reward + p @ rates, less p @ least. That is the upper bound. The lower one is the returned policy's own gain.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import LpagvError
-from lpagv.smdp.certificate import Answer, Bounds, Occupancy, allowed_gap
+from lpagv.smdp.certificate import Answer, Occupancy
 from lpagv.smdp.process import Process
 
 SHORTFALL = 1e-9  # a floor counts as met within this share of it
@@ -55,41 +54,3 @@ class Mix(NamedTuple):
 
 def earned(process: Process, occupancy: Occupancy) -> float:
     return float(np.einsum("r,r", process.reward, occupancy.shares))
-
-
-def _policy(process: Process, flows: Floats, elsewhere: Floats) -> Floats:
-    """Each choice in proportion to its frequency, not to its time."""
-    visits = process.state_sums(flows)[process.choice_state]
-    return np.divide(flows, visits, out=elsewhere.copy(), where=visits > 0)
-
-
-def realise(
-    process: Process,
-    floors: Floors,
-    optimise: Callable[[Floors], Mix],
-    evaluate: Callable[[Floats], Occupancy],
-) -> Answer:
-    """The LP's optimum as a stationary policy, with that policy's own figures."""
-    mix = optimise(floors)
-    policy = _policy(process, mix.flows, mix.priced.policy)
-    occupancy = evaluate(policy)
-    gain = earned(process, occupancy)
-    if not floors.met(occupancy) or gain < mix.value - allowed_gap(gain, process.reward_scale):
-        # The flows mix closed classes that the policy does not connect. A trace of a policy that tries
-        # everything connects them, and slightly higher floors make up for it.
-        trace = 1e-3 if process.blocks else 1e-6
-        try:
-            flows = optimise(replace(floors, least=floors.least / (1 - 2 * trace))).flows
-        except OutOfReach:
-            flows = mix.flows
-        roaming = _policy(process, np.ones(process.choices), policy)
-        flows = (1 - trace) * flows + trace * evaluate(roaming).visits[process.choice_state] * roaming
-        policy = _policy(process, flows, roaming)
-        occupancy = evaluate(policy)
-        gain = earned(process, occupancy)
-    offset = float(mix.prices @ floors.least)
-    bounds = Bounds(gain if floors.met(occupancy) else -np.inf, mix.priced.bounds.high - offset)
-    from_lp = None if mix.priced.from_lp is None else process.state_sums(mix.flows) > 0
-    return Answer(
-        gain, bounds, mix.priced.bias, policy, occupancy, from_lp, mix.prices, offset, mix.priced.interrupted
-    )
