@@ -155,3 +155,20 @@ def test_a_target_at_the_very_limit(method):
     plant = alike(1, agvs=3, times=(0.1, 10, lpagv.Time(1, 2)), buffer=3)
     most = lpagv.solve(plant).gain
     assert lpagv.solve(plant.with_station("W1", reward=0, min_throughput=most), method=method).targets_met
+
+
+@pytest.mark.parametrize("method", ["lp", "policy-iteration"])
+def test_rounding_does_not_make_the_reference_cycle(method):
+    def station(work, out, back, buffer, **money):
+        return lpagv.Station(
+            processing_time=work, delivery_time=out, return_time=back, buffer=buffer, **money
+        )
+
+    stations = [
+        station(10, 0.001, 1, 3, min_throughput=0.009500817928769742),
+        station(100, lpagv.Time(0.01, 2), 100, 2, holding_cost=0.5, min_throughput=0.00028502453786309227),
+        station(
+            lpagv.Time(0.01, 2), 0.001, lpagv.Time(0.1, 2), 1, reward=10, min_throughput=9.50081792876974
+        ),
+    ]
+    assert lpagv.solve(lpagv.Scenario(agvs=1, stations=stations), method=method).status == "optimal"

@@ -70,6 +70,7 @@ def solve(process: Process, start: Ints | None = None, deadline: float = np.inf)
     steps = sparse.csr_array(sparse.diags_array(time) @ process.choice_rates)
     earned = process.reward[process.choice_row] * time
     chosen = process.choice_start[1:].astype(np.int64) - 1 if start is None else start
+    tried = set()
     for _ in range(1000):
         if clock.monotonic() > deadline:
             raise LimitError("Policy iteration did not finish in time. Raise --time-limit.")
@@ -80,7 +81,8 @@ def solve(process: Process, start: Ints | None = None, deadline: float = np.inf)
         rounding = 4 * (np.abs(test[chosen] - bias).max() + np.spacing(np.abs(bias).max()))
         tie = np.maximum(max(1e-10 * abs(gain), 1e-13 * process.reward_scale) * time[best], rounding)
         keep = test[best] - test[chosen] <= tie
-        if keep.all():
+        if keep.all() or chosen.tobytes() in tried:  # only rounding can bring a policy back
             return Reference(float(gain), bias, chosen, test[best][process.choice_state] - test)
+        tried.add(chosen.tobytes())
         chosen = np.where(keep, chosen, best)
-    raise SolverError("Policy iteration did not settle in 1,000 rounds. Try --method lp.")
+    raise SolverError("Policy iteration did not settle in 1,000 rounds. Try --method lp --no-cross-check.")
