@@ -6,8 +6,6 @@ import platform
 import statistics
 import subprocess
 import sys
-import tempfile
-import threading
 import time
 from collections.abc import Callable, Sequence
 from importlib import metadata
@@ -36,18 +34,11 @@ def plant_file(name: str) -> Path:
 
 def python(*arguments: object, limit: float = 3600, **environment: str) -> Run:
     """Time one whole Python process."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        command = [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=output, cwd=ROOT, env=os.environ | environment)
-        stopper = threading.Timer(limit, process.kill)
-        stopper.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        stopper.cancel()
-        output.seek(0)
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Run(seconds, peak, "" if status else output.read())
+    command = [sys.executable, Path(__file__).with_name("launcher.py"), limit, sys.executable, *arguments]
+    done = subprocess.run(
+        list(map(str, command)), stdout=subprocess.PIPE, cwd=ROOT, env=os.environ | environment, check=True
+    )
+    return Run(*json.loads(done.stdout))
 
 
 def lpagv_run(*arguments: object, repeats: int = 1, **environment: str) -> Run:

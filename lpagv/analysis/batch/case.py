@@ -58,7 +58,7 @@ def failure(reason: str) -> Row:
 
 def _solved(case: Case) -> Row:
     from lpagv.analysis.comparison import rule_rows
-    from lpagv.analysis.sensitivity import PARAMETERS, slope_range
+    from lpagv.analysis.slopes import PARAMETERS, slope_range
     from lpagv.dispatch.solve import Solver
 
     if case.version != RESULTS_VERSION:
