@@ -63,7 +63,11 @@ def test_in_a_browser(tmp_path):
         ("loss", [], ["It loses money"]),
         ("twins", [], ["At a kink"]),
         ("erlang", ["--method", "iterative"], ["cannot see how far", "single buffer places", "Fleets of 4"]),
-        ("wide-12", [], ["in simulation", "Upper bound", "The exact optimum: a bound"]),
+        (
+            "wide-12",
+            [],
+            ["in simulation", "Consider one more AGV first", "Upper bound", "The exact optimum: a bound"],
+        ),
     ],
 )
 def test_what_the_page_says(cli, tmp_path, monkeypatch, name, options, said):

@@ -4,9 +4,11 @@ from lpagv.analysis.overview import Overview
 from lpagv.dispatch.solution import Solution
 from lpagv.output.analysis_text import improvement
 from lpagv.output.text import counted, figure, per, percent
+from lpagv.tables import Row
 
 # A resource limits the plant where one more unit of it adds this share of the gain.
 _SCARCE_AGV, _SCARCE_PLACE = 0.05, 0.02
+_BUSY = 0.9
 
 
 def _amount(value: float, solution: Solution) -> str:
@@ -34,9 +36,17 @@ def _agv_worth(overview: Overview) -> float | None:
     return None
 
 
+def _best_improvement(overview: Overview) -> Row:
+    rows = [row for row in overview.sensitivity._derivatives if row["parameter"] != "reward"]
+    return max(rows, key=lambda row: improvement(row)[1])
+
+
 def _scarce_agv_worth(overview: Overview) -> float | None:
-    worth = _agv_worth(overview)
-    return worth if worth and worth > _SCARCE_AGV * abs(overview.solution.gain) else None
+    """In a large fleet, one AGV never adds much of the gain. A busy one is held against the best other change."""
+    worth, least = _agv_worth(overview), _SCARCE_AGV * abs(overview.solution.gain)
+    if overview.solution.fleet.utilisation > _BUSY:
+        least = min(least, max(improvement(_best_improvement(overview))[1], 0))
+    return worth if worth and worth > least else None
 
 
 def _limit(overview: Overview) -> str:
@@ -45,9 +55,9 @@ def _limit(overview: Overview) -> str:
     if solution.gain_bounds[1] < 0:
         return "It loses money, because its parts cost more than they earn."
     fleet = f"the AGVs are busy {percent(busy, 0)} of the time"
-    if _scarce_agv_worth(overview) or (busy > 0.9 and _agv_worth(overview) is None):
+    if _scarce_agv_worth(overview) or (busy > _BUSY and _agv_worth(overview) is None):
         return f"The fleet limits it: {fleet}."
-    if busy > 0.9:
+    if busy > _BUSY:
         more = _amount(max(_agv_worth(overview) or 0, 0), solution)
         return f"Fleet and stations both limit it: {fleet}, but one more would add only about {more}."
     places = [
@@ -67,8 +77,7 @@ def _first_change(overview: Overview) -> str:
     if worth := _scarce_agv_worth(overview):
         simulated = " in simulation" * (solution.gain_kind == "simulated")
         return f"Consider one more AGV first: it would add {_amount(worth, solution)}{simulated}."
-    rows = [row for row in overview.sensitivity._derivatives if row["parameter"] != "reward"]
-    best = max(rows, key=lambda row: improvement(row)[1])
+    best = _best_improvement(overview)
     gain, what = improvement(best)[1], f"{best['parameter'].replace('_', ' ')} of {best['station']}"
     if gain <= 0:
         return "No shorter time or lower holding cost would raise that."
