@@ -33,6 +33,15 @@ class Comparison(Result):
     def rules(self) -> "DataFrame":
         return frame(self._rules)
 
+    @property
+    def _best_name(self) -> str:
+        return "optimum" if self.solution.status == "optimal" else "best found"
+
+    @property
+    def _ranked(self) -> list[Row]:
+        """The dispatch table, and then the rules from best to worst."""
+        return [*filter(None, [self._table]), *sorted(self._rules, key=lambda row: -row["gain"])]
+
     def to_dict(self) -> Row:
         throughputs = self.solution._detail.measures.throughput.tolist()
         own = {"stations": list(self.solution.scenario.names), "throughputs": throughputs}

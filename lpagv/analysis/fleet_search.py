@@ -14,7 +14,7 @@ from lpagv.dispatch.relaxation import most_throughput, with_any_fleet
 from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.solve import Solver
 from lpagv.dispatch.space import count_states, shapes_of
-from lpagv.dispatch.targets import Targets
+from lpagv.dispatch.targets import Targets, busy_agvs
 from lpagv.errors import LimitError
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, Station
@@ -99,8 +99,7 @@ class Search:
                 "status": "infeasible",
                 "targets_met": False,
             }
-            # Busy AGVs are throughput times round trip, so the targets alone rule small fleets out.
-            if sum((s.min_throughput or 0) * s.round_trip for s in plant.stations) <= plant.agvs * (1 + 1e-9):
+            if busy_agvs(plant) <= plant.agvs * (1 + 1e-9):  # else the targets alone rule this fleet out
                 try:
                     self.record(self.solver.again(plant, self._last))
                 except InfeasibleError:

@@ -42,7 +42,7 @@ class _Projection:
         self.seen = observed_numbers(exact.model.space, space)
         self.shape = space.size, len(space.shapes) + 1
         self.cell = self.seen[process.choice_state].astype(np.int64) * self.shape[1] + process.choice_action
-        self.losses = exact.answer.bias[process.choice_state] - exact.after_decision[0][process.choice_row]
+        self.losses = exact.choice_losses()
 
     def _mean(self, values: Floats, visits: Floats) -> Floats:
         """Per observable state and action. NaN marks an action that is not allowed."""

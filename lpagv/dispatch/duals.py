@@ -10,10 +10,8 @@ from lpagv.smdp.process import Process
 
 def has_spare_ties(exact: Exact) -> bool:
     """Whether visited states have more best actions than the binding targets account for."""
-    process, values = exact.process, exact.after_decision[0]
-    visits = exact.occupancy.visits
-    losses = exact.answer.bias[process.choice_state] - values[process.choice_row]
-    tied = process.state_sums((losses <= 1e-7 * np.abs(exact.answer.bias).max()) * 1.0)
+    visits, losses = exact.occupancy.visits, exact.choice_losses()
+    tied = exact.process.state_sums((losses <= 1e-7 * np.abs(exact.answer.bias).max()) * 1.0)
     spare = np.sort((visits * np.maximum(tied - 1, 0))[(tied > 1) & (visits > 0)])[::-1]
     binding = np.count_nonzero(exact.answer.prices > 1e-9)
     return bool(spare[binding:].sum() > 1e-5 * visits.sum() or (tied > 2)[visits > 1e-5 * visits.sum()].any())

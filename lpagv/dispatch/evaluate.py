@@ -61,5 +61,4 @@ def probabilities(model: Model, policy: Policy) -> Floats:
 
 def evaluate(model: Model, policy: Floats) -> Evaluation:
     occupancy = occupancy_of(model.process, policy)
-    measures = Measures.from_shares(model.tables, model.space.marginals(occupancy.shares))
-    return Evaluation(earned(model.process, occupancy), measures, occupancy.visits)
+    return Evaluation(earned(model.process, occupancy), model.measures(occupancy), occupancy.visits)

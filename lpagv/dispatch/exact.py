@@ -47,7 +47,7 @@ class Exact:
 
     @cached_property
     def measures(self) -> Measures:
-        return Measures.from_shares(self.model.tables, self.model.space.marginals(self.occupancy.shares))
+        return self.model.measures(self.occupancy)
 
     @property
     def lp_measures(self) -> Measures:
@@ -77,6 +77,10 @@ class Exact:
             np.add.at(leaving, rows, rates)
         earned[0], leaving[0] = 0.0, 1.0  # no decision leads to the empty plant's row
         return earned / leaving, 1 / leaving
+
+    def choice_losses(self) -> Floats:
+        """The reduced costs: what taking each choice once loses."""
+        return self.answer.bias[self.process.choice_state] - self.after_decision[0][self.process.choice_row]
 
     @cached_property
     def table(self) -> Table:

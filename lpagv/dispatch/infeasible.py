@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import floor
 from typing import TYPE_CHECKING
 
+from lpagv.dispatch.targets import Targets, busy_agvs
 from lpagv.errors import LpagvError, shown
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import JSON_FORMAT, Row, frame
@@ -11,7 +12,6 @@ from lpagv.tables import JSON_FORMAT, Row, frame
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from lpagv.dispatch.targets import Targets
     from lpagv.smdp.floors import OutOfReach
 
 _REASONS = {
@@ -80,7 +80,7 @@ class InfeasibleError(LpagvError):
 
 def explain(
     scenario: Scenario,
-    targets: "Targets",
+    targets: Targets,
     method: str,
     states: int,
     found: "OutOfReach",
@@ -111,8 +111,7 @@ def explain(
                 {"station": name, "cause": cause, "target": float(target), "most": most and float(most)}
             )
     own_limit = [row for row in causes if row["cause"] != "fleet"]
-    busy_agvs = sum((station.min_throughput or 0) * station.round_trip for station in scenario.stations)
     # Unless the fleet is short too, the others only compete with a station that is itself the cause.
-    if own_limit and (any_fleet or busy_agvs < scenario.agvs):
+    if own_limit and (any_fleet or busy_agvs(scenario) < scenario.agvs):
         causes = own_limit
     return InfeasibleError(scenario, method, states, found.fraction, causes, any_fleet=any_fleet)

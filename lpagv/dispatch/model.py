@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from lpagv.dispatch.dynamics import dynamics
+from lpagv.dispatch.measures import Measures
 from lpagv.dispatch.space import StateSpace, shapes_of
 from lpagv.dispatch.targets import Targets
 from lpagv.plant.scenario import Scenario
+from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.floors import Floors
 from lpagv.smdp.process import Process, starts_of
 
@@ -53,6 +55,9 @@ class Model:
             rates=self.rates.ravel(),
             reward=space.total([table.reward for table in self.tables]),
         )
+
+    def measures(self, occupancy: Occupancy) -> Measures:
+        return Measures.from_shares(self.tables, self.space.marginals(occupancy.shares))
 
     def floors(self, targets: Targets) -> Floors:
         rates = np.empty((len(targets), self.space.size))

@@ -37,3 +37,8 @@ class Targets:
     def bonus(self, prices: Floats) -> Floats:
         """What the prices add to each station's reward."""
         return prices @ self.weights
+
+
+def busy_agvs(scenario: Scenario) -> float:
+    """The mean number of AGVs that the stations' targets keep on the road, under any policy."""
+    return sum((station.min_throughput or 0) * station.round_trip for station in scenario.stations)

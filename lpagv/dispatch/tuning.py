@@ -125,12 +125,13 @@ def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float
         if tuner.merit(entrants[-1][2])[0] == 0 or tuner.late:
             break
     rules, leader = {}, entrants[-1][2]
-    for name in RULES:  # a rule that clearly loses the first replications is spared the rest
-        first = replicate(scenario, rule(scenario, name), design.trial(design.seed))
+    simple = {name: rule(scenario, name) for name in RULES}
+    for name, policy in simple.items():  # a rule that clearly loses the first replications is spared the rest
+        first = replicate(scenario, policy, design.trial(design.seed))
         lead = interval(leader.gains[: len(first.gains)] - first.gains)[0]
         if design.replications == len(first.gains):
             rules[name] = first
         elif tuner.merit(leader)[0] < 0 or lead <= 0.002 * abs(leader.gain):
-            rules[name] = replicate(scenario, rule(scenario, name), design)
-    entrants += [(name, rule(scenario, name), runs) for name, runs in rules.items()]
+            rules[name] = replicate(scenario, policy, design)
+    entrants += [(name, simple[name], runs) for name, runs in rules.items()]
     return Tuned(*max(entrants, key=lambda entrant: tuner.merit(entrant[2])), rules)

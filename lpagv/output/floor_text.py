@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from lpagv.output.solution_text import action_in_words, fleet_line, heading, proof_lines
-from lpagv.output.text import counted, figure, per, percent, table
+from lpagv.output.text import counted, figure, per, percent, table, time_units
 
 if TYPE_CHECKING:
     from lpagv.analysis.comparison import Comparison
@@ -26,10 +26,9 @@ def near_optimal_line(result: "Comparison") -> list[str]:
 def comparison_lines(result: "Comparison") -> list[str]:
     solution, scenario = result.solution, result.solution.scenario
     names = scenario.names if len(scenario.names) <= _WIDEST else ()
-    best = "optimum" if solution.status == "optimal" else "best found"
     rows = [
         [
-            best,
+            result._best_name,
             figure(solution.gain, 6),
             "",
             "",
@@ -37,7 +36,7 @@ def comparison_lines(result: "Comparison") -> list[str]:
             "",
         ]
     ]
-    for row in [*filter(None, [result._table]), *sorted(result._rules, key=lambda row: -row["gain"])]:
+    for row in result._ranked:
         figures = [figure(row["gain"], 6), figure(row["loss"], 3), percent(row["share_of_bound"], 2)]
         missed = f"misses the target of {', '.join(row['missed_targets'])}" if row["missed_targets"] else ""
         rows.append([row["name"], *figures, *map(figure, row["throughputs"][: len(names)]), missed])
@@ -61,7 +60,7 @@ def simulation_lines(result: "Simulation") -> list[str]:
     epochs = "as a controller does" if design.controller else "at every phase change, one AGV at a time"
     lines = [
         f"{scenario.name}: policy {result.policy}, {design.times} times, deciding {epochs}",
-        f"{design.replications} runs of {design.horizon:,g} {scenario.time_unit or 'time units'} after a warm-up of "
+        f"{design.replications} runs of {design.horizon:,g} {time_units(scenario)} after a warm-up of "
         f"{design.warm_up:,g}, seed {design.seed}, {counted(result.events, 'event')}",
         "",
         f"Simulated gain: {figure(result.gain, 5)} {per(scenario)}, 95% interval {figure(low, 5)} to {figure(high, 5)}",

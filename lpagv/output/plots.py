@@ -86,9 +86,11 @@ def _bars(
 
 def rules_figure(result: Comparison) -> Figure:
     solution = result.solution
-    rows = [*filter(None, [result._table]), *sorted(result._rules, key=lambda row: -row["gain"])]
-    best = "optimum" if solution.status == "optimal" else "best found"
-    names = [best, *(label(row["name"]) + " (misses a target)" * bool(row["missed_targets"]) for row in rows)]
+    rows = result._ranked
+    names = [
+        result._best_name,
+        *(label(row["name"]) + " (misses a target)" * bool(row["missed_targets"]) for row in rows),
+    ]
     figure, axes = _bars(
         names, [solution.gain, *(row["gain"] for row in rows)], [COLOURS[0], *[GREY] * len(rows)], 4
     )

@@ -55,7 +55,7 @@ def _page(found: Overview) -> str:
         solution=solution,
         scenario=scenario,
         per=text.per(scenario),
-        unit=scenario.time_unit or "time units",
+        unit=text.time_units(scenario),
         states=count_in_words(solution.states),
         sentences=three_sentences(found),
         stations=solution._station_rows(),

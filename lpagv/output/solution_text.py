@@ -9,7 +9,7 @@ from lpagv.dispatch.plan import Plan, count_in_words
 from lpagv.dispatch.policy import Decision
 from lpagv.dispatch.solution import Solution
 from lpagv.dispatch.state import Frame
-from lpagv.output.text import counted, figure, per, percent, table
+from lpagv.output.text import counted, figure, per, percent, table, time_units
 from lpagv.plant.scenario import Scenario, Time
 
 _FREQUENT_STATES = 5
@@ -35,7 +35,7 @@ def _fit_lines(scenario: Scenario) -> list[str]:
     header = [
         "Station",
         "From samples",
-        f"Mean ({scenario.time_unit or 'time units'})",
+        f"Mean ({time_units(scenario)})",
         "Phases",
         "Measured cv",
         "Fitted cv",
@@ -59,9 +59,7 @@ def _input_lines(scenario: Scenario) -> list[str]:
         for s in scenario.stations
     ]
     header = ["Station", "Processing", "Delivery", "Return", "Buffer", "Reward", "Holding cost", "Target"]
-    title = (
-        f"As read: times in {scenario.time_unit or 'time units'}, holding costs and targets {per(scenario)}"
-    )
+    title = f"As read: times in {time_units(scenario)}, holding costs and targets {per(scenario)}"
     return ["", title, *table(header, rows, "<>>>>>>>")]
 
 

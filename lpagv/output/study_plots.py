@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from lpagv.arrays import Floats
 from lpagv.output.drawing import COLOURS, label, new_axes, save_png, styled
 from lpagv.output.text import figure as in_figures
-from lpagv.output.text import per
+from lpagv.output.text import per, time_units
 from lpagv.plant.scenario import TIMES, Scenario
 from lpagv.readers.study import Axis, Base, Study
 
@@ -19,7 +19,7 @@ _MOST_SCENARIOS = 40
 def _axis_title(axis: Axis, scenario: Scenario) -> str:
     unit = {"agvs": "vehicles", "buffer": "places", "reward": "per part"}.get(axis.field, "phases")
     if axis.field in TIMES:
-        unit = scenario.time_unit or "time units"
+        unit = time_units(scenario)
     elif axis.field in ("holding_cost", "min_throughput"):
         unit = per(scenario)
     return f"{label(axis.key, 50)} ({unit})"

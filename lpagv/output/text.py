@@ -35,6 +35,10 @@ def per(scenario: Scenario) -> str:
     return f"per {scenario.time_unit or 'time unit'}"
 
 
+def time_units(scenario: Scenario) -> str:
+    return scenario.time_unit or "time units"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

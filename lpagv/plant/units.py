@@ -14,10 +14,11 @@ _SPELLINGS = {
     "d": "d day days 日",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+CURRENCY_SIGNS, CURRENCY_CODES = "[$€£¥円]", "EUR|USD|GBP|JPY|CHF"  # as patterns
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _TIME = re.compile(_NUMBER + r" ?([^\W\d]+)\.?", re.IGNORECASE)
 _RATE = re.compile(
-    _NUMBER + r" ?(?:(?:parts|pcs|EUR|USD|GBP|JPY|CHF|[$€£¥円]) ?)?(?:/|per) ?([^\W\d]+)", re.IGNORECASE
+    _NUMBER + rf" ?(?:(?:parts|pcs|{CURRENCY_CODES}|{CURRENCY_SIGNS}) ?)?(?:/|per) ?([^\W\d]+)", re.IGNORECASE
 )
 
 

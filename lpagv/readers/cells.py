@@ -16,7 +16,7 @@ _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\
 _CLOCK_NOTE = re.compile(
     r"\[?hh?\]?:mm?:ss?|(?P<hours>\[?hh?\]?:mm?|h:min)|(?P<minutes>mm?:ss?|min:s(?:ec)?)", re.IGNORECASE
 )
-_MONEY = re.compile(r"[$€£¥円]|\b(?:EUR|USD|GBP|JPY|CHF)\b")
+_MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
 
 
 class Formatted(float):

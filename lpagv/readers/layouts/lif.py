@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpagv.errors import InputError, LimitError, shown
+from lpagv.errors import InputError, shown
 from lpagv.readers.cells import text_of
-from lpagv.readers.layouts.track import MOST_NESTING, Edge, Place, Track, measure
+from lpagv.readers.layouts.track import Edge, Place, Track, check_nesting, measure
 
 _Object = dict[str, Any]
 
@@ -23,8 +23,7 @@ class _Node(NamedTuple):
 
 def _parse(text: str) -> _Object:
     brackets = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text))
-    if max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) > MOST_NESTING:
-        raise LimitError(f"it is nested past the limit of {MOST_NESTING} levels, so it is no floor plan.")
+    check_nesting(max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0))
     try:
         return dict(json.loads(text))
     except ValueError as error:

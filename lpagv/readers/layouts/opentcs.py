@@ -9,9 +9,9 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from lpagv.errors import InputError, LimitError, shown
+from lpagv.errors import InputError, shown
 from lpagv.readers.cells import text_of
-from lpagv.readers.layouts.track import MOST_NESTING, Edge, Place, Track, measure
+from lpagv.readers.layouts.track import Edge, Place, Track, check_nesting, measure
 
 _SPEEDS = ("maxVelocity", "maxReverseVelocity")
 
@@ -23,10 +23,7 @@ def _parse(text: str) -> Any:
         for event, element in iterparse(source, events=("start", "end")):
             depth += 1 if event == "start" else -1
             element.tag = element.tag.rpartition("}")[2]
-            if depth > MOST_NESTING:
-                raise LimitError(
-                    f"it is nested past the limit of {MOST_NESTING} levels, so it is no floor plan."
-                )
+            check_nesting(depth)
     except DefusedXmlException as error:
         raise InputError("it declares XML entities, which are never expanded. Remove its DOCTYPE.") from error
     except ParseError as error:

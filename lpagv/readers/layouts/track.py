@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown
+from lpagv.errors import InputError, LimitError, shown
 from lpagv.readers.cells import Notation
 
-MOST_NESTING = 100
+_MOST_NESTING = 100
 
 
 class Edge(NamedTuple):
@@ -34,6 +34,11 @@ class Track:
     places: tuple[Place, ...]
     edges: dict[str, list[Edge]]  # by vehicle type
     direct: bool = False  # edges are whole trips, to be taken as they are
+
+
+def check_nesting(depth: int) -> None:
+    if depth > _MOST_NESTING:
+        raise LimitError(f"it is nested past the limit of {_MOST_NESTING} levels, so it is no floor plan.")
 
 
 def measure(value: object, what: str, *, least: float = -math.inf) -> float:
