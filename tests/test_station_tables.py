@@ -150,6 +150,8 @@ def test_an_ignored_column_warns(tmp_path):
         (edit(CLEAN, ("holding_cost", "holding_cost (per shift)")), "the unit of a rate"),
         (edit(CLEAN, ("holding_cost", "holding_cost (%)")), "per part and unit of time"),
         (edit(CLEAN, ("reward", "Reward (EUR/h)")), "reward is given per part"),
+        (edit(CLEAN, ("reward", "Reward (EUR pro h)")), "reward is given per part"),
+        (edit(CLEAN, ("reward", "Reward (EUR pro 100 Teile)")), "reward is given per part"),
         (edit(CLEAN, ("reward", "Reward (per 100 parts)")), "reward is given per part"),
         ("Machine,Cycle,Travel,Return,Buffer\nA,6,1,1,2\n", "processing_time is missing"),
         (edit(CLEAN, ("buffer", "reward")), "(?s)two columns hold reward.*buffer is missing"),
@@ -187,6 +189,8 @@ def test_a_workbook(tmp_path):
 def test_a_workbook_means_what_it_shows(tmp_path):
     formats = {"F4": '0 "s"', "E5": r"0.00\ \h", "I4": '0.00" €/h"', "H4": '0.00 "€"', "G4": '0 "pcs"'}
     file = workbook(tmp_path / "plant.xlsx", formats.items(), F4=60, E5=0.05, I4=6)
+    assert lpagv.load(file, agvs=2, time_unit="min").stations == STATIONS
+    file = workbook(file, [("I4", '0 "EUR pro h"')], I4=6)
     assert lpagv.load(file, agvs=2, time_unit="min").stations == STATIONS
     typed = {"formats": [("E4", "h:mm")], "E4": datetime.time(1, 30)}
     with pytest.raises(lpagv.InputError, match=r'cell E4.*"1:30" is ambiguous'):

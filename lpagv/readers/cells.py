@@ -122,14 +122,19 @@ class Notation:
         return value, units.unit(rest, "its unit") if rest else None
 
 
+def split_at_per(text: str) -> list[str]:
+    """The parts of a text such as "EUR per part/h". The last is what the figure is counted by."""
+    return [part.strip() for part in re.split(r"/|\bper\b|\bpro\b", text.casefold())]
+
+
 def rate_unit(text: str) -> str | None:
     """The time unit in a text such as "parts/h" or "EUR per min", or None where it names no period."""
-    words = re.split(r"/|\bper\b|\bpro\b", text.casefold())
+    words = split_at_per(text)
     if found := units.find_unit(words[-1]):
         return found
-    if len(words) == 1 or words[-1].strip() in ("part", "piece", "pc", "unit", "time", "time unit"):
+    if len(words) == 1 or words[-1] in ("part", "piece", "pc", "unit", "time", "time unit"):
         return None
-    return units.unit(words[-1].strip(), "the unit of a rate")
+    return units.unit(words[-1], "the unit of a rate")
 
 
 def time_unit_of(note: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import TIMES
-from lpagv.readers.cells import rate_unit, text_of, time_unit_of
+from lpagv.readers.cells import rate_unit, split_at_per, text_of, time_unit_of
 from lpagv.readers.sheet import Table, cell_name, is_blank
 from lpagv.readers.station_grid import REQUIRED, SHAPES, find_stations
 
@@ -17,8 +17,9 @@ _RATES = ("holding_cost", "min_throughput")
 
 def _check_basis(column: str, note: str) -> None:
     """A header may state a basis that we would otherwise overlook."""
-    period = units.find_unit(re.split(r"/|\bper\b", note.casefold())[-1])
-    if re.search(r"%|(/|\bper\b) ?\d{2}", note.casefold()) or (column == "reward" and period):
+    parts = split_at_per(note)
+    scaled = "%" in note or any(re.match(r"\d{2}", part) for part in parts[1:])
+    if scaled or (column == "reward" and units.find_unit(parts[-1])):
         basis = {"reward": "per part", "holding_cost": "per part and unit of time"}.get(
             column, "in plain units"
         )

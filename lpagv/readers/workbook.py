@@ -12,7 +12,7 @@ from typing import Any
 
 from lpagv.errors import InputError, LimitError, LpagvError
 from lpagv.plant import units
-from lpagv.readers.cells import Formatted
+from lpagv.readers.cells import Formatted, split_at_per
 from lpagv.readers.text import MEGABYTE
 
 _MOST_SHEETS = 100
@@ -24,7 +24,7 @@ def _unit_shown(number_format: str) -> str | None:
     """The time or rate unit that a format such as 0.0 "min" or 0 "parts/h" appends."""
     literals = re.findall(r'"([^"]*)"|\\(.)', number_format.split(";")[0])
     text = "".join(map("".join, literals)).strip()
-    return text if units.find_unit(re.split(r"/|\bper\b", text)[-1]) else None
+    return text if units.find_unit(split_at_per(text)[-1]) else None
 
 
 def _as_shown(value: object, number_format: str) -> object:
