@@ -7,7 +7,6 @@ import shlex
 import shutil
 
 import pytest
-import typer.main
 from support import ROOT
 
 import lpagv
@@ -64,7 +63,7 @@ def test_links(page):
 
 def test_every_option_and_public_name_is_documented():
     commands, api = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("commands.md", "api.md"))
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in app.commands.items():
         options = [
             option for parameter in command.params for option in parameter.opts if option.startswith("--")
         ]

@@ -5,46 +5,31 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
+import click
 
 import lpagv
 from lpagv import progress
 from lpagv.cli import analysing, batch, checking, deciding, plant, solving
 from lpagv.cli.console import emit, live, show_warning, tell
+from lpagv.cli.parsing import command
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-for command in (
+_COMMANDS = (
     *(plant.init, plant.check, solving.solve, deciding.decide, analysing.sensitivity, analysing.size),
-    *(
-        checking.compare,
-        checking.simulate,
-        checking.structure,
-        batch.batch,
-        plant.layout,
-        analysing.report,
-        plant.export,
-    ),
-):
-    app.command()(command)
+    *(checking.compare, checking.simulate, checking.structure, batch.batch, plant.layout, analysing.report),
+    plant.export,
+)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"lpagv {lpagv.__version__}")
-        raise typer.Exit
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
+@click.group(cls=_InOrder, commands=[command(function) for function in _COMMANDS])
+@click.version_option(lpagv.__version__, message="lpagv %(version)s", help="Print the version.")
+def app() -> None:
     """Where each AGV should go next, what that earns, and proof that nothing earns more."""
 
 

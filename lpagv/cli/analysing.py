@@ -3,16 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
-
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question, asks
+from lpagv.cli.options import Question
+from lpagv.cli.parsing import Option
 from lpagv.readers.options import warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
 
-@asks
 def sensitivity(
     question: Question,
     no_steps: Annotated[
@@ -33,7 +31,6 @@ PlaceCost = Annotated[str | None, Option(metavar="RATE", help="The cost of a buf
 MaxWait = Annotated[str | None, Option(metavar="TIME", help="The most that a load may wait on average.")]
 
 
-@asks
 def size(
     question: Question,
     throughput: Throughput = None,
@@ -57,10 +54,9 @@ def size(
     )
     emit(question.as_json, result.to_dict(), lambda: sizing_lines(result))
     if not result.enough:
-        raise Exit(3)
+        raise SystemExit(3)
 
 
-@asks
 def report(
     question: Question,
     out: Annotated[Path, Option(metavar="REPORT", help="The .html page or .xlsx workbook to write.")],

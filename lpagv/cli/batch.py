@@ -3,18 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
-
 import lpagv
 from lpagv.cli import options
 from lpagv.cli.console import emit
+from lpagv.cli.parsing import Argument, Option
 
 
-@options.asks
 def batch(
     loading: options.Loading,
     study: Annotated[
-        list[Path], Argument(metavar="STUDY", help="A study file, or scenario files and folders.")
+        list[Path], Argument(metavar="STUDY...", help="A study file, or scenario files and folders.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for results. Run again to resume it.")],
     jobs: Annotated[
@@ -41,4 +39,4 @@ def batch(
     )
     emit(as_json, result.to_dict(), lambda: batch_lines(result))
     if "failed" in result.statuses:
-        raise Exit(1)
+        raise SystemExit(1)

@@ -2,14 +2,12 @@
 
 from typing import Annotated
 
-from typer import Option
-
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question, asks
+from lpagv.cli.options import Question
+from lpagv.cli.parsing import Option
 
 
-@asks
 def compare(question: Question) -> None:
     """What simple dispatch rules lose."""
     from lpagv.output.text.checks import comparison_lines
@@ -18,7 +16,6 @@ def compare(question: Question) -> None:
     emit(question.as_json, result.to_dict(), lambda: comparison_lines(result))
 
 
-@asks
 def simulate(
     question: Question,
     policy: Annotated[
@@ -59,7 +56,6 @@ def simulate(
     emit(question.as_json, result.to_dict(), lambda: simulation_lines(result))
 
 
-@asks
 def structure(question: Question) -> None:
     """Do the paper's two conjectures hold on this plant?"""
     from lpagv.output.text.checks import structure_lines

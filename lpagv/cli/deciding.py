@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question, asks
+from lpagv.cli.options import Question
+from lpagv.cli.parsing import Option
 from lpagv.errors import InputError, shown, warn
 from lpagv.tables import JSON_FORMAT, Row
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 _BY_STATION = ("stock", "inbound", "returning", "down")
 
 
-def _counts_option(name: str, form: str, meaning: str) -> Any:
+def _counts_option(name: str, form: str, meaning: str) -> Option:
     return Option(f"--{name}", metavar=form, help=meaning)
 
 
@@ -130,7 +129,6 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
 _Texts = list[str] | None
 
 
-@asks
 def decide(
     question: Question,
     state: Annotated[str | None, Option("--state", help="All x, all t, all w, then AGVs at home.")] = None,

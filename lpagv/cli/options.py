@@ -1,26 +1,15 @@
 """The arguments that several commands share, so that they read the same everywhere."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
-from typer import Argument, Option
-
 import lpagv
+from lpagv.cli.parsing import Argument, Option
 from lpagv.readers.options import warn_no_effect
 
-File = Annotated[
-    Path,
-    Argument(
-        metavar="FILE",
-        help="A scenario, a from-to chart or another table.",
-        show_default=False,
-        readable=False,
-    ),
-]
+File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart or another table.")]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
 TimeUnit = Annotated[str | None, Option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")]
 Encoding = Annotated[
@@ -47,8 +36,8 @@ class Settings(TypedDict):
     max_memory: str | None
 
 
-def _file(name: str, text: str) -> Any:
-    return Option(name, metavar="FILE", help=text, readable=False)
+def _file(text: str) -> Option:
+    return Option(metavar="FILE", help=text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +45,9 @@ class Loading:
     """How to read a plant. The fields are the arguments of `lpagv.load`."""
 
     agvs: Agvs = None
-    travel: Annotated[Path | None, _file("--travel", "A floor plan, or a table of distances or times.")] = (
-        None
-    )
-    stations: Annotated[Path | None, _file("--stations", "A machine list.")] = None
-    products: Annotated[Path | None, _file("--products", "A routing sheet.")] = None
+    travel: Annotated[Path | None, _file("A floor plan, or a table of distances or times.")] = None
+    stations: Annotated[Path | None, _file("A machine list.")] = None
+    products: Annotated[Path | None, _file("A routing sheet.")] = None
     per: Annotated[
         str | None, Option("--per", metavar="TIME", help='The period of bare counts, such as "8 h".')
     ] = None
@@ -118,17 +105,3 @@ class Question(Loading):
     def warn_nothing_is_solved(self, reason: str) -> None:
         method = None if self.method == "auto" else self.method
         warn_no_effect(reason, method=method, time_limit=self.time_limit, max_memory=self.max_memory)
-
-
-def asks(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's first parameter, a `Question` or a `Loading`, in its place."""
-    first, *own = inspect.signature(command).parameters.values()
-    shared = inspect.signature(first.annotation).parameters
-
-    def run(**given: Any) -> None:
-        command(first.annotation(**{name: given.pop(name) for name in shared}), **given)
-
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
-    listed = sorted([*own, *shared.values()], key=lambda parameter: parameter.name != "file")
-    vars(run)["__signature__"] = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in listed])
-    return run

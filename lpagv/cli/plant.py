@@ -4,12 +4,11 @@ from math import ceil
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 import lpagv
 from lpagv.cli import options
 from lpagv.cli.console import emit, say
-from lpagv.cli.options import Question, asks
+from lpagv.cli.options import Question
+from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn
 from lpagv.plant import fields, units
 from lpagv.readers.options import warn_no_effect
@@ -42,7 +41,6 @@ def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.
     return scenario.with_agvs(agvs)
 
 
-@asks
 def check(
     question: Question,
     out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write what was read, as TOML.")] = None,
@@ -65,7 +63,6 @@ def check(
     )
 
 
-@asks
 def export(
     loading: options.Loading,
     file: options.File,

@@ -3,15 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
-
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question, asks
+from lpagv.cli.options import Question
+from lpagv.cli.parsing import Option
 from lpagv.readers.options import warn_no_effect
 
 
-@asks
 def solve(
     question: Question,
     gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
@@ -42,4 +40,4 @@ def solve(
             more.append(table_line(solution.solved))
     emit(question.as_json, result, lambda: solution_lines(solution.solved) + more)
     if not (solution.as_described or solution).targets_met:
-        raise Exit(3)
+        raise SystemExit(3)

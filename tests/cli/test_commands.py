@@ -190,3 +190,19 @@ def test_a_small_solve_imports_nothing_slow():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "highspy" in modules and not {"pandas", "numba", "matplotlib"} & set(modules)
+
+
+def test_whole_numbers_may_have_a_decimal_point(cli):
+    file = path("example-1")
+    assert cli("check", file, "--agvs", "3.0") == cli("check", file, "--agvs", "3") != cli("check", file)
+    for wrong in ("2.5", "two", "2.0.0"):
+        ran = cli("check", file, "--agvs", wrong)
+        assert ran.code == 2 and f"'--agvs': '{wrong}' is not a whole number" in ran.err
+
+
+def test_ctrl_c_before_any_result_exits_with_130(cli, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("lpagv.solving.solver.solve", interrupt)
+    assert cli("solve", path("example-1")) == (130, "", "")

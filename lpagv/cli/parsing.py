@@ -1,0 +1,67 @@
+"""Makes a Click command of a function, from its annotated parameters. Typer would, but it loads far more slowly."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin
+
+import click
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str | None = None  # by default, the parameter's
+    help: str | None = None
+    metavar: str | None = None
+
+
+@dataclass(frozen=True)
+class Argument:
+    metavar: str
+    help: str
+
+
+def _whole_number(text: str | int) -> int:
+    """Scripts and spreadsheets often write 2 as 2.0."""
+    digits, _, decimals = str(text).partition(".")
+    try:
+        return int(text if decimals.strip("0") else digits)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a whole number.") from None
+
+
+_TYPES: dict[type, Any] = {int: _whole_number, Path: click.Path(path_type=Path, readable=False)}
+
+
+def _parameter(declared: inspect.Parameter) -> click.Parameter:
+    kind, usage = get_args(declared.annotation)
+    kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
+    many = get_origin(kind) is list
+    kind = get_args(kind)[0] if many else kind
+    settings = {"required": True} if declared.default is declared.empty else {"default": declared.default}
+    settings |= {"help": usage.help, "metavar": usage.metavar or ("N" if kind is int else None)}
+    if isinstance(usage, Argument):
+        return click.Argument([declared.name], type=_TYPES[kind], nargs=-1 if many else 1, **settings)
+    names = [usage.name or f"--{declared.name.replace('_', '-')}", declared.name]
+    if kind is bool:
+        return click.Option(names, is_flag=True, help=usage.help)
+    return click.Option(names, type=_TYPES.get(kind, kind), multiple=many, show_default=True, **settings)
+
+
+def command(function: Callable[..., None]) -> click.Command:
+    """A first parameter that is a dataclass stands for its fields."""
+    own = list(inspect.signature(function).parameters.values())
+    bundle: Any = own.pop(0).annotation if is_dataclass(own[0].annotation) else None
+    shared = inspect.signature(bundle).parameters if bundle else {}
+
+    def run(**given: Any) -> None:
+        first = [bundle(**{name: given.pop(name) for name in shared})] if bundle else []
+        try:
+            function(*first, **given)
+        except KeyboardInterrupt:
+            raise SystemExit(130) from None
+
+    parameters = [_parameter(declared) for declared in (*own, *shared.values())]
+    return click.Command(function.__name__, callback=run, params=parameters, help=function.__doc__)
