@@ -54,46 +54,45 @@ class Vertex(NamedTuple):
     duals: Floats  # the change in the maximum per unit of each row's right side
 
 
-class _Highs(pulp.HiGHS):  # type: ignore[misc]
-    """PuLP's HiGHS, with a starting basis, checked options and retries."""
+def _loaded(problem: Any) -> Any:
+    """HiGHS with PuLP's problem in it. PuLP's own `solve` takes no basis, and copies all results back one by one."""
+    solver = pulp.HiGHS(mip=False, msg=False)
+    if hasattr(solver, "createAndConfigureSolver"):  # PuLP 3
+        solver.createAndConfigureSolver(problem)
+    solver.buildSolverModel(problem)
+    return problem.solverModel
 
-    def __init__(self, program: Program, basic: Flags | None, deadline: float) -> None:
-        super().__init__(mip=False, msg=False)
-        self.program, self.basic, self.deadline = program, basic, deadline
 
-    def callSolver(self, lp: Any, **_: object) -> None:
-        highs = lp.solverModel
-        # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
-        settled = self.basic is not None and self.program.equalities == len(self.program.right)
-        options = _OPTIONS | {
-            "simplex_iteration_limit": 50 if settled else 1000 + 10 * len(self.program.right)
-        }
-        for attempt in _ATTEMPTS:
-            options |= attempt | {
-                "time_limit": highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-9)
-            }
-            for name, value in options.items():
-                if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                    raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
-            highs.clearSolver()
-            if self.basic is not None:
-                self._set_basis(highs, self.basic)
-            highs.run()
-            status = highs.getModelStatus()
-            infeasible = status in _INFEASIBLE and not self.program.feasible
-            if status in (_Status.kOptimal, _Status.kTimeLimit) or infeasible:
-                return
+def _set_basis(highs: Any, program: Program, basic: Flags) -> None:
+    kinds = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+    basis = highspy.HighsBasis()
+    basis.col_status = [kinds[flag] for flag in basic.tolist()]
+    basis.row_status = [kinds[row >= program.equalities] for row in range(len(program.right))]
+    basis.alien = False  # it has the right size, so HiGHS need not factor it twice
+    # Exact steepest-edge weights would cost one solve per row before the first pivot.
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+    if highs.setBasis(basis) != highspy.HighsStatus.kOk:
+        raise SolverError("HiGHS rejects the starting basis. Try --method iterative.")
 
-    def _set_basis(self, highs: Any, basic: Flags) -> None:
-        kinds = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
-        basis = highspy.HighsBasis()
-        basis.col_status = [kinds[flag] for flag in basic.tolist()]
-        basis.row_status = [kinds[row >= self.program.equalities] for row in range(len(self.program.right))]
-        basis.alien = False  # it has the right size, so HiGHS need not factor it twice
-        # Exact steepest-edge weights would cost one solve per row before the first pivot.
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-        if highs.setBasis(basis) != highspy.HighsStatus.kOk:
-            raise SolverError("HiGHS rejects the starting basis. Try --method iterative.")
+
+def _run(highs: Any, program: Program, basic: Flags | None, deadline: float) -> None:
+    # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
+    settled = basic is not None and program.equalities == len(program.right)
+    options = _OPTIONS | {"simplex_iteration_limit": 50 if settled else 1000 + 10 * len(program.right)}
+    for attempt in _ATTEMPTS:
+        options |= attempt | {"time_limit": highs.getRunTime() + max(deadline - time.monotonic(), 1e-9)}
+        for name, value in options.items():
+            if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
+        highs.clearSolver()
+        if basic is not None:
+            _set_basis(highs, program, basic)
+        highs.run()
+        status = highs.getModelStatus()
+        if status in (_Status.kOptimal, _Status.kTimeLimit) or (
+            status in _INFEASIBLE and not program.feasible
+        ):
+            return
 
 
 def _model(program: Program, sense: int, columns: Sequence[str], rows: Sequence[str]) -> Any:
@@ -121,10 +120,9 @@ def maximise(program: Program, basic: Flags | None = None, deadline: float = np.
     height, width = program.matrix.shape
     # PuLP 3 orders columns by name. And we minimise, as the duals of a maximum differ in sign between versions.
     columns, rows = [f"x{j:08}" for j in range(width)], [f"r{i}" for i in range(height)]
-    problem = _model(program, pulp.LpMinimize, columns, rows)
-    problem.solve(_Highs(program, basic, deadline))
-    highs = problem.solverModel
-    status = highs.getModelStatus()  # PuLP 3 reports a time limit as optimal
+    highs = _loaded(_model(program, pulp.LpMinimize, columns, rows))
+    _run(highs, program, basic, deadline)
+    status = highs.getModelStatus()
     if status == _Status.kOptimal:
         solution = highs.getSolution()
         return Vertex(-highs.getObjectiveValue(), np.array(solution.col_value), -np.array(solution.row_dual))
