@@ -32,7 +32,7 @@ def _factor(matrix: sparse.sparray) -> SuperLU:
     try:
         return splu(
             matrix.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
+            permc_spec="COLAMD",
             diag_pivot_thresh=0.01,
             options={"SymmetricMode": True},
         )

@@ -34,7 +34,7 @@ def _evaluate(steps: sparse.csr_array, time: Floats, earned: Floats) -> tuple[fl
     """Step 2. The unknown v stands where h[0] would."""
     balance = sparse.csc_array(sparse.eye_array(len(time)) - steps)
     system = sparse.hstack([time[:, None] / time.max(), balance[:, 1:]], format="csc")
-    solver = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+    solver = splu(system, "COLAMD", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
     unknowns = solver.solve(earned)
     unknowns += solver.solve(earned - system @ unknowns)
     return unknowns[0] / time.max(), np.concatenate([[0.0], unknowns[1:]])
