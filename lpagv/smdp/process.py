@@ -108,6 +108,10 @@ class Process:
         policy[chosen] = 1.0
         return policy
 
+    def picks_of(self, policy: Floats) -> Ints:
+        """Which of its choices each state takes, under a policy that draws nowhere."""
+        return np.asarray(np.flatnonzero(policy) - self.choice_start[:-1]).astype(self.pick_type)
+
     def state_sums(self, values: Floats) -> Floats:
         """Add up a figure per choice into one per state."""
         return np.add.reduceat(values, self.choice_start[:-1])

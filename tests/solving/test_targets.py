@@ -24,6 +24,7 @@ from support import (
 import lpagv
 from lpagv.smdp.direct import chain, lp
 from lpagv.smdp.engine import iterative
+from lpagv.smdp.targets import newton
 from lpagv.smdp.targets.decomposition import Decomposition
 from lpagv.smdp.targets.rows import TargetRows
 from lpagv.solving.exact import methods
@@ -139,6 +140,37 @@ def test_targets_past_the_lp():
     solution = lpagv.solve(plant)
     assert (solution.method, solution.status) == ("iterative", "optimal")
     assert solution.stations.throughput[0] == pytest.approx(0.995, rel=1e-8)
+
+
+def two_binding_targets():
+    plant = reference("bench-29k")
+    return plant.with_station("W1", min_throughput=0.995).with_station("W4", min_throughput=0.765)
+
+
+def test_the_head_start_saves_priced_solves_and_changes_no_answer(monkeypatch):
+    calls, solve = [], iterative.solve
+    monkeypatch.setattr(iterative, "solve", lambda *given, **named: calls.append(1) or solve(*given, **named))
+    quick, with_it = lpagv.solve(two_binding_targets()), len(calls)
+    monkeypatch.setattr(Decomposition, "_head_start", lambda *_: None)
+    plain = lpagv.solve(two_binding_targets())
+    assert (quick.status, (quick.stations.target_price < 0).sum()) == ("optimal", 2)
+    assert quick.gain == pytest.approx(plain.gain, rel=1e-8)
+    assert with_it <= 2 / 3 * (len(calls) - with_it)
+
+
+@pytest.mark.parametrize("lie", [-1e-3, 1e-3])
+def test_nothing_foretold_is_believed(monkeypatch, lie):
+    head_start = newton.head_start
+
+    def misled(*arguments):
+        start = head_start(*arguments)
+        wrong = [c._replace(gain=c.gain + lie, rates=c.rates + lie, error=np.inf) for c in start.columns]
+        return start._replace(columns=wrong)
+
+    monkeypatch.setattr(newton, "head_start", misled)
+    solution = lpagv.solve(reference("target-2-agvs"), method="iterative")
+    assert (solution.status, solution.targets_met) == ("optimal", True)
+    assert solution.gain == pytest.approx(EXPECTED["target-2-agvs"]["gain"], rel=1e-8)
 
 
 @pytest.mark.parametrize("method", METHODS)

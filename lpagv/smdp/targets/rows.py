@@ -4,17 +4,24 @@ With prices p >= 0, no policy that meets the targets earns more than the best ga
 reward + p @ rates, less p @ least. That is the upper bound. The lower one is the returned policy's own gain.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lpagv.arrays import Flags, Floats
+from lpagv.arrays import Flags, Floats, Ints
 from lpagv.errors import LpagvError
-from lpagv.smdp.certificate import Answer, Occupancy
+from lpagv.smdp.certificate import TOLERANCE, Answer, Occupancy
 from lpagv.smdp.process import Process
 
 SHORTFALL = 1e-9  # a target counts as met within this share of it
+FINE = TOLERANCE / 10  # of a priced solve that gives the final bound
+
+Price = Callable[[Process, Floats | None, float], Answer]  # takes a guess of the bias, and a tolerance
+Estimate = Callable[
+    [Floats, float, Floats], Occupancy
+]  # takes a policy, a tolerance and a guess of the shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +57,23 @@ class Mix(NamedTuple):
     flows: Floats  # decisions per unit time, per choice
     prices: Floats
     priced: Answer  # the optimum for the priced rewards, without targets
+
+
+class Column(NamedTuple):
+    """A policy, as the master LP of the decomposition sees it."""
+
+    picks: Ints  # mostly one byte per state, so that many policies fit in memory
+    gain: float
+    rates: Floats
+    error: float  # the tolerance of a rough estimate, 0 if exact, and infinite if only foretold
+
+
+class HeadStart(NamedTuple):
+    """Prices that look optimal, the answer to them, and rough columns around it."""
+
+    prices: Floats
+    priced: Answer
+    columns: list[Column]
 
 
 def earned(process: Process, occupancy: Occupancy) -> float:

@@ -16,7 +16,7 @@ from lpagv.model.plant_model import Model
 from lpagv.model.targets import Targets
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, certify
 from lpagv.smdp.process import Process
-from lpagv.smdp.targets.rows import Mix, TargetRows
+from lpagv.smdp.targets.rows import FINE, Mix, TargetRows
 from lpagv.smdp.targets.stationary import stationary_policy
 from lpagv.solving.exact.evaluation import occupancy_of
 
@@ -69,7 +69,8 @@ def with_targets(process: Process, targets: TargetRows, method: str, deadline: f
         from lpagv.smdp.direct import lp
 
         # Phase one says quickly, and with a figure, what the simplex method is slow to prove infeasible.
-        fraction, free = decomposition.reach(asked)
+        free = decomposition.price(process, None, FINE)
+        fraction = decomposition.reach(asked, free)
         return lp.solve_with_targets(
             process, TargetRows(asked.rates, asked.least * fraction), free.bias, deadline
         )
