@@ -97,11 +97,7 @@ def test_slow_modes_and_tours_take_few_sweeps(monkeypatch, name):
 
 @pytest.mark.parametrize("seed", [251, 319, 347])
 def test_random_networks_take_few_sweeps(monkeypatch, tmp_path, seed):
-    (tmp_path / "plant.toml").write_text(as_toml(random_network(seed)))
-    assert (
-        sweeps_to_solve(monkeypatch, Model.of(lpagv.load(tmp_path / "plant.toml"), for_engine=True).process)
-        < 500
-    )
+    assert sweeps_to_solve(monkeypatch, network_process(tmp_path, seed)) < 500
 
 
 def test_times_a_million_apart(monkeypatch):
@@ -135,6 +131,36 @@ def test_time_shares_of_a_random_policy(name):
         long_run.occupancy(process, policy), chain.occupancy(process, policy), strict=True
     ):
         assert ours == pytest.approx(direct, abs=1e-9)
+
+
+def network_process(tmp_path, seed, slower=1):
+    document = random_network(seed)
+    for station in document.get("stations", [])[:1]:
+        time = station["processing_time"]
+        station["processing_time"] = (
+            time | {"mean": time["mean"] * slower} if isinstance(time, dict) else time * slower
+        )
+    (tmp_path / "plant.toml").write_text(as_toml(document))
+    return Model.of(lpagv.load(tmp_path / "plant.toml"), for_engine=True).process
+
+
+@pytest.mark.parametrize("slower", [1, 1e4])
+@pytest.mark.parametrize("seed", [6, 110, 118, 234])
+def test_closed_classes_count_by_the_chance_of_ending_in_each(tmp_path, seed, slower):
+    process = network_process(tmp_path, seed, slower)
+    policy = process.policy_of(process.best(np.random.default_rng(seed).random(process.choices)))
+    direct = chain.occupancy(process, policy)
+    classes = chain.closed_classes(chain.transitions(process, policy))
+    assert sum(direct.visits[members].any() for members in classes) > 1
+    assert long_run.occupancy(process, policy).shares == pytest.approx(direct.shares, abs=1e-8)
+
+
+def test_time_shares_where_extrapolation_overshoots_zero(tmp_path):
+    process = network_process(tmp_path, 71, 1e6)
+    policy = iterative.solve(process).policy
+    assert long_run.occupancy(process, policy).shares == pytest.approx(
+        chain.occupancy(process, policy).shares, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("file", [path("bench-99k"), flows("shop-3-cycles")], ids=["star", "shop"])

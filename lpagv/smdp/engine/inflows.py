@@ -120,6 +120,17 @@ def _sweep(
 
 
 @kernel()
+def _trace_back(start: Ints, source: Ints, marks: Ints, first: int, last: int) -> None:
+    """Find the nodes that lead to those found so far."""
+    for node in range(first, last):
+        if marks[node] == _FOUND:
+            marks[node] = _DONE
+            for entry in range(start[node], start[node + 1]):
+                other = np.uint32(source[entry] - len(marks) * (source[entry] >= len(marks)))
+                marks[other] = max(marks[other], _FOUND)
+
+
+@kernel()
 def _arrivals(p: Arrays, rows: Ints, times: Floats, visits: Floats, first: int, last: int) -> None:
     for node in range(first, last):
         for event in range(p.event_start[rows[node]], p.event_start[rows[node] + ONE]):
@@ -160,7 +171,9 @@ class Inflows:
         self.steps = lanes.schedule(edges, level)[::-1]
         self._both = np.zeros(nodes * (1 + self.lagged))
         self.times = self._both[:nodes]
-        self._sweep(np.bincount(np.searchsorted(self.rows, opening), odds).astype(float))
+        self.opening = np.bincount(np.searchsorted(self.rows, opening), odds).astype(float)
+        self.returning: Floats | None = None  # per node, the rate at which it starts again from state 0
+        self._sweep(self.opening)
 
     def _stretches(self, length: int) -> Iterator[tuple[int, int]]:
         for last in range(length, 0, -_STRETCH):
@@ -177,12 +190,23 @@ class Inflows:
     def sweep(self, count: int) -> None:
         """Descending Gauss-Seidel sweeps. Each carries the flow down, until choices lead it up to new rows."""
         for _ in range(count):
-            self._sweep(np.zeros(0))
+            returned = None if self.returning is None else np.einsum("i,i", self.returning, self.times)
+            self._sweep(np.zeros(0) if returned is None else returned * self.opening)
+
+    def all_lead_to(self, node: int) -> bool:
+        """If so, there is only one closed class."""
+        marks = np.zeros(len(self.times), dtype=np.uint8)
+        marks[node] = _FOUND
+        while (marks == _FOUND).any():
+            for span in list(self._stretches(len(marks)))[::-1]:
+                _trace_back(*self.chain[:2], marks, *span)
+        return bool(marks.all())
 
     def occupancy(self) -> Occupancy:
         """Once the times are steady."""
-        times = np.maximum(self.times, 0, out=self.times)
-        times /= times.sum()
+        times = self.times
+        times /= times.sum()  # any multiple is as steady, and a long extrapolation may end on a negative one
+        np.maximum(times, 0, out=times)
         visits, shares = (np.zeros(len(self.arrays.reward)) for _ in range(2))
         shares[self.rows] = times
         for span in self._stretches(len(times)):

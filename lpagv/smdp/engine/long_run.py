@@ -56,6 +56,40 @@ def _polish(chain: Inflows, tolerance: float) -> None:
         times[:] = point
 
 
+def _settle(chain: Inflows, tolerance: float) -> None:
+    _accelerate(chain, tolerance)
+    _polish(chain, tolerance)
+
+
+def _weigh_classes(chain: Inflows, tolerance: float) -> None:
+    """Any mix of the closed classes is steady. Each must count by the chance of ending in it."""
+    from scipy import sparse
+
+    from lpagv.smdp.direct.chain import closed_classes
+
+    start, source, code, rates, stay = chain.chain
+    times, nodes = chain.times, len(stay)
+    into = sparse.csr_array((rates[code], source % nodes, start), shape=(nodes, nodes))
+    label = np.zeros(nodes, dtype=np.intp)
+    for number, members in enumerate(closed_classes(into.T), 1):
+        label[members] = number
+    closed = label > 0
+    entered = np.pad(chain.opening, (0, nodes - len(chain.opening)))
+    if not closed.all():  # start again on entering any class, which leaves one class of the other nodes
+        kept, passing = stay[closed], entered[~closed].sum()
+        chain.returning = closed @ into * ~closed / passing
+        stay[closed] = 0
+        times[:] = stay
+        _settle(chain, tolerance)
+        stay[closed], chain.returning = kept, None
+        flows = into @ times
+        entered += passing * flows / flows[closed].sum()
+    times[:] = stay * closed
+    _settle(chain, tolerance)
+    chances, totals = (np.bincount(label, values)[label[closed]] for values in (entered, times))
+    times[closed] *= chances / totals
+
+
 def occupancy(
     process: Process,
     policy: Floats,
@@ -68,6 +102,7 @@ def occupancy(
     if guess is not None:
         chain.times *= tolerance / chain.times.sum()  # in case the guess has nothing in any closed class
         chain.times += guess[chain.rows]
-    _accelerate(chain, tolerance)
-    _polish(chain, tolerance)
+    _settle(chain, tolerance)
+    if guess is None and not chain.all_lead_to(int(np.abs(chain.times).argmax())):
+        _weigh_classes(chain, tolerance)
     return chain.occupancy()

@@ -33,7 +33,7 @@ class SolvedExactly(SolvedPlant):
         occupancy = self.answer.occupancy or occupancy_of(self.process, self.answer.policy, deadline)
         if self.model.for_engine and self.answer.occupancy is None and self.status == "optimal":
             found = earned(self.process, occupancy)
-            if abs(found - self.gain) > 1e-6 * self.process.reward_scale:
+            if not abs(found - self.gain) <= 1e-6 * self.process.reward_scale:
                 raise SolverError(
                     f"The time shares earn {found:.9g}, not {self.gain:.9g}. Try another --method."
                 )
