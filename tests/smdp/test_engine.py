@@ -112,6 +112,15 @@ def test_times_a_million_apart(monkeypatch):
     assert list(by_engine.stations.throughput) == pytest.approx(list(by_lp.stations.throughput), rel=1e-4)
 
 
+def test_failures_that_last_a_million_trips(monkeypatch, tmp_path):
+    text = flows("shop-3").read_text().replace("\nbuffer = 2", "\nbuffer = 1").replace("agvs = 2", "agvs = 1")
+    for time, mtbf in (("5.4", 1e7), ("7.8", 2e7)):
+        text = text.replace(f"time = {time}\n", f"time = {time}\nmtbf = {mtbf}\nmttr = 1e6\n")
+    (tmp_path / "plant.toml").write_text(text)
+    process = Model.of(lpagv.load(tmp_path / "plant.toml"), for_engine=True).process
+    assert sweeps_to_solve(monkeypatch, process) < 3000
+
+
 def test_a_state_with_hundreds_of_choices():
     process = from_pairs([Pair(0, reward, 1, {0: 1}) for reward in range(300)])
     assert iterative.solve(process).policy.argmax() == 299

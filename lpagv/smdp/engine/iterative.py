@@ -29,6 +29,7 @@ from lpagv.smdp.process import Process
 _SWEEPS = 4  # per cycle
 _PATIENCE = 20  # cycles in which the residual must halve
 _POLICIES = 12  # frozen policies in which the gap must halve
+_PASSES = 3  # of GMRES for one policy
 _FRUITLESS = 4  # rounds of all three methods that leave the gap as it was
 
 
@@ -42,6 +43,7 @@ class _Search:
         self.spans, self.row_spans = (spans(n, threads_for(n)) for n in (process.states, len(process.reward)))
         self.schedule = process.blocks and lanes.schedule(process.blocks.start, process.blocks.level)
         self.after, self.bias = np.zeros(len(process.reward)), np.zeros(process.states)
+        self.least_residual = np.inf  # that a frozen policy has begun with
         self.best: tuple[Bounds, Floats, Ints] | None = None
 
     @property
@@ -136,40 +138,50 @@ class _Search:
             gain, cycle = float(self.after.mean()) / horizon, cycle + 1
         return gain if self.bounds.low <= gain <= self.bounds.high else None
 
-    def improve(self, gain: float, sweeps: int) -> None:
-        """Policy iteration, until finished or stalled: freeze the greedy policy, and solve its equations by GMRES.
+    def evaluate(self, frozen: kernels.Arrays, gain: float, sweeps: int, reach: float) -> tuple[float, bool]:
+        """Solve a policy's equations by GMRES. Returns its gain, and whether the basis was long enough.
 
-        They are singular where the policy has several closed classes, so each step looks only so far ahead.
+        They are singular where the policy has several closed classes, so they look only `reach` cycles ahead.
         """
-        process, point, reach = self.process, np.empty(len(self.after)), 1e4
-        mark, marked, nothing = np.inf, 0, np.zeros(len(self.after))
-        one_each = np.arange(process.states + 1, dtype=np.uint32)
+        linear, point = frozen._replace(reward=np.zeros(len(self.after))), self.after.copy()
+        self.after[:] = 0
+        self.sweep(-1.0, 1, linear)
+        horizon = sweeps * float(self.after.mean())
+        point += gain * horizon - point.mean()
 
         def cycle(arrays: kernels.Arrays) -> None:
             self.cycle(float(self.after.mean()) / horizon, sweeps, arrays)
             check_time(self.deadline, "A step")
 
-        for step in itertools.count():
-            self.cycle(gain, sweeps)
-            bounds, picks = self.certify()[::2]
-            if bounds.gap < mark / 2:
-                mark, marked = bounds.gap, step
-            if self.finished or step - marked > _POLICIES:
-                return
-            chosen = process.choice_row[process.choice_start[:-1] + picks]
-            frozen = self.arrays._replace(choice_start=one_each, choice_row=chosen)
-            linear = frozen._replace(reward=nothing)
-            point[:], self.after[:] = self.after, 0
-            self.sweep(-1.0, 1, linear)
-            horizon = sweeps * float(self.after.mean())
-            point += gain * horizon - point.mean()
+        for again in range(_PASSES):
             self.after[:] = point
             cycle(frozen)
             self.after -= point
-            enough = 1e-6 * krylov.norm(self.after)
-            krylov.correct(point, self.after, partial(cycle, linear), enough, 1 / reach)
-            self.after[:] = point
-            gain, reach = float(point.mean()) / horizon, min(4 * reach, 1e12)
+            residual = krylov.norm(self.after)
+            self.least_residual = self.least_residual if again else min(self.least_residual, residual)
+            solved = krylov.correct(point, self.after, partial(cycle, linear), 1e-6 * residual, 1 / reach)
+            if residual <= 100 * self.least_residual:  # or one new long wait would blur all that was settled
+                break
+        self.after[:] = point
+        return float(point.mean()) / horizon, solved
+
+    def improve(self, gain: float, sweeps: int) -> None:
+        """Policy iteration, until finished or stalled."""
+        chosen = np.empty(self.process.states, dtype=np.uint32)
+        one_each = np.arange(len(chosen) + 1, dtype=np.uint32)
+        frozen = self.arrays._replace(choice_start=one_each, choice_row=chosen)
+        mark, marked, reach, most_sweeps = np.inf, 0, 1e6, 4 * sweeps
+        self.least_residual = np.inf
+        for step in itertools.count():
+            self.cycle(gain, sweeps)
+            if (gap := self.certify()[0].gap) < mark / 2:
+                mark, marked = gap, step
+            if self.finished or step - marked > _POLICIES:
+                return
+            # By value, not by worth: a very long wait has almost the worth of the best choice, whatever it loses.
+            side_by_side(partial(kernels.best_rows, self.arrays, self.after, chosen), self.spans)
+            gain, solved = self.evaluate(frozen, gain, sweeps, reach)
+            reach, sweeps = min(4 * reach, 1e12), sweeps if solved else min(2 * sweeps, most_sweeps)
 
     def value_iteration(self, steps: int) -> bool:
         """The sure method. Returns False once rounding keeps the bounds from closing further."""

@@ -87,6 +87,16 @@ def settle(p: Arrays, after: Floats, bias: Floats, first: int, last: int) -> Non
 
 
 @kernel()
+def best_rows(p: Arrays, after: Floats, chosen: Ints, first: int, last: int) -> None:
+    for state in range(first, last):
+        best = p.choice_row[p.choice_start[state]]
+        for choice in range(p.choice_start[state] + 1, p.choice_start[state + 1]):
+            if after[p.choice_row[choice]] > after[best]:
+                best = p.choice_row[choice]
+        chosen[state] = best
+
+
+@kernel()
 def fastest_exit(p: Arrays) -> float:
     fastest = 0.0
     for row in range(len(p.reward)):

@@ -46,10 +46,10 @@ def norm(vector: Floats) -> float:
 
 def correct(
     point: Floats, residual: Floats, sweep: Callable[[], None], enough: float, shift: float = 0.0
-) -> None:
+) -> bool:
     """Add to `point` the d that best solves (1 + shift) d - G d = residual.
 
-    `sweep` applies G to `residual` in place. The search ends once `enough` is left, or the basis is full.
+    `sweep` applies G to `residual` in place. Returns whether only `enough` was left before the basis was full.
     """
     steps = int(np.clip(_BASIS_BYTES // residual.nbytes, *_STEPS))
     basis = np.empty((steps, len(point)))
@@ -76,3 +76,4 @@ def correct(
         weights = np.linalg.lstsq(matrix, right[: known + 1], rcond=1e-14)[0]
         left = norm(right[: known + 1] - matrix @ weights)
     _reduced(basis, -weights, point)
+    return left <= enough
