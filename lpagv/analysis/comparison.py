@@ -109,9 +109,10 @@ def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[R
 
     scenario, design = best.scenario, best.found.design
     rows: list[Row] = []
+    known = {name: runs for name, runs in best.found.others.items() if name not in (own or {})}
     entrants = [(best.name, best.policy), *_policies(scenario, own)]
     for name, policy in progress.counting("Simulating rules", entrants):
-        ours, runs = best.runs, best.found.others.get(name) if rows else best.runs
+        ours, runs = best.runs, known.get(name) if rows else best.runs
         if is_asked(policy):
             ours, runs = (
                 replicate(scenario, one, design.scaled(_SLOW_RULE_SHARE)) for one in (best.policy, policy)

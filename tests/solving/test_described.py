@@ -5,6 +5,7 @@ from support import ROOT, path, reference
 
 import lpagv
 from lpagv import Time
+from lpagv.policies.rules import rule
 
 CASES, FLOWS = ROOT / "tests" / "cases", ROOT / "tests" / "flows"
 
@@ -101,6 +102,15 @@ def test_a_rule_of_ones_own_on_flows():
         "name"
     )
     assert rules.mean_wait["eager"] == pytest.approx(rules.mean_wait["nearest"], rel=0.3)
+
+
+def test_a_rule_of_ones_own_may_have_the_name_of_our_policy():
+    plant = lpagv.load(FLOWS / "rework.toml").with_station(
+        "A", processing_time=Time.gamma(4, 0, max_phases=1)
+    )
+    worst = rule(plant, "oldest")
+    gains = lpagv.compare(plant, {"optimal": worst, "mine": worst}).rules.set_index("name").gain
+    assert gains["optimal"] == gains["mine"]
 
 
 def test_sensitivity_checks_its_advice_as_described():
