@@ -26,7 +26,8 @@ _TARGET_LP_STATES = 2_000  # target rows cost the simplex method hundreds of piv
 _MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_000}
 _MOST_STATES_ALONE = (20_000, 100_000)  # of one station, and of all together
 AUTO_SECONDS = 300
-_ENGINE_SECONDS = 3e-6  # per state of a star, on two cores; targets take about twenty solves
+_ENGINE_SECONDS = 3e-6  # per state of a star, on two cores
+_TARGETS_SLOWER = 10
 _FLOWS_SLOWER = 2  # other plants take more sweeps, over fewer events
 _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
@@ -185,7 +186,7 @@ def _automatic(scenario: Scenario, states: int, budget: int, seconds: float) -> 
         reason = f"exact methods stop at {_MOST_STATES['iterative']:,} states"
     elif (needed := _engine_bytes(scenario, states)) > budget:
         reason = f"an exact solve needs about {memory.in_words(needed)} where {memory.in_words(budget)} may be used"
-    elif (expected := states * per_state * (20 if has_targets else 1)) > seconds:
+    elif (expected := states * per_state * (_TARGETS_SLOWER if has_targets else 1)) > seconds:
         reason = f"an exact solve would take about {expected:,.0f} s, past {seconds:,.0f} s; --method iterative runs it"
     else:
         return Plan(states, "iterative", needed, scenario=scenario)
