@@ -3,7 +3,7 @@ from importlib import import_module
 
 from benchmarks.harness import record
 
-USUAL = ("small", "engine", "shops", "sharing", "duals", "batch", "floor", "wide", "flows")
+USUAL = ("small", "engine", "shops", "slow_modes", "sharing", "duals", "batch", "floor", "wide", "flows")
 NAMES = (*USUAL, "huge")
 
 for name in sys.argv[1:] or USUAL:
