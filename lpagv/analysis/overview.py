@@ -18,7 +18,7 @@ from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import Row
 
-_CURVE_STATES = 5_000_000  # with targets, a solve takes ten times as long
+_CURVE_STATES = 5_000_000  # with targets, a solve takes up to twenty times as long
 _CURVE_POINTS = 12
 
 

@@ -27,7 +27,7 @@ _MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_0
 _MOST_STATES_ALONE = (20_000, 100_000)  # of one station, and of all together
 AUTO_SECONDS = 300
 _ENGINE_SECONDS = 3e-6  # per state of a star, on two cores
-_TARGETS_SLOWER = 10
+_TARGETS_SLOWER = 20  # for five that bind; two take about seven solves
 _FLOWS_SLOWER = 2  # other plants take more sweeps, over fewer events
 _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 

@@ -78,16 +78,11 @@ def _switch(p: Arrays, near: _Nearby, states: Ints, step: Floats, picks: Ints, r
 def _lowest_point(gains: Floats, reached: Floats, low: Floats, high: float) -> tuple[Floats, float]:
     """The step between `low` and `high` after which the best of some policies earns least, and what it then earns."""
     slack, count = reached.T - 1, len(low)
-    unit = (
-        float(np.abs(slack[:, -1]).max()) + 1e-7
-    )  # the last is the nearest, and must not drown in the tolerance
+    unit = float(np.abs(slack[:, -1]).max()) + 1e-7  # or the nearest would drown in the solver's tolerance
     objective = np.concatenate([gains / unit, low, np.full(count, -high)]) / high
-    matrix = np.block(
-        [[np.ones(len(gains)), np.zeros(2 * count)], [slack / unit, -np.eye(count), np.eye(count)]]
-    )
-    vertex = linear.maximise(
-        linear.Program(objective, sparse.csr_array(matrix), np.eye(count + 1)[0], count + 1)
-    )
+    walls = np.eye(count + 1, count, -1)
+    matrix = sparse.csr_array(np.hstack([np.vstack([np.ones(len(gains)), slack / unit]), -walls, walls]))
+    vertex = linear.maximise(linear.Program(objective, matrix, np.eye(count + 1)[0], count + 1))
     return np.clip(-vertex.duals[1:] * high, low, high), vertex.value * high * unit
 
 
@@ -136,9 +131,8 @@ class _Search:
         for _ in range(10 + 20 * len(least)):
             picks, more = own.picks.copy(), np.zeros(len(least))
             gained = _switch(self.arrays, near, states, step, picks, more)
-            found.append(
-                Column(picks, own.gain + gained - float(self.prices @ more), own.rates + more * least, np.inf)
-            )
+            gain = own.gain + gained - float(self.prices @ more)
+            found.append(Column(picks, gain, own.rates + more * least, error=np.inf))
             reached = np.array([column.rates for column in known + found]) / least
             gains = np.array([column.gain for column in known + found]) + (reached - 1) @ self.prices
             gains -= gains[len(known)]
