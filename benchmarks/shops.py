@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.engine import GAIN_ONLY, OURS, per_state, ratio, rows_of, warm_up
 
-STORM_SECONDS = 100
+STORM_SECONDS = 1200
 _WITH_STORM = ("battery-away", "shop-3", "shop-3-battery")
 
 
