@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, warn
-from lpagv.readers import code_pages
 from lpagv.readers.options import Reading
 
 MOST_NESTING = 100
@@ -51,6 +50,8 @@ def _guessed(data: bytes, path: Path) -> str:
             f"{path}: line {line} has a byte that is not UTF-8, unlike the rest. Type that line again, or pass "
             "--encoding."
         )
+    from lpagv.readers import code_pages  # its patterns take long to compile
+
     if (page := code_pages.guess(data)) is None:
         raise UnicodeError
     warn(
@@ -62,6 +63,8 @@ def _guessed(data: bytes, path: Path) -> str:
 
 def _as_told(data: bytes, path: Path, encoding: str, reading: Reading) -> str:
     """UTF-8 stays UTF-8, since one run may read files of both kinds. But a few double-byte codes pass for it."""
+    from lpagv.readers import code_pages
+
     unicode = None
     with suppress(UnicodeError):
         unicode = data.decode("utf-8")

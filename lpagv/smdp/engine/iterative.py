@@ -130,7 +130,7 @@ class _Search:
             # The certificate costs a few sweeps, so it waits until the residual says that it may close.
             if (
                 not cycle
-                or cycle - checked >= 8
+                or cycle - checked >= 16
                 or gap_per_residual * residual <= self.wanted_gap
                 or self.finished
             ):

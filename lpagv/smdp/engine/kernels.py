@@ -30,38 +30,37 @@ class Arrays(NamedTuple):
         return cls(*(getattr(process, name) for name in cls._fields))
 
 
-@kernel(inline="always")
-def _row_value(p: Arrays, row: np.uint32, gain: float, bias: Floats) -> float:
-    earned, leaving = p.reward[row] - gain, 0.0
-    for event in range(p.event_start[row], p.event_start[row + ONE]):
-        rate = p.rates[p.event_code[event]]
-        earned += rate * bias[p.event_target[event]]
-        leaving += rate
-    return float(earned * (1 / leaving)) if leaving > 0 else 0.0
-
-
-@kernel(inline="always")
-def _best(p: Arrays, state: np.uint32, after: Floats) -> float:
-    best = -np.inf
-    for choice in range(p.choice_start[state], p.choice_start[state + ONE]):
-        best = max(best, after[p.choice_row[choice]])
-    return best
-
-
 @kernel()
 def row_values(p: Arrays, gain: float, bias: Floats, after: Floats, first: int, last: int) -> None:
-    for row in range(first, last):
-        after[row] = _row_value(p, np.uint32(row), gain, bias)
+    for row in range(np.uint64(first), np.uint64(last)):
+        earned, leaving = p.reward[row] - gain, 0.0
+        for event in range(p.event_start[row], p.event_start[row + ONE]):
+            rate = p.rates[p.event_code[event]]
+            earned += rate * bias[p.event_target[event]]
+            leaving += rate
+        after[row] = earned * (1 / leaving) if leaving > 0 else 0.0
 
 
 @kernel(fastmath={"contract"})
 def sweep(p: Arrays, gain: float, after: Floats, bias: Floats, blocks: Ints) -> None:
     """An ascending Gauss-Seidel sweep over some blocks, each given by its first state and its end."""
     for block in range(len(blocks)):
-        for number in range(blocks[block, 0], blocks[block, 1]):
-            state = np.uint32(number)
-            after[state] = _row_value(p, state, gain, bias)
-            bias[state] = _best(p, state, after)
+        first, last = np.uint64(blocks[block, 0]), np.uint64(blocks[block, 1])
+        # This is `row_values` and `settle`, with positions that run on from state to state: a tenth faster.
+        event, choice = np.uint64(p.event_start[first]), np.uint64(p.choice_start[first])
+        for state in range(first, last):
+            earned, leaving, end = p.reward[state] - gain, 0.0, np.uint64(p.event_start[state + ONE])
+            while event < end:
+                rate = p.rates[p.event_code[event]]
+                earned += rate * bias[p.event_target[event]]
+                leaving += rate
+                event += ONE
+            after[state] = earned * (1 / leaving) if leaving > 0 else 0.0
+            best, end = -np.inf, np.uint64(p.choice_start[state + ONE])
+            while choice < end:
+                best = max(best, after[p.choice_row[choice]])
+                choice += ONE
+            bias[state] = best
 
 
 @kernel()
@@ -82,8 +81,11 @@ def greedy(p: Arrays, bias: Floats, worth: Floats, picks: Ints, first: int, last
 
 @kernel()
 def settle(p: Arrays, after: Floats, bias: Floats, first: int, last: int) -> None:
-    for state in range(first, last):
-        bias[state] = _best(p, np.uint32(state), after)
+    for state in range(np.uint64(first), np.uint64(last)):
+        best = -np.inf
+        for choice in range(p.choice_start[state], p.choice_start[state + ONE]):
+            best = max(best, after[p.choice_row[choice]])
+        bias[state] = best
 
 
 @kernel()
