@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from benchmarks.prism import prism_of_flows
 
 PLANTS = ("example-1", "bench-4k", "bench-29k", "bench-99k", "bench-201k", "bench-1m", "bench-19m")
 HIGHS_SECONDS = 15
+_QUICK_SECONDS = 15  # a run of Storm this short is repeated as often as ours
 GAIN_ONLY = "lpagv --gain-only"
 OURS = ("lpagv", GAIN_ONLY)
 _PEERS = {"storm": 1e-6, "highs": 1e-7}  # their default tolerances
@@ -49,7 +51,9 @@ def rows_of(
     if storm:
         text, shift = (prism if plant.network.is_star else prism_of_flows)(plant)
         (scratch / "plant.prism").write_text(text)
-        run = python("-m", "benchmarks.peers", "storm", scratch / "plant.prism", limit=storm)
+        ask = partial(python, "-m", "benchmarks.peers", "storm", scratch / "plant.prism", limit=storm)
+        if (run := ask()).seconds < _QUICK_SECONDS:
+            run = sorted([run, *(ask() for _ in range(repeats - 1))])[repeats // 2]
         if not run.output and run.seconds < storm:
             raise RuntimeError(f"Storm failed on {name}")
         rows.append(row(name, "storm", run, _PEERS["storm"], shift))

@@ -15,7 +15,7 @@ def measure() -> dict[str, Any]:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for name in (*_WITH_STORM, "shop-4", "bench-1m"):
-            repeats = 3 if name in ("shop-3", "bench-1m") else 1
+            repeats = 7 if name in ("battery-away", "shop-3") else 3
             rows += rows_of(name, Path(scratch), repeats, storm=STORM_SECONDS * (name in _WITH_STORM))
     largest = next(r for r in rows if (r["plant"], r["tool"]) == ("shop-4", "lpagv"))
     return {
