@@ -40,7 +40,8 @@ def check_sizes(scenario: "Scenario") -> None:
     fields.check_count("products", len(scenario.products), fields.MAX_PRODUCTS)
     check_names(scenario.names)
     check_names((product.name for product in scenario.products), "product")
-    places = sum((station.buffer or 0) + (station.output_buffer or 0) for station in scenario.stations)
+    buffers = (size for station in scenario.stations for size in (station.buffer, station.output_buffer))
+    places = sum(size for size in buffers if isinstance(size, int))
     if places > fields.MAX_PLACES:
         raise LimitError(
             f"the buffers add up to {places:,} places, and the limit is {fields.MAX_PLACES:,}. Lower them."

@@ -18,6 +18,7 @@ MAX_FLOWS = 10_000
 MAX_PRODUCTS = 2_000
 MAX_ROUTE = 200
 MAX_LEVELS = 100
+UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
 SMALLEST, LARGEST = 1e-12, 1e15
 
 
@@ -114,6 +115,23 @@ def buffer(value: object) -> int:
     return whole("buffer", value, most=MAX_PLACES, hint=hint)
 
 
+def _output_buffer(value: object) -> int:
+    hint = "With 0, the machine holds its finished part until an AGV takes it."
+    return whole("output_buffer", value, least=0, most=MAX_PLACES, hint=hint)
+
+
+def _queue(value: object) -> int:
+    return whole("queue", value, most=MAX_PLACES, hint="A load needs a place to wait.")
+
+
+def is_unlimited(value: object) -> bool:
+    return isinstance(value, str) and value.strip().casefold() == UNLIMITED
+
+
+def _or_unlimited(places: Callable[[object], int]) -> Callable[[object], int | str]:
+    return lambda value: UNLIMITED if is_unlimited(value) else places(value)
+
+
 def fraction(field: str, value: object, *, positive: bool = False) -> float:
     result = number(field, value, least=0, positive=positive)
     if result > 1:
@@ -140,17 +158,15 @@ NUMBERS: dict[str, Callable[[object], Any]] = {
     **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time")},
     **{key: _positive(key) for key in ("runtime", "charge_time", "speed", "empty_speed", "demand_factor")},
     "agvs": agvs,
-    "buffer": buffer,
+    "buffer": _or_unlimited(buffer),
     "phases": phases,
     "reward": lambda value: number("reward", value),
     "share": lambda value: fraction("share", value),
     "availability": lambda value: fraction("availability", value, positive=True),
     "traffic_factor": lambda value: fraction("traffic_factor", value, positive=True),
     "machines": lambda value: whole("machines", value, most=MAX_PLACES, hint="They work in parallel."),
-    "output_buffer": lambda value: whole(
-        "output_buffer", value, most=MAX_PLACES, hint="A finished part needs a place to wait for its AGV."
-    ),
-    "queue": lambda value: whole("queue", value, most=MAX_PLACES, hint="A load needs a place to wait."),
+    "output_buffer": _or_unlimited(_output_buffer),
+    "queue": _or_unlimited(_queue),
     "chargers": lambda value: whole("chargers", value, most=MAX_AGVS),
     "levels": lambda value: whole("levels", value, most=MAX_LEVELS),
 }

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 DEFAULT_PLACES = 50
 DEFAULT_LEVELS = 2
+_NO_LENGTH = 1e-6
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
 
 
@@ -36,6 +37,10 @@ def _scaled(rate: float | None, factor: float) -> float | None:
     return None if rate is None else rate * factor
 
 
+def _model_places(written: int | str | None) -> int:
+    return max(written, 1) if isinstance(written, int) else DEFAULT_PLACES
+
+
 def _site(
     station: Station, demand: float, arrivals: float, remainder: float, holding_cost: float, *, sends: bool
 ) -> Site:
@@ -45,8 +50,8 @@ def _site(
         if station.machines > 1
         else station.processing_time,
         machines=station.machines,
-        buffer=station.buffer or DEFAULT_PLACES,
-        output_buffer=(station.output_buffer or DEFAULT_PLACES) if sends else 0,
+        buffer=_model_places(station.buffer),
+        output_buffer=_model_places(station.output_buffer) if sends else 0,
         mtbf=station.mtbf and station.mtbf.modelled_with(1),
         mttr=station.mttr and station.mttr.modelled_with(1),
         arrivals=arrivals * demand,
@@ -129,6 +134,7 @@ def _lengths(trips: Trips, places: Sequence[str]) -> tuple[tuple[str, ...], Floa
     own = np.array([number[name] for name in trips.names])
     lengths, following = np.full((len(stops),) * 2, np.inf), np.zeros((2, len(stops), len(stops)), np.int16)
     lengths[own[:, None], own], following[:, own[:, None], own] = trips.all_pairs[0], own[trips.all_pairs[1]]
+    lengths[lengths == 0] = _NO_LENGTH * lengths[lengths > 0].min()
     np.fill_diagonal(lengths, 0)
     return stops, lengths[: len(places), : len(places)], following
 
@@ -163,7 +169,7 @@ def _leg(
         offered=_scaled(balanced.offered[i], demand),
         share=balanced.shares[i],
         cv=cv_of(flow) if has_rate else 1.0,
-        queue=(flow.queue or DEFAULT_PLACES) if has_rate else 0,
+        queue=_model_places(flow.queue) if has_rate else 0,
         reward=_flow_reward(flow, balanced),
         holding_cost=(flow.holding_cost or cost) if has_rate else 0.0,
         min_throughput=_scaled(flow.min_throughput, demand),

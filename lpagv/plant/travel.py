@@ -43,6 +43,8 @@ class Trips(Mapping[str, Mapping[str, float]]):
         faults.raise_any()
         if not any(self._rows.values()):
             raise InputError(f"{key} lists no trip. Add some, such as Store = {{ Lathe = 40 }}.")
+        if not any(length for row in self._rows.values() for length in row.values()):
+            raise InputError(f"{key}: every trip is 0. Give their lengths.")
 
     def __getitem__(self, origin: str) -> Mapping[str, float]:
         return dict(self._rows[origin])
@@ -83,8 +85,9 @@ class Trips(Mapping[str, Mapping[str, float]]):
 
 
 def trip_length(value: object) -> float:
-    if value == 0 and value is not False:
-        raise InputError("a trip of no length is not possible. Give its length, or leave it out.")
+    """Two places may stand side by side, so a trip may have no length."""
+    if fields.number("a trip", value, least=0) == 0:
+        return 0.0
     return fields.number("a trip", value, positive=True)
 
 

@@ -26,7 +26,7 @@ from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
 from lpagv.readers.times import Context, read_time, warn_of_fits
 
-FORMAT = 2
+FORMAT = 3
 _LISTS = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
 _PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", *FACTORS, *_LISTS, "battery", "travel")
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}

@@ -113,7 +113,7 @@ def test_a_missing_trip_is_the_quickest_chain(seed):
         (lambda: plant(products=[Product("P", NAMES, rate=1, processing_times=[1])]), "one time for each"),
         (lambda: plant(LINE, STAR.stations), "do not go with flows"),
         (lambda: plant(LINE).with_station("A", mtbf=5), "mtbf comes with mttr"),
-        (lambda: plant(LINE).with_trip("A", "B", 0), "no length"),
+        (lambda: plant(LINE).with_trip("A", "B", -1), "at least 0"),
         (lambda: Flow("A", "A"), "the place that it starts from"),
     ],
 )
