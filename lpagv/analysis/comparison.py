@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 NEAR_OPTIMAL = 0.001
-_SLOW_RULE_SHARE = 0.05  # of the usual run, for a rule that is asked in Python
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ class Comparison(Result):
     @property
     def ranked_as_described(self) -> list[Row]:
         return self.simulated_rows[:1] + sorted(
-            self.simulated_rows[1:], key=lambda row: (row["deadlocks"], -row["gain"])
+            self.simulated_rows[1:], key=lambda row: (row["deadlocks"], row["falls_behind"], -row["gain"])
         )
 
     def to_dict(self) -> Row:
@@ -105,25 +104,30 @@ def _policies(scenario: Scenario, own: Mapping[str, Policy] | None) -> list[tupl
 
 def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[Row]:
     from lpagv.simulation.adapter import is_asked
+    from lpagv.simulation.causes import queue_figures
     from lpagv.simulation.replications import interval, replicate
+    from lpagv.solving.bounds.search import usual_design
+    from lpagv.solving.long_run import Runner
 
-    scenario, design = best.scenario, best.found.design
-    rows: list[Row] = []
+    scenario, design, usual = best.scenario, best.found.design, usual_design(best.scenario)
+    runner, rows = Runner(scenario, usual), list[Row]()
     known = {name: runs for name, runs in best.found.others.items() if name not in (own or {})}
     entrants = [(best.name, best.policy), *_policies(scenario, own)]
     for name, policy in progress.counting("Simulating rules", entrants):
-        ours, runs = best.runs, known.get(name) if rows else best.runs
-        if is_asked(policy):
-            ours, runs = (
-                replicate(scenario, one, design.scaled(_SLOW_RULE_SHARE)) for one in (best.policy, policy)
-            )
-        elif runs is None or len(runs.gains) < len(ours.gains):
-            runs = replicate(scenario, policy, design)
+        if not rows:
+            ours = runs = best.runs
+        elif is_asked(policy):
+            runs, short = Runner(scenario, usual.for_python()).long_run(policy)
+            ours = replicate(scenario, best.policy, short)
+        elif name in known:
+            ours, runs = best.runs, runner.lengthened(policy, known[name], design).runs
+        else:
+            ours, runs = best.runs, runner.long_run(policy, like=design).runs
         found = Evaluation(runs.gain, runs.measures, interval(runs.gains))
         row = _row(scenario, name, found, ours.gain, best.upper_bound, optimal=False) | paired(
             "loss", ours.gains, runs.gains
         )
-        row |= paired("extra_wait", runs.mean_waits, ours.mean_waits)
+        row |= paired("extra_wait", runs.long_run_waits, ours.long_run_waits) | queue_figures(scenario, runs)
         rows.append(
             row | {"deadlocks": runs.deadlocks > 0, "carried": None if isnan(runs.carried) else runs.carried}
         )

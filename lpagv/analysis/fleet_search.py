@@ -16,7 +16,7 @@ from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, Station
-from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving
+from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving, least_fleet
 from lpagv.solving.bounds.flow_lp import FlowOptimum
 from lpagv.solving.bounds.relaxation import most_throughput
 from lpagv.solving.bounds.station_alone import star_stations
@@ -33,8 +33,15 @@ _EMPTY_ROW = dict.fromkeys(
     (
         *("agvs", "status", "gain", "gain_kind", "gain_interval", "net_gain", "upper_bound", "method"),
         *("targets_met", "enough", "mean_wait", "carried", "throughput"),
+        *("mean_wait_interval", "settled", "falls_behind", "cause"),
     )
 )
+
+
+def _with_stated_buffers(plant: Scenario) -> Scenario:
+    """Where places cost money, none is unlimited. The search starts from the model's."""
+    stations = zip(plant.stations, plant.network.sites, strict=True)
+    return replace(plant, stations=tuple(replace(station, buffer=site.buffer) for station, site in stations))
 
 
 def _with_room_for_flows(plant: Scenario, total: float | None) -> Scenario:
@@ -104,7 +111,7 @@ class Search:
             row["targets_met"] = row["enough"] = solved.targets_met
         if solved.gain_kind == "simulated" and not solved.about_model:
             self.simulated[plant], found = solved, solved.describe()
-            row |= {"mean_wait": found.mean_wait, "throughput": found.throughput}
+            row |= {"mean_wait": found.mean_wait, "throughput": found.throughput} | found.queue_figures
             row["carried"] = found.runs.carried if self.needs.has_rates else None
             row["enough"] = not self.needs.shortfall(found) and plant.agvs >= self.least_by_workload(plant)
         self._rows[plant], self._last = row, solved
@@ -139,6 +146,8 @@ class Search:
     def row(self, plant: Scenario, *, thorough: bool = True) -> Row:
         """Without `thorough`, a simulated policy is not tuned. Tuning never takes a fleet's "enough" away."""
         before, earlier = self.bounded_row(plant), self.simulated.get(plant)
+        if earlier and not earlier.describe().found.tuning_left:
+            return before
         if plant in self._bounds and (thorough or before["gain"] is None):
             bound = self._bounds.pop(plant) if thorough else self._bounds[plant]
             self.record(self.solver.simulated(bound, thorough=thorough))
@@ -148,7 +157,7 @@ class Search:
 
     def least_by_workload(self, plant: Scenario) -> int:
         flows = self.least_driving(plant)
-        return max(ceil(-flows.value - 1e-9), 1) if flows else 1
+        return least_fleet(plant.network, -flows.value) if flows else 1
 
     def least_driving(self, plant: Scenario) -> FlowOptimum | None:
         """Its value is minus the workload."""
@@ -283,6 +292,7 @@ class Search:
 
     def best_design(self, plant: Scenario) -> Scenario:
         """Climb by one AGV or one place at a time. Without a cost for AGVs, the fleet grows only for targets."""
+        plant = _with_stated_buffers(plant)
         total, on_a_star = self.solver.total, not self.solver.by_flows and PlantShape.of(plant).is_plain_star
         plant = _with_room_for_targets(plant, total or 0) if on_a_star else _with_room_for_flows(plant, total)
         self.exhaustive = False

@@ -1,13 +1,13 @@
 """Whether a fleet is enough in simulation, how sure that is, and what stands in the way."""
 
 from dataclasses import dataclass
+from math import inf
 
-import numpy as np
-
-from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK, output_names
+from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK
 from lpagv.solving.described import Described
 
 _BUSY = 0.9
+_UNSETTLED = 0.01  # queues that have not settled count like this share of the loads lost
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,17 @@ class Needs:
         """0 where it is enough. Otherwise a share, by which fleets can be compared."""
         runs, targets = found.runs, found.targets
         reached = (targets.weights @ runs.measures.outputs / targets.least).min(initial=1)
-        short = max(1 - reached, SIMULATED_SLACK) * (not found.targets_met) + bool(runs.deadlocks)
-        short += max(ENOUGH_CARRIED - runs.carried, 0) if self.has_rates else 0
-        wait = found.mean_wait or 0.0
-        return float(
-            short + (1 - self.max_wait / wait if self.max_wait is not None and wait > self.max_wait else 0)
-        )
+        short = 0.0 if found.targets_met else max(1 - reached, SIMULATED_SLACK)
+        if runs.deadlocks:
+            short += 1
+        if not runs.settled:
+            short += _UNSETTLED
+        if self.has_rates:
+            short += max(ENOUGH_CARRIED - runs.carried, 0)
+        wait = (found.mean_wait or 0.0) if runs.settled else inf
+        if self.max_wait is not None and wait > self.max_wait:
+            short += 1 - self.max_wait / wait
+        return float(short)
 
     def close_calls(self, found: Described) -> list[str]:
         """The tests whose limit lies within the 95% interval of what was simulated."""
@@ -34,13 +39,15 @@ class Needs:
 
         runs, targets, calls = found.runs, found.targets, []
         fleet = f"With {found.scenario.agvs}"
+        if not runs.settled:
+            return []
         low, high = interval(runs.least_carried) if self.has_rates else (1, 1)
         if low < ENOUGH_CARRIED <= high:
             calls.append(
                 f"{fleet}, the least share carried lies between {low:.1%} and {min(high, 1):.1%}, against 99%."
             )
-        if self.max_wait is not None and found.mean_wait is not None:
-            low, high = interval(runs.mean_waits)
+        if self.max_wait is not None and (waits := runs.wait_interval(found.scenario)):
+            low, high = waits
             if low <= self.max_wait < high:
                 calls.append(
                     f"{fleet}, the mean wait lies between {low:.3g} and {high:.3g}, against {self.max_wait:g}."
@@ -57,28 +64,23 @@ class Needs:
 
 def limit_in_words(found: Described) -> str:
     """What keeps a plant back although AGVs are to spare."""
-    scenario, measures = found.scenario, found.runs.measures
-    network, carried = scenario.network, measures.carried(scenario)
-    if network.charging and measures.charging > _BUSY * network.charging.chargers:
-        return "The chargers limit it: they are in use nearly all the time. Add one."
-    if network.sites and (busy := measures.utilisation + measures.down).max() > _BUSY:
-        name = network.sites[int(busy.argmax())].name
-        return f"The machine at {name} limits it: it is {busy.max():.0%} busy. Add a machine or places there."
-    if network.sites and measures.blocked.max() > 0.05:
-        name = network.sites[int(measures.blocked.argmax())].name
-        return f"Buffers limit it: {name} is blocked {measures.blocked.max():.0%} of the time. Add places after it."
-    sources = [site.arrivals > 0 for site in network.sites] + [leg.queue > 0 for leg in network.legs]
-    worst = int(
-        np.argmin(
-            [1.0 if share is None or not own else share for share, own in zip(carried, sources, strict=True)]
-        )
-    )
-    if sources[worst] and (carried[worst] or 0) < ENOUGH_CARRIED:
-        key = "buffer" if worst < len(network.sites) else "queue"
-        return f"The {key} of {output_names(network)[worst]} limits it: it takes in {carried[worst]:.1%}. Add places."
+    from lpagv.simulation.causes import cause_of
+
+    cause = cause_of(found.scenario, found.runs)
+    if cause.kind != "dispatching":
+        return cause.words
     if found.missed_targets:
         return f"Buffers limit it: {', '.join(found.missed_targets[:5])} cannot be kept supplied. Add places."
     return "Loads wait for room at their destination, or for an AGV to drive there. Add places, or allow a longer wait."
+
+
+def too_close_note(found: Described) -> list[str]:
+    if found.runs.settled or found.runs.falls_behind:
+        return []
+    length = f"{found.found.design.horizon:,.0f} {found.scenario.time_unit or 'time units'}"
+    return [
+        f"A fleet of {found.scenario.agvs} is too close to call: its queues had not settled in runs of {length}."
+    ]
 
 
 def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:

@@ -97,9 +97,8 @@ def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Row]) ->
             continue
         found.append(Improvement(change, effect, trials is not None))
     measures = trials.base.runs.measures if trials else solved.measures
-    keeps_up = (
-        has_rates(scenario) and min(filter(None, measures.carried(scenario)), default=0) >= ENOUGH_CARRIED
-    )
+    shares = [share for share in measures.carried(scenario) if share is not None]
+    keeps_up = has_rates(scenario) and min(shares, default=0) >= ENOUGH_CARRIED
     if keeps_up and all(own.effect["wait_change"] is not None for own in found):
         return sorted(found, key=lambda own: own.effect["wait_change"])
     return sorted(found, key=lambda own: -own.effect["gain_change"])

@@ -44,6 +44,13 @@ class Overview:
         return self.solved.gain_kind == "exact" and self.scenario.network.same_as_model
 
     @property
+    def fleet_mark(self) -> str:
+        """What to call the fleet that the report is about. One that fails the limits is not recommended."""
+        if not self.sizing:
+            return "this fleet"
+        return "recommended" if self.sizing.enough else "comes nearest"
+
+    @property
     def _as_solved(self) -> bool:
         return self.scenario.network.same_as_model or not self.solved.about_model
 

@@ -98,12 +98,14 @@ class Sensitivity(Result):
 
 
 def _counts(scenario: Scenario) -> Iterator[tuple[str, str | None, int]]:
-    """The key, the station and the value of all that comes in whole units."""
+    """The key, the station and the value of all that comes in whole units, and is not unlimited."""
     network = scenario.network
     yield "agvs", None, scenario.agvs
-    for site in network.sites:
-        keys = ("buffer", "machines", "output_buffer")
-        yield from ((key, site.name, getattr(site, key)) for key in keys if getattr(site, key))
+    for site, buffer, output in zip(
+        network.sites, network.limits.buffers, network.limits.outputs, strict=True
+    ):
+        counts = {"buffer": buffer, "machines": site.machines, "output_buffer": output}
+        yield from ((key, site.name, int(count)) for key, count in counts.items() if 0 < count < np.inf)
     if network.charging:
         yield "chargers", None, network.charging.chargers
 
@@ -133,12 +135,15 @@ def _step(solved: SolvedPlant, solver: Solver, row: Row) -> Row:
 
 
 def steps_of(scenario: Scenario, *, with_machines: bool) -> list[Row]:
-    return [
-        {"parameter": key, "station": station, "change": change}
-        for key, station, count in _counts(scenario)
-        for change in (1, -1)
-        if count + change > 0 and (with_machines or key != "machines")
-    ]
+    holding = {("output_buffer", site.name) for site in scenario.network.sites if site.holds_parts}
+    steps: list[Row] = []
+    for key, station, count in _counts(scenario):
+        if key == "machines" and not with_machines:
+            continue
+        steps.append({"parameter": key, "station": station, "change": 1})
+        if count > 1 and (key, station) not in holding:
+            steps.append({"parameter": key, "station": station, "change": -1})
+    return steps
 
 
 def telling_steps(scenario: Scenario, measures: Measures, steps: list[Row], most: int) -> list[Row]:

@@ -17,8 +17,10 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.policies.saved.stored import load_policy
 from lpagv.simulation.adapter import is_asked
-from lpagv.simulation.replications import TIMES, Design, Runs, interval, replicate
+from lpagv.simulation.causes import queue_figures, queue_notes
+from lpagv.simulation.replications import TIMES, Design, Runs, interval
 from lpagv.smdp.targets.rows import SHORTFALL
+from lpagv.solving.long_run import Runner
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
@@ -46,6 +48,10 @@ class Simulation(Result):
     flow_rows: list[Row] = field(default_factory=list, repr=False)
     product_rows: list[Row] = field(default_factory=list, repr=False)
     notes: tuple[str, ...] = ()
+    mean_wait_interval: list[float] | None = None  # 95%
+    settled: bool = True  # the queues have, so that the figures are those of the long run
+    falls_behind: bool = False  # or locks
+    cause: Row | None = None  # of that, or of lost loads
 
     @property
     def stations(self) -> "DataFrame":
@@ -74,6 +80,10 @@ class Simulation(Result):
             "stations": self.station_rows,
             "fleet": asdict(self.fleet),
             "mean_wait": self.mean_wait,
+            "mean_wait_interval": self.mean_wait_interval,
+            "settled": self.settled,
+            "falls_behind": self.falls_behind,
+            "cause": self.cause,
             "flows": self.flow_rows,
             "deadlocks": self.deadlocks,
             "products": self.product_rows,
@@ -121,20 +131,13 @@ def _time(scenario: Scenario, option: str, value: float | str | None) -> float |
     return units.time_in(scenario.time_unit, option, value) if isinstance(value, str) else value
 
 
-def _notes(scenario: Scenario, design: Design, runs: Runs, *, chose_times: bool) -> tuple[str, ...]:
-    notes = []
-    if not chose_times and design.times == "erlang" and not scenario.network.same_as_model:
-        notes.append("These are the model's Erlang times. For the plant as described, use --times described.")
-    if runs.deadlocks:
-        notes.append(
-            f"The plant locked in {runs.deadlocks} of {design.replications} runs, and stayed locked."
-        )
-    elif not runs.settled:
-        notes.append(
-            "Queues were still growing when the runs ended, so waits will get longer, and the growth counts "
-            "as lost. Raise --horizon and --warm-up, or the capacity."
-        )
-    return tuple(notes)
+def _times_note(scenario: Scenario, design: Design) -> list[str]:
+    """Where the default chose between two kinds of times: which ran, and how to get the others."""
+    if scenario.network.same_times:
+        return []
+    if design.times == "erlang":
+        return ["These are the model's Erlang times. For the plant as described, use --times described."]
+    return ["These are the times as described. For the model's Erlang times, use --times erlang."]
 
 
 def _result(
@@ -173,6 +176,7 @@ def _result(
         flow_rows=measures.flow_rows(scenario),
         product_rows=measures.product_rows(scenario),
         notes=notes,
+        **queue_figures(scenario, runs),
     )
 
 
@@ -197,7 +201,8 @@ def simulate(
         policy: "optimal", "table", "described", a rule by name or as a function, a `Policy`, or the file of one.
         seed: Equal seeds give all policies the same random times.
         replications: The number of independent runs.
-        horizon, warm_up: The length of a run, and the time before it, as 480 or "8 h".
+        horizon, warm_up: The length of a run, and the time before it, as 480 or "8 h". Without either, runs
+            last until the queues have settled, and stop early where the plant locks or falls behind.
         times: "described", "erlang" (the model's), "constant" or "lognormal". All but "erlang" imply
             `controller`. By default "described" for a plant of format 2 that differs from its model.
         controller: Decide only at visible events, for any number of AGVs.
@@ -220,7 +225,7 @@ def simulate(
         if horizon is None
         else fields.number("--horizon", horizon, positive=True)
     )
-    differs = (scenario.format > 1 or policy == "described") and not scenario.network.same_as_model
+    differs = (scenario.format > 1 or policy == "described") and not scenario.network.same_times
     design = Design(
         horizon=length,
         warm_up=length / 10 if warm_up is None else fields.number("--warm-up", warm_up, least=0),
@@ -233,10 +238,15 @@ def simulate(
     name, chosen, model_gain = _resolve(scenario, policy, solver, controller=design.controller)
     if times is None and chosen.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)
-    if horizon is None and is_asked(chosen):  # Python is slow, so its runs are shorter
-        design = replace(
-            design, horizon=length / 20, warm_up=length / 200 if warm_up is None else design.warm_up
-        )
-    runs = replicate(scenario, chosen, design)
-    notes = _notes(scenario, design, runs, chose_times=times is not None)
-    return _result(scenario, name, model_gain, design, runs, notes)
+    if horizon is None and is_asked(chosen):
+        short = design.for_python()
+        design = short if warm_up is None else replace(short, warm_up=design.warm_up)
+    runner = Runner(scenario, design)
+    if horizon is None and warm_up is None:
+        runs, design = runner.long_run(chosen)
+    else:
+        runs = runner.run(chosen, design)
+    notes = queue_notes(scenario, runs)
+    if times is None:
+        notes += _times_note(scenario, design)
+    return _result(scenario, name, model_gain, design, runs, tuple(notes))

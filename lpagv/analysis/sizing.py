@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpagv.analysis.fleet_search import Search
-from lpagv.analysis.fleet_verdicts import Needs, busy_fleet_note, limit_in_words, longest_wait_note
+from lpagv.analysis.fleet_verdicts import (
+    Needs,
+    busy_fleet_note,
+    limit_in_words,
+    longest_wait_note,
+    too_close_note,
+)
 from lpagv.errors import InputError, LimitError, LpagvWarning
 from lpagv.model.targets import Targets
 from lpagv.plant import fields, units
@@ -40,6 +46,7 @@ class Sizing(Result):
     gain_kind: str
     net_gain: float | None
     mean_wait: float | None
+    mean_wait_interval: list[float] | None  # 95%
     gain_with_any_fleet: float | None  # an upper bound, where there is one
     spreadsheet_agvs: int
     availability: float
@@ -68,7 +75,11 @@ class Sizing(Result):
         figures = {own.name: getattr(self, own.name) for own in fields_of(self) if own.repr} | {
             "notes": list(self.notes)
         }
-        buffers = [{"station": site.name, "buffer": site.buffer} for site in self.scenario.network.sites]
+        network = self.scenario.network
+        buffers = [{"station": site.name, "buffer": site.buffer} for site in network.sites]
+        for row, places in zip(buffers, network.limits.buffers, strict=True):
+            if places == np.inf:
+                row["unlimited"] = True
         return {"format": JSON_FORMAT, **figures, "buffers": buffers, "curve": self.curve_rows}
 
 
@@ -95,6 +106,9 @@ def _notes(search: Search, plant: Scenario) -> Iterator[str]:
     smaller, found, larger = (fleets.get(plant.agvs + step) for step in (-1, 0, 1))
     if not found:
         return
+    for agvs in sorted(fleets):
+        if agvs < plant.agvs:
+            yield from too_close_note(fleets[agvs])
     if search.needs.shortfall(found):
         yield limit_in_words(found)
     elif smaller and plant.agvs > search.least_by_workload(plant):
@@ -207,10 +221,11 @@ def size(
         gain_kind=row["gain_kind"],
         net_gain=row["net_gain"] if goal == "net gain" else None,
         mean_wait=row["mean_wait"],
+        mean_wait_interval=row["mean_wait_interval"],
         gain_with_any_fleet=ceiling if ceiling < np.inf else None,
         spreadsheet_agvs=max(ceil(spreadsheet_agvs(plant, total, flows) - 1e-9), 1),
         availability=scenario.availability,
-        notes=tuple(_notes(search, plant)),
+        notes=tuple(dict.fromkeys(_notes(search, plant))),
         scenario=plant,
         curve_rows=curve,
         with_buffers=bool(search.place_cost),

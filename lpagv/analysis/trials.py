@@ -64,5 +64,5 @@ class Trials:
         return (
             paired("gain_change", new.gains, old.gains)
             | paired("throughput_change", *leaving)
-            | paired("wait_change", new.mean_waits, old.mean_waits)
+            | paired("wait_change", new.long_run_waits, old.long_run_waits)
         )

@@ -20,10 +20,15 @@ class Safe(NamedTuple):
 
 
 def routing_cycle(shape: PlantShape) -> list[str]:
-    """Stations that feed each other in a ring, with the first again at the end. Without one, nothing can lock."""
+    """Stations that can fill up and feed each other in a ring, with the first again at the end.
+
+    Without such a ring, nothing can lock.
+    """
+    places = zip(shape.limits.buffers, shape.limits.outputs, strict=True)
+    can_fill = {i for i, (buffer, output) in enumerate(places) if buffer + output < np.inf}
     feeders: dict[int, list[int]] = {}
     for flow in shape.flows:
-        if max(flow.origin, flow.destination) < len(shape.stations):
+        if flow.origin in can_fill and flow.destination in can_fill:
             feeders.setdefault(flow.destination, []).append(flow.origin)
     try:
         graphlib.TopologicalSorter(feeders).prepare()

@@ -94,7 +94,7 @@ class Model:
         # in which several drive cannot be reached then, and would earn more.
         shape, others = space.shape, any(clock.name in ("appear", "arrive", "drain") for clock in self.rates)
         only_trips = not others and all(flow.destination >= len(shape.stations) for flow in shape.flows)
-        if not only_trips and not routing_cycle(shape):
+        if not only_trips and not routing_cycle(shape.modelled):
             return Safe(process, np.zeros(space.size, dtype=bool), False)
         arrivals = np.repeat([clock.name == "arrive" for clock in self.rates], multiples(space))
         return without_traps(space, process, arrivals, only_reached=only_trips)

@@ -1,10 +1,11 @@
 """All that a plant's states and orders depend on. Times and rewards are not part of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from lpagv.plant.network import Limits
 from lpagv.plant.scenario import Scenario
 
 IDLE, LOADED, EMPTY = "idle", "loaded", "empty"
@@ -74,6 +75,8 @@ class PlantShape:
     empty_phases: tuple[int, ...]  # of the trips from each place; with 0, an AGV is back at once
     battery: BatteryShape | None = None
     is_star: bool = False  # written with trips from and to home, so that flow i serves station i
+    # The places of the plant as described, where those differ. They have no part in the model's states.
+    described: Limits | None = field(default=None, compare=False)
 
     @classmethod
     def star(cls, agvs: int, names: tuple[str, ...], rows: Sequence[Sequence[int]]) -> "PlantShape":
@@ -99,7 +102,22 @@ class PlantShape:
             tuple(network.empty_trip(place).phases for place in range(places)) + (1,) * network.is_star,
             BatteryShape(charging.levels, charging.chargers, charging.place) if charging else None,
             network.is_star,
+            None if network.same_places else network.limits,
         )
+
+    @cached_property
+    def limits(self) -> Limits:
+        """What the counts of a state must keep to."""
+        return self.described or Limits(
+            buffers=tuple(station.buffer for station in self.stations),
+            outputs=tuple(station.output_buffer for station in self.stations),
+            queues=tuple(flow.queue for flow in self.flows),
+        )
+
+    @cached_property
+    def modelled(self) -> "PlantShape":
+        """The same, with the model's places as its limits."""
+        return replace(self, described=None) if self.described else self
 
     @cached_property
     def is_plain_star(self) -> bool:

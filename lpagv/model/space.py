@@ -19,6 +19,7 @@ from lpagv.model.counting import count_states
 from lpagv.model.fleet import FleetTable, Move
 from lpagv.model.shape import LOADED, PlantShape
 from lpagv.model.stations import queue_table, station_table
+from lpagv.plant.network import Limits
 
 CHUNK = 1 << 16
 KEPT_STATES = 30_000  # up to here, a space is kept for the next plant of its shape
@@ -166,8 +167,13 @@ class StateSpace:
         return self.carried_over(observable, blocks, parts)
 
 
-_kept_space = lru_cache(maxsize=32)(StateSpace)
+@lru_cache(maxsize=32)
+def _kept_space(shape: PlantShape, described: Limits | None) -> StateSpace:
+    """Equal shapes may differ in their places as described, which a policy reads from its space's shape."""
+    return StateSpace(shape)
 
 
 def space_of(shape: PlantShape) -> StateSpace:
-    return (_kept_space if count_states(shape) <= KEPT_STATES else StateSpace)(shape)
+    if count_states(shape) > KEPT_STATES:
+        return StateSpace(shape)
+    return _kept_space(shape, shape.described)

@@ -51,6 +51,8 @@ def check_sizes(scenario: "Scenario") -> None:
 def star_faults(scenario: "Scenario", home: str) -> Iterator[str]:
     if unfed := [station.name for station in scenario.stations if station.delivery_time is None]:
         yield f"nothing feeds {_listed(unfed)}. Give each delivery_time and return_time, or add flows."
+    if endless := [station.name for station in scenario.stations if station.buffer == fields.UNLIMITED]:
+        yield f"{_listed(endless)}: the supply from home would fill an unlimited buffer without end. State its places."
     if scenario.travel:
         yield f"travel: {SHORTHAND_OR_FLOWS}, with its trips. Drop [travel], or write flows in their place."
     if scenario.battery and (place := scenario.battery.place) and place.casefold() != home:
@@ -112,11 +114,14 @@ def flow_faults(stations: Sequence[Station], flows: Sequence[Flow]) -> Iterator[
                 f"{flow.label}: a share is of a station's parts, and {shown(flow.origin)} is no station."
                 f"{_nearest(flow.origin, by_name)} Give a rate, or nothing for an unlimited supply."
             )
-        elif flow.rate is None and flow.destination in by_name and by_name[flow.destination].buffer is None:
-            yield (
-                f"station {shown(flow.destination)}: buffer is missing, and the supply from {shown(flow.origin)} "
-                f"never runs out.{_nearest(flow.origin, by_name)} State the buffer, or give that flow a rate."
-            )
+        elif flow.rate is None and flow.destination in by_name:
+            buffer = by_name[flow.destination].buffer
+            if not isinstance(buffer, int):
+                yield (
+                    f"station {shown(flow.destination)}: buffer is {buffer or 'missing'}, and the supply from "
+                    f"{shown(flow.origin)} never runs out.{_nearest(flow.origin, by_name)} "
+                    "State the buffer, or give that flow a rate."
+                )
 
 
 def way_faults(
@@ -163,17 +168,20 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
     sources += [station.name for station in scenario.stations if station.arrivals is not None]
     sources += [flow.origin for flow in scenario.flows if flow.rate is not None]
     fed = reached([*sources, *(product.route[0] for product in scenario.products)], links)
-    for station, site in zip(scenario.stations, network.sites, strict=True):
+    stations = zip(
+        scenario.stations, network.sites, network.limits.buffers, network.limits.outputs, strict=True
+    )
+    for station, site, buffer, output in stations:
         if site.name not in fed:
             twin = _nearest(site.name, outside).replace("Did you mean", "Is it the same as")
             yield f"station {shown(site.name)}: no part ever reaches it.{twin} Add a flow to it, or drop it."
-        if site.buffer < site.machines or 0 < site.output_buffer < site.machines:
-            key = "buffer" if site.buffer < site.machines else "output_buffer"
+        if buffer < site.machines or 0 < output < site.machines:
+            key = "buffer" if buffer < site.machines else "output_buffer"
             yield (
                 f"station {shown(site.name)}: its {key} has fewer places than it has machines, "
                 f"so some are always idle. Raise {key}."
             )
-        if station.output_buffer and not site.output_buffer:
+        if station.output_buffer is not None and not site.output_buffer:
             yield f"station {shown(site.name)}: output_buffer has no effect, since no flow leaves it."
     for flow, leg in zip(scenario.flows, network.legs, strict=False):
         idle = [key for key in ("cv", "queue", "holding_cost") if getattr(flow, key) is not None]

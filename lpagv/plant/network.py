@@ -1,20 +1,39 @@
 """The inside view of a scenario: places by number, with every default and factor applied."""
 
 from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
 from lpagv.plant.times import Time
 
+MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
+
+
+class Limits(NamedTuple):
+    """The places that the plant has as described. They are infinite where there is no limit."""
+
+    buffers: tuple[float, ...]  # per station
+    outputs: tuple[
+        float, ...
+    ]  # per station: 0 where no flow leaves, and its machines where those hold their parts
+    queues: tuple[float, ...]  # per flow: 0 from a station or from an unlimited supply
+
+    @property
+    def any_unlimited(self) -> bool:
+        return inf in (*self.buffers, *self.outputs, *self.queues)
+
 
 @dataclass(frozen=True)
 class Site:
-    """A station. Its times have the phases that the model takes."""
+    """A station. Its phases and its places are those that the model takes."""
 
     name: str
     processing: Time
     machines: int
     buffer: int
     output_buffer: int  # 0 where no flow leaves
+    holds_parts: bool  # as described, a finished part stays on its machine until an AGV takes it
     mtbf: Time | None
     mttr: Time | None
     arrivals: float
@@ -41,7 +60,7 @@ class Leg:
     offered: float | None  # what it carries if nothing is lost, where the given rates determine that
     share: float
     cv: float
-    queue: int
+    queue: int  # the model's places; 0 from a station or an unlimited supply
     reward: float
     holding_cost: float
     min_throughput: float | None
@@ -92,10 +111,25 @@ class Network:
     empty_times: Floats  # [place, place]; inf where there is no way
     is_star: bool
     default_holding_cost: float
-    same_as_model: bool
+    limits: Limits
+    same_times: bool  # the model has the times as described, and there is no battery and no product
     stops: tuple[str, ...]  # the places, and then the names that only the table of trips has
     empty_trips: tuple[Time, ...]
     next_stops: Ints | None  # [0 at the start of a trip or 1 on the way, stop, destination]; None on a star
+
+    @property
+    def same_places(self) -> bool:
+        """Whether the model's queues and buffers are those of the plant as described."""
+        return not self.limits.any_unlimited and not any(site.holds_parts for site in self.sites)
+
+    @property
+    def same_as_model(self) -> bool:
+        return self.same_times and self.same_places
+
+    @property
+    def has_supply(self) -> bool:
+        """Whether the loads of some flow never run out."""
+        return any(leg.rate is None and leg.origin >= len(self.sites) for leg in self.legs)
 
     def empty_trip(self, place: int) -> Time:
         """The phases and the description of the empty trips from there. `empty_times` has their means."""

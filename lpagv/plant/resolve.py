@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count, pairwise
+from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.plant import checks, fields
 from lpagv.plant.balance import Balance, balance
-from lpagv.plant.network import Charging, Leg, Network, Route, Site
+from lpagv.plant.network import MODEL_PLACES, Charging, Leg, Limits, Network, Route, Site
 from lpagv.plant.products import cv_of, merged, reward_of, times_on_route
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time, cvs_agree
@@ -20,7 +21,6 @@ from lpagv.plant.travel import Trips
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
-DEFAULT_PLACES = 50
 DEFAULT_LEVELS = 2
 _NO_LENGTH = 1e-6
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
@@ -38,7 +38,36 @@ def _scaled(rate: float | None, factor: float) -> float | None:
 
 
 def _model_places(written: int | str | None) -> int:
-    return max(written, 1) if isinstance(written, int) else DEFAULT_PLACES
+    return max(written, 1) if isinstance(written, int) else MODEL_PLACES
+
+
+def _described_places(written: int | str | None, left_out: float = inf) -> float:
+    if written is None:
+        return left_out
+    return written if isinstance(written, int) else inf
+
+
+def _limits(
+    stations: Sequence[Station], sites: Sequence[Site], flows: Sequence[Flow], legs: Sequence[Leg]
+) -> Limits:
+    """What the user did not limit is unlimited. Only an endless supply would fill such stations without end."""
+    has_supply = any(leg.rate is None and leg.origin >= len(sites) for leg in legs)
+    left_out = MODEL_PLACES if has_supply else inf
+    outputs: list[float] = []
+    for station, site in zip(stations, sites, strict=True):
+        if site.holds_parts:
+            outputs.append(site.machines)
+        elif site.output_buffer:
+            outputs.append(_described_places(station.output_buffer, left_out))
+        else:
+            outputs.append(0)
+    return Limits(
+        buffers=tuple(_described_places(station.buffer, left_out) for station in stations),
+        outputs=tuple(outputs),
+        queues=tuple(
+            _described_places(flow.queue) if leg.queue else 0 for flow, leg in zip(flows, legs, strict=True)
+        ),
+    )
 
 
 def _site(
@@ -52,6 +81,7 @@ def _site(
         machines=station.machines,
         buffer=_model_places(station.buffer),
         output_buffer=_model_places(station.output_buffer) if sends else 0,
+        holds_parts=sends and station.output_buffer == 0,
         mtbf=station.mtbf and station.mtbf.modelled_with(1),
         mttr=station.mttr and station.mttr.modelled_with(1),
         arrivals=arrivals * demand,
@@ -77,7 +107,7 @@ def _charging(scenario: "Scenario", place: int) -> Charging | None:
     return Charging(battery.runtime, battery.charge_time, chargers, place, levels)
 
 
-def _same_as_model(
+def _same_times(
     scenario: "Scenario", sites: Sequence[Site], legs: Sequence[Leg], trips: Iterable[Time]
 ) -> bool:
     times = (time for site in sites for time in (site.processing, site.mtbf, site.mttr) if time)
@@ -119,7 +149,8 @@ def _star(scenario: "Scenario") -> Network:
         empty_times=empty_times,
         is_star=True,
         default_holding_cost=0.0,
-        same_as_model=_same_as_model(scenario, sites, legs, out + back),
+        limits=Limits(tuple(site.buffer for site in sites), (0,) * len(sites), (0,) * len(legs)),
+        same_times=_same_times(scenario, sites, legs, out + back),
         stops=places,
         empty_trips=(*back, Time(1)),  # no AGV leaves home empty
         next_stops=None,
@@ -248,7 +279,8 @@ def _with_flows(scenario: "Scenario") -> Network:
         empty_times=empty_times,
         is_star=False,
         default_holding_cost=cost,
-        same_as_model=_same_as_model(scenario, sites, legs, [unit_trip]),
+        limits=_limits(stations, sites, flows, legs),
+        same_times=_same_times(scenario, sites, legs, [unit_trip]),
         stops=stops,
         empty_trips=(unit_trip,) * len(places),
         next_stops=next_stops,

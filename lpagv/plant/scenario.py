@@ -151,6 +151,11 @@ class Scenario:
     @property
     def format(self) -> int:
         """The oldest format of scenario files that can say all of this."""
+        places = [size for station in self.stations for size in (station.buffer, station.output_buffer)]
+        places += [flow.queue for flow in self.flows]
+        has_trip_of_0 = self.travel and any(0 in row.values() for row in self.travel.trips.values())
+        if 0 in places or fields.UNLIMITED in places or has_trip_of_0:
+            return 3
         newer = not self.network.is_star or self.battery or any(getattr(self, key) != 1 for key in FACTORS)
         newer = newer or any(
             s.machines > 1

@@ -21,7 +21,7 @@ class Station:
     """Machines with their buffers. A bare time is exponential.
 
     With `delivery_time` and `return_time` it is fed from home, as in a star. Otherwise flows or products feed
-    it, and what was left out stays None: `Scenario.network` has the defaults.
+    it, and what was left out stays None: `Scenario.network` has the defaults. Either buffer may be "unlimited".
     """
 
     name: str
@@ -33,7 +33,7 @@ class Station:
     holding_cost: float | MaybeNone
     min_throughput: float | None
     machines: int
-    output_buffer: int | None
+    output_buffer: int | MaybeNone
     mtbf: Time | None
     mttr: Time | None
     arrivals: float | None
@@ -45,12 +45,12 @@ class Station:
         processing_time: Time | float | None = None,
         delivery_time: Time | float | None = None,
         return_time: Time | float | None = None,
-        buffer: int | None = None,
+        buffer: int | str | None = None,
         reward: float | None = None,
         holding_cost: float | None = None,
         min_throughput: float | None = None,
         machines: int = 1,
-        output_buffer: int | None = None,
+        output_buffer: int | str | None = None,
         mtbf: Time | float | None = None,
         mttr: Time | float | None = None,
         arrivals: float | None = None,

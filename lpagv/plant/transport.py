@@ -27,7 +27,7 @@ class Flow:
     rate: float | None = None
     share: float | None = None
     cv: float | None = None
-    queue: int | None = None
+    queue: int | str | None = None  # or "unlimited"
     reward: float | None = None
     holding_cost: float | None = None
     min_throughput: float | None = None

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from lpagv.plant.network import Limits
+
 if TYPE_CHECKING:
     from lpagv.policies.state import State
 
@@ -22,7 +24,7 @@ IDLE, LOADED, EMPTY = range(3)
 WAIT, CARRY, DRIVE = range(3)
 NO_ORDER = (WAIT, -1, -1, 0)
 NONE = -1  # also ends a linked list
-ENDLESS = 1 << 40  # the room at a place with no machine, and the loads of an unlimited supply
+ENDLESS = 1 << 40  # the places where there is no limit, and the loads of an unlimited supply
 
 
 def record(
@@ -62,12 +64,16 @@ class Board(NamedTuple):
     agvs: Records
 
 
-def lay_out(places: Records, flows: Records, stations: Sequence[Any], legs: Sequence[Any]) -> None:
+def lay_out(
+    places: Records, flows: Records, stations: Sequence[Any], legs: Sequence[Any], limits: Limits
+) -> None:
     """Fill in what never changes, from the stations and flows of a network or of a shape."""
     places["buffer"], first, following = ENDLESS, [NONE] * len(places), [NONE] * len(legs)
-    for name in ("machines", "buffer", "output_buffer"):
-        places[name][: len(stations)] = [getattr(station, name) for station in stations]
-    for name in ("origin", "destination", "queue"):
+    places["machines"][: len(stations)] = [station.machines for station in stations]
+    places["buffer"][: len(stations)] = np.minimum(limits.buffers, ENDLESS)
+    places["output_buffer"][: len(stations)] = np.minimum(limits.outputs, ENDLESS)
+    flows["queue"] = np.minimum(limits.queues, ENDLESS)
+    for name in ("origin", "destination"):
         flows[name] = [getattr(leg, name) for leg in legs]
     flows["unlimited"] = (flows["queue"] == 0) & (flows["origin"] >= len(stations))
     places["supplies"] = np.bincount(flows["origin"], flows["unlimited"], len(places))
@@ -88,7 +94,7 @@ def board_of(state: "State") -> Board:
         np.zeros(len(shape.places), PLACE),
         np.zeros(len(shape.flows), FLOW),
     )
-    lay_out(places, flows, shape.stations, shape.flows)
+    lay_out(places, flows, shape.stations, shape.flows, shape.limits)
     clock["start"] = -state.elapsed
     if battery := shape.battery:
         clock["levels"], clock["charger"], clock["chargers"] = battery.levels, battery.place, battery.chargers

@@ -6,6 +6,7 @@ The simulator compiles every function here, so they keep to numbers, records and
 from math import inf
 
 from lpagv.arrays import Floats
+from lpagv.plant.network import MODEL_PLACES
 from lpagv.policies.board import (
     CARRY,
     DRIVE,
@@ -27,6 +28,11 @@ _NEAREST, _LONGEST_QUEUE, _FULLEST_OUTPUT, _OLDEST, _PULL = range(5)
 def room(place: Record) -> int:
     free: int = place.buffer - place.stock - place.inbound
     return free
+
+
+def full_at(places: int) -> int:
+    """The count at which a policy takes a queue or a buffer for full. An unlimited one has the model's places."""
+    return MODEL_PLACES if places == ENDLESS else places
 
 
 def would_lock(clock: Record, places: Records, flows: Records, origin: int, destination: int) -> bool:
@@ -87,14 +93,16 @@ def _priority(clock: Record, places: Records, flow: Record, rule: int) -> tuple[
     origin, there = places[flow.origin], places[flow.destination]
     wait = -1.0 if flow.unlimited else (clock.now - flow.oldest) * (1 - flow.claimed / flow.waiting)
     if rule == _PULL:
-        return -(there.stock + there.inbound) / there.buffer if there.machines else 0.0, wait
+        return -(there.stock + there.inbound) / full_at(there.buffer) if there.machines else 0.0, wait
     if rule != _LONGEST_QUEUE and rule != _FULLEST_OUTPUT:
         return 0.0, wait
     if flow.unlimited:
         return -float(ENDLESS), wait
     if rule == _LONGEST_QUEUE:
         return float(origin.finished), wait
-    return float(flow.waiting - flow.queue if flow.queue else origin.finished - origin.output_buffer), wait
+    if flow.queue:
+        return float(flow.waiting - full_at(flow.queue)), wait
+    return float(origin.finished - full_at(origin.output_buffer)), wait
 
 
 def _first_load(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lpagv.arrays import Floats
 from lpagv.policies.board import CARRY, DRIVE, IDLE, NO_ORDER, NONE, Board, Choice, Record, Records, record
-from lpagv.policies.choosing import room, survey, would_lock
+from lpagv.policies.choosing import full_at, room, survey, would_lock
 
 WEIGHTS = record(
     floats="base here drive place early wait soon queue age full blocked starving busy held leaving "
@@ -96,7 +96,8 @@ def _flow_score(clock: Record, places: Records, flow: Record, f: int, prices: Pr
         left = flow.waiting - flow.claimed
         score += w.age * (clock.now - flow.oldest) / prices.unit * left / flow.waiting
         if flow.queue:
-            score += w.full * (left / flow.queue) * (left / flow.queue)
+            fill = min(left / full_at(flow.queue), 1.0)
+            score += w.full * fill * fill
     return float(score)
 
 
@@ -147,7 +148,7 @@ def _offer(
             w.soon * terms.gap / prices.unit * (1 - left + (place.stock < place.machines)) + 1e-9,
         )
     if place.machines:
-        fill = max(left, 1 - (wait > 0) / 2) / place.output_buffer
+        fill = min(max(left, 1 - (wait > 0) / 2) / full_at(place.output_buffer), 1.0)
         score += w.blocked * (1 + w.busy * terms.load * terms.load) * fill * fill
     return best, score + w.queue * max(left, 0) - (w.early if wait > 0 else 0.0), wait
 

@@ -58,24 +58,22 @@ class State(NamedTuple):
 
     def _faults(self) -> Iterator[str]:
         shape, finished = self.shape, [0] * len(self.shape.places)
-        for flow, waiting in zip(shape.flows, self.waiting, strict=True):
+        buffers, outputs, queues = shape.limits
+        for flow, waiting, queue in zip(shape.flows, self.waiting, queues, strict=True):
             finished[flow.origin] += waiting
-            if waiting > flow.queue and flow.origin >= len(shape.stations):
-                limit = (
-                    f"its queue holds {flow.queue}" if flow.queue else "its supply is unlimited, so none wait"
-                )
+            if waiting > queue and flow.origin >= len(shape.stations):
+                limit = f"its queue holds {queue}" if queue else "its supply is unlimited, so none wait"
                 yield f"flow {trip_name(shape, *flow[:2])}: {waiting} loads wait, but {limit}. Lower that."
-        for name, station, stock, inbound, down, out in zip(
-            shape.names, shape.stations, self.stock, self.inbound, self.down, finished, strict=False
-        ):
-            if stock + inbound > station.buffer:
+        for i, (stock, inbound, down) in enumerate(zip(self.stock, self.inbound, self.down, strict=True)):
+            name, station, out = shape.names[i], shape.stations[i], finished[i]
+            if stock + inbound > buffers[i]:
                 yield (
                     f"station {shown(name)}: stock {stock} and inbound {inbound} do not fit in its "
-                    f"buffer of {station.buffer}. Lower one of them."
+                    f"buffer of {buffers[i]}. Lower one of them."
                 )
-            free = station.output_buffer - out if station.output_buffer else stock
+            free = outputs[i] - out if outputs[i] else stock
             if free < 0:
-                yield f"station {shown(name)}: {out} loads wait in {station.output_buffer} places. Lower that."
+                yield f"station {shown(name)}: {out} loads wait in {outputs[i]} places. Lower that."
             elif down > station.fails * min(stock, station.machines, free):
                 cause = (
                     "a failed machine keeps its part and an output place"
@@ -131,10 +129,10 @@ class State(NamedTuple):
         )
         return (
             any(count and (agv.task != IDLE or agv in charging) for agv, count in self.agvs.items())
-            or any(waiting < flow.queue for flow, waiting in zip(shape.flows, self.waiting, strict=True))
+            or any(waiting < queue for waiting, queue in zip(self.waiting, shape.limits.queues, strict=True))
             or any(
-                (stock and finished[i] < (station.output_buffer or 1))
-                or (station.arrivals and stock < station.buffer)
+                (stock and finished[i] < (shape.limits.outputs[i] or 1))
+                or (station.arrivals and stock < shape.limits.buffers[i])
                 for i, (station, stock) in enumerate(zip(shape.stations, self.stock, strict=True))
             )
         )
@@ -145,7 +143,7 @@ class State(NamedTuple):
         full = {
             i
             for i, own in enumerate(zip(self.stock, self.inbound, strict=True))
-            if sum(own) >= shape.stations[i].buffer
+            if sum(own) >= shape.limits.buffers[i]
         }
         orders = [Order(WAIT)] * self.may_wait
         for agv in (agv for agv, count in self.agvs.items() if count and agv.task == IDLE):
@@ -159,6 +157,30 @@ class State(NamedTuple):
             goals = [shape.battery.place] if shape.battery and agv not in ready else shape.goals
             orders += [Order(DRIVE, agv.origin, goal, agv.level) for goal in goals if goal != agv.origin]
         return orders
+
+    def clipped(self) -> "State":
+        """What a policy of the model sees: the counts, cut down to the model's places."""
+        shape = self.shape
+        if not shape.described:
+            return self
+        waiting = [min(count, flow.queue) for count, flow in zip(self.waiting, shape.flows, strict=True)]
+        work, down = list(self.work), list(self.down)
+        for i, (station, stock, inbound) in enumerate(
+            zip(shape.stations, self.stock, self.inbound, strict=True)
+        ):
+            outflows = [f for f, flow in enumerate(shape.flows) if flow.origin == i]
+            free = station.output_buffer
+            for most in (1, station.output_buffer):  # first a load of each flow, so that none is hidden
+                for f in outflows:
+                    seen = min(self.waiting[f] - waiting[f], most, free)
+                    waiting[f] += seen
+                    free -= seen
+            seen_stock = min(stock, station.buffer - inbound)
+            may_start = min(seen_stock, free) if outflows else seen_stock
+            down[i] = min(down[i], may_start)
+            phases_done = stock * station.phases - work[i] if may_start else 0
+            work[i] = seen_stock * station.phases - phases_done
+        return self._replace(shape=shape.modelled, work=work, down=down, waiting=waiting)
 
     def flat(self) -> list[int]:
         counts = [getattr(self, slot.name)[slot.owner] for slot in self.shape.slots]

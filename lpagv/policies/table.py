@@ -84,7 +84,7 @@ class TablePolicy(Policy):
         return {state: row for row, state in enumerate(self.table.mixed.tolist())}
 
     def odds(self, state: State) -> dict[Order, float]:
-        number, orders = self._number(tuple(state.flat())), self.shape.orders
+        number, orders = self._number(tuple(state.clipped().flat())), self.shape.orders
         if number in self._mixed_rows:
             return {
                 order: p
@@ -104,6 +104,7 @@ class TablePolicy(Policy):
         return self.table.probability(seen, process.choice_action) + self.table.dropped[seen]
 
     def losses(self, state: State) -> dict[Order, float | None]:
+        state = state.clipped()
         table, number = self.table, self._number(tuple(state.flat()))
         if table.losses:
             span = slice(*table.losses.start[number : number + 2])

@@ -65,13 +65,15 @@ def _table(policy: TablePolicy) -> Table:
     flow_weights = np.zeros(len(shape.flows), dtype=np.int64)
     for i, axis in enumerate(space.axes):
         if i >= len(shape.stations):
-            axes.append((axis.slots[0].owner, 0, 0, 0, 0, 0))
+            flow = axis.slots[0].owner
+            axes.append((flow, shape.flows[flow].queue, 0, 0, 0, 0, 0, 0))
             continue
         weights = dict(zip(axis.slots, axis.states.weights.tolist(), strict=True))
         own = weights.pop(Slot("work", i)), weights.pop(Slot("down", i), 0)
         flow_weights[[slot.owner for slot in weights]] = list(weights.values())
+        station, count = shape.stations[i], len(axis) if len(axis.slots) > 1 else 0
         axes.append(
-            (NONE, shape.stations[i].phases, *own, sum(map(len, keys)), len(axis) * (len(axis.slots) > 1))
+            (NONE, station.buffer, station.output_buffer, station.phases, *own, sum(map(len, keys)), count)
         )
         keys.append(axis.states.sorted_keys)
         entries.append(axis.states.order)
@@ -144,9 +146,9 @@ def _seen(plant: Plant, shape: PlantShape) -> State:
     )
 
 
-def answer(plant: Plant, policy: Policy, rng: random.Random) -> None:
-    """Ask the policy for the order that the run waits for."""
-    state = _seen(plant, policy.shape.observable)
+def answer(plant: Plant, shape: PlantShape, policy: Policy, rng: random.Random) -> None:
+    """Ask the policy for the order that the run waits for. `shape` is that of the plant that runs."""
+    state = _seen(plant, shape)
     odds = policy.odds(state)
     order = rng.choices(list(odds), list(odds.values()))[0]
     if order.kind != WAIT and order not in state.possible_orders():

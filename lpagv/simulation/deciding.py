@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lpagv.arrays import Floats, Ints
 from lpagv.compiled import inner
 from lpagv.policies import choosing, scoring
-from lpagv.policies.board import CARRY, IDLE, NO_ORDER, NONE, Board, Choice, Records, record
+from lpagv.policies.board import CARRY, IDLE, NO_ORDER, NONE, Board, Choice, Record, Records, record
 from lpagv.simulation import draws
 from lpagv.simulation.records import Plant, enter
 
@@ -18,7 +18,8 @@ for _routine in {own for module in (choosing, scoring) for _, own in getmembers(
         inner(_routine)
 
 # A table's states are found by keys, each a sum of counts times weights. An *axis* is a station or a queue.
-AXIS = record("flow phases work_weight down_weight first count")  # with one count only, it has no keys
+# One with a single count has no keys. `places` and `output_places` are the model's.
+AXIS = record("flow places output_places phases work_weight down_weight first count")
 ORDER = record("kind origin destination level")
 
 
@@ -71,6 +72,41 @@ def _position(keys: Ints, low: int, count: int, key: int) -> int:
 
 
 @inner
+def _output_key(p: Plant, table: Table, place: Record, output_places: int) -> int:
+    """Of a station's finished parts. Where the model has too few places for them, it sees one of each flow first."""
+    key, free, f = 0, output_places, place.first_flow
+    while f != NONE:
+        if p.flows[f].waiting and free:
+            key += table.flow_weights[f]
+            free -= 1
+        f = p.flows[f].next_flow
+    f = place.first_flow
+    while f != NONE:
+        more = max(min(p.flows[f].waiting - 1, free), 0)
+        key += more * table.flow_weights[f]
+        free -= more
+        f = p.flows[f].next_flow
+    return int(key)
+
+
+@inner
+def _station_state(p: Plant, table: Table, i: int) -> int:
+    """A station's state in the model, with its counts cut down to the model's places as in `State.clipped`."""
+    axis, place = table.axes[i], p.places[i]
+    stock = may_start = min(place.stock, axis.places - place.inbound)
+    if axis.output_places:
+        may_start = min(stock, max(axis.output_places - place.finished, 0))
+    work: int = stock * axis.phases
+    if axis.phases > 1 and place.started and may_start:
+        work += p.machines[place.first_machine].left - axis.phases
+    if not axis.count:
+        return work
+    key = work * axis.work_weight + min(place.down, may_start) * axis.down_weight
+    key += _output_key(p, table, place, axis.output_places)
+    return int(table.entries[_position(table.keys, axis.first, axis.count, key)])
+
+
+@inner
 def _state_number(p: Plant, table: Table, sees_phases: bool) -> int:
     key, levels = 0, p.clock[0].levels + 1
     for a in range(len(p.agvs)):
@@ -81,20 +117,10 @@ def _state_number(p: Plant, table: Table, sees_phases: bool) -> int:
     number: int = table.entries[block]
     for i in range(len(table.axes)):
         axis = table.axes[i]
-        if axis.flow != NONE:
-            number += p.flows[axis.flow].waiting * table.strides[block, i]
-            continue
-        place = p.places[i]
-        own = place.stock * axis.phases
-        if axis.phases > 1 and place.started:
-            own += p.machines[place.first_machine].left - axis.phases
-        if axis.count:
-            key, f = own * axis.work_weight + place.down * axis.down_weight, place.first_flow
-            while f != NONE:
-                key += p.flows[f].waiting * table.flow_weights[f]
-                f = p.flows[f].next_flow
-            own = table.entries[_position(table.keys, axis.first, axis.count, key)]
-        number += own * table.strides[block, i]
+        if axis.flow == NONE:
+            number += _station_state(p, table, i) * table.strides[block, i]
+        else:
+            number += min(p.flows[axis.flow].waiting, axis.places) * table.strides[block, i]
     return number
 
 

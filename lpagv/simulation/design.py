@@ -10,6 +10,7 @@ from lpagv.plant.scenario import Scenario
 
 MOST_EVENTS = 2_000_000_000
 _HURRIED_EVENTS = 50_000  # per replication
+_PYTHON_SHARE = 0.05
 _PARTS = 2500  # per station of a star and replication, by default
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # likewise, on flows
 
@@ -51,6 +52,10 @@ class Design:
 
     def scaled(self, factor: float) -> "Design":
         return replace(self, horizon=self.horizon * factor, warm_up=self.warm_up * factor)
+
+    def for_python(self) -> "Design":
+        """Shorter runs, for a rule that is asked in Python at every decision."""
+        return self.scaled(_PYTHON_SHARE)
 
     def hurried(self, scenario: Scenario) -> "Design":
         """A design that takes a moment, whatever the plant."""

@@ -1,6 +1,6 @@
 """From the totals of replications to estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,12 @@ from scipy.special import stdtrit
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.model.measures import Measures
 from lpagv.model.targets import outputs_of
-from lpagv.plant.network import Network
+from lpagv.plant.network import MODEL_PLACES, Network
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.records import BINS_PER_DOUBLING
+from lpagv.simulation.settling import Queues, Trend, growing, trend_of
 from lpagv.smdp.targets.rows import SHORTFALL
 from lpagv.tables import Row
-
-_GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
 
 
 def interval(samples: Floats) -> tuple[float, float]:
@@ -33,7 +32,8 @@ class Totals(NamedTuple):
     charging: float
     wait_95: Floats
     events: int
-    deadlocks: int
+    locked: Flags  # [replication, place]
+    horizon: float
 
 
 def _numbers(values: Floats) -> list[float | None]:
@@ -87,11 +87,48 @@ class Runs:
     carried: float  # the least over all rates and arrivals, with the replications pooled
     events: int
     deadlocks: int  # replications that locked
-    settled: bool  # no queue was still growing
+    locked: Flags  # per place: whether it had a part in a lock
+    growing: Flags  # per station, then flow: whether its queue was still growing
+    trend: Trend
 
     @property
     def gain(self) -> float:
         return float(self.gains.mean())
+
+    @property
+    def settled(self) -> bool:
+        return self.trend is Trend.SETTLED
+
+    @property
+    def falls_behind(self) -> bool:
+        return self.trend is Trend.BEHIND
+
+    @property
+    def long_run_waits(self) -> Floats:
+        """As `mean_waits`, but NaN unless the queues have settled."""
+        return self.mean_waits if self.settled else np.full_like(self.mean_waits, np.nan)
+
+    @property
+    def wait_error(self) -> float:
+        """Half the width of the mean wait's 95% interval."""
+        waits = self.mean_waits[~np.isnan(self.mean_waits)]
+        if len(waits) < 2:
+            return np.inf
+        low, high = interval(waits)
+        return (high - low) / 2
+
+    def wait_interval(self, scenario: Scenario) -> list[float] | None:
+        wait = self.measures.mean_wait(scenario)
+        if wait is None or self.wait_error == np.inf:
+            return None
+        return [max(wait - self.wait_error, 0.0), wait + self.wait_error]
+
+    def without_waits(self) -> "Runs":
+        """For runs whose waits tell only how long they ran."""
+        unknown = np.full_like(self.measures.timed_waits, np.nan)
+        no_flow_times = np.full_like(self.measures.flow_times, np.nan)
+        measures = replace(self.measures, timed_waits=unknown, wait_95=unknown, flow_times=no_flow_times)
+        return replace(self, measures=measures)
 
 
 def percentile_95(counts: Ints, least_wait: float) -> Floats:
@@ -103,14 +140,20 @@ def percentile_95(counts: Ints, least_wait: float) -> Floats:
     return np.asarray(least_wait * 2 ** ((own - rest) / BINS_PER_DOUBLING) * (own > 0))
 
 
-def _growing(held: Floats) -> Flags:
-    """Per queue, from [replication, half, queue]: whether it or all together are clearly longer in the second half."""
-    held = 2 * np.concatenate([held, held.sum(axis=2, keepdims=True)], axis=2)
-    rise, count = held[:, 1] - held[:, 0], len(held)
-    risks = np.append(np.full(held.shape[2] - 1, 0.005 / held.shape[2]), 0.01)
-    error = stdtrit(count - 1, 1 - risks) * rise.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else np.inf
-    grows = rise.mean(axis=0) > np.maximum(error, 0.5 + _GROWTH * held.mean(axis=(0, 1)))
-    return np.asarray(grows[:-1] | grows[-1])
+def _queues(network: Network, totals: Totals) -> Queues:
+    place, flow, count = totals.places, totals.flows, len(network.sites)
+    brought = np.zeros_like(place["made"])
+    np.add.at(brought.T, [leg.destination for leg in network.legs], flow["moved"].T)
+
+    def joined(of_places: Floats, of_flows: Floats) -> Floats:
+        return np.concatenate([of_places[:, :, :count], of_flows], axis=2)
+
+    entered = joined(brought + place["offered"] - place["lost"], flow["offered"] - flow["lost"])
+    return Queues(
+        lengths=2 * joined(place["stock_time"], flow["waiting_time"]),
+        entered=entered * totals.horizon,
+        growth=(entered - joined(place["made"], flow["taken"])) * totals.horizon,
+    )
 
 
 def _passed_on(network: Network, shares: Floats) -> Floats:
@@ -136,22 +179,18 @@ def _passed_on(network: Network, shares: Floats) -> Floats:
 
 
 def _losses(
-    network: Network, place: dict[str, Floats], flow: dict[str, Floats], growing: Flags
+    network: Network, place: dict[str, Floats], flow: dict[str, Floats], growth: Floats
 ) -> tuple[Floats, Floats]:
     """Per replication and output: what is offered from outside, and what is lost of it.
 
-    A queue that still grows will lose as much once it is full, so its growth counts as lost. Growth at a station
-    is spread over all that enters the plant.
+    What a queue grows by, per unit time, is never carried, so it counts as lost. Growth inside the plant is spread
+    over all that enters.
     """
     count = len(network.sites)
     has_rate = np.array([bool(leg.queue) for leg in network.legs])
     offered = np.hstack([place["offered"][:, :count], flow["offered"] * has_rate])
     lost = np.hstack([place["lost"][:, :count], flow["lost"]])
-    if growing.any():
-        brought = np.zeros((len(offered), len(network.places)))
-        np.add.at(brought.T, [leg.destination for leg in network.legs], flow["moved"].T)
-        stock = (brought + place["offered"] - place["lost"] - place["made"])[:, :count]
-        growth = np.hstack([stock, flow["offered"] - flow["lost"] - flow["taken"]]) * growing
+    if growth.any():
         outside = np.append(np.zeros(count, dtype=bool), has_rate)
         inside = np.nan_to_num(_over(growth[:, ~outside].sum(axis=1), offered.sum(axis=1)))
         lost = lost + growth * outside + offered * inside[:, None]
@@ -161,6 +200,8 @@ def _losses(
 def _gains(scenario: Scenario, outputs: Floats, made: Floats, stock: Floats, waiting: Floats) -> Floats:
     network = scenario.network
     sites, legs = network.sites, network.legs
+    if network.default_holding_cost:  # it only breaks ties, so a backlog must not swamp the gain
+        stock, waiting = np.minimum(stock, MODEL_PLACES), np.minimum(waiting, MODEL_PLACES)
     costs = [sites[leg.origin].holding_cost if leg.origin < len(sites) else leg.holding_cost for leg in legs]
     if made.size:
         earned = made @ [route.reward for route in network.routes]
@@ -175,9 +216,9 @@ def _gains(scenario: Scenario, outputs: Floats, made: Floats, stock: Floats, wai
 def estimates(scenario: Scenario, totals: Totals) -> Runs:
     network, count = scenario.network, len(scenario.network.sites)
     place, flow, product = ({name: own.sum(axis=1) for name, own in part.items()} for part in totals[:3])
-    halves = np.concatenate([totals.places["stock_time"][:, :, :count], totals.flows["waiting_time"]], axis=2)
-    growing = _growing(halves)
-    offered, lost = _losses(network, place, flow, growing)
+    queues, deadlocks = _queues(network, totals), int(totals.locked.any(axis=1).sum())
+    grows = growing(queues)
+    offered, lost = _losses(network, place, flow, queues.growth.sum(axis=1) * grows / totals.horizon)
     shares = (1 - _over(lost.sum(axis=0), offered.sum(axis=0))).clip(0, 1)
     outputs, stock = np.hstack([place["made"][:, :count], flow["moved"]]), place["stock_time"][:, :count]
     machines = np.array([site.machines for site in network.sites])
@@ -211,6 +252,8 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         measures=measures,
         carried=float(np.fmin.reduce(shares)),
         events=totals.events,
-        deadlocks=totals.deadlocks,
-        settled=not growing.any(),
+        deadlocks=deadlocks,
+        locked=totals.locked.any(axis=0),
+        growing=grows,
+        trend=Trend.BEHIND if deadlocks else trend_of(network, queues),
     )

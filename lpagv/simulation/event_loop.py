@@ -11,7 +11,9 @@ from lpagv.policies.board import NONE, WAIT
 from lpagv.simulation import events
 from lpagv.simulation.batteries import run_batteries, share_chargers
 from lpagv.simulation.deciding import BY_ASKING, Decider, decide
-from lpagv.simulation.records import CHARGERS, REVIEW, Plant, book_flow, book_place, enter
+from lpagv.simulation.records import CHARGERS, REVIEW, Plant, book_flow, book_place, enter, has_spare_part
+
+ARRIVED, NEEDS_ORDER, NEEDS_PARTS = range(3)  # why a run stopped
 
 
 @inner
@@ -55,17 +57,19 @@ def _book_all(p: Plant, now: float) -> None:
 
 
 @kernel(_nrt=False)
-def advance(p: Plant, d: Decider, until: float) -> bool:
-    """Run up to a time. It returns False before that if it needs an order from Python."""
+def advance(p: Plant, d: Decider, until: float) -> int:
+    """Run up to a time, or until Python must give an order or a larger pool of parts. Returns which it was."""
     clock = p.clock[0]
     if not clock.begun:
         _begin(p)
     while not p.stop[0]:
+        if not has_spare_part(clock, p.parts):  # one step takes one part at most
+            return NEEDS_PARTS
         due = p.agenda[1].key
         # Constant times make events coincide, and a controller sees them together.
         if clock.deciding and clock.idle and not (clock.controller and due == clock.now):
             if d.kind == BY_ASKING and not clock.answered:
-                return False
+                return NEEDS_ORDER
             choice = decide(p, d)
             clock.deciding = clock.controller and choice[0] != WAIT
             if d.review and choice[0] == WAIT:
@@ -78,4 +82,4 @@ def advance(p: Plant, d: Decider, until: float) -> bool:
         if station != NONE:
             events.start_machines(p, station)
     _book_all(p, until)
-    return True
+    return ARRIVED

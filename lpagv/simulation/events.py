@@ -219,6 +219,14 @@ def _take_load(p: Plant, f: int) -> int:
 
 
 @inner
+def _note_lock(p: Plant) -> None:
+    """`would_lock` has just marked the stations that lock one another."""
+    for i in range(len(p.places)):
+        if p.places[i].mark == p.clock[0].stamp:
+            p.places[i].locked = 1
+
+
+@inner
 def _set_out_loaded(p: Plant, a: int, destination: int) -> None:
     clock, agv = p.clock[0], p.agvs[a]
     f = destination if clock.is_star else p.places[agv.origin].first_flow
@@ -226,7 +234,7 @@ def _set_out_loaded(p: Plant, a: int, destination: int) -> None:
         f = p.flows[f].next_flow
     flow = p.flows[f]
     if choosing.would_lock(clock, p.places, p.flows, agv.origin, destination):
-        clock.locked = 1
+        _note_lock(p)
     book_flow(flow, clock.now)
     agv.task, agv.destination, agv.flow, agv.part = LOADED, destination, f, _take_load(p, f)
     agv.time, agv.mean = flow.trip, p.times[flow.trip].mean

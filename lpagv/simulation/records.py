@@ -15,7 +15,7 @@ PRODUCT_TOTALS = "made flow_time"
 CLOCK = record(
     "controller is_star only_goal "  # AGVs start back to an only goal by themselves
     "first_agv first_source first_timer "  # actors are numbered: machines, AGVs, sources, timers
-    "begun idle deciding events decisions locked spare_part used_parts first_changed plugged "
+    "begun idle deciding events decisions spare_part used_parts first_changed plugged "
     "answered kind origin destination level",  # an order from Python
     "runtime charge_time charging_time since least_wait",
     "seed",
@@ -23,7 +23,8 @@ CLOCK = record(
 )
 PLACE = record(
     "work trip failure repair "  # numbers of times
-    "head tail first_machine spare_machine started leaving jobs trips changed next_changed",
+    "head tail first_machine spare_machine started leaving jobs trips changed next_changed "
+    "holds_parts locked",
     f"{PLACE_TOTALS} since",
     base=board.PLACE,
 )
@@ -49,7 +50,7 @@ class Plant(NamedTuple):
     agvs: Records
     machines: Records
     sources: Records
-    parts: Records
+    parts: Records  # a pool, which is replaced by a larger one when it is used up
     products: Records
     agenda: Records  # a tournament of each actor's next event
     ranking: Records  # a tournament of the stations' indices
@@ -80,7 +81,10 @@ def book_place(place: Record, now: float) -> None:
     place.stock_time += span * place.stock
     place.busy_time += span * (place.started - place.down)
     place.down_time += span * place.down
-    place.blocked_time += span * (min(place.stock, place.machines) - place.started)
+    if place.holds_parts:
+        place.blocked_time += span * place.finished
+    else:
+        place.blocked_time += span * (min(place.stock, place.machines) - place.started)
     place.empty_time += span * place.leaving
 
 
@@ -99,6 +103,11 @@ def changing(clock: Record, places: Records, i: int) -> Record:
     if not place.changed:
         place.changed, place.next_changed, clock.first_changed = 1, clock.first_changed, i
     return place
+
+
+@inner
+def has_spare_part(clock: Record, parts: Records) -> bool:
+    return bool(clock.spare_part != NONE or clock.used_parts < len(parts))
 
 
 @inner

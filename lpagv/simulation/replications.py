@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv import progress
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Flags, Floats, Ints
 from lpagv.compiled import CORES
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError
+from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.board import TASKS
 from lpagv.policies.policy import Policy
@@ -24,10 +25,10 @@ from lpagv.simulation.design import Design as Design
 from lpagv.simulation.estimates import Runs as Runs
 from lpagv.simulation.estimates import Totals, estimates, percentile_95
 from lpagv.simulation.estimates import interval as interval
-from lpagv.simulation.event_loop import advance
+from lpagv.simulation.event_loop import ARRIVED, NEEDS_PARTS, advance
 from lpagv.simulation.records import Plant
 from lpagv.simulation.setup import TIMES as TIMES
-from lpagv.simulation.setup import empty_plant, fresh
+from lpagv.simulation.setup import empty_plant, fresh, with_more_parts
 
 _TOTALS = {
     "places": records.PLACE_TOTALS.split(),
@@ -41,20 +42,25 @@ _THREADED_EVENTS = 50_000  # for less, starting threads costs more than it saves
 class _Run(NamedTuple):
     totals: list[Floats]  # for each of `_TOTALS`: [name, half of the run, owner]
     events: int
-    locked: int
+    locked: Flags  # per place
 
 
 class _Simulator:
     def __init__(self, scenario: Scenario, policy: Policy, design: Design, deadline: float) -> None:
         self.policy, self.design, self.deadline = policy, design, deadline
+        self.shape = PlantShape.of(scenario).observable if is_asked(policy) else policy.shape
         self.decider = decider_of(policy, controller=design.controller)
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
         self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
 
-    def run_to(self, plant: Plant, until: float, rng: random.Random) -> None:
-        while not advance(plant, self.decider, float(until)):
+    def run_to(self, plant: Plant, until: float, rng: random.Random) -> Plant:
+        while (stop := advance(plant, self.decider, float(until))) != ARRIVED:
             check_time(self.deadline, "The simulation")
-            answer(plant, self.policy, rng)
+            if stop == NEEDS_PARTS:
+                plant = with_more_parts(plant)
+            else:
+                answer(plant, self.shape, self.policy, rng)
+        return plant
 
     def run(self, seed: np.uint64) -> tuple[_Run, Ints]:
         """One replication from the empty plant, and its counts of waits."""
@@ -63,14 +69,14 @@ class _Simulator:
         if self.design.times == "described":  # or all runs of a steady plant would round their counts alike
             warm_up *= 1 + int(seed) % 1009 / 10_090
         for share in (0, 0.5, 1):
-            self.run_to(plant, warm_up + share * self.design.horizon, rng)
+            plant = self.run_to(plant, warm_up + share * self.design.horizon, rng)
             marks.append(
                 [np.array([getattr(plant, part)[name] for name in own]) for part, own in _TOTALS.items()]
             )
             if not share:
                 plant.waits[plant.flows["taken"] > 0] = 0
         totals = [np.array([b - a, c - b]).swapaxes(0, 1) for a, b, c in zip(*marks, strict=True)]
-        return _Run(totals, int(plant.clock["events"][0]), int(plant.clock["locked"][0])), plant.waits
+        return _Run(totals, int(plant.clock["events"][0]), plant.places["locked"] > 0), plant.waits
 
     def runs(self, *, threaded: bool) -> Generator[tuple[_Run, Ints], None, None]:
         if not threaded:
@@ -116,7 +122,8 @@ def replicate(scenario: Scenario, policy: Policy, design: Design, deadline: floa
         charging=float(clock["charging_time"].sum()) / len(runs),
         wait_95=percentile_95(waits, simulator.empty.clock["least_wait"][0]),
         events=sum(run.events for run in runs),
-        deadlocks=sum(run.locked for run in runs),
+        locked=np.array([run.locked for run in runs]),
+        horizon=design.horizon,
     )
     return estimates(scenario, totals)
 
@@ -137,7 +144,7 @@ def timeline(scenario: Scenario, policy: Policy, design: Design, start: float, l
     spans: list[list[Span]] = [[] for _ in plant.agvs]
     now, end = float(start), float(start + length)
     while now < end:
-        simulator.run_to(plant, now, rng)
+        plant = simulator.run_to(plant, now, rng)
         following = min(float(plant.agenda["key"][1]), end)
         for a, (own, agv) in enumerate(zip(spans, plant.agvs, strict=True)):
             activity = "charging" if agv["plugged"] else TASKS[agv["task"]]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lpagv.errors import LimitError
 from lpagv.plant.network import Network
 from lpagv.plant.times import Time
 from lpagv.policies.board import NONE, Records, lay_out
@@ -13,6 +14,8 @@ from lpagv.simulation.records import Plant
 
 TIMES = ("described", "erlang", "constant", "lognormal")
 _SHARED = ("steps", "times", "samples", "drives", "stop")
+_FIRST_PARTS = 4096
+MOST_PARTS = 4096 * 2048  # in one run at a time. A part takes 40 bytes
 
 
 class _Times:
@@ -60,7 +63,8 @@ def _places(network: Network, times: _Times) -> tuple[Records, Records]:
     places["trip"] = [times.add(network.empty_trip(i)) for i in range(len(places))]
     places["head"] = places["spare_machine"] = NONE
     places["changed"], places["next_changed"] = 1, [*range(1, len(places)), NONE]
-    counts = np.array([min(site.machines, site.buffer) for site in sites], dtype=int)
+    own["holds_parts"] = [site.holds_parts for site in sites]
+    counts = np.minimum([site.machines for site in sites], network.limits.buffers).astype(int)
     machines = np.zeros(counts.sum(), records.MACHINE)
     machines["place"], machines["next"] = (
         np.repeat(np.arange(len(sites)), counts),
@@ -98,7 +102,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     times, legs, battery = _Times(mode), network.legs, network.charging
     (places, machines), (sources, steps) = _places(network, times), _sources(network, times)
     flows, agvs = np.zeros(len(legs), records.FLOW), np.zeros(network.agvs, records.AGV)
-    lay_out(places, flows, network.sites, legs)
+    lay_out(places, flows, network.sites, legs, network.limits)
     flows["trip"] = [times.add(leg.trip, leg.loaded_time) for leg in legs]
     flows["share"], flows["head"] = [leg.share for leg in legs], NONE
     agvs["origin"] = agvs["destination"] = network.start
@@ -120,7 +124,6 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     clock = np.zeros(1, records.CLOCK)
     for name, value in settings.items():
         clock[name] = value
-    parts = sum(s.buffer + s.output_buffer for s in network.sites) + int(flows["queue"].sum()) + len(agvs)
     return Plant(
         clock,
         places,
@@ -128,7 +131,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         agvs,
         machines,
         sources,
-        parts=np.zeros(parts, records.PART),
+        parts=np.zeros(_FIRST_PARTS, records.PART),
         products=np.zeros(len(network.routes), records.PRODUCT),
         agenda=_tournament(settings["first_timer"] + 2),
         ranking=_tournament(len(network.sites)),
@@ -153,3 +156,13 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
             own[name] = array if name in _SHARED else array.view(np.int64).copy().view(array.dtype)
     own["clock"]["seed"] = seed
     return Plant(**own)
+
+
+def with_more_parts(plant: Plant) -> Plant:
+    """The same run, with a pool of parts that is twice as large."""
+    if len(plant.parts) >= MOST_PARTS:
+        raise LimitError(
+            f"The plant falls behind, and {MOST_PARTS:,} waiting loads are the most that a run holds. "
+            "Lower --horizon, or leave it out."
+        )
+    return plant._replace(parts=np.concatenate([plant.parts, np.zeros_like(plant.parts)]))

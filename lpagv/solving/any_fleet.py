@@ -1,6 +1,6 @@
 """What holds for a plant whatever its fleet: the workload, and a bound on the gain."""
 
-from math import inf
+from math import ceil, floor, inf
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,8 @@ from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.bounds.relaxation import with_any_fleet
 from lpagv.solving.infeasible import InfeasibleError, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
+
+_ROUNDING = 1e-6  # of the LP's figures, and of an AGV
 
 
 def has_rates(scenario: Scenario) -> bool:
@@ -42,6 +44,54 @@ def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None
         return lp.workload() if lp.has_demand else None
     except OutOfReach as found:
         raise _no_fleet(scenario, total, found) from found
+
+
+def _entry_places(network: Network) -> set[float]:
+    """The sizes of the queues and buffers that parts come to at a given rate."""
+    buffers, _, queues = network.limits
+    of_stations = {places for site, places in zip(network.sites, buffers, strict=True) if site.arrivals}
+    return of_stations | {places for leg, places in zip(network.legs, queues, strict=True) if leg.rate}
+
+
+def needs_slack(network: Network) -> bool:
+    """Whether what is busy all the time falls behind: some loads are never turned away, and something varies."""
+    if inf not in _entry_places(network):
+        return False
+    times = [*(leg.trip for leg in network.legs), *network.empty_trips]
+    times += [time for site in network.sites for time in (site.mtbf, site.mttr) if time]
+    if network.routes:  # each part has its own times and its own way
+        times += [time for route in network.routes for time in route.times if time]
+        random_parts = any(route.cv and route.rate for route in network.routes)
+    else:
+        times += [site.processing for site in network.sites]
+        random_parts = (
+            any(site.arrivals for site in network.sites)
+            or any(leg.cv and leg.rate for leg in network.legs)
+            or any(0 < leg.share < 1 for leg in network.legs)
+        )
+    return random_parts or any(time.form != "constant" for time in times)
+
+
+def least_fleet(network: Network, workload: float) -> int:
+    """No smaller fleet is enough for this workload, under any policy."""
+    if needs_slack(network):
+        return floor(workload + _ROUNDING) + 1
+    return max(ceil(workload - _ROUNDING), 1)
+
+
+def must_fall_behind(scenario: Scenario) -> bool:
+    """Whether the flow LP proves that queues grow without end, under any policy."""
+    network = scenario.network
+    if network.has_supply or _entry_places(network) != {
+        inf
+    }:  # then less can be taken in than the workload counts
+        return False
+    try:
+        flows = FlowLp(scenario).workload()
+    except OutOfReach:
+        return not Targets.of(scenario) and not any(route.min_throughput for route in network.routes)
+    flat_out = any(limit.use > limit.capacity * (1 - _ROUNDING) for limit in flows.limits)
+    return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
 
 
 def bound_with_any_fleet(scenario: Scenario, total: float | None, *, by_flows: bool) -> float:

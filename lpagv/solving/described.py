@@ -93,11 +93,18 @@ class Described:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = (
-            "The time limit cut the simulations short, so these figures are rough.",
-        ) * self.found.hurried
-        growing = "Queues were still growing when the runs ended, so waits will get longer; the growth counts as lost."
-        return notes + (growing,) * (not self.runs.settled)
+        from lpagv.simulation.causes import queue_notes
+
+        notes = queue_notes(self.scenario, self.runs)
+        if self.found.hurried:
+            notes.insert(0, "The time limit cut the simulations short, so these figures are rough.")
+        return tuple(notes)
+
+    @property
+    def queue_figures(self) -> Row:
+        from lpagv.simulation.causes import queue_figures
+
+        return queue_figures(self.scenario, self.runs)
 
     def to_dict(self) -> Row:
         scenario, measures = self.scenario, self.runs.measures
@@ -109,6 +116,7 @@ class Described:
             "upper_bound": self.upper_bound,
             "targets_met": self.targets_met,
             "mean_wait": self.mean_wait,
+            **self.queue_figures,
             "stations": stations,
             "flows": flows,
             "products": measures.product_rows(scenario),

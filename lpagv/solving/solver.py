@@ -127,7 +127,7 @@ class Solver:
         except OutOfReach as found:
             if not flows:
                 raise explain(scenario, targets, plan.method, plan.states, found) from found
-            reach = f"The model, with its Erlang times, reaches at most {found.fraction:.1%} of the targets"
+            reach = f"The model, which differs from the plant, reaches at most {found.fraction:.1%} of the targets"
             if self.exact_only or self.bound_only:
                 raise BeyondModel(
                     f"{scenario.name}: {reach[0].lower()}{reach[1:]}. Use lpagv solve or size."

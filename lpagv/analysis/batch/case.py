@@ -39,6 +39,8 @@ class Case:
         # Where the model is the plant as described, a star's fits decide all, as in folders of format 1.
         if scenario.format > 1 or not scenario.network.same_as_model:
             content.append(scenario.fingerprint)
+        if scenario.network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
+            content.append("unlimited places")
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     @property

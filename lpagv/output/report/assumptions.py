@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.words import counted, listed, per, time_units
+from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 
 _NOT_MODELLED = (
@@ -46,20 +48,16 @@ def _defaulted(scenario: Scenario) -> Iterator[str]:
     sources = [leg for leg in network.legs if leg.queue]
     if any(leg.cv == 1 for leg in sources) or any(site.arrivals for site in network.sites):
         yield "Loads come at random times (Poisson), unless a cv says otherwise. A steady takt would shorten the waits."
-    if sources and not all(flow.queue for flow in scenario.flows if flow.rate):
-        yield "A queue with no stated size holds 50 loads, and further ones are lost."
+    if network.limits.any_unlimited:
+        what = "A queue" if network.has_supply else "A queue or a buffer"
+        yield f"{what} with no stated size is unlimited, so no load is lost there."
     if unlimited := {
         network.places[leg.origin] for leg in network.legs if leg.origin >= len(stations) and leg.rate is None
     }:
         yield f"Parts never run out at {listed(sorted(unlimited), 5)}."
-    if names := [s.name for s in stations if s.buffer is None]:
-        yield f"The buffer of {_some(names, len(stations), 'station')} holds 50 parts."
-    if names := [
-        s.name
-        for s, site in zip(stations, network.sites, strict=True)
-        if site.output_buffer and not s.output_buffer
-    ]:
-        yield f"The output buffer of {_some(names, len(stations), 'station')} holds 50 parts."
+    if names := stations_with_default_places(scenario):
+        where = _some(names, len(stations), "station")
+        yield f"With such a supply, a buffer with no stated size holds {MODEL_PLACES} parts: at {where}."
     if names := [
         site.name
         for site in network.sites

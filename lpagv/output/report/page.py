@@ -27,7 +27,7 @@ from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.summary import three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.text import words
-from lpagv.output.text.checks import near_optimal_line
+from lpagv.output.text.checks import near_optimal_line, nearest_line
 from lpagv.output.text.sizing import estimate_lines, proof_line
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
 from lpagv.plant.scenario import Scenario, check_scenario
@@ -54,7 +54,7 @@ def _pictures(found: Overview) -> dict[str, Any]:
         and PlantShape.of(scenario).is_plain_star
         and (found.is_exact or not found.solved.targets)
     )
-    workload, chosen = (sizing.workload, "Recommended") if sizing else (None, "This fleet")
+    workload, chosen = sizing.workload if sizing else None, found.fleet_mark.capitalize()
     return {
         "fleet": _svg(fleet_figure, found.curve, scenario, workload, chosen=chosen),
         "maps": [
@@ -107,6 +107,7 @@ def _page(found: Overview) -> str:
         fleet_lines=_fleet_lines(found),
         policy=policy_in_words(found.described.name),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
+        nearest=nearest_line(found.scenario),
         assumptions=assumptions(found.scenario),
         method=_method_lines(found),
         version=__version__,

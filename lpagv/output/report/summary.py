@@ -3,6 +3,7 @@
 from lpagv.analysis.improvements import Improvement
 from lpagv.analysis.overview import Overview
 from lpagv.output.text.analysis import change_name, step_name
+from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.words import counted, figure, hourly, in_minutes, per, percent
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import has_rates
@@ -37,16 +38,17 @@ def _decision(found: Overview) -> str:
             for row in (*figures["flows"], *figures["stations"])
             if row.get("carried") is not None
         ]
-        carried = (
-            "all that is offered"
-            if min(shares) >= 0.9995
-            else f"at least {percent(min(shares))} of every rate"
-        )
+        if min(shares) >= ALL_CARRIED and figures.get("settled", True):
+            carried = "all that is offered"
+        else:
+            carried = f"at least {percent(min(shares))} of every rate"
         does = f"move {_amount(scenario, float(found.measures.moved.sum()), 'loads')}, {carried}"
     else:
         does = f"make {_amount(scenario, found.throughput, 'parts')} and earn {figure(figures['gain'])} {per(scenario)}"
     if found.solved.targets:
         does += ", meeting the targets" if figures["targets_met"] else ", though it misses a target"
+    if not figures.get("settled", True):
+        return f"{opening} {does}, but its queues do not settle."
     wait = figures["mean_wait"]
     return f"{opening} {does}" + (
         "." if wait is None else f", and a load waits {_wait(scenario, wait)} on average."

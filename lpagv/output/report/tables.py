@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from math import inf
 from typing import Any, NamedTuple
 
 from lpagv.analysis.overview import Overview
 from lpagv.output.report.summary import improvement_name
 from lpagv.output.text.analysis import improvement, ranked_improvements, signed
+from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.sizing import fleet_status
 from lpagv.output.text.words import (
     figure,
@@ -18,6 +20,7 @@ from lpagv.output.text.words import (
     time_in_words,
     time_units,
 )
+from lpagv.plant.fields import UNLIMITED
 from lpagv.tables import Row
 
 
@@ -92,9 +95,7 @@ class _Columns:
 def _fleets(found: Overview, c: _Columns) -> Table:
     own, rows = found.own_fleet, {row["agvs"]: row for row in found.curve}
     rows |= {own["agvs"]: own} if own else {}
-    marks = {found.scenario.agvs: "recommended" if found.sizing else "this fleet"} | (
-        {own["agvs"]: "in the file"} if own else {}
-    )
+    marks = {found.scenario.agvs: found.fleet_mark} | ({own["agvs"]: "in the file"} if own else {})
     columns = [
         Column("AGVs", "agvs"),
         c.rate(c.output, "throughput"),
@@ -141,12 +142,7 @@ def _rules(found: Overview, c: _Columns) -> Table:
     best = {"name": comparison.best_name, "gain": found.solved.gain}
     ranked = comparison.ranked_as_described or [best, *comparison.ranked]
     rows = [
-        row
-        | {
-            "note": "deadlocks"
-            if row.get("deadlocks")
-            else "misses a target" * bool(row.get("missed_targets"))
-        }
+        row | {"note": trouble_in_words(row) or ("misses a target" if row.get("missed_targets") else "")}
         for row in ranked
     ]
     rows[0] |= {"name": rows[0]["name"] + " (ours)" * bool(comparison.simulated_rows), "loss": None}
@@ -167,6 +163,12 @@ def _rules(found: Overview, c: _Columns) -> Table:
     )
 
 
+def _places(places: float) -> int | str | None:
+    if places == inf:
+        return UNLIMITED
+    return int(places) or None
+
+
 def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
     scenario, network, number = found.scenario, found.scenario.network, "{:.6g}".format
     stations = [
@@ -181,11 +183,11 @@ def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
             }.items()
             if time
         }
-        | {
-            key: getattr(site, key)
-            for key in ("name", "buffer", "output_buffer", "machines", "arrivals", "reward", "holding_cost")
-        }
-        for s, site in zip(scenario.stations, network.sites, strict=True)
+        | {key: getattr(site, key) for key in ("name", "machines", "arrivals", "reward", "holding_cost")}
+        | {"buffer": _places(buffer), "output_buffer": 0 if site.holds_parts else _places(output)}
+        for s, site, buffer, output in zip(
+            scenario.stations, network.sites, network.limits.buffers, network.limits.outputs, strict=True
+        )
     ]
     unit, money = (
         time_units(scenario),
@@ -200,9 +202,9 @@ def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
     ]
     flows = [
         {"from": network.places[leg.origin], "to": network.places[leg.destination], "trip": leg.loaded_time}
-        | {key: getattr(leg, key) for key in ("rate", "queue", "reward", "holding_cost")}
-        | {"share": leg.share if leg.origin < len(network.sites) else None}
-        for leg in (() if network.is_star else network.legs)
+        | {key: getattr(leg, key) for key in ("rate", "reward", "holding_cost")}
+        | {"share": leg.share if leg.origin < len(network.sites) else None, "queue": _places(queue)}
+        for leg, queue in zip(() if network.is_star else network.legs, network.limits.queues, strict=False)
     ]
     of_flows = [
         Column("From", "from"),
@@ -215,7 +217,7 @@ def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
         "station_inputs": _table(
             "Stations as read",
             [*columns, c.rate("Arrivals", "arrivals"), *money],
-            _nonzero(stations, "output_buffer", "arrivals"),
+            _nonzero(stations, "arrivals"),
         ),
         "flow_inputs": _table("Flows as read", of_flows, _nonzero(flows, "share", "queue", "holding_cost")),
     }

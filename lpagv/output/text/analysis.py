@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from lpagv.analysis.sensitivity import improving
-from lpagv.output.text.solution import answer_lines, heading
+from lpagv.output.text.solution import answer_lines, heading, model_in_words
 from lpagv.output.text.words import figure, output_noun, per, table, time_units
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import Row
@@ -146,9 +146,7 @@ def sensitivity_lines(result: "Sensitivity") -> list[str]:
     solved, scenario, checks = result.solution.solved, result.solution.scenario, result.check_rows
     lines = [heading(scenario, solved.states), "", *answer_lines(solved)]
     if result.about == "model":
-        lines.append(
-            "These figures and the derivatives are about the model, whose Erlang times differ from the plant's."
-        )
+        lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
     lines += _workload_lines(result.derivative_rows)
     lines += ["", f"What to improve first (first-order changes in the {result.of})"]
     ranked = ranked_improvements(result.derivative_rows)

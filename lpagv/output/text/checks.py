@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from lpagv.output.text.measures import carrying_in_words, measure_lines
-from lpagv.output.text.solution import described_lines, heading, proof_lines
+from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
 from lpagv.output.text.words import counted, figure, listed, per, percent, table, time_units
+from lpagv.plant.scenario import Scenario
 from lpagv.tables import Row
 
 if TYPE_CHECKING:
@@ -28,6 +29,25 @@ def near_optimal_line(result: "Comparison") -> list[str]:
 
 def _missed(row: Row) -> str:
     return f"misses the target of {listed(row['missed_targets'], 5)}" if row["missed_targets"] else ""
+
+
+def trouble_in_words(row: Row) -> str:
+    """Why a simulated rule has no mean wait."""
+    if row.get("deadlocks"):
+        return "deadlocks"
+    if row.get("falls_behind"):
+        return "falls behind"
+    return "" if row.get("settled", True) else "too close to call"
+
+
+def nearest_line(scenario: Scenario) -> str:
+    """Two rules have this name, and they earn different gains on the same plant."""
+    if scenario.network.is_star:
+        return (
+            "On a star, nearest serves the station with the shortest delivery time. "
+            "On a plant with flows it is another rule."
+        )
+    return "With flows, nearest takes the load with the shortest empty drive. On a star it is another rule."
 
 
 def _model_lines(result: "Comparison") -> list[str]:
@@ -69,13 +89,14 @@ def _simulated_lines(result: "Comparison") -> list[str]:
         [
             row["name"] + " (ours)" * (row is ranked[0]),
             *(show(row) for show in columns.values()),
-            "deadlocks" if row["deadlocks"] else _missed(row),
+            trouble_in_words(row) or _missed(row),
         ]
         for row in ranked
     ]
     body = table(["Policy", *columns, ""], rows, "<" + ">" * len(columns) + "<")
     return [
         *described_lines(result.solution.solved.describe()),
+        *result.solution.solved.describe().notes,
         "",
         "The rules, on the same random numbers",
         *body,
@@ -83,16 +104,16 @@ def _simulated_lines(result: "Comparison") -> list[str]:
 
 
 def comparison_lines(result: "Comparison") -> list[str]:
-    lines = [heading(result.solution.scenario, result.solution.states)]
+    scenario = result.solution.scenario
+    lines = [heading(scenario, result.solution.states)]
     if result.simulated_rows:
         lines += ["", *_simulated_lines(result)]
     if result.model_rows:
-        lines += [
-            "",
-            *["In the model, with Erlang times:"] * bool(result.simulated_rows),
-            *_model_lines(result),
-        ]
-    return lines
+        lines.append("")
+        if result.simulated_rows:
+            lines.append(f"In {model_in_words(scenario)}:")
+        lines += _model_lines(result)
+    return [*lines, "", nearest_line(scenario)]
 
 
 def simulation_lines(result: "Simulation") -> list[str]:
@@ -101,8 +122,8 @@ def simulation_lines(result: "Simulation") -> list[str]:
     epochs = "as a controller does" if design.controller else "at every phase change, one AGV at a time"
     lines = [
         f"{scenario.name}: policy {result.policy}, {design.times} times, deciding {epochs}",
-        f"{design.replications} runs of {design.horizon:,g} {time_units(scenario)} after a warm-up of "
-        f"{design.warm_up:,g}, seed {design.seed}, {counted(result.events, 'event')}",
+        f"{design.replications} runs of {design.horizon:,.10g} {time_units(scenario)} after a warm-up of "
+        f"{design.warm_up:,.10g}, seed {design.seed}, {counted(result.events, 'event')}",
         "",
         f"Simulated gain: {figure(result.gain, 5)} {per(scenario)}, 95% interval {figure(low, 5)} to {figure(high, 5)}",
     ]

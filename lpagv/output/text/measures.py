@@ -1,12 +1,15 @@
 """What a policy achieves, as tables of stations and flows."""
 
 from collections.abc import Callable, Sequence
+from math import floor, inf
 
 from lpagv.model.measures import Fleet
-from lpagv.output.text.words import LISTED_ROWS, figure, per, percent, shortened, table, time_units
+from lpagv.output.text.words import LISTED_ROWS, figure, hourly, per, percent, shortened, table, time_units
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import Row
 
+ALL_CARRIED = 0.9995  # shows as 100.0%
+_NEGLIGIBLE_LOSS = 1e-6  # of all loads; the rounding of an exact solve
 _Column = tuple[str, str, Callable[[float], str]]
 _TARGETS: list[_Column] = [("min_throughput", "Target", figure), ("target_price", "Its price", figure)]
 
@@ -80,6 +83,24 @@ def measure_lines(scenario: Scenario, figures: Row) -> list[str]:
     ]
 
 
+def _lost_in_words(scenario: Scenario, figures: Row) -> list[str]:
+    """The loads that find a stated queue or buffer full."""
+    network = scenario.network
+    rates = [*(site.arrivals for site in network.sites), *(leg.rate or 0.0 for leg in network.legs)]
+    places = (*network.limits.buffers, *network.limits.queues)
+    rows = (*figures["stations"], *figures["flows"])
+    lost = sum(
+        rate * (1 - row["carried"])
+        for rate, size, row in zip(rates, places, rows, strict=True)
+        if size < inf and row.get("carried") is not None
+    )
+    if lost <= _NEGLIGIBLE_LOSS * sum(rates):
+        return []
+    factor, period = hourly(scenario)
+    share = figure(100 * lost / sum(rates), 2)
+    return [f"{figure(lost * factor, 2)} loads {period} find no place and are lost: {share}% of all."]
+
+
 def carrying_in_words(scenario: Scenario, figures: Row) -> str | None:
     """The answer that leads where loads come at given rates."""
     streams = [
@@ -87,9 +108,15 @@ def carrying_in_words(scenario: Scenario, figures: Row) -> str | None:
     ]
     if not streams:
         return None
-    least, wait = min(streams), figures["mean_wait"]
-    carried = (
-        "All loads are carried" if least >= 0.9995 else f"At least {percent(least)} of every rate is carried"
-    )
-    waits = f", and a load waits {figure(wait, 3)} {time_units(scenario)} for an AGV on average"
-    return f"{carried}{waits * (wait is not None)}."
+    least, wait, lost = min(streams), figures["mean_wait"], _lost_in_words(scenario, figures)
+    if not figures.get("settled", True):
+        words = f"In these runs, at least {percent(least)} of every rate is carried"
+    elif least < ALL_CARRIED or lost:
+        words = f"At least {percent(floor(least * 1000) / 1000)} of every rate is carried"
+    else:
+        words = "All loads are carried"
+    if wait is not None:
+        words += f", and a load waits {figure(wait, 3)} {time_units(scenario)} for an AGV on average"
+    if ends := figures.get("mean_wait_interval"):
+        words += f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)})"
+    return " ".join([f"{words}.", *lost])

@@ -5,8 +5,19 @@ from collections.abc import Sequence
 from lpagv import memory
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
-from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading
-from lpagv.output.text.words import LISTED_ROWS, figure, listed, per, percent, shortened, table, time_units
+from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
+from lpagv.output.text.words import (
+    LISTED_ROWS,
+    figure,
+    listed,
+    per,
+    percent,
+    places_in_words,
+    shortened,
+    table,
+    time_units,
+)
+from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario, Time
 from lpagv.solving.plan import Plan
 
@@ -40,20 +51,22 @@ def _station_lines(scenario: Scenario, plan: Plan) -> list[str]:
             site.name,
             _time(site.processing),
             *(map(_time, station.times[1:]) if trips else ()),
-            str(site.buffer),
+            places_in_words(buffer),
             *map(_number, (site.reward, site.holding_cost, site.min_throughput)),
-            *map(
-                _number,
-                (
-                    site.output_buffer or None,
-                    site.machines if site.machines > 1 else None,
-                    site.arrivals or None,
-                ),
-            ),
+            "0" if site.holds_parts else places_in_words(output),
+            _number(site.machines if site.machines > 1 else None),
+            _number(site.arrivals or None),
             *map(_time, (site.mtbf, site.mttr)),
             percent(load),
         ]
-        for station, site, load in zip(scenario.stations, network.sites, plan.station_loads, strict=True)
+        for station, site, load, buffer, output in zip(
+            scenario.stations,
+            network.sites,
+            plan.station_loads,
+            network.limits.buffers,
+            network.limits.outputs,
+            strict=True,
+        )
     ]
     return _filled_table(
         [*header, "Output buffer", "Machines", "Arrivals", "MTBF", "MTTR", "Load"], rows, len(header)
@@ -70,17 +83,12 @@ def _flow_lines(scenario: Scenario) -> list[str]:
             "unlimited" if leg.origin >= stations and leg.rate is None else _number(leg.offered),
             _number(leg.loaded_time),
             _number(leg.reward),
-            *map(
-                _number,
-                (
-                    leg.share if leg.origin < stations else None,
-                    leg.queue or None,
-                    leg.holding_cost or None,
-                    leg.min_throughput,
-                ),
-            ),
+            _number(leg.share if leg.origin < stations else None),
+            places_in_words(queue),
+            _number(leg.holding_cost or None),
+            _number(leg.min_throughput),
         ]
-        for leg in network.legs[:LISTED_ROWS]
+        for leg, queue in zip(network.legs[:LISTED_ROWS], network.limits.queues, strict=False)
     ]
     header = ["From", "To", "Rate", "Loaded trip", "Reward", "Share", "Queue", "Holding cost", "Target"]
     lines = [*_filled_table(header, rows, 5, 2), *shortened(len(network.legs), "flows")]
@@ -101,6 +109,33 @@ def _flow_lines(scenario: Scenario) -> list[str]:
     return [*lines, "", f"Parts enter at {ends[0]}.", f"They leave at {ends[1]}."]
 
 
+def stations_with_default_places(scenario: Scenario) -> list[str]:
+    """Those that have a limit which the user did not write, as only a plant with an unlimited supply does."""
+    if not scenario.network.has_supply:
+        return []
+    return [
+        site.name
+        for station, site in zip(scenario.stations, scenario.network.sites, strict=True)
+        if station.buffer is None or (site.output_buffer and station.output_buffer is None)
+    ]
+
+
+def _places_lines(scenario: Scenario) -> list[str]:
+    network, lines = scenario.network, []
+    if names := stations_with_default_places(scenario):
+        lines.append(
+            f"An unlimited supply feeds this plant, so a buffer that is left out has {MODEL_PLACES} places: "
+            f"at {listed(names)}."
+        )
+    if holding := [site.name for site in network.sites if site.holds_parts]:
+        lines.append(f"A machine holds its finished part until an AGV takes it: at {listed(holding)}.")
+    if not network.same_places:
+        lines.append(
+            f"Simulation runs the plant as described. An exact method solves {model_in_words(scenario)}."
+        )
+    return lines
+
+
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     network, lines = scenario.network, []
     if battery := network.charging:
@@ -117,6 +152,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
             "No holding cost is written. So that shorter waits win, each waiting load and part costs "
             f"{network.default_holding_cost:.3g}."
         )
+    lines += _places_lines(scenario)
     if cycle := routing_cycle(PlantShape.of(scenario)):
         lines.append(f"The routing has a cycle, which careless orders may lock: {' > '.join(cycle)}.")
     if (bound := plan.flow_optimum) is None:

@@ -1,11 +1,12 @@
 """A fleet size in the planner's words."""
 
 from collections.abc import Callable
-from math import ceil
+from math import ceil, isclose
 from typing import TYPE_CHECKING
 
 from lpagv.output.text.measures import carrying_in_words
 from lpagv.output.text.words import counted, figure, output_noun, per, percent, table, time_units
+from lpagv.solving.any_fleet import needs_slack
 from lpagv.tables import Row
 
 if TYPE_CHECKING:
@@ -40,15 +41,18 @@ def fleet_status(row: Row, result: "Sizing | None") -> str:
         return str(row["status"])
     if row["gain"] is None:
         return "bound only"
-    if row["enough"] or not row["targets_met"]:
-        return "simulated" if row["enough"] else "simulated, misses a target"
-    waits = (
-        result is not None
-        and result.max_wait is not None
-        and (row["mean_wait"] or 0) > result.max_wait
-        and row["agvs"] >= result.proven_least_agvs
-    )
-    return "simulated, waits too long" if waits else "simulated, falls behind"
+    if row["enough"]:
+        return "simulated"
+    if not row["targets_met"]:
+        return "simulated, misses a target"
+    if row["falls_behind"]:
+        return "simulated, falls behind"
+    if row["settled"] is False:
+        return "simulated, too close to call"
+    limit = result.max_wait if result and row["agvs"] >= result.proven_least_agvs else None
+    if limit is not None and (row["mean_wait"] or 0) > limit:
+        return "simulated, waits too long"
+    return "simulated, loses loads"
 
 
 def answer_line(result: "Sizing") -> str:
@@ -73,6 +77,9 @@ def proof_line(result: "Sizing") -> list[str]:
     if result.workload is None:
         return []
     workload = f"The workload is {figure(result.workload)} AGVs"
+    too_few = result.proven_least_agvs - 1
+    if too_few and isclose(result.workload, too_few, abs_tol=1e-6) and needs_slack(result.scenario.network):
+        workload = f"The workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
     if result.goal == "net gain" or not result.enough:
         return [f"{workload}, and fewer than {result.proven_least_agvs} are proven too few."]
     if result.agvs == result.proven_least_agvs:
@@ -133,7 +140,7 @@ def sizing_lines(result: "Sizing") -> list[str]:
             str(row["agvs"]),
             *(show(row[key]) for key, (_, show) in columns.items()),
             fleet_status(row, result),
-            "<- answer" * (row["agvs"] == result.agvs),
+            "<- answer" if row["agvs"] == result.agvs and row["enough"] else "",
         ]
         for row in curve
     ]

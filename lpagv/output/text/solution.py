@@ -8,6 +8,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.output.text.decision import choice_in_words
 from lpagv.output.text.measures import carrying_in_words, measure_lines
 from lpagv.output.text.words import counted, figure, listed, per, percent, table, time_units
+from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.state import State
 from lpagv.solving.described import Described
@@ -113,12 +114,33 @@ def _frequent_lines(solved: SolvedPlant) -> list[str]:
 
 
 def deadlock_lines(solved: SolvedPlant) -> list[str]:
-    cycle = " > ".join(routing_cycle(PlantShape.of(solved.scenario)))
-    if solved.can_deadlock is False:
-        return []
-    return [
-        f"Careless orders {'can' if solved.can_deadlock else 'may'} lock the cycle {cycle}. This policy never does."
-    ]
+    """That a policy never locks is proven for the model alone. As described, the runs can only show it."""
+    shape, lines = PlantShape.of(solved.scenario), []
+    model_cycle, cycle = (" > ".join(routing_cycle(own)) for own in (shape.modelled, shape))
+    if solved.about_model and solved.can_deadlock and model_cycle:
+        lines.append(
+            f"Careless orders can lock the cycle {model_cycle}. In the model, this policy never does."
+        )
+    if cycle and (found := solved.described) and not found.runs.deadlocks:
+        lines.append(
+            f"Careless orders may lock the cycle {cycle}. As described, it locked in none of "
+            f"{len(found.runs.gains)} simulated runs."
+        )
+    elif cycle and not solved.about_model and not found:
+        lines.append(f"Careless orders may lock the cycle {cycle}.")
+    return lines
+
+
+def model_in_words(scenario: Scenario) -> str:
+    """How the model differs from the plant as described."""
+    network, differences = scenario.network, []
+    if not network.same_times:
+        differences.append("Erlang times")
+    if network.limits.any_unlimited:
+        differences.append(f"{MODEL_PLACES} places where the plant has no limit")
+    if any(site.holds_parts for site in network.sites):
+        differences.append("one output place where the plant has none")
+    return f"the model, with {' and '.join(differences)}" if differences else "the model"
 
 
 def policy_in_words(name: str) -> str:
@@ -171,7 +193,9 @@ def solution_lines(solved: SolvedPlant) -> list[str]:
             *described.notes,
             *measure_lines(scenario, described.to_dict()),
         ]
-        lines += ["", "In the model, with Erlang times:"]
+        lines += ["", f"In {model_in_words(scenario)}:"]
+    elif solved.about_model and not scenario.network.same_as_model:
+        lines.append(f"In {model_in_words(scenario)}:")
     elif solved.measured and solved.about_model:
         lines += filter(None, [carrying_in_words(scenario, figures)])
     lines += [*answer_lines(solved), *deadlock_lines(solved)]

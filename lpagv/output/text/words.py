@@ -41,6 +41,13 @@ def time_units(scenario: Scenario) -> str:
     return scenario.time_unit or "time units"
 
 
+def places_in_words(places: float) -> str:
+    """The size of a queue or a buffer as described. One that does not exist has 0."""
+    if places == math.inf:
+        return "unlimited"
+    return f"{places:.0f}" if places else "-"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

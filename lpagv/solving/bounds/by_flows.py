@@ -15,6 +15,7 @@ from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.described import Described
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import Evaluation, SolvedPlant
+from lpagv.tables import Row
 
 _QUICK_FLOWS = 300  # up to here, solving the LP a few more times takes no time to speak of
 
@@ -47,9 +48,12 @@ class SolvedByFlows(SolvedPlant):
         return found
 
     def evaluate(self, name: str, policy: Policy) -> Evaluation:
-        from lpagv.simulation.replications import interval, replicate
+        from lpagv.simulation.replications import interval
+        from lpagv.solving.bounds.search import usual_design
+        from lpagv.solving.long_run import Runner
 
-        runs = replicate(self.scenario, policy, self.describe().found.design)
+        runner = Runner(self.scenario, usual_design(self.scenario))
+        runs = runner.long_run(policy, like=self.describe().found.design).runs
         return Evaluation(runs.gain, runs.measures, interval(runs.gains))
 
     def slopes(self) -> Slopes:
@@ -57,6 +61,10 @@ class SolvedByFlows(SolvedPlant):
 
     def may_have_kinks(self) -> bool:
         return len(self.scenario.network.legs) <= _QUICK_FLOWS
+
+    def to_dict(self) -> Row:
+        figures = super().to_dict()
+        return figures | self.describe().queue_figures if self.measured else figures
 
     @property
     def left_out(self) -> list[str]:

@@ -159,9 +159,7 @@ class FlowLp:
     def _capacities(self, agvs: float) -> Floats:
         sites, battery = self.network.sites, self.scenario.battery
         chargers = (battery.chargers if battery else None) or np.inf  # as many as AGVs never bind
-        return np.array(
-            [*(site.machines for site in sites), *(site.buffer for site in sites), chargers, agvs]
-        )
+        return np.array([*(site.machines for site in sites), *self.network.limits.buffers, chargers, agvs])
 
     def _demands(self, *, with_rates: bool) -> tuple[sparse.csr_array, Floats]:
         """Rows over the streams, and the least that each must reach. Those of `targets` come first."""

@@ -17,7 +17,7 @@ class Merit:
         network = self.network = scenario.network
         self.targets, self.scale = targets, 1.0
         self.product_targets = np.array([route.min_throughput or 0.0 for route in network.routes])
-        self.has_supply = any(not leg.queue and leg.origin >= len(network.sites) for leg in network.legs)
+        self.has_supply = network.has_supply
         self.short_wait = 0.05 * float(np.mean([leg.loaded_time for leg in network.legs]))
 
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
@@ -30,7 +30,7 @@ class Merit:
         return float(np.maximum(1 - slack - reached, 0).sum())
 
     def standing(self, runs: Runs) -> tuple[bool, bool, bool]:
-        carries = np.isnan(runs.carried) or (runs.carried >= ENOUGH_CARRIED and runs.settled)
+        carries = np.isnan(runs.carried) or (runs.carried >= ENOUGH_CARRIED and not runs.falls_behind)
         return not runs.deadlocks, self.shortfall(runs) == 0, bool(carries)
 
     def values(self, runs: Runs) -> Floats:

@@ -16,16 +16,17 @@ import numpy as np
 from lpagv.errors import LimitError
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
-from lpagv.model.targets import Targets
+from lpagv.model.targets import ENOUGH_CARRIED, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.policies.priced import PricedPolicy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.simulation.design import most_events
-from lpagv.simulation.replications import Design, Runs, replicate
+from lpagv.simulation.replications import Design, Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import plan_of, priced
 from lpagv.solving.bounds.weights import Tuner
+from lpagv.solving.long_run import Runner
 
 PRICED = "priced"
 _NEAR_BOUND = 0.995
@@ -39,11 +40,17 @@ class Found(NamedTuple):
     policy: Policy
     runs: Runs
     design: Design
-    others: dict[str, Runs]  # under the same design. A rule is here only if it ran without the guard
+    others: dict[
+        str, Runs
+    ]  # under the same design, and settled. A rule is here only if it ran without the guard
     hurried: bool = False
+    tuning_left: bool = False  # a thorough search would tune the policy further
 
 
 def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
+    network = tuner.scenario.network
+    if len(network.legs) == 1 and not (network.sites or network.charging):
+        return False  # there is nothing to decide
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
     return runs.carried < 0.999 or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
@@ -58,18 +65,44 @@ def _best_rule(tuner: Tuner, to_match: float, *, guarded: bool) -> dict[str, Pol
     return {name: rules[name] for name in best if fitness[name] > to_match - _FAR_BEHIND}
 
 
-def _measure(
-    scenario: Scenario, entrants: Mapping[str, Policy], merit: Merit, design: Design, deadline: float
-) -> Found:
+def _measure(runner: Runner, entrants: Mapping[str, Policy], merit: Merit, design: Design) -> Found:
     """Whoever is not reached in time is left out."""
     (best, first), *rest = entrants.items()
-    runs = {best: replicate(scenario, first, design, deadline)}
+    runs = {best: runner.run(first, design)}
     with suppress(LimitError):
         for name, policy in rest:
-            runs[name] = replicate(scenario, policy, design, deadline)
+            runs[name] = runner.run(policy, design)
             if merit.clearly_better(runs[name], runs[best]):
                 best = name
     return Found(best, entrants[best], runs[best], design, runs, hurried=len(runs) < len(entrants))
+
+
+def _contest(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Found:
+    """Short runs settle it where every entrant falls behind."""
+    if early := runner.stopped_early(next(iter(entrants.values()))):
+        found = _measure(runner, entrants, merit, early.design)
+        if all(runs.falls_behind for runs in found.others.values()):
+            return found
+    return _measure(runner, entrants, merit, runner.usual)
+
+
+def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Found) -> Found:
+    """The winner's long-run figures. If it turns out to fall behind, an entrant that keeps up takes its place."""
+    runs, design = runner.lengthened(found.policy, found.runs, found.design)
+    if runs.falls_behind:
+        for name in (name for name in found.others if name != found.name):
+            other = runner.lengthened(entrants[name], found.others[name], found.design)
+            if other.runs.settled and other.runs.carried >= ENOUGH_CARRIED:
+                return Found(name, entrants[name], *other, {}, found.hurried)
+    others = {name: own for name, own in found.others.items() if own.settled and design == found.design}
+    return found._replace(runs=runs, design=design, others=others)
+
+
+def usual_design(scenario: Scenario) -> Design:
+    design = Design.usual(scenario, "described")
+    if design.horizon * most_events(scenario.network) > _LONG_RUN:
+        return replace(design, replications=design.replications // 2)
+    return design
 
 
 def best_described(
@@ -81,33 +114,33 @@ def best_described(
     thorough: bool = True,
 ) -> Found:
     """Without a deadline the work is fixed and seeded. Without `thorough`, it tunes only to meet targets."""
-    now, design = time.monotonic(), Design.usual(scenario, "described")
-    if design.horizon * most_events(scenario.network) > _LONG_RUN:
-        design = replace(design, replications=design.replications // 2)
+    now, design = time.monotonic(), usual_design(scenario)
     until, merit = now + _SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
     plan = plan_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, plan), merit, design, until)
     guarded, rules, hurried = bool(routing_cycle(PlantShape.of(scenario))), {}, True
+    worth_tuning = True
     with suppress(LimitError):
         start = tuner.choose_start()
         rules = _best_rule(tuner, merit.fitness(start), guarded=guarded)
-        if merit.shortfall(start) or (thorough and _may_improve(tuner, start, plan.bound)):
+        worth_tuning = merit.shortfall(start) > 0 or _may_improve(tuner, start, plan.bound)
+        if merit.shortfall(start) or (thorough and worth_tuning):
             enough = _NEAR_BOUND * plan.bound / merit.scale if merit.has_supply else np.inf
             tuner.search(enough, 1.0 if thorough else 0.5)
         hurried = False
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
+    runner = Runner(scenario, design, deadline)
     try:
-        found = _measure(scenario, entrants, merit, design, deadline)
+        found = _contest(runner, entrants, merit)
     except LimitError:
-        found, hurried = _measure(scenario, entrants, merit, design.hurried(scenario), np.inf), True
-    if not (found.runs.settled or hurried):  # queues near their limit may need longer
-        longer = replace(design, warm_up=design.horizon, horizon=2 * design.horizon)
-        with suppress(LimitError):
-            found = _measure(scenario, {found.name: found.policy}, merit, longer, deadline)
+        found, hurried = _measure(Runner(scenario, design), entrants, merit, design.hurried(scenario)), True
+    found = _in_the_long_run(runner, entrants, found)
     others = {
         name: runs for name, runs in found.others.items() if name in given or (name in rules and not guarded)
     }
-    return found._replace(others=others, hurried=hurried or found.hurried)
+    return found._replace(
+        others=others, hurried=hurried or found.hurried, tuning_left=worth_tuning and not thorough
+    )
 
 
 def policy_like(found: Found, scenario: Scenario, targets: Targets) -> Policy:

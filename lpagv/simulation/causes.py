@@ -1,0 +1,158 @@
+"""What keeps a simulated plant from carrying its loads or meeting its targets."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.model.targets import ENOUGH_CARRIED, output_names
+from lpagv.plant.scenario import Scenario
+from lpagv.simulation.estimates import Runs
+from lpagv.tables import Row
+
+_FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
+_BUSY = 0.9  # and for this share, if no buffer is to blame
+_BLOCKED = 0.05  # of a machine's time
+
+
+class Cause(NamedTuple):
+    kind: (
+        str  # "agvs", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
+    )
+    names: tuple[str, ...]  # of the stations, or of the flow
+    words: str
+
+    def to_dict(self) -> Row:
+        return {"kind": self.kind, "names": list(self.names)}
+
+
+def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
+    names = tuple(name for name, locked in zip(scenario.names, runs.locked, strict=False) if locked)
+    words = (
+        f"The stations {', '.join(names)} lock one another: each is full, and its finished parts are bound for "
+        "another of them. Add places there, or let the controller hold such a load back."
+    )
+    return Cause("deadlock", names, words)
+
+
+def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
+    """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
+    measures, battery = runs.measures, scenario.network.charging
+    fleet = measures.fleet(scenario.agvs)
+    share = fleet.utilisation + fleet.charging
+    found = [(share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one."))]
+    for name, share in zip(scenario.names, (measures.utilisation + measures.down).tolist(), strict=True):
+        words = (
+            f"The machine at {name} limits it: it is {share:.0%} busy. Add a machine there, or speed it up."
+        )
+        found.append((share, Cause("machine", (name,), words)))
+    if battery and battery.chargers < scenario.agvs:
+        share = measures.charging / battery.chargers
+        words = f"The chargers limit it: they are in use {share:.0%} of the time. Add one."
+        found.append((share, Cause("chargers", (), words)))
+    return max(found, key=lambda entry: entry[0])
+
+
+def _first_jam(scenario: Scenario, runs: Runs) -> int | None:
+    """The station that the longest growing queue waits for, or else the one that is blocked most."""
+    measures, network, stations = runs.measures, scenario.network, len(scenario.stations)
+    if runs.growing.any():
+        queue = int(np.argmax(np.append(measures.stock, measures.waiting) * runs.growing))
+        place = queue if queue < stations else network.legs[queue - stations].destination
+        if queue < stations or (place < stations and network.limits.buffers[place] < inf):
+            return place
+    if stations and measures.blocked.max() > _BLOCKED:
+        return int(measures.blocked.argmax())
+    return None
+
+
+def _buffer(scenario: Scenario, runs: Runs) -> Cause | None:
+    """Follows a jam downstream, to the buffer where it starts."""
+    network, measures = scenario.network, runs.measures
+    buffers, station, seen = network.limits.buffers, _first_jam(scenario, runs), set()
+    if station is None:
+        return None
+    while measures.blocked[station] > _BLOCKED and station not in seen:
+        seen.add(station)
+        outflows = [f for f, leg in enumerate(network.legs) if leg.origin == station]
+        onward = network.legs[max(outflows, key=lambda f: measures.waiting[f])].destination
+        if onward >= len(buffers) or measures.stock[onward] < buffers[onward] / 2:  # so there is room
+            name, blocked = scenario.names[station], measures.blocked[station]
+            words = f"The output buffer of {name} limits it: it blocks {blocked:.0%} of the work time. Add places."
+            return Cause("output_buffer", (name,), words)
+        station = onward
+    if buffers[station] == inf:
+        return None
+    name = scenario.names[station]
+    return Cause("buffer", (name,), f"The buffer of {name} limits it: loads wait for room there. Add places.")
+
+
+def _losing_entry(scenario: Scenario, runs: Runs) -> Cause | None:
+    """The stated queue or buffer that turns most away of what comes from outside."""
+    network, stations = scenario.network, len(scenario.stations)
+    places = [*network.limits.buffers, *network.limits.queues]
+    from_outside = [site.arrivals > 0 for site in network.sites] + [leg.queue > 0 for leg in network.legs]
+    shares = {
+        j: share
+        for j, share in enumerate(runs.measures.carried(scenario))
+        if from_outside[j] and places[j] < inf and share is not None and share < ENOUGH_CARRIED
+    }
+    if not shares:
+        return None
+    worst = min(shares, key=shares.__getitem__)
+    kind, name = "buffer" if worst < stations else "queue", output_names(network)[worst]
+    return Cause(
+        kind, (name,), f"The {kind} of {name} limits it: it takes in {shares[worst]:.1%}. Add places."
+    )
+
+
+def cause_of(scenario: Scenario, runs: Runs) -> Cause:
+    """Of runs that lock, fall behind, lose loads or miss a target."""
+    if runs.deadlocks:
+        return _deadlock(scenario, runs)
+    share, busiest = _busiest(scenario, runs)
+    if share >= _FLAT_OUT:
+        return busiest
+    if buffer := _buffer(scenario, runs):
+        return buffer
+    if share >= _BUSY:
+        return busiest
+    words = "No AGV or machine is near its limit: loads wait for room, or for the policy to send an AGV."
+    return _losing_entry(scenario, runs) or Cause("dispatching", (), words)
+
+
+def trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
+    """The cause, where the runs lock, fall behind, or lose more than the share of the loads that may be lost."""
+    if runs.falls_behind or runs.carried < ENOUGH_CARRIED:
+        return cause_of(scenario, runs)
+    return None
+
+
+def queue_figures(scenario: Scenario, runs: Runs) -> Row:
+    """What every simulated result says of its queues, beside the mean wait."""
+    cause = trouble_of(scenario, runs)
+    return {
+        "mean_wait_interval": runs.wait_interval(scenario),
+        "settled": runs.settled,
+        "falls_behind": runs.falls_behind,
+        "cause": cause.to_dict() if cause else None,
+    }
+
+
+def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
+    """The same in words. There are none where all is well."""
+    if runs.deadlocks:
+        notes = [f"The plant locked in {runs.deadlocks} of {len(runs.gains)} runs, and stayed locked."]
+    elif runs.falls_behind:
+        notes = ["The plant falls behind: its queues grow without end, so there is no long-run wait."]
+    elif not runs.settled:
+        notes = ["This is too close to call: the queues had not settled when the runs ended."]
+    else:
+        notes = []
+    if not runs.settled and runs.measures.mean_wait(scenario) is not None:
+        notes.append(
+            "The waits are those of runs of this length. Without --horizon and --warm-up, lpagv chooses it."
+        )
+    if cause := trouble_of(scenario, runs):
+        notes.append(cause.words)
+    return notes

@@ -1,0 +1,94 @@
+"""Whether the queues of some runs have settled, and so whether their figures are those of the long run.
+
+Here a *queue* is the stock of a station or the waiting loads of a flow. Arrays have the stations first.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lpagv.arrays import Flags, Floats
+from lpagv.plant.network import Network
+
+_GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
+# A queue that takes the time r to forget its length has, in runs of length T, means that spread by sqrt(2 r / T).
+# At this spread T is 32 r, and the start from an empty plant no longer shows. With no long-run mean, it is over 0.5.
+_SETTLED_SPREAD = 0.25
+_STEADY_GROWTH = 0.8  # of a queue's growth in the first half of a run, that it keeps up in the second
+# Some policies waste less driving once loads wait everywhere, so a queue may grow to this length and then settle.
+_BACKLOG, _BACKLOG_PER_PLACE = 200, 10
+_STARVED_LOADS = 5
+
+
+class Trend(Enum):
+    SETTLED = "settled"
+    UNSETTLED = "unsettled"  # longer runs may tell
+    BEHIND = "behind"  # a queue grows without end, or the plant is locked
+
+
+class Queues(NamedTuple):
+    """Each is in loads, by [replication, half of the run, queue]."""
+
+    lengths: Floats  # the mean over that half
+    entered: Floats
+    growth: Floats
+
+
+def _with_total(loads: Floats) -> Floats:
+    """All queues together count as one more."""
+    return np.concatenate([loads, loads.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _clearly_positive(samples: Floats) -> Flags:
+    """Per queue and for their total, from [replication, queue]. All queues together risk one false alarm in 200."""
+    count, queues = samples.shape
+    if count == 1:
+        return np.zeros(queues, dtype=bool)
+    risks = np.append(np.full(queues - 1, 0.005 / queues), 0.01)
+    error = stdtrit(count - 1, 1 - risks) * samples.std(axis=0, ddof=1) / np.sqrt(count)
+    return np.asarray(samples.mean(axis=0) > error)
+
+
+def growing(queues: Queues) -> Flags:
+    """Per queue: whether it, or all together, are clearly longer in the second half of the runs."""
+    lengths = _with_total(queues.lengths)
+    rise = lengths[:, 1] - lengths[:, 0]
+    grows = _clearly_positive(rise) & (rise.mean(axis=0) > 0.5 + _GROWTH * lengths.mean(axis=(0, 1)))
+    return np.asarray(grows[:-1] | grows[-1])
+
+
+def _unlimited(network: Network) -> Flags:
+    limits = network.limits
+    of_flows = [
+        limits.outputs[leg.origin] if leg.origin < len(network.sites) else queue
+        for leg, queue in zip(network.legs, limits.queues, strict=True)
+    ]
+    return np.isinf([*limits.buffers, *of_flows])
+
+
+def _falls_behind(network: Network, queues: Queues) -> bool:
+    """Whether an unlimited queue grows as fast at the end of the runs as at their start, and is long or starved."""
+    lengths, entered, growth = (_with_total(loads[:, :, _unlimited(network)]) for loads in queues)
+    first, second = growth.mean(axis=0)
+    steady = _clearly_positive(growth[:, 1]) & (second > _STEADY_GROWTH * first)
+    long = lengths[:, 1].mean(axis=0) > _BACKLOG + _BACKLOG_PER_PLACE * len(network.places)
+    starved = (second > entered[:, 1].mean(axis=0) / 2) & (second > _STARVED_LOADS)
+    return bool((steady & (long | starved)).any())
+
+
+def _wanders(network: Network, queues: Queues) -> bool:
+    """Whether the runs disagree on a station's mean stock, or on the mean number of loads that wait for an AGV."""
+    if len(queues.lengths) == 1:
+        return False
+    stock, waiting = np.split(queues.lengths.mean(axis=1), [len(network.sites)], axis=1)
+    means = np.column_stack([stock, waiting.sum(axis=1)])
+    spread = means.std(axis=0, ddof=1)
+    return bool((spread > np.maximum(_SETTLED_SPREAD * means.mean(axis=0), 1)).any())  # one load is nothing
+
+
+def trend_of(network: Network, queues: Queues) -> Trend:
+    if not growing(queues).any():
+        return Trend.UNSETTLED if _wanders(network, queues) else Trend.SETTLED
+    return Trend.BEHIND if _falls_behind(network, queues) else Trend.UNSETTLED

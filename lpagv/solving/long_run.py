@@ -1,0 +1,112 @@
+"""Simulates a policy for as long as its long-run figures take.
+
+Short runs come first, and end it where the plant locks or falls behind. Near a limit, queues settle slowly, so the
+runs are made longer until the mean wait is known well, or a fixed budget is spent.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.errors import LimitError
+from lpagv.model.deadlock import routing_cycle
+from lpagv.model.shape import PlantShape
+from lpagv.plant.scenario import Scenario
+from lpagv.policies.policy import Policy
+from lpagv.simulation.adapter import is_asked
+from lpagv.simulation.design import Design, effort, most_events
+from lpagv.simulation.estimates import Runs
+from lpagv.simulation.replications import replicate
+from lpagv.simulation.settling import Trend
+from lpagv.solving.any_fleet import must_fall_behind
+
+_SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
+_WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
+_NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
+_BUDGET = 150_000_000  # events times their effort, in the longest runs together
+_ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
+_USUAL_REPLICATIONS = 20  # a user who asks for more still gets runs of the same length
+_LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
+_MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
+
+
+class LongRun(NamedTuple):
+    runs: Runs  # without waits, unless its queues have settled
+    design: Design
+
+
+class Runner:
+    def __init__(self, scenario: Scenario, usual: Design, deadline: float = np.inf) -> None:
+        self.scenario, self.usual, self.deadline = scenario, usual, deadline
+
+    @cached_property
+    def _must_fall_behind(self) -> bool:
+        return must_fall_behind(self.scenario)
+
+    def _judged(self, runs: Runs) -> Runs:
+        """At exactly 100%, queues grow too slowly for runs to show it. The flow LP does."""
+        if runs.trend is Trend.UNSETTLED and self._must_fall_behind:
+            return replace(runs, trend=Trend.BEHIND)
+        return runs
+
+    def run(self, policy: Policy, design: Design) -> Runs:
+        return self._judged(replicate(self.scenario, policy, design, self.deadline))
+
+    def stopped_early(self, policy: Policy) -> LongRun | None:
+        """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
+        if not (self.scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(self.scenario))):
+            return None
+        for share in _SHORT_SHARES:
+            design = self.usual.scaled(share)
+            runs = self.run(policy, design)
+            if runs.falls_behind:
+                return LongRun(runs.without_waits(), design)
+            if not runs.growing.any():
+                break
+        return None
+
+    def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
+        network = self.scenario.network
+        budget = _ASKED_BUDGET if is_asked(policy) else _BUDGET
+        work = most_events(network) * effort(network) * min(self.usual.replications, _USUAL_REPLICATIONS)
+        if runs.settled:
+            return budget / work
+        return max(budget / work, _LEAST_STEP * self.usual.horizon)  # a large plant gets one step too
+
+    def _wanted_step(self, policy: Policy, runs: Runs) -> float:
+        """How many times as long the runs should be, or 1 where they will do."""
+        if runs.falls_behind:
+            return 1
+        if not runs.settled:
+            return _MOST_STEP if runs.growing.any() else _MOST_STEP / 2
+        wait = runs.measures.mean_wait(self.scenario)
+        if wait is None or is_asked(policy):
+            return 1
+        trip = min(leg.loaded_time for leg in self.scenario.network.legs)
+        excess = runs.wait_error / max(_WAIT_PRECISION * wait, _NEGLIGIBLE_WAIT * trip)
+        if excess <= 1:
+            return 1
+        return float(np.clip(_MARGIN * excess**2, _LEAST_STEP, _MOST_STEP))
+
+    def lengthened(self, policy: Policy, runs: Runs, design: Design) -> LongRun:
+        """Longer runs in place of those given, where they are needed and the budget and the deadline allow."""
+        with suppress(LimitError):
+            while True:
+                step = min(
+                    self._wanted_step(policy, runs), self._longest_horizon(policy, runs) / design.horizon
+                )
+                if step < _LEAST_STEP:
+                    break
+                longer = design.scaled(step)
+                runs, design = self.run(policy, longer), longer
+        return LongRun(runs if runs.settled else runs.without_waits(), design)
+
+    def long_run(self, policy: Policy, like: Design | None = None) -> LongRun:
+        """`like` is the design of runs that these are to be compared with. They are then as long at least."""
+        if early := self.stopped_early(policy):
+            return early
+        design = like if like and like.horizon > self.usual.horizon else self.usual
+        return self.lengthened(policy, self.run(policy, design), design)
