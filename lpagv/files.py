@@ -11,6 +11,12 @@ from pathlib import Path
 from lpagv.errors import InputError
 
 PathLike = str | os.PathLike[str]
+_LONGEST_HEADER = 1_000_000  # a dispatch table has a column for each trip
+_OUR_HEADERS = (
+    re.compile(rb"\baction\W.*\Wplant\W+format\W*$"),
+    re.compile(rb"^\W*scenario\W.*\Wgain_kind\W.*\Wcase\W+file\W*$"),
+    re.compile(rb"^\W*scenario\W.*\Wtarget_price\W(.*\W)?case\W*$"),
+)
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:
@@ -45,24 +51,17 @@ def make_folder(path: PathLike) -> Path:
     return folder
 
 
-def is_our_table(path: Path) -> bool:
-    """Every CSV file that we write ends its header in one of a few ways."""
+def first_bytes(path: Path, count: int) -> bytes:
+    """Empty where the file cannot be read."""
     with suppress(OSError), path.open("rb") as file:
-        return bool(
-            re.search(
-                rb"\W(plant\W+format|case\W+file|(target_price|kink)\W+case)\W*$", file.readline(100_000)
-            )
-        )
-    return False
+        return file.read(count)
+    return b""
 
 
-def spare_foreign_tables(paths: Iterable[Path]) -> None:
-    """Our outputs have plain names, which a user's own table may have too."""
-    for path in paths:
-        if os.path.isfile(path) and os.path.getsize(path) and not is_our_table(path):
-            raise InputError(
-                f"{path}: this is not a result of lpagv, and would be lost. Choose another --out."
-            )
+def is_our_table(path: Path) -> bool:
+    """A policy or a table of a batch, known by its header."""
+    header = first_bytes(path, _LONGEST_HEADER).partition(b"\n")[0]
+    return any(pattern.search(header) for pattern in _OUR_HEADERS)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -11,7 +11,7 @@ from lpagv.errors import InputError, shown
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.policies.own_rules import Rule, own_policy
+from lpagv.policies.own_rules import CalledRule, Rule, own_policy
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.smdp.targets.rows import SHORTFALL
@@ -138,11 +138,21 @@ def _has_model_rows(solved: SolvedPlant) -> bool:
     return solved.about_model and PlantShape.of(solved.scenario).is_plain_star
 
 
+def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> Evaluation:
+    """A rule of one's own is simulated where the states are too many to ask it in each."""
+    if not isinstance(policy, CalledRule):
+        return solved.evaluate(name, policy)
+    from lpagv.simulation.replications import Design, interval, replicate
+
+    runs = replicate(solved.scenario, policy, Design.usual(solved.scenario).for_python())
+    return Evaluation(runs.gain, runs.measures, interval(runs.gains))
+
+
 def rule_rows(solved: SolvedPlant, own: Mapping[str, Policy] | None = None) -> list[Row]:
     if not _has_model_rows(solved):
         return _simulated_rows(solved.describe(), own)[1:]
     entries = progress.counting("Evaluating rules", _policies(solved.scenario, own))
-    return [_in_the_model(solved, name, solved.evaluate(name, policy)) for name, policy in entries]
+    return [_in_the_model(solved, name, _evaluated(solved, name, policy)) for name, policy in entries]
 
 
 def comparison_of(solved: SolvedPlant, solver: Solver, own: Mapping[str, Policy] | None = None) -> Comparison:

@@ -168,6 +168,7 @@ def decide(
     read = _state(question, state, given, elapsed)
     decider, origin = _policy(question, policy, by_counts=state is None)
     decision = decider.decide_in(read)
+    origin["notes"] += decision.notes
     chosen = {key: value for key, value in decision.alternatives[0].to_dict().items() if key != "loss"}
     alternatives = [row.to_dict() for row in decision.alternatives]
     result = {"format": JSON_FORMAT, **chosen, "alternatives": alternatives, **origin}

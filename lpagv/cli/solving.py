@@ -34,8 +34,9 @@ def solve(
         warn_no_effect(f"the method {solution.method} has no cross-check", no_cross_check=True)
     result, more = solution.to_dict(), []
     if out:
-        more = ["", f"Wrote {', '.join(map(str, lpagv.save(solution, out)))}"]
-        result = saved_result(solution.solved)
+        written = lpagv.save(solution, out)
+        more = ["", f"Wrote {', '.join(map(str, written))}"]
+        result = saved_result(solution.solved, written)
         if "dispatch_table" in result:
             more.append(table_line(solution.solved))
     emit(question.as_json, result, lambda: solution_lines(solution.solved) + more)

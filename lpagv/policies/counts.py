@@ -74,8 +74,8 @@ def _per_flow(shape: PlantShape, counts: Mapping[str, Counts], field: str) -> li
     return values
 
 
-def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> dict[Agv, int]:
-    """Trips are taken as just begun. AGVs that are not named are idle and full where the plant starts."""
+def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
+    """Those that are reported. Trips are taken as just begun."""
     agvs: Counter[Agv] = Counter()
     for field in STAR_COUNTS[1:]:
         if counts.get(field) is not None and not shape.is_star:
@@ -106,7 +106,6 @@ def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> dict[Agv, int]:
                 f"{IDLE}: no AGV stays at {shown(shape.places[place])}. Give it as {EMPTY}, on its way back."
             )
         agvs[Agv(IDLE, place, place, 0, level)] += count
-    agvs[shape.start] += max(shape.agvs - agvs.total(), 0)
     return agvs
 
 
@@ -126,4 +125,7 @@ def read_state(shape: PlantShape, flat: Sequence[int] | None = None, **counts: C
     stock, down = (_per_station(shape.names, counts.get(field), field) for field in ("stock", "down"))
     work = [parts * station.phases for parts, station in zip(stock, shape.stations, strict=True)]
     waiting = _per_flow(shape, counts, "waiting")
-    return State(shape, work, down, waiting, _agvs(shape, counts), **past).checked()
+    agvs = _agvs(shape, counts)
+    unreported = max(shape.agvs - agvs.total(), 0)
+    agvs[shape.start] += unreported
+    return State(shape, work, down, waiting, agvs, unreported=unreported, **past).checked()

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lpagv.errors import InputError, LimitError, shown
-from lpagv.model.counting import count_in_words, count_states
-from lpagv.model.shape import EMPTY, IDLE, LOADED, WAIT, Order, PlantShape
+from lpagv.errors import InputError, shown
+from lpagv.model.counting import count_states
+from lpagv.model.shape import CARRY, EMPTY, IDLE, LOADED, WAIT, Order, PlantShape
 from lpagv.model.space import space_of
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy, named
@@ -24,7 +24,8 @@ class Observation:
     """What a controller sees. The first counts are by station, and `room` has only stations with a free place.
 
     The others have the names and keys that `decide` takes, and `orders` lists all that a rule may return now.
-    They are empty on a star with no battery, breakdowns, arrivals or parallel machines.
+    On a star with no battery, breakdowns, arrivals or parallel machines, a rule is asked once for each state, so
+    there it has no past: `oldest_wait`, `delivered` and `elapsed` are 0.
     """
 
     stock: dict[str, int]
@@ -49,45 +50,90 @@ class Observation:
 Rule = Callable[[Observation], str | tuple[Any, ...] | Mapping[Any, float] | None]
 
 
-def _checked_odds(rule: Rule, seen: Observation, *, may_wait: bool) -> Mapping[str | None, float]:
+def _checked_odds(
+    rule: Rule, seen: Observation, meant: Mapping[Any, Order], situation: Callable[[], str]
+) -> dict[Order, float]:
+    """The rule's answer, as odds of orders. `meant` has the order for each answer that is allowed."""
     answer = rule(seen)
-    odds = answer if isinstance(answer, Mapping) else {answer: 1.0} if isinstance(answer, str | None) else {}
-    allowed = [*seen.room, *[None] * may_wait]
-    wrong = any(p < 0 or (p > 0 and name not in allowed) for name, p in odds.items())
-    if wrong or not abs(sum(odds.values()) - 1) < 1e-9:
-        raise InputError(
-            f"The rule answers {shown(answer)} for {seen}. It must return one of {allowed}, "
-            "or probabilities for them that add up to 1."
-        )
-    return odds
+    odds: dict[Order, float] = {}
+    with suppress(KeyError, TypeError):
+        for given, p in answer.items() if isinstance(answer, Mapping) else [(answer, 1.0)]:
+            if p:
+                order = meant[tuple(given) if isinstance(given, list) else given]
+                odds[order] = odds.get(order, 0.0) + p
+        if abs(sum(odds.values()) - 1) < 1e-9 and min(odds.values()) > 0:
+            return odds
+    raise InputError(
+        f"The rule answers {shown(answer)} in this state: {situation()}. It must return one of its "
+        f"observation's orders, here {list(seen.orders)[:12]}, or probabilities for them that add up to 1."
+    )
 
 
-def tabulate(scenario: Scenario, rule: Rule) -> TablePolicy:
-    """Ask the rule once in every observable state in which an AGV can be sent."""
-    shape = PlantShape.of(scenario).observable
-    size = count_states(shape)
-    if size > MOST_OBSERVATIONS:
-        raise LimitError(
-            f"A rule of your own is asked in each of {count_in_words(size)} observable states, and the limit is "
-            f"{MOST_OBSERVATIONS:,}. Try it on a part of the plant."
-        )
-    space, names = space_of(shape), shape.names
-    action_of = {name: action for action, name in enumerate((None, *names))}
+def _spellings(shape: PlantShape, order: Order) -> list[Any]:
+    """The answers that mean an order. The first is the one that an observation lists."""
+    if order.kind == WAIT:
+        return [None, (WAIT,)] if WAIT in shape.names else [None, (WAIT,), WAIT]
+    kind, origin, destination, level = named(shape, order)
+    spellings: list[Any] = [(kind, origin, destination), (kind, origin, destination, level)]
+    if shape.battery:
+        spellings.reverse()
+    return [*spellings, destination] if shape.is_star else spellings
+
+
+def _star_observation(shape: PlantShape, flat: list[int], *, may_wait: bool) -> Observation:
+    """From a flat state of the paper's plant. This is many times quicker than by way of a `State`."""
+    names, home, count = shape.names, shape.places[-1], len(shape.names)
+    stock, inbound, returning = (dict(zip(names, flat[i * count :], strict=False)) for i in range(3))
+    free = {
+        name: s.buffer - stock[name] - inbound[name] for name, s in zip(names, shape.stations, strict=True)
+    }
+    room = {name: places for name, places in free.items() if places}
+    carries = [(CARRY, home, name) for name in room]
+    flows = [(home, name) for name in names]
+    return Observation(
+        stock,
+        inbound,
+        returning,
+        room,
+        at_home=flat[-1],
+        down=dict.fromkeys(names, 0),
+        waiting=dict.fromkeys(flows, 0),
+        idle={home: flat[-1]},
+        loaded={(home, name): agvs for name, agvs in inbound.items() if agvs},
+        empty={(name, home): agvs for name, agvs in returning.items() if agvs},
+        oldest_wait=dict.fromkeys(flows, 0.0),
+        delivered=dict.fromkeys(flows, 0),
+        orders=(None, *carries) if may_wait else tuple(carries),
+    )
+
+
+def tabulate(shape: PlantShape, rule: Rule) -> TablePolicy:
+    """Ask the rule once in every state of the paper's plant in which an AGV can be sent."""
+    space = space_of(shape)
+    spelt = {
+        _spellings(shape, order)[0]: dict.fromkeys(_spellings(shape, order), order) for order in shape.orders
+    }
     entries = []
-    for numbers in space.chunks():
-        flat = space.flat(numbers)
-        counts = flat[:, :-1].reshape(len(numbers), 3, -1).tolist()
-        for number, own, at_home in zip(numbers.tolist(), counts, flat[:, -1].tolist(), strict=True):
-            stock, inbound, returning = (dict(zip(names, row, strict=True)) for row in own)
-            free = {s.name: s.buffer - stock[s.name] - inbound[s.name] for s in scenario.stations}
-            room = {name: places for name, places in free.items() if places}
-            if room and at_home:
-                odds = _checked_odds(
-                    rule, Observation(stock, inbound, returning, room, at_home), may_wait=number > 0
-                )
-                entries += [(number, action_of[name], p) for name, p in odds.items() if p > 0]
+    for chunk in space.chunks():
+        flats = space.flat(chunk)
+        at_home = flats[:, -1] > 0
+        for number, flat in zip(chunk[at_home].tolist(), flats[at_home].tolist(), strict=True):
+            seen = _star_observation(shape, flat, may_wait=number > 0)
+            if seen.room:
+                meant = {answer: order for listed in seen.orders for answer, order in spelt[listed].items()}
+                odds = _checked_odds(rule, seen, meant, seen.__repr__)
+                entries += [(number, shape.actions[order], p) for order, p in odds.items()]
     states, actions, probabilities = map(np.array, zip(*entries, strict=True))
     return TablePolicy(Table.from_choices(space, states, actions, probabilities))
+
+
+def _room(state: State) -> dict[str, int]:
+    """An unlimited buffer shows what the model's has left, and one place at least."""
+    shape, room = state.shape, {}
+    for i, (stock, inbound) in enumerate(zip(state.stock, state.inbound, strict=True)):
+        if stock + inbound < shape.limits.buffers[i]:
+            room[shape.names[i]] = max(shape.stations[i].buffer - stock - inbound, 1)
+    return room
 
 
 def _observation(state: State, orders: tuple[Any, ...]) -> Observation:
@@ -95,9 +141,6 @@ def _observation(state: State, orders: tuple[Any, ...]) -> Observation:
     stock, inbound, returning, down = (
         dict(zip(shape.names, own, strict=True))
         for own in (state.stock, state.inbound, state.returning, state.down)
-    )
-    free = (
-        s.buffer - stock[name] - inbound[name] for name, s in zip(shape.names, shape.stations, strict=True)
     )
     ends = [(shape.places[flow.origin], shape.places[flow.destination]) for flow in shape.flows]
     counts: dict[str, Any] = {IDLE: {}, LOADED: {}, EMPTY: {}}
@@ -112,7 +155,7 @@ def _observation(state: State, orders: tuple[Any, ...]) -> Observation:
         stock,
         inbound,
         returning,
-        {name: places for name, places in zip(shape.names, free, strict=True) if places},
+        _room(state),
         sum(count for agv, count in state.ready.items() if agv.origin == shape.start.origin),
         down=down,
         elapsed=state.elapsed,
@@ -132,34 +175,14 @@ class CalledRule(Policy):
         shape, possible = self.shape, sorted(state.possible_orders(), key=lambda order: order.level)
         if all(order.kind == WAIT for order in possible):
             return {Order(WAIT): 1.0}
-        listed = {
-            None if order.kind == WAIT else named(shape, order)[: 3 + bool(shape.battery)]: order
-            for order in possible
-        }
-        meant: dict[Any, Order] = dict(listed)
-        for key, order in listed.items():
-            if key is None:
-                meant |= {WAIT: order, (WAIT,): order}
-            else:
-                meant |= {key[:3]: order, named(shape, order): order} | (
-                    {key[2]: order} if shape.is_star else {}
-                )
-        answer = self.rule(_observation(state, tuple(listed)))
-        odds: dict[Order, float] = {}
-        with suppress(KeyError, TypeError):
-            for given, p in answer.items() if isinstance(answer, Mapping) else [(answer, 1.0)]:
-                if p:
-                    order = meant[tuple(given) if isinstance(given, list) else given]
-                    odds[order] = odds.get(order, 0.0) + p
-            if abs(sum(odds.values()) - 1) < 1e-9 and min(odds.values()) > 0:
-                return odds
-        raise InputError(
-            f"The rule answers {shown(answer)} in this state: {state.in_words()}. It must return one of "
-            f"its observation's orders, here {list(listed)[:12]}, or probabilities for them that add up to 1."
-        )
+        meant = {answer: order for order in possible for answer in _spellings(shape, order)}
+        listed = tuple(_spellings(shape, order)[0] for order in possible)
+        return _checked_odds(self.rule, _observation(state, listed), meant, state.in_words)
 
 
 def own_policy(scenario: Scenario, function: Rule) -> Policy:
-    """On the paper's plant it is tabulated, so that the model can follow it too."""
+    """On the paper's plant it is tabulated, so that the model can follow it too, unless the states are too many."""
     shape = PlantShape.of(scenario).observable
-    return tabulate(scenario, function) if shape.is_plain_star else CalledRule(shape, function)
+    if shape.is_plain_star and count_states(shape) <= MOST_OBSERVATIONS:
+        return tabulate(shape, function)
+    return CalledRule(shape, function)

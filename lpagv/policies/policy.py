@@ -64,6 +64,7 @@ class Decision:
     destination: str | None
     level: int | None
     _alternatives: Callable[[], tuple[Alternative, ...]] = field(repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on what the state left out
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
@@ -112,7 +113,12 @@ class Policy:
             shares[key] = shares.get(key, 0.0) + probability
         action, station = self._on_a_star(order)
         return Decision(
-            action, station, shares, *named(self.shape, order), lambda: self._alternatives(seen, odds)
+            action,
+            station,
+            shares,
+            *named(self.shape, order),
+            lambda: self._alternatives(seen, odds),
+            state.notes,
         )
 
     def check_plant(self, scenario: Scenario, source: str = "the policy") -> None:

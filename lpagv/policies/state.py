@@ -36,6 +36,7 @@ class State(NamedTuple):
     oldest_wait: Sequence[float] = ()
     delivered: Sequence[int] = ()
     elapsed: float = 0.0  # the time over which `delivered` was counted
+    unreported: int = 0  # AGVs that the user left out, and that count as idle where the plant starts
 
     @classmethod
     def from_flat(cls, shape: PlantShape, flat: Sequence[int]) -> "State":
@@ -192,6 +193,20 @@ class State(NamedTuple):
         for agv, count in self.agvs.items():
             agvs[agv._replace(left=min(agv.left, 1))] += count
         return self._replace(shape=self.shape.observable, work=self.stock, agvs=agvs)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was taken for granted. On a star with no battery, an AGV that is not on a trip can only be at home."""
+        shape = self.shape
+        if not self.unreported or (shape.is_star and not shape.battery):
+            return ()
+        subject = (
+            "1 AGV was not reported, and is"
+            if self.unreported == 1
+            else f"{self.unreported} AGVs were not reported, and are"
+        )
+        charge = ", with a full battery" if shape.battery else ""
+        return (f"{subject} taken as idle at {shape.places[shape.start.origin]}{charge}.",)
 
     def in_words(self) -> str:
         shape, seen = self.shape, self.observed()

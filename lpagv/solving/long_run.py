@@ -100,7 +100,7 @@ class Runner:
                 )
                 if step < _LEAST_STEP:
                     break
-                longer = design.scaled(step)
+                longer = design.scaled(round(step))
                 runs, design = self.run(policy, longer), longer
         return LongRun(runs if runs.settled else runs.without_waits(), design)
 

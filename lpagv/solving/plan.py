@@ -14,6 +14,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, Station, check_scenario
+from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.tables import JSON_FORMAT, Result, Row
 
@@ -29,6 +30,7 @@ AUTO_SECONDS = 300
 _ENGINE_SECONDS = 3e-6  # per state of a star, on two cores
 _TARGETS_SLOWER = 20  # for five that bind; two take about seven solves
 _FLOWS_SLOWER = 2  # other plants take more sweeps, over fewer events
+_BYTES_PER_NUMBER = 8
 _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
 
@@ -82,8 +84,24 @@ class Plan(Result):
             for own, s in zip(parts, network.sites, strict=True)
         ]
 
+    @property
+    def memory_left_out(self) -> list[str]:
+        """What `memory_bytes` does not count, since it is needed only at times."""
+        left_out = []
+        if self.method == "iterative":
+            basis = min(GMRES_STEPS[1] * self.states * _BYTES_PER_NUMBER, GMRES_BYTES)
+            left_out.append(f"up to {memory.in_words(basis)} for GMRES, if the engine stalls")
+        if self.method == "relaxation":
+            left_out.append(
+                "the first compilation of the simulator, and the backlog of a run that falls behind"
+            )
+        else:
+            left_out.append("the simulator, where a command runs it")
+        return left_out
+
     def to_dict(self) -> Row:
-        plan = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
+        plan: Row = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
+        plan["memory_left_out"] = self.memory_left_out
         flows = {"flow_bound": self.flow_bound, "workload": self.workload}
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
 

@@ -59,11 +59,21 @@ def _is_local(folder: Path) -> bool:
     return next((kinds[at] for at in (folder, *folder.parents) if at in kinds), "") in _LOCAL_FILE_SYSTEMS
 
 
+def _spare_foreign_database(connection: sqlite3.Connection, path: Path) -> None:
+    has_tables = connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+    columns = {row[1] for row in connection.execute("PRAGMA table_info(cases)")}
+    if has_tables and not {"key", "final", "result"} <= columns:
+        raise InputError(
+            f"{path}: this database is not of lpagv, and is left as it is. Choose another --out."
+        )
+
+
 def _set_journal(path: Path, wal: bool) -> None:
     with closing(sqlite3.connect(path, timeout=0.2, isolation_level=None)) as connection:
         if not wal:  # lets SQLite take in a log that was left behind, without shared memory
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
         version = connection.execute("PRAGMA user_version").fetchone()[0]
+        _spare_foreign_database(connection, path)
         check_format({"format": version or FORMAT}, path, FORMAT)
         connection.execute(f"PRAGMA journal_mode = {'WAL' if wal else 'DELETE'}")
         connection.execute("PRAGMA user_version")  # a missing shared memory shows only at the next read

@@ -14,7 +14,8 @@ from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.run import run_missing
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.analysis.batch.tables import Batch, Tables
-from lpagv.files import PathLike, make_folder, spare_foreign_tables, write_csv
+from lpagv.files import PathLike, make_folder, write_csv
+from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
 from lpagv.output.text.words import counted
 from lpagv.plant import fields
 from lpagv.readers.study import read_study
@@ -121,7 +122,7 @@ def batch(
         partial(places.cluster, scheduler, jobs) if scheduler else partial(places.this_machine, jobs, budget)
     )
     folder = make_folder(out)
-    spare_foreign_tables(folder / name for name in _TABLES)
+    spare_foreign_files(folder / name for name in (*_TABLES, *PLOT_NAMES))
     with opened(folder) as store:
         solved = run_missing(tables.cases(), len(read), store, place)
         with store.alone():

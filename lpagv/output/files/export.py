@@ -10,6 +10,7 @@ from lpagv.model.counting import count_in_words, count_states
 from lpagv.model.plant_model import Model
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
+from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.saved.numbering import stored_numbers
 from lpagv.smdp import linear
@@ -39,6 +40,7 @@ def export(scenario: Scenario, path: PathLike, *, minimise: bool = False) -> Non
             f"{scenario.name} has {count_in_words(states)} states, and export stops at {MOST_STATES:,}. "
             "Use fewer phases, smaller buffers or fewer AGVs."
         )
+    spare_foreign_files([file])
     with written_whole(file) as scratch:
         model = Model.of(scenario)
         process, targets = model.process, Targets.of(scenario)

@@ -1,13 +1,21 @@
 """What `solve --out` writes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from lpagv import progress
 from lpagv.errors import check_kind
-from lpagv.files import PathLike, make_folder, spare_foreign_tables, write_text
+from lpagv.files import PathLike, make_folder, write_text
 from lpagv.output.files import policies
+from lpagv.output.files.ownership import (
+    holds_anything,
+    is_ours,
+    json_object,
+    refuse_to_lose,
+    spare_foreign_files,
+)
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import IndexPolicy
 from lpagv.policies.saved import priced_file
@@ -19,6 +27,7 @@ from lpagv.tables import Row, json_text
 CSV_STATES = 250_000
 SPREADSHEET_ROWS = 1_048_575
 _CSV_CELLS = 20_000_000
+_RESULT = "result.json"
 _POLICY_FILES = {
     "policy.csv",
     "policy.npz",
@@ -35,9 +44,9 @@ def _derives_table(solved: SolvedPlant) -> bool:
     return solved.policy.shape.has_phases and not solved.interrupted and solved.gain_kind == "exact"
 
 
-def saved_result(solved: SolvedPlant) -> Row:
+def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Row:
     table = {"dispatch_table": solved.dispatch_table.to_dict()} if _derives_table(solved) else {}
-    return solved.to_dict() | table
+    return solved.to_dict() | table | {"files": [file.name for file in written]}
 
 
 def _fits_a_sheet(policy: TablePolicy) -> bool:
@@ -66,9 +75,20 @@ def _write_dispatch(out: Path, policy: Policy, name: str | None = None) -> Path:
     return policies.write_binary(out / "dispatch.npz", policy, with_values=False)
 
 
+def _earlier_files(out: Path) -> set[str]:
+    """The policy files that the last solve wrote here. A result of an earlier release does not list them."""
+    if not is_ours(out / _RESULT):
+        return set()
+    listed = json_object(out / _RESULT).get("files")
+    return set(map(str, listed)) if isinstance(listed, list) else _POLICY_FILES
+
+
 def prepared(folder: PathLike) -> Path:
+    """The folder, if nothing of the user's would be lost in it. A policy that they copied there is theirs too."""
     out = make_folder(folder)
-    spare_foreign_tables([out / "policy.csv", out / "dispatch.csv", out / "described.csv"])
+    spare_foreign_files(out / name for name in sorted({_RESULT, *_POLICY_FILES}))
+    strangers = (out / name for name in sorted(_POLICY_FILES - _earlier_files(out)))
+    refuse_to_lose(filter(holds_anything, strangers), "the last solve did not write this policy here")
     return out
 
 
@@ -77,7 +97,7 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
 
     Args:
         solution: The result of `solve`.
-        folder: Where to write. It is made if need be.
+        folder: Where to write. It is made if need be, and refused if a file of the user's would be lost in it.
 
     Returns:
         The files written.
@@ -89,16 +109,21 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
     """
     check_kind(solution, Solution, "lpagv.solve")
     out, solved = prepared(folder), solution.solved
+    # This is the slow part. Stopping it must not leave a policy without the result that lists it.
+    table = solved.dispatch_table.policy if _derives_table(solved) else None
     progress.report("Writing the policy")
-    written = [_write_policy(out, solved, solved.policy)] if isinstance(solved.policy, TablePolicy) else []
-    if _derives_table(solved):
-        written.append(_write_dispatch(out, solved.dispatch_table.policy))
+    written = [out / _RESULT]
+    if isinstance(solved.policy, TablePolicy):
+        written.append(_write_policy(out, solved, solved.policy))
+    if table:
+        written.append(_write_dispatch(out, table))
     elif not solved.policy.shape.has_phases:
         written.append(_write_dispatch(out, solved.policy))
     described = solved.as_described
     if described and solved.about_model and described.policy is not solved.dispatch_table.policy:
         written.append(_write_dispatch(out, described.policy, "described"))
-    write_text(out / "result.json", json_text(saved_result(solved)) + "\n")
     for name in _POLICY_FILES - {file.name for file in written}:
-        (out / name).unlink(missing_ok=True)  # an earlier plant's policy must not pass for this one's
-    return [out / "result.json", *written]
+        if is_ours(out / name):  # an earlier plant's policy must not pass for this one's
+            (out / name).unlink()
+    write_text(out / _RESULT, json_text(saved_result(solved, written)) + "\n")
+    return written

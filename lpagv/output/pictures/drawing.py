@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lpagv.files import written_whole
+from lpagv.output.files.ownership import PLOT_DPI
 from lpagv.output.text.words import printable
 
 # Okabe and Ito's palette.
@@ -78,5 +79,5 @@ def label(text: str, most: int = 28) -> str:
 
 def save_png(figure: Figure, path: Path) -> Path:
     with styled(), written_whole(path) as scratch:
-        figure.savefig(scratch, dpi=130)
+        figure.savefig(scratch, dpi=PLOT_DPI)
     return path

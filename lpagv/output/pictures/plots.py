@@ -14,11 +14,13 @@ from lpagv.analysis.sensitivity import Sensitivity
 from lpagv.analysis.sizing import Sizing
 from lpagv.errors import InputError, shown, suggest
 from lpagv.model.measures import Measures
+from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes, styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.flow_map import flow_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.text.analysis import improvement, ranked_improvements
+from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import in_minutes, per
 from lpagv.plant.scenario import Scenario, station_number
@@ -94,19 +96,20 @@ def rules_figure(result: Comparison) -> Figure:
     """By the mean wait where loads come at given rates, and otherwise by the gain."""
     scenario, ours = result.solution.scenario, {"name": result.best_name, "gain": result.solution.gain}
     rows = result.ranked_as_described or [ours, *result.ranked]
-    by_wait = has_rates(scenario) and all(row["mean_wait"] is not None for row in rows)
+    by_wait = has_rates(scenario) and rows[0].get("mean_wait") is not None
     (minutes, unit), kind = in_minutes(scenario), rows[-1]["gain_kind"]
-    values = [row["mean_wait"] * minutes if by_wait else row["gain"] for row in rows]
-    values = [0.0 if by_wait and row["deadlocks"] else value for row, value in zip(rows, values, strict=True)]
+    values = [(row["mean_wait"] or 0.0) * minutes if by_wait else row["gain"] for row in rows]
     colours = [COLOURS[0], *(COLOURS[5] if row["deadlocks"] else GREY for row in rows[1:])]
 
     def words(row: Row, value: float) -> str:
-        if row.get("deadlocks"):
-            return "deadlocks"
-        behind = (row.get("carried") or 1) < 0.99
-        return in_figures(value, 3 if by_wait else 4) + (
-            ", misses a target" if row.get("missed_targets") else ", falls behind" * behind
-        )
+        if trouble := trouble_in_words(row):
+            return trouble
+        amount = in_figures(value, 3 if by_wait else 4)
+        if row.get("missed_targets"):
+            return f"{amount}, misses a target"
+        if row.get("carried") is not None and row["carried"] < ENOUGH_CARRIED:
+            return f"{amount}, loses loads"
+        return amount
 
     names = [
         label(row["name"]) + " (ours)" * (row is rows[0] and bool(result.simulated_rows)) for row in rows

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lpagv.arrays import Floats
+from lpagv.output.files.ownership import PLOT_NAMES, is_ours
 from lpagv.output.pictures.drawing import COLOURS, label, new_axes, save_png, styled
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import per, time_units
@@ -17,7 +18,7 @@ from lpagv.readers.axes import PHASES, Axis
 from lpagv.readers.keys import DURATIONS, SPEEDS
 from lpagv.readers.study import Base, Study
 
-_MOST_SCENARIOS = 40
+_MOST_SCENARIOS = len(PLOT_NAMES)
 
 
 def _axis_title(axis: Axis, scenario: Scenario) -> str:
@@ -97,9 +98,8 @@ def write_study_plots(study: Study, gains: Floats, folder: Path, *, exact: bool)
                     figure = _heat_map(bases[0], gains[group[0]], title)
                 else:
                     figure = (_lines if study.keys else _bars)(bases, gains[group], title)
-            written.append(
-                save_png(figure, folder / (f"gain-{len(written) + 1}.png" if written else "gain.png"))
-            )
-    for number in range(max(len(written), 1) + 1, _MOST_SCENARIOS + 1):
-        (folder / f"gain-{number}.png").unlink(missing_ok=True)  # left by an earlier, larger study
+            written.append(save_png(figure, folder / PLOT_NAMES[len(written)]))
+    for name in PLOT_NAMES[len(written) :]:
+        if is_ours(folder / name):  # left by an earlier, larger study
+            (folder / name).unlink()
     return written

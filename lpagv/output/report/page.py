@@ -19,6 +19,7 @@ from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
 from lpagv.model.counting import count_in_words
 from lpagv.model.shape import PlantShape
+from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.output.pictures import plots
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
@@ -128,6 +129,8 @@ def write_report(
         from lpagv.output.report.workbook import spare_foreign_workbook
 
         spare_foreign_workbook(file)
+    else:
+        spare_foreign_files([file])
     with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
         asked = (
             has_demand(scenario)

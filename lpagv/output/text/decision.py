@@ -48,7 +48,7 @@ def decision_lines(decision: Decision, situation: str) -> list[str]:
 def origin_lines(source: str, status: str | None, method: str | None, notes: Sequence[str]) -> list[str]:
     """Which policy made a decision."""
     if status is None:
-        return ["From the rule." if source == "rule" else "From the saved policy."]
+        return ["From the rule." if source == "rule" else "From the saved policy.", *notes]
     if source == "described":
         return ["From the policy that did best in the simulated plant as described.", *notes]
     policy = "the optimal policy" if status == "optimal" else "a policy that is not proven optimal"

@@ -175,7 +175,12 @@ def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
     return [
         heading(scenario, plan.states),
         f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
-        *([f"It gives a bound and a good policy, not the optimum: {plan.reason}."] if plan.reason else []),
+        f"That leaves out {'; and '.join(plan.memory_left_out)}.",
+        *(
+            [f"The method gives a bound and a good policy, not the optimum: {plan.reason}."]
+            if plan.reason
+            else []
+        ),
         "",
         f"As read: times in {time_units(scenario)}, {'' if scenario.network.is_star else 'rates, '}"
         f"holding costs and targets {per(scenario)}",

@@ -85,6 +85,8 @@ def proof_line(result: "Sizing") -> list[str]:
     if result.agvs == result.proven_least_agvs:
         shown = " Simulation shows that this one is." * (result.gain_kind == "simulated")
         return [f"{workload}. The answer is proven: no smaller fleet is enough.{shown}"]
+    if result.proven_least_agvs == 1:
+        return [f"{workload}. Above that, simulation decides."]
     return [
         f"{workload}. Fewer than {result.proven_least_agvs} are proven too few. Above that, simulation decides."
     ]

@@ -4,11 +4,14 @@ The paper's plant is format 1, with a row per station. Any other is format 2, wi
 """
 
 import json
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 from lpagv.errors import LpagvError
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
+from lpagv.plant.network import Limits
 from lpagv.readers.text import check_json_nesting
 
 NEWEST_FORMAT = 2
@@ -20,6 +23,30 @@ class Damage(Exception):
 
 def format_of(shape: PlantShape) -> int:
     return 1 if shape.is_plain_star else 2
+
+
+def limits_key(shape: PlantShape) -> dict[str, Any]:
+    """The places of the plant as described, where they are not the model's. JSON has null for unlimited."""
+    if not shape.described:
+        return {}
+    sizes = shape.described._asdict().items()
+    return {"limits": {key: [None if size == inf else size for size in own] for key, own in sizes}}
+
+
+def with_limits(shape: PlantShape, plant: dict[str, Any]) -> PlantShape:
+    """Reads what `limits_key` wrote."""
+    if "limits" not in plant:
+        return shape
+    read = []
+    for key, of_model in shape.limits._asdict().items():
+        sizes = [
+            inf
+            if size is None
+            else fields.whole(key, size, least=least, most=fields.MAX_PLACES if least else 0)
+            for size, least in zip(plant["limits"][key], of_model, strict=True)
+        ]
+        read.append(tuple(sizes))
+    return replace(shape, described=Limits(*read))
 
 
 def describe(kind: str, shape: PlantShape, dropped: int = 0) -> str:
@@ -34,7 +61,7 @@ def describe(kind: str, shape: PlantShape, dropped: int = 0) -> str:
             key: getattr(shape, key)
             for key in ("places", "stations", "flows", "empty_phases", "battery", "is_star")
         }
-        plant["dropped"] = dropped
+        plant |= {"dropped": dropped} | limits_key(shape)
     return json.dumps(plant, separators=(",", ":"))
 
 
@@ -80,7 +107,7 @@ def described(text: str) -> tuple[str, PlantShape, int]:
     check_json_nesting(text)
     try:
         plant = json.loads(text)
-        shape = _with_flows(plant) if "flows" in plant else _star(plant)
+        shape = with_limits(_with_flows(plant), plant) if "flows" in plant else _star(plant)
         return (
             str(plant["kind"]),
             shape,

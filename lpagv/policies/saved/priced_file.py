@@ -17,6 +17,7 @@ from lpagv.policies.choosing import FLOW_RULES
 from lpagv.policies.policy import Policy
 from lpagv.policies.priced import PricedPolicy
 from lpagv.policies.rules import FlowRule
+from lpagv.policies.saved.description import limits_key, with_limits
 from lpagv.readers.keys import check_format
 from lpagv.readers.text import check_json_nesting
 
@@ -41,6 +42,7 @@ def _plant_keys(shape: PlantShape) -> _Document:
         "flows": [
             {"from": names[f.origin], "to": names[f.destination], "queue": f.queue} for f in shape.flows
         ],
+        **limits_key(shape),
     }
 
 
@@ -145,7 +147,7 @@ def _drives(rows: Any, places: int) -> Floats:
 
 
 def _policy(document: _Document) -> Policy:
-    shape = _shape(document)
+    shape = with_limits(_shape(document), document)
     drives = _drives(document["drives"], len(shape.places))
     if document["kind"] == "rule":
         _require(document["rule"] in FLOW_RULES, f"its rule {shown(document['rule'])} is unknown")

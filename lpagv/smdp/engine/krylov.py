@@ -7,10 +7,8 @@ import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.compiled import kernel
+from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
-
-_STEPS = (5, 60)  # the fewest take no more memory than Anderson's history
-_BASIS_BYTES = 200_000_000
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -51,7 +49,7 @@ def correct(
 
     `sweep` applies G to `residual` in place. Returns whether only `enough` was left before the basis was full.
     """
-    steps = int(np.clip(_BASIS_BYTES // residual.nbytes, *_STEPS))
+    steps = int(np.clip(GMRES_BYTES // residual.nbytes, *GMRES_STEPS))
     basis = np.empty((steps, len(point)))
     images, right = np.zeros((steps + 1, steps)), np.zeros(steps + 1)
     right[0] = left = size = norm(residual)

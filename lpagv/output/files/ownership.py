@@ -1,0 +1,103 @@
+"""Tells the files that lpagv wrote from the user's own, so that only ours are ever replaced or removed.
+
+Our outputs have plain names, which a user's file may have too. So each kind is known by what is in it, in a way
+that also holds for the files of earlier releases.
+"""
+
+import json
+import os
+import re
+import struct
+import zipfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lpagv.errors import InputError
+from lpagv.files import first_bytes, is_our_table
+
+PLOT_DPI = 130
+PLOT_NAMES = ("gain.png", *(f"gain-{number}.png" for number in range(2, 41)))  # of a batch
+_HEAD = 4096  # bytes; every mark stands in these
+_LARGEST_JSON = 64_000_000
+_INCH = 0.0254
+
+
+def json_object(path: Path) -> dict[str, Any]:
+    """Empty where the file holds anything else."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(document := json.loads(first_bytes(path, _LARGEST_JSON)), dict):
+            return document
+    return {}
+
+
+def _is_result(path: Path) -> bool:
+    return {"format", "status", "method", "gain_bounds", "states"} <= json_object(path).keys()
+
+
+def _is_json_policy(path: Path) -> bool:
+    return {"format", "kind", "agvs", "places", "flows", "drives"} <= json_object(path).keys()
+
+
+def _is_binary_policy(path: Path) -> bool:
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return {"format.npy", "plant.npy", "actions.npy", "odds.npy"} <= set(archive.namelist())
+    return False
+
+
+def _is_plot(path: Path) -> bool:
+    """Drawn by Matplotlib at our resolution, beside our table of results."""
+    head, dots_per_metre = first_bytes(path, _HEAD), round(PLOT_DPI / _INCH)
+    resolution = b"pHYs" + struct.pack(">II", dots_per_metre, dots_per_metre)
+    return (
+        b"Software\0Matplotlib" in head and resolution in head and is_our_table(path.parent / "results.csv")
+    )
+
+
+def _is_page(path: Path) -> bool:
+    head = first_bytes(path, _HEAD)
+    return b": AGV fleet report</title>" in head and b"content=\"default-src 'none';" in head
+
+
+def _is_lp(path: Path) -> bool:
+    return bool(re.search(rb"^(\\\* lpagv \*\\|NAME +lpagv)\s*$", first_bytes(path, _HEAD), re.MULTILINE))
+
+
+_TESTS: dict[str, Callable[[Path], bool]] = {
+    ".csv": is_our_table,
+    ".json": _is_json_policy,
+    ".npz": _is_binary_policy,
+    ".png": _is_plot,
+    ".html": _is_page,
+    ".htm": _is_page,
+    ".lp": _is_lp,
+    ".mps": _is_lp,
+}
+
+
+def is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if path.name == "result.json":
+        return _is_result(path)
+    return _TESTS[path.suffix.lower()](path)
+
+
+def holds_anything(path: Path) -> bool:
+    """An empty file is how a script reserves a name, so nothing is lost with it."""
+    return os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0)
+
+
+def refuse_to_lose(paths: Iterable[Path], reason: str) -> None:
+    faults = [
+        f"{path}: {reason}, and it would be lost. Move it, or write to another place." for path in paths
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def spare_foreign_files(paths: Iterable[Path]) -> None:
+    """Call it before the work, with every path that may be replaced or removed."""
+    foreign = [path for path in paths if holds_anything(path) and not is_ours(path)]
+    refuse_to_lose(foreign, "this is not a result of lpagv")
