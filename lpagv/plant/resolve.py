@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
 DEFAULT_LEVELS = 2
-_NO_LENGTH = 1e-6
+_NO_LENGTH = (
+    1e-6  # of the shortest other trip. It stands for a trip of 0, since the model needs a finite rate
+)
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
 
 

@@ -11,6 +11,9 @@ from lpagv.arrays import Floats
 from lpagv.policies.board import CARRY, DRIVE, IDLE, NO_ORDER, NONE, Board, Choice, Record, Records, record
 from lpagv.policies.choosing import full_at, room, survey, would_lock
 
+# A drive this short is made only for a load that is ready, or an AGV could go to and fro without end.
+_SAME_SPOT = 0.001
+
 WEIGHTS = record(
     floats="base here drive place early wait soon queue age full blocked starving busy held leaving "
     "release crowding unused worth target lead aim charge rest"
@@ -198,7 +201,8 @@ def _fetching(
             drive = prices.drives[at, goal] / prices.unit
             own = score - w.place * prices.places[at].price / prices.unit
             own -= w.drive * drive + w.wait * max(wait - drive, 0.0)
-            if own > most and own > places[at].holds and 0 < drive < inf:
+            too_early = wait > 0 and drive < _SAME_SPOT
+            if own > most and own > places[at].holds and 0 < drive < inf and not too_early:
                 choice, most = (DRIVE, at, goal, places[at].level), own
             at = places[at].next_idle
     return choice, most

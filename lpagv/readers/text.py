@@ -5,15 +5,17 @@ import re
 import stat
 import tomllib
 from contextlib import suppress
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lpagv.errors import InputError, LimitError, warn
 from lpagv.readers.options import Reading
 
 MOST_NESTING = 100
 MEGABYTE = 2**20
+_NO_BRACKET_OR_QUOTE = bytes(set(range(256)) - set(b'[]{}"'))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -121,8 +123,19 @@ def check_nesting(depth: int, place: str = "") -> None:
 
 
 def check_json_nesting(text: str, place: str = "") -> None:
-    brackets = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text))
-    check_nesting(max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0), place)
+    """Counts the brackets outside strings. It goes piece by piece, so a large file takes little time and memory."""
+    text = text.replace("\\\\", "").replace('\\"', "")  # now every quote starts or ends a string
+    depth, in_string = 0, False
+    for start in range(0, len(text), MEGABYTE):
+        piece = text[start : start + MEGABYTE].encode(errors="replace")
+        marks = np.frombuffer(piece.translate(None, _NO_BRACKET_OR_QUOTE), dtype=np.uint8)
+        if not len(marks):
+            continue
+        quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
+        steps = np.isin(marks, list(b"[{")).astype(int) - np.isin(marks, list(b"]}"))
+        depths = depth + np.cumsum(steps * ~quoted)
+        check_nesting(int(depths.max()), place)
+        depth, in_string = int(depths[-1]), bool(quoted[-1])
 
 
 def read_toml(path: Path, reading: Reading | None = None) -> dict[str, Any]:

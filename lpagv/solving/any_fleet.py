@@ -19,7 +19,7 @@ from lpagv.solving.bounds.relaxation import with_any_fleet
 from lpagv.solving.infeasible import InfeasibleError, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
 
-_ROUNDING = 1e-6  # of the LP's figures, and of an AGV
+_ROUNDING = 1e-6  # relative, of the LP's figures
 
 
 def has_rates(scenario: Scenario) -> bool:
@@ -75,8 +75,8 @@ def needs_slack(network: Network) -> bool:
 def least_fleet(network: Network, workload: float) -> int:
     """No smaller fleet is enough for this workload, under any policy."""
     if needs_slack(network):
-        return floor(workload + _ROUNDING) + 1
-    return max(ceil(workload - _ROUNDING), 1)
+        return floor(workload * (1 + _ROUNDING)) + 1
+    return max(ceil(workload * (1 - _ROUNDING)), 1)
 
 
 def must_fall_behind(scenario: Scenario) -> bool:

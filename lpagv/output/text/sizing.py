@@ -78,7 +78,7 @@ def proof_line(result: "Sizing") -> list[str]:
         return []
     workload = f"The workload is {figure(result.workload)} AGVs"
     too_few = result.proven_least_agvs - 1
-    if too_few and isclose(result.workload, too_few, abs_tol=1e-6) and needs_slack(result.scenario.network):
+    if too_few and isclose(result.workload, too_few, rel_tol=1e-6) and needs_slack(result.scenario.network):
         workload = f"The workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
     if result.goal == "net gain" or not result.enough:
         return [f"{workload}, and fewer than {result.proven_least_agvs} are proven too few."]

@@ -138,6 +138,14 @@ def _length(name: str, properties: _Object, start: _Node, end: _Node, doubts: di
     return straight
 
 
+def _top_speed(written: object, edge: str) -> float | None:
+    """Exporters write -1 for no limit. A limit of 0 closes the edge."""
+    if written is None:
+        return None
+    speed = measure(written, f"edge {shown(edge)}: its top speed")
+    return None if speed < 0 else speed
+
+
 def _nodes(layouts: list[_Object]) -> dict[str, _Node]:
     nodes: dict[str, _Node] = {}
     for node in (node for layout in layouts for node in members(layout, "nodes")):
@@ -191,9 +199,7 @@ def read_lif(document: _Object) -> Track:
                 name,
                 *ends,
                 metres=_length(name, entry, start, end, doubts),
-                top_speed=None
-                if speed is None
-                else measure(speed, f"edge {shown(name)}: its top speed", least=0),
+                top_speed=_top_speed(speed, name),
                 loaded=loads.loaded,
                 empty=loads.empty,
                 load_sets=loads.sets,

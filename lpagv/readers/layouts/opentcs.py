@@ -21,7 +21,7 @@ _SPEEDS = ("maxVelocity", "maxReverseVelocity")
 
 def _parse(text: str) -> Any:
     # The text is decoded already, so the declared encoding no longer applies.
-    source, depth = io.StringIO(re.sub(r"^\s*<\?xml[^>]*>", "", text)), 0
+    source, depth = io.BytesIO(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(errors="replace")), 0
     try:
         for event, element in iterparse(source, events=("start", "end")):
             depth += 1 if event == "start" else -1

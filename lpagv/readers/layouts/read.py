@@ -18,8 +18,9 @@ from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.operations import narrowed
-from lpagv.readers.layouts.ros import parse_yaml, read_nav2, read_rmf
+from lpagv.readers.layouts.ros import read_nav2, read_rmf
 from lpagv.readers.layouts.routes import Router, find_place
+from lpagv.readers.layouts.screening import check_size, refuse_other_maps
 from lpagv.readers.layouts.track import Place, Track
 from lpagv.readers.options import Reading, warn_no_effect
 from lpagv.readers.tables.sheet import Limits, sheets_in
@@ -80,8 +81,12 @@ def chart_track(
 def _plan(text: str, *, is_yaml: bool) -> Track:
     if text.lstrip().startswith("<"):
         return read_opentcs(text)
-    document = parse_yaml(text) if is_yaml else parse_json(text)
-    if is_yaml or ("levels" in document and "layouts" not in document):
+    if is_yaml:
+        from lpagv.readers.layouts.plain_yaml import parse_yaml
+
+        return read_rmf(parse_yaml(text) if "levels" in text else {})
+    document = parse_json(text)
+    if "levels" in document and "layouts" not in document:
         return read_rmf(document)
     return read_nav2(document) if "features" in document else read_lif(document)
 
@@ -98,15 +103,17 @@ def read_track(
     """`bare` is as for `track_in`."""
     data = read_bytes(path, _LIMITS.megabytes * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    refuse_other_maps(plain, path)
     is_yaml = path.suffix.lower() in (".yaml", ".yml") or bool(re.search(rb"(?:^|[\r\n])levels:", plain))
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
         book = Book.of(path, sheets_in(data, path, _LIMITS, reading))
         return chart_track(book, None, variant, bare, has_speed=has_speed, two_way=two_way)
+    check_size(plain, path, is_yaml=is_yaml)
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)
     text, faults = decode(data, path, reading, declared[1].decode() if declared else None), fields.Faults()
     with faults.at(f"{path}: "):
-        track = _plan(text, is_yaml=is_yaml)
+        track = _plan(text, is_yaml=is_yaml).with_namesakes_joined()
     faults.raise_any()
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")

@@ -2,27 +2,19 @@
 
 import math
 from collections import defaultdict
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
-from lpagv.errors import InputError, LimitError, shown
+from lpagv.errors import InputError, shown
 from lpagv.readers.layouts.lif import identifier, member, members
-from lpagv.readers.layouts.track import Edge, Place, Point, Track, measure
+from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure
 from lpagv.readers.tables.cells import text_of
 
 _Object = dict[str, Any]
-
-
-def parse_yaml(text: str) -> _Object:
-    import yaml
-
-    try:  # this loader makes only text, so a waypoint named 007 or No stays that
-        document = yaml.load(text.replace("\xa0", " "), yaml.BaseLoader)
-    except RecursionError:
-        raise LimitError("it is nested too deeply. Flatten it.") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"this is not valid YAML ({' '.join(str(error).split())[:200]}).") from error
-    return document if isinstance(document, dict) else {}
+_TWO_WAY_KEYS = ("bidirectional", "is_bidirectional")
+_YES = ("true", "yes", "on", "y", "1")
+_LIFT_ALIGNMENT = 0.1  # metres; Open-RMF refuses a lift whose waypoints are further apart
+_CRAWL = 0.05  # of the top speed; a limit below this is more likely meant in m/s
 
 
 def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
@@ -48,6 +40,24 @@ def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
     return triples
 
 
+def _lift_rides(lifts: dict[str, list[str]], points: dict[str, Point]) -> tuple[list[Edge], list[str]]:
+    """Like Open-RMF, this joins each lift's waypoints in the order of the file. Returns doubts too."""
+    rides, misplaced = [], []
+    for lift, nodes in lifts.items():
+        spread = max((math.dist(*ends) for ends in combinations({points[n] for n in nodes}, 2)), default=0)
+        aligned = spread <= _LIFT_ALIGNMENT
+        for start, end in pairwise(nodes):
+            ride = Edge(lift, start, end, 0.0 if aligned else math.dist(points[start], points[end]))
+            rides += [ride, ride.reversed()]
+        if not aligned:
+            misplaced.append(
+                f"the waypoints of lift {shown(lift)} are up to {spread:.3g} m apart, which Open-RMF refuses. "
+                "That distance counts as driven. Align the levels, or give each lift its own name."
+            )
+    no_time = ["a ride in a lift counts as no time, and so does the wait for it."] if rides else []
+    return rides, [*no_time, *first_of(misplaced)]
+
+
 def read_rmf(document: _Object) -> Track:
     points: dict[str, Point] = {}
     places, edges, lifts = [], [], defaultdict(list)
@@ -66,26 +76,48 @@ def read_rmf(document: _Object) -> Track:
                 raise InputError(f"the lane from {start} to {end} names a vertex that is not in the file.")
             limit = measure(options.get("speed_limit", 0), f"lane {start} to {end}: speed_limit")
             metres = math.dist(points[start], points[end])
-            edges.append(Edge(f"{start} to {end}", start, end, metres, limit if limit > 0 else None))
-    rides = [Edge(lift, *ends) for lift, nodes in lifts.items() for ends in pairwise(nodes)]
+            edges.append(lane := Edge(f"{start} to {end}", start, end, metres, limit if limit > 0 else None))
+            if any(options.get(key, "").casefold() in _YES for key in _TWO_WAY_KEYS):
+                edges.append(lane.reversed())
     if not points:
         raise InputError("it has no vertices. Export the navigation graph again.")
-    doubts = ("a ride in a lift counts as no time, and so does the wait for it.",) if rides else ()
-    edges += rides + [ride.reversed() for ride in rides]
-    return Track(tuple(points), tuple(places), {"": edges}, doubts=doubts, points=points)
+    rides, doubts = _lift_rides(lifts, points)
+    return Track(tuple(points), tuple(places), {"": edges + rides}, doubts=tuple(doubts), points=points)
 
 
-def _nav2_edge(properties: _Object, points: dict[str, Point]) -> Edge:
+def _positive(metadata: _Object, key: str, edge: str) -> float | None:
+    """Nav2 takes a figure of 0 or less as not given."""
+    value = measure(metadata.get(key) or 0, f"edge {shown(edge)}: {key}")
+    return value if value > 0 else None
+
+
+def _pace(speed_limit: float | None, edge: str, doubts: dict[str, list[str]]) -> float:
+    """Nav2's controller takes `speed_limit` in percent, but its scorer and its sample graphs as a fraction."""
+    if speed_limit is None:
+        return 1.0
+    pace = speed_limit if speed_limit <= 1 else min(speed_limit / 100, 1.0)
+    if speed_limit <= 1 or pace < _CRAWL:
+        doubts["fraction" if speed_limit <= 1 else "crawl"].append(
+            f"edge {shown(edge)} has a speed_limit of {speed_limit:g}, which is read as {100 * pace:g}% of the "
+            "top speed. A limit in m/s is called abs_speed_limit."
+        )
+    return pace
+
+
+def _nav2_edge(properties: _Object, points: dict[str, Point], doubts: dict[str, list[str]]) -> Edge:
     start, end = identifier(properties, "startid"), identifier(properties, "endid")
     name, metadata = text_of(properties.get("id", f"{start} to {end}")), member(properties, "metadata")
     if unknown := [node for node in (start, end) if node not in points]:
         raise InputError(f"edge {shown(name)} names the node {shown(unknown[0])}, which is not in the file.")
-    limit, percent, seconds = (
-        measure(metadata.get(key) or 0, f"edge {shown(name)}: {key}", least=0) or None
-        for key in ("abs_speed_limit", "speed_limit", "abs_time_taken")
+    return Edge(
+        name,
+        start,
+        end,
+        math.dist(points[start], points[end]),
+        top_speed=_positive(metadata, "abs_speed_limit", name),
+        seconds=_positive(metadata, "abs_time_taken", name),
+        pace=_pace(_positive(metadata, "speed_limit", name), name, doubts),
     )
-    metres = math.dist(points[start], points[end])
-    return Edge(name, start, end, metres, limit, seconds, pace=min(percent or 100, 100) / 100)
 
 
 def read_nav2(document: _Object) -> Track:
@@ -105,9 +137,7 @@ def read_nav2(document: _Object) -> Track:
             lines.append(properties)
     if not points or not lines:
         raise InputError("it lacks nodes or edges, so it is not a Nav2 route graph. Export it as one.")
-    edges = [_nav2_edge(line, points) for line in lines]
-    slow = any(edge.pace <= 0.01 for edge in edges)
-    doubts = (
-        "speed_limit is a percentage of the top speed, but some are 1 or less. In m/s it is abs_speed_limit.",
-    )
-    return Track(tuple(points), tuple(places), {"": edges}, doubts=doubts if slow else (), points=points)
+    doubts: dict[str, list[str]] = defaultdict(list)
+    edges = [_nav2_edge(line, points, doubts) for line in lines]
+    said = tuple(doubt for kind in doubts.values() for doubt in first_of(kind))
+    return Track(tuple(points), tuple(places), {"": edges}, doubts=said, points=points)

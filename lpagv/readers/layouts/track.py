@@ -34,6 +34,16 @@ class Place(NamedTuple):
     operations: tuple[tuple[str, ...], ...] = ()  # per node, the only ones allowed, if any are named
 
 
+def _joined(namesakes: list[Place]) -> Place:
+    if len(namesakes) == 1:
+        return namesakes[0]
+    allowed: dict[str, tuple[str, ...]] = {}
+    for place in namesakes:
+        allowed |= zip(place.nodes, place.operations or [()] * len(place.nodes), strict=True)
+    operations = tuple(allowed.values()) if any(allowed.values()) else ()
+    return namesakes[0]._replace(nodes=tuple(allowed), operations=operations)
+
+
 @dataclass(frozen=True)
 class Track:
     nodes: tuple[str, ...]
@@ -42,6 +52,19 @@ class Track:
     direct: bool = False  # edges are whole trips, to be taken as they are
     doubts: tuple[str, ...] = ()  # about the file, for the user
     points: dict[str, Point] = field(default_factory=dict)  # by node
+
+    def with_namesakes_joined(self) -> "Track":
+        """Places of one name become one place with several nodes, of which each trip takes the best."""
+        by_name: dict[str, list[Place]] = {}
+        for place in self.places:
+            by_name.setdefault(place.name, []).append(place)
+        places = tuple(map(_joined, by_name.values()))
+        doubts = [
+            f"{len(same)} places are named {shown(name)}. They count as one, and each trip takes the nearest."
+            for name, same in by_name.items()
+            if len({place.nodes for place in same}) > 1
+        ]
+        return replace(self, places=places, doubts=self.doubts + first_of(doubts))
 
     def two_way(self) -> "Track":
         """With the reverse of each edge that has none."""
