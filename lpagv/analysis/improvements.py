@@ -8,6 +8,7 @@ from lpagv.analysis.parameters import parameters_of, with_values
 from lpagv.analysis.sensitivity import improving, stepped, steps_of, telling_steps
 from lpagv.analysis.trials import Trials
 from lpagv.errors import LimitError
+from lpagv.model.measures import Measures
 from lpagv.model.targets import ENOUGH_CARRIED, leaving_shares
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import has_rates
@@ -86,6 +87,11 @@ def _solved_again(solved: SolvedPlant, solver: Solver, changed: Scenario) -> Row
     }
 
 
+def keeps_up(scenario: Scenario, measures: Measures) -> bool:
+    shares = [share for share in measures.carried(scenario) if share is not None]
+    return has_rates(scenario) and min(shares, default=0) >= ENOUGH_CARRIED
+
+
 def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Row]) -> list[Improvement]:
     """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
     scenario, found = solved.scenario, []
@@ -97,8 +103,6 @@ def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Row]) ->
             continue
         found.append(Improvement(change, effect, trials is not None))
     measures = trials.base.runs.measures if trials else solved.measures
-    shares = [share for share in measures.carried(scenario) if share is not None]
-    keeps_up = has_rates(scenario) and min(shares, default=0) >= ENOUGH_CARRIED
-    if keeps_up and all(own.effect["wait_change"] is not None for own in found):
+    if keeps_up(scenario, measures) and all(own.effect["wait_change"] is not None for own in found):
         return sorted(found, key=lambda own: own.effect["wait_change"])
     return sorted(found, key=lambda own: -own.effect["gain_change"])

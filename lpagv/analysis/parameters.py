@@ -195,6 +195,8 @@ def _of_travel(scenario: Scenario) -> Iterator[Parameter]:
     listed = dict(travel.trips.items())
     for (a, b), terms in trips.items():
         names = network.stops[a], network.stops[b]
+        if listed[names[0]][names[1]] == 0:
+            continue  # it cannot get shorter
         yield Parameter(
             travel.kind, listed[names[0]][names[1]], terms, "trips", names, {"from": names[0], "to": names[1]}
         )

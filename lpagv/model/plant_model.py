@@ -33,16 +33,16 @@ def clock_rates(network: Network) -> dict[Clock, float]:
         if site.mtbf and site.mttr:
             rates |= {Clock("fail", i): 1 / site.mtbf.mean, Clock("repair", i): 1 / site.mttr.mean}
     for f, leg in enumerate(network.legs):
-        rates |= dict.fromkeys((Clock("loaded", f), Clock("deliver", f)), leg.trip.phases / leg.loaded_time)
+        loaded_time = max(leg.loaded_time, network.hop_time)
+        rates |= dict.fromkeys((Clock("loaded", f), Clock("deliver", f)), leg.trip.phases / loaded_time)
         rates |= {
             Clock("appear", f): leg.rate or 0.0,
             Clock("output", f): leg.share and leg.share * working[leg.origin],
         }
     for place, goal in itertools.product(range(len(network.places)), network.goals):
         if place != goal:
-            rates[Clock("empty", place, goal)] = network.empty_trip(place).phases / float(
-                network.empty_times[place, goal]
-            )
+            empty_time = max(float(network.empty_times[place, goal]), network.hop_time)
+            rates[Clock("empty", place, goal)] = network.empty_trip(place).phases / empty_time
     if battery := network.charging:
         rates |= {
             Clock("drain"): battery.levels / battery.runtime,

@@ -113,6 +113,7 @@ class Network:
     default_holding_cost: float
     limits: Limits
     same_times: bool  # the model has the times as described, and there is no battery and no product
+    hop_time: float  # what a trip of no length takes in the model; 0 where there is none
     stops: tuple[str, ...]  # the places, and then the names that only the table of trips has
     empty_trips: tuple[Time, ...]
     next_stops: Ints | None  # [0 at the start of a trip or 1 on the way, stop, destination]; None on a star

@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
 DEFAULT_LEVELS = 2
-_NO_LENGTH = (
-    1e-6  # of the shortest other trip. It stands for a trip of 0, since the model needs a finite rate
-)
+# What stands for a trip of 0, as a share of the shortest other trip. The model needs more, or its solvers stall.
+_NO_LENGTH, _NO_LENGTH_IN_MODEL = 1e-6, 0.01
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
 
 
@@ -153,6 +152,7 @@ def _star(scenario: "Scenario") -> Network:
         default_holding_cost=0.0,
         limits=Limits(tuple(site.buffer for site in sites), (0,) * len(sites), (0,) * len(legs)),
         same_times=_same_times(scenario, sites, legs, out + back),
+        hop_time=0.0,
         stops=places,
         empty_trips=(*back, Time(1)),  # no AGV leaves home empty
         next_stops=None,
@@ -167,9 +167,17 @@ def _lengths(trips: Trips, places: Sequence[str]) -> tuple[tuple[str, ...], Floa
     own = np.array([number[name] for name in trips.names])
     lengths, following = np.full((len(stops),) * 2, np.inf), np.zeros((2, len(stops), len(stops)), np.int16)
     lengths[own[:, None], own], following[:, own[:, None], own] = trips.all_pairs[0], own[trips.all_pairs[1]]
-    lengths[lengths == 0] = _NO_LENGTH * lengths[lengths > 0].min()
     np.fill_diagonal(lengths, 0)
     return stops, lengths[: len(places), : len(places)], following
+
+
+def _without_zeros(lengths: Floats, trips: Trips) -> tuple[Floats, float]:
+    """The lengths with a trace for each trip of 0, and the length that the model gives such a trip, or else 0."""
+    side_by_side = (lengths == 0) & ~np.eye(len(lengths), dtype=bool)
+    if not side_by_side.any():
+        return lengths, 0.0
+    shortest = min(length for row in trips.values() for length in row.values() if length)
+    return np.where(side_by_side, _NO_LENGTH * shortest, lengths), _NO_LENGTH_IN_MODEL * shortest
 
 
 def _default_holding_cost(stations: Sequence[Station], flows: Sequence[Flow], balanced: Balance) -> float:
@@ -253,6 +261,7 @@ def _with_flows(scenario: "Scenario") -> Network:
     ways = checks.way_faults(places, travel.trips.names, ends, goals, lengths)
     balanced = balance(stations, flows, _faults((*ways, *checks.flow_faults(stations, flows))))
 
+    lengths, hop = _without_zeros(lengths, travel.trips)
     pace = scenario.availability * scenario.traffic_factor
     unit_trip, handling = travel.unit_trip, (travel.handling_time or 0.0) / pace
     loaded_times = lengths / ((travel.speed or 1) * pace)
@@ -282,7 +291,8 @@ def _with_flows(scenario: "Scenario") -> Network:
         is_star=False,
         default_holding_cost=cost,
         limits=_limits(stations, sites, flows, legs),
-        same_times=_same_times(scenario, sites, legs, [unit_trip]),
+        same_times=_same_times(scenario, sites, legs, [unit_trip]) and not hop,
+        hop_time=hop / (max(travel.speed or 1, travel.empty_speed or 0) * pace),
         stops=stops,
         empty_trips=(unit_trip,) * len(places),
         next_stops=next_stops,

@@ -132,8 +132,8 @@ def check_json_nesting(text: str, place: str = "") -> None:
         if not len(marks):
             continue
         quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
-        steps = np.isin(marks, list(b"[{")).astype(int) - np.isin(marks, list(b"]}"))
-        depths = depth + np.cumsum(steps * ~quoted)
+        opens, closes = (marks == ord("[")) | (marks == ord("{")), (marks == ord("]")) | (marks == ord("}"))
+        depths = depth + np.cumsum((opens.astype(np.int8) - closes) * ~quoted)
         check_nesting(int(depths.max()), place)
         depth, in_string = int(depths[-1]), bool(quoted[-1])
 

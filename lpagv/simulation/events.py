@@ -22,6 +22,8 @@ from lpagv.simulation.records import (
     new_part,
 )
 
+_MOST_HOP_DELAY = 100  # times the model's time for a trip of no length, which makes the shortest other trip
+
 
 @inner
 def _leave(p: Plant, part: int) -> None:
@@ -194,6 +196,9 @@ def _set_out_empty(p: Plant, a: int, goal: int) -> None:
     clock, agv = p.clock[0], p.agvs[a]
     place = changing(clock, p.places, agv.origin)
     agv.task, agv.destination, agv.time, agv.mean = EMPTY, goal, place.trip, p.drives[agv.origin, goal]
+    agv.hops = agv.hops + 1 if agv.mean < clock.hop_time else 0
+    if agv.hops > 1:  # a policy that goes to and fro between two places on one spot must not stop the clock
+        agv.mean = clock.hop_time * min(agv.hops - 1, _MOST_HOP_DELAY)
     agv.job = job_key(clock.seed, draws.EMPTY_TRIP, agv.origin, place.trips)
     agv.left = 0 if clock.controller else p.times[agv.time].phases
     place.trips += 1
@@ -237,7 +242,7 @@ def _set_out_loaded(p: Plant, a: int, destination: int) -> None:
         _note_lock(p)
     book_flow(flow, clock.now)
     agv.task, agv.destination, agv.flow, agv.part = LOADED, destination, f, _take_load(p, f)
-    agv.time, agv.mean = flow.trip, p.times[flow.trip].mean
+    agv.time, agv.mean, agv.hops = flow.trip, p.times[flow.trip].mean, 0
     agv.job = job_key(clock.seed, draws.LOADED_TRIP, f, flow.trips)
     agv.left = 0 if clock.controller else p.times[agv.time].phases
     flow.trips += 1

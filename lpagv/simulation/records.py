@@ -17,7 +17,7 @@ CLOCK = record(
     "first_agv first_source first_timer "  # actors are numbered: machines, AGVs, sources, timers
     "begun idle deciding events decisions spare_part used_parts first_changed plugged "
     "answered kind origin destination level",  # an order from Python
-    "runtime charge_time charging_time since least_wait",
+    "runtime charge_time charging_time since least_wait hop_time",
     "seed",
     base=board.CLOCK,
 )
@@ -29,7 +29,7 @@ PLACE = record(
     base=board.PLACE,
 )
 FLOW = record("trip head tail trips", f"{FLOW_TOTALS} share since", base=board.FLOW)
-AGV = record("flow part time left resting plugged", "mean charge", "job", base=board.AGV)
+AGV = record("flow part time left resting plugged hops", "mean charge", "job", base=board.AGV)
 MACHINE = record("place part time left state failures next", "work life", "job")
 SOURCE = record("place flow step gap count stream")  # it feeds the flow, or else the station at the place
 STEP = record("product flow work")  # of a route: the time at a place, and then the flow onward

@@ -116,6 +116,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         "first_timer": len(machines) + len(agvs) + len(sources),
         "idle": len(agvs),
         "spare_part": NONE,
+        "hop_time": network.hop_time,
         "least_wait": min(leg.loaded_time for leg in legs) / 128,
     }
     if battery:

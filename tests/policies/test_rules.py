@@ -128,3 +128,43 @@ def test_counterexamples(cli, number, example, method):
 def test_where_the_conjectures_hold(cli, name, holds):
     rows = cli("structure", path(name), "--json").json["properties"]
     assert [row["holds"] for row in rows] == holds and not any(row["counterexamples"] for row in rows)
+
+
+def carry_first(seen):
+    """The example of the docs."""
+    return next((order for order in seen.orders if order and order[0] == "carry"), seen.orders[-1])
+
+
+@pytest.mark.parametrize("name", ["example-1", "wide-12"])
+def test_a_rule_that_reads_its_orders_runs_on_any_star(name):
+    plant = reference(name)
+
+    def first_with_room(seen):
+        return next(iter(seen.room))
+
+    by_orders, by_name = (
+        lpagv.simulate(plant, own, horizon=30, replications=2) for own in (carry_first, first_with_room)
+    )
+    assert by_orders.gains == by_name.gains and by_orders.gain > 0
+
+
+@pytest.mark.slow
+def test_compare_simulates_a_rule_of_ones_own_on_a_wide_star():
+    rules = lpagv.compare(reference("wide-12"), {"mine": carry_first}).rules.set_index("name")
+    assert rules.gain_kind["mine"] == "simulated" and rules.gain["mine"] > 0
+
+
+def test_compare_says_which_nearest_ran(cli):
+    star = cli("compare", ROOT / "scenarios" / "example-1.toml").out
+    flows = cli("compare", ROOT / "tests" / "flows" / "example-1-as-flows.toml").out
+    assert "nearest serves the station with the shortest delivery time" in star
+    assert "nearest takes the load with the shortest empty drive" in flows
+
+
+def test_decide_says_which_agvs_it_took_for_idle(cli):
+    chart = ROOT / "tests" / "cases" / "five-stations.toml"
+    arguments = ("decide", chart, "--policy", "nearest", "--waiting", "S2>S5=1", "--idle")
+    note = "3 AGVs were not reported, and are taken as idle at S1."
+    assert note in cli(*arguments, "S5=1").out and cli(*arguments, "S5=1", "--json").json["notes"] == [note]
+    assert cli(*arguments, "S5=4", "--json").json["notes"] == []
+    assert rule(lpagv.load(chart), "nearest").decide(idle={"S5": 1}).notes == (note,)

@@ -152,3 +152,115 @@ def test_names_of_operations(layout, far, near, trips, said):
     )
     found, err = layout(text, "--home H --station Mill")
     assert found == trips and said in err
+
+
+def graph(name):
+    return (FAULTS / name).read_text()
+
+
+@pytest.mark.parametrize("flag", ["bidirectional: true", "is_bidirectional: True", "bidirectional: yes"])
+def test_a_lane_that_is_marked_two_way(layout, flag):
+    text = graph("two-way-lanes.yaml").replace("bidirectional: true", flag)
+    assert layout(text, "--home Store --speed 1") == ({"Saw": (30, 30), "Dock": (70, 50)}, "")
+
+
+def test_waypoints_of_one_name_are_one_place(layout):
+    trips, said = layout(graph("same-name.yaml"), "--home Store --speed 1")
+    assert trips == {"Saw": (10, 10)} and '2 places are named "Saw"' in said
+
+
+def test_so_are_stations_of_lif_and_locations_of_opentcs(layout):
+    nodes = [
+        {"nodeId": name, "nodePosition": {"x": x, "y": 0}} for name, x in (("a", 0), ("b", 90), ("c", 10))
+    ]
+    edges = [{"startNodeId": a, "endNodeId": b} for a, b in ("ab", "ba", "ac", "ca")]
+    stations = [{"stationId": "Saw", "interactionNodeIds": [node]} for node in "bc"]
+    lif = json.dumps({"layouts": [{"nodes": nodes, "edges": edges, "stations": stations}]})
+    model = (
+        '<model><point name="a"/><point name="b"/><point name="c"/>'
+        '<path sourcePoint="a" destinationPoint="b" length="90000" maxReverseVelocity="1000"/>'
+        '<path sourcePoint="a" destinationPoint="c" length="10000" maxReverseVelocity="1000"/>'
+        '<location name="Saw"><link point="b"/></location><location name="Saw"><link point="c"/></location></model>'
+    )
+    for text in (lif, model):
+        trips, said = layout(text, "--home a --speed 1")
+        assert trips == {"Saw": (10, 10)} and '2 places are named "Saw"' in said
+
+
+@pytest.mark.parametrize(
+    ("limit", "seconds", "said"),
+    [
+        ("0.85", 20, "read as 85%"),
+        ("1", 17, "read as 100%"),
+        ("85", 20, ""),
+        ("2", 850, "read as 2%"),
+        ("-1", 17, ""),
+    ],
+)
+def test_nav2s_speed_limit_is_a_fraction_or_a_percentage(layout, limit, seconds, said):
+    trips, warnings = layout(graph("fraction-limit.geojson").replace("0.85", limit), "--home 0 --speed 1")
+    assert trips == {"1": (seconds, seconds)} and said in warnings and bool(warnings) == bool(said)
+
+
+@pytest.mark.parametrize("key", ["abs_speed_limit", "abs_time_taken"])
+def test_a_negative_limit_is_none(layout, key):
+    text = graph("no-limit.geojson").replace("abs_speed_limit", key)
+    assert layout(text, "--home 0 --speed 1") == ({"1": (17, 17)}, "")
+
+
+@pytest.mark.parametrize(("x", "seconds"), [(6.05, 10), (26, 30)])
+def test_a_lift_does_not_move_sideways_for_free(layout, x, seconds):
+    lanes = "lanes: [[0, 1, {bidirectional: true}]]"
+    text = (
+        f"levels:\n  G:\n    {lanes}\n    vertices: [[0, 0, {{name: Dock}}], [6, 0, {{lift: L}}]]\n"
+        f"  U:\n    {lanes}\n    vertices: [[{x}, 0, {{lift: L}}], [{x}, 4, {{name: Saw}}]]\n"
+    )
+    trips, said = layout(text, "--home Dock --speed 1")
+    assert trips == {"Saw": (seconds, seconds)} and ("20 m apart" in said) == (x == 26)
+
+
+def test_yaml_keeps_its_anchors_and_its_text(layout):
+    text = (
+        "levels:\n  G:\n    lanes:\n    - - 0\n      - 1\n      - &slow {speed_limit: 0.5}\n    - [1, 0, *slow]\n"
+        "    vertices: [[0, 0, {name: No}], [6, 0, {name: 007}]]\n"
+    )
+    assert layout(text, "--home No") == ({"007": (12, 12)}, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (graph("occupancy-map.yaml"), "a ROS occupancy map"),
+        ("type octile\nheight 2\nwidth 3\nmap\n.@.\n...\n", "a grid map"),
+        ("map:\n  dimensions: [3, 3]\n  obstacles:\n  - [1, 1]\n", "a grid map"),
+        ('{"info": {"resolution": 0.05, "width": 2, "height": 1}, "data": [0, 100]}', "a grid map"),
+        ("P2\n# a hall\n2 1\n255\n0 254\n", "a picture"),
+        ('{"features": [{"type": "Feature", "feature_type": "rmf_vertex"}]}', "an Open-RMF site in GeoJSON"),
+        ('{"format_version": "0.1", "levels": {"1": {"anchors": {}}}, "lanes": {}}', "an Open-RMF site"),
+    ],
+)
+def test_a_map_without_routes_is_refused_as_what_it_is(layout, text, kind):
+    assert f"this is {kind}" in layout(text, "--home 0 --speed 1")[1]
+
+
+@pytest.mark.parametrize(
+    ("start", "element"),
+    [
+        ("levels:\n", "- [0, 1]\n"),
+        ("levels:\n", "- - 0\n"),
+        ('{"features": [', '{"type": "Feature"},'),
+        ('{"layouts": [', '{"nodeId": 1},'),
+        ("<model>", '<point name="a"/>'),
+    ],
+)
+def test_a_plan_past_the_limit_is_refused_before_it_is_parsed(layout, start, element):
+    """None of these would parse."""
+    said = layout(start + element * 500_001 + "]]", "--home 0 --speed 1")[1]
+    assert "500,001 nodes and edges are past the limit of 500,000" in said
+
+
+@pytest.mark.parametrize(
+    "text", ["levels: " + "[" * 101, "levels:\n" + "- " * 50_000, '{"a": "\\"]]", "b": ' + "[" * 100]
+)
+def test_deep_nesting_is_refused(layout, text):
+    assert "nested too deeply" in layout(text, "--home 0")[1]

@@ -1,5 +1,6 @@
 """Plants with flows in the simulator: against the exact model, the flow LP, and the policies' own `decide`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,16 @@ def assert_same_in_python(plant, policy, horizon=150):
     assert (compiled.outputs == asked.outputs).all() and (compiled.gains == asked.gains).all()
 
 
+def with_the_models_places(plant):
+    for site in plant.network.sites:
+        plant = plant.with_station(site.name, buffer=site.buffer, output_buffer=site.output_buffer or None)
+    for flow, leg in zip(plant.flows, plant.network.legs, strict=False):
+        plant = plant.with_flow(flow.origin, flow.destination, queue=leg.queue or None)
+    return plant
+
+
 def assert_covers(plant, horizon):
+    plant = with_the_models_places(plant)
     solution = lpagv.solve(plant)
     runs = replicate(plant, solution.policy, Design(horizon, horizon / 10))
     low, high = interval(runs.gains)
@@ -177,6 +187,15 @@ def test_the_default_times():
     assert times(stored("battery"), "optimal") == ("described", False)
 
 
+def test_a_default_says_which_times_ran_and_how_to_get_the_others():
+    plant = stored("steady-cell", "cases")
+    (old,) = lpagv.simulate(plant, "nearest").notes
+    (new,) = lpagv.simulate(replace(plant, availability=0.99), "nearest").notes
+    assert "are the model's Erlang times" in old and "--times described" in old
+    assert "are the times as described" in new and "--times erlang" in new
+    assert lpagv.simulate(plant, "nearest", times="erlang").notes == ()
+
+
 def test_the_flow_bound_counts_a_stations_reward_on_a_products_route():
     plant = lpagv.Scenario(
         agvs=2,
@@ -186,3 +205,17 @@ def test_the_flow_bound_counts_a_stations_reward_on_a_products_route():
     )
     assert lpagv.check(plant).flow_bound == pytest.approx(0.4)
     assert lpagv.simulate(plant, "nearest").gain == pytest.approx(0.4, rel=0.01)
+
+
+@pytest.mark.parametrize("output_buffer", [0, 1, None])
+def test_the_simulator_and_decide_clip_counts_alike(output_buffer):
+    """Far more comes than the AGV can take, so every count leaves the model's range."""
+    saw = lpagv.Station(
+        "Saw", processing_time=1, machines=2, arrivals=1.5, mtbf=9, mttr=1, output_buffer=output_buffer
+    )
+    flows = [lpagv.Flow("Saw", "A", share=0.5, reward=3)]
+    if output_buffer is not None:  # two flows with 50 places would be too many states
+        flows.append(lpagv.Flow("Saw", "B", share=0.5))
+    travel = lpagv.Travel(times={"Saw": {"A": 1, "B": 2}, "A": {"Saw": 4}, "B": {"Saw": 4}})
+    plant = lpagv.Scenario(agvs=1, stations=[saw], flows=flows, travel=travel)
+    assert_same_in_python(plant, lpagv.solve(plant, gain_only=True).policy, 400)

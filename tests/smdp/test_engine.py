@@ -269,3 +269,11 @@ def test_kernels_compile_without_a_cache(monkeypatch):
 
     monkeypatch.setattr(FunctionCache, "__init__", nowhere)
     assert kernel()(lambda x: x + 1)(1) == 2
+
+
+def test_check_says_what_its_memory_leaves_out(cli):
+    assert (
+        "leaves out up to 200 MB for GMRES, if the engine stalls; and the simulator"
+        in cli("check", path("bench-1m")).out
+    )
+    assert "simulator" in cli("check", path("wide-12"), "--json").json["memory_left_out"][0]

@@ -57,7 +57,10 @@ def _is_plot(path: Path) -> bool:
 
 def _is_page(path: Path) -> bool:
     head = first_bytes(path, _HEAD)
-    return b": AGV fleet report</title>" in head and b"content=\"default-src 'none';" in head
+    return (
+        bool(re.search(rb": AGV (fleet|dispatch) report</title>", head))
+        and b"content=\"default-src 'none';" in head
+    )
 
 
 def _is_lp(path: Path) -> bool:

@@ -104,7 +104,8 @@ def read_track(
     data = read_bytes(path, _LIMITS.megabytes * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     refuse_other_maps(plain, path)
-    is_yaml = path.suffix.lower() in (".yaml", ".yml") or bool(re.search(rb"(?:^|[\r\n])levels:", plain))
+    has_levels = plain.startswith(b"levels:") or b"\nlevels:" in plain or b"\rlevels:" in plain
+    is_yaml = path.suffix.lower() in (".yaml", ".yml") or has_levels
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
         book = Book.of(path, sheets_in(data, path, _LIMITS, reading))

@@ -1,0 +1,91 @@
+"""Every command that writes replaces or removes only what lpagv wrote."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import ROOT
+
+PLANT = ROOT / "scenarios" / "example-1.toml"
+STORED = ROOT / "tests" / "stored"
+SOLVED = ["result.json", "policy.json", "described.json", "policy.csv", "dispatch.csv", "described.csv"]
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
+
+
+def assert_refused(cli, file, *arguments):
+    before = contents(file.parent)
+    ran = cli(*arguments)
+    assert ran.code == 2 and str(file) in ran.err
+    assert contents(file.parent) == before
+
+
+@pytest.mark.parametrize("name", SOLVED)
+@pytest.mark.parametrize("text", ['{"format": 2, "kind": "mine"}', "plant,format\n1,2\n", "[" * 100_000])
+def test_solve_spares_a_users_file(cli, tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert_refused(cli, tmp_path / name, "solve", PLANT, "--out", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["policy.npz", "dispatch.npz"])
+def test_solve_spares_a_users_arrays(cli, tmp_path, name):
+    np.savez(tmp_path / name, weights=np.ones(3))
+    assert_refused(cli, tmp_path / name, "solve", PLANT, "--out", tmp_path)
+
+
+def test_solve_spares_a_folder(cli, tmp_path):
+    (tmp_path / "policy.json").mkdir()
+    assert_refused(cli, tmp_path / "policy.json", "solve", PLANT, "--out", tmp_path)
+
+
+@pytest.mark.parametrize("solved_before", [False, True])
+def test_a_saved_policy_that_was_copied_there_is_the_users(cli, tmp_path, solved_before):
+    if solved_before:
+        assert cli("solve", PLANT, "--out", tmp_path).code == 0
+    shutil.copy(STORED / "format-2" / "priced.json", tmp_path / "policy.json")
+    assert_refused(cli, tmp_path / "policy.json", "solve", PLANT, "--out", tmp_path)
+
+
+@pytest.mark.parametrize("lists_its_files", [True, False])
+def test_solve_replaces_its_own_files(cli, tmp_path, lists_its_files):
+    chart = ROOT / "tests" / "flows" / "chart.toml"
+    first = cli("solve", chart, "--method", "relaxation", "--out", tmp_path, "--json").json
+    assert first["files"] == ["result.json", "policy.json"]
+    if not lists_its_files:
+        del first["files"]
+        (tmp_path / "result.json").write_text(json.dumps(first))
+    (tmp_path / "notes.txt").write_text("mine")
+    assert cli("solve", PLANT, "--out", tmp_path).code == 0
+    assert set(contents(tmp_path)) == {"result.json", "policy.csv", "dispatch.csv", "notes.txt"}
+
+
+@pytest.mark.parametrize("name", ["gain.png", "gain-2.png", "gain-40.png"])
+def test_batch_spares_a_users_picture(cli, tmp_path, name):
+    assert cli("batch", PLANT, "--out", tmp_path, "--jobs", 1).code == 0
+    Figure().savefig(tmp_path / name)
+    assert_refused(cli, tmp_path / name, "batch", PLANT, "--out", tmp_path)
+
+
+def test_batch_spares_a_users_table_and_database(cli, tmp_path):
+    (tmp_path / "results.csv").write_text("test,case,file\n1,2,3\n")
+    assert_refused(cli, tmp_path / "results.csv", "batch", PLANT, "--out", tmp_path)
+    (tmp_path / "results.csv").unlink()
+    with closing(sqlite3.connect(tmp_path / "cases.sqlite")) as database:
+        database.execute("CREATE TABLE cases (customer TEXT)")
+    assert_refused(cli, tmp_path / "cases.sqlite", "batch", PLANT, "--out", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["plant.lp", "plant.mps", "plant.html"])
+def test_a_named_file_is_replaced_only_if_it_is_ours(cli, tmp_path, name):
+    file = tmp_path / name
+    arguments = ("report", PLANT, "--out", file) if name.endswith("html") else ("export", PLANT, file)
+    file.write_text("<title>My own</title>\nNAME mine\n")
+    assert_refused(cli, file, *arguments)
+    file.write_text("")
+    assert [cli(*arguments).code, cli(*arguments).code] == [0, 0]
