@@ -106,18 +106,18 @@ def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[R
     from lpagv.simulation.adapter import is_asked
     from lpagv.simulation.causes import queue_figures
     from lpagv.simulation.replications import interval, replicate
-    from lpagv.solving.bounds.search import usual_design
+    from lpagv.solving.bounds.search import side_runner
     from lpagv.solving.long_run import Runner
 
-    scenario, design, usual = best.scenario, best.found.design, usual_design(best.scenario)
-    runner, rows = Runner(scenario, usual), list[Row]()
+    scenario, design, runner = best.scenario, best.found.design, side_runner(best.scenario)
+    rows: list[Row] = []
     known = {name: runs for name, runs in best.found.others.items() if name not in (own or {})}
     entrants = [(best.name, best.policy), *_policies(scenario, own)]
     for name, policy in progress.counting("Simulating rules", entrants):
         if not rows:
             ours = runs = best.runs
         elif is_asked(policy):
-            runs, short = Runner(scenario, usual.for_python()).long_run(policy)
+            runs, short = Runner(scenario, runner.usual.for_python()).long_run(policy)
             ours = replicate(scenario, best.policy, short)
         elif name in known:
             ours, runs = best.runs, runner.lengthened(policy, known[name], design).runs

@@ -34,14 +34,28 @@ class Trials:
     base: Described
 
     @cached_property
+    def _unchanged(self) -> "Found":
+        return self._within_budget(self.base.found)
+
+    @cached_property
     def _pattern(self) -> "Found":
         """A table fits only its own states, so a policy that can be made for any plant stands in for it."""
         from lpagv.solving.bounds.search import PRICED, best_described
 
         base = self.base
         if base.name in (PRICED, *rule_names(base.scenario)):
-            return base.found
-        return best_described(base.scenario, base.targets, thorough=False)
+            return self._unchanged
+        return self._within_budget(best_described(base.scenario, base.targets, thorough=False))
+
+    def _within_budget(self, found: "Found") -> "Found":
+        """Near a limit the plant's own runs are very long, and there are many trials."""
+        from lpagv.simulation.replications import replicate
+        from lpagv.solving.bounds.search import side_runner
+
+        design = side_runner(self.base.scenario).shortened(found.policy, found.design)
+        if design == found.design:
+            return found
+        return found._replace(design=design, runs=replicate(self.base.scenario, found.policy, design))
 
     def effect(self, changed: Scenario) -> Row:
         """The changes in gain, in parts that leave, and in the mean wait, each with its 95% interval.
@@ -53,7 +67,7 @@ class Trials:
 
         base = self.base
         if PlantShape.of(changed).observable == PlantShape.of(base.scenario).observable:
-            new, old = replicate(changed, base.policy, base.found.design), base.runs
+            new, old = replicate(changed, base.policy, self._unchanged.design), self._unchanged.runs
         else:
             policy = policy_like(self._pattern, changed, Targets.of(changed, base.targets.total))
             new, old = replicate(changed, policy, self._pattern.design), self._pattern.runs

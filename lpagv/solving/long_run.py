@@ -5,7 +5,7 @@ runs are made longer until the mean wait is known well, or a fixed budget is spe
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
 _BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
+SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
 _USUAL_REPLICATIONS = 20  # a user who asks for more still gets runs of the same length
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
@@ -38,9 +39,12 @@ class LongRun(NamedTuple):
     design: Design
 
 
+@dataclass(frozen=True)
 class Runner:
-    def __init__(self, scenario: Scenario, usual: Design, deadline: float = np.inf) -> None:
-        self.scenario, self.usual, self.deadline = scenario, usual, deadline
+    scenario: Scenario
+    usual: Design
+    deadline: float = np.inf
+    budget_share: float = 1.0
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -68,13 +72,23 @@ class Runner:
                 break
         return None
 
-    def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
+    def _affordable_horizon(self, policy: Policy) -> float:
         network = self.scenario.network
-        budget = _ASKED_BUDGET if is_asked(policy) else _BUDGET
+        budget = self.budget_share * (_ASKED_BUDGET if is_asked(policy) else _BUDGET)
         work = most_events(network) * effort(network) * min(self.usual.replications, _USUAL_REPLICATIONS)
+        return budget / work
+
+    def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
         if runs.settled:
-            return budget / work
-        return max(budget / work, _LEAST_STEP * self.usual.horizon)  # a large plant gets one step too
+            return self._affordable_horizon(policy)
+        return max(
+            self._affordable_horizon(policy), _LEAST_STEP * self.usual.horizon
+        )  # so a large plant gets a step
+
+    def shortened(self, policy: Policy, design: Design) -> Design:
+        """The design itself where the budget allows, and else as long a one as it does."""
+        longest = max(self._affordable_horizon(policy), self.usual.horizon)
+        return design.scaled(min(longest / design.horizon, 1))
 
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
@@ -105,8 +119,8 @@ class Runner:
         return LongRun(runs if runs.settled else runs.without_waits(), design)
 
     def long_run(self, policy: Policy, like: Design | None = None) -> LongRun:
-        """`like` is the design of runs that these are to be compared with. They are then as long at least."""
+        """`like` is the design of runs that these are to be compared with. They are then as long, if they may be."""
         if early := self.stopped_early(policy):
             return early
-        design = like if like and like.horizon > self.usual.horizon else self.usual
+        design = self.shortened(policy, like) if like and like.horizon > self.usual.horizon else self.usual
         return self.lengthened(policy, self.run(policy, design), design)

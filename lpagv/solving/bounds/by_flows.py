@@ -49,11 +49,9 @@ class SolvedByFlows(SolvedPlant):
 
     def evaluate(self, name: str, policy: Policy) -> Evaluation:
         from lpagv.simulation.replications import interval
-        from lpagv.solving.bounds.search import usual_design
-        from lpagv.solving.long_run import Runner
+        from lpagv.solving.bounds.search import side_runner
 
-        runner = Runner(self.scenario, usual_design(self.scenario))
-        runs = runner.long_run(policy, like=self.describe().found.design).runs
+        runs = side_runner(self.scenario).long_run(policy, like=self.describe().found.design).runs
         return Evaluation(runs.gain, runs.measures, interval(runs.gains))
 
     def slopes(self) -> Slopes:

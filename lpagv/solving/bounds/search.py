@@ -26,7 +26,7 @@ from lpagv.simulation.replications import Design, Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import plan_of, priced
 from lpagv.solving.bounds.weights import Tuner
-from lpagv.solving.long_run import Runner
+from lpagv.solving.long_run import SIDE_SHARE, Runner
 
 PRICED = "priced"
 _NEAR_BOUND = 0.995
@@ -98,11 +98,16 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
     return found._replace(runs=runs, design=design, others=others)
 
 
-def usual_design(scenario: Scenario) -> Design:
+def _usual_design(scenario: Scenario) -> Design:
     design = Design.usual(scenario, "described")
     if design.horizon * most_events(scenario.network) > _LONG_RUN:
         return replace(design, replications=design.replications // 2)
     return design
+
+
+def side_runner(scenario: Scenario) -> Runner:
+    """For runs that are compared with those of `best_described`."""
+    return Runner(scenario, _usual_design(scenario), budget_share=SIDE_SHARE)
 
 
 def best_described(
@@ -114,7 +119,7 @@ def best_described(
     thorough: bool = True,
 ) -> Found:
     """Without a deadline the work is fixed and seeded. Without `thorough`, it tunes only to meet targets."""
-    now, design = time.monotonic(), usual_design(scenario)
+    now, design = time.monotonic(), _usual_design(scenario)
     until, merit = now + _SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
     plan = plan_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, plan), merit, design, until)
@@ -129,7 +134,8 @@ def best_described(
             tuner.search(enough, 1.0 if thorough else 0.5)
         hurried = False
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
-    runner = Runner(scenario, design, deadline)
+    tuning_left = worth_tuning and not thorough
+    runner = Runner(scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0)
     try:
         found = _contest(runner, entrants, merit)
     except LimitError:
@@ -138,9 +144,7 @@ def best_described(
     others = {
         name: runs for name, runs in found.others.items() if name in given or (name in rules and not guarded)
     }
-    return found._replace(
-        others=others, hurried=hurried or found.hurried, tuning_left=worth_tuning and not thorough
-    )
+    return found._replace(others=others, hurried=hurried or found.hurried, tuning_left=tuning_left)
 
 
 def policy_like(found: Found, scenario: Scenario, targets: Targets) -> Policy:
