@@ -13,9 +13,10 @@ from lpagv.arrays import Flags, Floats
 from lpagv.plant.network import Network
 
 _GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
-# A queue that takes the time r to forget its length has, in runs of length T, means that spread by sqrt(2 r / T).
-# At this spread T is 32 r, and the start from an empty plant no longer shows. With no long-run mean, it is over 0.5.
+# If a queue takes the time r to forget its length, its mean over a run of length T is off by sqrt(2 r / T) of itself.
+# At this spread T is 32 r, and the start from an empty plant no longer shows.
 _SETTLED_SPREAD = 0.25
+_NEGLIGIBLE_LOADS = 1
 _STEADY_GROWTH = 0.8  # of a queue's growth in the first half of a run, that it keeps up in the second
 # Some policies waste less driving once loads wait everywhere, so a queue may grow to this length and then settle.
 _BACKLOG, _BACKLOG_PER_PLACE = 200, 10
@@ -79,13 +80,15 @@ def _falls_behind(network: Network, queues: Queues) -> bool:
 
 
 def _wanders(network: Network, queues: Queues) -> bool:
-    """Whether the runs disagree on a station's mean stock, or on the mean number of loads that wait for an AGV."""
-    if len(queues.lengths) == 1:
-        return False
-    stock, waiting = np.split(queues.lengths.mean(axis=1), [len(network.sites)], axis=1)
-    means = np.column_stack([stock, waiting.sum(axis=1)])
-    spread = means.std(axis=0, ddof=1)
-    return bool((spread > np.maximum(_SETTLED_SPREAD * means.mean(axis=0), 1)).any())  # one load is nothing
+    """Whether a station's stock, or the loads that wait for an AGV, still differ much between the halves of a run.
+
+    Differences between the runs would not do: takts keep the phases that they start with, however long they run.
+    """
+    stock, waiting = np.split(queues.lengths, [len(network.sites)], axis=2)
+    lengths = np.concatenate([stock, waiting.sum(axis=2, keepdims=True)], axis=2)
+    spread = np.sqrt(np.mean((lengths[:, 1] - lengths[:, 0]) ** 2, axis=0)) / 2
+    allowed = np.maximum(_SETTLED_SPREAD * lengths.mean(axis=(0, 1)), _NEGLIGIBLE_LOADS)
+    return bool((spread > allowed).any())
 
 
 def trend_of(network: Network, queues: Queues) -> Trend:

@@ -31,6 +31,8 @@ _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
 SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
 _USUAL_REPLICATIONS = 20  # a user who asks for more still gets runs of the same length
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
+_NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
+_NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
 
 
@@ -52,7 +54,11 @@ class Runner:
 
     def _judged(self, runs: Runs) -> Runs:
         """At exactly 100%, queues grow too slowly for runs to show it. The flow LP does."""
-        if runs.trend is Trend.UNSETTLED and self._must_fall_behind:
+        measures = runs.measures
+        fleet = measures.fleet(self.scenario.agvs)
+        busiest = (measures.utilisation + measures.down).max(initial=1 - fleet.idle)
+        in_doubt = not runs.settled or busiest > _NEARLY_ALWAYS
+        if in_doubt and not runs.falls_behind and self._must_fall_behind:
             return replace(runs, trend=Trend.BEHIND)
         return runs
 
@@ -81,9 +87,10 @@ class Runner:
     def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
         if runs.settled:
             return self._affordable_horizon(policy)
-        return max(
-            self._affordable_horizon(policy), _LEAST_STEP * self.usual.horizon
-        )  # so a large plant gets a step
+        one_step = (
+            _LEAST_STEP * self.usual.horizon
+        )  # even where the usual runs of a large plant spend the budget
+        return max(self._affordable_horizon(policy), one_step)
 
     def shortened(self, policy: Policy, design: Design) -> Design:
         """The design itself where the budget allows, and else as long a one as it does."""
@@ -109,13 +116,14 @@ class Runner:
         """Longer runs in place of those given, where they are needed and the budget and the deadline allow."""
         with suppress(LimitError):
             while True:
-                step = min(
-                    self._wanted_step(policy, runs), self._longest_horizon(policy, runs) / design.horizon
-                )
+                possible = self._longest_horizon(policy, runs) / design.horizon
+                step = min(self._wanted_step(policy, runs), possible)
                 if step < _LEAST_STEP:
                     break
-                longer = design.scaled(round(step))
+                shorter, longer = runs, design.scaled(round(step))
                 runs, design = self.run(policy, longer), longer
+                if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
+                    break
         return LongRun(runs if runs.settled else runs.without_waits(), design)
 
     def long_run(self, policy: Policy, like: Design | None = None) -> LongRun:

@@ -49,6 +49,19 @@ def test_unless_nothing_varies():
     takt = FULL_LOAD.with_flow("Press", "Store", cv=0)
     assert lpagv.size(takt).agvs == 4
     assert lpagv.size(takt.with_travel(cv=0.01)).agvs == 5
+    assert lpagv.simulate(takt.with_travel(cv=0.001), "nearest").falls_behind
+
+
+def test_takts_settle_although_each_run_has_its_own_phases():
+    places = [f"P{number}" for number in range(30)]
+    plant = Scenario(
+        agvs=1,
+        flows=[Flow("Store", place, rate=1 / 60, cv=0) for place in places],
+        travel=Travel(times={"Store": dict.fromkeys(places, 1)} | {place: {"Store": 1} for place in places}),
+    )
+    result = lpagv.simulate(plant, "oldest")
+    assert result.settled and result.fleet.utilisation == pytest.approx(1, abs=1e-3)
+    assert result.events < 20_000_000  # longer runs would not narrow the interval
 
 
 def test_a_stated_queue_may_lose_a_hundredth_and_the_text_says_how_many(cli, tmp_path):
@@ -271,7 +284,7 @@ def test_never_locking_is_claimed_only_as_far_as_it_was_shown(cli):
     rework = ROOT / "tests" / "flows" / "rework.toml"
     assert "In the model, this policy never does." in cli("solve", rework).out
     said = cli("solve", rework, "--method", "relaxation").out
-    assert "it locked in none of" in said and "never" not in said
+    assert "the plant locked in none of" in said and "never" not in said
     assert "lock" not in cli("check", JOB_SHOP).out  # its buffers never fill
 
 

@@ -63,11 +63,13 @@ def _model_lines(result: "Comparison") -> list[str]:
             "",
         ]
     ]
+    kind = result.model_rows[0]["gain_kind"]
     for row in result.ranked:
         figures = [figure(row["gain"], 6), figure(row["loss"], 3), percent(row["share_of_bound"], 2)]
-        rows.append([row["name"], *figures, *map(figure, row["throughputs"][: len(names)]), _missed(row)])
+        name = row["name"] if row["gain_kind"] == kind else f"{row['name']} ({row['gain_kind']})"
+        rows.append([name, *figures, *map(figure, row["throughputs"][: len(names)]), _missed(row)])
     header = ["Policy", "Gain", "Loss", "Share" if solved.status == "optimal" else "Of bound", *names, ""]
-    caption = f"{result.model_rows[0]['gain_kind'].capitalize()} gains{' and throughputs' * bool(names)}"
+    caption = f"{kind.capitalize()} gains{' and throughputs' * bool(names)}"
     body = table(header, rows, "<" + ">" * (len(header) - 2) + "<")
     return [*proof_lines(solved), "", f"{caption}, {per(scenario)}", *body, *near_optimal_line(result)]
 

@@ -123,7 +123,7 @@ def deadlock_lines(solved: SolvedPlant) -> list[str]:
         )
     if cycle and (found := solved.described) and not found.runs.deadlocks:
         lines.append(
-            f"Careless orders may lock the cycle {cycle}. As described, it locked in none of "
+            f"Careless orders may lock the cycle {cycle}. As described, the plant locked in none of "
             f"{len(found.runs.gains)} simulated runs."
         )
     elif cycle and not solved.about_model and not found:
