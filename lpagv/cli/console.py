@@ -54,6 +54,7 @@ class Progress:
 
 
 live = Progress()
+_shown_warnings: set[str] = set()
 
 
 def say(lines: Iterable[str]) -> None:
@@ -68,7 +69,14 @@ def tell(message: str) -> None:
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    tell(f"Warning: {message}")
+    """Once each. Python's own record of them is wiped whenever a library changes the filters."""
+    if str(message) not in _shown_warnings:
+        _shown_warnings.add(str(message))
+        tell(f"Warning: {message}")
+
+
+def forget_warnings() -> None:
+    _shown_warnings.clear()
 
 
 def emit(as_json: bool, result: Row, lines: Callable[[], Iterable[str]]) -> None:

@@ -1,13 +1,17 @@
 """The arguments that several commands share, so that they read the same everywhere."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import lpagv
 from lpagv.cli.parsing import Argument, Option
+from lpagv.errors import InputError, shown
 from lpagv.readers.options import warn_no_effect
+
+if TYPE_CHECKING:
+    from lpagv.readers.load import Loaded
 
 File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart or another table.")]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
@@ -20,6 +24,14 @@ MaxPhases = Annotated[
     int | None, Option("--max-phases", metavar="N", help="The most phases to fit a time with. By default, 4.")
 ]
 TwoWay = Annotated[bool, Option("--two-way", help="A missing trip is the same as its reverse.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="Which column holds what, such as loads=Trips. It may be repeated.",
+    ),
+]
 Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, iterative or relaxation.")]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop solving after this long.")
@@ -36,6 +48,18 @@ class Settings(TypedDict):
     max_memory: str | None
 
 
+def headers_by_role(columns: list[str] | None) -> dict[str, str]:
+    """The values of --column, as `lpagv.load` takes them."""
+    headers: dict[str, str] = {}
+    for text in columns or ():
+        role, _, header = (part.strip() for part in text.partition("="))
+        if not role or not header:
+            raise InputError(f"--column needs a role and a header, as in loads=Trips, not {shown(text)}.")
+        if headers.setdefault(role, header) != header:
+            raise InputError(f"--column names two headers for {shown(role)}. Keep one.")
+    return headers
+
+
 def _file(text: str) -> Option:
     return Option(metavar="FILE", help=text)
 
@@ -48,6 +72,14 @@ class Loading:
     travel: Annotated[Path | None, _file("A floor plan, or a table of distances or times.")] = None
     stations: Annotated[Path | None, _file("A machine list.")] = None
     products: Annotated[Path | None, _file("A routing sheet.")] = None
+    sheet: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The sheet that holds the loads, the routing or the stations."),
+    ] = None
+    travel_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet that holds the distances or times.")
+    ] = None
+    columns: Columns = None
     per: Annotated[
         str | None, Option("--per", metavar="TIME", help='The period of bare counts, such as "8 h".')
     ] = None
@@ -64,7 +96,12 @@ class Loading:
     ] = None
     traffic_factor: Annotated[
         float | None,
-        Option("--traffic-factor", metavar="SHARE", help="The share that congestion leaves, such as 0.85."),
+        Option(
+            "--traffic-factor",
+            metavar="SHARE",
+            help="The share of their pace that congestion leaves the AGVs, such as 0.85. "
+            "It divides their times. In the command layout, it multiplies them.",
+        ),
     ] = None
     time_unit: TimeUnit = None
     encoding: Encoding = None
@@ -72,7 +109,8 @@ class Loading:
 
     @property
     def reading(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(Loading)}
+        arguments = {option.name: getattr(self, option.name) for option in fields(Loading)}
+        return arguments | {"columns": headers_by_role(self.columns)}
 
 
 @dataclass(frozen=True)
@@ -89,14 +127,16 @@ class Question(Loading):
     def scenario(self) -> "lpagv.Scenario":
         return lpagv.load(self.file, **self.reading)
 
-    def with_any_fleet(self) -> tuple["lpagv.Scenario", bool]:
-        """The plant, and whether its fleet is its own: a table may have none."""
-        from lpagv.readers.load import NoFleet
+    @cached_property
+    def loaded(self) -> "Loaded":
+        """For the commands that need no fleet size in the file."""
+        from lpagv.readers.load import load_plant
 
-        try:
-            return self.scenario, True
-        except NoFleet:
-            return replace(self, agvs=1).scenario, False
+        return load_plant(self.file, needs_fleet=False, **self.reading)
+
+    def with_any_fleet(self) -> tuple["lpagv.Scenario", bool]:
+        """The plant, and whether its fleet is its own: a file may have none."""
+        return self.loaded.scenario, self.loaded.has_fleet
 
     @property
     def settings(self) -> Settings:

@@ -1,7 +1,7 @@
 """Makes a Click command of a function, from its annotated parameters. Typer would, but it loads far more slowly."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from types import UnionType
@@ -9,12 +9,15 @@ from typing import Any, get_args, get_origin
 
 import click
 
+from lpagv.cli.console import forget_warnings
+
 
 @dataclass(frozen=True)
 class Option:
     name: str | None = None  # by default, the parameter's
     help: str | None = None
     metavar: str | None = None
+    alias: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,31 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
     kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
     many = get_origin(kind) is list
     kind = get_args(kind)[0] if many else kind
-    settings = {"required": True} if declared.default is declared.empty else {"default": declared.default}
-    settings |= {"help": usage.help, "metavar": usage.metavar or ("N" if kind is int else None)}
+    settings: dict[str, Any] = (
+        {"required": True} if declared.default is declared.empty else {"default": declared.default}
+    )
+    settings["metavar"] = usage.metavar or ("N" if kind is int else None)
     if isinstance(usage, Argument):
         return click.Argument([declared.name], type=_TYPES[kind], nargs=-1 if many else 1, **settings)
     names = [usage.name or f"--{declared.name.replace('_', '-')}", declared.name]
+    if usage.alias:
+        names.insert(1, usage.alias)
     if kind is bool:
         return click.Option(names, is_flag=True, help=usage.help)
-    return click.Option(names, type=_TYPES.get(kind, kind), multiple=many, show_default=True, **settings)
+    return click.Option(
+        names, type=_TYPES.get(kind, kind), multiple=many, show_default=True, help=usage.help, **settings
+    )
+
+
+class _Command(click.Command):
+    """Its help explains its arguments, which Click itself does only from version 8.5 on."""
+
+    arguments: Sequence[Argument] = ()
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Positional arguments"):
+            formatter.write_dl([(argument.metavar, argument.help) for argument in self.arguments])
+        super().format_options(ctx, formatter)
 
 
 def command(function: Callable[..., None]) -> click.Command:
@@ -57,11 +77,17 @@ def command(function: Callable[..., None]) -> click.Command:
     shared = inspect.signature(bundle).parameters if bundle else {}
 
     def run(**given: Any) -> None:
+        forget_warnings()
         first = [bundle(**{name: given.pop(name) for name in shared})] if bundle else []
         try:
             function(*first, **given)
         except KeyboardInterrupt:
             raise SystemExit(130) from None
 
-    parameters = [_parameter(declared) for declared in (*own, *shared.values())]
-    return click.Command(function.__name__, callback=run, params=parameters, help=function.__doc__)
+    declared = (*own, *shared.values())
+    made = _Command(
+        function.__name__, callback=run, params=list(map(_parameter, declared)), help=function.__doc__
+    )
+    usages = (get_args(parameter.annotation)[1] for parameter in declared)
+    made.arguments = [usage for usage in usages if isinstance(usage, Argument)]
+    return made

@@ -34,8 +34,9 @@ def init(
 
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
-    if scenario.network.is_star or not (workload := lpagv.check(scenario, method="relaxation").workload):
-        return question.scenario  # which asks for --agvs
+    if not (workload := lpagv.check(scenario, method="relaxation").workload):
+        warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")
+        return scenario
     agvs = min(ceil(workload - 1e-9), fields.MAX_AGVS)
     warn(f"{question.file} has no fleet size, so the workload was rounded up to {agvs}. --agvs sets another.")
     return scenario.with_agvs(agvs)
@@ -48,18 +49,20 @@ def check(
     """Is the scenario valid, how big is it, and which method will run?"""
     from lpagv.output.files.scenario import write_scenario
     from lpagv.output.text.plan import plan_lines
+    from lpagv.output.text.sources import source_lines
 
-    scenario, is_own = question.with_any_fleet()
-    if not is_own:
+    scenario, has_fleet, sources = question.loaded
+    if not has_fleet:
         scenario = _with_least_fleet(question, scenario)
     warn_no_effect("check solves nothing", time_limit=question.time_limit)
     if out:  # first, since a plant that is too large to solve is still worth a look
         write_scenario(scenario, out)
     plan = lpagv.check(scenario, **question.settings)
+    written = [f"Wrote {out}"] if out else []
     emit(
         question.as_json,
-        plan.to_dict() | {"fits": scenario.fits()},
-        lambda: plan_lines(scenario, plan) + [f"Wrote {out}"] * bool(out),
+        plan.to_dict() | {"fits": scenario.fits(), "sources": [source.to_dict() for source in sources]},
+        lambda: [*plan_lines(scenario, plan), *source_lines(sources), *written],
     )
 
 
@@ -90,11 +93,22 @@ def layout(
     ] = None,
     handling: Annotated[str, Option(metavar="SECONDS", help="Loading plus unloading, per trip out.")] = "0",
     slowdown: Annotated[float | None, Option(help="Multiplies travel times, for congestion.")] = None,
-    traffic_factor: Annotated[float, Option(help="The same as --slowdown: it multiplies times.")] = 1.0,
+    traffic_factor: Annotated[
+        float,
+        Option(
+            help="The same as --slowdown: here it multiplies times. In all other commands it divides them, "
+            "so their 0.85 is --slowdown 1.176 here."
+        ),
+    ] = 1.0,
     route: Annotated[str | None, Option(help="quickest, the default, or shortest.")] = None,
     vehicle: Annotated[str | None, Option(help="The vehicle type, where that matters.")] = None,
     load_set: Annotated[str | None, Option(help="The LIF load set that is carried.")] = None,
     variant: Annotated[str | None, Option("--layout", help="Which layout of a from-to table.")] = None,
+    sheet: Annotated[
+        str | None,
+        Option(alias="--travel-sheet", metavar="NAME", help="The sheet that holds the distances or times."),
+    ] = None,
+    columns: options.Columns = None,
     phases: Annotated[int, Option(help="Erlang phases of the trips in --out.")] = 1,
     out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write a scenario to complete.")] = None,
     two_way: options.TwoWay = False,
@@ -125,6 +139,8 @@ def layout(
         route=route,
         two_way=two_way,
         encoding=encoding,
+        sheet=sheet,
+        columns=options.headers_by_role(columns),
     )
     if out:
         write_scenario(result, out, phases)

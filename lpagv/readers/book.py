@@ -1,18 +1,27 @@
 """What a CSV file or a workbook holds: stations, a routing, from-to charts and settings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.readers.charts import matrix
-from lpagv.readers.charts.from_to import Chart, in_list, in_matrix, is_list
-from lpagv.readers.charts.quantity import kind_of
+from lpagv.readers.charts.counts import Rank, is_other_column
+from lpagv.readers.charts.from_to import Chart, in_matrix
+from lpagv.readers.charts.lists import check_not_a_log, in_list, is_list
+from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
+from lpagv.readers.choices import Choices
 from lpagv.readers.stations.columns import is_machine_list, is_star
 from lpagv.readers.stations.routing import is_demand, is_routing
-from lpagv.readers.tables.sheet import Heading, Limits, Sheet, Table
+from lpagv.readers.tables.cells import cell_name, check_calculated, is_figure
+from lpagv.readers.tables.files import check_sheet_exists, is_titled
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.limits import Limits
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
 
 LIMITS = Limits(rows=500_000, megabytes=16)
+TRAVEL_LIMITS = Limits(rows=500_000, megabytes=64)
 
 
 def _is_settings(headings: list[Heading]) -> bool:
@@ -35,78 +44,159 @@ def _kind(headings: list[Heading]) -> str | None:
     return next((kind for kind, fits in _KINDS.items() if fits(headings)), None)
 
 
-def star_table(sheets: list[Sheet]) -> Table | None:
+def _first_of(tables: list[Table], kind: str) -> Table | None:
+    if len(tables) > 1:
+        titles = [table.sheet.title for table in tables if table.sheet.title != tables[0].sheet.title]
+        remedy = f" To take another, pass an option such as --sheet {shown(titles[0])}." if titles else ""
+        warn(
+            f"{tables[0].place}this is the first of {len(tables)} tables of {kind}, and the only one read.{remedy}"
+        )
+    return tables[0] if tables else None
+
+
+def star_table(sheets: list[Sheet], choices: Choices) -> Table | None:
     """The first with the trips of a star. Such a table is a whole plant, whatever else the file holds."""
+    sheets = [sheet for sheet in sheets if is_titled(sheet, choices.sheet)] or sheets
+    sheets = [replace(sheet, chosen=choices.columns) for sheet in sheets]
     for least in (3, 2):  # the second cannot be read, but shows which columns to rename
-        found = [table for sheet in sheets if (table := sheet.table(lambda row: is_star(row, least)))]  # noqa: B023
-        if len(found) > 1:
-            warn(
-                f"{found[0].place}this is the first of {len(found)} sheets with a station table, and the only one read."
-            )
+        found = [table for sheet in sheets if (table := sheet.table(partial(is_star, least=least)))]
         if found and (least == 3 or not any(matrix.labelled(sheet)[0] for sheet in sheets)):
-            return found[0]
+            return _first_of(found, "stations")
     return None
 
 
 @dataclass
 class Book:
     path: Path
+    sheets: list[Sheet]
+    choices: Choices
     charts: list[Chart] = field(default_factory=list)
     tables: dict[str, list[Table]] = field(default_factory=lambda: {kind: [] for kind in _KINDS})
 
     @classmethod
-    def of(cls, path: Path, sheets: list[Sheet]) -> "Book":
-        book, others = cls(path), []
-        for sheet in sheets:
+    def of(cls, path: Path, sheets: list[Sheet], choices: Choices) -> "Book":
+        book, others = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices), []
+        for sheet in book.sheets:
             matrices, rest = matrix.labelled(sheet)
             tables = list(rest.tables(lambda headings: _kind(headings) is not None))
             for table in tables:
                 book.tables[kind := _kind(table.headings) or "list"].append(table)
                 book.charts += in_list(table) if kind == "list" else ()
             book.charts += (chart for found in matrices for chart in in_matrix(*found))
-            others += [] if matrices or tables else [sheet]
+            if not matrices and not tables:
+                others.append(sheet)
         for sheet in others:
-            found = [chart for own in matrix.unlabelled(sheet) for chart in in_matrix(*own)]
-            # Beside other tables, only a sheet that says so holds a chart.
-            book.charts += (chart for chart in found if chart.kind or len(others) == len(sheets))
+            # Beside other tables, a sheet holds a chart only if it says so, or the user does.
+            is_expected = len(others) == len(sheets) or any(
+                is_titled(sheet, title) for title in (choices.sheet, choices.travel_sheet)
+            )
+            found = [chart for block in matrix.unlabelled(sheet) for chart in in_matrix(*block)]
+            book.charts += (chart for chart in found if chart.kind or is_expected)
         return book
 
+    def is_on_chosen_sheet(self, table: Table) -> bool:
+        return is_titled(table.sheet, self.choices.sheet)
+
+    def tables_of(self, kind: str) -> list[Table]:
+        """Only those on the chosen sheet, if it has any."""
+        return list(filter(self.is_on_chosen_sheet, self.tables[kind])) or self.tables[kind]
+
     def table(self, kind: str) -> Table | None:
-        if len(found := self.tables[kind]) > 1:
-            warn(
-                f"{found[0].place}this is the first of {len(found)} tables of {kind}, and the only one read."
-            )
-        return found[0] if found else None
+        return _first_of(self.tables_of(kind), kind)
 
-    def _first(self, charts: list[Chart], what: str) -> Chart | None:
-        if len(charts) > 1:
-            name = charts[0].heading.text or next(iter(charts[0].table.captions), "")
-            warn(
-                f"{charts[0].table.place}{shown(name)} is the first of {len(charts)} charts of {what}, "
-                "and the only one read."
-            )
-        return charts[0] if charts else None
+    @property
+    def has_chosen_chart(self) -> bool:
+        """Whether the user's sheet is one of this file's, and is not there for a routing or machines."""
+        is_here = any(is_titled(sheet, self.choices.sheet) for sheet in self.sheets)
+        if any(self.is_on_chosen_sheet(table) for table in self.tables["products"] + self.tables["demand"]):
+            return False
+        has_chart = any(
+            self.is_on_chosen_sheet(chart.table) and chart.kind == "loads" for chart in self.charts
+        )
+        has_other = any(map(self.is_on_chosen_sheet, self.tables["stations"] + self.tables["settings"]))
+        return is_here and (has_chart or not has_other)
 
-    def _of_kind(self, kind: str | None) -> list[Chart]:
-        return [chart for chart in self.charts if chart.kind == kind]
+    @cached_property
+    def _charts_for_loads(self) -> list[Chart]:
+        if self.has_chosen_chart:
+            return [chart for chart in self.charts if self.is_on_chosen_sheet(chart.table)]
+        elsewhere = [
+            chart for chart in self.charts if not is_titled(chart.table.sheet, self.choices.travel_sheet)
+        ]
+        return elsewhere if any(chart.kind in ("loads", None) for chart in elsewhere) else self.charts
 
-    def _unnamed(self) -> Chart | None:
-        if len(charts := self._of_kind(None)) > 1:
-            raise InputError(
-                f"{self.path}: {len(charts)} charts do not say what they hold. Put a word in each one's corner, "
-                'such as "Loads per hour" or "Distance (m)".'
-            )
-        return charts[0] if charts else None
-
+    @cached_property
     def loads(self) -> Chart | None:
-        return self._first(self._of_kind("loads"), "loads") or self._unnamed()
+        chart = pick_loads(self._charts_for_loads, is_sheet_chosen=self.has_chosen_chart)
+        if chart:
+            check_not_a_log(chart.table, chart)
+        return chart
+
+    def check_first_rows(self) -> None:
+        """Where nothing is found, error values may be what hides it."""
+        for sheet in self.sheets:
+            for number, row in enumerate(sheet.rows[:HEADER_ROWS], 1):
+                for column, cell in enumerate(row):
+                    try:
+                        check_calculated(cell)
+                    except InputError as error:
+                        raise InputError(f"{sheet.place}{cell_name(number, column)}: {error}") from None
+
+    def explain_missing_loads(self) -> None:
+        """Raise the cause, where it is more than that the file has no chart of loads."""
+        lists = self.tables_of("list")
+        for table in lists:
+            check_not_a_log(table, None)
+        for chart in self._charts_for_loads:
+            if chart.rank == Rank.STRAY and chart.kind in ("loads", None):
+                option = f"--column loads={shown(chart.name)}" if chart.name else "--sheet"
+                raise InputError(
+                    f"{self.path}: {chart.label} holds weights or costs, not loads. Give the loads that the AGVs "
+                    f"carry, or take it all the same with {option}."
+                )
+        for table in lists:
+            taken = {
+                n
+                for chart in self.charts
+                if chart.table is table
+                for n in (chart.column, *chart.columns.values())
+            }
+            unused = [
+                heading.text
+                for number, heading in enumerate(table.headings)
+                if heading.text and number not in taken and any(map(is_figure, table.sample(number)))
+            ]
+            if unused:
+                example = min(unused, key=is_other_column)
+                raise InputError(
+                    f"{table.place}it has no loads: none of the columns {', '.join(map(shown, unused))} says that it "
+                    f'counts trips. Add one such as "Loads per hour", or choose one, as in '
+                    f"--column loads={shown(example)}."
+                )
+        if self.has_chosen_chart:
+            titles = dict.fromkeys(
+                shown(chart.table.sheet.title) for chart in self.charts if chart.kind == "loads"
+            )
+            found = f"Loads are on {', '.join(titles)}. " if titles else ""
+            raise InputError(
+                f"{self.path}: the sheet {shown(self.choices.sheet)} has no loads, routing or stations. "
+                f"{found}A sheet of distances or times is chosen with --travel-sheet."
+            )
+        self.check_first_rows()
 
     def trips(self, *, beside: Chart | None = None) -> Chart | None:
-        """Times come before distances. `beside` is the chart that gives the loads."""
-        for kind in ("time", "distance", "trips"):
-            if chart := self._first(self._of_kind(kind), f"{kind.rstrip('s')}s"):
-                return chart
-        if len(self.charts) == 1 and beside is None and not self.charts[0].columns:
-            # A title may speak of flows above a matrix of their trips.
-            return None if kind_of([self.charts[0].heading.whole]) == "loads" else self.charts[0]
-        return None if (chart := self._unnamed()) is beside else chart
+        """`beside` is the chart that gives the loads, if this file has that."""
+        check_sheet_exists(self.sheets, self.choices.travel_sheet)
+        charts = [chart for chart in self.charts if chart is not beside]
+        is_sheet_chosen = any(is_titled(sheet, self.choices.travel_sheet) for sheet in self.sheets)
+        if is_sheet_chosen:
+            charts = [chart for chart in charts if is_titled(chart.table.sheet, self.choices.travel_sheet)]
+        elif beside and not any(chart.is_chosen for chart in charts):
+            # Where each sheet is a plant, the trips are those beside the chosen loads.
+            nearby = [chart for chart in charts if self.is_on_chosen_sheet(chart.table)]
+            charts = nearby if any(chart.kind not in ("loads", None) for chart in nearby) else charts
+        if found := pick_trips(charts):
+            return found
+        if len(charts) == 1 and (is_sheet_chosen or not beside) and may_be_mistitled(charts[0]):
+            return charts[0]
+        return None

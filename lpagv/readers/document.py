@@ -29,6 +29,7 @@ from lpagv.readers.times import Context, read_time, warn_of_fits
 FORMAT = 3
 _LISTS = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
 _PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", *FACTORS, *_LISTS, "battery", "travel")
+_TABLE_KEYS = ("sheet", "columns", "demand")  # `linked` has used these. They are here for slips of the pen.
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Table = dict[str, Any]
 _Part = TypeVar("_Part")
@@ -71,7 +72,7 @@ def _values(
     """The well-formed values of a table. `needed` has an example for each key that it must have."""
     values: _Table = {}
     with faults.at(place):
-        if misplaced := [key for key in table if key in _PLANT_KEYS[2:8] and key not in keys]:
+        if misplaced := [key for key in table if key in (*_PLANT_KEYS[2:8], "sheet") and key not in keys]:
             faults.add(
                 f"{place}{', '.join(misplaced)} belongs to the whole plant. Move it to the top of the file."
             )
@@ -218,7 +219,7 @@ def scenario_from(
     faults, context, place = fields.Faults(), Context(path, reading, positions=positions), f"{path}: "
     values: _Table = {}
     with faults.at(place):
-        check_keys(document, _PLANT_KEYS)
+        check_keys(document, (*_PLANT_KEYS, *_TABLE_KEYS))
     with faults.at(place):
         values["name"] = fields.name(document.get("name") or path.stem.strip() or "plant")
     if "agvs" not in document:

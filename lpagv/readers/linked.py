@@ -1,6 +1,6 @@
 """Puts the tables and the floor plan that a scenario names into its document, as if they were typed there."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -8,18 +8,23 @@ from typing import Any
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.readers.book import LIMITS, Book, star_table
+from lpagv.readers.book import LIMITS, TRAVEL_LIMITS, Book, star_table
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
+from lpagv.readers.choices import KEYS as CHOICE_KEYS
+from lpagv.readers.choices import Choices
 from lpagv.readers.keys import SPEEDS, number_of
 from lpagv.readers.layouts.track import Point, Track
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.stations.routing import read_products
+from lpagv.readers.stations.routing import has_demand, read_products
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import folded, text_of
+from lpagv.readers.tables.files import check_sheet_exists, read_sheets
 from lpagv.readers.tables.records import Record
-from lpagv.readers.tables.sheet import read_sheets
+from lpagv.readers.tables.sheet import ENDINGS, Sheet
 
+TABLE_KEYS = ("flows", "products", "demand", "stations")  # that may name a table
+_PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
 
 
@@ -50,6 +55,7 @@ class Linker:
     reading: Reading
     bare_unit: str | None
     time_unit: str | None
+    choices: Choices
     positions: dict[str, Point] | None = None
     _books: dict[Path, Book] = field(default_factory=dict)
     _loads: Chart | None = None
@@ -57,33 +63,62 @@ class Linker:
     def _file(self, name: str | Path) -> Path:
         return name if isinstance(name, Path) else self.path.parent / name.replace("\\", "/")
 
+    def sheets(self, name: str | Path) -> list[Sheet]:
+        return read_sheets(self._file(name), LIMITS, self.reading)
+
     def book(self, name: str | Path) -> Book:
         if (file := self._file(name)) not in self._books:
-            self._books[file] = Book.of(file, read_sheets(file, LIMITS, self.reading))
+            self._books[file] = Book.of(file, self.sheets(name), self.choices)
         return self._books[file]
 
+    def check_choices(self, tables: Iterable[object], travel: object) -> None:
+        """Before all else, as a slip in a sheet's or a column's name causes other faults. Not all need name files."""
+        files = dict.fromkeys(self._file(name) for name in tables if isinstance(name, str | Path))
+        sheets = [sheet for file in files for sheet in read_sheets(file, LIMITS, self.reading)]
+        check_sheet_exists(sheets, self.choices.sheet)
+        if (
+            self.choices.columns
+            and isinstance(travel, str | Path)
+            and (file := self._file(travel)) not in files
+        ):
+            if file.suffix.lower() in ENDINGS:
+                sheets += read_sheets(file, TRAVEL_LIMITS, self.reading)
+            elif file.suffix.lower() not in _PLAN_ENDINGS:
+                return  # it may be a table, and hold the column
+        self.choices.check_headers_exist(sheets)
+
     def _flows(self, book: Book) -> list[Record]:
-        if not (chart := book.loads()):
+        if not (chart := book.loads):
+            book.explain_missing_loads()
             raise InputError(
                 f"{book.path}: it has no chart of loads. That is a matrix, or has the columns from, to and loads."
             )
         self._loads = chart
         return flows_in(chart, self.reading, self.bare_unit, self.time_unit)
 
-    def _products(self, book: Book) -> list[Record]:
-        if not (table := book.table("products")):
+    def _products(self, book: Book, demand: object) -> list[Record]:
+        """`demand` may name a file of its own, which takes the place of the tables of demand in `book`."""
+        if not (routing := book.table("products")):
             raise InputError(
                 f"{book.path}: it has no routing sheet. That has the columns product, step, machine, time and demand."
             )
-        return read_products([table, *book.tables["demand"]], self.reading, self.bare_unit, self.time_unit)
+        tables = book.tables_of("demand")
+        if demand is not None:
+            if not isinstance(demand, str | Path):
+                raise InputError(f'{self.path}: demand must name a table, such as "demand.csv".')
+            if not (tables := self.book(demand).tables_of("demand")):
+                raise InputError(
+                    f"{self._file(demand)}: it has no table of demand. That has the columns product and demand."
+                )
+        return read_products([routing, *tables], self.reading, self.bare_unit, self.time_unit)
+
+    def has_demand(self, name: str | Path) -> bool:
+        tables = self.book(name).tables
+        return bool(tables["demand"]) or any(map(has_demand, tables["products"]))
 
     def _stations(self, name: str | Path, places: list[str]) -> list[Record]:
         file = self._file(name)
-        table = (
-            self.book(name).table("stations")
-            if places
-            else star_table(read_sheets(file, LIMITS, self.reading))
-        )
+        table = self.book(name).table("stations") if places else star_table(self.sheets(name), self.choices)
         if not table:
             columns = (
                 "machine and cycle time"
@@ -126,10 +161,11 @@ class Linker:
         )
         bare = {"time": self.bare_unit, "distance": length or in_feet}
         how = {"has_speed": "speed" in travel, "two_way": bool(travel.pop("two_way", False))}
+        variant = options.pop("layout", None)
         if file in self._books:
-            track = chart_track(self._books[file], self._loads, options.pop("layout", None), bare, **how)
+            track = chart_track(self._books[file], self.reading, self._loads, variant, bare, **how)
         else:
-            track = read_track(file, self.reading, options.pop("layout", None), bare, **how)
+            track = read_track(file, self.reading, self.choices, variant, bare, **how)
         if "distance" not in bare and not length:
             warn(f"{file}: the figures have no unit, so they are read as feet, like the speed.")
         faults = fields.Faults()
@@ -181,17 +217,25 @@ class Linker:
         return travel
 
     def linked(self, given: Record) -> Record:
-        document = dict(given)
-        for key, read in (("flows", self._flows), ("products", self._products)):
-            if isinstance(name := document.get(key), str | Path):
-                document[key] = read(self.book(name))
+        document = {key: value for key, value in given.items() if key not in (*CHOICE_KEYS, "demand")}
+        if isinstance(name := document.get("flows"), str | Path):
+            document["flows"] = self._flows(self.book(name))
+        if isinstance(name := document.get("products"), str | Path):
+            document["products"] = self._products(self.book(name), given.get("demand"))
+        elif "demand" in given:
+            raise InputError(
+                f'{self.path}: demand goes with a routing sheet. Name one, as in products = "routing.csv".'
+            )
         if isinstance(name := document.get("stations"), str | Path):
             document["stations"] = self._stations(name, _places(document))
         if any(isinstance(given.get(key), str | Path) for key in ("stations", "flows", "products")):
             _spell_alike(document)
         if isinstance(given.get("products"), str | Path):
             _time_the_routes(document)
+        if isinstance(name := given.get("stations"), str | Path):
+            _check_timed(document, self._file(name))
         if isinstance(travel := document.get("travel"), dict):
+            travel = {key: value for key, value in travel.items() if key != "sheet"}
             if not isinstance(travel.get("two_way", False), bool):
                 raise InputError(f"{self.path}: travel: two_way must be true or false.")
             document["travel"] = self._travel(travel, document) if "file" in travel else _both_ways(travel)
@@ -223,6 +267,17 @@ def _spell_alike(document: Record) -> None:
     for product in _entries(document, "products"):
         if isinstance(product.get("route"), list):
             product["route"] = list(map(spelt, product["route"]))
+
+
+def _check_timed(document: Record, machine_list: Path) -> None:
+    """A column of times that was not found is one fault, and not one for each machine."""
+    timed = [product for product in _entries(document, "products") if product.get("processing_times")]
+    stations = _entries(document, "stations")
+    if not timed and not any("processing_time" in station for station in stations):
+        raise InputError(
+            f'{machine_list}: processing_time is missing for every machine. Add a column such as "Cycle time (min)", '
+            "or name it with --column time=HEADER."
+        )
 
 
 def _time_the_routes(document: Record) -> None:

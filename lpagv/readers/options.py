@@ -1,12 +1,16 @@
 """What the user says about how to read the files, and which of it found a use."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
+
+if TYPE_CHECKING:
+    from lpagv.readers.tables.sources import Source
 
 
 def warn_no_effect(reason: str, place: str = "", **options: object) -> None:
@@ -53,8 +57,12 @@ class Reading:
     two_way: bool = False
     availability: float | None = None
     traffic_factor: float | None = None
+    sheet: str | None = None
+    travel_sheet: str | None = None
+    columns: Mapping[str, str] | None = None
     period: float | None = field(default=None, init=False)  # `per`, in seconds
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
+    sources: list["Source"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:

@@ -16,7 +16,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.readers.axes import Axis, read_axis, varied
 from lpagv.readers.document import is_study
 from lpagv.readers.keys import check_format, check_keys
-from lpagv.readers.load import read_scenario
+from lpagv.readers.load import read_plant, warn_of_unused_options
 from lpagv.readers.options import Reading
 from lpagv.readers.text import read_toml
 
@@ -74,7 +74,7 @@ def _count(key: str, given: Any) -> int:
 
 
 def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, reading: Reading) -> Base:
-    scenario = read_scenario(file, 1 if "agvs" in vary else agvs, reading)
+    scenario = read_plant(file, 1 if "agvs" in vary else agvs, reading).scenario
     reading.sheets.clear()
     faults, axes = fields.Faults(), []
     for key, given in vary.items():
@@ -181,5 +181,5 @@ def read_study(
             label = file.relative_to(root) if file.is_relative_to(root) else file
             bases.append(_base(file, label.as_posix(), vary, agvs, reading))
     faults.raise_any()
-    reading.warn_unused(place)
+    warn_of_unused_options(reading, place)
     return Study(tuple(bases), **switches)

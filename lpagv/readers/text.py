@@ -25,16 +25,17 @@ _MARKS = (
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = b"" if status.st_size > limit else file.read(limit + 1)  # a pipe states no size
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it ({cause}). Check its name and permissions.") from error
-    if len(data) > limit:
+    if max(status.st_size, len(data)) > limit:
         raise LimitError(
             f"{path}: the file is past the limit of {limit // MEGABYTE} MB. Keep only what is needed."
         )
@@ -110,7 +111,9 @@ def decode(data: bytes, path: Path, reading: Reading | None = None, declared: st
         text = data.decode(marked) if marked else _unmarked(data, path, reading, declared)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file in a known encoding. Save it as UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is what converting a file twice leaves
+        text = text.replace(line_end, "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def check_nesting(depth: int, place: str = "") -> None:

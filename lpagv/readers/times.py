@@ -11,13 +11,13 @@ from lpagv.plant import fields, units
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.plant.travel import Positions
 from lpagv.readers.keys import check_keys, mean_time
+from lpagv.readers.logs.samples import read_samples
+from lpagv.readers.logs.stamps import ORDERS
 from lpagv.readers.options import Reading
-from lpagv.readers.samples import read_samples
-from lpagv.readers.stamps import ORDERS
 
 _RANGE = ("min", "mode", "max")
 _SHAPES = ("phases", "cv", "sd")
-_KEYS = ("mean", *_SHAPES, "samples", "column", "unit", "start", "end", "where", "date_order")
+_KEYS = ("mean", *_SHAPES, "samples", "column", "unit", "start", "end", "where", "date_order", "sheet")
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -75,6 +75,9 @@ def batch(
     two_way: bool = False,
     availability: float | None = None,
     traffic_factor: float | None = None,
+    sheet: str | None = None,
+    travel_sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Batch:
     """Solve many scenarios. Cases already stored in `out` are not solved again.
 
@@ -85,7 +88,7 @@ def batch(
         scheduler: The address of a Dask scheduler to run on.
         method, time_limit, max_memory: As for `solve`.
         agvs, time_unit, encoding, max_phases, travel, stations, products: As for `load`.
-        per, speed, handling, two_way, availability, traffic_factor: As for `load`.
+        per, speed, handling, two_way, availability, traffic_factor, sheet, travel_sheet, columns: As for `load`.
 
     Returns:
         The tables of results, and the files written.
@@ -114,6 +117,9 @@ def batch(
         two_way=two_way,
         availability=availability,
         traffic_factor=traffic_factor,
+        sheet=sheet,
+        travel_sheet=travel_sheet,
+        columns=columns,
     )
     extras = ("derivatives",) * read.derivatives + ("rules",) * read.rules
     tables = Tables(read, Case(read.bases[0].scenario, method, seconds, budget, extras))

@@ -1,53 +1,67 @@
 """The report's sentences and tables as a workbook."""
 
+import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
 
 from lpagv.errors import InputError
 from lpagv.output.report.tables import Table
 from lpagv.output.text.words import percent, printable
 
 _CREATOR = "lpagv report"
+_BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True)
+_SUMMARY_WIDTH, _MOST_WIDTH = 120, 50
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a spreadsheet would show _x0041_ as A
 
 
-def _append(sheet: Any, values: Sequence[object], *, bold: bool = False) -> None:
-    sheet.append([printable(value) if isinstance(value, str) else value for value in values])
-    for cell in sheet[sheet.max_row]:
-        if isinstance(cell.value, str):
-            cell.data_type = "s"  # or a name that starts with = would be a formula
-            cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
-        if bold:
-            cell.font = Font(bold=True)
+def _put(sheet: Any, row: int, column: int, value: object) -> Any:
+    """By position, since asking openpyxl for the last row makes it look at every cell."""
+    if not isinstance(value, str):
+        return sheet.cell(row, column, value)
+    cell = sheet.cell(row, column, _LIKE_AN_ESCAPE.sub("_x005F_", printable(value)))
+    cell.data_type = "s"  # or a name that starts with = would be a formula
+    if value.startswith(("=", "+", "-", "@")):
+        cell.quotePrefix = True
+    return cell
+
+
+def _write_summary(sheet: Any, texts: dict[str, list[str]]) -> None:
+    sheet.title, sheet.column_dimensions["A"].width = "Summary", _SUMMARY_WIDTH
+    title_row = 1
+    for title, lines in texts.items():
+        for row, line in enumerate([title, *lines], title_row):
+            _put(sheet, row, 1, line).alignment = _WRAPPED
+        sheet.cell(title_row, 1).font = _BOLD
+        title_row += len(lines) + 2
+
+
+def _write_table(sheet: Any, table: Table) -> None:
+    sheet.freeze_panes = "A2"
+    texts = table.texts
+    for index, column in enumerate(table.columns):
+        _put(sheet, 1, index + 1, column.title).font = _BOLD
+        for row, values in enumerate(table.values, 2):
+            cell = _put(sheet, row, index + 1, values[index])
+            if column.show is percent:
+                cell.number_format = "0.0%"
+        longest = max(len(column.title), *(len(row[index]) for row in texts))
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(longest + 3, _MOST_WIDTH)
 
 
 def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Table]) -> None:
     book = Workbook()
-    book.properties.creator, sheet = _CREATOR, book.active
-    sheet.title, sheet.column_dimensions["A"].width = "Summary", 120
-    for title, lines in texts.items():
-        for number, line in enumerate([title, *lines, ""]):
-            _append(sheet, [line], bold=not number)
-            sheet.cell(sheet.max_row, 1).alignment = Alignment(wrap_text=True)
-    for table in (table for table in tables if table.values):
-        sheet = book.create_sheet(table.title)
-        sheet.freeze_panes = "A2"
-        _append(sheet, [column.title for column in table.columns], bold=True)
-        for row in table.values:
-            _append(sheet, row)
-        for column, cells, shown in zip(
-            table.columns, sheet.columns, zip(*table.texts, strict=True), strict=True
-        ):
-            sheet.column_dimensions[cells[0].column_letter].width = min(
-                max(map(len, (column.title, *shown))) + 3, 50
-            )
-            for cell in cells[1:]:
-                cell.number_format = "0.0%" if column.show is percent else "General"
+    book.properties.creator = _CREATOR
+    _write_summary(book.active, texts)
+    for table in tables:
+        if table.values:
+            _write_table(book.create_sheet(table.title), table)
     book.save(path)
 
 

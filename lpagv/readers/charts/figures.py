@@ -8,10 +8,24 @@ from lpagv.plant import fields, units
 from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.from_to import Chart, Entry
 from lpagv.readers.charts.quantity import Quantity, of_unit, stated
+from lpagv.readers.charts.zeros import Pair, matrix_trips
 from lpagv.readers.layouts.track import Edge, Place, Track
-from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import folded, is_missing, is_nothing
+from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, folded, is_missing, is_nothing
+from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.merges import MergedCounts
 from lpagv.readers.tables.records import Records
+from lpagv.readers.tables.sources import note_source
+
+
+def note_chart(reading: Reading, what: str, chart: Chart, role: str) -> None:
+    """`role` is what its figures were taken for."""
+    columns = {
+        key: column for key, column in chart.columns.items() if what == "loads" or key not in FLOW_NUMBERS
+    }
+    if chart.column not in columns.values():
+        columns[role] = chart.column
+    note_source(reading, what, chart.table, columns, is_matrix=not chart.columns)
 
 
 def flows_in(
@@ -26,9 +40,14 @@ def flows_in(
     if staying := [entry for entry in entries if folded(entry.origin) == folded(entry.destination)]:
         warn(f"{chart.place_of(staying[0])}loads from a place to itself need no AGV, and are ignored.")
         entries = [entry for entry in entries if folded(entry.origin) != folded(entry.destination)]
+    merged = MergedCounts(table.place, table.merged)
+    entries = [
+        entry for entry in entries if not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")
+    ]
     fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
     if not entries:
         raise InputError(f"{table.place}the chart has no loads. Fill some in.")
+    note_chart(reading, "loads", chart, "loads")
     records, listed = Records(table, extras, reading, time_unit), []
     records.read_unit("rate", chart.heading)
     records.faults.raise_any()
@@ -56,8 +75,18 @@ def flows_in(
     return list(flows.values())
 
 
-def _amount(chart: Chart, cell: object) -> tuple[float, Quantity]:
-    """A cell's figure, and the unit that the cell itself gives."""
+def _amount(chart: Chart, cell: object, said: Quantity) -> tuple[float, Quantity]:
+    """A cell's figure, and the unit that the cell itself gives. `said` is that of the header."""
+    if (
+        isinstance(cell, Rescaled)
+        and cell.displayed
+        and units.metres_in(said.unit or "") == units.metres_in("km")
+    ):
+        return cell.displayed, Quantity()  # metres, shown as the header's kilometres
+    if isinstance(cell, Labelled) and cell.label == FORINTS and not said.unit:
+        raise InputError(
+            'its number format shows "Ft", which stands for forints. For feet, head the figures "Distance (ft)".'
+        )
     notation = chart.table.notation
     if isinstance(cell, float) or (isinstance(cell, str) and ":" not in cell):
         value, rest = notation.split(cell)
@@ -94,15 +123,11 @@ def _settled(
     return Quantity(kind, "m")
 
 
-def _mirrored(chart: Chart, edges: dict[tuple[str, str], Edge]) -> list[Edge] | None:
-    """Both ways of each trip, where a matrix has one whole triangle, and blanks or zeros in the other."""
-    order = {folded(name): i for i, name in enumerate(chart.names)}
-    real = [edge for edge in edges.values() if edge.metres or edge.seconds]
-    if not real or 2 * len(real) != len(order) * (len(order) - 1):
-        return None
-    if len({order[folded(edge.start)] < order[folded(edge.end)] for edge in real}) > 1:
-        return None
-    return real + [edge.reversed() for edge in real]
+def _with_reverses(trips: dict[Pair, float]) -> dict[Pair, float]:
+    reverses = {(end, start): length for (start, end), length in trips.items() if (end, start) not in trips}
+    if not reverses:
+        warn_no_effect("every trip has its reverse already", two_way=True)
+    return trips | reverses
 
 
 def track_in(chart: Chart, bare: dict[str, str | None], *, has_speed: bool, two_way: bool) -> Track:
@@ -110,44 +135,52 @@ def track_in(chart: Chart, bare: dict[str, str | None], *, has_speed: bool, two_
 
     `bare` has the unit of a bare "time" and "distance", and loses the one that finds a use.
     """
-    table, spelt, faults, said = chart.table, chart.spellings, fields.Faults(), Quantity()
+    table, spelt, faults, said = chart.table, chart.spellings, CellFaults(), Quantity()
     with faults.at(f"{table.place}column {shown(chart.heading.text)}: "):
         said = stated(chart.heading, table.captions, shared=chart.kind == "trips")
-    amounts: list[tuple[str, str, Entry, float, Quantity]] = []
-    names = dict.fromkeys(spelt.values())
+        if chart.is_chosen and said.kind != chart.kind:
+            if said.unit:
+                raise InputError(
+                    f"it is chosen for the {chart.kind}, but its unit is {said.unit}. Choose another."
+                )
+            said = Quantity(chart.kind)
+    amounts: list[tuple[Pair, Entry, float, Quantity]] = []
     for entry in chart.entries:
-        start, end = spelt[entry.origin], spelt[entry.destination]
-        if start != end and not is_missing(entry.cell):
+        pair = spelt[entry.origin], spelt[entry.destination]
+        if pair[0] != pair[1] and not is_missing(entry.cell):
             try:
-                value, own = _amount(chart, entry.cell)
-                amounts.append((start, end, entry, fields.number("a trip", value, least=0), own))
+                value, unit = _amount(chart, entry.cell, said)
+                amounts.append((pair, entry, fields.number("a trip", value, least=0), unit))
             except InputError as error:
                 if not re.fullmatch(r"(?i)inf(inity)?|∞", str(entry.cell).strip()):
-                    faults.add(f"{chart.place_of(entry)}{error}")
+                    faults.add_at(chart.place_of(entry), error)
     faults.raise_any()
-    if not amounts:
-        raise InputError(f"{table.place}there is no trip under the header. Add a row for each.")
-    settled = _settled(said, {own for *_, own in amounts}, table.place, bare, has_speed)
+    if not any(value for _, _, value, _ in amounts):
+        raise InputError(f"{table.place}there is no trip under the header, or all are 0. Add a row for each.")
+    # A 0 is the same in any unit.
+    in_cells = {unit for _, _, value, unit in amounts if value}
+    settled = _settled(said, in_cells, table.place, bare, has_speed)
     sizes = {
         unit: units.metres_in(unit or "") or units.SECONDS.get(unit or "", 1)
-        for unit in {settled.unit, *(own.unit for *_, own in amounts)}
+        for unit in {settled.unit, *(quantity.unit for *_, quantity in amounts)}
     }
-    edges: dict[tuple[str, str], Edge] = {}
-    for start, end, entry, value, own in amounts:
-        name, size = f"{start} to {end}", value * sizes[own.unit or settled.unit]
-        edge = (
-            Edge(name, start, end, size)
-            if settled.kind == "distance"
-            else Edge(name, start, end, seconds=size)
-        )
-        if edges.setdefault((start, end), edge) != edge:
-            faults.add(
-                f"{chart.place_of(entry)}the trip from {shown(start)} to {shown(end)} has another {settled.kind} "
-                "above. Keep one."
-            )
+    trips: dict[Pair, float] = {}
+    for pair, entry, value, quantity in amounts:
+        length = value * sizes[quantity.unit or settled.unit]
+        if trips.setdefault(pair, length) != length:
+            cause = f"the trip from {shown(pair[0])} to {shown(pair[1])} has another {settled.kind} above. Keep one."
+            faults.add_at(chart.place_of(entry), InputError(cause))
     faults.raise_any()
-    if (both := _mirrored(chart, edges)) and not two_way:
-        warn(f"{table.place}only one triangle is filled, so each trip is taken to be the same both ways.")
-    places = tuple(Place(name, (name,)) for name in names)
-    track = Track(tuple(names), places, {"": both or list(edges.values())}, direct=True)
-    return track.two_way() if two_way and not both else track
+    names, listed = tuple(dict.fromkeys(spelt.values())), trips
+    if chart.names:
+        trips = matrix_trips(trips, names, table.place, two_way=two_way)
+    is_mirrored = any(length and not listed.get(pair) for pair, length in trips.items())
+    if two_way and not is_mirrored:
+        trips = _with_reverses(trips)
+    edges = [
+        Edge(f"{start} to {end}", start, end, length)
+        if settled.kind == "distance"
+        else Edge(f"{start} to {end}", start, end, seconds=length)
+        for (start, end), length in trips.items()
+    ]
+    return Track(names, tuple(Place(name, (name,)) for name in names), {"": edges}, direct=True)

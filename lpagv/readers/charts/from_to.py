@@ -1,4 +1,4 @@
-"""The from-to charts on a sheet: each column of figures in a list, and each matrix."""
+"""A from-to chart, and the charts that a matrix holds."""
 
 import re
 from collections.abc import Iterator
@@ -7,29 +7,30 @@ from itertools import chain
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, suggest, warn
-from lpagv.plant.transport import FLOW_NUMBERS
+from lpagv.readers.charts.counts import Rank, rank_in, shows_weight_or_cost
 from lpagv.readers.charts.matrix import label
-from lpagv.readers.charts.quantity import kind_of, of_unit
+from lpagv.readers.charts.quantity import kind_of, names_its_kind, of_unit
 from lpagv.readers.options import warn_no_effect
-from lpagv.readers.tables.cells import folded, is_blank, is_figure, is_missing, is_word, spellings, text_of
-from lpagv.readers.tables.sheet import Heading, Table, cell_name
+from lpagv.readers.tables.cells import (
+    cell_name,
+    column_letters,
+    folded,
+    is_blank,
+    is_figure,
+    is_missing,
+    is_nothing,
+    is_word,
+    spellings,
+    text_of,
+)
+from lpagv.readers.tables.headings import Heading, with_roles
+from lpagv.readers.tables.sheet import Table
 from lpagv.readers.tables.totals import totals
 
-_PLACE = (
-    "(?:place|station|location|loc|node|point|area|zone|dept|department|"
-    "machine|workcent(?:er|re)|id|name|ort|地|工程)*"
-)
-_ROLES = {
-    "from": f"{_PLACE}(?:from|origin|source|src|start|pickup|pick|von|quelle|出発|発|搬送元|移動元|起点|始点){_PLACE}",
-    "to": f"{_PLACE}(?:to|destination|dest|dst|target|end|dropoff|drop|sink|nach|ziel|senke|"
-    f"到着|着|搬送先|移動先|行き?先|終点){_PLACE}",
-    "time": "(?:travel|trip|drive|driving|transit|transport|fahrt?|weg|移動|走行|搬送|所要)?"
-    "(?:times?|duration|zeit|dauer|時間|seconds|minutes|)",
-    "layout": "layout",
-    **{key: key.replace("_", "") for key in FLOW_NUMBERS[1:]},
-}
+FIGURE_ROLES = {"loads": "loads", "rate": "loads", "distance": "distance", "time": "time"}  # of --column
 # Textbooks put both figures in a cell, as in 9/50, and mark loaded and empty moves.
-_BOTH = re.compile(r"([\d.,]*|-) ?([LE]?) ?/ ?([\d.,]+|-) ?([LE]?)")
+_HALF = r"[\d.,]+|[-\u2013\u2014x]+|n/a|n\.?a\.?|inf|∞"
+_BOTH = re.compile(rf"(?i:({_HALF}|)) ?([LE]?) ?/ ?(?i:({_HALF}|)) ?([LE]?)")
 
 
 class Entry(NamedTuple):
@@ -44,10 +45,39 @@ class Entry(NamedTuple):
 class Chart:
     table: Table
     heading: Heading  # of the column, or the matrix's corner
+    column: int  # of that heading
     entries: list[Entry]
     kind: str | None  # "loads", "time", "distance", or "trips" for either of those two
     names: tuple[str, ...] = ()  # of a matrix, in order
-    columns: dict[str, int] = field(default_factory=dict)  # of a list, by what they hold
+    columns: dict[str, int] = field(
+        default_factory=dict
+    )  # of a list, by what they hold; not those of figures
+    rank: Rank = Rank.VAGUE
+    is_chosen: bool = False  # by --column
+
+    @property
+    def texts(self) -> list[str]:
+        """That may say what it holds, nearest first."""
+        return [self.heading.whole, *self.table.captions]
+
+    @property
+    def name(self) -> str:
+        """By which --column can choose it: its header, or else the title above it."""
+        titles = [text for text in self.table.captions if text != self.table.sheet.title]
+        if self.columns or not titles or kind_of([self.heading.whole]):
+            return self.heading.text
+        return next((text for text in titles if kind_of([text])), titles[0])
+
+    @property
+    def label(self) -> str:
+        """As a message names it."""
+        sheet, first_row = self.table.sheet, self.table.header_row or self.table.rows[0][0]
+        if self.columns:
+            what = f"column {column_letters(self.column)} ({shown(self.name)})"
+        else:
+            what = f"the matrix {shown(self.name)}" if self.name else "the matrix"
+        where = f" at row {first_row}" if first_row > 1 else ""
+        return f"{what}{where} of sheet {shown(sheet.title)}" if sheet.title else f"{what}{where}"
 
     @property
     def spellings(self) -> dict[str, str]:
@@ -60,7 +90,8 @@ class Chart:
         if "layout" not in self.columns:
             warn_no_effect('the table has no column "layout"', self.table.place, layout=variant)
             return self
-        layouts = {row: text_of(cells[self.columns["layout"]]) for row, cells in self.table.rows}
+        column = self.columns["layout"]
+        layouts = {row: self.table.name_at(row, column, cells[column]) for row, cells in self.table.rows}
         known = list(dict.fromkeys(layouts[entry.row] for entry in self.entries))
         if variant not in known and (variant or len(known) > 1):
             raise InputError(
@@ -70,74 +101,25 @@ class Chart:
         return replace(self, entries=[e for e in self.entries if variant in (None, layouts[e.row])])
 
 
-def _role(heading: Heading) -> str | None:
-    role = next(
-        (role for role, words in _ROLES.items() if heading.key and re.fullmatch(words, heading.key)), None
-    )
-    kind = kind_of([heading.whole])
-    if role == "time" and kind in ("loads", "distance"):
-        return kind
-    return role or (kind if kind != "time" or of_unit(heading.text).kind else None)
-
-
-def is_list(headings: list[Heading]) -> bool:
-    return {"from", "to"} <= set(map(_role, headings))
-
-
-def _list_columns(table: Table) -> dict[str, int]:
-    roles = [_role(heading) for heading in table.headings]
-    unknown = [
-        n
-        for n, role in enumerate(roles)
-        if not role and table.headings[n].text and any(is_figure(cells[n]) for _, cells in table.rows[:50])
-    ]
-    if len(unknown) == 1 and not {"loads", "time", "distance"} & set(roles):
-        roles[unknown[0]] = "figures"
-    columns: dict[str, int] = {}
-    for number, (heading, role) in enumerate(zip(table.headings, roles, strict=True)):
-        if role and role not in columns:
-            columns[role] = number
-        elif role in ("from", "to", "time", "layout"):
-            raise InputError(f"{table.place}two columns hold {shown(role)}. Keep one of them.")
-        elif role:
-            columns[f"second {role}"] = number
-        elif heading.text:
-            warn(f"{table.place}the column {shown(heading.text)} is ignored.")
-    return columns
-
-
-def in_list(table: Table) -> Iterator[Chart]:
-    columns, ends = _list_columns(table), []
-    start, end = columns["from"], columns["to"]
-    origin, repeated = "", []
-    for row, cells in table.rows:
-        if is_blank(cells[end]) and not any(is_figure(cells[n]) for n in columns.values() if n != start):
-            continue  # a note
-        if is_blank(cells[end]) or (is_blank(cells[start]) and not origin):
-            column = end if is_blank(cells[end]) else start
-            raise InputError(f"{table.place}{cell_name(row, column)} is empty. Name a place there.")
-        repeated += [row] * is_blank(cells[start])
-        origin = table.name_at(row, start, cells[start]) or origin
-        ends.append((origin, table.name_at(row, end, cells[end]), row, cells))
-    if repeated:
-        warn(f"{table.place}rows with no origin, such as row {repeated[0]}, take that of the row above.")
-    kinds = [
-        role for role in columns if role.removeprefix("second ") in ("loads", "time", "distance", "figures")
-    ]
-    if "share" in columns and "loads" not in columns:
-        kinds.append("share")
-    for role in kinds:
-        column, kind = columns[role], "loads" if role == "share" else role.removeprefix("second ")
-        entries = [
-            Entry(a, b, row, column, None if role == "share" else cells[column]) for a, b, row, cells in ends
-        ]
-        own = kind_of(table.captions) if kind == "figures" else kind
-        yield Chart(table, table.headings[column], entries, own, columns=columns)
+def classified(chart: Chart) -> Chart:
+    """With its rank among the charts of its kind."""
+    if chart.heading.role_among(FIGURE_ROLES):
+        return replace(chart, rank=Rank.PLAIN, is_chosen=True)
+    if chart.kind in ("loads", None):
+        first = next((entry.cell for entry in chart.entries if not is_nothing(entry.cell)), None)
+        return replace(chart, rank=Rank.STRAY if shows_weight_or_cost(first) else rank_in(chart.texts))
+    if rank_in(chart.texts[:1]) == Rank.STRAY:
+        return replace(chart, rank=Rank.STRAY)
+    is_plain = any(map(names_its_kind, chart.texts[:1] if chart.columns else chart.texts))
+    return replace(chart, rank=Rank.PLAIN if is_plain else Rank.VAGUE)
 
 
 def _destinations(table: Table, side: int, origins: set[str]) -> dict[int, str]:
     """By column. Those that no row is named after may be totals or remarks."""
     named = {n: label(h.text) for n, h in enumerate(table.headings) if n != side and h.text}
+    if table.header_row:
+        for n, name in named.items():
+            table.name_at(table.header_row, n, name)  # which refuses an error value
     first = 0 if any(n < side and folded(name) in origins for n, name in named.items()) else side
     for n, name in list(named.items()):
         cells = [cells[n] for _, cells in table.rows if not is_blank(cells[n])]
@@ -153,29 +135,65 @@ def _destinations(table: Table, side: int, origins: set[str]) -> dict[int, str]:
     return named
 
 
+def _halves(cell: object) -> re.Match[str] | None:
+    if not isinstance(cell, str) or "/" not in cell or is_missing(cell):
+        return None
+    return _BOTH.fullmatch(text_of(cell))
+
+
 def _apart(chart: Chart) -> Iterator[Chart]:
     """The loads and the trips of a matrix whose cells hold both."""
     loads, trips = [], []
     for entry in chart.entries:
-        if both := _BOTH.fullmatch(text_of(entry.cell)):
+        if both := _halves(entry.cell):
             loads.append(entry._replace(cell=None if "E" in both[2] + both[4] else both[1]))
             trips.append(entry._replace(cell=both[3]))
-        elif not is_missing(entry.cell) and text_of(entry.cell) != "0":
+        elif not is_nothing(entry.cell):
+            chart.table.name_at(entry.row, entry.column, entry.cell)  # which refuses an error value
             raise InputError(
                 f"{chart.place_of(entry)}{shown(entry.cell)} is not like the others, such as 9/50."
             )
-    yield replace(chart, entries=loads, kind="loads")
+    yield classified(replace(chart, entries=loads, kind="loads"))
     yield replace(chart, entries=trips, kind="trips")
+
+
+def _check_rows_have_origins(table: Table, side: int, destinations: dict[int, str]) -> None:
+    """Figures in a row with no name of its own would be lost, or counted twice."""
+    for row, cells in table.rows:
+        merge = table.merged.get((row, side))
+        if not is_blank(cells[side]) and not (merge and merge.top < row):
+            continue
+        figures = [n for n in destinations if is_figure(cells[n]) and not is_nothing(cells[n])]
+        if figures and not merge:
+            warn(f"{table.place}row {row} has figures but no place, and is ignored.")
+        elif merge:
+            first_row = next(above for number, above in table.rows if number == merge.top)
+            if any((row, n) not in table.merged and not is_nothing(first_row[n]) for n in figures):
+                raise InputError(
+                    f"{table.place}cells {merge.name} are merged, so {shown(cells[side])} has several rows of "
+                    "figures. Keep one row for each place."
+                )
+
+
+def _with_chosen_corner(table: Table, side: int) -> Table:
+    """--column may name a matrix by the title above it, as well as by its corner."""
+    titles = with_roles(list(map(Heading.of, table.captions)), table.sheet.chosen)
+    headings = with_roles([heading._replace(roles=()) for heading in table.headings], table.sheet.chosen)
+    roles = (*headings[side].roles, *(role for title in titles for role in title.roles))
+    headings[side] = headings[side]._replace(roles=roles)
+    return replace(table, headings=headings)
 
 
 def in_matrix(table: Table, side: int) -> Iterator[Chart]:
     """`side` is the column of the origins."""
+    table = _with_chosen_corner(table, side)
     rows = [
         (label(table.name_at(row, side, cells[side])), row, cells)
-        for row, cells in table.rows
+        for row, cells in table.distinct_rows(range(len(table.headings)))
         if not is_blank(cells[side])
     ]
     named = _destinations(table, side, {folded(name) for name, _, _ in rows})
+    _check_rows_have_origins(table, side, named)
     keys = set(map(folded, named.values()))
     notes = [
         name for name, _, cells in rows if folded(name) not in keys and all(is_blank(cells[n]) for n in named)
@@ -200,8 +218,6 @@ def in_matrix(table: Table, side: int) -> Iterator[Chart]:
         entries = [entry._replace(origin=entry.destination, destination=entry.origin) for entry in entries]
     table = replace(table, captions=table.captions + [note for note in notes if " " in note])
     names = tuple({folded(name): name for name in (*named.values(), *(row[0] for row in rows))}.values())
-    chart = Chart(table, corner, entries, kind_of([corner.whole, *table.captions]), names)
-    both = any(
-        isinstance(e.cell, str) and "/" in e.cell and _BOTH.fullmatch(text_of(e.cell)) for e in entries
-    )
-    yield from _apart(chart) if both else [chart]
+    kind = corner.role_among(FIGURE_ROLES) or kind_of([corner.whole, *table.captions])
+    chart = Chart(table, corner, side, entries, kind, names)
+    yield from _apart(chart) if any(_halves(entry.cell) for entry in entries) else [classified(chart)]

@@ -6,8 +6,18 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from lpagv.errors import shown, warn
-from lpagv.readers.tables.cells import folded, is_blank, is_figure, is_missing, is_nothing, is_word, text_of
-from lpagv.readers.tables.sheet import HEADER_ROWS, Heading, Sheet, Table, holds_units
+from lpagv.readers.tables.cells import (
+    cell_at,
+    folded,
+    is_blank,
+    is_figure,
+    is_missing,
+    is_nothing,
+    is_word,
+    text_of,
+)
+from lpagv.readers.tables.headings import Heading, holds_units
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
 
 _Row = Sequence[object]
 _LOOK_AHEAD = 40  # rows that must bear a header out
@@ -22,10 +32,6 @@ def _key(cell: object) -> str:
     return folded(label(cell))
 
 
-def _at(row: _Row, column: int) -> object:
-    return row[column] if column < len(row) else None
-
-
 def _filled(row: _Row) -> list[int]:
     return [column for column, cell in enumerate(row) if not is_blank(cell)]
 
@@ -34,7 +40,7 @@ def _with_corner(header: _Row, body: list[_Row]) -> list[object]:
     """A header that has no cell for the corner stands one column too far left."""
     first, *_, last = _filled(header)
     is_short = max(_filled(row)[-1] for row in body) > last or len(body[0]) == len(header) + 1
-    if is_short and _key(header[first]) == _key(_at(body[0], first)):
+    if is_short and _key(header[first]) == _key(cell_at(body[0], first)):
         return [*header[:first], None, *header[first:]]
     return list(header)
 
@@ -45,7 +51,7 @@ def _label_columns(header: _Row, body: list[_Row]) -> list[int]:
     for column, corner in enumerate(header):
         if is_figure(corner):
             continue
-        labels = [_key(_at(row, column)) for row in body]
+        labels = [_key(cell_at(row, column)) for row in body]
         common = (set(labels) & set(keys)) - {"", keys[column]}
         common = {key for key in common if not is_missing(key)}
         if len(common) < 2:
@@ -53,7 +59,7 @@ def _label_columns(header: _Row, body: list[_Row]) -> list[int]:
         if is_figure(next(filter(None, labels))) and not any(map(is_figure, common)):
             continue  # those names belong to a matrix further down
         own = [row for row, key in zip(body, labels, strict=True) if key in common][: len(common)]
-        cells = [_at(row, n) for row in own for n, key in enumerate(keys) if key in common]
+        cells = [cell_at(row, n) for row in own for n, key in enumerate(keys) if key in common]
         if 2 * sum(map(is_word, cells)) >= len(cells):
             continue
         if all(map(is_figure, common)):  # figures may come again by chance, but hardly in the same order
@@ -74,7 +80,7 @@ def _end(rows: list[list[object]], top: int, header: _Row, column: int) -> int:
     end, after_header = top + 1, False
     for number in range(top + 1, len(rows)):
         row = rows[number]
-        key, rest = _key(_at(row, column)), [row[n] for n in _filled(row) if n != column]
+        key, rest = _key(cell_at(row, column)), [row[n] for n in _filled(row) if n != column]
         is_stranger = key not in names or sum(is_word(cell) and _key(cell) in names for cell in rest[:9]) > 1
         if is_stranger and len(rest) > 1 and (seen or not holds_units(row)):
             if row == rows[top]:  # again on a new page, or that of the next chart
@@ -116,7 +122,7 @@ def labelled(sheet: Sheet) -> tuple[list[tuple[Table, int]], Sheet]:
         for column, edges in zip(columns, pairwise((0, *columns[1:], None)), strict=True):
             if len(_filled(header[slice(*edges)])) > 1:
                 part = replace(sheet, rows=rows).part(first, end, slice(*edges) if len(columns) > 1 else None)
-                found.append((part.under(top - first), column))
+                found.append((part.under(top - first, one_row=True), column))
         rest[first:end] = [[]] * (end - first)
         start, tried = end, 0
     return found, replace(sheet, rows=rest)
@@ -149,7 +155,7 @@ def _blocks(sheet: Sheet) -> Iterator[tuple[int, int, int]]:
 
 def _has_labels(body: list[_Row], left: int) -> bool:
     """Words, or numbers that count up."""
-    cells = [_at(row, left) for row in body]
+    cells = [cell_at(row, left) for row in body]
     counts = ([str(first + n) for n in range(len(body))] for first in (0, 1))
     is_wide = max(_filled(row)[-1] for row in body) - left >= len(body) > 1
     return all(map(is_word, cells)) or (is_wide and list(map(label, cells)) in counts)
@@ -159,8 +165,8 @@ def _is_numbered_header(row: _Row, body: list[_Row], left: int) -> bool:
     """Whether the first row of figures only numbers the columns."""
     if not body or not all(is_figure(row[n]) for n in _filled(row)[1:]):
         return False
-    if is_word(_at(row, left)) != is_word(_at(body[0], left)):
-        return not is_missing(_at(body[0], left))
+    if is_word(cell_at(row, left)) != is_word(cell_at(body[0], left)):
+        return not is_missing(cell_at(body[0], left))
     width = max(_filled(own)[-1] for own in body) + 1 - left - _has_labels(body, left)
     return len(_filled(row)) >= width == len(body) and label(row[_filled(row)[-1]]) in (
         str(width),
@@ -184,7 +190,7 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[Table, i
     first, right = left + bool(labels), max(_filled(row)[-1] for row in body) + 1
     if not labels and {len(row) for row in body} == {len(body)}:  # a blank diagonal hides its edges
         first, right = 0, len(body)
-    diagonal = (_at(row, first + i) for i, row in enumerate(body))
+    diagonal = (cell_at(row, first + i) for i, row in enumerate(body))
     is_square = len(body) == right - first > 1 and all(map(is_nothing, diagonal))
     if (
         above is not None
@@ -192,7 +198,9 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[Table, i
         and (labels or (is_word(header[left]) and is_figure(names[0])))
     ):
         if not is_square or {*map(_key, names)} & {_key(row[left]) for row in body}:
-            return sheet.part(start, end).under(above - start), left  # some places only send, or only receive
+            return sheet.part(start, end).under(
+                above - start, one_row=True
+            ), left  # some places only send, or only receive
         warn(
             f"{sheet.place}its rows and its columns, from {shown(names[0])} on, are taken as the same places."
         )
@@ -209,18 +217,18 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[Table, i
         if n != above or labels is not on_top
     )
     table = Table(
-        sheet.place,
+        sheet,
+        None if above is None else sheet.first + above + 1,
         list(map(Heading.of, [None] * first + [*map(text_of, labels), corner])),
         [
-            (sheet.first + n + 1, [*(_at(row, column) for column in range(right)), name])
+            (sheet.first + n + 1, [*(cell_at(row, column) for column in range(right)), name])
             for n, row, name in zip(numbers, body, labels, strict=True)
         ],
-        sheet.delimiter,
         [*filter(None, [*texts][::-1]), sheet.title],
     )
-    return table, right
+    return table.with_merges_filled(), right
 
 
 def unlabelled(sheet: Sheet) -> list[tuple[Table, int]]:
     """Matrices with names on one side only, with other names on each side, or with none."""
-    return [found for block in islice(_blocks(sheet), 20) if (found := _by_position(sheet, *block))]
+    return [found for block in _blocks(sheet) if (found := _by_position(sheet, *block))]

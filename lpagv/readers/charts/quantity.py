@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lpagv.errors import InputError, shown
 from lpagv.plant import units
 from lpagv.readers.tables.cells import time_unit_of
+from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
-from lpagv.readers.tables.sheet import Heading
 
 _DISTANCE = re.compile(
     r"distan[cz]|\bdist\b|\blengths?\b|entfernung|strecke|\bweg(e|länge)?\b|abstand|距離|距离"
@@ -16,7 +16,7 @@ _DISTANCE = re.compile(
 _TIME = re.compile(r"times?\b|duration|zeit|dauer|時間|时间")
 _LOADS = re.compile(
     r"\b(?:loads?|flows?|trips|moves|movements|deliveries|pallets|rate|quantity|qty|volume|demand|count|frequency"
-    r"|transports?|transporte|anzahl)\b|fahrten|ladungen|menge|paletten|fluss|回数|数量|[物送流]量|個数|搬送数|件数"
+    r"|transports?|transporte|anzahl|journeys|viajes|trajets)\b|fahrten|ladungen|menge|paletten|fluss|回数|数量|[物送流]量|個数|搬送数|件数|次数"
 )
 _CLOCK = re.compile(r"\[?\b(?:hh?|mm?|min)\]?(?::(?:mm?|min|ss?|sec))+\b")
 _SPEED_OR_AMOUNT = re.compile(
@@ -68,6 +68,11 @@ def kind_of(texts: Iterable[str]) -> str | None:
         if not kinds and (isinstance(period, float) or (period and re.search(r"/|\bp(er|ro)\b", plain))):
             return "loads"
     return None
+
+
+def names_its_kind(text: str) -> bool:
+    """Whether it speaks of distances or times, and does not just have their unit."""
+    return bool(_DISTANCE.search(spaced(text)) or _TIME.search(spaced(text)))
 
 
 def in_heading(heading: Heading) -> Quantity:

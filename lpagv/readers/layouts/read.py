@@ -1,7 +1,7 @@
 """Opens a floor plan of any supported kind, and measures its trips."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,9 +12,10 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.station import check_names
-from lpagv.readers.book import Book
-from lpagv.readers.charts.figures import track_in
+from lpagv.readers.book import TRAVEL_LIMITS, Book
+from lpagv.readers.charts.figures import note_chart, track_in
 from lpagv.readers.charts.from_to import Chart
+from lpagv.readers.choices import Choices
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.operations import narrowed
@@ -22,14 +23,14 @@ from lpagv.readers.layouts.ros import parse_yaml, read_nav2, read_rmf
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Place, Track
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.tables.sheet import Limits, sheets_in
+from lpagv.readers.tables.files import read_sheets, sheets_in
+from lpagv.readers.tables.sheet import ENDINGS
+from lpagv.readers.tables.sources import TRIPS, Source
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 from lpagv.tables import JSON_FORMAT, Result, Row, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_LIMITS = Limits(rows=500_000, megabytes=64)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +58,7 @@ class Layout(Result):
 
 def chart_track(
     book: Book,
+    reading: Reading,
     loads: Chart | None,
     variant: str | None,
     bare: dict[str, str | None],
@@ -65,16 +67,19 @@ def chart_track(
     two_way: bool,
 ) -> Track:
     if not (chart := book.trips(beside=loads if loads in book.charts else None)):
-        problem = (
-            "it has loads, but no distances or times"
-            if book.charts
-            else "this is no floor plan that lpagv reads"
-        )
+        book.check_first_rows()
+        problem = "this is no floor plan that lpagv reads"
+        if book.choices.travel_sheet and any(sheet.title for sheet in book.sheets):
+            problem = f"the sheet {shown(book.choices.travel_sheet)} has no distances or times"
+        elif book.charts or book.tables["list"]:
+            problem = "it has no distances or times"
         raise InputError(
             f"{book.path}: {problem}. Give it LIF, an openTCS model, an Open-RMF or Nav2 graph, a matrix, or a table "
-            "with the columns from, to, and time or distance."
+            "with the columns from, to, and time or distance. Name other headers as in --column distance=HEADER."
         )
-    return track_in(chart.in_layout(variant), bare, has_speed=has_speed, two_way=two_way)
+    track = track_in(chart.in_layout(variant), bare, has_speed=has_speed, two_way=two_way)
+    note_chart(reading, TRIPS, chart, "distance" if track.edges[""][0].seconds is None else "time")
+    return track
 
 
 def _plan(text: str, *, is_yaml: bool) -> Track:
@@ -89,6 +94,7 @@ def _plan(text: str, *, is_yaml: bool) -> Track:
 def read_track(
     path: Path,
     reading: Reading,
+    choices: Choices,
     variant: str | None,
     bare: dict[str, str | None],
     *,
@@ -96,13 +102,13 @@ def read_track(
     two_way: bool,
 ) -> Track:
     """`bare` is as for `track_in`."""
-    data = read_bytes(path, _LIMITS.megabytes * MEGABYTE)
+    data = read_bytes(path, TRAVEL_LIMITS.megabytes * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     is_yaml = path.suffix.lower() in (".yaml", ".yml") or bool(re.search(rb"(?:^|[\r\n])levels:", plain))
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
-        book = Book.of(path, sheets_in(data, path, _LIMITS, reading))
-        return chart_track(book, None, variant, bare, has_speed=has_speed, two_way=two_way)
+        book = Book.of(path, sheets_in(data, path, TRAVEL_LIMITS, reading), choices)
+        return chart_track(book, reading, None, variant, bare, has_speed=has_speed, two_way=two_way)
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)
     text, faults = decode(data, path, reading, declared[1].decode() if declared else None), fields.Faults()
     with faults.at(f"{path}: "):
@@ -111,6 +117,7 @@ def read_track(
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
+    reading.sources.append(Source(TRIPS, path, "floor plan"))
     if not track.places:
         track = replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
     return track.two_way() if two_way else track
@@ -166,6 +173,16 @@ def _slowdown(slowdown: float | None, traffic_factor: float) -> float:
     return factor
 
 
+def _add_delays(rows: list[Row], slowdown: float, handling: float, file: Path) -> None:
+    for row in rows:
+        row["delivery_time"] = row["delivery_time"] * slowdown + handling
+        row["return_time"] *= slowdown
+        if not (row["delivery_time"] and row["return_time"]):
+            warn(
+                f"{file}: station {shown(row['name'])} is where home is, and a scenario needs times above 0."
+            )
+
+
 def layout(
     path: PathLike,
     home: str | None = None,
@@ -182,6 +199,8 @@ def layout(
     route: str | None = None,
     encoding: str | None = None,
     two_way: bool = False,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Layout:
     """Travel times from a floor plan.
 
@@ -195,7 +214,8 @@ def layout(
         route: "quickest" or "shortest".
         vehicle, load_set: The vehicle type and the LIF load set, where they matter.
         time_unit, variant: Of a from-to table: the unit of its bare times, and its "layout" to keep.
-        encoding, two_way: As for `load`.
+        sheet: The sheet of a workbook that holds the trips.
+        encoding, two_way, columns: As for `load`.
 
     Returns:
         The trips out and back, in seconds.
@@ -207,7 +227,10 @@ def layout(
     file = Path(path)
     speed = units.speed_in(None, "s", "--speed", speed) if isinstance(speed, str) else speed
     speed = None if speed is None else fields.number("--speed", speed, positive=True)
-    factor, reading = _slowdown(slowdown, traffic_factor), Reading(time_unit, encoding)
+    factor, reading = (
+        _slowdown(slowdown, traffic_factor),
+        Reading(time_unit, encoding, travel_sheet=sheet, columns=columns),
+    )
     added = fields.number(
         "--handling",
         units.time_in("s", "--handling", handling) if isinstance(handling, str) else handling,
@@ -216,10 +239,14 @@ def layout(
     if home is None and stations:
         raise InputError("--station needs --home, the place where every trip starts.")
     bare = {"time": reading.time_unit, "distance": None}
-    track = read_track(file, reading, variant, bare, has_speed=speed is not None, two_way=two_way)
+    choices = Choices.of_options(reading)
+    if choices.columns and file.suffix.lower() in ENDINGS:
+        choices.check_headers_exist(read_sheets(file, TRAVEL_LIMITS, reading))
+    track = read_track(file, reading, choices, variant, bare, has_speed=speed is not None, two_way=two_way)
     router = Router(track, speed, load_set, route)
     warn_no_effect("the file has no bare times", f"{file}: ", time_unit=bare.get("time"))
     reading.warn_unused(f"{file}: ")
+    choices.warn_unused(choices.followed(reading.sources), f"{file}: ")
     if home is None:
         given = {
             "speed": speed,
@@ -243,15 +270,7 @@ def layout(
                 replace(router, route=None) if track.direct else router, found[0], found[1:], vehicle
             )
     faults.raise_any()
-    for row in rows:
-        row |= {
-            "delivery_time": row["delivery_time"] * factor + added,
-            "return_time": row["return_time"] * factor,
-        }
-        if not row["return_time"]:
-            warn(
-                f"{file}: station {shown(row['name'])} is where home is, and a scenario needs times above 0."
-            )
+    _add_delays(rows, factor, added, file)
     return Layout(
         source=file,
         home=found[0].name if found else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant import fields
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Point, Track
@@ -22,12 +22,7 @@ def listed_trips(track: Track, places: Sequence[str]) -> tuple[str, dict[Pair, f
     names = {name: name if name in places else spelt.get(folded(name), name) for name in track.nodes}
     fields.check_count("places", len(names), fields.MAX_STOPS)
     (edges,) = track.edges.values()
-    trips = {(names[e.start], names[e.end]): size for e in edges if (size := e.seconds or e.metres)}
-    if zeros := [e for e in edges if (names[e.start], names[e.end]) not in trips]:
-        warn(
-            f"A trip of 0, as from {shown(zeros[0].start)} to {shown(zeros[0].end)}, is read as no direct trip. "
-            "For places on one spot, give a small figure."
-        )
+    trips = {(names[edge.start], names[edge.end]): edge.seconds or edge.metres for edge in edges}
     return "distances" if edges[0].seconds is None else "times", trips
 
 

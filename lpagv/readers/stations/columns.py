@@ -7,14 +7,21 @@ from dataclasses import replace
 from lpagv.errors import shown, suggest, warn
 from lpagv.plant import fields
 from lpagv.plant.station import ALL_TIMES, NUMBERS, TIMES
-from lpagv.readers.tables.cells import folded, is_blank, is_word, text_of
+from lpagv.readers.tables.cells import column_letters, folded, is_blank, is_word, text_of
+from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in
 from lpagv.readers.tables.records import SHAPES
-from lpagv.readers.tables.sheet import Heading, Table, cell_name
+from lpagv.readers.tables.sheet import Table
 
 REQUIRED = (*TIMES, "buffer")
 _LEGS = {time.removesuffix("_time"): time for time in TIMES}
 _COLUMNS = ("name", *ALL_TIMES, *SHAPES, *NUMBERS)
+ROLES = {column: column for column in _COLUMNS} | {
+    "machine": "name",
+    "time": "processing_time",
+}  # of --column
+_CAPACITY = ("capacity", "machinecapacity", "kapazität")
+_MOST_PARALLEL = 100  # a larger capacity is one of parts or minutes
 _STATION_WORDS = (
     *("station", "machine", "workcentre", "workcenter", "workstation", "resource", "equipment", "workcell"),
     *("maschine", "arbeitsplatz", "ressource", "設備", "機械"),
@@ -53,8 +60,8 @@ _SPELLINGS = {
 # These count only where no column has a spelling from above.
 _USUAL = {
     "processing_time": "(?:ideal|mean|avg|average|standard|std|nominal|target)?"
-    "(?:(?:cycle|process|proc|run|operation|op|machining|service|unit)time|cycle|ct|time|duration)(?:mean|avg)?"
-    "|(?:takt|zyklus|bearbeitungs|prozess|stück)?zeit|サイクルタイム|(?:加工|処理|作業)?時間",
+    "(?:(?:cycle|process|proc|run|operation|op|machining|machine|service|unit)time|cycle|run|ct|time|duration)(?:mean|avg)?"
+    "|(?:takt|zyklus|bearbeitungs|prozess|stück|lauf)?zeit|サイクルタイム|(?:加工|処理|作業)?時間",
     **{
         f"processing_{shape}": "(?:cycle|process)(?:time)?"
         f"(?:{'|'.join(w for w, s in _SHAPE_WORDS.items() if s == shape)})"
@@ -79,7 +86,14 @@ def _shape_in_note(heading: Heading) -> tuple[str, str]:
     return "", heading.note
 
 
+def _is_spelt_out(heading: Heading) -> bool:
+    """Whether it names its column beyond doubt, or the user does."""
+    return heading.key in _SPELLINGS or bool(heading.role_among(ROLES))
+
+
 def column_of(heading: Heading) -> str | None:
+    if chosen := heading.role_among(ROLES):
+        return chosen
     usual = (column for column, words in _USUAL.items() if re.fullmatch(words, heading.key))
     column = _SPELLINGS.get(heading.key) or next(usual, None)
     if column in TIMES and (shape := _shape_in_note(heading)[0]):
@@ -89,14 +103,16 @@ def column_of(heading: Heading) -> str | None:
 
 def is_star(headings: list[Heading], least: int = 2) -> bool:
     """Whether it is the header of a star's table, with at least that many columns of one."""
-    known = {column_of(heading) for heading in headings if heading.key in _SPELLINGS}
+    known = {column_of(heading) for heading in headings if _is_spelt_out(heading)}
     return len(known) >= least and bool(known & set(TIMES[1:]))
 
 
 def is_machine_list(headings: list[Heading]) -> bool:
     """It may have names alone, where a routing sheet gives the times."""
     known = set(_in_context(headings)) - {None}
-    names = [heading.key for heading in headings if heading.key in _NAMES]
+    names = [
+        heading.key for heading in headings if heading.key in _NAMES or heading.role_among(ROLES) == "name"
+    ]
     return "name" in known and (
         len(known) > 1 or len(names) > 1 or bool(set(names) - {"name", "id", "station"})
     )
@@ -105,13 +121,14 @@ def is_machine_list(headings: list[Heading]) -> bool:
 def _in_context(headings: list[Heading]) -> list[str | None]:
     """Each heading's column, where that depends on the others."""
     found = [column_of(heading) for heading in headings]
-    spelt = {column for heading, column in zip(headings, found, strict=True) if heading.key in _SPELLINGS}
+    spelt = {column for heading, column in zip(headings, found, strict=True) if _is_spelt_out(heading)}
     if is_star(headings):  # there, a quantity may as well be one of parts
         spelt.add("machines")
-    found = [
-        None if own in spelt and h.key not in _SPELLINGS else own
-        for h, own in zip(headings, found, strict=True)
-    ]
+    chosen = {heading.role_among(ROLES) for heading in headings}
+    for number, heading in enumerate(headings):
+        gives_way = found[number] in chosen or (found[number] in spelt and not _is_spelt_out(heading))
+        if gives_way and not heading.role_among(ROLES):
+            found[number] = None
     if "name" not in found and not is_star(headings):
         found = [
             "name" if h.key in ("machines", "stations") else own
@@ -144,41 +161,70 @@ def _name_column(table: Table, found: list[str | None], places: Collection[str])
     return min(numbers, key=rank, default=None)
 
 
+def _with_capacity(table: Table, found: list[str | None]) -> list[str | None]:
+    """Simulation packages call the number of parallel machines a station's capacity."""
+    if "processing_time" not in found or "machines" in found or is_star(table.headings):
+        return found
+    for number, heading in enumerate(table.headings):
+        if (
+            found[number]
+            or heading.key not in _CAPACITY
+            or heading.note.casefold() not in ("", "machines", "-")
+        ):
+            continue
+        counts = [re.fullmatch(r"(\d{1,9})([.,]0+)?", text_of(cell)) for cell in table.sample(number)]
+        if counts and all(count and int(count[1]) <= _MOST_PARALLEL for count in counts):
+            warn(
+                f"{table.place}the column {shown(heading.text)} is read as the number of machines. If it counts "
+                f"places for parts, pass --column buffer={shown(heading.text)}."
+            )
+            return [*found[:number], "machines", *found[number + 1 :]]
+    return found
+
+
+def _hint_for(heading: Heading) -> str:
+    """On a column that is ignored."""
+    if shape := _SHAPE_WORDS.get(heading.key):
+        return f' Did you mean "processing_{shape}"?'
+    if heading.key in _CAPACITY:
+        return f" If it counts machines, pass --column machines={shown(heading.text)}."
+    nearest = suggest(heading.text.replace(" ", "_"), _COLUMNS)
+    return f" {nearest}" if nearest.startswith("Did") else ""
+
+
 def find_columns(table: Table, places: Collection[str]) -> tuple[Table, dict[str, int]]:
     """The table with only units left in its headers' notes, and the number of each known column."""
     columns: dict[str, int] = {}
     found, faults, headings = _in_context(table.headings), fields.Faults(), list(table.headings)
+    found = _with_capacity(table, found)
     name = _name_column(table, found, places)
     if ("mtbf" in found) != ("mttr" in found):
         warn(f"{table.place}breakdowns need both MTBF and MTTR, so there are none.")
         found = [None if own in ("mtbf", "mttr") else own for own in found]
     for number, (heading, column) in enumerate(zip(table.headings, found, strict=True)):
-        is_text = column == "machines" and any(is_word(cells[number]) for _, cells in table.rows[:1])
-        if (
-            (column == "name" and number != name)
-            or is_text
-            or (column == "machines" and period_in(heading.whole))
-        ):
+        if column == "name" and number != name:
             column = None
+        elif column == "machines" and not heading.role_among(ROLES):
+            is_text = any(is_word(cells[number]) for _, cells in table.rows[:1])
+            column = None if is_text or period_in(heading.whole) else column
         if column in SHAPES:
             in_note = column_of(heading._replace(note="")) in TIMES
             headings[number] = heading._replace(note=_shape_in_note(heading)[1]) if in_note else heading
         if column in columns:
-            faults.add(f"{table.place}two columns hold {column}. Keep one of them.")
+            faults.add(
+                f"{table.place}two columns hold {column}. Keep one of them, or choose it with --column {column}=HEADER."
+            )
         elif column:
             columns[column] = number
         elif heading.text or any(not is_blank(cells[number]) for _, cells in table.rows):
-            hint = "" if found[number] else suggest(heading.text.replace(" ", "_"), _COLUMNS)
-            if shape := _SHAPE_WORDS.get(heading.key):
-                hint = f'Did you mean "processing_{shape}"?'
-            label = shown(heading.text) if heading.text else cell_name(0, number)[5:-1]
-            warn(
-                f"{table.place}the column {label} is ignored. {hint if hint.startswith('Did') else ''}".rstrip()
-            )
-    for column in REQUIRED if is_star(headings) else ():
-        if column not in columns:
-            faults.add(
-                f"{table.place}the column {column} is missing. Add it, or rename the one that holds it."
-            )
+            hint = "" if found[number] else _hint_for(heading)
+            label = shown(heading.text) if heading.text else column_letters(number)
+            warn(f"{table.place}the column {label} is ignored.{hint}")
+    if is_star(headings) and (missing := [column for column in REQUIRED if column not in columns]):
+        verb = "is" if len(missing) == 1 else "are"
+        faults.add(
+            f"{table.place}{' and '.join(missing)} {verb} missing among the columns. Add what is missing, or name "
+            f"the column that holds it, as in --column {missing[0]}=HEADER."
+        )
     faults.raise_any()
     return replace(table, headings=headings), columns

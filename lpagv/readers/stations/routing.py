@@ -6,15 +6,28 @@ from collections.abc import Iterator, Sequence
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields
+from lpagv.readers.charts.counts import Rank, rank_in
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import column_of
-from lpagv.readers.tables.cells import folded, is_blank, is_figure, is_missing, spellings, text_of
+from lpagv.readers.tables.cells import (
+    cell_name,
+    folded,
+    is_blank,
+    is_figure,
+    is_missing,
+    is_nothing,
+    spellings,
+    text_of,
+)
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.merges import MergedCounts
 from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.records import Record, Records
-from lpagv.readers.tables.sheet import Heading, Table, cell_name
+from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sources import note_source
 
 _STEP = "(?:step|op|operation|station|machine|stop|schritt|arbeitsgang|工程)"
-_ROLES = {  # the earlier of two spellings wins
+_SPELLINGS = {  # the earlier of two spellings wins
     "product": (
         "(?:product|part|item|article|produkt|teil|artikel|製品|品目|品)(?:name|名|id|no|nr|number|code|type|番)?",
         "(?:job|material|sku)(?:id|no|number|type)?",
@@ -33,12 +46,19 @@ _DEMAND = re.compile(
     r"\b(demand|rate|volume|quantity|qty|loads|menge|stückzahl)\b|bedarf|需要|数量|生産[量数]"
 )
 _NUMBERS = ("rate", "reward", "cv", "min_throughput")
+ROLES = {  # that --column may give
+    **{role: role for role in ("product", "step", "route", "place", "processing_time", *_NUMBERS)},
+    **{"demand": "rate", "loads": "rate", "machine": "place", "time": "processing_time"},
+}
+_CHOSEN = -1  # the rank of a column that the user names
 _Step = tuple[str, Record | None]  # a place, and the time there
 
 
 def _role(heading: Heading) -> tuple[str, int] | None:
     """What a column holds, and how far down the list of its spellings it is."""
-    for role, patterns in _ROLES.items():
+    if chosen := heading.role_among(ROLES):
+        return chosen, _CHOSEN
+    for role, patterns in _SPELLINGS.items():
         for rank, words in enumerate(patterns):
             if re.fullmatch(words, heading.key):
                 return role, rank
@@ -50,11 +70,16 @@ def _role(heading: Heading) -> tuple[str, int] | None:
         return column, heading.key != "processingtime"
     if heading.key in ("times", "processingtimes"):
         return "processing_time", 1
-    if demand := _DEMAND.search(spaced(heading.text)):
-        return "rate", demand[0] != "demand"
     if heading.key == "name":
         return "product", 9
-    return ("rate", 2) if period_in(heading.whole) else None
+    demand, counted = _DEMAND.search(spaced(heading.text)), rank_in([heading.whole])
+    if counted == Rank.STRAY or not (demand or period_in(heading.whole)):
+        return None
+    if counted <= Rank.CARRIERS:  # loads or pallets come before a demand that may be in pieces
+        return "rate", counted
+    if not demand:
+        return "rate", Rank.STRAY
+    return "rate", Rank.VAGUE if demand[0] == "demand" else Rank.PIECES
 
 
 def _columns(headings: list[Heading]) -> dict[str, int]:
@@ -62,11 +87,17 @@ def _columns(headings: list[Heading]) -> dict[str, int]:
     return {role: n for _, n, role in reversed(ranked)}
 
 
+def _has_only_a_name(headings: list[Heading], columns: dict[str, int]) -> bool:
+    """A column "Name" may as well name machines."""
+    heading = headings[columns["product"]]
+    return heading.key == "name" and not heading.role_among(ROLES)
+
+
 def is_routing(headings: list[Heading]) -> bool:
     roles = set(columns := _columns(headings))
     if "product" not in roles:
         return False
-    if headings[columns["product"]].key == "name":
+    if _has_only_a_name(headings, columns):
         return "route" in roles
     return bool({"route", "place 1", "place", "operation"} & roles or {"step", "rate"} <= roles)
 
@@ -75,9 +106,13 @@ def is_demand(headings: list[Heading]) -> bool:
     columns = _columns(headings)
     return (
         {"product", "rate"} <= set(columns)
-        and headings[columns["product"]].key != "name"
+        and not _has_only_a_name(headings, columns)
         and not is_routing(headings)
     )
+
+
+def has_demand(table: Table) -> bool:
+    return "rate" in _columns(table.headings)
 
 
 def _settled_columns(table: Table) -> dict[str, int]:
@@ -87,6 +122,8 @@ def _settled_columns(table: Table) -> dict[str, int]:
     def has_figures(role: str) -> bool:
         return all(is_figure(c) or is_blank(c) for c in (cells[columns[role]] for _, cells in table.rows))
 
+    if "route" in columns and table.headings[columns["route"]].role_among(ROLES):
+        columns = {role: number for role, number in columns.items() if role not in ("place", "operation")}
     if "operation" in columns and ("place" not in columns or has_figures("operation")):
         columns.setdefault("step" if "place" in columns else "place", columns["operation"])
     columns.pop("operation", None)
@@ -124,7 +161,9 @@ def _steps(
         yield name, own.get("processing_time")
     elif "route" in columns and not is_blank(route := cells[columns["route"]]):
         separators = ("[-=]*>|→|⇒", "[;|]", "[,、]", " [-\u2013] ", "[-\u2013]", " ")
-        names, column = _split(route, separators), columns.get("processing_time")
+        table.name_at(row, columns["route"], route)  # which refuses an error value
+        names = [table.name_at(row, columns["route"], name) for name in _split(route, separators)]
+        column = columns.get("processing_time")
         times = [] if column is None or is_missing(cells[column]) else _split(cells[column], separators)
         if times and len(times) == len(names) - 2:  # none where the route starts and ends
             times = ["0", *times, "0"]
@@ -153,9 +192,13 @@ def _rows(
         key for key in columns if key in _NUMBERS or (key.startswith("processing_") and "place" in columns)
     ]
     records = Records(table, {key: columns[key] for key in keys}, reading, bare_unit)
-    name, found = "", []
+    roles = {
+        {"rate": "demand"}.get(role, role): columns[role] for role in sorted(columns, key=columns.__getitem__)
+    }
+    note_source(reading, "demand" if is_demand(table.headings) else "routing", table, roles)
+    name, found, merged = "", [], MergedCounts(table.place, table.merged)
     order: dict[tuple[str, float], int] = {}
-    for row, cells in table.rows:
+    for row, cells in table.distinct_rows(columns.values()):
         if all(is_blank(cells[n]) for role, n in columns.items() if role != "product"):
             name = table.name_at(row, columns["product"], cells[columns["product"]]) or name
             continue  # a note, or a product's name above its steps
@@ -163,9 +206,15 @@ def _rows(
             raise InputError(
                 f"{table.place}{cell_name(row, columns['product'])} is empty. Name a product there."
             )
+        if "rate" in columns and not is_nothing(cells[columns["rate"]]):
+            merged.is_repeat(row, columns["rate"], folded(name), "demand")
         step = 0.0
         if "step" in columns:
-            if not (digits := re.search(r"\d+(?:\.\d+)?", text_of(cells[columns["step"]]))):
+            if not (
+                digits := re.search(
+                    r"\d+(?:\.\d+)?", table.name_at(row, columns["step"], cells[columns["step"]])
+                )
+            ):
                 raise InputError(
                     f"{table.place}{cell_name(row, columns['step'])} has no number. Number each step."
                 )
@@ -202,6 +251,12 @@ def _joined(steps: list[_Step]) -> list[_Step]:
     return route
 
 
+def _products_have(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"product {shown(names[0])} has"
+    return f"product {shown(names[0])} and {len(names) - 1:,} more have"
+
+
 def read_products(
     tables: Sequence[Table], reading: Reading, bare_unit: str | None, time_unit: str | None
 ) -> list[Record]:
@@ -220,13 +275,13 @@ def read_products(
     fields.check_count("products", len(products), fields.MAX_PRODUCTS)
     if not products:
         raise InputError(f"{place}there is no product under the header. Add a row for each step.")
+    if without := [product["name"] for product in products.values() if "rate" not in product]:
+        raise InputError(
+            f'{place}{_products_have(without)} no demand. Add a column such as "Demand per hour", or a table of '
+            "products and demand, or name the column with --column demand=HEADER."
+        )
+    if without := [product["name"] for key, product in products.items() if not steps[key]]:
+        raise InputError(f"{place}{_products_have(without)} no route. Add its steps, or drop its demand.")
     for key, product in products.items():
-        if "rate" not in product or not steps[key]:
-            lacks = (
-                "route"
-                if "rate" in product
-                else 'demand. Add a column such as "Demand per hour", or a sheet with it'
-            )
-            raise InputError(f"{place}product {shown(product['name'])} has no {lacks}.")
         product["route"], product["times"] = map(list, zip(*_joined(steps[key]), strict=True))
     return list(products.values())

@@ -8,22 +8,28 @@ from lpagv.plant import fields
 from lpagv.plant.station import check_station_count
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, find_columns, is_star
-from lpagv.readers.tables.cells import is_blank, text_of
+from lpagv.readers.tables.cells import is_blank, is_nothing, text_of
+from lpagv.readers.tables.error_values import is_error_value
+from lpagv.readers.tables.merges import MergedCounts
 from lpagv.readers.tables.records import Record, Records
 from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sources import note_source
 
 _MOST_ROWS = 10_000
+_COUNTS = ("arrivals", "min_throughput")
 
 
 def _station_rows(table: Table, columns: dict[str, int]) -> list[tuple[int, list[object]]]:
     """Without the notes that people put under a table."""
-    rows = list(table.rows)
+    rows = list(table.distinct_rows(columns.values()))
     keys = [key for key in (REQUIRED if is_star(table.headings) else columns) if key != "name"]
     while rows:
         number, cells = rows[-1]
         filled = [text_of(cell) for cell in cells if not is_blank(cell)]
         figures = [cell for key in keys if not is_blank(cell := cells[columns[key]])]
         if not keys or len(filled) > 2 or any(re.match(r"[\d=]", text_of(cell)) for cell in figures):
+            break
+        if any(is_error_value(cells[column]) for column in columns.values()):
             break
         warn(f"{table.place}row {number} ({shown(filled[0])}) is not a station, and is ignored.")
         rows.pop()
@@ -43,10 +49,15 @@ def read_stations(
 ) -> tuple[list[Record], Records]:
     """The stations, and their reader, which has yet to settle them. `places` are those that the plant uses."""
     table, columns = find_columns(table, places)
-    rows, name = _station_rows(table, columns), columns.pop("name", None)
+    rows = _station_rows(table, columns)
+    note_source(reading, "stations", table, columns)
+    name, merged = columns.pop("name", None), MergedCounts(table.place, table.merged)
     records = Records(table, columns, reading, bare_unit, REQUIRED if is_star(table.headings) else ())
     stations: list[Record] = []
     for row, cells in rows:
+        for key in columns.keys() & _COUNTS:
+            if not is_nothing(cells[columns[key]]):
+                merged.is_repeat(row, columns[key], row, key)
         own = ""
         with records.faults.at(""):
             own = "" if name is None else table.name_at(row, name, cells[name])

@@ -4,12 +4,13 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import units
+from lpagv.readers.tables.error_values import is_error_value
 
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -38,6 +39,7 @@ _MISSING = {
 }
 _PIECES = ("part", "piece", "pc", "pcs", "unit", "stück", "stk", "個")
 _MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
+FORINTS = "Ft"  # as a number format prints them. Feet are ft.
 
 
 class Formatted(float):
@@ -47,9 +49,33 @@ class Formatted(float):
 
     @classmethod
     def of(cls, number: float, unit: str) -> "Formatted":
-        own = cls(number)
-        own.unit = unit
-        return own
+        cell = cls(number)
+        cell.unit = unit
+        return cell
+
+
+class Labelled(float):
+    """A workbook's number whose format shows some other text, as in 450 kg or 12 €."""
+
+    label: str
+
+    @classmethod
+    def of(cls, number: float, label: str) -> "Labelled":
+        cell = cls(number)
+        cell.label = label
+        return cell
+
+
+class Rescaled(Labelled):
+    """A workbook's number whose format shows another number, with no unit that says which of the two is meant."""
+
+    displayed: float | None
+
+    @classmethod
+    def showing(cls, number: float, displayed: float | None, label: str) -> "Rescaled":
+        cell = cls(number)
+        cell.displayed, cell.label = displayed, label
+        return cell
 
 
 class Uncalculated(str):
@@ -59,6 +85,41 @@ class Uncalculated(str):
 _NO_RESULT = (
     "it holds a formula with no result. Open the file in a spreadsheet, recalculate it, and save it again."
 )
+
+
+def column_letters(column: int) -> str:
+    """A for 0."""
+    letters, column = "", column + 1
+    while column:
+        column, rest = divmod(column - 1, 26)
+        letters = chr(ord("A") + rest) + letters
+    return letters
+
+
+def column_number(letters: str) -> int:
+    """0 for A."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def cell_name(row: int, column: int) -> str:
+    return f"cell {column_letters(column)}{row}"
+
+
+def cell_at(row: Sequence[object], column: int) -> object:
+    return row[column] if column < len(row) else None
+
+
+def check_calculated(cell: object) -> None:
+    """Refuse a cell whose formula failed, or never ran."""
+    if isinstance(cell, Uncalculated):
+        raise InputError(_NO_RESULT)
+    if is_error_value(cell):
+        raise InputError(
+            f"{shown(cell)} is a spreadsheet's error, not a number or a name. Mend its formula, or type the value."
+        )
 
 
 def _tidy(text: str) -> str:
@@ -89,8 +150,7 @@ def spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def name_in(cell: object) -> str:
-    if isinstance(cell, Uncalculated):
-        raise InputError(_NO_RESULT)
+    check_calculated(cell)
     return "" if cell is None else text_of(cell)
 
 
@@ -112,19 +172,21 @@ def is_nothing(cell: object) -> bool:
 
 
 def is_figure(cell: object) -> bool:
-    """A number or a time, with at most a unit."""
+    """A number or a time, with at most a unit. A failed formula counts as one, so that it is not passed over."""
     if not isinstance(cell, str):
         return cell is not None
+    if cell.isdecimal() or isinstance(cell, Uncalculated) or is_error_value(cell):
+        return True
     found = re.fullmatch(r"\s*'?[-+]?[.,]?\d[\d.,:/ ]*(?:[eE][-+]?\d+)?(.*)", cell[:60])
-    rest = found[1].strip() if found else "?"
-    return (
-        isinstance(cell, Uncalculated)
-        or rest in ("", "%")
-        or bool(
-            units.metres_in(rest)
-            or units.find_unit(split_at_per(rest)[-1])
-            or (re.fullmatch(r"[LE](/[\d.,]+)?", rest) and "/" in cell)
-        )
+    if not found:
+        return False
+    rest = found[1].strip()
+    is_shared_cell = "/" in cell and (re.fullmatch(r"[LE](/[\d.,]+)?", rest) or is_missing(rest))
+    return bool(
+        rest in ("", "%")
+        or units.metres_in(rest)
+        or units.find_unit(split_at_per(rest)[-1])
+        or is_shared_cell
     )
 
 
@@ -173,10 +235,16 @@ class Notation:
         """A cell's number, and the text after it."""
         if isinstance(cell, str) and _PLAIN.fullmatch(cell):
             return float(cell), ""
+        if isinstance(cell, Rescaled):
+            displayed = "another number" if cell.displayed is None else f"{cell.displayed:g}"
+            raise InputError(
+                f"it holds {cell:g}, but its number format shows {displayed}. "
+                "Format the cells as plain numbers, and put their unit in the header."
+            )
         if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell) if abs(cell) < 1e300 else math.inf, cell.unit if isinstance(
-                cell, Formatted
-            ) else ""
+            unit = cell.unit if isinstance(cell, Formatted) else ""
+            return float(cell) if abs(cell) < 1e300 else math.inf, unit
+        check_calculated(cell)
         if isinstance(cell, datetime.date):
             raise InputError(
                 f"the spreadsheet made a date of it ({cell:%Y-%m-%d}). Format the cell as a number."

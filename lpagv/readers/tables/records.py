@@ -8,9 +8,18 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.station import ALL_TIMES, TIMES
 from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import is_missing, is_nothing, rate_unit, split_at_per, time_unit_of
+from lpagv.readers.tables.cells import (
+    cell_name,
+    is_missing,
+    is_nothing,
+    rate_unit,
+    split_at_per,
+    time_unit_of,
+)
+from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, rate_period
-from lpagv.readers.tables.sheet import Heading, Table, cell_name
+from lpagv.readers.tables.sheet import Table
 
 SHAPES = {
     f"{time.removesuffix('_time')}_{shape}": (time, shape)
@@ -22,6 +31,8 @@ _THOUSANDS = re.compile(
     r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|1[ ,.']?000|'?000s?)(?!\w)|[千万]", re.IGNORECASE
 )
 _COUNTED = re.compile(r"(?i)loads?|pallets?|trips?|moves?|parts?|pcs|pieces?|units?|stk\.?|stück|[回個台]")
+_PLACES = ("buffer", "output_buffer", "queue")
+_UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
 Record = dict[str, Any]
 
 
@@ -50,7 +61,7 @@ class Records:
     reading: Reading
     bare_unit: str | None
     required: tuple[str, ...] = ()
-    faults: fields.Faults = field(default_factory=fields.Faults)
+    faults: CellFaults = field(default_factory=CellFaults)
     _notes: dict[str, str] = field(default_factory=dict)
     _sizes: dict[str, float | None] = field(default_factory=dict)  # of the headers' units, in seconds
     _amounts: list[tuple[Record, str, float, float | None, str]] = field(default_factory=list)
@@ -120,6 +131,8 @@ class Records:
             self._amounts.append((record, column, fields.number(column, value, least=0), size, place))
         elif column in SHAPES:
             self._shape(record, column, cell, place)
+        elif column in _PLACES and _UNLIMITED.fullmatch(str(cell).strip()):
+            record[column] = fields.UNLIMITED
         else:
             fraction = self._fraction(column, cell) if column in ("share", "cv") else None
             value = notation.number(cell) if fraction is None else fraction

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from lpagv.errors import InputError
 
+SAMPLE_CHARACTERS = 200_000  # that the delimiter is told by
 _HINT = re.compile(r'\A"?sep=([^\w"\n])"?[^\n]*\n')
 _DELIMITERS = "\t;,|"
 _FIGURE = re.compile(r"[-+]?[\d.,:/]*\d(?:[eE][-+]?\d+)?|-|NA|x|inf")
@@ -28,7 +29,7 @@ def find_delimiter(text: str) -> str | None:
     scores, plain = {}, None
     for delimiter in _DELIMITERS:
         try:
-            rows = [row for row in islice(_reader(text[:200_000], delimiter), 60) if any(row)]
+            rows = [row for row in islice(_reader(text[:SAMPLE_CHARACTERS], delimiter), 60) if any(row)]
         except csv.Error:
             continue
         # Decimal commas can split every row alike, but they never split a header.
@@ -46,7 +47,7 @@ def find_delimiter(text: str) -> str | None:
 
 def _spaced_rows(text: str) -> int:
     """How many of the first rows look like cells with spaces between them, if most do."""
-    lines = [line.split() for line in text[:200_000].split("\n")[:60] if line.strip()]
+    lines = [line.split() for line in text[:SAMPLE_CHARACTERS].split("\n")[:60] if line.strip()]
     sizes = [len(words) for words in lines if len(words) > 1 and _FIGURE.fullmatch(words[-1])]
     is_table = max(sizes, default=0) > 2 or set(map(len, lines)) == {2}
     return len(sizes) * (

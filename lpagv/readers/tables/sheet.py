@@ -1,109 +1,75 @@
-"""A CSV file or a workbook as sheets of cells, and a sheet as a header with rows under it."""
+"""A sheet of cells, and the tables on it: each a header with rows under it."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
-from typing import NamedTuple
 
-from lpagv.errors import InputError, LimitError, shown, warn
-from lpagv.plant import units
-from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import Notation, is_blank, is_figure, is_missing, name_in, split_at_per
-from lpagv.readers.tables.periods import period_in
-from lpagv.readers.tables.rows import find_delimiter, split_rows
+from lpagv.errors import InputError, shown, warn
+from lpagv.readers.tables.cells import (
+    Notation,
+    cell_at,
+    cell_name,
+    is_blank,
+    is_figure,
+    is_missing,
+    is_word,
+    name_in,
+)
+from lpagv.readers.tables.headings import Heading, holds_units, stacked, with_roles, with_unit_below
+from lpagv.readers.tables.merges import Merge, NumberedRow, spread
 from lpagv.readers.tables.totals import totals
-from lpagv.readers.tables.workbook import OLD_WORKBOOK, read_workbook
-from lpagv.readers.text import MEGABYTE, decode, read_bytes
+from lpagv.readers.tables.workbooks.grid import Grid
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-MOST_COLUMNS = 1000
 HEADER_ROWS = 50  # in which a header is looked for
-_UNIT_AFTER = re.compile(r"(.+?)(?: in |_in_|[ _/,-]+)((?:per[ _]|/ ?)?[^\W_]+)")
-_UNIT_JOINED = re.compile(r"(.*?[a-z])(?:In|Per)?([A-Z][a-z]+)")  # CycleTimeSec
-_LETTERED = re.compile(r"[^\W\d_]*[a-z](?<![Tt]ime)[ _-][DHS]")  # Line D is not in days
-_PER_PART = re.compile(r"(?i)(?:[ _]per[ _]| ?/ ?)(?:unit|part|piece|pc)$")
-
-
-class Limits(NamedTuple):
-    rows: int
-    megabytes: int
-
-
-class Heading(NamedTuple):
-    """A header cell such as "Processing time (s)": its words joined as a key, and its note."""
-
-    text: str
-    key: str
-    note: str
-
-    @classmethod
-    def of(cls, cell: object) -> "Heading":
-        text = " ".join(unicodedata.normalize("NFKC", "" if cell is None else str(cell))[:300].split())
-        name, note = _PER_PART.sub("", text), ""
-        if split := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\W*", text):
-            name, note = split[1], split[2].strip()
-        elif (
-            (split := _UNIT_AFTER.fullmatch(name) or _UNIT_JOINED.fullmatch(name))
-            and units.find_unit(re.sub(r"^(per[ _]|/ ?)", "", split[2]))
-            and not _LETTERED.fullmatch(text)
-        ):
-            name, note = split[1], split[2].replace("_", " ")
-        return cls(text, re.sub(r"[\W_]+", "", name.casefold()), note)
-
-    @property
-    def whole(self) -> str:
-        """With a note that a row of units gave it."""
-        return self.text if self.note in self.text.replace("_", " ") else f"{self.text} ({self.note})"
-
-
-def holds_units(row: Sequence[object]) -> bool:
-    """Whether a row under the header only gives the columns' units."""
-    texts = [str(cell).strip("()[] ").removeprefix("1/") for cell in row if not is_blank(cell)]
-    has_unit = any(
-        units.find_unit(text) or units.metres_in(text) or isinstance(period_in(text), float)
-        for text in texts
-        if not re.fullmatch("[A-Z]", text)  # more likely a place
-    ) or (len(texts) > 2 and all(units.find_unit(text) for text in texts))
-    return has_unit and not any(re.match(r"[\d.,]+", text) for text in texts)
-
-
-def _joined(note: str, below: str) -> str:
-    """A header's note and the unit under it. Two units that differ stay, and are refused where they matter."""
-    own, other = (
-        units.find_unit(last := split_at_per(text)[-1]) or units.metres_in(last) for text in (note, below)
-    )
-    return f"{note}, {below}" if note and other not in (own, None) and ":" not in note else note or below
-
-
-def cell_name(row: int, column: int) -> str:
-    letters, column = "", column + 1
-    while column:
-        column, rest = divmod(column - 1, 26)
-        letters = chr(ord("A") + rest) + letters
-    return f"cell {letters}{row}"
+SAMPLE_ROWS = 50  # that show what a column holds
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
 class Table:
-    place: str  # the start of a message about it
+    sheet: "Sheet"
+    header_row: int | None
     headings: list[Heading]
-    rows: list[tuple[int, list[object]]]  # row number and cells, as many as headings; no blank rows
-    delimiter: str | None
+    rows: list[NumberedRow]  # each with as many cells as there are headings; no blank rows
     captions: list[str]  # the text above the header, nearest first, and the sheet's title
+    merged: dict[tuple[int, int], Merge] = field(default_factory=dict)  # by row and column
+
+    @property
+    def place(self) -> str:
+        return self.sheet.place
 
     @cached_property
     def notation(self) -> Notation:
-        return Notation.of((cell for _, cells in self.rows for cell in cells), self.delimiter)
+        return Notation.of((cell for _, cells in self.rows for cell in cells), self.sheet.delimiter)
 
     def name_at(self, row: int, column: int, cell: object) -> str:
         try:
             return name_in(cell)
         except InputError as error:
             raise InputError(f"{self.place}{cell_name(row, column)}: {error}") from None
+
+    def sample(self, column: int) -> list[object]:
+        """The first cells of a column that hold something."""
+        return [cells[column] for _, cells in self.rows[:SAMPLE_ROWS] if not is_missing(cells[column])]
+
+    def with_merges_filled(self) -> "Table":
+        headed = [column for column, heading in enumerate(self.headings) if heading.text]
+        return replace(self, merged=spread(self.rows, self.sheet.grid.merges, headed))
+
+    def distinct_rows(self, columns: Iterable[int]) -> list[NumberedRow]:
+        """Without the rows that, in these columns, only continue the merged cells of the row above."""
+        if not self.merged:
+            return self.rows
+        wanted = list(columns)
+
+        def is_continued(row: int, cells: list[object]) -> bool:
+            merges = [self.merged.get((row, column)) for column in wanted if not is_blank(cells[column])]
+            return bool(merges) and all(merge and merge.top < row for merge in merges)
+
+        return [(row, cells) for row, cells in self.rows if not is_continued(row, cells)]
 
 
 def _size(row: list[object]) -> int:
@@ -112,11 +78,21 @@ def _size(row: list[object]) -> int:
 
 @dataclass(frozen=True)
 class Sheet:
-    place: str
+    path: Path
     rows: list[list[object]]
-    delimiter: str | None = None
-    title: str = ""
+    grid: Grid  # the whole sheet, of which `rows` may be a part
+    delimiter: str | None = None  # None in a workbook
     first: int = 0  # how many rows are above these
+    chosen: Mapping[str, str] = field(default_factory=dict)  # the header that the user names for a role
+
+    @property
+    def title(self) -> str:
+        return self.grid.title
+
+    @cached_property
+    def place(self) -> str:
+        """The start of a message about it."""
+        return f"{self.path}: sheet {shown(self.title)}: " if self.delimiter is None else f"{self.path}: "
 
     def part(self, start: int, end: int | None, columns: slice | None = None) -> "Sheet":
         rows = self.rows[start:end]
@@ -124,10 +100,47 @@ class Sheet:
             rows = [[None] * columns.start + row[columns] for row in rows]
         return replace(self, rows=rows, first=self.first + start)
 
+    def _filled_merges(self, top: int) -> list[Merge]:
+        """Those that begin in the row at `top`."""
+        merges = self.grid.merges_by_top.get(self.first + top + 1, [])
+        return [merge for merge in merges if not is_blank(cell_at(self.rows[top], merge.left))]
+
+    def _has_two_header_rows(self, top: int) -> bool:
+        return top + 1 < len(self.rows) and any(
+            merge.bottom > merge.top for merge in self._filled_merges(top)
+        )
+
+    def _shares_heading(self, top: int, merge: Merge, column: int) -> bool:
+        """Whether a column under a merged header has data of its own, and not just its neighbour's unit."""
+        below = self.rows[top + 1 : top + 1 + SAMPLE_ROWS]
+        if any(is_figure(cell_at(row, merge.left)) for row in below):
+            return any(is_figure(cell_at(row, column)) for row in below)
+        return any(is_word(cell_at(row, column)) or is_figure(cell_at(row, column)) for row in below)
+
+    def headings_at(self, top: int, *, one_row: bool = False) -> list[Heading]:
+        """The row at `top` as a header. Where some of its cells are merged downwards, the next row belongs to it."""
+        headings = dict(enumerate(map(Heading.of, self.rows[top])))
+        for merge in self._filled_merges(top - 1) if top else []:
+            if merge.bottom > merge.top:
+                headings[merge.left] = Heading.of(self.rows[top - 1][merge.left])
+        lower = self.rows[top + 1] if self._has_two_header_rows(top) and not one_row else []
+        widest = max(map(len, self.rows[top : top + SAMPLE_ROWS]))
+        groups: set[int] = set()
+        for merge in self._filled_merges(top):
+            for column in range(merge.left + 1, min(merge.right + 1, widest)):
+                if not is_blank(cell_at(lower, column)) or self._shares_heading(top, merge, column):
+                    headings[column] = headings[merge.left]
+                    groups |= {merge.left, column}
+        blank = Heading.of("")
+        upper = [headings.get(column, blank) for column in range(max(headings, default=-1) + 1)]
+        pairs = enumerate(zip_longest(upper, map(Heading.of, lower), fillvalue=blank))
+        return with_roles([stacked(*pair, is_group=column in groups) for column, pair in pairs], self.chosen)
+
     def table(self, is_header: Callable[[list[Heading]], bool], *, log: bool = False) -> Table | None:
         """The rows under the first row that passes for the header, which may have a title above it."""
-        for top, row in enumerate(self.rows[:HEADER_ROWS]):
-            if _size(row) and is_header(list(map(Heading.of, row))):
+        filled = (top for top, row in enumerate(self.rows) if _size(row))
+        for top in islice(filled, HEADER_ROWS):
+            if is_header(self.headings_at(top)):
                 return self.under(top, log=log)
         return None
 
@@ -140,83 +153,47 @@ class Sheet:
                 continue
             tried += 1
             is_due = (start < top and not any(map(is_figure, row))) if found else tried <= HEADER_ROWS
-            if (
-                is_due
-                and not (found and row == self.rows[found[-1][1]])
-                and is_header(list(map(Heading.of, row)))
-            ):
+            if is_due and not (found and row == self.rows[found[-1][1]]) and is_header(self.headings_at(top)):
                 found.append((start if found else 0, top))
             start = top + 1
         for (start, top), (end, _) in pairwise([*found, (len(self.rows), 0)]):
             yield self.part(start, end).under(top - start)
 
-    def under(self, top: int, *, log: bool = False) -> Table:
-        """The table whose header is the row at `top`, without its totals."""
-        header, body, number = self.rows[top], self.rows[top + 1 :], self.first + top + 1
-        headings = list(map(Heading.of, header))
-        rows: list[tuple[int, list[object]]] = []
-        if self.delimiter is None:  # a workbook's rows end where their last cell does
-            headings += [Heading.of("")] * (max(map(len, body), default=0) - len(headings))
+    def _body(
+        self, start: int, header: list[list[object]], headings: list[Heading], *, log: bool
+    ) -> list[NumberedRow]:
+        """The rows from `start` on. A printed report has its `header` again on each page."""
+        rows: list[NumberedRow] = []
+        width = len(headings)
         named = 1 + max(column for column, heading in enumerate(headings) if heading.text)
-        for own, row in enumerate(body, number + 1):
-            spill = row[named:] if self.delimiter == "," else row[len(headings) :]
-            if (
-                len(row) > len(headings)
-                and _size(spill)
-                and (self.delimiter != " " or any(map(is_figure, row)))
-            ):
-                raise InputError(
-                    f"{self.place}row {own} has more cells than the header. "
-                    "Put quotes around a name or a decimal comma that holds the separator."
-                )
-            if row != header and not all(
-                map(is_missing if not (rows or log) and _size(row) > 1 else is_blank, row)
-            ):
-                rows.append((own, (row + [None] * len(headings))[: len(headings)]))
+        for number, row in enumerate(self.rows[start:], self.first + start + 1):
+            if len(row) > width:
+                spill = row[named:] if self.delimiter == "," else row[width:]
+                if _size(spill) and (self.delimiter != " " or any(map(is_figure, row))):
+                    raise InputError(
+                        f"{self.place}row {number} has more cells than the header. "
+                        "Put quotes around a name or a decimal comma that holds the separator."
+                    )
+            may_underline_header = not (rows or log) and _size(row) > 1
+            if row not in header and not all(map(is_missing if may_underline_header else is_blank, row)):
+                rows.append((number, (row + [None] * width)[:width]))
+        return rows
+
+    def under(self, top: int, *, log: bool = False, one_row: bool = False) -> Table:
+        """The table whose header is the row at `top`, without its totals."""
+        headings = self.headings_at(top, one_row=one_row)
+        start = top + (2 if self._has_two_header_rows(top) and not one_row else 1)
+        if self.delimiter is None:  # a workbook's rows end where their last cell does
+            headings += [Heading.of("")] * (max(map(len, self.rows[top:])) - len(headings))
+        rows = self._body(start, self.rows[top:start], headings, log=log)
         if rows and holds_units(rows[0][1]):
-            notes = [str(cell or "").strip("()[] ") for cell in rows.pop(0)[1]]
-            headings = [
-                old._replace(note=_joined(old.note, note)) for old, note in zip(headings, notes, strict=True)
-            ]
+            headings = list(map(with_unit_below, headings, rows.pop(0)[1]))
         above = [" ".join(str(c) for c in row if not is_blank(c)) for row in reversed(self.rows[:top])]
-        table = Table(self.place, headings, rows, self.delimiter, list(filter(None, (*above, self.title))))
+        table = Table(self, self.first + top + 1, headings, rows, list(filter(None, (*above, self.title))))
+        # Before merged cells are filled in, which would put a place's name in front of "Subtotal".
         summing = totals([cells for _, cells in rows], table.notation, log=log)
-        for position, label in islice(summing.items(), 10):
+        for position, label in islice(summing.items(), _MOST_WARNINGS):
             name = f" ({shown(label)})" if label else ""
             warn(f"{self.place}row {rows[position][0]}{name} sums the others up, and is ignored.")
         rows[:] = [row for position, row in enumerate(rows) if position not in summing]
-        return table
-
-
-def _limited(rows: Iterable[Iterable[object]], path: Path, limits: Limits) -> list[list[object]]:
-    kept, cells = [], 0
-    for row in islice(rows, limits.rows + 1):
-        kept.append(list(row))
-        while len(kept[-1]) > MOST_COLUMNS and is_blank(kept[-1][-1]):
-            kept[-1].pop()
-        cells += len(kept[-1])
-        if len(kept[-1]) > MOST_COLUMNS or cells > 50 * limits.rows:
-            raise LimitError(
-                f"{path}: it is past the limit of {MOST_COLUMNS:,} columns or {50 * limits.rows:,} cells. Delete some."
-            )
-    if len(kept) > limits.rows and any(not is_blank(cell) for row in kept[-HEADER_ROWS:] for cell in row):
-        raise LimitError(f"{path}: it is past the limit of {limits.rows:,} rows. Keep only what is needed.")
-    return kept
-
-
-def sheets_in(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
-    if data.startswith((b"PK\x03", b"PK\x05", OLD_WORKBOOK)):
-        sheets = read_workbook(data, path, 8 * limits.megabytes, lambda rows: _limited(rows, path, limits))
-        return [Sheet(f"{path}: sheet {shown(title)}: ", rows, title=title) for title, rows in sheets]
-    text = decode(data, path, reading)
-    delimiter = find_delimiter(text)
-    return [Sheet(f"{path}: ", _limited(split_rows(text, path, delimiter), path, limits), delimiter or "")]
-
-
-def read_sheets(path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
-    """A file that serves several keys is read once."""
-    if (path, limits) not in reading.sheets:
-        data = read_bytes(path, limits.megabytes * MEGABYTE)
-        reading.sheets[path, limits] = sheets_in(data, path, limits, reading)
-    sheets: list[Sheet] = reading.sheets[path, limits]
-    return sheets
+        return table.with_merges_filled() if self.grid.merges else table

@@ -1,0 +1,183 @@
+"""A list of from-to pairs. Each of its columns of figures is a chart."""
+
+import datetime
+import re
+from collections.abc import Iterator
+
+from lpagv.errors import InputError, shown, warn
+from lpagv.plant.transport import FLOW_NUMBERS
+from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
+from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified
+from lpagv.readers.charts.quantity import kind_of, of_unit
+from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_figure, text_of
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.periods import period_in, spaced
+from lpagv.readers.tables.sheet import Table
+
+_PLACE_WORD = (
+    "(?:place|station|location|loc|node|point|area|zone|dept|department|"
+    "machine|workcent(?:er|re)|id|name|ort|地|工程)"
+)
+_PLACE = f"{_PLACE_WORD}*"
+_SPELLINGS = {
+    "from": f"{_PLACE}(?:from|origin|source|src|start|pickup|pick|von|quelle|出発|発|搬送元|移動元|起点|始点){_PLACE}"
+    "|load(?:ing)?(?:station|point|location|place)",
+    "to": f"{_PLACE}(?:to|destination|dest|dst|target|end|dropoff|drop|sink|nach|ziel|senke|"
+    f"到着|着|搬送先|移動先|行き?先|終点){_PLACE}|unload(?:ing)?(?:station|point|location|place)",
+    "time": "(?:travel|trip|drive|driving|transit|transport|fahrt?|weg|移動|走行|搬送|所要)?"
+    "(?:times?|duration|zeit|dauer|時間|seconds|minutes|)",
+    "layout": "layout",
+    **{key: key.replace("_", "") for key in FLOW_NUMBERS[1:]},
+}
+ROLES = {role: role for role in ("from", "to", *_SPELLINGS)} | FIGURE_ROLES  # that --column may give
+_UNNAMED, _STRAY = "figures", "stray"
+_MOMENT = re.compile(
+    r"\b(?:created?|released?|requested|request|due|date|timestamp|stamp|when|datum|zeitpunkt|uhrzeit|erstellt)\b"
+    r"|(?:start|end|arrival|order|pickup|call) time|日時|時刻"
+)
+_DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d\d?:\d\d")
+_ORDER = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
+
+
+def _role(heading: Heading) -> str | None:
+    if chosen := heading.role_among(ROLES):
+        return chosen
+    spelt = (role for role, words in _SPELLINGS.items() if re.fullmatch(words, heading.key))
+    role = next(spelt, None) if heading.key else None
+    if role not in (None, "time"):
+        return role
+    if is_other_column(heading.whole):
+        return _STRAY
+    kind = kind_of([heading.whole])
+    if kind in ("loads", "distance") or of_unit(heading.text).kind:
+        return kind or role
+    return role
+
+
+def is_list(headings: list[Heading]) -> bool:
+    return {"from", "to"} <= set(map(_role, headings))
+
+
+def _holds_moments(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    return bool(cells) and all(
+        isinstance(cell, datetime.date | datetime.timedelta) or _DATE_OR_CLOCK.match(text_of(cell))
+        for cell in cells
+    )
+
+
+def _roles(table: Table) -> list[str | None]:
+    """Of each column, where that depends on the others or on its cells."""
+    roles = [_role(heading) for heading in table.headings]
+    chosen = {heading.role_among(ROLES) for heading in table.headings}
+    for number, heading in enumerate(table.headings):
+        if not roles[number] or heading.role_among(ROLES):
+            continue
+        is_second_end = roles[number] in ("from", "to") and roles.count(roles[number]) > 1
+        if roles[number] in chosen or (is_second_end and _holds_moments(table, number)):
+            roles[number] = None
+    unknown = [
+        number
+        for number, heading in enumerate(table.headings)
+        if roles[number] in (None, _STRAY) and heading.text and any(map(is_figure, table.sample(number)))
+    ]
+    if len(unknown) == 1 and not roles[unknown[0]] and not set(FIGURE_ROLES.values()) & set(roles):
+        roles[unknown[0]] = _UNNAMED
+    for number, role in enumerate(roles):
+        is_guessed = role in ("loads", _UNNAMED) and not table.headings[number].role_among(ROLES)
+        if is_guessed and any(map(shows_weight_or_cost, table.sample(number)[:1])):
+            roles[number] = _STRAY
+    return roles
+
+
+def _pairs(
+    table: Table, columns: dict[str, int], used: list[int]
+) -> list[tuple[str, str, int, list[object]]]:
+    start, end = columns["from"], columns["to"]
+    origin, without_origin, pairs = "", [], []
+    for row, cells in table.distinct_rows(used):
+        if is_blank(cells[end]) and not any(is_figure(cells[n]) for n in used if n != start):
+            table.name_at(row, start, cells[start])  # which refuses an error value
+            continue  # a note
+        if is_blank(cells[end]) or (is_blank(cells[start]) and not origin):
+            column = end if is_blank(cells[end]) else start
+            raise InputError(f"{table.place}{cell_name(row, column)} is empty. Name a place there.")
+        if is_blank(cells[start]):
+            without_origin.append(row)
+        origin = table.name_at(row, start, cells[start]) or origin
+        pairs.append((origin, table.name_at(row, end, cells[end]), row, cells))
+    if without_origin:
+        warn(
+            f"{table.place}rows with no origin, such as row {without_origin[0]}, take that of the row above."
+        )
+    return pairs
+
+
+def in_list(table: Table) -> Iterator[Chart]:
+    columns: dict[str, int] = {}
+    figures: dict[int, str] = {}
+    for number, (heading, role) in enumerate(zip(table.headings, _roles(table), strict=True)):
+        if role in (*FIGURE_ROLES.values(), _UNNAMED):
+            figures[number] = role
+        elif role in _SPELLINGS and role not in columns:
+            columns[role] = number
+        elif role in ("from", "to", "layout"):
+            first = shown(table.headings[columns[role]].text)
+            raise InputError(
+                f"{table.place}two columns hold {shown(role)}: {first} and {shown(heading.text)}. "
+                f"Keep one of them, or choose it, as in --column {role}={first}."
+            )
+        elif heading.text:
+            warn(f"{table.place}the column {shown(heading.text)} is ignored.")
+    pairs = _pairs(table, columns, [*columns.values(), *figures])
+    for column, role in figures.items():
+        entries = [Entry(origin, end, row, column, cells[column]) for origin, end, row, cells in pairs]
+        kind = kind_of(table.captions) if role == _UNNAMED else role
+        yield classified(Chart(table, table.headings[column], column, entries, kind, columns=columns))
+    if "share" in columns and "loads" not in figures.values():
+        column = columns["share"]
+        entries = [Entry(origin, end, row, column, None) for origin, end, row, _ in pairs]
+        yield Chart(table, table.headings[column], column, entries, "loads", columns=columns, rank=Rank.PLAIN)
+
+
+def _rows_of_a_repeated_pair(table: Table) -> list[list[object]]:
+    """Of the pair that has most rows. It is empty where each has just one."""
+    roles = _roles(table)
+    keys = [roles.index(role) for role in ("from", "to", "layout") if role in roles]
+    by_pair: dict[tuple[str, ...], list[list[object]]] = {}
+    for _, cells in table.rows:
+        if not any(is_blank(cells[column]) for column in keys):
+            by_pair.setdefault(tuple(folded(text_of(cells[column])) for column in keys), []).append(cells)
+    rows = max(by_pair.values(), key=len, default=[])
+    return rows if len(rows) > 1 else []
+
+
+def check_not_a_log(table: Table, loads: Chart | None) -> None:
+    """Refuse a list that has a row for each order or each day. `loads` is the column that would be read."""
+    if loads and (loads.is_chosen or not loads.columns):
+        return
+    has_period = bool(loads and period_in(loads.heading.whole))
+    if loads and loads.rank == Rank.PLAIN and not has_period:
+        return  # counts of loads add up rightly
+    signs = [
+        number
+        for number, heading in enumerate(table.headings)
+        if _MOMENT.search(spaced(heading.text))
+        or _holds_moments(table, number)
+        or (_ORDER.search(spaced(heading.text)) and not has_period and _role(heading) not in ("from", "to"))
+    ]
+    if loads and not signs:
+        return
+    rows = _rows_of_a_repeated_pair(table)
+    varying = [number for number in signs if len({str(cells[number]) for cells in rows}) > 1]
+    if varying or (not loads and rows) or (loads and not loads.kind and loads.column in signs):
+        sign = f" ({shown(table.headings[(varying or signs)[0]].text)})" if signs else ""
+        remedy = ""
+        if loads:
+            remedy = (
+                f" If its figures are loads that add up, pass --column loads={shown(loads.heading.text)}."
+            )
+        raise InputError(
+            f"{table.place}this looks like a log, with a row for each order or day{sign}, and not a chart. "
+            f'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour".{remedy}'
+        )

@@ -1,0 +1,1 @@
+"""Logs of measured times."""

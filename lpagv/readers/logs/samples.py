@@ -1,0 +1,276 @@
+"""Measured times: one column of a log, or its ends less its starts."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.plant import fields, units
+from lpagv.readers.logs.stamps import Stamp, durations, stamp
+from lpagv.readers.options import Reading
+from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, text_of, time_unit_of
+from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
+from lpagv.readers.tables.headings import Heading, columns_named
+from lpagv.readers.tables.limits import Limits
+from lpagv.readers.tables.sheet import HEADER_ROWS, SAMPLE_ROWS, Sheet, Table
+from lpagv.readers.tables.sources import SAMPLES, note_source
+
+_LIMITS = Limits(rows=1_000_000, megabytes=64)
+_WHEN = (
+    "(?:actual|job|cycle|process|operation|op|date|time|stamp|ts|at|utc|"
+    "zeit|punkt|datum|uhrzeit|日時|時刻|時間|日)*"
+)
+_ENDS = {
+    "start": f"{_WHEN}(?:start(?:ed)?|beginn?|anfang|von|開始){_WHEN}",
+    "end": f"{_WHEN}(?:end(?:ed?)?|finish(?:ed)?|stop(?:ped)?|complet(?:ed?|ion)|bis|終了|完了){_WHEN}",
+}
+_DURATION = re.compile(
+    r"duration|elapsed|cycle|process|run|repair|takt|dauer|zyklus|bearbeit|所要|加工|サイクル"
+)
+_MOMENT = re.compile(r"stamp|ofday|clock|uhrzeit|zeitpunkt|時刻|日時")
+_DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
+_MOSTLY = 0.75
+_MOST_FAULTS = 10
+_Rows = list[tuple[int, list[object]]]
+
+
+def _columns(headings: list[Heading], keys: Mapping[str, Any]) -> list[list[int]]:
+    """The column of the times, or those of the starts and the ends, each of which may have its date apart."""
+    if "column" in keys:
+        return [columns_named(headings, keys["column"])]
+    return [
+        columns_named(headings, keys[key])
+        if key in keys
+        else [n for n, h in enumerate(headings) if re.fullmatch(words, h.key)]
+        for key, words in _ENDS.items()
+    ]
+
+
+def _missing_column(path: Path, sheets: list[Sheet], wanted: str | None) -> InputError:
+    cells = (cell for sheet in sheets for row in sheet.rows[:HEADER_ROWS] for cell in row)
+    known = [text for cell in cells if isinstance(cell, str) and (text := text_of(cell))[:1].isalpha()]
+    problem = (
+        f"there is no column {shown(wanted)}"
+        if wanted
+        else "column must name the durations, or start and end the two times that they lie between"
+    )
+    return InputError(f"{path}: {problem}. {suggest(wanted or '', known) if known else 'Add a header row.'}")
+
+
+def _sheets(path: Path, title: object, reading: Reading) -> list[Sheet]:
+    sheets = read_sheets(path, _LIMITS, reading)
+    if title is None:
+        return sheets
+    check_sheet_exists(sheets, text_of(title))
+    if not (chosen := [sheet for sheet in sheets if is_titled(sheet, text_of(title))]):
+        warn(f"{path}: sheet has no effect: this is no workbook.")
+    return chosen or sheets
+
+
+def _check_distinct(table: Table, columns: list[list[int]]) -> None:
+    """A start or an end may have two columns, for its date and its time, also under one merged header."""
+    merges = table.sheet.grid.merges_by_top.get(table.header_row or 0, [])
+    for numbers in columns:
+        is_merged = len(columns) > 1 and any([merge.left, merge.right] == numbers for merge in merges)
+        are_alike = len({table.headings[n].key for n in numbers}) < len(numbers)
+        if len(numbers) > 2 or (are_alike and not is_merged):
+            raise InputError(
+                f"{table.place}several columns are like {shown(table.headings[numbers[0]].text)}. Rename one."
+            )
+
+
+def _warn_of_other_sheets(table: Table, sheets: list[Sheet]) -> None:
+    header = [heading for heading in table.headings if heading.text]
+    for sheet in sheets:
+        rows = (list(map(Heading.of, row)) for row in sheet.rows[:HEADER_ROWS])
+        if sheet.title != table.sheet.title and any([h for h in row if h.text] == header for row in rows):
+            warn(
+                f"{table.place}only this sheet is read, though others have the same columns. To take another, add a "
+                f"key such as sheet = {shown(sheet.title)}."
+            )
+            return
+
+
+def _find(path: Path, sheets: list[Sheet], keys: Mapping[str, Any]) -> tuple[Table, list[list[int]]]:
+    named = [keys[key] for key in ("column", *_ENDS) if key in keys]
+    for sheet in sheets:
+        if table := sheet.table(lambda headings: all(_columns(headings, keys)), log=True):
+            columns = _columns(table.headings, keys)
+            _check_distinct(table, columns)
+            return table, columns
+    for sheet in () if named else sheets:  # a log with just one column of times
+        width = 1 + len(keys.get("where", ()))
+        if (
+            max((sum(not is_blank(cell) for cell in row) for row in sheet.rows[:HEADER_ROWS]), default=0)
+            > width
+        ):
+            break
+        if table := sheet.table(lambda row: sum(bool(h.text) for h in row) == width, log=True):  # noqa: B023
+            picking = [n for key in keys.get("where", ()) for n in columns_named(table.headings, key)]
+            number = next(n for n, heading in enumerate(table.headings) if heading.text and n not in picking)
+            if not any(c.isalpha() for c in table.headings[number].text):
+                raise InputError(f'{table.place}there is no header. Add a first row, such as "seconds".')
+            return table, [[number]]
+    headings = [Heading.of(cell) for sheet in sheets for row in sheet.rows[:HEADER_ROWS] for cell in row]
+    raise _missing_column(
+        path, sheets, next((name for name in named if not columns_named(headings, name)), None)
+    )
+
+
+def _picked(table: Table, columns: list[list[int]], where: Mapping[str, Any]) -> _Rows:
+    picking = [number for column in where for number in columns_named(table.headings, column)]
+    rows = table.distinct_rows([*picking, *(number for numbers in columns for number in numbers)])
+    for column, wanted in where.items():
+        if not (numbers := columns_named(table.headings, column)):
+            known = [heading.text for heading in table.headings if heading.text]
+            raise InputError(f"{table.place}there is no column {shown(column)}. {suggest(column, known)}")
+        values = {folded(text_of(value)) for value in (wanted if isinstance(wanted, list) else [wanted])}
+        texts = [table.name_at(row, numbers[0], cells[numbers[0]]) for row, cells in rows]
+        if not (rows := [row for row, text in zip(rows, texts, strict=True) if folded(text) in values]):
+            raise InputError(
+                f"{table.place}no row has {shown(wanted)} as its {column}. {suggest(str(wanted), texts)}"
+            )
+    return rows
+
+
+def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit: str | None) -> list[float]:
+    """In seconds. A figure's unit is its cell's, else `unit`, else its header's, else the plant's `time_unit`."""
+    heading, faults, times = table.headings[number], CellFaults(), []
+    with faults.at(f"{table.place}column {shown(heading.text)}: "):
+        in_header = units.find_unit(heading.text) or units.find_unit(heading.note)
+        if unit and in_header not in (unit, None):
+            warn(f"{table.place}the header says {in_header}, but the times are read in {unit}, as unit says.")
+        unit = unit or in_header or time_unit_of(heading.note)
+    for row, cells in rows:
+        try:
+            value, own = table.notation.time(cells[number], heading.note)
+            if (own := own or unit) and not time_unit:
+                raise InputError(
+                    'the times have a unit, but the plant has none. Set time_unit, such as "min".'
+                )
+            times.append(fields.number("a time", value, least=0) * units.SECONDS[own or time_unit or "s"])
+        except InputError as error:
+            faults.add_at(f"{table.place}{cell_name(row, number)}: ", error)
+            if len(faults.messages) >= _MOST_FAULTS:
+                break
+    faults.raise_any()
+    return times
+
+
+def _is_moment(cell: object) -> bool:
+    """A time with a date, or with a mark such as PM."""
+    if isinstance(cell, str) and _DATED_OR_MARKED.search(cell):
+        with suppress(InputError):
+            return bool(stamp(cell, "")) and not re.search(r"(?i)\d\d ?h(rs?)?$", cell)
+    return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+
+
+def _runs_like_a_clock(cells: list[object]) -> bool:
+    """Times of day follow one another, as measured times do not."""
+    if not all(
+        isinstance(cell, datetime.timedelta) or re.fullmatch(r"\d\d?(:\d\d){1,2}([.,]\d+)?", text_of(cell))
+        for cell in cells
+    ):
+        return False
+    try:
+        seconds = [stamp(cell, "").seconds for cell in cells]
+    except InputError:
+        return False
+    rises = [later > earlier for earlier, later in pairwise(seconds) if later != earlier]
+    in_order = max(sum(rises), len(rises) - sum(rises))
+    return bool(rises) and max(seconds) >= units.SECONDS["h"] and in_order >= _MOSTLY * len(rises)
+
+
+def _check_are_durations(table: Table, rows: _Rows, number: int, keys: Mapping[str, Any]) -> None:
+    heading, cells = table.headings[number], [cells[number] for _, cells in rows[:SAMPLE_ROWS]]
+    if not cells:
+        return
+    is_clock = all(isinstance(cell, datetime.timedelta) or ":" in str(cell) for cell in cells)
+    names_a_moment = _MOMENT.search(heading.key) or any(
+        re.fullmatch(words, heading.key) for words in _ENDS.values()
+    )
+    names_a_duration = heading.note.casefold() == "mm:ss" or (
+        _DURATION.search(heading.key) and not names_a_moment
+    )
+    is_said_to_last = "unit" in keys or names_a_duration
+    if all(map(_is_moment, cells)):
+        remedy = ""
+    elif is_clock and not is_said_to_last and (names_a_moment or _runs_like_a_clock(cells)):
+        remedy = ' If they are durations, head the column "Duration".'
+    else:
+        return
+    raise InputError(
+        f"{table.place}the column {shown(heading.text)} holds times of day, which do not say how long a job took. "
+        f"Give each row its start and its end, or add a column of durations and name it with column.{remedy}"
+    )
+
+
+def _stamp(table: Table, row: int, cells: list[object], numbers: list[int]) -> Stamp:
+    cell = cells[numbers[0]]
+    if len(numbers) > 1:  # a workbook's date ends in midnight
+        texts = [str(cells[n]) for n in numbers]
+        cell = " ".join(re.sub(r"(?<=\d{4}-\d\d-\d\d) 00:00:00$", "", text) for text in texts)
+    return stamp(cell, f"{table.place}{cell_name(row, numbers[-1])}: ")
+
+
+def _spans(
+    table: Table, rows: _Rows, columns: list[list[int]], keys: Mapping[str, Any], time_unit: str | None
+) -> list[float]:
+    (start, *_), (end, *_) = columns
+    if re.fullmatch(r"[\d.,]+ ?[^\W\d]*", first := text_of(rows[0][1][start])) and len(columns[0]) == 1:
+        # Plain figures: on a simulation's clock, or since 1970.
+        unit = keys.get("unit") or {10: "s", 13: "ms"}.get(len(re.split(r"\D", first)[0]))
+        times = [
+            b - a
+            for a, b in zip(*(_amounts(table, rows, n, unit, time_unit) for n in (start, end)), strict=True)
+        ]
+        if early := [row for (row, _), time in zip(rows, times, strict=True) if time < 0]:
+            raise InputError(
+                f"{table.place}{cell_name(early[0], end)}: it ends before it starts. Correct that row."
+            )
+        return times
+    if not time_unit:
+        raise InputError(
+            f'{table.place}the times have a unit, but the plant has none. Set time_unit, such as "min".'
+        )
+    spans = [(_stamp(table, *row, columns[0]), _stamp(table, *row, columns[1])) for row in rows]
+    texts = (str(cells[start]) for _, cells in table.rows)
+    dates = {found[0] for text in texts if (found := re.match(r"\d+[-/.]\d+[-/.]\d+", text))}
+    return durations(spans, [Stamp("", date, 0) for date in dates], keys.get("date_order"))
+
+
+def _is_gap(cell: object) -> bool:
+    """#N/A is how a spreadsheet says that a time was not measured, and NaT how pandas does."""
+    return is_missing(cell) or cell in ("#N/A", "#n/a", "NaT")
+
+
+def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, reading: Reading) -> list[float]:
+    """In seconds. `keys` are those beside `samples`, checked."""
+    sheets = _sheets(path, keys.get("sheet"), reading)
+    table, columns = _find(path, sheets, keys)
+    _warn_of_other_sheets(table, sheets)
+    picked, name = _picked(table, columns, keys.get("where", {})), shown(table.headings[columns[-1][0]].text)
+    roles = ("time",) if len(columns) == 1 else tuple(_ENDS)
+    note_source(
+        reading, SAMPLES, table, {role: numbers[-1] for role, numbers in zip(roles, columns, strict=True)}
+    )
+    rows = [row for row in picked if not any(_is_gap(row[1][n]) for numbers in columns for n in numbers)]
+    if len(columns) == 1:
+        _check_are_durations(table, rows, columns[0][0], keys)
+        times = _amounts(table, rows, columns[0][0], keys.get("unit"), time_unit)
+    else:
+        times = _spans(table, rows, columns, keys, time_unit) if rows else []
+    kept = [time for time in times if time]
+    if len(kept) < 2:
+        raise InputError(f"{table.place}the column {name} needs at least 2 times above 0, not {len(kept)}.")
+    for count, what in ((len(picked) - len(rows), "blank"), (len(times) - len(kept), "zero")):
+        if count:
+            warn(
+                f"{table.place}{count:,} {what}{' is' if count == 1 else 's are'} left out of the times in {name}."
+            )
+    return kept

@@ -1,0 +1,48 @@
+"""The faults in a table's cells. One cause gets one message, however many cells have it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from lpagv.errors import InputError
+from lpagv.plant import fields
+
+_CELL = re.compile(r": cell ([A-Z]+\d+)\b")
+_VALUES = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
+_MOST_LISTED = 12
+
+
+def abridged(names: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return separator.join(names[:_MOST_LISTED]) + more
+
+
+class CellFaults(fields.Faults):
+    def __init__(self) -> None:
+        super().__init__()
+        self._first_message: dict[str, int] = {}  # by cause
+        self._further_cells: dict[str, dict[str, None]] = {}
+
+    def add_at(self, place: str, error: InputError) -> None:
+        cell = _CELL.search(place)
+        cause = _VALUES.sub("", str(error)) if cell else f"{place}{error}"
+        if cause not in self._first_message:
+            self._first_message[cause] = len(self.messages)
+            self.add(f"{place}{error}")
+        elif cell:
+            self._further_cells.setdefault(cause, {})[cell[1]] = None
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        with super().at(place):
+            try:
+                yield
+            except InputError as error:
+                self.add_at(place, error)
+
+    def raise_any(self) -> None:
+        for cause, cells in self._further_cells.items():
+            noun = "cell" if len(cells) == 1 else "cells"
+            self.messages[self._first_message[cause]] += f" The same goes for {noun} {abridged(list(cells))}."
+        self._further_cells.clear()
+        super().raise_any()

@@ -1,0 +1,38 @@
+"""Measures an ods file's sheets by their bytes, so that one past the limits is refused before it is parsed."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from lpagv.readers.tables.limits import Limits, check_sheet_count
+
+_TABLE_PREFIX = re.compile(rb"""xmlns:([\w.-]+)=["']urn:oasis:names:tc:opendocument:xmlns:table:1\.0""")
+_ROW_REPEATS = re.compile(rb"""number-rows-repeated=["'](\d{1,18})""")
+_VALUE = b":value-type="
+
+
+def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
+    """Blank rows and cells are repeated to a sheet's edges, so they count only where a value follows."""
+    first = next(chunks)
+    declared = _TABLE_PREFIX.search(first)
+    prefix = declared[1] if declared else b"table"
+    sheet_start, row_end = b"<%b:table " % prefix, b"</%b:table-row>" % prefix
+    long_run_before_value = re.compile(
+        rb"""number-columns-repeated=["'](\d{4,18})(?:(?!%b).){0,999}?%b""" % (re.escape(row_end), _VALUE)
+    )
+
+    def rows_in(markup: bytes) -> int:
+        return markup.count(row_end) + sum(int(repeats) - 1 for repeats in _ROW_REPEATS.findall(markup))
+
+    sheets = rows = 0
+    for chunk in chain([first], chunks):
+        for number, markup in enumerate(chunk.split(sheet_start)):
+            if number:
+                sheets, rows = sheets + 1, 0
+                check_sheet_count(sheets)
+            up_to_last_value, value, rest = markup.rpartition(_VALUE)
+            rows += rows_in(up_to_last_value)
+            if value:
+                limits.check_row(rows + 1)
+            rows += rows_in(rest)
+        limits.check_cells(max(map(int, long_run_before_value.findall(chunk)), default=0))
