@@ -9,7 +9,8 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.readers.charts import matrix
 from lpagv.readers.charts.counts import Rank, is_other_column
 from lpagv.readers.charts.from_to import Chart, in_matrix
-from lpagv.readers.charts.lists import check_not_a_log, in_list, is_list
+from lpagv.readers.charts.lists import in_list, is_list
+from lpagv.readers.charts.order_logs import check_not_a_log
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.choices import Choices
 from lpagv.readers.stations.columns import is_machine_list, is_star

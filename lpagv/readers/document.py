@@ -24,11 +24,21 @@ from lpagv.plant.travel import TRAVEL_NUMBERS, Positions, Travel
 from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
+from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, read_time, warn_of_fits
 
 FORMAT = 3
-_LISTS = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
-_PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", *FACTORS, *_LISTS, "battery", "travel")
+_PLANT_KEYS = (
+    "format",
+    "name",
+    "time_unit",
+    "agvs",
+    "max_phases",
+    *FACTORS,
+    *MOST_ENTRIES,
+    "battery",
+    "travel",
+)
 _TABLE_KEYS = ("sheet", "columns", "demand")  # `linked` has used these. They are here for slips of the pen.
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Table = dict[str, Any]
@@ -163,7 +173,7 @@ def _tables(key: str, given: object) -> list[_Table]:
         raise InputError(
             f"{key} must be a list. Start each {key[:-1]} with [[{key}]], in double brackets, or name a table file."
         )
-    fields.check_count(key, len(given), _LISTS[key])
+    fields.check_count(key, len(given), MOST_ENTRIES[key])
     return given
 
 
@@ -184,7 +194,7 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
             return read(*arguments)
         return None
 
-    lists = {key: tried(_tables, key, document.get(key, [])) for key in _LISTS}
+    lists = {key: tried(_tables, key, document.get(key, [])) for key in MOST_ENTRIES}
     if is_star and lists["stations"] == []:
         tried(check_station_count, 0)
     stations, products = _named(lists["stations"] or [], "W"), _named(lists["products"] or [], "Product ")

@@ -14,7 +14,7 @@ from lpagv.readers.choices import Choices
 from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.linked import TABLE_KEYS, Linker
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.stations.columns import REQUIRED
+from lpagv.readers.stations.columns import REQUIRED, is_star
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import cell_name, is_blank, name_in
 from lpagv.readers.tables.headings import Heading
@@ -118,7 +118,7 @@ def _table_document(linker: Linker) -> _Document:
     book, linker.time_unit = linker.book(file), reading.time_unit or "min"
     document = _settings(table, reading) if (table := book.table("settings")) else {}
     document["time_unit"] = linker.time_unit
-    if book.tables["stations"]:
+    if not all(is_star(table.headings, least=3) for table in book.tables["stations"]):
         document["stations"] = file
     document |= _files_in_options(reading) | _routing_files(linker, book)
     loads = None

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, warn
+from lpagv.plant import fields
 from lpagv.readers.options import Reading
 
 MOST_NESTING = 100
 MEGABYTE = 2**20
+MOST_ENTRIES = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -128,11 +130,21 @@ def check_json_nesting(text: str, place: str = "") -> None:
     check_nesting(max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0), place)
 
 
+def _check_table_counts(text: str, path: Path) -> None:
+    """By the headers of a scenario's lists, since parsing a large file takes seconds."""
+    faults = fields.Faults()
+    for key, most in MOST_ENTRIES.items():
+        with faults.at(f"{path}: "):
+            fields.check_count(key, len(re.findall(rf"\n[ \t]*\[\[ *{key} *\]\]", f"\n{text}")), most)
+    faults.raise_any()
+
+
 def read_toml(path: Path, reading: Reading | None = None) -> dict[str, Any]:
     # Text that was copied from a web page has no-break spaces.
     text = decode(read_bytes(path, 4 * MEGABYTE), path, reading).replace("\xa0", " ")
     if re.search(r"""^[ \t\[]*(?:[\w"' -]{1,99}\.){100}""", text, re.MULTILINE):
         raise LimitError(f"{path}: a key is nested past the limit of 100 levels. Flatten it.")
+    _check_table_counts(text, path)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -7,6 +7,7 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.from_to import Chart, Entry
+from lpagv.readers.charts.lists import ROLES
 from lpagv.readers.charts.quantity import Quantity, of_unit, stated
 from lpagv.readers.charts.zeros import Pair, matrix_trips
 from lpagv.readers.layouts.track import Edge, Place, Track
@@ -25,7 +26,7 @@ def note_chart(reading: Reading, what: str, chart: Chart, role: str) -> None:
     }
     if chart.column not in columns.values():
         columns[role] = chart.column
-    note_source(reading, what, chart.table, columns, is_matrix=not chart.columns)
+    note_source(reading, what, chart.table, columns, ROLES, is_matrix=not chart.columns)
 
 
 def flows_in(

@@ -9,9 +9,8 @@ from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified
 from lpagv.readers.charts.quantity import kind_of, of_unit
-from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_figure, text_of
+from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.sheet import Table
 
 _PLACE_WORD = (
@@ -31,12 +30,7 @@ _SPELLINGS = {
 }
 ROLES = {role: role for role in ("from", "to", *_SPELLINGS)} | FIGURE_ROLES  # that --column may give
 _UNNAMED, _STRAY = "figures", "stray"
-_MOMENT = re.compile(
-    r"\b(?:created?|released?|requested|request|due|date|timestamp|stamp|when|datum|zeitpunkt|uhrzeit|erstellt)\b"
-    r"|(?:start|end|arrival|order|pickup|call) time|日時|時刻"
-)
 _DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d\d?:\d\d")
-_ORDER = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
 
 
 def _role(heading: Heading) -> str | None:
@@ -58,7 +52,7 @@ def is_list(headings: list[Heading]) -> bool:
     return {"from", "to"} <= set(map(_role, headings))
 
 
-def _holds_moments(table: Table, column: int) -> bool:
+def holds_moments(table: Table, column: int) -> bool:
     cells = table.sample(column)
     return bool(cells) and all(
         isinstance(cell, datetime.date | datetime.timedelta) or _DATE_OR_CLOCK.match(text_of(cell))
@@ -66,7 +60,7 @@ def _holds_moments(table: Table, column: int) -> bool:
     )
 
 
-def _roles(table: Table) -> list[str | None]:
+def column_roles(table: Table) -> list[str | None]:
     """Of each column, where that depends on the others or on its cells."""
     roles = [_role(heading) for heading in table.headings]
     chosen = {heading.role_among(ROLES) for heading in table.headings}
@@ -74,7 +68,7 @@ def _roles(table: Table) -> list[str | None]:
         if not roles[number] or heading.role_among(ROLES):
             continue
         is_second_end = roles[number] in ("from", "to") and roles.count(roles[number]) > 1
-        if roles[number] in chosen or (is_second_end and _holds_moments(table, number)):
+        if roles[number] in chosen or (is_second_end and holds_moments(table, number)):
             roles[number] = None
     unknown = [
         number
@@ -116,7 +110,7 @@ def _pairs(
 def in_list(table: Table) -> Iterator[Chart]:
     columns: dict[str, int] = {}
     figures: dict[int, str] = {}
-    for number, (heading, role) in enumerate(zip(table.headings, _roles(table), strict=True)):
+    for number, (heading, role) in enumerate(zip(table.headings, column_roles(table), strict=True)):
         if role in (*FIGURE_ROLES.values(), _UNNAMED):
             figures[number] = role
         elif role in _SPELLINGS and role not in columns:
@@ -138,46 +132,3 @@ def in_list(table: Table) -> Iterator[Chart]:
         column = columns["share"]
         entries = [Entry(origin, end, row, column, None) for origin, end, row, _ in pairs]
         yield Chart(table, table.headings[column], column, entries, "loads", columns=columns, rank=Rank.PLAIN)
-
-
-def _rows_of_a_repeated_pair(table: Table) -> list[list[object]]:
-    """Of the pair that has most rows. It is empty where each has just one."""
-    roles = _roles(table)
-    keys = [roles.index(role) for role in ("from", "to", "layout") if role in roles]
-    by_pair: dict[tuple[str, ...], list[list[object]]] = {}
-    for _, cells in table.rows:
-        if not any(is_blank(cells[column]) for column in keys):
-            by_pair.setdefault(tuple(folded(text_of(cells[column])) for column in keys), []).append(cells)
-    rows = max(by_pair.values(), key=len, default=[])
-    return rows if len(rows) > 1 else []
-
-
-def check_not_a_log(table: Table, loads: Chart | None) -> None:
-    """Refuse a list that has a row for each order or each day. `loads` is the column that would be read."""
-    if loads and (loads.is_chosen or not loads.columns):
-        return
-    has_period = bool(loads and period_in(loads.heading.whole))
-    if loads and loads.rank == Rank.PLAIN and not has_period:
-        return  # counts of loads add up rightly
-    signs = [
-        number
-        for number, heading in enumerate(table.headings)
-        if _MOMENT.search(spaced(heading.text))
-        or _holds_moments(table, number)
-        or (_ORDER.search(spaced(heading.text)) and not has_period and _role(heading) not in ("from", "to"))
-    ]
-    if loads and not signs:
-        return
-    rows = _rows_of_a_repeated_pair(table)
-    varying = [number for number in signs if len({str(cells[number]) for cells in rows}) > 1]
-    if varying or (not loads and rows) or (loads and not loads.kind and loads.column in signs):
-        sign = f" ({shown(table.headings[(varying or signs)[0]].text)})" if signs else ""
-        remedy = ""
-        if loads:
-            remedy = (
-                f" If its figures are loads that add up, pass --column loads={shown(loads.heading.text)}."
-            )
-        raise InputError(
-            f"{table.place}this looks like a log, with a row for each order or day{sign}, and not a chart. "
-            f'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour".{remedy}'
-        )

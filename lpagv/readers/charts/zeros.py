@@ -1,6 +1,7 @@
 """What a 0 means in a matrix of trips: that two places stand side by side, or that there is no trip."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -40,7 +41,13 @@ def _are_gaps(trips: Mapping[Pair, float], zeros: Sequence[Pair]) -> bool:
         return are_many and not shortcut
     if shortcut == 1 and all(trips.get((end, start)) == 0 for start, end in zeros):
         return False
-    return are_many or shortcut < _FAR_SHORTER
+    # Where all other trips are the same both ways, a 0 opposite a long trip is one that was left out.
+    usual = median(trips.values())
+    one_sided = [pair for pair, length in trips.items() if trips.get(pair[::-1], length) != length and length]
+    is_left_out = len(one_sided) == len(zeros) and all(
+        not trips[pair[::-1]] and trips[pair] >= usual for pair in one_sided
+    )
+    return are_many or shortcut < _FAR_SHORTER or is_left_out
 
 
 def _one_triangle(trips: Mapping[Pair, float], names: Sequence[str]) -> dict[Pair, float] | None:

@@ -195,7 +195,7 @@ def _rows(
     roles = {
         {"rate": "demand"}.get(role, role): columns[role] for role in sorted(columns, key=columns.__getitem__)
     }
-    note_source(reading, "demand" if is_demand(table.headings) else "routing", table, roles)
+    note_source(reading, "demand" if is_demand(table.headings) else "routing", table, roles, ROLES)
     name, found, merged = "", [], MergedCounts(table.place, table.merged)
     order: dict[tuple[str, float], int] = {}
     for row, cells in table.distinct_rows(columns.values()):

@@ -7,7 +7,7 @@ from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.plant import fields
 from lpagv.plant.station import check_station_count
 from lpagv.readers.options import Reading
-from lpagv.readers.stations.columns import REQUIRED, find_columns, is_star
+from lpagv.readers.stations.columns import REQUIRED, ROLES, find_columns, is_star
 from lpagv.readers.tables.cells import is_blank, is_nothing, text_of
 from lpagv.readers.tables.error_values import is_error_value
 from lpagv.readers.tables.merges import MergedCounts
@@ -50,7 +50,7 @@ def read_stations(
     """The stations, and their reader, which has yet to settle them. `places` are those that the plant uses."""
     table, columns = find_columns(table, places)
     rows = _station_rows(table, columns)
-    note_source(reading, "stations", table, columns)
+    note_source(reading, "stations", table, columns, ROLES)
     name, merged = columns.pop("name", None), MergedCounts(table.place, table.merged)
     records = Records(table, columns, reading, bare_unit, REQUIRED if is_star(table.headings) else ())
     stations: list[Record] = []

@@ -1,6 +1,6 @@
 """Which file, sheet and columns each part of the plant was taken from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,9 +44,18 @@ def _warn_of_hidden(table: Table, what: str, names: list[str]) -> None:
 
 
 def note_source(
-    reading: Reading, what: str, table: Table, columns: Mapping[str, int], *, is_matrix: bool = False
+    reading: Reading,
+    what: str,
+    table: Table,
+    columns: Mapping[str, int],
+    roles: Collection[str] = (),
+    *,
+    is_matrix: bool = False,
 ) -> None:
-    """Call it for each table that is used. `columns` are those taken, by role: of a matrix, only its corner."""
+    """Call it for each table that is used. `columns` are those taken, by role: of a matrix, only its corner.
+
+    `roles` are the words of --column that this kind of table understands.
+    """
     sheet, headings = table.sheet, table.headings
     source = Source(
         what,
@@ -55,7 +64,7 @@ def note_source(
         sheet.title or None,
         table.header_row,
         tuple((role, headings[number].text) for role, number in columns.items() if headings[number].text),
-        frozenset(role for number in columns.values() for role in headings[number].roles),
+        frozenset(role for number in columns.values() for role in headings[number].roles if role in roles),
     )
     if source in reading.sources:
         return

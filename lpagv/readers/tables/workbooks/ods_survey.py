@@ -17,8 +17,10 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
     declared = _TABLE_PREFIX.search(first)
     prefix = declared[1] if declared else b"table"
     sheet_start, row_end = b"<%b:table " % prefix, b"</%b:table-row>" % prefix
-    long_run_before_value = re.compile(
-        rb"""number-columns-repeated=["'](\d{4,18})(?:(?!%b).){0,999}?%b""" % (re.escape(row_end), _VALUE)
+    # A long run of cells that hold a value, or of blank ones that are followed by a value.
+    long_run = re.compile(
+        rb"""number-columns-repeated=["'](\d{4,18})(?:[^<>]*/>\s*<%b:table-cell)?[^<>]*%b"""
+        % (prefix, _VALUE)
     )
 
     def rows_in(markup: bytes) -> int:
@@ -35,4 +37,4 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
             if value:
                 limits.check_row(rows + 1)
             rows += rows_in(rest)
-        limits.check_cells(max(map(int, long_run_before_value.findall(chunk)), default=0))
+        limits.check_cells(max(map(int, long_run.findall(chunk)), default=0))
