@@ -1,5 +1,6 @@
 """Guesses the code page of text that is not Unicode."""
 
+import codecs
 import re
 import unicodedata
 from contextlib import suppress
@@ -15,6 +16,27 @@ LABELS = {
     "gb18030": "GBK",
     "cp950": "Big5",
     "cp949": "cp949",
+}
+# Our code page for each of its relatives that chardet may name.
+_PAGE_OF = {
+    "iso8859-1": "cp1252",
+    "iso8859-2": "cp1250",
+    "iso8859-7": "cp1253",
+    "iso8859-9": "cp1254",
+    "iso8859-11": "cp874",
+    "tis-620": "cp874",
+    "shift_jis": "cp932",
+    "shift_jis_2004": "cp932",
+    "gb2312": "gb18030",
+    "big5": "cp950",
+    "big5hkscs": "cp950",
+    "euc_kr": "cp949",
+}
+# The accented letters of each language. Before version 6, chardet can hardly tell these code pages apart.
+_ALPHABETS = {
+    "cp1252": "äöüß àâæçéèêëîïôœùûüÿ áéíñóúüºª àèéìíòóù áâãàçéêíóôõúºª åäöé åæøé àçèéíïòóúü áéëíïóöúü äöõüšž",
+    "cp1250": "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű čćđšž ăâîşţ",
+    "cp1254": "âçğıîöşûü",
 }
 # The double-byte codes of punctuation and of the characters in everyday use.
 _EVERYDAY = {
@@ -69,6 +91,30 @@ def _oddities(text: str, page: str) -> int:
     return count + len(_LATIN_RUN.findall(text)) + len(_NOT_THAI.findall(text))
 
 
+def _foreign_words(words: bytes, page: str) -> int:
+    """How many mix accents that no one language of the code page has."""
+    alphabets = [set(alphabet) for alphabet in _ALPHABETS[page].split()]
+    count = 0
+    for word in words.decode(page, "ignore").lower().split():
+        accented = {letter for letter in word if letter.isalpha() and not letter.isascii()}
+        count += not any(accented <= alphabet for alphabet in alphabets)
+    return count
+
+
+def _likeliest(words: bytes, pages: list[str]) -> str:
+    """The alphabets narrow the Latin code pages down, and chardet's language models choose among the rest."""
+    import chardet
+
+    foreign = {page: _foreign_words(words, page) for page in pages if page in _ALPHABETS}
+    pages = [page for page in pages if page not in foreign or foreign[page] == min(foreign.values())]
+    for found in chardet.detect_all(words, ignore_threshold=True):
+        with suppress(LookupError):  # chardet knows encodings that Python does not
+            name = codecs.lookup(found["encoding"] or "ascii").name
+            if (page := _PAGE_OF.get(name, name)) in pages:
+                return page
+    return pages[0]
+
+
 def guess(data: bytes) -> str | None:
     """The least odd reading, with chardet's language models to choose among equals."""
     # A table is mostly figures and English headers, which would drown its few names.
@@ -94,7 +140,4 @@ def guess(data: bytes) -> str | None:
     # chardet takes short French and Italian words for Czech.
     if len(best) == 1 or (odd.get("cp1252") == 0 and not _NOT_WESTERN.search(words.decode("cp1252"))):
         return best[0]
-    import chardet
-
-    found = chardet.detect(words, include_encodings=best, no_match_encoding=best[0], compat_names=False)
-    return found["encoding"] if found["encoding"] in best else best[0]
+    return _likeliest(words, best)

@@ -108,10 +108,13 @@ def _unmarked(data: bytes, path: Path, reading: Reading | None, declared: str | 
 def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
     """Text with plain line ends. A byte-order mark decides, then valid UTF-8, the user, and the file's own word."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    text = "\0"
+    text = None
     with suppress(UnicodeError):
         text = data.decode(marked) if marked else _unmarked(data, path, reading, declared)
-    if "\0" in text:
+    if text and 0 < text.count("\0") <= text.count("\n") / 2:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}: line {line} holds a zero byte, which no text has. Type that line again.")
+    if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file in a known encoding. Save it as UTF-8.")
     for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is what converting a file twice leaves
         text = text.replace(line_end, "\n")

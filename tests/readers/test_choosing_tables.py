@@ -64,7 +64,7 @@ def test_trips_come_first(tmp_path, header):
 
 @pytest.mark.parametrize("header", WEIGHTS_AND_COSTS + OTHERS[:-1])
 def test_a_stray_column_is_never_the_loads(tmp_path, header):
-    with pytest.raises(lpagv.InputError, match="no loads.*--column loads="):
+    with pytest.raises(lpagv.InputError, match=r"no loads.*--column loads="):
         load(written(tmp_path, LOADS.replace("Loads per hour", header)), per="1 h")
 
 
@@ -150,7 +150,7 @@ def test_charts_that_agree_leave_no_doubt(tmp_path, book):
 
 def test_the_sheet_of_the_trips(book, cli):
     file = book({"Loads": LOADS, "Old hall": METRES.replace("60", "20"), "New hall": METRES})
-    with pytest.raises(lpagv.InputError, match='may hold the trips.*--travel-sheet "Old hall"'):
+    with pytest.raises(lpagv.InputError, match=r'may hold the trips.*--travel-sheet "Old hall"'):
         load(file, travel=None)
     assert trips(load(file, travel=None, travel_sheet="new hall")) == TRIPS
     assert trips(load(FAULTS / "loads.csv", travel=file, travel_sheet="New hall")) == TRIPS
@@ -324,10 +324,10 @@ def test_the_sheet_of_a_log(book, tmp_path):
         text = (FAULTS / "afternoon.toml").read_text().replace('"afternoon.csv"', f'"book.xlsx"{keys}')
         return lpagv.load(written(tmp_path, text, "plant.toml")).stations[0].processing_time.mean
 
-    with pytest.warns(lpagv.LpagvWarning, match='only this sheet is read.*sheet = "Mill"'):
+    with pytest.warns(lpagv.LpagvWarning, match=r'only this sheet is read.*sheet = "Mill"'):
         assert mean("") == 2
     assert mean(', sheet = "Mill"') == 5
-    with pytest.raises(lpagv.InputError, match='no sheet "Oven". Choose from: "Saw", "Mill"'):
+    with pytest.raises(lpagv.InputError, match=r'no sheet "Oven". Choose from: "Saw", "Mill"'):
         mean(', sheet = "Oven"')
 
 

@@ -1,5 +1,7 @@
 """Cells that are easy to misread: zeros, error values, two figures in one, and a log's times."""
 
+# ruff: noqa: RUF001
+
 import pytest
 from clean_plant import FAULTS, FLOWS, LOADS, METRES, TRIPS, hourly, load, matrix, trips, warned, written
 
@@ -100,7 +102,7 @@ ERRORS = [
 
 @pytest.mark.parametrize("error", ERRORS)
 def test_every_error_value(tmp_path, error):
-    with pytest.raises(lpagv.InputError, match="cell B3: .* is a spreadsheet's error"):
+    with pytest.raises(lpagv.InputError, match=r"cell B3: .* is a spreadsheet's error"):
         load(written(tmp_path, LOADS.replace("Dock", error)))
 
 
@@ -166,6 +168,34 @@ def test_capacity(tmp_path, header, cell, machines):
     file = written(tmp_path, f"Machine,Cycle (min),{header}\nSaw,5,{cell}\n")
     with pytest.warns(lpagv.LpagvWarning, match="Capacity"):
         assert load(FAULTS / "loads.csv", stations=file).stations[0].machines == machines
+
+
+@pytest.mark.parametrize("zero", ["0 min", "0.0", "0:00:00", "\uff10"])
+def test_a_step_that_takes_no_time(tmp_path, zero):
+    plant = load(
+        written(tmp_path, ROUTING.format("Shaft", 2, "Saw", 5, 3).replace("Store,", f"Store,{zero}"))
+    )
+    assert plant.names == ("Saw",)
+
+
+@pytest.mark.parametrize(("clear", "doubtful"), [("1,250.5", "1,500"), ("1.250,5", "1.500")])
+def test_one_grouped_number_settles_the_others(tmp_path, clear, doubtful):
+    file = written(tmp_path, f"From;To;Distance (m)\nStore;Saw;{clear}\nSaw;Dock;{doubtful}\nDock;Store;9\n")
+    assert list(trips(load(FAULTS / "loads.csv", travel=file)).values()) == [1250.5, 1500, 9]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("To,Loads per hour\nSaw,8\nDock,8\n", "from, to and loads"),
+        ("Part,Step,Demand/h\nShaft,10,3\nShaft,20,3\n", "where the steps are done"),
+        ("Part,Demand/h\nShaft,3\n", "no routes.*--products"),
+        (LOADS.replace("Dock", "Do\0ck") + "\n" * 3, "line 3 holds a zero byte"),
+    ],
+)
+def test_what_is_missing_is_named(tmp_path, text, said):
+    with pytest.raises(lpagv.InputError, match=said):
+        load(written(tmp_path, text))
 
 
 def test_unlimited_places(tmp_path):
@@ -261,6 +291,14 @@ def test_a_time_that_is_not_understood(minutes, start, end, said):
 def test_one_column_of_times_of_day(minutes, text):
     with pytest.raises(lpagv.InputError, match=r"^[^\n]*times of day.*its start and its end[^\n]*$"):
         minutes(text)
+
+
+def test_dates_that_lost_their_format(minutes):
+    text = log(47974.3125, 47974.34375)
+    with pytest.warns(lpagv.LpagvWarning, match="read as a spreadsheet's dates"):
+        assert minutes(text) == pytest.approx(45)
+    assert minutes(text, ', unit = "h"') == pytest.approx(1.875)
+    assert minutes(log(47974.5, 47980.5)) == pytest.approx(6)
 
 
 def test_long_durations_are_no_times_of_day(minutes):

@@ -26,18 +26,27 @@ def book(request, tmp_path):
 HEADER = "From,To,Loads per hour\n"
 MERGED_LOADS = {
     "a title and a note": ("Hall 3,,\n" + LOADS + "Source: the ERP system,,\n", "A1:C1 A5:C5"),
-    "wide columns": ("From,,To,,Loads per hour,\nStore,,Saw,,8,\nSaw,,Dock,,8,\n", " ".join(f"{a}{n}:{b}{n}" for a, b in ("AB", "CD", "EF") for n in (1, 2, 3))),
+    "wide columns": (
+        "From,,To,,Loads per hour,\nStore,,Saw,,8,\nSaw,,Dock,,8,\n",
+        " ".join(f"{a}{n}:{b}{n}" for a, b in ("AB", "CD", "EF") for n in (1, 2, 3)),
+    ),
     "tall rows": (HEADER + "Store,Saw,8\n,,\nSaw,Dock,8\n,,\n", "A2:A3 B2:B3 C2:C3 A4:A5 B4:B5 C4:C5"),
-    "one flow, two parts": ("From,To,Loads per hour,Part\nStore,Saw,8,Shaft\n,,,Disc\nSaw,Dock,8,Shaft\n", "A2:A3 B2:B3 C2:C3"),
+    "one flow, two parts": (
+        "From,To,Loads per hour,Part\nStore,Saw,8,Shaft\n,,,Disc\nSaw,Dock,8,Shaft\n",
+        "A2:A3 B2:B3 C2:C3",
+    ),
     "old values underneath": (HEADER + "Store,Saw,8\nYard,Oven,99\nSaw,Dock,8\n", "A2:A3 B2:B3 C2:C3"),
     "a subtotal beside its origin": (HEADER + "Store,Saw,8\n,Subtotal,8\nSaw,Dock,8\n", "A2:A3"),
     "a unit under its header": ("From,To,Loads\n,,per hour\nStore,Saw,8\nSaw,Dock,8\n", "A1:A2 B1:B2"),
     "a group of headers": ("Route,,Loads per hour\nFrom,To,\nStore,Saw,8\nSaw,Dock,8\n", "A1:B1 C1:C2"),
     "one header above": (",,Loads per hour\nFrom,To,\nStore,Saw,8\nSaw,Dock,8\n", "C1:C2"),
-    "a framed matrix": ("Loads per hour,,To,,\n,,Store,Saw,Dock\nFrom,Store,,8,\n,Saw,,,8\n,Dock,,,\n", "A1:B2 C1:E1 A3:A5"),
+    "a framed matrix": (
+        "Loads per hour,,To,,\n,,Store,Saw,Dock\nFrom,Store,,8,\n,Saw,,,8\n,Dock,,,\n",
+        "A1:B2 C1:E1 A3:A5",
+    ),
     "a tall corner": ("Loads per hour,To,,\n,Store,Saw,Dock\nStore,,8,\nSaw,,,8\nDock,,,\n", "A1:A2 B1:D1"),
     "merged zeros": ("Loads/h,Store,Saw,Dock\nStore,0,8,0\nSaw,0,,8\nDock,0,,\n", "B3:C3 B4:D4"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", MERGED_LOADS)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from lpagv.errors import shown, warn
+from lpagv.readers.charts.quantity import kind_of
 from lpagv.readers.tables.cells import (
     cell_at,
     folded,
@@ -186,6 +187,8 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[Table, i
     body: list[_Row] = [rows[n] for n in numbers]
     header = [] if above is None else rows[above]
     names = [cell for cell in header[left + 1 :] if not is_blank(cell)]
+    if len(names) == 1 and kind_of([text_of(names[0])]) and not kind_of([text_of(header[left])]):
+        return None  # a list with one place to a row, such as "To, Loads per hour"
     labels = [row[left] for row in body] if _has_labels(body, left) else []
     first, right = left + bool(labels), max(_filled(row)[-1] for row in body) + 1
     if not labels and {len(row) for row in body} == {len(body)}:  # a blank diagonal hides its edges

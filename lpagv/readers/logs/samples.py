@@ -1,6 +1,7 @@
 """Measured times: one column of a log, or its ends less its starts."""
 
 import datetime
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -34,6 +35,7 @@ _DURATION = re.compile(
 )
 _MOMENT = re.compile(r"stamp|ofday|clock|uhrzeit|zeitpunkt|時刻|日時")
 _DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
+_SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
 _MOSTLY = 0.75
 _MOST_FAULTS = 10
 _Rows = list[tuple[int, list[object]]]
@@ -218,6 +220,18 @@ def _stamp(table: Table, row: int, cells: list[object], numbers: list[int]) -> S
     return stamp(cell, f"{table.place}{cell_name(row, numbers[-1])}: ")
 
 
+def _are_serial_dates(table: Table, start: int, end: int) -> bool:
+    """What is left of dates whose cells lost their format."""
+    if table.headings[start].note:
+        return False
+    try:
+        days = [table.notation.number(cell) for column in (start, end) for cell in table.sample(column)]
+    except InputError:
+        return False
+    has_fine_fractions = any(round(day, 2) != day for day in days)
+    return has_fine_fractions and all(int(day) in _SERIAL_DATES for day in days if math.isfinite(day))
+
+
 def _spans(
     table: Table, rows: _Rows, columns: list[list[int]], keys: Mapping[str, Any], time_unit: str | None
 ) -> list[float]:
@@ -225,6 +239,12 @@ def _spans(
     if re.fullmatch(r"[\d.,]+ ?[^\W\d]*", first := text_of(rows[0][1][start])) and len(columns[0]) == 1:
         # Plain figures: on a simulation's clock, or since 1970.
         unit = keys.get("unit") or {10: "s", 13: "ms"}.get(len(re.split(r"\D", first)[0]))
+        if not unit and _are_serial_dates(table, start, end):
+            warn(
+                f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
+                'If they are not, add a key such as unit = "min".'
+            )
+            unit = "d"
         times = [
             b - a
             for a, b in zip(*(_amounts(table, rows, n, unit, time_unit) for n in (start, end)), strict=True)

@@ -130,6 +130,13 @@ def _settled_columns(table: Table) -> dict[str, int]:
     if "place" in columns:
         columns.pop("route", None)
     elif "step" in columns:
+        if {"route", "place 1"}.isdisjoint(columns) and all(
+            text_of(c).isdecimal() for c in table.sample(columns["step"])
+        ):
+            raise InputError(
+                f'{table.place}no column says where the steps are done. Add one such as "Machine", or name it with '
+                "--column machine=HEADER."
+            )
         columns.setdefault("route", columns.pop("step"))
     for number, heading in enumerate(table.headings):
         if heading.text and number not in columns.values():
@@ -149,7 +156,7 @@ def _steps(
 
     def time(column: int, cell: object) -> Record | None:
         holder: Record = {}
-        if not is_missing(cell) and text_of(cell) != "0":
+        if not is_nothing(cell):
             records.read_unit("processing_time", table.headings[column])
             with records.faults.at(place := f"{table.place}{cell_name(row, column)}: "):
                 records.read_cell(holder, "processing_time", cell, place)

@@ -50,6 +50,10 @@ def read_stations(
     """The stations, and their reader, which has yet to settle them. `places` are those that the plant uses."""
     table, columns = find_columns(table, places)
     rows = _station_rows(table, columns)
+    if "name" in columns and not is_star(table.headings) and not table.sample(columns["name"]):
+        raise InputError(
+            f"{table.place}the column {shown(table.headings[columns['name']].text)} is empty. Name each machine."
+        )
     note_source(reading, "stations", table, columns, ROLES)
     name, merged = columns.pop("name", None), MergedCounts(table.place, table.merged)
     records = Records(table, columns, reading, bare_unit, REQUIRED if is_star(table.headings) else ())

@@ -19,6 +19,8 @@ _CLOCK_NOTE = re.compile(
     r"\[?hh?\]?:mm?:ss?|(?P<hours>\[?hh?\]?:mm?|h:min)|(?P<minutes>mm?:ss?|min:s(?:ec)?)", re.IGNORECASE
 )
 _PLAIN = re.compile(r"\d{1,15}|\d{1,15}\.(?:\d\d?|\d{4,20})")
+_ZERO = re.compile(r"0+(?:[.,:]0+)*(?:[eE][-+]?\d+)? ?(\D*)")
+_GROUPED = re.compile(r"\W*[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+ ?[^\d.,]{0,9}")  # 1,250.5
 _MISSING = {
     "",
     "-",
@@ -164,10 +166,14 @@ def is_missing(cell: object) -> bool:
 
 
 def is_nothing(cell: object) -> bool:
-    return (
-        is_missing(cell)
-        or cell == 0
-        or (isinstance(cell, str) and bool(re.fullmatch(r"0+([.,]0+)?([eE][-+]?\d+)?", cell.strip())))
+    """Missing, or 0 in any spelling and with any unit."""
+    if not isinstance(cell, str):
+        return cell is None or cell in (0, datetime.timedelta(), datetime.time())
+    if is_missing(cell):
+        return True
+    zero = _ZERO.fullmatch(_tidy(cell)) if "0" in cell or not cell.isascii() else None
+    return bool(
+        zero and (not zero[1] or units.find_unit(split_at_per(zero[1])[-1]) or units.metres_in(zero[1]))
     )
 
 
@@ -200,20 +206,26 @@ class Notation:
 
     commas: bool = False
     points: bool = False
+    grouping: str = ""  # the mark that some number plainly has between its thousands
 
     @classmethod
     def of(cls, cells: Iterable[object], delimiter: str | None) -> "Notation":
-        marks = set()
+        marks, groupings = set(), set()
         for cell in cells:
-            if isinstance(cell, str) and (
-                found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40])
-            ):
+            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+                continue
+            if found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40]):
                 marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
-        return cls(commas="," in marks, points="." in marks or (delimiter != ";" and not marks))
+            elif grouped := _GROUPED.fullmatch(cell[:40]):
+                groupings.add(grouped[1])
+        grouping = groupings.pop() if len(groupings) == 1 and not groupings & marks else ""
+        return cls("," in marks, "." in marks or (delimiter != ";" and not marks), grouping)
 
     def _value(self, digits: str) -> float:
         digits = re.sub("[ '\u2019]", "", digits)
         if either := _EITHER_WAY.fullmatch(digits):
+            if either[1] == self.grouping:
+                return float(digits.replace(self.grouping, ""))
             decimal = (
                 (self.commas and not self.points) if either[1] == "," else (self.points and not self.commas)
             )
