@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 from lpagv.arrays import Floats
 from lpagv.policies.board import CARRY, DRIVE, IDLE, NO_ORDER, NONE, Board, Choice, Record, Records, record
-from lpagv.policies.choosing import room, survey, would_lock
+from lpagv.policies.choosing import full_at, room, survey, would_lock
+
+# A drive this short is made only for a load that is ready, or an AGV could go to and fro without end.
+_SAME_SPOT = 0.001
 
 WEIGHTS = record(
     floats="base here drive place early wait soon queue age full blocked starving busy held leaving "
@@ -96,7 +99,8 @@ def _flow_score(clock: Record, places: Records, flow: Record, f: int, prices: Pr
         left = flow.waiting - flow.claimed
         score += w.age * (clock.now - flow.oldest) / prices.unit * left / flow.waiting
         if flow.queue:
-            score += w.full * (left / flow.queue) * (left / flow.queue)
+            fill = min(left / full_at(flow.queue), 1.0)
+            score += w.full * fill * fill
     return float(score)
 
 
@@ -147,7 +151,7 @@ def _offer(
             w.soon * terms.gap / prices.unit * (1 - left + (place.stock < place.machines)) + 1e-9,
         )
     if place.machines:
-        fill = max(left, 1 - (wait > 0) / 2) / place.output_buffer
+        fill = min(max(left, 1 - (wait > 0) / 2) / full_at(place.output_buffer), 1.0)
         score += w.blocked * (1 + w.busy * terms.load * terms.load) * fill * fill
     return best, score + w.queue * max(left, 0) - (w.early if wait > 0 else 0.0), wait
 
@@ -197,7 +201,8 @@ def _fetching(
             drive = prices.drives[at, goal] / prices.unit
             own = score - w.place * prices.places[at].price / prices.unit
             own -= w.drive * drive + w.wait * max(wait - drive, 0.0)
-            if own > most and own > places[at].holds and 0 < drive < inf:
+            too_early = wait > 0 and drive < _SAME_SPOT
+            if own > most and own > places[at].holds and 0 < drive < inf and not too_early:
                 choice, most = (DRIVE, at, goal, places[at].level), own
             at = places[at].next_idle
     return choice, most
