@@ -17,6 +17,11 @@ from lpagv.readers.options import Reading
 MOST_NESTING = 100
 MEGABYTE = 2**20
 MOST_ENTRIES = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
+_ENTRY_MARKS = {
+    "stations": r"\[\[ *stations *\]\]",
+    "flows": r"[{,\n] *from *=",
+    "products": r"[{,\n] *route *= *\[",
+}
 _NO_BRACKET_OR_QUOTE = bytes(set(range(256)) - set(b'[]{}"'))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -147,11 +152,11 @@ def check_json_nesting(text: str, place: str = "") -> None:
 
 
 def _check_table_counts(text: str, path: Path) -> None:
-    """By the headers of a scenario's lists, since parsing a large file takes seconds."""
-    faults = fields.Faults()
+    """By what starts each entry of a scenario's lists, since parsing a large file takes seconds."""
+    faults, without_comments = fields.Faults(), re.sub("#.*", "", f"\n{text}")
     for key, most in MOST_ENTRIES.items():
         with faults.at(f"{path}: "):
-            fields.check_count(key, len(re.findall(rf"\n[ \t]*\[\[ *{key} *\]\]", f"\n{text}")), most)
+            fields.check_count(key, len(re.findall(_ENTRY_MARKS[key], without_comments)), most)
     faults.raise_any()
 
 

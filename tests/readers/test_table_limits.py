@@ -114,8 +114,29 @@ def test_too_many_bytes(tmp_path, unparsed, name):
     unparsed(tmp_path / name, "past the limit of (16|4) MB")
 
 
-def test_too_many_stations_in_toml(tmp_path, unparsed):
+def test_too_many_entries_in_toml(tmp_path, unparsed):
     unparsed(written(tmp_path, "[[stations]]\nbuffer = 1\n" * 501, "plant.toml"), "501 stations")
+    flows = '{ from = "A", to = "B" },\n' * 10_001
+    unparsed(written(tmp_path, f"flows = [{flows}]", "plant.toml"), "10,001 flows")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said"),
+    [
+        ("From,To,Loads/h", "A{0},B{0},8", "flows"),
+        ("Part,Route,Demand/h", "P{0},Store > Saw,8", "products"),
+        ("Name,Processing,Delivery,Return,Buffer", "M{0},5,1,1,2", "10,000 rows"),
+    ],
+)
+def test_a_large_file_is_refused_by_its_first_rows(tmp_path, header, row, said):
+    file = written(tmp_path, "\n".join([header, *map(row.format, range(100_000))]))
+    with pytest.raises(lpagv.LimitError, match=f"{said}.*first rows"):
+        load(file)
+
+
+def test_a_large_file_within_the_limits_is_read_whole(tmp_path):
+    file = written(tmp_path, LOADS + "Store,Saw,1\n" * 25_000)
+    assert hourly(load(file)) == pytest.approx(FLOWS | {("Store", "Saw"): 25_008})
 
 
 def test_an_archive_that_understates_its_size(tmp_path, unparsed):

@@ -45,7 +45,10 @@ def flows_in(
     entries = [
         entry for entry in entries if not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")
     ]
-    fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
+    faults = fields.Faults()
+    with faults.at(table.place):
+        fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
+    faults.raise_any()
     if not entries:
         raise InputError(f"{table.place}the chart has no loads. Fill some in.")
     note_chart(reading, "loads", chart, "loads")

@@ -110,7 +110,8 @@ def read_track(
     data = read_bytes(path, TRAVEL_LIMITS.megabytes * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     refuse_other_maps(plain, path)
-    is_yaml = path.suffix.lower() in (".yaml", ".yml") or bool(re.search(rb"(?:^|[\r\n])levels:", plain))
+    has_levels = b"levels:" in plain and re.search(rb"(?:^|[\r\n])levels:", plain)  # the search alone is slow
+    is_yaml = path.suffix.lower() in (".yaml", ".yml") or bool(has_levels)
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
         book = Book.of(path, sheets_in(data, path, TRAVEL_LIMITS, reading), choices)

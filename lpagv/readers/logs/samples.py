@@ -1,16 +1,13 @@
 """Measured times: one column of a log, or its ends less its starts."""
 
-import datetime
-import math
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.plant import fields, units
+from lpagv.readers.logs.moments import ENDS, are_serial_dates, check_are_durations
 from lpagv.readers.logs.stamps import Stamp, durations, stamp
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, text_of, time_unit_of
@@ -18,25 +15,10 @@ from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
 from lpagv.readers.tables.headings import Heading, columns_named
 from lpagv.readers.tables.limits import Limits
-from lpagv.readers.tables.sheet import HEADER_ROWS, SAMPLE_ROWS, Sheet, Table
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
 from lpagv.readers.tables.sources import SAMPLES, note_source
 
 _LIMITS = Limits(rows=1_000_000, megabytes=64)
-_WHEN = (
-    "(?:actual|job|cycle|process|operation|op|date|time|stamp|ts|at|utc|"
-    "zeit|punkt|datum|uhrzeit|日時|時刻|時間|日)*"
-)
-_ENDS = {
-    "start": f"{_WHEN}(?:start(?:ed)?|beginn?|anfang|von|開始){_WHEN}",
-    "end": f"{_WHEN}(?:end(?:ed?)?|finish(?:ed)?|stop(?:ped)?|complet(?:ed?|ion)|bis|終了|完了){_WHEN}",
-}
-_DURATION = re.compile(
-    r"duration|elapsed|cycle|process|run|repair|takt|dauer|zyklus|bearbeit|所要|加工|サイクル"
-)
-_MOMENT = re.compile(r"stamp|ofday|clock|uhrzeit|zeitpunkt|時刻|日時")
-_DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
-_SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
-_MOSTLY = 0.75
 _MOST_FAULTS = 10
 _Rows = list[tuple[int, list[object]]]
 
@@ -49,7 +31,7 @@ def _columns(headings: list[Heading], keys: Mapping[str, Any]) -> list[list[int]
         columns_named(headings, keys[key])
         if key in keys
         else [n for n, h in enumerate(headings) if re.fullmatch(words, h.key)]
-        for key, words in _ENDS.items()
+        for key, words in ENDS.items()
     ]
 
 
@@ -99,7 +81,7 @@ def _warn_of_other_sheets(table: Table, sheets: list[Sheet]) -> None:
 
 
 def _find(path: Path, sheets: list[Sheet], keys: Mapping[str, Any]) -> tuple[Table, list[list[int]]]:
-    named = [keys[key] for key in ("column", *_ENDS) if key in keys]
+    named = [keys[key] for key in ("column", *ENDS) if key in keys]
     for sheet in sheets:
         if table := sheet.table(lambda headings: all(_columns(headings, keys)), log=True):
             columns = _columns(table.headings, keys)
@@ -164,72 +146,12 @@ def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit
     return times
 
 
-def _is_moment(cell: object) -> bool:
-    """A time with a date, or with a mark such as PM."""
-    if isinstance(cell, str) and _DATED_OR_MARKED.search(cell):
-        with suppress(InputError):
-            return bool(stamp(cell, "")) and not re.search(r"(?i)\d\d ?h(rs?)?$", cell)
-    return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
-
-
-def _runs_like_a_clock(cells: list[object]) -> bool:
-    """Times of day follow one another, as measured times do not."""
-    if not all(
-        isinstance(cell, datetime.timedelta) or re.fullmatch(r"\d\d?(:\d\d){1,2}([.,]\d+)?", text_of(cell))
-        for cell in cells
-    ):
-        return False
-    try:
-        seconds = [stamp(cell, "").seconds for cell in cells]
-    except InputError:
-        return False
-    rises = [later > earlier for earlier, later in pairwise(seconds) if later != earlier]
-    in_order = max(sum(rises), len(rises) - sum(rises))
-    return bool(rises) and max(seconds) >= units.SECONDS["h"] and in_order >= _MOSTLY * len(rises)
-
-
-def _check_are_durations(table: Table, rows: _Rows, number: int, keys: Mapping[str, Any]) -> None:
-    heading, cells = table.headings[number], [cells[number] for _, cells in rows[:SAMPLE_ROWS]]
-    if not cells:
-        return
-    is_clock = all(isinstance(cell, datetime.timedelta) or ":" in str(cell) for cell in cells)
-    names_a_moment = _MOMENT.search(heading.key) or any(
-        re.fullmatch(words, heading.key) for words in _ENDS.values()
-    )
-    names_a_duration = heading.note.casefold() == "mm:ss" or (
-        _DURATION.search(heading.key) and not names_a_moment
-    )
-    is_said_to_last = "unit" in keys or names_a_duration
-    if all(map(_is_moment, cells)):
-        remedy = ""
-    elif is_clock and not is_said_to_last and (names_a_moment or _runs_like_a_clock(cells)):
-        remedy = ' If they are durations, head the column "Duration".'
-    else:
-        return
-    raise InputError(
-        f"{table.place}the column {shown(heading.text)} holds times of day, which do not say how long a job took. "
-        f"Give each row its start and its end, or add a column of durations and name it with column.{remedy}"
-    )
-
-
 def _stamp(table: Table, row: int, cells: list[object], numbers: list[int]) -> Stamp:
     cell = cells[numbers[0]]
     if len(numbers) > 1:  # a workbook's date ends in midnight
         texts = [str(cells[n]) for n in numbers]
         cell = " ".join(re.sub(r"(?<=\d{4}-\d\d-\d\d) 00:00:00$", "", text) for text in texts)
     return stamp(cell, f"{table.place}{cell_name(row, numbers[-1])}: ")
-
-
-def _are_serial_dates(table: Table, start: int, end: int) -> bool:
-    """What is left of dates whose cells lost their format."""
-    if table.headings[start].note:
-        return False
-    try:
-        days = [table.notation.number(cell) for column in (start, end) for cell in table.sample(column)]
-    except InputError:
-        return False
-    has_fine_fractions = any(round(day, 2) != day for day in days)
-    return has_fine_fractions and all(int(day) in _SERIAL_DATES for day in days if math.isfinite(day))
 
 
 def _spans(
@@ -239,7 +161,7 @@ def _spans(
     if re.fullmatch(r"[\d.,]+ ?[^\W\d]*", first := text_of(rows[0][1][start])) and len(columns[0]) == 1:
         # Plain figures: on a simulation's clock, or since 1970.
         unit = keys.get("unit") or {10: "s", 13: "ms"}.get(len(re.split(r"\D", first)[0]))
-        if not unit and _are_serial_dates(table, start, end):
+        if not unit and are_serial_dates(table, start, end):
             warn(
                 f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
                 'If they are not, add a key such as unit = "min".'
@@ -275,13 +197,13 @@ def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, rea
     table, columns = _find(path, sheets, keys)
     _warn_of_other_sheets(table, sheets)
     picked, name = _picked(table, columns, keys.get("where", {})), shown(table.headings[columns[-1][0]].text)
-    roles = ("time",) if len(columns) == 1 else tuple(_ENDS)
+    roles = ("time",) if len(columns) == 1 else tuple(ENDS)
     note_source(
         reading, SAMPLES, table, {role: numbers[-1] for role, numbers in zip(roles, columns, strict=True)}
     )
     rows = [row for row in picked if not any(_is_gap(row[1][n]) for numbers in columns for n in numbers)]
     if len(columns) == 1:
-        _check_are_durations(table, rows, columns[0][0], keys)
+        check_are_durations(table, rows, columns[0][0], keys)
         times = _amounts(table, rows, columns[0][0], keys.get("unit"), time_unit)
     else:
         times = _spans(table, rows, columns, keys, time_unit) if rows else []

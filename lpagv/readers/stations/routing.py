@@ -190,11 +190,22 @@ def _steps(
                 )
 
 
+def _check_product_count(table: Table, column: int) -> None:
+    """Before the long work of reading the rows. A name that stands alone in its row may be a note."""
+    rows = (cells for _, cells in table.rows if sum(not is_blank(cell) for cell in cells) > 1)
+    names = {folded(text_of(cells[column])) for cells in rows if not is_blank(cells[column])}
+    faults = fields.Faults()
+    with faults.at(table.place):
+        fields.check_count("products", len(names), fields.MAX_PRODUCTS)
+    faults.raise_any()
+
+
 def _rows(
     table: Table, reading: Reading, bare_unit: str | None, time_unit: str | None
 ) -> Iterator[tuple[str, Record, list[_Step]]]:
     """In the order of their steps. A row with no product belongs to the one above."""
     columns = _settled_columns(table)
+    _check_product_count(table, columns["product"])
     keys = [
         key for key in columns if key in _NUMBERS or (key.startswith("processing_") and "place" in columns)
     ]

@@ -1,5 +1,7 @@
 """Opens a CSV file or a workbook as sheets of cells."""
 
+import io
+from itertools import islice
 from pathlib import Path
 
 from lpagv.errors import InputError, LimitError, shown, suggest
@@ -13,6 +15,21 @@ from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.read import is_workbook, read_workbook
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
+TRIAL_BYTES = 250_000  # a text file of this size is worth a trial
+_TRIAL_ROWS = fields.MAX_FLOWS + 2000
+_TRIAL_SEPARATORS = 80_000
+
+
+def _first_rows(data: bytes) -> bytes:
+    """Enough of a text file to hold more flows, products or places than a plant may have."""
+    lines, separators = [], 0
+    for line in islice(io.BytesIO(data), _TRIAL_ROWS):
+        lines.append(line)
+        separators += max(map(line.count, b",;|\t "))
+        if separators > _TRIAL_SEPARATORS:
+            break
+    return b"".join(lines)
+
 
 def _parsed(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
     faults, place = fields.Faults(), f"{path}: "
@@ -24,6 +41,11 @@ def _parsed(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[S
     with faults.at(place):
         check_text_size(data, limits)
     faults.raise_any()
+    if (
+        reading.is_trial and len(data) > TRIAL_BYTES and b"\0" not in data[:TRIAL_BYTES]
+    ):  # UTF-16 cannot be cut so
+        data = _first_rows(data)
+        reading.used.add("trial")
     text = decode(data, path, reading)
     delimiter = find_delimiter(text)
     try:

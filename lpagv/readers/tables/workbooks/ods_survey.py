@@ -19,14 +19,15 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
     sheet_start, row_end = b"<%b:table " % prefix, b"</%b:table-row>" % prefix
     # A long run of cells that hold a value, or of blank ones that are followed by a value.
     long_run = re.compile(
-        rb"""number-columns-repeated=["'](\d{4,18})(?:[^<>]*/>\s*<%b:table-cell)?[^<>]*%b"""
+        rb"""number-columns-repeated=["'](\d{2,18})(?:[^<>]*/>\s*<%b:table-cell)?[^<>]*%b"""
         % (prefix, _VALUE)
     )
 
     def rows_in(markup: bytes) -> int:
-        return markup.count(row_end) + sum(int(repeats) - 1 for repeats in _ROW_REPEATS.findall(markup))
+        repeats = _ROW_REPEATS.findall(markup) if b"number-rows-repeated" in markup else []  # to save time
+        return markup.count(row_end) + sum(int(count) - 1 for count in repeats)
 
-    sheets = rows = 0
+    sheets = rows = cells = 0
     for chunk in chain([first], chunks):
         for number, markup in enumerate(chunk.split(sheet_start)):
             if number:
@@ -37,4 +38,6 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
             if value:
                 limits.check_row(rows + 1)
             rows += rows_in(rest)
-        limits.check_cells(max(map(int, long_run.findall(chunk)), default=0))
+        runs = list(map(int, long_run.findall(chunk)))
+        cells += sum(runs)
+        limits.check_cells(max(runs, default=0), cells)

@@ -1,0 +1,126 @@
+"""The keys of a scenario, where a table stands in its place."""
+
+from pathlib import Path
+from typing import Any
+
+from lpagv.errors import InputError, shown, warn
+from lpagv.plant.scenario import FACTORS
+from lpagv.plant.travel import TRAVEL_NUMBERS
+from lpagv.readers.book import Book, star_table
+from lpagv.readers.linked import Linker
+from lpagv.readers.options import Reading
+from lpagv.readers.stations.columns import REQUIRED, is_star
+from lpagv.readers.stations.table import read_stations
+from lpagv.readers.tables.cells import cell_name, is_blank, name_in
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.records import Record
+from lpagv.readers.tables.sheet import HEADER_ROWS, Table
+from lpagv.readers.tables.sources import note_source
+
+_SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", *FACTORS, *TRAVEL_NUMBERS)}
+
+
+def files_in_options(reading: Reading) -> dict[str, Path]:
+    named = {"stations": reading.stations, "products": reading.products}
+    return {key: Path(name) for key, name in named.items() if name is not None}
+
+
+def _settings(table: Table, reading: Reading) -> Record:
+    """A workbook's table of settings, as the keys of a scenario."""
+    document: Record = {}
+    first = next(n for n, heading in enumerate(table.headings) if heading.key)
+    note_source(reading, "settings", table, {"setting": first, "value": first + 1})
+    for row, cells in table.rows:
+        heading, cell = Heading.of(cells[first]), cells[first + 1]
+        if is_blank(cell):
+            continue
+        if not (key := _SETTINGS.get(heading.key)):
+            warn(f"{table.place}row {row} ({shown(heading.text)}) is no setting, and is ignored.")
+            continue
+        try:
+            value: Any = name_in(cell)
+            if key != "name":
+                number, unit = (
+                    table.notation.time(cell) if key == "handling_time" else table.notation.split(cell)
+                )
+                unit = unit or heading.note
+                if not unit and key.endswith(("speed", "_time")):
+                    raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
+                value = number / 100 if unit == "%" else f"{number!r} {unit}" if unit else number
+        except InputError as error:
+            raise InputError(f"{table.place}{cell_name(row, first + 1)}: {error}") from None
+        (document.setdefault("travel", {}) if key in TRAVEL_NUMBERS else document)[key] = value
+    return document
+
+
+def _no_loads(book: Book) -> InputError:
+    book.explain_missing_loads()
+    whole_plant = f"the columns {', '.join(REQUIRED)}"
+    if book.tables["demand"]:
+        return InputError(
+            f"{book.path}: it has demand, but no routes. Name the routing sheet with --products."
+        )
+    if book.charts or book.tables["stations"]:
+        held, option = ("trips", "--travel") if book.charts else ("machines", "--stations")
+        return InputError(
+            f"{book.path}: it has {held}, but no loads. Name a from-to chart of loads or a routing sheet, and pass "
+            f"this file as {option}. A table that is a whole plant has {whole_plant}."
+        )
+    hidden = [shown(sheet.title) for sheet in book.sheets if sheet.grid.is_hidden]
+    skipped = f" Hidden sheets, such as {hidden[0]}, are not read." if hidden else ""
+    return InputError(
+        f"{book.path}: no header was found in the first {HEADER_ROWS} rows. It needs {whole_plant}, or from, to and "
+        f"loads: lpagv init writes a template. Name other headers as in --column from=HEADER.{skipped}"
+    )
+
+
+def _routing_files(linker: Linker, book: Book) -> Record:
+    """The keys products and demand. Of the main file and --products, either may hold the one or the other."""
+    file, named = book.path, linker.reading.products
+    if not named:
+        return {"products": file} if book.tables["products"] and not book.has_chosen_chart else {}
+    other = Path(named)
+    if (
+        book.tables["products"]
+        and linker.book(other).tables["demand"]
+        and not linker.book(other).tables["products"]
+    ):
+        return {"products": file, "demand": other}
+    if book.tables["demand"] and not (book.tables["products"] and linker.has_demand(other)):
+        return {"products": other, "demand": file}
+    return {"products": other}
+
+
+def table_document(linker: Linker) -> Record:
+    """A star's stations, or a document that names the file for all that it holds."""
+    file, reading = linker.path, linker.reading
+    linker.check_choices([file, *files_in_options(reading).values()], reading.travel and Path(reading.travel))
+    if table := star_table(linker.sheets(file), linker.choices):
+        stations, records = read_stations(table, reading, reading.time_unit)
+        linker.time_unit = reading.time_unit or records.own_unit()
+        records.settle(linker.time_unit)
+        unit = {"time_unit": linker.time_unit} if linker.time_unit else {}
+        return {"stations": stations} | unit | files_in_options(reading)
+    book, linker.time_unit = linker.book(file), reading.time_unit or "min"
+    document = _settings(table, reading) if (table := book.table("settings")) else {}
+    document["time_unit"] = linker.time_unit
+    if not all(is_star(table.headings, least=3) for table in book.tables["stations"]):
+        document["stations"] = file
+    document |= files_in_options(reading) | _routing_files(linker, book)
+    loads = None
+    if "products" in document:
+        if any(chart.kind == "loads" for chart in book.charts):
+            warn(f"{file}: the products stand in place of its chart of loads, which is ignored.")
+    elif loads := book.loads:
+        document["flows"] = file
+    else:
+        raise _no_loads(book)
+    if not reading.travel:
+        if not linker.choices.travel_sheet and all(
+            chart is loads or chart.kind == "loads" for chart in book.charts
+        ):
+            raise InputError(
+                f"{file}: it has no distances or travel times. Name a table or a floor plan with --travel."
+            )
+        document.setdefault("travel", {})["file"] = file
+    return document
