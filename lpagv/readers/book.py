@@ -15,7 +15,16 @@ from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trip
 from lpagv.readers.choices import Choices
 from lpagv.readers.stations.columns import is_machine_list, is_star
 from lpagv.readers.stations.routing import is_demand, is_routing
-from lpagv.readers.tables.cells import cell_name, check_calculated, is_figure
+from lpagv.readers.tables.cells import (
+    cell_name,
+    check_calculated,
+    folded,
+    is_figure,
+    is_nothing,
+    is_word,
+    text_of,
+)
+from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.files import check_sheet_exists, is_titled
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.limits import Limits
@@ -55,6 +64,25 @@ def _first_of(tables: list[Table], kind: str) -> Table | None:
     return tables[0] if tables else None
 
 
+def _warn_of_rows_left_over(rest: Sheet, tables: list[Table], matrices: list[Chart]) -> None:
+    """A row of words ends a matrix, though more of its rows may follow. `rest` is the sheet without its matrices."""
+    if not matrices:
+        return
+    places = {folded(name) for chart in matrices for name in chart.names}
+    end = min((table.header_row or 0 for table in tables), default=len(rest.rows))
+    left_over = [
+        str(number)
+        for number, row in enumerate(rest.rows[:end], 1)
+        if any(is_figure(cell) and not is_nothing(cell) for cell in row)
+        and any(is_word(cell) and folded(text_of(cell)) in places for cell in row)
+    ]
+    if left_over:
+        warn(
+            f"{rest.place}these rows name a place of a matrix, but stand apart from it, and are not read: "
+            f"{abridged(left_over)}. If they belong to it, delete the text between."
+        )
+
+
 def star_table(sheets: list[Sheet], choices: Choices) -> Table | None:
     """The first with the trips of a star. Such a table is a whole plant, whatever else the file holds."""
     sheets = [sheet for sheet in sheets if is_titled(sheet, choices.sheet)] or sheets
@@ -79,11 +107,17 @@ class Book:
         book, others = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices), []
         for sheet in book.sheets:
             matrices, rest = matrix.labelled(sheet)
-            tables = list(rest.tables(lambda headings: _kind(headings) is not None))
+            tables = [
+                table
+                for part in rest.side_by_side(is_list)
+                for table in part.tables(lambda headings: _kind(headings) is not None)
+            ]
             for table in tables:
                 book.tables[kind := _kind(table.headings) or "list"].append(table)
                 book.charts += in_list(table) if kind == "list" else ()
-            book.charts += (chart for found in matrices for chart in in_matrix(*found))
+            charts = [chart for found in matrices for chart in in_matrix(*found)]
+            book.charts += charts
+            _warn_of_rows_left_over(rest, tables, charts)
             if not matrices and not tables:
                 others.append(sheet)
         for sheet in others:
@@ -159,13 +193,13 @@ class Book:
             taken = {
                 n
                 for chart in self.charts
-                if chart.table is table
+                if chart.table.rows is table.rows
                 for n in (chart.column, *chart.columns.values())
             }
             unused = [
                 heading.text
                 for number, heading in enumerate(table.headings)
-                if heading.text and number not in taken and any(map(is_figure, table.sample(number)))
+                if heading.text and number not in taken and any(text_of(cell)[:1].isdigit() for cell in table.sample(number))
             ]
             if unused:
                 example = min(unused, key=is_other_column)
@@ -174,6 +208,8 @@ class Book:
                     f'counts trips. Add one such as "Loads per hour", or choose one, as in '
                     f"--column loads={shown(example)}."
                 )
+        if lists and not self.charts:
+            raise InputError(f'{lists[0].place}it has no loads. Add a column such as "Loads per hour".')
         if self.has_chosen_chart:
             titles = dict.fromkeys(
                 shown(chart.table.sheet.title) for chart in self.charts if chart.kind == "loads"

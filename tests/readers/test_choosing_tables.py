@@ -70,7 +70,21 @@ def test_a_stray_column_is_never_the_loads(tmp_path, header):
 
 @pytest.mark.parametrize(
     "header",
-    ["Loads of 500 kg", "No. of trips", "Unit loads", "Pallets", "Quantity", "Count", "Number", "Fahrten"],
+    [
+        "Loads of 500 kg",
+        "Loads per year",
+        "Class A loads/h",
+        "Trips #",
+        "Loads/h at 85%",
+        "Trips (capacity 2)",
+        "No. of trips",
+        "Unit loads",
+        "Pallets",
+        "Quantity",
+        "Count",
+        "Number",
+        "Fahrten",
+    ],
 )
 def test_a_lone_column_of_loads(tmp_path, header):
     assert hourly(load(written(tmp_path, LOADS.replace("Loads per hour", header)), per="1 h")) == FLOWS
@@ -91,6 +105,46 @@ def test_a_matrix_of_trips_comes_first(book, other, where):
         "corner": {"A": matrix(other, 400), "B": matrix("Trips")},
     }
     assert hourly(load(book(sheets[where]), per="1 h")) == FLOWS
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Flows for the cost study", "Flow in pallets of 1000 kg", "Trips; payload 1 t", "Cost centre 4711"],
+)
+def test_a_title_may_mention_weights_and_costs(tmp_path, title):
+    assert hourly(load(written(tmp_path, f'"{title}"\n{matrix()}'), per="1 h")) == FLOWS
+
+
+def test_lists_with_one_header_and_two_titles(tmp_path):
+    def listed(title, figure):
+        return f"{title}\nFrom,To,Value\nStore,Saw,{figure}\nSaw,Dock,{figure}\n\n"
+
+    assert hourly(load(written(tmp_path, listed("Weights", 450) + listed("Loads", 8)), per="1 h")) == FLOWS
+    assert hourly(load(written(tmp_path, listed("Loads", 3) + listed("Page 2", 5)), per="1 h")) == FLOWS
+    file = written(tmp_path, listed("Loads today", 5) + listed("Loads planned", 8))
+    with pytest.raises(lpagv.InputError, match='--column loads="Loads today"'):
+        load(file, per="1 h")
+    assert hourly(load(file, per="1 h", columns={"loads": "Loads planned"})) == FLOWS
+
+
+def test_lists_side_by_side(tmp_path):
+    rows = zip([*LOADS.splitlines(), ",,"], METRES.splitlines(), strict=True)
+    plant = load(written(tmp_path, "".join(f"{left},,{right}\n" for left, right in rows)), travel=None)
+    assert (hourly(plant), trips(plant)) == (FLOWS, TRIPS)
+
+
+def test_rows_that_are_cut_off_from_their_matrix(tmp_path):
+    text = matrix("Loads/h").replace("Dock,0,0,0", "Hall B,upstairs,checked\nDock,3,0,0")
+    with pytest.warns(lpagv.LpagvWarning, match="are not read: 5"):
+        assert hourly(load(written(tmp_path, text))) == FLOWS
+
+
+def test_a_unit_in_a_column_of_its_own(tmp_path, book):
+    lengths = "From,To,Distance,Unit\nStore,Saw,60,m\nSaw,Dock,0.09,km\nDock,Store,15000,cm\n"
+    for file in (written(tmp_path, lengths), book({"Data": lengths})):
+        assert trips(load(FAULTS / "loads.csv", travel=file)) == TRIPS
+    with pytest.raises(lpagv.InputError, match="no loads"):
+        load(written(tmp_path, "From,To,Quantity,UoM\nStore,Saw,450,kg\n"), per="1 h")
 
 
 def test_a_matrix_of_weights_is_taken_only_when_chosen(book):

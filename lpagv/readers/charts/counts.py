@@ -30,9 +30,9 @@ _WEIGHT_OR_COST = re.compile(
     r"|gewicht|kosten(?!stelle)|重[量さ]|[費费]用|コスト|成本|金額"
     r"|(?:\bper|\bpro|\bje|/) ?(?:load|trip|move|pallet|bin|container|fahrt|palette)\b|\b(?:load|batch|lot) size"
 )
-_FIXED_AMOUNT = re.compile(
-    r"(?:weight:? )?(?<![\d(,.])(?!1[,. ]?000)\d[\d.,]* ?(?:kg|t|lbs?)\b"
-)  # loads of 500 kg
+# What follows the count only describes it: "Loads of 500 kg", "Trips, at $2 each".
+_DESCRIPTION = re.compile(r"(?:[,;(]|\b(?:at|of|with)\b)(?! ?(?:in )?1[,. ]?000 ?\w+\))[^,;(]*\d.*")
+_PURPOSE = re.compile(r"(?<=\w) for .*")  # "Flows for the cost study"
 _COUNTS = {
     Rank.PLAIN: re.compile(
         r"\b(?:loads|trips?|moves|movements|journeys|deliveries|transports|transporte|frequency|viajes|trajets)\b"
@@ -43,16 +43,23 @@ _COUNTS = {
     ),
     Rank.PIECES: re.compile(r"\b(?:parts?|pieces?|pcs|units|items|teile|stk)\b|stück|個数|部品"),
 }
-# Headers of a list that hold figures, but neither loads nor trips.
+# Headers of a list that hold figures, but neither loads nor trips. The last word before any unit tells.
 _OTHER_COLUMN = re.compile(
-    r"^(?:#|no|nr|pos|row|index)\W*$|\w\W+(?:no|nr|number|#)\W*$|%"
-    r"|\b(?:id|code|type|class|priority|prio|priorität|rank|seq|sequence|step|capacity|speed|year|empty (?:trips|moves)"
-    r"|width|height|breite|höhe|(?:load|pallet|part) length|(?:un)?load(?:ing)? time|handling|leerfahrten)\b"
+    r"^(?:#|no|nr|pos|row|index|year)\W*$|[^\Ws]\W+(?:no|nr|number|#)\W*$|^%|[ (\[]%\W*$"
+    r"|^[^(\[]*\b(?:id|code|type|class|priority|prio|priorität|rank|seq|sequence|step|capacity|speed|width|height"
+    r"|breite|höhe|(?:load|pallet|part) length|(?:un)?load(?:ing)? time|handling(?: time)?) ?(?:[(\[]|$|in \w+$|\w\w?$)"
+    r"|\bempty (?:trips|moves)|leerfahrten|\b(?:loads?|flows?|trips) ?[-x*\xd7] ?dist"
 )
 
 
+def _count_in(plain: str) -> Rank | None:
+    return next((rank for rank, words in _COUNTS.items() if words.search(plain)), None)
+
+
 def _is_weight_or_cost(text: str) -> bool:
-    return bool(_WEIGHT_OR_COST.search(_FIXED_AMOUNT.sub(" ", spaced(text))))
+    plain = _PURPOSE.sub("", spaced(text))
+    head = _DESCRIPTION.sub("", plain)
+    return bool(_WEIGHT_OR_COST.search(head if _count_in(head) in (Rank.PLAIN, Rank.CARRIERS) else plain))
 
 
 def is_other_column(header: str) -> bool:
@@ -75,7 +82,6 @@ def rank_in(texts: Iterable[str]) -> Rank:
     for text in texts:
         if _is_weight_or_cost(text):
             return Rank.STRAY
-        for rank, words in _COUNTS.items():
-            if words.search(spaced(text)):
-                return rank
+        if (rank := _count_in(spaced(text))) is not None:
+            return rank
     return Rank.VAGUE

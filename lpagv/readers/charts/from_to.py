@@ -61,12 +61,17 @@ class Chart:
         return [self.heading.whole, *self.table.captions]
 
     @property
-    def name(self) -> str:
-        """By which --column can choose it: its header, or else the title above it."""
+    def title(self) -> str:
+        """The text above it that says most."""
         titles = [text for text in self.table.captions if text != self.table.sheet.title]
-        if self.columns or not titles or kind_of([self.heading.whole]):
+        return next((text for text in titles if kind_of([text])), titles[0] if titles else "")
+
+    @property
+    def name(self) -> str:
+        """By which --column can choose it: its header, or else its title."""
+        if self.columns or kind_of([self.heading.whole]):
             return self.heading.text
-        return next((text for text in titles if kind_of([text])), titles[0])
+        return self.title or self.heading.text
 
     @property
     def label(self) -> str:
@@ -175,18 +180,18 @@ def _check_rows_have_origins(table: Table, side: int, destinations: dict[int, st
                 )
 
 
-def _with_chosen_corner(table: Table, side: int) -> Table:
-    """--column may name a matrix by the title above it, as well as by its corner."""
-    titles = with_roles(list(map(Heading.of, table.captions)), table.sheet.chosen)
-    headings = with_roles([heading._replace(roles=()) for heading in table.headings], table.sheet.chosen)
-    roles = (*headings[side].roles, *(role for title in titles for role in title.roles))
-    headings[side] = headings[side]._replace(roles=roles)
+def with_title_roles(table: Table, column: int) -> Table:
+    """--column may name a chart by the title above it, as well as by the header of its `column`."""
+    titles = [text for text in table.captions if text != table.sheet.title]
+    names = with_roles([table.headings[column], *map(Heading.of, titles)], table.sheet.chosen)
+    headings = list(table.headings)
+    headings[column] = headings[column]._replace(roles=tuple(role for name in names for role in name.roles))
     return replace(table, headings=headings)
 
 
 def in_matrix(table: Table, side: int) -> Iterator[Chart]:
     """`side` is the column of the origins."""
-    table = _with_chosen_corner(table, side)
+    table = with_title_roles(table, side)
     rows = [
         (label(table.name_at(row, side, cells[side])), row, cells)
         for row, cells in table.distinct_rows(range(len(table.headings)))

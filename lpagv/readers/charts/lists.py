@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
-from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified
+from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
 from lpagv.readers.charts.quantity import kind_of, of_unit
 from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
 from lpagv.readers.tables.headings import Heading
@@ -123,6 +123,10 @@ def in_list(table: Table) -> Iterator[Chart]:
             )
         elif heading.text:
             warn(f"{table.place}the column {shown(heading.text)} is ignored.")
+    if len(figures) == 1:
+        (column,) = figures
+        table = with_title_roles(table, column)
+        figures[column] = table.headings[column].role_among(FIGURE_ROLES) or figures[column]
     pairs = _pairs(table, columns, [*columns.values(), *figures])
     for column, role in figures.items():
         entries = [Entry(origin, end, row, column, cells[column]) for origin, end, row, cells in pairs]

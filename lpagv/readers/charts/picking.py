@@ -58,9 +58,10 @@ def _option_for(chart: Chart, others: Sequence[Chart], what: str) -> str | None:
     title = chart.table.sheet.title
     if title and all(other.table.sheet.title != title for other in others):
         return f"{_SHEET_OPTIONS[what]} {shown(title)}"
-    if chart.name and all(other.name != chart.name for other in others):
-        role = "loads" if what == "loads" else {"time": "time"}.get(chart.kind or "", "distance")
-        return f"--column {role}={shown(chart.name)}"
+    role = "loads" if what == "loads" else {"time": "time"}.get(chart.kind or "", "distance")
+    for name in filter(None, (chart.name, chart.title)):
+        if all(name not in (other.name, other.title) for other in others):
+            return f"--column {role}={shown(name)}"
     return None
 
 

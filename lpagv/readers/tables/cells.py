@@ -298,6 +298,19 @@ class Notation:
         return value, units.unit(rest, "its unit") if rest else None
 
 
+def is_unit(cell: object) -> bool:
+    """Of time, length or weight."""
+    text = text_of(cell)
+    return bool(units.find_unit(text) or units.metres_in(text) or text.casefold() in ("kg", "t", "lb", "lbs"))
+
+
+def with_unit(cell: object, unit: str) -> object:
+    """A bare figure, as if its unit were typed beside it. Any other cell stays as it is."""
+    if isinstance(cell, str):
+        return f"{cell} {unit}" if re.fullmatch(r"[\d.,]+", cell.strip()) else cell
+    return Formatted.of(cell, unit) if isinstance(cell, int | float) and type(cell) in (int, float) else cell
+
+
 def split_at_per(text: str) -> list[str]:
     """The parts of a text such as "EUR per part/h". The last is what the figure is counted by."""
     return [part.strip() for part in re.split(r"/|\bper\b|\bpro\b", text.casefold())]

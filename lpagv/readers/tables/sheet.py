@@ -1,9 +1,10 @@
 """A sheet of cells, and the tables on it: each a header with rows under it."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
@@ -14,8 +15,11 @@ from lpagv.readers.tables.cells import (
     is_blank,
     is_figure,
     is_missing,
+    is_unit,
     is_word,
     name_in,
+    text_of,
+    with_unit,
 )
 from lpagv.readers.tables.headings import Heading, holds_units, stacked, with_roles, with_unit_below
 from lpagv.readers.tables.merges import Merge, NumberedRow, spread
@@ -26,6 +30,8 @@ ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 HEADER_ROWS = 50  # in which a header is looked for
 SAMPLE_ROWS = 50  # that show what a column holds
 _MOST_WARNINGS = 10
+_UNIT_HEADERS = ("unit", "uom", "unitofmeasure", "timeunit", "distanceunit", "einheit", "単位")
+_PAGE = re.compile(r"\b(?:page|seite)\b|ページ", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,22 @@ class Table:
 
 def _size(row: list[object]) -> int:
     return sum(not is_blank(cell) for cell in row)
+
+
+def _words(row: list[object]) -> tuple[str, ...]:
+    return tuple(text_of(cell) for cell in row if is_word(cell))
+
+
+def _join_unit_columns(table: Table) -> None:
+    """An ERP system exports a figure's unit in the column after it."""
+    for column, heading in enumerate(table.headings):
+        if not column or heading.key not in _UNIT_HEADERS or heading.roles:
+            continue
+        rows = [cells for _, cells in table.rows if not is_missing(cells[column])]
+        if rows and all(is_unit(cells[column]) and not is_word(cells[column - 1]) for cells in rows):
+            for cells in rows:
+                cells[column - 1], cells[column] = with_unit(cells[column - 1], text_of(cells[column])), None
+            table.headings[column] = Heading.of("")
 
 
 @dataclass(frozen=True)
@@ -144,6 +166,32 @@ class Sheet:
                 return self.under(top, log=log)
         return None
 
+    def _continues(self, first_top: int, start: int, top: int) -> bool:
+        """Whether the header at `top` only repeats the one at `first_top`, as on a new page.
+
+        It starts another table if it has a new title, from row `start` on, and rows that were there already.
+        """
+        if self.rows[top] != self.rows[first_top]:
+            return False
+        above = self.rows[max(first_top - HEADER_ROWS, 0) : first_top]
+        titles = [row for row in self.rows[start:top] if row and row not in above]
+        if all(_PAGE.search(" ".join(_words(row))) for row in titles):
+            return True
+        earlier = {_words(row) for row in self.rows[first_top + 1 : start][:SAMPLE_ROWS] if _size(row) > 1}
+        return not any(
+            _words(row) in earlier for row in takewhile(bool, self.rows[top + 1 : top + SAMPLE_ROWS])
+        )
+
+    def side_by_side(self, is_header: Callable[[list[Heading]], bool]) -> list["Sheet"]:
+        """Its parts, where several tables stand in the same rows with a blank column between them."""
+        for top, row in enumerate(self.rows[:HEADER_ROWS]):
+            blanks = [-1, *(column for column, cell in enumerate(row) if is_blank(cell)), len(row)]
+            runs = [slice(left + 1, right) for left, right in pairwise(blanks) if right - left > 2]
+            starts = [run.start for run in runs if len(runs) > 1 and is_header(self.headings_at(top)[run])]
+            if len(starts) > 1:
+                return [self.part(0, None, slice(*ends)) for ends in pairwise((0, *starts[1:], None))]
+        return [self]
+
     def tables(self, is_header: Callable[[list[Heading]], bool]) -> Iterator[Table]:
         """All that stand one above the other. After the first, each needs a blank row or a title above it."""
         found: list[tuple[int, int]] = []  # where the text above a header starts, and the header
@@ -153,7 +201,11 @@ class Sheet:
                 continue
             tried += 1
             is_due = (start < top and not any(map(is_figure, row))) if found else tried <= HEADER_ROWS
-            if is_due and not (found and row == self.rows[found[-1][1]]) and is_header(self.headings_at(top)):
+            if (
+                is_due
+                and not (found and self._continues(found[-1][1], start, top))
+                and is_header(self.headings_at(top))
+            ):
                 found.append((start if found else 0, top))
             start = top + 1
         for (start, top), (end, _) in pairwise([*found, (len(self.rows), 0)]):
@@ -196,4 +248,6 @@ class Sheet:
             name = f" ({shown(label)})" if label else ""
             warn(f"{self.place}row {rows[position][0]}{name} sums the others up, and is ignored.")
         rows[:] = [row for position, row in enumerate(rows) if position not in summing]
-        return table.with_merges_filled() if self.grid.merges else table
+        table = table.with_merges_filled()
+        _join_unit_columns(table)
+        return table

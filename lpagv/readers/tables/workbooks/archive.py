@@ -11,7 +11,7 @@ from lpagv.readers.text import MEGABYTE
 
 _MOST_PARTS = 20_000
 _PART_ENTRY = b"PK\x01\x02"
-_CHUNK_BYTES = MEGABYTE
+_CHUNK_BYTES = MEGABYTE // 4
 
 
 def open_archive(data: bytes, limits: Limits) -> zipfile.ZipFile:

@@ -38,6 +38,6 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
             if value:
                 limits.check_row(rows + 1)
             rows += rows_in(rest)
-        runs = list(map(int, long_run.findall(chunk)))
+        runs = list(map(int, long_run.findall(chunk))) if b"number-columns-repeated" in chunk else []
         cells += sum(runs)
         limits.check_cells(max(runs, default=0), cells)
