@@ -199,7 +199,9 @@ class Book:
             unused = [
                 heading.text
                 for number, heading in enumerate(table.headings)
-                if heading.text and number not in taken and any(text_of(cell)[:1].isdigit() for cell in table.sample(number))
+                if heading.text
+                and number not in taken
+                and any(text_of(cell)[:1].isdigit() for cell in table.sample(number))
             ]
             if unused:
                 example = min(unused, key=is_other_column)

@@ -255,6 +255,9 @@ def log(start, end):
         ("Sun Mar 30 01:50:00 CET 2031", "Sun Mar 30 03:10:00 CEST 2031"),
         ("Sun Mar 30 2031 01:50:00 GMT+0100 (Central European Time)", "Sun Mar 30 2031 01:10:00 GMT"),
         ("2031-05-06 08:00 NPT", "2031-05-06 08:20 NPT"),
+        ("2031-05-06 08:00 W. Europe Standard Time", "2031-05-06 08:20 W. Europe Standard Time"),
+        ("2031-03-09 01:50 US/Eastern", "2031-03-09 03:10 US/Eastern"),
+        ("2031. 05. 06. du. 11:50", "2031. 05. 07. de. 12:10"),
     ],
 )
 def test_marks_and_zones(minutes, start, end):
@@ -285,6 +288,7 @@ def test_a_time_that_is_not_understood(minutes, start, end, said):
         "Time\n23:40\n23:50\n23:55\n00:05\n00:10\n",
         "Finished\n00:00:40\n00:04:10\n",
         "Timestamp\n2031-05-06 08:00:00\n2031-05-06 08:04:10\n",
+        "Time\n10:30:00\n08:10:00\n14:20:00\n09:15:00\n",
         "Time\n8:00 AM\n8:04 AM\n",
     ],
 )
@@ -305,3 +309,4 @@ def test_long_durations_are_no_times_of_day(minutes):
     assert minutes("Duration\n1:00:00\n1:10:00\n1:20:00\n") == 70
     assert minutes("Time\n1:10:00\n1:00:00\n1:20:00\n") == 70
     assert minutes("Time\n0:01:00\n0:02:00\n0:03:00\n") == 2
+    assert minutes("Time (mm:ss)\n7:00\n8:00\n9:00\n") == minutes("Time\n07:00.0\n09:00.0\n") == 8

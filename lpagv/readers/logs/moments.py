@@ -12,6 +12,7 @@ from lpagv.errors import InputError, shown
 from lpagv.plant import units
 from lpagv.readers.logs.stamps import stamp
 from lpagv.readers.tables.cells import text_of
+from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.merges import NumberedRow
 from lpagv.readers.tables.sheet import SAMPLE_ROWS, Table
 
@@ -26,9 +27,11 @@ ENDS = {
 _DURATION = re.compile(
     r"duration|elapsed|cycle|process|run|repair|takt|dauer|zyklus|bearbeit|所要|加工|サイクル"
 )
-_MOMENT = re.compile(r"stamp|ofday|clock|uhrzeit|zeitpunkt|時刻|日時")
+_MOMENT = re.compile(r"stamp$|ofday|uhrzeit|zeitpunkt|時刻|日時")
 _DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
 _SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
+_CLOCK = re.compile(r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?")
+_DAWN = 5 * units.SECONDS["h"]
 _MOSTLY = 0.75
 
 
@@ -40,37 +43,40 @@ def _is_moment(cell: object) -> bool:
     return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
 
 
-def _runs_like_a_clock(cells: list[object]) -> bool:
-    """Times of day follow one another, as measured times do not."""
-    if not all(
-        isinstance(cell, datetime.timedelta) or re.fullmatch(r"\d\d?(:\d\d){1,2}([.,]\d+)?", text_of(cell))
-        for cell in cells
-    ):
-        return False
-    try:
-        seconds = [stamp(cell, "").seconds for cell in cells]
-    except InputError:
-        return False
+def _clock_seconds(table: Table, cell: object, note: str) -> float | None:
+    """None where it is not written like a time of day."""
+    if not isinstance(cell, datetime.timedelta) and not _CLOCK.fullmatch(text_of(cell)):
+        return None
+    with suppress(InputError):
+        return table.notation.time(cell, note or "h:mm")[0]
+    return None
+
+
+def _are_in_order(seconds: list[float]) -> bool:
+    """Mostly, as a log may run over midnight."""
     rises = [later > earlier for earlier, later in pairwise(seconds) if later != earlier]
-    in_order = max(sum(rises), len(rises) - sum(rises))
-    return bool(rises) and max(seconds) >= units.SECONDS["h"] and in_order >= _MOSTLY * len(rises)
+    return bool(rises) and max(sum(rises), len(rises) - sum(rises)) >= _MOSTLY * len(rises)
+
+
+def _seem_times_of_day(table: Table, heading: Heading, cells: list[object]) -> bool:
+    """These follow one another, or lie in the working day. Measured times seldom do either."""
+    seconds = [time for cell in cells if (time := _clock_seconds(table, cell, heading.note)) is not None]
+    if len(seconds) < len(cells) or max(seconds) >= units.SECONDS["d"]:
+        return False
+    if _MOMENT.search(heading.key) or any(re.fullmatch(words, heading.key) for words in ENDS.values()):
+        return _are_in_order(seconds) or max(seconds) >= _DAWN
+    if _DURATION.search(heading.key):
+        return False
+    return min(seconds) >= _DAWN or (_are_in_order(seconds) and max(seconds) >= units.SECONDS["h"])
 
 
 def check_are_durations(table: Table, rows: list[NumberedRow], number: int, keys: Mapping[str, Any]) -> None:
     heading, cells = table.headings[number], [cells[number] for _, cells in rows[:SAMPLE_ROWS]]
     if not cells:
         return
-    is_clock = all(isinstance(cell, datetime.timedelta) or ":" in str(cell) for cell in cells)
-    names_a_moment = _MOMENT.search(heading.key) or any(
-        re.fullmatch(words, heading.key) for words in ENDS.values()
-    )
-    names_a_duration = heading.note.casefold() == "mm:ss" or (
-        _DURATION.search(heading.key) and not names_a_moment
-    )
-    is_said_to_last = "unit" in keys or names_a_duration
     if all(map(_is_moment, cells)):
         remedy = ""
-    elif is_clock and not is_said_to_last and (names_a_moment or _runs_like_a_clock(cells)):
+    elif "unit" not in keys and _seem_times_of_day(table, heading, cells):
         remedy = ' If they are durations, head the column "Duration".'
     else:
         return

@@ -23,7 +23,8 @@ _DOTTED_MARK = re.compile(r"^\s*(\w)\. ?(\w)\b\.?")  # p. m.
 _OFFSET = re.compile(
     r"(?:utc|gmt)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![-/.]?\d)", re.IGNORECASE
 )
-_REGION = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")  # Europe/Berlin
+# Europe/Berlin, or Central European Time
+_REGION = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+){1,2}|(?:[A-Z][a-z]*\.? )+Time\b")
 _WORD = re.compile(r"(?:[^\W\d_]|[\u0900-\u097f])+")  # the range has the vowel signs of Hindi
 _ZONE_NAME = re.compile("[A-Z]{1,4}[TZ]")
 _REPEATED_ZONE = re.compile(rf"^ ?(?:\(.*\)|\[.*\]|{_REGION.pattern}|{_ZONE_NAME.pattern}\b|UTC)")
@@ -53,8 +54,8 @@ def _without_half(before: str, after: str) -> tuple[str, str, str | None]:
     for mark in words.LEADING_HALVES:
         if before.rstrip().casefold().endswith(mark):
             return before.rstrip()[: -len(mark)], after, mark
-    if leading := re.search(r"(?<=\d )([AP]M) ?$", before):
-        return before[: leading.start()], after, leading[1].casefold()
+    if leading := re.search(r"(?<=[\d.] )([AP]M|d[eu]\.) ?$", before):  # the second pair is Hungarian
+        return before[: leading.start()], after, leading[1].casefold().rstrip(".")
     return before, after, None
 
 
