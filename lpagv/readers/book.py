@@ -164,6 +164,7 @@ class Book:
     def loads(self) -> Chart | None:
         chart = pick_loads(self._charts_for_loads, is_sheet_chosen=self.has_chosen_chart)
         if chart:
+            chart.check_readable()
             check_not_a_log(chart.table, chart)
         return chart
 

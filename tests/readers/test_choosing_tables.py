@@ -178,6 +178,19 @@ def test_a_doubt_lists_the_sheets(book):
     assert texts == []
 
 
+def test_faults_on_other_sheets_do_no_harm(book):
+    broken = {
+        "Old": LOADS.replace("Dock", "#REF!") + "Total,,16\n",
+        "Parts": matrix().replace("Dock", "#N/A"),
+    }
+    with warned() as texts:
+        assert hourly(load(book(broken | {"New": LOADS}), sheet="New")) == FLOWS
+    assert texts == []
+    assert hourly(load(book({"Parts": broken["Parts"], "New": LOADS}))) == FLOWS
+    with pytest.raises(lpagv.InputError, match="2 charts may hold the loads"):
+        load(book(broken | {"New": LOADS}))
+
+
 def test_a_doubt_lists_the_columns(tmp_path):
     file = written(tmp_path, beside("Peak loads/h", "Mean loads/h"))
     with pytest.raises(

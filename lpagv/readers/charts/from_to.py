@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.errors import InputError, shown, suggest
 from lpagv.readers.charts.counts import Rank, rank_in, shows_weight_or_cost
 from lpagv.readers.charts.matrix import label
 from lpagv.readers.charts.quantity import kind_of, names_its_kind, of_unit
@@ -54,6 +54,7 @@ class Chart:
     )  # of a list, by what they hold; not those of figures
     rank: Rank = Rank.VAGUE
     is_chosen: bool = False  # by --column
+    fault: InputError | None = None  # why it has no entries. It matters only if the chart is used.
 
     @property
     def texts(self) -> list[str]:
@@ -87,6 +88,10 @@ class Chart:
     @property
     def spellings(self) -> dict[str, str]:
         return spellings(chain(self.names, (name for entry in self.entries for name in entry[:2])))
+
+    def check_readable(self) -> None:
+        if self.fault:
+            raise self.fault
 
     def place_of(self, entry: Entry) -> str:
         return f"{self.table.place}{cell_name(entry.row, entry.column)}: "
@@ -129,14 +134,12 @@ def _destinations(table: Table, side: int, origins: set[str]) -> dict[int, str]:
     for n, name in list(named.items()):
         cells = [cells[n] for _, cells in table.rows if not is_blank(cells[n])]
         if folded(name) not in origins and (n < first or 2 * sum(map(is_word, cells)) > len(cells)):
-            warn(f"{table.place}the column {shown(named.pop(n))} is ignored.")
+            table.remark(f"the column {shown(named.pop(n))} is ignored.")
     columns = [[name, *(cells[n] for _, cells in table.rows)] for n, name in named.items()]
     stranger = len(named) > 3 and folded(str(columns[-1][0])) not in origins
     numbers = list(named)
     for position in totals(columns, table.notation, stranger=stranger):
-        warn(
-            f"{table.place}the column {shown(named.pop(numbers[position]))} sums the others up, and is ignored."
-        )
+        table.remark(f"the column {shown(named.pop(numbers[position]))} sums the others up, and is ignored.")
     return named
 
 
@@ -170,7 +173,7 @@ def _check_rows_have_origins(table: Table, side: int, destinations: dict[int, st
             continue
         figures = [n for n in destinations if is_figure(cells[n]) and not is_nothing(cells[n])]
         if figures and not merge:
-            warn(f"{table.place}row {row} has figures but no place, and is ignored.")
+            table.remark(f"row {row} has figures but no place, and is ignored.")
         elif merge:
             first_row = next(above for number, above in table.rows if number == merge.top)
             if any((row, n) not in table.merged and not is_nothing(first_row[n]) for n in figures):
@@ -189,9 +192,7 @@ def with_title_roles(table: Table, column: int) -> Table:
     return replace(table, headings=headings)
 
 
-def in_matrix(table: Table, side: int) -> Iterator[Chart]:
-    """`side` is the column of the origins."""
-    table = with_title_roles(table, side)
+def _read_matrix(table: Table, side: int) -> Iterator[Chart]:
     rows = [
         (label(table.name_at(row, side, cells[side])), row, cells)
         for row, cells in table.distinct_rows(range(len(table.headings)))
@@ -207,7 +208,7 @@ def in_matrix(table: Table, side: int) -> Iterator[Chart]:
     if len(rows) > 3 and folded(rows[-1][0]) not in keys:
         figures = [[name, *(cells[n] for n in named)] for name, _, cells in rows]
         if totals(figures, table.notation, stranger=True):
-            warn(f"{table.place}row {rows.pop()[1]} sums the others up, and is ignored.")
+            table.remark(f"row {rows.pop()[1]} sums the others up, and is ignored.")
     corner = table.headings[side]
     units = {table.headings[n].note for n in named}
     if not corner.note and len(units) == 1 and of_unit(note := units.pop()).kind:  # a row of units
@@ -219,10 +220,21 @@ def in_matrix(table: Table, side: int) -> Iterator[Chart]:
         if not is_blank(cells[n])
     ]
     if re.match(r"(?i)(to|nach) ?\\ ?(from|von)", corner.text):
-        warn(f"{table.place}the corner says {shown(corner.text)}, so the origins are read along the top.")
+        table.remark(f"the corner says {shown(corner.text)}, so the origins are read along the top.")
         entries = [entry._replace(origin=entry.destination, destination=entry.origin) for entry in entries]
     table = replace(table, captions=table.captions + [note for note in notes if " " in note])
     names = tuple({folded(name): name for name in (*named.values(), *(row[0] for row in rows))}.values())
     kind = corner.role_among(FIGURE_ROLES) or kind_of([corner.whole, *table.captions])
     chart = Chart(table, corner, side, entries, kind, names)
     yield from _apart(chart) if any(_halves(entry.cell) for entry in entries) else [classified(chart)]
+
+
+def in_matrix(table: Table, side: int) -> list[Chart]:
+    """`side` is the column of the origins."""
+    table = with_title_roles(table, side)
+    try:
+        return list(_read_matrix(table, side))
+    except InputError as fault:
+        corner = table.headings[side]
+        kind = corner.role_among(FIGURE_ROLES) or kind_of([corner.whole, *table.captions])
+        return [classified(Chart(table, corner, side, [], kind, fault=fault))]

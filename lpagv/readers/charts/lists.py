@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
@@ -101,9 +101,7 @@ def _pairs(
         origin = table.name_at(row, start, cells[start]) or origin
         pairs.append((origin, table.name_at(row, end, cells[end]), row, cells))
     if without_origin:
-        warn(
-            f"{table.place}rows with no origin, such as row {without_origin[0]}, take that of the row above."
-        )
+        table.remark(f"rows with no origin, such as row {without_origin[0]}, take that of the row above.")
     return pairs
 
 
@@ -122,17 +120,32 @@ def in_list(table: Table) -> Iterator[Chart]:
                 f"Keep one of them, or choose it, as in --column {role}={first}."
             )
         elif heading.text:
-            warn(f"{table.place}the column {shown(heading.text)} is ignored.")
+            table.remark(f"the column {shown(heading.text)} is ignored.")
     if len(figures) == 1:
         (column,) = figures
         table = with_title_roles(table, column)
         figures[column] = table.headings[column].role_among(FIGURE_ROLES) or figures[column]
-    pairs = _pairs(table, columns, [*columns.values(), *figures])
+    pairs, fault = [], None
+    try:
+        pairs = _pairs(table, columns, [*columns.values(), *figures])
+    except InputError as error:
+        fault = error
     for column, role in figures.items():
         entries = [Entry(origin, end, row, column, cells[column]) for origin, end, row, cells in pairs]
         kind = kind_of(table.captions) if role == _UNNAMED else role
-        yield classified(Chart(table, table.headings[column], column, entries, kind, columns=columns))
+        yield classified(
+            Chart(table, table.headings[column], column, entries, kind, columns=columns, fault=fault)
+        )
     if "share" in columns and "loads" not in figures.values():
         column = columns["share"]
         entries = [Entry(origin, end, row, column, None) for origin, end, row, _ in pairs]
-        yield Chart(table, table.headings[column], column, entries, "loads", columns=columns, rank=Rank.PLAIN)
+        yield Chart(
+            table,
+            table.headings[column],
+            column,
+            entries,
+            "loads",
+            columns=columns,
+            rank=Rank.PLAIN,
+            fault=fault,
+        )

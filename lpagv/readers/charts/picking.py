@@ -38,6 +38,8 @@ def _unit(chart: Chart) -> float | str | None:
 
 def _says_it_all(chart: Chart, other: Chart) -> bool:
     """Whether `other` only repeats it, perhaps in another unit. Of trips, it may repeat just some."""
+    if chart.fault or other.fault:
+        return False
     figures, repeated = _figures(chart), _figures(other)
     if not repeated.keys() <= figures.keys() or (
         repeated and chart.kind == "loads" and len(repeated) < len(figures)

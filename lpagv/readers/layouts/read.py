@@ -78,6 +78,7 @@ def chart_track(
             f"{book.path}: {problem}. Give it LIF, an openTCS model, an Open-RMF or Nav2 graph, a matrix, or a table "
             "with the columns from, to, and time or distance. Name other headers as in --column distance=HEADER."
         )
+    chart.check_readable()
     track = track_in(chart.in_layout(variant), bare, has_speed=has_speed, two_way=two_way)
     note_chart(reading, TRIPS, chart, "distance" if track.edges[""][0].seconds is None else "time")
     return track

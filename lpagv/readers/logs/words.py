@@ -82,8 +82,12 @@ _WEEKDAYS = (
     "|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|(?:lun|mar|mer(?:cre)?|jeu|ven(?:dre)?|sam(?:e)?)(?:di)?"
     "|dim(?:anche)?|lunes|martes|mié(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|s[áa]b(?:a[dt]o)?|dom(?:ingo|enica)?"
     "|(?:lune|marte|mercole|giove|vener)dì|gio|(?:seg|ter|qua|qui|sex)(?:unda|ça|rta|nta|ta)?|feira"
-    "|(?:maan|dins|woens|donder|vrij|zater|zon)dag|ma|wo|vr|za|zo|pn|wt|śr|czw|pt|sob|ndz?|пн|вт|ср|чт|пт|сб|вс"
+    "|(?:maan|dins|woens|donder|vrij|zater|zon)dag|ma|wo|vr|za|zo"
+    "|pn|wt|śr|czw|pt|sob|ndz?|пн|вт|ср|чт|пт|сб|вс"
     "|日?(?:[月火水木金土日](?:曜日?)?|(?:星期|周|週)[一二三四五六日天])|[월화수목금토일](?:요일)?"
 )
-_JOINERS = "t|at|on|of|the|st|nd|rd|er|um|am|den|uhr|h|hrs?|le|à|a|las?|del?|às|alle|ore|om|uur|kl|klo|г|r|local|年|년|令和|平成"
+_JOINERS = (
+    "t|at|on|of|the|st|nd|rd|er|um|am|den|uhr|h|hrs?|le|à|a|las?|del?|às|alle|ore|om|uur|kl|klo|г|r|local"
+    "|年|년|令和|平成"
+)
 FILLER = re.compile(f"{_WEEKDAYS}|{_JOINERS}")

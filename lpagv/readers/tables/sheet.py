@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice, pairwise, takewhile, zip_longest
 from pathlib import Path
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.readers.tables.cells import (
     Notation,
     cell_at,
@@ -42,6 +42,7 @@ class Table:
     rows: list[NumberedRow]  # each with as many cells as there are headings; no blank rows
     captions: list[str]  # the text above the header, nearest first, and the sheet's title
     merged: dict[tuple[int, int], Merge] = field(default_factory=dict)  # by row and column
+    remarks: list[str] = field(default_factory=list)  # warnings that wait until the table is used
 
     @property
     def place(self) -> str:
@@ -50,6 +51,9 @@ class Table:
     @cached_property
     def notation(self) -> Notation:
         return Notation.of((cell for _, cells in self.rows for cell in cells), self.sheet.delimiter)
+
+    def remark(self, text: str) -> None:
+        self.remarks.append(f"{self.place}{text}")
 
     def name_at(self, row: int, column: int, cell: object) -> str:
         try:
@@ -142,7 +146,7 @@ class Sheet:
     def headings_at(self, top: int, *, one_row: bool = False) -> list[Heading]:
         """The row at `top` as a header. Where some of its cells are merged downwards, the next row belongs to it."""
         headings = dict(enumerate(map(Heading.of, self.rows[top])))
-        for merge in self._filled_merges(top - 1) if top else []:
+        for merge in self._filled_merges(top - 1) if top and not one_row else []:
             if merge.bottom > merge.top:
                 headings[merge.left] = Heading.of(self.rows[top - 1][merge.left])
         lower = self.rows[top + 1] if self._has_two_header_rows(top) and not one_row else []
@@ -246,7 +250,7 @@ class Sheet:
         summing = totals([cells for _, cells in rows], table.notation, log=log)
         for position, label in islice(summing.items(), _MOST_WARNINGS):
             name = f" ({shown(label)})" if label else ""
-            warn(f"{self.place}row {rows[position][0]}{name} sums the others up, and is ignored.")
+            table.remark(f"row {rows[position][0]}{name} sums the others up, and is ignored.")
         rows[:] = [row for position, row in enumerate(rows) if position not in summing]
         table = table.with_merges_filled()
         _join_unit_columns(table)

@@ -66,6 +66,8 @@ def note_source(
         tuple((role, headings[number].text) for role, number in columns.items() if headings[number].text),
         frozenset(role for number in columns.values() for role in headings[number].roles if role in roles),
     )
+    while table.remarks:
+        warn(table.remarks.pop(0))
     if source in reading.sources:
         return
     reading.sources.append(source)
