@@ -36,10 +36,10 @@ def _toml_document(linker: Linker, document: Record) -> Record:
     if is_study(document) and not {"stations", "flows", "products"} & set(document):
         raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
     if unit := reading.time_unit:
-        own = document.setdefault("time_unit", unit)
-        if units.find_unit(str(own)) not in (unit, None):
+        stated = document.setdefault("time_unit", unit)
+        if units.find_unit(str(stated)) not in (unit, None):
             raise InputError(
-                f"{file}: its time_unit is {own}, but --time-unit says {unit}. Drop one of them."
+                f"{file}: its time_unit is {stated}, but --time-unit says {unit}. Drop one of them."
             )
     if "time_unit" in document:  # a wrong one is reported with the rest of the document
         linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"

@@ -1,7 +1,6 @@
 """The keys of a scenario, where a table stands in its place."""
 
 from pathlib import Path
-from typing import Any
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant.scenario import FACTORS
@@ -11,7 +10,7 @@ from lpagv.readers.linked import Linker
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, is_star
 from lpagv.readers.stations.table import read_stations
-from lpagv.readers.tables.cells import cell_name, is_blank, name_in
+from lpagv.readers.tables.cells import Notation, cell_name, is_blank, name_in
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import HEADER_ROWS, Table
@@ -23,6 +22,18 @@ _SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", *FACTORS, *TR
 def files_in_options(reading: Reading) -> dict[str, Path]:
     named = {"stations": reading.stations, "products": reading.products}
     return {key: Path(name) for key, name in named.items() if name is not None}
+
+
+def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
+    if key == "name":
+        return name_in(cell)
+    number, unit = notation.time(cell) if key == "handling_time" else notation.split(cell)
+    unit = unit or heading.note
+    if not unit and key.endswith(("speed", "_time")):
+        raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
+    if unit == "%":
+        return number / 100
+    return f"{number!r} {unit}" if unit else number
 
 
 def _settings(table: Table, reading: Reading) -> Record:
@@ -38,15 +49,7 @@ def _settings(table: Table, reading: Reading) -> Record:
             warn(f"{table.place}row {row} ({shown(heading.text)}) is no setting, and is ignored.")
             continue
         try:
-            value: Any = name_in(cell)
-            if key != "name":
-                number, unit = (
-                    table.notation.time(cell) if key == "handling_time" else table.notation.split(cell)
-                )
-                unit = unit or heading.note
-                if not unit and key.endswith(("speed", "_time")):
-                    raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
-                value = number / 100 if unit == "%" else f"{number!r} {unit}" if unit else number
+            value = _setting(key, cell, heading, table.notation)
         except InputError as error:
             raise InputError(f"{table.place}{cell_name(row, first + 1)}: {error}") from None
         (document.setdefault("travel", {}) if key in TRAVEL_NUMBERS else document)[key] = value

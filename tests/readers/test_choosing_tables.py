@@ -73,6 +73,7 @@ def test_a_stray_column_is_never_the_loads(tmp_path, header):
     [
         "Loads of 500 kg",
         "Loads per year",
+        "Euro pallets",
         "Class A loads/h",
         "Trips #",
         "Loads/h at 85%",
@@ -158,6 +159,16 @@ def test_a_matrix_of_weights_is_taken_only_when_chosen(book):
 def test_parts_alone_are_read_with_a_warning(tmp_path):
     with pytest.warns(lpagv.LpagvWarning, match="seems to hold parts"):
         assert hourly(load(written(tmp_path, matrix("Parts per hour")))) == FLOWS
+
+
+def test_a_distance_per_trip_is_a_distance(tmp_path):
+    file = written(tmp_path, METRES.replace("Distance", "Distance per trip"))
+    assert trips(load(FAULTS / "loads.csv", travel=file)) == TRIPS
+
+
+def test_a_slash_on_the_diagonal_is_no_shared_cell(tmp_path):
+    file = written(tmp_path, "m,Store,Saw,Dock\nStore,/,60,\nSaw,,/,90\nDock,150,,/\n")
+    assert trips(load(FAULTS / "loads.csv", travel=file)) == TRIPS
 
 
 def test_costs_are_not_the_trips(book):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 
 from lpagv.plant import units
+from lpagv.readers.charts.quantity import names_its_kind
 from lpagv.readers.tables.cells import FORINTS, Formatted, Labelled
 from lpagv.readers.tables.periods import spaced
 
@@ -19,16 +20,21 @@ class Rank(IntEnum):
     STRAY = 4  # weights, costs and the like, which serve only if the user says so
 
 
-_MONEY = rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES.casefold()}|huf|cny|rmb|inr|euros?|dollars?)\b"
+_MONEY = (
+    rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES.casefold()}|huf|cny|rmb|inr|euros?|dollars?)\b"
+    r"(?![ -]?(?:pal|box|bin|container))"  # a Euro pallet is no sum of money
+)
 _BULK = (
-    r"\b(?:kgs?|kilos?|kilograms?|tons?|tonnes?|tonnen|lbs?|m3|cbm|lit(?:re|er)s?)\b"
-    r"|(?:[(\[]|\bin )[tgl](?=[)\]/]|$)|\bt ?/"  # a lone letter, where a unit is expected
+    r"\b(?:kgs?|kilos?|kilograms?|tons?|tonnes?|tonnen|lbs?|cbm|lit(?:re|er)s?)\b"
+    r"|(?:[(\[]|\bin )(?:t|m3)(?=[)\]/]|$)|\b(?:t|m3) ?/"  # these may be names, so only where a unit is expected
 )
 _WEIGHT_OR_COST = re.compile(
     rf"{_MONEY}|{_BULK}"
     r"|\b(?:weights?|mass|masse|tonnage|payload|peso|poids|costs?(?! cent)|prices?|preis|cost[eo]s?|coûts?)\b"
     r"|gewicht|kosten(?!stelle)|重[量さ]|[費费]用|コスト|成本|金額"
-    r"|(?:\bper|\bpro|\bje|/) ?(?:load|trip|move|pallet|bin|container|fahrt|palette)\b|\b(?:load|batch|lot) size"
+)
+_LOAD_SIZE = re.compile(
+    r"(?:\bper|\bpro|\bje|/) ?(?:load|trip|move|pallet|bin|container|fahrt|palette)\b|\b(?:load|batch|lot) size"
 )
 # What follows the count only describes it: "Loads of 500 kg", "Trips, at $2 each".
 _DESCRIPTION = re.compile(r"(?:[,;(]|\b(?:at|of|with)\b)(?! ?(?:in )?1[,. ]?000 ?\w+\))[^,;(]*\d.*")
@@ -59,7 +65,12 @@ def _count_in(plain: str) -> Rank | None:
 def _is_weight_or_cost(text: str) -> bool:
     plain = _PURPOSE.sub("", spaced(text))
     head = _DESCRIPTION.sub("", plain)
-    return bool(_WEIGHT_OR_COST.search(head if _count_in(head) in (Rank.PLAIN, Rank.CARRIERS) else plain))
+    if _count_in(head) in (Rank.PLAIN, Rank.CARRIERS):
+        plain = head
+    is_load_size = _LOAD_SIZE.search(plain) and not names_its_kind(
+        plain
+    )  # but "Distance per trip" is a distance
+    return bool(is_load_size or _WEIGHT_OR_COST.search(plain))
 
 
 def is_other_column(header: str) -> bool:
@@ -74,7 +85,7 @@ def shows_weight_or_cost(cell: object) -> bool:
         text = cell.unit
     else:
         text = re.sub(r"[\d.,]", "", cell).strip() if isinstance(cell, str) else ""
-    return text in (FORINTS, "t") or bool(text and _is_weight_or_cost(text))
+    return text in (FORINTS, "t", "m³") or bool(text and _is_weight_or_cost(text))
 
 
 def rank_in(texts: Iterable[str]) -> Rank:

@@ -49,9 +49,7 @@ class Chart:
     entries: list[Entry]
     kind: str | None  # "loads", "time", "distance", or "trips" for either of those two
     names: tuple[str, ...] = ()  # of a matrix, in order
-    columns: dict[str, int] = field(
-        default_factory=dict
-    )  # of a list, by what they hold; not those of figures
+    columns: dict[str, int] = field(default_factory=dict)  # of a list, by role; none of figures
     rank: Rank = Rank.VAGUE
     is_chosen: bool = False  # by --column
     fault: InputError | None = None  # why it has no entries. It matters only if the chart is used.
@@ -226,7 +224,8 @@ def _read_matrix(table: Table, side: int) -> Iterator[Chart]:
     names = tuple({folded(name): name for name in (*named.values(), *(row[0] for row in rows))}.values())
     kind = corner.role_among(FIGURE_ROLES) or kind_of([corner.whole, *table.captions])
     chart = Chart(table, corner, side, entries, kind, names)
-    yield from _apart(chart) if any(_halves(entry.cell) for entry in entries) else [classified(chart)]
+    shares_cells = any(halves and halves[3][:1].isdigit() for halves in (_halves(e.cell) for e in entries))
+    yield from _apart(chart) if shares_cells else [classified(chart)]
 
 
 def in_matrix(table: Table, side: int) -> list[Chart]:
