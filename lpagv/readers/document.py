@@ -24,6 +24,7 @@ from lpagv.plant.travel import TRAVEL_NUMBERS, Positions, Travel
 from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
+from lpagv.readers.tables.faults import merge_alike
 from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, read_time, warn_of_fits
 
@@ -245,9 +246,11 @@ def scenario_from(
     with faults.at(place):
         context.max_phases = fields.phases(document.get("max_phases", context.max_phases), "max_phases")
     values |= _parts(document, context, faults)
+    faults.messages = merge_alike(faults.messages)
     faults.raise_any()
     with faults.at(place):
         scenario = Scenario(time_unit=context.time_unit, **values)
+    faults.messages = merge_alike(faults.messages)
     faults.raise_any()
     _warn_of_fits(scenario, context)
     return scenario

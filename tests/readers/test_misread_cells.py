@@ -158,6 +158,10 @@ def test_one_cause_gets_one_message(tmp_path):
 
     assert "--column time=" in refusal("Ciclo,Qty", "5,1")
     assert "cells B3, B4" in refusal("Cycle time", "1:30")
+    with pytest.raises(
+        lpagv.InputError, match=r'^[^\n]*"M0"[^\n]*The same goes for "M1", "M2"[^\n]* 8 more\.$'
+    ):
+        load(loads)
 
 
 @pytest.mark.parametrize(

@@ -197,7 +197,7 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[Table, i
     is_square = len(body) == right - first > 1 and all(map(is_nothing, diagonal))
     if (
         above is not None
-        and len(names) >= right - left - 1
+        and len(names) >= max(right - left - 1, 1)
         and (labels or (is_word(header[left]) and is_figure(names[0])))
     ):
         if not is_square or {*map(_key, names)} & {_key(row[left]) for row in body}:

@@ -10,6 +10,7 @@ from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, ROLES, find_columns, is_star
 from lpagv.readers.tables.cells import is_blank, is_nothing, text_of
 from lpagv.readers.tables.error_values import is_error_value
+from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.merges import MergedCounts
 from lpagv.readers.tables.records import Record, Records
 from lpagv.readers.tables.sheet import Table
@@ -23,6 +24,7 @@ def _station_rows(table: Table, columns: dict[str, int]) -> list[tuple[int, list
     """Without the notes that people put under a table."""
     rows = list(table.distinct_rows(columns.values()))
     keys = [key for key in (REQUIRED if is_star(table.headings) else columns) if key != "name"]
+    notes = []
     while rows:
         number, cells = rows[-1]
         filled = [text_of(cell) for cell in cells if not is_blank(cell)]
@@ -31,8 +33,12 @@ def _station_rows(table: Table, columns: dict[str, int]) -> list[tuple[int, list
             break
         if any(is_error_value(cells[column]) for column in columns.values()):
             break
-        warn(f"{table.place}row {number} ({shown(filled[0])}) is not a station, and is ignored.")
+        notes.append(f"{number} ({shown(filled[0])})")
         rows.pop()
+    if len(notes) == 1:
+        warn(f"{table.place}row {notes[0]} is not a station, and is ignored.")
+    elif notes:
+        warn(f"{table.place}rows {abridged(notes[::-1])} are not stations, and are ignored.")
     faults = fields.Faults()
     with faults.at(table.place):
         if len(rows) > _MOST_ROWS:

@@ -1,4 +1,4 @@
-"""The faults in a table's cells. One cause gets one message, however many cells have it."""
+"""One cause gets one message, however many cells or names have it."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,12 +9,34 @@ from lpagv.plant import fields
 
 _CELL = re.compile(r": cell ([A-Z]+\d+)\b")
 _VALUES = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
+_NAME = re.compile(r'"[^"]*"')
 _MOST_LISTED = 12
+_LEAST_MERGED = 4  # fewer messages are read more easily one by one
 
 
 def abridged(names: Sequence[str], separator: str = ", ") -> str:
     more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
     return separator.join(names[:_MOST_LISTED]) + more
+
+
+def merge_alike(messages: Sequence[str]) -> list[str]:
+    """Many messages that differ only in the names that they quote, as one. One that offers a spelling stays."""
+    groups: dict[str, list[str]] = {}
+    for message in messages:
+        groups.setdefault(message if "Did you mean" in message else _NAME.sub("", message), []).append(
+            message
+        )
+    merged = []
+    for first, *others in groups.values():
+        if len(others) + 1 < _LEAST_MERGED:
+            merged += [first, *others]
+            continue
+        known = set(_NAME.findall(first))
+        names = dict.fromkeys(
+            name for message in others for name in _NAME.findall(message) if name not in known
+        )
+        merged.append(f"{first} The same goes for {abridged(list(names))}." if names else first)
+    return merged
 
 
 class CellFaults(fields.Faults):
