@@ -190,22 +190,22 @@ def durations(
     spans: Sequence[tuple[Stamp, Stamp]], others: Sequence[Stamp], order: str | None
 ) -> list[float]:
     """In seconds. `others` are the stamps of the rows that are not wanted, which may settle the order of dates."""
-    dates = {own.date: own for span in spans for own in span if own.date}
+    dates = {moment.date: moment for span in spans for moment in span if moment.date}
     orders = [order] if order else list(ORDERS)
-    for date, own in dates.items():
+    for date, moment in dates.items():
         if not (orders := [one for one in orders if _day(date, one)]):
             raise InputError(
-                f"{own.place}{shown(date)} is no date, or not written like the others. Correct it."
+                f"{moment.place}{shown(date)} is no date, or not written like the others. Correct it."
             )
-    for date in dict.fromkeys(own.date for own in others):
+    for date in dict.fromkeys(moment.date for moment in others):
         orders = [one for one in orders if _day(date, one)] or orders
     if "dmy" in orders and all(re.search(r"\d\.\d", date) for date in dates):  # nobody writes month.day.year
         orders = [one for one in orders if one != "mdy"]
     readings = [[_duration(*span, one) for span in spans] for one in (orders if dates else orders[:1])]
     # A day that is taken for a year shows at once.
-    first, *rest = [own for own in readings if max(map(abs, own), default=0) < 360 * _DAY] or readings
+    first, *rest = [times for times in readings if max(map(abs, times), default=0) < 360 * _DAY] or readings
     for (start, end), seconds, *other in zip(spans, first, *rest, strict=True):
-        if any(own != seconds for own in other):
+        if any(time != seconds for time in other):
             raise InputError(
                 f"{start.place}how long {shown(start.date)} to {shown(end.date)} is depends on which figure is "
                 'the day. Add date_order = "dmy" or "mdy".'
