@@ -24,11 +24,23 @@ from lpagv.plant.travel import TRAVEL_NUMBERS, Positions, Travel
 from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
+from lpagv.readers.tables.faults import merge_alike
+from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, read_time, warn_of_fits
 
 FORMAT = 3
-_LISTS = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
-_PLANT_KEYS = ("format", "name", "time_unit", "agvs", "max_phases", *FACTORS, *_LISTS, "battery", "travel")
+_PLANT_KEYS = (
+    "format",
+    "name",
+    "time_unit",
+    "agvs",
+    "max_phases",
+    *FACTORS,
+    *MOST_ENTRIES,
+    "battery",
+    "travel",
+)
+_TABLE_KEYS = ("sheet", "columns", "demand")  # `linked` has used these. They are here for slips of the pen.
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Table = dict[str, Any]
 _Part = TypeVar("_Part")
@@ -71,7 +83,7 @@ def _values(
     """The well-formed values of a table. `needed` has an example for each key that it must have."""
     values: _Table = {}
     with faults.at(place):
-        if misplaced := [key for key in table if key in _PLANT_KEYS[2:8] and key not in keys]:
+        if misplaced := [key for key in table if key in (*_PLANT_KEYS[2:8], "sheet") and key not in keys]:
             faults.add(
                 f"{place}{', '.join(misplaced)} belongs to the whole plant. Move it to the top of the file."
             )
@@ -162,7 +174,7 @@ def _tables(key: str, given: object) -> list[_Table]:
         raise InputError(
             f"{key} must be a list. Start each {key[:-1]} with [[{key}]], in double brackets, or name a table file."
         )
-    fields.check_count(key, len(given), _LISTS[key])
+    fields.check_count(key, len(given), MOST_ENTRIES[key])
     return given
 
 
@@ -183,7 +195,7 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
             return read(*arguments)
         return None
 
-    lists = {key: tried(_tables, key, document.get(key, [])) for key in _LISTS}
+    lists = {key: tried(_tables, key, document.get(key, [])) for key in MOST_ENTRIES}
     if is_star and lists["stations"] == []:
         tried(check_station_count, 0)
     stations, products = _named(lists["stations"] or [], "W"), _named(lists["products"] or [], "Product ")
@@ -218,7 +230,7 @@ def scenario_from(
     faults, context, place = fields.Faults(), Context(path, reading, positions=positions), f"{path}: "
     values: _Table = {}
     with faults.at(place):
-        check_keys(document, _PLANT_KEYS)
+        check_keys(document, (*_PLANT_KEYS, *_TABLE_KEYS))
     with faults.at(place):
         values["name"] = fields.name(document.get("name") or path.stem.strip() or "plant")
     if "agvs" not in document:
@@ -234,9 +246,11 @@ def scenario_from(
     with faults.at(place):
         context.max_phases = fields.phases(document.get("max_phases", context.max_phases), "max_phases")
     values |= _parts(document, context, faults)
+    faults.messages = merge_alike(faults.messages)
     faults.raise_any()
     with faults.at(place):
         scenario = Scenario(time_unit=context.time_unit, **values)
+    faults.messages = merge_alike(faults.messages)
     faults.raise_any()
     _warn_of_fits(scenario, context)
     return scenario

@@ -1,116 +1,58 @@
 """Opens a scenario of any supported kind."""
 
+import copy
+import os
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike
-from lpagv.plant import units
+from lpagv.plant import fields, units
 from lpagv.plant.scenario import FACTORS, Scenario
-from lpagv.plant.travel import TRAVEL_NUMBERS
-from lpagv.readers.book import LIMITS, star_table
+from lpagv.readers.choices import Choices
 from lpagv.readers.document import is_study, scenario_from
-from lpagv.readers.linked import Linker
+from lpagv.readers.linked import TABLE_KEYS, Linker
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.stations.columns import REQUIRED
-from lpagv.readers.stations.table import read_stations
-from lpagv.readers.tables.cells import is_blank, text_of
-from lpagv.readers.tables.sheet import ENDINGS, HEADER_ROWS, Heading, Table, read_sheets
+from lpagv.readers.table_document import files_in_options, table_document
+from lpagv.readers.tables.files import TRIAL_BYTES
+from lpagv.readers.tables.records import Record
+from lpagv.readers.tables.sheet import ENDINGS
+from lpagv.readers.tables.sources import Source
 from lpagv.readers.text import read_toml
 
-_Document = dict[str, Any]
-_SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", *FACTORS, *TRAVEL_NUMBERS)}
+_TEXT_ENDINGS = (".csv", ".tsv", ".txt")
 
 
-def _settings(table: Table) -> _Document:
-    """A workbook's table of settings, as the keys of a scenario."""
-    document: _Document = {}
-    first = next(n for n, heading in enumerate(table.headings) if heading.key)
-    for row, cells in table.rows:
-        heading, cell = Heading.of(cells[first]), cells[first + 1]
-        if is_blank(cell):
-            continue
-        if not (key := _SETTINGS.get(heading.key)):
-            warn(f"{table.place}row {row} ({shown(heading.text)}) is no setting, and is ignored.")
-            continue
-        try:
-            value: Any = text_of(cell)
-            if key != "name":
-                number, unit = (
-                    table.notation.time(cell) if key == "handling_time" else table.notation.split(cell)
-                )
-                unit = unit or heading.note
-                if not unit and key.endswith(("speed", "_time")):
-                    raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
-                value = number / 100 if unit == "%" else f"{number!r} {unit}" if unit else number
-        except InputError as error:
-            raise InputError(f"{table.place}row {row}: {error}") from None
-        (document.setdefault("travel", {}) if key in TRAVEL_NUMBERS else document)[key] = value
-    return document
+class Loaded(NamedTuple):
+    scenario: Scenario
+    has_fleet: bool  # if not, the scenario has 1 AGV in its place
+    sources: list[Source]
 
 
-def _table_document(linker: Linker) -> _Document:
-    """A star's stations, or a document that names the file for all that it holds."""
+def _toml_document(linker: Linker, document: Record) -> Record:
     file, reading = linker.path, linker.reading
-    if table := star_table(read_sheets(file, LIMITS, reading)):
-        stations, records = read_stations(table, reading, reading.time_unit)
-        linker.time_unit = reading.time_unit or records.own_unit()
-        records.settle(linker.time_unit)
-        return {"stations": stations} | ({"time_unit": linker.time_unit} if linker.time_unit else {})
-    book, linker.time_unit = linker.book(file), reading.time_unit or "min"
-    document = _settings(table) if (table := book.table("settings")) else {}
-    document |= {"time_unit": linker.time_unit} | {
-        key: file for key in ("stations", "products") if book.tables[key]
-    }
-    has_products = "products" in document or reading.products
-    loads = book.loads() if not has_products or any(chart.kind == "loads" for chart in book.charts) else None
-    if loads and has_products:
-        warn(f"{file}: the products stand in place of its chart of loads, which is ignored.")
-    elif loads:
-        document["flows"] = file
-    elif not has_products:
-        if book.charts or "stations" in document:
-            held, option = ("trips", "--travel") if book.charts else ("machines", "--stations")
-            raise InputError(
-                f"{file}: it has {held}, but no loads. Name a from-to chart of loads or a routing sheet, and pass "
-                f"this file as {option}. A table that is a whole plant has the columns {', '.join(REQUIRED)}."
-            )
-        raise InputError(
-            f"{file}: no header was found in the first {HEADER_ROWS} rows. It needs the columns "
-            f"{', '.join(REQUIRED)}, or from, to and loads: lpagv init writes a template."
-        )
-    if not reading.travel:
-        if not any(chart is not loads and chart.kind != "loads" for chart in book.charts):
-            raise InputError(
-                f"{file}: it has no distances or travel times. Name a table or a floor plan with --travel."
-            )
-        document.setdefault("travel", {})["file"] = file
-    return document
-
-
-def _toml_document(linker: Linker) -> _Document:
-    file, document = linker.path, read_toml(linker.path, linker.reading)
     if is_study(document) and not {"stations", "flows", "products"} & set(document):
         raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
-    if unit := linker.reading.time_unit:
-        own = document.setdefault("time_unit", unit)
-        if units.find_unit(str(own)) not in (unit, None):
+    if unit := reading.time_unit:
+        stated = document.setdefault("time_unit", unit)
+        if units.find_unit(str(stated)) not in (unit, None):
             raise InputError(
-                f"{file}: its time_unit is {own}, but --time-unit says {unit}. Drop one of them."
+                f"{file}: its time_unit is {stated}, but --time-unit says {unit}. Drop one of them."
             )
     if "time_unit" in document:  # a wrong one is reported with the rest of the document
         linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"
+    document |= files_in_options(reading)
+    if reading.products:
+        document.pop("flows", None)
     return document
 
 
-def _with_options(document: _Document, file: Path, reading: Reading) -> _Document:
+def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
-    given = {key: getattr(reading, key) for key in ("stations", "products", *FACTORS[:2])}
-    document |= {
-        key: Path(v) if key in ("stations", "products") else v for key, v in given.items() if v is not None
-    }
-    if reading.products:
-        document.pop("flows", None)
+    factors = {key: getattr(reading, key) for key in FACTORS[:2]}
+    document |= {key: value for key, value in factors.items() if value is not None}
     options = {key: getattr(reading, key) or None for key in ("travel", "speed", "handling", "two_way")}
     travel = document.get("travel", {})
     if not (document.get("flows") or document.get("products")):
@@ -126,22 +68,106 @@ def _with_options(document: _Document, file: Path, reading: Reading) -> _Documen
     return document
 
 
-class NoFleet(InputError):
-    """A table that is whole, but for its fleet size."""
+def _choices_in_keys(document: Record, file: Path) -> Choices:
+    faults = fields.Faults()
+    with faults.at(f"{file}: "):
+        choices = Choices.of_keys(document)
+    faults.raise_any()
+    return choices
 
 
-def read_scenario(file: Path, agvs: int | None, reading: Reading) -> Scenario:
-    linker, is_table = (
-        Linker(file, reading, reading.time_unit, reading.time_unit),
-        file.suffix.lower() in ENDINGS,
+def _not_overruled(keys: Choices, reading: Reading, options: Choices) -> Choices:
+    """An option replaces its key. And the sheet of a file goes when an option replaces that file."""
+    return Choices(
+        None if options.sheet or reading.products else keys.sheet,
+        None if options.travel_sheet or reading.travel else keys.travel_sheet,
+        {role: header for role, header in keys.columns.items() if role not in options.columns},
     )
-    document = _table_document(linker) if is_table else _toml_document(linker)
-    document = linker.linked(_with_options(document, file, reading))
+
+
+def _travel_file(document: Record) -> object:
+    travel = document.get("travel")
+    return travel.get("file") if isinstance(travel, dict) else None
+
+
+def _read(
+    file: Path, written: Record | None, agvs: int | None, reading: Reading, needs_fleet: bool
+) -> Loaded:
+    """`written` is the content of a TOML file, and None for a table."""
+    reading.sources = []
+    options, keys = Choices.of_options(reading), Choices()
+    linker = Linker(file, reading, reading.time_unit, reading.time_unit, options)
+    if written is None:
+        document = _with_options(table_document(linker), file, reading)
+    else:
+        document = _with_options(_toml_document(linker, written), file, reading)
+        keys = _not_overruled(_choices_in_keys(document, file), reading, options)
+        linker.choices = options.over(keys)
+        linker.check_choices(map(document.get, TABLE_KEYS), _travel_file(document))
+    document = linker.linked(document)
     if agvs is not None:
         document["agvs"] = agvs
-    elif is_table and "agvs" not in document:
-        raise NoFleet(f"{file}: a table has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.")
-    return scenario_from(document, file, reading, linker.positions)
+    has_fleet = "agvs" in document
+    if not has_fleet and not needs_fleet:
+        document["agvs"] = 1
+    elif not has_fleet and written is None:
+        raise InputError(f"{file}: a table has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.")
+    scenario = scenario_from(document, file, reading, linker.positions)
+    keys.warn_unused(keys.followed(reading.sources), f"{file}: ", as_keys=True)
+    reading.used |= options.followed(reading.sources)
+    return Loaded(scenario, has_fleet, reading.sources)
+
+
+def _has_large_text(file: Path, written: Record, reading: Reading) -> bool:
+    keys = [*map(written.get, TABLE_KEYS), _travel_file(written)]
+    files = [file, reading.travel, *files_in_options(reading).values()]
+    files += [file.parent / name for name in keys if isinstance(name, str)]
+    return any(
+        name
+        and str(name).lower().endswith(_TEXT_ENDINGS)
+        and os.path.isfile(name)
+        and os.path.getsize(name) > TRIAL_BYTES
+        for name in files
+    )
+
+
+def _try_first_rows(file: Path, written: Record | None, reading: Reading) -> None:
+    """Where these alone hold too many flows, stations or places, that is said without reading the rest."""
+    trial = copy.copy(reading)
+    trial.is_trial, trial.sheets, trial.used = True, {}, set()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they come again in the real reading
+            _read(file, copy.deepcopy(written), 1, trial, needs_fleet=False)
+    except LimitError as error:
+        if "trial" not in trial.used:
+            raise
+        raise LimitError(f"{error} This was found in the first rows of a large file.") from None
+    except InputError:
+        return  # the rest may mend it
+
+
+def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: bool = True) -> Loaded:
+    """One `reading` may serve several plants. Call `warn_of_unused_options` after the last."""
+    written = None if file.suffix.lower() in ENDINGS else read_toml(file, reading)
+    if _has_large_text(file, written or {}, reading):
+        _try_first_rows(file, written, reading)
+    return _read(file, written, agvs, reading, needs_fleet)
+
+
+def warn_of_unused_options(reading: Reading, place: str) -> None:
+    reading.warn_unused(place)
+    Choices.of_options(reading).warn_unused(reading.used, place)
+
+
+def load_plant(
+    path: PathLike, *, agvs: int | None = None, needs_fleet: bool = True, **options: Any
+) -> Loaded:
+    """`options` are those of `load`."""
+    reading = Reading(**options)
+    loaded = read_plant(Path(path), agvs, reading, needs_fleet=needs_fleet)
+    warn_of_unused_options(reading, f"{path}: ")
+    return loaded
 
 
 def load(
@@ -160,6 +186,9 @@ def load(
     two_way: bool = False,
     availability: float | None = None,
     traffic_factor: float | None = None,
+    sheet: str | None = None,
+    travel_sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Scenario:
     """Read a scenario, a station table, a from-to chart or a routing sheet. Options replace the file's values.
 
@@ -175,6 +204,8 @@ def load(
         speed, handling: Such as "50 m/min", and "1 min" for loading plus unloading.
         two_way: Whether a missing trip is the same as its reverse.
         availability, traffic_factor: In (0, 1]. Every AGV time is divided by their product.
+        sheet, travel_sheet: The sheets of a workbook that hold the loads and the trips.
+        columns: The header that has each role, such as {"loads": "Trips"}.
 
     Returns:
         The plant, checked.
@@ -183,20 +214,22 @@ def load(
         >>> lpagv.load("scenarios/stations.csv", agvs=3).names
         ('Lathe', 'Mill', 'Grinder')
     """
-    reading = Reading(
-        time_unit,
-        encoding,
-        max_phases,
-        travel,
-        stations,
-        products,
-        per,
-        speed,
-        handling,
-        two_way,
-        availability,
-        traffic_factor,
-    )
-    scenario = read_scenario(Path(path), agvs, reading)
-    reading.warn_unused(f"{path}: ")
-    return scenario
+    return load_plant(
+        path,
+        agvs=agvs,
+        time_unit=time_unit,
+        encoding=encoding,
+        max_phases=max_phases,
+        travel=travel,
+        stations=stations,
+        products=products,
+        per=per,
+        speed=speed,
+        handling=handling,
+        two_way=two_way,
+        availability=availability,
+        traffic_factor=traffic_factor,
+        sheet=sheet,
+        travel_sheet=travel_sheet,
+        columns=columns,
+    ).scenario

@@ -11,10 +11,17 @@ from typing import Any
 import numpy as np
 
 from lpagv.errors import InputError, LimitError, warn
+from lpagv.plant import fields
 from lpagv.readers.options import Reading
 
 MOST_NESTING = 100
 MEGABYTE = 2**20
+MOST_ENTRIES = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
+_ENTRY_MARKS = {
+    "stations": r"\[\[ *stations *\]\]",
+    "flows": r"[{,\n] *from *=",
+    "products": r"[{,\n] *route *= *\[",
+}
 _NO_BRACKET_OR_QUOTE = bytes(set(range(256)) - set(b'[]{}"'))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,16 +34,17 @@ _MARKS = (
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = b"" if status.st_size > limit else file.read(limit + 1)  # a pipe states no size
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it ({cause}). Check its name and permissions.") from error
-    if len(data) > limit:
+    if max(status.st_size, len(data)) > limit:
         raise LimitError(
             f"{path}: the file is past the limit of {limit // MEGABYTE} MB. Keep only what is needed."
         )
@@ -107,12 +115,17 @@ def _unmarked(data: bytes, path: Path, reading: Reading | None, declared: str | 
 def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
     """Text with plain line ends. A byte-order mark decides, then valid UTF-8, the user, and the file's own word."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    text = "\0"
+    text = None
     with suppress(UnicodeError):
         text = data.decode(marked) if marked else _unmarked(data, path, reading, declared)
-    if "\0" in text:
+    if text and 0 < text.count("\0") <= text.count("\n") / 2:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}: line {line} holds a zero byte, which no text has. Type that line again.")
+    if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file in a known encoding. Save it as UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is what converting a file twice leaves
+        text = text.replace(line_end, "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def check_nesting(depth: int, place: str = "") -> None:
@@ -138,11 +151,21 @@ def check_json_nesting(text: str, place: str = "") -> None:
         depth, in_string = int(depths[-1]), bool(quoted[-1])
 
 
+def _check_table_counts(text: str, path: Path) -> None:
+    """By what starts each entry of a scenario's lists, since parsing a large file takes seconds."""
+    faults, without_comments = fields.Faults(), re.sub("#.*", "", f"\n{text}")
+    for key, most in MOST_ENTRIES.items():
+        with faults.at(f"{path}: "):
+            fields.check_count(key, len(re.findall(_ENTRY_MARKS[key], without_comments)), most)
+    faults.raise_any()
+
+
 def read_toml(path: Path, reading: Reading | None = None) -> dict[str, Any]:
     # Text that was copied from a web page has no-break spaces.
     text = decode(read_bytes(path, 4 * MEGABYTE), path, reading).replace("\xa0", " ")
     if re.search(r"""^[ \t\[]*(?:[\w"' -]{1,99}\.){100}""", text, re.MULTILINE):
         raise LimitError(f"{path}: a key is nested past the limit of 100 levels. Flatten it.")
+    _check_table_counts(text, path)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -4,12 +4,13 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import units
+from lpagv.readers.tables.error_values import is_error_value
 
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -18,6 +19,8 @@ _CLOCK_NOTE = re.compile(
     r"\[?hh?\]?:mm?:ss?|(?P<hours>\[?hh?\]?:mm?|h:min)|(?P<minutes>mm?:ss?|min:s(?:ec)?)", re.IGNORECASE
 )
 _PLAIN = re.compile(r"\d{1,15}|\d{1,15}\.(?:\d\d?|\d{4,20})")
+_ZERO = re.compile(r"0+(?:[.,:]0+)*(?:[eE][-+]?\d+)? ?(\D*)")
+_GROUPED = re.compile(r"\W*[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+ ?[^\d.,]{0,9}")  # 1,250.5
 _MISSING = {
     "",
     "-",
@@ -38,6 +41,7 @@ _MISSING = {
 }
 _PIECES = ("part", "piece", "pc", "pcs", "unit", "stück", "stk", "個")
 _MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
+FORINTS = "Ft"  # as a number format prints them. Feet are ft.
 
 
 class Formatted(float):
@@ -47,9 +51,33 @@ class Formatted(float):
 
     @classmethod
     def of(cls, number: float, unit: str) -> "Formatted":
-        own = cls(number)
-        own.unit = unit
-        return own
+        cell = cls(number)
+        cell.unit = unit
+        return cell
+
+
+class Labelled(float):
+    """A workbook's number whose format shows some other text, as in 450 kg or 12 €."""
+
+    label: str
+
+    @classmethod
+    def of(cls, number: float, label: str) -> "Labelled":
+        cell = cls(number)
+        cell.label = label
+        return cell
+
+
+class Rescaled(Labelled):
+    """A workbook's number whose format shows another number, with no unit that says which of the two is meant."""
+
+    displayed: float | None
+
+    @classmethod
+    def showing(cls, number: float, displayed: float | None, label: str) -> "Rescaled":
+        cell = cls(number)
+        cell.displayed, cell.label = displayed, label
+        return cell
 
 
 class Uncalculated(str):
@@ -59,6 +87,41 @@ class Uncalculated(str):
 _NO_RESULT = (
     "it holds a formula with no result. Open the file in a spreadsheet, recalculate it, and save it again."
 )
+
+
+def column_letters(column: int) -> str:
+    """A for 0."""
+    letters, column = "", column + 1
+    while column:
+        column, rest = divmod(column - 1, 26)
+        letters = chr(ord("A") + rest) + letters
+    return letters
+
+
+def column_number(letters: str) -> int:
+    """0 for A."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def cell_name(row: int, column: int) -> str:
+    return f"cell {column_letters(column)}{row}"
+
+
+def cell_at(row: Sequence[object], column: int) -> object:
+    return row[column] if column < len(row) else None
+
+
+def check_calculated(cell: object) -> None:
+    """Refuse a cell whose formula failed, or never ran."""
+    if isinstance(cell, Uncalculated):
+        raise InputError(_NO_RESULT)
+    if is_error_value(cell):
+        raise InputError(
+            f"{shown(cell)} is a spreadsheet's error, not a number or a name. Mend its formula, or type the value."
+        )
 
 
 def _tidy(text: str) -> str:
@@ -89,8 +152,7 @@ def spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def name_in(cell: object) -> str:
-    if isinstance(cell, Uncalculated):
-        raise InputError(_NO_RESULT)
+    check_calculated(cell)
     return "" if cell is None else text_of(cell)
 
 
@@ -104,27 +166,33 @@ def is_missing(cell: object) -> bool:
 
 
 def is_nothing(cell: object) -> bool:
-    return (
-        is_missing(cell)
-        or cell == 0
-        or (isinstance(cell, str) and bool(re.fullmatch(r"0+([.,]0+)?([eE][-+]?\d+)?", cell.strip())))
+    """Missing, or 0 in any spelling and with any unit."""
+    if not isinstance(cell, str):
+        return cell is None or cell in (0, datetime.timedelta(), datetime.time())
+    if is_missing(cell):
+        return True
+    zero = _ZERO.fullmatch(_tidy(cell)) if "0" in cell or not cell.isascii() else None
+    return bool(
+        zero and (not zero[1] or units.find_unit(split_at_per(zero[1])[-1]) or units.metres_in(zero[1]))
     )
 
 
 def is_figure(cell: object) -> bool:
-    """A number or a time, with at most a unit."""
+    """A number or a time, with at most a unit. A failed formula counts as one, so that it is not passed over."""
     if not isinstance(cell, str):
         return cell is not None
+    if cell.isdecimal() or isinstance(cell, Uncalculated) or is_error_value(cell):
+        return True
     found = re.fullmatch(r"\s*'?[-+]?[.,]?\d[\d.,:/ ]*(?:[eE][-+]?\d+)?(.*)", cell[:60])
-    rest = found[1].strip() if found else "?"
-    return (
-        isinstance(cell, Uncalculated)
-        or rest in ("", "%")
-        or bool(
-            units.metres_in(rest)
-            or units.find_unit(split_at_per(rest)[-1])
-            or (re.fullmatch(r"[LE](/[\d.,]+)?", rest) and "/" in cell)
-        )
+    if not found:
+        return False
+    rest = found[1].strip()
+    is_shared_cell = "/" in cell and (re.fullmatch(r"[LE](/[\d.,]+)?", rest) or is_missing(rest))
+    return bool(
+        rest in ("", "%")
+        or units.metres_in(rest)
+        or units.find_unit(split_at_per(rest)[-1])
+        or is_shared_cell
     )
 
 
@@ -138,20 +206,26 @@ class Notation:
 
     commas: bool = False
     points: bool = False
+    grouping: str = ""  # the mark that some number plainly has between its thousands
 
     @classmethod
     def of(cls, cells: Iterable[object], delimiter: str | None) -> "Notation":
-        marks = set()
+        marks, groupings = set(), set()
         for cell in cells:
-            if isinstance(cell, str) and (
-                found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40])
-            ):
+            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+                continue
+            if found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40]):
                 marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
-        return cls(commas="," in marks, points="." in marks or (delimiter != ";" and not marks))
+            elif grouped := _GROUPED.fullmatch(cell[:40]):
+                groupings.add(grouped[1])
+        grouping = groupings.pop() if len(groupings) == 1 and not groupings & marks else ""
+        return cls("," in marks, "." in marks or (delimiter != ";" and not marks), grouping)
 
     def _value(self, digits: str) -> float:
         digits = re.sub("[ '\u2019]", "", digits)
         if either := _EITHER_WAY.fullmatch(digits):
+            if either[1] == self.grouping:
+                return float(digits.replace(self.grouping, ""))
             decimal = (
                 (self.commas and not self.points) if either[1] == "," else (self.points and not self.commas)
             )
@@ -173,10 +247,16 @@ class Notation:
         """A cell's number, and the text after it."""
         if isinstance(cell, str) and _PLAIN.fullmatch(cell):
             return float(cell), ""
+        if isinstance(cell, Rescaled):
+            displayed = "another number" if cell.displayed is None else f"{cell.displayed:g}"
+            raise InputError(
+                f"it holds {cell:g}, but its number format shows {displayed}. "
+                "Format the cells as plain numbers, and put their unit in the header."
+            )
         if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell) if abs(cell) < 1e300 else math.inf, cell.unit if isinstance(
-                cell, Formatted
-            ) else ""
+            unit = cell.unit if isinstance(cell, Formatted) else ""
+            return float(cell) if abs(cell) < 1e300 else math.inf, unit
+        check_calculated(cell)
         if isinstance(cell, datetime.date):
             raise InputError(
                 f"the spreadsheet made a date of it ({cell:%Y-%m-%d}). Format the cell as a number."
@@ -216,6 +296,19 @@ class Notation:
             ), "s"
         value, rest = self.split(cell)
         return value, units.unit(rest, "its unit") if rest else None
+
+
+def is_unit(cell: object) -> bool:
+    """Of time, length or weight."""
+    text = text_of(cell)
+    return bool(units.find_unit(text) or units.metres_in(text) or text.casefold() in ("kg", "t", "lb", "lbs"))
+
+
+def with_unit(cell: object, unit: str) -> object:
+    """A bare figure, as if its unit were typed beside it. Any other cell stays as it is."""
+    if isinstance(cell, str):
+        return f"{cell} {unit}" if re.fullmatch(r"[\d.,]+", cell.strip()) else cell
+    return Formatted.of(cell, unit) if isinstance(cell, int | float) and type(cell) in (int, float) else cell
 
 
 def split_at_per(text: str) -> list[str]:

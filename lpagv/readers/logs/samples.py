@@ -7,40 +7,31 @@ from typing import Any
 
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.plant import fields, units
+from lpagv.readers.logs.moments import ENDS, are_serial_dates, check_are_durations
+from lpagv.readers.logs.stamps import Stamp, durations, stamp
 from lpagv.readers.options import Reading
-from lpagv.readers.stamps import Stamp, durations, stamp
-from lpagv.readers.tables.cells import folded, is_blank, is_missing, text_of, time_unit_of
-from lpagv.readers.tables.sheet import HEADER_ROWS, Heading, Limits, Sheet, Table, cell_name, read_sheets
+from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, text_of, time_unit_of
+from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
+from lpagv.readers.tables.headings import Heading, columns_named
+from lpagv.readers.tables.limits import Limits
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
+from lpagv.readers.tables.sources import SAMPLES, note_source
 
 _LIMITS = Limits(rows=1_000_000, megabytes=64)
-_WHEN = (
-    "(?:actual|job|cycle|process|operation|op|date|time|stamp|ts|at|utc|"
-    "zeit|punkt|datum|uhrzeit|日時|時刻|時間|日)*"
-)
-_ENDS = {
-    "start": f"{_WHEN}(?:start(?:ed)?|beginn?|anfang|von|開始){_WHEN}",
-    "end": f"{_WHEN}(?:end(?:ed?)?|finish(?:ed)?|stop(?:ped)?|complet(?:ed?|ion)|bis|終了|完了){_WHEN}",
-}
+_MOST_FAULTS = 10
 _Rows = list[tuple[int, list[object]]]
-
-
-def _named(headings: list[Heading], column: str) -> list[int]:
-    wanted = Heading.of(column)
-    alike = [n for n, heading in enumerate(headings) if heading.text and heading.key == wanted.key]
-    return [n for n in alike if headings[n].note.casefold() == wanted.note.casefold()] or alike * (
-        not wanted.note
-    )
 
 
 def _columns(headings: list[Heading], keys: Mapping[str, Any]) -> list[list[int]]:
     """The column of the times, or those of the starts and the ends, each of which may have its date apart."""
     if "column" in keys:
-        return [_named(headings, keys["column"])]
+        return [columns_named(headings, keys["column"])]
     return [
-        _named(headings, keys[key])
+        columns_named(headings, keys[key])
         if key in keys
         else [n for n, h in enumerate(headings) if re.fullmatch(words, h.key)]
-        for key, words in _ENDS.items()
+        for key, words in ENDS.items()
     ]
 
 
@@ -50,24 +41,53 @@ def _missing_column(path: Path, sheets: list[Sheet], wanted: str | None) -> Inpu
     problem = (
         f"there is no column {shown(wanted)}"
         if wanted
-        else "column, or start and end, must say where the times are"
+        else "column must name the durations, or start and end the two times that they lie between"
     )
     return InputError(f"{path}: {problem}. {suggest(wanted or '', known) if known else 'Add a header row.'}")
 
 
-def _find(path: Path, keys: Mapping[str, Any], reading: Reading) -> tuple[Table, list[list[int]]]:
-    sheets, named = read_sheets(path, _LIMITS, reading), [keys[k] for k in ("column", *_ENDS) if k in keys]
+def _sheets(path: Path, title: object, reading: Reading) -> list[Sheet]:
+    sheets = read_sheets(path, _LIMITS, reading)
+    if title is None:
+        return sheets
+    check_sheet_exists(sheets, text_of(title))
+    if not (chosen := [sheet for sheet in sheets if is_titled(sheet, text_of(title))]):
+        warn(f"{path}: sheet has no effect: this is no workbook.")
+    return chosen or sheets
+
+
+def _check_distinct(table: Table, columns: list[list[int]]) -> None:
+    """A start or an end may have two columns, for its date and its time, also under one merged header."""
+    merges = table.sheet.grid.merges_by_top.get(table.header_row or 0, [])
+    for numbers in columns:
+        is_merged = len(columns) > 1 and any([merge.left, merge.right] == numbers for merge in merges)
+        are_alike = len({table.headings[n].key for n in numbers}) < len(numbers)
+        if len(numbers) > 2 or (are_alike and not is_merged):
+            raise InputError(
+                f"{table.place}several columns are like {shown(table.headings[numbers[0]].text)}. Rename one."
+            )
+
+
+def _warn_of_other_sheets(table: Table, sheets: list[Sheet]) -> None:
+    header = [heading for heading in table.headings if heading.text]
+    for sheet in sheets:
+        rows = (list(map(Heading.of, row)) for row in sheet.rows[:HEADER_ROWS])
+        if sheet.title != table.sheet.title and any([h for h in row if h.text] == header for row in rows):
+            warn(
+                f"{table.place}only this sheet is read, though others have the same columns. To take another, add a "
+                f"key such as sheet = {shown(sheet.title)}."
+            )
+            return
+
+
+def _find(path: Path, sheets: list[Sheet], keys: Mapping[str, Any]) -> tuple[Table, list[list[int]]]:
+    named = [keys[key] for key in ("column", *ENDS) if key in keys]
     for sheet in sheets:
         if table := sheet.table(lambda headings: all(_columns(headings, keys)), log=True):
             columns = _columns(table.headings, keys)
-            if crowded := [
-                own for own in columns if len({table.headings[n].key for n in own}) < len(own) or len(own) > 2
-            ]:
-                raise InputError(
-                    f"{table.place}several columns are like {shown(table.headings[crowded[0][0]].text)}. Rename one."
-                )
+            _check_distinct(table, columns)
             return table, columns
-    for sheet in () if named else sheets:
+    for sheet in () if named else sheets:  # a log with just one column of times
         width = 1 + len(keys.get("where", ()))
         if (
             max((sum(not is_blank(cell) for cell in row) for row in sheet.rows[:HEADER_ROWS]), default=0)
@@ -75,23 +95,26 @@ def _find(path: Path, keys: Mapping[str, Any], reading: Reading) -> tuple[Table,
         ):
             break
         if table := sheet.table(lambda row: sum(bool(h.text) for h in row) == width, log=True):  # noqa: B023
-            picking = [n for key in keys.get("where", ()) for n in _named(table.headings, key)]
+            picking = [n for key in keys.get("where", ()) for n in columns_named(table.headings, key)]
             number = next(n for n, heading in enumerate(table.headings) if heading.text and n not in picking)
             if not any(c.isalpha() for c in table.headings[number].text):
                 raise InputError(f'{table.place}there is no header. Add a first row, such as "seconds".')
             return table, [[number]]
     headings = [Heading.of(cell) for sheet in sheets for row in sheet.rows[:HEADER_ROWS] for cell in row]
-    raise _missing_column(path, sheets, next((name for name in named if not _named(headings, name)), None))
+    raise _missing_column(
+        path, sheets, next((name for name in named if not columns_named(headings, name)), None)
+    )
 
 
-def _picked(table: Table, where: Mapping[str, Any]) -> _Rows:
-    rows = table.rows
+def _picked(table: Table, columns: list[list[int]], where: Mapping[str, Any]) -> _Rows:
+    picking = [number for column in where for number in columns_named(table.headings, column)]
+    rows = table.distinct_rows([*picking, *(number for numbers in columns for number in numbers)])
     for column, wanted in where.items():
-        if not (numbers := _named(table.headings, column)):
+        if not (numbers := columns_named(table.headings, column)):
             known = [heading.text for heading in table.headings if heading.text]
             raise InputError(f"{table.place}there is no column {shown(column)}. {suggest(column, known)}")
         values = {folded(text_of(value)) for value in (wanted if isinstance(wanted, list) else [wanted])}
-        texts = [text_of(cells[numbers[0]]) for _, cells in rows]
+        texts = [table.name_at(row, numbers[0], cells[numbers[0]]) for row, cells in rows]
         if not (rows := [row for row, text in zip(rows, texts, strict=True) if folded(text) in values]):
             raise InputError(
                 f"{table.place}no row has {shown(wanted)} as its {column}. {suggest(str(wanted), texts)}"
@@ -101,7 +124,7 @@ def _picked(table: Table, where: Mapping[str, Any]) -> _Rows:
 
 def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit: str | None) -> list[float]:
     """In seconds. A figure's unit is its cell's, else `unit`, else its header's, else the plant's `time_unit`."""
-    heading, faults, times = table.headings[number], fields.Faults(), []
+    heading, faults, times = table.headings[number], CellFaults(), []
     with faults.at(f"{table.place}column {shown(heading.text)}: "):
         in_header = units.find_unit(heading.text) or units.find_unit(heading.note)
         if unit and in_header not in (unit, None):
@@ -116,8 +139,8 @@ def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit
                 )
             times.append(fields.number("a time", value, least=0) * units.SECONDS[own or time_unit or "s"])
         except InputError as error:
-            faults.add(f"{table.place}{cell_name(row, number)}: {error}")
-            if len(faults.messages) >= 10:
+            faults.add_at(f"{table.place}{cell_name(row, number)}: ", error)
+            if len(faults.messages) >= _MOST_FAULTS:
                 break
     faults.raise_any()
     return times
@@ -138,6 +161,12 @@ def _spans(
     if re.fullmatch(r"[\d.,]+ ?[^\W\d]*", first := text_of(rows[0][1][start])) and len(columns[0]) == 1:
         # Plain figures: on a simulation's clock, or since 1970.
         unit = keys.get("unit") or {10: "s", 13: "ms"}.get(len(re.split(r"\D", first)[0]))
+        if not unit and are_serial_dates(table, start, end):
+            warn(
+                f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
+                'If they are not, add a key such as unit = "min".'
+            )
+            unit = "d"
         times = [
             b - a
             for a, b in zip(*(_amounts(table, rows, n, unit, time_unit) for n in (start, end)), strict=True)
@@ -157,12 +186,24 @@ def _spans(
     return durations(spans, [Stamp("", date, 0) for date in dates], keys.get("date_order"))
 
 
+def _is_gap(cell: object) -> bool:
+    """#N/A is how a spreadsheet says that a time was not measured, and NaT how pandas does."""
+    return is_missing(cell) or cell in ("#N/A", "#n/a", "NaT")
+
+
 def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, reading: Reading) -> list[float]:
     """In seconds. `keys` are those beside `samples`, checked."""
-    table, columns = _find(path, keys, reading)
-    picked, name = _picked(table, keys.get("where", {})), shown(table.headings[columns[-1][0]].text)
-    rows = [row for row in picked if not any(_is_gap(row[1][n]) for own in columns for n in own)]
+    sheets = _sheets(path, keys.get("sheet"), reading)
+    table, columns = _find(path, sheets, keys)
+    _warn_of_other_sheets(table, sheets)
+    picked, name = _picked(table, columns, keys.get("where", {})), shown(table.headings[columns[-1][0]].text)
+    roles = ("time",) if len(columns) == 1 else tuple(ENDS)
+    note_source(
+        reading, SAMPLES, table, {role: numbers[-1] for role, numbers in zip(roles, columns, strict=True)}
+    )
+    rows = [row for row in picked if not any(_is_gap(row[1][n]) for numbers in columns for n in numbers)]
     if len(columns) == 1:
+        check_are_durations(table, rows, columns[0][0], keys)
         times = _amounts(table, rows, columns[0][0], keys.get("unit"), time_unit)
     else:
         times = _spans(table, rows, columns, keys, time_unit) if rows else []
@@ -175,7 +216,3 @@ def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, rea
                 f"{table.place}{count:,} {what}{' is' if count == 1 else 's are'} left out of the times in {name}."
             )
     return kept
-
-
-def _is_gap(cell: object) -> bool:
-    return is_missing(cell) or cell in ("#N/A", "#n/a", "NaT")

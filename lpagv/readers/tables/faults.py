@@ -1,0 +1,70 @@
+"""One cause gets one message, however many cells or names have it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from lpagv.errors import InputError
+from lpagv.plant import fields
+
+_CELL = re.compile(r": cell ([A-Z]+\d+)\b")
+_VALUES = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
+_NAME = re.compile(r'"[^"]*"')
+_MOST_LISTED = 12
+_LEAST_MERGED = 4  # fewer messages are read more easily one by one
+
+
+def abridged(names: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return separator.join(names[:_MOST_LISTED]) + more
+
+
+def merge_alike(messages: Sequence[str]) -> list[str]:
+    """Many messages that differ only in the names that they quote, as one. One that offers a spelling stays."""
+    groups: dict[str, list[str]] = {}
+    for message in messages:
+        groups.setdefault(message if "Did you mean" in message else _NAME.sub("", message), []).append(
+            message
+        )
+    merged = []
+    for first, *others in groups.values():
+        if len(others) + 1 < _LEAST_MERGED:
+            merged += [first, *others]
+            continue
+        known = set(_NAME.findall(first))
+        names = dict.fromkeys(
+            name for message in others for name in _NAME.findall(message) if name not in known
+        )
+        merged.append(f"{first} The same goes for {abridged(list(names))}." if names else first)
+    return merged
+
+
+class CellFaults(fields.Faults):
+    def __init__(self) -> None:
+        super().__init__()
+        self._first_message: dict[str, int] = {}  # by cause
+        self._further_cells: dict[str, dict[str, None]] = {}
+
+    def add_at(self, place: str, error: InputError) -> None:
+        cell = _CELL.search(place)
+        cause = _VALUES.sub("", str(error)) if cell else f"{place}{error}"
+        if cause not in self._first_message:
+            self._first_message[cause] = len(self.messages)
+            self.add(f"{place}{error}")
+        elif cell:
+            self._further_cells.setdefault(cause, {})[cell[1]] = None
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        with super().at(place):
+            try:
+                yield
+            except InputError as error:
+                self.add_at(place, error)
+
+    def raise_any(self) -> None:
+        for cause, cells in self._further_cells.items():
+            noun = "cell" if len(cells) == 1 else "cells"
+            self.messages[self._first_message[cause]] += f" The same goes for {noun} {abridged(list(cells))}."
+        self._further_cells.clear()
+        super().raise_any()
