@@ -17,6 +17,7 @@ from typing import Any
 from lpagv.errors import InputError
 from lpagv.files import first_bytes, is_our_table
 
+WORKBOOK_CREATOR = "lpagv report"
 PLOT_DPI = 130
 PLOT_NAMES = ("gain.png", *(f"gain-{number}.png" for number in range(2, 41)))  # of a batch
 _HEAD = 4096  # bytes; every mark stands in these
@@ -63,6 +64,12 @@ def _is_page(path: Path) -> bool:
     )
 
 
+def _is_workbook(path: Path) -> bool:
+    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
+        return f">{WORKBOOK_CREATOR}<".encode() in book.read("docProps/core.xml")
+    return False
+
+
 def _is_lp(path: Path) -> bool:
     return bool(re.search(rb"^(\\\* lpagv \*\\|NAME +lpagv)\s*$", first_bytes(path, _HEAD), re.MULTILINE))
 
@@ -74,6 +81,7 @@ _TESTS: dict[str, Callable[[Path], bool]] = {
     ".png": _is_plot,
     ".html": _is_page,
     ".htm": _is_page,
+    ".xlsx": _is_workbook,
     ".lp": _is_lp,
     ".mps": _is_lp,
 }

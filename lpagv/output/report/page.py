@@ -125,12 +125,7 @@ def write_report(
         raise InputError(
             f"{path}: the report is a web page or a workbook, so its name must end in .html or .xlsx."
         )
-    if file.suffix.lower() == ".xlsx":
-        from lpagv.output.report.workbook import spare_foreign_workbook
-
-        spare_foreign_workbook(file)
-    else:
-        spare_foreign_files([file])
+    spare_foreign_files([file])
     with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
         asked = (
             has_demand(scenario)

@@ -1,9 +1,7 @@
 """The report's sentences and tables as a workbook."""
 
 import re
-import zipfile
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +9,10 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from lpagv.errors import InputError
+from lpagv.output.files.ownership import WORKBOOK_CREATOR
 from lpagv.output.report.tables import Table
 from lpagv.output.text.words import percent, printable
 
-_CREATOR = "lpagv report"
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True)
 _SUMMARY_WIDTH, _MOST_WIDTH = 120, 50
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a spreadsheet would show _x0041_ as A
@@ -57,19 +54,9 @@ def _write_table(sheet: Any, table: Table) -> None:
 
 def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Table]) -> None:
     book = Workbook()
-    book.properties.creator = _CREATOR
+    book.properties.creator = WORKBOOK_CREATOR
     _write_summary(book.active, texts)
     for table in tables:
         if table.values:
             _write_table(book.create_sheet(table.title), table)
     book.save(path)
-
-
-def spare_foreign_workbook(path: Path) -> None:
-    """A planner's inputs are workbooks too, and a slip of the name must not replace one."""
-    if not path.is_file() or not path.stat().st_size:
-        return
-    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
-        if f">{_CREATOR}<".encode() in book.read("docProps/core.xml"):
-            return
-    raise InputError(f"{path}: this is not a report of lpagv, and would be lost. Choose another --out.")

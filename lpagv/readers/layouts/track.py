@@ -70,11 +70,7 @@ class Track:
         """With the reverse of each edge that has none."""
         both: dict[int, list[Edge]] = {}  # vehicle types may share a list
         for edges in self.edges.values():
-            usable = [
-                edge
-                for edge in edges
-                if edge.top_speed != 0 and (not self.direct or edge.metres or edge.seconds)
-            ]
+            usable = [edge for edge in edges if edge.top_speed != 0]
             pairs = {(edge.start, edge.end) for edge in usable}
             more = [edge.reversed() for edge in usable if (edge.end, edge.start) not in pairs]
             pairs = {(edge.start, edge.end) for edge in more}
