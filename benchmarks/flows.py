@@ -20,7 +20,7 @@ from lpagv.solving.bounds.flow_lp import FlowLp
 from lpagv.solving.bounds.search import Found, best_described
 
 sys.path.append(str(ROOT / "tests"))
-from random_networks import random_network
+from random_networks import random_network, with_the_models_places
 
 
 def _plant(document: dict[str, Any]) -> lpagv.Scenario:
@@ -37,7 +37,7 @@ def small_networks(*, batteries: bool) -> dict[str, Any]:
     documents = (random_network(seed, batteries=batteries, phases=False) for seed in range(1000))
     shares: dict[str, list[float]] = {"ours": [], "best_rule": []}
     for document in (own for own in documents if ("battery" in own) == batteries):
-        plant = _plant(document | {"travel": document["travel"] | {"phases": 1}})
+        plant = with_the_models_places(_plant(document | {"travel": document["travel"] | {"phases": 1}}))
         if (optimum := lpagv.solve(plant, gain_only=True, time_limit=5).gain_bounds[1]) <= 0:
             continue
         found, _ = _search(plant)

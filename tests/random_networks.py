@@ -185,3 +185,12 @@ def as_toml(document):
             if "times" in row:
                 tables += ["", f"[{key}.times]", *(f"{a} = {_value(to)}" for a, to in row["times"].items())]
     return "\n".join(top + tables) + "\n"
+
+
+def with_the_models_places(plant):
+    """So that no queue or buffer tells the plant as described from its model."""
+    for site in plant.network.sites:
+        plant = plant.with_station(site.name, buffer=site.buffer, output_buffer=site.output_buffer or None)
+    for flow, leg in zip(plant.flows, plant.network.legs, strict=False):
+        plant = plant.with_flow(flow.origin, flow.destination, queue=leg.queue or None)
+    return plant

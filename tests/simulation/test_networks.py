@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from random_networks import random_network
+from random_networks import random_network, with_the_models_places
 from support import ROOT, reference
 
 import lpagv
@@ -40,14 +40,6 @@ def assert_same_in_python(plant, policy, horizon=150):
     compiled, asked = (replicate(plant, own, design) for own in (policy, Asked(policy)))
     assert compiled.events == asked.events > 0
     assert (compiled.outputs == asked.outputs).all() and (compiled.gains == asked.gains).all()
-
-
-def with_the_models_places(plant):
-    for site in plant.network.sites:
-        plant = plant.with_station(site.name, buffer=site.buffer, output_buffer=site.output_buffer or None)
-    for flow, leg in zip(plant.flows, plant.network.legs, strict=False):
-        plant = plant.with_flow(flow.origin, flow.destination, queue=leg.queue or None)
-    return plant
 
 
 def assert_covers(plant, horizon):
