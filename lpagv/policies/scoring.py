@@ -197,12 +197,12 @@ def _fetching(
         _, score, wait = _offer(clock, places, flows, goal, place.coming + place.idle, prices)
         score += w.place * prices.places[goal].price / prices.unit
         at = clock.first_idle if score > lowest and wait < inf and not (still and wait > 0) else NONE
+        shortest = _SAME_SPOT if wait > 0 else 0.0
         while at != NONE:
             drive = prices.drives[at, goal] / prices.unit
             own = score - w.place * prices.places[at].price / prices.unit
             own -= w.drive * drive + w.wait * max(wait - drive, 0.0)
-            too_early = wait > 0 and drive < _SAME_SPOT
-            if own > most and own > places[at].holds and 0 < drive < inf and not too_early:
+            if own > most and own > places[at].holds and shortest < drive < inf:
                 choice, most = (DRIVE, at, goal, places[at].level), own
             at = places[at].next_idle
     return choice, most
