@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,15 @@ class Axis:
     field: str
     targets: tuple[Any, ...]  # numbers in the group's list, or the ends of trips
     values: tuple[Any, ...]
+
+    @property
+    def has_unlimited(self) -> bool:
+        return fields.UNLIMITED in self.values
+
+
+def magnitude(value: Any) -> float:
+    """By which the values of an axis are put in order."""
+    return inf if value == fields.UNLIMITED else float(value)
 
 
 def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> Scenario:
@@ -162,6 +172,9 @@ def read_axis(key: str, given: Any, scenario: Scenario) -> Axis:
     group, field, targets = _subject(key, scenario)
     checked = _check_of(group, field, scenario)
     if isinstance(given, dict):
-        steps = np.linspace(checked(given["from"]), checked(given["to"]), int(given["steps"])).tolist()
+        ends = checked(given["from"]), checked(given["to"])
+        if fields.UNLIMITED in ends:
+            raise InputError('a range needs two numbers. List the values, as in [2, 4, "unlimited"].')
+        steps = np.linspace(*ends, int(given["steps"])).tolist()
         given = [float(f"{step:.12g}") for step in steps]
     return Axis(key, group, field, tuple(targets), tuple(map(checked, given)))

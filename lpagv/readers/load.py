@@ -22,8 +22,6 @@ from lpagv.readers.tables.sheet import ENDINGS
 from lpagv.readers.tables.sources import Source
 from lpagv.readers.text import read_toml
 
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt")
-
 
 class Loaded(NamedTuple):
     scenario: Scenario
@@ -118,13 +116,13 @@ def _read(
     return Loaded(scenario, has_fleet, reading.sources)
 
 
-def _has_large_text(file: Path, written: Record, reading: Reading) -> bool:
+def _has_large_table(file: Path, written: Record, reading: Reading) -> bool:
     keys = [*map(written.get, TABLE_KEYS), _travel_file(written)]
     files = [file, reading.travel, *files_in_options(reading).values()]
     files += [file.parent / name for name in keys if isinstance(name, str)]
     return any(
         name
-        and str(name).lower().endswith(_TEXT_ENDINGS)
+        and str(name).lower().endswith(ENDINGS)
         and os.path.isfile(name)
         and os.path.getsize(name) > TRIAL_BYTES
         for name in files
@@ -150,7 +148,7 @@ def _try_first_rows(file: Path, written: Record | None, reading: Reading) -> Non
 def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: bool = True) -> Loaded:
     """One `reading` may serve several plants. Call `warn_of_unused_options` after the last."""
     written = None if file.suffix.lower() in ENDINGS else read_toml(file, reading)
-    if _has_large_text(file, written or {}, reading):
+    if _has_large_table(file, written or {}, reading):
         _try_first_rows(file, written, reading)
     return _read(file, written, agvs, reading, needs_fleet)
 

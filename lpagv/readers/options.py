@@ -61,7 +61,7 @@ class Reading:
     travel_sheet: str | None = None
     columns: Mapping[str, str] | None = None
     period: float | None = field(default=None, init=False)  # `per`, in seconds
-    is_trial: bool = field(default=False, init=False)  # then large text files are cut short
+    is_trial: bool = field(default=False, init=False)  # then large tables are cut short
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
     sources: list["Source"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)

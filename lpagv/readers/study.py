@@ -13,14 +13,14 @@ from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.files import is_our_table
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.readers.axes import Axis, read_axis, varied
+from lpagv.readers.axes import Axis, magnitude, read_axis, varied
 from lpagv.readers.document import is_study
 from lpagv.readers.keys import check_format, check_keys
 from lpagv.readers.load import read_plant, warn_of_unused_options
 from lpagv.readers.options import Reading
 from lpagv.readers.text import read_toml
 
-FORMAT = 2
+FORMAT = 3
 MOST_CASES = 1_000_000
 _SWITCHES = ("derivatives", "rules")
 _KEYS = ("format", "scenarios", "vary", *_SWITCHES)
@@ -83,7 +83,7 @@ def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, readin
     faults.raise_any()
     for extreme in (max, min):  # limits and sums of shares fail at the one end, and ways out at the other
         with faults.at(f"{label}: "):
-            varied(scenario, axes, [extreme(axis.values) for axis in axes])
+            varied(scenario, axes, [extreme(axis.values, key=magnitude) for axis in axes])
         faults.raise_any()
     return Base(label, scenario, tuple(axes))
 

@@ -11,6 +11,8 @@ from test_misread_tables import rewritten
 from workbooks import ENDINGS, ods_cell, ods_file, ods_row, write_workbook
 
 import lpagv
+from lpagv.plant import fields
+from lpagv.readers import load as loading
 from lpagv.readers import text
 from lpagv.readers.tables import files
 from lpagv.readers.tables.workbooks import ods
@@ -132,6 +134,19 @@ def test_a_large_file_is_refused_by_its_first_rows(tmp_path, header, row, said):
     file = written(tmp_path, "\n".join([header, *map(row.format, range(100_000))]))
     with pytest.raises(lpagv.LimitError, match=f"{said}.*first rows"):
         load(file)
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_so_is_a_large_workbook_and_one_within_the_limits_is_read_whole(tmp_path, monkeypatch, ending):
+    for module in (files, loading):
+        monkeypatch.setattr(module, "TRIAL_BYTES", 100)
+    monkeypatch.setattr(files, "_TRIAL_ROWS", 20)
+    monkeypatch.setattr(fields, "MAX_FLOWS", 10)
+    many = LOADS + "".join(f"Store,P{number},1\n" for number in range(40))
+    with pytest.raises(lpagv.LimitError, match=r"19 flows.*first rows"):
+        load(write_workbook(tmp_path / f"many.{ending}", {"Data": many}))
+    few = write_workbook(tmp_path / f"few.{ending}", {"Data": LOADS + "Store,Saw,1\n" * 40})
+    assert hourly(load(few)) == pytest.approx(FLOWS | {("Store", "Saw"): 48})
 
 
 def test_a_large_file_within_the_limits_is_read_whole(tmp_path):

@@ -14,7 +14,7 @@ from lpagv.output.text.words import per, time_units
 from lpagv.plant.fields import RATES
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import ALL_TIMES
-from lpagv.readers.axes import PHASES, Axis
+from lpagv.readers.axes import PHASES, Axis, magnitude
 from lpagv.readers.keys import DURATIONS, SPEEDS
 from lpagv.readers.study import Base, Study
 
@@ -36,6 +36,10 @@ def _axis_title(axis: Axis, scenario: Scenario) -> str:
     return label(axis.key, 50) + (f" ({units[axis.field]})" if axis.field in units else "")
 
 
+def _tick(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"
+
+
 def _bars(bases: list[Base], gains: Floats, title: str) -> Figure:
     figure, axes = new_axes(height=1.2 + 0.3 * len(bases))
     axes.barh(
@@ -47,13 +51,20 @@ def _bars(bases: list[Base], gains: Floats, title: str) -> Figure:
 
 def _lines(bases: list[Base], gains: Floats, title: str) -> Figure:
     figure, axes = new_axes()
+    axis = bases[0].axes[0]
     for base, own, colour in zip(bases, gains, COLOURS, strict=False):
-        values = np.array(base.axes[0].values)
+        values = np.array([magnitude(value) for value in base.axes[0].values])
         order = np.argsort(values)
-        axes.plot(values[order], own[order], color=colour, marker="o" if len(own) < 40 else "")
+        positions = np.arange(len(values)) if axis.has_unlimited else values[order]
+        axes.plot(positions, own[order], color=colour, marker="o" if len(own) < 40 else "")
     axes.legend(axes.lines, [label(base.scenario.name) for base in bases])
-    axes.set(xlabel=_axis_title(bases[0].axes[0], bases[0].scenario), ylabel=title)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=values.dtype.kind == "i"))
+    axes.set(xlabel=_axis_title(axis, bases[0].scenario), ylabel=title)
+    if axis.has_unlimited:  # which has no place on a scale
+        axes.set_xticks(
+            range(len(axis.values)), [_tick(value) for value in sorted(axis.values, key=magnitude)]
+        )
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=isinstance(axis.values[0], int)))
     return figure
 
 
@@ -64,7 +75,7 @@ def _heat_map(base: Base, gains: Floats, title: str) -> Figure:
     figure.colorbar(image, label=title)
     for side, axis in zip((axes.xaxis, axes.yaxis), base.axes, strict=False):
         ticks = range(0, len(axis.values), 1 + len(axis.values) // 11)
-        side.set_ticks(ticks, [f"{axis.values[tick]:.4g}" for tick in ticks])
+        side.set_ticks(ticks, [_tick(axis.values[tick]) for tick in ticks])
         side.set_label_text(_axis_title(axis, base.scenario))
     if max(grid.shape) <= 10:
         for (row, column), gain in np.ndenumerate(grid):

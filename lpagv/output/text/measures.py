@@ -109,12 +109,13 @@ def carrying_in_words(scenario: Scenario, figures: Row) -> str | None:
     if not streams:
         return None
     least, wait, lost = min(streams), figures["mean_wait"], _lost_in_words(scenario, figures)
-    if not figures.get("settled", True):
-        words = f"In these runs, at least {percent(least)} of every rate is carried"
-    elif least < ALL_CARRIED or lost:
+    settled = figures.get("settled", True)
+    if least < ALL_CARRIED or lost:
         words = f"At least {percent(floor(least * 1000) / 1000)} of every rate is carried"
     else:
-        words = "All loads are carried"
+        words = "All loads are carried" if settled else "No load is lost"
+    if not settled:
+        words += " in these runs"
     if wait is not None:
         words += f", and a load waits {figure(wait, 3)} {time_units(scenario)} for an AGV on average"
     if ends := figures.get("mean_wait_interval"):

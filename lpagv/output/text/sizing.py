@@ -81,6 +81,8 @@ def proof_line(result: "Sizing") -> list[str]:
     if too_few and isclose(result.workload, too_few, rel_tol=1e-6) and needs_slack(result.scenario.network):
         workload = f"The workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
     if result.goal == "net gain" or not result.enough:
+        if not too_few:
+            return [f"{workload}."]
         return [f"{workload}, and fewer than {result.proven_least_agvs} are proven too few."]
     if result.agvs == result.proven_least_agvs:
         shown = " Simulation shows that this one is." * (result.gain_kind == "simulated")

@@ -15,7 +15,7 @@ from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.read import is_workbook, read_workbook
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
-TRIAL_BYTES = 250_000  # a text file of this size is worth a trial
+TRIAL_BYTES = 250_000  # a file of this size is worth a trial
 _TRIAL_ROWS = fields.MAX_FLOWS + 2000
 _TRIAL_SEPARATORS = 80_000
 
@@ -33,17 +33,20 @@ def _first_rows(data: bytes) -> bytes:
 
 def _parsed(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
     faults, place = fields.Faults(), f"{path}: "
+    is_trial = reading.is_trial and len(data) > TRIAL_BYTES
     if is_workbook(data):
+        if is_trial:
+            limits = limits._replace(trial_rows=_TRIAL_ROWS)
         with faults.at(place):
             grids = read_workbook(data, limits)
         faults.raise_any()
+        if is_trial:
+            reading.used.add("trial")
         return [Sheet(path, grid.rows, grid) for grid in grids]
     with faults.at(place):
         check_text_size(data, limits)
     faults.raise_any()
-    if (
-        reading.is_trial and len(data) > TRIAL_BYTES and b"\0" not in data[:TRIAL_BYTES]
-    ):  # UTF-16 cannot be cut so
+    if is_trial and b"\0" not in data[:TRIAL_BYTES]:  # UTF-16 cannot be cut by its bytes
         data = _first_rows(data)
         reading.used.add("trial")
     text = decode(data, path, reading)

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from lpagv.errors import LimitError
@@ -23,6 +24,7 @@ Row = list[object]
 class Limits(NamedTuple):
     rows: int
     megabytes: int
+    trial_rows: int | None = None  # of each sheet, where only its first rows are to be read
 
     @property
     def unpacked_megabytes(self) -> int:
@@ -82,7 +84,7 @@ class RowCollector:
         """Each row comes with how often it is repeated. Blank rows at the end are left off."""
         kept: list[Row] = []
         blank_rows = 0
-        for row, repeats in rows:
+        for row, repeats in islice(rows, self.limits.trial_rows):
             if all(map(is_blank, row)):
                 blank_rows += repeats
                 continue

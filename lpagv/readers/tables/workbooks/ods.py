@@ -144,7 +144,10 @@ class _SheetReader:
 
 
 def read_grids(archive: zipfile.ZipFile, limits: Limits) -> list[Grid]:
-    check_size(chunks_of(archive, CONTENT), limits)
+    if check_size(chunks_of(archive, CONTENT), limits) > 1:
+        limits = limits._replace(
+            trial_rows=None
+        )  # the only way to a later sheet is through all rows before it
     styles, collector, grids = Styles(), RowCollector(limits), []
     if _SHARED_STYLES in archive.namelist():
         styles.add(fromstring(read_part(archive, _SHARED_STYLES)))
@@ -160,4 +163,6 @@ def read_grids(archive: zipfile.ZipFile, limits: Limits) -> list[Grid]:
                 grids.append(grid := Grid(element.get(f"{TABLE}name", ""), is_hidden))
                 parts = (part for part in _finished_parts(events) if not is_hidden)
                 grid.rows = collector.collect(_SheetReader(grid, styles, limits).rows(parts))
+                if limits.trial_rows:
+                    break
     return grids

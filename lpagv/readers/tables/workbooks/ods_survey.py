@@ -11,8 +11,11 @@ _ROW_REPEATS = re.compile(rb"""number-rows-repeated=["'](\d{1,18})""")
 _VALUE = b":value-type="
 
 
-def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
-    """Blank rows and cells are repeated to a sheet's edges, so they count only where a value follows."""
+def check_size(chunks: Iterator[bytes], limits: Limits) -> int:
+    """Returns the number of sheets.
+
+    Blank rows and cells are repeated to a sheet's edges, so they count only where a value follows.
+    """
     first = next(chunks)
     declared = _TABLE_PREFIX.search(first)
     prefix = declared[1] if declared else b"table"
@@ -41,3 +44,4 @@ def check_size(chunks: Iterator[bytes], limits: Limits) -> None:
         runs = list(map(int, long_run.findall(chunk))) if b"number-columns-repeated" in chunk else []
         cells += sum(runs)
         limits.check_cells(max(runs, default=0), cells)
+    return sheets

@@ -1,0 +1,30 @@
+"""Scenarios and studies with unlimited places, held parts, trips of 0 and chosen columns."""
+
+from math import inf
+
+import pytest
+from support import ROOT
+
+import lpagv
+
+SAMPLES = ROOT / "tests" / "stored" / "format-3"
+
+
+def test_the_stored_scenario_opens_whole():
+    plant = lpagv.load(SAMPLES / "scenario.toml")
+    network = plant.network
+    assert plant.format == 3 and network.limits == ((2,), (1,), (inf, 0)) and network.sites[0].holds_parts
+    assert network.legs[0].rate == pytest.approx(0.1) and plant.travel.times["Dock"] == {"Store": 0}
+
+
+def test_the_stored_study_runs(tmp_path):
+    results = lpagv.batch(SAMPLES / "study.toml", tmp_path, jobs=1).results
+    assert list(results["flows.Store.Saw.queue"]) == [2, "unlimited"]
+    assert results.carried[0] < 0.999 < results.carried[1] and results.described_mean_wait.notna().all()
+
+
+def test_a_range_cannot_end_at_unlimited(tmp_path):
+    vary = '"stations.Saw.buffer" = { from = 1, to = "unlimited", steps = 3 }'
+    (tmp_path / "study.toml").write_text(f"scenarios = ['{SAMPLES / 'scenario.toml'}']\n[vary]\n{vary}")
+    with pytest.raises(lpagv.InputError, match="a range needs two numbers"):
+        lpagv.batch(tmp_path / "study.toml", tmp_path)
