@@ -204,7 +204,7 @@ def simulate(
         horizon, warm_up: The length of a run, and the time before it, as 480 or "8 h". Without either, runs
             last until the queues have settled, and stop early where the plant locks or falls behind.
         times: "described", "erlang" (the model's), "constant" or "lognormal". All but "erlang" imply
-            `controller`. By default "described" for a plant of format 2 that differs from its model.
+            `controller`. By default "described" for a plant of format 2 or later whose times are not its model's.
         controller: Decide only at visible events, for any number of AGVs.
         method, time_limit, max_memory: As for `solve`.
 

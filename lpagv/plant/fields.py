@@ -124,12 +124,12 @@ def _queue(value: object) -> int:
     return whole("queue", value, most=MAX_PLACES, hint="A load needs a place to wait.")
 
 
-def is_unlimited(value: object) -> bool:
+def _is_unlimited(value: object) -> bool:
     return isinstance(value, str) and value.strip().casefold() == UNLIMITED
 
 
 def _or_unlimited(places: Callable[[object], int]) -> Callable[[object], int | str]:
-    return lambda value: UNLIMITED if is_unlimited(value) else places(value)
+    return lambda value: UNLIMITED if _is_unlimited(value) else places(value)
 
 
 def fraction(field: str, value: object, *, positive: bool = False) -> float:

@@ -14,9 +14,8 @@ class Limits(NamedTuple):
     """The places that the plant has as described. They are infinite where there is no limit."""
 
     buffers: tuple[float, ...]  # per station
-    outputs: tuple[
-        float, ...
-    ]  # per station: 0 where no flow leaves, and its machines where those hold their parts
+    # Per station: 0 where no flow leaves, and its machines where those hold their parts.
+    outputs: tuple[float, ...]
     queues: tuple[float, ...]  # per flow: 0 from a station or from an unlimited supply
 
     @property
@@ -70,6 +69,10 @@ class Leg:
     @property
     def loaded_time(self) -> float:
         return self.trip.mean + self.handling
+
+    def is_supply(self, stations: int) -> bool:
+        """Whether its loads never run out. The stations are the first places."""
+        return self.rate is None and self.origin >= stations
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,7 @@ class Network:
     @property
     def has_supply(self) -> bool:
         """Whether the loads of some flow never run out."""
-        return any(leg.rate is None and leg.origin >= len(self.sites) for leg in self.legs)
+        return any(leg.is_supply(len(self.sites)) for leg in self.legs)
 
     def empty_trip(self, place: int) -> Time:
         """The phases and the description of the empty trips from there. `empty_times` has their means."""

@@ -52,7 +52,7 @@ def _limits(
     stations: Sequence[Station], sites: Sequence[Site], flows: Sequence[Flow], legs: Sequence[Leg]
 ) -> Limits:
     """What the user did not limit is unlimited. Only an endless supply would fill such stations without end."""
-    has_supply = any(leg.rate is None and leg.origin >= len(sites) for leg in legs)
+    has_supply = any(leg.is_supply(len(sites)) for leg in legs)
     left_out = MODEL_PLACES if has_supply else inf
     outputs: list[float] = []
     for station, site in zip(stations, sites, strict=True):

@@ -148,7 +148,7 @@ class Scenario:
     def names(self) -> tuple[str, ...]:
         return tuple(station.name for station in self.stations)
 
-    @property
+    @cached_property
     def format(self) -> int:
         """The oldest format of scenario files that can say all of this."""
         places = [size for station in self.stations for size in (station.buffer, station.output_buffer)]

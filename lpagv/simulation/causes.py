@@ -16,9 +16,8 @@ _BLOCKED = 0.05  # of a machine's time
 
 
 class Cause(NamedTuple):
-    kind: (
-        str  # "agvs", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
-    )
+    # "agvs", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
+    kind: str
     names: tuple[str, ...]  # of the stations, or of the flow
     words: str
 
@@ -121,7 +120,7 @@ def cause_of(scenario: Scenario, runs: Runs) -> Cause:
     return _losing_entry(scenario, runs) or Cause("dispatching", (), words)
 
 
-def trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
+def _trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
     """The cause, where the runs lock, fall behind, or lose more than the share of the loads that may be lost."""
     if runs.falls_behind or runs.carried < ENOUGH_CARRIED:
         return cause_of(scenario, runs)
@@ -130,7 +129,7 @@ def trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
 
 def queue_figures(scenario: Scenario, runs: Runs) -> Row:
     """What every simulated result says of its queues, beside the mean wait."""
-    cause = trouble_of(scenario, runs)
+    cause = _trouble_of(scenario, runs)
     return {
         "mean_wait_interval": runs.wait_interval(scenario),
         "settled": runs.settled,
@@ -153,6 +152,6 @@ def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
         notes.append(
             "The waits are those of runs of this length. Without --horizon and --warm-up, lpagv chooses it."
         )
-    if cause := trouble_of(scenario, runs):
+    if cause := _trouble_of(scenario, runs):
         notes.append(cause.words)
     return notes

@@ -10,7 +10,7 @@ from lpagv.plant.scenario import Scenario
 
 MOST_EVENTS = 2_000_000_000
 _HURRIED_EVENTS = 50_000  # per replication
-_PYTHON_SHARE = 0.05
+_PYTHON_SHARE = 0.05  # of the usual run length, for a rule in Python
 _PARTS = 2500  # per station of a star and replication, by default
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # likewise, on flows
 

@@ -255,5 +255,5 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         deadlocks=deadlocks,
         locked=totals.locked.any(axis=0),
         growing=grows,
-        trend=Trend.BEHIND if deadlocks else trend_of(network, queues),
+        trend=Trend.BEHIND if deadlocks else trend_of(network, queues, bool(grows.any())),
     )

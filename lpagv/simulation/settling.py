@@ -71,7 +71,8 @@ def _unlimited(network: Network) -> Flags:
 
 def _falls_behind(network: Network, queues: Queues) -> bool:
     """Whether an unlimited queue grows as fast at the end of the runs as at their start, and is long or starved."""
-    lengths, entered, growth = (_with_total(loads[:, :, _unlimited(network)]) for loads in queues)
+    unlimited = _unlimited(network)
+    lengths, entered, growth = (_with_total(loads[:, :, unlimited]) for loads in queues)
     first, second = growth.mean(axis=0)
     steady = _clearly_positive(growth[:, 1]) & (second > _STEADY_GROWTH * first)
     long = lengths[:, 1].mean(axis=0) > _BACKLOG + _BACKLOG_PER_PLACE * len(network.places)
@@ -91,7 +92,7 @@ def _wanders(network: Network, queues: Queues) -> bool:
     return bool((spread > allowed).any())
 
 
-def trend_of(network: Network, queues: Queues) -> Trend:
-    if not growing(queues).any():
+def trend_of(network: Network, queues: Queues, any_growing: bool) -> Trend:
+    if not any_growing:
         return Trend.UNSETTLED if _wanders(network, queues) else Trend.SETTLED
     return Trend.BEHIND if _falls_behind(network, queues) else Trend.UNSETTLED

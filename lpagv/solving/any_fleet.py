@@ -82,10 +82,8 @@ def least_fleet(network: Network, workload: float) -> int:
 def must_fall_behind(scenario: Scenario) -> bool:
     """Whether the flow LP proves that queues grow without end, under any policy."""
     network = scenario.network
-    if network.has_supply or _entry_places(network) != {
-        inf
-    }:  # then less can be taken in than the workload counts
-        return False
+    if network.has_supply or _entry_places(network) != {inf}:
+        return False  # less can be taken in than the workload counts
     try:
         flows = FlowLp(scenario).workload()
     except OutOfReach:

@@ -87,9 +87,8 @@ class Runner:
     def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
         if runs.settled:
             return self._affordable_horizon(policy)
-        one_step = (
-            _LEAST_STEP * self.usual.horizon
-        )  # even where the usual runs of a large plant spend the budget
+        # One step is allowed even where the usual runs of a large plant spend the budget.
+        one_step = _LEAST_STEP * self.usual.horizon
         return max(self._affordable_horizon(policy), one_step)
 
     def shortened(self, policy: Policy, design: Design) -> Design:

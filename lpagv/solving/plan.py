@@ -127,9 +127,8 @@ def _engine_bytes(scenario: Scenario, states: int) -> int:
     ready = idle * count_states(replace(shape, agvs=agvs - 1)) / states
     choices = 1 + ready * (len(shape.goals) - 1 + carries * (1 if len(shape.goals) == 1 else 0.4))
     tables = min(comb(agvs + kinds - 1, agvs), states) * int(100 + 4 * kinds + 50 * (distinct + choices))
-    tables += (
-        int(states * 25 * (events + choices)) if routing_cycle(shape.modelled) else 0
-    )  # the search for traps
+    if routing_cycle(shape.modelled):
+        tables += int(states * 25 * (events + choices))  # the search for traps
     targets = len(Targets.of(scenario))
     for_targets = (
         targets and 74 + 41 * targets + 28 * choices

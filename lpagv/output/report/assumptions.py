@@ -51,9 +51,7 @@ def _defaulted(scenario: Scenario) -> Iterator[str]:
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."
-    if unlimited := {
-        network.places[leg.origin] for leg in network.legs if leg.origin >= len(stations) and leg.rate is None
-    }:
+    if unlimited := {network.places[leg.origin] for leg in network.legs if leg.is_supply(len(stations))}:
         yield f"Parts never run out at {listed(sorted(unlimited), 5)}."
     if names := stations_with_default_places(scenario):
         where = _some(names, len(stations), "station")

@@ -80,7 +80,7 @@ def _flow_lines(scenario: Scenario) -> list[str]:
         [
             places[leg.origin],
             places[leg.destination],
-            "unlimited" if leg.origin >= stations and leg.rate is None else _number(leg.offered),
+            "unlimited" if leg.is_supply(stations) else _number(leg.offered),
             _number(leg.loaded_time),
             _number(leg.reward),
             _number(leg.share if leg.origin < stations else None),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
+from lpagv.plant.fields import UNLIMITED
 from lpagv.plant.scenario import Scenario, Time
 from lpagv.plant.units import SECONDS
 
@@ -44,7 +45,7 @@ def time_units(scenario: Scenario) -> str:
 def places_in_words(places: float) -> str:
     """The size of a queue or a buffer as described. One that does not exist has 0."""
     if places == math.inf:
-        return "unlimited"
+        return UNLIMITED
     return f"{places:.0f}" if places else "-"
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpagv.errors import InputError, shown
-from lpagv.readers.layouts.track import Edge, Place, Track, first_of, measure, too_short
+from lpagv.readers.layouts.track import Edge, Place, Track, first_of_each, measure, too_short
 from lpagv.readers.tables.cells import folded, text_of
 from lpagv.readers.text import check_json_nesting
 
@@ -217,6 +217,7 @@ def read_lif(document: _Object) -> Track:
             known(node, f"station {shown(name)}") for node in _names(station, "interactionNodeIds")
         )
         places.append(Place(name, own_nodes, text_of(station.get("stationName") or "") or None))
-    said = tuple(doubt for kind in doubts.values() for doubt in first_of(kind))
     points = {name: node.point for name, node in nodes.items()}
-    return Track(tuple(nodes), tuple(places), _by_vehicle(edges, nodes), doubts=said, points=points)
+    return Track(
+        tuple(nodes), tuple(places), _by_vehicle(edges, nodes), doubts=first_of_each(doubts), points=points
+    )

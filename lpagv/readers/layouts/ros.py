@@ -7,7 +7,7 @@ from typing import Any
 
 from lpagv.errors import InputError, shown
 from lpagv.readers.layouts.lif import identifier, member, members
-from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure
+from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, first_of_each, measure
 from lpagv.readers.tables.cells import text_of
 
 _Object = dict[str, Any]
@@ -139,5 +139,4 @@ def read_nav2(document: _Object) -> Track:
         raise InputError("it lacks nodes or edges, so it is not a Nav2 route graph. Export it as one.")
     doubts: dict[str, list[str]] = defaultdict(list)
     edges = [_nav2_edge(line, points, doubts) for line in lines]
-    said = tuple(doubt for kind in doubts.values() for doubt in first_of(kind))
-    return Track(tuple(points), tuple(places), {"": edges}, doubts=said, points=points)
+    return Track(tuple(points), tuple(places), {"": edges}, doubts=first_of_each(doubts), points=points)

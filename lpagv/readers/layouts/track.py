@@ -88,6 +88,11 @@ def first_of(doubts: list[str]) -> tuple[str, ...]:
     return (distinct[0] + more,) if distinct else ()
 
 
+def first_of_each(doubts: dict[str, list[str]]) -> tuple[str, ...]:
+    """One doubt for each kind."""
+    return tuple(doubt for of_kind in doubts.values() for doubt in first_of(of_kind))
+
+
 def too_short(what: str, metres: float, straight: float) -> list[str]:
     """No way is shorter than the straight line. The slack is for points that were placed by eye."""
     if not metres < min(0.75 * straight, straight - 0.1):

@@ -40,9 +40,8 @@ class Found(NamedTuple):
     policy: Policy
     runs: Runs
     design: Design
-    others: dict[
-        str, Runs
-    ]  # under the same design, and settled. A rule is here only if it ran without the guard
+    # Under the same design, and settled. A rule is here only if it ran without the guard.
+    others: dict[str, Runs]
     hurried: bool = False
     tuning_left: bool = False  # a thorough search would tune the policy further
 
