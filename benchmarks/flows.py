@@ -15,7 +15,8 @@ from lpagv.model.targets import Targets
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
-from lpagv.simulation.replications import Design, replicate
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.flow_lp import FlowLp
 from lpagv.solving.bounds.search import Found, best_described
 

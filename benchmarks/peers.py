@@ -17,23 +17,23 @@ def prism(plant: "Scenario") -> tuple[str, float]:
     for i, station in enumerate(plant.stations):
         work, out, back = station.times
         k, x = work.phases, f"x{i}"
-        legs = [(f"t{i}_{j}", out) for j in range(out.phases, 0, -1)]
-        inbound = "+".join(name for name, _ in legs)
-        legs += [(f"w{i}_{j}", back) for j in range(back.phases, 0, -1)]
+        flows = [(f"t{i}_{j}", out) for j in range(out.phases, 0, -1)]
+        inbound = "+".join(name for name, _ in flows)
+        flows += [(f"w{i}_{j}", back) for j in range(back.phases, 0, -1)]
         variables += [
             f"{x}: [0..{k * station.buffer}] init 0;",
-            *(f"{name}: [0..{n}] init 0;" for name, _ in legs),
+            *(f"{name}: [0..{n}] init 0;" for name, _ in flows),
         ]
         # The decision state is entered only when an AGV is home, which spares Storm many states.
         commands.append(f"<> !deciding & {x}>0 -> {k / work.mean!r}: ({x}'={x}-1) & (deciding'=home>0);")
-        for j, (name, time) in enumerate(legs):
-            to = "home" if j == len(legs) - 1 else legs[j + 1][0]
+        for j, (name, time) in enumerate(flows):
+            to = "home" if j == len(flows) - 1 else flows[j + 1][0]
             update = (
                 f"({name}'={name}-1) & ({to}'={to}+1) & (deciding'={'true' if to == 'home' else 'home>0'})"
             )
             update += f" & ({x}'={x}+{k})" * (j == out.phases - 1)
             commands.append(f"<> !deciding & {name}>0 -> {name}*{time.phases / time.mean!r}: {update};")
-        first = legs[0][0]
+        first = flows[0][0]
         commands.append(
             f"[] deciding & ceil({x}/{k})+{inbound}<{station.buffer} -> "
             f"({first}'={first}+1) & (home'=home-1) & (deciding'=false);"

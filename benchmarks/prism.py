@@ -30,15 +30,18 @@ class _Writer:
 
     def station(self, i: int) -> float:
         """Returns the constant that keeps its holding costs from being negative."""
-        site, flows = self.network.sites[i], [f for f, leg in enumerate(self.network.legs) if leg.origin == i]
+        station, flows = (
+            self.network.stations[i],
+            [f for f, flow in enumerate(self.network.flows) if flow.origin == i],
+        )
         finished = "+".join(f"w{f}" for f in flows) or "0"
-        guard = f"x{i}>0" + f" & {finished}<{site.output_buffer}" * bool(flows)
+        guard = f"x{i}>0" + f" & {finished}<{station.output_buffer}" * bool(flows)
         for clock, more in [(Clock("finish", i), []), *((Clock("output", f), [(f"w{f}", 1)]) for f in flows)]:
             if clock in self.rates:
-                self.event(guard, repr(self.rates[clock]), _changes((f"x{i}", -1), *more), site.reward)
-        most = site.buffer + site.output_buffer
-        self.rewards.append(f"true: {site.holding_cost!r}*({most}-x{i}-({finished}));")
-        return site.holding_cost * most
+                self.event(guard, repr(self.rates[clock]), _changes((f"x{i}", -1), *more), station.reward)
+        most = station.buffer + station.output_buffer
+        self.rewards.append(f"true: {station.holding_cost!r}*({most}-x{i}-({finished}));")
+        return station.holding_cost * most
 
     def move(self, move: Move) -> None:
         own, clock, stations = self.names[move.before], move.clock, len(self.shape.stations)
@@ -59,7 +62,7 @@ class _Writer:
             lower = "".join(f"-{self.names[move.before._replace(level=n)]}" for n in range(move.before.level))
             count = f"min({own},{self.shape.battery.chargers}{lower})"
         if clock.name == "deliver":
-            reward, there = self.network.legs[clock.owner].reward, move.before.destination
+            reward, there = self.network.flows[clock.owner].reward, move.before.destination
             steps += [(f"x{there}", 1)] * (there < stations)
         rate = f"{count}*{float(self.rates[clock])!r}"
         self.event(f"{count}>0", rate, _changes(*steps), reward, frees=move.after.task == IDLE)
@@ -68,20 +71,20 @@ class _Writer:
 def prism_of_flows(plant: Scenario) -> tuple[str, float]:
     """The model, and the constant that keeps its rewards from being negative."""
     writer = _Writer(plant)
-    shape, sites = writer.shape, plant.network.sites
+    shape, stations = writer.shape, plant.network.stations
     unusual = [s.phases > 1 or s.machines > 1 or s.fails or s.arrivals for s in shape.stations]
     if any(unusual) or any(flow.queue for flow in shape.flows) or routing_cycle(shape):
         raise ValueError("Only single exponential machines, unlimited supplies and routings without cycles.")
-    shift = sum(writer.station(i) for i in range(len(sites)))
+    shift = sum(writer.station(i) for i in range(len(stations)))
     for move in (*writer.fleet.events, *writer.fleet.orders):
         writer.move(move)
     n = shape.agvs
     lines = [
         *("ma", "module plant", "deciding: bool init true;"),
         *(f"{name}: [0..{n}] init {n * (agv == shape.start)};" for agv, name in writer.names.items()),
-        *(f"x{i}: [0..{site.buffer}] init 0;" for i, site in enumerate(sites)),
+        *(f"x{i}: [0..{station.buffer}] init 0;" for i, station in enumerate(stations)),
         *(
-            f"w{f}: [0..{sites[flow.origin].output_buffer}] init 0;"
+            f"w{f}: [0..{stations[flow.origin].output_buffer}] init 0;"
             for f, flow in enumerate(shape.flows)
             if shape.has_queue(flow)
         ),

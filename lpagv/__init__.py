@@ -28,16 +28,16 @@ if TYPE_CHECKING:
     from lpagv.output.pictures.plots import plot as plot
     from lpagv.output.report.page import report as report
     from lpagv.plant.scenario import Scenario as Scenario
-    from lpagv.plant.scenario import Station as Station
-    from lpagv.plant.scenario import Time as Time
+    from lpagv.plant.station import Station as Station
+    from lpagv.plant.times import Time as Time
     from lpagv.plant.transport import Battery as Battery
     from lpagv.plant.transport import Flow as Flow
     from lpagv.plant.transport import Product as Product
     from lpagv.plant.travel import Travel as Travel
-    from lpagv.policies.own_rules import Observation as Observation
     from lpagv.policies.policy import Decision as Decision
     from lpagv.policies.policy import Policy as Policy
     from lpagv.policies.saved.stored import load_policy as load_policy
+    from lpagv.policies.user_rules import Observation as Observation
     from lpagv.readers.layouts.read import Layout as Layout
     from lpagv.readers.layouts.read import layout as layout
     from lpagv.readers.load import load as load
@@ -56,7 +56,7 @@ _EXPORTS = {
     "analysis.sizing": ["Sizing", "size"],
     "analysis.structure": ["Structure", "structure"],
     "solving.infeasible": ["InfeasibleError"],
-    "policies.own_rules": ["Observation"],
+    "policies.user_rules": ["Observation"],
     "solving.plan": ["Plan", "check"],
     "policies.policy": ["Decision", "Policy"],
     "solving.solution": ["Solution"],

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from inspect import getmembers, isfunction
 from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
@@ -31,12 +32,13 @@ def _sources_digest(name: str) -> str:
     """Of a module, and of all that it takes from the package, directly or not."""
     found, pending = set(), {name}
     while pending:
-        found.add(own := pending.pop())
-        for value in list(vars(sys.modules[own]).values()):
+        module = pending.pop()
+        found.add(module)
+        for value in list(vars(sys.modules[module]).values()):
             source = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
             if str(source).startswith("lpagv.") and source not in found:
                 pending.add(source)
-    files = (Path(str(sys.modules[own].__file__)) for own in sorted(found))
+    files = (Path(str(sys.modules[module].__file__)) for module in sorted(found))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.is_file())).hexdigest()
 
 
@@ -76,6 +78,20 @@ def inner(function: _Function) -> _Function:
     """Lets kernels call a function that allocates nothing. From Python it still runs as it is."""
     register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
     return function
+
+
+def called(function: _Function) -> _Function:
+    """As `inner`, but its code is not copied into each caller. For what is long, and not the usual case."""
+    register_jitable(_nrt=False, error_model="numpy")(function)
+    return function
+
+
+def inner_functions_of(*modules: ModuleType) -> None:
+    """Mark every function that these modules define as `inner`."""
+    for module in modules:
+        for _, function in getmembers(module, isfunction):
+            if function.__module__ == module.__name__:
+                inner(function)
 
 
 def _start_pool() -> None:

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Row = dict[str, Any]
+Json = dict[str, Any]
 JSON_FORMAT = 1
 _SHOWN_ROWS = 20
 
 
-def frame(rows: Sequence[Row], columns: Sequence[str] | None = None) -> "DataFrame":
+def frame(rows: Sequence[Json], columns: Sequence[str] | None = None) -> "DataFrame":
     import pandas as pd
 
     return pd.DataFrame(list(rows), columns=None if columns is None else list(columns))
 
 
-def json_text(result: Row) -> str:
+def json_text(result: Json) -> str:
     return json.dumps(result, indent=2, allow_nan=False)
 
 
@@ -34,7 +34,7 @@ def _cell(value: object) -> str:
 class Result:
     """Shows in a notebook what the command's --json would print, as tables."""
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:

@@ -189,8 +189,10 @@ def as_toml(document):
 
 def with_the_models_places(plant):
     """So that no queue or buffer tells the plant as described from its model."""
-    for site in plant.network.sites:
-        plant = plant.with_station(site.name, buffer=site.buffer, output_buffer=site.output_buffer or None)
-    for flow, leg in zip(plant.flows, plant.network.legs, strict=False):
+    for station in plant.network.stations:
+        plant = plant.with_station(
+            station.name, buffer=station.buffer, output_buffer=station.output_buffer or None
+        )
+    for flow, leg in zip(plant.flows, plant.network.flows, strict=False):
         plant = plant.with_flow(flow.origin, flow.destination, queue=leg.queue or None)
     return plant

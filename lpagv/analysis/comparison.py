@@ -11,15 +11,15 @@ from lpagv.errors import InputError, shown
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.policies.own_rules import CalledRule, Rule, own_policy
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
+from lpagv.policies.user_rules import CalledRule, Rule, user_policy
 from lpagv.smdp.targets.rows import SHORTFALL
 from lpagv.solving.described import Described
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import Evaluation, SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Result, Row, frame
+from lpagv.tables import Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,12 +32,12 @@ class Comparison(Result):
     """The paper's plant is compared in its model. Where the plant differs from that, it is simulated as described."""
 
     solution: Solution
-    model_rows: list[Row] = field(repr=False)
-    table_row: Row | None = field(repr=False)  # where phases make the dispatch table differ from the optimum
-    simulated_rows: list[Row] = field(repr=False)  # our policy first
+    model_rows: list[Json] = field(repr=False)
+    table_row: Json | None = field(repr=False)  # where phases make the dispatch table differ from the optimum
+    simulated_rows: list[Json] = field(repr=False)  # our policy first
 
     @property
-    def rule_rows(self) -> list[Row]:
+    def rule_rows(self) -> list[Json]:
         return self.model_rows or self.simulated_rows[1:]
 
     @property
@@ -49,17 +49,17 @@ class Comparison(Result):
         return "optimum" if self.solution.status == "optimal" else "best found"
 
     @property
-    def ranked(self) -> list[Row]:
+    def ranked(self) -> list[Json]:
         """In the model: the dispatch table, and then the rules from best to worst."""
         return [*filter(None, [self.table_row]), *sorted(self.model_rows, key=lambda row: -row["gain"])]
 
     @property
-    def ranked_as_described(self) -> list[Row]:
+    def ranked_as_described(self) -> list[Json]:
         return self.simulated_rows[:1] + sorted(
             self.simulated_rows[1:], key=lambda row: (row["deadlocks"], row["falls_behind"], -row["gain"])
         )
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         solved, rows = self.solution.solved, self.simulated_rows
         return solved.headline() | {
             "stations": list(solved.scenario.names),
@@ -72,7 +72,7 @@ class Comparison(Result):
 
 def _row(
     scenario: Scenario, name: str, found: Evaluation, best: float, bound: float, *, optimal: bool
-) -> Row:
+) -> Json:
     gain, measures, interval = found
     missed = measures.missed(scenario, SIMULATED_SLACK if interval else SHORTFALL)
     return {
@@ -92,7 +92,7 @@ def _row(
     }
 
 
-def _in_the_model(solved: SolvedPlant, name: str, found: Evaluation) -> Row:
+def _in_the_model(solved: SolvedPlant, name: str, found: Evaluation) -> Json:
     return _row(
         solved.scenario, name, found, solved.gain, solved.gain_bounds[1], optimal=solved.status == "optimal"
     )
@@ -102,15 +102,16 @@ def _policies(scenario: Scenario, own: Mapping[str, Policy] | None) -> list[tupl
     return list(({name: rule(scenario, name) for name in rule_names(scenario)} | dict(own or {})).items())
 
 
-def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[Row]:
-    from lpagv.simulation.adapter import is_asked
+def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[Json]:
     from lpagv.simulation.causes import queue_figures
-    from lpagv.simulation.replications import interval, replicate
+    from lpagv.simulation.confidence import interval
+    from lpagv.simulation.deciders.adapter import is_asked
+    from lpagv.simulation.replications import replicate
     from lpagv.solving.bounds.search import side_runner
     from lpagv.solving.long_run import Runner
 
     scenario, design, runner = best.scenario, best.found.design, side_runner(best.scenario)
-    rows: list[Row] = []
+    rows: list[Json] = []
     known = {name: runs for name, runs in best.found.others.items() if name not in (own or {})}
     entrants = [(best.name, best.policy), *_policies(scenario, own)]
     for name, policy in progress.counting("Simulating rules", entrants):
@@ -142,13 +143,15 @@ def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> Evaluation:
     """A rule of one's own is simulated where the states are too many to ask it in each."""
     if not isinstance(policy, CalledRule):
         return solved.evaluate(name, policy)
-    from lpagv.simulation.replications import Design, interval, replicate
+    from lpagv.simulation.confidence import interval
+    from lpagv.simulation.design import Design
+    from lpagv.simulation.replications import replicate
 
     runs = replicate(solved.scenario, policy, Design.usual(solved.scenario).for_python())
     return Evaluation(runs.gain, runs.measures, interval(runs.gains))
 
 
-def rule_rows(solved: SolvedPlant, own: Mapping[str, Policy] | None = None) -> list[Row]:
+def rule_rows(solved: SolvedPlant, own: Mapping[str, Policy] | None = None) -> list[Json]:
     if not _has_model_rows(solved):
         return _simulated_rows(solved.describe(), own)[1:]
     entries = progress.counting("Evaluating rules", _policies(solved.scenario, own))
@@ -161,7 +164,7 @@ def comparison_of(solved: SolvedPlant, solver: Solver, own: Mapping[str, Policy]
         found = Evaluation(solved.dispatch_table.gain, solved.dispatch_table.measures)
         table = _in_the_model(solved, "dispatch table", found)
     simulated = []
-    if not (in_model and solved.scenario.network.same_as_model):
+    if not (in_model and solved.scenario.model_fit.same_as_model):
         visible = {
             name: policy for name, policy in (own or {}).items() if not (in_model and policy.shape.has_phases)
         }
@@ -201,7 +204,7 @@ def compare(
             name == "pull" and scenario.format == 1
         ):  # once free on stars
             raise InputError(f"{shown(name)} is the name of a built-in rule. Give yours another.")
-        own[name] = given if isinstance(given, Policy) else own_policy(scenario, given)
+        own[name] = given if isinstance(given, Policy) else user_policy(scenario, given)
         own[name].check_plant(scenario, f"the policy {shown(name)}")
     solver = Solver(method, time_limit, max_memory)
     return comparison_of(solver.first(scenario), solver, own)

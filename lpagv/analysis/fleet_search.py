@@ -15,7 +15,8 @@ from lpagv.errors import LimitError
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario, Station
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving, least_fleet
 from lpagv.solving.bounds.flow_lp import FlowOptimum
 from lpagv.solving.bounds.relaxation import most_throughput
@@ -23,7 +24,7 @@ from lpagv.solving.bounds.station_alone import star_stations
 from lpagv.solving.infeasible import InfeasibleError, flow_causes
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 NEAR = 0.01  # with no target and no cost, the share of the best gain that may be given up
 _SPARE_FLEETS = 5  # solved after the gain has levelled off, where that completes the proof
@@ -40,7 +41,7 @@ _EMPTY_ROW = dict.fromkeys(
 
 def _with_stated_buffers(plant: Scenario) -> Scenario:
     """Where places cost money, none is unlimited. The search starts from the model's."""
-    stations = zip(plant.stations, plant.network.sites, strict=True)
+    stations = zip(plant.stations, plant.network.stations, strict=True)
     return replace(plant, stations=tuple(replace(station, buffer=site.buffer) for station, site in stations))
 
 
@@ -92,7 +93,7 @@ class Search:
     needs: Needs = field(default_factory=Needs)
     exhaustive: bool = True  # so far, a bound has ruled out every fleet that was skipped
     simulated: dict[Scenario, SolvedPlant] = field(default_factory=dict)
-    _rows: dict[Scenario, Row] = field(default_factory=dict)
+    _rows: dict[Scenario, Json] = field(default_factory=dict)
     _bounds: dict[Scenario, SolvedPlant] = field(default_factory=dict)  # until their policy is tuned
     _workloads: dict[tuple[Station, ...], FlowOptimum | None] = field(default_factory=dict)
     _last: SolvedPlant | None = None
@@ -123,7 +124,7 @@ class Search:
         )
         return replace(self.solver, by_flows=True) if too_slow else self.solver
 
-    def bounded_row(self, plant: Scenario) -> Row:
+    def bounded_row(self, plant: Scenario) -> Json:
         """As `row`, but without a gain where that would need a simulation."""
         if plant not in self._rows:
             progress.report(f"Trying a fleet of {plant.agvs}")
@@ -143,7 +144,7 @@ class Search:
                 self._bounds[plant] = solved
         return self._rows[plant]
 
-    def row(self, plant: Scenario, *, thorough: bool = True) -> Row:
+    def row(self, plant: Scenario, *, thorough: bool = True) -> Json:
         """Without `thorough`, a simulated policy is not tuned. Tuning never takes a fleet's "enough" away."""
         before, earlier = self.bounded_row(plant), self.simulated.get(plant)
         if earlier and not earlier.describe().found.tuning_left:
@@ -166,7 +167,9 @@ class Search:
         return self._workloads[plant.stations]
 
     def cost(self, plant: Scenario) -> float:
-        return self.agv_cost * plant.agvs + self.place_cost * sum(site.buffer for site in plant.network.sites)
+        return self.agv_cost * plant.agvs + self.place_cost * sum(
+            station.buffer for station in plant.network.stations
+        )
 
     def net(self, plant: Scenario, *, thorough: bool = True) -> float:
         row = self.row(plant, thorough=thorough)
@@ -282,13 +285,13 @@ class Search:
             return [
                 plant.with_agvs(plant.agvs + step) for step in (-1, 1) if self.agv_cost and plant.agvs + step
             ]
-        site = plant.network.sites[number]
+        station = plant.network.stations[number]
         sizes = [
-            site.buffer - 1,
-            site.buffer + 1,
-            *[site.buffer // 2] * (self.solver.by_flows and site.buffer > 4),
+            station.buffer - 1,
+            station.buffer + 1,
+            *[station.buffer // 2] * (self.solver.by_flows and station.buffer > 4),
         ]
-        return [plant.with_station(site.name, buffer=size) for size in sizes if size]
+        return [plant.with_station(station.name, buffer=size) for size in sizes if size]
 
     def best_design(self, plant: Scenario) -> Scenario:
         """Climb by one AGV or one place at a time. Without a cost for AGVs, the fleet grows only for targets."""
@@ -313,7 +316,7 @@ class Search:
                 plant = self.best_fleet(plant)
         return max(first, plant, key=self.net)
 
-    def curve(self, plant: Scenario) -> list[Row]:
+    def curve(self, plant: Scenario) -> list[Json]:
         """To one AGV more than the plant has, and on through the fleets already tried.
 
         In simulation it starts just under the workload, and goes one further, to show how the waits fall.

@@ -35,7 +35,7 @@ class Needs:
 
     def close_calls(self, found: Described) -> list[str]:
         """The tests whose limit lies within the 95% interval of what was simulated."""
-        from lpagv.simulation.replications import interval
+        from lpagv.simulation.confidence import interval
 
         runs, targets, calls = found.runs, found.targets, []
         fleet = f"With {found.scenario.agvs}"

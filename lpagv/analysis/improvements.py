@@ -15,7 +15,7 @@ from lpagv.solving.any_fleet import has_rates
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _EXACT_STATES = 250_000  # over the effort of a solve; past this, effects are simulated
 _TARGET_EFFORT = 20
@@ -30,18 +30,18 @@ _KINDS = {
 
 
 class Improvement(NamedTuple):
-    change: Row  # a step, or a parameter with its `change`
-    effect: Row
+    change: Json  # a step, or a parameter with its `change`
+    effect: Json
     simulated: bool
 
 
 def is_quick_to_solve(solved: SolvedPlant) -> bool:
     """Whether the model answers for the plant as described, and for its variants, in seconds."""
-    exact = solved.status == "optimal" and solved.scenario.network.same_as_model
+    exact = solved.status == "optimal" and solved.scenario.model_fit.same_as_model
     return exact and solved.states * (_TARGET_EFFORT if solved.targets else 1) <= _EXACT_STATES
 
 
-def _changes(solved: SolvedPlant, derivatives: list[Row]) -> Iterator[tuple[Row, Scenario]]:
+def _changes(solved: SolvedPlant, derivatives: list[Json]) -> Iterator[tuple[Json, Scenario]]:
     scenario = solved.scenario
     more = [step for step in steps_of(scenario, with_machines=True) if step["change"] > 0]
     for step in telling_steps(scenario, solved.measures, more, most=2):
@@ -51,7 +51,7 @@ def _changes(solved: SolvedPlant, derivatives: list[Row]) -> Iterator[tuple[Row,
         (own.key, *own.labels.values()): own for own in parameters_of(scenario, of_flow_lp=True) if own.part
     }
 
-    def promise(row: Row) -> tuple[float, float]:
+    def promise(row: Json) -> tuple[float, float]:
         by_workload = -row.get("workload_derivative", 0) * improving(row)
         return row["derivative"] * improving(row), by_workload
 
@@ -70,7 +70,7 @@ def _changes(solved: SolvedPlant, derivatives: list[Row]) -> Iterator[tuple[Row,
                 )
 
 
-def _solved_again(solved: SolvedPlant, solver: Solver, changed: Scenario) -> Row:
+def _solved_again(solved: SolvedPlant, solver: Solver, changed: Scenario) -> Json:
     both = solver.like(solved).again(changed, solved), solved
     new, old = (
         (
@@ -92,7 +92,7 @@ def keeps_up(scenario: Scenario, measures: Measures) -> bool:
     return has_rates(scenario) and min(shares, default=0) >= ENOUGH_CARRIED
 
 
-def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Row]) -> list[Improvement]:
+def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Json]) -> list[Improvement]:
     """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
     scenario, found = solved.scenario, []
     trials = None if is_quick_to_solve(solved) else Trials(solver.described(solved))

@@ -16,7 +16,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.solving.described import Described
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _CURVE_STATES = 5_000_000  # with targets, a solve takes up to twenty times as long
 _CURVE_POINTS = 12
@@ -27,8 +27,8 @@ class Overview:
     solved: SolvedPlant
     described: Described
     sizing: Sizing | None
-    own_fleet: Row | None  # the file's, where another is recommended
-    curve: list[Row]
+    own_fleet: Json | None  # the file's, where another is recommended
+    curve: list[Json]
     sensitivity: Sensitivity
     improvements: list[Improvement]
     comparison: Comparison
@@ -41,7 +41,7 @@ class Overview:
     @property
     def is_exact(self) -> bool:
         """Whether the model's own figures are those of the plant as described."""
-        return self.solved.gain_kind == "exact" and self.scenario.network.same_as_model
+        return self.solved.gain_kind == "exact" and self.scenario.model_fit.same_as_model
 
     @property
     def fleet_mark(self) -> str:
@@ -52,10 +52,10 @@ class Overview:
 
     @property
     def _as_solved(self) -> bool:
-        return self.scenario.network.same_as_model or not self.solved.about_model
+        return self.scenario.model_fit.same_as_model or not self.solved.about_model
 
     @cached_property
-    def figures(self) -> Row:
+    def figures(self) -> Json:
         """The gain, stations, flows and fleet of the plant as described."""
         return (self.solved if self._as_solved else self.described).to_dict()
 
@@ -68,11 +68,11 @@ class Overview:
         return float(self.measures.outputs @ leaving_shares(self.scenario.network))
 
 
-def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Row]:
+def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Json]:
     """Around the file's own fleet."""
     scenario, rows, skipped = solved.scenario, [], []
     search = Search(solver.for_sizing(scenario, simulate=False))
-    if scenario.network.same_as_model or not solved.about_model:
+    if scenario.model_fit.same_as_model or not solved.about_model:
         search.record(solved)
     for agvs in range(max(scenario.agvs + 3 - _CURVE_POINTS, 1), min(scenario.agvs + 2, MAX_AGVS) + 1):
         fleet = scenario.with_agvs(agvs)

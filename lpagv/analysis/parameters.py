@@ -11,7 +11,7 @@ from lpagv.model.targets import outputs_of
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario, changed, trip_changes
 from lpagv.solving.slopes import ABSOLUTE, Slopes
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 MANY = 300  # flows or trips; past this, the defaults that follow from a rate or a reward are held fixed
 _STEP = 1e-6
@@ -24,7 +24,7 @@ class Parameter:
     terms: dict[Clock, float]  # what each of the slopes counts towards its derivative
     part: str | None = None  # where the scenario has it; None where it cannot be set alone
     number: Any = 0
-    labels: Row = field(default_factory=dict)
+    labels: Json = field(default_factory=dict)
 
     def derivative(self, slopes: Slopes) -> float:
         return (
@@ -35,7 +35,7 @@ class Parameter:
 
 def _with_share(scenario: Scenario, flows: list[Any], number: int, share: float) -> None:
     """The station's other shares and its remainder make way in proportion."""
-    old = flows[number].share or scenario.network.legs[number].share
+    old = flows[number].share or scenario.network.flows[number].share
     for f, flow in enumerate(flows):
         if flow.origin == flows[number].origin and flow.rate is None:
             flows[f] = replace(flow, share=share if f == number else flow.share * (1 - share) / (1 - old))
@@ -70,20 +70,20 @@ def _demand_figures(network: Network, of_flow_lp: bool) -> dict[Clock, float]:
     figures = {
         Clock("min_throughput", j): own.min_throughput or 0.0 for j, own in enumerate(outputs_of(network))
     }
-    if of_flow_lp and network.routes:
-        for p, route in enumerate(network.routes):
-            figures |= {Clock("route", p): route.rate, Clock("route_reward", p): route.reward}
+    if of_flow_lp and network.products:
+        for p, product in enumerate(network.products):
+            figures |= {Clock("route", p): product.rate, Clock("route_reward", p): product.reward}
         return figures
     for j, own in enumerate(outputs_of(network)):
         figures |= {
             Clock("reward", j): own.reward,
             Clock("holding_cost", j): own.holding_cost * (not of_flow_lp),
         }
-    for i, site in enumerate(network.sites):
-        figures |= {Clock("arrivals", i): site.arrivals, Clock("remainder", i): site.remainder}
-        figures[Clock("processing", i)] = site.processing.mean
-    for f, leg in enumerate(network.legs):
-        figures |= {Clock("rate", f): leg.rate or 0.0, Clock("share", f): leg.share}
+    for i, station in enumerate(network.stations):
+        figures |= {Clock("arrivals", i): station.arrivals, Clock("remainder", i): station.remainder}
+        figures[Clock("processing", i)] = station.processing.mean
+    for f, flow in enumerate(network.flows):
+        figures |= {Clock("rate", f): flow.rate or 0.0, Clock("share", f): flow.share}
     return figures
 
 
@@ -108,7 +108,7 @@ def _resolved(scenario: Scenario, own: Parameter, base: dict[Clock, float], of_f
 
 def _of_stations(scenario: Scenario) -> Iterator[Parameter]:
     network = scenario.network
-    for i, (station, site) in enumerate(zip(scenario.stations, network.sites, strict=True)):
+    for i, (station, site) in enumerate(zip(scenario.stations, network.stations, strict=True)):
         relative = {"processing_time": (site.processing.mean, Clock("processing", i))}
         if network.is_star:
             relative["delivery_time"] = station.delivery_time.mean, Clock("loaded", i)
@@ -122,9 +122,9 @@ def _of_stations(scenario: Scenario) -> Iterator[Parameter]:
             relative["arrivals"] = station.arrivals, Clock("arrivals", i)
         labels = {"station": site.name}
         for key, (value, figure) in relative.items():
-            part = None if network.routes and key == "processing_time" else "stations"
+            part = None if network.products and key == "processing_time" else "stations"
             yield Parameter(key, value, {figure: 1 / value}, part, i, labels)
-        if not network.routes:
+        if not network.products:
             yield Parameter("reward", site.reward, {Clock("reward", i): 1}, "stations", i, labels)
         part = None if network.default_holding_cost else "stations"  # writing one cost would end the default
         yield Parameter("holding_cost", site.holding_cost, {Clock("holding_cost", i): 1}, part, i, labels)
@@ -132,12 +132,14 @@ def _of_stations(scenario: Scenario) -> Iterator[Parameter]:
 
 def _of_flows(scenario: Scenario) -> Iterator[Parameter]:
     network = scenario.network
-    for f, (flow, leg) in enumerate(zip(scenario.flows, network.legs, strict=False)):
-        labels, output = {"from": flow.origin, "to": flow.destination}, len(network.sites) + f
-        if flow.rate and (leg.rate or len(network.legs) <= MANY):
+    for f, (flow, leg) in enumerate(zip(scenario.flows, network.flows, strict=False)):
+        labels, output = {"from": flow.origin, "to": flow.destination}, len(network.stations) + f
+        if flow.rate and (leg.rate or len(network.flows) <= MANY):
             yield Parameter("rate", flow.rate, {Clock("rate", f): 1 / flow.rate}, "flows", f, labels)
         elif flow.rate is None and 0 < leg.share < 1:
-            others = [Clock("share", g) for g, other in enumerate(network.legs) if other.origin == leg.origin]
+            others = [
+                Clock("share", g) for g, other in enumerate(network.flows) if other.origin == leg.origin
+            ]
             terms = dict.fromkeys([*others, Clock("remainder", leg.origin)], -1 / (1 - leg.share))
             yield Parameter(
                 "share", leg.share, terms | {Clock("share", f): 1 / leg.share}, "flows", f, labels
@@ -148,7 +150,7 @@ def _of_flows(scenario: Scenario) -> Iterator[Parameter]:
             yield Parameter(
                 "holding_cost", leg.holding_cost, {Clock("holding_cost", output): 1}, part, f, labels
             )
-    for p, (product, route) in enumerate(zip(scenario.products, network.routes, strict=True)):
+    for p, (product, route) in enumerate(zip(scenario.products, network.products, strict=True)):
         if product.rate:
             yield Parameter(
                 "rate",
@@ -165,8 +167,10 @@ def _of_flows(scenario: Scenario) -> Iterator[Parameter]:
 
 def _of_travel(scenario: Scenario) -> Iterator[Parameter]:
     network, travel, shape = scenario.network, scenario.travel, PlantShape.of(scenario)
-    loaded = {Clock("loaded", f): leg for f, leg in enumerate(network.legs)}
-    empty = {Clock("empty", at, goal): (at, goal) for at in shape.stops for goal in shape.goals if at != goal}
+    loaded = {Clock("loaded", f): flow for f, flow in enumerate(network.flows)}
+    empty = {
+        Clock("empty", at, goal): (at, goal) for at in shape.visited for goal in shape.goals if at != goal
+    }
     for key in ("availability", "traffic_factor") if scenario.format > 1 else ():
         yield Parameter(
             key, getattr(scenario, key), dict.fromkeys([*loaded, *empty], -1 / getattr(scenario, key))
@@ -174,10 +178,10 @@ def _of_travel(scenario: Scenario) -> Iterator[Parameter]:
     if travel is None:
         return
     pace, speed = scenario.availability * scenario.traffic_factor, travel.speed or 1.0
-    terms = {figure: 1 / (pace * leg.loaded_time) for figure, leg in loaded.items()}
+    terms = {figure: 1 / (pace * flow.loaded_time) for figure, flow in loaded.items()}
     yield Parameter("handling_time", travel.handling_time or 0.0, terms, "travel")
     if travel.speed:
-        terms = {figure: -leg.trip.mean / leg.loaded_time / speed for figure, leg in loaded.items()}
+        terms = {figure: -flow.trip.mean / flow.loaded_time / speed for figure, flow in loaded.items()}
         yield Parameter(
             "speed", speed, terms | dict.fromkeys(() if travel.empty_speed else empty, -1 / speed), "travel"
         )
@@ -186,15 +190,15 @@ def _of_travel(scenario: Scenario) -> Iterator[Parameter]:
             "empty_speed", travel.empty_speed, dict.fromkeys(empty, -1 / travel.empty_speed), "travel"
         )
     trips: dict[tuple[int, int], dict[Clock, float]] = defaultdict(dict)
-    for figure, leg in loaded.items():
-        for trip in network.chain(leg.origin, leg.destination):
-            trips[trip][figure] = 1 / (speed * pace * leg.loaded_time)
+    for figure, flow in loaded.items():
+        for trip in network.chain(flow.origin, flow.destination):
+            trips[trip][figure] = 1 / (speed * pace * flow.loaded_time)
     for figure, ends in empty.items():
         for trip in network.chain(*ends):
             trips[trip][figure] = 1 / ((travel.empty_speed or speed) * pace * network.empty_times[ends])
     listed = dict(travel.trips.items())
     for (a, b), terms in trips.items():
-        names = network.stops[a], network.stops[b]
+        names = network.waypoints[a], network.waypoints[b]
         if listed[names[0]][names[1]] == 0:
             continue  # it cannot get shorter
         yield Parameter(
@@ -210,7 +214,7 @@ def parameters_of(scenario: Scenario, *, of_flow_lp: bool = False) -> list[Param
             Parameter(key, value := getattr(scenario.battery, key), {Clock(key): 1 / value}, "battery")
         )
     base = _demand_figures(network, of_flow_lp)
-    if not network.is_star and len(network.legs) <= MANY:
+    if not network.is_star and len(network.flows) <= MANY:
         coupled = ("rate", "share", "arrivals", "reward")
         found = [_resolved(scenario, own, base, of_flow_lp) if own.key in coupled else own for own in found]
     if scenario.format > 1:

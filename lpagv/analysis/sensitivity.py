@@ -19,7 +19,7 @@ from lpagv.solving.infeasible import BeyondModel, InfeasibleError
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Result, Row, frame
+from lpagv.tables import Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,12 +34,12 @@ _BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtim
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Result):
     solution: Solution
-    derivative_rows: list[Row] = field(repr=False)
-    step_rows: list[Row] = field(repr=False)
-    part_rows: list[Row] = field(repr=False)
-    range_rows: list[Row] = field(repr=False)
-    loss_rows: list[Row] = field(repr=False)
-    check_rows: list[Row] = field(repr=False)
+    derivative_rows: list[Json] = field(repr=False)
+    step_rows: list[Json] = field(repr=False)
+    part_rows: list[Json] = field(repr=False)
+    range_rows: list[Json] = field(repr=False)
+    loss_rows: list[Json] = field(repr=False)
+    check_rows: list[Json] = field(repr=False)
 
     @property
     def about(self) -> str:
@@ -47,7 +47,7 @@ class Sensitivity(Result):
         solved = self.solution.solved
         return (
             "model"
-            if solved.about_model and not solved.scenario.network.same_as_model
+            if solved.about_model and not solved.scenario.model_fit.same_as_model
             else "plant as described"
         )
 
@@ -84,7 +84,7 @@ class Sensitivity(Result):
         """Reduced costs in the states where a choice is made most often."""
         return frame(self.loss_rows, ("state", "action", "station", "loss", "order", "from", "to", "level"))
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return self.solution.solved.headline() | {
             "of": self.of,
             "about": self.about,
@@ -101,16 +101,16 @@ def _counts(scenario: Scenario) -> Iterator[tuple[str, str | None, int]]:
     """The key, the station and the value of all that comes in whole units, and is not unlimited."""
     network = scenario.network
     yield "agvs", None, scenario.agvs
-    for site, buffer, output in zip(
-        network.sites, network.limits.buffers, network.limits.outputs, strict=True
+    for station, buffer, output in zip(
+        network.stations, network.limits.buffers, network.limits.outputs, strict=True
     ):
-        counts = {"buffer": buffer, "machines": site.machines, "output_buffer": output}
-        yield from ((key, site.name, int(count)) for key, count in counts.items() if 0 < count < np.inf)
-    if network.charging:
-        yield "chargers", None, network.charging.chargers
+        counts = {"buffer": buffer, "machines": station.machines, "output_buffer": output}
+        yield from ((key, station.name, int(count)) for key, count in counts.items() if 0 < count < np.inf)
+    if network.battery:
+        yield "chargers", None, network.battery.chargers
 
 
-def stepped(scenario: Scenario, row: Row) -> Scenario:
+def stepped(scenario: Scenario, row: Json) -> Scenario:
     """The plant after the step of a row."""
     key, station = row["parameter"], row["station"]
     count = row["change"] + next(own[2] for own in _counts(scenario) if own[:2] == (key, station))
@@ -122,7 +122,7 @@ def stepped(scenario: Scenario, row: Row) -> Scenario:
         return scenario.with_agvs(count) if key == "agvs" else scenario.with_battery(chargers=count)
 
 
-def _step(solved: SolvedPlant, solver: Solver, row: Row) -> Row:
+def _step(solved: SolvedPlant, solver: Solver, row: Json) -> Json:
     try:
         other = solver.again(stepped(solved.scenario, row), solved)
     except (InfeasibleError, LimitError) as error:
@@ -134,9 +134,9 @@ def _step(solved: SolvedPlant, solver: Solver, row: Row) -> Row:
     return row | {"status": other.status, "gain": other.gain, "gain_change": 0.0 if noise else difference}
 
 
-def steps_of(scenario: Scenario, *, with_machines: bool) -> list[Row]:
-    holding = {("output_buffer", site.name) for site in scenario.network.sites if site.holds_parts}
-    steps: list[Row] = []
+def steps_of(scenario: Scenario, *, with_machines: bool) -> list[Json]:
+    holding = {("output_buffer", site.name) for site in scenario.network.stations if site.holds_parts}
+    steps: list[Json] = []
     for key, station, count in _counts(scenario):
         if key == "machines" and not with_machines:
             continue
@@ -146,7 +146,7 @@ def steps_of(scenario: Scenario, *, with_machines: bool) -> list[Row]:
     return steps
 
 
-def telling_steps(scenario: Scenario, measures: Measures, steps: list[Row], most: int) -> list[Row]:
+def telling_steps(scenario: Scenario, measures: Measures, steps: list[Json], most: int) -> list[Json]:
     """Each step costs a run. Of the stations, only the busiest and the most blocked get theirs."""
     busiest, blocked = (
         {scenario.names[i] for i in np.argsort(-own, kind="stable")[:most] if own[i]}
@@ -160,12 +160,12 @@ def telling_steps(scenario: Scenario, measures: Measures, steps: list[Row], most
     ]
 
 
-def _simulated_step(trials: Trials, row: Row) -> Row:
+def _simulated_step(trials: Trials, row: Json) -> Json:
     effect = trials.effect(stepped(trials.base.scenario, row))
     return row | {"status": "simulated", "gain": trials.base.gain + effect["gain_change"]} | effect
 
 
-def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> list[Row]:
+def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> list[Json]:
     scenario = solved.scenario
     steps = steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star)
     if trials and not solved.about_model:  # the flow bound is blind to most of these steps
@@ -174,7 +174,7 @@ def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> li
     return [_step(solved, solver, step) for step in progress.counting("Steps", steps)]
 
 
-def improving(row: Row) -> float:
+def improving(row: Json) -> float:
     """The change of a row's parameter by 10% for the better. A share of time stays within 1."""
     key, tenth = row["parameter"], abs(row["value"]) / 10
     if key in ("availability", "traffic_factor", "share") and row["derivative"] >= 0:
@@ -182,15 +182,15 @@ def improving(row: Row) -> float:
     return float(tenth if key in _BETTER_HIGHER else -tenth)
 
 
-def _check_rows(trials: Trials, rows: list[Row]) -> list[Row]:
+def _check_rows(trials: Trials, rows: list[Json]) -> list[Json]:
     """The most promising changes to the plant itself, tried as described."""
     scenario = trials.base.scenario
     settable = {
         (own.key, *own.labels.values()): own for own in parameters_of(scenario, of_flow_lp=True) if own.part
     }
-    checks: list[Row] = []
+    checks: list[Json] = []
 
-    def promise(row: Row) -> float:
+    def promise(row: Json) -> float:
         by_gain = row["derivative"] * improving(row) / (abs(trials.base.gain) or 1)
         return float(by_gain - row.get("workload_derivative", 0) * improving(row) / scenario.agvs)
 
@@ -216,9 +216,9 @@ def _check_rows(trials: Trials, rows: list[Row]) -> list[Row]:
     return checks
 
 
-def _range_rows(solved: SolvedPlant) -> list[Row]:
+def _range_rows(solved: SolvedPlant) -> list[Json]:
     rows = []
-    for station, pair in zip(solved.scenario.network.sites, solved.stable_ranges(), strict=False):
+    for station, pair in zip(solved.scenario.network.stations, solved.stable_ranges(), strict=False):
         for parameter, steps in zip(("reward", "holding_cost"), pair, strict=True):
             value = getattr(station, parameter)
             low, high = (value + step if np.isfinite(step) else None for step in steps)
@@ -229,7 +229,7 @@ def _range_rows(solved: SolvedPlant) -> list[Row]:
     return rows
 
 
-def _loss_rows(solved: SolvedPlant) -> list[Row]:
+def _loss_rows(solved: SolvedPlant) -> list[Json]:
     return [
         {"state": ",".join(map(str, state))}
         | {key: own for key, own in other.to_dict().items() if key != "probability"}
@@ -241,7 +241,7 @@ def _loss_rows(solved: SolvedPlant) -> list[Row]:
 def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensitivity:
     worths = zip(solved.scenario.names, solved.part_worth(), strict=True)
     rows = sorted(derivative_rows(solved, solver), key=lambda row: -abs(row["derivative"] * row["value"]))
-    simulates = steps and not (solved.about_model and solved.scenario.network.same_as_model)
+    simulates = steps and not (solved.about_model and solved.scenario.model_fit.same_as_model)
     trials = Trials(solver.described(solved)) if simulates else None
     return Sensitivity(
         Solution.of(solved),

@@ -12,17 +12,19 @@ from lpagv.model.measures import Fleet
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.policies.own_rules import Rule, own_policy
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.policies.saved.stored import load_policy
-from lpagv.simulation.adapter import is_asked
+from lpagv.policies.user_rules import Rule, user_policy
 from lpagv.simulation.causes import queue_figures, queue_notes
-from lpagv.simulation.replications import TIMES, Design, Runs, interval
+from lpagv.simulation.confidence import interval
+from lpagv.simulation.deciders.adapter import is_asked
+from lpagv.simulation.design import TIMES, Design
+from lpagv.simulation.runs import Runs
 from lpagv.smdp.targets.rows import SHORTFALL
 from lpagv.solving.long_run import Runner
 from lpagv.solving.solver import Solver
-from lpagv.tables import JSON_FORMAT, Result, Row, frame
+from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,16 +44,16 @@ class Simulation(Result):
     fleet: Fleet
     events: int
     design: Design = field(repr=False)
-    station_rows: list[Row] = field(repr=False)
+    station_rows: list[Json] = field(repr=False)
     mean_wait: float | None = None  # over all loads that wait for an AGV
     deadlocks: int = 0  # replications that locked
-    flow_rows: list[Row] = field(default_factory=list, repr=False)
-    product_rows: list[Row] = field(default_factory=list, repr=False)
+    flow_rows: list[Json] = field(default_factory=list, repr=False)
+    product_rows: list[Json] = field(default_factory=list, repr=False)
     notes: tuple[str, ...] = ()
     mean_wait_interval: list[float] | None = None  # 95%
     settled: bool = True  # the queues have, so that the figures are those of the long run
     falls_behind: bool = False  # or locks
-    cause: Row | None = None  # of that, or of lost loads
+    cause: Json | None = None  # of that, or of lost loads
 
     @property
     def stations(self) -> "DataFrame":
@@ -65,7 +67,7 @@ class Simulation(Result):
     def products(self) -> "DataFrame":
         return frame(self.product_rows)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {
             "format": JSON_FORMAT,
             "policy": self.policy,
@@ -75,7 +77,12 @@ class Simulation(Result):
             "model_gain": self.model_gain,
             "targets_met": not self.missed_targets,
             "missed_targets": list(self.missed_targets),
-            **asdict(self.design),
+            "horizon": self.design.horizon,
+            "warm_up": self.design.warm_up,
+            "replications": self.design.replications,
+            "seed": self.design.seed,
+            "times": self.design.times,
+            "controller": self.design.controller,
             "events": self.events,
             "stations": self.station_rows,
             "fleet": asdict(self.fleet),
@@ -99,7 +106,7 @@ def _resolve(
         policy.check_plant(scenario)
         return "given", policy, None
     if callable(policy):
-        return getattr(policy, "__name__", "own rule"), own_policy(scenario, policy), None
+        return getattr(policy, "__name__", "own rule"), user_policy(scenario, policy), None
     if not isinstance(policy, str | os.PathLike):
         raise InputError(
             f"a {type(policy).__name__} is no policy. Pass its .policy, a name, a file or a function."
@@ -133,7 +140,7 @@ def _time(scenario: Scenario, option: str, value: float | str | None) -> float |
 
 def _times_note(scenario: Scenario, design: Design) -> list[str]:
     """Where the default chose between two kinds of times: which ran, and how to get the others."""
-    if scenario.network.same_times:
+    if scenario.model_fit.same_times:
         return []
     if design.times == "erlang":
         return ["These are the model's Erlang times. For the plant as described, use --times described."]
@@ -225,7 +232,7 @@ def simulate(
         if horizon is None
         else fields.number("--horizon", horizon, positive=True)
     )
-    differs = (scenario.format > 1 or policy == "described") and not scenario.network.same_times
+    differs = (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times
     design = Design(
         horizon=length,
         warm_up=length / 10 if warm_up is None else fields.number("--warm-up", warm_up, least=0),

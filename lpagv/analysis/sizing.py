@@ -27,7 +27,7 @@ from lpagv.solving.any_fleet import has_rates
 from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import JSON_FORMAT, Result, Row, frame
+from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -52,7 +52,7 @@ class Sizing(Result):
     availability: float
     notes: tuple[str, ...]
     scenario: Scenario = field(repr=False)  # with the fleet and the buffers found
-    curve_rows: list[Row] = field(repr=False)
+    curve_rows: list[Json] = field(repr=False)
     with_buffers: bool = field(repr=False)
     max_wait: float | None = field(repr=False)
     fleets: Search = field(repr=False)
@@ -62,7 +62,7 @@ class Sizing(Result):
         """The answer's plant, where that was simulated as described."""
         return self.fleets.simulated.get(self.scenario)
 
-    def row_for(self, agvs: int) -> Row | None:
+    def row_for(self, agvs: int) -> Json | None:
         with suppress(LimitError):
             return self.fleets.row(self.scenario.with_agvs(agvs), thorough=False)
         return None
@@ -71,12 +71,12 @@ class Sizing(Result):
     def curve(self) -> "DataFrame":
         return frame(self.curve_rows)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         figures = {own.name: getattr(self, own.name) for own in fields_of(self) if own.repr} | {
             "notes": list(self.notes)
         }
         network = self.scenario.network
-        buffers = [{"station": site.name, "buffer": site.buffer} for site in network.sites]
+        buffers = [{"station": station.name, "buffer": station.buffer} for station in network.stations]
         for row, places in zip(buffers, network.limits.buffers, strict=True):
             if places == np.inf:
                 row["unlimited"] = True
@@ -86,11 +86,11 @@ class Sizing(Result):
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
     """Rate times round trip, summed. On a star with no target, the rates are the machines' own."""
     network = scenario.network
-    trips = [leg.loaded_time + network.empty_times[leg.destination, leg.origin] for leg in network.legs]
+    trips = [flow.loaded_time + network.empty_times[flow.destination, flow.origin] for flow in network.flows]
     if not network.is_star or has_rates(scenario):
         return float((flows or FlowLp(scenario).bound(fields.MAX_AGVS)).loads @ trips)
-    machines = np.array([site.machines / site.stay for site in network.sites])
-    rates = np.array([site.min_throughput or 0.0 for site in network.sites])
+    machines = np.array([station.machines / station.stay for station in network.stations])
+    rates = np.array([station.min_throughput or 0.0 for station in network.stations])
     if total and total > rates.sum():
         spare = np.maximum(machines - rates, 0)
         rates += (total - rates.sum()) * spare / spare.sum()
@@ -192,7 +192,9 @@ def size(
     total, network = _rate(scenario, "--throughput", throughput) or None, scenario.network
     wait = units.number_or_text(max_wait) if isinstance(max_wait, str) else max_wait
     wait = units.time_in(scenario.time_unit, "--max-wait", wait) if isinstance(wait, str) else wait
-    if wait is not None and not any(leg.queue or leg.origin < len(network.sites) for leg in network.legs):
+    if wait is not None and not any(
+        flow.queue or flow.origin < len(network.stations) for flow in network.flows
+    ):
         warn_no_effect("no load of this plant waits for an AGV", max_wait=wait)
         wait = None
     needs = Needs(

@@ -11,7 +11,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _NUDGE = 1e-5
 _ONE_AT_A_TIME = 2000  # states
@@ -21,10 +21,10 @@ def _nudged(scenario: Scenario, parameters: list[Parameter], nudges: Floats) -> 
     """A value of 0 is nudged by a share of what is typical for the plant."""
     network, values = scenario.network, {}
     reward = max(abs(output.reward) for output in outputs_of(network)) or 1.0
-    trip = network.legs[0].loaded_time
+    trip = network.flows[0].loaded_time
     for own, nudge in zip(parameters, nudges.tolist(), strict=True):
-        site = network.sites[own.number] if own.part == "stations" else None
-        stay = site.processing.mean * site.buffer if site else trip
+        station = network.stations[own.number] if own.part == "stations" else None
+        stay = station.processing.mean * station.buffer if station else trip
         from_zero = {"reward": nudge * reward, "holding_cost": abs(nudge) * reward / stay}
         if own.part and nudge:
             values[own] = own.value * (1 + nudge) or from_zero.get(own.key, abs(nudge) * trip)
@@ -66,7 +66,7 @@ def _slopes(solved: SolvedPlant, solver: Solver, parameters: list[Parameter], ow
     return slopes
 
 
-def derivative_rows(solved: SolvedPlant, solver: Solver) -> list[Row]:
+def derivative_rows(solved: SolvedPlant, solver: Solver) -> list[Json]:
     """For every parameter: the derivative, the least and the greatest slope, and whether those differ."""
     found = solved.slopes()
     parameters = parameters_of(solved.scenario, of_flow_lp=found.of_flow_lp)

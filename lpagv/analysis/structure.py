@@ -20,7 +20,7 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.solving.exact.solved import SolvedExactly
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
-from lpagv.tables import Result, Row, frame
+from lpagv.tables import Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -35,13 +35,13 @@ _STATEMENTS = (
 @dataclass(frozen=True, eq=False)
 class Structure(Result):
     solution: Solution
-    property_rows: list[Row] = field(repr=False)
+    property_rows: list[Json] = field(repr=False)
 
     @property
     def properties(self) -> "DataFrame":
         return frame(self.property_rows)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return self.solution.solved.headline() | {"properties": self.property_rows}
 
 
@@ -85,7 +85,7 @@ def _violations(solved: SolvedExactly, number: int) -> Iterator[tuple[Ints, Ints
             yield states[own][fails], lower[fails], i + 1, there[fails], margin[fails]
 
 
-def _property(solved: SolvedExactly, number: int) -> Row:
+def _property(solved: SolvedExactly, number: int) -> Json:
     why_not = _failed_premise(solved.scenario) if number == 2 else None
     row = {
         "name": f"property-{number}",
@@ -100,7 +100,7 @@ def _property(solved: SolvedExactly, number: int) -> Row:
         count += len(margins)
         for j in np.argsort(-margins)[:_LISTED]:
             states = (",".join(map(str, solved.model.space.flat(own[[j]])[0])) for own in (upper, lower))
-            example: Row = dict(zip(("state", "lower_state"), states, strict=True))
+            example: Json = dict(zip(("state", "lower_state"), states, strict=True))
             examples.append(
                 example
                 | {"action": action, "lower_action": int(losses[j].argmin()), "loss": float(margins[j])}

@@ -12,15 +12,15 @@ from lpagv.model.targets import Targets, leaving_shares
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.rules import rule_names
 from lpagv.solving.described import Described
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 if TYPE_CHECKING:
     from lpagv.solving.bounds.search import Found
 
 
-def paired(name: str, new: Floats, old: Floats) -> Row:
+def paired(name: str, new: Floats, old: Floats) -> Json:
     """The mean difference and its interval, over the replications that both have."""
-    from lpagv.simulation.replications import interval
+    from lpagv.simulation.confidence import interval
 
     count = min(len(new), len(old))
     changes = new[:count] - old[:count]
@@ -57,7 +57,7 @@ class Trials:
             return found
         return found._replace(design=design, runs=replicate(self.base.scenario, found.policy, design))
 
-    def effect(self, changed: Scenario) -> Row:
+    def effect(self, changed: Scenario) -> Json:
         """The changes in gain, in parts that leave, and in the mean wait, each with its 95% interval.
 
         Where the states stay the same, so does the policy. Otherwise both plants get a policy of the same make.

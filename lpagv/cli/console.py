@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from lpagv.output.text.words import printable
-from lpagv.tables import Row, json_text
+from lpagv.tables import Json, json_text
 
 PLAIN_SECONDS = 15.0
 
@@ -79,7 +79,7 @@ def forget_warnings() -> None:
     _shown_warnings.clear()
 
 
-def emit(as_json: bool, result: Row, lines: Callable[[], Iterable[str]]) -> None:
+def emit(as_json: bool, result: Json, lines: Callable[[], Iterable[str]]) -> None:
     if as_json:
         live.stop()
         print(json_text(result))

@@ -9,7 +9,7 @@ from lpagv.cli.console import emit
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Option
 from lpagv.errors import InputError, shown, warn
-from lpagv.tables import JSON_FORMAT, Row
+from lpagv.tables import JSON_FORMAT, Json
 
 if TYPE_CHECKING:
     from lpagv.policies.state import State
@@ -90,7 +90,7 @@ def _state(
         raise InputError("\n".join(f"{question.file}: {line}" for line in str(error).split("\n"))) from error
 
 
-def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["lpagv.Policy", Row]:
+def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["lpagv.Policy", Json]:
     """The policy that answers, and where it came from."""
     from lpagv.policies.policy import JUST_BEGUN
     from lpagv.policies.rules import rule, rule_names

@@ -40,8 +40,8 @@ def agv_kinds(shape: PlantShape) -> tuple[Counter[int], int]:
     loaded: Counter[int] = Counter()
     for flow in shape.flows:
         loaded[flow.destination if flow.destination < len(shape.stations) else -1] += flow.phases * levels
-    empty = sum(shape.empty_phases[at] * (len(goals) - (at in goals)) for at in shape.stops)
-    return loaded, loaded.pop(-1, 0) + levels * (empty + (1 if len(goals) == 1 else len(shape.stops)))
+    empty = sum(shape.empty_phases[at] * (len(goals) - (at in goals)) for at in shape.visited)
+    return loaded, loaded.pop(-1, 0) + levels * (empty + (1 if len(goals) == 1 else len(shape.visited)))
 
 
 @lru_cache(maxsize=64)

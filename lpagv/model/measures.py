@@ -8,7 +8,7 @@ from lpagv.arrays import Floats
 from lpagv.model.targets import Targets, output_names, outputs_of
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import SHORTFALL
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class Measures:
 
     def held(self, scenario: Scenario) -> Floats:
         """What each holding cost runs on, in the order of `outputs`."""
-        held, legs = np.concatenate([self.stock, self.waiting]), scenario.network.legs
-        for f, leg in enumerate(legs):
-            if leg.origin < len(self.stock):
-                held[leg.origin] += self.waiting[f]
+        held, flows = np.concatenate([self.stock, self.waiting]), scenario.network.flows
+        for f, flow in enumerate(flows):
+            if flow.origin < len(self.stock):
+                held[flow.origin] += self.waiting[f]
                 held[len(self.stock) + f] = 0
         return held
 
@@ -71,20 +71,20 @@ class Measures:
     def carried(self, scenario: Scenario) -> list[float | None]:
         """The share of each stream that is taken in: the stations' arrivals, and then the flows."""
         network = scenario.network
-        brought = np.bincount([leg.destination for leg in network.legs], self.moved, len(network.places))
+        brought = np.bincount([flow.destination for flow in network.flows], self.moved, len(network.places))
         shares = [
             _ratio(made - brought[i], s.arrivals)
-            for i, (s, made) in enumerate(zip(network.sites, self.throughput, strict=True))
+            for i, (s, made) in enumerate(zip(network.stations, self.throughput, strict=True))
         ]
-        shares += [_ratio(moved, leg.offered) for leg, moved in zip(network.legs, self.moved, strict=True)]
+        shares += [_ratio(moved, flow.offered) for flow, moved in zip(network.flows, self.moved, strict=True)]
         return [share and min(max(share, 0.0), 1.0) for share in shares]
 
     def waits(self, scenario: Scenario) -> list[float | None]:
         """Per flow, by Little's law. An unlimited supply has none."""
         network = scenario.network
         return [
-            _ratio(waiting, moved) if leg.queue or leg.origin < len(network.sites) else None
-            for leg, waiting, moved in zip(network.legs, self.waiting, self.moved, strict=True)
+            _ratio(waiting, moved) if flow.queue or flow.origin < len(network.stations) else None
+            for flow, waiting, moved in zip(network.flows, self.waiting, self.moved, strict=True)
         ]
 
     def mean_wait(self, scenario: Scenario) -> float | None:
@@ -95,42 +95,42 @@ class Measures:
         ]
         return _ratio(sum(wait * moved for wait, moved in waits), sum(moved for _, moved in waits))
 
-    def station_rows(self, scenario: Scenario) -> list[Row]:
+    def station_rows(self, scenario: Scenario) -> list[Json]:
         keys = ("throughput", "utilisation", "mean_stock", "blocked", "down")
         figures = np.array(
             [self.throughput, self.utilisation, self.stock, self.blocked, self.down]
         ).T.tolist()
         return [
             {
-                "name": site.name,
+                "name": station.name,
                 **dict(zip(keys, own, strict=True)),
-                **({"carried": carried} if site.arrivals else {}),
+                **({"carried": carried} if station.arrivals else {}),
             }
-            for site, own, carried in zip(
-                scenario.network.sites, figures, self.carried(scenario), strict=False
+            for station, own, carried in zip(
+                scenario.network.stations, figures, self.carried(scenario), strict=False
             )
         ]
 
-    def flow_rows(self, scenario: Scenario) -> list[Row]:
+    def flow_rows(self, scenario: Scenario) -> list[Json]:
         network = scenario.network
         figures = zip(
             self.moved.tolist(), self.carried(scenario)[len(self.stock) :], self.waits(scenario), strict=True
         )
         return [
             {
-                "from": network.places[leg.origin],
-                "to": network.places[leg.destination],
+                "from": network.places[flow.origin],
+                "to": network.places[flow.destination],
                 "throughput": moved,
-                "rate": leg.offered,
+                "rate": flow.offered,
                 "carried": carried,
                 "mean_wait": wait,
             }
-            for leg, (moved, carried, wait) in zip(network.legs, figures, strict=True)
+            for flow, (moved, carried, wait) in zip(network.flows, figures, strict=True)
         ]
 
     def output_rows(
         self, scenario: Scenario, slack: float, prices: Floats | None = None
-    ) -> tuple[list[Row], list[Row]]:
+    ) -> tuple[list[Json], list[Json]]:
         """Of the stations and of the flows, each with its target."""
         rows, missed = (self.station_rows(scenario), self.flow_rows(scenario)), self.missed(scenario, slack)
         outputs = zip(
@@ -144,7 +144,7 @@ class Measures:
                 }
         return rows
 
-    def product_rows(self, scenario: Scenario) -> list[Row]:
+    def product_rows(self, scenario: Scenario) -> list[Json]:
         """The model merges products, so only a simulation has these."""
         return []
 

@@ -26,24 +26,24 @@ _RISING = ("arrive", "appear", "fail", "drain")  # the clocks whose events lead 
 def clock_rates(network: Network) -> dict[Clock, float]:
     """Only of the clocks that can run."""
     rates: dict[Clock, float] = {}
-    working = [site.processing.phases / site.processing.mean for site in network.sites]
-    for i, site in enumerate(network.sites):
-        rates |= {Clock("work", i): working[i], Clock("finish", i): working[i] * site.remainder}
-        rates[Clock("arrive", i)] = site.arrivals
-        if site.mtbf and site.mttr:
-            rates |= {Clock("fail", i): 1 / site.mtbf.mean, Clock("repair", i): 1 / site.mttr.mean}
-    for f, leg in enumerate(network.legs):
-        loaded_time = max(leg.loaded_time, network.hop_time)
-        rates |= dict.fromkeys((Clock("loaded", f), Clock("deliver", f)), leg.trip.phases / loaded_time)
+    working = [station.processing.phases / station.processing.mean for station in network.stations]
+    for i, station in enumerate(network.stations):
+        rates |= {Clock("work", i): working[i], Clock("finish", i): working[i] * station.remainder}
+        rates[Clock("arrive", i)] = station.arrivals
+        if station.mtbf and station.mttr:
+            rates |= {Clock("fail", i): 1 / station.mtbf.mean, Clock("repair", i): 1 / station.mttr.mean}
+    for f, flow in enumerate(network.flows):
+        loaded_time = max(flow.loaded_time, network.hop_time)
+        rates |= dict.fromkeys((Clock("loaded", f), Clock("deliver", f)), flow.trip.phases / loaded_time)
         rates |= {
-            Clock("appear", f): leg.rate or 0.0,
-            Clock("output", f): leg.share and leg.share * working[leg.origin],
+            Clock("appear", f): flow.rate or 0.0,
+            Clock("output", f): flow.share and flow.share * working[flow.origin],
         }
     for place, goal in itertools.product(range(len(network.places)), network.goals):
         if place != goal:
             empty_time = max(float(network.empty_times[place, goal]), network.hop_time)
-            rates[Clock("empty", place, goal)] = network.empty_trip(place).phases / empty_time
-    if battery := network.charging:
+            rates[Clock("empty", place, goal)] = network.empty_trips[place].phases / empty_time
+    if battery := network.battery:
         rates |= {
             Clock("drain"): battery.levels / battery.runtime,
             Clock("charge"): battery.levels / battery.charge_time,

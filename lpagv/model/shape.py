@@ -87,7 +87,7 @@ class PlantShape:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "PlantShape":
-        network, charging = scenario.network, scenario.network.charging
+        network, charging = scenario.network, scenario.network.battery
         places = len(network.places) - network.is_star
         return cls(
             network.agvs,
@@ -96,13 +96,16 @@ class PlantShape:
                 StationShape(
                     s.buffer, s.processing.phases, s.machines, s.output_buffer, bool(s.mtbf), s.arrivals > 0
                 )
-                for s in network.sites
+                for s in network.stations
             ),
-            tuple(FlowShape(leg.origin, leg.destination, leg.trip.phases, leg.queue) for leg in network.legs),
-            tuple(network.empty_trip(place).phases for place in range(places)) + (1,) * network.is_star,
+            tuple(
+                FlowShape(flow.origin, flow.destination, flow.trip.phases, flow.queue)
+                for flow in network.flows
+            ),
+            tuple(network.empty_trips[place].phases for place in range(places)) + (1,) * network.is_star,
             BatteryShape(charging.levels, charging.chargers, charging.place) if charging else None,
             network.is_star,
-            None if network.same_places else network.limits,
+            None if scenario.model_fit.same_places else network.limits,
         )
 
     @cached_property
@@ -144,7 +147,7 @@ class PlantShape:
         )
 
     @cached_property
-    def stops(self) -> list[int]:
+    def visited(self) -> list[int]:
         """The places that an AGV can be at."""
         return sorted({*self.goals, *(flow.destination for flow in self.flows)})
 
@@ -162,9 +165,12 @@ class PlantShape:
         """With one goal, an AGV starts back as soon as it has delivered, so it is never idle elsewhere."""
         trips = [(LOADED, flow.origin, flow.destination, flow.phases) for flow in self.flows]
         trips += [
-            (EMPTY, at, goal, self.empty_phases[at]) for at in self.stops for goal in self.goals if at != goal
+            (EMPTY, at, goal, self.empty_phases[at])
+            for at in self.visited
+            for goal in self.goals
+            if at != goal
         ]
-        idle = self.goals if len(self.goals) == 1 else self.stops
+        idle = self.goals if len(self.goals) == 1 else self.visited
         states = [(task, a, b, left) for task, a, b, phases in trips for left in range(1, phases + 1)]
         states += [(IDLE, place, place, 0) for place in idle]
         return [Agv(*state, level) for level in self.levels for state in states]
@@ -176,7 +182,7 @@ class PlantShape:
         orders = [Order(WAIT), *(Order(CARRY, *flow[:2], level) for level in working for flow in self.flows)]
         for level in self.levels if len(self.goals) > 1 else ():
             goals = [self.battery.place] if self.battery and not level else self.goals
-            orders += [Order(DRIVE, at, goal, level) for at in self.stops for goal in goals if at != goal]
+            orders += [Order(DRIVE, at, goal, level) for at in self.visited for goal in goals if at != goal]
         return orders
 
     @cached_property

@@ -5,26 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.plant.network import Leg, Network, Site
+from lpagv.plant.network import Network, ResolvedFlow, ResolvedStation
 from lpagv.plant.scenario import Scenario
 
 ENOUGH_CARRIED = 0.99  # of each given rate
 SIMULATED_SLACK = 0.001  # a target counts as met where the simulated mean is this close to it
 
 
-def outputs_of(network: Network) -> list[Site | Leg]:
-    return [*network.sites, *network.legs]
+def outputs_of(network: Network) -> list[ResolvedStation | ResolvedFlow]:
+    return [*network.stations, *network.flows]
 
 
 def output_names(network: Network) -> list[str]:
-    flows = (f"{network.places[leg.origin]} to {network.places[leg.destination]}" for leg in network.legs)
-    return [*(site.name for site in network.sites), *flows]
+    flows = (f"{network.places[flow.origin]} to {network.places[flow.destination]}" for flow in network.flows)
+    return [*(station.name for station in network.stations), *flows]
 
 
 def leaving_shares(network: Network) -> Floats:
     """Of each output, the share that leaves the plant."""
-    flows = (leg.destination >= len(network.sites) for leg in network.legs)
-    return np.array([*(site.remainder for site in network.sites), *flows], dtype=float)
+    flows = (flow.destination >= len(network.stations) for flow in network.flows)
+    return np.array([*(station.remainder for station in network.stations), *flows], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Targets:
         own = {
             j: output.min_throughput for j, output in enumerate(outputs_of(network)) if output.min_throughput
         }
-        weights = np.zeros((len(own) + has_total, len(network.sites) + len(network.legs)))
+        weights = np.zeros((len(own) + has_total, len(network.stations) + len(network.flows)))
         weights[range(len(own)), list(own)] = 1
         weights[len(own) :] = leaving_shares(network)
         names = output_names(network) if own else []

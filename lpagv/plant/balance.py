@@ -1,7 +1,7 @@
 """What enters a station leaves it: from rates and shares to the shares, arrivals and throughputs of a plant."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +17,18 @@ _ROUNDING = 1e-9
 class Balance(NamedTuple):
     """Before the demand factor. A throughput or an offer is None where an unlimited supply has a part in it."""
 
-    shares: list[float]
-    offered: list[float | None]
-    arrivals: dict[str, float]
-    remainders: dict[str, float]
+    shares: list[float]  # per flow: of the parts that its origin's machines finish
+    offered: list[float | None]  # per flow: the loads that it carries if none is lost
+    arrivals: dict[str, float]  # per station: the parts that come from outside
+    remainders: dict[str, float]  # per station: the share of its parts that leaves the plant there
     throughputs: dict[str, float | None]
+
+    def is_station(self, place: str) -> bool:
+        return place in self.remainders
 
 
 def reached(starts: Iterable[str], links: Iterable[tuple[str, str]]) -> set[str]:
+    """All names that some chain of links leads to from the starts, and the starts themselves."""
     following = defaultdict(list)
     for origin, destination in links:
         following[origin].append(destination)
@@ -59,6 +63,12 @@ def _check_exits(
     faults.raise_any()
 
 
+def _share_in_words(flow: Flow) -> str:
+    if flow.share is None:
+        return f"1 by default to {shown(flow.destination)}"
+    return f"{flow.share:g} to {shown(flow.destination)}"
+
+
 def _check_shares(
     flows: Sequence[Flow], remainders: dict[str, float], unlimited: set[str], faults: fields.Faults
 ) -> None:
@@ -69,11 +79,7 @@ def _check_shares(
         place = f"station {shown(name)}: "
         rated = ", ".join(shown(flow.destination) for flow in leaving[name] if flow.rate is not None)
         if rest < 0 or (rest == 0 and any(flow.rate for flow in leaving[name])):
-            listed = ", ".join(
-                f"{'1 by default' if flow.share is None else f'{flow.share:g}'} to {shown(flow.destination)}"
-                for flow in leaving[name]
-                if flow.rate is None
-            )
+            listed = ", ".join(_share_in_words(flow) for flow in leaving[name] if flow.rate is None)
             fault = "which is over 1" if rest else f"which leaves nothing for the rate to {rated}"
             faults.add(f"{place}its shares add up to {1 - rest:.10g}, {fault}: {listed}. Lower them.")
         elif rated and name in unlimited:
@@ -110,28 +116,48 @@ def _throughputs(
         short = still_short
 
 
+def _written_share(flow: Flow, stations: Container[str]) -> float:
+    """A flow from a station with neither a rate nor a share takes all its parts."""
+    if flow.origin not in stations or flow.rate is not None:
+        return 0.0
+    if flow.share is None:
+        return 1.0
+    return flow.share
+
+
+def _fed_without_limit(flows: Sequence[Flow], shares: Sequence[float], stations: Container[str]) -> set[str]:
+    """The places that parts from an unlimited supply come to."""
+    supplied = [flow.destination for flow in flows if flow.origin not in stations and flow.rate is None]
+    links = [(flow.origin, flow.destination) for flow, share in zip(flows, shares, strict=True) if share]
+    return reached(supplied, links)
+
+
 def balance(stations: Sequence[Station], flows: Sequence[Flow], faults: fields.Faults) -> Balance:
     """Raises its own faults along with those found so far."""
     names = dict.fromkeys(station.name for station in stations)
-    shares = [
-        (1.0 if flow.share is None else flow.share) if flow.origin in names and flow.rate is None else 0.0
-        for flow in flows
-    ]
-    supplied = [flow.destination for flow in flows if flow.origin not in names and flow.rate is None]
-    links = [(flow.origin, flow.destination) for flow, share in zip(flows, shares, strict=True) if share]
-    unlimited = reached(supplied, links)
+    shares = [_written_share(flow, names) for flow in flows]
+    unlimited = _fed_without_limit(flows, shares, names)
     remainders = _remainders(names, flows, shares)
     _check_shares(flows, remainders, unlimited, faults)
     _check_exits(flows, shares, remainders, faults)
+
     amounts, added = _throughputs(stations, flows, shares, remainders)
-    through = {name: None if name in unlimited else x for name, x in zip(names, amounts, strict=True)}
+    throughputs: dict[str, float | None] = dict(zip(names, amounts, strict=True))
+    throughputs |= dict.fromkeys(unlimited.intersection(names))
     offered: list[float | None] = []
-    for i, flow in enumerate(flows):
-        total = through.get(flow.origin)
-        if flow.rate and total:
-            shares[i] = flow.rate / total
-        offered.append(flow.rate if flow.rate is not None or total is None else shares[i] * total)
+    for f, flow in enumerate(flows):
+        at_origin = throughputs.get(flow.origin)
+        if flow.rate and at_origin:
+            shares[f] = flow.rate / at_origin
+        if flow.rate is None and at_origin is not None:
+            offered.append(shares[f] * at_origin)
+        else:
+            offered.append(flow.rate)
+
+    # The rates have become shares, which may have closed the last way out.
     remainders = _remainders(names, flows, shares)
     _check_exits(flows, shares, remainders, faults)
-    arrivals = {s.name: (s.arrivals or 0.0) + more for s, more in zip(stations, added, strict=True)}
-    return Balance(shares, offered, arrivals, remainders, through)
+    arrivals = {
+        station.name: (station.arrivals or 0.0) + more for station, more in zip(stations, added, strict=True)
+    }
+    return Balance(shares, offered, arrivals, remainders, throughputs)

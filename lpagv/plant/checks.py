@@ -3,7 +3,7 @@
 import difflib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from math import inf
 
 import numpy as np
 
@@ -11,36 +11,40 @@ from lpagv.arrays import Floats
 from lpagv.errors import LimitError, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.balance import reached
+from lpagv.plant.description import Description
+from lpagv.plant.network import Network
 from lpagv.plant.station import Station, check_names, check_station_count
 from lpagv.plant.transport import Flow, Product, flow_label
 
-if TYPE_CHECKING:
-    from lpagv.plant.scenario import Scenario
-
 SHORTHAND_OR_FLOWS = "delivery_time and return_time stand for a flow from home"
 _MOST_NAMED = 20
+_LONGEST_COMPARED = 200  # characters; comparing takes quadratic time
 
 
 def _listed(names: Iterable[str]) -> str:
     quoted = [shown(name) for name in names]
-    more = len(quoted) - _MOST_NAMED
-    return ", ".join(quoted[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    if len(quoted) > _MOST_NAMED:
+        return f"{', '.join(quoted[:_MOST_NAMED])} and {len(quoted) - _MOST_NAMED:,} more"
+    return ", ".join(quoted)
 
 
-def _nearest(word: str, known: Iterable[str]) -> str:
+def _nearest(word: str, known: Iterable[str], question: str = "Did you mean") -> str:
+    """A sentence that offers the known name most like the word. It is empty where none is alike."""
     by_folded = {name.casefold(): name for name in known}
-    found = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
-    return f" Did you mean {shown(by_folded[found[0]])}?" if found else ""
+    found = difflib.get_close_matches(word.casefold()[:_LONGEST_COMPARED], by_folded, n=1)
+    if not found:
+        return ""
+    return f" {question} {shown(by_folded[found[0]])}?"
 
 
-def check_sizes(scenario: "Scenario") -> None:
-    if scenario.stations or not (scenario.flows or scenario.products):
-        check_station_count(len(scenario.stations))
-    fields.check_count("flows", len(scenario.flows), fields.MAX_FLOWS)
-    fields.check_count("products", len(scenario.products), fields.MAX_PRODUCTS)
-    check_names(scenario.names)
-    check_names((product.name for product in scenario.products), "product")
-    buffers = (size for station in scenario.stations for size in (station.buffer, station.output_buffer))
+def check_sizes(plant: Description) -> None:
+    if plant.stations or not (plant.flows or plant.products):
+        check_station_count(len(plant.stations))
+    fields.check_count("flows", len(plant.flows), fields.MAX_FLOWS)
+    fields.check_count("products", len(plant.products), fields.MAX_PRODUCTS)
+    check_names(plant.names)
+    check_names((product.name for product in plant.products), "product")
+    buffers = (size for station in plant.stations for size in (station.buffer, station.output_buffer))
     places = sum(size for size in buffers if isinstance(size, int))
     if places > fields.MAX_PLACES:
         raise LimitError(
@@ -48,41 +52,49 @@ def check_sizes(scenario: "Scenario") -> None:
         )
 
 
-def star_faults(scenario: "Scenario", home: str) -> Iterator[str]:
-    if unfed := [station.name for station in scenario.stations if station.delivery_time is None]:
+def star_faults(plant: Description, home: str) -> Iterator[str]:
+    if unfed := [station.name for station in plant.stations if station.delivery_time is None]:
         yield f"nothing feeds {_listed(unfed)}. Give each delivery_time and return_time, or add flows."
-    if endless := [station.name for station in scenario.stations if station.buffer == fields.UNLIMITED]:
+    if endless := [station.name for station in plant.stations if station.buffer == fields.UNLIMITED]:
         yield f"{_listed(endless)}: the supply from home would fill an unlimited buffer without end. State its places."
-    if scenario.travel:
+    if plant.travel:
         yield f"travel: {SHORTHAND_OR_FLOWS}, with its trips. Drop [travel], or write flows in their place."
-    if scenario.battery and (place := scenario.battery.place) and place.casefold() != home:
+    if plant.battery and (place := plant.battery.place) and place.casefold() != home:
         yield (
             f"battery: with delivery_time and return_time the chargers are at home, not at {shown(place)}. "
             "Leave place out, or write the plant with flows."
         )
 
 
-def form_faults(scenario: "Scenario") -> Iterator[str]:
-    """Those of a plant with flows or products that leave nothing else to check."""
-    if fed := [station.name for station in scenario.stations if station.delivery_time]:
+def form_faults(plant: Description) -> Iterator[str]:
+    """The faults of a plant with flows or products that leave nothing else to check."""
+    if fed := [station.name for station in plant.stations if station.delivery_time]:
         yield f"{_listed(fed)}: {SHORTHAND_OR_FLOWS}, and do not go with flows or products. Write them as flows."
-    if scenario.flows and scenario.products:
+    if plant.flows and plant.products:
         yield "products stand in place of flows. Keep one of the two."
-    if scenario.travel is None:
+    if plant.travel is None:
         yield "travel is missing. Add [travel.times], or [travel.distances] and a speed."
-    stations = {station.name: station for station in scenario.stations}
-    timed = {place for p in scenario.products if p.processing_times for place in p.route}
-    timed -= {place for p in scenario.products if not p.processing_times for place in p.route}
-    for name, station in stations.items():
-        if station.processing_time is None and name not in timed:
-            remedy = ", or processing_times to each product that goes there" if scenario.products else ""
-            yield f"station {shown(name)}: processing_time is missing. Add it{remedy}."
-        if station.arrivals and scenario.products:
-            yield f"station {shown(name)}: its arrivals have no route. Write a product whose route starts here."
-    for product in scenario.products:
+    yield from _station_faults(plant)
+    stations = {station.name: station for station in plant.stations}
+    for product in plant.products:
         yield from (f"product {shown(product.name)}: {fault}" for fault in _route_faults(product, stations))
-    if scenario.products and all(len(product.route) == 1 for product in scenario.products):
+    if plant.products and all(len(product.route) == 1 for product in plant.products):
         yield "no route has two places, so the AGVs have nothing to carry. Add the rest of the routes."
+
+
+def _station_faults(plant: Description) -> Iterator[str]:
+    # A station needs no time of its own if every product that goes there brings one.
+    timed = {place for product in plant.products if product.processing_times for place in product.route}
+    timed -= {place for product in plant.products if not product.processing_times for place in product.route}
+    remedy = "Add it"
+    if plant.products:
+        remedy += ", or processing_times to each product that goes there"
+    for station in plant.stations:
+        name = shown(station.name)
+        if station.processing_time is None and station.name not in timed:
+            yield f"station {name}: processing_time is missing. {remedy}."
+        if station.arrivals and plant.products:
+            yield f"station {name}: its arrivals have no route. Write a product whose route starts here."
 
 
 def _route_faults(product: Product, stations: dict[str, Station]) -> Iterator[str]:
@@ -131,20 +143,20 @@ def way_faults(
     goals: Sequence[int],
     trips: Floats,
 ) -> Iterator[str]:
-    """`listed` are the names in the table of trips, and `ends` those of the flows."""
-    known = set(listed)
+    """Where an AGV would have to drive, and cannot.
+
+    `listed` are the names in the table of trips, and `ends` the origin and the destination of each flow.
+    """
     used = sorted({*goals, *(destination for _, destination in ends)})
-    for name in (places[place] for place in used if places[place] not in known):
-        hint = _nearest(name, known.difference(places[place] for place in used)) or " " + suggest(
-            name, listed
-        )
-        yield f"travel has no trip to or from {shown(name)}.{hint} Correct the name, or add its trips."
+    yield from _unlisted_places([places[place] for place in used], listed)
+    listed_names = set(listed)
+    known = {place for place in used if places[place] in listed_names}
     for origin, destination in ends:
-        if trips[origin, destination] == np.inf and {places[origin], places[destination]} <= known:
+        if trips[origin, destination] == inf and {origin, destination} <= known:
             label = flow_label(places[origin], places[destination])
             yield f"{label}: there is no way there. Add that trip to [travel], or some that join up, or pass --two-way."
-    known_goals, carried = np.array([goal for goal in goals if places[goal] in known], dtype=int), set(ends)
-    for place in (place for place in used if places[place] in known):
+    known_goals, carried = np.array([goal for goal in goals if goal in known], dtype=int), set(ends)
+    for place in sorted(known):
         cut_off = known_goals[np.isinf(trips[place, known_goals])].tolist()
         if names := [places[goal] for goal in cut_off if (place, goal) not in carried]:
             yield (
@@ -153,38 +165,56 @@ def way_faults(
             )
 
 
-def cautions(scenario: "Scenario") -> Iterator[str]:
-    """What is valid, but hardly meant."""
-    network = scenario.network
+def _unlisted_places(used: Sequence[str], listed: Sequence[str]) -> Iterator[str]:
+    known = set(listed)
+    for name in used:
+        if name not in known:
+            hint = _nearest(name, known.difference(used)) or f" {suggest(name, listed)}"
+            yield f"travel has no trip to or from {shown(name)}.{hint} Correct the name, or add its trips."
+
+
+def _fed_places(plant: Description, network: Network) -> set[str]:
+    """The places that a part can come to. A rate of 0 counts, since it is meant: a study may switch a stream off."""
     names = network.places
-    links = [
-        (names[leg.origin], names[leg.destination])
-        for leg in network.legs
-        if leg.destination < len(network.sites)
-    ]
-    outside = names[len(network.sites) :]
-    sources = [*outside, *(site.name for site in network.sites if site.arrivals)]
-    # A rate of 0 is meant, as when a study switches a stream off.
-    sources += [station.name for station in scenario.stations if station.arrivals is not None]
-    sources += [flow.origin for flow in scenario.flows if flow.rate is not None]
-    fed = reached([*sources, *(product.route[0] for product in scenario.products)], links)
-    stations = zip(
-        scenario.stations, network.sites, network.limits.buffers, network.limits.outputs, strict=True
-    )
-    for station, site, buffer, output in stations:
-        if site.name not in fed:
-            twin = _nearest(site.name, outside).replace("Did you mean", "Is it the same as")
-            yield f"station {shown(site.name)}: no part ever reaches it.{twin} Add a flow to it, or drop it."
-        if buffer < site.machines or 0 < output < site.machines:
-            key = "buffer" if buffer < site.machines else "output_buffer"
+    sources = list(names[len(network.stations) :])
+    sources += [station.name for station in network.stations if station.arrivals]
+    sources += [station.name for station in plant.stations if station.arrivals is not None]
+    sources += [flow.origin for flow in plant.flows if flow.rate is not None]
+    sources += [product.route[0] for product in plant.products]
+    links = [(names[flow.origin], names[flow.destination]) for flow in network.flows if flow.to_station]
+    return reached(sources, links)
+
+
+def _station_cautions(plant: Description, network: Network) -> Iterator[str]:
+    fed, limits = _fed_places(plant, network), network.limits
+    for i, (written, station) in enumerate(zip(plant.stations, network.stations, strict=True)):
+        name = shown(station.name)
+        if station.name not in fed:
+            twin = _nearest(station.name, network.places[len(network.stations) :], "Is it the same as")
+            yield f"station {name}: no part ever reaches it.{twin} Add a flow to it, or drop it."
+        too_small = None
+        if limits.buffers[i] < station.machines:
+            too_small = "buffer"
+        elif 0 < limits.outputs[i] < station.machines:
+            too_small = "output_buffer"
+        if too_small:
             yield (
-                f"station {shown(site.name)}: its {key} has fewer places than it has machines, "
-                f"so some are always idle. Raise {key}."
+                f"station {name}: its {too_small} has fewer places than it has machines, "
+                f"so some are always idle. Raise {too_small}."
             )
-        if station.output_buffer is not None and not site.output_buffer:
-            yield f"station {shown(site.name)}: output_buffer has no effect, since no flow leaves it."
-    for flow, leg in zip(scenario.flows, network.legs, strict=False):
-        idle = [key for key in ("cv", "queue", "holding_cost") if getattr(flow, key) is not None]
-        if idle and leg.rate is None:
-            reason = "its supply is unlimited" if flow.origin in outside else "its loads wait at the station"
-            yield f"{flow.label}: {', '.join(idle)} {'has' if len(idle) == 1 else 'have'} no effect: {reason}."
+        if written.output_buffer is not None and not station.output_buffer:
+            yield f"station {name}: output_buffer has no effect, since no flow leaves it."
+
+
+def _flow_cautions(plant: Description, network: Network) -> Iterator[str]:
+    for written, flow in zip(plant.flows, network.flows, strict=False):
+        idle = [key for key in ("cv", "queue", "holding_cost") if getattr(written, key) is not None]
+        if idle and flow.rate is None:
+            reason = "its supply is unlimited" if flow.is_supply else "its loads wait at the station"
+            yield f"{written.label}: {', '.join(idle)} {'has' if len(idle) == 1 else 'have'} no effect: {reason}."
+
+
+def cautions(plant: Description, network: Network) -> Iterator[str]:
+    """What is valid, but hardly meant."""
+    yield from _station_cautions(plant, network)
+    yield from _flow_cautions(plant, network)

@@ -13,7 +13,7 @@ MAX_STATIONS = 500
 MAX_AGVS = 500
 MAX_PLACES = 10_000
 MAX_PHASES = 100
-MAX_STOPS = 500  # the names in a table of trips
+MAX_WAYPOINTS = 500  # the names in a table of trips
 MAX_FLOWS = 10_000
 MAX_PRODUCTS = 2_000
 MAX_ROUTE = 200
@@ -49,7 +49,9 @@ class Faults:
             lines = self.messages[: self._MOST_SHOWN]
             if len(self.messages) > len(lines):
                 lines.append(f"... and {len(self.messages) - len(lines)} more faults.")
-            raise (LimitError if self._only_limits else InputError)("\n".join(lines))
+            if self._only_limits:
+                raise LimitError("\n".join(lines))
+            raise InputError("\n".join(lines))
 
 
 def _as_float(value: object) -> float:
@@ -62,18 +64,24 @@ def _as_float(value: object) -> float:
         return math.inf
 
 
+def _hint_for_text(value: object) -> str:
+    """The remedy for a number that was given as text."""
+    if not isinstance(value, str) or not value.strip()[:1].isdigit():
+        return ""
+    if value.strip()[-1].isdigit():
+        return " Write it without quotes."
+    return " Give a plain number, in the plant's units."
+
+
 def number(field: str, value: object, *, least: float | None = None, positive: bool = False) -> float:
     result = _as_float(value)
     if not math.isfinite(result) or (positive and result <= 0) or (least is not None and result < least):
-        rule = " above 0" if positive else "" if least is None else f" of at least {least:g}"
-        hint = ""
-        if isinstance(value, str) and value.strip()[:1].isdigit():
-            hint = (
-                " Write it without quotes."
-                if value.strip()[-1].isdigit()
-                else " Give a plain number, in the plant's units."
-            )
-        raise InputError(f"{field} must be a finite number{rule}, not {shown(value)}.{hint}")
+        rule = ""
+        if positive:
+            rule = " above 0"
+        elif least is not None:
+            rule = f" of at least {least:g}"
+        raise InputError(f"{field} must be a finite number{rule}, not {shown(value)}.{_hint_for_text(value)}")
     if abs(result) > LARGEST or (positive and result < SMALLEST):
         raise InputError(
             f"{field} is {result:g}, outside {SMALLEST:g} to {LARGEST:g}. Choose another unit for it."

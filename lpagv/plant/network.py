@@ -1,4 +1,7 @@
-"""The inside view of a scenario: places by number, with every default and factor applied."""
+"""The inside view of a scenario: places by number, with every default and factor applied.
+
+All times are in the plant's unit, and all rates per that unit.
+"""
 
 from dataclasses import dataclass
 from math import inf
@@ -24,7 +27,7 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Site:
+class ResolvedStation:
     """A station. Its phases and its places are those that the model takes."""
 
     name: str
@@ -35,7 +38,7 @@ class Site:
     holds_parts: bool  # as described, a finished part stays on its machine until an AGV takes it
     mtbf: Time | None
     mttr: Time | None
-    arrivals: float
+    arrivals: float  # parts that come from outside, and not by AGV
     remainder: float  # the share of its parts that leaves the plant here
     reward: float
     holding_cost: float
@@ -44,40 +47,44 @@ class Site:
     @property
     def stay(self) -> float:
         """The mean time of a part on its machine, with repairs."""
-        return self.processing.mean * (
-            1 + (self.mttr.mean / self.mtbf.mean if self.mtbf and self.mttr else 0)
-        )
+        if self.mtbf and self.mttr:
+            return self.processing.mean * (1 + self.mttr.mean / self.mtbf.mean)
+        return self.processing.mean
 
 
-@dataclass(frozen=True)
-class Leg:
-    """A flow."""
+@dataclass(frozen=True, kw_only=True)
+class ResolvedFlow:
+    """A flow. Its loads come at a rate, from a station's machines, or from an unlimited supply."""
 
     origin: int
     destination: int
-    rate: float | None  # None from a station or an unlimited supply
-    offered: float | None  # what it carries if nothing is lost, where the given rates determine that
-    share: float
-    cv: float
-    queue: int  # the model's places; 0 from a station or an unlimited supply
-    reward: float
-    holding_cost: float
-    min_throughput: float | None
+    from_station: bool
+    to_station: bool
     trip: Time  # the driving alone
-    handling: float
+    handling: float = 0.0  # loading and unloading together
+    rate: float | None = None  # None from a station or an unlimited supply
+    offered: float | None = None  # what it carries if nothing is lost, where the given rates determine that
+    share: float = 0.0  # of the parts that its origin's machines finish
+    cv: float = 1.0  # of the gaps between its loads
+    queue: int = 0  # the model's places; 0 from a station or an unlimited supply
+    reward: float = 0.0
+    holding_cost: float = 0.0
+    min_throughput: float | None = None
 
     @property
     def loaded_time(self) -> float:
+        """How long one load keeps an AGV busy."""
         return self.trip.mean + self.handling
 
-    def is_supply(self, stations: int) -> bool:
-        """Whether its loads never run out. The stations are the first places."""
-        return self.rate is None and self.origin >= stations
+    @property
+    def is_supply(self) -> bool:
+        """Whether its loads never run out."""
+        return self.rate is None and not self.from_station
 
 
 @dataclass(frozen=True)
-class Route:
-    """A product. Its `times` are per place, and None where that has no machine."""
+class ResolvedProduct:
+    """A product and its route."""
 
     name: str
     rate: float
@@ -86,12 +93,12 @@ class Route:
     station_rewards: float  # earned on the way, besides
     min_throughput: float | None
     places: tuple[int, ...]
-    legs: tuple[int, ...]
-    times: tuple[Time | None, ...]
+    flows: tuple[int, ...]  # from each of those places to the next
+    times: tuple[Time | None, ...]  # per place; None where that has no machine
 
 
 @dataclass(frozen=True)
-class Charging:
+class ResolvedBattery:
     runtime: float
     charge_time: float
     chargers: int
@@ -99,56 +106,50 @@ class Charging:
     levels: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
-    """Site i is place i. The other places follow in order of first use."""
+    """Station i is place i. The other places follow in order of first use."""
 
     agvs: int
     places: tuple[str, ...]
-    sites: tuple[Site, ...]
-    legs: tuple[Leg, ...]
-    routes: tuple[Route, ...]
-    charging: Charging | None
-    goals: tuple[int, ...]
-    start: int
-    empty_times: Floats  # [place, place]; inf where there is no way
-    is_star: bool
-    default_holding_cost: float
+    stations: tuple[ResolvedStation, ...]
+    flows: tuple[ResolvedFlow, ...]
+    products: tuple[ResolvedProduct, ...] = ()
+    battery: ResolvedBattery | None
     limits: Limits
-    same_times: bool  # the model has the times as described, and there is no battery and no product
-    hop_time: float  # what a trip of no length takes in the model; 0 where there is none
-    stops: tuple[str, ...]  # the places, and then the names that only the table of trips has
-    empty_trips: tuple[Time, ...]
-    next_stops: Ints | None  # [0 at the start of a trip or 1 on the way, stop, destination]; None on a star
-
-    @property
-    def same_places(self) -> bool:
-        """Whether the model's queues and buffers are those of the plant as described."""
-        return not self.limits.any_unlimited and not any(site.holds_parts for site in self.sites)
-
-    @property
-    def same_as_model(self) -> bool:
-        return self.same_times and self.same_places
+    is_star: bool = False  # it was written with trips from and to home
+    default_holding_cost: float = 0.0  # breaks ties where the user gave no cost
+    start: int  # where the AGVs stand at first
+    goals: tuple[int, ...]  # the places that an empty AGV may drive to
+    empty_times: Floats  # [from, to]: the mean time of an empty trip; inf where there is no way
+    empty_trips: tuple[Time, ...]  # per place: the phases and the form of the empty trips from there
+    hop_time: float = 0.0  # what a trip of no length takes in the model; 0 where there is none
+    waypoints: tuple[str, ...]  # the places, and then the names that only the table of trips has
+    # [0 at the start of a trip or 1 on the way, waypoint, destination]. None where all trips lead through home.
+    next_waypoints: Ints | None = None
 
     @property
     def has_supply(self) -> bool:
         """Whether the loads of some flow never run out."""
-        return any(leg.is_supply(len(self.sites)) for leg in self.legs)
+        return any(flow.is_supply for flow in self.flows)
 
-    def empty_trip(self, place: int) -> Time:
-        """The phases and the description of the empty trips from there. `empty_times` has their means."""
-        return self.empty_trips[place]
+    @property
+    def has_rates(self) -> bool:
+        """Whether some loads or parts come from outside at a given rate."""
+        return any(flow.rate for flow in self.flows) or any(station.arrivals for station in self.stations)
 
     def chain(self, origin: int, destination: int) -> list[tuple[int, int]]:
-        """The listed trips that make up a trip, as numbers of `stops`. It is empty where there is no way."""
+        """The listed trips that make up a trip, as numbers of `waypoints`. It is empty where there is no way."""
         trips: list[tuple[int, int]] = []
-        if self.empty_times[origin, destination] == float("inf"):
+        if self.empty_times[origin, destination] == inf:
             return trips
         while origin != destination:
-            if self.next_stops is None:
-                following = destination if origin == self.start else self.start
+            if self.next_waypoints is not None:
+                following = int(self.next_waypoints[min(len(trips), 1), origin, destination])
+            elif origin == self.start:
+                following = destination
             else:
-                following = int(self.next_stops[min(len(trips), 1), origin, destination])
+                following = self.start
             trips.append((origin, following))
             origin = following
         return trips

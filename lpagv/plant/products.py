@@ -12,10 +12,11 @@ from lpagv.plant.transport import Flow, Product
 
 
 def times_on_route(product: Product, stations: Mapping[str, Station]) -> tuple[Time | None, ...]:
-    """Per place, and None where that has no machine."""
-    own = iter(product.processing_times or ())
+    """The product's processing time at each place of its route, and None where that has no machine."""
+    stated = iter(product.processing_times or ())
     return tuple(
-        next(own, stations[place].processing_time) if place in stations else None for place in product.route
+        next(stated, stations[place].processing_time) if place in stations else None
+        for place in product.route
     )
 
 
@@ -37,7 +38,9 @@ def _average(products: Sequence[Product], values: Sequence[float]) -> float:
 
 def _target(products: Sequence[Product]) -> float | None:
     targets = [product.min_throughput for product in products if product.min_throughput is not None]
-    return sum(targets) if targets else None
+    if not targets:
+        return None
+    return sum(targets)
 
 
 def _mixture(products: Sequence[Product], times: Sequence[Time], max_phases: int) -> Time:
@@ -53,7 +56,7 @@ def _station(station: Station, visits: Sequence[tuple[Product, int, Time]], max_
         return replace(station, reward=station.reward or 0.0)
     products = [product for product, _, _ in visits]
     ends = [step == len(product.route) - 1 for product, step, _ in visits]
-    rewards = [reward_of(product) * end for product, end in zip(products, ends, strict=True)]
+    rewards = [reward_of(product) if end else 0.0 for product, end in zip(products, ends, strict=True)]
     leaving = _target([product for product, end in zip(products, ends, strict=True) if end])
     return replace(
         station,
@@ -67,16 +70,14 @@ def _station(station: Station, visits: Sequence[tuple[Product, int, Time]], max_
 def _flow(
     origin: str, destination: str, products: Sequence[Product], stations: Mapping[str, Station]
 ) -> Flow:
-    enters, leaves = origin not in stations, destination not in stations
-    return Flow(
-        origin,
-        destination,
-        rate=sum(product.rate for product in products),
+    cv, reward, target = None, 0.0, None
+    if origin not in stations:
         # Over long spans, the squared cv of merged streams is the average of theirs.
-        cv=_average(products, [cv_of(product) ** 2 for product in products]) ** 0.5 if enters else None,
-        reward=_average(products, [reward_of(product) for product in products]) if leaves else 0.0,
-        min_throughput=_target(products) if leaves else None,
-    )
+        cv = _average(products, [cv_of(product) ** 2 for product in products]) ** 0.5
+    if destination not in stations:
+        reward, target = _average(products, [reward_of(product) for product in products]), _target(products)
+    rate = sum(product.rate for product in products)
+    return Flow(origin, destination, rate=rate, cv=cv, reward=reward, min_throughput=target)
 
 
 def merged(
@@ -94,5 +95,7 @@ def merged(
     fields.check_count("flows on the routes", len(carried), fields.MAX_FLOWS)
     return (
         tuple(_station(station, visits[station.name], max_phases) for station in stations),
-        tuple(_flow(origin, destination, own, by_name) for (origin, destination), own in carried.items()),
+        tuple(
+            _flow(origin, destination, riders, by_name) for (origin, destination), riders in carried.items()
+        ),
     )

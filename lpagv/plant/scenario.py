@@ -1,18 +1,16 @@
 """A plant as the user wrote it. An instance that exists is valid."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as fields_of
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
-
 from lpagv.errors import InputError, check_kind, shown, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.checks import cautions
+from lpagv.plant.description import Description
+from lpagv.plant.differences import ModelFit
 from lpagv.plant.network import Network
 from lpagv.plant.resolve import resolve
 from lpagv.plant.station import ALL_TIMES
@@ -25,15 +23,15 @@ from lpagv.plant.transport import Battery, Flow, Product, as_list, flow_label
 from lpagv.plant.travel import Travel
 
 FACTORS = ("availability", "traffic_factor", "demand_factor")
-_LABELS = ("name", "time_unit", "_warned")
 Part = TypeVar("Part", Station, Flow, Product, Battery, Travel)
 
 
 def _all_of(key: str, given: Iterable[Part], kind: type[Part]) -> tuple[Part, ...]:
-    parts = tuple(given) if isinstance(given, Iterable) else None
-    if parts is None or not all(isinstance(part, kind) for part in parts):
-        raise InputError(f"{key} must be a list of lpagv.{kind.__name__}.")
-    return parts
+    if isinstance(given, Iterable):
+        parts = tuple(given)
+        if all(isinstance(part, kind) for part in parts):
+            return parts
+    raise InputError(f"{key} must be a list of lpagv.{kind.__name__}.")
 
 
 def changed(part: Part, changes: Mapping[str, Any]) -> Part:
@@ -58,42 +56,38 @@ def changed(part: Part, changes: Mapping[str, Any]) -> Part:
     return replace(part, **new)
 
 
-def _plain(part: Any) -> object:
-    if isinstance(part, Time):
-        figures = hashlib.sha256(np.array(part.figures, dtype="<f8").tobytes()).hexdigest()
-        return part.mean, part.phases, part.form, figures
-    if isinstance(part, Mapping):
-        return dict(part)
-    return {
-        own.name: value
-        for own in fields_of(part)
-        if own.compare and (value := getattr(part, own.name)) is not None
-    }
-
-
 def _with_one(parts: tuple[Part, ...], number: int, changes: Mapping[str, Any]) -> tuple[Part, ...]:
-    return tuple(changed(part, changes) if i == number else part for i, part in enumerate(parts))
+    copies = list(parts)
+    copies[number] = changed(parts[number], changes)
+    return tuple(copies)
+
+
+def _needs_format_3(plant: Description) -> bool:
+    places = [size for station in plant.stations for size in (station.buffer, station.output_buffer)]
+    places += [flow.queue for flow in plant.flows]
+    if 0 in places or fields.UNLIMITED in places:
+        return True
+    return plant.travel is not None and any(0 in row.values() for row in plant.travel.trips.values())
+
+
+def _needs_format_2(plant: Description) -> bool:
+    if plant.flows or plant.products or plant.battery or any(getattr(plant, key) != 1 for key in FACTORS):
+        return True
+    for station in plant.stations:
+        if station.machines > 1 or station.mtbf or station.arrivals:
+            return True
+        if any(time.form in ("triangular", "uniform") for time in station.times):
+            return True
+    return False
 
 
 @dataclass(frozen=True, init=False)
-class Scenario:
+class Scenario(Description):
     """A fleet of AGVs, and what it carries: from home to the stations, or along flows or products' routes.
 
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products.
     """
 
-    agvs: int
-    stations: tuple[Station, ...]
-    name: str
-    time_unit: str | None
-    flows: tuple[Flow, ...]
-    products: tuple[Product, ...]
-    battery: Battery | None
-    travel: Travel | None
-    availability: float
-    traffic_factor: float
-    demand_factor: float
-    max_phases: int
     _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
 
     def __init__(
@@ -131,46 +125,33 @@ class Scenario:
             max_phases=fields.phases(max_phases, "max_phases"),
             _warned=set() if _warned is None else _warned,
         )
-        for caution in cautions(self):  # builds the network, which checks the whole
+        for caution in cautions(self, self.network):  # building the network checks the whole
             if caution not in self._warned:
                 self._warned.add(caution)
                 warn(caution)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the network, which is larger than the rest and quick to build again."""
-        return {own.name: getattr(self, own.name) for own in fields_of(self)}
+        return {part.name: getattr(self, part.name) for part in fields_of(self)}
 
     @cached_property
     def network(self) -> Network:
+        """The plant with every default and factor applied."""
         return resolve(self)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(station.name for station in self.stations)
+    @cached_property
+    def model_fit(self) -> ModelFit:
+        """What the exact model cannot hold of this plant."""
+        return ModelFit.of(self.network)
 
     @cached_property
     def format(self) -> int:
         """The oldest format of scenario files that can say all of this."""
-        places = [size for station in self.stations for size in (station.buffer, station.output_buffer)]
-        places += [flow.queue for flow in self.flows]
-        has_trip_of_0 = self.travel and any(0 in row.values() for row in self.travel.trips.values())
-        if 0 in places or fields.UNLIMITED in places or has_trip_of_0:
+        if _needs_format_3(self):
             return 3
-        newer = not self.network.is_star or self.battery or any(getattr(self, key) != 1 for key in FACTORS)
-        newer = newer or any(
-            s.machines > 1
-            or s.mtbf
-            or s.arrivals
-            or any(t.form in ("triangular", "uniform") for t in s.times)
-            for s in self.stations
-        )
-        return 2 if newer else 1
-
-    @property
-    def fingerprint(self) -> str:
-        """Differs between any two plants, also by a time's description alone. The name and the unit have no part."""
-        own = {key: value for key, value in self.__getstate__().items() if key not in _LABELS}
-        return hashlib.sha256(json.dumps(own, default=_plain).encode()).hexdigest()
+        if _needs_format_2(self):
+            return 2
+        return 1
 
     def fits(self) -> list[dict[str, Any]]:
         """For each time that the model takes as a fit: that fit, beside the cv as described.
@@ -178,9 +159,15 @@ class Scenario:
         With products a station's time is their mixture.
         """
         times: list[tuple[str, str, Time | None]] = []
-        for s, site in zip(self.stations, self.network.sites, strict=True):
-            own = (site.processing, s.delivery_time, s.return_time, site.mtbf, site.mttr)
-            times += [(s.name, key, time) for key, time in zip(ALL_TIMES, own, strict=True)]
+        for written, station in zip(self.stations, self.network.stations, strict=True):
+            of_station = (
+                station.processing,
+                written.delivery_time,
+                written.return_time,
+                station.mtbf,
+                station.mttr,
+            )
+            times += [(written.name, key, time) for key, time in zip(ALL_TIMES, of_station, strict=True)]
         return [
             {
                 "station": name,

@@ -9,14 +9,16 @@ from lpagv.plant import fields
 
 FORMS = ("erlang", "gamma", "constant", "triangular", "uniform", "samples")
 DEFAULT_MAX_PHASES = 4
+_LEAST_CV, _MOST_CV = 1e-3, 10  # keep the count of phases finite
+_CLOSE_FIT = 0.02  # of the cv; within this, the fit counts as the time itself
 
 
 def nearest_phases(cv: float) -> int:
-    return max(round(1 / min(max(cv, 1e-3), 10) ** 2), 1)
+    return max(round(1 / min(max(cv, _LEAST_CV), _MOST_CV) ** 2), 1)
 
 
 def cvs_agree(fitted: float, described: float) -> bool:
-    return abs(fitted - described) <= 0.02 * fitted
+    return abs(fitted - described) <= _CLOSE_FIT * fitted
 
 
 @dataclass(frozen=True)
@@ -94,14 +96,17 @@ class Time:
         return cvs_agree(self.cv, self.described_cv)
 
     def scaled(self, factor: float) -> "Time":
-        return self if factor == 1 else replace(self, mean=self.mean * factor)
+        if factor == 1:
+            return self
+        return replace(self, mean=self.mean * factor)
 
     def modelled_with(self, phases: int) -> "Time":
         """The same time as described, with another fit."""
         if phases == self.phases:
             return self
-        described = Time.gamma(self.mean, self.described_cv) if self.form == "erlang" else self
-        return replace(described, phases=phases)
+        if self.form == "erlang":
+            return replace(Time.gamma(self.mean, self.described_cv), phases=phases)
+        return replace(self, phases=phases)
 
 
 def _rising(**given: float) -> tuple[float, list[float]]:
@@ -120,4 +125,6 @@ def as_time(key: str, value: object, like: Time | None = None) -> Time:
     if isinstance(value, Time):
         return value
     mean = fields.number(key, value, positive=True)
-    return replace(like, mean=mean) if like else Time(mean)
+    if like:
+        return replace(like, mean=mean)
+    return Time(mean)

@@ -1,9 +1,9 @@
 """How long the trips between places take."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from lpagv.plant.times import Time
 TRAVEL_NUMBERS = ("speed", "empty_speed", "handling_time", "cv", "phases")
 TripTable = Mapping[str, Mapping[str, float]]
 Positions = Mapping[str, tuple[float, float]]
+# What stands for a trip of 0, as a share of the shortest other trip. The model needs more, or its solvers stall.
+_NO_LENGTH, _NO_LENGTH_IN_MODEL = 1e-6, 0.01
+_ROUNDING = 1e-12  # a chain must be shorter by this share to count as shorter
 
 
 class Trips(Mapping[str, Mapping[str, float]]):
@@ -24,23 +27,26 @@ class Trips(Mapping[str, Mapping[str, float]]):
         if not isinstance(table, Mapping) or not all(isinstance(row, Mapping) for row in table.values()):
             raise InputError(f"{key} must give each origin its trips, such as Store = {{ Lathe = 40 }}.")
         names = dict.fromkeys(name for origin, row in table.items() for name in (origin, *row))
-        fields.check_count("places", len(names), fields.MAX_STOPS)
+        fields.check_count("places", len(names), fields.MAX_WAYPOINTS)
         plain = {name: fields.name(name, "a place") for name in names}
         self.names = tuple(dict.fromkeys(plain.values()))
         self._rows: dict[str, dict[str, float]] = {}
         faults = fields.Faults()
         for origin, row in table.items():
-            own = self._rows.setdefault(plain[origin], {})
+            onward = self._rows.setdefault(plain[origin], {})
             for destination, value in row.items():
                 if plain[destination] == plain[origin]:
                     continue  # the diagonal of a matrix
                 try:
-                    if plain[destination] in own:
+                    if plain[destination] in onward:
                         raise InputError("it is listed twice. Keep one.")
-                    own[plain[destination]] = trip_length(value)
+                    onward[plain[destination]] = trip_length(value)
                 except InputError as error:
                     faults.add(f"{key} from {shown(origin)} to {shown(destination)}: {error}")
         faults.raise_any()
+        self._check_has_lengths(key)
+
+    def _check_has_lengths(self, key: str) -> None:
         if not any(self._rows.values()):
             raise InputError(f"{key} lists no trip. Add some, such as Store = {{ Lathe = 40 }}.")
         if not any(length for row in self._rows.values() for length in row.values()):
@@ -66,7 +72,7 @@ class Trips(Mapping[str, Mapping[str, float]]):
 
     @cached_property
     def all_pairs(self) -> tuple[Floats, Ints]:
-        """Between any two `names`: the length of the trip, and its first stop. A listed trip is taken as it is."""
+        """Between any two `names`: the length of the trip, and its first waypoint. A listed trip is taken as it is."""
         size, number = len(self.names), {name: i for i, name in enumerate(self.names)}
         listed = np.full((size, size), np.inf)
         np.fill_diagonal(listed, 0)
@@ -77,7 +83,7 @@ class Trips(Mapping[str, Mapping[str, float]]):
         if np.isinf(listed).any():
             for via in range(size):  # Floyd and Warshall; SciPy's takes longer to import than this to run
                 joined = best[:, via, None] + best[via]
-                shorter = joined < best * (1 - 1e-12)
+                shorter = joined < best * (1 - _ROUNDING)
                 np.copyto(best, joined, where=shorter)
                 np.copyto(first, first[:, via, None].copy(), where=shorter)
         is_listed = np.isfinite(listed)
@@ -135,8 +141,9 @@ class Travel:
             object.__setattr__(self, "positions", _checked_positions(positions) if positions else None)
         for key, table in (("times", times), ("distances", distances)):
             with faults.at(place):
-                trips = table if table is None or isinstance(table, Trips) else Trips(key, table)
-                object.__setattr__(self, key, trips)
+                if table is not None and not isinstance(table, Trips):
+                    table = Trips(key, table)
+                object.__setattr__(self, key, table)
         if times is None and distances is None:
             faults.add(
                 f"{place}the trips are missing. Add [travel.times], or [travel.distances] and a speed."
@@ -153,16 +160,19 @@ class Travel:
         numbers = (speed, empty_speed, handling_time, cv, phases)
         fields.set_numbers(self, dict(zip(TRAVEL_NUMBERS, numbers, strict=True)), faults, place)
         with faults.at(place):
-            unit = None if distance_unit is None else units.length_unit(distance_unit)
-            object.__setattr__(self, "distance_unit", unit)
+            if distance_unit is not None:
+                distance_unit = units.length_unit(distance_unit)
+            object.__setattr__(self, "distance_unit", distance_unit)
         faults.raise_any()
 
     @property
     def kind(self) -> str:
+        """The field that has the trips: "times" or "distances"."""
         return "distances" if self.times is None else "times"
 
     @property
     def trips(self) -> Trips:
+        """The times or the distances, whichever were given."""
         trips: Trips = getattr(self, self.kind)
         return trips
 
@@ -172,3 +182,54 @@ class Travel:
         if self.cv is None and self.phases is not None:
             return Time(1, self.phases)
         return Time.gamma(1, self.cv or 0).modelled_with(self.phases or 1)
+
+
+class TripTimes(NamedTuple):
+    """A plant's trips in its own numbering, with speeds and factors applied."""
+
+    loaded: Floats  # [from, to]: the mean time of the driving alone; inf where there is no way
+    empty: Floats
+    handling: float
+    unit_trip: Time  # the form and the phases of every trip, with a mean of 1
+    hop_time: float  # this and the rest are as in `Network`
+    waypoints: tuple[str, ...]
+    next_waypoints: Ints
+
+
+def trip_times(travel: Travel, places: Sequence[str], pace: float) -> TripTimes:
+    """The times between these places. `pace` divides them all."""
+    trips = travel.trips
+    waypoints = tuple(dict.fromkeys((*places, *trips.names)))
+    fields.check_count("places", len(waypoints), fields.MAX_WAYPOINTS)
+    number = {name: i for i, name in enumerate(waypoints)}
+    renumbered = np.array([number[name] for name in trips.names])
+    listed_lengths, listed_following = trips.all_pairs
+    lengths = np.full((len(waypoints), len(waypoints)), np.inf)
+    lengths[renumbered[:, None], renumbered] = listed_lengths
+    np.fill_diagonal(lengths, 0)
+    following = np.zeros((2, *lengths.shape), np.int16)
+    following[:, renumbered[:, None], renumbered] = renumbered[listed_following]
+
+    lengths, hop = _without_zeros(lengths[: len(places), : len(places)], trips)
+    speed = travel.speed or 1
+    empty_speed = travel.empty_speed or speed
+    empty = lengths / (empty_speed * pace)
+    empty.flags.writeable = False
+    return TripTimes(
+        loaded=lengths / (speed * pace),
+        empty=empty,
+        handling=(travel.handling_time or 0.0) / pace,
+        unit_trip=travel.unit_trip,
+        hop_time=hop / (max(speed, empty_speed) * pace),
+        waypoints=waypoints,
+        next_waypoints=following,
+    )
+
+
+def _without_zeros(lengths: Floats, trips: Trips) -> tuple[Floats, float]:
+    """The lengths with a trace for each trip of 0, and the length that the model gives such a trip, or else 0."""
+    side_by_side = (lengths == 0) & ~np.eye(len(lengths), dtype=bool)
+    if not side_by_side.any():
+        return lengths, 0.0
+    shortest = min(length for row in trips.values() for length in row.values() if length)
+    return np.where(side_by_side, _NO_LENGTH * shortest, lengths), _NO_LENGTH_IN_MODEL * shortest

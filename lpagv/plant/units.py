@@ -26,6 +26,7 @@ _LENGTHS = {
 }
 _METRES = {spelling: metres for metres, spellings in _LENGTHS.items() for spelling in spellings.split()}
 CURRENCY_SIGNS, CURRENCY_CODES = "[$€£¥円]", "EUR|USD|GBP|JPY|CHF"  # as patterns
+_LONGEST_QUANTITY = 100  # characters
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _TIME = re.compile(_NUMBER + r" ?([^\W\d]+)\.?", re.IGNORECASE)
 _SPEED = re.compile(_NUMBER + r" ?([^\W\d]+)(?: ?/ ?| per )([^\W\d]+)", re.IGNORECASE)
@@ -49,16 +50,15 @@ def metres_in(text: str) -> float | None:
 
 
 def unit(value: object, field: str = "time_unit") -> str:
-    found = find_unit(value) if isinstance(value, str) else None
-    if found is None:
-        raise InputError(f"{field} must be one of {', '.join(SECONDS)}, not {shown(value)}.")
-    return found
+    if isinstance(value, str) and (found := find_unit(value)):
+        return found
+    raise InputError(f"{field} must be one of {', '.join(SECONDS)}, not {shown(value)}.")
 
 
 def _parts(pattern: re.Pattern[str], example: str, field: str, text: str) -> tuple[str, ...]:
-    match = (
-        pattern.fullmatch(" ".join(unicodedata.normalize("NFKC", text).split())) if len(text) < 100 else None
-    )
+    match = None
+    if len(text) < _LONGEST_QUANTITY:
+        match = pattern.fullmatch(" ".join(unicodedata.normalize("NFKC", text).split()))
     if match is None:
         raise InputError(
             f'{field} must be a number without quotes, or one with a unit such as "{example}", '
@@ -68,8 +68,8 @@ def _parts(pattern: re.Pattern[str], example: str, field: str, text: str) -> tup
 
 
 def _split(pattern: re.Pattern[str], example: str, field: str, text: str) -> tuple[float, str]:
-    amount, own = _parts(pattern, example, field, text)
-    return float(amount), unit(own, f"the unit of {field}")
+    amount, written_unit = _parts(pattern, example, field, text)
+    return float(amount), unit(written_unit, f"the unit of {field}")
 
 
 def _plant_seconds(time_unit: str | None, field: str) -> float:
@@ -79,29 +79,34 @@ def _plant_seconds(time_unit: str | None, field: str) -> float:
 
 
 def time_in(time_unit: str | None, field: str, text: str) -> float:
-    amount, own = _split(_TIME, "90 s", field, text)
-    return amount * SECONDS[own] / _plant_seconds(time_unit, field)
+    amount, written_unit = _split(_TIME, "90 s", field, text)
+    return amount * SECONDS[written_unit] / _plant_seconds(time_unit, field)
 
 
 def rate_in(time_unit: str | None, field: str, text: str) -> float:
-    amount, own = _split(_RATE, "9/h", field, text)
-    return amount * _plant_seconds(time_unit, field) / SECONDS[own]
+    amount, written_unit = _split(_RATE, "9/h", field, text)
+    return amount * _plant_seconds(time_unit, field) / SECONDS[written_unit]
 
 
 def length_unit(value: object, field: str = "distance_unit") -> str:
-    metres = metres_in(value) if isinstance(value, str) else None
-    if metres is None:
-        raise InputError(f"{field} must be one of mm, cm, m, km, inch, ft, yd, mi, not {shown(value)}.")
-    return _LENGTHS[metres].split()[0]
+    if isinstance(value, str) and (metres := metres_in(value)):
+        return _LENGTHS[metres].split()[0]
+    raise InputError(f"{field} must be one of mm, cm, m, km, inch, ft, yd, mi, not {shown(value)}.")
 
 
 def distance_in(distance_unit: str | None, field: str, text: str) -> float:
-    amount, own = _parts(_TIME, "40 m", field, text)
-    return float(amount) * _METRES[length_unit(own, f"the unit of {field}")] / _METRES[distance_unit or "m"]
+    amount, written_unit = _parts(_TIME, "40 m", field, text)
+    return (
+        float(amount)
+        * _METRES[length_unit(written_unit, f"the unit of {field}")]
+        / _METRES[distance_unit or "m"]
+    )
 
 
 def speed_in(distance_unit: str | None, time_unit: str | None, field: str, text: str) -> float:
-    spelt_out = re.sub(r"(?i)mph\s*$", "mi/h", re.sub(r"(?i)k[mp]h\s*$", "km/h", text[:200]))
+    spelt_out = re.sub(
+        r"(?i)mph\s*$", "mi/h", re.sub(r"(?i)k[mp]h\s*$", "km/h", text[: 2 * _LONGEST_QUANTITY])
+    )
     spelt_out = re.sub(r"(?i)fpm\s*$", "ft/min", spelt_out)
     amount, length, period = _parts(_SPEED, "50 m/min", field, spelt_out)
     distance = distance_in(distance_unit, field, f"{amount} {length}")
@@ -114,3 +119,12 @@ def number_or_text(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def time_option(time_unit: str | None, option: str, value: float | str) -> float:
+    """An option's time in the plant's unit, from a number or from text such as "5" or "90 s"."""
+    if isinstance(value, str):
+        value = number_or_text(value)
+    if isinstance(value, str):
+        return time_in(time_unit, option, value)
+    return value

@@ -7,7 +7,7 @@ from typing import Any
 from lpagv.errors import InputError, shown, suggest
 from lpagv.model.shape import CARRY, DRIVE, EMPTY, IDLE, LOADED, Agv, Order, PlantShape
 from lpagv.plant import fields
-from lpagv.plant.scenario import station_number
+from lpagv.plant.station import station_number
 from lpagv.policies.state import State, trip_name, whole_count
 
 Counts = Mapping[Any, float] | Sequence[int] | float | None
@@ -94,14 +94,14 @@ def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
         flow_number(shape, origin, destination, LOADED)
         agvs[shape.setting_out(Order(CARRY, origin, destination, level))] += count
     for (origin, goal), level, count in _keyed(shape, counts.get(EMPTY), EMPTY):
-        if goal not in shape.goals or origin not in shape.stops or origin == goal:
+        if goal not in shape.goals or origin not in shape.visited or origin == goal:
             raise InputError(
                 f"{EMPTY}: no AGV drives empty from {trip_name(shape, origin, goal)}. "
                 "Name a trip from another place to where a flow starts, or to the charger."
             )
         agvs[shape.setting_out(Order(DRIVE, origin, goal, level))] += count
     for (place,), level, count in _keyed(shape, counts.get(IDLE), IDLE):
-        if place not in (shape.goals if len(shape.goals) == 1 else shape.stops):
+        if place not in (shape.goals if len(shape.goals) == 1 else shape.visited):
             raise InputError(
                 f"{IDLE}: no AGV stays at {shown(shape.places[place])}. Give it as {EMPTY}, on its way back."
             )

@@ -13,7 +13,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.state import State
 from lpagv.smdp.process import Process
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 JUST_BEGUN = "This policy depends on Erlang phases, so every job and trip is taken as just begun."
 NamedOrder = tuple[str, str | None, str | None, int | None]
@@ -42,7 +42,7 @@ class Alternative:
     destination: str | None
     level: int | None
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {
             {"origin": "from", "destination": "to"}.get(key, key): value for key, value in vars(self).items()
         }
@@ -74,6 +74,8 @@ class Decision:
 
 class Policy:
     """Tells where the next AGV goes."""
+
+    review: float = 0.0  # after a wait, it is to be asked again this much later at the latest; 0 for never
 
     def __init__(self, shape: PlantShape) -> None:
         self.shape = shape

@@ -97,9 +97,9 @@ def _flows(pattern: str, field: str, scenario: Scenario) -> list[int]:
     network = scenario.network
 
     def has_field(i: int) -> bool:
-        rated, leg = scenario.flows[i].rate is not None, network.legs[i]
+        rated, leg = scenario.flows[i].rate is not None, network.flows[i]
         if field == "share":
-            return leg.origin < len(network.sites) and not rated
+            return leg.origin < len(network.stations) and not rated
         return rated if field == "rate" else leg.rate is not None
 
     if found := list(filter(has_field, found)):
@@ -114,7 +114,7 @@ def _stations(name: str, field: str, scenario: Scenario) -> list[int]:
     elif not stations:
         raise InputError("the plant has no stations. Drop this key.")
     else:
-        owners = scenario.network.sites if key == "output_buffer" else stations
+        owners = scenario.network.stations if key == "output_buffer" else stations
         partial = key in (*ALL_TIMES, "output_buffer")
         found = [i for i, own in enumerate(owners) if partial and getattr(own, key)]
         found = found or list(range(len(stations)))

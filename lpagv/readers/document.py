@@ -216,9 +216,10 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
 def _warn_of_fits(scenario: Scenario, context: Context) -> None:
     """Of the times that more phases could change. The model takes the others as exponential in any case."""
     fitted = []
-    for own, site in zip(scenario.stations, scenario.network.sites, strict=True):
-        times: tuple[Time | None, ...] = (site.processing if site.machines == 1 else None, *own.times[1:])
-        fitted += [(own.name, key, time) for key, time in zip(TIMES, times, strict=True) if time]
+    for written, resolved in zip(scenario.stations, scenario.network.stations, strict=True):
+        times: dict[str, Time | None] = dict(zip(TIMES, written.times, strict=True))
+        times["processing_time"] = resolved.processing if resolved.machines == 1 else None
+        fitted += [(written.name, key, time) for key, time in times.items() if time]
     warn_of_fits(fitted, context)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from lpagv.model.targets import ENOUGH_CARRIED, output_names
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.estimates import Runs
-from lpagv.tables import Row
+from lpagv.simulation.runs import Runs
+from lpagv.tables import Json
 
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
 _BUSY = 0.9  # and for this share, if no buffer is to blame
@@ -21,7 +21,7 @@ class Cause(NamedTuple):
     names: tuple[str, ...]  # of the stations, or of the flow
     words: str
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"kind": self.kind, "names": list(self.names)}
 
 
@@ -36,7 +36,7 @@ def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
 
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
     """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
-    measures, battery = runs.measures, scenario.network.charging
+    measures, battery = runs.measures, scenario.network.battery
     fleet = measures.fleet(scenario.agvs)
     share = fleet.utilisation + fleet.charging
     found = [(share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one."))]
@@ -57,7 +57,7 @@ def _first_jam(scenario: Scenario, runs: Runs) -> int | None:
     measures, network, stations = runs.measures, scenario.network, len(scenario.stations)
     if runs.growing.any():
         queue = int(np.argmax(np.append(measures.stock, measures.waiting) * runs.growing))
-        place = queue if queue < stations else network.legs[queue - stations].destination
+        place = queue if queue < stations else network.flows[queue - stations].destination
         if queue < stations or (place < stations and network.limits.buffers[place] < inf):
             return place
     if stations and measures.blocked.max() > _BLOCKED:
@@ -73,8 +73,8 @@ def _buffer(scenario: Scenario, runs: Runs) -> Cause | None:
         return None
     while measures.blocked[station] > _BLOCKED and station not in seen:
         seen.add(station)
-        outflows = [f for f, leg in enumerate(network.legs) if leg.origin == station]
-        onward = network.legs[max(outflows, key=lambda f: measures.waiting[f])].destination
+        outflows = [f for f, flow in enumerate(network.flows) if flow.origin == station]
+        onward = network.flows[max(outflows, key=lambda f: measures.waiting[f])].destination
         if onward >= len(buffers) or measures.stock[onward] < buffers[onward] / 2:  # so there is room
             name, blocked = scenario.names[station], measures.blocked[station]
             words = f"The output buffer of {name} limits it: it blocks {blocked:.0%} of the work time. Add places."
@@ -90,7 +90,9 @@ def _losing_entry(scenario: Scenario, runs: Runs) -> Cause | None:
     """The stated queue or buffer that turns most away of what comes from outside."""
     network, stations = scenario.network, len(scenario.stations)
     places = [*network.limits.buffers, *network.limits.queues]
-    from_outside = [site.arrivals > 0 for site in network.sites] + [leg.queue > 0 for leg in network.legs]
+    from_outside = [station.arrivals > 0 for station in network.stations] + [
+        flow.queue > 0 for flow in network.flows
+    ]
     shares = {
         j: share
         for j, share in enumerate(runs.measures.carried(scenario))
@@ -127,7 +129,7 @@ def _trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
     return None
 
 
-def queue_figures(scenario: Scenario, runs: Runs) -> Row:
+def queue_figures(scenario: Scenario, runs: Runs) -> Json:
     """What every simulated result says of its queues, beside the mean wait."""
     cause = _trouble_of(scenario, runs)
     return {

@@ -1,11 +1,11 @@
-"""Runs the simulator on a policy: replications for estimates, or one run for its timeline."""
+"""Runs the replications of a design, on all cores where that pays, and collects their totals."""
 
-import random
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
-from typing import NamedTuple
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,143 +14,129 @@ from lpagv.arrays import Flags, Floats, Ints
 from lpagv.compiled import CORES
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError
-from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.board import TASKS
 from lpagv.policies.policy import Policy
-from lpagv.simulation import records
-from lpagv.simulation.adapter import answer, decider_of, is_asked
-from lpagv.simulation.design import MOST_EVENTS, most_events
-from lpagv.simulation.design import Design as Design
-from lpagv.simulation.estimates import Runs as Runs
+from lpagv.records import column
+from lpagv.simulation.deciders.adapter import is_asked
+from lpagv.simulation.design import MOST_EVENTS, Design
 from lpagv.simulation.estimates import Totals, estimates, percentile_95
-from lpagv.simulation.estimates import interval as interval
-from lpagv.simulation.event_loop import ARRIVED, NEEDS_PARTS, advance
-from lpagv.simulation.records import Plant
-from lpagv.simulation.setup import TIMES as TIMES
-from lpagv.simulation.setup import empty_plant, fresh, with_more_parts
+from lpagv.simulation.pace import most_events
+from lpagv.simulation.run import Run, Simulator
+from lpagv.simulation.runs import Runs
+from lpagv.simulation.state.records import FlowTotals, PlaceTotals, Plant, ProductTotals, StatusTotals
+from lpagv.simulation.trace import Trace
 
-_TOTALS = {
-    "places": records.PLACE_TOTALS.split(),
-    "flows": records.FLOW_TOTALS.split(),
-    "products": records.PRODUCT_TOTALS.split(),
-    "clock": ["charging_time"],
-}
 _THREADED_EVENTS = 50_000  # for less, starting threads costs more than it saves
+_WARM_UP_STEPS = 1009  # a prime, so that the lengths of the warm-up share no rhythm with a takt
+_POLL_SECONDS = 0.05  # how soon a time limit or Ctrl-C is noticed
+# The totals that are kept in each of these arrays of a `Plant`.
+_TOTALS: dict[str, Any] = {
+    "places": PlaceTotals,
+    "flows": FlowTotals,
+    "products": ProductTotals,
+    "status": StatusTotals,
+}
+_NAMES = {array: [total.name for total in fields(declared)] for array, declared in _TOTALS.items()}
 
 
-class _Run(NamedTuple):
-    totals: list[Floats]  # for each of `_TOTALS`: [name, half of the run, owner]
+class _Outcome(NamedTuple):
+    """Of one replication."""
+
+    totals: dict[str, Floats]  # for each array of `_TOTALS`: [total, half of the run, record]
     events: int
     locked: Flags  # per place
+    trace: Trace | None
 
 
-class _Simulator:
-    def __init__(self, scenario: Scenario, policy: Policy, design: Design, deadline: float) -> None:
-        self.policy, self.design, self.deadline = policy, design, deadline
-        self.shape = PlantShape.of(scenario).observable if is_asked(policy) else policy.shape
-        self.decider = decider_of(policy, controller=design.controller)
-        self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
-        self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
+def _totals_so_far(plant: Plant) -> dict[str, Floats]:
+    return {
+        array: np.array([column(getattr(plant, array), name) for name in names])
+        for array, names in _NAMES.items()
+    }
 
-    def run_to(self, plant: Plant, until: float, rng: random.Random) -> Plant:
-        while (stop := advance(plant, self.decider, float(until))) != ARRIVED:
-            check_time(self.deadline, "The simulation")
-            if stop == NEEDS_PARTS:
-                plant = with_more_parts(plant)
-            else:
-                answer(plant, self.shape, self.policy, rng)
-        return plant
 
-    def run(self, seed: np.uint64) -> tuple[_Run, Ints]:
-        """One replication from the empty plant, and its counts of waits."""
-        plant, rng, marks = fresh(self.empty, seed), random.Random(int(seed)), []
-        warm_up = self.design.warm_up
-        if self.design.times == "described":  # or all runs of a steady plant would round their counts alike
-            warm_up *= 1 + int(seed) % 1009 / 10_090
-        for share in (0, 0.5, 1):
-            plant = self.run_to(plant, warm_up + share * self.design.horizon, rng)
-            marks.append(
-                [np.array([getattr(plant, part)[name] for name in own]) for part, own in _TOTALS.items()]
-            )
-            if not share:
-                plant.waits[plant.flows["taken"] > 0] = 0
-        totals = [np.array([b - a, c - b]).swapaxes(0, 1) for a, b, c in zip(*marks, strict=True)]
-        return _Run(totals, int(plant.clock["events"][0]), plant.places["locked"] > 0), plant.waits
+def _warm_up(design: Design, seed: np.uint64) -> float:
+    """As described, it is up to a tenth longer, or all runs of a steady plant would round their counts alike."""
+    if design.times != "described":
+        return design.warm_up
+    return design.warm_up * (1 + int(seed) % _WARM_UP_STEPS / (10 * _WARM_UP_STEPS))
 
-    def runs(self, *, threaded: bool) -> Generator[tuple[_Run, Ints], None, None]:
-        if not threaded:
-            for seed in progress.counting("Simulating", list(self.seeds)):
-                check_time(self.deadline, "The simulation")
-                yield self.run(seed)
-            return
-        threads = ThreadPoolExecutor(CORES)
-        try:
-            started = deque(threads.submit(self.run, seed) for seed in self.seeds)
-            for _ in progress.counting("Simulating", range(len(started))):
-                check_time(self.deadline, "The simulation")
-                while not wait([started[0]], timeout=0.05).done:
-                    check_time(self.deadline, "The simulation")
-                yield started.popleft().result()
-        finally:
-            self.empty.stop[0] = True
-            threads.shutdown(cancel_futures=True)
+
+def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Ints]:
+    """With its counts of waits, which are too large to keep for each."""
+    run, horizon = Run(simulator, number), simulator.design.horizon
+    traced = run.plant.status[0].tracing = simulator.design.traced and number == 0
+    warm_up = _warm_up(simulator.design, run.seed)
+    run.run_to(warm_up)
+    start = _totals_so_far(run.plant)
+    run.plant.waits[column(run.plant.flows, "taken") > 0] = 0
+    run.run_to(warm_up + horizon / 2)
+    middle = _totals_so_far(run.plant)
+    run.run_to(warm_up + horizon)
+    end, plant = _totals_so_far(run.plant), run.plant
+
+    halves: dict[str, Floats] = {
+        array: np.stack([middle[array] - start[array], end[array] - middle[array]], axis=1) for array in end
+    }
+    trace = Trace.of(plant, simulator.places, warm_up, warm_up + horizon) if traced else None
+    return _Outcome(halves, plant.status[0].events, column(plant.places, "locked").copy(), trace), plant.waits
+
+
+def _one_by_one(simulator: Simulator) -> Generator[tuple[_Outcome, Ints], None, None]:
+    for number in progress.counting("Simulating", range(simulator.design.replications)):
+        check_time(simulator.deadline, "The simulation")
+        yield _replication(simulator, number)
+
+
+def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Ints], None, None]:
+    threads, numbers = ThreadPoolExecutor(CORES), range(simulator.design.replications)
+    try:
+        started = deque(threads.submit(_replication, simulator, number) for number in numbers)
+        for _ in progress.counting("Simulating", numbers):
+            check_time(simulator.deadline, "The simulation")
+            while not wait([started[0]], timeout=_POLL_SECONDS).done:
+                check_time(simulator.deadline, "The simulation")
+            yield started.popleft().result()
+    finally:
+        simulator.cancel()
+        threads.shutdown(cancel_futures=True)
+
+
+def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], waits: Ints) -> Totals:
+    horizon = simulator.design.horizon
+
+    def per_unit_time(array: str) -> dict[str, Floats]:
+        stacked = np.stack([outcome.totals[array] for outcome in outcomes], axis=1)
+        return dict(zip(_NAMES[array], stacked / horizon, strict=True))
+
+    products = per_unit_time("products")
+    if not len(simulator.empty.steps):  # the model's times merged them
+        products = {name: total[:, :, :0] for name, total in products.items()}
+    return Totals(
+        places=per_unit_time("places"),
+        flows=per_unit_time("flows"),
+        products=products,
+        charging=float(per_unit_time("status")["charging_time"].sum()) / len(outcomes),
+        wait_95=percentile_95(waits, simulator.empty.status[0].least_wait),
+        events=sum(outcome.events for outcome in outcomes),
+        locked=np.array([outcome.locked for outcome in outcomes]),
+        horizon=horizon,
+    )
 
 
 def replicate(scenario: Scenario, policy: Policy, design: Design, deadline: float = np.inf) -> Runs:
+    """Raises `LimitError` past the deadline, or where the runs would be too long."""
     events = most_events(scenario.network) * (design.horizon + design.warm_up) * design.replications
     if events > MOST_EVENTS:
         raise LimitError(
             f"This run could take {events:.2g} events, and the limit is {MOST_EVENTS:,}. "
             "Lower --horizon or --replications."
         )
-    simulator, runs = _Simulator(scenario, policy, design, deadline), []
-    waits = np.zeros(simulator.empty.waits.shape, dtype=np.int64)
+    simulator, outcomes = Simulator(scenario, policy, design, deadline), []
+    all_waits = np.zeros(simulator.empty.waits.shape, dtype=np.int64)
     threaded = events > _THREADED_EVENTS and design.replications > 1 and not is_asked(policy)
-    with closing(simulator.runs(threaded=threaded)) as finished:
-        for run, own in finished:
-            runs.append(run)
-            waits += own
-    places, flows, products, clock = (
-        dict(zip(names, np.stack([run.totals[part] for run in runs], axis=1) / design.horizon, strict=True))
-        for part, names in enumerate(_TOTALS.values())
-    )
-    totals = Totals(
-        places,
-        flows,
-        products if len(simulator.empty.steps) else {name: own[:, :, :0] for name, own in products.items()},
-        charging=float(clock["charging_time"].sum()) / len(runs),
-        wait_95=percentile_95(waits, simulator.empty.clock["least_wait"][0]),
-        events=sum(run.events for run in runs),
-        locked=np.array([run.locked for run in runs]),
-        horizon=design.horizon,
-    )
-    return estimates(scenario, totals)
-
-
-class Span(NamedTuple):
-    agv: int
-    begin: float
-    end: float
-    activity: str  # "idle", "loaded", "empty" or "charging"
-    origin: str
-    destination: str
-
-
-def timeline(scenario: Scenario, policy: Policy, design: Design, start: float, length: float) -> list[Span]:
-    """What each AGV does during a part of the design's first run, by AGV and time."""
-    simulator, names = _Simulator(scenario, policy, design, np.inf), scenario.network.places
-    plant, rng = fresh(simulator.empty, simulator.seeds[0]), random.Random(int(simulator.seeds[0]))
-    spans: list[list[Span]] = [[] for _ in plant.agvs]
-    now, end = float(start), float(start + length)
-    while now < end:
-        plant = simulator.run_to(plant, now, rng)
-        following = min(float(plant.agenda["key"][1]), end)
-        for a, (own, agv) in enumerate(zip(spans, plant.agvs, strict=True)):
-            activity = "charging" if agv["plugged"] else TASKS[agv["task"]]
-            span = Span(a, now, following, activity, names[agv["origin"]], names[agv["destination"]])
-            if own and own[-1][3:] == span[3:]:
-                span = own.pop()._replace(end=following)
-            own.append(span)
-        now = following
-    return [span for own in spans for span in own]
+    with closing(_on_threads(simulator) if threaded else _one_by_one(simulator)) as finished:
+        for outcome, waits in finished:
+            outcomes.append(outcome)
+            all_waits += waits
+    return replace(estimates(scenario, _totals(simulator, outcomes, all_waits)), trace=outcomes[0].trace)

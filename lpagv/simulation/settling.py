@@ -7,11 +7,13 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from lpagv.arrays import Flags, Floats
 from lpagv.plant.network import Network
+from lpagv.simulation.confidence import margin
 
+_FALSE_ALARM_OF_QUEUES, _FALSE_ALARM_OF_TOTAL = 0.005, 0.01  # the risks of seeing growth where there is none
+_LEAST_RISE = 0.5  # loads, on top of the next
 _GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
 # If a queue takes the time r to forget its length, its mean over a run of length T is off by sqrt(2 r / T) of itself.
 # At this spread T is 32 r, and the start from an empty plant no longer shows.
@@ -43,28 +45,27 @@ def _with_total(loads: Floats) -> Floats:
 
 
 def _clearly_positive(samples: Floats) -> Flags:
-    """Per queue and for their total, from [replication, queue]. All queues together risk one false alarm in 200."""
+    """Per queue and for their total, from [replication, queue]."""
     count, queues = samples.shape
     if count == 1:
         return np.zeros(queues, dtype=bool)
-    risks = np.append(np.full(queues - 1, 0.005 / queues), 0.01)
-    error = stdtrit(count - 1, 1 - risks) * samples.std(axis=0, ddof=1) / np.sqrt(count)
-    return np.asarray(samples.mean(axis=0) > error)
+    risks = np.append(np.full(queues - 1, _FALSE_ALARM_OF_QUEUES / queues), _FALSE_ALARM_OF_TOTAL)
+    return np.asarray(samples.mean(axis=0) > margin(samples, 1 - risks))
 
 
 def growing(queues: Queues) -> Flags:
     """Per queue: whether it, or all together, are clearly longer in the second half of the runs."""
     lengths = _with_total(queues.lengths)
     rise = lengths[:, 1] - lengths[:, 0]
-    grows = _clearly_positive(rise) & (rise.mean(axis=0) > 0.5 + _GROWTH * lengths.mean(axis=(0, 1)))
+    grows = _clearly_positive(rise) & (rise.mean(axis=0) > _LEAST_RISE + _GROWTH * lengths.mean(axis=(0, 1)))
     return np.asarray(grows[:-1] | grows[-1])
 
 
 def _unlimited(network: Network) -> Flags:
     limits = network.limits
     of_flows = [
-        limits.outputs[leg.origin] if leg.origin < len(network.sites) else queue
-        for leg, queue in zip(network.legs, limits.queues, strict=True)
+        limits.outputs[flow.origin] if flow.from_station else queue
+        for flow, queue in zip(network.flows, limits.queues, strict=True)
     ]
     return np.isinf([*limits.buffers, *of_flows])
 
@@ -85,7 +86,7 @@ def _wanders(network: Network, queues: Queues) -> bool:
 
     Differences between the runs would not do: takts keep the phases that they start with, however long they run.
     """
-    stock, waiting = np.split(queues.lengths, [len(network.sites)], axis=2)
+    stock, waiting = np.split(queues.lengths, [len(network.stations)], axis=2)
     lengths = np.concatenate([stock, waiting.sum(axis=2, keepdims=True)], axis=2)
     spread = np.sqrt(np.mean((lengths[:, 1] - lengths[:, 0]) ** 2, axis=0)) / 2
     allowed = np.maximum(_SETTLED_SPREAD * lengths.mean(axis=(0, 1)), _NEGLIGIBLE_LOADS)
@@ -93,6 +94,8 @@ def _wanders(network: Network, queues: Queues) -> bool:
 
 
 def trend_of(network: Network, queues: Queues, any_growing: bool) -> Trend:
-    if not any_growing:
-        return Trend.UNSETTLED if _wanders(network, queues) else Trend.SETTLED
-    return Trend.BEHIND if _falls_behind(network, queues) else Trend.UNSETTLED
+    if any_growing and _falls_behind(network, queues):
+        return Trend.BEHIND
+    if any_growing or _wanders(network, queues):
+        return Trend.UNSETTLED
+    return Trend.SETTLED

@@ -1,169 +1,216 @@
 """From a network to the arrays that a run starts with."""
 
-from typing import Any
-
 import numpy as np
 
-from lpagv.errors import LimitError
 from lpagv.plant.network import Network
 from lpagv.plant.times import Time
-from lpagv.policies.board import NONE, Records, lay_out
-from lpagv.simulation import records
-from lpagv.simulation.draws import FORMS
-from lpagv.simulation.records import Plant
+from lpagv.policies.routines.board import lay_out
+from lpagv.records import NONE, copied, packed, zeroed
+from lpagv.simulation.events.draws import FORMS
+from lpagv.simulation.state.agenda import tournament
+from lpagv.simulation.state.pools import RESERVE
+from lpagv.simulation.state.records import (
+    TIMERS,
+    Agv,
+    Entry,
+    Flow,
+    Load,
+    Machine,
+    Place,
+    Plant,
+    Pool,
+    ProductTotals,
+    RandomTime,
+    Source,
+    Status,
+    Step,
+    Stop,
+    TraceRow,
+)
+from lpagv.simulation.state.totals import WAIT_BINS
 
-TIMES = ("described", "erlang", "constant", "lognormal")
-_SHARED = ("steps", "times", "samples", "drives", "stop")
-_FIRST_PARTS = 4096
-MOST_PARTS = 4096 * 2048  # in one run at a time. A part takes 40 bytes
+_FIRST_LOADS = 4096
+_FIRST_RECORDS = 2 * RESERVE  # of the other pools
+_LEAST_WAIT = 1 / 128  # of the shortest loaded trip; all shorter waits share a bin
 
 
 class _Times:
-    """Numbers the times. "constant" and "lognormal" change jobs and trips, and leave the rest as described."""
+    """Gives each random time its number. `mode` is one of `design.TIMES`."""
 
     def __init__(self, mode: str) -> None:
         self.mode = mode
-        self.rows: list[tuple[float, ...]] = []
+        self.records: list[RandomTime] = []
         self.samples: list[float] = []
-        self.firsts: dict[tuple[float, ...], int] = {}
+        self._first_samples: dict[tuple[float, ...], int] = {}
 
-    def add(self, time: Time | None, mean: float | None = None, *, is_job: bool = True) -> int:
+    def _add(self, time: Time, form: str, mean: float) -> int:
+        record = RandomTime(form=FORMS.index(form), phases=time.phases, mean=mean, cv=time.described_cv)
+        if form in ("erlang", "lognormal"):
+            record.cv = time.cv
+        elif form in ("triangular", "uniform"):
+            record.low, record.mode, record.high = time.figures[0], time.figures[1], time.figures[-1]
+        elif form == "samples":
+            if time.figures not in self._first_samples:
+                self._first_samples[time.figures] = len(self.samples)
+                self.samples += time.figures
+            record.first_sample, record.samples = self._first_samples[time.figures], len(time.figures)
+        self.records.append(record)
+        return len(self.records) - 1
+
+    def of_work(self, time: Time | None, mean: float | None = None) -> int:
+        """A job or a trip, which every mode but "described" changes."""
         if time is None:
             return NONE
-        form = self.mode if self.mode == "erlang" or (is_job and self.mode != "described") else time.form
-        first, low, mode, high = 0, 0.0, 0.0, 0.0
-        if form == "samples":
-            first = self.firsts.setdefault(time.figures, len(self.samples))
-            self.samples += time.figures * (first == len(self.samples))
-        elif form in ("triangular", "uniform"):
-            low, mode, high = time.figures[0], time.figures[1], time.figures[-1]
-        cv = time.cv if form in ("erlang", "lognormal") else time.described_cv
-        figures = mean or time.mean, low, mode, high, cv
-        self.rows.append((FORMS.index(form), time.phases, first, len(time.figures), *figures))
-        return len(self.rows) - 1
+        form = time.form if self.mode == "described" else self.mode
+        return self._add(time, form, mean or time.mean)
 
-    def gap(self, rate: float, cv: float) -> int:
-        return self.add(Time(1) if cv == 1 else Time.gamma(1, cv).modelled_with(1), 1 / rate, is_job=False)
+    def of_chance(self, time: Time | None, mean: float | None = None) -> int:
+        """A gap, a time to failure or a repair, which only the mode "erlang" changes."""
+        if time is None:
+            return NONE
+        form = "erlang" if self.mode == "erlang" else time.form
+        return self._add(time, form, mean or time.mean)
 
-
-def _tournament(entrants: int) -> Records:
-    leaves = max(1 << (entrants - 1).bit_length(), 2)
-    tree = np.zeros(2 * leaves, records.NODE)
-    tree["key"], tree["who"][leaves:] = np.inf, range(leaves)
-    return tree
+    def of_gap(self, rate: float, cv: float) -> int:
+        if cv == 1:
+            return self.of_chance(Time(1), 1 / rate)
+        return self.of_chance(Time.gamma(1, cv).modelled_with(1), 1 / rate)
 
 
-def _places(network: Network, times: _Times) -> tuple[Records, Records]:
-    """The places, and their machines."""
-    sites, places = network.sites, np.zeros(len(network.places), records.PLACE)
-    own = places[: len(sites)]
-    own["work"] = [times.add(site.processing) for site in sites]
-    own["failure"] = [times.add(site.mtbf, is_job=False) for site in sites]
-    own["repair"] = [times.add(site.mttr, is_job=False) for site in sites]
-    places["trip"] = [times.add(network.empty_trip(i)) for i in range(len(places))]
-    places["head"] = places["spare_machine"] = NONE
-    places["changed"], places["next_changed"] = 1, [*range(1, len(places)), NONE]
-    own["holds_parts"] = [site.holds_parts for site in sites]
-    counts = np.minimum([site.machines for site in sites], network.limits.buffers).astype(int)
-    machines = np.zeros(counts.sum(), records.MACHINE)
-    machines["place"], machines["next"] = (
-        np.repeat(np.arange(len(sites)), counts),
-        range(1, len(machines) + 1),
-    )
-    machines["next"][counts.cumsum() - 1] = NONE
-    own["first_machine"] = own["spare_machine"] = counts.cumsum() - counts
+def _places_and_machines(network: Network, times: _Times) -> tuple[list[Place], list[Machine]]:
+    places = [
+        Place(empty_trip_time=times.of_work(trip), next_changed=i + 1)
+        for i, trip in enumerate(network.empty_trips)
+    ]
+    places[-1].next_changed = NONE
+    machines: list[Machine] = []
+    for i, (place, station) in enumerate(zip(places, network.stations, strict=False)):
+        place.work_time = times.of_work(station.processing)
+        place.time_to_failure = times.of_chance(station.mtbf)
+        place.repair_time = times.of_chance(station.mttr)
+        place.holds_parts = station.holds_parts
+        place.first_machine = place.free_machine = len(machines)
+        for _ in range(int(min(station.machines, network.limits.buffers[i]))):  # more would never get a part
+            machines.append(Machine(place=i, next_free=len(machines) + 1))
+        machines[-1].next_free = NONE
     return places, machines
 
 
-def _sources(network: Network, times: _Times) -> tuple[Records, Records]:
-    """The sources of parts, and the steps of the products' routes. The model's own times merge the products."""
-    sources: list[tuple[int, ...]] = []
-    steps: list[tuple[int, ...]] = []
-    if network.routes and times.mode != "erlang":
-        for number, route in enumerate(network.routes):
-            if route.rate:
-                flow = NONE if route.times[0] else route.legs[0]
-                sources.append(
-                    (route.places[0], flow, len(steps), times.gap(route.rate, route.cv), 0, number)
-                )
-            onward = zip((*route.legs, NONE), route.times, strict=True)
-            steps += [(number, flow, times.add(time)) for flow, time in onward]
-    else:
-        for f, leg in enumerate(network.legs):
-            if leg.rate:
-                sources.append((leg.origin, f, NONE, times.gap(leg.rate, leg.cv), 0, 2 * f))
-        for i, site in enumerate(network.sites):
-            if site.arrivals:
-                sources.append((i, NONE, NONE, times.gap(site.arrivals, 1), 0, 2 * i + 1))
-    return np.array(sources, records.SOURCE), np.array(steps, records.STEP)
+def _flows(network: Network, times: _Times) -> list[Flow]:
+    return [
+        Flow(
+            origin=flow.origin,
+            destination=flow.destination,
+            trip_time=times.of_work(flow.trip, flow.loaded_time),
+            loading_share=flow.handling / 2 / flow.loaded_time,
+            share=flow.share,
+        )
+        for flow in network.flows
+    ]
+
+
+def _sources_of_products(network: Network, times: _Times) -> tuple[list[Source], list[Step]]:
+    """A source for each product, and the steps of their routes."""
+    sources: list[Source] = []
+    steps: list[Step] = []
+    for number, product in enumerate(network.products):
+        if product.rate:
+            gap_time = times.of_gap(product.rate, product.cv)
+            source = Source(place=product.places[0], step=len(steps), gap_time=gap_time, stream=number)
+            if not product.times[0]:  # its route starts with a trip
+                source.flow = product.flows[0]
+            sources.append(source)
+        for flow, time in zip((*product.flows, NONE), product.times, strict=True):
+            steps.append(Step(product=number, work_time=times.of_work(time), flow=flow))
+    return sources, steps
+
+
+def _sources_of_rates(network: Network, times: _Times) -> list[Source]:
+    """Flows have the even streams of random numbers, and stations the odd ones."""
+    sources = [
+        Source(place=flow.origin, flow=f, gap_time=times.of_gap(flow.rate, flow.cv), stream=2 * f)
+        for f, flow in enumerate(network.flows)
+        if flow.rate
+    ]
+    sources += [
+        Source(place=i, gap_time=times.of_gap(station.arrivals, 1), stream=2 * i + 1)
+        for i, station in enumerate(network.stations)
+        if station.arrivals
+    ]
+    return sources
+
+
+def _status(network: Network, machines: int, sources: int, *, controller: bool) -> Status:
+    status = Status(
+        controller=controller,
+        hop_time=network.hop_time,
+        least_wait=_LEAST_WAIT * min(flow.loaded_time for flow in network.flows),
+        first_agv=machines,
+        first_source=machines + network.agvs,
+        first_timer=machines + network.agvs + sources,
+        idle=network.agvs,
+    )
+    if len(network.goals) == 1:
+        status.only_goal = network.goals[0]
+    if battery := network.battery:
+        status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
+        status.runtime, status.charge_time = battery.runtime, battery.charge_time
+    return status
 
 
 def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
-    times, legs, battery = _Times(mode), network.legs, network.charging
-    (places, machines), (sources, steps) = _places(network, times), _sources(network, times)
-    flows, agvs = np.zeros(len(legs), records.FLOW), np.zeros(network.agvs, records.AGV)
-    lay_out(places, flows, network.sites, legs, network.limits)
-    flows["trip"] = [times.add(leg.trip, leg.loaded_time) for leg in legs]
-    flows["share"], flows["head"] = [leg.share for leg in legs], NONE
-    agvs["origin"] = agvs["destination"] = network.start
-    agvs["charge"], agvs["level"] = 1, battery.levels if battery else 0
-    settings: dict[str, Any] = {
-        "controller": controller,
-        "is_star": network.is_star,
-        "only_goal": network.goals[0] if len(network.goals) == 1 else NONE,
-        "first_agv": len(machines),
-        "first_source": len(machines) + len(agvs),
-        "first_timer": len(machines) + len(agvs) + len(sources),
-        "idle": len(agvs),
-        "spare_part": NONE,
-        "hop_time": network.hop_time,
-        "least_wait": min(leg.loaded_time for leg in legs) / 128,
-    }
-    if battery:
-        settings |= {key: getattr(battery, key) for key in ("levels", "chargers", "runtime", "charge_time")}
-        settings["charger"] = battery.place
-    clock = np.zeros(1, records.CLOCK)
-    for name, value in settings.items():
-        clock[name] = value
+    """The plant before its first event. Each run works on a `fresh` copy."""
+    times = _Times(mode)
+    (places, machines), flows = _places_and_machines(network, times), _flows(network, times)
+    lay_out(places, flows, [station.machines for station in network.stations], network.limits)
+    for f, flow in enumerate(flows):
+        places[flow.destination].a_flow_in = f
+    if network.products and mode != "erlang":  # the model's times merge the products
+        sources, steps = _sources_of_products(network, times)
+    else:
+        sources, steps = _sources_of_rates(network, times), []
+    status = _status(network, len(machines), len(sources), controller=controller)
+    agv = Agv(origin=network.start, destination=network.start, level=status.levels)
     return Plant(
-        clock,
-        places,
-        flows,
-        agvs,
-        machines,
-        sources,
-        parts=np.zeros(_FIRST_PARTS, records.PART),
-        products=np.zeros(len(network.routes), records.PRODUCT),
-        agenda=_tournament(settings["first_timer"] + 2),
-        ranking=_tournament(len(network.sites)),
-        waits=np.zeros((len(legs), records.BINS), np.int32),
-        steps=steps,
-        times=np.array(times.rows, records.TIME),
+        status=packed(Status, [status]),
+        places=packed(Place, places),
+        flows=packed(Flow, flows),
+        agvs=packed(Agv, [agv] * network.agvs),
+        machines=packed(Machine, machines),
+        sources=packed(Source, sources),
+        products=zeroed(ProductTotals, len(network.products)),
+        agenda=packed(Entry, tournament(status.first_timer + len(TIMERS))),
+        ranking=packed(Entry, tournament(len(network.stations))),
+        waits=np.zeros((len(flows), WAIT_BINS), np.int32),
+        pools=packed(Pool, [Pool(), Pool(), Pool()]),
+        loads=zeroed(Load, _FIRST_LOADS),
+        stops=zeroed(Stop, _FIRST_RECORDS),
+        trace=zeroed(TraceRow, _FIRST_RECORDS),
+        steps=packed(Step, steps),
+        times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),
         drives=np.array(network.empty_times, dtype=float, order="C"),
-        stop=np.zeros(1, dtype=bool),
+        cancelled=np.zeros(1, dtype=bool),
     )
 
 
 def fresh(empty: Plant, seed: np.uint64) -> Plant:
     """A copy for one run. Its two large arrays are all zeros, which cost nothing until they are written."""
-    own = {
-        name: np.zeros(array.shape, array.dtype)
-        for name in ("parts", "waits")
-        for array in [getattr(empty, name)]
-    }
-    for name, array in zip(empty._fields, empty, strict=True):
-        if name not in own:
-            own[name] = array if name in _SHARED else array.view(np.int64).copy().view(array.dtype)
-    own["clock"]["seed"] = seed
-    return Plant(**own)
-
-
-def with_more_parts(plant: Plant) -> Plant:
-    """The same run, with a pool of parts that is twice as large."""
-    if len(plant.parts) >= MOST_PARTS:
-        raise LimitError(
-            f"The plant falls behind, and {MOST_PARTS:,} waiting loads are the most that a run holds. "
-            "Lower --horizon, or leave it out."
-        )
-    return plant._replace(parts=np.concatenate([plant.parts, np.zeros_like(plant.parts)]))
+    plant = empty._replace(
+        status=copied(empty.status),
+        places=copied(empty.places),
+        flows=copied(empty.flows),
+        agvs=copied(empty.agvs),
+        machines=copied(empty.machines),
+        sources=copied(empty.sources),
+        products=copied(empty.products),
+        agenda=copied(empty.agenda),
+        ranking=copied(empty.ranking),
+        waits=np.zeros(empty.waits.shape, empty.waits.dtype),
+        pools=copied(empty.pools),
+        loads=zeroed(Load, len(empty.loads)),
+        stops=copied(empty.stops),
+        trace=copied(empty.trace),
+    )
+    plant.status[0].seed = seed
+    return plant

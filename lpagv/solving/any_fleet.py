@@ -24,7 +24,7 @@ _ROUNDING = 1e-6  # relative, of the LP's figures
 
 def has_rates(scenario: Scenario) -> bool:
     network = scenario.network
-    return any(leg.rate for leg in network.legs) or any(site.arrivals for site in network.sites)
+    return any(flow.rate for flow in network.flows) or any(station.arrivals for station in network.stations)
 
 
 def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> InfeasibleError:
@@ -49,25 +49,27 @@ def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None
 def _entry_places(network: Network) -> set[float]:
     """The sizes of the queues and buffers that parts come to at a given rate."""
     buffers, _, queues = network.limits
-    of_stations = {places for site, places in zip(network.sites, buffers, strict=True) if site.arrivals}
-    return of_stations | {places for leg, places in zip(network.legs, queues, strict=True) if leg.rate}
+    of_stations = {
+        places for station, places in zip(network.stations, buffers, strict=True) if station.arrivals
+    }
+    return of_stations | {places for flow, places in zip(network.flows, queues, strict=True) if flow.rate}
 
 
 def needs_slack(network: Network) -> bool:
     """Whether what is busy all the time falls behind: some loads are never turned away, and something varies."""
     if inf not in _entry_places(network):
         return False
-    times = [*(leg.trip for leg in network.legs), *network.empty_trips]
-    times += [time for site in network.sites for time in (site.mtbf, site.mttr) if time]
-    if network.routes:  # each part has its own times and its own way
-        times += [time for route in network.routes for time in route.times if time]
-        random_parts = any(route.cv and route.rate for route in network.routes)
+    times = [*(flow.trip for flow in network.flows), *network.empty_trips]
+    times += [time for station in network.stations for time in (station.mtbf, station.mttr) if time]
+    if network.products:  # each part has its own times and its own way
+        times += [time for product in network.products for time in product.times if time]
+        random_parts = any(product.cv and product.rate for product in network.products)
     else:
-        times += [site.processing for site in network.sites]
+        times += [station.processing for station in network.stations]
         random_parts = (
-            any(site.arrivals for site in network.sites)
-            or any(leg.cv and leg.rate for leg in network.legs)
-            or any(0 < leg.share < 1 for leg in network.legs)
+            any(station.arrivals for station in network.stations)
+            or any(flow.cv and flow.rate for flow in network.flows)
+            or any(0 < flow.share < 1 for flow in network.flows)
         )
     return random_parts or any(time.form != "constant" for time in times)
 
@@ -87,7 +89,7 @@ def must_fall_behind(scenario: Scenario) -> bool:
     try:
         flows = FlowLp(scenario).workload()
     except OutOfReach:
-        return not Targets.of(scenario) and not any(route.min_throughput for route in network.routes)
+        return not Targets.of(scenario) and not any(product.min_throughput for product in network.products)
     flat_out = any(limit.use > limit.capacity * (1 - _ROUNDING) for limit in flows.limits)
     return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
 
@@ -95,10 +97,10 @@ def must_fall_behind(scenario: Scenario) -> bool:
 def bound_with_any_fleet(scenario: Scenario, total: float | None, *, by_flows: bool) -> float:
     """Infinite where nothing but the fleet limits a flow. Raises `InfeasibleError` where no fleet is enough."""
     targets, network = Targets.of(scenario, total), scenario.network
-    stations = len(network.sites)
+    stations = len(network.stations)
     if any(
-        leg.rate is None and leg.reward > 0 and min(leg.origin, leg.destination) >= stations
-        for leg in network.legs
+        flow.rate is None and flow.reward > 0 and min(flow.origin, flow.destination) >= stations
+        for flow in network.flows
     ):
         return inf
     try:

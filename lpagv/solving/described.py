@@ -9,10 +9,10 @@ import numpy as np
 from lpagv.model.targets import SIMULATED_SLACK, Targets, leaving_shares
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 if TYPE_CHECKING:
-    from lpagv.simulation.replications import Runs
+    from lpagv.simulation.runs import Runs
     from lpagv.solving.bounds.flow_lp import FlowOptimum
     from lpagv.solving.bounds.search import Found
 
@@ -65,7 +65,7 @@ class Described:
 
     @property
     def gain_interval(self) -> tuple[float, float]:
-        from lpagv.simulation.replications import interval
+        from lpagv.simulation.confidence import interval
 
         return interval(self.runs.gains)
 
@@ -101,12 +101,12 @@ class Described:
         return tuple(notes)
 
     @property
-    def queue_figures(self) -> Row:
+    def queue_figures(self) -> Json:
         from lpagv.simulation.causes import queue_figures
 
         return queue_figures(self.scenario, self.runs)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         scenario, measures = self.scenario, self.runs.measures
         stations, flows = measures.output_rows(scenario, SIMULATED_SLACK)
         return {

@@ -9,7 +9,7 @@ from lpagv.model.counting import count_for_json
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.plan import has_star_relaxation
-from lpagv.tables import JSON_FORMAT, Row, frame
+from lpagv.tables import JSON_FORMAT, Json, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,7 +36,7 @@ _OTHERS = {
 }
 
 
-def _cause_lines(causes: Sequence[Row], per: str) -> list[str]:
+def _cause_lines(causes: Sequence[Json], per: str) -> list[str]:
     lines, short = [], []
     for row in causes:
         total = row["station"] is None
@@ -71,7 +71,7 @@ class InfeasibleError(LpagvError):
         method: str,
         states: int,
         fraction: float,
-        causes: Sequence[Row],
+        causes: Sequence[Json],
         *,
         any_fleet: bool = False,
         demands: str = "target",
@@ -90,7 +90,7 @@ class InfeasibleError(LpagvError):
     def causes(self) -> "DataFrame":
         return frame(self._causes)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {
             "format": JSON_FORMAT,
             "status": "infeasible",
@@ -103,7 +103,7 @@ class InfeasibleError(LpagvError):
         }
 
 
-def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool) -> list[Row]:
+def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool) -> list[Json]:
     from lpagv.solving.bounds.relaxation import most_throughput
     from lpagv.solving.bounds.station_alone import star_stations
 
@@ -111,7 +111,7 @@ def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, a
     weights = targets.weights[:, : len(stations)]
     machines = weights @ [1 / station.processing_time.mean for station in stations]
     buffers = weights @ [most_throughput(s) if weights[:, i].any() else 0.0 for i, s in enumerate(stations)]
-    causes: list[Row] = []
+    causes: list[Json] = []
     for name, target, machine, buffer, binding in zip(
         targets.names, targets.least, machines, buffers, found.binding, strict=False
     ):
@@ -134,7 +134,7 @@ def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, a
 
 def flow_causes(
     scenario: Scenario, total: float | None, agvs: float, *, with_rates: bool = False
-) -> list[Row]:
+) -> list[Json]:
     """What keeps the flow LP from the targets, and from the rates if asked. `target` is the use that they need."""
     from lpagv.solving.bounds.flow_lp import FlowLp
 
@@ -162,7 +162,7 @@ def explain(
     *,
     any_fleet: bool = False,
 ) -> InfeasibleError:
-    if scenario.network.same_as_model and has_star_relaxation(scenario):
+    if scenario.model_fit.same_as_model and has_star_relaxation(scenario):
         causes = _star_causes(scenario, targets, found, any_fleet=any_fleet)
     else:
         causes = flow_causes(scenario, targets.total, inf if any_fleet else scenario.agvs) or [

@@ -16,10 +16,11 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
-from lpagv.simulation.adapter import is_asked
-from lpagv.simulation.design import Design, effort, most_events
-from lpagv.simulation.estimates import Runs
+from lpagv.simulation.deciders.adapter import is_asked
+from lpagv.simulation.design import Design
+from lpagv.simulation.pace import effort, most_events
 from lpagv.simulation.replications import replicate
+from lpagv.simulation.runs import Runs
 from lpagv.simulation.settling import Trend
 from lpagv.solving.any_fleet import must_fall_behind
 
@@ -105,7 +106,7 @@ class Runner:
         wait = runs.measures.mean_wait(self.scenario)
         if wait is None or is_asked(policy):
             return 1
-        trip = min(leg.loaded_time for leg in self.scenario.network.legs)
+        trip = min(flow.loaded_time for flow in self.scenario.network.flows)
         excess = runs.wait_error / max(_WAIT_PRECISION * wait, _NEGLIGIBLE_WAIT * trip)
         if excess <= 1:
             return 1

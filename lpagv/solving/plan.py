@@ -13,10 +13,11 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario, Station, check_scenario
+from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.station import Station
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.tables import JSON_FORMAT, Result, Row
+from lpagv.tables import JSON_FORMAT, Json, Result
 
 if TYPE_CHECKING:
     from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
@@ -74,14 +75,14 @@ class Plan(Result):
     def station_loads(self) -> list[float | None]:
         """The share of each station's machine time that the given rates ask for, or else the flow bound."""
         network = self.scenario.network
-        asked = [site.arrivals for site in network.sites]
-        for leg in (leg for leg in network.legs if leg.destination < len(asked)):
-            asked[leg.destination] += nan if leg.offered is None else leg.offered
+        asked = [station.arrivals for station in network.stations]
+        for flow in (flow for flow in network.flows if flow.destination < len(asked)):
+            asked[flow.destination] += nan if flow.offered is None else flow.offered
         most = self.flow_optimum.throughput.tolist() if self.flow_optimum else asked
         parts = [other if isnan(own) else own for own, other in zip(asked, most, strict=True)]
         return [
             None if isnan(own) else own * s.stay / s.machines
-            for own, s in zip(parts, network.sites, strict=True)
+            for own, s in zip(parts, network.stations, strict=True)
         ]
 
     @property
@@ -99,8 +100,8 @@ class Plan(Result):
             left_out.append("the simulator, where a command runs it")
         return left_out
 
-    def to_dict(self) -> Row:
-        plan: Row = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
+    def to_dict(self) -> Json:
+        plan: Json = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
         plan["memory_left_out"] = self.memory_left_out
         flows = {"flow_bound": self.flow_bound, "workload": self.workload}
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
@@ -110,7 +111,7 @@ def _engine_bytes(scenario: Scenario, states: int) -> int:
     shape, agvs = PlantShape.of(scenario), scenario.agvs
     loaded, others = agv_kinds(shape)
     kinds, stations = loaded.total() + others, len(shape.stations)
-    idle = len(shape.levels) * (1 if len(shape.goals) == 1 else len(shape.stops))
+    idle = len(shape.levels) * (1 if len(shape.goals) == 1 else len(shape.visited))
     distinct = kinds * agvs / (kinds + agvs - 1)  # states of a single AGV that the fleet has
     # A machine is blocked about half the time where its output places are few.
     events = distinct * (1 - idle / kinds) * (2 if shape.battery else 1) + sum(
@@ -176,7 +177,7 @@ def _plan(scenario: Scenario, states: int, method: str, budget: int) -> Plan:
     size = f"{scenario.name} has {count_in_words(states)} states"
     if method == "relaxation":
         network = scenario.network
-        needed = 210_000_000 + 3000 * len(network.places) * len(network.goals) + 10_000 * len(network.legs)
+        needed = 210_000_000 + 3000 * len(network.places) * len(network.goals) + 10_000 * len(network.flows)
         needed += 6000 * check_states_alone(scenario, scenario.agvs) if has_star_relaxation(scenario) else 0
     elif states > _MOST_STATES[method]:
         raise LimitError(

@@ -55,47 +55,47 @@ class Slopes:
         for clock, value in values.items():
             for name, sign in _FIGURES[clock.name].items():
                 of_station = (clock.name, name) == ("output", "processing")
-                owner = scenario.network.legs[clock.owner].origin if of_station else clock.owner
+                owner = scenario.network.flows[clock.owner].origin if of_station else clock.owner
                 relative[Clock(name, owner, clock.goal)] += sign * value
         return cls(relative | _per_unit(measures.outputs, -measures.held(scenario), targets))
 
     @classmethod
     def from_flows(cls, lp: "FlowLp", optimum: "FlowOptimum", *, of_workload: bool = False) -> "Slopes":
         """Of the flow LP's value: the bound, or minus the workload."""
-        network, sites = lp.network, len(lp.network.sites)
+        network, stations = lp.network, len(lp.network.stations)
         prices, earns = np.array([limit.price for limit in optimum.limits]), float(not of_workload)
         agv_price, work = prices[-1] + of_workload, lp.streams.work @ optimum.streams
         driving_price = agv_price * (1 + lp.charging) + prices[-2] * lp.charging
         relative: dict[Clock, float] = defaultdict(float)
-        for i, site in enumerate(network.sites):
-            cost = earns * (site.holding_cost - network.default_holding_cost)
-            relative[Clock("processing", i)] = own = -(prices[i] + prices[sites + i] + cost) * work[i]
-            relative[Clock("mttr", i)] = own * (1 - site.processing.mean / site.stay)
+        for i, station in enumerate(network.stations):
+            cost = earns * (station.holding_cost - network.default_holding_cost)
+            relative[Clock("processing", i)] = own = -(prices[i] + prices[stations + i] + cost) * work[i]
+            relative[Clock("mttr", i)] = own * (1 - station.processing.mean / station.stay)
             relative[Clock("mtbf", i)] = -relative[Clock("mttr", i)]
-        for f, (leg, loads) in enumerate(zip(network.legs, optimum.loads.tolist(), strict=True)):
-            room_price = prices[sites + leg.destination] if leg.destination < sites else 0.0
-            relative[Clock("loaded", f)] = -(driving_price + room_price) * loads * leg.loaded_time
+        for f, (flow, loads) in enumerate(zip(network.flows, optimum.loads.tolist(), strict=True)):
+            room_price = prices[stations + flow.destination] if flow.destination < stations else 0.0
+            relative[Clock("loaded", f)] = -(driving_price + room_price) * loads * flow.loaded_time
             relative[Clock("share", f)] = optimum.share_prices[f] * loads
         for place, goal in np.argwhere(optimum.empty_trips > 0).tolist():
             busy = optimum.empty_trips[place, goal] * network.empty_times[place, goal]
             relative[Clock("empty", place, goal)] = -driving_price * busy
-        legs = len(network.legs)
+        flows = len(network.flows)
         for z, (price, rate) in enumerate(zip(optimum.rate_prices, lp.streams.rates, strict=True)):
             clock = (
                 Clock("route", z)
-                if network.routes
+                if network.products
                 else Clock("rate", z)
-                if z < legs
-                else Clock("arrivals", z - legs)
+                if z < flows
+                else Clock("arrivals", z - flows)
             )
             relative[clock] = price * rate if np.isfinite(rate) else 0.0
         relative[Clock("charge_time")] = -(agv_price + prices[-2]) * optimum.limits[-2].use
         relative[Clock("runtime")] = -relative[Clock("charge_time")]
-        outputs, held = np.append(optimum.throughput, optimum.loads), np.append(work, np.zeros(legs))
-        targets, routes = (
+        outputs, held = np.append(optimum.throughput, optimum.loads), np.append(work, np.zeros(flows))
+        targets, products = (
             lp.targets.output_prices(optimum.target_prices),
-            optimum.streams[: len(network.routes)],
+            optimum.streams[: len(network.products)],
         )
         return cls(
-            relative | _per_unit(earns * outputs, -earns * held, targets, earns * routes), of_flow_lp=True
+            relative | _per_unit(earns * outputs, -earns * held, targets, earns * products), of_flow_lp=True
         )

@@ -13,7 +13,7 @@ from lpagv.policies.policy import Decision, Policy
 from lpagv.smdp.certificate import CrossCheck
 from lpagv.solving.described import Described
 from lpagv.solving.solved import DispatchTable, SolvedPlant
-from lpagv.tables import Result, Row, frame
+from lpagv.tables import Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -79,6 +79,6 @@ class Solution(Result):
         policy = self.dispatch_table.policy if state is None and self.policy.shape.has_phases else self.policy
         return policy.decide_in(read_state(shape, state, **counts), rng)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         """What `solve --json` prints."""
         return self.solved.to_dict()

@@ -18,7 +18,7 @@ from lpagv.smdp.certificate import CrossCheck
 from lpagv.smdp.targets.rows import SHORTFALL, OutOfReach
 from lpagv.solving.described import Described
 from lpagv.solving.slopes import Slopes
-from lpagv.tables import JSON_FORMAT, Row
+from lpagv.tables import JSON_FORMAT, Json
 
 
 class Evaluation(NamedTuple):
@@ -37,7 +37,7 @@ class DispatchTable:
     missed_targets: tuple[str, ...]
     measures: Measures = field(repr=False)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"gain": self.gain, "loss": self.loss, "missed_targets": list(self.missed_targets)}
 
 
@@ -150,7 +150,7 @@ class SolvedPlant(ABC):
     def missed_targets(self) -> tuple[str, ...]:
         return self.measures.missed(self.scenario, self._slack)
 
-    def output_rows(self) -> tuple[list[Row], list[Row]]:
+    def output_rows(self) -> tuple[list[Json], list[Json]]:
         return self.measures.output_rows(self.scenario, self._slack, self.targets.output_prices(self.prices))
 
     def describe(self, deadline: float = np.inf) -> Described:
@@ -170,9 +170,9 @@ class SolvedPlant(ABC):
     @property
     def as_described(self) -> Described | None:
         """Where it belongs to the result: the figures are asked for, and the model is not the same."""
-        return self.described if self.measured and not self.scenario.network.same_as_model else None
+        return self.described if self.measured and not self.scenario.model_fit.same_as_model else None
 
-    def headline(self) -> Row:
+    def headline(self) -> Json:
         """The keys that every result built on a solved plant begins with."""
         return {
             "format": JSON_FORMAT,
@@ -187,7 +187,7 @@ class SolvedPlant(ABC):
             "gain_interval": self.gain_interval and list(self.gain_interval),
         }
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         result = self.headline() | {
             "targets_met": self.targets_met,
             "states": count_for_json(self.states),

@@ -57,7 +57,7 @@ class Solver:
     def for_sizing(self, scenario: Scenario, *, simulate: bool) -> "Solver":
         """A fleet size is about the plant as described, so the model may judge it only where the two are the same."""
         check_method(self.method)
-        if simulate or not scenario.network.same_as_model:
+        if simulate or not scenario.model_fit.same_as_model:
             if self.method not in ("auto", "relaxation"):
                 warn(
                     f"--method {self.method} has no effect here: this plant is sized by the flow LP and simulation."
@@ -110,7 +110,11 @@ class Solver:
         self, scenario: Scenario, plan: Plan, deadline: float, previous: SolvedPlant | None
     ) -> SolvedPlant:
         """The answer of an LP. "Infeasible" needs a proof that holds for the plant as described."""
-        targets, same, reason = Targets.of(scenario, self.total), scenario.network.same_as_model, plan.reason
+        targets, same, reason = (
+            Targets.of(scenario, self.total),
+            scenario.model_fit.same_as_model,
+            plan.reason,
+        )
         by_flows = self.by_flows or (plan.method == "relaxation" and not has_star_relaxation(scenario))
         flows = None
         if by_flows or (targets and not same):
@@ -158,7 +162,7 @@ class Solver:
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> SolvedPlant:
         """With the answer for the plant as described too, where that differs from the model's."""
         check_scenario(scenario)
-        deadline, both = self.deadline(), not gain_only and not scenario.network.same_as_model
+        deadline, both = self.deadline(), not gain_only and not scenario.model_fit.same_as_model
         solver = (
             replace(self, time_limit=self.time_limit * _MODEL_SHARE) if both and self.time_limit else self
         )

@@ -196,7 +196,7 @@ def test_a_machine_that_holds_its_part_starts_nothing_meanwhile():
     )
     (saw,) = lpagv.simulate(plant, "nearest", horizon=3000).station_rows
     assert [saw["throughput"], saw["blocked"]] == pytest.approx([2 / 3, 1 / 3], rel=0.002)
-    assert plant.format == 3 and plant.network.sites[0].output_buffer == 1
+    assert plant.format == 3 and plant.network.stations[0].output_buffer == 1
 
 
 def test_the_model_keeps_its_50_places_and_the_plant_has_none():

@@ -31,18 +31,22 @@ def loaded(document, tmp_path):
 
 def assert_balanced(solution):
     network, measures, fleet = solution.scenario.network, solution.solved.measures, solution.fleet
-    for i, site in enumerate(network.sites):
-        entering = sum(x for leg, x in zip(network.legs, measures.moved, strict=True) if leg.destination == i)
-        leaving = sum(x for leg, x in zip(network.legs, measures.moved, strict=True) if leg.origin == i)
+    for i, station in enumerate(network.stations):
+        entering = sum(
+            x for flow, x in zip(network.flows, measures.moved, strict=True) if flow.destination == i
+        )
+        leaving = sum(x for flow, x in zip(network.flows, measures.moved, strict=True) if flow.origin == i)
         made = measures.throughput[i]
-        assert leaving == pytest.approx(made * (1 - site.remainder), abs=1e-8)
-        assert -1e-8 <= made - entering <= site.arrivals + 1e-8
-        assert measures.utilisation[i] * site.machines == pytest.approx(made * site.processing.mean, abs=1e-8)
+        assert leaving == pytest.approx(made * (1 - station.remainder), abs=1e-8)
+        assert -1e-8 <= made - entering <= station.arrivals + 1e-8
+        assert measures.utilisation[i] * station.machines == pytest.approx(
+            made * station.processing.mean, abs=1e-8
+        )
     assert fleet.loaded + fleet.empty + fleet.idle + fleet.charging == pytest.approx(1)
     assert list(measures.loaded) == pytest.approx(
-        [x * leg.loaded_time for leg, x in zip(network.legs, measures.moved, strict=True)], abs=1e-8
+        [x * flow.loaded_time for flow, x in zip(network.flows, measures.moved, strict=True)], abs=1e-8
     )
-    money = np.array([(own.reward, own.holding_cost) for own in (*network.sites, *network.legs)])
+    money = np.array([(own.reward, own.holding_cost) for own in (*network.stations, *network.flows)])
     earned = measures.outputs @ money[:, 0] - measures.held(solution.scenario) @ money[:, 1]
     assert earned == pytest.approx(solution.gain, rel=1e-7, abs=1e-9)
 

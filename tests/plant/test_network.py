@@ -33,7 +33,7 @@ def test_plants_load_and_survive_pickling(file):
     scenario = lpagv.load(file)
     copy = pickle.loads(pickle.dumps(scenario))
     assert (copy, hash(copy), Case(copy).key) == (scenario, hash(scenario), Case(scenario).key)
-    assert copy.network.legs == scenario.network.legs
+    assert copy.network.flows == scenario.network.flows
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,8 @@ def test_a_time_has_the_moments_of_its_distribution(time, reference):
 
 def test_a_star_resolves_too():
     network = replace(STAR, availability=0.5, battery=Battery(60, 10)).with_agvs(3).network
-    assert (network.places, network.goals, network.charging.chargers) == (("home", "home 2"), (1,), 3)
-    assert (network.legs[0].loaded_time, network.empty_times[0, 1], network.sites[0].reward) == (4, 2, 1)
+    assert (network.places, network.goals, network.battery.chargers) == (("home", "home 2"), (1,), 3)
+    assert (network.flows[0].loaded_time, network.empty_times[0, 1], network.stations[0].reward) == (4, 2, 1)
 
 
 def test_rates_become_shares_and_arrivals():
@@ -61,13 +61,13 @@ def test_rates_become_shares_and_arrivals():
         Flow("B", "Out", rate=2),
     ]
     network = plant(flows, demand_factor=2).network
-    assert [leg.share for leg in network.legs] == pytest.approx([0, 1, 0.25, 0.5])
-    assert [leg.offered for leg in network.legs] == pytest.approx([2, 8, 2, 4])
-    assert [(site.arrivals, site.remainder, site.reward) for site in network.sites] == [
+    assert [flow.share for flow in network.flows] == pytest.approx([0, 1, 0.25, 0.5])
+    assert [flow.offered for flow in network.flows] == pytest.approx([2, 8, 2, 4])
+    assert [(station.arrivals, station.remainder, station.reward) for station in network.stations] == [
         (4, 0, 0),
         (0, 0.25, 0.25),
     ]
-    assert network.default_holding_cost == network.legs[0].holding_cost == pytest.approx(0.006)
+    assert network.default_holding_cost == network.flows[0].holding_cost == pytest.approx(0.006)
     assert plant(flows).with_station("A", holding_cost=0).network.default_holding_cost == 0
 
 
@@ -77,10 +77,10 @@ def test_products_are_merged():
         Product("Q", ["A", "B"], rate=3, reward=2, min_throughput=2),
     ]
     network = plant(products=products).network
-    a, b = network.sites
+    a, b = network.stations
     assert (a.processing.mean, a.processing.described_cv, a.arrivals) == pytest.approx((3, 6**0.5 / 3, 3))
-    assert (b.remainder, b.reward, b.min_throughput, network.legs[2].reward) == (0.75, 1.5, 2, 5)
-    assert [route.legs for route in network.routes] == [(0, 1, 2), (1,)]
+    assert (b.remainder, b.reward, b.min_throughput, network.flows[2].reward) == (0.75, 1.5, 2, 5)
+    assert [route.flows for route in network.products] == [(0, 1, 2), (1,)]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -89,7 +89,7 @@ def test_a_missing_trip_is_the_quickest_chain(seed):
     listed = rng.uniform(1, 9, (9, 9)) * (rng.random((9, 9)) < 0.3) + 5 * np.roll(np.eye(9), 1, axis=1)
     travel = Travel(times={str(a): {str(b): listed[a, b] for b in listed[a].nonzero()[0]} for a in range(9)})
     network = plant([Flow(str(a), str(a + 1)) for a in range(5)], (), travel).network
-    expected, own = np.where(listed > 0, listed, dijkstra(listed)), list(map(int, network.stops))
+    expected, own = np.where(listed > 0, listed, dijkstra(listed)), list(map(int, network.waypoints))
     for a, b in ((a, b) for a in range(6) for b in range(6) if a != b):
         joined = sum(listed[own[i], own[j]] for i, j in network.chain(a, b))
         assert (network.empty_times[a, b], joined) == pytest.approx((expected[a, b],) * 2)

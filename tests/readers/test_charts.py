@@ -14,6 +14,7 @@ import xlwt
 from support import ROOT
 
 import lpagv
+from lpagv.analysis.batch.fingerprint import fingerprint
 
 FAULTS, DATA = ROOT / "tests" / "faults", ROOT / "scenarios" / "data"
 FIVE = ROOT / "tests" / "cases" / "five-stations.toml"
@@ -101,7 +102,9 @@ def understood(plant):
     """Loads per hour and minutes, by the places' alphabetical order."""
     network = plant.network
     order = sorted(range(len(network.places)), key=network.places.__getitem__)
-    flows = {(order.index(f.origin), order.index(f.destination)): round(f.rate * 60, 9) for f in network.legs}
+    flows = {
+        (order.index(f.origin), order.index(f.destination)): round(f.rate * 60, 9) for f in network.flows
+    }
     return flows, network.empty_times[np.ix_(order, order)].round(9).tolist()
 
 
@@ -333,7 +336,7 @@ def test_a_plan_gives_all_pairs_and_positions(load):
     assert (plant.travel.times["Store"]["Saw"], plant.travel.times["Paint"]["Store"]) == (30, 70)
     assert len(plant.travel.times["Saw"]) == 2 and set(plant.travel.positions) == {"Store", "Saw", "Paint"}
     plain = plant.with_travel(positions=None)
-    assert (plain, plain.fingerprint) == (plant, plant.fingerprint)
+    assert (plain, fingerprint(plain)) == (plant, fingerprint(plant))
     assert plant.with_travel(handling_time=1).travel.positions == plant.travel.positions
 
 

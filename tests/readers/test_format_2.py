@@ -16,13 +16,13 @@ def cases(tmp_path, scenario, vary):
 
 def test_the_stored_scenario_opens_whole():
     network = lpagv.load(SAMPLES / "scenario.toml").network
-    (site,), (supply, out) = network.sites, network.legs
+    (station,), (supply, out) = network.stations, network.flows
     assert network.places == ("旋盤, A", "=Store", "Dock")
-    assert site.processing.description == (6, 1, "triangular", (0.5, 1, 1.5))
-    assert (site.stay, site.arrivals, site.remainder) == pytest.approx((6.375, 0.05, 0.3))
+    assert station.processing.description == (6, 1, "triangular", (0.5, 1, 1.5))
+    assert (station.stay, station.arrivals, station.remainder) == pytest.approx((6.375, 0.05, 0.3))
     assert (supply.rate, supply.cv, supply.queue, supply.loaded_time) == pytest.approx((0.1, 0, 1, 1.3))
     assert (out.trip.mean, out.trip.described_cv, out.min_throughput) == pytest.approx((1, 0.1, 0.01))
-    assert (network.empty_times[2, 0], network.charging.runtime) == pytest.approx((1.2, 360))
+    assert (network.empty_times[2, 0], network.battery.runtime) == pytest.approx((1.2, 360))
 
 
 def test_the_stored_study_opens_whole():
@@ -60,14 +60,14 @@ def test_a_study_makes_its_changes_together(tmp_path):
     availability = [0.5]
     """
     (shop,) = cases(tmp_path, "scenarios/job-shop", vary)
-    assert [leg.share for leg in shop.network.legs] == [0, 1, 0.4, 0.6]
-    assert (shop.network.sites[0].stay, shop.network.legs[1].loaded_time) == (10, 5)
+    assert [flow.share for flow in shop.network.flows] == [0, 1, 0.4, 0.6]
+    assert (shop.network.stations[0].stay, shop.network.flows[1].loaded_time) == (10, 5)
 
 
 def test_a_study_varies_products_and_speeds(tmp_path):
     vary = '"products.Plan 2.rate" = ["6/h"]\n"products.*.reward" = [3]\n"travel.speed" = ["1 m/s"]'
     (shop,) = cases(tmp_path, "tests/cases/test-and-repair", vary)
-    assert (shop.products[1].rate, shop.network.sites[-1].reward, shop.travel.speed) == pytest.approx(
+    assert (shop.products[1].rate, shop.network.stations[-1].reward, shop.travel.speed) == pytest.approx(
         (0.1, 3, 60)
     )
 

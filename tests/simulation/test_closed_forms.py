@@ -10,7 +10,9 @@ from lpagv import Time
 from lpagv.policies.rules import rule
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
-from lpagv.simulation.replications import Design, replicate, timeline
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
+from lpagv.simulation.timeline import timeline
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 

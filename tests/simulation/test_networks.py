@@ -13,7 +13,9 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
-from lpagv.simulation.replications import Design, interval, replicate
+from lpagv.simulation.confidence import interval
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.flow_lp import FlowLp
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")

@@ -18,9 +18,10 @@ from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
-from lpagv.simulation.replications import Design, replicate
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.merit import Merit
-from lpagv.solving.bounds.pricing import plan_of, priced
+from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.search import best_described
 from lpagv.solving.bounds.weights import Tuner
 
@@ -35,7 +36,7 @@ def search(plant, total=None, **options):
 def priced_for(plant):
     """Its starting weights, whichever policy would win."""
     targets = Targets.of(plant)
-    blank = priced(plant, targets, plan_of(plant))
+    blank = priced(plant, targets, aim_of(plant))
     tuner = Tuner(plant, blank, Merit(plant, targets), Design(1, 0), float("inf"))
     return tuner.policy(tuner.best)
 
@@ -133,7 +134,7 @@ def test_it_charges_before_it_must():
 
 def test_place_prices_are_the_drives_that_they_save():
     plant = stored("loop", "cases")
-    prices = plan_of(plant).prices
+    prices = aim_of(plant).prices
     assert prices[0] - prices[1] == pytest.approx(plant.network.empty_times[1, 0])
 
 

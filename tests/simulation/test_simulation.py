@@ -8,7 +8,7 @@ from support import path, reference
 
 import lpagv
 from lpagv import Scenario, Station, Time
-from lpagv.policies.rules import RULES, rule
+from lpagv.policies.rules import FORMAT_1_RULES, rule
 
 
 @pytest.mark.parametrize("name", ["cell-2-agvs", "erlang", "two-targets"])
@@ -17,7 +17,11 @@ def test_intervals_cover_the_exact_gain(name):
     plant = reference(name)
     comparison = lpagv.compare(plant)
     cases = [(comparison.solution.policy, comparison.solution.gain)]
-    cases += zip((rule(plant, own) for own in RULES), comparison.rules.gain[: len(RULES)], strict=True)
+    cases += zip(
+        (rule(plant, own) for own in FORMAT_1_RULES),
+        comparison.rules.gain[: len(FORMAT_1_RULES)],
+        strict=True,
+    )
     for policy, exact in cases:
         runs = [lpagv.simulate(plant, policy, seed=seed, replications=5, horizon=1500) for seed in range(200)]
         covered = sum(run.gain_interval[0] <= exact <= run.gain_interval[1] for run in runs)

@@ -11,9 +11,10 @@ from lpagv import Scenario, Time
 from lpagv.analysis.comparison import rule_rows
 from lpagv.model.targets import Targets
 from lpagv.output.files.policies import write_index_csv
-from lpagv.policies.rules import RULES, rule
+from lpagv.policies.rules import FORMAT_1_RULES, rule
 from lpagv.solving.bounds.indices import index_table
-from lpagv.solving.bounds.relaxation import StationAlone, relax, stations_alone
+from lpagv.solving.bounds.relaxation import relax, stations_alone
+from lpagv.solving.bounds.station_alone import StationAlone
 from lpagv.solving.bounds.tuning import tune
 from lpagv.solving.exact.evaluation import evaluate
 from lpagv.solving.solver import Solver
@@ -102,7 +103,7 @@ def test_the_saved_index_policy_is_the_one_measured(cli, tmp_path):
     assert (stored["source"], fresh["status"], fresh["method"]) == ("file", "bounded", "relaxation")
 
 
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("name", FORMAT_1_RULES)
 def test_a_rule_that_wins_can_be_saved(tmp_path, name):
     plant = reference("cell-2-agvs")
     saved = lpagv.load_policy(write_index_csv(tmp_path / "dispatch.csv", rule(plant, name)))

@@ -5,9 +5,10 @@ import json
 import warnings
 from dataclasses import dataclass
 
+from lpagv.analysis.batch.fingerprint import fingerprint
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 # Raise this when a change to the code would change stored results. They stay in the folder, but are not used.
 RESULTS_VERSION = 1
@@ -37,8 +38,8 @@ class Case:
         scenario = self.scenario
         content: list[object] = [self.version, scenario.agvs, _stations(scenario), self.method, self.extras]
         # Where the model is the plant as described, a star's fits decide all, as in folders of format 1.
-        if scenario.format > 1 or not scenario.network.same_as_model:
-            content.append(scenario.fingerprint)
+        if scenario.format > 1 or not scenario.model_fit.same_as_model:
+            content.append(fingerprint(scenario))
         if scenario.network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
             content.append("unlimited places")
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
@@ -47,21 +48,21 @@ class Case:
     def limits(self) -> list[float | None]:
         return [self.time_limit, self.max_memory]
 
-    def stamped(self, result: Row) -> Row:
+    def stamped(self, result: Json) -> Json:
         """A simulated result holds for these limits only: others may allow an exact solve, or longer tuning."""
         simulated = result.get("gain_kind") == "simulated" or result.get("as_described")
         return result | {"limits": self.limits} if simulated else result
 
-    def is_answered_by(self, result: Row | None) -> bool:
+    def is_answered_by(self, result: Json | None) -> bool:
         return result is not None and result["final"] and result.get("limits", self.limits) == self.limits
 
 
-def failure(reason: str) -> Row:
+def failure(reason: str) -> Json:
     """Only a result that is `final` is reused. The others get another try in the next run."""
     return {"status": "failed", "error": " ".join(reason.split("\n")), "final": False}
 
 
-def _solved(case: Case) -> Row:
+def _solved(case: Case) -> Json:
     from lpagv.analysis.comparison import rule_rows
     from lpagv.analysis.slopes import derivative_rows
     from lpagv.solving.solver import Solver
@@ -87,7 +88,7 @@ def _solved(case: Case) -> Row:
     return result
 
 
-def solve_case(case: Case) -> Row:
+def solve_case(case: Case) -> Json:
     from lpagv.solving.infeasible import InfeasibleError
 
     warnings.simplefilter("ignore", LpagvWarning)

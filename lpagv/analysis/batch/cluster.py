@@ -12,7 +12,7 @@ from typing import Any
 from lpagv import progress
 from lpagv.analysis.batch.case import Case, failure
 from lpagv.errors import InputError, SolverError, warn
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 CONNECT_SECONDS = 30  # at the start, for the scheduler and then for a first worker
 RETURN_SECONDS = 120  # in mid-run, for either to come back
@@ -68,11 +68,11 @@ def _without_traceback(record: logging.LogRecord) -> bool:
 class Cluster:
     """Its futures outlive a connection: what was under way on a lost one is sent again on the next."""
 
-    def __init__(self, address: str, solve: Callable[[Case], Row]) -> None:
+    def __init__(self, address: str, solve: Callable[[Case], Json]) -> None:
         self._address, self._solve = address, solve
         self._client = _first_client(address)
         self._scheduler_id = self._client.scheduler_info().get("id")
-        self._cases: dict[Future[Row], Case] = {}
+        self._cases: dict[Future[Json], Case] = {}
         self._broken: Any = None  # the last client to lose a case
         self._awaited: str | None = None
         self._deadline = 0.0
@@ -89,8 +89,8 @@ class Cluster:
             time.sleep(0.1)
         return threads
 
-    def submit(self, case: Case) -> "Future[Row]":
-        future: Future[Row] = Future()
+    def submit(self, case: Case) -> "Future[Json]":
+        future: Future[Json] = Future()
         self._cases = {other: its for other, its in self._cases.items() if not other.done()}
         self._cases[future] = case
         self._send(future)
@@ -133,14 +133,14 @@ class Cluster:
             return f"{self._address} does not answer. If it has stopped, start it with: dask scheduler"
         return f"the cluster has no workers. Start one with: dask worker {self._address}"
 
-    def _send(self, future: "Future[Row]") -> None:
+    def _send(self, future: "Future[Json]") -> None:
         if self._client is not None and self._client.status == "running":
             sent = self._client.submit(self._solve, self._cases[future], pure=False)
             self._client.loop.add_callback(self._receive, self._client, future, sent)
         else:
             self._broken = self._client
 
-    async def _receive(self, client: Any, future: "Future[Row]", sent: Any) -> None:
+    async def _receive(self, client: Any, future: "Future[Json]", sent: Any) -> None:
         """Dask's own executor would leave the future open for ever where fetching a result fails."""
         try:
             result = await sent

@@ -14,19 +14,19 @@ from lpagv.analysis.batch.cluster import Cluster
 from lpagv.analysis.batch.workers import Pool
 from lpagv.errors import LimitError
 from lpagv.solving.plan import check
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _cluster_lock = threading.Lock()
 _cluster_pools: list[Pool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
 
 
 class Place(NamedTuple):
-    submit: Callable[[Case], "Future[Row]"]
+    submit: Callable[[Case], "Future[Json]"]
     slots: int  # cases to have under way at a time
     watch: Callable[[], None] = lambda: None  # called while no case finishes; raises to end the run
 
 
-def _run_in(pool: Pool, case: Case) -> Row:
+def _run_in(pool: Pool, case: Case) -> Json:
     case = replace(case, max_memory=case.max_memory or pool.budget)
     try:
         plan = check(
@@ -48,7 +48,7 @@ def this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Place]:
         threads.shutdown(cancel_futures=True)
 
 
-def _run_on_dask_worker(case: Case) -> Row:
+def _run_on_dask_worker(case: Case) -> Json:
     from distributed import get_worker
 
     with _cluster_lock:

@@ -8,12 +8,12 @@ from lpagv import progress
 from lpagv.analysis.batch.case import Case, failure
 from lpagv.analysis.batch.places import Place
 from lpagv.analysis.batch.store import Store
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _WATCH_SECONDS = 1.0
 
 
-def _result(future: "Future[Row]") -> Row:
+def _result(future: "Future[Json]") -> Json:
     error = future.exception()
     return failure(f"{type(error).__name__}: {error}") if error else future.result()
 
@@ -22,7 +22,7 @@ def run_missing(
     cases: Iterator[Case], total: int, store: Store, open_place: Callable[[], AbstractContextManager[Place]]
 ) -> int:
     """Returns how many cases it solved."""
-    running: dict[Future[Row], tuple[str, Case]] = {}
+    running: dict[Future[Json], tuple[str, Case]] = {}
     solved = reused = 0
 
     def collect(place: Place, leave: int) -> None:

@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from lpagv.errors import InputError
-from lpagv.readers.document import check_format
-from lpagv.tables import Row
+from lpagv.readers.keys import check_format
+from lpagv.tables import Json
 
 FORMAT = 1
 FILE_NAME = "cases.sqlite"
@@ -25,11 +25,11 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def get(self, key: str) -> Row | None:
+    def get(self, key: str) -> Json | None:
         found = self._connection.execute("SELECT result FROM cases WHERE key = ?", [key]).fetchone()
         return json.loads(found[0]) if found else None
 
-    def put(self, key: str, result: Row) -> None:
+    def put(self, key: str, result: Json) -> None:
         self._connection.execute(  # not an upsert, which older systems' SQLite lacks
             "INSERT OR REPLACE INTO cases SELECT :key, :final, :result "
             "WHERE NOT EXISTS (SELECT 1 FROM cases WHERE key = :key AND final)",

@@ -10,10 +10,10 @@ from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.model.counting import count_for_json, count_states
 from lpagv.model.shape import PlantShape
-from lpagv.policies.choosing import FLOW_RULES
-from lpagv.policies.rules import RULES
+from lpagv.policies.rules import FORMAT_1_RULES as RULES
+from lpagv.policies.rules import ON_FLOWS
 from lpagv.readers.study import Study
-from lpagv.tables import JSON_FORMAT, Result, Row, frame
+from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,8 +34,10 @@ class Tables:
 
     @cached_property
     def _kinds(self) -> set[tuple[bool, bool, bool]]:
-        networks = ((scenario.format, scenario.network) for _, _, scenario in self.study.cases())
-        return {(version > 1, not network.same_as_model, network.is_star) for version, network in networks}
+        plants = (scenario for _, _, scenario in self.study.cases())
+        return {
+            (plant.format > 1, not plant.model_fit.same_as_model, plant.network.is_star) for plant in plants
+        }
 
     @property
     def _has_flows(self) -> bool:
@@ -45,7 +47,7 @@ class Tables:
     @property
     def _rule_columns(self) -> list[str]:
         stars = {kind[2] for kind in self._kinds}
-        names = dict.fromkeys((*RULES * (True in stars), *FLOW_RULES * (False in stars)))
+        names = dict.fromkeys((*RULES * (True in stars), *tuple(ON_FLOWS) * (False in stars)))
         keys = ("gain", "targets_met", *("deadlocks",) * (False in stars))
         return [f"{key}_{name}" for key in keys for name in names if self.study.rules]
 
@@ -84,13 +86,13 @@ class Tables:
             "case",
         ]
 
-    def _stored(self, store: Store) -> Iterator[tuple[Row, Row, Case]]:
+    def _stored(self, store: Store) -> Iterator[tuple[Json, Json, Case]]:
         for number, (base, values, scenario) in enumerate(self.study.cases(), 1):
             case = replace(self.template, scenario=scenario)
             head = {"scenario": scenario.name, **dict(zip(self.study.keys, values, strict=True))}
             yield head | {"case": number, "file": base.file}, store.get(case.key) or {}, case
 
-    def results(self, store: Store) -> Iterator[Row]:
+    def results(self, store: Store) -> Iterator[Json]:
         columns = self.result_columns
         for head, result, case in self._stored(store):
             low, high = result.get("gain_bounds") or (None, None)
@@ -105,7 +107,7 @@ class Tables:
             )
             yield {column: row.get(column) for column in columns}
 
-    def stations(self, store: Store) -> Iterator[Row]:
+    def stations(self, store: Store) -> Iterator[Json]:
         columns = self.station_columns
         for head, result, case in self._stored(store):
             for i, name in enumerate(case.scenario.names):
@@ -133,7 +135,7 @@ class Batch(Result):
         with opened(self.folder) as store:
             return frame(list(self._tables.stations(store)))
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         counts = {"cases": self.cases, "solved": self.solved, "reused": self.cases - self.solved}
         return {
             "format": JSON_FORMAT,

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from lpagv.analysis.batch.case import Case, failure
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 GRACE_SECONDS = 60.0  # past the time limit, for imports, compiling and a solver's last step
 _ONE_THREAD = dict.fromkeys(
@@ -66,7 +66,7 @@ class _Worker:
         self.timed_out = True
         self.process.kill()
 
-    def call(self, function: Callable[[Case], Row], case: Case, seconds: float) -> Row | None:
+    def call(self, function: Callable[[Case], Json], case: Case, seconds: float) -> Json | None:
         """None where the process died."""
         assert self.process.stdin and self.process.stdout
         timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._expire)
@@ -110,7 +110,7 @@ class Pool:
                 self._reserved -= size
                 self._changed.notify_all()
 
-    def run(self, function: Callable[[Case], Row], case: Case, size: int) -> Row:
+    def run(self, function: Callable[[Case], Json], case: Case, size: int) -> Json:
         seconds = 3 * (case.time_limit or float("inf")) + GRACE_SECONDS
         with self._room_for(size):
             for attempt in range(2):  # the first death may not be this case's doing

@@ -16,13 +16,13 @@ from lpagv.output.files.ownership import (
     refuse_to_lose,
     spare_foreign_files,
 )
+from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import IndexPolicy
 from lpagv.policies.saved import priced_file
 from lpagv.policies.table import TablePolicy
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
-from lpagv.tables import Row, json_text
+from lpagv.tables import Json, json_text
 
 CSV_STATES = 250_000
 SPREADSHEET_ROWS = 1_048_575
@@ -44,7 +44,7 @@ def _derives_table(solved: SolvedPlant) -> bool:
     return solved.policy.shape.has_phases and not solved.interrupted and solved.gain_kind == "exact"
 
 
-def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Row:
+def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Json:
     table = {"dispatch_table": solved.dispatch_table.to_dict()} if _derives_table(solved) else {}
     return solved.to_dict() | table | {"files": [file.name for file in written]}
 

@@ -10,10 +10,10 @@ from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, new_axes, new_fi
 from lpagv.output.text.sizing import is_bounded
 from lpagv.output.text.words import hourly, in_minutes, per
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 
-def _gains(axes: Axes, curve: Sequence[Row], scenario: Scenario) -> None:
+def _gains(axes: Axes, curve: Sequence[Json], scenario: Scenario) -> None:
     if bounds := [(row["agvs"], row["upper_bound"]) for row in curve if is_bounded(row)]:
         axes.plot(*zip(*bounds, strict=True), "--", color=COLOURS[1], label="Upper bound")
     for kind, marks, colour in (("exact", "o-", COLOURS[0]), ("simulated", "s-", COLOURS[2])):
@@ -32,7 +32,7 @@ def _gains(axes: Axes, curve: Sequence[Row], scenario: Scenario) -> None:
         )
 
 
-def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[Row], scenario: Scenario) -> None:
+def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[Json], scenario: Scenario) -> None:
     (minutes, unit), (factor, period), fleets = (
         in_minutes(scenario),
         hourly(scenario),
@@ -54,7 +54,7 @@ def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[Row], scenario: Sc
     )
 
 
-def fleet_figure(curve: Sequence[Row], scenario: Scenario, workload: float | None, *, chosen: str) -> Figure:
+def fleet_figure(curve: Sequence[Json], scenario: Scenario, workload: float | None, *, chosen: str) -> Figure:
     """Waits and loads carried where loads wait, and otherwise the gain."""
     waiting = [row for row in curve if row["mean_wait"] is not None]
     if len(waiting) > 1:

@@ -82,7 +82,7 @@ def flow_figure(scenario: Scenario, trips: Floats, *, loaded: bool) -> Figure:
     busiest = np.argsort(-(trips.sum(axis=0) + trips.sum(axis=1)), kind="stable")[:_MOST_NAMES]
     for place in busiest.tolist():
         box = {
-            "boxstyle": "square" if place < len(network.sites) else "round",
+            "boxstyle": "square" if place < len(network.stations) else "round",
             "facecolor": "white",
             "edgecolor": "#535C65",
             "linewidth": 0.6,

@@ -23,11 +23,12 @@ from lpagv.output.text.analysis import improvement, ranked_improvements
 from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import in_minutes, per
-from lpagv.plant.scenario import Scenario, station_number
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import station_number
 from lpagv.solving.any_fleet import has_rates, least_empty_trips
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _MOST_STOCK = 30
 _BARS = 10
@@ -101,7 +102,7 @@ def rules_figure(result: Comparison) -> Figure:
     values = [(row["mean_wait"] or 0.0) * minutes if by_wait else row["gain"] for row in rows]
     colours = [COLOURS[0], *(COLOURS[5] if row["deadlocks"] else GREY for row in rows[1:])]
 
-    def words(row: Row, value: float) -> str:
+    def words(row: Json, value: float) -> str:
         if trouble := trouble_in_words(row):
             return trouble
         amount = in_figures(value, 3 if by_wait else 4)
@@ -122,7 +123,7 @@ def rules_figure(result: Comparison) -> Figure:
 def map_figure(scenario: Scenario, measures: Measures, *, loaded: bool) -> Figure:
     network = scenario.network
     trips = np.zeros(network.empty_times.shape)
-    trips[tuple(np.array([(leg.origin, leg.destination) for leg in network.legs]).T)] = measures.moved
+    trips[tuple(np.array([(flow.origin, flow.destination) for flow in network.flows]).T)] = measures.moved
     return flow_figure(scenario, trips if loaded else least_empty_trips(network, trips), loaded=loaded)
 
 
@@ -154,7 +155,7 @@ def _of_a_plant(result: Solution | Sizing, kind: str, stations: Sequence[str] | 
     if kind == "timeline":
         return timeline_figure(solved.describe())
     if kind != "policy":
-        measures = solved.measures if scenario.network.same_as_model else solved.describe().runs.measures
+        measures = solved.measures if scenario.model_fit.same_as_model else solved.describe().runs.measures
         return (
             shares_figure(scenario, measures)
             if kind == "time"

@@ -53,15 +53,15 @@ def shares_figure(scenario: Scenario, measures: Measures) -> Figure:
 
 
 def timeline_figure(found: Described) -> Figure:
-    from lpagv.simulation.replications import timeline
+    from lpagv.simulation.timeline import timeline
 
     scenario, design, measures = found.scenario, found.found.design, found.runs.measures
     trip = (
         measures.loaded.sum() / measures.moved.sum()
         if measures.moved.any()
-        else scenario.network.legs[0].loaded_time
+        else scenario.network.flows[0].loaded_time
     )
-    battery, (factor, unit) = scenario.network.charging, in_minutes(scenario)
+    battery, (factor, unit) = scenario.network.battery, in_minutes(scenario)
     length = float(
         np.clip(battery.runtime + battery.charge_time if battery else 0, _TRIPS * trip, 4 * _TRIPS * trip)
     )

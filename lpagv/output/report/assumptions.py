@@ -18,9 +18,9 @@ def _read(scenario: Scenario) -> Iterator[str]:
     network, travel, unit = scenario.network, scenario.travel, time_units(scenario)
     counts = {
         "place": len(network.places),
-        "station": len(network.sites),
-        "flow": len(network.legs),
-        "product": len(network.routes),
+        "station": len(network.stations),
+        "flow": len(network.flows),
+        "product": len(network.products),
     }
     yield ", ".join(counted(count, noun) for noun, count in counts.items() if count) + "."
     if travel and travel.speed:
@@ -32,7 +32,7 @@ def _read(scenario: Scenario) -> Iterator[str]:
     for key in ("availability", "traffic_factor", "demand_factor"):
         if (value := getattr(scenario, key)) != 1:
             yield f"The {key.replace('_', ' ')} is {value:.4g}."
-    if battery := network.charging:
+    if battery := network.battery:
         yield (
             f"A battery lasts {battery.runtime:.4g} {unit} of driving, and takes {battery.charge_time:.4g} to "
             f"charge at {network.places[battery.place]}."
@@ -45,21 +45,21 @@ def _some(names: Sequence[str], total: int, noun: str) -> str:
 
 def _defaulted(scenario: Scenario) -> Iterator[str]:
     network, travel, stations = scenario.network, scenario.travel, scenario.stations
-    sources = [leg for leg in network.legs if leg.queue]
-    if any(leg.cv == 1 for leg in sources) or any(site.arrivals for site in network.sites):
+    sources = [flow for flow in network.flows if flow.queue]
+    if any(flow.cv == 1 for flow in sources) or any(station.arrivals for station in network.stations):
         yield "Loads come at random times (Poisson), unless a cv says otherwise. A steady takt would shorten the waits."
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."
-    if unlimited := {network.places[leg.origin] for leg in network.legs if leg.is_supply(len(stations))}:
+    if unlimited := {network.places[flow.origin] for flow in network.flows if flow.is_supply}:
         yield f"Parts never run out at {listed(sorted(unlimited), 5)}."
     if names := stations_with_default_places(scenario):
         where = _some(names, len(stations), "station")
         yield f"With such a supply, a buffer with no stated size holds {MODEL_PLACES} parts: at {where}."
     if names := [
-        site.name
-        for site in network.sites
-        if site.processing.form == "erlang" and site.processing.phases == 1
+        station.name
+        for station in network.stations
+        if station.processing.form == "erlang" and station.processing.phases == 1
     ]:
         where = _some(names, len(stations), "station")
         yield f"Processing at {where} is exponential, which varies more than most machines do."

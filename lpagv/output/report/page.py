@@ -78,7 +78,7 @@ def _fleet_lines(found: Overview) -> list[str]:
 
 def _method_lines(found: Overview) -> list[str]:
     solved, lines = found.solved, []
-    if not (solved.about_model and found.scenario.network.same_as_model):
+    if not (solved.about_model and found.scenario.model_fit.same_as_model):
         first, *rest = described_lines(found.described)
         lines += [first[:-1] + ".", *rest, *found.described.notes]
     if solved.about_model:

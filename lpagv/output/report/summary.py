@@ -63,7 +63,7 @@ def _worth(found: Overview, key: str) -> float:
 
 def _limit(found: Overview) -> str:
     scenario, measures, fleet = found.scenario, found.measures, found.figures["fleet"]
-    busy, battery = fleet["utilisation"] + fleet["charging"], scenario.network.charging
+    busy, battery = fleet["utilisation"] + fleet["charging"], scenario.network.battery
     machines = sorted(zip((measures.utilisation + measures.down).tolist(), scenario.names, strict=True))
     share, name = machines[-1] if machines else (0.0, "")
     if found.solved.gain_bounds[1] < 0:
@@ -112,7 +112,7 @@ def _proven(found: Overview) -> str:
     elif found.is_exact and solved.status == "optimal":
         claim = f"no dispatch policy{' that meets the targets' * bool(solved.targets)} earns more"
     else:
-        bound = solved.gain_bounds[1] if scenario.network.same_as_model else found.described.upper_bound
+        bound = solved.gain_bounds[1] if scenario.model_fit.same_as_model else found.described.upper_bound
         claim = f"no dispatch policy can earn more than {figure(bound)} {per(scenario)}"
     if found.is_exact:
         return f"It is proven that {claim}, and these figures are exact."

@@ -21,7 +21,7 @@ from lpagv.output.text.words import (
     time_units,
 )
 from lpagv.plant.fields import UNLIMITED
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 
 class Column(NamedTuple):
@@ -51,7 +51,7 @@ class Table(NamedTuple):
         ]
 
 
-def _table(title: str, columns: Sequence[Column], rows: Iterable[Row]) -> Table:
+def _table(title: str, columns: Sequence[Column], rows: Iterable[Json]) -> Table:
     """Without the columns that hold nothing."""
     listed = list(rows)
     kept = [own for own in columns if any(row.get(own.key) not in (None, "") for row in listed)]
@@ -62,7 +62,7 @@ def _table(title: str, columns: Sequence[Column], rows: Iterable[Row]) -> Table:
     return Table(title, kept, values)
 
 
-def _nonzero(rows: Sequence[Row], *keys: str) -> list[Row]:
+def _nonzero(rows: Sequence[Json], *keys: str) -> list[Json]:
     empty = {key: None for key in keys if not any(row.get(key) for row in rows)}
     return [row | empty for row in rows]
 
@@ -118,7 +118,7 @@ def _fleets(found: Overview, c: _Columns) -> Table:
 
 
 def _improvements(found: Overview, c: _Columns) -> Table:
-    def clear(effect: Row, key: str) -> float | None:
+    def clear(effect: Json, key: str) -> float | None:
         low, high = effect.get(f"{key}_interval") or (effect[key], effect[key])
         return None if effect[key] is None else 0.0 if low <= 0 <= high else effect[key]
 
@@ -175,18 +175,18 @@ def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
         {
             key: time_in_words(time)
             for key, time in {
-                "work": site.processing,
+                "work": station.processing,
                 "out": s.delivery_time,
                 "back": s.return_time,
-                "mtbf": site.mtbf,
-                "mttr": site.mttr,
+                "mtbf": station.mtbf,
+                "mttr": station.mttr,
             }.items()
             if time
         }
-        | {key: getattr(site, key) for key in ("name", "machines", "arrivals", "reward", "holding_cost")}
-        | {"buffer": _places(buffer), "output_buffer": 0 if site.holds_parts else _places(output)}
-        for s, site, buffer, output in zip(
-            scenario.stations, network.sites, network.limits.buffers, network.limits.outputs, strict=True
+        | {key: getattr(station, key) for key in ("name", "machines", "arrivals", "reward", "holding_cost")}
+        | {"buffer": _places(buffer), "output_buffer": 0 if station.holds_parts else _places(output)}
+        for s, station, buffer, output in zip(
+            scenario.stations, network.stations, network.limits.buffers, network.limits.outputs, strict=True
         )
     ]
     unit, money = (
@@ -201,10 +201,14 @@ def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
         Column("Output buffer", "output_buffer"),
     ]
     flows = [
-        {"from": network.places[leg.origin], "to": network.places[leg.destination], "trip": leg.loaded_time}
-        | {key: getattr(leg, key) for key in ("rate", "reward", "holding_cost")}
-        | {"share": leg.share if leg.origin < len(network.sites) else None, "queue": _places(queue)}
-        for leg, queue in zip(() if network.is_star else network.legs, network.limits.queues, strict=False)
+        {
+            "from": network.places[flow.origin],
+            "to": network.places[flow.destination],
+            "trip": flow.loaded_time,
+        }
+        | {key: getattr(flow, key) for key in ("rate", "reward", "holding_cost")}
+        | {"share": flow.share if flow.origin < len(network.stations) else None, "queue": _places(queue)}
+        for flow, queue in zip(() if network.is_star else network.flows, network.limits.queues, strict=False)
     ]
     of_flows = [
         Column("From", "from"),

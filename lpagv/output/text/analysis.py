@@ -6,7 +6,7 @@ from lpagv.analysis.sensitivity import improving
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
 from lpagv.output.text.words import figure, output_noun, per, table, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 if TYPE_CHECKING:
     from lpagv.analysis.sensitivity import Sensitivity
@@ -21,30 +21,30 @@ _UNITS = {
 }
 
 
-def parameter_name(row: Row) -> str:
+def parameter_name(row: Json) -> str:
     return {"times": "trip time", "distances": "distance"}.get(
         row["parameter"], row["parameter"].replace("_", " ")
     )
 
 
-def owner_name(row: Row) -> str | None:
+def owner_name(row: Json) -> str | None:
     """The station, product, flow or trip that a row is about."""
     return f"{row['from']} to {row['to']}" if "from" in row else row.get("product") or row["station"]
 
 
-def change_name(row: Row, change: float) -> str:
+def change_name(row: Json, change: float) -> str:
     amount = f"{abs(change / row['value']) if row['value'] else 0.1:.0%} {'more' if change > 0 else 'less'}"
     return ": ".join(filter(None, [owner_name(row), f"{amount} {parameter_name(row)}"]))
 
 
-def improvement(row: Row) -> tuple[str, float, float]:
+def improvement(row: Json) -> tuple[str, float, float]:
     """A change of 10% for the better, and the least and the most that it adds."""
     change = improving(row)
     low, high = sorted((change * row["derivative_low"], change * row["derivative_high"]))
     return change_name(row, change), low, high
 
 
-def improvement_in_words(row: Row, scenario: Scenario) -> str:
+def improvement_in_words(row: Json, scenario: Scenario) -> str:
     change, low, high = improvement(row)
     if row["kink"]:
         return (
@@ -53,12 +53,12 @@ def improvement_in_words(row: Row, scenario: Scenario) -> str:
     return f"{change} {'adds' if low >= 0 else 'loses'} about {figure(abs(low), 2)} {per(scenario)}"
 
 
-def step_name(row: Row) -> str:
+def step_name(row: Json) -> str:
     amount, unit = "more" if row["change"] > 0 else "fewer", _UNITS[row["parameter"]]
     return f"{row['station']}: one {unit} {amount}" if row["station"] else f"One {unit} {amount}"
 
 
-def ranked_improvements(rows: list[Row]) -> list[Row]:
+def ranked_improvements(rows: list[Json]) -> list[Json]:
     """Without those that cannot change: a value of 0, or a factor that is at its best."""
     return [row for row in rows if improving(row)]
 
@@ -68,7 +68,7 @@ def signed(value: float | None, digits: int = 3) -> str:
 
 
 def _effect_lines(
-    title: str, names: list[str], rows: list[Row], scenario: Scenario, more: dict[str, str]
+    title: str, names: list[str], rows: list[Json], scenario: Scenario, more: dict[str, str]
 ) -> list[str]:
     """Simulated changes, each with half the width of its 95% interval."""
     columns = {
@@ -78,7 +78,7 @@ def _effect_lines(
     if any(row["wait_change"] is not None for row in rows):
         columns["wait_change"] = f"Wait ({time_units(scenario)})"
 
-    def cell(row: Row, key: str) -> str:
+    def cell(row: Json, key: str) -> str:
         ends = row.get(f"{key}_interval")
         return signed(row[key], 2) + (f" +/- {figure((ends[1] - ends[0]) / 2, 1)}" if ends else "")
 
@@ -88,7 +88,7 @@ def _effect_lines(
     return ["", *table([title, *(more | columns).values()], cells, "<>>>>")] if rows else []
 
 
-def _workload_lines(rows: list[Row]) -> list[str]:
+def _workload_lines(rows: list[Json]) -> list[str]:
     savings = [
         (-row.get("workload_derivative", 0) * improving(row), change_name(row, improving(row)))
         for row in ranked_improvements(rows)
@@ -98,7 +98,7 @@ def _workload_lines(rows: list[Row]) -> list[str]:
     return ["", "What cuts the workload (first-order, by the flow LP)", *lines] if lines else []
 
 
-def step_cells(row: Row) -> list[str]:
+def step_cells(row: Json) -> list[str]:
     if row["gain"] is None:
         return [
             step_name(row),
@@ -112,7 +112,7 @@ def step_cells(row: Row) -> list[str]:
     return [step_name(row), figure(row["gain"], 5), change, row["status"]]
 
 
-def listed_steps(steps: list[Row]) -> list[Row]:
+def listed_steps(steps: list[Json]) -> list[Json]:
     """On a wide plant, the fleet's steps and the places worth most."""
     if len(steps) <= 2 * _LISTED:
         return steps
@@ -125,7 +125,7 @@ def listed_steps(steps: list[Row]) -> list[Row]:
     ]
 
 
-def _range_in_words(row: Row) -> str:
+def _range_in_words(row: Json) -> str:
     low, high = figure(row["low"], 5), figure(row["high"], 5)
     if row["low"] is None:
         return "any" if row["high"] is None else f"up to {high}"

@@ -7,7 +7,7 @@ from lpagv.output.text.measures import carrying_in_words, measure_lines
 from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
 from lpagv.output.text.words import counted, figure, listed, per, percent, table, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 if TYPE_CHECKING:
     from lpagv.analysis.comparison import Comparison
@@ -27,11 +27,11 @@ def near_optimal_line(result: "Comparison") -> list[str]:
     ]
 
 
-def _missed(row: Row) -> str:
+def _missed(row: Json) -> str:
     return f"misses the target of {listed(row['missed_targets'], 5)}" if row["missed_targets"] else ""
 
 
-def trouble_in_words(row: Row) -> str:
+def trouble_in_words(row: Json) -> str:
     """Why a simulated rule has no mean wait."""
     if row.get("deadlocks"):
         return "deadlocks"
@@ -76,7 +76,7 @@ def _model_lines(result: "Comparison") -> list[str]:
 
 def _simulated_lines(result: "Comparison") -> list[str]:
     scenario, ranked = result.solution.scenario, result.ranked_as_described
-    columns: dict[str, Callable[[Row], str]] = {
+    columns: dict[str, Callable[[Json], str]] = {
         f"Gain {per(scenario)}": lambda row: figure(row["gain"], 5),
         "Loss": lambda row: figure(row["loss"], 3) * (row is not ranked[0]),
         "95% interval": lambda row: (

@@ -6,7 +6,7 @@ from math import floor, inf
 from lpagv.model.measures import Fleet
 from lpagv.output.text.words import LISTED_ROWS, figure, hourly, per, percent, shortened, table, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 ALL_CARRIED = 0.9995  # shows as 100.0%
 _NEGLIGIBLE_LOSS = 1e-6  # of all loads; the rounding of an exact solve
@@ -15,7 +15,7 @@ _TARGETS: list[_Column] = [("min_throughput", "Target", figure), ("target_price"
 
 
 def _table(
-    rows: Sequence[Row], names: dict[str, str], always: list[_Column], where_any: list[_Column]
+    rows: Sequence[Json], names: dict[str, str], always: list[_Column], where_any: list[_Column]
 ) -> list[str]:
     columns = always + [
         own
@@ -33,7 +33,7 @@ def _table(
     return ["", *table(header, cells, "<" * len(names) + ">" * len(columns))] if rows else []
 
 
-def station_lines(scenario: Scenario, rows: Sequence[Row]) -> list[str]:
+def station_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
     always: list[_Column] = [("throughput", f"Parts {per(scenario)}", figure)]
     if any("throughput_interval" in row for row in rows):
         always.append(("throughput_interval", "95% interval", lambda ends: " to ".join(map(figure, ends))))  # type: ignore[call-overload]
@@ -42,7 +42,7 @@ def station_lines(scenario: Scenario, rows: Sequence[Row]) -> list[str]:
     return _table(rows, {"name": "Station"}, always, shares + _TARGETS)
 
 
-def flow_lines(scenario: Scenario, rows: Sequence[Row]) -> list[str]:
+def flow_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
     """A star's flows would only repeat its stations. Of many flows, those that wait longest are shown."""
     if scenario.network.is_star:
         return []
@@ -60,7 +60,7 @@ def flow_lines(scenario: Scenario, rows: Sequence[Row]) -> list[str]:
     return lines + shortened(len(rows), "flows that wait less")
 
 
-def product_lines(scenario: Scenario, rows: Sequence[Row]) -> list[str]:
+def product_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
     columns: list[_Column] = [("throughput", f"Parts {per(scenario)}", figure)]
     columns.append(("flow_time", f"Flow time ({time_units(scenario)})", figure))
     return _table(rows[:LISTED_ROWS], {"name": "Product"}, columns, []) + shortened(len(rows), "products")
@@ -72,7 +72,7 @@ def fleet_line(scenario: Scenario, fleet: Fleet) -> str:
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
 
 
-def measure_lines(scenario: Scenario, figures: Row) -> list[str]:
+def measure_lines(scenario: Scenario, figures: Json) -> list[str]:
     """From the keys `stations`, `flows`, `fleet` and, where there are any, `products` of a result."""
     return [
         *station_lines(scenario, figures["stations"]),
@@ -83,10 +83,13 @@ def measure_lines(scenario: Scenario, figures: Row) -> list[str]:
     ]
 
 
-def _lost_in_words(scenario: Scenario, figures: Row) -> list[str]:
+def _lost_in_words(scenario: Scenario, figures: Json) -> list[str]:
     """The loads that find a stated queue or buffer full."""
     network = scenario.network
-    rates = [*(site.arrivals for site in network.sites), *(leg.rate or 0.0 for leg in network.legs)]
+    rates = [
+        *(station.arrivals for station in network.stations),
+        *(flow.rate or 0.0 for flow in network.flows),
+    ]
     places = (*network.limits.buffers, *network.limits.queues)
     rows = (*figures["stations"], *figures["flows"])
     lost = sum(
@@ -101,7 +104,7 @@ def _lost_in_words(scenario: Scenario, figures: Row) -> list[str]:
     return [f"{figure(lost * factor, 2)} loads {period} find no place and are lost: {share}% of all."]
 
 
-def carrying_in_words(scenario: Scenario, figures: Row) -> str | None:
+def carrying_in_words(scenario: Scenario, figures: Json) -> str | None:
     """The answer that leads where loads come at given rates."""
     streams = [
         row["carried"] for row in (*figures["flows"], *figures["stations"]) if row.get("carried") is not None

@@ -18,7 +18,8 @@ from lpagv.output.text.words import (
     time_units,
 )
 from lpagv.plant.network import MODEL_PLACES
-from lpagv.plant.scenario import Scenario, Time
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.times import Time
 from lpagv.solving.plan import Plan
 
 
@@ -61,7 +62,7 @@ def _station_lines(scenario: Scenario, plan: Plan) -> list[str]:
         ]
         for station, site, load, buffer, output in zip(
             scenario.stations,
-            network.sites,
+            network.stations,
             plan.station_loads,
             network.limits.buffers,
             network.limits.outputs,
@@ -75,36 +76,36 @@ def _station_lines(scenario: Scenario, plan: Plan) -> list[str]:
 
 def _flow_lines(scenario: Scenario) -> list[str]:
     network = scenario.network
-    places, stations = network.places, len(network.sites)
+    places, stations = network.places, len(network.stations)
     rows = [
         [
-            places[leg.origin],
-            places[leg.destination],
-            "unlimited" if leg.is_supply(stations) else _number(leg.offered),
-            _number(leg.loaded_time),
-            _number(leg.reward),
-            _number(leg.share if leg.origin < stations else None),
+            places[flow.origin],
+            places[flow.destination],
+            "unlimited" if flow.is_supply else _number(flow.offered),
+            _number(flow.loaded_time),
+            _number(flow.reward),
+            _number(flow.share if flow.origin < stations else None),
             places_in_words(queue),
-            _number(leg.holding_cost or None),
-            _number(leg.min_throughput),
+            _number(flow.holding_cost or None),
+            _number(flow.min_throughput),
         ]
-        for leg, queue in zip(network.legs[:LISTED_ROWS], network.limits.queues, strict=False)
+        for flow, queue in zip(network.flows[:LISTED_ROWS], network.limits.queues, strict=False)
     ]
     header = ["From", "To", "Rate", "Loaded trip", "Reward", "Share", "Queue", "Holding cost", "Target"]
-    lines = [*_filled_table(header, rows, 5, 2), *shortened(len(network.legs), "flows")]
-    routes = [
+    lines = [*_filled_table(header, rows, 5, 2), *shortened(len(network.flows), "flows")]
+    products = [
         [r.name, " > ".join(places[p] for p in r.places), _number(r.rate), _number(r.min_throughput)]
-        for r in network.routes[:LISTED_ROWS]
+        for r in network.products[:LISTED_ROWS]
     ]
     lines += [
-        *_filled_table(["Product", "Route", "Rate", "Target"], routes, 3, 2),
-        *shortened(len(network.routes), "products"),
+        *_filled_table(["Product", "Route", "Rate", "Target"], products, 3, 2),
+        *shortened(len(network.products), "products"),
     ]
-    enter = {leg.origin for leg in network.legs if leg.origin >= stations} | {
-        i for i, s in enumerate(network.sites) if s.arrivals
+    enter = {flow.origin for flow in network.flows if flow.origin >= stations} | {
+        i for i, s in enumerate(network.stations) if s.arrivals
     }
-    leave = {leg.destination for leg in network.legs if leg.destination >= stations}
-    leave |= {i for i, site in enumerate(network.sites) if site.remainder}
+    leave = {flow.destination for flow in network.flows if flow.destination >= stations}
+    leave |= {i for i, station in enumerate(network.stations) if station.remainder}
     ends = [listed([places[p] for p in sorted(own)]) for own in (enter, leave)]
     return [*lines, "", f"Parts enter at {ends[0]}.", f"They leave at {ends[1]}."]
 
@@ -115,7 +116,7 @@ def stations_with_default_places(scenario: Scenario) -> list[str]:
         return []
     return [
         site.name
-        for station, site in zip(scenario.stations, scenario.network.sites, strict=True)
+        for station, site in zip(scenario.stations, scenario.network.stations, strict=True)
         if station.buffer is None or (site.output_buffer and station.output_buffer is None)
     ]
 
@@ -127,9 +128,9 @@ def _places_lines(scenario: Scenario) -> list[str]:
             f"An unlimited supply feeds this plant, so a buffer that is left out has {MODEL_PLACES} places: "
             f"at {listed(names)}."
         )
-    if holding := [site.name for site in network.sites if site.holds_parts]:
+    if holding := [station.name for station in network.stations if station.holds_parts]:
         lines.append(f"A machine holds its finished part until an AGV takes it: at {listed(holding)}.")
-    if not network.same_places:
+    if not scenario.model_fit.same_places:
         lines.append(
             f"Simulation runs the plant as described. An exact method solves {model_in_words(scenario)}."
         )
@@ -138,7 +139,7 @@ def _places_lines(scenario: Scenario) -> list[str]:
 
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     network, lines = scenario.network, []
-    if battery := network.charging:
+    if battery := network.battery:
         lines.append(
             f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
             f"{network.places[battery.place]}, {battery.chargers} at a time."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from lpagv.output.text.measures import carrying_in_words
 from lpagv.output.text.words import counted, figure, output_noun, per, percent, table, time_units
 from lpagv.solving.any_fleet import needs_slack
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 if TYPE_CHECKING:
     from lpagv.analysis.sizing import Sizing
@@ -31,12 +31,12 @@ def _noise_lines(result: "Sizing") -> list[str]:
     return lines
 
 
-def is_bounded(row: Row) -> bool:
+def is_bounded(row: Json) -> bool:
     """Whether a fleet's row has a bound, and at most a simulated gain beside it."""
     return row["status"] == "bounded" and row["gain_kind"] in (None, "simulated")
 
 
-def fleet_status(row: Row, result: "Sizing | None") -> str:
+def fleet_status(row: Json, result: "Sizing | None") -> str:
     if not is_bounded(row):
         return str(row["status"])
     if row["gain"] is None:
@@ -124,7 +124,9 @@ def sizing_lines(result: "Sizing") -> list[str]:
         *_noise_lines(result),
     ]
     if result.with_buffers:
-        lines.append(f"Buffers: {', '.join(f'{site.name} {site.buffer}' for site in scenario.network.sites)}")
+        lines.append(
+            f"Buffers: {', '.join(f'{station.name} {station.buffer}' for station in scenario.network.stations)}"
+        )
     if result.availability < 1:
         lines.append(
             f"At {percent(result.availability, 0)} availability, every AGV time is that much longer."

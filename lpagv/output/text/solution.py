@@ -23,8 +23,8 @@ _NEAR_BOUND = 0.97
 
 def heading(scenario: Scenario, states: int) -> str:
     network = scenario.network
-    counts = {"station": len(network.sites), "flow": len(network.legs) * (not network.is_star)}
-    counts |= {"product": len(network.routes), "AGV": scenario.agvs}
+    counts = {"station": len(network.stations), "flow": len(network.flows) * (not network.is_star)}
+    counts |= {"product": len(network.products), "AGV": scenario.agvs}
     size = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
@@ -134,11 +134,11 @@ def deadlock_lines(solved: SolvedPlant) -> list[str]:
 def model_in_words(scenario: Scenario) -> str:
     """How the model differs from the plant as described."""
     network, differences = scenario.network, []
-    if not network.same_times:
+    if not scenario.model_fit.same_times:
         differences.append("Erlang times")
     if network.limits.any_unlimited:
         differences.append(f"{MODEL_PLACES} places where the plant has no limit")
-    if any(site.holds_parts for site in network.sites):
+    if any(station.holds_parts for station in network.stations):
         differences.append("one output place where the plant has none")
     return f"the model, with {' and '.join(differences)}" if differences else "the model"
 
@@ -194,7 +194,7 @@ def solution_lines(solved: SolvedPlant) -> list[str]:
             *measure_lines(scenario, described.to_dict()),
         ]
         lines += ["", f"In {model_in_words(scenario)}:"]
-    elif solved.about_model and not scenario.network.same_as_model:
+    elif solved.about_model and not scenario.model_fit.same_as_model:
         lines.append(f"In {model_in_words(scenario)}:")
     elif solved.measured and solved.about_model:
         lines += filter(None, [carrying_in_words(scenario, figures)])

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from lpagv.plant.fields import UNLIMITED
-from lpagv.plant.scenario import Scenario, Time
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.times import Time
 from lpagv.plant.units import SECONDS
 
 LISTED_ROWS = 30

@@ -92,7 +92,7 @@ def _with_flows(plant: dict[str, Any]) -> PlantShape:
         FlowShape(place(a), place(b), fields.phases(k), count(queue)) for a, b, k, queue in plant["flows"]
     )
     empty_phases, battery = tuple(map(fields.phases, plant["empty_phases"])), plant["battery"]
-    if not flows or not len(stations) <= len(places) == len(empty_phases) <= fields.MAX_STOPS + 1:
+    if not flows or not len(stations) <= len(places) == len(empty_phases) <= fields.MAX_WAYPOINTS + 1:
         raise ValueError
     battery = (
         BatteryShape(fields.phases(battery[0]), count(battery[1], 1), place(battery[2])) if battery else None

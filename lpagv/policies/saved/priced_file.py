@@ -1,7 +1,10 @@
-"""A priced policy, or a rule on flows, as a JSON file that a person can read. docs/simulation.md lists its keys."""
+"""A priced policy, or a rule on flows, as a JSON file that a person can read. docs/simulation.md lists its keys.
+
+Every key is written out here, so that no change to a record can change the format by accident.
+"""
 
 import json
-from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,66 +14,115 @@ from lpagv.arrays import Floats
 from lpagv.errors import InputError, LpagvError, shown
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
-from lpagv.policies import scoring
-from lpagv.policies.board import Records
-from lpagv.policies.choosing import FLOW_RULES
+from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.priced import PricedPolicy
-from lpagv.policies.rules import FlowRule
+from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
+from lpagv.policies.rules import ON_FLOWS
 from lpagv.policies.saved.description import limits_key, with_limits
 from lpagv.readers.keys import check_format
 from lpagv.readers.text import check_json_nesting
+from lpagv.tables import Json
 
 FORMAT = 2
-_Document = dict[str, Any]
+# Every file has these. A weight that came later is written only where it is not 0, and is 0 where it is missing.
+_FIRST_WEIGHTS = (
+    *(
+        "base",
+        "here",
+        "drive",
+        "place",
+        "early",
+        "wait",
+        "soon",
+        "queue",
+        "age",
+        "full",
+        "blocked",
+        "starving",
+    ),
+    *(
+        "busy",
+        "held",
+        "leaving",
+        "release",
+        "crowding",
+        "unused",
+        "worth",
+        "target",
+        "lead",
+        "aim",
+        "charge",
+        "rest",
+    ),
+)
 
 
-def _rows(records: Records) -> list[_Document]:
-    return [dict(zip(records.dtype.names, row, strict=True)) for row in records.tolist()]
-
-
-def _plant_keys(shape: PlantShape) -> _Document:
-    names = shape.places
-    places: list[_Document] = [{"name": name} for name in names]
+def _plant_keys(shape: PlantShape) -> Json:
+    names, battery = shape.places, None
+    if shape.battery:
+        battery = {
+            "levels": shape.battery.levels,
+            "chargers": shape.battery.chargers,
+            "place": names[shape.battery.place],
+        }
+    places: list[Json] = [{"name": name} for name in names]
     for place, station in zip(places, shape.stations, strict=False):
-        place |= {key: value for key, value in station._asdict().items() if key != "phases"}
+        place |= {
+            "buffer": station.buffer,
+            "machines": station.machines,
+            "output_buffer": station.output_buffer,
+        }
+        place |= {"fails": station.fails, "arrivals": station.arrivals}
+    flows = [
+        {"from": names[flow.origin], "to": names[flow.destination], "queue": flow.queue}
+        for flow in shape.flows
+    ]
+    plant = {"agvs": shape.agvs, "star": shape.is_star, "battery": battery, "places": places, "flows": flows}
+    return plant | limits_key(shape)
+
+
+def _links_of(prices: Prices, target: TargetTerms) -> list[Json]:
+    links = prices.links[target.first_link : target.first_link + target.links]
+    return [{"flow": link.flow, "counts": link.counts, "helps": link.helps} for link in links]
+
+
+def _priced_keys(policy: PricedPolicy) -> Json:
+    prices, plant = policy.prices, _plant_keys(policy.shape)
+    for place, at_place in zip(plant["places"], prices.places, strict=True):
+        place |= {"price": at_place.price, "gap": at_place.gap, "load": at_place.load}
+    for flow, terms in zip(plant["flows"], prices.flows, strict=True):
+        flow |= {"loses": int(terms.loses), "worth": terms.worth, "unused": terms.unused, "bias": terms.bias}
+    weights = asdict(policy.weights)
     return {
-        "agvs": shape.agvs,
-        "star": shape.is_star,
-        "battery": shape.battery and shape.battery._asdict() | {"place": names[shape.battery.place]},
-        "places": places,
-        "flows": [
-            {"from": names[f.origin], "to": names[f.destination], "queue": f.queue} for f in shape.flows
-        ],
-        **limits_key(shape),
+        "kind": "priced",
+        "weights": {name: float(value) for name, value in weights.items() if value or name in _FIRST_WEIGHTS},
+        "unit": prices.unit,
+        "review": policy.review,
+        **plant,
+        "targets": [{"least": target.least, "links": _links_of(prices, target)} for target in prices.targets],
     }
 
 
+def _with_a_line_per_entry(value: object) -> str:
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in value) + "\n  ]"
+    return json.dumps(value, ensure_ascii=False)
+
+
 def to_text(policy: Policy) -> str:
-    plant = _plant_keys(policy.shape)
     if isinstance(policy, FlowRule):
-        own, drives = {"kind": "rule", "rule": policy.name, "guarded": policy.guarded, **plant}, policy.drives
+        keys = {"kind": "rule", "rule": policy.name, "guarded": policy.guarded, **_plant_keys(policy.shape)}
+        drives = policy.drives
     else:
         assert isinstance(policy, PricedPolicy)
-        prices, drives = policy.prices, policy.prices.drives
-        for key in ("places", "flows"):
-            plant[key] = [a | b for a, b in zip(plant[key], _rows(getattr(prices, key)), strict=True)]
-        targets = [
-            {"least": least, "links": _rows(prices.links[first : first + count])}
-            for first, count, least in prices.targets.tolist()
-        ]
-        own = {"kind": "priced", "weights": policy.weights, "unit": prices.unit, "review": policy.review}
-        own |= plant | {"targets": targets}
+        keys, drives = _priced_keys(policy), policy.prices.drives
     rows = [[None if time == np.inf else time for time in row] for row in drives.tolist()]
-
-    def text(value: object) -> str:
-        """A list has a line per entry."""
-        if isinstance(value, list) and value:
-            return "[\n" + ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in value) + "\n  ]"
-        return json.dumps(value, ensure_ascii=False)
-
-    document = {"format": FORMAT, **own, "drives": rows}
-    return "{\n" + ",\n".join(f'  "{key}": {text(value)}' for key, value in document.items()) + "\n}\n"
+    document = {"format": FORMAT, **keys, "drives": rows}
+    return (
+        "{\n"
+        + ",\n".join(f'  "{key}": {_with_a_line_per_entry(value)}' for key, value in document.items())
+        + "\n}\n"
+    )
 
 
 def _require(holds: object, fault: str) -> None:
@@ -78,12 +130,12 @@ def _require(holds: object, fault: str) -> None:
         raise InputError(fault)
 
 
-def _flag(row: _Document, key: str) -> bool:
+def _flag(row: Json, key: str) -> bool:
     _require(isinstance(row[key], bool), f"{key} must be true or false")
     return bool(row[key])
 
 
-def _station(row: _Document) -> StationShape:
+def _station(row: Json) -> StationShape:
     return StationShape(
         fields.buffer(row["buffer"]),
         machines=fields.whole("machines", row["machines"], most=fields.MAX_PLACES),
@@ -93,9 +145,11 @@ def _station(row: _Document) -> StationShape:
     )
 
 
-def _shape(document: _Document) -> PlantShape:
+def _shape(document: Json) -> PlantShape:
     places, battery, is_star = document["places"], document["battery"], _flag(document, "star")
-    fields.whole("the number of places", len(places), least=2, most=fields.MAX_STATIONS + fields.MAX_STOPS)
+    fields.whole(
+        "the number of places", len(places), least=2, most=fields.MAX_STATIONS + fields.MAX_WAYPOINTS
+    )
     fields.whole("the number of flows", len(document["flows"]), most=fields.MAX_FLOWS)
     names = tuple(fields.name(place["name"]) for place in places)
     number = {name: i for i, name in enumerate(names)}
@@ -127,13 +181,52 @@ def _shape(document: _Document) -> PlantShape:
     )
 
 
-def _records(rows: Sequence[_Document], kind: "np.dtype[Any]") -> Records:
-    def value(row: _Document, key: str) -> float:
-        if kind[key].kind == "f":
-            return fields.number(key, row[key])
-        return fields.whole(key, row[key], least=0, most=2**31)
+def _number(row: Json, key: str) -> float:
+    return fields.number(key, row[key])
 
-    return np.array([tuple(value(row, key) for key in kind.names or ()) for row in rows], kind)
+
+def _count(row: Json, key: str) -> int:
+    return fields.whole(key, row[key], least=0, most=2**31)
+
+
+def _weights(row: Json) -> Weights:
+    names = [name for name in asdict(Weights()) if name in row or name in _FIRST_WEIGHTS]
+    return Weights(**{name: _number(row, name) for name in names})
+
+
+def _targets(rows: list[Json]) -> tuple[list[TargetTerms], list[Link]]:
+    targets: list[TargetTerms] = []
+    links: list[Link] = []
+    for row in rows:
+        least = fields.number("least", row["least"], positive=True)
+        targets.append(TargetTerms(least=least, first_link=len(links), links=len(row["links"])))
+        links += [
+            Link(flow=_count(link, "flow"), counts=_number(link, "counts"), helps=_number(link, "helps"))
+            for link in row["links"]
+        ]
+    return targets, links
+
+
+def _prices(document: Json, drives: Floats) -> Prices:
+    targets, links = _targets(document["targets"])
+    weights = _weights(document["weights"])
+    places = [
+        PlaceTerms(price=_number(row, "price"), gap=_number(row, "gap"), load=_number(row, "load"))
+        for row in document["places"]
+    ]
+    flows = [
+        FlowTerms(
+            loses=bool(_count(row, "loses")),
+            worth=_number(row, "worth"),
+            unused=_number(row, "unused"),
+            bias=_number(row, "bias"),
+        )
+        for row in document["flows"]
+    ]
+    unit = fields.number("unit", document["unit"], positive=True)
+    _require(all(link.flow < len(flows) for link in links), "a target counts a flow that is not there")
+    _require(all(place.gap > 0 for place in places) and weights.soon >= 0, "a gap or a wait is negative")
+    return Prices([weights], places, flows, targets, links, drives, unit)
 
 
 def _drives(rows: Any, places: int) -> Floats:
@@ -146,34 +239,17 @@ def _drives(rows: Any, places: int) -> Floats:
     )
 
 
-def _policy(document: _Document) -> Policy:
+def _policy(document: Json) -> Policy:
     shape = with_limits(_shape(document), document)
     drives = _drives(document["drives"], len(shape.places))
     if document["kind"] == "rule":
-        _require(document["rule"] in FLOW_RULES, f"its rule {shown(document['rule'])} is unknown")
-        return FlowRule(shape, document["rule"], drives, guarded=_flag(document, "guarded"))
+        name = document["rule"]
+        _require(name in tuple(ON_FLOWS), f"its rule {shown(name)} is unknown")
+        return FlowRule(shape, name, ON_FLOWS[name], drives, guarded=_flag(document, "guarded"))
     _require(document["kind"] == "priced", f"its kind {shown(document['kind'])} is unknown")
-    targets: list[tuple[int, int, float]] = []
-    links: list[_Document] = []
-    for target in document["targets"]:
-        targets.append(
-            (len(links), len(target["links"]), fields.number("least", target["least"], positive=True))
-        )
-        links += target["links"]
-    prices = scoring.Prices(
-        _records([document["weights"]], scoring.WEIGHTS),
-        _records(document["places"], scoring.PLACE_TERMS),
-        _records(document["flows"], scoring.FLOW_TERMS),
-        np.array(targets, scoring.TARGET),
-        _records(links, scoring.LINK),
-        drives,
-        float(fields.number("unit", document["unit"], positive=True)),
+    return PricedPolicy(
+        shape, _prices(document, drives), fields.number("review", document["review"], least=0)
     )
-    _require((prices.links["flow"] < len(shape.flows)).all(), "a target counts a flow that is not there")
-    _require(
-        (prices.places["gap"] > 0).all() and prices.weights["soon"][0] >= 0, "a gap or a wait is negative"
-    )
-    return PricedPolicy(shape, prices, float(fields.number("review", document["review"], least=0)))
 
 
 def from_text(text: str, path: Path) -> Policy:

@@ -21,13 +21,13 @@ from lpagv.files import PathLike
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.space import StateSpace, space_of
+from lpagv.policies.index import IndexPolicy, held_grid
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import IndexPolicy, held_grid
 from lpagv.policies.saved import priced_file
 from lpagv.policies.saved.description import NEWEST_FORMAT, Damage, count_columns, described
 from lpagv.policies.saved.numbering import stored_numbers
 from lpagv.policies.table import Table, TablePolicy
-from lpagv.readers.document import check_format
+from lpagv.readers.keys import check_format
 from lpagv.readers.tables.rows import find_delimiter, split_rows
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 

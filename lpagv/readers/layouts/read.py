@@ -28,7 +28,7 @@ from lpagv.readers.tables.files import read_sheets, sheets_in
 from lpagv.readers.tables.sheet import ENDINGS
 from lpagv.readers.tables.sources import TRIPS, Source
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
-from lpagv.tables import JSON_FORMAT, Result, Row, frame
+from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,8 +39,8 @@ class Layout(Result):
     source: Path
     home: str | None
     vehicles: tuple[str, ...]
-    place_rows: list[Row] = field(repr=False)
-    station_rows: list[Row] = field(repr=False)
+    place_rows: list[Json] = field(repr=False)
+    station_rows: list[Json] = field(repr=False)
 
     @property
     def places(self) -> "DataFrame":
@@ -52,7 +52,7 @@ class Layout(Result):
         """Travel times in seconds."""
         return frame(self.station_rows, ("name", "delivery_time", "return_time"))
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         head = {"format": JSON_FORMAT, "home": self.home, "time_unit": "s", "stations": self.station_rows}
         return head | {"places": self.place_rows, "vehicles": list(self.vehicles)}
 
@@ -132,7 +132,7 @@ def read_track(
     return track.two_way() if two_way else track
 
 
-def _trip_rows(router: Router, home: Place, wanted: list[Place], vehicle: str | None) -> list[Row]:
+def _trip_rows(router: Router, home: Place, wanted: list[Place], vehicle: str | None) -> list[Json]:
     faults = fields.Faults()
     others = [place for place in router.track.places if place.nodes != home.nodes]
     stations, rows = wanted or others, []
@@ -182,7 +182,7 @@ def _slowdown(slowdown: float | None, traffic_factor: float) -> float:
     return factor
 
 
-def _add_delays(rows: list[Row], slowdown: float, handling: float, file: Path) -> None:
+def _add_delays(rows: list[Json], slowdown: float, handling: float, file: Path) -> None:
     for row in rows:
         row["delivery_time"] = row["delivery_time"] * slowdown + handling
         row["return_time"] *= slowdown

@@ -20,7 +20,7 @@ def listed_trips(track: Track, places: Sequence[str]) -> tuple[str, dict[Pair, f
     """Those of a table: "distances" in metres or "times" in seconds, with the names spelt as the plant does."""
     spelt = {folded(name): name for name in places}
     names = {name: name if name in places else spelt.get(folded(name), name) for name in track.nodes}
-    fields.check_count("places", len(names), fields.MAX_STOPS)
+    fields.check_count("places", len(names), fields.MAX_WAYPOINTS)
     (edges,) = track.edges.values()
     trips = {(names[edge.start], names[edge.end]): edge.seconds or edge.metres for edge in edges}
     return "distances" if edges[0].seconds is None else "times", trips
@@ -34,7 +34,7 @@ def routed_trips(
     empty_speed: float | None,
 ) -> tuple[str, dict[Pair, float], dict[str, Point]]:
     """Between all the plant's places, and where those are. They are distances where one speed holds throughout."""
-    fields.check_count("places", len(places), fields.MAX_STOPS)
+    fields.check_count("places", len(places), fields.MAX_WAYPOINTS)
     track, faults, found = router.track, fields.Faults(), []
     for name in places:
         with faults.at(""):

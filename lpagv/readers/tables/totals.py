@@ -22,10 +22,10 @@ _STATISTIC = re.compile(
 )
 _MOST_TESTED = 200
 
-Row = Sequence[object]
+Json = Sequence[object]
 
 
-def _figures(row: Row, notation: Notation) -> list[float]:
+def _figures(row: Json, notation: Notation) -> list[float]:
     figures = [0.0] * len(row)
     for column, cell in enumerate(row):
         if not is_blank(cell):
@@ -46,7 +46,7 @@ def _adds_up(own: list[float], above: list[list[float]], *, whole: bool) -> bool
 
 
 def totals(
-    rows: Sequence[Row], notation: Notation, *, log: bool = False, stranger: bool = False
+    rows: Sequence[Json], notation: Notation, *, log: bool = False, stranger: bool = False
 ) -> dict[int, str]:
     """The positions and labels of the totals.
 

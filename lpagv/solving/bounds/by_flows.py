@@ -15,7 +15,7 @@ from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.described import Described
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import Evaluation, SolvedPlant
-from lpagv.tables import Row
+from lpagv.tables import Json
 
 _QUICK_FLOWS = 300  # up to here, solving the LP a few more times takes no time to speak of
 
@@ -48,7 +48,7 @@ class SolvedByFlows(SolvedPlant):
         return found
 
     def evaluate(self, name: str, policy: Policy) -> Evaluation:
-        from lpagv.simulation.replications import interval
+        from lpagv.simulation.confidence import interval
         from lpagv.solving.bounds.search import side_runner
 
         runs = side_runner(self.scenario).long_run(policy, like=self.describe().found.design).runs
@@ -58,9 +58,9 @@ class SolvedByFlows(SolvedPlant):
         return Slopes.from_flows(self.lp, self.optimum)
 
     def may_have_kinks(self) -> bool:
-        return len(self.scenario.network.legs) <= _QUICK_FLOWS
+        return len(self.scenario.network.flows) <= _QUICK_FLOWS
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         figures = super().to_dict()
         return figures | self.describe().queue_figures if self.measured else figures
 

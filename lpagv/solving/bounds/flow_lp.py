@@ -64,37 +64,48 @@ def _counted(entries: list[tuple[int, int, float]], shape: tuple[int, int]) -> s
 
 
 def _streams(network: Network) -> Streams:
-    sites, legs, routes = network.sites, network.legs, network.routes
-    if routes:
+    stations, flows, products = network.stations, network.flows, network.products
+    if products:
         visits = [
             (i, p, time.mean)
-            for p, r in enumerate(routes)
+            for p, r in enumerate(products)
             for i, time in zip(r.places, r.times, strict=True)
             if time
         ]
-        shape, repairs = (len(sites), len(routes)), [site.stay / site.processing.mean for site in sites]
+        shape, repairs = (
+            (len(stations), len(products)),
+            [station.stay / station.processing.mean for station in stations],
+        )
         return Streams(
             _counted(
-                [(f, p, 1) for p, route in enumerate(routes) for f in route.legs], (len(legs), len(routes))
+                [(f, p, 1) for p, product in enumerate(products) for f in product.flows],
+                (len(flows), len(products)),
             ),
             _counted([(i, p, 1) for i, p, _ in visits], shape),
             _counted([(i, p, mean * repairs[i]) for i, p, mean in visits], shape),
-            np.array([route.reward + route.station_rewards for route in routes]),
-            np.array([route.rate for route in routes]),
+            np.array([product.reward + product.station_rewards for product in products]),
+            np.array([product.rate for product in products]),
         )
-    shape = len(sites), len(legs) + len(sites)
-    entering = [(leg.destination, f) for f, leg in enumerate(legs) if leg.destination < len(sites)]
-    entering += [(i, len(legs) + i) for i in range(len(sites))]
+    shape = len(stations), len(flows) + len(stations)
+    entering = [(flow.destination, f) for f, flow in enumerate(flows) if flow.destination < len(stations)]
+    entering += [(i, len(flows) + i) for i in range(len(stations))]
     loads, parts = (
-        sparse.eye_array(len(legs), shape[1], format="csr"),
+        sparse.eye_array(len(flows), shape[1], format="csr"),
         _counted([(*own, 1) for own in entering], shape),
     )
-    rewards = parts.T @ np.array([site.reward for site in sites]) + loads.T @ np.array(
-        [leg.reward for leg in legs]
+    rewards = parts.T @ np.array([station.reward for station in stations]) + loads.T @ np.array(
+        [flow.reward for flow in flows]
     )
-    rates = [*(np.inf if leg.rate is None else leg.rate for leg in legs), *(site.arrivals for site in sites)]
+    rates = [
+        *(np.inf if flow.rate is None else flow.rate for flow in flows),
+        *(station.arrivals for station in stations),
+    ]
     return Streams(
-        loads, parts, _counted([(i, z, sites[i].stay) for i, z in entering], shape), rewards, np.array(rates)
+        loads,
+        parts,
+        _counted([(i, z, stations[i].stay) for i, z in entering], shape),
+        rewards,
+        np.array(rates),
     )
 
 
@@ -107,9 +118,9 @@ class FlowLp:
             np.isfinite(network.empty_times[:, goals]) & (network.empty_times[:, goals] > 0)
         )
         self.trips: tuple[Ints, Ints] = origins, np.array(goals)[own]
-        self.loaded_times = np.array([leg.loaded_time for leg in network.legs])
+        self.loaded_times = np.array([flow.loaded_time for flow in network.flows])
         self.unit = float(np.median(self.loaded_times))  # of time, so that the columns are near 1
-        self.charging = network.charging.charge_time / network.charging.runtime if network.charging else 0.0
+        self.charging = network.battery.charge_time / network.battery.runtime if network.battery else 0.0
 
     def _wide(self, rows: sparse.sparray | Floats) -> sparse.csr_array:
         """Rows over the streams, with zeros for the empty trips."""
@@ -125,48 +136,52 @@ class FlowLp:
     def _balances(self) -> sparse.csr_array:
         """As many AGVs leave each place as come, and each flow from a station carries its share."""
         network, streams = self.network, self.streams
-        ends = np.hstack([np.array([(leg.origin, leg.destination) for leg in network.legs]).T, self.trips])
+        ends = np.hstack(
+            [np.array([(flow.origin, flow.destination) for flow in network.flows]).T, self.trips]
+        )
         moves = np.tile(np.arange(ends.shape[1]), 2)
         leaving = sparse.csr_array(
             (np.repeat([1.0, -1.0], ends.shape[1]), (ends.ravel(), moves)),
             shape=(len(network.places), ends.shape[1]),
         )
-        legs = len(network.legs)
-        rows = [sparse.hstack([leaving[:, :legs] @ streams.loads, leaving[:, legs:]])]
+        flows = len(network.flows)
+        rows = [sparse.hstack([leaving[:, :flows] @ streams.loads, leaving[:, flows:]])]
         own = [
-            (f, leg.origin, leg.share)
-            for f, leg in enumerate(network.legs)
-            if leg.origin < len(network.sites)
+            (f, flow.origin, flow.share)
+            for f, flow in enumerate(network.flows)
+            if flow.origin < len(network.stations)
         ]
-        if own and not network.routes:
-            shared = streams.loads - _counted(own, (legs, len(network.sites))) @ streams.parts
+        if own and not network.products:
+            shared = streams.loads - _counted(own, (flows, len(network.stations))) @ streams.parts
             rows.append(self._wide(shared[[f for f, _, _ in own]]))
         return sparse.csr_array(sparse.vstack(rows))
 
     def _uses(self) -> sparse.csr_array:
-        sites, streams = len(self.network.sites), self.streams
+        stations, streams = len(self.network.stations), self.streams
         inbound = [
-            (leg.destination, f, leg.loaded_time)
-            for f, leg in enumerate(self.network.legs)
-            if leg.destination < sites
+            (flow.destination, f, flow.loaded_time)
+            for f, flow in enumerate(self.network.flows)
+            if flow.destination < stations
         ]
-        held = streams.work + _counted(inbound, (sites, len(self.network.legs))) @ streams.loads
+        held = streams.work + _counted(inbound, (stations, len(self.network.flows))) @ streams.loads
         fleet = np.outer([self.charging, 1 + self.charging], self._driving)
         return sparse.csr_array(
             sparse.vstack([self._wide(streams.work), self._wide(held), sparse.csr_array(fleet)])
         )
 
     def _capacities(self, agvs: float) -> Floats:
-        sites, battery = self.network.sites, self.scenario.battery
+        stations, battery = self.network.stations, self.scenario.battery
         chargers = (battery.chargers if battery else None) or np.inf  # as many as AGVs never bind
-        return np.array([*(site.machines for site in sites), *self.network.limits.buffers, chargers, agvs])
+        return np.array(
+            [*(station.machines for station in stations), *self.network.limits.buffers, chargers, agvs]
+        )
 
     def _demands(self, *, with_rates: bool) -> tuple[sparse.csr_array, Floats]:
         """Rows over the streams, and the least that each must reach. Those of `targets` come first."""
-        streams, routes = self.streams, self.network.routes
+        streams, products = self.streams, self.network.products
         least = (
-            np.array([route.min_throughput or 0.0 for route in routes])
-            if routes
+            np.array([product.min_throughput or 0.0 for product in products])
+            if products
             else np.zeros(len(streams.rates))
         )
         if with_rates:
@@ -218,17 +233,17 @@ class FlowLp:
         prices, rate_prices, share_prices = (
             np.zeros(len(capacities)),
             np.zeros(len(given)),
-            np.zeros(len(network.legs)),
+            np.zeros(len(network.flows)),
         )
         prices[limited], rate_prices[given] = np.maximum(-duals[1], 0), -duals[2] * unit
         rate_prices[demands[len(self.targets) :].indices] += duals[3][len(self.targets) :] * unit * with_rates
         if len(duals[0]) > len(network.places):
-            share_prices[[leg.origin < len(network.sites) for leg in network.legs]] = (
+            share_prices[[flow.origin < len(network.stations) for flow in network.flows]] = (
                 duals[0][len(network.places) :] * unit
             )
         own, empty = x[: len(given)], np.zeros(network.empty_times.shape)
         empty[self.trips] = x[len(given) :]
-        names = [(kind, site.name) for kind in _RESOURCES[:2] for site in network.sites] + [
+        names = [(kind, station.name) for kind in _RESOURCES[:2] for station in network.stations] + [
             (kind, None) for kind in _RESOURCES[2:]
         ]
         figures = zip(names, (uses @ x).tolist(), capacities.tolist(), prices.tolist(), strict=True)
@@ -260,7 +275,7 @@ class FlowLp:
         network, streams = self.network, self.streams
         costs = [
             output.holding_cost - network.default_holding_cost
-            for output in outputs_of(network)[: len(network.sites)]
+            for output in outputs_of(network)[: len(network.stations)]
         ]
         objective = np.append(
             streams.rewards - streams.work.T @ np.array(costs), np.zeros(len(self.trips[0]))
@@ -281,7 +296,7 @@ class FlowLp:
     def place_times(self, loads: Floats, deadline: float = np.inf) -> Floats:
         """The empty driving that one more AGV at each place would save, with these loads and up to a constant."""
         network, places = self.network, len(self.network.places)
-        origins, destinations = np.array([(leg.origin, leg.destination) for leg in network.legs]).T
+        origins, destinations = np.array([(flow.origin, flow.destination) for flow in network.flows]).T
         spare = np.bincount(destinations, loads, places) - np.bincount(origins, loads, places)
         if np.abs(spare).max() <= 1e-9 * loads.max():
             return np.zeros(places)

@@ -13,8 +13,9 @@ from threadpoolctl import ThreadpoolController
 
 from lpagv.arrays import Floats
 from lpagv.model.counting import count_states
-from lpagv.plant.scenario import Station, Time
-from lpagv.policies.rules import held_grid
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
+from lpagv.policies.index import held_grid
 from lpagv.solving.bounds.station_alone import StationAlone
 from lpagv.solving.plan import shape_alone
 

@@ -5,7 +5,8 @@ import numpy as np
 from lpagv.arrays import Floats
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.estimates import Runs, interval
+from lpagv.simulation.confidence import interval
+from lpagv.simulation.runs import Runs
 
 _WAIT_WORTH = 0.005  # where all loads come at given rates, a tenth less waiting counts as 0.05% of the gain
 _SHORTFALL_COST = 10.0  # a target missed by 1% counts as 10% of the gain
@@ -16,9 +17,9 @@ class Merit:
     def __init__(self, scenario: Scenario, targets: Targets) -> None:
         network = self.network = scenario.network
         self.targets, self.scale = targets, 1.0
-        self.product_targets = np.array([route.min_throughput or 0.0 for route in network.routes])
+        self.product_targets = np.array([product.min_throughput or 0.0 for product in network.products])
         self.has_supply = network.has_supply
-        self.short_wait = 0.05 * float(np.mean([leg.loaded_time for leg in network.legs]))
+        self.short_wait = 0.05 * float(np.mean([flow.loaded_time for flow in network.flows]))
 
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""

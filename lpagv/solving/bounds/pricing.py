@@ -12,136 +12,152 @@ from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
-from lpagv.policies import scoring
-from lpagv.policies.board import Records
-from lpagv.policies.priced import PricedPolicy
-from lpagv.simulation.design import loads_per_time
+from lpagv.policies.on_board import PricedPolicy
+from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
+from lpagv.simulation.pace import loads_per_time
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.flow_lp import FlowLp
 
 _LEAST_HELP = 0.05  # of the flow that helps a target most
+_LEAST_TRIP_COST = 0.25  # of a loaded trip, however much empty driving it saves
+_LEAST_WORTH = -2  # so that one very poor flow does not swamp the other terms
+_NEGLIGIBLE = 1e-9
+_COLUMNS_PER_STATE = 3  # this many columns of the flow LP take as long as a state of the exact LP
+_REVIEWS_PER_LOAD = 2
 
 
 def readable(values: Floats | float) -> Floats:
     """To five digits, so that the policy that is saved is short, and is the one that was measured."""
-    own = np.asarray(values, dtype=float)
-    return np.array([float(f"{value:.5g}") for value in own.ravel().tolist()]).reshape(own.shape)
+    array = np.asarray(values, dtype=float)
+    return np.array([float(f"{value:.5g}") for value in array.ravel().tolist()]).reshape(array.shape)
 
 
-class Plan(NamedTuple):
-    loads: Floats  # per flow: what the policy is to carry
+class Aim(NamedTuple):
+    """What the flow LP wants of a policy."""
+
+    loads: Floats  # per flow: what it is to carry
     prices: Floats  # of an empty AGV at each place, as driving time
     bound: float  # on the gain; infinite where it is not known
 
 
-def _planned(scenario: Scenario, total: float | None, offered: Floats, deadline: float) -> Plan:
+def _from_the_lp(scenario: Scenario, total: float | None, offered: Floats, deadline: float) -> Aim:
     lp, bound = FlowLp(scenario, total), np.inf
     try:
-        bound = (optimum := lp.bound(deadline=deadline)).value
+        optimum = lp.bound(deadline=deadline)
+        bound = optimum.value
     except OutOfReach:
         optimum = lp.reach(scenario.agvs, with_rates=False, deadline=deadline)
     loads = np.maximum(optimum.loads, offered)
     prices = lp.place_times(loads, deadline)
-    return Plan(loads, prices - prices.min(), bound)
+    return Aim(loads, prices - prices.min(), bound)
 
 
-def plan_of(scenario: Scenario, total: float | None = None, deadline: float = np.inf) -> Plan:
+def aim_of(scenario: Scenario, total: float | None = None, deadline: float = np.inf) -> Aim:
     network = scenario.network
-    offered = np.array([leg.offered or 0.0 for leg in network.legs])
-    size = len(network.places) * len(network.goals) // 3  # a column costs about a third of a state
+    offered = np.array([flow.offered or 0.0 for flow in network.flows])
+    size = len(network.places) * len(network.goals) // _COLUMNS_PER_STATE
     try:
-        return within(deadline, size, "The flow LP", partial(_planned, scenario, total, offered, deadline))
+        return within(
+            deadline, size, "The flow LP", partial(_from_the_lp, scenario, total, offered, deadline)
+        )
     except LimitError:  # no time for prices
         loads = np.where(offered > 0, offered, loads_per_time(network) / len(offered))
-        return Plan(loads, np.zeros(len(network.places)), np.inf)
+        return Aim(loads, np.zeros(len(network.places)), np.inf)
 
 
-class _Routes:
-    """Adds up a figure over the rest of a part's way."""
+class _Ways:
+    """Adds up a figure over the rest of a part's way through the plant."""
 
     def __init__(self, network: Network, prices: Floats) -> None:
-        self.count = count = len(network.sites)
-        ends = np.array([(leg.origin, leg.destination) for leg in network.legs]).clip(max=count)
+        self.stations = stations = len(network.stations)
+        ends = np.array([(flow.origin, flow.destination) for flow in network.flows]).clip(max=stations)
         self.origins, self.destinations = ends.T  # all places with no machine count as one, the last
-        self.shares = np.array([leg.share for leg in network.legs])
-        onward = np.zeros((count + 1, count + 1))
+        self.shares = np.array([flow.share for flow in network.flows])
+        onward = np.zeros((stations + 1, stations + 1))
         np.add.at(onward, (self.origins, self.destinations), self.shares)
-        self.visits = np.linalg.inv(np.eye(count) - onward[:count, :count])
+        self.visits = np.linalg.inv(np.eye(stations) - onward[:stations, :stations])
+        # A trip costs its own time, and that of the empty driving that it causes.
         trips = [
-            max(leg.loaded_time + prices[leg.origin] - prices[leg.destination], leg.loaded_time / 4)
-            for leg in network.legs
+            max(
+                flow.loaded_time + prices[flow.origin] - prices[flow.destination],
+                _LEAST_TRIP_COST * flow.loaded_time,
+            )
+            for flow in network.flows
         ]
-        self.agv_times = self.ahead(
-            np.array([*[0.0] * count, *trips])
-        )  # with the empty drives that they cause
+        self.agv_times = self.ahead(np.append(np.zeros(stations), trips))
 
     def ahead(self, per_output: Floats) -> Floats:
         """Per flow: the expected sum over one load's outputs from there on, that flow included."""
-        at_station, on_flow = per_output[: self.count], per_output[self.count :]
-        leaving = np.bincount(self.origins, self.shares * on_flow, self.count + 1)[:-1]
+        at_station, on_flow = per_output[: self.stations], per_output[self.stations :]
+        leaving = np.bincount(self.origins, self.shares * on_flow, self.stations + 1)[:-1]
         return np.asarray(on_flow + np.append(self.visits @ (at_station + leaving), 0)[self.destinations])
 
 
-def _flow_terms(network: Network, routes: _Routes, loads: Floats) -> Records:
-    sites, legs = network.sites, network.legs
-    value = routes.ahead(
-        np.array(
-            [*(s.reward - s.holding_cost * s.stay for s in sites), *(leg.reward for leg in legs)], dtype=float
-        )
-    )
-    per_time = value / routes.agv_times
-    enters, terms = routes.origins == len(sites), np.zeros(len(legs), scoring.FLOW_TERMS)
-    if enters.any() and (best := per_time[enters].max()) > 0:
-        terms["worth"] = readable(enters * (per_time / best - 1).clip(-2, 0))
-    terms["loses"], terms["unused"] = value < 0, loads <= 1e-9 * loads.max()
-    return terms
+def _flow_terms(network: Network, ways: _Ways, loads: Floats) -> list[FlowTerms]:
+    earned = [station.reward - station.holding_cost * station.stay for station in network.stations]
+    earned += [flow.reward for flow in network.flows]
+    values = ways.ahead(np.array(earned, dtype=float))
+    per_agv_time, worths = values / ways.agv_times, np.zeros(len(values))
+    enters = np.array([not flow.from_station for flow in network.flows])
+    if enters.any() and (best := per_agv_time[enters].max()) > 0:
+        worths[enters] = readable((per_agv_time[enters] / best - 1).clip(_LEAST_WORTH, 0))
+    is_unused = loads <= _NEGLIGIBLE * loads.max()
+    return [
+        FlowTerms(loses=value < 0, worth=worth, unused=float(unused))
+        for value, worth, unused in zip(values.tolist(), worths.tolist(), is_unused, strict=True)
+    ]
 
 
-def _place_terms(network: Network, loads: Floats, prices: Floats) -> Records:
-    terms, count = np.zeros(len(network.places), scoring.PLACE_TERMS), len(network.sites)
-    rates = np.bincount(
-        [leg.origin for leg in network.legs], [leg.rate or 0 for leg in network.legs], len(terms)
-    )
-    gaps = 1 / np.maximum(rates, 1e-9 / max(leg.loaded_time for leg in network.legs))
-    gaps[:count] = [site.stay / site.machines for site in network.sites]
-    entering = np.bincount([leg.destination for leg in network.legs], loads, len(terms))[:count]
-    terms["price"], terms["gap"] = readable(prices), readable(gaps)
-    terms["load"][:count] = readable(
-        ((entering + [s.arrivals for s in network.sites]) * gaps[:count]).clip(0, 1)
-    )
-    return terms
+def _place_terms(network: Network, aim: Aim) -> list[PlaceTerms]:
+    flows, places, stations = network.flows, len(network.places), len(network.stations)
+    rates = np.bincount([flow.origin for flow in flows], [flow.rate or 0 for flow in flows], places)
+    gaps = 1 / np.maximum(rates, _NEGLIGIBLE / max(flow.loaded_time for flow in flows))
+    gaps[:stations] = [station.stay / station.machines for station in network.stations]
+    entering = np.bincount([flow.destination for flow in flows], aim.loads, places)[:stations]
+    entering += [station.arrivals for station in network.stations]
+    machine_loads = np.zeros(places)
+    machine_loads[:stations] = (entering * gaps[:stations]).clip(0, 1)
+    figures = readable(np.column_stack([aim.prices, gaps, machine_loads])).tolist()
+    return [PlaceTerms(price=price, gap=gap, load=load) for price, gap, load in figures]
 
 
-def _target_terms(network: Network, routes: _Routes, targets: Targets) -> tuple[Records, Records]:
+def _target_terms(network: Network, ways: _Ways, targets: Targets) -> tuple[list[TargetTerms], list[Link]]:
     """A controller counts deliveries, so a station's target is one on all that is brought to it."""
-    rows: list[tuple[int, int, float]] = []
-    links: list[tuple[int, float, float]] = []
+    terms: list[TargetTerms] = []
+    links: list[Link] = []
     for weights, least in zip(targets.weights, targets.least, strict=True):
-        at_station = weights[: routes.count]
-        counts = weights[routes.count :] + np.append(at_station, 0)[routes.destinations]
-        least -= at_station @ np.array([site.arrivals for site in network.sites])
-        helps = routes.ahead(weights) / routes.agv_times
+        at_station = weights[: ways.stations]
+        counts = weights[ways.stations :] + np.append(at_station, 0)[ways.destinations]
+        least -= at_station @ np.array([station.arrivals for station in network.stations])
+        helps = ways.ahead(weights) / ways.agv_times
         if least > 0 and counts.any():
-            own = np.flatnonzero((counts > 0) | (helps >= _LEAST_HELP * helps.max())).tolist()
-            rows.append((len(links), len(own), least))
-            links += zip(own, counts[own].tolist(), readable(helps[own] / helps.max()).tolist(), strict=True)
-    return np.array(rows, scoring.TARGET), np.array(links, scoring.LINK)
+            linked = np.flatnonzero((counts > 0) | (helps >= _LEAST_HELP * helps.max())).tolist()
+            terms.append(TargetTerms(least=float(least), first_link=len(links), links=len(linked)))
+            shares = readable(helps[linked] / helps.max()).tolist()
+            links += [
+                Link(flow=f, counts=float(counts[f]), helps=share)
+                for f, share in zip(linked, shares, strict=True)
+            ]
+    return terms, links
 
 
-def priced(scenario: Scenario, targets: Targets, plan: Plan) -> PricedPolicy:
+def priced(scenario: Scenario, targets: Targets, aim: Aim) -> PricedPolicy:
     """Its weights are all 0."""
-    network, routes = scenario.network, _Routes(scenario.network, plan.prices)
-    loads, prices = plan.loads, plan.prices
-    unit = np.average([leg.loaded_time for leg in network.legs], weights=loads if loads.any() else None)
-    rows, links = _target_terms(network, routes, targets)
-    terms = scoring.Prices(
-        np.zeros(1, scoring.WEIGHTS),
-        _place_terms(network, loads, prices),
-        _flow_terms(network, routes, loads),
-        rows,
-        links,
-        readable(network.empty_times),
-        float(readable(unit)),
+    network, ways = scenario.network, _Ways(scenario.network, aim.prices)
+    trips = [flow.loaded_time for flow in network.flows]
+    mean_trip = np.average(trips, weights=aim.loads) if aim.loads.any() else np.mean(trips)
+    target_terms, links = _target_terms(network, ways, targets)
+    prices = Prices(
+        weights=[Weights()],
+        places=_place_terms(network, aim),
+        flows=_flow_terms(network, ways, aim.loads),
+        targets=target_terms,
+        links=links,
+        drives=readable(network.empty_times),
+        unit=float(readable(float(mean_trip))),
     )
-    review = float(readable(0.5 / min(rows["least"].sum(), loads_per_time(network)))) if len(rows) else 0.0
-    return PricedPolicy(PlantShape.of(scenario).observable, terms, review)
+    review = 0.0
+    if target_terms:  # a target falls behind by time alone, with no event
+        loads = min(float(np.sum([target.least for target in target_terms])), loads_per_time(network))
+        review = float(readable(1 / _REVIEWS_PER_LOAD / loads))
+    return PricedPolicy(PlantShape.of(scenario).observable, prices, review)

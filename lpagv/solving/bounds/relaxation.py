@@ -15,7 +15,8 @@ from lpagv.errors import SolverError
 from lpagv.model.counting import count_states
 from lpagv.model.targets import Targets
 from lpagv.plant.fields import MAX_AGVS
-from lpagv.plant.scenario import Scenario, Station
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.station_alone import StationAlone, star_stations

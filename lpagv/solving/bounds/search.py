@@ -7,7 +7,7 @@ common random numbers, and the first of them keeps its place unless another is c
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -18,13 +18,14 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED, Targets
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.priced import PricedPolicy
 from lpagv.policies.rules import rule, rule_names
-from lpagv.simulation.design import most_events
-from lpagv.simulation.replications import Design, Runs
+from lpagv.simulation.design import Design
+from lpagv.simulation.pace import most_events
+from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
-from lpagv.solving.bounds.pricing import plan_of, priced
+from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.long_run import SIDE_SHARE, Runner
 
@@ -48,7 +49,7 @@ class Found(NamedTuple):
 
 def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
     network = tuner.scenario.network
-    if len(network.legs) == 1 and not (network.sites or network.charging):
+    if len(network.flows) == 1 and not (network.stations or network.battery):
         return False  # there is nothing to decide
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
@@ -120,7 +121,7 @@ def best_described(
     """Without a deadline the work is fixed and seeded. Without `thorough`, it tunes only to meet targets."""
     now, design = time.monotonic(), _usual_design(scenario)
     until, merit = now + _SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
-    plan = plan_of(scenario, targets.total, until)
+    plan = aim_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, plan), merit, design, until)
     guarded, rules, hurried = bool(routing_cycle(PlantShape.of(scenario))), {}, True
     worth_tuning = True
@@ -150,6 +151,7 @@ def policy_like(found: Found, scenario: Scenario, targets: Targets) -> Policy:
     """For a changed plant with the same flows: the same rule, or new prices under the same weights."""
     if not isinstance(found.policy, PricedPolicy):
         return rule(scenario, found.name, guarded=bool(routing_cycle(PlantShape.of(scenario))))
-    biases = found.policy.prices.flows["bias"].tolist()
-    blank = priced(scenario, targets, plan_of(scenario, targets.total))
-    return blank.with_weights(dict([*found.policy.weights.items(), *enumerate(biases)]))
+    blank = priced(scenario, targets, aim_of(scenario, targets.total))
+    return blank.with_weights(
+        asdict(found.policy.weights), [terms.bias for terms in found.policy.prices.flows]
+    )

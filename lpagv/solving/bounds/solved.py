@@ -46,10 +46,10 @@ class SolvedByRelaxation(SolvedPlant):
         return (self.tracking or self.tuned).runs.measures
 
     def with_policy(self, deadline: float, *, thorough: bool = True) -> SolvedPlant:
-        from lpagv.simulation.replications import interval
+        from lpagv.simulation.confidence import interval
 
         self.deadline = deadline
-        if self.targets and self.scenario.network.same_as_model and not thorough:
+        if self.targets and self.scenario.model_fit.same_as_model and not thorough:
             found = Described.search(self.scenario, self.targets, {}, deadline, thorough=False)
             if found.targets_met:  # which is all that was asked, and tuning indices takes far longer
                 self.tracking = self.described = found
@@ -60,7 +60,7 @@ class SolvedByRelaxation(SolvedPlant):
             name != "index"
         )
         notes += ("The time limit cut the simulations short, so these figures are rough.",) * hurried
-        if self.targets and self.scenario.network.same_as_model and not hurried:
+        if self.targets and self.scenario.model_fit.same_as_model and not hurried:
             # An index cannot serve a station rarely, so it may overshoot one target and miss another.
             self.described = Described.search(
                 self.scenario, self.targets, {name: policy}, self.deadline, thorough=thorough
@@ -82,7 +82,9 @@ class SolvedByRelaxation(SolvedPlant):
         )
 
     def evaluate(self, name: str, policy: Policy) -> Evaluation:
-        from lpagv.simulation.replications import Design, interval, replicate
+        from lpagv.simulation.confidence import interval
+        from lpagv.simulation.design import Design
+        from lpagv.simulation.replications import replicate
 
         runs = self.tuned.rules.get(name) or replicate(self.scenario, policy, Design.usual(self.scenario))
         return Evaluation(runs.gain, runs.measures, interval(runs.gains))

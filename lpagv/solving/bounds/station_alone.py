@@ -8,7 +8,8 @@ from scipy import sparse
 
 from lpagv.arrays import Floats, Ints
 from lpagv.model.plant_model import Model
-from lpagv.plant.scenario import Scenario, Station
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 from lpagv.solving.plan import shape_alone
 
 
@@ -20,12 +21,12 @@ def star_stations(scenario: Scenario) -> list[Station]:
     return [
         replace(
             station,
-            delivery_time=leg.trip,
-            return_time=network.empty_trip(i),
+            delivery_time=flow.trip,
+            return_time=network.empty_trips[i],
             min_throughput=site.min_throughput,
         )
-        for i, (station, site, leg) in enumerate(
-            zip(scenario.stations, network.sites, network.legs, strict=True)
+        for i, (station, site, flow) in enumerate(
+            zip(scenario.stations, network.stations, network.flows, strict=True)
         )
     ]
 

@@ -16,8 +16,12 @@ from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.rules import RULES, IndexPolicy, star_rule
-from lpagv.simulation.replications import Design, Runs, interval, replicate
+from lpagv.policies.index import IndexPolicy
+from lpagv.policies.rules import FORMAT_1_RULES, star_rule
+from lpagv.simulation.confidence import interval
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
+from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.indices import index_table
 from lpagv.solving.bounds.relaxation import Relaxed
 from lpagv.solving.bounds.station_alone import star_stations
@@ -120,7 +124,7 @@ def _final(tuner: _Tuner, design: Design, deadline: float) -> Tuned:
         if tuner.merit(entrants[-1][2])[0] == 0:
             break
     leader = entrants[-1][2] if entrants else None
-    for name in RULES:  # a rule that clearly loses the first replications is spared the rest
+    for name in FORMAT_1_RULES:  # a rule that clearly loses the first replications is spared the rest
         policy = star_rule(scenario, name)
         runs = replicate(scenario, policy, design.trial(design.seed), deadline)
         if design.replications > len(runs.gains):

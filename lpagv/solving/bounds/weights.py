@@ -11,10 +11,12 @@ from lpagv import progress
 from lpagv.arrays import Floats
 from lpagv.compiled import CORES
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.priced import PricedPolicy
-from lpagv.simulation.design import effort, loads_per_time, most_events
-from lpagv.simulation.replications import Design, Runs, replicate
+from lpagv.simulation.design import Design
+from lpagv.simulation.pace import effort, loads_per_time, most_events
+from lpagv.simulation.replications import replicate
+from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 
 
@@ -71,12 +73,11 @@ class Tuner:
         self.scenario, self.blank, self.merit, self.deadline = scenario, blank, merit, deadline
         network = scenario.network
         # A large shop has many weights that matter, and gets a longer search.
-        self.size = min(max(sum(site.output_buffer > 0 for site in network.sites) - 5, 0) / 10, 1.0)
-        horizon = max((2500 + 150 * len(network.legs)) / loads_per_time(network), usual.horizon / 10)
+        self.size = min(max(sum(station.output_buffer > 0 for station in network.stations) - 5, 0) / 10, 1.0)
+        horizon = max((2500 + 150 * len(network.flows)) / loads_per_time(network), usual.horizon / 10)
         horizon = min(horizon, _TRIAL_WORK / most_events(network) / effort(network))
         self.trial = Design(horizon, horizon / 6, 1, times="described")
-        biases = len(network.legs) if 1 < len(network.legs) <= _MOST_BIASES else 0
-        self.keys: list[str | int] = [*_WEIGHTS, *range(biases)]
+        biases = len(network.flows) if 1 < len(network.flows) <= _MOST_BIASES else 0
         has = self._features()
         self.spread = np.array([w.spread * has[w.needs] for w in _WEIGHTS.values()] + [1.0] * biases)
         self.least = np.array([w.least for w in _WEIGHTS.values()] + [-np.inf] * biases)
@@ -84,25 +85,29 @@ class Tuner:
             np.array([start.get(name, w.start) for name, w in _WEIGHTS.items()] + [0.0] * biases)
             for start in _STARTS
         ]
-        self.best = self.starts[0 if has["outputs"] else 3 if network.sites else 1]
+        self.best = self.starts[0 if has["outputs"] else 3 if network.stations else 1]
 
     def _features(self) -> dict[str, bool]:
         network = self.scenario.network
-        rates, outputs = any(leg.queue for leg in network.legs), any(s.output_buffer for s in network.sites)
+        rates, outputs = (
+            any(flow.queue for flow in network.flows),
+            any(s.output_buffer for s in network.stations),
+        )
         return {
             "any": True,
             "goals": len(network.goals) > 1,
             "rates": rates,
             "outputs": outputs,
             "queues": rates or outputs,
-            "stations": bool(network.sites),
+            "stations": bool(network.stations),
             "supply": self.merit.has_supply,
             "targets": bool(self.merit.targets),
-            "battery": bool(network.charging),
+            "battery": bool(network.battery),
         }
 
     def policy(self, weights: Floats) -> PricedPolicy:
-        return self.blank.with_weights(dict(zip(self.keys, weights.round(4).tolist(), strict=True)))
+        values = weights.round(4).tolist()
+        return self.blank.with_weights(dict(zip(_WEIGHTS, values, strict=False)), values[len(_WEIGHTS) :])
 
     def runs(self, policies: Sequence[Policy], seed: int, length: float = 1.0) -> list[Runs]:
         """One run of each, on common random numbers. Seed 0 is kept for the final measurement."""

@@ -180,7 +180,7 @@ class CalledRule(Policy):
         return _checked_odds(self.rule, _observation(state, listed), meant, state.in_words)
 
 
-def own_policy(scenario: Scenario, function: Rule) -> Policy:
+def user_policy(scenario: Scenario, function: Rule) -> Policy:
     """On the paper's plant it is tabulated, so that the model can follow it too, unless the states are too many."""
     shape = PlantShape.of(scenario).observable
     if shape.is_plain_star and count_states(shape) <= MOST_OBSERVATIONS:

@@ -1,0 +1,79 @@
+"""What tells two plants apart in a batch folder.
+
+The fields are written out, in the order that stored folders have them, so that a new field changes no stored key.
+To add one, append it to its list. It must be None unless the user wrote it, since what is None is left out.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
+from lpagv.plant.transport import Battery, Flow, Product
+from lpagv.plant.travel import Travel
+
+FIELDS: dict[type, tuple[str, ...]] = {
+    Scenario: (
+        "agvs",
+        "stations",
+        "flows",
+        "products",
+        "battery",
+        "travel",
+        "availability",
+        "traffic_factor",
+        "demand_factor",
+        "max_phases",
+    ),
+    Station: (
+        "name",
+        "processing_time",
+        "delivery_time",
+        "return_time",
+        "buffer",
+        "reward",
+        "holding_cost",
+        "min_throughput",
+        "machines",
+        "output_buffer",
+        "mtbf",
+        "mttr",
+        "arrivals",
+    ),
+    Flow: (
+        "origin",
+        "destination",
+        "rate",
+        "share",
+        "cv",
+        "queue",
+        "reward",
+        "holding_cost",
+        "min_throughput",
+    ),
+    Product: ("name", "route", "rate", "processing_times", "reward", "cv", "min_throughput"),
+    Battery: ("runtime", "charge_time", "chargers", "place", "levels"),
+    Travel: ("times", "distances", "speed", "empty_speed", "handling_time", "cv", "phases", "distance_unit"),
+}
+_KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
+
+
+def _plain(part: object) -> object:
+    """A part of a scenario, as JSON can hold it."""
+    if isinstance(part, Time):
+        figures = hashlib.sha256(np.array(part.figures, dtype="<f8").tobytes()).hexdigest()
+        return part.mean, part.phases, part.form, figures
+    if isinstance(part, Mapping):
+        return dict(part)
+    names = next(names for kind, names in FIELDS.items() if isinstance(part, kind))
+    values = {name: getattr(part, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None or name in _KEPT_WHEN_NONE}
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Differs between any two plants, also by a time's description alone. The name and the unit have no part."""
+    return hashlib.sha256(json.dumps(scenario, default=_plain).encode()).hexdigest()

@@ -1,0 +1,96 @@
+"""The policies that choose by a routine over a board: the rules on flows, and the priced policy."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lpagv.arrays import Floats
+from lpagv.model.shape import LOADED, Order, PlantShape
+from lpagv.policies.policy import Policy
+from lpagv.policies.routines.board import (
+    ORDER_KINDS,
+    TASKS,
+    Board,
+    Choice,
+    SeenAgv,
+    SeenFlow,
+    SeenPlace,
+    SeenStatus,
+    lay_out,
+)
+from lpagv.policies.routines.choosing import by_rule
+from lpagv.policies.routines.prices import Prices, Weights
+from lpagv.policies.routines.scoring import by_price
+from lpagv.policies.state import State
+
+
+def _board_of(state: State) -> Board:
+    """Its clock stands at 0, so the past has negative times."""
+    shape = state.shape
+    status = SeenStatus(counted_since=-state.elapsed)
+    if battery := shape.battery:
+        status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
+    places = [SeenPlace() for _ in shape.places]
+    flows = [SeenFlow(origin=flow.origin, destination=flow.destination) for flow in shape.flows]
+    lay_out(places, flows, [station.machines for station in shape.stations], shape.limits)
+
+    for place, stock, inbound, down in zip(places, state.stock, state.inbound, state.down, strict=False):
+        place.stock, place.inbound, place.down = stock, inbound, down
+    for flow, waiting in zip(flows, state.waiting, strict=True):
+        flow.waiting = waiting
+        places[flow.origin].waiting += waiting
+    for flow, wait in zip(flows, state.oldest_wait, strict=False):
+        flow.oldest_ready = -wait
+    for flow, delivered in zip(flows, state.delivered, strict=False):
+        flow.delivered = delivered
+
+    agvs = []
+    for agv, count in state.agvs.items():
+        seen = SeenAgv(
+            task=TASKS.index(agv.task), origin=agv.origin, destination=agv.destination, level=agv.level
+        )
+        agvs += [seen] * count
+        if agv.task == LOADED:
+            flows[shape.flow_numbers[agv.origin, agv.destination]].loaded += count
+    return Board([status], places, flows, agvs)
+
+
+def _for_certain(choice: Choice) -> dict[Order, float]:
+    return {Order(ORDER_KINDS[choice.kind], choice.origin, choice.destination, choice.level): 1.0}
+
+
+class FlowRule(Policy):
+    """One of the rules on flows. With `guarded`, it leaves a load that would lock the plant."""
+
+    def __init__(self, shape: PlantShape, name: str, number: int, drives: Floats, *, guarded: bool) -> None:
+        super().__init__(shape)
+        self.name, self.number, self.guarded = name, number, guarded
+        self.drives = np.array(drives, dtype=float, order="C")
+
+    def odds(self, state: State) -> dict[Order, float]:
+        return _for_certain(by_rule(_board_of(state), self.drives, self.number, self.guarded))
+
+
+class PricedPolicy(Policy):
+    """Scores orders by the flow LP's duals, with weights that were tuned in simulation."""
+
+    def __init__(self, shape: PlantShape, prices: Prices, review: float = 0.0) -> None:
+        super().__init__(shape)
+        self.prices, self.review = prices, review
+
+    @property
+    def weights(self) -> Weights:
+        return self.prices.weights[0]
+
+    def with_weights(self, changes: Mapping[str, float], biases: Sequence[float] = ()) -> "PricedPolicy":
+        """A copy with some weights changed, and with a new bias for every flow if those are given."""
+        prices = self.prices._replace(weights=[replace(self.weights, **changes)])
+        if biases:
+            flows = [replace(terms, bias=bias) for terms, bias in zip(prices.flows, biases, strict=True)]
+            prices = prices._replace(flows=flows)
+        return PricedPolicy(self.shape, prices, self.review)
+
+    def odds(self, state: State) -> dict[Order, float]:
+        with np.errstate(invalid="ignore"):  # a weight of 0 times a drive that does not exist
+            return _for_certain(by_price(_board_of(state), self.prices))

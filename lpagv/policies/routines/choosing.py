@@ -1,0 +1,126 @@
+"""How a rule chooses on a plant with flows.
+
+An idle AGV takes a load where it stands. Otherwise the rule picks a load that has room and that no AGV is coming for,
+and the nearest idle AGV drives to it. The rules differ only in `_liking`, and `nearest` in `_rank`.
+"""
+
+from math import inf
+
+from lpagv.arrays import Floats
+from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, NO_ORDER, Board, Choice, SeenFlow
+from lpagv.policies.routines.surveying import (
+    clear_claims,
+    full_at,
+    has_unclaimed_load,
+    room,
+    survey_agvs,
+    would_lock,
+)
+from lpagv.records import NONE
+
+# Compiled code knows a rule by its number. `policies/rules` gives each its name.
+NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL = range(5)
+
+_LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest queue
+_SUPPLY_WAIT = -1.0  # its load counts as the youngest
+
+
+def _liking(board: Board, flow: SeenFlow, rule: int) -> float:
+    """How much the rule wants a load of this flow. Between equals, the longer wait decides."""
+    origin, destination = board.places[flow.origin], board.places[flow.destination]
+    if rule == LONGEST_QUEUE:
+        if flow.is_supply:
+            return _LAST
+        return float(origin.waiting)
+    if rule == FULLEST_OUTPUT:
+        if flow.is_supply:
+            return _LAST
+        if flow.queue:
+            return float(flow.waiting - full_at(flow.queue))
+        return float(origin.waiting - full_at(origin.output_buffer))
+    if rule == PULL and destination.machines:
+        return -(destination.stock + destination.inbound) / full_at(destination.buffer)
+    return 0.0
+
+
+def _wait(board: Board, flow: SeenFlow) -> float:
+    """How long the flow's first unclaimed load has waited.
+
+    A controller knows only the oldest wait, so the other loads count as having come evenly since.
+    """
+    if flow.is_supply:
+        return _SUPPLY_WAIT
+    return (board.status[0].now - flow.oldest_ready) * (1 - flow.claimed / flow.waiting)
+
+
+def _best_flow(board: Board, at: int, rule: int, guarded: bool) -> int:
+    """The flow whose unclaimed load the rule takes first at a place, or NONE."""
+    best, highest = NONE, (-inf, -inf)
+    f = board.places[at].first_flow
+    while f != NONE:
+        flow = board.flows[f]
+        if has_unclaimed_load(flow) and room(board.places[flow.destination]) > flow.claimed:
+            priority = _liking(board, flow, rule), _wait(board, flow)
+            if priority > highest and not (guarded and would_lock(board, at, flow.destination)):
+                best, highest = f, priority
+        f = flow.next_flow
+    return best
+
+
+def _flow_left_over(board: Board, at: int, earlier_agvs: int, rule: int, guarded: bool) -> int:
+    """The flow whose load an AGV would get at a place, if that many others took theirs first. It may be NONE."""
+    clear_claims(board, at)
+    while True:
+        f = _best_flow(board, at, rule, guarded)
+        if f == NONE or earlier_agvs == 0:
+            return f
+        board.flows[f].claimed += 1
+        earlier_agvs -= 1
+
+
+def _nearest_idle(board: Board, drives: Floats, goal: int) -> int:
+    """The place of the ready AGV that has the shortest drive to the goal."""
+    nearest = at = board.status[0].first_idle
+    while at != NONE:
+        if drives[at, goal] < drives[nearest, goal]:
+            nearest = at
+        at = board.places[at].next_idle
+    return nearest
+
+
+def _rank(board: Board, f: int, drive: float, rule: int) -> tuple[float, float, float, float]:
+    """Loads on the spot come first. Then the rule decides, then the wait, and then the order of the flows."""
+    flow = board.flows[f]
+    on_the_spot = board.places[flow.origin].idle > 0
+    liking = -drive if rule == NEAREST else _liking(board, flow, rule)
+    return 1.0 if on_the_spot else 0.0, liking, _wait(board, flow), -float(f)
+
+
+def by_rule(board: Board, drives: Floats, rule: int, guarded: bool) -> Choice:
+    """The rule's next order. `drives` has the times of empty trips. With `guarded`, it never locks the plant."""
+    status, places = board.status[0], board.places
+    stranded = survey_agvs(board)
+    if stranded != NONE:
+        return Choice(DRIVE, stranded, status.charger, 0)
+    if status.first_idle == NONE:
+        return NO_ORDER
+
+    choice, highest = NO_ORDER, (-inf, -inf, -inf, -inf)
+    for goal in range(len(places)):
+        place = places[goal]
+        earlier_agvs = 0 if place.idle else place.coming
+        if place.waiting <= earlier_agvs and not place.has_supply:
+            continue
+        f = _flow_left_over(board, goal, earlier_agvs, rule, guarded)
+        if f == NONE:
+            continue
+        if place.idle:
+            order = Choice(CARRY, goal, board.flows[f].destination, place.level)
+        else:
+            at = _nearest_idle(board, drives, goal)
+            order = Choice(DRIVE, at, goal, places[at].level)
+        drive = drives[order.origin, goal]
+        rank = _rank(board, f, drive, rule)
+        if rank > highest and drive < inf:
+            choice, highest = order, rank
+    return choice

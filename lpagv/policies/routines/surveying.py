@@ -1,0 +1,97 @@
+"""What every routine asks of the board: where there is room, where AGVs are ready, and what would lock the plant."""
+
+from lpagv.plant.network import MODEL_PLACES
+from lpagv.policies.routines.board import EMPTY, ENDLESS, IDLE, Board, SeenFlow, SeenPlace
+from lpagv.records import NONE
+
+
+def room(place: SeenPlace) -> int:
+    """How many more loads may set out for this place."""
+    return place.buffer - place.stock - place.inbound
+
+
+def has_output_space(place: SeenPlace) -> bool:
+    """Whether a part that is finished there finds a place, or needs none."""
+    return place.output_buffer == 0 or place.waiting < place.output_buffer
+
+
+def has_unclaimed_load(flow: SeenFlow) -> bool:
+    return flow.is_supply or flow.waiting > flow.claimed
+
+
+def full_at(places: int) -> int:
+    """The count at which a policy takes a queue or a buffer for full. An unlimited one has the model's places."""
+    if places == ENDLESS:
+        return MODEL_PLACES
+    return places
+
+
+def clear_claims(board: Board, at: int) -> None:
+    f = board.places[at].first_flow
+    while f != NONE:
+        board.flows[f].claimed = 0
+        f = board.flows[f].next_flow
+
+
+def would_lock(board: Board, origin: int, destination: int) -> bool:
+    """Whether one more part for `destination` leaves it full, with all stations that its finished parts are bound for.
+
+    If so, the stations of that deadlock have this search's number in `found_in`.
+    """
+    status, places, flows = board.status[0], board.places, board.flows
+    if room(places[destination]) != 1 or has_output_space(places[destination]):
+        return False
+    status.search += 1
+    places[destination].found_in = status.search
+    places[destination].next_found = NONE
+    pending = destination
+    while pending != NONE:
+        f = places[pending].first_flow
+        pending = places[pending].next_found
+        while f != NONE:
+            onward = flows[f].destination
+            place = places[onward]
+            if flows[f].waiting and place.found_in != status.search:
+                if onward == origin:  # the part frees a place there by leaving
+                    return False
+                if room(place) or has_output_space(place):
+                    return False
+                place.found_in = status.search
+                place.next_found = pending
+                pending = onward
+            f = flows[f].next_flow
+    return True
+
+
+def survey_agvs(board: Board) -> int:
+    """Note at each place the AGVs that are ready there, and the empty ones that are coming.
+
+    Returns the first place where an AGV stands that has run out, and must drive to the chargers. NONE if there is none.
+    """
+    status, places = board.status[0], board.places
+    for i in range(len(places)):
+        places[i].coming = 0
+        places[i].idle = 0
+        places[i].level = NONE
+    status.driving = 0
+    stranded = NONE
+    for a in range(len(board.agvs)):
+        agv = board.agvs[a]
+        place = places[agv.destination]
+        if agv.task != IDLE:
+            status.driving += 1
+        if status.levels and agv.level == 0:
+            is_stranded = agv.task == IDLE and agv.origin != status.charger
+            if is_stranded and (stranded == NONE or agv.origin < stranded):
+                stranded = agv.origin
+        elif agv.task == IDLE:
+            place.idle += 1
+            place.level = max(place.level, agv.level)
+        elif agv.task == EMPTY:
+            place.coming += 1
+    status.first_idle = NONE
+    for i in range(len(places) - 1, -1, -1):
+        if places[i].idle:
+            places[i].next_idle = status.first_idle
+            status.first_idle = i
+    return stranded

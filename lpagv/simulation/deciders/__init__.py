@@ -1,0 +1,1 @@
+"""Policies in the form that the event loop follows."""

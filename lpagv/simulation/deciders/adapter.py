@@ -1,0 +1,142 @@
+"""Turns a policy into the arrays of a `Decider`."""
+
+import numpy as np
+
+from lpagv.arrays import Ints
+from lpagv.errors import InputError
+from lpagv.model.shape import WAIT, Order, Slot
+from lpagv.model.space import StateSpace
+from lpagv.policies.index import IndexPolicy
+from lpagv.policies.on_board import FlowRule, PricedPolicy
+from lpagv.policies.policy import Policy
+from lpagv.policies.routines.board import ORDER_KINDS, TASKS, Choice
+from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
+from lpagv.policies.table import TablePolicy
+from lpagv.records import NONE, packed
+from lpagv.simulation.deciders.decider import BY_ASKING, BY_INDEX, BY_PRICE, BY_RULE, BY_TABLE, Decider
+from lpagv.simulation.deciders.indices import Indices
+from lpagv.simulation.deciders.tables import Axis, Lookup
+
+
+def choice_of(order: Order) -> Choice:
+    return Choice(ORDER_KINDS.index(order.kind), order.origin, order.destination, order.level)
+
+
+def _packed_prices(prices: Prices) -> Prices:
+    return prices._replace(
+        weights=packed(Weights, prices.weights),
+        places=packed(PlaceTerms, prices.places),
+        flows=packed(FlowTerms, prices.flows),
+        targets=packed(TargetTerms, prices.targets),
+        links=packed(Link, prices.links),
+    )
+
+
+# Empty arrays of the right types, for the fields that a kind of policy does not use.
+_INTS, _FLOATS = np.zeros(0, dtype=np.int64), np.zeros(0)
+_BLANK = Decider(
+    kind=BY_ASKING,
+    review=0.0,
+    lookup=Lookup(
+        sees_phases=False,
+        agv_weights=_INTS.reshape(0, 0, 0, 0),
+        flow_weights=_INTS,
+        axes=packed(Axis, []),
+        keys=_INTS,
+        entries=_INTS,
+        strides=_INTS[None],
+        actions=_INTS.astype(np.int32),
+        orders=_INTS[None],
+        mixed=_INTS,
+        odds=_FLOATS[None],
+    ),
+    indices=Indices(_FLOATS, _INTS, _INTS, _FLOATS, proportional=False),
+    rule=0,
+    guarded=False,
+    drives=_FLOATS[None],
+    prices=_packed_prices(Prices([], [], [], [], [], _FLOATS[None], unit=1.0)),
+    answer=_INTS,
+)
+
+
+def _agv_weights(space: StateSpace) -> Ints:
+    shape = space.shape
+    places, levels = len(shape.places), len(shape.levels)
+    most_phases = max(agv.left for agv in shape.agv_states)
+    weights = np.zeros((len(TASKS), places, places, (most_phases + 1) * levels), dtype=np.int64)
+    for agv, column in space.fleet.column.items():
+        cell = TASKS.index(agv.task), agv.origin, agv.destination, agv.left * levels + agv.level
+        weights[cell] = space.fleet.states.weights[column]
+    return weights
+
+
+def _lookup(policy: TablePolicy) -> Lookup:
+    table, shape = policy.table, policy.shape
+    space, fleet = table.space, table.space.fleet.states
+    keys, entries, axes = [fleet.sorted_keys], [space.start[fleet.order]], []
+    flow_weights = np.zeros(len(shape.flows), dtype=np.int64)
+    for i, (station, of_model) in enumerate(zip(shape.stations, space.axes, strict=False)):
+        weights = dict(zip(of_model.slots, of_model.states.weights.tolist(), strict=True))
+        axes.append(
+            Axis(
+                places=station.buffer,
+                output_places=station.output_buffer,
+                phases=station.phases,
+                work_weight=weights.pop(Slot("work", i)),
+                down_weight=weights.pop(Slot("down", i), 0),
+                first_key=sum(map(len, keys)),
+                keys=len(of_model) if len(of_model.slots) > 1 else 0,
+            )
+        )
+        flow_weights[[slot.owner for slot in weights]] = list(weights.values())
+        keys.append(of_model.states.sorted_keys)
+        entries.append(of_model.states.order)
+    for of_model in space.axes[len(shape.stations) :]:
+        flow = of_model.slots[0].owner
+        axes.append(Axis(flow=flow, places=shape.flows[flow].queue))
+    orders = [*shape.orders, Order(WAIT)]  # the last is for a dropped state
+    return Lookup(
+        sees_phases=shape.has_phases,
+        agv_weights=_agv_weights(space),
+        flow_weights=flow_weights,
+        axes=packed(Axis, axes),
+        keys=np.concatenate(keys, dtype=np.int64),
+        entries=np.concatenate(entries, dtype=np.int64),
+        strides=np.ascontiguousarray(space.strides[space.grid[fleet.order]], dtype=np.int64),
+        actions=table.actions.astype(np.int32),
+        orders=np.array([choice_of(order) for order in orders], dtype=np.int64),
+        mixed=table.mixed.astype(np.int64),
+        odds=np.array(table.odds, dtype=float, order="C"),
+    )
+
+
+def _indices(policy: IndexPolicy) -> Indices:
+    return Indices(
+        values=np.concatenate([table.ravel() for table in policy.indices], dtype=float),
+        starts=np.cumsum([0, *(table.size for table in policy.indices[:-1])], dtype=np.int64),
+        widths=np.array([table.shape[1] for table in policy.indices], dtype=np.int64),
+        thresholds=np.array(policy.thresholds, dtype=float),
+        proportional=policy.proportional,
+    )
+
+
+def decider_of(policy: Policy, *, controller: bool) -> Decider:
+    if controller and policy.shape.has_phases:
+        raise InputError(
+            "This policy depends on Erlang phases, which a controller cannot see. Use the dispatch table."
+        )
+    blank = _BLANK._replace(review=float(policy.review))
+    if isinstance(policy, TablePolicy):
+        return blank._replace(kind=BY_TABLE, lookup=_lookup(policy))
+    if isinstance(policy, IndexPolicy):
+        return blank._replace(kind=BY_INDEX, indices=_indices(policy))
+    if isinstance(policy, FlowRule):
+        return blank._replace(kind=BY_RULE, rule=policy.number, guarded=policy.guarded, drives=policy.drives)
+    if isinstance(policy, PricedPolicy):
+        return blank._replace(kind=BY_PRICE, prices=_packed_prices(policy.prices))
+    return blank._replace(answer=np.full(len(Choice._fields), NONE, dtype=np.int64))
+
+
+def is_asked(policy: Policy) -> bool:
+    """Whether it runs in Python, and so about a hundred times slower."""
+    return not isinstance(policy, TablePolicy | IndexPolicy | FlowRule | PricedPolicy)

@@ -1,0 +1,63 @@
+"""A policy as the event loop follows it: arrays, and a routine for each kind."""
+
+from typing import NamedTuple
+
+from lpagv.arrays import Floats, Ints
+from lpagv.compiled import inner, inner_functions_of
+from lpagv.policies.routines import choosing, offers, scoring, surveying
+from lpagv.policies.routines.board import Choice
+from lpagv.policies.routines.prices import Prices
+from lpagv.records import NONE
+from lpagv.simulation.deciders.indices import Indices, by_index
+from lpagv.simulation.deciders.tables import Lookup, by_table
+from lpagv.simulation.events import draws
+from lpagv.simulation.state.records import Plant, board_of
+
+BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_ASKING = range(5)
+
+# They are not marked where they stand, so that `decide` can run them without importing Numba.
+inner_functions_of(surveying, choosing, offers, scoring)
+
+
+class Decider(NamedTuple):
+    """Every kind of policy fills the same types, so that the simulator compiles once. It uses only its own fields."""
+
+    kind: int
+    review: float  # after a wait, decide again this much later at the latest; 0 for never
+    lookup: Lookup  # BY_TABLE
+    indices: Indices  # BY_INDEX
+    rule: int  # BY_RULE, as are the next two
+    guarded: bool
+    drives: Floats
+    prices: Prices  # BY_PRICE
+    answer: (
+        Ints  # BY_ASKING: the fields of the `Choice` that Python gave. The first is NONE once that is used
+    )
+
+
+@inner
+def needs_answer(decider: Decider) -> bool:
+    """Whether Python must be asked before `decide` can go on."""
+    return decider.kind == BY_ASKING and decider.answer[0] == NONE
+
+
+@inner
+def _luck(plant: Plant) -> float:
+    return draws.uniform(draws.hashed(plant.status[0].seed, draws.POLICY), plant.status[0].decisions)
+
+
+@inner
+def decide(plant: Plant, decider: Decider) -> Choice:
+    plant.status[0].decisions += 1
+    if decider.kind == BY_TABLE:
+        return by_table(plant, decider.lookup, _luck(plant))
+    if decider.kind == BY_INDEX:
+        return by_index(plant, decider.indices, _luck(plant))
+    if decider.kind == BY_RULE:
+        return choosing.by_rule(board_of(plant), decider.drives, decider.rule, decider.guarded)
+    if decider.kind == BY_PRICE:
+        return scoring.by_price(board_of(plant), decider.prices)
+    answer = decider.answer
+    order = Choice(answer[0], answer[1], answer[2], answer[3])
+    answer[0] = NONE
+    return order

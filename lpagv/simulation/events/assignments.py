@@ -1,0 +1,72 @@
+"""Turns a policy's order into an *assignment*: which AGV makes which stops, with which load."""
+
+from lpagv.compiled import inner
+from lpagv.policies.routines.board import CARRY, IDLE, Choice
+from lpagv.records import NONE
+from lpagv.simulation.events.loads import new_load
+from lpagv.simulation.events.stops import add_stop
+from lpagv.simulation.state.records import DROP_OFF, PICK_UP, VISIT, Plant
+
+
+@inner
+def _agv_for(plant: Plant, order: Choice) -> int:
+    """The fullest of the idle AGVs at the order's place and level, and among equals the first."""
+    chosen = NONE
+    for a in range(len(plant.agvs)):
+        agv = plant.agvs[a]
+        if agv.task == IDLE and agv.origin == order.origin and agv.level == order.level:
+            if not plant.status[0].levels:
+                return a
+            if chosen == NONE or agv.charge > plant.agvs[chosen].charge:
+                chosen = a
+    if chosen == NONE:
+        raise IndexError("The policy gave an order that no idle AGV can follow.")
+    return chosen
+
+
+@inner
+def _flow_between(plant: Plant, origin: int, destination: int) -> int:
+    f = plant.places[destination].a_flow_in  # where there is just one, this saves a long search
+    if plant.flows[f].origin == origin:
+        return f
+    f = plant.places[origin].first_flow
+    while f != NONE and plant.flows[f].destination != destination:
+        f = plant.flows[f].next_flow
+    if f == NONE:
+        raise IndexError("The policy gave an order for a flow that the plant does not have.")
+    return f
+
+
+@inner
+def _load_for(plant: Plant, f: int) -> int:
+    """The flow's oldest load."""
+    if plant.flows[f].is_supply:
+        return new_load(plant)
+    if plant.flows[f].first_load == NONE:
+        raise IndexError("The policy gave an order for a flow on which no load waits.")
+    return plant.flows[f].first_load
+
+
+@inner
+def assign_visit(plant: Plant, a: int, place: int) -> None:
+    plant.status[0].assignments += 1
+    add_stop(plant, a, VISIT, place, NONE, NONE)
+
+
+@inner
+def assign_load(plant: Plant, a: int, f: int, load: int) -> None:
+    plant.status[0].assignments += 1
+    add_stop(plant, a, PICK_UP, plant.flows[f].origin, f, load)
+    add_stop(plant, a, DROP_OFF, plant.flows[f].destination, f, load)
+
+
+@inner
+def assign(plant: Plant, order: Choice) -> int:
+    """Give the order's stops to an idle AGV, and return which."""
+    a = _agv_for(plant, order)
+    if order.kind == CARRY:
+        f = _flow_between(plant, order.origin, order.destination)
+        assign_load(plant, a, f, _load_for(plant, f))
+    else:
+        assign_visit(plant, a, order.destination)
+    return a

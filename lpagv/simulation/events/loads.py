@@ -1,0 +1,110 @@
+"""How loads enter the plant, begin to wait for an AGV, and leave."""
+
+from lpagv.compiled import inner
+from lpagv.policies.routines.surveying import room, would_lock
+from lpagv.records import NONE
+from lpagv.simulation.events import draws
+from lpagv.simulation.state import pools, tracing
+from lpagv.simulation.state.agenda import schedule
+from lpagv.simulation.state.lines import join_line
+from lpagv.simulation.state.records import LOADS, WHOLE, Plant, Source, board_of
+from lpagv.simulation.state.totals import changing_flow, changing_place
+
+_ROUTE_DRAWS = -2  # a count that no time uses, to turn the key of a gap into that of a load
+
+
+@inner
+def new_load(plant: Plant) -> int:
+    load = pools.take(plant, LOADS, plant.loads)
+    plant.loads[load].step = NONE
+    plant.loads[load].entered = plant.status[0].now
+    return load
+
+
+@inner
+def leave_plant(plant: Plant, load: int) -> None:
+    step = plant.loads[load].step
+    if step != NONE:
+        product = plant.products[plant.steps[step].product]
+        product.made += 1
+        product.flow_time += plant.status[0].now - plant.loads[load].entered
+    pools.give_back(plant, LOADS, plant.loads, load)
+
+
+@inner
+def mark_ready(plant: Plant, f: int, load: int) -> None:
+    """The load is ready for this flow, and gets its number."""
+    status, flow = plant.status[0], plant.flows[f]
+    status.loads += 1
+    plant.loads[load].number = status.loads
+    plant.loads[load].ready = status.now
+    tracing.note(plant, tracing.READY, flow.origin, flow.destination, status.loads)
+
+
+@inner
+def wait_for_agv(plant: Plant, f: int, load: int) -> None:
+    mark_ready(plant, f, load)
+    flow = changing_flow(plant, f)
+    if not flow.waiting:
+        flow.oldest_ready = plant.status[0].now
+    flow.waiting += 1
+    plant.places[flow.origin].waiting += 1
+    join_line(plant, flow, load)
+
+
+@inner
+def wait_for_machine(plant: Plant, i: int, load: int) -> None:
+    place = changing_place(plant, i)
+    place.stock += 1
+    join_line(plant, place, load)
+
+
+@inner
+def await_arrival(plant: Plant, s: int) -> None:
+    """Schedule a source's next event. Its first gap is cut at random, so that takts do not all beat together."""
+    status, source = plant.status[0], plant.sources[s]
+    key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
+    gap = draws.draw(plant, source.gap_time, key, WHOLE)
+    if source.count == 0 and plant.times[source.gap_time].cv != 1:
+        gap *= draws.uniform(key, 0)
+    source.count += 1
+    schedule(plant, status.first_source + s, gap)
+
+
+@inner
+def _admit(plant: Plant, source: Source) -> bool:
+    """Count what the source offers, and say whether it finds room."""
+    if source.flow != NONE:
+        flow = plant.flows[source.flow]
+        flow.offered += 1
+        if flow.waiting < flow.queue:
+            return True
+        flow.lost += 1
+        tracing.note(plant, tracing.LOST, flow.origin, flow.destination, NONE)
+        return False
+    place = plant.places[source.place]
+    place.offered += 1
+    if room(place) and not would_lock(board_of(plant), NONE, source.place):
+        return True
+    place.lost += 1
+    tracing.note(plant, tracing.LOST, source.place, NONE, NONE)
+    return False
+
+
+@inner
+def source_event(plant: Plant, s: int) -> int:
+    """A load appears, or a part comes to a station. Returns the place where a machine may now start, or NONE."""
+    status, source = plant.status[0], plant.sources[s]
+    await_arrival(plant, s)
+    if not _admit(plant, source):
+        return NONE
+    status.decision_due = True
+    load = new_load(plant)
+    plant.loads[load].step = source.step
+    gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
+    plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)
+    if source.flow != NONE:
+        wait_for_agv(plant, source.flow, load)
+        return NONE
+    wait_for_machine(plant, source.place, load)
+    return source.place

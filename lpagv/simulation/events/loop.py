@@ -1,0 +1,124 @@
+"""The event loop.
+
+Machines, AGVs, sources and timers are *actors*, each with at most one event on the agenda. A *step* of the loop is one
+event, or one order of the policy. After it, at most one AGV goes on with its stops, and one place starts its machines.
+"""
+
+from typing import NamedTuple
+
+from lpagv.compiled import inner, kernel
+from lpagv.policies.routines.board import WAIT
+from lpagv.records import NONE
+from lpagv.simulation.deciders.decider import Decider, decide, needs_answer
+from lpagv.simulation.events.agvs import arrive, follow_stops
+from lpagv.simulation.events.assignments import assign
+from lpagv.simulation.events.batteries import run_batteries, share_chargers
+from lpagv.simulation.events.loads import await_arrival, source_event
+from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
+from lpagv.simulation.events.trips import trip_goes_on
+from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
+from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
+from lpagv.simulation.state.totals import book_flow, book_place
+
+DONE, NEEDS_ANSWER, NEEDS_ROOM = range(3)  # why a run stopped
+
+
+class Sequel(NamedTuple):
+    """What a step leaves to do. The loop does it, so that this code is compiled once and not into every event."""
+
+    agv: int  # which goes on with its stops, or NONE
+    place: int  # where a machine may start, or NONE
+
+
+_NOTHING = Sequel(NONE, NONE)
+
+
+@inner
+def _begin(plant: Plant) -> None:
+    for m in range(len(plant.machines)):
+        draw_life(plant, m)
+    for s in range(len(plant.sources)):
+        await_arrival(plant, s)
+    plant.status[0].begun = True
+    plant.status[0].decision_due = True
+
+
+@inner
+def _next_event(plant: Plant) -> Sequel:
+    status, actor = plant.status[0], plant.agenda[FINAL].entrant
+    status.now = plant.agenda[FINAL].key
+    status.events += 1
+    if status.levels:
+        run_batteries(plant, status.now)
+    if status.first_source <= actor < status.first_timer:  # what it offers may be lost, and change nothing
+        return Sequel(NONE, source_event(plant, actor - status.first_source))
+
+    status.decision_due = True
+    if actor < status.first_agv:
+        return Sequel(NONE, machine_event(plant, actor))
+    if actor < status.first_source:
+        a = actor - status.first_agv
+        if trip_goes_on(plant, a):
+            return _NOTHING
+        arrive(plant, a)
+        return Sequel(a, plant.agvs[a].origin)
+    if actor == status.first_timer + CHARGERS:
+        share_chargers(plant)
+    else:
+        schedule(plant, actor, NEVER)
+    return _NOTHING
+
+
+@inner
+def _is_time_to_decide(plant: Plant) -> bool:
+    status = plant.status[0]
+    # Constant times make events coincide, and a controller sees them together.
+    more_at_this_moment = status.controller and plant.agenda[FINAL].key == status.now
+    return status.decision_due and status.idle > 0 and not more_at_this_moment
+
+
+@inner
+def _next_order(plant: Plant, decider: Decider) -> Sequel:
+    """A controller is asked until it says to wait. The model's policies give one order for each event."""
+    status, order = plant.status[0], decide(plant, decider)
+    if order.kind == WAIT:
+        status.decision_due = False
+        if decider.review:
+            schedule(plant, status.first_timer + REVIEW, decider.review)
+        return _NOTHING
+    status.decision_due = status.controller
+    return Sequel(assign(plant, order), order.origin)
+
+
+@inner
+def _book_all(plant: Plant, now: float) -> None:
+    for i in range(len(plant.places)):
+        book_place(plant.places[i], now)
+    for f in range(len(plant.flows)):
+        book_flow(plant.flows[f], now)
+    if plant.status[0].levels:
+        run_batteries(plant, now)
+
+
+@kernel(_nrt=False)
+def advance(plant: Plant, decider: Decider, until: float) -> int:
+    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was."""
+    if not plant.status[0].begun:
+        _begin(plant)
+    while not plant.cancelled[0]:
+        if plant.status[0].needs_room:
+            return NEEDS_ROOM
+        if _is_time_to_decide(plant):
+            if needs_answer(decider):
+                return NEEDS_ANSWER
+            sequel = _next_order(plant, decider)
+        elif plant.agenda[FINAL].key <= until:
+            sequel = _next_event(plant)
+        else:
+            break
+        if sequel.agv != NONE:
+            follow_stops(plant, sequel.agv)
+        if sequel.place != NONE:
+            start_machines(plant, sequel.place)
+    _book_all(plant, until)
+    return DONE

@@ -1,0 +1,88 @@
+"""An AGV's list of stops, and what changes in the plant when it makes one. Nothing here takes time: see `trips`."""
+
+from lpagv.compiled import inner
+from lpagv.policies.routines.surveying import would_lock
+from lpagv.records import NONE
+from lpagv.simulation.events.loads import leave_plant, mark_ready, wait_for_machine
+from lpagv.simulation.state import pools, tracing
+from lpagv.simulation.state.lines import leave_line
+from lpagv.simulation.state.records import DROP_OFF, PICK_UP, STOPS, Plant, Stop, board_of
+from lpagv.simulation.state.totals import changing_flow, changing_place, count_wait
+
+
+@inner
+def add_stop(plant: Plant, a: int, action: int, place: int, f: int, load: int) -> None:
+    """Put a stop last on an AGV's list, as part of the newest assignment. The flow and the load may be NONE."""
+    agv, number = plant.agvs[a], pools.take(plant, STOPS, plant.stops)
+    stop = plant.stops[number]
+    stop.action, stop.place, stop.flow, stop.load = action, place, f, load
+    stop.assignment = plant.status[0].assignments
+    stop.next = NONE
+    if agv.first_stop == NONE:
+        agv.first_stop = number
+    else:
+        plant.stops[agv.last_stop].next = number
+    agv.last_stop = number
+
+
+@inner
+def _note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
+    if would_lock(board_of(plant), origin, destination):
+        for i in range(len(plant.places)):
+            if plant.places[i].found_in == plant.status[0].search:
+                plant.places[i].locked = True
+
+
+@inner
+def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
+    """The load's wait ends, and it has a place at its destination from now on."""
+    flow = changing_flow(plant, stop.flow)
+    _note_any_deadlock(plant, flow.origin, flow.destination)
+    if flow.is_supply:
+        mark_ready(plant, stop.flow, stop.load)
+    else:
+        count_wait(plant, stop.flow, plant.status[0].now - plant.loads[stop.load].ready)
+        leave_line(plant, flow, stop.load)
+        if flow.first_load != NONE:
+            flow.oldest_ready = plant.loads[flow.first_load].ready
+        flow.waiting -= 1
+        changing_place(plant, flow.origin).waiting -= 1
+    flow.loaded += 1
+    changing_place(plant, flow.destination).inbound += 1
+    plant.agvs[a].aboard += 1
+    tracing.note_stop(plant, tracing.LOAD, a, stop, flow.destination)
+
+
+@inner
+def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
+    tracing.note_stop(plant, tracing.UNLOAD, a, stop, NONE)
+    plant.agvs[a].aboard -= 1
+    flow, place, load = (
+        changing_flow(plant, stop.flow),
+        changing_place(plant, stop.place),
+        plant.loads[stop.load],
+    )
+    flow.loaded -= 1
+    flow.delivered += 1
+    flow.moved += 1
+    place.inbound -= 1
+    if load.step != NONE:
+        load.step += 1
+    if place.machines:
+        wait_for_machine(plant, stop.place, stop.load)
+    else:
+        leave_plant(plant, stop.load)
+
+
+@inner
+def make_stop(plant: Plant, a: int) -> None:
+    """The AGV stands at the first stop of its list. It does what that is for, and strikes it off."""
+    agv = plant.agvs[a]
+    number = agv.first_stop
+    stop = plant.stops[number]
+    if stop.action == PICK_UP:
+        _pick_up(plant, a, stop)
+    elif stop.action == DROP_OFF:
+        _drop_off(plant, a, stop)
+    agv.first_stop = stop.next
+    pools.give_back(plant, STOPS, plant.stops, number)

@@ -1,0 +1,66 @@
+"""How long an AGV takes from one stop to the next. A loaded trip's time includes the loading and the unloading."""
+
+from lpagv.compiled import inner
+from lpagv.simulation.events import draws
+from lpagv.simulation.state import tracing
+from lpagv.simulation.state.agenda import schedule
+from lpagv.simulation.state.records import WHOLE, Agv, Plant, Stop
+
+_MOST_HOP_DELAY = 100  # times the model's time for a trip of no length, which makes the shortest other trip
+
+
+@inner
+def _plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
+    flow = plant.flows[f]
+    agv.trip_time = flow.trip_time
+    agv.trip_mean = plant.times[flow.trip_time].mean
+    agv.trip_key = draws.key_for(plant.status[0].seed, draws.LOADED_TRIP, f, flow.trips)
+    agv.hops = 0
+    flow.trips += 1
+
+
+@inner
+def _plan_empty_trip(plant: Plant, agv: Agv) -> None:
+    status, place = plant.status[0], plant.places[agv.origin]
+    agv.trip_time = place.empty_trip_time
+    agv.trip_mean = plant.drives[agv.origin, agv.destination]
+    agv.trip_key = draws.key_for(status.seed, draws.EMPTY_TRIP, agv.origin, place.empty_trips)
+    place.empty_trips += 1
+    if agv.trip_mean >= status.hop_time:
+        agv.hops = 0
+        return
+    # A policy that goes to and fro between two places on one spot must not stop the clock.
+    if agv.hops:
+        agv.trip_mean = status.hop_time * min(agv.hops, _MOST_HOP_DELAY)
+    agv.hops += 1
+
+
+@inner
+def _draw_trip(plant: Plant, agv: Agv, phase: int) -> float:
+    return draws.duration(plant.times[agv.trip_time], plant.samples, agv.trip_key, agv.trip_mean, phase)
+
+
+@inner
+def start_trip(plant: Plant, a: int, stop: Stop) -> None:
+    """Time the AGV's trip to this stop, and schedule its first event."""
+    agv, loading_time = plant.agvs[a], 0.0
+    if agv.aboard:
+        _plan_loaded_trip(plant, agv, stop.flow)
+        if plant.status[0].tracing:
+            loading_time = plant.flows[stop.flow].loading_share * _draw_trip(plant, agv, WHOLE)
+    else:
+        _plan_empty_trip(plant, agv)
+    tracing.note_drive(plant, a, stop, loading_time)
+    agv.phases_left = draws.phases_to_time(plant, agv.trip_time)
+    schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
+
+
+@inner
+def trip_goes_on(plant: Plant, a: int) -> bool:
+    """At an AGV's event: whether it is still on its way. If so, its next event is scheduled."""
+    agv = plant.agvs[a]
+    if agv.phases_left <= 1:
+        return False
+    agv.phases_left -= 1
+    schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
+    return True

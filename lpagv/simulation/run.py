@@ -1,0 +1,57 @@
+"""One run of the simulator, driven from Python."""
+
+import random
+
+import numpy as np
+
+from lpagv.deadline import check_time
+from lpagv.model.shape import PlantShape
+from lpagv.plant.scenario import Scenario
+from lpagv.policies.policy import Policy
+from lpagv.simulation.deciders.adapter import decider_of, is_asked
+from lpagv.simulation.deciders.asking import ask
+from lpagv.simulation.design import Design
+from lpagv.simulation.events.loop import DONE, NEEDS_ROOM, advance
+from lpagv.simulation.setup import empty_plant, fresh
+from lpagv.simulation.state.pools import with_room
+
+
+class Simulator:
+    """What all runs of one plant, policy and design share."""
+
+    def __init__(self, scenario: Scenario, policy: Policy, design: Design, deadline: float = np.inf) -> None:
+        self.policy, self.design, self.deadline = policy, design, deadline
+        self.places = scenario.network.places
+        self.shape = PlantShape.of(scenario).observable if is_asked(policy) else policy.shape
+        self.decider = decider_of(policy, controller=design.controller)
+        self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
+        self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
+
+    def cancel(self) -> None:
+        """End all runs, on whichever thread they are."""
+        self.empty.cancelled[0] = True
+
+
+class Run:
+    """One replication, from the empty plant on."""
+
+    def __init__(self, simulator: Simulator, number: int) -> None:
+        self.simulator, self.seed = simulator, simulator.seeds[number]
+        self.plant = fresh(simulator.empty, self.seed)
+        self._rng = random.Random(int(self.seed))
+
+    def _advance(self, until: float) -> int:
+        with np.errstate(
+            over="ignore", invalid="ignore"
+        ):  # uncompiled, NumPy would warn that hashes wrap around
+            return advance(self.plant, self.simulator.decider, until)
+
+    def run_to(self, until: float) -> None:
+        """Go on through all events up to this time. `plant` may be another object afterwards."""
+        simulator = self.simulator
+        while (stop := self._advance(float(until))) != DONE:
+            check_time(simulator.deadline, "The simulation")
+            if stop == NEEDS_ROOM:
+                self.plant = with_room(self.plant)
+            else:
+                simulator.decider.answer[:] = ask(self.plant, simulator.shape, simulator.policy, self._rng)

@@ -1,0 +1,43 @@
+"""Knockout tournaments, which always know their least key. The agenda is one, with the time of each actor's next event.
+
+Node 1 is the final, node n is decided between nodes 2n and 2n + 1, and the second half of the nodes are the entrants.
+"""
+
+from collections.abc import Sequence
+from math import inf
+
+from lpagv.compiled import inner
+from lpagv.simulation.state.records import Entry, Plant
+
+FINAL = 1
+NEVER = inf
+
+
+def tournament(entrants: int) -> list[Entry]:
+    """All its keys are infinite."""
+    leaves = max(1 << (entrants - 1).bit_length(), 2)
+    return [Entry(entrant=max(node - leaves, 0), key=inf) for node in range(2 * leaves)]
+
+
+@inner
+def key_of(tree: Sequence[Entry], entrant: int) -> float:
+    return tree[len(tree) // 2 + entrant].key
+
+
+@inner
+def set_key(tree: Sequence[Entry], entrant: int, key: float) -> None:
+    """Replay the entrant's matches. A tie goes to the lower number."""
+    node = len(tree) // 2 + entrant
+    tree[node].key = key
+    while node > FINAL:
+        left = node & ~1
+        winner = tree[left + int(tree[left + 1].key < tree[left].key)]  # a branch here would be slow
+        node >>= 1
+        tree[node].key = winner.key
+        tree[node].entrant = winner.entrant
+
+
+@inner
+def schedule(plant: Plant, actor: int, delay: float) -> None:
+    """An actor has one event at most, so this replaces any earlier one."""
+    set_key(plant.agenda, actor, plant.status[0].now + delay)

@@ -1,0 +1,75 @@
+"""The arrays whose length no one knows beforehand: the loads, the stops and the trace.
+
+Compiled code allocates nothing. When a pool runs low, the run stops after that step, and Python makes the array longer.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from lpagv.compiled import inner
+from lpagv.errors import LimitError
+from lpagv.records import NONE, Record, copied
+from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
+
+RESERVE = 32  # more records than one step of the event loop takes from any pool
+MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
+MOST_TRACE_ROWS = 1 << 23  # at 56 bytes each
+
+
+class Linked(Protocol):
+    next: int
+
+
+@inner
+def take_unused(plant: Plant, pool: int, length: int) -> int:
+    """The number of the next record that was never used, in an array of that length."""
+    number = plant.pools[pool].used
+    if number >= length:
+        raise IndexError("One step took more records from a pool than its reserve.")
+    plant.pools[pool].used += 1
+    if length - number <= RESERVE:
+        plant.status[0].needs_room = True
+    return number
+
+
+@inner
+def take(plant: Plant, pool: int, records: Sequence[Linked]) -> int:
+    """The number of a free record. Its fields still hold what its last use left there."""
+    number = plant.pools[pool].first_returned
+    if number == NONE:
+        return take_unused(plant, pool, len(records))
+    plant.pools[pool].first_returned = records[number].next
+    return number
+
+
+@inner
+def give_back(plant: Plant, pool: int, records: Sequence[Linked], number: int) -> None:
+    records[number].next = plant.pools[pool].first_returned
+    plant.pools[pool].first_returned = number
+
+
+def _with_reserve(records: Sequence[Record], used: int) -> Sequence[Record]:
+    if len(records) - used >= RESERVE:
+        return records
+    return copied(records, 2 * len(records))
+
+
+def with_room(plant: Plant) -> Plant:
+    """The same run, with twice the length for each array that is running low."""
+    used = [pool.used for pool in plant.pools]
+    if used[LOADS] + RESERVE > MOST_LOADS:
+        raise LimitError(
+            f"The plant falls behind, and {MOST_LOADS:,} waiting loads are the most that a run holds. "
+            "Lower --horizon, or leave it out."
+        )
+    if (
+        used[TRACE] + RESERVE > MOST_TRACE_ROWS
+    ):  # the run goes on untraced, since a trace must change no result
+        plant.status[0].tracing = False
+        used[TRACE] = 0
+    plant.status[0].needs_room = False
+    return plant._replace(
+        loads=_with_reserve(plant.loads, used[LOADS]),
+        stops=_with_reserve(plant.stops, used[STOPS]),
+        trace=_with_reserve(plant.trace, used[TRACE]),
+    )
