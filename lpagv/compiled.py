@@ -66,7 +66,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 def kernel(**options: object) -> Callable[[_Function], _Function]:
     def compile_(function: _Function) -> _Function:
-        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError):  # a read-only install, and no writable home either
             compiled._cache = _Cache(function)  # noqa: SLF001 (Numba has no option for the cache's class)
         return cast(_Function, compiled)
@@ -76,13 +76,8 @@ def kernel(**options: object) -> Callable[[_Function], _Function]:
 
 def inner(function: _Function) -> _Function:
     """Lets kernels call a function that allocates nothing. From Python it still runs as it is."""
-    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
-    return function
-
-
-def called(function: _Function) -> _Function:
-    """As `inner`, but its code is not copied into each caller. For what is long, and not the usual case."""
-    register_jitable(_nrt=False, error_model="numpy")(function)
+    # A wrapper for calls from C would hold a second copy of the code, and take as long again to compile.
+    register_jitable(_nrt=False, error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
     return function
 
 

@@ -10,7 +10,6 @@ from lpagv.policies.routines.prices import Prices
 from lpagv.records import NONE
 from lpagv.simulation.deciders.indices import Indices, by_index
 from lpagv.simulation.deciders.tables import Lookup, by_table
-from lpagv.simulation.events import draws
 from lpagv.simulation.state.records import Plant, board_of
 
 BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_ASKING = range(5)
@@ -42,17 +41,12 @@ def needs_answer(decider: Decider) -> bool:
 
 
 @inner
-def _luck(plant: Plant) -> float:
-    return draws.uniform(draws.hashed(plant.status[0].seed, draws.POLICY), plant.status[0].decisions)
-
-
-@inner
 def decide(plant: Plant, decider: Decider) -> Choice:
     plant.status[0].decisions += 1
     if decider.kind == BY_TABLE:
-        return by_table(plant, decider.lookup, _luck(plant))
+        return by_table(plant, decider.lookup)
     if decider.kind == BY_INDEX:
-        return by_index(plant, decider.indices, _luck(plant))
+        return by_index(plant, decider.indices)
     if decider.kind == BY_RULE:
         return choosing.by_rule(board_of(plant), decider.drives, decider.rule, decider.guarded)
     if decider.kind == BY_PRICE:

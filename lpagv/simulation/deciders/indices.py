@@ -7,6 +7,7 @@ from lpagv.arrays import Floats, Ints
 from lpagv.compiled import inner
 from lpagv.policies.routines.board import CARRY, IDLE, NO_ORDER, Choice
 from lpagv.records import NONE
+from lpagv.simulation.events.draws import luck_of_decision
 from lpagv.simulation.state.agenda import FINAL, NEVER, key_of, set_key
 from lpagv.simulation.state.records import Plant
 
@@ -33,11 +34,11 @@ def _rank_changed_stations(plant: Plant, indices: Indices) -> None:
 
 
 @inner
-def _drawn_station(plant: Plant, stations: int, luck: float) -> int:
+def _drawn_station(plant: Plant, stations: int) -> int:
     total = 0.0
     for i in range(stations):
         total += max(-key_of(plant.ranking, i), 0.0)
-    left, drawn = total * luck, 0
+    left, drawn = total * luck_of_decision(plant), 0
     for i in range(stations):
         index = -key_of(plant.ranking, i)
         if index > 0 and left > 0:
@@ -58,8 +59,7 @@ def _ready_agvs(plant: Plant) -> tuple[int, int]:
 
 
 @inner
-def by_index(plant: Plant, indices: Indices, luck: float) -> Choice:
-    """`luck` is between 0 and 1, and draws the station where the policy is random."""
+def by_index(plant: Plant, indices: Indices) -> Choice:
     _rank_changed_stations(plant, indices)
     ready, level = _ready_agvs(plant)
     station, highest = plant.ranking[FINAL].entrant, -plant.ranking[FINAL].key
@@ -67,5 +67,5 @@ def by_index(plant: Plant, indices: Indices, luck: float) -> Choice:
     if not ready or highest == -inf or (highest <= indices.thresholds[ready] and may_wait):
         return NO_ORDER
     if indices.proportional:
-        station = _drawn_station(plant, len(indices.starts), luck)
+        station = _drawn_station(plant, len(indices.starts))
     return Choice(CARRY, plant.status[0].only_goal, station, level)

@@ -12,6 +12,7 @@ from lpagv.arrays import Floats, Ints
 from lpagv.compiled import inner
 from lpagv.policies.routines.board import IDLE, Choice
 from lpagv.records import NONE
+from lpagv.simulation.events.draws import luck_of_decision
 from lpagv.simulation.state.records import Place, Plant
 
 
@@ -110,9 +111,10 @@ def _state_number(plant: Plant, lookup: Lookup) -> int:
 
 
 @inner
-def _action(lookup: Lookup, state: int, luck: float) -> int:
+def _action(plant: Plant, lookup: Lookup, state: int) -> int:
     row = _position(lookup.mixed, 0, len(lookup.mixed), state)
     if len(lookup.mixed) and lookup.mixed[row] == state:
+        luck = luck_of_decision(plant)
         for action in range(lookup.odds.shape[1]):
             luck -= lookup.odds[row, action]
             if luck < 0:
@@ -121,7 +123,6 @@ def _action(lookup: Lookup, state: int, luck: float) -> int:
 
 
 @inner
-def by_table(plant: Plant, lookup: Lookup, luck: float) -> Choice:
-    """`luck` is between 0 and 1, and draws the action where the policy is random."""
-    action, orders = _action(lookup, _state_number(plant, lookup), luck), lookup.orders
+def by_table(plant: Plant, lookup: Lookup) -> Choice:
+    action, orders = _action(plant, lookup, _state_number(plant, lookup)), lookup.orders
     return Choice(orders[action, 0], orders[action, 1], orders[action, 2], orders[action, 3])

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.compiled import called, inner
+from lpagv.compiled import inner
 from lpagv.simulation.state.records import WHOLE, Plant, RandomTime
 
 FORMS = ("erlang", "gamma", "constant", "triangular", "uniform", "samples", "lognormal")
@@ -64,7 +64,7 @@ def _gamma(key: np.uint64, shape: float) -> float:
         count += 3
 
 
-@called
+@inner
 def _with_mean_1(time: RandomTime, samples: Floats, key: np.uint64) -> float:
     """A time that is neither Erlang nor constant."""
     if time.form == _GAMMA:
@@ -83,17 +83,22 @@ def _with_mean_1(time: RandomTime, samples: Floats, key: np.uint64) -> float:
 
 
 @inner
+def erlang_phase(time: RandomTime, key: np.uint64, mean: float, phase: int) -> float:
+    """One phase of an Erlang time with that mean in all."""
+    return -math.log(uniform(key, phase)) * mean / time.phases
+
+
+@inner
 def duration(time: RandomTime, samples: Floats, key: np.uint64, mean: float, phase: int) -> float:
     """A time of that form and mean: one phase of it, or with WHOLE all of it."""
     if time.form == _CONSTANT:
         return mean
     if time.form != _ERLANG:
         return mean * _with_mean_1(time, samples, key)
-    first = last = phase
-    if phase == WHOLE:
-        first, last = 1, time.phases
+    if phase != WHOLE:
+        return erlang_phase(time, key, mean, phase)
     total = 0.0
-    for count in range(first, last + 1):
+    for count in range(1, time.phases + 1):
         total -= math.log(uniform(key, count))
     return total * mean / time.phases
 
@@ -110,3 +115,9 @@ def phases_to_time(plant: Plant, time: int) -> int:
     if plant.status[0].controller:
         return WHOLE
     return plant.times[time].phases
+
+
+@inner
+def luck_of_decision(plant: Plant) -> float:
+    """Between 0 and 1, for a policy that is random."""
+    return uniform(hashed(plant.status[0].seed, POLICY), plant.status[0].decisions)

@@ -7,7 +7,7 @@ from lpagv.simulation.events import draws
 from lpagv.simulation.state import pools, tracing
 from lpagv.simulation.state.agenda import schedule
 from lpagv.simulation.state.lines import join_line
-from lpagv.simulation.state.records import LOADS, WHOLE, Plant, Source, board_of
+from lpagv.simulation.state.records import LOADS, WHOLE, Place, Plant, Source, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place
 
 _ROUTE_DRAWS = -2  # a count that no time uses, to turn the key of a gap into that of a load
@@ -53,8 +53,8 @@ def wait_for_agv(plant: Plant, f: int, load: int) -> None:
 
 
 @inner
-def wait_for_machine(plant: Plant, i: int, load: int) -> None:
-    place = changing_place(plant, i)
+def wait_for_machine(plant: Plant, place: Place, load: int) -> None:
+    """The place must come from `changing_place`."""
     place.stock += 1
     join_line(plant, place, load)
 
@@ -106,5 +106,5 @@ def source_event(plant: Plant, s: int) -> int:
     if source.flow != NONE:
         wait_for_agv(plant, source.flow, load)
         return NONE
-    wait_for_machine(plant, source.place, load)
+    wait_for_machine(plant, changing_place(plant, source.place), load)
     return source.place

@@ -126,7 +126,8 @@ def machine_event(plant: Plant, m: int) -> int:
         draw_life(plant, m)
     elif machine.phases_left > 1:
         machine.phases_left -= 1
-        machine.work = draws.draw(plant, machine.job_time, machine.job_key, machine.phases_left)
+        time = plant.times[machine.job_time]
+        machine.work = draws.erlang_phase(time, machine.job_key, time.mean, machine.phases_left)
     else:
         _finish(plant, m)
         return machine.place

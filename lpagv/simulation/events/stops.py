@@ -69,7 +69,7 @@ def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
     if load.step != NONE:
         load.step += 1
     if place.machines:
-        wait_for_machine(plant, stop.place, stop.load)
+        wait_for_machine(plant, place, stop.load)
     else:
         leave_plant(plant, stop.load)
 

@@ -62,5 +62,6 @@ def trip_goes_on(plant: Plant, a: int) -> bool:
     if agv.phases_left <= 1:
         return False
     agv.phases_left -= 1
-    schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
+    phase = draws.erlang_phase(plant.times[agv.trip_time], agv.trip_key, agv.trip_mean, agv.phases_left)
+    schedule(plant, plant.status[0].first_agv + a, phase)
     return True

@@ -13,7 +13,7 @@ from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 
 RESERVE = 32  # more records than one step of the event loop takes from any pool
 MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
-MOST_TRACE_ROWS = 1 << 23  # at 56 bytes each
+MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 
 
 class Linked(Protocol):
