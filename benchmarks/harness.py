@@ -14,9 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpagv import Scenario, Station, Time
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "results" / "benchmarks"

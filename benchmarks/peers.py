@@ -8,7 +8,7 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lpagv import Scenario
+    from lpagv.plant.scenario import Scenario
 
 
 def prism(plant: "Scenario") -> tuple[str, float]:

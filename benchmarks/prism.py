@@ -1,10 +1,10 @@
 """A plant with flows as a PRISM Markov automaton, with a counter for each state that an AGV can be in."""
 
-from lpagv import Scenario
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.fleet import FleetTable, Move
 from lpagv.model.plant_model import clock_rates
 from lpagv.model.shape import IDLE, LOADED, Clock, PlantShape
+from lpagv.plant.scenario import Scenario
 
 
 def _changes(*steps: tuple[str, int]) -> str:

@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from lpagv.analysis.batch.tables import Batch as Batch
     from lpagv.analysis.comparison import Comparison as Comparison
     from lpagv.analysis.comparison import compare as compare
+    from lpagv.analysis.fleets.sizing import Sizing as Sizing
+    from lpagv.analysis.fleets.sizing import size as size
     from lpagv.analysis.sensitivity import Sensitivity as Sensitivity
     from lpagv.analysis.sensitivity import sensitivity as sensitivity
     from lpagv.analysis.simulation import Simulation as Simulation
     from lpagv.analysis.simulation import simulate as simulate
-    from lpagv.analysis.sizing import Sizing as Sizing
-    from lpagv.analysis.sizing import size as size
     from lpagv.analysis.structure import Structure as Structure
     from lpagv.analysis.structure import structure as structure
     from lpagv.errors import InputError as InputError
@@ -53,7 +53,7 @@ _EXPORTS = {
     "analysis.comparison": ["Comparison", "compare"],
     "analysis.sensitivity": ["Sensitivity", "sensitivity"],
     "analysis.simulation": ["Simulation", "simulate"],
-    "analysis.sizing": ["Sizing", "size"],
+    "analysis.fleets.sizing": ["Sizing", "size"],
     "analysis.structure": ["Structure", "structure"],
     "solving.infeasible": ["InfeasibleError"],
     "policies.user_rules": ["Observation"],

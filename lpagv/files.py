@@ -16,6 +16,7 @@ _OUR_HEADERS = (
     re.compile(rb"\baction\W.*\Wplant\W+format\W*$"),
     re.compile(rb"^\W*scenario\W.*\Wgain_kind\W.*\Wcase\W+file\W*$"),
     re.compile(rb"^\W*scenario\W.*\Wtarget_price\W(.*\W)?case\W*$"),
+    re.compile(rb"^time,event,agv,load,at,to,assignment\b"),
 )
 
 
@@ -38,14 +39,25 @@ def written_whole(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def _touch_in(folder: Path) -> None:
+    probe = folder / f".lpagv-{secrets.token_hex(6)}"
+    probe.touch()
+    probe.unlink()
+
+
+def check_writable(path: Path) -> None:
+    try:
+        _touch_in(path.parent)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
 def make_folder(path: PathLike) -> Path:
     """Create an output folder and prove it writable, so that a long solve is not lost at its end."""
     folder = Path(path)
-    probe = folder / f".lpagv-{secrets.token_hex(6)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        probe.touch()
-        probe.unlink()
+        _touch_in(folder)
     except OSError as error:
         raise _unwritable(folder, error) from error
     return folder
@@ -59,7 +71,7 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def is_our_table(path: Path) -> bool:
-    """A policy or a table of a batch, known by its header."""
+    """A policy, a table of a batch or a trace, known by its header."""
     header = first_bytes(path, _LONGEST_HEADER).partition(b"\n")[0]
     return any(pattern.search(header) for pattern in _OUR_HEADERS)
 

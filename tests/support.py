@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from pairs import Pair, from_pairs
 
 import lpagv
-from lpagv import Scenario, Station, Time
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"

@@ -1,25 +1,27 @@
 """What simple rules lose against the best policy."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isnan
 from typing import TYPE_CHECKING
 
 from lpagv import progress
-from lpagv.analysis.trials import paired
+from lpagv.analysis.trials import Change
 from lpagv.errors import InputError, shown
-from lpagv.model.shape import PlantShape
-from lpagv.model.targets import SIMULATED_SLACK
+from lpagv.model.measures import Measures
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, rule_names
+from lpagv.policies.rules import reserved_names, rule, rule_names
 from lpagv.policies.user_rules import CalledRule, Rule, user_policy
-from lpagv.smdp.targets.rows import SHORTFALL
+from lpagv.simulation.causes import QueueFigures
+from lpagv.simulation.design import Design
+from lpagv.simulation.runs import Runs
 from lpagv.solving.described import Described
+from lpagv.solving.results import Evaluation, Kind
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import Evaluation, SolvedPlant
+from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json, Result, frame
+from lpagv.tables import Json, Result, Row, frame, optional, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,149 +29,219 @@ if TYPE_CHECKING:
 NEAR_OPTIMAL = 0.001
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison(Result):
-    """The paper's plant is compared in its model. Where the plant differs from that, it is simulated as described."""
+@dataclass(frozen=True, kw_only=True)
+class Paired(Row):
+    """What only a simulation beside our policy, on the same random numbers, tells of a rule."""
 
-    solution: Solution
-    model_rows: list[Json] = field(repr=False)
-    table_row: Json | None = field(repr=False)  # where phases make the dispatch table differ from the optimum
-    simulated_rows: list[Json] = field(repr=False)  # our policy first
+    loss_interval: tuple[float, float] | None
+    extra_wait: float | None
+    extra_wait_interval: tuple[float, float] | None
+    queues: QueueFigures
+    carried: float | None  # the least share of any rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleRow(Row):
+    name: str
+    evaluation: Evaluation
+    loss: float  # against our policy
+    share_of_optimum: float | None
+    share_of_bound: float | None
+    near_optimal: bool
+    throughputs: list[float]
+    missed_targets: tuple[str, ...]
+    mean_wait: float | None
+    deadlocks: bool = False
+    paired: Paired | None = optional()
 
     @property
-    def rule_rows(self) -> list[Json]:
+    def gain(self) -> float:
+        return self.evaluation.gain
+
+    @property
+    def carried(self) -> float | None:
+        return self.paired.carried if self.paired else None
+
+    @property
+    def falls_behind(self) -> bool:
+        return self.paired is not None and self.paired.queues.falls_behind
+
+    @property
+    def settled(self) -> bool:
+        return self.paired is None or self.paired.queues.settled
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Result):
+    """What `compare` returns.
+
+    The paper's plant is compared in its model. Where the plant differs from that, it is simulated as described.
+    """
+
+    solution: Solution
+    model_rows: list[RuleRow] = field(repr=False)
+    table_row: RuleRow | None = field(
+        repr=False
+    )  # where phases make the dispatch table differ from the optimum
+    simulated_rows: list[RuleRow] = field(repr=False)  # our policy first
+
+    @property
+    def rule_rows(self) -> list[RuleRow]:
+        """For the package's own use, as are the next three."""
         return self.model_rows or self.simulated_rows[1:]
 
     @property
+    def ranked_in_model(self) -> list[RuleRow]:
+        """Our policy, its dispatch table, and then the rules from best to worst."""
+        solved = self.solution.solved
+        ours = _in_the_model(
+            solved,
+            "optimum" if solved.status == "optimal" else "best found",
+            solved.evaluated,
+            solved.measures,
+        )
+        rules = sorted(self.model_rows, key=lambda row: -row.gain)
+        return [replace(ours, mean_wait=None, missed_targets=()), *filter(None, [self.table_row]), *rules]
+
+    @property
+    def ranked_as_described(self) -> list[RuleRow]:
+        """Our policy, and then the rules from best to worst."""
+        rules = sorted(self.simulated_rows[1:], key=lambda row: (row.deadlocks, row.falls_behind, -row.gain))
+        return [replace(ours, name=f"{ours.name} (ours)") for ours in self.simulated_rows[:1]] + rules
+
+    @property
+    def ranked(self) -> list[RuleRow]:
+        """The rows that are true of the plant as described."""
+        return self.ranked_as_described or self.ranked_in_model
+
+    @property
     def rules(self) -> "DataFrame":
+        """Each rule's gain, loss and mean wait, and whether it deadlocks."""
         return frame(self.rule_rows)
 
-    @property
-    def best_name(self) -> str:
-        return "optimum" if self.solution.status == "optimal" else "best found"
-
-    @property
-    def ranked(self) -> list[Json]:
-        """In the model: the dispatch table, and then the rules from best to worst."""
-        return [*filter(None, [self.table_row]), *sorted(self.model_rows, key=lambda row: -row["gain"])]
-
-    @property
-    def ranked_as_described(self) -> list[Json]:
-        return self.simulated_rows[:1] + sorted(
-            self.simulated_rows[1:], key=lambda row: (row["deadlocks"], row["falls_behind"], -row["gain"])
-        )
-
     def to_dict(self) -> Json:
-        solved, rows = self.solution.solved, self.simulated_rows
+        """What `compare --json` prints."""
+        solved, as_described = self.solution.solved, None
+        if self.simulated_rows:
+            as_described = {"policy": plain(self.simulated_rows[0]), "rules": plain(self.simulated_rows[1:])}
         return solved.headline() | {
             "stations": list(solved.scenario.names),
             "throughputs": solved.measures.throughput.tolist(),
-            "rules": self.rule_rows,
-            "dispatch_table": self.table_row,
-            "as_described": {"policy": rows[0], "rules": rows[1:]} if rows else None,
+            "rules": plain(self.rule_rows),
+            "dispatch_table": plain(self.table_row),
+            "as_described": as_described,
         }
 
 
 def _row(
-    scenario: Scenario, name: str, found: Evaluation, best: float, bound: float, *, optimal: bool
-) -> Json:
-    gain, measures, interval = found
-    missed = measures.missed(scenario, SIMULATED_SLACK if interval else SHORTFALL)
-    return {
-        "name": name,
-        "gain": gain,
-        "gain_kind": "simulated" if interval else "exact",
-        "gain_interval": interval and list(interval),
-        "loss": best - gain,
-        "share_of_optimum": gain / best if optimal and best > 0 else None,
-        "share_of_bound": gain / bound if bound > 0 else None,
-        "near_optimal": bool(bound - (interval[0] if interval else gain) <= NEAR_OPTIMAL * abs(bound))
-        and not missed,
-        "throughputs": measures.throughput.tolist(),
-        "missed_targets": list(missed),
-        "mean_wait": measures.mean_wait(scenario),
-        "deadlocks": False,
-    }
-
-
-def _in_the_model(solved: SolvedPlant, name: str, found: Evaluation) -> Json:
-    return _row(
-        solved.scenario, name, found, solved.gain, solved.gain_bounds[1], optimal=solved.status == "optimal"
+    scenario: Scenario, name: str, evaluation: Evaluation, measures: Measures, best: float, bound: float
+) -> RuleRow:
+    """`best` is our policy's gain."""
+    gain, missed = evaluation.gain, measures.missed(scenario, evaluation.slack)
+    least_gain, _ = evaluation.interval or (gain, gain)
+    return RuleRow(
+        name=name,
+        evaluation=evaluation,
+        loss=best - gain,
+        share_of_optimum=None,
+        share_of_bound=gain / bound if bound > 0 else None,
+        near_optimal=bool(bound - least_gain <= NEAR_OPTIMAL * abs(bound)) and not missed,
+        throughputs=measures.throughput.tolist(),
+        missed_targets=missed,
+        mean_wait=measures.mean_wait(scenario),
     )
 
 
-def _policies(scenario: Scenario, own: Mapping[str, Policy] | None) -> list[tuple[str, Policy]]:
-    return list(({name: rule(scenario, name) for name in rule_names(scenario)} | dict(own or {})).items())
+def _in_the_model(solved: SolvedPlant, name: str, evaluation: Evaluation, measures: Measures) -> RuleRow:
+    row = _row(solved.scenario, name, evaluation, measures, solved.gain, solved.bound.high)
+    if solved.status == "optimal" and solved.gain > 0:
+        return replace(row, share_of_optimum=evaluation.gain / solved.gain)
+    return row
 
 
-def _simulated_rows(best: Described, own: Mapping[str, Policy] | None) -> list[Json]:
-    from lpagv.simulation.causes import queue_figures
-    from lpagv.simulation.confidence import interval
+def _as_described(best: Described, name: str, runs: Runs, ours: Runs) -> RuleRow:
+    """`ours` are our policy's runs on the same random numbers."""
+    row = _row(best.scenario, name, Evaluation.of_runs(runs), runs.measures, ours.gain, best.upper_bound)
+    loss, extra_wait = (
+        Change.paired(ours.gains, runs.gains),
+        Change.paired(runs.long_run_waits, ours.long_run_waits),
+    )
+    paired = Paired(
+        loss_interval=loss.interval,
+        extra_wait=extra_wait.amount,
+        extra_wait_interval=extra_wait.interval,
+        queues=QueueFigures.of(best.scenario, runs),
+        carried=None if isnan(runs.carried) else runs.carried,
+    )
+    return replace(row, loss=loss.amount or 0.0, deadlocks=runs.deadlocks > 0, paired=paired)
+
+
+def _policies(scenario: Scenario, users: Mapping[str, Policy]) -> list[tuple[str, Policy]]:
+    built_in = {name: rule(scenario, name) for name in rule_names(scenario)}
+    return list((built_in | dict(users)).items())
+
+
+def _simulated_rows(best: Described, users: Mapping[str, Policy]) -> list[RuleRow]:
+    """Our policy comes first."""
     from lpagv.simulation.deciders.adapter import is_asked
     from lpagv.simulation.replications import replicate
     from lpagv.solving.bounds.search import side_runner
     from lpagv.solving.long_run import Runner
 
     scenario, design, runner = best.scenario, best.found.design, side_runner(best.scenario)
-    rows: list[Json] = []
-    known = {name: runs for name, runs in best.found.others.items() if name not in (own or {})}
-    entrants = [(best.name, best.policy), *_policies(scenario, own)]
-    for name, policy in progress.counting("Simulating rules", entrants):
-        if not rows:
-            ours = runs = best.runs
-        elif is_asked(policy):
+    known = {name: runs for name, runs in best.found.others.items() if name not in users}
+    rows = [_as_described(best, best.name, best.runs, best.runs)]
+    for name, policy in progress.counting("Simulating rules", _policies(scenario, users)):
+        ours = best.runs
+        if is_asked(policy):
             runs, short = Runner(scenario, runner.usual.for_python()).long_run(policy)
             ours = replicate(scenario, best.policy, short)
         elif name in known:
-            ours, runs = best.runs, runner.lengthened(policy, known[name], design).runs
+            runs = runner.lengthened(policy, known[name], design).runs
         else:
-            ours, runs = best.runs, runner.long_run(policy, like=design).runs
-        found = Evaluation(runs.gain, runs.measures, interval(runs.gains))
-        row = _row(scenario, name, found, ours.gain, best.upper_bound, optimal=False) | paired(
-            "loss", ours.gains, runs.gains
-        )
-        row |= paired("extra_wait", runs.long_run_waits, ours.long_run_waits) | queue_figures(scenario, runs)
-        rows.append(
-            row | {"deadlocks": runs.deadlocks > 0, "carried": None if isnan(runs.carried) else runs.carried}
-        )
+            runs = runner.long_run(policy, like=design).runs
+        rows.append(_as_described(best, name, runs, ours))
     return rows
 
 
-def _has_model_rows(solved: SolvedPlant) -> bool:
-    return solved.about_model and PlantShape.of(solved.scenario).is_plain_star
-
-
-def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> Evaluation:
-    """A rule of one's own is simulated where the states are too many to ask it in each."""
+def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
+    """A user's rule is simulated where the states are too many to ask it in each."""
     if not isinstance(policy, CalledRule):
         return solved.evaluate(name, policy)
-    from lpagv.simulation.confidence import interval
-    from lpagv.simulation.design import Design
     from lpagv.simulation.replications import replicate
 
     runs = replicate(solved.scenario, policy, Design.usual(solved.scenario).for_python())
-    return Evaluation(runs.gain, runs.measures, interval(runs.gains))
+    return Evaluation.of_runs(runs), runs.measures
 
 
-def rule_rows(solved: SolvedPlant, own: Mapping[str, Policy] | None = None) -> list[Json]:
-    if not _has_model_rows(solved):
-        return _simulated_rows(solved.describe(), own)[1:]
-    entries = progress.counting("Evaluating rules", _policies(solved.scenario, own))
-    return [_in_the_model(solved, name, _evaluated(solved, name, policy)) for name, policy in entries]
+def _model_rows(solved: SolvedPlant, users: Mapping[str, Policy]) -> list[RuleRow]:
+    entries = progress.counting("Evaluating rules", _policies(solved.scenario, users))
+    return [_in_the_model(solved, name, *_evaluated(solved, name, policy)) for name, policy in entries]
 
 
-def comparison_of(solved: SolvedPlant, solver: Solver, own: Mapping[str, Policy] | None = None) -> Comparison:
-    in_model, table = _has_model_rows(solved), None
+def rule_rows(solved: SolvedPlant) -> list[RuleRow]:
+    """The built-in rules alone."""
+    if solved.evaluates_rules:
+        return _model_rows(solved, {})
+    return _simulated_rows(solved.describe(), {})[1:]
+
+
+def comparison_of(solved: SolvedPlant, solver: Solver, users: Mapping[str, Policy]) -> Comparison:
+    """`users` are the user's own policies, by name."""
+    table_row, model_rows, simulated_rows = None, [], []
     if solved.policy.shape.has_phases:
-        found = Evaluation(solved.dispatch_table.gain, solved.dispatch_table.measures)
-        table = _in_the_model(solved, "dispatch table", found)
-    simulated = []
-    if not (in_model and solved.scenario.model_fit.same_as_model):
-        visible = {
-            name: policy for name, policy in (own or {}).items() if not (in_model and policy.shape.has_phases)
-        }
-        simulated = _simulated_rows(solver.described(solved), visible)
-    return Comparison(Solution.of(solved), rule_rows(solved, own) if in_model else [], table, simulated)
+        table = solved.dispatch_table
+        table_row = _in_the_model(
+            solved, "dispatch table", Evaluation(table.gain, Kind.EXACT), table.measures
+        )
+    if not solved.evaluates_rules:
+        simulated_rows = _simulated_rows(solver.described(solved), users)
+    elif not solved.model_answers:
+        without_phases = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
+        simulated_rows = _simulated_rows(solver.described(solved), without_phases)
+    if solved.evaluates_rules:
+        model_rows = _model_rows(solved, users)
+    return Comparison(Solution.of(solved), model_rows, table_row, simulated_rows)
 
 
 def compare(
@@ -198,13 +270,11 @@ def compare(
     check_scenario(scenario)
     if not isinstance(rules or {}, Mapping):
         raise InputError('rules adds your own to the built-in ones, by name. Write it as {"mine": function}.')
-    own = {}
+    users = {}
     for name, given in (rules or {}).items():
-        if name in rule_names(scenario) and not (
-            name == "pull" and scenario.format == 1
-        ):  # once free on stars
+        if name in reserved_names(scenario):
             raise InputError(f"{shown(name)} is the name of a built-in rule. Give yours another.")
-        own[name] = given if isinstance(given, Policy) else user_policy(scenario, given)
-        own[name].check_plant(scenario, f"the policy {shown(name)}")
+        users[name] = given if isinstance(given, Policy) else user_policy(scenario, given)
+        users[name].check_plant(scenario, f"the policy {shown(name)}")
     solver = Solver(method, time_limit, max_memory)
-    return comparison_of(solver.first(scenario), solver, own)
+    return comparison_of(solver.first(scenario), solver, users)

@@ -1,25 +1,25 @@
 """All the analyses that a report shows, for the fleet that it recommends."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 from lpagv.analysis.comparison import Comparison, comparison_of
-from lpagv.analysis.fleet_search import Search
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.fleets.variants import Variants
 from lpagv.analysis.improvements import Improvement, improvements
 from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
-from lpagv.analysis.sizing import Sizing
 from lpagv.errors import LimitError
-from lpagv.model.measures import Measures
-from lpagv.model.targets import leaving_shares
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.described import Described
+from lpagv.solving.results import About, Figures
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json
 
 _CURVE_STATES = 5_000_000  # with targets, a solve takes up to twenty times as long
 _CURVE_POINTS = 12
+_CURVE_BEYOND = 2  # of those, past the file's fleet
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Overview:
     solved: SolvedPlant
     described: Described
     sizing: Sizing | None
-    own_fleet: Json | None  # the file's, where another is recommended
-    curve: list[Json]
+    own_fleet: FleetRow | None  # the file's, where another is recommended
+    curve: list[FleetRow]
     sensitivity: Sensitivity
     improvements: list[Improvement]
     comparison: Comparison
@@ -39,79 +39,77 @@ class Overview:
         return self.solved.scenario
 
     @property
-    def is_exact(self) -> bool:
-        """Whether the model's own figures are those of the plant as described."""
-        return self.solved.gain_kind == "exact" and self.scenario.model_fit.same_as_model
-
-    @property
     def fleet_mark(self) -> str:
         """What to call the fleet that the report is about. One that fails the limits is not recommended."""
         if not self.sizing:
             return "this fleet"
-        return "recommended" if self.sizing.enough else "comes nearest"
+        if self.sizing.enough:
+            return "recommended"
+        return "comes nearest"
 
     @property
-    def _as_solved(self) -> bool:
-        return self.scenario.model_fit.same_as_model or not self.solved.about_model
-
-    @cached_property
-    def figures(self) -> Json:
-        """The gain, stations, flows and fleet of the plant as described."""
-        return (self.solved if self._as_solved else self.described).to_dict()
+    def is_for_rates(self) -> bool:
+        """Whether the question is only to carry given rates, so that gains are of no interest."""
+        return self.sizing is not None and self.sizing.goal == "rates"
 
     @property
-    def measures(self) -> Measures:
-        return self.solved.measures if self._as_solved else self.described.runs.measures
+    def figures(self) -> Figures:
+        """Those of the plant as described."""
+        return self.solved.plant_figures
 
     @property
     def throughput(self) -> float:
-        return float(self.measures.outputs @ leaving_shares(self.scenario.network))
+        return self.figures.measures.leaving(self.scenario)
 
 
-def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Json]:
+def _curve_row(variants: Variants, solver: Solver, fleet: Scenario, given: int) -> FleetRow | None:
+    """None where it would take too long. `given` is the file's fleet size."""
+    with suppress(LimitError):
+        if variants.solver.simulates and abs(fleet.agvs - given) <= 1:
+            return variants.row(fleet, thorough=variants.solver.may_use_model)
+        if variants.solver.simulates:
+            return variants.bounded_row(fleet)
+        if fleet.agvs == given or solver.plan(fleet).states <= _CURVE_STATES:
+            return variants.row(fleet, thorough=False)
+    return None
+
+
+def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[FleetRow]:
     """Around the file's own fleet."""
-    scenario, rows, skipped = solved.scenario, [], []
-    search = Search(solver.for_sizing(scenario, simulate=False))
-    if scenario.model_fit.same_as_model or not solved.about_model:
-        search.record(solved)
-    for agvs in range(max(scenario.agvs + 3 - _CURVE_POINTS, 1), min(scenario.agvs + 2, MAX_AGVS) + 1):
-        fleet = scenario.with_agvs(agvs)
-        try:
-            if search.solver.simulates:
-                near = abs(agvs - scenario.agvs) <= 1
-                rows.append(
-                    search.row(fleet, thorough=not search.solver.by_flows)
-                    if near
-                    else search.bounded_row(fleet)
-                )
-            elif agvs == scenario.agvs or solver.plan(fleet).states <= _CURVE_STATES:
-                rows.append(search.row(fleet, thorough=False))
-            else:
-                skipped.append(str(agvs))
-        except LimitError:
-            skipped.append(str(agvs))
-    if skipped:
+    scenario, variants = solved.scenario, Variants(solver.for_sizing(solved.scenario, simulate=False))
+    if solved.bound.about is About.PLANT:
+        variants.record(solved)
+    last = scenario.agvs + _CURVE_BEYOND
+    sizes = range(max(last + 1 - _CURVE_POINTS, 1), min(last, MAX_AGVS) + 1)
+    rows = {agvs: _curve_row(variants, solver, scenario.with_agvs(agvs), scenario.agvs) for agvs in sizes}
+    if skipped := [str(agvs) for agvs, row in rows.items() if row is None]:
         left_out.append(
             f"Fleets of {', '.join(skipped)}: solving them would take too long. lpagv size tries them."
         )
-    return rows
+    return [row for row in rows.values() if row]
 
 
 def overview(
     scenario: Scenario, solver: Solver, sizing: Sizing | None, *, has_own_fleet: bool = True
 ) -> Overview:
-    solved = (sizing and sizing.simulated) or solver.first(sizing.scenario if sizing else scenario)
+    if sizing:
+        solved = sizing.simulated or solver.first(sizing.scenario)
+    else:
+        solved = solver.first(scenario)
     left_out = list(solved.left_out)
     sensitivity = sensitivity_of(solved, solver, steps=False)
-    compared = has_own_fleet and sizing is not None and sizing.agvs != scenario.agvs
+    described = solver.described(solved)
+    own_fleet = None
+    if has_own_fleet and sizing and sizing.agvs != scenario.agvs:
+        own_fleet = sizing.row_for(scenario.agvs)
     return Overview(
         solved=solved,
-        described=solver.described(solved),
+        described=described,
         sizing=sizing,
-        own_fleet=sizing.row_for(scenario.agvs) if sizing and compared else None,
+        own_fleet=own_fleet,
         curve=sizing.curve_rows if sizing else _curve(solved, solver, left_out),
         sensitivity=sensitivity,
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
-        comparison=comparison_of(solved, solver),
+        comparison=comparison_of(solved, solver, {}),
         left_out=left_out,
     )

@@ -1,25 +1,23 @@
 """What to improve first: derivatives from one solve's duals, and whole steps by solving again."""
 
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv import progress
-from lpagv.analysis.parameters import parameters_of, with_values
-from lpagv.analysis.slopes import derivative_rows
-from lpagv.analysis.trials import Trials
-from lpagv.errors import LimitError, LpagvWarning
-from lpagv.model.measures import Measures
+from lpagv.analysis.changes import Step, Tweak, steps_of, telling_steps
+from lpagv.analysis.derivatives import Derivative, derivatives_of
+from lpagv.analysis.trials import Effect, Trials
+from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.infeasible import BeyondModel, InfeasibleError
+from lpagv.solving.results import Source
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json, Result, frame
+from lpagv.tables import Json, Result, Row, frame, optional, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,29 +25,85 @@ if TYPE_CHECKING:
 _LISTED_STATES = 20
 _CHECKS = 3
 _SIMULATED_STATIONS = 3
+_NOISE = 2e-8  # of the gain: what two certificates together leave open
 _NOT_OF_THE_PLANT = ("reward", "holding_cost", "rate", "arrivals", "share", "demand_factor")
-_BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtime", "speed", "empty_speed")
+
+
+@dataclass(frozen=True)
+class StepRow(Row):
+    step: Step
+    status: str
+    gain: float | None = None
+    gain_change: float | None = None
+    effect: Effect | None = optional()  # where it was simulated
+
+
+@dataclass(frozen=True)
+class CheckRow(Row):
+    """A recommendation, tried by paired simulation of the plant as described."""
+
+    tweak: Tweak
+    predicted_change: float
+    effect: Effect
+
+    def to_dict(self) -> Json:
+        parameter = self.tweak.parameter
+        tried = {"parameter": parameter.key, "value": parameter.value, "change": self.tweak.change}
+        return (
+            parameter.owner.to_dict()
+            | tried
+            | {"predicted_change": self.predicted_change}
+            | self.effect.to_dict()
+        )
+
+
+@dataclass(frozen=True)
+class WorthRow(Row):
+    station: str
+    worth: float | None  # of one more part there
+
+
+@dataclass(frozen=True)
+class RangeRow(Row):
+    """Where a parameter may lie while the policy stays optimal. None is no end."""
+
+    station: str
+    parameter: str
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class LossRow(Row):
+    """What taking one order once loses, in one state."""
+
+    state: str
+    action: int | None
+    station: str | None
+    loss: float | None
+    order: str
+    origin: str | None
+    destination: str | None
+    level: int | None
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Result):
+    """What `sensitivity` returns."""
+
     solution: Solution
-    derivative_rows: list[Json] = field(repr=False)
-    step_rows: list[Json] = field(repr=False)
-    part_rows: list[Json] = field(repr=False)
-    range_rows: list[Json] = field(repr=False)
-    loss_rows: list[Json] = field(repr=False)
-    check_rows: list[Json] = field(repr=False)
+    derivative_rows: list[Derivative] = field(repr=False)
+    step_rows: list[StepRow] = field(repr=False)
+    part_rows: list[WorthRow] = field(repr=False)
+    range_rows: list[RangeRow] = field(repr=False)
+    loss_rows: list[LossRow] = field(repr=False)
+    check_rows: list[CheckRow] = field(repr=False)
 
     @property
     def about(self) -> str:
         """Which plant the derivatives are about: the "plant as described", or a "model" that differs from it."""
-        solved = self.solution.solved
-        return (
-            "model"
-            if solved.about_model and not solved.scenario.model_fit.same_as_model
-            else "plant as described"
-        )
+        return self.solution.solved.bound.about.value
 
     @property
     def checks(self) -> "DataFrame":
@@ -63,20 +117,22 @@ class Sensitivity(Result):
 
     @property
     def derivatives(self) -> "DataFrame":
-        """Ranked by the effect of an equal percentage change."""
+        """A row for each parameter, ranked by the effect of an equal percentage change."""
         return frame(self.derivative_rows)
 
     @property
     def steps(self) -> "DataFrame":
-        columns = ("parameter", "station", "change", "status", "gain", "gain_change")
-        return frame(self.step_rows, list(self.step_rows[0]) if self.step_rows else columns)
+        """What one AGV, place, machine or charger more or fewer earns."""
+        return frame(self.step_rows, ("parameter", "station", "change", "status", "gain", "gain_change"))
 
     @property
     def part_worth(self) -> "DataFrame":
+        """What one more part in stock is worth at each station."""
         return frame(self.part_rows)
 
     @property
     def ranges(self) -> "DataFrame":
+        """How far each reward and holding cost may move while the policy stays optimal."""
         return frame(self.range_rows, ("station", "parameter", "value", "low", "high"))
 
     @property
@@ -85,172 +141,117 @@ class Sensitivity(Result):
         return frame(self.loss_rows, ("state", "action", "station", "loss", "order", "from", "to", "level"))
 
     def to_dict(self) -> Json:
+        """What `sensitivity --json` prints."""
         return self.solution.solved.headline() | {
             "of": self.of,
             "about": self.about,
-            "checks": self.check_rows,
-            "derivatives": self.derivative_rows,
-            "steps": self.step_rows,
-            "part_worth": self.part_rows,
-            "ranges": self.range_rows,
-            "action_losses": self.loss_rows,
+            "checks": plain(self.check_rows),
+            "derivatives": plain(self.derivative_rows),
+            "steps": plain(self.step_rows),
+            "part_worth": plain(self.part_rows),
+            "ranges": plain(self.range_rows),
+            "action_losses": plain(self.loss_rows),
         }
 
 
-def _counts(scenario: Scenario) -> Iterator[tuple[str, str | None, int]]:
-    """The key, the station and the value of all that comes in whole units, and is not unlimited."""
-    network = scenario.network
-    yield "agvs", None, scenario.agvs
-    for station, buffer, output in zip(
-        network.stations, network.limits.buffers, network.limits.outputs, strict=True
-    ):
-        counts = {"buffer": buffer, "machines": station.machines, "output_buffer": output}
-        yield from ((key, station.name, int(count)) for key, count in counts.items() if 0 < count < np.inf)
-    if network.battery:
-        yield "chargers", None, network.battery.chargers
-
-
-def stepped(scenario: Scenario, row: Json) -> Scenario:
-    """The plant after the step of a row."""
-    key, station = row["parameter"], row["station"]
-    count = row["change"] + next(own[2] for own in _counts(scenario) if own[:2] == (key, station))
-    with warnings.catch_warnings(
-        action="ignore", category=LpagvWarning
-    ):  # about a plant that the user never wrote
-        if station:
-            return scenario.with_station(station, **{key: count})
-        return scenario.with_agvs(count) if key == "agvs" else scenario.with_battery(chargers=count)
-
-
-def _step(solved: SolvedPlant, solver: Solver, row: Json) -> Json:
+def _solved_step(solved: SolvedPlant, solver: Solver, step: Step) -> StepRow:
     try:
-        other = solver.again(stepped(solved.scenario, row), solved)
-    except (InfeasibleError, LimitError) as error:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "too large"
-        status = "beyond the model" if isinstance(error, BeyondModel) else status
-        return row | {"status": status, "gain": None, "gain_change": None}
-    difference = other.gain - solved.level
-    noise = abs(difference) <= 2e-8 * abs(other.gain)
-    return row | {"status": other.status, "gain": other.gain, "gain_change": 0.0 if noise else difference}
+        other = solver.again(step.applied_to(solved.scenario), solved)
+    except InfeasibleError:
+        return StepRow(step, "infeasible")
+    except BeyondModel:
+        return StepRow(step, "beyond the model")
+    except LimitError:
+        return StepRow(step, "too large")
+    change = other.gain - solved.level
+    if abs(change) <= _NOISE * abs(other.gain):
+        change = 0.0
+    return StepRow(step, other.status, other.gain, change)
 
 
-def steps_of(scenario: Scenario, *, with_machines: bool) -> list[Json]:
-    holding = {("output_buffer", site.name) for site in scenario.network.stations if site.holds_parts}
-    steps: list[Json] = []
-    for key, station, count in _counts(scenario):
-        if key == "machines" and not with_machines:
-            continue
-        steps.append({"parameter": key, "station": station, "change": 1})
-        if count > 1 and (key, station) not in holding:
-            steps.append({"parameter": key, "station": station, "change": -1})
-    return steps
-
-
-def telling_steps(scenario: Scenario, measures: Measures, steps: list[Json], most: int) -> list[Json]:
-    """Each step costs a run. Of the stations, only the busiest and the most blocked get theirs."""
-    busiest, blocked = (
-        {scenario.names[i] for i in np.argsort(-own, kind="stable")[:most] if own[i]}
-        for own in (measures.utilisation + measures.down, measures.blocked)
+def _simulated_step(trials: Trials, step: Step) -> StepRow:
+    effect = trials.effect(step.applied_to(trials.base.scenario))
+    return StepRow(
+        step, "simulated", trials.base.gain + (effect.gain.amount or 0), effect.gain.amount, effect
     )
-    chosen = {"buffer": busiest, "machines": busiest, "output_buffer": blocked}
-    return [
+
+
+def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> list[StepRow]:
+    scenario = solved.scenario
+    steps = list(steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star))
+    if trials and solved.bound.source is Source.FLOW_LP:  # that bound is blind to most of these steps
+        steps = telling_steps(scenario, solved.measures, steps, _SIMULATED_STATIONS)
+        return [_simulated_step(trials, step) for step in progress.counting("Steps", steps)]
+    return [_solved_step(solved, solver, step) for step in progress.counting("Steps", steps)]
+
+
+def _check_rows(trials: Trials, derivatives: list[Derivative]) -> list[CheckRow]:
+    """The most promising changes to the plant itself, tried as described."""
+    scenario = trials.base.scenario
+
+    def promise(row: Derivative) -> float:
+        return row.gain_added / (abs(trials.base.gain) or 1) + row.agvs_saved / scenario.agvs
+
+    changeable = [
         row
-        for row in steps
-        if not row["station"] or (row["change"] > 0 and row["station"] in chosen[row["parameter"]])
+        for row in derivatives
+        if row.parameter.part and row.parameter.key not in _NOT_OF_THE_PLANT and row.improving.change
+    ]
+    best = sorted(changeable, key=promise, reverse=True)[:_CHECKS]
+    return [
+        CheckRow(row.improving, row.gain_added, trials.effect(row.improving.applied_to(scenario)))
+        for row in progress.counting("Checking by simulation", best)
     ]
 
 
-def _simulated_step(trials: Trials, row: Json) -> Json:
-    effect = trials.effect(stepped(trials.base.scenario, row))
-    return row | {"status": "simulated", "gain": trials.base.gain + effect["gain_change"]} | effect
-
-
-def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> list[Json]:
-    scenario = solved.scenario
-    steps = steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star)
-    if trials and not solved.about_model:  # the flow bound is blind to most of these steps
-        steps = telling_steps(scenario, solved.measures, steps, _SIMULATED_STATIONS)
-        return [_simulated_step(trials, step) for step in progress.counting("Steps", steps)]
-    return [_step(solved, solver, step) for step in progress.counting("Steps", steps)]
-
-
-def improving(row: Json) -> float:
-    """The change of a row's parameter by 10% for the better. A share of time stays within 1."""
-    key, tenth = row["parameter"], abs(row["value"]) / 10
-    if key in ("availability", "traffic_factor", "share") and row["derivative"] >= 0:
-        return float(min(tenth, 1 - row["value"]))
-    return float(tenth if key in _BETTER_HIGHER else -tenth)
-
-
-def _check_rows(trials: Trials, rows: list[Json]) -> list[Json]:
-    """The most promising changes to the plant itself, tried as described."""
-    scenario = trials.base.scenario
-    settable = {
-        (own.key, *own.labels.values()): own for own in parameters_of(scenario, of_flow_lp=True) if own.part
-    }
-    checks: list[Json] = []
-
-    def promise(row: Json) -> float:
-        by_gain = row["derivative"] * improving(row) / (abs(trials.base.gain) or 1)
-        return float(by_gain - row.get("workload_derivative", 0) * improving(row) / scenario.agvs)
-
-    for row in sorted(
-        (row for row in rows if row["parameter"] not in _NOT_OF_THE_PLANT), key=promise, reverse=True
-    ):
-        labels = {key: row[key] for key in ("station", "from", "to", "product") if row.get(key)}
-        if (
-            len(checks) < _CHECKS
-            and improving(row)
-            and (own := settable.get((row["parameter"], *labels.values())))
-        ):
-            progress.report("Checking by simulation", len(checks), _CHECKS)
-            effect = trials.effect(with_values(scenario, {own: own.value + improving(row)}))
-            head = {
-                "station": None,
-                **labels,
-                "parameter": own.key,
-                "value": own.value,
-                "change": improving(row),
-            }
-            checks.append(head | {"predicted_change": row["derivative"] * improving(row)} | effect)
-    return checks
-
-
-def _range_rows(solved: SolvedPlant) -> list[Json]:
+def _range_rows(solved: SolvedPlant) -> list[RangeRow]:
     rows = []
-    for station, pair in zip(solved.scenario.network.stations, solved.stable_ranges(), strict=False):
-        for parameter, steps in zip(("reward", "holding_cost"), pair, strict=True):
+    for station, ranges in zip(solved.scenario.network.stations, solved.stable_ranges(), strict=False):
+        for parameter, steps in zip(("reward", "holding_cost"), ranges, strict=True):
             value = getattr(station, parameter)
             low, high = (value + step if np.isfinite(step) else None for step in steps)
-            low = max(low or 0.0, 0.0) if parameter == "holding_cost" else low
-            rows.append(
-                {"station": station.name, "parameter": parameter, "value": value, "low": low, "high": high}
-            )
+            if parameter == "holding_cost":
+                low = max(low or 0.0, 0.0)
+            rows.append(RangeRow(station.name, parameter, value, low, high))
     return rows
 
 
-def _loss_rows(solved: SolvedPlant) -> list[Json]:
+def _loss_rows(solved: SolvedPlant) -> list[LossRow]:
     return [
-        {"state": ",".join(map(str, state))}
-        | {key: own for key, own in other.to_dict().items() if key != "probability"}
+        LossRow(
+            ",".join(map(str, state)),
+            row.action,
+            row.station,
+            row.loss,
+            row.order,
+            row.origin,
+            row.destination,
+            row.level,
+        )
         for state, _ in solved.frequent_decisions(_LISTED_STATES)
-        for other in solved.policy.decide(state).alternatives
+        for row in solved.policy.decide(state).alternatives
     ]
 
 
 def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensitivity:
-    worths = zip(solved.scenario.names, solved.part_worth(), strict=True)
-    rows = sorted(derivative_rows(solved, solver), key=lambda row: -abs(row["derivative"] * row["value"]))
-    simulates = steps and not (solved.about_model and solved.scenario.model_fit.same_as_model)
-    trials = Trials(solver.described(solved)) if simulates else None
+    derivatives = sorted(
+        derivatives_of(solved, solver), key=lambda row: -abs(row.slope * row.parameter.value)
+    )
+    trials, step_rows, check_rows = None, [], []
+    if steps and not solved.model_answers:
+        trials = Trials(solver.described(solved))
+    if steps:
+        step_rows = _step_rows(solved, solver.like(solved), trials)
+    if trials:
+        check_rows = _check_rows(trials, derivatives)
     return Sensitivity(
         Solution.of(solved),
-        derivative_rows=rows,
-        step_rows=_step_rows(solved, solver.like(solved), trials) if steps else [],
-        part_rows=[{"station": name, "worth": worth} for name, worth in worths],
+        derivative_rows=derivatives,
+        step_rows=step_rows,
+        part_rows=list(map(WorthRow, solved.scenario.names, solved.part_worth())),
         range_rows=_range_rows(solved),
         loss_rows=_loss_rows(solved),
-        check_rows=_check_rows(trials, rows) if trials else [],
+        check_rows=check_rows,
     )
 
 

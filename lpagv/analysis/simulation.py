@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.files import PathLike
-from lpagv.model.measures import Fleet
+from lpagv.model.rows import Fleet
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario, check_scenario
@@ -16,23 +16,30 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names
 from lpagv.policies.saved.stored import load_policy
 from lpagv.policies.user_rules import Rule, user_policy
-from lpagv.simulation.causes import queue_figures, queue_notes
+from lpagv.simulation.causes import QueueFigures, queue_notes
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
-from lpagv.simulation.design import TIMES, Design
+from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
-from lpagv.smdp.targets.rows import SHORTFALL
 from lpagv.solving.long_run import Runner
+from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
-from lpagv.tables import JSON_FORMAT, Json, Result, frame
+from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from lpagv.simulation.trace import Trace
+
+
+SOLVED_POLICIES = ("optimal", "table", "described")
+_MOST_REPLICATIONS = 10_000
+_LARGEST_SEED = 2**53  # JSON holds no larger whole number exactly
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Result):
-    """Every figure here is simulated, except `model_gain`."""
+    """What `simulate` returns. Every figure here is simulated, except `model_gain`."""
 
     scenario: Scenario = field(repr=False)
     policy: str
@@ -43,37 +50,46 @@ class Simulation(Result):
     missed_targets: tuple[str, ...]
     fleet: Fleet
     events: int
+    mean_wait: float | None  # over all loads that wait for an AGV
+    deadlocks: int  # replications that locked
+    notes: tuple[str, ...]
+    mean_wait_interval: list[float] | None  # 95%
+    settled: bool  # the queues have, so that the figures are those of the long run
+    falls_behind: bool  # or locks
+    cause: Json | None  # of that, or of lost loads
+    # The rest is for the package's own use.
     design: Design = field(repr=False)
-    station_rows: list[Json] = field(repr=False)
-    mean_wait: float | None = None  # over all loads that wait for an AGV
-    deadlocks: int = 0  # replications that locked
-    flow_rows: list[Json] = field(default_factory=list, repr=False)
-    product_rows: list[Json] = field(default_factory=list, repr=False)
-    notes: tuple[str, ...] = ()
-    mean_wait_interval: list[float] | None = None  # 95%
-    settled: bool = True  # the queues have, so that the figures are those of the long run
-    falls_behind: bool = False  # or locks
-    cause: Json | None = None  # of that, or of lost loads
+    figures: Figures = field(repr=False)
+    noted: "Trace | None" = field(repr=False)
 
     @property
     def stations(self) -> "DataFrame":
-        return frame(self.station_rows)
+        """Each station's throughput, stock, and the use of its machines."""
+        return frame(self.figures.stations)
 
     @property
     def flows(self) -> "DataFrame":
-        return frame(self.flow_rows)
+        """Each flow's loads, and how long they wait."""
+        return frame(self.figures.flows)
 
     @property
     def products(self) -> "DataFrame":
-        return frame(self.product_rows)
+        """Each product's throughput and flow time."""
+        return frame(self.figures.products)
+
+    @property
+    def trace(self) -> "DataFrame":
+        """Every event of the first replication. It needs `simulate(..., trace=True)`."""
+        if self.noted is None:
+            raise InputError("This simulation kept no trace. Run it again with trace=True.")
+        return self.noted.frame()
 
     def to_dict(self) -> Json:
+        """What `simulate --json` prints."""
         return {
             "format": JSON_FORMAT,
             "policy": self.policy,
-            "gain": self.gain,
-            "gain_kind": "simulated",
-            "gain_interval": list(self.gain_interval),
+            **self.figures.evaluation.to_dict(),
             "model_gain": self.model_gain,
             "targets_met": not self.missed_targets,
             "missed_targets": list(self.missed_targets),
@@ -84,58 +100,88 @@ class Simulation(Result):
             "times": self.design.times,
             "controller": self.design.controller,
             "events": self.events,
-            "stations": self.station_rows,
+            "stations": plain(self.figures.stations),
             "fleet": asdict(self.fleet),
             "mean_wait": self.mean_wait,
-            "mean_wait_interval": self.mean_wait_interval,
-            "settled": self.settled,
-            "falls_behind": self.falls_behind,
-            "cause": self.cause,
-            "flows": self.flow_rows,
+            **plain(self.figures.queues),
+            "flows": plain(self.figures.flows),
             "deadlocks": self.deadlocks,
-            "products": self.product_rows,
+            "products": plain(self.figures.products),
             "notes": list(self.notes),
         }
 
 
-def _resolve(
+class _Chosen(NamedTuple):
+    name: str
+    policy: Policy
+    model_gain: float | None = None  # exact, where a solve gave it
+
+
+def _solved_for(scenario: Scenario, name: str, solver: Solver, *, controller: bool) -> _Chosen:
+    """One of `SOLVED_POLICIES`."""
+    solved = solver.first(scenario)
+    if name == "described":
+        found = solver.described(solved)
+        return _Chosen(found.name, found.policy)
+    if solved.evaluated.kind is not Kind.EXACT:
+        return _Chosen("best found", solved.policy)
+    if name == "optimal" and controller and solved.policy.shape.has_phases:
+        warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
+        name = "table"
+    if name == "table":
+        return _Chosen(name, solved.dispatch_table.policy, solved.dispatch_table.gain)
+    if solved.status != "optimal":
+        name = "best found"
+    return _Chosen(name, solved.policy, solved.gain)
+
+
+def _chosen(
     scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
-) -> tuple[str, Policy, float | None]:
-    """The policy's name, the policy, and its exact gain where that is known."""
+) -> _Chosen:
     if isinstance(policy, Policy):
         policy.check_plant(scenario)
-        return "given", policy, None
+        return _Chosen("given", policy)
     if callable(policy):
-        return getattr(policy, "__name__", "own rule"), user_policy(scenario, policy), None
+        return _Chosen(getattr(policy, "__name__", "own rule"), user_policy(scenario, policy))
     if not isinstance(policy, str | os.PathLike):
         raise InputError(
             f"a {type(policy).__name__} is no policy. Pass its .policy, a name, a file or a function."
         )
     name = os.fspath(policy)
     if name in rule_names(scenario):
-        return name, rule(scenario, name), None
-    if name not in ("optimal", "table", "described"):
-        if not os.path.exists(name):
-            known = ("optimal", "table", "described", *rule_names(scenario))
-            raise InputError(f"--policy {shown(name)} is no policy and no file. {suggest(name, known)}")
-        saved = load_policy(name)
-        saved.check_plant(scenario, name)
-        return name, saved, None
-    solved = solver.first(scenario)
-    if name == "described":
-        return solver.described(solved).name, solver.described(solved).policy, None
-    if solved.gain_kind != "exact":
-        return "best found", solved.policy, None
-    if name == "optimal" and not (controller and solved.policy.shape.has_phases):
-        return name if solved.status == "optimal" else "best found", solved.policy, solved.gain
-    if name == "optimal":
-        warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
-    return "table", solved.dispatch_table.policy, solved.dispatch_table.gain
+        return _Chosen(name, rule(scenario, name))
+    if name in SOLVED_POLICIES:
+        return _solved_for(scenario, name, solver, controller=controller)
+    if not os.path.exists(name):
+        known = (*SOLVED_POLICIES, *rule_names(scenario))
+        raise InputError(f"--policy {shown(name)} is no policy and no file. {suggest(name, known)}")
+    saved = load_policy(name)
+    saved.check_plant(scenario, name)
+    return _Chosen(name, saved)
 
 
-def _time(scenario: Scenario, option: str, value: float | str | None) -> float | None:
-    value = units.number_or_text(value) if isinstance(value, str) else value
-    return units.time_in(scenario.time_unit, option, value) if isinstance(value, str) else value
+def _lengths(
+    scenario: Scenario, horizon: float | str | None, warm_up: float | str | None
+) -> tuple[float, float]:
+    """The horizon and the warm-up, in the plant's time unit."""
+    if horizon is None:
+        length = Design.usual(scenario).horizon
+    else:
+        length = fields.number(
+            "--horizon", units.time_option(scenario.time_unit, "--horizon", horizon), positive=True
+        )
+    if warm_up is None:
+        return length, length / HORIZON_PER_WARM_UP
+    return length, fields.number(
+        "--warm-up", units.time_option(scenario.time_unit, "--warm-up", warm_up), least=0
+    )
+
+
+def _default_times(scenario: Scenario, policy: object) -> str:
+    """Scenarios of format 1 keep the model's times, as they always had."""
+    if (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times:
+        return "described"
+    return "erlang"
 
 
 def _times_note(scenario: Scenario, design: Design) -> list[str]:
@@ -147,43 +193,49 @@ def _times_note(scenario: Scenario, design: Design) -> list[str]:
     return ["These are the times as described. For the model's Erlang times, use --times erlang."]
 
 
-def _result(
-    scenario: Scenario,
-    name: str,
-    model_gain: float | None,
-    design: Design,
-    runs: Runs,
-    notes: tuple[str, ...],
-) -> Simulation:
-    measures, stations = runs.measures, len(scenario.stations)
-    intervals = [interval(own) for own in runs.outputs.T]
-    rows = [
-        row | {"throughput_interval": list(own)}
-        for row, own in zip(measures.station_rows(scenario), intervals, strict=False)
+def _trace_note(runs: Runs) -> list[str]:
+    if runs.trace is None or runs.trace.is_whole:
+        return []
+    return [f"The trace ends early, after {len(runs.trace):,} events. For a whole run, lower --horizon."]
+
+
+def _clearly_missed(scenario: Scenario, design: Design, runs: Runs) -> tuple[str, ...]:
+    """A binding target is met exactly, so half of all estimates fall below it. Only a clear shortfall counts."""
+    stations = len(scenario.stations)
+    most = np.array([interval(output)[1] for output in runs.outputs.T])
+    most_made = np.array([interval(made)[1] for made in runs.made.T])
+    hopeful = replace(runs.measures, throughput=most[:stations], moved=most[stations:], made=most_made)
+    if design.times == "described":
+        return hopeful.missed(scenario, SIMULATED_SLACK)
+    return hopeful.missed(scenario)
+
+
+def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, notes: list[str]) -> Simulation:
+    queues, missed = QueueFigures.of(scenario, runs), _clearly_missed(scenario, design, runs)
+    figures = Figures.of(
+        scenario, Evaluation.of_runs(runs), runs.measures, targets_met=not missed, queues=queues
+    )
+    stations = [
+        replace(row, throughput_interval=interval(throughputs))
+        for row, throughputs in zip(figures.stations, runs.outputs.T, strict=False)
     ]
-    # A binding target is met exactly, so half of all estimates fall below it. Only a clear shortfall counts.
-    most, made = np.array(intervals)[:, 1], np.array([interval(own)[1] for own in runs.made.T])
-    hopeful = replace(measures, throughput=most[:stations], moved=most[stations:], made=made)
     return Simulation(
         scenario=scenario,
-        policy=name,
+        policy=chosen.name,
         gain=runs.gain,
-        gain_interval=interval(runs.gains),
+        gain_interval=runs.gain_interval,
         gains=tuple(runs.gains.tolist()),
-        model_gain=model_gain,
-        missed_targets=hopeful.missed(
-            scenario, SIMULATED_SLACK if design.times == "described" else SHORTFALL
-        ),
-        fleet=measures.fleet(scenario.agvs),
+        model_gain=chosen.model_gain,
+        missed_targets=missed,
+        fleet=figures.fleet,
         events=runs.events,
-        design=design,
-        station_rows=rows,
-        mean_wait=measures.mean_wait(scenario),
+        mean_wait=figures.mean_wait,
         deadlocks=runs.deadlocks,
-        flow_rows=measures.flow_rows(scenario),
-        product_rows=measures.product_rows(scenario),
-        notes=notes,
-        **queue_figures(scenario, runs),
+        notes=tuple(notes),
+        **queues.to_dict(),
+        design=design,
+        figures=replace(figures, stations=stations),
+        noted=runs.trace,
     )
 
 
@@ -197,6 +249,7 @@ def simulate(
     warm_up: float | str | None = None,
     times: str | None = None,
     controller: bool = False,
+    trace: bool = False,
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
@@ -213,6 +266,7 @@ def simulate(
         times: "described", "erlang" (the model's), "constant" or "lognormal". All but "erlang" imply
             `controller`. By default "described" for a plant of format 2 or later whose times are not its model's.
         controller: Decide only at visible events, for any number of AGVs.
+        trace: Keep every event of the first replication, as the result's `trace`.
         method, time_limit, max_memory: As for `solve`.
 
     Returns:
@@ -226,34 +280,26 @@ def simulate(
     check_scenario(scenario)
     if times is not None and times not in TIMES:
         raise InputError(f"--times cannot be {shown(times)}. {suggest(str(times), TIMES)}")
-    horizon, warm_up = _time(scenario, "--horizon", horizon), _time(scenario, "--warm-up", warm_up)
-    length = (
-        Design.usual(scenario).horizon
-        if horizon is None
-        else fields.number("--horizon", horizon, positive=True)
-    )
-    differs = (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times
     design = Design(
-        horizon=length,
-        warm_up=length / 10 if warm_up is None else fields.number("--warm-up", warm_up, least=0),
-        replications=fields.whole("--replications", replications, least=2, most=10_000),
-        seed=fields.whole("--seed", seed, least=0, most=2**53),
-        times=times or ("described" if differs else "erlang"),
+        *_lengths(scenario, horizon, warm_up),
+        replications=fields.whole("--replications", replications, least=2, most=_MOST_REPLICATIONS),
+        seed=fields.whole("--seed", seed, least=0, most=_LARGEST_SEED),
+        times=times or _default_times(scenario, policy),
         controller=controller,
+        traced=trace,
     )
-    solver = Solver(method, time_limit, max_memory)
-    name, chosen, model_gain = _resolve(scenario, policy, solver, controller=design.controller)
-    if times is None and chosen.shape.has_phases:
+    chosen = _chosen(scenario, policy, Solver(method, time_limit, max_memory), controller=design.controller)
+    if times is None and chosen.policy.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)
-    if horizon is None and is_asked(chosen):
+    if horizon is None and is_asked(chosen.policy):
         short = design.for_python()
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
     runner = Runner(scenario, design)
     if horizon is None and warm_up is None:
-        runs, design = runner.long_run(chosen)
+        runs, design = runner.long_run(chosen.policy)
     else:
-        runs = runner.run(chosen, design)
-    notes = queue_notes(scenario, runs)
+        runs = runner.run(chosen.policy, design)
+    notes = queue_notes(scenario, runs) + _trace_note(runs)
     if times is None:
         notes += _times_note(scenario, design)
-    return _result(scenario, name, model_gain, design, runs, tuple(notes))
+    return _result(scenario, chosen, design, runs, notes)

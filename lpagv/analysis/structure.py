@@ -5,11 +5,11 @@
    one phase of work less at every station, some station up to i is.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import isclose
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,29 +20,64 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.solving.exact.solved import SolvedExactly
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json, Result, frame
+from lpagv.tables import Json, Result, Row, frame, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _LISTED = 50
+_CLEAR = 10  # ties; a smaller loss may be the solver's rounding
 _STATEMENTS = (
     "A station that is optimal stays optimal when it has one phase of work less.",
     "With one phase of work less everywhere, the optimal station is no farther away.",
 )
 
 
+@dataclass(frozen=True)
+class Counterexample(Row):
+    state: str
+    lower_state: str  # the same with less work
+    action: int  # optimal in the first
+    lower_action: int  # optimal in the second
+    loss: float  # there, of the best action that the conjecture allows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(Row):
+    name: str
+    statement: str
+    applies: bool
+    why_not: str | None = None
+    holds: bool | None = None
+    violations: int = 0
+    counterexamples: Sequence[Counterexample] = ()  # the clearest
+
+
 @dataclass(frozen=True, eq=False)
 class Structure(Result):
+    """What `structure` returns."""
+
     solution: Solution
-    property_rows: list[Json] = field(repr=False)
+    verdicts: list[Verdict] = field(repr=False)
 
     @property
     def properties(self) -> "DataFrame":
-        return frame(self.property_rows)
+        """A row for each conjecture."""
+        return frame(self.verdicts)
 
     def to_dict(self) -> Json:
-        return self.solution.solved.headline() | {"properties": self.property_rows}
+        """What `structure --json` prints."""
+        return self.solution.solved.headline() | {"properties": plain(self.verdicts)}
+
+
+class _Violations(NamedTuple):
+    """A group of states in which a conjecture fails."""
+
+    states: Ints
+    lower_states: Ints
+    action: int  # optimal in all of `states`
+    lower_losses: Floats  # of each action, in `lower_states`
+    margins: Floats  # the least of those among the actions that the conjecture allows
 
 
 def _failed_premise(scenario: Scenario) -> str | None:
@@ -62,6 +97,7 @@ def _failed_premise(scenario: Scenario) -> str | None:
 
 
 def _losses(solved: SolvedExactly, states: Ints) -> Floats:
+    """What each action loses against the best one, with a row for each state."""
     space, actions = solved.model.space, np.arange(len(solved.scenario.stations) + 1)
     after = space.after(np.repeat(states, len(actions)), np.tile(actions, len(states))).reshape(
         -1, len(actions)
@@ -70,43 +106,50 @@ def _losses(solved: SolvedExactly, states: Ints) -> Floats:
     return np.asarray(values.max(axis=1, keepdims=True) - values)
 
 
-def _violations(solved: SolvedExactly, number: int) -> Iterator[tuple[Ints, Ints, int, Floats, Floats]]:
-    """In groups: states, their lower partners, the station optimal in the first, and the partners' losses."""
-    space, tie = solved.model.space, solved.tie
+def _violations(solved: SolvedExactly, number: int) -> Iterator[_Violations]:
+    space, stations = solved.model.space, np.arange(len(solved.scenario.stations))
     for states in space.chunks():
         losses, (blocks, work) = _losses(solved, states), space.unrank(states)
-        for i in range(len(work)):
-            lowered = np.arange(len(work)) == i if number == 1 else np.ones(len(work), dtype=bool)
-            own = (losses[:, i + 1] <= tie) & (work[lowered] > 0).all(axis=0)
-            lower = space.rank(blocks[own], work[:, own] - lowered[:, None])
-            there = _losses(solved, lower)
-            margin = there[:, (i if number == 1 else 0) + 1 : i + 2].min(axis=1)
-            fails = margin > 10 * tie
-            yield states[own][fails], lower[fails], i + 1, there[fails], margin[fails]
-
-
-def _property(solved: SolvedExactly, number: int) -> Json:
-    why_not = _failed_premise(solved.scenario) if number == 2 else None
-    row = {
-        "name": f"property-{number}",
-        "statement": _STATEMENTS[number - 1],
-        "applies": not why_not,
-        "why_not": why_not,
-    }
-    if why_not:
-        return row | {"holds": None, "violations": 0, "counterexamples": []}
-    count, examples = 0, []
-    for upper, lower, action, losses, margins in _violations(solved, number):
-        count += len(margins)
-        for j in np.argsort(-margins)[:_LISTED]:
-            states = (",".join(map(str, solved.model.space.flat(own[[j]])[0])) for own in (upper, lower))
-            example: Json = dict(zip(("state", "lower_state"), states, strict=True))
-            examples.append(
-                example
-                | {"action": action, "lower_action": int(losses[j].argmin()), "loss": float(margins[j])}
+        for station in stations.tolist():
+            action = station + 1
+            if number == 1:
+                lowered, allowed = stations == station, slice(action, action + 1)
+            else:
+                lowered, allowed = np.full(len(stations), True), slice(1, action + 1)
+            is_case = (losses[:, action] <= solved.tie) & (work[lowered] > 0).all(axis=0)
+            lower = space.rank(blocks[is_case], work[:, is_case] - lowered[:, None])
+            lower_losses = _losses(solved, lower)
+            margins = lower_losses[:, allowed].min(axis=1)
+            fails = margins > _CLEAR * solved.tie
+            yield _Violations(
+                states[is_case][fails], lower[fails], action, lower_losses[fails], margins[fails]
             )
-    examples.sort(key=lambda example: -example["loss"])
-    return row | {"holds": not count, "violations": count, "counterexamples": examples[:_LISTED]}
+
+
+def _clearest(solved: SolvedExactly, found: _Violations) -> Iterator[Counterexample]:
+    def written(state: int) -> str:
+        return ",".join(map(str, solved.model.space.flat(np.array([state]))[0]))
+
+    for j in np.argsort(-found.margins)[:_LISTED]:
+        yield Counterexample(
+            state=written(found.states[j]),
+            lower_state=written(found.lower_states[j]),
+            action=found.action,
+            lower_action=int(found.lower_losses[j].argmin()),
+            loss=float(found.margins[j]),
+        )
+
+
+def _property(solved: SolvedExactly, number: int) -> Verdict:
+    verdict = Verdict(name=f"property-{number}", statement=_STATEMENTS[number - 1], applies=True)
+    if number == 2 and (why_not := _failed_premise(solved.scenario)):
+        return replace(verdict, applies=False, why_not=why_not)
+    count, examples = 0, []
+    for found in _violations(solved, number):
+        count += len(found.margins)
+        examples += list(_clearest(solved, found))
+    examples.sort(key=lambda example: -example.loss)
+    return replace(verdict, holds=not count, violations=count, counterexamples=examples[:_LISTED])
 
 
 def structure(

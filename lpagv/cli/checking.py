@@ -1,5 +1,6 @@
 """Commands that hold the optimum against rules, a simulation and the paper."""
 
+from pathlib import Path
 from typing import Annotated
 
 import lpagv
@@ -36,11 +37,18 @@ def simulate(
     controller: Annotated[
         bool, Option("--controller", help="Decide only at visible events, for any AGVs.")
     ] = False,
+    trace: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the first run's events to this .csv.")
+    ] = None,
 ) -> None:
     """Run a policy in an event-driven simulation."""
+    from lpagv.analysis.simulation import SOLVED_POLICIES
+    from lpagv.output.files.trace import check_trace_file, write_trace
     from lpagv.output.text.checks import simulation_lines
 
-    if policy not in ("optimal", "table", "described"):
+    if trace:
+        check_trace_file(trace)
+    if policy not in SOLVED_POLICIES:
         question.warn_nothing_is_solved("this policy is simulated without solving")
     result = lpagv.simulate(
         question.scenario,
@@ -51,9 +59,14 @@ def simulate(
         warm_up=warm_up,
         times=times,
         controller=controller,
+        trace=trace is not None,
         **question.settings,
     )
-    emit(question.as_json, result.to_dict(), lambda: simulation_lines(result))
+    written = []
+    if trace and result.noted is not None:
+        write_trace(trace, result.noted)
+        written = ["", f"Wrote {trace}: {len(result.noted):,} events of the first run."]
+    emit(question.as_json, result.to_dict(), lambda: simulation_lines(result) + written)
 
 
 def structure(question: Question) -> None:

@@ -1,7 +1,7 @@
 """The command `decide`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import lpagv
@@ -32,25 +32,27 @@ def _flat_state(text: str | None) -> list[int] | None:
     return [int(number) for number in numbers]
 
 
+def _readings(text: str) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """As it stands, and without a battery level at its end."""
+    yield text, ()
+    if marked := re.fullmatch(r"(.*?)\s*@\s*(\d{1,9})", text):
+        yield marked[1], (int(marked[2]),)
+
+
 def _key(option: str, text: str, places: Sequence[str]) -> object:
     """A name, or the places and the battery level in FROM>TO@LEVEL. A name may hold those signs itself."""
     if option in _BY_STATION or text in places:
         return text
-    level: tuple[int, ...] = ()
-    readings = [text]
-    if marked := re.fullmatch(r"(.*?)\s*@\s*(\d{1,9})", text):
-        readings.append(marked[1])
-    for reading in readings:
-        level = (int(marked[2]),) if marked and reading != text else ()
-        cuts = [
-            (reading[: m.start()].strip(), reading[m.end() :].strip())
-            for m in re.finditer("-?>| to ", reading)
-        ]
-        if known := [ends for ends in cuts if set(ends) <= set(places)]:
+    for reading, level in _readings(text):
+        arrows = re.finditer("-?>| to ", reading)
+        trips = [(reading[: arrow.start()].strip(), reading[arrow.end() :].strip()) for arrow in arrows]
+        if known := [ends for ends in trips if set(ends) <= set(places)]:
             return *known[0], *level
-    if option != "idle" and not cuts:
+    if option == "idle":
+        return reading, *level
+    if not trips:
         raise InputError(f'--{option} takes "FROM>TO=COUNT", in quotes, not {shown(text)}.')
-    return *((reading,) if option == "idle" else cuts[0]), *level
+    return *trips[0], *level
 
 
 def _counts(option: str, texts: list[str] | None, places: Sequence[str]) -> dict[Any, Any] | None:
@@ -80,7 +82,8 @@ def _state(
     counts: dict[str, Any] = {
         key.replace("-", "_"): _counts(key, texts, shape.places) for key, texts in given.items() if texts
     }
-    counts |= {} if elapsed is None else {"elapsed": elapsed}
+    if elapsed is not None:
+        counts["elapsed"] = elapsed
     if flat is None and not counts:
         example = f"--stock {shape.names[0]}=0" if shape.names else f"--idle {shape.places[0]}=1"
         raise InputError(f"Give the state, as --state or as {example} and the like.")
@@ -108,16 +111,14 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
         }
     if name:
         question.warn_nothing_is_solved("--policy answers without solving")
-        policy = rule(scenario, name) if name in rule_names(scenario) else lpagv.load_policy(name)
+        if name in rule_names(scenario):
+            source, policy = "rule", rule(scenario, name)
+        else:
+            source, policy = "file", lpagv.load_policy(name)
         policy.check_plant(scenario, name)
         if by_counts and policy.shape.has_phases:
             warn(JUST_BEGUN)
-        return policy, {
-            "source": "rule" if name in rule_names(scenario) else "file",
-            "status": None,
-            "method": None,
-            "notes": [],
-        }
+        return policy, {"source": source, "status": None, "method": None, "notes": []}
     solution = lpagv.solve(scenario, gain_only=True, **question.settings)
     by_table = by_counts and solution.policy.shape.has_phases
     origin = {"status": solution.status, "method": solution.method, "notes": list(solution.notes)}

@@ -1,7 +1,7 @@
 """Makes a Click command of a function, from its annotated parameters. Typer would, but it loads far more slowly."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from types import UnionType
@@ -40,13 +40,17 @@ _TYPES: dict[type, Any] = {int: _whole_number, Path: click.Path(path_type=Path, 
 
 def _parameter(declared: inspect.Parameter) -> click.Parameter:
     kind, usage = get_args(declared.annotation)
-    kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
-    many = get_origin(kind) is list
-    kind = get_args(kind)[0] if many else kind
-    settings: dict[str, Any] = (
-        {"required": True} if declared.default is declared.empty else {"default": declared.default}
-    )
-    settings["metavar"] = usage.metavar or ("N" if kind is int else None)
+    if isinstance(kind, UnionType):  # with None
+        kind = get_args(kind)[0]
+    if many := get_origin(kind) is list:
+        kind = get_args(kind)[0]
+    settings: dict[str, Any] = {"metavar": usage.metavar}
+    if kind is int and not usage.metavar:
+        settings["metavar"] = "N"
+    if declared.default is declared.empty:
+        settings["required"] = True
+    else:
+        settings["default"] = declared.default
     if isinstance(usage, Argument):
         return click.Argument([declared.name], type=_TYPES[kind], nargs=-1 if many else 1, **settings)
     names = [usage.name or f"--{declared.name.replace('_', '-')}", declared.name]
@@ -72,19 +76,24 @@ class _Command(click.Command):
 
 def command(function: Callable[..., None]) -> click.Command:
     """A first parameter that is a dataclass stands for its fields."""
-    own = list(inspect.signature(function).parameters.values())
-    bundle: Any = own.pop(0).annotation if is_dataclass(own[0].annotation) else None
-    shared = inspect.signature(bundle).parameters if bundle else {}
+    parameters = list(inspect.signature(function).parameters.values())
+    bundle: Any = None
+    shared: Mapping[str, inspect.Parameter] = {}
+    if is_dataclass(parameters[0].annotation):
+        bundle = parameters.pop(0).annotation
+        shared = inspect.signature(bundle).parameters
 
     def run(**given: Any) -> None:
         forget_warnings()
-        first = [bundle(**{name: given.pop(name) for name in shared})] if bundle else []
+        first = []
+        if bundle:
+            first.append(bundle(**{name: given.pop(name) for name in shared}))
         try:
             function(*first, **given)
         except KeyboardInterrupt:
             raise SystemExit(130) from None
 
-    declared = (*own, *shared.values())
+    declared = (*parameters, *shared.values())
     made = _Command(
         function.__name__, callback=run, params=list(map(_parameter, declared)), help=function.__doc__
     )

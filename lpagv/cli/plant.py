@@ -1,6 +1,5 @@
 """Commands that describe a plant without solving it. Imports wait until a command runs, to start fast."""
 
-from math import ceil
 from pathlib import Path
 from typing import Annotated
 
@@ -26,18 +25,21 @@ def init(
 
     write_starter(file, flows=flows)
     ending = file.suffix.lower()
-    if flows:
-        command = f"size {file}" + ' --speed "50 m/min" --handling "1 min"' * (ending == ".csv")
-    else:
-        command = f"solve {file}" + " --agvs 2" * (ending in (".csv", ".xlsx"))
+    command = f"size {file}" if flows else f"solve {file}"
+    if flows and ending == ".csv":
+        command += ' --speed "50 m/min" --handling "1 min"'
+    elif not flows and ending in (".csv", ".xlsx"):
+        command += " --agvs 2"
     say([f"Wrote {file}. Edit it, then run: lpagv {command}"])
 
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
+    from lpagv.analysis.fleets.sizing import rounded_up
+
     if not (workload := lpagv.check(scenario, method="relaxation").workload):
         warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")
         return scenario
-    agvs = min(ceil(workload - 1e-9), fields.MAX_AGVS)
+    agvs = min(rounded_up(workload), fields.MAX_AGVS)
     warn(f"{question.file} has no fleet size, so the workload was rounded up to {agvs}. --agvs sets another.")
     return scenario.with_agvs(agvs)
 

@@ -5,21 +5,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.model.targets import Targets, output_names, outputs_of
+from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow, TargetRow
+from lpagv.model.targets import Targets, leaving_shares, output_names, outputs_of
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import SHORTFALL
-from lpagv.tables import Json
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with `idle` and `charging` they make 1."""
-
-    utilisation: float
-    loaded: float
-    empty: float
-    idle: float
-    charging: float = 0.0
 
 
 def _ratio(top: float, bottom: float | None) -> float | None:
@@ -44,7 +33,7 @@ class Measures:
     @classmethod
     def joined(cls, parts: list["Measures"]) -> "Measures":
         """Of a star, from those of each station alone."""
-        names = [own.name for own in fields(Measures) if own.name != "charging"]
+        names = [measure.name for measure in fields(Measures) if measure.name != "charging"]
         figures = {name: np.array([getattr(part, name)[0] for part in parts]) for name in names}
         return cls(**figures | {"empty": np.append(figures["empty"], 0)})  # type: ignore[arg-type]
 
@@ -53,11 +42,16 @@ class Measures:
         """All that can earn a reward or have a target: the stations' throughputs, and then the flows'."""
         return np.concatenate([self.throughput, self.moved])
 
+    @property
+    def machines_in_use(self) -> Floats:
+        """Per station: the share of its machines' time in which they work or are being repaired."""
+        return self.utilisation + self.down
+
     def held(self, scenario: Scenario) -> Floats:
         """What each holding cost runs on, in the order of `outputs`."""
         held, flows = np.concatenate([self.stock, self.waiting]), scenario.network.flows
         for f, flow in enumerate(flows):
-            if flow.origin < len(self.stock):
+            if flow.from_station:
                 held[flow.origin] += self.waiting[f]
                 held[len(self.stock) + f] = 0
         return held
@@ -73,18 +67,17 @@ class Measures:
         network = scenario.network
         brought = np.bincount([flow.destination for flow in network.flows], self.moved, len(network.places))
         shares = [
-            _ratio(made - brought[i], s.arrivals)
-            for i, (s, made) in enumerate(zip(network.stations, self.throughput, strict=True))
+            _ratio(self.throughput[i] - brought[i], station.arrivals)
+            for i, station in enumerate(network.stations)
         ]
         shares += [_ratio(moved, flow.offered) for flow, moved in zip(network.flows, self.moved, strict=True)]
         return [share and min(max(share, 0.0), 1.0) for share in shares]
 
     def waits(self, scenario: Scenario) -> list[float | None]:
         """Per flow, by Little's law. An unlimited supply has none."""
-        network = scenario.network
         return [
-            _ratio(waiting, moved) if flow.queue or flow.origin < len(network.stations) else None
-            for flow, waiting, moved in zip(network.flows, self.waiting, self.moved, strict=True)
+            None if flow.is_supply else _ratio(waiting, moved)
+            for flow, waiting, moved in zip(scenario.network.flows, self.waiting, self.moved, strict=True)
         ]
 
     def mean_wait(self, scenario: Scenario) -> float | None:
@@ -95,63 +88,63 @@ class Measures:
         ]
         return _ratio(sum(wait * moved for wait, moved in waits), sum(moved for _, moved in waits))
 
-    def station_rows(self, scenario: Scenario) -> list[Json]:
-        keys = ("throughput", "utilisation", "mean_stock", "blocked", "down")
-        figures = np.array(
-            [self.throughput, self.utilisation, self.stock, self.blocked, self.down]
-        ).T.tolist()
+    def station_rows(self, scenario: Scenario) -> list[StationRow]:
+        carried = self.carried(scenario)
         return [
-            {
-                "name": station.name,
-                **dict(zip(keys, own, strict=True)),
-                **({"carried": carried} if station.arrivals else {}),
-            }
-            for station, own, carried in zip(
-                scenario.network.stations, figures, self.carried(scenario), strict=False
+            StationRow(
+                name=station.name,
+                throughput=float(self.throughput[i]),
+                utilisation=float(self.utilisation[i]),
+                mean_stock=float(self.stock[i]),
+                blocked=float(self.blocked[i]),
+                down=float(self.down[i]),
+                has_arrivals=station.arrivals > 0,
+                carried=carried[i] if station.arrivals else None,
             )
+            for i, station in enumerate(scenario.network.stations)
         ]
 
-    def flow_rows(self, scenario: Scenario) -> list[Json]:
+    def flow_rows(self, scenario: Scenario) -> list[FlowRow]:
         network = scenario.network
-        figures = zip(
-            self.moved.tolist(), self.carried(scenario)[len(self.stock) :], self.waits(scenario), strict=True
-        )
+        carried, waits = self.carried(scenario)[len(network.stations) :], self.waits(scenario)
         return [
-            {
-                "from": network.places[flow.origin],
-                "to": network.places[flow.destination],
-                "throughput": moved,
-                "rate": flow.offered,
-                "carried": carried,
-                "mean_wait": wait,
-            }
-            for flow, (moved, carried, wait) in zip(network.flows, figures, strict=True)
+            FlowRow(
+                origin=network.places[flow.origin],
+                destination=network.places[flow.destination],
+                throughput=float(self.moved[f]),
+                rate=flow.offered,
+                carried=carried[f],
+                mean_wait=waits[f],
+            )
+            for f, flow in enumerate(network.flows)
         ]
 
-    def output_rows(
-        self, scenario: Scenario, slack: float, prices: Floats | None = None
-    ) -> tuple[list[Json], list[Json]]:
-        """Of the stations and of the flows, each with its target."""
-        rows, missed = (self.station_rows(scenario), self.flow_rows(scenario)), self.missed(scenario, slack)
-        outputs = zip(
-            rows[0] + rows[1], outputs_of(scenario.network), output_names(scenario.network), strict=True
-        )
-        for j, (row, output, name) in enumerate(outputs):
-            if output.min_throughput is not None:
-                row["min_throughput"] = output.min_throughput
-                row |= ({} if prices is None else {"target_price": float(prices[j])}) | {
-                    "target_met": name not in missed
-                }
-        return rows
-
-    def product_rows(self, scenario: Scenario) -> list[Json]:
+    def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """The model merges products, so only a simulation has these."""
         return []
 
+    def target_rows(self, scenario: Scenario, slack: float, prices: Floats | None) -> list[TargetRow | None]:
+        """In the order of `outputs`, and None for one with no target."""
+        network, missed = scenario.network, self.missed(scenario, slack)
+        rows: list[TargetRow | None] = []
+        for j, (output, name) in enumerate(zip(outputs_of(network), output_names(network), strict=True)):
+            if output.min_throughput is None:
+                rows.append(None)
+                continue
+            price = None if prices is None else float(prices[j])
+            rows.append(
+                TargetRow(
+                    min_throughput=output.min_throughput, target_price=price, target_met=name not in missed
+                )
+            )
+        return rows
+
+    def leaving(self, scenario: Scenario) -> float:
+        """The parts that leave the plant per unit time."""
+        return float(self.outputs @ leaving_shares(scenario.network))
+
     def fleet(self, agvs: int) -> Fleet:
-        loaded, empty, charging = (
-            float(np.sum(own)) / agvs for own in (self.loaded, self.empty, self.charging)
-        )
-        return Fleet(
-            min(loaded + empty, 1.0), loaded, empty, max(1 - loaded - empty - charging, 0.0), charging
-        )
+        loaded, empty = float(np.sum(self.loaded)) / agvs, float(np.sum(self.empty)) / agvs
+        charging = self.charging / agvs
+        idle = max(1 - loaded - empty - charging, 0.0)
+        return Fleet(min(loaded + empty, 1.0), loaded, empty, idle, float(charging))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from lpagv.plant.network import Limits
+from lpagv.plant.network import Limits, ResolvedStation
 from lpagv.plant.scenario import Scenario
 
 IDLE, LOADED, EMPTY = "idle", "loaded", "empty"
@@ -19,6 +19,17 @@ class StationShape(NamedTuple):
     output_buffer: int = 0  # 0 where no flow leaves
     fails: bool = False
     arrivals: bool = False
+
+    @classmethod
+    def of(cls, station: ResolvedStation) -> "StationShape":
+        return cls(
+            buffer=station.buffer,
+            phases=station.processing.phases,
+            machines=station.machines,
+            output_buffer=station.output_buffer,
+            fails=bool(station.mtbf),
+            arrivals=station.arrivals > 0,
+        )
 
 
 class FlowShape(NamedTuple):
@@ -87,26 +98,28 @@ class PlantShape:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "PlantShape":
-        network, charging = scenario.network, scenario.network.battery
-        places = len(network.places) - network.is_star
-        return cls(
-            network.agvs,
-            network.places[:places] + ("home",) * network.is_star,
-            tuple(
-                StationShape(
-                    s.buffer, s.processing.phases, s.machines, s.output_buffer, bool(s.mtbf), s.arrivals > 0
-                )
-                for s in network.stations
-            ),
-            tuple(
+        network, battery = scenario.network, scenario.network.battery
+        shape = cls(
+            agvs=network.agvs,
+            places=network.places,
+            stations=tuple(map(StationShape.of, network.stations)),
+            flows=tuple(
                 FlowShape(flow.origin, flow.destination, flow.trip.phases, flow.queue)
                 for flow in network.flows
             ),
-            tuple(network.empty_trips[place].phases for place in range(places)) + (1,) * network.is_star,
-            BatteryShape(charging.levels, charging.chargers, charging.place) if charging else None,
-            network.is_star,
-            None if scenario.model_fit.same_places else network.limits,
+            empty_phases=tuple(trip.phases for trip in network.empty_trips),
+            battery=BatteryShape(battery.levels, battery.chargers, battery.place) if battery else None,
+            described=None if scenario.model_fit.same_places else network.limits,
         )
+        if network.is_star:
+            stations = len(shape.stations)
+            return replace(
+                shape,
+                places=(*shape.names, "home"),
+                empty_phases=(*shape.empty_phases[:stations], 1),
+                is_star=True,
+            )
+        return shape
 
     @cached_property
     def limits(self) -> Limits:
@@ -125,11 +138,14 @@ class PlantShape:
     @cached_property
     def is_plain_star(self) -> bool:
         """Whether it has nothing that the paper's plant lacks."""
-        return (
-            self.is_star
-            and not self.battery
-            and all(s == StationShape(s.buffer, s.phases) for s in self.stations)
+        return self.counts_by_station and all(
+            station == StationShape(station.buffer, station.phases) for station in self.stations
         )
+
+    @cached_property
+    def counts_by_station(self) -> bool:
+        """Whether `inbound` and `returning` tell all about the AGVs."""
+        return self.is_star and not self.battery
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -142,14 +158,22 @@ class PlantShape:
     @cached_property
     def goals(self) -> list[int]:
         """The places that an empty AGV may drive to."""
-        return sorted(
-            {flow.origin for flow in self.flows} | ({self.battery.place} if self.battery else set())
-        )
+        goals = {flow.origin for flow in self.flows}
+        if self.battery:
+            goals.add(self.battery.place)
+        return sorted(goals)
 
     @cached_property
     def visited(self) -> list[int]:
         """The places that an AGV can be at."""
         return sorted({*self.goals, *(flow.destination for flow in self.flows)})
+
+    @cached_property
+    def idle_places(self) -> list[int]:
+        """With one goal, an AGV starts back as soon as it has delivered, so it is never idle elsewhere."""
+        if len(self.goals) == 1:
+            return self.goals
+        return self.visited
 
     @cached_property
     def levels(self) -> range:
@@ -162,7 +186,7 @@ class PlantShape:
 
     @cached_property
     def agv_states(self) -> list[Agv]:
-        """With one goal, an AGV starts back as soon as it has delivered, so it is never idle elsewhere."""
+        """All that one AGV can be in."""
         trips = [(LOADED, flow.origin, flow.destination, flow.phases) for flow in self.flows]
         trips += [
             (EMPTY, at, goal, self.empty_phases[at])
@@ -170,20 +194,28 @@ class PlantShape:
             for goal in self.goals
             if at != goal
         ]
-        idle = self.goals if len(self.goals) == 1 else self.visited
-        states = [(task, a, b, left) for task, a, b, phases in trips for left in range(1, phases + 1)]
-        states += [(IDLE, place, place, 0) for place in idle]
+        states = [
+            (task, origin, goal, left)
+            for task, origin, goal, phases in trips
+            for left in range(1, phases + 1)
+        ]
+        states += [(IDLE, place, place, 0) for place in self.idle_places]
         return [Agv(*state, level) for level in self.levels for state in states]
 
     @cached_property
     def orders(self) -> list[Order]:
-        """By their action's number. An AGV at level 0 may only drive to the charger."""
-        working = self.levels[:-1] if self.battery else self.levels
-        orders = [Order(WAIT), *(Order(CARRY, *flow[:2], level) for level in working for flow in self.flows)]
-        for level in self.levels if len(self.goals) > 1 else ():
-            goals = [self.battery.place] if self.battery and not level else self.goals
-            orders += [Order(DRIVE, at, goal, level) for at in self.visited for goal in goals if at != goal]
-        return orders
+        """By their action's number. An AGV with a flat battery may only drive to the charger."""
+        carries, drives = [], []
+        for level in self.levels:
+            goals = self.goals
+            if self.battery and level == 0:
+                goals = [self.battery.place]
+            else:
+                carries += [Order(CARRY, flow.origin, flow.destination, level) for flow in self.flows]
+            drives += [
+                Order(DRIVE, at, goal, level) for at in self.idle_places for goal in goals if at != goal
+            ]
+        return [Order(WAIT), *carries, *drives]
 
     @cached_property
     def actions(self) -> dict[Order, int]:

@@ -23,7 +23,7 @@ def output_names(network: Network) -> list[str]:
 
 def leaving_shares(network: Network) -> Floats:
     """Of each output, the share that leaves the plant."""
-    flows = (flow.destination >= len(network.stations) for flow in network.flows)
+    flows = (not flow.to_station for flow in network.flows)
     return np.array([*(station.remainder for station in network.stations), *flows], dtype=float)
 
 
@@ -38,23 +38,26 @@ class Targets:
 
     @classmethod
     def of(cls, scenario: Scenario, total: float | None = None) -> "Targets":
-        network, has_total = scenario.network, bool(total)
-        own = {
-            j: output.min_throughput for j, output in enumerate(outputs_of(network)) if output.min_throughput
-        }
-        weights = np.zeros((len(own) + has_total, len(network.stations) + len(network.flows)))
-        weights[range(len(own)), list(own)] = 1
-        weights[len(own) :] = leaving_shares(network)
-        names = output_names(network) if own else []
-        least = np.array([*own.values(), *[total] * has_total], dtype=float)
-        return cls(weights, least, tuple(own), (*(names[j] for j in own), *[None] * has_total))
+        network = scenario.network
+        outputs = outputs_of(network)
+        wanted = {j: output.min_throughput for j, output in enumerate(outputs) if output.min_throughput}
+        weights, least = np.zeros((len(wanted), len(outputs))), list(wanted.values())
+        weights[range(len(wanted)), list(wanted)] = 1
+        names: list[str | None] = [name for j, name in enumerate(output_names(network)) if j in wanted]
+        if total:
+            weights = np.vstack([weights, leaving_shares(network)])
+            least.append(total)
+            names.append(None)
+        return cls(weights, np.array(least, dtype=float), tuple(wanted), tuple(names))
 
     def __len__(self) -> int:
         return len(self.least)
 
     @property
     def total(self) -> float | None:
-        return float(self.least[-1]) if len(self.least) > len(self.outputs) else None
+        if len(self.least) == len(self.outputs):
+            return None
+        return float(self.least[-1])
 
     def output_prices(self, prices: Floats) -> Floats:
         """The change in gain per unit of each output's target."""

@@ -33,27 +33,34 @@ def _per_station(names: Sequence[str], counts: Counts, field: str) -> list[int]:
     return [whole_count(count, field) for count in counts]
 
 
+def _level(shape: PlantShape, value: object, field: str) -> int:
+    level = whole_count(value, "a battery level")
+    if shape.battery and level in shape.levels:
+        return level
+    known = f"they run from 0 to {shape.levels[0]}" if shape.battery else "the plant has no battery"
+    raise InputError(f"{field}: there is no battery level {level}, since {known}. Correct it.")
+
+
 def _keyed(shape: PlantShape, counts: Counts, field: str) -> list[tuple[list[int], int, Any]]:
     """Each entry's places, battery level and count."""
-    ends, entries = 1 if field == IDLE else 2, []
-    example = "{'Store': 1}" if field == IDLE else "{('Store', 'Lathe'): 1}"
+    ends, example = 2, "{('Store', 'Lathe'): 1}"
+    if field == IDLE:
+        ends, example = 1, "{'Store': 1}"
     if counts is not None and not isinstance(counts, Mapping):
         raise InputError(f"{field} takes counts by name, such as {example}.")
+    entries = []
     for key, count in (counts or {}).items():
         parts = key if isinstance(key, tuple) else (key,)
-        if not ends <= len(parts) <= ends + (field in (IDLE, LOADED, EMPTY)):
+        level = shape.levels[0]
+        if len(parts) == ends + 1 and field in (IDLE, LOADED, EMPTY):
+            level = _level(shape, parts[-1], field)
+        elif len(parts) != ends:
             raise InputError(f"{field} takes counts by name, such as {example}, not by {shown(key)}.")
-        level = whole_count(parts[-1], "a battery level") if len(parts) > ends else shape.levels[0]
-        if level not in shape.levels or (len(parts) > ends and not shape.battery):
-            known = f"they run from 0 to {shape.levels[0]}" if shape.battery else "the plant has no battery"
-            raise InputError(f"{field}: there is no battery level {level}, since {known}. Correct it.")
-        entries.append(
-            (
-                [station_number(name, shape.places, "place") for name in parts[:ends]],
-                level,
-                fields.number(field, count, least=0) if field == "oldest_wait" else whole_count(count, field),
-            )
-        )
+        places = [station_number(name, shape.places, "place") for name in parts[:ends]]
+        if field == "oldest_wait":
+            entries.append((places, level, fields.number(field, count, least=0)))
+        else:
+            entries.append((places, level, whole_count(count, field)))
     return entries
 
 
@@ -74,22 +81,26 @@ def _per_flow(shape: PlantShape, counts: Mapping[str, Counts], field: str) -> li
     return values
 
 
-def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
-    """Those that are reported. Trips are taken as just begun."""
+def _agvs_by_station(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
+    """Those given as `inbound` and `returning`."""
     agvs: Counter[Agv] = Counter()
-    for field in STAR_COUNTS[1:]:
+    home, full = shape.start.origin, shape.levels[0]
+    for field in ("inbound", "returning"):
         if counts.get(field) is not None and not shape.is_star:
             raise InputError(
                 f"{field} is for a plant with one home. Give the AGVs as idle, loaded and empty."
             )
-        for there, count in enumerate(_per_station(shape.names, counts.get(field), field)):
-            if count:
-                ends = (
-                    (CARRY, shape.start.origin, there)
-                    if field == "inbound"
-                    else (DRIVE, there, shape.start.origin)
-                )
-                agvs[shape.setting_out(Order(*ends, shape.levels[0]))] += count
+        for station, count in enumerate(_per_station(shape.names, counts.get(field), field)):
+            if count and field == "inbound":
+                agvs[shape.setting_out(Order(CARRY, home, station, full))] += count
+            elif count:
+                agvs[shape.setting_out(Order(DRIVE, station, home, full))] += count
+    return agvs
+
+
+def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
+    """Those that are reported. Trips are taken as just begun."""
+    agvs = _agvs_by_station(shape, counts)
     for (origin, destination), level, count in _keyed(shape, counts.get(LOADED), LOADED):
         flow_number(shape, origin, destination, LOADED)
         agvs[shape.setting_out(Order(CARRY, origin, destination, level))] += count
@@ -101,7 +112,7 @@ def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
             )
         agvs[shape.setting_out(Order(DRIVE, origin, goal, level))] += count
     for (place,), level, count in _keyed(shape, counts.get(IDLE), IDLE):
-        if place not in (shape.goals if len(shape.goals) == 1 else shape.visited):
+        if place not in shape.idle_places:
             raise InputError(
                 f"{IDLE}: no AGV stays at {shown(shape.places[place])}. Give it as {EMPTY}, on its way back."
             )
@@ -119,7 +130,7 @@ def read_state(shape: PlantShape, flat: Sequence[int] | None = None, **counts: C
     if counts.get("elapsed") is not None:
         past["elapsed"] = fields.number("elapsed", counts["elapsed"], least=0)
     if flat is not None:
-        if any(own is not None for field, own in counts.items() if field not in PAST):
+        if any(given is not None for field, given in counts.items() if field not in PAST):
             raise InputError("Give the state either whole or by stock, inbound and the like, not both ways.")
         return State.from_flat(shape, flat)._replace(**past)
     stock, down = (_per_station(shape.names, counts.get(field), field) for field in ("stock", "down"))

@@ -24,9 +24,8 @@ class BuiltInRule(NamedTuple):
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
-    first_format: int = (
-        2  # the oldest format whose plants have it; users of older ones may have taken its name
-    )
+    # Of scenarios, at the time when the rule came. Users of older formats may have taken its name for a rule of theirs.
+    first_format: int = 2
 
 
 RULES = (
@@ -54,6 +53,12 @@ FORMAT_1_RULES = tuple(rule.name for rule in RULES if rule.first_format == 1)
 def rule_names(scenario: Scenario) -> tuple[str, ...]:
     """The rules that this plant can run under."""
     return tuple(_ON_STARS if scenario.network.is_star else ON_FLOWS)
+
+
+def reserved_names(scenario: Scenario) -> list[str]:
+    """Those that a user's rule cannot have. A rule that is newer than the plant's format leaves its name free."""
+    names = rule_names(scenario)
+    return [rule.name for rule in RULES if rule.name in names and rule.first_format <= scenario.format]
 
 
 def rule(scenario: Scenario, name: str, *, guarded: bool = False) -> Policy:

@@ -1,12 +1,14 @@
 """One state of a plant: checked, and said in words."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown
-from lpagv.model.shape import CARRY, DRIVE, EMPTY, IDLE, LOADED, WAIT, Agv, Order, PlantShape
+from lpagv.model.shape import CARRY, DRIVE, EMPTY, IDLE, LOADED, WAIT, Agv, FlowShape, Order, PlantShape
+
+_ALL_LISTED = 8  # stations; with more, those with no stock are left out
 
 
 def whole_count(value: object, field: str) -> int:
@@ -26,6 +28,33 @@ def trip_name(shape: PlantShape, origin: int, destination: int) -> str:
     return f"{shape.places[origin]} to {shape.places[destination]}"
 
 
+def whereabouts(shape: PlantShape, agv: Agv) -> str:
+    """Such as "idle at Store" or "loaded Store to Lathe"."""
+    if agv.origin == agv.destination:
+        return f"{agv.task} at {shape.places[agv.origin]}"
+    return f"{agv.task} {trip_name(shape, agv.origin, agv.destination)}"
+
+
+def _listed(title: str, names: Sequence[str], counts: Sequence[int], *, keep_zero: bool = False) -> list[str]:
+    """One phrase, or none where there is nothing to list."""
+    if entries := [
+        f"{name} {count}" for name, count in zip(names, counts, strict=True) if count or keep_zero
+    ]:
+        return [f"{title} {', '.join(entries)}"]
+    return []
+
+
+def _flat_parts(shape: PlantShape) -> str:
+    """What the numbers of a flat state stand for."""
+    if not shape.is_plain_star:
+        return "on this plant it is easier to give the counts by name."
+    tasks = Counter(agv.task for agv in shape.agv_states)
+    return (
+        f"{len(shape.slots)} for work at the stations, {tasks[LOADED]} for AGVs on the way out, "
+        f"{tasks[EMPTY]} for AGVs on the way back, and 1 for AGVs at home."
+    )
+
+
 class State(NamedTuple):
     shape: PlantShape
     work: list[int]  # per station: the phases left, which is the stock where there are none
@@ -41,15 +70,8 @@ class State(NamedTuple):
     @classmethod
     def from_flat(cls, shape: PlantShape, flat: Sequence[int]) -> "State":
         numbers, count = [whole_count(value, "state") for value in flat], len(shape.slots)
-        if len(numbers) != count + len(shape.agv_states):
-            tasks = Counter(agv.task for agv in shape.agv_states)
-            parts = (
-                f"{count} for work at the stations, {tasks[LOADED]} for AGVs on the way out, "
-                f"{tasks[EMPTY]} for AGVs on the way back, and 1 for AGVs at home."
-                if shape.is_plain_star
-                else "on this plant it is easier to give the counts by name."
-            )
-            raise InputError(f"state needs {count + tasks.total()} numbers, not {len(numbers)}: {parts}")
+        if len(numbers) != (needed := count + len(shape.agv_states)):
+            raise InputError(f"state needs {needed} numbers, not {len(numbers)}: {_flat_parts(shape)}")
         stations = len(shape.stations)
         counts = {"work": [0] * stations, "down": [0] * stations, "waiting": [0] * len(shape.flows)}
         for slot, number in zip(shape.slots, numbers, strict=False):
@@ -57,31 +79,42 @@ class State(NamedTuple):
         agvs = {agv: n for agv, n in zip(shape.agv_states, numbers[count:], strict=True) if n}
         return cls(shape, counts["work"], counts["down"], counts["waiting"], agvs).checked()
 
-    def _faults(self) -> Iterator[str]:
-        shape, finished = self.shape, [0] * len(self.shape.places)
-        buffers, outputs, queues = shape.limits
-        for flow, waiting, queue in zip(shape.flows, self.waiting, queues, strict=True):
+    @property
+    def _finished(self) -> list[int]:
+        """Per place: the loads that wait there."""
+        finished = [0] * len(self.shape.places)
+        for flow, waiting in zip(self.shape.flows, self.waiting, strict=True):
             finished[flow.origin] += waiting
+        return finished
+
+    def _station_faults(self) -> Iterator[str]:
+        buffers, outputs, _ = self.shape.limits
+        counts = zip(self.shape.stations, self.stock, self.inbound, self.down, self._finished, strict=False)
+        for i, (station, stock, inbound, down, finished) in enumerate(counts):
+            subject = f"station {shown(self.shape.names[i])}"
+            if stock + inbound > buffers[i]:
+                yield (
+                    f"{subject}: stock {stock} and inbound {inbound} do not fit in its buffer of {buffers[i]}. "
+                    "Lower one of them."
+                )
+            free = outputs[i] - finished if outputs[i] else stock
+            if free < 0:
+                yield f"{subject}: {finished} loads wait in {outputs[i]} places. Lower that."
+            elif down and not station.fails:
+                yield f"{subject}: it cannot have {down} down, since it has no mtbf. Lower that."
+            elif down > min(stock, station.machines, free):
+                yield (
+                    f"{subject}: it cannot have {down} down, since a failed machine keeps its part "
+                    "and an output place. Lower that."
+                )
+
+    def _faults(self) -> Iterator[str]:
+        shape = self.shape
+        for flow, waiting, queue in zip(shape.flows, self.waiting, shape.limits.queues, strict=True):
             if waiting > queue and flow.origin >= len(shape.stations):
                 limit = f"its queue holds {queue}" if queue else "its supply is unlimited, so none wait"
                 yield f"flow {trip_name(shape, *flow[:2])}: {waiting} loads wait, but {limit}. Lower that."
-        for i, (stock, inbound, down) in enumerate(zip(self.stock, self.inbound, self.down, strict=True)):
-            name, station, out = shape.names[i], shape.stations[i], finished[i]
-            if stock + inbound > buffers[i]:
-                yield (
-                    f"station {shown(name)}: stock {stock} and inbound {inbound} do not fit in its "
-                    f"buffer of {buffers[i]}. Lower one of them."
-                )
-            free = outputs[i] - out if outputs[i] else stock
-            if free < 0:
-                yield f"station {shown(name)}: {out} loads wait in {outputs[i]} places. Lower that."
-            elif down > station.fails * min(stock, station.machines, free):
-                cause = (
-                    "a failed machine keeps its part and an output place"
-                    if station.fails
-                    else "it has no mtbf"
-                )
-                yield f"station {shown(name)}: it cannot have {down} down, since {cause}. Lower that."
+        yield from self._station_faults()
         if (total := sum(self.agvs.values())) != shape.agvs:
             yield f"its AGVs add up to {total}, but the plant has {shape.agvs}. Recount them."
 
@@ -96,66 +129,80 @@ class State(NamedTuple):
             -(-work // station.phases) for work, station in zip(self.work, self.shape.stations, strict=True)
         ]
 
-    def _driving(self, task: str) -> list[int]:
+    def _per_station(self, task: str, station_of: Callable[[Agv], int]) -> list[int]:
         counts = [0] * len(self.shape.places)
         for agv, count in self.agvs.items():
             if agv.task == task:
-                counts[agv.destination if task == LOADED else agv.origin] += count
+                counts[station_of(agv)] += count
         return counts[: len(self.work)]
 
     @property
     def inbound(self) -> list[int]:
-        return self._driving(LOADED)
+        """Per station: the AGVs that bring it a load."""
+        return self._per_station(LOADED, lambda agv: agv.destination)
 
     @property
     def returning(self) -> list[int]:
-        return self._driving(EMPTY)
+        """Per station: the AGVs that drive away from it empty."""
+        return self._per_station(EMPTY, lambda agv: agv.origin)
 
     @property
     def ready(self) -> dict[Agv, int]:
         """The idle AGVs that may take a load."""
-        return {
-            a: n for a, n in self.agvs.items() if n and a.task == IDLE and (a.level or not self.shape.battery)
-        }
+        idle = {agv: count for agv, count in self.agvs.items() if count and agv.task == IDLE}
+        return {agv: count for agv, count in idle.items() if agv.level or not self.shape.battery}
+
+    def _is_busy(self, agv: Agv) -> bool:
+        """Whether it drives or charges."""
+        battery = self.shape.battery
+        return agv.task != IDLE or bool(
+            battery and agv.origin == battery.place and agv.level < battery.levels
+        )
 
     @property
     def may_wait(self) -> bool:
         """Whether anything can happen without an order."""
-        shape, finished = self.shape, Counter[int]()
-        for flow, waiting in zip(shape.flows, self.waiting, strict=True):
-            finished[flow.origin] += waiting
-        charger = shape.battery.place if shape.battery else -1
-        charging = (
-            [Agv(IDLE, charger, charger, 0, level) for level in shape.levels[1:]] if shape.battery else []
-        )
-        return (
-            any(count and (agv.task != IDLE or agv in charging) for agv, count in self.agvs.items())
-            or any(waiting < queue for waiting, queue in zip(self.waiting, shape.limits.queues, strict=True))
-            or any(
-                (stock and finished[i] < (shape.limits.outputs[i] or 1))
-                or (station.arrivals and stock < shape.limits.buffers[i])
-                for i, (station, stock) in enumerate(zip(shape.stations, self.stock, strict=True))
-            )
-        )
+        buffers, outputs, queues = self.shape.limits
+        if any(count and self._is_busy(agv) for agv, count in self.agvs.items()):
+            return True
+        if any(waiting < queue for waiting, queue in zip(self.waiting, queues, strict=True)):
+            return True
+        for i, (station, stock, finished) in enumerate(
+            zip(self.shape.stations, self.stock, self._finished, strict=False)
+        ):
+            can_work = stock and finished < (outputs[i] or 1)
+            if can_work or (station.arrivals and stock < buffers[i]):
+                return True
+        return False
+
+    def _open_flows(self) -> list[FlowShape]:
+        """Those that have a load, and room for it at their destination."""
+        shape = self.shape
+        held = zip(self.stock, self.inbound, shape.limits.buffers, strict=True)
+        full = {i for i, (stock, inbound, buffer) in enumerate(held) if stock + inbound >= buffer}
+        return [
+            flow
+            for flow, waiting in zip(shape.flows, self.waiting, strict=True)
+            if (waiting or not shape.has_queue(flow)) and flow.destination not in full
+        ]
 
     def possible_orders(self) -> list[Order]:
         """All that the plant allows, whether or not it risks a deadlock."""
-        shape, ready = self.shape, self.ready
-        full = {
-            i
-            for i, own in enumerate(zip(self.stock, self.inbound, strict=True))
-            if sum(own) >= shape.limits.buffers[i]
-        }
-        orders = [Order(WAIT)] * self.may_wait
-        for agv in (agv for agv, count in self.agvs.items() if count and agv.task == IDLE):
-            for flow, waiting in zip(shape.flows, self.waiting, strict=True) if agv in ready else ():
-                if (
-                    flow.origin == agv.origin
-                    and (waiting or not shape.has_queue(flow))
-                    and flow.destination not in full
-                ):
-                    orders.append(Order(CARRY, flow.origin, flow.destination, agv.level))
-            goals = [shape.battery.place] if shape.battery and agv not in ready else shape.goals
+        shape, ready, open_flows, orders = self.shape, self.ready, self._open_flows(), []
+        if self.may_wait:
+            orders.append(Order(WAIT))
+        for agv, count in self.agvs.items():
+            if not count or agv.task != IDLE:
+                continue
+            goals = shape.goals
+            if agv in ready:
+                orders += [
+                    Order(CARRY, flow.origin, flow.destination, agv.level)
+                    for flow in open_flows
+                    if flow.origin == agv.origin
+                ]
+            elif shape.battery:
+                goals = [shape.battery.place]
             orders += [Order(DRIVE, agv.origin, goal, agv.level) for goal in goals if goal != agv.origin]
         return orders
 
@@ -196,38 +243,32 @@ class State(NamedTuple):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was taken for granted. On a star with no battery, an AGV that is not on a trip can only be at home."""
+        """What was taken for granted."""
         shape = self.shape
-        if not self.unreported or (shape.is_star and not shape.battery):
+        if (
+            not self.unreported or shape.counts_by_station
+        ):  # there, an AGV that is not on a trip can only be at home
             return ()
-        subject = (
-            "1 AGV was not reported, and is"
-            if self.unreported == 1
-            else f"{self.unreported} AGVs were not reported, and are"
-        )
+        subject = f"{self.unreported} AGVs were not reported, and are"
+        if self.unreported == 1:
+            subject = "1 AGV was not reported, and is"
         charge = ", with a full battery" if shape.battery else ""
         return (f"{subject} taken as idle at {shape.places[shape.start.origin]}{charge}.",)
 
     def in_words(self) -> str:
         shape, seen = self.shape, self.observed()
-
-        def listed(
-            title: str, names: Sequence[str], counts: Sequence[int], keep_zero: bool = False
-        ) -> list[str]:
-            own = [f"{name} {n}" for name, n in zip(names, counts, strict=True) if n or keep_zero]
-            return [f"{title} {', '.join(own)}"] if own else []
-
-        phrases = listed("stock", shape.names, seen.work, len(seen.work) <= 8) or ["stock none"] * bool(
-            seen.work
-        )
-        phrases += listed("down", shape.names, self.down)
-        phrases += listed("waiting", [trip_name(shape, *flow[:2]) for flow in shape.flows], self.waiting)
-        if shape.is_star and not shape.battery:
-            phrases += listed("inbound", shape.names, self.inbound) + listed(
-                "returning", shape.names, self.returning
-            )
+        phrases = _listed("stock", shape.names, seen.work, keep_zero=len(seen.work) <= _ALL_LISTED)
+        if seen.work and not phrases:
+            phrases = ["stock none"]
+        phrases += _listed("down", shape.names, self.down)
+        phrases += _listed("waiting", [trip_name(shape, *flow[:2]) for flow in shape.flows], self.waiting)
+        if shape.counts_by_station:
+            phrases += _listed("inbound", shape.names, self.inbound)
+            phrases += _listed("returning", shape.names, self.returning)
             return "; ".join([*phrases, f"{sum(self.ready.values())} at home"])
-        for (task, origin, destination, _, level), count in seen.agvs.items():
-            where = f"at {shape.places[origin]}" if task == IDLE else trip_name(shape, origin, destination)
-            phrases += [f"{count} {task} {where}" + f" (level {level})" * bool(shape.battery)] * bool(count)
+        for agv, count in seen.agvs.items():
+            if count and shape.battery:
+                phrases.append(f"{count} {whereabouts(shape, agv)} (level {agv.level})")
+            elif count:
+                phrases.append(f"{count} {whereabouts(shape, agv)}")
         return "; ".join(phrases)

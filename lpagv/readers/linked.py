@@ -140,7 +140,7 @@ class Linker:
         return [own for own in stations if own not in idle]
 
     def _travel(self, travel: Record, document: Record) -> Record:
-        from lpagv.readers.layouts.read import chart_track, read_track
+        from lpagv.readers.layouts.opening import chart_track, read_track
 
         travel, name = dict(travel), travel["file"]
         if not isinstance(name, str | Path):

@@ -1,5 +1,6 @@
 """What keeps a simulated plant from carrying its loads or meeting its targets."""
 
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from lpagv.model.targets import ENOUGH_CARRIED, output_names
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.runs import Runs
-from lpagv.tables import Json
+from lpagv.tables import Json, Row
 
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
 _BUSY = 0.9  # and for this share, if no buffer is to blame
@@ -37,10 +38,9 @@ def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
     """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
     measures, battery = runs.measures, scenario.network.battery
-    fleet = measures.fleet(scenario.agvs)
-    share = fleet.utilisation + fleet.charging
+    share = measures.fleet(scenario.agvs).busy
     found = [(share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one."))]
-    for name, share in zip(scenario.names, (measures.utilisation + measures.down).tolist(), strict=True):
+    for name, share in zip(scenario.names, measures.machines_in_use.tolist(), strict=True):
         words = (
             f"The machine at {name} limits it: it is {share:.0%} busy. Add a machine there, or speed it up."
         )
@@ -57,9 +57,11 @@ def _first_jam(scenario: Scenario, runs: Runs) -> int | None:
     measures, network, stations = runs.measures, scenario.network, len(scenario.stations)
     if runs.growing.any():
         queue = int(np.argmax(np.append(measures.stock, measures.waiting) * runs.growing))
-        place = queue if queue < stations else network.flows[queue - stations].destination
-        if queue < stations or (place < stations and network.limits.buffers[place] < inf):
-            return place
+        if queue < stations:
+            return queue
+        flow = network.flows[queue - stations]
+        if flow.to_station and network.limits.buffers[flow.destination] < inf:
+            return flow.destination
     if stations and measures.blocked.max() > _BLOCKED:
         return int(measures.blocked.argmax())
     return None
@@ -129,19 +131,27 @@ def _trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
     return None
 
 
-def queue_figures(scenario: Scenario, runs: Runs) -> Json:
+@dataclass(frozen=True, kw_only=True)
+class QueueFigures(Row):
     """What every simulated result says of its queues, beside the mean wait."""
-    cause = _trouble_of(scenario, runs)
-    return {
-        "mean_wait_interval": runs.wait_interval(scenario),
-        "settled": runs.settled,
-        "falls_behind": runs.falls_behind,
-        "cause": cause.to_dict() if cause else None,
-    }
+
+    mean_wait_interval: tuple[float, float] | None  # 95%
+    settled: bool  # so that the figures are those of the long run
+    falls_behind: bool  # or locks
+    cause: Cause | None  # of that, or of lost loads
+
+    @classmethod
+    def of(cls, scenario: Scenario, runs: Runs) -> "QueueFigures":
+        return cls(
+            mean_wait_interval=runs.wait_interval(scenario),
+            settled=runs.settled,
+            falls_behind=runs.falls_behind,
+            cause=_trouble_of(scenario, runs),
+        )
 
 
 def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
-    """The same in words. There are none where all is well."""
+    """What is wrong with the queues, in sentences. There are none where all is well."""
     if runs.deadlocks:
         notes = [f"The plant locked in {runs.deadlocks} of {len(runs.gains)} runs, and stayed locked."]
     elif runs.falls_behind:

@@ -7,11 +7,11 @@ import numpy as np
 
 from lpagv.arrays import Flags, Floats
 from lpagv.model.measures import Measures
+from lpagv.model.rows import FlowRow, ProductRow
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.settling import Trend
 from lpagv.smdp.targets.rows import SHORTFALL
-from lpagv.tables import Json
 
 if TYPE_CHECKING:
     from lpagv.simulation.trace import Trace
@@ -44,15 +44,15 @@ class SimulatedMeasures(Measures):
         )
         return (*super().missed(scenario, slack), *short)
 
-    def flow_rows(self, scenario: Scenario) -> list[Json]:
+    def flow_rows(self, scenario: Scenario) -> list[FlowRow]:
         rows = zip(super().flow_rows(scenario), _numbers(self.wait_95), strict=True)
-        return [row | {"wait_95": wait} for row, wait in rows]
+        return [replace(row, is_timed=True, wait_95=wait) for row, wait in rows]
 
-    def product_rows(self, scenario: Scenario) -> list[Json]:
+    def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """There are none where the model's own times merged the products."""
         products = zip(scenario.network.products, self.made.tolist(), _numbers(self.flow_times), strict=False)
         return [
-            {"name": product.name, "throughput": made, "flow_time": time} for product, made, time in products
+            ProductRow(name=product.name, throughput=made, flow_time=time) for product, made, time in products
         ]
 
 
@@ -107,11 +107,11 @@ class Runs:
         low, high = interval(waits)
         return (high - low) / 2
 
-    def wait_interval(self, scenario: Scenario) -> list[float] | None:
+    def wait_interval(self, scenario: Scenario) -> tuple[float, float] | None:
         wait = self.measures.mean_wait(scenario)
         if wait is None or self.wait_error == np.inf:
             return None
-        return [max(wait - self.wait_error, 0.0), wait + self.wait_error]
+        return max(wait - self.wait_error, 0.0), wait + self.wait_error
 
     def without_waits(self) -> "Runs":
         """For runs whose waits tell only how long they ran."""

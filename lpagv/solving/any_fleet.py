@@ -12,6 +12,7 @@ from lpagv.model.targets import Targets
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
@@ -20,16 +21,12 @@ from lpagv.solving.infeasible import InfeasibleError, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
 
 _ROUNDING = 1e-6  # relative, of the LP's figures
-
-
-def has_rates(scenario: Scenario) -> bool:
-    network = scenario.network
-    return any(flow.rate for flow in network.flows) or any(station.arrivals for station in network.stations)
+_NEGLIGIBLE = 1e-9  # of all loaded trips
 
 
 def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> InfeasibleError:
     states, causes = count_states(PlantShape.of(scenario)), flow_causes(scenario, total, inf, with_rates=True)
-    if has_rates(scenario) and causes:
+    if scenario.network.has_rates and causes:
         demands = "rate and target" if Targets.of(scenario, total) else "rate"
         return InfeasibleError(
             scenario, "relaxation", states, found.fraction, causes, any_fleet=True, demands=demands
@@ -40,8 +37,10 @@ def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> Inf
 def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None:
     """The flows that meet every rate and target with the fewest AGVs. Raises `InfeasibleError` where none do."""
     lp = FlowLp(scenario, total)
+    if not lp.has_demand:
+        return None
     try:
-        return lp.workload() if lp.has_demand else None
+        return lp.workload()
     except OutOfReach as found:
         raise _no_fleet(scenario, total, found) from found
 
@@ -55,23 +54,29 @@ def _entry_places(network: Network) -> set[float]:
     return of_stations | {places for flow, places in zip(network.flows, queues, strict=True) if flow.rate}
 
 
+def _all_times(network: Network) -> list[Time]:
+    """Of jobs, trips, failures and repairs."""
+    times = [*(flow.trip for flow in network.flows), *network.empty_trips]
+    times += [time for station in network.stations for time in (station.mtbf, station.mttr) if time]
+    if network.products:  # each part has its own times
+        return times + [time for product in network.products for time in product.times if time]
+    return times + [station.processing for station in network.stations]
+
+
+def _has_random_loads(network: Network) -> bool:
+    """Whether chance decides when loads come, or where they go."""
+    if network.products:
+        return any(product.cv and product.rate for product in network.products)
+    if any(station.arrivals for station in network.stations):
+        return True
+    return any((flow.cv and flow.rate) or 0 < flow.share < 1 for flow in network.flows)
+
+
 def needs_slack(network: Network) -> bool:
     """Whether what is busy all the time falls behind: some loads are never turned away, and something varies."""
     if inf not in _entry_places(network):
         return False
-    times = [*(flow.trip for flow in network.flows), *network.empty_trips]
-    times += [time for station in network.stations for time in (station.mtbf, station.mttr) if time]
-    if network.products:  # each part has its own times and its own way
-        times += [time for product in network.products for time in product.times if time]
-        random_parts = any(product.cv and product.rate for product in network.products)
-    else:
-        times += [station.processing for station in network.stations]
-        random_parts = (
-            any(station.arrivals for station in network.stations)
-            or any(flow.cv and flow.rate for flow in network.flows)
-            or any(0 < flow.share < 1 for flow in network.flows)
-        )
-    return random_parts or any(time.form != "constant" for time in times)
+    return _has_random_loads(network) or any(time.form != "constant" for time in _all_times(network))
 
 
 def least_fleet(network: Network, workload: float) -> int:
@@ -94,22 +99,17 @@ def must_fall_behind(scenario: Scenario) -> bool:
     return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
 
 
-def bound_with_any_fleet(scenario: Scenario, total: float | None, *, by_flows: bool) -> float:
+def bound_with_any_fleet(scenario: Scenario, total: float | None, *, may_use_model: bool) -> float:
     """Infinite where nothing but the fleet limits a flow. Raises `InfeasibleError` where no fleet is enough."""
-    targets, network = Targets.of(scenario, total), scenario.network
-    stations = len(network.stations)
-    if any(
-        flow.rate is None and flow.reward > 0 and min(flow.origin, flow.destination) >= stations
-        for flow in network.flows
-    ):
+    if any(flow.is_supply and flow.reward > 0 and not flow.to_station for flow in scenario.network.flows):
         return inf
     try:
         if (
-            not by_flows
+            may_use_model
             and has_star_relaxation(scenario)
             and has_star_relaxation(scenario.with_agvs(MAX_AGVS))
         ):
-            return with_any_fleet(scenario, targets)
+            return with_any_fleet(scenario, Targets.of(scenario, total))
         return FlowLp(scenario, total).bound(inf).value
     except OutOfReach as found:
         raise _no_fleet(scenario, total, found) from found
@@ -118,12 +118,13 @@ def bound_with_any_fleet(scenario: Scenario, total: float | None, *, by_flows: b
 def least_empty_trips(network: Network, loaded: Floats) -> Floats:
     """The least empty driving that some loaded trips need. Both are per unit time, from each place to each."""
     spare = (loaded.sum(axis=0) - loaded.sum(axis=1)) / (loaded.sum() or 1)
-    trips, ends = np.zeros(loaded.shape), np.nonzero(np.outer(spare > 1e-9, spare < -1e-9))
+    trips, ends = np.zeros(loaded.shape), np.nonzero(np.outer(spare > _NEGLIGIBLE, spare < -_NEGLIGIBLE))
     if len(ends[0]):
         moves, times = np.tile(np.arange(len(ends[0])), 2), network.empty_times[ends]
         signs = np.repeat([-1.0, 1.0], len(times))  # no more leave a place than are spare, and enough come
         rows = sparse.csr_array((signs, (np.concatenate(ends), moves)), shape=(len(spare), len(times)))
         trips[ends] = (
-            linear.maximise(linear.Program(-times / times.max(), rows, -spare - 2e-9, 0)).x * loaded.sum()
+            linear.maximise(linear.Program(-times / times.max(), rows, -spare - 2 * _NEGLIGIBLE, 0)).x
+            * loaded.sum()
         )
     return trips

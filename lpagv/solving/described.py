@@ -1,20 +1,23 @@
 """The plant as the user described it, under the best policy found: simulated, and bounded by the flow LP."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpagv.model.targets import SIMULATED_SLACK, Targets, leaving_shares
+from lpagv.model.targets import SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
+from lpagv.simulation.causes import QueueFigures, queue_notes
+from lpagv.simulation.runs import Runs
+from lpagv.solving.contest import HURRIED_NOTE, Found
+from lpagv.solving.results import Evaluation, Figures
 from lpagv.tables import Json
 
 if TYPE_CHECKING:
-    from lpagv.simulation.runs import Runs
     from lpagv.solving.bounds.flow_lp import FlowOptimum
-    from lpagv.solving.bounds.search import Found
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Described:
     scenario: Scenario
     targets: Targets
     optimum: "FlowOptimum"
-    found: "Found"
+    found: Found
 
     @classmethod
     def search(
@@ -40,12 +43,8 @@ class Described:
         from lpagv.solving.bounds.search import best_described
 
         optimum = optimum or FlowLp(scenario, targets.total).bound()
-        return cls(
-            scenario,
-            targets,
-            optimum,
-            best_described(scenario, targets, given, deadline=deadline, thorough=thorough),
-        )
+        found = best_described(scenario, targets, given, deadline=deadline, thorough=thorough)
+        return cls(scenario, targets, optimum, found)
 
     @property
     def name(self) -> str:
@@ -56,7 +55,7 @@ class Described:
         return self.found.policy
 
     @property
-    def runs(self) -> "Runs":
+    def runs(self) -> Runs:
         return self.found.runs
 
     @property
@@ -65,9 +64,7 @@ class Described:
 
     @property
     def gain_interval(self) -> tuple[float, float]:
-        from lpagv.simulation.confidence import interval
-
-        return interval(self.runs.gains)
+        return self.runs.gain_interval
 
     @property
     def upper_bound(self) -> float:
@@ -80,12 +77,14 @@ class Described:
     @property
     def throughput(self) -> float:
         """The parts that leave the plant per unit time."""
-        return float(self.runs.measures.outputs @ leaving_shares(self.scenario.network))
+        return self.runs.measures.leaving(self.scenario)
 
     @property
     def missed_targets(self) -> tuple[str, ...]:
-        short = self.throughput < (self.targets.total or 0) * (1 - SIMULATED_SLACK)
-        return self.runs.measures.missed(self.scenario, SIMULATED_SLACK) + ("all stations",) * short
+        missed = self.runs.measures.missed(self.scenario, SIMULATED_SLACK)
+        if self.throughput < (self.targets.total or 0) * (1 - SIMULATED_SLACK):
+            return (*missed, "all stations")
+        return missed
 
     @property
     def targets_met(self) -> bool:
@@ -93,22 +92,24 @@ class Described:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        from lpagv.simulation.causes import queue_notes
-
         notes = queue_notes(self.scenario, self.runs)
         if self.found.hurried:
-            notes.insert(0, "The time limit cut the simulations short, so these figures are rough.")
+            notes.insert(0, HURRIED_NOTE)
         return tuple(notes)
 
-    @property
-    def queue_figures(self) -> Json:
-        from lpagv.simulation.causes import queue_figures
+    @cached_property
+    def queues(self) -> QueueFigures:
+        return QueueFigures.of(self.scenario, self.runs)
 
-        return queue_figures(self.scenario, self.runs)
+    @cached_property
+    def figures(self) -> Figures:
+        evaluation, measures = Evaluation.of_runs(self.runs), self.runs.measures
+        figures = Figures.of(
+            self.scenario, evaluation, measures, targets_met=self.targets_met, queues=self.queues
+        )
+        return figures.with_targets(self.scenario)
 
     def to_dict(self) -> Json:
-        scenario, measures = self.scenario, self.runs.measures
-        stations, flows = measures.output_rows(scenario, SIMULATED_SLACK)
         return {
             "policy": self.name,
             "gain": self.gain,
@@ -116,9 +117,6 @@ class Described:
             "upper_bound": self.upper_bound,
             "targets_met": self.targets_met,
             "mean_wait": self.mean_wait,
-            **self.queue_figures,
-            "stations": stations,
-            "flows": flows,
-            "products": measures.product_rows(scenario),
-            "fleet": asdict(measures.fleet(scenario.agvs)),
+            **self.queues.to_dict(),
+            **self.figures.tables_to_dict(),
         }

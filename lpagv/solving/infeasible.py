@@ -1,6 +1,7 @@
 """Targets out of reach: which ones, and why."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import floor, inf
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,8 @@ from lpagv.model.counting import count_for_json
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.plan import has_star_relaxation
-from lpagv.tables import JSON_FORMAT, Json, frame
+from lpagv.solving.results import About, about_its_model
+from lpagv.tables import JSON_FORMAT, Json, Row, frame, optional, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,23 +38,46 @@ _OTHERS = {
 }
 
 
-def _cause_lines(causes: Sequence[Json], per: str) -> list[str]:
-    lines, short = [], []
-    for row in causes:
-        total = row["station"] is None
-        if "needed" in row:
-            lines.append(_LIMITS[row["cause"]].format(**row | {"station": shown(row["station"])}))
-            continue
-        subject, target = "all stations" if total else shown(row["station"]), f"{row['target']:.4g} {per}"
-        if row["cause"] in _OTHERS:
-            lines.append(f"{subject}: the target is {target}, but {_OTHERS[row['cause']]}")
-        elif row["cause"] == "fleet":
-            short.append(f"{subject} ({target})")
-        else:
-            reason = (_TOTAL_REASONS if total else _REASONS)[row["cause"]].format(**row)
-            lines.append(f"{'' if total else 'station '}{subject}: the target is {target}, but {reason}")
-    if short:
-        lines += [f"The fleet is too small for {', '.join(short)}.", "Add AGVs: lpagv size says how many."]
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle(Row):
+    """One reason why the targets are out of reach: about a target, or about a resource that falls short."""
+
+    station: str | None  # None for all stations together, the fleet or the chargers
+    cause: str
+    target: float | None = None
+    most: float | None = None  # that can be made of it
+    needed: float | None = optional()  # of the resource
+    available: float | None = optional()
+
+    @property
+    def subject(self) -> str:
+        if self.station is None:
+            return "all stations"
+        return shown(self.station)
+
+    def in_words(self, per: str) -> str:
+        if self.needed is not None:
+            return _LIMITS[self.cause].format(
+                station=self.subject, needed=self.needed, available=self.available
+            )
+        asked = f"{self.subject}: the target is {self.target:.4g} {per}, but "
+        if self.cause in _OTHERS:
+            return asked + _OTHERS[self.cause]
+        if self.station is None:
+            return asked + _TOTAL_REASONS[self.cause].format(most=self.most)
+        return f"station {asked}" + _REASONS[self.cause].format(most=self.most)
+
+
+def _cause_lines(causes: Sequence[Obstacle], per: str) -> list[str]:
+    """The targets that only compete for the fleet share one line."""
+    competing = [cause for cause in causes if cause.cause == "fleet" and cause.needed is None]
+    lines = [cause.in_words(per) for cause in causes if cause not in competing]
+    if competing:
+        targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {per})" for cause in competing)
+        lines += [f"The fleet is too small for {targets}.", "Add AGVs: lpagv size says how many."]
     return lines
 
 
@@ -71,7 +96,7 @@ class InfeasibleError(LpagvError):
         method: str,
         states: int,
         fraction: float,
-        causes: Sequence[Json],
+        causes: Sequence[Obstacle],
         *,
         any_fleet: bool = False,
         demands: str = "target",
@@ -99,11 +124,13 @@ class InfeasibleError(LpagvError):
             "targets_met": False,
             "states": count_for_json(self._states),
             "reachable_fraction": self.fraction,
-            "causes": self._causes,
+            "causes": plain(self._causes),
         }
 
 
-def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool) -> list[Json]:
+def _star_causes(
+    scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool
+) -> list[Obstacle]:
     from lpagv.solving.bounds.relaxation import most_throughput
     from lpagv.solving.bounds.station_alone import star_stations
 
@@ -111,45 +138,44 @@ def _star_causes(scenario: Scenario, targets: Targets, found: "OutOfReach", *, a
     weights = targets.weights[:, : len(stations)]
     machines = weights @ [1 / station.processing_time.mean for station in stations]
     buffers = weights @ [most_throughput(s) if weights[:, i].any() else 0.0 for i, s in enumerate(stations)]
-    causes: list[Json] = []
+    causes: list[Obstacle] = []
     for name, target, machine, buffer, binding in zip(
-        targets.names, targets.least, machines, buffers, found.binding, strict=False
+        targets.names,
+        targets.least.tolist(),
+        machines.tolist(),
+        buffers.tolist(),
+        found.binding,
+        strict=False,
     ):
-        cause, most = (
-            ("machine", machine)
-            if target >= machine
-            else ("buffer", buffer)
-            if target > buffer
-            else ("fleet", None)
-        )
-        if most is not None or binding:
-            causes.append(
-                {"station": name, "cause": cause, "target": float(target), "most": most and float(most)}
-            )
-    own_limit = [row for row in causes if row["cause"] != "fleet"]
+        if target >= machine:
+            causes.append(Obstacle(station=name, cause="machine", target=target, most=machine))
+        elif target > buffer:
+            causes.append(Obstacle(station=name, cause="buffer", target=target, most=buffer))
+        elif binding:
+            causes.append(Obstacle(station=name, cause="fleet", target=target))
+    at_stations = [cause for cause in causes if cause.cause != "fleet"]
     # Unless the fleet is short too, the others only compete with a station that is itself the cause.
     busy = sum((station.min_throughput or 0) * station.round_trip for station in stations)
-    return own_limit if own_limit and (any_fleet or busy < scenario.agvs) else causes
+    if at_stations and (any_fleet or busy < scenario.agvs):
+        return at_stations
+    return causes
 
 
 def flow_causes(
     scenario: Scenario, total: float | None, agvs: float, *, with_rates: bool = False
-) -> list[Json]:
-    """What keeps the flow LP from the targets, and from the rates if asked. `target` is the use that they need."""
+) -> list[Obstacle]:
+    """What keeps the flow LP from the targets, and from the rates if asked."""
     from lpagv.solving.bounds.flow_lp import FlowLp
 
     most = FlowLp(scenario, total).reach(agvs, with_rates=with_rates)
+    if not 0 < most.value < 1 - _ROUNDING:
+        return []
     return [
-        {
-            "station": own.station,
-            "cause": own.kind,
-            "target": None,
-            "most": None,
-            "needed": own.use / most.value,
-            "available": own.capacity,
-        }
-        for own in most.limits
-        if 0 < most.value < 1 - 1e-9 and own.price > 1e-9
+        Obstacle(
+            station=limit.station, cause=limit.kind, needed=limit.use / most.value, available=limit.capacity
+        )
+        for limit in most.limits
+        if limit.price > _ROUNDING
     ]
 
 
@@ -162,17 +188,17 @@ def explain(
     *,
     any_fleet: bool = False,
 ) -> InfeasibleError:
-    if scenario.model_fit.same_as_model and has_star_relaxation(scenario):
+    if about_its_model(scenario) is About.PLANT and has_star_relaxation(scenario):
         causes = _star_causes(scenario, targets, found, any_fleet=any_fleet)
     else:
+        cause = (
+            "supply" if method == "relaxation" else "waiting"
+        )  # where no resource of the flow LP falls short
         causes = flow_causes(scenario, targets.total, inf if any_fleet else scenario.agvs) or [
-            {
-                "station": name,
-                "cause": "supply" if method == "relaxation" else "waiting",
-                "target": float(target),
-                "most": None,
-            }
-            for name, target, binding in zip(targets.names, targets.least, found.binding, strict=False)
+            Obstacle(station=name, cause=cause, target=target)
+            for name, target, binding in zip(
+                targets.names, targets.least.tolist(), found.binding, strict=False
+            )
             if binding
         ]
     return InfeasibleError(scenario, method, states, found.fraction, causes, any_fleet=any_fleet)

@@ -17,7 +17,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.simulation.deciders.adapter import is_asked
-from lpagv.simulation.design import Design
+from lpagv.simulation.design import USUAL_REPLICATIONS, Design
 from lpagv.simulation.pace import effort, most_events
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.runs import Runs
@@ -30,7 +30,6 @@ _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better th
 _BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
 SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
-_USUAL_REPLICATIONS = 20  # a user who asks for more still gets runs of the same length
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
 _NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
 _NEARLY_ALWAYS = 0.999  # of the time
@@ -55,11 +54,12 @@ class Runner:
 
     def _judged(self, runs: Runs) -> Runs:
         """At exactly 100%, queues grow too slowly for runs to show it. The flow LP does."""
+        if runs.falls_behind:
+            return runs
         measures = runs.measures
-        fleet = measures.fleet(self.scenario.agvs)
-        busiest = (measures.utilisation + measures.down).max(initial=1 - fleet.idle)
+        busiest = measures.machines_in_use.max(initial=1 - measures.fleet(self.scenario.agvs).idle)
         in_doubt = not runs.settled or busiest > _NEARLY_ALWAYS
-        if in_doubt and not runs.falls_behind and self._must_fall_behind:
+        if in_doubt and self._must_fall_behind:
             return replace(runs, trend=Trend.BEHIND)
         return runs
 
@@ -82,7 +82,8 @@ class Runner:
     def _affordable_horizon(self, policy: Policy) -> float:
         network = self.scenario.network
         budget = self.budget_share * (_ASKED_BUDGET if is_asked(policy) else _BUDGET)
-        work = most_events(network) * effort(network) * min(self.usual.replications, _USUAL_REPLICATIONS)
+        # A user who asks for more replications still gets runs of the same length.
+        work = most_events(network) * effort(network) * min(self.usual.replications, USUAL_REPLICATIONS)
         return budget / work
 
     def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
@@ -101,8 +102,10 @@ class Runner:
         """How many times as long the runs should be, or 1 where they will do."""
         if runs.falls_behind:
             return 1
+        if not runs.settled and runs.growing.any():
+            return _MOST_STEP
         if not runs.settled:
-            return _MOST_STEP if runs.growing.any() else _MOST_STEP / 2
+            return _MOST_STEP / 2
         wait = runs.measures.mean_wait(self.scenario)
         if wait is None or is_asked(policy):
             return 1
@@ -124,11 +127,15 @@ class Runner:
                 runs, design = self.run(policy, longer), longer
                 if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
                     break
-        return LongRun(runs if runs.settled else runs.without_waits(), design)
+        if not runs.settled:
+            runs = runs.without_waits()
+        return LongRun(runs, design)
 
     def long_run(self, policy: Policy, like: Design | None = None) -> LongRun:
         """`like` is the design of runs that these are to be compared with. They are then as long, if they may be."""
         if early := self.stopped_early(policy):
             return early
-        design = self.shortened(policy, like) if like and like.horizon > self.usual.horizon else self.usual
+        design = self.usual
+        if like and like.horizon > design.horizon:
+            design = self.shortened(policy, like)
         return self.lengthened(policy, self.run(policy, design), design)

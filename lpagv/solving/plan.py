@@ -3,13 +3,14 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import comb, isnan, nan
+from math import isnan, nan
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from lpagv import memory
 from lpagv.errors import InputError, LimitError, shown, suggest
-from lpagv.model.counting import agv_kinds, count_for_json, count_in_words, count_states
-from lpagv.model.deadlock import routing_cycle
+from lpagv.model.counting import count_for_json, count_in_words, count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
@@ -17,6 +18,8 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.plant.station import Station
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
+from lpagv.solving.memory_needs import direct_bytes, engine_bytes, relaxation_bytes
+from lpagv.solving.results import Source
 from lpagv.tables import JSON_FORMAT, Json, Result
 
 if TYPE_CHECKING:
@@ -42,6 +45,9 @@ class Plan(Result):
     memory_bytes: int
     reason: str | None = None  # why auto chose no exact method
     scenario: Scenario = field(repr=False, compare=False, kw_only=True)
+    source: Source = field(
+        default=Source.CERTIFICATE, repr=False, compare=False, kw_only=True
+    )  # of its bound
 
     @cached_property
     def _flows(self) -> "FlowLp":
@@ -58,7 +64,9 @@ class Plan(Result):
     @property
     def flow_bound(self) -> float | None:
         """What no policy earns more than. None where the targets cannot be met."""
-        return None if self.flow_optimum is None else self.flow_optimum.value
+        if self.flow_optimum is None:
+            return None
+        return self.flow_optimum.value
 
     @property
     def has_demand(self) -> bool:
@@ -67,23 +75,32 @@ class Plan(Result):
     @cached_property
     def workload(self) -> float | None:
         """The fewest AGVs, as a real number, that meet all rates and targets. None with none, or if no fleet does."""
-        with suppress(OutOfReach):
-            return -self._flows.workload().value if self.has_demand else None
+        if self.has_demand:
+            with suppress(OutOfReach):
+                return -self._flows.workload().value
         return None
 
     @property
     def station_loads(self) -> list[float | None]:
         """The share of each station's machine time that the given rates ask for, or else the flow bound."""
         network = self.scenario.network
-        asked = [station.arrivals for station in network.stations]
-        for flow in (flow for flow in network.flows if flow.destination < len(asked)):
-            asked[flow.destination] += nan if flow.offered is None else flow.offered
-        most = self.flow_optimum.throughput.tolist() if self.flow_optimum else asked
-        parts = [other if isnan(own) else own for own, other in zip(asked, most, strict=True)]
+        parts = np.array([station.arrivals for station in network.stations], dtype=float)
+        for flow in network.flows:
+            if flow.to_station:
+                parts[flow.destination] += nan if flow.offered is None else flow.offered
+        if self.flow_optimum:
+            parts = np.where(np.isnan(parts), self.flow_optimum.throughput, parts)
         return [
-            None if isnan(own) else own * s.stay / s.machines
-            for own, s in zip(parts, network.stations, strict=True)
+            None if isnan(rate) else rate * station.stay / station.machines
+            for rate, station in zip(parts.tolist(), network.stations, strict=True)
         ]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a result says of this plan."""
+        if self.reason:
+            return (f"The relaxation ran because {self.reason}.",)
+        return ()
 
     @property
     def memory_left_out(self) -> list[str]:
@@ -107,47 +124,12 @@ class Plan(Result):
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
 
 
-def _engine_bytes(scenario: Scenario, states: int) -> int:
-    shape, agvs = PlantShape.of(scenario), scenario.agvs
-    loaded, others = agv_kinds(shape)
-    kinds, stations = loaded.total() + others, len(shape.stations)
-    idle = len(shape.levels) * (1 if len(shape.goals) == 1 else len(shape.visited))
-    distinct = kinds * agvs / (kinds + agvs - 1)  # states of a single AGV that the fleet has
-    # A machine is blocked about half the time where its output places are few.
-    events = distinct * (1 - idle / kinds) * (2 if shape.battery else 1) + sum(
-        flow.queue > 0 for flow in shape.flows
-    )
-    events += sum(
-        (1 - 1 / (s.buffer * s.phases + 1)) * (1 + s.fails / 2) * (0.8 if s.output_buffer else 1) + s.arrivals
-        for s in shape.stations
-    )
-    room = [s.buffer / (s.buffer + 1) for s in shape.stations]
-    carries = sum(room[f.destination] if f.destination < stations else 1 for f in shape.flows) / len(
-        shape.goals
-    )
-    ready = idle * count_states(replace(shape, agvs=agvs - 1)) / states
-    choices = 1 + ready * (len(shape.goals) - 1 + carries * (1 if len(shape.goals) == 1 else 0.4))
-    tables = min(comb(agvs + kinds - 1, agvs), states) * int(100 + 4 * kinds + 50 * (distinct + choices))
-    if routing_cycle(shape.modelled):
-        tables += int(states * 25 * (events + choices))  # the search for traps
-    targets = len(Targets.of(scenario))
-    for_targets = (
-        targets and 74 + 41 * targets + 28 * choices
-    )  # their rates, the columns, and policies in hand
-    return 170_000_000 + tables + int(states * (104 + 6 * events + 13 * choices + for_targets))
-
-
-def _direct_bytes(scenario: Scenario, states: int, method: str) -> int:
-    """The LU factors fill in as in a grid with one dimension per station."""
-    factors = states ** (2 - 1 / max(len(PlantShape.of(scenario).slots), 2)) * 15
-    return int(70_000_000 + factors + states * (6000 if method == "lp" else 1000))
-
-
 def shape_alone(station: Station, agvs: int, *, with_returns: bool = False) -> PlantShape:
     """Of a plant with that one station. Without returns, an AGV is home as soon as it has delivered."""
     work, out, back = (time.phases for time in station.times)
-    fleet = agvs if with_returns else min(agvs, station.buffer)
-    return PlantShape.star(fleet, ("",), [(station.buffer, work, out, back * with_returns)])
+    if not with_returns:
+        agvs, back = min(agvs, station.buffer), 0
+    return PlantShape.star(agvs, ("",), [(station.buffer, work, out, back)])
 
 
 def check_states_alone(scenario: Scenario, agvs: int) -> int:
@@ -165,7 +147,7 @@ def check_states_alone(scenario: Scenario, agvs: int) -> int:
 
 def has_star_relaxation(scenario: Scenario) -> bool:
     """The paper's plant has a relaxation that is tighter than the flow LP, while its stations alone are small."""
-    if not PlantShape.of(scenario).is_plain_star:
+    if scenario.model_fit.unmodelled or not PlantShape.of(scenario).is_plain_star:
         return False
     try:
         return bool(check_states_alone(scenario, scenario.agvs))
@@ -173,40 +155,57 @@ def has_star_relaxation(scenario: Scenario) -> bool:
         return False
 
 
+def check_has_model(scenario: Scenario, what: str) -> None:
+    """Refuse what needs the exact model, for a plant that has none."""
+    if features := scenario.model_fit.unmodelled:
+        raise LimitError(
+            f"{scenario.name}: {what} needs the exact model, which cannot hold {' or '.join(features)}. "
+            "Use lpagv solve with --method auto, which bounds and simulates the plant."
+        )
+
+
 def _plan(scenario: Scenario, states: int, method: str, budget: int) -> Plan:
-    size = f"{scenario.name} has {count_in_words(states)} states"
-    if method == "relaxation":
-        network = scenario.network
-        needed = 210_000_000 + 3000 * len(network.places) * len(network.goals) + 10_000 * len(network.flows)
-        needed += 6000 * check_states_alone(scenario, scenario.agvs) if has_star_relaxation(scenario) else 0
+    size, source = f"{scenario.name} has {count_in_words(states)} states", Source.CERTIFICATE
+    if method == "relaxation" and has_star_relaxation(scenario):
+        source = Source.STAR_RELAXATION
+        needed = relaxation_bytes(scenario, check_states_alone(scenario, scenario.agvs))
+    elif method == "relaxation":
+        source, needed = Source.FLOW_LP, relaxation_bytes(scenario, 0)
     elif states > _MOST_STATES[method]:
         raise LimitError(
             f"{size}, and the method {method} stops at {_MOST_STATES[method]:,}. Use --method auto, or {_SHRINK}."
         )
+    elif method == "iterative":
+        needed = engine_bytes(scenario, states)
     else:
-        needed = (
-            _engine_bytes(scenario, states)
-            if method == "iterative"
-            else _direct_bytes(scenario, states, method)
-        )
+        needed = direct_bytes(scenario, states, method)
     if needed > budget:
         raise LimitError(
             f"{size}, and the method {method} needs about {memory.in_words(needed)} where {memory.in_words(budget)} "
             f"may be used. Raise --max-memory, or use {_SHRINK}."
         )
-    return Plan(states, method, needed, scenario=scenario)
+    return Plan(states, method, needed, scenario=scenario, source=source)
+
+
+def _engine_seconds(scenario: Scenario, states: int) -> float:
+    per_state = _ENGINE_SECONDS
+    if not PlantShape.of(scenario).is_plain_star:
+        per_state *= _FLOWS_SLOWER
+    if Targets.of(scenario):
+        return states * per_state * _TARGETS_SLOWER
+    return states * per_state
 
 
 def _automatic(scenario: Scenario, states: int, budget: int, seconds: float) -> Plan:
-    has_targets = bool(Targets.of(scenario))
-    per_state = _ENGINE_SECONDS * (1 if PlantShape.of(scenario).is_plain_star else _FLOWS_SLOWER)
-    if states <= (_TARGET_LP_STATES if has_targets else DIRECT_STATES):
+    if features := scenario.model_fit.unmodelled:
+        reason = f"the exact model cannot hold {' or '.join(features)}"
+    elif states <= (_TARGET_LP_STATES if Targets.of(scenario) else DIRECT_STATES):
         return _plan(scenario, states, "lp", budget)
-    if states > _MOST_STATES["iterative"]:
+    elif states > _MOST_STATES["iterative"]:
         reason = f"exact methods stop at {_MOST_STATES['iterative']:,} states"
-    elif (needed := _engine_bytes(scenario, states)) > budget:
+    elif (needed := engine_bytes(scenario, states)) > budget:
         reason = f"an exact solve needs about {memory.in_words(needed)} where {memory.in_words(budget)} may be used"
-    elif (expected := states * per_state * (_TARGETS_SLOWER if has_targets else 1)) > seconds:
+    elif (expected := _engine_seconds(scenario, states)) > seconds:
         reason = f"an exact solve would take about {expected:,.0f} s, past {seconds:,.0f} s; --method iterative runs it"
     else:
         return Plan(states, "iterative", needed, scenario=scenario)
@@ -218,9 +217,28 @@ def _automatic(scenario: Scenario, states: int, budget: int, seconds: float) -> 
         ) from error
 
 
-def check_method(method: str) -> None:
-    if method not in METHODS:
+def check_method(method: str | Source) -> None:
+    if method not in (*METHODS, Source.FLOW_LP):
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
+
+
+def plan_for(
+    scenario: Scenario, method: str | Source, time_limit: float | None, max_memory: int | str | None
+) -> Plan:
+    """As `check`. The package's own analyses may also ask for the flow LP in place of a method."""
+    check_scenario(scenario)
+    check_method(method)
+    states = count_states(PlantShape.of(scenario))
+    if time_limit is not None:
+        fields.number("--time-limit", time_limit, positive=True)
+    budget = memory.budget(max_memory)
+    if isinstance(method, Source):
+        return replace(_plan(scenario, states, "relaxation", budget), source=method)
+    if method == "auto":
+        return _automatic(scenario, states, budget, max(AUTO_SECONDS, time_limit or 0))
+    if method != "relaxation":
+        check_has_model(scenario, f"--method {method}")
+    return _plan(scenario, states, method, budget)
 
 
 def check(
@@ -244,11 +262,4 @@ def check(
         >>> plan.states, plan.method
         (549, 'lp')
     """
-    check_scenario(scenario)
-    check_method(method)
-    states = count_states(PlantShape.of(scenario))
-    if time_limit is not None:
-        fields.number("--time-limit", time_limit, positive=True)
-    if method == "auto":
-        return _automatic(scenario, states, memory.budget(max_memory), max(AUTO_SECONDS, time_limit or 0))
-    return _plan(scenario, states, method, memory.budget(max_memory))
+    return plan_for(scenario, method, time_limit, max_memory)

@@ -9,6 +9,7 @@ import numpy as np
 from lpagv.arrays import Floats
 from lpagv.model.measures import Measures
 from lpagv.model.shape import Clock
+from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ ABSOLUTE = ("reward", "holding_cost", "min_throughput", "route_reward")
 def _per_unit(*slopes: Floats) -> dict[Clock, float]:
     return {
         Clock(name, j): slope
-        for name, own in zip(ABSOLUTE, slopes, strict=False)
-        for j, slope in enumerate(own.tolist())
+        for name, per_output in zip(ABSOLUTE, slopes, strict=False)
+        for j, slope in enumerate(per_output.tolist())
     }
 
 
@@ -54,48 +55,57 @@ class Slopes:
         relative: dict[Clock, float] = defaultdict(float)
         for clock, value in values.items():
             for name, sign in _FIGURES[clock.name].items():
-                of_station = (clock.name, name) == ("output", "processing")
-                owner = scenario.network.flows[clock.owner].origin if of_station else clock.owner
+                owner = clock.owner
+                if (
+                    clock.name == "output" and name == "processing"
+                ):  # the clock is a flow's, the figure its station's
+                    owner = scenario.network.flows[owner].origin
                 relative[Clock(name, owner, clock.goal)] += sign * value
         return cls(relative | _per_unit(measures.outputs, -measures.held(scenario), targets))
 
     @classmethod
     def from_flows(cls, lp: "FlowLp", optimum: "FlowOptimum", *, of_workload: bool = False) -> "Slopes":
         """Of the flow LP's value: the bound, or minus the workload."""
-        network, stations = lp.network, len(lp.network.stations)
-        prices, earns = np.array([limit.price for limit in optimum.limits]), float(not of_workload)
-        agv_price, work = prices[-1] + of_workload, lp.streams.work @ optimum.streams
-        driving_price = agv_price * (1 + lp.charging) + prices[-2] * lp.charging
-        relative: dict[Clock, float] = defaultdict(float)
-        for i, station in enumerate(network.stations):
-            cost = earns * (station.holding_cost - network.default_holding_cost)
-            relative[Clock("processing", i)] = own = -(prices[i] + prices[stations + i] + cost) * work[i]
-            relative[Clock("mttr", i)] = own * (1 - station.processing.mean / station.stay)
-            relative[Clock("mtbf", i)] = -relative[Clock("mttr", i)]
-        for f, (flow, loads) in enumerate(zip(network.flows, optimum.loads.tolist(), strict=True)):
-            room_price = prices[stations + flow.destination] if flow.destination < stations else 0.0
-            relative[Clock("loaded", f)] = -(driving_price + room_price) * loads * flow.loaded_time
-            relative[Clock("share", f)] = optimum.share_prices[f] * loads
-        for place, goal in np.argwhere(optimum.empty_trips > 0).tolist():
-            busy = optimum.empty_trips[place, goal] * network.empty_times[place, goal]
-            relative[Clock("empty", place, goal)] = -driving_price * busy
-        flows = len(network.flows)
-        for z, (price, rate) in enumerate(zip(optimum.rate_prices, lp.streams.rates, strict=True)):
-            clock = (
-                Clock("route", z)
-                if network.products
-                else Clock("rate", z)
-                if z < flows
-                else Clock("arrivals", z - flows)
-            )
+        network, streams = lp.network, lp.streams
+        earns = 0.0 if of_workload else 1.0  # the workload knows no rewards and no costs
+        agv_price = optimum.fleet.price + (1 - earns)
+        work = streams.work @ optimum.streams
+        relative = _of_stations(network, optimum, work, earns) | _of_driving(lp, optimum, agv_price)
+        for clock, price, rate in zip(streams.clocks, optimum.rate_prices, streams.rates, strict=True):
             relative[clock] = price * rate if np.isfinite(rate) else 0.0
-        relative[Clock("charge_time")] = -(agv_price + prices[-2]) * optimum.limits[-2].use
+        relative[Clock("charge_time")] = -(agv_price + optimum.chargers.price) * optimum.chargers.use
         relative[Clock("runtime")] = -relative[Clock("charge_time")]
-        outputs, held = np.append(optimum.throughput, optimum.loads), np.append(work, np.zeros(flows))
-        targets, products = (
+        absolute = _per_unit(
+            earns * np.append(optimum.throughput, optimum.loads),
+            -earns * np.append(work, np.zeros(len(network.flows))),
             lp.targets.output_prices(optimum.target_prices),
-            optimum.streams[: len(network.products)],
+            earns * optimum.streams[: len(network.products)],
         )
-        return cls(
-            relative | _per_unit(earns * outputs, -earns * held, targets, earns * products), of_flow_lp=True
-        )
+        return cls(relative | absolute, of_flow_lp=True)
+
+
+def _of_stations(network: Network, optimum: "FlowOptimum", work: Floats, earns: float) -> dict[Clock, float]:
+    """A longer job takes machine time and a place, and holds its part for longer."""
+    slopes: dict[Clock, float] = {}
+    for i, station in enumerate(network.stations):
+        cost = earns * (station.holding_cost - network.default_holding_cost)
+        processing = -(optimum.machines[i].price + optimum.buffers[i].price + cost) * work[i]
+        repairs = processing * (1 - station.processing.mean / station.stay)
+        slopes |= {Clock("processing", i): processing, Clock("mttr", i): repairs, Clock("mtbf", i): -repairs}
+    return slopes
+
+
+def _of_driving(lp: "FlowLp", optimum: "FlowOptimum", agv_price: float) -> dict[Clock, float]:
+    """A longer trip takes AGV time and charging, and a loaded one holds its place at the destination."""
+    network, slopes = lp.network, {}
+    driving_price = agv_price * (1 + lp.charging) + optimum.chargers.price * lp.charging
+    for f, (flow, loads) in enumerate(zip(network.flows, optimum.loads.tolist(), strict=True)):
+        price = driving_price
+        if flow.to_station:
+            price += optimum.buffers[flow.destination].price
+        slopes[Clock("loaded", f)] = -price * loads * flow.loaded_time
+        slopes[Clock("share", f)] = optimum.share_prices[f] * loads
+    for place, goal in np.argwhere(optimum.empty_trips > 0).tolist():
+        busy = optimum.empty_trips[place, goal] * network.empty_times[place, goal]
+        slopes[Clock("empty", place, goal)] = -driving_price * busy
+    return slopes

@@ -2,10 +2,10 @@
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from lpagv.model.measures import Fleet
+from lpagv.model.rows import Fleet
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
@@ -38,7 +38,23 @@ class Solution(Result):
 
     @classmethod
     def of(cls, solved: SolvedPlant) -> "Solution":
-        return cls(solved=solved, **{own.name: getattr(solved, own.name) for own in fields(cls)[:-1]})
+        """For the package's own use."""
+        return cls(
+            scenario=solved.scenario,
+            status=solved.status,
+            method=solved.method,
+            gain=solved.gain,
+            gain_kind=solved.evaluated.kind.value,
+            gain_bounds=(solved.bound.low, solved.bound.high),
+            gain_interval=solved.evaluated.interval,
+            states=solved.states,
+            cross_check=solved.cross_check,
+            targets_met=solved.targets_met,
+            agv_price=solved.bound.agv_price,
+            can_deadlock=solved.can_deadlock,
+            notes=solved.notes,
+            solved=solved,
+        )
 
     @property
     def policy(self) -> Policy:
@@ -51,16 +67,16 @@ class Solution(Result):
 
     @property
     def stations(self) -> "DataFrame":
-        return frame(self.solved.output_rows()[0])
+        return frame(self.solved.figures.stations)
 
     @property
     def flows(self) -> "DataFrame":
-        return frame(self.solved.output_rows()[1])
+        return frame(self.solved.figures.flows)
 
     @property
     def mean_wait(self) -> float | None:
         """Of a load for an AGV, over all loads."""
-        return self.solved.measures.mean_wait(self.scenario)
+        return self.solved.figures.mean_wait
 
     @property
     def as_described(self) -> Described | None:
@@ -69,14 +85,16 @@ class Solution(Result):
 
     @property
     def fleet(self) -> Fleet:
-        return self.solved.fleet
+        return self.solved.figures.fleet
 
     def decide(
         self, state: Sequence[int] | None = None, *, rng: random.Random | None = None, **counts: Counts
     ) -> Decision:
         """As `Policy.decide`. Counts show no phases, so for them the dispatch table answers."""
         shape = PlantShape.of(self.scenario)
-        policy = self.dispatch_table.policy if state is None and self.policy.shape.has_phases else self.policy
+        policy = self.policy
+        if state is None and policy.shape.has_phases:
+            policy = self.dispatch_table.policy
         return policy.decide_in(read_state(shape, state, **counts), rng)
 
     def to_dict(self) -> Json:

@@ -3,34 +3,30 @@
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
 from lpagv.model.counting import count_for_json
-from lpagv.model.measures import Fleet, Measures
+from lpagv.model.measures import Measures
 from lpagv.model.space import StateSpace
-from lpagv.model.targets import SIMULATED_SLACK, Targets
+from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.smdp.certificate import CrossCheck
-from lpagv.smdp.targets.rows import SHORTFALL, OutOfReach
+from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.described import Described
+from lpagv.solving.results import About, Bound, Evaluation, Figures, Kind, Source, about_its_model
 from lpagv.solving.slopes import Slopes
-from lpagv.tables import JSON_FORMAT, Json
-
-
-class Evaluation(NamedTuple):
-    """What a policy achieves. It is exact where there is no interval."""
-
-    gain: float
-    measures: Measures
-    interval: tuple[float, float] | None = None
+from lpagv.tables import JSON_FORMAT, Json, plain
 
 
 @dataclass(frozen=True, eq=False)
 class DispatchTable:
+    """The policy without phases that a controller can follow, and what it earns."""
+
     policy: Policy
     gain: float
     loss: float  # per unit time, against the policy that sees phases
@@ -48,28 +44,23 @@ class FrequentDecision(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class SolvedPlant(ABC):
-    """Each figure beyond the fields is computed when it is first asked for."""
+    """A bound, and mostly a policy too. Each figure beyond the fields is computed when it is first asked for."""
 
     scenario: Scenario
     targets: Targets
     prices: Floats  # of the targets
     method: str
     states: int
+    bound: Bound
+    evaluation: Evaluation | None = None  # None until there is a policy
     status: str = "bounded"  # or "optimal"
-    gain: float
-    gain_kind: str  # "exact", "lower bound" or "simulated"; "upper bound" until a policy is asked for
-    gain_bounds: tuple[float | None, float]
-    gain_interval: tuple[float, float] | None = None
     cross_check: CrossCheck | None = None
     targets_met: bool = True
-    agv_price: float | None = None  # what the bound gains per AGV
     notes: tuple[str, ...] = ()
     measured: bool = True  # whether the stations' and the fleet's figures belong to the result
     interrupted: bool = False
     can_deadlock: bool | None = False  # under some orders; None where that is unknown
-    about_model: bool = True  # or the figures are those of the plant as described
-    described: Described | None = None
-    duals_of: str = "gain"  # or "upper bound": what the derivatives describe
+    described: Described | None = None  # once it has been asked for
 
     @property
     @abstractmethod
@@ -80,12 +71,58 @@ class SolvedPlant(ABC):
     def measures(self) -> Measures: ...
 
     @abstractmethod
-    def evaluate(self, name: str, policy: Policy) -> Evaluation:
-        """Another policy, measured in the same way as this one."""
-
-    @abstractmethod
     def slopes(self) -> Slopes:
         """Of the figure that `duals_of` names."""
+
+    @property
+    def evaluated(self) -> Evaluation:
+        """For code that has asked for a policy."""
+        assert self.evaluation, "only the bound is known"
+        return self.evaluation
+
+    @property
+    def gain(self) -> float:
+        """The policy's, and until there is one, the bound."""
+        if self.evaluation is None:
+            return self.bound.high
+        return self.evaluation.gain
+
+    @property
+    def duals_of(self) -> str:
+        """What the derivatives describe."""
+        if self.bound.source is Source.CERTIFICATE:
+            return "gain"
+        return "upper bound"
+
+    @property
+    def level(self) -> float:
+        """The figure that `duals_of` names."""
+        if self.bound.source is Source.CERTIFICATE:
+            return self.gain
+        return self.bound.high
+
+    @property
+    def model_answers(self) -> bool:
+        """Whether a model was solved that is the plant as described, so that nothing else needs simulating."""
+        return self.bound.about is About.PLANT and self.bound.is_from_a_model
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its figures are exact, and those of the plant as described."""
+        return self.model_answers and self.evaluated.kind is Kind.EXACT
+
+    def with_policy(self, deadline: float, *, thorough: bool = True) -> "SolvedPlant":
+        """The same with a policy and its gain, where only a bound is known so far."""
+        return self
+
+    @property
+    def evaluates_rules(self) -> bool:
+        """Whether `evaluate` can measure the simple rules."""
+        return False
+
+    def evaluate(self, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
+        """Another policy, measured in the same way as this one."""
+        raise NotImplementedError
 
     def workload_slopes(self) -> Slopes | None:
         """Of minus the workload, on a plant with flows whose rates and targets some fleet can meet."""
@@ -93,19 +130,11 @@ class SolvedPlant(ABC):
             return None
         from lpagv.solving.bounds.flow_lp import FlowLp
 
-        with suppress(OutOfReach):
-            lp = FlowLp(self.scenario)
-            return Slopes.from_flows(lp, lp.workload(), of_workload=True) if lp.has_demand else None
+        lp = FlowLp(self.scenario)
+        if lp.has_demand:
+            with suppress(OutOfReach):
+                return Slopes.from_flows(lp, lp.workload(), of_workload=True)
         return None
-
-    @property
-    def level(self) -> float:
-        """The figure that `duals_of` names."""
-        return self.gain if self.duals_of == "gain" else self.gain_bounds[1]
-
-    def with_policy(self, deadline: float, *, thorough: bool = True) -> "SolvedPlant":
-        """With the gain of a policy, where only a bound is known so far."""
-        return self
 
     @property
     def dispatch_table(self) -> DispatchTable:
@@ -139,38 +168,43 @@ class SolvedPlant(ABC):
         return None
 
     @property
-    def fleet(self) -> Fleet:
-        return self.measures.fleet(self.scenario.agvs)
-
-    @property
-    def _slack(self) -> float:
-        return SIMULATED_SLACK if self.gain_kind == "simulated" else SHORTFALL
-
-    @property
     def missed_targets(self) -> tuple[str, ...]:
-        return self.measures.missed(self.scenario, self._slack)
+        return self.measures.missed(self.scenario, self.evaluated.slack)
 
-    def output_rows(self) -> tuple[list[Json], list[Json]]:
-        return self.measures.output_rows(self.scenario, self._slack, self.targets.output_prices(self.prices))
+    @cached_property
+    def figures(self) -> Figures:
+        """They are true of what the bound is about."""
+        figures = Figures.of(self.scenario, self.evaluated, self.measures, targets_met=self.targets_met)
+        return figures.with_targets(self.scenario, self.targets.output_prices(self.prices))
+
+    @property
+    def plant_figures(self) -> Figures:
+        """Those of the plant as described. They are simulated now if the solve was about a model that differs."""
+        if self.bound.about is About.PLANT:
+            return self.figures
+        return self.describe().figures
 
     def describe(self, deadline: float = np.inf) -> Described:
         """The plant as described, under this policy or one that does clearly better there."""
         if self.described is None:
-            table = self.dispatch_table.policy
-            name = (
-                "dispatch table"
-                if table is not self.policy
-                else "optimal"
-                if self.status == "optimal"
-                else "best found"
-            )
-            self.described = Described.search(self.scenario, self.targets, {name: table}, deadline)
+            self.described = Described.search(self.scenario, self.targets, self._entrants(), deadline)
         return self.described
+
+    def _entrants(self) -> dict[str, Policy]:
+        """What this solve puts forward for the plant as described, by name."""
+        table = self.dispatch_table.policy
+        if table is not self.policy:
+            return {"dispatch table": table}
+        if self.status == "optimal":
+            return {"optimal": table}
+        return {"best found": table}
 
     @property
     def as_described(self) -> Described | None:
         """Where it belongs to the result: the figures are asked for, and the model is not the same."""
-        return self.described if self.measured and not self.scenario.model_fit.same_as_model else None
+        if self.measured and about_its_model(self.scenario) is About.MODEL:
+            return self.described
+        return None
 
     def headline(self) -> Json:
         """The keys that every result built on a solved plant begins with."""
@@ -182,9 +216,9 @@ class SolvedPlant(ABC):
             "status": self.status,
             "method": self.method,
             "gain": self.gain,
-            "gain_kind": self.gain_kind,
-            "gain_bounds": list(self.gain_bounds),
-            "gain_interval": self.gain_interval and list(self.gain_interval),
+            "gain_kind": self.evaluated.kind.value,
+            "gain_bounds": [self.bound.low, self.bound.high],
+            "gain_interval": plain(self.evaluated.interval),
         }
 
     def to_dict(self) -> Json:
@@ -193,17 +227,15 @@ class SolvedPlant(ABC):
             "states": count_for_json(self.states),
             "can_deadlock": self.can_deadlock,
             "cross_check": self.cross_check and asdict(self.cross_check),
-            "agv_price": self.agv_price,
+            "agv_price": self.bound.agv_price,
             "notes": list(self.notes),
-            "as_described": self.as_described and self.as_described.to_dict(),
+            "as_described": plain(self.as_described),
         }
         if self.measured:
-            stations, flows = self.output_rows()
-            result |= {
-                "mean_wait": self.measures.mean_wait(self.scenario),
-                "stations": stations,
-                "flows": flows,
-            }
-            products = self.measures.product_rows(self.scenario)
-            result |= ({"products": products} if products else {}) | {"fleet": asdict(self.fleet)}
+            figures = self.figures
+            result |= {"mean_wait": figures.mean_wait} | figures.tables_to_dict()
+            if not figures.products:
+                del result["products"]
+            if figures.queues:
+                result |= figures.queues.to_dict()
         return result

@@ -19,7 +19,8 @@ from lpagv.solving.exact.methods import run_exact
 from lpagv.solving.exact.proof import finish, judged
 from lpagv.solving.exact.solved import SolvedExactly
 from lpagv.solving.infeasible import BeyondModel, explain
-from lpagv.solving.plan import Plan, check, check_method, has_star_relaxation
+from lpagv.solving.plan import Plan, check_method, plan_for
+from lpagv.solving.results import About, Source, about_its_model
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 
@@ -31,17 +32,15 @@ _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
 class Solver:
     """The settings that an analysis applies to each of its solves."""
 
-    method: str = "auto"
+    method: str | Source = "auto"  # with Source.FLOW_LP, no model is solved, whatever the plant
     time_limit: float | None = None
     max_memory: int | str | None = None
     total: float | None = None  # a target for all stations together
     exact_only: bool = False
-    by_flows: bool = False  # bound and simulate the plant as described, with no model
     bound_only: bool = False  # where the relaxation runs, skip its simulation
 
     def plan(self, scenario: Scenario) -> Plan:
-        method = "relaxation" if self.by_flows else self.method
-        plan = check(scenario, method=method, time_limit=self.time_limit, max_memory=self.max_memory)
+        plan = plan_for(scenario, self.method, self.time_limit, self.max_memory)
         if self.exact_only and plan.method == "relaxation":
             raise LimitError(
                 f"{scenario.name} has {count_in_words(plan.states)} states, and this needs the exact optimum, but "
@@ -49,41 +48,51 @@ class Solver:
             )
         return plan
 
-    def for_variants(self, scenario: Scenario) -> "Solver":
-        """A plant that needs the relaxation gets it for every variant, so that the figures are alike."""
-        method = "relaxation" if self.plan(scenario).method == "relaxation" else self.method
-        return replace(self, method=method, bound_only=True)
-
     def for_sizing(self, scenario: Scenario, *, simulate: bool) -> "Solver":
         """A fleet size is about the plant as described, so the model may judge it only where the two are the same."""
         check_method(self.method)
-        if simulate or not scenario.model_fit.same_as_model:
-            if self.method not in ("auto", "relaxation"):
+        method = self.method
+        if simulate or about_its_model(scenario) is About.MODEL:
+            if method not in ("auto", "relaxation"):
                 warn(
-                    f"--method {self.method} has no effect here: this plant is sized by the flow LP and simulation."
+                    f"--method {method} has no effect here: this plant is sized by the flow LP and simulation."
                 )
-            return replace(self, by_flows=True, bound_only=True)
-        if PlantShape.of(scenario).is_plain_star:
-            return self.for_variants(scenario)
-        return replace(self, bound_only=True, by_flows=self.method == "relaxation")
+            method = Source.FLOW_LP
+        elif PlantShape.of(scenario).is_plain_star:
+            if (
+                self.plan(scenario).method == "relaxation"
+            ):  # then every fleet gets it, so that the figures are alike
+                method = "relaxation"
+        elif method == "relaxation":
+            method = Source.FLOW_LP
+        return replace(self, method=method, bound_only=True)
 
     def like(self, solved: SolvedPlant) -> "Solver":
         """Solves variants as the plant itself was: exactly, or for the same bound."""
-        if solved.method == "relaxation":
-            return replace(self, method="relaxation", bound_only=True, by_flows=not solved.about_model)
-        return replace(self, exact_only=True)
+        if solved.bound.source is Source.CERTIFICATE:
+            return replace(self, exact_only=True)
+        if solved.bound.source is Source.FLOW_LP:
+            return replace(self, method=Source.FLOW_LP, bound_only=True)
+        return replace(self, method="relaxation", bound_only=True)
+
+    @property
+    def may_use_model(self) -> bool:
+        """Whether a model may judge the plant. Otherwise only the flow LP and simulation do."""
+        return self.method is not Source.FLOW_LP
 
     @property
     def simulates(self) -> bool:
         """Whether every gain costs a simulation, while a bound is cheap."""
-        return self.by_flows or self.method == "relaxation"
+        return self.method in ("relaxation", Source.FLOW_LP)
 
     def _exact(
         self, scenario: Scenario, targets: Targets, method: str, deadline: float, previous: SolvedPlant | None
     ) -> SolvedExactly:
         def attempt(method: str, until: float) -> SolvedExactly:
             model = Model.of(scenario, for_engine=method == "iterative", deadline=until + GRACE_SECONDS)
-            start = previous.bias_for(model.space) if previous else None
+            start = None
+            if previous:
+                start = previous.bias_for(model.space)
             found = run_exact(model, targets, method, until, start, strict=self.time_limit is not None)
             return judged(scenario, targets, model, method, *found)
 
@@ -100,7 +109,7 @@ class Solver:
         self, scenario: Scenario, targets: Targets, plan: Plan, deadline: float, previous: SolvedPlant | None
     ) -> SolvedPlant:
         """Raises `OutOfReach` where the model cannot meet the targets."""
-        if plan.method == "relaxation":
+        if plan.source is Source.STAR_RELAXATION:
             from lpagv.solving.bounds.solved import solve_relaxation
 
             return solve_relaxation(scenario, targets, plan, deadline)
@@ -110,33 +119,24 @@ class Solver:
         self, scenario: Scenario, plan: Plan, deadline: float, previous: SolvedPlant | None
     ) -> SolvedPlant:
         """The answer of an LP. "Infeasible" needs a proof that holds for the plant as described."""
-        targets, same, reason = (
-            Targets.of(scenario, self.total),
-            scenario.model_fit.same_as_model,
-            plan.reason,
-        )
-        by_flows = self.by_flows or (plan.method == "relaxation" and not has_star_relaxation(scenario))
-        flows = None
-        if by_flows or (targets and not same):
-            from lpagv.solving.bounds.by_flows import solve_by_flows
-
-            try:
-                flows = solve_by_flows(scenario, targets, plan.states, reason)
-            except OutOfReach as found:
-                raise explain(scenario, targets, "relaxation", plan.states, found) from found
-        if flows and by_flows:
-            return flows
+        targets = Targets.of(scenario, self.total)
+        if plan.source is Source.FLOW_LP:
+            return _without_a_model(scenario, targets, plan)
+        in_reach_as_described = None
+        if targets and about_its_model(scenario) is About.MODEL:
+            in_reach_as_described = _without_a_model(scenario, targets, plan)
         try:
             return self._in_the_model(scenario, targets, plan, deadline, previous)
         except OutOfReach as found:
-            if not flows:
+            if not in_reach_as_described:
                 raise explain(scenario, targets, plan.method, plan.states, found) from found
-            reach = f"The model, which differs from the plant, reaches at most {found.fraction:.1%} of the targets"
+            reach = (
+                f"model, which differs from the plant, reaches at most {found.fraction:.1%} of the targets"
+            )
             if self.exact_only or self.bound_only:
-                raise BeyondModel(
-                    f"{scenario.name}: {reach[0].lower()}{reach[1:]}. Use lpagv solve or size."
-                ) from found
-            return replace(flows, notes=(f"{reach}, so the plant as described was searched by simulation.",))
+                raise BeyondModel(f"{scenario.name}: the {reach}. Use lpagv solve or size.") from found
+            note = f"The {reach}, so the plant as described was searched by simulation."
+            return replace(in_reach_as_described, notes=(note,))
 
     def run(
         self, scenario: Scenario, *, gain_only: bool, cross_check: bool, previous: SolvedPlant | None = None
@@ -147,13 +147,15 @@ class Solver:
             finish(solved, deadline, gain_only=gain_only, cross_check=cross_check)
             return solved
         solved.measured = not gain_only
-        return solved if self.bound_only else solved.with_policy(deadline)
+        if self.bound_only:
+            return solved
+        return solved.with_policy(deadline)
 
     def deadline(self) -> float:
         return time.monotonic() + (self.time_limit or np.inf)
 
     def simulated(self, bound: SolvedPlant, *, thorough: bool) -> SolvedPlant:
-        """A copy of a bound with a policy, and a time limit of its own for finding that."""
+        """A bound with a policy, and a time limit of its own for finding that."""
         return replace(bound, measured=True).with_policy(self.deadline(), thorough=thorough)
 
     def described(self, solved: SolvedPlant) -> Described:
@@ -162,10 +164,10 @@ class Solver:
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> SolvedPlant:
         """With the answer for the plant as described too, where that differs from the model's."""
         check_scenario(scenario)
-        deadline, both = self.deadline(), not gain_only and not scenario.model_fit.same_as_model
-        solver = (
-            replace(self, time_limit=self.time_limit * _MODEL_SHARE) if both and self.time_limit else self
-        )
+        deadline, solver = self.deadline(), self
+        both = not gain_only and about_its_model(scenario) is About.MODEL
+        if both and self.time_limit:
+            solver = replace(self, time_limit=self.time_limit * _MODEL_SHARE)
         solved = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
         if both and solved.measured and not solved.interrupted:
             solved.describe(deadline)
@@ -175,7 +177,7 @@ class Solver:
         """The solve that an analysis builds on."""
         solved = _unless_interrupted(_warned(self.run(scenario, gain_only=False, cross_check=True)))
         if not solved.measured:
-            low, high = solved.gain_bounds
+            low, high = solved.bound.low, solved.bound.high
             raise LimitError(
                 f"The solve ran out of time, with the best gain between {low} and {high}. Raise --time-limit."
             )
@@ -190,6 +192,16 @@ class Solver:
         return _unless_interrupted(self.run(scenario, gain_only=True, cross_check=False, previous=previous))
 
 
+def _without_a_model(scenario: Scenario, targets: Targets, plan: Plan) -> SolvedPlant:
+    """Raises `InfeasibleError` where the flow LP proves the targets out of reach."""
+    from lpagv.solving.bounds.without_model import solve_flow_lp
+
+    try:
+        return solve_flow_lp(scenario, targets, plan)
+    except OutOfReach as found:
+        raise explain(scenario, targets, "relaxation", plan.states, found) from found
+
+
 def _unless_interrupted(solved: SolvedPlant) -> SolvedPlant:
     if solved.interrupted:  # Ctrl-C is meant for the whole analysis
         raise KeyboardInterrupt
@@ -197,7 +209,7 @@ def _unless_interrupted(solved: SolvedPlant) -> SolvedPlant:
 
 
 def _warned(solved: SolvedPlant) -> SolvedPlant:
-    if solved.gain_bounds[1] < 0:
+    if solved.bound.high < 0:
         cause = "targets force it" if solved.prices.any() else "the plant may not stand empty"
         warn(f"The best gain is negative, as {cause}. Check rewards and holding costs.")
     return solved

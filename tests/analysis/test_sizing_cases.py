@@ -7,7 +7,12 @@ import pytest
 from support import ROOT, steady_star
 
 import lpagv
-from lpagv import Battery, Flow, Scenario, Station, Time, Travel
+from lpagv import Flow
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
+from lpagv.plant.transport import Battery
+from lpagv.plant.travel import Travel
 
 CASES = ROOT / "tests" / "cases"
 

@@ -8,9 +8,14 @@ import pytest
 from support import ROOT
 
 import lpagv
-from lpagv import Battery, Flow, Scenario, Station, Time, Travel
+from lpagv import Flow
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.improvements import keeps_up
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
+from lpagv.plant.transport import Battery
+from lpagv.plant.travel import Travel
 from lpagv.simulation import setup
 from lpagv.solving import long_run
 from lpagv.solving.solver import Solver

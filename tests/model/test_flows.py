@@ -10,10 +10,14 @@ from random_networks import as_toml, random_network
 from support import ROOT, reference
 
 import lpagv
-from lpagv import Battery, Flow, Scenario, Station, Travel
+from lpagv import Flow
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.space import StateSpace
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.transport import Battery
+from lpagv.plant.travel import Travel
 
 FLOWS = ROOT / "tests" / "flows"
 EXPECTED = json.loads((FLOWS / "expected.json").read_text())

@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import plants
 
-from lpagv import Scenario, Station, solve
+from lpagv import solve
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 
 
 def close(value):

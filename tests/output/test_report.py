@@ -8,9 +8,12 @@ import pytest
 from support import ROOT, path, reference
 
 import lpagv
-from lpagv import Product, Scenario, Station, Travel
 from lpagv.analysis import improvements, overview
 from lpagv.cli import console
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.transport import Product
+from lpagv.plant.travel import Travel
 
 NAME = '<b>旋盤 & "1"</b>'
 SECTIONS = "answer fleet-size sensitivity flows stations timeline rules policy targets money inputs method"

@@ -11,8 +11,13 @@ from scipy.sparse.csgraph import dijkstra
 from support import ROOT
 
 import lpagv
-from lpagv import Battery, Flow, Product, Scenario, Station, Time, Travel
+from lpagv import Flow
 from lpagv.analysis.batch.case import Case
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
+from lpagv.plant.transport import Battery, Product
+from lpagv.plant.travel import Travel
 
 NAMES = ("In", "A", "B", "Out")
 TRAVEL = Travel(times={a: dict.fromkeys(NAMES, 1) for a in NAMES})

@@ -9,7 +9,8 @@ import pytest
 from support import ROOT
 
 import lpagv
-from lpagv import Station, Time
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
 
 CLEAN = """\
 name,processing_time,processing_phases,delivery_time,return_time,buffer,reward,holding_cost

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lpagv import Time
+from lpagv.plant.times import Time
 from lpagv.policies.rules import rule
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading

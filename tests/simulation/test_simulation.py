@@ -7,7 +7,9 @@ import pytest
 from support import path, reference
 
 import lpagv
-from lpagv import Scenario, Station, Time
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
+from lpagv.plant.times import Time
 from lpagv.policies.rules import FORMAT_1_RULES, rule
 
 

@@ -4,7 +4,7 @@ import pytest
 from support import ROOT, path, reference
 
 import lpagv
-from lpagv import Time
+from lpagv.plant.times import Time
 from lpagv.policies.rules import rule
 
 CASES, FLOWS = ROOT / "tests" / "cases", ROOT / "tests" / "flows"

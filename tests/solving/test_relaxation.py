@@ -7,10 +7,11 @@ from support import EXPECTED, having, path, plants, reference, with_targets
 from threadpoolctl import threadpool_info
 
 import lpagv
-from lpagv import Scenario, Time
 from lpagv.analysis.comparison import rule_rows
 from lpagv.model.targets import Targets
 from lpagv.output.files.policies import write_index_csv
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.times import Time
 from lpagv.policies.rules import FORMAT_1_RULES, rule
 from lpagv.solving.bounds.indices import index_table
 from lpagv.solving.bounds.relaxation import relax, stations_alone

@@ -4,23 +4,19 @@ import hashlib
 import json
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from lpagv.analysis.batch.fingerprint import fingerprint
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
+from lpagv.format_1.batch_keys import stations_in_key, stations_tell_all
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import Json
 
+if TYPE_CHECKING:
+    from lpagv.analysis.derivatives import Derivative
+
 # Raise this when a change to the code would change stored results. They stay in the folder, but are not used.
 RESULTS_VERSION = 1
-
-
-def _stations(scenario: Scenario) -> list[list[object]]:
-    if scenario.format > 1:
-        return []
-    return [
-        [s.name, *((t.mean, t.phases) for t in s.times), s.buffer, s.reward, s.holding_cost, s.min_throughput]
-        for s in scenario.stations
-    ]
 
 
 @dataclass(frozen=True)
@@ -36,9 +32,14 @@ class Case:
     def key(self) -> str:
         """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
         scenario = self.scenario
-        content: list[object] = [self.version, scenario.agvs, _stations(scenario), self.method, self.extras]
-        # Where the model is the plant as described, a star's fits decide all, as in folders of format 1.
-        if scenario.format > 1 or not scenario.model_fit.same_as_model:
+        content: list[object] = [
+            self.version,
+            scenario.agvs,
+            stations_in_key(scenario),
+            self.method,
+            self.extras,
+        ]
+        if not stations_tell_all(scenario):
             content.append(fingerprint(scenario))
         if scenario.network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
             content.append("unlimited places")
@@ -50,8 +51,9 @@ class Case:
 
     def stamped(self, result: Json) -> Json:
         """A simulated result holds for these limits only: others may allow an exact solve, or longer tuning."""
-        simulated = result.get("gain_kind") == "simulated" or result.get("as_described")
-        return result | {"limits": self.limits} if simulated else result
+        if result.get("gain_interval") or result.get("as_described"):
+            return result | {"limits": self.limits}
+        return result
 
     def is_answered_by(self, result: Json | None) -> bool:
         return result is not None and result["final"] and result.get("limits", self.limits) == self.limits
@@ -62,29 +64,33 @@ def failure(reason: str) -> Json:
     return {"status": "failed", "error": " ".join(reason.split("\n")), "final": False}
 
 
+def _add_derivatives(stations: list[Json], derivatives: "list[Derivative]") -> None:
+    by_name = {station["name"]: station for station in stations}
+    for derivative in derivatives:
+        if station := by_name.get(derivative.parameter.owner.station):
+            station[f"d_{derivative.parameter.key}"] = derivative.slope
+            station["kink"] = station.get("kink") or derivative.kink
+
+
 def _solved(case: Case) -> Json:
     from lpagv.analysis.comparison import rule_rows
-    from lpagv.analysis.slopes import derivative_rows
+    from lpagv.analysis.derivatives import derivatives_of
     from lpagv.solving.solver import Solver
 
     if case.version != RESULTS_VERSION:
         raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
     solver = Solver(case.method, case.time_limit, case.max_memory)
     solved = solver.whole(case.scenario)
-    result = solved.to_dict()
-    result |= {"final": solved.measured, "error": "" if solved.measured else " ".join(solved.notes)}
-    if "derivatives" in case.extras and solved.measured:
-        stations = {row["name"]: row for row in result["stations"]}
-        for own in derivative_rows(solved, solver):
-            if row := stations.get(own["station"]):
-                row |= {f"d_{own['parameter']}": own["derivative"], "kink": row.get("kink") or own["kink"]}
-    if "rules" in case.extras and solved.measured:
+    if not solved.measured:
+        return solved.to_dict() | {"final": False, "error": " ".join(solved.notes)}
+    result: Json = solved.to_dict() | {"final": True, "error": ""}
+    if "derivatives" in case.extras:
+        _add_derivatives(result["stations"], derivatives_of(solved, solver))
+    if "rules" in case.extras:
         for row in rule_rows(solved):
-            result |= {
-                f"gain_{row['name']}": row["gain"],
-                f"targets_met_{row['name']}": not row["missed_targets"],
-                f"deadlocks_{row['name']}": row["deadlocks"],
-            }
+            result[f"gain_{row.name}"] = row.gain
+            result[f"targets_met_{row.name}"] = not row.missed_targets
+            result[f"deadlocks_{row.name}"] = row.deadlocks
     return result
 
 

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.model.counting import count_for_json, count_states
 from lpagv.model.shape import PlantShape
-from lpagv.policies.rules import FORMAT_1_RULES as RULES
-from lpagv.policies.rules import ON_FLOWS
+from lpagv.plant.scenario import Scenario
+from lpagv.policies.rules import FORMAT_1_RULES, ON_FLOWS
 from lpagv.readers.study import Study
-from lpagv.tables import JSON_FORMAT, Json, Result, frame
+from lpagv.solving.results import About, about_its_model
+from lpagv.tables import JSON_FORMAT, Json, Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -24,8 +25,22 @@ _OF_FLOWS = ("blocked", "down", "carried")
 _DERIVATIVES = ("d_processing_time", "d_delivery_time", "d_return_time", "d_reward", "d_holding_cost", "kink")
 
 
+class _Kind(NamedTuple):
+    """What decides the columns that a case needs."""
+
+    has_flows: bool  # or anything else that the paper's plant lacks
+    differs_from_model: bool
+    is_star: bool
+
+    @classmethod
+    def of(cls, plant: Scenario) -> "_Kind":
+        return cls(plant.format > 1, about_its_model(plant) is About.MODEL, plant.network.is_star)
+
+
 @dataclass(frozen=True)
-class Tables:
+class StudyResults:
+    """The results stay JSON from the store to the file, since a folder may hold those of an earlier release."""
+
     study: Study
     template: Case  # the settings that all cases share
 
@@ -33,58 +48,57 @@ class Tables:
         return (replace(self.template, scenario=scenario) for _, _, scenario in self.study.cases())
 
     @cached_property
-    def _kinds(self) -> set[tuple[bool, bool, bool]]:
-        plants = (scenario for _, _, scenario in self.study.cases())
-        return {
-            (plant.format > 1, not plant.model_fit.same_as_model, plant.network.is_star) for plant in plants
-        }
+    def _kinds(self) -> set[_Kind]:
+        return {_Kind.of(scenario) for _, _, scenario in self.study.cases()}
 
     @property
     def _has_flows(self) -> bool:
-        """Whether any case has more than the paper's plant. Only then do the tables have columns for it."""
-        return any(kind[0] for kind in self._kinds)
+        return any(kind.has_flows for kind in self._kinds)
 
     @property
     def _rule_columns(self) -> list[str]:
-        stars = {kind[2] for kind in self._kinds}
-        names = dict.fromkeys((*RULES * (True in stars), *tuple(ON_FLOWS) * (False in stars)))
-        keys = ("gain", "targets_met", *("deadlocks",) * (False in stars))
-        return [f"{key}_{name}" for key in keys for name in names if self.study.rules]
+        if not self.study.rules:
+            return []
+        stars = [kind.is_star for kind in self._kinds]
+        names: dict[str, object] = {}
+        keys = ["gain", "targets_met"]
+        if any(stars):  # stored folders have no results for a star's later rules
+            names |= dict.fromkeys(FORMAT_1_RULES)
+        if not all(stars):
+            names |= ON_FLOWS
+            keys.append("deadlocks")
+        return [f"{key}_{name}" for key in keys for name in names]
 
     @property
     def result_columns(self) -> list[str]:
-        fixed = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
-        return [
-            *fixed,
+        columns = [
+            "scenario",
+            *self.study.keys,
+            "status",
+            "gain",
+            "method",
+            "states",
+            "error",
             *self._rule_columns,
-            "gain_kind",
-            "gain_low",
-            "gain_high",
-            "interval_low",
-            "interval_high",
-            "targets_met",
-            "fleet_utilisation",
-            *(("mean_wait", "carried") if self._has_flows else ()),
-            *(f"described_{key}" for key in _DESCRIBED if any(kind[1] for kind in self._kinds)),
-            "case",
-            "file",
         ]
+        columns += ["gain_kind", "gain_low", "gain_high", "interval_low", "interval_high"]
+        columns += ["targets_met", "fleet_utilisation"]
+        if self._has_flows:
+            columns += ["mean_wait", "carried"]
+        if any(kind.differs_from_model for kind in self._kinds):
+            columns += [f"described_{key}" for key in _DESCRIBED]
+        return [*columns, "case", "file"]
 
     @property
     def station_columns(self) -> list[str]:
-        derivatives = [
-            *(("d_mtbf", "d_mttr", "d_arrivals") if self._has_flows else ()),
-            *_DERIVATIVES,
-        ] * self.study.derivatives
-        return [
-            "scenario",
-            *self.study.keys,
-            "station",
-            *_STATION,
-            *(_OF_FLOWS if self._has_flows else ()),
-            *derivatives,
-            "case",
-        ]
+        columns = ["scenario", *self.study.keys, "station", *_STATION]
+        if self._has_flows:
+            columns += _OF_FLOWS
+        if self.study.derivatives and self._has_flows:
+            columns += ["d_mtbf", "d_mttr", "d_arrivals"]
+        if self.study.derivatives:
+            columns += _DERIVATIVES
+        return [*columns, "case"]
 
     def _stored(self, store: Store) -> Iterator[tuple[Json, Json, Case]]:
         for number, (base, values, scenario) in enumerate(self.study.cases(), 1):
@@ -100,10 +114,10 @@ class Tables:
             row["interval_low"], row["interval_high"] = result.get("gain_interval") or (None, None)
             row["fleet_utilisation"] = result.get("fleet", {}).get("utilisation")
             row["states"] = row.get("states") or count_for_json(count_states(PlantShape.of(case.scenario)))
-            row |= {f"described_{key}": own for key, own in (result.get("as_described") or {}).items()}
+            row |= {f"described_{key}": value for key, value in (result.get("as_described") or {}).items()}
             streams = (*result.get("flows", ()), *result.get("stations", ()))
             row["carried"] = min(
-                (own["carried"] for own in streams if own.get("carried") is not None), default=None
+                (stream["carried"] for stream in streams if stream.get("carried") is not None), default=None
             )
             yield {column: row.get(column) for column in columns}
 
@@ -115,27 +129,38 @@ class Tables:
                 yield {column: row.get(column) for column in columns}
 
 
+def _frame(rows: Iterator[Json]) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(rows))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch(Result):
+    """What `batch` returns."""
+
     folder: Path
     cases: int
     solved: int  # in this run; the others were stored already
     statuses: dict[str, int]
     files: tuple[Path, ...]
-    _tables: Tables = field(repr=False)
+    _tables: StudyResults = field(repr=False)
     first_failure: str | None = field(repr=False)
 
     @cached_property
     def results(self) -> "DataFrame":
+        """A row for each case."""
         with opened(self.folder) as store:
-            return frame(list(self._tables.results(store)))
+            return _frame(self._tables.results(store))
 
     @cached_property
     def stations(self) -> "DataFrame":
+        """A row for each station of each case."""
         with opened(self.folder) as store:
-            return frame(list(self._tables.stations(store)))
+            return _frame(self._tables.stations(store))
 
     def to_dict(self) -> Json:
+        """What `batch --json` prints."""
         counts = {"cases": self.cases, "solved": self.solved, "reused": self.cases - self.solved}
         return {
             "format": JSON_FORMAT,

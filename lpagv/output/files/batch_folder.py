@@ -13,7 +13,7 @@ from lpagv.analysis.batch import places
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.run import run_missing
 from lpagv.analysis.batch.store import Store, opened
-from lpagv.analysis.batch.tables import Batch, Tables
+from lpagv.analysis.batch.tables import Batch, StudyResults
 from lpagv.files import PathLike, make_folder, write_csv
 from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
 from lpagv.output.text.words import counted
@@ -22,9 +22,10 @@ from lpagv.readers.study import read_study
 from lpagv.solving.plan import check_method
 
 _TABLES = ("results.csv", "stations.csv")
+_MOST_JOBS = 4096
 
 
-def _write(tables: Tables, store: Store, folder: Path, solved: int) -> Batch:
+def _write(tables: StudyResults, store: Store, folder: Path, solved: int) -> Batch:
     from lpagv.output.pictures.study_plots import write_study_plots
 
     statuses: Counter[str] = Counter()
@@ -99,8 +100,10 @@ def batch(
         {'optimal': 1}
     """
     check_method(method)
-    jobs = None if jobs is None else fields.whole("--jobs", jobs, most=4096)
-    seconds = None if time_limit is None else fields.number("--time-limit", time_limit, positive=True)
+    if jobs is not None:
+        jobs = fields.whole("--jobs", jobs, most=_MOST_JOBS)
+    if time_limit is not None:
+        time_limit = fields.number("--time-limit", time_limit, positive=True)
     budget = None if max_memory is None else memory.budget(max_memory)
     sources = [study] if isinstance(study, str | os.PathLike) else study
     read = read_study(
@@ -122,11 +125,13 @@ def batch(
         travel_sheet=travel_sheet,
         columns=columns,
     )
-    extras = ("derivatives",) * read.derivatives + ("rules",) * read.rules
-    tables = Tables(read, Case(read.bases[0].scenario, method, seconds, budget, extras))
-    place = (
-        partial(places.cluster, scheduler, jobs) if scheduler else partial(places.this_machine, jobs, budget)
+    extras = tuple(
+        name for name, wanted in {"derivatives": read.derivatives, "rules": read.rules}.items() if wanted
     )
+    tables = StudyResults(read, Case(read.bases[0].scenario, method, time_limit, budget, extras))
+    place = partial(places.this_machine, jobs, budget)
+    if scheduler:
+        place = partial(places.cluster, scheduler, jobs)
     folder = make_folder(out)
     spare_foreign_files(folder / name for name in (*_TABLES, *PLOT_NAMES))
     with opened(folder) as store:

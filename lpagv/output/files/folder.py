@@ -20,6 +20,7 @@ from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.saved import priced_file
 from lpagv.policies.table import TablePolicy
+from lpagv.solving.results import Kind
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 from lpagv.tables import Json, json_text
@@ -41,7 +42,7 @@ _POLICY_FILES = {
 
 def _derives_table(solved: SolvedPlant) -> bool:
     """Deriving a table takes as long as a solve, which a user who stopped the solve does not want."""
-    return solved.policy.shape.has_phases and not solved.interrupted and solved.gain_kind == "exact"
+    return solved.policy.shape.has_phases and not solved.interrupted and solved.evaluated.kind is Kind.EXACT
 
 
 def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Json:
@@ -57,7 +58,7 @@ def _fits_a_sheet(policy: TablePolicy) -> bool:
 
 def _write_policy(out: Path, solved: SolvedPlant, policy: TablePolicy) -> Path:
     if solved.states <= CSV_STATES and _fits_a_sheet(policy):
-        return policies.write_table_csv(out / "policy.csv", policy, solved.choice_columns)
+        return policies.write_policy_csv(out / "policy.csv", policy, solved.choice_columns)
     return policies.write_binary(out / "policy.npz", policy)
 
 
@@ -68,10 +69,9 @@ def _write_dispatch(out: Path, policy: Policy, name: str | None = None) -> Path:
         write_text(file := out / f"{name or 'policy'}.json", priced_file.to_text(policy))
         return file
     table = policy.table
-    if table.space.size + np.count_nonzero(table.odds) - len(
-        table.mixed
-    ) <= SPREADSHEET_ROWS and _fits_a_sheet(policy):
-        return policies.write_table_csv(out / "dispatch.csv", policy)
+    rows = table.space.size - len(table.mixed) + np.count_nonzero(table.odds)
+    if rows <= SPREADSHEET_ROWS and _fits_a_sheet(policy):
+        return policies.write_dispatch_csv(out / "dispatch.csv", policy)
     return policies.write_binary(out / "dispatch.npz", policy, with_values=False)
 
 
@@ -120,7 +120,7 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
     elif not solved.policy.shape.has_phases:
         written.append(_write_dispatch(out, solved.policy))
     described = solved.as_described
-    if described and solved.about_model and described.policy is not solved.dispatch_table.policy:
+    if described and solved.bound.is_from_a_model and described.policy is not solved.dispatch_table.policy:
         written.append(_write_dispatch(out, described.policy, "described"))
     for name in _POLICY_FILES - {file.name for file in written}:
         if is_ours(out / name):  # an earlier plant's policy must not pass for this one's

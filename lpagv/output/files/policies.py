@@ -8,11 +8,11 @@ import numpy as np
 
 from lpagv.arrays import Floats, Ints
 from lpagv.files import write_csv, written_whole
+from lpagv.format_1.numbering import stored_numbers
 from lpagv.model.shape import PlantShape
 from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import named
 from lpagv.policies.saved.description import count_columns, describe, format_of
-from lpagv.policies.saved.numbering import stored_numbers
 from lpagv.policies.table import Table, TablePolicy
 
 
@@ -39,34 +39,49 @@ def _choices(table: Table) -> Iterator[tuple[Ints, Ints, Floats]]:
         yield states[odds > 0], actions[odds > 0], odds[odds > 0]
 
 
-def write_table_csv(
-    path: Path, policy: TablePolicy, more: Callable[[Ints, Ints], dict[str, list[object]]] | None = None
+def _order_columns(shape: PlantShape) -> tuple[list[str], list[Sequence[object]]]:
+    """The titles that say an action in words, and each action's cells."""
+    orders = [named(shape, order) for order in shape.orders]
+    if shape.is_plain_star:
+        return ["station"], [[destination] for _, _, destination, _ in orders]
+    return ["order", "from", "to", "level"], list(orders)
+
+
+def write_dispatch_csv(path: Path, policy: TablePolicy) -> Path:
+    """With a column for each count of a state."""
+    shape, table = policy.shape, policy.table
+    titles, words = _order_columns(shape)
+    rows = (
+        (*flat, action, *words[action], probability)
+        for states, actions, odds in _choices(table)
+        for flat, action, probability in zip(
+            table.space.flat(states).tolist(), actions.tolist(), odds.tolist(), strict=True
+        )
+    )
+    header = [*count_columns(shape), "action", *titles, "probability"]
+    return _write_stamped(path, "dispatch", shape, header, rows, int(table.dropped.sum()))
+
+
+def write_policy_csv(
+    path: Path, policy: TablePolicy, more: Callable[[Ints, Ints], dict[str, list[object]]]
 ) -> Path:
-    """With `more`, which gives further columns for some states and actions, a state is written in one cell."""
+    """With a state in one cell. `more` gives further columns for some states and actions."""
     shape, table, nothing = policy.shape, policy.table, np.zeros(0, dtype=int)
-    titles = ["station"] if shape.is_plain_star else ["order", "from", "to", "level"]
-    words = [
-        named(shape, order)[2:3] if shape.is_plain_star else named(shape, order) for order in shape.orders
-    ]
+    titles, words = _order_columns(shape)
 
     def rows() -> Iterator[Sequence[object]]:
         for states, actions, odds in _choices(table):
-            columns = table.space.flat(states).tolist(), actions.tolist(), odds.tolist()
-            for flat, action, *figures in zip(
-                *columns, *(more(states, actions).values() if more else ()), strict=True
-            ):
-                yield *([",".join(map(str, flat))] if more else flat), action, *words[action], *figures
+            columns = (
+                table.space.flat(states).tolist(),
+                actions.tolist(),
+                odds.tolist(),
+                *more(states, actions).values(),
+            )
+            for flat, action, *figures in zip(*columns, strict=True):
+                yield ",".join(map(str, flat)), action, *words[action], *figures
 
-    header = [
-        *(["state"] if more else count_columns(shape)),
-        "action",
-        *titles,
-        "probability",
-        *(more(nothing, nothing) if more else ()),
-    ]
-    return _write_stamped(
-        path, "policy" if more else "dispatch", shape, header, rows(), int(table.dropped.sum())
-    )
+    header = ["state", "action", *titles, "probability", *more(nothing, nothing)]
+    return _write_stamped(path, "policy", shape, header, rows(), int(table.dropped.sum()))
 
 
 def write_index_csv(path: Path, policy: IndexPolicy) -> Path:
@@ -89,10 +104,11 @@ def write_binary(path: Path, policy: TablePolicy, *, with_values: bool = True) -
     table, stored = policy.table, stored_numbers(policy.table.space)
     mixed = stored[table.mixed].astype(np.int64)
     arrays: dict[str, Any] = {"mixed": np.sort(mixed), "odds": table.odds[np.argsort(mixed)]}
-    for name, own in {"actions": table.actions, "values": table.values if with_values else None}.items():
-        if own is not None:
-            arrays[name] = np.empty(len(own), dtype=np.float32 if name == "values" else own.dtype)
-            arrays[name][stored] = own
+    in_file_order = np.empty_like(stored)
+    in_file_order[stored] = np.arange(len(stored), dtype=stored.dtype)
+    arrays["actions"] = table.actions[in_file_order]
+    if with_values and table.values is not None:
+        arrays["values"] = table.values.astype(np.float32)[in_file_order]
     with written_whole(path) as scratch:
         np.savez_compressed(
             scratch, format=format_of(policy.shape), plant=describe(path.stem, policy.shape), **arrays

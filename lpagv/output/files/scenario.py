@@ -64,7 +64,7 @@ class _Writer:
         if isinstance(value, Time):
             value = self._time(value)
         if isinstance(value, Mapping):
-            return f"{{ {', '.join(f'{_key(key)} = {self.value(own)}' for key, own in value.items())} }}"
+            return f"{{ {', '.join(f'{_key(key)} = {self.value(item)}' for key, item in value.items())} }}"
         if isinstance(value, tuple):
             return f"[{', '.join(map(self.value, value))}]"
         return quoted(value) if isinstance(value, str) else f"{value:.15g}"
@@ -72,11 +72,11 @@ class _Writer:
     def lines(self, header: str, part: Any) -> Iterator[str]:
         yield f"\n{header}"
         unit = self.scenario.time_unit
-        for own in fields_of(part):
-            key, value = _KEYS.get(own.name, own.name), getattr(part, own.name)
+        for declared in fields_of(part):
+            key, value = _KEYS.get(declared.name, declared.name), getattr(part, declared.name)
             if (
                 value is None
-                or not own.compare
+                or not declared.compare
                 or key in ("times", "distances")
                 or (key, value) == ("machines", 1)
             ):

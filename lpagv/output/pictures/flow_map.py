@@ -1,18 +1,56 @@
 """A map of the flows: on the floor plan's coordinates where there are any, and otherwise laid out by travel time."""
 
+from typing import NamedTuple
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from lpagv.arrays import Floats
 from lpagv.output.pictures.drawing import COLOURS, label, new_axes
 from lpagv.output.text.words import figure as in_figures
-from lpagv.output.text.words import hourly
+from lpagv.output.text.words import hourly, lists_flows
+from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
 _MOST_ARROWS = 60
 _MOST_NAMES = 60
 _NOISE = 0.005  # of the widest arrow: simulated rates do not balance exactly
+_MOST_FIGURES = 16  # with more arrows, their figures would hide one another
+_FEW_PLACES = 12
+_BEND = 0.15  # of an arrow, so that the two directions of a trip lie apart
+_INK = "#535C65"
+
+
+class _Look(NamedTuple):
+    """Sizes are in points, and the height in inches."""
+
+    height: float
+    margin: float
+    thinnest: float  # arrow
+    widening: float  # of the widest one
+    gap: int  # between an arrow and its places
+    faintest: float
+    darkening: float
+    letters: int  # of a name
+    font: int
+
+
+_ROOMY = _Look(
+    height=3.8, margin=0.12, thinnest=0.8, widening=4, gap=13, faintest=0.75, darkening=0, letters=14, font=9
+)
+_CROWDED = _Look(
+    height=5.4,
+    margin=0.05,
+    thinnest=0.4,
+    widening=2.2,
+    gap=7,
+    faintest=0.25,
+    darkening=0.6,
+    letters=8,
+    font=7,
+)
 
 
 def _apart(points: Floats, least: float) -> Floats:
@@ -30,7 +68,7 @@ def _positions(scenario: Scenario) -> Floats:
     known = (scenario.travel and scenario.travel.positions) or {}
     if all(name in known for name in network.places):
         return np.array([known[name] for name in network.places], dtype=float)
-    if network.is_star:
+    if not lists_flows(scenario):  # a star has its stations around its home
         angles = 2 * np.pi * np.arange(count - 1) / (count - 1)
         return np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])
     times = np.minimum(network.empty_times, network.empty_times.T)
@@ -41,66 +79,61 @@ def _positions(scenario: Scenario) -> Floats:
     return _apart(points / np.ptp(points, axis=0).max(), min(0.8 / np.sqrt(count), 0.3))
 
 
-def flow_figure(scenario: Scenario, trips: Floats, *, loaded: bool) -> Figure:
-    """`trips` has the trips per unit time from each place to each other."""
-    network, points, (factor, period) = scenario.network, _positions(scenario), hourly(scenario)
-    few, colour = len(points) <= 12, COLOURS[0 if loaded else 5]
-    figure, axes = new_axes(5.4, 3.8 if few else 5.4)
-    driven = sorted(
-        map(tuple, np.argwhere(trips > _NOISE * trips.max(initial=0)).tolist()), key=lambda ends: -trips[ends]
+def _arrow(start: Floats, end: Floats, share: float, colour: str, look: _Look) -> FancyArrowPatch:
+    """`share` is of the widest arrow's trips."""
+    width = look.thinnest + look.widening * share
+    return FancyArrowPatch(
+        tuple(start),
+        tuple(end),
+        lw=width,
+        color=colour,
+        alpha=look.faintest + look.darkening * share,
+        shrinkA=look.gap,
+        shrinkB=look.gap,
+        arrowstyle="-|>",
+        connectionstyle=f"arc3,rad={_BEND}",
+        mutation_scale=7 + 2 * width,
     )
-    for ends in reversed(driven[:_MOST_ARROWS]):
-        share, (start, end) = trips[ends] / trips.max(), points[list(ends)]
-        width, gap = (0.8 + 4 * share, 13) if few else (0.4 + 2.2 * share, 7)
-        style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "mutation_scale": 7 + 2 * width}
-        axes.add_patch(
-            FancyArrowPatch(
-                start,
-                end,
-                lw=width,
-                color=colour,
-                alpha=0.75 if few else 0.25 + 0.6 * share,
-                shrinkA=gap,
-                shrinkB=gap,
-                **style,
-            )
-        )
-        if len(driven) <= 16:
-            x, y = (start + end) / 2 + 0.075 * np.array([end[1] - start[1], start[0] - end[0]])
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
-            axes.text(
-                x,
-                y,
-                in_figures(float(trips[ends]) * factor, 2),
-                ha="center",
-                va="center",
-                fontsize=8,
-                color=colour,
-                bbox=box,
-            )
-    axes.scatter(points[:, 0], points[:, 1], s=8, color="#535C65")
+
+
+def _write_on_arrow(axes: Axes, start: Floats, end: Floats, text: str, colour: str) -> None:
+    x, y = (start + end) / 2 + _BEND / 2 * np.array([end[1] - start[1], start[0] - end[0]])
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
+    axes.text(x, y, text, ha="center", va="center", fontsize=8, color=colour, bbox=box)
+
+
+def _draw_places(axes: Axes, network: Network, points: Floats, trips: Floats, look: _Look) -> None:
+    axes.scatter(points[:, 0], points[:, 1], s=8, color=_INK)
     busiest = np.argsort(-(trips.sum(axis=0) + trips.sum(axis=1)), kind="stable")[:_MOST_NAMES]
     for place in busiest.tolist():
-        box = {
-            "boxstyle": "square" if place < len(network.stations) else "round",
-            "facecolor": "white",
-            "edgecolor": "#535C65",
-            "linewidth": 0.6,
-        }
-        name = label(network.places[place], 14 if few else 8)
-        axes.text(
-            points[place, 0],
-            points[place, 1],
-            name,
-            ha="center",
-            va="center",
-            fontsize=9 if few else 7,
-            bbox=box,
-        )
-    shown = f", the {_MOST_ARROWS} largest of {len(driven):,}" if len(driven) > _MOST_ARROWS else ""
-    widest = f" (widest: {in_figures(float(trips.max()) * factor, 2)})" if len(driven) > 16 else ""
-    axes.set_title(f"{'Loads' if loaded else 'Empty trips'} {period}{shown}{widest}")
+        outline = "square" if place < len(network.stations) else "round"
+        box = {"boxstyle": outline, "facecolor": "white", "edgecolor": _INK, "linewidth": 0.6}
+        (x, y), name = points[place], label(network.places[place], look.letters)
+        axes.text(x, y, name, ha="center", va="center", fontsize=look.font, bbox=box)
+
+
+def flow_figure(scenario: Scenario, trips: Floats, *, loaded: bool) -> Figure:
+    """`trips` has the trips per unit time from each place to each other."""
+    points, (factor, period) = _positions(scenario), hourly(scenario)
+    look = _ROOMY if len(points) <= _FEW_PLACES else _CROWDED
+    title, colour = f"Empty trips {period}", COLOURS[5]
+    if loaded:
+        title, colour = f"Loads {period}", COLOURS[0]
+    figure, axes = new_axes(5.4, look.height)
+    driven = list(map(tuple, np.argwhere(trips > _NOISE * trips.max(initial=0)).tolist()))
+    driven.sort(key=lambda ends: -trips[ends])
+    for ends in reversed(driven[:_MOST_ARROWS]):
+        start, end = points[list(ends)]
+        axes.add_patch(_arrow(start, end, trips[ends] / trips.max(), colour, look))
+        if len(driven) <= _MOST_FIGURES:
+            _write_on_arrow(axes, start, end, in_figures(float(trips[ends]) * factor, 2), colour)
+    _draw_places(axes, scenario.network, points, trips, look)
+    if len(driven) > _MOST_ARROWS:
+        title += f", the {_MOST_ARROWS} largest of {len(driven):,}"
+    if len(driven) > _MOST_FIGURES:
+        title += f" (widest: {in_figures(float(trips.max()) * factor, 2)})"
+    axes.set_title(title)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.12 if few else 0.05)
+    axes.margins(look.margin)
     axes.set_axis_off()
     return figure

@@ -1,6 +1,7 @@
 """The report's pictures, which `plot` also gives to Python users."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from itertools import combinations
 
 import numpy as np
@@ -9,9 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from lpagv.analysis.comparison import Comparison
+from lpagv.analysis.comparison import Comparison, RuleRow
+from lpagv.analysis.derivatives import Derivative
+from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.parameters import Owner
 from lpagv.analysis.sensitivity import Sensitivity
-from lpagv.analysis.sizing import Sizing
+from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, suggest
 from lpagv.model.measures import Measures
 from lpagv.model.targets import ENOUGH_CARRIED
@@ -19,19 +23,21 @@ from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes,
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.flow_map import flow_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
-from lpagv.output.text.analysis import improvement, ranked_improvements
+from lpagv.output.text.analysis import change_name, changeable
 from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.words import figure as in_figures
-from lpagv.output.text.words import in_minutes, per
+from lpagv.output.text.words import in_minutes, lists_flows, per
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import station_number
-from lpagv.solving.any_fleet import has_rates, least_empty_trips
+from lpagv.solving.any_fleet import least_empty_trips
 from lpagv.solving.solution import Solution
+from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json
 
 _MOST_STOCK = 30
 _BARS = 10
+_COMPETING = 3  # stations whose pairs are drawn
+_MOST_LETTERED, _WIDE_ENOUGH = 10, 0.3  # a cell gets a letter in a grid of this size, with this probability
 _KINDS = ("flows", "empty", "time", "timeline", "policy")
 
 
@@ -39,7 +45,9 @@ def main_pairs(solution: Solution) -> list[tuple[int, ...]]:
     """The pairs among the three stations that take most AGV time, since those compete most."""
     measures = solution.solved.measures
     busiest = sorted(
-        np.argsort(-(measures.loaded + measures.empty[: len(measures.loaded)]), kind="stable")[:3].tolist()
+        np.argsort(-(measures.loaded + measures.empty[: len(measures.loaded)]), kind="stable")[
+            :_COMPETING
+        ].tolist()
     )
     return list(combinations(busiest, 2)) or [tuple(busiest)]
 
@@ -60,7 +68,7 @@ def policy_figure(solution: Solution, pair: Sequence[int]) -> Figure:
         for action, odds in policy.decide(stock=stock, returning=returning.tolist()).probabilities.items():
             colour, letter, _ = looks[action]
             axes.add_patch(Rectangle((left, cell[1] - 0.5), odds, 1, facecolor=colour, edgecolor="white"))
-            if max(sizes) <= 10 and odds > 0.3:
+            if max(sizes) <= _MOST_LETTERED and odds > _WIDE_ENOUGH:
                 axes.text(
                     left + odds / 2,
                     cell[1],
@@ -93,75 +101,77 @@ def _bars(
     return figure, axes
 
 
+def _rule_label(row: RuleRow, amount: str) -> str:
+    if trouble := trouble_in_words(row):
+        return trouble
+    if row.missed_targets:
+        return f"{amount}, misses a target"
+    if row.carried is not None and row.carried < ENOUGH_CARRIED:
+        return f"{amount}, loses loads"
+    return amount
+
+
 def rules_figure(result: Comparison) -> Figure:
     """By the mean wait where loads come at given rates, and otherwise by the gain."""
-    scenario, ours = result.solution.scenario, {"name": result.best_name, "gain": result.solution.gain}
-    rows = result.ranked_as_described or [ours, *result.ranked]
-    by_wait = has_rates(scenario) and rows[0].get("mean_wait") is not None
-    (minutes, unit), kind = in_minutes(scenario), rows[-1]["gain_kind"]
-    values = [(row["mean_wait"] or 0.0) * minutes if by_wait else row["gain"] for row in rows]
-    colours = [COLOURS[0], *(COLOURS[5] if row["deadlocks"] else GREY for row in rows[1:])]
-
-    def words(row: Json, value: float) -> str:
-        if trouble := trouble_in_words(row):
-            return trouble
-        amount = in_figures(value, 3 if by_wait else 4)
-        if row.get("missed_targets"):
-            return f"{amount}, misses a target"
-        if row.get("carried") is not None and row["carried"] < ENOUGH_CARRIED:
-            return f"{amount}, loses loads"
-        return amount
-
-    names = [
-        label(row["name"]) + " (ours)" * (row is rows[0] and bool(result.simulated_rows)) for row in rows
-    ]
-    figure, axes = _bars(names, values, colours, list(map(words, rows, values)))
-    axes.set_xlabel(f"Mean wait ({unit}, {kind})" if by_wait else f"Gain {per(scenario)} ({kind})")
+    scenario, rows = result.solution.scenario, result.ranked
+    kind = rows[-1].evaluation.kind.value
+    if scenario.network.has_rates and rows[0].mean_wait is not None:
+        minutes, unit = in_minutes(scenario)
+        values, digits, title = (
+            [(row.mean_wait or 0.0) * minutes for row in rows],
+            3,
+            f"Mean wait ({unit}, {kind})",
+        )
+    else:
+        values, digits, title = [row.gain for row in rows], 4, f"Gain {per(scenario)} ({kind})"
+    colours = [COLOURS[0], *(COLOURS[5] if row.deadlocks else GREY for row in rows[1:])]
+    texts = [_rule_label(row, in_figures(value, digits)) for row, value in zip(rows, values, strict=True)]
+    figure, axes = _bars([label(row.name) for row in rows], values, colours, texts)
+    axes.set_xlabel(title)
     return figure
 
 
 def map_figure(scenario: Scenario, measures: Measures, *, loaded: bool) -> Figure:
     network = scenario.network
-    trips = np.zeros(network.empty_times.shape)
-    trips[tuple(np.array([(flow.origin, flow.destination) for flow in network.flows]).T)] = measures.moved
-    return flow_figure(scenario, trips if loaded else least_empty_trips(network, trips), loaded=loaded)
+    trips: Floats = np.zeros(network.empty_times.shape)
+    for flow, moved in zip(network.flows, measures.moved, strict=True):
+        trips[flow.origin, flow.destination] = moved
+    if not loaded:
+        trips = least_empty_trips(network, trips)
+    return flow_figure(scenario, trips, loaded=loaded)
+
+
+def _bar_name(row: Derivative) -> str:
+    """With the user's names cut to fit."""
+    owner = Owner(**{key: name and label(name, 16) for key, name in asdict(row.parameter.owner).items()})
+    name = change_name(replace(row.improving, parameter=replace(row.parameter, owner=owner))).replace(
+        "10% ", ""
+    )
+    if row.kink:
+        return f"{name} (kink)"
+    return name
 
 
 def sensitivity_figure(result: Sensitivity) -> Figure:
-    rows = ranked_improvements(result.derivative_rows)[:_BARS]
-    changes = [
-        improvement(
-            row | {key: label(row[key], 16) for key in ("station", "from", "to", "product") if row.get(key)}
-        )
-        for row in rows
-    ]
-    names = [
-        name.replace("10% ", "") + " (kink)" * row["kink"]
-        for (name, _, _), row in zip(changes, rows, strict=True)
-    ]
-    colours = [COLOURS[4 if row["parameter"] == "reward" else 0] for row in rows]
-    figure, axes = _bars(
-        names, [least for _, least, _ in changes], colours, [in_figures(least, 2) for _, least, _ in changes]
-    )
+    rows = changeable(result.derivative_rows)[:_BARS]
+    gains = [min(row.gain_added_by_side) for row in rows]
+    colours = [COLOURS[4] if row.parameter.key == "reward" else COLOURS[0] for row in rows]
+    figure, axes = _bars(list(map(_bar_name, rows)), gains, colours, [in_figures(gain, 2) for gain in gains])
     axes.set_xlabel(f"Rise in the {result.of} {per(result.solution.scenario)},\nfor a change of 10%")
     return figure
 
 
-def _of_a_plant(result: Solution | Sizing, kind: str, stations: Sequence[str] | None) -> Figure:
-    solved = (
-        result.solved if isinstance(result, Solution) else result.simulated or Solver().first(result.scenario)
-    )
+def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] | None) -> Figure:
     scenario = solved.scenario
+    if kind is None:
+        kind = "flows" if lists_flows(scenario) else "policy"
     if kind == "timeline":
         return timeline_figure(solved.describe())
-    if kind != "policy":
-        measures = solved.measures if scenario.model_fit.same_as_model else solved.describe().runs.measures
-        return (
-            shares_figure(scenario, measures)
-            if kind == "time"
-            else map_figure(scenario, measures, loaded=kind == "flows")
-        )
-    if not scenario.network.is_star:
+    if kind == "time":
+        return shares_figure(scenario, solved.plant_figures.measures)
+    if kind in ("flows", "empty"):
+        return map_figure(scenario, solved.plant_figures.measures, loaded=kind == "flows")
+    if lists_flows(scenario):
         raise InputError(
             'the policy is drawn by the stock at two stations of a star. On flows, try kind="flows".'
         )
@@ -200,10 +210,10 @@ def plot(
     with styled():
         if isinstance(result, Sizing) and kind is None:
             return fleet_figure(result.curve_rows, result.scenario, result.workload, chosen="This fleet")
-        if isinstance(result, Solution | Sizing):
-            return _of_a_plant(
-                result, kind or ("policy" if result.scenario.network.is_star else "flows"), stations
-            )
+        if isinstance(result, Sizing):
+            return _of_a_plant(result.simulated or Solver().first(result.scenario), kind, stations)
+        if isinstance(result, Solution):
+            return _of_a_plant(result.solved, kind, stations)
         if isinstance(result, Comparison):
             return rules_figure(result)
         if isinstance(result, Sensitivity):

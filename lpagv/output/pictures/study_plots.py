@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -19,6 +20,7 @@ from lpagv.readers.keys import DURATIONS, SPEEDS
 from lpagv.readers.study import Base, Study
 
 _MOST_SCENARIOS = len(PLOT_NAMES)
+_DARK = 0.55  # the share of the colour scale on which white reads best
 
 
 def _axis_title(axis: Axis, scenario: Scenario) -> str:
@@ -52,11 +54,11 @@ def _bars(bases: list[Base], gains: Floats, title: str) -> Figure:
 def _lines(bases: list[Base], gains: Floats, title: str) -> Figure:
     figure, axes = new_axes()
     axis = bases[0].axes[0]
-    for base, own, colour in zip(bases, gains, COLOURS, strict=False):
+    for base, of_base, colour in zip(bases, gains, COLOURS, strict=False):
         values = np.array([magnitude(value) for value in base.axes[0].values])
         order = np.argsort(values)
         positions = np.arange(len(values)) if axis.has_unlimited else values[order]
-        axes.plot(positions, own[order], color=colour, marker="o" if len(own) < 40 else "")
+        axes.plot(positions, of_base[order], color=colour, marker="o" if len(of_base) < 40 else "")
     axes.legend(axes.lines, [label(base.scenario.name) for base in bases])
     axes.set(xlabel=_axis_title(axis, bases[0].scenario), ylabel=title)
     if axis.has_unlimited:  # which has no place on a scale
@@ -66,6 +68,15 @@ def _lines(bases: list[Base], gains: Floats, title: str) -> Figure:
     else:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=isinstance(axis.values[0], int)))
     return figure
+
+
+def _write_in_cell(axes: Axes, row: int, column: int, gain: float, grid: Floats) -> None:
+    text, ink = "none", "black"
+    if not np.isnan(gain):
+        text = in_figures(gain)
+        if gain < np.nanmin(grid) * (1 - _DARK) + np.nanmax(grid) * _DARK:
+            ink = "white"
+    axes.text(column, row, text, ha="center", va="center", fontsize=8, color=ink)
 
 
 def _heat_map(base: Base, gains: Floats, title: str) -> Figure:
@@ -79,14 +90,7 @@ def _heat_map(base: Base, gains: Floats, title: str) -> Figure:
         side.set_label_text(_axis_title(axis, base.scenario))
     if max(grid.shape) <= 10:
         for (row, column), gain in np.ndenumerate(grid):
-            text, dark = (
-                ("none", False)
-                if np.isnan(gain)
-                else (in_figures(gain), gain < np.nanmin(grid) * 0.45 + np.nanmax(grid) * 0.55)
-            )
-            axes.text(
-                column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black"
-            )
+            _write_in_cell(axes, row, column, gain, grid)
     axes.set_title(
         label(base.scenario.name, 40) + (", best over the other keys" if len(base.axes) > 2 else "")
     )
@@ -107,8 +111,10 @@ def write_study_plots(study: Study, gains: Floats, folder: Path, *, exact: bool)
             with styled():
                 if len(study.keys) > 1:
                     figure = _heat_map(bases[0], gains[group[0]], title)
+                elif study.keys:
+                    figure = _lines(bases, gains[group], title)
                 else:
-                    figure = (_lines if study.keys else _bars)(bases, gains[group], title)
+                    figure = _bars(bases, gains[group], title)
             written.append(save_png(figure, folder / PLOT_NAMES[len(written)]))
     for name in PLOT_NAMES[len(written) :]:
         if is_ours(folder / name):  # left by an earlier, larger study

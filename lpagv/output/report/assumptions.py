@@ -12,6 +12,7 @@ _NOT_MODELLED = (
     "Vehicles that carry several loads, and fleets of unlike vehicles.",
     "Shifts, breaks, set-up times, and rates that change over the day. All figures are long-run means.",
 )
+_NAMED = 5  # stations or places in one sentence
 
 
 def _read(scenario: Scenario) -> Iterator[str]:
@@ -39,43 +40,54 @@ def _read(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _some(names: Sequence[str], total: int, noun: str) -> str:
-    return f"every {noun}" if len(names) == total else listed(names, 5)
+def _some(names: Sequence[str], scenario: Scenario) -> str:
+    if len(names) == len(scenario.stations):
+        return "every station"
+    return listed(names, _NAMED)
 
 
-def _defaulted(scenario: Scenario) -> Iterator[str]:
-    network, travel, stations = scenario.network, scenario.travel, scenario.stations
-    sources = [flow for flow in network.flows if flow.queue]
-    if any(flow.cv == 1 for flow in sources) or any(station.arrivals for station in network.stations):
+def _defaults_of_loads(scenario: Scenario) -> Iterator[str]:
+    network = scenario.network
+    if any(flow.cv == 1 for flow in network.flows if flow.queue) or any(
+        station.arrivals for station in network.stations
+    ):
         yield "Loads come at random times (Poisson), unless a cv says otherwise. A steady takt would shorten the waits."
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."
     if unlimited := {network.places[flow.origin] for flow in network.flows if flow.is_supply}:
-        yield f"Parts never run out at {listed(sorted(unlimited), 5)}."
+        yield f"Parts never run out at {listed(sorted(unlimited), _NAMED)}."
+
+
+def _defaults_of_stations(scenario: Scenario) -> Iterator[str]:
     if names := stations_with_default_places(scenario):
-        where = _some(names, len(stations), "station")
+        where = _some(names, scenario)
         yield f"With such a supply, a buffer with no stated size holds {MODEL_PLACES} parts: at {where}."
-    if names := [
-        station.name
-        for station in network.stations
-        if station.processing.form == "erlang" and station.processing.phases == 1
-    ]:
-        where = _some(names, len(stations), "station")
-        yield f"Processing at {where} is exponential, which varies more than most machines do."
+    times = {station.name: station.processing for station in scenario.network.stations}
+    if names := [name for name, time in times.items() if time.form == "erlang" and time.phases == 1]:
+        yield f"Processing at {_some(names, scenario)} is exponential, which varies more than most machines do."
+
+
+def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
+    travel = scenario.travel
     if travel and travel.cv is None and travel.phases is None:
         yield "Trips take a constant time."
     if travel and not travel.handling_time:
         yield "Loading and unloading take no time."
-    if scenario.availability * scenario.traffic_factor == 1:
-        yield "AGVs never fail, and traffic never slows them." + " They never need to charge." * (
-            not scenario.battery
-        )
+    if scenario.pace == 1 and scenario.battery:
+        yield "AGVs never fail, and traffic never slows them."
+    elif scenario.pace == 1:
+        yield "AGVs never fail, and traffic never slows them. They never need to charge."
     if scenario.battery and not scenario.battery.chargers:
         yield "There is a charger for every AGV."
-    if network.default_holding_cost:
-        cost = f"{network.default_holding_cost:.3g} {per(scenario)}"
-        yield f"A waiting load or part costs {cost}, only so that shorter waits win."
+
+
+def _defaulted(scenario: Scenario) -> Iterator[str]:
+    yield from _defaults_of_loads(scenario)
+    yield from _defaults_of_stations(scenario)
+    yield from _defaults_of_agvs(scenario)
+    if cost := scenario.network.default_holding_cost:
+        yield f"A waiting load or part costs {cost:.3g} {per(scenario)}, only so that shorter waits win."
 
 
 def assumptions(scenario: Scenario) -> dict[str, list[str]]:

@@ -13,8 +13,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
+from lpagv.analysis.fleets.sizing import has_demand, size, with_availability
 from lpagv.analysis.overview import Overview, overview
-from lpagv.analysis.sizing import has_demand, size, with_availability
 from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
 from lpagv.model.counting import count_in_words
@@ -31,6 +31,7 @@ from lpagv.output.text import words
 from lpagv.output.text.checks import near_optimal_line, nearest_line
 from lpagv.output.text.sizing import estimate_lines, proof_line
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
+from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.solving.solver import Solver
 
@@ -48,40 +49,44 @@ def _svg(draw: Callable[..., Figure], *arguments: Any, **options: Any) -> Markup
     return Markup(re.sub(r'<g id="\w+"', "<g", svg[svg.index("<svg") :]))  # pictures would repeat these ids
 
 
+def _policy_pictures(found: Overview) -> list[Markup]:
+    """Only for the paper's plant, and not where the model's policy may miss the plant's targets."""
+    solved, solution = found.solved, found.comparison.solution
+    is_drawn = solved.bound.is_from_a_model and PlantShape.of(found.scenario).is_plain_star
+    if not is_drawn or (solved.targets and not solved.is_exact):
+        return []
+    return [_svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
+
+
 def _pictures(found: Overview) -> dict[str, Any]:
-    scenario, solution, sizing = found.scenario, found.comparison.solution, found.sizing
-    by_stock = (
-        found.solved.about_model
-        and PlantShape.of(scenario).is_plain_star
-        and (found.is_exact or not found.solved.targets)
-    )
-    workload, chosen = sizing.workload if sizing else None, found.fleet_mark.capitalize()
+    scenario, measures = found.scenario, found.figures.measures
+    workload = found.sizing and found.sizing.workload
+    fleet = _svg(fleet_figure, found.curve, scenario, workload, chosen=found.fleet_mark.capitalize())
+    maps = [_svg(plots.map_figure, scenario, measures, loaded=True)]
+    if lists_flows(scenario):
+        maps.append(_svg(plots.map_figure, scenario, measures, loaded=False))
     return {
-        "fleet": _svg(fleet_figure, found.curve, scenario, workload, chosen=chosen),
-        "maps": [
-            _svg(plots.map_figure, scenario, found.measures, loaded=own)
-            for own in (True, False)[: 2 - scenario.network.is_star]
-        ],
-        "shares": _svg(shares_figure, scenario, found.measures),
+        "fleet": fleet,
+        "maps": maps,
+        "shares": _svg(shares_figure, scenario, measures),
         "timeline": _svg(timeline_figure, found.described),
         "rules": _svg(plots.rules_figure, found.comparison),
-        "policy": [_svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
-        if by_stock
-        else [],
+        "policy": _policy_pictures(found),
     }
 
 
 def _fleet_lines(found: Overview) -> list[str]:
-    sizing = found.sizing
-    return [*proof_line(sizing), *sizing.notes, " ".join(estimate_lines(sizing))] if sizing else []
+    if not found.sizing:
+        return []
+    return [*proof_line(found.sizing), *found.sizing.notes, " ".join(estimate_lines(found.sizing))]
 
 
 def _method_lines(found: Overview) -> list[str]:
     solved, lines = found.solved, []
-    if not (solved.about_model and found.scenario.model_fit.same_as_model):
+    if not solved.model_answers:
         first, *rest = described_lines(found.described)
         lines += [first[:-1] + ".", *rest, *found.described.notes]
-    if solved.about_model:
+    if solved.bound.is_from_a_model:
         size = count_in_words(solved.states)
         lines += [f"The model is a semi-Markov decision process of {size} states, after Tamaki, Hu and Ohno."]
         lines += proof_lines(solved)
@@ -115,6 +120,23 @@ def _page(found: Overview) -> str:
     )
 
 
+def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool) -> Overview:
+    """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
+    asks = any(value is not None for option, value in sizing.items() if option != "availability")
+    sized = None
+    if asks or has_demand(scenario) or not has_own_fleet:
+        sized = size(
+            scenario,
+            **sizing,
+            method=str(solver.method),
+            time_limit=solver.time_limit,
+            max_memory=solver.max_memory,
+        )
+        solver = replace(solver, total=sized.variants.solver.total)
+    plant = with_availability(scenario, sizing.get("availability"))
+    return overview(plant, solver, sized, has_own_fleet=has_own_fleet)
+
+
 def write_report(
     scenario: Scenario, path: PathLike, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool = True
 ) -> list[str]:
@@ -127,20 +149,7 @@ def write_report(
         )
     spare_foreign_files([file])
     with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
-        asked = (
-            has_demand(scenario)
-            or not has_own_fleet
-            or any(own is not None for key, own in sizing.items() if key != "availability")
-        )
-        settings = {key: getattr(solver, key) for key in ("method", "time_limit", "max_memory")}
-        sized = size(scenario, **sizing, **settings) if asked else None
-        plant = with_availability(scenario, sizing.get("availability"))
-        found = overview(
-            plant,
-            replace(solver, total=sized.fleets.solver.total) if sized else solver,
-            sized,
-            has_own_fleet=has_own_fleet,
-        )
+        found = _overview(scenario, solver, sizing, has_own_fleet=has_own_fleet)
         progress.report("Drawing")
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook

@@ -1,165 +1,192 @@
 """The report's tables, which the page and the workbook both show."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
+from lpagv.analysis.comparison import RuleRow
 from lpagv.analysis.overview import Overview
-from lpagv.output.report.summary import improvement_name
-from lpagv.output.text.analysis import improvement, ranked_improvements, signed
+from lpagv.model.rows import FlowRow, ProductRow, StationRow
+from lpagv.output.table import Column, Table
+from lpagv.output.text.analysis import change_name
 from lpagv.output.text.checks import trouble_in_words
+from lpagv.output.text.measures import longest_wait_first, wait_in_figures
 from lpagv.output.text.sizing import fleet_status
 from lpagv.output.text.words import (
     figure,
     hourly,
     in_minutes,
+    lists_flows,
     output_noun,
     per,
     percent,
+    signed,
     time_in_words,
     time_units,
 )
 from lpagv.plant.fields import UNLIMITED
-from lpagv.tables import Json
+from lpagv.plant.network import ResolvedStation
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.times import Time
+
+_Show = Callable[[Any], str]
+_number = "{:.6g}".format
+_change = partial(signed, digits=2)
 
 
-class Column(NamedTuple):
-    title: str
-    key: str
-    show: Callable[[Any], str] = str
-    factor: float = 1.0
+class _Units(NamedTuple):
+    """Makes columns. Rates are shown by the hour and waits in minutes, where the plant has a unit."""
 
-    @property
-    def is_text(self) -> bool:
-        return self.key in ("name", "from", "to", "words", "mark", "note")
+    scenario: Scenario
 
+    def rate(self, title: str, values: Sequence[float | None], show: _Show = figure) -> Column:
+        factor, period = hourly(self.scenario)
+        return Column(f"{title} {period}", values, show).scaled(factor)
 
-class Table(NamedTuple):
-    title: str
-    columns: list[Column]
-    values: list[list[Any]]
+    def wait(self, title: str, values: Sequence[float | None], show: _Show = wait_in_figures) -> Column:
+        factor, unit = in_minutes(self.scenario)
+        return Column(f"{title} ({unit})", values, show).scaled(factor)
 
-    def first(self, count: int) -> "Table":
-        return self._replace(values=self.values[:count])
+    def gain(self, title: str, values: Sequence[float | None], show: _Show = figure) -> Column:
+        return Column(f"{title} {per(self.scenario)}", values, show)
 
-    @property
-    def texts(self) -> list[list[str]]:
-        return [
-            ["-" if v is None else own.show(v) for own, v in zip(self.columns, row, strict=True)]
-            for row in self.values
-        ]
+    def time(self, title: str, times: Sequence[Time | None]) -> Column:
+        return Column(
+            f"{title} ({time_units(self.scenario)})", [time and time_in_words(time) for time in times]
+        )
 
 
-def _table(title: str, columns: Sequence[Column], rows: Iterable[Json]) -> Table:
-    """Without the columns that hold nothing."""
-    listed = list(rows)
-    kept = [own for own in columns if any(row.get(own.key) not in (None, "") for row in listed)]
-    values = [
-        [value * own.factor if isinstance(value := row.get(own.key), float) else value for own in kept]
-        for row in listed
+def _fleets(found: Overview, units: _Units) -> Table:
+    by_size, marks = {row.agvs: row for row in found.curve}, {found.scenario.agvs: found.fleet_mark}
+    if found.own_fleet:
+        by_size[found.own_fleet.agvs], marks[found.own_fleet.agvs] = found.own_fleet, "in the file"
+    rows = [
+        by_size[agvs]
+        for agvs in sorted(by_size)
+        if by_size[agvs].evaluation or agvs in marks or agvs + 1 in marks
     ]
-    return Table(title, kept, values)
+    gains = []
+    if not found.is_for_rates:
+        gains.append(units.gain("Gain", [row.gain for row in rows]))
+    if found.sizing and found.sizing.net_gain:
+        gains.append(units.gain("Net gain", [row.net_gain for row in rows]))
+    return Table.of(
+        Column("AGVs", [row.agvs for row in rows]),
+        units.rate(output_noun(found.scenario), [row.throughput for row in rows]),
+        Column("Least carried", [row.carried for row in rows], percent),
+        units.wait("Mean wait", [row.mean_wait for row in rows]),
+        *gains,
+        Column.of_text("Result", [fleet_status(row, found.sizing) for row in rows]),
+        Column.of_text("Note", [marks.get(row.agvs, "") for row in rows]),
+        title="Fleet sizes",
+    )
 
 
-def _nonzero(rows: Sequence[Json], *keys: str) -> list[Json]:
-    empty = {key: None for key in keys if not any(row.get(key) for row in rows)}
-    return [row | empty for row in rows]
+def _improvements(found: Overview, units: _Units) -> Table:
+    effects = [tried.effect for tried in found.improvements]
+    columns = [
+        Column.of_text("Change", [change_name(tried.change) for tried in found.improvements]),
+        units.rate(
+            output_noun(found.scenario), [effect.throughput.beyond_noise for effect in effects], _change
+        ),
+        units.wait("Mean wait", [effect.wait.beyond_noise for effect in effects], _change),
+    ]
+    if not found.is_for_rates:
+        columns.append(units.gain("Gain", [effect.gain.beyond_noise for effect in effects], _change))
+    return Table(columns, "Improvements")
 
 
-def _yes(flag: bool) -> str:
+def _stations(rows: list[StationRow], units: _Units) -> Table:
+    return Table.of(
+        Column.of_text("Station", [row.name for row in rows]),
+        units.rate("Parts", [row.throughput for row in rows]),
+        Column("Mean stock", [row.mean_stock for row in rows], "{:.2f}".format),
+        Column("Working", [row.utilisation for row in rows], percent),
+        Column("Blocked", [row.blocked for row in rows], percent).unless_zero(),
+        Column("Down", [row.down for row in rows], percent).unless_zero(),
+        Column("Arrivals taken in", [row.carried for row in rows], percent),
+        title="Stations",
+    )
+
+
+def _flows(flows: list[FlowRow], units: _Units) -> Table:
+    if not lists_flows(units.scenario):
+        return Table.of()
+    rows = longest_wait_first(flows)
+    return Table.of(
+        Column.of_text("From", [row.origin for row in rows]),
+        Column.of_text("To", [row.destination for row in rows]),
+        units.rate("Loads", [row.throughput for row in rows]),
+        Column("Carried", [row.carried for row in rows], percent),
+        units.wait("Mean wait", [row.mean_wait for row in rows]),
+        units.wait("95% within", [row.wait_95 for row in rows]),
+        title="Flows",
+    )
+
+
+def _products(rows: list[ProductRow], units: _Units) -> Table:
+    return Table.of(
+        Column.of_text("Product", [row.name for row in rows]),
+        units.rate("Parts", [row.throughput for row in rows]),
+        units.wait("Flow time", [row.flow_time for row in rows]),
+        title="Products",
+    )
+
+
+def _rule_note(row: RuleRow) -> str:
+    if row.missed_targets:
+        return trouble_in_words(row) or "misses a target"
+    return trouble_in_words(row)
+
+
+def _rules(rows: list[RuleRow], units: _Units) -> Table:
+    """Our policy is the first row."""
+    return Table.of(
+        Column.of_text("Policy", [row.name for row in rows]),
+        Column("Least carried", [row.carried for row in rows], percent),
+        units.wait("Mean wait", [row.mean_wait for row in rows]),
+        units.gain("Gain", [row.gain for row in rows]),
+        units.gain("Loss", [None, *(row.loss for row in rows[1:])], partial(figure, digits=2)),
+        Column.of_text("Note", map(_rule_note, rows)),
+        title="Rules",
+    )
+
+
+def _yes_or_no(flag: bool) -> str:
     return "yes" if flag else "no"
 
 
-class _Columns:
-    """Rates are shown by the hour and waits in minutes, where the plant has a unit."""
-
-    def __init__(self, found: Overview) -> None:
-        self.scenario = found.scenario
-        self.output = output_noun(found.scenario)
-        (self.per_hour, self.period), (self.minutes, self.unit) = (
-            hourly(self.scenario),
-            in_minutes(self.scenario),
-        )
-
-    def rate(self, title: str, key: str, show: Callable[[float], str] = figure) -> Column:
-        return Column(f"{title} {self.period}", key, show, self.per_hour)
-
-    def wait(self, title: str, key: str, show: Callable[[float], str] = partial(figure, digits=3)) -> Column:  # noqa: B008
-        return Column(f"{title} ({self.unit})", key, show, self.minutes)
-
-    def gain(self, title: str, key: str, show: Callable[[float], str] = figure) -> Column:
-        return Column(f"{title} {per(self.scenario)}", key, show)
-
-
-def _fleets(found: Overview, c: _Columns) -> Table:
-    own, rows = found.own_fleet, {row["agvs"]: row for row in found.curve}
-    rows |= {own["agvs"]: own} if own else {}
-    marks = {found.scenario.agvs: found.fleet_mark} | ({own["agvs"]: "in the file"} if own else {})
-    columns = [
-        Column("AGVs", "agvs"),
-        c.rate(c.output, "throughput"),
-        Column("Least carried", "carried", percent),
-    ]
-    columns += [c.wait("Mean wait", "mean_wait")]
-    if not found.sizing or found.sizing.goal != "rates":
-        columns += [c.gain("Gain", "gain")] + [c.gain("Net gain", "net_gain")] * bool(
-            found.sizing and found.sizing.net_gain
-        )
-    shown = [
-        row
-        for agvs, row in sorted(rows.items())
-        if row["gain"] is not None or agvs in marks or agvs + 1 in marks
-    ]
-    cells = (
-        row | {"words": fleet_status(row, found.sizing), "mark": marks.get(row["agvs"], "")} for row in shown
+def _targets(found: Overview, units: _Units) -> Table:
+    """What is made is true of the plant as described. The prices are the solve's."""
+    outputs: list[StationRow | FlowRow] = [*found.figures.stations, *found.figures.flows]
+    rows, targets = [row for row in outputs if row.target], [row.target for row in outputs if row.target]
+    prices = found.solved.targets.output_prices(found.solved.prices).tolist()
+    return Table.of(
+        Column.of_text("For", [row.name for row in rows]),
+        units.rate("Target", [target.min_throughput for target in targets]),
+        units.rate("Made", [row.throughput for row in rows]),
+        Column("Met", [target.target_met for target in targets], _yes_or_no),
+        Column(
+            "Price per part",
+            [price for row, price in zip(outputs, prices, strict=True) if row.target],
+            figure,
+        ),
+        title="Targets",
     )
-    return _table("Fleet sizes", [*columns, Column("Result", "words"), Column("Note", "mark")], cells)
 
 
-def _improvements(found: Overview, c: _Columns) -> Table:
-    def clear(effect: Json, key: str) -> float | None:
-        low, high = effect.get(f"{key}_interval") or (effect[key], effect[key])
-        return None if effect[key] is None else 0.0 if low <= 0 <= high else effect[key]
-
-    keys = ("throughput_change", "wait_change", "gain_change")
+def _money(found: Overview, units: _Units) -> Table:
+    """At a kink, the smaller benefit."""
     rows = [
-        {"name": improvement_name(own), **{key: clear(own.effect, key) for key in keys}}
-        for own in found.improvements
+        row
+        for row in found.sensitivity.derivative_rows
+        if row.parameter.key in ("reward", "holding_cost") and min(row.gain_added_by_side)
     ]
-    show = partial(signed, digits=2)
-    columns = [
-        Column("Change", "name"),
-        c.rate(c.output, keys[0], show),
-        c.wait("Mean wait", keys[1], show),
-    ]
-    by_rates = found.sizing and found.sizing.goal == "rates"
-    return _table("Improvements", columns + [c.gain("Gain", keys[2], show)] * (not by_rates), rows)
-
-
-def _rules(found: Overview, c: _Columns) -> Table:
-    comparison = found.comparison
-    best = {"name": comparison.best_name, "gain": found.solved.gain}
-    ranked = comparison.ranked_as_described or [best, *comparison.ranked]
-    rows = [
-        row | {"note": trouble_in_words(row) or ("misses a target" if row.get("missed_targets") else "")}
-        for row in ranked
-    ]
-    rows[0] |= {"name": rows[0]["name"] + " (ours)" * bool(comparison.simulated_rows), "loss": None}
-    columns = [
-        Column("Policy", "name"),
-        Column("Least carried", "carried", percent),
-        c.wait("Mean wait", "mean_wait"),
-    ]
-    return _table(
-        "Rules",
-        [
-            *columns,
-            c.gain("Gain", "gain"),
-            c.gain("Loss", "loss", partial(figure, digits=2)),
-            Column("Note", "note"),
-        ],
-        rows,
+    return Table.of(
+        Column.of_text("Change", [change_name(row.improving) for row in rows]),
+        units.gain(found.sensitivity.of.capitalize(), [min(row.gain_added_by_side) for row in rows], _change),
+        title="Rewards and costs",
     )
 
 
@@ -169,119 +196,61 @@ def _places(places: float) -> int | str | None:
     return int(places) or None
 
 
-def _inputs(found: Overview, c: _Columns) -> dict[str, Table]:
-    scenario, network, number = found.scenario, found.scenario.network, "{:.6g}".format
-    stations = [
-        {
-            key: time_in_words(time)
-            for key, time in {
-                "work": station.processing,
-                "out": s.delivery_time,
-                "back": s.return_time,
-                "mtbf": station.mtbf,
-                "mttr": station.mttr,
-            }.items()
-            if time
-        }
-        | {key: getattr(station, key) for key in ("name", "machines", "arrivals", "reward", "holding_cost")}
-        | {"buffer": _places(buffer), "output_buffer": 0 if station.holds_parts else _places(output)}
-        for s, station, buffer, output in zip(
-            scenario.stations, network.stations, network.limits.buffers, network.limits.outputs, strict=True
-        )
-    ]
-    unit, money = (
-        time_units(scenario),
-        [Column("Reward", "reward", number), c.gain("Holding cost", "holding_cost", number)],
+def _output_places(station: ResolvedStation, places: float) -> int | str | None:
+    if station.holds_parts:
+        return 0
+    return _places(places)
+
+
+def _station_inputs(scenario: Scenario, units: _Units) -> Table:
+    stations, limits = scenario.network.stations, scenario.network.limits
+    return Table.of(
+        Column.of_text("Station", scenario.names),
+        units.time("Processing", [station.processing for station in stations]),
+        units.time("Delivery", [station.delivery_time for station in scenario.stations]),
+        units.time("Return", [station.return_time for station in scenario.stations]),
+        units.time("MTBF", [station.mtbf for station in stations]),
+        units.time("MTTR", [station.mttr for station in stations]),
+        Column("Machines", [station.machines for station in stations]),
+        Column("Buffer", list(map(_places, limits.buffers))),
+        Column("Output buffer", list(map(_output_places, stations, limits.outputs))),
+        units.rate("Arrivals", [station.arrivals for station in stations]).unless_zero(),
+        Column("Reward", [station.reward for station in stations], _number),
+        units.gain("Holding cost", [station.holding_cost for station in stations], _number),
+        title="Stations as read",
     )
-    times = {"work": "Processing", "out": "Delivery", "back": "Return", "mtbf": "MTBF", "mttr": "MTTR"}
-    columns = [Column("Station", "name"), *(Column(f"{title} ({unit})", key) for key, title in times.items())]
-    columns += [
-        Column("Machines", "machines"),
-        Column("Buffer", "buffer"),
-        Column("Output buffer", "output_buffer"),
-    ]
-    flows = [
-        {
-            "from": network.places[flow.origin],
-            "to": network.places[flow.destination],
-            "trip": flow.loaded_time,
-        }
-        | {key: getattr(flow, key) for key in ("rate", "reward", "holding_cost")}
-        | {"share": flow.share if flow.origin < len(network.stations) else None, "queue": _places(queue)}
-        for flow, queue in zip(() if network.is_star else network.flows, network.limits.queues, strict=False)
-    ]
-    of_flows = [
-        Column("From", "from"),
-        Column("To", "to"),
-        c.rate("Loads", "rate"),
-        Column("Share", "share", percent),
-    ]
-    of_flows += [Column(f"Loaded trip ({unit})", "trip", figure), Column("Queue", "queue"), *money]
-    return {
-        "station_inputs": _table(
-            "Stations as read",
-            [*columns, c.rate("Arrivals", "arrivals"), *money],
-            _nonzero(stations, "arrivals"),
-        ),
-        "flow_inputs": _table("Flows as read", of_flows, _nonzero(flows, "share", "queue", "holding_cost")),
-    }
+
+
+def _flow_inputs(scenario: Scenario, units: _Units) -> Table:
+    if not lists_flows(scenario):
+        return Table.of()
+    network, flows = scenario.network, scenario.network.flows
+    return Table.of(
+        Column.of_text("From", [network.places[flow.origin] for flow in flows]),
+        Column.of_text("To", [network.places[flow.destination] for flow in flows]),
+        units.rate("Loads", [flow.rate for flow in flows]),
+        Column("Share", [flow.share if flow.from_station else None for flow in flows], percent).unless_zero(),
+        Column(f"Loaded trip ({time_units(scenario)})", [flow.loaded_time for flow in flows], figure),
+        Column("Queue", list(map(_places, network.limits.queues))),
+        Column("Reward", [flow.reward for flow in flows], _number),
+        units.gain("Holding cost", [flow.holding_cost for flow in flows], _number).unless_zero(),
+        title="Flows as read",
+    )
 
 
 def tables_of(found: Overview) -> dict[str, Table]:
-    c, figures, is_star = _Columns(found), found.figures, found.scenario.network.is_star
-    shares = [
-        Column(title, key, percent)
-        for key, title in {
-            "utilisation": "Working",
-            "blocked": "Blocked",
-            "down": "Down",
-            "carried": "Arrivals taken in",
-        }.items()
-    ]
-    stations = [
-        Column("Station", "name"),
-        c.rate("Parts", "throughput"),
-        Column("Mean stock", "mean_stock", "{:.2f}".format),
-        *shares,
-    ]
-    flows = [
-        Column("From", "from"),
-        Column("To", "to"),
-        c.rate("Loads", "throughput"),
-        Column("Carried", "carried", percent),
-    ]
-    flows += [c.wait("Mean wait", "mean_wait"), c.wait("95% within", "wait_95")]
-    by_wait = sorted(figures["flows"], key=lambda row: -(row["mean_wait"] or 0))
-    products = [Column("Product", "name"), c.rate("Parts", "throughput"), c.wait("Flow time", "flow_time")]
-    prices = found.solved.targets.output_prices(found.solved.prices).tolist()
-    targets = [
-        {"name": row.get("name") or f"{row['from']} to {row['to']}", **row, "target_price": price}
-        for row, price in zip(figures["stations"] + figures["flows"], prices, strict=True)
-        if "min_throughput" in row
-    ]
-    of_targets = [Column("For", "name"), c.rate("Target", "min_throughput"), c.rate("Made", "throughput")]
-    of_targets += [Column("Met", "target_met", _yes), Column("Price per part", "target_price", figure)]
-    money = [
-        row
-        for row in ranked_improvements(found.sensitivity.derivative_rows)
-        if row["parameter"] in ("reward", "holding_cost")
-    ]
-    by_money = [{"name": name, "worth": low} for name, low, _ in map(improvement, money) if low]
-    return {
-        "fleets": _fleets(found, c),
-        "improvements": _improvements(found, c),
-        "stations": _table("Stations", stations, _nonzero(figures["stations"], "blocked", "down")),
-        "flows": _table("Flows", flows, () if is_star else by_wait),
-        "products": _table("Products", products, figures.get("products", ())),
-        "rules": _rules(found, c),
-        "targets": _table("Targets", of_targets, targets),
-        "money": _table(
-            "Rewards and costs",
-            [
-                Column("Change", "name"),
-                c.gain(found.sensitivity.of.capitalize(), "worth", partial(signed, digits=2)),
-            ],
-            by_money,
-        ),
-        **_inputs(found, c),
+    """In the workbook's order, by the names that the page knows them by."""
+    units, figures = _Units(found.scenario), found.figures
+    tables = {
+        "fleets": _fleets(found, units),
+        "improvements": _improvements(found, units),
+        "stations": _stations(figures.stations, units),
+        "flows": _flows(figures.flows, units),
+        "products": _products(figures.products, units),
+        "rules": _rules(found.comparison.ranked, units),
+        "targets": _targets(found, units),
+        "money": _money(found, units),
+        "station_inputs": _station_inputs(found.scenario, units),
+        "flow_inputs": _flow_inputs(found.scenario, units),
     }
+    return {name: table.without_blank_columns() for name, table in tables.items()}

@@ -10,11 +10,11 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from lpagv.output.files.ownership import WORKBOOK_CREATOR
-from lpagv.output.report.tables import Table
+from lpagv.output.table import Table
 from lpagv.output.text.words import percent, printable
 
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True)
-_SUMMARY_WIDTH, _MOST_WIDTH = 120, 50
+_SUMMARY_WIDTH, _MOST_WIDTH, _MARGIN = 120, 50, 3  # characters
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a spreadsheet would show _x0041_ as A
 
 
@@ -41,15 +41,14 @@ def _write_summary(sheet: Any, texts: dict[str, list[str]]) -> None:
 
 def _write_table(sheet: Any, table: Table) -> None:
     sheet.freeze_panes = "A2"
-    texts = table.texts
-    for index, column in enumerate(table.columns):
-        _put(sheet, 1, index + 1, column.title).font = _BOLD
-        for row, values in enumerate(table.values, 2):
-            cell = _put(sheet, row, index + 1, values[index])
+    for number, column in enumerate(table.columns, 1):
+        _put(sheet, 1, number, column.title).font = _BOLD
+        for row, value in enumerate(column.values, 2):
+            cell = _put(sheet, row, number, value)
             if column.show is percent:
                 cell.number_format = "0.0%"
-        longest = max(len(column.title), *(len(row[index]) for row in texts))
-        sheet.column_dimensions[get_column_letter(index + 1)].width = min(longest + 3, _MOST_WIDTH)
+        longest = max(map(len, [column.title, *column.texts]))
+        sheet.column_dimensions[get_column_letter(number)].width = min(longest + _MARGIN, _MOST_WIDTH)
 
 
 def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Table]) -> None:
@@ -57,6 +56,6 @@ def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Tab
     book.properties.creator = WORKBOOK_CREATOR
     _write_summary(book.active, texts)
     for table in tables:
-        if table.values:
+        if table:
             _write_table(book.create_sheet(table.title), table)
     book.save(path)

@@ -1,17 +1,19 @@
 """Sensitivities in the planner's words."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
-from lpagv.analysis.sensitivity import improving
+from lpagv.analysis.changes import Step, Tweak
+from lpagv.analysis.derivatives import Derivative
+from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity, StepRow
+from lpagv.analysis.trials import Change, Effect
+from lpagv.output.table import Column, Table
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
-from lpagv.output.text.words import figure, output_noun, per, table, time_units
+from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Json
-
-if TYPE_CHECKING:
-    from lpagv.analysis.sensitivity import Sensitivity
+from lpagv.solving.results import About
 
 _LISTED = 10
+_NEGLIGIBLE_AGVS = 1e-9
 _UNITS = {
     "agvs": "AGV",
     "buffer": "place",
@@ -19,158 +21,166 @@ _UNITS = {
     "output_buffer": "output place",
     "chargers": "charger",
 }
+_PARAMETERS = {"times": "trip time", "distances": "distance"}  # the others are called by their key
+_WHY_NO_GAIN = {"infeasible": "misses the targets", "too large": "too large to solve"}
 
 
-def parameter_name(row: Json) -> str:
-    return {"times": "trip time", "distances": "distance"}.get(
-        row["parameter"], row["parameter"].replace("_", " ")
-    )
+def _tweak_name(tweak: Tweak) -> str:
+    parameter, share = tweak.parameter, 0.1
+    if parameter.value:
+        share = abs(tweak.change / parameter.value)
+    direction = "more" if tweak.change > 0 else "less"
+    words = f"{share:.0%} {direction} {_PARAMETERS.get(parameter.key, parameter.key.replace('_', ' '))}"
+    if parameter.owner.name:
+        return f"{parameter.owner.name}: {words}"
+    return words
 
 
-def owner_name(row: Json) -> str | None:
-    """The station, product, flow or trip that a row is about."""
-    return f"{row['from']} to {row['to']}" if "from" in row else row.get("product") or row["station"]
+def change_name(change: Step | Tweak) -> str:
+    if isinstance(change, Tweak):
+        return _tweak_name(change)
+    direction = "more" if change.change > 0 else "fewer"
+    if change.station:
+        return f"{change.station}: one {_UNITS[change.parameter]} {direction}"
+    return f"One {_UNITS[change.parameter]} {direction}"
 
 
-def change_name(row: Json, change: float) -> str:
-    amount = f"{abs(change / row['value']) if row['value'] else 0.1:.0%} {'more' if change > 0 else 'less'}"
-    return ": ".join(filter(None, [owner_name(row), f"{amount} {parameter_name(row)}"]))
+def _improvement_in_words(row: Derivative, scenario: Scenario) -> str:
+    change, (least, most) = change_name(row.improving), row.gain_added_by_side
+    if row.kink:
+        return f"{change} is at a kink, with slopes worth {from_to((least, most), 3)} {per(scenario)}"
+    verb = "adds" if least >= 0 else "loses"
+    return f"{change} {verb} about {figure(abs(least), 2)} {per(scenario)}"
 
 
-def improvement(row: Json) -> tuple[str, float, float]:
-    """A change of 10% for the better, and the least and the most that it adds."""
-    change = improving(row)
-    low, high = sorted((change * row["derivative_low"], change * row["derivative_high"]))
-    return change_name(row, change), low, high
-
-
-def improvement_in_words(row: Json, scenario: Scenario) -> str:
-    change, low, high = improvement(row)
-    if row["kink"]:
-        return (
-            f"{change} is at a kink, with slopes worth {figure(low, 3)} to {figure(high, 3)} {per(scenario)}"
-        )
-    return f"{change} {'adds' if low >= 0 else 'loses'} about {figure(abs(low), 2)} {per(scenario)}"
-
-
-def step_name(row: Json) -> str:
-    amount, unit = "more" if row["change"] > 0 else "fewer", _UNITS[row["parameter"]]
-    return f"{row['station']}: one {unit} {amount}" if row["station"] else f"One {unit} {amount}"
-
-
-def ranked_improvements(rows: list[Json]) -> list[Json]:
+def changeable(rows: list[Derivative]) -> list[Derivative]:
     """Without those that cannot change: a value of 0, or a factor that is at its best."""
-    return [row for row in rows if improving(row)]
+    return [row for row in rows if row.improving.change]
 
 
-def signed(value: float | None, digits: int = 3) -> str:
-    return "+" * (value is not None and value > 0) + figure(value, digits)
+def _with_margin(change: Change) -> str:
+    """With half the width of its 95% interval."""
+    if change.interval is None:
+        return signed(change.amount, 2)
+    low, high = change.interval
+    return f"{signed(change.amount, 2)} +/- {figure((high - low) / 2, 1)}"
 
 
-def _effect_lines(
-    title: str, names: list[str], rows: list[Json], scenario: Scenario, more: dict[str, str]
-) -> list[str]:
-    """Simulated changes, each with half the width of its 95% interval."""
-    columns = {
-        "gain_change": f"Gain {per(scenario)}",
-        "throughput_change": f"{output_noun(scenario)} {per(scenario)}",
-    }
-    if any(row["wait_change"] is not None for row in rows):
-        columns["wait_change"] = f"Wait ({time_units(scenario)})"
-
-    def cell(row: Json, key: str) -> str:
-        ends = row.get(f"{key}_interval")
-        return signed(row[key], 2) + (f" +/- {figure((ends[1] - ends[0]) / 2, 1)}" if ends else "")
-
-    cells = [
-        [name, *(cell(row, key) for key in more | columns)] for name, row in zip(names, rows, strict=True)
+def _effect_columns(scenario: Scenario, effects: list[Effect]) -> list[Column]:
+    columns = [
+        Column(f"Gain {per(scenario)}", [effect.gain for effect in effects], _with_margin),
+        Column(
+            f"{output_noun(scenario)} {per(scenario)}",
+            [effect.throughput for effect in effects],
+            _with_margin,
+        ),
     ]
-    return ["", *table([title, *(more | columns).values()], cells, "<>>>>")] if rows else []
+    if any(effect.wait.amount is not None for effect in effects):
+        columns.append(
+            Column(f"Wait ({time_units(scenario)})", [effect.wait for effect in effects], _with_margin)
+        )
+    return columns
 
 
-def _workload_lines(rows: list[Json]) -> list[str]:
+def _numbered(lines: list[str]) -> list[str]:
+    return [f"{number:>3}. {line}" for number, line in enumerate(lines[:_LISTED], 1)]
+
+
+def _workload_lines(rows: list[Derivative]) -> list[str]:
     savings = [
-        (-row.get("workload_derivative", 0) * improving(row), change_name(row, improving(row)))
-        for row in ranked_improvements(rows)
+        (row.agvs_saved, change_name(row.improving)) for row in rows if row.agvs_saved > _NEGLIGIBLE_AGVS
     ]
-    best = sorted((own for own in savings if own[0] > 1e-9), reverse=True)[:_LISTED]
-    lines = [f"{n:>3}. {name} saves {figure(agvs, 2)} AGVs" for n, (agvs, name) in enumerate(best, 1)]
-    return ["", "What cuts the workload (first-order, by the flow LP)", *lines] if lines else []
+    if not savings:
+        return []
+    lines = [f"{name} saves {figure(agvs, 2)} AGVs" for agvs, name in sorted(savings, reverse=True)]
+    return ["", "What cuts the workload (first-order, by the flow LP)", *_numbered(lines)]
 
 
-def step_cells(row: Json) -> list[str]:
-    if row["gain"] is None:
-        return [
-            step_name(row),
-            "-",
-            "-",
-            {"infeasible": "misses the targets", "too large": "too large to solve"}.get(
-                row["status"], "beyond the model"
-            ),
-        ]
-    change = ("+" if row["gain_change"] > 0 else "") + figure(row["gain_change"], 3)
-    return [step_name(row), figure(row["gain"], 5), change, row["status"]]
-
-
-def listed_steps(steps: list[Json]) -> list[Json]:
-    """On a wide plant, the fleet's steps and the places worth most."""
-    if len(steps) <= 2 * _LISTED:
-        return steps
-    places = sorted(
-        (row for row in steps if row["station"] and row["change"] > 0),
-        key=lambda row: -(row["gain_change"] or 0),
-    )
-    return [row for row in steps if not row["station"]] + [
-        row for row in places[:_LISTED] if row["gain_change"] != 0
-    ]
-
-
-def _range_in_words(row: Json) -> str:
-    low, high = figure(row["low"], 5), figure(row["high"], 5)
-    if row["low"] is None:
-        return "any" if row["high"] is None else f"up to {high}"
-    return f"from {low}" if row["high"] is None else f"{low} to {high}"
-
-
-def _step_lines(result: "Sensitivity") -> list[str]:
-    scenario, steps = result.solution.scenario, result.step_rows
-    if steps and steps[0]["status"] == "simulated":
-        return _effect_lines("Step, simulated in pairs", list(map(step_name, steps)), steps, scenario, {})
-    header = ["Step, solved again", f"{result.of.capitalize()} {per(scenario)}", "Change", "Status"]
-    listed = listed_steps(steps)
-    more = [f"... and {len(steps) - len(listed)} more, in --json."] * (len(listed) < len(steps))
-    return ["", *table(header, list(map(step_cells, listed)), "<>><"), *more] if steps else []
-
-
-def sensitivity_lines(result: "Sensitivity") -> list[str]:
-    solved, scenario, checks = result.solution.solved, result.solution.scenario, result.check_rows
-    lines = [heading(scenario, solved.states), "", *answer_lines(solved)]
-    if result.about == "model":
-        lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
-    lines += _workload_lines(result.derivative_rows)
-    lines += ["", f"What to improve first (first-order changes in the {result.of})"]
-    ranked = ranked_improvements(result.derivative_rows)
-    ranked = ranked if solved.about_model else [row for row in ranked if any(improvement(row)[1:])]
-    lines += [f"{n:>3}. {improvement_in_words(row, scenario)}" for n, row in enumerate(ranked[:_LISTED], 1)]
-    if len(ranked) > _LISTED:
-        lines.append(f"     ... and {len(ranked) - _LISTED} smaller ones, in --json.")
-    if any(row["kink"] for row in result.derivative_rows):
+def _derivative_lines(result: Sensitivity) -> list[str]:
+    solved, rows = result.solution.solved, changeable(result.derivative_rows)
+    if not solved.bound.is_from_a_model:  # the flow bound is blind to most parameters
+        rows = [row for row in rows if any(row.gain_added_by_side)]
+    lines = ["", f"What to improve first (first-order changes in the {result.of})"]
+    lines += _numbered([_improvement_in_words(row, solved.scenario) for row in rows])
+    if len(rows) > _LISTED:
+        lines.append(f"     ... and {len(rows) - _LISTED} smaller ones, in --json.")
+    if any(row.kink for row in result.derivative_rows):
         lines.append(
             "Optimal solutions tie here, so there are kinks: a rise and a fall have different slopes."
         )
-    names = [change_name(row, row["change"]) for row in checks]
-    lines += _effect_lines(
-        "Checked as described", names, checks, scenario, {"predicted_change": "Predicted gain"}
-    )
-    lines += _step_lines(result)
-    if result.of != "gain" or not result.part_rows:
-        return lines
-    header, rows = (
-        ["Station", "Worth of one more part"],
-        [[p["station"], figure(p["worth"])] for p in result.part_rows],
-    )
-    if result.range_rows:
-        header += ["Same policy for a reward", "or a holding cost"]
-        for i, cells in enumerate(rows):
-            cells += map(_range_in_words, result.range_rows[2 * i : 2 * i + 2])
-    return [*lines, "", *table(header, rows, "<>>>")]
+    return lines
+
+
+def _check_lines(scenario: Scenario, rows: list[CheckRow]) -> list[str]:
+    return Table.of(
+        Column.of_text("Checked as described", [change_name(row.tweak) for row in rows]),
+        Column("Predicted gain", [row.predicted_change for row in rows], partial(signed, digits=2)),
+        *_effect_columns(scenario, [row.effect for row in rows]),
+    ).paragraph()
+
+
+def _listed_steps(rows: list[StepRow]) -> list[StepRow]:
+    """On a wide plant, the fleet's steps and the places worth most."""
+    if len(rows) <= 2 * _LISTED:
+        return rows
+    places = [row for row in rows if row.step.station and row.step.change > 0]
+    places.sort(key=lambda row: -(row.gain_change or 0))
+    return [row for row in rows if not row.step.station] + [
+        row for row in places[:_LISTED] if row.gain_change != 0
+    ]
+
+
+def _step_lines(result: Sensitivity) -> list[str]:
+    scenario, rows = result.solution.scenario, result.step_rows
+    if effects := [row.effect for row in rows if row.effect]:
+        names = Column.of_text("Step, simulated in pairs", [change_name(row.step) for row in rows])
+        return Table.of(names, *_effect_columns(scenario, effects)).paragraph()
+    rows = _listed_steps(rows)
+    lines = Table.of(
+        Column.of_text("Step, solved again", [change_name(row.step) for row in rows]),
+        Column(
+            f"{result.of.capitalize()} {per(scenario)}", [row.gain for row in rows], partial(figure, digits=5)
+        ),
+        Column("Change", [row.gain_change for row in rows], signed),
+        Column.of_text("Status", [_WHY_NO_GAIN.get(row.status, row.status) for row in rows]),
+    ).paragraph()
+    if left_out := len(result.step_rows) - len(rows):
+        lines.append(f"... and {left_out} more, in --json.")
+    return lines
+
+
+def _range_in_words(row: RangeRow) -> str:
+    low, high = figure(row.low, 5), figure(row.high, 5)
+    if row.low is None and row.high is None:
+        return "any"
+    if row.low is None:
+        return f"up to {high}"
+    if row.high is None:
+        return f"from {low}"
+    return f"{low} to {high}"
+
+
+def _worth_lines(result: Sensitivity) -> list[str]:
+    def ranges(title: str, parameter: str) -> Column | None:
+        return Column(
+            title, [row for row in result.range_rows if row.parameter == parameter], _range_in_words
+        ).unless_blank()
+
+    return Table.of(
+        Column.of_text("Station", [row.station for row in result.part_rows]),
+        Column("Worth of one more part", [row.worth for row in result.part_rows], figure),
+        ranges("Same policy for a reward", "reward"),
+        ranges("or a holding cost", "holding_cost"),
+    ).paragraph()
+
+
+def sensitivity_lines(result: Sensitivity) -> list[str]:
+    solved, scenario = result.solution.solved, result.solution.scenario
+    lines = [heading(scenario, solved.states), "", *answer_lines(solved)]
+    if solved.bound.about is About.MODEL:
+        lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
+    lines += _workload_lines(result.derivative_rows) + _derivative_lines(result)
+    lines += _check_lines(scenario, result.check_rows) + _step_lines(result)
+    if result.of == "gain":
+        lines += _worth_lines(result)
+    return lines

@@ -1,43 +1,53 @@
 """Comparisons, simulations and the conjectures as terminal text."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
-from lpagv.output.text.measures import carrying_in_words, measure_lines
+from lpagv.output.table import Column, Table
+from lpagv.output.text.measures import carrying_lines, measure_lines, wait_in_figures
 from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
-from lpagv.output.text.words import counted, figure, listed, per, percent, table, time_units
+from lpagv.output.text.words import counted, figure, from_to, listed, per, percent, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Json
+from lpagv.solving.results import Kind
 
 if TYPE_CHECKING:
-    from lpagv.analysis.comparison import Comparison
+    from lpagv.analysis.comparison import Comparison, RuleRow
     from lpagv.analysis.simulation import Simulation
-    from lpagv.analysis.structure import Structure
+    from lpagv.analysis.structure import Structure, Verdict
 
 _WIDEST = 6  # stations whose throughputs still fit beside the gains
 _EXAMPLES = 5
 
 
 def near_optimal_line(result: "Comparison") -> list[str]:
-    near = [row["name"] for row in result.model_rows if row["near_optimal"]]
+    near = [row.name for row in result.model_rows if row.near_optimal]
     if not near:
         return []
-    return [
-        f"{', '.join(near)} {'is' if len(near) == 1 else 'are'} within 0.1% of the optimum: a simple rule will do here."
-    ]
+    verb = "is" if len(near) == 1 else "are"
+    return [f"{', '.join(near)} {verb} within 0.1% of the optimum: a simple rule will do here."]
 
 
-def _missed(row: Json) -> str:
-    return f"misses the target of {listed(row['missed_targets'], 5)}" if row["missed_targets"] else ""
+def _missed(row: "RuleRow") -> str:
+    if row.missed_targets:
+        return f"misses the target of {listed(row.missed_targets, _EXAMPLES)}"
+    return ""
 
 
-def trouble_in_words(row: Json) -> str:
+def trouble_in_words(row: "RuleRow") -> str:
     """Why a simulated rule has no mean wait."""
-    if row.get("deadlocks"):
+    if row.deadlocks:
         return "deadlocks"
-    if row.get("falls_behind"):
+    if row.falls_behind:
         return "falls behind"
-    return "" if row.get("settled", True) else "too close to call"
+    if not row.settled:
+        return "too close to call"
+    return ""
+
+
+def _name_beside(row: "RuleRow", usual: Kind) -> str:
+    if row.evaluation.kind is usual:
+        return row.name
+    return f"{row.name} ({row.evaluation.kind.value})"
 
 
 def nearest_line(scenario: Scenario) -> str:
@@ -52,57 +62,68 @@ def nearest_line(scenario: Scenario) -> str:
 
 def _model_lines(result: "Comparison") -> list[str]:
     solved, scenario = result.solution.solved, result.solution.scenario
-    names = scenario.names if len(scenario.names) <= _WIDEST else ()
-    rows = [
-        [
-            result.best_name,
-            figure(solved.gain, 6),
-            "",
-            "",
-            *map(figure, solved.measures.throughput[: len(names)]),
-            "",
+    ours, *others = rows = result.ranked_in_model
+    kind, throughputs = result.model_rows[0].evaluation.kind, []
+    caption = f"{kind.value.capitalize()} gains"
+    if 0 < len(scenario.names) <= _WIDEST:
+        caption += " and throughputs"
+        throughputs = [
+            Column(name, [row.throughputs[i] for row in rows], figure)
+            for i, name in enumerate(scenario.names)
         ]
+    share = "Share" if solved.status == "optimal" else "Of bound"
+    table = Table.of(
+        Column.of_text("Policy", [ours.name, *(_name_beside(row, kind) for row in others)]),
+        Column("Gain", [row.gain for row in rows], partial(figure, digits=6)),
+        Column("Loss", ["", *(figure(row.loss, 3) for row in others)]),
+        Column(share, ["", *(percent(row.share_of_bound, 2) for row in others)]),
+        *throughputs,
+        Column.of_text("", map(_missed, rows)),
+    )
+    return [
+        *proof_lines(solved),
+        "",
+        f"{caption}, {per(scenario)}",
+        *table.lines(),
+        *near_optimal_line(result),
     ]
-    kind = result.model_rows[0]["gain_kind"]
-    for row in result.ranked:
-        figures = [figure(row["gain"], 6), figure(row["loss"], 3), percent(row["share_of_bound"], 2)]
-        name = row["name"] if row["gain_kind"] == kind else f"{row['name']} ({row['gain_kind']})"
-        rows.append([name, *figures, *map(figure, row["throughputs"][: len(names)]), _missed(row)])
-    header = ["Policy", "Gain", "Loss", "Share" if solved.status == "optimal" else "Of bound", *names, ""]
-    caption = f"{kind.capitalize()} gains{' and throughputs' * bool(names)}"
-    body = table(header, rows, "<" + ">" * (len(header) - 2) + "<")
-    return [*proof_lines(solved), "", f"{caption}, {per(scenario)}", *body, *near_optimal_line(result)]
 
 
 def _simulated_lines(result: "Comparison") -> list[str]:
-    scenario, ranked = result.solution.scenario, result.ranked_as_described
-    columns: dict[str, Callable[[Json], str]] = {
-        f"Gain {per(scenario)}": lambda row: figure(row["gain"], 5),
-        "Loss": lambda row: figure(row["loss"], 3) * (row is not ranked[0]),
-        "95% interval": lambda row: (
-            " to ".join(figure(end, 2) for end in row["loss_interval"]) * (row is not ranked[0])
-        ),
-    }
-    if any(row["carried"] is not None for row in ranked):
-        columns["Least carried"] = lambda row: percent(row["carried"])
-    if any(row["mean_wait"] is not None for row in ranked):
-        columns[f"Wait ({time_units(scenario)})"] = lambda row: figure(row["mean_wait"], 3)
-    rows = [
-        [
-            row["name"] + " (ours)" * (row is ranked[0]),
-            *(show(row) for show in columns.values()),
-            trouble_in_words(row) or _missed(row),
-        ]
-        for row in ranked
-    ]
-    body = table(["Policy", *columns, ""], rows, "<" + ">" * len(columns) + "<")
+    scenario, found = result.solution.scenario, result.solution.solved.describe()
+    _, *rules = rows = result.ranked_as_described
+    intervals = [row.paired.loss_interval for row in rules if row.paired]
+    table = Table.of(
+        Column.of_text("Policy", [row.name for row in rows]),
+        Column(f"Gain {per(scenario)}", [row.gain for row in rows], partial(figure, digits=5)),
+        Column("Loss", ["", *(figure(row.loss, 3) for row in rules)]),
+        Column("95% interval", [(), *intervals], partial(from_to, digits=2)),
+        Column("Least carried", [row.carried for row in rows], percent).unless_blank(),
+        Column(
+            f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
+        ).unless_blank(),
+        Column.of_text("", [trouble_in_words(row) or _missed(row) for row in rows]),
+    )
     return [
-        *described_lines(result.solution.solved.describe()),
-        *result.solution.solved.describe().notes,
+        *described_lines(found),
+        *found.notes,
         "",
         "The rules, on the same random numbers",
-        *body,
+        *table.lines(),
     ]
+
+
+def _verdict_lines(scenario: Scenario, verdict: "Verdict") -> list[str]:
+    if not verdict.applies:
+        return [f"Its premises do not apply: {verdict.why_not}."]
+    if verdict.holds:
+        return ["It applies, and holds in every state."]
+    actions = ["wait", *(f"send to {name}" for name in scenario.names)]
+    examples = [
+        f"  {example.state}: {actions[example.action]}, but {example.lower_state}: {actions[example.lower_action]}"
+        for example in verdict.counterexamples[:_EXAMPLES]
+    ]
+    return [f"It applies, and fails in {counted(verdict.violations, 'case')}:", *examples]
 
 
 def comparison_lines(result: "Comparison") -> list[str]:
@@ -129,30 +150,17 @@ def simulation_lines(result: "Simulation") -> list[str]:
         "",
         f"Simulated gain: {figure(result.gain, 5)} {per(scenario)}, 95% interval {figure(low, 5)} to {figure(high, 5)}",
     ]
-    figures = result.to_dict()
-    lines += [*filter(None, [carrying_in_words(scenario, figures)]), *result.notes]
+    lines += [*carrying_lines(scenario, result.figures), *result.notes]
     if result.model_gain is not None:
         lines.append(f"Its exact gain under the model's assumptions: {figure(result.model_gain, 5)}")
     if result.missed_targets:
         lines.append(f"It misses the target of {', '.join(result.missed_targets)}.")
-    return lines + measure_lines(scenario, figures)
+    return lines + measure_lines(scenario, result.figures)
 
 
 def structure_lines(result: "Structure") -> list[str]:
     scenario = result.solution.scenario
     lines = [heading(scenario, result.solution.states)]
-    for row in result.property_rows:
-        lines += ["", f"{row['name']}: {row['statement']}"]
-        if not row["applies"]:
-            lines.append(f"Its premises do not apply: {row['why_not']}.")
-        elif row["holds"]:
-            lines.append("It applies, and holds in every state.")
-        else:
-            lines.append(f"It applies, and fails in {counted(row['violations'], 'case')}:")
-            for example in row["counterexamples"][:_EXAMPLES]:
-                here, there = (
-                    f"send to {scenario.names[example[key] - 1]}" if example[key] else "wait"
-                    for key in ("action", "lower_action")
-                )
-                lines.append(f"  {example['state']}: {here}, but {example['lower_state']}: {there}")
+    for verdict in result.verdicts:
+        lines += ["", f"{verdict.name}: {verdict.statement}", *_verdict_lines(scenario, verdict)]
     return lines

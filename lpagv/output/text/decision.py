@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 
-from lpagv.output.text.words import LISTED_ROWS, figure, percent, shortened, table
+from lpagv.output.table import Column, Table
+from lpagv.output.text.words import LISTED_ROWS, figure, percent, shortened
 from lpagv.policies.policy import Alternative, Decision
 
 
 def order_in_words(row: Alternative) -> str:
     if row.order == "wait":
         return "wait"
-    words = (
-        f"{'carry a load' if row.order == 'carry' else 'drive empty'} from {row.origin} to {row.destination}"
-    )
-    return (f"send to {row.station}" if row.station else words) + f" (battery level {row.level})" * (
-        row.level is not None
-    )
+    if row.station:
+        words = f"send to {row.station}"
+    elif row.order == "carry":
+        words = f"carry a load from {row.origin} to {row.destination}"
+    else:
+        words = f"drive empty from {row.origin} to {row.destination}"
+    if row.level is not None:
+        words += f" (battery level {row.level})"
+    return words
 
 
 def choice_in_words(decision: Decision) -> str:
@@ -28,29 +32,25 @@ def choice_in_words(decision: Decision) -> str:
 def decision_lines(decision: Decision, situation: str) -> list[str]:
     lines = [f"State: {situation}", f"Decision: {choice_in_words(decision)}"]
     others = [row for row in decision.alternatives if not row.probability]
+    orders, losses = list(map(order_in_words, others)), [row.loss for row in others]
     if not others:
-        return [*lines, "No other action is possible here."]
-    rows = [[order_in_words(row), figure(row.loss)] for row in others[:LISTED_ROWS]]
-    if others[0].loss is None:
-        return [
-            *lines,
-            f"Also possible: {', '.join(row[0] for row in rows)}",
-            *shortened(len(others), "orders"),
-        ]
-    return [
-        *lines,
-        "",
-        *table(["Instead", "Reward lost, once"], rows, "<>"),
-        *shortened(len(others), "orders"),
-    ]
+        lines.append("No other action is possible here.")
+    elif losses[0] is None:
+        lines.append(f"Also possible: {', '.join(orders[:LISTED_ROWS])}")
+    else:
+        table = Table.of(Column.of_text("Instead", orders), Column("Reward lost, once", losses, figure))
+        lines += table.first(LISTED_ROWS).paragraph()
+    return lines + shortened(len(others), "orders")
 
 
 def origin_lines(source: str, status: str | None, method: str | None, notes: Sequence[str]) -> list[str]:
     """Which policy made a decision."""
-    if status is None:
-        return ["From the rule." if source == "rule" else "From the saved policy.", *notes]
-    if source == "described":
-        return ["From the policy that did best in the simulated plant as described.", *notes]
     policy = "the optimal policy" if status == "optimal" else "a policy that is not proven optimal"
-    table = "the dispatch table, blind to phases, of " if source == "dispatch table" else ""
-    return [f"From {table}{policy} (method {method}).", *notes]
+    origins = {
+        "rule": "the rule",
+        "file": "the saved policy",
+        "described": "the policy that did best in the simulated plant as described",
+        "dispatch table": f"the dispatch table, blind to phases, of {policy} (method {method})",
+        "policy": f"{policy} (method {method})",
+    }
+    return [f"From {origins[source]}.", *notes]

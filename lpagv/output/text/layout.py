@@ -4,7 +4,8 @@ from pathlib import Path
 
 from lpagv.files import write_text
 from lpagv.output.files.scenario import check_new_scenario, quoted
-from lpagv.output.text.words import figure, table
+from lpagv.output.table import Column, Table
+from lpagv.output.text.words import figure
 from lpagv.readers.layouts.read import Layout
 
 _HEAD = """\
@@ -27,23 +28,29 @@ reward = 1.0
 """
 
 
+def _place_lines(layout: Layout) -> list[str]:
+    places = layout.place_rows
+    table = Table.of(
+        Column.of_text("Station", [place.name for place in places]),
+        Column.of_text("Also named", [place.alias or "" for place in places]),
+        Column.of_text("Nodes", [", ".join(place.nodes) or "(locked or unlinked)" for place in places]),
+    )
+    lines = [*table.lines(), ""]
+    if layout.vehicles:
+        lines.append(f"Vehicle types: {', '.join(layout.vehicles)}")
+    return [*lines, "Choose one with --home."]
+
+
 def layout_lines(layout: Layout) -> list[str]:
     if layout.home is None:
-        rows = [
-            [row["name"], row["alias"] or "", ", ".join(row["nodes"]) or "(locked or unlinked)"]
-            for row in layout.place_rows
-        ]
-        vehicles = [f"Vehicle types: {', '.join(layout.vehicles)}"] if layout.vehicles else []
-        return [
-            *table(["Station", "Also named", "Nodes"], rows, "<<<"),
-            "",
-            *vehicles,
-            "Choose one with --home.",
-        ]
-    rows = [
-        [row["name"], figure(row["delivery_time"]), figure(row["return_time"])] for row in layout.station_rows
-    ]
-    return [f"Trips from {layout.home}", *table(["Station", "Delivery (s)", "Return (s)"], rows, "<>>")]
+        return _place_lines(layout)
+    rows = layout.station_rows
+    table = Table.of(
+        Column.of_text("Station", [row.name for row in rows]),
+        Column("Delivery (s)", [row.delivery_time for row in rows], figure),
+        Column("Return (s)", [row.return_time for row in rows], figure),
+    )
+    return [f"Trips from {layout.home}", *table.lines()]
 
 
 def write_scenario(layout: Layout, path: Path, phases: int) -> None:
@@ -53,9 +60,7 @@ def write_scenario(layout: Layout, path: Path, phases: int) -> None:
 
     check_new_scenario(path)
     blocks = [
-        _STATION.format(
-            name=quoted(row["name"]), out=time(row["delivery_time"]), back=time(row["return_time"])
-        )
+        _STATION.format(name=quoted(row.name), out=time(row.delivery_time), back=time(row.return_time))
         for row in layout.station_rows
     ]
     write_text(

@@ -1,89 +1,108 @@
 """What a policy achieves, as tables of stations and flows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from math import floor, inf
 
-from lpagv.model.measures import Fleet
-from lpagv.output.text.words import LISTED_ROWS, figure, hourly, per, percent, shortened, table, time_units
+from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow, TargetRow
+from lpagv.output.table import Column, Table
+from lpagv.output.text.words import (
+    LISTED_ROWS,
+    figure,
+    from_to,
+    hourly,
+    lists_flows,
+    per,
+    percent,
+    shortened,
+    time_units,
+)
 from lpagv.plant.scenario import Scenario
-from lpagv.tables import Json
+from lpagv.solving.results import Figures
 
 ALL_CARRIED = 0.9995  # shows as 100.0%
 _NEGLIGIBLE_LOSS = 1e-6  # of all loads; the rounding of an exact solve
-_Column = tuple[str, str, Callable[[float], str]]
-_TARGETS: list[_Column] = [("min_throughput", "Target", figure), ("target_price", "Its price", figure)]
+
+wait_in_figures = partial(figure, digits=3)
 
 
-def _table(
-    rows: Sequence[Json], names: dict[str, str], always: list[_Column], where_any: list[_Column]
-) -> list[str]:
-    columns = always + [
-        own
-        for own in where_any
-        if any(row.get(own[0]) or (own in _TARGETS and own[0] in row) for row in rows)
+def _target_columns(targets: Sequence[TargetRow | None]) -> list[Column | None]:
+    least = [target and target.min_throughput for target in targets]
+    prices = [target and target.target_price for target in targets]
+    return [
+        Column("Target", least, figure).unless_blank(),
+        Column("Its price", prices, figure).unless_blank(),
     ]
-    cells = [
-        [
-            *(row[key] for key in names),
-            *("-" if row.get(key) is None else show(row[key]) for key, _, show in columns),
-        ]
-        for row in rows
-    ]
-    header = [*names.values(), *(title for _, title, _ in columns)]
-    return ["", *table(header, cells, "<" * len(names) + ">" * len(columns))] if rows else []
 
 
-def station_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
-    always: list[_Column] = [("throughput", f"Parts {per(scenario)}", figure)]
-    if any("throughput_interval" in row for row in rows):
-        always.append(("throughput_interval", "95% interval", lambda ends: " to ".join(map(figure, ends))))  # type: ignore[call-overload]
-    always += [("utilisation", "Utilisation", percent), ("mean_stock", "Mean stock", "{:.2f}".format)]
-    shares: list[_Column] = [(key, key.capitalize(), percent) for key in ("blocked", "down", "carried")]
-    return _table(rows, {"name": "Station"}, always, shares + _TARGETS)
+def _station_lines(scenario: Scenario, rows: Sequence[StationRow]) -> list[str]:
+    return Table.of(
+        Column.of_text("Station", [row.name for row in rows]),
+        Column(f"Parts {per(scenario)}", [row.throughput for row in rows], figure),
+        Column("95% interval", [row.throughput_interval for row in rows], from_to).unless_blank(),
+        Column("Utilisation", [row.utilisation for row in rows], percent),
+        Column("Mean stock", [row.mean_stock for row in rows], "{:.2f}".format),
+        Column("Blocked", [row.blocked for row in rows], percent).unless_zero(),
+        Column("Down", [row.down for row in rows], percent).unless_zero(),
+        Column("Carried", [row.carried for row in rows], percent).unless_zero(),
+        *_target_columns([row.target for row in rows]),
+    ).paragraph()
 
 
-def flow_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
-    """A star's flows would only repeat its stations. Of many flows, those that wait longest are shown."""
-    if scenario.network.is_star:
+def longest_wait_first(flows: Sequence[FlowRow]) -> list[FlowRow]:
+    return sorted(flows, key=lambda row: -(row.mean_wait or 0))
+
+
+def _flow_lines(scenario: Scenario, flows: Sequence[FlowRow]) -> list[str]:
+    """Of many flows, those that wait longest are shown."""
+    if not lists_flows(scenario):
         return []
-    shown = (
-        rows
-        if len(rows) <= LISTED_ROWS
-        else sorted(rows, key=lambda row: -(row["mean_wait"] or 0))[:LISTED_ROWS]
+    rows = flows
+    if len(flows) > LISTED_ROWS:
+        rows = longest_wait_first(flows)[:LISTED_ROWS]
+    table = Table.of(
+        Column.of_text("From", [row.origin for row in rows]),
+        Column.of_text("To", [row.destination for row in rows]),
+        Column(f"Loads {per(scenario)}", [row.throughput for row in rows], figure),
+        Column("Rate", [row.rate for row in rows], figure).unless_zero(),
+        Column("Carried", [row.carried for row in rows], percent).unless_zero(),
+        Column(
+            f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
+        ).unless_zero(),
+        Column("95% within", [row.wait_95 for row in rows], wait_in_figures).unless_zero(),
+        *_target_columns([row.target for row in rows]),
     )
-    more: list[_Column] = [("rate", "Rate", figure), ("carried", "Carried", percent)]
-    more += [("mean_wait", f"Wait ({time_units(scenario)})", lambda wait: figure(wait, 3))]
-    more += [("wait_95", "95% within", lambda wait: figure(wait, 3)), *_TARGETS]
-    lines = _table(
-        shown, {"from": "From", "to": "To"}, [("throughput", f"Loads {per(scenario)}", figure)], more
+    return table.paragraph() + shortened(len(flows), "flows that wait less")
+
+
+def _product_lines(scenario: Scenario, rows: Sequence[ProductRow]) -> list[str]:
+    table = Table.of(
+        Column.of_text("Product", [row.name for row in rows]),
+        Column(f"Parts {per(scenario)}", [row.throughput for row in rows], figure),
+        Column(f"Flow time ({time_units(scenario)})", [row.flow_time for row in rows], figure),
     )
-    return lines + shortened(len(rows), "flows that wait less")
+    return table.first(LISTED_ROWS).paragraph() + shortened(len(rows), "products")
 
 
-def product_lines(scenario: Scenario, rows: Sequence[Json]) -> list[str]:
-    columns: list[_Column] = [("throughput", f"Parts {per(scenario)}", figure)]
-    columns.append(("flow_time", f"Flow time ({time_units(scenario)})", figure))
-    return _table(rows[:LISTED_ROWS], {"name": "Product"}, columns, []) + shortened(len(rows), "products")
-
-
-def fleet_line(scenario: Scenario, fleet: Fleet) -> str:
-    shares = {"loaded": fleet.loaded, "returning empty" if scenario.network.is_star else "empty": fleet.empty}
-    shares |= ({"charging": fleet.charging} if scenario.battery else {}) | {"idle": fleet.idle}
+def _fleet_line(scenario: Scenario, fleet: Fleet) -> str:
+    empty = "empty" if lists_flows(scenario) else "returning empty"
+    shares = {"loaded": fleet.loaded, empty: fleet.empty, "charging": fleet.charging, "idle": fleet.idle}
+    if not scenario.battery:
+        del shares["charging"]
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
 
 
-def measure_lines(scenario: Scenario, figures: Json) -> list[str]:
-    """From the keys `stations`, `flows`, `fleet` and, where there are any, `products` of a result."""
+def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
     return [
-        *station_lines(scenario, figures["stations"]),
-        *flow_lines(scenario, figures["flows"]),
-        *product_lines(scenario, figures.get("products", [])),
+        *_station_lines(scenario, figures.stations),
+        *_flow_lines(scenario, figures.flows),
+        *_product_lines(scenario, figures.products),
         "",
-        fleet_line(scenario, Fleet(**figures["fleet"])),
+        _fleet_line(scenario, figures.fleet),
     ]
 
 
-def _lost_in_words(scenario: Scenario, figures: Json) -> list[str]:
+def _lost_in_words(scenario: Scenario, figures: Figures) -> list[str]:
     """The loads that find a stated queue or buffer full."""
     network = scenario.network
     rates = [
@@ -91,11 +110,11 @@ def _lost_in_words(scenario: Scenario, figures: Json) -> list[str]:
         *(flow.rate or 0.0 for flow in network.flows),
     ]
     places = (*network.limits.buffers, *network.limits.queues)
-    rows = (*figures["stations"], *figures["flows"])
+    shares = [row.carried for row in figures.stations] + [row.carried for row in figures.flows]
     lost = sum(
-        rate * (1 - row["carried"])
-        for rate, size, row in zip(rates, places, rows, strict=True)
-        if size < inf and row.get("carried") is not None
+        rate * (1 - carried)
+        for rate, size, carried in zip(rates, places, shares, strict=True)
+        if size < inf and carried is not None
     )
     if lost <= _NEGLIGIBLE_LOSS * sum(rates):
         return []
@@ -104,23 +123,24 @@ def _lost_in_words(scenario: Scenario, figures: Json) -> list[str]:
     return [f"{figure(lost * factor, 2)} loads {period} find no place and are lost: {share}% of all."]
 
 
-def carrying_in_words(scenario: Scenario, figures: Json) -> str | None:
+def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
     """The answer that leads where loads come at given rates."""
-    streams = [
-        row["carried"] for row in (*figures["flows"], *figures["stations"]) if row.get("carried") is not None
-    ]
-    if not streams:
-        return None
-    least, wait, lost = min(streams), figures["mean_wait"], _lost_in_words(scenario, figures)
-    settled = figures.get("settled", True)
+    if not figures.shares_carried:
+        return []
+    least, lost = min(figures.shares_carried), _lost_in_words(scenario, figures)
     if least < ALL_CARRIED or lost:
-        words = f"At least {percent(floor(least * 1000) / 1000)} of every rate is carried"
+        rounded_down = floor(least * 1000) / 1000
+        words = f"At least {percent(rounded_down)} of every rate is carried"
+    elif figures.settled:
+        words = "All loads are carried"
     else:
-        words = "All loads are carried" if settled else "No load is lost"
-    if not settled:
+        words = "No load is lost"
+    if not figures.settled:
         words += " in these runs"
-    if wait is not None:
-        words += f", and a load waits {figure(wait, 3)} {time_units(scenario)} for an AGV on average"
-    if ends := figures.get("mean_wait_interval"):
-        words += f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)})"
-    return " ".join([f"{words}.", *lost])
+    if figures.mean_wait is not None:
+        words += (
+            f", and a load waits {figure(figures.mean_wait, 3)} {time_units(scenario)} for an AGV on average"
+        )
+    if figures.queues and figures.queues.mean_wait_interval:
+        words += f" (95% interval {from_to(figures.queues.mean_wait_interval, 3)})"
+    return [" ".join([f"{words}.", *lost])]

@@ -1,113 +1,109 @@
 """What `check` shows: the plant as it was read."""
 
-from collections.abc import Sequence
-
 from lpagv import memory
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
+from lpagv.output.table import Column, Table
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
     listed,
+    lists_flows,
     per,
     percent,
     places_in_words,
     shortened,
-    table,
     time_units,
 )
-from lpagv.plant.network import MODEL_PLACES
+from lpagv.plant.fields import UNLIMITED
+from lpagv.plant.network import MODEL_PLACES, Network, ResolvedFlow, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.solving.plan import Plan
 
-
-def _time(own: Time | None) -> str:
-    return "-" if own is None else f"{own.mean:.6g}" + f" ({own.phases} phases)" * (own.phases > 1)
+_number = "{:.6g}".format
 
 
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6g}"
+def _time(time: Time) -> str:
+    if time.phases > 1:
+        return f"{time.mean:.6g} ({time.phases} phases)"
+    return _number(time.mean)
 
 
-def _filled_table(
-    header: Sequence[str], rows: Sequence[Sequence[str]], always: int, names: int = 1
-) -> list[str]:
-    """Without the later columns that hold nothing."""
-    kept = [j for j in range(len(header)) if j < always or any(row[j] != "-" for row in rows)]
-    align = "<" * names + ">" * (len(kept) - names)
-    return (
-        ["", *table([header[j] for j in kept], [[row[j] for j in kept] for row in rows], align)]
-        if rows
-        else []
-    )
+def _output_places(station: ResolvedStation, places: float) -> str | None:
+    if station.holds_parts:
+        return "0"
+    return places_in_words(places)
 
 
 def _station_lines(scenario: Scenario, plan: Plan) -> list[str]:
-    network, trips = scenario.network, ["Delivery", "Return"] * scenario.network.is_star
-    header = ["Station", "Processing", *trips, "Buffer", "Reward", "Holding cost", "Target"]
-    rows = [
-        [
-            site.name,
-            _time(site.processing),
-            *(map(_time, station.times[1:]) if trips else ()),
-            places_in_words(buffer),
-            *map(_number, (site.reward, site.holding_cost, site.min_throughput)),
-            "0" if site.holds_parts else places_in_words(output),
-            _number(site.machines if site.machines > 1 else None),
-            _number(site.arrivals or None),
-            *map(_time, (site.mtbf, site.mttr)),
-            percent(load),
-        ]
-        for station, site, load, buffer, output in zip(
-            scenario.stations,
-            network.stations,
-            plan.station_loads,
-            network.limits.buffers,
-            network.limits.outputs,
-            strict=True,
-        )
-    ]
-    return _filled_table(
-        [*header, "Output buffer", "Machines", "Arrivals", "MTBF", "MTTR", "Load"], rows, len(header)
+    stations, limits = scenario.network.stations, scenario.network.limits
+    return Table.of(
+        Column.of_text("Station", scenario.names),
+        Column("Processing", [station.processing for station in stations], _time),
+        Column("Delivery", [station.delivery_time for station in scenario.stations], _time).unless_blank(),
+        Column("Return", [station.return_time for station in scenario.stations], _time).unless_blank(),
+        Column("Buffer", list(map(places_in_words, limits.buffers))),
+        Column("Reward", [station.reward for station in stations], _number),
+        Column("Holding cost", [station.holding_cost for station in stations], _number),
+        Column("Target", [station.min_throughput for station in stations], _number),
+        Column("Output buffer", list(map(_output_places, stations, limits.outputs))).unless_blank(),
+        Column(
+            "Machines", [station.machines if station.machines > 1 else None for station in stations]
+        ).unless_blank(),
+        Column("Arrivals", [station.arrivals or None for station in stations], _number).unless_blank(),
+        Column("MTBF", [station.mtbf for station in stations], _time).unless_blank(),
+        Column("MTTR", [station.mttr for station in stations], _time).unless_blank(),
+        Column("Load", plan.station_loads, percent).unless_blank(),
+    ).paragraph()
+
+
+def _rate(flow: ResolvedFlow) -> str | None:
+    if flow.is_supply:
+        return UNLIMITED
+    if flow.offered is None:
+        return None
+    return _number(flow.offered)
+
+
+def _flow_lines(network: Network) -> list[str]:
+    places, flows = network.places, network.flows[:LISTED_ROWS]
+    table = Table.of(
+        Column.of_text("From", [places[flow.origin] for flow in flows]),
+        Column.of_text("To", [places[flow.destination] for flow in flows]),
+        Column("Rate", list(map(_rate, flows))),
+        Column("Loaded trip", [flow.loaded_time for flow in flows], _number),
+        Column("Reward", [flow.reward for flow in flows], _number),
+        Column(
+            "Share", [flow.share if flow.from_station else None for flow in flows], _number
+        ).unless_blank(),
+        Column("Queue", list(map(places_in_words, network.limits.queues[:LISTED_ROWS]))).unless_blank(),
+        Column("Holding cost", [flow.holding_cost or None for flow in flows], _number).unless_blank(),
+        Column("Target", [flow.min_throughput for flow in flows], _number).unless_blank(),
     )
+    return table.paragraph() + shortened(len(network.flows), "flows")
 
 
-def _flow_lines(scenario: Scenario) -> list[str]:
-    network = scenario.network
-    places, stations = network.places, len(network.stations)
-    rows = [
-        [
-            places[flow.origin],
-            places[flow.destination],
-            "unlimited" if flow.is_supply else _number(flow.offered),
-            _number(flow.loaded_time),
-            _number(flow.reward),
-            _number(flow.share if flow.origin < stations else None),
-            places_in_words(queue),
-            _number(flow.holding_cost or None),
-            _number(flow.min_throughput),
-        ]
-        for flow, queue in zip(network.flows[:LISTED_ROWS], network.limits.queues, strict=False)
-    ]
-    header = ["From", "To", "Rate", "Loaded trip", "Reward", "Share", "Queue", "Holding cost", "Target"]
-    lines = [*_filled_table(header, rows, 5, 2), *shortened(len(network.flows), "flows")]
-    products = [
-        [r.name, " > ".join(places[p] for p in r.places), _number(r.rate), _number(r.min_throughput)]
-        for r in network.products[:LISTED_ROWS]
-    ]
-    lines += [
-        *_filled_table(["Product", "Route", "Rate", "Target"], products, 3, 2),
-        *shortened(len(network.products), "products"),
-    ]
-    enter = {flow.origin for flow in network.flows if flow.origin >= stations} | {
-        i for i, s in enumerate(network.stations) if s.arrivals
-    }
-    leave = {flow.destination for flow in network.flows if flow.destination >= stations}
-    leave |= {i for i, station in enumerate(network.stations) if station.remainder}
-    ends = [listed([places[p] for p in sorted(own)]) for own in (enter, leave)]
-    return [*lines, "", f"Parts enter at {ends[0]}.", f"They leave at {ends[1]}."]
+def _product_lines(network: Network) -> list[str]:
+    products = network.products[:LISTED_ROWS]
+    routes = [" > ".join(network.places[place] for place in product.places) for product in products]
+    table = Table.of(
+        Column.of_text("Product", [product.name for product in products]),
+        Column.of_text("Route", routes),
+        Column("Rate", [product.rate for product in products], _number),
+        Column("Target", [product.min_throughput for product in products], _number).unless_blank(),
+    )
+    return table.paragraph() + shortened(len(network.products), "products")
+
+
+def _end_lines(network: Network) -> list[str]:
+    entries = {flow.origin for flow in network.flows if not flow.from_station}
+    entries |= {i for i, station in enumerate(network.stations) if station.arrivals}
+    exits = {flow.destination for flow in network.flows if not flow.to_station}
+    exits |= {i for i, station in enumerate(network.stations) if station.remainder}
+    enter, leave = (listed([network.places[place] for place in sorted(ends)]) for ends in (entries, exits))
+    return ["", f"Parts enter at {enter}.", f"They leave at {leave}."]
 
 
 def stations_with_default_places(scenario: Scenario) -> list[str]:
@@ -115,9 +111,9 @@ def stations_with_default_places(scenario: Scenario) -> list[str]:
     if not scenario.network.has_supply:
         return []
     return [
-        site.name
-        for station, site in zip(scenario.stations, scenario.network.stations, strict=True)
-        if station.buffer is None or (site.output_buffer and station.output_buffer is None)
+        written.name
+        for written, resolved in zip(scenario.stations, scenario.network.stations, strict=True)
+        if written.buffer is None or (resolved.output_buffer and written.output_buffer is None)
     ]
 
 
@@ -144,7 +140,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
             f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
             f"{network.places[battery.place]}, {battery.chargers} at a time."
         )
-    if (pace := scenario.availability * scenario.traffic_factor) != 1:
+    if (pace := scenario.pace) != 1:
         lines.append(f"Availability and traffic divide every AGV time by {pace:.4g}.")
     if scenario.demand_factor != 1:
         lines.append(f"Rates and targets are shown times the demand_factor, {scenario.demand_factor:.4g}.")
@@ -173,19 +169,16 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
 
 
 def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
-    return [
+    lines = [
         heading(scenario, plan.states),
         f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
         f"That leaves out {'; and '.join(plan.memory_left_out)}.",
-        *(
-            [f"The method gives a bound and a good policy, not the optimum: {plan.reason}."]
-            if plan.reason
-            else []
-        ),
-        "",
-        f"As read: times in {time_units(scenario)}, {'' if scenario.network.is_star else 'rates, '}"
-        f"holding costs and targets {per(scenario)}",
-        *[*_station_lines(scenario, plan), *([] if scenario.network.is_star else _flow_lines(scenario))][1:],
-        *fit_lines(scenario),
-        *_plant_lines(scenario, plan),
     ]
+    if plan.reason:
+        lines.append(f"The method gives a bound and a good policy, not the optimum: {plan.reason}.")
+    network, rates, tables = scenario.network, "holding costs and targets", _station_lines(scenario, plan)
+    if lists_flows(scenario):
+        rates = f"rates, {rates}"
+        tables += _flow_lines(network) + _product_lines(network) + _end_lines(network)
+    lines += ["", f"As read: times in {time_units(scenario)}, {rates} {per(scenario)}", *tables[1:]]
+    return [*lines, *fit_lines(scenario), *_plant_lines(scenario, plan)]

@@ -5,89 +5,99 @@ from typing import TYPE_CHECKING
 from lpagv.model.counting import count_in_words
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
+from lpagv.output.table import Column, Table
 from lpagv.output.text.decision import choice_in_words
-from lpagv.output.text.measures import carrying_in_words, measure_lines
-from lpagv.output.text.words import counted, figure, listed, per, percent, table, time_units
+from lpagv.output.text.measures import carrying_lines, measure_lines
+from lpagv.output.text.words import (
+    counted,
+    figure,
+    from_to,
+    listed,
+    lists_flows,
+    per,
+    percent,
+    time_units,
+)
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.state import State
 from lpagv.solving.described import Described
+from lpagv.solving.results import About, Bound, Kind
 from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
     from lpagv.solving.bounds.flow_lp import FlowOptimum
 
 _FREQUENT_STATES = 5
-_NEAR_BOUND = 0.97
+_NEAR_BOUND = 0.97  # below this share of the flow bound, a line explains the gap
+_AT_ITS_LIMIT = 1 - 1e-6  # of a capacity; the rest is the LP's rounding
 
 
 def heading(scenario: Scenario, states: int) -> str:
     network = scenario.network
-    counts = {"station": len(network.stations), "flow": len(network.flows) * (not network.is_star)}
-    counts |= {"product": len(network.products), "AGV": scenario.agvs}
+    counts = {
+        "station": len(network.stations),
+        "flow": len(network.flows),
+        "product": len(network.products),
+        "AGV": scenario.agvs,
+    }
+    if not lists_flows(scenario):
+        del counts["flow"]
     size = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
 
 def fit_lines(scenario: Scenario) -> list[str]:
-    rows = [
-        [
-            fit["station"],
-            fit["parameter"],
-            figure(fit["mean"]),
-            str(fit["phases"]),
-            f"{fit['measured_cv']:.2f}",
-            f"{fit['fitted_cv']:.2f}",
-        ]
-        for fit in scenario.fits()
-    ]
-    header = [
-        "Station",
-        "Fitted time",
-        f"Mean ({time_units(scenario)})",
-        "Phases",
-        "Measured cv",
-        "Fitted cv",
-    ]
-    return ["", *table(header, rows, "<<>>>>")] if rows else []
+    fits = scenario.fits()
+    return Table.of(
+        Column.of_text("Station", [fit["station"] for fit in fits]),
+        Column.of_text("Fitted time", [fit["parameter"] for fit in fits]),
+        Column(f"Mean ({time_units(scenario)})", [fit["mean"] for fit in fits], figure),
+        Column("Phases", [fit["phases"] for fit in fits]),
+        Column("Measured cv", [fit["measured_cv"] for fit in fits], "{:.2f}".format),
+        Column("Fitted cv", [fit["fitted_cv"] for fit in fits], "{:.2f}".format),
+    ).paragraph()
 
 
 def bottleneck_in_words(optimum: "FlowOptimum") -> str:
-    kind, station, use, capacity, _ = optimum.bottleneck
-    what = {"machine": f"the machine at {station}", "buffer": f"the buffer of {station}"}.get(
-        kind, f"the {kind}"
-    )
-    if use < capacity * (1 - 1e-6):
-        return f"Nearest to its limit is {what}, at {percent(use / capacity, 0)}."
+    limit = optimum.bottleneck
+    at_stations = {"machine": f"the machine at {limit.station}", "buffer": f"the buffer of {limit.station}"}
+    what = at_stations.get(limit.kind, f"the {limit.kind}")
+    if limit.use < limit.capacity * _AT_ITS_LIMIT:
+        return f"Nearest to its limit is {what}, at {percent(limit.use / limit.capacity, 0)}."
     return f"The bottleneck is {what}."
 
 
+def _gain_line(solved: SolvedPlant) -> str:
+    evaluation, unit = solved.evaluated, per(solved.scenario)
+    status = f"({solved.status}, method {solved.method})"
+    if evaluation.interval:
+        ends = from_to(evaluation.interval, 5)
+        return f"Gain: {figure(evaluation.gain, 5)} {unit}, simulated {status}, 95% interval {ends}"
+    if evaluation.kind is Kind.LOWER_BOUND:
+        return f"Gain: at least {figure(evaluation.gain, 7)} {unit} {status}"
+    return f"Gain: {figure(evaluation.gain, 7)} {unit} {status}"
+
+
+def _bound_line(bound: Bound) -> str:
+    low, high = figure(bound.low, 11), figure(bound.high, 11)
+    if bound.low is None:
+        return f"Proof: the best possible gain is at most {high}."
+    if low == high:
+        return f"Proof: the lower and the upper bound on the best possible gain are both {high}."
+    return f"Proof: the best possible gain lies between {low} and {high}."
+
+
 def proof_lines(solved: SolvedPlant) -> list[str]:
-    low, high = solved.gain_bounds
-    gain = f"{figure(solved.gain, 7)} {per(solved.scenario)}"
-    least = "at least " if solved.gain_kind == "lower bound" else ""
-    lines = [
-        f"Gain: {least}{gain} ({solved.status}, method {solved.method})",
-        f"Proof: the best possible gain lies between {figure(low, 11)} and {figure(high, 11)}.",
-    ]
-    if figure(low, 11) == figure(high, 11):
-        lines[1] = (
-            f"Proof: the lower and the upper bound on the best possible gain are both {figure(high, 11)}."
-        )
-    if low is None:
-        lines[1] = f"Proof: the best possible gain is at most {figure(high, 11)}."
+    bound = solved.bound
+    lines = [_gain_line(solved), _bound_line(bound)]
+    if solved.evaluated.interval:
+        price = f"The bound prices an AGV at {figure(bound.agv_price)} {per(solved.scenario)}."
+        if bound.high > 0:
+            price = f"The policy earns about {percent(solved.gain / bound.high)} of that bound. {price}"
+        lines.append(price)
     if not solved.targets_met:
-        missed = ", ".join(solved.missed_targets)
-        lines.append(f"This policy misses the target of {missed}.")
-    if solved.gain_interval:
-        lines[0] = (
-            f"Gain: {figure(solved.gain, 5)} {per(solved.scenario)}, simulated (bounded, method {solved.method})"
-        )
-        lines[0] += f", 95% interval {' to '.join(figure(end, 5) for end in solved.gain_interval)}"
-        share = f"The policy earns about {percent(solved.gain / high)} of that bound. " if high > 0 else ""
-        lines.insert(
-            2, f"{share}The bound prices an AGV at {figure(solved.agv_price)} {per(solved.scenario)}."
-        )
+        lines.append(f"This policy misses the target of {', '.join(solved.missed_targets)}.")
     if solved.cross_check:
         lines.append("Reference policy iteration agrees on the gain and on the actions.")
     return [*lines, *solved.notes]
@@ -96,37 +106,46 @@ def proof_lines(solved: SolvedPlant) -> list[str]:
 def table_line(solved: SolvedPlant) -> str:
     table = solved.dispatch_table
     line = f"The dispatch table, blind to phases, earns {figure(table.gain, 7)} and so loses {figure(table.loss, 3)}."
-    return line + (
-        f" It misses the target of {', '.join(table.missed_targets)}." if table.missed_targets else ""
-    )
+    if table.missed_targets:
+        line += f" It misses the target of {', '.join(table.missed_targets)}."
+    return line
+
+
+def _situation(shape: PlantShape, state: list[int]) -> str:
+    words = State.from_flat(shape, state).in_words()
+    if shape.has_phases and shape.is_plain_star:
+        words += f" (state {','.join(map(str, state))})"
+    return words
 
 
 def _frequent_lines(solved: SolvedPlant) -> list[str]:
-    if solved.gain_kind == "simulated":
+    if solved.evaluated.kind is Kind.SIMULATED:
         return ["", "These figures are simulated. --out writes the policy as a small file."]
-    shape, rows = PlantShape.of(solved.scenario), []
-    for flat, share in solved.frequent_decisions(_FREQUENT_STATES):
-        situation = State.from_flat(shape, flat).in_words()
-        if shape.has_phases and shape.is_plain_star:
-            situation += f" (state {','.join(map(str, flat))})"
-        rows.append([percent(share), choice_in_words(solved.policy.decide(flat)), situation])
-    return ["", "Most frequent decisions", *table(["Share", "Decision", "When"], rows, "><<")] if rows else []
+    shape, rows = PlantShape.of(solved.scenario), solved.frequent_decisions(_FREQUENT_STATES)
+    if not rows:
+        return []
+    table = Table.of(
+        Column("Share", [row.share for row in rows], percent),
+        Column.of_text("Decision", [choice_in_words(solved.policy.decide(row.state)) for row in rows]),
+        Column.of_text("When", [_situation(shape, row.state) for row in rows]),
+    )
+    return ["", "Most frequent decisions", *table.lines()]
 
 
 def deadlock_lines(solved: SolvedPlant) -> list[str]:
     """That a policy never locks is proven for the model alone. As described, the runs can only show it."""
-    shape, lines = PlantShape.of(solved.scenario), []
-    model_cycle, cycle = (" > ".join(routing_cycle(own)) for own in (shape.modelled, shape))
-    if solved.about_model and solved.can_deadlock and model_cycle:
+    shape, found, lines = PlantShape.of(solved.scenario), solved.described, []
+    model_cycle, cycle = " > ".join(routing_cycle(shape.modelled)), " > ".join(routing_cycle(shape))
+    if solved.bound.is_from_a_model and solved.can_deadlock and model_cycle:
         lines.append(
             f"Careless orders can lock the cycle {model_cycle}. In the model, this policy never does."
         )
-    if cycle and (found := solved.described) and not found.runs.deadlocks:
+    if cycle and found and not found.runs.deadlocks:
         lines.append(
             f"Careless orders may lock the cycle {cycle}. As described, the plant locked in none of "
             f"{len(found.runs.gains)} simulated runs."
         )
-    elif cycle and not solved.about_model and not found:
+    elif cycle and not found and not solved.bound.is_from_a_model:
         lines.append(f"Careless orders may lock the cycle {cycle}.")
     return lines
 
@@ -140,7 +159,9 @@ def model_in_words(scenario: Scenario) -> str:
         differences.append(f"{MODEL_PLACES} places where the plant has no limit")
     if any(station.holds_parts for station in network.stations):
         differences.append("one output place where the plant has none")
-    return f"the model, with {' and '.join(differences)}" if differences else "the model"
+    if not differences:
+        return "the model"
+    return f"the model, with {' and '.join(differences)}"
 
 
 def policy_in_words(name: str) -> str:
@@ -154,12 +175,11 @@ def policy_in_words(name: str) -> str:
 
 
 def described_lines(found: Described) -> list[str]:
-    scenario, figures, bound = found.scenario, found.to_dict(), found.upper_bound
-    ends = " to ".join(figure(end, 5) for end in found.gain_interval)
+    scenario, bound = found.scenario, found.upper_bound
     lines = [
         f"As described, simulated under {policy_in_words(found.name)}:",
-        *filter(None, [carrying_in_words(scenario, figures)]),
-        f"Gain: {figure(found.gain, 5)} {per(scenario)}, 95% interval {ends}",
+        *carrying_lines(scenario, found.figures),
+        f"Gain: {figure(found.gain, 5)} {per(scenario)}, 95% interval {from_to(found.gain_interval, 5)}",
         f"Proof: no policy earns more than {figure(bound, 7)} (the flow bound). {bottleneck_in_words(found.optimum)}",
     ]
     if 0 < found.gain < _NEAR_BOUND * bound:
@@ -174,7 +194,7 @@ def described_lines(found: Described) -> list[str]:
 
 def answer_lines(solved: SolvedPlant) -> list[str]:
     """What the figures of a result are, and what is proven of them."""
-    if solved.about_model:
+    if solved.bound.is_from_a_model:
         return proof_lines(solved)
     return [
         *described_lines(solved.describe()),
@@ -183,23 +203,30 @@ def answer_lines(solved: SolvedPlant) -> list[str]:
     ]
 
 
-def solution_lines(solved: SolvedPlant) -> list[str]:
+def _lines_before_the_model(solved: SolvedPlant) -> list[str]:
     """The plant as described comes first."""
-    scenario, figures, described = solved.scenario, solved.to_dict(), solved.as_described
-    lines = [heading(scenario, solved.states), ""]
-    if described and solved.about_model:
-        lines += [
+    scenario, described = solved.scenario, solved.as_described
+    title = f"In {model_in_words(scenario)}:"
+    if described:
+        return [
             *described_lines(described),
             *described.notes,
-            *measure_lines(scenario, described.to_dict()),
+            *measure_lines(scenario, described.figures),
+            "",
+            title,
         ]
-        lines += ["", f"In {model_in_words(scenario)}:"]
-    elif solved.about_model and not scenario.model_fit.same_as_model:
-        lines.append(f"In {model_in_words(scenario)}:")
-    elif solved.measured and solved.about_model:
-        lines += filter(None, [carrying_in_words(scenario, figures)])
-    lines += [*answer_lines(solved), *deadlock_lines(solved)]
+    if solved.bound.about is About.MODEL:
+        return [title]
     if solved.measured:
-        lines += [*measure_lines(scenario, figures), *_frequent_lines(solved)]
-        lines += fit_lines(scenario) if solved.about_model else []
+        return carrying_lines(scenario, solved.figures)
+    return []
+
+
+def solution_lines(solved: SolvedPlant) -> list[str]:
+    scenario, before, after = solved.scenario, [], []
+    if solved.bound.is_from_a_model:
+        before, after = _lines_before_the_model(solved), fit_lines(scenario)
+    lines = [heading(scenario, solved.states), "", *before, *answer_lines(solved), *deadlock_lines(solved)]
+    if solved.measured:
+        lines += [*measure_lines(scenario, solved.figures), *_frequent_lines(solved), *after]
     return lines

@@ -4,17 +4,21 @@ The paper's plant is format 1, with a row per station. Any other is format 2, wi
 """
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
 
 from lpagv.errors import LpagvError
+from lpagv.format_1.policy_plant import shape_from_rows, star_columns, station_rows
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
 from lpagv.plant.network import Limits
+from lpagv.policies.state import trip_name, whereabouts
 from lpagv.readers.text import check_json_nesting
 
 NEWEST_FORMAT = 2
+_MOST_DROPPED = 10**8
 
 
 class Damage(Exception):
@@ -29,48 +33,75 @@ def limits_key(shape: PlantShape) -> dict[str, Any]:
     """The places of the plant as described, where they are not the model's. JSON has null for unlimited."""
     if not shape.described:
         return {}
-    sizes = shape.described._asdict().items()
-    return {"limits": {key: [None if size == inf else size for size in own] for key, own in sizes}}
+
+    def written(sizes: Sequence[float]) -> list[float | None]:
+        return [None if size == inf else size for size in sizes]
+
+    limits = shape.described
+    return {
+        "limits": {
+            "buffers": written(limits.buffers),
+            "outputs": written(limits.outputs),
+            "queues": written(limits.queues),
+        }
+    }
+
+
+def _limit(key: str, size: object, in_model: float) -> float:
+    if size is None:
+        return inf
+    if not in_model:
+        return fields.whole(key, size, least=0, most=0)
+    return fields.whole(key, size, least=int(in_model), most=fields.MAX_PLACES)
 
 
 def with_limits(shape: PlantShape, plant: dict[str, Any]) -> PlantShape:
     """Reads what `limits_key` wrote."""
     if "limits" not in plant:
         return shape
-    read = []
-    for key, of_model in shape.limits._asdict().items():
-        sizes = [
-            inf
-            if size is None
-            else fields.whole(key, size, least=least, most=fields.MAX_PLACES if least else 0)
-            for size, least in zip(plant["limits"][key], of_model, strict=True)
-        ]
-        read.append(tuple(sizes))
-    return replace(shape, described=Limits(*read))
+
+    def read(key: str, in_model: Sequence[float]) -> tuple[float, ...]:
+        return tuple(_limit(key, *sizes) for sizes in zip(plant["limits"][key], in_model, strict=True))
+
+    model = shape.limits
+    limits = Limits(
+        buffers=read("buffers", model.buffers),
+        outputs=read("outputs", model.outputs),
+        queues=read("queues", model.queues),
+    )
+    return replace(shape, described=limits)
+
+
+def _written_out(shape: PlantShape) -> dict[str, Any]:
+    """Field by field, so that a new field of a shape changes no file. `_with_flows` reads it."""
+    battery = shape.battery
+    return {
+        "places": shape.places,
+        "stations": [
+            [
+                station.buffer,
+                station.phases,
+                station.machines,
+                station.output_buffer,
+                station.fails,
+                station.arrivals,
+            ]
+            for station in shape.stations
+        ],
+        "flows": [[flow.origin, flow.destination, flow.phases, flow.queue] for flow in shape.flows],
+        "empty_phases": shape.empty_phases,
+        "battery": battery and [battery.levels, battery.chargers, battery.place],
+        "is_star": shape.is_star,
+    }
 
 
 def describe(kind: str, shape: PlantShape, dropped: int = 0) -> str:
     plant: dict[str, Any] = {"kind": kind, "agvs": shape.agvs}
     if shape.is_plain_star:
-        rows = zip(shape.names, shape.stations, shape.flows, shape.empty_phases, strict=False)
-        plant["stations"] = [
-            [name, station.buffer, station.phases, flow.phases, back] for name, station, flow, back in rows
-        ]
+        plant["stations"] = station_rows(shape)
     else:
-        plant |= {
-            key: getattr(shape, key)
-            for key in ("places", "stations", "flows", "empty_phases", "battery", "is_star")
-        }
-        plant |= {"dropped": dropped} | limits_key(shape)
+        plant |= _written_out(shape) | {"dropped": dropped} | limits_key(shape)
     return json.dumps(plant, separators=(",", ":"))
-
-
-def _star(plant: dict[str, Any]) -> PlantShape:
-    names = tuple(fields.name(station[0]) for station in plant["stations"])
-    rows = [(fields.buffer(b), *map(fields.phases, (k, out, m))) for _, b, k, out, m in plant["stations"]]
-    fields.whole("stations", len(names), most=fields.MAX_STATIONS)
-    fields.whole("places", sum(row[0] for row in rows), most=fields.MAX_PLACES)
-    return PlantShape.star(fields.agvs(plant["agvs"]), names, rows)
 
 
 def _with_flows(plant: dict[str, Any]) -> PlantShape:
@@ -84,19 +115,25 @@ def _with_flows(plant: dict[str, Any]) -> PlantShape:
 
     stations = tuple(
         StationShape(
-            count(b, 1), fields.phases(k), count(machines, 1), count(output), bool(fails), bool(arrivals)
+            count(buffer, 1),
+            fields.phases(phases),
+            count(machines, 1),
+            count(output),
+            bool(fails),
+            bool(arrivals),
         )
-        for b, k, machines, output, fails, arrivals in plant["stations"]
+        for buffer, phases, machines, output, fails, arrivals in plant["stations"]
     )
     flows = tuple(
-        FlowShape(place(a), place(b), fields.phases(k), count(queue)) for a, b, k, queue in plant["flows"]
+        FlowShape(place(origin), place(destination), fields.phases(phases), count(queue))
+        for origin, destination, phases, queue in plant["flows"]
     )
-    empty_phases, battery = tuple(map(fields.phases, plant["empty_phases"])), plant["battery"]
+    empty_phases, battery = tuple(map(fields.phases, plant["empty_phases"])), None
     if not flows or not len(stations) <= len(places) == len(empty_phases) <= fields.MAX_WAYPOINTS + 1:
         raise ValueError
-    battery = (
-        BatteryShape(fields.phases(battery[0]), count(battery[1], 1), place(battery[2])) if battery else None
-    )
+    if plant["battery"]:
+        levels, chargers, charger_place = plant["battery"]
+        battery = BatteryShape(fields.phases(levels), count(chargers, 1), place(charger_place))
     return PlantShape(
         fields.agvs(plant["agvs"]), places, stations, flows, empty_phases, battery, bool(plant["is_star"])
     )
@@ -107,11 +144,14 @@ def described(text: str) -> tuple[str, PlantShape, int]:
     check_json_nesting(text)
     try:
         plant = json.loads(text)
-        shape = with_limits(_with_flows(plant), plant) if "flows" in plant else _star(plant)
+        if "flows" in plant:
+            shape = with_limits(_with_flows(plant), plant)
+        else:
+            shape = shape_from_rows(plant)
         return (
             str(plant["kind"]),
             shape,
-            fields.whole("dropped", plant.get("dropped", 0), least=0, most=10**8),
+            fields.whole("dropped", plant.get("dropped", 0), least=0, most=_MOST_DROPPED),
         )
     except (ValueError, KeyError, TypeError, IndexError, RecursionError, LpagvError) as error:
         raise Damage("its description of the plant cannot be read") from error
@@ -120,20 +160,17 @@ def described(text: str) -> tuple[str, PlantShape, int]:
 def count_columns(shape: PlantShape) -> list[str]:
     """The headers of a flat state without phases. What stands in brackets is only for the reader."""
     if shape.is_plain_star:
-        counts = ("stock", "inbound", "returning")
-        return [
-            *(f"{count}_{i} ({name})" for count in counts for i, name in enumerate(shape.names, 1)),
-            "at_home",
-        ]
-    places, columns = shape.places, []
+        return star_columns(shape)
+    columns = []
     for name, owner in shape.slots:
-        label = (
-            " to ".join(places[end] for end in shape.flows[owner][:2]) if name == "waiting" else places[owner]
-        )
-        columns.append(f"{'stock' if name == 'work' else name}_{owner + 1} ({label})")
-    for number, (task, origin, destination, _, level) in enumerate(shape.agv_states, 1):
-        where = (
-            f"at {places[origin]}" if origin == destination else f"{places[origin]} to {places[destination]}"
-        )
-        columns.append(f"agvs_{number} ({task} {where}{f', level {level}' if shape.battery else ''})")
+        if name == "waiting":
+            label = trip_name(shape, shape.flows[owner].origin, shape.flows[owner].destination)
+        else:
+            label = shape.places[owner]
+        columns.append(f"{name.replace('work', 'stock')}_{owner + 1} ({label})")
+    for number, agv in enumerate(shape.agv_states, 1):
+        label = whereabouts(shape, agv)
+        if shape.battery:
+            label += f", level {agv.level}"
+        columns.append(f"agvs_{number} ({label})")
     return columns

@@ -13,6 +13,12 @@ from lpagv.readers.tables.cells import folded, text_of
 from lpagv.readers.text import check_json_nesting
 
 _Object = dict[str, Any]
+_MOST_DEGREE = 20
+_POINTS_PER_CONTROL = 256  # by which a curve is measured
+_LEAST_SLACK, _SLACK_SHARE = (
+    0.1,
+    0.02,
+)  # between a curve's end and its node: in metres, and of the straight line
 
 
 class _Loads(NamedTuple):
@@ -78,18 +84,20 @@ def _vehicles(properties: _Object) -> list[str]:
 
 
 def _loads(properties: _Object) -> _Loads:
-    own = member(properties, "loadRestriction")
-    return _Loads(_flag(own, "loaded"), _flag(own, "unloaded"), _names(own, "loadSetNames"))
+    restriction = member(properties, "loadRestriction")
+    return _Loads(
+        _flag(restriction, "loaded"), _flag(restriction, "unloaded"), _names(restriction, "loadSetNames")
+    )
 
 
 def _restricted(edge: Edge, vehicle: str, nodes: dict[str, _Node]) -> Edge:
     """An edge allows only the loads that both its nodes allow too."""
     for node in (nodes[edge.start], nodes[edge.end]):
-        if (own := node.loads.get(folded(vehicle)) or node.loads.get("", _Loads())) != _Loads():
-            both = tuple(name for name in edge.load_sets if name in own.sets)
-            sets = both if edge.load_sets and own.sets else edge.load_sets or own.sets
-            loaded = edge.loaded and own.loaded and bool(sets or not own.sets)
-            edge = edge._replace(loaded=loaded, empty=edge.empty and own.empty, load_sets=sets)
+        if (allowed := node.loads.get(folded(vehicle)) or node.loads.get("", _Loads())) != _Loads():
+            both = tuple(name for name in edge.load_sets if name in allowed.sets)
+            sets = both if edge.load_sets and allowed.sets else edge.load_sets or allowed.sets
+            loaded = edge.loaded and allowed.loaded and bool(sets or not allowed.sets)
+            edge = edge._replace(loaded=loaded, empty=edge.empty and allowed.empty, load_sets=sets)
     return edge
 
 
@@ -104,7 +112,7 @@ def _curve_length(trajectory: _Object, start: _Node, end: _Node) -> float:
     controls = members(trajectory, "controlPoints")
     degree = int(measure(trajectory.get("degree", 1), "degree", least=1))
     knots = [measure(knot, "a knot") for knot in _names(trajectory, "knotVector")]
-    if len(knots) != len(controls) + degree + 1 or degree > 20:
+    if len(knots) != len(controls) + degree + 1 or degree > _MOST_DEGREE:
         raise ValueError("its knots, control points and degree do not fit together")
     weighted = [
         measure(1 if control.get("weight") is None else control["weight"], "weight", least=0)
@@ -112,12 +120,12 @@ def _curve_length(trajectory: _Object, start: _Node, end: _Node) -> float:
         for control in controls
     ]
     curve = BSpline(knots, weighted, degree)(
-        np.linspace(knots[degree], knots[-degree - 1], 256 * len(controls))
+        np.linspace(knots[degree], knots[-degree - 1], _POINTS_PER_CONTROL * len(controls))
     )
     if not (curve[:, 2] > 0).all():
         raise ValueError("its weights vanish")
     points = curve[:, :2] / curve[:, 2:]
-    slack = max(0.1, 0.02 * math.dist(start.point, end.point))
+    slack = max(_LEAST_SLACK, _SLACK_SHARE * math.dist(start.point, end.point))
     if max(math.dist(points[0], start.point), math.dist(points[-1], end.point)) > slack:
         raise ValueError("its ends do not meet its nodes")
     return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
@@ -152,8 +160,11 @@ def _nodes(layouts: list[_Object]) -> dict[str, _Node]:
         name = identifier(node, "nodeId")
         entries = members(node, "vehicleTypeNodeProperties", "mobileRobotTypeNodeProperties")
         point = _point(member(node, "nodePosition"), f"node {shown(name)}")
-        own = _Node(point, {folded(v): _loads(entry) for entry in entries for v in _vehicles(entry) or [""]})
-        if nodes.setdefault(name, own) != own:
+        read = _Node(
+            point,
+            {folded(vehicle): _loads(entry) for entry in entries for vehicle in _vehicles(entry) or [""]},
+        )
+        if nodes.setdefault(name, read) != read:
             raise InputError(f"two different nodes are named {shown(name)}. Give each its own nodeId.")
     return nodes
 
@@ -162,12 +173,65 @@ def _by_vehicle(edges: dict[str, list[Edge]], nodes: dict[str, _Node]) -> dict[s
     """Edges that name no vehicle type serve all. Where none names one, the nodes may still tell types apart."""
     for_all = edges.pop("", [])
     on_nodes = sorted(
-        {v for node in nodes.values() for v, own in node.loads.items() if v and own != _Loads()}
+        {
+            vehicle
+            for node in nodes.values()
+            for vehicle, loads in node.loads.items()
+            if vehicle and loads != _Loads()
+        }
     )
     return {
         vehicle: [_restricted(edge, vehicle, nodes) for edge in edges.get(vehicle, []) + for_all]
         for vehicle in list(edges) or on_nodes or [""]
     }
+
+
+def _known(node: str, owner: str, nodes: dict[str, _Node]) -> str:
+    if node not in nodes:
+        raise InputError(
+            f"{owner} names the node {shown(node)}, which is not in the file. Add or correct it."
+        )
+    return node
+
+
+def _admits(node: _Node, vehicle: str) -> bool:
+    """A node that names vehicle types is closed to the others."""
+    return not (vehicle and any(node.loads)) or folded(vehicle) in node.loads
+
+
+def _edges(
+    layouts: list[_Object], nodes: dict[str, _Node], doubts: dict[str, list[str]]
+) -> dict[str, list[Edge]]:
+    """By the vehicle type that they name."""
+    edges: dict[str, list[Edge]] = {}
+    for written in (edge for layout in layouts for edge in members(layout, "edges")):
+        ends = identifier(written, "startNodeId"), identifier(written, "endNodeId")
+        name = text_of(written.get("edgeId") or "-".join(ends))
+        start, end = (nodes[_known(node, f"edge {shown(name)}", nodes)] for node in ends)
+        for entry in members(written, "vehicleTypeEdgeProperties", "mobileRobotTypeEdgeProperties") or [{}]:
+            speed, loads = entry.get("maxSpeed", entry.get("maximumSpeed")), _loads(entry)
+            edge = Edge(
+                name,
+                *ends,
+                metres=_length(name, entry, start, end, doubts),
+                top_speed=_top_speed(speed, name),
+                loaded=loads.loaded,
+                empty=loads.empty,
+                load_sets=loads.sets,
+            )
+            for vehicle in _vehicles(entry) or [""]:
+                of_vehicle = edges.setdefault(vehicle, [])
+                if _admits(start, vehicle) and _admits(end, vehicle):
+                    of_vehicle.append(edge)
+    return edges
+
+
+def _place(station: _Object, nodes: dict[str, _Node]) -> Place:
+    name = identifier(station, "stationId")
+    linked = tuple(
+        _known(node, f"station {shown(name)}", nodes) for node in _names(station, "interactionNodeIds")
+    )
+    return Place(name, linked, text_of(station.get("stationName") or "") or None)
 
 
 def read_lif(document: _Object) -> Track:
@@ -179,45 +243,8 @@ def read_lif(document: _Object) -> Track:
     nodes = _nodes(layouts)
     if not nodes:
         raise InputError("it has no layouts with nodes, so it is not a LIF file. Export the layout as LIF.")
-    edges: dict[str, list[Edge]] = defaultdict(list)
     doubts: dict[str, list[str]] = defaultdict(list)
-
-    def known(node: str, owner: str) -> str:
-        if node not in nodes:
-            raise InputError(
-                f"{owner} names the node {shown(node)}, which is not in the file. Add or correct it."
-            )
-        return node
-
-    for edge in (edge for layout in layouts for edge in members(layout, "edges")):
-        ends = identifier(edge, "startNodeId"), identifier(edge, "endNodeId")
-        name = text_of(edge.get("edgeId") or "-".join(ends))
-        start, end = (nodes[known(node, f"edge {shown(name)}")] for node in ends)
-        for entry in members(edge, "vehicleTypeEdgeProperties", "mobileRobotTypeEdgeProperties") or [{}]:
-            speed, loads = entry.get("maxSpeed", entry.get("maximumSpeed")), _loads(entry)
-            own = Edge(
-                name,
-                *ends,
-                metres=_length(name, entry, start, end, doubts),
-                top_speed=_top_speed(speed, name),
-                loaded=loads.loaded,
-                empty=loads.empty,
-                load_sets=loads.sets,
-            )
-            for vehicle in _vehicles(entry) or [""]:
-                allowed = all(
-                    not (vehicle and any(node.loads)) or folded(vehicle) in node.loads
-                    for node in (start, end)
-                )
-                edges[vehicle] += [own] * allowed
-    places = []
-    for station in (station for layout in layouts for station in members(layout, "stations")):
-        name = identifier(station, "stationId")
-        own_nodes = tuple(
-            known(node, f"station {shown(name)}") for node in _names(station, "interactionNodeIds")
-        )
-        places.append(Place(name, own_nodes, text_of(station.get("stationName") or "") or None))
+    edges = _by_vehicle(_edges(layouts, nodes, doubts), nodes)
+    places = tuple(_place(station, nodes) for layout in layouts for station in members(layout, "stations"))
     points = {name: node.point for name, node in nodes.items()}
-    return Track(
-        tuple(nodes), tuple(places), _by_vehicle(edges, nodes), doubts=first_of_each(doubts), points=points
-    )
+    return Track(tuple(nodes), places, edges, doubts=first_of_each(doubts), points=points)

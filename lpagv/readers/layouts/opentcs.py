@@ -17,6 +17,7 @@ from lpagv.readers.tables.cells import text_of
 from lpagv.readers.text import check_nesting
 
 _SPEEDS = ("maxVelocity", "maxReverseVelocity")
+_MM = 1000  # in a metre
 
 
 def _parse(text: str) -> Any:
@@ -46,7 +47,7 @@ def _speeds(element: Any) -> list[float | None]:
     """Forward and in reverse, in m/s."""
     what = f"{element.tag} {shown(element.get('name'))}"
     return [
-        measure(element.get(key), f"{what}: {key}", least=0) / 1000 if key in element.attrib else None
+        measure(element.get(key), f"{what}: {key}", least=0) / _MM if key in element.attrib else None
         for key in _SPEEDS
     ]
 
@@ -60,7 +61,7 @@ def _edges(model: Any, points: set[str]) -> Iterator[tuple[Edge, int]]:
             raise InputError(
                 f"path {shown(name)} names the point {shown(unknown[0])}, which is not in the file."
             )
-        metres = measure(path.get("length"), f"path {shown(name)}: length", least=0) / 1000
+        metres = measure(path.get("length"), f"path {shown(name)}: length", least=0) / _MM
         forward, reverse = _speeds(path)
         if not _locked(path):
             yield Edge(name, ends[0], ends[1], metres, forward), 0
@@ -73,7 +74,7 @@ def _positions(model: Any) -> dict[str, Point]:
     for point in model.findall("point"):
         with suppress(InputError):
             x, y = (measure(point.get(f"position{k.upper()}", point.get(f"{k}Position")), k) for k in "xy")
-            at[text_of(point.get("name", ""))] = x / 1000, y / 1000
+            at[text_of(point.get("name", ""))] = x / _MM, y / _MM
     return at
 
 
@@ -89,16 +90,18 @@ def _short_paths(at: dict[str, Point], edges: list[Edge]) -> list[str]:
 
 
 def _operations(element: Any) -> tuple[str, ...]:
-    return tuple(text_of(own.get("name", "")) for own in element.findall("allowedOperation"))
+    return tuple(text_of(operation.get("name", "")) for operation in element.findall("allowedOperation"))
 
 
 def _places(model: Any, points: set[str]) -> Iterator[Place]:
     by_type = {kind.get("name"): _operations(kind) for kind in model.findall("locationType")}
     for location in model.findall("location"):
         linked = ((text_of(link.get("point", "")), _operations(link)) for link in location.findall("link"))
-        links = {point: own for point, own in linked if point in points and not _locked(location)}
+        links = {
+            point: operations for point, operations in linked if point in points and not _locked(location)
+        }
         # A link that lists no operations allows those of its location's type.
-        allowed = tuple(own or by_type.get(location.get("type"), ()) for own in links.values())
+        allowed = tuple(operations or by_type.get(location.get("type"), ()) for operations in links.values())
         yield Place(
             text_of(location.get("name", "")), tuple(links), None, allowed if any(links.values()) else ()
         )
@@ -113,7 +116,9 @@ def read_opentcs(text: str) -> Track:
     capped = {
         top: [
             edge._replace(
-                top_speed=min((s for s in (edge.top_speed, top[way]) if s is not None), default=None)
+                top_speed=min(
+                    (speed for speed in (edge.top_speed, top[way]) if speed is not None), default=None
+                )
             )
             for edge, way in directions
         ]
@@ -122,7 +127,7 @@ def read_opentcs(text: str) -> Track:
     return Track(
         points,
         tuple(_places(model, set(points))),
-        {name: capped[top] for name, top in tops.items()} or {"": [e for e, _ in directions]},
+        {name: capped[top] for name, top in tops.items()} or {"": [edge for edge, _ in directions]},
         doubts=first_of(_short_paths(at, [edge for edge, _ in directions])),
         points=at,
     )

@@ -17,27 +17,32 @@ _LIFT_ALIGNMENT = 0.1  # metres; Open-RMF refuses a lift whose waypoints are fur
 _CRAWL = 0.05  # of the top speed; a limit below this is more likely meant in m/s
 
 
-def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
+def _triple(entry: object, key: str) -> tuple[str, str, dict[str, str]]:
     """Vertices are [x, y, options], and lanes [from, to, options]."""
-    listed = (level.get(key) if isinstance(level, dict) else None) or []
-    triples = []
-    for entry in listed if isinstance(listed, list) else [None]:
-        padded: list[Any] = [*(entry if isinstance(entry, list) else ()), {}, {}, {}]
-        first, second, options = padded[:3]
-        if (
-            isinstance(first, list | dict | None)
-            or isinstance(second, list | dict)
-            or not isinstance(options, dict)
-        ):
-            raise InputError(
-                f"its {key} are not those of a navigation graph. From a .building.yaml, make one with "
-                "building_map_generator nav."
+    match entry:
+        case [first, second]:
+            return _triple([first, second, {}], key)
+        case [first, second, dict(options), *_] if _is_plain(first) and not isinstance(second, list | dict):
+            return (
+                text_of(first),
+                text_of(second),
+                {name: text_of(value) for name, value in options.items() if _is_plain(value)},
             )
-        plain = {
-            own: text_of(value) for own, value in options.items() if not isinstance(value, list | dict | None)
-        }
-        triples.append((text_of(first), text_of(second), plain))
-    return triples
+    raise InputError(
+        f"its {key} are not those of a navigation graph. From a .building.yaml, make one with "
+        "building_map_generator nav."
+    )
+
+
+def _is_plain(value: object) -> bool:
+    return not isinstance(value, list | dict | None)
+
+
+def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
+    if not isinstance(level, dict) or not level.get(key):
+        return []
+    entries = level[key] if isinstance(level[key], list) else [None]
+    return [_triple(entry, key) for entry in entries]
 
 
 def _lift_rides(lifts: dict[str, list[str]], points: dict[str, Point]) -> tuple[list[Edge], list[str]]:
@@ -54,8 +59,9 @@ def _lift_rides(lifts: dict[str, list[str]], points: dict[str, Point]) -> tuple[
                 f"the waypoints of lift {shown(lift)} are up to {spread:.3g} m apart, which Open-RMF refuses. "
                 "That distance counts as driven. Align the levels, or give each lift its own name."
             )
-    no_time = ["a ride in a lift counts as no time, and so does the wait for it."] if rides else []
-    return rides, [*no_time, *first_of(misplaced)]
+    if not rides:
+        return [], []
+    return rides, ["a ride in a lift counts as no time, and so does the wait for it.", *first_of(misplaced)]
 
 
 def read_rmf(document: _Object) -> Track:
@@ -67,7 +73,8 @@ def read_rmf(document: _Object) -> Track:
         for number, (x, y, options) in enumerate(_triples(level, "vertices")):
             node = f"{floor}:{number}"
             points[node] = measure(x, f"vertex {node}: x"), measure(y, f"vertex {node}: y")
-            places += [Place(options["name"], (node,))] if options.get("name") else []
+            if options.get("name"):
+                places.append(Place(options["name"], (node,)))
             if options.get("lift"):
                 lifts[options["lift"]].append(node)
         for *numbers, options in _triples(level, "lanes"):
@@ -95,9 +102,12 @@ def _pace(speed_limit: float | None, edge: str, doubts: dict[str, list[str]]) ->
     """Nav2's controller takes `speed_limit` in percent, but its scorer and its sample graphs as a fraction."""
     if speed_limit is None:
         return 1.0
-    pace = speed_limit if speed_limit <= 1 else min(speed_limit / 100, 1.0)
-    if speed_limit <= 1 or pace < _CRAWL:
-        doubts["fraction" if speed_limit <= 1 else "crawl"].append(
+    if speed_limit <= 1:
+        pace, doubt = speed_limit, "fraction"
+    else:
+        pace, doubt = min(speed_limit / 100, 1.0), "crawl"
+    if doubt == "fraction" or pace < _CRAWL:
+        doubts[doubt].append(
             f"edge {shown(edge)} has a speed_limit of {speed_limit:g}, which is read as {100 * pace:g}% of the "
             "top speed. A limit in m/s is called abs_speed_limit."
         )

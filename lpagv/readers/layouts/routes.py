@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,11 @@ from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import text_of
 
 ROUTES = ("quickest", "shortest")
+_TIE_BREAK = 1e-9  # metres per second of a way, so that of equally short ways the quickest is taken
+_SAME_ROUTE, _SAME_VEHICLE = 1e-6, 1e-9  # relative; times that differ by less are the same
+_LISTED_LOAD_SETS = 9
+
+_Steps = dict[tuple[int, int], tuple[float, float]]  # between two nodes: the best edge's cost and its seconds
 
 
 def find_place(track: Track, name: str) -> Place:
@@ -36,9 +43,7 @@ def find_place(track: Track, name: str) -> Place:
     )
 
 
-def _seconds_to(
-    node: int, before: Ints, best: dict[tuple[int, int], tuple[float, float]], known: dict[int, float]
-) -> float:
+def _seconds_to(node: int, before: Ints, best: _Steps, known: dict[int, float]) -> float:
     way = []
     while node not in known:
         way.append(node)
@@ -46,6 +51,26 @@ def _seconds_to(
     for step in reversed(way):
         known[step], node = known[node] + best[node, step][1], step
     return known[node]
+
+
+def _graph(steps: _Steps, nodes: int) -> Any:
+    from scipy import sparse
+
+    pairs = np.array(list(steps), dtype=np.int32).reshape(-1, 2)
+    return sparse.csr_array(
+        ([cost for cost, _ in steps.values()], tuple(pairs.T)), shape=(nodes, nodes), dtype=float
+    )
+
+
+def _one_for_all(trips: list[Floats]) -> int | None:
+    """Of several vehicle types' trips: the number of one that can stand for all, if the choice does not matter."""
+    able = [number for number, times in enumerate(trips) if np.isfinite(times).all()]
+    if not able and not any(np.isfinite(times).all(axis=1).any() for times in trips):
+        return 0  # no type gets anywhere, which the caller will report
+    first, *others = able or range(len(trips))
+    if all(np.allclose(trips[other], trips[first], rtol=_SAME_VEHICLE, atol=0) for other in others):
+        return first
+    return None
 
 
 @dataclass(frozen=True)
@@ -59,12 +84,16 @@ class Router:
         if self.route not in (None, *ROUTES):
             raise InputError(f"--route must be {' or '.join(ROUTES)}, not {shown(self.route)}.")
 
-    def _seconds(self, edge: Edge, own: float | None) -> float:
+    def _seconds(self, edge: Edge, vehicle_speed: float | None) -> float:
         if edge.seconds is not None:
             return edge.seconds
         if not edge.metres and edge.top_speed is None:
             return 0.0
-        speeds = [speed for speed in (edge.top_speed, own and own * edge.pace) if speed is not None]
+        speeds = [
+            speed
+            for speed in (edge.top_speed, vehicle_speed and vehicle_speed * edge.pace)
+            if speed is not None
+        ]
         if not speeds and self.track.direct:
             raise InputError(
                 "it holds distances. Pass the vehicles' speed, such as --speed 1.0 (m/s). "
@@ -74,7 +103,21 @@ class Router:
             raise InputError(
                 f'edge {shown(edge.name)} has no speed. Pass the vehicles\' own, such as --speed "1 m/s".'
             )
-        return edge.metres / min(speeds) if min(speeds) else np.inf
+        if min(speeds) == 0:
+            return np.inf
+        return edge.metres / min(speeds)
+
+    def _steps(self, edges: list[Edge], number: dict[str, int], speed: float | None) -> _Steps:
+        """A sparse matrix would add parallel edges up, so only the best of them is kept."""
+        best: _Steps = {}
+        for edge in edges:
+            cost = seconds = self._seconds(edge, speed or self.speed)
+            if self.route == "shortest":
+                cost = edge.metres + _TIE_BREAK * seconds
+            if seconds < np.inf:
+                pair = number[edge.start], number[edge.end]
+                best[pair] = min((cost, seconds), best.get(pair, (np.inf, np.inf)))
+        return best
 
     def _times(
         self,
@@ -86,23 +129,13 @@ class Router:
         speed: float | None = None,
     ) -> Floats:
         """From each home to each station, or `back`."""
-        from scipy import sparse
         from scipy.sparse.csgraph import dijkstra
 
         number = {node: i for i, node in enumerate(self.track.nodes)}
-        best: dict[tuple[int, int], tuple[float, float]] = {}  # a sparse matrix would add parallel edges up
-        for edge in edges:
-            if (seconds := self._seconds(edge, speed or self.speed)) < np.inf:
-                pair = (
-                    (number[edge.end], number[edge.start]) if back else (number[edge.start], number[edge.end])
-                )
-                # Of equally short ways, the quickest is taken.
-                cost = edge.metres + 1e-9 * seconds if self.route == "shortest" else seconds
-                best[pair] = min((cost, seconds), best.get(pair, (np.inf, np.inf)))
-        pairs = np.array(list(best), dtype=np.int32).reshape(-1, 2)
-        graph = sparse.csr_array(
-            ([cost for cost, _ in best.values()], tuple(pairs.T)), shape=(len(number),) * 2, dtype=float
-        )
+        best, direction = self._steps(edges, number, speed), "to"
+        if back:
+            best, direction = {(end, start): step for (start, end), step in best.items()}, "back from"
+        graph = _graph(best, len(number))
         times, pieced = np.full((len(homes), len(stations)), np.inf), []
         for row, home in zip(times, homes, strict=True):
             if not (sources := [number[node] for node in home.nodes]):
@@ -110,34 +143,52 @@ class Router:
             costs, before, _ = dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
             known = dict.fromkeys(sources, 0.0)
             for i, station in enumerate(stations):
-                end = min((number[node] for node in station.nodes), key=costs.__getitem__, default=None)
+                end = min(map(number.__getitem__, station.nodes), key=costs.__getitem__, default=None)
                 if end is None or costs[end] == np.inf:
                     continue
                 if self.track.direct and (sources[0], end) in best:
                     row[i] = best[sources[0], end][1]
-                else:
-                    row[i] = _seconds_to(end, before, best, known) if self.route == "shortest" else costs[end]
-                    pieced += [station.name] * bool(self.track.direct and row[i] > 0)
+                    continue
+                row[i] = _seconds_to(end, before, best, known) if self.route == "shortest" else costs[end]
+                if self.track.direct and row[i] > 0:
+                    pieced.append(station.name)
         if pieced:
-            warn(
-                f"The table has no trip {'back from' if back else 'to'} {', '.join(pieced)}, so others are joined."
-            )
+            warn(f"The table has no trip {direction} {', '.join(pieced)}, so others are joined.")
         return times
+
+    def _warn_of_load_sets(self, edges: list[Edge]) -> None:
+        names = sorted({name for edge in edges if edge.loaded for name in edge.load_sets})
+        if not names:
+            warn_no_effect("the plan names no load sets", load_set=self.load_set)
+        elif not self.load_set:
+            listed = ", ".join(names[:_LISTED_LOAD_SETS])
+            warn(f"Some edges carry only certain loads ({listed}). Without --load-set, all are used.")
+        elif self.load_set not in names:
+            warn(f"No edge names the load set {shown(self.load_set)}. {suggest(self.load_set, names)}")
+
+    def _by_vehicle(self, vehicle: str | None) -> dict[str, list[Edge]]:
+        """Only the type that was asked for, if any was."""
+        by_vehicle = self.track.edges
+        if not any(by_vehicle):
+            warn_no_effect("the plan names no vehicle types", vehicle=vehicle or None)
+        elif vehicle is not None:
+            if vehicle not in by_vehicle:
+                raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, by_vehicle)}")
+            return {vehicle: by_vehicle[vehicle]}
+        return by_vehicle
 
     def _compare_routes(
         self, edges: list[Edge], home: Place, stations: Sequence[Place], quickest: Floats
     ) -> None:
         shortest = replace(self, route="shortest").for_vehicle(edges, home, stations)
-        differs = ~np.isclose(shortest, quickest, rtol=1e-6) & np.isfinite(quickest).all(
+        differs = ~np.isclose(shortest, quickest, rtol=_SAME_ROUTE) & np.isfinite(quickest).all(
             axis=1, keepdims=True
         )
         if differs.any():
             station, way = np.argwhere(differs)[0]
-            more = (
-                f" It differs for {others} more stations."
-                if (others := differs.any(axis=1).sum() - 1)
-                else ""
-            )
+            more = ""
+            if others := differs.any(axis=1).sum() - 1:
+                more = f" It differs for {others} more stations."
             warn(
                 f"The quickest way {'back from' if way else 'to'} {shown(stations[station].name)} takes "
                 f"{quickest[station, way]:.6g} s and is used, but the shortest takes {shortest[station, way]:.6g} s."
@@ -149,21 +200,23 @@ class Router:
         if edges and all(edge.seconds is not None for edge in edges):
             warn_no_effect("the table holds times, not distances", speed=self.speed)
         elif (
-            self.speed and edges and all(e.top_speed is not None and e.top_speed < self.speed for e in edges)
+            self.speed
+            and edges
+            and all(edge.top_speed is not None and edge.top_speed < self.speed for edge in edges)
         ):
             warn_no_effect("every edge has a lower limit", speed=self.speed)
 
     def _loaded(self, edges: list[Edge]) -> list[Edge]:
         return [
-            e
-            for e in edges
-            if e.loaded and (not (self.load_set and e.load_sets) or self.load_set in e.load_sets)
+            edge
+            for edge in edges
+            if edge.loaded and (not (self.load_set and edge.load_sets) or self.load_set in edge.load_sets)
         ]
 
     def for_vehicle(self, edges: list[Edge], home: Place, stations: Sequence[Place]) -> Floats:
         out = self._times(self._loaded(edges), [home], stations)
         return np.concatenate(
-            [out, self._times([e for e in edges if e.empty], [home], stations, back=True)]
+            [out, self._times([edge for edge in edges if edge.empty], [home], stations, back=True)]
         ).T
 
     def between(
@@ -185,14 +238,14 @@ class Router:
         )
         loaded = self._times(self._loaded(edges), starts, ends)
         # An empty AGV leaves from where it has unloaded, for where it will load.
-        empty = self._times([e for e in edges if e.empty], ends, starts, speed=empty_speed)
+        empty = self._times([edge for edge in edges if edge.empty], ends, starts, speed=empty_speed)
         times = np.where(is_flow, loaded, empty)
         if warns and len(differ := np.argwhere(is_flow & np.isfinite(loaded) & ~np.isclose(loaded, empty))):
             a, b = (shown(places[i].name) for i in differ[0])
             warn(f"An empty trip along a flow, as from {a} to {b}, is taken to be as long as the loaded one.")
         if warns and self.route is None and any(edge.top_speed or edge.pace < 1 for edge in edges):
             shortest = replace(self, route="shortest").between(edges, places, is_flow, empty_speed)
-            if not np.allclose(shortest, times, rtol=1e-6):
+            if not np.allclose(shortest, times, rtol=_SAME_ROUTE):
                 warn(
                     "The quickest ways are used, and some are not the shortest. "
                     'Set route = "shortest" or "quickest" under [travel].'
@@ -205,7 +258,7 @@ class Router:
             raise InputError(
                 f"{shown(home.name)} is locked, or linked to no point of the track. Choose another --home."
             )
-        edges = self.edges_of(vehicle, lambda own: self.for_vehicle(own, home, stations))
+        edges = self.edges_of(vehicle, lambda of_vehicle: self.for_vehicle(of_vehicle, home, stations))
         trips = self.for_vehicle(edges, home, stations)
         if self.route is None and not self.track.direct:
             self._compare_routes(edges, home, stations, trips)
@@ -213,43 +266,16 @@ class Router:
 
     def edges_of(self, vehicle: str | None, measure: Callable[[list[Edge]], Floats]) -> list[Edge]:
         """Those of the vehicle type. It may be left out where all that can make the trips `measure` the same."""
-        by_vehicle = self.track.edges
-        if not any(by_vehicle):
-            warn_no_effect("the plan names no vehicle types", vehicle=vehicle or None)
-        elif vehicle is not None:
-            if vehicle not in by_vehicle:
-                raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, by_vehicle)}")
-            by_vehicle = {vehicle: by_vehicle[vehicle]}
-        load_sets = sorted(
-            {
-                name
-                for edges in by_vehicle.values()
-                for edge in edges
-                for name in edge.load_sets
-                if edge.loaded
-            }
-        )
-        if load_sets and not self.load_set:
-            warn(
-                f"Some edges carry only certain loads ({', '.join(load_sets[:9])}). Without --load-set, all are used."
-            )
-        elif load_sets and self.load_set not in load_sets:
-            warn(
-                f"No edge names the load set {shown(self.load_set)}. {suggest(self.load_set or '', load_sets)}"
-            )
-        elif not load_sets:
-            warn_no_effect("the plan names no load sets", load_set=self.load_set)
+        by_vehicle = self._by_vehicle(vehicle)
         distinct = list({id(edges): edges for edges in by_vehicle.values()}.values())
-        self._warn_of_speed([edge for edges in distinct for edge in edges])
+        every_edge = list(chain(*distinct))
+        self._warn_of_load_sets(every_edge)
+        self._warn_of_speed(every_edge)
         if len(distinct) == 1:
             return distinct[0]
-        results = [measure(edges) for edges in distinct]
-        able = [result for result in results if np.isfinite(result).all()] or results
-        if not all(np.allclose(result, able[0], rtol=1e-9, atol=0) for result in able):
-            if able is results and not any(np.isfinite(result).all(axis=1).any() for result in results):
-                return distinct[0]
+        if (chosen := _one_for_all(list(map(measure, distinct)))) is None:
             raise InputError(
                 f"the trips depend on the vehicle type, so pass --vehicle, or set vehicle under [travel]. "
                 f"{suggest('', by_vehicle)}"
             )
-        return next(own for own, result in zip(distinct, results, strict=True) if result is able[0])
+        return distinct[chosen]

@@ -9,6 +9,8 @@ from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import Notation
 
 Point = tuple[float, float]  # in metres
+_SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures
+_LARGEST = 1e15
 
 
 class Edge(NamedTuple):
@@ -83,9 +85,10 @@ class Track:
 
 def first_of(doubts: list[str]) -> tuple[str, ...]:
     """Many doubts of one kind as one."""
-    distinct = list(dict.fromkeys(doubts))
-    more = f" The same goes for {len(distinct) - 1} more." if len(distinct) > 1 else ""
-    return (distinct[0] + more,) if distinct else ()
+    distinct = tuple(dict.fromkeys(doubts))
+    if len(distinct) <= 1:
+        return distinct
+    return (f"{distinct[0]} The same goes for {len(distinct) - 1} more.",)
 
 
 def first_of_each(doubts: dict[str, list[str]]) -> tuple[str, ...]:
@@ -95,7 +98,7 @@ def first_of_each(doubts: dict[str, list[str]]) -> tuple[str, ...]:
 
 def too_short(what: str, metres: float, straight: float) -> list[str]:
     """No way is shorter than the straight line. The slack is for points that were placed by eye."""
-    if not metres < min(0.75 * straight, straight - 0.1):
+    if not metres < min(_SHORT_SHARE * straight, straight - _SHORT_METRES):
         return []
     return [
         f"{what} is {metres:.4g} m long, much shorter than the straight line of {straight:.4g} m between its "
@@ -109,7 +112,7 @@ def measure(value: object, what: str, *, least: float = -math.inf) -> float:
         number = Notation(points=True).number(value)
     except InputError:
         number = math.nan
-    if not (abs(number) < 1e15 and number >= least):
+    if not (abs(number) < _LARGEST and number >= least):
         rule = "a number" if least == -math.inf else f"a number of at least {least:g}"
         raise InputError(f"{what} must be {rule}, not {'missing' if value is None else shown(value)}.")
     return number

@@ -2,18 +2,21 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from lpagv.arrays import Flags
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
 from lpagv.readers.layouts.routes import Router, find_place
-from lpagv.readers.layouts.track import Point, Track
+from lpagv.readers.layouts.track import Edge, Place, Point, Track
 from lpagv.readers.tables.cells import folded
 
 Pair = tuple[str, str]
 _SAME_SPOT = 0.001  # metres or seconds between places on one node, since a trip needs a length
+_LISTED_FAULTS = 10
 
 
 def listed_trips(track: Track, places: Sequence[str]) -> tuple[str, dict[Pair, float]]:
@@ -26,6 +29,32 @@ def listed_trips(track: Track, places: Sequence[str]) -> tuple[str, dict[Pair, f
     return "distances" if edges[0].seconds is None else "times", trips
 
 
+def _on_the_track(track: Track, places: Sequence[str]) -> list[Place]:
+    faults, found = fields.Faults(), []
+    for name in places:
+        with faults.at(""):
+            found.append(place := find_place(track, name))
+            if not place.nodes:
+                raise InputError(f"{shown(name)} is locked, or linked to no point of the track.")
+    faults.raise_any()
+    return found
+
+
+def _holds_any_speed(edge: Edge, fastest: float) -> bool:
+    """Whether its time is its length over the vehicle's speed."""
+    return edge.seconds is None and edge.pace == 1 and not 0 < (edge.top_speed or 0) < fastest
+
+
+def _check_loaded_ways(places: Sequence[str], without_way: Flags) -> None:
+    faults = fields.Faults()
+    for origin, destination in np.argwhere(without_way)[:_LISTED_FAULTS]:
+        faults.add(
+            f"there is no loaded way from {shown(places[origin])} to {shown(places[destination])}. "
+            "Check one-way edges, locks, loads and vehicle types. If each aisle is listed once, pass --two-way."
+        )
+    faults.raise_any()
+
+
 def routed_trips(
     router: Router,
     places: Sequence[str],
@@ -35,38 +64,22 @@ def routed_trips(
 ) -> tuple[str, dict[Pair, float], dict[str, Point]]:
     """Between all the plant's places, and where those are. They are distances where one speed holds throughout."""
     fields.check_count("places", len(places), fields.MAX_WAYPOINTS)
-    track, faults, found = router.track, fields.Faults(), []
-    for name in places:
-        with faults.at(""):
-            found.append(place := find_place(track, name))
-            if not place.nodes:
-                raise InputError(f"{shown(name)} is locked, or linked to no point of the track.")
-    faults.raise_any()
+    found, points = _on_the_track(router.track, places), router.track.points
     number = {name: i for i, name in enumerate(places)}
     is_flow = np.zeros((len(places),) * 2, bool)
     for origin, destination in carried:
         is_flow[number[origin], number[destination]] = True
-    edges = router.edges_of(options.get("vehicle"), lambda own: router.between(own, found, is_flow))
-    fastest = max(router.speed or np.inf, empty_speed or 0)
-    is_plain = all(e.seconds is None and e.pace == 1 and not 0 < (e.top_speed or 0) < fastest for e in edges)
-    if is_plain := is_plain and router.speed is not None:
-        router = replace(router, speed=1.0)
+    edges = router.edges_of(options.get("vehicle"), partial(router.between, places=found, is_flow=is_flow))
+    kind = "times"
+    if router.speed and all(_holds_any_speed(edge, max(router.speed, empty_speed or 0)) for edge in edges):
+        kind, router, empty_speed = "distances", replace(router, speed=1.0), None
         edges = [edge._replace(top_speed=None) for edge in edges if edge.top_speed != 0]
-    sizes = router.between(edges, found, is_flow, None if is_plain else empty_speed, warns=True)
-    for a, b in np.argwhere(is_flow & np.isinf(sizes))[:10]:
-        faults.add(
-            f"there is no loaded way from {shown(places[a])} to {shown(places[b])}. Check one-way edges, locks, "
-            "loads and vehicle types. If each aisle is listed once, pass --two-way."
-        )
-    faults.raise_any()
+    sizes = router.between(edges, found, is_flow, empty_speed, warns=True)
+    _check_loaded_ways(places, is_flow & np.isinf(sizes))
     trips = {
-        (places[a], places[b]): float(sizes[a, b]) or _SAME_SPOT
-        for a, b in np.argwhere(np.isfinite(sizes))
-        if a != b
+        (places[origin], places[destination]): float(sizes[origin, destination]) or _SAME_SPOT
+        for origin, destination in np.argwhere(np.isfinite(sizes))
+        if origin != destination
     }
-    at = {
-        name: track.points[p.nodes[0]]
-        for name, p in zip(places, found, strict=True)
-        if p.nodes[0] in track.points
-    }
-    return "distances" if is_plain else "times", trips, at
+    nodes = {name: place.nodes[0] for name, place in zip(places, found, strict=True)}
+    return kind, trips, {name: points[node] for name, node in nodes.items() if node in points}

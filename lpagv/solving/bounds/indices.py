@@ -21,6 +21,10 @@ from lpagv.solving.plan import shape_alone
 
 _PRICES = 48
 _MOST_STATES = 200
+_DISCOUNT = 1e-7  # of the slowest rate
+_MOST_ROUNDS = 60
+_ROUNDING = 1e-13  # of the largest value
+_LEAST_TOP, _PAST_THE_TOP = 1e-9, 1.001  # the grid of prices must end above every index
 _THREADS = ThreadpoolController()
 
 
@@ -40,7 +44,7 @@ def _small_enough(station: Station, agvs: int) -> Station:
 def _advantages(alone: StationAlone, prices: Floats) -> Floats:
     """Per price and local state that can launch: the value of launching less that of holding."""
     size, can, (state, rate, target) = alone.states, alone.launching, alone.events
-    leaving = np.bincount(state, rate, size) + 1e-7 * min(alone.model.rates.values())
+    leaving = np.bincount(state, rate, size) + _DISCOUNT * min(alone.model.rates.values())
     holding, launching = np.eye(size), np.eye(size)
     holding[state, target] = -rate / leaving[state]
     launching[can, alone.launched] = -1
@@ -49,13 +53,13 @@ def _advantages(alone: StationAlone, prices: Floats) -> Floats:
     launches = np.zeros((len(prices), size), dtype=bool)
     launches[:, can] = True
     values, unsettled = np.zeros(launches.shape), np.ones(len(prices), dtype=bool)
-    for _ in range(60):
+    for _ in range(_MOST_ROUNDS):
         system = np.where(launches[unsettled, :, None], launching, holding)
         earns = np.where(launches, launch_earns, hold_earns)[unsettled, :, None]
         values[unsettled] = np.linalg.solve(system, earns)[:, :, 0]
         advantage = (launch_earns - hold_earns + values @ (holding - launching).T)[:, can]
         flips = (advantage > 0) != launches[:, can]
-        flips &= np.abs(advantage) > 1e-13 * np.abs(values).max(axis=1, keepdims=True)
+        flips &= np.abs(advantage) > _ROUNDING * np.abs(values).max(axis=1, keepdims=True)
         if not (unsettled := flips.any(axis=1)).any():
             break
         launches[:, can] ^= flips
@@ -86,7 +90,7 @@ def index_table(station: Station, agvs: int, lead: float) -> Floats:
     alone = replace(alone, charge=alone.charge - wait)
     # A lone part earns this per unit of AGV time. No launch is worth more, so it is the empty station's index.
     top = (station.reward - station.holding_cost * station.processing_time.mean) / station.round_trip
-    prices = np.linspace(0, max(top, 1e-9) * 1.001, _PRICES)
+    prices = np.linspace(0, max(top, _LEAST_TOP) * _PAST_THE_TOP, _PRICES)
     # On systems this small, BLAS threads gain nothing, and on a busy machine they wait for each other.
     with _THREADS.limit(limits=1, user_api="blas"):
         advantages = _advantages(alone, prices)

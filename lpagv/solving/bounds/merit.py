@@ -10,7 +10,11 @@ from lpagv.simulation.runs import Runs
 
 _WAIT_WORTH = 0.005  # where all loads come at given rates, a tenth less waiting counts as 0.05% of the gain
 _SHORTFALL_COST = 10.0  # a target missed by 1% counts as 10% of the gain
-_CLEARLY = 1e-4
+_CLEARLY = 1e-4  # of the gain
+_SHORT_WAIT = 0.05  # of a loaded trip; waits below this hardly differ
+_STARVED_LOADS = 0.5  # a flow that moves nothing while this many wait on average is starved
+# A search aims this far above the share that must be carried, and counts a shortfall up to the second, at the third.
+_CARRIED_MARGIN, _MOST_UNCARRIED, _UNCARRIED_COST = 0.004, 0.015, 2
 
 
 class Merit:
@@ -19,7 +23,7 @@ class Merit:
         self.targets, self.scale = targets, 1.0
         self.product_targets = np.array([product.min_throughput or 0.0 for product in network.products])
         self.has_supply = network.has_supply
-        self.short_wait = 0.05 * float(np.mean([flow.loaded_time for flow in network.flows]))
+        self.short_wait = _SHORT_WAIT * float(np.mean([flow.loaded_time for flow in network.flows]))
 
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""
@@ -31,6 +35,7 @@ class Merit:
         return float(np.maximum(1 - slack - reached, 0).sum())
 
     def standing(self, runs: Runs) -> tuple[bool, bool, bool]:
+        """Whether it never locks, meets the targets, and carries the loads. The first that differs decides."""
         carries = np.isnan(runs.carried) or (runs.carried >= ENOUGH_CARRIED and not runs.falls_behind)
         return not runs.deadlocks, self.shortfall(runs) == 0, bool(carries)
 
@@ -44,11 +49,13 @@ class Merit:
     def fitness(self, runs: Runs) -> float:
         """One smooth figure for a search, with a margin. Rates that are far out of reach do not pull on it."""
         margin = self.shortfall(runs, 0) - self.shortfall(runs)
-        uncarried = np.clip(np.nan_to_num(ENOUGH_CARRIED + 0.004 - runs.carried), 0, 0.015)
-        return float(self.values(runs).mean() - _SHORTFALL_COST * margin - 2 * uncarried)
+        uncarried = np.clip(
+            np.nan_to_num(ENOUGH_CARRIED + _CARRIED_MARGIN - runs.carried), 0, _MOST_UNCARRIED
+        )
+        return float(self.values(runs).mean() - _SHORTFALL_COST * margin - _UNCARRIED_COST * uncarried)
 
     def starves(self, runs: Runs) -> bool:
-        return bool(((runs.measures.moved == 0) & (runs.measures.waiting > 0.5)).any())
+        return bool(((runs.measures.moved == 0) & (runs.measures.waiting > _STARVED_LOADS)).any())
 
     def clearly_better(self, one: Runs, other: Runs) -> bool:
         if self.standing(one) != self.standing(other):

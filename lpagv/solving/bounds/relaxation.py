@@ -22,6 +22,10 @@ from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.station_alone import StationAlone, star_stations
 from lpagv.solving.plan import check_states_alone, shape_alone
 
+_SHARES_TOTAL = 1000.0  # of one station, so that rare states stay above the solver's tolerance
+_BINDING = 1e-6  # a target binds if its price is above this
+_FEW_AGVS, _FEW_STATES = 12, 4000  # up to here, the stations' states count the returning AGVs too
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
@@ -38,7 +42,7 @@ def _solve(
 ) -> Relaxed:
     """With `fraction`, the objective is the common fraction of the targets that is met."""
     scale = max(float(np.abs(alone.model.process.reward).max()) for alone in stations) or 1.0
-    total = 1000.0  # for the shares of one station, so that rare states stay above the solver's tolerance
+    total = _SHARES_TOTAL
     finishing = sparse.block_diag(
         [sparse.csr_array(alone.columns(alone.finishing)[None, :]) for alone in stations], format="csr"
     )
@@ -53,7 +57,9 @@ def _solve(
     right[starts[:-1]] = total
     objective = np.concatenate([alone.columns(alone.model.process.reward) for alone in stations]) / scale
     if fraction:
-        matrix = sparse.hstack([matrix, -1.0 * (np.arange(len(right)) > height)[:, None]], format="csr")
+        matrix = sparse.hstack(
+            [matrix, np.where(np.arange(len(right)) > height, -1.0, 0)[:, None]], format="csr"
+        )
         objective, scale = np.append(0 * objective, 1), 1.0
     vertex = linear.maximise(
         linear.Program(objective, matrix, right, height, feasible=fraction or not targets), deadline=deadline
@@ -65,8 +71,10 @@ def _solve(
         bound=vertex.value * scale / total,
         agv_price=max(-float(duals[-1][0]) / agvs, 0.0),
         prices=np.maximum(-duals[-1][1:], 0) / targets.least,
-        shares=[own[: alone.states] for alone, own in zip(stations, columns, strict=False)],
-        biases=[np.append(0, own[1:]) / alone.pace for alone, own in zip(stations, duals, strict=False)],
+        shares=[values[: alone.states] for alone, values in zip(stations, columns, strict=False)],
+        biases=[
+            np.append(0, values[1:]) / alone.pace for alone, values in zip(stations, duals, strict=False)
+        ],
     )
 
 
@@ -78,7 +86,7 @@ def relax(stations: list[StationAlone], agvs: float, targets: Targets, deadline:
         if targets:
             most = _solve(stations, agvs, targets, deadline, fraction=True)
             if most.bound < 1 or isinstance(error, linear.Infeasible):
-                raise OutOfReach(most.bound, most.prices * targets.least > 1e-6) from None
+                raise OutOfReach(most.bound, most.prices * targets.least > _BINDING) from None
         raise SolverError(
             "HiGHS cannot solve the relaxed LP. Use fewer phases or smaller buffers."
         ) from error
@@ -99,10 +107,10 @@ def relax(stations: list[StationAlone], agvs: float, targets: Targets, deadline:
 def stations_alone(scenario: Scenario) -> list[StationAlone]:
     """Returning AGVs swell a station's states, and tighten the bound only where the fleet is small."""
     agvs = scenario.agvs
-    small = (
-        agvs <= 12
-        and sum(count_states(shape_alone(s, agvs, with_returns=True)) for s in scenario.stations) <= 4000
-    )
+    small = agvs <= _FEW_AGVS
+    if small:
+        shapes = (shape_alone(station, agvs, with_returns=True) for station in scenario.stations)
+        small = sum(map(count_states, shapes)) <= _FEW_STATES
     return [StationAlone.of(station, agvs, with_returns=small) for station in star_stations(scenario)]
 
 

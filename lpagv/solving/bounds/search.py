@@ -6,10 +6,8 @@ common random numbers, and the first of them keeps its place unless another is c
 
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict, replace
 from types import MappingProxyType
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,24 +25,15 @@ from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
+from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
 from lpagv.solving.long_run import SIDE_SHARE, Runner
 
 PRICED = "priced"
-_NEAR_BOUND = 0.995
+_NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
 _FAR_BEHIND = 0.1  # in fitness, which is about a share of the gain
 _LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
-_SEARCH_SHARE = 0.6  # of a time limit; the rest is for measuring what was found
-
-
-class Found(NamedTuple):
-    name: str  # "priced", a rule's, or that of a given policy
-    policy: Policy
-    runs: Runs
-    design: Design
-    # Under the same design, and settled. A rule is here only if it ran without the guard.
-    others: dict[str, Runs]
-    hurried: bool = False
-    tuning_left: bool = False  # a thorough search would tune the policy further
+_NEARLY_ALL = 0.999  # of a rate
+_QUICK_SEARCH = 0.5  # of a thorough search's rounds
 
 
 def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
@@ -53,28 +42,30 @@ def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
         return False  # there is nothing to decide
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
-    return runs.carried < 0.999 or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
+    return runs.carried < _NEARLY_ALL or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
 
 
 def _best_rule(tuner: Tuner, to_match: float, *, guarded: bool) -> dict[str, Policy]:
-    """If any comes near that fitness, and leaves no flow unserved."""
+    """By its name, if it comes near that fitness and leaves no flow unserved. Otherwise there is none."""
     rules = {name: rule(tuner.scenario, name, guarded=guarded) for name in rule_names(tuner.scenario)}
-    tried = zip(rules, tuner.runs(list(rules.values()), 1, 2), strict=True)
+    tried = zip(rules, tuner.first_runs(list(rules.values())), strict=True)
     fitness = {name: tuner.merit.fitness(runs) for name, runs in tried if not tuner.merit.starves(runs)}
-    best = sorted(fitness, key=lambda name: -fitness[name])[:1]
-    return {name: rules[name] for name in best if fitness[name] > to_match - _FAR_BEHIND}
+    best = max(fitness, key=fitness.__getitem__, default=None)
+    if best and fitness[best] > to_match - _FAR_BEHIND:
+        return {best: rules[best]}
+    return {}
 
 
 def _measure(runner: Runner, entrants: Mapping[str, Policy], merit: Merit, design: Design) -> Found:
     """Whoever is not reached in time is left out."""
-    (best, first), *rest = entrants.items()
-    runs = {best: runner.run(first, design)}
-    with suppress(LimitError):
+    contest, (first, *rest) = Contest(design, runner.run, merit.clearly_better), entrants.items()
+    contest.enter(*first)
+    try:
         for name, policy in rest:
-            runs[name] = runner.run(policy, design)
-            if merit.clearly_better(runs[name], runs[best]):
-                best = name
-    return Found(best, entrants[best], runs[best], design, runs, hurried=len(runs) < len(entrants))
+            contest.enter(name, policy)
+    except LimitError:
+        return contest.winner._replace(hurried=True)
+    return contest.winner
 
 
 def _contest(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Found:
@@ -91,10 +82,10 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
     runs, design = runner.lengthened(found.policy, found.runs, found.design)
     if runs.falls_behind:
         for name in (name for name in found.others if name != found.name):
-            other = runner.lengthened(entrants[name], found.others[name], found.design)
-            if other.runs.settled and other.runs.carried >= ENOUGH_CARRIED:
-                return Found(name, entrants[name], *other, {}, found.hurried)
-    others = {name: own for name, own in found.others.items() if own.settled and design == found.design}
+            longer = runner.lengthened(entrants[name], found.others[name], found.design)
+            if longer.runs.settled and longer.runs.carried >= ENOUGH_CARRIED:
+                return Found(name, entrants[name], longer.runs, longer.design, {}, found.hurried)
+    others = {name: other for name, other in found.others.items() if other.settled and design == found.design}
     return found._replace(runs=runs, design=design, others=others)
 
 
@@ -120,19 +111,21 @@ def best_described(
 ) -> Found:
     """Without a deadline the work is fixed and seeded. Without `thorough`, it tunes only to meet targets."""
     now, design = time.monotonic(), _usual_design(scenario)
-    until, merit = now + _SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
-    plan = aim_of(scenario, targets.total, until)
-    tuner = Tuner(scenario, priced(scenario, targets, plan), merit, design, until)
-    guarded, rules, hurried = bool(routing_cycle(PlantShape.of(scenario))), {}, True
-    worth_tuning = True
-    with suppress(LimitError):
+    until, merit = now + SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
+    aim = aim_of(scenario, targets.total, until)
+    tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
+    guarded = bool(routing_cycle(PlantShape.of(scenario)))
+    rules, worth_tuning, hurried = {}, True, False
+    try:
         start = tuner.choose_start()
         rules = _best_rule(tuner, merit.fitness(start), guarded=guarded)
-        worth_tuning = merit.shortfall(start) > 0 or _may_improve(tuner, start, plan.bound)
-        if merit.shortfall(start) or (thorough and worth_tuning):
-            enough = _NEAR_BOUND * plan.bound / merit.scale if merit.has_supply else np.inf
-            tuner.search(enough, 1.0 if thorough else 0.5)
-        hurried = False
+        misses_targets = merit.shortfall(start) > 0
+        worth_tuning = misses_targets or _may_improve(tuner, start, aim.bound)
+        if misses_targets or (thorough and worth_tuning):
+            enough = _NEAR_BOUND * aim.bound / merit.scale if merit.has_supply else np.inf
+            tuner.search(enough, 1.0 if thorough else _QUICK_SEARCH)
+    except LimitError:
+        hurried = True
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
     runner = Runner(scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0)
@@ -141,6 +134,7 @@ def best_described(
     except LimitError:
         found, hurried = _measure(Runner(scenario, design), entrants, merit, design.hurried(scenario)), True
     found = _in_the_long_run(runner, entrants, found)
+    # A guarded rule is not the rule that `compare` shows.
     others = {
         name: runs for name, runs in found.others.items() if name in given or (name in rules and not guarded)
     }

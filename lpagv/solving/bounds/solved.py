@@ -1,8 +1,7 @@
 """The relaxation's answer in the plant's terms: a proven bound, and a policy measured by simulation."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,14 +12,17 @@ from lpagv.model.shape import Clock
 from lpagv.model.targets import SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
+from lpagv.simulation.design import Design
+from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.relaxation import Relaxed, relax, stations_alone
+from lpagv.solving.contest import HURRIED_NOTE, Found
 from lpagv.solving.described import Described
 from lpagv.solving.plan import Plan
+from lpagv.solving.results import About, Bound, Evaluation, Source, about_its_model
 from lpagv.solving.slopes import Slopes
-from lpagv.solving.solved import Evaluation, SolvedPlant
+from lpagv.solving.solved import SolvedPlant
 
-if TYPE_CHECKING:
-    from lpagv.solving.bounds.tuning import Tuned
+_BLOCKS_QUICKER = 5  # its LP falls into blocks, and solves as fast as an exact one this many times smaller
 
 
 @dataclass(eq=False, kw_only=True)
@@ -28,66 +30,68 @@ class SolvedByRelaxation(SolvedPlant):
     """The LP pins the bias down only in visited states, so it gives no worth of a part and no ranges."""
 
     relaxed: Relaxed
-    deadline: float
-    tracking: Described | None = None  # a policy that tracks the targets, where that does better
-
-    @cached_property
-    def tuned(self) -> "Tuned":
-        from lpagv.solving.bounds.tuning import tune
-
-        return tune(self.scenario, self.targets, self.relaxed, self.deadline)
+    found: Found | None = None  # the policy, once there is one
+    rule_runs: dict[str, Runs] = field(default_factory=dict)  # of the rules that ran on the way to it
 
     @property
     def policy(self) -> Policy:
-        return self.tracking.policy if self.tracking else self.tuned.policy
+        assert self.found, "only the bound is known"
+        return self.found.policy
 
     @property
     def measures(self) -> Measures:
-        return (self.tracking or self.tuned).runs.measures
+        assert self.found, "only the bound is known"
+        return self.found.runs.measures
+
+    def _meets_targets(self, found: Found) -> bool:
+        reached = self.targets.weights @ found.runs.measures.outputs
+        return bool((reached >= self.targets.least * (1 - SIMULATED_SLACK)).all())
+
+    def _under(self, found: Found, described: Described | None, *notes: str) -> "SolvedByRelaxation":
+        return replace(
+            self,
+            found=found,
+            evaluation=Evaluation.of_runs(found.runs),
+            targets_met=self._meets_targets(found),
+            described=described,
+            notes=self.notes + notes,
+        )
 
     def with_policy(self, deadline: float, *, thorough: bool = True) -> SolvedPlant:
-        from lpagv.simulation.confidence import interval
+        """An index cannot serve a station rarely, so with targets, a policy that tracks them gets its turn too."""
+        from lpagv.solving.bounds.tuning import INDEX, tune
 
-        self.deadline = deadline
-        if self.targets and self.scenario.model_fit.same_as_model and not thorough:
-            found = Described.search(self.scenario, self.targets, {}, deadline, thorough=False)
-            if found.targets_met:  # which is all that was asked, and tuning indices takes far longer
-                self.tracking = self.described = found
-                self.gain, self.gain_kind, self.gain_interval = found.gain, "simulated", found.gain_interval
-                return self
-        name, policy, runs, _, hurried = self.tuned
-        notes = (f"The rule {name} measured better than the index policy, so it is returned.",) * (
-            name != "index"
-        )
-        notes += ("The time limit cut the simulations short, so these figures are rough.",) * hurried
-        if self.targets and self.scenario.model_fit.same_as_model and not hurried:
-            # An index cannot serve a station rarely, so it may overshoot one target and miss another.
-            self.described = Described.search(
-                self.scenario, self.targets, {name: policy}, self.deadline, thorough=thorough
-            )
-            if self.described.policy is not policy and (
-                self.described.targets_met or not self._meets(runs.measures)
+        may_track = bool(self.targets) and self.bound.about is About.PLANT
+        if may_track and not thorough:
+            tracking = Described.search(self.scenario, self.targets, {}, deadline, thorough=False)
+            if tracking.targets_met:  # which is all that was asked, and tuning indices takes far longer
+                return self._under(tracking.found, tracking)
+
+        found, described, notes = tune(self.scenario, self.targets, self.relaxed, deadline), None, []
+        rule_runs = found.others
+        if found.name != INDEX:
+            notes.append(f"The rule {found.name} measured better than the index policy, so it is returned.")
+        if found.hurried:
+            notes.append(HURRIED_NOTE)
+        elif may_track:
+            given = {found.name: found.policy}
+            described = Described.search(self.scenario, self.targets, given, deadline, thorough=thorough)
+            if described.policy is not found.policy and (
+                described.targets_met or not self._meets_targets(found)
             ):
-                self.tracking, runs = self.described, self.described.runs
-                notes = (
-                    f"The policy {self.described.name} did better than the index policy, so it is returned.",
-                )
-        self.gain, self.gain_kind, self.gain_interval = runs.gain, "simulated", interval(runs.gains)
-        self.targets_met, self.notes = self._meets(runs.measures), self.notes + notes
-        return self
+                found = described.found
+                notes = [f"The policy {found.name} did better than the index policy, so it is returned."]
+        return replace(self._under(found, described, *notes), rule_runs=rule_runs)
 
-    def _meets(self, measures: Measures) -> bool:
-        return bool(
-            (self.targets.weights @ measures.outputs >= self.targets.least * (1 - SIMULATED_SLACK)).all()
-        )
+    @property
+    def evaluates_rules(self) -> bool:
+        return True
 
-    def evaluate(self, name: str, policy: Policy) -> Evaluation:
-        from lpagv.simulation.confidence import interval
-        from lpagv.simulation.design import Design
+    def evaluate(self, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
         from lpagv.simulation.replications import replicate
 
-        runs = self.tuned.rules.get(name) or replicate(self.scenario, policy, Design.usual(self.scenario))
-        return Evaluation(runs.gain, runs.measures, interval(runs.gains))
+        runs = self.rule_runs.get(name) or replicate(self.scenario, policy, Design.usual(self.scenario))
+        return Evaluation.of_runs(runs), runs.measures
 
     def slopes(self) -> Slopes:
         relaxed, measures, values = self.relaxed, [], {}
@@ -95,11 +99,11 @@ class SolvedByRelaxation(SolvedPlant):
             relaxed.stations, relaxed.shares, relaxed.biases, self.targets.bonus(self.prices), strict=False
         )
         for i, (alone, shares, bias, bonus) in enumerate(stations):
-            measures.append(own := alone.model.measures(shares))
+            measures.append(of_station := alone.model.measures(shares))
             for clock, value in alone.model.clock_values(shares, bias, bias, np.array([bonus, 0])).items():
                 values[Clock(clock.name, i, clock.goal and len(relaxed.stations))] = value
             values[Clock("empty", i, len(relaxed.stations))] += (
-                relaxed.agv_price * alone.charge * own.throughput[0]
+                relaxed.agv_price * alone.charge * of_station.throughput[0]
             )
         return Slopes.from_clocks(
             self.scenario, values, Measures.joined(measures), self.targets.output_prices(self.prices)
@@ -114,10 +118,10 @@ class SolvedByRelaxation(SolvedPlant):
 
 
 def solve_relaxation(scenario: Scenario, targets: Targets, plan: Plan, deadline: float) -> SolvedPlant:
-    """The bound alone. Its policy is simulated only when asked for."""
+    """The bound alone. `with_policy` adds a simulated policy."""
     progress.report("Solving the relaxed LP")
     stations = stations_alone(scenario)
-    size = sum(alone.states for alone in stations) // 5  # its LP falls into blocks, and factors quickly
+    size = sum(alone.states for alone in stations) // _BLOCKS_QUICKER
     relaxed = within(
         deadline, size, "The relaxed LP", partial(relax, stations, scenario.agvs, targets, deadline)
     )
@@ -127,12 +131,12 @@ def solve_relaxation(scenario: Scenario, targets: Targets, plan: Plan, deadline:
         prices=relaxed.prices,
         method="relaxation",
         states=plan.states,
-        gain=relaxed.bound,
-        gain_kind="upper bound",
-        gain_bounds=(None, relaxed.bound),
-        agv_price=relaxed.agv_price,
-        notes=(f"The relaxation ran because {plan.reason}.",) if plan.reason else (),
-        duals_of="upper bound",
+        bound=Bound(
+            high=relaxed.bound,
+            source=Source.STAR_RELAXATION,
+            about=about_its_model(scenario),
+            agv_price=relaxed.agv_price,
+        ),
+        notes=plan.notes,
         relaxed=relaxed,
-        deadline=deadline,
     )

@@ -23,9 +23,9 @@ def star_stations(scenario: Scenario) -> list[Station]:
             station,
             delivery_time=flow.trip,
             return_time=network.empty_trips[i],
-            min_throughput=site.min_throughput,
+            min_throughput=resolved.min_throughput,
         )
-        for i, (station, site, flow) in enumerate(
+        for i, (station, resolved, flow) in enumerate(
             zip(scenario.stations, network.stations, network.flows, strict=True)
         )
     ]
@@ -89,9 +89,11 @@ class StationAlone:
         """The certificate for this station at these prices. It holds for any bias that no launch can raise."""
         bias = bias.copy()
         for busy in reversed(range(self.model.space.shape.agvs)):
-            own = self.busy[self.launching] == busy
-            states = self.launching[own]
-            bias[states] = np.maximum(bias[states], bias[self.launched[own]] - agv_price * self.charge)
+            with_that_many = self.busy[self.launching] == busy
+            states = self.launching[with_that_many]
+            bias[states] = np.maximum(
+                bias[states], bias[self.launched[with_that_many]] - agv_price * self.charge
+            )
         state, rate, target = self.events
         drift = np.bincount(state, rate * (bias[target] - bias[state]), self.states)
         return float(

@@ -6,6 +6,7 @@ Short trials pick the finalists. Those and the simple rules then run on fresh, c
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,25 +26,32 @@ from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.indices import index_table
 from lpagv.solving.bounds.relaxation import Relaxed
 from lpagv.solving.bounds.station_alone import star_stations
+from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
 
-_PRICE_ROUNDS = 14
+INDEX = "index"
 _FINALISTS = 4
 _TRIAL_SEED = 1
-_SEARCH_SHARE = 0.6  # of a time limit; the rest is for measuring what was found
+_OTHER_LEADS = (0.1, 1.0)
+_RESERVES = (0.2, 0.4, 0.6, 0.8, 1.0)  # as shares of a typical index
+_TOP_PER_TYPICAL = 3  # an empty station's index is about this many times a typical one
+_CLEAR_LEAD = 0.002  # of the gain
 
-
-class Tuned(NamedTuple):
-    name: str
-    policy: IndexPolicy
-    runs: Runs
-    rules: dict[str, Runs]
-    hurried: bool = False
+_PRICE_ROUNDS = 14
+_FIRST_STEP = 0.1  # of what a part is worth
+_AFTER_OVERSHOOTING, _AFTER_FALLING_SHORT = 0.5, 1.5  # factors on a price's step
+_LEAST_WORTH = 1e-9
 
 
 class _Setting(NamedTuple):
     prices: Floats  # of the targets
     reserve: float = 0.0  # the last AGV at home waits for an index above this, the next for half of it
     lead: float = 0.4  # see `index_table`
+
+
+class _Trial(NamedTuple):
+    merit: tuple[float, float]
+    setting: _Setting
+    policy: IndexPolicy
 
 
 @dataclass
@@ -56,7 +64,7 @@ class _Tuner:
     def __post_init__(self) -> None:
         self.design = Design.usual(self.scenario)
         self.weights = self.targets.weights[:, : len(self.scenario.stations)]
-        self.tried: list[tuple[tuple[float, float], _Setting, IndexPolicy]] = []
+        self.tried: list[_Trial] = []  # the best first
 
     def policy(self, setting: _Setting) -> IndexPolicy:
         scenario = self.scenario
@@ -80,68 +88,84 @@ class _Tuner:
         )
 
     def merit(self, runs: Runs, caution: float = 0.0) -> tuple[float, float]:
+        """The targets come first, and then the gain."""
         return -float(np.maximum(self.shortfalls(runs, caution), 0).sum()), runs.gain
 
+    def meets_targets(self, runs: Runs) -> bool:
+        return self.merit(runs)[0] == 0
+
     def attempt(self, setting: _Setting) -> Floats:
+        """Give a setting its trial, and return its shortfalls."""
         policy = self.policy(setting)
         runs = replicate(self.scenario, policy, self.design.trial(_TRIAL_SEED), self.deadline)
-        self.tried.append((self.merit(runs, caution=1), setting, policy))
-        self.tried.sort(key=lambda entry: entry[0], reverse=True)
+        self.tried.append(_Trial(self.merit(runs, caution=1), setting, policy))
+        self.tried.sort(key=lambda trial: trial.merit, reverse=True)
         return self.shortfalls(runs, caution=1)
 
     def tune_prices(self) -> None:
         """Raise the price of a missed target and lower that of a met one, in steps that halve on overshooting."""
-        setting = self.tried[0][1]
+        setting = self.tried[0].setting
         worth = [abs(s.reward) + self.relaxed.agv_price * s.round_trip for s in star_stations(self.scenario)]
-        steps = 0.1 * ((self.weights @ worth) / self.weights.sum(axis=1) + setting.prices + 1e-9)
+        steps = _FIRST_STEP * (
+            (self.weights @ worth) / self.weights.sum(axis=1) + setting.prices + _LEAST_WORTH
+        )
         last = np.zeros(len(steps))
         for _ in range(_PRICE_ROUNDS):
             signs = np.sign(self.attempt(setting))
             if not (setting.prices.any() or (signs > 0).any()):
                 return
-            steps *= np.where(signs * last < 0, 0.5, 1.5)
+            steps *= np.where(signs * last < 0, _AFTER_OVERSHOOTING, _AFTER_FALLING_SHORT)
             setting, last = setting._replace(prices=np.maximum(setting.prices + signs * steps, 0)), signs
 
     def search(self) -> None:
         self.attempt(_Setting(self.relaxed.prices))
         if self.targets:
             self.tune_prices()
-        tops = [table[0, 0] for table in self.tried[0][2].indices]
-        typical = max(self.relaxed.agv_price, float(np.median(tops)) / 3)
-        best = self.tried[0][1]
-        for lead in (0.1, 1.0):
+        tops = [table[0, 0] for table in self.tried[0].policy.indices]
+        typical = max(self.relaxed.agv_price, float(np.median(tops)) / _TOP_PER_TYPICAL)
+        best = self.tried[0].setting
+        for lead in _OTHER_LEADS:
             self.attempt(best._replace(lead=lead))
-        best = self.tried[0][1]
-        for share in (0.2, 0.4, 0.6, 0.8, 1.0):
+        best = self.tried[0].setting
+        for share in _RESERVES:
             self.attempt(best._replace(reserve=share * typical))
 
 
-def _final(tuner: _Tuner, design: Design, deadline: float) -> Tuned:
+def _clearly_loses(tuner: _Tuner, rule: IndexPolicy, leader: Runs, design: Design, deadline: float) -> bool:
+    """Whether the first few replications already show that a rule is behind."""
+    trial = design.trial(design.seed)
+    if trial == design or not tuner.meets_targets(leader):
+        return False
+    gains = replicate(tuner.scenario, rule, trial, deadline).gains
+    least_lead, _ = interval(leader.gains[: len(gains)] - gains)
+    return least_lead > _CLEAR_LEAD * abs(leader.gain)
+
+
+def _final(tuner: _Tuner, design: Design, deadline: float) -> Found:
     """The finalists against the simple rules."""
-    scenario, entrants, rules = tuner.scenario, [], {}
-    for _, _, policy in tuner.tried[:_FINALISTS]:
-        entrants.append(("index", policy, replicate(scenario, policy, design, deadline)))
-        if tuner.merit(entrants[-1][2])[0] == 0:
+    contest = Contest(
+        design,
+        run=partial(replicate, tuner.scenario, deadline=deadline),
+        beats=lambda runs, leader: tuner.merit(runs) > tuner.merit(leader),
+    )
+    finalist = None
+    for trial in tuner.tried[:_FINALISTS]:
+        finalist = contest.enter(INDEX, trial.policy)
+        if tuner.meets_targets(finalist):
             break
-    leader = entrants[-1][2] if entrants else None
-    for name in FORMAT_1_RULES:  # a rule that clearly loses the first replications is spared the rest
-        policy = star_rule(scenario, name)
-        runs = replicate(scenario, policy, design.trial(design.seed), deadline)
-        if design.replications > len(runs.gains):
-            lead = interval(leader.gains[: len(runs.gains)] - runs.gains)[0] if leader else 0.0
-            if leader and tuner.merit(leader)[0] == 0 and lead > 0.002 * abs(leader.gain):
-                continue
-            runs = replicate(scenario, policy, design, deadline)
-        rules[name] = runs
-        entrants.append((name, policy, runs))
-    return Tuned(*max(entrants, key=lambda entrant: tuner.merit(entrant[2])), rules)
+    for name in FORMAT_1_RULES:
+        rule = star_rule(tuner.scenario, name)
+        if not (finalist and _clearly_loses(tuner, rule, finalist, design, deadline)):
+            contest.enter(name, rule)
+    rules = {name: runs for name, runs in contest.winner.others.items() if name != INDEX}
+    return contest.winner._replace(others=rules)
 
 
-def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Tuned:
+def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Found:
     now = time.monotonic()
-    tuner = _Tuner(scenario, targets, relaxed, now + _SEARCH_SHARE * (deadline - now))
+    tuner = _Tuner(scenario, targets, relaxed, now + SEARCH_SHARE * (deadline - now))
     with suppress(LimitError):
         tuner.search()
     with suppress(LimitError):
         return _final(tuner, tuner.design, deadline)
-    return _final(tuner, tuner.design.hurried(scenario), np.inf)._replace(rules={}, hurried=True)
+    return _final(tuner, tuner.design.hurried(scenario), np.inf)._replace(others={}, hurried=True)

@@ -10,6 +10,7 @@ import numpy as np
 from lpagv import progress
 from lpagv.arrays import Floats
 from lpagv.compiled import CORES
+from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.policy import Policy
@@ -53,104 +54,143 @@ _WEIGHTS = {
     "charge": _Weight(2, 2, 0, "battery"),
     "rest": _Weight(2, 2, 0, "battery"),
 }
-# Searches start from the best of these: for a shop, for a from-to chart, and for keeping every buffer fed.
+# A search starts from the best of these changes to the weights above.
 _EAGER = {"base": 6, "crowding": 0, "release": 0}
-_STARTS: tuple[dict[str, float], ...] = (
-    {},
-    _EAGER | {"here": 0.3, "place": 0.6, "early": 9},
-    _EAGER | {"here": 2, "early": 9, "base": 4, "worth": 3},
-    _EAGER | {"early": 2, "starving": 3, "held": 1, "base": 3, "worth": 3, "unused": 0},
-    _EAGER | {"early": 2, "starving": 3, "held": 0, "worth": 0, "unused": 0},
-)
-_MOST_BIASES = 12
-_TRIAL_WORK = 600_000  # events times their effort
+_STARTS: dict[str, dict[str, float]] = {
+    "a shop": {},
+    "a from-to chart": _EAGER | {"here": 0.3, "place": 0.6, "early": 9},
+    "loads on the spot first": _EAGER | {"here": 2, "early": 9, "base": 4, "worth": 3},
+    "feeding what pays": _EAGER | {"early": 2, "starving": 3, "held": 1, "base": 3, "worth": 3, "unused": 0},
+    "feeding every buffer": _EAGER | {"early": 2, "starving": 3, "held": 0, "worth": 0, "unused": 0},
+}
+_MOST_BIASES = 12  # flows; with more, none gets a bias of its own
+_DIGITS = 4  # of a weight
+
+_TRIAL_LOADS, _TRIAL_LOADS_PER_FLOW = 2500, 150
+_LEAST_TRIAL = 10  # a trial is at least this part of a usual run
+_TRIAL_WORK = 600_000  # and at most this many events times their effort
+_TRIAL_PER_WARM_UP = 6
+# Seed 0 is kept for the contest. The first and the last trials are this many times as long as a round's.
+_FIRST_SEED, _FIRST_LENGTH = 1, 2
+_LAST_SEED, _LAST_LENGTH = 1000, 4
+
+# A large shop has many weights that matter, so the search grows between these counts of stations with outputs.
+_SMALL_SHOP, _LARGE_SHOP = 5, 15
+_PAIRS, _MORE_PAIRS = 10, 6  # of opposite draws in a round
+_ROUNDS, _MORE_ROUNDS = 8, 12
+_DRAWS_PER_ELITE = 4
+_SPREAD_KEPT, _SPREAD_LEARNT = 0.75, 0.22  # they add up to under 1, so that the search narrows
+_LEAST_PROGRESS = 2e-4  # in fitness
+_IDLE_ROUNDS = 2  # without that much, the search ends
+_FINALISTS = 7  # beside the start
+
+
+def _features(network: Network, merit: Merit) -> dict[str, bool]:
+    """Which of the things that weights need this plant has."""
+    rates = any(flow.queue for flow in network.flows)
+    outputs = any(station.output_buffer for station in network.stations)
+    return {
+        "any": True,
+        "goals": len(network.goals) > 1,
+        "rates": rates,
+        "outputs": outputs,
+        "queues": rates or outputs,
+        "stations": bool(network.stations),
+        "supply": network.has_supply,
+        "targets": bool(merit.targets),
+        "battery": bool(network.battery),
+    }
+
+
+def _trial_design(network: Network, usual: Design) -> Design:
+    loads = _TRIAL_LOADS + _TRIAL_LOADS_PER_FLOW * len(network.flows)
+    horizon = max(loads / loads_per_time(network), usual.horizon / _LEAST_TRIAL)
+    horizon = min(horizon, _TRIAL_WORK / most_events(network) / effort(network))
+    return Design(horizon, horizon / _TRIAL_PER_WARM_UP, 1, times="described")
 
 
 class Tuner:
+    """It works on vectors that have the weights, and then the flows' biases. `best` is usable at any time."""
+
     def __init__(
         self, scenario: Scenario, blank: PricedPolicy, merit: Merit, usual: Design, deadline: float
     ) -> None:
         self.scenario, self.blank, self.merit, self.deadline = scenario, blank, merit, deadline
         network = scenario.network
-        # A large shop has many weights that matter, and gets a longer search.
-        self.size = min(max(sum(station.output_buffer > 0 for station in network.stations) - 5, 0) / 10, 1.0)
-        horizon = max((2500 + 150 * len(network.flows)) / loads_per_time(network), usual.horizon / 10)
-        horizon = min(horizon, _TRIAL_WORK / most_events(network) / effort(network))
-        self.trial = Design(horizon, horizon / 6, 1, times="described")
+        self.trial = _trial_design(network, usual)
+        senders = sum(station.output_buffer > 0 for station in network.stations)
+        self.size = min(max(senders - _SMALL_SHOP, 0) / (_LARGE_SHOP - _SMALL_SHOP), 1.0)
+
+        has, weights = _features(network, merit), _WEIGHTS.values()
         biases = len(network.flows) if 1 < len(network.flows) <= _MOST_BIASES else 0
-        has = self._features()
-        self.spread = np.array([w.spread * has[w.needs] for w in _WEIGHTS.values()] + [1.0] * biases)
-        self.least = np.array([w.least for w in _WEIGHTS.values()] + [-np.inf] * biases)
-        self.starts = [
-            np.array([start.get(name, w.start) for name, w in _WEIGHTS.items()] + [0.0] * biases)
-            for start in _STARTS
-        ]
-        self.best = self.starts[0 if has["outputs"] else 3 if network.stations else 1]
-
-    def _features(self) -> dict[str, bool]:
-        network = self.scenario.network
-        rates, outputs = (
-            any(flow.queue for flow in network.flows),
-            any(s.output_buffer for s in network.stations),
+        self.spread = np.array(
+            [weight.spread if has[weight.needs] else 0.0 for weight in weights] + [1.0] * biases
         )
-        return {
-            "any": True,
-            "goals": len(network.goals) > 1,
-            "rates": rates,
-            "outputs": outputs,
-            "queues": rates or outputs,
-            "stations": bool(network.stations),
-            "supply": self.merit.has_supply,
-            "targets": bool(self.merit.targets),
-            "battery": bool(network.battery),
+        self.least = np.array([weight.least for weight in weights] + [-np.inf] * biases)
+        self.starts = {
+            purpose: np.array(
+                [start.get(name, weight.start) for name, weight in _WEIGHTS.items()] + [0.0] * biases
+            )
+            for purpose, start in _STARTS.items()
         }
+        if has["outputs"]:
+            self.best = self.starts["a shop"]
+        elif has["stations"]:
+            self.best = self.starts["feeding what pays"]
+        else:
+            self.best = self.starts["a from-to chart"]
 
-    def policy(self, weights: Floats) -> PricedPolicy:
-        values = weights.round(4).tolist()
+    def policy(self, vector: Floats) -> PricedPolicy:
+        values = vector.round(_DIGITS).tolist()
         return self.blank.with_weights(dict(zip(_WEIGHTS, values, strict=False)), values[len(_WEIGHTS) :])
 
-    def runs(self, policies: Sequence[Policy], seed: int, length: float = 1.0) -> list[Runs]:
-        """One run of each, on common random numbers. Seed 0 is kept for the final measurement."""
+    def _runs(self, policies: Sequence[Policy], seed: int, length: float) -> list[Runs]:
+        """One run of each, on common random numbers."""
         design, threads = replace(self.trial.scaled(length), seed=seed), ThreadPoolExecutor(CORES)
         try:
             return list(
-                threads.map(lambda own: replicate(self.scenario, own, design, self.deadline), policies)
+                threads.map(lambda policy: replicate(self.scenario, policy, design, self.deadline), policies)
             )
         finally:
             threads.shutdown(cancel_futures=True)
 
-    def _fitness(self, entrants: Sequence[Floats], seed: int, length: float = 1.0) -> Floats:
-        return np.array(
-            [self.merit.fitness(own) for own in self.runs([*map(self.policy, entrants)], seed, length)]
-        )
+    def first_runs(self, policies: Sequence[Policy]) -> list[Runs]:
+        """On the random numbers on which the start is chosen."""
+        return self._runs(policies, _FIRST_SEED, _FIRST_LENGTH)
+
+    def _fitness(self, vectors: Sequence[Floats], seed: int, length: float = 1.0) -> Floats:
+        tried = self._runs([self.policy(vector) for vector in vectors], seed, length)
+        return np.array([self.merit.fitness(runs) for runs in tried])
 
     def choose_start(self) -> Runs:
-        runs = self.runs([*map(self.policy, self.starts)], 1, 2)
-        self.merit.scale = max(abs(own.gain) for own in runs) or 1.0
-        best = int(np.argmax([self.merit.fitness(own) for own in runs]))
-        self.best = self.starts[best]
-        return runs[best]
+        """Make the best start `best`, and return its trial. This also gives the merit its scale."""
+        starts = list(self.starts.values())
+        tried = self.first_runs([self.policy(start) for start in starts])
+        self.merit.scale = max(abs(runs.gain) for runs in tried) or 1.0
+        best = int(np.argmax([self.merit.fitness(runs) for runs in tried]))
+        self.best = starts[best]
+        return tried[best]
 
     def search(self, enough: float, share: float = 1.0) -> None:
-        """Draw weights around a mean, and move that towards the best of them, until one has `enough` fitness.
-
-        `best` is usable whenever the time runs out.
-        """
+        """Draw vectors around a mean, and move that towards the best of them, until it has `enough` fitness."""
         rng, mean, spread = np.random.default_rng(0), self.best, self.spread
-        count, rounds = 20 + 2 * round(6 * self.size), round(share * (8 + 12 * self.size))
-        finalists, idle = [mean], 0
-        ranks = np.log(count // 4 + 0.5) - np.log(np.arange(1, count // 4 + 1))
+        pairs = _PAIRS + round(_MORE_PAIRS * self.size)
+        rounds = round(share * (_ROUNDS + _MORE_ROUNDS * self.size))
+        elites = 2 * pairs // _DRAWS_PER_ELITE
+        influence = np.log(elites + 0.5) - np.log(np.arange(1, elites + 1))  # by rank, as in CMA-ES
+        start, promising, idle_rounds = mean, [], 0
         for number in progress.counting("Tuning the policy", range(rounds)):
-            steps = rng.standard_normal((count // 2, len(mean))) * spread
+            steps = rng.standard_normal((pairs, len(mean))) * spread
             drawn = np.maximum(np.vstack([mean, mean + steps, mean - steps]), self.least)
-            fitness = self._fitness(list(drawn), 2 + number)
-            elite = drawn[np.argsort(-fitness, kind="stable")[: len(ranks)]]
-            own = np.sqrt(np.average((elite - mean) ** 2, axis=0, weights=ranks))
-            mean, spread = np.average(elite, axis=0, weights=ranks), 0.75 * spread + 0.22 * own
-            idle = idle + 1 if fitness.max() - fitness[0] < 2e-4 else 0
-            if idle == 2 or fitness[0] >= enough:
+            fitness = self._fitness(list(drawn), _FIRST_SEED + 1 + number)
+            elite = drawn[np.argsort(-fitness, kind="stable")[:elites]]
+            elite_spread = np.sqrt(np.average((elite - mean) ** 2, axis=0, weights=influence))
+            mean = np.average(elite, axis=0, weights=influence)
+            spread = _SPREAD_KEPT * spread + _SPREAD_LEARNT * elite_spread
+            idle_rounds = idle_rounds + 1 if fitness.max() - fitness[0] < _LEAST_PROGRESS else 0
+            if idle_rounds == _IDLE_ROUNDS or fitness[0] >= enough:
                 break
-            finalists += [elite[0], mean]
+            promising += [elite[0], mean]
             self.best = mean
-        finalists = finalists[:1] + finalists[1:][-7:]
-        self.best = finalists[int(self._fitness(finalists, 1000, 4).argmax())]
+        finalists = [start, *promising[-_FINALISTS:]]
+        self.best = finalists[int(self._fitness(finalists, _LAST_SEED, _LAST_LENGTH).argmax())]

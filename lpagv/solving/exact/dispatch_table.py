@@ -17,10 +17,10 @@ from lpagv.model.space import space_of
 from lpagv.policies.table import Losses, Table, TablePolicy
 from lpagv.smdp.certificate import Answer
 from lpagv.smdp.process import starts_of
-from lpagv.solving.exact.evaluation import evaluate
-from lpagv.solving.solved import Evaluation
+from lpagv.solving.exact.evaluation import LongRunFigures, evaluate
 
 _MOST_ROUNDS = 8
+_ROUNDING = 1e-9
 
 
 class _Projection:
@@ -53,21 +53,24 @@ class _Projection:
         if policy is not None:
             visited = np.bincount(self.seen, visits, self.space.size)[self.state] > 0
             odds[visited] = self.mean(policy, visits)[visited]
-            odds[odds < 1e-9] = 0
+            odds[odds < _ROUNDING] = 0
             odds /= np.bincount(self.state, odds)[self.state]
         return odds
 
 
-def derive(model: Model, answer: Answer, visits: Floats, losses: Floats) -> tuple[TablePolicy, Evaluation]:
+def derive(
+    model: Model, answer: Answer, visits: Floats, losses: Floats
+) -> tuple[TablePolicy, LongRunFigures]:
     """For a plant with phases. Without them, the optimal policy is its own dispatch table."""
     cells, binding = _Projection(model), bool(answer.prices.any())
-    best: tuple[Evaluation, Floats, Floats] | None = None
+    best: tuple[LongRunFigures, Floats, Floats] | None = None
     for _ in range(1 if binding else _MOST_ROUNDS):
         progress.report("Deriving the dispatch table")
         mean_losses = cells.mean(losses, visits)
         odds = cells.odds(mean_losses, visits, answer.policy if binding else None)
-        found, (visits, _) = evaluate(model, odds[cells.cell])
-        if best and found.gain <= best[0].gain + 1e-9 * abs(best[0].gain):
+        found = evaluate(model, odds[cells.cell])
+        visits = found.occupancy.visits
+        if best and found.gain <= best[0].gain + _ROUNDING * abs(best[0].gain):
             break
         best = found, odds, mean_losses
     assert best

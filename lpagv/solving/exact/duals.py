@@ -11,13 +11,18 @@ from lpagv.model.targets import Targets
 from lpagv.smdp.certificate import Answer
 from lpagv.smdp.process import Process
 
+_TIE = 1e-7  # of the largest bias
+_LEAST_PRICE = 1e-9  # of a target that binds
+_RARE = 1e-5  # of all decisions
+_NOISE = 1e-10  # of the largest slope
+
 
 def has_spare_ties(process: Process, answer: Answer, visits: Floats, losses: Floats) -> bool:
     """Whether visited states have more best actions than the binding targets account for."""
-    tied = process.state_sums((losses <= 1e-7 * np.abs(answer.bias).max()) * 1.0)
+    tied = process.state_sums((losses <= _TIE * np.abs(answer.bias).max()).astype(float))
     spare = np.sort((visits * np.maximum(tied - 1, 0))[(tied > 1) & (visits > 0)])[::-1]
-    binding = np.count_nonzero(answer.prices > 1e-9)
-    return bool(spare[binding:].sum() > 1e-5 * visits.sum() or (tied > 2)[visits > 1e-5 * visits.sum()].any())
+    binding, rare = np.count_nonzero(answer.prices > _LEAST_PRICE), _RARE * visits.sum()
+    return bool(spare[binding:].sum() > rare or (tied > 2)[visits > rare].any())
 
 
 def _advantages(process: Process, reward: Floats, policy: Floats) -> Floats:
@@ -46,16 +51,16 @@ def stable_ranges(
         [_advantages(process, model.row_rates(*money), policy) for money in ((one, 0 * one), (0 * one, one))]
         for one in np.eye(len(model.rewards))[: len(model.space.shape.stations)]
     ]
-    binding = answer.prices > 1e-9
+    binding = answer.prices > _LEAST_PRICE
     by_targets = [
         _advantages(process, model.row_rates(weights), policy) for weights in targets.weights[binding]
     ]
     by_price = np.array(by_targets).reshape(-1, process.choices).T
 
     def ratio_test(slope: Floats) -> tuple[float, float]:
-        noise = 1e-10 * np.abs(slope).max()
+        noise = _NOISE * np.abs(slope).max()
         repricing = np.linalg.lstsq(by_price[used], -slope[used])[0]
-        repricing[np.abs(repricing) < 1e-10 * np.abs(repricing).max(initial=0)] = 0
+        repricing[np.abs(repricing) < _NOISE * np.abs(repricing).max(initial=0)] = 0
         slope = slope + by_price @ repricing
         if (np.abs(slope[used]) > noise).any():
             return 0.0, 0.0
@@ -71,9 +76,9 @@ def stable_ranges(
 def part_worth(space: StateSpace, bias: Floats, shares: Floats, dropped: Flags) -> list[float | None]:
     added, weights = np.zeros((2, len(space.shape.stations)))
     for sizes, _, numbers in space.grids():
-        own = bias[numbers], shares[numbers], ~dropped[numbers]
+        in_grid = bias[numbers], shares[numbers], ~dropped[numbers]
         for i in range(len(added)):
-            values, time, kept = (figures.reshape(-1, sizes[i], prod(sizes[i + 1 :])) for figures in own)
+            values, time, kept = (figures.reshape(-1, sizes[i], prod(sizes[i + 1 :])) for figures in in_grid)
             more = space.axes[i].delivered[: sizes[i]]
             room = np.flatnonzero((more >= 0) & (more < sizes[i]))
             time = time[:, room] * kept[:, more[room]]
@@ -89,5 +94,8 @@ def nearest_states(space: StateSpace, other: StateSpace) -> Ints:
     found = [fleet.find(space.fleet.states.keys + spare)]
     found += [there.states.find(here.states.keys) for here, there in zip(space.axes, other.axes, strict=True)]
     # A state that the other plant lacks takes the last one before it that it has.
-    blocks, *parts = (own[np.maximum.accumulate(np.arange(len(own)) * (own >= 0))] for own in found)
+    blocks, *parts = (
+        numbers[np.maximum.accumulate(np.where(numbers >= 0, np.arange(len(numbers)), 0))]
+        for numbers in found
+    )
     return space.carried_over(other, blocks, parts)

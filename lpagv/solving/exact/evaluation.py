@@ -1,16 +1,17 @@
 """The exact long-run figures of a policy."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.deadline import within
+from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
 from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.process import Process
 from lpagv.smdp.targets.rows import earned
-from lpagv.solving.solved import Evaluation
 
 
 def occupancy_of(process: Process, policy: Floats, deadline: float = np.inf) -> Occupancy:
@@ -26,6 +27,13 @@ def occupancy_of(process: Process, policy: Floats, deadline: float = np.inf) -> 
     )
 
 
-def evaluate(model: Model, policy: Floats) -> tuple[Evaluation, Occupancy]:
+class LongRunFigures(NamedTuple):
+    gain: float
+    measures: Measures
+    occupancy: Occupancy
+
+
+def evaluate(model: Model, policy: Floats) -> LongRunFigures:
+    """`policy` has the probability of each choice of the model's process."""
     occupancy = occupancy_of(model.process, policy)
-    return Evaluation(earned(model.process, occupancy), model.measures(occupancy.shares)), occupancy
+    return LongRunFigures(earned(model.process, occupancy), model.measures(occupancy.shares), occupancy)

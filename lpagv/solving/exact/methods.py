@@ -82,7 +82,8 @@ def with_targets(process: Process, targets: TargetRows, method: str, deadline: f
         # Flows under the simplex method's tolerance can matter to a target. Whole policies lose none of them.
         with suppress(LimitError, SolverError):
             other = stationary_policy(process, targets, decomposition.optimise, evaluate)
-            return other if other.bounds.gap < answer.bounds.gap / 2 else answer
+            if other.bounds.gap < answer.bounds.gap / 2:
+                return other
     return answer
 
 

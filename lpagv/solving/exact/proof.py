@@ -1,5 +1,6 @@
 """Judges an exact solver's answer: its status, its checks, and what the user must be told."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from lpagv.smdp.certificate import Answer, CrossCheck
 from lpagv.smdp.process import Process
 from lpagv.solving.exact.solved import SolvedExactly
 from lpagv.solving.plan import DIRECT_STATES
+from lpagv.solving.results import Bound, Evaluation, Kind, Source, about_its_model
 
 
 def judged(
@@ -21,6 +23,14 @@ def judged(
 ) -> SolvedExactly:
     low, high = answer.bounds
     met, optimal = low > -np.inf, answer.bounds.closed(model.process.reward_scale)
+    bound = Bound(high=high, source=Source.CERTIFICATE, about=about_its_model(scenario))
+    if met:
+        bound = replace(bound, low=min(low, answer.gain), high=max(high, answer.gain))
+    kind = Kind.EXACT
+    if (
+        model.for_engine and not optimal and not targets
+    ):  # the engine stopped before it had evaluated its policy
+        kind = Kind.LOWER_BOUND
     return SolvedExactly(
         scenario=scenario,
         targets=targets,
@@ -28,9 +38,8 @@ def judged(
         method=method,
         states=model.space.size,
         status="optimal" if optimal else "bounded",
-        gain=answer.gain,
-        gain_kind="lower bound" if not optimal and model.for_engine and not targets else "exact",
-        gain_bounds=(min(low, answer.gain), max(high, answer.gain)) if met else (None, high),
+        bound=bound,
+        evaluation=Evaluation(answer.gain, kind),
         targets_met=met,
         can_deadlock=model.safe.can_deadlock,
         measured=False,

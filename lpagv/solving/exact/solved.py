@@ -19,8 +19,12 @@ from lpagv.solving.exact import duals
 from lpagv.solving.exact.dispatch_table import derive
 from lpagv.solving.exact.evaluation import evaluate, occupancy_of
 from lpagv.solving.plan import DIRECT_STATES
+from lpagv.solving.results import Evaluation, Kind
 from lpagv.solving.slopes import Slopes
-from lpagv.solving.solved import DispatchTable, Evaluation, FrequentDecision, SolvedPlant
+from lpagv.solving.solved import DispatchTable, FrequentDecision, SolvedPlant
+
+_AGREEMENT = 1e-6  # of the rewards' scale, between the gain and what the time shares earn
+_DIRECT_TIE, _ENGINE_TIE = 1e-9, 1e-7  # of the largest bias
 
 
 @dataclass(eq=False, kw_only=True)
@@ -33,7 +37,7 @@ class SolvedExactly(SolvedPlant):
         occupancy = self.answer.occupancy or occupancy_of(self.process, self.answer.policy, deadline)
         if self.model.for_engine and self.answer.occupancy is None and self.status == "optimal":
             found = earned(self.process, occupancy)
-            if not abs(found - self.gain) <= 1e-6 * self.process.reward_scale:
+            if not abs(found - self.gain) <= _AGREEMENT * self.process.reward_scale:
                 raise SolverError(
                     f"The time shares earn {found:.9g}, not {self.gain:.9g}. Try another --method."
                 )
@@ -67,7 +71,7 @@ class SolvedExactly(SolvedPlant):
     @property
     def tie(self) -> float:
         """A loss up to this is rounding."""
-        return (1e-7 if self.model.for_engine else 1e-9) * float(np.abs(self.answer.bias).max())
+        return (_ENGINE_TIE if self.model.for_engine else _DIRECT_TIE) * float(np.abs(self.answer.bias).max())
 
     @cached_property
     def policy(self) -> TablePolicy:
@@ -85,13 +89,20 @@ class SolvedExactly(SolvedPlant):
         if not self.model.space.shape.has_phases:
             return super().dispatch_table
         policy, found = derive(self.model, self.answer, self.occupancy.visits, self.choice_losses())
-        loss = max(self.gain - found.gain, -np.inf if self.prices.any() else 0.0)
+        loss = self.gain - found.gain
+        if not self.prices.any():  # only by missing a target could the table earn more
+            loss = max(loss, 0.0)
         return DispatchTable(policy, found.gain, loss, found.measures.missed(self.scenario), found.measures)
 
-    def evaluate(self, name: str, policy: Policy) -> Evaluation:
+    @property
+    def evaluates_rules(self) -> bool:
+        return self.model.space.shape.is_plain_star
+
+    def evaluate(self, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
         if (odds := policy.choice_odds(self.model.space, self.process)) is None:
             raise InputError(f"the policy {name} cannot be evaluated in the model. Simulate it.")
-        return evaluate(self.model, odds)[0]
+        found = evaluate(self.model, odds)
+        return Evaluation(found.gain, Kind.EXACT), found.measures
 
     def slopes(self) -> Slopes:
         shares, bonus = self.occupancy.shares, self.targets.bonus(self.prices)
@@ -102,10 +113,9 @@ class SolvedExactly(SolvedPlant):
 
     @property
     def left_out(self) -> list[str]:
-        unchecked = self.cross_check is None and self.method != "policy-iteration"
-        return [
-            "The cross-check by policy iteration: the plant is too large for it. The certificate holds."
-        ] * unchecked
+        if self.cross_check or self.method == "policy-iteration":
+            return []
+        return ["The cross-check by policy iteration: the plant is too large for it. The certificate holds."]
 
     def may_have_kinks(self) -> bool:
         return duals.has_spare_ties(self.process, self.answer, self.occupancy.visits, self.choice_losses())

@@ -6,7 +6,8 @@ from math import inf
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK
 from lpagv.solving.described import Described
 
-_BUSY = 0.9
+_BUSY = 0.9  # past this share of its time, a note says what one more AGV would bring
+_NAMED_TARGETS = 5
 _UNSETTLED = 0.01  # queues that have not settled count like this share of the loads lost
 
 
@@ -19,16 +20,18 @@ class Needs:
 
     def shortfall(self, found: Described) -> float:
         """0 where it is enough. Otherwise a share, by which fleets can be compared."""
-        runs, targets = found.runs, found.targets
-        reached = (targets.weights @ runs.measures.outputs / targets.least).min(initial=1)
-        short = 0.0 if found.targets_met else max(1 - reached, SIMULATED_SLACK)
+        runs, targets, short = found.runs, found.targets, 0.0
+        if not found.targets_met:
+            reached = (targets.weights @ runs.measures.outputs / targets.least).min(initial=1)
+            short = max(1 - reached, SIMULATED_SLACK)
         if runs.deadlocks:
             short += 1
+        wait = found.mean_wait or 0.0
         if not runs.settled:
             short += _UNSETTLED
+            wait = inf
         if self.has_rates:
             short += max(ENOUGH_CARRIED - runs.carried, 0)
-        wait = (found.mean_wait or 0.0) if runs.settled else inf
         if self.max_wait is not None and wait > self.max_wait:
             short += 1 - self.max_wait / wait
         return float(short)
@@ -38,28 +41,29 @@ class Needs:
         from lpagv.simulation.confidence import interval
 
         runs, targets, calls = found.runs, found.targets, []
-        fleet = f"With {found.scenario.agvs}"
         if not runs.settled:
             return []
-        low, high = interval(runs.least_carried) if self.has_rates else (1, 1)
-        if low < ENOUGH_CARRIED <= high:
-            calls.append(
-                f"{fleet}, the least share carried lies between {low:.1%} and {min(high, 1):.1%}, against 99%."
-            )
+        if self.has_rates:
+            low, high = interval(runs.least_carried)
+            if low < ENOUGH_CARRIED <= high:
+                calls.append(
+                    f"the least share carried lies between {low:.1%} and {min(high, 1):.1%}, against 99%"
+                )
         if self.max_wait is not None and (waits := runs.wait_interval(found.scenario)):
             low, high = waits
             if low <= self.max_wait < high:
                 calls.append(
-                    f"{fleet}, the mean wait lies between {low:.3g} and {high:.3g}, against {self.max_wait:g}."
+                    f"the mean wait lies between {low:.3g} and {high:.3g}, against {self.max_wait:g}"
                 )
-        ends = [interval(own) for own in targets.weights @ runs.outputs.T / targets.least[:, None]]
-        least = 1 - SIMULATED_SLACK
-        if ends and min(ends)[0] < least <= min(high for _, high in ends):
-            name = targets.names[ends.index(min(ends))] or "all stations"
-            calls.append(
-                f"{fleet}, {name} reaches between {min(ends)[0]:.1%} and {min(ends)[1]:.1%} of its target."
-            )
-        return [f"A close call. {call[:-1]} (95% interval)." for call in calls]
+        if targets:
+            reached = [
+                interval(shares) for shares in targets.weights @ runs.outputs.T / targets.least[:, None]
+            ]
+            low, high = min(reached)
+            if low < 1 - SIMULATED_SLACK <= min(most for _, most in reached):
+                name = targets.names[reached.index((low, high))] or "all stations"
+                calls.append(f"{name} reaches between {low:.1%} and {high:.1%} of its target")
+        return [f"A close call. With {found.scenario.agvs}, {call} (95% interval)." for call in calls]
 
 
 def limit_in_words(found: Described) -> str:
@@ -70,8 +74,12 @@ def limit_in_words(found: Described) -> str:
     if cause.kind != "dispatching":
         return cause.words
     if found.missed_targets:
-        return f"Buffers limit it: {', '.join(found.missed_targets[:5])} cannot be kept supplied. Add places."
-    return "Loads wait for room at their destination, or for an AGV to drive there. Add places, or allow a longer wait."
+        names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
+        return f"Buffers limit it: {names} cannot be kept supplied. Add places."
+    return (
+        "Loads wait for room at their destination, or for an AGV to drive there. "
+        "Add places, or allow a longer wait."
+    )
 
 
 def too_close_note(found: Described) -> list[str]:
@@ -84,15 +92,10 @@ def too_close_note(found: Described) -> list[str]:
 
 
 def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
-    busy = found.runs.measures.fleet(found.scenario.agvs)
-    if (
-        busy.utilisation + busy.charging <= _BUSY
-        or not larger
-        or not found.mean_wait
-        or larger.mean_wait is None
-    ):
+    busy = found.runs.measures.fleet(found.scenario.agvs).busy
+    if busy <= _BUSY or not larger or not found.mean_wait or larger.mean_wait is None:
         return []
-    share = f"{busy.utilisation + busy.charging:.0%}".replace("100%", "over 99%")
+    share = f"{busy:.0%}".replace("100%", "over 99%")
     return [
         f"This fleet is busy {share} of the time. One more AGV would take the mean wait "
         f"from {found.mean_wait:.3g} to {larger.mean_wait:.3g} {found.scenario.time_unit or 'time units'}."
@@ -100,11 +103,9 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
 
 
 def longest_wait_note(found: Described) -> list[str]:
-    rows = [row for row in found.runs.measures.flow_rows(found.scenario) if row["mean_wait"] is not None]
-    if len(rows) < 2:
+    waits = {flow: flow.mean_wait for flow in found.figures.flows if flow.mean_wait is not None}
+    if len(waits) < 2:
         return []
-    row = max(rows, key=lambda row: row["mean_wait"])
+    flow = max(waits, key=waits.__getitem__)
     unit = found.scenario.time_unit or "time units"
-    return [
-        f"Loads from {row['from']} to {row['to']} wait longest: {row['mean_wait']:.3g} {unit} on average."
-    ]
+    return [f"Loads from {flow.name} wait longest: {waits[flow]:.3g} {unit} on average."]

@@ -1,0 +1,1 @@
+"""How many AGVs, and which buffers: the searches behind `size`."""

@@ -1,0 +1,73 @@
+"""What a policy achieves at one station, on one flow, for one product and with the fleet. Rates are per unit time."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from lpagv.tables import Row, optional
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with `idle` and `charging` they make 1."""
+
+    utilisation: float
+    loaded: float
+    empty: float
+    idle: float
+    charging: float = 0.0
+
+    @property
+    def busy(self) -> float:
+        """The share that is not free for more work."""
+        return self.utilisation + self.charging
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetRow(Row):
+    min_throughput: float
+    target_price: float | None = optional()  # the change in gain for each further part that it asks for
+    target_met: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationRow(Row):
+    name: str
+    throughput: float
+    utilisation: float  # a share of its machines' time, as are `blocked` and `down`
+    mean_stock: float
+    blocked: float
+    down: float
+    has_arrivals: bool = field(repr=False)
+    carried: float | None = optional()  # the share of those that it takes in
+    target: TargetRow | None = optional()
+    throughput_interval: tuple[float, float] | None = optional()
+
+    def keys_kept_when_none(self) -> Collection[str]:
+        return ("carried",) if self.has_arrivals else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowRow(Row):
+    origin: str
+    destination: str
+    throughput: float
+    rate: float | None  # what it carries if nothing is lost
+    carried: float | None  # as a share of that
+    mean_wait: float | None
+    is_timed: bool = field(default=False, repr=False)  # load by load, which only a simulation does
+    wait_95: float | None = optional()
+    target: TargetRow | None = optional()
+
+    @property
+    def name(self) -> str:
+        return f"{self.origin} to {self.destination}"
+
+    def keys_kept_when_none(self) -> Collection[str]:
+        return ("wait_95",) if self.is_timed else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductRow(Row):
+    name: str
+    throughput: float
+    flow_time: float | None  # from entering the plant to leaving it

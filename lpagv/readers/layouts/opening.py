@@ -1,0 +1,100 @@
+"""Opens a floor plan of any supported kind, or a from-to table, as a track."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from lpagv.errors import InputError, shown, warn
+from lpagv.plant import fields
+from lpagv.readers.book import TRAVEL_LIMITS, Book
+from lpagv.readers.charts.figures import note_chart, track_in
+from lpagv.readers.charts.from_to import Chart
+from lpagv.readers.choices import Choices
+from lpagv.readers.layouts.lif import parse_json, read_lif
+from lpagv.readers.layouts.opentcs import read_opentcs
+from lpagv.readers.layouts.ros import read_nav2, read_rmf
+from lpagv.readers.layouts.screening import check_size, refuse_other_maps
+from lpagv.readers.layouts.track import Place, Track
+from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.tables.files import sheets_in
+from lpagv.readers.tables.sources import TRIPS, Source
+from lpagv.readers.text import MEGABYTE, decode, read_bytes
+
+
+def chart_track(
+    book: Book,
+    reading: Reading,
+    loads: Chart | None,
+    variant: str | None,
+    bare: dict[str, str | None],
+    *,
+    has_speed: bool,
+    two_way: bool,
+) -> Track:
+    if not (chart := book.trips(beside=loads if loads in book.charts else None)):
+        book.check_first_rows()
+        problem = "this is no floor plan that lpagv reads"
+        if book.choices.travel_sheet and any(sheet.title for sheet in book.sheets):
+            problem = f"the sheet {shown(book.choices.travel_sheet)} has no distances or times"
+        elif book.charts or book.tables["list"]:
+            problem = "it has no distances or times"
+        raise InputError(
+            f"{book.path}: {problem}. Give it LIF, an openTCS model, an Open-RMF or Nav2 graph, a matrix, or a table "
+            "with the columns from, to, and time or distance. Name other headers as in --column distance=HEADER."
+        )
+    chart.check_readable()
+    track = track_in(chart.in_layout(variant), bare, has_speed=has_speed, two_way=two_way)
+    note_chart(reading, TRIPS, chart, "distance" if track.edges[""][0].seconds is None else "time")
+    return track
+
+
+def _plan(text: str, *, is_yaml: bool) -> Track:
+    if text.lstrip().startswith("<"):
+        return read_opentcs(text)
+    if is_yaml:
+        from lpagv.readers.layouts.plain_yaml import parse_yaml
+
+        return read_rmf(parse_yaml(text) if "levels" in text else {})
+    document = parse_json(text)
+    if "levels" in document and "layouts" not in document:
+        return read_rmf(document)
+    if "features" in document:
+        return read_nav2(document)
+    return read_lif(document)
+
+
+def read_track(
+    path: Path,
+    reading: Reading,
+    choices: Choices,
+    variant: str | None,
+    bare: dict[str, str | None],
+    *,
+    has_speed: bool,
+    two_way: bool,
+) -> Track:
+    """`bare` is as for `track_in`."""
+    data = read_bytes(path, TRAVEL_LIMITS.megabytes * MEGABYTE)
+    plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    refuse_other_maps(plain, path)
+    has_levels = plain.startswith(b"levels:") or b"\nlevels:" in plain or b"\rlevels:" in plain
+    is_yaml = path.suffix.lower() in (".yaml", ".yml") or has_levels
+    is_json = path.suffix.lower() in (".json", ".geojson")
+    if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
+        book = Book.of(path, sheets_in(data, path, TRAVEL_LIMITS, reading), choices)
+        return chart_track(book, reading, None, variant, bare, has_speed=has_speed, two_way=two_way)
+    check_size(plain, path, is_yaml=is_yaml)
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)
+    text, faults = decode(data, path, reading, declared[1].decode() if declared else None), fields.Faults()
+    with faults.at(f"{path}: "):
+        track = _plan(text, is_yaml=is_yaml).with_namesakes_joined()
+    faults.raise_any()
+    for doubt in track.doubts:
+        warn(f"{path}: {doubt}")
+    warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
+    reading.sources.append(Source(TRIPS, path, "floor plan"))
+    if not track.places:
+        track = replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
+    if two_way:
+        return track.two_way()
+    return track

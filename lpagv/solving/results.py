@@ -1,0 +1,147 @@
+"""The values that every method answers with. Each says of what kind it is, so no output asks which method ran."""
+
+from dataclasses import asdict, dataclass, replace
+from enum import Enum
+
+from lpagv.arrays import Floats
+from lpagv.model.measures import Measures
+from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow
+from lpagv.model.targets import SIMULATED_SLACK
+from lpagv.plant.scenario import Scenario
+from lpagv.simulation.causes import QueueFigures
+from lpagv.simulation.runs import Runs
+from lpagv.smdp.targets.rows import SHORTFALL
+from lpagv.tables import Json, Row, plain
+
+
+class Source(Enum):
+    """What proves a bound."""
+
+    CERTIFICATE = "the certificate of an exact method"
+    STAR_RELAXATION = "the LP of a star's stations, each on its own"
+    FLOW_LP = "the flow LP, which needs no model"
+
+
+class About(Enum):
+    """Which plant a figure is true of."""
+
+    PLANT = "plant as described"
+    MODEL = "model"  # one that differs from the plant
+
+
+class Kind(Enum):
+    """How a policy's gain is known."""
+
+    EXACT = "exact"
+    LOWER_BOUND = "lower bound"
+    SIMULATED = "simulated"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bound:
+    """Where the best possible gain is proven to lie."""
+
+    low: float | None = None
+    high: float
+    source: Source
+    about: About
+    agv_price: float | None = None  # what `high` gains per AGV, where a relaxation gave it
+
+    @property
+    def is_from_a_model(self) -> bool:
+        return self.source is not Source.FLOW_LP
+
+
+def about_its_model(scenario: Scenario) -> About:
+    """What the figures of this plant's model are true of."""
+    if scenario.model_fit.same_as_model:
+        return About.PLANT
+    return About.MODEL
+
+
+@dataclass(frozen=True)
+class Evaluation(Row):
+    """What one policy earns per unit time."""
+
+    gain: float
+    kind: Kind
+    interval: tuple[float, float] | None = None  # 95%, where it is simulated
+
+    @classmethod
+    def of_runs(cls, runs: Runs) -> "Evaluation":
+        return cls(runs.gain, Kind.SIMULATED, runs.gain_interval)
+
+    @property
+    def slack(self) -> float:
+        """The share by which an output may fall short, and still meet its target."""
+        if self.kind is Kind.SIMULATED:
+            return SIMULATED_SLACK
+        return SHORTFALL
+
+    def to_dict(self) -> Json:
+        return {"gain": self.gain, "gain_kind": self.kind.value, "gain_interval": plain(self.interval)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Figures:
+    """All that one policy achieves, as the tables of a result."""
+
+    evaluation: Evaluation
+    targets_met: bool
+    measures: Measures
+    mean_wait: float | None  # of a load for an AGV, over all loads
+    stations: list[StationRow]
+    flows: list[FlowRow]
+    products: list[ProductRow]
+    fleet: Fleet
+    queues: QueueFigures | None = None  # where the plant as described was simulated
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        evaluation: Evaluation,
+        measures: Measures,
+        *,
+        targets_met: bool,
+        queues: QueueFigures | None = None,
+    ) -> "Figures":
+        """Its rows have no targets yet."""
+        return cls(
+            evaluation=evaluation,
+            targets_met=targets_met,
+            measures=measures,
+            mean_wait=measures.mean_wait(scenario),
+            stations=measures.station_rows(scenario),
+            flows=measures.flow_rows(scenario),
+            products=measures.product_rows(scenario),
+            fleet=measures.fleet(scenario.agvs),
+            queues=queues,
+        )
+
+    def with_targets(self, scenario: Scenario, prices: Floats | None = None) -> "Figures":
+        """`prices` are those of each output's target."""
+        targets = iter(self.measures.target_rows(scenario, self.evaluation.slack, prices))
+        stations = [replace(row, target=next(targets)) for row in self.stations]
+        return replace(
+            self, stations=stations, flows=[replace(row, target=next(targets)) for row in self.flows]
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether these are the figures of the long run."""
+        return self.queues is None or self.queues.settled
+
+    @property
+    def shares_carried(self) -> list[float]:
+        """Of all that comes at a given rate."""
+        shares = [row.carried for row in self.flows] + [row.carried for row in self.stations]
+        return [share for share in shares if share is not None]
+
+    def tables_to_dict(self) -> Json:
+        return {
+            "stations": plain(self.stations),
+            "flows": plain(self.flows),
+            "products": plain(self.products),
+            "fleet": asdict(self.fleet),
+        }
