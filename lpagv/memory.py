@@ -13,7 +13,7 @@ def _container_limits(root: Path) -> Iterator[int]:
     groups = ["/"]
     with suppress(OSError):
         groups += [line.split(":", 2)[-1] for line in (root / "proc/self/cgroup").read_text().splitlines()]
-    for group in {folder for own in groups for folder in (Path(own), *Path(own).parents)}:
+    for group in {folder for name in groups for folder in (Path(name), *Path(name).parents)}:
         for pattern in ("sys/fs/cgroup/{}/memory.max", "sys/fs/cgroup/memory/{}/memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # no such file, or "max"
                 yield int((root / pattern.format(group)).read_text())
@@ -42,8 +42,10 @@ def budget(max_memory: int | str | None) -> int:
 
 
 def in_words(size: int) -> str:
-    if size >= 10**15:
+    if size >= 1e15:
         return "over 1,000 TB"
     if size >= 1e9:
         return f"{size / 1e9:,.1f} GB"
-    return f"{size / 1e6:,.0f} MB" if size >= 1e6 else f"{size:,} bytes"
+    if size >= 1e6:
+        return f"{size / 1e6:,.0f} MB"
+    return f"{size:,} bytes"

@@ -34,9 +34,8 @@ class Step(Row):
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         count = _counts(scenario)[self.parameter, self.station] + self.change
-        with warnings.catch_warnings(
-            action="ignore", category=LpagvWarning
-        ):  # the user never wrote this plant
+        # The user never wrote this plant.
+        with warnings.catch_warnings(action="ignore", category=LpagvWarning):
             if self.station:
                 return scenario.with_station(self.station, **{self.parameter: count})
             if self.parameter == "agvs":

@@ -80,9 +80,8 @@ class Comparison(Result):
 
     solution: Solution
     model_rows: list[RuleRow] = field(repr=False)
-    table_row: RuleRow | None = field(
-        repr=False
-    )  # where phases make the dispatch table differ from the optimum
+    # Where phases make the dispatch table differ from the optimum.
+    table_row: RuleRow | None = field(repr=False)
     simulated_rows: list[RuleRow] = field(repr=False)  # our policy first
 
     @property

@@ -22,7 +22,7 @@ def batch(
     method: options.Method = "auto",
     max_memory: options.MaxMemory = None,
     time_limit: options.TimeLimit = None,
-    as_json: options.Json = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Solve many scenarios, and keep every finished case."""
     from lpagv.output.files.batch_folder import batch_lines

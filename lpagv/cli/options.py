@@ -36,7 +36,7 @@ Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, ite
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop solving after this long.")
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 MaxMemory = Annotated[
     str | None, Option("--max-memory", metavar="SIZE", help="Memory to plan with, such as 8GB.")
 ]
@@ -121,7 +121,7 @@ class Question(Loading):
     method: Method = "auto"
     time_limit: TimeLimit = None
     max_memory: MaxMemory = None
-    as_json: Json = False
+    as_json: AsJson = False
 
     @cached_property
     def scenario(self) -> "lpagv.Scenario":

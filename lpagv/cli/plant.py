@@ -75,7 +75,7 @@ def export(
     minimise: Annotated[
         bool, Option("--minimise", help="Minimise minus the gain, with no OBJSENSE.")
     ] = False,
-    as_json: options.Json = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Write the plant's LP for any other solver."""
     scenario = lpagv.load(file, **loading.reading)
@@ -116,7 +116,7 @@ def layout(
     two_way: options.TwoWay = False,
     time_unit: options.TimeUnit = None,
     encoding: options.Encoding = None,
-    as_json: options.Json = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Travel times from a floor plan."""
     from lpagv.output.text.layout import layout_lines, write_scenario

@@ -30,9 +30,8 @@ def stored_numbers(space: StateSpace) -> Ints:
         lengths = space.sizes[space.grid[sample], i]
         by_busy = np.bincount(busy[sample], lengths, shape.agvs + 1).astype(np.int64)
         position = (np.cumsum(lengths) - lengths)[kind.ravel()] - (np.cumsum(by_busy) - by_busy)[busy]
-        sizes = np.where(
-            spare >= 0, by_busy * tails[spare], 0
-        )  # by AGVs free for this station on, and busy at it
+        # By AGVs free for this station on, and busy at it.
+        sizes = np.where(spare >= 0, by_busy * tails[spare], 0)
         steps[i] = tails[free]
         free += busy
         first += (np.cumsum(sizes, axis=1) - sizes)[free, busy] + position * steps[i]

@@ -23,7 +23,11 @@ def _local_states(station: StationShape, outflows: int) -> list[int]:
 
     def with_free_places(least: int) -> int:
         filled = station.output_buffer - least
-        return 1 if not outflows else comb(filled + outflows, outflows) if filled >= 0 else 0
+        if not outflows:
+            return 1
+        if filled < 0:
+            return 0
+        return comb(filled + outflows, outflows)
 
     # Machines are down only while they hold a part that has an output place.
     most_down = station.machines if station.fails else 0
@@ -41,7 +45,7 @@ def agv_kinds(shape: PlantShape) -> tuple[Counter[int], int]:
     for flow in shape.flows:
         loaded[flow.destination if flow.destination < len(shape.stations) else -1] += flow.phases * levels
     empty = sum(shape.empty_phases[at] * (len(goals) - (at in goals)) for at in shape.visited)
-    return loaded, loaded.pop(-1, 0) + levels * (empty + (1 if len(goals) == 1 else len(shape.visited)))
+    return loaded, loaded.pop(-1, 0) + levels * (empty + len(shape.idle_places))
 
 
 @lru_cache(maxsize=64)
@@ -51,8 +55,10 @@ def count_states(shape: PlantShape) -> int:
     ways: NDArray[Any] = np.ones(1, dtype=object)  # by the number of AGVs with a load for a station
     for i, station in enumerate(shape.stations):
         fitting = _local_states(station, outflows[i])[::-1]
-        own = [_multisets(loaded[i], inbound) * count for inbound, count in enumerate(fitting[: agvs + 1])]
-        ways = np.convolve(ways, np.array(own, dtype=object))[: agvs + 1]
+        by_inbound = [
+            _multisets(loaded[i], inbound) * count for inbound, count in enumerate(fitting[: agvs + 1])
+        ]
+        ways = np.convolve(ways, np.array(by_inbound, dtype=object))[: agvs + 1]
     fleets = sum(count * _multisets(others, agvs - inbound) for inbound, count in enumerate(ways))
     return int(fleets) * prod(flow.queue + 1 for flow in shape.flows)
 

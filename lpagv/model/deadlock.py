@@ -48,15 +48,15 @@ def locked(shape: PlantShape, held: Iterable[Ints], waiting: dict[int, Ints]) ->
         [f for f, flow in enumerate(shape.flows) if flow.origin == i] for i in range(len(shape.stations))
     ]
     stuck = [
-        (own == station.buffer) & (sum(waiting[f] for f in flows) == station.output_buffer) & bool(flows)
-        for own, station, flows in zip(held, shape.stations, outflows, strict=True)
+        (parts == station.buffer) & (sum(waiting[f] for f in flows) == station.output_buffer) & bool(flows)
+        for parts, station, flows in zip(held, shape.stations, outflows, strict=True)
     ]
     remaining = None
     while remaining != (remaining := np.count_nonzero(stuck)):  # strike out any with a part bound elsewhere
-        for own, flows in zip(stuck, outflows, strict=True):
+        for is_stuck, flows in zip(stuck, outflows, strict=True):
             for f in flows:
                 there = shape.flows[f].destination
-                own &= (waiting[f] == 0) | (stuck[there] if there < len(stuck) else False)
+                is_stuck &= (waiting[f] == 0) | (stuck[there] if there < len(stuck) else False)
     return np.asarray(np.any(stuck, axis=0))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from lpagv.arrays import Ints
 from lpagv.deadline import check_time
+from lpagv.model.fleet import Move
 from lpagv.model.shape import Clock
 from lpagv.model.space import CHUNK, KEPT_STATES, StateSpace
 from lpagv.smdp.process import starts_of
@@ -51,57 +52,112 @@ class Expansion(NamedTuple):
 
 
 def _expand(
-    t: _Tables, out: Expansion, write: bool, first: int, last: int, block: int, part: Any, earlier: Any
+    tables: _Tables, out: Expansion, write: bool, first: int, last: int, block: int, part: Any, earlier: Any
 ) -> None:
-    """Count or write the events and choices of consecutive states, the first of which has this block and part."""
-    start, grid, sizes, strides, first_local, local_start, local_target, local_code = t[:8]
-    move_start, move_target, move_code, move_kind, resized, mapped, map_start, maps = t[8:]
+    """Count or write the events and choices of consecutive states, the first of which has this block and part.
+
+    It cannot call helpers, since those would have to be compiled in the one way of running it and not in the other.
+    """
+    start, grid, sizes, strides, first_local, local_start, local_target, local_code = tables[:8]
+    move_start, move_target, move_code, move_kind, resized, mapped, map_start, maps = tables[8:]
     choice_start, choice_row, choice_action, event_start, event_target, event_code = out
     axes = len(first_local)
-    event, choice = (int(event_start[first]), int(choice_start[first])) if write else (0, 0)
+    event, choice = 0, 0
+    if write:
+        event, choice = int(event_start[first]), int(choice_start[first])
     for state in range(first, last):
         block += state == start[block + 1]
-        own, before, events, choices = grid[block] * axes, 0, event, choice
+        here = grid[block] * axes  # where this block's sizes and strides begin
+        first_event, first_choice, in_block = event, choice, 0
+
+        # What happens at a station or in a queue changes one axis, and stays in the block.
         for axis in range(axes):
-            earlier[axis] = before  # the number that the earlier axes form alone
-            before = before * sizes[own + axis] + part[axis]
+            earlier[axis] = in_block  # the number that the earlier axes form alone
+            in_block = in_block * sizes[here + axis] + part[axis]
             local = first_local[axis] + part[axis]
             for entry in range(local_start[local], local_start[local + 1]):
-                if local_target[entry] < sizes[own + axis]:
+                if local_target[entry] < sizes[here + axis]:
                     if write:
-                        event_target[event] = state + (local_target[entry] - part[axis]) * strides[own + axis]
+                        event_target[event] = (
+                            state + (local_target[entry] - part[axis]) * strides[here + axis]
+                        )
                         event_code[event] = local_code[entry]
                     event += 1
+
+        # A move of an AGV leads to another block. It may change the size of one axis, and the state on one.
         for move in range(move_start[block], move_start[block + 1]):
             code, kind, target = move_code[move], move_kind[move], move_target[move]
-            if target == block:  # waiting, which comes after the events
-                if event == events:
+            if target == block:  # waiting, which comes after the events, and needs one
+                if event == first_event:
                     continue
                 number = state
             else:
-                other, number, axis = grid[target] * axes, start[target] + before, resized[kind]
+                there, number, axis = grid[target] * axes, start[target] + in_block, resized[kind]
                 if axis >= 0:
-                    if part[axis] >= sizes[other + axis]:
+                    if part[axis] >= sizes[there + axis]:
                         continue
-                    number += earlier[axis] * (sizes[other + axis] - sizes[own + axis]) * strides[own + axis]
+                    number += (
+                        earlier[axis] * (sizes[there + axis] - sizes[here + axis]) * strides[here + axis]
+                    )
                 axis = mapped[kind]
                 if axis >= 0:
                     if maps[map_start[kind] + part[axis]] < 0:
                         continue
-                    number += (maps[map_start[kind] + part[axis]] - part[axis]) * strides[other + axis]
+                    number += (maps[map_start[kind] + part[axis]] - part[axis]) * strides[there + axis]
             if write and code > 0:
                 event_target[event], event_code[event] = number, code
             elif write:
                 choice_row[choice], choice_action[choice] = number, -code
             event += code > 0
             choice += code <= 0
+
         if not write:
-            event_start[state + 1], choice_start[state + 1] = event - events, choice - choices
+            event_start[state + 1], choice_start[state + 1] = event - first_event, choice - first_choice
         for axis in range(axes - 1, -1, -1):  # count on like an odometer
             part[axis] += 1
-            if part[axis] < sizes[own + axis]:
+            if part[axis] < sizes[here + axis]:
                 break
             part[axis] = 0
+
+
+class _Moves(NamedTuple):
+    """One kind of move, in all the blocks where it is possible."""
+
+    blocks: Ints
+    targets: Ints
+    codes: Ints
+    resized: int = -1
+    mapped: int = -1
+    changes: Ints = np.zeros(0, dtype=int)  # of the mapped axis
+
+
+def _moves_of(space: StateSpace, move: Move, codes: Ints) -> _Moves:
+    """`codes` has one for each block."""
+    fleet = space.fleet
+    blocks = np.flatnonzero(fleet.count(move))
+    moves = _Moves(
+        blocks.astype(np.int32), fleet.moved(blocks, move).astype(np.int32), codes[blocks].astype(np.int32)
+    )
+    before, after = fleet.bound_for(move.before), fleet.bound_for(move.after)
+    if before != after:
+        moves = moves._replace(resized=max(before, after))
+    if change := space.local_change(move):
+        moves = moves._replace(mapped=change[0], changes=change[1])
+    return moves
+
+
+def _all_moves(space: StateSpace, codes: dict[Clock, int]) -> list[_Moves]:
+    """The events, then waiting, and then the orders."""
+    fleet, every_block = space.fleet, np.arange(len(space.fleet), dtype=np.int32)
+    events = [
+        _moves_of(space, move, codes[move.clock] + fleet.count(move).astype(int))
+        for move in fleet.events
+        if move.clock in codes
+    ]
+    orders = [
+        _moves_of(space, move, np.full(len(fleet), -action)) for action, move in enumerate(fleet.orders, 1)
+    ]
+    return [*events, _Moves(every_block, every_block, np.zeros_like(every_block)), *orders]
 
 
 def multiples(space: StateSpace) -> int:
@@ -118,35 +174,30 @@ def _by_source(size: int, entries: Sequence[Sequence[Ints]]) -> list[Ints]:
 
 
 def _tables(space: StateSpace, clocks: Sequence[Clock]) -> _Tables:
-    fleet, codes = space.fleet, {clock: number * multiples(space) for number, clock in enumerate(clocks)}
+    codes = {clock: number * multiples(space) for number, clock in enumerate(clocks)}
     first_local = np.cumsum([0, *map(len, space.axes)])
     local = []
     for table, first in zip(space.axes, first_local, strict=False):
-        for clock, running, target in (event for event in table.events if event.clock in codes):
-            runs = np.flatnonzero(running)
-            local.append((first + runs, target[runs], codes[clock] + running[runs]))
-    kinds = [*(move for move in fleet.events if move.clock in codes), None, *fleet.orders]
-    moves, resized, mapped, maps = [], [], [], []
-    for kind, move in enumerate(kinds):
-        count = fleet.count(move) if move else np.ones(len(fleet), dtype=int)
-        blocks = np.flatnonzero(count)
-        action = kind + len(fleet.orders) + 1 - len(kinds)
-        code = (
-            codes[move.clock] + count[blocks].astype(int)
-            if move and move.clock
-            else np.full(len(blocks), -action)
-        )
-        own = blocks, fleet.moved(blocks, move) if move else blocks, code, np.full(len(blocks), kind)
-        moves.append([column.astype(np.int32) for column in own])
-        ends = [fleet.bound_for(agv) for agv in move[:2]] if move else [-1]
-        resized.append(max(ends) if len(set(ends)) > 1 else -1)
-        axis, changes = (move and space.local_change(move)) or (-1, np.zeros(0, dtype=int))
-        mapped.append(axis)
-        maps.append(changes)
-    grids = space.start, space.grid, space.sizes.ravel(), space.strides.ravel(), first_local[:-1]
-    joined = *_by_source(first_local[-1], local), *_by_source(len(fleet), moves)
-    by_kind = resized, mapped, np.cumsum([0, *map(len, maps)]), np.concatenate(maps)
-    return _Tables(*(np.asarray(own, dtype=np.int32) for own in (*grids, *joined, *by_kind)))
+        for clock, running, target in table.events:
+            if clock in codes:
+                runs = np.flatnonzero(running)
+                local.append((first + runs, target[runs], codes[clock] + running[runs]))
+    kinds = _all_moves(space, codes)
+    moves = [
+        (kind.blocks, kind.targets, kind.codes, np.full_like(kind.blocks, number))
+        for number, kind in enumerate(kinds)
+    ]
+    maps = [kind.changes for kind in kinds]
+    arrays = (
+        *(space.start, space.grid, space.sizes.ravel(), space.strides.ravel(), first_local[:-1]),
+        *_by_source(first_local[-1], local),
+        *_by_source(len(space.fleet), moves),
+        [kind.resized for kind in kinds],
+        [kind.mapped for kind in kinds],
+        np.cumsum([0, *map(len, maps)]),
+        np.concatenate(maps),
+    )
+    return _Tables(*(np.asarray(array, dtype=np.int32) for array in arrays))
 
 
 @cache
@@ -182,7 +233,7 @@ def _expanded(
     code_type = np.min_scalar_type(max(len(clocks) * multiples(space), 256))
     choice_start, event_start = (np.zeros(space.size + 1, dtype=np.uint32) for _ in range(2))
     tables, axes = _tables(space, clocks), len(space.axes)
-    lists: Any = None if compiled else [own.tolist() for own in tables]
+    lists: Any = None if compiled else [table.tolist() for table in tables]
     for write in (False, True):  # the first pass only counts
         choices, events = (np.cumsum(starts, out=starts)[-1] for starts in (choice_start, event_start))
         rows, targets = np.empty(choices, dtype=np.uint32), np.empty(events, dtype=np.uint32)

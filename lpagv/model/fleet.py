@@ -33,16 +33,19 @@ def _trip_events(shape: PlantShape) -> Iterator[Move]:
 
 
 def _battery_events(shape: PlantShape) -> Iterator[Move]:
-    for agv in shape.agv_states if shape.battery else ():
+    if not (battery := shape.battery):
+        return
+    for agv in shape.agv_states:
         if agv.task != IDLE and agv.level > 0:
             yield Move(agv, agv._replace(level=agv.level - 1), Clock("drain"))
-        elif (
-            agv.task == IDLE
-            and shape.battery
-            and agv.origin == shape.battery.place
-            and agv.level < shape.levels[0]
-        ):
+        elif agv.task == IDLE and agv.origin == battery.place and agv.level < battery.levels:
             yield Move(agv, agv._replace(level=agv.level + 1), Clock("charge"))
+
+
+def _phases_to_idle(shape: PlantShape, agv: Agv) -> int:
+    if agv.task == LOADED and len(shape.goals) == 1:  # it will start back at once
+        return agv.left + shape.empty_phases[agv.destination]
+    return agv.left
 
 
 class FleetTable:
@@ -59,11 +62,8 @@ class FleetTable:
             Move(Agv(IDLE, order.origin, order.origin, 0, order.level), shape.setting_out(order))
             for order in shape.orders[1:]
         ]
-        counts, full, returns = self._all_counts(), shape.levels[0], len(shape.goals) == 1
-        left = [
-            agv.left + returns * (agv.task == LOADED) * shape.empty_phases[agv.destination]
-            for agv in self.column
-        ]
+        counts, full = self._all_counts(), shape.levels[0]
+        left = [_phases_to_idle(shape, agv) for agv in self.column]
         weights = np.array(left) * (shape.agvs * full + 1) + [full - agv.level for agv in self.column]
         level = np.einsum("a,as->s", weights, counts)
         order = np.lexsort((-counts[self.column[shape.start]], level))
@@ -84,8 +84,8 @@ class FleetTable:
         shape = self.shape
         away = sorted((agv for agv in self.column if agv != shape.start), key=self.bound_for)
         groups = [
-            (len(list(own)), shape.stations[station].buffer if station >= 0 else shape.agvs)
-            for station, own in groupby(away, self.bound_for)
+            (len(list(agvs)), shape.stations[station].buffer if station >= 0 else shape.agvs)
+            for station, agvs in groupby(away, self.bound_for)
         ]
         spread = spreads(shape.agvs, groups)
         counts = np.empty((len(self.column), spread.shape[1]), dtype=np.int16)

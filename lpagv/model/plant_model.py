@@ -108,21 +108,20 @@ class Model:
         shape = self.space.shape
         if clock.name == "deliver":
             return len(shape.stations) + clock.owner
-        return (
-            shape.flows[clock.owner].origin
-            if clock.name == "output"
-            else clock.owner
-            if clock.name == "finish"
-            else None
-        )
+        if clock.name == "output":
+            return shape.flows[clock.owner].origin
+        if clock.name == "finish":
+            return clock.owner
+        return None
 
     def row_rates(self, rewards: Floats, holding_costs: Floats | None = None) -> Floats:
         """Per row: what it earns per unit time, at these rewards and holding costs."""
         space, stations = self.space, len(self.space.shape.stations)
 
         def earned(clock: Clock | None) -> float:
-            output = None if clock is None else self.output_of(clock)
-            return 0.0 if output is None or clock is None else rewards[output] * self.rates.get(clock, 0.0)
+            if clock is None or (output := self.output_of(clock)) is None:
+                return 0.0
+            return float(rewards[output] * self.rates.get(clock, 0.0))
 
         per_block, per_axis = np.zeros(len(space.fleet)), []
         for move in space.fleet.events:
@@ -163,11 +162,11 @@ class Model:
             elif clock.name == "empty":
                 empty[clock.owner] += running[clock]
         figures = np.zeros((len(per_axis), 3))
-        for axis, (table, own) in enumerate(zip(self.space.axes, per_axis, strict=True)):
-            figures[axis] = own @ table.stock, own @ table.at_work, own @ table.blocked
+        for axis, (table, in_states) in enumerate(zip(self.space.axes, per_axis, strict=True)):
+            figures[axis] = in_states @ table.stock, in_states @ table.at_work, in_states @ table.blocked
             for slot, counts in zip(table.slots, table.states.counts, strict=True):
                 if slot.name == "waiting":
-                    waiting[slot.owner] = own @ counts
+                    waiting[slot.owner] = in_states @ counts
         machines = np.array([station.machines for station in shape.stations])
         return Measures(
             throughput=outputs[:stations],

@@ -34,7 +34,7 @@ class StateSpace:
         inbound = self.fleet.inbound
         # Blocks with the same inbound AGVs have the same grid.
         code = reduce(
-            lambda code, own: code * (int(own.max()) + 1) + own, inbound, np.zeros_like(self.fleet.level)
+            lambda code, agvs: code * (int(agvs.max()) + 1) + agvs, inbound, np.zeros_like(self.fleet.level)
         )
         _, first, self.grid = np.unique(code, return_index=True, return_inverse=True)
         self.sizes = np.ones((len(first), len(self.axes)), dtype=np.int64)  # per grid and axis
@@ -78,8 +78,8 @@ class StateSpace:
         result = np.empty(self.size, dtype=np.result_type(per_block, *per_axis))
         for sizes, blocks, numbers in self.grids():
             grid = np.zeros(1, dtype=result.dtype)
-            for own, size in zip(per_axis[::-1], sizes[::-1], strict=True):
-                grid = np.add.outer(own[:size], grid).ravel()
+            for figures, size in zip(per_axis[::-1], sizes[::-1], strict=True):
+                grid = np.add.outer(figures[:size], grid).ravel()
             result[numbers] = np.add.outer(per_block[blocks], grid)
         return result
 
@@ -88,8 +88,8 @@ class StateSpace:
         per_axis: list[Floats] = [np.zeros(len(table)) for table in self.axes]
         for sizes, _, numbers in self.grids():
             rest = shares[numbers].sum(axis=0)
-            for own, size in zip(per_axis, sizes, strict=True):
-                own[:size] += rest.reshape(size, -1).sum(axis=1)
+            for sums, size in zip(per_axis, sizes, strict=True):
+                sums[:size] += rest.reshape(size, -1).sum(axis=1)
                 rest = rest.reshape(size, -1).sum(axis=0)
         return np.add.reduceat(shares, self.start[:-1]), per_axis
 
@@ -111,12 +111,12 @@ class StateSpace:
         """The states just after some orders, or -1 where one is not possible. Action 0 waits."""
         result = np.where(actions == 0, numbers, -1)
         for action in np.unique(actions[actions > 0]).tolist():
-            move, own = self.fleet.orders[action - 1], np.flatnonzero(actions == action)
-            blocks, parts = self.unrank(numbers[own])
+            move, ordered = self.fleet.orders[action - 1], np.flatnonzero(actions == action)
+            blocks, parts = self.unrank(numbers[ordered])
             if change := self.local_change(move):
                 parts[change[0]] = change[1][parts[change[0]]]
             possible = self.fleet.count(move)[blocks] > 0
-            result[own] = self.rank(np.where(possible, self.fleet.moved(blocks, move), -1), parts)
+            result[ordered] = self.rank(np.where(possible, self.fleet.moved(blocks, move), -1), parts)
         return result
 
     @cached_property
@@ -136,21 +136,25 @@ class StateSpace:
 
     def numbers(self, flat: Ints) -> Ints:
         """The inverse of `flat`, with -1 for a row that is no state."""
-        found = np.array([own.find(own.keys_of(flat[:, columns].T)) for own, columns in self.catalogues])
+        found = np.array(
+            [catalogue.find(catalogue.keys_of(flat[:, columns].T)) for catalogue, columns in self.catalogues]
+        )
         return self.rank(found[0], found[1:])
 
     def carried_over(self, other: "StateSpace", blocks: Ints, parts: Sequence[Ints]) -> Ints:
         """Each state's number in another space, given its blocks' and local states'. What does not fit is cut."""
         result = np.empty(self.size, dtype=np.int32)
-        for sizes, own, numbers in self.grids():
-            there = other.grid[blocks[own]]
+        for sizes, in_grid, numbers in self.grids():
+            there = other.grid[blocks[in_grid]]
             for grid in np.unique(there):
                 inside = np.zeros(1, dtype=np.int64)
                 for part, size, most, stride in zip(
                     parts, sizes, other.sizes[grid], other.strides[grid], strict=True
                 ):
                     inside = np.add.outer(inside, part[:size].clip(0, most - 1) * stride).ravel()
-                result[numbers[there == grid]] = np.add.outer(other.start[blocks[own[there == grid]]], inside)
+                result[numbers[there == grid]] = np.add.outer(
+                    other.start[blocks[in_grid[there == grid]]], inside
+                )
         return result
 
     def observed(self, observable: "StateSpace") -> Ints:
@@ -161,8 +165,8 @@ class StateSpace:
         ]
         blocks = seen.states.find(np.einsum("a,as->s", weights, self.fleet.states.counts))
         parts = [
-            plain.states.find(plain.states.keys_of(np.vstack([own.stock, own.states.counts[1:]])))
-            for own, plain in zip(self.axes, observable.axes, strict=True)
+            plain.states.find(plain.states.keys_of(np.vstack([table.stock, table.states.counts[1:]])))
+            for table, plain in zip(self.axes, observable.axes, strict=True)
         ]
         return self.carried_over(observable, blocks, parts)
 

@@ -42,13 +42,17 @@ def station_table(shape: PlantShape, number: int) -> LocalTable:
     buffer, phases, machines, places, fails, _ = shape.stations[number]
     flows = [f for f, flow in enumerate(shape.flows) if flow.origin == number]
     outputs = spreads(places, [(len(flows), places)])
-    work, down, own = np.indices((buffer * phases + 1, fails * machines + 1, outputs.shape[1])).reshape(3, -1)
-    stock, finished = -(-work // phases), outputs.sum(axis=0)[own]
+    most_down = machines if fails else 0
+    work, down, output = np.indices((buffer * phases + 1, most_down + 1, outputs.shape[1])).reshape(3, -1)
+    stock, finished = -(-work // phases), outputs.sum(axis=0)[output]
     # A machine starts only when its part will find a place, and a failed one keeps its part.
     started = np.minimum(np.minimum(stock, machines), places - finished if flows else machines)
-    slots = [Slot("work", number), *[Slot("down", number)] * fails, *(Slot("waiting", f) for f in flows)]
-    real = down <= started
-    states = Catalogue(np.vstack([work, *[down] * fails, outputs[:, own]])[:, real])
+    counts = {Slot("work", number): work}
+    if fails:
+        counts[Slot("down", number)] = down
+    counts |= {Slot("waiting", f): waiting[output] for f, waiting in zip(flows, outputs, strict=True)}
+    slots, real = list(counts), down <= started
+    states = Catalogue(np.vstack(list(counts.values()))[:, real])
     work, down, stock, finished, started = (column[real] for column in (work, down, stock, finished, started))
     at_work, last_phase = started - down, (work - 1) % phases == 0
 

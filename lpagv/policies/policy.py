@@ -13,7 +13,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.state import State
 from lpagv.smdp.process import Process
-from lpagv.tables import Json
+from lpagv.tables import Row
 
 JUST_BEGUN = "This policy depends on Erlang phases, so every job and trip is taken as just begun."
 NamedOrder = tuple[str, str | None, str | None, int | None]
@@ -32,7 +32,9 @@ def named(shape: PlantShape, order: Order) -> NamedOrder:
 
 
 @dataclass(frozen=True)
-class Alternative:
+class Alternative(Row):
+    """An order that is allowed, with the fields of a `Decision`."""
+
     action: int | None
     station: str | None
     probability: float
@@ -41,11 +43,6 @@ class Alternative:
     origin: str | None
     destination: str | None
     level: int | None
-
-    def to_dict(self) -> Json:
-        return {
-            {"origin": "from", "destination": "to"}.get(key, key): value for key, value in vars(self).items()
-        }
 
 
 @dataclass(frozen=True)
@@ -110,8 +107,9 @@ class Policy:
         else:
             order = rng.choices(list(odds), list(odds.values()))[0]
         shares: dict[Any, float] = {}
-        for own, probability in odds.items():
-            key = own.destination + 1 if self.shape.is_star else named(self.shape, own)
+        for possible, probability in odds.items():
+            action, _ = self._on_a_star(possible)
+            key = named(self.shape, possible) if action is None else action
             shares[key] = shares.get(key, 0.0) + probability
         action, station = self._on_a_star(order)
         return Decision(
@@ -125,21 +123,24 @@ class Policy:
 
     def check_plant(self, scenario: Scenario, source: str = "the policy") -> None:
         """Times and rewards may differ from those that the policy was made for. The states may not."""
-        own, other = self.shape, PlantShape.of(scenario)
-        if own in (other, other.observable):
+        ours, other = self.shape, PlantShape.of(scenario)
+        if ours in (other, other.observable):
             return
-        if own.agvs != other.agvs:
-            difference = f"it is for agvs = {own.agvs}, not {other.agvs}"
-        elif own.names != other.names:
-            difference = f"its stations are {shown(', '.join(own.names))}"
-        elif own.is_plain_star and other.is_plain_star:
+        if ours.agvs != other.agvs:
+            difference = f"it is for agvs = {ours.agvs}, not {other.agvs}"
+        elif ours.names != other.names:
+            difference = f"its stations are {shown(', '.join(ours.names))}"
+        elif ours.is_plain_star and other.is_plain_star:
             difference = "its buffers or phases differ"
         else:
             difference = "its flows, buffers, machines, battery or phases differ"
         raise InputError(f"{source} is not of this plant: {difference}. Solve this plant with --out.")
 
     def _on_a_star(self, order: Order) -> tuple[int | None, str | None]:
-        return (order.destination + 1, named(self.shape, order)[2]) if self.shape.is_star else (None, None)
+        """Its action's number and its station."""
+        if not self.shape.is_star:
+            return None, None
+        return order.destination + 1, named(self.shape, order)[2]
 
     def _alternatives(self, state: State, odds: dict[Order, float]) -> tuple[Alternative, ...]:
         rows = []

@@ -245,9 +245,8 @@ class State(NamedTuple):
     def notes(self) -> tuple[str, ...]:
         """What was taken for granted."""
         shape = self.shape
-        if (
-            not self.unreported or shape.counts_by_station
-        ):  # there, an AGV that is not on a trip can only be at home
+        # On a star, an AGV that is not on a trip can only be at home.
+        if not self.unreported or shape.counts_by_station:
             return ()
         subject = f"{self.unreported} AGVs were not reported, and are"
         if self.unreported == 1:

@@ -24,14 +24,13 @@ class Losses(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ActionTable:
     space: StateSpace
     actions: Ints  # the likeliest where the policy is random, and one past the last in a dropped state
     mixed: Ints  # the states where it is random, sorted
     odds: Floats  # per such state and action
-    values: Floats | None = (
-        None  # of each state just after a decision, or minus infinity; differences are losses
-    )
+    # Of each state just after a decision, or minus infinity. Their differences are losses.
+    values: Floats | None = None
     losses: Losses | None = None  # or the losses themselves
 
     @classmethod
@@ -43,7 +42,7 @@ class Table:
         odds: Floats,
         values: Floats | None = None,
         dropped: Ints | None = None,
-    ) -> "Table":
+    ) -> "ActionTable":
         """From one entry per action of positive probability."""
         likeliest = np.zeros(space.size, dtype=np.min_scalar_type(len(space.shape.orders)))
         likeliest[states] = actions
@@ -71,7 +70,7 @@ class Table:
 
 
 class TablePolicy(Policy):
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ActionTable) -> None:
         super().__init__(table.space.shape)
         self.table = table
         self._number = lru_cache(maxsize=1 << 16)(lambda flat: int(table.space.numbers(np.array([flat]))[0]))

@@ -9,14 +9,16 @@ import numpy as np
 
 from lpagv.errors import InputError, shown
 from lpagv.model.counting import count_states
-from lpagv.model.shape import CARRY, EMPTY, IDLE, LOADED, WAIT, Order, PlantShape
+from lpagv.model.shape import CARRY, EMPTY, IDLE, LOADED, WAIT, Agv, Order, PlantShape
 from lpagv.model.space import space_of
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy, named
 from lpagv.policies.state import State
-from lpagv.policies.table import Table, TablePolicy
+from lpagv.policies.table import ActionTable, TablePolicy
 
 MOST_OBSERVATIONS = 5_000_000
+_ROUNDING = 1e-9  # of probabilities that add up to 1
+_LISTED_ORDERS = 12
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,12 @@ def _checked_odds(
             if p:
                 order = meant[tuple(given) if isinstance(given, list) else given]
                 odds[order] = odds.get(order, 0.0) + p
-        if abs(sum(odds.values()) - 1) < 1e-9 and min(odds.values()) > 0:
+        if abs(sum(odds.values()) - 1) < _ROUNDING and min(odds.values()) > 0:
             return odds
     raise InputError(
         f"The rule answers {shown(answer)} in this state: {situation()}. It must return one of its "
-        f"observation's orders, here {list(seen.orders)[:12]}, or probabilities for them that add up to 1."
+        f"observation's orders, here {list(seen.orders)[:_LISTED_ORDERS]}, "
+        "or probabilities for them that add up to 1."
     )
 
 
@@ -124,7 +127,7 @@ def tabulate(shape: PlantShape, rule: Rule) -> TablePolicy:
                 odds = _checked_odds(rule, seen, meant, seen.__repr__)
                 entries += [(number, shape.actions[order], p) for order, p in odds.items()]
     states, actions, probabilities = map(np.array, zip(*entries, strict=True))
-    return TablePolicy(Table.from_choices(space, states, actions, probabilities))
+    return TablePolicy(ActionTable.from_choices(space, states, actions, probabilities))
 
 
 def _room(state: State) -> dict[str, int]:
@@ -136,19 +139,29 @@ def _room(state: State) -> dict[str, int]:
     return room
 
 
+def _agv_key(shape: PlantShape, agv: Agv) -> object:
+    """As `decide` takes it: the place or the two ends of the trip, and then any battery level."""
+    key: list[object] = [shape.places[agv.origin]]
+    if agv.task != IDLE:
+        key.append(shape.places[agv.destination])
+    if shape.battery:
+        key.append(agv.level)
+    if len(key) == 1:
+        return key[0]
+    return tuple(key)
+
+
 def _observation(state: State, orders: tuple[Any, ...]) -> Observation:
     shape = state.shape
     stock, inbound, returning, down = (
-        dict(zip(shape.names, own, strict=True))
-        for own in (state.stock, state.inbound, state.returning, state.down)
+        dict(zip(shape.names, per_station, strict=True))
+        for per_station in (state.stock, state.inbound, state.returning, state.down)
     )
     ends = [(shape.places[flow.origin], shape.places[flow.destination]) for flow in shape.flows]
     counts: dict[str, Any] = {IDLE: {}, LOADED: {}, EMPTY: {}}
-    for (task, origin, destination, _, level), count in state.agvs.items():
-        key: tuple[Any, ...] = (shape.places[origin], shape.places[destination])[: 1 + (task != IDLE)]
-        key += (level,) * bool(shape.battery)
+    for agv, count in state.agvs.items():
         if count:
-            counts[task][key if len(key) > 1 else key[0]] = count
+            counts[agv.task][_agv_key(shape, agv)] = count
     for name in ("waiting", "oldest_wait", "delivered"):
         counts[name] = dict(zip(ends, getattr(state, name) or [0] * len(ends), strict=True))
     return Observation(

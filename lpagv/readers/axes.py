@@ -27,7 +27,7 @@ _FIELDS = {
     "travel": TRAVEL_NUMBERS,
 }
 _NAMES = {"": "", "stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*."}
-_KNOWN = [_NAMES.get(group, f"{group}.") + field for group, own in _FIELDS.items() for field in own]
+_KNOWN = [_NAMES.get(group, f"{group}.") + field for group, known in _FIELDS.items() for field in known]
 
 
 @dataclass(frozen=True)
@@ -50,34 +50,53 @@ def magnitude(value: Any) -> float:
     return inf if value == fields.UNLIMITED else float(value)
 
 
+_Edits = dict[str, dict[Any, dict[str, Any]]]  # by group, then target, then key
+
+
+def _edits(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> _Edits:
+    edits: _Edits = defaultdict(lambda: defaultdict(dict))
+    for axis, value in zip(axes, values, strict=True):
+        key = PHASES.get(axis.field, axis.field)
+        for target in axis.targets:
+            edit = edits[axis.group][target]
+            if key in ALL_TIMES:
+                old = edit.get(key) or getattr(scenario.stations[target], key)
+                edit[key] = Time(old.mean, value) if axis.field in PHASES else as_time(key, value, old)
+            else:
+                edit.pop({"rate": "share", "share": "rate"}.get(key, ""), None)  # a flow has one or the other
+                edit[key] = value
+    return edits
+
+
 def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> Scenario:
     """All at once, since a plant with only some of the changes need not be valid."""
-    edits: dict[str, dict[Any, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
-    for axis, value in zip(axes, values, strict=True):
-        for target in axis.targets:
-            own = edits[axis.group][target]
-            if (key := PHASES.get(axis.field, axis.field)) in ALL_TIMES:
-                old = own.get(key) or getattr(scenario.stations[target], key)
-                own[key] = Time(old.mean, value) if axis.field in PHASES else as_time(key, value, old)
-            else:
-                own.pop({"rate": "share", "share": "rate"}.get(key, ""), None)
-                own[key] = value
+    edits = _edits(scenario, axes, values)
     changes = edits[""][None]
     for group in ("stations", "flows", "products"):
-        if edited := edits[group]:
-            parts = enumerate(getattr(scenario, group))
-            changes[group] = [changed(part, edited[i]) if i in edited else part for i, part in parts]
-    if battery := edits["battery"][None]:
+        if edits[group]:
+            parts = changes[group] = list(getattr(scenario, group))
+            for number in sorted(edits[group]):
+                parts[number] = changed(parts[number], edits[group][number])
+    if (battery := edits["battery"][None]) and scenario.battery:
+        changes["battery"] = changed(scenario.battery, battery)
+    elif battery:
         needed: dict[str, Any] = {"runtime": None, "charge_time": None}
-        changes["battery"] = (
-            changed(scenario.battery, battery) if scenario.battery else Battery(**needed | battery)
-        )
+        changes["battery"] = Battery(**needed | battery)
     travel = edits["travel"][None]
-    if trips := {ends: own[travel_of(scenario).kind] for ends, own in edits["trips"].items()}:
+    if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
         travel |= trip_changes(travel_of(scenario), trips)
     if travel:
         changes["travel"] = changed(travel_of(scenario), travel)
-    return replace(scenario, **changes) if changes else scenario
+    if not changes:
+        return scenario
+    return replace(scenario, **changes)
+
+
+def _products(name: str, scenario: Scenario) -> Sequence[int]:
+    names = [product.name for product in scenario.products]
+    if name == "*" and names:
+        return range(len(names))
+    return [station_number(name, names, "product")]
 
 
 def _pairs(pattern: str, pairs: Sequence[tuple[str, str]], kind: str) -> list[int]:
@@ -97,10 +116,12 @@ def _flows(pattern: str, field: str, scenario: Scenario) -> list[int]:
     network = scenario.network
 
     def has_field(i: int) -> bool:
-        rated, leg = scenario.flows[i].rate is not None, network.flows[i]
+        is_rated, flow = scenario.flows[i].rate is not None, network.flows[i]
         if field == "share":
-            return leg.origin < len(network.stations) and not rated
-        return rated if field == "rate" else leg.rate is not None
+            return flow.from_station and not is_rated
+        if field == "rate":
+            return is_rated
+        return flow.rate is not None
 
     if found := list(filter(has_field, found)):
         return found
@@ -116,7 +137,7 @@ def _stations(name: str, field: str, scenario: Scenario) -> list[int]:
     else:
         owners = scenario.network.stations if key == "output_buffer" else stations
         partial = key in (*ALL_TIMES, "output_buffer")
-        found = [i for i, own in enumerate(owners) if partial and getattr(own, key)]
+        found = [i for i, owner in enumerate(owners) if partial and getattr(owner, key)]
         found = found or list(range(len(stations)))
     if key in TIMES and getattr(stations[found[0]], key) is None:
         raise InputError(f"station {shown(stations[found[0]].name)} has no {key}. Vary a key that it has.")
@@ -135,7 +156,9 @@ def _trips(kind: str, pattern: str, scenario: Scenario) -> list[tuple[str, str]]
 
 def _subject(key: str, scenario: Scenario) -> tuple[str, str, Sequence[Any]]:
     """The group, the field and the targets of a key."""
-    group, _, rest = key.partition(".") if "." in key else ("", "", key)
+    group, rest = "", key
+    if "." in key:
+        group, rest = key.split(".", 1)
     kind, _, ends = rest.partition(".")
     if group == "travel" and kind in ("times", "distances"):
         return "trips", kind, _trips(kind, ends, scenario)
@@ -146,14 +169,11 @@ def _subject(key: str, scenario: Scenario) -> tuple[str, str, Sequence[Any]]:
         raise InputError(f"unknown key. {suggest(key, whole_keys or _KNOWN)}")
     check_keys({field: None}, _FIELDS[group])
     if group == "products":
-        names = [product.name for product in scenario.products]
-        return (
-            group,
-            field,
-            range(len(names)) if name == "*" and names else [station_number(name, names, "product")],
-        )
-    if is_list:
-        return group, field, (_stations if group == "stations" else _flows)(name, field, scenario)
+        return group, field, _products(name, scenario)
+    if group == "stations":
+        return group, field, _stations(name, field, scenario)
+    if group == "flows":
+        return group, field, _flows(name, field, scenario)
     return group, field, [None]
 
 

@@ -7,14 +7,16 @@ from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.readers.charts import matrix
+from lpagv.readers.charts.bare_matrix import unlabelled
 from lpagv.readers.charts.counts import Rank, is_other_column
-from lpagv.readers.charts.from_to import Chart, in_matrix
+from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.lists import in_list, is_list
+from lpagv.readers.charts.matrix_cells import in_matrix
 from lpagv.readers.charts.order_logs import check_not_a_log
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.choices import Choices
-from lpagv.readers.stations.columns import is_machine_list, is_star
-from lpagv.readers.stations.routing import is_demand, is_routing
+from lpagv.readers.stations.columns import has_star_columns, is_machine_list
+from lpagv.readers.stations.routing_columns import is_demand, is_routing
 from lpagv.readers.tables.cells import (
     cell_name,
     check_calculated,
@@ -28,7 +30,7 @@ from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.files import check_sheet_exists, is_titled
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.limits import Limits
-from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
 
 LIMITS = Limits(rows=500_000, megabytes=16)
 TRAVEL_LIMITS = Limits(rows=500_000, megabytes=64)
@@ -54,7 +56,7 @@ def _kind(headings: list[Heading]) -> str | None:
     return next((kind for kind, fits in _KINDS.items() if fits(headings)), None)
 
 
-def _first_of(tables: list[Table], kind: str) -> Table | None:
+def _first_of(tables: list[SheetTable], kind: str) -> SheetTable | None:
     if len(tables) > 1:
         titles = [table.sheet.title for table in tables if table.sheet.title != tables[0].sheet.title]
         remedy = f" To take another, pass an option such as --sheet {shown(titles[0])}." if titles else ""
@@ -64,7 +66,7 @@ def _first_of(tables: list[Table], kind: str) -> Table | None:
     return tables[0] if tables else None
 
 
-def _warn_of_rows_left_over(rest: Sheet, tables: list[Table], matrices: list[Chart]) -> None:
+def _warn_of_rows_left_over(rest: Sheet, tables: list[SheetTable], matrices: list[Chart]) -> None:
     """A row of words ends a matrix, though more of its rows may follow. `rest` is the sheet without its matrices."""
     if not matrices:
         return
@@ -83,12 +85,12 @@ def _warn_of_rows_left_over(rest: Sheet, tables: list[Table], matrices: list[Cha
         )
 
 
-def star_table(sheets: list[Sheet], choices: Choices) -> Table | None:
+def star_table(sheets: list[Sheet], choices: Choices) -> SheetTable | None:
     """The first with the trips of a star. Such a table is a whole plant, whatever else the file holds."""
     sheets = [sheet for sheet in sheets if is_titled(sheet, choices.sheet)] or sheets
     sheets = [replace(sheet, chosen=choices.columns) for sheet in sheets]
     for least in (3, 2):  # the second cannot be read, but shows which columns to rename
-        found = [table for sheet in sheets if (table := sheet.table(partial(is_star, least=least)))]
+        found = [table for sheet in sheets if (table := sheet.table(partial(has_star_columns, least=least)))]
         if found and (least == 3 or not any(matrix.labelled(sheet)[0] for sheet in sheets)):
             return _first_of(found, "stations")
     return None
@@ -100,43 +102,73 @@ class Book:
     sheets: list[Sheet]
     choices: Choices
     charts: list[Chart] = field(default_factory=list)
-    tables: dict[str, list[Table]] = field(default_factory=lambda: {kind: [] for kind in _KINDS})
+    tables: dict[str, list[SheetTable]] = field(default_factory=lambda: {kind: [] for kind in _KINDS})
 
     @classmethod
     def of(cls, path: Path, sheets: list[Sheet], choices: Choices) -> "Book":
-        book, others = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices), []
-        for sheet in book.sheets:
-            matrices, rest = matrix.labelled(sheet)
-            tables = [
-                table
-                for part in rest.side_by_side(is_list)
-                for table in part.tables(lambda headings: _kind(headings) is not None)
-            ]
-            for table in tables:
-                book.tables[kind := _kind(table.headings) or "list"].append(table)
-                book.charts += in_list(table) if kind == "list" else ()
-            charts = [chart for found in matrices for chart in in_matrix(*found)]
-            book.charts += charts
-            _warn_of_rows_left_over(rest, tables, charts)
-            if not matrices and not tables:
-                others.append(sheet)
+        book = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices)
+        others = [sheet for sheet in book.sheets if not book.add_labelled(sheet)]
         for sheet in others:
             # Beside other tables, a sheet holds a chart only if it says so, or the user does.
-            is_expected = len(others) == len(sheets) or any(
-                is_titled(sheet, title) for title in (choices.sheet, choices.travel_sheet)
-            )
-            found = [chart for block in matrix.unlabelled(sheet) for chart in in_matrix(*block)]
+            is_chosen = is_titled(sheet, choices.sheet) or is_titled(sheet, choices.travel_sheet)
+            is_expected = is_chosen or len(others) == len(sheets)
+            found = [chart for block in unlabelled(sheet) for chart in in_matrix(*block)]
             book.charts += (chart for chart in found if chart.kind or is_expected)
         return book
 
-    def is_on_chosen_sheet(self, table: Table) -> bool:
+    def add_labelled(self, sheet: Sheet) -> bool:
+        """Take in its tables, and its matrices with names on both sides. Returns whether it has any."""
+        matrices, rest = matrix.labelled(sheet)
+        tables = [
+            table
+            for part in rest.side_by_side(is_list)
+            for table in part.tables(lambda headings: _kind(headings) is not None)
+        ]
+        for table in tables:
+            kind = _kind(table.headings) or "list"
+            self.tables[kind].append(table)
+            if kind == "list":
+                self.charts += in_list(table)
+        charts = [chart for found in matrices for chart in in_matrix(*found)]
+        self.charts += charts
+        _warn_of_rows_left_over(rest, tables, charts)
+        return bool(matrices or tables)
+
+    def _refuse_weights(self) -> None:
+        for chart in self._charts_for_loads:
+            if chart.rank == Rank.STRAY and chart.kind in ("loads", None):
+                option = f"--column loads={shown(chart.name)}" if chart.name else "--sheet"
+                raise InputError(
+                    f"{self.path}: {chart.label} holds weights or costs, not loads. Give the loads that the AGVs "
+                    f"carry, or take it all the same with {option}."
+                )
+
+    def _refuse_unknown_figures(self, table: SheetTable) -> None:
+        charts = [chart for chart in self.charts if chart.table.rows is table.rows]
+        taken = {number for chart in charts for number in (chart.column, *chart.columns.values())}
+        unused = [
+            heading.text
+            for number, heading in enumerate(table.headings)
+            if heading.text
+            and number not in taken
+            and any(text_of(cell)[:1].isdigit() for cell in table.sample(number))
+        ]
+        if unused:
+            example = min(unused, key=is_other_column)
+            raise InputError(
+                f"{table.place}it has no loads: none of the columns {', '.join(map(shown, unused))} says that it "
+                f'counts trips. Add one such as "Loads per hour", or choose one, as in '
+                f"--column loads={shown(example)}."
+            )
+
+    def is_on_chosen_sheet(self, table: SheetTable) -> bool:
         return is_titled(table.sheet, self.choices.sheet)
 
-    def tables_of(self, kind: str) -> list[Table]:
+    def tables_of(self, kind: str) -> list[SheetTable]:
         """Only those on the chosen sheet, if it has any."""
         return list(filter(self.is_on_chosen_sheet, self.tables[kind])) or self.tables[kind]
 
-    def table(self, kind: str) -> Table | None:
+    def table(self, kind: str) -> SheetTable | None:
         return _first_of(self.tables_of(kind), kind)
 
     @property
@@ -183,34 +215,9 @@ class Book:
         lists = self.tables_of("list")
         for table in lists:
             check_not_a_log(table, None)
-        for chart in self._charts_for_loads:
-            if chart.rank == Rank.STRAY and chart.kind in ("loads", None):
-                option = f"--column loads={shown(chart.name)}" if chart.name else "--sheet"
-                raise InputError(
-                    f"{self.path}: {chart.label} holds weights or costs, not loads. Give the loads that the AGVs "
-                    f"carry, or take it all the same with {option}."
-                )
+        self._refuse_weights()
         for table in lists:
-            taken = {
-                n
-                for chart in self.charts
-                if chart.table.rows is table.rows
-                for n in (chart.column, *chart.columns.values())
-            }
-            unused = [
-                heading.text
-                for number, heading in enumerate(table.headings)
-                if heading.text
-                and number not in taken
-                and any(text_of(cell)[:1].isdigit() for cell in table.sample(number))
-            ]
-            if unused:
-                example = min(unused, key=is_other_column)
-                raise InputError(
-                    f"{table.place}it has no loads: none of the columns {', '.join(map(shown, unused))} says that it "
-                    f'counts trips. Add one such as "Loads per hour", or choose one, as in '
-                    f"--column loads={shown(example)}."
-                )
+            self._refuse_unknown_figures(table)
         if lists and not self.charts:
             raise InputError(f'{lists[0].place}it has no loads. Add a column such as "Loads per hour".')
         if self.has_chosen_chart:
@@ -224,6 +231,15 @@ class Book:
             )
         self.check_first_rows()
 
+    def _beside_the_loads(self, charts: list[Chart]) -> list[Chart]:
+        """Where each sheet is a plant, the trips are those on the chosen sheet of loads."""
+        nearby = [chart for chart in charts if self.is_on_chosen_sheet(chart.table)]
+        if any(chart.kind not in ("loads", None) for chart in nearby) and not any(
+            chart.is_chosen for chart in charts
+        ):
+            return nearby
+        return charts
+
     def trips(self, *, beside: Chart | None = None) -> Chart | None:
         """`beside` is the chart that gives the loads, if this file has that."""
         check_sheet_exists(self.sheets, self.choices.travel_sheet)
@@ -231,10 +247,8 @@ class Book:
         is_sheet_chosen = any(is_titled(sheet, self.choices.travel_sheet) for sheet in self.sheets)
         if is_sheet_chosen:
             charts = [chart for chart in charts if is_titled(chart.table.sheet, self.choices.travel_sheet)]
-        elif beside and not any(chart.is_chosen for chart in charts):
-            # Where each sheet is a plant, the trips are those beside the chosen loads.
-            nearby = [chart for chart in charts if self.is_on_chosen_sheet(chart.table)]
-            charts = nearby if any(chart.kind not in ("loads", None) for chart in nearby) else charts
+        elif beside:
+            charts = self._beside_the_loads(charts)
         if found := pick_trips(charts):
             return found
         if len(charts) == 1 and (is_sheet_chosen or not beside) and may_be_mistitled(charts[0]):

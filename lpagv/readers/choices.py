@@ -10,14 +10,14 @@ from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.readers.charts import lists
 from lpagv.readers.options import Reading
 from lpagv.readers.stations import columns as station_columns
-from lpagv.readers.stations import routing
+from lpagv.readers.stations import routing_columns
 from lpagv.readers.tables.cells import folded, is_blank, is_figure, is_word, text_of
 from lpagv.readers.tables.headings import Heading, columns_named
 from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet
-from lpagv.readers.tables.sources import SAMPLES, TRIPS, Source
+from lpagv.readers.tables.sources import SAMPLES, TRIPS, Citation
 
 KEYS = ("sheet", "columns")  # at the top of a scenario. The third is sheet under [travel].
-_ROLES = tuple(dict.fromkeys((*lists.ROLES, *routing.ROLES, *station_columns.ROLES)))
+_ROLES = tuple(dict.fromkeys((*lists.ROLES, *routing_columns.ROLES, *station_columns.ROLES)))
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 
 
@@ -101,7 +101,7 @@ class Choices:
                 remedy = suggest("", known) if known else "Add a header row."
                 raise InputError(f"{files}: there is no column {shown(header)} for the role {role}. {remedy}")
 
-    def followed(self, sources: Collection[Source]) -> set[str]:
+    def followed(self, sources: Collection[Citation]) -> set[str]:
         """The choices that found a use, named as in `Reading.used`."""
         used = {f"column {role}" for source in sources for role in source.chosen_roles}
         for source in sources:

@@ -72,6 +72,9 @@ _NOT_WESTERN = re.compile(
     "[ðþýšžœÿûõ¹³¿]|[aeoáí][èø]|\\bø[ae]|è[kíá]|ø[íá]|[ìùò][a-z]|[êæñ]\\b|[iz]ê|ê[dbk]|ã[a-df-np-rt-z]",
     re.IGNORECASE,
 )
+_SAMPLE_BYTES, _SAMPLE_WORDS = 200_000, 300
+_WORD_START = 20  # bytes before the first one that is not ASCII
+_BYTES_PER_ODDITY = 100  # readings that differ by fewer oddities are equally good
 
 
 def _oddities(text: str, page: str) -> int:
@@ -80,8 +83,8 @@ def _oddities(text: str, page: str) -> int:
     if page in _EVERYDAY:
         count += len(_NOT_KANA.findall(text))
         rest = _HALF_WIDTH_WORD.sub("", text)
-        own = (c.encode(page, "replace") for c in rest if not c.isascii())
-        return count + sum(not re.fullmatch(_EVERYDAY[page], code, re.DOTALL) for code in own)
+        codes = (c.encode(page, "replace") for c in rest if not c.isascii())
+        return count + sum(not re.fullmatch(_EVERYDAY[page], code, re.DOTALL) for code in codes)
     for before, c in zip(" " + text, text, strict=False):
         if not c.isascii():
             kind = unicodedata.category(c)
@@ -115,28 +118,38 @@ def _likeliest(words: bytes, pages: list[str]) -> str:
     return pages[0]
 
 
+def _sample_words(data: bytes) -> bytes:
+    """A table is mostly figures and English headers, which would drown its few names."""
+    start = re.search(rb"[\x80-\xff]", data)
+    first = max(start.start() - _WORD_START, 0) if start else 0
+    return b" ".join(list(dict.fromkeys(_WORD.findall(data[first : first + _SAMPLE_BYTES])))[:_SAMPLE_WORDS])
+
+
+def _is_korean(data: bytes, words: bytes) -> bool:
+    """Any Korean is valid GBK too, but Chinese puts no spaces between its words."""
+    text = data.decode("cp949")
+    without_hanja = re.sub(r"\b[\u4e00-\u9fff]+\b", "", words.decode("cp949", "ignore"))
+    return (
+        bool(_SPACED_HANGUL.search(text))
+        and not _oddities(without_hanja, "cp949")
+        and not INSIDE_LATIN.search(text)
+    )
+
+
 def guess(data: bytes) -> str | None:
     """The least odd reading, with chardet's language models to choose among equals."""
-    # A table is mostly figures and English headers, which would drown its few names.
-    start = re.search(rb"[\x80-\xff]", data)
-    first = max(start.start() - 20, 0) if start else 0
-    words = b" ".join(list(dict.fromkeys(_WORD.findall(data[first : first + 200_000])))[:300])
-    odd = {}
+    words, odd = _sample_words(data), {}
     for page in LABELS:
         with suppress(UnicodeError):
             data.decode(page)
             odd[page] = _oddities(words.decode(page, "ignore"), page)
     if not odd:
         return None
-    slack = len(words) // 100
-    best = [page for page in odd if odd[page] <= min(odd.values()) + slack]
+    best = [page for page in odd if odd[page] <= min(odd.values()) + len(words) // _BYTES_PER_ODDITY]
     if odd.get("cp932") == 0 and _VOICED.search(words.decode("cp932", "ignore")):
         return "cp932"
-    # Any Korean is valid GBK too, but Chinese puts no spaces between its words.
-    if "cp949" in odd and _SPACED_HANGUL.search(korean := data.decode("cp949")):
-        own = re.sub(r"\b[\u4e00-\u9fff]+\b", "", words.decode("cp949", "ignore"))  # whole words of hanja
-        if not _oddities(own, "cp949") and not INSIDE_LATIN.search(korean) and odd.get("cp1251", 1):
-            return "cp949"
+    if "cp949" in odd and odd.get("cp1251") != 0 and _is_korean(data, words):
+        return "cp949"
     # chardet takes short French and Italian words for Czech.
     if len(best) == 1 or (odd.get("cp1252") == 0 and not _NOT_WESTERN.search(words.decode("cp1252"))):
         return best[0]

@@ -25,8 +25,9 @@ from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.faults import merge_alike
+from lpagv.readers.tables.records import Record
 from lpagv.readers.text import MOST_ENTRIES
-from lpagv.readers.times import Context, read_time, warn_of_fits
+from lpagv.readers.times import Context, Fit, read_time, warn_of_fits
 
 FORMAT = 3
 _PLANT_KEYS = (
@@ -41,8 +42,9 @@ _PLANT_KEYS = (
     "travel",
 )
 _TABLE_KEYS = ("sheet", "columns", "demand")  # `linked` has used these. They are here for slips of the pen.
+# TOML gives a key below a [table] to that table.
+_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet")
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
-_Table = dict[str, Any]
 _Part = TypeVar("_Part")
 
 
@@ -73,17 +75,17 @@ def _value(key: str, value: object, context: Context, distance_unit: str | None)
 
 
 def _values(
-    table: _Table,
+    table: Record,
     keys: Sequence[str],
     needed: Mapping[str, str],
     context: Context,
     place: str,
     faults: fields.Faults,
-) -> _Table:
+) -> Record:
     """The well-formed values of a table. `needed` has an example for each key that it must have."""
-    values: _Table = {}
+    values: Record = {}
     with faults.at(place):
-        if misplaced := [key for key in table if key in (*_PLANT_KEYS[2:8], "sheet") and key not in keys]:
+        if misplaced := [key for key in table if key in _OFTEN_MISPLACED and key not in keys]:
             faults.add(
                 f"{place}{', '.join(misplaced)} belongs to the whole plant. Move it to the top of the file."
             )
@@ -99,13 +101,13 @@ def _values(
     return values
 
 
-def _station(name: str, table: _Table, context: Context, is_star: bool) -> Station:
+def _station(name: str, table: Record, context: Context, has_flows: bool) -> Station:
     faults, place = fields.Faults(), f"station {shown(name)}: "
     keys = ("name", *ALL_TIMES, *station.NUMBERS)
-    values = _values(table, keys, _STAR_NEEDS if is_star else {}, context, place, faults)
+    values = _values(table, keys, {} if has_flows else _STAR_NEEDS, context, place, faults)
     with faults.at(place):
         check_breakdowns(table)
-    if not is_star and (shorthand := [key for key in TIMES[1:] if key in table]):
+    if has_flows and (shorthand := [key for key in TIMES[1:] if key in table]):
         faults.add(
             f"{place}{' and '.join(shorthand)} cannot go with flows or products. "
             "Write a flow to the station, with its trips under [travel]."
@@ -114,7 +116,7 @@ def _station(name: str, table: _Table, context: Context, is_star: bool) -> Stati
     return Station(values.pop("name", name), **values)
 
 
-def _flow(number: int, table: _Table, context: Context) -> Flow:
+def _flow(number: int, table: Record, context: Context) -> Flow:
     faults = fields.Faults()
     label = flow_label(table["from"], table["to"]) if {"from", "to"} <= set(table) else f"flow {number}"
     needed = {"from": '"Store"', "to": '"Lathe"'}
@@ -123,7 +125,7 @@ def _flow(number: int, table: _Table, context: Context) -> Flow:
     return Flow(values.pop("from"), values.pop("to"), **values)
 
 
-def _product(name: str, table: _Table, context: Context) -> Product:
+def _product(name: str, table: Record, context: Context) -> Product:
     faults = fields.Faults()
     needed = {"route": '["Store", "Lathe", "Dock"]', "rate": '"3/h"' if context.time_unit else "0.05"}
     keys = ("name", "route", "processing_times", *PRODUCT_NUMBERS)
@@ -132,7 +134,7 @@ def _product(name: str, table: _Table, context: Context) -> Product:
     return Product(values.pop("name", name), **values)
 
 
-def _one_table(key: str, table: object) -> _Table:
+def _one_table(key: str, table: object) -> Record:
     if not isinstance(table, dict):
         raise InputError(f"{key} must be one table. Start it with [{key}], in single brackets.")
     return table
@@ -168,7 +170,7 @@ def _travel(given: object, context: Context) -> Travel:
     return Travel(**values, positions=context.positions)
 
 
-def _tables(key: str, given: object) -> list[_Table]:
+def _tables(key: str, given: object) -> list[Record]:
     """The entries of stations, flows or products, each as its keys."""
     if not isinstance(given, list) or not all(isinstance(table, dict) for table in given):
         raise InputError(
@@ -178,7 +180,7 @@ def _tables(key: str, given: object) -> list[_Table]:
     return given
 
 
-def _named(tables: Sequence[_Table], prefix: str) -> list[tuple[str, _Table]]:
+def _named(tables: Sequence[Record], prefix: str) -> list[tuple[str, Record]]:
     given = [table.get("name") for table in tables]
     return [
         (fields.plain_name(name) if isinstance(name, str) and name.strip() else f"{prefix}{i}", table)
@@ -186,9 +188,9 @@ def _named(tables: Sequence[_Table], prefix: str) -> list[tuple[str, _Table]]:
     ]
 
 
-def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults) -> _Table:
+def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults) -> Record:
     """The arguments of `Scenario` that have tables of their own."""
-    place, is_star = f"{context.path}: ", not (document.get("flows") or document.get("products"))
+    place, has_flows = f"{context.path}: ", bool(document.get("flows") or document.get("products"))
 
     def tried(read: Callable[..., _Part], *arguments: Any) -> _Part | None:
         with faults.at(place):
@@ -196,11 +198,11 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
         return None
 
     lists = {key: tried(_tables, key, document.get(key, [])) for key in MOST_ENTRIES}
-    if is_star and lists["stations"] == []:
+    if not has_flows and lists["stations"] == []:
         tried(check_station_count, 0)
     stations, products = _named(lists["stations"] or [], "W"), _named(lists["products"] or [], "Product ")
-    parts: _Table = {
-        "stations": [tried(_station, name, table, context, is_star) for name, table in stations],
+    parts: Record = {
+        "stations": [tried(_station, name, table, context, has_flows) for name, table in stations],
         "flows": [tried(_flow, i, table, context) for i, table in enumerate(lists["flows"] or [], 1)],
         "products": [tried(_product, name, table, context) for name, table in products],
     }
@@ -219,7 +221,7 @@ def _warn_of_fits(scenario: Scenario, context: Context) -> None:
     for written, resolved in zip(scenario.stations, scenario.network.stations, strict=True):
         times: dict[str, Time | None] = dict(zip(TIMES, written.times, strict=True))
         times["processing_time"] = resolved.processing if resolved.machines == 1 else None
-        fitted += [(written.name, key, time) for key, time in times.items() if time]
+        fitted += [Fit(written.name, key, time) for key, time in times.items() if time]
     warn_of_fits(fitted, context)
 
 
@@ -229,7 +231,7 @@ def scenario_from(
     """`linked` has put the files that the document names in their place."""
     check_format(document, path, FORMAT)
     faults, context, place = fields.Faults(), Context(path, reading, positions=positions), f"{path}: "
-    values: _Table = {}
+    values: Record = {}
     with faults.at(place):
         check_keys(document, (*_PLANT_KEYS, *_TABLE_KEYS))
     with faults.at(place):

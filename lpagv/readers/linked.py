@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
@@ -16,7 +16,8 @@ from lpagv.readers.choices import Choices
 from lpagv.readers.keys import SPEEDS, number_of
 from lpagv.readers.layouts.track import Point, Track
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.stations.routing import has_demand, read_products
+from lpagv.readers.stations.routing import read_products
+from lpagv.readers.stations.routing_columns import has_demand
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import folded, text_of
 from lpagv.readers.tables.files import check_sheet_exists, read_sheets
@@ -26,6 +27,7 @@ from lpagv.readers.tables.sheet import ENDINGS, Sheet
 TABLE_KEYS = ("flows", "products", "demand", "stations")  # that may name a table
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
+_LISTED = 9  # names in a message
 
 
 def _entries(document: Record, key: str) -> list[Record]:
@@ -45,6 +47,16 @@ def _places(document: Record) -> list[str]:
     battery = document.get("battery")
     charger = [str(battery["place"])] if isinstance(battery, dict) and "place" in battery else []
     return list(dict.fromkeys([place for route in _routes(document) for place in route] + charger))
+
+
+def _distance_unit(travel: Record) -> str | None:
+    if "distance_unit" not in travel:
+        return None
+    return units.length_unit(travel["distance_unit"])
+
+
+def _names_file(value: object) -> TypeGuard[str | Path]:
+    return isinstance(value, str | Path)
 
 
 @dataclass
@@ -118,26 +130,27 @@ class Linker:
 
     def _stations(self, name: str | Path, places: list[str]) -> list[Record]:
         file = self._file(name)
-        table = self.book(name).table("stations") if places else star_table(self.sheets(name), self.choices)
+        if places:
+            table, columns = self.book(name).table("stations"), "machine and cycle time"
+        else:
+            table = star_table(self.sheets(name), self.choices)
+            columns = "processing_time, delivery_time, return_time and buffer"
         if not table:
-            columns = (
-                "machine and cycle time"
-                if places
-                else "processing_time, delivery_time, return_time and buffer"
-            )
             raise InputError(f"{file}: it has no table of stations. That has the columns {columns}.")
         stations, records = read_stations(table, self.reading, self.bare_unit, places)
         records.settle(self.time_unit)
         used = set(map(folded, places))
-        idle = [own for own in stations if places and folded(own.get("name", "")) not in used]
+        idle = [station for station in stations if places and folded(station.get("name", "")) not in used]
         if idle:
-            names = ", ".join(shown(own.get("name", "")) for own in idle[:9]) + ", ..." * (len(idle) > 9)
+            names = ", ".join(shown(station.get("name", "")) for station in idle[:_LISTED])
+            if len(idle) > _LISTED:
+                names += ", ..."
             if len(idle) == len(stations):
                 raise InputError(
                     f"{table.place}no flow or route names any of {names}. Name the places alike."
                 )
             warn(f"{table.place}no flow or route names {names}, so that is left out.")
-        return [own for own in stations if own not in idle]
+        return [station for station in stations if station not in idle]
 
     def _travel(self, travel: Record, document: Record) -> Record:
         from lpagv.readers.layouts.opening import chart_track, read_track
@@ -149,17 +162,12 @@ class Linker:
             )
         if "times" in travel or "distances" in travel:
             raise InputError(f"{self.path}: travel: a file and a list both give the trips. Keep one of them.")
-        file, options = (
-            self._file(travel.pop("file")),
-            {k: text_of(travel.pop(k)) for k in PLAN_KEYS if k in travel},
-        )
-        length = units.length_unit(travel["distance_unit"]) if "distance_unit" in travel else None
-        in_feet = (
-            "ft"
-            if any(word in str(travel.get("speed")).casefold() for word in ("ft", "feet", "fpm"))
-            else None
-        )
-        bare = {"time": self.bare_unit, "distance": length or in_feet}
+        file = self._file(travel.pop("file"))
+        options = {key: text_of(travel.pop(key)) for key in PLAN_KEYS if key in travel}
+        length = _distance_unit(travel)
+        bare = {"time": self.bare_unit, "distance": length}
+        if not length and any(word in str(travel.get("speed")).casefold() for word in ("ft", "feet", "fpm")):
+            bare["distance"] = "ft"
         how = {"has_speed": "speed" in travel, "two_way": bool(travel.pop("two_way", False))}
         variant = options.pop("layout", None)
         if file in self._books:
@@ -174,71 +182,83 @@ class Linker:
         faults.raise_any()
         return travel
 
+    def _routed(
+        self, travel: Record, track: Track, document: Record, options: Record, metres: float
+    ) -> tuple[str, dict[tuple[str, str], float]]:
+        """The trips on a floor plan, in metres or seconds."""
+        from lpagv.readers.layouts.routes import Router
+        from lpagv.readers.layouts.travel import routed_trips
+
+        seconds = units.SECONDS[self.time_unit or "s"]
+        speeds = {
+            key: number_of(key, travel[key], self.time_unit, _distance_unit(travel)) * metres / seconds
+            for key in SPEEDS
+            if key in travel
+        }
+        router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
+        carried = {pair for route in _routes(document) for pair in pairwise(route)}
+        kind, trips, self.positions = routed_trips(
+            router, _places(document), carried, options, speeds.get("empty_speed")
+        )
+        if kind == "times" and not self.time_unit:
+            raise InputError(
+                'its trips take seconds, but the plant has no unit. Set time_unit, such as "min".'
+            )
+        return kind, trips
+
     def _with_trips(
         self, travel: Record, track: Track, document: Record, options: Record, metres: float
     ) -> Record:
-        from lpagv.readers.layouts.routes import Router
-        from lpagv.readers.layouts.travel import listed_trips, routed_trips
+        """`metres` is the plant's unit of distance."""
+        from lpagv.readers.layouts.travel import listed_trips
 
-        seconds, places = units.SECONDS[self.time_unit or "s"], _places(document)
         if track.direct:
             warn_no_effect("a table's trips are taken as they are", **options)
-            kind, trips = listed_trips(track, places)
+            kind, trips = listed_trips(track, _places(document))
         else:
-            speed, empty_speed = (
-                number_of(
-                    key,
-                    travel[key],
-                    self.time_unit,
-                    travel.get("distance_unit") and units.length_unit(travel["distance_unit"]),
-                )
-                * metres
-                / seconds
-                if key in travel
-                else None
-                for key in SPEEDS
-            )
-            router = Router(track, speed, options.get("load_set"), options.get("route"))
-            carried = {pair for route in _routes(document) for pair in pairwise(route)}
-            kind, trips, self.positions = routed_trips(router, places, carried, options, empty_speed)
-        if kind == "distances" and "speed" not in travel:
-            raise InputError('it holds distances. Give the AGVs\' speed, such as --speed "50 m/min".')
+            kind, trips = self._routed(travel, track, document, options, metres)
+        unit = metres
         if kind == "times":
-            if not self.time_unit and not track.direct:
-                raise InputError(
-                    'its trips take seconds, but the plant has no unit. Set time_unit, such as "min".'
-                )
             if track.direct:
                 warn_no_effect("the table holds times, not distances", speed=travel.get("speed"))
             travel = {key: value for key, value in travel.items() if key not in (*SPEEDS, "distance_unit")}
-        table, size = travel.setdefault(kind, {}), seconds if kind == "times" else metres
+            unit = units.SECONDS[self.time_unit or "s"]
+        elif "speed" not in travel:
+            raise InputError('it holds distances. Give the AGVs\' speed, such as --speed "50 m/min".')
+        table = travel.setdefault(kind, {})
         for (origin, destination), value in trips.items():
-            table.setdefault(origin, {})[destination] = float(f"{value / size:.15g}")
+            table.setdefault(origin, {})[destination] = float(f"{value / unit:.15g}")
         return travel
+
+    def _linked_travel(self, given: Record, document: Record) -> Record:
+        travel = {key: value for key, value in given.items() if key != "sheet"}
+        if not isinstance(travel.get("two_way", False), bool):
+            raise InputError(f"{self.path}: travel: two_way must be true or false.")
+        if "file" in travel:
+            return self._travel(travel, document)
+        return _both_ways(travel)
 
     def linked(self, given: Record) -> Record:
         document = {key: value for key, value in given.items() if key not in (*CHOICE_KEYS, "demand")}
-        if isinstance(name := document.get("flows"), str | Path):
-            document["flows"] = self._flows(self.book(name))
-        if isinstance(name := document.get("products"), str | Path):
-            document["products"] = self._products(self.book(name), given.get("demand"))
+        flows, products, stations = map(given.get, ("flows", "products", "stations"))
+        if _names_file(flows):
+            document["flows"] = self._flows(self.book(flows))
+        if _names_file(products):
+            document["products"] = self._products(self.book(products), given.get("demand"))
         elif "demand" in given:
             raise InputError(
                 f'{self.path}: demand goes with a routing sheet. Name one, as in products = "routing.csv".'
             )
-        if isinstance(name := document.get("stations"), str | Path):
-            document["stations"] = self._stations(name, _places(document))
-        if any(isinstance(given.get(key), str | Path) for key in ("stations", "flows", "products")):
+        if _names_file(stations):
+            document["stations"] = self._stations(stations, _places(document))
+        if any(map(_names_file, (flows, products, stations))):
             _spell_alike(document)
-        if isinstance(given.get("products"), str | Path):
+        if _names_file(products):
             _time_the_routes(document)
-        if isinstance(name := given.get("stations"), str | Path):
-            _check_timed(document, self._file(name))
+        if _names_file(stations):
+            _check_timed(document, self._file(stations))
         if isinstance(travel := document.get("travel"), dict):
-            travel = {key: value for key, value in travel.items() if key != "sheet"}
-            if not isinstance(travel.get("two_way", False), bool):
-                raise InputError(f"{self.path}: travel: two_way must be true or false.")
-            document["travel"] = self._travel(travel, document) if "file" in travel else _both_ways(travel)
+            document["travel"] = self._linked_travel(travel, document)
         return document
 
 
@@ -256,7 +276,9 @@ def _both_ways(given: Record) -> Record:
 
 def _spell_alike(document: Record) -> None:
     """Tables are typed by different people, so letter case does not tell their places apart."""
-    names = [own["name"] for own in _entries(document, "stations") if isinstance(own.get("name"), str)]
+    names = [
+        station["name"] for station in _entries(document, "stations") if isinstance(station.get("name"), str)
+    ]
     known = {folded(name): name for name in names}
 
     def spelt(name: Any) -> Any:
@@ -284,7 +306,7 @@ def _time_the_routes(document: Record) -> None:
     """A place where a routing sheet has a time is a station, and a step without one takes the station's own."""
     if not isinstance(listed := document.setdefault("stations", []), list):
         return
-    stations = {str(own.get("name")): own for own in _entries(document, "stations")}
+    stations = {str(station.get("name")): station for station in _entries(document, "stations")}
     for product in document["products"]:
         for place, time in zip(product["route"], product["times"], strict=True):
             if time and place not in stations:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
-from lpagv.plant.scenario import FACTORS, Scenario
+from lpagv.plant.scenario import Scenario
 from lpagv.readers.choices import Choices
 from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.linked import TABLE_KEYS, Linker
@@ -19,14 +19,14 @@ from lpagv.readers.table_document import files_in_options, table_document
 from lpagv.readers.tables.files import TRIAL_BYTES
 from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import ENDINGS
-from lpagv.readers.tables.sources import Source
+from lpagv.readers.tables.sources import Citation
 from lpagv.readers.text import read_toml
 
 
 class Loaded(NamedTuple):
     scenario: Scenario
     has_fleet: bool  # if not, the scenario has 1 AGV in its place
-    sources: list[Source]
+    sources: list[Citation]
 
 
 def _toml_document(linker: Linker, document: Record) -> Record:
@@ -47,22 +47,26 @@ def _toml_document(linker: Linker, document: Record) -> Record:
     return document
 
 
+def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
+    if options["travel"]:
+        travel = {key: value for key, value in travel.items() if key not in ("times", "distances")}
+        options["travel"] = Path(options["travel"])
+    elif "times" in travel:
+        warn_no_effect("the trips are times, not distances", f"{file}: ", speed=options.pop("speed"))
+    keys = {"travel": "file", "handling": "handling_time"}
+    return travel | {keys.get(key, key): value for key, value in options.items() if value}
+
+
 def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
-    factors = {key: getattr(reading, key) for key in FACTORS[:2]}
+    factors = {"availability": reading.availability, "traffic_factor": reading.traffic_factor}
     document |= {key: value for key, value in factors.items() if value is not None}
     options = {key: getattr(reading, key) or None for key in ("travel", "speed", "handling", "two_way")}
     travel = document.get("travel", {})
     if not (document.get("flows") or document.get("products")):
         warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
     elif isinstance(travel, dict) and any(options.values()):
-        if reading.travel:
-            travel = {key: value for key, value in travel.items() if key not in ("times", "distances")}
-            options["travel"] = Path(reading.travel)
-        elif "times" in travel:
-            warn_no_effect("the trips are times, not distances", f"{file}: ", speed=options.pop("speed"))
-        keys = {"travel": "file", "handling": "handling_time"}
-        document["travel"] = travel | {keys.get(key, key): value for key, value in options.items() if value}
+        document["travel"] = _travel_with_options(travel, options, file)
     return document
 
 

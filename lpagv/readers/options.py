@@ -10,7 +10,7 @@ from lpagv.files import PathLike
 from lpagv.plant import fields, units
 
 if TYPE_CHECKING:
-    from lpagv.readers.tables.sources import Source
+    from lpagv.readers.tables.sources import Citation
 
 
 def warn_no_effect(reason: str, place: str = "", **options: object) -> None:
@@ -63,7 +63,7 @@ class Reading:
     period: float | None = field(default=None, init=False)  # `per`, in seconds
     is_trial: bool = field(default=False, init=False)  # then large tables are cut short
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
-    sources: list["Source"] = field(default_factory=list, init=False)  # of the scenario being read
+    sources: list["Citation"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:

@@ -128,49 +128,63 @@ def _varied(document: dict[str, Any], faults: fields.Faults, place: str) -> tupl
     return vary, grid
 
 
-def read_study(
-    sources: Sequence[Path],
-    agvs: int | None = None,
-    time_unit: str | None = None,
-    **options: Any,
-) -> Study:
-    """From one study file, or from scenario files and folders. `options` are those of `Reading`."""
-    faults, reading = fields.Faults(), Reading(time_unit, **options)
-    document: dict[str, Any] = {"scenarios": list(map(str, sources))}
-    root, place = Path(), ""
-    if studies := [source for source in sources if os.path.isfile(source) and _is_study(source, reading)]:
-        if len(sources) > 1:
-            raise InputError(
-                f"{studies[0]}: a study runs on its own. Name either one study, or only scenarios."
-            )
-        document, root, place = read_toml(studies[0], reading), studies[0].parent, f"{studies[0]}: "
-        check_format(document, studies[0], FORMAT)
-    with faults.at(place):
-        check_keys(document, _KEYS)
+def _document(sources: Sequence[Path], reading: Reading) -> tuple[dict[str, Any], Path, str]:
+    """The study's keys, the folder that its names are relative to, and how messages begin."""
+    studies = [source for source in sources if os.path.isfile(source) and _is_study(source, reading)]
+    if not studies:
+        return {"scenarios": list(map(str, sources))}, Path(), ""
+    if len(sources) > 1:
+        raise InputError(f"{studies[0]}: a study runs on its own. Name either one study, or only scenarios.")
+    document = read_toml(studies[0], reading)
+    check_format(document, studies[0], FORMAT)
+    return document, studies[0].parent, f"{studies[0]}: "
+
+
+def _switches(document: dict[str, Any], faults: fields.Faults, place: str) -> dict[str, Any]:
     switches = {key: document.get(key, False) for key in _SWITCHES}
     for key, value in switches.items():
         if not isinstance(value, bool):
             faults.add(f"{place}{key} must be true or false, not {shown(value)}.")
-    patterns = document.get("scenarios")
-    patterns = [patterns] if isinstance(patterns, str) else patterns
+    return switches
+
+
+def _patterns(document: dict[str, Any], faults: fields.Faults, place: str) -> list[str]:
+    given = document.get("scenarios")
+    if isinstance(given, str):
+        given = [given]
     if (
-        not isinstance(patterns, list)
-        or not patterns
-        or not all(isinstance(p, str) and "\0" not in p for p in patterns)
+        isinstance(given, list)
+        and given
+        and all(isinstance(name, str) and "\0" not in name for name in given)
     ):
-        faults.add(f'{place}scenarios must list files or patterns, such as ["cell.toml", "variants/*.toml"].')
-        patterns = []
+        return [name.replace("\\", "/") for name in given]
+    faults.add(f'{place}scenarios must list files or patterns, such as ["cell.toml", "variants/*.toml"].')
+    return []
+
+
+def _plants_among(files: list[Path], reading: Reading) -> list[Path]:
+    """Each once, and without the tables that an option names as a part of every plant."""
+    parts = {Path(name).resolve() for name in (reading.travel, reading.stations, reading.products) if name}
+    return [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
+
+
+def read_study(
+    sources: Sequence[Path], agvs: int | None = None, time_unit: str | None = None, **options: Any
+) -> Study:
+    """From one study file, or from scenario files and folders. `options` are those of `Reading`."""
+    faults, reading = fields.Faults(), Reading(time_unit, **options)
+    document, root, place = _document(sources, reading)
+    with faults.at(place):
+        check_keys(document, _KEYS)
+    switches, patterns = _switches(document, faults, place), _patterns(document, faults, place)
     vary, grid = _varied(document, faults, place)
     if agvs and "agvs" in vary:
         warn(f"{place}the study varies agvs, so --agvs is ignored.")
     files: list[Path] = []
     for pattern in patterns:
         with faults.at(place):
-            files += _matches(
-                pattern.replace("\\", "/"), root, reading, with_tables=bool(agvs) or "agvs" in vary
-            )
-    parts = {Path(own).resolve() for own in (reading.travel, reading.stations, reading.products) if own}
-    files = [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
+            files += _matches(pattern, root, reading, with_tables=bool(agvs) or "agvs" in vary)
+    files = _plants_among(files, reading)
     if grid * max(len(files), 1) > MOST_CASES:
         raise LimitError(
             f"{place}{grid * len(files):,} cases are past the limit of {MOST_CASES:,}. Vary fewer values."

@@ -6,14 +6,15 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.plant.scenario import FACTORS
 from lpagv.plant.travel import TRAVEL_NUMBERS
 from lpagv.readers.book import Book, star_table
+from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.linked import Linker
 from lpagv.readers.options import Reading
-from lpagv.readers.stations.columns import REQUIRED, is_star
+from lpagv.readers.stations.columns import REQUIRED, has_star_columns
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import Notation, cell_name, is_blank, name_in
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.records import Record
-from lpagv.readers.tables.sheet import HEADER_ROWS, Table
+from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
 _SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", *FACTORS, *TRAVEL_NUMBERS)}
@@ -36,7 +37,7 @@ def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> ob
     return f"{number!r} {unit}" if unit else number
 
 
-def _settings(table: Table, reading: Reading) -> Record:
+def _settings(table: SheetTable, reading: Reading) -> Record:
     """A workbook's table of settings, as the keys of a scenario."""
     document: Record = {}
     first = next(n for n, heading in enumerate(table.headings) if heading.key)
@@ -94,20 +95,36 @@ def _routing_files(linker: Linker, book: Book) -> Record:
     return {"products": other}
 
 
+def _star_document(linker: Linker, table: SheetTable) -> Record:
+    reading = linker.reading
+    stations, records = read_stations(table, reading, reading.time_unit)
+    linker.time_unit = reading.time_unit or records.own_unit()
+    records.settle(linker.time_unit)
+    document: Record = {"stations": stations}
+    if linker.time_unit:
+        document["time_unit"] = linker.time_unit
+    return document | files_in_options(reading)
+
+
+def _check_has_trips(book: Book, loads: Chart | None) -> None:
+    if not book.choices.travel_sheet and all(
+        chart is loads or chart.kind == "loads" for chart in book.charts
+    ):
+        raise InputError(
+            f"{book.path}: it has no distances or travel times. Name a table or a floor plan with --travel."
+        )
+
+
 def table_document(linker: Linker) -> Record:
     """A star's stations, or a document that names the file for all that it holds."""
     file, reading = linker.path, linker.reading
     linker.check_choices([file, *files_in_options(reading).values()], reading.travel and Path(reading.travel))
     if table := star_table(linker.sheets(file), linker.choices):
-        stations, records = read_stations(table, reading, reading.time_unit)
-        linker.time_unit = reading.time_unit or records.own_unit()
-        records.settle(linker.time_unit)
-        unit = {"time_unit": linker.time_unit} if linker.time_unit else {}
-        return {"stations": stations} | unit | files_in_options(reading)
+        return _star_document(linker, table)
     book, linker.time_unit = linker.book(file), reading.time_unit or "min"
     document = _settings(table, reading) if (table := book.table("settings")) else {}
     document["time_unit"] = linker.time_unit
-    if not all(is_star(table.headings, least=3) for table in book.tables["stations"]):
+    if not all(has_star_columns(table.headings, least=3) for table in book.tables["stations"]):
         document["stations"] = file
     document |= files_in_options(reading) | _routing_files(linker, book)
     loads = None
@@ -119,11 +136,6 @@ def table_document(linker: Linker) -> Record:
     else:
         raise _no_loads(book)
     if not reading.travel:
-        if not linker.choices.travel_sheet and all(
-            chart is loads or chart.kind == "loads" for chart in book.charts
-        ):
-            raise InputError(
-                f"{file}: it has no distances or travel times. Name a table or a floor plan with --travel."
-            )
+        _check_has_trips(book, loads)
         document.setdefault("travel", {})["file"] = file
     return document

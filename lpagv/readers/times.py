@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
@@ -17,6 +17,7 @@ from lpagv.readers.options import Reading
 
 _RANGE = ("min", "mode", "max")
 _SHAPES = ("phases", "cv", "sd")
+_NAMED_STATIONS = 20
 _KEYS = ("mean", *_SHAPES, "samples", "column", "unit", "start", "end", "where", "date_order", "sheet")
 
 
@@ -52,34 +53,46 @@ def _misfit(time: Time, max_phases: int) -> str | None:
     return "That is the nearest Erlang time."
 
 
-def warn_of_fits(times: Iterable[tuple[str, str, Time]], context: Context) -> None:
-    """Once for all times, each given with its station and its key."""
-    by_cause: dict[str, list[tuple[str, str, Time]]] = defaultdict(list)
-    for own in times:
-        if cause := _misfit(own[2], context.reading.max_phases or context.max_phases):
-            by_cause[cause].append(own)
-    sentences = []
-    for cause, group in by_cause.items():
-        keys_of: dict[str, list[str]] = defaultdict(list)
-        for key in dict.fromkeys(key for _, key, _ in group):
-            stations = [shown(name) for name, own, _ in group if own == key]
-            more = f" and {len(stations) - 20} more" * (len(stations) > 20)
-            keys_of[f"station{'s' * (len(stations) > 1)} {', '.join(stations[:20])}{more}"].append(key)
-        names = [f"{stations}: {', '.join(keys)}" for stations, keys in keys_of.items()]
-        fits = [time for _, _, time in group]
-        described, fitted, phases = (
-            " to ".join(
-                dict.fromkeys(f"{end(getattr(time, key) for time in fits):.3g}" for end in (min, max))
-            )
-            for key in ("described_cv", "cv", "phases")
-        )
-        wanted = min(max(nearest_phases(time.described_cv) for time in fits), fields.MAX_PHASES)
-        sentences.append(
-            f"{'; '.join(names)}: cv {described} is fitted as {fitted} (phases = {phases}). {cause.format(wanted)}"
-        )
-    if sentences:
+class Fit(NamedTuple):
+    station: str
+    key: str
+    time: Time
+
+
+def _stations_in_words(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"station {shown(names[0])}"
+    words = f"stations {', '.join(map(shown, names[:_NAMED_STATIONS]))}"
+    if len(names) > _NAMED_STATIONS:
+        words += f" and {len(names) - _NAMED_STATIONS} more"
+    return words
+
+
+def _span(values: list[float]) -> str:
+    return " to ".join(dict.fromkeys((f"{min(values):.3g}", f"{max(values):.3g}")))
+
+
+def _misfits_in_words(fits: list[Fit], cause: str) -> str:
+    keys_of: dict[str, list[str]] = defaultdict(list)
+    for key in dict.fromkeys(fit.key for fit in fits):
+        keys_of[_stations_in_words([fit.station for fit in fits if fit.key == key])].append(key)
+    names = "; ".join(f"{stations}: {', '.join(keys)}" for stations, keys in keys_of.items())
+    described = [fit.time.described_cv for fit in fits]
+    fitted, phases = _span([fit.time.cv for fit in fits]), _span([fit.time.phases for fit in fits])
+    wanted = min(max(map(nearest_phases, described)), fields.MAX_PHASES)
+    return f"{names}: cv {_span(described)} is fitted as {fitted} (phases = {phases}). {cause.format(wanted)}"
+
+
+def warn_of_fits(fits: Iterable[Fit], context: Context) -> None:
+    """Once for all times."""
+    by_cause: dict[str, list[Fit]] = defaultdict(list)
+    for fit in fits:
+        if cause := _misfit(fit.time, context.reading.max_phases or context.max_phases):
+            by_cause[cause].append(fit)
+    if by_cause:
+        sentences = " ".join(_misfits_in_words(group, cause) for cause, group in by_cause.items())
         warn(
-            f"{context.path}: {' '.join(sentences)} "
+            f"{context.path}: {sentences} "
             "The model uses the fit, while simulation as described uses the time as written."
         )
 
@@ -126,7 +139,7 @@ def _stated(value: dict[str, Any], context: Context) -> Time:
     faults = fields.Faults()
     mean, phases, cv = 1.0, 1, None
     with faults.at(""):
-        check_keys(value, (*_KEYS[:5], *_RANGE))
+        check_keys(value, ("mean", *_SHAPES, "samples", *_RANGE))
     with faults.at(""):
         if "mean" not in value:
             raise InputError("mean is missing. Write it as { mean = 6, phases = 3 }.")
@@ -146,7 +159,11 @@ def _stated(value: dict[str, Any], context: Context) -> Time:
 def read_time(key: str, value: object, context: Context) -> Time:
     if not isinstance(value, dict):
         return Time(mean_time(key, value, context.time_unit))
-    read = _measured if "samples" in value else _ranged if set(_RANGE) & set(value) else _stated
+    read = _stated
+    if "samples" in value:
+        read = _measured
+    elif set(_RANGE) & set(value):
+        read = _ranged
     faults = fields.Faults()
     with faults.at(f"{key}: "):
         time = read(value, context)

@@ -41,9 +41,8 @@ class Run:
         self._rng = random.Random(int(self.seed))
 
     def _advance(self, until: float) -> int:
-        with np.errstate(
-            over="ignore", invalid="ignore"
-        ):  # uncompiled, NumPy would warn that hashes wrap around
+        # Uncompiled, NumPy would warn that hashes wrap around.
+        with np.errstate(over="ignore", invalid="ignore"):
             return advance(self.plant, self.simulator.decider, until)
 
     def run_to(self, until: float) -> None:

@@ -15,15 +15,15 @@ from lpagv.simulation.state.records import (
     Entry,
     Flow,
     Load,
+    LoadSource,
     Machine,
     Place,
     Plant,
     Pool,
     ProductTotals,
     RandomTime,
-    Source,
+    RouteStep,
     Status,
-    Step,
     Stop,
     TraceRow,
 )
@@ -109,31 +109,31 @@ def _flows(network: Network, times: _Times) -> list[Flow]:
     ]
 
 
-def _sources_of_products(network: Network, times: _Times) -> tuple[list[Source], list[Step]]:
+def _sources_of_products(network: Network, times: _Times) -> tuple[list[LoadSource], list[RouteStep]]:
     """A source for each product, and the steps of their routes."""
-    sources: list[Source] = []
-    steps: list[Step] = []
+    sources: list[LoadSource] = []
+    steps: list[RouteStep] = []
     for number, product in enumerate(network.products):
         if product.rate:
             gap_time = times.of_gap(product.rate, product.cv)
-            source = Source(place=product.places[0], step=len(steps), gap_time=gap_time, stream=number)
+            source = LoadSource(place=product.places[0], step=len(steps), gap_time=gap_time, stream=number)
             if not product.times[0]:  # its route starts with a trip
                 source.flow = product.flows[0]
             sources.append(source)
         for flow, time in zip((*product.flows, NONE), product.times, strict=True):
-            steps.append(Step(product=number, work_time=times.of_work(time), flow=flow))
+            steps.append(RouteStep(product=number, work_time=times.of_work(time), flow=flow))
     return sources, steps
 
 
-def _sources_of_rates(network: Network, times: _Times) -> list[Source]:
+def _sources_of_rates(network: Network, times: _Times) -> list[LoadSource]:
     """Flows have the even streams of random numbers, and stations the odd ones."""
     sources = [
-        Source(place=flow.origin, flow=f, gap_time=times.of_gap(flow.rate, flow.cv), stream=2 * f)
+        LoadSource(place=flow.origin, flow=f, gap_time=times.of_gap(flow.rate, flow.cv), stream=2 * f)
         for f, flow in enumerate(network.flows)
         if flow.rate
     ]
     sources += [
-        Source(place=i, gap_time=times.of_gap(station.arrivals, 1), stream=2 * i + 1)
+        LoadSource(place=i, gap_time=times.of_gap(station.arrivals, 1), stream=2 * i + 1)
         for i, station in enumerate(network.stations)
         if station.arrivals
     ]
@@ -177,7 +177,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         flows=packed(Flow, flows),
         agvs=packed(Agv, [agv] * network.agvs),
         machines=packed(Machine, machines),
-        sources=packed(Source, sources),
+        sources=packed(LoadSource, sources),
         products=zeroed(ProductTotals, len(network.products)),
         agenda=packed(Entry, tournament(status.first_timer + len(TIMERS))),
         ranking=packed(Entry, tournament(len(network.stations))),
@@ -186,7 +186,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         loads=zeroed(Load, _FIRST_LOADS),
         stops=zeroed(Stop, _FIRST_RECORDS),
         trace=zeroed(TraceRow, _FIRST_RECORDS),
-        steps=packed(Step, steps),
+        steps=packed(RouteStep, steps),
         times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),
         drives=np.array(network.empty_times, dtype=float, order="C"),

@@ -73,8 +73,8 @@ class Answer:
 def worth(process: Process, bias: Floats) -> Floats:
     rates = process.choice_rates
     # Differences first: a large bias would otherwise cancel away the digits that the bounds need.
-    own = np.repeat(bias[process.choice_state], np.diff(rates.indptr))
-    drift = np.add.reduceat(rates.data * (bias[rates.indices] - own), rates.indptr[:-1])
+    here = np.repeat(bias[process.choice_state], np.diff(rates.indptr))
+    drift = np.add.reduceat(rates.data * (bias[rates.indices] - here), rates.indptr[:-1])
     return np.asarray(process.reward[process.choice_row] + drift)
 
 

@@ -91,9 +91,8 @@ class Process:
 
     def with_reward(self, reward: Floats, least_scale: float = 0.0) -> "Process":
         other = replace(self, reward=reward, least_scale=least_scale)
-        vars(other).update(
-            {name: value for name, value in vars(self).items() if name not in vars(other)}
-        )  # the caches
+        # The caches.
+        vars(other).update({name: value for name, value in vars(self).items() if name not in vars(other)})
         return other
 
     def best(self, values: Floats) -> Ints:

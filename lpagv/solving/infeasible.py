@@ -191,9 +191,8 @@ def explain(
     if about_its_model(scenario) is About.PLANT and has_star_relaxation(scenario):
         causes = _star_causes(scenario, targets, found, any_fleet=any_fleet)
     else:
-        cause = (
-            "supply" if method == "relaxation" else "waiting"
-        )  # where no resource of the flow LP falls short
+        # This is the cause where no resource of the flow LP falls short.
+        cause = "supply" if method == "relaxation" else "waiting"
         causes = flow_causes(scenario, targets.total, inf if any_fleet else scenario.agvs) or [
             Obstacle(station=name, cause=cause, target=target)
             for name, target, binding in zip(

@@ -45,9 +45,8 @@ class Plan(Result):
     memory_bytes: int
     reason: str | None = None  # why auto chose no exact method
     scenario: Scenario = field(repr=False, compare=False, kw_only=True)
-    source: Source = field(
-        default=Source.CERTIFICATE, repr=False, compare=False, kw_only=True
-    )  # of its bound
+    # What will prove its bound.
+    source: Source = field(default=Source.CERTIFICATE, repr=False, compare=False, kw_only=True)
 
     @cached_property
     def _flows(self) -> "FlowLp":

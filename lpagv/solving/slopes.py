@@ -56,9 +56,8 @@ class Slopes:
         for clock, value in values.items():
             for name, sign in _FIGURES[clock.name].items():
                 owner = clock.owner
-                if (
-                    clock.name == "output" and name == "processing"
-                ):  # the clock is a flow's, the figure its station's
+                # The clock is a flow's, the figure its station's.
+                if clock.name == "output" and name == "processing":
                     owner = scenario.network.flows[owner].origin
                 relative[Clock(name, owner, clock.goal)] += sign * value
         return cls(relative | _per_unit(measures.outputs, -measures.held(scenario), targets))

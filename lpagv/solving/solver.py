@@ -59,9 +59,8 @@ class Solver:
                 )
             method = Source.FLOW_LP
         elif PlantShape.of(scenario).is_plain_star:
-            if (
-                self.plan(scenario).method == "relaxation"
-            ):  # then every fleet gets it, so that the figures are alike
+            # If one fleet gets the relaxation, all do, so that the figures are alike.
+            if self.plan(scenario).method == "relaxation":
                 method = "relaxation"
         elif method == "relaxation":
             method = Source.FLOW_LP

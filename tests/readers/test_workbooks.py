@@ -11,7 +11,7 @@ from workbooks import ENDINGS, Page, ods_cell, ods_file, ods_row, write_workbook
 
 import lpagv
 from lpagv.output.report import workbook as report_workbook
-from lpagv.output.report.tables import Column, Table
+from lpagv.output.table import Column, Table
 from lpagv.output.text.words import percent
 
 

@@ -20,7 +20,7 @@ _cluster_lock = threading.Lock()
 _cluster_pools: list[Pool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
 
 
-class Place(NamedTuple):
+class Venue(NamedTuple):
     submit: Callable[[Case], "Future[Json]"]
     slots: int  # cases to have under way at a time
     watch: Callable[[], None] = lambda: None  # called while no case finishes; raises to end the run
@@ -38,11 +38,11 @@ def _run_in(pool: Pool, case: Case) -> Json:
 
 
 @contextmanager
-def this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Place]:
+def this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Venue]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool, threads = Pool(memory.budget(max_memory)), ThreadPoolExecutor(jobs or cores)
     try:
-        yield Place(lambda case: threads.submit(_run_in, pool, case), 2 * (jobs or cores))
+        yield Venue(lambda case: threads.submit(_run_in, pool, case), 2 * (jobs or cores))
     finally:
         pool.close()
         threads.shutdown(cancel_futures=True)
@@ -58,7 +58,7 @@ def _run_on_dask_worker(case: Case) -> Json:
 
 
 @contextmanager
-def cluster(address: str, jobs: int | None) -> Iterator[Place]:
+def cluster(address: str, jobs: int | None) -> Iterator[Venue]:
     with closing(Cluster(address, _run_on_dask_worker)) as dask:
         threads = dask.wait_for_threads()
-        yield Place(dask.submit, jobs or 4 * threads, dask.watch)
+        yield Venue(dask.submit, jobs or 4 * threads, dask.watch)

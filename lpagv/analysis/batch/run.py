@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack
 
 from lpagv import progress
 from lpagv.analysis.batch.case import Case, failure
-from lpagv.analysis.batch.places import Place
+from lpagv.analysis.batch.places import Venue
 from lpagv.analysis.batch.store import Store
 from lpagv.tables import Json
 
@@ -19,13 +19,13 @@ def _result(future: "Future[Json]") -> Json:
 
 
 def run_missing(
-    cases: Iterator[Case], total: int, store: Store, open_place: Callable[[], AbstractContextManager[Place]]
+    cases: Iterator[Case], total: int, store: Store, open_place: Callable[[], AbstractContextManager[Venue]]
 ) -> int:
     """Returns how many cases it solved."""
     running: dict[Future[Json], tuple[str, Case]] = {}
     solved = reused = 0
 
-    def collect(place: Place, leave: int) -> None:
+    def collect(place: Venue, leave: int) -> None:
         nonlocal solved
         while len(running) > leave:
             finished = wait(running, _WATCH_SECONDS, FIRST_COMPLETED).done

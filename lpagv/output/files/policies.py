@@ -13,7 +13,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import named
 from lpagv.policies.saved.description import count_columns, describe, format_of
-from lpagv.policies.table import Table, TablePolicy
+from lpagv.policies.table import ActionTable, TablePolicy
 
 
 def _write_stamped(
@@ -30,7 +30,7 @@ def _write_stamped(
     return path
 
 
-def _choices(table: Table) -> Iterator[tuple[Ints, Ints, Floats]]:
+def _choices(table: ActionTable) -> Iterator[tuple[Ints, Ints, Floats]]:
     """State, action and probability of all that a table may do, in the order of the files."""
     width, order = table.odds.shape[1], np.argsort(stored_numbers(table.space))
     for chunk in table.space.chunks():

@@ -10,10 +10,8 @@ from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
 _CHARGERS_BUSY = 0.9
-_WORTHWHILE_PLACE, _WORTHWHILE_AGV = (
-    0.02,
-    0.05,
-)  # what one more must add to be the limit, as a share of the gain
+# What one more must add to be the limit, as a share of the gain.
+_WORTHWHILE_PLACE, _WORTHWHILE_AGV = (0.02, 0.05)
 _MORE_PARTS = 0.01  # of the throughput; a change that adds less is told by the wait that it saves
 
 

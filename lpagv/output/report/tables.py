@@ -1,11 +1,12 @@
 """The report's tables, which the page and the workbook both show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
 from lpagv.analysis.comparison import RuleRow
+from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.overview import Overview
 from lpagv.model.rows import FlowRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
@@ -57,15 +58,18 @@ class _Units(NamedTuple):
         )
 
 
+def _telling_fleets(by_size: dict[int, FleetRow], marked: Collection[int]) -> list[FleetRow]:
+    """Those with a gain, the marked ones, and the one below each of those."""
+    return [
+        row for agvs, row in sorted(by_size.items()) if row.evaluation or agvs in marked or agvs + 1 in marked
+    ]
+
+
 def _fleets(found: Overview, units: _Units) -> Table:
     by_size, marks = {row.agvs: row for row in found.curve}, {found.scenario.agvs: found.fleet_mark}
     if found.own_fleet:
         by_size[found.own_fleet.agvs], marks[found.own_fleet.agvs] = found.own_fleet, "in the file"
-    rows = [
-        by_size[agvs]
-        for agvs in sorted(by_size)
-        if by_size[agvs].evaluation or agvs in marks or agvs + 1 in marks
-    ]
+    rows = _telling_fleets(by_size, marks)
     gains = []
     if not found.is_for_rates:
         gains.append(units.gain("Gain", [row.gain for row in rows]))

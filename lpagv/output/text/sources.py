@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from lpagv.errors import shown
 from lpagv.output.text.words import LISTED_ROWS, shortened
-from lpagv.readers.tables.sources import Source
+from lpagv.readers.tables.sources import Citation
 
 
-def _line(source: Source) -> str:
+def _line(source: Citation) -> str:
     where = str(source.file) if source.sheet is None else f"{source.file}, sheet {shown(source.sheet)}"
     if source.form == "list":
         details = ", ".join(f"{role} = {shown(header)}" for role, header in source.columns)
@@ -18,7 +18,7 @@ def _line(source: Source) -> str:
     return f"  {source.what.capitalize()}: {where}: {details}"
 
 
-def source_lines(sources: Sequence[Source]) -> list[str]:
+def source_lines(sources: Sequence[Citation]) -> list[str]:
     if not sources:
         return []
     return ["", "Taken from", *map(_line, sources[:LISTED_ROWS]), *shortened(len(sources), "tables")]

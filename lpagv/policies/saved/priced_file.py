@@ -26,35 +26,9 @@ from lpagv.tables import Json
 FORMAT = 2
 # Every file has these. A weight that came later is written only where it is not 0, and is 0 where it is missing.
 _FIRST_WEIGHTS = (
-    *(
-        "base",
-        "here",
-        "drive",
-        "place",
-        "early",
-        "wait",
-        "soon",
-        "queue",
-        "age",
-        "full",
-        "blocked",
-        "starving",
-    ),
-    *(
-        "busy",
-        "held",
-        "leaving",
-        "release",
-        "crowding",
-        "unused",
-        "worth",
-        "target",
-        "lead",
-        "aim",
-        "charge",
-        "rest",
-    ),
-)
+    "base", "here", "drive", "place", "early", "wait", "soon", "queue", "age", "full", "blocked", "starving",
+    "busy", "held", "leaving", "release", "crowding", "unused", "worth", "target", "lead", "aim", "charge", "rest",
+)  # fmt: skip
 
 
 def _plant_keys(shape: PlantShape) -> Json:

@@ -2,7 +2,7 @@
 
 A CSV policy ends in two columns. `plant` holds, in one row, a JSON description of the kind of table and of
 its plant. `format` holds the version in every row, so that a row cut short is noticed.
-A binary policy is a NumPy .npz archive of the same two and the arrays of a `Table`, without pickle.
+A binary policy is a NumPy .npz archive of the same two and the arrays of a `ActionTable`, without pickle.
 A priced policy or a rule on flows is JSON, which `priced_file.py` reads.
 """
 
@@ -26,7 +26,7 @@ from lpagv.policies.index import IndexPolicy, held_grid
 from lpagv.policies.policy import Policy
 from lpagv.policies.saved import priced_file
 from lpagv.policies.saved.description import NEWEST_FORMAT, Damage, count_columns, described
-from lpagv.policies.table import Table, TablePolicy
+from lpagv.policies.table import ActionTable, TablePolicy
 from lpagv.readers.keys import check_format
 from lpagv.readers.tables.rows import find_delimiter, split_rows
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
@@ -83,7 +83,7 @@ def _space_of(shape: PlantShape, entries: int) -> StateSpace:
     return space_of(shape)
 
 
-def _check_actions(table: Table) -> Table:
+def _check_actions(table: ActionTable) -> ActionTable:
     """Every action that the table can take must be possible in its state."""
     space, shape = table.space, table.space.shape
     if table.actions.max() >= len(shape.orders) + (not shape.is_plain_star) or (table.odds < 0).any():
@@ -93,14 +93,13 @@ def _check_actions(table: Table) -> Table:
     (rows, actions), kept = table.odds.nonzero(), ~table.dropped
     chunks = (chunk[kept[chunk]] for chunk in space.chunks())
     taken = chain([(table.mixed[rows], actions)], ((chunk, table.actions[chunk]) for chunk in chunks))
-    if any(
-        (space.after(*choices) < shape.is_plain_star).any() for choices in taken
-    ):  # an empty star may not wait
+    # An empty star may not wait.
+    if any((space.after(*choices) < shape.is_plain_star).any() for choices in taken):
         raise Damage("it holds an action that is not possible in its state")
     return table
 
 
-def _table(shape: PlantShape, dropped: int, flat: Ints, columns: _Columns) -> Table:
+def _table(shape: PlantShape, dropped: int, flat: Ints, columns: _Columns) -> ActionTable:
     space = _space_of(shape, len(flat) + dropped)
     fits = flat.shape[1] == len(shape.slots) + len(shape.agv_states)
     if not fits or (states := space.numbers(flat)).min() < 0 or (space.flat(states) != flat).any():
@@ -118,7 +117,9 @@ def _table(shape: PlantShape, dropped: int, flat: Ints, columns: _Columns) -> Ta
             np.array([not cell for cell in columns.text("wait_value")]),
         )
         values[states[~blank]] = columns.filled().numbers("wait_value")[~blank]
-    return _check_actions(Table.from_choices(space, states, actions, odds, values, np.flatnonzero(sums == 0)))
+    return _check_actions(
+        ActionTable.from_choices(space, states, actions, odds, values, np.flatnonzero(sums == 0))
+    )
 
 
 def _index_policy(shape: PlantShape, columns: _Columns, *, proportional: bool) -> IndexPolicy:
@@ -177,7 +178,7 @@ def _read_binary(data: bytes, path: Path) -> Policy:
                 if len(saved["mixed"])
                 else stored[:0]
             )
-            table = Table(
+            table = ActionTable(
                 space,
                 saved["actions"]
                 .astype(np.min_scalar_type(len(shape.orders)), casting="safe")

@@ -67,9 +67,8 @@ def _is_weight_or_cost(text: str) -> bool:
     head = _DESCRIPTION.sub("", plain)
     if _count_in(head) in (Rank.PLAIN, Rank.CARRIERS):
         plain = head
-    is_load_size = _LOAD_SIZE.search(plain) and not names_its_kind(
-        plain
-    )  # but "Distance per trip" is a distance
+    # "Distance per trip" is a distance all the same.
+    is_load_size = _LOAD_SIZE.search(plain) and not names_its_kind(plain)
     return bool(is_load_size or _WEIGHT_OR_COST.search(plain))
 
 

@@ -1,7 +1,7 @@
 """What a chart's cells come to: flows with their rates, or trips in metres or seconds."""
 
 import re
-from typing import Any
+from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
@@ -12,10 +12,10 @@ from lpagv.readers.charts.quantity import Quantity, of_unit, stated
 from lpagv.readers.charts.zeros import Pair, matrix_trips
 from lpagv.readers.layouts.track import Edge, Place, Track
 from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, folded, is_missing, is_nothing
+from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, is_missing, is_nothing
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.merges import MergedCounts
-from lpagv.readers.tables.records import Records
+from lpagv.readers.tables.records import Record, Records
 from lpagv.readers.tables.sources import note_source
 
 
@@ -29,22 +29,44 @@ def note_chart(reading: Reading, what: str, chart: Chart, role: str) -> None:
     note_source(reading, what, chart.table, columns, ROLES, is_matrix=not chart.columns)
 
 
-def flows_in(
-    chart: Chart, reading: Reading, time_unit: str | None, plant_unit: str | None
-) -> list[dict[str, Any]]:
-    """`time_unit` is that of bare rates, and `plant_unit` that of the result."""
-    table, spelt = chart.table, chart.spellings
-    extras = {key: column for key, column in chart.columns.items() if key in FLOW_NUMBERS}
-    rows = dict(table.rows)
-    has_share = {row for row in rows if "share" in extras and not is_nothing(rows[row][extras["share"]])}
-    entries = [entry for entry in chart.entries if not is_nothing(entry.cell) or entry.row in has_share]
-    if staying := [entry for entry in entries if folded(entry.origin) == folded(entry.destination)]:
+def _entries_with_loads(chart: Chart) -> list[Entry]:
+    """Those that give a rate or a share between two places."""
+    table, share = chart.table, chart.columns.get("share")
+    with_share = {row for row, cells in table.rows if share is not None and not is_nothing(cells[share])}
+    entries = [entry for entry in chart.entries if not is_nothing(entry.cell) or entry.row in with_share]
+    if staying := [entry for entry in entries if entry.stays]:
         warn(f"{chart.place_of(staying[0])}loads from a place to itself need no AGV, and are ignored.")
-        entries = [entry for entry in entries if folded(entry.origin) != folded(entry.destination)]
     merged = MergedCounts(table.place, table.merged)
-    entries = [
-        entry for entry in entries if not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")
+    return [
+        entry
+        for entry in entries
+        if not entry.stays and not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")
     ]
+
+
+def _added_up(listed: list[Record], place: str) -> list[Record]:
+    """Rows between the same two places are one flow, if they differ in nothing but the rate."""
+    flows: dict[tuple[str, str], Record] = {}
+    for flow in listed:
+        first = flows.setdefault((flow["from"], flow["to"]), flow)
+        if first is flow:
+            continue
+        if "rate" not in first or "rate" not in flow or first | {"rate": 0} != flow | {"rate": 0}:
+            raise InputError(
+                f"{place}two rows differ on {shown(flow['from'])} to {shown(flow['to'])}. Keep one."
+            )
+        first["rate"] += flow["rate"]
+    if len(flows) < len(listed):
+        warn(
+            f"{place}{len(listed) - len(flows):,} rows name the same two places as an earlier one, "
+            "and their loads are added to it."
+        )
+    return list(flows.values())
+
+
+def flows_in(chart: Chart, reading: Reading, time_unit: str | None, plant_unit: str | None) -> list[Record]:
+    """`time_unit` is that of bare rates, and `plant_unit` that of the result."""
+    table, spelt, entries = chart.table, chart.spellings, _entries_with_loads(chart)
     faults = fields.Faults()
     with faults.at(table.place):
         fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
@@ -52,31 +74,33 @@ def flows_in(
     if not entries:
         raise InputError(f"{table.place}the chart has no loads. Fill some in.")
     note_chart(reading, "loads", chart, "loads")
-    records, listed = Records(table, extras, reading, time_unit), []
+    extras = {key: column for key, column in chart.columns.items() if key in FLOW_NUMBERS}
+    records, rows, listed = Records(table, extras, reading, time_unit), dict(table.rows), []
     records.read_unit("rate", chart.heading)
     records.faults.raise_any()
     for entry in entries:
-        flow = {"from": spelt[entry.origin], "to": spelt[entry.destination]}
-        listed.append(own := records.record(entry.row, rows[entry.row], flow))
+        flow = records.record(
+            entry.row, rows[entry.row], {"from": spelt[entry.origin], "to": spelt[entry.destination]}
+        )
+        listed.append(flow)
         if not is_nothing(entry.cell):
             with records.faults.at(place := chart.place_of(entry)):
-                records.read_cell(own, "rate", entry.cell, place)
+                records.read_cell(flow, "rate", entry.cell, place)
     records.settle(plant_unit)
-    flows: dict[tuple[str, str], dict[str, Any]] = {}
-    for own in listed:
-        first = flows.setdefault((own["from"], own["to"]), own)
-        if first is not own:
-            if "rate" not in first or first | {"rate": 0} != own | {"rate": 0} or "rate" not in own:
-                raise InputError(
-                    f"{table.place}two rows differ on {shown(own['from'])} to {shown(own['to'])}. Keep one."
-                )
-            first["rate"] += own["rate"]
-    if len(flows) < len(listed):
-        warn(
-            f"{table.place}{len(listed) - len(flows):,} rows name the same two places as an earlier one, "
-            "and their loads are added to it."
-        )
-    return list(flows.values())
+    return _added_up(listed, table.place)
+
+
+def _kind_of_figures(said: Quantity, in_cells: set[Quantity], place: str, has_speed: bool) -> str:
+    """Whether they are a "time" or a "distance"."""
+    kinds = {quantity.kind for quantity in in_cells if quantity.kind}
+    header_is_sure = said.kind and (said.unit or said.kind == "time")
+    if len(kinds) > 1 or (header_is_sure and kinds - {said.kind}):
+        raise InputError(f"{place}it mixes times and distances. Keep to one, and write minutes as min.")
+    if kinds:
+        return kinds.pop()
+    if said.kind:
+        return said.kind
+    return "distance" if has_speed else "time"
 
 
 def _amount(chart: Chart, cell: object, said: Quantity) -> tuple[float, Quantity]:
@@ -104,10 +128,7 @@ def _settled(
     said: Quantity, in_cells: set[Quantity], place: str, bare: dict[str, str | None], has_speed: bool
 ) -> Quantity:
     """What the bare figures are."""
-    kinds = {quantity.kind for quantity in in_cells if quantity.kind}
-    if len(kinds) > 1 or (said.kind and kinds - {said.kind} and (said.unit or said.kind == "time")):
-        raise InputError(f"{place}it mixes times and distances. Keep to one, and write minutes as min.")
-    kind = next(iter(kinds), None) or said.kind or ("distance" if has_speed else "time")
+    kind = _kind_of_figures(said, in_cells, place, has_speed)
     if Quantity() not in in_cells or said.unit:
         return Quantity(kind, said.unit)
     if bare[kind]:
@@ -115,7 +136,7 @@ def _settled(
     if kind == "time":
         warn(f"{place}the times have no unit, so they are read as seconds. Pass --time-unit for another.")
         return Quantity(kind, "s")
-    if any(own.unit and units.metres_in(own.unit) != 1 for own in in_cells):
+    if any(quantity.unit and units.metres_in(quantity.unit) != 1 for quantity in in_cells):
         raise InputError(
             f'{place}some distances have no unit. Put one in the header, such as "Distance (ft)".'
         )
@@ -125,6 +146,66 @@ def _settled(
             'A header such as "Distance (ft)" names another.'
         )
     return Quantity(kind, "m")
+
+
+class _Trip(NamedTuple):
+    """As its cell has it."""
+
+    pair: Pair
+    entry: Entry
+    value: float
+    quantity: Quantity
+
+
+def _in_the_header(chart: Chart) -> Quantity:
+    said = stated(chart.heading, chart.table.captions, shared=chart.kind == "trips")
+    if not chart.is_chosen or said.kind == chart.kind:
+        return said
+    if said.unit:
+        raise InputError(f"it is chosen for the {chart.kind}, but its unit is {said.unit}. Choose another.")
+    return Quantity(chart.kind)
+
+
+def _written_trips(chart: Chart) -> tuple[Quantity, list[_Trip]]:
+    """What the header says of them, and the trips. An infinite one is no trip."""
+    spelt, faults, said, trips = chart.spellings, CellFaults(), Quantity(), []
+    with faults.at(f"{chart.table.place}column {shown(chart.heading.text)}: "):
+        said = _in_the_header(chart)
+    for entry in chart.entries:
+        pair = spelt[entry.origin], spelt[entry.destination]
+        if pair[0] == pair[1] or is_missing(entry.cell):
+            continue
+        try:
+            value, quantity = _amount(chart, entry.cell, said)
+            trips.append(_Trip(pair, entry, fields.number("a trip", value, least=0), quantity))
+        except InputError as error:
+            if not re.fullmatch(r"(?i)inf(inity)?|∞", str(entry.cell).strip()):
+                faults.add_at(chart.place_of(entry), error)
+    faults.raise_any()
+    return said, trips
+
+
+def _lengths(chart: Chart, trips: list[_Trip], bare: Quantity) -> dict[Pair, float]:
+    """In metres or seconds."""
+    used = {trip.quantity.unit or bare.unit or "" for trip in trips}
+    sizes = {unit: units.metres_in(unit) or units.SECONDS.get(unit, 1) for unit in used}
+    faults = CellFaults()
+    lengths: dict[Pair, float] = {}
+    for pair, entry, value, quantity in trips:
+        length = value * sizes[quantity.unit or bare.unit or ""]
+        if lengths.setdefault(pair, length) != length:
+            cause = (
+                f"the trip from {shown(pair[0])} to {shown(pair[1])} has another {bare.kind} above. Keep one."
+            )
+            faults.add_at(chart.place_of(entry), InputError(cause))
+    faults.raise_any()
+    return lengths
+
+
+def _edge(start: str, end: str, length: float, kind: str | None) -> Edge:
+    if kind == "distance":
+        return Edge(f"{start} to {end}", start, end, metres=length)
+    return Edge(f"{start} to {end}", start, end, seconds=length)
 
 
 def _with_reverses(trips: dict[Pair, float]) -> dict[Pair, float]:
@@ -139,52 +220,17 @@ def track_in(chart: Chart, bare: dict[str, str | None], *, has_speed: bool, two_
 
     `bare` has the unit of a bare "time" and "distance", and loses the one that finds a use.
     """
-    table, spelt, faults, said = chart.table, chart.spellings, CellFaults(), Quantity()
-    with faults.at(f"{table.place}column {shown(chart.heading.text)}: "):
-        said = stated(chart.heading, table.captions, shared=chart.kind == "trips")
-        if chart.is_chosen and said.kind != chart.kind:
-            if said.unit:
-                raise InputError(
-                    f"it is chosen for the {chart.kind}, but its unit is {said.unit}. Choose another."
-                )
-            said = Quantity(chart.kind)
-    amounts: list[tuple[Pair, Entry, float, Quantity]] = []
-    for entry in chart.entries:
-        pair = spelt[entry.origin], spelt[entry.destination]
-        if pair[0] != pair[1] and not is_missing(entry.cell):
-            try:
-                value, unit = _amount(chart, entry.cell, said)
-                amounts.append((pair, entry, fields.number("a trip", value, least=0), unit))
-            except InputError as error:
-                if not re.fullmatch(r"(?i)inf(inity)?|∞", str(entry.cell).strip()):
-                    faults.add_at(chart.place_of(entry), error)
-    faults.raise_any()
-    if not any(value for _, _, value, _ in amounts):
-        raise InputError(f"{table.place}there is no trip under the header, or all are 0. Add a row for each.")
-    # A 0 is the same in any unit.
-    in_cells = {unit for _, _, value, unit in amounts if value}
-    settled = _settled(said, in_cells, table.place, bare, has_speed)
-    sizes = {
-        unit: units.metres_in(unit or "") or units.SECONDS.get(unit or "", 1)
-        for unit in {settled.unit, *(quantity.unit for *_, quantity in amounts)}
-    }
-    trips: dict[Pair, float] = {}
-    for pair, entry, value, quantity in amounts:
-        length = value * sizes[quantity.unit or settled.unit]
-        if trips.setdefault(pair, length) != length:
-            cause = f"the trip from {shown(pair[0])} to {shown(pair[1])} has another {settled.kind} above. Keep one."
-            faults.add_at(chart.place_of(entry), InputError(cause))
-    faults.raise_any()
-    names, listed = tuple(dict.fromkeys(spelt.values())), trips
+    place, (said, written) = chart.table.place, _written_trips(chart)
+    in_cells = {trip.quantity for trip in written if trip.value}  # a 0 is the same in any unit
+    if not in_cells:
+        raise InputError(f"{place}there is no trip under the header, or all are 0. Add a row for each.")
+    settled = _settled(said, in_cells, place, bare, has_speed)
+    trips = listed = _lengths(chart, written, settled)
+    names = tuple(dict.fromkeys(chart.spellings.values()))
     if chart.names:
-        trips = matrix_trips(trips, names, table.place, two_way=two_way)
+        trips = matrix_trips(listed, names, place, two_way=two_way)
     is_mirrored = any(length and not listed.get(pair) for pair, length in trips.items())
     if two_way and not is_mirrored:
         trips = _with_reverses(trips)
-    edges = [
-        Edge(f"{start} to {end}", start, end, length)
-        if settled.kind == "distance"
-        else Edge(f"{start} to {end}", start, end, seconds=length)
-        for (start, end), length in trips.items()
-    ]
+    edges = [_edge(start, end, length, settled.kind) for (start, end), length in trips.items()]
     return Track(names, tuple(Place(name, (name,)) for name in names), {"": edges}, direct=True)

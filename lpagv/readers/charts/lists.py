@@ -11,7 +11,7 @@ from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified,
 from lpagv.readers.charts.quantity import kind_of, of_unit
 from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sheet import SheetTable
 
 _PLACE_WORD = (
     "(?:place|station|location|loc|node|point|area|zone|dept|department|"
@@ -52,7 +52,7 @@ def is_list(headings: list[Heading]) -> bool:
     return {"from", "to"} <= set(map(_role, headings))
 
 
-def holds_moments(table: Table, column: int) -> bool:
+def holds_moments(table: SheetTable, column: int) -> bool:
     cells = table.sample(column)
     return bool(cells) and all(
         isinstance(cell, datetime.date | datetime.timedelta) or _DATE_OR_CLOCK.match(text_of(cell))
@@ -60,8 +60,8 @@ def holds_moments(table: Table, column: int) -> bool:
     )
 
 
-def column_roles(table: Table) -> list[str | None]:
-    """Of each column, where that depends on the others or on its cells."""
+def _roles_by_header(table: SheetTable) -> list[str | None]:
+    """A role that the user gives a column is no other's. A second "start" or "end" may be a time of day."""
     roles = [_role(heading) for heading in table.headings]
     chosen = {heading.role_among(ROLES) for heading in table.headings}
     for number, heading in enumerate(table.headings):
@@ -70,6 +70,12 @@ def column_roles(table: Table) -> list[str | None]:
         is_second_end = roles[number] in ("from", "to") and roles.count(roles[number]) > 1
         if roles[number] in chosen or (is_second_end and holds_moments(table, number)):
             roles[number] = None
+    return roles
+
+
+def column_roles(table: SheetTable) -> list[str | None]:
+    """Of each column, where that depends on the others or on its cells."""
+    roles = _roles_by_header(table)
     unknown = [
         number
         for number, heading in enumerate(table.headings)
@@ -85,7 +91,7 @@ def column_roles(table: Table) -> list[str | None]:
 
 
 def _pairs(
-    table: Table, columns: dict[str, int], used: list[int]
+    table: SheetTable, columns: dict[str, int], used: list[int]
 ) -> list[tuple[str, str, int, list[object]]]:
     start, end = columns["from"], columns["to"]
     origin, without_origin, pairs = "", [], []
@@ -105,7 +111,8 @@ def _pairs(
     return pairs
 
 
-def in_list(table: Table) -> Iterator[Chart]:
+def _sorted_columns(table: SheetTable) -> tuple[dict[str, int], dict[int, str]]:
+    """The number of each role's column, and the role of each column of figures."""
     columns: dict[str, int] = {}
     figures: dict[int, str] = {}
     for number, (heading, role) in enumerate(zip(table.headings, column_roles(table), strict=True)):
@@ -121,6 +128,11 @@ def in_list(table: Table) -> Iterator[Chart]:
             )
         elif heading.text:
             table.remark(f"the column {shown(heading.text)} is ignored.")
+    return columns, figures
+
+
+def in_list(table: SheetTable) -> Iterator[Chart]:
+    columns, figures = _sorted_columns(table)
     if len(figures) == 1:
         (column,) = figures
         table = with_title_roles(table, column)

@@ -9,7 +9,7 @@ from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.lists import column_roles, holds_moments
 from lpagv.readers.tables.cells import folded, is_blank, text_of
 from lpagv.readers.tables.periods import period_in, spaced
-from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sheet import SheetTable
 
 _MOMENT = re.compile(
     r"\b(?:created?|released?|requested|request|due|date|timestamp|stamp|when|datum|zeitpunkt|uhrzeit|erstellt)\b"
@@ -19,7 +19,7 @@ _ORDER = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
 _LEAST_RISING = 4  # figures in a row, for a column to pass for a clock
 
 
-def _rows_of_a_repeated_pair(table: Table, roles: list[str | None]) -> list[list[object]]:
+def _rows_of_a_repeated_pair(table: SheetTable, roles: list[str | None]) -> list[list[object]]:
     """Of the pair that has most rows. It is empty where each has just one."""
     keys = [roles.index(role) for role in ("from", "to", "layout") if role in roles]
     by_pair: dict[tuple[str, ...], list[list[object]]] = {}
@@ -30,14 +30,14 @@ def _rows_of_a_repeated_pair(table: Table, roles: list[str | None]) -> list[list
     return rows if len(rows) > 1 else []
 
 
-def _only_rises(table: Table, column: int) -> bool:
+def _only_rises(table: SheetTable, column: int) -> bool:
     with suppress(InputError):
         figures = [table.notation.time(cell)[0] for cell in table.sample(column)]
         return len(set(figures)) >= _LEAST_RISING and figures == sorted(figures)
     return False
 
 
-def _telling_columns(table: Table, roles: list[str | None], loads: Chart | None) -> list[int]:
+def _telling_columns(table: SheetTable, roles: list[str | None], loads: Chart | None) -> list[int]:
     """Those that say when each row happened, or which order it is."""
     has_period = loads is not None and period_in(loads.heading.whole) is not None
     telling = []
@@ -55,26 +55,39 @@ def _telling_columns(table: Table, roles: list[str | None], loads: Chart | None)
     return telling
 
 
-def check_not_a_log(table: Table, loads: Chart | None) -> None:
+def _varying(rows: list[list[object]], columns: list[int]) -> list[int]:
+    return [column for column in columns if len({str(cells[column]) for cells in rows}) > 1]
+
+
+def _log_error(table: SheetTable, telling: list[int], remedy: str = "") -> InputError:
+    sign = f" ({shown(table.headings[telling[0]].text)})" if telling else ""
+    return InputError(
+        f"{table.place}this looks like a log, with a row for each order or day{sign}, and not a chart. "
+        f'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour".{remedy}'
+    )
+
+
+def _is_beyond_doubt(loads: Chart) -> bool:
+    """Plain counts of loads add up rightly, even from a log."""
+    return (
+        loads.is_chosen
+        or not loads.columns
+        or (loads.rank == Rank.PLAIN and not period_in(loads.heading.whole))
+    )
+
+
+def check_not_a_log(table: SheetTable, loads: Chart | None) -> None:
     """`loads` is the chart that would be read from the table."""
-    if loads and (loads.is_chosen or not loads.columns):
+    if loads and _is_beyond_doubt(loads):
         return
-    if loads and loads.rank == Rank.PLAIN and not period_in(loads.heading.whole):
-        return  # counts of loads add up rightly
     roles = column_roles(table)
     telling = _telling_columns(table, roles, loads)
     if loads and not telling:
         return
     rows = _rows_of_a_repeated_pair(table, roles)
-    varying = [column for column in telling if len({str(cells[column]) for cells in rows}) > 1]
-    if loads is None:
-        is_log, remedy = bool(rows), ""
-    else:
-        is_log = bool(varying) or (loads.kind is None and loads.column in telling)
+    varying = _varying(rows, telling)
+    if loads is None and rows:
+        raise _log_error(table, varying or telling)
+    if loads and (varying or (loads.kind is None and loads.column in telling)):
         remedy = f" If its figures are loads that add up, pass --column loads={shown(loads.heading.text)}."
-    if is_log:
-        sign = f" ({shown(table.headings[(varying or telling)[0]].text)})" if telling else ""
-        raise InputError(
-            f"{table.place}this looks like a log, with a row for each order or day{sign}, and not a chart. "
-            f'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour".{remedy}'
-        )
+        raise _log_error(table, varying or telling, remedy)

@@ -101,21 +101,24 @@ def _best(charts: Sequence[Chart], what: str) -> Chart:
     return best
 
 
-def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool) -> Chart | None:
-    """Those that the user names come first, then those that say they hold loads, and then one that says nothing."""
-    if chosen := [chart for chart in charts if chart.is_chosen and chart.kind == "loads"]:
-        return _best(chosen, "loads")
+def _best_unchosen(charts: Sequence[Chart], *, is_sheet_chosen: bool) -> Chart | None:
     named = [chart for chart in charts if chart.kind == "loads"]
     unnamed = [chart for chart in charts if chart.kind is None]
     strays = [chart for chart in named + unnamed if chart.rank == Rank.STRAY]
     for group in (named, unnamed):
         if usable := [chart for chart in group if chart not in strays]:
-            best = _best(usable + strays, "loads")
-            break
-    else:
-        if not is_sheet_chosen or len(strays) != 1 or strays[0].columns:
-            return None
-        best = strays[0]
+            return _best(usable + strays, "loads")
+    if is_sheet_chosen and len(strays) == 1 and not strays[0].columns:
+        return strays[0]
+    return None
+
+
+def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool) -> Chart | None:
+    """Those that the user names come first, then those that say they hold loads, and then one that says nothing."""
+    if chosen := [chart for chart in charts if chart.is_chosen and chart.kind == "loads"]:
+        return _best(chosen, "loads")
+    if not (best := _best_unchosen(charts, is_sheet_chosen=is_sheet_chosen)):
+        return None
     if best.rank >= Rank.PIECES:
         counted = "parts" if best.rank == Rank.PIECES else "weights or costs"
         warn(

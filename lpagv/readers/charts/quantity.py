@@ -37,7 +37,13 @@ class Quantity(NamedTuple):
 def of_unit(text: str) -> Quantity:
     if units.metres_in(text):
         return Quantity("distance", text)
-    return Quantity("time", unit) if (unit := units.find_unit(text)) else Quantity()
+    if unit := units.find_unit(text):
+        return Quantity("time", unit)
+    return Quantity()
+
+
+def _kinds_named(plain: str) -> list[str]:
+    return [kind for kind, pattern in (("time", _TIME), ("distance", _DISTANCE)) if pattern.search(plain)]
 
 
 def said_in(text: str) -> Quantity:
@@ -45,29 +51,33 @@ def said_in(text: str) -> Quantity:
     plain = _SPEED_OR_AMOUNT.sub(" ", _CLOCK.sub("time", spaced(text))).replace("(in)", "(inch)").strip()
     words = _WHERE_EXPECTED.findall(plain) + _ANYWHERE.findall(plain)
     found = [quantity for quantity in map(of_unit, words) if quantity.kind and quantity.unit != "d"]
-    kinds = [kind for kind, pattern in (("time", _TIME), ("distance", _DISTANCE)) if pattern.search(plain)]
-    if kinds == ["time"] and found and found[0].unit == "m":
+    kinds = _kinds_named(plain)
+    if not found:
+        return Quantity(next(iter(kinds), None))
+    if kinds == ["time"] and found[0].unit == "m":
         raise InputError(f"in {shown(text)}, m may be metres or minutes. Write metres or min.")
-    return found[0] if found else Quantity(kinds[0] if kinds else None)
+    return found[0]
+
+
+def _kind_in(text: str) -> str | None:
+    """None where it names no kind, or loads together with another."""
+    plain, period = re.sub("/ ?時間|時間(?=あたり|当)", "/", spaced(text)), period_in(text)
+    names_loads = _LOADS.search(plain)
+    if kinds := _kinds_named(plain):
+        return None if names_loads else kinds[0]
+    if names_loads and period:
+        return "loads"
+    if by_unit := of_unit(text).kind or said_in(text).kind:
+        return by_unit
+    is_rate = isinstance(period, float) or (period and re.search(r"/|\bp(er|ro)\b", plain))
+    if names_loads or is_rate:
+        return "loads"
+    return None
 
 
 def kind_of(texts: Iterable[str]) -> str | None:
-    """ "loads", "time" or "distance", by the first of the texts that says just one."""
-    for text in texts:
-        plain, period = re.sub("/ ?時間|時間(?=あたり|当)", "/", spaced(text)), period_in(text)
-        loads = _LOADS.search(plain)
-        kinds = [
-            kind for kind, pattern in (("time", _TIME), ("distance", _DISTANCE)) if pattern.search(plain)
-        ]
-        if loads and period and not kinds:
-            return "loads"
-        if not kinds and (own := of_unit(text).kind or said_in(text).kind):
-            kinds, loads = [own], None
-        if bool(loads) != bool(kinds):
-            return kinds[0] if kinds else "loads"
-        if not kinds and (isinstance(period, float) or (period and re.search(r"/|\bp(er|ro)\b", plain))):
-            return "loads"
-    return None
+    """One of "loads", "time" and "distance", by the first of the texts that says just one."""
+    return next(filter(None, map(_kind_in, texts)), None)
 
 
 def names_its_kind(text: str) -> bool:
@@ -76,7 +86,9 @@ def names_its_kind(text: str) -> bool:
 
 
 def in_heading(heading: Heading) -> Quantity:
-    return own if (own := of_unit(heading.text)).kind else said_in(heading.text)
+    if (unit_alone := of_unit(heading.text)).kind:
+        return unit_alone
+    return said_in(heading.text)
 
 
 def stated(heading: Heading, captions: Iterable[str], *, shared: bool = False) -> Quantity:
@@ -84,13 +96,13 @@ def stated(heading: Heading, captions: Iterable[str], *, shared: bool = False) -
 
     A `shared` header is that of the loads too.
     """
-    own = in_heading(heading)
-    if heading.note and not own.unit and not shared:
+    said = in_heading(heading)
+    if heading.note and not said.unit and not shared:
         noted = said_in(f"({heading.note})")
         if not noted.kind and (unit := time_unit_of(heading.note)):  # which refuses an unknown unit
             noted = Quantity("time", unit)
-        own = noted if noted.unit else Quantity(own.kind or noted.kind)
-    for other in () if own.unit else map(said_in, captions):
-        if not own.unit and other.kind and own.kind in (None, other.kind):
-            own = other
-    return own
+        said = noted if noted.unit else Quantity(said.kind or noted.kind)
+    for other in () if said.unit else map(said_in, captions):
+        if not said.unit and other.kind and said.kind in (None, other.kind):
+            said = other
+    return said

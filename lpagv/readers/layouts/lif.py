@@ -15,10 +15,8 @@ from lpagv.readers.text import check_json_nesting
 _Object = dict[str, Any]
 _MOST_DEGREE = 20
 _POINTS_PER_CONTROL = 256  # by which a curve is measured
-_LEAST_SLACK, _SLACK_SHARE = (
-    0.1,
-    0.02,
-)  # between a curve's end and its node: in metres, and of the straight line
+# Between a curve's end and its node: in metres, and of the straight line.
+_LEAST_SLACK, _SLACK_SHARE = (0.1, 0.02)
 
 
 class _Loads(NamedTuple):

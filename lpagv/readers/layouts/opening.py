@@ -17,7 +17,7 @@ from lpagv.readers.layouts.screening import check_size, refuse_other_maps
 from lpagv.readers.layouts.track import Place, Track
 from lpagv.readers.options import Reading, warn_no_effect
 from lpagv.readers.tables.files import sheets_in
-from lpagv.readers.tables.sources import TRIPS, Source
+from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
 
@@ -92,7 +92,7 @@ def read_track(
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
-    reading.sources.append(Source(TRIPS, path, "floor plan"))
+    reading.sources.append(Citation(TRIPS, path, "floor plan"))
     if not track.places:
         track = replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
     if two_way:

@@ -14,7 +14,7 @@ from lpagv.readers.logs.stamps import stamp
 from lpagv.readers.tables.cells import text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.merges import NumberedRow
-from lpagv.readers.tables.sheet import SAMPLE_ROWS, Table
+from lpagv.readers.tables.sheet import SAMPLE_ROWS, SheetTable
 
 _WHEN = (
     "(?:actual|job|cycle|process|operation|op|date|time|stamp|ts|at|utc|"
@@ -43,7 +43,7 @@ def _is_moment(cell: object) -> bool:
     return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
 
 
-def _clock_seconds(table: Table, cell: object, note: str) -> float | None:
+def _clock_seconds(table: SheetTable, cell: object, note: str) -> float | None:
     """None where it is not written like a time of day."""
     if not isinstance(cell, datetime.timedelta) and not _CLOCK.fullmatch(text_of(cell)):
         return None
@@ -58,7 +58,7 @@ def _are_in_order(seconds: list[float]) -> bool:
     return bool(rises) and max(sum(rises), len(rises) - sum(rises)) >= _MOSTLY * len(rises)
 
 
-def _seem_times_of_day(table: Table, heading: Heading, cells: list[object]) -> bool:
+def _seem_times_of_day(table: SheetTable, heading: Heading, cells: list[object]) -> bool:
     """These follow one another, or lie in the working day. Measured times seldom do either."""
     seconds = [time for cell in cells if (time := _clock_seconds(table, cell, heading.note)) is not None]
     if len(seconds) < len(cells) or max(seconds) >= units.SECONDS["d"]:
@@ -70,7 +70,9 @@ def _seem_times_of_day(table: Table, heading: Heading, cells: list[object]) -> b
     return min(seconds) >= _DAWN or (_are_in_order(seconds) and max(seconds) >= units.SECONDS["h"])
 
 
-def check_are_durations(table: Table, rows: list[NumberedRow], number: int, keys: Mapping[str, Any]) -> None:
+def check_are_durations(
+    table: SheetTable, rows: list[NumberedRow], number: int, keys: Mapping[str, Any]
+) -> None:
     heading, cells = table.headings[number], [cells[number] for _, cells in rows[:SAMPLE_ROWS]]
     if not cells:
         return
@@ -86,7 +88,7 @@ def check_are_durations(table: Table, rows: list[NumberedRow], number: int, keys
     )
 
 
-def are_serial_dates(table: Table, start: int, end: int) -> bool:
+def are_serial_dates(table: SheetTable, start: int, end: int) -> bool:
     """What is left of dates whose cells lost their format."""
     if table.headings[start].note:
         return False

@@ -15,12 +15,13 @@ from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
 from lpagv.readers.tables.headings import Heading, columns_named
 from lpagv.readers.tables.limits import Limits
-from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, Table
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
 from lpagv.readers.tables.sources import SAMPLES, note_source
 
 _LIMITS = Limits(rows=1_000_000, megabytes=64)
 _MOST_FAULTS = 10
 _Rows = list[tuple[int, list[object]]]
+_UNIT_BY_DIGITS = {10: "s", 13: "ms"}  # of a time since 1970
 
 
 def _columns(headings: list[Heading], keys: Mapping[str, Any]) -> list[list[int]]:
@@ -56,7 +57,7 @@ def _sheets(path: Path, title: object, reading: Reading) -> list[Sheet]:
     return chosen or sheets
 
 
-def _check_distinct(table: Table, columns: list[list[int]]) -> None:
+def _check_distinct(table: SheetTable, columns: list[list[int]]) -> None:
     """A start or an end may have two columns, for its date and its time, also under one merged header."""
     merges = table.sheet.grid.merges_by_top.get(table.header_row or 0, [])
     for numbers in columns:
@@ -68,7 +69,7 @@ def _check_distinct(table: Table, columns: list[list[int]]) -> None:
             )
 
 
-def _warn_of_other_sheets(table: Table, sheets: list[Sheet]) -> None:
+def _warn_of_other_sheets(table: SheetTable, sheets: list[Sheet]) -> None:
     header = [heading for heading in table.headings if heading.text]
     for sheet in sheets:
         rows = (list(map(Heading.of, row)) for row in sheet.rows[:HEADER_ROWS])
@@ -80,33 +81,62 @@ def _warn_of_other_sheets(table: Table, sheets: list[Sheet]) -> None:
             return
 
 
-def _find(path: Path, sheets: list[Sheet], keys: Mapping[str, Any]) -> tuple[Table, list[list[int]]]:
+def _only_column(sheets: list[Sheet], where: Mapping[str, Any]) -> tuple[SheetTable, list[list[int]]] | None:
+    """Of a log with just one column beside those that pick its rows."""
+    width = 1 + len(where)
+
+    def is_header(headings: list[Heading]) -> bool:
+        return sum(bool(heading.text) for heading in headings) == width
+
+    for sheet in sheets:
+        if any(sum(not is_blank(cell) for cell in row) > width for row in sheet.rows[:HEADER_ROWS]):
+            break
+        if table := sheet.table(is_header, log=True):
+            picking = [number for key in where for number in columns_named(table.headings, key)]
+            number = next(n for n, heading in enumerate(table.headings) if heading.text and n not in picking)
+            if not any(map(str.isalpha, table.headings[number].text)):
+                raise InputError(f'{table.place}there is no header. Add a first row, such as "seconds".')
+            return table, [[number]]
+    return None
+
+
+def _find(path: Path, sheets: list[Sheet], keys: Mapping[str, Any]) -> tuple[SheetTable, list[list[int]]]:
     named = [keys[key] for key in ("column", *ENDS) if key in keys]
     for sheet in sheets:
         if table := sheet.table(lambda headings: all(_columns(headings, keys)), log=True):
             columns = _columns(table.headings, keys)
             _check_distinct(table, columns)
             return table, columns
-    for sheet in () if named else sheets:  # a log with just one column of times
-        width = 1 + len(keys.get("where", ()))
-        if (
-            max((sum(not is_blank(cell) for cell in row) for row in sheet.rows[:HEADER_ROWS]), default=0)
-            > width
-        ):
-            break
-        if table := sheet.table(lambda row: sum(bool(h.text) for h in row) == width, log=True):  # noqa: B023
-            picking = [n for key in keys.get("where", ()) for n in columns_named(table.headings, key)]
-            number = next(n for n, heading in enumerate(table.headings) if heading.text and n not in picking)
-            if not any(c.isalpha() for c in table.headings[number].text):
-                raise InputError(f'{table.place}there is no header. Add a first row, such as "seconds".')
-            return table, [[number]]
+    if not named and (found := _only_column(sheets, keys.get("where", {}))):
+        return found
     headings = [Heading.of(cell) for sheet in sheets for row in sheet.rows[:HEADER_ROWS] for cell in row]
     raise _missing_column(
         path, sheets, next((name for name in named if not columns_named(headings, name)), None)
     )
 
 
-def _picked(table: Table, columns: list[list[int]], where: Mapping[str, Any]) -> _Rows:
+def _between_figures(
+    table: SheetTable, rows: _Rows, start: int, end: int, unit: str | None, time_unit: str | None
+) -> list[float]:
+    """Starts and ends on a simulation's clock, since 1970, or as a spreadsheet's dates."""
+    first = text_of(rows[0][1][start])
+    unit = unit or _UNIT_BY_DIGITS.get(len(re.split(r"\D", first)[0]))
+    if not unit and are_serial_dates(table, start, end):
+        warn(
+            f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
+            'If they are not, add a key such as unit = "min".'
+        )
+        unit = "d"
+    starts, ends = _amounts(table, rows, start, unit, time_unit), _amounts(table, rows, end, unit, time_unit)
+    times = [ended - started for started, ended in zip(starts, ends, strict=True)]
+    if early := [row for (row, _), time in zip(rows, times, strict=True) if time < 0]:
+        raise InputError(
+            f"{table.place}{cell_name(early[0], end)}: it ends before it starts. Correct that row."
+        )
+    return times
+
+
+def _picked(table: SheetTable, columns: list[list[int]], where: Mapping[str, Any]) -> _Rows:
     picking = [number for column in where for number in columns_named(table.headings, column)]
     rows = table.distinct_rows([*picking, *(number for numbers in columns for number in numbers)])
     for column, wanted in where.items():
@@ -122,7 +152,9 @@ def _picked(table: Table, columns: list[list[int]], where: Mapping[str, Any]) ->
     return rows
 
 
-def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit: str | None) -> list[float]:
+def _amounts(
+    table: SheetTable, rows: _Rows, number: int, unit: str | None, time_unit: str | None
+) -> list[float]:
     """In seconds. A figure's unit is its cell's, else `unit`, else its header's, else the plant's `time_unit`."""
     heading, faults, times = table.headings[number], CellFaults(), []
     with faults.at(f"{table.place}column {shown(heading.text)}: "):
@@ -132,12 +164,12 @@ def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit
         unit = unit or in_header or time_unit_of(heading.note)
     for row, cells in rows:
         try:
-            value, own = table.notation.time(cells[number], heading.note)
-            if (own := own or unit) and not time_unit:
+            value, in_cell = table.notation.time(cells[number], heading.note)
+            if (in_cell := in_cell or unit) and not time_unit:
                 raise InputError(
                     'the times have a unit, but the plant has none. Set time_unit, such as "min".'
                 )
-            times.append(fields.number("a time", value, least=0) * units.SECONDS[own or time_unit or "s"])
+            times.append(fields.number("a time", value, least=0) * units.SECONDS[in_cell or time_unit or "s"])
         except InputError as error:
             faults.add_at(f"{table.place}{cell_name(row, number)}: ", error)
             if len(faults.messages) >= _MOST_FAULTS:
@@ -146,7 +178,7 @@ def _amounts(table: Table, rows: _Rows, number: int, unit: str | None, time_unit
     return times
 
 
-def _stamp(table: Table, row: int, cells: list[object], numbers: list[int]) -> Stamp:
+def _stamp(table: SheetTable, row: int, cells: list[object], numbers: list[int]) -> Stamp:
     cell = cells[numbers[0]]
     if len(numbers) > 1:  # a workbook's date ends in midnight
         texts = [str(cells[n]) for n in numbers]
@@ -155,27 +187,11 @@ def _stamp(table: Table, row: int, cells: list[object], numbers: list[int]) -> S
 
 
 def _spans(
-    table: Table, rows: _Rows, columns: list[list[int]], keys: Mapping[str, Any], time_unit: str | None
+    table: SheetTable, rows: _Rows, columns: list[list[int]], keys: Mapping[str, Any], time_unit: str | None
 ) -> list[float]:
     (start, *_), (end, *_) = columns
-    if re.fullmatch(r"[\d.,]+ ?[^\W\d]*", first := text_of(rows[0][1][start])) and len(columns[0]) == 1:
-        # Plain figures: on a simulation's clock, or since 1970.
-        unit = keys.get("unit") or {10: "s", 13: "ms"}.get(len(re.split(r"\D", first)[0]))
-        if not unit and are_serial_dates(table, start, end):
-            warn(
-                f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
-                'If they are not, add a key such as unit = "min".'
-            )
-            unit = "d"
-        times = [
-            b - a
-            for a, b in zip(*(_amounts(table, rows, n, unit, time_unit) for n in (start, end)), strict=True)
-        ]
-        if early := [row for (row, _), time in zip(rows, times, strict=True) if time < 0]:
-            raise InputError(
-                f"{table.place}{cell_name(early[0], end)}: it ends before it starts. Correct that row."
-            )
-        return times
+    if len(columns[0]) == 1 and re.fullmatch(r"[\d.,]+ ?[^\W\d]*", text_of(rows[0][1][start])):
+        return _between_figures(table, rows, start, end, keys.get("unit"), time_unit)
     if not time_unit:
         raise InputError(
             f'{table.place}the times have a unit, but the plant has none. Set time_unit, such as "min".'

@@ -29,6 +29,7 @@ _WORD = re.compile(r"(?:[^\W\d_]|[\u0900-\u097f])+")  # the range has the vowel 
 _ZONE_NAME = re.compile("[A-Z]{1,4}[TZ]")
 _REPEATED_ZONE = re.compile(rf"^ ?(?:\(.*\)|\[.*\]|{_REGION.pattern}|{_ZONE_NAME.pattern}\b|UTC)")
 _EXAMPLE = "Write it like 2031-05-06 08:00:00."
+_NEARLY_A_YEAR = 360 * _DAY
 
 
 class Stamp(NamedTuple):
@@ -186,34 +187,47 @@ def _duration(start: Stamp, end: Stamp, order: str) -> float:
     return round(seconds % _DAY, 3)
 
 
+def _orders_that_fit(
+    dates: dict[str, Stamp], others: Sequence[Stamp], orders: Sequence[str]
+) -> Sequence[str]:
+    """Those in which all dates can be read, and as many of the others as can."""
+    for date, moment in dates.items():
+        if not (orders := [order for order in orders if _day(date, order)]):
+            raise InputError(
+                f"{moment.place}{shown(date)} is no date, or not written like the others. Correct it."
+            )
+    for date in dict.fromkeys(moment.date for moment in others):
+        orders = [order for order in orders if _day(date, order)] or orders
+    if "dmy" in orders and all(re.search(r"\d\.\d", date) for date in dates):  # nobody writes month.day.year
+        return [order for order in orders if order != "mdy"]
+    return orders
+
+
+def _check_span(start: Stamp, end: Stamp, readings: Sequence[float]) -> None:
+    """`readings` are its seconds in each order of dates."""
+    seconds = readings[0]
+    if len(set(readings)) > 1:
+        raise InputError(
+            f"{start.place}how long {shown(start.date)} to {shown(end.date)} is depends on which figure is "
+            'the day. Add date_order = "dmy" or "mdy".'
+        )
+    if seconds < 0:
+        raise InputError(f"{end.place}it ends before it starts. Correct that row.")
+    if seconds > _DAY / 2 and end.seconds < start.seconds and not (start.date and end.date):
+        warn(f"{end.place}it is before its start, so it is read as {seconds / _HOUR:.3g} h, across midnight.")
+
+
 def durations(
     spans: Sequence[tuple[Stamp, Stamp]], others: Sequence[Stamp], order: str | None
 ) -> list[float]:
     """In seconds. `others` are the stamps of the rows that are not wanted, which may settle the order of dates."""
     dates = {moment.date: moment for span in spans for moment in span if moment.date}
-    orders = [order] if order else list(ORDERS)
-    for date, moment in dates.items():
-        if not (orders := [one for one in orders if _day(date, one)]):
-            raise InputError(
-                f"{moment.place}{shown(date)} is no date, or not written like the others. Correct it."
-            )
-    for date in dict.fromkeys(moment.date for moment in others):
-        orders = [one for one in orders if _day(date, one)] or orders
-    if "dmy" in orders and all(re.search(r"\d\.\d", date) for date in dates):  # nobody writes month.day.year
-        orders = [one for one in orders if one != "mdy"]
-    readings = [[_duration(*span, one) for span in spans] for one in (orders if dates else orders[:1])]
+    orders = _orders_that_fit(dates, others, [order] if order else ORDERS)
+    if not dates:
+        orders = orders[:1]
+    readings = [[_duration(*span, one) for span in spans] for one in orders]
     # A day that is taken for a year shows at once.
-    first, *rest = [times for times in readings if max(map(abs, times), default=0) < 360 * _DAY] or readings
-    for (start, end), seconds, *other in zip(spans, first, *rest, strict=True):
-        if any(time != seconds for time in other):
-            raise InputError(
-                f"{start.place}how long {shown(start.date)} to {shown(end.date)} is depends on which figure is "
-                'the day. Add date_order = "dmy" or "mdy".'
-            )
-        if seconds < 0:
-            raise InputError(f"{end.place}it ends before it starts. Correct that row.")
-        if seconds > _DAY / 2 and end.seconds < start.seconds and not (start.date and end.date):
-            warn(
-                f"{end.place}it is before its start, so it is read as {seconds / 3600:.3g} h, across midnight."
-            )
-    return first
+    readings = [times for times in readings if max(map(abs, times), default=0) < _NEARLY_A_YEAR] or readings
+    for (start, end), *seconds in zip(spans, *readings, strict=True):
+        _check_span(start, end, seconds)
+    return readings[0]

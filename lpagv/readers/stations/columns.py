@@ -11,10 +11,10 @@ from lpagv.readers.tables.cells import column_letters, folded, is_blank, is_word
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in
 from lpagv.readers.tables.records import SHAPES
-from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sheet import SheetTable
 
 REQUIRED = (*TIMES, "buffer")
-_LEGS = {time.removesuffix("_time"): time for time in TIMES}
+_TIME_STEMS = [time.removesuffix("_time") for time in TIMES]
 _COLUMNS = ("name", *ALL_TIMES, *SHAPES, *NUMBERS)
 ROLES = {column: column for column in _COLUMNS} | {
     "machine": "name",
@@ -47,8 +47,8 @@ _SHAPE_WORDS = {
 _SPELLINGS = {
     **{column.replace("_", ""): column for column in _COLUMNS},
     **{
-        form.format(leg + time, word): _LEGS[leg] if shape is None else f"{leg}_{shape}"
-        for leg in _LEGS
+        form.format(stem + time, word): f"{stem}_{shape or 'time'}"
+        for stem in _TIME_STEMS
         for time in ("", "time")
         for word, shape in (*_SHAPE_WORDS.items(), *dict.fromkeys(("", "mean", "avg", "average")).items())
         for form in ("{0}{1}", "{1}{0}", "{1}of{0}")
@@ -101,7 +101,7 @@ def column_of(heading: Heading) -> str | None:
     return column
 
 
-def is_star(headings: list[Heading], least: int = 2) -> bool:
+def has_star_columns(headings: list[Heading], least: int = 2) -> bool:
     """Whether it is the header of a star's table, with at least that many columns of one."""
     known = {column_of(heading) for heading in headings if _is_spelt_out(heading)}
     return len(known) >= least and bool(known & set(TIMES[1:]))
@@ -118,22 +118,27 @@ def is_machine_list(headings: list[Heading]) -> bool:
     )
 
 
-def _in_context(headings: list[Heading]) -> list[str | None]:
-    """Each heading's column, where that depends on the others."""
+def _without_rivals(headings: list[Heading]) -> list[str | None]:
+    """A usual spelling gives way to an exact one, and both to the user's choice."""
     found = [column_of(heading) for heading in headings]
     spelt = {column for heading, column in zip(headings, found, strict=True) if _is_spelt_out(heading)}
-    if is_star(headings):  # there, a quantity may as well be one of parts
+    if has_star_columns(headings):  # there, a quantity may as well be one of parts
         spelt.add("machines")
     chosen = {heading.role_among(ROLES) for heading in headings}
     for number, heading in enumerate(headings):
         gives_way = found[number] in chosen or (found[number] in spelt and not _is_spelt_out(heading))
         if gives_way and not heading.role_among(ROLES):
             found[number] = None
-    if "name" not in found and not is_star(headings):
-        found = [
-            "name" if h.key in ("machines", "stations") else own
-            for h, own in zip(headings, found, strict=True)
-        ]
+    return found
+
+
+def _in_context(headings: list[Heading]) -> list[str | None]:
+    """Each heading's column, where that depends on the others."""
+    found = _without_rivals(headings)
+    if "name" not in found and not has_star_columns(headings):
+        for number, heading in enumerate(headings):
+            if heading.key in ("machines", "stations"):
+                found[number] = "name"
     for number, (heading, column) in enumerate(zip(headings, found, strict=True)):
         if column in SHAPES and heading.note.casefold().rstrip(".") == "std":
             time = SHAPES[column][0]
@@ -142,12 +147,47 @@ def _in_context(headings: list[Heading]) -> list[str | None]:
         elif (
             column is None and heading.key in _SHAPE_WORDS and number and (left := found[number - 1]) in TIMES
         ):
-            own = f"{left.removesuffix('_time')}_{_SHAPE_WORDS[heading.key]}"
-            found[number] = None if own in found else own
+            of_the_left = f"{left.removesuffix('_time')}_{_SHAPE_WORDS[heading.key]}"
+            if of_the_left not in found:
+                found[number] = of_the_left
     return found
 
 
-def _name_column(table: Table, found: list[str | None], places: Collection[str]) -> int | None:
+def _is_usable(table: SheetTable, number: int, column: str, name_column: int | None) -> bool:
+    """Only one column names the stations, and a "quantity" of words or per period does not count machines."""
+    heading = table.headings[number]
+    if column == "name":
+        return number == name_column
+    if column == "machines" and not heading.role_among(ROLES):
+        is_text = any(is_word(cells[number]) for _, cells in table.rows[:1])
+        return not is_text and not period_in(heading.whole)
+    return True
+
+
+def _with_unit_alone(heading: Heading, column: str | None) -> Heading:
+    """Without the "SD" of a header such as "Cycle time (SD, s)"."""
+    if column in SHAPES and column_of(heading._replace(note="")) in TIMES:
+        return heading._replace(note=_shape_in_note(heading)[1])
+    return heading
+
+
+def _warn_of_ignored(table: SheetTable, number: int, *, is_known: bool) -> None:
+    heading = table.headings[number]
+    if heading.text or any(not is_blank(cells[number]) for _, cells in table.rows):
+        hint = "" if is_known else _hint_for(heading)
+        label = shown(heading.text) if heading.text else column_letters(number)
+        warn(f"{table.place}the column {label} is ignored.{hint}")
+
+
+def _missing_in_words(missing: list[str]) -> str:
+    verb = "is" if len(missing) == 1 else "are"
+    return (
+        f"{' and '.join(missing)} {verb} missing among the columns. Add what is missing, or name "
+        f"the column that holds it, as in --column {missing[0]}=HEADER."
+    )
+
+
+def _name_column(table: SheetTable, found: list[str | None], places: Collection[str]) -> int | None:
     """The one whose names the plant uses, and else a name before an id."""
     used = set(map(folded, places))
 
@@ -155,15 +195,15 @@ def _name_column(table: Table, found: list[str | None], places: Collection[str])
         key, names = table.headings[number].key, {folded(text_of(cells[number])) for _, cells in table.rows}
         return -len(names & used), _NAMES.index(key) if key in _NAMES else len(_NAMES)
 
-    numbers = [n for n, own in enumerate(found) if own == "name"]
-    if is_star(table.headings):
-        numbers = [n for n in numbers if table.headings[n].key != "id"]
+    numbers = [number for number, column in enumerate(found) if column == "name"]
+    if has_star_columns(table.headings):
+        numbers = [number for number in numbers if table.headings[number].key != "id"]
     return min(numbers, key=rank, default=None)
 
 
-def _with_capacity(table: Table, found: list[str | None]) -> list[str | None]:
+def _with_capacity(table: SheetTable, found: list[str | None]) -> list[str | None]:
     """Simulation packages call the number of parallel machines a station's capacity."""
-    if "processing_time" not in found or "machines" in found or is_star(table.headings):
+    if "processing_time" not in found or "machines" in found or has_star_columns(table.headings):
         return found
     for number, heading in enumerate(table.headings):
         if (
@@ -192,39 +232,23 @@ def _hint_for(heading: Heading) -> str:
     return f" {nearest}" if nearest.startswith("Did") else ""
 
 
-def find_columns(table: Table, places: Collection[str]) -> tuple[Table, dict[str, int]]:
+def find_columns(table: SheetTable, places: Collection[str]) -> tuple[SheetTable, dict[str, int]]:
     """The table with only units left in its headers' notes, and the number of each known column."""
     columns: dict[str, int] = {}
-    found, faults, headings = _in_context(table.headings), fields.Faults(), list(table.headings)
-    found = _with_capacity(table, found)
+    found, faults = _with_capacity(table, _in_context(table.headings)), fields.Faults()
     name = _name_column(table, found, places)
     if ("mtbf" in found) != ("mttr" in found):
         warn(f"{table.place}breakdowns need both MTBF and MTTR, so there are none.")
-        found = [None if own in ("mtbf", "mttr") else own for own in found]
-    for number, (heading, column) in enumerate(zip(table.headings, found, strict=True)):
-        if column == "name" and number != name:
-            column = None
-        elif column == "machines" and not heading.role_among(ROLES):
-            is_text = any(is_word(cells[number]) for _, cells in table.rows[:1])
-            column = None if is_text or period_in(heading.whole) else column
-        if column in SHAPES:
-            in_note = column_of(heading._replace(note="")) in TIMES
-            headings[number] = heading._replace(note=_shape_in_note(heading)[1]) if in_note else heading
-        if column in columns:
+        found = [None if column in ("mtbf", "mttr") else column for column in found]
+    for number, column in enumerate(found):
+        if column is None or not _is_usable(table, number, column, name):
+            _warn_of_ignored(table, number, is_known=column is not None)
+        elif columns.setdefault(column, number) != number:
             faults.add(
                 f"{table.place}two columns hold {column}. Keep one of them, or choose it with --column {column}=HEADER."
             )
-        elif column:
-            columns[column] = number
-        elif heading.text or any(not is_blank(cells[number]) for _, cells in table.rows):
-            hint = "" if found[number] else _hint_for(heading)
-            label = shown(heading.text) if heading.text else column_letters(number)
-            warn(f"{table.place}the column {label} is ignored.{hint}")
-    if is_star(headings) and (missing := [column for column in REQUIRED if column not in columns]):
-        verb = "is" if len(missing) == 1 else "are"
-        faults.add(
-            f"{table.place}{' and '.join(missing)} {verb} missing among the columns. Add what is missing, or name "
-            f"the column that holds it, as in --column {missing[0]}=HEADER."
-        )
+    headings = list(map(_with_unit_alone, table.headings, found))
+    if has_star_columns(headings) and (missing := [column for column in REQUIRED if column not in columns]):
+        faults.add(table.place + _missing_in_words(missing))
     faults.raise_any()
     return replace(table, headings=headings), columns

@@ -200,6 +200,24 @@ def is_word(cell: object) -> bool:
     return not is_missing(cell) and not is_figure(cell)
 
 
+def _clock_seconds(cell: str, clock: re.Match[str], note: str) -> float:
+    """Of a time such as 0:01:30. The header's `note` must say what 1:30 is."""
+    days, first, second, third, fraction = clock.groups()
+    form = _CLOCK_NOTE.fullmatch(note)
+    if third is None and fraction is None:
+        if not (form and form.lastgroup):
+            raise InputError(
+                f"{shown(cell)} is ambiguous: it may mean hours or minutes. Write it like 0:01:30, "
+                "or put (mm:ss) or (h:mm) in the header."
+            )
+        if form.lastgroup == "hours":
+            third = "0"
+    hours, minutes, seconds = first, second, third
+    if not third:
+        hours, minutes, seconds = "0", first, second
+    return (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+
+
 @dataclass(frozen=True)
 class Notation:
     """What a table's unambiguous numbers show about its decimal mark."""
@@ -281,19 +299,7 @@ class Notation:
         if isinstance(cell, datetime.time):
             return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "s"
         if isinstance(cell, str) and (clock := _CLOCK.fullmatch(_tidy(cell))):
-            days, first, second, third, fraction = clock.groups()
-            form = _CLOCK_NOTE.fullmatch(note)
-            if third is None and fraction is None and not (form and form.lastgroup):
-                raise InputError(
-                    f"{shown(cell)} is ambiguous: it may mean hours or minutes. Write it like 0:01:30, "
-                    "or put (mm:ss) or (h:mm) in the header."
-                )
-            if third is None and fraction is None and form and form.lastgroup == "hours":
-                third = "0"
-            hours, minutes, seconds = (first, second, third) if third else (0, first, second)
-            return (int(days or 0) * 24 + int(hours)) * 3600 + int(minutes) * 60 + float(
-                f"{seconds}.{fraction or 0}"
-            ), "s"
+            return _clock_seconds(cell, clock, note), "s"
         value, rest = self.split(cell)
         return value, units.unit(rest, "its unit") if rest else None
 

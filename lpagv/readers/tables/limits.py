@@ -18,7 +18,7 @@ _UNPACKED_PER_PACKED = 8
 _BLANK = b' \t\r\n\0,;|"'  # all that a row of empty cells is made of
 _ALL_BUT_SPACES_AS_X = bytes(code if code in b" \n" else ord("x") for code in range(256))
 
-Row = list[object]
+Cells = list[object]
 
 
 class Limits(NamedTuple):
@@ -80,9 +80,9 @@ class RowCollector:
     limits: Limits
     cells: int = 0
 
-    def collect(self, rows: Iterable[tuple[Row, int]]) -> list[Row]:
+    def collect(self, rows: Iterable[tuple[Cells, int]]) -> list[Cells]:
         """Each row comes with how often it is repeated. Blank rows at the end are left off."""
-        kept: list[Row] = []
+        kept: list[Cells] = []
         blank_rows = 0
         for row, repeats in islice(rows, self.limits.trial_rows):
             if all(map(is_blank, row)):

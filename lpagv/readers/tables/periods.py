@@ -30,19 +30,27 @@ def _seconds(amount: str, unit: str) -> float:
     return float(amount.replace(",", ".") or 1) * units.SECONDS[unit]
 
 
+def _named_period(word: str, plain: str) -> float | str:
+    """Of a word such as "hourly" or "shift", in its text."""
+    if unit := _ADVERBS.get(word):
+        return "day" if unit == "d" else units.SECONDS[unit]
+    hours = [amount for amount, unit in _LENGTH.findall(plain) if amount and units.find_unit(unit) == "h"]
+    if word in ("shift", "schicht") and len(hours) == 1:  # "per shift (8 h)"
+        return _seconds(hours[0], "h") or word
+    return word
+
+
 def period_in(text: str) -> float | str | None:
     """In seconds, or as the word that leaves its length open."""
     plain = spaced(text)
     for counted, amount, word in _COUNTED.findall(plain) + _JAPANESE.findall(plain):
         if (unit := units.find_unit(word)) and not units.metres_in(counted.lstrip("0123456789")):
-            return "day" if unit == "d" and not amount else _seconds(amount, unit) or None
-    if not (named := _NAMED.search(plain)):
-        return None
-    if unit := _ADVERBS.get(named[0]):
-        return "day" if unit == "d" else units.SECONDS[unit]
-    hours = [amount for amount, word in _LENGTH.findall(plain) if amount and units.find_unit(word) == "h"]
-    is_shift = named[0] in ("shift", "schicht") and len(hours) == 1  # "per shift (8 h)"
-    return (is_shift and _seconds(hours[0], "h")) or named[0]
+            if unit == "d" and not amount:
+                return "day"
+            return _seconds(amount, unit) or None
+    if named := _NAMED.search(plain):
+        return _named_period(named[0], plain)
+    return None
 
 
 def rate_period(texts: Iterable[str], reading: Reading) -> float | None:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
@@ -19,7 +19,7 @@ from lpagv.readers.tables.cells import (
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, rate_period
-from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sheet import SheetTable
 
 SHAPES = {
     f"{time.removesuffix('_time')}_{shape}": (time, shape)
@@ -52,11 +52,28 @@ def _seconds(unit: str | None) -> float | None:
     return units.SECONDS[unit] if unit else None
 
 
+class _Amount(NamedTuple):
+    """A time or a rate as it was written, until the plant's unit is known."""
+
+    holder: Record
+    key: str
+    value: float
+    size: float | None  # of its unit, in seconds
+    place: str
+
+    def converted(self, size: float, plant: float) -> float:
+        if size == plant:
+            return self.value
+        if self.key in ("mean", "sd"):
+            return float(f"{self.value * size / plant:.15g}")
+        return self.value * plant / size
+
+
 @dataclass
 class Records:
     """Read each row with `record`, and then `settle` them all."""
 
-    table: Table
+    table: SheetTable
     columns: dict[str, int]  # by key
     reading: Reading
     bare_unit: str | None
@@ -64,7 +81,7 @@ class Records:
     faults: CellFaults = field(default_factory=CellFaults)
     _notes: dict[str, str] = field(default_factory=dict)
     _sizes: dict[str, float | None] = field(default_factory=dict)  # of the headers' units, in seconds
-    _amounts: list[tuple[Record, str, float, float | None, str]] = field(default_factory=list)
+    _amounts: list[_Amount] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for column, number in self.columns.items():
@@ -80,35 +97,31 @@ class Records:
             if column in ALL_TIMES or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
             elif column in fields.RATES:
-                texts = [heading.whole, f"/{rate_unit(note)}" if not period_in(heading.whole) else ""]
-                if column == "rate" or any(map(period_in, texts)) or column == "arrivals":
-                    self._sizes[column] = rate_period(
-                        texts + self.table.captions * (column == "rate"), self.reading
-                    )
+                self._read_period(column, heading)
             elif units.find_unit(note) or units.metres_in(note):
                 raise InputError(f"{column} is a plain number, not one in {shown(note)}. Convert the column.")
 
     def _fraction(self, column: str, cell: object) -> float | None:
         """Of a figure in percent."""
-        own_percent = getattr(cell, "unit", str(cell)).rstrip().endswith(("%", "\uff05"))
-        if not own_percent and "%" not in self.table.headings[self.columns[column]].whole:
+        has_percent = getattr(cell, "unit", str(cell)).rstrip().endswith(("%", "\uff05"))
+        if not has_percent and "%" not in self.table.headings[self.columns[column]].whole:
             return None
-        value = self.table.notation.split(cell)[0] if own_percent else self.table.notation.number(cell)
+        value = self.table.notation.split(cell)[0] if has_percent else self.table.notation.number(cell)
         return fields.number(column, value, least=0) / 100
 
     def _shape(self, record: Record, column: str, cell: object, place: str) -> None:
         notation, (time, shape) = self.table.notation, SHAPES[column]
-        own = record.setdefault(time, {})
+        spread = record.setdefault(time, {})
         if shape == "phases":
-            own[shape] = fields.phases(notation.number(cell), column)
+            spread[shape] = fields.phases(notation.number(cell), column)
         elif (fraction := self._fraction(column, cell)) is not None:
-            own["cv"] = fraction
+            spread["cv"] = fraction
         elif shape == "cv":
-            own[shape] = fields.number(column, notation.number(cell), least=0)
+            spread[shape] = fields.number(column, notation.number(cell), least=0)
         else:
             value, unit = notation.time(cell, self._notes[column] or self._notes.get(time, ""))
             size = _seconds(unit) or self._sizes.get(column) or self._sizes.get(time)
-            self._amounts.append((own, "sd", fields.number(column, value, least=0), size, place))
+            self._amounts.append(_Amount(spread, "sd", fields.number(column, value, least=0), size, place))
 
     def _is_overruled(self, column: str, cells: list[object]) -> bool:
         """A standard deviation gives way to phases or a cv in the same row."""
@@ -121,14 +134,14 @@ class Records:
             value, unit = notation.time(cell, self._notes[column])
             amount = fields.number(column, value, positive=True)
             self._amounts.append(
-                (record.setdefault(column, {}), "mean", amount, _seconds(unit) or size, place)
+                _Amount(record.setdefault(column, {}), "mean", amount, _seconds(unit) or size, place)
             )
         elif column in fields.RATES:
             value, rest = notation.split(cell)
             if rest and not _COUNTED.fullmatch(rest):
                 text = rest if period_in(rest) else f"/{rate_unit(rest) or units.unit(rest, 'its unit')}"
                 size = rate_period([text], self.reading)
-            self._amounts.append((record, column, fields.number(column, value, least=0), size, place))
+            self._amounts.append(_Amount(record, column, fields.number(column, value, least=0), size, place))
         elif column in SHAPES:
             self._shape(record, column, cell, place)
         elif column in _PLACES and _UNLIMITED.fullmatch(str(cell).strip()):
@@ -159,40 +172,52 @@ class Records:
     def own_unit(self) -> str | None:
         """The first unit among the times. Where their headers agree, it is that of bare figures too."""
         in_headers = [size for column in TIMES if (size := self._sizes.get(column))]
-        sizes = in_headers + [size for _, _, _, size, _ in self._amounts if size]
-        unit = next((unit for size in sizes for unit, own in units.SECONDS.items() if own == size), None)
+        sizes = in_headers + [amount.size for amount in self._amounts if amount.size]
+        unit = next(
+            (unit for size in sizes for unit, seconds in units.SECONDS.items() if seconds == size), None
+        )
         if len(set(in_headers)) == 1:
             self.bare_unit = self.bare_unit or unit
         return unit
+
+    def _read_period(self, column: str, heading: Heading) -> None:
+        texts = [heading.whole]
+        if not period_in(heading.whole):
+            texts.append(f"/{rate_unit(heading.note)}")
+        if column == "rate":
+            self._sizes[column] = rate_period(texts + self.table.captions, self.reading)
+        elif column == "arrivals" or any(map(period_in, texts)):
+            self._sizes[column] = rate_period(texts, self.reading)
+
+    def _without_unit(self, amount: _Amount) -> InputError:
+        if amount.key in ("rate", "arrivals"):
+            return InputError(
+                f"{amount.place}{amount.value:g} has no period. Pass the one that it is counted over, such as "
+                '--per "8 h", or put one in the header, as in "Loads per hour".'
+            )
+        others = ", but other cells have" if any(other.size for other in self._amounts) else ""
+        return InputError(
+            f"{amount.place}{amount.value:g} has no unit{others}. Put one in the header, or pass --time-unit."
+        )
 
     def settle(self, time_unit: str | None) -> None:
         """Bring all times and rates into the plant's unit, and raise the faults found."""
         self.faults.raise_any()
         plant, bare = _seconds(time_unit), _seconds(self.bare_unit)
-        for holder, key, amount, size, place in self._amounts:
-            if size and not plant:
+        for amount in self._amounts:
+            size, value = amount.size or bare, amount.value
+            if amount.size and not plant:
                 raise InputError(
-                    f'{place}it has a unit, but the plant has none. Set time_unit, such as "min".'
+                    f'{amount.place}it has a unit, but the plant has none. Set time_unit, such as "min".'
                 )
-            if amount and plant and not (size or bare):
-                if key in ("rate", "arrivals"):
-                    raise InputError(
-                        f'{place}{amount:g} has no period. Pass the one that it is counted over, such as --per "8 h", '
-                        'or put one in the header, as in "Loads per hour".'
-                    )
-                others = ", but other cells have" if any(own[3] for own in self._amounts) else ""
-                raise InputError(
-                    f"{place}{amount:g} has no unit{others}. Put one in the header, or pass --time-unit."
-                )
-            size = size or bare
-            if size and plant and size != plant:
-                amount = (
-                    float(f"{amount * size / plant:.15g}") if key in ("mean", "sd") else amount * plant / size
-                )
-            holder[key] = amount
-        bare_rates = [place for _, key, _, size, place in self._amounts if key == "rate" and not size]
+            if plant and size:
+                value = amount.converted(size, plant)
+            elif plant and value:
+                raise self._without_unit(amount)
+            amount.holder[amount.key] = value
+        bare_rates = [amount for amount in self._amounts if amount.key == "rate" and not amount.size]
         if bare_rates and bare:
             warn(
-                f"{bare_rates[0]}the rates name no period, so they are read per {self.bare_unit}. "
+                f"{bare_rates[0].place}the rates name no period, so they are read per {self.bare_unit}. "
                 'Pass another, such as --per "8 h".'
             )

@@ -35,7 +35,7 @@ _PAGE = re.compile(r"\b(?:page|seite)\b|ページ", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetTable:
     sheet: "Sheet"
     header_row: int | None
     headings: list[Heading]
@@ -65,7 +65,7 @@ class Table:
         """The first cells of a column that hold something."""
         return [cells[column] for _, cells in self.rows[:SAMPLE_ROWS] if not is_missing(cells[column])]
 
-    def with_merges_filled(self) -> "Table":
+    def with_merges_filled(self) -> "SheetTable":
         headed = [column for column, heading in enumerate(self.headings) if heading.text]
         return replace(self, merged=spread(self.rows, self.sheet.grid.merges, headed))
 
@@ -90,7 +90,7 @@ def _words(row: list[object]) -> tuple[str, ...]:
     return tuple(text_of(cell) for cell in row if is_word(cell))
 
 
-def _join_unit_columns(table: Table) -> None:
+def _join_unit_columns(table: SheetTable) -> None:
     """An ERP system exports a figure's unit in the column after it."""
     for column, heading in enumerate(table.headings):
         if not column or heading.key not in _UNIT_HEADERS or heading.roles:
@@ -162,7 +162,7 @@ class Sheet:
         pairs = enumerate(zip_longest(upper, map(Heading.of, lower), fillvalue=blank))
         return with_roles([stacked(*pair, is_group=column in groups) for column, pair in pairs], self.chosen)
 
-    def table(self, is_header: Callable[[list[Heading]], bool], *, log: bool = False) -> Table | None:
+    def table(self, is_header: Callable[[list[Heading]], bool], *, log: bool = False) -> SheetTable | None:
         """The rows under the first row that passes for the header, which may have a title above it."""
         filled = (top for top, row in enumerate(self.rows) if _size(row))
         for top in islice(filled, HEADER_ROWS):
@@ -196,7 +196,7 @@ class Sheet:
                 return [self.part(0, None, slice(*ends)) for ends in pairwise((0, *starts[1:], None))]
         return [self]
 
-    def tables(self, is_header: Callable[[list[Heading]], bool]) -> Iterator[Table]:
+    def tables(self, is_header: Callable[[list[Heading]], bool]) -> Iterator[SheetTable]:
         """All that stand one above the other. After the first, each needs a blank row or a title above it."""
         found: list[tuple[int, int]] = []  # where the text above a header starts, and the header
         start, tried = 0, 0
@@ -235,7 +235,7 @@ class Sheet:
                 rows.append((number, (row + [None] * width)[:width]))
         return rows
 
-    def under(self, top: int, *, log: bool = False, one_row: bool = False) -> Table:
+    def under(self, top: int, *, log: bool = False, one_row: bool = False) -> SheetTable:
         """The table whose header is the row at `top`, without its totals."""
         headings = self.headings_at(top, one_row=one_row)
         start = top + (2 if self._has_two_header_rows(top) and not one_row else 1)
@@ -245,7 +245,9 @@ class Sheet:
         if rows and holds_units(rows[0][1]):
             headings = list(map(with_unit_below, headings, rows.pop(0)[1]))
         above = [" ".join(str(c) for c in row if not is_blank(c)) for row in reversed(self.rows[:top])]
-        table = Table(self, self.first + top + 1, headings, rows, list(filter(None, (*above, self.title))))
+        table = SheetTable(
+            self, self.first + top + 1, headings, rows, list(filter(None, (*above, self.title)))
+        )
         # Before merged cells are filled in, which would put a place's name in front of "Subtotal".
         summing = totals([cells for _, cells in rows], table.notation, log=log)
         for position, label in islice(summing.items(), _MOST_WARNINGS):

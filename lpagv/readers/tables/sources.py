@@ -9,13 +9,13 @@ from lpagv.errors import warn
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import column_letters
 from lpagv.readers.tables.faults import abridged
-from lpagv.readers.tables.sheet import Table
+from lpagv.readers.tables.sheet import SheetTable
 
 TRIPS, SAMPLES = "trips", "samples"
 
 
 @dataclass(frozen=True)
-class Source:
+class Citation:
     what: str  # loads, trips, stations, routing, demand, settings or samples
     file: Path
     form: str  # list, matrix or floor plan
@@ -35,7 +35,7 @@ class Source:
         }
 
 
-def _warn_of_hidden(table: Table, what: str, names: list[str]) -> None:
+def _warn_of_hidden(table: SheetTable, what: str, names: list[str]) -> None:
     if names:
         warn(
             f"{table.place}hidden or filtered {what} count like the others: {abridged(names)}. "
@@ -46,7 +46,7 @@ def _warn_of_hidden(table: Table, what: str, names: list[str]) -> None:
 def note_source(
     reading: Reading,
     what: str,
-    table: Table,
+    table: SheetTable,
     columns: Mapping[str, int],
     roles: Collection[str] = (),
     *,
@@ -57,7 +57,7 @@ def note_source(
     `roles` are the words of --column that this kind of table understands.
     """
     sheet, headings = table.sheet, table.headings
-    source = Source(
+    source = Citation(
         what,
         sheet.path,
         "matrix" if is_matrix else "list",

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -22,10 +22,10 @@ _STATISTIC = re.compile(
 )
 _MOST_TESTED = 200
 
-Json = Sequence[object]
+_Cells = Sequence[object]
 
 
-def _figures(row: Json, notation: Notation) -> list[float]:
+def _figures(row: _Cells, notation: Notation) -> list[float]:
     figures = [0.0] * len(row)
     for column, cell in enumerate(row):
         if not is_blank(cell):
@@ -34,49 +34,56 @@ def _figures(row: Json, notation: Notation) -> list[float]:
     return figures
 
 
-def _adds_up(own: list[float], above: list[list[float]], *, whole: bool) -> bool:
+def _adds_up(figures: list[float], above: list[list[float]], *, whole: bool) -> bool:
     """Whether most of its figures are the sums of some rows just above it. A lone figure must sum them all."""
-    stated = np.array(own) != 0
-    if len(above) < 2 or not stated.any() or not math.isfinite(sum(own)):
+    stated = np.array(figures) != 0
+    if len(above) < 2 or not stated.any() or not math.isfinite(sum(figures)):
         return False
     sums = np.cumsum(above[::-1], axis=0)[1 if stated.sum() > 1 else -1 :]
     if whole:
-        return bool(stated.sum() > 2 and np.allclose(sums[-1], own))
-    return bool((np.isclose(sums, own)[:, stated].sum(axis=1) > stated.sum() / 2).any())
+        return bool(stated.sum() > 2 and np.allclose(sums[-1], figures))
+    return bool((np.isclose(sums, figures)[:, stated].sum(axis=1) > stated.sum() / 2).any())
+
+
+def _label(row: _Cells) -> str:
+    first = next((cell for cell in row if not is_blank(cell)), None)
+    return text_of(first) if is_word(first) else ""
+
+
+def _named_totals(labels: list[str], *, log: bool) -> set[int]:
+    found = {i for i, label in enumerate(labels) if _TOTAL.fullmatch(label.casefold())}
+    if log:
+        for i in reversed(range(len(labels))):
+            if i not in found and not _STATISTIC.fullmatch(labels[i].casefold()):
+                break
+            found.add(i)
+    return found
+
+
+def _suspects(rows: Sequence[_Cells], labels: list[str], *, stranger: bool) -> Iterator[int]:
+    """The rows that are totals if their figures bear it out."""
+    most_are_named = 2 * sum(map(bool, labels)) > len(rows)
+    for i, label in enumerate(labels):
+        is_nameless = not label and most_are_named and not any(map(is_word, rows[i]))
+        if is_nameless or _LIKE_A_TOTAL.search(label.casefold()) or (stranger and i == len(rows) - 1):
+            yield i
 
 
 def totals(
-    rows: Sequence[Json], notation: Notation, *, log: bool = False, stranger: bool = False
+    rows: Sequence[_Cells], notation: Notation, *, log: bool = False, stranger: bool = False
 ) -> dict[int, str]:
     """The positions and labels of the totals.
 
     A total is named as one. Or it adds up the rows above, and has no name, a name like a total's, or is the last
     and a `stranger`, which must be the sum of all the others throughout.
     """
-    firsts = [next((cell for cell in row if not is_blank(cell)), None) for row in rows]
-    labels = [text_of(cell) if is_word(cell) else "" for cell in firsts]
-    found = {i: label for i, label in enumerate(labels) if label and _TOTAL.fullmatch(label.casefold())}
-    for i in reversed(range(len(rows) * log)):
-        if i not in found and not _STATISTIC.fullmatch(labels[i].casefold()):
-            break
-        found[i] = labels[i]
-    named = 2 * sum(map(bool, labels)) > len(rows)
-    suspects = [
-        i
-        for i, label in enumerate(labels)
-        if i not in found
-        and (
-            (stranger and i == len(rows) - 1)
-            or (_LIKE_A_TOTAL.search(label.casefold()) if label else named and not any(map(is_word, rows[i])))
-        )
-    ]
-    if suspects:
+    labels = list(map(_label, rows))
+    found = _named_totals(labels, log=log)
+    if suspects := [i for i in _suspects(rows, labels, stranger=stranger) if i not in found]:
         figures = [_figures(row, notation) for row in rows[: suspects[-1] + 1]]
         for i in suspects[-_MOST_TESTED:]:
-            if _adds_up(
-                figures[i],
-                [own for j, own in enumerate(figures[:i]) if j not in found],
-                whole=bool(labels[i]) and not _LIKE_A_TOTAL.search(labels[i].casefold()),
-            ):
-                found[i] = labels[i]
-    return dict(sorted(found.items()))
+            above = [figures[j] for j in range(i) if j not in found]
+            has_other_name = bool(labels[i]) and not _LIKE_A_TOTAL.search(labels[i].casefold())
+            if _adds_up(figures[i], above, whole=has_other_name):
+                found.add(i)
+    return {i: labels[i] for i in sorted(found)}

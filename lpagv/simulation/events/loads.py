@@ -7,7 +7,7 @@ from lpagv.simulation.events import draws
 from lpagv.simulation.state import pools, tracing
 from lpagv.simulation.state.agenda import schedule
 from lpagv.simulation.state.lines import join_line
-from lpagv.simulation.state.records import LOADS, WHOLE, Place, Plant, Source, board_of
+from lpagv.simulation.state.records import LOADS, WHOLE, LoadSource, Place, Plant, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place
 
 _ROUTE_DRAWS = -2  # a count that no time uses, to turn the key of a gap into that of a load
@@ -72,7 +72,7 @@ def await_arrival(plant: Plant, s: int) -> None:
 
 
 @inner
-def _admit(plant: Plant, source: Source) -> bool:
+def _admit(plant: Plant, source: LoadSource) -> bool:
     """Count what the source offers, and say whether it finds room."""
     if source.flow != NONE:
         flow = plant.flows[source.flow]

@@ -62,9 +62,8 @@ def with_room(plant: Plant) -> Plant:
             f"The plant falls behind, and {MOST_LOADS:,} waiting loads are the most that a run holds. "
             "Lower --horizon, or leave it out."
         )
-    if (
-        used[TRACE] + RESERVE > MOST_TRACE_ROWS
-    ):  # the run goes on untraced, since a trace must change no result
+    # The run goes on untraced, since a trace must change no result.
+    if used[TRACE] + RESERVE > MOST_TRACE_ROWS:
         plant.status[0].tracing = False
         used[TRACE] = 0
     plant.status[0].needs_room = False

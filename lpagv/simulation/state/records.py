@@ -16,12 +16,10 @@ from lpagv.policies.routines.board import Board, SeenAgv, SeenFlow, SeenPlace, S
 from lpagv.records import NONE
 
 PICK_UP, DROP_OFF, VISIT = range(3)  # what an AGV does at a stop; on a visit it only comes
-WORKING, FAILING, DOWN = range(
-    3
-)  # a machine's next event ends its job or phase, breaks it, or ends its repair
-CHARGERS, REVIEW = TIMERS = range(
-    2
-)  # when the chargers change hands, and when a waiting policy is asked again
+# A machine's next event ends its job or phase, breaks it, or ends its repair.
+WORKING, FAILING, DOWN = range(3)
+# When the chargers change hands, and when a waiting policy is asked again.
+CHARGERS, REVIEW = TIMERS = range(2)
 LOADS, STOPS, TRACE = range(3)  # the pools
 WHOLE = 0  # in place of a count of phases left: the job or trip is timed in one piece
 _NO_KEY = np.uint64(0)
@@ -184,7 +182,7 @@ class Machine:
 
 
 @dataclass(kw_only=True)
-class Source:
+class LoadSource:
     """Loads or parts that come from outside."""
 
     place: int
@@ -196,7 +194,7 @@ class Source:
 
 
 @dataclass(kw_only=True)
-class Step:
+class RouteStep:
     """Of a product's route: the work at one place, and then the flow onward. The next record is the next step."""
 
     product: int
@@ -258,7 +256,7 @@ class Plant(NamedTuple):
     flows: Sequence[Flow]
     agvs: Sequence[Agv]
     machines: Sequence[Machine]
-    sources: Sequence[Source]
+    sources: Sequence[LoadSource]
     products: Sequence[ProductTotals]
     agenda: Sequence[Entry]  # a tournament of each actor's next event
     ranking: Sequence[Entry]  # a tournament of minus each station's index
@@ -271,7 +269,7 @@ class Plant(NamedTuple):
     trace: Sequence[TraceRow]
 
     # All runs share these.
-    steps: Sequence[Step]
+    steps: Sequence[RouteStep]
     times: Sequence[RandomTime]
     samples: Floats
     drives: Floats  # [from, to]: the mean times of empty trips

@@ -42,9 +42,9 @@ def _evaluate(steps: sparse.csr_array, time: Floats, earned: Floats) -> tuple[fl
 
 def _steer(process: Process, steps: sparse.csr_array, earned: Floats, chosen: Ints) -> Ints:
     """Make the best closed class the only one."""
-    own = steps[chosen]
-    _, label = connected_components(own, connection="strong")
-    here, there = own.nonzero()
+    moves = steps[chosen]
+    _, label = connected_components(moves, connection="strong")
+    here, there = moves.nonzero()
     closed = np.setdiff1d(label, label[here[label[here] != label[there]]])
     if len(closed) == 1:
         return chosen

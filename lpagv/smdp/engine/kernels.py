@@ -68,12 +68,12 @@ def greedy(p: Arrays, bias: Floats, worth: Floats, picks: Ints, first: int, last
     """The certificate's best worth in each state, and which of the state's choices has it."""
     for number in range(first, last):
         state = np.uint32(number)
-        best, pick, own = -np.inf, 0, bias[state]
+        best, pick, here = -np.inf, 0, bias[state]
         for choice in range(p.choice_start[state], p.choice_start[state + ONE]):
             row = p.choice_row[choice]
             value = p.reward[row]
             for event in range(p.event_start[row], p.event_start[row + ONE]):
-                value += p.rates[p.event_code[event]] * (bias[p.event_target[event]] - own)
+                value += p.rates[p.event_code[event]] * (bias[p.event_target[event]] - here)
             if value > best:
                 best, pick = value, choice - p.choice_start[state]
         worth[state], picks[state] = best, pick

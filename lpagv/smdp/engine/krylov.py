@@ -10,24 +10,27 @@ from lpagv.compiled import kernel
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
 
+_CANCELLED = 0.1  # a vector that shrinks to this share has lost digits
+_RANK_CUTOFF = 1e-14
+
 
 @kernel(fastmath={"reassoc", "contract"})
 def _reduce(basis: Floats, weights: Floats, vector: Floats, sums: Floats, first: int, last: int) -> None:
     """Take weights @ basis from `vector`. Per piece, `sums` gets its square, and any products with the basis."""
     for piece in range(first, last):
-        own = vector[piece * PIECE : (piece + 1) * PIECE]
+        stretch = vector[piece * PIECE : (piece + 1) * PIECE]
         for number in range(len(weights)):
             other, weight = basis[number, piece * PIECE : (piece + 1) * PIECE], weights[number]
-            for i in range(len(own)):
-                own[i] -= weight * other[i]
+            for i in range(len(stretch)):
+                stretch[i] -= weight * other[i]
         total = 0.0
-        for i in range(len(own)):
-            total += own[i] * own[i]
+        for i in range(len(stretch)):
+            total += stretch[i] * stretch[i]
         sums[piece, 0] = total
         for number in range(sums.shape[1] - 1):
             other, total = basis[number, piece * PIECE : (piece + 1) * PIECE], 0.0
-            for i in range(len(own)):
-                total += own[i] * other[i]
+            for i in range(len(stretch)):
+                total += stretch[i] * other[i]
             sums[piece, number + 1] = total
 
 
@@ -65,13 +68,13 @@ def correct(
             before, products = _reduced(basis, nothing, residual, known)
             size = _reduced(basis, products, residual)[0]
             images[:known, known - 1] += products
-            if size > 0.1 * before:
+            if size > _CANCELLED * before:
                 break
         if not np.isfinite(size):
             break
         images[known, known - 1] = size
         matrix = (1 + shift) * np.eye(known + 1, known) - images[: known + 1, :known]
-        weights = np.linalg.lstsq(matrix, right[: known + 1], rcond=1e-14)[0]
+        weights = np.linalg.lstsq(matrix, right[: known + 1], rcond=_RANK_CUTOFF)[0]
         left = norm(right[: known + 1] - matrix @ weights)
     _reduced(basis, -weights, point)
     return left <= enough

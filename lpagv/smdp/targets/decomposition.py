@@ -22,11 +22,11 @@ from lpagv.smdp.process import Process
 from lpagv.smdp.targets.rows import (
     FINE,
     SHORTFALL,
-    Column,
     Estimate,
     HeadStart,
     Mix,
     OutOfReach,
+    PolicyColumn,
     Price,
     TargetRows,
     earned,
@@ -36,15 +36,53 @@ _MOST_COLUMNS = 1000
 _SMOOTHING = 0.5  # the master's prices swing wildly, so we price halfway back to the best so far
 _LOOSE = 0.02  # where a pricing stops, as a share of the gap that is left; more blurs the final prices
 _ROUGH = 0.1  # the tolerance of a new column, as a share of that of its pricing
+_LOOSEST = 1e-2  # tolerance of a pricing
+_LEAST_GAIN = 1e-4  # of the rewards' scale, for a tolerance
+_ABOUT_AS_GOOD = 10  # a column with up to this many times the error need not be measured again
+_MAGNIFIED = 1e3  # late columns differ in the ninth digit, which is past the LP solver's tolerance
+# In interpolating a bias; far outside the earlier prices, it is no longer linear.
+_RANK_CUTOFF, _FARTHEST = (1e-3, 4)
+# Phase one counts the gap left as at most the first, and prices to that gap divided by the second.
+_PHASE_ONE_GAP, _PHASE_ONE_LOOSE = (0.1, 20)
+# A fraction that is short by the first needs to be known to the second.
+_CLEARLY_SHORT, _SHORT_GAP = (1e-6, 1e-7)
+_BINDING = 1e-6  # a target's weight
 
 
 def _guess(priced: Sequence[tuple[Floats, Floats]], prices: Floats) -> Floats:
     """The bias is nearly linear in the prices, so we interpolate between those of earlier ones."""
-    last, bias = priced[-1]
-    steps = np.array([own - last for own, _ in priced]).T
-    weights = np.linalg.lstsq(steps, prices - last, rcond=1e-3)[0]
-    weights /= max(np.abs(weights).sum() / 4, 1)  # far outside, that no longer holds
-    return bias + sum(weight * (own - bias) for weight, (_, own) in zip(weights[:-1], priced, strict=False))
+    last_prices, last_bias = priced[-1]
+    steps = np.array([earlier - last_prices for earlier, _ in priced]).T
+    weights = np.linalg.lstsq(steps, prices - last_prices, rcond=_RANK_CUTOFF)[0]
+    weights /= max(np.abs(weights).sum() / _FARTHEST, 1)
+    return last_bias + sum(
+        weight * (bias - last_bias) for weight, (_, bias) in zip(weights[:-1], priced, strict=False)
+    )
+
+
+def _pricing_tolerance(value: float, high: float, offset: float, scale: float) -> float:
+    """Early prices are far off, so a rough answer to them will do. `offset` is what they add to the gain."""
+    gap = max(FINE * abs(value), (high - value) * _LOOSE)
+    return min(gap / max(abs(value + offset), _LEAST_GAIN * scale), _LOOSEST)
+
+
+@dataclass
+class _Pricings:
+    """The best upper bound so far, the prices that gave it, and the latest answers."""
+
+    best: Answer
+    best_prices: Floats
+    high: float
+    latest: Answer
+    recent: deque[tuple[Floats, Floats]]  # prices, and their bias
+
+    def record(self, answer: Answer, prices: Floats, targets: TargetRows) -> bool:
+        """Returns whether it lowers the bound."""
+        self.latest, bound = answer, answer.bounds.high - float(prices @ targets.least)
+        if bound >= self.high:
+            return False
+        self.best, self.best_prices, self.high = answer, prices, bound
+        return True
 
 
 @dataclass
@@ -55,11 +93,10 @@ class Decomposition:
     deadline: float = np.inf
     watch: Callable[[Bounds], None] = lambda bounds: None
     estimate: Estimate | None = None  # a rough `evaluate`, which only the engine has
-    columns: list[Column] = field(default_factory=list)
+    columns: list[PolicyColumn] = field(default_factory=list)
     latest: Occupancy | None = None  # of the latest column
-    visits: dict[int, Floats] = field(
-        default_factory=dict
-    )  # of the latest exact columns, by id of their picks
+    # Of the latest exact columns, by the id of their picks.
+    visits: dict[int, Floats] = field(default_factory=dict)
     evaluation_seconds: float = 0.0
 
     @property
@@ -68,7 +105,7 @@ class Decomposition:
         left = min(len(self.columns), len(self.columns[0].rates) + 1) + 2
         return time.monotonic() + left * self.evaluation_seconds > self.deadline
 
-    def _column(self, picks: Ints, targets: TargetRows, error: float = 0.0) -> Column:
+    def _column(self, picks: Ints, targets: TargetRows, error: float = 0.0) -> PolicyColumn:
         policy = self.process.policy_of(self.process.choice_start[:-1] + picks)
         if self.estimate and error and self.latest:
             occupancy = self.estimate(policy, error, self.latest.shares)
@@ -80,7 +117,7 @@ class Decomposition:
                 [*self.visits.items(), (id(picks), occupancy.visits)][-len(targets.least) - 1 :]
             )
         self.latest = occupancy
-        return Column(
+        return PolicyColumn(
             picks, earned(self.process, occupancy), targets.reached(occupancy) * targets.least, error
         )
 
@@ -88,7 +125,7 @@ class Decomposition:
         """Make the answer's policy a column, unless it is one already, with figures about as good."""
         picks = self.process.picks_of(answer.policy)
         same = [np.array_equal(picks, column.picks) for column in self.columns]
-        if any(column.error <= 10 * error for column in compress(self.columns, same)):
+        if any(column.error <= _ABOUT_AS_GOOD * error for column in compress(self.columns, same)):
             return False
         others = [column for column, twin in zip(self.columns, same, strict=True) if not twin]
         self.columns = [*others, self._column(picks, targets, error)]
@@ -108,12 +145,11 @@ class Decomposition:
         """The mix that earns most at this fraction of the targets. Without one, the last variable is the fraction."""
         reached = np.array([column.rates for column in self.columns]).T / targets.least[:, None]
         gains = np.array([column.gain for column in self.columns]) / self.process.reward_scale
-        # Late columns differ in the ninth digit, so we magnify the rows past the solver's tolerance.
-        matrix = np.vstack([np.ones(len(gains)), 1e3 * (reached - (fraction or 0))])
-        objective = 1e3 * (gains - gains[-1])
+        matrix = np.vstack([np.ones(len(gains)), _MAGNIFIED * (reached - (fraction or 0))])
+        objective = _MAGNIFIED * (gains - gains[-1])
         if fraction is None:
-            matrix = np.column_stack([matrix, [0, *[-1e3] * len(reached)]])
-            objective = np.append(0 * gains, 1e3)
+            matrix = np.column_stack([matrix, [0, *[-_MAGNIFIED] * len(reached)]])
+            objective = np.append(0 * gains, _MAGNIFIED)
         right = np.eye(len(matrix))[0]
         return linear.maximise(linear.Program(objective, sparse.csr_array(matrix), right, 1, feasible))
 
@@ -128,7 +164,7 @@ class Decomposition:
         if targets.met(self.latest):
             return None
 
-        def measure(picks: Ints, tolerance: float) -> tuple[Column, Floats]:
+        def measure(picks: Ints, tolerance: float) -> tuple[PolicyColumn, Floats]:
             column = self._column(picks, targets, tolerance)
             assert self.latest
             return column, self.latest.visits
@@ -161,67 +197,67 @@ class Decomposition:
                 raise KeyboardInterrupt
             if time.monotonic() > self.deadline:
                 raise LimitError("No policy that meets the targets was found in time. Raise --time-limit.")
-            priced = targets.priced(self.process, weights / weights.sum() / targets.least, own=0)
-            answer = self.price(priced, bias, max(FINE, min(high - fraction, 0.1) / 20))
+            priced = targets.priced(self.process, weights / weights.sum() / targets.least, reward_weight=0)
+            answer = self.price(
+                priced, bias, max(FINE, min(high - fraction, _PHASE_ONE_GAP) / _PHASE_ONE_LOOSE)
+            )
             bias, high = answer.bias, min(high, answer.bounds.high)
-            settled = high - fraction <= (1e-7 if high < 1 - 1e-6 else 2 * FINE)
+            settled = high - fraction <= (_SHORT_GAP if high < 1 - _CLEARLY_SHORT else 2 * FINE)
             if settled or (not self._add(answer, targets) and answer.bounds.gap <= FINE):
                 if fraction >= 1 - SHORTFALL / 2:
                     return fraction
-                raise OutOfReach(fraction, weights > 1e-6)
+                raise OutOfReach(fraction, weights > _BINDING)
         raise SolverError("The search for a policy that meets the targets did not settle. Try --method lp.")
 
+    def _first_pricings(self, targets: TargetRows) -> tuple[_Pricings, float]:
+        """With the fraction of the targets to ask for."""
+        free, count = self.price(self.process, None, FINE), len(targets.least)
+        pricings = _Pricings(free, np.zeros(count), free.bounds.high, free, deque(maxlen=count + 2))
+        if start := self._head_start(targets, free):
+            pricings.record(start.priced, start.prices, targets)
+        pricings.recent.append((pricings.best_prices, pricings.best.bias))
+        if start and self._mix_is_exact(targets):
+            return pricings, 1.0
+        return pricings, self.reach(targets, pricings.latest)
+
     def optimise(self, targets: TargetRows) -> Mix:
-        best = latest = self.price(self.process, None, FINE)
-        best_prices: Floats = np.zeros(len(targets.least))
-        high = best.bounds.high
-        if start := self._head_start(targets, best):
-            latest = start.priced
-            if (bound := latest.bounds.high - float(start.prices @ targets.least)) < high:
-                best, best_prices, high = latest, start.prices, bound
-        fraction = 1.0 if start and self._mix_is_exact(targets) else self.reach(targets, latest)
+        """Phase two, after phase one where that is needed."""
+        pricings, fraction = self._first_pricings(targets)
         scale, blend, stuck = self.process.reward_scale, _SMOOTHING, False
-        priced = deque([(best_prices, best.bias)], maxlen=len(best_prices) + 2)
         for _ in range(_MOST_COLUMNS):
             vertex = self._master(targets, fraction)
             value = float(vertex.x @ [column.gain for column in self.columns])
-            self.watch(Bounds(value, high))
-            prices = np.maximum(-vertex.duals[1:], 0) * scale / targets.least
-            hurried = latest.interrupted or self._late
-            if high - value <= allowed_gap(value, scale) / 2 or hurried or stuck:
+            self.watch(Bounds(value, pricings.high))
+            hurried = pricings.latest.interrupted or self._late
+            if pricings.high - value <= allowed_gap(value, scale) / 2 or hurried or stuck:
                 if not self._refine(vertex, targets):
                     break
                 if hurried:
                     self._drop_rough()
                 stuck = False
                 continue
-            prices += blend * (best_prices - prices)
-            offset = float(prices @ targets.least)
-            # Early prices are far off, so a rough answer to them will do.
-            tolerance = max(FINE * abs(value), (high - value) * _LOOSE) / max(
-                abs(value + offset), 1e-4 * scale
-            )
+            prices = np.maximum(-vertex.duals[1:], 0) * scale / targets.least
+            prices += blend * (pricings.best_prices - prices)
+            tolerance = _pricing_tolerance(value, pricings.high, float(prices @ targets.least), scale)
             try:
-                latest = self.price(
-                    targets.priced(self.process, prices), _guess(priced, prices), min(tolerance, 1e-2)
+                answer = self.price(
+                    targets.priced(self.process, prices), _guess(pricings.recent, prices), tolerance
                 )
-                priced.append((prices, latest.bias))
-                improved = latest.bounds.high - offset < high
-                if improved:
-                    best, best_prices, high = latest, prices, latest.bounds.high - offset
-                if self._add(latest, targets, min(tolerance, 1e-2) * _ROUGH):
+                pricings.recent.append((prices, answer.bias))
+                improved = pricings.record(answer, prices, targets)
+                if self._add(answer, targets, tolerance * _ROUGH):
                     blend = _SMOOTHING
                 elif blend or improved:
                     blend = 0.0
                 else:
                     stuck = True
             except KeyboardInterrupt:
-                latest = replace(latest, interrupted=True)
+                pricings.latest = replace(pricings.latest, interrupted=True)
             except LimitError:
                 self.deadline = -np.inf
-        best, self.latest = replace(best, interrupted=latest.interrupted), None
-        priced.clear()
-        return Mix(value, self._flows(vertex.x), best_prices, best)
+        best, self.latest = replace(pricings.best, interrupted=pricings.latest.interrupted), None
+        pricings.recent.clear()  # to free their memory
+        return Mix(value, self._flows(vertex.x), pricings.best_prices, best)
 
     def _flows(self, weights: Floats) -> Floats:
         process = self.process

@@ -1,4 +1,4 @@
-"""TargetRows on long-run rates: the LP's extra rows, and its optimum with them.
+"""Targets on long-run rates: the LP's extra rows, and its optimum with them.
 
 With prices p >= 0, no policy that meets the targets earns more than the best gain for the priced rewards,
 reward + p @ rates, less p @ least. That is the upper bound. The lower one is the returned policy's own gain.
@@ -19,9 +19,8 @@ SHORTFALL = 1e-9  # a target counts as met within this share of it
 FINE = TOLERANCE / 10  # of a priced solve that gives the final bound
 
 Price = Callable[[Process, Floats | None, float], Answer]  # takes a guess of the bias, and a tolerance
-Estimate = Callable[
-    [Floats, float, Floats], Occupancy
-]  # takes a policy, a tolerance and a guess of the shares
+# Takes a policy, a tolerance and a guess of the shares.
+Estimate = Callable[[Floats, float, Floats], Occupancy]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +37,10 @@ class TargetRows:
     def met(self, occupancy: Occupancy) -> bool:
         return bool((self.reached(occupancy) >= 1 - SHORTFALL).all())
 
-    def priced(self, process: Process, prices: Floats, own: float = 1.0) -> Process:
+    def priced(self, process: Process, prices: Floats, reward_weight: float = 1.0) -> Process:
         return process.with_reward(
-            own * process.reward + np.einsum("k,kr->r", prices, self.rates), own * process.reward_scale
+            reward_weight * process.reward + np.einsum("k,kr->r", prices, self.rates),
+            reward_weight * process.reward_scale,
         )
 
 
@@ -59,7 +59,7 @@ class Mix(NamedTuple):
     priced: Answer  # the optimum for the priced rewards, without targets
 
 
-class Column(NamedTuple):
+class PolicyColumn(NamedTuple):
     """A policy, as the master LP of the decomposition sees it."""
 
     picks: Ints  # mostly one byte per state, so that many policies fit in memory
@@ -73,7 +73,7 @@ class HeadStart(NamedTuple):
 
     prices: Floats
     priced: Answer
-    columns: list[Column]
+    columns: list[PolicyColumn]
 
 
 def earned(process: Process, occupancy: Occupancy) -> float:

@@ -253,9 +253,8 @@ class FlowLp:
     def reach(self, agvs: float, *, with_rates: bool, deadline: float = np.inf) -> FlowOptimum:
         """Its value is the largest common fraction of the targets, and of the rates if asked, that can be met."""
         rows, columns = {}, len(self._driving)
-        for name, (matrix, least) in self._rows(
-            agvs, with_rates=with_rates
-        ).items():  # the fraction is a new column
+        # The fraction is a new column.
+        for name, (matrix, least) in self._rows(agvs, with_rates=with_rates).items():
             if name == "demands":
                 rows[name] = _Rows(sparse.hstack([matrix, -least[:, None]]), np.zeros(len(least)))
             else:

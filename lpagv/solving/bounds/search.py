@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -101,6 +102,28 @@ def side_runner(scenario: Scenario) -> Runner:
     return Runner(scenario, _usual_design(scenario), budget_share=SIDE_SHARE)
 
 
+class _Trials(NamedTuple):
+    rules: dict[str, Policy]  # the best one, if it is worth entering
+    worth_tuning: bool
+    hurried: bool
+
+
+def _trials(tuner: Tuner, bound: float, *, guarded: bool, thorough: bool) -> _Trials:
+    """The short runs before the contest. They leave the best priced policy in the tuner."""
+    merit, rules, worth_tuning = tuner.merit, {}, True
+    try:
+        start = tuner.choose_start()
+        rules = _best_rule(tuner, merit.fitness(start), guarded=guarded)
+        misses_targets = merit.shortfall(start) > 0
+        worth_tuning = misses_targets or _may_improve(tuner, start, bound)
+        if misses_targets or (thorough and worth_tuning):
+            enough = _NEAR_BOUND * bound / merit.scale if merit.has_supply else np.inf
+            tuner.search(enough, 1.0 if thorough else _QUICK_SEARCH)
+    except LimitError:
+        return _Trials(rules, worth_tuning, hurried=True)
+    return _Trials(rules, worth_tuning, hurried=False)
+
+
 def best_described(
     scenario: Scenario,
     targets: Targets,
@@ -115,17 +138,7 @@ def best_described(
     aim = aim_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
     guarded = bool(routing_cycle(PlantShape.of(scenario)))
-    rules, worth_tuning, hurried = {}, True, False
-    try:
-        start = tuner.choose_start()
-        rules = _best_rule(tuner, merit.fitness(start), guarded=guarded)
-        misses_targets = merit.shortfall(start) > 0
-        worth_tuning = misses_targets or _may_improve(tuner, start, aim.bound)
-        if misses_targets or (thorough and worth_tuning):
-            enough = _NEAR_BOUND * aim.bound / merit.scale if merit.has_supply else np.inf
-            tuner.search(enough, 1.0 if thorough else _QUICK_SEARCH)
-    except LimitError:
-        hurried = True
+    rules, worth_tuning, hurried = _trials(tuner, aim.bound, guarded=guarded, thorough=thorough)
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
     runner = Runner(scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0)

@@ -14,7 +14,7 @@ from lpagv.arrays import Floats
 from lpagv.errors import SolverError
 from lpagv.model.plant_model import Model
 from lpagv.model.space import space_of
-from lpagv.policies.table import Losses, Table, TablePolicy
+from lpagv.policies.table import ActionTable, Losses, TablePolicy
 from lpagv.smdp.certificate import Answer
 from lpagv.smdp.process import starts_of
 from lpagv.solving.exact.evaluation import LongRunFigures, evaluate
@@ -76,5 +76,5 @@ def derive(
     assert best
     found, odds, mean_losses = best
     used = cells.state[odds > 0], cells.action[odds > 0], odds[odds > 0]
-    table = Table.from_choices(cells.space, *used, dropped=cells.seen[model.safe.dropped])
+    table = ActionTable.from_choices(cells.space, *used, dropped=cells.seen[model.safe.dropped])
     return TablePolicy(replace(table, losses=Losses(cells.start, cells.action, mean_losses))), found

@@ -27,9 +27,8 @@ def judged(
     if met:
         bound = replace(bound, low=min(low, answer.gain), high=max(high, answer.gain))
     kind = Kind.EXACT
-    if (
-        model.for_engine and not optimal and not targets
-    ):  # the engine stopped before it had evaluated its policy
+    # The engine stopped before it had evaluated its policy.
+    if model.for_engine and not optimal and not targets:
         kind = Kind.LOWER_BOUND
     return SolvedExactly(
         scenario=scenario,

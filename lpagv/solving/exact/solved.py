@@ -11,7 +11,7 @@ from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
 from lpagv.model.space import StateSpace
 from lpagv.policies.policy import Policy
-from lpagv.policies.table import Table, TablePolicy
+from lpagv.policies.table import ActionTable, TablePolicy
 from lpagv.smdp.certificate import Answer, Occupancy
 from lpagv.smdp.process import Process
 from lpagv.smdp.targets.rows import earned
@@ -82,7 +82,9 @@ class SolvedExactly(SolvedPlant):
             allowed = np.zeros(len(values), dtype=bool)
             allowed[process.choice_row] = True
             values = np.where(allowed & ~dropped, values, -np.inf)
-        return TablePolicy(Table.from_choices(self.model.space, *choices, values, np.flatnonzero(dropped)))
+        return TablePolicy(
+            ActionTable.from_choices(self.model.space, *choices, values, np.flatnonzero(dropped))
+        )
 
     @cached_property
     def dispatch_table(self) -> DispatchTable:

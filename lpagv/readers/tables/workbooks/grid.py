@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from lpagv.readers.tables.limits import Row
+from lpagv.readers.tables.limits import Cells
 from lpagv.readers.tables.merges import Merge
 
 
@@ -11,7 +11,7 @@ from lpagv.readers.tables.merges import Merge
 class Grid:
     title: str
     is_hidden: bool = False  # then its cells are not read
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Cells] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)  # by hand or by a filter; counted from 1
     hidden_columns: set[int] = field(default_factory=set)  # counted from 0

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import fromstring, iterparse
 
 from lpagv.readers.tables.cells import Uncalculated
 from lpagv.readers.tables.error_values import is_error_value
-from lpagv.readers.tables.limits import MOST_COLUMNS, Limits, Row, RowCollector
+from lpagv.readers.tables.limits import MOST_COLUMNS, Cells, Limits, RowCollector
 from lpagv.readers.tables.merges import Merge
 from lpagv.readers.tables.workbooks.archive import chunks_of, read_part
 from lpagv.readers.tables.workbooks.grid import Grid
@@ -46,17 +46,21 @@ def _duration(stored: str, text: str, number_format: str | None) -> object:
     return as_shown(sign * length / datetime.timedelta(days=1), number_format)
 
 
+def _number(cell: Any, stored: float, text: str, number_format: str | None) -> object:
+    if cell.get(f"{TABLE}formula") and not text and not stored:
+        return Uncalculated("=...")
+    if cell.get(f"{OFFICE}value-type") == "percentage":
+        number_format = "0%"
+    return as_shown(stored, number_format or f'0"{_FIGURES.sub("", text)}"')
+
+
 def _value(cell: Any, number_format: str | None) -> object:
     kind, text = cell.get(f"{OFFICE}value-type"), " ".join(map(_text, cell.findall(f"{TEXT}p")))
     formula = cell.get(f"{TABLE}formula")
     if formula and is_error_value(text) and not text.startswith("###"):
         return text
     if kind in ("float", "currency", "percentage") and (stored := cell.get(f"{OFFICE}value")):
-        if formula and not text and not float(stored):
-            return Uncalculated("=...")
-        if kind == "percentage":
-            number_format = "0%"
-        return as_shown(float(stored), number_format or f'0"{_FIGURES.sub("", text)}"')
+        return _number(cell, float(stored), text, number_format)
     if kind == "time":
         return _duration(cell.get(f"{OFFICE}time-value", text), text, number_format)
     if kind == "date":
@@ -107,8 +111,8 @@ class _SheetReader:
             style = self.column_styles[column]
         return self.styles.number_format(style)
 
-    def _cells(self, row: Any, number: int) -> tuple[Row, list[Merge]]:
-        cells: Row = []
+    def _cells(self, row: Any, number: int) -> tuple[Cells, list[Merge]]:
+        cells: Cells = []
         merges, end = [], 0
         for cell in row:
             start, end = end, end + _count(cell, "columns-repeated")
@@ -123,7 +127,7 @@ class _SheetReader:
                 merges += [Merge(number, left, number + down, left + across) for left in range(start, end)]
         return cells, merges
 
-    def rows(self, parts: Iterator[Any]) -> Iterator[tuple[Row, int]]:
+    def rows(self, parts: Iterator[Any]) -> Iterator[tuple[Cells, int]]:
         """Each with how often it is repeated."""
         number = 1
         for part in parts:
@@ -145,9 +149,8 @@ class _SheetReader:
 
 def read_grids(archive: zipfile.ZipFile, limits: Limits) -> list[Grid]:
     if check_size(chunks_of(archive, CONTENT), limits) > 1:
-        limits = limits._replace(
-            trial_rows=None
-        )  # the only way to a later sheet is through all rows before it
+        # The only way to a later sheet is through all rows before it.
+        limits = limits._replace(trial_rows=None)
     styles, collector, grids = Styles(), RowCollector(limits), []
     if _SHARED_STYLES in archive.namelist():
         styles.add(fromstring(read_part(archive, _SHARED_STYLES)))

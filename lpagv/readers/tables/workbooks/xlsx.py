@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lpagv.readers.tables.cells import Uncalculated
-from lpagv.readers.tables.limits import Limits, Row, RowCollector
+from lpagv.readers.tables.limits import Cells, Limits, RowCollector
 from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.number_formats import BUILT_IN, EPOCH, as_shown, is_calendar
 from lpagv.readers.tables.workbooks.xlsx_survey import survey_of, unescaped
@@ -59,7 +59,7 @@ def _shown(cell: Any, epoch: datetime.datetime) -> object:
     return value if isinstance(reread, datetime.date) and isinstance(value, datetime.date) else reread
 
 
-def _values(computed: Any, written: Any, *, stale: bool) -> Iterator[Row]:
+def _values(computed: Any, written: Any, *, stale: bool) -> Iterator[Cells]:
     """A formula with no result is stored as a blank or, in a `stale` book, as 0."""
     from openpyxl.worksheet.cell_range import CellRange
 
