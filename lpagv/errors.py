@@ -36,6 +36,7 @@ class LpagvWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Give an `LpagvWarning`."""
     warnings.warn(message, LpagvWarning, stacklevel=3)
 
 
@@ -61,5 +62,6 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def check_kind(value: object, kind: type, source: str) -> None:
+    """Refuse an argument of another type. `source` is the function that returns the right one."""
     if not isinstance(value, kind):
         raise InputError(f"a {kind.__name__} is needed, not a {type(value).__name__}. {source} returns one.")

@@ -5,6 +5,7 @@ import inspect
 import re
 import shlex
 import shutil
+from operator import attrgetter
 
 import pytest
 from support import ROOT
@@ -21,10 +22,10 @@ def is_printed(line, output):
     if "imulat" not in output:
         return line in output.splitlines()
     return any(
-        DECIMAL.sub("#", own).split() == DECIMAL.sub("#", line).split()
-        and [*map(float, DECIMAL.findall(own))]
+        DECIMAL.sub("#", printed).split() == DECIMAL.sub("#", line).split()
+        and [*map(float, DECIMAL.findall(printed))]
         == pytest.approx([*map(float, DECIMAL.findall(line))], rel=0.1)
-        for own in output.splitlines()
+        for printed in output.splitlines()
     )
 
 
@@ -71,13 +72,22 @@ def test_every_option_and_public_name_is_documented():
     assert [name for name in lpagv.__all__ if f"`{name}" not in api] == []
 
 
-@pytest.mark.parametrize("name", [name for name in lpagv.__all__ if name.islower()])
-def test_docstrings_name_every_argument_and_their_examples_run(tmp_path, monkeypatch, name):
+METHODS = [
+    *(f"Scenario.{name}" for name in vars(lpagv.Scenario) if name.startswith("with_")),
+    *("Time.gamma", "Time.triangular", "Time.uniform", "Time.sampled", "Policy.decide", "Solution.decide"),
+]
+
+
+@pytest.mark.parametrize("name", [name for name in lpagv.__all__ if name.islower()] + METHODS)
+def test_docstrings_give_arguments_result_and_errors_and_their_examples_run(tmp_path, monkeypatch, name):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
     monkeypatch.chdir(tmp_path)
-    function = getattr(lpagv, name)
-    text = inspect.getdoc(function)
-    assert [own for own in inspect.signature(function).parameters if own not in text] == []
+    function = attrgetter(name)(lpagv)
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    assert [
+        argument for argument in signature.parameters if argument != "self" and f"{argument}: " not in text
+    ] == []
+    assert "Raises:" in text and ("Returns:" in text or signature.return_annotation is None)
     result = doctest.DocTestRunner().run(
         doctest.DocTestParser().get_doctest(text, {"lpagv": lpagv}, name, None, 0)
     )

@@ -42,6 +42,8 @@ class Paired(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class RuleRow(Row):
+    """What one policy achieves, beside ours."""
+
     name: str
     evaluation: Evaluation
     loss: float  # against our policy
@@ -56,18 +58,22 @@ class RuleRow(Row):
 
     @property
     def gain(self) -> float:
+        """Per unit time."""
         return self.evaluation.gain
 
     @property
     def carried(self) -> float | None:
+        """The least share of any rate, where it was simulated as described."""
         return self.paired.carried if self.paired else None
 
     @property
     def falls_behind(self) -> bool:
+        """Whether its queues grew without end, or it locked."""
         return self.paired is not None and self.paired.queues.falls_behind
 
     @property
     def settled(self) -> bool:
+        """Whether its figures are those of the long run."""
         return self.paired is None or self.paired.queues.settled
 
 
@@ -256,10 +262,17 @@ def compare(
     Args:
         scenario: The plant.
         rules: Your own, by name: each a `Policy`, or a function of an `Observation`.
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         Each rule's gain, loss and mean wait, and whether it deadlocks.
+
+    Raises:
+        InputError: A rule has a built-in name, is of another plant, or gives an order that is not possible.
+        InfeasibleError: The targets cannot be met.
+        LimitError: The plant is too large, or the time or the memory ran out.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

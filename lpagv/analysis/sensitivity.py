@@ -31,6 +31,8 @@ _NOT_OF_THE_PLANT = ("reward", "holding_cost", "rate", "arrivals", "share", "dem
 
 @dataclass(frozen=True)
 class StepRow(Row):
+    """What one step earns. It has no gain where the changed plant could not be solved."""
+
     step: Step
     status: str
     gain: float | None = None
@@ -47,6 +49,7 @@ class CheckRow(Row):
     effect: Effect
 
     def to_dict(self) -> Json:
+        """With the parameter's owner and the effect as keys of its own."""
         parameter = self.tweak.parameter
         tried = {"parameter": parameter.key, "value": parameter.value, "change": self.tweak.change}
         return (
@@ -59,6 +62,8 @@ class CheckRow(Row):
 
 @dataclass(frozen=True)
 class WorthRow(Row):
+    """What stock is worth at one station."""
+
     station: str
     worth: float | None  # of one more part there
 
@@ -234,6 +239,7 @@ def _loss_rows(solved: SolvedPlant) -> list[LossRow]:
 
 
 def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensitivity:
+    """As `sensitivity`, for a plant that is solved already."""
     derivatives = sorted(
         derivatives_of(solved, solver), key=lambda row: -abs(row.slope * row.parameter.value)
     )
@@ -268,10 +274,17 @@ def sensitivity(
     Args:
         scenario: The plant.
         steps: Also try an AGV, a place and the like more and fewer, and check by simulation where that differs.
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         The derivatives, the steps, the worth of a part, and the ranges in which the policy stays optimal.
+
+    Raises:
+        InputError: An argument is wrong.
+        InfeasibleError: The targets cannot be met.
+        LimitError: The plant is too large, or the time or the memory ran out.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

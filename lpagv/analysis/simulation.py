@@ -261,16 +261,24 @@ def simulate(
         policy: "optimal", "table", "described", a rule by name or as a function, a `Policy`, or the file of one.
         seed: Equal seeds give all policies the same random times.
         replications: The number of independent runs.
-        horizon, warm_up: The length of a run, and the time before it, as 480 or "8 h". Without either, runs
-            last until the queues have settled, and stop early where the plant locks or falls behind.
+        horizon: The length of a run, as 480 or "8 h". Without it and `warm_up`, runs last until the queues
+            have settled, and stop early where the plant locks or falls behind.
+        warm_up: The time before a run, which is not counted.
         times: "described", "erlang" (the model's), "constant" or "lognormal". All but "erlang" imply
             `controller`. By default "described" for a plant of format 2 or later whose times are not its model's.
         controller: Decide only at visible events, for any number of AGVs.
         trace: Keep every event of the first replication, as the result's `trace`.
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         The simulated gain with its interval, and the figures of stations, flows, products and the fleet.
+
+    Raises:
+        InputError: An argument is wrong, or the policy is of another plant.
+        InfeasibleError: The policy has to be solved for, and the targets cannot be met.
+        LimitError: That solve is past a limit, or the runs would be too long.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

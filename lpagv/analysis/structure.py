@@ -35,6 +35,8 @@ _STATEMENTS = (
 
 @dataclass(frozen=True)
 class Counterexample(Row):
+    """Two states that contradict a conjecture."""
+
     state: str
     lower_state: str  # the same with less work
     action: int  # optimal in the first
@@ -44,6 +46,8 @@ class Counterexample(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict(Row):
+    """Whether one conjecture applies to the plant, and holds."""
+
     name: str
     statement: str
     applies: bool
@@ -163,10 +167,17 @@ def structure(
 
     Args:
         scenario: The plant.
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         A verdict for each, with the clearest counterexamples.
+
+    Raises:
+        InputError: It is not the paper's plant.
+        InfeasibleError: The targets cannot be met.
+        LimitError: The optimum is out of reach.
 
     Example:
         >>> lpagv.structure(lpagv.load("scenarios/example-2.toml")).properties.holds.tolist()

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from lpagv.errors import InputError, check_kind, shown, suggest, warn
 from lpagv.plant import fields, units
-from lpagv.plant.checks import cautions
 from lpagv.plant.description import Description
 from lpagv.plant.differences import ModelFit
 from lpagv.plant.network import Network
-from lpagv.plant.resolve import resolve
+from lpagv.plant.resolving.checks import cautions
+from lpagv.plant.resolving.resolve import resolve
 from lpagv.plant.station import ALL_TIMES
 from lpagv.plant.station import TIMES as TIMES
 from lpagv.plant.station import Station as Station
@@ -182,15 +182,64 @@ class Scenario(Description):
         ]
 
     def with_agvs(self, agvs: int) -> "Scenario":
-        """A copy with another fleet size."""
+        """A copy with another fleet size.
+
+        Args:
+            agvs: The number of AGVs.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: It is no whole number within the limits.
+
+        Example:
+            >>> cell = lpagv.load("scenarios/machining-cell.toml")
+            >>> cell.with_agvs(5).agvs
+            5
+        """
         return replace(self, agvs=agvs)
 
     def with_station(self, name: str, /, **changes: Any) -> "Scenario":
-        """A copy with some fields of one station changed. A bare time sets the mean, and keeps the rest."""
+        """A copy with some fields of one station changed.
+
+        Args:
+            name: The station's.
+            **changes: Arguments of `Station`. A bare time sets the mean, and keeps the shape.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: There is no such station, or the copy would not be a valid plant.
+
+        Example:
+            >>> cell = lpagv.load("scenarios/machining-cell.toml")
+            >>> cell.with_station("Lathe", buffer=4).stations[0].buffer
+            4
+        """
         return replace(self, stations=_with_one(self.stations, station_number(name, self.names), changes))
 
     def with_flow(self, origin: str, destination: str, /, **changes: Any) -> "Scenario":
-        """A copy with some fields of one flow changed. A rate takes the place of a share, and the other way round."""
+        """A copy with some fields of one flow changed.
+
+        Args:
+            origin: Where the flow starts.
+            destination: Where it ends.
+            **changes: Arguments of `Flow`. A rate takes the place of a share, and the other way round.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: There is no such flow, or the copy would not be a valid plant.
+
+        Example:
+            >>> trips = lpagv.Travel(times={"Store": {"Dock": 3}, "Dock": {"Store": 2}})
+            >>> line = lpagv.Scenario(agvs=1, flows=[lpagv.Flow("Store", "Dock", rate=0.1)], travel=trips)
+            >>> line.with_flow("Store", "Dock", rate=0.15).flows[0].rate
+            0.15
+        """
         ends = [(flow.origin, flow.destination) for flow in self.flows]
         wanted = (fields.name(origin, "from"), fields.name(destination, "to"))
         if wanted not in ends:
@@ -200,27 +249,95 @@ class Scenario(Description):
         return replace(self, flows=_with_one(self.flows, ends.index(wanted), changes))
 
     def with_product(self, name: str, /, **changes: Any) -> "Scenario":
-        """A copy with some fields of one product changed."""
+        """A copy with some fields of one product changed.
+
+        Args:
+            name: The product's.
+            **changes: Arguments of `Product`. Bare times set the means, and keep the shapes.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: There is no such product, or the copy would not be a valid plant.
+
+        Example:
+            >>> trips = lpagv.Travel(times={"Store": {"Dock": 3}, "Dock": {"Store": 2}})
+            >>> crates = lpagv.Product("Crate", ["Store", "Dock"], rate=0.1)
+            >>> shop = lpagv.Scenario(agvs=1, products=[crates], travel=trips)
+            >>> shop.with_product("Crate", reward=5).products[0].reward
+            5.0
+        """
         number = station_number(name, (product.name for product in self.products), "product")
         return replace(self, products=_with_one(self.products, number, changes))
 
     def with_battery(self, **changes: Any) -> "Scenario":
-        """A copy with some fields of the battery changed. A plant with none needs `runtime` and `charge_time`."""
+        """A copy with some fields of the battery changed.
+
+        Args:
+            **changes: Arguments of `Battery`. A plant with none needs `runtime` and `charge_time`.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: The copy would not be a valid plant.
+
+        Example:
+            >>> cell = lpagv.load("scenarios/machining-cell.toml")
+            >>> cell.with_battery(runtime=360, charge_time=90).battery.runtime
+            360.0
+        """
         if self.battery is None:
             needed: dict[str, Any] = {"runtime": None, "charge_time": None}
             return replace(self, battery=Battery(**needed | changes))
         return replace(self, battery=changed(self.battery, changes))
 
     def with_travel(self, **changes: Any) -> "Scenario":
-        """A copy with some fields of `travel` changed."""
+        """A copy with some fields of `travel` changed.
+
+        Args:
+            **changes: Arguments of `Travel`.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: The plant is a star, or the copy would not be a valid plant.
+
+        Example:
+            >>> trips = lpagv.Travel(times={"Store": {"Dock": 3}, "Dock": {"Store": 2}})
+            >>> line = lpagv.Scenario(agvs=1, flows=[lpagv.Flow("Store", "Dock", rate=0.1)], travel=trips)
+            >>> line.with_travel(handling_time=0.5).travel.handling_time
+            0.5
+        """
         return replace(self, travel=changed(travel_of(self), changes))
 
     def with_trip(self, origin: str, destination: str, value: float) -> "Scenario":
-        """A copy with one trip listed at another time or distance, whichever `travel` has."""
+        """A copy with one trip changed.
+
+        Args:
+            origin: Where the trip starts.
+            destination: Where it ends.
+            value: Its time or its distance, whichever `travel` has.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: The plant is a star, or a place is unknown.
+
+        Example:
+            >>> trips = lpagv.Travel(times={"Store": {"Dock": 3}, "Dock": {"Store": 2}})
+            >>> line = lpagv.Scenario(agvs=1, flows=[lpagv.Flow("Store", "Dock", rate=0.1)], travel=trips)
+            >>> line.with_trip("Dock", "Store", 4).travel.times["Dock"]["Store"]
+            4.0
+        """
         return self.with_travel(**trip_changes(travel_of(self), {(origin, destination): value}))
 
 
 def travel_of(scenario: Scenario) -> Travel:
+    """Its trips. Raises `InputError` for a star, which has none."""
     if scenario.travel is None:
         raise InputError("the plant has no [travel]. Change its stations' delivery_time and return_time.")
     return scenario.travel
@@ -238,4 +355,5 @@ def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict
 
 
 def check_scenario(value: object) -> None:
+    """Refuse an argument that is no `Scenario`."""
     check_kind(value, Scenario, "lpagv.load")

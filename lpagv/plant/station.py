@@ -82,12 +82,14 @@ class Station:
 
     @property
     def round_trip(self) -> float:
+        """The mean time from home to the station and back."""
         if self.delivery_time is None:
             raise InputError(f"station {shown(self.name)} is not fed from home, so it has no round trip.")
         return float(self.delivery_time.mean + self.return_time.mean)
 
 
 def check_breakdowns(keys: Iterable[str]) -> None:
+    """Of a station's keys, mtbf and mttr come together or not at all."""
     given = {"mtbf", "mttr"}.intersection(keys)
     if given == {"mtbf"}:
         raise InputError("mtbf comes with mttr. Add the mean time of a repair, or drop mtbf.")
@@ -96,6 +98,7 @@ def check_breakdowns(keys: Iterable[str]) -> None:
 
 
 def check_names(names: Iterable[str], kind: str = "station") -> None:
+    """Refuse names that are there twice."""
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
         raise InputError(
@@ -106,6 +109,7 @@ def check_names(names: Iterable[str], kind: str = "station") -> None:
 
 
 def check_station_count(count: int) -> None:
+    """Refuse a star with no stations, or a plant with too many."""
     if count == 0:
         raise InputError(
             "stations is missing: a plant without flows needs at least one. Add a [[stations]] block."

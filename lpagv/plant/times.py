@@ -14,10 +14,12 @@ _CLOSE_FIT = 0.02  # of the cv; within this, the fit counts as the time itself
 
 
 def nearest_phases(cv: float) -> int:
+    """The phases of the Erlang time that comes nearest to this cv."""
     return max(round(1 / min(max(cv, _LEAST_CV), _MOST_CV) ** 2), 1)
 
 
 def cvs_agree(fitted: float, described: float) -> bool:
+    """Whether a fit is so close that it counts as the time itself."""
     return abs(fitted - described) <= _CLOSE_FIT * fitted
 
 
@@ -50,7 +52,23 @@ class Time:
 
     @classmethod
     def gamma(cls, mean: float, cv: float, *, max_phases: int = DEFAULT_MAX_PHASES) -> "Time":
-        """A gamma time, which is constant where `cv` is 0."""
+        """A gamma time.
+
+        Args:
+            mean: In the plant's time unit.
+            cv: The standard deviation over the mean. With 0, the time is constant.
+            max_phases: The most phases to fit it with.
+
+        Returns:
+            The time, with its Erlang fit.
+
+        Raises:
+            InputError: The mean is not positive, or the cv is negative.
+
+        Example:
+            >>> lpagv.Time.gamma(6, 0.5).phases
+            4
+        """
         cv = fields.number("cv", cv, least=0)
         return cls._fitted("gamma", mean, cv, (cv,), max_phases)
 
@@ -58,18 +76,68 @@ class Time:
     def triangular(
         cls, min: float, mode: float, max: float, *, max_phases: int = DEFAULT_MAX_PHASES
     ) -> "Time":
+        """A triangular time.
+
+        Args:
+            min: The shortest.
+            mode: The likeliest.
+            max: The longest.
+            max_phases: The most phases to fit it with.
+
+        Returns:
+            The time, with its Erlang fit.
+
+        Raises:
+            InputError: The three are not in rising order, or one is negative.
+
+        Example:
+            >>> lpagv.Time.triangular(4, 5, 9).mean
+            6.0
+        """
         mean, (a, c, b) = _rising(min=min, mode=mode, max=max)
         cv = math.sqrt(((b - a) ** 2 + (c - a) ** 2 + (b - c) ** 2) / 36)
         return cls._fitted("triangular", mean, cv, (a, c, b), max_phases)
 
     @classmethod
     def uniform(cls, min: float, max: float, *, max_phases: int = DEFAULT_MAX_PHASES) -> "Time":
+        """A time that is as likely anywhere between two ends.
+
+        Args:
+            min: The shortest.
+            max: The longest.
+            max_phases: The most phases to fit it with.
+
+        Returns:
+            The time, with its Erlang fit.
+
+        Raises:
+            InputError: The two are not in rising order, or one is negative.
+
+        Example:
+            >>> lpagv.Time.uniform(4, 8).mean
+            6.0
+        """
         mean, (a, b) = _rising(min=min, max=max)
         return cls._fitted("uniform", mean, (b - a) / math.sqrt(12), (a, b), max_phases)
 
     @classmethod
     def sampled(cls, samples: Iterable[float], *, max_phases: int = DEFAULT_MAX_PHASES) -> "Time":
-        """A time that is drawn from measured ones."""
+        """A time that is drawn from measured ones.
+
+        Args:
+            samples: The measured times.
+            max_phases: The most phases to fit it with.
+
+        Returns:
+            The time, with its Erlang fit.
+
+        Raises:
+            InputError: There are fewer than two, or one is not positive.
+
+        Example:
+            >>> lpagv.Time.sampled([5, 6, 7]).mean
+            6.0
+        """
         times = [fields.number("a sample", sample, positive=True) for sample in samples]
         if len(times) < 2:
             raise InputError(f"at least 2 samples are needed, not {len(times)}.")
@@ -84,6 +152,7 @@ class Time:
 
     @property
     def described_cv(self) -> float:
+        """The standard deviation over the mean, of the time as described."""
         return self.cv if self.measured_cv is None else self.measured_cv
 
     @property
@@ -93,9 +162,11 @@ class Time:
 
     @property
     def fits_closely(self) -> bool:
+        """Whether the Erlang time can count as the one described."""
         return cvs_agree(self.cv, self.described_cv)
 
     def scaled(self, factor: float) -> "Time":
+        """The same shape, with the mean times this factor."""
         if factor == 1:
             return self
         return replace(self, mean=self.mean * factor)

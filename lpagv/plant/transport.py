@@ -14,6 +14,7 @@ BATTERY_NUMBERS = ("runtime", "charge_time", "chargers", "levels")
 
 
 def flow_label(origin: object, destination: object) -> str:
+    """A flow, as messages name it."""
     return f"flow from {shown(origin)} to {shown(destination)}"
 
 
@@ -46,6 +47,7 @@ class Flow:
 
     @property
     def label(self) -> str:
+        """As messages name it."""
         return flow_label(self.origin, self.destination)
 
 
@@ -91,12 +93,14 @@ class Product:
 
 
 def as_list(key: str, value: object, example: str) -> list[object]:
+    """The items of a value that must be a list with something in it."""
     if isinstance(value, str | dict) or not isinstance(value, Iterable) or not (listed := list(value)):
         raise InputError(f"{key} must be a list such as {example}, not {shown(value)}.")
     return listed
 
 
 def checked_route(route: object) -> tuple[str, ...]:
+    """The names of a route's places."""
     listed = as_list("route", route, '["Store", "Lathe", "Dock"]')
     fields.check_count("places on a route", len(listed), fields.MAX_ROUTE)
     names = tuple(fields.name(place, "a place of the route") for place in listed)

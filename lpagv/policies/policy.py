@@ -79,6 +79,7 @@ class Policy:
 
     @property
     def stations(self) -> tuple[str, ...]:
+        """The names of the stations of its plant."""
         return self.shape.names
 
     def decide(
@@ -89,10 +90,21 @@ class Policy:
         Args:
             state: The flat state, with its phases, in place of the counts.
             rng: Draws the order where the policy is random. Without it, the likeliest is taken.
-            counts: `stock` and `down`, and on a star `inbound` and `returning`, by name or in the stations'
+            **counts: `stock` and `down`, and on a star `inbound` and `returning`, by name or in the stations'
                 order. `waiting`, `loaded` and `empty` by (from, to), and `idle` by place. An AGV's key may end
                 in its battery level. Rules and priced policies also read `oldest_wait` and `delivered` by
                 (from, to), and `elapsed`, the time over which the deliveries were counted.
+
+        Returns:
+            The order, and its alternatives.
+
+        Raises:
+            InputError: The plant cannot be in this state.
+
+        Example:
+            >>> policy = lpagv.solve(lpagv.load("scenarios/example-1.toml")).dispatch_table.policy
+            >>> policy.decide(stock=[2, 1, 1]).station
+            'W2'
         """
         read = read_state(self.shape, state, **counts)
         if state is None and self.shape.has_phases:
@@ -100,6 +112,7 @@ class Policy:
         return self.decide_in(read, rng)
 
     def decide_in(self, state: State, rng: random.Random | None = None) -> Decision:
+        """As `decide`, for a state that has been read and checked."""
         seen = state.observed() if state.shape.has_phases and not self.shape.has_phases else state
         odds = self.odds(seen)
         if rng is None or len(odds) == 1:

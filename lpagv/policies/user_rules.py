@@ -185,6 +185,7 @@ class CalledRule(Policy):
         self.rule = rule
 
     def odds(self, state: State) -> dict[Order, float]:
+        """What the rule answers."""
         shape, possible = self.shape, sorted(state.possible_orders(), key=lambda order: order.level)
         if all(order.kind == WAIT for order in possible):
             return {Order(WAIT): 1.0}

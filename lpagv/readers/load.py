@@ -24,6 +24,8 @@ from lpagv.readers.text import read_toml
 
 
 class Loaded(NamedTuple):
+    """A plant, and what `check` tells of its reading."""
+
     scenario: Scenario
     has_fleet: bool  # if not, the scenario has 1 AGV in its place
     sources: list[Citation]
@@ -158,6 +160,7 @@ def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: b
 
 
 def warn_of_unused_options(reading: Reading, place: str) -> None:
+    """Of those that no file that was read had a use for."""
     reading.warn_unused(place)
     Choices.of_options(reading).warn_unused(reading.used, place)
 
@@ -201,16 +204,24 @@ def load(
         encoding: Of files that are not Unicode, such as "cp1251".
         max_phases: The most phases to fit a time with.
         travel: A floor plan, or a table of distances or times.
-        stations, products: A machine list and a routing sheet.
+        stations: A machine list.
+        products: A routing sheet.
         per: The period that a table's loads are counted over, such as "8 h".
-        speed, handling: Such as "50 m/min", and "1 min" for loading plus unloading.
+        speed: Of the AGVs, such as "50 m/min".
+        handling: Loading plus unloading, such as "1 min".
         two_way: Whether a missing trip is the same as its reverse.
-        availability, traffic_factor: In (0, 1]. Every AGV time is divided by their product.
-        sheet, travel_sheet: The sheets of a workbook that hold the loads and the trips.
+        availability: The share of time that an AGV can work. Every AGV time is divided by it.
+        traffic_factor: The share of their pace that congestion leaves the AGVs. It divides their times too.
+        sheet: The sheet of a workbook that holds the loads.
+        travel_sheet: The sheet that holds the trips.
         columns: The header that has each role, such as {"loads": "Trips"}.
 
     Returns:
         The plant, checked.
+
+    Raises:
+        InputError: A file or an option is wrong. The message lists the faults, each with its remedy.
+        LimitError: A file or the plant is past a stated limit.
 
     Example:
         >>> lpagv.load("scenarios/stations.csv", agvs=3).names

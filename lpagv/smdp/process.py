@@ -91,7 +91,7 @@ class Process:
 
     def with_reward(self, reward: Floats, least_scale: float = 0.0) -> "Process":
         other = replace(self, reward=reward, least_scale=least_scale)
-        # The caches.
+        # Share the cached properties.
         vars(other).update({name: value for name, value in vars(self).items() if name not in vars(other)})
         return other
 

@@ -54,11 +54,13 @@ class Obstacle(Row):
 
     @property
     def subject(self) -> str:
+        """What the target is for, as a message names it."""
         if self.station is None:
             return "all stations"
         return shown(self.station)
 
     def in_words(self, per: str) -> str:
+        """A sentence with the remedy. `per` is the unit of a rate."""
         if self.needed is not None:
             return _LIMITS[self.cause].format(
                 station=self.subject, needed=self.needed, available=self.available
@@ -113,9 +115,11 @@ class InfeasibleError(LpagvError):
 
     @property
     def causes(self) -> "DataFrame":
+        """A row for each target that is out of reach, or resource that falls short."""
         return frame(self._causes)
 
     def to_dict(self) -> Json:
+        """What a command prints with --json."""
         return {
             "format": JSON_FORMAT,
             "status": "infeasible",
@@ -188,6 +192,7 @@ def explain(
     *,
     any_fleet: bool = False,
 ) -> InfeasibleError:
+    """The error for targets that a solver has proven out of reach, with their causes."""
     if about_its_model(scenario) is About.PLANT and has_star_relaxation(scenario):
         causes = _star_causes(scenario, targets, found, any_fleet=any_fleet)
     else:

@@ -40,6 +40,8 @@ _SHRINK = "fewer phases, smaller buffers or fewer AGVs"
 
 @dataclass(frozen=True)
 class Plan(Result):
+    """What `check` returns."""
+
     states: int
     method: str
     memory_bytes: int
@@ -56,6 +58,7 @@ class Plan(Result):
 
     @cached_property
     def flow_optimum(self) -> "FlowOptimum | None":
+        """For the package's own use. It is None where the targets cannot be met."""
         with suppress(OutOfReach):
             return self._flows.bound()
         return None
@@ -69,6 +72,7 @@ class Plan(Result):
 
     @property
     def has_demand(self) -> bool:
+        """Whether the plant has rates or targets."""
         return self._flows.has_demand
 
     @cached_property
@@ -117,6 +121,7 @@ class Plan(Result):
         return left_out
 
     def to_dict(self) -> Json:
+        """What `check --json` prints, apart from how the files were read."""
         plan: Json = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
         plan["memory_left_out"] = self.memory_left_out
         flows = {"flow_bound": self.flow_bound, "workload": self.workload}
@@ -132,6 +137,7 @@ def shape_alone(station: Station, agvs: int, *, with_returns: bool = False) -> P
 
 
 def check_states_alone(scenario: Scenario, agvs: int) -> int:
+    """The states of a star's stations, each on its own. Raises `LimitError` where they are too many."""
     counts = [count_states(shape_alone(station, agvs)) for station in scenario.stations]
     largest = scenario.names[counts.index(max(counts))]
     subjects = (f"station {shown(largest)} alone has", "its stations, each on its own, have")
@@ -217,6 +223,7 @@ def _automatic(scenario: Scenario, states: int, budget: int, seconds: float) -> 
 
 
 def check_method(method: str | Source) -> None:
+    """Refuse a name that is no method's."""
     if method not in (*METHODS, Source.FLOW_LP):
         raise InputError(f"there is no method {shown(method)}. {suggest(str(method), METHODS)}")
 
@@ -251,10 +258,16 @@ def check(
 
     Args:
         scenario: The plant.
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         The number of states, the method and its memory.
+
+    Raises:
+        InputError: An argument is wrong.
+        LimitError: The plant is too large for the method, or for the memory.
 
     Example:
         >>> plan = lpagv.check(lpagv.load("scenarios/example-1.toml"))

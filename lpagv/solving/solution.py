@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Result):
+    """What `solve` returns."""
+
     scenario: Scenario = field(repr=False)
     status: str  # "optimal" or "bounded"
     method: str
@@ -58,6 +60,7 @@ class Solution(Result):
 
     @property
     def policy(self) -> Policy:
+        """The optimal policy, or with the status "bounded" the best one found."""
         return self.solved.policy
 
     @property
@@ -67,10 +70,12 @@ class Solution(Result):
 
     @property
     def stations(self) -> "DataFrame":
+        """Each station's throughput, stock, and the use of its machines."""
         return frame(self.solved.figures.stations)
 
     @property
     def flows(self) -> "DataFrame":
+        """Each flow's loads, and how long they wait."""
         return frame(self.solved.figures.flows)
 
     @property
@@ -85,12 +90,29 @@ class Solution(Result):
 
     @property
     def fleet(self) -> Fleet:
+        """The shares of the AGVs' time."""
         return self.solved.figures.fleet
 
     def decide(
         self, state: Sequence[int] | None = None, *, rng: random.Random | None = None, **counts: Counts
     ) -> Decision:
-        """As `Policy.decide`. Counts show no phases, so for them the dispatch table answers."""
+        """The decision in a state. Counts show no phases, so for them the dispatch table answers.
+
+        Args:
+            state: As for `Policy.decide`.
+            rng: As for `Policy.decide`.
+            **counts: As for `Policy.decide`.
+
+        Returns:
+            The order, and its alternatives.
+
+        Raises:
+            InputError: The plant cannot be in this state.
+
+        Example:
+            >>> lpagv.solve(lpagv.load("scenarios/example-1.toml")).decide(stock=[2, 1, 1]).station
+            'W2'
+        """
         shape = PlantShape.of(self.scenario)
         policy = self.policy
         if state is None and policy.shape.has_phases:

@@ -40,6 +40,7 @@ class Solver:
     bound_only: bool = False  # where the relaxation runs, skip its simulation
 
     def plan(self, scenario: Scenario) -> Plan:
+        """Raises `LimitError` where only the optimum will do, and the plant is too large for it."""
         plan = plan_for(scenario, self.method, self.time_limit, self.max_memory)
         if self.exact_only and plan.method == "relaxation":
             raise LimitError(
@@ -140,6 +141,7 @@ class Solver:
     def run(
         self, scenario: Scenario, *, gain_only: bool, cross_check: bool, previous: SolvedPlant | None = None
     ) -> SolvedPlant:
+        """One solve. It starts from `previous`, a plant like this one, where the method can."""
         plan, deadline = self.plan(scenario), self.deadline()
         solved = self._bounded(scenario, plan, deadline, previous)
         if isinstance(solved, SolvedExactly):
@@ -151,6 +153,7 @@ class Solver:
         return solved.with_policy(deadline)
 
     def deadline(self) -> float:
+        """When work that begins now must end, on the monotonic clock."""
         return time.monotonic() + (self.time_limit or np.inf)
 
     def simulated(self, bound: SolvedPlant, *, thorough: bool) -> SolvedPlant:
@@ -158,6 +161,7 @@ class Solver:
         return replace(bound, measured=True).with_policy(self.deadline(), thorough=thorough)
 
     def described(self, solved: SolvedPlant) -> Described:
+        """The plant as described under the solve's policy or a better one, within the time limit."""
         return solved.describe(self.deadline())
 
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> SolvedPlant:
@@ -235,6 +239,12 @@ def solve(
 
     Returns:
         The gain with its bounds, the policy, and what it achieves.
+
+    Raises:
+        InputError: An argument is wrong.
+        InfeasibleError: The targets cannot be met.
+        LimitError: The plant is too large, or the time or the memory ran out.
+        SolverError: A solver failed, or the cross-check disagreed.
 
     Example:
         >>> solution = lpagv.solve(lpagv.load("scenarios/machining-cell.toml"))

@@ -16,7 +16,7 @@ from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
-from lpagv.simulation import setup
+from lpagv.simulation.state import pools
 from lpagv.solving import long_run
 from lpagv.solving.solver import Solver
 
@@ -100,7 +100,7 @@ def test_no_fleet_at_or_under_the_workload_is_enough_for_poisson_loads(seed):
     sizing = lpagv.size(loop(workload / (out + back), out, back, trip_cv=rng.choice([0, 0.5, 1])))
     assert sizing.workload == pytest.approx(workload)
     assert sizing.agvs == sizing.proven_least_agvs == floor(workload) + 1
-    assert not any(row["enough"] for row in sizing.curve_rows if row["agvs"] <= workload)
+    assert not any(row.enough for row in sizing.curve_rows if row.agvs <= workload)
 
 
 @pytest.mark.parametrize(("seed", "busy"), list(enumerate([0.3, 0.5, 0.7, 0.8, 0.9, 0.95])))
@@ -120,7 +120,7 @@ def test_a_fleet_that_the_budget_cannot_settle_is_too_close_to_call(monkeypatch)
     sizing = lpagv.size(loop(0.499))
     assert (sizing.agvs, sizing.proven_least_agvs) == (2, 1)
     assert "A fleet of 1 is too close to call" in sizing.notes[0]
-    first = sizing.curve_rows[0]
+    first = sizing.to_dict()["curve"][0]
     assert (first["enough"], first["settled"], first["falls_behind"], first["mean_wait"]) == (
         *[False] * 3,
         None,
@@ -199,7 +199,7 @@ def test_a_machine_that_holds_its_part_starts_nothing_meanwhile():
         flows=[Flow("Saw", "Out"), Flow("Out", "Saw", rate=1e-9)],
         travel=Travel(times={"Saw": {"Out": 0.5}, "Out": {"Saw": 1}}),
     )
-    (saw,) = lpagv.simulate(plant, "nearest", horizon=3000).station_rows
+    (saw,) = lpagv.simulate(plant, "nearest", horizon=3000).to_dict()["stations"]
     assert [saw["throughput"], saw["blocked"]] == pytest.approx([2 / 3, 1 / 3], rel=0.002)
     assert plant.format == 3 and plant.network.stations[0].output_buffer == 1
 
@@ -258,7 +258,7 @@ def test_an_unlimited_buffer_has_no_step():
 
 
 def test_a_backlog_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(setup, "MOST_PARTS", 8192)
+    monkeypatch.setattr(pools, "MOST_LOADS", 8192)
     with pytest.raises(lpagv.LimitError, match="falls behind"):
         lpagv.simulate(loop(2), "nearest", horizon=10_000)
 

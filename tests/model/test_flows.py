@@ -84,7 +84,7 @@ def test_the_flow_lp(name):
 @pytest.mark.parametrize("method", ["lp", "policy-iteration", "iterative"])
 @pytest.mark.parametrize("name", [name for name in SMALL if "derivatives" in EXPECTED[name]])
 def test_reference_derivatives(name, method):
-    rows = lpagv.sensitivity(plant(name), steps=False, method=method).derivative_rows
+    rows = lpagv.sensitivity(plant(name), steps=False, method=method).to_dict()["derivatives"]
     found = {" ".join(filter(None, (row["station"], row["parameter"]))): row["derivative"] for row in rows}
     expected = EXPECTED[name]["derivatives"]
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-4)

@@ -356,7 +356,7 @@ def test_a_flow_takes_the_loaded_way(load):
 def test_limits_of_ros_graphs(tmp_path):
     def trip(text, home):
         (tmp_path / "graph").write_text(text)
-        (row,) = lpagv.layout(tmp_path / "graph", home, speed=2).station_rows
+        (row,) = lpagv.layout(tmp_path / "graph", home, speed=2).to_dict()["stations"]
         return row["delivery_time"], row["return_time"]
 
     rmf = (FAULTS / "rmf-nav-graph.yaml").read_text()
@@ -447,7 +447,7 @@ def test_what_is_written_reads_back(tmp_path, file):
     write_scenario(replace(plant, name='a "b"\x1b\\'), tmp_path / "copy.toml")
     copy = lpagv.load(tmp_path / "copy.toml")
     assert copy.name == 'a "b"\x1b\\' and np.allclose(copy.network.empty_times, plant.network.empty_times)
-    for key in ("sites", "legs", "routes", "charging"):
+    for key in ("stations", "flows", "products", "battery"):
         assert flat(getattr(copy.network, key)) == flat(getattr(plant.network, key))
 
 

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -123,7 +124,7 @@ def test_from_to_tables(saved, text):
 def test_encodings(saved, text, encoding, name):
     clean = lpagv.layout(saved(text), "Store", ["Lathe"]).station_rows[0]
     file = saved(text.replace("Lathe", name).replace("\n", "\r\n"), encoding)
-    assert lpagv.layout(file, "Store", [name]).station_rows == [clean | {"name": name}]
+    assert lpagv.layout(file, "Store", [name]).station_rows == [replace(clean, name=name)]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_a_matrix_that_uses_0_for_its_gaps(tmp_path, text):
     with pytest.warns(lpagv.LpagvWarning, match="uses 0 for its gaps"):
         listed = trips(load(FAULTS / "loads.csv", travel=file))
     assert listed.items() >= TRIPS.items() and 0 not in listed.values()
-    assert lpagv.layout(file, "Store", ["Dock"], speed=1).station_rows[0]["delivery_time"] == 150
+    assert lpagv.layout(file, "Store", ["Dock"], speed=1).stations.delivery_time[0] == 150
 
 
 def test_a_trip_of_0_has_its_reverse(tmp_path):
@@ -58,7 +58,7 @@ def test_a_trip_of_0_has_its_reverse(tmp_path):
 
 def test_layout_takes_a_trip_of_0():
     with pytest.warns(lpagv.LpagvWarning, match='"Rack" is where home is'):
-        (row,) = lpagv.layout(FAULTS / "zero-distance.csv", "Saw", ["Rack"], speed=1).station_rows
+        (row,) = lpagv.layout(FAULTS / "zero-distance.csv", "Saw", ["Rack"], speed=1).to_dict()["stations"]
     assert row["delivery_time"] == 0
 
 

@@ -200,7 +200,7 @@ FORMATS = {
 def test_number_formats(ending, sheet):
     def seconds():
         plan = lpagv.layout(FAULTS / f"formats.{ending}", "A", speed=1, two_way=True, sheet=sheet)
-        return plan.station_rows[0]["delivery_time"]
+        return plan.station_rows[0].delivery_time
 
     if isinstance(FORMATS[sheet], str):
         with pytest.raises(lpagv.InputError, match=f"cell C2.*{FORMATS[sheet]}"):
@@ -243,7 +243,7 @@ def test_the_report_s_workbook_keeps_text_and_never_scans_its_cells(tmp_path, mo
     def scans_for(rows):
         scans.clear()
         table = Table(
-            "Flows", [Column("From", "from"), Column("Busy", "busy", percent)], [["=_x0041_", 0.5]] * rows
+            [Column.of_text("From", ["=_x0041_"] * rows), Column("Busy", [0.5] * rows, percent)], "Flows"
         )
         report_workbook.write_workbook(tmp_path / "report.xlsx", {"Plant": ["One line."] * rows}, [table])
         return len(scans)

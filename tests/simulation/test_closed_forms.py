@@ -13,6 +13,7 @@ from lpagv.readers.options import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.timeline import timeline
+from lpagv.tables import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 
@@ -54,14 +55,14 @@ def test_md1_wait_and_littles_law():
 
 def test_dd1_has_no_wait():
     plant = shuttle(0.49, cv=0)
-    (row,) = run(plant).measures.flow_rows(plant)
+    (row,) = plain(run(plant).measures.flow_rows(plant))
     assert (row["mean_wait"], row["wait_95"], row["throughput"]) == (0, 0, pytest.approx(0.49, rel=1e-4))
 
 
 def test_mm1_wait_and_its_percentile():
     travel = {"cv": 1, "times": {"A": {"B": 1}, "B": {"A": 1e-6}}}
     plant = plant_of(flows=[{"from": "A", "to": "B", "rate": 0.6, "queue": 500}], travel=travel)
-    (row,) = run(plant).measures.flow_rows(plant)
+    (row,) = plain(run(plant).measures.flow_rows(plant))
     assert [row["mean_wait"], row["wait_95"]] == pytest.approx([1.5, np.log(0.6 / 0.05) / 0.4], rel=0.03)
 
 
@@ -142,7 +143,7 @@ def test_products_keep_their_own_routes_and_times():
         ],
         travel={"times": {"A": {"B": 1, "Out": 1, "C": 1}, "B": {"A": 1}, "Out": {"A": 1}, "C": {"A": 1}}},
     )
-    long, short = run(plant).measures.product_rows(plant)
+    long, short = plain(run(plant).measures.product_rows(plant))
     assert [long["throughput"], short["throughput"], short["flow_time"]] == pytest.approx(
         [0.01, 0.02, 7], rel=3e-3
     )

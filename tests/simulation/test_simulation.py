@@ -11,6 +11,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FORMAT_1_RULES, rule
+from lpagv.tables import plain
 
 
 @pytest.mark.parametrize("name", ["cell-2-agvs", "erlang", "two-targets"])
@@ -48,7 +49,7 @@ def test_the_table_and_the_measures(cli):
     table = lpagv.solve(reference("erlang")).dispatch_table
     assert result["model_gain"] == table.gain == pytest.approx(result["gain"], rel=0.005)
     for simulated, exact in zip(
-        result["stations"], table.measures.station_rows(reference("erlang")), strict=True
+        result["stations"], plain(table.measures.station_rows(reference("erlang"))), strict=True
     ):
         del exact["name"]
         assert {key: simulated[key] for key in exact} == pytest.approx(exact, rel=0.01)

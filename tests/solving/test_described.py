@@ -116,7 +116,7 @@ def test_a_rule_of_ones_own_may_have_the_name_of_our_policy():
 def test_sensitivity_checks_its_advice_as_described():
     result = lpagv.sensitivity(steady(reference("cell-1-agv")))
     assert (result.about, len(result.checks)) == ("model", 3)
-    assert all(row["gain_change_interval"][1] >= 0 for row in result.check_rows)
+    assert all(row["gain_change_interval"][1] >= 0 for row in result.to_dict()["checks"])
     assert lpagv.sensitivity(lpagv.load(path("twins")), steps=False).about == "plant as described"
 
 
@@ -125,7 +125,7 @@ def test_sensitivity_of_the_workload():
     result = lpagv.sensitivity(plant)
     rows = {
         (row["parameter"], row.get("from"), row.get("to")): row["workload_derivative"]
-        for row in result.derivative_rows
+        for row in result.to_dict()["derivatives"]
     }
     rows["route"] = rows["rate", "S1", "S2"] + rows["rate", "S2", "S5"]
     changed = {

@@ -59,7 +59,7 @@ def test_bound_optimum_and_index_policy_are_in_order(plant):
         earned,
     ]
     assert (np.diff(figures) <= 1e-7).all()
-    assert all(bounded.gain >= row["gain"] for row in rule_rows(bounded.solved))
+    assert all(bounded.gain >= row.gain for row in rule_rows(bounded.solved))
 
 
 @settings(max_examples=15)

@@ -45,6 +45,7 @@ class StudyResults:
     template: Case  # the settings that all cases share
 
     def cases(self) -> Iterator[Case]:
+        """In the study's order."""
         return (replace(self.template, scenario=scenario) for _, _, scenario in self.study.cases())
 
     @cached_property
@@ -71,6 +72,7 @@ class StudyResults:
 
     @property
     def result_columns(self) -> list[str]:
+        """The header of results.csv."""
         columns = [
             "scenario",
             *self.study.keys,
@@ -91,6 +93,7 @@ class StudyResults:
 
     @property
     def station_columns(self) -> list[str]:
+        """The header of stations.csv."""
         columns = ["scenario", *self.study.keys, "station", *_STATION]
         if self._has_flows:
             columns += _OF_FLOWS
@@ -107,6 +110,7 @@ class StudyResults:
             yield head | {"case": number, "file": base.file}, store.get(case.key) or {}, case
 
     def results(self, store: Store) -> Iterator[Json]:
+        """A row for each case. One that is not stored yet has blanks."""
         columns = self.result_columns
         for head, result, case in self._stored(store):
             low, high = result.get("gain_bounds") or (None, None)
@@ -122,6 +126,7 @@ class StudyResults:
             yield {column: row.get(column) for column in columns}
 
     def stations(self, store: Store) -> Iterator[Json]:
+        """A row for each station of each case."""
         columns = self.station_columns
         for head, result, case in self._stored(store):
             for i, name in enumerate(case.scenario.names):

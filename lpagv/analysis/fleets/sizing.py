@@ -137,10 +137,12 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
 
 
 def has_demand(scenario: Scenario) -> bool:
+    """Whether the plant has rates or targets to size a fleet for."""
     return scenario.network.has_rates or bool(Targets.of(scenario))
 
 
 def with_availability(scenario: Scenario, availability: float | None) -> Scenario:
+    """The plant with the option's availability, if that was given."""
     if availability is None:
         return scenario
     if fields.number("--availability", availability, positive=True) > 1:
@@ -244,13 +246,21 @@ def size(
     Args:
         scenario: The plant.
         throughput: A total to reach, as 0.4 or "24/h".
-        agv_cost, place_cost: Of an AGV and of a buffer place, per unit time.
+        agv_cost: Of an AGV per unit time, as 0.2 or "12/h".
+        place_cost: Of a buffer place per unit time.
         availability: The share of time that an AGV can work, in place of the scenario's.
         max_wait: The most that a load may wait for an AGV on average, as 5 or "5 min".
-        method, time_limit, max_memory: As for `solve`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         The fleet size, and the curve of the fleets tried.
+
+    Raises:
+        InputError: An argument is wrong.
+        InfeasibleError: It is proven that no fleet meets the rates and targets.
+        LimitError: The plant is too large, or the time or the memory ran out.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

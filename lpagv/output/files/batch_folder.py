@@ -88,12 +88,32 @@ def batch(
         out: The folder for the results.
         jobs: Cases at a time. By default, one per core.
         scheduler: The address of a Dask scheduler to run on.
-        method, time_limit, max_memory: As for `solve`.
-        agvs, time_unit, encoding, max_phases, travel, stations, products: As for `load`.
-        per, speed, handling, two_way, availability, traffic_factor, sheet, travel_sheet, columns: As for `load`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
+        agvs: As for `load`.
+        time_unit: As for `load`.
+        encoding: As for `load`.
+        max_phases: As for `load`.
+        travel: As for `load`.
+        stations: As for `load`.
+        products: As for `load`.
+        per: As for `load`.
+        speed: As for `load`.
+        handling: As for `load`.
+        two_way: As for `load`.
+        availability: As for `load`.
+        traffic_factor: As for `load`.
+        sheet: As for `load`.
+        travel_sheet: As for `load`.
+        columns: As for `load`.
 
     Returns:
         The tables of results, and the files written.
+
+    Raises:
+        InputError: A file is wrong, or one of the user's would be lost in `out`. A case that fails raises nothing.
+        LimitError: There are too many cases.
 
     Example:
         >>> lpagv.batch("scenarios/example-1.toml", "study").statuses
@@ -141,6 +161,7 @@ def batch(
 
 
 def batch_lines(result: Batch) -> list[str]:
+    """What the command prints."""
     statuses = ", ".join(f"{count:,} {status}" for status, count in result.statuses.items())
     lines = [f"{counted(result.cases, 'case')}: {statuses}."]
     lines.append(f"{result.solved:,} solved now, {result.cases - result.solved:,} stored already.")

@@ -28,6 +28,10 @@ def export(scenario: Scenario, path: PathLike, *, minimise: bool = False) -> Non
         path: The .mps or .lp file to write.
         minimise: Write a minimisation, whose minimum is minus the gain.
 
+    Raises:
+        InputError: The file has another ending, cannot be written, or is the user's own.
+        LimitError: The LP is too large to write.
+
     Example:
         >>> lpagv.export(lpagv.load("scenarios/example-1.toml"), "plant.mps")
     """

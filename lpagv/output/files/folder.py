@@ -46,6 +46,7 @@ def _derives_table(solved: SolvedPlant) -> bool:
 
 
 def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Json:
+    """The content of result.json."""
     table = {"dispatch_table": solved.dispatch_table.to_dict()} if _derives_table(solved) else {}
     return solved.to_dict() | table | {"files": [file.name for file in written]}
 
@@ -101,6 +102,9 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
 
     Returns:
         The files written.
+
+    Raises:
+        InputError: The folder cannot be written, or a file of the user's would be lost in it.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

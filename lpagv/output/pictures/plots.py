@@ -132,6 +132,7 @@ def rules_figure(result: Comparison) -> Figure:
 
 
 def map_figure(scenario: Scenario, measures: Measures, *, loaded: bool) -> Figure:
+    """The loaded trips, or the least empty ones that they need."""
     network = scenario.network
     trips: Floats = np.zeros(network.empty_times.shape)
     for flow, moved in zip(network.flows, measures.moved, strict=True):
@@ -153,6 +154,7 @@ def _bar_name(row: Derivative) -> str:
 
 
 def sensitivity_figure(result: Sensitivity) -> Figure:
+    """A bar for each of the changes of 10% that add most."""
     rows = changeable(result.derivative_rows)[:_BARS]
     gains = [min(row.gain_added_by_side) for row in rows]
     colours = [COLOURS[4] if row.parameter.key == "reward" else COLOURS[0] for row in rows]
@@ -197,6 +199,9 @@ def plot(
 
     Returns:
         A Matplotlib figure.
+
+    Raises:
+        InputError: This result has no such picture, or a station is unknown.
 
     Example:
         >>> solution = lpagv.solve(lpagv.load("scenarios/machining-cell.toml"))

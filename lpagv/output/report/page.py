@@ -184,11 +184,22 @@ def report(
     Args:
         scenario: The plant.
         path: The .html or .xlsx file to write.
-        throughput, agv_cost, place_cost, availability, max_wait: As for `size`.
-        method, time_limit, max_memory: As for `solve`.
+        throughput: As for `size`.
+        agv_cost: As for `size`.
+        place_cost: As for `size`.
+        availability: As for `size`.
+        max_wait: As for `size`.
+        method: As for `solve`.
+        time_limit: As for `solve`.
+        max_memory: As for `solve`.
 
     Returns:
         The three sentences that it opens with.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written or is the user's own.
+        InfeasibleError: The targets cannot be met.
+        LimitError: The plant is too large, or the time or the memory ran out.
 
     Example:
         >>> cell = lpagv.load("scenarios/machining-cell.toml")

@@ -203,6 +203,9 @@ def load_policy(path: PathLike) -> Policy:
     Returns:
         The policy.
 
+    Raises:
+        InputError: The file is missing, damaged, or of a later release.
+
     Example:
         >>> files = lpagv.save(lpagv.solve(lpagv.load("scenarios/example-1.toml")), "out")
         >>> lpagv.load_policy("out/dispatch.csv").decide(stock=[2, 1, 1]).station

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PlaceRow(Row):
+    """A place that the floor plan names."""
+
     name: str
     alias: str | None
     nodes: tuple[str, ...]
@@ -191,15 +193,24 @@ def layout(
         stations: The places to serve. By default, all others.
         speed: The vehicles' top speed, in m/s or as "50 m/min".
         handling: Seconds that are added to each trip out.
-        slowdown: Multiplies travel times. `traffic_factor` is its older name.
+        slowdown: Multiplies travel times.
+        traffic_factor: The older name of `slowdown`.
         route: "quickest" or "shortest".
-        vehicle, load_set: The vehicle type and the LIF load set, where they matter.
-        time_unit, variant: Of a from-to table: the unit of its bare times, and its "layout" to keep.
+        vehicle: The vehicle type, where that matters.
+        load_set: The LIF load set that is carried.
+        time_unit: Of the bare times in a from-to table.
+        variant: Which "layout" of a from-to table to keep.
         sheet: The sheet of a workbook that holds the trips.
-        encoding, two_way, columns: As for `load`.
+        encoding: As for `load`.
+        two_way: As for `load`.
+        columns: As for `load`.
 
     Returns:
         The trips out and back, in seconds.
+
+    Raises:
+        InputError: The file cannot be read, or a place is unknown or cannot be reached.
+        LimitError: The file is too large.
 
     Example:
         >>> len(lpagv.layout("scenarios/data/hall.lif.json").places)

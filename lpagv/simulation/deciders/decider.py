@@ -29,9 +29,8 @@ class Decider(NamedTuple):
     guarded: bool
     drives: Floats
     prices: Prices  # BY_PRICE
-    answer: (
-        Ints  # BY_ASKING: the fields of the `Choice` that Python gave. The first is NONE once that is used
-    )
+    # BY_ASKING: the fields of the `Choice` that Python gave. The first is NONE once that is used.
+    answer: Ints
 
 
 @inner

@@ -19,7 +19,7 @@ _TO_RECALCULATE = re.compile(rb"""calcPr\b[^>]*(fullCalcOnLoad=["'](1|true)|calc
 
 
 def _rounded_seconds(found: re.Match[bytes]) -> bytes:
-    """openpyxl cuts 29.99999 s off after three digits, and misreads such a duration."""
+    """The library cuts 29.99999 s off after three digits, and misreads such a duration."""
     start, seconds = found[1], round(float(found[2]), 3)
     if clock := re.fullmatch(rb"<v>(\d\d):(\d\d):", start):
         return b"<v>PT%bH%bM%.3fS" % (clock[1], clock[2], seconds)

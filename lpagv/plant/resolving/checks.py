@@ -10,9 +10,9 @@ import numpy as np
 from lpagv.arrays import Floats
 from lpagv.errors import LimitError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.balance import reached
 from lpagv.plant.description import Description
 from lpagv.plant.network import Network
+from lpagv.plant.resolving.balance import reached
 from lpagv.plant.station import Station, check_names, check_station_count
 from lpagv.plant.transport import Flow, Product, flow_label
 

@@ -7,8 +7,7 @@ from math import inf
 
 import numpy as np
 
-from lpagv.plant import checks, fields
-from lpagv.plant.balance import Balance, balance
+from lpagv.plant import fields
 from lpagv.plant.description import Description
 from lpagv.plant.network import (
     MODEL_PLACES,
@@ -19,7 +18,9 @@ from lpagv.plant.network import (
     ResolvedProduct,
     ResolvedStation,
 )
-from lpagv.plant.products import cv_of, merged, reward_of, times_on_route
+from lpagv.plant.resolving import checks
+from lpagv.plant.resolving.balance import Balance, balance
+from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Flow

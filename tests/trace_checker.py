@@ -1,0 +1,105 @@
+"""Replays a trace, and fails where it tells of something that no plant can do. It uses nothing of the simulator."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Event(NamedTuple):
+    time: float
+    event: str
+    agv: int | None
+    load: int | None
+    at: str | None
+    to: str | None
+    assignment: int | None
+
+
+def events_of(trace):
+    """From the DataFrame."""
+    return [Event(*row) for row in trace.astype(object).where(trace.notna(), None).itertuples(index=False)]
+
+
+@dataclass
+class Vehicle:
+    at: str | None  # None while it drives
+    bound_for: str | None = None
+    load: int | None = None
+    assignment: int | None = None
+
+
+class Replay:
+    def __init__(self, agvs, start):
+        self.vehicles = {number: Vehicle(start) for number in range(1, agvs + 1)}
+        self.waiting, self.aboard, self.delivered = {}, {}, set()
+        self.owners = {}  # of assignments
+        self.down = Counter()
+        self.counting = False
+        self.waits, self.moved = defaultdict(list), Counter()  # by flow, after the warm-up
+
+    def follow(self, events):
+        now = 0.0
+        for event in events:
+            assert event.time >= now, f"time runs backwards: {event}"
+            now = event.time
+            if event.agv is not None:
+                owner = self.owners.setdefault(event.assignment, event.agv)
+                assert owner == event.agv, f"two AGVs have one assignment: {event}"
+            getattr(self, event.event.replace("-", "_"))(event)
+        return self
+
+    def warmed_up(self, event):
+        assert not self.counting, "the warm-up ends twice"
+        self.counting = True
+
+    def ready(self, event):
+        so_far = len(self.waiting) + len(self.aboard) + len(self.delivered)
+        assert event.load == so_far + 1, f"a load is doubled or skipped: {event}"
+        self.waiting[event.load] = event
+
+    def lost(self, event):
+        assert event.load is None, f"a load that had a place is lost: {event}"
+
+    def load(self, event):
+        vehicle = self.vehicles[event.agv]
+        assert event.load in self.waiting, f"this load does not wait: {event}"
+        ready = self.aboard[event.load] = self.waiting.pop(event.load)
+        assert (ready.at, ready.to) == (event.at, event.to), f"this load waits elsewhere: {event}"
+        assert vehicle.at == event.at, f"the AGV is not there: {event}"
+        assert vehicle.load is None, f"the AGV has a load already: {event}"
+        vehicle.load, vehicle.assignment = event.load, event.assignment
+        if self.counting:
+            self.waits[event.at, event.to].append(event.time - ready.time)
+
+    def drive(self, event):
+        vehicle = self.vehicles[event.agv]
+        assert vehicle.at == event.at, f"the AGV is not there: {event}"
+        vehicle.at, vehicle.bound_for = None, event.to
+
+    def arrive(self, event):
+        vehicle = self.vehicles[event.agv]
+        assert vehicle.bound_for == event.at, f"the AGV is not on its way there: {event}"
+        vehicle.at, vehicle.bound_for = event.at, None
+
+    def unload(self, event):
+        vehicle = self.vehicles[event.agv]
+        self.arrive(event)
+        assert (vehicle.load, vehicle.assignment) == (event.load, event.assignment), f"not its load: {event}"
+        ready = self.aboard.pop(event.load)
+        assert ready.to == event.at, f"the load is at the wrong place: {event}"
+        vehicle.load = None
+        self.delivered.add(event.load)
+        if self.counting:
+            self.moved[ready.at, ready.to] += 1
+
+    def fail(self, event):
+        self.down[event.at] += 1
+
+    def repair(self, event):
+        assert self.down[event.at] > 0, f"no machine is down there: {event}"
+        self.down[event.at] -= 1
+
+
+def replayed(plant, events):
+    network = plant.network
+    return Replay(plant.agvs, network.places[network.start]).follow(events)
