@@ -29,12 +29,16 @@ def set_key(tree: Sequence[Entry], entrant: int, key: float) -> None:
     """Replay the entrant's matches. A tie goes to the lower number."""
     node = len(tree) // 2 + entrant
     tree[node].key = key
+    winner = entrant
     while node > FINAL:
-        left = node & ~1
-        winner = tree[left + int(tree[left + 1].key < tree[left].key)]  # a branch here would be slow
+        rival = tree[node ^ 1]
+        # With `or` and `and`, this would compile to branches, which are slow where no one can foresee them.
+        rival_wins = (rival.key < key) | ((rival.key == key) & (rival.entrant < winner))
+        winner += rival_wins * (rival.entrant - winner)
+        key = min(key, rival.key)
         node >>= 1
-        tree[node].key = winner.key
-        tree[node].entrant = winner.entrant
+        tree[node].key = key
+        tree[node].entrant = winner
 
 
 @inner
