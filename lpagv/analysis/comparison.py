@@ -167,10 +167,8 @@ def _in_the_model(solved: SolvedPlant, name: str, evaluation: Evaluation, measur
 def _as_described(best: Described, name: str, runs: Runs, ours: Runs) -> RuleRow:
     """`ours` are our policy's runs on the same random numbers."""
     row = _row(best.scenario, name, Evaluation.of_runs(runs), runs.measures, ours.gain, best.upper_bound)
-    loss, extra_wait = (
-        Change.paired(ours.gains, runs.gains),
-        Change.paired(runs.long_run_waits, ours.long_run_waits),
-    )
+    loss = Change.paired(ours.gains, runs.gains)
+    extra_wait = Change.paired(runs.long_run_waits, ours.long_run_waits)
     paired = Paired(
         loss_interval=loss.interval,
         extra_wait=extra_wait.amount,

@@ -158,10 +158,8 @@ def _share_terms(network: Network, f: int) -> Terms:
 def _of_flows(scenario: Scenario) -> Iterator[Parameter]:
     network = scenario.network
     for f, (written, flow) in enumerate(zip(scenario.flows, network.flows, strict=False)):
-        owner, output = (
-            Owner(origin=written.origin, destination=written.destination),
-            len(network.stations) + f,
-        )
+        owner = Owner(origin=written.origin, destination=written.destination)
+        output = len(network.stations) + f
         if written.rate and (flow.rate or len(network.flows) <= MANY):
             yield Parameter("rate", written.rate, {Clock("rate", f): 1 / written.rate}, "flows", f, owner)
         elif written.rate is None and 0 < flow.share < 1:

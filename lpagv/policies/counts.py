@@ -66,10 +66,8 @@ def _keyed(shape: PlantShape, counts: Counts, field: str) -> list[tuple[list[int
 
 def flow_number(shape: PlantShape, origin: int, destination: int, field: str) -> int:
     if (origin, destination) not in shape.flow_numbers:
-        name, known = (
-            trip_name(shape, origin, destination),
-            (trip_name(shape, *ends) for ends in shape.flow_numbers),
-        )
+        name = trip_name(shape, origin, destination)
+        known = (trip_name(shape, *ends) for ends in shape.flow_numbers)
         raise InputError(f"{field}: there is no flow {shown(name)}. {suggest(name, known)}")
     return shape.flow_numbers[origin, destination]
 

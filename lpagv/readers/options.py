@@ -79,10 +79,8 @@ class Reading:
                 raise InputError(f'--per needs its unit, as in --per "{text} h".')
             text = f"1 {text}" if units.find_unit(text) else text
             self.period = fields.number("--per", units.time_in("s", "--per", text), positive=True)
-        self.speed, self.handling = (
-            _with_unit("--speed", self.speed, "m/s"),
-            _with_unit("--handling", self.handling, "s"),
-        )
+        self.speed = _with_unit("--speed", self.speed, "m/s")
+        self.handling = _with_unit("--handling", self.handling, "s")
         if self.speed:
             fields.number("--speed", units.speed_in(None, "s", "--speed", self.speed), positive=True)
         if self.handling:

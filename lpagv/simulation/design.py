@@ -36,10 +36,8 @@ class Design:
     def usual(cls, scenario: Scenario, times: str = "erlang") -> "Design":
         network = scenario.network
         pace, memory = Pace.of(network), slowest_part(network)
-        horizon, longest = (
-            max(pace.usual_horizon, _MEMORIES * memory),
-            _USUAL_EVENTS / pace.events / pace.effort,
-        )
+        horizon = max(pace.usual_horizon, _MEMORIES * memory)
+        longest = _USUAL_EVENTS / pace.events / pace.effort
         if horizon > longest:
             horizon = longest
             if horizon < pace.least_memories * memory:

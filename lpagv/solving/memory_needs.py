@@ -19,7 +19,7 @@ _PER_EMPTY_TRIP, _PER_FLOW = 3000, 10_000  # of the flow LP
 # The engine's, for each state of the plant.
 _PER_STATE, _PER_EVENT, _PER_CHOICE = 104, 6, 13
 # Bytes that targets add, for their rates, the columns, and the policies in hand.
-_WITH_TARGETS, _PER_TARGET, _PER_CHOICE_WITH_TARGETS = (74, 41, 28)
+_WITH_TARGETS, _PER_TARGET, _PER_CHOICE_WITH_TARGETS = 74, 41, 28
 _PER_MOVE_IN_TRAP_SEARCH = 25
 # And for each state of the fleet.
 _PER_FLEET_STATE, _PER_AGV_KIND, _PER_FLEET_MOVE = 100, 4, 50

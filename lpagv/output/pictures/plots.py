@@ -117,11 +117,9 @@ def rules_figure(result: Comparison) -> Figure:
     kind = rows[-1].evaluation.kind.value
     if scenario.network.has_rates and rows[0].mean_wait is not None:
         minutes, unit = in_minutes(scenario)
-        values, digits, title = (
-            [(row.mean_wait or 0.0) * minutes for row in rows],
-            3,
-            f"Mean wait ({unit}, {kind})",
-        )
+        values = [(row.mean_wait or 0.0) * minutes for row in rows]
+        digits = 3
+        title = f"Mean wait ({unit}, {kind})"
     else:
         values, digits, title = [row.gain for row in rows], 4, f"Gain {per(scenario)} ({kind})"
     colours = [COLOURS[0], *(COLOURS[5] if row.deadlocks else GREY for row in rows[1:])]

@@ -11,7 +11,7 @@ from lpagv.solving.results import About
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
 _CHARGERS_BUSY = 0.9
 # What one more must add to be the limit, as a share of the gain.
-_WORTHWHILE_PLACE, _WORTHWHILE_AGV = (0.02, 0.05)
+_WORTHWHILE_PLACE, _WORTHWHILE_AGV = 0.02, 0.05
 _MORE_PARTS = 0.01  # of the throughput; a change that adds less is told by the wait that it saves
 
 
@@ -39,10 +39,8 @@ def _achievement(found: Overview) -> str:
     if not scenario.network.has_rates:
         parts = _amount(scenario, found.throughput, "parts")
         return f"make {parts} and earn {figure(figures.evaluation.gain)} {per(scenario)}"
-    loads, least = (
-        _amount(scenario, float(figures.measures.moved.sum()), "loads"),
-        min(figures.shares_carried),
-    )
+    loads = _amount(scenario, float(figures.measures.moved.sum()), "loads")
+    least = min(figures.shares_carried)
     if least >= ALL_CARRIED and figures.settled:
         return f"move {loads}, all that is offered"
     return f"move {loads}, at least {percent(least)} of every rate"

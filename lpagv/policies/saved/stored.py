@@ -2,7 +2,7 @@
 
 A CSV policy ends in two columns. `plant` holds, in one row, a JSON description of the kind of table and of
 its plant. `format` holds the version in every row, so that a row cut short is noticed.
-A binary policy is a NumPy .npz archive of the same two and the arrays of a `ActionTable`, without pickle.
+A binary policy is a NumPy .npz archive of the same two and the arrays of an `ActionTable`, without pickle.
 A priced policy or a rule on flows is JSON, which `priced_file.py` reads.
 """
 
@@ -112,10 +112,8 @@ def _table(shape: PlantShape, dropped: int, flat: Ints, columns: _Columns) -> Ac
         raise Damage("it is cut short, or the probabilities of a state do not add up to 1")
     values = None
     if "wait_value" in columns.cells:
-        values, blank = (
-            np.full(space.size, -np.inf),
-            np.array([not cell for cell in columns.text("wait_value")]),
-        )
+        values = np.full(space.size, -np.inf)
+        blank = np.array([not cell for cell in columns.text("wait_value")])
         values[states[~blank]] = columns.filled().numbers("wait_value")[~blank]
     return _check_actions(
         ActionTable.from_choices(space, states, actions, odds, values, np.flatnonzero(sums == 0))

@@ -102,7 +102,9 @@ def stated(heading: Heading, captions: Iterable[str], *, shared: bool = False) -
         if not noted.kind and (unit := time_unit_of(heading.note)):  # which refuses an unknown unit
             noted = Quantity("time", unit)
         said = noted if noted.unit else Quantity(said.kind or noted.kind)
-    for other in () if said.unit else map(said_in, captions):
+    if said.unit:
+        return said
+    for other in map(said_in, captions):
         if not said.unit and other.kind and said.kind in (None, other.kind):
             said = other
     return said

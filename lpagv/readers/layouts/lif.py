@@ -16,7 +16,7 @@ _Object = dict[str, Any]
 _MOST_DEGREE = 20
 _POINTS_PER_CONTROL = 256  # by which a curve is measured
 # Between a curve's end and its node: in metres, and of the straight line.
-_LEAST_SLACK, _SLACK_SHARE = (0.1, 0.02)
+_LEAST_SLACK, _SLACK_SHARE = 0.1, 0.02
 
 
 class _Loads(NamedTuple):

@@ -57,11 +57,9 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
 def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
     tracing.note_stop(plant, tracing.UNLOAD, a, stop, NONE)
     plant.agvs[a].aboard -= 1
-    flow, place, load = (
-        changing_flow(plant, stop.flow),
-        changing_place(plant, stop.place),
-        plant.loads[stop.load],
-    )
+    flow = changing_flow(plant, stop.flow)
+    place = changing_place(plant, stop.place)
+    load = plant.loads[stop.load]
     flow.loaded -= 1
     flow.delivered += 1
     flow.moved += 1

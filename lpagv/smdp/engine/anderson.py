@@ -37,13 +37,11 @@ def _absorb(
     """Store the new residual and its change in `slot`. Per piece, `sums` gets their products with the history."""
     for piece in range(first, last):
         span = slice(piece * PIECE, (piece + 1) * PIECE)
-        new, old, kept, change, move = (
-            image[span],
-            point[span],
-            residual[span],
-            changes[slot][span],
-            moves[slot][span],
-        )
+        new = image[span]
+        old = point[span]
+        kept = residual[span]
+        change = changes[slot][span]
+        move = moves[slot][span]
         for i in range(len(new)):
             difference = new[i] - old[i]
             change[i] = difference - kept[i]

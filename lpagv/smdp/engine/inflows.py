@@ -159,10 +159,8 @@ class Inflows:
         self.chain = start, source, code, np.append(process.rates, np.empty(drawn)), np.empty(nodes)
         for span in self._stretches(nodes):
             coded = _fill(self.arrays, policy, lead, self.rows, counts, self.chain, coded, *span)
-        edges, level = (
-            np.searchsorted(self.rows, process.blocks.start.astype(np.uint32)),
-            process.blocks.level,
-        )
+        edges = np.searchsorted(self.rows, process.blocks.start.astype(np.uint32))
+        level = process.blocks.level
         block = np.repeat(np.arange(len(level), dtype=np.uint32), np.diff(edges))
         left, right = (edges[np.searchsorted(level, level, side)] for side in ("left", "right"))
         around = np.column_stack([left, edges[:-1], edges[1:], right])

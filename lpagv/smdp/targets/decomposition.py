@@ -41,11 +41,11 @@ _LEAST_GAIN = 1e-4  # of the rewards' scale, for a tolerance
 _ABOUT_AS_GOOD = 10  # a column with up to this many times the error need not be measured again
 _MAGNIFIED = 1e3  # late columns differ in the ninth digit, which is past the LP solver's tolerance
 # In interpolating a bias; far outside the earlier prices, it is no longer linear.
-_RANK_CUTOFF, _FARTHEST = (1e-3, 4)
+_RANK_CUTOFF, _FARTHEST = 1e-3, 4
 # Phase one counts the gap left as at most the first, and prices to that gap divided by the second.
-_PHASE_ONE_GAP, _PHASE_ONE_LOOSE = (0.1, 20)
+_PHASE_ONE_GAP, _PHASE_ONE_LOOSE = 0.1, 20
 # A fraction that is short by the first needs to be known to the second.
-_CLEARLY_SHORT, _SHORT_GAP = (1e-6, 1e-7)
+_CLEARLY_SHORT, _SHORT_GAP = 1e-6, 1e-7
 _BINDING = 1e-6  # a target's weight
 
 
