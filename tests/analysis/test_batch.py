@@ -278,7 +278,7 @@ def interval(_):
 
 
 def test_large_cases_take_turns():
-    pool, one = workers.Pool(budget=100), case.Case(None)
+    pool, one = workers.WorkerPool(budget=100), case.Case(None)
     with ThreadPoolExecutor(2) as threads:
         list(threads.map(lambda _: pool.run(interval, one, 10), range(2)))  # starts both workers
         first, second = sorted(
@@ -294,7 +294,7 @@ def other_threads(_):
 
 
 def test_nothing_reads_a_workers_input_during_a_case():
-    with closing(workers.Pool(budget=100)) as pool:
+    with closing(workers.WorkerPool(budget=100)) as pool:
         stacks = pool.run(other_threads, case.Case(None), 1)["stacks"]
     assert stacks and not any("stdin" in stack for stack in stacks)
 
@@ -305,7 +305,7 @@ def announce_and_hang(_):
 
 
 def test_a_busy_worker_ends_with_its_parent():
-    script = "from test_batch import *; workers.Pool(1).run(announce_and_hang, case.Case(None), 1)"
+    script = "from test_batch import *; workers.WorkerPool(1).run(announce_and_hang, case.Case(None), 1)"
     start = [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {script}"]
     with subprocess.Popen(start, stderr=subprocess.PIPE) as parent:
         assert psutil.Process(int(parent.stderr.readline())).ppid() == parent.pid

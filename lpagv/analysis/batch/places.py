@@ -11,13 +11,13 @@ from typing import NamedTuple
 from lpagv import memory
 from lpagv.analysis.batch.case import Case, failure, solve_case
 from lpagv.analysis.batch.cluster import Cluster
-from lpagv.analysis.batch.workers import Pool
+from lpagv.analysis.batch.workers import WorkerPool
 from lpagv.errors import LimitError
 from lpagv.solving.plan import check
 from lpagv.tables import Json
 
 _cluster_lock = threading.Lock()
-_cluster_pools: list[Pool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
+_cluster_pools: list[WorkerPool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
 
 
 class Venue(NamedTuple):
@@ -26,7 +26,7 @@ class Venue(NamedTuple):
     watch: Callable[[], None] = lambda: None  # called while no case finishes; raises to end the run
 
 
-def _run_in(pool: Pool, case: Case) -> Json:
+def _run_in(pool: WorkerPool, case: Case) -> Json:
     case = replace(case, max_memory=case.max_memory or pool.budget)
     try:
         plan = check(
@@ -40,7 +40,7 @@ def _run_in(pool: Pool, case: Case) -> Json:
 @contextmanager
 def this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Venue]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool, threads = Pool(memory.budget(max_memory)), ThreadPoolExecutor(jobs or cores)
+    pool, threads = WorkerPool(memory.budget(max_memory)), ThreadPoolExecutor(jobs or cores)
     try:
         yield Venue(lambda case: threads.submit(_run_in, pool, case), 2 * (jobs or cores))
     finally:
@@ -53,7 +53,7 @@ def _run_on_dask_worker(case: Case) -> Json:
 
     with _cluster_lock:
         if not _cluster_pools:
-            _cluster_pools.append(Pool(get_worker().memory_manager.memory_limit or memory.available()))
+            _cluster_pools.append(WorkerPool(get_worker().memory_manager.memory_limit or memory.available()))
     return _run_in(_cluster_pools[0], case)
 
 

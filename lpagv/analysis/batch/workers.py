@@ -87,7 +87,7 @@ class _Worker:
             pass
 
 
-class Pool:
+class WorkerPool:
     """Runs cases from any number of threads, as many at a time as fit in `budget` bytes."""
 
     def __init__(self, budget: int) -> None:

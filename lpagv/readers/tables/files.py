@@ -8,7 +8,7 @@ from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant import fields
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import folded, text_of
-from lpagv.readers.tables.limits import Limits, RowCollector, check_text_size
+from lpagv.readers.tables.limits import FileLimits, RowCollector, check_text_size
 from lpagv.readers.tables.rows import find_delimiter, split_rows
 from lpagv.readers.tables.sheet import Sheet
 from lpagv.readers.tables.workbooks.grid import Grid
@@ -31,7 +31,7 @@ def _first_rows(data: bytes) -> bytes:
     return b"".join(lines)
 
 
-def _parsed(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
+def _parsed(data: bytes, path: Path, limits: FileLimits, reading: Reading) -> list[Sheet]:
     faults, place = fields.Faults(), f"{path}: "
     is_trial = reading.is_trial and len(data) > TRIAL_BYTES
     if is_workbook(data):
@@ -58,7 +58,7 @@ def _parsed(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[S
     return [Sheet(path, rows, Grid(""), delimiter or "")]
 
 
-def sheets_in(data: bytes, path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
+def sheets_in(data: bytes, path: Path, limits: FileLimits, reading: Reading) -> list[Sheet]:
     """A file that serves several keys is parsed once."""
     if (path, limits) not in reading.sheets:
         reading.sheets[path, limits] = _parsed(data, path, limits, reading)
@@ -66,7 +66,7 @@ def sheets_in(data: bytes, path: Path, limits: Limits, reading: Reading) -> list
     return sheets
 
 
-def read_sheets(path: Path, limits: Limits, reading: Reading) -> list[Sheet]:
+def read_sheets(path: Path, limits: FileLimits, reading: Reading) -> list[Sheet]:
     data = b"" if (path, limits) in reading.sheets else read_bytes(path, limits.megabytes * MEGABYTE)
     return sheets_in(data, path, limits, reading)
 

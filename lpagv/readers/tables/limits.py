@@ -21,7 +21,7 @@ _ALL_BUT_SPACES_AS_X = bytes(code if code in b" \n" else ord("x") for code in ra
 Cells = list[object]
 
 
-class Limits(NamedTuple):
+class FileLimits(NamedTuple):
     rows: int
     megabytes: int
     trial_rows: int | None = None  # of each sheet, where only its first rows are to be read
@@ -56,7 +56,7 @@ def _count_separators(line: bytes, delimiter: str) -> int:
     return line.count(delimiter.encode())
 
 
-def check_text_size(data: bytes, limits: Limits) -> None:
+def check_text_size(data: bytes, limits: FileLimits) -> None:
     """By counting bytes, which are the same for line ends and separators in all our encodings."""
     filled = data.rstrip(_BLANK)
     padding = b"\0" if b"\0" in data[:400] else b""  # of UTF-16, where the byte alone may be half a letter
@@ -77,7 +77,7 @@ def check_text_size(data: bytes, limits: Limits) -> None:
 class RowCollector:
     """Keeps the rows of one file's sheets, and counts their cells together."""
 
-    limits: Limits
+    limits: FileLimits
     cells: int = 0
 
     def collect(self, rows: Iterable[tuple[Cells, int]]) -> list[Cells]:

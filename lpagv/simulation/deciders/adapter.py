@@ -15,7 +15,7 @@ from lpagv.policies.table import TablePolicy
 from lpagv.records import NONE, packed
 from lpagv.simulation.deciders.decider import BY_ASKING, BY_INDEX, BY_PRICE, BY_RULE, BY_TABLE, Decider
 from lpagv.simulation.deciders.indices import Indices
-from lpagv.simulation.deciders.tables import Axis, Lookup
+from lpagv.simulation.deciders.tables import Lookup, StateAxis
 
 
 def choice_of(order: Order) -> Choice:
@@ -41,7 +41,7 @@ _BLANK = Decider(
         sees_phases=False,
         agv_weights=_INTS.reshape(0, 0, 0, 0),
         flow_weights=_INTS,
-        axes=packed(Axis, []),
+        axes=packed(StateAxis, []),
         keys=_INTS,
         entries=_INTS,
         strides=_INTS[None],
@@ -78,7 +78,7 @@ def _lookup(policy: TablePolicy) -> Lookup:
     for i, (station, of_model) in enumerate(zip(shape.stations, space.axes, strict=False)):
         weights = dict(zip(of_model.slots, of_model.states.weights.tolist(), strict=True))
         axes.append(
-            Axis(
+            StateAxis(
                 places=station.buffer,
                 output_places=station.output_buffer,
                 phases=station.phases,
@@ -93,13 +93,13 @@ def _lookup(policy: TablePolicy) -> Lookup:
         entries.append(of_model.states.order)
     for of_model in space.axes[len(shape.stations) :]:
         flow = of_model.slots[0].owner
-        axes.append(Axis(flow=flow, places=shape.flows[flow].queue))
+        axes.append(StateAxis(flow=flow, places=shape.flows[flow].queue))
     orders = [*shape.orders, Order(WAIT)]  # the last is for a dropped state
     return Lookup(
         sees_phases=shape.has_phases,
         agv_weights=_agv_weights(space),
         flow_weights=flow_weights,
-        axes=packed(Axis, axes),
+        axes=packed(StateAxis, axes),
         keys=np.concatenate(keys, dtype=np.int64),
         entries=np.concatenate(entries, dtype=np.int64),
         strides=np.ascontiguousarray(space.strides[space.grid[fleet.order]], dtype=np.int64),

@@ -17,7 +17,7 @@ from lpagv.simulation.state.records import Place, Plant
 
 
 @dataclass(kw_only=True)
-class Axis:
+class StateAxis:
     flow: int = NONE  # whose queue it is. With NONE, axis i is station i
     places: int  # of its queue or its buffer, in the model
     output_places: int = 0  # in the model
@@ -32,7 +32,7 @@ class Lookup(NamedTuple):
     sees_phases: bool
     agv_weights: Ints  # [task, origin, destination, phases left x levels + level]
     flow_weights: Ints
-    axes: Sequence[Axis]
+    axes: Sequence[StateAxis]
     keys: Ints  # the fleet's and then each axis's, each sorted
     entries: Ints  # per key: the first state of its block, or its state on the axis
     strides: Ints  # [the fleet's key, axis]

@@ -7,25 +7,25 @@ from collections.abc import Sequence
 from math import inf
 
 from lpagv.compiled import inner
-from lpagv.simulation.state.records import Entry, Plant
+from lpagv.simulation.state.records import Match, Plant
 
 FINAL = 1
 NEVER = inf
 
 
-def tournament(entrants: int) -> list[Entry]:
+def tournament(entrants: int) -> list[Match]:
     """All its keys are infinite."""
     leaves = max(1 << (entrants - 1).bit_length(), 2)
-    return [Entry(entrant=max(node - leaves, 0), key=inf) for node in range(2 * leaves)]
+    return [Match(entrant=max(node - leaves, 0), key=inf) for node in range(2 * leaves)]
 
 
 @inner
-def key_of(tree: Sequence[Entry], entrant: int) -> float:
+def key_of(tree: Sequence[Match], entrant: int) -> float:
     return tree[len(tree) // 2 + entrant].key
 
 
 @inner
-def set_key(tree: Sequence[Entry], entrant: int, key: float) -> None:
+def set_key(tree: Sequence[Match], entrant: int, key: float) -> None:
     """Replay the entrant's matches. A tie goes to the lower number."""
     node = len(tree) // 2 + entrant
     tree[node].key = key

@@ -222,7 +222,7 @@ class RandomTime:
 
 
 @dataclass(kw_only=True)
-class Entry:
+class Match:
     """A node of a knockout tournament: the entrant with the least key below it."""
 
     entrant: int
@@ -258,8 +258,8 @@ class Plant(NamedTuple):
     machines: Sequence[Machine]
     sources: Sequence[LoadSource]
     products: Sequence[ProductTotals]
-    agenda: Sequence[Entry]  # a tournament of each actor's next event
-    ranking: Sequence[Entry]  # a tournament of minus each station's index
+    agenda: Sequence[Match]  # a tournament of each actor's next event
+    ranking: Sequence[Match]  # a tournament of minus each station's index
     waits: Ints  # [flow, bin]: how many loads waited that long
 
     # Each of these three has a pool, and is replaced by a longer array when that runs low.

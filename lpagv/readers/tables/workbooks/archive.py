@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 
 from lpagv.errors import LimitError
-from lpagv.readers.tables.limits import Limits
+from lpagv.readers.tables.limits import FileLimits
 from lpagv.readers.text import MEGABYTE
 
 _MOST_PARTS = 20_000
@@ -14,7 +14,7 @@ _PART_ENTRY = b"PK\x01\x02"
 _CHUNK_BYTES = MEGABYTE // 4
 
 
-def open_archive(data: bytes, limits: Limits) -> zipfile.ZipFile:
+def open_archive(data: bytes, limits: FileLimits) -> zipfile.ZipFile:
     if data.count(_PART_ENTRY) > _MOST_PARTS:
         raise LimitError(f"it is past the limit of {_MOST_PARTS:,} parts. Keep only the table.")
     archive = zipfile.ZipFile(io.BytesIO(data))

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import fromstring, iterparse
 
 from lpagv.readers.tables.cells import Uncalculated
 from lpagv.readers.tables.error_values import is_error_value
-from lpagv.readers.tables.limits import MOST_COLUMNS, Cells, Limits, RowCollector
+from lpagv.readers.tables.limits import MOST_COLUMNS, Cells, FileLimits, RowCollector
 from lpagv.readers.tables.merges import Merge
 from lpagv.readers.tables.workbooks.archive import chunks_of, read_part
 from lpagv.readers.tables.workbooks.grid import Grid
@@ -95,7 +95,7 @@ def _finished_parts(events: _Events) -> Iterator[Any]:
 class _SheetReader:
     grid: Grid
     styles: Styles
-    limits: Limits
+    limits: FileLimits
     column_styles: list[str | None] = field(default_factory=list)
 
     def _add_column(self, column: Any) -> None:
@@ -147,7 +147,7 @@ class _SheetReader:
             number += repeats
 
 
-def read_grids(archive: zipfile.ZipFile, limits: Limits) -> list[Grid]:
+def read_grids(archive: zipfile.ZipFile, limits: FileLimits) -> list[Grid]:
     if check_size(chunks_of(archive, CONTENT), limits) > 1:
         # The only way to a later sheet is through all rows before it.
         limits = limits._replace(trial_rows=None)

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from lpagv.readers.tables.limits import Limits, check_sheet_count
+from lpagv.readers.tables.limits import FileLimits, check_sheet_count
 
 _TABLE_PREFIX = re.compile(rb"""xmlns:([\w.-]+)=["']urn:oasis:names:tc:opendocument:xmlns:table:1\.0""")
 _ROW_REPEATS = re.compile(rb"""number-rows-repeated=["'](\d{1,18})""")
 _VALUE = b":value-type="
 
 
-def check_size(chunks: Iterator[bytes], limits: Limits) -> int:
+def check_size(chunks: Iterator[bytes], limits: FileLimits) -> int:
     """Returns the number of sheets.
 
     Blank rows and cells are repeated to a sheet's edges, so they count only where a value follows.

@@ -3,7 +3,7 @@
 import warnings
 
 from lpagv.errors import InputError, LpagvError
-from lpagv.readers.tables.limits import Limits
+from lpagv.readers.tables.limits import FileLimits
 from lpagv.readers.tables.merges import clear_covered
 from lpagv.readers.tables.workbooks.archive import open_archive
 from lpagv.readers.tables.workbooks.grid import Grid
@@ -16,7 +16,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_XLS_START, *_ZIP_STARTS))
 
 
-def _grids(data: bytes, limits: Limits) -> list[Grid]:
+def _grids(data: bytes, limits: FileLimits) -> list[Grid]:
     from lpagv.readers.tables.workbooks import ods, xls, xlsx
 
     if data.startswith(_XLS_START):
@@ -27,7 +27,7 @@ def _grids(data: bytes, limits: Limits) -> list[Grid]:
     return xlsx.read_grids(archive, data, limits)
 
 
-def read_workbook(data: bytes, limits: Limits) -> list[Grid]:
+def read_workbook(data: bytes, limits: FileLimits) -> list[Grid]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read

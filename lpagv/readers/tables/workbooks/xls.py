@@ -4,7 +4,7 @@ import datetime
 import io
 from typing import Any
 
-from lpagv.readers.tables.limits import Limits, RowCollector, check_sheet_count
+from lpagv.readers.tables.limits import FileLimits, RowCollector, check_sheet_count
 from lpagv.readers.tables.merges import Merge
 from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.number_formats import BUILT_IN, EPOCH, as_shown
@@ -12,7 +12,7 @@ from lpagv.readers.tables.workbooks.number_formats import BUILT_IN, EPOCH, as_sh
 _MAC_EPOCH = datetime.datetime(1904, 1, 1)
 
 
-def read_grids(data: bytes, limits: Limits) -> list[Grid]:
+def read_grids(data: bytes, limits: FileLimits) -> list[Grid]:
     import xlrd
 
     book = xlrd.open_workbook(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lpagv.readers.tables.cells import Uncalculated
-from lpagv.readers.tables.limits import Cells, Limits, RowCollector
+from lpagv.readers.tables.limits import Cells, FileLimits, RowCollector
 from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.number_formats import BUILT_IN, EPOCH, as_shown, is_calendar
 from lpagv.readers.tables.workbooks.xlsx_survey import survey_of, unescaped
@@ -89,7 +89,7 @@ def _is_nothing(value: object) -> bool:
     return not value or value in (datetime.time(), EPOCH)
 
 
-def read_grids(archive: zipfile.ZipFile, data: bytes, limits: Limits) -> list[Grid]:
+def read_grids(archive: zipfile.ZipFile, data: bytes, limits: FileLimits) -> list[Grid]:
     survey = survey_of(archive, limits)
 
     import openpyxl

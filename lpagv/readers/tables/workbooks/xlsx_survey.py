@@ -9,7 +9,7 @@ from defusedxml.ElementTree import fromstring
 
 from lpagv.errors import LimitError, shown
 from lpagv.readers.tables.cells import column_number
-from lpagv.readers.tables.limits import MOST_COLUMNS, Limits, check_sheet_count
+from lpagv.readers.tables.limits import MOST_COLUMNS, FileLimits, check_sheet_count
 from lpagv.readers.tables.merges import Merge
 from lpagv.readers.tables.workbooks.archive import chunks_of, read_part
 from lpagv.readers.tables.workbooks.grid import Grid
@@ -58,7 +58,7 @@ def _tag_prefix(archive: zipfile.ZipFile, part: str) -> bytes:
     return root[1] if root else b""
 
 
-def _last_filled_row(archive: zipfile.ZipFile, part: str, limits: Limits) -> int:
+def _last_filled_row(archive: zipfile.ZipFile, part: str, limits: FileLimits) -> int:
     """It stops at the first that is past the limit. Rows that are only formatted do not count."""
     prefix = _tag_prefix(archive, part)
     row_tag = b"<%brow" % prefix
@@ -99,7 +99,7 @@ def _note_looks(archive: zipfile.ZipFile, part: str, grid: Grid, survey: Survey)
         )
 
 
-def _check_size(archive: zipfile.ZipFile, part: str, limits: Limits) -> None:
+def _check_size(archive: zipfile.ZipFile, part: str, limits: FileLimits) -> None:
     rows = _last_filled_row(archive, part, limits)
     for chunk in chunks_of(archive, part):
         for letters in set(_FILLED_PAST_Z.findall(chunk)):
@@ -107,7 +107,7 @@ def _check_size(archive: zipfile.ZipFile, part: str, limits: Limits) -> None:
             limits.check_cells(columns, columns * rows)
 
 
-def survey_of(archive: zipfile.ZipFile, limits: Limits) -> Survey:
+def survey_of(archive: zipfile.ZipFile, limits: FileLimits) -> Survey:
     """It refuses a workbook that is past the limits."""
     names = set(archive.namelist())
     main_part = "xl/workbook.xml"
