@@ -19,7 +19,7 @@ from lpagv.policies.routines.board import (
     SeenStatus,
     lay_out,
 )
-from lpagv.policies.routines.choosing import by_rule
+from lpagv.policies.routines.choosing import RuleTerms, by_rule
 from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.state import State
@@ -61,15 +61,15 @@ def _for_certain(choice: Choice) -> dict[Order, float]:
 
 
 class FlowRule(Policy):
-    """One of the rules on flows. With `guarded`, it leaves a load that would lock the plant."""
+    """One of the rules on flows."""
 
     def __init__(self, shape: PlantShape, name: str, number: int, drives: Floats, *, guarded: bool) -> None:
         super().__init__(shape)
-        self.name, self.number, self.guarded = name, number, guarded
-        self.drives = np.array(drives, dtype=float, order="C")
+        self.name = name
+        self.terms = RuleTerms(number, guarded, np.array(drives, dtype=float, order="C"))
 
     def odds(self, state: State) -> dict[Order, float]:
-        return _for_certain(by_rule(_board_of(state), self.drives, self.number, self.guarded))
+        return _for_certain(by_rule(_board_of(state), self.terms))
 
 
 class PricedPolicy(Policy):

@@ -20,12 +20,13 @@ class BuiltInRule(NamedTuple):
     """A rule may be for stars, for plants with flows, or for both."""
 
     name: str
+    # The newest format of scenario files (`FORMAT` in `readers/document`) when the rule came.
+    # Users of older formats may have taken its name for a rule of theirs.
+    first_format: int
     # On a star: a station's index, from the parts that it holds or has coming. The greatest gets the AGV.
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
-    # Of scenarios, at the time when the rule came. Users of older formats may have taken its name for a rule of theirs.
-    first_format: int = 2
 
 
 RULES = (
@@ -40,10 +41,12 @@ RULES = (
     BuiltInRule(
         "random-free", score=lambda station, held: station.buffer - held, proportional=True, first_format=1
     ),
-    BuiltInRule("longest-queue", number=choosing.LONGEST_QUEUE),
-    BuiltInRule("fullest-output", number=choosing.FULLEST_OUTPUT),
-    BuiltInRule("oldest", number=choosing.OLDEST),
-    BuiltInRule("pull", score=lambda station, held: -held / station.buffer, number=choosing.PULL),
+    BuiltInRule("longest-queue", number=choosing.LONGEST_QUEUE, first_format=2),
+    BuiltInRule("fullest-output", number=choosing.FULLEST_OUTPUT, first_format=2),
+    BuiltInRule("oldest", number=choosing.OLDEST, first_format=2),
+    BuiltInRule(
+        "pull", score=lambda station, held: -held / station.buffer, number=choosing.PULL, first_format=2
+    ),
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}

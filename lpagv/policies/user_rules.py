@@ -197,6 +197,7 @@ class CalledRule(Policy):
 def user_policy(scenario: Scenario, function: Rule) -> Policy:
     """On the paper's plant it is tabulated, so that the model can follow it too, unless the states are too many."""
     shape = PlantShape.of(scenario).observable
-    if shape.is_plain_star and count_states(shape) <= MOST_OBSERVATIONS:
+    has_model = not scenario.model_fit.unmodelled
+    if has_model and shape.is_plain_star and count_states(shape) <= MOST_OBSERVATIONS:
         return tabulate(shape, function)
     return CalledRule(shape, function)

@@ -20,6 +20,7 @@ from support import EXPECTED, ROOT, path
 import lpagv
 from lpagv import progress
 from lpagv.analysis.batch import case, cluster, places, store, workers
+from lpagv.policies.rules import ON_FLOWS
 
 GRID = '[vary]\nagvs = [1, 2]\n"stations.W1.delivery_time" = { from = 0.2, to = 3.1, steps = 30 }\n'
 
@@ -393,6 +394,15 @@ def test_only_a_final_result_is_never_replaced():
             kept.append(cases.get("a"))
     assert kept == [*results[:3], results[2]]
     assert statements and not any("ON CONFLICT" in text for text in statements)  # old SQLite has no upsert
+
+
+def test_a_result_from_before_a_rule_came_is_solved_again():
+    chart = case.Case(lpagv.load(ROOT / "tests" / "flows" / "chart.toml"), extras=("rules",))
+    whole = {"final": True} | {f"gain_{name}": 1.0 for name in ON_FLOWS}
+    assert chart.is_answered_by(whole)
+    del whole["gain_pull"]
+    assert not chart.is_answered_by(whole)
+    assert chart.is_answered_by({"final": True, "status": "infeasible"})
 
 
 def test_rules_that_miss_a_target_are_marked(tmp_path):

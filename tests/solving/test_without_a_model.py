@@ -45,3 +45,14 @@ def test_the_analyses_need_no_model_either(plant, tmp_path):
     assert lpagv.sensitivity(plant, steps=False).of == "upper bound"
     assert lpagv.size(plant, agv_cost=0.5).gain_kind == "simulated"
     assert "simulation of the plant as described" in lpagv.report(plant, tmp_path / "report.html")[2]
+
+
+def test_a_users_rule_is_asked_and_not_tabulated(plant):
+    times_seen = []
+
+    def watching(seen):
+        times_seen.append(seen.elapsed)
+        return seen.orders[-1]
+
+    lpagv.simulate(plant, watching, horizon=50, replications=2)
+    assert max(times_seen) > 0

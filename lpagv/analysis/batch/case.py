@@ -10,6 +10,7 @@ from lpagv.analysis.batch.fingerprint import fingerprint
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
 from lpagv.format_1.batch_keys import stations_in_key, stations_tell_all
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.rules import FORMAT_1_RULES, ON_FLOWS
 from lpagv.tables import Json
 
 if TYPE_CHECKING:
@@ -55,8 +56,16 @@ class Case:
             return result | {"limits": self.limits}
         return result
 
+    def _lacks_a_rule(self, result: Json) -> bool:
+        """Whether it was stored before one of the rules came that results.csv has columns for."""
+        names = FORMAT_1_RULES if self.scenario.network.is_star else ON_FLOWS
+        stored = [f"gain_{name}" in result for name in names]
+        return any(stored) and not all(stored)
+
     def is_answered_by(self, result: Json | None) -> bool:
-        return result is not None and result["final"] and result.get("limits", self.limits) == self.limits
+        if result is None or not result["final"]:
+            return False
+        return result.get("limits", self.limits) == self.limits and not self._lacks_a_rule(result)
 
 
 def failure(reason: str) -> Json:

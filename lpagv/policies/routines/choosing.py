@@ -1,10 +1,12 @@
 """How a rule chooses on a plant with flows.
 
 An idle AGV takes a load where it stands. Otherwise the rule picks a load that has room and that no AGV is coming for,
-and the nearest idle AGV drives to it. The rules differ only in `_liking`, and `nearest` in `_rank`.
+and the nearest idle AGV drives to it. The rules differ only in `_liking`. The exception is `nearest`, in `_rank`:
+it asks where the AGV is, and likes all loads at one place alike.
 """
 
 from math import inf
+from typing import NamedTuple
 
 from lpagv.arrays import Floats
 from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, NO_ORDER, Board, Choice, SeenFlow
@@ -25,20 +27,28 @@ _LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest
 _SUPPLY_WAIT = -1.0  # its load counts as the youngest
 
 
-def _liking(board: Board, flow: SeenFlow, rule: int) -> float:
+class RuleTerms(NamedTuple):
+    """A rule, and all that it knows beside the board."""
+
+    number: int
+    guarded: bool  # it leaves a load that would lock the plant
+    drives: Floats  # [from, to]: the mean times of empty trips
+
+
+def _liking(board: Board, flow: SeenFlow, rule: RuleTerms) -> float:
     """How much the rule wants a load of this flow. Between equals, the longer wait decides."""
     origin, destination = board.places[flow.origin], board.places[flow.destination]
-    if rule == LONGEST_QUEUE:
+    if rule.number == LONGEST_QUEUE:
         if flow.is_supply:
             return _LAST
         return float(origin.waiting)
-    if rule == FULLEST_OUTPUT:
+    if rule.number == FULLEST_OUTPUT:
         if flow.is_supply:
             return _LAST
         if flow.queue:
             return float(flow.waiting - full_at(flow.queue))
         return float(origin.waiting - full_at(origin.output_buffer))
-    if rule == PULL and destination.machines:
+    if rule.number == PULL and destination.machines:
         return -(destination.stock + destination.inbound) / full_at(destination.buffer)
     return 0.0
 
@@ -53,7 +63,7 @@ def _wait(board: Board, flow: SeenFlow) -> float:
     return (board.status[0].now - flow.oldest_ready) * (1 - flow.claimed / flow.waiting)
 
 
-def _best_flow(board: Board, at: int, rule: int, guarded: bool) -> int:
+def _best_flow(board: Board, at: int, rule: RuleTerms) -> int:
     """The flow whose unclaimed load the rule takes first at a place, or NONE."""
     best, highest = NONE, (-inf, -inf)
     f = board.places[at].first_flow
@@ -61,17 +71,17 @@ def _best_flow(board: Board, at: int, rule: int, guarded: bool) -> int:
         flow = board.flows[f]
         if has_unclaimed_load(flow) and room(board.places[flow.destination]) > flow.claimed:
             priority = _liking(board, flow, rule), _wait(board, flow)
-            if priority > highest and not (guarded and would_lock(board, at, flow.destination)):
+            if priority > highest and not (rule.guarded and would_lock(board, at, flow.destination)):
                 best, highest = f, priority
         f = flow.next_flow
     return best
 
 
-def _flow_left_over(board: Board, at: int, earlier_agvs: int, rule: int, guarded: bool) -> int:
+def _flow_left_over(board: Board, at: int, earlier_agvs: int, rule: RuleTerms) -> int:
     """The flow whose load an AGV would get at a place, if that many others took theirs first. It may be NONE."""
     clear_claims(board, at)
     while True:
-        f = _best_flow(board, at, rule, guarded)
+        f = _best_flow(board, at, rule)
         if f == NONE or earlier_agvs == 0:
             return f
         board.flows[f].claimed += 1
@@ -88,16 +98,16 @@ def _nearest_idle(board: Board, drives: Floats, goal: int) -> int:
     return nearest
 
 
-def _rank(board: Board, f: int, drive: float, rule: int) -> tuple[float, float, float, float]:
+def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[float, float, float, float]:
     """Loads on the spot come first. Then the rule decides, then the wait, and then the order of the flows."""
     flow = board.flows[f]
     on_the_spot = board.places[flow.origin].idle > 0
-    liking = -drive if rule == NEAREST else _liking(board, flow, rule)
+    liking = -drive if rule.number == NEAREST else _liking(board, flow, rule)
     return 1.0 if on_the_spot else 0.0, liking, _wait(board, flow), -float(f)
 
 
-def by_rule(board: Board, drives: Floats, rule: int, guarded: bool) -> Choice:
-    """The rule's next order. `drives` has the times of empty trips. With `guarded`, it never locks the plant."""
+def by_rule(board: Board, rule: RuleTerms) -> Choice:
+    """The rule's next order."""
     status, places = board.status[0], board.places
     stranded = survey_agvs(board)
     if stranded != NONE:
@@ -111,15 +121,15 @@ def by_rule(board: Board, drives: Floats, rule: int, guarded: bool) -> Choice:
         earlier_agvs = 0 if place.idle else place.coming
         if place.waiting <= earlier_agvs and not place.has_supply:
             continue
-        f = _flow_left_over(board, goal, earlier_agvs, rule, guarded)
+        f = _flow_left_over(board, goal, earlier_agvs, rule)
         if f == NONE:
             continue
         if place.idle:
             order = Choice(CARRY, goal, board.flows[f].destination, place.level)
         else:
-            at = _nearest_idle(board, drives, goal)
+            at = _nearest_idle(board, rule.drives, goal)
             order = Choice(DRIVE, at, goal, places[at].level)
-        drive = drives[order.origin, goal]
+        drive = rule.drives[order.origin, goal]
         rank = _rank(board, f, drive, rule)
         if rank > highest and drive < inf:
             choice, highest = order, rank

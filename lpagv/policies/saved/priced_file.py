@@ -85,8 +85,13 @@ def _with_a_line_per_entry(value: object) -> str:
 
 def to_text(policy: Policy) -> str:
     if isinstance(policy, FlowRule):
-        keys = {"kind": "rule", "rule": policy.name, "guarded": policy.guarded, **_plant_keys(policy.shape)}
-        drives = policy.drives
+        keys = {
+            "kind": "rule",
+            "rule": policy.name,
+            "guarded": policy.terms.guarded,
+            **_plant_keys(policy.shape),
+        }
+        drives = policy.terms.drives
     else:
         assert isinstance(policy, PricedPolicy)
         keys, drives = _priced_keys(policy), policy.prices.drives

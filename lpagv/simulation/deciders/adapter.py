@@ -10,6 +10,7 @@ from lpagv.policies.index import IndexPolicy
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.routines.board import ORDER_KINDS, TASKS, Choice
+from lpagv.policies.routines.choosing import RuleTerms
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
 from lpagv.policies.table import TablePolicy
 from lpagv.records import NONE, packed
@@ -51,9 +52,7 @@ _BLANK = Decider(
         odds=_FLOATS[None],
     ),
     indices=Indices(_FLOATS, _INTS, _INTS, _FLOATS, proportional=False),
-    rule=0,
-    guarded=False,
-    drives=_FLOATS[None],
+    rule=RuleTerms(0, guarded=False, drives=_FLOATS[None]),
     prices=_packed_prices(Prices([], [], [], [], [], _FLOATS[None], unit=1.0)),
     answer=_INTS,
 )
@@ -131,7 +130,7 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
     if isinstance(policy, IndexPolicy):
         return blank._replace(kind=BY_INDEX, indices=_indices(policy))
     if isinstance(policy, FlowRule):
-        return blank._replace(kind=BY_RULE, rule=policy.number, guarded=policy.guarded, drives=policy.drives)
+        return blank._replace(kind=BY_RULE, rule=policy.terms)
     if isinstance(policy, PricedPolicy):
         return blank._replace(kind=BY_PRICE, prices=_packed_prices(policy.prices))
     return blank._replace(answer=np.full(len(Choice._fields), NONE, dtype=np.int64))

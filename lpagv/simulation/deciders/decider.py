@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Ints
 from lpagv.compiled import inner, inner_functions_of
 from lpagv.policies.routines import choosing, offers, scoring, surveying
 from lpagv.policies.routines.board import Choice
@@ -25,9 +25,7 @@ class Decider(NamedTuple):
     review: float  # after a wait, decide again this much later at the latest; 0 for never
     lookup: Lookup  # BY_TABLE
     indices: Indices  # BY_INDEX
-    rule: int  # BY_RULE, as are the next two
-    guarded: bool
-    drives: Floats
+    rule: choosing.RuleTerms  # BY_RULE
     prices: Prices  # BY_PRICE
     # BY_ASKING: the fields of the `Choice` that Python gave. The first is NONE once that is used.
     answer: Ints
@@ -47,7 +45,7 @@ def decide(plant: Plant, decider: Decider) -> Choice:
     if decider.kind == BY_INDEX:
         return by_index(plant, decider.indices)
     if decider.kind == BY_RULE:
-        return choosing.by_rule(board_of(plant), decider.drives, decider.rule, decider.guarded)
+        return choosing.by_rule(board_of(plant), decider.rule)
     if decider.kind == BY_PRICE:
         return scoring.by_price(board_of(plant), decider.prices)
     answer = decider.answer

@@ -99,7 +99,10 @@ def _fleet_key(plant: Plant, lookup: Lookup) -> int:
 
 @inner
 def _state_number(plant: Plant, lookup: Lookup) -> int:
-    block = _position(lookup.keys, 0, len(lookup.strides), _fleet_key(plant, lookup))
+    fleet_key = _fleet_key(plant, lookup)
+    block = _position(lookup.keys, 0, len(lookup.strides), fleet_key)
+    if lookup.keys[block] != fleet_key:
+        raise IndexError("An AGV is in a state that the model lacks, so a table has no order for it.")
     number = int(lookup.entries[block])
     for i in range(len(lookup.axes)):
         axis = lookup.axes[i]

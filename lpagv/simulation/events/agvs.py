@@ -6,20 +6,21 @@ from lpagv.records import NONE
 from lpagv.simulation.events.assignments import assign_visit
 from lpagv.simulation.events.batteries import share_chargers
 from lpagv.simulation.events.stops import make_stop
-from lpagv.simulation.events.trips import start_trip
+from lpagv.simulation.events.trips import start_stay, start_trip
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
-from lpagv.simulation.state.records import WHOLE, Plant
+from lpagv.simulation.state.records import WHOLE, Agv, Plant
 from lpagv.simulation.state.totals import changing_place
 
 
 @inner
 def arrive(plant: Plant, a: int) -> None:
-    """The AGV has come to the place of its next stop."""
+    """The AGV has come to the place of its next stop, or has ended its stay there."""
     agv = plant.agvs[a]
     if agv.task == EMPTY:
         changing_place(plant, agv.origin).leaving -= 1
-        tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
+        if agv.origin != agv.destination:
+            tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
     agv.origin = agv.destination
 
 
@@ -33,7 +34,10 @@ def _set_out(plant: Plant, a: int) -> None:
     else:
         agv.task = EMPTY
         changing_place(plant, agv.origin).leaving += 1
-    start_trip(plant, a, stop)
+    if stop.place == agv.origin:
+        start_stay(plant, a, stop)
+    else:
+        start_trip(plant, a, stop)
 
 
 @inner
@@ -45,13 +49,22 @@ def _stand_idle(plant: Plant, a: int) -> None:
 
 
 @inner
+def _can_make_stop(plant: Plant, agv: Agv) -> bool:
+    """Whether its next stop is where it stands, and needs no more time."""
+    if agv.first_stop == NONE:
+        return False
+    stop = plant.stops[agv.first_stop]
+    return stop.place == agv.origin and stop.stay == 0
+
+
+@inner
 def follow_stops(plant: Plant, a: int) -> None:
     """An AGV has arrived, or has just got stops. It makes those that are here, and sets out for the next, if any."""
     status, agv = plant.status[0], plant.agvs[a]
     was_idle = agv.task == IDLE
     if was_idle:
         status.idle -= 1
-    while agv.first_stop != NONE and plant.stops[agv.first_stop].place == agv.origin:
+    while _can_make_stop(plant, agv):
         make_stop(plant, a)
     if agv.first_stop == NONE and status.only_goal != NONE and status.only_goal != agv.origin:
         assign_visit(plant, a, status.only_goal)

@@ -11,18 +11,20 @@ from lpagv.simulation.state.totals import changing_flow, changing_place, count_w
 
 
 @inner
-def add_stop(plant: Plant, a: int, action: int, place: int, f: int, load: int) -> None:
-    """Put a stop last on an AGV's list, as part of the newest assignment. The flow and the load may be NONE."""
+def add_stop(plant: Plant, a: int, action: int, place: int, f: int, load: int) -> Stop:
+    """Put a stop last on an AGV's list, in the newest assignment, and return it. The flow and the load may be NONE."""
     agv, number = plant.agvs[a], pools.take(plant, STOPS, plant.stops)
     stop = plant.stops[number]
     stop.action, stop.place, stop.flow, stop.load = action, place, f, load
     stop.assignment = plant.status[0].assignments
+    stop.stay = 0.0
     stop.next = NONE
     if agv.first_stop == NONE:
         agv.first_stop = number
     else:
         plant.stops[agv.last_stop].next = number
     agv.last_stop = number
+    return stop
 
 
 @inner

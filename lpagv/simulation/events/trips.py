@@ -1,4 +1,8 @@
-"""How long an AGV takes from one stop to the next. A loaded trip's time includes the loading and the unloading."""
+"""How long an AGV takes from one stop to the next. A loaded trip's time includes the loading and the unloading.
+
+A stop's `stay` is timed as a trip from its place to itself. So the AGV is busy meanwhile, its battery drains, and a
+policy sees that it will soon be free there.
+"""
 
 from lpagv.compiled import inner
 from lpagv.simulation.events import draws
@@ -53,6 +57,14 @@ def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     tracing.note_drive(plant, a, stop, loading_time)
     agv.phases_left = draws.phases_to_time(plant, agv.trip_time)
     schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
+
+
+@inner
+def start_stay(plant: Plant, a: int, stop: Stop) -> None:
+    """The AGV stands at this stop, and its next event ends the stay."""
+    plant.agvs[a].phases_left = WHOLE
+    schedule(plant, plant.status[0].first_agv + a, stop.stay)
+    stop.stay = 0.0
 
 
 @inner

@@ -150,6 +150,7 @@ class Stop:
     load: int = NONE  # which it picks up or drops off
     flow: int = NONE  # of that load
     assignment: int = 0  # the number of the order that it is part of
+    stay: float = 0.0  # the time that the AGV must still stand there, before its action is done
     next: int = NONE  # of the same AGV
 
 
