@@ -42,6 +42,16 @@ def test_the_agv_takes_no_order_during_its_stay_and_counts_as_busy():
     assert min(event.time for event in events if event.event == "ready") < STAY
 
 
+def test_no_load_waits_for_a_stay_to_end_while_another_agv_is_idle():
+    trips = lpagv.Travel(times={"A": {"B": 1}, "B": {"A": 1}})
+    flows = [lpagv.Flow("A", "B", rate=0.2, cv=0), lpagv.Flow("B", "A", rate=1e-9)]
+    plant = lpagv.Scenario(agvs=2, flows=flows, travel=trips)
+    run = with_a_stay(plant, rule(plant, "nearest"))
+    run.run_to(STAY)
+    replay = replayed(plant, events_of(Trace.of(run.plant, plant.network.places, 0, STAY).frame()))
+    assert max(replay.waits["A", "B"]) == pytest.approx(1)  # the other AGV's drive back
+
+
 def test_a_rule_sees_a_trip_from_the_place_to_itself():
     seen_trips = []
 

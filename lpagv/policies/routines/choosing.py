@@ -48,9 +48,13 @@ def _liking(board: Board, flow: SeenFlow, rule: RuleTerms) -> float:
         if flow.queue:
             return float(flow.waiting - full_at(flow.queue))
         return float(origin.waiting - full_at(origin.output_buffer))
-    if rule.number == PULL and destination.machines:
+    if rule.number == PULL:
+        if not destination.machines:
+            return 0.0
         return -(destination.stock + destination.inbound) / full_at(destination.buffer)
-    return 0.0
+    if rule.number in (OLDEST, NEAREST):
+        return 0.0
+    raise ValueError("This rule has no branch in `_liking`.")
 
 
 def _wait(board: Board, flow: SeenFlow) -> float:

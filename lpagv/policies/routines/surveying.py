@@ -87,7 +87,7 @@ def survey_agvs(board: Board) -> int:
         elif agv.task == IDLE:
             place.idle += 1
             place.level = max(place.level, agv.level)
-        elif agv.task == EMPTY:
+        elif agv.task == EMPTY and agv.origin != agv.destination:  # no load should wait for a stay to end
             place.coming += 1
     status.first_idle = NONE
     for i in range(len(places) - 1, -1, -1):

@@ -1,7 +1,6 @@
 """How long an AGV takes from one stop to the next. A loaded trip's time includes the loading and the unloading.
 
-A stop's `stay` is timed as a trip from its place to itself. So the AGV is busy meanwhile, its battery drains, and a
-policy sees that it will soon be free there.
+A stop's `stay` is timed as a trip from its place to itself. So the AGV is busy meanwhile, and its battery drains.
 """
 
 from lpagv.compiled import inner
