@@ -50,7 +50,7 @@ def test_forty_stations_with_four_phases():
 def test_bound_optimum_and_index_policy_are_in_order(plant):
     exact, bounded = lpagv.solve(plant), lpagv.solve(plant, method="relaxation")
     model = exact.solved.model
-    earned = evaluate(model, bounded.policy.choice_odds(model.space, model.process))[0].gain
+    earned = evaluate(model, bounded.policy.choice_odds(model.space, model.process)).gain
     without_returns = [StationAlone.of(s, plant.agvs, with_returns=False) for s in plant.stations]
     figures = [
         relax(without_returns, plant.agvs, Targets.of(plant)).bound,
