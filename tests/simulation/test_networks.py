@@ -114,8 +114,7 @@ def test_what_each_rule_picks():
     plant = scenario_from(document | {"travel": {"times": times}}, Path("plant.toml"), Reading())
     waiting = {("A", "M"): 1, ("B", "M"): 4, ("C", "M"): 2, ("D", "M"): 1, ("E", "P"): 1}
     seen = {"idle": {"P": 1}, "stock": {"M": 1}, "waiting": waiting, "oldest_wait": {("D", "M"): 2.5}}
-    picks = {"nearest": "A", "longest-queue": "B", "fullest-output": "C", "oldest": "D", "pull": "E"}
-    assert {name: rule(plant, name).decide(**seen).destination for name in picks} == picks
+    assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDE")
     claimed = rule(plant.with_agvs(2), "nearest").decide(**seen, empty={("P", "A"): 1})
     assert (claimed.order, claimed.destination) == ("drive", "B")
 

@@ -172,9 +172,8 @@ def test_a_rule_on_flows_is_saved_too():
     plant = stored("rework")
     saved = from_text(to_text(rule(plant, "pull", guarded=True)), Path("policy.json"))
     saved.check_plant(plant)
-    assert (saved.name, saved.terms.guarded) == ("pull", True) and (
-        saved.terms.drives == plant.network.empty_times
-    ).all()
+    assert (saved.name, saved.terms.guarded) == ("pull", True)
+    assert (saved.terms.drives == plant.network.empty_times).all()
 
 
 def test_a_damaged_file_is_refused_clearly():
