@@ -8,8 +8,9 @@ from typing import Any
 from lpagv.errors import InputError
 from lpagv.model.shape import Clock, PlantShape
 from lpagv.model.targets import outputs_of
+from lpagv.plant.changing import changed, trip_changes
 from lpagv.plant.network import Network
-from lpagv.plant.scenario import Scenario, changed, trip_changes
+from lpagv.plant.scenario import Scenario
 from lpagv.plant.travel import Travel
 from lpagv.solving.slopes import ABSOLUTE, Slopes
 from lpagv.tables import Row, optional

@@ -6,6 +6,8 @@ from lpagv.plant.station import Station
 from lpagv.plant.transport import Battery, Flow, Product
 from lpagv.plant.travel import Travel
 
+FACTORS = ("availability", "traffic_factor", "demand_factor")
+
 
 @dataclass(frozen=True, init=False)
 class Description:

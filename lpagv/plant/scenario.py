@@ -4,26 +4,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as fields_of
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
-from lpagv.errors import InputError, check_kind, shown, suggest, warn
+from lpagv.errors import InputError, check_kind, suggest, warn
 from lpagv.plant import fields, units
-from lpagv.plant.description import Description
+from lpagv.plant.changing import Part, changed, changed_battery, trip_changes
+from lpagv.plant.description import FACTORS, Description
 from lpagv.plant.differences import ModelFit
+from lpagv.plant.formats import oldest_format
 from lpagv.plant.network import Network
 from lpagv.plant.resolving.checks import cautions
 from lpagv.plant.resolving.resolve import resolve
-from lpagv.plant.station import ALL_TIMES
-from lpagv.plant.station import TIMES as TIMES
-from lpagv.plant.station import Station as Station
-from lpagv.plant.station import station_number as station_number
-from lpagv.plant.times import DEFAULT_MAX_PHASES, as_time
-from lpagv.plant.times import Time as Time
-from lpagv.plant.transport import Battery, Flow, Product, as_list, flow_label
+from lpagv.plant.station import ALL_TIMES, Station, station_number
+from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
+from lpagv.plant.transport import Battery, Flow, Product, flow_label
 from lpagv.plant.travel import Travel
-
-FACTORS = ("availability", "traffic_factor", "demand_factor")
-Part = TypeVar("Part", Station, Flow, Product, Battery, Travel)
 
 
 def _all_of(key: str, given: Iterable[Part], kind: type[Part]) -> tuple[Part, ...]:
@@ -34,51 +29,10 @@ def _all_of(key: str, given: Iterable[Part], kind: type[Part]) -> tuple[Part, ..
     raise InputError(f"{key} must be a list of lpagv.{kind.__name__}.")
 
 
-def changed(part: Part, changes: Mapping[str, Any]) -> Part:
-    """A copy in which a bare time is the new mean of the old one, and a rate and a share replace each other."""
-    new = dict(changes)
-    if isinstance(part, Station):
-        for key in ALL_TIMES:
-            if new.get(key) is not None:
-                new[key] = as_time(key, new[key], getattr(part, key))
-    elif isinstance(part, Flow):
-        for key, other in (("rate", "share"), ("share", "rate")):
-            if new.get(key) is not None:
-                new.setdefault(other, None)
-    elif isinstance(part, Product) and new.get("processing_times") is not None:
-        times, old = as_list("processing_times", new["processing_times"], "[4, 7]"), part.processing_times
-        if old and len(old) == len(times) and "route" not in new:
-            new["processing_times"] = [
-                as_time("processing_times", *pair) for pair in zip(times, old, strict=True)
-            ]
-        else:
-            new["processing_times"] = times
-    return replace(part, **new)
-
-
 def _with_one(parts: tuple[Part, ...], number: int, changes: Mapping[str, Any]) -> tuple[Part, ...]:
     copies = list(parts)
     copies[number] = changed(parts[number], changes)
     return tuple(copies)
-
-
-def _needs_format_3(plant: Description) -> bool:
-    places = [size for station in plant.stations for size in (station.buffer, station.output_buffer)]
-    places += [flow.queue for flow in plant.flows]
-    if 0 in places or fields.UNLIMITED in places:
-        return True
-    return plant.travel is not None and any(0 in row.values() for row in plant.travel.trips.values())
-
-
-def _needs_format_2(plant: Description) -> bool:
-    if plant.flows or plant.products or plant.battery or any(getattr(plant, key) != 1 for key in FACTORS):
-        return True
-    for station in plant.stations:
-        if station.machines > 1 or station.mtbf or station.arrivals:
-            return True
-        if any(time.form in ("triangular", "uniform") for time in station.times):
-            return True
-    return False
 
 
 @dataclass(frozen=True, init=False)
@@ -147,11 +101,7 @@ class Scenario(Description):
     @cached_property
     def format(self) -> int:
         """The oldest format of scenario files that can say all of this."""
-        if _needs_format_3(self):
-            return 3
-        if _needs_format_2(self):
-            return 2
-        return 1
+        return oldest_format(self)
 
     def fits(self) -> list[dict[str, Any]]:
         """For each time that the model takes as a fit: that fit, beside the cv as described.
@@ -288,10 +238,7 @@ class Scenario(Description):
             >>> cell.with_battery(runtime=360, charge_time=90).battery.runtime
             360.0
         """
-        if self.battery is None:
-            needed: dict[str, Any] = {"runtime": None, "charge_time": None}
-            return replace(self, battery=Battery(**needed | changes))
-        return replace(self, battery=changed(self.battery, changes))
+        return replace(self, battery=changed_battery(self.battery, changes))
 
     def with_travel(self, **changes: Any) -> "Scenario":
         """A copy with some fields of `travel` changed.
@@ -341,17 +288,6 @@ def travel_of(scenario: Scenario) -> Travel:
     if scenario.travel is None:
         raise InputError("the plant has no [travel]. Change its stations' delivery_time and return_time.")
     return scenario.travel
-
-
-def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict[str, Any]:
-    """The change to `travel` that lists these trips."""
-    table, names = {origin: dict(row) for origin, row in travel.trips.items()}, travel.trips.names
-    for ends, value in trips.items():
-        origin, destination = (names[station_number(name, names, "place")] for name in ends)
-        if origin == destination:
-            raise InputError(f"there is no trip from {shown(origin)} to itself. Name two places.")
-        table.setdefault(origin, {})[destination] = value
-    return {travel.kind: table}
 
 
 def check_scenario(value: object) -> None:

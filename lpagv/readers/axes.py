@@ -10,10 +10,12 @@ import numpy as np
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, station
-from lpagv.plant.scenario import FACTORS, Scenario, changed, travel_of, trip_changes
+from lpagv.plant.changing import changed, changed_battery, trip_changes
+from lpagv.plant.description import FACTORS
+from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.station import ALL_TIMES, TIMES, station_number
 from lpagv.plant.times import Time, as_time
-from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS, Battery
+from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS
 from lpagv.plant.travel import TRAVEL_NUMBERS, trip_length
 from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
 
@@ -77,11 +79,8 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
             parts = changes[group] = list(getattr(scenario, group))
             for number in sorted(edits[group]):
                 parts[number] = changed(parts[number], edits[group][number])
-    if (battery := edits["battery"][None]) and scenario.battery:
-        changes["battery"] = changed(scenario.battery, battery)
-    elif battery:
-        needed: dict[str, Any] = {"runtime": None, "charge_time": None}
-        changes["battery"] = Battery(**needed | battery)
+    if battery := edits["battery"][None]:
+        changes["battery"] = changed_battery(scenario.battery, battery)
     travel = edits["travel"][None]
     if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
         travel |= trip_changes(travel_of(scenario), trips)

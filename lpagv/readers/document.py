@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, station, units
-from lpagv.plant.scenario import FACTORS, Scenario
+from lpagv.plant.description import FACTORS
+from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import ALL_TIMES, TIMES, Station, check_breakdowns, check_names, check_station_count
 from lpagv.plant.times import Time
 from lpagv.plant.transport import (

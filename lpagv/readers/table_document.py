@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
-from lpagv.plant.scenario import FACTORS
+from lpagv.plant.description import FACTORS
 from lpagv.plant.travel import TRAVEL_NUMBERS
 from lpagv.readers.book import Book, star_table
 from lpagv.readers.charts.from_to import Chart

@@ -12,7 +12,8 @@ from lpagv.errors import InputError
 from lpagv.files import write_csv, write_text
 from lpagv.output.files.starter import refuse_existing
 from lpagv.plant import fields, units
-from lpagv.plant.scenario import FACTORS, Scenario
+from lpagv.plant.description import FACTORS
+from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import SPEEDS
 from lpagv.readers.tables.sheet import ENDINGS

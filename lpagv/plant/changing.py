@@ -1,0 +1,54 @@
+"""Copies of a plant's parts with some fields changed, for `Scenario`, studies and analyses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from lpagv.errors import InputError, shown
+from lpagv.plant.station import ALL_TIMES, Station, station_number
+from lpagv.plant.times import as_time
+from lpagv.plant.transport import Battery, Flow, Product, as_list
+from lpagv.plant.travel import Travel
+
+Part = TypeVar("Part", Station, Flow, Product, Battery, Travel)
+
+
+def changed(part: Part, changes: Mapping[str, Any]) -> Part:
+    """A copy in which a bare time is the new mean of the old one, and a rate and a share replace each other."""
+    new = dict(changes)
+    if isinstance(part, Station):
+        for key in ALL_TIMES:
+            if new.get(key) is not None:
+                new[key] = as_time(key, new[key], getattr(part, key))
+    elif isinstance(part, Flow):
+        for key, other in (("rate", "share"), ("share", "rate")):
+            if new.get(key) is not None:
+                new.setdefault(other, None)
+    elif isinstance(part, Product) and new.get("processing_times") is not None:
+        times, old = as_list("processing_times", new["processing_times"], "[4, 7]"), part.processing_times
+        if old and len(old) == len(times) and "route" not in new:
+            new["processing_times"] = [
+                as_time("processing_times", *pair) for pair in zip(times, old, strict=True)
+            ]
+        else:
+            new["processing_times"] = times
+    return replace(part, **new)
+
+
+def changed_battery(battery: Battery | None, changes: Mapping[str, Any]) -> Battery:
+    """A plant with no battery gets one, whose own checks name what is missing."""
+    if battery is None:
+        needed: dict[str, Any] = {"runtime": None, "charge_time": None}
+        return Battery(**needed | dict(changes))
+    return changed(battery, changes)
+
+
+def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict[str, Any]:
+    """The change to `travel` that lists these trips."""
+    table, names = {origin: dict(row) for origin, row in travel.trips.items()}, travel.trips.names
+    for ends, value in trips.items():
+        origin, destination = (names[station_number(name, names, "place")] for name in ends)
+        if origin == destination:
+            raise InputError(f"there is no trip from {shown(origin)} to itself. Name two places.")
+        table.setdefault(origin, {})[destination] = value
+    return {travel.kind: table}

@@ -1,0 +1,32 @@
+"""Which format of scenario files a plant needs."""
+
+from lpagv.plant import fields
+from lpagv.plant.description import FACTORS, Description
+
+
+def _needs_format_3(plant: Description) -> bool:
+    places = [size for station in plant.stations for size in (station.buffer, station.output_buffer)]
+    places += [flow.queue for flow in plant.flows]
+    if 0 in places or fields.UNLIMITED in places:
+        return True
+    return plant.travel is not None and any(0 in row.values() for row in plant.travel.trips.values())
+
+
+def _needs_format_2(plant: Description) -> bool:
+    if plant.flows or plant.products or plant.battery or any(getattr(plant, key) != 1 for key in FACTORS):
+        return True
+    for station in plant.stations:
+        if station.machines > 1 or station.mtbf or station.arrivals:
+            return True
+        if any(time.form in ("triangular", "uniform") for time in station.times):
+            return True
+    return False
+
+
+def oldest_format(plant: Description) -> int:
+    """The oldest that can say all of it."""
+    if _needs_format_3(plant):
+        return 3
+    if _needs_format_2(plant):
+        return 2
+    return 1
