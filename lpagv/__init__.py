@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from lpagv.output.files.folder import save as save
     from lpagv.output.pictures.plots import plot as plot
     from lpagv.output.report.page import report as report
+    from lpagv.plant.demand.day import Day as Day
     from lpagv.plant.scenario import Scenario as Scenario
     from lpagv.plant.station import Station as Station
     from lpagv.plant.times import Time as Time
@@ -68,6 +69,7 @@ _EXPORTS = {
     "output.files.folder": ["save"],
     "output.pictures.plots": ["plot"],
     "output.report.page": ["report"],
+    "plant.demand.day": ["Day"],
     "plant.scenario": ["Scenario"],
     "plant.station": ["Station"],
     "plant.times": ["Time"],

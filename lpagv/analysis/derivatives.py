@@ -22,7 +22,7 @@ _NUDGE = 1e-5  # of a parameter, to get to one side of a kink
 _ONE_AT_A_TIME = 2000  # states; up to here, each parameter gets solves of its own at a kink
 _KINK = 1e-3  # of the largest slope of its kind; sides that differ by less are one
 _ROUNDING = 1e-12
-_SHARES = ("availability", "traffic_factor", "share")
+_SHARES = ("availability", "traffic_factor", "efficiency", "share")
 _BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtime", "speed", "empty_speed")
 
 

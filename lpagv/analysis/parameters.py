@@ -192,7 +192,10 @@ class _Trips:
         }
 
     def factors(self) -> Iterator[Parameter]:
-        for key in ("availability", "traffic_factor"):
+        keys = ["availability", "traffic_factor"]
+        if self.scenario.efficiency != 1:
+            keys.append("efficiency")
+        for key in keys:
             value = getattr(self.scenario, key)
             yield Parameter(key, value, dict.fromkeys([*self.loaded, *self.empty], -1 / value))
 

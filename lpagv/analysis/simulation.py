@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import asdict, dataclass, field, replace
+from math import ceil, isclose
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 
 SOLVED_POLICIES = ("optimal", "table", "described")
+_ROUNDING = 1e-9  # of a day
 _MOST_REPLICATIONS = 10_000
 _LARGEST_SEED = 2**53  # JSON holds no larger whole number exactly
 
@@ -57,6 +59,9 @@ class Simulation(Result):
     settled: bool  # the queues have, so that the figures are those of the long run
     falls_behind: bool  # or locks
     cause: Json | None  # of that, or of lost loads
+    lead_time: float | None  # the mean, from when a load is ready until it is delivered
+    lead_time_95: float | None
+    on_time: float | None  # the share of the loads that have a due
     # The rest is for the package's own use.
     design: Design = field(repr=False)
     figures: Figures = field(repr=False)
@@ -76,6 +81,11 @@ class Simulation(Result):
     def products(self) -> "DataFrame":
         """Each product's throughput and flow time."""
         return frame(self.figures.products)
+
+    @property
+    def periods(self) -> "DataFrame":
+        """Each period of the day: its demand, the wait of its loads, and how busy the AGVs are."""
+        return frame(self.figures.periods)
 
     @property
     def trace(self) -> "DataFrame":
@@ -107,6 +117,7 @@ class Simulation(Result):
             "flows": plain(self.figures.flows),
             "deadlocks": self.deadlocks,
             "products": plain(self.figures.products),
+            **self.figures.periods_to_dict(),
             "notes": list(self.notes),
         }
 
@@ -160,16 +171,25 @@ def _chosen(
     return _Chosen(name, saved)
 
 
+def _horizon(scenario: Scenario, given: float | str | None) -> float:
+    if given is None:
+        return Design.usual(scenario).horizon
+    horizon = fields.number(
+        "--horizon", units.time_option(scenario.time_unit, "--horizon", given), positive=True
+    )
+    if not scenario.day:
+        return horizon
+    whole_days = ceil(horizon / scenario.day.length - _ROUNDING) * scenario.day.length or scenario.day.length
+    if not isclose(whole_days, horizon):
+        warn(f"Runs last whole days, so --horizon is raised from {horizon:,.10g} to {whole_days:,.10g}.")
+    return whole_days
+
+
 def _lengths(
     scenario: Scenario, horizon: float | str | None, warm_up: float | str | None
 ) -> tuple[float, float]:
     """The horizon and the warm-up, in the plant's time unit."""
-    if horizon is None:
-        length = Design.usual(scenario).horizon
-    else:
-        length = fields.number(
-            "--horizon", units.time_option(scenario.time_unit, "--horizon", horizon), positive=True
-        )
+    length = _horizon(scenario, horizon)
     if warm_up is None:
         return length, length / HORIZON_PER_WARM_UP
     return length, fields.number(
@@ -179,6 +199,8 @@ def _lengths(
 
 def _default_times(scenario: Scenario, policy: object) -> str:
     """Scenarios of format 1 keep the model's times, as they always had."""
+    if scenario.model_fit.unmodelled:
+        return "described"
     if (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times:
         return "described"
     return "erlang"
@@ -295,6 +317,7 @@ def simulate(
         times=times or _default_times(scenario, policy),
         controller=controller,
         traced=trace,
+        cycle=scenario.network.cycle,
     )
     chosen = _chosen(scenario, policy, Solver(method, time_limit, max_memory), controller=design.controller)
     if times is None and chosen.policy.shape.has_phases:

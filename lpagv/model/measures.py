@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow, TargetRow
+from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TargetRow
 from lpagv.model.targets import Targets, leaving_shares, output_names, outputs_of
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import SHORTFALL
@@ -121,6 +121,10 @@ class Measures:
 
     def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """The model merges products, so only a simulation has these."""
+        return []
+
+    def period_rows(self, scenario: Scenario) -> list[PeriodRow]:
+        """The model has no day, so only a simulation has these."""
         return []
 
     def target_rows(self, scenario: Scenario, slack: float, prices: Floats | None) -> list[TargetRow | None]:

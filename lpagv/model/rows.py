@@ -1,4 +1,7 @@
-"""What a policy achieves at one station, on one flow, for one product and with the fleet. Rates are per unit time."""
+"""What a policy achieves at one station, on one flow, for one product, in one period and with the fleet.
+
+Rates are per unit time.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -47,6 +50,25 @@ class StationRow(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Deliveries(Row):
+    """Of one flow's loads, or of all. What is not known is None."""
+
+    lead_time: float | None  # the mean, from ready until delivered
+    lead_time_95: float | None
+    on_time: float | None  # the share of the loads that have a due. A lost load is late
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodRow(Row):
+    """One period of the day."""
+
+    start: float  # since the day began
+    demand: float  # its factor
+    mean_wait: float | None  # of the loads that became ready in it
+    busy: float  # the share of the AGVs' time
+
+
+@dataclass(frozen=True, kw_only=True)
 class FlowRow(Row):
     origin: str
     destination: str
@@ -54,8 +76,8 @@ class FlowRow(Row):
     rate: float | None  # what it carries if nothing is lost
     carried: float | None  # as a share of that
     mean_wait: float | None
-    is_timed: bool = field(default=False, repr=False)  # load by load, which only a simulation does
     wait_95: float | None = optional()
+    deliveries: Deliveries | None = optional()  # where loads were timed one by one, as only a simulation does
     target: TargetRow | None = optional()
 
     @property
@@ -63,7 +85,7 @@ class FlowRow(Row):
         return f"{self.origin} to {self.destination}"
 
     def keys_kept_when_none(self) -> Collection[str]:
-        return ("wait_95",) if self.is_timed else ()
+        return ("wait_95",) if self.deliveries else ()
 
 
 @dataclass(frozen=True, kw_only=True)

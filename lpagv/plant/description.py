@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from lpagv.plant.demand.day import Day
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.station import Station
 from lpagv.plant.transport import Battery, Flow, Product
 from lpagv.plant.travel import Travel
 
-FACTORS = ("availability", "traffic_factor", "demand_factor")
+FACTORS = ("availability", "traffic_factor", "demand_factor", "efficiency")
 
 
 @dataclass(frozen=True, init=False)
@@ -23,6 +25,10 @@ class Description:
     traffic_factor: float  # the share of its speed that an AGV keeps among others
     demand_factor: float  # on every rate and target
     max_phases: int  # of the fit to the merged times of products
+    efficiency: float  # the share of its pace that an AGV keeps, after all other losses
+    due: float | None  # a load is on time if it is delivered this soon after it is ready
+    day: Day | None
+    orders: OrderLog | None  # in place of flows
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -30,6 +36,11 @@ class Description:
         return tuple(station.name for station in self.stations)
 
     @property
+    def has_flows(self) -> bool:
+        """Whether its loads are given as flows, products or orders. Otherwise it is a star."""
+        return bool(self.flows or self.products or self.orders)
+
+    @property
     def pace(self) -> float:
         """What divides every time of an AGV."""
-        return self.availability * self.traffic_factor
+        return self.availability * self.traffic_factor * self.efficiency

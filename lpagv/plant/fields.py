@@ -18,6 +18,8 @@ MAX_FLOWS = 10_000
 MAX_PRODUCTS = 2_000
 MAX_ROUTE = 200
 MAX_LEVELS = 100
+MAX_PERIODS = 10_000  # of a day
+MAX_ORDERS = 1_000_000  # rows of a log
 UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
 SMALLEST, LARGEST = 1e-12, 1e15
 
@@ -147,9 +149,9 @@ def fraction(field: str, value: object, *, positive: bool = False) -> float:
     return result
 
 
-def check_count(kind: str, count: int, most: int) -> None:
+def check_count(kind: str, count: int, most: int, remedy: str = "Split the plant.") -> None:
     if count > most:
-        raise LimitError(f"{count:,} {kind} are past the limit of {most:,}. Split the plant.")
+        raise LimitError(f"{count:,} {kind} are past the limit of {most:,}. {remedy}")
 
 
 def _not_negative(key: str) -> Callable[[object], float]:
@@ -163,8 +165,9 @@ def _positive(key: str) -> Callable[[object], float]:
 RATES = ("rate", "arrivals", "holding_cost", "min_throughput")
 # A key means the same wherever it stands.
 NUMBERS: dict[str, Callable[[object], Any]] = {
-    **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time")},
+    **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time", "start")},
     **{key: _positive(key) for key in ("runtime", "charge_time", "speed", "empty_speed", "demand_factor")},
+    **{key: _positive(key) for key in ("due", "period")},
     "agvs": agvs,
     "buffer": _or_unlimited(buffer),
     "phases": phases,
@@ -172,6 +175,7 @@ NUMBERS: dict[str, Callable[[object], Any]] = {
     "share": lambda value: fraction("share", value),
     "availability": lambda value: fraction("availability", value, positive=True),
     "traffic_factor": lambda value: fraction("traffic_factor", value, positive=True),
+    "efficiency": lambda value: fraction("efficiency", value, positive=True),
     "machines": lambda value: whole("machines", value, most=MAX_PLACES, hint="They work in parallel."),
     "output_buffer": _or_unlimited(_output_buffer),
     "queue": _or_unlimited(_queue),

@@ -5,6 +5,10 @@ from lpagv.plant.description import FACTORS, Description
 
 
 def _needs_format_3(plant: Description) -> bool:
+    if plant.efficiency != 1 or plant.due or plant.day or plant.orders:
+        return True
+    if any(flow.due for flow in plant.flows):
+        return True
     places = [size for station in plant.stations for size in (station.buffer, station.output_buffer)]
     places += [flow.queue for flow in plant.flows]
     if 0 in places or fields.UNLIMITED in places:

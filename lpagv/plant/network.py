@@ -70,6 +70,7 @@ class ResolvedFlow:
     reward: float = 0.0
     holding_cost: float = 0.0
     min_throughput: float | None = None
+    due: float | None = None  # its own, or else the plant's
 
     @property
     def loaded_time(self) -> float:
@@ -106,6 +107,23 @@ class ResolvedBattery:
     levels: int
 
 
+@dataclass(frozen=True)
+class ResolvedDay:
+    """The network's rates are the means over it."""
+
+    period: float
+    paces: tuple[float, ...]  # per period: its rates over the mean ones
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A log of orders, on the clock that the demand factor gives it."""
+
+    times: Floats  # per load, rising from 0
+    flows: Ints
+    span: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """Station i is place i. The other places follow in order of first use."""
@@ -117,6 +135,8 @@ class Network:
     products: tuple[ResolvedProduct, ...] = ()
     battery: ResolvedBattery | None
     limits: Limits
+    day: ResolvedDay | None = None
+    replay: Replay | None = None  # with one, it gives the loads of all flows
     is_star: bool = False  # it was written with trips from and to home
     default_holding_cost: float = 0.0  # breaks ties where the user gave no cost
     start: int  # where the AGVs stand at first
@@ -137,6 +157,20 @@ class Network:
     def has_rates(self) -> bool:
         """Whether some loads or parts come from outside at a given rate."""
         return any(flow.rate for flow in self.flows) or any(station.arrivals for station in self.stations)
+
+    @property
+    def has_dues(self) -> bool:
+        """Whether some loads can be late."""
+        return any(flow.due for flow in self.flows)
+
+    @property
+    def cycle(self) -> float:
+        """The time after which its demand repeats: a day, or the span of a log. It is 0 for a flat demand."""
+        if self.day:
+            return self.day.period * len(self.day.paces)
+        if self.replay:
+            return self.replay.span
+        return 0.0
 
     def chain(self, origin: int, destination: int) -> list[tuple[int, int]]:
         """The listed trips that make up a trip, as numbers of `waypoints`. It is empty where there is no way."""

@@ -9,6 +9,8 @@ from typing import Any
 from lpagv.errors import InputError, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import Part, changed, changed_battery, trip_changes
+from lpagv.plant.demand.day import Day
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.description import FACTORS, Description
 from lpagv.plant.differences import ModelFit
 from lpagv.plant.formats import oldest_format
@@ -39,7 +41,8 @@ def _with_one(parts: tuple[Part, ...], number: int, changes: Mapping[str, Any]) 
 class Scenario(Description):
     """A fleet of AGVs, and what it carries: from home to the stations, or along flows or products' routes.
 
-    Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products.
+    Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
+    if it is delivered within `due` of being ready. `orders` is a log that `load` has read.
     """
 
     _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
@@ -59,13 +62,19 @@ class Scenario(Description):
         traffic_factor: float = 1.0,
         demand_factor: float = 1.0,
         max_phases: int = DEFAULT_MAX_PHASES,
+        efficiency: float = 1.0,
+        due: float | None = None,
+        day: Day | None = None,
+        orders: OrderLog | None = None,
         _warned: set[str] | None = None,
     ) -> None:
-        for key, part, kind in (("battery", battery, Battery), ("travel", travel, Travel)):
+        for key, part, kind in (("battery", battery, Battery), ("travel", travel, Travel), ("day", day, Day)):
             if not isinstance(part, kind | None):
                 raise InputError(f"{key} must be an lpagv.{kind.__name__}.")
+        if not isinstance(orders, OrderLog | None):
+            raise InputError("orders must be those of a scenario that lpagv.load has read from a log.")
         given = _all_of("stations", stations, Station)
-        factors = zip(FACTORS, (availability, traffic_factor, demand_factor), strict=True)
+        factors = zip(FACTORS, (availability, traffic_factor, demand_factor, efficiency), strict=True)
         vars(self).update(
             {key: fields.NUMBERS[key](value) for key, value in factors},
             agvs=fields.agvs(agvs),
@@ -77,6 +86,9 @@ class Scenario(Description):
             battery=battery,
             travel=travel,
             max_phases=fields.phases(max_phases, "max_phases"),
+            due=None if due is None else fields.NUMBERS["due"](due),
+            day=day,
+            orders=orders,
             _warned=set() if _warned is None else _warned,
         )
         for caution in cautions(self, self.network):  # building the network checks the whole

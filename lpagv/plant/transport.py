@@ -8,7 +8,7 @@ from lpagv.errors import InputError, shown
 from lpagv.plant import fields
 from lpagv.plant.times import Time, as_time
 
-FLOW_NUMBERS = ("rate", "share", "cv", "queue", "reward", "holding_cost", "min_throughput")
+FLOW_NUMBERS = ("rate", "share", "cv", "queue", "reward", "holding_cost", "min_throughput", "due")
 PRODUCT_NUMBERS = ("rate", "reward", "cv", "min_throughput")
 BATTERY_NUMBERS = ("runtime", "charge_time", "chargers", "levels")
 
@@ -32,6 +32,7 @@ class Flow:
     reward: float | None = None
     holding_cost: float | None = None
     min_throughput: float | None = None
+    due: float | None = None  # in place of the plant's
 
     def __post_init__(self) -> None:
         faults, place = fields.Faults(), f"{self.label}: "

@@ -19,10 +19,13 @@ from lpagv.policies.routines.board import (
     SeenStatus,
     lay_out,
 )
-from lpagv.policies.routines.choosing import RuleTerms, by_rule
+from lpagv.policies.routines.booking import book_for_coming_agvs
+from lpagv.policies.routines.choosing import FIFO, RuleTerms, by_rule
 from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
-from lpagv.policies.state import State
+from lpagv.policies.routines.surveying import survey_agvs
+from lpagv.policies.state import State, trip_name
+from lpagv.records import NONE
 
 
 def _board_of(state: State) -> Board:
@@ -68,8 +71,24 @@ class FlowRule(Policy):
         self.name = name
         self.terms = RuleTerms(number, guarded, np.array(drives, dtype=float, order="C"))
 
+    def _choice(self, state: State) -> Choice:
+        board = _board_of(state)
+        if self.terms.number == FIFO:
+            survey_agvs(board)
+            book_for_coming_agvs(board)
+        return by_rule(board, self.terms)
+
     def odds(self, state: State) -> dict[Order, float]:
-        return _for_certain(by_rule(_board_of(state), self.terms))
+        return _for_certain(self._choice(state))
+
+    def notes_on(self, state: State) -> tuple[str, ...]:
+        if (f := self._choice(state).books) == NONE:
+            return ()
+        trip = trip_name(self.shape, *self.shape.flows[f][:2])
+        return (f"This AGV is to fetch the oldest load from {trip} that has no AGV yet, and no other.",)
+
+    def for_fleet(self, shape: PlantShape) -> Policy:
+        return FlowRule(shape, self.name, self.terms.number, self.terms.drives, guarded=self.terms.guarded)
 
 
 class PricedPolicy(Policy):
@@ -90,6 +109,9 @@ class PricedPolicy(Policy):
             flows = [replace(terms, bias=bias) for terms, bias in zip(prices.flows, biases, strict=True)]
             prices = prices._replace(flows=flows)
         return PricedPolicy(self.shape, prices, self.review)
+
+    def for_fleet(self, shape: PlantShape) -> Policy:
+        return PricedPolicy(shape, self.prices, self.review)
 
     def odds(self, state: State) -> dict[Order, float]:
         with np.errstate(invalid="ignore"):  # a weight of 0 times a drive that does not exist

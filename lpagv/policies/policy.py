@@ -61,7 +61,9 @@ class Decision:
     destination: str | None
     level: int | None
     _alternatives: Callable[[], tuple[Alternative, ...]] = field(repr=False, compare=False)
-    notes: tuple[str, ...] = field(default=(), compare=False)  # on what the state left out
+    notes: tuple[str, ...] = field(
+        default=(), compare=False
+    )  # on what the state left out, or the order implies
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
@@ -131,7 +133,7 @@ class Policy:
             shares,
             *named(self.shape, order),
             lambda: self._alternatives(seen, odds),
-            state.notes,
+            state.notes + self.notes_on(seen),
         )
 
     def check_plant(self, scenario: Scenario, source: str = "the policy") -> None:
@@ -165,6 +167,14 @@ class Policy:
     def odds(self, state: State) -> dict[Order, float]:
         """The probability of each order that it may give."""
         raise NotImplementedError
+
+    def notes_on(self, state: State) -> tuple[str, ...]:
+        """What its order in this state means, beyond the order itself."""
+        return ()
+
+    def for_fleet(self, shape: PlantShape) -> "Policy | None":
+        """The same policy for its plant with another number of AGVs. A table has orders for one number only."""
+        return None
 
     def choice_odds(self, space: StateSpace, process: Process) -> Floats | None:
         """The same for every choice of a plant's process, where the model can follow this policy."""

@@ -27,6 +27,7 @@ class BuiltInRule(NamedTuple):
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
+    may_stand_in: bool = True  # for our policy, where it measures better. For that it must be guarded
 
 
 RULES = (
@@ -47,6 +48,7 @@ RULES = (
     BuiltInRule(
         "pull", score=lambda station, held: -held / station.buffer, number=choosing.PULL, first_format=2
     ),
+    BuiltInRule("fifo", number=choosing.FIFO, may_stand_in=False, first_format=3),
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}
@@ -58,6 +60,12 @@ def rule_names(scenario: Scenario) -> tuple[str, ...]:
     return tuple(_ON_STARS if scenario.network.is_star else ON_FLOWS)
 
 
+def stand_in_names(scenario: Scenario) -> list[str]:
+    """Those that the search for our policy tries."""
+    names = rule_names(scenario)
+    return [rule.name for rule in RULES if rule.name in names and rule.may_stand_in]
+
+
 def reserved_names(scenario: Scenario) -> list[str]:
     """Those that a user's rule cannot have. A rule that is newer than the plant's format leaves its name free."""
     names = rule_names(scenario)
@@ -65,7 +73,7 @@ def reserved_names(scenario: Scenario) -> list[str]:
 
 
 def rule(scenario: Scenario, name: str, *, guarded: bool = False) -> Policy:
-    """One of `rule_names`. Each sends an AGV whenever it may. With `guarded`, it never locks the plant."""
+    """One of `rule_names`. Each sends an AGV whenever it may. With `guarded`, a stand-in never locks the plant."""
     if name not in (names := rule_names(scenario)):
         raise InputError(f"{shown(name)} is no rule for this plant. {suggest(name, names)}")
     if scenario.network.is_star:

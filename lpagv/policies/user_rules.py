@@ -184,6 +184,10 @@ class CalledRule(Policy):
         super().__init__(shape)
         self.rule = rule
 
+    def for_fleet(self, shape: PlantShape) -> Policy:
+        """The same function."""
+        return CalledRule(shape, self.rule)
+
     def odds(self, state: State) -> dict[Order, float]:
         """What the rule answers."""
         shape, possible = self.shape, sorted(state.possible_orders(), key=lambda order: order.level)

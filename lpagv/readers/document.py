@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, station, units
+from lpagv.plant.demand.day import DAY_NUMBERS, Day, checked_factors
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import ALL_TIMES, TIMES, Station, check_breakdowns, check_names, check_station_count
@@ -41,10 +42,13 @@ _PLANT_KEYS = (
     *MOST_ENTRIES,
     "battery",
     "travel",
+    "due",
+    "day",
+    "orders",
 )
-_TABLE_KEYS = ("sheet", "columns", "demand")  # `linked` has used these. They are here for slips of the pen.
+_TABLE_KEYS = ("sheet", "columns", "demand", "per")  # `linked` has used these; they are for slips of the pen
 # TOML gives a key below a [table] to that table.
-_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet")
+_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet", "due", "orders", "day")
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Part = TypeVar("_Part")
 
@@ -70,6 +74,8 @@ def _value(key: str, value: object, context: Context, distance_unit: str | None)
         return [read_time(key, time, context) for time in as_list(key, value, "[4, { mean = 7, cv = 0.1 }]")]
     if key in ("times", "distances"):
         return _trips(key, value, context, distance_unit)
+    if key == "demand":
+        return checked_factors(value)
     if key == "distance_unit":
         return units.length_unit(value)
     return fields.name(value) if key == "name" else _place_name(key, value)
@@ -102,13 +108,13 @@ def _values(
     return values
 
 
-def _station(name: str, table: Record, context: Context, has_flows: bool) -> Station:
+def _station(name: str, table: Record, context: Context, with_flows: bool) -> Station:
     faults, place = fields.Faults(), f"station {shown(name)}: "
     keys = ("name", *ALL_TIMES, *station.NUMBERS)
-    values = _values(table, keys, {} if has_flows else _STAR_NEEDS, context, place, faults)
+    values = _values(table, keys, {} if with_flows else _STAR_NEEDS, context, place, faults)
     with faults.at(place):
         check_breakdowns(table)
-    if has_flows and (shorthand := [key for key in TIMES[1:] if key in table]):
+    if with_flows and (shorthand := [key for key in TIMES[1:] if key in table]):
         faults.add(
             f"{place}{' and '.join(shorthand)} cannot go with flows or products. "
             "Write a flow to the station, with its trips under [travel]."
@@ -150,6 +156,14 @@ def _battery(table: object, context: Context) -> Battery:
     return Battery(**values)
 
 
+def _day(table: object, context: Context) -> Day:
+    faults = fields.Faults()
+    needed = {"period": '"1 h"' if context.time_unit else "60", "demand": "[0.5, 1.5, 1]"}
+    values = _values(_one_table("day", table), (*DAY_NUMBERS, "demand"), needed, context, "day: ", faults)
+    faults.raise_any()
+    return Day(**values)
+
+
 def _trips(kind: str, table: object, context: Context, distance_unit: str | None) -> object:
     """Without their units. `Travel` checks the rest."""
     if not isinstance(table, dict) or not all(isinstance(row, dict) for row in table.values()):
@@ -189,9 +203,14 @@ def _named(tables: Sequence[Record], prefix: str) -> list[tuple[str, Record]]:
     ]
 
 
+def has_flows(document: Mapping[str, Any]) -> bool:
+    """Otherwise it describes a star."""
+    return any(document.get(key) for key in ("flows", "products", "orders"))
+
+
 def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults) -> Record:
     """The arguments of `Scenario` that have tables of their own."""
-    place, has_flows = f"{context.path}: ", bool(document.get("flows") or document.get("products"))
+    place, with_flows = f"{context.path}: ", has_flows(document)
 
     def tried(read: Callable[..., _Part], *arguments: Any) -> _Part | None:
         with faults.at(place):
@@ -199,18 +218,21 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
         return None
 
     lists = {key: tried(_tables, key, document.get(key, [])) for key in MOST_ENTRIES}
-    if not has_flows and lists["stations"] == []:
+    if not with_flows and lists["stations"] == []:
         tried(check_station_count, 0)
     stations, products = _named(lists["stations"] or [], "W"), _named(lists["products"] or [], "Product ")
     parts: Record = {
-        "stations": [tried(_station, name, table, context, has_flows) for name, table in stations],
+        "stations": [tried(_station, name, table, context, with_flows) for name, table in stations],
         "flows": [tried(_flow, i, table, context) for i, table in enumerate(lists["flows"] or [], 1)],
         "products": [tried(_product, name, table, context) for name, table in products],
     }
     tried(check_names, [name for name, _ in stations])
-    for key, read in (("battery", _battery), ("travel", _travel)):
+    for key, read in (("battery", _battery), ("travel", _travel), ("day", _day)):
         if key in document:
             parts[key] = tried(read, document[key], context)
+    if "due" in document:
+        parts["due"] = tried(number_of, "due", document["due"], context.time_unit)
+    parts["orders"] = document.get("orders")
     if products:
         parts["max_phases"] = context.most_phases()
     return parts

@@ -7,7 +7,7 @@ from typing import Any
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, units
 
-DURATIONS = ("runtime", "charge_time", "handling_time")
+DURATIONS = ("runtime", "charge_time", "handling_time", "due", "period", "start")
 SPEEDS = ("speed", "empty_speed")
 
 

@@ -12,7 +12,7 @@ from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
 from lpagv.readers.choices import Choices
-from lpagv.readers.document import is_study, scenario_from
+from lpagv.readers.document import has_flows, is_study, scenario_from
 from lpagv.readers.linked import TABLE_KEYS, Linker
 from lpagv.readers.options import Reading, warn_no_effect
 from lpagv.readers.table_document import files_in_options, table_document
@@ -65,7 +65,7 @@ def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     document |= {key: value for key, value in factors.items() if value is not None}
     options = {key: getattr(reading, key) or None for key in ("travel", "speed", "handling", "two_way")}
     travel = document.get("travel", {})
-    if not (document.get("flows") or document.get("products")):
+    if not has_flows(document):
         warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
     elif isinstance(travel, dict) and any(options.values()):
         document["travel"] = _travel_with_options(travel, options, file)

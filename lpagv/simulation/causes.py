@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpagv.model.rows import Deliveries
 from lpagv.model.targets import ENOUGH_CARRIED, output_names
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.runs import Runs
@@ -139,6 +140,7 @@ class QueueFigures(Row):
     settled: bool  # so that the figures are those of the long run
     falls_behind: bool  # or locks
     cause: Cause | None  # of that, or of lost loads
+    deliveries: Deliveries
 
     @classmethod
     def of(cls, scenario: Scenario, runs: Runs) -> "QueueFigures":
@@ -147,6 +149,7 @@ class QueueFigures(Row):
             settled=runs.settled,
             falls_behind=runs.falls_behind,
             cause=_trouble_of(scenario, runs),
+            deliveries=runs.measures.timing.deliveries(),
         )
 
 

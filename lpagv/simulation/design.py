@@ -28,6 +28,8 @@ class Design:
     times: str = "erlang"
     controller: bool = False
     traced: bool = False  # the first replication notes what happens
+    # After this time the demand repeats. Each half of a run lasts whole cycles, so that the halves can be compared.
+    cycle: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "controller", self.controller or self.times != "erlang")
@@ -43,14 +45,21 @@ class Design:
             if horizon < pace.least_memories * memory:
                 warn("The plant's times differ so widely that the run is short for its slowest station.")
         horizon = float(f"{horizon:.2g}")
-        return cls(horizon, horizon / HORIZON_PER_WARM_UP, times=times)
+        design = cls(horizon, horizon / HORIZON_PER_WARM_UP, times=times, cycle=network.cycle)
+        in_cycles = design.scaled(1)
+        # A long log makes long runs, and fewer of those will do.
+        replications = round(USUAL_REPLICATIONS * min(horizon / in_cycles.horizon, 1))
+        return replace(in_cycles, replications=max(replications, _FEW_REPLICATIONS))
 
     def trial(self, seed: int) -> "Design":
         """A short design, for choosing among policies. With the same seed, its runs are this one's first."""
         return replace(self, replications=_FEW_REPLICATIONS, seed=seed)
 
     def scaled(self, factor: float) -> "Design":
-        return replace(self, horizon=self.horizon * factor, warm_up=self.warm_up * factor)
+        if not self.cycle:
+            return replace(self, horizon=self.horizon * factor, warm_up=self.warm_up * factor)
+        horizon = 2 * self.cycle * max(round(self.horizon * factor / (2 * self.cycle)), 1)
+        return replace(self, horizon=horizon, warm_up=self.warm_up * horizon / self.horizon)
 
     def for_python(self) -> "Design":
         """Shorter runs, for a rule that is asked in Python at every decision."""
@@ -61,5 +70,9 @@ class Design:
         pace = Pace.of(scenario.network)
         horizon = min(self.horizon, _HURRIED_EVENTS / pace.events / pace.effort)
         return replace(
-            self, horizon=horizon, warm_up=horizon / HORIZON_PER_WARM_UP, replications=_FEW_REPLICATIONS
+            self,
+            horizon=horizon,
+            warm_up=horizon / HORIZON_PER_WARM_UP,
+            replications=_FEW_REPLICATIONS,
+            cycle=0.0,
         )

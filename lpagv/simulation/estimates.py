@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpagv.arrays import Flags, Floats, Ints
+from lpagv.arrays import Flags, Floats
 from lpagv.model.targets import outputs_of
 from lpagv.plant.network import MODEL_PLACES, Network
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.runs import Runs, SimulatedMeasures
 from lpagv.simulation.settling import Queues, Trend, growing, trend_of
-from lpagv.simulation.state.totals import BINS_PER_DOUBLING
+from lpagv.simulation.timing import Counted, Timing, loads_owed, over
 
 ByName = dict[str, Floats]
 _SHARE_DIGITS = 12  # so that a flow that loses nothing carries exactly 1
 
 
 class Totals(NamedTuple):
-    """The first three are by the names in `state/records`, and then [replication, half of the run, record].
+    """The first four are by the names in `state/records`, and then [replication, half of the run, record].
 
     They are per unit time of the whole run, so that the two halves add up to a mean.
     """
@@ -25,30 +25,16 @@ class Totals(NamedTuple):
     places: ByName
     flows: ByName
     products: ByName
+    periods: ByName
     charging: float  # AGVs
-    wait_95: Floats  # per flow
+    counted: Counted
     events: int
     locked: Flags  # [replication, place]
     horizon: float
 
 
-def _over(top: Floats, bottom: Floats) -> Floats:
-    """NaN where there is nothing to divide by."""
-    return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0))
-
-
 def _whole_runs(totals: ByName) -> ByName:
     return {name: halves.sum(axis=1) for name, halves in totals.items()}
-
-
-def percentile_95(counts: Ints, least_wait: float) -> Floats:
-    """Per flow, from its counts of waits in bins. Within a bin, the waits count as spread evenly on a log scale."""
-    up_to = counts.cumsum(axis=1)
-    wanted, flows = 0.95 * up_to[:, -1], np.arange(len(counts))
-    bins = (up_to >= wanted[:, None]).argmax(axis=1)
-    share_above = _over(up_to[flows, bins] - wanted, counts[flows, bins].astype(float))
-    waits = least_wait * 2 ** ((bins - share_above) / BINS_PER_DOUBLING)
-    return np.asarray(waits * np.sign(bins))  # the first bin counts as no wait, and NaN stays NaN
 
 
 def _queues(network: Network, totals: Totals) -> Queues:
@@ -103,7 +89,7 @@ def _losses(network: Network, places: ByName, flows: ByName, growth: Floats) -> 
     lost = np.hstack([places["lost"][:, :stations], flows["lost"]])
     if growth.any():
         is_outside = np.append(np.zeros(stations, dtype=bool), has_rate)
-        share_stuck = np.nan_to_num(_over(growth[:, ~is_outside].sum(axis=1), offered.sum(axis=1)))
+        share_stuck = np.nan_to_num(over(growth[:, ~is_outside].sum(axis=1), offered.sum(axis=1)))
         lost = lost + np.where(is_outside, growth, 0) + offered * share_stuck[:, None]
     return offered, lost
 
@@ -129,9 +115,10 @@ def _gains(scenario: Scenario, outputs: Floats, made: Floats, stock: Floats, wai
     return np.asarray(earned - stock @ stock_costs - waiting @ waiting_costs)
 
 
-def _measures(network: Network, totals: Totals, carried: Floats) -> SimulatedMeasures:
+def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -> SimulatedMeasures:
     """Over all replications."""
     places, flows, products = map(_whole_runs, (totals.places, totals.flows, totals.products))
+    periods = _whole_runs(totals.periods)
     machines = np.array([station.machines for station in network.stations])
 
     def per_station(name: str) -> Floats:
@@ -149,10 +136,10 @@ def _measures(network: Network, totals: Totals, carried: Floats) -> SimulatedMea
         empty=places["empty_time"].mean(axis=0),
         charging=totals.charging,
         shares=_passed_on(network, carried),
-        timed_waits=_over(flows["waited"].sum(axis=0), flows["taken"].sum(axis=0)),
-        wait_95=totals.wait_95,
+        timing=Timing.of(flows, periods, totals.counted, owed),
+        busy_by_period=periods["busy_time"].mean(axis=0) * periods["busy_time"].shape[1] / network.agvs,
         made=products["made"].mean(axis=0),
-        flow_times=_over(products["flow_time"].sum(axis=0), products["made"].sum(axis=0)),
+        flow_times=over(products["flow_time"].sum(axis=0), products["made"].sum(axis=0)),
     )
 
 
@@ -163,8 +150,9 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
     grows = growing(queues)
     growth = np.where(grows, queues.growth.sum(axis=1), 0) / totals.horizon
     offered, lost = _losses(network, places, flows, growth)
-    carried = (1 - _over(lost.sum(axis=0), offered.sum(axis=0))).clip(0, 1)
+    carried = (1 - over(lost.sum(axis=0), offered.sum(axis=0))).clip(0, 1)
     outputs = np.hstack([places["made"][:, :stations], flows["moved"]])
+    owed = loads_owed(network, flows, growth[:, stations:])
     deadlocks = int(totals.locked.any(axis=1).sum())
     return Runs(
         gains=_gains(
@@ -173,9 +161,10 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         throughputs=outputs[:, :stations],
         outputs=outputs,
         made=products["made"],
-        mean_waits=_over(flows["waited"].sum(axis=1), flows["taken"].sum(axis=1)),
-        least_carried=np.fmin.reduce((1 - _over(lost, offered)).clip(0, 1), axis=1),
-        measures=_measures(network, totals, carried),
+        mean_waits=over(flows["waited"].sum(axis=1), flows["taken"].sum(axis=1)),
+        on_time=over(flows["punctual"].sum(axis=1), owed.sum(axis=1)),
+        least_carried=np.fmin.reduce((1 - over(lost, offered)).clip(0, 1), axis=1),
+        measures=_measures(network, totals, carried, owed),
         carried=float(np.fmin.reduce(carried)),
         events=totals.events,
         deadlocks=deadlocks,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpagv import progress
-from lpagv.arrays import Flags, Floats, Ints
+from lpagv.arrays import Flags, Floats
 from lpagv.compiled import CORES
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError
@@ -19,11 +19,19 @@ from lpagv.policies.policy import Policy
 from lpagv.records import column
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import MOST_EVENTS, Design
-from lpagv.simulation.estimates import Totals, estimates, percentile_95
+from lpagv.simulation.estimates import Totals, estimates
 from lpagv.simulation.pace import most_events
 from lpagv.simulation.run import Run, Simulator
 from lpagv.simulation.runs import Runs
-from lpagv.simulation.state.records import FlowTotals, PlaceTotals, Plant, ProductTotals, StatusTotals
+from lpagv.simulation.state.records import (
+    FlowTotals,
+    PeriodTotals,
+    PlaceTotals,
+    Plant,
+    ProductTotals,
+    StatusTotals,
+)
+from lpagv.simulation.timing import Counted
 from lpagv.simulation.trace import Trace
 
 _THREADED_EVENTS = 50_000  # for less, starting threads costs more than it saves
@@ -34,6 +42,7 @@ _TOTALS: dict[str, Any] = {
     "places": PlaceTotals,
     "flows": FlowTotals,
     "products": ProductTotals,
+    "periods": PeriodTotals,
     "status": StatusTotals,
 }
 _NAMES = {array: [total.name for total in fields(declared)] for array, declared in _TOTALS.items()}
@@ -62,14 +71,21 @@ def _warm_up(design: Design, seed: np.uint64) -> float:
     return design.warm_up * (1 + int(seed) % _WARM_UP_STEPS / (10 * _WARM_UP_STEPS))
 
 
-def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Ints]:
-    """With its counts of waits, which are too large to keep for each."""
+def _forget_counts(plant: Plant) -> None:
+    """Rows that were never written are left alone, and so take no memory."""
+    plant.waits[column(plant.flows, "taken") > 0] = 0
+    plant.lead_times[column(plant.flows, "moved") > 0] = 0
+    column(plant.flows, "longest_lead")[:] = 0
+
+
+def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Counted]:
+    """With its counts of waits and lead times, which are too large to keep for each."""
     run, horizon = Run(simulator, number), simulator.design.horizon
     traced = run.plant.status[0].tracing = simulator.design.traced and number == 0
     warm_up = _warm_up(simulator.design, run.seed)
     run.run_to(warm_up)
     start = _totals_so_far(run.plant)
-    run.plant.waits[column(run.plant.flows, "taken") > 0] = 0
+    _forget_counts(run.plant)
     run.run_to(warm_up + horizon / 2)
     middle = _totals_so_far(run.plant)
     run.run_to(warm_up + horizon)
@@ -79,16 +95,18 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Ints]:
         array: np.stack([middle[array] - start[array], end[array] - middle[array]], axis=1) for array in end
     }
     trace = Trace.of(plant, simulator.places, warm_up, warm_up + horizon) if traced else None
-    return _Outcome(halves, plant.status[0].events, column(plant.places, "locked").copy(), trace), plant.waits
+    longest_leads = column(plant.flows, "longest_lead").copy()
+    counted = Counted(plant.waits, plant.lead_times, longest_leads, plant.status[0].least_time)
+    return _Outcome(halves, plant.status[0].events, column(plant.places, "locked").copy(), trace), counted
 
 
-def _one_by_one(simulator: Simulator) -> Generator[tuple[_Outcome, Ints], None, None]:
+def _one_by_one(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], None, None]:
     for number in progress.counting("Simulating", range(simulator.design.replications)):
         check_time(simulator.deadline, "The simulation")
         yield _replication(simulator, number)
 
 
-def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Ints], None, None]:
+def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], None, None]:
     threads, numbers = ThreadPoolExecutor(CORES), range(simulator.design.replications)
     try:
         started = deque(threads.submit(_replication, simulator, number) for number in numbers)
@@ -102,7 +120,7 @@ def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Ints], None, 
         threads.shutdown(cancel_futures=True)
 
 
-def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], waits: Ints) -> Totals:
+def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], counted: Counted) -> Totals:
     horizon = simulator.design.horizon
 
     def per_unit_time(array: str) -> dict[str, Floats]:
@@ -116,8 +134,9 @@ def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], waits: Ints) -> 
         places=per_unit_time("places"),
         flows=per_unit_time("flows"),
         products=products,
+        periods=per_unit_time("periods"),
         charging=float(per_unit_time("status")["charging_time"].sum()) / len(outcomes),
-        wait_95=percentile_95(waits, simulator.empty.status[0].least_wait),
+        counted=counted,
         events=sum(outcome.events for outcome in outcomes),
         locked=np.array([outcome.locked for outcome in outcomes]),
         horizon=horizon,
@@ -133,10 +152,11 @@ def replicate(scenario: Scenario, policy: Policy, design: Design, deadline: floa
             "Lower --horizon or --replications."
         )
     simulator, outcomes = Simulator(scenario, policy, design, deadline), []
-    all_waits = np.zeros(simulator.empty.waits.shape, dtype=np.int64)
+    in_all: Counted | None = None
     threaded = events > _THREADED_EVENTS and design.replications > 1 and not is_asked(policy)
     with closing(_on_threads(simulator) if threaded else _one_by_one(simulator)) as finished:
-        for outcome, waits in finished:
+        for outcome, counted in finished:
             outcomes.append(outcome)
-            all_waits += waits
-    return replace(estimates(scenario, _totals(simulator, outcomes, all_waits)), trace=outcomes[0].trace)
+            in_all = in_all.joined(counted) if in_all else counted
+    assert in_all
+    return replace(estimates(scenario, _totals(simulator, outcomes, in_all)), trace=outcomes[0].trace)

@@ -12,8 +12,10 @@ from lpagv.simulation.deciders.adapter import decider_of, is_asked
 from lpagv.simulation.deciders.asking import ask
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM, advance
-from lpagv.simulation.setup import empty_plant, fresh
+from lpagv.simulation.setup import begin_log_at, empty_plant, fresh
 from lpagv.simulation.state.pools import with_room
+
+_PER_RUN, _PER_SEED = (5**0.5 - 1) / 2, 2**0.5  # the fractions of their multiples spread evenly
 
 
 class Simulator:
@@ -38,6 +40,8 @@ class Run:
     def __init__(self, simulator: Simulator, number: int) -> None:
         self.simulator, self.seed = simulator, simulator.seeds[number]
         self.plant = fresh(simulator.empty, self.seed)
+        # Each run meets the log at another point. With the seed 0, the first begins where the log does.
+        begin_log_at(self.plant, (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1)
         self._rng = random.Random(int(self.seed))
 
     def _advance(self, until: float) -> int:

@@ -1,16 +1,18 @@
 """What the replications of one design measured."""
 
 from dataclasses import dataclass, replace
+from math import isnan
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv.arrays import Flags, Floats
 from lpagv.model.measures import Measures
-from lpagv.model.rows import FlowRow, ProductRow
+from lpagv.model.rows import FlowRow, PeriodRow, ProductRow
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.settling import Trend
+from lpagv.simulation.timing import Timing
 from lpagv.smdp.targets.rows import SHORTFALL
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _numbers(values: Floats) -> list[float | None]:
-    return [None if np.isnan(value) else value for value in values.tolist()]
+    return [None if isnan(value) else value for value in values.tolist()]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,8 +28,8 @@ class SimulatedMeasures(Measures):
     """Loads are counted and timed one by one here. What is not known is NaN."""
 
     shares: Floats  # carried, in the order of `outputs`
-    timed_waits: Floats  # per flow
-    wait_95: Floats
+    timing: Timing
+    busy_by_period: Floats  # the share of the AGVs' time
     made: Floats  # per product
     flow_times: Floats
 
@@ -35,7 +37,7 @@ class SimulatedMeasures(Measures):
         return _numbers(self.shares)
 
     def waits(self, scenario: Scenario) -> list[float | None]:
-        return _numbers(self.timed_waits)
+        return _numbers(self.timing.waits)
 
     def missed(self, scenario: Scenario, slack: float = SHORTFALL) -> tuple[str, ...]:
         products = zip(scenario.network.products, self.made, strict=False)
@@ -45,8 +47,22 @@ class SimulatedMeasures(Measures):
         return (*super().missed(scenario, slack), *short)
 
     def flow_rows(self, scenario: Scenario) -> list[FlowRow]:
-        rows = zip(super().flow_rows(scenario), _numbers(self.wait_95), strict=True)
-        return [replace(row, is_timed=True, wait_95=wait) for row, wait in rows]
+        rows = zip(super().flow_rows(scenario), _numbers(self.timing.wait_95), strict=True)
+        return [
+            replace(row, wait_95=wait, deliveries=self.timing.deliveries(f))
+            for f, (row, wait) in enumerate(rows)
+        ]
+
+    def period_rows(self, scenario: Scenario) -> list[PeriodRow]:
+        if not (day := scenario.day):
+            return []
+        periods = zip(
+            day.demand, _numbers(self.timing.period_waits), self.busy_by_period.tolist(), strict=True
+        )
+        return [
+            PeriodRow(start=number * day.period, demand=factor, mean_wait=wait, busy=min(busy, 1.0))
+            for number, (factor, wait, busy) in enumerate(periods)
+        ]
 
     def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """There are none where the model's own times merged the products."""
@@ -65,6 +81,7 @@ class Runs:
     outputs: Floats  # and one for each station, and then each flow
     made: Floats  # and one for each product
     mean_waits: Floats  # NaN where no load waits
+    on_time: Floats  # NaN where no load has a due
     least_carried: Floats  # NaN with no rates or arrivals
     measures: SimulatedMeasures
     carried: float  # the least over all rates and arrivals, with the replications pooled
@@ -115,7 +132,6 @@ class Runs:
 
     def without_waits(self) -> "Runs":
         """For runs whose waits tell only how long they ran."""
-        unknown = np.full_like(self.measures.timed_waits, np.nan)
         no_flow_times = np.full_like(self.measures.flow_times, np.nan)
-        measures = replace(self.measures, timed_waits=unknown, wait_95=unknown, flow_times=no_flow_times)
+        measures = replace(self.measures, timing=self.measures.timing.unknown(), flow_times=no_flow_times)
         return replace(self, measures=measures)

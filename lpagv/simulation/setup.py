@@ -1,22 +1,27 @@
 """From a network to the arrays that a run starts with."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lpagv.plant.network import Network
 from lpagv.plant.times import Time
 from lpagv.policies.routines.board import lay_out
-from lpagv.records import NONE, copied, packed, zeroed
+from lpagv.records import NONE, column, copied, packed, zeroed
 from lpagv.simulation.events.draws import FORMS
 from lpagv.simulation.state.agenda import tournament
 from lpagv.simulation.state.pools import RESERVE
 from lpagv.simulation.state.records import (
+    BINS,
     TIMERS,
     Agv,
     Flow,
     Load,
     LoadSource,
+    LoggedLoad,
     Machine,
     Match,
+    Period,
     Place,
     Plant,
     Pool,
@@ -27,11 +32,10 @@ from lpagv.simulation.state.records import (
     Stop,
     TraceRow,
 )
-from lpagv.simulation.state.totals import WAIT_BINS
 
 _FIRST_LOADS = 4096
 _FIRST_RECORDS = 2 * RESERVE  # of the other pools
-_LEAST_WAIT = 1 / 128  # of the shortest loaded trip; all shorter waits share a bin
+_LEAST_TIME = 1 / 128  # of the shortest loaded trip; all shorter times share a bin
 
 
 class _Times:
@@ -104,6 +108,7 @@ def _flows(network: Network, times: _Times) -> list[Flow]:
             trip_time=times.of_work(flow.trip, flow.loaded_time),
             loading_share=flow.handling / 2 / flow.loaded_time,
             share=flow.share,
+            due=flow.due or 0.0,
         )
         for flow in network.flows
     ]
@@ -127,11 +132,14 @@ def _sources_of_products(network: Network, times: _Times) -> tuple[list[LoadSour
 
 def _sources_of_rates(network: Network, times: _Times) -> list[LoadSource]:
     """Flows have the even streams of random numbers, and stations the odd ones."""
-    sources = [
-        LoadSource(place=flow.origin, flow=f, gap_time=times.of_gap(flow.rate, flow.cv), stream=2 * f)
-        for f, flow in enumerate(network.flows)
-        if flow.rate
-    ]
+    if network.replay:
+        sources = [LoadSource(place=NONE, order=0, gap_time=NONE, stream=0)]
+    else:
+        sources = [
+            LoadSource(place=flow.origin, flow=f, gap_time=times.of_gap(flow.rate, flow.cv), stream=2 * f)
+            for f, flow in enumerate(network.flows)
+            if flow.rate
+        ]
     sources += [
         LoadSource(place=i, gap_time=times.of_gap(station.arrivals, 1), stream=2 * i + 1)
         for i, station in enumerate(network.stations)
@@ -140,11 +148,19 @@ def _sources_of_rates(network: Network, times: _Times) -> list[LoadSource]:
     return sources
 
 
+def _log(network: Network) -> Sequence[LoggedLoad]:
+    if not network.replay:
+        return zeroed(LoggedLoad, 0)
+    log = zeroed(LoggedLoad, len(network.replay.times))
+    column(log, "time")[:], column(log, "flow")[:] = network.replay.times, network.replay.flows
+    return log
+
+
 def _status(network: Network, machines: int, sources: int, *, controller: bool) -> Status:
     status = Status(
         controller=controller,
         hop_time=network.hop_time,
-        least_wait=_LEAST_WAIT * min(flow.loaded_time for flow in network.flows),
+        least_time=_LEAST_TIME * min(flow.loaded_time for flow in network.flows),
         first_agv=machines,
         first_source=machines + network.agvs,
         first_timer=machines + network.agvs + sources,
@@ -152,6 +168,10 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
     )
     if len(network.goals) == 1:
         status.only_goal = network.goals[0]
+    if network.day:
+        status.period = network.day.period
+    if network.replay:
+        status.span = network.replay.span
     if battery := network.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
         status.runtime, status.charge_time = battery.runtime, battery.charge_time
@@ -171,6 +191,7 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         sources, steps = _sources_of_rates(network, times), []
     status = _status(network, len(machines), len(sources), controller=controller)
     agv = Agv(origin=network.start, destination=network.start, level=status.levels)
+    paces = network.day.paces if network.day else ()
     return Plant(
         status=packed(Status, [status]),
         places=packed(Place, places),
@@ -179,9 +200,11 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         machines=packed(Machine, machines),
         sources=packed(LoadSource, sources),
         products=zeroed(ProductTotals, len(network.products)),
+        periods=packed(Period, [Period(pace=pace) for pace in paces]),
         agenda=packed(Match, tournament(status.first_timer + len(TIMERS))),
         ranking=packed(Match, tournament(len(network.stations))),
-        waits=np.zeros((len(flows), WAIT_BINS), np.int32),
+        waits=np.zeros((len(flows), BINS), np.int32),
+        lead_times=np.zeros((len(flows), BINS), np.int32),
         pools=packed(Pool, [Pool(), Pool(), Pool()]),
         loads=zeroed(Load, _FIRST_LOADS),
         stops=zeroed(Stop, _FIRST_RECORDS),
@@ -189,13 +212,14 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         steps=packed(RouteStep, steps),
         times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),
+        log=_log(network),
         drives=np.array(network.empty_times, dtype=float, order="C"),
         cancelled=np.zeros(1, dtype=bool),
     )
 
 
 def fresh(empty: Plant, seed: np.uint64) -> Plant:
-    """A copy for one run. Its two large arrays are all zeros, which cost nothing until they are written."""
+    """A copy for one run. Its large arrays are all zeros, which cost nothing until they are written."""
     plant = empty._replace(
         status=copied(empty.status),
         places=copied(empty.places),
@@ -204,9 +228,11 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
         machines=copied(empty.machines),
         sources=copied(empty.sources),
         products=copied(empty.products),
+        periods=copied(empty.periods),
         agenda=copied(empty.agenda),
         ranking=copied(empty.ranking),
         waits=np.zeros(empty.waits.shape, empty.waits.dtype),
+        lead_times=np.zeros(empty.lead_times.shape, empty.lead_times.dtype),
         pools=copied(empty.pools),
         loads=zeroed(Load, len(empty.loads)),
         stops=copied(empty.stops),
@@ -214,3 +240,11 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
     )
     plant.status[0].seed = seed
     return plant
+
+
+def begin_log_at(plant: Plant, share: float) -> None:
+    """Let a run begin that far into the span of the log, if there is one."""
+    if len(plant.log):
+        source, skipped = plant.sources[0], share * plant.status[0].span
+        source.order = int(np.searchsorted(column(plant.log, "time"), skipped))
+        source.replay_began = -skipped

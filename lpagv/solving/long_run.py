@@ -70,8 +70,9 @@ class Runner:
         """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
         if not (self.scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(self.scenario))):
             return None
-        for share in _SHORT_SHARES:
-            design = self.usual.scaled(share)
+        for design in dict.fromkeys(map(self.usual.scaled, _SHORT_SHARES)):
+            if design == self.usual:  # whole days or replays leave no shorter one
+                break
             runs = self.run(policy, design)
             if runs.falls_behind:
                 return LongRun(runs.without_waits(), design)

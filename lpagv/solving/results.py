@@ -5,7 +5,7 @@ from enum import Enum
 
 from lpagv.arrays import Floats
 from lpagv.model.measures import Measures
-from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow
+from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import QueueFigures
@@ -93,6 +93,7 @@ class Figures:
     stations: list[StationRow]
     flows: list[FlowRow]
     products: list[ProductRow]
+    periods: list[PeriodRow]
     fleet: Fleet
     queues: QueueFigures | None = None  # where the plant as described was simulated
 
@@ -115,6 +116,7 @@ class Figures:
             stations=measures.station_rows(scenario),
             flows=measures.flow_rows(scenario),
             products=measures.product_rows(scenario),
+            periods=measures.period_rows(scenario),
             fleet=measures.fleet(scenario.agvs),
             queues=queues,
         )
@@ -138,10 +140,23 @@ class Figures:
         shares = [row.carried for row in self.flows] + [row.carried for row in self.stations]
         return [share for share in shares if share is not None]
 
+    @property
+    def worst_period(self) -> PeriodRow | None:
+        """The one whose loads wait longest."""
+        timed = [row for row in self.periods if row.mean_wait is not None]
+        return max(timed, key=lambda row: row.mean_wait or 0.0, default=None)
+
+    def periods_to_dict(self) -> Json:
+        """A plant with no day has no such key."""
+        if not self.periods:
+            return {}
+        return {"periods": plain(self.periods)}
+
     def tables_to_dict(self) -> Json:
         return {
             "stations": plain(self.stations),
             "flows": plain(self.flows),
             "products": plain(self.products),
             "fleet": asdict(self.fleet),
+            **self.periods_to_dict(),
         }

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lpagv.plant.demand.day import Day
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
@@ -28,6 +30,10 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "traffic_factor",
         "demand_factor",
         "max_phases",
+        "efficiency",
+        "due",
+        "day",
+        "orders",
     ),
     Station: (
         "name",
@@ -54,10 +60,13 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "reward",
         "holding_cost",
         "min_throughput",
+        "due",
     ),
     Product: ("name", "route", "rate", "processing_times", "reward", "cv", "min_throughput"),
     Battery: ("runtime", "charge_time", "chargers", "place", "levels"),
     Travel: ("times", "distances", "speed", "empty_speed", "handling_time", "cv", "phases", "distance_unit"),
+    Day: ("period", "demand"),
+    OrderLog: ("digest",),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
 
@@ -71,6 +80,8 @@ def _plain(part: object) -> object:
         return dict(part)
     names = next(names for kind, names in FIELDS.items() if isinstance(part, kind))
     values = {name: getattr(part, name) for name in names}
+    if values.get("efficiency") == 1:  # stored folders have none
+        del values["efficiency"]
     return {name: value for name, value in values.items() if value is not None or name in _KEPT_WHEN_NONE}
 
 

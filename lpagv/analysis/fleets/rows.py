@@ -57,6 +57,7 @@ class FleetRow(Row):
         """Every row has every key."""
         no_evaluation = dict.fromkeys(("gain", "gain_kind", "gain_interval"))
         no_queues = dict.fromkeys(("mean_wait_interval", "settled", "falls_behind", "cause"))
+        no_queues |= dict.fromkeys(("lead_time", "lead_time_95", "on_time"))
         return {
             "agvs": self.agvs,
             "status": self.status,

@@ -159,6 +159,8 @@ def model_in_words(scenario: Scenario) -> str:
         differences.append(f"{MODEL_PLACES} places where the plant has no limit")
     if any(station.holds_parts for station in network.stations):
         differences.append("one output place where the plant has none")
+    if network.has_dues:
+        differences.append("no due times")
     if not differences:
         return "the model"
     return f"the model, with {' and '.join(differences)}"

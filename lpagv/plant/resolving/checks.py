@@ -19,6 +19,7 @@ from lpagv.plant.transport import Flow, Product, flow_label
 SHORTHAND_OR_FLOWS = "delivery_time and return_time stand for a flow from home"
 _MOST_NAMED = 20
 _LONGEST_COMPARED = 200  # characters; comparing takes quadratic time
+_NEARLY_THE_TRIP = 0.999  # a due of just the trip must outlast rounding, and the nudges of a derivative
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -38,7 +39,7 @@ def _nearest(word: str, known: Iterable[str], question: str = "Did you mean") ->
 
 
 def check_sizes(plant: Description) -> None:
-    if plant.stations or not (plant.flows or plant.products):
+    if plant.stations or not plant.has_flows:
         check_station_count(len(plant.stations))
     fields.check_count("flows", len(plant.flows), fields.MAX_FLOWS)
     fields.check_count("products", len(plant.products), fields.MAX_PRODUCTS)
@@ -72,6 +73,7 @@ def form_faults(plant: Description) -> Iterator[str]:
         yield f"{_listed(fed)}: {SHORTHAND_OR_FLOWS}, and do not go with flows or products. Write them as flows."
     if plant.flows and plant.products:
         yield "products stand in place of flows. Keep one of the two."
+    yield from _log_faults(plant)
     if plant.travel is None:
         yield "travel is missing. Add [travel.times], or [travel.distances] and a speed."
     yield from _station_faults(plant)
@@ -80,6 +82,34 @@ def form_faults(plant: Description) -> Iterator[str]:
         yield from (f"product {shown(product.name)}: {fault}" for fault in _route_faults(product, stations))
     if plant.products and all(len(product.route) == 1 for product in plant.products):
         yield "no route has two places, so the AGVs have nothing to carry. Add the rest of the routes."
+
+
+def _log_faults(plant: Description) -> Iterator[str]:
+    if not plant.orders:
+        return
+    if plant.flows or plant.products:
+        yield "orders stand in place of flows and products. Keep one of them."
+    if plant.day:
+        yield "a day does not go with orders, which have their own busy hours. Drop the day."
+    origins = {origin for origin, _ in plant.orders.pairs}
+    if sending := [name for name in plant.names if name in origins]:
+        yield (
+            f"orders do not go with machines at {_listed(sending)}: the log already says when each load was ready "
+            "there. Drop these stations, or give the loads as flows."
+        )
+
+
+def due_faults(plant: Description, network: Network) -> Iterator[str]:
+    late = [flow for flow in network.flows if flow.due and flow.due < flow.loaded_time * _NEARLY_THE_TRIP]
+    if not late:
+        return
+    flow, unit = max(late, key=lambda flow: flow.loaded_time), plant.time_unit or "time units"
+    label = flow_label(network.places[flow.origin], network.places[flow.destination])
+    others = f" The same goes for {len(late) - 1:,} more." if len(late) > 1 else ""
+    yield (
+        f"{label}: its due of {flow.due:.4g} {unit} is shorter than the trip itself, which takes "
+        f"{flow.loaded_time:.4g} with handling.{others} Raise due, or give that flow its own."
+    )
 
 
 def _station_faults(plant: Description) -> Iterator[str]:
@@ -218,3 +248,5 @@ def cautions(plant: Description, network: Network) -> Iterator[str]:
     """What is valid, but hardly meant."""
     yield from _station_cautions(plant, network)
     yield from _flow_cautions(plant, network)
+    if plant.day and not network.has_rates:
+        yield "day has no effect, since no loads come at a given rate."

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count, pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from lpagv.plant.network import (
     MODEL_PLACES,
     Limits,
     Network,
+    Replay,
     ResolvedBattery,
+    ResolvedDay,
     ResolvedFlow,
     ResolvedProduct,
     ResolvedStation,
@@ -39,6 +42,19 @@ def _faults(messages: Iterable[str]) -> fields.Faults:
 
 def _scaled(rate: float | None, factor: float) -> float | None:
     return None if rate is None else rate * factor
+
+
+class _Demand(NamedTuple):
+    """The factors on what the user wrote."""
+
+    on_rates: float
+    on_targets: float
+
+    @classmethod
+    def of(cls, plant: Description) -> "_Demand":
+        if plant.day:
+            return cls(plant.demand_factor * plant.day.mean, plant.demand_factor)
+        return cls(plant.demand_factor, plant.demand_factor)
 
 
 def _model_places(written: int | str | None) -> int:
@@ -84,7 +100,7 @@ def _limits(
 
 
 def _station(
-    station: Station, demand: float, arrivals: float, remainder: float, holding_cost: float, *, sends: bool
+    station: Station, demand: _Demand, arrivals: float, remainder: float, holding_cost: float, *, sends: bool
 ) -> ResolvedStation:
     """`sends` says whether a flow leaves it."""
     processing = station.processing_time
@@ -99,11 +115,11 @@ def _station(
         holds_parts=sends and station.output_buffer == 0,
         mtbf=station.mtbf and station.mtbf.modelled_with(1),
         mttr=station.mttr and station.mttr.modelled_with(1),
-        arrivals=arrivals * demand,
+        arrivals=arrivals * demand.on_rates,
         remainder=remainder,
         reward=_station_reward(station, remainder),
         holding_cost=station.holding_cost or holding_cost,
-        min_throughput=_scaled(station.min_throughput, demand),
+        min_throughput=_scaled(station.min_throughput, demand.on_targets),
     )
 
 
@@ -130,6 +146,19 @@ def _battery(plant: Description, place: int) -> ResolvedBattery | None:
     return ResolvedBattery(battery.runtime, battery.charge_time, chargers, place, levels)
 
 
+def _day(plant: Description) -> ResolvedDay | None:
+    if (day := plant.day) is None:
+        return None
+    mean = day.mean
+    return ResolvedDay(day.period, tuple(factor / mean for factor in day.demand))
+
+
+def _replay(plant: Description) -> Replay | None:
+    if (log := plant.orders) is None:
+        return None
+    return Replay(log.times / plant.demand_factor, log.flow_numbers, log.span / plant.demand_factor)
+
+
 def _name_for_home(taken: Sequence[str]) -> str:
     if "home" not in taken:
         return "home"
@@ -147,11 +176,13 @@ def _star(plant: Description) -> Network:
     np.fill_diagonal(empty_times, 0)
     empty_times.flags.writeable = False
     stations = tuple(
-        _station(station, plant.demand_factor, station.arrivals or 0.0, 1.0, 0.0, sends=False)
+        _station(station, _Demand.of(plant), station.arrivals or 0.0, 1.0, 0.0, sends=False)
         for station in plant.stations
     )
     flows = tuple(
-        ResolvedFlow(origin=home, destination=i, from_station=False, to_station=True, trip=trip)
+        ResolvedFlow(
+            origin=home, destination=i, from_station=False, to_station=True, trip=trip, due=plant.due
+        )
         for i, trip in enumerate(out)
     )
     return Network(
@@ -161,6 +192,7 @@ def _star(plant: Description) -> Network:
         flows=flows,
         battery=_battery(plant, home),
         limits=Limits(tuple(station.buffer for station in stations), (0,) * len(stations), (0,) * len(flows)),
+        day=_day(plant),
         is_star=True,
         start=home,
         goals=(home,),
@@ -187,14 +219,14 @@ def _default_holding_cost(stations: Sequence[Station], flows: Sequence[Flow], ba
 
 
 def _flows(
+    plant: Description,
     written: Sequence[Flow],
     ends: Sequence[tuple[int, int]],
     balanced: Balance,
     trips: TripTimes,
-    demand: float,
     holding_cost: float,
 ) -> tuple[ResolvedFlow, ...]:
-    flows = []
+    flows, demand = [], _Demand.of(plant)
     for f, (flow, (origin, destination)) in enumerate(zip(written, ends, strict=True)):
         resolved = ResolvedFlow(
             origin=origin,
@@ -203,15 +235,16 @@ def _flows(
             to_station=balanced.is_station(flow.destination),
             trip=replace(trips.unit_trip, mean=trips.loaded.item(origin, destination)),
             handling=trips.handling,
-            offered=_scaled(balanced.offered[f], demand),
+            offered=_scaled(balanced.offered[f], demand.on_rates),
             share=balanced.shares[f],
             reward=_flow_reward(flow, balanced),
-            min_throughput=_scaled(flow.min_throughput, demand),
+            min_throughput=_scaled(flow.min_throughput, demand.on_targets),
+            due=flow.due or plant.due,
         )
         if flow.rate is not None and not resolved.from_station:
             resolved = replace(
                 resolved,
-                rate=flow.rate * demand,
+                rate=flow.rate * demand.on_rates,
                 cv=cv_of(flow),
                 queue=_model_places(flow.queue),
                 holding_cost=flow.holding_cost or holding_cost,
@@ -225,19 +258,19 @@ def _products(
 ) -> tuple[ResolvedProduct, ...]:
     stations = {station.name: station for station in plant.stations}
     flow_number = {pair: f for f, pair in enumerate(ends)}
-    products = []
+    products, demand = [], _Demand.of(plant)
     for product in plant.products:
         places = tuple(place_number[name] for name in product.route)
         products.append(
             ResolvedProduct(
                 name=product.name,
-                rate=product.rate * plant.demand_factor,
+                rate=product.rate * demand.on_rates,
                 cv=cv_of(product),
                 reward=reward_of(product),
                 station_rewards=sum(
                     stations[name].reward or 0.0 for name in product.route if name in stations
                 ),
-                min_throughput=_scaled(product.min_throughput, plant.demand_factor),
+                min_throughput=_scaled(product.min_throughput, demand.on_targets),
                 places=places,
                 flows=tuple(flow_number[pair] for pair in pairwise(places)),
                 times=times_on_route(product, stations),
@@ -249,7 +282,9 @@ def _products(
 def _with_flows(plant: Description) -> Network:
     _faults(checks.form_faults(plant)).raise_any()
     assert plant.travel is not None
-    written_stations, written_flows, demand = plant.stations, plant.flows, plant.demand_factor
+    written_stations, written_flows, demand = plant.stations, plant.flows, _Demand.of(plant)
+    if plant.orders:
+        written_flows = plant.orders.flows
     if plant.products:
         written_stations, written_flows = merged(plant.stations, plant.products, plant.max_phases)
 
@@ -268,7 +303,7 @@ def _with_flows(plant: Description) -> Network:
     faults = _faults((*ways, *checks.flow_faults(written_stations, written_flows)))
     balanced = balance(written_stations, written_flows, faults)
 
-    cost = _default_holding_cost(written_stations, written_flows, balanced) * demand
+    cost = _default_holding_cost(written_stations, written_flows, balanced) * demand.on_rates
     stations = tuple(
         _station(
             station,
@@ -280,7 +315,7 @@ def _with_flows(plant: Description) -> Network:
         )
         for i, station in enumerate(written_stations)
     )
-    flows = _flows(written_flows, ends, balanced, trips, demand, cost)
+    flows = _flows(plant, written_flows, ends, balanced, trips, cost)
     return Network(
         agvs=plant.agvs,
         places=places,
@@ -289,6 +324,8 @@ def _with_flows(plant: Description) -> Network:
         products=_products(plant, number, ends),
         battery=_battery(plant, number[charger]),
         limits=_limits(written_stations, stations, written_flows, flows),
+        day=_day(plant),
+        replay=_replay(plant),
         default_holding_cost=cost,
         start=flows[0].origin,
         goals=goals,
@@ -303,6 +340,6 @@ def _with_flows(plant: Description) -> Network:
 def resolve(plant: Description) -> Network:
     """Raises an error that names all that does not fit together."""
     checks.check_sizes(plant)
-    if plant.flows or plant.products:
-        return _with_flows(plant)
-    return _star(plant)
+    network = _with_flows(plant) if plant.has_flows else _star(plant)
+    _faults(checks.due_faults(plant, network)).raise_any()
+    return network

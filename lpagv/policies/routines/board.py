@@ -21,9 +21,12 @@ class Choice(NamedTuple):
     origin: int
     destination: int
     level: int
+    books: (
+        int  # on a drive: the flow whose next load the AGV is to fetch, whatever comes meanwhile. Else NONE
+    )
 
 
-NO_ORDER = Choice(WAIT, NONE, NONE, 0)
+NO_ORDER = Choice(WAIT, NONE, NONE, 0, NONE)
 
 
 @dataclass(kw_only=True)
@@ -56,6 +59,8 @@ class SeenPlace:
     inbound: int = 0  # loads on their way here, each of which has its place reserved
     waiting: int = 0  # loads that wait here for an AGV
     down: int = 0  # machines under repair
+    booked: int = 0  # of the waiting loads, those that an AGV is on its way to fetch
+    promised: int = 0  # places that are kept for booked loads
 
     # The routines note these for themselves, anew at each decision.
     coming: int = 0  # empty AGVs on their way here
@@ -77,6 +82,8 @@ class SeenFlow:
 
     waiting: int = 0  # loads
     oldest_ready: float = 0.0  # when the first of those began to wait
+    booked: int = 0  # the oldest of those, which AGVs are on their way to fetch
+    unbooked_ready: float = 0.0  # when the first of the others began to wait
     loaded: int = 0  # loads on AGVs
     delivered: int = 0  # loads, since `counted_since`
 

@@ -2,7 +2,7 @@
 
 An idle AGV takes a load where it stands. Otherwise the rule picks a load that has room and that no AGV is coming for,
 and the nearest idle AGV drives to it. The rules differ only in `_liking`. The exception is `nearest`, in `_rank`:
-it asks where the AGV is, and likes all loads at one place alike.
+it asks where the AGV is, and likes all loads at one place alike. `fifo` takes nothing on the spot, and is in `booking`.
 """
 
 from math import inf
@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from lpagv.arrays import Floats
 from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, NO_ORDER, Board, Choice, SeenFlow
+from lpagv.policies.routines.booking import first_come
 from lpagv.policies.routines.surveying import (
     clear_claims,
     full_at,
     has_unclaimed_load,
+    nearest_idle,
     room,
     survey_agvs,
     would_lock,
@@ -21,7 +23,7 @@ from lpagv.policies.routines.surveying import (
 from lpagv.records import NONE
 
 # Compiled code knows a rule by its number. `policies/rules` gives each its name.
-NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL = range(5)
+NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO = range(6)
 
 _LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest queue
 _SUPPLY_WAIT = -1.0  # its load counts as the youngest
@@ -92,16 +94,6 @@ def _flow_left_over(board: Board, at: int, earlier_agvs: int, rule: RuleTerms) -
         earlier_agvs -= 1
 
 
-def _nearest_idle(board: Board, drives: Floats, goal: int) -> int:
-    """The place of the ready AGV that has the shortest drive to the goal."""
-    nearest = at = board.status[0].first_idle
-    while at != NONE:
-        if drives[at, goal] < drives[nearest, goal]:
-            nearest = at
-        at = board.places[at].next_idle
-    return nearest
-
-
 def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[float, float, float, float]:
     """Loads on the spot come first. Then the rule decides, then the wait, and then the order of the flows."""
     flow = board.flows[f]
@@ -115,9 +107,11 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
     status, places = board.status[0], board.places
     stranded = survey_agvs(board)
     if stranded != NONE:
-        return Choice(DRIVE, stranded, status.charger, 0)
+        return Choice(DRIVE, stranded, status.charger, 0, NONE)
     if status.first_idle == NONE:
         return NO_ORDER
+    if rule.number == FIFO:
+        return first_come(board, rule.drives)
 
     choice, highest = NO_ORDER, (-inf, -inf, -inf, -inf)
     for goal in range(len(places)):
@@ -129,10 +123,10 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
         if f == NONE:
             continue
         if place.idle:
-            order = Choice(CARRY, goal, board.flows[f].destination, place.level)
+            order = Choice(CARRY, goal, board.flows[f].destination, place.level, NONE)
         else:
-            at = _nearest_idle(board, rule.drives, goal)
-            order = Choice(DRIVE, at, goal, places[at].level)
+            at = nearest_idle(board, rule.drives, goal)
+            order = Choice(DRIVE, at, goal, places[at].level, NONE)
         drive = rule.drives[order.origin, goal]
         rank = _rank(board, f, drive, rule)
         if rank > highest and drive < inf:

@@ -23,6 +23,7 @@ class Weights:
     soon: float = 0.0  # how many gaps between parts that wait is taken to be
     queue: float = 0.0  # for each unclaimed load at the origin
     age: float = 0.0  # for the oldest wait, so that no flow starves
+    due: float = 0.0  # for a load that has used up its slack
     full: float = 0.0  # for a queue that is about to lose loads
     blocked: float = 0.0  # for a full output buffer
     starving: float = 0.0  # for a destination with little work in hand
@@ -52,6 +53,7 @@ class FlowTerms:
     loses: bool  # whether a load loses money over the rest of its way
     worth: float  # a new part's reward per AGV time, as a share of the best flow's, less 1
     unused: float  # 1 if the flow LP does without it, and else 0
+    slack: float = 0.0  # the longest that a load can wait and be on time; 0 where it has no due
     bias: float = 0.0  # tuned, like a weight
 
 

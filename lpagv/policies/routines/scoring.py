@@ -95,7 +95,7 @@ def _best_carry(board: Board, prices: Prices, at_a_standstill: bool) -> Bid:
             offer = offer_at(board, prices, at, 0)
             score = offer.score + weights.here
             if offer.wait == 0 and score > max(best.score, place.score_of_staying):
-                best = Bid(Choice(CARRY, at, board.flows[offer.flow].destination, place.level), score)
+                best = Bid(Choice(CARRY, at, board.flows[offer.flow].destination, place.level, NONE), score)
             if not at_a_standstill:
                 if place.idle > 1:  # the AGV that would leave is the last in line
                     offer = offer_at(board, prices, at, place.idle - 1)
@@ -127,7 +127,7 @@ def _better_drive_to(board: Board, prices: Prices, goal: int, at_goal: float, wa
         score = at_goal - _worth_of_an_agv(prices, at)
         score -= weights.drive * drive + weights.wait * max(wait - drive, 0.0)
         if score > best.score and score > place.score_of_staying and shortest < drive < inf:
-            best = Bid(Choice(DRIVE, at, goal, place.level), score)
+            best = Bid(Choice(DRIVE, at, goal, place.level, NONE), score)
         at = place.next_idle
     return best
 
@@ -157,7 +157,7 @@ def _early_charge(board: Board, prices: Prices, to_beat: float) -> Choice:
             score = weights.charge * _charge_lacking(status, agv.level)
             score -= weights.drive * prices.drives[agv.origin, status.charger] / prices.unit
             if score > best.score or (score == best.score and agv.origin < best.order.origin):
-                best = Bid(Choice(DRIVE, agv.origin, status.charger, agv.level), score)
+                best = Bid(Choice(DRIVE, agv.origin, status.charger, agv.level, NONE), score)
     return best.order
 
 
@@ -166,7 +166,7 @@ def by_price(board: Board, prices: Prices) -> Choice:
     status = board.status[0]
     stranded = survey_agvs(board)
     if stranded != NONE:
-        return Choice(DRIVE, stranded, status.charger, 0)
+        return Choice(DRIVE, stranded, status.charger, 0, NONE)
     if status.first_idle == NONE:
         return NO_ORDER
     if len(prices.targets):

@@ -1,5 +1,6 @@
 """What every routine asks of the board: where there is room, where AGVs are ready, and what would lock the plant."""
 
+from lpagv.arrays import Floats
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.policies.routines.board import EMPTY, ENDLESS, IDLE, Board, SeenFlow, SeenPlace
 from lpagv.records import NONE
@@ -8,6 +9,11 @@ from lpagv.records import NONE
 def room(place: SeenPlace) -> int:
     """How many more loads may set out for this place."""
     return place.buffer - place.stock - place.inbound
+
+
+def has_unpromised_room(place: SeenPlace) -> bool:
+    """Whether it has a place that is not kept for a booked load."""
+    return room(place) > place.promised
 
 
 def has_output_space(place: SeenPlace) -> bool:
@@ -31,6 +37,16 @@ def clear_claims(board: Board, at: int) -> None:
     while f != NONE:
         board.flows[f].claimed = 0
         f = board.flows[f].next_flow
+
+
+def nearest_idle(board: Board, drives: Floats, goal: int) -> int:
+    """After `survey_agvs`: the place of the ready AGV that has the shortest drive to the goal."""
+    nearest = at = board.status[0].first_idle
+    while at != NONE:
+        if drives[at, goal] < drives[nearest, goal]:
+            nearest = at
+        at = board.places[at].next_idle
+    return nearest
 
 
 def would_lock(board: Board, origin: int, destination: int) -> bool:

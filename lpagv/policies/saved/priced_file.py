@@ -17,13 +17,14 @@ from lpagv.plant import fields
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
-from lpagv.policies.rules import ON_FLOWS
+from lpagv.policies.rules import ON_FLOWS, RULES
 from lpagv.policies.saved.description import limits_key, with_limits
 from lpagv.readers.keys import check_format
 from lpagv.readers.text import check_json_nesting
 from lpagv.tables import Json
 
-FORMAT = 2
+FORMAT = 3
+_FIRST_FORMAT = 2  # a policy that needs no more is still written in it
 # Every file has these. A weight that came later is written only where it is not 0, and is 0 where it is missing.
 _FIRST_WEIGHTS = (
     "base", "here", "drive", "place", "early", "wait", "soon", "queue", "age", "full", "blocked", "starving",
@@ -66,6 +67,8 @@ def _priced_keys(policy: PricedPolicy) -> Json:
         place |= {"price": at_place.price, "gap": at_place.gap, "load": at_place.load}
     for flow, terms in zip(plant["flows"], prices.flows, strict=True):
         flow |= {"loses": int(terms.loses), "worth": terms.worth, "unused": terms.unused, "bias": terms.bias}
+        if terms.slack:
+            flow["slack"] = terms.slack
     weights = asdict(policy.weights)
     return {
         "kind": "priced",
@@ -83,6 +86,14 @@ def _with_a_line_per_entry(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def _oldest_format(policy: Policy) -> int:
+    if isinstance(policy, FlowRule):
+        return max(_FIRST_FORMAT, *(rule.first_format for rule in RULES if rule.name == policy.name))
+    if isinstance(policy, PricedPolicy) and any(terms.slack for terms in policy.prices.flows):
+        return FORMAT
+    return _FIRST_FORMAT
+
+
 def to_text(policy: Policy) -> str:
     if isinstance(policy, FlowRule):
         keys = {
@@ -96,7 +107,7 @@ def to_text(policy: Policy) -> str:
         assert isinstance(policy, PricedPolicy)
         keys, drives = _priced_keys(policy), policy.prices.drives
     rows = [[None if time == np.inf else time for time in row] for row in drives.tolist()]
-    document = {"format": FORMAT, **keys, "drives": rows}
+    document = {"format": _oldest_format(policy), **keys, "drives": rows}
     return (
         "{\n"
         + ",\n".join(f'  "{key}": {_with_a_line_per_entry(value)}' for key, value in document.items())
@@ -198,6 +209,7 @@ def _prices(document: Json, drives: Floats) -> Prices:
             loses=bool(_count(row, "loses")),
             worth=_number(row, "worth"),
             unused=_number(row, "unused"),
+            slack=fields.number("slack", row.get("slack", 0), least=0),
             bias=_number(row, "bias"),
         )
         for row in document["flows"]

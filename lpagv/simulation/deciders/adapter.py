@@ -20,7 +20,7 @@ from lpagv.simulation.deciders.tables import Lookup, StateAxis
 
 
 def choice_of(order: Order) -> Choice:
-    return Choice(ORDER_KINDS.index(order.kind), order.origin, order.destination, order.level)
+    return Choice(ORDER_KINDS.index(order.kind), order.origin, order.destination, order.level, NONE)
 
 
 def _packed_prices(prices: Prices) -> Prices:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from lpagv.arrays import Ints
 from lpagv.compiled import inner, inner_functions_of
-from lpagv.policies.routines import choosing, offers, scoring, surveying
+from lpagv.policies.routines import booking, choosing, offers, scoring, surveying
 from lpagv.policies.routines.board import Choice
 from lpagv.policies.routines.prices import Prices
 from lpagv.records import NONE
@@ -15,7 +15,7 @@ from lpagv.simulation.state.records import Plant, board_of
 BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_ASKING = range(5)
 
 # They are not marked where they stand, so that `decide` can run them without importing Numba.
-inner_functions_of(surveying, choosing, offers, scoring)
+inner_functions_of(surveying, booking, choosing, offers, scoring)
 
 
 class Decider(NamedTuple):
@@ -49,6 +49,6 @@ def decide(plant: Plant, decider: Decider) -> Choice:
     if decider.kind == BY_PRICE:
         return scoring.by_price(board_of(plant), decider.prices)
     answer = decider.answer
-    order = Choice(answer[0], answer[1], answer[2], answer[3])
+    order = Choice(answer[0], answer[1], answer[2], answer[3], NONE)
     answer[0] = NONE
     return order

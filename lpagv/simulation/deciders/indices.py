@@ -68,4 +68,4 @@ def by_index(plant: Plant, indices: Indices) -> Choice:
         return NO_ORDER
     if indices.proportional:
         station = _drawn_station(plant, len(indices.starts))
-    return Choice(CARRY, plant.status[0].only_goal, station, level)
+    return Choice(CARRY, plant.status[0].only_goal, station, level, NONE)

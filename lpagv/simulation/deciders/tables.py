@@ -128,4 +128,4 @@ def _action(plant: Plant, lookup: Lookup, state: int) -> int:
 @inner
 def by_table(plant: Plant, lookup: Lookup) -> Choice:
     action, orders = _action(plant, lookup, _state_number(plant, lookup)), lookup.orders
-    return Choice(orders[action, 0], orders[action, 1], orders[action, 2], orders[action, 3])
+    return Choice(orders[action, 0], orders[action, 1], orders[action, 2], orders[action, 3], NONE)

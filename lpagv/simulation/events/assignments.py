@@ -38,13 +38,21 @@ def _flow_between(plant: Plant, origin: int, destination: int) -> int:
 
 
 @inner
-def _load_for(plant: Plant, f: int) -> int:
-    """The flow's oldest load."""
-    if plant.flows[f].is_supply:
+def _book_load(plant: Plant, f: int) -> int:
+    """The flow's oldest load that has no AGV yet. It is booked, with a place at its destination, until it is loaded."""
+    flow = plant.flows[f]
+    plant.places[flow.destination].promised += 1
+    if flow.is_supply:
         return new_load(plant)
-    if plant.flows[f].first_load == NONE:
+    load = flow.first_unbooked
+    if load == NONE:
         raise IndexError("The policy gave an order for a flow on which no load waits.")
-    return plant.flows[f].first_load
+    flow.booked += 1
+    plant.places[flow.origin].booked += 1
+    flow.first_unbooked = plant.loads[load].next
+    if flow.first_unbooked != NONE:
+        flow.unbooked_ready = plant.loads[flow.first_unbooked].ready
+    return load
 
 
 @inner
@@ -54,7 +62,8 @@ def assign_visit(plant: Plant, a: int, place: int) -> None:
 
 
 @inner
-def assign_load(plant: Plant, a: int, f: int, load: int) -> None:
+def assign_load(plant: Plant, a: int, f: int) -> None:
+    load = _book_load(plant, f)
     plant.status[0].assignments += 1
     add_stop(plant, a, PICK_UP, plant.flows[f].origin, f, load)
     add_stop(plant, a, DROP_OFF, plant.flows[f].destination, f, load)
@@ -63,10 +72,11 @@ def assign_load(plant: Plant, a: int, f: int, load: int) -> None:
 @inner
 def assign(plant: Plant, order: Choice) -> int:
     """Give the order's stops to an idle AGV, and return which."""
-    a = _agv_for(plant, order)
+    a, f = _agv_for(plant, order), order.books
     if order.kind == CARRY:
         f = _flow_between(plant, order.origin, order.destination)
-        assign_load(plant, a, f, _load_for(plant, f))
-    else:
+    if f == NONE:
         assign_visit(plant, a, order.destination)
+    else:
+        assign_load(plant, a, f)
     return a

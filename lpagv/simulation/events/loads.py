@@ -1,13 +1,13 @@
 """How loads enter the plant, begin to wait for an AGV, and leave."""
 
 from lpagv.compiled import inner
-from lpagv.policies.routines.surveying import room, would_lock
+from lpagv.policies.routines.surveying import has_unpromised_room, would_lock
 from lpagv.records import NONE
 from lpagv.simulation.events import draws
+from lpagv.simulation.events.arrivals import await_arrival
 from lpagv.simulation.state import pools, tracing
-from lpagv.simulation.state.agenda import schedule
 from lpagv.simulation.state.lines import join_line
-from lpagv.simulation.state.records import LOADS, WHOLE, LoadSource, Place, Plant, board_of
+from lpagv.simulation.state.records import LOADS, LoadSource, Place, Plant, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place
 
 _ROUTE_DRAWS = -2  # a count that no time uses, to turn the key of a gap into that of a load
@@ -47,6 +47,8 @@ def wait_for_agv(plant: Plant, f: int, load: int) -> None:
     flow = changing_flow(plant, f)
     if not flow.waiting:
         flow.oldest_ready = plant.status[0].now
+    if flow.first_unbooked == NONE:
+        flow.first_unbooked, flow.unbooked_ready = load, plant.status[0].now
     flow.waiting += 1
     plant.places[flow.origin].waiting += 1
     join_line(plant, flow, load)
@@ -60,22 +62,10 @@ def wait_for_machine(plant: Plant, place: Place, load: int) -> None:
 
 
 @inner
-def await_arrival(plant: Plant, s: int) -> None:
-    """Schedule a source's next event. Its first gap is cut at random, so that takts do not all beat together."""
-    status, source = plant.status[0], plant.sources[s]
-    key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
-    gap = draws.draw(plant, source.gap_time, key, WHOLE)
-    if source.count == 0 and plant.times[source.gap_time].cv != 1:
-        gap *= draws.uniform(key, 0)
-    source.count += 1
-    schedule(plant, status.first_source + s, gap)
-
-
-@inner
-def _admit(plant: Plant, source: LoadSource) -> bool:
-    """Count what the source offers, and say whether it finds room."""
-    if source.flow != NONE:
-        flow = plant.flows[source.flow]
+def _admit(plant: Plant, source: LoadSource, f: int) -> bool:
+    """Count what the source offers, to that flow or with NONE to its station, and say whether it finds room."""
+    if f != NONE:
+        flow = plant.flows[f]
         flow.offered += 1
         if flow.waiting < flow.queue:
             return True
@@ -84,7 +74,7 @@ def _admit(plant: Plant, source: LoadSource) -> bool:
         return False
     place = plant.places[source.place]
     place.offered += 1
-    if room(place) and not would_lock(board_of(plant), NONE, source.place):
+    if has_unpromised_room(place) and not would_lock(board_of(plant), NONE, source.place):
         return True
     place.lost += 1
     tracing.note(plant, tracing.LOST, source.place, NONE, NONE)
@@ -95,16 +85,17 @@ def _admit(plant: Plant, source: LoadSource) -> bool:
 def source_event(plant: Plant, s: int) -> int:
     """A load appears, or a part comes to a station. Returns the place where a machine may now start, or NONE."""
     status, source = plant.status[0], plant.sources[s]
+    f = source.flow
     await_arrival(plant, s)
-    if not _admit(plant, source):
+    if not _admit(plant, source, f):
         return NONE
     status.decision_due = True
     load = new_load(plant)
     plant.loads[load].step = source.step
     gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
     plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)
-    if source.flow != NONE:
-        wait_for_agv(plant, source.flow, load)
+    if f != NONE:
+        wait_for_agv(plant, f, load)
         return NONE
     wait_for_machine(plant, changing_place(plant, source.place), load)
     return source.place

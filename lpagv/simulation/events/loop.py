@@ -11,14 +11,15 @@ from lpagv.policies.routines.board import WAIT
 from lpagv.records import NONE
 from lpagv.simulation.deciders.decider import Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
+from lpagv.simulation.events.arrivals import await_arrival
 from lpagv.simulation.events.assignments import assign
 from lpagv.simulation.events.batteries import run_batteries, share_chargers
-from lpagv.simulation.events.loads import await_arrival, source_event
+from lpagv.simulation.events.loads import source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
 from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
-from lpagv.simulation.state.totals import book_flow, book_place
+from lpagv.simulation.state.totals import book_flow, book_periods, book_place
 
 DONE, NEEDS_ANSWER, NEEDS_ROOM = range(3)  # why a run stopped
 
@@ -50,6 +51,8 @@ def _next_event(plant: Plant) -> Sequel:
     status.events += 1
     if status.levels:
         run_batteries(plant, status.now)
+    if status.period:
+        book_periods(plant, status.now)
     if status.first_source <= actor < status.first_timer:  # what it offers may be lost, and change nothing
         return Sequel(NONE, source_event(plant, actor - status.first_source))
 
@@ -98,6 +101,8 @@ def _book_all(plant: Plant, now: float) -> None:
         book_flow(plant.flows[f], now)
     if plant.status[0].levels:
         run_batteries(plant, now)
+    if plant.status[0].period:
+        book_periods(plant, now)
 
 
 @kernel(_nrt=False)

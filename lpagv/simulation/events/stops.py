@@ -7,7 +7,7 @@ from lpagv.simulation.events.loads import leave_plant, mark_ready, wait_for_mach
 from lpagv.simulation.state import pools, tracing
 from lpagv.simulation.state.lines import leave_line
 from lpagv.simulation.state.records import DROP_OFF, PICK_UP, STOPS, Plant, Stop, board_of
-from lpagv.simulation.state.totals import changing_flow, changing_place, count_wait
+from lpagv.simulation.state.totals import changing_flow, changing_place, count_delivery, count_wait
 
 
 @inner
@@ -37,17 +37,20 @@ def _note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
 
 @inner
 def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
-    """The load's wait ends, and it has a place at its destination from now on."""
+    """The load's wait ends, and it has the place at its destination that was promised to it."""
     flow = changing_flow(plant, stop.flow)
+    plant.places[flow.destination].promised -= 1
     _note_any_deadlock(plant, flow.origin, flow.destination)
     if flow.is_supply:
         mark_ready(plant, stop.flow, stop.load)
     else:
-        count_wait(plant, stop.flow, plant.status[0].now - plant.loads[stop.load].ready)
+        count_wait(plant, stop.flow, plant.loads[stop.load].ready)
         leave_line(plant, flow, stop.load)
         if flow.first_load != NONE:
             flow.oldest_ready = plant.loads[flow.first_load].ready
         flow.waiting -= 1
+        flow.booked -= 1
+        plant.places[flow.origin].booked -= 1
         changing_place(plant, flow.origin).waiting -= 1
     flow.loaded += 1
     changing_place(plant, flow.destination).inbound += 1
@@ -64,7 +67,7 @@ def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
     load = plant.loads[stop.load]
     flow.loaded -= 1
     flow.delivered += 1
-    flow.moved += 1
+    count_delivery(plant, stop.flow, load.ready)
     place.inbound -= 1
     if load.step != NONE:
         load.step += 1

@@ -22,6 +22,8 @@ WORKING, FAILING, DOWN = range(3)
 CHARGERS, REVIEW = TIMERS = range(2)
 LOADS, STOPS, TRACE = range(3)  # the pools
 WHOLE = 0  # in place of a count of phases left: the job or trip is timed in one piece
+# Waits and lead times are counted in bins, each of which is wider than the last by the same factor.
+BINS, BINS_PER_DOUBLING = 400, 16
 _NO_KEY = np.uint64(0)
 
 
@@ -36,7 +38,9 @@ class Status(SeenStatus, StatusTotals):
     controller: bool = False  # the policy sees no phases, and may give any number of orders at once
     only_goal: int = NONE  # where all loads start at one place, AGVs drive back there by themselves
     hop_time: float = 0.0  # a trip that is shorter than this has no length
-    least_wait: float = 0.0  # where the first bin of waits ends
+    least_time: float = 0.0  # where the first bin of waits and lead times ends
+    period: float = 0.0  # of the day; 0 where there is none
+    span: float = 0.0  # of the log of orders; 0 where there is none
     runtime: float = 0.0  # of a full battery
     charge_time: float = 0.0  # of an empty one
 
@@ -52,6 +56,8 @@ class Status(SeenStatus, StatusTotals):
     idle: int = 0  # AGVs
     plugged: int = 0  # AGVs on a charger
     batteries_at: float = 0.0  # when the charges were last brought up to date
+    period_number: int = 0  # counts on from day to day
+    period_booked_at: float = 0.0  # when its totals were last brought up to date
     first_changed: int = 0  # of the places whose index is out of date; `next_changed` leads on
 
     # These count up from the start, and so give each of their kind its number.
@@ -107,6 +113,8 @@ class FlowTotals:
     taken: float = 0.0  # those that an AGV took after a wait, which may be 0
     waited: float = 0.0  # the sum of those waits
     moved: float = 0.0  # loads that were delivered
+    led: float = 0.0  # the sum of their lead times
+    punctual: float = 0.0  # those of them that were on time
     waiting_time: float = 0.0
     loaded_time: float = 0.0
 
@@ -116,9 +124,12 @@ class Flow(SeenFlow, FlowTotals):
     trip_time: int = NONE  # a number of `Plant.times`. It includes the handling
     loading_share: float = 0.0  # of that time, which passes before the AGV sets out
     share: float = 0.0  # of the parts that its origin's machines finish
+    due: float = 0.0  # the longest lead time that is on time; 0 where there is none
 
     first_load: int = NONE  # in the line for an AGV
     last_load: int = NONE
+    first_unbooked: int = NONE  # in that line
+    longest_lead: float = 0.0  # of those in `Plant.lead_times`
     trips: int = 0  # begun so far
     booked_at: float = 0.0  # when its totals were last brought up to date
 
@@ -193,6 +204,32 @@ class LoadSource:
     stream: int  # of its random numbers
     count: int = 0  # of the gaps drawn so far
 
+    # A source that replays the log has no gaps to draw. Its flow is that of its next order.
+    order: int = NONE  # the next one
+    replay_began: float = 0.0  # when the log's first order came, or would have
+
+
+@dataclass(kw_only=True)
+class LoggedLoad:
+    """One load of the log."""
+
+    time: float  # since the first
+    flow: int
+
+
+@dataclass(kw_only=True)
+class PeriodTotals:
+    taken: float = 0.0  # loads that became ready in it, and that an AGV has taken since
+    waited: float = 0.0  # the sum of their waits
+    busy_time: float = 0.0  # of the AGVs that drive, handle or charge
+
+
+@dataclass(kw_only=True)
+class Period(PeriodTotals):
+    """Of the day."""
+
+    pace: float  # of the sources' clocks
+
 
 @dataclass(kw_only=True)
 class RouteStep:
@@ -259,9 +296,11 @@ class Plant(NamedTuple):
     machines: Sequence[Machine]
     sources: Sequence[LoadSource]
     products: Sequence[ProductTotals]
+    periods: Sequence[Period]
     agenda: Sequence[Match]  # a tournament of each actor's next event
     ranking: Sequence[Match]  # a tournament of minus each station's index
     waits: Ints  # [flow, bin]: how many loads waited that long
+    lead_times: Ints  # the same for the time from ready until delivered
 
     # Each of these three has a pool, and is replaced by a longer array when that runs low.
     pools: Sequence[Pool]
@@ -273,6 +312,7 @@ class Plant(NamedTuple):
     steps: Sequence[RouteStep]
     times: Sequence[RandomTime]
     samples: Floats
+    log: Sequence[LoggedLoad]
     drives: Floats  # [from, to]: the mean times of empty trips
     cancelled: Flags  # just one, which another thread may set
 

@@ -3,10 +3,9 @@
 import math
 
 from lpagv.compiled import inner
-from lpagv.simulation.state.records import Flow, Place, Plant
+from lpagv.simulation.state.records import BINS, BINS_PER_DOUBLING, Flow, Place, Plant
 
-# Waits are counted in bins, each of which is wider than the last by the same factor.
-WAIT_BINS, BINS_PER_DOUBLING = 400, 16
+_CLOCK_ROUNDING = 1e-14  # of the time now. A load that takes just its due is on time
 
 
 @inner
@@ -52,10 +51,49 @@ def changing_flow(plant: Plant, f: int) -> Flow:
 
 
 @inner
-def count_wait(plant: Plant, f: int, wait: float) -> None:
+def book_periods(plant: Plant, now: float) -> None:
+    """Share the AGVs' busy time since the last booking among the periods of the day."""
+    status = plant.status[0]
+    busy = len(plant.agvs) - status.idle + status.plugged
+    while True:
+        end = (status.period_number + 1) * status.period
+        period = plant.periods[status.period_number % len(plant.periods)]
+        period.busy_time += busy * (min(end, now) - status.period_booked_at)
+        status.period_booked_at = min(end, now)
+        if now < end:
+            return
+        status.period_number += 1
+
+
+@inner
+def _bin_of(plant: Plant, time: float) -> int:
+    least = plant.status[0].least_time
+    if time < least:
+        return 0
+    return min(int(1 + BINS_PER_DOUBLING * math.log2(time / least)), BINS - 1)
+
+
+@inner
+def count_wait(plant: Plant, f: int, ready: float) -> None:
+    """An AGV takes a load that has waited since then."""
+    status = plant.status[0]
+    wait = status.now - ready
     plant.flows[f].taken += 1
     plant.flows[f].waited += wait
-    least, wait_bin = plant.status[0].least_wait, 0
-    if wait >= least:
-        wait_bin = min(int(1 + BINS_PER_DOUBLING * math.log2(wait / least)), WAIT_BINS - 1)
-    plant.waits[f, wait_bin] += 1
+    plant.waits[f, _bin_of(plant, wait)] += 1
+    if status.period:
+        period = plant.periods[int(ready / status.period) % len(plant.periods)]
+        period.taken += 1
+        period.waited += wait
+
+
+@inner
+def count_delivery(plant: Plant, f: int, ready: float) -> None:
+    flow, now = plant.flows[f], plant.status[0].now
+    lead_time = now - ready
+    flow.moved += 1
+    flow.led += lead_time
+    if flow.due and lead_time <= flow.due + _CLOCK_ROUNDING * now:
+        flow.punctual += 1
+    flow.longest_lead = max(flow.longest_lead, lead_time)
+    plant.lead_times[f, _bin_of(plant, lead_time)] += 1

@@ -10,7 +10,7 @@ from lpagv.deadline import within
 from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
-from lpagv.plant.network import Network
+from lpagv.plant.network import Network, ResolvedFlow
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
@@ -93,6 +93,12 @@ class _Ways:
         return np.asarray(on_flow + np.append(self.visits @ (at_station + leaving), 0)[self.destinations])
 
 
+def _slack(flow: ResolvedFlow) -> float:
+    if not flow.due:
+        return 0.0
+    return float(readable(max(flow.due - flow.loaded_time, _NEGLIGIBLE * flow.due)))
+
+
 def _flow_terms(network: Network, ways: _Ways, loads: Floats) -> list[FlowTerms]:
     earned = [station.reward - station.holding_cost * station.stay for station in network.stations]
     earned += [flow.reward for flow in network.flows]
@@ -103,8 +109,10 @@ def _flow_terms(network: Network, ways: _Ways, loads: Floats) -> list[FlowTerms]
         worths[enters] = readable((per_agv_time[enters] / best - 1).clip(_LEAST_WORTH, 0))
     is_unused = loads <= _NEGLIGIBLE * loads.max()
     return [
-        FlowTerms(loses=value < 0, worth=worth, unused=float(unused))
-        for value, worth, unused in zip(values.tolist(), worths.tolist(), is_unused, strict=True)
+        FlowTerms(loses=value < 0, worth=worth, unused=float(unused), slack=_slack(flow))
+        for flow, value, worth, unused in zip(
+            network.flows, values.tolist(), worths.tolist(), is_unused, strict=True
+        )
     ]
 
 

@@ -19,8 +19,8 @@ from lpagv.model.targets import ENOUGH_CARRIED, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, rule_names
-from lpagv.simulation.design import Design
+from lpagv.policies.rules import rule, stand_in_names
+from lpagv.simulation.design import USUAL_REPLICATIONS, Design
 from lpagv.simulation.pace import most_events
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
@@ -48,7 +48,7 @@ def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
 
 def _best_rule(tuner: Tuner, to_match: float, *, guarded: bool) -> dict[str, Policy]:
     """By its name, if it comes near that fitness and leaves no flow unserved. Otherwise there is none."""
-    rules = {name: rule(tuner.scenario, name, guarded=guarded) for name in rule_names(tuner.scenario)}
+    rules = {name: rule(tuner.scenario, name, guarded=guarded) for name in stand_in_names(tuner.scenario)}
     tried = zip(rules, tuner.first_runs(list(rules.values())), strict=True)
     fitness = {name: tuner.merit.fitness(runs) for name, runs in tried if not tuner.merit.starves(runs)}
     best = max(fitness, key=fitness.__getitem__, default=None)
@@ -93,7 +93,7 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
 def _usual_design(scenario: Scenario) -> Design:
     design = Design.usual(scenario, "described")
     if design.horizon * most_events(scenario.network) > _LONG_RUN:
-        return replace(design, replications=design.replications // 2)
+        return replace(design, replications=min(design.replications, USUAL_REPLICATIONS // 2))
     return design
 
 

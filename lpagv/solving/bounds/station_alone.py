@@ -16,7 +16,7 @@ from lpagv.solving.plan import shape_alone
 def star_stations(scenario: Scenario) -> list[Station]:
     """A star's stations, with the factors applied to their trips and targets."""
     network = scenario.network
-    if scenario.availability == scenario.traffic_factor == scenario.demand_factor == 1:
+    if scenario.pace == scenario.demand_factor == 1:
         return list(scenario.stations)
     return [
         replace(

@@ -1,0 +1,66 @@
+"""First come, first served: the oldest load that has room and no AGV yet gets the idle AGV nearest to it.
+
+That AGV *books* the load and a place at its destination, and takes no other load on the way or on the spot.
+"""
+
+from math import inf
+
+from lpagv.arrays import Floats
+from lpagv.policies.routines.board import CARRY, DRIVE, NO_ORDER, Board, Choice
+from lpagv.policies.routines.surveying import has_unpromised_room, nearest_idle
+from lpagv.records import NONE
+
+
+def _oldest_unbooked(board: Board, at: int) -> tuple[float, int]:
+    """At one place: when the oldest such load with room was ready, and its flow. A supply's counts as the youngest."""
+    oldest = (inf, NONE)
+    place = board.places[at]
+    if place.waiting == place.booked and not place.has_supply:
+        return oldest
+    f = place.first_flow
+    while f != NONE:
+        flow = board.flows[f]
+        has_load = flow.is_supply or flow.waiting > flow.booked
+        if has_load and has_unpromised_room(board.places[flow.destination]):
+            ready = inf if flow.is_supply else flow.unbooked_ready
+            if ready < oldest[0] or oldest[1] == NONE:
+                oldest = (ready, f)
+        f = flow.next_flow
+    return oldest
+
+
+def first_come(board: Board, drives: Floats) -> Choice:
+    """The next order, after `survey_agvs` has found an AGV ready. The order of the flows breaks a tie."""
+    oldest = (inf, NONE)
+    for goal in range(len(board.places)):
+        here = _oldest_unbooked(board, goal)
+        if here[1] != NONE and (here < oldest or oldest[1] == NONE):
+            oldest = here
+    f = oldest[1]
+    if f == NONE:
+        return NO_ORDER
+    flow = board.flows[f]
+    at = nearest_idle(board, drives, flow.origin)
+    if at == flow.origin:
+        return Choice(CARRY, at, flow.destination, board.places[at].level, NONE)
+    return Choice(DRIVE, at, flow.origin, board.places[at].level, f)
+
+
+def book_for_coming_agvs(board: Board) -> None:
+    """On a board made from counts, after `survey_agvs`: each empty AGV has booked the oldest load at its goal.
+
+    The counts have only each flow's oldest wait, so the other loads count as having come evenly since.
+    """
+    now = board.status[0].now
+    for flow in board.flows:
+        flow.unbooked_ready = flow.oldest_ready
+    for at, place in enumerate(board.places):
+        for _ in range(place.coming):
+            if (f := _oldest_unbooked(board, at)[1]) == NONE:
+                break
+            flow = board.flows[f]
+            board.places[flow.destination].promised += 1
+            if not flow.is_supply:
+                flow.booked += 1
+                place.booked += 1
+                flow.unbooked_ready += (now - flow.oldest_ready) / flow.waiting
