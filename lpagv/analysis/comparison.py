@@ -9,6 +9,7 @@ from lpagv import progress
 from lpagv.analysis.trials import Change
 from lpagv.errors import InputError, shown
 from lpagv.model.measures import Measures
+from lpagv.model.rows import Deliveries
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import reserved_names, rule, rule_names
@@ -65,6 +66,11 @@ class RuleRow(Row):
     def carried(self) -> float | None:
         """The least share of any rate, where it was simulated as described."""
         return self.paired.carried if self.paired else None
+
+    @property
+    def deliveries(self) -> Deliveries:
+        """Its lead times, where it was simulated as described."""
+        return self.paired.queues.deliveries if self.paired else Deliveries()
 
     @property
     def falls_behind(self) -> bool:

@@ -12,6 +12,7 @@ from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
 from lpagv.errors import LimitError
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.controller import Controller
 from lpagv.solving.described import Described
 from lpagv.solving.results import About, Figures
 from lpagv.solving.solved import SolvedPlant
@@ -46,6 +47,15 @@ class Overview:
         if self.sizing.enough:
             return "recommended"
         return "comes nearest"
+
+    @property
+    def controller(self) -> Controller | None:
+        """What the fleet that the report is about runs under. None for our policy."""
+        if not self.sizing:
+            return None
+        if self.sizing.to_buy:
+            return self.sizing.to_buy.controller
+        return self.sizing.variants.controller
 
     @property
     def is_for_rates(self) -> bool:
@@ -89,27 +99,38 @@ def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Fle
     return [row for row in rows.values() if row]
 
 
+def _curve_of(sizing: Sizing, agvs: int) -> list[FleetRow]:
+    """With the fleet that the report is about."""
+    rows = {row.agvs: row for row in sizing.curve_rows}
+    if row := sizing.row_for(agvs):
+        rows[agvs] = row
+    return [rows[size] for size in sorted(rows)]
+
+
 def overview(
     scenario: Scenario, solver: Solver, sizing: Sizing | None, *, has_own_fleet: bool = True
 ) -> Overview:
-    if sizing:
+    if sizing and sizing.to_buy:
+        solved = sizing.to_buy.solved
+    elif sizing:
         solved = sizing.simulated or solver.first(sizing.scenario)
     else:
         solved = solver.first(scenario)
     left_out = list(solved.left_out)
     sensitivity = sensitivity_of(solved, solver, steps=False)
     described = solver.described(solved)
+    ours = (sizing and sizing.under_our_policy(solved.scenario)) or solved
     own_fleet = None
-    if has_own_fleet and sizing and sizing.agvs != scenario.agvs:
+    if has_own_fleet and sizing and solved.scenario.agvs != scenario.agvs:
         own_fleet = sizing.row_for(scenario.agvs)
     return Overview(
         solved=solved,
         described=described,
         sizing=sizing,
         own_fleet=own_fleet,
-        curve=sizing.curve_rows if sizing else _curve(solved, solver, left_out),
+        curve=_curve_of(sizing, solved.scenario.agvs) if sizing else _curve(solved, solver, left_out),
         sensitivity=sensitivity,
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
-        comparison=comparison_of(solved, solver, {}),
+        comparison=comparison_of(ours, solver, {}),
         left_out=left_out,
     )

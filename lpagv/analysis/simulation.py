@@ -1,6 +1,5 @@
 """Does a policy hold up in simulation, also with other times and with a real controller?"""
 
-import os
 from dataclasses import asdict, dataclass, field, replace
 from math import ceil, isclose
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,10 +12,9 @@ from lpagv.model.rows import Fleet
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, rule_names
-from lpagv.policies.saved.stored import load_policy
-from lpagv.policies.user_rules import Rule, user_policy
+from lpagv.policies.user_rules import Rule
 from lpagv.simulation.causes import QueueFigures, queue_notes
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
@@ -33,7 +31,6 @@ if TYPE_CHECKING:
     from lpagv.simulation.trace import Trace
 
 
-SOLVED_POLICIES = ("optimal", "table", "described")
 _ROUNDING = 1e-9  # of a day
 _MOST_REPLICATIONS = 10_000
 _LARGEST_SEED = 2**53  # JSON holds no larger whole number exactly
@@ -149,26 +146,10 @@ def _solved_for(scenario: Scenario, name: str, solver: Solver, *, controller: bo
 def _chosen(
     scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
 ) -> _Chosen:
-    if isinstance(policy, Policy):
-        policy.check_plant(scenario)
-        return _Chosen("given", policy)
-    if callable(policy):
-        return _Chosen(getattr(policy, "__name__", "own rule"), user_policy(scenario, policy))
-    if not isinstance(policy, str | os.PathLike):
-        raise InputError(
-            f"a {type(policy).__name__} is no policy. Pass its .policy, a name, a file or a function."
-        )
-    name = os.fspath(policy)
-    if name in rule_names(scenario):
-        return _Chosen(name, rule(scenario, name))
-    if name in SOLVED_POLICIES:
-        return _solved_for(scenario, name, solver, controller=controller)
-    if not os.path.exists(name):
-        known = (*SOLVED_POLICIES, *rule_names(scenario))
-        raise InputError(f"--policy {shown(name)} is no policy and no file. {suggest(name, known)}")
-    saved = load_policy(name)
-    saved.check_plant(scenario, name)
-    return _Chosen(name, saved)
+    if given := Controller.given(scenario, policy):
+        given.check_plant(scenario)
+        return _Chosen(given.name, given.policy_for(scenario))
+    return _solved_for(scenario, str(policy), solver, controller=controller)
 
 
 def _horizon(scenario: Scenario, given: float | str | None) -> float:

@@ -1,14 +1,21 @@
 """Commands that answer a planner's further questions."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import lpagv
 from lpagv.cli.console import emit
 from lpagv.cli.options import Question
-from lpagv.cli.parsing import Option
-from lpagv.readers.options import warn_no_effect
+from lpagv.cli.parsing import Argument, Option
+from lpagv.errors import InputError
+from lpagv.readers.options import Reading, warn_no_effect
 from lpagv.tables import JSON_FORMAT
+
+_FOR_ANY_PLANT = ("availability", "traffic_factor", "efficiency", "due", "day", "time_unit", "encoding")
+_FileOrNone = Annotated[
+    Path | None, Argument("[FILE]", "A scenario, a from-to chart, a log of orders or another table.")
+]
 
 
 def sensitivity(
@@ -25,58 +32,91 @@ def sensitivity(
     emit(question.as_json, result.to_dict(), lambda: sensitivity_lines(result))
 
 
-Throughput = Annotated[str | None, Option(metavar="RATE", help='Parts that must leave, as 0.4 or "24/h".')]
-AgvCost = Annotated[str | None, Option(metavar="RATE", help="The cost of an AGV per unit time.")]
-PlaceCost = Annotated[str | None, Option(metavar="RATE", help="The cost of a buffer place per unit time.")]
-MaxWait = Annotated[str | None, Option(metavar="TIME", help="The most that a load may wait on average.")]
+def _option(metavar: str, text: str) -> Option:
+    return Option(metavar=metavar, help=text)
 
 
-def size(
-    question: Question,
-    throughput: Throughput = None,
-    agv_cost: AgvCost = None,
-    place_cost: PlaceCost = None,
-    max_wait: MaxWait = None,
-) -> None:
-    """How many AGVs the plant needs."""
+@dataclass(frozen=True, kw_only=True)
+class FleetQuestion(Question):
+    """What `size` and `report` are given."""
+
+    policy: Annotated[
+        str | None, _option("NAME", "What the fleet runs under: a rule, or a saved policy.")
+    ] = None
+    max_wait: Annotated[str | None, _option("TIME", "The most that a load may wait on average.")] = None
+    on_time: Annotated[str | None, _option("SHARE", "Of the loads, within --due. By default, 95%.")] = None
+    max_utilisation: Annotated[str | None, _option("SHARE", "The most workload per AGV, such as 85%.")] = None
+    margin: Annotated[str | None, _option("SHARE", "More demand to keep up with. By default, 10%.")] = None
+    throughput: Annotated[str | None, _option("RATE", 'Parts that must leave, as 0.4 or "24/h".')] = None
+    agv_cost: Annotated[str | None, _option("RATE", "The cost of an AGV per unit time.")] = None
+    place_cost: Annotated[str | None, _option("RATE", "The cost of a buffer place per unit time.")] = None
+
+    @property
+    def sizing(self) -> dict[str, Any]:
+        """The arguments of `lpagv.size` that reading the plant has not used up."""
+        names = (
+            "policy",
+            "max_wait",
+            "on_time",
+            "max_utilisation",
+            "margin",
+            "throughput",
+            "agv_cost",
+            "place_cost",
+        )
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizeQuestion(FleetQuestion):
+    file: _FileOrNone = None  # type: ignore[assignment]
+    rate: Annotated[str | None, _option("RATE", 'In place of a file: the loads, such as "40/h".')] = None
+    cycle: Annotated[str | None, _option("TIME", 'And the round trip of one, such as "6 min".')] = None
+
+
+def _plant_to_size(question: SizeQuestion) -> "lpagv.Scenario":
+    if question.file is None:
+        from lpagv.readers.demand.round_trip import round_trip_plant
+
+        reading = question.reading
+        unused = {
+            key: value or None for key, value in reading.items() if key not in (*_FOR_ANY_PLANT, "columns")
+        }
+        warn_no_effect(
+            "--rate and --cycle are the whole plant", "", **unused, column=question.columns or None
+        )
+        return round_trip_plant(
+            question.rate, question.cycle, Reading(**{key: reading[key] for key in _FOR_ANY_PLANT})
+        )
+    if question.rate or question.cycle:
+        raise InputError("--rate and --cycle stand in place of a file. Drop them, or drop the file.")
+    if question.place_cost and not question.agv_cost:  # only a search of buffers alone starts from a fleet
+        return question.scenario
+    warn_no_effect("size finds the fleet size itself", agvs=question.agvs)
+    return question.with_any_fleet()[0]
+
+
+def size(question: SizeQuestion) -> None:
+    """How many AGVs to buy."""
     from lpagv.output.text.sizing import sizing_lines
+    from lpagv.readers.demand.round_trip import ASSUMPTION
 
-    if finds_fleet := agv_cost or not place_cost:  # only a search of buffers alone starts from a fleet
-        warn_no_effect("size finds the fleet size itself", agvs=question.agvs)
-    result = lpagv.size(
-        question.with_any_fleet()[0] if finds_fleet else question.scenario,
-        throughput=throughput,
-        agv_cost=agv_cost,
-        place_cost=place_cost,
-        availability=question.availability,
-        max_wait=max_wait,
-        **question.settings,
-    )
-    emit(question.as_json, result.to_dict(), lambda: sizing_lines(result))
+    result = lpagv.size(_plant_to_size(question), **question.sizing, **question.settings)
+    assumed = [] if question.file else ["", ASSUMPTION]
+    emit(question.as_json, result.to_dict(), lambda: sizing_lines(result) + assumed)
     if not result.enough:
         raise SystemExit(3)
 
 
 def report(
-    question: Question,
+    question: FleetQuestion,
     out: Annotated[Path, Option(metavar="REPORT", help="The .html page or .xlsx workbook to write.")],
-    throughput: Throughput = None,
-    agv_cost: AgvCost = None,
-    place_cost: PlaceCost = None,
-    max_wait: MaxWait = None,
 ) -> None:
     """Write a report to take to the meeting."""
     from lpagv.output.report.page import write_report
     from lpagv.solving.solver import Solver
 
     scenario, is_own = question.with_any_fleet()
-    sizing = {
-        "throughput": throughput,
-        "agv_cost": agv_cost,
-        "place_cost": place_cost,
-        "max_wait": max_wait,
-        "availability": question.availability,
-    }
-    summary = write_report(scenario, out, Solver(**question.settings), sizing, has_own_fleet=is_own)
+    summary = write_report(scenario, out, Solver(**question.settings), question.sizing, has_own_fleet=is_own)
     result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}
     emit(question.as_json, result, lambda: [*summary, f"Wrote {out}"])

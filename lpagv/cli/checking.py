@@ -42,9 +42,9 @@ def simulate(
     ] = None,
 ) -> None:
     """Run a policy in an event-driven simulation."""
-    from lpagv.analysis.simulation import SOLVED_POLICIES
     from lpagv.output.files.trace import check_trace_file, write_trace
     from lpagv.output.text.checks import simulation_lines
+    from lpagv.policies.controller import SOLVED_POLICIES
 
     if trace:
         check_trace_file(trace)

@@ -13,7 +13,7 @@ from lpagv.readers.options import warn_no_effect
 if TYPE_CHECKING:
     from lpagv.readers.load import Loaded
 
-File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart or another table.")]
+File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart, a log of orders or another table.")]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
 TimeUnit = Annotated[str | None, Option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")]
 Encoding = Annotated[
@@ -81,7 +81,8 @@ class Loading:
     ] = None
     columns: Columns = None
     per: Annotated[
-        str | None, Option("--per", metavar="TIME", help='The period of bare counts, such as "8 h".')
+        str | None,
+        Option("--per", metavar="TIME", help='The period of bare counts or of a log, such as "8 h".'),
     ] = None
     speed: Annotated[
         str | None, Option("--speed", metavar="SPEED", help='Of the AGVs, such as "50 m/min".')
@@ -103,6 +104,16 @@ class Loading:
             "It divides their times. In the command layout, it multiplies them.",
         ),
     ] = None
+    efficiency: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE", help="What all other losses leave of their pace. It divides their times too."
+        ),
+    ] = None
+    due: Annotated[
+        str | None, Option(metavar="TIME", help='How soon a load must be delivered, such as "15 min".')
+    ] = None
+    day: Annotated[Path | None, _file("A table of the demand in each hour.")] = None
     time_unit: TimeUnit = None
     encoding: Encoding = None
     max_phases: MaxPhases = None

@@ -10,6 +10,8 @@ from typing import Any, get_args, get_origin
 import click
 
 from lpagv.cli.console import forget_warnings
+from lpagv.errors import InputError
+from lpagv.plant import units
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ def _whole_number(text: str | int) -> int:
         raise click.BadParameter(f"{text!r} is not a whole number.") from None
 
 
+def _share(text: str) -> float:
+    try:
+        return units.share_option("it", text)
+    except InputError:
+        raise click.BadParameter(f"{text!r} is not a share such as 0.85 or 85%.") from None
+
+
 _TYPES: dict[type, Any] = {int: _whole_number, Path: click.Path(path_type=Path, readable=False)}
 
 
@@ -58,9 +67,10 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
         names.insert(1, usage.alias)
     if kind is bool:
         return click.Option(names, is_flag=True, help=usage.help)
-    return click.Option(
-        names, type=_TYPES.get(kind, kind), multiple=many, show_default=True, help=usage.help, **settings
-    )
+    convert = _TYPES.get(kind, kind)
+    if kind is float and usage.metavar == "SHARE":
+        convert = _share
+    return click.Option(names, type=convert, multiple=many, show_default=True, help=usage.help, **settings)
 
 
 class _Command(click.Command):
@@ -93,7 +103,12 @@ def command(function: Callable[..., None]) -> click.Command:
         except KeyboardInterrupt:
             raise SystemExit(130) from None
 
-    declared = (*parameters, *shared.values())
+    # The command's own options come first, and then those that more and more commands share.
+    owners = [inspect.get_annotations(kind) for kind in bundle.__mro__] if bundle else []
+    declared = (
+        *parameters,
+        *(shared[name] for name in dict.fromkeys(name for names in owners for name in names)),
+    )
     made = _Command(
         function.__name__, callback=run, params=list(map(_parameter, declared)), help=function.__doc__
     )

@@ -34,7 +34,7 @@ def init(
 
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
-    from lpagv.analysis.fleets.sizing import rounded_up
+    from lpagv.analysis.fleets.variants import rounded_up
 
     if not (workload := lpagv.check(scenario, method="relaxation").workload):
         warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")

@@ -53,9 +53,9 @@ class StationRow(Row):
 class Deliveries(Row):
     """Of one flow's loads, or of all. What is not known is None."""
 
-    lead_time: float | None  # the mean, from ready until delivered
-    lead_time_95: float | None
-    on_time: float | None  # the share of the loads that have a due. A lost load is late
+    lead_time: float | None = None  # the mean, from ready until delivered
+    lead_time_95: float | None = None
+    on_time: float | None = None  # the share of the loads that have a due. A lost load is late
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
+from lpagv.plant.demand.day import Day
 from lpagv.plant.station import ALL_TIMES, Station, station_number
 from lpagv.plant.times import as_time
 from lpagv.plant.transport import Battery, Flow, Product, as_list
@@ -41,6 +42,13 @@ def changed_battery(battery: Battery | None, changes: Mapping[str, Any]) -> Batt
         needed: dict[str, Any] = {"runtime": None, "charge_time": None}
         return Battery(**needed | dict(changes))
     return changed(battery, changes)
+
+
+def changed_day(day: Day | None, changes: Mapping[str, Any]) -> Day:
+    """A plant with no day gets one, whose own checks name what is missing."""
+    if day is None:
+        return Day(changes.get("period"), changes.get("demand"))  # type: ignore[arg-type]
+    return replace(day, **changes)
 
 
 def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict[str, Any]:

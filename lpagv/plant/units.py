@@ -128,3 +128,16 @@ def time_option(time_unit: str | None, option: str, value: float | str) -> float
     if isinstance(value, str):
         return time_in(time_unit, option, value)
     return value
+
+
+def share_option(option: str, value: float | str) -> float:
+    """An option's share, from a number or from text such as "0.85" or "85%"."""
+    if not isinstance(value, str):
+        return value
+    text = unicodedata.normalize("NFKC", value).strip()
+    share = number_or_text(text.removesuffix("%").replace(",", "."))
+    if isinstance(share, str):
+        raise InputError(f"{option} must be a share such as 0.85 or 85%, not {shown(value)}.")
+    if text.endswith("%"):
+        return share / 100
+    return share

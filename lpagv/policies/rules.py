@@ -27,7 +27,7 @@ class BuiltInRule(NamedTuple):
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
-    may_stand_in: bool = True  # for our policy, where it measures better. For that it must be guarded
+    may_stand_in: bool = True  # for our policy, where it measures better. That takes a guard against deadlock
 
 
 RULES = (

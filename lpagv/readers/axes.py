@@ -10,7 +10,8 @@ import numpy as np
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, station
-from lpagv.plant.changing import changed, changed_battery, trip_changes
+from lpagv.plant.changing import changed, changed_battery, changed_day, trip_changes
+from lpagv.plant.demand.day import checked_factors
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.station import ALL_TIMES, TIMES, station_number
@@ -21,12 +22,13 @@ from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
 
 PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = {
-    "": ("agvs", *FACTORS),
+    "": ("agvs", *FACTORS, "due"),
     "stations": (*ALL_TIMES, *PHASES, *station.NUMBERS),
     "flows": FLOW_NUMBERS,
     "products": PRODUCT_NUMBERS,
     "battery": BATTERY_NUMBERS,
     "travel": TRAVEL_NUMBERS,
+    "day": ("period", "demand"),
 }
 _NAMES = {"": "", "stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*."}
 _KNOWN = [_NAMES.get(group, f"{group}.") + field for group, known in _FIELDS.items() for field in known]
@@ -43,12 +45,25 @@ class Axis:
     values: tuple[Any, ...]
 
     @property
-    def has_unlimited(self) -> bool:
-        return fields.UNLIMITED in self.values
+    def has_text(self) -> bool:
+        return any(isinstance(value, str) for value in self.values)
+
+
+class Profile(str):
+    """The factors of a day. Tables and plots show them as text."""
+
+    factors: tuple[float, ...]
+
+    def __new__(cls, factors: tuple[float, ...]) -> "Profile":
+        profile = super().__new__(cls, " ".join(f"{factor:g}" for factor in factors))
+        profile.factors = factors
+        return profile
 
 
 def magnitude(value: Any) -> float:
     """By which the values of an axis are put in order."""
+    if isinstance(value, Profile):
+        return max(value.factors)
     return inf if value == fields.UNLIMITED else float(value)
 
 
@@ -66,7 +81,7 @@ def _edits(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> _
                 edit[key] = Time(old.mean, value) if axis.field in PHASES else as_time(key, value, old)
             else:
                 edit.pop({"rate": "share", "share": "rate"}.get(key, ""), None)  # a flow has one or the other
-                edit[key] = value
+                edit[key] = value.factors if isinstance(value, Profile) else value
     return edits
 
 
@@ -81,6 +96,8 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
                 parts[number] = changed(parts[number], edits[group][number])
     if battery := edits["battery"][None]:
         changes["battery"] = changed_battery(scenario.battery, battery)
+    if day := edits["day"][None]:
+        changes["day"] = changed_day(scenario.day, day)
     travel = edits["travel"][None]
     if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
         travel |= trip_changes(travel_of(scenario), trips)
@@ -110,7 +127,7 @@ def _pairs(pattern: str, pairs: Sequence[tuple[str, str]], kind: str) -> list[in
 
 def _flows(pattern: str, field: str, scenario: Scenario) -> list[int]:
     found = _pairs(pattern, [(flow.origin, flow.destination) for flow in scenario.flows], "flow")
-    if "*" not in pattern.split(".") or field in ("reward", "min_throughput"):
+    if "*" not in pattern.split(".") or field in ("reward", "min_throughput", "due"):
         return found
     network = scenario.network
 
@@ -182,6 +199,8 @@ def _check_of(group: str, field: str, scenario: Scenario) -> Callable[[object], 
         return lambda value: trip_length(trip_in(field, value, time_unit, distance_unit))
     if field in ALL_TIMES:
         return lambda value: mean_time(field, value, time_unit)
+    if field == "demand":
+        return lambda value: Profile(checked_factors(value))
     if field in PHASES:
         return lambda value: fields.phases(value, field)
     return lambda value: number_of(field, value, time_unit, distance_unit)
@@ -192,7 +211,7 @@ def read_axis(key: str, given: Any, scenario: Scenario) -> Axis:
     checked = _check_of(group, field, scenario)
     if isinstance(given, dict):
         ends = checked(given["from"]), checked(given["to"])
-        if fields.UNLIMITED in ends:
+        if any(isinstance(end, str) for end in ends):
             raise InputError('a range needs two numbers. List the values, as in [2, 4, "unlimited"].')
         steps = np.linspace(*ends, int(given["steps"])).tolist()
         given = [float(f"{step:.12g}") for step in steps]

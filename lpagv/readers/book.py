@@ -1,4 +1,4 @@
-"""What a CSV file or a workbook holds: stations, a routing, from-to charts and settings."""
+"""What a CSV file or a workbook holds: stations, a routing, from-to charts, logs of orders and settings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,6 +15,7 @@ from lpagv.readers.charts.matrix_cells import in_matrix
 from lpagv.readers.charts.order_logs import check_not_a_log
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.choices import Choices
+from lpagv.readers.demand.log_columns import LogColumns, log_columns
 from lpagv.readers.stations.columns import has_star_columns, is_machine_list
 from lpagv.readers.stations.routing_columns import is_demand, is_routing
 from lpagv.readers.tables.cells import (
@@ -103,10 +104,26 @@ class Book:
     choices: Choices
     charts: list[Chart] = field(default_factory=list)
     tables: dict[str, list[SheetTable]] = field(default_factory=lambda: {kind: [] for kind in _KINDS})
+    logs: list[LogColumns] = field(default_factory=list)
+    as_log: Callable[[SheetTable], LogColumns | None] | None = None  # without it, every list is a chart
 
     @classmethod
-    def of(cls, path: Path, sheets: list[Sheet], choices: Choices) -> "Book":
-        book = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices)
+    def with_logs(cls, path: Path, sheets: list[Sheet], choices: Choices, *, is_named_as_log: bool) -> "Book":
+        """Where a list may be a log of orders. If the user names the file as one, its list needs no signs of that."""
+        book = cls.of(path, sheets, choices, partial(log_columns, is_named_as_log=False))
+        if is_named_as_log and not book.logs and (table := book.table("list")):
+            book.logs += filter(None, [log_columns(table, is_named_as_log=True)])
+        return book
+
+    @classmethod
+    def of(
+        cls,
+        path: Path,
+        sheets: list[Sheet],
+        choices: Choices,
+        as_log: Callable[[SheetTable], LogColumns | None] | None = None,
+    ) -> "Book":
+        book = cls(path, [replace(sheet, chosen=choices.columns) for sheet in sheets], choices, as_log=as_log)
         others = [sheet for sheet in book.sheets if not book.add_labelled(sheet)]
         for sheet in others:
             # Beside other tables, a sheet holds a chart only if it says so, or the user does.
@@ -126,6 +143,9 @@ class Book:
         ]
         for table in tables:
             kind = _kind(table.headings) or "list"
+            if kind == "list" and self.as_log and (log := self.as_log(table)):
+                self.logs.append(log)
+                continue
             self.tables[kind].append(table)
             if kind == "list":
                 self.charts += in_list(table)
@@ -170,6 +190,22 @@ class Book:
 
     def table(self, kind: str) -> SheetTable | None:
         return _first_of(self.tables_of(kind), kind)
+
+    def log(self) -> LogColumns | None:
+        logs = [log for log in self.logs if self.is_on_chosen_sheet(log.table)] or self.logs
+        _first_of([log.table for log in logs], "orders")
+        return logs[0] if logs else None
+
+    def is_mainly_a_log(self, *, has_other_trips: bool) -> bool:
+        """Whether the loads are to come from a log. A chart of loads comes first, unless the user's sheet is the log's.
+
+        A chart that does not say what it holds has the trips, unless those come from another file.
+        """
+        if any(self.is_on_chosen_sheet(log.table) for log in self.logs):
+            return True
+        kinds = ("loads", None) if has_other_trips else ("loads",)
+        has_chart = any(chart.kind in kinds and chart.rank != Rank.STRAY for chart in self.charts)
+        return bool(self.logs) and not has_chart and not self.has_chosen_chart
 
     @property
     def has_chosen_chart(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.readers.charts import lists
+from lpagv.readers.demand import log_columns
 from lpagv.readers.options import Reading
 from lpagv.readers.stations import columns as station_columns
 from lpagv.readers.stations import routing_columns
@@ -17,7 +18,9 @@ from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet
 from lpagv.readers.tables.sources import SAMPLES, TRIPS, Citation
 
 KEYS = ("sheet", "columns")  # at the top of a scenario. The third is sheet under [travel].
-_ROLES = tuple(dict.fromkeys((*lists.ROLES, *routing_columns.ROLES, *station_columns.ROLES)))
+_ROLES = tuple(
+    dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing_columns.ROLES, *station_columns.ROLES))
+)
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 
 

@@ -1,21 +1,25 @@
 """Puts the tables and the floor plan that a scenario names into its document, as if they were typed there."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeGuard
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.readers.book import LIMITS, TRAVEL_LIMITS, Book, star_table
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.choices import KEYS as CHOICE_KEYS
 from lpagv.readers.choices import Choices
+from lpagv.readers.demand.day import day_in
+from lpagv.readers.demand.log_files import sheets_of_a_log
+from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import SPEEDS, number_of
 from lpagv.readers.layouts.track import Point, Track
-from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.options import Reading, period_of, warn_no_effect
 from lpagv.readers.stations.routing import read_products
 from lpagv.readers.stations.routing_columns import has_demand
 from lpagv.readers.stations.table import read_stations
@@ -24,7 +28,7 @@ from lpagv.readers.tables.files import check_sheet_exists, read_sheets
 from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import ENDINGS, Sheet
 
-TABLE_KEYS = ("flows", "products", "demand", "stations")  # that may name a table
+TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
 _LISTED = 9  # names in a message
@@ -38,6 +42,8 @@ def _entries(document: Record, key: str) -> list[Record]:
 
 def _routes(document: Record) -> Iterator[list[str]]:
     ends = [[flow.get("from"), flow.get("to")] for flow in _entries(document, "flows")]
+    if isinstance(log := document.get("orders"), OrderLog):
+        ends += map(list, log.pairs)
     for route in ends + [product.get("route") for product in _entries(document, "products")]:
         if isinstance(route, list) and all(isinstance(place, str | int) for place in route):
             yield [fields.plain_name(str(place)) for place in route]
@@ -69,24 +75,45 @@ class Linker:
     time_unit: str | None
     choices: Choices
     positions: dict[str, Point] | None = None
+    log_file: Path | None = None  # the one that may hold a log of orders
     _books: dict[Path, Book] = field(default_factory=dict)
+    _sheets: dict[Path, list[Sheet]] = field(default_factory=dict)
     _loads: Chart | None = None
 
     def _file(self, name: str | Path) -> Path:
         return name if isinstance(name, Path) else self.path.parent / name.replace("\\", "/")
 
     def sheets(self, name: str | Path) -> list[Sheet]:
-        return read_sheets(self._file(name), LIMITS, self.reading)
+        if (file := self._file(name)) not in self._sheets:
+            if file == self.log_file:
+                is_named = file != self.path
+                self._sheets[file] = sheets_of_a_log(
+                    file, self.reading, self.choices, is_named_as_log=is_named
+                )
+            else:
+                self._sheets[file] = read_sheets(file, LIMITS, self.reading)
+        return self._sheets[file]
 
     def book(self, name: str | Path) -> Book:
         if (file := self._file(name)) not in self._books:
-            self._books[file] = Book.of(file, self.sheets(name), self.choices)
+            sheets = self.sheets(name)
+            if file == self.log_file:
+                self._books[file] = Book.with_logs(
+                    file, sheets, self.choices, is_named_as_log=file != self.path
+                )
+            else:
+                self._books[file] = Book.of(file, sheets, self.choices)
         return self._books[file]
+
+    def look_for_log_in(self, name: object) -> None:
+        """With None, look for none. What was read before is then read again, with every list as a chart."""
+        self.log_file = self._file(name) if _names_file(name) else None
+        self._books.clear()
 
     def check_choices(self, tables: Iterable[object], travel: object) -> None:
         """Before all else, as a slip in a sheet's or a column's name causes other faults. Not all need name files."""
         files = dict.fromkeys(self._file(name) for name in tables if isinstance(name, str | Path))
-        sheets = [sheet for file in files for sheet in read_sheets(file, LIMITS, self.reading)]
+        sheets = [sheet for file in files for sheet in self.sheets(file)]
         check_sheet_exists(sheets, self.choices.sheet)
         if (
             self.choices.columns
@@ -107,6 +134,28 @@ class Linker:
             )
         self._loads = chart
         return flows_in(chart, self.reading, self.bare_unit, self.time_unit)
+
+    def _orders(self, given: Record) -> Record:
+        """The key orders, or for a log with no times, flows."""
+        if not _names_file(name := given["orders"]):
+            raise InputError(f'{self.path}: orders must name a table, such as "log.csv".')
+        if given.get("flows") or given.get("products"):
+            raise InputError(f"{self.path}: orders stand in place of flows and products. Keep one of them.")
+        if not (log := self.book(name).log()):
+            self.book(name).check_first_rows()
+            raise InputError(
+                f"{self._file(name)}: it has no log of orders. That has a row for each, with the columns from, to and "
+                "time, and no rates. Name other headers as in --column from=HEADER."
+            )
+        if self.reading.per:
+            self.reading.used.add("per")
+        per = self.reading.per or given.get("per")
+        faults = fields.Faults()
+        with faults.at(f"{self.path}: "):
+            if per is not None:
+                period_of("per", per)
+        faults.raise_any()
+        return orders_in(log, self.reading, per, self.bare_unit, self.time_unit)
 
     def _products(self, book: Book, demand: object) -> list[Record]:
         """`demand` may name a file of its own, which takes the place of the tables of demand in `book`."""
@@ -239,7 +288,17 @@ class Linker:
         return _both_ways(travel)
 
     def linked(self, given: Record) -> Record:
-        document = {key: value for key, value in given.items() if key not in (*CHOICE_KEYS, "demand")}
+        document = {
+            key: value for key, value in given.items() if key not in (*CHOICE_KEYS, "demand", "orders", "per")
+        }
+        if "orders" in given:
+            document |= self._orders(given)
+        elif "per" in given:
+            raise InputError(
+                f'{self.path}: per is the span of a log. Name one, as in orders = "log.csv", or drop per.'
+            )
+        if _names_file(day := given.get("day")):
+            document["day"] = day_in(self._file(day), self.sheets(day), self.reading)
         flows, products, stations = map(given.get, ("flows", "products", "stations"))
         if _names_file(flows):
             document["flows"] = self._flows(self.book(flows))
@@ -251,7 +310,7 @@ class Linker:
             )
         if _names_file(stations):
             document["stations"] = self._stations(stations, _places(document))
-        if any(map(_names_file, (flows, products, stations))):
+        if any(map(_names_file, (flows, products, stations, given.get("orders")))):
             _spell_alike(document)
         if _names_file(products):
             _time_the_routes(document)
@@ -286,6 +345,8 @@ def _spell_alike(document: Record) -> None:
 
     for flow in _entries(document, "flows"):
         flow |= {key: spelt(flow[key]) for key in ("from", "to") if key in flow}
+    if log := document.get("orders"):
+        document["orders"] = replace(log, pairs=tuple((spelt(a), spelt(b)) for a, b in log.pairs))
     for product in _entries(document, "products"):
         if isinstance(product.get("route"), list):
             product["route"] = list(map(spelt, product["route"]))

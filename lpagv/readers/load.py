@@ -33,7 +33,7 @@ class Loaded(NamedTuple):
 
 def _toml_document(linker: Linker, document: Record) -> Record:
     file, reading = linker.path, linker.reading
-    if is_study(document) and not {"stations", "flows", "products"} & set(document):
+    if is_study(document) and not {"stations", "flows", "products", "orders"} & set(document):
         raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
     if unit := reading.time_unit:
         stated = document.setdefault("time_unit", unit)
@@ -45,7 +45,9 @@ def _toml_document(linker: Linker, document: Record) -> Record:
         linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"
     document |= files_in_options(reading)
     if reading.products:
-        document.pop("flows", None)
+        for key in ("flows", "orders", "per"):
+            document.pop(key, None)
+    linker.look_for_log_in(document.get("orders"))
     return document
 
 
@@ -61,8 +63,7 @@ def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
 
 def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
-    factors = {"availability": reading.availability, "traffic_factor": reading.traffic_factor}
-    document |= {key: value for key, value in factors.items() if value is not None}
+    document |= reading.plant_keys
     options = {key: getattr(reading, key) or None for key in ("travel", "speed", "handling", "two_way")}
     travel = document.get("travel", {})
     if not has_flows(document):
@@ -191,11 +192,16 @@ def load(
     two_way: bool = False,
     availability: float | None = None,
     traffic_factor: float | None = None,
+    efficiency: float | None = None,
+    due: float | str | None = None,
+    day: PathLike | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Scenario:
-    """Read a scenario, a station table, a from-to chart or a routing sheet. Options replace the file's values.
+    """Read a scenario, a station table, a from-to chart, a routing sheet or a log of orders.
+
+    Options replace the file's values.
 
     Args:
         path: The file.
@@ -206,12 +212,15 @@ def load(
         travel: A floor plan, or a table of distances or times.
         stations: A machine list.
         products: A routing sheet.
-        per: The period that a table's loads are counted over, such as "8 h".
+        per: The period that a table's loads are counted over, or the span of a log, such as "8 h".
         speed: Of the AGVs, such as "50 m/min".
         handling: Loading plus unloading, such as "1 min".
         two_way: Whether a missing trip is the same as its reverse.
         availability: The share of time that an AGV can work. Every AGV time is divided by it.
         traffic_factor: The share of their pace that congestion leaves the AGVs. It divides their times too.
+        efficiency: The share that all other losses leave. So does this.
+        due: How soon a load must be delivered after it is ready, such as "15 min".
+        day: A table of the demand in each hour.
         sheet: The sheet of a workbook that holds the loads.
         travel_sheet: The sheet that holds the trips.
         columns: The header that has each role, such as {"loads": "Trips"}.
@@ -242,6 +251,9 @@ def load(
         two_way=two_way,
         availability=availability,
         traffic_factor=traffic_factor,
+        efficiency=efficiency,
+        due=due,
+        day=day,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

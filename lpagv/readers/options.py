@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lpagv.errors import InputError, shown, warn
@@ -41,6 +42,15 @@ def _with_unit(option: str, value: float | str | None, bare: str) -> str | None:
     return f"{number!r} {bare}"
 
 
+def period_of(name: str, value: object) -> float:
+    """In seconds. `name` is that of the option or the key."""
+    text = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", str(value))
+    if not isinstance(units.number_or_text(text), str):
+        raise InputError(f'{name} needs its unit, as in {name} "{text} h".')
+    text = f"1 {text}" if units.find_unit(text) else text
+    return fields.number(name, units.time_in("s", name, text), positive=True)
+
+
 @dataclass
 class Reading:
     """One of these serves all files of a run, so an option counts as used if any file needs it."""
@@ -57,6 +67,9 @@ class Reading:
     two_way: bool = False
     availability: float | None = None
     traffic_factor: float | None = None
+    efficiency: float | None = None
+    due: float | str | None = None
+    day: PathLike | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
     columns: Mapping[str, str] | None = None
@@ -74,11 +87,7 @@ class Reading:
         if self.max_phases is not None:
             self.max_phases = fields.phases(self.max_phases, "--max-phases")
         if self.per is not None:
-            text = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", str(self.per))
-            if not isinstance(units.number_or_text(text), str):
-                raise InputError(f'--per needs its unit, as in --per "{text} h".')
-            text = f"1 {text}" if units.find_unit(text) else text
-            self.period = fields.number("--per", units.time_in("s", "--per", text), positive=True)
+            self.period = period_of("--per", self.per)
         self.speed = _with_unit("--speed", self.speed, "m/s")
         self.handling = _with_unit("--handling", self.handling, "s")
         if self.speed:
@@ -88,9 +97,20 @@ class Reading:
         for option, share in (
             ("--availability", self.availability),
             ("--traffic-factor", self.traffic_factor),
+            ("--efficiency", self.efficiency),
         ):
             if share is not None:
                 fields.fraction(option, share, positive=True)
+
+    @property
+    def plant_keys(self) -> dict[str, object]:
+        """The options that take the place of a key at the top of a scenario."""
+        keys = {name: getattr(self, name) for name in ("availability", "traffic_factor", "efficiency", "due")}
+        if isinstance(self.due, str):
+            keys["due"] = units.number_or_text(self.due)
+        if self.day is not None:
+            keys["day"] = Path(self.day)
+        return {key: value for key, value in keys.items() if value is not None}
 
     def warn_unused(self, place: str) -> None:
         reasons = {

@@ -164,7 +164,11 @@ def _patterns(document: dict[str, Any], faults: fields.Faults, place: str) -> li
 
 def _plants_among(files: list[Path], reading: Reading) -> list[Path]:
     """Each once, and without the tables that an option names as a part of every plant."""
-    parts = {Path(name).resolve() for name in (reading.travel, reading.stations, reading.products) if name}
+    parts = {
+        Path(name).resolve()
+        for name in (reading.travel, reading.stations, reading.products, reading.day)
+        if name
+    }
     return [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
 
 

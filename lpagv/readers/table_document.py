@@ -7,6 +7,7 @@ from lpagv.plant.description import FACTORS
 from lpagv.plant.travel import TRAVEL_NUMBERS
 from lpagv.readers.book import Book, star_table
 from lpagv.readers.charts.from_to import Chart
+from lpagv.readers.demand.day import has_day
 from lpagv.readers.linked import Linker
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, has_star_columns
@@ -17,7 +18,7 @@ from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", *FACTORS, *TRAVEL_NUMBERS)}
+_SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", "due", *FACTORS, *TRAVEL_NUMBERS)}
 
 
 def files_in_options(reading: Reading) -> dict[str, Path]:
@@ -28,9 +29,9 @@ def files_in_options(reading: Reading) -> dict[str, Path]:
 def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
     if key == "name":
         return name_in(cell)
-    number, unit = notation.time(cell) if key == "handling_time" else notation.split(cell)
+    number, unit = notation.time(cell) if key in ("handling_time", "due") else notation.split(cell)
     unit = unit or heading.note
-    if not unit and key.endswith(("speed", "_time")):
+    if not unit and key.endswith(("speed", "_time", "due")):
         raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
     if unit == "%":
         return number / 100
@@ -115,9 +116,22 @@ def _check_has_trips(book: Book, loads: Chart | None) -> None:
         )
 
 
+def _has_log(book: Book, document: Record, reading: Reading) -> bool:
+    """Machines make their own loads ready, so beside those, a log that counts its loads only adds up to a chart."""
+    if "products" in document or not book.is_mainly_a_log(has_other_trips=bool(reading.travel)):
+        return False
+    if "stations" in document and all("loads" in log.by_role for log in book.logs):
+        warn(
+            f"{book.path}: with machines, its loads are added up to a chart, and its times are not replayed."
+        )
+        return False
+    return True
+
+
 def table_document(linker: Linker) -> Record:
     """A star's stations, or a document that names the file for all that it holds."""
     file, reading = linker.path, linker.reading
+    linker.look_for_log_in(file)
     linker.check_choices([file, *files_in_options(reading).values()], reading.travel and Path(reading.travel))
     if table := star_table(linker.sheets(file), linker.choices):
         return _star_document(linker, table)
@@ -127,8 +141,15 @@ def table_document(linker: Linker) -> Record:
     if not all(has_star_columns(table.headings, least=3) for table in book.tables["stations"]):
         document["stations"] = file
     document |= files_in_options(reading) | _routing_files(linker, book)
-    loads = None
-    if "products" in document:
+    if has_day(book.sheets):
+        document["day"] = file
+    loads, is_log = None, _has_log(book, document, reading)
+    if book.logs and not is_log:
+        linker.look_for_log_in(None)
+        book = linker.book(file)
+    if is_log:
+        document["orders"] = file
+    elif "products" in document:
         if any(chart.kind == "loads" for chart in book.charts):
             warn(f"{file}: the products stand in place of its chart of loads, which is ignored.")
     elif loads := book.loads:

@@ -14,6 +14,7 @@ from lpagv.simulation.causes import QueueFigures, queue_notes
 from lpagv.simulation.runs import Runs
 from lpagv.solving.contest import HURRIED_NOTE, Found
 from lpagv.solving.results import Evaluation, Figures
+from lpagv.solving.service import Service
 from lpagv.tables import Json
 
 if TYPE_CHECKING:
@@ -37,13 +38,16 @@ class Described:
         *,
         optimum: "FlowOptimum | None" = None,
         thorough: bool = True,
+        service: Service | None = None,
     ) -> "Described":
-        """The first of `given` is kept unless another policy does clearly better."""
+        """The first of `given` is kept unless another policy does clearly better. `service` replaces the plant's."""
         from lpagv.solving.bounds.flow_lp import FlowLp
         from lpagv.solving.bounds.search import best_described
 
         optimum = optimum or FlowLp(scenario, targets.total).bound()
-        found = best_described(scenario, targets, given, deadline=deadline, thorough=thorough)
+        found = best_described(
+            scenario, targets, given, deadline=deadline, thorough=thorough, service=service
+        )
         return cls(scenario, targets, optimum, found)
 
     @property

@@ -24,6 +24,7 @@ from lpagv.tables import JSON_FORMAT, Json, Result
 
 if TYPE_CHECKING:
     from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
+    from lpagv.solving.bounds.peak import Peak
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
@@ -76,12 +77,28 @@ class Plan(Result):
         return self._flows.has_demand
 
     @cached_property
-    def workload(self) -> float | None:
-        """The fewest AGVs, as a real number, that meet all rates and targets. None with none, or if no fleet does."""
+    def _least_driving(self) -> "FlowOptimum | None":
         if self.has_demand:
             with suppress(OutOfReach):
-                return -self._flows.workload().value
+                return self._flows.workload()
         return None
+
+    @property
+    def workload(self) -> float | None:
+        """The fewest AGVs, as a real number, that meet all rates and targets. None with none, or if no fleet does."""
+        return -self._least_driving.value if self._least_driving else None
+
+    @cached_property
+    def peak(self) -> "Peak | None":
+        """For the package's own use."""
+        from lpagv.solving.bounds.peak import peak_of
+
+        return peak_of(self.scenario, None, self._least_driving)
+
+    @property
+    def peak_workload(self) -> float | None:
+        """The same for the busiest period of its day, or the busiest hour of its log."""
+        return self.peak.workload if self.peak else None
 
     @property
     def station_loads(self) -> list[float | None]:
@@ -124,7 +141,11 @@ class Plan(Result):
         """What `check --json` prints, apart from how the files were read."""
         plan: Json = {"method": self.method, "memory_bytes": self.memory_bytes, "reason": self.reason}
         plan["memory_left_out"] = self.memory_left_out
-        flows = {"flow_bound": self.flow_bound, "workload": self.workload}
+        flows = {
+            "flow_bound": self.flow_bound,
+            "workload": self.workload,
+            "peak_workload": self.peak_workload,
+        }
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from lpagv.smdp.certificate import CrossCheck
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.described import Described
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Kind, Source, about_its_model
+from lpagv.solving.service import Service
 from lpagv.solving.slopes import Slopes
 from lpagv.tables import JSON_FORMAT, Json, plain
+
+if TYPE_CHECKING:
+    from lpagv.policies.controller import Controller
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +115,15 @@ class SolvedPlant(ABC):
         """Whether its figures are exact, and those of the plant as described."""
         return self.model_answers and self.evaluated.kind is Kind.EXACT
 
-    def with_policy(self, deadline: float, *, thorough: bool = True) -> "SolvedPlant":
+    def with_policy(
+        self, deadline: float, *, thorough: bool = True, service: Service | None = None
+    ) -> "SolvedPlant":
         """The same with a policy and its gain, where only a bound is known so far."""
         return self
+
+    def under(self, controller: "Controller", deadline: float, *, thorough: bool) -> "SolvedPlant":
+        """The same with the user's policy. Only a bound that needs no model goes with any policy."""
+        raise NotImplementedError
 
     @property
     def evaluates_rules(self) -> bool:

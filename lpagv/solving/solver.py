@@ -156,10 +156,6 @@ class Solver:
         """When work that begins now must end, on the monotonic clock."""
         return time.monotonic() + (self.time_limit or np.inf)
 
-    def simulated(self, bound: SolvedPlant, *, thorough: bool) -> SolvedPlant:
-        """A bound with a policy, and a time limit of its own for finding that."""
-        return replace(bound, measured=True).with_policy(self.deadline(), thorough=thorough)
-
     def described(self, solved: SolvedPlant) -> Described:
         """The plant as described under the solve's policy or a better one, within the time limit."""
         return solved.describe(self.deadline())

@@ -25,6 +25,7 @@ from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.search import best_described
 from lpagv.solving.bounds.weights import Tuner
+from lpagv.solving.service import Service
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 SAMPLE = ROOT / "tests" / "stored" / "format-2" / "priced.json"
@@ -38,7 +39,7 @@ def priced_for(plant):
     """Its starting weights, whichever policy would win."""
     targets = Targets.of(plant)
     blank = priced(plant, targets, aim_of(plant))
-    tuner = Tuner(plant, blank, Merit(plant, targets), Design(1, 0), float("inf"))
+    tuner = Tuner(plant, blank, Merit(plant, targets, Service()), Design(1, 0), float("inf"))
     return tuner.policy(tuner.best)
 
 

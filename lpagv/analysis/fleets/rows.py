@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lpagv.model.rows import Deliveries
 from lpagv.simulation.causes import QueueFigures
 from lpagv.solving.results import Evaluation, Kind
 from lpagv.tables import Json, Row, plain
@@ -50,6 +51,10 @@ class FleetRow(Row):
         return self.queues is not None and self.queues.falls_behind
 
     @property
+    def deliveries(self) -> Deliveries:
+        return self.queues.deliveries if self.queues else Deliveries()
+
+    @property
     def settled(self) -> bool:
         return self.queues is None or self.queues.settled
 
@@ -57,7 +62,7 @@ class FleetRow(Row):
         """Every row has every key."""
         no_evaluation = dict.fromkeys(("gain", "gain_kind", "gain_interval"))
         no_queues = dict.fromkeys(("mean_wait_interval", "settled", "falls_behind", "cause"))
-        no_queues |= dict.fromkeys(("lead_time", "lead_time_95", "on_time"))
+        no_queues |= Deliveries().to_dict()
         return {
             "agvs": self.agvs,
             "status": self.status,

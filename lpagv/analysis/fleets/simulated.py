@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, field
 
+from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.search import Search
 from lpagv.analysis.fleets.variants import Variants
+from lpagv.analysis.fleets.verdicts import Needs
+from lpagv.errors import LimitError
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
-from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.described import Described
 
 # AGVs have stopped helping where a larger fleet keeps this much of the shortfall, and is idle this much of the time.
 _SHORTFALL_KEPT, _IDLE = 0.9, 0.5
-# No plant needs more than this many times its least fleet, and this many AGVs on top.
+_SHORT_WAIT = 0.05  # of a loaded trip. Shortening such a wait is no help
+# Unless its waits still fall, no plant needs more than this many times its least fleet, and this many AGVs on top.
 _MOST_TIMES_LEAST, _MOST_ON_TOP = 4, 20
 # A shortfall is as good as the least one if it is within this factor of it, plus what a simulation cannot tell apart.
 _AS_NEAR, _NOISE = 1.1, 0.002
@@ -18,43 +22,70 @@ _HALVED_FROM = 5  # places; the model's buffers can be far too large to climb do
 
 
 @dataclass
-class _Sizes:
-    """Closes in on the smallest fleet that is enough, in three steps: grow, bisect and confirm."""
+class Sizes:
+    """Closes in on the smallest fleet that is enough, in three steps: bracket, bisect and confirm."""
 
     variants: Variants
     plant: Scenario
-    least: int  # all smaller fleets are proven to fall short
+    needs: Needs
+    least: int = 1  # all smaller fleets are known to fall short
     shortfalls: dict[int, float] = field(default_factory=dict)
 
-    def _simulated(self, agvs: int) -> SolvedPlant:
-        return self.variants.simulated[self.plant.with_agvs(agvs)]
+    def __post_init__(self) -> None:
+        self.least = max(self.least, self.variants.least_under_controller(self.plant))
+
+    def described(self, agvs: int) -> Described:
+        return self.variants.simulated[self.plant.with_agvs(agvs)].describe()
 
     def _is_enough(self, agvs: int, *, thorough: bool) -> bool:
-        row = self.variants.row(self.plant.with_agvs(agvs), thorough=thorough)
-        self.shortfalls[agvs] = self.variants.needs.shortfall(self._simulated(agvs).describe())
-        return bool(row.enough)
+        if self.variants.row(self.plant.with_agvs(agvs), thorough=thorough).evaluation is None:
+            return False  # the bound alone rules it out
+        self.shortfalls[agvs] = self.needs.shortfall(self.described(agvs))
+        return self.shortfalls[agvs] == 0
+
+    def _waits_still_fall(self, smaller: int, agvs: int) -> bool:
+        """Where loads come in bursts, AGVs help although they are mostly idle, and the limits still far off."""
+        before, after = (self.described(fleet).mean_wait for fleet in (smaller, agvs))
+        trip = min(flow.loaded_time for flow in self.plant.network.flows)
+        return bool(before and after and _SHORT_WAIT * trip < after < _SHORTFALL_KEPT * before)
 
     def _more_cannot_help(self, smaller: int, agvs: int) -> bool:
-        if agvs == fields.MAX_AGVS or agvs > _MOST_TIMES_LEAST * self.least + _MOST_ON_TOP:
+        if agvs == fields.MAX_AGVS:
             return True
-        if smaller < self.least:
+        if smaller not in self.shortfalls or self._waits_still_fall(smaller, agvs):
             return False
+        if agvs > _MOST_TIMES_LEAST * self.least + _MOST_ON_TOP:
+            return True
         is_no_nearer = self.shortfalls[agvs] > _SHORTFALL_KEPT * self.shortfalls[smaller]
-        return is_no_nearer and self._simulated(agvs).figures.fleet.idle > _IDLE
+        return is_no_nearer and self.described(agvs).figures.fleet.idle > _IDLE
 
-    def grow(self) -> tuple[int, int] | None:
-        """A fleet that falls short and one that is enough, by quick runs. None where AGVs stop helping first."""
-        short, agvs = self.least - 1, self.least
+    def _grow(self, first: int, *, thorough: bool) -> tuple[int, int] | None:
+        short, agvs = first - 1, first
         while not self._is_enough(agvs, thorough=False):
             if self._more_cannot_help(short, agvs):
-                if self._is_enough(agvs, thorough=True):
+                if thorough and self._is_enough(agvs, thorough=True):
                     break
                 return None
-            step = max((agvs - self.least) // 2, 1)
+            step = max((agvs - first) // 2, 1)
             short, agvs = agvs, min(agvs + step, fields.MAX_AGVS)
         return short, agvs
 
-    def bisect(self, short: int, enough: int) -> int:
+    def _shrink(self, enough: int) -> tuple[int, int]:
+        step = 1
+        while enough - step >= self.least and self._is_enough(enough - step, thorough=False):
+            enough, step = enough - step, 2 * step
+        return max(enough - step, self.least - 1), enough
+
+    def _bracket(self, *, thorough: bool) -> tuple[int, int] | None:
+        """A fleet that falls short and one that is enough, by quick runs. None where AGVs stop helping first."""
+        first = self.least
+        if saturation := self.variants.saturation(self.plant):
+            first = min(max(first, saturation.fleet), fields.MAX_AGVS)
+        if self._is_enough(first, thorough=False):
+            return self._shrink(first)
+        return self._grow(first, thorough=thorough)
+
+    def _bisect(self, short: int, enough: int) -> int:
         while enough - short > 1:
             middle = (short + enough) // 2
             if self._is_enough(middle, thorough=False):
@@ -63,14 +94,23 @@ class _Sizes:
                 short = middle
         return enough
 
-    def confirm(self, enough: int) -> int:
-        """A tuned policy may do with fewer AGVs than the quick runs needed."""
+    def _confirm(self, enough: int) -> int:
+        """A tuned policy, or longer runs, may do with fewer AGVs than the quick runs needed."""
         while enough > self.least and self._is_enough(enough - 1, thorough=True):
             enough -= 1
         return enough
 
+    def smallest(self, *, thorough: bool) -> int | None:
+        """None where no fleet is enough. Without `thorough`, the quick runs decide."""
+        if self.variants.controller and (only := self.variants.controller.only_fleet):
+            return only if self._is_enough(only, thorough=thorough) and only >= self.least else None
+        if self.least > fields.MAX_AGVS or not (ends := self._bracket(thorough=thorough)):
+            return None
+        enough = self._bisect(*ends)
+        return self._confirm(enough) if thorough else enough
+
     def nearest(self) -> int:
-        """The smallest fleet that comes about as near as any."""
+        """Where none is enough: the smallest fleet that comes about as near as any."""
         as_near = min(self.shortfalls.values()) * _AS_NEAR + _NOISE
         return min(agvs for agvs, shortfall in self.shortfalls.items() if shortfall <= as_near)
 
@@ -78,10 +118,19 @@ class _Sizes:
 class SimulatedSearch(Search):
     def smallest(self, plant: Scenario) -> Scenario:
         """Where no fleet is enough, it is the smallest that comes about as near as any."""
-        sizes = _Sizes(self.variants, plant, self.least_possible(plant).agvs)
-        if ends := sizes.grow():
-            return plant.with_agvs(sizes.confirm(sizes.bisect(*ends)))
-        return plant.with_agvs(sizes.nearest())
+        sizes = Sizes(self.variants, plant, self.variants.needs, self.least_possible(plant).agvs)
+        agvs = sizes.smallest(thorough=True)
+        if not sizes.shortfalls:
+            raise LimitError(
+                f"{plant.name}: this policy cannot run the {sizes.least:,} AGVs or more that it would take. "
+                f"A table has orders for one fleet, and no fleet is over {fields.MAX_AGVS}. Take another --policy."
+            )
+        return plant.with_agvs(agvs or sizes.nearest())
+
+    def curve(self, plant: Scenario) -> list[FleetRow]:
+        if self.variants.controller and self.variants.controller.only_fleet:
+            return [self.variants.row(plant)]
+        return super().curve(plant)
 
     def _buffers_beside(self, buffer: int) -> list[int]:
         buffers = super()._buffers_beside(buffer)

@@ -3,30 +3,33 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from dataclasses import fields as fields_of
-from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lpagv.analysis.fleets.buying import Buyer, ControllerRow, Recommendation, name_of
+from lpagv.analysis.fleets.options import has_demand, margin_option, needs_of, rate_option, with_options
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.search import Search
 from lpagv.analysis.fleets.simulated import search_over
-from lpagv.analysis.fleets.variants import Variants
+from lpagv.analysis.fleets.variants import Variants, rounded_up
 from lpagv.analysis.fleets.verdicts import (
-    Needs,
     busy_fleet_note,
     limit_in_words,
     longest_wait_note,
     too_close_note,
 )
 from lpagv.errors import InputError, LimitError, LpagvWarning
-from lpagv.model.targets import Targets
-from lpagv.plant import fields, units
+from lpagv.files import PathLike
+from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.readers.options import warn_no_effect
+from lpagv.policies.controller import Controller
+from lpagv.policies.policy import Policy
+from lpagv.policies.user_rules import Rule
 from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.bounds.peak import Peak, peak_of
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -35,17 +38,20 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-_ROUNDING = 1e-9  # of an AGV
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sizing(Result):
     """What `size` returns."""
 
-    agvs: int
+    recommended_agvs: int | None  # the fleet to buy. None without rates, or where no fleet is enough
+    recommended_policy: str | None
+    recommended_mean_wait: float | None
+    margin: float | None  # the share more of the demand that it keeps up with
+    agvs: int  # the smallest fleet that meets the limits under `policy`, or the one that the costs favour
+    policy: str
     working_agvs: int  # the same: availability is applied to the times
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
     workload: float | None
+    peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
     enough: bool  # or something other than the fleet is short, and `agvs` comes as near as any
     goal: str  # "rates", "targets", "net gain" or "near best"
     search: str  # "exhaustive" or "local"
@@ -63,13 +69,29 @@ class Sizing(Result):
     answer: FleetRow = field(repr=False)
     curve_rows: list[FleetRow] = field(repr=False)
     with_buffers: bool = field(repr=False)
-    max_wait: float | None = field(repr=False)
     variants: Variants = field(repr=False)
+    peak: Peak | None = field(repr=False)
+    buyer: Buyer = field(repr=False)
+    recommendation: Recommendation | None = field(repr=False)
+    controller_rows: list[ControllerRow] = field(repr=False)
 
     @property
     def simulated(self) -> SolvedPlant | None:
         """The answer's plant, where that was simulated as described."""
         return self.variants.simulated.get(self.scenario)
+
+    @property
+    def to_buy(self) -> Recommendation | None:
+        """For the package's own use: the recommendation, unless costs decide."""
+        return self.recommendation if self.goal == "rates" else None
+
+    def under_our_policy(self, plant: Scenario) -> SolvedPlant | None:
+        """For the package's own use: one of the fleets, where they are simulated."""
+        ours = self.buyer.variants_under(None)
+        if ours.solver.may_use_model:
+            return None
+        ours.row(plant)
+        return ours.simulated.get(plant)
 
     def row_for(self, agvs: int) -> FleetRow | None:
         """For the package's own use: another fleet, unless it is too large to solve."""
@@ -82,6 +104,11 @@ class Sizing(Result):
         """A row for each fleet size tried."""
         return frame(self.curve_rows)
 
+    @property
+    def by_rule(self) -> "DataFrame":
+        """The fleet that each controller would need, under the same limits as `agvs`."""
+        return frame(self.controller_rows, ("policy", "agvs", "mean_wait"))
+
     def to_dict(self) -> Json:
         """What `size --json` prints."""
         figures = {key.name: plain(getattr(self, key.name)) for key in fields_of(self) if key.repr}
@@ -90,12 +117,8 @@ class Sizing(Result):
         for row, places in zip(buffers, network.limits.buffers, strict=True):
             if places == np.inf:
                 row["unlimited"] = True
-        return {"format": JSON_FORMAT, **figures, "buffers": buffers, "curve": plain(self.curve_rows)}
-
-
-def rounded_up(agvs: float) -> int:
-    """The whole fleet for a workload."""
-    return max(ceil(agvs - _ROUNDING), 1)
+        tables = {"by_rule": plain(self.controller_rows), "buffers": buffers, "curve": plain(self.curve_rows)}
+        return {"format": JSON_FORMAT, **figures, **tables}
 
 
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
@@ -128,7 +151,7 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
             yield from too_close_note(fleets[agvs])
     if variants.needs.shortfall(found):
         yield limit_in_words(found)
-    elif smaller and plant.agvs > variants.least_by_workload(plant):
+    elif smaller and plant.agvs > variants.least_under_controller(plant):
         yield from variants.needs.close_calls(smaller)
     yield from variants.needs.close_calls(found)
     yield from busy_fleet_note(found, larger)
@@ -136,26 +159,16 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
     yield from found.notes
 
 
-def has_demand(scenario: Scenario) -> bool:
-    """Whether the plant has rates or targets to size a fleet for."""
-    return scenario.network.has_rates or bool(Targets.of(scenario))
-
-
-def with_availability(scenario: Scenario, availability: float | None) -> Scenario:
-    """The plant with the option's availability, if that was given."""
-    if availability is None:
-        return scenario
-    if fields.number("--availability", availability, positive=True) > 1:
-        raise InputError(
-            f"--availability is a share of time, such as 0.85, so it cannot be {availability:g}."
-        )
-    return replace(scenario, availability=availability)
-
-
 def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
     """The goal that the options set, and the plant that meets it."""
     variants = search.variants
     asked = has_demand(scenario) or variants.solver.total
+    is_table = variants.controller and variants.controller.only_fleet
+    if is_table and (variants.agv_cost or variants.place_cost or not asked):
+        raise InputError(
+            "This --policy is a table with orders for one fleet and its buffers, so size can only tell whether that "
+            "meets the rates and targets. Drop --policy, or use lpagv simulate."
+        )
     if variants.place_cost:
         return "net gain", search.best_design(scenario)
     if variants.ceiling(scenario) == np.inf and (variants.agv_cost or not asked):
@@ -167,45 +180,38 @@ def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
         return "net gain", search.best_fleet(scenario)
     if variants.needs.has_rates:
         return "rates", search.smallest(scenario)
-    if asked or variants.needs.max_wait is not None:
+    if asked or variants.needs.service:
         return "targets", search.smallest(scenario)
     return "near best", search.near_best(scenario)
 
 
-def _rate(scenario: Scenario, option: str, value: float | str | None) -> float:
-    if value is None:
-        return 0.0
-    if isinstance(value, str):
-        value = units.number_or_text(value)
-    if isinstance(value, str):
-        value = units.rate_in(scenario.time_unit, option, value)
-    return fields.number(option, value, least=0)
-
-
-def _max_wait(scenario: Scenario, value: float | str | None) -> float | None:
-    if value is None:
-        return None
-    wait = units.time_option(scenario.time_unit, "--max-wait", value)
-    if all(flow.is_supply for flow in scenario.network.flows):
-        warn_no_effect("no load of this plant waits for an AGV", max_wait=wait)
-        return None
-    return fields.number("--max-wait", wait, positive=True)
-
-
-def _sizing(search: Search, scenario: Scenario) -> Sizing:
+def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_given: bool) -> Sizing:
     variants = search.variants
     with warnings.catch_warnings():
         # Most designs are only tried, and the user never wrote them.
         warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
         goal, plant = _found(search, scenario)
         curve, answer, flows = search.curve(plant), variants.row(plant), variants.least_driving(plant)
+        notes = tuple(dict.fromkeys(_notes(variants, plant)))
+        buyer, rows, bought = Buyer(variants, plant), [], None
+        if goal == "rates":
+            buyer.take_smallest(plant.agvs if answer.enough else None)
+        if variants.needs.has_rates:
+            rows, bought = buyer.by_rule(), buyer.recommendation(margin, is_policy_given=is_policy_given)
+        peak = peak_of(plant, variants.solver.total, flows)
     ceiling = variants.ceiling(plant)
     assert answer.evaluation
     return Sizing(
+        recommended_agvs=bought.agvs if bought else None,
+        recommended_policy=bought.policy if bought else None,
+        recommended_mean_wait=bought.described.mean_wait if bought else None,
+        margin=bought.margin.share if bought else None,
         agvs=plant.agvs,
+        policy=name_of(variants.controller),
         working_agvs=plant.agvs,
         proven_least_agvs=search.least_possible(plant).agvs,
         workload=-flows.value if flows else None,
+        peak_workload=peak.workload if peak else None,
         enough=bool(answer.enough),
         goal=goal,
         search="exhaustive" if search.exhaustive else "local",
@@ -217,13 +223,16 @@ def _sizing(search: Search, scenario: Scenario) -> Sizing:
         gain_with_any_fleet=ceiling if ceiling < np.inf else None,
         spreadsheet_agvs=rounded_up(spreadsheet_agvs(plant, variants.solver.total, flows)),
         availability=scenario.availability,
-        notes=tuple(dict.fromkeys(_notes(variants, plant))),
+        notes=notes,
         scenario=plant,
         answer=answer,
         curve_rows=curve,
         with_buffers=variants.place_cost > 0,
-        max_wait=variants.needs.max_wait,
         variants=variants,
+        peak=peak,
+        buyer=buyer,
+        recommendation=bought,
+        controller_rows=rows,
     )
 
 
@@ -235,13 +244,19 @@ def size(
     place_cost: float | str | None = None,
     availability: float | None = None,
     max_wait: float | str | None = None,
+    due: float | str | None = None,
+    on_time: float | str | None = None,
+    max_utilisation: float | str | None = None,
+    margin: float | str | None = None,
+    policy: PathLike | Policy | Rule | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
 ) -> Sizing:
     """The smallest fleet that meets the rates and targets, or with costs the design with the best net gain.
 
-    With neither, the smallest fleet within 1% of what any fleet earns.
+    With neither, the smallest fleet within 1% of what any fleet earns. Where loads come at given rates, it also
+    recommends a fleet to buy, and says what other controllers would need.
 
     Args:
         scenario: The plant.
@@ -250,12 +265,17 @@ def size(
         place_cost: Of a buffer place per unit time.
         availability: The share of time that an AGV can work, in place of the scenario's.
         max_wait: The most that a load may wait for an AGV on average, as 5 or "5 min".
+        due: How soon a load must be delivered after it is ready, in place of the scenario's.
+        on_time: The share of the loads that must be, as 0.98 or "98%". By default 95%.
+        max_utilisation: The most that the workload may be of the fleet, as 0.85 or "85%".
+        margin: How much more demand the recommended fleet must keep up with. By default 10%.
+        policy: What the fleet runs under: a rule by name or as a function, a `Policy`, or the file of one.
         method: As for `solve`.
         time_limit: As for `solve`.
         max_memory: As for `solve`.
 
     Returns:
-        The fleet size, and the curve of the fleets tried.
+        The fleet sizes, and the curve of the fleets tried.
 
     Raises:
         InputError: An argument is wrong.
@@ -268,9 +288,13 @@ def size(
         3
     """
     check_scenario(scenario)
-    scenario = with_availability(scenario, availability)
-    total = _rate(scenario, "--throughput", throughput) or None
-    needs = Needs(scenario.network.has_rates, _max_wait(scenario, max_wait))
-    solver = Solver(method, time_limit, max_memory, total).for_sizing(scenario, simulate=needs != Needs())
-    costs = _rate(scenario, "--agv-cost", agv_cost), _rate(scenario, "--place-cost", place_cost)
-    return _sizing(search_over(Variants(solver, *costs, needs)), scenario)
+    scenario = with_options(scenario, availability, due)
+    total = rate_option(scenario, "--throughput", throughput) or None
+    needs, controller = needs_of(scenario, total, max_wait, on_time, max_utilisation), None
+    if policy is not None and (controller := Controller.given(scenario, policy)):
+        controller.check_plant(scenario, any_fleet=True)
+    solver = Solver(method, time_limit, max_memory, total)
+    solver = solver.for_sizing(scenario, simulate=needs.are_simulated or controller is not None)
+    costs = rate_option(scenario, "--agv-cost", agv_cost), rate_option(scenario, "--place-cost", place_cost)
+    search = search_over(Variants(solver, *costs, needs, controller))
+    return _sizing(search, scenario, margin_option(scenario, margin), is_policy_given=policy is not None)

@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from math import inf
+from math import ceil, inf
 
 from lpagv import progress
 from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.saturation import Saturation
 from lpagv.analysis.fleets.verdicts import Needs
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
+from lpagv.policies.controller import Controller
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving, least_fleet
 from lpagv.solving.bounds.flow_lp import FlowOptimum
 from lpagv.solving.described import Described
@@ -20,6 +22,12 @@ from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 
 _EXACT_STATES = 100_000  # past this, a plant with flows is simulated rather than solved
+_ROUNDING = 1e-9  # of an AGV
+
+
+def rounded_up(agvs: float) -> int:
+    """The whole fleet for a workload."""
+    return max(ceil(agvs - _ROUNDING), 1)
 
 
 @dataclass
@@ -28,6 +36,7 @@ class Variants:
     agv_cost: float = 0.0
     place_cost: float = 0.0
     needs: Needs = field(default_factory=Needs)
+    controller: Controller | None = None  # the AGVs run under this, and else under our policy
     simulated: dict[Scenario, SolvedPlant] = field(default_factory=dict)  # as described
     _rows: dict[Scenario, FleetRow] = field(default_factory=dict)
     _bounds: dict[Scenario, SolvedPlant] = field(default_factory=dict)  # until their policy is tuned
@@ -37,6 +46,10 @@ class Variants:
     def __contains__(self, plant: Scenario) -> bool:
         """Whether it has been tried."""
         return plant in self._rows
+
+    def under(self, controller: Controller | None) -> "Variants":
+        """The same question for another controller, with nothing tried yet."""
+        return Variants(self.solver, needs=self.needs, controller=controller, _workloads=self._workloads)
 
     def record(self, solved: SolvedPlant) -> None:
         plant = solved.scenario
@@ -64,7 +77,7 @@ class Variants:
             throughput=found.throughput,
             queues=found.queues,
             carried=found.runs.carried if self.needs.has_rates else None,
-            enough=not self.needs.shortfall(found) and plant.agvs >= self.least_by_workload(plant),
+            enough=not self.needs.shortfall(found) and plant.agvs >= self.least_under_controller(plant),
         )
 
     def _solver_for(self, plant: Scenario) -> Solver:
@@ -95,6 +108,13 @@ class Variants:
             )
         return self._rows[plant]
 
+    def _simulated(self, bound: SolvedPlant, *, thorough: bool) -> SolvedPlant:
+        """Each has a time limit of its own."""
+        bound, deadline = replace(bound, measured=True), self.solver.deadline()
+        if self.controller:
+            return bound.under(self.controller, deadline, thorough=thorough)
+        return bound.with_policy(deadline, thorough=thorough, service=self.needs.service)
+
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:
         """Without `thorough`, a simulated policy is not tuned. Tuning never takes a fleet's "enough" away."""
         before, earlier = self.bounded_row(plant), self.simulated.get(plant)
@@ -104,15 +124,32 @@ class Variants:
         bound = self._bounds[plant]
         if thorough:
             del self._bounds[plant]
-        self.record(self.solver.simulated(bound, thorough=thorough))
+        self.record(self._simulated(bound, thorough=thorough))
         if earlier and before.enough and not self._rows[plant].enough:
             self._rows[plant], self.simulated[plant] = before, earlier
         return self._rows[plant]
 
     def least_by_workload(self, plant: Scenario) -> int:
-        if flows := self.least_driving(plant):
-            return least_fleet(plant.network, -flows.value)
-        return 1
+        """No policy at all does with fewer."""
+        if not (flows := self.least_driving(plant)):
+            return 1
+        least = least_fleet(plant.network, -flows.value)
+        if self.needs.max_utilisation:
+            return max(least, rounded_up(-flows.value / self.needs.max_utilisation))
+        return least
+
+    def saturation(self, plant: Scenario) -> Saturation | None:
+        """Where the AGVs run under fifo."""
+        if self.controller and self.controller.is_fifo and (flows := self.least_driving(plant)):
+            return Saturation.of(plant.network, flows.loads)
+        return None
+
+    def least_under_controller(self, plant: Scenario) -> int:
+        """With fewer, fifo may run well for months, and then never clear a backlog. Simulation could miss that."""
+        least, saturation = self.least_by_workload(plant), self.saturation(plant)
+        if saturation and saturation.is_exact:
+            return max(least, saturation.fleet)
+        return least
 
     def least_driving(self, plant: Scenario) -> FlowOptimum | None:
         """Its value is minus the workload."""

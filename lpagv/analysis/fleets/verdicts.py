@@ -1,10 +1,11 @@
 """Whether a fleet is enough in simulation, how sure that is, and what stands in the way."""
 
-from dataclasses import dataclass
-from math import inf
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK
 from lpagv.solving.described import Described
+from lpagv.solving.service import Service
 
 _BUSY = 0.9  # past this share of its time, a note says what one more AGV would bring
 _NAMED_TARGETS = 5
@@ -16,25 +17,44 @@ class Needs:
     """What a fleet must do beyond the targets."""
 
     has_rates: bool = False
-    max_wait: float | None = None
+    service: Service = field(default_factory=Service)
+    max_utilisation: float | None = None  # the workload over the AGVs
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.service or self.max_utilisation)
+
+    @property
+    def are_simulated(self) -> bool:
+        """Whether only a simulation can tell if they are met."""
+        return self.has_rates or bool(self.service)
 
     def shortfall(self, found: Described) -> float:
-        """0 where it is enough. Otherwise a share, by which fleets can be compared."""
+        """0 where the runs show that it is enough. Otherwise a share, by which fleets can be compared."""
         runs, targets, short = found.runs, found.targets, 0.0
         if not found.targets_met:
             reached = (targets.weights @ runs.measures.outputs / targets.least).min(initial=1)
             short = max(1 - reached, SIMULATED_SLACK)
         if runs.deadlocks:
             short += 1
-        wait = found.mean_wait or 0.0
         if not runs.settled:
             short += _UNSETTLED
-            wait = inf
         if self.has_rates:
             short += max(ENOUGH_CARRIED - runs.carried, 0)
-        if self.max_wait is not None and wait > self.max_wait:
-            short += 1 - self.max_wait / wait
-        return float(short)
+        return float(short + self.service.shortfall(found.scenario, runs))
+
+    def _close_to_the_limits(self, found: Described) -> Iterator[str]:
+        from lpagv.simulation.confidence import interval
+
+        max_wait, on_time = self.service.max_wait, self.service.on_time
+        if max_wait is not None and (waits := found.runs.wait_interval(found.scenario)):
+            low, high = waits
+            if low <= max_wait < high:
+                yield f"the mean wait lies between {low:.3g} and {high:.3g}, against {max_wait:.4g}"
+        if on_time is not None:
+            low, high = interval(found.runs.on_time)
+            if low < on_time <= high:
+                yield f"the share on time lies between {low:.1%} and {min(high, 1):.1%}, against {on_time:.1%}"
 
     def close_calls(self, found: Described) -> list[str]:
         """The tests whose limit lies within the 95% interval of what was simulated."""
@@ -49,12 +69,7 @@ class Needs:
                 calls.append(
                     f"the least share carried lies between {low:.1%} and {min(high, 1):.1%}, against 99%"
                 )
-        if self.max_wait is not None and (waits := runs.wait_interval(found.scenario)):
-            low, high = waits
-            if low <= self.max_wait < high:
-                calls.append(
-                    f"the mean wait lies between {low:.3g} and {high:.3g}, against {self.max_wait:g}"
-                )
+        calls += self._close_to_the_limits(found)
         if targets:
             reached = [
                 interval(shares) for shares in targets.weights @ runs.outputs.T / targets.least[:, None]
@@ -78,7 +93,7 @@ def limit_in_words(found: Described) -> str:
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
     return (
         "Loads wait for room at their destination, or for an AGV to drive there. "
-        "Add places, or allow a longer wait."
+        "Add places, or allow them more time."
     )
 
 

@@ -77,6 +77,9 @@ def batch(
     two_way: bool = False,
     availability: float | None = None,
     traffic_factor: float | None = None,
+    efficiency: float | None = None,
+    due: float | str | None = None,
+    day: PathLike | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -104,6 +107,9 @@ def batch(
         two_way: As for `load`.
         availability: As for `load`.
         traffic_factor: As for `load`.
+        efficiency: As for `load`.
+        due: As for `load`.
+        day: As for `load`.
         sheet: As for `load`.
         travel_sheet: As for `load`.
         columns: As for `load`.
@@ -141,6 +147,9 @@ def batch(
         two_way=two_way,
         availability=availability,
         traffic_factor=traffic_factor,
+        efficiency=efficiency,
+        due=due,
+        day=day,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

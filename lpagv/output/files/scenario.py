@@ -1,8 +1,10 @@
 """Writes a scenario as TOML that reads back as the same plant."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from dataclasses import fields as fields_of
 from pathlib import Path
@@ -12,6 +14,7 @@ from lpagv.errors import InputError
 from lpagv.files import write_csv, write_text
 from lpagv.output.files.starter import refuse_existing
 from lpagv.plant import fields, units
+from lpagv.plant.demand.orders import LogFile
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
@@ -96,19 +99,30 @@ class _Writer:
         return max(capped or [DEFAULT_MAX_PHASES, *(time.phases for time in self.fitted)])
 
 
+def _link_to(log: LogFile, scenario: Path) -> dict[str, object]:
+    """The keys that read the log again."""
+    name = log.path
+    with suppress(ValueError):  # on another drive, it has no relative name
+        name = Path(os.path.relpath(log.path.parent.resolve() / log.path.name, scenario.parent.resolve()))
+    return {"orders": name.as_posix(), "per": log.per, "sheet": log.sheet, "columns": log.columns or None}
+
+
 def write_scenario(scenario: Scenario, path: Path) -> None:
-    """Measured times go into a table beside it."""
+    """Measured times go into a table beside it. A log of orders stays where it is."""
     check_new_scenario(path)
     writer, body = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv")), []
     for key in ("stations", "flows", "products"):
         body += [line for part in getattr(scenario, key) for line in writer.lines(f"[[{key}]]", part)]
-    if scenario.battery:
-        body += writer.lines("[battery]", scenario.battery)
+    for key in ("battery", "day"):
+        if part := getattr(scenario, key):
+            body += writer.lines(f"[{key}]", part)
     if travel := scenario.travel:
         body += [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]"]
         body += [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
-    head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs")}
+    head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due")}
     head |= {key: value for key in FACTORS if (value := getattr(scenario, key)) != 1}
+    if scenario.orders:
+        head |= _link_to(scenario.orders.file, path)
     if (most := writer.max_phases()) != DEFAULT_MAX_PHASES:
         head["max_phases"] = most
     if writer.samples:

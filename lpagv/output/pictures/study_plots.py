@@ -57,11 +57,11 @@ def _lines(bases: list[Base], gains: Floats, title: str) -> Figure:
     for base, of_base, colour in zip(bases, gains, COLOURS, strict=False):
         values = np.array([magnitude(value) for value in base.axes[0].values])
         order = np.argsort(values)
-        positions = np.arange(len(values)) if axis.has_unlimited else values[order]
+        positions = np.arange(len(values)) if axis.has_text else values[order]
         axes.plot(positions, of_base[order], color=colour, marker="o" if len(of_base) < 40 else "")
     axes.legend(axes.lines, [label(base.scenario.name) for base in bases])
     axes.set(xlabel=_axis_title(axis, bases[0].scenario), ylabel=title)
-    if axis.has_unlimited:  # which has no place on a scale
+    if axis.has_text:  # which has no place on a scale
         axes.set_xticks(
             range(len(axis.values)), [_tick(value) for value in sorted(axis.values, key=magnitude)]
         )

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.words import counted, listed, per, time_units
+from lpagv.plant.description import FACTORS
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 
 _NOT_MODELLED = (
     "Congestion on the track, beyond a constant traffic factor.",
     "Vehicles that carry several loads, and fleets of unlike vehicles.",
-    "Shifts, breaks, set-up times, and rates that change over the day. All figures are long-run means.",
+    "Set-up times, and shifts or breaks of the AGVs and machines. All figures are long-run means.",
 )
 _NAMED = 5  # stations or places in one sentence
 
@@ -30,7 +32,10 @@ def _read(scenario: Scenario) -> Iterator[str]:
         yield f"AGVs drive {travel.speed:.4g} {length} {per(scenario)}{empty}."
     if travel and travel.handling_time:
         yield f"Loading and unloading take {travel.handling_time:.4g} {unit} per load."
-    for key in ("availability", "traffic_factor", "demand_factor"):
+    yield from demand_lines(scenario)
+    if scenario.due:
+        yield f"A load is due {scenario.due:.4g} {unit} after it is ready."
+    for key in FACTORS:
         if (value := getattr(scenario, key)) != 1:
             yield f"The {key.replace('_', ' ')} is {value:.4g}."
     if battery := network.battery:
@@ -52,6 +57,8 @@ def _defaults_of_loads(scenario: Scenario) -> Iterator[str]:
         station.arrivals for station in network.stations
     ):
         yield "Loads come at random times (Poisson), unless a cv says otherwise. A steady takt would shorten the waits."
+    if network.has_rates and not network.cycle:
+        yield "The demand is the same all day. Busy hours would lengthen the waits."
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."

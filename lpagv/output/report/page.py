@@ -13,7 +13,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
-from lpagv.analysis.fleets.sizing import has_demand, size, with_availability
+from lpagv.analysis.fleets.options import has_demand, with_options
+from lpagv.analysis.fleets.sizing import size
 from lpagv.analysis.overview import Overview, overview
 from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
@@ -21,18 +22,24 @@ from lpagv.model.counting import count_in_words
 from lpagv.model.shape import PlantShape
 from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.output.pictures import plots
+from lpagv.output.pictures.day import day_figure
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
-from lpagv.output.report.summary import three_sentences
+from lpagv.output.report.summary import opening_lines, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.text import words
+from lpagv.output.text.buying import controller_in_words, terms_lines, without_recommendation_lines
 from lpagv.output.text.checks import near_optimal_line, nearest_line
-from lpagv.output.text.sizing import estimate_lines, proof_line
+from lpagv.output.text.day import peak_line, worst_period_line
+from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.sizing import estimate_lines, proof_line, saturation_line
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.policies.policy import Policy
+from lpagv.policies.user_rules import Rule
 from lpagv.solving.solver import Solver
 
 _ROWS = 40  # of a table on the page; the workbook has them all
@@ -67,6 +74,7 @@ def _pictures(found: Overview) -> dict[str, Any]:
         maps.append(_svg(plots.map_figure, scenario, measures, loaded=False))
     return {
         "fleet": fleet,
+        "day": scenario.day and _svg(day_figure, scenario, found.figures),
         "maps": maps,
         "shares": _svg(shares_figure, scenario, measures),
         "timeline": _svg(timeline_figure, found.described),
@@ -78,7 +86,29 @@ def _pictures(found: Overview) -> dict[str, Any]:
 def _fleet_lines(found: Overview) -> list[str]:
     if not found.sizing:
         return []
-    return [*proof_line(found.sizing), *found.sizing.notes, " ".join(estimate_lines(found.sizing))]
+    sizing = found.sizing
+    lines = [*proof_line(sizing), *sizing.notes, " ".join(estimate_lines(sizing))]
+    if not sizing.to_buy:
+        return lines + without_recommendation_lines(sizing)
+    return lines
+
+
+def _buying_lines(found: Overview) -> list[str]:
+    """About the fleet to buy."""
+    if not (found.sizing and (bought := found.sizing.to_buy)):
+        return []
+    return [
+        *carrying_lines(found.scenario, found.figures),
+        *terms_lines(found.sizing, bought),
+        *peak_line(found.scenario, found.sizing.peak),
+        *saturation_line(found.sizing),
+    ]
+
+
+def _policy_in_words(found: Overview) -> str:
+    if found.controller:
+        return controller_in_words(found.controller, found.scenario)
+    return policy_in_words(found.described.name)
 
 
 def _method_lines(found: Overview) -> list[str]:
@@ -106,12 +136,15 @@ def _page(found: Overview) -> str:
         found=found,
         scenario=found.scenario,
         per=words.per(found.scenario),
-        sentences=three_sentences(found),
+        sentences=opening_lines(found),
         tables=tables_of(found),
         most_rows=_ROWS,
         pictures=_pictures(found),
         fleet_lines=_fleet_lines(found),
-        policy=policy_in_words(found.described.name),
+        buying_lines=_buying_lines(found),
+        policy=_policy_in_words(found),
+        curve_policy=found.sizing and controller_in_words(found.sizing.variants.controller, found.scenario),
+        worst_period=worst_period_line(found.scenario, found.figures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
         nearest=nearest_line(found.scenario),
         assumptions=assumptions(found.scenario),
@@ -122,7 +155,7 @@ def _page(found: Overview) -> str:
 
 def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
-    asks = any(value is not None for option, value in sizing.items() if option != "availability")
+    asks = any(value is not None for option, value in sizing.items() if option not in ("availability", "due"))
     sized = None
     if asks or has_demand(scenario) or not has_own_fleet:
         sized = size(
@@ -133,7 +166,7 @@ def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has
             max_memory=solver.max_memory,
         )
         solver = replace(solver, total=sized.variants.solver.total)
-    plant = with_availability(scenario, sizing.get("availability"))
+    plant = with_options(scenario, sizing.get("availability"), sizing.get("due"))
     return overview(plant, solver, sized, has_own_fleet=has_own_fleet)
 
 
@@ -155,7 +188,7 @@ def write_report(
             from lpagv.output.report.workbook import write_workbook
 
             texts = {
-                scenario.name: three_sentences(found) + _fleet_lines(found),
+                scenario.name: opening_lines(found) + _buying_lines(found) + _fleet_lines(found),
                 "Method": _method_lines(found),
             }
             write_workbook(scratch, texts | assumptions(found.scenario), tables_of(found).values())
@@ -173,13 +206,18 @@ def report(
     place_cost: float | str | None = None,
     availability: float | None = None,
     max_wait: float | str | None = None,
+    due: float | str | None = None,
+    on_time: float | str | None = None,
+    max_utilisation: float | str | None = None,
+    margin: float | str | None = None,
+    policy: PathLike | Policy | Rule | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
 ) -> list[str]:
     """Write the main answers as one self-contained page, or as a workbook.
 
-    Where rates, targets or costs are given, it is about the fleet that `size` finds, beside the scenario's own.
+    Where rates, targets or costs are given, it is about the fleet that `size` recommends, beside the scenario's own.
 
     Args:
         scenario: The plant.
@@ -189,12 +227,17 @@ def report(
         place_cost: As for `size`.
         availability: As for `size`.
         max_wait: As for `size`.
+        due: As for `size`.
+        on_time: As for `size`.
+        max_utilisation: As for `size`.
+        margin: As for `size`.
+        policy: As for `size`.
         method: As for `solve`.
         time_limit: As for `solve`.
         max_memory: As for `solve`.
 
     Returns:
-        The three sentences that it opens with.
+        Its summary: the decision, what limits the plant, and what is proven.
 
     Raises:
         InputError: An argument is wrong, or the file cannot be written or is the user's own.
@@ -206,6 +249,7 @@ def report(
         >>> lpagv.report(cell, "report.html")[2]
         'It is proven that no dispatch policy earns more, and these figures are exact.'
     """
-    sizing = {"throughput": throughput, "agv_cost": agv_cost, "place_cost": place_cost}
-    sizing |= {"availability": availability, "max_wait": max_wait}
+    sizing: dict[str, Any] = {"throughput": throughput, "agv_cost": agv_cost, "place_cost": place_cost}
+    sizing |= {"availability": availability, "max_wait": max_wait, "due": due, "on_time": on_time}
+    sizing |= {"max_utilisation": max_utilisation, "margin": margin, "policy": policy}
     return write_report(scenario, path, Solver(method, time_limit, max_memory), sizing)

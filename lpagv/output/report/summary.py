@@ -3,6 +3,8 @@
 from lpagv.analysis.overview import Overview
 from lpagv.analysis.trials import Effect
 from lpagv.output.text.analysis import change_name
+from lpagv.output.text.buying import buy_line, least_lines
+from lpagv.output.text.day import worst_period_line
 from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.words import counted, figure, hourly, in_minutes, per, percent
 from lpagv.plant.scenario import Scenario
@@ -47,6 +49,8 @@ def _achievement(found: Overview) -> str:
 
 
 def _decision(found: Overview) -> str:
+    if found.sizing and found.sizing.to_buy:
+        return buy_line(found.sizing.to_buy)
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solved.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"
@@ -129,3 +133,10 @@ def _proven(found: Overview) -> str:
 
 def three_sentences(found: Overview) -> list[str]:
     return [_decision(found), f"{_limit(found)}{_first_change(found)}.", _proven(found)]
+
+
+def opening_lines(found: Overview) -> list[str]:
+    """The three sentences. After a recommendation comes a line for each of the other fleets, and for the worst hour."""
+    decision, *rest = three_sentences(found)
+    others = least_lines(found.sizing) if found.sizing and found.sizing.to_buy else []
+    return [decision, *others, *worst_period_line(found.scenario, found.figures), *rest]

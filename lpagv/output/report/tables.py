@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 from lpagv.analysis.comparison import RuleRow
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.overview import Overview
-from lpagv.model.rows import FlowRow, ProductRow, StationRow
+from lpagv.model.rows import Deliveries, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.analysis import change_name
+from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import trouble_in_words
+from lpagv.output.text.day import period_name
 from lpagv.output.text.measures import longest_wait_first, wait_in_figures
 from lpagv.output.text.sizing import fleet_status
 from lpagv.output.text.words import (
@@ -49,6 +51,13 @@ class _Units(NamedTuple):
         factor, unit = in_minutes(self.scenario)
         return Column(f"{title} ({unit})", values, show).scaled(factor)
 
+    def deliveries(self, rows: Sequence[Deliveries]) -> list[Column]:
+        return [
+            self.wait("Lead time", [row.lead_time for row in rows]),
+            self.wait("95% delivered within", [row.lead_time_95 for row in rows]),
+            Column("On time", [row.on_time for row in rows], percent),
+        ]
+
     def gain(self, title: str, values: Sequence[float | None], show: _Show = figure) -> Column:
         return Column(f"{title} {per(self.scenario)}", values, show)
 
@@ -80,6 +89,7 @@ def _fleets(found: Overview, units: _Units) -> Table:
         units.rate(output_noun(found.scenario), [row.throughput for row in rows]),
         Column("Least carried", [row.carried for row in rows], percent),
         units.wait("Mean wait", [row.mean_wait for row in rows]),
+        *units.deliveries([row.deliveries for row in rows]),
         *gains,
         Column.of_text("Result", [fleet_status(row, found.sizing) for row in rows]),
         Column.of_text("Note", [marks.get(row.agvs, "") for row in rows]),
@@ -125,6 +135,7 @@ def _flows(flows: list[FlowRow], units: _Units) -> Table:
         Column("Carried", [row.carried for row in rows], percent),
         units.wait("Mean wait", [row.mean_wait for row in rows]),
         units.wait("95% within", [row.wait_95 for row in rows]),
+        *units.deliveries([row.deliveries or Deliveries() for row in rows]),
         title="Flows",
     )
 
@@ -135,6 +146,16 @@ def _products(rows: list[ProductRow], units: _Units) -> Table:
         units.rate("Parts", [row.throughput for row in rows]),
         units.wait("Flow time", [row.flow_time for row in rows]),
         title="Products",
+    )
+
+
+def _periods(rows: list[PeriodRow], units: _Units) -> Table:
+    return Table.of(
+        Column.of_text("Period", [period_name(units.scenario, row) for row in rows]),
+        Column("Demand factor", [row.demand for row in rows], _number),
+        units.wait("Mean wait", [row.mean_wait for row in rows]),
+        Column("AGVs busy", [row.busy for row in rows], percent),
+        title="Over the day",
     )
 
 
@@ -150,6 +171,7 @@ def _rules(rows: list[RuleRow], units: _Units) -> Table:
         Column.of_text("Policy", [row.name for row in rows]),
         Column("Least carried", [row.carried for row in rows], percent),
         units.wait("Mean wait", [row.mean_wait for row in rows]),
+        *units.deliveries([row.deliveries for row in rows]),
         units.gain("Gain", [row.gain for row in rows]),
         units.gain("Loss", [None, *(row.loss for row in rows[1:])], partial(figure, digits=2)),
         Column.of_text("Note", map(_rule_note, rows)),
@@ -247,6 +269,8 @@ def tables_of(found: Overview) -> dict[str, Table]:
     units, figures = _Units(found.scenario), found.figures
     tables = {
         "fleets": _fleets(found, units),
+        "controllers": controller_table(found.sizing) if found.sizing else Table.of(),
+        "periods": _periods(figures.periods, units),
         "improvements": _improvements(found, units),
         "stations": _stations(figures.stations, units),
         "flows": _flows(figures.flows, units),

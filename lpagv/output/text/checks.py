@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lpagv.output.table import Column, Table
-from lpagv.output.text.measures import carrying_lines, measure_lines, wait_in_figures
+from lpagv.output.text.measures import carrying_lines, delivery_columns, measure_lines, wait_in_figures
 from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
 from lpagv.output.text.words import counted, figure, from_to, listed, per, percent, time_units
 from lpagv.plant.scenario import Scenario
@@ -102,6 +102,7 @@ def _simulated_lines(result: "Comparison") -> list[str]:
         Column(
             f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
         ).unless_blank(),
+        *delivery_columns([row.deliveries for row in rows]),
         Column.of_text("", [trouble_in_words(row) or _missed(row) for row in rows]),
     )
     return [

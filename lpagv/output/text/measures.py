@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 from math import floor, inf
 
-from lpagv.model.rows import Fleet, FlowRow, ProductRow, StationRow, TargetRow
+from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
+from lpagv.output.text.day import period_lines, worst_period_line
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -15,6 +16,7 @@ from lpagv.output.text.words import (
     per,
     percent,
     shortened,
+    time_in_figures,
     time_units,
 )
 from lpagv.plant.scenario import Scenario
@@ -32,6 +34,15 @@ def _target_columns(targets: Sequence[TargetRow | None]) -> list[Column | None]:
     return [
         Column("Target", least, figure).unless_blank(),
         Column("Its price", prices, figure).unless_blank(),
+    ]
+
+
+def delivery_columns(rows: Sequence[Deliveries]) -> list[Column | None]:
+    """To stand beside the waits, whose unit they have."""
+    return [
+        Column("Lead time", [row.lead_time for row in rows], wait_in_figures).unless_blank(),
+        Column("95% within", [row.lead_time_95 for row in rows], wait_in_figures).unless_blank(),
+        Column("On time", [row.on_time for row in rows], percent).unless_blank(),
     ]
 
 
@@ -70,6 +81,7 @@ def _flow_lines(scenario: Scenario, flows: Sequence[FlowRow]) -> list[str]:
             f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
         ).unless_zero(),
         Column("95% within", [row.wait_95 for row in rows], wait_in_figures).unless_zero(),
+        *delivery_columns([row.deliveries or Deliveries() for row in rows]),
         *_target_columns([row.target for row in rows]),
     )
     return table.paragraph() + shortened(len(flows), "flows that wait less")
@@ -97,6 +109,7 @@ def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
         *_station_lines(scenario, figures.stations),
         *_flow_lines(scenario, figures.flows),
         *_product_lines(scenario, figures.products),
+        *period_lines(scenario, figures),
         "",
         _fleet_line(scenario, figures.fleet),
     ]
@@ -123,10 +136,23 @@ def _lost_in_words(scenario: Scenario, figures: Figures) -> list[str]:
     return [f"{figure(lost * factor, 2)} loads {period} find no place and are lost: {share}% of all."]
 
 
+def deliveries_line(scenario: Scenario, figures: Figures) -> list[str]:
+    found = figures.queues and figures.queues.deliveries
+    if not found or found.lead_time is None or found.lead_time_95 is None:
+        return []
+    line = (
+        f"From ready until delivered, a load takes {time_in_figures(scenario, found.lead_time)} on average, "
+        f"and 95% take at most {time_in_figures(scenario, found.lead_time_95)}."
+    )
+    if found.on_time is not None:
+        line += f" {percent(floor(found.on_time * 1000) / 1000)} are on time."
+    return [line]
+
+
 def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
     """The answer that leads where loads come at given rates."""
     if not figures.shares_carried:
-        return []
+        return deliveries_line(scenario, figures) if scenario.network.has_dues else []
     least, lost = min(figures.shares_carried), _lost_in_words(scenario, figures)
     if least < ALL_CARRIED or lost:
         rounded_down = floor(least * 1000) / 1000
@@ -143,4 +169,8 @@ def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
         )
     if figures.queues and figures.queues.mean_wait_interval:
         words += f" (95% interval {from_to(figures.queues.mean_wait_interval, 3)})"
-    return [" ".join([f"{words}.", *lost])]
+    return [
+        " ".join([f"{words}.", *lost]),
+        *deliveries_line(scenario, figures),
+        *worst_period_line(scenario, figures),
+    ]

@@ -4,6 +4,7 @@ from lpagv import memory
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
+from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.words import (
     LISTED_ROWS,
@@ -81,6 +82,7 @@ def _flow_lines(network: Network) -> list[str]:
         Column("Queue", list(map(places_in_words, network.limits.queues[:LISTED_ROWS]))).unless_blank(),
         Column("Holding cost", [flow.holding_cost or None for flow in flows], _number).unless_blank(),
         Column("Target", [flow.min_throughput for flow in flows], _number).unless_blank(),
+        Column("Due", [flow.due for flow in flows], _number).unless_blank(),
     )
     return table.paragraph() + shortened(len(network.flows), "flows")
 
@@ -134,14 +136,16 @@ def _places_lines(scenario: Scenario) -> list[str]:
 
 
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
-    network, lines = scenario.network, []
+    network, lines = scenario.network, demand_lines(scenario)
     if battery := network.battery:
         lines.append(
             f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
             f"{network.places[battery.place]}, {battery.chargers} at a time."
         )
     if (pace := scenario.pace) != 1:
-        lines.append(f"Availability and traffic divide every AGV time by {pace:.4g}.")
+        lines.append(f"Availability, traffic and efficiency divide every AGV time by {pace:.4g}.")
+    if scenario.due:
+        lines.append(f"A load is due {scenario.due:.6g} {time_units(scenario)} after it is ready.")
     if scenario.demand_factor != 1:
         lines.append(f"Rates and targets are shown times the demand_factor, {scenario.demand_factor:.4g}.")
     if network.default_holding_cost:
@@ -163,6 +167,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines.append(
             f"The rates and targets keep at least {figure(plan.workload, 4)} AGVs busy (the workload)."
         )
+        lines += peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
     return ["", *lines]

@@ -1,17 +1,26 @@
 """A fleet size in the planner's words."""
 
 from functools import partial
-from math import isclose
+from math import inf
 
 from lpagv.analysis.fleets.rows import FleetRow
-from lpagv.analysis.fleets.sizing import Sizing, rounded_up
+from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.fleets.variants import rounded_up
+from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
-from lpagv.output.text.measures import carrying_lines, wait_in_figures
+from lpagv.output.text.buying import (
+    buying_lines,
+    controller_in_words,
+    controller_table,
+    fleet_heading,
+    limits_in_words,
+    without_recommendation_lines,
+    workload_in_words,
+)
+from lpagv.output.text.measures import carrying_lines, delivery_columns, wait_in_figures
 from lpagv.output.text.words import counted, figure, lists_flows, output_noun, per, percent, time_units
-from lpagv.solving.any_fleet import needs_slack
 
 _ROUNDING = 1e-9  # of a gain
-_WHOLE = 1e-6  # a workload that is this near to a whole number is that number
 
 
 def _noise_lines(result: Sizing) -> list[str]:
@@ -44,20 +53,37 @@ def fleet_status(row: FleetRow, result: Sizing | None) -> str:
         return "simulated, falls behind"
     if not row.settled:
         return "simulated, too close to call"
-    could_carry = result is not None and row.agvs >= result.proven_least_agvs
-    if result and could_carry and result.max_wait and (row.mean_wait or 0) > result.max_wait:
-        return "simulated, waits too long"
-    return "simulated, loses loads"
+    if result is None:
+        return "simulated, loses loads"
+    return f"simulated, {_fault(row, result)}"
+
+
+def _fault(row: FleetRow, result: Sizing) -> str:
+    """Of a fleet whose queues have settled."""
+    needs, on_time = result.variants.needs, row.deliveries.on_time
+    if row.agvs < result.proven_least_agvs:
+        is_too_busy = needs.max_utilisation and (row.carried or 1) >= ENOUGH_CARRIED
+        return "too busy" if is_too_busy else "loses loads"
+    if (row.mean_wait or 0) > (needs.service.max_wait or inf):
+        return "waits too long"
+    if (on_time or 0) < (needs.service.on_time or 0):
+        return "too many late"
+    if row.agvs < result.variants.least_under_controller(result.scenario):
+        return "would never clear a backlog"
+    return "loses loads"
 
 
 def answer_line(result: Sizing) -> str:
     scenario, unit = result.scenario, per(result.scenario)
+    controller, under = result.variants.controller, ""
+    if controller:
+        under = f", under {controller_in_words(controller, scenario)}"
     if not result.enough:
         fleet = counted(result.agvs, "AGV")
-        return f"{scenario.name}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
-    waits = ""
-    if result.max_wait:
-        waits = f" with a mean wait of at most {result.max_wait:g} {time_units(scenario)}"
+        if controller and controller.only_fleet:
+            return f"{scenario.name}{under}: it has orders for {fleet} only, and that is not enough in simulation."
+        return f"{scenario.name}{under}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
+    waits = limits_in_words(result.variants.needs, scenario)
     ceiling = figure(result.gain_with_any_fleet)
     reason = {
         "rates": f"the smallest fleet that carries the loads{waits}",
@@ -65,16 +91,14 @@ def answer_line(result: Sizing) -> str:
         "net gain": f"the best net gain, {figure(result.net_gain)} {unit} ({result.search} search)",
         "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit})",
     }[result.goal]
-    return f"{scenario.name}: {counted(result.agvs, 'AGV')}, {reason}."
+    return f"{scenario.name}{under}: {counted(result.agvs, 'AGV')}, {reason}."
 
 
 def proof_line(result: Sizing) -> list[str]:
-    if result.workload is None:
+    if result.workload is None or result.to_buy:  # a recommendation has the proof beside it
         return []
-    workload, least = f"The workload is {figure(result.workload)} AGVs", result.proven_least_agvs
+    workload, least = f"The {workload_in_words(result)}", result.proven_least_agvs
     too_few = least - 1
-    if too_few and isclose(result.workload, too_few, rel_tol=_WHOLE) and needs_slack(result.scenario.network):
-        workload = f"The workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
     if result.goal == "net gain" or not result.enough:
         if not too_few:
             return [f"{workload}."]
@@ -87,6 +111,18 @@ def proof_line(result: Sizing) -> list[str]:
     if least == 1:
         return [f"{workload}. Above that, simulation decides."]
     return [f"{workload}. Fewer than {least} are proven too few. Above that, simulation decides."]
+
+
+def saturation_line(result: Sizing) -> list[str]:
+    """Where the closed form, and not simulation, rules out the next smaller fleet under fifo."""
+    for row in result.controller_rows:
+        saturation = result.buyer.variants_under(row.controller).saturation(result.scenario)
+        if saturation and saturation.is_exact and row.agvs == saturation.fleet > result.proven_least_agvs:
+            return [
+                f"Once loads wait everywhere, first come, first served keeps {figure(saturation.agvs)} AGVs busy. "
+                f"So fewer than {row.agvs} never clear a backlog."
+            ]
+    return []
 
 
 def _why_the_estimate_differs(result: Sizing) -> str:
@@ -123,6 +159,7 @@ def _gain_columns(result: Sizing) -> list[Column]:
 
 def _curve_table(result: Sizing) -> Table:
     scenario, rows = result.scenario, result.curve_rows
+    mark = "<- smallest" if result.to_buy else "<- answer"
     return Table.of(
         Column("AGVs", [row.agvs for row in rows]),
         Column(
@@ -132,14 +169,21 @@ def _curve_table(result: Sizing) -> Table:
         Column(
             f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
         ).unless_blank(),
+        *delivery_columns([row.deliveries for row in rows]),
         *_gain_columns(result),
         Column.of_text("Status", [fleet_status(row, result) for row in rows]),
-        Column.of_text("", ["<- answer" if row.agvs == result.agvs and row.enough else "" for row in rows]),
+        Column.of_text("", [mark if row.agvs == result.agvs and row.enough else "" for row in rows]),
     )
 
 
 def sizing_lines(result: Sizing) -> list[str]:
     scenario, lines = result.scenario, [answer_line(result)]
+    if result.to_buy:
+        lines = [
+            *buying_lines(result, result.to_buy),
+            "",
+            fleet_heading(scenario, result.variants.controller),
+        ]
     if result.simulated:
         lines += carrying_lines(scenario, result.simulated.figures)
     lines += [*proof_line(result), *result.notes, *_noise_lines(result)]
@@ -150,4 +194,12 @@ def sizing_lines(result: Sizing) -> list[str]:
         lines.append(
             f"At {percent(result.availability, 0)} availability, every AGV time is that much longer."
         )
-    return [*lines, *estimate_lines(result), *_curve_table(result).paragraph()]
+    lines += estimate_lines(result)
+    if not result.to_buy:
+        lines += without_recommendation_lines(result)
+    return [
+        *lines,
+        *_curve_table(result).paragraph(),
+        *controller_table(result).paragraph(),
+        *saturation_line(result),
+    ]

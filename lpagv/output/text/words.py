@@ -51,6 +51,15 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return f"{round(100 * share, decimals) + 0.0:.{decimals}f}%"
 
 
+def short_percent(share: float) -> str:
+    """A share that the user wrote, or might have: 10%, or 99.5%."""
+    return f"{100 * share:.4g}%"
+
+
+def time_in_figures(scenario: Scenario, time: float) -> str:
+    return f"{figure(time, 3)} {time_units(scenario)}"
+
+
 def per(scenario: Scenario) -> str:
     return f"per {scenario.time_unit or 'time unit'}"
 

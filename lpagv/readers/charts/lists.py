@@ -29,8 +29,9 @@ _SPELLINGS = {
     **{key: key.replace("_", "") for key in FLOW_NUMBERS[1:]},
 }
 ROLES = {role: role for role in ("from", "to", *_SPELLINGS)} | FIGURE_ROLES  # that --column may give
-_UNNAMED, _STRAY = "figures", "stray"
-_DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d\d?:\d\d")
+UNNAMED, _STRAY = "figures", "stray"
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
+_DATE_OR_CLOCK = re.compile(rf"{_DATE.pattern}|\d\d?:\d\d")
 
 
 def _role(heading: Heading) -> str | None:
@@ -60,6 +61,13 @@ def holds_moments(table: SheetTable, column: int) -> bool:
     )
 
 
+def _holds_durations(table: SheetTable, column: int) -> bool:
+    cells = table.sample(column)
+    return all(is_figure(cell) and not isinstance(cell, datetime.date) for cell in cells) and not any(
+        _DATE.match(text_of(cell)) for cell in cells
+    )
+
+
 def _roles_by_header(table: SheetTable) -> list[str | None]:
     """A role that the user gives a column is no other's. A second "start" or "end" may be a time of day."""
     roles = [_role(heading) for heading in table.headings]
@@ -82,9 +90,11 @@ def column_roles(table: SheetTable) -> list[str | None]:
         if roles[number] in (None, _STRAY) and heading.text and any(map(is_figure, table.sample(number)))
     ]
     if len(unknown) == 1 and not roles[unknown[0]] and not set(FIGURE_ROLES.values()) & set(roles):
-        roles[unknown[0]] = _UNNAMED
+        roles[unknown[0]] = UNNAMED
     for number, role in enumerate(roles):
-        is_guessed = role in ("loads", _UNNAMED) and not table.headings[number].role_among(ROLES)
+        if role == "due" and not _holds_durations(table, number):  # but the date by which an order is due
+            roles[number] = None
+        is_guessed = role in ("loads", UNNAMED) and not table.headings[number].role_among(ROLES)
         if is_guessed and any(map(shows_weight_or_cost, table.sample(number)[:1])):
             roles[number] = _STRAY
     return roles
@@ -116,7 +126,7 @@ def _sorted_columns(table: SheetTable) -> tuple[dict[str, int], dict[int, str]]:
     columns: dict[str, int] = {}
     figures: dict[int, str] = {}
     for number, (heading, role) in enumerate(zip(table.headings, column_roles(table), strict=True)):
-        if role in (*FIGURE_ROLES.values(), _UNNAMED):
+        if role in (*FIGURE_ROLES.values(), UNNAMED):
             figures[number] = role
         elif role in _SPELLINGS and role not in columns:
             columns[role] = number
@@ -144,7 +154,7 @@ def in_list(table: SheetTable) -> Iterator[Chart]:
         fault = error
     for column, role in figures.items():
         entries = [Entry(origin, end, row, column, cells[column]) for origin, end, row, cells in pairs]
-        kind = kind_of(table.captions) if role == _UNNAMED else role
+        kind = kind_of(table.captions) if role == UNNAMED else role
         yield classified(
             Chart(table, table.headings[column], column, entries, kind, columns=columns, fault=fault)
         )

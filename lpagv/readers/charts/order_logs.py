@@ -15,7 +15,7 @@ _MOMENT = re.compile(
     r"\b(?:created?|released?|requested|request|due|date|timestamp|stamp|when|datum|zeitpunkt|uhrzeit|erstellt)\b"
     r"|(?:start|end|arrival|order|pickup|call) time|日時|時刻"
 )
-_ORDER = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
+ORDER_WORDS = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
 _LEAST_RISING = 4  # figures in a row, for a column to pass for a clock
 
 
@@ -30,7 +30,7 @@ def _rows_of_a_repeated_pair(table: SheetTable, roles: list[str | None]) -> list
     return rows if len(rows) > 1 else []
 
 
-def _only_rises(table: SheetTable, column: int) -> bool:
+def only_rises(table: SheetTable, column: int) -> bool:
     with suppress(InputError):
         figures = [table.notation.time(cell)[0] for cell in table.sample(column)]
         return len(set(figures)) >= _LEAST_RISING and figures == sorted(figures)
@@ -46,10 +46,10 @@ def _telling_columns(table: SheetTable, roles: list[str | None], loads: Chart | 
             continue
         words = spaced(heading.text)
         is_nameless_clock = (
-            loads is not None and loads.column == column and not loads.kind and _only_rises(table, column)
+            loads is not None and loads.column == column and not loads.kind and only_rises(table, column)
         )
         # Rates may well be listed by production order, and add up.
-        is_order = _ORDER.search(words) and not has_period
+        is_order = ORDER_WORDS.search(words) and not has_period
         if _MOMENT.search(words) or holds_moments(table, column) or is_nameless_clock or is_order:
             telling.append(column)
     return telling
@@ -63,7 +63,8 @@ def _log_error(table: SheetTable, telling: list[int], remedy: str = "") -> Input
     sign = f" ({shown(table.headings[telling[0]].text)})" if telling else ""
     return InputError(
         f"{table.place}this looks like a log, with a row for each order or day{sign}, and not a chart. "
-        f'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour".{remedy}'
+        'Count the loads of each pair, and give a row for each, with a column such as "Loads per hour". '
+        f"A log that says when each load was ready is named by orders, in place of flows.{remedy}"
     )
 
 

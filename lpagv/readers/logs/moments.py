@@ -29,7 +29,7 @@ _DURATION = re.compile(
 )
 _MOMENT = re.compile(r"stamp$|ofday|uhrzeit|zeitpunkt|時刻|日時")
 _DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
-_SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
+SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
 _CLOCK = re.compile(r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?")
 _DAWN = 5 * units.SECONDS["h"]
 _MOSTLY = 0.75
@@ -97,4 +97,4 @@ def are_serial_dates(table: SheetTable, start: int, end: int) -> bool:
     except InputError:
         return False
     has_fine_fractions = any(round(day, 2) != day for day in days)
-    return has_fine_fractions and all(int(day) in _SERIAL_DATES for day in days if math.isfinite(day))
+    return has_fine_fractions and all(int(day) in SERIAL_DATES for day in days if math.isfinite(day))

@@ -1,13 +1,16 @@
-"""From a log's starts and ends to durations, in the usual spellings of dates."""
+"""From a log's stamps to durations and instants, in the usual spellings of dates."""
 
 import datetime
 import re
 import unicodedata
 import zoneinfo
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
 from lpagv.readers.logs import words
 from lpagv.readers.tables.cells import check_calculated
@@ -144,6 +147,11 @@ def _day(date: str, order: str) -> int | None:
         return None
 
 
+def is_date(text: str) -> bool:
+    """In some order of day, month and year."""
+    return any(_day(text.casefold(), order) for order in ORDERS)
+
+
 def _hours_ahead(moment: Stamp, order: str) -> float | None:
     """Of UTC. None where its zone is not known."""
     if not isinstance(moment.zone, str):
@@ -174,8 +182,8 @@ def _clock_change(start: Stamp, end: Stamp, order: str) -> float:
         return -1
     unknown = str(start.zone if before is None else end.zone)
     raise InputError(
-        f"{end.place}it is in another zone than its start, and {shown(unknown.upper())} is not one zone that lpagv "
-        "knows. Write offsets, as in 2031-05-06 08:00+02:00."
+        f"{end.place}it is in another zone than an earlier time, and {shown(unknown.upper())} is not one zone that "
+        "lpagv knows. Write offsets, as in 2031-05-06 08:00+02:00."
     )
 
 
@@ -231,3 +239,42 @@ def durations(
     for (start, end), *seconds in zip(spans, *readings, strict=True):
         _check_span(start, end, seconds)
     return readings[0]
+
+
+def _order_of_dates(dates: dict[str, Stamp]) -> str:
+    """Of the orders that fit, the one in which the dates lie closest together."""
+    days = {
+        order: [_day(date, order) or 0 for date in dates] for order in _orders_that_fit(dates, (), ORDERS)
+    }
+    closest = min(days, key=lambda order: np.ptp(days[order]))
+    spreads = {int(np.ptp(numbers)) for numbers in days.values()}
+    if len(spreads) > 1 and sorted(spreads)[1] < _NEARLY_A_YEAR / _DAY:
+        date, moment = next(iter(dates.items()))
+        warn(
+            f"{moment.place}dates such as {shown(date)} leave open which figure is the day. They are read so that they "
+            f"span {min(spreads) + 1} days. Written like 2031-05-06, they leave no doubt."
+        )
+    return closest
+
+
+def instants(stamps: Sequence[Stamp], place_of: Callable[[int], str]) -> Floats:
+    """In seconds since the calendar began, or with no dates since midnight, on the clock of the first stamp.
+
+    `place_of` names a stamp by its position, since a log may have too many to name them all beforehand.
+    """
+    dates: dict[str, Stamp] = {}
+    for position, moment in enumerate(stamps):
+        if moment.date not in dates:
+            dates[moment.date] = moment._replace(place=place_of(position))
+    if "" in dates and len(dates) > 1:
+        raise InputError(f"{dates[''].place}it has no date, unlike other rows. Add it.")
+    order = ORDERS[0] if "" in dates else _order_of_dates(dates)
+    days = {date: _day(date, order) or 0 for date in dates}
+    seconds = np.array([days[moment.date] * _DAY + moment.seconds for moment in stamps])
+    for position, moment in enumerate(stamps):
+        if moment.zone is not None:
+            try:
+                seconds[position] -= _clock_change(stamps[0], moment, order) * _HOUR
+            except InputError as error:
+                raise InputError(f"{place_of(position)}{error}") from None
+    return seconds

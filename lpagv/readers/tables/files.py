@@ -1,6 +1,9 @@
 """Opens a CSV file or a workbook as sheets of cells."""
 
+import copy
 import io
+import sys
+import warnings
 from itertools import islice
 from pathlib import Path
 
@@ -69,6 +72,20 @@ def sheets_in(data: bytes, path: Path, limits: FileLimits, reading: Reading) -> 
 def read_sheets(path: Path, limits: FileLimits, reading: Reading) -> list[Sheet]:
     data = b"" if (path, limits) in reading.sheets else read_bytes(path, limits.megabytes * MEGABYTE)
     return sheets_in(data, path, limits, reading)
+
+
+def first_rows_of(path: Path, limits: FileLimits, reading: Reading) -> list[Sheet]:
+    """For a look at a file with too many rows. A text file may have any size."""
+    with path.open("rb") as file:
+        data = file.read(MEGABYTE)
+    if is_workbook(data):
+        data = read_bytes(path, limits.megabytes * MEGABYTE)
+    elif b"\0" not in data:
+        data = _first_rows(data[: data.rfind(b"\n") + 1])
+    trial = copy.copy(reading)
+    trial.is_trial, trial.used = True, set()
+    with warnings.catch_warnings(action="ignore"):  # they come again in the real reading
+        return _parsed(data, path, limits._replace(header_rows=sys.maxsize // 2), trial)
 
 
 def is_titled(sheet: Sheet, title: str | None) -> bool:

@@ -25,6 +25,7 @@ class FileLimits(NamedTuple):
     rows: int
     megabytes: int
     trial_rows: int | None = None  # of each sheet, where only its first rows are to be read
+    header_rows: int = 0  # which do not count
 
     @property
     def unpacked_megabytes(self) -> int:
@@ -32,7 +33,7 @@ class FileLimits(NamedTuple):
 
     def check_row(self, number: int) -> None:
         """`number` is that of a row that holds something."""
-        if number > self.rows:
+        if number > self.rows + self.header_rows:
             raise LimitError(
                 f"row {number:,} is filled, and is past the limit of {self.rows:,} rows. Keep only what is needed."
             )

@@ -64,7 +64,7 @@ class _Amount(NamedTuple):
     def converted(self, size: float, plant: float) -> float:
         if size == plant:
             return self.value
-        if self.key in ("mean", "sd"):
+        if self.key in ("mean", "sd", "due"):
             return float(f"{self.value * size / plant:.15g}")
         return self.value * plant / size
 
@@ -94,7 +94,7 @@ class Records:
         ):
             if column in (*ALL_TIMES, *fields.RATES, "reward"):
                 _check_basis(column, note)
-            if column in ALL_TIMES or (column in _DEVIATIONS and "%" not in note):
+            if column in (*ALL_TIMES, "due") or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
             elif column in fields.RATES:
                 self._read_period(column, heading)
@@ -136,6 +136,10 @@ class Records:
             self._amounts.append(
                 _Amount(record.setdefault(column, {}), "mean", amount, _seconds(unit) or size, place)
             )
+        elif column == "due":
+            value, unit = notation.time(cell, self._notes[column])
+            amount = fields.number(column, value, positive=True)
+            self._amounts.append(_Amount(record, column, amount, _seconds(unit) or size, place))
         elif column in fields.RATES:
             value, rest = notation.split(cell)
             if rest and not _COUNTED.fullmatch(rest):

@@ -16,7 +16,7 @@ TRIPS, SAMPLES = "trips", "samples"
 
 @dataclass(frozen=True)
 class Citation:
-    what: str  # loads, trips, stations, routing, demand, settings or samples
+    what: str  # loads, orders, day, trips, stations, routing, demand, settings or samples
     file: Path
     form: str  # list, matrix or floor plan
     sheet: str | None = None

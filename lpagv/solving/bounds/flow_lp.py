@@ -75,9 +75,10 @@ class _Solved(NamedTuple):
 
 
 class FlowLp:
-    def __init__(self, scenario: Scenario, total: float | None = None) -> None:
+    def __init__(self, scenario: Scenario, total: float | None = None, *, agvs_alone: bool = False) -> None:
+        """With `agvs_alone`, machines, buffers and chargers have no capacity to run out of."""
         network = scenario.network
-        self.scenario, self.network = scenario, network
+        self.scenario, self.network, self.agvs_alone = scenario, network, agvs_alone
         self.streams, self.targets = streams_of(network), Targets.of(scenario, total)
         to_goals = network.empty_times[:, list(network.goals)]
         origins, goal_numbers = np.nonzero(np.isfinite(to_goals) & (to_goals > 0))
@@ -157,9 +158,10 @@ class FlowLp:
         chargers = np.inf  # as many as AGVs never bind
         if battery and battery.chargers:
             chargers = battery.chargers
-        return np.array(
-            [*(station.machines for station in network.stations), *network.limits.buffers, chargers, agvs]
-        )
+        others = [*(station.machines for station in network.stations), *network.limits.buffers, chargers]
+        if self.agvs_alone:
+            others = [np.inf] * len(others)
+        return np.array([*others, agvs])
 
     def _limits(self, agvs: float) -> _Rows:
         capacities = self._capacities(agvs)

@@ -1,4 +1,4 @@
-"""Which of two simulated policies is better: by deadlock, targets and rates, and then by gain and waits."""
+"""Which of two simulated policies is better: by deadlock, targets, rates and limits, and then by gain and waits."""
 
 import numpy as np
 
@@ -7,8 +7,11 @@ from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.runs import Runs
+from lpagv.solving.service import Service
 
 _WAIT_WORTH = 0.005  # where all loads come at given rates, a tenth less waiting counts as 0.05% of the gain
+_LATE_WORTH = 3 * _WAIT_WORTH  # and a tenth fewer late loads count three times that
+_FEWEST_LATE = 0.002  # a trial cannot tell smaller shares apart
 _SHORTFALL_COST = 10.0  # a target missed by 1% counts as 10% of the gain
 _CLEARLY = 1e-4  # of the gain
 _SHORT_WAIT = 0.05  # of a loaded trip; waits below this hardly differ
@@ -18,12 +21,14 @@ _CARRIED_MARGIN, _MOST_UNCARRIED, _UNCARRIED_COST = 0.004, 0.015, 2
 
 
 class Merit:
-    def __init__(self, scenario: Scenario, targets: Targets) -> None:
+    def __init__(self, scenario: Scenario, targets: Targets, service: Service) -> None:
+        self.scenario, self.service = scenario, service
         network = self.network = scenario.network
         self.targets, self.scale = targets, 1.0
         self.product_targets = np.array([product.min_throughput or 0.0 for product in network.products])
         self.has_supply = network.has_supply
         self.short_wait = _SHORT_WAIT * float(np.mean([flow.loaded_time for flow in network.flows]))
+        self.few_late = max(1 - (service.on_time or 0), _FEWEST_LATE) / 2  # shares below this hardly differ
 
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""
@@ -34,15 +39,18 @@ class Merit:
         )
         return float(np.maximum(1 - slack - reached, 0).sum())
 
-    def standing(self, runs: Runs) -> tuple[bool, bool, bool]:
-        """Whether it never locks, meets the targets, and carries the loads. The first that differs decides."""
+    def standing(self, runs: Runs) -> tuple[bool, bool, bool, bool]:
+        """Whether it never locks, meets the targets, carries the loads and is prompt. The first to differ decides."""
         carries = np.isnan(runs.carried) or (runs.carried >= ENOUGH_CARRIED and not runs.falls_behind)
-        return not runs.deadlocks, self.shortfall(runs) == 0, bool(carries)
+        is_prompt = self.service.shortfall(self.scenario, runs) == 0
+        return not runs.deadlocks, self.shortfall(runs) == 0, bool(carries), is_prompt
 
     def values(self, runs: Runs) -> Floats:
         """Per replication, in units of `scale`, which should be about the gain."""
         values = runs.gains / self.scale - _SHORTFALL_COST * self.shortfall(runs)
-        if self.has_supply:
+        if self.service.on_time:
+            values = values - _LATE_WORTH * np.log(1 - np.nan_to_num(runs.on_time) + self.few_late)
+        if self.has_supply and not self.service.max_wait:
             return values
         return np.asarray(values - _WAIT_WORTH * np.log(np.nan_to_num(runs.mean_waits) + self.short_wait))
 

@@ -17,9 +17,11 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED, Targets
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.on_board import PricedPolicy
+from lpagv.policies.controller import Controller
+from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, stand_in_names
+from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import USUAL_REPLICATIONS, Design
 from lpagv.simulation.pace import most_events
 from lpagv.simulation.runs import Runs
@@ -28,6 +30,7 @@ from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
 from lpagv.solving.long_run import SIDE_SHARE, Runner
+from lpagv.solving.service import Service
 
 PRICED = "priced"
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
@@ -41,6 +44,8 @@ def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
     network = tuner.scenario.network
     if len(network.flows) == 1 and not (network.stations or network.battery):
         return False  # there is nothing to decide
+    if tuner.merit.service.shortfall(tuner.scenario, runs):
+        return True
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
     return runs.carried < _NEARLY_ALL or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
@@ -124,6 +129,29 @@ def _trials(tuner: Tuner, bound: float, *, guarded: bool, thorough: bool) -> _Tr
     return _Trials(rules, worth_tuning, hurried=False)
 
 
+def _winner(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Found:
+    try:
+        found = _contest(runner, entrants, merit)
+    except LimitError:
+        design = runner.usual
+        found = _measure(Runner(runner.scenario, design), entrants, merit, design.hurried(runner.scenario))
+        found = found._replace(hurried=True)
+    return _in_the_long_run(runner, entrants, found)
+
+
+def under_controller(
+    scenario: Scenario, targets: Targets, controller: Controller, *, deadline: float, thorough: bool
+) -> Found:
+    """As `best_described`, with nothing to choose. Without `thorough`, the runs end sooner near a limit."""
+    policy, design = controller.policy_for(scenario), _usual_design(scenario)
+    if is_asked(policy):
+        design = design.for_python()
+    runner = Runner(scenario, design, deadline, 1.0 if thorough else SIDE_SHARE)
+    found = _winner(runner, {controller.name: policy}, Merit(scenario, targets, Service()))
+    is_open = not (found.runs.settled or found.runs.falls_behind)
+    return found._replace(others={}, tuning_left=is_open and not thorough)
+
+
 def best_described(
     scenario: Scenario,
     targets: Targets,
@@ -131,10 +159,12 @@ def best_described(
     *,
     deadline: float = np.inf,
     thorough: bool = True,
+    service: Service | None = None,
 ) -> Found:
     """Without a deadline the work is fixed and seeded. Without `thorough`, it tunes only to meet targets."""
     now, design = time.monotonic(), _usual_design(scenario)
-    until, merit = now + SEARCH_SHARE * (deadline - now), Merit(scenario, targets)
+    until = now + SEARCH_SHARE * (deadline - now)
+    merit = Merit(scenario, targets, Service.usual(scenario) if service is None else service)
     aim = aim_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
     guarded = bool(routing_cycle(PlantShape.of(scenario)))
@@ -142,11 +172,7 @@ def best_described(
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
     runner = Runner(scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0)
-    try:
-        found = _contest(runner, entrants, merit)
-    except LimitError:
-        found, hurried = _measure(Runner(scenario, design), entrants, merit, design.hurried(scenario)), True
-    found = _in_the_long_run(runner, entrants, found)
+    found = _winner(runner, entrants, merit)
     # A guarded rule is not the rule that `compare` shows.
     others = {
         name: runs for name, runs in found.others.items() if name in given or (name in rules and not guarded)
@@ -157,7 +183,9 @@ def best_described(
 def policy_like(found: Found, scenario: Scenario, targets: Targets) -> Policy:
     """For a changed plant with the same flows: the same rule, or new prices under the same weights."""
     if not isinstance(found.policy, PricedPolicy):
-        return rule(scenario, found.name, guarded=bool(routing_cycle(PlantShape.of(scenario))))
+        return rule(
+            scenario, found.name, guarded=isinstance(found.policy, FlowRule) and found.policy.terms.guarded
+        )
     blank = priced(scenario, targets, aim_of(scenario, targets.total))
     return blank.with_weights(
         asdict(found.policy.weights), [terms.bias for terms in found.policy.prices.flows]

@@ -19,6 +19,7 @@ from lpagv.solving.contest import HURRIED_NOTE, Found
 from lpagv.solving.described import Described
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Source, about_its_model
+from lpagv.solving.service import Service
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import SolvedPlant
 
@@ -57,7 +58,9 @@ class SolvedByRelaxation(SolvedPlant):
             notes=self.notes + notes,
         )
 
-    def with_policy(self, deadline: float, *, thorough: bool = True) -> SolvedPlant:
+    def with_policy(
+        self, deadline: float, *, thorough: bool = True, service: Service | None = None
+    ) -> SolvedPlant:
         """An index cannot serve a station rarely, so with targets, a policy that tracks them gets its turn too."""
         from lpagv.solving.bounds.tuning import INDEX, tune
 

@@ -54,6 +54,9 @@ _WEIGHTS = {
     "charge": _Weight(2, 2, 0, "battery"),
     "rest": _Weight(2, 2, 0, "battery"),
 }
+_DUE_WEIGHT = {
+    "due": _Weight(0, 1, 0, "any")
+}  # only with a due, so that other plants draw as they would without it
 # A search starts from the best of these changes to the weights above.
 _EAGER = {"base": 6, "crowding": 0, "release": 0}
 _STARTS: dict[str, dict[str, float]] = {
@@ -62,6 +65,11 @@ _STARTS: dict[str, dict[str, float]] = {
     "loads on the spot first": _EAGER | {"here": 2, "early": 9, "base": 4, "worth": 3},
     "feeding what pays": _EAGER | {"early": 2, "starving": 3, "held": 1, "base": 3, "worth": 3, "unused": 0},
     "feeding every buffer": _EAGER | {"early": 2, "starving": 3, "held": 0, "worth": 0, "unused": 0},
+}
+_STARTS_FOR_DUES: dict[str, dict[str, float]] = {
+    "a chart with dues": _STARTS["a from-to chart"] | {"due": 1},
+    "a chart with tight dues": _STARTS["a from-to chart"] | {"due": 2.5, "early": 1, "base": 3},
+    "a shop with dues": {"due": 1.5},
 }
 _MOST_BIASES = 12  # flows; with more, none gets a bias of its own
 _DIGITS = 4  # of a weight
@@ -121,7 +129,10 @@ class Tuner:
         senders = sum(station.output_buffer > 0 for station in network.stations)
         self.size = min(max(senders - _SMALL_SHOP, 0) / (_LARGE_SHOP - _SMALL_SHOP), 1.0)
 
-        has, weights = _features(network, merit), _WEIGHTS.values()
+        self.weights, starts = _WEIGHTS, _STARTS
+        if merit.service.on_time:
+            self.weights, starts = _WEIGHTS | _DUE_WEIGHT, _STARTS | _STARTS_FOR_DUES
+        has, weights = _features(network, merit), self.weights.values()
         biases = len(network.flows) if 1 < len(network.flows) <= _MOST_BIASES else 0
         self.spread = np.array(
             [weight.spread if has[weight.needs] else 0.0 for weight in weights] + [1.0] * biases
@@ -129,9 +140,9 @@ class Tuner:
         self.least = np.array([weight.least for weight in weights] + [-np.inf] * biases)
         self.starts = {
             purpose: np.array(
-                [start.get(name, weight.start) for name, weight in _WEIGHTS.items()] + [0.0] * biases
+                [start.get(name, weight.start) for name, weight in self.weights.items()] + [0.0] * biases
             )
-            for purpose, start in _STARTS.items()
+            for purpose, start in starts.items()
         }
         if has["outputs"]:
             self.best = self.starts["a shop"]
@@ -142,7 +153,9 @@ class Tuner:
 
     def policy(self, vector: Floats) -> PricedPolicy:
         values = vector.round(_DIGITS).tolist()
-        return self.blank.with_weights(dict(zip(_WEIGHTS, values, strict=False)), values[len(_WEIGHTS) :])
+        return self.blank.with_weights(
+            dict(zip(self.weights, values, strict=False)), values[len(self.weights) :]
+        )
 
     def _runs(self, policies: Sequence[Policy], seed: int, length: float) -> list[Runs]:
         """One run of each, on common random numbers."""

@@ -11,11 +11,13 @@ from lpagv.model.measures import Measures
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
 from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.described import Described
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Source
+from lpagv.solving.service import Service
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import SolvedPlant
 
@@ -27,10 +29,29 @@ class SolvedWithoutModel(SolvedPlant):
     lp: FlowLp
     optimum: FlowOptimum
 
-    def with_policy(self, deadline: float, *, thorough: bool = True) -> SolvedPlant:
+    def with_policy(
+        self, deadline: float, *, thorough: bool = True, service: Service | None = None
+    ) -> SolvedPlant:
         found = Described.search(
-            self.scenario, self.targets, {}, deadline, optimum=self.optimum, thorough=thorough
+            self.scenario,
+            self.targets,
+            {},
+            deadline,
+            optimum=self.optimum,
+            thorough=thorough,
+            service=service,
         )
+        return self._with(found)
+
+    def under(self, controller: Controller, deadline: float, *, thorough: bool) -> SolvedPlant:
+        from lpagv.solving.bounds.search import under_controller
+
+        found = under_controller(
+            self.scenario, self.targets, controller, deadline=deadline, thorough=thorough
+        )
+        return self._with(Described(self.scenario, self.targets, self.optimum, found))
+
+    def _with(self, found: Described) -> SolvedPlant:
         return replace(
             self,
             evaluation=Evaluation.of_runs(found.runs),

@@ -1,0 +1,192 @@
+"""The fleet to buy, and what the other fleets would take, in the planner's words."""
+
+from math import isclose
+
+from lpagv.analysis.fleets.buying import USUAL_RULE, ControllerRow, Recommendation
+from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.fleets.verdicts import Needs
+from lpagv.output.table import Column, Table
+from lpagv.output.text.day import peak_line
+from lpagv.output.text.measures import carrying_lines, wait_in_figures
+from lpagv.output.text.words import counted, figure, lists_flows, short_percent, time_in_figures, time_units
+from lpagv.plant.scenario import Scenario
+from lpagv.policies.controller import Controller
+from lpagv.policies.rules import rule_names
+from lpagv.solving.any_fleet import needs_slack
+
+OUR_POLICY = "lpagv's own policy"
+_WHOLE = 1e-6  # a workload that is this near to a whole number is that number
+
+
+def controller_in_words(controller: Controller | None, scenario: Scenario) -> str:
+    """To follow "under"."""
+    if controller is None:
+        return OUR_POLICY
+    if controller.source in rule_names(scenario):
+        return f"the rule {controller.name}"
+    return f"your policy ({controller.name})"
+
+
+def _how_sent(controller: Controller | None, scenario: Scenario) -> str:
+    if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
+        return "Sent to the nearest load"
+    if controller and controller.is_fifo:
+        return "Serving loads first come, first served"
+    return f"Under {controller_in_words(controller, scenario)}"
+
+
+def limits_in_words(needs: Needs, scenario: Scenario) -> str:
+    """Such as " with a mean wait of at most 5 min". It is empty where there are none."""
+    limits = []
+    if wait := needs.service.max_wait:
+        limits.append(f"a mean wait of at most {wait:g} {time_units(scenario)}")
+    if share := needs.service.on_time:
+        limits.append(f"{short_percent(share)} of the loads on time")
+    if share := needs.max_utilisation:
+        limits.append(f"a workload of at most {short_percent(share)} of the fleet")
+    if not limits:
+        return ""
+    return f" with {' and '.join(limits)}"
+
+
+def buy_line(bought: Recommendation) -> str:
+    scenario, wait = bought.solved.scenario, bought.described.mean_wait
+    demand = "your demand"
+    if bought.margin.share:
+        demand = f"{short_percent(bought.margin.share)} more than your demand"
+    subject = "it keeps" if bought.agvs == 1 else "they keep"
+    line = f"Buy {counted(bought.agvs, 'AGV')}. {_how_sent(bought.controller, scenario)}, {subject} up with {demand}"
+    if wait is None:
+        return f"{line}."
+    return f"{line}, and a load waits {time_in_figures(scenario, wait)}."
+
+
+def workload_in_words(result: Sizing) -> str:
+    """To follow "the"."""
+    workload, too_few = result.workload or 0.0, result.proven_least_agvs - 1
+    if share := result.variants.needs.max_utilisation:
+        return f"workload is {figure(workload)} AGVs, and may be {short_percent(share)} of the fleet"
+    if too_few and isclose(workload, too_few, rel_tol=_WHOLE) and needs_slack(result.scenario.network):
+        return f"workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
+    return f"workload is {figure(workload)} AGVs"
+
+
+def _least_line(result: Sizing) -> str:
+    """The smallest fleet, and the proof."""
+    scenario, least = result.scenario, result.proven_least_agvs
+    under = controller_in_words(result.variants.controller, scenario)
+    opening = f"{result.agvs} would do at exactly your demand, under {under}."
+    if result.agvs == result.recommended_agvs:
+        opening = f"Even at exactly your demand, it takes {result.agvs} under {under}."
+    if least == 1:
+        return f"{opening} The {workload_in_words(result)}."
+    fewer = "fewer" if result.agvs == least else f"fewer than {least}"
+    return f"{opening} No dispatching can do with {fewer}: the {workload_in_words(result)} (proven)."
+
+
+def _other_controller_line(row: ControllerRow, ours: ControllerRow) -> str:
+    how = "sends each AGV to the nearest load"
+    if row.controller and row.controller.is_fifo:
+        how = "serves loads first come, first served"
+    if row.agvs is None:
+        return f"If your controller {how}, no fleet tried is enough."
+    if ours.agvs and row.agvs > ours.agvs:
+        return f"If your controller {how}, you need {row.agvs}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
+    return f"If your controller {how}, you need {row.agvs}."
+
+
+def _controller_lines(result: Sizing) -> list[str]:
+    """One for each controller that would take another fleet than the answer's."""
+    ours, *others = result.controller_rows
+    lines = []
+    if result.variants.controller and ours.agvs and (ours.agvs < result.agvs or not result.enough):
+        saved = f": {result.agvs - ours.agvs} fewer" if result.enough else ""
+        lines.append(f"Under {OUR_POLICY}, {ours.agvs} would do{saved}.")
+    for row in others:
+        is_the_answer = row.controller == result.variants.controller
+        is_telling = row.agvs != result.agvs or row.policy != USUAL_RULE
+        if lists_flows(result.scenario) and is_telling and not is_the_answer:
+            lines.append(_other_controller_line(row, ours))
+    return lines
+
+
+def _usual_wait_line(bought: Recommendation) -> list[str]:
+    scenario, usual, taken = bought.solved.scenario, bought.usual_wait, bought.needs.service.max_wait
+    if usual is None or taken is None:
+        return []
+    cycles = f"twice the cycle, {time_in_figures(scenario, usual)}"
+    if taken == usual:
+        return [
+            f"You gave no limit, so the fleet to buy holds the mean wait to {cycles}. --max-wait sets another."
+        ]
+    return [
+        f"You gave no limit. No fleet tried holds the mean wait to {cycles}, so the fleet to buy holds it to "
+        f"{time_in_figures(scenario, taken)}, near the shortest seen. --max-wait sets another."
+    ]
+
+
+def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
+    """What the recommendation rests on, beyond what the user asked for."""
+    lines = _usual_wait_line(bought)
+    if bought.controller is None and not bought.is_policy_given:
+        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, no fleet tried is enough.")
+    if why := bought.margin.why_cut:
+        lines.append(f"The margin is cut to {short_percent(bought.margin.share)}, because {why}.")
+    if only := bought.controller and bought.controller.only_fleet:
+        lines.append(
+            f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."
+        )
+    if bought.solved is not result.simulated:
+        lines += bought.needs.close_calls(bought.described)
+    return lines
+
+
+def least_lines(result: Sizing) -> list[str]:
+    return [_least_line(result), *_controller_lines(result)]
+
+
+def controller_table(result: Sizing) -> Table:
+    if not (rows := result.controller_rows):
+        return Table.of()
+    ours = rows[0]
+    more = [row.agvs - ours.agvs if row.agvs and ours.agvs else None for row in rows]
+    return Table.of(
+        Column.of_text(
+            "At your demand, under", [controller_in_words(row.controller, result.scenario) for row in rows]
+        ),
+        Column("AGVs", [row.agvs or "none" for row in rows]),
+        Column("More than ours", [None, *more[1:]]),
+        Column(f"Wait ({time_units(result.scenario)})", [row.mean_wait for row in rows], wait_in_figures),
+        title="Controllers",
+    )
+
+
+def fleet_heading(plant: Scenario, controller: Controller | None) -> str:
+    return f"{plant.name} with {counted(plant.agvs, 'AGV')}, simulated under {controller_in_words(controller, plant)}:"
+
+
+def buying_lines(result: Sizing, bought: Recommendation) -> list[str]:
+    """The recommendation first, then the least fleet with its proof, and what other controllers would need."""
+    plant, figures = bought.solved.scenario, bought.described.figures
+    lines = [
+        buy_line(bought),
+        *least_lines(result),
+        "",
+        *terms_lines(result, bought),
+        *peak_line(plant, result.peak),
+    ]
+    if bought.solved is not result.simulated:
+        lines += ["", fleet_heading(plant, bought.controller), *carrying_lines(plant, figures)]
+    return lines
+
+
+def without_recommendation_lines(result: Sizing) -> list[str]:
+    """For a plant with rates whose answer is another fleet than the one to buy, or none."""
+    if not result.controller_rows:
+        return []
+    lines = []
+    if bought := result.recommendation:
+        lines = [buy_line(bought).replace("Buy", "Leaving costs aside, buy", 1), *terms_lines(result, bought)]
+    elif not result.enough:
+        lines = _controller_lines(result)
+    return [*lines, *peak_line(result.scenario, result.peak)]

@@ -1,0 +1,166 @@
+"""A table with a row for each hour, or for each other period, as the keys of [day]."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from math import isclose
+from pathlib import Path
+from statistics import fmean
+
+from lpagv.errors import InputError, shown, warn
+from lpagv.plant import fields, units
+from lpagv.readers.logs.stamps import stamp
+from lpagv.readers.options import Reading
+from lpagv.readers.tables.cells import cell_name, folded, is_blank, text_of
+from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.records import Record
+from lpagv.readers.tables.sheet import Sheet, SheetTable
+from lpagv.readers.tables.sources import note_source
+
+_HOUR, _DAY = units.SECONDS["h"], units.SECONDS["d"]
+_WHEN = re.compile(
+    r"(?:start|begin)?(?:hour|hr|h|time|period|start|begin|from|minute)s?(?:ofday|oftheday|start|beginning)?"
+    r"|stunde|uhrzeit|zeit|von|時刻|時間帯?|時"
+)
+_FACTOR = re.compile(r"(?:demand|load|peak)?(?:factor|multiplier|index)|(?:bedarfs|last)?faktor|係数")
+_DEMAND = re.compile(r"demand|profile|bedarf|需要")  # factors, unless they are plainly something else
+_PART = re.compile(  # these say how the day's loads are shared among its periods
+    r"(?:(?:number|no)of)?(?:loads|orders|trips|moves|pallets|count|share|percent|anteil|aufträge|fahrten|件数)(?:of\w+|perhour)?"
+)
+_USUAL_MEANS = (0.2, 5)  # of factors
+_ROUNDED_PERCENT = 0.02  # by which shares may miss 100% together
+_RANGE = re.compile(r"\s*(?:[-\u2013~\u301c]|\bto\b|\bbis\b).*")
+
+
+def _columns(headings: Sequence[Heading]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for role, patterns in (("start", [_WHEN]), ("demand", [_FACTOR, _DEMAND, _PART])):
+        numbers = (
+            n for pattern in patterns for n, heading in enumerate(headings) if pattern.fullmatch(heading.key)
+        )
+        if (number := next(numbers, None)) is not None:
+            found[role] = number
+    return found
+
+
+def _tables(sheets: Sequence[Sheet]) -> list[SheetTable]:
+    """One on a sheet called Day comes first."""
+    found = [
+        table for sheet in sheets if (table := sheet.table(lambda headings: len(_columns(headings)) == 2))
+    ]
+    return sorted(found, key=lambda table: folded(table.sheet.title) != "day")
+
+
+def has_day(sheets: Sequence[Sheet]) -> bool:
+    """Whether a workbook that holds a plant plainly has its day too."""
+    return any(
+        folded(table.sheet.title) == "day"
+        or _FACTOR.fullmatch(table.headings[_columns(table.headings)["demand"]].key)
+        for table in _tables(
+            [sheet for sheet in sheets if sheet.title and len(sheet.rows) <= fields.MAX_PERIODS]
+        )
+    )
+
+
+def _start(table: SheetTable, heading: Heading, cell: object) -> float:
+    """In seconds. A bare number is an hour, unless the header says otherwise."""
+    if isinstance(cell, datetime.timedelta | datetime.datetime):
+        return stamp(cell, "").seconds
+    if isinstance(cell, str):
+        cell = re.sub(
+            r"(?i)^(\d\d?) ?([ap]\.?m\.?|uhr|時)$", r"\1:00 \2", _RANGE.sub("", cell.strip()) or cell
+        )
+        if ":" in cell:
+            return stamp(cell.removesuffix("時"), "").seconds
+    value, unit = table.notation.time(cell)
+    unit = unit or units.find_unit(heading.note) or units.find_unit(heading.text) or "h"
+    return fields.number("the start of a period", value, least=0) * units.SECONDS[unit]
+
+
+def _figure(table: SheetTable, heading: Heading, cell: object) -> tuple[float, bool]:
+    """And whether it was a percentage."""
+    value, rest = table.notation.split(cell)
+    if rest not in ("", "%"):
+        raise InputError(f"{shown(cell)} is not a plain number. Leave out {shown(rest)}.")
+    if value < 0:
+        raise InputError(f"it is {value:g}, but the demand cannot be negative. Write 0 for no loads.")
+    if rest or "%" in heading.whole:
+        return value / 100, True
+    return value, False
+
+
+def _factors(table: SheetTable, heading: Heading, figures: list[tuple[float, bool]]) -> list[float]:
+    values = [value for value, _ in figures]
+    mean = fmean(values)
+    if not mean or _FACTOR.fullmatch(heading.key):
+        return values
+    are_shares = any(is_percent for _, is_percent in figures) and isclose(
+        sum(values), 1, abs_tol=_ROUNDED_PERCENT
+    )
+    if are_shares or _PART.fullmatch(heading.key):
+        warn(
+            f"{table.place}the column {shown(heading.text)} only shapes the day. The rates stay its mean demand."
+        )
+        return [value / mean for value in values]
+    if not _USUAL_MEANS[0] <= mean <= _USUAL_MEANS[1]:
+        raise InputError(
+            f"{table.place}the column {shown(heading.text)} would multiply the rates by {mean:.3g} on average. "
+            'If so, head it "Factor". If it counts loads, head it "Loads".'
+        )
+    return values
+
+
+def _period(table: SheetTable, rows: list[int], starts: list[float]) -> float:
+    """In seconds. The rows are in order."""
+    steps = [(later - earlier) % _DAY or later - earlier for earlier, later in pairwise(starts)]
+    if not steps:
+        return _HOUR
+    period = max(steps, key=lambda step: steps.count(step))
+    for row, step in zip(rows[1:], steps, strict=True):
+        if not step or not isclose(step, period):
+            raise InputError(
+                f"{table.place}row {row} begins {step / _HOUR:.4g} h after the period before it, but all periods must be "
+                "of one length. Give each one row, with 0 where no loads come."
+            )
+    return period
+
+
+def _in_order(starts: list[float]) -> list[int]:
+    """Rows that run over midnight in even steps stay as they are. Others are sorted."""
+    steps = {round((later - earlier) % _DAY) for earlier, later in pairwise(starts)}
+    if len(steps) == 1 and steps.pop() <= _DAY / 2:
+        return list(range(len(starts)))
+    return sorted(range(len(starts)), key=starts.__getitem__)
+
+
+def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
+    if not (tables := _tables(sheets)) or not tables[0].rows:
+        raise InputError(
+            f'{path}: it has no table of the day. That has the columns "Hour" and "Factor", with a row an hour.'
+        )
+    table, faults = tables[0], CellFaults()
+    columns = _columns(table.headings)
+    when, demand = (table.headings[columns[role]] for role in ("start", "demand"))
+    rows, starts, figures = [], [], []
+    for row, cells in table.rows:
+        if is_blank(cells[columns["demand"]]) and not text_of(cells[columns["start"]])[:1].isdigit():
+            continue  # a note
+        rows.append(row)
+        with faults.at(f"{table.place}{cell_name(row, columns['start'])}: "):
+            starts.append(
+                _start(table, when, cells[columns["start"]] if not is_blank(cells[columns["start"]]) else "")
+            )
+        with faults.at(f"{table.place}{cell_name(row, columns['demand'])}: "):
+            if is_blank(cells[columns["demand"]]):
+                raise InputError("it is empty. Write 0 for no loads.")
+            figures.append(_figure(table, demand, cells[columns["demand"]]))
+    faults.raise_any()
+    if not rows:
+        raise InputError(f"{table.place}the day has no rows. Add one for each hour.")
+    note_source(reading, "day", table, columns)
+    order = _in_order(starts)
+    period = _period(table, [rows[n] for n in order], [starts[n] for n in order])
+    factors = _factors(table, demand, [figures[n] for n in order])
+    return {"period": f"{period!r} s", "start": f"{starts[order[0]]!r} s", "demand": factors}

@@ -1,0 +1,47 @@
+"""The plant of a planner who has no file, and only knows how many loads come and how long a round trip takes."""
+
+from pathlib import Path
+
+from lpagv.errors import InputError
+from lpagv.plant import fields, units
+from lpagv.plant.scenario import Scenario
+from lpagv.readers.choices import Choices
+from lpagv.readers.document import scenario_from
+from lpagv.readers.linked import Linker
+from lpagv.readers.options import Reading
+
+_ENDS = ("Pick-up", "Drop-off")
+ASSUMPTION = (
+    "This takes loads to come at random times (Poisson), and all round trips to be alike and half loaded."
+)
+
+
+def _quantity(option: str, text: str, example: str, reading: Reading) -> float | str:
+    value = units.number_or_text(text)
+    if not isinstance(value, str) and not reading.time_unit:
+        raise InputError(f'{option} needs its unit, as in {option} "{text}{example}".')
+    return value
+
+
+def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> Scenario:
+    """One flow, after each load of which the AGV drives back."""
+    if rate is None or cycle is None:
+        raise InputError(
+            'size needs a file, or else both --rate and --cycle, as in --rate "40/h" --cycle "6 min".'
+        )
+    unit = reading.time_unit or "min"
+    loads = _quantity("--rate", rate, "/h", reading)
+    if isinstance(loads, str):
+        loads = units.rate_in(unit, "--rate", loads)
+    round_trip = units.time_option(unit, "--cycle", _quantity("--cycle", cycle, " min", reading))
+    half, (origin, destination) = fields.number("--cycle", round_trip, positive=True) / 2, _ENDS
+    document = {
+        "name": "Round trip",
+        "time_unit": unit,
+        "agvs": 1,
+        "flows": [{"from": origin, "to": destination, "rate": fields.number("--rate", loads, positive=True)}],
+        "travel": {"times": {origin: {destination: half}, destination: {origin: half}}},
+    }
+    source = Path("--rate and --cycle")  # as messages name it
+    linker = Linker(source, reading, unit, unit, Choices())
+    return scenario_from(linker.linked(document | reading.plant_keys), source, reading)

@@ -1,0 +1,40 @@
+"""The workload of a plant's busiest time: the largest factor of its day, or the busiest hour of its log."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.units import SECONDS
+from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
+
+
+class Peak(NamedTuple):
+    workload: float
+    plant: Scenario  # with that demand throughout
+
+
+def _peak(plant: Scenario, total: float | None) -> Peak:
+    """Machines, buffers and chargers set no limit here, since they may catch up afterwards."""
+    return Peak(-FlowLp(plant, total, agvs_alone=True).workload().value, plant)
+
+
+def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> Peak | None:
+    """`flows` gives the workload of the long run. A log with no unit of time has no hour, and so no peak."""
+    if flows is None:
+        return None
+    if scenario.day:
+        return _peak(replace(scenario, day=scenario.day.peak), total)
+    if not scenario.orders:
+        return Peak(-flows.value, scenario)
+    if scenario.time_unit is None:
+        return None
+    # An LP for every hour would take too long. So two hours are tried: that with most loaded driving, and that whose
+    # loads add most to the workload of the long run, empty trips included.
+    hour, network = SECONDS["h"] / SECONDS[scenario.time_unit], scenario.network
+    loaded_times = np.array([flow.loaded_time for flow in network.flows])
+    added_workloads = (-flows.rate_prices[: len(network.flows)]).clip(min=0)
+    hours = (scenario.orders.heaviest_stretch(hour, weights) for weights in (loaded_times, added_workloads))
+    peaks = [_peak(replace(scenario, orders=log), total) for log in dict.fromkeys(hours)]
+    return max(peaks, key=lambda peak: peak.workload)
