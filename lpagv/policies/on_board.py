@@ -23,7 +23,7 @@ from lpagv.policies.routines.booking import book_for_coming_agvs
 from lpagv.policies.routines.choosing import FIFO, RuleTerms, by_rule
 from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
-from lpagv.policies.routines.surveying import survey_agvs
+from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
 from lpagv.policies.state import State, trip_name
 from lpagv.records import NONE
 
@@ -56,7 +56,11 @@ def _board_of(state: State) -> Board:
         agvs += [seen] * count
         if agv.task == LOADED:
             flows[shape.flow_numbers[agv.origin, agv.destination]].loaded += count
-    return Board([status], places, flows, agvs)
+    board = Board([status], places, flows, agvs)
+    for f in reversed(range(len(flows))):
+        if flows[f].waiting:
+            list_with_loads(board, f)
+    return board
 
 
 def _for_certain(choice: Choice) -> dict[Order, float]:

@@ -32,6 +32,7 @@ _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
 SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
 _NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
+_CLEARLY_LOSING = 0.95  # of a rate is carried
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
 
@@ -47,6 +48,7 @@ class Runner:
     usual: Design
     deadline: float = np.inf
     budget_share: float = 1.0
+    stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -99,9 +101,14 @@ class Runner:
         longest = max(self._affordable_horizon(policy), self.usual.horizon)
         return design.scaled(min(longest / design.horizon, 1))
 
+    def clearly_loses(self, runs: Runs) -> bool:
+        """Whether full queues turn far more loads away than they may. Longer runs would only find them fuller."""
+        may_be_a_backlog = runs.growing.any() and self.scenario.network.limits.any_unlimited
+        return runs.carried < _CLEARLY_LOSING and not may_be_a_backlog
+
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
-        if runs.falls_behind:
+        if runs.falls_behind or (self.stops_at_losses and self.clearly_loses(runs)):
             return 1
         if not runs.settled and runs.growing.any():
             return _MOST_STEP

@@ -38,6 +38,7 @@ class Recommendation:
     needs: Needs
     margin: Margin
     usual_wait: float | None  # the limit that it starts from, where the user gave none
+    one_fewer: Described | None  # the runs that ruled out the next smaller fleet, unless a proof did
 
     @property
     def agvs(self) -> int:
@@ -128,23 +129,27 @@ class Buyer:
 
     def _with_margin(
         self, controller: Controller | None, needs: Needs, agvs: int, margin: Margin
-    ) -> tuple[int, Margin]:
-        """From a fleet that meets the limits. A margin that no fleet keeps up with is halved, and then dropped."""
+    ) -> tuple[int, Margin, Described | None]:
+        """From a fleet that meets the limits. A margin that no fleet keeps up with is halved, and then dropped.
+
+        Returns the fleet, its margin, and the runs of one AGV fewer at that margin, if there were any.
+        """
         variants, keeping_up = self.variants_under(controller), Needs(has_rates=True)
         for next_share in (margin.share / 2, 0.0):
             if not margin.share:
                 break
             solver = replace(variants.solver, total=margin.on_target(variants.solver.total))
             busier = Variants(solver, needs=keeping_up, controller=controller)
-            sizes = Sizes(busier, margin.on_plant(self.plant), keeping_up, agvs)
+            guess = int((self.smallest(controller) or agvs) * (1 + margin.share))
+            sizes = Sizes(busier, margin.on_plant(self.plant), keeping_up, agvs, guess)
             larger = sizes.smallest(thorough=False)
             if larger and self._meeting(controller, needs, larger) == larger:
-                return larger, margin
+                return larger, margin, sizes.tried(larger - 1)
             why = f"no fleet tried kept up with {margin.share:.1%} more"
             if not larger and sizes.shortfalls:
                 why += f". {limit_in_words(sizes.described(max(sizes.shortfalls))).rstrip('.')}"
             margin = Margin(next_share, why)
-        return agvs, margin
+        return agvs, margin, None
 
     def recommendation(self, margin: float, *, is_policy_given: bool) -> Recommendation | None:
         """Under the given policy. Without one it is under `nearest`, or under ours where that is never enough."""
@@ -157,7 +162,7 @@ class Buyer:
         for controller, needs in self._attempts(controllers, wait):
             if agvs := self._meeting(controller, needs, self.smallest(controller)):
                 possible = possible_margin(self.plant, self.variants_under(controller).solver.total, margin)
-                agvs, kept = self._with_margin(controller, needs, agvs, possible)
+                agvs, kept, one_fewer = self._with_margin(controller, needs, agvs, possible)
                 solved = self._solved(controller, agvs)
                 return Recommendation(
                     controller=controller,
@@ -166,5 +171,7 @@ class Buyer:
                     needs=needs,
                     margin=kept,
                     usual_wait=wait,
+                    one_fewer=one_fewer
+                    or Sizes(self.variants_under(controller), self.plant, needs).tried(agvs - 1),
                 )
         return None

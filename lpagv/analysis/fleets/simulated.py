@@ -29,6 +29,7 @@ class Sizes:
     plant: Scenario
     needs: Needs
     least: int = 1  # all smaller fleets are known to fall short
+    guess: int = 1  # where to begin
     shortfalls: dict[int, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -36,6 +37,16 @@ class Sizes:
 
     def described(self, agvs: int) -> Described:
         return self.variants.simulated[self.plant.with_agvs(agvs)].describe()
+
+    def tried(self, agvs: int) -> Described | None:
+        """The runs of a fleet, if it was simulated and fell short."""
+        if (
+            agvs
+            and self.plant.with_agvs(agvs) in self.variants.simulated
+            and self.needs.shortfall(self.described(agvs))
+        ):
+            return self.described(agvs)
+        return None
 
     def _is_enough(self, agvs: int, *, thorough: bool) -> bool:
         if self.variants.row(self.plant.with_agvs(agvs), thorough=thorough).evaluation is None:
@@ -78,9 +89,8 @@ class Sizes:
 
     def _bracket(self, *, thorough: bool) -> tuple[int, int] | None:
         """A fleet that falls short and one that is enough, by quick runs. None where AGVs stop helping first."""
-        first = self.least
-        if saturation := self.variants.saturation(self.plant):
-            first = min(max(first, saturation.fleet), fields.MAX_AGVS)
+        saturation = self.variants.saturation(self.plant)
+        first = min(max(self.least, saturation.fleet if saturation else self.guess), fields.MAX_AGVS)
         if self._is_enough(first, thorough=False):
             return self._shrink(first)
         return self._grow(first, thorough=thorough)

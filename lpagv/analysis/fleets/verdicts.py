@@ -119,7 +119,7 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
 
 def longest_wait_note(found: Described) -> list[str]:
     waits = {flow: flow.mean_wait for flow in found.figures.flows if flow.mean_wait is not None}
-    if len(waits) < 2:
+    if len(waits) < 2 or not any(waits.values()):
         return []
     flow = max(waits, key=waits.__getitem__)
     unit = found.scenario.time_unit or "time units"

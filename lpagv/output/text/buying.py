@@ -5,10 +5,19 @@ from math import isclose
 from lpagv.analysis.fleets.buying import USUAL_RULE, ControllerRow, Recommendation
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.verdicts import Needs
+from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import peak_line
 from lpagv.output.text.measures import carrying_lines, wait_in_figures
-from lpagv.output.text.words import counted, figure, lists_flows, short_percent, time_in_figures, time_units
+from lpagv.output.text.words import (
+    counted,
+    figure,
+    lists_flows,
+    percent,
+    short_percent,
+    time_in_figures,
+    time_units,
+)
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
@@ -76,7 +85,7 @@ def _least_line(result: Sizing) -> str:
     scenario, least = result.scenario, result.proven_least_agvs
     under = controller_in_words(result.variants.controller, scenario)
     opening = f"{result.agvs} would do at exactly your demand, under {under}."
-    if result.agvs == result.recommended_agvs:
+    if result.agvs >= (result.recommended_agvs or 0):
         opening = f"Even at exactly your demand, it takes {result.agvs} under {under}."
     if least == 1:
         return f"{opening} The {workload_in_words(result)}."
@@ -125,9 +134,29 @@ def _usual_wait_line(bought: Recommendation) -> list[str]:
     ]
 
 
+def _one_fewer_line(bought: Recommendation) -> list[str]:
+    if not (found := bought.one_fewer):
+        return []
+    plant, runs, on_time = found.scenario, found.runs, found.queues.deliveries.on_time
+    fleet = f"With {plant.agvs} under {controller_in_words(bought.controller, plant)}"
+    if plant.demand_factor != bought.solved.scenario.demand_factor:
+        fleet += f", and {short_percent(bought.margin.share)} more demand"
+    if runs.falls_behind:
+        return [f"{fleet}, the plant falls behind."]
+    if runs.carried < ENOUGH_CARRIED and not runs.growing.any():
+        return [f"{fleet}, only {percent(runs.carried)} of one rate is carried."]
+    if not runs.settled:
+        return [f"{fleet}, it is too close to call: the queues had not settled when the runs ended."]
+    if not found.targets_met:
+        return [f"{fleet}, a target is missed."]
+    if bought.needs.service.excess_late(runs):
+        return [f"{fleet}, only {percent(on_time)} of the loads are on time."]
+    return [f"{fleet}, a load would wait {time_in_figures(plant, found.mean_wait or 0)}."]
+
+
 def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
     """What the recommendation rests on, beyond what the user asked for."""
-    lines = _usual_wait_line(bought)
+    lines = [*_usual_wait_line(bought), *_one_fewer_line(bought)]
     if bought.controller is None and not bought.is_policy_given:
         lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, no fleet tried is enough.")
     if why := bought.margin.why_cut:

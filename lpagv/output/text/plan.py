@@ -128,7 +128,7 @@ def _places_lines(scenario: Scenario) -> list[str]:
         )
     if holding := [station.name for station in network.stations if station.holds_parts]:
         lines.append(f"A machine holds its finished part until an AGV takes it: at {listed(holding)}.")
-    if not scenario.model_fit.same_places:
+    if not (scenario.model_fit.same_places or scenario.model_fit.unmodelled):
         lines.append(
             f"Simulation runs the plant as described. An exact method solves {model_in_words(scenario)}."
         )

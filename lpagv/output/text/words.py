@@ -57,7 +57,11 @@ def short_percent(share: float) -> str:
 
 
 def time_in_figures(scenario: Scenario, time: float) -> str:
-    return f"{figure(time, 3)} {time_units(scenario)}"
+    """In minutes, where the plant's unit would make a wait a small fraction."""
+    factor, unit = 1.0, time_units(scenario)
+    if unit in ("h", "d"):
+        factor, unit = in_minutes(scenario)
+    return f"{figure(time * factor, 3)} {unit}"
 
 
 def per(scenario: Scenario) -> str:

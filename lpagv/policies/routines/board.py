@@ -58,8 +58,8 @@ class SeenPlace:
     stock: int = 0  # parts in the buffer
     inbound: int = 0  # loads on their way here, each of which has its place reserved
     waiting: int = 0  # loads that wait here for an AGV
+    first_with_loads: int = NONE  # of its flows that have any, in their order; `next_with_loads` leads on
     down: int = 0  # machines under repair
-    booked: int = 0  # of the waiting loads, those that an AGV is on its way to fetch
     promised: int = 0  # places that are kept for booked loads
 
     # The routines note these for themselves, anew at each decision.
@@ -81,6 +81,7 @@ class SeenFlow:
     next_flow: int = NONE  # with the same origin
 
     waiting: int = 0  # loads
+    next_with_loads: int = NONE  # with the same origin
     oldest_ready: float = 0.0  # when the first of those began to wait
     booked: int = 0  # the oldest of those, which AGVs are on their way to fetch
     unbooked_ready: float = 0.0  # when the first of the others began to wait
@@ -122,3 +123,6 @@ def lay_out(
         origin.has_supply |= flow.is_supply
         flow.next_flow = origin.first_flow
         origin.first_flow = f
+        if flow.is_supply:
+            flow.next_with_loads = origin.first_with_loads
+            origin.first_with_loads = f

@@ -14,10 +14,7 @@ from lpagv.records import NONE
 def _oldest_unbooked(board: Board, at: int) -> tuple[float, int]:
     """At one place: when the oldest such load with room was ready, and its flow. A supply's counts as the youngest."""
     oldest = (inf, NONE)
-    place = board.places[at]
-    if place.waiting == place.booked and not place.has_supply:
-        return oldest
-    f = place.first_flow
+    f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
         has_load = flow.is_supply or flow.waiting > flow.booked
@@ -25,7 +22,7 @@ def _oldest_unbooked(board: Board, at: int) -> tuple[float, int]:
             ready = inf if flow.is_supply else flow.unbooked_ready
             if ready < oldest[0] or oldest[1] == NONE:
                 oldest = (ready, f)
-        f = flow.next_flow
+        f = flow.next_with_loads
     return oldest
 
 
@@ -62,5 +59,4 @@ def book_for_coming_agvs(board: Board) -> None:
             board.places[flow.destination].promised += 1
             if not flow.is_supply:
                 flow.booked += 1
-                place.booked += 1
                 flow.unbooked_ready += (now - flow.oldest_ready) / flow.waiting

@@ -72,14 +72,14 @@ def _wait(board: Board, flow: SeenFlow) -> float:
 def _best_flow(board: Board, at: int, rule: RuleTerms) -> int:
     """The flow whose unclaimed load the rule takes first at a place, or NONE."""
     best, highest = NONE, (-inf, -inf)
-    f = board.places[at].first_flow
+    f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
         if has_unclaimed_load(flow) and room(board.places[flow.destination]) > flow.claimed:
             priority = _liking(board, flow, rule), _wait(board, flow)
             if priority > highest and not (rule.guarded and would_lock(board, at, flow.destination)):
                 best, highest = f, priority
-        f = flow.next_flow
+        f = flow.next_with_loads
     return best
 
 

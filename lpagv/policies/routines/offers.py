@@ -87,7 +87,7 @@ def _best_ready_load(board: Board, prices: Prices, at: int) -> Offer:
     """The best of the unclaimed loads at a place. One that has room beats any that must wait for it."""
     wait_weight = prices.weights[0].wait
     best, highest, best_wait = NONE, -inf, inf  # `highest` is net of the wait
-    f = board.places[at].first_flow
+    f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
         if has_unclaimed_load(flow):
@@ -97,7 +97,7 @@ def _best_ready_load(board: Board, prices: Prices, at: int) -> Offer:
                 is_first_with_room = wait == 0 and best_wait > 0 and score > -inf
                 if is_first_with_room or score - wait_weight * wait > highest:
                     best, highest, best_wait = f, score - wait_weight * wait, wait
-        f = flow.next_flow
+        f = flow.next_with_loads
     if best == NONE:
         return NO_OFFER
     return Offer(best, highest + wait_weight * best_wait, best_wait)

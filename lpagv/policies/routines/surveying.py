@@ -32,11 +32,39 @@ def full_at(places: int) -> int:
     return places
 
 
+def _listed_before(board: Board, f: int) -> int:
+    """Of the flows with loads at this one's origin, the last that comes before it. NONE if there is none."""
+    before, following = NONE, board.places[board.flows[f].origin].first_with_loads
+    while following != NONE and following < f:
+        before, following = following, board.flows[following].next_with_loads
+    return before
+
+
+def list_with_loads(board: Board, f: int) -> None:
+    """A load now waits on a flow that had none. The routines look only at listed flows, which are mostly few."""
+    flow, before = board.flows[f], _listed_before(board, f)
+    if before == NONE:
+        flow.next_with_loads = board.places[flow.origin].first_with_loads
+        board.places[flow.origin].first_with_loads = f
+    else:
+        flow.next_with_loads = board.flows[before].next_with_loads
+        board.flows[before].next_with_loads = f
+
+
+def strike_from_list(board: Board, f: int) -> None:
+    """The flow's last load has gone."""
+    flow, before = board.flows[f], _listed_before(board, f)
+    if before == NONE:
+        board.places[flow.origin].first_with_loads = flow.next_with_loads
+    else:
+        board.flows[before].next_with_loads = flow.next_with_loads
+
+
 def clear_claims(board: Board, at: int) -> None:
-    f = board.places[at].first_flow
+    f = board.places[at].first_with_loads
     while f != NONE:
         board.flows[f].claimed = 0
-        f = board.flows[f].next_flow
+        f = board.flows[f].next_with_loads
 
 
 def nearest_idle(board: Board, drives: Floats, goal: int) -> int:

@@ -121,8 +121,8 @@ def _period(table: SheetTable, rows: list[int], starts: list[float]) -> float:
     for row, step in zip(rows[1:], steps, strict=True):
         if not step or not isclose(step, period):
             raise InputError(
-                f"{table.place}row {row} begins {step / _HOUR:.4g} h after the period before it, but all periods must be "
-                "of one length. Give each one row, with 0 where no loads come."
+                f"{table.place}row {row} begins {step / _HOUR:.4g} h after the period before it, but all periods "
+                "must be of one length. Give each one row, with 0 where no loads come."
             )
     return period
 

@@ -29,11 +29,11 @@ def _flow_between(plant: Plant, origin: int, destination: int) -> int:
     f = plant.places[destination].a_flow_in  # where there is just one, this saves a long search
     if plant.flows[f].origin == origin:
         return f
-    f = plant.places[origin].first_flow
+    f = plant.places[origin].first_with_loads
     while f != NONE and plant.flows[f].destination != destination:
-        f = plant.flows[f].next_flow
+        f = plant.flows[f].next_with_loads
     if f == NONE:
-        raise IndexError("The policy gave an order for a flow that the plant does not have.")
+        raise IndexError("The policy gave an order for a flow on which no load waits.")
     return f
 
 
@@ -48,7 +48,6 @@ def _book_load(plant: Plant, f: int) -> int:
     if load == NONE:
         raise IndexError("The policy gave an order for a flow on which no load waits.")
     flow.booked += 1
-    plant.places[flow.origin].booked += 1
     flow.first_unbooked = plant.loads[load].next
     if flow.first_unbooked != NONE:
         flow.unbooked_ready = plant.loads[flow.first_unbooked].ready

@@ -1,7 +1,7 @@
 """How loads enter the plant, begin to wait for an AGV, and leave."""
 
 from lpagv.compiled import inner
-from lpagv.policies.routines.surveying import has_unpromised_room, would_lock
+from lpagv.policies.routines.surveying import has_unpromised_room, list_with_loads, would_lock
 from lpagv.records import NONE
 from lpagv.simulation.events import draws
 from lpagv.simulation.events.arrivals import await_arrival
@@ -47,6 +47,7 @@ def wait_for_agv(plant: Plant, f: int, load: int) -> None:
     flow = changing_flow(plant, f)
     if not flow.waiting:
         flow.oldest_ready = plant.status[0].now
+        list_with_loads(board_of(plant), f)
     if flow.first_unbooked == NONE:
         flow.first_unbooked, flow.unbooked_ready = load, plant.status[0].now
     flow.waiting += 1

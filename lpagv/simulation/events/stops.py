@@ -1,7 +1,7 @@
 """An AGV's list of stops, and what changes in the plant when it makes one. Nothing here takes time: see `trips`."""
 
 from lpagv.compiled import inner
-from lpagv.policies.routines.surveying import would_lock
+from lpagv.policies.routines.surveying import strike_from_list, would_lock
 from lpagv.records import NONE
 from lpagv.simulation.events.loads import leave_plant, mark_ready, wait_for_machine
 from lpagv.simulation.state import pools, tracing
@@ -46,11 +46,12 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
     else:
         count_wait(plant, stop.flow, plant.loads[stop.load].ready)
         leave_line(plant, flow, stop.load)
-        if flow.first_load != NONE:
+        if flow.first_load == NONE:
+            strike_from_list(board_of(plant), stop.flow)
+        else:
             flow.oldest_ready = plant.loads[flow.first_load].ready
         flow.waiting -= 1
         flow.booked -= 1
-        plant.places[flow.origin].booked -= 1
         changing_place(plant, flow.origin).waiting -= 1
     flow.loaded += 1
     changing_place(plant, flow.destination).inbound += 1

@@ -22,7 +22,7 @@ from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, stand_in_names
 from lpagv.simulation.deciders.adapter import is_asked
-from lpagv.simulation.design import USUAL_REPLICATIONS, Design
+from lpagv.simulation.design import Design
 from lpagv.simulation.pace import most_events
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
@@ -98,7 +98,7 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
 def _usual_design(scenario: Scenario) -> Design:
     design = Design.usual(scenario, "described")
     if design.horizon * most_events(scenario.network) > _LONG_RUN:
-        return replace(design, replications=min(design.replications, USUAL_REPLICATIONS // 2))
+        return replace(design, replications=design.replications // 2)
     return design
 
 
@@ -146,9 +146,9 @@ def under_controller(
     policy, design = controller.policy_for(scenario), _usual_design(scenario)
     if is_asked(policy):
         design = design.for_python()
-    runner = Runner(scenario, design, deadline, 1.0 if thorough else SIDE_SHARE)
+    runner = Runner(scenario, design, deadline, 1.0 if thorough else SIDE_SHARE, stops_at_losses=not thorough)
     found = _winner(runner, {controller.name: policy}, Merit(scenario, targets, Service()))
-    is_open = not (found.runs.settled or found.runs.falls_behind)
+    is_open = not (found.runs.settled or found.runs.falls_behind or runner.clearly_loses(found.runs))
     return found._replace(others={}, tuning_left=is_open and not thorough)
 
 
