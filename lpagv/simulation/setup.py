@@ -10,9 +10,9 @@ from lpagv.policies.routines.board import lay_out
 from lpagv.records import NONE, column, copied, packed, zeroed
 from lpagv.simulation.events.draws import FORMS
 from lpagv.simulation.state.agenda import tournament
+from lpagv.simulation.state.bins import BINS
 from lpagv.simulation.state.pools import RESERVE
 from lpagv.simulation.state.records import (
-    BINS,
     TIMERS,
     Agv,
     Flow,

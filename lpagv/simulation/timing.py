@@ -9,7 +9,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.model.rows import Deliveries
 from lpagv.plant.network import Network
-from lpagv.simulation.state.records import BINS_PER_DOUBLING
+from lpagv.simulation.state.bins import BINS_PER_DOUBLING
 
 
 def over(top: Floats, bottom: Floats) -> Floats:

@@ -73,7 +73,7 @@ def test_a_stated_queue_may_lose_a_hundredth_and_the_text_says_how_many(cli, tmp
     file = tmp_path / "plant.toml"
     file.write_text((CASES / "full-load.toml").read_text().replace('"20/h"', '"20/h", queue = 50'))
     said = cli("size", file).out
-    assert "A close call" in said and (": 4 AGVs" in said or ": 5 AGVs" in said)
+    assert "A close call" in said and ("4 would do" in said or "it takes 5" in said)
     assert "0.20 loads an hour find no place and are lost" in cli("simulate", file, "--policy", "nearest").out
 
 

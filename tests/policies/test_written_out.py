@@ -42,5 +42,5 @@ def test_a_new_field_of_a_scenario_changes_no_key_until_it_is_written(monkeypatc
 def test_the_fingerprint_lists_every_field_that_can_change_a_result(kind):
     """A new field must be added to `FIELDS`, or two plants would share a stored result."""
     declared = {field.name for field in fields(kind) if field.compare}
-    without_effect = {"name", "time_unit"} if kind is lpagv.Scenario else set()
+    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}}.get(kind, set())
     assert set(FIELDS[kind]) == declared - without_effect

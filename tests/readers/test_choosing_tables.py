@@ -421,14 +421,16 @@ def test_the_sheet_of_a_log(book, tmp_path):
     ],
 )
 def test_logs_are_not_charts(tmp_path, header, first, second):
+    written(tmp_path, f"From,To,{header}\nStore,Saw,{first}\nStore,Saw,{second}\n")
     with pytest.raises(lpagv.InputError, match="looks like a log"):
-        load(written(tmp_path, f"From,To,{header}\nStore,Saw,{first}\nStore,Saw,{second}\n"), per="1 h")
+        load(written(tmp_path, 'time_unit = "min"\nflows = "loads.csv"', "plant.toml"), per="1 h")
 
 
 def test_a_nameless_column_that_only_rises_is_a_clock(tmp_path):
     rows = "".join(f"Store,Saw,{minute}\n" for minute in (0, 3.5, 7, 12))
-    with pytest.raises(lpagv.InputError, match="looks like a log"):
-        load(written(tmp_path, f"From,To,t\n{rows}"), per="1 h")
+    with pytest.warns(lpagv.LpagvWarning, match='"t" has no unit, so it is read in min'):
+        plant = load(written(tmp_path, f"From,To,t\n{rows}"), per="1 h")
+    assert plant.orders.times.tolist() == [0, 3.5, 7, 12]
 
 
 def test_rows_for_each_part_are_no_log(tmp_path):

@@ -81,9 +81,11 @@ def test_a_star_needs_no_fleet_either(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["export", "minutes", "no-times"])
-def test_an_order_log_is_not_taken_for_a_chart(run, name):
-    ran = run(f'check orders-{name}.csv {TRAVEL} --per "2 h"')
-    assert ran.code == 2 and "looks like a log" in ran.err
+def test_an_order_log_is_the_clean_plant(run, name):
+    per = '--per "2 h"' if name == "no-times" else ""
+    result = run(f"size orders-{name}.csv {TRAVEL} {per} --json").json
+    assert (result["workload"], result["peak_workload"]) == pytest.approx((1.6, 1.6))
+    assert result["agvs"] == 2
 
 
 def test_check_shows_its_sources(run):

@@ -28,3 +28,18 @@ def test_a_range_cannot_end_at_unlimited(tmp_path):
     (tmp_path / "study.toml").write_text(f"scenarios = ['{SAMPLES / 'scenario.toml'}']\n[vary]\n{vary}")
     with pytest.raises(lpagv.InputError, match="a range needs two numbers"):
         lpagv.batch(tmp_path / "study.toml", tmp_path)
+
+
+def test_the_stored_samples_of_a_day_and_a_log(tmp_path):
+    folder = ROOT / "tests" / "stored" / "format-3"
+    plant = lpagv.load(folder / "day.toml")
+    assert (plant.day, plant.efficiency) == (lpagv.Day(240, [0.5, 1.5], start=360), 0.8)
+    assert [flow.due for flow in plant.network.flows] == [15, 20]
+    log = lpagv.load(folder / "orders.toml").orders
+    assert (log.times.tolist(), log.span) == ([0, 0, 30], 60)
+    results = lpagv.batch([folder / "day-study.toml"], tmp_path / "days", jobs=1).results
+    assert results["day.demand"].tolist() == ["1 1", "1 1", "0.5 1.5 4", "0.5 1.5 4"]
+    assert results.mean_wait.is_unique and results.gain[2] == pytest.approx(2 * results.gain[0], rel=0.02)
+    assert lpagv.batch(folder / "orders.toml", tmp_path / "log", jobs=1).results.mean_wait[
+        0
+    ] == pytest.approx(4 / 3)

@@ -10,7 +10,7 @@ from support import ROOT, reference
 
 import lpagv
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, rule_names
+from lpagv.policies.rules import rule, rule_names, stand_in_names
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
 from lpagv.simulation.confidence import interval
@@ -91,7 +91,7 @@ def test_no_gain_is_above_the_flow_bound(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_decide_gives_the_simulators_order(seed):
     plant = seeded(seed)
-    for name in rule_names(plant):
+    for name in stand_in_names(plant):  # counts do not tell which loads fifo has booked
         assert_same_in_python(plant, rule(plant, name, guarded=seed % 2 == 0))
     assert_same_in_python(plant, lpagv.solve(plant).dispatch_table.policy)
 
@@ -114,7 +114,7 @@ def test_what_each_rule_picks():
     plant = scenario_from(document | {"travel": {"times": times}}, Path("plant.toml"), Reading())
     waiting = {("A", "M"): 1, ("B", "M"): 4, ("C", "M"): 2, ("D", "M"): 1, ("E", "P"): 1}
     seen = {"idle": {"P": 1}, "stock": {"M": 1}, "waiting": waiting, "oldest_wait": {("D", "M"): 2.5}}
-    assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDE")
+    assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDED")
     claimed = rule(plant.with_agvs(2), "nearest").decide(**seen, empty={("P", "A"): 1})
     assert (claimed.order, claimed.destination) == ("drive", "B")
 

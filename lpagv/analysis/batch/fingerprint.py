@@ -66,7 +66,7 @@ FIELDS: dict[type, tuple[str, ...]] = {
     Battery: ("runtime", "charge_time", "chargers", "place", "levels"),
     Travel: ("times", "distances", "speed", "empty_speed", "handling_time", "cv", "phases", "distance_unit"),
     Day: ("period", "demand"),
-    OrderLog: ("digest",),
+    OrderLog: ("pairs", "flow_numbers", "times", "span"),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
 
@@ -74,8 +74,9 @@ _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
 def _plain(part: object) -> object:
     """A part of a scenario, as JSON can hold it."""
     if isinstance(part, Time):
-        figures = hashlib.sha256(np.array(part.figures, dtype="<f8").tobytes()).hexdigest()
-        return part.mean, part.phases, part.form, figures
+        return part.mean, part.phases, part.form, np.array(part.figures)
+    if isinstance(part, np.ndarray):
+        return hashlib.sha256(part.astype("<f8").tobytes()).hexdigest()
     if isinstance(part, Mapping):
         return dict(part)
     names = next(names for kind, names in FIELDS.items() if isinstance(part, kind))

@@ -5,6 +5,8 @@ from math import isclose
 from lpagv.analysis.fleets.buying import USUAL_RULE, ControllerRow, Recommendation
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.verdicts import Needs
+from lpagv.model.deadlock import routing_cycle
+from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import peak_line
@@ -161,6 +163,10 @@ def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
         lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, no fleet tried is enough.")
     if why := bought.margin.why_cut:
         lines.append(f"The margin is cut to {short_percent(bought.margin.share)}, because {why}.")
+    if bought.controller and (cycle := routing_cycle(PlantShape.of(result.scenario))):
+        lines.append(
+            f"Stations can lock one another here: {' > '.join(cycle)}. These runs never did, which is no proof."
+        )
     if only := bought.controller and bought.controller.only_fleet:
         lines.append(
             f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."

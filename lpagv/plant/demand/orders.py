@@ -1,7 +1,6 @@
 """A log of orders: when each load was ready, and from where to where it went."""
 
 import datetime
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -44,25 +43,23 @@ class OrderLog:
     flow_numbers: Ints = field(repr=False)
     times: Floats = field(repr=False)  # from 0, in the plant's unit
     span: float  # after this, it begins again
-    moments: Floats = field(repr=False)  # as the log has them
-    clock: LogClock
-    file: LogFile
+    moments: Floats = field(repr=False, compare=False)  # as the log has them
+    clock: LogClock = field(compare=False)
+    file: LogFile = field(compare=False)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, OrderLog) and self.digest == other.digest
+        return (
+            isinstance(other, OrderLog)
+            and (self.pairs, self.span) == (other.pairs, other.span)
+            and np.array_equal(self.flow_numbers, other.flow_numbers)
+            and np.array_equal(self.times, other.times)
+        )
 
     def __hash__(self) -> int:
-        return hash(self.digest)
-
-    @cached_property
-    def digest(self) -> str:
-        """Differs between any two logs that replay differently."""
-        content = repr((self.pairs, self.span)).encode()
-        content += self.flow_numbers.astype("<i8").tobytes() + self.times.astype("<f8").tobytes()
-        return hashlib.sha256(content).hexdigest()
+        return hash((self.span, len(self)))
 
     @cached_property
     def loads(self) -> Ints:

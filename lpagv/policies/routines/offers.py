@@ -61,8 +61,9 @@ def _flow_score(board: Board, prices: Prices, f: int) -> float:
     unclaimed = flow.waiting - flow.claimed
     score += weights.age * (status.now - flow.oldest_ready) / prices.unit * unclaimed / flow.waiting
     if terms.slack:
-        used = min((status.now - flow.oldest_ready) * unclaimed / flow.waiting / terms.slack, 1.0)
-        score += weights.due * used * used
+        used = (status.now - flow.oldest_ready) * unclaimed / flow.waiting / terms.slack
+        if used <= 1:  # hurrying a load that is late already would only make others late
+            score += weights.due * used * used
     if flow.queue:
         fill = min(unclaimed / full_at(flow.queue), 1.0)
         score += weights.full * fill * fill

@@ -23,7 +23,7 @@ class Weights:
     soon: float = 0.0  # how many gaps between parts that wait is taken to be
     queue: float = 0.0  # for each unclaimed load at the origin
     age: float = 0.0  # for the oldest wait, so that no flow starves
-    due: float = 0.0  # for a load that has used up its slack
+    due: float = 0.0  # for a load that is about to be late
     full: float = 0.0  # for a queue that is about to lose loads
     blocked: float = 0.0  # for a full output buffer
     starving: float = 0.0  # for a destination with little work in hand

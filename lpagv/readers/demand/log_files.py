@@ -12,6 +12,7 @@ from lpagv.readers.tables.limits import FileLimits
 from lpagv.readers.tables.sheet import Sheet
 
 LOG_LIMITS = FileLimits(rows=fields.MAX_ORDERS, megabytes=256)
+_LEAST_BYTES = 6 * LIMITS.rows  # a smaller file cannot hold more orders than a table may have rows
 
 
 def _header_row(path: Path, reading: Reading, choices: Choices, *, is_named_as_log: bool) -> int | None:
@@ -29,6 +30,8 @@ def sheets_of_a_log(path: Path, reading: Reading, choices: Choices, *, is_named_
     try:
         return read_sheets(path, LIMITS, reading)
     except LimitError:
+        if path.stat().st_size < _LEAST_BYTES:
+            raise
         if (header_row := _header_row(path, reading, choices, is_named_as_log=is_named_as_log)) is None:
             raise
     return read_sheets(path, LOG_LIMITS._replace(header_rows=header_row), reading)

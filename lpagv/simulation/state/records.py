@@ -22,8 +22,6 @@ WORKING, FAILING, DOWN = range(3)
 CHARGERS, REVIEW = TIMERS = range(2)
 LOADS, STOPS, TRACE = range(3)  # the pools
 WHOLE = 0  # in place of a count of phases left: the job or trip is timed in one piece
-# Waits and lead times are counted in bins, each of which is wider than the last by the same factor.
-BINS, BINS_PER_DOUBLING = 400, 16
 _NO_KEY = np.uint64(0)
 
 

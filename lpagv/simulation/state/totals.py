@@ -3,7 +3,8 @@
 import math
 
 from lpagv.compiled import inner
-from lpagv.simulation.state.records import BINS, BINS_PER_DOUBLING, Flow, Place, Plant
+from lpagv.simulation.state.bins import BINS, BINS_PER_DOUBLING
+from lpagv.simulation.state.records import Flow, Place, Plant
 
 _CLOCK_ROUNDING = 1e-14  # of the time now. A load that takes just its due is on time
 

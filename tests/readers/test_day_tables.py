@@ -1,0 +1,92 @@
+"""The day and the dues in tables, in what `check --out` writes, and in studies."""
+
+import pytest
+from clean_plant import FAULTS, FLOWS, LOADS, METRES, hourly, load, written
+from workbooks import ENDINGS, write_workbook
+
+import lpagv
+
+pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
+
+
+def day_of(folder, text):
+    return load(FAULTS / "loads.csv", day=written(folder, text, "day.csv")).day
+
+
+@pytest.mark.parametrize(
+    ("text", "period", "start"),
+    [
+        ("Hour,Factor\n6,0.5\n7,1.5\n8,1", 60, 360),
+        ("Demand;Hour\n1;8\n0,5;6\n1,5;7", 60, 360),
+        ("Time,Demand (%)\n06:00,50\n06:30,150\n07:00,100", 30, 360),
+        ("Hour,Demand\n23:00-0:00,50%\n0:00-1:00,150%\n1:00-2:00,100%", 60, 1380),
+        ("Hour,Factor\n11 AM,0.5\n12 PM,1.5\n1 PM,1", 60, 660),
+        ("From,To,Orders\n6,8,20\n8,10,60\n10,12,40\nTotal,,120", 120, 360),
+        ("Start (min),Factor\n0,0.5\n15,1.5\n30,1", 15, 0),
+    ],
+)
+def test_a_row_for_each_period(tmp_path, text, period, start):
+    day = day_of(tmp_path, text)
+    assert (day.period, day.start, day.demand) == (period, start, pytest.approx((0.5, 1.5, 1)))
+
+
+def test_shares_of_the_day_keep_the_mean_demand(tmp_path):
+    with pytest.warns(lpagv.LpagvWarning, match="only shapes the day"):
+        assert day_of(tmp_path, "Hour,Demand\n6,25%\n7,75%").demand == (0.5, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Hour,Factor\n6,1\n7,-1", "cell B3: it is -1, but the demand cannot be negative. Write 0"),
+        ("Hour,Factor\n6,0\n7,0", "every factor of demand is 0"),
+        ("Hour,Factor\n6,1\n7,\n8,1", "cell B3: it is empty"),
+        ("Hour,Factor\n6,1\n7,1\n8,1\n10,1", "row 5 begins 2 h after .* with 0 where no loads come"),
+        ("Hour,Factor\n6,1\n6,2", "row 3 begins 0 h after"),
+        ("Hour,Demand\n6,40\n7,60", 'by 50 on average. If so, head it "Factor"'),
+        ("Shift,Crew\nEarly,4", "no table of the day"),
+    ],
+)
+def test_a_bad_table(tmp_path, text, said):
+    with pytest.raises(lpagv.InputError, match=said):
+        day_of(tmp_path, text)
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_workbook_may_hold_its_day_and_its_dues(tmp_path, ending):
+    sheets = {"Loads": LOADS, "Hall": METRES, "Day": "Hour,Demand\n6,0.5\n7,1.5"}
+    sheets["Settings"] = "Setting,Value\nEfficiency,90%\nDue,15 min"
+    plant = load(write_workbook(tmp_path / f"book.{ending}", sheets), travel=None)
+    assert (plant.day, plant.efficiency, plant.due) == (lpagv.Day(60, [0.5, 1.5], start=360), 0.9, 15)
+
+
+def test_a_chart_may_give_each_flow_its_due(tmp_path):
+    plant = load(written(tmp_path, "From,To,Loads per hour,Due (s)\nStore,Saw,8,600\nSaw,Dock,8,"), due=20)
+    assert [flow.due for flow in plant.network.flows] == [10, 20]
+
+
+@pytest.mark.parametrize("cell", ["2031-05-06", "06.05.2031", "week 12"])
+def test_a_due_date_is_no_due(tmp_path, cell):
+    plant = load(written(tmp_path, f"From,To,Loads per hour,Due\nStore,Saw,8,{cell}\nSaw,Dock,8,{cell}"))
+    assert hourly(plant) == FLOWS and not plant.network.has_dues
+
+
+def test_check_out_writes_them_as_format_3(cli, tmp_path):
+    chart = written(tmp_path, "From,To,Loads per hour,Due (min)\nStore,Saw,8,10\nSaw,Dock,8,")
+    day = written(tmp_path, "Hour,Factor\n6,0.5\n7,1.5", "day.csv")
+    options = [
+        "--travel",
+        FAULTS / "metres.csv",
+        "--speed",
+        "30 m/min",
+        "--day",
+        day,
+        "--due",
+        "20",
+        "--agvs",
+        2,
+    ]
+    assert cli("check", chart, *options, "--out", tmp_path / "plant.toml").code == 0
+    assert "format = 3" in (tmp_path / "plant.toml").read_text()
+    plant = lpagv.load(tmp_path / "plant.toml")
+    assert (plant.day, plant.due, plant.flows[0].due) == (lpagv.Day(60, [0.5, 1.5], start=360), 20, 10)
