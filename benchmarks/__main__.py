@@ -3,7 +3,19 @@ from importlib import import_module
 
 from benchmarks.harness import record
 
-USUAL = ("small", "engine", "shops", "slow_modes", "sharing", "duals", "batch", "floor", "wide", "flows")
+USUAL = (
+    "small",
+    "engine",
+    "shops",
+    "slow_modes",
+    "sharing",
+    "duals",
+    "batch",
+    "floor",
+    "wide",
+    "flows",
+    "sizing",
+)
 NAMES = (*USUAL, "huge")
 
 for name in sys.argv[1:] or USUAL:

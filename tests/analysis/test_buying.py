@@ -7,7 +7,10 @@ import pytest
 from support import ROOT
 
 import lpagv
+from lpagv.analysis.fleets.variants import Variants
 from lpagv.output.text.sizing import sizing_lines
+from lpagv.policies.controller import Controller
+from lpagv.solving.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is fitted as:lpagv.LpagvWarning")
 CASES = ROOT / "tests" / "cases"
@@ -214,8 +217,9 @@ def test_fifo_is_not_trusted_below_its_saturation():
     """With many idle AGVs one is always near, so it runs well until its first backlog."""
     plant = replace(lpagv.load(CASES / "twelve-places.toml"), demand_factor=12)
     assert lpagv.simulate(plant.with_agvs(126), "fifo", replications=4, horizon=500).settled
-    result = lpagv.size(plant, policy="fifo", margin=0)
-    assert result.agvs == 127 and "fewer than 127 never clear a backlog" in said(result)
+    variants = Variants(Solver(), controller=Controller.of_rule("fifo"))
+    assert variants.least_under_controller(plant) == 127  # 12 times 10.504
+    assert variants.least_under_controller(plant.with_flow("P5", "P11", queue=50)) == 85  # the workload
 
 
 def test_the_report_leads_with_the_recommendation_and_plots_the_day(tmp_path):
