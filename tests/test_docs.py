@@ -29,9 +29,12 @@ def is_printed(line, output):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/how-to.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/how-to.md", "docs/api.md", "docs/sizing.md"]
+)
 def test_examples(cli, tmp_path, monkeypatch, page):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    shutil.copytree(ROOT / "tests" / "cases", tmp_path / "tests" / "cases")
     monkeypatch.chdir(tmp_path)
     text, names = (ROOT / page).read_text(encoding="utf-8"), {}
     blocks = re.findall(r"```(console|python|toml)\n(.*?)```", text, re.DOTALL)
@@ -63,12 +66,14 @@ def test_links(page):
 
 
 def test_every_option_and_public_name_is_documented():
-    commands, api = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("commands.md", "api.md"))
+    commands, sizing, api = (
+        (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("commands", "sizing", "api")
+    )
     for name, command in app.commands.items():
         options = [
             option for parameter in command.params for option in parameter.opts if option.startswith("--")
         ]
-        assert [word for word in (name, *options) if f"`{word}" not in commands] == []
+        assert [word for word in (name, *options) if f"`{word}" not in commands + sizing] == []
     assert [name for name in lpagv.__all__ if f"`{name}" not in api] == []
 
 

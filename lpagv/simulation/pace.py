@@ -1,5 +1,6 @@
 """Rough guesses at how fast a plant moves, from which the length of its runs is chosen. No result rests on them."""
 
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Pace(NamedTuple):
     least_memories: int  # a run that is shorter than this many times the plant's memory gets a warning
 
     @classmethod
+    @lru_cache(maxsize=1)  # every run asks
     def of(cls, network: Network) -> "Pace":
         if network.is_star:  # its policies look only at what has changed, and its buffers are small
             parts = _PARTS_PER_STATION * max(len(network.stations), _LEAST_STATIONS)

@@ -1,6 +1,7 @@
 """From a network to the arrays that a run starts with."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -178,8 +179,10 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
     return status
 
 
-def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
-    """The plant before its first event. Each run works on a `fresh` copy."""
+@lru_cache(
+    maxsize=1
+)  # tuning runs one plant hundreds of times, and a large one takes longer to set up than to run
+def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     times = _Times(mode)
     (places, machines), flows = _places_and_machines(network, times), _flows(network, times)
     lay_out(places, flows, [station.machines for station in network.stations], network.limits)
@@ -216,6 +219,11 @@ def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         drives=np.array(network.empty_times, dtype=float, order="C"),
         cancelled=np.zeros(1, dtype=bool),
     )
+
+
+def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
+    """The plant before its first event. Each run works on a `fresh` copy, and all these are cancelled together."""
+    return _empty_plant(network, mode, controller=controller)._replace(cancelled=np.zeros(1, dtype=bool))
 
 
 def fresh(empty: Plant, seed: np.uint64) -> Plant:

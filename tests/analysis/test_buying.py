@@ -55,10 +55,13 @@ def test_the_text_leads_with_the_recommendation_and_shows_the_gap(cli):
         "Buy 4 AGVs. Sent to the nearest load, they keep up with 10% more than your demand"
     )
     assert second.startswith("3 would do at exactly your demand") and second.endswith("2.615 AGVs (proven).")
-    assert third.endswith("first come, first served, you need 5: 2 more than under lpagv's own policy.")
+    assert third.endswith(
+        "first come, first served, you need 5 at exactly your demand: 2 more than under lpagv's own policy."
+    )
     assert "twice the cycle, 7.47 min" in rest[1] and rest[2].startswith(
         "With 3 under the rule nearest, a load"
     )
+    assert rest[-1].endswith("keeps 4.211 AGVs busy. So fewer than 5 never clear a backlog.")
 
 
 def test_a_rate_and_a_cycle_need_no_file(cli):

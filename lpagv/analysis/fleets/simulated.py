@@ -1,6 +1,7 @@
 """The search for a plant that only a simulation can judge. Each fleet costs seconds, so it takes larger steps."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.search import Search
@@ -34,22 +35,23 @@ class Sizes:
 
     def __post_init__(self) -> None:
         self.least = max(self.least, self.variants.least_under_controller(self.plant))
+        self._fleet = cache(self.plant.with_agvs)  # a large plant takes a moment to check
 
     def described(self, agvs: int) -> Described:
-        return self.variants.simulated[self.plant.with_agvs(agvs)].describe()
+        return self.variants.simulated[self._fleet(agvs)].describe()
 
     def tried(self, agvs: int) -> Described | None:
         """The runs of a fleet, if it was simulated and fell short."""
         if (
             agvs
-            and self.plant.with_agvs(agvs) in self.variants.simulated
+            and self._fleet(agvs) in self.variants.simulated
             and self.needs.shortfall(self.described(agvs))
         ):
             return self.described(agvs)
         return None
 
     def _is_enough(self, agvs: int, *, thorough: bool) -> bool:
-        if self.variants.row(self.plant.with_agvs(agvs), thorough=thorough).evaluation is None:
+        if self.variants.row(self._fleet(agvs), thorough=thorough).evaluation is None:
             return False  # the bound alone rules it out
         self.shortfalls[agvs] = self.needs.shortfall(self.described(agvs))
         return self.shortfalls[agvs] == 0

@@ -147,7 +147,7 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
     if not found:
         return
     for agvs in sorted(fleets):
-        if agvs < plant.agvs:
+        if variants.least_under_controller(plant) <= agvs < plant.agvs:
             yield from too_close_note(fleets[agvs])
     if variants.needs.shortfall(found):
         yield limit_in_words(found)

@@ -101,9 +101,10 @@ def _other_controller_line(row: ControllerRow, ours: ControllerRow) -> str:
         how = "serves loads first come, first served"
     if row.agvs is None:
         return f"If your controller {how}, no fleet tried is enough."
+    line = f"If your controller {how}, you need {row.agvs} at exactly your demand"
     if ours.agvs and row.agvs > ours.agvs:
-        return f"If your controller {how}, you need {row.agvs}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
-    return f"If your controller {how}, you need {row.agvs}."
+        return f"{line}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
+    return f"{line}."
 
 
 def _controller_lines(result: Sizing) -> list[str]:

@@ -171,7 +171,9 @@ def best_described(
     rules, worth_tuning, hurried = _trials(tuner, aim.bound, guarded=guarded, thorough=thorough)
     entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
-    runner = Runner(scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0)
+    runner = Runner(
+        scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0, stops_at_losses=tuning_left
+    )
     found = _winner(runner, entrants, merit)
     # A guarded rule is not the rule that `compare` shows.
     others = {
