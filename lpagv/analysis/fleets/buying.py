@@ -85,6 +85,9 @@ class Buyer:
             self._smallest[controller] = sizes.smallest(thorough=controller is None)
         return self._smallest[controller]
 
+    def largest_tried(self, controller: Controller | None) -> int:
+        return max((plant.agvs for plant in self.variants_under(controller).simulated), default=0)
+
     def by_rule(self) -> list[ControllerRow]:
         rules = [Controller.of_rule(name) for name in _COMPARED_RULES if name in rule_names(self.plant)]
         rows = []

@@ -20,6 +20,7 @@ from lpagv.output.text.words import (
     time_in_figures,
     time_units,
 )
+from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
@@ -95,12 +96,18 @@ def _least_line(result: Sizing) -> str:
     return f"{opening} No dispatching can do with {fewer}: the {workload_in_words(result)} (proven)."
 
 
-def _other_controller_line(row: ControllerRow, ours: ControllerRow) -> str:
+def _never_enough(result: Sizing, controller: Controller | None) -> str:
+    if largest := result.buyer.largest_tried(controller):
+        return f"no fleet tried is enough, up to {largest}"
+    return f"no fleet of up to {MAX_AGVS} is enough"
+
+
+def _other_controller_line(result: Sizing, row: ControllerRow, ours: ControllerRow) -> str:
     how = "sends each AGV to the nearest load"
     if row.controller and row.controller.is_fifo:
         how = "serves loads first come, first served"
     if row.agvs is None:
-        return f"If your controller {how}, no fleet tried is enough."
+        return f"If your controller {how}, {_never_enough(result, row.controller)}."
     line = f"If your controller {how}, you need {row.agvs} at exactly your demand"
     if ours.agvs and row.agvs > ours.agvs:
         return f"{line}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
@@ -118,7 +125,7 @@ def _controller_lines(result: Sizing) -> list[str]:
         is_the_answer = row.controller == result.variants.controller
         is_telling = row.agvs != result.agvs or row.policy != USUAL_RULE
         if lists_flows(result.scenario) and is_telling and not is_the_answer:
-            lines.append(_other_controller_line(row, ours))
+            lines.append(_other_controller_line(result, row, ours))
     return lines
 
 
@@ -161,7 +168,8 @@ def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
     """What the recommendation rests on, beyond what the user asked for."""
     lines = [*_usual_wait_line(bought), *_one_fewer_line(bought)]
     if bought.controller is None and not bought.is_policy_given:
-        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, no fleet tried is enough.")
+        never = _never_enough(result, Controller.of_rule(USUAL_RULE))
+        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, {never}.")
     if why := bought.margin.why_cut:
         lines.append(f"The margin is cut to {short_percent(bought.margin.share)}, because {why}.")
     if bought.controller and (cycle := routing_cycle(PlantShape.of(result.scenario))):
