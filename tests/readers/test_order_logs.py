@@ -163,6 +163,11 @@ def test_a_row_to_its_own_place_is_skipped_and_counted(cli, tmp_path):
     assert "2 rows lead from a place to itself" in ran.err and "leaves out 2 rows" in ran.out
 
 
+def test_a_row_of_units_is_no_order(tmp_path):
+    header, *rows = (FAULTS / "orders-export.csv").read_text().splitlines()
+    assert len(load(written(tmp_path, "\n".join([header, "(-);;;;(kg);(-)", *rows]))).orders) == 32
+
+
 def test_the_span_is_per(tmp_path):
     file = written(tmp_path, log_text("Minute", lambda _, minutes: minutes))
     plant = load(file, per="3 h")

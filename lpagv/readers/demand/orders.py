@@ -33,9 +33,10 @@ class _Orders(NamedTuple):
     skipped: int  # rows from a place to itself
 
 
-def _is_note(cells: list[object]) -> bool:
-    """Such as "412 rows exported", under the last order."""
-    return sum(not is_blank(cell) for cell in cells) == 1
+def _is_note(log: LogColumns, cells: list[object]) -> bool:
+    """Such as a row of units, or "412 rows exported" under the last order."""
+    is_one_cell = sum(not is_blank(cell) for cell in cells) == 1
+    return is_one_cell or all(is_blank(cells[column]) for column in log.by_role.values())
 
 
 def _count(log: LogColumns, row: int, cells: list[object]) -> int:
@@ -62,7 +63,7 @@ def _orders(log: LogColumns) -> _Orders:
         except InputError:
             pair = table.name_at(row, start, cells[start]), table.name_at(row, end, cells[end])
         if not all(pair):
-            if _is_note(cells):
+            if _is_note(log, cells):
                 continue
             column = end if pair[0] else start
             raise InputError(
