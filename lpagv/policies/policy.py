@@ -61,9 +61,7 @@ class Decision:
     destination: str | None
     level: int | None
     _alternatives: Callable[[], tuple[Alternative, ...]] = field(repr=False, compare=False)
-    notes: tuple[str, ...] = field(
-        default=(), compare=False
-    )  # on what the state left out, or the order implies
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on the state, or on the order
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:

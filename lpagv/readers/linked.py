@@ -1,14 +1,13 @@
 """Puts the tables and the floor plan that a scenario names into its document, as if they were typed there."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.demand.orders import OrderLog
 from lpagv.readers.book import LIMITS, TRAVEL_LIMITS, Book, star_table
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
@@ -20,6 +19,7 @@ from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import SPEEDS, number_of
 from lpagv.readers.layouts.track import Point, Track
 from lpagv.readers.options import Reading, period_of, warn_no_effect
+from lpagv.readers.stations.joining import check_timed, places_in, routes_in, spell_alike, time_the_routes
 from lpagv.readers.stations.routing import read_products
 from lpagv.readers.stations.routing_columns import has_demand
 from lpagv.readers.stations.table import read_stations
@@ -32,27 +32,6 @@ TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # tha
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
 _LISTED = 9  # names in a message
-
-
-def _entries(document: Record, key: str) -> list[Record]:
-    """Those that are well-formed. The others are reported with the rest of the document."""
-    given = document.get(key)
-    return [entry for entry in given if isinstance(entry, dict)] if isinstance(given, list) else []
-
-
-def _routes(document: Record) -> Iterator[list[str]]:
-    ends = [[flow.get("from"), flow.get("to")] for flow in _entries(document, "flows")]
-    if isinstance(log := document.get("orders"), OrderLog):
-        ends += map(list, log.pairs)
-    for route in ends + [product.get("route") for product in _entries(document, "products")]:
-        if isinstance(route, list) and all(isinstance(place, str | int) for place in route):
-            yield [fields.plain_name(str(place)) for place in route]
-
-
-def _places(document: Record) -> list[str]:
-    battery = document.get("battery")
-    charger = [str(battery["place"])] if isinstance(battery, dict) and "place" in battery else []
-    return list(dict.fromkeys([place for route in _routes(document) for place in route] + charger))
 
 
 def _distance_unit(travel: Record) -> str | None:
@@ -245,9 +224,9 @@ class Linker:
             if key in travel
         }
         router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
-        carried = {pair for route in _routes(document) for pair in pairwise(route)}
+        carried = {pair for route in routes_in(document) for pair in pairwise(route)}
         kind, trips, self.positions = routed_trips(
-            router, _places(document), carried, options, speeds.get("empty_speed")
+            router, places_in(document), carried, options, speeds.get("empty_speed")
         )
         if kind == "times" and not self.time_unit:
             raise InputError(
@@ -263,7 +242,7 @@ class Linker:
 
         if track.direct:
             warn_no_effect("a table's trips are taken as they are", **options)
-            kind, trips = listed_trips(track, _places(document))
+            kind, trips = listed_trips(track, places_in(document))
         else:
             kind, trips = self._routed(travel, track, document, options, metres)
         unit = metres
@@ -309,13 +288,13 @@ class Linker:
                 f'{self.path}: demand goes with a routing sheet. Name one, as in products = "routing.csv".'
             )
         if _names_file(stations):
-            document["stations"] = self._stations(stations, _places(document))
+            document["stations"] = self._stations(stations, places_in(document))
         if any(map(_names_file, (flows, products, stations, given.get("orders")))):
-            _spell_alike(document)
+            spell_alike(document)
         if _names_file(products):
-            _time_the_routes(document)
+            time_the_routes(document)
         if _names_file(stations):
-            _check_timed(document, self._file(stations))
+            check_timed(document, self._file(stations))
         if isinstance(travel := document.get("travel"), dict):
             document["travel"] = self._linked_travel(travel, document)
         return document
@@ -331,57 +310,3 @@ def _both_ways(given: Record) -> Record:
                 for destination, value in row.items():
                     travel[kind].setdefault(destination, {}).setdefault(origin, value)
     return travel
-
-
-def _spell_alike(document: Record) -> None:
-    """Tables are typed by different people, so letter case does not tell their places apart."""
-    names = [
-        station["name"] for station in _entries(document, "stations") if isinstance(station.get("name"), str)
-    ]
-    known = {folded(name): name for name in names}
-
-    def spelt(name: Any) -> Any:
-        return known.setdefault(folded(name), name) if isinstance(name, str) and name not in names else name
-
-    for flow in _entries(document, "flows"):
-        flow |= {key: spelt(flow[key]) for key in ("from", "to") if key in flow}
-    if log := document.get("orders"):
-        document["orders"] = replace(log, pairs=tuple((spelt(a), spelt(b)) for a, b in log.pairs))
-    for product in _entries(document, "products"):
-        if isinstance(product.get("route"), list):
-            product["route"] = list(map(spelt, product["route"]))
-
-
-def _check_timed(document: Record, machine_list: Path) -> None:
-    """A column of times that was not found is one fault, and not one for each machine."""
-    timed = [product for product in _entries(document, "products") if product.get("processing_times")]
-    stations = _entries(document, "stations")
-    if not timed and not any("processing_time" in station for station in stations):
-        raise InputError(
-            f'{machine_list}: processing_time is missing for every machine. Add a column such as "Cycle time (min)", '
-            "or name it with --column time=HEADER."
-        )
-
-
-def _time_the_routes(document: Record) -> None:
-    """A place where a routing sheet has a time is a station, and a step without one takes the station's own."""
-    if not isinstance(listed := document.setdefault("stations", []), list):
-        return
-    stations = {str(station.get("name")): station for station in _entries(document, "stations")}
-    for product in document["products"]:
-        for place, time in zip(product["route"], product["times"], strict=True):
-            if time and place not in stations:
-                listed.append(stations.setdefault(place, {"name": place}))
-    for product in document["products"]:
-        steps = [
-            step for step in zip(product["route"], product.pop("times"), strict=True) if step[0] in stations
-        ]
-        if any(time for _, time in steps):
-            product["processing_times"] = [
-                time or stations[place].get("processing_time") for place, time in steps
-            ]
-            if None in product["processing_times"]:
-                place = steps[product["processing_times"].index(None)][0]
-                raise InputError(
-                    f"product {shown(product['name'])} has no time at {shown(place)}. Fill it in."
-                )

@@ -118,7 +118,11 @@ def _check_has_trips(book: Book, loads: Chart | None) -> None:
 
 def _has_log(book: Book, document: Record, reading: Reading) -> bool:
     """Machines make their own loads ready, so beside those, a log that counts its loads only adds up to a chart."""
-    if "products" in document or not book.is_mainly_a_log(has_other_trips=bool(reading.travel)):
+    if "products" in document or not book.logs:
+        return False
+    if not book.is_mainly_a_log(has_other_trips=bool(reading.travel)):
+        if (title := book.logs[0].table.sheet.title) and not reading.sheet:
+            warn(f"{book.path}: its chart gives the loads. To replay its log, pass --sheet {shown(title)}.")
         return False
     if "stations" in document and all("loads" in log.by_role for log in book.logs):
         warn(

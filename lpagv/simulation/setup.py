@@ -179,9 +179,8 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
     return status
 
 
-@lru_cache(
-    maxsize=1
-)  # tuning runs one plant hundreds of times, and a large one takes longer to set up than to run
+# Tuning runs one plant hundreds of times, and a large one takes longer to set up than to run.
+@lru_cache(maxsize=1)
 def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     times = _Times(mode)
     (places, machines), flows = _places_and_machines(network, times), _flows(network, times)

@@ -47,6 +47,14 @@ def chart(file):
     lpagv.load(file, agvs=2, speed="1 m/s")
 
 
+def order_log(file):
+    lpagv.load(file, agvs=2, travel=FAULTS / "metres.csv", speed="1 m/s")
+
+
+def day(file):
+    lpagv.load(ROOT / "scenarios" / "welding-hall.toml", day=file)
+
+
 def graph(file):
     lpagv.layout(file, "Dock" if file.suffix == ".yaml" else "1", speed=1)
 
@@ -65,6 +73,9 @@ READERS = {
     "list.csv": (lambda _: LIST.encode(), plan),
     "chart.csv": (lambda _: WHOLE["side by side"].encode(), chart),
     "routing.csv": (lambda _: f"{ROUTING}\n{TRIPS}".encode(), chart),
+    "orders.csv": (lambda _: (FAULTS / "orders-export.csv").read_bytes(), order_log),
+    "day.csv": (lambda _: b"Hour,Factor\n06:00,0.5\n07:00,1.5\n08:00,1\n", day),
+    "day.toml": (lambda _: (STORED.parent / "format-3" / "day.toml").read_bytes(), scenario),
     "bare.txt": (lambda _: (FAULTS / "bare-matrix.txt").read_bytes(), graph),
     "graph.yaml": (lambda _: (FAULTS / "rmf-nav-graph.yaml").read_bytes(), graph),
     "graph.geojson": (lambda _: (FAULTS / "nav2-route.geojson").read_bytes(), graph),

@@ -117,7 +117,9 @@ def test_a_workbooks_own_dates_and_times(tmp_path):
 def test_a_chart_comes_before_a_log_in_the_same_workbook(tmp_path):
     text = log_text("Created", stamped("%Y-%m-%d %H:%M")).replace(";", ",")
     file = write_workbook(tmp_path / "book.xlsx", {"Orders": text, "Chart": LOADS})
-    assert hourly(load(file)) == FLOWS
+    with warned() as warnings:
+        assert hourly(load(file)) == FLOWS
+    assert any('pass --sheet "Orders"' in text for text in warnings)
     assert_is_the_log(load(file, sheet="Orders"))
 
 
@@ -160,7 +162,8 @@ def test_a_row_to_its_own_place_is_skipped_and_counted(cli, tmp_path):
     )
     assert_is_the_log(load(written(tmp_path, text + "8 rows exported\n")))
     ran = cli("check", tmp_path / "loads.csv", *TRAVEL)
-    assert "2 rows lead from a place to itself" in ran.err and "leaves out 2 rows" in ran.out
+    assert "2 rows are skipped, since" in ran.err and "leaves out 2 rows" in ran.out
+    assert "no orders, and are ignored: 10." in ran.err
 
 
 def test_a_row_of_units_is_no_order(tmp_path):

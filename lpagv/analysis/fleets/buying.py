@@ -149,7 +149,9 @@ class Buyer:
             if larger and self._meeting(controller, needs, larger) == larger:
                 return larger, margin, sizes.tried(larger - 1)
             why = f"no fleet tried kept up with {margin.share:.1%} more"
-            if not larger and sizes.shortfalls:
+            if larger:
+                why += " and also met the limits"
+            elif sizes.shortfalls:
                 why += f". {limit_in_words(sizes.described(max(sizes.shortfalls))).rstrip('.')}"
             margin = Margin(next_share, why)
         return agvs, margin, None
@@ -166,15 +168,14 @@ class Buyer:
             if agvs := self._meeting(controller, needs, self.smallest(controller)):
                 possible = possible_margin(self.plant, self.variants_under(controller).solver.total, margin)
                 agvs, kept, one_fewer = self._with_margin(controller, needs, agvs, possible)
-                solved = self._solved(controller, agvs)
+                at_given_demand = Sizes(self.variants_under(controller), self.plant, needs)
                 return Recommendation(
                     controller=controller,
                     is_policy_given=is_policy_given,
-                    solved=solved,
+                    solved=self._solved(controller, agvs),
                     needs=needs,
                     margin=kept,
                     usual_wait=wait,
-                    one_fewer=one_fewer
-                    or Sizes(self.variants_under(controller), self.plant, needs).tried(agvs - 1),
+                    one_fewer=one_fewer or at_given_demand.tried(agvs - 1),
                 )
         return None

@@ -42,13 +42,10 @@ class Sizes:
 
     def tried(self, agvs: int) -> Described | None:
         """The runs of a fleet, if it was simulated and fell short."""
-        if (
-            agvs
-            and self._fleet(agvs) in self.variants.simulated
-            and self.needs.shortfall(self.described(agvs))
-        ):
-            return self.described(agvs)
-        return None
+        if not agvs or self._fleet(agvs) not in self.variants.simulated:
+            return None
+        found = self.described(agvs)
+        return found if self.needs.shortfall(found) else None
 
     def _is_enough(self, agvs: int, *, thorough: bool) -> bool:
         if self.variants.row(self._fleet(agvs), thorough=thorough).evaluation is None:

@@ -169,7 +169,8 @@ def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
     lines = [*_usual_wait_line(bought), *_one_fewer_line(bought)]
     if bought.controller is None and not bought.is_policy_given:
         never = _never_enough(result, Controller.of_rule(USUAL_RULE))
-        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}, {never}.")
+        limits = limits_in_words(bought.needs, result.scenario)
+        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}{limits}, {never}.")
     if why := bought.margin.why_cut:
         lines.append(f"The margin is cut to {short_percent(bought.margin.share)}, because {why}.")
     if bought.controller and (cycle := routing_cycle(PlantShape.of(result.scenario))):

@@ -21,9 +21,7 @@ class Choice(NamedTuple):
     origin: int
     destination: int
     level: int
-    books: (
-        int  # on a drive: the flow whose next load the AGV is to fetch, whatever comes meanwhile. Else NONE
-    )
+    books: int  # on a drive: the flow whose next load the AGV must fetch, or NONE
 
 
 NO_ORDER = Choice(WAIT, NONE, NONE, 0, NONE)

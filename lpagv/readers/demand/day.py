@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import isclose
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, mode
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
@@ -117,7 +117,7 @@ def _period(table: SheetTable, rows: list[int], starts: list[float]) -> float:
     steps = [(later - earlier) % _DAY or later - earlier for earlier, later in pairwise(starts)]
     if not steps:
         return _HOUR
-    period = max(steps, key=lambda step: steps.count(step))
+    period = mode(steps)
     for row, step in zip(rows[1:], steps, strict=True):
         if not step or not isclose(step, period):
             raise InputError(
@@ -145,17 +145,18 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
     when, demand = (table.headings[columns[role]] for role in ("start", "demand"))
     rows, starts, figures = [], [], []
     for row, cells in table.rows:
-        if is_blank(cells[columns["demand"]]) and not text_of(cells[columns["start"]])[:1].isdigit():
+        start, figure = cells[columns["start"]], cells[columns["demand"]]
+        if is_blank(figure) and not text_of(start)[:1].isdigit():
             continue  # a note
         rows.append(row)
         with faults.at(f"{table.place}{cell_name(row, columns['start'])}: "):
-            starts.append(
-                _start(table, when, cells[columns["start"]] if not is_blank(cells[columns["start"]]) else "")
-            )
+            if is_blank(start):
+                raise InputError("it is empty. Fill in when this period begins.")
+            starts.append(_start(table, when, start))
         with faults.at(f"{table.place}{cell_name(row, columns['demand'])}: "):
-            if is_blank(cells[columns["demand"]]):
+            if is_blank(figure):
                 raise InputError("it is empty. Write 0 for no loads.")
-            figures.append(_figure(table, demand, cells[columns["demand"]]))
+            figures.append(_figure(table, demand, figure))
     faults.raise_any()
     if not rows:
         raise InputError(f"{table.place}the day has no rows. Add one for each hour.")

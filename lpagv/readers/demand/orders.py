@@ -31,6 +31,7 @@ class _Orders(NamedTuple):
     flow_numbers: Ints
     loads: Ints
     skipped: int  # rows from a place to itself
+    notes: list[int]  # the numbers of the rows that are no orders
 
 
 def _is_note(log: LogColumns, cells: list[object]) -> bool:
@@ -56,7 +57,7 @@ def _count(log: LogColumns, row: int, cells: list[object]) -> int:
 def _orders(log: LogColumns) -> _Orders:
     table, start, end = log.table, log.by_role["from"], log.by_role["to"]
     name_of = lru_cache(maxsize=None, typed=True)(name_in)
-    rows, ends, loads, skipped = [], [], [], 0
+    rows, ends, loads, notes, skipped = [], [], [], [], 0
     for row, cells in table.distinct_rows(log.by_role.values()):
         try:
             pair = name_of(cells[start]), name_of(cells[end])
@@ -64,6 +65,7 @@ def _orders(log: LogColumns) -> _Orders:
             pair = table.name_at(row, start, cells[start]), table.name_at(row, end, cells[end])
         if not all(pair):
             if _is_note(log, cells):
+                notes.append(row)
                 continue
             column = end if pair[0] else start
             raise InputError(
@@ -83,9 +85,8 @@ def _orders(log: LogColumns) -> _Orders:
     spelt = spellings(name for pair in written for name in pair)
     numbers: dict[tuple[str, str], int] = {}
     number_of = {(a, b): numbers.setdefault((spelt[a], spelt[b]), len(numbers)) for a, b in written}
-    return _Orders(
-        rows, tuple(numbers), np.array([number_of[pair] for pair in ends]), np.array(loads), skipped
-    )
+    flow_numbers = np.array([number_of[pair] for pair in ends])
+    return _Orders(rows, tuple(numbers), flow_numbers, np.array(loads), skipped, notes)
 
 
 def _check_sizes(log: LogColumns, orders: _Orders) -> None:
@@ -123,6 +124,16 @@ def _remark_on_columns(log: LogColumns) -> None:
         table.remark(
             f"the column {shown(table.headings[log.by_role['ready']].text)} is taken for when each load was ready. "
             "To take another, pass --column ready=HEADER."
+        )
+
+
+def _remark_on_rows(log: LogColumns, orders: _Orders) -> None:
+    if orders.skipped:
+        rows = "1 row is" if orders.skipped == 1 else f"{orders.skipped:,} rows are"
+        log.table.remark(f"{rows} skipped, since a load from a place to itself takes no AGV.")
+    if orders.notes:
+        log.table.remark(
+            f"these rows are no orders, and are ignored: {abridged(list(map(str, orders.notes)))}."
         )
 
 
@@ -189,9 +200,7 @@ def orders_in(
     _check_sizes(log, orders)
     span = None if per is None else _in_plant_unit(period_of("per", per), table.place, time_unit)
     _remark_on_columns(log)
-    if orders.skipped:
-        rows = "1 row leads" if orders.skipped == 1 else f"{orders.skipped:,} rows lead"
-        table.remark(f"{rows} from a place to itself, which takes no AGV, and so it is skipped.")
+    _remark_on_rows(log, orders)
     if "ready" not in log.by_role:
         flows = _as_chart(log, orders, span)
         table.remark("it gives no times, so its loads are taken to come at random.")

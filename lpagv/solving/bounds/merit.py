@@ -10,9 +10,7 @@ from lpagv.simulation.runs import Runs
 from lpagv.solving.service import Service
 
 _WAIT_WORTH = 0.005  # where all loads come at given rates, a tenth less waiting counts as 0.05% of the gain
-_LATE_WORTH = (
-    0.1  # where loads are due, a tenth fewer late ones count as 1% of the gain, and so before the waits
-)
+_LATE_WORTH = 0.1  # a tenth fewer late loads count as 1% of the gain, and so come before the waits
 _FEWEST_LATE = 0.002  # a trial cannot tell smaller shares apart
 _SHORTFALL_COST = 10.0  # a target missed by 1% counts as 10% of the gain
 _CLEARLY = 1e-4  # of the gain

@@ -54,9 +54,8 @@ _WEIGHTS = {
     "charge": _Weight(2, 2, 0, "battery"),
     "rest": _Weight(2, 2, 0, "battery"),
 }
-_DUE_WEIGHT = {
-    "due": _Weight(0, 1, 0, "any")
-}  # only with a due, so that other plants draw as they would without it
+# Only with a due, so that the search on other plants draws no random numbers for it.
+_DUE_WEIGHT = {"due": _Weight(0, 1, 0, "any")}
 # A search starts from the best of these changes to the weights above.
 _EAGER = {"base": 6, "crowding": 0, "release": 0}
 _STARTS: dict[str, dict[str, float]] = {

@@ -1,0 +1,87 @@
+"""Joins the machines of one table to the flows, routes or orders of another, in a scenario's document."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lpagv.errors import InputError, shown
+from lpagv.plant import fields
+from lpagv.plant.demand.orders import OrderLog
+from lpagv.readers.tables.cells import folded
+from lpagv.readers.tables.records import Record
+
+
+def _entries(document: Record, key: str) -> list[Record]:
+    """Those that are well-formed. The others are reported with the rest of the document."""
+    given = document.get(key)
+    return [entry for entry in given if isinstance(entry, dict)] if isinstance(given, list) else []
+
+
+def routes_in(document: Record) -> Iterator[list[str]]:
+    ends = [[flow.get("from"), flow.get("to")] for flow in _entries(document, "flows")]
+    if isinstance(log := document.get("orders"), OrderLog):
+        ends += map(list, log.pairs)
+    for route in ends + [product.get("route") for product in _entries(document, "products")]:
+        if isinstance(route, list) and all(isinstance(place, str | int) for place in route):
+            yield [fields.plain_name(str(place)) for place in route]
+
+
+def places_in(document: Record) -> list[str]:
+    battery = document.get("battery")
+    charger = [str(battery["place"])] if isinstance(battery, dict) and "place" in battery else []
+    return list(dict.fromkeys([place for route in routes_in(document) for place in route] + charger))
+
+
+def spell_alike(document: Record) -> None:
+    """Tables are typed by different people, so letter case does not tell their places apart."""
+    names = [
+        station["name"] for station in _entries(document, "stations") if isinstance(station.get("name"), str)
+    ]
+    known = {folded(name): name for name in names}
+
+    def spelt(name: Any) -> Any:
+        return known.setdefault(folded(name), name) if isinstance(name, str) and name not in names else name
+
+    for flow in _entries(document, "flows"):
+        flow |= {key: spelt(flow[key]) for key in ("from", "to") if key in flow}
+    if log := document.get("orders"):
+        document["orders"] = replace(log, pairs=tuple((spelt(a), spelt(b)) for a, b in log.pairs))
+    for product in _entries(document, "products"):
+        if isinstance(product.get("route"), list):
+            product["route"] = list(map(spelt, product["route"]))
+
+
+def check_timed(document: Record, machine_list: Path) -> None:
+    """A column of times that was not found is one fault, and not one for each machine."""
+    timed = [product for product in _entries(document, "products") if product.get("processing_times")]
+    stations = _entries(document, "stations")
+    if not timed and not any("processing_time" in station for station in stations):
+        raise InputError(
+            f'{machine_list}: processing_time is missing for every machine. Add a column such as "Cycle time (min)", '
+            "or name it with --column time=HEADER."
+        )
+
+
+def time_the_routes(document: Record) -> None:
+    """A place where a routing sheet has a time is a station, and a step without one takes the station's own."""
+    if not isinstance(listed := document.setdefault("stations", []), list):
+        return
+    stations = {str(station.get("name")): station for station in _entries(document, "stations")}
+    for product in document["products"]:
+        for place, time in zip(product["route"], product["times"], strict=True):
+            if time and place not in stations:
+                listed.append(stations.setdefault(place, {"name": place}))
+    for product in document["products"]:
+        steps = [
+            step for step in zip(product["route"], product.pop("times"), strict=True) if step[0] in stations
+        ]
+        if any(time for _, time in steps):
+            product["processing_times"] = [
+                time or stations[place].get("processing_time") for place, time in steps
+            ]
+            if None in product["processing_times"]:
+                place = steps[product["processing_times"].index(None)][0]
+                raise InputError(
+                    f"product {shown(product['name'])} has no time at {shown(place)}. Fill it in."
+                )
