@@ -12,7 +12,16 @@ from lpagv.errors import InputError
 from lpagv.readers.options import Reading, warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
-_FOR_ANY_PLANT = ("availability", "traffic_factor", "efficiency", "due", "day", "time_unit", "encoding")
+_FOR_ANY_PLANT = (
+    "availability",
+    "traffic_factor",
+    "efficiency",
+    "due",
+    "day",
+    "per",
+    "time_unit",
+    "encoding",
+)
 _FileOrNone = Annotated[
     Path | None, Argument("[FILE]", "A scenario, a from-to chart, a log of orders or another table.")
 ]

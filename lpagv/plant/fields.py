@@ -145,7 +145,10 @@ def _or_unlimited(places: Callable[[object], int]) -> Callable[[object], int | s
 def fraction(field: str, value: object, *, positive: bool = False) -> float:
     result = number(field, value, least=0, positive=positive)
     if result > 1:
-        raise InputError(f"{field} must be at most 1, not {result:g}. Write 70% as 0.7.")
+        example = result if 2 <= result <= 100 else 70
+        raise InputError(
+            f"{field} must be at most 1, not {result:g}. Write {example:g}% as {example / 100:g}."
+        )
     return result
 
 

@@ -9,7 +9,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import FlowRule
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, rule_names
+from lpagv.policies.rules import ON_FLOWS, rule, rule_names
 from lpagv.policies.saved.stored import load_policy
 from lpagv.policies.user_rules import Rule, user_policy
 
@@ -42,6 +42,12 @@ class Controller:
         if name in SOLVED_POLICIES:
             return None
         if not os.path.exists(name):
+            if name in ON_FLOWS:
+                raise InputError(
+                    f"the rule {name} needs flows, and this plant is a star. Take another --policy."
+                )
+            if name.casefold() == "fcfs":
+                raise InputError(f"--policy {shown(name)} is called fifo here. Write that.")
             known = (*SOLVED_POLICIES, *rule_names(scenario))
             raise InputError(f"--policy {shown(name)} is no policy and no file. {suggest(name, known)}")
         return cls(name, load_policy(name))

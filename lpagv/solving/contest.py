@@ -20,7 +20,7 @@ class Found(NamedTuple):
     design: Design
     others: dict[str, Runs]  # entrants under the same design, which need not run again
     hurried: bool = False  # the time limit cut something short
-    tuning_left: bool = False  # a thorough search would tune the policy further, or run it longer
+    tuning_left: bool = False  # a thorough search would tune the policy further
 
 
 class Contest:

@@ -49,6 +49,7 @@ class Runner:
     deadline: float = np.inf
     budget_share: float = 1.0
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
+    settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -82,33 +83,34 @@ class Runner:
                 break
         return None
 
-    def _affordable_horizon(self, policy: Policy) -> float:
+    def _affordable_horizon(self, policy: Policy, share: float) -> float:
         network = self.scenario.network
-        budget = self.budget_share * (_ASKED_BUDGET if is_asked(policy) else _BUDGET)
+        budget = share * (_ASKED_BUDGET if is_asked(policy) else _BUDGET)
         # A user who asks for more replications still gets runs of the same length.
         work = most_events(network) * effort(network) * min(self.usual.replications, USUAL_REPLICATIONS)
         return budget / work
 
     def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
         if runs.settled:
-            return self._affordable_horizon(policy)
+            return self._affordable_horizon(policy, self.budget_share)
+        share = 1.0 if self.settles_in_full else self.budget_share
         # One step is allowed even where the usual runs of a large plant spend the budget.
         one_step = _LEAST_STEP * self.usual.horizon
-        return max(self._affordable_horizon(policy), one_step)
+        return max(self._affordable_horizon(policy, share), one_step)
 
     def shortened(self, policy: Policy, design: Design) -> Design:
         """The design itself where the budget allows, and else as long a one as it does."""
-        longest = max(self._affordable_horizon(policy), self.usual.horizon)
+        longest = max(self._affordable_horizon(policy, self.budget_share), self.usual.horizon)
         return design.scaled(min(longest / design.horizon, 1))
 
-    def clearly_loses(self, runs: Runs) -> bool:
+    def _clearly_loses(self, runs: Runs) -> bool:
         """Whether full queues turn far more loads away than they may. Longer runs would only find them fuller."""
         may_be_a_backlog = runs.growing.any() and self.scenario.network.limits.any_unlimited
         return runs.carried < _CLEARLY_LOSING and not may_be_a_backlog
 
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
-        if runs.falls_behind or (self.stops_at_losses and self.clearly_loses(runs)):
+        if runs.falls_behind or (self.stops_at_losses and self._clearly_loses(runs)):
             return 1
         if not runs.settled and runs.growing.any():
             return _MOST_STEP

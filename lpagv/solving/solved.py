@@ -121,7 +121,7 @@ class SolvedPlant(ABC):
         """The same with a policy and its gain, where only a bound is known so far."""
         return self
 
-    def under(self, controller: "Controller", deadline: float, *, thorough: bool) -> "SolvedPlant":
+    def under(self, controller: "Controller", deadline: float) -> "SolvedPlant":
         """The same with the user's policy. Only a bound that needs no model goes with any policy."""
         raise NotImplementedError
 

@@ -55,9 +55,8 @@ def test_the_text_leads_with_the_recommendation_and_shows_the_gap(cli):
         "Buy 4 AGVs. Sent to the nearest load, they keep up with 10% more than your demand"
     )
     assert second.startswith("3 would do at exactly your demand") and second.endswith("2.615 AGVs (proven).")
-    assert third.endswith(
-        "first come, first served, you need 5 at exactly your demand: 2 more than under lpagv's own policy."
-    )
+    assert "first come, first served, you need 5 at exactly your demand (a wait of 4." in third
+    assert third.endswith("min): 2 more than under lpagv's own policy.")
     assert "twice the cycle, 7.47 min" in rest[1] and rest[2].startswith(
         "With 3 under the rule nearest, a load"
     )
@@ -71,6 +70,27 @@ def test_a_rate_and_a_cycle_need_no_file(cli):
     assert slower.out.startswith("Buy 7 AGVs") and "half loaded" in slower.out and not slower.err
 
 
+@pytest.mark.parametrize("rate", [["160/8 h"], ["160", "--per", "8 h"]])
+def test_a_rate_may_be_that_of_a_shift(cli, rate):
+    assert cli("size", "--cycle", "12 min", "--rate", *rate, "--json").json["workload"] == pytest.approx(4)
+
+
+@pytest.mark.slow
+def test_where_there_is_nothing_to_decide_our_policy_saves_no_agv(cli):
+    """So large a fleet settles slowly. The rules must get as long for that as our policy does."""
+    result = cli("size", "--rate", "600/h", "--cycle", "12 min", "--json").json
+    assert fleets(result) == (121, 121, 133) and set(by_rule(result).values()) == {121}
+
+
+@pytest.mark.slow
+def test_without_rates_a_due_never_shrinks_the_fleet():
+    plant = lpagv.load(ROOT / "scenarios" / "machine-tending.toml")
+    result = lpagv.size(plant, due="8 h")
+    assert (result.goal, result.agvs) == ("near best", lpagv.size(plant).agvs)
+    with pytest.warns(lpagv.LpagvWarning, match="may meet --max-wait by making little"):
+        assert lpagv.size(plant, max_wait="60 min").goal == "targets"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -81,7 +101,7 @@ def test_a_rate_and_a_cycle_need_no_file(cli):
         ('--rate 0/h --cycle "6 min"', "--rate must be a finite number above 0"),
         (f'{FIVE} --rate 40/h --cycle "6 min"', "stand in place of a file"),
         (f"{FIVE} --on-time 98%", "needs a time by which loads are due"),
-        (f"{FIVE} --due 15 --on-time 98", "Write 70% as 0.7"),
+        (f"{FIVE} --due 15 --on-time 98", "Write 98% as 0.98"),
         (f"{FIVE} --max-utilisation high", "a share such as 0.85 or 85%"),
         (f"{FIVE} --margin 10", "Write 10% or 0.1"),
         (f"{FIVE} --margin=-5%", "at least 0"),
@@ -168,7 +188,7 @@ def test_our_policy_is_recommended_where_nearest_locks_the_plant():
     assert "This plant needs lpagv's own policy" in said(result)
     under_nearest = lpagv.size(result.scenario, policy="nearest")
     assert not under_nearest.enough and under_nearest.recommended_agvs is None
-    assert f"Under lpagv's own policy, {result.agvs} would do." in said(under_nearest)
+    assert f"Under lpagv's own policy, {result.agvs} would do (a wait of" in said(under_nearest)
 
 
 def test_a_function_runs_every_fleet():

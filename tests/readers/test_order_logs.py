@@ -57,6 +57,15 @@ SPELLINGS = [
     ("Due date;Due time;Order date;Order time", stamped("2031-06-01;12:%M;%Y-%m-%d;%H:%M")),
     ("Finished;Started;Created", lambda t, m: f"2031-05-15 10:{m // 2:02};2031-05-15 09:{m // 2:02};{t}"),
     ("Time", stamped("%H:%M")),
+    ("CREATION_DATE", stamped("%d-%b-%y %I.%M.%S.000000 %p")),
+    ("Created", stamped("%Y-%m-%d-%H.%M.%S.000000")),
+    ("Created", lambda moment, _: f"{int(f'{moment:%Y%m%d%H%M%S}'):_}".replace("_", ".")),
+    ("Date;Time", stamped("%Y-%m-%d 00:00:00;1899-12-30 %H:%M:%S")),
+    ("Date;Time;AM/PM", stamped("%Y-%m-%d;%I:%M;%p")),
+    ("Date;Time", stamped("%Y-%m-%d;%H.%M")),
+    ("Time", stamped("%H%M")),
+    ("Time", stamped("%H%M%S")),
+    ("Time", lambda _, minutes: minutes + 600),
     ("release_min", lambda _, minutes: minutes),
     ("Time (s)", lambda _, minutes: 60 * minutes + 500),
     ("Ready (h)", lambda _, minutes: f"{minutes / 60:.6f}".replace(".", ",")),
@@ -164,6 +173,44 @@ def test_a_row_to_its_own_place_is_skipped_and_counted(cli, tmp_path):
     ran = cli("check", tmp_path / "loads.csv", *TRAVEL)
     assert "2 rows are skipped, since" in ran.err and "leaves out 2 rows" in ran.out
     assert "no orders, and are ignored: 10." in ran.err
+
+
+@pytest.mark.parametrize(
+    "ends",
+    ["Source Storage Bin;Destination Storage Bin", "FROM_LOCATOR;TO_LOCATOR", "Vonlagerplatz;Nachlagerplatz"],
+)
+def test_the_places_as_warehouse_systems_head_them(tmp_path, ends):
+    text = log_text("Created", stamped("%Y-%m-%d %H:%M"))
+    assert_is_the_log(load(written(tmp_path, text.replace("Source;Destination", ends))))
+
+
+def test_plain_places_come_before_bins(tmp_path):
+    assert_is_the_log(
+        load(written(tmp_path, log_text("From bin;To bin;Created", lambda t, m: f"A{m};B;{t}")))
+    )
+
+
+def test_a_column_of_stamps_may_be_chosen_as_the_time(tmp_path):
+    file = written(tmp_path, log_text("Booked", stamped("%Y-%m-%d %H:%M")))
+    assert_is_the_log(load(file, columns={"time": "Booked"}))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "warning"),
+    [
+        ("Date;Hour", lambda _, minutes: f"2031-05-13;{6 + minutes // 30}", "its times are whole hours"),
+        (
+            "Created;Status",
+            lambda t, m: f"{t};{'Done' if m > 7 else 'Cancelled'}",
+            '"Cancelled" in 2 of its rows',
+        ),
+        ("Time", stamped("%H%M"), "is read as times of day"),
+    ],
+)
+def test_what_may_mislead_is_pointed_out(tmp_path, header, cell, warning):
+    with warned() as warnings:
+        load(written(tmp_path, log_text(header, cell)))
+    assert any(warning in text for text in warnings)
 
 
 def test_a_row_of_units_is_no_order(tmp_path):

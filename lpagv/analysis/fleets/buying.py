@@ -82,7 +82,7 @@ class Buyer:
         """The fleet that meets the user's limits at the given demand."""
         if controller not in self._smallest:
             sizes = Sizes(self.variants_under(controller), self.plant, self.needs)
-            self._smallest[controller] = sizes.smallest(thorough=controller is None)
+            self._smallest[controller] = sizes.smallest()
         return self._smallest[controller]
 
     def largest_tried(self, controller: Controller | None) -> int:
@@ -128,7 +128,7 @@ class Buyer:
     def _meeting(self, controller: Controller | None, needs: Needs, least: int | None) -> int | None:
         if least is None:
             return None
-        return Sizes(self.variants_under(controller), self.plant, needs, least).smallest(thorough=False)
+        return Sizes(self.variants_under(controller), self.plant, needs, least).smallest()
 
     def _with_margin(
         self, controller: Controller | None, needs: Needs, agvs: int, margin: Margin
@@ -145,7 +145,7 @@ class Buyer:
             busier = Variants(solver, needs=keeping_up, controller=controller)
             guess = int((self.smallest(controller) or agvs) * (1 + margin.share))
             sizes = Sizes(busier, margin.on_plant(self.plant), keeping_up, agvs, guess)
-            larger = sizes.smallest(thorough=False)
+            larger = sizes.smallest()
             if larger and self._meeting(controller, needs, larger) == larger:
                 return larger, margin, sizes.tried(larger - 1)
             why = f"no fleet tried kept up with {margin.share:.1%} more"

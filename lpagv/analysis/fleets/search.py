@@ -47,9 +47,9 @@ class Search:
         fleets = _fleets(plant, self.variants.least_by_workload(plant))
         return next(fleet for fleet in fleets if self.variants.hope(fleet) > -inf)
 
-    def smallest(self, plant: Scenario) -> Scenario:
+    def smallest(self, plant: Scenario, at_least: int = 1) -> Scenario:
         """The smallest fleet that is enough."""
-        least = self.least_possible(plant).agvs
+        least = max(self.least_possible(plant).agvs, at_least)
         for fleet in itertools.islice(_fleets(plant, least), least + _FLEETS_PAST_THE_LEAST):
             if self.variants.row(fleet, thorough=False).enough or self.variants.row(fleet).enough:
                 return fleet

@@ -69,11 +69,11 @@ class Sizes:
         is_no_nearer = self.shortfalls[agvs] > _SHORTFALL_KEPT * self.shortfalls[smaller]
         return is_no_nearer and self.described(agvs).figures.fleet.idle > _IDLE
 
-    def _grow(self, first: int, *, thorough: bool) -> tuple[int, int] | None:
+    def _grow(self, first: int) -> tuple[int, int] | None:
         short, agvs = first - 1, first
         while not self._is_enough(agvs, thorough=False):
             if self._more_cannot_help(short, agvs):
-                if thorough and self._is_enough(agvs, thorough=True):
+                if self._is_enough(agvs, thorough=True):
                     break
                 return None
             step = max((agvs - first) // 2, 1)
@@ -86,13 +86,13 @@ class Sizes:
             enough, step = enough - step, 2 * step
         return max(enough - step, self.least - 1), enough
 
-    def _bracket(self, *, thorough: bool) -> tuple[int, int] | None:
+    def _bracket(self) -> tuple[int, int] | None:
         """A fleet that falls short and one that is enough, by quick runs. None where AGVs stop helping first."""
         saturation = self.variants.saturation(self.plant)
         first = min(max(self.least, saturation.fleet if saturation else self.guess), fields.MAX_AGVS)
         if self._is_enough(first, thorough=False):
             return self._shrink(first)
-        return self._grow(first, thorough=thorough)
+        return self._grow(first)
 
     def _bisect(self, short: int, enough: int) -> int:
         while enough - short > 1:
@@ -104,19 +104,18 @@ class Sizes:
         return enough
 
     def _confirm(self, enough: int) -> int:
-        """A tuned policy, or longer runs, may do with fewer AGVs than the quick runs needed."""
+        """A tuned policy may do with fewer AGVs than the quick runs needed."""
         while enough > self.least and self._is_enough(enough - 1, thorough=True):
             enough -= 1
         return enough
 
-    def smallest(self, *, thorough: bool) -> int | None:
-        """None where no fleet is enough. Without `thorough`, the quick runs decide."""
+    def smallest(self) -> int | None:
+        """None where no fleet is enough."""
         if self.variants.controller and (only := self.variants.controller.only_fleet):
-            return only if self._is_enough(only, thorough=thorough) and only >= self.least else None
-        if self.least > fields.MAX_AGVS or not (ends := self._bracket(thorough=thorough)):
+            return only if self._is_enough(only, thorough=True) and only >= self.least else None
+        if self.least > fields.MAX_AGVS or not (ends := self._bracket()):
             return None
-        enough = self._bisect(*ends)
-        return self._confirm(enough) if thorough else enough
+        return self._confirm(self._bisect(*ends))
 
     def nearest(self) -> int:
         """Where none is enough: the smallest fleet that comes about as near as any."""
@@ -125,10 +124,11 @@ class Sizes:
 
 
 class SimulatedSearch(Search):
-    def smallest(self, plant: Scenario) -> Scenario:
+    def smallest(self, plant: Scenario, at_least: int = 1) -> Scenario:
         """Where no fleet is enough, it is the smallest that comes about as near as any."""
-        sizes = Sizes(self.variants, plant, self.variants.needs, self.least_possible(plant).agvs)
-        agvs = sizes.smallest(thorough=True)
+        least = max(self.least_possible(plant).agvs, at_least)
+        sizes = Sizes(self.variants, plant, self.variants.needs, least)
+        agvs = sizes.smallest()
         if not sizes.shortfalls:
             raise LimitError(
                 f"{plant.name}: this policy cannot run the {sizes.least:,} AGVs or more that it would take. "

@@ -21,7 +21,7 @@ from lpagv.analysis.fleets.verdicts import (
     longest_wait_note,
     too_close_note,
 )
-from lpagv.errors import InputError, LimitError, LpagvWarning
+from lpagv.errors import InputError, LimitError, LpagvWarning, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, check_scenario
@@ -180,9 +180,17 @@ def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
         return "net gain", search.best_fleet(scenario)
     if variants.needs.has_rates:
         return "rates", search.smallest(scenario)
-    if asked or variants.needs.service:
+    if asked or variants.needs.service.max_wait:
+        if not asked:
+            warn(
+                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. "
+                "Add --throughput."
+            )
         return "targets", search.smallest(scenario)
-    return "near best", search.near_best(scenario)
+    plant = search.near_best(scenario)
+    if variants.needs.service:
+        plant = search.smallest(plant, at_least=plant.agvs)
+    return "near best", plant
 
 
 def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_given: bool) -> Sizing:

@@ -112,7 +112,7 @@ class Variants:
         """Each has a time limit of its own."""
         bound, deadline = replace(bound, measured=True), self.solver.deadline()
         if self.controller:
-            return bound.under(self.controller, deadline, thorough=thorough)
+            return bound.under(self.controller, deadline)
         return bound.with_policy(deadline, thorough=thorough, service=self.needs.service)
 
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:

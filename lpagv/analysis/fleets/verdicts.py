@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK
 from lpagv.solving.described import Described
 from lpagv.solving.service import Service
@@ -91,6 +93,8 @@ def limit_in_words(found: Described) -> str:
     if found.missed_targets:
         names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
+    if not (found.scenario.stations or np.isfinite(found.scenario.network.limits.queues).any()):
+        return "Loads wait for an AGV to drive to them, however many there are. Allow them more time."
     return (
         "Loads wait for room at their destination, or for an AGV to drive there. "
         "Add places, or allow them more time."
@@ -112,7 +116,7 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
         return []
     share = f"{busy:.0%}".replace("100%", "over 99%")
     return [
-        f"This fleet is busy {share} of the time. One more AGV would take the mean wait "
+        f"A fleet of {found.scenario.agvs} is busy {share} of the time. One more AGV would take the mean wait "
         f"from {found.mean_wait:.3g} to {larger.mean_wait:.3g} {found.scenario.time_unit or 'time units'}."
     ]
 

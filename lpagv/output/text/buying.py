@@ -15,7 +15,7 @@ from lpagv.output.text.words import (
     counted,
     figure,
     lists_flows,
-    percent,
+    percent_rounded_down,
     short_percent,
     time_in_figures,
     time_units,
@@ -83,10 +83,17 @@ def workload_in_words(result: Sizing) -> str:
     return f"workload is {figure(workload)} AGVs"
 
 
+def _waiting(scenario: Scenario, wait: float | None) -> str:
+    """A fleet may be enough only because it works off its backlog overnight. Its wait tells."""
+    if wait is None:
+        return ""
+    return f" (a wait of {time_in_figures(scenario, wait)})"
+
+
 def _least_line(result: Sizing) -> str:
     """The smallest fleet, and the proof."""
     scenario, least = result.scenario, result.proven_least_agvs
-    under = controller_in_words(result.variants.controller, scenario)
+    under = controller_in_words(result.variants.controller, scenario) + _waiting(scenario, result.mean_wait)
     opening = f"{result.agvs} would do at exactly your demand, under {under}."
     if result.agvs >= (result.recommended_agvs or 0):
         opening = f"Even at exactly your demand, it takes {result.agvs} under {under}."
@@ -109,6 +116,7 @@ def _other_controller_line(result: Sizing, row: ControllerRow, ours: ControllerR
     if row.agvs is None:
         return f"If your controller {how}, {_never_enough(result, row.controller)}."
     line = f"If your controller {how}, you need {row.agvs} at exactly your demand"
+    line += _waiting(result.scenario, row.mean_wait)
     if ours.agvs and row.agvs > ours.agvs:
         return f"{line}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
     return f"{line}."
@@ -120,7 +128,9 @@ def _controller_lines(result: Sizing) -> list[str]:
     lines = []
     if result.variants.controller and ours.agvs and (ours.agvs < result.agvs or not result.enough):
         saved = f": {result.agvs - ours.agvs} fewer" if result.enough else ""
-        lines.append(f"Under {OUR_POLICY}, {ours.agvs} would do{saved}.")
+        lines.append(
+            f"Under {OUR_POLICY}, {ours.agvs} would do{_waiting(result.scenario, ours.mean_wait)}{saved}."
+        )
     for row in others:
         is_the_answer = row.controller == result.variants.controller
         is_telling = row.agvs != result.agvs or row.policy != USUAL_RULE
@@ -154,13 +164,13 @@ def _one_fewer_line(bought: Recommendation) -> list[str]:
     if runs.falls_behind:
         return [f"{fleet}, the plant falls behind."]
     if runs.carried < ENOUGH_CARRIED and not runs.growing.any():
-        return [f"{fleet}, only {percent(runs.carried)} of one rate is carried."]
+        return [f"{fleet}, only {percent_rounded_down(runs.carried)} of one rate is carried."]
     if not runs.settled:
         return [f"{fleet}, it is too close to call: the queues had not settled when the runs ended."]
     if not found.targets_met:
         return [f"{fleet}, a target is missed."]
     if bought.needs.service.excess_late(runs):
-        return [f"{fleet}, only {percent(on_time)} of the loads are on time."]
+        return [f"{fleet}, only {percent_rounded_down(on_time or 0)} of the loads are on time."]
     return [f"{fleet}, a load would wait {time_in_figures(plant, found.mean_wait or 0)}."]
 
 

@@ -103,6 +103,8 @@ def demand_lines(scenario: Scenario) -> list[str]:
         f"The log has {counted(len(log), 'load')}, {ends}. Its span is {_length(scenario, log.span)}, "
         "and simulation replays it again and again."
     ]
+    if log.file.is_shortened:
+        lines.append("Its longest pauses are cut, so that it fits that span.")
     if log.file.skipped:
         lines.append(f"It leaves out {counted(log.file.skipped, 'row')} from a place to itself.")
     return lines

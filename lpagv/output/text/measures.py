@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import floor, inf
+from math import inf
 
 from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
@@ -15,9 +15,11 @@ from lpagv.output.text.words import (
     lists_flows,
     per,
     percent,
+    percent_rounded_down,
     shortened,
     time_in_figures,
     time_units,
+    unit_of_waits,
 )
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Figures
@@ -145,7 +147,7 @@ def deliveries_line(scenario: Scenario, figures: Figures) -> list[str]:
         f"and 95% take at most {time_in_figures(scenario, found.lead_time_95)}."
     )
     if found.on_time is not None:
-        line += f" {percent(floor(found.on_time * 1000) / 1000)} are on time."
+        line += f" {percent_rounded_down(found.on_time)} are on time."
     return [line]
 
 
@@ -155,8 +157,7 @@ def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
         return deliveries_line(scenario, figures) if scenario.network.has_dues else []
     least, lost = min(figures.shares_carried), _lost_in_words(scenario, figures)
     if least < ALL_CARRIED or lost:
-        rounded_down = floor(least * 1000) / 1000
-        words = f"At least {percent(rounded_down)} of every rate is carried"
+        words = f"At least {percent_rounded_down(least)} of every rate is carried"
     elif figures.settled:
         words = "All loads are carried"
     else:
@@ -164,11 +165,10 @@ def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
     if not figures.settled:
         words += " in these runs"
     if figures.mean_wait is not None:
-        words += (
-            f", and a load waits {figure(figures.mean_wait, 3)} {time_units(scenario)} for an AGV on average"
-        )
-    if figures.queues and figures.queues.mean_wait_interval:
-        words += f" (95% interval {from_to(figures.queues.mean_wait_interval, 3)})"
+        words += f", and a load waits {time_in_figures(scenario, figures.mean_wait)} for an AGV on average"
+    if figures.queues and (ends := figures.queues.mean_wait_interval):
+        factor = unit_of_waits(scenario)[0]
+        words += f" (95% interval {from_to((ends[0] * factor, ends[1] * factor), 3)})"
     return [
         " ".join([f"{words}.", *lost]),
         *deliveries_line(scenario, figures),

@@ -89,7 +89,7 @@ def answer_line(result: Sizing) -> str:
         "rates": f"the smallest fleet that carries the loads{waits}",
         "targets": f"the smallest fleet that meets the targets{waits}",
         "net gain": f"the best net gain, {figure(result.net_gain)} {unit} ({result.search} search)",
-        "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit})",
+        "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit}){waits}",
     }[result.goal]
     return f"{scenario.name}{under}: {counted(result.agvs, 'AGV')}, {reason}."
 

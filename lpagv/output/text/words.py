@@ -51,16 +51,25 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return f"{round(100 * share, decimals) + 0.0:.{decimals}f}%"
 
 
+def percent_rounded_down(share: float) -> str:
+    """So that a share which just misses a limit does not seem to meet it."""
+    return percent(math.floor(share * 1000) / 1000)
+
+
 def short_percent(share: float) -> str:
     """A share that the user wrote, or might have: 10%, or 99.5%."""
     return f"{100 * share:.4g}%"
 
 
+def unit_of_waits(scenario: Scenario) -> tuple[float, str]:
+    """In sentences, with the factor to it. It is minutes where the plant's unit would make a wait a small fraction."""
+    if scenario.time_unit in ("h", "d"):
+        return in_minutes(scenario)
+    return 1.0, time_units(scenario)
+
+
 def time_in_figures(scenario: Scenario, time: float) -> str:
-    """In minutes, where the plant's unit would make a wait a small fraction."""
-    factor, unit = 1.0, time_units(scenario)
-    if unit in ("h", "d"):
-        factor, unit = in_minutes(scenario)
+    factor, unit = unit_of_waits(scenario)
     return f"{figure(time * factor, 3)} {unit}"
 
 

@@ -33,6 +33,7 @@ class LogFile:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # the headers that the user chose, by role
     skipped: int = 0  # rows from a place to itself
+    is_shortened: bool = False  # its longest pauses were cut, to fit `per`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lpagv.errors import InputError, shown
 from lpagv.plant.transport import FLOW_NUMBERS
@@ -28,6 +28,12 @@ _SPELLINGS = {
     "layout": "layout",
     **{key: key.replace("_", "") for key in FLOW_NUMBERS[1:]},
 }
+# What warehouse systems call the two ends. A list may have these beside its plainer ones, and then they are ignored.
+_STORAGE = "(?:storage)?(?:bin|locator|subinventory|position|lagerplatz|platz)"
+_STORAGE_SPELLINGS = {
+    "from": f"(?:from|origin|source|src|start|pickup|pick|von|quell){_STORAGE}|vlpla",
+    "to": f"(?:to|destination|dest|dst|target|goal|end|dropoff|drop|nach|ziel){_STORAGE}|goal|nlpla",
+}
 ROLES = {role: role for role in ("from", "to", *_SPELLINGS)} | FIGURE_ROLES  # that --column may give
 UNNAMED, _STRAY = "figures", "stray"
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
@@ -49,8 +55,17 @@ def _role(heading: Heading) -> str | None:
     return role
 
 
+def _roles(headings: Sequence[Heading]) -> list[str | None]:
+    roles = list(map(_role, headings))
+    for role, words in _STORAGE_SPELLINGS.items():
+        for number, heading in enumerate(headings):
+            if role not in roles and not heading.roles and re.fullmatch(words, heading.key):
+                roles[number] = role
+    return roles
+
+
 def is_list(headings: list[Heading]) -> bool:
-    return {"from", "to"} <= set(map(_role, headings))
+    return {"from", "to"} <= set(_roles(headings))
 
 
 def holds_moments(table: SheetTable, column: int) -> bool:
@@ -70,7 +85,7 @@ def _holds_durations(table: SheetTable, column: int) -> bool:
 
 def _roles_by_header(table: SheetTable) -> list[str | None]:
     """A role that the user gives a column is no other's. A second "start" or "end" may be a time of day."""
-    roles = [_role(heading) for heading in table.headings]
+    roles = _roles(table.headings)
     chosen = {heading.role_among(ROLES) for heading in table.headings}
     for number, heading in enumerate(table.headings):
         if not roles[number] or heading.role_among(ROLES):

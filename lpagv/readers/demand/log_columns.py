@@ -22,6 +22,8 @@ ROLES = {role: role for role in ("from", "to", "loads", "ready", "date")}  # tha
 _LOOKED_AT = fields.MAX_FLOWS + 1  # rows. Some pair must come twice among these, if any ever does
 _SAMPLE = 200  # cells, which tell how a column writes its times
 _DIGITS_OF_A_DATE = 8  # 20310506
+_DUMMY_DATE = re.compile(r"\b(?:1899|1900|1970)\b")  # which databases put before a time of day
+HALVES = {"am": 0, "pm": 12}  # the hours that each adds
 
 
 class _Says(IntEnum):
@@ -64,7 +66,7 @@ class Cells(Enum):
 
 class LogColumns(NamedTuple):
     table: SheetTable
-    by_role: dict[str, int]  # from and to, and where it has them loads, ready and date
+    by_role: dict[str, int]  # from and to, and where it has them loads, ready, date and half (AM or PM)
     cells: Cells | None = None  # of ready
     is_guess: bool = False  # the header of ready does not say that it is that
 
@@ -77,12 +79,12 @@ def _says(heading: Heading) -> _Says:
 
 
 def _kind_of_cell(cell: object) -> Cells | None:
-    if isinstance(cell, datetime.date):
+    if isinstance(cell, datetime.date) and not _DUMMY_DATE.search(str(cell.year)):
         has_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
         return Cells.STAMPS if has_time else Cells.DATES
     with suppress(InputError):
         moment = stamp(cell, "")
-        if not moment.date:
+        if not moment.date or _DUMMY_DATE.search(moment.date):
             return Cells.CLOCKS
         return Cells.STAMPS if moment.seconds else Cells.DATES
     text = text_of(cell)
@@ -150,6 +152,13 @@ def _may_be_ready(table: SheetTable, column: int, kind: Cells | None, role: str 
     )
 
 
+def _holds_halves(table: SheetTable, column: int) -> bool:
+    if column >= len(table.headings):
+        return False
+    marks = {folded(text_of(cell)) for cell in table.sample(column)}
+    return bool(marks) and marks <= HALVES.keys()
+
+
 def _time_columns(
     table: SheetTable, roles: list[str | None], taken: set[int]
 ) -> tuple[dict[str, int], Cells | None]:
@@ -158,6 +167,9 @@ def _time_columns(
     kinds = {number: _kind_of_column(table, number) for number in free}
     says = {number: _says(table.headings[number]) for number in free}
     ready = _chosen(table, "ready")
+    if ready is None:  # in a chart, the role time is that of the trips
+        timed = (n for n in free if "time" in table.headings[n].roles and kinds[n] is Cells.STAMPS)
+        ready = next(timed, None)
     if ready is None:
         possible = [
             n for n in free if not table.headings[n].roles and _may_be_ready(table, n, kinds[n], roles[n])
@@ -170,9 +182,12 @@ def _time_columns(
         dates = [n for n in free if kinds[n] is Cells.DATES and says[n] < _Says.SOMETHING_ELSE and n != ready]
         dates = [n for n in dates if says[n] != _Says.NOTHING or not text_of(table.sample(n)[0]).isdecimal()]
         date = min(dates, key=lambda n: (says[n] != says[ready], says[n], abs(n - ready)), default=None)
+    columns = {"ready": ready}
+    if _holds_halves(table, ready + 1):
+        columns["half"] = ready + 1
     if date is None:
-        return {"ready": ready}, kind or Cells.STAMPS
-    return {"ready": ready, "date": date}, kind or Cells.CLOCKS
+        return columns, kind or Cells.STAMPS
+    return columns | {"date": date}, kind or Cells.CLOCKS
 
 
 def _gives_rates(table: SheetTable, roles: list[str | None]) -> bool:

@@ -11,10 +11,11 @@ from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.demand.orders import LogClock
-from lpagv.readers.demand.log_columns import Cells, LogColumns
+from lpagv.readers.demand.clock_digits import clocks_in
+from lpagv.readers.demand.log_columns import HALVES, Cells, LogColumns
 from lpagv.readers.logs.moments import SERIAL_DATES
 from lpagv.readers.logs.stamps import Stamp, instants, is_date, stamp
-from lpagv.readers.tables.cells import cell_name, check_calculated, is_missing, text_of
+from lpagv.readers.tables.cells import cell_name, check_calculated, folded, is_missing, text_of
 from lpagv.readers.tables.merges import NumberedRow
 from lpagv.readers.tables.workbooks.number_formats import EPOCH
 
@@ -23,7 +24,8 @@ _LONG_PAUSE = 4 * units.SECONDS["h"]
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal() * _DAY
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _PACKED_STAMP = re.compile(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)?")  # 20310506060345
-_PACKED_CLOCK_DIGITS = 6  # 060345, which a spreadsheet makes 60345
+_GROUPED_STAMP = re.compile(r"\d\d(?:[., ]\d{3}){4}")  # the same as 20.310.506.060.345
+_HALF_DAY = 12 * units.SECONDS["h"]
 _Value = TypeVar("_Value")
 
 
@@ -39,7 +41,10 @@ def _each(
     for number, cells in rows:
         try:
             if is_missing(cells[column]):
-                raise InputError("it is empty. Fill in when this order was ready, or delete its row.")
+                raise InputError(
+                    "it is empty. Fill in when this order was ready, delete its row, or take another column with "
+                    "--column ready=HEADER."
+                )
             values.append(read(cells[column]))
         except InputError as error:
             raise InputError(f"{log.table.place}{cell_name(number, column)}: {error}") from None
@@ -58,6 +63,12 @@ def _date(cell: object) -> str:
     return text
 
 
+def _packed_stamp(text: str) -> re.Match[str] | None:
+    if _GROUPED_STAMP.fullmatch(text):
+        text = re.sub(r"\D", "", text)
+    return _PACKED_STAMP.fullmatch(text)
+
+
 def _stamp(cell: object) -> Stamp:
     if isinstance(cell, datetime.datetime):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
@@ -65,16 +76,17 @@ def _stamp(cell: object) -> Stamp:
     if isinstance(cell, datetime.timedelta) or (isinstance(cell, str) and ":" in cell):
         return stamp(cell, "")
     text = text_of(cell)
-    if packed := _PACKED_STAMP.fullmatch(text):
+    if packed := _packed_stamp(text):
         return stamp(f"{packed[1]} {packed[2]}:{packed[3]}:{packed[4] or 0}", "")
     if is_date(text) and not re.search(r"[時时点시]", text):  # midnight
         return Stamp("", _date(cell), 0.0)
     return stamp(cell, "")
 
 
-def _packed_clock(cell: object) -> Stamp:
-    digits = text_of(cell).zfill(_PACKED_CLOCK_DIGITS)
-    return stamp(f"{digits[:2]}:{digits[2:4]}:{digits[4:]}", "")
+def _hours_of_half(cell: object) -> int:
+    if (half := folded(text_of(cell))) not in HALVES:
+        raise InputError(f"{shown(cell)} is neither AM nor PM. Write one of them.")
+    return HALVES[half]
 
 
 def _over_midnight(seconds: Floats, place: str) -> Floats:
@@ -101,6 +113,12 @@ def _of_stamps(log: LogColumns, rows: Sequence[NumberedRow], stamps: list[Stamp]
     def place_of(position: int) -> str:
         return f"{place}{cell_name(rows[position][0], column)}: "
 
+    if "half" in log.by_role:
+        halves = _each(log, rows, "half", _hours_of_half)
+        stamps = [
+            moment._replace(seconds=moment.seconds % _HALF_DAY + hours * units.SECONDS["h"])
+            for moment, hours in zip(stamps, halves, strict=True)
+        ]
     if "date" in log.by_role:
         dates = _each(log, rows, "date", _date)
         stamps = [
@@ -166,18 +184,23 @@ def moments_in(
 ) -> Moments:
     """`bare_unit` is the one that the user gave for bare numbers, and `time_unit` the plant's."""
     first = text_of(rows[0][1][log.by_role["ready"]])
-    if log.cells is not Cells.NUMBERS or _PACKED_STAMP.fullmatch(first):
+    if log.cells is not Cells.NUMBERS or _packed_stamp(first):
         return _of_stamps(log, rows, _each(log, rows, "ready", _stamp))
-    if "date" not in log.by_role:
+    unit, has_dates = _unit_in_header(log), "date" in log.by_role
+    heading = shown(log.table.headings[log.by_role["ready"]].text)
+    if not unit and (clocks := clocks_in(_each(log, rows, "ready", text_of), has_dates=has_dates)):
+        if not has_dates:
+            warn(
+                f"{log.table.place}the column {heading} is read as times of day. If it holds plain numbers, put "
+                'their unit in the header, as in "Time (s)".'
+            )
+        return _of_stamps(log, rows, [Stamp("", "", seconds) for seconds in clocks])
+    if not has_dates:
         return _of_numbers(log, rows, bare_unit, time_unit)
-    if unit := _unit_in_header(log):  # since that day began
-        amounts = _each(log, rows, "ready", log.table.notation.number)
-        return _of_stamps(log, rows, [Stamp("", "", amount * units.SECONDS[unit]) for amount in amounts])
-    texts = _each(log, rows, "ready", text_of)
-    if not all(map(str.isdecimal, texts)) or max(map(len, texts)) < _PACKED_CLOCK_DIGITS - 1:
-        heading = shown(log.table.headings[log.by_role["ready"]].text)
+    if not unit:
         raise InputError(
             f"{log.table.place}the column {heading} goes with a date, but holds bare numbers. "
             'Write times such as 08:30, or put their unit in the header, as in "Time (min)".'
         )
-    return _of_stamps(log, rows, _each(log, rows, "ready", _packed_clock))
+    amounts = _each(log, rows, "ready", log.table.notation.number)  # since that day began
+    return _of_stamps(log, rows, [Stamp("", "", amount * units.SECONDS[unit]) for amount in amounts])

@@ -1,5 +1,7 @@
 """A log of orders as the keys of a scenario: the log to replay or, with no times, the chart that it adds up to."""
 
+import re
+from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from lpagv.readers.charts.lists import column_roles, holds_moments
 from lpagv.readers.demand.log_columns import ROLES, LogColumns
 from lpagv.readers.demand.log_times import moments_in
 from lpagv.readers.options import Reading, period_of
-from lpagv.readers.tables.cells import cell_name, folded, is_blank, name_in, spellings
+from lpagv.readers.tables.cells import cell_name, folded, is_blank, name_in, spellings, text_of
 from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.merges import NumberedRow
 from lpagv.readers.tables.records import Record
@@ -21,6 +23,8 @@ from lpagv.readers.tables.sources import note_source
 
 MOST_LOADS = 5_000_000  # in all rows together
 _LONG_PAUSE, _ROWS_TO_TELL = 0.6, 20  # of the span, in a log of at least that many rows
+_STATUS = re.compile("stat(?:us|e)|result|zustand|状態")
+_CANCELLED = re.compile("(?i)cancel|storn|delet|abort|abgebrochen|void|reject|取消|中止")
 
 
 class _Orders(NamedTuple):
@@ -135,6 +139,14 @@ def _remark_on_rows(log: LogColumns, orders: _Orders) -> None:
         log.table.remark(
             f"these rows are no orders, and are ignored: {abridged(list(map(str, orders.notes)))}."
         )
+    for column, heading in enumerate(log.table.headings):
+        if _STATUS.search(heading.key):
+            states = Counter(text_of(cells[column]) for _, cells in orders.rows)
+            for state in filter(_CANCELLED.search, states):
+                log.table.remark(
+                    f"{shown(heading.text)} says {shown(state)} in {states[state]:,} of its rows, and these count as "
+                    "loads too. Delete them if no AGV would have driven."
+                )
 
 
 def _needs_span(log: LogColumns, cause: str) -> InputError:
@@ -178,10 +190,20 @@ def _within_span(log: LogColumns, times: Floats, span: float | None) -> tuple[Fl
         return times, elapsed + elapsed / gaps
     if span < elapsed:
         warn(
-            f"{place}its orders take {elapsed / span:.3g} times as long as --per, so its longest pauses are cut to fit."
+            f"{place}its orders take {elapsed / span:.3g} times as long as --per, so its longest pauses are cut to "
+            "fit, and the loads come that much faster. --per is the working time of all its days together."
         )
         return _shortened(times, span * gaps / len(times)), span
     return times, span
+
+
+def _warn_of_whole_hours(log: LogColumns, seconds: Floats) -> None:
+    has_several_an_hour = len(seconds) > len(np.unique(seconds)) > 1
+    if has_several_an_hour and not (seconds % units.SECONDS["h"]).any():
+        warn(
+            f"{log.table.place}its times are whole hours, so the loads of an hour all come at once, which takes more "
+            "AGVs. If they come one by one, add the minutes, or give a chart with --day."
+        )
 
 
 def _in_plant_unit(seconds: float, place: str, time_unit: str | None) -> float:
@@ -214,7 +236,9 @@ def orders_in(
     order = np.lexsort((ranks[orders.flow_numbers], moments))
     times: Floats = moments[order] - moments.min()
     if clock is not LogClock.NUMBERS:
+        _warn_of_whole_hours(log, moments)
         times = times.round(3) * _in_plant_unit(1, table.place, time_unit)
+    elapsed = float(times[-1])
     times, span = _within_span(log, times, span)
     # The flows are numbered as they first come in time.
     numbers, loads = orders.flow_numbers[order], orders.loads[order]
@@ -226,6 +250,7 @@ def orders_in(
         sheet=table.sheet.title or None,
         columns=chosen,
         skipped=orders.skipped,
+        is_shortened=span < elapsed,
     )
     return {
         "orders": OrderLog(

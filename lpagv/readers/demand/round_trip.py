@@ -8,7 +8,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.readers.choices import Choices
 from lpagv.readers.document import scenario_from
 from lpagv.readers.linked import Linker
-from lpagv.readers.options import Reading
+from lpagv.readers.options import Reading, period_of, warn_no_effect
 
 _ENDS = ("Pick-up", "Drop-off")
 ASSUMPTION = (
@@ -23,6 +23,17 @@ def _quantity(option: str, text: str, example: str, reading: Reading) -> float |
     return value
 
 
+def _loads(rate: str, unit: str, reading: Reading) -> float:
+    """Per unit time, from "40/h", from "320/8 h", or from 320 with --per."""
+    count, _, period = rate.partition("/")
+    if isinstance(number := units.number_or_text(count), str) or not (period or reading.per):
+        loads = _quantity("--rate", rate, "/h", reading)
+        return units.rate_in(unit, "--rate", loads) if isinstance(loads, str) else loads
+    if period:
+        warn_no_effect("--rate has its own period", per=reading.per)
+    return number * units.SECONDS[unit] / period_of("--rate", period or reading.per)
+
+
 def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> Scenario:
     """One flow, after each load of which the AGV drives back."""
     if rate is None or cycle is None:
@@ -30,9 +41,7 @@ def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> S
             'size needs a file, or else both --rate and --cycle, as in --rate "40/h" --cycle "6 min".'
         )
     unit = reading.time_unit or "min"
-    loads = _quantity("--rate", rate, "/h", reading)
-    if isinstance(loads, str):
-        loads = units.rate_in(unit, "--rate", loads)
+    loads = _loads(rate, unit, reading)
     round_trip = units.time_option(unit, "--cycle", _quantity("--cycle", cycle, " min", reading))
     half, (origin, destination) = fields.number("--cycle", round_trip, positive=True) / 2, _ENDS
     document = {

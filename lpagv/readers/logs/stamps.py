@@ -22,6 +22,9 @@ _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hours>\d\d?)(?::|[時时点시] ?)(?P<minutes>\d\d?)"
     r"(?:(?::|[分분] ?)(?P<seconds>\d\d?(?:[.,]\d+)?))?[分秒분초]?"
 )
+_DOTTED_CLOCK = re.compile(
+    r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])"
+)  # after a date, in databases
 _DOTTED_MARK = re.compile(r"^\s*(\w)\. ?(\w)\b\.?")  # p. m.
 _OFFSET = re.compile(
     r"(?:utc|gmt)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![-/.]?\d)", re.IGNORECASE
@@ -113,6 +116,9 @@ def stamp(cell: object, place: str) -> Stamp:
     # Windows puts marks of the writing direction around each figure.
     text = re.sub("[\u200e\u200f]", "", unicodedata.normalize("NFKC", str(cell)[:100]))
     clock = _CLOCK.search(text)
+    if not clock:
+        text = _DOTTED_CLOCK.sub(r" \1:\2:\3", text)
+        clock = _CLOCK.search(text)
     try:
         check_calculated(cell)
         if not clock or int(clock["hours"]) > _MOST_HOURS or int(clock["minutes"]) > 59:

@@ -139,17 +139,14 @@ def _winner(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Fou
     return _in_the_long_run(runner, entrants, found)
 
 
-def under_controller(
-    scenario: Scenario, targets: Targets, controller: Controller, *, deadline: float, thorough: bool
-) -> Found:
-    """As `best_described`, with nothing to choose. Without `thorough`, the runs end sooner near a limit."""
+def under_controller(scenario: Scenario, targets: Targets, controller: Controller, deadline: float) -> Found:
+    """As `best_described`, with nothing to choose. Its queues get as long to settle, or ours would look too good."""
     policy, design = controller.policy_for(scenario), _usual_design(scenario)
     if is_asked(policy):
         design = design.for_python()
-    runner = Runner(scenario, design, deadline, 1.0 if thorough else SIDE_SHARE, stops_at_losses=not thorough)
+    runner = Runner(scenario, design, deadline, SIDE_SHARE, stops_at_losses=True, settles_in_full=True)
     found = _winner(runner, {controller.name: policy}, Merit(scenario, targets, Service()))
-    is_open = not (found.runs.settled or found.runs.falls_behind or runner.clearly_loses(found.runs))
-    return found._replace(others={}, tuning_left=is_open and not thorough)
+    return found._replace(others={})
 
 
 def best_described(

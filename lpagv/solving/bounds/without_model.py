@@ -43,12 +43,10 @@ class SolvedWithoutModel(SolvedPlant):
         )
         return self._with(found)
 
-    def under(self, controller: Controller, deadline: float, *, thorough: bool) -> SolvedPlant:
+    def under(self, controller: Controller, deadline: float) -> SolvedPlant:
         from lpagv.solving.bounds.search import under_controller
 
-        found = under_controller(
-            self.scenario, self.targets, controller, deadline=deadline, thorough=thorough
-        )
+        found = under_controller(self.scenario, self.targets, controller, deadline)
         return self._with(Described(self.scenario, self.targets, self.optimum, found))
 
     def _with(self, found: Described) -> SolvedPlant:
