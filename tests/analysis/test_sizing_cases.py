@@ -43,7 +43,7 @@ def test_a_limit_on_the_wait(cli):
 @pytest.mark.slow
 def test_what_size_says(cli):
     said = cli("size", CASES / "loop.toml").out
-    assert "The answer is proven" in said and "One more AGV would take the mean wait" in said
+    assert "No dispatching can do with fewer:" in said and "One more AGV would take the mean wait" in said
     said = cli("size", CASES / "five-stations.toml").out
     assert "wait longest" in said and "back empty to where it loaded" in said
 

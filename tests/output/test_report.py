@@ -90,14 +90,18 @@ def test_no_page_is_left_when_there_is_no_answer(cli, tmp_path):
 @pytest.mark.slow
 def test_the_sized_fleet_is_recommended_beside_the_files_own(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(console, "PLAIN_SECONDS", 0.0)
-    ran = cli("report", CASES / "five-stations.toml", "--out", tmp_path / "report.xlsx", "--json")
+    ran = cli(
+        "report", CASES / "five-stations.toml", "--agvs", 5, "--out", tmp_path / "report.xlsx", "--json"
+    )
     decision, limit, proof = ran.json["summary"]
-    assert decision.startswith("Use 3 AGVs") and "loads an hour" in decision and "waits" in decision
+    assert (
+        decision.startswith("Buy 4 AGVs") and "10% more than your demand" in decision and "waits" in decision
+    )
     assert limit.startswith("The fleet limits it") and "fewer than 3 AGVs cannot be enough" in proof
     assert "s] Trying improvements" in ran.err and "\x1b" not in ran.err
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     fleets = {row[0]: row for row in book["Fleet sizes"].values}
-    assert (fleets[3][-1], fleets[4][-1]) == ("recommended", "in the file")
+    assert (fleets[4][-1], fleets[5][-1]) == ("recommended", "in the file")
     assert fleets[3][1] == pytest.approx(42, rel=0.02)
     header, *changes = book["Improvements"].values
     assert header == ("Change", "Loads an hour", "Mean wait (min)") and changes[0][0] == "One AGV more"
