@@ -127,4 +127,5 @@ def longest_wait_note(found: Described) -> list[str]:
         return []
     flow = max(waits, key=waits.__getitem__)
     unit = found.scenario.time_unit or "time units"
-    return [f"Loads from {flow.name} wait longest: {waits[flow]:.3g} {unit} on average."]
+    agvs = found.scenario.agvs
+    return [f"With {agvs}, loads from {flow.name} wait longest: {waits[flow]:.3g} {unit} on average."]
