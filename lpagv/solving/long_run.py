@@ -32,7 +32,8 @@ _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
 SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
 _NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
-_CLEARLY_LOSING = 0.95  # of a rate is carried
+_CLEARLY_LOSING = 0.98  # of a rate is carried
+_CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by counts as lost too
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
 
@@ -105,8 +106,9 @@ class Runner:
 
     def _clearly_loses(self, runs: Runs) -> bool:
         """Whether full queues turn far more loads away than they may. Longer runs would only find them fuller."""
-        may_be_a_backlog = runs.growing.any() and self.scenario.network.limits.any_unlimited
-        return runs.carried < _CLEARLY_LOSING and not may_be_a_backlog
+        if not runs.growing.any():
+            return runs.carried < _CLEARLY_LOSING
+        return runs.carried < _CLEARLY_LOSING_WHILE_GROWING and not self.scenario.network.limits.any_unlimited
 
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
