@@ -22,6 +22,7 @@ def day_of(folder, text):
         ("Hour,Demand\n23:00-0:00,50%\n0:00-1:00,150%\n1:00-2:00,100%", 60, 1380),
         ("Hour,Factor\n11 AM,0.5\n12 PM,1.5\n1 PM,1", 60, 660),
         ("From,To,Orders\n6,8,20\n8,10,60\n10,12,40\nTotal,,120", 120, 360),
+        ("Hour,Factor\n(h),(-)\n6,0.5\n7,1.5\n8,1", 60, 360),
         ("Start (min),Factor\n0,0.5\n15,1.5\n30,1", 15, 0),
     ],
 )

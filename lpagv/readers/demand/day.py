@@ -146,8 +146,8 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
     rows, starts, figures = [], [], []
     for row, cells in table.rows:
         start, figure = cells[columns["start"]], cells[columns["demand"]]
-        if is_blank(figure) and not text_of(start)[:1].isdigit():
-            continue  # a note
+        if not text_of(start)[:1].isdigit() and not any(map(str.isdigit, text_of(figure))):
+            continue  # a note, or a row of units
         rows.append(row)
         with faults.at(f"{table.place}{cell_name(row, columns['start'])}: "):
             if is_blank(start):
