@@ -191,7 +191,7 @@ def _within_span(log: LogColumns, times: Floats, span: float | None) -> tuple[Fl
     if span < elapsed:
         warn(
             f"{place}its orders take {elapsed / span:.3g} times as long as --per, so its longest pauses are cut to "
-            "fit, and the loads come that much faster. --per is the working time of all its days together."
+            "fit, and its rates are that much higher. --per is the working time of all its days together."
         )
         return _shortened(times, span * gaps / len(times)), span
     return times, span

@@ -22,9 +22,8 @@ _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hours>\d\d?)(?::|[時时点시] ?)(?P<minutes>\d\d?)"
     r"(?:(?::|[分분] ?)(?P<seconds>\d\d?(?:[.,]\d+)?))?[分秒분초]?"
 )
-_DOTTED_CLOCK = re.compile(
-    r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])"
-)  # after a date, in databases
+# After a date, some databases write 06.03.45.
+_DOTTED_CLOCK = re.compile(r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])")
 _DOTTED_MARK = re.compile(r"^\s*(\w)\. ?(\w)\b\.?")  # p. m.
 _OFFSET = re.compile(
     r"(?:utc|gmt)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![-/.]?\d)", re.IGNORECASE
