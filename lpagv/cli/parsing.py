@@ -53,12 +53,10 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
         kind = get_args(kind)[0]
     if many := get_origin(kind) is list:
         kind = get_args(kind)[0]
-    settings: dict[str, Any] = {"metavar": usage.metavar}
+    settings: dict[str, Any] = {"metavar": usage.metavar, "required": declared.default is declared.empty}
     if kind is int and not usage.metavar:
         settings["metavar"] = "N"
-    if declared.default is declared.empty:
-        settings["required"] = True
-    else:
+    if not settings["required"]:
         settings["default"] = declared.default
     if isinstance(usage, Argument):
         return click.Argument([declared.name], type=_TYPES[kind], nargs=-1 if many else 1, **settings)
