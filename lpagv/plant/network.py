@@ -154,6 +154,11 @@ class Network:
         return any(flow.is_supply for flow in self.flows)
 
     @property
+    def has_waits(self) -> bool:
+        """Whether some loads can wait for an AGV. Those of an unlimited supply never do."""
+        return not all(flow.is_supply for flow in self.flows)
+
+    @property
     def has_rates(self) -> bool:
         """Whether some loads or parts come from outside at a given rate."""
         return any(flow.rate for flow in self.flows) or any(station.arrivals for station in self.stations)

@@ -1,7 +1,6 @@
 """What the replications of one design measured."""
 
 from dataclasses import dataclass, replace
-from math import isnan
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from lpagv.model.rows import FlowRow, PeriodRow, ProductRow
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.settling import Trend
-from lpagv.simulation.timing import Timing
+from lpagv.simulation.timing import Timing, known
 from lpagv.smdp.targets.rows import SHORTFALL
 
 if TYPE_CHECKING:
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def _numbers(values: Floats) -> list[float | None]:
-    return [None if isnan(value) else value for value in values.tolist()]
+    return list(map(known, values.tolist()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

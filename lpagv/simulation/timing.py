@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ def over(top: Floats, bottom: Floats) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0))
 
 
-def known(value: float | Floats) -> float | None:
+def known(value: float) -> float | None:
     """None for NaN."""
-    return None if np.isnan(value) else float(value)
+    return None if isnan(value) else float(value)
 
 
 class Counted(NamedTuple):

@@ -105,7 +105,7 @@ class Buyer:
         flows = self.variants_under(self.chosen).least_driving(self.plant)
         if self.needs.has_limits or flows is None or not flows.loads.any():
             return None
-        if all(flow.is_supply for flow in self.plant.network.flows):
+        if not self.plant.network.has_waits:
             return None
         return _CYCLES_OF_WAIT * -flows.value / float(flows.loads.sum())
 

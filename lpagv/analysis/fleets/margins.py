@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lpagv.errors import LpagvWarning
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import needs_slack
-from lpagv.solving.bounds.flow_lp import FlowLp, Limit
+from lpagv.solving.bounds.flow_lp import FlowLp
 
 USUAL_MARGIN = 0.1
 _MOST_USE = 0.98  # of a machine, where times vary. Nearer to 100%, its queue would not settle in any run
@@ -28,12 +28,6 @@ class Margin(NamedTuple):
         return total and total * (1 + self.share)
 
 
-def _in_words(limit: Limit) -> str:
-    if limit.kind == "chargers":
-        return "the chargers"
-    return f"the {limit.kind} at {limit.station}"
-
-
 def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
     """As much of it as the flow LP lets the machines, the buffers and the chargers take."""
     if not asked or not (plant.stations or plant.battery):
@@ -43,7 +37,7 @@ def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margi
     reach = FlowLp(tried.on_plant(plant), tried.on_target(total)).reach(inf, with_rates=True)
     if reach.value > 1 - _ROUNDING:
         return Margin(asked)
-    factor, bottleneck = reach.value * (1 + asked), _in_words(reach.bottleneck)
+    factor, bottleneck = reach.value * (1 + asked), reach.bottleneck.words
     share = floor((factor - 1) * _STEPS) / _STEPS
     if share <= 0:
         return Margin(0.0, f"your demand takes {most_use / factor:.0%} of {bottleneck} already")

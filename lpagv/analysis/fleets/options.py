@@ -52,7 +52,7 @@ def _max_wait(scenario: Scenario, value: float | str | None) -> float | None:
     if value is None:
         return None
     wait = units.time_option(scenario.time_unit, "--max-wait", value)
-    if all(flow.is_supply for flow in scenario.network.flows):
+    if not scenario.network.has_waits:
         warn_no_effect("no load of this plant waits for an AGV", max_wait=wait)
         return None
     return fields.number("--max-wait", wait, positive=True)

@@ -146,12 +146,13 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
     smaller, found, larger = (fleets.get(plant.agvs + step) for step in (-1, 0, 1))
     if not found:
         return
+    least = variants.least_under_controller(plant)
     for agvs in sorted(fleets):
-        if variants.least_under_controller(plant) <= agvs < plant.agvs:
+        if least <= agvs < plant.agvs:
             yield from too_close_note(fleets[agvs])
     if variants.needs.shortfall(found):
         yield limit_in_words(found)
-    elif smaller and plant.agvs > variants.least_under_controller(plant):
+    elif smaller and plant.agvs > least:
         yield from variants.needs.close_calls(smaller)
     yield from variants.needs.close_calls(found)
     yield from busy_fleet_note(found, larger)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK
+from lpagv.simulation.confidence import interval
 from lpagv.solving.described import Described
 from lpagv.solving.service import Service
 
@@ -46,8 +47,6 @@ class Needs:
         return float(short + self.service.shortfall(found.scenario, runs))
 
     def _close_to_the_limits(self, found: Described) -> Iterator[str]:
-        from lpagv.simulation.confidence import interval
-
         max_wait, on_time = self.service.max_wait, self.service.on_time
         if max_wait is not None and (waits := found.runs.wait_interval(found.scenario)):
             low, high = waits
@@ -60,8 +59,6 @@ class Needs:
 
     def close_calls(self, found: Described) -> list[str]:
         """The tests whose limit lies within the 95% interval of what was simulated."""
-        from lpagv.simulation.confidence import interval
-
         runs, targets, calls = found.runs, found.targets, []
         if not runs.settled:
             return []

@@ -14,7 +14,7 @@ from lpagv.output.text.analysis import change_name
 from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.day import period_name
-from lpagv.output.text.measures import longest_wait_first, wait_in_figures
+from lpagv.output.text.measures import longest_wait_first
 from lpagv.output.text.sizing import fleet_status
 from lpagv.output.text.words import (
     figure,
@@ -27,6 +27,7 @@ from lpagv.output.text.words import (
     signed,
     time_in_words,
     time_units,
+    wait_in_figures,
 )
 from lpagv.plant.fields import UNLIMITED
 from lpagv.plant.network import ResolvedStation

@@ -10,7 +10,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import peak_line
-from lpagv.output.text.measures import carrying_lines, wait_in_figures
+from lpagv.output.text.measures import carrying_lines
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -19,6 +19,7 @@ from lpagv.output.text.words import (
     short_percent,
     time_in_figures,
     time_units,
+    wait_in_figures,
 )
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario

@@ -4,9 +4,18 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lpagv.output.table import Column, Table
-from lpagv.output.text.measures import carrying_lines, delivery_columns, measure_lines, wait_in_figures
+from lpagv.output.text.measures import carrying_lines, delivery_columns, measure_lines
 from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
-from lpagv.output.text.words import counted, figure, from_to, listed, per, percent, time_units
+from lpagv.output.text.words import (
+    counted,
+    figure,
+    from_to,
+    listed,
+    per,
+    percent,
+    time_units,
+    wait_in_figures,
+)
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Kind
 

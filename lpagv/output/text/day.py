@@ -12,6 +12,7 @@ from lpagv.output.text.words import (
     shortened,
     time_in_figures,
     time_units,
+    wait_in_figures,
 )
 from lpagv.plant.demand.orders import LogClock
 from lpagv.plant.scenario import Scenario
@@ -61,9 +62,7 @@ def period_lines(scenario: Scenario, figures: Figures) -> list[str]:
     table = Table.of(
         Column.of_text("Period", [period_name(scenario, row) for row in rows]),
         Column("Demand", [row.demand for row in rows], "{:.4g}".format),
-        Column(
-            f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], lambda wait: figure(wait, 3)
-        ),
+        Column(f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures),
         Column("AGVs busy", [row.busy for row in rows], percent),
     )
     return table.first(LISTED_ROWS).paragraph() + shortened(len(rows), "periods")

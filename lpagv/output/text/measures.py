@@ -1,7 +1,6 @@
 """What a policy achieves, as tables of stations and flows."""
 
 from collections.abc import Sequence
-from functools import partial
 from math import inf
 
 from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
@@ -20,14 +19,13 @@ from lpagv.output.text.words import (
     time_in_figures,
     time_units,
     unit_of_waits,
+    wait_in_figures,
 )
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Figures
 
 ALL_CARRIED = 0.9995  # shows as 100.0%
 _NEGLIGIBLE_LOSS = 1e-6  # of all loads; the rounding of an exact solve
-
-wait_in_figures = partial(figure, digits=3)
 
 
 def _target_columns(targets: Sequence[TargetRow | None]) -> list[Column | None]:

@@ -17,8 +17,17 @@ from lpagv.output.text.buying import (
     without_recommendation_lines,
     workload_in_words,
 )
-from lpagv.output.text.measures import carrying_lines, delivery_columns, wait_in_figures
-from lpagv.output.text.words import counted, figure, lists_flows, output_noun, per, percent, time_units
+from lpagv.output.text.measures import carrying_lines, delivery_columns
+from lpagv.output.text.words import (
+    counted,
+    figure,
+    lists_flows,
+    output_noun,
+    per,
+    percent,
+    time_units,
+    wait_in_figures,
+)
 
 _ROUNDING = 1e-9  # of a gain
 

@@ -61,11 +61,9 @@ def fit_lines(scenario: Scenario) -> list[str]:
 
 def bottleneck_in_words(optimum: "FlowOptimum") -> str:
     limit = optimum.bottleneck
-    at_stations = {"machine": f"the machine at {limit.station}", "buffer": f"the buffer of {limit.station}"}
-    what = at_stations.get(limit.kind, f"the {limit.kind}")
     if limit.use < limit.capacity * _AT_ITS_LIMIT:
-        return f"Nearest to its limit is {what}, at {percent(limit.use / limit.capacity, 0)}."
-    return f"The bottleneck is {what}."
+        return f"Nearest to its limit is {limit.words}, at {percent(limit.use / limit.capacity, 0)}."
+    return f"The bottleneck is {limit.words}."
 
 
 def _gain_line(solved: SolvedPlant) -> str:

@@ -61,6 +61,10 @@ def short_percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
+def wait_in_figures(wait: float | None) -> str:
+    return figure(wait, 3)
+
+
 def unit_of_waits(scenario: Scenario) -> tuple[float, str]:
     """In sentences, with the factor to it. It is minutes where the plant's unit would make a wait a small fraction."""
     if scenario.time_unit in ("h", "d"):
@@ -70,7 +74,7 @@ def unit_of_waits(scenario: Scenario) -> tuple[float, str]:
 
 def time_in_figures(scenario: Scenario, time: float) -> str:
     factor, unit = unit_of_waits(scenario)
-    return f"{figure(time * factor, 3)} {unit}"
+    return f"{wait_in_figures(time * factor)} {unit}"
 
 
 def per(scenario: Scenario) -> str:

@@ -23,7 +23,8 @@ _LOOKED_AT = fields.MAX_FLOWS + 1  # rows. Some pair must come twice among these
 _SAMPLE = 200  # cells, which tell how a column writes its times
 _DIGITS_OF_A_DATE = 8  # 20310506
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900|1970)\b")  # which databases put before a time of day
-HALVES = {"am": 0, "pm": 12}  # the hours that each adds
+# The hours that each adds. `logs/words` has more marks, but a column of "A" or "P" may as well be a class.
+HALVES = {"am": 0, "pm": 12}
 
 
 class _Says(IntEnum):

@@ -34,6 +34,11 @@ class Limit(NamedTuple):
     capacity: float
     price: float  # of one more unit, in the objective
 
+    @property
+    def words(self) -> str:
+        at_stations = {"machine": f"the machine at {self.station}", "buffer": f"the buffer of {self.station}"}
+        return at_stations.get(self.kind, f"the {self.kind}")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowOptimum:
