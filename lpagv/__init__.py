@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from lpagv.plant.demand.day import Day as Day
     from lpagv.plant.scenario import Scenario as Scenario
     from lpagv.plant.station import Station as Station
+    from lpagv.plant.stops import Place as Place
+    from lpagv.plant.stops import Round as Round
     from lpagv.plant.times import Time as Time
     from lpagv.plant.transport import Battery as Battery
     from lpagv.plant.transport import Flow as Flow
@@ -72,6 +74,7 @@ _EXPORTS = {
     "plant.demand.day": ["Day"],
     "plant.scenario": ["Scenario"],
     "plant.station": ["Station"],
+    "plant.stops": ["Place", "Round"],
     "plant.times": ["Time"],
     "plant.transport": ["Battery", "Flow", "Product"],
     "plant.travel": ["Travel"],

@@ -18,6 +18,7 @@ _FOR_ANY_PLANT = (
     "efficiency",
     "due",
     "day",
+    "capacity",
     "per",
     "time_unit",
     "encoding",

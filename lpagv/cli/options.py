@@ -64,6 +64,10 @@ def _file(text: str) -> Option:
     return Option(metavar="FILE", help=text)
 
 
+def _time(text: str) -> Option:
+    return Option(metavar="TIME", help=text)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Loading:
     """How to read a plant. The fields are the arguments of `lpagv.load`."""
@@ -114,6 +118,17 @@ class Loading:
         str | None, Option(metavar="TIME", help='How soon a load must be delivered, such as "15 min".')
     ] = None
     day: Annotated[Path | None, _file("A table of the demand in each hour.")] = None
+    capacity: Annotated[int | None, Option(metavar="N", help="The loads that an AGV or a train holds.")] = (
+        None
+    )
+    load_time: Annotated[str | None, _time('For each load, such as "20 s".')] = None
+    unload_time: Annotated[str | None, _time("For each load. These two take the place of --handling.")] = None
+    stop_time: Annotated[str | None, _time("For each stop, however many loads.")] = None
+    round: Annotated[
+        str | None,
+        Option(metavar="STOPS", help='Every AGV drives this, as in "Store,Line 1,Line 2", or shortest.'),
+    ] = None
+    interval: Annotated[str | None, _time('The timetable of the round, such as "20 min".')] = None
     time_unit: TimeUnit = None
     encoding: Encoding = None
     max_phases: MaxPhases = None

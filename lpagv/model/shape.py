@@ -86,6 +86,8 @@ class PlantShape:
     empty_phases: tuple[int, ...]  # of the trips from each place; with 0, an AGV is back at once
     battery: BatteryShape | None = None
     is_star: bool = False  # written with trips from and to home, so that flow i serves station i
+    capacity: int = 1  # of an AGV. The model takes only 1, and no round
+    has_round: bool = False
     # The places of the plant as described, where those differ. They have no part in the model's states.
     described: Limits | None = field(default=None, compare=False)
 
@@ -109,6 +111,8 @@ class PlantShape:
             ),
             empty_phases=tuple(trip.phases for trip in network.empty_trips),
             battery=BatteryShape(battery.levels, battery.chargers, battery.place) if battery else None,
+            capacity=network.capacity,
+            has_round=bool(network.round),
             described=None if scenario.model_fit.same_places else network.limits,
         )
         if network.is_star:
@@ -120,6 +124,11 @@ class PlantShape:
                 is_star=True,
             )
         return shape
+
+    @property
+    def has_tours(self) -> bool:
+        """As that of a `Network`."""
+        return self.capacity > 1 or self.has_round
 
     @cached_property
     def limits(self) -> Limits:

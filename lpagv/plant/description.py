@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from lpagv.plant.demand.day import Day
 from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.station import Station
+from lpagv.plant.stops import Place, Round
 from lpagv.plant.transport import Battery, Flow, Product
 from lpagv.plant.travel import Travel
 
@@ -29,6 +30,9 @@ class Description:
     due: float | None  # a load is on time if it is delivered this soon after it is ready
     day: Day | None
     orders: OrderLog | None  # in place of flows
+    capacity: int  # the loads that an AGV holds
+    places: tuple[Place, ...]  # those with times of their own
+    round: Round | None
 
     @property
     def names(self) -> tuple[str, ...]:

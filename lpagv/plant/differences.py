@@ -56,6 +56,8 @@ DIFFERENCES = [
     Difference("loads that are due", StandIn.MEAN_WAITS, lambda network: network.has_dues),
     Difference("a demand that changes over the day", StandIn.NONE, lambda network: bool(network.day)),
     Difference("a log of orders", StandIn.NONE, lambda network: bool(network.replay)),
+    Difference("AGVs that carry several loads", StandIn.NONE, lambda network: network.capacity > 1),
+    Difference("a round", StandIn.NONE, lambda network: bool(network.round)),
 ]
 
 

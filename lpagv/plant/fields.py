@@ -18,6 +18,8 @@ MAX_FLOWS = 10_000
 MAX_PRODUCTS = 2_000
 MAX_ROUTE = 200
 MAX_LEVELS = 100
+MAX_CAPACITY = 200  # loads on one AGV
+MAX_STOPS = 500  # of a round
 MAX_PERIODS = 10_000  # of a day
 MAX_ORDERS = 1_000_000  # rows of a log
 UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
@@ -116,6 +118,10 @@ def agvs(value: object) -> int:
     return whole("agvs", value, most=MAX_AGVS, hint="It is the number of vehicles.")
 
 
+def capacity(value: object) -> int:
+    return whole("capacity", value, most=MAX_CAPACITY, hint="It is the number of loads that an AGV holds.")
+
+
 def phases(value: object, field: str = "phases") -> int:
     return whole(field, value, most=MAX_PHASES, hint="1 means an exponential time.")
 
@@ -170,8 +176,10 @@ RATES = ("rate", "arrivals", "holding_cost", "min_throughput")
 NUMBERS: dict[str, Callable[[object], Any]] = {
     **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time", "start")},
     **{key: _positive(key) for key in ("runtime", "charge_time", "speed", "empty_speed", "demand_factor")},
-    **{key: _positive(key) for key in ("due", "period")},
+    **{key: _positive(key) for key in ("due", "period", "interval")},
+    **{key: _not_negative(key) for key in ("load_time", "unload_time", "stop_time")},
     "agvs": agvs,
+    "capacity": capacity,
     "buffer": _or_unlimited(buffer),
     "phases": phases,
     "reward": lambda value: number("reward", value),

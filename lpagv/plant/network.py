@@ -3,7 +3,9 @@
 All times are in the plant's unit, and all rates per that unit.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -61,7 +63,7 @@ class ResolvedFlow:
     from_station: bool
     to_station: bool
     trip: Time  # the driving alone
-    handling: float = 0.0  # loading and unloading together
+    handling: float = 0.0  # loading and unloading together, with the stops that one load needs
     rate: float | None = None  # None from a station or an unlimited supply
     offered: float | None = None  # what it carries if nothing is lost, where the given rates determine that
     share: float = 0.0  # of the parts that its origin's machines finish
@@ -74,7 +76,7 @@ class ResolvedFlow:
 
     @property
     def loaded_time(self) -> float:
-        """How long one load keeps an AGV busy."""
+        """How long one load keeps an AGV busy, if it rides alone."""
         return self.trip.mean + self.handling
 
     @property
@@ -115,6 +117,49 @@ class ResolvedDay:
     paces: tuple[float, ...]  # per period: its rates over the mean ones
 
 
+class StopTimes(NamedTuple):
+    """Each is per place."""
+
+    load: tuple[float, ...]  # for each load
+    unload: tuple[float, ...]
+    stop: tuple[float, ...]  # for each stop, however many loads
+
+    @classmethod
+    def none(cls, places: int) -> "StopTimes":
+        return cls(*((0.0,) * places,) * len(cls._fields))
+
+
+class Ride(NamedTuple):
+    """Of a flow's loads on a round."""
+
+    boards: int  # at this visit, which is a position in the round's stops
+    legs: int
+    is_tied: bool  # a later visit would give as short a ride
+
+
+@dataclass(frozen=True)
+class ResolvedRound:
+    stops: tuple[int, ...]
+    interval: float | None
+    rides: tuple[Ride, ...]  # per flow
+
+    @cached_property
+    def legs(self) -> list[tuple[int, int]]:
+        """The places at the ends of each. Leg i begins at visit i, and the last leads back to the first stop."""
+        return list(zip(self.stops, (*self.stops[1:], self.stops[0]), strict=True))
+
+    def legs_of(self, ride: Ride) -> list[int]:
+        return [(ride.boards + leg) % len(self.stops) for leg in range(ride.legs)]
+
+    def on_legs(self, loads: Iterable[float]) -> list[float]:
+        """Per leg: the sum of the loads of those flows that ride on it."""
+        sums = [0.0] * len(self.stops)
+        for ride, of_flow in zip(self.rides, loads, strict=True):
+            for leg in self.legs_of(ride):
+                sums[leg] += of_flow
+        return sums
+
+
 @dataclass(frozen=True, eq=False)
 class Replay:
     """A log of orders, on the clock that the demand factor gives it."""
@@ -129,6 +174,8 @@ class Network:
     """Station i is place i. The other places follow in order of first use."""
 
     agvs: int
+    capacity: int = 1  # the loads that an AGV holds
+    round: ResolvedRound | None = None
     places: tuple[str, ...]
     stations: tuple[ResolvedStation, ...]
     flows: tuple[ResolvedFlow, ...]
@@ -142,11 +189,23 @@ class Network:
     start: int  # where the AGVs stand at first
     goals: tuple[int, ...]  # the places that an empty AGV may drive to
     empty_times: Floats  # [from, to]: the mean time of an empty trip; inf where there is no way
+    loaded_drives: Floats  # the same with a load aboard, and without any handling
+    stop_times: StopTimes
     empty_trips: tuple[Time, ...]  # per place: the phases and the form of the empty trips from there
     hop_time: float = 0.0  # what a trip of no length takes in the model; 0 where there is none
     waypoints: tuple[str, ...]  # the places, and then the names that only the table of trips has
     # [0 at the start of a trip or 1 on the way, waypoint, destination]. None where all trips lead through home.
     next_waypoints: Ints | None = None
+
+    @property
+    def has_tours(self) -> bool:
+        """Whether each drive and each stop is timed on its own. Otherwise a load is one trip, handling included."""
+        return self.capacity > 1 or self.round is not None
+
+    def leg_name(self, leg: int) -> str:
+        """Of the round, as in "Store to Line 1"."""
+        assert self.round
+        return " to ".join(self.places[place] for place in self.round.legs[leg])
 
     @property
     def has_supply(self) -> bool:

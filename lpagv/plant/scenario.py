@@ -18,6 +18,7 @@ from lpagv.plant.network import Network
 from lpagv.plant.resolving.checks import cautions
 from lpagv.plant.resolving.resolve import resolve
 from lpagv.plant.station import ALL_TIMES, Station, station_number
+from lpagv.plant.stops import Place, Round
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
 from lpagv.plant.transport import Battery, Flow, Product, flow_label
 from lpagv.plant.travel import Travel
@@ -42,7 +43,8 @@ class Scenario(Description):
     """A fleet of AGVs, and what it carries: from home to the stations, or along flows or products' routes.
 
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
-    if it is delivered within `due` of being ready. `orders` is a log that `load` has read.
+    if it is delivered within `due` of being ready. `orders` is a log that `load` has read. `capacity` is the loads
+    that an AGV holds, `places` are those with times of their own, and with a `round` every AGV drives just that.
     """
 
     _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
@@ -66,11 +68,14 @@ class Scenario(Description):
         due: float | None = None,
         day: Day | None = None,
         orders: OrderLog | None = None,
+        capacity: int = 1,
+        places: Iterable[Place] = (),
+        round: Round | None = None,
         _warned: set[str] | None = None,
     ) -> None:
-        for key, part, kind in (("battery", battery, Battery), ("travel", travel, Travel), ("day", day, Day)):
+        for part, kind in ((battery, Battery), (travel, Travel), (day, Day), (round, Round)):
             if not isinstance(part, kind | None):
-                raise InputError(f"{key} must be an lpagv.{kind.__name__}.")
+                raise InputError(f"{kind.__name__.lower()} must be an lpagv.{kind.__name__}.")
         if not isinstance(orders, OrderLog | None):
             raise InputError("orders must be those of a scenario that lpagv.load has read from a log.")
         given = _all_of("stations", stations, Station)
@@ -89,6 +94,9 @@ class Scenario(Description):
             due=None if due is None else fields.NUMBERS["due"](due),
             day=day,
             orders=orders,
+            capacity=fields.capacity(capacity),
+            places=_all_of("places", places, Place),
+            round=round,
             _warned=set() if _warned is None else _warned,
         )
         for caution in cautions(self, self.network):  # building the network checks the whole

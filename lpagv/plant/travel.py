@@ -10,9 +10,10 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.times import Time
 
-TRAVEL_NUMBERS = ("speed", "empty_speed", "handling_time", "cv", "phases")
+TRAVEL_NUMBERS = ("speed", "empty_speed", "handling_time", "cv", "phases", *STOP_TIMES)
 TripTable = Mapping[str, Mapping[str, float]]
 Positions = Mapping[str, tuple[float, float]]
 # What stands for a trip of 0, as a share of the shortest other trip. The model needs more, or its solvers stall.
@@ -110,6 +111,7 @@ class Travel:
     """The trips, as `times` or as `distances` with a `speed`, each by origin and then by destination.
 
     A speed is in the unit of the distances per unit of the plant's time. None stands for what was left out.
+    `load_time` and `unload_time` are for each load, or else `handling_time` for both. `stop_time` is for each stop.
     `positions` are the places' x and y on a floor plan, in metres. They change no result.
     """
 
@@ -121,6 +123,9 @@ class Travel:
     cv: float | None
     phases: int | None
     distance_unit: str | None
+    load_time: float | None
+    unload_time: float | None
+    stop_time: float | None
     positions: Positions | None = field(compare=False, repr=False)
 
     def __init__(
@@ -135,6 +140,9 @@ class Travel:
         phases: int | None = None,
         distance_unit: str | None = None,
         positions: Positions | None = None,
+        load_time: float | None = None,
+        unload_time: float | None = None,
+        stop_time: float | None = None,
     ) -> None:
         faults, place = fields.Faults(), "travel: "
         with faults.at(place):
@@ -157,7 +165,12 @@ class Travel:
                 f"{place}speed, empty_speed and distance_unit go with distances. "
                 "Drop them, or write [travel.distances] in place of [travel.times]."
             )
-        numbers = (speed, empty_speed, handling_time, cv, phases)
+        if handling_time is not None and (load_time, unload_time) != (None, None):
+            faults.add(
+                f"{place}handling_time already counts the loading and the unloading. "
+                "Keep either that, or load_time and unload_time."
+            )
+        numbers = (speed, empty_speed, handling_time, cv, phases, load_time, unload_time, stop_time)
         fields.set_numbers(self, dict(zip(TRAVEL_NUMBERS, numbers, strict=True)), faults, place)
         with faults.at(place):
             if distance_unit is not None:
@@ -189,7 +202,6 @@ class TripTimes(NamedTuple):
 
     loaded: Floats  # [from, to]: the mean time of the driving alone; inf where there is no way
     empty: Floats
-    handling: float
     unit_trip: Time  # the form and the phases of every trip, with a mean of 1
     hop_time: float  # this and the rest are as in `Network`
     waypoints: tuple[str, ...]
@@ -214,11 +226,11 @@ def trip_times(travel: Travel, places: Sequence[str], pace: float) -> TripTimes:
     speed = travel.speed or 1
     empty_speed = travel.empty_speed or speed
     empty = lengths / (empty_speed * pace)
-    empty.flags.writeable = False
+    loaded = lengths / (speed * pace)
+    loaded.flags.writeable = empty.flags.writeable = False
     return TripTimes(
-        loaded=lengths / (speed * pace),
+        loaded=loaded,
         empty=empty,
-        handling=(travel.handling_time or 0.0) / pace,
         unit_trip=travel.unit_trip,
         hop_time=hop / (max(speed, empty_speed) * pace),
         waypoints=waypoints,

@@ -141,3 +141,10 @@ def share_option(option: str, value: float | str) -> float:
     if text.endswith("%"):
         return share / 100
     return share
+
+
+def in_minutes(time_unit: str | None) -> tuple[float, str]:
+    """What turns a time into minutes, and their name. A plant with no unit keeps its own."""
+    if time_unit:
+        return SECONDS[time_unit] / SECONDS["min"], "min"
+    return 1.0, "time units"

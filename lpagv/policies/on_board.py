@@ -31,7 +31,7 @@ from lpagv.records import NONE
 def _board_of(state: State) -> Board:
     """Its clock stands at 0, so the past has negative times."""
     shape = state.shape
-    status = SeenStatus(counted_since=-state.elapsed)
+    status = SeenStatus(counted_since=-state.elapsed, capacity=shape.capacity)
     if battery := shape.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
     places = [SeenPlace() for _ in shape.places]
@@ -56,7 +56,7 @@ def _board_of(state: State) -> Board:
         agvs += [seen] * count
         if agv.task == LOADED:
             flows[shape.flow_numbers[agv.origin, agv.destination]].loaded += count
-    board = Board([status], places, flows, agvs)
+    board = Board([status], places, flows, agvs, [])
     for f in reversed(range(len(flows))):
         if flows[f].waiting:
             list_with_loads(board, f)

@@ -52,11 +52,14 @@ RULES = (
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}
+ROUND = "round"  # the one policy of a plant that has a round, where there is nothing to decide
 FORMAT_1_RULES = tuple(rule.name for rule in RULES if rule.first_format == 1)
 
 
 def rule_names(scenario: Scenario) -> tuple[str, ...]:
     """The rules that this plant can run under."""
+    if scenario.round:
+        return (ROUND,)
     return tuple(_ON_STARS if scenario.network.is_star else ON_FLOWS)
 
 
@@ -79,7 +82,11 @@ def rule(scenario: Scenario, name: str, *, guarded: bool = False) -> Policy:
     if scenario.network.is_star:
         return star_rule(scenario, name)
     shape = PlantShape.of(scenario).observable
-    return FlowRule(shape, name, ON_FLOWS[name], scenario.network.empty_times, guarded=guarded)
+    return flow_rule(shape, name, scenario.network.empty_times, guarded=guarded)
+
+
+def flow_rule(shape: PlantShape, name: str, drives: Floats, *, guarded: bool) -> FlowRule:
+    return FlowRule(shape, name, choosing.ROUND if name == ROUND else ON_FLOWS[name], drives, guarded=guarded)
 
 
 def star_rule(scenario: Scenario, name: str) -> IndexPolicy:

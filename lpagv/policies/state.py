@@ -66,6 +66,9 @@ class State(NamedTuple):
     delivered: Sequence[int] = ()
     elapsed: float = 0.0  # the time over which `delivered` was counted
     unreported: int = 0  # AGVs that the user left out, and that count as idle where the plant starts
+    on_the_way: Sequence[
+        int
+    ] = ()  # per station: the loads bound for it. If left out, each loaded AGV has one
 
     @classmethod
     def from_flat(cls, shape: PlantShape, flat: Sequence[int]) -> "State":
@@ -138,7 +141,9 @@ class State(NamedTuple):
 
     @property
     def inbound(self) -> list[int]:
-        """Per station: the AGVs that bring it a load."""
+        """Per station: the loads that AGVs bring it."""
+        if self.on_the_way:
+            return list(self.on_the_way)
         return self._per_station(LOADED, lambda agv: agv.destination)
 
     @property

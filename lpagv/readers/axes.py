@@ -10,11 +10,19 @@ import numpy as np
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, station
-from lpagv.plant.changing import changed, changed_battery, changed_day, trip_changes
+from lpagv.plant.changing import (
+    changed,
+    changed_battery,
+    changed_day,
+    changed_places,
+    changed_round,
+    trip_changes,
+)
 from lpagv.plant.demand.day import checked_factors
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.station import ALL_TIMES, TIMES, station_number
+from lpagv.plant.stops import STOP_TIMES, checked_stops
 from lpagv.plant.times import Time, as_time
 from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS
 from lpagv.plant.travel import TRAVEL_NUMBERS, trip_length
@@ -22,15 +30,23 @@ from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
 
 PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = {
-    "": ("agvs", *FACTORS, "due"),
+    "": ("agvs", *FACTORS, "due", "capacity"),
     "stations": (*ALL_TIMES, *PHASES, *station.NUMBERS),
     "flows": FLOW_NUMBERS,
     "products": PRODUCT_NUMBERS,
     "battery": BATTERY_NUMBERS,
     "travel": TRAVEL_NUMBERS,
     "day": ("period", "demand"),
+    "places": STOP_TIMES,
+    "round": ("stops", "interval"),
 }
-_NAMES = {"": "", "stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*."}
+_NAMES = {
+    "": "",
+    "stations": "stations.*.",
+    "flows": "flows.*.*.",
+    "products": "products.*.",
+    "places": "places.*.",
+}
 _KNOWN = [_NAMES.get(group, f"{group}.") + field for group, known in _FIELDS.items() for field in known]
 
 
@@ -41,7 +57,7 @@ class Axis:
     key: str
     group: str  # a key of `_FIELDS`, or "trips"
     field: str
-    targets: tuple[Any, ...]  # numbers in the group's list, or the ends of trips
+    targets: tuple[Any, ...]  # numbers in the group's list, names of places, or the ends of trips
     values: tuple[Any, ...]
 
     @property
@@ -49,21 +65,34 @@ class Axis:
         return any(isinstance(value, str) for value in self.values)
 
 
-class Profile(str):
-    """The factors of a day. Tables and plots show them as text."""
+class Listed(str):
+    """The factors of a day, or the stops of a round. Tables and plots show them as text."""
 
-    factors: tuple[float, ...]
+    entries: object
+    size: float
 
-    def __new__(cls, factors: tuple[float, ...]) -> "Profile":
-        profile = super().__new__(cls, " ".join(f"{factor:g}" for factor in factors))
-        profile.factors = factors
-        return profile
+    def __new__(cls, text: str, entries: object, size: float) -> "Listed":
+        listed = super().__new__(cls, text)
+        listed.entries, listed.size = entries, size
+        return listed
+
+
+def _day_profile(value: object) -> Listed:
+    factors = checked_factors(value)
+    return Listed(" ".join(f"{factor:g}" for factor in factors), factors, max(factors))
+
+
+def _round_stops(value: object) -> Listed:
+    if isinstance(value, list):
+        value = [str(place) if type(place) is int else place for place in value]
+    stops = checked_stops(value)
+    return Listed(stops if isinstance(stops, str) else ", ".join(stops), stops, len(stops))
 
 
 def magnitude(value: Any) -> float:
     """By which the values of an axis are put in order."""
-    if isinstance(value, Profile):
-        return max(value.factors)
+    if isinstance(value, Listed):
+        return value.size
     return inf if value == fields.UNLIMITED else float(value)
 
 
@@ -81,7 +110,7 @@ def _edits(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> _
                 edit[key] = Time(old.mean, value) if axis.field in PHASES else as_time(key, value, old)
             else:
                 edit.pop({"rate": "share", "share": "rate"}.get(key, ""), None)  # a flow has one or the other
-                edit[key] = value.factors if isinstance(value, Profile) else value
+                edit[key] = value.entries if isinstance(value, Listed) else value
     return edits
 
 
@@ -98,6 +127,10 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
         changes["battery"] = changed_battery(scenario.battery, battery)
     if day := edits["day"][None]:
         changes["day"] = changed_day(scenario.day, day)
+    if stops := edits["round"][None]:
+        changes["round"] = changed_round(scenario.round, stops)
+    if edits["places"]:
+        changes["places"] = changed_places(scenario.places, edits["places"])
     travel = edits["travel"][None]
     if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
         travel |= trip_changes(travel_of(scenario), trips)
@@ -113,6 +146,13 @@ def _products(name: str, scenario: Scenario) -> Sequence[int]:
     if name == "*" and names:
         return range(len(names))
     return [station_number(name, names, "product")]
+
+
+def _places(name: str, scenario: Scenario) -> Sequence[str]:
+    names = scenario.network.places
+    if name == "*":
+        return names
+    return [names[station_number(name, names, "place")]]
 
 
 def _pairs(pattern: str, pairs: Sequence[tuple[str, str]], kind: str) -> list[int]:
@@ -179,13 +219,15 @@ def _subject(key: str, scenario: Scenario) -> tuple[str, str, Sequence[Any]]:
     if group == "travel" and kind in ("times", "distances"):
         return "trips", kind, _trips(kind, ends, scenario)
     name, _, field = rest.rpartition(".")
-    is_list = group in ("stations", "flows", "products")
+    is_list = group in ("stations", "flows", "products", "places")
     if group not in _FIELDS or bool(name) != is_list or (not group and key not in _FIELDS[""]):
         whole_keys = [known for known in _KNOWN if known.endswith(f".{field}")]
         raise InputError(f"unknown key. {suggest(key, whole_keys or _KNOWN)}")
     check_keys({field: None}, _FIELDS[group])
     if group == "products":
         return group, field, _products(name, scenario)
+    if group == "places":
+        return group, field, _places(name, scenario)
     if group == "stations":
         return group, field, _stations(name, field, scenario)
     if group == "flows":
@@ -200,7 +242,9 @@ def _check_of(group: str, field: str, scenario: Scenario) -> Callable[[object], 
     if field in ALL_TIMES:
         return lambda value: mean_time(field, value, time_unit)
     if field == "demand":
-        return lambda value: Profile(checked_factors(value))
+        return _day_profile
+    if field == "stops":
+        return _round_stops
     if field in PHASES:
         return lambda value: fields.phases(value, field)
     return lambda value: number_of(field, value, time_unit, distance_unit)

@@ -10,6 +10,7 @@ from lpagv.plant.demand.day import DAY_NUMBERS, Day, checked_factors
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import ALL_TIMES, TIMES, Station, check_breakdowns, check_names, check_station_count
+from lpagv.plant.stops import SHORTEST, STOP_TIMES, Place, Round, checked_stops
 from lpagv.plant.times import Time
 from lpagv.plant.transport import (
     BATTERY_NUMBERS,
@@ -45,10 +46,13 @@ _PLANT_KEYS = (
     "due",
     "day",
     "orders",
+    "capacity",
+    "places",
+    "round",
 )
 _TABLE_KEYS = ("sheet", "columns", "demand", "per")  # `linked` has used these; they are for slips of the pen
 # TOML gives a key below a [table] to that table.
-_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet", "due", "orders", "day")
+_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet", "due", "orders", "day", "capacity")
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Part = TypeVar("_Part")
 
@@ -70,6 +74,10 @@ def _value(key: str, value: object, context: Context, distance_unit: str | None)
     if key == "route":
         places = as_list(key, value, '["Store", "Lathe", "Dock"]')
         return checked_route(_place_name("a place of the route", place) for place in places)
+    if key == "stops":
+        if isinstance(value, list):
+            value = [_place_name("a stop", place) for place in value]
+        return checked_stops(value)
     if key == "processing_times":
         return [read_time(key, time, context) for time in as_list(key, value, "[4, { mean = 7, cv = 0.1 }]")]
     if key in ("times", "distances"):
@@ -164,6 +172,26 @@ def _day(table: object, context: Context) -> Day:
     return Day(**values)
 
 
+def _round(table: object, context: Context) -> Round:
+    faults, needed = fields.Faults(), {"stops": f'["Store", "Line 1", "Line 2"] or "{SHORTEST}"'}
+    values = _values(_one_table("round", table), ("stops", "interval"), needed, context, "round: ", faults)
+    faults.raise_any()
+    return Round(**values)
+
+
+def _places(tables: object, context: Context) -> list[Place]:
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        raise InputError("places must have a table for each place. Start each as in [places.Store].")
+    fields.check_count("places", len(tables), fields.MAX_WAYPOINTS)
+    faults = fields.Faults()
+    times = {
+        name: _values(table, STOP_TIMES, {}, context, f"place {shown(name)}: ", faults)
+        for name, table in tables.items()
+    }
+    faults.raise_any()
+    return [Place(name, **values) for name, values in times.items()]
+
+
 def _trips(kind: str, table: object, context: Context, distance_unit: str | None) -> object:
     """Without their units. `Travel` checks the rest."""
     if not isinstance(table, dict) or not all(isinstance(row, dict) for row in table.values()):
@@ -227,7 +255,8 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
         "products": [tried(_product, name, table, context) for name, table in products],
     }
     tried(check_names, [name for name, _ in stations])
-    for key, read in (("battery", _battery), ("travel", _travel), ("day", _day)):
+    readers = {"battery": _battery, "travel": _travel, "day": _day, "places": _places, "round": _round}
+    for key, read in readers.items():
         if key in document:
             parts[key] = tried(read, document[key], context)
     if "due" in document:
@@ -261,7 +290,7 @@ def scenario_from(
         values["name"] = fields.name(document.get("name") or path.stem.strip() or "plant")
     if "agvs" not in document:
         faults.add(f"{place}agvs is missing. Put agvs = 2 above the first station, or pass --agvs.")
-    for key in ("agvs", *FACTORS):
+    for key in ("agvs", "capacity", *FACTORS):
         if key in document:
             with faults.at(place):
                 values[key] = fields.NUMBERS[key](document[key])

@@ -6,8 +6,9 @@ from typing import Any
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, units
+from lpagv.plant.stops import STOP_TIMES
 
-DURATIONS = ("runtime", "charge_time", "handling_time", "due", "period", "start")
+DURATIONS = ("runtime", "charge_time", "handling_time", "due", "period", "start", "interval", *STOP_TIMES)
 SPEEDS = ("speed", "empty_speed")
 
 

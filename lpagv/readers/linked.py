@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import TypeGuard
 
@@ -19,7 +18,13 @@ from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import SPEEDS, number_of
 from lpagv.readers.layouts.track import Point, Track
 from lpagv.readers.options import Reading, period_of, warn_no_effect
-from lpagv.readers.stations.joining import check_timed, places_in, routes_in, spell_alike, time_the_routes
+from lpagv.readers.stations.joining import (
+    check_timed,
+    loaded_trips_in,
+    places_in,
+    spell_alike,
+    time_the_routes,
+)
 from lpagv.readers.stations.routing import read_products
 from lpagv.readers.stations.routing_columns import has_demand
 from lpagv.readers.stations.table import read_stations
@@ -224,7 +229,7 @@ class Linker:
             if key in travel
         }
         router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
-        carried = {pair for route in routes_in(document) for pair in pairwise(route)}
+        carried = loaded_trips_in(document, may_have_tours=self.reading.may_have_tours)
         kind, trips, self.positions = routed_trips(
             router, places_in(document), carried, options, speeds.get("empty_speed")
         )

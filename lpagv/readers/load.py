@@ -3,7 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.readers.choices import Choices
 from lpagv.readers.document import has_flows, is_study, scenario_from
 from lpagv.readers.linked import TABLE_KEYS, Linker
@@ -51,7 +52,23 @@ def _toml_document(linker: Linker, document: Record) -> Record:
     return document
 
 
+def _without_replaced_handling(travel: Record, options: Record, file: Path) -> Record:
+    """The file may give the handling in the other of its two forms."""
+    replaced: tuple[str, ...] = ()
+    if options["handling"]:
+        replaced = ("load_time", "unload_time")
+    elif options["load_time"] and options["unload_time"]:
+        replaced = ("handling_time",)
+    elif (options["load_time"] or options["unload_time"]) and "handling_time" in travel:
+        raise InputError(
+            f"{file}: its handling_time already counts the loading and the unloading. "
+            "To replace it, pass both --load-time and --unload-time."
+        )
+    return {key: value for key, value in travel.items() if key not in replaced}
+
+
 def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
+    travel = _without_replaced_handling(travel, options, file)
     if options["travel"]:
         travel = {key: value for key, value in travel.items() if key not in ("times", "distances")}
         options["travel"] = Path(options["travel"])
@@ -64,7 +81,14 @@ def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
 def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
     document |= reading.plant_keys
-    options = {key: getattr(reading, key) or None for key in ("travel", "speed", "handling", "two_way")}
+    if (keys := reading.round_keys) and isinstance(table := document.get("round", {}), dict):
+        if "stops" not in table | keys:
+            raise InputError(
+                f'{file}: --interval is the timetable of a round. Add one, as in --round "Store,Line 1".'
+            )
+        document["round"] = table | keys
+    names = ("travel", "speed", "handling", "two_way", *STOP_TIMES)
+    options = {name: getattr(reading, name) or None for name in names}
     travel = document.get("travel", {})
     if not has_flows(document):
         warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
@@ -195,6 +219,12 @@ def load(
     efficiency: float | None = None,
     due: float | str | None = None,
     day: PathLike | None = None,
+    capacity: int | None = None,
+    load_time: float | str | None = None,
+    unload_time: float | str | None = None,
+    stop_time: float | str | None = None,
+    round: str | Sequence[str] | None = None,
+    interval: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -221,6 +251,12 @@ def load(
         efficiency: The share that all other losses leave. So does this.
         due: How soon a load must be delivered after it is ready, such as "15 min".
         day: A table of the demand in each hour.
+        capacity: The loads that an AGV or a train holds.
+        load_time: For each load, such as "20 s". With `unload_time`, it takes the place of `handling`.
+        unload_time: For each load.
+        stop_time: For each stop, however many loads.
+        round: The stops that every AGV drives, as a list or as "Store,Line 1,Line 2", or else "shortest".
+        interval: The round's timetable, such as "20 min".
         sheet: The sheet of a workbook that holds the loads.
         travel_sheet: The sheet that holds the trips.
         columns: The header that has each role, such as {"loads": "Trips"}.
@@ -254,6 +290,12 @@ def load(
         efficiency=efficiency,
         due=due,
         day=day,
+        capacity=capacity,
+        load_time=load_time,
+        unload_time=unload_time,
+        stop_time=stop_time,
+        round=round,
+        interval=interval,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

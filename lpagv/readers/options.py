@@ -1,7 +1,8 @@
 """What the user says about how to read the files, and which of it found a use."""
 
+import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lpagv.errors import InputError, shown, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
+from lpagv.plant.stops import SHORTEST, STOP_TIMES
 
 if TYPE_CHECKING:
     from lpagv.readers.tables.sources import Citation
@@ -42,6 +44,14 @@ def _with_unit(option: str, value: float | str | None, bare: str) -> str | None:
     return f"{number!r} {bare}"
 
 
+def stops_in(text: str) -> list[str] | str:
+    """Of a round, from names with commas between. A name that has a comma itself stands in double quotes."""
+    if text.strip().casefold() == SHORTEST:
+        return SHORTEST
+    (names,) = csv.reader([" ".join(text.splitlines())], skipinitialspace=True)
+    return [name for name in names if name.strip()]
+
+
 def period_of(name: str, value: object) -> float:
     """In seconds. `name` is that of the option or the key."""
     text = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", str(value))
@@ -70,10 +80,19 @@ class Reading:
     efficiency: float | None = None
     due: float | str | None = None
     day: PathLike | None = None
+    capacity: int | None = None
+    load_time: float | str | None = None
+    unload_time: float | str | None = None
+    stop_time: float | str | None = None
+    round: str | Sequence[str] | None = None
+    interval: float | str | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
     columns: Mapping[str, str] | None = None
     period: float | None = field(default=None, init=False)  # `per`, in seconds
+    may_have_tours: bool = field(
+        default=False, init=False
+    )  # a study will give the plant a capacity or a round
     is_trial: bool = field(default=False, init=False)  # then large tables are cut short
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
     sources: list["Citation"] = field(default_factory=list, init=False)  # of the scenario being read
@@ -89,11 +108,11 @@ class Reading:
         if self.per is not None:
             self.period = period_of("--per", self.per)
         self.speed = _with_unit("--speed", self.speed, "m/s")
-        self.handling = _with_unit("--handling", self.handling, "s")
         if self.speed:
             fields.number("--speed", units.speed_in(None, "s", "--speed", self.speed), positive=True)
-        if self.handling:
-            fields.number("--handling", units.time_in("s", "--handling", self.handling), least=0)
+        self._read_handling()
+        if self.capacity is not None:
+            self.capacity = fields.capacity(self.capacity)
         for option, share in (
             ("--availability", self.availability),
             ("--traffic-factor", self.traffic_factor),
@@ -102,10 +121,33 @@ class Reading:
             if share is not None:
                 fields.fraction(option, share, positive=True)
 
+    def _read_handling(self) -> None:
+        for name in ("handling", *STOP_TIMES):
+            option = f"--{name.replace('_', '-')}"
+            if time := _with_unit(option, getattr(self, name), "s"):
+                fields.number(option, units.time_in("s", option, time), least=0)
+            setattr(self, name, time)
+        if self.handling and (self.load_time or self.unload_time):
+            raise InputError(
+                "--handling already counts the loading and the unloading. "
+                "Keep either that, or --load-time and --unload-time."
+            )
+
+    @property
+    def round_keys(self) -> dict[str, object]:
+        """The options that take the place of a key under [round]."""
+        keys: dict[str, object] = {}
+        if self.round is not None:
+            keys["stops"] = stops_in(self.round) if isinstance(self.round, str) else list(self.round)
+        if self.interval is not None:
+            keys["interval"] = units.number_or_text(str(self.interval))
+        return keys
+
     @property
     def plant_keys(self) -> dict[str, object]:
         """The options that take the place of a key at the top of a scenario."""
-        keys = {name: getattr(self, name) for name in ("availability", "traffic_factor", "efficiency", "due")}
+        names = ("availability", "traffic_factor", "efficiency", "due", "capacity")
+        keys = {name: getattr(self, name) for name in names}
         if isinstance(self.due, str):
             keys["due"] = units.number_or_text(self.due)
         if self.day is not None:

@@ -74,6 +74,7 @@ def _count(key: str, given: Any) -> int:
 
 
 def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, reading: Reading) -> Base:
+    reading.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
     scenario = read_plant(file, 1 if "agvs" in vary else agvs, reading).scenario
     reading.sheets.clear()
     faults, axes = fields.Faults(), []

@@ -1,15 +1,18 @@
 """The keys of a scenario, where a table stands in its place."""
 
+import re
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant.description import FACTORS
+from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.plant.travel import TRAVEL_NUMBERS
 from lpagv.readers.book import Book, star_table
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.demand.day import has_day
+from lpagv.readers.keys import DURATIONS, SPEEDS
 from lpagv.readers.linked import Linker
-from lpagv.readers.options import Reading
+from lpagv.readers.options import Reading, stops_in
 from lpagv.readers.stations.columns import REQUIRED, has_star_columns
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import Notation, cell_name, is_blank, name_in
@@ -18,7 +21,12 @@ from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_SETTINGS = {key.replace("_", ""): key for key in ("name", "agvs", "due", *FACTORS, *TRAVEL_NUMBERS)}
+_OF_THE_PLANT = ("name", "agvs", "due", "capacity", *FACTORS)
+_OF_THE_ROUND = {"round": "stops", "interval": "interval"}
+_SETTINGS = {key.replace("_", ""): key for key in (*_OF_THE_PLANT, *_OF_THE_ROUND, *TRAVEL_NUMBERS)}
+_WORDS_FOR_LOADS = re.compile(
+    r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
+)
 
 
 def files_in_options(reading: Reading) -> dict[str, Path]:
@@ -27,11 +35,17 @@ def files_in_options(reading: Reading) -> dict[str, Path]:
 
 
 def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
+    """None for a capacity that is no count of loads, such as a payload in kg."""
     if key == "name":
         return name_in(cell)
-    number, unit = notation.time(cell) if key in ("handling_time", "due") else notation.split(cell)
+    if key == "round":
+        return stops_in(name_in(cell))
+    number, unit = notation.time(cell) if key in DURATIONS else notation.split(cell)
     unit = unit or heading.note
-    if not unit and key.endswith(("speed", "_time", "due")):
+    if key == "capacity":
+        is_in_loads = _WORDS_FOR_LOADS.fullmatch((unit or "").casefold()) and number <= MAX_CAPACITY
+        return number if is_in_loads else None
+    if not unit and key in (*DURATIONS, *SPEEDS):
         raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
     if unit == "%":
         return number / 100
@@ -54,7 +68,14 @@ def _settings(table: SheetTable, reading: Reading) -> Record:
             value = _setting(key, cell, heading, table.notation)
         except InputError as error:
             raise InputError(f"{table.place}{cell_name(row, first + 1)}: {error}") from None
-        (document.setdefault("travel", {}) if key in TRAVEL_NUMBERS else document)[key] = value
+        if value is None:
+            warn(f"{table.place}row {row} ({shown(heading.text)}) is no number of loads, and is ignored.")
+        elif key in _OF_THE_ROUND:
+            document.setdefault("round", {})[_OF_THE_ROUND[key]] = value
+        elif key in TRAVEL_NUMBERS:
+            document.setdefault("travel", {})[key] = value
+        else:
+            document[key] = value
     return document
 
 

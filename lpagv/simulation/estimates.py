@@ -26,7 +26,7 @@ class Totals(NamedTuple):
     flows: ByName
     products: ByName
     periods: ByName
-    charging: float  # AGVs
+    fleet: dict[str, float]  # the totals of the status, as means over all runs
     counted: Counted
     events: int
     locked: Flags  # [replication, place]
@@ -115,6 +115,17 @@ def _gains(scenario: Scenario, outputs: Floats, made: Floats, stock: Floats, wai
     return np.asarray(earned - stock @ stock_costs - waiting @ waiting_costs)
 
 
+def _loaded_and_fill(network: Network, totals: Totals, aboard: Floats, empty: float) -> tuple[Floats, float]:
+    """From the loads aboard per flow, and the AGVs that have none. AGVs with several are shared among their flows."""
+    if network.has_tours:
+        loaded = aboard * (totals.fleet["carrying_time"] / (aboard.sum() or 1))
+        riding, moving = totals.fleet["riding_time"], totals.fleet["moving_time"]
+    else:
+        loaded, riding = aboard, float(aboard @ [flow.trip.mean / flow.loaded_time for flow in network.flows])
+        moving = riding + empty
+    return loaded, riding / moving / network.capacity if moving else np.nan
+
+
 def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -> SimulatedMeasures:
     """Over all replications."""
     places, flows, products = map(_whole_runs, (totals.places, totals.flows, totals.products))
@@ -124,6 +135,8 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
     def per_station(name: str) -> Floats:
         return np.asarray(places[name][:, : len(machines)].mean(axis=0))
 
+    empty = places["empty_time"].mean(axis=0)
+    loaded, fill = _loaded_and_fill(network, totals, flows["loaded_time"].mean(axis=0), float(empty.sum()))
     return SimulatedMeasures(
         throughput=per_station("made"),
         stock=per_station("stock_time"),
@@ -132,9 +145,11 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
         down=per_station("down_time") / machines,
         moved=flows["moved"].mean(axis=0),
         waiting=flows["waiting_time"].mean(axis=0),
-        loaded=flows["loaded_time"].mean(axis=0),
-        empty=places["empty_time"].mean(axis=0),
-        charging=totals.charging,
+        loaded=loaded,
+        empty=empty,
+        charging=totals.fleet["charging_time"],
+        fill=fill,
+        laps=totals.fleet["legs"] / len(network.round.stops) if network.round else 0.0,
         shares=_passed_on(network, carried),
         timing=Timing.of(flows, periods, totals.counted, owed),
         busy_by_period=periods["busy_time"].mean(axis=0) * periods["busy_time"].shape[1] / network.agvs,
@@ -162,6 +177,7 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         outputs=outputs,
         made=products["made"],
         mean_waits=over(flows["waited"].sum(axis=1), flows["taken"].sum(axis=1)),
+        lead_times=over(flows["led"].sum(axis=1), flows["moved"].sum(axis=1)),
         on_time=over(flows["punctual"].sum(axis=1), owed.sum(axis=1)),
         least_carried=np.fmin.reduce((1 - over(lost, offered)).clip(0, 1), axis=1),
         measures=_measures(network, totals, carried, owed),

@@ -11,6 +11,7 @@ from lpagv.plant.network import Network, ResolvedStation
 _PARTS_PER_STATION, _LEAST_STATIONS = 2500, 4  # in a usual run of a star
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # in a usual run of a plant with flows
 _FLOWS_PER_EFFORT = 30  # looking at this many flows or AGVs costs as much as the rest of an event
+_EVENTS_OF_HANDLING = 2  # more for each load on tours, and for each stop of a round
 _WANDERING = 0.7  # of the time that theory gives a queue to forget its length
 
 
@@ -48,9 +49,24 @@ def _round_trips(network: Network) -> list[float]:
     return [flow.loaded_time + onward[flow.destination] for flow in network.flows]
 
 
+def _agv_times(network: Network) -> list[float]:
+    """Per flow: what one load takes of an AGV that drives full."""
+    if not network.has_tours:
+        return _round_trips(network)
+    load, unload, _ = network.stop_times
+    handling = np.array([load[flow.origin] + unload[flow.destination] for flow in network.flows])
+    return list(handling + (_round_trips(network) - handling) / network.capacity)
+
+
+def _lap_time(network: Network) -> float:
+    """Without any handling, and 0 where there is no round."""
+    legs = network.round.legs if network.round else ()
+    return sum(network.loaded_drives[at, goal] + network.stop_times.stop[goal] for at, goal in legs)
+
+
 def _within_the_fleet(network: Network, rates: list[float]) -> float:
     """The sum of these rates, one for each flow, or as much of it as the AGVs can carry."""
-    workload = np.array(rates) @ _round_trips(network)
+    workload = np.array(rates) @ _agv_times(network)
     return float(np.sum(rates) * min(1, network.agvs / workload))
 
 
@@ -74,7 +90,7 @@ def _most_loads(network: Network) -> list[float]:
             capacities[flow.destination],
             network.agvs / trip,
         )
-        for flow, trip in zip(network.flows, _round_trips(network), strict=True)
+        for flow, trip in zip(network.flows, _agv_times(network), strict=True)
     ]
 
 
@@ -99,6 +115,11 @@ def _events(network: Network, loads: float) -> float:
     from_outside = sum(flow.rate or 0 for flow in flows)
     from_outside += sum(station.arrivals * (1 + station.processing.phases) for station in stations)
     events = loads * per_load + from_outside
+    if network.has_tours:
+        events += loads * _EVENTS_OF_HANDLING
+    if network.round:  # it is driven with no loads too
+        laps = 1 / max(_lap_time(network) / network.agvs, network.round.interval or 0, network.hop_time)
+        events += laps * _EVENTS_OF_HANDLING * len(network.round.stops)
     events += sum(
         2 * station.machines / (station.mtbf.mean + station.mttr.mean)
         for station in stations
@@ -131,6 +152,8 @@ def slowest_part(network: Network) -> float:
         memories.append(_memory_of_a_stock(station, rate) + trip)
         if station.mtbf and station.mttr:
             memories.append(station.mtbf.mean + station.mttr.mean)
+    if network.round:
+        memories.append(max(_lap_time(network), network.round.interval or 0))
     if network.battery:
         memories.append((network.battery.runtime + network.battery.charge_time) / 2)
     return max(memories)

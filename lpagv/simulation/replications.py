@@ -135,7 +135,7 @@ def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], counted: Counted
         flows=per_unit_time("flows"),
         products=products,
         periods=per_unit_time("periods"),
-        charging=float(per_unit_time("status")["charging_time"].sum()) / len(outcomes),
+        fleet={name: float(total.sum()) / len(outcomes) for name, total in per_unit_time("status").items()},
         counted=counted,
         events=sum(outcome.events for outcome in outcomes),
         locked=np.array([outcome.locked for outcome in outcomes]),

@@ -29,6 +29,8 @@ class SimulatedMeasures(Measures):
     shares: Floats  # carried, in the order of `outputs`
     timing: Timing
     busy_by_period: Floats  # the share of the AGVs' time
+    fill: float  # the share of the capacity that is in use while driving
+    laps: float  # of a round, per unit time
     made: Floats  # per product
     flow_times: Floats
 
@@ -80,6 +82,7 @@ class Runs:
     outputs: Floats  # and one for each station, and then each flow
     made: Floats  # and one for each product
     mean_waits: Floats  # NaN where no load waits
+    lead_times: Floats  # the mean
     on_time: Floats  # NaN where no load has a due
     least_carried: Floats  # NaN with no rates or arrivals
     measures: SimulatedMeasures

@@ -88,6 +88,9 @@ def _places_and_machines(network: Network, times: _Times) -> tuple[list[Place], 
         for i, trip in enumerate(network.empty_trips)
     ]
     places[-1].next_changed = NONE
+    if network.has_tours:
+        for place, *at_stop in zip(places, *network.stop_times, strict=True):
+            place.load_time, place.unload_time, place.stop_time = at_stop
     machines: list[Machine] = []
     for i, (place, station) in enumerate(zip(places, network.stations, strict=False)):
         place.work_time = times.of_work(station.processing)
@@ -102,17 +105,22 @@ def _places_and_machines(network: Network, times: _Times) -> tuple[list[Place], 
 
 
 def _flows(network: Network, times: _Times) -> list[Flow]:
-    return [
+    load, _, stop = network.stop_times
+    flows = [
         Flow(
             origin=flow.origin,
             destination=flow.destination,
             trip_time=times.of_work(flow.trip, flow.loaded_time),
-            loading_share=flow.handling / 2 / flow.loaded_time,
+            loading_share=(stop[flow.origin] + load[flow.origin]) / flow.loaded_time,
             share=flow.share,
             due=flow.due or 0.0,
         )
         for flow in network.flows
     ]
+    if network.round:
+        for flow, ride in zip(flows, network.round.rides, strict=True):
+            flow.boards = ride.boards
+    return flows
 
 
 def _sources_of_products(network: Network, times: _Times) -> tuple[list[LoadSource], list[RouteStep]]:
@@ -159,7 +167,10 @@ def _log(network: Network) -> Sequence[LoggedLoad]:
 
 def _status(network: Network, machines: int, sources: int, *, controller: bool) -> Status:
     status = Status(
-        controller=controller,
+        controller=controller or network.has_tours,
+        capacity=network.capacity,
+        has_tours=network.has_tours,
+        has_supply=network.has_supply,
         hop_time=network.hop_time,
         least_time=_LEAST_TIME * min(flow.loaded_time for flow in network.flows),
         first_agv=machines,
@@ -167,7 +178,9 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
         first_timer=machines + network.agvs + sources,
         idle=network.agvs,
     )
-    if len(network.goals) == 1:
+    if network.round:
+        status.interval = network.round.interval or 0.0
+    elif len(network.goals) == 1:
         status.only_goal = network.goals[0]
     if network.day:
         status.period = network.day.period
@@ -193,6 +206,8 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         sources, steps = _sources_of_rates(network, times), []
     status = _status(network, len(machines), len(sources), controller=controller)
     agv = Agv(origin=network.start, destination=network.start, level=status.levels)
+    if network.round:
+        agv.visit = 0
     paces = network.day.paces if network.day else ()
     return Plant(
         status=packed(Status, [status]),
@@ -216,6 +231,8 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         samples=np.array(times.samples, dtype=float),
         log=_log(network),
         drives=np.array(network.empty_times, dtype=float, order="C"),
+        loaded_drives=np.array(network.loaded_drives, dtype=float, order="C"),
+        round=np.array(network.round.stops if network.round else (), dtype=np.int64),
         cancelled=np.zeros(1, dtype=bool),
     )
 
@@ -242,8 +259,8 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
         lead_times=np.zeros(empty.lead_times.shape, empty.lead_times.dtype),
         pools=copied(empty.pools),
         loads=zeroed(Load, len(empty.loads)),
-        stops=copied(empty.stops),
-        trace=copied(empty.trace),
+        stops=zeroed(Stop, len(empty.stops)),
+        trace=zeroed(TraceRow, len(empty.trace)),
     )
     plant.status[0].seed = seed
     return plant

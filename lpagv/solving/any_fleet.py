@@ -15,9 +15,9 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.bounds.relaxation import with_any_fleet
-from lpagv.solving.infeasible import InfeasibleError, explain, flow_causes
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum, Limit
+from lpagv.solving.infeasible import InfeasibleError, Obstacle, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
 
 _ROUNDING = 1e-6  # relative, of the LP's figures
@@ -40,9 +40,19 @@ def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None
     if not lp.has_demand:
         return None
     try:
-        return lp.workload()
+        flows = lp.workload()
     except OutOfReach as found:
         raise _no_fleet(scenario, total, found) from found
+    full_legs = [leg for leg in flows.legs if _is_flat_out(leg)]
+    if full_legs and _takes_all_loads(scenario.network) and needs_slack(scenario.network):
+        causes = [Obstacle.of(leg, 1.0) for leg in full_legs]
+        states = count_states(PlantShape.of(scenario))
+        raise InfeasibleError(scenario, "relaxation", states, 1.0, causes, any_fleet=True, demands="rate")
+    return flows
+
+
+def _is_flat_out(limit: Limit) -> bool:
+    return limit.use > limit.capacity * (1 - _ROUNDING)
 
 
 def _entry_places(network: Network) -> set[float]:
@@ -52,6 +62,11 @@ def _entry_places(network: Network) -> set[float]:
         places for station, places in zip(network.stations, buffers, strict=True) if station.arrivals
     }
     return of_stations | {places for flow, places in zip(network.flows, queues, strict=True) if flow.rate}
+
+
+def _takes_all_loads(network: Network) -> bool:
+    """Otherwise less can be taken in than the workload counts."""
+    return not network.has_supply and _entry_places(network) == {inf}
 
 
 def _all_times(network: Network) -> list[Time]:
@@ -89,19 +104,23 @@ def least_fleet(network: Network, workload: float) -> int:
 def must_fall_behind(scenario: Scenario) -> bool:
     """Whether the flow LP proves that queues grow without end, under any policy."""
     network = scenario.network
-    if network.has_supply or _entry_places(network) != {inf}:
-        return False  # less can be taken in than the workload counts
+    if not _takes_all_loads(network):
+        return False
     try:
-        flows = FlowLp(scenario).workload()
+        flows = FlowLp(scenario, timetable=False).workload()
     except OutOfReach:
         return not Targets.of(scenario) and not any(product.min_throughput for product in network.products)
-    flat_out = any(limit.use > limit.capacity * (1 - _ROUNDING) for limit in flows.limits)
+    flat_out = any(map(_is_flat_out, flows.limits))
     return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
 
 
 def bound_with_any_fleet(scenario: Scenario, total: float | None, *, may_use_model: bool) -> float:
     """Infinite where nothing but the fleet limits a flow. Raises `InfeasibleError` where no fleet is enough."""
-    if any(flow.is_supply and flow.reward > 0 and not flow.to_station for flow in scenario.network.flows):
+    has_timetable = scenario.round and scenario.round.interval
+    flows = scenario.network.flows
+    if not has_timetable and any(
+        flow.is_supply and flow.reward > 0 and not flow.to_station for flow in flows
+    ):
         return inf
     try:
         if (

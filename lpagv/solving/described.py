@@ -18,7 +18,7 @@ from lpagv.solving.service import Service
 from lpagv.tables import Json
 
 if TYPE_CHECKING:
-    from lpagv.solving.bounds.flow_lp import FlowOptimum
+    from lpagv.solving.flows.flow_lp import FlowOptimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,8 @@ class Described:
         service: Service | None = None,
     ) -> "Described":
         """The first of `given` is kept unless another policy does clearly better. `service` replaces the plant's."""
-        from lpagv.solving.bounds.flow_lp import FlowLp
         from lpagv.solving.bounds.search import best_described
+        from lpagv.solving.flows.flow_lp import FlowLp
 
         optimum = optimum or FlowLp(scenario, targets.total).bound()
         found = best_described(

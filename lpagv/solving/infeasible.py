@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lpagv.errors import LimitError, LpagvError, shown
 from lpagv.model.counting import count_for_json
 from lpagv.model.targets import Targets
+from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.plan import has_star_relaxation
 from lpagv.solving.results import About, about_its_model
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from lpagv.smdp.targets.rows import OutOfReach
+    from lpagv.solving.flows.flow_lp import Limit
 
 _REASONS = {
     "machine": "the machine makes at most {most:.4g}. Shorten its processing_time, or lower the target.",
@@ -41,16 +43,27 @@ _OTHERS = {
 _ROUNDING = 1e-9
 
 
+def _per(scenario: Scenario) -> str:
+    return f"per {scenario.time_unit or 'time unit'}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Obstacle(Row):
     """One reason why the targets are out of reach: about a target, or about a resource that falls short."""
 
-    station: str | None  # None for all stations together, the fleet or the chargers
+    station: str | None  # None for all stations together, the fleet or the chargers. A leg has its name here
     cause: str
     target: float | None = None
     most: float | None = None  # that can be made of it
     needed: float | None = optional()  # of the resource
     available: float | None = optional()
+
+    @classmethod
+    def of(cls, limit: "Limit", fraction: float) -> "Obstacle":
+        """A limit of the flow LP that lets only this fraction of the demand through."""
+        return cls(
+            station=limit.station, cause=limit.kind, needed=limit.use / fraction, available=limit.capacity
+        )
 
     @property
     def subject(self) -> str:
@@ -59,13 +72,24 @@ class Obstacle(Row):
             return "all stations"
         return shown(self.station)
 
-    def in_words(self, per: str) -> str:
-        """A sentence with the remedy. `per` is the unit of a rate."""
+    def _leg_in_words(self, scenario: Scenario) -> str:
+        assert self.needed and self.available
+        factor, unit = units.in_minutes(scenario.time_unit)
+        capacity = floor(scenario.capacity * self.needed / self.available * (1 + _ROUNDING)) + 1
+        return (
+            f"The leg from {self.station} needs an interval under {factor / self.needed:.5g} {unit}, and the timetable "
+            f"has {factor / self.available:.5g}. Shorten the interval, or raise the capacity to {capacity}."
+        )
+
+    def in_words(self, scenario: Scenario) -> str:
+        """A sentence with the remedy."""
+        if self.cause == "leg":
+            return self._leg_in_words(scenario)
         if self.needed is not None:
             return _LIMITS[self.cause].format(
                 station=self.subject, needed=self.needed, available=self.available
             )
-        asked = f"{self.subject}: the target is {self.target:.4g} {per}, but "
+        asked = f"{self.subject}: the target is {self.target:.4g} {_per(scenario)}, but "
         if self.cause in _OTHERS:
             return asked + _OTHERS[self.cause]
         if self.station is None:
@@ -73,12 +97,12 @@ class Obstacle(Row):
         return f"station {asked}" + _REASONS[self.cause].format(most=self.most)
 
 
-def _cause_lines(causes: Sequence[Obstacle], per: str) -> list[str]:
+def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
     """The targets that only compete for the fleet share one line."""
     competing = [cause for cause in causes if cause.cause == "fleet" and cause.needed is None]
-    lines = [cause.in_words(per) for cause in causes if cause not in competing]
+    lines = [cause.in_words(scenario) for cause in causes if cause not in competing]
     if competing:
-        targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {per})" for cause in competing)
+        targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {_per(scenario)})" for cause in competing)
         lines += [f"The fleet is too small for {targets}.", "Add AGVs: lpagv size says how many."]
     return lines
 
@@ -105,11 +129,16 @@ class InfeasibleError(LpagvError):
     ) -> None:
         what = " and ".join(f"{one}s" for one in demands.split(" and "))
         lines = [f"{scenario.name}: the {what} cannot be met{' by any fleet' if any_fleet else ''}."]
-        lines += _cause_lines(causes, f"per {scenario.time_unit or 'time unit'}")
+        lines += _cause_lines(causes, scenario)
         limit = "At most" if method == "relaxation" else "Up to"
-        lines.append(
-            f"{limit} {floor(fraction * 1e4 + 1e-6) / 100:.2f}% of every {demands} can be met at once."
-        )
+        if fraction == 1 and any(cause.cause == "leg" for cause in causes):
+            lines.append(
+                "It would be full all the time, and since loads vary, their queue would grow without end."
+            )
+        else:
+            lines.append(
+                f"{limit} {floor(fraction * 1e4 + 1e-6) / 100:.2f}% of every {demands} can be met at once."
+            )
         super().__init__("\n".join(lines))
         self.fraction, self._method, self._states, self._causes = fraction, method, states, list(causes)
 
@@ -169,18 +198,12 @@ def flow_causes(
     scenario: Scenario, total: float | None, agvs: float, *, with_rates: bool = False
 ) -> list[Obstacle]:
     """What keeps the flow LP from the targets, and from the rates if asked."""
-    from lpagv.solving.bounds.flow_lp import FlowLp
+    from lpagv.solving.flows.flow_lp import FlowLp
 
     most = FlowLp(scenario, total).reach(agvs, with_rates=with_rates)
     if not 0 < most.value < 1 - _ROUNDING:
         return []
-    return [
-        Obstacle(
-            station=limit.station, cause=limit.kind, needed=limit.use / most.value, available=limit.capacity
-        )
-        for limit in most.limits
-        if limit.price > _ROUNDING
-    ]
+    return [Obstacle.of(limit, most.value) for limit in most.limits if limit.price > _ROUNDING]
 
 
 def explain(

@@ -20,11 +20,12 @@ from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.memory_needs import direct_bytes, engine_bytes, relaxation_bytes
 from lpagv.solving.results import Source
-from lpagv.tables import JSON_FORMAT, Json, Result
+from lpagv.tables import JSON_FORMAT, Json, Result, plain
 
 if TYPE_CHECKING:
-    from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
-    from lpagv.solving.bounds.peak import Peak
+    from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+    from lpagv.solving.flows.lap import Lap
+    from lpagv.solving.flows.peak import Peak
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
@@ -53,7 +54,7 @@ class Plan(Result):
 
     @cached_property
     def _flows(self) -> "FlowLp":
-        from lpagv.solving.bounds.flow_lp import FlowLp
+        from lpagv.solving.flows.flow_lp import FlowLp
 
         return FlowLp(self.scenario)
 
@@ -91,7 +92,7 @@ class Plan(Result):
     @cached_property
     def peak(self) -> "Peak | None":
         """For the package's own use."""
-        from lpagv.solving.bounds.peak import peak_of
+        from lpagv.solving.flows.peak import peak_of
 
         return peak_of(self.scenario, None, self._least_driving)
 
@@ -99,6 +100,25 @@ class Plan(Result):
     def peak_workload(self) -> float | None:
         """The same for the busiest period of its day, or the busiest hour of its log."""
         return self.peak.workload if self.peak else None
+
+    @cached_property
+    def lap(self) -> "Lap | None":
+        """For the package's own use: of its round, for the rates and targets, or with none for the flow bound."""
+        from lpagv.solving.flows.flow_lp import FlowLp
+        from lpagv.solving.flows.lap import Lap
+
+        if not self.scenario.round:
+            return None
+        flows = self._least_driving if self.has_demand else self.flow_optimum
+        if flows is None:  # then the lap shows by how much it falls short
+            with suppress(OutOfReach):
+                flows = FlowLp(self.scenario, agvs_alone=True).workload()
+        return Lap.of(self.scenario.network, flows.loads) if flows else None
+
+    @property
+    def laps(self) -> float | None:
+        """On a round, per unit time: those of the timetable, or else those that the fullest leg needs."""
+        return self.lap.laps if self.lap else None
 
     @property
     def station_loads(self) -> list[float | None]:
@@ -145,6 +165,8 @@ class Plan(Result):
             "flow_bound": self.flow_bound,
             "workload": self.workload,
             "peak_workload": self.peak_workload,
+            "laps": self.laps,
+            "round": plain(self.lap),
         }
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
 

@@ -1,6 +1,7 @@
 """How an optimum answers to the figures of a plant's network, read from the duals."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
 if TYPE_CHECKING:
-    from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
+    from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 
 # The figure that each clock's rate is proportional to, or with -1 inversely so.
 _FIGURES = {
@@ -43,7 +44,10 @@ def _per_unit(*slopes: Floats) -> dict[Clock, float]:
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """The change per relative rise of each figure, or per unit for those of `ABSOLUTE`. They are keyed like clocks."""
+    """The change per relative rise of each figure, or per unit for those of `ABSOLUTE`. They are keyed like clocks.
+
+    The drives and the times at stops, of which tours consist, count per unit too.
+    """
 
     figures: dict[Clock, float]
     of_flow_lp: bool = False
@@ -96,15 +100,20 @@ def _of_stations(network: Network, optimum: "FlowOptimum", work: Floats, earns: 
 
 def _of_driving(lp: "FlowLp", optimum: "FlowOptimum", agv_price: float) -> dict[Clock, float]:
     """A longer trip takes AGV time and charging, and a loaded one holds its place at the destination."""
-    network, slopes = lp.network, {}
+    network, driving = lp.network, lp.driving
     driving_price = agv_price * (1 + lp.charging) + optimum.chargers.price * lp.charging
+    slopes: dict[Clock, float] = defaultdict(float)
+
+    def add(parts: Iterable[tuple[Clock, float]], cost: float) -> None:
+        for figure, amount in parts:
+            slopes[figure] -= cost * amount
+
     for f, (flow, loads) in enumerate(zip(network.flows, optimum.loads.tolist(), strict=True)):
-        price = driving_price
+        add(driving.load_parts(f), driving_price * loads)
         if flow.to_station:
-            price += optimum.buffers[flow.destination].price
-        slopes[Clock("loaded", f)] = -price * loads * flow.loaded_time
+            add(driving.ride_parts(f), optimum.buffers[flow.destination].price * loads)
         slopes[Clock("share", f)] = optimum.share_prices[f] * loads
-    for place, goal in np.argwhere(optimum.empty_trips > 0).tolist():
-        busy = optimum.empty_trips[place, goal] * network.empty_times[place, goal]
-        slopes[Clock("empty", place, goal)] = -driving_price * busy
-    return slopes
+    for move in np.flatnonzero(optimum.moves > 0).tolist():
+        add(driving.move_parts(move), driving_price * optimum.moves[move])
+    slopes[Clock("interval")] = -optimum.lap_price * lp.most_laps
+    return dict(slopes)

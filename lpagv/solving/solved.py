@@ -138,7 +138,7 @@ class SolvedPlant(ABC):
         """Of minus the workload, on a plant with flows whose rates and targets some fleet can meet."""
         if self.scenario.network.is_star:
             return None
-        from lpagv.solving.bounds.flow_lp import FlowLp
+        from lpagv.solving.flows.flow_lp import FlowLp
 
         lp = FlowLp(self.scenario)
         if lp.has_demand:

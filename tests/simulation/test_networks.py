@@ -16,7 +16,7 @@ from lpagv.readers.options import Reading
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.flow_lp import FlowLp
+from lpagv.solving.flows.flow_lp import FlowLp
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 

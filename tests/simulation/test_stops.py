@@ -7,14 +7,14 @@ from support import ROOT
 from trace_checker import events_of, replayed
 
 import lpagv
+from lpagv.policies.routines.board import VISIT
 from lpagv.policies.rules import rule
 from lpagv.policies.user_rules import user_policy
-from lpagv.records import NONE, column
+from lpagv.records import column
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.agvs import follow_stops
-from lpagv.simulation.events.stops import add_stop
+from lpagv.simulation.events.bookings import add_stop
 from lpagv.simulation.run import Run, Simulator
-from lpagv.simulation.state.records import VISIT
 from lpagv.simulation.trace import Trace
 
 CHART = lpagv.load(ROOT / "tests" / "flows" / "chart.toml")
@@ -25,7 +25,7 @@ def with_a_stay(plant, policy):
     """A run whose first AGV begins with a stay where it stands."""
     run = Run(Simulator(plant, policy, Design(100, 0, replications=1, times="described")), 0)
     run.plant.status[0].tracing = True
-    add_stop(run.plant, 0, VISIT, plant.network.start, NONE, NONE).stay = STAY
+    add_stop(run.plant, 0, VISIT, plant.network.start).stay = STAY
     follow_stops(run.plant, 0)
     return run
 

@@ -1,7 +1,8 @@
 """What tells two plants apart in a batch folder.
 
 The fields are written out, in the order that stored folders have them, so that a new field changes no stored key.
-To add one, append it to its list. It must be None unless the user wrote it, since what is None is left out.
+To add one, append it to its list.
+Unless the user wrote it, it must be None or in `_LATER_DEFAULTS`: those are left out.
 """
 
 import hashlib
@@ -14,6 +15,7 @@ from lpagv.plant.demand.day import Day
 from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
+from lpagv.plant.stops import Place, Round
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery, Flow, Product
 from lpagv.plant.travel import Travel
@@ -34,6 +36,9 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "due",
         "day",
         "orders",
+        "capacity",
+        "places",
+        "round",
     ),
     Station: (
         "name",
@@ -64,11 +69,26 @@ FIELDS: dict[type, tuple[str, ...]] = {
     ),
     Product: ("name", "route", "rate", "processing_times", "reward", "cv", "min_throughput"),
     Battery: ("runtime", "charge_time", "chargers", "place", "levels"),
-    Travel: ("times", "distances", "speed", "empty_speed", "handling_time", "cv", "phases", "distance_unit"),
+    Travel: (
+        "times",
+        "distances",
+        "speed",
+        "empty_speed",
+        "handling_time",
+        "cv",
+        "phases",
+        "distance_unit",
+        "load_time",
+        "unload_time",
+        "stop_time",
+    ),
+    Place: ("name", "load_time", "unload_time", "stop_time"),
+    Round: ("stops", "interval"),
     Day: ("period", "demand"),
     OrderLog: ("pairs", "flow_numbers", "times", "span"),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
+_LATER_DEFAULTS = {"efficiency": 1, "capacity": 1, "places": ()}  # stored folders have none of these
 
 
 def _plain(part: object) -> object:
@@ -81,8 +101,9 @@ def _plain(part: object) -> object:
         return dict(part)
     names = next(names for kind, names in FIELDS.items() if isinstance(part, kind))
     values = {name: getattr(part, name) for name in names}
-    if values.get("efficiency") == 1:  # stored folders have none
-        del values["efficiency"]
+    for name, default in _LATER_DEFAULTS.items():
+        if values.get(name) == default:
+            del values[name]
     return {name: value for name, value in values.items() if value is not None or name in _KEPT_WHEN_NONE}
 
 

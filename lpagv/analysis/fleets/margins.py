@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lpagv.errors import LpagvWarning
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import needs_slack
-from lpagv.solving.bounds.flow_lp import FlowLp
+from lpagv.solving.flows.flow_lp import FlowLp
 
 USUAL_MARGIN = 0.1
 _MOST_USE = 0.98  # of a machine, where times vary. Nearer to 100%, its queue would not settle in any run

@@ -28,8 +28,8 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
 from lpagv.policies.user_rules import Rule
-from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
-from lpagv.solving.bounds.peak import Peak, peak_of
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain

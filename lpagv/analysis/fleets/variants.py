@@ -14,8 +14,8 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.policies.controller import Controller
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving, least_fleet
-from lpagv.solving.bounds.flow_lp import FlowOptimum
 from lpagv.solving.described import Described
+from lpagv.solving.flows.flow_lp import FlowOptimum
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.results import Source
 from lpagv.solving.solved import SolvedPlant

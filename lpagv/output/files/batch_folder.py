@@ -80,6 +80,12 @@ def batch(
     efficiency: float | None = None,
     due: float | str | None = None,
     day: PathLike | None = None,
+    capacity: int | None = None,
+    load_time: float | str | None = None,
+    unload_time: float | str | None = None,
+    stop_time: float | str | None = None,
+    round: str | Sequence[str] | None = None,
+    interval: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -110,6 +116,12 @@ def batch(
         efficiency: As for `load`.
         due: As for `load`.
         day: As for `load`.
+        capacity: As for `load`.
+        load_time: As for `load`.
+        unload_time: As for `load`.
+        stop_time: As for `load`.
+        round: As for `load`.
+        interval: As for `load`.
         sheet: As for `load`.
         travel_sheet: As for `load`.
         columns: As for `load`.
@@ -150,6 +162,12 @@ def batch(
         efficiency=efficiency,
         due=due,
         day=day,
+        capacity=capacity,
+        load_time=load_time,
+        unload_time=unload_time,
+        stop_time=stop_time,
+        round=round,
+        interval=interval,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

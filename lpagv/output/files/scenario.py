@@ -17,6 +17,7 @@ from lpagv.plant import fields, units
 from lpagv.plant.demand.orders import LogFile
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import SPEEDS
 from lpagv.readers.tables.sheet import ENDINGS
@@ -113,14 +114,20 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     writer, body = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv")), []
     for key in ("stations", "flows", "products"):
         body += [line for part in getattr(scenario, key) for line in writer.lines(f"[[{key}]]", part)]
-    for key in ("battery", "day"):
+    for key in ("battery", "day", "round"):
         if part := getattr(scenario, key):
             body += writer.lines(f"[{key}]", part)
+    for place in scenario.places:
+        times = {key: time for key in STOP_TIMES if (time := getattr(place, key)) is not None}
+        body += [
+            f"\n[places.{_key(place.name)}]",
+            *(f"{key} = {writer.value(time)}" for key, time in times.items()),
+        ]
     if travel := scenario.travel:
         body += [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]"]
         body += [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
     head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due")}
-    head |= {key: value for key in FACTORS if (value := getattr(scenario, key)) != 1}
+    head |= {key: value for key in ("capacity", *FACTORS) if (value := getattr(scenario, key)) != 1}
     if scenario.orders:
         head |= _link_to(scenario.orders.file, path)
     if (most := writer.max_phases()) != DEFAULT_MAX_PHASES:

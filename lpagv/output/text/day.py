@@ -20,7 +20,7 @@ from lpagv.plant.units import SECONDS
 from lpagv.solving.results import Figures
 
 if TYPE_CHECKING:
-    from lpagv.solving.bounds.peak import Peak
+    from lpagv.solving.flows.peak import Peak
 
 _MINUTES_A_DAY = 24 * 60
 

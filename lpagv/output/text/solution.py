@@ -26,7 +26,7 @@ from lpagv.solving.results import About, Bound, Kind
 from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
-    from lpagv.solving.bounds.flow_lp import FlowOptimum
+    from lpagv.solving.flows.flow_lp import FlowOptimum
 
 _FREQUENT_STATES = 5
 _NEAR_BOUND = 0.97  # below this share of the flow bound, a line explains the gap

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
+from lpagv.plant import units
 from lpagv.plant.fields import UNLIMITED
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
@@ -122,9 +123,7 @@ def hourly(scenario: Scenario) -> tuple[float, str]:
 
 def in_minutes(scenario: Scenario) -> tuple[float, str]:
     """The same for a time."""
-    if scenario.time_unit:
-        return SECONDS[scenario.time_unit] / SECONDS["min"], "min"
-    return 1.0, time_units(scenario)
+    return units.in_minutes(scenario.time_unit)
 
 
 def time_in_words(time: Time) -> str:

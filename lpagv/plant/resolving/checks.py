@@ -45,6 +45,7 @@ def check_sizes(plant: Description) -> None:
     fields.check_count("products", len(plant.products), fields.MAX_PRODUCTS)
     check_names(plant.names)
     check_names((product.name for product in plant.products), "product")
+    check_names((place.name for place in plant.places), "place")
     buffers = (size for station in plant.stations for size in (station.buffer, station.output_buffer))
     places = sum(size for size in buffers if isinstance(size, int))
     if places > fields.MAX_PLACES:
@@ -60,6 +61,9 @@ def star_faults(plant: Description, home: str) -> Iterator[str]:
         yield f"{_listed(endless)}: the supply from home would fill an unlimited buffer without end. State its places."
     if plant.travel:
         yield f"travel: {SHORTHAND_OR_FLOWS}, with its trips. Drop [travel], or write flows in their place."
+    of_flows = {"capacity": plant.capacity > 1, "places": plant.places, "round": plant.round}
+    for key in (key for key, is_given in of_flows.items() if is_given):
+        yield f"{key}: this needs the trips between all places, which a star lacks. Write flows and [travel]."
     if plant.battery and (place := plant.battery.place) and place.casefold() != home:
         yield (
             f"battery: with delivery_time and return_time the chargers are at home, not at {shown(place)}. "
@@ -244,9 +248,20 @@ def _flow_cautions(plant: Description, network: Network) -> Iterator[str]:
             yield f"{written.label}: {', '.join(idle)} {'has' if len(idle) == 1 else 'have'} no effect: {reason}."
 
 
+def _stop_cautions(plant: Description, network: Network) -> Iterator[str]:
+    if unused := [place.name for place in plant.places if place.name not in network.places]:
+        yield f"places: the times of {_listed(unused)} have no effect, since no AGV stops there."
+    rides = network.round.rides if network.round else ()
+    for flow, ride in zip(network.flows, rides, strict=False):
+        if ride.is_tied:
+            label = flow_label(network.places[flow.origin], network.places[flow.destination])
+            yield f"{label}: several visits of the round give as short a ride. Its loads board only at the first."
+
+
 def cautions(plant: Description, network: Network) -> Iterator[str]:
     """What is valid, but hardly meant."""
     yield from _station_cautions(plant, network)
     yield from _flow_cautions(plant, network)
+    yield from _stop_cautions(plant, network)
     if plant.day and not network.has_rates:
         yield "day has no effect, since no loads come at a given rate."

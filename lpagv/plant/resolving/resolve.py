@@ -20,10 +20,12 @@ from lpagv.plant.network import (
     ResolvedFlow,
     ResolvedProduct,
     ResolvedStation,
+    StopTimes,
 )
 from lpagv.plant.resolving import checks
 from lpagv.plant.resolving.balance import Balance, balance
 from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
+from lpagv.plant.resolving.stopping import on_its_round, stop_faults, stop_times
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Flow
@@ -197,6 +199,8 @@ def _star(plant: Description) -> Network:
         start=home,
         goals=(home,),
         empty_times=empty_times,
+        loaded_drives=empty_times,
+        stop_times=StopTimes.none(len(places)),
         empty_trips=(*back, Time(1)),  # no AGV leaves home empty
         waypoints=places,
     )
@@ -224,6 +228,7 @@ def _flows(
     ends: Sequence[tuple[int, int]],
     balanced: Balance,
     trips: TripTimes,
+    times: StopTimes,
     holding_cost: float,
 ) -> tuple[ResolvedFlow, ...]:
     flows, demand = [], _Demand.of(plant)
@@ -234,7 +239,8 @@ def _flows(
             from_station=balanced.is_station(flow.origin),
             to_station=balanced.is_station(flow.destination),
             trip=replace(trips.unit_trip, mean=trips.loaded.item(origin, destination)),
-            handling=trips.handling,
+            handling=(times.stop[origin] + times.load[origin])
+            + (times.stop[destination] + times.unload[destination]),
             offered=_scaled(balanced.offered[f], demand.on_rates),
             share=balanced.shares[f],
             reward=_flow_reward(flow, balanced),
@@ -287,12 +293,14 @@ def _with_flows(plant: Description) -> Network:
         written_flows = plant.orders.flows
     if plant.products:
         written_stations, written_flows = merged(plant.stations, plant.products, plant.max_phases)
+    _faults(stop_faults(plant, [(flow.origin, flow.destination) for flow in written_flows])).raise_any()
 
     charger = written_flows[0].origin
     if plant.battery and plant.battery.place:
         charger = plant.battery.place
     used = (name for flow in written_flows for name in (flow.origin, flow.destination))
-    places = tuple(dict.fromkeys((*plant.names, *used, charger)))
+    stops = plant.round.named_stops if plant.round else ()
+    places = tuple(dict.fromkeys((*plant.names, *used, charger, *stops)))
     number = {name: i for i, name in enumerate(places)}
     ends = [(number[flow.origin], number[flow.destination]) for flow in written_flows]
     origins = {origin for origin, _ in ends}
@@ -315,9 +323,11 @@ def _with_flows(plant: Description) -> Network:
         )
         for i, station in enumerate(written_stations)
     )
-    flows = _flows(plant, written_flows, ends, balanced, trips, cost)
+    times = stop_times(plant, places)
+    flows = _flows(plant, written_flows, ends, balanced, trips, times, cost)
     return Network(
         agvs=plant.agvs,
+        capacity=plant.capacity,
         places=places,
         stations=stations,
         flows=flows,
@@ -330,6 +340,8 @@ def _with_flows(plant: Description) -> Network:
         start=flows[0].origin,
         goals=goals,
         empty_times=trips.empty,
+        loaded_drives=trips.loaded,
+        stop_times=times,
         empty_trips=(trips.unit_trip,) * len(places),
         hop_time=trips.hop_time,
         waypoints=trips.waypoints,
@@ -341,5 +353,7 @@ def resolve(plant: Description) -> Network:
     """Raises an error that names all that does not fit together."""
     checks.check_sizes(plant)
     network = _with_flows(plant) if plant.has_flows else _star(plant)
+    if plant.round:
+        network = on_its_round(plant, network)
     _faults(checks.due_faults(plant, network)).raise_any()
     return network

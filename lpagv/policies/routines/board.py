@@ -11,6 +11,8 @@ TASKS = ("idle", "loaded", "empty")  # of an AGV
 IDLE, LOADED, EMPTY = range(3)
 ORDER_KINDS = ("wait", "carry", "drive")
 WAIT, CARRY, DRIVE = range(3)
+# What an AGV does at a stop. On a visit it only comes. The last three are in `simulation/events/onward`.
+PICK_UP, DROP_OFF, VISIT, FILL_UP, MOVE_ON, HALT = range(6)
 ENDLESS = 1 << 40  # the places where there is no limit
 
 
@@ -33,6 +35,7 @@ class SeenStatus:
 
     now: float = 0.0
     counted_since: float = 0.0  # when the count of deliveries began
+    capacity: int = 1  # of an AGV
     levels: int = 0  # of a battery; 0 where there is none
     charger: int = 0  # the place of the chargers
     chargers: int = 0  # how many there are
@@ -43,6 +46,7 @@ class SeenStatus:
     charging: int = 0  # AGVs that are not full, and are at the chargers or on their way
     crowding: float = 0.0  # parts in the plant, per machine
     search: int = 0  # counts the searches for a deadlock
+    growth: float = 0.0  # the weight of the time that a tour grows by
 
 
 @dataclass(kw_only=True)
@@ -58,6 +62,7 @@ class SeenPlace:
     waiting: int = 0  # loads that wait here for an AGV
     first_with_loads: int = NONE  # of its flows that have any, in their order; `next_with_loads` leads on
     down: int = 0  # machines under repair
+    booked: int = 0  # of the loads that wait here
     promised: int = 0  # places that are kept for booked loads
 
     # The routines note these for themselves, anew at each decision.
@@ -77,11 +82,12 @@ class SeenFlow:
     queue: int = 0  # places for its waiting loads; 0 from a station or a supply
     is_supply: bool = False  # whether its loads never run out
     next_flow: int = NONE  # with the same origin
+    boards: int = NONE  # the visit of the round at which its loads do
 
     waiting: int = 0  # loads
     next_with_loads: int = NONE  # with the same origin
     oldest_ready: float = 0.0  # when the first of those began to wait
-    booked: int = 0  # the oldest of those, which AGVs are on their way to fetch
+    booked: int = 0  # the oldest of those, or loads of a supply, which AGVs are to fetch
     unbooked_ready: float = 0.0  # when the first of the others began to wait
     loaded: int = 0  # loads on AGVs
     delivered: int = 0  # loads, since `counted_since`
@@ -97,6 +103,34 @@ class SeenAgv:
     origin: int = 0  # where it stands, or where its trip began
     destination: int = 0  # where its trip ends; its own place while it is idle
     level: int = 0  # of its battery
+    charge: float = 1.0  # as a share of a full battery
+    aboard: int = 0  # loads
+    booked: int = 0  # loads that it is still to fetch
+    first_stop: int = NONE  # of those that it must still make; `next` leads on
+    free_at: float = 0.0  # when its present trip or stay should end, by its mean
+
+    # The routines note these for themselves, anew at each decision.
+    tour_time: float = 0.0  # until its last stop is done
+    tour_weight: float = 0.0  # of all its stops
+
+
+@dataclass(kw_only=True)
+class SeenStop:
+    """One thing that an AGV must do at one place."""
+
+    action: int = VISIT
+    place: int = NONE
+    flow: int = NONE  # of the load that it picks up or drops off
+    next: int = NONE  # of the same AGV
+    drop_off: int = NONE  # of a PICK_UP: the other stop of its load
+    reviewed_at: float = 0.0  # of a PICK_UP: when its place in the tours was last chosen
+    ready: float = 0.0  # of a DROP_OFF: when its load began to wait
+    planned_at: float = 0.0  # of a DROP_OFF: when its load was booked
+
+    # The routines note these for themselves, anew at each decision.
+    done_in: float = 0.0  # the time from now
+    aboard: int = 0  # loads, after it
+    weight_so_far: float = 0.0  # of the AGV's stops, with this one
 
 
 class Board(NamedTuple):
@@ -104,6 +138,7 @@ class Board(NamedTuple):
     places: Sequence[SeenPlace]  # the stations come first
     flows: Sequence[SeenFlow]
     agvs: Sequence[SeenAgv]
+    stops: Sequence[SeenStop]
 
 
 def lay_out(

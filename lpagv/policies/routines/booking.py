@@ -7,7 +7,7 @@ from math import inf
 
 from lpagv.arrays import Floats
 from lpagv.policies.routines.board import CARRY, DRIVE, NO_ORDER, Board, Choice
-from lpagv.policies.routines.surveying import has_unpromised_room, nearest_idle
+from lpagv.policies.routines.surveying import has_unbooked_load, has_unpromised_room, nearest_idle
 from lpagv.records import NONE
 
 
@@ -17,8 +17,7 @@ def _oldest_unbooked(board: Board, at: int) -> tuple[float, int]:
     f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
-        has_load = flow.is_supply or flow.waiting > flow.booked
-        if has_load and has_unpromised_room(board.places[flow.destination]):
+        if has_unbooked_load(flow) and has_unpromised_room(board.places[flow.destination]):
             ready = inf if flow.is_supply else flow.unbooked_ready
             if ready < oldest[0] or oldest[1] == NONE:
                 oldest = (ready, f)
@@ -59,4 +58,5 @@ def book_for_coming_agvs(board: Board) -> None:
             board.places[flow.destination].promised += 1
             if not flow.is_supply:
                 flow.booked += 1
+                place.booked += 1
                 flow.unbooked_ready += (now - flow.oldest_ready) / flow.waiting

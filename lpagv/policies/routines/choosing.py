@@ -3,6 +3,7 @@
 An idle AGV takes a load where it stands. Otherwise the rule picks a load that has room and that no AGV is coming for,
 and the nearest idle AGV drives to it. The rules differ only in `_liking`. The exception is `nearest`, in `_rank`:
 it asks where the AGV is, and likes all loads at one place alike. `fifo` takes nothing on the spot, and is in `booking`.
+An AGV that holds several loads then fills up, as `filling` says.
 """
 
 from math import inf
@@ -14,16 +15,16 @@ from lpagv.policies.routines.booking import first_come
 from lpagv.policies.routines.surveying import (
     clear_claims,
     full_at,
+    has_room_after_claims,
     has_unclaimed_load,
     nearest_idle,
-    room,
     survey_agvs,
     would_lock,
 )
 from lpagv.records import NONE
 
 # Compiled code knows a rule by its number. `policies/rules` gives each its name.
-NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO = range(6)
+NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO, ROUND = range(7)
 
 _LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest queue
 _SUPPLY_WAIT = -1.0  # its load counts as the youngest
@@ -75,7 +76,7 @@ def _best_flow(board: Board, at: int, rule: RuleTerms) -> int:
     f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
-        if has_unclaimed_load(flow) and room(board.places[flow.destination]) > flow.claimed:
+        if has_unclaimed_load(flow) and has_room_after_claims(board, flow):
             priority = _liking(board, flow, rule), _wait(board, flow)
             if priority > highest and not (rule.guarded and would_lock(board, at, flow.destination)):
                 best, highest = f, priority
@@ -83,15 +84,15 @@ def _best_flow(board: Board, at: int, rule: RuleTerms) -> int:
     return best
 
 
-def _flow_left_over(board: Board, at: int, earlier_agvs: int, rule: RuleTerms) -> int:
-    """The flow whose load an AGV would get at a place, if that many others took theirs first. It may be NONE."""
+def _flow_left_over(board: Board, at: int, earlier_loads: int, rule: RuleTerms) -> int:
+    """The flow whose load an AGV would get at a place, if other AGVs took that many first. It may be NONE."""
     clear_claims(board, at)
     while True:
         f = _best_flow(board, at, rule)
-        if f == NONE or earlier_agvs == 0:
+        if f == NONE or earlier_loads == 0:
             return f
         board.flows[f].claimed += 1
-        earlier_agvs -= 1
+        earlier_loads -= 1
 
 
 def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[float, float, float, float]:
@@ -116,10 +117,10 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
     choice, highest = NO_ORDER, (-inf, -inf, -inf, -inf)
     for goal in range(len(places)):
         place = places[goal]
-        earlier_agvs = 0 if place.idle else place.coming
-        if place.waiting <= earlier_agvs and not place.has_supply:
+        earlier_loads = 0 if place.idle else place.coming * status.capacity
+        if place.waiting - place.booked <= earlier_loads and not place.has_supply:
             continue
-        f = _flow_left_over(board, goal, earlier_agvs, rule)
+        f = _flow_left_over(board, goal, earlier_loads, rule)
         if f == NONE:
             continue
         if place.idle:

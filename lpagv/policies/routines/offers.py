@@ -34,7 +34,7 @@ def is_working(place: SeenPlace) -> bool:
     return place.stock > 0 and has_output_space(place)
 
 
-def _flow_score(board: Board, prices: Prices, f: int) -> float:
+def flow_score(board: Board, prices: Prices, f: int) -> float:
     """The score of a flow's first unclaimed load, without what its origin adds. Claimed loads count as on their way."""
     weights, terms, flow = prices.weights[0], prices.flows[f], board.flows[f]
     status, destination = board.status[0], board.places[flow.destination]
@@ -42,7 +42,8 @@ def _flow_score(board: Board, prices: Prices, f: int) -> float:
 
     parts_per_machine = 0.0
     if destination.machines:
-        parts_per_machine = (destination.stock + destination.inbound + flow.claimed) / destination.machines
+        coming = destination.promised + flow.claimed - flow.booked
+        parts_per_machine = (destination.stock + destination.inbound + coming) / destination.machines
         there = prices.places[flow.destination]
         work_in_hand = parts_per_machine * there.gap / prices.unit
         score += weights.starving * (1 + weights.busy * there.load * there.load) / (1 + work_in_hand)
@@ -94,7 +95,7 @@ def _best_ready_load(board: Board, prices: Prices, at: int) -> Offer:
         if has_unclaimed_load(flow):
             wait = _wait_for_room(board, prices, flow)
             if wait == 0 or (wait < inf and best_wait > 0):
-                score = _flow_score(board, prices, f)
+                score = flow_score(board, prices, f)
                 is_first_with_room = wait == 0 and best_wait > 0 and score > -inf
                 if is_first_with_room or score - wait_weight * wait > highest:
                     best, highest, best_wait = f, score - wait_weight * wait, wait
@@ -130,6 +131,15 @@ def _output_fill(place: SeenPlace, unclaimed: int, wait: float) -> float:
     return min(max(unclaimed, on_offer) / full_at(place.output_buffer), 1.0)
 
 
+def origin_score(board: Board, prices: Prices, at: int, unclaimed: int, wait: float, score: float) -> float:
+    """The score, with what a place adds to it for having that many unclaimed loads."""
+    weights, place = prices.weights[0], board.places[at]
+    if place.machines:
+        fill, load = _output_fill(place, unclaimed, wait), prices.places[at].load
+        score += weights.blocked * (1 + weights.busy * load * load) * fill * fill
+    return score + weights.queue * max(unclaimed, 0)
+
+
 def offer_at(board: Board, prices: Prices, at: int, earlier_agvs: int) -> Offer:
     """The load that an AGV would get at a place, if that many others took theirs first."""
     weights, place = prices.weights[0], board.places[at]
@@ -138,10 +148,7 @@ def offer_at(board: Board, prices: Prices, at: int, earlier_agvs: int) -> Offer:
         flow, score, wait = _ready_load_left_over(board, prices, at, earlier_agvs)
     else:
         flow, score, wait = _load_to_come(place, prices, at, -unclaimed)
-    if place.machines:
-        fill, load = _output_fill(place, unclaimed, wait), prices.places[at].load
-        score += weights.blocked * (1 + weights.busy * load * load) * fill * fill
-    score += weights.queue * max(unclaimed, 0)
+    score = origin_score(board, prices, at, unclaimed, wait, score)
     if wait > 0:
         score -= weights.early
     return Offer(flow, score, wait)

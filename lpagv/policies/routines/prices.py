@@ -40,12 +40,21 @@ class Weights:
     charge: float = 0.0  # for driving to a free charger early
     rest: float = 0.0  # for staying there
 
+    # These are for tours. There `wait` weighs a load's wait beside its lead time, and `due` a delivery's delay.
+    growth: float = 0.0  # of the time that a tour grows by, against that of one delivery
+    backlog: float = 0.0  # more of the same, for each load per AGV that is left over
+    patience: float = 0.0  # what a delivery's weight grows by while it is put off
+    ahead: float = 0.0  # the loads that an AGV may have booked, beyond its capacity
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlaceTerms:
     price: float  # what an empty AGV is worth here, as driving time
     gap: float  # the mean time between its finished parts, or between its loads if it has no machine
     load: float  # the share of the time that its machines are to work
+    load_time: float = 0.0  # this and the next two are for tours
+    unload_time: float = 0.0
+    stop_time: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,5 +88,6 @@ class Prices(NamedTuple):
     flows: Sequence[FlowTerms]
     targets: Sequence[TargetTerms]
     links: Sequence[Link]
-    drives: Floats  # [from, to]: the times of empty trips
+    drives: Floats  # [from, to]: the times of empty trips, or for tours those of loaded ones
     unit: float  # the mean loaded trip
+    runtime: float = 0.0  # for tours: of a full battery

@@ -25,11 +25,12 @@ def _reached(board: Board, prices: Prices, target: TargetTerms) -> float:
     total = 0.0
     for k in range(target.first_link, target.first_link + target.links):
         link = prices.links[k]
-        total += link.counts * (board.flows[link.flow].delivered + board.flows[link.flow].loaded)
+        flow = board.flows[link.flow]
+        total += link.counts * (flow.delivered + flow.loaded + flow.booked)
     return total
 
 
-def _note_urges(board: Board, prices: Prices) -> None:
+def note_urges(board: Board, prices: Prices) -> None:
     """A flow's `urge` grows with the loads by which the targets that it helps are behind."""
     weights, status, targets = prices.weights[0], board.status[0], prices.targets
     for f in range(len(board.flows)):
@@ -47,7 +48,7 @@ def _note_urges(board: Board, prices: Prices) -> None:
                 board.flows[link.flow].urge += weights.target * behind * link.helps
 
 
-def _survey_work(board: Board) -> bool:
+def survey_work(board: Board) -> bool:
     """Note the parts per machine, and the AGVs that want a charger. Returns whether all stands still."""
     status = board.status[0]
     parts, machines, any_working = 0, 0, False
@@ -55,7 +56,7 @@ def _survey_work(board: Board) -> bool:
         place = board.places[i]
         if place.machines == 0:  # the stations come first
             break
-        parts += place.stock + place.inbound + place.waiting
+        parts += place.stock + place.inbound + place.waiting + place.promised - place.booked
         machines += place.machines
         any_working = any_working or is_working(place)
     status.crowding = parts / max(machines, 1)
@@ -67,7 +68,7 @@ def _survey_work(board: Board) -> bool:
     return not (any_working or status.driving or status.charging)
 
 
-def _charge_lacking(status: SeenStatus, level: int) -> float:
+def charge_lacking(status: SeenStatus, level: int) -> float:
     """The share of its charge that an AGV lacks in the middle of this level. The top level counts as full."""
     if level == status.levels:
         return 0.0
@@ -90,7 +91,7 @@ def _best_carry(board: Board, prices: Prices, at_a_standstill: bool) -> Bid:
         if at_a_standstill:
             place.score_of_staying = -inf
         elif at == status.charger:
-            place.score_of_staying = weights.rest * _charge_lacking(status, place.level)
+            place.score_of_staying = weights.rest * charge_lacking(status, place.level)
         if place.first_flow != NONE:
             offer = offer_at(board, prices, at, 0)
             score = offer.score + weights.here
@@ -147,14 +148,14 @@ def _better_drive(board: Board, prices: Prices, at_a_standstill: bool, best: Bid
     return best
 
 
-def _early_charge(board: Board, prices: Prices, to_beat: float) -> Choice:
+def early_charge(board: Board, prices: Prices, to_beat: float) -> Choice:
     """The best drive to a free charger before the battery forces it, if one scores above `to_beat`."""
     weights, status = prices.weights[0], board.status[0]
     best = Bid(NO_ORDER, to_beat)
     for a in range(len(board.agvs)):
         agv = board.agvs[a]
         if agv.task == IDLE and agv.origin != status.charger and agv.level < status.levels:
-            score = weights.charge * _charge_lacking(status, agv.level)
+            score = weights.charge * charge_lacking(status, agv.level)
             score -= weights.drive * prices.drives[agv.origin, status.charger] / prices.unit
             if score > best.score or (score == best.score and agv.origin < best.order.origin):
                 best = Bid(Choice(DRIVE, agv.origin, status.charger, agv.level, NONE), score)
@@ -170,15 +171,15 @@ def by_price(board: Board, prices: Prices) -> Choice:
     if status.first_idle == NONE:
         return NO_ORDER
     if len(prices.targets):
-        _note_urges(board, prices)
-    at_a_standstill = _survey_work(board)
+        note_urges(board, prices)
+    at_a_standstill = survey_work(board)
 
     best = _best_carry(board, prices, at_a_standstill)
     if at_a_standstill and best.order.kind == CARRY:
         return best.order
     best = _better_drive(board, prices, at_a_standstill, best)
     if status.charging < status.chargers:
-        to_charger = _early_charge(board, prices, max(best.score, 0.0))
+        to_charger = early_charge(board, prices, max(best.score, 0.0))
         if to_charger.kind == DRIVE:
             return to_charger
     return best.order

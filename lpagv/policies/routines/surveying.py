@@ -25,6 +25,21 @@ def has_unclaimed_load(flow: SeenFlow) -> bool:
     return flow.is_supply or flow.waiting > flow.claimed
 
 
+def has_unbooked_load(flow: SeenFlow) -> bool:
+    return flow.is_supply or flow.waiting > flow.booked
+
+
+def has_room_after_claims(board: Board, flow: SeenFlow) -> bool:
+    """Whether its first unclaimed load would find a place. Its booked loads count among the claimed ones."""
+    destination = board.places[flow.destination]
+    return room(destination) - destination.promised > flow.claimed - flow.booked
+
+
+def _has_output_space_ahead(place: SeenPlace) -> bool:
+    """The same as `has_output_space`, once the booked loads have gone."""
+    return place.output_buffer == 0 or place.waiting - place.booked < place.output_buffer
+
+
 def full_at(places: int) -> int:
     """The count at which a policy takes a queue or a buffer for full. An unlimited one has the model's places."""
     if places == ENDLESS:
@@ -61,9 +76,10 @@ def strike_from_list(board: Board, f: int) -> None:
 
 
 def clear_claims(board: Board, at: int) -> None:
+    """Only booked loads stay claimed."""
     f = board.places[at].first_with_loads
     while f != NONE:
-        board.flows[f].claimed = 0
+        board.flows[f].claimed = board.flows[f].booked
         f = board.flows[f].next_with_loads
 
 
@@ -80,10 +96,13 @@ def nearest_idle(board: Board, drives: Floats, goal: int) -> int:
 def would_lock(board: Board, origin: int, destination: int) -> bool:
     """Whether one more part for `destination` leaves it full, with all stations that its finished parts are bound for.
 
+    Booked loads count as gone, since nothing can keep them.
     If so, the stations of that deadlock have this search's number in `found_in`.
     """
     status, places, flows = board.status[0], board.places, board.flows
-    if room(places[destination]) != 1 or has_output_space(places[destination]):
+    if room(places[destination]) - places[destination].promised != 1 or _has_output_space_ahead(
+        places[destination]
+    ):
         return False
     status.search += 1
     places[destination].found_in = status.search
@@ -95,10 +114,10 @@ def would_lock(board: Board, origin: int, destination: int) -> bool:
         while f != NONE:
             onward = flows[f].destination
             place = places[onward]
-            if flows[f].waiting and place.found_in != status.search:
+            if flows[f].waiting > flows[f].booked and place.found_in != status.search:
                 if onward == origin:  # the part frees a place there by leaving
                     return False
-                if room(place) or has_output_space(place):
+                if has_unpromised_room(place) or _has_output_space_ahead(place):
                     return False
                 place.found_in = status.search
                 place.next_found = pending

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,30 @@ def routes_in(document: Record) -> Iterator[list[str]]:
             yield [fields.plain_name(str(place)) for place in route]
 
 
+def stops_of_round(document: Record) -> list[str]:
+    """Those that are named, and well formed."""
+    table = document.get("round")
+    stops = table.get("stops") if isinstance(table, dict) else None
+    if isinstance(stops, list) and all(isinstance(place, str | int) for place in stops):
+        return [fields.plain_name(str(place)) for place in stops]
+    return []
+
+
+def loaded_trips_in(document: Record, *, may_have_tours: bool) -> set[tuple[str, str]]:
+    """Those that an AGV may drive with a load aboard."""
+    trips = {pair for route in routes_in(document) for pair in pairwise(route)}
+    if (stops := stops_of_round(document)) and not may_have_tours:
+        return trips | set(pairwise([*stops, stops[0]]))
+    if may_have_tours or "round" in document or document.get("capacity", 1) != 1:
+        return set(permutations(places_in(document), 2))
+    return trips
+
+
 def places_in(document: Record) -> list[str]:
     battery = document.get("battery")
     charger = [str(battery["place"])] if isinstance(battery, dict) and "place" in battery else []
-    return list(dict.fromkeys([place for route in routes_in(document) for place in route] + charger))
+    on_routes = [place for route in routes_in(document) for place in route]
+    return list(dict.fromkeys(on_routes + charger + stops_of_round(document)))
 
 
 def spell_alike(document: Record) -> None:
@@ -50,6 +71,8 @@ def spell_alike(document: Record) -> None:
     for product in _entries(document, "products"):
         if isinstance(product.get("route"), list):
             product["route"] = list(map(spelt, product["route"]))
+    if stops := stops_of_round(document):
+        document["round"] = document["round"] | {"stops": list(map(spelt, stops))}
 
 
 def check_timed(document: Record, machine_list: Path) -> None:

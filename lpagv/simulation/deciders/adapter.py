@@ -14,7 +14,16 @@ from lpagv.policies.routines.choosing import RuleTerms
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
 from lpagv.policies.table import TablePolicy
 from lpagv.records import NONE, packed
-from lpagv.simulation.deciders.decider import BY_ASKING, BY_INDEX, BY_PRICE, BY_RULE, BY_TABLE, Decider
+from lpagv.simulation.deciders.decider import (
+    BY_ASKING,
+    BY_INDEX,
+    BY_PRICE,
+    BY_ROUND,
+    BY_RULE,
+    BY_TABLE,
+    BY_TOURS,
+    Decider,
+)
 from lpagv.simulation.deciders.indices import Indices
 from lpagv.simulation.deciders.tables import Lookup, StateAxis
 
@@ -129,10 +138,13 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
         return blank._replace(kind=BY_TABLE, lookup=_lookup(policy))
     if isinstance(policy, IndexPolicy):
         return blank._replace(kind=BY_INDEX, indices=_indices(policy))
+    if policy.shape.has_round:
+        return blank._replace(kind=BY_ROUND)
     if isinstance(policy, FlowRule):
         return blank._replace(kind=BY_RULE, rule=policy.terms)
     if isinstance(policy, PricedPolicy):
-        return blank._replace(kind=BY_PRICE, prices=_packed_prices(policy.prices))
+        kind = BY_TOURS if policy.shape.has_tours else BY_PRICE
+        return blank._replace(kind=kind, prices=_packed_prices(policy.prices))
     return blank._replace(answer=np.full(len(Choice._fields), NONE, dtype=np.int64))
 
 

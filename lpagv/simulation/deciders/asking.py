@@ -23,16 +23,19 @@ def _seen(plant: Plant, shape: PlantShape) -> State:
         Agv(TASKS[task], origin, destination, int(task != IDLE), level)
         for task, origin, destination, level in zip(*columns, strict=True)
     )
-    waiting = column(plant.flows, "waiting")
+    # A rule sees a booked load as one that is aboard already.
+    waiting = (column(plant.flows, "waiting") - column(plant.flows, "booked")).clip(min=0)
+    ready = column(plant.flows, "unbooked_ready")
     return State(
         shape,
         work=column(stations, "stock").tolist(),
         down=column(stations, "down").tolist(),
         waiting=waiting.tolist(),
         agvs=agvs,
-        oldest_wait=np.where(waiting > 0, now - column(plant.flows, "oldest_ready"), 0).tolist(),
+        oldest_wait=np.where(waiting > 0, now - ready, 0).tolist(),
         delivered=column(plant.flows, "delivered").tolist(),
         elapsed=now,
+        on_the_way=(column(stations, "inbound") + column(stations, "promised")).tolist(),
     )
 
 

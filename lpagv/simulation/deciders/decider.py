@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 from lpagv.arrays import Ints
 from lpagv.compiled import inner, inner_functions_of
-from lpagv.policies.routines import booking, choosing, offers, scoring, surveying
-from lpagv.policies.routines.board import Choice
+from lpagv.policies.routines import booking, choosing, filling, insertion, offers, scoring, surveying, touring
+from lpagv.policies.routines.board import NO_ORDER, Choice
 from lpagv.policies.routines.prices import Prices
 from lpagv.records import NONE
 from lpagv.simulation.deciders.indices import Indices, by_index
 from lpagv.simulation.deciders.tables import Lookup, by_table
 from lpagv.simulation.state.records import Plant, board_of
 
-BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_ASKING = range(5)
+BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_TOURS, BY_ROUND, BY_ASKING = range(7)
 
 # They are not marked where they stand, so that `decide` can run them without importing Numba.
-inner_functions_of(surveying, booking, choosing, offers, scoring)
+inner_functions_of(surveying, booking, choosing, filling, offers, scoring, insertion, touring)
 
 
 class Decider(NamedTuple):
@@ -26,7 +26,7 @@ class Decider(NamedTuple):
     lookup: Lookup  # BY_TABLE
     indices: Indices  # BY_INDEX
     rule: choosing.RuleTerms  # BY_RULE
-    prices: Prices  # BY_PRICE
+    prices: Prices  # BY_PRICE and BY_TOURS
     # BY_ASKING: the fields of the `Choice` that Python gave. The first is NONE once that is used.
     answer: Ints
 
@@ -48,6 +48,10 @@ def decide(plant: Plant, decider: Decider) -> Choice:
         return choosing.by_rule(board_of(plant), decider.rule)
     if decider.kind == BY_PRICE:
         return scoring.by_price(board_of(plant), decider.prices)
+    if decider.kind == BY_TOURS:  # the loads are planned already
+        return touring.charging_order(board_of(plant), decider.prices)
+    if decider.kind == BY_ROUND:
+        return NO_ORDER
     answer = decider.answer
     order = Choice(answer[0], answer[1], answer[2], answer[3], NONE)
     answer[0] = NONE

@@ -1,27 +1,34 @@
 """An AGV works through its list of stops, and stands idle when that is empty."""
 
 from lpagv.compiled import inner
-from lpagv.policies.routines.board import EMPTY, IDLE, LOADED
+from lpagv.policies.routines.board import DROP_OFF, EMPTY, HALT, IDLE, LOADED, PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.events.assignments import assign_visit
 from lpagv.simulation.events.batteries import share_chargers
+from lpagv.simulation.events.onward import unload_first
 from lpagv.simulation.events.stops import make_stop
 from lpagv.simulation.events.trips import start_stay, start_trip
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
-from lpagv.simulation.state.records import WHOLE, Agv, Plant
-from lpagv.simulation.state.totals import changing_place
+from lpagv.simulation.state.records import WHOLE, Agv, Plant, Stop
+from lpagv.simulation.state.totals import changing_place, count_agv
 
 
 @inner
 def arrive(plant: Plant, a: int) -> None:
     """The AGV has come to the place of its next stop, or has ended its stay there."""
-    agv = plant.agvs[a]
+    agv, has_tours = plant.agvs[a], plant.status[0].has_tours
     if agv.task == EMPTY:
         changing_place(plant, agv.origin).leaving -= 1
-        if agv.origin != agv.destination:
-            tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
-    agv.origin = agv.destination
+    if has_tours:
+        count_agv(plant, agv, -1)
+    if agv.origin == agv.destination:
+        return
+    if has_tours or agv.task == EMPTY:  # a single load's trip ends with its unloading
+        tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
+    agv.origin, agv.has_stopped = agv.destination, False
+    if has_tours:
+        unload_first(plant, a)
 
 
 @inner
@@ -34,6 +41,8 @@ def _set_out(plant: Plant, a: int) -> None:
     else:
         agv.task = EMPTY
         changing_place(plant, agv.origin).leaving += 1
+    if plant.status[0].has_tours:
+        count_agv(plant, agv, 1)
     if stop.place == agv.origin:
         start_stay(plant, a, stop)
     else:
@@ -44,17 +53,32 @@ def _set_out(plant: Plant, a: int) -> None:
 def _stand_idle(plant: Plant, a: int) -> None:
     plant.agvs[a].task = IDLE
     plant.agvs[a].phases_left = WHOLE
+    plant.agvs[a].free_at = plant.status[0].now
     plant.status[0].idle += 1
     schedule(plant, plant.status[0].first_agv + a, NEVER)
 
 
 @inner
-def _can_make_stop(plant: Plant, agv: Agv) -> bool:
-    """Whether its next stop is where it stands, and needs no more time."""
-    if agv.first_stop == NONE:
-        return False
-    stop = plant.stops[agv.first_stop]
-    return stop.place == agv.origin and stop.stay == 0
+def _add_stop_time(plant: Plant, agv: Agv, stop: Stop) -> None:
+    """An AGV spends it once at a place: before it first handles a load there, or on a round before anything."""
+    if not agv.has_stopped and (stop.action in (PICK_UP, DROP_OFF) or agv.visit != NONE):
+        agv.has_stopped = True
+        stop.stay += plant.places[stop.place].stop_time
+
+
+@inner
+def _make_stops_here(plant: Plant, a: int) -> bool:
+    """As many as take no more time. Returns whether the AGV must then halt."""
+    agv = plant.agvs[a]
+    while agv.first_stop != NONE and plant.stops[agv.first_stop].place == agv.origin:
+        stop = plant.stops[agv.first_stop]
+        _add_stop_time(plant, agv, stop)
+        if stop.stay:
+            return False
+        if stop.action == HALT:
+            return True
+        make_stop(plant, a)
+    return False
 
 
 @inner
@@ -64,12 +88,11 @@ def follow_stops(plant: Plant, a: int) -> None:
     was_idle = agv.task == IDLE
     if was_idle:
         status.idle -= 1
-    while _can_make_stop(plant, agv):
-        make_stop(plant, a)
+    halts = _make_stops_here(plant, a)
     if agv.first_stop == NONE and status.only_goal != NONE and status.only_goal != agv.origin:
         assign_visit(plant, a, status.only_goal)
 
-    if agv.first_stop == NONE:
+    if agv.first_stop == NONE or halts:
         _stand_idle(plant, a)
     else:
         _set_out(plant, a)

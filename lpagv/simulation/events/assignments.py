@@ -1,11 +1,13 @@
 """Turns a policy's order into an *assignment*: which AGV makes which stops, with which load."""
 
 from lpagv.compiled import inner
-from lpagv.policies.routines.board import CARRY, IDLE, Choice
+from lpagv.policies.routines.board import CARRY, FILL_UP, IDLE, MOVE_ON, VISIT, Choice
+from lpagv.policies.routines.insertion import Insertion, link_load, link_stop
+from lpagv.policies.routines.prices import Prices
+from lpagv.policies.routines.touring import next_insertion, review_tours, survey_tours
 from lpagv.records import NONE
-from lpagv.simulation.events.loads import new_load
-from lpagv.simulation.events.stops import add_stop
-from lpagv.simulation.state.records import DROP_OFF, PICK_UP, VISIT, Plant
+from lpagv.simulation.events.bookings import add_stop, book_load, new_stop
+from lpagv.simulation.state.records import Plant, board_of
 
 
 @inner
@@ -38,34 +40,32 @@ def _flow_between(plant: Plant, origin: int, destination: int) -> int:
 
 
 @inner
-def _book_load(plant: Plant, f: int) -> int:
-    """The flow's oldest load that has no AGV yet. It is booked, with a place at its destination, until it is loaded."""
-    flow = plant.flows[f]
-    plant.places[flow.destination].promised += 1
-    if flow.is_supply:
-        return new_load(plant)
-    load = flow.first_unbooked
-    if load == NONE:
-        raise IndexError("The policy gave an order for a flow on which no load waits.")
-    flow.booked += 1
-    flow.first_unbooked = plant.loads[load].next
-    if flow.first_unbooked != NONE:
-        flow.unbooked_ready = plant.loads[flow.first_unbooked].ready
-    return load
-
-
-@inner
 def assign_visit(plant: Plant, a: int, place: int) -> None:
     plant.status[0].assignments += 1
-    add_stop(plant, a, VISIT, place, NONE, NONE)
+    add_stop(plant, a, VISIT, place)
 
 
 @inner
-def assign_load(plant: Plant, a: int, f: int) -> None:
-    load = _book_load(plant, f)
-    plant.status[0].assignments += 1
-    add_stop(plant, a, PICK_UP, plant.flows[f].origin, f, load)
-    add_stop(plant, a, DROP_OFF, plant.flows[f].destination, f, load)
+def _assign_load(plant: Plant, a: int, f: int) -> None:
+    """To an idle AGV. One with several places fills up where it loads."""
+    board, pick_up = board_of(plant), book_load(plant, f)
+    link_load(board, Insertion(a, f, NONE, NONE, 0.0), pick_up)
+    if plant.status[0].has_tours:
+        origin = plant.flows[f].origin
+        link_stop(board, a, pick_up, new_stop(plant, MOVE_ON, origin))
+        link_stop(board, a, NONE, new_stop(plant, FILL_UP, origin))
+
+
+@inner
+def plan_tours(plant: Plant, prices: Prices) -> int:
+    """Book one more load, or else plan some afresh. Returns an AGV with more to do by this, or NONE."""
+    board = board_of(plant)
+    if survey_tours(board, prices) or plant.status[0].has_supply:
+        found = next_insertion(board, prices)
+        if found.agv != NONE:
+            link_load(board, found, book_load(plant, found.flow))
+            return found.agv
+    return review_tours(board, prices)
 
 
 @inner
@@ -77,5 +77,5 @@ def assign(plant: Plant, order: Choice) -> int:
     if f == NONE:
         assign_visit(plant, a, order.destination)
     else:
-        assign_load(plant, a, f)
+        _assign_load(plant, a, f)
     return a

@@ -7,19 +7,20 @@ event, or one order of the policy. After it, at most one AGV goes on with its st
 from typing import NamedTuple
 
 from lpagv.compiled import inner, kernel
-from lpagv.policies.routines.board import WAIT
+from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
-from lpagv.simulation.deciders.decider import Decider, decide, needs_answer
+from lpagv.simulation.deciders.decider import BY_TOURS, Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
 from lpagv.simulation.events.arrivals import await_arrival
-from lpagv.simulation.events.assignments import assign
+from lpagv.simulation.events.assignments import assign, plan_tours
 from lpagv.simulation.events.batteries import run_batteries, share_chargers
 from lpagv.simulation.events.loads import source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
+from lpagv.simulation.events.onward import next_on_round
 from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
-from lpagv.simulation.state.totals import book_flow, book_periods, book_place
+from lpagv.simulation.state.totals import book_fleet, book_flow, book_periods, book_place
 
 DONE, NEEDS_ANSWER, NEEDS_ROOM = range(3)  # why a run stopped
 
@@ -35,7 +36,8 @@ _NOTHING = Sequel(NONE, NONE)
 
 
 @inner
-def _begin(plant: Plant) -> None:
+def _begin(plant: Plant, decider: Decider) -> None:
+    plant.status[0].guarded = decider.rule.guarded
     for m in range(len(plant.machines)):
         draw_life(plant, m)
     for s in range(len(plant.sources)):
@@ -73,17 +75,26 @@ def _next_event(plant: Plant) -> Sequel:
 
 
 @inner
-def _is_time_to_decide(plant: Plant) -> bool:
+def _is_time_to_decide(plant: Plant, decider: Decider) -> bool:
     status = plant.status[0]
     # Constant times make events coincide, and a controller sees them together.
     more_at_this_moment = status.controller and plant.agenda[FINAL].key == status.now
-    return status.decision_due and status.idle > 0 and not more_at_this_moment
+    has_a_choice = status.idle > 0 or decider.kind == BY_TOURS
+    return status.decision_due and has_a_choice and not more_at_this_moment
 
 
 @inner
 def _next_order(plant: Plant, decider: Decider) -> Sequel:
     """A controller is asked until it says to wait. The model's policies give one order for each event."""
-    status, order = plant.status[0], decide(plant, decider)
+    status, a = plant.status[0], NONE
+    if len(plant.round):
+        a = next_on_round(plant)
+    elif decider.kind == BY_TOURS:
+        a = plan_tours(plant, decider.prices)
+    if a != NONE:
+        return Sequel(a, plant.agvs[a].origin) if plant.agvs[a].task == IDLE else _NOTHING
+
+    order = decide(plant, decider)
     if order.kind == WAIT:
         status.decision_due = False
         if decider.review:
@@ -99,6 +110,7 @@ def _book_all(plant: Plant, now: float) -> None:
         book_place(plant.places[i], now)
     for f in range(len(plant.flows)):
         book_flow(plant.flows[f], now)
+    book_fleet(plant.status[0], now)
     if plant.status[0].levels:
         run_batteries(plant, now)
     if plant.status[0].period:
@@ -109,11 +121,11 @@ def _book_all(plant: Plant, now: float) -> None:
 def advance(plant: Plant, decider: Decider, until: float) -> int:
     """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was."""
     if not plant.status[0].begun:
-        _begin(plant)
+        _begin(plant, decider)
     while not plant.cancelled[0]:
         if plant.status[0].needs_room:
             return NEEDS_ROOM
-        if _is_time_to_decide(plant):
+        if _is_time_to_decide(plant, decider):
             if needs_answer(decider):
                 return NEEDS_ANSWER
             sequel = _next_order(plant, decider)

@@ -1,30 +1,15 @@
-"""An AGV's list of stops, and what changes in the plant when it makes one. Nothing here takes time: see `trips`."""
+"""What changes in the plant when an AGV makes a stop. Nothing here takes time: see `trips`."""
 
 from lpagv.compiled import inner
+from lpagv.policies.routines.board import DROP_OFF, FILL_UP, MOVE_ON, PICK_UP, VISIT
 from lpagv.policies.routines.surveying import strike_from_list, would_lock
 from lpagv.records import NONE
 from lpagv.simulation.events.loads import leave_plant, mark_ready, wait_for_machine
+from lpagv.simulation.events.onward import fill_up, move_on
 from lpagv.simulation.state import pools, tracing
 from lpagv.simulation.state.lines import leave_line
-from lpagv.simulation.state.records import DROP_OFF, PICK_UP, STOPS, Plant, Stop, board_of
+from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place, count_delivery, count_wait
-
-
-@inner
-def add_stop(plant: Plant, a: int, action: int, place: int, f: int, load: int) -> Stop:
-    """Put a stop last on an AGV's list, in the newest assignment, and return it. The flow and the load may be NONE."""
-    agv, number = plant.agvs[a], pools.take(plant, STOPS, plant.stops)
-    stop = plant.stops[number]
-    stop.action, stop.place, stop.flow, stop.load = action, place, f, load
-    stop.assignment = plant.status[0].assignments
-    stop.stay = 0.0
-    stop.next = NONE
-    if agv.first_stop == NONE:
-        agv.first_stop = number
-    else:
-        plant.stops[agv.last_stop].next = number
-    agv.last_stop = number
-    return stop
 
 
 @inner
@@ -51,11 +36,15 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
         else:
             flow.oldest_ready = plant.loads[flow.first_load].ready
         flow.waiting -= 1
-        flow.booked -= 1
-        changing_place(plant, flow.origin).waiting -= 1
+        origin = changing_place(plant, flow.origin)
+        origin.waiting -= 1
+        origin.booked -= 1
+    flow.booked -= 1
     flow.loaded += 1
     changing_place(plant, flow.destination).inbound += 1
     plant.agvs[a].aboard += 1
+    plant.agvs[a].booked -= 1
+    plant.stops[stop.drop_off].is_aboard = True
     tracing.note_stop(plant, tracing.LOAD, a, stop, flow.destination)
 
 
@@ -84,9 +73,17 @@ def make_stop(plant: Plant, a: int) -> None:
     agv = plant.agvs[a]
     number = agv.first_stop
     stop = plant.stops[number]
-    if stop.action == PICK_UP:
+    action = stop.action
+    if action == PICK_UP:
         _pick_up(plant, a, stop)
-    elif stop.action == DROP_OFF:
+        stop.action, stop.stay = VISIT, plant.places[stop.place].load_time
+        if stop.stay:  # it stays on the list until the loading ends
+            return
+    elif action == DROP_OFF:
         _drop_off(plant, a, stop)
+    elif action == FILL_UP:
+        fill_up(plant, a)
     agv.first_stop = stop.next
     pools.give_back(plant, STOPS, plant.stops, number)
+    if action == MOVE_ON:
+        move_on(plant, a)

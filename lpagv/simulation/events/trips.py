@@ -1,6 +1,8 @@
-"""How long an AGV takes from one stop to the next. A loaded trip's time includes the loading and the unloading.
+"""How long an AGV takes from one stop to the next.
 
-A stop's `stay` is timed as a trip from its place to itself. So the AGV is busy meanwhile, and its battery drains.
+With one load a trip, the loaded trip's time includes the loading and the unloading. On tours, every drive is timed
+alike, and the handling is in the stops' `stay`. That is timed as a trip from a place to itself.
+So the AGV is busy meanwhile, and its battery drains.
 """
 
 from lpagv.compiled import inner
@@ -23,10 +25,13 @@ def _plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
 
 
 @inner
-def _plan_empty_trip(plant: Plant, agv: Agv) -> None:
+def _plan_drive(plant: Plant, agv: Agv) -> None:
     status, place = plant.status[0], plant.places[agv.origin]
     agv.trip_time = place.empty_trip_time
-    agv.trip_mean = plant.drives[agv.origin, agv.destination]
+    if agv.aboard:
+        agv.trip_mean = plant.loaded_drives[agv.origin, agv.destination]
+    else:
+        agv.trip_mean = plant.drives[agv.origin, agv.destination]
     agv.trip_key = draws.key_for(status.seed, draws.EMPTY_TRIP, agv.origin, place.empty_trips)
     place.empty_trips += 1
     if agv.trip_mean >= status.hop_time:
@@ -47,12 +52,13 @@ def _draw_trip(plant: Plant, agv: Agv, phase: int) -> float:
 def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     """Time the AGV's trip to this stop, and schedule its first event."""
     agv, loading_time = plant.agvs[a], 0.0
-    if agv.aboard:
+    if agv.aboard and not plant.status[0].has_tours:
         _plan_loaded_trip(plant, agv, stop.flow)
         if plant.status[0].tracing:
             loading_time = plant.flows[stop.flow].loading_share * _draw_trip(plant, agv, WHOLE)
     else:
-        _plan_empty_trip(plant, agv)
+        _plan_drive(plant, agv)
+    agv.free_at = plant.status[0].now + agv.trip_mean
     tracing.note_drive(plant, a, stop, loading_time)
     agv.phases_left = draws.phases_to_time(plant, agv.trip_time)
     schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
@@ -62,6 +68,7 @@ def start_trip(plant: Plant, a: int, stop: Stop) -> None:
 def start_stay(plant: Plant, a: int, stop: Stop) -> None:
     """The AGV stands at this stop, and its next event ends the stay."""
     plant.agvs[a].phases_left = WHOLE
+    plant.agvs[a].free_at = plant.status[0].now + stop.stay
     schedule(plant, plant.status[0].first_agv + a, stop.stay)
     stop.stay = 0.0
 

@@ -8,10 +8,12 @@ from typing import Protocol
 
 from lpagv.compiled import inner
 from lpagv.errors import LimitError
+from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.records import NONE, Record, copied
 from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 
-RESERVE = 32  # more records than one step of the event loop takes from any pool
+# More records than one step of the event loop takes from any pool. In one, an AGV may change all its loads.
+RESERVE = 32 + 4 * MAX_CAPACITY
 MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
 MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 

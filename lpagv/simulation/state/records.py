@@ -12,10 +12,9 @@ import numpy as np
 
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.compiled import inner
-from lpagv.policies.routines.board import Board, SeenAgv, SeenFlow, SeenPlace, SeenStatus
+from lpagv.policies.routines.board import Board, SeenAgv, SeenFlow, SeenPlace, SeenStatus, SeenStop
 from lpagv.records import NONE
 
-PICK_UP, DROP_OFF, VISIT = range(3)  # what an AGV does at a stop; on a visit it only comes
 # A machine's next event ends its job or phase, breaks it, or ends its repair.
 WORKING, FAILING, DOWN = range(3)
 # When the chargers change hands, and when a waiting policy is asked again.
@@ -28,12 +27,21 @@ _NO_KEY = np.uint64(0)
 @dataclass(kw_only=True)
 class StatusTotals:
     charging_time: float = 0.0  # of all AGVs together
+    # The rest is kept only where AGVs make tours.
+    carrying_time: float = 0.0  # of the AGVs with a load aboard
+    moving_time: float = 0.0  # of those that drive
+    riding_time: float = 0.0  # of the loads on those
+    legs: float = 0.0  # of the round, begun so far
 
 
 @dataclass(kw_only=True)
 class Status(SeenStatus, StatusTotals):
     seed: np.uint64 = _NO_KEY
     controller: bool = False  # the policy sees no phases, and may give any number of orders at once
+    has_tours: bool = False  # each drive and each stop is timed on its own
+    has_supply: bool = False
+    guarded: bool = False  # an AGV that fills up leaves a load that would lock the plant
+    interval: float = 0.0  # of the round's timetable; 0 where there is none
     only_goal: int = NONE  # where all loads start at one place, AGVs drive back there by themselves
     hop_time: float = 0.0  # a trip that is shorter than this has no length
     least_time: float = 0.0  # where the first bin of waits and lead times ends
@@ -53,6 +61,11 @@ class Status(SeenStatus, StatusTotals):
     decision_due: bool = False  # something has changed since the policy last said to wait
     idle: int = 0  # AGVs
     plugged: int = 0  # AGVs on a charger
+    carrying: int = 0  # this and the next two are the counts behind the totals of tours
+    moving: int = 0
+    riding: int = 0
+    fleet_booked_at: float = 0.0  # when those were last brought up to date
+    next_turn: float = 0.0  # from when on the timetable lets an AGV load at the first stop
     batteries_at: float = 0.0  # when the charges were last brought up to date
     period_number: int = 0  # counts on from day to day
     period_booked_at: float = 0.0  # when its totals were last brought up to date
@@ -85,6 +98,9 @@ class Place(SeenPlace, PlaceTotals):
     time_to_failure: int = NONE
     repair_time: int = NONE
     empty_trip_time: int = NONE
+    load_time: float = 0.0  # this and the next two are 0 where a trip's time includes them
+    unload_time: float = 0.0
+    stop_time: float = 0.0
     first_machine: int = NONE
     holds_parts: bool = False  # a finished part stays on its machine until an AGV takes it
     a_flow_in: int = NONE  # one of the flows that end here
@@ -134,9 +150,8 @@ class Flow(SeenFlow, FlowTotals):
 
 @dataclass(kw_only=True)
 class Agv(SeenAgv):
-    first_stop: int = NONE  # of those that it must still make; `next` leads on
-    last_stop: int = NONE
-    aboard: int = 0  # loads
+    visit: int = NONE  # its position on the round: where it stands, or is bound for
+    has_stopped: bool = False  # it has spent the stop time of the place where it stands
 
     # Its present trip.
     trip_time: int = NONE  # a number of `Plant.times`, which gives the form
@@ -145,22 +160,16 @@ class Agv(SeenAgv):
     phases_left: int = WHOLE
     hops: int = 0  # the trips of no length that it has made in a row
 
-    charge: float = 1.0  # as a share of a full battery
     resting: bool = False  # it ran out, and its first level is not yet full again
     plugged: bool = False
 
 
 @dataclass(kw_only=True)
-class Stop:
-    """One thing that an AGV must do at one place."""
-
-    action: int = VISIT
-    place: int = NONE
+class Stop(SeenStop):
     load: int = NONE  # which it picks up or drops off
-    flow: int = NONE  # of that load
+    is_aboard: bool = False  # of a DROP_OFF: its load has been picked up
     assignment: int = 0  # the number of the order that it is part of
     stay: float = 0.0  # the time that the AGV must still stand there, before its action is done
-    next: int = NONE  # of the same AGV
 
 
 @dataclass(kw_only=True)
@@ -312,9 +321,11 @@ class Plant(NamedTuple):
     samples: Floats
     log: Sequence[LoggedLoad]
     drives: Floats  # [from, to]: the mean times of empty trips
+    loaded_drives: Floats  # the same with a load, for tours
+    round: Ints  # the places of its stops
     cancelled: Flags  # just one, which another thread may set
 
 
 @inner
 def board_of(plant: Plant) -> Board:
-    return Board(plant.status, plant.places, plant.flows, plant.agvs)
+    return Board(plant.status, plant.places, plant.flows, plant.agvs, plant.stops)

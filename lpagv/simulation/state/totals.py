@@ -4,7 +4,7 @@ import math
 
 from lpagv.compiled import inner
 from lpagv.simulation.state.bins import BINS, BINS_PER_DOUBLING
-from lpagv.simulation.state.records import Flow, Place, Plant
+from lpagv.simulation.state.records import Agv, Flow, Place, Plant, Status
 
 _CLOCK_ROUNDING = 1e-14  # of the time now. A load that takes just its due is on time
 
@@ -49,6 +49,27 @@ def changing_flow(plant: Plant, f: int) -> Flow:
     flow = plant.flows[f]
     book_flow(flow, plant.status[0].now)
     return flow
+
+
+@inner
+def book_fleet(status: Status, now: float) -> None:
+    span = now - status.fleet_booked_at
+    status.fleet_booked_at = now
+    status.carrying_time += span * status.carrying
+    status.moving_time += span * status.moving
+    status.riding_time += span * status.riding
+
+
+@inner
+def count_agv(plant: Plant, agv: Agv, change: int) -> None:
+    """On tours: an AGV begins a drive or a stay, or with -1 it ends one."""
+    status = plant.status[0]
+    book_fleet(status, status.now)
+    if agv.aboard:
+        status.carrying += change
+    if agv.origin != agv.destination:
+        status.moving += change
+        status.riding += change * agv.aboard
 
 
 @inner

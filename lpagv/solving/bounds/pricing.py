@@ -1,5 +1,6 @@
 """From the flow LP to the terms of the priced policy."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
 from lpagv.simulation.pace import loads_per_time
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.bounds.flow_lp import FlowLp
+from lpagv.solving.flows.flow_lp import FlowLp
 
 _LEAST_HELP = 0.05  # of the flow that helps a target most
 _LEAST_TRIP_COST = 0.25  # of a loaded trip, however much empty driving it saves
@@ -129,6 +130,17 @@ def _place_terms(network: Network, aim: Aim) -> list[PlaceTerms]:
     return [PlaceTerms(price=price, gap=gap, load=load) for price, gap, load in figures]
 
 
+def _with_stop_times(network: Network, places: list[PlaceTerms]) -> list[PlaceTerms]:
+    if not network.has_tours:
+        return places
+    return [
+        replace(place, load_time=load, unload_time=unload, stop_time=stop)
+        for place, (load, unload, stop) in zip(
+            places, readable(np.transpose(network.stop_times)).tolist(), strict=True
+        )
+    ]
+
+
 def _target_terms(network: Network, ways: _Ways, targets: Targets) -> tuple[list[TargetTerms], list[Link]]:
     """A controller counts deliveries, so a station's target is one on all that is brought to it."""
     terms: list[TargetTerms] = []
@@ -157,11 +169,12 @@ def priced(scenario: Scenario, targets: Targets, aim: Aim) -> PricedPolicy:
     target_terms, links = _target_terms(network, ways, targets)
     prices = Prices(
         weights=[Weights()],
-        places=_place_terms(network, aim),
+        places=_with_stop_times(network, _place_terms(network, aim)),
         flows=_flow_terms(network, ways, aim.loads),
         targets=target_terms,
         links=links,
-        drives=readable(network.empty_times),
+        drives=readable(network.loaded_drives if network.has_tours else network.empty_times),
+        runtime=network.battery.runtime if network.battery and network.has_tours else 0.0,
         unit=float(readable(float(mean_trip))),
     )
     review = 0.0

@@ -13,8 +13,8 @@ from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
-from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.described import Described
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Source
 from lpagv.solving.service import Service

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
-from lpagv.solving.bounds.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.driving import driving_of
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 
 
 class Peak(NamedTuple):
@@ -33,7 +32,7 @@ def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) 
     # An LP for every hour would take too long. So two hours are tried: that with most loaded driving, and that whose
     # loads add most to the workload of the long run, empty trips included.
     hour, network = SECONDS["h"] / SECONDS[scenario.time_unit], scenario.network
-    loaded_times = np.array([flow.loaded_time for flow in network.flows])
+    loaded_times = driving_of(network).load_times
     added_workloads = (-flows.rate_prices[: len(network.flows)]).clip(min=0)
     hours = (scenario.orders.heaviest_stretch(hour, weights) for weights in (loaded_times, added_workloads))
     peaks = [_peak(replace(scenario, orders=log), total) for log in dict.fromkeys(hours)]

@@ -1,12 +1,13 @@
-"""The flow LP: mean loads and empty trips per unit time. It bounds the plant as described, under any policy.
+"""The flow LP: mean loads and moves per unit time. It bounds the plant as described, under any policy.
 
-Its columns are the streams, and then the empty trips from each place to each goal. Each family of rows has a method:
+Its columns are the streams, and then the moves of `driving`, such as empty trips. Each family of rows has a method:
 
     _agv_balances   as many AGVs leave each place as come
+    _moves_needed   there are enough stops for the loads, or on a round enough laps
     _shares         each flow from a station carries its share
-    _machine_use, _buffer_use, _charger_use, _fleet_use   each use is at most its capacity
+    _machine_use, _buffer_use, _leg_use, _charger_use, _fleet_use   each use is at most its capacity
     _rates          no stream takes in more than is offered
-    _demands        the targets are met, and for the workload, the rates
+    _demands        the targets are met, and for the workload, the rates and the timetable
 """
 
 from dataclasses import dataclass
@@ -16,28 +17,35 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Floats
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.bounds.streams import streams_of, summed
+from lpagv.solving.flows.driving import Ties, driving_of, empty_trips, flow_ends, leaving
+from lpagv.solving.flows.streams import streams_of, summed
 
 _ROUNDING = 1e-9
 _MOST_FRACTION = 2  # of the demands; it keeps that LP bounded
 
 
 class Limit(NamedTuple):
-    kind: str  # "machine", "buffer", "chargers" or "fleet"
-    station: str | None
+    kind: str  # "machine", "buffer", "leg", "chargers" or "fleet"
+    station: str | None  # or the name of the leg
     use: float
     capacity: float
     price: float  # of one more unit, in the objective
 
     @property
     def words(self) -> str:
-        at_stations = {"machine": f"the machine at {self.station}", "buffer": f"the buffer of {self.station}"}
-        return at_stations.get(self.kind, f"the {self.kind}")
+        named = {
+            "machine": "the machine at",
+            "buffer": "the buffer of",
+            "leg": "the timetable on the leg from",
+        }
+        if self.kind in named:
+            return f"{named[self.kind]} {self.station}"
+        return f"the {self.kind}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,18 +54,20 @@ class FlowOptimum:
     streams: Floats
     loads: Floats  # per flow
     throughput: Floats  # per station
-    empty_trips: Floats  # [place, goal]
+    moves: Floats
     machines: list[Limit]  # per station
     buffers: list[Limit]
+    legs: list[Limit]  # of a round with a timetable, in laps
     chargers: Limit
     fleet: Limit
     share_prices: Floats  # per flow: of a load more than its share
     rate_prices: Floats  # per stream
     target_prices: Floats  # what a unit more of each target costs
+    lap_price: float  # of one more lap in the timetable
 
     @property
     def limits(self) -> list[Limit]:
-        return [*self.machines, *self.buffers, self.chargers, self.fleet]
+        return [*self.machines, *self.buffers, *self.legs, self.chargers, self.fleet]
 
     @property
     def bottleneck(self) -> Limit:
@@ -80,46 +90,55 @@ class _Solved(NamedTuple):
 
 
 class FlowLp:
-    def __init__(self, scenario: Scenario, total: float | None = None, *, agvs_alone: bool = False) -> None:
-        """With `agvs_alone`, machines, buffers and chargers have no capacity to run out of."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        total: float | None = None,
+        *,
+        agvs_alone: bool = False,
+        timetable: bool = True,
+    ) -> None:
+        """With `agvs_alone`, machines, buffers, legs and chargers have no capacity to run out of.
+
+        Without `timetable`, the workload has only the laps that the loads need.
+        """
         network = scenario.network
         self.scenario, self.network, self.agvs_alone = scenario, network, agvs_alone
         self.streams, self.targets = streams_of(network), Targets.of(scenario, total)
-        to_goals = network.empty_times[:, list(network.goals)]
-        origins, goal_numbers = np.nonzero(np.isfinite(to_goals) & (to_goals > 0))
-        self.trips: tuple[Ints, Ints] = origins, np.array(network.goals)[goal_numbers]  # the empty ones
-        self.loaded_times = np.array([flow.loaded_time for flow in network.flows])
-        self.unit = float(np.median(self.loaded_times))  # of time, so that the columns are near 1
+        self.driving = driving_of(network)
+        # Of time, so that the columns are near 1.
+        self.unit = float(np.median([flow.loaded_time for flow in network.flows]))
         self.charging = 0.0  # per unit of driving time
         if network.battery:
             self.charging = network.battery.charge_time / network.battery.runtime
+        self.most_laps = self._least_laps = 0.0  # per unit time; 0 where there is no timetable
+        if network.round and network.round.interval:
+            self.most_laps = 1 / network.round.interval
+        if timetable:
+            self._least_laps = self.most_laps
 
     def _wide(self, rows: sparse.sparray | Floats) -> sparse.csr_array:
-        """Rows over the streams, with zeros for the empty trips."""
+        """Rows over the streams, with zeros for the moves."""
         wide = sparse.csr_array(rows, copy=True)
-        wide.resize(wide.shape[0], len(self.streams.rates) + len(self.trips[0]))
+        wide.resize(wide.shape[0], len(self._agv_times))
         return wide
 
     @cached_property
-    def _driving(self) -> Floats:
-        """The AGV time that one unit of each column takes."""
-        return np.append(self.streams.loads.T @ self.loaded_times, self.network.empty_times[self.trips])
+    def _agv_times(self) -> Floats:
+        """What one unit of each column takes."""
+        return np.append(self.streams.loads.T @ self.driving.load_times, self.driving.move_times)
 
-    def _leaving(self, origins: Ints, destinations: Ints) -> sparse.csr_array:
-        """[place, trip]: 1 where the trip starts, and -1 where it ends."""
-        trips, signs = np.tile(np.arange(len(origins)), 2), np.repeat([1.0, -1.0], len(origins))
-        shape = len(self.network.places), len(origins)
-        return sparse.csr_array((signs, (np.append(origins, destinations), trips)), shape=shape)
-
-    @cached_property
-    def _flow_ends(self) -> tuple[Ints, Ints]:
-        flows = self.network.flows
-        return np.array([flow.origin for flow in flows]), np.array([flow.destination for flow in flows])
+    def _tied(self, ties: Ties) -> _Rows:
+        matrix = sparse.csr_array(sparse.hstack([ties.of_loads @ self.streams.loads, ties.of_moves]))
+        return _Rows(matrix, np.zeros(matrix.shape[0]))
 
     @cached_property
     def _agv_balances(self) -> _Rows:
-        loaded, empty = self._leaving(*self._flow_ends) @ self.streams.loads, self._leaving(*self.trips)
-        return _Rows(sparse.csr_array(sparse.hstack([loaded, empty])), np.zeros(len(self.network.places)))
+        return self._tied(self.driving.balances())
+
+    @cached_property
+    def _moves_needed(self) -> _Rows:
+        return self._tied(self.driving.needs())
 
     @cached_property
     def _flows_with_shares(self) -> list[int]:
@@ -141,21 +160,38 @@ class FlowLp:
 
     def _buffer_use(self) -> sparse.csr_array:
         """A part holds its place from when it is loaded until it is finished."""
-        flows = self.network.flows
-        trips = [(flow.destination, f, flow.loaded_time) for f, flow in enumerate(flows) if flow.to_station]
+        flows, rides = self.network.flows, self.driving.rides
+        trips = [(flow.destination, f, rides[f]) for f, flow in enumerate(flows) if flow.to_station]
         inbound = summed(trips, (len(self.network.stations), len(flows))) @ self.streams.loads
         return self._wide(self.streams.work + inbound)
 
+    @cached_property
+    def _legs(self) -> list[str]:
+        """Those that a timetable limits."""
+        if not (self.network.round and self.most_laps):
+            return []
+        return [self.network.leg_name(leg) for leg in range(len(self.network.round.legs))]
+
+    def _leg_use(self) -> sparse.csr_array:
+        """The laps that the loads on each need."""
+        return self._wide(-self.driving.needs().of_loads[: len(self._legs)] @ self.streams.loads)
+
     def _charger_use(self) -> sparse.csr_array:
-        return sparse.csr_array(self.charging * self._driving[None])
+        return sparse.csr_array(self.charging * self._agv_times[None])
 
     def _fleet_use(self) -> sparse.csr_array:
-        return sparse.csr_array((1 + self.charging) * self._driving[None])
+        return sparse.csr_array((1 + self.charging) * self._agv_times[None])
 
     @cached_property
     def _uses(self) -> sparse.csr_array:
         """In the order of `FlowOptimum.limits`, as are the capacities."""
-        uses = [self._machine_use(), self._buffer_use(), self._charger_use(), self._fleet_use()]
+        uses = [
+            self._machine_use(),
+            self._buffer_use(),
+            self._leg_use(),
+            self._charger_use(),
+            self._fleet_use(),
+        ]
         return sparse.csr_array(sparse.vstack(uses))
 
     def _capacities(self, agvs: float) -> Floats:
@@ -163,7 +199,8 @@ class FlowLp:
         chargers = np.inf  # as many as AGVs never bind
         if battery and battery.chargers:
             chargers = battery.chargers
-        others = [*(station.machines for station in network.stations), *network.limits.buffers, chargers]
+        others = [*(station.machines for station in network.stations), *network.limits.buffers]
+        others += [*(self.most_laps for _ in self._legs), chargers]
         if self.agvs_alone:
             others = [np.inf] * len(others)
         return np.array([*others, agvs])
@@ -185,18 +222,26 @@ class FlowLp:
         return streams.least
 
     def _demands(self, *, with_rates: bool) -> _Rows:
-        """The rows of `targets` come first, and then one for each stream that must reach something."""
+        """The rows of `targets` come first, and then one for each stream that must reach something.
+
+        Last comes that of the laps, where a timetable asks for them.
+        """
         streams, least = self.streams, self._least_streams(with_rates=with_rates)
         outputs = sparse.vstack([streams.parts, streams.loads], format="csr")
         of_streams = sparse.eye_array(len(least), format="csr")[least > 0]
         rows = sparse.vstack([sparse.csr_array(self.targets.weights) @ outputs, of_streams])
-        return _Rows(self._wide(rows), np.append(self.targets.least, least[least > 0]) * self.unit)
+        rows, wanted = self._wide(rows), np.append(self.targets.least, least[least > 0])
+        if with_rates and self._least_laps:
+            laps = np.eye(1, len(self._agv_times), len(least))
+            rows, wanted = sparse.vstack([rows, laps], format="csr"), np.append(wanted, self._least_laps)
+        return _Rows(rows, wanted * self.unit)
 
     def _rows(self, agvs: float, *, with_rates: bool) -> dict[str, _Rows]:
         """The two families of balances come first."""
         return {
             "agv balances": self._agv_balances,
             "shares": self._shares(),
+            "moves needed": self._moves_needed,
             "limits": self._limits(agvs),
             "rates": self._rates(),
             "demands": self._demands(with_rates=with_rates),
@@ -214,7 +259,7 @@ class FlowLp:
         vertex = linear.maximise(program, deadline=deadline)
         ends = np.cumsum([len(family.least) for family in rows.values()])
         duals = dict(zip(rows, np.split(vertex.duals * scale, ends), strict=False))
-        return _Solved(vertex.value * scale + 0.0, vertex.x[: len(self._driving)] / self.unit, duals)
+        return _Solved(vertex.value * scale + 0.0, vertex.x[: len(self._agv_times)] / self.unit, duals)
 
     def _limits_at(self, solved: _Solved, agvs: float) -> list[Limit]:
         capacities, names = self._capacities(agvs), self.scenario.names
@@ -223,7 +268,7 @@ class FlowLp:
         owners: list[tuple[str, str | None]] = [
             (kind, name) for kind in ("machine", "buffer") for name in names
         ]
-        owners += [("chargers", None), ("fleet", None)]
+        owners += [*(("leg", name) for name in self._legs), ("chargers", None), ("fleet", None)]
         figures = zip(
             owners, (self._uses @ solved.columns).tolist(), capacities.tolist(), prices.tolist(), strict=True
         )
@@ -232,34 +277,40 @@ class FlowLp:
     def _optimum(self, solved: _Solved, agvs: float, *, with_rates: bool) -> FlowOptimum:
         """Reads a solution in the plant's terms."""
         network, unit, duals = self.network, self.unit, solved.duals
-        streams, trips = np.split(solved.columns, [len(self.streams.rates)])
-        empty_trips = np.zeros(network.empty_times.shape)
-        empty_trips[self.trips] = trips
-        of_targets, of_streams = np.split(duals["demands"], [len(self.targets)])
+        streams, moves = np.split(solved.columns, [len(self.streams.rates)])
+        is_wanted = self._least_streams(with_rates=with_rates) > 0
+        of_targets, of_streams, of_laps = np.split(
+            duals["demands"], np.cumsum([len(self.targets), is_wanted.sum()])
+        )
         rate_prices, share_prices = np.zeros(len(streams)), np.zeros(len(network.flows))
         rate_prices[np.isfinite(self.streams.rates)] = -duals["rates"] * unit
         if with_rates:  # a higher rate then asks for more, too
-            rate_prices[self._least_streams(with_rates=True) > 0] += of_streams * unit
+            rate_prices[is_wanted] += of_streams * unit
         share_prices[self._flows_with_shares] = duals["shares"] * unit
-        *of_stations, chargers, fleet = self._limits_at(solved, agvs)
+        *limits, chargers, fleet = self._limits_at(solved, agvs)
+        machines, buffers, legs = (
+            [limit for limit in limits if limit.kind == kind] for kind in ("machine", "buffer", "leg")
+        )
         return FlowOptimum(
             value=solved.value,
             streams=streams,
             loads=self.streams.loads @ streams,
             throughput=self.streams.parts @ streams,
-            empty_trips=empty_trips,
-            machines=of_stations[: len(network.stations)],
-            buffers=of_stations[len(network.stations) :],
+            moves=moves,
+            machines=machines,
+            buffers=buffers,
+            legs=legs,
             chargers=chargers,
             fleet=fleet,
             share_prices=share_prices,
             rate_prices=rate_prices,
             target_prices=np.maximum(-of_targets, 0) * unit,
+            lap_price=float(of_laps.sum() * unit + sum(leg.price for leg in legs)),
         )
 
     def reach(self, agvs: float, *, with_rates: bool, deadline: float = np.inf) -> FlowOptimum:
         """Its value is the largest common fraction of the targets, and of the rates if asked, that can be met."""
-        rows, columns = {}, len(self._driving)
+        rows, columns = {}, len(self._agv_times)
         # The fraction is a new column.
         for name, (matrix, least) in self._rows(agvs, with_rates=with_rates).items():
             if name == "demands":
@@ -286,7 +337,9 @@ class FlowLp:
         costs = np.array(
             [station.holding_cost - network.default_holding_cost for station in network.stations]
         )
-        objective = np.append(streams.rewards - streams.work.T @ costs, np.zeros(len(self.trips[0])))
+        objective = np.append(
+            streams.rewards - streams.work.T @ costs, np.zeros(len(self.driving.move_times))
+        )
         return self._best(objective, agvs or network.agvs, with_rates=False, deadline=deadline)
 
     @property
@@ -296,16 +349,17 @@ class FlowLp:
 
     def workload(self, deadline: float = np.inf) -> FlowOptimum:
         """Its value is minus the fewest AGVs that meet every rate and target. Raises `OutOfReach`."""
-        return self._best(-(1 + self.charging) * self._driving, np.inf, with_rates=True, deadline=deadline)
+        return self._best(-(1 + self.charging) * self._agv_times, np.inf, with_rates=True, deadline=deadline)
 
     def place_times(self, loads: Floats, deadline: float = np.inf) -> Floats:
         """The empty driving that one more AGV at each place would save, with these loads and up to a constant."""
-        (origins, destinations), places = self._flow_ends, len(self.network.places)
+        network, trips = self.network, empty_trips(self.network)
+        (origins, destinations), places = flow_ends(network), len(network.places)
         spare = np.bincount(destinations, loads, places) - np.bincount(origins, loads, places)
         if np.abs(spare).max() <= _ROUNDING * loads.max():
             return np.zeros(places)
-        times = self.network.empty_times[self.trips] / self.unit
+        times = network.empty_times[trips] / self.unit
         program = linear.Program(
-            -times, self._leaving(*self.trips), spare / np.abs(spare).max(), places, feasible=True
+            -times, leaving(network, *trips), spare / np.abs(spare).max(), places, feasible=True
         )
         return linear.maximise(program, deadline=deadline).duals * self.unit

@@ -1,0 +1,49 @@
+"""What an AGV with several places does under a rule, or on a round: which loads it takes, and where it goes next."""
+
+from math import inf
+
+from lpagv.arrays import Floats
+from lpagv.policies.routines.board import DROP_OFF, Board, SeenFlow
+from lpagv.policies.routines.surveying import has_unbooked_load, has_unpromised_room, would_lock
+from lpagv.records import NONE
+
+
+def _turn(board: Board, flow: SeenFlow) -> tuple[float, int]:
+    """The least goes first. Supplies come last, and of those the one whose destination has least coming."""
+    if not flow.is_supply:
+        return flow.unbooked_ready, 0
+    destination = board.places[flow.destination]
+    return inf, destination.stock + destination.inbound + destination.promised
+
+
+def next_to_take(board: Board, at: int, visit: int, guarded: bool) -> int:
+    """The flow of the oldest load at a place that has room and no AGV yet, or NONE.
+
+    `visit` is the position on the round, and NONE without one. With `guarded`, no load is taken that locks the plant.
+    """
+    best, first = NONE, (inf, 0)
+    f = board.places[at].first_with_loads
+    while f != NONE:
+        flow = board.flows[f]
+        if (
+            flow.boards == visit
+            and has_unbooked_load(flow)
+            and has_unpromised_room(board.places[flow.destination])
+        ):
+            turn = _turn(board, flow)
+            if (best == NONE or turn < first) and not (guarded and would_lock(board, at, flow.destination)):
+                best, first = f, turn
+        f = flow.next_with_loads
+    return best
+
+
+def nearest_destination(board: Board, drives: Floats, a: int) -> int:
+    """Of the loads that an AGV is to deliver, or NONE. Of equals, it is that of the load that it took first."""
+    at, nearest = board.agvs[a].origin, NONE
+    s = board.agvs[a].first_stop
+    while s != NONE:
+        stop = board.stops[s]
+        if stop.action == DROP_OFF and (nearest == NONE or drives[at, stop.place] < drives[at, nearest]):
+            nearest = stop.place
+        s = stop.next
+    return nearest
