@@ -186,7 +186,8 @@ def _as_described(best: Described, name: str, runs: Runs, ours: Runs) -> RuleRow
 
 
 def _policies(scenario: Scenario, users: Mapping[str, Policy]) -> list[tuple[str, Policy]]:
-    built_in = {name: rule(scenario, name) for name in rule_names(scenario)}
+    """A round is our policy already, and has no rival."""
+    built_in = {name: rule(scenario, name) for name in rule_names(scenario) if not scenario.round}
     return list((built_in | dict(users)).items())
 
 

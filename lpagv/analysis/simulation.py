@@ -20,6 +20,7 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
+from lpagv.simulation.timing import known
 from lpagv.solving.long_run import Runner
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
@@ -59,6 +60,8 @@ class Simulation(Result):
     lead_time: float | None  # the mean, from when a load is ready until it is delivered
     lead_time_95: float | None
     on_time: float | None  # the share of the loads that have a due
+    fill: float | None  # the mean share of the capacity that is in use while driving
+    laps: float | None  # of a round, per unit time
     # The rest is for the package's own use.
     design: Design = field(repr=False)
     figures: Figures = field(repr=False)
@@ -111,6 +114,8 @@ class Simulation(Result):
             "fleet": asdict(self.fleet),
             "mean_wait": self.mean_wait,
             **plain(self.figures.queues),
+            "fill": self.fill,
+            "laps": self.laps,
             "flows": plain(self.figures.flows),
             "deadlocks": self.deadlocks,
             "products": plain(self.figures.products),
@@ -236,6 +241,8 @@ def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, not
         deadlocks=runs.deadlocks,
         notes=tuple(notes),
         **queues.to_dict(),
+        fill=known(runs.measures.fill),
+        laps=runs.measures.laps if scenario.round else None,
         design=design,
         figures=replace(figures, stations=stations),
         noted=runs.trace,
@@ -296,7 +303,7 @@ def simulate(
         replications=fields.whole("--replications", replications, least=2, most=_MOST_REPLICATIONS),
         seed=fields.whole("--seed", seed, least=0, most=_LARGEST_SEED),
         times=times or _default_times(scenario, policy),
-        controller=controller,
+        controller=controller or scenario.network.has_tours,
         traced=trace,
         cycle=scenario.network.cycle,
     )

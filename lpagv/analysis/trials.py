@@ -70,10 +70,10 @@ class Trials:
     @cached_property
     def _pattern(self) -> Found:
         """A table fits only its own states, so a policy that can be made for any plant stands in for it."""
-        from lpagv.solving.bounds.search import PRICED, best_described
+        from lpagv.solving.bounds.search import PRICED, TOURS, best_described
 
         base = self.base
-        if base.name in (PRICED, *rule_names(base.scenario)):
+        if base.name in (PRICED, TOURS, *rule_names(base.scenario)):
             return self._unchanged
         return self._within_budget(best_described(base.scenario, base.targets, thorough=False))
 

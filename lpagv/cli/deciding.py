@@ -9,12 +9,12 @@ from lpagv.cli.console import emit
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Option
 from lpagv.errors import InputError, shown, warn
-from lpagv.tables import JSON_FORMAT, Json
+from lpagv.tables import JSON_FORMAT, Json, plain
 
 if TYPE_CHECKING:
     from lpagv.policies.state import State
 
-_BY_STATION = ("stock", "inbound", "returning", "down")
+_BY_NAME = ("stock", "inbound", "returning", "down", "aboard")
 
 
 def _counts_option(name: str, form: str, meaning: str) -> Option:
@@ -41,7 +41,7 @@ def _readings(text: str) -> Iterator[tuple[str, tuple[int, ...]]]:
 
 def _key(option: str, text: str, places: Sequence[str]) -> object:
     """A name, or the places and the battery level in FROM>TO@LEVEL. A name may hold those signs itself."""
-    if option in _BY_STATION or text in places:
+    if option in _BY_NAME or text in places:
         return text
     for reading, level in _readings(text):
         arrows = re.finditer("-?>| to ", reading)
@@ -64,12 +64,27 @@ def _counts(option: str, texts: list[str] | None, places: Sequence[str]) -> dict
         for pair in [text] if whole else pieces:
             name, _, count = (part.strip() for part in pair.rpartition("="))
             if not name or not re.fullmatch(r"\d{1,9}(\.\d+)?", count):
-                example = places[0] if option in (*_BY_STATION, "idle") else f'"{places[-1]}>{places[0]}"'
+                example = places[0] if option in (*_BY_NAME, "idle") else f'"{places[-1]}>{places[0]}"'
                 raise InputError(f"--{option} takes NAME=COUNT, such as {example}=1, not {shown(pair)}.")
             if (key := _key(option, name, places)) in counts:
                 raise InputError(f"--{option} names {shown(name)} twice. Keep one.")
             counts[key] = float(count)
     return counts or None
+
+
+def _aboard(text: str, places: Sequence[str]) -> tuple[object, dict[Any, Any]]:
+    """One AGV, from PLACE[@LEVEL] or FROM>TO[@LEVEL], a colon, and its loads by destination."""
+    cuts = [colon.start() for colon in re.finditer(":", text)]
+    for cut in [*cuts, len(text)]:  # a name may hold a colon itself
+        where = _key("idle", text[:cut].strip(), places)
+        ends = where if isinstance(where, tuple) else (where,)
+        if all(end in places or isinstance(end, int) for end in ends):
+            loads = text[cut + 1 :].strip()
+            return where, _counts("aboard", [loads] if loads else None, places) or {}
+    raise InputError(
+        f'--aboard takes a place or FROM>TO, and then the loads by destination, such as "{places[0]}: {places[-1]}=2", '
+        f"not {shown(text)}."
+    )
 
 
 def _state(
@@ -79,9 +94,12 @@ def _state(
     from lpagv.policies.counts import read_state
 
     shape, flat = PlantShape.of(question.scenario), _flat_state(state)
-    counts: dict[str, Any] = {
-        key.replace("-", "_"): _counts(key, texts, shape.places) for key, texts in given.items() if texts
-    }
+    counts: dict[str, Any] = {}
+    for key, texts in given.items():
+        if texts and key == "aboard":
+            counts[key] = [_aboard(text, shape.places) for text in texts]
+        elif texts:
+            counts[key.replace("-", "_")] = _counts(key, texts, shape.places)
     if elapsed is not None:
         counts["elapsed"] = elapsed
     if flat is None and not counts:
@@ -147,6 +165,12 @@ def decide(
     ] = None,
     loaded: Annotated[_Texts, _counts_option("loaded", "FROM>TO[@LEVEL]=COUNT", "AGVs with a load.")] = None,
     empty: Annotated[_Texts, _counts_option("empty", "FROM>TO[@LEVEL]=COUNT", "AGVs driving empty.")] = None,
+    aboard: Annotated[
+        _Texts,
+        _counts_option(
+            "aboard", "WHERE:TO=COUNT", 'One AGV with several loads, as in "Store: Lathe=2, Dock=1".'
+        ),
+    ] = None,
     oldest_wait: Annotated[
         _Texts, _counts_option("oldest-wait", "FROM>TO=TIME", "Of a queue's first load.")
     ] = None,
@@ -164,7 +188,7 @@ def decide(
     from lpagv.output.text.decision import decision_lines, origin_lines
 
     given = {"stock": stock, "inbound": inbound, "returning": returning, "down": down}
-    given |= {"waiting": waiting, "idle": idle, "loaded": loaded, "empty": empty}
+    given |= {"waiting": waiting, "idle": idle, "loaded": loaded, "empty": empty, "aboard": aboard}
     given |= {"oldest-wait": oldest_wait, "delivered": delivered}
     read = _state(question, state, given, elapsed)
     decider, origin = _policy(question, policy, by_counts=state is None)
@@ -173,6 +197,8 @@ def decide(
     chosen = {key: value for key, value in decision.alternatives[0].to_dict().items() if key != "loss"}
     alternatives = [row.to_dict() for row in decision.alternatives]
     result = {"format": JSON_FORMAT, **chosen, "alternatives": alternatives, **origin}
+    if decision.tours:
+        result["tours"] = plain(decision.tours)
     emit(
         question.as_json,
         result,

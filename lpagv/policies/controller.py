@@ -9,9 +9,9 @@ from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import FlowRule
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import ON_FLOWS, rule, rule_names
+from lpagv.policies.rules import ON_FLOWS, ROUND, rule, rule_names
 from lpagv.policies.saved.stored import load_policy
-from lpagv.policies.user_rules import Rule, user_policy
+from lpagv.policies.user_rules import Rule, check_has_choices, user_policy
 
 SOLVED_POLICIES = ("optimal", "table", "described")  # these are ours, and need a solve
 
@@ -27,9 +27,12 @@ class Controller:
 
     @classmethod
     def given(cls, scenario: Scenario, policy: PathLike | Policy | Rule) -> "Controller | None":
-        """None for one of `SOLVED_POLICIES`."""
+        """None for one of `SOLVED_POLICIES`, unless the plant has a round, which needs no solve."""
         if isinstance(policy, Policy):
             return cls("given", policy)
+        is_a_rule = callable(policy) or (isinstance(policy, str) and policy in ON_FLOWS)
+        if is_a_rule:
+            check_has_choices(scenario)
         if callable(policy):
             return cls(getattr(policy, "__name__", "own rule"), policy)
         if not isinstance(policy, str | os.PathLike):
@@ -40,11 +43,15 @@ class Controller:
         if name in rule_names(scenario):
             return cls.of_rule(name)
         if name in SOLVED_POLICIES:
-            return None
+            return cls.of_rule(ROUND) if scenario.round else None
         if not os.path.exists(name):
             if name in ON_FLOWS:
                 raise InputError(
                     f"the rule {name} needs flows, and this plant is a star. Take another --policy."
+                )
+            if name == ROUND:
+                raise InputError(
+                    '--policy round needs a round. Add one, as in --round "Store,Line 1,Line 2".'
                 )
             if name.casefold() == "fcfs":
                 raise InputError(f"--policy {shown(name)} is called fifo here. Write that.")

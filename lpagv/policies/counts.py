@@ -8,12 +8,13 @@ from lpagv.errors import InputError, shown, suggest
 from lpagv.model.shape import CARRY, DRIVE, EMPTY, IDLE, LOADED, Agv, Order, PlantShape
 from lpagv.plant import fields
 from lpagv.plant.station import station_number
-from lpagv.policies.state import State, trip_name, whole_count
+from lpagv.policies.state import Cargo, State, trip_name, whole_count
 
-Counts = Mapping[Any, float] | Sequence[int] | float | None
+Counts = Mapping[Any, float] | Sequence[Any] | float | None
+ABOARD = "aboard"
 STAR_COUNTS = ("stock", "inbound", "returning")
 PAST = ("oldest_wait", "delivered", "elapsed")
-COUNTS = (*STAR_COUNTS, "down", "waiting", IDLE, LOADED, EMPTY, *PAST)
+COUNTS = (*STAR_COUNTS, "down", "waiting", IDLE, LOADED, EMPTY, ABOARD, *PAST)
 
 
 def _per_station(names: Sequence[str], counts: Counts, field: str) -> list[int]:
@@ -118,8 +119,57 @@ def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
     return agvs
 
 
+def _cargo(shape: PlantShape, entry: object) -> Cargo:
+    example = "[('Store', {'Lathe': 2}), (('Store', 'Lathe'), {'Lathe': 1, 'Dock': 1})]"
+    if not isinstance(entry, tuple | list) or len(entry) != 2 or not isinstance(entry[1], Mapping):
+        raise InputError(
+            f"{ABOARD} lists each AGV's place or trip with its loads by destination, as in {example}."
+        )
+    where = tuple(entry[0]) if isinstance(entry[0], tuple | list) else (entry[0],)
+    is_driving = len(where) > 1 and isinstance(where[1], str)
+    ((ends, level, _),) = _keyed(shape, {where: 1}, LOADED if is_driving else IDLE)
+    served, destinations = {flow.destination for flow in shape.flows}, []
+    for name, count in entry[1].items():
+        if (place := station_number(name, shape.places, "place")) not in served:
+            raise InputError(f"{ABOARD}: no flow goes to {shown(name)}. Name the destination of each load.")
+        destinations += [place] * min(whole_count(count, ABOARD), shape.capacity + 1)
+    if len(destinations) > shape.capacity:
+        raise InputError(
+            f"{ABOARD}: an AGV holds at most {shape.capacity} loads. Recount them, or raise capacity."
+        )
+    task = LOADED
+    if not destinations:
+        task = IDLE if ends[0] == ends[-1] else EMPTY
+    return Cargo(Agv(task, ends[0], ends[-1], int(task != IDLE), level), tuple(destinations))
+
+
+def _with_cargoes(state: State, given: Counts) -> State:
+    """An AGV that is given as loaded has one load, for where it is bound."""
+    shape = state.shape
+    if not shape.has_tours:
+        if given is not None:
+            raise InputError(
+                f"{ABOARD} is for AGVs that hold several loads. Give these as {LOADED}, or set capacity."
+            )
+        return state
+    if not isinstance(given, Sequence | None) or isinstance(given, str):
+        raise InputError(f"{ABOARD} takes a list, with an entry for each AGV.")
+    listed = [_cargo(shape, entry) for entry in given or ()]
+    others = [Cargo(agv, (agv.destination,)) for agv in Counter(state.agvs).elements() if agv.task == LOADED]
+    bound_for = Counter(place for cargo in listed + others for place in cargo.destinations)
+    return state._replace(
+        agvs=Counter(state.agvs) + Counter(cargo.agv for cargo in listed),
+        cargoes=listed + others,
+        on_the_way=[bound_for[station] for station in range(len(shape.stations))],
+    )
+
+
 def read_state(shape: PlantShape, flat: Sequence[int] | None = None, **counts: Counts) -> State:
     """A feasible state, from the flat form or from counts."""
+    if shape.has_round:
+        raise InputError(
+            "Every AGV drives the round, so there is nothing to decide. Drop it to dispatch freely."
+        )
     if unknown := counts.keys() - set(COUNTS):
         raise TypeError(f"decide() got an unexpected keyword argument {min(unknown)!r}")
     past: dict[str, Any] = {
@@ -130,11 +180,12 @@ def read_state(shape: PlantShape, flat: Sequence[int] | None = None, **counts: C
     if flat is not None:
         if any(given is not None for field, given in counts.items() if field not in PAST):
             raise InputError("Give the state either whole or by stock, inbound and the like, not both ways.")
-        return State.from_flat(shape, flat)._replace(**past)
+        return _with_cargoes(State.from_flat(shape, flat)._replace(**past), None)
     stock, down = (_per_station(shape.names, counts.get(field), field) for field in ("stock", "down"))
     work = [parts * station.phases for parts, station in zip(stock, shape.stations, strict=True)]
     waiting = _per_flow(shape, counts, "waiting")
-    agvs = _agvs(shape, counts)
+    state = _with_cargoes(State(shape, work, down, waiting, _agvs(shape, counts), **past), counts.get(ABOARD))
+    agvs = Counter(state.agvs)
     unreported = max(shape.agvs - agvs.total(), 0)
     agvs[shape.start] += unreported
-    return State(shape, work, down, waiting, agvs, unreported=unreported, **past).checked()
+    return state._replace(agvs=agvs, unreported=unreported).checked()

@@ -25,6 +25,7 @@ from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
 from lpagv.policies.state import State, trip_name
+from lpagv.policies.tours import Tour, first_order, plan_by_price, plan_by_rule, tours_on
 from lpagv.records import NONE
 
 
@@ -44,18 +45,19 @@ def _board_of(state: State) -> Board:
         flow.waiting = waiting
         places[flow.origin].waiting += waiting
     for flow, wait in zip(flows, state.oldest_wait, strict=False):
-        flow.oldest_ready = -wait
+        flow.oldest_ready = flow.unbooked_ready = -wait
     for flow, delivered in zip(flows, state.delivered, strict=False):
         flow.delivered = delivered
 
     agvs = []
-    for agv, count in state.agvs.items():
+    for a, agv in enumerate(state.each_agv):
         seen = SeenAgv(
             task=TASKS.index(agv.task), origin=agv.origin, destination=agv.destination, level=agv.level
         )
-        agvs += [seen] * count
-        if agv.task == LOADED:
-            flows[shape.flow_numbers[agv.origin, agv.destination]].loaded += count
+        seen.aboard, seen.charge = len(state.cargo_of(a)), agv.level / (status.levels or 1)
+        agvs.append(seen)
+        if agv.task == LOADED and not shape.has_tours:
+            flows[shape.flow_numbers[agv.origin, agv.destination]].loaded += 1
     board = Board([status], places, flows, agvs, [])
     for f in reversed(range(len(flows))):
         if flows[f].waiting:
@@ -83,10 +85,18 @@ class FlowRule(Policy):
         return by_rule(board, self.terms)
 
     def odds(self, state: State) -> dict[Order, float]:
+        if tours := self.tours_in(state):
+            return {first_order(state, tours): 1.0}
         return _for_certain(self._choice(state))
 
+    def tours_in(self, state: State) -> tuple[Tour, ...]:
+        if not self.shape.has_tours:
+            return ()
+        plan_by_rule(board := _board_of(state), state, self.terms)
+        return tours_on(board, self.shape)
+
     def notes_on(self, state: State) -> tuple[str, ...]:
-        if (f := self._choice(state).books) == NONE:
+        if self.shape.has_tours or (f := self._choice(state).books) == NONE:
             return ()
         trip = trip_name(self.shape, *self.shape.flows[f][:2])
         return (f"This AGV is to fetch the oldest load from {trip} that has no AGV yet, and no other.",)
@@ -96,7 +106,10 @@ class FlowRule(Policy):
 
 
 class PricedPolicy(Policy):
-    """Scores orders by the flow LP's duals, with weights that were tuned in simulation."""
+    """Scores orders by the flow LP's duals, with weights that were tuned in simulation.
+
+    Where AGVs hold several loads, it plans tours.
+    """
 
     def __init__(self, shape: PlantShape, prices: Prices, review: float = 0.0) -> None:
         super().__init__(shape)
@@ -117,6 +130,21 @@ class PricedPolicy(Policy):
     def for_fleet(self, shape: PlantShape) -> Policy:
         return PricedPolicy(shape, self.prices, self.review)
 
+    def tours_in(self, state: State) -> tuple[Tour, ...]:
+        if not self.shape.has_tours:
+            return ()
+        plan_by_price(board := _board_of(state), state, self.prices)
+        return tours_on(board, self.shape)
+
+    def notes_on(self, state: State) -> tuple[str, ...]:
+        if not self.shape.has_tours:
+            return ()
+        return (
+            "These tours are planned afresh. Follow each AGV's next stop, and ask again when one is done.",
+        )
+
     def odds(self, state: State) -> dict[Order, float]:
+        if tours := self.tours_in(state):
+            return {first_order(state, tours): 1.0}
         with np.errstate(invalid="ignore"):  # a weight of 0 times a drive that does not exist
             return _for_certain(by_price(_board_of(state), self.prices))

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
@@ -14,6 +14,9 @@ from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.state import State
 from lpagv.smdp.process import Process
 from lpagv.tables import Row
+
+if TYPE_CHECKING:
+    from lpagv.policies.tours import Tour
 
 JUST_BEGUN = "This policy depends on Erlang phases, so every job and trip is taken as just begun."
 NamedOrder = tuple[str, str | None, str | None, int | None]
@@ -51,6 +54,9 @@ class Decision:
 
     On a star, `action` is 0 to wait, or the number of the `station` to send an AGV to, from 1. There
     `probabilities` is keyed by action, and on flows by (order, origin, destination, level).
+
+    Where AGVs hold several loads, `tours` has each AGV's `stops` and its `next_stop`. The order is then how the first
+    AGV that stands sets out, and `destination` is where it stops next.
     """
 
     action: int | None
@@ -62,6 +68,7 @@ class Decision:
     level: int | None
     _alternatives: Callable[[], tuple[Alternative, ...]] = field(repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # on the state, or on the order
+    tours: "tuple[Tour, ...]" = ()
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
@@ -93,7 +100,9 @@ class Policy:
             **counts: `stock` and `down`, and on a star `inbound` and `returning`, by name or in the stations'
                 order. `waiting`, `loaded` and `empty` by (from, to), and `idle` by place. An AGV's key may end
                 in its battery level. Rules and priced policies also read `oldest_wait` and `delivered` by
-                (from, to), and `elapsed`, the time over which the deliveries were counted.
+                (from, to), and `elapsed`, the time over which the deliveries were counted. Where AGVs hold
+                several loads, `aboard` lists AGVs by their place or (from, to), each with its loads by destination,
+                as in [("Store", {"Lathe": 2})].
 
         Returns:
             The order, and its alternatives.
@@ -132,6 +141,7 @@ class Policy:
             *named(self.shape, order),
             lambda: self._alternatives(seen, odds),
             state.notes + self.notes_on(seen),
+            self.tours_in(seen),
         )
 
     def check_plant(self, scenario: Scenario, source: str = "the policy") -> None:
@@ -141,6 +151,10 @@ class Policy:
             return
         if ours.agvs != other.agvs:
             difference = f"it is for agvs = {ours.agvs}, not {other.agvs}"
+        elif ours.capacity != other.capacity:
+            difference = f"it is for capacity = {ours.capacity}, not {other.capacity}"
+        elif ours.has_round != other.has_round:
+            difference = "only one of the two has a round"
         elif ours.names != other.names:
             difference = f"its stations are {shown(', '.join(ours.names))}"
         elif ours.is_plain_star and other.is_plain_star:
@@ -170,6 +184,10 @@ class Policy:
         """What its order in this state means, beyond the order itself."""
         return ()
 
+    def tours_in(self, state: State) -> "tuple[Tour, ...]":
+        """Each AGV's stops, where it plans those."""
+        return ()
+
     def for_fleet(self, shape: PlantShape) -> "Policy | None":
         """The same policy for its plant with another number of AGVs. A table has orders for one number only."""
         return None
@@ -179,5 +197,7 @@ class Policy:
         return None
 
     def losses(self, state: State) -> dict[Order, float | None]:
-        """Every allowed order, with its loss where that is known."""
+        """Every allowed order, with its loss where that is known. Tours have too many to list."""
+        if self.shape.has_tours:
+            return {}
         return dict.fromkeys(state.possible_orders())

@@ -55,6 +55,13 @@ def _flat_parts(shape: PlantShape) -> str:
     )
 
 
+class Cargo(NamedTuple):
+    """An AGV that may hold several loads, and what it has aboard."""
+
+    agv: Agv
+    destinations: tuple[int, ...]  # of each load
+
+
 class State(NamedTuple):
     shape: PlantShape
     work: list[int]  # per station: the phases left, which is the stock where there are none
@@ -69,6 +76,7 @@ class State(NamedTuple):
     on_the_way: Sequence[
         int
     ] = ()  # per station: the loads bound for it. If left out, each loaded AGV has one
+    cargoes: Sequence[Cargo] = ()  # for `decide`, where AGVs hold several loads. `agvs` counts these too
 
     @classmethod
     def from_flat(cls, shape: PlantShape, flat: Sequence[int]) -> "State":
@@ -131,6 +139,16 @@ class State(NamedTuple):
         return [
             -(-work // station.phases) for work, station in zip(self.work, self.shape.stations, strict=True)
         ]
+
+    @property
+    def each_agv(self) -> list[Agv]:
+        """Those of `cargoes` come first."""
+        listed = [cargo.agv for cargo in self.cargoes]
+        return listed + list((Counter(self.agvs) - Counter(listed)).elements())
+
+    def cargo_of(self, a: int) -> tuple[int, ...]:
+        """The destinations of the loads aboard one of `each_agv`."""
+        return self.cargoes[a].destinations if a < len(self.cargoes) else ()
 
     def _per_station(self, task: str, station_of: Callable[[Agv], int]) -> list[int]:
         counts = [0] * len(self.shape.places)

@@ -198,8 +198,17 @@ class CalledRule(Policy):
         return _checked_odds(self.rule, _observation(state, listed), meant, state.in_words)
 
 
+def check_has_choices(scenario: Scenario) -> None:
+    """Refuse a rule where there is nothing for it to decide."""
+    if scenario.round:
+        raise InputError(
+            "Every AGV drives the round, so no rule has anything to decide. Drop the rule, or the round."
+        )
+
+
 def user_policy(scenario: Scenario, function: Rule) -> Policy:
     """On the paper's plant it is tabulated, so that the model can follow it too, unless the states are too many."""
+    check_has_choices(scenario)
     shape = PlantShape.of(scenario).observable
     has_model = not scenario.model_fit.unmodelled
     if has_model and shape.is_plain_star and count_states(shape) <= MOST_OBSERVATIONS:

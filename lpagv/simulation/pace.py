@@ -49,13 +49,18 @@ def _round_trips(network: Network) -> list[float]:
     return [flow.loaded_time + onward[flow.destination] for flow in network.flows]
 
 
-def _agv_times(network: Network) -> list[float]:
-    """Per flow: what one load takes of an AGV that drives full."""
-    if not network.has_tours:
-        return _round_trips(network)
+def shared_trips(network: Network, round_trips: list[float]) -> list[float]:
+    """Per flow: one load's part of its round trip on an AGV that drives full. Its own handling it shares with none."""
     load, unload, _ = network.stop_times
     handling = np.array([load[flow.origin] + unload[flow.destination] for flow in network.flows])
-    return list(handling + (_round_trips(network) - handling) / network.capacity)
+    return list(handling + (round_trips - handling) / network.capacity)
+
+
+def _agv_times(network: Network) -> list[float]:
+    """Per flow: about what one load takes of an AGV."""
+    if network.has_tours:
+        return shared_trips(network, _round_trips(network))
+    return _round_trips(network)
 
 
 def _lap_time(network: Network) -> float:

@@ -170,7 +170,6 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
         controller=controller or network.has_tours,
         capacity=network.capacity,
         has_tours=network.has_tours,
-        has_supply=network.has_supply,
         hop_time=network.hop_time,
         least_time=_LEAST_TIME * min(flow.loaded_time for flow in network.flows),
         first_agv=machines,

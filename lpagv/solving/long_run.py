@@ -15,6 +15,7 @@ from lpagv.errors import LimitError
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import USUAL_REPLICATIONS, Design
@@ -29,6 +30,7 @@ _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
 _BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
+_TOURS_BUDGET = 25_000_000  # and for planning tours, whose events cost several times as much
 SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
 _LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
 _NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
@@ -36,6 +38,14 @@ _CLEARLY_LOSING = 0.98  # of a rate is carried
 _CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by counts as lost too
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
+
+
+def _budget_of(policy: Policy) -> float:
+    if is_asked(policy):
+        return _ASKED_BUDGET
+    if isinstance(policy, PricedPolicy) and policy.shape.has_tours:
+        return _TOURS_BUDGET
+    return _BUDGET
 
 
 class LongRun(NamedTuple):
@@ -86,7 +96,7 @@ class Runner:
 
     def _affordable_horizon(self, policy: Policy, share: float) -> float:
         network = self.scenario.network
-        budget = share * (_ASKED_BUDGET if is_asked(policy) else _BUDGET)
+        budget = share * _budget_of(policy)
         # A user who asks for more replications still gets runs of the same length.
         work = most_events(network) * effort(network) * min(self.usual.replications, USUAL_REPLICATIONS)
         return budget / work

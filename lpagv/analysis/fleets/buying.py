@@ -11,6 +11,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
 from lpagv.solving.described import Described
+from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.service import Service
 from lpagv.solving.solved import SolvedPlant
 from lpagv.tables import Row
@@ -91,7 +92,8 @@ class Buyer:
     def by_rule(self) -> list[ControllerRow]:
         rules = [Controller.of_rule(name) for name in _COMPARED_RULES if name in rule_names(self.plant)]
         rows = []
-        for controller in dict.fromkeys((None, *rules, self.chosen)):
+        ours = [] if self.plant.round else [None]
+        for controller in dict.fromkeys((*ours, *rules, self.chosen)):
             wait = None
             if agvs := self.smallest(controller):
                 wait = self._solved(controller, agvs).describe().mean_wait
@@ -101,12 +103,15 @@ class Buyer:
         return rows
 
     def _usual_wait(self) -> float | None:
-        """Twice the cycle, which is the workload over the loads per unit time."""
+        """Twice the cycle, which is the workload with one load a trip over the loads per unit time."""
         flows = self.variants_under(self.chosen).least_driving(self.plant)
         if self.needs.has_limits or flows is None or not flows.loads.any():
             return None
-        if not self.plant.network.has_waits:
+        if self.plant.round or not self.plant.network.has_waits:
             return None
+        if self.plant.capacity > 1:
+            total = self.variants_under(self.chosen).solver.total
+            flows = FlowLp(replace(self.plant, capacity=1), total, agvs_alone=True).workload()
         return _CYCLES_OF_WAIT * -flows.value / float(flows.loads.sum())
 
     def _attempts(

@@ -27,7 +27,9 @@ from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
+from lpagv.policies.rules import ROUND
 from lpagv.policies.user_rules import Rule
+from lpagv.simulation.pace import shared_trips
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.solved import SolvedPlant
@@ -122,9 +124,16 @@ class Sizing(Result):
 
 
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
-    """Rate times round trip, summed. On a star with no target, the rates are the machines' own."""
+    """Rate times round trip, summed. On a star with no target, the rates are the machines' own.
+
+    Several loads share a trip, but not its handling. On a round, the spreadsheet has the same formula as the LP.
+    """
     network = scenario.network
+    if network.round:
+        return (flows or FlowLp(scenario).bound(fields.MAX_AGVS)).fleet.use
     trips = [flow.loaded_time + network.empty_times[flow.destination, flow.origin] for flow in network.flows]
+    if network.has_tours:
+        trips = shared_trips(network, trips)
     if not network.is_star or network.has_rates:
         return float((flows or FlowLp(scenario).bound(fields.MAX_AGVS)).loads @ trips)
     machines = np.array([station.machines / station.stay for station in network.stations])
@@ -300,6 +309,8 @@ def size(
     scenario = with_options(scenario, availability, due)
     total = rate_option(scenario, "--throughput", throughput) or None
     needs, controller = needs_of(scenario, total, max_wait, on_time, max_utilisation), None
+    if scenario.round and policy is None:
+        policy = ROUND
     if policy is not None and (controller := Controller.given(scenario, policy)):
         controller.check_plant(scenario, any_fleet=True)
     solver = Solver(method, time_limit, max_memory, total)

@@ -139,8 +139,9 @@ class Variants:
         return least
 
     def saturation(self, plant: Scenario) -> Saturation | None:
-        """Where the AGVs run under fifo."""
-        if self.controller and self.controller.is_fifo and (flows := self.least_driving(plant)):
+        """Where the AGVs run under fifo, with one load a trip."""
+        is_fifo = self.controller and self.controller.is_fifo
+        if is_fifo and not plant.network.has_tours and (flows := self.least_driving(plant)):
             return Saturation.of(plant.network, flows.loads)
         return None
 

@@ -1,10 +1,12 @@
 """A decision in the planner's words."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import LISTED_ROWS, figure, percent, shortened
 from lpagv.policies.policy import Alternative, Decision
+from lpagv.policies.tours import Tour, TourStop
 
 
 def order_in_words(row: Alternative) -> str:
@@ -29,7 +31,29 @@ def choice_in_words(decision: Decision) -> str:
     return " or ".join(f"{order_in_words(row)} ({percent(row.probability)})" for row in in_order)
 
 
+def _stop_in_words(stop: TourStop) -> str:
+    actions = [f"unload {stop.unload}"] if stop.unload else []
+    if stop.load:
+        actions.append(
+            f"load {', '.join(f'{count} for {place}' for place, count in Counter(stop.load).items())}"
+        )
+    return f"{stop.place} ({' and '.join(actions)})" if actions else stop.place
+
+
+def _tour_lines(tours: Sequence[Tour]) -> list[str]:
+    return Table.of(
+        Column("AGV", [tour.agv for tour in tours]),
+        Column.of_text("From", [tour.origin for tour in tours]),
+        Column.of_text(
+            "Next stop", [_stop_in_words(tour.stops[0]) if tour.stops else "stays" for tour in tours]
+        ),
+        Column.of_text("Then", [", ".join(map(_stop_in_words, tour.stops[1:])) for tour in tours]),
+    ).paragraph()
+
+
 def decision_lines(decision: Decision, situation: str) -> list[str]:
+    if decision.tours:
+        return [f"State: {situation}", *_tour_lines(decision.tours)]
     lines = [f"State: {situation}", f"Decision: {choice_in_words(decision)}"]
     others = [row for row in decision.alternatives if not row.probability]
     orders, losses = list(map(order_in_words, others)), [row.loss for row in others]

@@ -46,7 +46,6 @@ class SeenStatus:
     charging: int = 0  # AGVs that are not full, and are at the chargers or on their way
     crowding: float = 0.0  # parts in the plant, per machine
     search: int = 0  # counts the searches for a deadlock
-    growth: float = 0.0  # the weight of the time that a tour grows by
 
 
 @dataclass(kw_only=True)

@@ -42,21 +42,20 @@ def first_come(board: Board, drives: Floats) -> Choice:
     return Choice(DRIVE, at, flow.origin, board.places[at].level, f)
 
 
-def book_for_coming_agvs(board: Board) -> None:
-    """On a board made from counts, after `survey_agvs`: each empty AGV has booked the oldest load at its goal.
+def note_booking(board: Board, f: int) -> None:
+    """On a board made from counts. Those have only each flow's oldest wait, so its other loads came evenly since."""
+    flow = board.flows[f]
+    flow.booked += 1
+    board.places[flow.destination].promised += 1
+    if not flow.is_supply:
+        board.places[flow.origin].booked += 1
+        flow.unbooked_ready += (board.status[0].now - flow.oldest_ready) / flow.waiting
 
-    The counts have only each flow's oldest wait, so the other loads count as having come evenly since.
-    """
-    now = board.status[0].now
-    for flow in board.flows:
-        flow.unbooked_ready = flow.oldest_ready
+
+def book_for_coming_agvs(board: Board) -> None:
+    """On a board made from counts, after `survey_agvs`: each empty AGV has booked the oldest load at its goal."""
     for at, place in enumerate(board.places):
         for _ in range(place.coming):
             if (f := _oldest_unbooked(board, at)[1]) == NONE:
                 break
-            flow = board.flows[f]
-            board.places[flow.destination].promised += 1
-            if not flow.is_supply:
-                flow.booked += 1
-                place.booked += 1
-                flow.unbooked_ready += (now - flow.oldest_ready) / flow.waiting
+            note_booking(board, f)

@@ -119,7 +119,7 @@ def _cost_of_ending(prices: Prices, at: int, last: int, following: int) -> float
 def _from_idle(board: Board, prices: Prices, a: int, f: int, weight: float) -> float:
     at, origin, destination = board.agvs[a].origin, board.flows[f].origin, board.flows[f].destination
     drive = _leg(prices, at, origin)
-    cost = (weight + board.status[0].growth) * (drive + _ride(prices, origin, destination))
+    cost = (weight + prices.weights[0].growth) * (drive + _ride(prices, origin, destination))
     return cost + prices.weights[0].wait * drive + _cost_of_ending(prices, at, destination, NONE)
 
 
@@ -140,7 +140,7 @@ def cheapest_insertion(board: Board, prices: Prices, a: int, f: int, weight: flo
         else:
             at, following = stop.place, NONE if stop.next == NONE else board.stops[stop.next].place
             delayed = (
-                board.status[0].growth + agv.tour_weight - stop.weight_so_far
+                prices.weights[0].growth + agv.tour_weight - stop.weight_so_far
             )  # the weight of all after it
             delivery = weight * stop.done_in + delayed * _rejoining(prices, at, destination, following)
             delivery += _cost_of_ending(prices, at, destination, following)

@@ -42,7 +42,6 @@ class Weights:
 
     # These are for tours. There `wait` weighs a load's wait beside its lead time, and `due` a delivery's delay.
     growth: float = 0.0  # of the time that a tour grows by, against that of one delivery
-    backlog: float = 0.0  # more of the same, for each load per AGV that is left over
     patience: float = 0.0  # what a delivery's weight grows by while it is put off
     ahead: float = 0.0  # the loads that an AGV may have booked, beyond its capacity
 

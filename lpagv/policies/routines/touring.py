@@ -23,8 +23,6 @@ from lpagv.policies.routines.scoring import charge_lacking, early_charge, note_u
 from lpagv.policies.routines.surveying import has_unbooked_load, has_unpromised_room, survey_agvs, would_lock
 from lpagv.records import NONE
 
-_LOADS_REVIEWED = 4  # at each decision
-
 
 def _takes_more(board: Board, prices: Prices, a: int) -> bool:
     """After `survey_tour`: whether its list has room, and its battery would last to the end of that."""
@@ -34,17 +32,16 @@ def _takes_more(board: Board, prices: Prices, a: int) -> bool:
     return agv.booked < status.capacity + prices.weights[0].ahead
 
 
-def survey_tours(board: Board, prices: Prices) -> int:
-    """Note all that an insertion's cost depends on. Returns the number of loads that have no AGV yet."""
-    status, weights = board.status[0], prices.weights[0]
+def survey_tours(board: Board, prices: Prices) -> None:
     for a in range(len(board.agvs)):
         survey_tour(board, prices, a)
-    unbooked = 0
+
+
+def _has_unbooked_loads(board: Board) -> bool:
     for i in range(len(board.places)):
-        unbooked += board.places[i].waiting - board.places[i].booked
-    # A longer tour also delays the loads that are left over.
-    status.growth = weights.growth + weights.backlog * unbooked / len(board.agvs)
-    return unbooked
+        if board.places[i].has_supply or board.places[i].waiting > board.places[i].booked:
+            return True
+    return False
 
 
 def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder: int) -> Insertion:
@@ -63,6 +60,8 @@ def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder:
 
 def next_insertion(board: Board, prices: Prices) -> Insertion:
     """After `survey_tours`: the next load to book, if any. One from a supply must score above 0, unless all stands."""
+    if not _has_unbooked_loads(board):
+        return NO_INSERTION
     any_takes_more = False
     for a in range(len(board.agvs)):
         any_takes_more = any_takes_more or _takes_more(board, prices, a)
@@ -85,7 +84,7 @@ def next_insertion(board: Board, prices: Prices) -> Insertion:
                 score = origin_score(
                     board, prices, at, place.waiting - place.booked, 0.0, flow_score(board, prices, f)
                 )
-                score -= prices.weights[0].drive * found.cost / (1 + board.status[0].growth) / prices.unit
+                score -= prices.weights[0].drive * found.cost / (1 + prices.weights[0].growth) / prices.unit
                 if score > highest and (score > least_for_supply or not flow.is_supply):
                     best, highest = found, score
             f = flow.next_with_loads
@@ -121,16 +120,16 @@ def _longest_unreviewed(board: Board) -> tuple[int, int]:
 
 
 def review_tours(board: Board, prices: Prices) -> int:
-    """After `survey_tours`: plan a few booked loads afresh. Returns an idle AGV that got one by this, or NONE."""
-    for _ in range(int(prices.weights[0].soon)):
-        a, s = _longest_unreviewed(board)
-        if a == NONE:
-            break
-        board.stops[s].reviewed_at = board.status[0].now
-        a = _replan(board, prices, a, s)
-        if board.agvs[a].task == IDLE:
-            return a
-    return NONE
+    """After `survey_tours`: plan one booked load afresh. Returns an idle AGV that got it by this, or NONE.
+
+    More than one at each decision would take as many times as long, and gain little.
+    """
+    a, s = _longest_unreviewed(board)
+    if a == NONE:
+        return NONE
+    board.stops[s].reviewed_at = board.status[0].now
+    a = _replan(board, prices, a, s)
+    return a if board.agvs[a].task == IDLE else NONE
 
 
 def charging_order(board: Board, prices: Prices) -> Choice:

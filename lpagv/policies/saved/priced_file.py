@@ -4,7 +4,7 @@ Every key is written out here, so that no change to a record can change the form
 """
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ from lpagv.arrays import Floats
 from lpagv.errors import InputError, LpagvError, shown
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
-from lpagv.policies.rules import ON_FLOWS, RULES
+from lpagv.policies.rules import ON_FLOWS, ROUND, RULES, flow_rule
 from lpagv.policies.saved.description import limits_key, with_limits
 from lpagv.readers.keys import check_format
 from lpagv.readers.text import check_json_nesting
@@ -53,6 +54,8 @@ def _plant_keys(shape: PlantShape) -> Json:
         for flow in shape.flows
     ]
     plant = {"agvs": shape.agvs, "star": shape.is_star, "battery": battery, "places": places, "flows": flows}
+    if shape.has_tours:
+        plant = {"capacity": shape.capacity, "round": shape.has_round} | plant
     return plant | limits_key(shape)
 
 
@@ -65,10 +68,14 @@ def _priced_keys(policy: PricedPolicy) -> Json:
     prices, plant = policy.prices, _plant_keys(policy.shape)
     for place, at_place in zip(plant["places"], prices.places, strict=True):
         place |= {"price": at_place.price, "gap": at_place.gap, "load": at_place.load}
+        if policy.shape.has_tours:
+            place |= {key: getattr(at_place, key) for key in STOP_TIMES}
     for flow, terms in zip(plant["flows"], prices.flows, strict=True):
         flow |= {"loses": int(terms.loses), "worth": terms.worth, "unused": terms.unused, "bias": terms.bias}
         if terms.slack:
             flow["slack"] = terms.slack
+    if prices.runtime:
+        plant["battery"]["runtime"] = prices.runtime
     weights = asdict(policy.weights)
     return {
         "kind": "priced",
@@ -87,6 +94,8 @@ def _with_a_line_per_entry(value: object) -> str:
 
 
 def _oldest_format(policy: Policy) -> int:
+    if policy.shape.has_tours:
+        return FORMAT
     if isinstance(policy, FlowRule):
         return max(_FIRST_FORMAT, *(rule.first_format for rule in RULES if rule.name == policy.name))
     if isinstance(policy, PricedPolicy) and any(terms.slack for terms in policy.prices.flows):
@@ -166,9 +175,13 @@ def _shape(document: Json) -> PlantShape:
             fields.whole("chargers", battery["chargers"], most=fields.MAX_AGVS),
             number[battery["place"]],
         )
-    return PlantShape(
+    shape = PlantShape(
         fields.agvs(document["agvs"]), names, stations, flows, (1,) * len(names), battery, is_star
     )
+    if "capacity" not in document:
+        return shape
+    _require(not is_star, "a star has no capacity")
+    return replace(shape, capacity=fields.capacity(document["capacity"]), has_round=_flag(document, "round"))
 
 
 def _number(row: Json, key: str) -> float:
@@ -230,17 +243,37 @@ def _drives(rows: Any, places: int) -> Floats:
     )
 
 
+def _for_tours(document: Json, prices: Prices) -> Prices:
+    """With the keys that only a policy which plans tours has."""
+    places = [
+        replace(place, **{key: fields.NUMBERS[key](row[key]) for key in STOP_TIMES})
+        for place, row in zip(prices.places, document["places"], strict=True)
+    ]
+    weights, battery = prices.weights[0], document["battery"]
+    _require(
+        min(weights.growth, weights.patience, weights.wait, weights.ahead) >= 0,
+        "a weight of tours is negative",
+    )
+    _require(weights.ahead <= fields.MAX_PLACES, f"ahead is above {fields.MAX_PLACES:,}")
+    return prices._replace(
+        places=places, runtime=fields.NUMBERS["runtime"](battery["runtime"]) if battery else 0.0
+    )
+
+
 def _policy(document: Json) -> Policy:
     shape = with_limits(_shape(document), document)
     drives = _drives(document["drives"], len(shape.places))
     if document["kind"] == "rule":
         name = document["rule"]
-        _require(name in tuple(ON_FLOWS), f"its rule {shown(name)} is unknown")
-        return FlowRule(shape, name, ON_FLOWS[name], drives, guarded=_flag(document, "guarded"))
+        _require(
+            name in ((ROUND,) if shape.has_round else tuple(ON_FLOWS)), f"its rule {shown(name)} is unknown"
+        )
+        return flow_rule(shape, name, drives, guarded=_flag(document, "guarded"))
     _require(document["kind"] == "priced", f"its kind {shown(document['kind'])} is unknown")
-    return PricedPolicy(
-        shape, _prices(document, drives), fields.number("review", document["review"], least=0)
-    )
+    prices = _prices(document, drives)
+    if shape.has_tours:
+        prices = _for_tours(document, prices)
+    return PricedPolicy(shape, prices, fields.number("review", document["review"], least=0))
 
 
 def from_text(text: str, path: Path) -> Policy:

@@ -58,14 +58,14 @@ def _assign_load(plant: Plant, a: int, f: int) -> None:
 
 @inner
 def plan_tours(plant: Plant, prices: Prices) -> int:
-    """Book one more load, or else plan some afresh. Returns an AGV with more to do by this, or NONE."""
+    """Book one more load, or else plan one afresh. Returns an AGV with more to do by this, or NONE."""
     board = board_of(plant)
-    if survey_tours(board, prices) or plant.status[0].has_supply:
-        found = next_insertion(board, prices)
-        if found.agv != NONE:
-            link_load(board, found, book_load(plant, found.flow))
-            return found.agv
-    return review_tours(board, prices)
+    survey_tours(board, prices)
+    found = next_insertion(board, prices)
+    if found.agv == NONE:
+        return review_tours(board, prices)
+    link_load(board, found, book_load(plant, found.flow))
+    return found.agv
 
 
 @inner

@@ -39,7 +39,6 @@ class Status(SeenStatus, StatusTotals):
     seed: np.uint64 = _NO_KEY
     controller: bool = False  # the policy sees no phases, and may give any number of orders at once
     has_tours: bool = False  # each drive and each stop is timed on its own
-    has_supply: bool = False
     guarded: bool = False  # an AGV that fills up leaves a load that would lock the plant
     interval: float = 0.0  # of the round's timetable; 0 where there is none
     only_goal: int = NONE  # where all loads start at one place, AGVs drive back there by themselves

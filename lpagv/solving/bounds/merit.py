@@ -52,7 +52,13 @@ class Merit:
             values = values - _LATE_WORTH * np.log(1 - np.nan_to_num(runs.on_time) + self.few_late)
         if self.has_supply and not self.service.max_wait:
             return values
-        return np.asarray(values - _WAIT_WORTH * np.log(np.nan_to_num(runs.mean_waits) + self.short_wait))
+        delays = np.nan_to_num(runs.mean_waits)
+        if self.network.has_tours and not self.service.max_wait:
+            # A load that is fetched early, only to ride about, is no better off. So riding costs as waiting does.
+            waits, delays = delays, np.nan_to_num(runs.lead_times)
+            riding = runs.outputs[:, len(self.network.stations) :].sum(axis=1) * (delays - waits)
+            values = values - self.network.default_holding_cost * riding / self.scale
+        return np.asarray(values - _WAIT_WORTH * np.log(delays + self.short_wait))
 
     def fitness(self, runs: Runs) -> float:
         """One smooth figure for a search, with a margin. Rates that are far out of reach do not pull on it."""

@@ -20,7 +20,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import rule, stand_in_names
+from lpagv.policies.rules import ROUND, rule, stand_in_names
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.pace import most_events
@@ -32,7 +32,7 @@ from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
 from lpagv.solving.long_run import SIDE_SHARE, Runner
 from lpagv.solving.service import Service
 
-PRICED = "priced"
+PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
 _FAR_BEHIND = 0.1  # in fitness, which is about a share of the gain
 _LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
@@ -42,7 +42,7 @@ _QUICK_SEARCH = 0.5  # of a thorough search's rounds
 
 def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
     network = tuner.scenario.network
-    if len(network.flows) == 1 and not (network.stations or network.battery):
+    if len(network.flows) == 1 and not (network.stations or network.battery or network.has_tours):
         return False  # there is nothing to decide
     if tuner.merit.service.shortfall(tuner.scenario, runs):
         return True
@@ -162,11 +162,15 @@ def best_described(
     now, design = time.monotonic(), _usual_design(scenario)
     until = now + SEARCH_SHARE * (deadline - now)
     merit = Merit(scenario, targets, Service.usual(scenario) if service is None else service)
+    if scenario.round:
+        return _winner(Runner(scenario, design, deadline), {ROUND: rule(scenario, ROUND)}, merit)._replace(
+            others={}
+        )
     aim = aim_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
     guarded = bool(routing_cycle(PlantShape.of(scenario)))
     rules, worth_tuning, hurried = _trials(tuner, aim.bound, guarded=guarded, thorough=thorough)
-    entrants = {**given, PRICED: tuner.policy(tuner.best), **rules}
+    entrants = {**given, TOURS if scenario.network.has_tours else PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
     runner = Runner(
         scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0, stops_at_losses=tuning_left

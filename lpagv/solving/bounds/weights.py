@@ -70,6 +70,34 @@ _STARTS_FOR_DUES: dict[str, dict[str, float]] = {
     "a chart with tight dues": _STARTS["a from-to chart"] | {"due": 2.5, "early": 1, "base": 3},
     "a shop with dues": {"due": 1.5},
 }
+# For tours, these take the place of the weights for choosing one empty drive. A spread of 0 keeps a weight as it is.
+_UNUSED_ON_TOURS = ("here", "early", "soon")
+_TOUR_WEIGHTS = {
+    "base": _Weight(6, 2, -np.inf, "supply"),
+    "drive": _Weight(1, 0, 1, "any"),
+    "place": _Weight(0.5, 0.25, 0, "goals"),
+    "wait": _Weight(0, 0.2, 0, "any"),
+    "queue": _Weight(0, 0.05, 0, "outputs"),
+    "age": _Weight(0.05, 0.02, 0.005, "queues"),
+    "growth": _Weight(0.7, 0.35, 0, "any"),
+    "patience": _Weight(0.05, 0.04, 0.01, "any"),  # above 0, so that no stop is put off for ever
+    "ahead": _Weight(12, 4, 0, "stations"),
+}
+_UNHURRIED: dict[str, float] = {"crowding": 0, "release": 0}
+_TOUR_STARTS: dict[str, dict[str, float]] = {
+    "a from-to chart": _UNHURRIED,
+    "AGVs to spare": _UNHURRIED | {"growth": 0.1},
+    "short waits": _UNHURRIED | {"growth": 0.3, "wait": 1},
+}
+# A booked load keeps a place at its destination, so among stations it may pay to plan less far ahead.
+_TOUR_STARTS_FOR_STATIONS: dict[str, dict[str, float]] = {
+    "a shop": {"ahead": 2, "base": 4},
+    "feeding what pays": _UNHURRIED | {"starving": 3, "held": 1, "worth": 3, "unused": 0, "ahead": 2},
+}
+_TOUR_STARTS_FOR_DUES: dict[str, dict[str, float]] = {"a chart with dues": _UNHURRIED | {"due": 3}}
+_TOUR_SEARCH = (
+    0.4  # of the rounds, on a plant with no stations. Its start is near the best, and tours are slow
+)
 _MOST_BIASES = 12  # flows; with more, none gets a bias of its own
 _DIGITS = 4  # of a weight
 
@@ -109,6 +137,22 @@ def _features(network: Network, merit: Merit) -> dict[str, bool]:
     }
 
 
+def _weights_and_starts(
+    network: Network, merit: Merit
+) -> tuple[dict[str, _Weight], dict[str, dict[str, float]]]:
+    weights, starts, for_dues = _WEIGHTS, _STARTS, _STARTS_FOR_DUES
+    if network.has_tours:
+        weights = {
+            name: weight for name, weight in weights.items() if name not in _UNUSED_ON_TOURS
+        } | _TOUR_WEIGHTS
+        starts, for_dues = _TOUR_STARTS, _TOUR_STARTS_FOR_DUES
+        if network.stations:
+            starts = starts | _TOUR_STARTS_FOR_STATIONS
+    if merit.service.on_time:
+        return weights | _DUE_WEIGHT, starts | for_dues
+    return weights, starts
+
+
 def _trial_design(network: Network, usual: Design) -> Design:
     loads = _TRIAL_LOADS + _TRIAL_LOADS_PER_FLOW * len(network.flows)
     horizon = max(loads / loads_per_time(network), usual.horizon / _LEAST_TRIAL)
@@ -128,9 +172,7 @@ class Tuner:
         senders = sum(station.output_buffer > 0 for station in network.stations)
         self.size = min(max(senders - _SMALL_SHOP, 0) / (_LARGE_SHOP - _SMALL_SHOP), 1.0)
 
-        self.weights, starts = _WEIGHTS, _STARTS
-        if merit.service.on_time:
-            self.weights, starts = _WEIGHTS | _DUE_WEIGHT, _STARTS | _STARTS_FOR_DUES
+        self.weights, starts = _weights_and_starts(network, merit)
         has, weights = _features(network, merit), self.weights.values()
         biases = len(network.flows) if 1 < len(network.flows) <= _MOST_BIASES else 0
         self.spread = np.array(
@@ -187,6 +229,8 @@ class Tuner:
         """Draw vectors around a mean, and move that towards the best of them, until it has `enough` fitness."""
         rng, mean, spread = np.random.default_rng(0), self.best, self.spread
         pairs = _PAIRS + round(_MORE_PAIRS * self.size)
+        if self.scenario.network.has_tours and not self.scenario.stations:
+            share *= _TOUR_SEARCH
         rounds = round(share * (_ROUNDS + _MORE_ROUNDS * self.size))
         elites = 2 * pairs // _DRAWS_PER_ELITE
         influence = np.log(elites + 0.5) - np.log(np.arange(1, elites + 1))  # by rank, as in CMA-ES
