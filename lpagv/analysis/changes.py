@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpagv.analysis.parameters import Parameter, with_values
+from lpagv.analysis.parameters.parameter import Parameter, with_values
 from lpagv.errors import LpagvWarning
 from lpagv.model.measures import Measures
+from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.plant.scenario import Scenario
 from lpagv.tables import Row
 
@@ -26,7 +27,7 @@ class Tweak:
 
 @dataclass(frozen=True)
 class Step(Row):
-    """One AGV, place, machine or charger more or fewer."""
+    """One AGV, place, machine, charger or load on each AGV more or fewer."""
 
     parameter: str
     station: str | None
@@ -40,6 +41,8 @@ class Step(Row):
                 return scenario.with_station(self.station, **{self.parameter: count})
             if self.parameter == "agvs":
                 return scenario.with_agvs(count)
+            if self.parameter == "capacity":
+                return replace(scenario, capacity=count)
             return scenario.with_battery(chargers=count)
 
 
@@ -55,6 +58,8 @@ def _counts(scenario: Scenario) -> dict[tuple[str, str | None], int]:
                 counts[key, station.name] = int(count)
     if network.battery:
         counts["chargers", None] = network.battery.chargers
+    if network.has_tours:
+        counts["capacity", None] = network.capacity
     return counts
 
 
@@ -64,8 +69,12 @@ def steps_of(scenario: Scenario, *, with_machines: bool) -> Iterator[Step]:
     for (key, station), count in _counts(scenario).items():
         if key == "machines" and not with_machines:
             continue
-        yield Step(key, station, 1)
-        if count > 1 and not (key == "output_buffer" and station in without_places):
+        if key != "capacity" or count < MAX_CAPACITY:
+            yield Step(key, station, 1)
+        ends_tours = (
+            key == "capacity" and count == 2 and not scenario.round
+        )  # that takes another kind of policy
+        if count > 1 and not ends_tours and not (key == "output_buffer" and station in without_places):
             yield Step(key, station, -1)
 
 

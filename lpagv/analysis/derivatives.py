@@ -7,7 +7,8 @@ import numpy as np
 
 from lpagv import progress
 from lpagv.analysis.changes import Tweak
-from lpagv.analysis.parameters import MANY, Parameter, parameters_of, with_values
+from lpagv.analysis.parameters.listing import MANY, parameters_of
+from lpagv.analysis.parameters.parameter import Parameter, with_values
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import InputError
 from lpagv.model.targets import outputs_of

@@ -13,6 +13,7 @@ from lpagv.errors import LimitError
 from lpagv.model.measures import Measures
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
@@ -23,7 +24,8 @@ _EXACT_STATES = 250_000  # over the effort of a solve; past this, effects are si
 _TARGET_EFFORT = 20
 # How many of each kind are tried: those that the derivatives rank first.
 _KINDS = {
-    ("handling_time",): 1,
+    ("handling_time", *STOP_TIMES): 1,
+    ("interval",): 1,
     ("times", "distances", "delivery_time", "return_time"): 2,
     ("processing_time",): 2,
     ("mtbf",): 1,

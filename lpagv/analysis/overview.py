@@ -1,9 +1,11 @@
 """All the analyses that a report shows, for the fleet that it recommends."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from lpagv.analysis.comparison import Comparison, comparison_of
+from lpagv.analysis.fleets.capacities import CapacityRow
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.variants import Variants
@@ -14,6 +16,7 @@ from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.solving.described import Described
+from lpagv.solving.flows.lap import Lap
 from lpagv.solving.results import About, Figures
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
@@ -34,6 +37,7 @@ class Overview:
     improvements: list[Improvement]
     comparison: Comparison
     left_out: list[str]
+    capacities: Sequence[CapacityRow] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -66,6 +70,13 @@ class Overview:
     def figures(self) -> Figures:
         """Those of the plant as described."""
         return self.solved.plant_figures
+
+    @property
+    def lap(self) -> Lap | None:
+        """As it is driven by this fleet."""
+        if not self.scenario.round:
+            return None
+        return Lap.of(self.scenario.network, self.figures.measures.moved, self.figures.measures.laps)
 
     @property
     def throughput(self) -> float:

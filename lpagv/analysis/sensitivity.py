@@ -195,6 +195,8 @@ def _check_rows(trials: Trials, derivatives: list[Derivative]) -> list[CheckRow]
     scenario = trials.base.scenario
 
     def promise(row: Derivative) -> float:
+        if row.parameter.key == "interval":  # it decides the waits, which no derivative here sees
+            return np.inf
         return row.gain_added / (abs(trials.base.gain) or 1) + row.agvs_saved / scenario.agvs
 
     changeable = [

@@ -20,7 +20,6 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
-from lpagv.simulation.timing import known
 from lpagv.solving.long_run import Runner
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
@@ -241,7 +240,7 @@ def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, not
         deadlocks=runs.deadlocks,
         notes=tuple(notes),
         **queues.to_dict(),
-        fill=known(runs.measures.fill),
+        fill=runs.measures.fill,
         laps=runs.measures.laps if scenario.round else None,
         design=design,
         figures=replace(figures, stations=stations),

@@ -1,6 +1,6 @@
 """What a policy achieves in the long run: per station, per flow and for the fleet."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 
 import numpy as np
 
@@ -26,14 +26,16 @@ class Measures:
     down: Floats
     moved: Floats  # these are per flow: loads delivered per unit time
     waiting: Floats  # loads
-    loaded: Floats  # AGVs
+    loaded: Floats  # AGVs. One with several loads is shared among their flows
     empty: Floats  # per place: AGVs that drive empty from it
     charging: float = 0.0  # AGVs
+    fill: float | None = None  # simulated: the share of the capacity that is in use while driving
+    laps: float = 0.0  # of a round, per unit time
 
     @classmethod
     def joined(cls, parts: list["Measures"]) -> "Measures":
         """Of a star, from those of each station alone."""
-        names = [measure.name for measure in fields(Measures) if measure.name != "charging"]
+        names = [measure.name for measure in fields(Measures) if measure.default is MISSING]
         figures = {name: np.array([getattr(part, name)[0] for part in parts]) for name in names}
         return cls(**figures | {"empty": np.append(figures["empty"], 0)})  # type: ignore[arg-type]
 
@@ -146,6 +148,14 @@ class Measures:
     def leaving(self, scenario: Scenario) -> float:
         """The parts that leave the plant per unit time."""
         return float(self.outputs @ leaving_shares(scenario.network))
+
+    def fullest_leg(self, scenario: Scenario) -> tuple[float, str]:
+        """Of its round: the share of the capacity that is in use there, and the leg's name."""
+        network = scenario.network
+        assert network.round
+        loads = network.round.on_legs(self.moved.tolist())
+        share = _ratio(max(loads), self.laps * network.capacity) or 0.0
+        return min(share, 1.0), network.leg_name(loads.index(max(loads)))
 
     def fleet(self, agvs: int) -> Fleet:
         loaded, empty = float(np.sum(self.loaded)) / agvs, float(np.sum(self.empty)) / agvs

@@ -27,7 +27,7 @@ from lpagv.policies.routines.filling import next_to_take
 from lpagv.policies.routines.insertion import link_load, link_stop
 from lpagv.policies.routines.prices import Prices
 from lpagv.policies.routines.surveying import survey_agvs
-from lpagv.policies.routines.touring import charging_order, next_insertion, review_tours, survey_tours
+from lpagv.policies.routines.touring import charging_order, next_insertion, review_tours
 from lpagv.policies.state import State
 from lpagv.records import NONE
 from lpagv.tables import Json, Row, plain
@@ -128,15 +128,15 @@ def _send(board: Board, a: int, goal: int) -> None:
 
 def plan_by_price(board: Board, state: State, prices: Prices) -> None:
     for a, agv in enumerate(board.agvs):
-        agv.free_at = float(prices.drives[agv.origin, agv.destination])
+        if agv.origin != agv.destination:  # its trip has just begun
+            agv.free_at = (
+                prices.drives[agv.origin, agv.destination] - prices.places[agv.destination].stop_time
+            )
         if agv.task != IDLE:
             _list_deliveries(board, a, _delivery_order(prices.drives, agv.destination, state.cargo_of(a)))
             _begin_list(board, a)
     booked = []
-    while True:
-        survey_tours(board, prices)
-        if (found := next_insertion(board, prices)).agv == NONE:
-            break
+    while (found := next_insertion(board, prices)).agv != NONE:
         booked.append(_book(board, found.flow))
         link_load(board, found, booked[-1])
         if board.agvs[found.agv].task == IDLE:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpagv.model.measures import Measures
 from lpagv.model.rows import Deliveries
 from lpagv.model.targets import ENOUGH_CARRIED, output_names
 from lpagv.plant.scenario import Scenario
@@ -18,9 +19,9 @@ _BLOCKED = 0.05  # of a machine's time
 
 
 class Cause(NamedTuple):
-    # "agvs", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
+    # "agvs", "timetable", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
     kind: str
-    names: tuple[str, ...]  # of the stations, or of the flow
+    names: tuple[str, ...]  # of the stations, or of the flow or the leg
     words: str
 
     def to_dict(self) -> Json:
@@ -36,11 +37,23 @@ def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
     return Cause("deadlock", names, words)
 
 
+def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
+    """The share of the fleet that is in use. On a round the AGVs may never stand, so there it is that of a leg."""
+    if not scenario.round:
+        share = measures.fleet(scenario.agvs).busy
+        return share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one.")
+    share, leg = measures.fullest_leg(scenario)
+    fullness = f"the leg from {leg} is {share:.0%} full"
+    if measures.laps * (scenario.round.interval or 0) > _FLAT_OUT:
+        words = f"The timetable limits it: {fullness}. Shorten the interval, or raise the capacity."
+        return share, Cause("timetable", (leg,), words)
+    return share, Cause("agvs", (), f"The AGVs limit it: {fullness}. Add one, or raise the capacity.")
+
+
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
     """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
     measures, battery = runs.measures, scenario.network.battery
-    share = measures.fleet(scenario.agvs).busy
-    found = [(share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one."))]
+    found = [fleet_in_use(scenario, measures)]
     for name, share in zip(scenario.names, measures.machines_in_use.tolist(), strict=True):
         words = (
             f"The machine at {name} limits it: it is {share:.0%} busy. Add a machine there, or speed it up."

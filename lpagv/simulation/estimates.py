@@ -115,7 +115,9 @@ def _gains(scenario: Scenario, outputs: Floats, made: Floats, stock: Floats, wai
     return np.asarray(earned - stock @ stock_costs - waiting @ waiting_costs)
 
 
-def _loaded_and_fill(network: Network, totals: Totals, aboard: Floats, empty: float) -> tuple[Floats, float]:
+def _loaded_and_fill(
+    network: Network, totals: Totals, aboard: Floats, empty: float
+) -> tuple[Floats, float | None]:
     """From the loads aboard per flow, and the AGVs that have none. AGVs with several are shared among their flows."""
     if network.has_tours:
         loaded = aboard * (totals.fleet["carrying_time"] / (aboard.sum() or 1))
@@ -123,7 +125,7 @@ def _loaded_and_fill(network: Network, totals: Totals, aboard: Floats, empty: fl
     else:
         loaded, riding = aboard, float(aboard @ [flow.trip.mean / flow.loaded_time for flow in network.flows])
         moving = riding + empty
-    return loaded, riding / moving / network.capacity if moving else np.nan
+    return loaded, riding / moving / network.capacity if moving else None
 
 
 def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -> SimulatedMeasures:

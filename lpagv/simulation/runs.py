@@ -29,8 +29,6 @@ class SimulatedMeasures(Measures):
     shares: Floats  # carried, in the order of `outputs`
     timing: Timing
     busy_by_period: Floats  # the share of the AGVs' time
-    fill: float  # the share of the capacity that is in use while driving
-    laps: float  # of a round, per unit time
     made: Floats  # per product
     flow_times: Floats
 

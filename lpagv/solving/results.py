@@ -95,6 +95,7 @@ class Figures:
     products: list[ProductRow]
     periods: list[PeriodRow]
     fleet: Fleet
+    fill: float | None  # where AGVs make tours
     queues: QueueFigures | None = None  # where the plant as described was simulated
 
     @classmethod
@@ -118,6 +119,7 @@ class Figures:
             products=measures.product_rows(scenario),
             periods=measures.period_rows(scenario),
             fleet=measures.fleet(scenario.agvs),
+            fill=measures.fill if scenario.network.has_tours else None,
             queues=queues,
         )
 
@@ -153,7 +155,8 @@ class Figures:
         return {"periods": plain(self.periods)}
 
     def tables_to_dict(self) -> Json:
-        return {
+        of_tours = {} if self.fill is None else {"fill": self.fill}
+        return of_tours | {
             "stations": plain(self.stations),
             "flows": plain(self.flows),
             "products": plain(self.products),

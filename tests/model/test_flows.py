@@ -115,7 +115,8 @@ def test_a_saved_policy_earns_its_gain_in_the_literal_model(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_derivatives_match_finite_differences(tmp_path, seed):
-    from lpagv.analysis.parameters import parameters_of, with_values
+    from lpagv.analysis.parameters.listing import parameters_of
+    from lpagv.analysis.parameters.parameter import with_values
 
     scenario = loaded(random_network(100 + seed), tmp_path)
     slopes = lpagv.solve(scenario, gain_only=True).solved.slopes()

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _STATION = ("throughput", "utilisation", "mean_stock", "min_throughput", "target_price")
 _DESCRIBED = ("policy", "gain", "upper_bound", "targets_met", "mean_wait")
+_ONLY_SIMULATED = ("lead_time", "falls_behind")  # so a plant with a model has them as described
 _OF_FLOWS = ("blocked", "down", "carried")
 _DERIVATIVES = ("d_processing_time", "d_delivery_time", "d_return_time", "d_reward", "d_holding_cost", "kink")
 
@@ -31,10 +32,12 @@ class _Kind(NamedTuple):
     has_flows: bool  # or anything else that the paper's plant lacks
     differs_from_model: bool
     is_star: bool
+    has_tours: bool
 
     @classmethod
     def of(cls, plant: Scenario) -> "_Kind":
-        return cls(plant.format > 1, about_its_model(plant) is About.MODEL, plant.network.is_star)
+        differs, network = about_its_model(plant) is About.MODEL, plant.network
+        return cls(plant.format > 1, differs, network.is_star, network.has_tours)
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ class StudyResults:
         columns += ["targets_met", "fleet_utilisation"]
         if self._has_flows:
             columns += ["mean_wait", "carried"]
+        if any(kind.has_tours for kind in self._kinds):
+            columns += ["lead_time", "fill", "falls_behind"]
         if any(kind.differs_from_model for kind in self._kinds):
             columns += [f"described_{key}" for key in _DESCRIBED]
         return [*columns, "case", "file"]
@@ -119,6 +124,7 @@ class StudyResults:
             row["fleet_utilisation"] = result.get("fleet", {}).get("utilisation")
             row["states"] = row.get("states") or count_for_json(count_states(PlantShape.of(case.scenario)))
             row |= {f"described_{key}": value for key, value in (result.get("as_described") or {}).items()}
+            row |= {key: row[f"described_{key}"] for key in _ONLY_SIMULATED if f"described_{key}" in row}
             streams = (*result.get("flows", ()), *result.get("stations", ()))
             row["carried"] = min(
                 (stream["carried"] for stream in streams if stream.get("carried") is not None), default=None

@@ -31,6 +31,7 @@ from lpagv.policies.rules import ROUND
 from lpagv.policies.user_rules import Rule
 from lpagv.simulation.pace import shared_trips
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
@@ -54,6 +55,7 @@ class Sizing(Result):
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
     workload: float | None
     peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
+    laps: float | None  # of a round, per unit time: those of the timetable, or else those that the loads need
     enough: bool  # or something other than the fleet is short, and `agvs` comes as near as any
     goal: str  # "rates", "targets", "net gain" or "near best"
     search: str  # "exhaustive" or "local"
@@ -73,6 +75,8 @@ class Sizing(Result):
     with_buffers: bool = field(repr=False)
     variants: Variants = field(repr=False)
     peak: Peak | None = field(repr=False)
+    lap: Lap | None = field(repr=False)
+    asked_margin: float = field(repr=False)
     buyer: Buyer = field(repr=False)
     recommendation: Recommendation | None = field(repr=False)
     controller_rows: list[ControllerRow] = field(repr=False)
@@ -218,6 +222,7 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
             rows, bought = buyer.by_rule(), buyer.recommendation(margin, is_policy_given=is_policy_given)
         peak = peak_of(plant, variants.solver.total, flows)
     ceiling = variants.ceiling(plant)
+    lap = Lap.of(plant.network, flows.loads) if plant.round and flows else None
     assert answer.evaluation
     return Sizing(
         recommended_agvs=bought.agvs if bought else None,
@@ -230,6 +235,7 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
         proven_least_agvs=search.least_possible(plant).agvs,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
+        laps=lap.laps if lap else None,
         enough=bool(answer.enough),
         goal=goal,
         search="exhaustive" if search.exhaustive else "local",
@@ -248,6 +254,8 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
         with_buffers=variants.place_cost > 0,
         variants=variants,
         peak=peak,
+        lap=lap,
+        asked_margin=margin,
         buyer=buyer,
         recommendation=bought,
         controller_rows=rows,

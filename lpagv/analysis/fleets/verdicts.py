@@ -15,6 +15,11 @@ _NAMED_TARGETS = 5
 _UNSETTLED = 0.01  # queues that have not settled count like this share of the loads lost
 
 
+def _rounded(wait: float) -> str:
+    """To three digits, and with no exponent for a thousand seconds."""
+    return f"{float(f'{wait:.3g}'):,g}"
+
+
 @dataclass(frozen=True)
 class Needs:
     """What a fleet must do beyond the targets."""
@@ -51,7 +56,7 @@ class Needs:
         if max_wait is not None and (waits := found.runs.wait_interval(found.scenario)):
             low, high = waits
             if low <= max_wait < high:
-                yield f"the mean wait lies between {low:.3g} and {high:.3g}, against {max_wait:.4g}"
+                yield f"the mean wait lies between {_rounded(low)} and {_rounded(high)}, against {max_wait:.4g}"
         if on_time is not None:
             low, high = interval(found.runs.on_time)
             if low < on_time <= high:
@@ -90,6 +95,8 @@ def limit_in_words(found: Described) -> str:
     if found.missed_targets:
         names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
+    if found.scenario.round:
+        return "Loads wait for the round to come by, however many AGVs drive it. Shorten it, or allow them more time."
     if not (found.scenario.stations or np.isfinite(found.scenario.network.limits.queues).any()):
         return "Loads wait for an AGV to drive to them, however many there are. Allow them more time."
     return (
@@ -112,9 +119,12 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
     if busy <= _BUSY or not larger or not found.mean_wait or larger.mean_wait is None:
         return []
     share = f"{busy:.0%}".replace("100%", "over 99%")
+    opening = f"A fleet of {found.scenario.agvs} is busy {share} of the time. One more AGV"
+    if found.scenario.round:  # it is driven with no loads too
+        opening = f"One AGV more than {found.scenario.agvs}"
     return [
-        f"A fleet of {found.scenario.agvs} is busy {share} of the time. One more AGV would take the mean wait "
-        f"from {found.mean_wait:.3g} to {larger.mean_wait:.3g} {found.scenario.time_unit or 'time units'}."
+        f"{opening} would take the mean wait from {_rounded(found.mean_wait)} to {_rounded(larger.mean_wait)} "
+        f"{found.scenario.time_unit or 'time units'}."
     ]
 
 
@@ -125,4 +135,4 @@ def longest_wait_note(found: Described) -> list[str]:
     flow = max(waits, key=waits.__getitem__)
     unit = found.scenario.time_unit or "time units"
     agvs = found.scenario.agvs
-    return [f"With {agvs}, loads from {flow.name} wait longest: {waits[flow]:.3g} {unit} on average."]
+    return [f"With {agvs}, loads from {flow.name} wait longest: {_rounded(waits[flow])} {unit} on average."]

@@ -1,6 +1,8 @@
 """A map of the flows: on the floor plan's coordinates where there are any, and otherwise laid out by travel time."""
 
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,12 +16,17 @@ from lpagv.output.text.words import hourly, lists_flows
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
+if TYPE_CHECKING:
+    from lpagv.solving.flows.lap import Lap
+
 _MOST_ARROWS = 60
 _MOST_NAMES = 60
 _NOISE = 0.005  # of the widest arrow: simulated rates do not balance exactly
 _MOST_FIGURES = 16  # with more arrows, their figures would hide one another
 _FEW_PLACES = 12
 _BEND = 0.15  # of an arrow, so that the two directions of a trip lie apart
+_RING_WIDTH = 1.4  # over its height
+_MOST_LEG_FIGURES = 40
 _INK = "#535C65"
 
 
@@ -63,11 +70,20 @@ def _apart(points: Floats, least: float) -> Floats:
     return points
 
 
+def _in_a_ring(stops: Sequence[int], places: int) -> Floats:
+    """Clockwise, with the first stop on the left. A station that the round leaves out stands in the ring too."""
+    order = list(dict.fromkeys((*stops, *range(places))))
+    angles = np.pi - 2 * np.pi * np.argsort(order) / places
+    return np.column_stack([_RING_WIDTH * np.cos(angles), np.sin(angles)])
+
+
 def _positions(scenario: Scenario) -> Floats:
     network, count = scenario.network, len(scenario.network.places)
     known = (scenario.travel and scenario.travel.positions) or {}
     if all(name in known for name in network.places):
         return np.array([known[name] for name in network.places], dtype=float)
+    if network.round:
+        return _in_a_ring(network.round.stops, count)
     if not lists_flows(scenario):  # a star has its stations around its home
         angles = 2 * np.pi * np.arange(count - 1) / (count - 1)
         return np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])
@@ -112,6 +128,13 @@ def _draw_places(axes: Axes, network: Network, points: Floats, trips: Floats, lo
         axes.text(x, y, name, ha="center", va="center", fontsize=look.font, bbox=box)
 
 
+def _finish(axes: Axes, title: str, look: _Look) -> None:
+    axes.set_title(title)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(look.margin)
+    axes.set_axis_off()
+
+
 def flow_figure(scenario: Scenario, trips: Floats, *, loaded: bool) -> Figure:
     """`trips` has the trips per unit time from each place to each other."""
     points, (factor, period) = _positions(scenario), hourly(scenario)
@@ -132,8 +155,27 @@ def flow_figure(scenario: Scenario, trips: Floats, *, loaded: bool) -> Figure:
         title += f", the {_MOST_ARROWS} largest of {len(driven):,}"
     if len(driven) > _MOST_FIGURES:
         title += f" (widest: {in_figures(float(trips.max()) * factor, 2)})"
-    axes.set_title(title)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(look.margin)
-    axes.set_axis_off()
+    _finish(axes, title, look)
+    return figure
+
+
+def round_figure(scenario: Scenario, lap: "Lap") -> Figure:
+    """Each leg with the mean number of loads aboard. The fullest one stands out."""
+    network, points = scenario.network, _positions(scenario)
+    assert network.round
+    look = _ROOMY if len(points) <= _FEW_PLACES else _CROWDED
+    figure, axes = new_axes(5.4, look.height)
+    visits: dict[tuple[int, int], list[float]] = defaultdict(list)  # a round may drive one leg twice
+    for ends, leg in zip(network.round.legs, lap.legs, strict=True):
+        visits[ends].append(leg.fill)
+    trips, fullest = np.zeros(network.empty_times.shape), lap.fullest.fill
+    for ends, fills in visits.items():
+        (start, end), trips[ends] = points[list(ends)], len(fills)
+        colour = COLOURS[5] if fullest in fills else COLOURS[0]
+        axes.add_patch(_arrow(start, end, max(fills) / (fullest or 1), colour, look))
+        if len(visits) <= _MOST_LEG_FIGURES or fullest in fills:
+            aboard = " / ".join(f"{fill * network.capacity:.1f}" for fill in fills)
+            _write_on_arrow(axes, start, end, aboard, colour)
+    _draw_places(axes, network, points, trips, look)
+    _finish(axes, f"The round: mean loads aboard, of {network.capacity}", look)
     return figure

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from lpagv.analysis.comparison import Comparison, RuleRow
 from lpagv.analysis.derivatives import Derivative
 from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.parameters import Owner
+from lpagv.analysis.parameters.parameter import Owner
 from lpagv.analysis.sensitivity import Sensitivity
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, suggest
@@ -21,7 +21,7 @@ from lpagv.model.measures import Measures
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes, styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
-from lpagv.output.pictures.flow_map import flow_figure
+from lpagv.output.pictures.flow_map import flow_figure, round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.text.analysis import change_name, changeable
 from lpagv.output.text.checks import trouble_in_words
@@ -30,6 +30,7 @@ from lpagv.output.text.words import in_minutes, lists_flows, per
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import station_number
 from lpagv.solving.any_fleet import least_empty_trips
+from lpagv.solving.flows.lap import Lap
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
@@ -38,7 +39,7 @@ _MOST_STOCK = 30
 _BARS = 10
 _COMPETING = 3  # stations whose pairs are drawn
 _MOST_LETTERED, _WIDE_ENOUGH = 10, 0.3  # a cell gets a letter in a grid of this size, with this probability
-_KINDS = ("flows", "empty", "time", "timeline", "policy")
+_KINDS = ("flows", "empty", "round", "time", "timeline", "policy")
 
 
 def main_pairs(solution: Solution) -> list[tuple[int, ...]]:
@@ -169,6 +170,13 @@ def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] |
         return timeline_figure(solved.describe())
     if kind == "time":
         return shares_figure(scenario, solved.plant_figures.measures)
+    if kind == "round":
+        if not scenario.round:
+            raise InputError('this plant has no round. Try kind="flows".')
+        measures = solved.plant_figures.measures
+        return round_figure(scenario, Lap.of(scenario.network, measures.moved, measures.laps))
+    if kind == "empty" and scenario.network.has_tours:
+        raise InputError('the least empty trips are those of AGVs with one load a trip. Try kind="flows".')
     if kind in ("flows", "empty"):
         return map_figure(scenario, solved.plant_figures.measures, loaded=kind == "flows")
     if lists_flows(scenario):
@@ -191,7 +199,7 @@ def plot(
 
     Args:
         result: Of `solve`, `compare`, `sensitivity` or `size`.
-        kind: For a solution or a sizing: "flows", "empty" (trips), "time" (shares), "timeline" or "policy".
+        kind: For a solution or a sizing: "flows", "empty" (trips), "round", "time" (shares), "timeline" or "policy".
             By default a star's policy, another plant's flows, and a sizing's curve.
         stations: For "policy": the two by whose stock it is shown.
 

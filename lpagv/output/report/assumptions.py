@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
+from lpagv.output.text.tours import round_line, stop_lines
 from lpagv.output.text.words import counted, listed, per, time_units
 from lpagv.plant.description import FACTORS
 from lpagv.plant.network import MODEL_PLACES
@@ -11,7 +12,7 @@ from lpagv.plant.scenario import Scenario
 
 _NOT_MODELLED = (
     "Congestion on the track, beyond a constant traffic factor.",
-    "Vehicles that carry several loads, and fleets of unlike vehicles.",
+    "Fleets of unlike vehicles, and loads of unlike size.",
     "Set-up times, and shifts or breaks of the AGVs and machines. All figures are long-run means.",
 )
 _NAMED = 5  # stations or places in one sentence
@@ -32,6 +33,8 @@ def _read(scenario: Scenario) -> Iterator[str]:
         yield f"AGVs drive {travel.speed:.4g} {length} {per(scenario)}{empty}."
     if travel and travel.handling_time:
         yield f"Loading and unloading take {travel.handling_time:.4g} {unit} per load."
+    yield from stop_lines(scenario)
+    yield from round_line(scenario)
     yield from demand_lines(scenario)
     if scenario.due:
         yield f"A load is due {scenario.due:.4g} {unit} after it is ready."
@@ -79,8 +82,10 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
     travel = scenario.travel
     if travel and travel.cv is None and travel.phases is None:
         yield "Trips take a constant time."
-    if travel and not travel.handling_time:
+    if travel and not any(flow.handling for flow in scenario.network.flows):
         yield "Loading and unloading take no time."
+    if scenario.capacity > 1:
+        yield "An AGV can unload its loads in any order."
     if scenario.pace == 1 and scenario.battery:
         yield "AGVs never fail, and traffic never slows them."
     elif scenario.pace == 1:

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
+from lpagv.analysis.fleets.capacities import fleets_by_capacity
 from lpagv.analysis.fleets.options import has_demand, with_options
 from lpagv.analysis.fleets.sizing import size
 from lpagv.analysis.overview import Overview, overview
@@ -25,17 +27,24 @@ from lpagv.output.pictures import plots
 from lpagv.output.pictures.day import day_figure
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
+from lpagv.output.pictures.flow_map import round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.summary import opening_lines, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.text import words
-from lpagv.output.text.buying import controller_in_words, terms_lines, without_recommendation_lines
+from lpagv.output.text.buying import (
+    controller_in_words,
+    terms_lines,
+    under_controller,
+    without_recommendation_lines,
+)
 from lpagv.output.text.checks import near_optimal_line, nearest_line
 from lpagv.output.text.day import peak_line, worst_period_line
-from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.measures import carrying_lines, fill_line
 from lpagv.output.text.sizing import estimate_lines, proof_line, saturation_line
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
+from lpagv.output.text.tours import lap_time_line
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy
@@ -70,7 +79,9 @@ def _pictures(found: Overview) -> dict[str, Any]:
     workload = found.sizing and found.sizing.workload
     fleet = _svg(fleet_figure, found.curve, scenario, workload, chosen=found.fleet_mark.capitalize())
     maps = [_svg(plots.map_figure, scenario, measures, loaded=True)]
-    if lists_flows(scenario):
+    if lap := found.lap:
+        maps.insert(0, _svg(round_figure, scenario, lap))
+    elif lists_flows(scenario) and scenario.capacity == 1:  # AGVs with several loads need other empty trips
         maps.append(_svg(plots.map_figure, scenario, measures, loaded=False))
     return {
         "fleet": fleet,
@@ -78,7 +89,7 @@ def _pictures(found: Overview) -> dict[str, Any]:
         "maps": maps,
         "shares": _svg(shares_figure, scenario, measures),
         "timeline": _svg(timeline_figure, found.described),
-        "rules": _svg(plots.rules_figure, found.comparison),
+        "rules": None if scenario.round else _svg(plots.rules_figure, found.comparison),
         "policy": _policy_pictures(found),
     }
 
@@ -105,10 +116,18 @@ def _buying_lines(found: Overview) -> list[str]:
     ]
 
 
+def _tour_lines(found: Overview) -> list[str]:
+    lines = fill_line(found.scenario, found.figures)
+    if lap := found.lap:
+        lines.append(lap_time_line(found.scenario, lap))
+    return lines
+
+
 def _policy_in_words(found: Overview) -> str:
+    """With "under" or "on"."""
     if found.controller:
-        return controller_in_words(found.controller, found.scenario)
-    return policy_in_words(found.described.name)
+        return under_controller(found.controller, found.scenario)
+    return words.under(policy_in_words(found.described.name), found.scenario)
 
 
 def _method_lines(found: Overview) -> list[str]:
@@ -144,6 +163,7 @@ def _page(found: Overview) -> str:
         buying_lines=_buying_lines(found),
         policy=_policy_in_words(found),
         curve_policy=found.sizing and controller_in_words(found.sizing.variants.controller, found.scenario),
+        tour_lines=_tour_lines(found),
         worst_period=worst_period_line(found.scenario, found.figures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
         nearest=nearest_line(found.scenario),
@@ -156,18 +176,23 @@ def _page(found: Overview) -> str:
 def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
     asks = any(value is not None for option, value in sizing.items() if option not in ("availability", "due"))
-    sized = None
+    settings = {
+        "method": str(solver.method),
+        "time_limit": solver.time_limit,
+        "max_memory": solver.max_memory,
+    }
+    options: dict[str, Any] = sizing | settings
+    size_alike, sized = partial(size, **options), None
     if asks or has_demand(scenario) or not has_own_fleet:
-        sized = size(
-            scenario,
-            **sizing,
-            method=str(solver.method),
-            time_limit=solver.time_limit,
-            max_memory=solver.max_memory,
-        )
+        sized = size_alike(scenario)
         solver = replace(solver, total=sized.variants.solver.total)
     plant = with_options(scenario, sizing.get("availability"), sizing.get("due"))
-    return overview(plant, solver, sized, has_own_fleet=has_own_fleet)
+    found = overview(plant, solver, sized, has_own_fleet=has_own_fleet)
+    if sized:
+        return replace(found, capacities=fleets_by_capacity(sized, size_alike))
+    if scenario.capacity > 1:
+        found.left_out.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
+    return found
 
 
 def write_report(

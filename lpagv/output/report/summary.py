@@ -2,12 +2,14 @@
 
 from lpagv.analysis.overview import Overview
 from lpagv.analysis.trials import Effect
+from lpagv.model.measures import Measures
 from lpagv.output.text.analysis import change_name
 from lpagv.output.text.buying import buy_line, least_lines
 from lpagv.output.text.day import worst_period_line
 from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.words import counted, figure, hourly, in_minutes, per, percent
 from lpagv.plant.scenario import Scenario
+from lpagv.simulation.causes import fleet_in_use
 from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
@@ -67,6 +69,16 @@ def _worth(found: Overview, *keys: str) -> float:
     return max(gains, default=0) / (abs(found.figures.evaluation.gain) or 1)
 
 
+def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float, machine: str) -> str:
+    fill, cause = fleet_in_use(scenario, measures)
+    if machine_share > max(fill, _BUSY):
+        return f"The machines limit it: {machine} works {percent(machine_share, 0)} of the time"
+    if fill > _BUSY:
+        return cause.words.rpartition(". ")[0]
+    _, leg = measures.fullest_leg(scenario)
+    return f"Only the demand limits it: the fullest leg, from {leg}, is {percent(fill, 0)} full"
+
+
 def _limit(found: Overview) -> str:
     scenario, measures, busy = found.scenario, found.figures.measures, found.figures.fleet.busy
     battery, has_rates = scenario.network.battery, scenario.network.has_rates
@@ -75,6 +87,8 @@ def _limit(found: Overview) -> str:
     if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
         return f"The chargers limit it: they are in use {percent(measures.charging / battery.chargers, 0)} of the time"
     share, name = max(zip(measures.machines_in_use.tolist(), scenario.names, strict=True), default=(0.0, ""))
+    if scenario.round:
+        return _limit_of_round(scenario, measures, share, name)
     an_agv_helps = _worth(found, "agvs") > _WORTHWHILE_AGV
     if share > max(busy, _BUSY) and (has_rates or not an_agv_helps):
         return f"The machines limit it: {name} works {percent(share, 0)} of the time, and the AGVs {percent(busy, 0)}"

@@ -16,6 +16,7 @@ from lpagv.output.text.checks import trouble_in_words
 from lpagv.output.text.day import period_name
 from lpagv.output.text.measures import longest_wait_first
 from lpagv.output.text.sizing import fleet_status
+from lpagv.output.text.tours import leg_table
 from lpagv.output.text.words import (
     figure,
     hourly,
@@ -95,6 +96,23 @@ def _fleets(found: Overview, units: _Units) -> Table:
         Column.of_text("Result", [fleet_status(row, found.sizing) for row in rows]),
         Column.of_text("Note", [marks.get(row.agvs, "") for row in rows]),
         title="Fleet sizes",
+    )
+
+
+def _capacities(found: Overview, units: _Units) -> Table:
+    rows, own_capacity = found.capacities, found.scenario.capacity
+    runs = [row.described for row in rows]
+    return Table.of(
+        Column("Capacity", [row.capacity for row in rows]),
+        Column("AGVs", [row.agvs for row in rows]),
+        Column("Workload", [row.workload for row in rows], figure),
+        units.wait("Mean wait", [run.mean_wait if run else None for run in runs]),
+        units.wait("Lead time", [run.queues.deliveries.lead_time if run else None for run in runs]),
+        Column("Full", [run.runs.measures.fill if run else None for run in runs], percent),
+        Column.of_text(
+            "Note", [row.note or ("this plant" if row.capacity == own_capacity else "") for row in rows]
+        ),
+        title="Fleets by capacity",
     )
 
 
@@ -271,12 +289,14 @@ def tables_of(found: Overview) -> dict[str, Table]:
     tables = {
         "fleets": _fleets(found, units),
         "controllers": controller_table(found.sizing) if found.sizing else Table.of(),
+        "capacities": _capacities(found, units),
+        "legs": leg_table(found.scenario, lap) if (lap := found.lap) else Table.of(),
         "periods": _periods(figures.periods, units),
         "improvements": _improvements(found, units),
         "stations": _stations(figures.stations, units),
         "flows": _flows(figures.flows, units),
         "products": _products(figures.products, units),
-        "rules": _rules(found.comparison.ranked, units),
+        "rules": Table.of() if found.scenario.round else _rules(found.comparison.ranked, units),
         "targets": _targets(found, units),
         "money": _money(found, units),
         "station_inputs": _station_inputs(found.scenario, units),

@@ -20,6 +20,7 @@ _UNITS = {
     "machines": "machine",
     "output_buffer": "output place",
     "chargers": "charger",
+    "capacity": "load per AGV",
 }
 _PARAMETERS = {"times": "trip time", "distances": "distance"}  # the others are called by their key
 _WHY_NO_GAIN = {"infeasible": "misses the targets", "too large": "too large to solve"}

@@ -11,6 +11,7 @@ from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import peak_line
 from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.tours import laps_line, loose_workload_line
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -19,6 +20,7 @@ from lpagv.output.text.words import (
     short_percent,
     time_in_figures,
     time_units,
+    under,
     wait_in_figures,
 )
 from lpagv.plant.fields import MAX_AGVS
@@ -40,7 +42,13 @@ def controller_in_words(controller: Controller | None, scenario: Scenario) -> st
     return f"your policy ({controller.name})"
 
 
+def under_controller(controller: Controller | None, scenario: Scenario) -> str:
+    return under(controller_in_words(controller, scenario), scenario)
+
+
 def _how_sent(controller: Controller | None, scenario: Scenario) -> str:
+    if scenario.round:
+        return "On the round"
     if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
         return "Sent to the nearest load"
     if controller and controller.is_fifo:
@@ -91,17 +99,23 @@ def _waiting(scenario: Scenario, wait: float | None) -> str:
     return f" (a wait of {time_in_figures(scenario, wait)})"
 
 
+def _cannot_do(scenario: Scenario) -> str:
+    if not scenario.round:
+        return "No dispatching can do"
+    return "The timetable cannot be kept" if scenario.round.interval else "This round cannot do"
+
+
 def _least_line(result: Sizing) -> str:
     """The smallest fleet, and the proof."""
     scenario, least = result.scenario, result.proven_least_agvs
-    under = controller_in_words(result.variants.controller, scenario) + _waiting(scenario, result.mean_wait)
-    opening = f"{result.agvs} would do at exactly your demand, under {under}."
+    how = under_controller(result.variants.controller, scenario) + _waiting(scenario, result.mean_wait)
+    opening = f"{result.agvs} would do at exactly your demand, {how}."
     if result.agvs >= (result.recommended_agvs or 0):
-        opening = f"Even at exactly your demand, it takes {result.agvs} under {under}."
+        opening = f"Even at exactly your demand, it takes {result.agvs} {how}."
     if least == 1:
         return f"{opening} The {workload_in_words(result)}."
     fewer = "fewer" if result.agvs == least else f"fewer than {least}"
-    return f"{opening} No dispatching can do with {fewer}: the {workload_in_words(result)} (proven)."
+    return f"{opening} {_cannot_do(scenario)} with {fewer}: the {workload_in_words(result)} (proven)."
 
 
 def _never_enough(result: Sizing, controller: Controller | None) -> str:
@@ -125,6 +139,8 @@ def _other_controller_line(result: Sizing, row: ControllerRow, ours: ControllerR
 
 def _controller_lines(result: Sizing) -> list[str]:
     """One for each controller that would take another fleet than the answer's."""
+    if result.scenario.round:
+        return []
     ours, *others = result.controller_rows
     lines = []
     if result.variants.controller and ours.agvs and (ours.agvs < result.agvs or not result.enough):
@@ -159,7 +175,7 @@ def _one_fewer_line(bought: Recommendation) -> list[str]:
     if not (found := bought.one_fewer):
         return []
     plant, runs, on_time = found.scenario, found.runs, found.queues.deliveries.on_time
-    fleet = f"With {plant.agvs} under {controller_in_words(bought.controller, plant)}"
+    fleet = f"With {plant.agvs} {under_controller(bought.controller, plant)}"
     if plant.demand_factor != bought.solved.scenario.demand_factor:
         fleet += f", and {short_percent(bought.margin.share)} more demand"
     if runs.falls_behind:
@@ -197,12 +213,21 @@ def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
     return lines
 
 
+def workload_lines(result: Sizing) -> list[str]:
+    """What the workload of tours rests on."""
+    if result.lap:
+        return [laps_line(result.scenario, result.lap)]
+    if result.agvs > result.proven_least_agvs:
+        return loose_workload_line(result.scenario)
+    return []
+
+
 def least_lines(result: Sizing) -> list[str]:
-    return [_least_line(result), *_controller_lines(result)]
+    return [_least_line(result), *workload_lines(result), *_controller_lines(result)]
 
 
 def controller_table(result: Sizing) -> Table:
-    if not (rows := result.controller_rows):
+    if result.scenario.round or not (rows := result.controller_rows):
         return Table.of()
     ours = rows[0]
     more = [row.agvs - ours.agvs if row.agvs and ours.agvs else None for row in rows]
@@ -218,19 +243,15 @@ def controller_table(result: Sizing) -> Table:
 
 
 def fleet_heading(plant: Scenario, controller: Controller | None) -> str:
-    return f"{plant.name} with {counted(plant.agvs, 'AGV')}, simulated under {controller_in_words(controller, plant)}:"
+    return f"{plant.name} with {counted(plant.agvs, 'AGV')}, simulated {under_controller(controller, plant)}:"
 
 
 def buying_lines(result: Sizing, bought: Recommendation) -> list[str]:
     """The recommendation first, then the least fleet with its proof, and what other controllers would need."""
     plant, figures = bought.solved.scenario, bought.described.figures
-    lines = [
-        buy_line(bought),
-        *least_lines(result),
-        "",
-        *terms_lines(result, bought),
-        *peak_line(plant, result.peak),
-    ]
+    lines = [buy_line(bought), *least_lines(result)]
+    if terms := [*terms_lines(result, bought), *peak_line(plant, result.peak)]:
+        lines += ["", *terms]
     if bought.solved is not result.simulated:
         lines += ["", fleet_heading(plant, bought.controller), *carrying_lines(plant, figures)]
     return lines

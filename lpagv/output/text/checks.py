@@ -61,6 +61,10 @@ def _name_beside(row: "RuleRow", usual: Kind) -> str:
 
 def nearest_line(scenario: Scenario) -> str:
     """Two rules have this name, and they earn different gains on the same plant."""
+    if scenario.round:
+        return (
+            "On a round no rule has anything to decide. To compare it with free dispatching, drop the round."
+        )
     if scenario.network.is_star:
         return (
             "On a star, nearest serves the station with the shortest delivery time. "
@@ -101,6 +105,8 @@ def _model_lines(result: "Comparison") -> list[str]:
 def _simulated_lines(result: "Comparison") -> list[str]:
     scenario, found = result.solution.scenario, result.solution.solved.describe()
     _, *rules = rows = result.ranked_as_described
+    if not rules:
+        return [*described_lines(found), *found.notes]
     intervals = [row.paired.loss_interval for row in rules if row.paired]
     table = Table.of(
         Column.of_text("Policy", [row.name for row in rows]),

@@ -104,6 +104,17 @@ def _fleet_line(scenario: Scenario, fleet: Fleet) -> str:
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
 
 
+def fill_line(scenario: Scenario, figures: Figures) -> list[str]:
+    if figures.fill is None:
+        return []
+    line = f"While they drive, the AGVs are {percent(figures.fill, 0)} full on average."
+    if scenario.round:
+        (factor, period), (share, leg) = hourly(scenario), figures.measures.fullest_leg(scenario)
+        laps = figure(figures.measures.laps * factor, 3)
+        line += f" They make {laps} laps {period}, and are {percent(share, 0)} full from {leg}."
+    return [line]
+
+
 def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
     return [
         *_station_lines(scenario, figures.stations),
@@ -112,6 +123,7 @@ def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
         *period_lines(scenario, figures),
         "",
         _fleet_line(scenario, figures.fleet),
+        *fill_line(scenario, figures),
     ]
 
 

@@ -6,6 +6,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
+from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -136,7 +137,7 @@ def _places_lines(scenario: Scenario) -> list[str]:
 
 
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
-    network, lines = scenario.network, demand_lines(scenario)
+    network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario)
     if battery := network.battery:
         lines.append(
             f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
@@ -167,7 +168,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines.append(
             f"The rates and targets keep at least {figure(plan.workload, 4)} AGVs busy (the workload)."
         )
-        lines += peak_line(scenario, plan.peak)
+        lines += loose_workload_line(scenario) + peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
     return ["", *lines]
@@ -186,4 +187,4 @@ def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
         rates = f"rates, {rates}"
         tables += _flow_lines(network) + _product_lines(network) + _end_lines(network)
     lines += ["", f"As read: times in {time_units(scenario)}, {rates} {per(scenario)}", *tables[1:]]
-    return [*lines, *fit_lines(scenario), *_plant_lines(scenario, plan)]
+    return [*lines, *fit_lines(scenario), *_plant_lines(scenario, plan), *lap_lines(scenario, plan.lap)]

@@ -10,12 +10,13 @@ from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
 from lpagv.output.text.buying import (
     buying_lines,
-    controller_in_words,
     controller_table,
     fleet_heading,
     limits_in_words,
+    under_controller,
     without_recommendation_lines,
     workload_in_words,
+    workload_lines,
 )
 from lpagv.output.text.measures import carrying_lines, delivery_columns
 from lpagv.output.text.words import (
@@ -71,8 +72,11 @@ def _fault(row: FleetRow, result: Sizing) -> str:
     """Of a fleet whose queues have settled."""
     needs, on_time = result.variants.needs, row.deliveries.on_time
     if row.agvs < result.proven_least_agvs:
-        is_too_busy = needs.max_utilisation and (row.carried or 1) >= ENOUGH_CARRIED
-        return "too busy" if is_too_busy else "loses loads"
+        if (row.carried or 1) >= ENOUGH_CARRIED and needs.max_utilisation:
+            return "too busy"
+        if (row.carried or 1) >= ENOUGH_CARRIED and result.scenario.round and result.scenario.round.interval:
+            return "misses the timetable"
+        return "loses loads"
     if (row.mean_wait or 0) > (needs.service.max_wait or inf):
         return "waits too long"
     if (on_time or 0) < (needs.service.on_time or 0):
@@ -86,7 +90,7 @@ def answer_line(result: Sizing) -> str:
     scenario, unit = result.scenario, per(result.scenario)
     controller, under = result.variants.controller, ""
     if controller:
-        under = f", under {controller_in_words(controller, scenario)}"
+        under = f", {under_controller(controller, scenario)}"
     if not result.enough:
         fleet = counted(result.agvs, "AGV")
         if controller and controller.only_fleet:
@@ -106,6 +110,10 @@ def answer_line(result: Sizing) -> str:
 def proof_line(result: Sizing) -> list[str]:
     if result.workload is None or result.to_buy:  # a recommendation has the proof beside it
         return []
+    return _proven_lines(result) + workload_lines(result)
+
+
+def _proven_lines(result: Sizing) -> list[str]:
     workload, least = f"The {workload_in_words(result)}", result.proven_least_agvs
     too_few = least - 1
     if result.goal == "net gain" or not result.enough:
@@ -148,7 +156,12 @@ def _why_the_estimate_differs(result: Sizing) -> str:
 
 
 def estimate_lines(result: Sizing) -> list[str]:
-    lines = [f"The spreadsheet estimate (rate x round trip, rounded up) is {result.spreadsheet_agvs}."]
+    formula = "rate x round trip"
+    if result.scenario.round:
+        formula = "laps x lap time"
+    elif result.scenario.capacity > 1:
+        formula = "rate x (handling + round trip / capacity)"
+    lines = [f"The spreadsheet estimate ({formula}, rounded up) is {result.spreadsheet_agvs}."]
     if result.enough and result.spreadsheet_agvs != result.agvs:
         lines.append(_why_the_estimate_differs(result))
     return lines

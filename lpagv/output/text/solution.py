@@ -17,6 +17,7 @@ from lpagv.output.text.words import (
     per,
     percent,
     time_units,
+    under,
 )
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
@@ -44,6 +45,8 @@ def heading(scenario: Scenario, states: int) -> str:
     if not lists_flows(scenario):
         del counts["flow"]
     size = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    if network.has_tours:  # no model has their states
+        return f"{scenario.name}: {size} with room for {counted(scenario.capacity, 'load')}"
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
 
@@ -168,6 +171,8 @@ def policy_in_words(name: str) -> str:
     ours = {"optimal": "the model's optimal policy", "dispatch table": "the model's dispatch table"}
     ours |= {
         "priced": "our priced policy",
+        "tours": "our tour policy",
+        "round": "the round",
         "best found": "the best policy found",
         "index": "the index policy",
     }
@@ -177,15 +182,18 @@ def policy_in_words(name: str) -> str:
 def described_lines(found: Described) -> list[str]:
     scenario, bound = found.scenario, found.upper_bound
     lines = [
-        f"As described, simulated under {policy_in_words(found.name)}:",
+        f"As described, simulated {under(policy_in_words(found.name), scenario)}:",
         *carrying_lines(scenario, found.figures),
         f"Gain: {figure(found.gain, 5)} {per(scenario)}, 95% interval {from_to(found.gain_interval, 5)}",
         f"Proof: no policy earns more than {figure(bound, 7)} (the flow bound). {bottleneck_in_words(found.optimum)}",
     ]
     if 0 < found.gain < _NEAR_BOUND * bound:
+        too_hopeful = "knows nothing of blocking and waiting"
+        if scenario.capacity > 1:
+            too_hopeful += ", and takes every AGV to drive full"
         lines.append(
             f"This one earns {percent(found.gain / bound)} of that. The gap may be mostly the bound's own, "
-            "since it knows nothing of blocking and waiting."
+            f"since it {too_hopeful}."
         )
     if found.missed_targets:
         lines.append(f"This policy misses the target of {listed(found.missed_targets)}.")

@@ -147,3 +147,8 @@ def lists_flows(scenario: Scenario) -> bool:
 def output_noun(scenario: Scenario) -> str:
     """A title for what leaves the plant."""
     return "Parts out" if scenario.stations else "Loads"
+
+
+def under(policy: str, scenario: Scenario) -> str:
+    """How a fleet runs, from its policy in words. On a round there is no policy to speak of."""
+    return "on the round" if scenario.round else f"under {policy}"

@@ -52,27 +52,13 @@ def link_load(board: Board, place: Insertion, pick_up: int) -> None:
     board.agvs[place.agv].booked += 1
 
 
-def _leg(prices: Prices, at: int, goal: int) -> float:
-    """With the stop at its end."""
-    if at == goal:
-        return 0.0
-    return float(prices.drives[at, goal] + prices.places[goal].stop_time)
-
-
 def _ride(prices: Prices, origin: int, destination: int) -> float:
     """Of a load that goes straight there, with its handling."""
-    return (
+    return float(
         prices.places[origin].load_time
-        + _leg(prices, origin, destination)
+        + prices.drives[origin, destination]
         + prices.places[destination].unload_time
     )
-
-
-def _rejoining(prices: Prices, at: int, last: int, following: int) -> float:
-    """How much longer the way to the following stop is from `last` than from `at`. There may be no such stop."""
-    if following == NONE:
-        return 0.0
-    return _leg(prices, last, following) - _leg(prices, at, following)
 
 
 def delivery_weight(board: Board, prices: Prices, stop: SeenStop) -> float:
@@ -103,24 +89,22 @@ def survey_tour(board: Board, prices: Prices, a: int) -> None:
             aboard, handling = aboard - 1, prices.places[stop.place].unload_time
             weight += delivery_weight(board, prices, stop)
         if is_driving or s != agv.first_stop:  # or else `free_at` is when this stop ends
-            clock += _leg(prices, at, stop.place) + handling
+            clock += prices.drives[at, stop.place] + handling
         stop.done_in, stop.aboard, stop.weight_so_far = clock, aboard, weight
         at, s = stop.place, stop.next
     agv.tour_time, agv.tour_weight = clock, weight
 
 
-def _cost_of_ending(prices: Prices, at: int, last: int, following: int) -> float:
+def _cost_of_ending(prices: Prices, at: int, last: int) -> float:
     """Where a tour would end at `last` and no longer at `at`: what the flow LP says that the AGV loses by it."""
-    if following != NONE:
-        return 0.0
     return prices.weights[0].place * (prices.places[at].price - prices.places[last].price)
 
 
 def _from_idle(board: Board, prices: Prices, a: int, f: int, weight: float) -> float:
     at, origin, destination = board.agvs[a].origin, board.flows[f].origin, board.flows[f].destination
-    drive = _leg(prices, at, origin)
+    drive = prices.drives[at, origin]
     cost = (weight + prices.weights[0].growth) * (drive + _ride(prices, origin, destination))
-    return cost + prices.weights[0].wait * drive + _cost_of_ending(prices, at, destination, NONE)
+    return float(cost + prices.weights[0].wait * drive + _cost_of_ending(prices, at, destination))
 
 
 def cheapest_insertion(board: Board, prices: Prices, a: int, f: int, weight: float) -> Insertion:
@@ -128,6 +112,8 @@ def cheapest_insertion(board: Board, prices: Prices, a: int, f: int, weight: flo
     agv, origin, destination = board.agvs[a], board.flows[f].origin, board.flows[f].destination
     if agv.task == IDLE:
         return Insertion(a, f, NONE, NONE, _from_idle(board, prices, a, f, weight))
+    drives, weights, capacity = prices.drives, prices.weights[0], board.status[0].capacity
+    load_time, unload_time = prices.places[origin].load_time, prices.places[destination].unload_time
     ride = _ride(prices, origin, destination)
     load_after, unload_after, least = NONE, NONE, inf
     # The cheapest loading so far, since which the AGV has always had space.
@@ -135,26 +121,30 @@ def cheapest_insertion(board: Board, prices: Prices, a: int, f: int, weight: flo
     s = agv.first_stop
     while s != NONE:
         stop = board.stops[s]
-        if stop.aboard >= board.status[0].capacity:
+        if stop.aboard >= capacity:
             open_loading, loading_cost = NONE, inf
         else:
-            at, following = stop.place, NONE if stop.next == NONE else board.stops[stop.next].place
+            at, drive = stop.place, drives[stop.place, origin]
             delayed = (
-                prices.weights[0].growth + agv.tour_weight - stop.weight_so_far
-            )  # the weight of all after it
-            delivery = weight * stop.done_in + delayed * _rejoining(prices, at, destination, following)
-            delivery += _cost_of_ending(prices, at, destination, following)
-            drive = _leg(prices, at, origin)
-            wait = prices.weights[0].wait * (stop.done_in + drive)
+                weights.growth + agv.tour_weight - stop.weight_so_far
+            )  # the weight of all after this stop
+            wait, delivery = weights.wait * (stop.done_in + drive), weight * stop.done_in
+            detour = inf  # for the loading alone
+            if stop.next == NONE:
+                delivery += _cost_of_ending(prices, at, destination)
+            else:
+                following = board.stops[stop.next].place
+                delivery += delayed * (drives[destination, following] - drives[at, following])
+                detour = drive + load_time + drives[origin, following] - drives[at, following]
 
-            unloading = _leg(prices, at, destination) + prices.places[destination].unload_time
-            unloaded_here = loading_cost + (weight + delayed) * unloading + delivery
+            unloaded_here = (
+                loading_cost + (weight + delayed) * (drives[at, destination] + unload_time) + delivery
+            )
             if unloaded_here < least:
                 load_after, unload_after, least = open_loading, s, unloaded_here
             both_here = wait + (weight + delayed) * (drive + ride) + delivery
             if both_here < least:
                 load_after, unload_after, least = s, s, both_here
-            detour = drive + prices.places[origin].load_time + _rejoining(prices, at, origin, following)
             loaded_here = wait + (weight + delayed) * detour
             if loaded_here <= loading_cost:
                 open_loading, loading_cost = s, loaded_here

@@ -87,6 +87,8 @@ class Prices(NamedTuple):
     flows: Sequence[FlowTerms]
     targets: Sequence[TargetTerms]
     links: Sequence[Link]
-    drives: Floats  # [from, to]: the times of empty trips, or for tours those of loaded ones
+    drives: (
+        Floats  # [from, to]: the times of empty trips, or for tours of loaded ones with the stop at their end
+    )
     unit: float  # the mean loaded trip
     runtime: float = 0.0  # for tours: of a full battery

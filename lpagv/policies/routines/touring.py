@@ -24,24 +24,32 @@ from lpagv.policies.routines.surveying import has_unbooked_load, has_unpromised_
 from lpagv.records import NONE
 
 
+def _has_room(board: Board, prices: Prices, a: int) -> bool:
+    """On its list."""
+    return board.agvs[a].booked < board.status[0].capacity + prices.weights[0].ahead
+
+
 def _takes_more(board: Board, prices: Prices, a: int) -> bool:
     """After `survey_tour`: whether its list has room, and its battery would last to the end of that."""
     agv, status = board.agvs[a], board.status[0]
     if status.levels and (agv.level == 0 or agv.tour_time >= agv.charge * prices.runtime):
         return False
-    return agv.booked < status.capacity + prices.weights[0].ahead
+    return _has_room(board, prices, a)
 
 
-def survey_tours(board: Board, prices: Prices) -> None:
+def _survey_tours(board: Board, prices: Prices) -> None:
     for a in range(len(board.agvs)):
         survey_tour(board, prices, a)
 
 
-def _has_unbooked_loads(board: Board) -> bool:
+def _may_book(board: Board, prices: Prices) -> bool:
+    """Whether a load has no AGV yet, and an AGV's list has room. Mostly not, and this tells quickly."""
+    has_load = has_room = False
     for i in range(len(board.places)):
-        if board.places[i].has_supply or board.places[i].waiting > board.places[i].booked:
-            return True
-    return False
+        has_load = has_load or board.places[i].has_supply or board.places[i].waiting > board.places[i].booked
+    for a in range(len(board.agvs)):
+        has_room = has_room or _has_room(board, prices, a)
+    return has_load and has_room
 
 
 def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder: int) -> Insertion:
@@ -59,14 +67,10 @@ def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder:
 
 
 def next_insertion(board: Board, prices: Prices) -> Insertion:
-    """After `survey_tours`: the next load to book, if any. One from a supply must score above 0, unless all stands."""
-    if not _has_unbooked_loads(board):
+    """The next load to book, if any. One from a supply must score above 0, unless all stands."""
+    if not _may_book(board, prices):
         return NO_INSERTION
-    any_takes_more = False
-    for a in range(len(board.agvs)):
-        any_takes_more = any_takes_more or _takes_more(board, prices, a)
-    if not any_takes_more:
-        return NO_INSERTION
+    _survey_tours(board, prices)
     survey_agvs(board)
     if len(prices.targets):
         note_urges(board, prices)
@@ -120,13 +124,11 @@ def _longest_unreviewed(board: Board) -> tuple[int, int]:
 
 
 def review_tours(board: Board, prices: Prices) -> int:
-    """After `survey_tours`: plan one booked load afresh. Returns an idle AGV that got it by this, or NONE.
-
-    More than one at each decision would take as many times as long, and gain little.
-    """
+    """Plan one booked load afresh. Returns an idle AGV that got it by this, or NONE."""
     a, s = _longest_unreviewed(board)
     if a == NONE:
         return NONE
+    _survey_tours(board, prices)
     board.stops[s].reviewed_at = board.status[0].now
     a = _replan(board, prices, a, s)
     return a if board.agvs[a].task == IDLE else NONE

@@ -243,7 +243,7 @@ def _drives(rows: Any, places: int) -> Floats:
     )
 
 
-def _for_tours(document: Json, prices: Prices) -> Prices:
+def _for_tours(document: Json, shape: PlantShape, prices: Prices) -> Prices:
     """With the keys that only a policy which plans tours has."""
     places = [
         replace(place, **{key: fields.NUMBERS[key](row[key]) for key in STOP_TIMES})
@@ -254,6 +254,7 @@ def _for_tours(document: Json, prices: Prices) -> Prices:
         min(weights.growth, weights.patience, weights.wait, weights.ahead) >= 0,
         "a weight of tours is negative",
     )
+    _require(np.isfinite(prices.drives[np.ix_(shape.visited, shape.visited)]).all(), "a drive is missing")
     _require(weights.ahead <= fields.MAX_PLACES, f"ahead is above {fields.MAX_PLACES:,}")
     return prices._replace(
         places=places, runtime=fields.NUMBERS["runtime"](battery["runtime"]) if battery else 0.0
@@ -272,7 +273,7 @@ def _policy(document: Json) -> Policy:
     _require(document["kind"] == "priced", f"its kind {shown(document['kind'])} is unknown")
     prices = _prices(document, drives)
     if shape.has_tours:
-        prices = _for_tours(document, prices)
+        prices = _for_tours(document, shape, prices)
     return PricedPolicy(shape, prices, fields.number("review", document["review"], least=0))
 
 

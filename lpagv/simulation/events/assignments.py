@@ -4,7 +4,7 @@ from lpagv.compiled import inner
 from lpagv.policies.routines.board import CARRY, FILL_UP, IDLE, MOVE_ON, VISIT, Choice
 from lpagv.policies.routines.insertion import Insertion, link_load, link_stop
 from lpagv.policies.routines.prices import Prices
-from lpagv.policies.routines.touring import next_insertion, review_tours, survey_tours
+from lpagv.policies.routines.touring import next_insertion, review_tours
 from lpagv.records import NONE
 from lpagv.simulation.events.bookings import add_stop, book_load, new_stop
 from lpagv.simulation.state.records import Plant, board_of
@@ -60,7 +60,6 @@ def _assign_load(plant: Plant, a: int, f: int) -> None:
 def plan_tours(plant: Plant, prices: Prices) -> int:
     """Book one more load, or else plan one afresh. Returns an AGV with more to do by this, or NONE."""
     board = board_of(plant)
-    survey_tours(board, prices)
     found = next_insertion(board, prices)
     if found.agv == NONE:
         return review_tours(board, prices)

@@ -141,6 +141,12 @@ def _with_stop_times(network: Network, places: list[PlaceTerms]) -> list[PlaceTe
     ]
 
 
+def _drives(network: Network) -> Floats:
+    if not network.has_tours:
+        return network.empty_times
+    return np.where(network.loaded_drives > 0, network.loaded_drives + network.stop_times.stop, 0.0)
+
+
 def _target_terms(network: Network, ways: _Ways, targets: Targets) -> tuple[list[TargetTerms], list[Link]]:
     """A controller counts deliveries, so a station's target is one on all that is brought to it."""
     terms: list[TargetTerms] = []
@@ -173,7 +179,7 @@ def priced(scenario: Scenario, targets: Targets, aim: Aim) -> PricedPolicy:
         flows=_flow_terms(network, ways, aim.loads),
         targets=target_terms,
         links=links,
-        drives=readable(network.loaded_drives if network.has_tours else network.empty_times),
+        drives=readable(_drives(network)),
         runtime=network.battery.runtime if network.battery and network.has_tours else 0.0,
         unit=float(readable(float(mean_trip))),
     )

@@ -42,12 +42,14 @@ _QUICK_SEARCH = 0.5  # of a thorough search's rounds
 
 def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
     network = tuner.scenario.network
-    if len(network.flows) == 1 and not (network.stations or network.battery or network.has_tours):
+    if len(network.flows) == 1 and not (network.stations or network.battery):
         return False  # there is nothing to decide
     if tuner.merit.service.shortfall(tuner.scenario, runs):
         return True
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
+    if network.has_tours and not (network.stations or network.battery):
+        return False  # the best start is then about as good as tuning, and tours are slow to try
     return runs.carried < _NEARLY_ALL or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
 
 

@@ -95,9 +95,7 @@ _TOUR_STARTS_FOR_STATIONS: dict[str, dict[str, float]] = {
     "feeding what pays": _UNHURRIED | {"starving": 3, "held": 1, "worth": 3, "unused": 0, "ahead": 2},
 }
 _TOUR_STARTS_FOR_DUES: dict[str, dict[str, float]] = {"a chart with dues": _UNHURRIED | {"due": 3}}
-_TOUR_SEARCH = (
-    0.4  # of the rounds, on a plant with no stations. Its start is near the best, and tours are slow
-)
+_TOUR_SEARCH = 0.5  # of the rounds, since tours are slow to try
 _MOST_BIASES = 12  # flows; with more, none gets a bias of its own
 _DIGITS = 4  # of a weight
 
@@ -229,7 +227,7 @@ class Tuner:
         """Draw vectors around a mean, and move that towards the best of them, until it has `enough` fitness."""
         rng, mean, spread = np.random.default_rng(0), self.best, self.spread
         pairs = _PAIRS + round(_MORE_PAIRS * self.size)
-        if self.scenario.network.has_tours and not self.scenario.stations:
+        if self.scenario.network.has_tours:
             share *= _TOUR_SEARCH
         rounds = round(share * (_ROUNDS + _MORE_ROUNDS * self.size))
         elites = 2 * pairs // _DRAWS_PER_ELITE

@@ -274,10 +274,21 @@ class FlowLp:
         )
         return [Limit(kind, name, use, capacity, price) for (kind, name), use, capacity, price in figures]
 
+    def _without_spare(self, streams: Floats, moves: Floats) -> Floats:
+        """Where AGV time is left over, the LP may spend it on laps or stops, and the fleet would seem to bind."""
+        needs = self.driving.needs()
+        (rows, columns), needed = needs.of_moves.nonzero(), -needs.of_loads @ (self.streams.loads @ streams)
+        least = moves.copy()
+        least[columns] = 0
+        np.maximum.at(least, columns, needed[rows])
+        return least
+
     def _optimum(self, solved: _Solved, agvs: float, *, with_rates: bool) -> FlowOptimum:
         """Reads a solution in the plant's terms."""
         network, unit, duals = self.network, self.unit, solved.duals
         streams, moves = np.split(solved.columns, [len(self.streams.rates)])
+        if not with_rates:
+            solved = solved._replace(columns=np.append(streams, self._without_spare(streams, moves)))
         is_wanted = self._least_streams(with_rates=with_rates) > 0
         of_targets, of_streams, of_laps = np.split(
             duals["demands"], np.cumsum([len(self.targets), is_wanted.sum()])

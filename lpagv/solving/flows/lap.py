@@ -25,7 +25,7 @@ class LegRow(Row):
 class Lap:
     """For given loads. The three times are those of one lap."""
 
-    laps: float  # per unit time: those of the timetable, or without one those that are needed
+    laps: float  # per unit time: those driven, or else those of the timetable, or else those that are needed
     needed: float  # by the fullest leg
     driving: float
     stopping: float
@@ -33,12 +33,12 @@ class Lap:
     legs: list[LegRow]
 
     @classmethod
-    def of(cls, network: Network, loads: Floats) -> "Lap":
-        """`loads` are per flow and unit time."""
+    def of(cls, network: Network, loads: Floats, driven: float | None = None) -> "Lap":
+        """`loads` are per flow and unit time. `driven` are the laps of a simulation."""
         assert network.round
         driving, interval = Laps(network, network.round), network.round.interval
         needs = (driving.on_legs @ loads).tolist()
-        laps = 1 / interval if interval else max(needs)
+        laps = driven or (1 / interval if interval else max(needs))
         per_lap = 1 / laps if laps else 0.0
         legs = [
             LegRow(
