@@ -5,12 +5,17 @@ from lpagv.plant.description import FACTORS, Description
 from lpagv.plant.stops import STOP_TIMES
 
 
+def _says_more_of_stops(plant: Description) -> bool:
+    """Than one load a trip, with one handling time."""
+    if plant.capacity > 1 or plant.places or plant.round:
+        return True
+    return any(getattr(plant.travel, key, None) is not None for key in STOP_TIMES)
+
+
 def _needs_format_3(plant: Description) -> bool:
     if plant.efficiency != 1 or plant.due or plant.day or plant.orders:
         return True
-    if plant.capacity > 1 or plant.places or plant.round:
-        return True
-    if any(getattr(plant.travel, key, None) is not None for key in STOP_TIMES):
+    if _says_more_of_stops(plant):
         return True
     if any(flow.due for flow in plant.flows):
         return True

@@ -106,6 +106,14 @@ def _checked_positions(given: object) -> Positions:
     }
 
 
+def _check_one_form(handling_time: float | None, load_time: float | None, unload_time: float | None) -> None:
+    if handling_time is not None and (load_time, unload_time) != (None, None):
+        raise InputError(
+            "handling_time already counts the loading and the unloading. "
+            "Keep either that, or load_time and unload_time."
+        )
+
+
 @dataclass(frozen=True, init=False)
 class Travel:
     """The trips, as `times` or as `distances` with a `speed`, each by origin and then by destination.
@@ -165,17 +173,14 @@ class Travel:
                 f"{place}speed, empty_speed and distance_unit go with distances. "
                 "Drop them, or write [travel.distances] in place of [travel.times]."
             )
-        if handling_time is not None and (load_time, unload_time) != (None, None):
-            faults.add(
-                f"{place}handling_time already counts the loading and the unloading. "
-                "Keep either that, or load_time and unload_time."
-            )
         numbers = (speed, empty_speed, handling_time, cv, phases, load_time, unload_time, stop_time)
         fields.set_numbers(self, dict(zip(TRAVEL_NUMBERS, numbers, strict=True)), faults, place)
         with faults.at(place):
             if distance_unit is not None:
                 distance_unit = units.length_unit(distance_unit)
             object.__setattr__(self, "distance_unit", distance_unit)
+        with faults.at(place):
+            _check_one_form(handling_time, load_time, unload_time)
         faults.raise_any()
 
     @property

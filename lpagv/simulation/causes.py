@@ -15,6 +15,7 @@ from lpagv.tables import Json, Row
 
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
 _BUSY = 0.9  # and for this share, if no buffer is to blame
+_FULL_ONE_WAY = 0.45  # AGVs with several places are about this full at least, where they limit the plant
 _BLOCKED = 0.05  # of a machine's time
 
 
@@ -38,10 +39,13 @@ def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
 
 
 def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
-    """The share of the fleet that is in use. On a round the AGVs may never stand, so there it is that of a leg."""
+    """The share of the fleet that is in use. AGVs that never stand may still have space to spare."""
     if not scenario.round:
         share = measures.fleet(scenario.agvs).busy
-        return share, Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one.")
+        cause = Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one.")
+        if scenario.capacity > 1:
+            share *= min((measures.fill or 0) / _FULL_ONE_WAY, 1)
+        return share, cause
     share, leg = measures.fullest_leg(scenario)
     fullness = f"the leg from {leg} is {share:.0%} full"
     if measures.laps * (scenario.round.interval or 0) > _FLAT_OUT:

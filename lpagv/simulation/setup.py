@@ -12,7 +12,7 @@ from lpagv.records import NONE, column, copied, packed, zeroed
 from lpagv.simulation.events.draws import FORMS
 from lpagv.simulation.state.agenda import tournament
 from lpagv.simulation.state.bins import BINS
-from lpagv.simulation.state.pools import RESERVE
+from lpagv.simulation.state.pools import reserve_for
 from lpagv.simulation.state.records import (
     TIMERS,
     Agv,
@@ -35,7 +35,6 @@ from lpagv.simulation.state.records import (
 )
 
 _FIRST_LOADS = 4096
-_FIRST_RECORDS = 2 * RESERVE  # of the other pools
 _LEAST_TIME = 1 / 128  # of the shortest loaded trip; all shorter times share a bin
 
 
@@ -223,8 +222,8 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         lead_times=np.zeros((len(flows), BINS), np.int32),
         pools=packed(Pool, [Pool(), Pool(), Pool()]),
         loads=zeroed(Load, _FIRST_LOADS),
-        stops=zeroed(Stop, _FIRST_RECORDS),
-        trace=zeroed(TraceRow, _FIRST_RECORDS),
+        stops=zeroed(Stop, 2 * reserve_for(network.capacity)),
+        trace=zeroed(TraceRow, 2 * reserve_for(network.capacity)),
         steps=packed(RouteStep, steps),
         times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),

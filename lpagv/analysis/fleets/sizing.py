@@ -55,7 +55,6 @@ class Sizing(Result):
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
     workload: float | None
     peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
-    laps: float | None  # of a round, per unit time: those of the timetable, or else those that the loads need
     enough: bool  # or something other than the fleet is short, and `agvs` comes as near as any
     goal: str  # "rates", "targets", "net gain" or "near best"
     search: str  # "exhaustive" or "local"
@@ -80,6 +79,11 @@ class Sizing(Result):
     buyer: Buyer = field(repr=False)
     recommendation: Recommendation | None = field(repr=False)
     controller_rows: list[ControllerRow] = field(repr=False)
+
+    @property
+    def laps(self) -> float | None:
+        """On a round, per unit time: those of the timetable, or else those that the loads need."""
+        return self.lap.laps if self.lap else None
 
     @property
     def simulated(self) -> SolvedPlant | None:
@@ -124,7 +128,7 @@ class Sizing(Result):
             if places == np.inf:
                 row["unlimited"] = True
         tables = {"by_rule": plain(self.controller_rows), "buffers": buffers, "curve": plain(self.curve_rows)}
-        return {"format": JSON_FORMAT, **figures, **tables}
+        return {"format": JSON_FORMAT, **figures, "laps": self.laps, **tables}
 
 
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
@@ -207,6 +211,10 @@ def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
     return "near best", plant
 
 
+def _lap_of(plant: Scenario, flows: FlowOptimum | None) -> Lap | None:
+    return Lap.of(plant.network, flows.loads) if plant.round and flows else None
+
+
 def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_given: bool) -> Sizing:
     variants = search.variants
     with warnings.catch_warnings():
@@ -222,7 +230,6 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
             rows, bought = buyer.by_rule(), buyer.recommendation(margin, is_policy_given=is_policy_given)
         peak = peak_of(plant, variants.solver.total, flows)
     ceiling = variants.ceiling(plant)
-    lap = Lap.of(plant.network, flows.loads) if plant.round and flows else None
     assert answer.evaluation
     return Sizing(
         recommended_agvs=bought.agvs if bought else None,
@@ -235,7 +242,6 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
         proven_least_agvs=search.least_possible(plant).agvs,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
-        laps=lap.laps if lap else None,
         enough=bool(answer.enough),
         goal=goal,
         search="exhaustive" if search.exhaustive else "local",
@@ -254,7 +260,7 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
         with_buffers=variants.place_cost > 0,
         variants=variants,
         peak=peak,
-        lap=lap,
+        lap=_lap_of(plant, flows),
         asked_margin=margin,
         buyer=buyer,
         recommendation=bought,

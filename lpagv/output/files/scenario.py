@@ -108,10 +108,8 @@ def _link_to(log: LogFile, scenario: Path) -> dict[str, object]:
     return {"orders": name.as_posix(), "per": log.per, "sheet": log.sheet, "columns": log.columns or None}
 
 
-def write_scenario(scenario: Scenario, path: Path) -> None:
-    """Measured times go into a table beside it. A log of orders stays where it is."""
-    check_new_scenario(path)
-    writer, body = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv")), []
+def _tables(scenario: Scenario, writer: _Writer) -> list[str]:
+    body: list[str] = []
     for key in ("stations", "flows", "products"):
         body += [line for part in getattr(scenario, key) for line in writer.lines(f"[[{key}]]", part)]
     for key in ("battery", "day", "round"):
@@ -126,6 +124,14 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     if travel := scenario.travel:
         body += [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]"]
         body += [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
+    return body
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """Measured times go into a table beside it. A log of orders stays where it is."""
+    check_new_scenario(path)
+    writer = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv"))
+    body = _tables(scenario, writer)
     head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due")}
     head |= {key: value for key in ("capacity", *FACTORS) if (value := getattr(scenario, key)) != 1}
     if scenario.orders:

@@ -162,6 +162,16 @@ def sensitivity_figure(result: Sensitivity) -> Figure:
     return figure
 
 
+def _map_of(scenario: Scenario, measures: Measures, kind: str) -> Figure:
+    if kind == "round" and not scenario.round:
+        raise InputError('this plant has no round. Try kind="flows".')
+    if kind == "round":
+        return round_figure(scenario, Lap.of(scenario.network, measures.moved, measures.laps))
+    if kind == "empty" and scenario.network.has_tours:
+        raise InputError('the least empty trips are those of AGVs with one load a trip. Try kind="flows".')
+    return map_figure(scenario, measures, loaded=kind == "flows")
+
+
 def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] | None) -> Figure:
     scenario = solved.scenario
     if kind is None:
@@ -170,15 +180,8 @@ def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] |
         return timeline_figure(solved.describe())
     if kind == "time":
         return shares_figure(scenario, solved.plant_figures.measures)
-    if kind == "round":
-        if not scenario.round:
-            raise InputError('this plant has no round. Try kind="flows".')
-        measures = solved.plant_figures.measures
-        return round_figure(scenario, Lap.of(scenario.network, measures.moved, measures.laps))
-    if kind == "empty" and scenario.network.has_tours:
-        raise InputError('the least empty trips are those of AGVs with one load a trip. Try kind="flows".')
-    if kind in ("flows", "empty"):
-        return map_figure(scenario, solved.plant_figures.measures, loaded=kind == "flows")
+    if kind in ("flows", "empty", "round"):
+        return _map_of(scenario, solved.plant_figures.measures, kind)
     if lists_flows(scenario):
         raise InputError(
             'the policy is drawn by the stock at two stations of a star. On flows, try kind="flows".'

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from lpagv import __version__, progress
 from lpagv.analysis.fleets.capacities import fleets_by_capacity
 from lpagv.analysis.fleets.options import has_demand, with_options
-from lpagv.analysis.fleets.sizing import size
+from lpagv.analysis.fleets.sizing import Sizing, size
 from lpagv.analysis.overview import Overview, overview
 from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
@@ -182,7 +182,8 @@ def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has
         "max_memory": solver.max_memory,
     }
     options: dict[str, Any] = sizing | settings
-    size_alike, sized = partial(size, **options), None
+    size_alike: Callable[[Scenario], Sizing] = partial(size, **options)
+    sized = None
     if asks or has_demand(scenario) or not has_own_fleet:
         sized = size_alike(scenario)
         solver = replace(solver, total=sized.variants.solver.total)

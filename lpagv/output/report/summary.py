@@ -69,6 +69,13 @@ def _worth(found: Overview, *keys: str) -> float:
     return max(gains, default=0) / (abs(found.figures.evaluation.gain) or 1)
 
 
+def _limit_of_fleet(busy: float, fill: float | None) -> str:
+    words = (
+        f"The fleet limits it: the AGVs are busy {percent(busy, 0).replace('100%', 'over 99%')} of the time"
+    )
+    return words if fill is None else f"{words}, and {percent(fill, 0)} full while they drive"
+
+
 def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float, machine: str) -> str:
     fill, cause = fleet_in_use(scenario, measures)
     if machine_share > max(fill, _BUSY):
@@ -93,7 +100,7 @@ def _limit(found: Overview) -> str:
     if share > max(busy, _BUSY) and (has_rates or not an_agv_helps):
         return f"The machines limit it: {name} works {percent(share, 0)} of the time, and the AGVs {percent(busy, 0)}"
     if busy > _BUSY:
-        return f"The fleet limits it: the AGVs are busy {percent(busy, 0).replace('100%', 'over 99%')} of the time"
+        return _limit_of_fleet(busy, found.figures.fill)
     if an_agv_helps:
         return f"Waiting for an AGV limits it, though the fleet is busy only {percent(busy, 0)} of the time"
     if has_rates:

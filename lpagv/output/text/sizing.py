@@ -68,15 +68,21 @@ def fleet_status(row: FleetRow, result: Sizing | None) -> str:
     return f"simulated, {_fault(row, result)}"
 
 
+def _why_too_few(row: FleetRow, result: Sizing) -> str:
+    """Of a fleet under the proven least one, which may still carry its loads."""
+    carries, driven = (row.carried or 1) >= ENOUGH_CARRIED, result.scenario.round
+    if carries and result.variants.needs.max_utilisation:
+        return "too busy"
+    if carries and driven and driven.interval:
+        return "misses the timetable"
+    return "loses loads"
+
+
 def _fault(row: FleetRow, result: Sizing) -> str:
     """Of a fleet whose queues have settled."""
     needs, on_time = result.variants.needs, row.deliveries.on_time
     if row.agvs < result.proven_least_agvs:
-        if (row.carried or 1) >= ENOUGH_CARRIED and needs.max_utilisation:
-            return "too busy"
-        if (row.carried or 1) >= ENOUGH_CARRIED and result.scenario.round and result.scenario.round.interval:
-            return "misses the timetable"
-        return "loses loads"
+        return _why_too_few(row, result)
     if (row.mean_wait or 0) > (needs.service.max_wait or inf):
         return "waits too long"
     if (on_time or 0) < (needs.service.on_time or 0):

@@ -1,6 +1,6 @@
 """The times at each place, and the round with the ride that it gives each flow."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf, isclose
@@ -30,6 +30,20 @@ def stop_times(plant: Description, places: Sequence[str]) -> StopTimes:
     return StopTimes(*(tuple(time_at(name, key) for name in places) for key in STOP_TIMES))
 
 
+def _off_the_round(
+    plant: Description, ends: Sequence[tuple[str, str]], stops: Collection[str]
+) -> Iterator[str]:
+    first_flows: dict[str, tuple[str, str]] = {}
+    for pair in ends:
+        for name in pair:
+            first_flows.setdefault(name, pair)
+    for name, pair in first_flows.items():
+        if name not in stops:
+            yield f"{flow_label(*pair)}: {shown(name)} is not on the round. Add it to the stops, or drop the flow."
+    if plant.battery and plant.battery.place and plant.battery.place not in stops:
+        yield f"battery: {shown(plant.battery.place)} is not on the round. Add it to the stops, or move the chargers."
+
+
 def stop_faults(plant: Description, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
     """Names under [places] and [round] that do not fit the plant. `ends` are those of each flow."""
     assert plant.travel
@@ -38,16 +52,11 @@ def stop_faults(plant: Description, ends: Sequence[tuple[str, str]]) -> Iterator
         if place.name not in known:
             yield f"places: {shown(place.name)} is no place of this plant. {suggest(place.name, known)}"
     stops = dict.fromkeys(plant.round.named_stops if plant.round else ())
-    strangers = [name for name in stops if name not in plant.travel.trips.names]
-    for name in strangers:
-        yield f"round: the stop {shown(name)} is no place of this plant. {suggest(name, known)}"
-    if not stops or strangers:
-        return
-    missed = {name: pair for pair in reversed(ends) for name in pair if name not in stops}
-    for name, pair in reversed(missed.items()):
-        yield f"{flow_label(*pair)}: {shown(name)} is not on the round. Add it to the stops, or drop the flow."
-    if plant.battery and plant.battery.place and plant.battery.place not in stops:
-        yield f"battery: {shown(plant.battery.place)} is not on the round. Add it to the stops, or move the chargers."
+    if strangers := [name for name in stops if name not in known]:
+        for name in strangers:
+            yield f"round: the stop {shown(name)} is no place of this plant. {suggest(name, known)}"
+    elif stops:
+        yield from _off_the_round(plant, ends, stops)
 
 
 def _rides(network: Network, stops: Sequence[int]) -> list[Ride]:

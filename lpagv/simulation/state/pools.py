@@ -8,12 +8,11 @@ from typing import Protocol
 
 from lpagv.compiled import inner
 from lpagv.errors import LimitError
-from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.records import NONE, Record, copied
 from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 
-# More records than one step of the event loop takes from any pool. In one, an AGV may change all its loads.
-RESERVE = 32 + 4 * MAX_CAPACITY
+RESERVE = 32  # more records than one step of the event loop takes from any pool, with one load a trip
+_PER_FURTHER_LOAD = 4  # in one step, an AGV may change all its loads
 MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
 MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 
@@ -23,13 +22,18 @@ class Linked(Protocol):
 
 
 @inner
+def reserve_for(capacity: int) -> int:
+    return RESERVE + _PER_FURTHER_LOAD * (capacity - 1)
+
+
+@inner
 def take_unused(plant: Plant, pool: int, length: int) -> int:
     """The number of the next record that was never used, in an array of that length."""
     number = plant.pools[pool].used
     if number >= length:
         raise IndexError("One step took more records from a pool than its reserve.")
     plant.pools[pool].used += 1
-    if length - number <= RESERVE:
+    if length - number <= reserve_for(plant.status[0].capacity):
         plant.status[0].needs_room = True
     return number
 
@@ -50,27 +54,27 @@ def give_back(plant: Plant, pool: int, records: Sequence[Linked], number: int) -
     plant.pools[pool].first_returned = number
 
 
-def _with_reserve(records: Sequence[Record], used: int) -> Sequence[Record]:
-    if len(records) - used >= RESERVE:
+def _with_reserve(records: Sequence[Record], used: int, reserve: int) -> Sequence[Record]:
+    if len(records) - used >= reserve:
         return records
     return copied(records, 2 * len(records))
 
 
 def with_room(plant: Plant) -> Plant:
     """The same run, with twice the length for each array that is running low."""
-    used = [pool.used for pool in plant.pools]
-    if used[LOADS] + RESERVE > MOST_LOADS:
+    used, reserve = [pool.used for pool in plant.pools], reserve_for(plant.status[0].capacity)
+    if used[LOADS] + reserve > MOST_LOADS:
         raise LimitError(
             f"The plant falls behind, and {MOST_LOADS:,} waiting loads are the most that a run holds. "
             "Lower --horizon, or leave it out."
         )
     # The run goes on untraced, since a trace must change no result.
-    if used[TRACE] + RESERVE > MOST_TRACE_ROWS:
+    if used[TRACE] + reserve > MOST_TRACE_ROWS:
         plant.status[0].tracing = False
         used[TRACE] = 0
     plant.status[0].needs_room = False
     return plant._replace(
-        loads=_with_reserve(plant.loads, used[LOADS]),
-        stops=_with_reserve(plant.stops, used[STOPS]),
-        trace=_with_reserve(plant.trace, used[TRACE]),
+        loads=_with_reserve(plant.loads, used[LOADS], reserve),
+        stops=_with_reserve(plant.stops, used[STOPS], reserve),
+        trace=_with_reserve(plant.trace, used[TRACE], reserve),
     )
