@@ -15,6 +15,7 @@ USUAL = (
     "wide",
     "flows",
     "sizing",
+    "tours",
 )
 NAMES = (*USUAL, "huge")
 

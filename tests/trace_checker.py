@@ -1,7 +1,7 @@
 """Replays a trace, and fails where it tells of something that no plant can do. It uses nothing of the simulator."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -24,12 +24,12 @@ def events_of(trace):
 class Vehicle:
     at: str | None  # None while it drives
     bound_for: str | None = None
-    load: int | None = None
-    assignment: int | None = None
+    loads: dict = field(default_factory=dict)  # with the assignment of each
 
 
 class Replay:
-    def __init__(self, agvs, start):
+    def __init__(self, agvs, start, capacity=1):
+        self.capacity, self.fullest = capacity, 0
         self.vehicles = {number: Vehicle(start) for number in range(1, agvs + 1)}
         self.waiting, self.aboard, self.delivered = {}, {}, set()
         self.owners = {}  # of assignments
@@ -66,8 +66,9 @@ class Replay:
         ready = self.aboard[event.load] = self.waiting.pop(event.load)
         assert (ready.at, ready.to) == (event.at, event.to), f"this load waits elsewhere: {event}"
         assert vehicle.at == event.at, f"the AGV is not there: {event}"
-        assert vehicle.load is None, f"the AGV has a load already: {event}"
-        vehicle.load, vehicle.assignment = event.load, event.assignment
+        assert len(vehicle.loads) < self.capacity, f"the AGV is full: {event}"
+        vehicle.loads[event.load] = event.assignment
+        self.fullest = max(self.fullest, len(vehicle.loads))
         if self.counting:
             self.waits[event.at, event.to].append(event.time - ready.time)
 
@@ -83,11 +84,12 @@ class Replay:
 
     def unload(self, event):
         vehicle = self.vehicles[event.agv]
-        self.arrive(event)
-        assert (vehicle.load, vehicle.assignment) == (event.load, event.assignment), f"not its load: {event}"
+        if vehicle.at is None:  # a single load's trip ends with its unloading
+            self.arrive(event)
+        assert vehicle.at == event.at, f"the AGV is not there: {event}"
+        assert vehicle.loads.pop(event.load, None) == event.assignment, f"not its load: {event}"
         ready = self.aboard.pop(event.load)
         assert ready.to == event.at, f"the load is at the wrong place: {event}"
-        vehicle.load = None
         self.delivered.add(event.load)
         if self.counting:
             self.moved[ready.at, ready.to] += 1
@@ -102,4 +104,4 @@ class Replay:
 
 def replayed(plant, events):
     network = plant.network
-    return Replay(plant.agvs, network.places[network.start]).follow(events)
+    return Replay(plant.agvs, network.places[network.start], plant.capacity).follow(events)

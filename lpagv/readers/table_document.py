@@ -1,6 +1,7 @@
 """The keys of a scenario, where a table stands in its place."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
@@ -34,17 +35,24 @@ def files_in_options(reading: Reading) -> dict[str, Path]:
     return {key: Path(name) for key, name in named.items() if name is not None}
 
 
-def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
+def _loads_held(cell: object, heading: Heading, notation: Notation) -> float | None:
     """None for a capacity that is no count of loads, such as a payload in kg."""
+    with suppress(InputError):
+        number, unit = notation.split(cell)
+        if _WORDS_FOR_LOADS.fullmatch((unit or heading.note or "").casefold()) and number <= MAX_CAPACITY:
+            return number
+    return None
+
+
+def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
     if key == "name":
         return name_in(cell)
+    if key == "capacity":
+        return _loads_held(cell, heading, notation)
     if key == "round":
         return stops_in(name_in(cell))
     number, unit = notation.time(cell) if key in DURATIONS else notation.split(cell)
     unit = unit or heading.note
-    if key == "capacity":
-        is_in_loads = _WORDS_FOR_LOADS.fullmatch((unit or "").casefold()) and number <= MAX_CAPACITY
-        return number if is_in_loads else None
     if not unit and key in (*DURATIONS, *SPEEDS):
         raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
     if unit == "%":
@@ -76,6 +84,9 @@ def _settings(table: SheetTable, reading: Reading) -> Record:
             document.setdefault("travel", {})[key] = value
         else:
             document[key] = value
+    if "round" in document and "stops" not in document["round"] and not reading.round:
+        warn(f"{table.place}its interval is ignored, since there is no round. Add one, or pass --round.")
+        del document["round"]
     return document
 
 

@@ -257,3 +257,13 @@ def test_the_report_leads_with_the_recommendation_and_plots_the_day(tmp_path):
         word in day for word in ("<svg", "Demand", "Busy AGVs")
     )
     assert "priced (ours)" in page and "nearest (ours)" not in page
+
+
+@pytest.mark.slow
+def test_agvs_that_hold_three_loads_on_twelve_places():
+    result = lpagv.size(lpagv.load(ROOT / "tests" / "cases" / "twelve-places.toml", capacity=3))
+    assert (result.proven_least_agvs, result.agvs, result.recommended_policy) == (3, 4, "nearest")
+    assert result.recommendation.usual_wait == pytest.approx(
+        2 * 7.0172 / 1.8841, rel=1e-3
+    )  # of one load a trip
+    assert "may be the bound's own" in "\n".join(sizing_lines(result))

@@ -117,3 +117,23 @@ def test_a_binary_policy_with_flows(tmp_path, monkeypatch):
     assert stored == fresh and [a.loss for a in stored.alternatives] == pytest.approx(
         [a.loss for a in fresh.alternatives], abs=1e-5
     )
+
+
+def test_a_round_from_options(cli):
+    chart = ROOT / "tests" / "cases" / "five-stations.toml"
+    times = ["--load-time", "20 s", "--unload-time", "10 s", "--stop-time", "5 s"]
+    asked = ["check", chart, "--capacity", 6, "--round", "shortest", *times]
+    said, result = cli(*asked).out, cli(*asked, "--interval", "5 min", "--json").json
+    assert "the shortest round (proven)" in said and "A lap takes" in said
+    assert result["laps"] == pytest.approx(0.2) and len(result["round"]["stops"]) == 5
+
+
+def test_decide_gives_each_agv_its_next_stop(cli):
+    stored = STORED.parent / "format-3"
+    asked = ["decide", stored / "tours.toml", "--policy", stored / "tours.json", "--waiting", "Saw>Dock=1"]
+    aboard = ["--aboard", "Store@1: Dock=1, Saw=1", "--aboard", "Saw>Dock: Dock=3"]
+    first, second = cli(*asked, *aboard, "--json").json["tours"]
+    assert first["stops"][0] == {"place": "Saw", "unload": 1, "load": ["Dock"]}
+    assert (first["next_stop"], second["next_stop"]) == ("Saw", "Dock")
+    assert "Saw (unload 1 and load 1 for Dock)  Dock (unload 2)" in cli(*asked, *aboard).out
+    assert "--aboard takes a place" in cli(*asked, "--aboard", "Stor: Dock=1").err

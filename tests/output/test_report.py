@@ -151,3 +151,28 @@ def test_results_in_a_notebook():
         result = question(plant)
         assert "&lt;b&gt;旋盤" in result._repr_html_() and NAME not in result._repr_html_()
         assert lpagv.plot(result)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_round_is_drawn_and_other_capacities_are_sized(tmp_path):
+    plant = lpagv.load(CASES / "tugger-round.toml", interval="6 min")
+    lpagv.report(plant, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "mean loads aboard, of 4" in page and ">3.6<" in page and 'id="rules"' not in page
+    lpagv.report(plant, tmp_path / "report.xlsx")
+    _, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx")["Fleets by capacity"].values
+    assert [(*row[:2], row[-1] or None) for row in rows] == [
+        (1, None, "no fleet is enough (proven)"),
+        (2, None, "no fleet is enough (proven)"),
+        (4, 3, "this plant"),
+        (6, 3, None),
+    ]
+
+
+def test_the_fleet_of_another_capacity_is_what_size_recommends(tmp_path):
+    plant = lpagv.load(CASES / "five-stations.toml", capacity=2)
+    lpagv.report(plant, tmp_path / "report.xlsx")
+    _, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx")["Fleets by capacity"].values
+    sized = [lpagv.size(replace(plant, capacity=n), policy="nearest") for n in (1, 2, 3)]
+    assert [row[:3] for row in rows] == [
+        (n, s.recommended_agvs, pytest.approx(s.workload)) for n, s in enumerate(sized, 1)
+    ]

@@ -22,11 +22,10 @@ def arrive(plant: Plant, a: int) -> None:
         changing_place(plant, agv.origin).leaving -= 1
     if has_tours:
         count_agv(plant, agv, -1)
-    if agv.origin == agv.destination:
-        return
-    if has_tours or agv.task == EMPTY:  # a single load's trip ends with its unloading
-        tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
-    agv.origin, agv.has_stopped = agv.destination, False
+    if agv.origin != agv.destination:
+        if has_tours or agv.task == EMPTY:  # a single load's trip ends with its unloading
+            tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
+        agv.origin, agv.has_stopped = agv.destination, False
     if has_tours:
         unload_first(plant, a)
 

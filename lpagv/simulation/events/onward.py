@@ -70,7 +70,7 @@ def begin_visit(plant: Plant, a: int, place: int) -> None:
 
 @inner
 def unload_first(plant: Plant, a: int) -> None:
-    """An AGV has come to a place. All that it has aboard for there moves to the front of its list."""
+    """All that an AGV has aboard for the place where it stands moves to the front of its list."""
     agv, board = plant.agvs[a], board_of(plant)
     last_moved, before, s = NONE, NONE, agv.first_stop
     while s != NONE:
