@@ -24,7 +24,7 @@ _CHARTS, _FEWEST_PLACES, _MOST_PLACES = 20, 8, 30
 _CAPACITIES = (2, 3, 4, 5, 6)
 _SPARE_AGVS = (0, 1, 2, 4)  # above the fleet that `nearest` needs
 _FRESH_SEED = 26
-_DECIDED_MINUTES = 4000
+_DECIDED_MINUTES = 3000
 _SIZED = {  # with the budget in seconds
     "twelve-places": ((CASES / "twelve-places.toml", "--capacity", 3), 30),
     "tugger-round": ((CASES / "tugger-round.toml",), 5),

@@ -25,7 +25,7 @@ from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
 from lpagv.policies.state import State, trip_name
-from lpagv.policies.tours import Tour, first_order, plan_by_price, plan_by_rule, tours_on
+from lpagv.policies.tours import Tour, plan_by_price, plan_by_rule, tours_on
 from lpagv.records import NONE
 
 
@@ -85,8 +85,6 @@ class FlowRule(Policy):
         return by_rule(board, self.terms)
 
     def odds(self, state: State) -> dict[Order, float]:
-        if tours := self.tours_in(state):
-            return {first_order(state, tours): 1.0}
         return _for_certain(self._choice(state))
 
     def tours_in(self, state: State) -> tuple[Tour, ...]:
@@ -144,7 +142,5 @@ class PricedPolicy(Policy):
         )
 
     def odds(self, state: State) -> dict[Order, float]:
-        if tours := self.tours_in(state):
-            return {first_order(state, tours): 1.0}
         with np.errstate(invalid="ignore"):  # a weight of 0 times a drive that does not exist
             return _for_certain(by_price(_board_of(state), self.prices))

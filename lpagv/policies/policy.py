@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
@@ -12,11 +12,9 @@ from lpagv.model.space import StateSpace
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.state import State
+from lpagv.policies.tours import Tour, first_order
 from lpagv.smdp.process import Process
 from lpagv.tables import Row
-
-if TYPE_CHECKING:
-    from lpagv.policies.tours import Tour
 
 JUST_BEGUN = "This policy depends on Erlang phases, so every job and trip is taken as just begun."
 NamedOrder = tuple[str, str | None, str | None, int | None]
@@ -68,7 +66,7 @@ class Decision:
     level: int | None
     _alternatives: Callable[[], tuple[Alternative, ...]] = field(repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # on the state, or on the order
-    tours: "tuple[Tour, ...]" = ()
+    tours: tuple[Tour, ...] = ()
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
@@ -123,7 +121,8 @@ class Policy:
     def decide_in(self, state: State, rng: random.Random | None = None) -> Decision:
         """As `decide`, for a state that has been read and checked."""
         seen = state.observed() if state.shape.has_phases and not self.shape.has_phases else state
-        odds = self.odds(seen)
+        tours = self.tours_in(seen)
+        odds = {first_order(seen, tours): 1.0} if tours else self.odds(seen)
         if rng is None or len(odds) == 1:
             order = max(odds, key=odds.__getitem__)
         else:
@@ -141,7 +140,7 @@ class Policy:
             *named(self.shape, order),
             lambda: self._alternatives(seen, odds),
             state.notes + self.notes_on(seen),
-            self.tours_in(seen),
+            tours,
         )
 
     def check_plant(self, scenario: Scenario, source: str = "the policy") -> None:
@@ -184,7 +183,7 @@ class Policy:
         """What its order in this state means, beyond the order itself."""
         return ()
 
-    def tours_in(self, state: State) -> "tuple[Tour, ...]":
+    def tours_in(self, state: State) -> tuple[Tour, ...]:
         """Each AGV's stops, where it plans those."""
         return ()
 

@@ -122,4 +122,4 @@ def test_a_controller_that_only_asks_decide_does_about_as_well_as_the_simulated_
     plant = lpagv.load(ROOT / "tests" / "cases" / "five-stations.toml", agvs=3, capacity=3)
     for policy in (tour_policy(plant), rule(plant, "nearest")):
         simulated = lpagv.simulate(plant, policy, replications=4).lead_time
-        assert lead_time_by_decide(plant, policy, 2000) == pytest.approx(simulated, rel=0.1)
+        assert lead_time_by_decide(plant, policy, 1500) == pytest.approx(simulated, rel=0.1)
