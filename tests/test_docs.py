@@ -30,7 +30,8 @@ def is_printed(line, output):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/how-to.md", "docs/api.md", "docs/sizing.md", "docs/tours.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/how-to.md", "docs/api.md", "docs/sizing.md", "docs/tours.md"],
 )
 def test_examples(cli, tmp_path, monkeypatch, page):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")

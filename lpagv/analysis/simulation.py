@@ -115,6 +115,7 @@ class Simulation(Result):
             **plain(self.figures.queues),
             "fill": self.fill,
             "laps": self.laps,
+            "timetable_kept": self.figures.timetable_kept,
             "flows": plain(self.figures.flows),
             "deadlocks": self.deadlocks,
             "products": plain(self.figures.products),

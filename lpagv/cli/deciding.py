@@ -74,17 +74,18 @@ def _counts(option: str, texts: list[str] | None, places: Sequence[str]) -> dict
 
 def _aboard(text: str, places: Sequence[str]) -> tuple[object, dict[Any, Any]]:
     """One AGV, from PLACE[@LEVEL] or FROM>TO[@LEVEL], a colon, and its loads by destination."""
-    cuts = [colon.start() for colon in re.finditer(":", text)]
-    for cut in [*cuts, len(text)]:  # a name may hold a colon itself
-        where = _key("idle", text[:cut].strip(), places)
+    readings = [
+        (_key("idle", text[:cut].strip(), places), text[cut + 1 :].strip())
+        for cut in (*(colon.start() for colon in re.finditer(":", text)), len(text))
+    ]
+
+    def is_known(where: object) -> bool:
         ends = where if isinstance(where, tuple) else (where,)
-        if all(end in places or isinstance(end, int) for end in ends):
-            loads = text[cut + 1 :].strip()
-            return where, _counts("aboard", [loads] if loads else None, places) or {}
-    raise InputError(
-        f'--aboard takes a place or FROM>TO, and then the loads by destination, such as "{places[0]}: {places[-1]}=2", '
-        f"not {shown(text)}."
-    )
+        return all(end in places or isinstance(end, int) for end in ends)
+
+    # A name may hold a colon itself. An unknown one is reported with the rest of the state.
+    where, loads = next((reading for reading in readings if is_known(reading[0])), readings[0])
+    return where, _counts("aboard", [loads] if loads else None, places) or {}
 
 
 def _state(
@@ -102,7 +103,7 @@ def _state(
             counts[key.replace("-", "_")] = _counts(key, texts, shape.places)
     if elapsed is not None:
         counts["elapsed"] = elapsed
-    if flat is None and not counts:
+    if flat is None and not counts and not shape.has_round:
         example = f"--stock {shape.names[0]}=0" if shape.names else f"--idle {shape.places[0]}=1"
         raise InputError(f"Give the state, as --state or as {example} and the like.")
     try:

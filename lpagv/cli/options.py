@@ -126,7 +126,7 @@ class Loading:
     stop_time: Annotated[str | None, _time("For each stop, however many loads.")] = None
     round: Annotated[
         str | None,
-        Option(metavar="STOPS", help='Every AGV drives this, as in "Store,Line 1,Line 2", or shortest.'),
+        Option(metavar="STOPS", help='Every AGV drives this, as in "Store,Line 1,Line 2", shortest or none.'),
     ] = None
     interval: Annotated[str | None, _time('The timetable of the round, such as "20 min".')] = None
     time_unit: TimeUnit = None

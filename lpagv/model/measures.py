@@ -149,6 +149,12 @@ class Measures:
         """The parts that leave the plant per unit time."""
         return float(self.outputs @ leaving_shares(scenario.network))
 
+    def timetable_kept(self, scenario: Scenario) -> float | None:
+        """The share of its laps that are driven, where there is one."""
+        if scenario.round and scenario.round.interval:
+            return min(self.laps * scenario.round.interval, 1.0)
+        return None
+
     def fullest_leg(self, scenario: Scenario) -> tuple[float, str]:
         """Of its round: the share of the capacity that is in use there, and the leg's name."""
         network = scenario.network

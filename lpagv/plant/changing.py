@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
 from lpagv.plant.demand.day import Day
+from lpagv.plant.network import Network
 from lpagv.plant.station import ALL_TIMES, Station, station_number
 from lpagv.plant.stops import Place, Round
 from lpagv.plant.times import as_time
@@ -70,6 +71,13 @@ def changed_round(old: Round | None, changes: Mapping[str, Any]) -> Round:
     if "stops" not in changes:
         raise InputError("the plant has no round for this interval. Give its stops too.")
     return Round(**changes)
+
+
+def round_as_driven(network: Network) -> Round | None:
+    """With its stops named. A changed copy of the plant then keeps it, and looks for no other shortest one."""
+    if not network.round:
+        return None
+    return Round([network.places[place] for place in network.round.stops], interval=network.round.interval)
 
 
 def changed_places(places: Sequence[Place], changes: Mapping[str, Mapping[str, Any]]) -> tuple[Place, ...]:

@@ -62,6 +62,8 @@ def checked_stops(stops: object) -> tuple[str, ...] | str:
     """The value of the key stops. People close a round by naming its first stop again, which is dropped."""
     if isinstance(stops, str) and stops.strip().casefold() == SHORTEST:
         return SHORTEST
+    if isinstance(stops, set | frozenset):
+        raise InputError("stops must be in their order, which a set lacks. Give a list.")
     listed = as_list("stops", stops, f'["Store", "Line 1", "Line 2"], or "{SHORTEST}"')
     names = [fields.name(name, "a stop") for name in listed]
     if len(names) > 1 and names[0] == names[-1]:

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpagv.errors import InputError, LimitError
+from lpagv.errors import InputError, LimitError, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.stops import STOP_TIMES, Round
 from lpagv.readers.choices import Choices
 from lpagv.readers.document import has_flows, is_study, scenario_from
 from lpagv.readers.linked import TABLE_KEYS, Linker
@@ -22,6 +22,8 @@ from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import ENDINGS
 from lpagv.readers.tables.sources import Citation
 from lpagv.readers.text import read_toml
+
+NO_ROUND = "none"  # as the option, it drops the round of the file
 
 
 class Loaded(NamedTuple):
@@ -78,15 +80,28 @@ def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
     return travel | {keys.get(key, key): value for key, value in options.items() if value}
 
 
+def _set_round(document: Record, file: Path, reading: Reading) -> None:
+    if isinstance(reading.round, str) and reading.round.strip().casefold() == NO_ROUND:
+        warn_no_effect("there is no round", interval=reading.interval)
+        document.pop("round", None)
+        return
+    keys, table = reading.round_keys, document.get("round", {})
+    if not keys or not isinstance(table, dict):  # a wrong table is reported with the rest of the document
+        return
+    if "stops" not in table | keys:
+        raise InputError(
+            f'{file}: --interval is the timetable of a round. Add one, as in --round "Store,Line 1".'
+        )
+    interval, unit = keys.get("interval"), document.get("time_unit")
+    if isinstance(reading.interval, str) and isinstance(interval, float) and unit:
+        warn(f'--interval {interval:g} has no unit, so it is read as "{interval:g} {unit}".')
+    document["round"] = table | keys
+
+
 def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
     document |= reading.plant_keys
-    if (keys := reading.round_keys) and isinstance(table := document.get("round", {}), dict):
-        if "stops" not in table | keys:
-            raise InputError(
-                f'{file}: --interval is the timetable of a round. Add one, as in --round "Store,Line 1".'
-            )
-        document["round"] = table | keys
+    _set_round(document, file, reading)
     names = ("travel", "speed", "handling", "two_way", *STOP_TIMES)
     options = {name: getattr(reading, name) or None for name in names}
     travel = document.get("travel", {})
@@ -223,7 +238,7 @@ def load(
     load_time: float | str | None = None,
     unload_time: float | str | None = None,
     stop_time: float | str | None = None,
-    round: str | Sequence[str] | None = None,
+    round: str | Sequence[str] | Round | None = None,
     interval: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
@@ -255,7 +270,8 @@ def load(
         load_time: For each load, such as "20 s". With `unload_time`, it takes the place of `handling`.
         unload_time: For each load.
         stop_time: For each stop, however many loads.
-        round: The stops that every AGV drives, as a list or as "Store,Line 1,Line 2", or else "shortest".
+        round: The stops that every AGV drives, as a list or as "Store,Line 1,Line 2", or else "shortest" or a
+            `Round`. With "none", the AGVs are dispatched freely.
         interval: The round's timetable, such as "20 min".
         sheet: The sheet of a workbook that holds the loads.
         travel_sheet: The sheet that holds the trips.

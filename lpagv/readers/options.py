@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lpagv.errors import InputError, shown, warn
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
-from lpagv.plant.stops import SHORTEST, STOP_TIMES
+from lpagv.plant.stops import SHORTEST, STOP_TIMES, Round
 
 if TYPE_CHECKING:
     from lpagv.readers.tables.sources import Citation
@@ -45,11 +45,16 @@ def _with_unit(option: str, value: float | str | None, bare: str) -> str | None:
 
 
 def stops_in(text: str) -> list[str] | str:
-    """Of a round, from names with commas between. A name that has a comma itself stands in double quotes."""
+    """Of a round, from names with commas between, or else semicolons or arrows. Double quotes keep a name whole."""
     if text.strip().casefold() == SHORTEST:
         return SHORTEST
-    (names,) = csv.reader([" ".join(text.splitlines())], skipinitialspace=True)
-    return [name for name in names if name.strip()]
+    if "," in text:
+        (names,) = csv.reader([" ".join(text.splitlines())], skipinitialspace=True)
+    else:
+        names = re.split(r";|-?>|→", text)
+    if len(names := [name for name in names if name.strip()]) < 2:
+        raise InputError(f'a round needs two stops at least, as in "Store,Line 1", not {shown(text)}.')
+    return names
 
 
 def period_of(name: str, value: object) -> float:
@@ -84,7 +89,7 @@ class Reading:
     load_time: float | str | None = None
     unload_time: float | str | None = None
     stop_time: float | str | None = None
-    round: str | Sequence[str] | None = None
+    round: str | Sequence[str] | Round | None = None
     interval: float | str | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
@@ -137,8 +142,12 @@ class Reading:
     def round_keys(self) -> dict[str, object]:
         """The options that take the place of a key under [round]."""
         keys: dict[str, object] = {}
-        if self.round is not None:
-            keys["stops"] = stops_in(self.round) if isinstance(self.round, str) else list(self.round)
+        if isinstance(self.round, Round):
+            keys = {key: value for key, value in vars(self.round).items() if value is not None}
+        elif isinstance(self.round, str):
+            keys["stops"] = stops_in(self.round)
+        elif self.round is not None:
+            keys["stops"] = self.round
         if self.interval is not None:
             keys["interval"] = units.number_or_text(str(self.interval))
         return keys

@@ -15,7 +15,9 @@ from lpagv.tables import Json, Row
 
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
 _BUSY = 0.9  # and for this share, if no buffer is to blame
-_FULL_ONE_WAY = 0.45  # AGVs with several places are about this full at least, where they limit the plant
+_FULL_ONE_WAY = 0.45  # AGVs that hold several loads are about this full at least, where they limit the plant
+_STANDING = 0.2  # of the fleet's time
+_TIMETABLE_KEPT = 0.99  # of its laps
 _BLOCKED = 0.05  # of a machine's time
 
 
@@ -31,9 +33,14 @@ class Cause(NamedTuple):
 
 def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
     names = tuple(name for name, locked in zip(scenario.names, runs.locked, strict=False) if locked)
+    remedy = (
+        "Add places there"
+        if scenario.round
+        else "Add places there, or let the controller hold such a load back"
+    )
     words = (
         f"The stations {', '.join(names)} lock one another: each is full, and its finished parts are bound for "
-        "another of them. Add places there, or let the controller hold such a load back."
+        f"another of them. {remedy}."
     )
     return Cause("deadlock", names, words)
 
@@ -48,16 +55,22 @@ def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
         return share, cause
     share, leg = measures.fullest_leg(scenario)
     fullness = f"the leg from {leg} is {share:.0%} full"
-    if measures.laps * (scenario.round.interval or 0) > _FLAT_OUT:
+    if (measures.timetable_kept(scenario) or 0) > _FLAT_OUT:
         words = f"The timetable limits it: {fullness}. Shorten the interval, or raise the capacity."
         return share, Cause("timetable", (leg,), words)
+    if scenario.battery and measures.fleet(scenario.agvs).idle > _STANDING:  # and not for the timetable
+        words = f"The chargers limit it: AGVs that have run out queue there, and {fullness}. Add one."
+        return share, Cause("chargers", (), words)
     return share, Cause("agvs", (), f"The AGVs limit it: {fullness}. Add one, or raise the capacity.")
 
 
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
     """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
     measures, battery = runs.measures, scenario.network.battery
-    found = [fleet_in_use(scenario, measures)]
+    share, cause = fleet_in_use(scenario, measures)
+    if scenario.network.has_tours:  # AGVs fill up behind whatever else is flat out
+        share = min(share, _FLAT_OUT)
+    found = [(share, cause)]
     for name, share in zip(scenario.names, measures.machines_in_use.tolist(), strict=True):
         words = (
             f"The machine at {name} limits it: it is {share:.0%} busy. Add a machine there, or speed it up."
@@ -186,4 +199,8 @@ def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
         )
     if cause := _trouble_of(scenario, runs):
         notes.append(cause.words)
+    if (kept := runs.measures.timetable_kept(scenario)) is not None and kept < _TIMETABLE_KEPT:
+        notes.append(
+            f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of those laps."
+        )
     return notes

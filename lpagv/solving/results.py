@@ -96,6 +96,7 @@ class Figures:
     periods: list[PeriodRow]
     fleet: Fleet
     fill: float | None  # where AGVs make tours
+    timetable_kept: float | None  # the share of its laps
     queues: QueueFigures | None = None  # where the plant as described was simulated
 
     @classmethod
@@ -120,6 +121,7 @@ class Figures:
             periods=measures.period_rows(scenario),
             fleet=measures.fleet(scenario.agvs),
             fill=measures.fill if scenario.network.has_tours else None,
+            timetable_kept=measures.timetable_kept(scenario),
             queues=queues,
         )
 
@@ -155,7 +157,7 @@ class Figures:
         return {"periods": plain(self.periods)}
 
     def tables_to_dict(self) -> Json:
-        of_tours = {} if self.fill is None else {"fill": self.fill}
+        of_tours = {} if self.fill is None else {"fill": self.fill, "timetable_kept": self.timetable_kept}
         return of_tours | {
             "stations": plain(self.stations),
             "flows": plain(self.flows),

@@ -136,4 +136,4 @@ def test_decide_gives_each_agv_its_next_stop(cli):
     assert first["stops"][0] == {"place": "Saw", "unload": 1, "load": ["Dock"]}
     assert (first["next_stop"], second["next_stop"]) == ("Saw", "Dock")
     assert "Saw (unload 1 and load 1 for Dock)  Dock (unload 2)" in cli(*asked, *aboard).out
-    assert "--aboard takes a place" in cli(*asked, "--aboard", "Stor: Dock=1").err
+    assert 'Did you mean "Store"?' in cli(*asked, "--aboard", "Stor: Dock=1").err

@@ -162,3 +162,29 @@ def test_a_workbook_has_them_as_settings(tmp_path):
 def test_a_setting_that_means_something_else_is_ignored_with_a_warning(tmp_path, row):
     with pytest.warns(lpagv.LpagvWarning, match="is ignored"):
         assert not workbook(tmp_path, row).network.has_tours
+
+
+@pytest.mark.parametrize(
+    "given",
+    ["Store > Saw > Dock", "Store;Saw;Dock", ("Store", "Saw", "Dock"), lpagv.Round(["Store", "Saw", "Dock"])],
+)
+def test_the_ways_to_give_a_round(given):
+    assert lpagv.load(STORED / "tours.toml", round=given).round == lpagv.Round(["Store", "Saw", "Dock"])
+
+
+def test_a_round_can_be_dropped_and_needs_an_order():
+    assert lpagv.load(CASES / "milk-run.toml", round="none").round is None
+    with pytest.raises(lpagv.InputError, match="a set lacks"):
+        lpagv.Round({"Store", "Saw"})
+    with pytest.warns(lpagv.LpagvWarning, match='--interval 480 has no unit, so it is read as "480 s"'):
+        lpagv.load(CASES / "milk-run.toml", interval="480")
+
+
+def test_on_a_floor_plan_a_round_may_stop_where_no_load_goes(tmp_path):
+    text = 'time_unit = "min"\nagvs = 1\nflows = [{ from = "Store", to = "Paint", rate = "6/h" }]'
+    plan = ROOT / "scenarios" / "data" / "hall.lif.json"
+    direct, by_saw = (
+        read(tmp_path, text, travel=plan, round=stops) for stops in ("Store,Paint", "Store,Saw,Paint")
+    )
+    assert by_saw.network.places == ("Store", "Paint", "Saw")
+    assert lpagv.check(by_saw).lap.driving >= lpagv.check(direct).lap.driving

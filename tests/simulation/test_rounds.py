@@ -191,3 +191,40 @@ def test_no_rule_runs_a_round(tmp_path):
     assert lpagv.simulate(TUGGER, saved).gains == lpagv.simulate(TUGGER).gains
     with pytest.raises(lpagv.InputError, match="only one of the two has a round"):
         lpagv.simulate(replace(TUGGER, round=None), saved)
+
+
+def test_a_fleet_that_is_behind_the_timetable_is_told():
+    result = lpagv.simulate(timed(TUGGER, 4))
+    kept = (3 - 0.805) / 10 * 4  # what the handling leaves of the fleet, in laps
+    assert result.to_dict()["timetable_kept"] == pytest.approx(kept, rel=0.01)
+    assert "A fleet of 3 is behind the timetable: it makes 88% of those laps." in result.notes
+
+
+def test_a_peak_that_the_timetable_cannot_take_is_named():
+    plant = replace(MILK_RUN, day=lpagv.Day(3600, [0.5, 1.5]))
+    text = "\n".join(plan_lines(plant, lpagv.check(plant)))
+    assert "from Store to Line 1 then needs 8 laps an hour, and the timetable has 6" in text
+
+
+def test_the_chargers_are_named_though_the_trains_are_full():
+    plant = TUGGER.with_agvs(6).with_battery(runtime=60, charge_time=26, chargers=1, place="Dock")
+    assert lpagv.simulate(replace(plant, demand_factor=1.1)).cause["kind"] == "chargers"
+
+
+def test_the_chargers_are_named_where_all_trains_run_out_together():
+    plant = (
+        timed(TUGGER, 6.5).with_agvs(8).with_battery(runtime=240, charge_time=60, chargers=1, place="Dock")
+    )
+    result = lpagv.simulate(plant, replications=4)
+    assert result.fleet.charging * plant.agvs < 0.7 and result.cause["kind"] == "chargers"
+
+
+def test_no_fleet_is_bought_for_a_round_that_locks():
+    stations = [
+        lpagv.Station(name, processing_time=1, buffer=2, output_buffer=1) for name in ("Weld", "Paint")
+    ]
+    shafts = lpagv.Product("Shaft", ["Store", "Weld", "Paint", "Weld", "Dock"], rate=0.01)
+    result = lpagv.size(replace(TUGGER, flows=(), stations=stations, products=[shafts]))
+    text = "\n".join(sizing_lines(result))
+    assert result.recommended_agvs is None and not result.enough
+    assert "simulated, locks" in text and "lock one another" in text and "controller" not in text

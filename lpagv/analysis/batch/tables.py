@@ -91,7 +91,7 @@ class StudyResults:
         if self._has_flows:
             columns += ["mean_wait", "carried"]
         if any(kind.has_tours for kind in self._kinds):
-            columns += ["lead_time", "fill", "falls_behind"]
+            columns += ["lead_time", "fill", "falls_behind", "timetable_kept"]
         if any(kind.differs_from_model for kind in self._kinds):
             columns += [f"described_{key}" for key in _DESCRIBED]
         return [*columns, "case", "file"]

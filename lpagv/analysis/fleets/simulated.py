@@ -62,6 +62,8 @@ class Sizes:
     def _more_cannot_help(self, smaller: int, agvs: int) -> bool:
         if agvs == fields.MAX_AGVS:
             return True
+        if self.plant.round and self.described(agvs).runs.deadlocks:
+            return True  # nothing on a round guards against it, so more AGVs would only lock later
         if smaller not in self.shortfalls or self._waits_still_fall(smaller, agvs):
             return False
         if agvs > _MOST_TIMES_LEAST * self.least + _MOST_ON_TOP:

@@ -95,6 +95,8 @@ def limit_in_words(found: Described) -> str:
     if found.missed_targets:
         names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
+    if found.scenario.round and found.scenario.round.interval:
+        return "Loads wait for the timetable. Shorten the interval, raise the capacity, or allow more time."
     if found.scenario.round:
         return "Loads wait for the round to come by, however many AGVs drive it. Shorten it, or allow them more time."
     if not (found.scenario.stations or np.isfinite(found.scenario.network.limits.queues).any()):

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lpagv.model.shape import Clock
-from lpagv.plant.changing import changed, changed_places, trip_changes
+from lpagv.plant.changing import changed, changed_places, round_as_driven, trip_changes
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import Round
 from lpagv.solving.slopes import Slopes
 from lpagv.tables import Row, optional
 
@@ -55,17 +54,10 @@ def _with_share(scenario: Scenario, flows: list[Any], number: int, share: float)
             flows[f] = replace(flow, share=flow.share * (1 - share) / (1 - old))
 
 
-def _with_named_stops(scenario: Scenario) -> Round | None:
-    network = scenario.network
-    if not network.round:
-        return None
-    return Round([network.places[place] for place in network.round.stops], interval=network.round.interval)
-
-
 def with_values(scenario: Scenario, values: Mapping[Parameter, float]) -> Scenario:
     """One copy with all these changes. A shortest round stays the one that it is."""
     lists = {part: list(getattr(scenario, part)) for part in ("stations", "flows", "products")}
-    changes: dict[str, Any] = {"round": _with_named_stops(scenario)}
+    changes: dict[str, Any] = {"round": round_as_driven(scenario.network)}
     trips = {parameter.number: value for parameter, value in values.items() if parameter.part == "trips"}
     if trips and scenario.travel:
         changes["travel"] = changed(scenario.travel, trip_changes(scenario.travel, trips))

@@ -18,6 +18,7 @@ from lpagv.files import PathLike, make_folder, write_csv
 from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
 from lpagv.output.text.words import counted
 from lpagv.plant import fields
+from lpagv.plant.stops import Round
 from lpagv.readers.study import read_study
 from lpagv.solving.plan import check_method
 
@@ -84,7 +85,7 @@ def batch(
     load_time: float | str | None = None,
     unload_time: float | str | None = None,
     stop_time: float | str | None = None,
-    round: str | Sequence[str] | None = None,
+    round: str | Sequence[str] | Round | None = None,
     interval: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,

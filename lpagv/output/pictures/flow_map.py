@@ -71,9 +71,9 @@ def _apart(points: Floats, least: float) -> Floats:
 
 
 def _in_a_ring(stops: Sequence[int], places: int) -> Floats:
-    """Clockwise, with the first stop on the left. A station that the round leaves out stands in the ring too."""
+    """From the left and anticlockwise, so that arrows bend outward. A station that the round leaves out comes last."""
     order = list(dict.fromkeys((*stops, *range(places))))
-    angles = np.pi - 2 * np.pi * np.argsort(order) / places
+    angles = np.pi + 2 * np.pi * np.argsort(order) / places
     return np.column_stack([_RING_WIDTH * np.cos(angles), np.sin(angles)])
 
 

@@ -62,9 +62,7 @@ def _name_beside(row: "RuleRow", usual: Kind) -> str:
 def nearest_line(scenario: Scenario) -> str:
     """Two rules have this name, and they earn different gains on the same plant."""
     if scenario.round:
-        return (
-            "On a round no rule has anything to decide. To compare it with free dispatching, drop the round."
-        )
+        return "On a round no rule has anything to decide. To compare it with free dispatching, pass --round none."
     if scenario.network.is_star:
         return (
             "On a star, nearest serves the station with the shortest delivery time. "

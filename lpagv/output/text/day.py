@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.model.rows import PeriodRow
 from lpagv.output.table import Column, Table
+from lpagv.output.text.tours import overloaded_peak_line
 from lpagv.output.text.words import (
     LISTED_ROWS,
     counted,
@@ -72,10 +73,14 @@ def peak_line(scenario: Scenario, peak: "Peak | None") -> list[str]:
     if peak and (hour := peak.plant.orders):
         return [
             f"The log's busiest hour begins at {hour.when(0)}, and has {counted(len(hour), 'load')}. "
-            f"Its workload is {figure(peak.workload)} AGVs."
+            f"Its workload is {figure(peak.workload)} AGVs.",
+            *overloaded_peak_line(scenario, peak.lap),
         ]
     if peak and scenario.day:
-        return [f"At the day's peak, the workload is {figure(peak.workload)} AGVs."]
+        return [
+            f"At the day's peak, the workload is {figure(peak.workload)} AGVs.",
+            *overloaded_peak_line(scenario, peak.lap),
+        ]
     return []
 
 

@@ -59,6 +59,8 @@ def fleet_status(row: FleetRow, result: Sizing | None) -> str:
         return "simulated"
     if not row.targets_met:
         return "simulated, misses a target"
+    if row.queues and row.queues.cause and row.queues.cause.kind == "deadlock":
+        return "simulated, locks"
     if row.falls_behind:
         return "simulated, falls behind"
     if not row.settled:

@@ -187,7 +187,7 @@ def described_lines(found: Described) -> list[str]:
         f"Gain: {figure(found.gain, 5)} {per(scenario)}, 95% interval {from_to(found.gain_interval, 5)}",
         f"Proof: no policy earns more than {figure(bound, 7)} (the flow bound). {bottleneck_in_words(found.optimum)}",
     ]
-    if 0 < found.gain < _NEAR_BOUND * bound:
+    if 0 < found.gain < _NEAR_BOUND * bound and not found.runs.deadlocks:
         too_hopeful = "knows nothing of blocking and waiting"
         if scenario.capacity > 1:
             too_hopeful += ", and takes every AGV to drive full"

@@ -26,6 +26,7 @@ _LOOSE_WORKLOAD = (
 )
 _NAMED_PLACES = 5
 _NAMED_STOPS = 50
+_ROUNDING = 1e-9
 
 
 def _times_in_words(holder: object) -> str:
@@ -54,7 +55,7 @@ def round_line(scenario: Scenario) -> list[str]:
     which = "the round" if scenario.round.named_stops else "the shortest round (proven)"
     line = f"Every AGV drives {which}: {stops}, and back."
     if interval := network.round.interval:
-        line += f" One may leave the first stop every {interval:.6g} {time_units(scenario)}."
+        line += f" One gets its turn to load at the first stop every {interval:.6g} {time_units(scenario)}."
     return [line]
 
 
@@ -67,6 +68,17 @@ def laps_line(scenario: Scenario, lap: "Lap") -> str:
         f"The timetable has {laps} laps {period}. The fullest leg, from {leg.name}, needs {needed}: "
         f"it is {percent(leg.fill, 0)} full."
     )
+
+
+def overloaded_peak_line(scenario: Scenario, lap: "Lap | None") -> list[str]:
+    """Where the busiest time needs more laps than the timetable has."""
+    if lap is None or lap.fullest.fill <= 1 + _ROUNDING:
+        return []
+    factor, period = hourly(scenario)
+    return [
+        f"The leg from {lap.fullest.name} then needs {lap.needed * factor:.4g} laps {period}, and the timetable has "
+        f"{lap.laps * factor:.4g}. So loads pile up in that time, however many AGVs there are."
+    ]
 
 
 def leg_table(scenario: Scenario, lap: "Lap") -> Table:
@@ -97,7 +109,7 @@ def lap_lines(scenario: Scenario, lap: "Lap | None") -> list[str]:
 
 
 def loose_workload_line(scenario: Scenario) -> list[str]:
-    """Where AGVs with several places are dispatched freely."""
+    """Where AGVs that hold several loads are dispatched freely."""
     if scenario.capacity == 1 or scenario.round:
         return []
     return [_LOOSE_WORKLOAD]

@@ -1,4 +1,4 @@
-"""What an AGV with several places does under a rule, or on a round: which loads it takes, and where it goes next."""
+"""Which loads an AGV takes under a rule or on a round, where it holds several, and where it goes next."""
 
 from math import inf
 

@@ -44,12 +44,14 @@ def unlink_stop(board: Board, a: int, s: int) -> None:
     board.stops[before].next = board.stops[s].next
 
 
-def link_load(board: Board, place: Insertion, pick_up: int) -> None:
+def link_load(board: Board, insertion: Insertion, pick_up: int) -> None:
     """Put a load's two stops where an insertion says."""
-    link_stop(board, place.agv, place.load_after, pick_up)
-    before = pick_up if place.unload_after == place.load_after else place.unload_after
-    link_stop(board, place.agv, before, board.stops[pick_up].drop_off)
-    board.agvs[place.agv].booked += 1
+    a, load_after, unload_after = insertion.agv, insertion.load_after, insertion.unload_after
+    link_stop(board, a, load_after, pick_up)
+    link_stop(
+        board, a, pick_up if unload_after == load_after else unload_after, board.stops[pick_up].drop_off
+    )
+    board.agvs[a].booked += 1
 
 
 def _ride(prices: Prices, origin: int, destination: int) -> float:

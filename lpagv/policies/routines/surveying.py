@@ -100,9 +100,8 @@ def would_lock(board: Board, origin: int, destination: int) -> bool:
     If so, the stations of that deadlock have this search's number in `found_in`.
     """
     status, places, flows = board.status[0], board.places, board.flows
-    if room(places[destination]) - places[destination].promised != 1 or _has_output_space_ahead(
-        places[destination]
-    ):
+    place = places[destination]
+    if room(place) - place.promised != 1 or _has_output_space_ahead(place):
         return False
     status.search += 1
     places[destination].found_in = status.search

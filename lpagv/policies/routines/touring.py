@@ -67,7 +67,7 @@ def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder:
 
 
 def next_insertion(board: Board, prices: Prices) -> Insertion:
-    """The next load to book, if any. One from a supply must score above 0, unless all stands."""
+    """The next load to book, if any. One from a supply must score above 0, unless all stands still."""
     if not _may_book(board, prices):
         return NO_INSERTION
     _survey_tours(board, prices)
@@ -105,7 +105,6 @@ def _replan(board: Board, prices: Prices, a: int, pick_up: int) -> int:
     weight = delivery_weight(board, prices, board.stops[drop_off])
     found = _best_insertion(board, prices, board.stops[pick_up].flow, weight, a)
     link_load(board, found, pick_up)
-    survey_tour(board, prices, found.agv)
     return found.agv
 
 

@@ -32,7 +32,7 @@ def stops_of_round(document: Record) -> list[str]:
     """Those that are named, and well formed."""
     table = document.get("round")
     stops = table.get("stops") if isinstance(table, dict) else None
-    if isinstance(stops, list) and all(isinstance(place, str | int) for place in stops):
+    if isinstance(stops, list | tuple) and all(isinstance(place, str | int) for place in stops):
         return [fields.plain_name(str(place)) for place in stops]
     return []
 

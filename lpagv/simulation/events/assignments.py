@@ -47,7 +47,7 @@ def assign_visit(plant: Plant, a: int, place: int) -> None:
 
 @inner
 def _assign_load(plant: Plant, a: int, f: int) -> None:
-    """To an idle AGV. One with several places fills up where it loads."""
+    """To an idle AGV. One that holds several loads fills up where it loads."""
     board, pick_up = board_of(plant), book_load(plant, f)
     link_load(board, Insertion(a, f, NONE, NONE, 0.0), pick_up)
     if plant.status[0].has_tours:

@@ -1,4 +1,4 @@
-"""An AGV with several places under a rule, or any AGV on a round: it decides at each stop, and plans no further.
+"""An AGV that holds several loads under a rule, or any AGV on a round: it decides at each stop, and plans no further.
 
 Its list has FILL_UP and then MOVE_ON for the place that it is bound for, and after those the deliveries in the order
 in which it took the loads. On a round, HALT comes first where it may have to wait for its turn or for its charge.

@@ -3,28 +3,33 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from lpagv.plant.changing import round_as_driven
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.solving.flows.driving import driving_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.lap import Lap
 
 
 class Peak(NamedTuple):
     workload: float
     plant: Scenario  # with that demand throughout
+    lap: Lap | None = None  # of its round
 
 
 def _peak(plant: Scenario, total: float | None) -> Peak:
-    """Machines, buffers and chargers set no limit here, since they may catch up afterwards."""
-    return Peak(-FlowLp(plant, total, agvs_alone=True).workload().value, plant)
+    """Machines, buffers, a timetable and chargers set no limit here, since they may catch up afterwards."""
+    flows = FlowLp(plant, total, agvs_alone=True).workload()
+    return Peak(-flows.value, plant, Lap.of(plant.network, flows.loads) if plant.round else None)
 
 
 def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> Peak | None:
     """`flows` gives the workload of the long run. A log with no unit of time has no hour, and so no peak."""
     if flows is None:
         return None
+    driven = round_as_driven(scenario.network)
     if scenario.day:
-        return _peak(replace(scenario, day=scenario.day.peak), total)
+        return _peak(replace(scenario, day=scenario.day.peak, round=driven), total)
     if not scenario.orders:
         return Peak(-flows.value, scenario)
     if scenario.time_unit is None:
@@ -35,5 +40,5 @@ def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) 
     loaded_times = driving_of(network).load_times
     added_workloads = (-flows.rate_prices[: len(network.flows)]).clip(min=0)
     hours = (scenario.orders.heaviest_stretch(hour, weights) for weights in (loaded_times, added_workloads))
-    peaks = [_peak(replace(scenario, orders=log), total) for log in dict.fromkeys(hours)]
+    peaks = [_peak(replace(scenario, orders=log, round=driven), total) for log in dict.fromkeys(hours)]
     return max(peaks, key=lambda peak: peak.workload)
