@@ -118,9 +118,7 @@ class Loading:
         str | None, Option(metavar="TIME", help='How soon a load must be delivered, such as "15 min".')
     ] = None
     day: Annotated[Path | None, _file("A table of the demand in each hour.")] = None
-    capacity: Annotated[int | None, Option(metavar="N", help="The loads that an AGV or a train holds.")] = (
-        None
-    )
+    capacity: Annotated[int | None, Option(metavar="N", help="The loads that an AGV holds.")] = None
     load_time: Annotated[str | None, _time('For each load, such as "20 s".')] = None
     unload_time: Annotated[str | None, _time("For each load. These two take the place of --handling.")] = None
     stop_time: Annotated[str | None, _time("For each stop, however many loads.")] = None

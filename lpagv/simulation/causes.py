@@ -33,11 +33,9 @@ class Cause(NamedTuple):
 
 def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
     names = tuple(name for name, locked in zip(scenario.names, runs.locked, strict=False) if locked)
-    remedy = (
-        "Add places there"
-        if scenario.round
-        else "Add places there, or let the controller hold such a load back"
-    )
+    remedy = "Add places there"
+    if not scenario.round:
+        remedy += ", or let the controller hold such a load back"
     words = (
         f"The stations {', '.join(names)} lock one another: each is full, and its finished parts are bound for "
         f"another of them. {remedy}."
@@ -200,7 +198,5 @@ def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
     if cause := _trouble_of(scenario, runs):
         notes.append(cause.words)
     if (kept := runs.measures.timetable_kept(scenario)) is not None and kept < _TIMETABLE_KEPT:
-        notes.append(
-            f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of those laps."
-        )
+        notes.append(f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of its laps.")
     return notes

@@ -14,7 +14,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.solving.described import Described
 from lpagv.solving.infeasible import InfeasibleError
 
-PROVEN_NONE, NONE_FOUND = "no fleet is enough (proven)", "no fleet tried was enough"
+_PROVEN_NONE, _NONE_FOUND = "no fleet is enough (proven)", "no fleet tried was enough"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ def _row_of(sizing: Sizing) -> CapacityRow:
     if bought := sizing.to_buy:
         return replace(row, agvs=bought.agvs, described=bought.described)
     if not sizing.enough:
-        return replace(row, note=NONE_FOUND)
+        return replace(row, note=_NONE_FOUND)
     return replace(row, agvs=sizing.agvs, described=sizing.simulated.describe() if sizing.simulated else None)
 
 
@@ -51,7 +51,7 @@ def _bought_alike(sizing: Sizing, plant: Scenario) -> CapacityRow:
     row = CapacityRow(capacity=plant.capacity, workload=-flows.value if flows else None)
     if bought := Buyer(variants, plant).recommendation(sizing.asked_margin, is_policy_given=True):
         return replace(row, agvs=bought.agvs, described=bought.described)
-    return replace(row, note=NONE_FOUND)
+    return replace(row, note=_NONE_FOUND)
 
 
 def fleets_by_capacity(sizing: Sizing, size: Callable[[Scenario], Sizing]) -> list[CapacityRow]:
@@ -69,11 +69,10 @@ def fleets_by_capacity(sizing: Sizing, size: Callable[[Scenario], Sizing]) -> li
             plant = replace(scenario, capacity=capacity)
             return _bought_alike(sizing, plant) if sizing.to_buy else _row_of(size(plant))
         except InfeasibleError:
-            return CapacityRow(capacity=capacity, note=PROVEN_NONE)
+            return CapacityRow(capacity=capacity, note=_PROVEN_NONE)
         except LpagvError as error:
             return CapacityRow(capacity=capacity, note=str(error).split(". ")[0])
 
     with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote these plants
-        return list(
-            map(row_for, progress.counting("Other capacities", _capacities_beside(scenario.capacity)))
-        )
+        capacities = progress.counting("Other capacities", _capacities_beside(scenario.capacity))
+        return list(map(row_for, capacities))

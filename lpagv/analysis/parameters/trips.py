@@ -52,9 +52,9 @@ def _stop_terms(network: Network) -> dict[tuple[str, int], Terms]:
     if network.has_tours:
         return {(key, i): {Clock(key, i): 1.0} for key in STOP_TIMES for i in range(len(network.places))}
     for f, flow in enumerate(network.flows):
-        at_origin = [(key, flow.origin) for key in ("load_time", "stop_time")]
-        for time in (*at_origin, *((key, flow.destination) for key in ("unload_time", "stop_time"))):
-            terms[time][Clock("loaded", f)] = 1 / flow.loaded_time
+        for place, handling in ((flow.origin, "load_time"), (flow.destination, "unload_time")):
+            for key in (handling, "stop_time"):
+                terms[key, place][Clock("loaded", f)] = 1 / flow.loaded_time
     return terms
 
 

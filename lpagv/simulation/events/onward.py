@@ -38,9 +38,8 @@ def fill_up(plant: Plant, a: int) -> None:
 @inner
 def _may_have_to_wait(plant: Plant, visit: int) -> bool:
     status = plant.status[0]
-    return (visit == 0 and status.interval > 0) or (
-        status.levels > 0 and plant.round[visit] == status.charger
-    )
+    has_chargers = status.levels > 0 and plant.round[visit] == status.charger
+    return has_chargers or (visit == 0 and status.interval > 0)
 
 
 @inner

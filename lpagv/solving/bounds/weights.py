@@ -140,9 +140,8 @@ def _weights_and_starts(
 ) -> tuple[dict[str, _Weight], dict[str, dict[str, float]]]:
     weights, starts, for_dues = _WEIGHTS, _STARTS, _STARTS_FOR_DUES
     if network.has_tours:
-        weights = {
-            name: weight for name, weight in weights.items() if name not in _UNUSED_ON_TOURS
-        } | _TOUR_WEIGHTS
+        weights = {name: weight for name, weight in weights.items() if name not in _UNUSED_ON_TOURS}
+        weights |= _TOUR_WEIGHTS
         starts, for_dues = _TOUR_STARTS, _TOUR_STARTS_FOR_DUES
         if network.stations:
             starts = starts | _TOUR_STARTS_FOR_STATIONS
