@@ -77,7 +77,7 @@ READERS = {
     "day.csv": (lambda _: b"Hour,Factor\n06:00,0.5\n07:00,1.5\n08:00,1\n", day),
     "day.toml": (lambda _: (STORED.parent / "format-3" / "day.toml").read_bytes(), scenario),
     "tours.toml": (lambda _: (STORED.parent / "format-3" / "tours.toml").read_bytes(), scenario),
-    "round.toml": (lambda _: (STORED.parent.parent / "cases" / "milk-run.toml").read_bytes(), scenario),
+    "round.toml": (lambda _: (STORED.parent.parent / "cases" / "tugger-round.toml").read_bytes(), scenario),
     "tours.json": (lambda _: (STORED.parent / "format-3" / "tours.json").read_bytes(), lpagv.load_policy),
     "bare.txt": (lambda _: (FAULTS / "bare-matrix.txt").read_bytes(), graph),
     "graph.yaml": (lambda _: (FAULTS / "rmf-nav-graph.yaml").read_bytes(), graph),
