@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lpagv.output.pictures.plots import plot as plot
     from lpagv.output.report.page import report as report
     from lpagv.plant.demand.day import Day as Day
+    from lpagv.plant.floor.plan import Traffic as Traffic
     from lpagv.plant.scenario import Scenario as Scenario
     from lpagv.plant.station import Station as Station
     from lpagv.plant.stops import Place as Place
@@ -72,6 +73,7 @@ _EXPORTS = {
     "output.pictures.plots": ["plot"],
     "output.report.page": ["report"],
     "plant.demand.day": ["Day"],
+    "plant.floor.plan": ["Traffic"],
     "plant.scenario": ["Scenario"],
     "plant.station": ["Station"],
     "plant.stops": ["Place", "Round"],

@@ -81,6 +81,12 @@ def inner(function: _Function) -> _Function:
     return function
 
 
+def outlined(function: _Function) -> _Function:
+    """As `inner`, for a large function that is called seldom. Its code is not copied into each caller."""
+    register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return function
+
+
 def inner_functions_of(*modules: ModuleType) -> None:
     """Mark every function that these modules define as `inner`."""
     for module in modules:

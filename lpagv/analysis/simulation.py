@@ -303,7 +303,7 @@ def simulate(
         replications=fields.whole("--replications", replications, least=2, most=_MOST_REPLICATIONS),
         seed=fields.whole("--seed", seed, least=0, most=_LARGEST_SEED),
         times=times or _default_times(scenario, policy),
-        controller=controller or scenario.network.has_tours,
+        controller=controller or scenario.network.times_stops,
         traced=trace,
         cycle=scenario.network.cycle,
     )

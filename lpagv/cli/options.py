@@ -127,6 +127,13 @@ class Loading:
         Option(metavar="STOPS", help='Every AGV drives this, as in "Store,Line 1,Line 2", shortest or none.'),
     ] = None
     interval: Annotated[str | None, _time('The timetable of the round, such as "20 min".')] = None
+    traffic: Annotated[
+        bool | None,
+        Option("--traffic/--no-traffic", help="Whether AGVs get in each other's way on the floor plan."),
+    ] = None
+    spacing: Annotated[
+        str | None, Option(metavar="LENGTH", help='With traffic: split longer edges evenly, such as "3 m".')
+    ] = None
     time_unit: TimeUnit = None
     encoding: Encoding = None
     max_phases: MaxPhases = None

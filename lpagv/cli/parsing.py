@@ -64,7 +64,7 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
     if usage.alias:
         names.insert(1, usage.alias)
     if kind is bool:
-        return click.Option(names, is_flag=True, help=usage.help)
+        return click.Option(names, is_flag=True, default=declared.default, help=usage.help)
     convert = _TYPES.get(kind, kind)
     if kind is float and usage.metavar == "SHARE":
         convert = _share

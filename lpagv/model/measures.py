@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, fields
 import numpy as np
 
 from lpagv.arrays import Floats
+from lpagv.model.congestion import Congestion
 from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TargetRow
 from lpagv.model.targets import Targets, leaving_shares, output_names, outputs_of
 from lpagv.plant.scenario import Scenario
@@ -31,6 +32,7 @@ class Measures:
     charging: float = 0.0  # AGVs
     fill: float | None = None  # simulated: the share of the capacity that is in use while driving
     laps: float = 0.0  # of a round, per unit time
+    congestion: Congestion | None = None  # where AGVs wait for one another
 
     @classmethod
     def joined(cls, parts: list["Measures"]) -> "Measures":
@@ -167,4 +169,7 @@ class Measures:
         loaded, empty = float(np.sum(self.loaded)) / agvs, float(np.sum(self.empty)) / agvs
         charging = self.charging / agvs
         idle = max(1 - loaded - empty - charging, 0.0)
-        return Fleet(min(loaded + empty, 1.0), loaded, empty, idle, float(charging))
+        fleet = Fleet(min(loaded + empty, 1.0), loaded, empty, idle, float(charging))
+        if self.congestion:
+            return self.congestion.told_apart(fleet, agvs)
+        return fleet

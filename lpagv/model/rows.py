@@ -11,18 +11,19 @@ from lpagv.tables import Row, optional
 
 @dataclass(frozen=True)
 class Fleet:
-    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with `idle` and `charging` they make 1."""
+    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with the other three it makes 1."""
 
     utilisation: float
     loaded: float
     empty: float
     idle: float
     charging: float = 0.0
+    blocked: float = 0.0  # waiting for a zone or a dock
 
     @property
     def busy(self) -> float:
         """The share that is not free for more work."""
-        return self.utilisation + self.charging
+        return self.utilisation + self.charging + self.blocked
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +87,21 @@ class FlowRow(Row):
 
     def keys_kept_when_none(self) -> Collection[str]:
         return ("wait_95",) if self.deliveries else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneRow(Row):
+    """A node or a block of the floor plan, or the docks of a place."""
+
+    name: str
+    use: float  # the share of the time in which it is held
+    blocking: float | None = optional()  # simulated: the AGV time that is lost waiting for it, per unit time
+
+
+@dataclass(frozen=True, kw_only=True)
+class BayRow(Row):
+    place: str
+    bays: int  # no more AGVs stand beside it at once, for 99% of the time
 
 
 @dataclass(frozen=True, kw_only=True)

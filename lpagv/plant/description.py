@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from lpagv.plant.demand.day import Day
 from lpagv.plant.demand.orders import OrderLog
+from lpagv.plant.floor.plan import Traffic
 from lpagv.plant.station import Station
 from lpagv.plant.stops import Place, Round
 from lpagv.plant.transport import Battery, Flow, Product
@@ -31,8 +32,9 @@ class Description:
     day: Day | None
     orders: OrderLog | None  # in place of flows
     capacity: int  # the loads that an AGV holds
-    places: tuple[Place, ...]  # those with times of their own
+    places: tuple[Place, ...]  # those with docks or times of their own
     round: Round | None
+    traffic: Traffic | None
 
     @property
     def names(self) -> tuple[str, ...]:

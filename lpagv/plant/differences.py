@@ -58,6 +58,8 @@ DIFFERENCES = [
     Difference("a log of orders", StandIn.NONE, lambda network: bool(network.replay)),
     Difference("AGVs that carry several loads", StandIn.NONE, lambda network: network.capacity > 1),
     Difference("a round", StandIn.NONE, lambda network: bool(network.round)),
+    Difference("traffic", StandIn.NONE, lambda network: bool(network.floor)),
+    Difference("a limited number of docks", StandIn.NONE, lambda network: bool(network.docks)),
 ]
 
 

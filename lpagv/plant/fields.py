@@ -20,6 +20,7 @@ MAX_ROUTE = 200
 MAX_LEVELS = 100
 MAX_CAPACITY = 200  # loads on one AGV
 MAX_STOPS = 500  # of a round
+MAX_ZONES = 30_000  # of a floor plan with traffic
 MAX_PERIODS = 10_000  # of a day
 MAX_ORDERS = 1_000_000  # rows of a log
 UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
@@ -176,7 +177,7 @@ RATES = ("rate", "arrivals", "holding_cost", "min_throughput")
 NUMBERS: dict[str, Callable[[object], Any]] = {
     **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time", "start")},
     **{key: _positive(key) for key in ("runtime", "charge_time", "speed", "empty_speed", "demand_factor")},
-    **{key: _positive(key) for key in ("due", "period", "interval")},
+    **{key: _positive(key) for key in ("due", "period", "interval", "spacing")},
     **{key: _not_negative(key) for key in ("load_time", "unload_time", "stop_time")},
     "agvs": agvs,
     "capacity": capacity,
@@ -191,6 +192,7 @@ NUMBERS: dict[str, Callable[[object], Any]] = {
     "output_buffer": _or_unlimited(_output_buffer),
     "queue": _or_unlimited(_queue),
     "chargers": lambda value: whole("chargers", value, most=MAX_AGVS),
+    "docks": lambda value: whole("docks", value, most=MAX_AGVS, hint="Leave it out for no limit."),
     "levels": lambda value: whole("levels", value, most=MAX_LEVELS),
 }
 # Those of format 1, which a station table has too.

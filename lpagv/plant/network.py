@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
+from lpagv.plant.floor.zones import Zones
 from lpagv.plant.times import Time
 
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
@@ -160,6 +161,20 @@ class ResolvedRound:
         return sums
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResolvedFloor:
+    """The zones on which the AGVs get in each other's way."""
+
+    zones: Zones
+    loaded_times: Floats  # per edge; infinite where that is forbidden
+    empty_times: Floats
+    loading: tuple[tuple[int, ...], ...]  # per place: the nodes at which AGVs load, wait or charge
+    unloading: tuple[tuple[int, ...], ...]
+
+    def nodes_of(self, place: int) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.loading[place] + self.unloading[place]))
+
+
 @dataclass(frozen=True, eq=False)
 class Replay:
     """A log of orders, on the clock that the demand factor gives it."""
@@ -176,6 +191,9 @@ class Network:
     agvs: int
     capacity: int = 1  # the loads that an AGV holds
     round: ResolvedRound | None = None
+    floor: ResolvedFloor | None = None
+    docks: tuple[tuple[int, int], ...] = ()  # without a floor: each place that has a limit, and that limit
+    availability: float = 1.0  # the share of each AGV time here in which it holds a zone or a dock
     places: tuple[str, ...]
     stations: tuple[ResolvedStation, ...]
     flows: tuple[ResolvedFlow, ...]
@@ -199,8 +217,25 @@ class Network:
 
     @property
     def has_tours(self) -> bool:
-        """Whether each drive and each stop is timed on its own. Otherwise a load is one trip, handling included."""
+        """Whether AGVs hold several loads, or drive a round. Otherwise a load is one trip."""
         return self.capacity > 1 or self.round is not None
+
+    @property
+    def times_stops(self) -> bool:
+        """Whether each drive and each stop is timed on its own. Otherwise a trip's time includes its handling."""
+        return self.has_tours or self.has_zones
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether AGVs may have to wait for one another: on the floor, or for a dock."""
+        return bool(self.floor or self.docks)
+
+    @property
+    def zone_names(self) -> tuple[str, ...]:
+        """Without a floor, the docks of each place count as one zone."""
+        if self.floor:
+            return self.floor.zones.names
+        return tuple(self.places[place] for place, _ in self.docks)
 
     def leg_name(self, leg: int) -> str:
         """Of the round, as in "Store to Line 1"."""

@@ -13,6 +13,7 @@ from lpagv.plant.demand.day import Day
 from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.description import FACTORS, Description
 from lpagv.plant.differences import ModelFit
+from lpagv.plant.floor.plan import Traffic
 from lpagv.plant.formats import oldest_format
 from lpagv.plant.network import Network
 from lpagv.plant.resolving.checks import cautions
@@ -44,7 +45,8 @@ class Scenario(Description):
 
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
     if it is delivered within `due` of being ready. `orders` is a log that `load` has read. `capacity` is the loads
-    that an AGV holds, `places` are those with times of their own, and with a `round` every AGV drives just that.
+    that an AGV holds, `places` are those with docks or times of their own, and with a `round` every AGV drives just
+    that. `traffic` needs a `travel` that `load` has read from a floor plan.
     """
 
     _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
@@ -71,9 +73,16 @@ class Scenario(Description):
         capacity: int = 1,
         places: Iterable[Place] = (),
         round: Round | None = None,
+        traffic: Traffic | None = None,
         _warned: set[str] | None = None,
     ) -> None:
-        for part, kind in ((battery, Battery), (travel, Travel), (day, Day), (round, Round)):
+        for part, kind in (
+            (battery, Battery),
+            (travel, Travel),
+            (day, Day),
+            (round, Round),
+            (traffic, Traffic),
+        ):
             if not isinstance(part, kind | None):
                 raise InputError(f"{kind.__name__.lower()} must be an lpagv.{kind.__name__}.")
         if not isinstance(orders, OrderLog | None):
@@ -97,6 +106,7 @@ class Scenario(Description):
             capacity=fields.capacity(capacity),
             places=_all_of("places", places, Place),
             round=round,
+            traffic=traffic,
             _warned=set() if _warned is None else _warned,
         )
         for caution in cautions(self, self.network):  # building the network checks the whole

@@ -8,14 +8,16 @@ from lpagv.plant import fields
 from lpagv.plant.transport import as_list
 
 STOP_TIMES = ("load_time", "unload_time", "stop_time")
+PLACE_NUMBERS = (*STOP_TIMES, "docks")
 SHORTEST = "shortest"  # may stand for the stops of a round
 
 
 @dataclass(frozen=True)
 class Place:
-    """The times at one place, where they are not those of `Travel`.
+    """The docks of one place, and its times where they are not those of `Travel`.
 
-    `load_time` and `unload_time` are for each load, and `stop_time` is for each stop, however many loads.
+    `load_time` and `unload_time` are for each load, and `stop_time` is for each stop, however many loads. `docks`
+    is how many AGVs can handle loads there at once.
     """
 
     name: str
@@ -23,12 +25,13 @@ class Place:
     load_time: float | None = None
     unload_time: float | None = None
     stop_time: float | None = None
+    docks: int | None = None
 
     def __post_init__(self) -> None:
         faults, place = fields.Faults(), f"place {shown(self.name)}: "
         with faults.at(place):
             object.__setattr__(self, "name", fields.name(self.name))
-        fields.set_numbers(self, {key: getattr(self, key) for key in STOP_TIMES}, faults, place)
+        fields.set_numbers(self, {key: getattr(self, key) for key in PLACE_NUMBERS}, faults, place)
         faults.raise_any()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
+from lpagv.plant.floor.plan import FloorPlan
 from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.times import Time
 
@@ -22,15 +23,19 @@ _ROUNDING = 1e-12  # a chain must be shorter by this share to count as shorter
 
 
 class Trips(Mapping[str, Mapping[str, float]]):
-    """A frozen table of listed trips, by origin and destination. Copies of a `Travel` share it, and its chains."""
+    """A frozen table of listed trips, by origin and destination. Copies of a `Travel` share it, and its chains.
 
-    def __init__(self, key: str, table: object) -> None:
+    `plan` is the floor plan that they were measured on. A table in which a trip was changed has none.
+    """
+
+    def __init__(self, key: str, table: object, plan: FloorPlan | None = None) -> None:
         if not isinstance(table, Mapping) or not all(isinstance(row, Mapping) for row in table.values()):
             raise InputError(f"{key} must give each origin its trips, such as Store = {{ Lathe = 40 }}.")
         names = dict.fromkeys(name for origin, row in table.items() for name in (origin, *row))
         fields.check_count("places", len(names), fields.MAX_WAYPOINTS)
         plain = {name: fields.name(name, "a place") for name in names}
         self.names = tuple(dict.fromkeys(plain.values()))
+        self.plan = plan
         self._rows: dict[str, dict[str, float]] = {}
         faults = fields.Faults()
         for origin, row in table.items():
@@ -69,7 +74,7 @@ class Trips(Mapping[str, Mapping[str, float]]):
         return repr(self._rows)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"names": self.names, "_rows": self._rows}
+        return {"names": self.names, "plan": self.plan, "_rows": self._rows}
 
     @cached_property
     def all_pairs(self) -> tuple[Floats, Ints]:

@@ -79,6 +79,11 @@ class Controller:
 
     def check_plant(self, scenario: Scenario, *, any_fleet: bool = False) -> None:
         """Refuse a policy that was made for another plant."""
+        if self.only_fleet and scenario.network.has_zones:
+            raise InputError(
+                f"{self.name} is a table, and has no orders for AGVs that wait for a zone or a dock. "
+                "Solve this plant with --out, or take a rule."
+            )
         if isinstance(self.source, Policy):
             if any_fleet:
                 scenario = scenario.with_agvs(self.source.shape.agvs)

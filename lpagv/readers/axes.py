@@ -20,9 +20,10 @@ from lpagv.plant.changing import (
 )
 from lpagv.plant.demand.day import checked_factors
 from lpagv.plant.description import FACTORS
+from lpagv.plant.floor.plan import Traffic
 from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.station import ALL_TIMES, TIMES, station_number
-from lpagv.plant.stops import STOP_TIMES, checked_stops
+from lpagv.plant.stops import PLACE_NUMBERS, checked_stops
 from lpagv.plant.times import Time, as_time
 from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS
 from lpagv.plant.travel import TRAVEL_NUMBERS, trip_length
@@ -30,15 +31,16 @@ from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
 
 PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = {
-    "": ("agvs", *FACTORS, "due", "capacity"),
+    "": ("agvs", *FACTORS, "due", "capacity", "traffic"),
     "stations": (*ALL_TIMES, *PHASES, *station.NUMBERS),
     "flows": FLOW_NUMBERS,
     "products": PRODUCT_NUMBERS,
     "battery": BATTERY_NUMBERS,
     "travel": TRAVEL_NUMBERS,
     "day": ("period", "demand"),
-    "places": STOP_TIMES,
+    "places": PLACE_NUMBERS,
     "round": ("stops", "interval"),
+    "traffic": ("spacing",),
 }
 _NAMES = {
     "": "",
@@ -66,7 +68,7 @@ class Axis:
 
 
 class Listed(str):
-    """The factors of a day, or the stops of a round. Tables and plots show them as text."""
+    """The factors of a day, the stops of a round, or a switch. Tables and plots show them as text."""
 
     entries: object
     size: float
@@ -87,6 +89,12 @@ def _round_stops(value: object) -> Listed:
         value = [str(place) if type(place) is int else place for place in value]
     stops = checked_stops(value)
     return Listed(stops if isinstance(stops, str) else ", ".join(stops), stops, len(stops))
+
+
+def _on_or_off(value: object) -> Listed:
+    if not isinstance(value, bool):
+        raise InputError(f"traffic must be true or false, not {shown(value)}.")
+    return Listed(str(value).lower(), value, value)
 
 
 def magnitude(value: Any) -> float:
@@ -114,6 +122,15 @@ def _edits(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> _
     return edits
 
 
+def _traffic_changes(scenario: Scenario, is_on: bool | None, keys: dict[str, Any]) -> dict[str, Any]:
+    """`is_on` is None where the study does not vary that. A spacing then asks for traffic."""
+    if is_on is False:
+        return {"traffic": None}
+    if is_on or keys:
+        return {"traffic": replace(scenario.traffic or Traffic(), **keys)}
+    return {}
+
+
 def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> Scenario:
     """All at once, since a plant with only some of the changes need not be valid."""
     edits = _edits(scenario, axes, values)
@@ -129,6 +146,7 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
         changes["day"] = changed_day(scenario.day, day)
     if stops := edits["round"][None]:
         changes["round"] = changed_round(scenario.round, stops)
+    changes |= _traffic_changes(scenario, changes.get("traffic"), edits["traffic"][None])
     if edits["places"]:
         changes["places"] = changed_places(scenario.places, edits["places"])
     travel = edits["travel"][None]
@@ -202,6 +220,10 @@ def _stations(name: str, field: str, scenario: Scenario) -> list[int]:
 
 def _trips(kind: str, pattern: str, scenario: Scenario) -> list[tuple[str, str]]:
     travel = travel_of(scenario)
+    if scenario.traffic:
+        raise InputError(
+            "with [traffic], the trips are those of the floor plan. List several plans as scenarios."
+        )
     if kind != travel.kind:
         raise InputError(f"the plant's trips are {travel.kind}. Vary travel.{travel.kind}.FROM.TO.")
     pairs = [(a, b) for a, row in travel.trips.items() for b in row]
@@ -245,6 +267,8 @@ def _check_of(group: str, field: str, scenario: Scenario) -> Callable[[object], 
         return _day_profile
     if field == "stops":
         return _round_stops
+    if field == "traffic":
+        return _on_or_off
     if field in PHASES:
         return lambda value: fields.phases(value, field)
     return lambda value: number_of(field, value, time_unit, distance_unit)

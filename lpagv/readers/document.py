@@ -8,9 +8,10 @@ from lpagv.errors import InputError, shown
 from lpagv.plant import fields, station, units
 from lpagv.plant.demand.day import DAY_NUMBERS, Day, checked_factors
 from lpagv.plant.description import FACTORS
+from lpagv.plant.floor.plan import FloorPlan, Traffic
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import ALL_TIMES, TIMES, Station, check_breakdowns, check_names, check_station_count
-from lpagv.plant.stops import SHORTEST, STOP_TIMES, Place, Round, checked_stops
+from lpagv.plant.stops import PLACE_NUMBERS, SHORTEST, Place, Round, checked_stops
 from lpagv.plant.times import Time
 from lpagv.plant.transport import (
     BATTERY_NUMBERS,
@@ -23,7 +24,7 @@ from lpagv.plant.transport import (
     checked_route,
     flow_label,
 )
-from lpagv.plant.travel import TRAVEL_NUMBERS, Positions, Travel
+from lpagv.plant.travel import TRAVEL_NUMBERS, Travel, Trips
 from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
@@ -49,10 +50,22 @@ _PLANT_KEYS = (
     "capacity",
     "places",
     "round",
+    "traffic",
 )
 _TABLE_KEYS = ("sheet", "columns", "demand", "per")  # `linked` has used these; they are for slips of the pen
 # TOML gives a key below a [table] to that table.
-_OFTEN_MISPLACED = ("time_unit", "agvs", "max_phases", *FACTORS, "sheet", "due", "orders", "day", "capacity")
+_OFTEN_MISPLACED = (
+    "time_unit",
+    "agvs",
+    "max_phases",
+    *FACTORS,
+    "sheet",
+    "due",
+    "orders",
+    "day",
+    "capacity",
+    "traffic",
+)
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Part = TypeVar("_Part")
 
@@ -185,7 +198,7 @@ def _places(tables: object, context: Context) -> list[Place]:
     fields.check_count("places", len(tables), fields.MAX_WAYPOINTS)
     faults = fields.Faults()
     times = {
-        name: _values(table, STOP_TIMES, {}, context, f"place {shown(name)}: ", faults)
+        name: _values(table, PLACE_NUMBERS, {}, context, f"place {shown(name)}: ", faults)
         for name, table in tables.items()
     }
     faults.raise_any()
@@ -210,7 +223,20 @@ def _travel(given: object, context: Context) -> Travel:
     keys = ("distance_unit", *TRAVEL_NUMBERS, "times", "distances")
     values = _values(table, keys, {}, context, "travel: ", faults)
     faults.raise_any()
-    return Travel(**values, positions=context.positions)
+    if plan := context.plan:
+        values |= {kind: Trips(kind, values[kind], plan) for kind in ("times", "distances") if kind in values}
+        values["positions"] = plan.positions
+    return Travel(**values)
+
+
+def _traffic(table: object, context: Context) -> Traffic | None:
+    """True may stand for the table, and false for none."""
+    if isinstance(table, bool):
+        return Traffic() if table else None
+    faults = fields.Faults()
+    values = _values(_one_table("traffic", table), ("spacing",), {}, context, "traffic: ", faults)
+    faults.raise_any()
+    return Traffic(**values)
 
 
 def _tables(key: str, given: object) -> list[Record]:
@@ -255,7 +281,14 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
         "products": [tried(_product, name, table, context) for name, table in products],
     }
     tried(check_names, [name for name, _ in stations])
-    readers = {"battery": _battery, "travel": _travel, "day": _day, "places": _places, "round": _round}
+    readers = {
+        "battery": _battery,
+        "travel": _travel,
+        "day": _day,
+        "places": _places,
+        "round": _round,
+        "traffic": _traffic,
+    }
     for key, read in readers.items():
         if key in document:
             parts[key] = tried(read, document[key], context)
@@ -278,11 +311,11 @@ def _warn_of_fits(scenario: Scenario, context: Context) -> None:
 
 
 def scenario_from(
-    document: Mapping[str, Any], path: Path, reading: Reading, positions: Positions | None = None
+    document: Mapping[str, Any], path: Path, reading: Reading, plan: FloorPlan | None = None
 ) -> Scenario:
     """`linked` has put the files that the document names in their place."""
     check_format(document, path, FORMAT)
-    faults, context, place = fields.Faults(), Context(path, reading, positions=positions), f"{path}: "
+    faults, context, place = fields.Faults(), Context(path, reading, plan=plan), f"{path}: "
     values: Record = {}
     with faults.at(place):
         check_keys(document, (*_PLANT_KEYS, *_TABLE_KEYS))

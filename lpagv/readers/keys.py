@@ -50,6 +50,8 @@ def number_of(key: str, value: object, time_unit: str | None, distance_unit: str
             value = units.time_in(time_unit, key, value)
         elif key in SPEEDS:
             value = units.speed_in(distance_unit, time_unit, key, value)
+        elif key == "spacing":
+            value = units.distance_in(None, key, value)
     return fields.NUMBERS[key](value)
 
 

@@ -1,12 +1,13 @@
 """Puts the tables and the floor plan that a scenario names into its document, as if they were typed there."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeGuard
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
+from lpagv.plant.floor.plan import FloorPlan
 from lpagv.readers.book import LIMITS, TRAVEL_LIMITS, Book, star_table
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
@@ -16,7 +17,7 @@ from lpagv.readers.demand.day import day_in
 from lpagv.readers.demand.log_files import sheets_of_a_log
 from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import SPEEDS, number_of
-from lpagv.readers.layouts.track import Point, Track
+from lpagv.readers.layouts.track import Track
 from lpagv.readers.options import Reading, period_of, warn_no_effect
 from lpagv.readers.stations.joining import (
     check_timed,
@@ -36,6 +37,7 @@ from lpagv.readers.tables.sheet import ENDINGS, Sheet
 TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
+_KEYS_OF_READING = (*PLAN_KEYS, "two_way", "distance_unit", *SPEEDS)
 _LISTED = 9  # names in a message
 
 
@@ -58,7 +60,7 @@ class Linker:
     bare_unit: str | None
     time_unit: str | None
     choices: Choices
-    positions: dict[str, Point] | None = None
+    plan: FloorPlan | None = None  # that the trips were measured on
     log_file: Path | None = None  # the one that may hold a log of orders
     _books: dict[Path, Book] = field(default_factory=dict)
     _sheets: dict[Path, list[Sheet]] = field(default_factory=dict)
@@ -196,6 +198,7 @@ class Linker:
         if "times" in travel or "distances" in travel:
             raise InputError(f"{self.path}: travel: a file and a list both give the trips. Keep one of them.")
         file = self._file(travel.pop("file"))
+        keys = tuple((key, value) for key, value in travel.items() if key in _KEYS_OF_READING)
         options = {key: text_of(travel.pop(key)) for key in PLAN_KEYS if key in travel}
         length = _distance_unit(travel)
         bare = {"time": self.bare_unit, "distance": length}
@@ -213,6 +216,8 @@ class Linker:
         with faults.at(f"{file}: "):
             travel = self._with_trips(travel, track, document, options, units.metres_in(length or "m") or 1)
         faults.raise_any()
+        if self.plan:
+            self.plan = replace(self.plan, file=file, keys=keys)
         return travel
 
     def _routed(
@@ -230,7 +235,7 @@ class Linker:
         }
         router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
         carried = loaded_trips_in(document, may_have_tours=self.reading.may_have_tours)
-        kind, trips, self.positions = routed_trips(
+        kind, trips, self.plan = routed_trips(
             router, places_in(document), carried, options, speeds.get("empty_speed")
         )
         if kind == "times" and not self.time_unit:
@@ -258,6 +263,8 @@ class Linker:
             unit = units.SECONDS[self.time_unit or "s"]
         elif "speed" not in travel:
             raise InputError('it holds distances. Give the AGVs\' speed, such as --speed "50 m/min".')
+        if self.plan:
+            self.plan = replace(self.plan, unit=unit)
         table = travel.setdefault(kind, {})
         for (origin, destination), value in trips.items():
             table.setdefault(origin, {})[destination] = float(f"{value / unit:.15g}")

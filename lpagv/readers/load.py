@@ -98,10 +98,23 @@ def _set_round(document: Record, file: Path, reading: Reading) -> None:
     document["round"] = table | keys
 
 
+def _set_traffic(document: Record, reading: Reading) -> None:
+    """A spacing asks for traffic too."""
+    table = document.get("traffic")
+    if reading.traffic is False:
+        warn_no_effect("there is no traffic", spacing=reading.spacing)
+        document.pop("traffic", None)
+    elif reading.spacing:
+        document["traffic"] = (table if isinstance(table, dict) else {}) | {"spacing": reading.spacing}
+    elif reading.traffic:
+        document["traffic"] = table or True
+
+
 def _with_options(document: Record, file: Path, reading: Reading) -> Record:
     """The options take the place of the file's values."""
     document |= reading.plant_keys
     _set_round(document, file, reading)
+    _set_traffic(document, reading)
     names = ("travel", "speed", "handling", "two_way", *STOP_TIMES)
     options = {name: getattr(reading, name) or None for name in names}
     travel = document.get("travel", {})
@@ -156,7 +169,7 @@ def _read(
         document["agvs"] = 1
     elif not has_fleet and written is None:
         raise InputError(f"{file}: a table has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.")
-    scenario = scenario_from(document, file, reading, linker.positions)
+    scenario = scenario_from(document, file, reading, linker.plan)
     keys.warn_unused(keys.followed(reading.sources), f"{file}: ", as_keys=True)
     reading.used |= options.followed(reading.sources)
     return Loaded(scenario, has_fleet, reading.sources)
@@ -240,6 +253,8 @@ def load(
     stop_time: float | str | None = None,
     round: str | Sequence[str] | Round | None = None,
     interval: float | str | None = None,
+    traffic: bool | None = None,
+    spacing: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -273,6 +288,8 @@ def load(
         round: The stops that every AGV drives, as a list or as "Store,Line 1,Line 2", or else "shortest" or a
             `Round`. With "none", the AGVs are dispatched freely.
         interval: The round's timetable, such as "20 min".
+        traffic: Whether AGVs get in each other's way on the floor plan. By default, as the file says.
+        spacing: With traffic, longer edges are split evenly, such as "3 m".
         sheet: The sheet of a workbook that holds the loads.
         travel_sheet: The sheet that holds the trips.
         columns: The header that has each role, such as {"loads": "Trips"}.
@@ -312,6 +329,8 @@ def load(
         stop_time=stop_time,
         round=round,
         interval=interval,
+        traffic=traffic,
+        spacing=spacing,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

@@ -91,6 +91,8 @@ class Reading:
     stop_time: float | str | None = None
     round: str | Sequence[str] | Round | None = None
     interval: float | str | None = None
+    traffic: bool | None = None
+    spacing: float | str | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
     columns: Mapping[str, str] | None = None
@@ -114,6 +116,9 @@ class Reading:
         if self.speed:
             fields.number("--speed", units.speed_in(None, "s", "--speed", self.speed), positive=True)
         self._read_handling()
+        self.spacing = _with_unit("--spacing", self.spacing, "m")
+        if self.spacing:
+            fields.number("--spacing", units.distance_in(None, "--spacing", self.spacing), positive=True)
         if self.capacity is not None:
             self.capacity = fields.capacity(self.capacity)
         for option, share in (

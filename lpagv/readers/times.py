@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
+from lpagv.plant.floor.plan import FloorPlan
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
-from lpagv.plant.travel import Positions
 from lpagv.readers.keys import check_keys, mean_time
 from lpagv.readers.logs.samples import read_samples
 from lpagv.readers.logs.stamps import ORDERS
@@ -29,7 +29,7 @@ class Context:
     reading: Reading
     time_unit: str | None = None
     max_phases: int = DEFAULT_MAX_PHASES
-    positions: Positions | None = None  # from its floor plan
+    plan: FloorPlan | None = None  # that its trips were measured on
 
     def most_phases(self) -> int:
         self.reading.used.add("max_phases")

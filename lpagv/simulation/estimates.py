@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.arrays import Flags, Floats
+from lpagv.model.congestion import Congestion
 from lpagv.model.targets import outputs_of
 from lpagv.plant.network import MODEL_PLACES, Network
 from lpagv.plant.scenario import Scenario
@@ -27,6 +28,7 @@ class Totals(NamedTuple):
     products: ByName
     periods: ByName
     fleet: dict[str, float]  # the totals of the status, as means over all runs
+    floor: ByName  # the same for the fields of `Congestion`, where AGVs wait for one another
     counted: Counted
     events: int
     locked: Flags  # [replication, place]
@@ -152,6 +154,7 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
         charging=totals.fleet["charging_time"],
         fill=fill,
         laps=totals.fleet["legs"] / len(network.round.stops) if network.round else 0.0,
+        congestion=Congestion(**totals.floor) if totals.floor else None,
         shares=_passed_on(network, carried),
         timing=Timing.of(flows, periods, totals.counted, owed),
         busy_by_period=periods["busy_time"].mean(axis=0) * periods["busy_time"].shape[1] / network.agvs,

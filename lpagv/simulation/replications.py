@@ -33,6 +33,7 @@ from lpagv.simulation.state.records import (
 )
 from lpagv.simulation.timing import Counted
 from lpagv.simulation.trace import Trace
+from lpagv.simulation.traffic.setup import floor_totals
 
 _THREADED_EVENTS = 50_000  # for less, starting threads costs more than it saves
 _WARM_UP_STEPS = 1009  # a prime, so that the lengths of the warm-up share no rhythm with a takt
@@ -52,6 +53,7 @@ class _Outcome(NamedTuple):
     """Of one replication."""
 
     totals: dict[str, Floats]  # for each array of `_TOTALS`: [total, half of the run, record]
+    floor: dict[str, Floats]  # as `floor_totals` gives them, for the whole run
     events: int
     locked: Flags  # per place
     trace: Trace | None
@@ -84,7 +86,7 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Counted]:
     traced = run.plant.status[0].tracing = simulator.design.traced and number == 0
     warm_up = _warm_up(simulator.design, run.seed)
     run.run_to(warm_up)
-    start = _totals_so_far(run.plant)
+    start, floor_at_start = _totals_so_far(run.plant), floor_totals(run.floor)
     _forget_counts(run.plant)
     run.run_to(warm_up + horizon / 2)
     middle = _totals_so_far(run.plant)
@@ -94,10 +96,12 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Counted]:
     halves: dict[str, Floats] = {
         array: np.stack([middle[array] - start[array], end[array] - middle[array]], axis=1) for array in end
     }
-    trace = Trace.of(plant, simulator.places, warm_up, warm_up + horizon) if traced else None
+    trace = Trace.of(plant, simulator.names, warm_up, warm_up + horizon) if traced else None
     longest_leads = column(plant.flows, "longest_lead").copy()
     counted = Counted(plant.waits, plant.lead_times, longest_leads, plant.status[0].least_time)
-    return _Outcome(halves, plant.status[0].events, column(plant.places, "locked").copy(), trace), counted
+    floor: dict[str, Floats] = {name: total - floor_at_start[name] for name, total in floor_totals(run.floor).items()}
+    locked = column(plant.places, "locked").copy()
+    return _Outcome(halves, floor, plant.status[0].events, locked, trace), counted
 
 
 def _one_by_one(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], None, None]:
@@ -136,6 +140,10 @@ def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], counted: Counted
         products=products,
         periods=per_unit_time("periods"),
         fleet={name: float(total.sum()) / len(outcomes) for name, total in per_unit_time("status").items()},
+        floor={
+            name: np.mean([run.floor[name] for run in outcomes], axis=0) / horizon
+            for name in outcomes[0].floor
+        },
         counted=counted,
         events=sum(outcome.events for outcome in outcomes),
         locked=np.array([outcome.locked for outcome in outcomes]),

@@ -14,6 +14,7 @@ from lpagv.simulation.design import Design
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM, advance
 from lpagv.simulation.setup import begin_log_at, empty_plant, fresh
 from lpagv.simulation.state.pools import with_room
+from lpagv.simulation.traffic.setup import empty_floor, fresh_floor
 
 _PER_RUN, _PER_SEED = (5**0.5 - 1) / 2, 2**0.5  # the fractions of their multiples spread evenly
 
@@ -23,10 +24,11 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, policy: Policy, design: Design, deadline: float = np.inf) -> None:
         self.policy, self.design, self.deadline = policy, design, deadline
-        self.places = scenario.network.places
+        self.names = scenario.network.places + scenario.network.zone_names  # as the trace numbers them
         self.shape = PlantShape.of(scenario).observable if is_asked(policy) else policy.shape
         self.decider = decider_of(policy, controller=design.controller)
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
+        self.floor = empty_floor(scenario.network)
         self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
 
     def cancel(self) -> None:
@@ -40,6 +42,7 @@ class Run:
     def __init__(self, simulator: Simulator, number: int) -> None:
         self.simulator, self.seed = simulator, simulator.seeds[number]
         self.plant = fresh(simulator.empty, self.seed)
+        self.floor = simulator.floor and fresh_floor(simulator.floor)
         # Each run meets the log at another point. With the seed 0, the first begins where the log does.
         begin_log_at(self.plant, (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1)
         self._rng = random.Random(int(self.seed))
@@ -47,7 +50,7 @@ class Run:
     def _advance(self, until: float) -> int:
         # Uncompiled, NumPy would warn that hashes wrap around.
         with np.errstate(over="ignore", invalid="ignore"):
-            return advance(self.plant, self.simulator.decider, until)
+            return advance(self.plant, self.floor, self.simulator.decider, until)
 
     def run_to(self, until: float) -> None:
         """Go on through all events up to this time. `plant` may be another object afterwards."""

@@ -87,9 +87,11 @@ def _places_and_machines(network: Network, times: _Times) -> tuple[list[Place], 
         for i, trip in enumerate(network.empty_trips)
     ]
     places[-1].next_changed = NONE
-    if network.has_tours:
-        for place, *at_stop in zip(places, *network.stop_times, strict=True):
-            place.load_time, place.unload_time, place.stop_time = at_stop
+    if network.times_stops:
+        in_service = network.availability if network.has_zones else 1.0
+        for place, load, unload, stop in zip(places, *network.stop_times, strict=True):
+            at_stop = (load, unload, stop) if network.has_tours else (stop + load, stop + unload, 0.0)
+            place.load_time, place.unload_time, place.stop_time = (time * in_service for time in at_stop)
     machines: list[Machine] = []
     for i, (place, station) in enumerate(zip(places, network.stations, strict=False)):
         place.work_time = times.of_work(station.processing)
@@ -166,7 +168,9 @@ def _log(network: Network) -> Sequence[LoggedLoad]:
 
 def _status(network: Network, machines: int, sources: int, *, controller: bool) -> Status:
     status = Status(
-        controller=controller or network.has_tours,
+        controller=controller or network.times_stops,
+        times_stops=network.times_stops,
+        reserve=reserve_for(network),
         capacity=network.capacity,
         has_tours=network.has_tours,
         hop_time=network.hop_time,
@@ -222,8 +226,8 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         lead_times=np.zeros((len(flows), BINS), np.int32),
         pools=packed(Pool, [Pool(), Pool(), Pool()]),
         loads=zeroed(Load, _FIRST_LOADS),
-        stops=zeroed(Stop, 2 * reserve_for(network.capacity)),
-        trace=zeroed(TraceRow, 2 * reserve_for(network.capacity)),
+        stops=zeroed(Stop, 2 * status.reserve),
+        trace=zeroed(TraceRow, 2 * status.reserve),
         steps=packed(RouteStep, steps),
         times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),

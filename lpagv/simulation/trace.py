@@ -21,7 +21,7 @@ _ROWS_AT_ONCE = 65_536  # as Python objects, all rows together could take gigaby
 @dataclass(frozen=True, eq=False)
 class Trace:
     columns: dict[str, NDArray[Any]]  # as numbers, with NONE for a blank
-    places: Sequence[str]
+    places: Sequence[str]  # and then the zones
     is_whole: bool  # or it reached its limit before the run ended
 
     @classmethod
@@ -66,7 +66,9 @@ class Trace:
         for name in COLUMNS[1:]:
             values = self.columns[name]
             if names := self._names(name):
-                table[name] = pd.Categorical.from_codes(values, pd.Index(names))
+                # A zone may have the name of a place.
+                codes, distinct = pd.Index(names).factorize()
+                table[name] = pd.Categorical.from_codes(np.append(codes, NONE)[values], pd.Index(distinct))
             else:
                 table[name] = pd.arrays.IntegerArray(values, values == NONE)
         return table

@@ -26,7 +26,7 @@ def with_a_stay(plant, policy):
     run = Run(Simulator(plant, policy, Design(100, 0, replications=1, times="described")), 0)
     run.plant.status[0].tracing = True
     add_stop(run.plant, 0, VISIT, plant.network.start).stay = STAY
-    follow_stops(run.plant, 0)
+    follow_stops(run.plant, None, 0)
     return run
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from lpagv.plant.demand.day import Day
 from lpagv.plant.demand.orders import OrderLog
+from lpagv.plant.floor.plan import FloorPlan, Traffic
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.plant.stops import Place, Round
@@ -39,6 +40,7 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "capacity",
         "places",
         "round",
+        "traffic",
     ),
     Station: (
         "name",
@@ -82,7 +84,9 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "unload_time",
         "stop_time",
     ),
-    Place: ("name", "load_time", "unload_time", "stop_time"),
+    Place: ("name", "load_time", "unload_time", "stop_time", "docks"),
+    Traffic: ("spacing",),
+    FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
     Round: ("stops", "interval"),
     Day: ("period", "demand"),
     OrderLog: ("pairs", "flow_numbers", "times", "span"),
@@ -101,6 +105,8 @@ def _plain(part: object) -> object:
         return dict(part)
     names = next(names for kind, names in FIELDS.items() if isinstance(part, kind))
     values = {name: getattr(part, name) for name in names}
+    if isinstance(part, Scenario) and part.network.floor:  # without traffic, the plan changes no result
+        values["plan"] = part.network.floor.zones.plan
     for name, default in _LATER_DEFAULTS.items():
         if values.get(name) == default:
             del values[name]

@@ -87,6 +87,8 @@ def batch(
     stop_time: float | str | None = None,
     round: str | Sequence[str] | Round | None = None,
     interval: float | str | None = None,
+    traffic: bool | None = None,
+    spacing: float | str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -123,6 +125,8 @@ def batch(
         stop_time: As for `load`.
         round: As for `load`.
         interval: As for `load`.
+        traffic: As for `load`.
+        spacing: As for `load`.
         sheet: As for `load`.
         travel_sheet: As for `load`.
         columns: As for `load`.
@@ -169,6 +173,8 @@ def batch(
         stop_time=stop_time,
         round=round,
         interval=interval,
+        traffic=traffic,
+        spacing=spacing,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

@@ -17,8 +17,9 @@ from lpagv.plant import fields, units
 from lpagv.plant.demand.orders import LogFile
 from lpagv.plant.description import FACTORS
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.stops import PLACE_NUMBERS
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
+from lpagv.plant.travel import Travel
 from lpagv.readers.keys import SPEEDS
 from lpagv.readers.tables.sheet import ENDINGS
 
@@ -70,6 +71,8 @@ class _Writer:
             value = self._time(value)
         if isinstance(value, Mapping):
             return f"{{ {', '.join(f'{_key(key)} = {self.value(item)}' for key, item in value.items())} }}"
+        if isinstance(value, bool):
+            return str(value).lower()
         if isinstance(value, tuple):
             return f"[{', '.join(map(self.value, value))}]"
         return quoted(value) if isinstance(value, str) else f"{value:.15g}"
@@ -100,38 +103,52 @@ class _Writer:
         return max(capped or [DEFAULT_MAX_PHASES, *(time.phases for time in self.fitted)])
 
 
+def _name_from(scenario: Path, file: Path) -> str:
+    with suppress(ValueError):  # on another drive, it has no relative name
+        file = Path(os.path.relpath(file.parent.resolve() / file.name, scenario.parent.resolve()))
+    return file.as_posix()
+
+
 def _link_to(log: LogFile, scenario: Path) -> dict[str, object]:
     """The keys that read the log again."""
-    name = log.path
-    with suppress(ValueError):  # on another drive, it has no relative name
-        name = Path(os.path.relpath(log.path.parent.resolve() / log.path.name, scenario.parent.resolve()))
-    return {"orders": name.as_posix(), "per": log.per, "sheet": log.sheet, "columns": log.columns or None}
+    name = _name_from(scenario, log.path)
+    return {"orders": name, "per": log.per, "sheet": log.sheet, "columns": log.columns or None}
 
 
-def _tables(scenario: Scenario, writer: _Writer) -> list[str]:
+def _travel_lines(travel: Travel, writer: _Writer, path: Path) -> list[str]:
+    """Traffic needs the floor plan itself, and not only the trips on it."""
+    plan = travel.trips.plan
+    if writer.scenario.traffic and plan and plan.file:
+        keys = {"file": _name_from(path, plan.file), **dict(plan.keys)}
+        others = [line for line in writer.lines("[travel]", travel) if line.split(" = ")[0] not in keys]
+        return others + [f"{key} = {writer.value(value)}" for key, value in keys.items()]
+    trips = [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
+    return [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]", *trips]
+
+
+def _tables(scenario: Scenario, writer: _Writer, path: Path) -> list[str]:
     body: list[str] = []
     for key in ("stations", "flows", "products"):
         body += [line for part in getattr(scenario, key) for line in writer.lines(f"[[{key}]]", part)]
-    for key in ("battery", "day", "round"):
+    for key in ("battery", "day", "round", "traffic"):
         if part := getattr(scenario, key):
             body += writer.lines(f"[{key}]", part)
     for place in scenario.places:
-        times = {key: time for key in STOP_TIMES if (time := getattr(place, key)) is not None}
+        times = {key: time for key in PLACE_NUMBERS if (time := getattr(place, key)) is not None}
         body += [
             f"\n[places.{_key(place.name)}]",
             *(f"{key} = {writer.value(time)}" for key, time in times.items()),
         ]
-    if travel := scenario.travel:
-        body += [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]"]
-        body += [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
+    if scenario.travel:
+        body += _travel_lines(scenario.travel, writer, path)
     return body
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
-    """Measured times go into a table beside it. A log of orders stays where it is."""
+    """Measured times go into a table beside it. A log of orders stays where it is, as does a floor plan."""
     check_new_scenario(path)
     writer = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv"))
-    body = _tables(scenario, writer)
+    body = _tables(scenario, writer, path)
     head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due")}
     head |= {key: value for key in ("capacity", *FACTORS) if (value := getattr(scenario, key)) != 1}
     if scenario.orders:

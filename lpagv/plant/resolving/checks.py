@@ -13,6 +13,7 @@ from lpagv.plant import fields
 from lpagv.plant.description import Description
 from lpagv.plant.network import Network
 from lpagv.plant.resolving.balance import reached
+from lpagv.plant.resolving.traffic import traffic_cautions
 from lpagv.plant.station import Station, check_names, check_station_count
 from lpagv.plant.transport import Flow, Product, flow_label
 
@@ -64,6 +65,8 @@ def star_faults(plant: Description, home: str) -> Iterator[str]:
     of_flows = {"capacity": plant.capacity > 1, "places": plant.places, "round": plant.round}
     for key in (key for key, is_given in of_flows.items() if is_given):
         yield f"{key}: this needs the trips between all places, which a star lacks. Write flows and [travel]."
+    if plant.traffic:
+        yield "traffic: this needs a floor plan, which a star lacks. Write flows, and name the plan under [travel]."
     if plant.battery and (place := plant.battery.place) and place.casefold() != home:
         yield (
             f"battery: with delivery_time and return_time the chargers are at home, not at {shown(place)}. "
@@ -250,7 +253,7 @@ def _flow_cautions(plant: Description, network: Network) -> Iterator[str]:
 
 def _stop_cautions(plant: Description, network: Network) -> Iterator[str]:
     if unused := [place.name for place in plant.places if place.name not in network.places]:
-        yield f"places: the times of {_listed(unused)} have no effect, since no AGV stops there."
+        yield f"places: the keys of {_listed(unused)} have no effect, since no AGV stops there."
     rides = network.round.rides if network.round else ()
     for flow, ride in zip(network.flows, rides, strict=False):
         if ride.is_tied:
@@ -263,5 +266,6 @@ def cautions(plant: Description, network: Network) -> Iterator[str]:
     yield from _station_cautions(plant, network)
     yield from _flow_cautions(plant, network)
     yield from _stop_cautions(plant, network)
+    yield from traffic_cautions(plant, network)
     if plant.day and not network.has_rates:
         yield "day has no effect, since no loads come at a given rate."

@@ -26,6 +26,7 @@ from lpagv.plant.resolving import checks
 from lpagv.plant.resolving.balance import Balance, balance
 from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
 from lpagv.plant.resolving.stopping import on_its_round, stop_faults, stop_times
+from lpagv.plant.resolving.traffic import on_its_floor
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Flow
@@ -328,6 +329,8 @@ def _with_flows(plant: Description) -> Network:
     return Network(
         agvs=plant.agvs,
         capacity=plant.capacity,
+        docks=tuple((number[at.name], at.docks) for at in plant.places if at.docks and at.name in number),
+        availability=plant.availability,
         places=places,
         stations=stations,
         flows=flows,
@@ -355,5 +358,7 @@ def resolve(plant: Description) -> Network:
     network = _with_flows(plant) if plant.has_flows else _star(plant)
     if plant.round:
         network = on_its_round(plant, network)
+    if plant.traffic:
+        network = on_its_floor(plant, network)
     _faults(checks.due_faults(plant, network)).raise_any()
     return network

@@ -74,7 +74,7 @@ def flow_score(board: Board, prices: Prices, f: int) -> float:
 def _wait_for_room(board: Board, prices: Prices, flow: SeenFlow) -> float:
     """Until the flow's first unclaimed load may set out: 0 if it may now, and infinite if it must not."""
     destination = board.places[flow.destination]
-    places_lacking = flow.claimed + 1 - room(destination)
+    places_lacking = destination.promised + flow.claimed - flow.booked + 1 - room(destination)
     if places_lacking <= 0:
         if would_lock(board, flow.origin, flow.destination):
             return inf
@@ -143,7 +143,7 @@ def origin_score(board: Board, prices: Prices, at: int, unclaimed: int, wait: fl
 def offer_at(board: Board, prices: Prices, at: int, earlier_agvs: int) -> Offer:
     """The load that an AGV would get at a place, if that many others took theirs first."""
     weights, place = prices.weights[0], board.places[at]
-    unclaimed = place.waiting - earlier_agvs
+    unclaimed = place.waiting - place.booked - earlier_agvs
     if unclaimed > 0 or place.has_supply:
         flow, score, wait = _ready_load_left_over(board, prices, at, earlier_agvs)
     else:

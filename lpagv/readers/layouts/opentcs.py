@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -12,11 +13,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from lpagv.errors import InputError, shown
+from lpagv.plant.floor.plan import Block
 from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure, too_short
 from lpagv.readers.tables.cells import text_of
 from lpagv.readers.text import check_nesting
 
 _SPEEDS = ("maxVelocity", "maxReverseVelocity")
+_SAME_DIRECTION = "SAME_DIRECTION_ONLY"  # a block of any other type, or of none, is for a single vehicle
 _MM = 1000  # in a metre
 
 
@@ -107,6 +110,31 @@ def _places(model: Any, points: set[str]) -> Iterator[Place]:
         )
 
 
+def _blocks(model: Any, places: tuple[Place, ...], edges: list[Edge]) -> Iterator[Block]:
+    """A member may be a path, a point or a location. The last two stand for the paths that touch them."""
+    touching: dict[str, list[str]] = defaultdict(list)
+    for edge in edges:
+        for point in (edge.start, edge.end):
+            touching[point].append(edge.name)
+    paths = {text_of(path.get("name", "")) for path in model.findall("path")}
+    points_of = {place.name: place.nodes for place in places}
+    for block in model.findall("block"):
+        name = text_of(block.get("name", ""))
+        members = [text_of(member.get("name", "")) for member in block.findall("member")]
+        others = [member for member in members if member not in paths]
+        points = [point for member in others for point in points_of.get(member, (member,))]
+        named = [member for member in members if member in paths]
+        named += [path for point in points for path in touching[point]]
+        doubt = None
+        if others:
+            doubt = (
+                f"traffic: block {shown(name)} has the member {shown(others[0])}, which is no path. The paths that "
+                "touch it count in its place, so an AGV that stands there does not hold the block."
+            )
+        is_single = block.get("type", "").strip().upper() != _SAME_DIRECTION
+        yield Block(name, tuple(dict.fromkeys(named)), is_single, doubt)
+
+
 def read_opentcs(text: str) -> Track:
     model = _parse(text)
     points = tuple(text_of(point.get("name", "")) for point in model.findall("point"))
@@ -124,10 +152,12 @@ def read_opentcs(text: str) -> Track:
         ]
         for top in set(tops.values())
     }
+    places, edges = tuple(_places(model, set(points))), [edge for edge, _ in directions]
     return Track(
         points,
-        tuple(_places(model, set(points))),
-        {name: capped[top] for name, top in tops.items()} or {"": [edge for edge, _ in directions]},
-        doubts=first_of(_short_paths(at, [edge for edge, _ in directions])),
+        places,
+        {name: capped[top] for name, top in tops.items()} or {"": edges},
+        doubts=first_of(_short_paths(at, edges)),
         points=at,
+        blocks=tuple(_blocks(model, places, edges)),
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.plant.floor.plan import PlanEdge
 from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.track import Edge, Place, Track
 from lpagv.readers.options import warn_no_effect
@@ -41,6 +42,17 @@ def find_place(track: Track, name: str) -> Place:
     raise InputError(
         f"there is no place {shown(name)}. {suggest(wanted, [key for key, _ in candidates or nodes])}"
     )
+
+
+def loading_and_unloading(places: Sequence[Place], is_flow: NDArray[np.bool_]) -> list[list[Place]]:
+    """The places twice: with only their nodes for loading where a flow starts, and for unloading where one ends."""
+    return [
+        [
+            narrowed(place, kind) if used else place
+            for place, used in zip(places, np.ravel(is_flow.any(axis=axis)), strict=True)
+        ]
+        for kind, axis in (("loading", 1), ("unloading", 0))
+    ]
 
 
 def _seconds_to(node: int, before: Ints, best: _Steps, known: dict[int, float]) -> float:
@@ -229,13 +241,7 @@ class Router:
         warns: bool = False,
     ) -> Floats:
         """The seconds between all places: with a load where there is a flow, and else empty."""
-        starts, ends = (
-            [
-                narrowed(place, kind) if used else place
-                for place, used in zip(places, np.ravel(is_flow.any(axis=axis)), strict=True)
-            ]
-            for kind, axis in (("loading", 1), ("unloading", 0))
-        )
+        starts, ends = loading_and_unloading(places, is_flow)
         loaded = self._times(self._loaded(edges), starts, ends)
         # An empty AGV leaves from where it has unloaded, for where it will load.
         empty = self._times([edge for edge in edges if edge.empty], ends, starts, speed=empty_speed)
@@ -251,6 +257,22 @@ class Router:
                     'Set route = "shortest" or "quickest" under [travel].'
                 )
         return times
+
+    def plan_edges(self, edges: list[Edge], empty_speed: float | None) -> tuple[PlanEdge, ...]:
+        """One for each pair of nodes that AGVs can drive between, with the seconds that this takes."""
+        number = {node: i for i, node in enumerate(self.track.nodes)}
+        loaded = self._steps(self._loaded(edges), number, None)
+        empty = self._steps([edge for edge in edges if edge.empty], number, empty_speed)
+        found: dict[tuple[int, int], PlanEdge] = {}
+        for edge in edges:
+            pair = number[edge.start], number[edge.end]
+            seconds = [steps.get(pair, (np.inf, np.inf))[1] for steps in (loaded, empty)]
+            if edge.start == edge.end or min(seconds) == np.inf:
+                continue
+            # Of parallel edges, the best gives its name and its length.
+            if pair not in found or self._seconds(edge, self.speed) == seconds[0]:
+                found[pair] = PlanEdge(edge.name, edge.start, edge.end, edge.metres, *seconds)
+        return tuple(found.values())
 
     def trips(self, home: Place, stations: Sequence[Place], vehicle: str | None) -> Floats:
         """Per station, the seconds out and back. They are infinite where there is no way."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown
+from lpagv.plant.floor.plan import Block
+from lpagv.plant.floor.plan import Point as Point
 from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import Notation
 
-Point = tuple[float, float]  # in metres
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures
 _LARGEST = 1e15
 
@@ -54,6 +55,7 @@ class Track:
     direct: bool = False  # edges are whole trips, to be taken as they are
     doubts: tuple[str, ...] = ()  # about the file, for the user
     points: dict[str, Point] = field(default_factory=dict)  # by node
+    blocks: tuple[Block, ...] = ()
 
     def with_namesakes_joined(self) -> "Track":
         """Places of one name become one place with several nodes, of which each trip takes the best."""

@@ -10,8 +10,9 @@ import numpy as np
 from lpagv.arrays import Flags
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
-from lpagv.readers.layouts.routes import Router, find_place
-from lpagv.readers.layouts.track import Edge, Place, Point, Track
+from lpagv.plant.floor.plan import Docks, FloorPlan
+from lpagv.readers.layouts.routes import Router, find_place, loading_and_unloading
+from lpagv.readers.layouts.track import Edge, Place, Track
 from lpagv.readers.tables.cells import folded
 
 Pair = tuple[str, str]
@@ -61,10 +62,10 @@ def routed_trips(
     carried: Collection[Pair],
     options: dict[str, Any],
     empty_speed: float | None,
-) -> tuple[str, dict[Pair, float], dict[str, Point]]:
-    """Between all the plant's places, and where those are. They are distances where one speed holds throughout."""
+) -> tuple[str, dict[Pair, float], FloorPlan]:
+    """Between all the plant's places, with their plan. They are distances where one speed holds throughout."""
     fields.check_count("places", len(places), fields.MAX_WAYPOINTS)
-    found, points = _on_the_track(router.track, places), router.track.points
+    found = _on_the_track(router.track, places)
     number = {name: i for i, name in enumerate(places)}
     is_flow = np.zeros((len(places),) * 2, bool)
     for origin, destination in carried:
@@ -81,5 +82,13 @@ def routed_trips(
         for origin, destination in np.argwhere(np.isfinite(sizes))
         if origin != destination
     }
-    nodes = {name: place.nodes[0] for name, place in zip(places, found, strict=True)}
-    return kind, trips, {name: points[node] for name, node in nodes.items() if node in points}
+    sides = zip(places, *loading_and_unloading(found, is_flow), strict=True)
+    plan = FloorPlan(
+        nodes=tuple(dict.fromkeys(router.track.nodes)),
+        points=router.track.points,
+        edges=router.plan_edges(edges, empty_speed),
+        blocks=router.track.blocks,
+        docks={name: Docks(loading.nodes, unloading.nodes) for name, loading, unloading in sides},
+        by_distance=router.route == "shortest",
+    )
+    return kind, trips, plan

@@ -12,6 +12,8 @@ from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
 from lpagv.simulation.state.records import WHOLE, Agv, Plant, Stop
 from lpagv.simulation.state.totals import changing_place, count_agv
+from lpagv.simulation.traffic import control
+from lpagv.simulation.traffic.records import Floor
 
 
 @inner
@@ -23,7 +25,7 @@ def arrive(plant: Plant, a: int) -> None:
     if has_tours:
         count_agv(plant, agv, -1)
     if agv.origin != agv.destination:
-        if has_tours or agv.task == EMPTY:  # a single load's trip ends with its unloading
+        if plant.status[0].times_stops or agv.task == EMPTY:  # a single load's trip ends with its unloading
             tracing.note_stop(plant, tracing.ARRIVE, a, plant.stops[agv.first_stop], NONE)
         agv.origin, agv.has_stopped = agv.destination, False
     if has_tours:
@@ -31,7 +33,7 @@ def arrive(plant: Plant, a: int) -> None:
 
 
 @inner
-def _set_out(plant: Plant, a: int) -> None:
+def _set_out(plant: Plant, floor: Floor | None, a: int) -> None:
     agv = plant.agvs[a]
     stop = plant.stops[agv.first_stop]
     agv.destination = stop.place
@@ -42,7 +44,9 @@ def _set_out(plant: Plant, a: int) -> None:
         changing_place(plant, agv.origin).leaving += 1
     if plant.status[0].has_tours:
         count_agv(plant, agv, 1)
-    if stop.place == agv.origin:
+    if floor is not None:
+        control.set_out(plant, floor, a, stop)
+    elif stop.place == agv.origin:
         start_stay(plant, a, stop)
     else:
         start_trip(plant, a, stop)
@@ -66,7 +70,7 @@ def _add_stop_time(plant: Plant, agv: Agv, stop: Stop) -> None:
 
 
 @inner
-def _make_stops_here(plant: Plant, a: int) -> bool:
+def _make_stops_here(plant: Plant, floor: Floor | None, a: int) -> bool:
     """As many as take no more time. Returns whether the AGV must then halt."""
     agv = plant.agvs[a]
     while agv.first_stop != NONE and plant.stops[agv.first_stop].place == agv.origin:
@@ -76,24 +80,28 @@ def _make_stops_here(plant: Plant, a: int) -> bool:
             return False
         if stop.action == HALT:
             return True
+        if floor is not None and not control.may_make(plant, floor, a, stop):
+            return False
         make_stop(plant, a)
     return False
 
 
 @inner
-def follow_stops(plant: Plant, a: int) -> None:
+def follow_stops(plant: Plant, floor: Floor | None, a: int) -> None:
     """An AGV has arrived, or has just got stops. It makes those that are here, and sets out for the next, if any."""
     status, agv = plant.status[0], plant.agvs[a]
     was_idle = agv.task == IDLE
     if was_idle:
         status.idle -= 1
-    halts = _make_stops_here(plant, a)
+    halts = _make_stops_here(plant, floor, a)
     if agv.first_stop == NONE and status.only_goal != NONE and status.only_goal != agv.origin:
         assign_visit(plant, a, status.only_goal)
 
     if agv.first_stop == NONE or halts:
         _stand_idle(plant, a)
+        if floor is not None:
+            control.fall_idle(floor)
     else:
-        _set_out(plant, a)
+        _set_out(plant, floor, a)
     if status.levels and agv.origin == status.charger and (was_idle or agv.task == IDLE):
         share_chargers(plant)

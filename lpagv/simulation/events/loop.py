@@ -2,6 +2,7 @@
 
 Machines, AGVs, sources and timers are *actors*, each with at most one event on the agenda. A *step* of the loop is one
 event, or one order of the policy. After it, at most one AGV goes on with its stops, and one place starts its machines.
+Where AGVs wait for one another, the last step of each moment lets those go that can.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,9 @@ from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
 from lpagv.simulation.state.totals import book_fleet, book_flow, book_periods, book_place
+from lpagv.simulation.traffic.control import drive_goes_on, serve_queue
+from lpagv.simulation.traffic.holding import book_floor
+from lpagv.simulation.traffic.records import Floor
 
 DONE, NEEDS_ANSWER, NEEDS_ROOM = range(3)  # why a run stopped
 
@@ -47,10 +51,13 @@ def _begin(plant: Plant, decider: Decider) -> None:
 
 
 @inner
-def _next_event(plant: Plant) -> Sequel:
+def _next_event(plant: Plant, floor: Floor | None) -> Sequel:
     status, actor = plant.status[0], plant.agenda[FINAL].entrant
     status.now = plant.agenda[FINAL].key
     status.events += 1
+    is_of_an_agv = status.first_agv <= actor < status.first_source
+    if floor is not None and is_of_an_agv and drive_goes_on(plant, floor, actor - status.first_agv):
+        return _NOTHING  # the plant knows nothing of single moves
     if status.levels:
         run_batteries(plant, status.now)
     if status.period:
@@ -61,7 +68,7 @@ def _next_event(plant: Plant) -> Sequel:
     status.decision_due = True
     if actor < status.first_agv:
         return Sequel(NONE, machine_event(plant, actor))
-    if actor < status.first_source:
+    if is_of_an_agv:
         a = actor - status.first_agv
         if trip_goes_on(plant, a):
             return _NOTHING
@@ -118,8 +125,11 @@ def _book_all(plant: Plant, now: float) -> None:
 
 
 @kernel(_nrt=False)
-def advance(plant: Plant, decider: Decider, until: float) -> int:
-    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was."""
+def advance(plant: Plant, floor: Floor | None, decider: Decider, until: float) -> int:
+    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was.
+
+    It is compiled once for plants with a floor, and once for those without.
+    """
     if not plant.status[0].begun:
         _begin(plant, decider)
     while not plant.cancelled[0]:
@@ -129,13 +139,18 @@ def advance(plant: Plant, decider: Decider, until: float) -> int:
             if needs_answer(decider):
                 return NEEDS_ANSWER
             sequel = _next_order(plant, decider)
+        elif floor is not None and floor.control[0].is_due and plant.agenda[FINAL].key > plant.status[0].now:
+            serve_queue(plant, floor)
+            continue
         elif plant.agenda[FINAL].key <= until:
-            sequel = _next_event(plant)
+            sequel = _next_event(plant, floor)
         else:
             break
         if sequel.agv != NONE:
-            follow_stops(plant, sequel.agv)
+            follow_stops(plant, floor, sequel.agv)
         if sequel.place != NONE:
             start_machines(plant, sequel.place)
     _book_all(plant, until)
+    if floor is not None:
+        book_floor(plant, floor, until)
     return DONE

@@ -2,7 +2,7 @@
 
 With one load a trip, the loaded trip's time includes the loading and the unloading. On tours, every drive is timed
 alike, and the handling is in the stops' `stay`. That is timed as a trip from a place to itself.
-So the AGV is busy meanwhile, and its battery drains.
+So the AGV is busy meanwhile, and its battery drains. Where AGVs wait for one another, `traffic` times the trips.
 """
 
 from lpagv.compiled import inner
@@ -15,7 +15,7 @@ _MOST_HOP_DELAY = 100  # times the model's time for a trip of no length, which m
 
 
 @inner
-def _plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
+def plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
     flow = plant.flows[f]
     agv.trip_time = flow.trip_time
     agv.trip_mean = plant.times[flow.trip_time].mean
@@ -25,7 +25,7 @@ def _plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
 
 
 @inner
-def _plan_drive(plant: Plant, agv: Agv) -> None:
+def plan_drive(plant: Plant, agv: Agv) -> None:
     status, place = plant.status[0], plant.places[agv.origin]
     agv.trip_time = place.empty_trip_time
     if agv.aboard:
@@ -49,15 +49,21 @@ def _draw_trip(plant: Plant, agv: Agv, phase: int) -> float:
 
 
 @inner
+def stretch_of(plant: Plant, agv: Agv) -> float:
+    """What chance multiplies the mean of the AGV's present trip by."""
+    return draws.duration(plant.times[agv.trip_time], plant.samples, agv.trip_key, 1.0, WHOLE)
+
+
+@inner
 def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     """Time the AGV's trip to this stop, and schedule its first event."""
     agv, loading_time = plant.agvs[a], 0.0
     if agv.aboard and not plant.status[0].has_tours:
-        _plan_loaded_trip(plant, agv, stop.flow)
+        plan_loaded_trip(plant, agv, stop.flow)
         if plant.status[0].tracing:
             loading_time = plant.flows[stop.flow].loading_share * _draw_trip(plant, agv, WHOLE)
     else:
-        _plan_drive(plant, agv)
+        plan_drive(plant, agv)
     agv.free_at = plant.status[0].now + agv.trip_mean
     tracing.note_drive(plant, a, stop, loading_time)
     agv.phases_left = draws.phases_to_time(plant, agv.trip_time)

@@ -3,16 +3,19 @@
 Compiled code allocates nothing. When a pool runs low, the run stops after that step, and Python makes the array longer.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
 
 from lpagv.compiled import inner
 from lpagv.errors import LimitError
+from lpagv.plant.network import Network
 from lpagv.records import NONE, Record, copied
 from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 
 RESERVE = 32  # more records than one step of the event loop takes from any pool, with one load a trip
 _PER_FURTHER_LOAD = 4  # in one step, an AGV may change all its loads
+_PER_MOVE = 4  # and where there are zones, every AGV may move
 MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
 MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 
@@ -21,9 +24,12 @@ class Linked(Protocol):
     next: int
 
 
-@inner
-def reserve_for(capacity: int) -> int:
-    return RESERVE + _PER_FURTHER_LOAD * (capacity - 1)
+def reserve_for(network: Network) -> int:
+    reserve = RESERVE + _PER_FURTHER_LOAD * (network.capacity - 1)
+    if network.has_zones:
+        blocks = Counter(passage.edge for passage in network.floor.zones.passages) if network.floor else {}
+        reserve += network.agvs * (_PER_MOVE + max(blocks.values(), default=0))
+    return reserve
 
 
 @inner
@@ -33,7 +39,7 @@ def take_unused(plant: Plant, pool: int, length: int) -> int:
     if number >= length:
         raise IndexError("One step took more records from a pool than its reserve.")
     plant.pools[pool].used += 1
-    if length - number <= reserve_for(plant.status[0].capacity):
+    if length - number <= plant.status[0].reserve:
         plant.status[0].needs_room = True
     return number
 
@@ -62,7 +68,7 @@ def _with_reserve(records: Sequence[Record], used: int, reserve: int) -> Sequenc
 
 def with_room(plant: Plant) -> Plant:
     """The same run, with twice the length for each array that is running low."""
-    used, reserve = [pool.used for pool in plant.pools], reserve_for(plant.status[0].capacity)
+    used, reserve = [pool.used for pool in plant.pools], plant.status[0].reserve
     if used[LOADS] + reserve > MOST_LOADS:
         raise LimitError(
             f"The plant falls behind, and {MOST_LOADS:,} waiting loads are the most that a run holds. "

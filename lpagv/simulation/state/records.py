@@ -38,7 +38,9 @@ class StatusTotals:
 class Status(SeenStatus, StatusTotals):
     seed: np.uint64 = _NO_KEY
     controller: bool = False  # the policy sees no phases, and may give any number of orders at once
-    has_tours: bool = False  # each drive and each stop is timed on its own
+    has_tours: bool = False
+    times_stops: bool = False  # each drive and each stop is timed on its own: on tours, or with zones
+    reserve: int = 0  # more records than one step of the event loop takes from any pool
     guarded: bool = False  # an AGV that fills up leaves a load that would lock the plant
     interval: float = 0.0  # of the round's timetable; 0 where there is none
     only_goal: int = NONE  # where all loads start at one place, AGVs drive back there by themselves

@@ -5,8 +5,11 @@ from lpagv.records import NONE
 from lpagv.simulation.state.pools import take_unused
 from lpagv.simulation.state.records import TRACE, Plant, Stop, TraceRow
 
-EVENTS = ("ready", "lost", "load", "unload", "drive", "arrive", "fail", "repair", "warmed-up")
-READY, LOST, LOAD, UNLOAD, SET_OUT, ARRIVE, FAIL, REPAIR, WARMED_UP = range(len(EVENTS))
+_OF_THE_PLANT = ("ready", "lost", "load", "unload", "drive", "arrive", "fail", "repair", "warmed-up")
+READY, LOST, LOAD, UNLOAD, SET_OUT, ARRIVE, FAIL, REPAIR, WARMED_UP = range(len(_OF_THE_PLANT))
+# Each way of taking a zone is followed by that of leaving it.
+EVENTS = (*_OF_THE_PLANT, "claim", "free", "dock", "undock")
+CLAIM, FREE, DOCK, UNDOCK = range(len(_OF_THE_PLANT), len(EVENTS))
 
 
 @inner
@@ -32,6 +35,16 @@ def note_stop(plant: Plant, event: int, a: int, stop: Stop, to: int) -> None:
         row.agv, row.assignment = a, stop.assignment
         if stop.load != NONE:
             row.load = plant.loads[stop.load].number
+
+
+@inner
+def note_zones(plant: Plant, event: int, a: int, at: int, to: int) -> None:
+    """What an AGV does on the floor. The trace numbers the zones after the places."""
+    if plant.status[0].tracing:
+        row = _new_row(plant, event, len(plant.places) + at, NONE)
+        row.agv = a
+        if to != NONE:
+            row.to, row.assignment = len(plant.places) + to, plant.stops[plant.agvs[a].first_stop].assignment
 
 
 @inner

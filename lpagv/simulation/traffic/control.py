@@ -1,0 +1,227 @@
+"""What the event loop asks of the floor.
+
+An AGV needs its node or a dock before it handles a load, so loading and unloading are stays of their own here, also
+with one load a trip. Waiting for that looks to the plant like a stay. The time for which an AGV is out of service is
+spent in a bay, before each drive.
+"""
+
+from lpagv.compiled import inner
+from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP
+from lpagv.records import NONE
+from lpagv.simulation.events.trips import plan_drive, plan_loaded_trip, start_stay, stretch_of
+from lpagv.simulation.state import tracing
+from lpagv.simulation.state.agenda import NEVER, schedule
+from lpagv.simulation.state.records import Plant, Stop
+from lpagv.simulation.traffic import track
+from lpagv.simulation.traffic.holding import hold, join_queue, leave_queue
+from lpagv.simulation.traffic.records import (
+    DELIVER,
+    FETCH,
+    FETCH_LOADED,
+    MOVES,
+    NEEDS_ROUTE,
+    NO_AGVS,
+    RESTS,
+    STANDS,
+    Floor,
+)
+
+
+@inner
+def _is_at(floor: Floor, a: int, place: int, kind: int) -> bool:
+    """Whether the AGV's node is one of that goal's."""
+    return bool(floor.costs[floor.goals[place, kind], floor.drivers[a].node] == 0)
+
+
+@inner
+def _takes_route_first(plant: Plant, floor: Floor, stop: Stop) -> bool:
+    """Whether an AGV loads only once its way on is safe, so that it need not take the load into a bay."""
+    return stop.action == PICK_UP and not plant.status[0].has_tours and floor.control[0].availability == 1
+
+
+@inner
+def _is_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
+    """Whether the AGV holds what it needs for a stop at the place where it is."""
+    driver = floor.drivers[a]
+    if stop.action not in (PICK_UP, DROP_OFF) and not stop.stay:
+        return True
+    if not floor.control[0].has_track:
+        return driver.is_on_track or floor.stands[stop.place].dock_zone == NONE
+    if not driver.is_on_track:
+        return False
+    if _takes_route_first(plant, floor, stop):
+        return driver.stays_put and driver.is_loaded
+    if stop.action == PICK_UP:
+        return _is_at(floor, a, stop.place, FETCH)
+    return stop.action != DROP_OFF or _is_at(floor, a, stop.place, DELIVER)
+
+
+@inner
+def _kind_of_goal(plant: Plant, a: int, stop: Stop) -> int:
+    """An AGV that has loads aboard for a place drives to where it can unload them."""
+    if not plant.agvs[a].aboard:
+        return FETCH
+    s = plant.agvs[a].first_stop
+    is_there = stop.place == plant.agvs[a].origin
+    while s != NONE and not (is_there and stop.action == PICK_UP):
+        other = plant.stops[s]
+        if other.action == DROP_OFF and other.is_aboard and other.place == stop.place:
+            return DELIVER
+        s = other.next
+    return FETCH_LOADED
+
+
+@inner
+def _ask_for_route(plant: Plant, floor: Floor, a: int) -> None:
+    floor.drivers[a].stage = NEEDS_ROUTE
+    floor.control[0].is_due = floor.control[0].has_news = True
+    schedule(plant, plant.status[0].first_agv + a, NEVER)
+
+
+@inner
+def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
+    """The AGV's next event comes when it has its dock, or a node at which it can make this stop."""
+    driver, agv = floor.drivers[a], plant.agvs[a]
+    agv.free_at = plant.status[0].now + stop.stay
+    if not floor.control[0].has_track:
+        join_queue(plant, floor, a, floor.stands[stop.place].dock_zone)
+        return
+    place, kind, driver.stretch = stop.place, _kind_of_goal(plant, a, stop), 1.0
+    driver.stays_put = stop.action not in (PICK_UP, DROP_OFF) or _is_at(floor, a, place, kind)
+    if driver.stays_put and _takes_route_first(plant, floor, stop):
+        place, kind = plant.flows[stop.flow].destination, DELIVER
+    elif driver.stays_put:
+        kind = DELIVER if _is_at(floor, a, place, DELIVER) else FETCH
+    driver.goal, driver.is_loaded = floor.goals[place, kind], agv.aboard > 0 or place != stop.place
+    _ask_for_route(plant, floor, a)
+
+
+@inner
+def _leave_dock(plant: Plant, floor: Floor, a: int) -> None:
+    hold(plant, floor, a, floor.drivers[a].node, -1)
+    floor.drivers[a].is_on_track = False
+
+
+@inner
+def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
+    control, driver, agv = floor.control[0], floor.drivers[a], plant.agvs[a]
+    if agv.aboard and not plant.status[0].has_tours:  # its trip was planned when it loaded
+        drive = plant.loaded_drives[agv.origin, agv.destination]
+    else:
+        plan_drive(plant, agv)
+        drive, driver.stretch = agv.trip_mean, stretch_of(plant, agv)
+    rest = max(driver.owed + driver.stretch * agv.trip_mean * (1 - control.availability), 0.0)
+    driver.owed, agv.free_at = 0.0, plant.status[0].now + drive
+    actor, in_service = plant.status[0].first_agv + a, driver.stretch * drive * control.availability
+    if not control.has_track:
+        if driver.is_on_track:
+            _leave_dock(plant, floor, a)
+        tracing.note_drive(plant, a, stop, 0.0)
+        schedule(plant, actor, rest + in_service)
+        return
+
+    has_route, kind = driver.step < driver.end_step, _kind_of_goal(plant, a, stop)
+    driver.goal, driver.is_loaded, driver.stays_put = floor.goals[stop.place, kind], agv.aboard > 0, False
+    if _is_at(floor, a, stop.place, kind):  # two places on one node are still a moment apart
+        rest += in_service
+    if has_route:
+        track.go_on(plant, floor, a)
+    elif rest:
+        driver.stage = RESTS
+        control.is_due = control.has_news = True
+        schedule(plant, actor, rest)
+    else:
+        _ask_for_route(plant, floor, a)
+
+
+@inner
+def may_make(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
+    """Whether the AGV can make this stop now. If it loads, chance then stretches its whole trip, as without zones."""
+    if not _is_in_place(plant, floor, a, stop):
+        return False
+    if stop.action == PICK_UP and not plant.status[0].has_tours:
+        plan_loaded_trip(plant, plant.agvs[a], stop.flow)
+        floor.drivers[a].stretch = stretch_of(plant, plant.agvs[a])
+    return True
+
+
+@inner
+def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
+    """Begin what the AGV must do for this stop next: drive to its place, get in place there, or stay."""
+    driver = floor.drivers[a]
+    if stop.place != plant.agvs[a].origin:
+        _start_drive(plant, floor, a, stop)
+    elif not _is_in_place(plant, floor, a, stop):
+        _get_in_place(plant, floor, a, stop)
+    else:
+        if plant.status[0].has_tours:
+            driver.owed += stop.stay * (1 / floor.control[0].availability - 1)
+        else:
+            stop.stay *= driver.stretch
+        start_stay(plant, a, stop)
+
+
+@inner
+def fall_idle(floor: Floor) -> None:
+    """An AGV has. It gives its zone up unless it gets an order at this very moment."""
+    floor.control[0].is_due = floor.control[0].has_news = True
+
+
+@inner
+def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
+    """At an AGV's event: whether it is still on its way."""
+    driver = floor.drivers[a]
+    if driver.stage == RESTS:
+        _ask_for_route(plant, floor, a)
+        return True
+    if driver.stage == MOVES:
+        track.end_step(plant, floor, a)
+        return track.go_on(plant, floor, a)
+    return False
+
+
+@inner
+def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
+    control, driver = floor.control[0], floor.drivers[a]
+    is_out_of_service = driver.stage == RESTS and control.availability < 1
+    if driver.is_on_track and (plant.agvs[a].task == IDLE or is_out_of_service):
+        if control.has_track:
+            track.leave_track(plant, floor, a)
+        else:
+            _leave_dock(plant, floor, a)
+    elif driver.stage == NEEDS_ROUTE:
+        track.take_route(plant, floor, a)
+        if not track.go_on(plant, floor, a):
+            schedule(plant, plant.status[0].first_agv + a, 0.0)
+
+
+@inner
+def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
+    driver = floor.drivers[a]
+    driver.stage, driver.node, driver.is_on_track = STANDS, driver.waits_for, True
+    hold(plant, floor, a, driver.node, 1)
+    schedule(plant, plant.status[0].first_agv + a, 0.0)
+
+
+@inner
+def serve_queue(plant: Plant, floor: Floor) -> None:
+    """After all events and orders of one moment: let each AGV go that can, the longest waiting first."""
+    control = floor.control[0]
+    if control.has_news:
+        for a in range(len(floor.drivers)):
+            _follow_news(plant, floor, a)
+    control.servings += 1
+    before, a = NONE, control.first_queueing
+    while a != NONE:
+        driver = floor.drivers[a]
+        dock = floor.zones[driver.waits_for]
+        if control.has_track and track.may_step(plant, floor, a):
+            leave_queue(plant, floor, a, before)
+            track.begin_step(plant, floor, a)
+        elif not control.has_track and dock.holders < dock.room:
+            leave_queue(plant, floor, a, before)
+            _take_dock(plant, floor, a)
+        else:
+            before = a
+        a = driver.next_queueing
+    control.is_due, control.has_news, control.stirred = False, False, NO_AGVS

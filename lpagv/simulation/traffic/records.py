@@ -1,0 +1,176 @@
+"""What a run knows of its floor. The letters e and z stand for the number of an edge and of a zone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv.arrays import Floats, Ints
+from lpagv.records import NONE
+from lpagv.simulation.state.records import Match
+
+# What an AGV is doing about its way. While it RESTS, it is out of service in a bay.
+STANDS, RESTS, NEEDS_ROUTE, QUEUES, MOVES = range(5)
+# The kinds of goal at a place: its nodes for loading, for an AGV with no load or with some, and those for unloading.
+FETCH, FETCH_LOADED, DELIVER = GOAL_KINDS = range(3)
+NO_AGVS = np.uint64(0)  # a set of AGVs has a bit for each, and several share one where there are over 64
+
+
+@dataclass(kw_only=True)
+class Control:
+    """What holds for the floor as a whole."""
+
+    has_track: bool = False  # otherwise its zones are the docks of places
+    availability: float = 1.0
+    patience: float = 0.0  # an AGV that has waited longer than this for a zone is overtaken there no more
+
+    is_due: bool = False  # something has changed since the queue was last served
+    has_news: bool = False  # some AGV has fallen idle, or needs a route
+    first_queueing: int = NONE  # the AGV that has waited longest; `next_queueing` leads on
+    last_queueing: int = NONE
+    stirred: np.uint64 = (
+        NO_AGVS  # those that have moved or changed their routes since the queue was last served
+    )
+    first_turn: int = 0  # all turns lie between this and the next
+    last_turn: int = 0
+
+    # Of the present rehearsal.
+    cast: int = 0  # how many AGVs have a part in it
+    rehearsed_moves: int = 0
+
+    # These count up from the start, and so give each of their kind its number.
+    servings: int = 0
+    searches: int = 0
+
+    # The AGV time that is lost, in all.
+    blocked_loaded: float = 0.0
+    blocked_empty: float = 0.0
+    detours: float = 0.0
+
+
+@dataclass(kw_only=True)
+class Zone:
+    """A node, a block, or the docks of a place."""
+
+    room: int = 1  # for that many AGVs
+    is_shared: bool = False  # a block for any number of AGVs that go the same way
+    first_edge: int = 0  # of those that start here
+    end_edge: int = 0  # the one after the last
+
+    holders: int = 0
+    way: int = NONE  # of the AGVs in a block
+    refused_in: int = 0  # the last serving of the queue in which a block had to refuse an AGV
+    occupant: int = NONE  # the AGV that stands on this node, or is driving to it
+    first_step: int = NONE  # of the routes that still lead here; `next_here` leads on
+    routes: int = 0  # how many those are
+    ending: int = 0  # the AGVs whose routes end here, or have ended here
+    kept_for: int = NONE  # an AGV that has lost its patience
+
+    booked_at: float = 0.0  # when `held_time` was last brought up to date
+    held_time: float = 0.0  # as a share of its room
+    blocking_time: float = 0.0  # of the AGVs that waited for it
+
+    # The search for a route notes these for itself.
+    found_in: int = 0  # the last search that came here
+    cost: float = 0.0  # of the best way here
+    found_by: int = NONE  # the last edge of that way
+
+
+@dataclass(kw_only=True)
+class Edge:
+    """Its times are those of an AGV in service. They are infinite where that is forbidden, as are its costs."""
+
+    start: int
+    end: int
+    reverse: int = NONE
+    loaded_time: float
+    empty_time: float
+    loaded_cost: float  # what the router goes by on empty aisles
+    empty_cost: float
+    first_passage: int = 0  # of those through its blocks
+    end_passage: int = 0
+    routes: int = 0  # that still lead along it
+
+
+@dataclass(kw_only=True)
+class Passage:
+    zone: int
+    way: int
+
+
+@dataclass(kw_only=True)
+class Step:
+    """One move of a route. The next record is the next move."""
+
+    agv: int = NONE
+    node: int = NONE  # that it leads to
+    edge: int = NONE  # NONE for the step out of a bay
+    next_here: int = NONE  # another AGV's step to the same node
+    turn: int = 0  # see `turns`
+    rehearsed_turn: int = 0
+
+
+@dataclass(kw_only=True)
+class Driver:
+    """An AGV, as the floor knows it."""
+
+    stage: int = STANDS
+    node: int = NONE  # where it stands, is driving to, or has its bay. Without a track, the zone of its dock
+    is_on_track: bool = False  # or at a dock
+    bay: int = NONE  # the place beside which it stands, while it is off the track
+    stretch: float = 1.0  # what chance multiplies the times of its present trip by
+    owed: float = 0.0  # the time out of service that it has still to spend
+
+    goal: int = NONE  # the row of `Floor.costs` that its route is for
+    is_loaded: bool = False  # on that route
+    stays_put: bool = False  # it wants to stand on its node, and takes the route only later
+    step: int = 0  # the next of its route
+    end_step: int = 0  # the one after the last
+    last_node: int = NONE  # of its route, until it leaves there
+    edge: int = NONE  # which it is driving along
+
+    next_queueing: int = NONE
+    queueing_since: float = 0.0
+    booked_at: float = 0.0  # when its wait was last added to the totals
+    waits_for: int = NONE  # that zone
+    held_back_by: np.uint64 = (
+        NO_AGVS  # until one of those stirs, another rehearsal would fail as the last did
+    )
+
+    # A rehearsal notes these for itself.
+    has_part: bool = False
+    is_waiting: bool = False  # in the chain of those that wait for the next
+    is_off: bool = False  # it has reached its bay
+    rehearsed_node: int = NONE
+    rehearsed_step: int = 0
+
+
+@dataclass(kw_only=True)
+class Stand:
+    """What the floor knows of a place."""
+
+    dock_zone: int = NONE  # without a track, where its docks are limited
+    in_bays: int = 0  # AGVs
+    booked_at: float = 0.0  # when `Floor.bay_times` was last brought up to date
+
+
+class Floor(NamedTuple):
+    """Of one run."""
+
+    control: Sequence[Control]  # just one
+    zones: Sequence[Zone]
+    edges: Sequence[Edge]
+    drivers: Sequence[Driver]
+    steps: Sequence[Step]  # each AGV has as many as there are nodes
+    stands: Sequence[Stand]
+    bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
+    frontier: Sequence[Match]  # a tournament of the nodes that a search has still to look at
+    cast: Ints  # the AGVs that have a part in a rehearsal
+    chain: Ints  # those of them that wait, each for the next
+
+    # All runs share these.
+    passages: Sequence[Passage]
+    goals: Ints  # [place, kind of goal]: a row of the next two
+    costs: Floats  # [goal, node]: of the best way there on empty aisles; 0 on the goal's own nodes
+    quickest: Floats  # the same for the time of the quickest way

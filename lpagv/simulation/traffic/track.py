@@ -1,0 +1,140 @@
+"""Zone control. An AGV claims the next node before it leaves its own, and frees its own when it arrives."""
+
+from lpagv.compiled import inner
+from lpagv.records import NONE
+from lpagv.simulation.state import tracing
+from lpagv.simulation.state.agenda import schedule
+from lpagv.simulation.state.records import Plant
+from lpagv.simulation.traffic.holding import book_wait, count_in_bay, hold, join_queue
+from lpagv.simulation.traffic.records import MOVES, NO_AGVS, STANDS, Floor
+from lpagv.simulation.traffic.routing import choose_route, end_at, start_from_bay, strike_step, time_on
+from lpagv.simulation.traffic.turns import bit_of, has_its_turn, rehearse, take_last_turns
+
+
+@inner
+def go_into_bay(plant: Plant, floor: Floor, a: int) -> None:
+    """Beside the node that the AGV stands on."""
+    driver = floor.drivers[a]
+    hold(plant, floor, a, driver.node, -1)
+    floor.zones[driver.node].occupant = NONE
+    driver.is_on_track, driver.bay = False, plant.agvs[a].origin
+    count_in_bay(floor, driver.bay, plant.status[0].now, 1)
+    floor.control[0].stirred |= bit_of(a)
+
+
+@inner
+def take_route(plant: Plant, floor: Floor, a: int) -> None:
+    """To the AGV's goal. It keeps its node if that is safe, and else begins from the bay."""
+    control, driver, agv = floor.control[0], floor.drivers[a], plant.agvs[a]
+    there = plant.places[agv.destination]
+    detour = driver.stretch * choose_route(
+        floor, a, max(there.load_time, there.unload_time) + there.stop_time
+    )
+    control.detours += detour
+    driver.owed += detour * (1 / control.availability - 1)
+    control.stirred |= bit_of(a)
+    is_in_the_way = driver.is_on_track and floor.zones[driver.node].routes > 0
+    if is_in_the_way and rehearse(floor, a, False):
+        return
+    if is_in_the_way:
+        go_into_bay(plant, floor, a)
+    if not driver.is_on_track:
+        start_from_bay(floor, a)
+    take_last_turns(floor, a)
+
+
+@inner
+def go_on(plant: Plant, floor: Floor, a: int) -> bool:
+    """Let the AGV queue for its next step. Returns False where it stands on the node that it wants."""
+    driver = floor.drivers[a]
+    if driver.step == driver.end_step or (driver.stays_put and driver.is_on_track):
+        driver.stage = STANDS
+        return False
+    join_queue(plant, floor, a, floor.steps[driver.step].node)
+    return True
+
+
+@inner
+def _closed_block(floor: Floor, e: int) -> int:
+    """One of the edge's blocks that admits no AGV now, or NONE. None jumps the queue by going the same way."""
+    edge, serving = floor.edges[e], floor.control[0].servings
+    for p in range(edge.first_passage, edge.end_passage):
+        passage = floor.passages[p]
+        block = floor.zones[passage.zone]
+        if block.holders and not (
+            block.is_shared and block.way == passage.way and block.refused_in != serving
+        ):
+            block.refused_in = serving
+            return passage.zone
+    return NONE
+
+
+@inner
+def may_step(plant: Plant, floor: Floor, a: int) -> bool:
+    """Of an AGV in the queue."""
+    control, driver, now = floor.control[0], floor.drivers[a], plant.status[0].now
+    step = floor.steps[driver.step]
+    zone, block = floor.zones[step.node], NONE
+    if zone.kept_for == NONE and now - driver.queueing_since > control.patience:
+        zone.kept_for = a
+    if driver.held_back_by & control.stirred:
+        driver.held_back_by = NO_AGVS
+    if step.edge != NONE and not zone.holders:
+        block = _closed_block(floor, step.edge)
+    waits_for = step.node if block == NONE else block
+    if waits_for != driver.waits_for:
+        book_wait(plant, floor, a, now)
+        driver.waits_for = waits_for
+    if zone.holders or block != NONE:
+        return False
+    if has_its_turn(floor, a):
+        return True
+    return zone.kept_for in (NONE, a) and driver.held_back_by == NO_AGVS and rehearse(floor, a, True)
+
+
+@inner
+def _hold_blocks(plant: Plant, floor: Floor, a: int, change: int) -> None:
+    edge = floor.edges[floor.drivers[a].edge]
+    for p in range(edge.first_passage, edge.end_passage):
+        passage = floor.passages[p]
+        hold(plant, floor, a, passage.zone, change)
+        floor.zones[passage.zone].way = passage.way
+
+
+@inner
+def begin_step(plant: Plant, floor: Floor, a: int) -> None:
+    """The AGV claims its next node, and drives there. Leaving a bay takes no time."""
+    driver, time = floor.drivers[a], 0.0
+    step = floor.steps[driver.step]
+    zone = floor.zones[step.node]
+    hold(plant, floor, a, step.node, 1)
+    driver.stage, driver.edge = MOVES, step.edge
+    if step.edge == NONE:
+        count_in_bay(floor, driver.bay, plant.status[0].now, -1)
+    else:
+        _hold_blocks(plant, floor, a, 1)
+        floor.zones[driver.node].occupant = NONE
+        time = driver.stretch * time_on(floor.edges[step.edge], driver.is_loaded)
+        tracing.note_zones(plant, tracing.SET_OUT, a, driver.node, step.node)
+    driver.node, driver.is_on_track, zone.occupant = step.node, True, a
+    if zone.kept_for == a:
+        zone.kept_for = NONE
+    strike_step(floor, a)
+    schedule(plant, plant.status[0].first_agv + a, time)
+
+
+@inner
+def end_step(plant: Plant, floor: Floor, a: int) -> None:
+    driver = floor.drivers[a]
+    floor.control[0].stirred |= bit_of(a)
+    floor.control[0].is_due = True
+    if driver.edge != NONE:
+        hold(plant, floor, a, floor.edges[driver.edge].start, -1)
+        _hold_blocks(plant, floor, a, -1)
+
+
+@inner
+def leave_track(plant: Plant, floor: Floor, a: int) -> None:
+    """At the end of the AGV's route."""
+    end_at(floor, a, NONE)
+    go_into_bay(plant, floor, a)
