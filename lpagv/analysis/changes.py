@@ -9,8 +9,10 @@ import numpy as np
 from lpagv.analysis.parameters.parameter import Parameter, with_values
 from lpagv.errors import LpagvWarning
 from lpagv.model.measures import Measures
-from lpagv.plant.fields import MAX_CAPACITY
+from lpagv.plant.changing import changed_places
+from lpagv.plant.fields import MAX_AGVS, MAX_CAPACITY
 from lpagv.plant.scenario import Scenario
+from lpagv.simulation.causes import worst_zones
 from lpagv.tables import Row
 
 
@@ -27,7 +29,7 @@ class Tweak:
 
 @dataclass(frozen=True)
 class Step(Row):
-    """One AGV, place, machine, charger or load on each AGV more or fewer."""
+    """One AGV, place, machine, charger, dock or load on each AGV more or fewer."""
 
     parameter: str
     station: str | None
@@ -37,6 +39,10 @@ class Step(Row):
         count = _counts(scenario)[self.parameter, self.station] + self.change
         # The user never wrote this plant.
         with warnings.catch_warnings(action="ignore", category=LpagvWarning):
+            if self.station and self.parameter == "docks":
+                return replace(
+                    scenario, places=changed_places(scenario.places, {self.station: {"docks": count}})
+                )
             if self.station:
                 return scenario.with_station(self.station, **{self.parameter: count})
             if self.parameter == "agvs":
@@ -60,7 +66,7 @@ def _counts(scenario: Scenario) -> dict[tuple[str, str | None], int]:
         counts["chargers", None] = network.battery.chargers
     if network.has_tours:
         counts["capacity", None] = network.capacity
-    return counts
+    return counts | {("docks", network.places[place]): docks for place, docks in network.docks}
 
 
 def steps_of(scenario: Scenario, *, with_machines: bool) -> Iterator[Step]:
@@ -69,7 +75,7 @@ def steps_of(scenario: Scenario, *, with_machines: bool) -> Iterator[Step]:
     for (key, station), count in _counts(scenario).items():
         if key == "machines" and not with_machines:
             continue
-        if key != "capacity" or count < MAX_CAPACITY:
+        if count != {"capacity": MAX_CAPACITY, "docks": MAX_AGVS}.get(key):
             yield Step(key, station, 1)
         ends_tours = (
             key == "capacity" and count == 2 and not scenario.round
@@ -79,12 +85,14 @@ def steps_of(scenario: Scenario, *, with_machines: bool) -> Iterator[Step]:
 
 
 def telling_steps(scenario: Scenario, measures: Measures, steps: list[Step], most: int) -> list[Step]:
-    """Each step costs a run. Of the stations, only the busiest and the most blocked get theirs."""
+    """Each step costs a run. Of the stations, only the busiest and the most blocked get theirs, and so for docks."""
     busiest, blocked = (
         {scenario.names[i] for i in np.argsort(-shares, kind="stable")[:most] if shares[i]}
         for shares in (measures.machines_in_use, measures.blocked)
     )
     chosen = {"buffer": busiest, "machines": busiest, "output_buffer": blocked}
+    if scenario.network.docks:
+        chosen["docks"] = set(worst_zones(scenario, measures))
     return [
         step
         for step in steps

@@ -9,6 +9,7 @@ from lpagv import progress
 from lpagv.analysis.changes import Tweak
 from lpagv.analysis.parameters.listing import MANY, parameters_of
 from lpagv.analysis.parameters.parameter import Parameter, with_values
+from lpagv.analysis.zone_prices import Duals
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import InputError
 from lpagv.model.targets import outputs_of
@@ -23,7 +24,8 @@ _NUDGE = 1e-5  # of a parameter, to get to one side of a kink
 _ONE_AT_A_TIME = 2000  # states; up to here, each parameter gets solves of its own at a kink
 _KINK = 1e-3  # of the largest slope of its kind; sides that differ by less are one
 _ROUNDING = 1e-12
-_SHARES = ("availability", "traffic_factor", "efficiency", "share")
+_OF_THE_PACE = ("availability", "traffic_factor", "efficiency")
+_SHARES = (*_OF_THE_PACE, "share")
 _BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtime", "speed", "empty_speed")
 
 
@@ -36,6 +38,7 @@ class Derivative(Row):
     low: float  # the least of those
     high: float
     of_workload: float | None  # the workload's own slope, where the plant has one
+    of_track_limit: float | None = None  # for the times of the AGVs
 
     @property
     def improving(self) -> Tweak:
@@ -64,6 +67,11 @@ class Derivative(Row):
         """By that change, to first order."""
         return -(self.of_workload or 0) * self.improving.change
 
+    @property
+    def track_limit_added(self) -> float:
+        """By that change, to first order."""
+        return (self.of_track_limit or 0) * self.improving.change
+
     def to_dict(self) -> Json:
         keys = self.parameter.owner.to_dict() | {
             "parameter": self.parameter.key,
@@ -76,6 +84,8 @@ class Derivative(Row):
         }
         if self.of_workload is not None:
             keys["workload_derivative"] = self.of_workload
+        if self.of_track_limit is not None:
+            keys["track_limit_derivative"] = self.of_track_limit
         return keys
 
 
@@ -150,9 +160,16 @@ def _workload_gradient(
     return [by_name.get((parameter.key, parameter.owner), 0.0) for parameter in parameters]
 
 
-def derivatives_of(solved: SolvedPlant, solver: Solver) -> list[Derivative]:
-    """For every parameter."""
-    slopes, workload = solved.slopes(), solved.workload_slopes()
+def _of_track_limit(parameter: Parameter, duals: Duals) -> float | None:
+    if duals.of_track_limit and (parameter.part in ("travel", "places") or parameter.key in _OF_THE_PACE):
+        return parameter.derivative(duals.of_track_limit)
+    return None
+
+
+def derivatives_of(solved: SolvedPlant, solver: Solver, duals: Duals | None = None) -> list[Derivative]:
+    """For every parameter. `duals` are those of the plant, where they are at hand."""
+    duals = duals or Duals.of(solved)
+    slopes, workload = duals.of_gain, duals.of_workload
     parameters = parameters_of(solved.scenario, of_flow_lp=slopes.of_flow_lp)
     if sum(parameter.part == "trips" for parameter in parameters) > MANY:  # most of them are never driven
         known = [slopes, *filter(None, [workload])]
@@ -176,6 +193,7 @@ def derivatives_of(solved: SolvedPlant, solver: Solver) -> list[Derivative]:
             low=float(sides[:, j].min()),
             high=float(sides[:, j].max()),
             of_workload=of_workload[j],
+            of_track_limit=_of_track_limit(parameter, duals),
         )
         for j, (parameter, slope) in enumerate(zip(parameters, gradients[0].tolist(), strict=True))
     ]

@@ -9,6 +9,7 @@ from lpagv import progress
 from lpagv.analysis.changes import Step, Tweak, steps_of, telling_steps
 from lpagv.analysis.derivatives import Derivative, derivatives_of
 from lpagv.analysis.trials import Effect, Trials
+from lpagv.analysis.zone_prices import Duals, EdgePrice, ZonePrice
 from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
@@ -21,6 +22,8 @@ from lpagv.tables import Json, Result, Row, frame, optional, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from lpagv.solving.flows.track import Track
 
 _LISTED_STATES = 20
 _CHECKS = 3
@@ -104,6 +107,9 @@ class Sensitivity(Result):
     range_rows: list[RangeRow] = field(repr=False)
     loss_rows: list[LossRow] = field(repr=False)
     check_rows: list[CheckRow] = field(repr=False)
+    zone_rows: list[ZonePrice] = field(repr=False, default_factory=list)
+    edge_rows: list[EdgePrice] = field(repr=False, default_factory=list)
+    track: "Track | None" = field(repr=False, default=None)
 
     @property
     def about(self) -> str:
@@ -145,6 +151,16 @@ class Sensitivity(Result):
         """Reduced costs in the states where a choice is made most often."""
         return frame(self.loss_rows, ("state", "action", "station", "loss", "order", "from", "to", "level"))
 
+    @property
+    def zones(self) -> "DataFrame":
+        """With traffic or docks: what room for one more AGV in each zone is worth, to first order."""
+        return frame(self.zone_rows)
+
+    @property
+    def edges(self) -> "DataFrame":
+        """With traffic: the derivatives by the time of each edge of the floor plan."""
+        return frame(self.edge_rows)
+
     def to_dict(self) -> Json:
         """What `sensitivity --json` prints."""
         return self.solution.solved.headline() | {
@@ -156,6 +172,9 @@ class Sensitivity(Result):
             "part_worth": plain(self.part_rows),
             "ranges": plain(self.range_rows),
             "action_losses": plain(self.loss_rows),
+            "track_limit": self.track.limit if self.track else None,
+            "zones": plain(self.zone_rows),
+            "edges": plain(self.edge_rows),
         }
 
 
@@ -242,8 +261,9 @@ def _loss_rows(solved: SolvedPlant) -> list[LossRow]:
 
 def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensitivity:
     """As `sensitivity`, for a plant that is solved already."""
+    duals, network = Duals.of(solved), solved.scenario.network
     derivatives = sorted(
-        derivatives_of(solved, solver), key=lambda row: -abs(row.slope * row.parameter.value)
+        derivatives_of(solved, solver, duals), key=lambda row: -abs(row.slope * row.parameter.value)
     )
     trials, step_rows, check_rows = None, [], []
     if steps and not solved.model_answers:
@@ -260,6 +280,9 @@ def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensi
         range_rows=_range_rows(solved),
         loss_rows=_loss_rows(solved),
         check_rows=check_rows,
+        zone_rows=duals.zone_prices(network),
+        edge_rows=duals.edge_prices(network),
+        track=duals.track,
     )
 
 

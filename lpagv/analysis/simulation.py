@@ -87,6 +87,21 @@ class Simulation(Result):
         return frame(self.figures.periods)
 
     @property
+    def traffic_factor(self) -> float | None:
+        """With traffic or docks: what the same trips would take with no other AGV about, over what they took."""
+        return self.figures.traffic.traffic_factor if self.figures.traffic else None
+
+    @property
+    def zones(self) -> "DataFrame":
+        """The share of the time in which each is held, and the AGV time that is lost waiting for it."""
+        return frame(self.figures.traffic.zones if self.figures.traffic else [], ("name", "use", "blocking"))
+
+    @property
+    def bays(self) -> "DataFrame":
+        """How many AGVs stand beside each place at once, as the 99th percentile over time."""
+        return frame(self.figures.traffic.bays if self.figures.traffic else [], ("place", "bays"))
+
+    @property
     def trace(self) -> "DataFrame":
         """Every event of the first replication. It needs `simulate(..., trace=True)`."""
         if self.noted is None:
@@ -119,7 +134,7 @@ class Simulation(Result):
             "flows": plain(self.figures.flows),
             "deadlocks": self.deadlocks,
             "products": plain(self.figures.products),
-            **self.figures.periods_to_dict(),
+            **self.figures.extras_to_dict(),
             "notes": list(self.notes),
         }
 

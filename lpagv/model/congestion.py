@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.model.rows import BayRow, Fleet, ZoneRow
+from lpagv.model.rows import BayRow, Fleet, TrafficFigures, ZoneRow
 from lpagv.plant.network import Network
 
 _BAYS_SUFFICE = 0.99  # of the time
@@ -38,18 +38,24 @@ class Congestion:
             blocked=self.blocked / agvs,
         )
 
-    def traffic_factor(self, network: Network, fleet: Fleet) -> float:
-        """What the trips would take on empty aisles by the quickest way, over what they took."""
+    def figures(self, network: Network, fleet: Fleet) -> TrafficFigures:
+        return TrafficFigures(
+            traffic_factor=self._traffic_factor(network, fleet),
+            zones=self._zones(network),
+            bays=self._bays(network),
+        )
+
+    def _traffic_factor(self, network: Network, fleet: Fleet) -> float:
         taken = (fleet.utilisation + fleet.blocked) * network.agvs * network.availability
         if not taken:
             return 1.0
         return min(1 - (self.blocked + float(self.detours)) / taken, 1.0)
 
-    def zone_rows(self, network: Network) -> list[ZoneRow]:
+    def _zones(self, network: Network) -> list[ZoneRow]:
         zones = zip(network.zone_names, self.use.tolist(), self.blocking.tolist(), strict=True)
         return [ZoneRow(name=name, use=min(use, 1.0), blocking=blocking) for name, use, blocking in zones]
 
-    def bay_rows(self, network: Network) -> list[BayRow]:
+    def _bays(self, network: Network) -> list[BayRow]:
         """Only a floor plan has bays."""
         if not network.floor:
             return []

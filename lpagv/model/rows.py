@@ -105,6 +105,15 @@ class BayRow(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrafficFigures(Row):
+    traffic_factor: (
+        float  # what the trips would take on empty aisles by the quickest way, over what they took
+    )
+    zones: list[ZoneRow]
+    bays: list[BayRow]
+
+
+@dataclass(frozen=True, kw_only=True)
 class ProductRow(Row):
     name: str
     throughput: float

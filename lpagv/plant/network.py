@@ -174,6 +174,11 @@ class ResolvedFloor:
     def nodes_of(self, place: int) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.loading[place] + self.unloading[place]))
 
+    @property
+    def all_docks(self) -> tuple[int, ...]:
+        """The nodes of all places, in their order."""
+        return tuple(sorted({node for nodes in (*self.loading, *self.unloading) for node in nodes}))
+
 
 @dataclass(frozen=True, eq=False)
 class Replay:

@@ -1,12 +1,13 @@
 """A plant as the user wrote it. An instance that exists is valid."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as fields_of
 from functools import cached_property
 from typing import Any
 
-from lpagv.errors import InputError, check_kind, suggest, warn
+from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import Part, changed, changed_battery, trip_changes
 from lpagv.plant.demand.day import Day
@@ -318,6 +319,12 @@ def travel_of(scenario: Scenario) -> Travel:
     if scenario.travel is None:
         raise InputError("the plant has no [travel]. Change its stations' delivery_time and return_time.")
     return scenario.travel
+
+
+def trial_with_traffic(scenario: Scenario) -> Scenario:
+    """A copy that the user never wrote, so it warns of nothing, and keeps no later copy from warning."""
+    with warnings.catch_warnings(action="ignore", category=LpagvWarning):
+        return replace(scenario, traffic=Traffic(), _warned=None)
 
 
 def check_scenario(value: object) -> None:

@@ -18,13 +18,16 @@ _BUSY = 0.9  # and for this share, if no buffer is to blame
 _FULL_ONE_WAY = 0.45  # AGVs that hold several loads are about this full at least, where they limit the plant
 _STANDING = 0.2  # of the fleet's time
 _TIMETABLE_KEPT = 0.99  # of its laps
+_CONGESTED = 0.25  # of the fleet's time is lost waiting for zones
+_NAMED_ZONES = 3
 _BLOCKED = 0.05  # of a machine's time
 
 
 class Cause(NamedTuple):
-    # "agvs", "timetable", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock" or "dispatching"
+    # "agvs", "timetable", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock", "traffic" or
+    # "dispatching"
     kind: str
-    names: tuple[str, ...]  # of the stations, or of the flow or the leg
+    names: tuple[str, ...]  # of the stations, the zones, the flow or the leg
     words: str
 
     def to_dict(self) -> Json:
@@ -43,8 +46,28 @@ def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
     return Cause("deadlock", names, words)
 
 
+def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
+    """Those for which AGVs wait most."""
+    assert measures.congestion
+    blocking, names = measures.congestion.blocking, scenario.network.zone_names
+    return tuple(names[z] for z in np.argsort(-blocking, kind="stable")[:_NAMED_ZONES] if blocking[z])
+
+
+def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
+    """Where the AGVs lose much of their time waiting for one another."""
+    if (blocked := measures.fleet(scenario.agvs).blocked) < _CONGESTED:
+        return None
+    names = worst_zones(scenario, measures)
+    waiting = f"the AGVs wait for {blocked:.0%} of their time, most of all for {', '.join(names)}"
+    if scenario.traffic:
+        return Cause("traffic", names, f"Traffic limits it: {waiting}. Add ways round or docks there.")
+    return Cause("traffic", names, f"The docks limit it: {waiting}. Add docks there.")
+
+
 def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
     """The share of the fleet that is in use. AGVs that never stand may still have space to spare."""
+    if congestion := congestion_of(scenario, measures):
+        return measures.fleet(scenario.agvs).busy, congestion
     if not scenario.round:
         share = measures.fleet(scenario.agvs).busy
         cause = Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one.")

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpagv.plant.network import Network, ResolvedStation
+from lpagv.plant.network import Network, ResolvedFloor, ResolvedStation
 
 _PARTS_PER_STATION, _LEAST_STATIONS = 2500, 4  # in a usual run of a star
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # in a usual run of a plant with flows
 _FLOWS_PER_EFFORT = 30  # looking at this many flows or AGVs costs as much as the rest of an event
+_EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 4, 30  # on a floor with traffic; that many AGVs double it
+_SHARE_WITH_TRAFFIC = 0.5  # of the loads in a usual run, since each takes many moves
 _EVENTS_OF_HANDLING = 2  # more for each load on tours, and for each stop of a round
 _WANDERING = 0.7  # of the time that theory gives a queue to forget its length
 
@@ -30,6 +32,8 @@ class Pace(NamedTuple):
             return cls(events, 1.0, parts / _parts_of_a_star(network), least_memories=100)
         loads = loads_per_time(network)
         horizon = (_LOADS + _LOADS_PER_FLOW * len(network.flows)) / loads
+        if network.floor:
+            horizon *= _SHARE_WITH_TRAFFIC
         return cls(_events(network, loads), effort(network), horizon, least_memories=10)
 
 
@@ -40,6 +44,8 @@ def most_events(network: Network) -> float:
 
 def effort(network: Network) -> float:
     """What an event costs where a policy looks at every flow, against one in a small plant."""
+    if network.floor:  # most events are moves, which no policy looks at
+        return _EFFORT_OF_A_MOVE * (1 + network.agvs / _AGVS_PER_EFFORT)
     return 1 + (len(network.flows) + network.agvs) / _FLOWS_PER_EFFORT
 
 
@@ -107,6 +113,15 @@ def loads_per_time(network: Network) -> float:
     return _within_the_fleet(network, rates)
 
 
+def _moves(network: Network, floor: ResolvedFloor, loads: float) -> float:
+    """Along edges and per unit time, with that many loads."""
+    times = np.minimum(floor.loaded_times, floor.empty_times)
+    driving = (
+        network.agvs if network.round else min(loads * float(np.mean(_round_trips(network))), network.agvs)
+    )
+    return float(driving / times.mean()) if len(times) else 0.0
+
+
 def _events(network: Network, loads: float) -> float:
     """Per unit time, with that many loads."""
     stations, flows = network.stations, network.flows
@@ -120,8 +135,10 @@ def _events(network: Network, loads: float) -> float:
     from_outside = sum(flow.rate or 0 for flow in flows)
     from_outside += sum(station.arrivals * (1 + station.processing.phases) for station in stations)
     events = loads * per_load + from_outside
-    if network.has_tours:
+    if network.times_stops:
         events += loads * _EVENTS_OF_HANDLING
+    if network.floor:
+        events += _moves(network, network.floor, loads)
     if network.round:  # it is driven with no loads too
         laps = 1 / max(_lap_time(network) / network.agvs, network.round.interval or 0, network.hop_time)
         events += laps * _EVENTS_OF_HANDLING * len(network.round.stops)

@@ -99,7 +99,9 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Counted]:
     trace = Trace.of(plant, simulator.names, warm_up, warm_up + horizon) if traced else None
     longest_leads = column(plant.flows, "longest_lead").copy()
     counted = Counted(plant.waits, plant.lead_times, longest_leads, plant.status[0].least_time)
-    floor: dict[str, Floats] = {name: total - floor_at_start[name] for name, total in floor_totals(run.floor).items()}
+    floor: dict[str, Floats] = {
+        name: total - floor_at_start[name] for name, total in floor_totals(run.floor).items()
+    }
     locked = column(plant.places, "locked").copy()
     return _Outcome(halves, floor, plant.status[0].events, locked, trace), counted
 

@@ -14,6 +14,7 @@ from scipy import sparse
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import LimitError, SolverError
 
+_PRIMAL_SIMPLEX = 4
 _OPTIONS: dict[str, object] = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-10,
@@ -26,7 +27,7 @@ _ATTEMPTS: tuple[dict[str, object], ...] = (
     {},
     {"factor_pivot_threshold": 0.5},
     {"presolve": "off", "dual_feasibility_tolerance": 1e-7},
-    {"simplex_strategy": 4, "primal_feasibility_tolerance": 1e-7},
+    {"simplex_strategy": _PRIMAL_SIMPLEX, "primal_feasibility_tolerance": 1e-7},
 )
 _Status = highspy.HighsModelStatus
 # Our programs are all bounded, so "unbounded or infeasible" can only mean infeasible.
@@ -75,12 +76,16 @@ def _set_basis(highs: Any, program: Program, basic: Flags) -> None:
         raise SolverError("HiGHS rejects the starting basis. Try --method iterative.")
 
 
+def _time_limit(highs: Any, deadline: float) -> float:
+    return float(highs.getRunTime() + max(deadline - time.monotonic(), 1e-9))
+
+
 def _run(highs: Any, program: Program, basic: Flags | None, deadline: float) -> None:
     # Both limits are far past a healthy run. A warm start without inequalities is all but optimal.
     settled = basic is not None and program.equalities == len(program.right)
     options = _OPTIONS | {"simplex_iteration_limit": 50 if settled else 1000 + 10 * len(program.right)}
     for attempt in _ATTEMPTS:
-        options |= attempt | {"time_limit": highs.getRunTime() + max(deadline - time.monotonic(), 1e-9)}
+        options |= attempt | {"time_limit": _time_limit(highs, deadline)}
         for name, value in options.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS rejects the option {name}. Upgrade highspy.")
@@ -115,13 +120,14 @@ def _expression(variables: list[Any], coefficients: list[float]) -> Any:
     return from_terms(list(zip(variables, coefficients, strict=True)))
 
 
-def maximise(program: Program, basic: Flags | None = None, deadline: float = np.inf) -> Vertex:
-    """The optimum. `basic` marks the columns of a starting basis."""
+def _built(program: Program) -> Any:
     height, width = program.matrix.shape
     # PuLP 3 orders columns by name. And we minimise, as the duals of a maximum differ in sign between versions.
     columns, rows = [f"x{j:08}" for j in range(width)], [f"r{i}" for i in range(height)]
-    highs = _loaded(_model(program, pulp.LpMinimize, columns, rows))
-    _run(highs, program, basic, deadline)
+    return _loaded(_model(program, pulp.LpMinimize, columns, rows))
+
+
+def _vertex(highs: Any, program: Program) -> Vertex:
     status = highs.getModelStatus()
     if status == _Status.kOptimal:
         solution = highs.getSolution()
@@ -131,6 +137,51 @@ def maximise(program: Program, basic: Flags | None = None, deadline: float = np.
     if status == _Status.kTimeLimit:
         raise LimitError("The LP was not solved in time. Raise --time-limit, or try --method iterative.")
     raise SolverError(f'HiGHS ended with "{highs.modelStatusToString(status)}". Try --method iterative.')
+
+
+def maximise(program: Program, basic: Flags | None = None, deadline: float = np.inf) -> Vertex:
+    """The optimum. `basic` marks the columns of a starting basis."""
+    highs = _built(program)
+    _run(highs, program, basic, deadline)
+    return _vertex(highs, program)
+
+
+class Solver:
+    """For a program that gains columns. Each solve goes on from the optimum of the last."""
+
+    def __init__(self, deadline: float = np.inf) -> None:
+        self._deadline = deadline
+        self._highs: Any = None
+        self._positions = np.zeros(0, dtype=int)  # of the program's columns in HiGHS
+
+    def _go_on(self, program: Program, new: slice) -> bool:
+        """Returns whether that gave the optimum."""
+        highs, columns, count = self._highs, sparse.csc_array(program.matrix[:, new]), new.stop - new.start
+        self._positions = np.insert(self._positions, new.start, len(self._positions) + np.arange(count))
+        bounds = np.zeros(count), np.full(count, np.inf)
+        highs.addCols(
+            count,
+            -program.objective[new],
+            *bounds,
+            columns.nnz,
+            columns.indptr[:-1],
+            columns.indices,
+            columns.data,
+        )
+        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)  # the last optimum is still feasible
+        highs.setOptionValue("time_limit", _time_limit(highs, self._deadline))
+        highs.run()
+        return bool(highs.getModelStatus() == _Status.kOptimal)
+
+    def maximise(self, program: Program, new: slice) -> Vertex:
+        """After the first, `program` is the last one with those columns more."""
+        if self._highs is None:
+            self._highs, self._positions = _built(program), np.arange(len(program.objective))
+            _run(self._highs, program, None, self._deadline)
+        elif not self._go_on(program, new):
+            _run(self._highs, program, None, self._deadline)
+        vertex = _vertex(self._highs, program)
+        return vertex._replace(x=vertex.x[self._positions])
 
 
 def write(

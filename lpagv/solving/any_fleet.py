@@ -10,13 +10,15 @@ from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.fields import MAX_AGVS
-from lpagv.plant.network import Network
+from lpagv.plant.network import Network, ResolvedFlow
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.relaxation import with_any_fleet
-from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum, Limit
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.optimum import Limit
+from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError, Obstacle, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
 
@@ -28,10 +30,14 @@ def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> Inf
     states, causes = count_states(PlantShape.of(scenario)), flow_causes(scenario, total, inf, with_rates=True)
     if scenario.network.has_rates and causes:
         demands = "rate and target" if Targets.of(scenario, total) else "rate"
-        return InfeasibleError(
+        error = InfeasibleError(
             scenario, "relaxation", states, found.fraction, causes, any_fleet=True, demands=demands
         )
-    return explain(scenario, Targets.of(scenario, total), "relaxation", states, found, any_fleet=True)
+    else:
+        error = explain(scenario, Targets.of(scenario, total), "relaxation", states, found, any_fleet=True)
+    if track := Track.of(scenario, total, None):
+        error.track_limit = track.limit
+    return error
 
 
 def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None:
@@ -110,17 +116,23 @@ def must_fall_behind(scenario: Scenario) -> bool:
         flows = FlowLp(scenario, timetable=False).workload()
     except OutOfReach:
         return not Targets.of(scenario) and not any(product.min_throughput for product in network.products)
-    flat_out = any(map(_is_flat_out, flows.limits))
+    # A zone may be full only because the least driving leads through it.
+    flat_out = any(_is_flat_out(limit) for limit in flows.limits if limit.kind != "zone")
     return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
+
+
+def _only_agvs_limit(network: Network, flow: ResolvedFlow) -> bool:
+    """Whether every further AGV carries as much more of it."""
+    if not flow.is_supply or flow.to_station or network.floor or (network.round and network.round.interval):
+        return False
+    load, unload, stop = network.stop_times
+    standing = {flow.origin: load[flow.origin], flow.destination: unload[flow.destination]}
+    return not any(standing[place] + stop[place] for place, _ in network.docks if place in standing)
 
 
 def bound_with_any_fleet(scenario: Scenario, total: float | None, *, may_use_model: bool) -> float:
     """Infinite where nothing but the fleet limits a flow. Raises `InfeasibleError` where no fleet is enough."""
-    has_timetable = scenario.round and scenario.round.interval
-    flows = scenario.network.flows
-    if not has_timetable and any(
-        flow.is_supply and flow.reward > 0 and not flow.to_station for flow in flows
-    ):
+    if any(flow.reward > 0 and _only_agvs_limit(scenario.network, flow) for flow in scenario.network.flows):
         return inf
     try:
         if (

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from lpagv.smdp.targets.rows import OutOfReach
-    from lpagv.solving.flows.flow_lp import Limit
+    from lpagv.solving.flows.optimum import Limit
 
 _REASONS = {
     "machine": "the machine makes at most {most:.4g}. Shorten its processing_time, or lower the target.",
@@ -31,6 +31,7 @@ _TOTAL_REASONS = {
 _LIMITS = {
     "machine": "station {station} needs {needed:.4g} machines, and has {available:g}. Add one, or speed it up.",
     "buffer": "station {station} needs {needed:.4g} places in its buffer, and has {available:g}. Add some.",
+    "docks": "{station} needs {needed:.4g} docks, and has {available:g}. Add one, or shorten the handling there.",
     "chargers": "The fleet needs {needed:.4g} chargers, and has {available:g}. Add one, or shorten charge_time.",
     "fleet": "The fleet is too small: it needs {needed:.4g} AGVs, and has {available:g}. lpagv size says how many.",
 }
@@ -41,6 +42,7 @@ _OTHERS = {
 
 
 _ROUNDING = 1e-9
+_NAMED_ZONES = 8
 
 
 def _per(scenario: Scenario) -> str:
@@ -51,7 +53,9 @@ def _per(scenario: Scenario) -> str:
 class Obstacle(Row):
     """One reason why the targets are out of reach: about a target, or about a resource that falls short."""
 
-    station: str | None  # None for all stations together, the fleet or the chargers. A leg has its name here
+    station: (
+        str | None
+    )  # None for all stations together, the fleet or the chargers. A leg or a zone has its name
     cause: str
     target: float | None = None
     most: float | None = None  # that can be made of it
@@ -98,9 +102,17 @@ class Obstacle(Row):
 
 
 def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
-    """The targets that only compete for the fleet share one line."""
+    """The targets that only compete for the fleet share one line, and so do the zones."""
     competing = [cause for cause in causes if cause.cause == "fleet" and cause.needed is None]
-    lines = [cause.in_words(scenario) for cause in causes if cause not in competing]
+    zones = [cause for cause in causes if cause.cause == "zone"]
+    lines = [cause.in_words(scenario) for cause in causes if cause.cause != "zone" and cause not in competing]
+    if zones:
+        names = ", ".join(cause.subject for cause in zones[:_NAMED_ZONES])
+        more = f" and {len(zones) - _NAMED_ZONES} more" if len(zones) > _NAMED_ZONES else ""
+        lines.append(
+            f"The track is full, however the AGVs are routed (proven): {names}{more} would have to be held "
+            f"{zones[0].needed:.1%} of the time. Add a way round or a dock there, or set spacing to split long edges."
+        )
     if competing:
         targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {_per(scenario)})" for cause in competing)
         lines += [f"The fleet is too small for {targets}.", "Add AGVs: lpagv size says how many."]
@@ -115,6 +127,7 @@ class InfeasibleError(LpagvError):
     """The targets cannot be met. `fraction` is the largest common fraction of them that can."""
 
     exit_code = 3
+    track_limit: float | None = None  # as `check` gives it, where no fleet is enough
 
     def __init__(
         self,
@@ -149,6 +162,7 @@ class InfeasibleError(LpagvError):
 
     def to_dict(self) -> Json:
         """What a command prints with --json."""
+        of_track = {} if self.track_limit is None else {"track_limit": self.track_limit}
         return {
             "format": JSON_FORMAT,
             "status": "infeasible",
@@ -158,6 +172,7 @@ class InfeasibleError(LpagvError):
             "states": count_for_json(self._states),
             "reachable_fraction": self.fraction,
             "causes": plain(self._causes),
+            **of_track,
         }
 
 

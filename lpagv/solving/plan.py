@@ -11,6 +11,7 @@ import numpy as np
 from lpagv import memory
 from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.model.counting import count_for_json, count_in_words, count_states
+from lpagv.model.rows import ZoneRow
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
@@ -20,12 +21,15 @@ from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.memory_needs import direct_bytes, engine_bytes, relaxation_bytes
 from lpagv.solving.results import Source
-from lpagv.tables import JSON_FORMAT, Json, Result, plain
+from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
     from lpagv.solving.flows.lap import Lap
     from lpagv.solving.flows.peak import Peak
+    from lpagv.solving.flows.track import Track
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
@@ -120,6 +124,32 @@ class Plan(Result):
         """On a round, per unit time: those of the timetable, or else those that the fullest leg needs."""
         return self.lap.laps if self.lap else None
 
+    @cached_property
+    def track(self) -> "Track | None":
+        """For the package's own use."""
+        from lpagv.solving.flows.track import Track
+
+        return Track.of(self.scenario, None, self._least_driving)
+
+    @property
+    def track_limit(self) -> float | None:
+        """With traffic or docks: the largest multiple of the rates and targets that any fleet could carry."""
+        return self.track.limit if self.track else None
+
+    @property
+    def zone_rows(self) -> list[ZoneRow]:
+        """For the package's own use."""
+        from lpagv.solving.flows.track import zone_rows
+
+        if self.track:
+            return self.track.zones
+        return zone_rows(self.flow_optimum) if self.flow_optimum else []
+
+    @property
+    def zones(self) -> "DataFrame":
+        """The share of the time in which each is held: for the rates and targets, or else for the flow bound."""
+        return frame(self.zone_rows, ("name", "use"))
+
     @property
     def station_loads(self) -> list[float | None]:
         """The share of each station's machine time that the given rates ask for, or else the flow bound."""
@@ -167,6 +197,9 @@ class Plan(Result):
             "peak_workload": self.peak_workload,
             "laps": self.laps,
             "round": plain(self.lap),
+            "track_limit": self.track_limit,
+            "bound_by": [zone.station for zone in self.track.binding] if self.track else [],
+            "zones": plain(self.zone_rows),
         }
         return {"format": JSON_FORMAT, "states": count_for_json(self.states), **plan, **flows}
 
@@ -317,4 +350,8 @@ def check(
         >>> plan.states, plan.method
         (549, 'lp')
     """
-    return plan_for(scenario, method, time_limit, max_memory)
+    from lpagv.solving.flows.track import warn_of_crowding
+
+    plan = plan_for(scenario, method, time_limit, max_memory)
+    warn_of_crowding(scenario)
+    return plan

@@ -5,7 +5,7 @@ from enum import Enum
 
 from lpagv.arrays import Floats
 from lpagv.model.measures import Measures
-from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow
+from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TrafficFigures
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import QueueFigures
@@ -97,6 +97,7 @@ class Figures:
     fleet: Fleet
     fill: float | None  # where AGVs make tours
     timetable_kept: float | None  # the share of its laps
+    traffic: TrafficFigures | None  # where AGVs wait for one another
     queues: QueueFigures | None = None  # where the plant as described was simulated
 
     @classmethod
@@ -110,6 +111,7 @@ class Figures:
         queues: QueueFigures | None = None,
     ) -> "Figures":
         """Its rows have no targets yet."""
+        fleet = measures.fleet(scenario.agvs)
         return cls(
             evaluation=evaluation,
             targets_met=targets_met,
@@ -119,7 +121,8 @@ class Figures:
             flows=measures.flow_rows(scenario),
             products=measures.product_rows(scenario),
             periods=measures.period_rows(scenario),
-            fleet=measures.fleet(scenario.agvs),
+            fleet=fleet,
+            traffic=measures.congestion and measures.congestion.figures(scenario.network, fleet),
             fill=measures.fill if scenario.network.has_tours else None,
             timetable_kept=measures.timetable_kept(scenario),
             queues=queues,
@@ -150,11 +153,10 @@ class Figures:
         timed = [row for row in self.periods if row.mean_wait is not None]
         return max(timed, key=lambda row: row.mean_wait or 0.0, default=None)
 
-    def periods_to_dict(self) -> Json:
-        """A plant with no day has no such key."""
-        if not self.periods:
-            return {}
-        return {"periods": plain(self.periods)}
+    def extras_to_dict(self) -> Json:
+        """The keys that only a plant with a day has, or one with zones."""
+        of_day = {"periods": plain(self.periods)} if self.periods else {}
+        return of_day | (self.traffic.to_dict() if self.traffic else {})
 
     def tables_to_dict(self) -> Json:
         of_tours = {} if self.fill is None else {"fill": self.fill, "timetable_kept": self.timetable_kept}
@@ -163,5 +165,5 @@ class Figures:
             "flows": plain(self.flows),
             "products": plain(self.products),
             "fleet": asdict(self.fleet),
-            **self.periods_to_dict(),
+            **self.extras_to_dict(),
         }

@@ -34,6 +34,11 @@ _FIGURES = {
 ABSOLUTE = ("reward", "holding_cost", "min_throughput", "route_reward")
 
 
+def held(figure: Clock) -> Clock:
+    """The same time, as far as a zone or a dock is held for it. That leaves out the time out of service."""
+    return figure._replace(name=f"held {figure.name}")
+
+
 def _per_unit(*slopes: Floats) -> dict[Clock, float]:
     return {
         Clock(name, j): slope
@@ -46,7 +51,7 @@ def _per_unit(*slopes: Floats) -> dict[Clock, float]:
 class Slopes:
     """The change per relative rise of each figure, or per unit for those of `ABSOLUTE`. They are keyed like clocks.
 
-    The drives and the times at stops, of which tours consist, count per unit too.
+    The drives and the times at stops, of which tours consist, count per unit too, as do edges and zones.
     """
 
     figures: dict[Clock, float]
@@ -86,6 +91,11 @@ class Slopes:
         )
         return cls(relative | absolute, of_flow_lp=True)
 
+    @classmethod
+    def from_track(cls, lp: "FlowLp", at_limit: "FlowOptimum") -> "Slopes":
+        """Of the track limit. It has them for the zones and the times of the AGVs alone."""
+        return cls(_of_driving(lp, at_limit, 0.0), of_flow_lp=True)
+
 
 def _of_stations(network: Network, optimum: "FlowOptimum", work: Floats, earns: float) -> dict[Clock, float]:
     """A longer job takes machine time and a place, and holds its part for longer."""
@@ -113,7 +123,9 @@ def _of_driving(lp: "FlowLp", optimum: "FlowOptimum", agv_price: float) -> dict[
         if flow.to_station:
             add(driving.ride_parts(f), optimum.buffers[flow.destination].price * loads)
         slopes[Clock("share", f)] = optimum.share_prices[f] * loads
-    for move in np.flatnonzero(optimum.moves > 0).tolist():
-        add(driving.move_parts(move), driving_price * optimum.moves[move])
+    add(driving.parts_of_moves(optimum.moves), driving_price)
+    zone_prices = np.array([zone.price for zone in optimum.zones])
+    add(driving.zone_costs(optimum.loads, optimum.moves, zone_prices), network.availability)
+    slopes |= {Clock("zone", z): zone.price for z, zone in enumerate(optimum.zones)}
     slopes[Clock("interval")] = -optimum.lap_price * lp.most_laps
     return dict(slopes)

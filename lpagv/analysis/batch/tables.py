@@ -33,11 +33,12 @@ class _Kind(NamedTuple):
     differs_from_model: bool
     is_star: bool
     has_tours: bool
+    has_zones: bool
 
     @classmethod
     def of(cls, plant: Scenario) -> "_Kind":
         differs, network = about_its_model(plant) is About.MODEL, plant.network
-        return cls(plant.format > 1, differs, network.is_star, network.has_tours)
+        return cls(plant.format > 1, differs, network.is_star, network.has_tours, network.has_zones)
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,8 @@ class StudyResults:
             columns += ["mean_wait", "carried"]
         if any(kind.has_tours for kind in self._kinds):
             columns += ["lead_time", "fill", "falls_behind", "timetable_kept"]
+        if any(kind.has_zones for kind in self._kinds):
+            columns += [key for key in ("lead_time", "falls_behind", "fleet_blocked") if key not in columns]
         if any(kind.differs_from_model for kind in self._kinds):
             columns += [f"described_{key}" for key in _DESCRIBED]
         return [*columns, "case", "file"]
@@ -121,7 +124,7 @@ class StudyResults:
             low, high = result.get("gain_bounds") or (None, None)
             row = result | head | {"gain_low": low, "gain_high": high}
             row["interval_low"], row["interval_high"] = result.get("gain_interval") or (None, None)
-            row["fleet_utilisation"] = result.get("fleet", {}).get("utilisation")
+            row |= {f"fleet_{key}": result.get("fleet", {}).get(key) for key in ("utilisation", "blocked")}
             row["states"] = row.get("states") or count_for_json(count_states(PlantShape.of(case.scenario)))
             row |= {f"described_{key}": value for key, value in (result.get("as_described") or {}).items()}
             row |= {key: row[f"described_{key}"] for key in _ONLY_SIMULATED if f"described_{key}" in row}

@@ -29,8 +29,8 @@ class Margin(NamedTuple):
 
 
 def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
-    """As much of it as the flow LP lets the machines, the buffers, the timetable and the chargers take."""
-    if not asked or not (plant.stations or plant.battery or plant.round):
+    """As much of it as the flow LP lets the machines, the buffers, the timetable, the zones and the chargers take."""
+    if not asked or not (plant.stations or plant.battery or plant.round or plant.network.has_zones):
         return Margin(asked)
     most_use = _MOST_USE if needs_slack(plant.network) else 1.0
     tried = Margin((1 + asked) / most_use - 1)

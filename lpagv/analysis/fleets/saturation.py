@@ -28,7 +28,7 @@ class Saturation(NamedTuple):
         empty = arriving[destinations] @ drives @ leaving[origins] / (loads.sum() or 1)
         # Only Poisson loads that are never turned away, and never wait for room, follow one another at random.
         is_exact = (
-            not (network.stations or network.battery)
+            not (network.stations or network.battery or network.has_zones)
             and all(flow.cv == 1 for flow in flows)
             and set(network.limits.queues) == {inf}
         )

@@ -12,7 +12,7 @@ from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.described import Described
 
-# AGVs have stopped helping where a larger fleet keeps this much of the shortfall, and is idle this much of the time.
+# AGVs have stopped helping where a larger fleet keeps this much of the shortfall, and stands this much of the time.
 _SHORTFALL_KEPT, _IDLE = 0.9, 0.5
 _SHORT_WAIT = 0.05  # of a loaded trip. Shortening such a wait is no help
 # Unless its waits still fall, no plant needs more than this many times its least fleet, and this many AGVs on top.
@@ -35,6 +35,7 @@ class Sizes:
 
     def __post_init__(self) -> None:
         self.least = max(self.least, self.variants.least_under_controller(self.plant))
+        self._seen: set[int] = set()
         self._fleet = cache(self.plant.with_agvs)  # a large plant takes a moment to check
 
     def described(self, agvs: int) -> Described:
@@ -48,6 +49,7 @@ class Sizes:
         return found if self.needs.shortfall(found) else None
 
     def _is_enough(self, agvs: int, *, thorough: bool) -> bool:
+        self._seen.add(agvs)
         if self.variants.row(self._fleet(agvs), thorough=thorough).evaluation is None:
             return False  # the bound alone rules it out
         self.shortfalls[agvs] = self.needs.shortfall(self.described(agvs))
@@ -69,7 +71,21 @@ class Sizes:
         if agvs > _MOST_TIMES_LEAST * self.least + _MOST_ON_TOP:
             return True
         is_no_nearer = self.shortfalls[agvs] > _SHORTFALL_KEPT * self.shortfalls[smaller]
-        return is_no_nearer and self.described(agvs).figures.fleet.idle > _IDLE
+        fleet = self.described(agvs).figures.fleet
+        return is_no_nearer and fleet.idle + fleet.blocked > _IDLE
+
+    def _among_the_skipped(self) -> tuple[int, int] | None:
+        """Where AGVs get in each other's way, more of them can carry less. So it closes in on the best fleet."""
+        while self.plant.network.has_zones and self.shortfalls:
+            best = min(self.shortfalls, key=self.shortfalls.__getitem__)
+            below = max((agvs for agvs in self._seen if agvs < best), default=self.least - 1)
+            above = min((agvs for agvs in self._seen if agvs > best), default=best)
+            short, larger = max((below, best), (best, above), key=lambda gap: gap[1] - gap[0])
+            if larger - short <= 1:
+                break
+            if self._is_enough(middle := (short + larger) // 2, thorough=False):
+                return short, middle
+        return None
 
     def _grow(self, first: int) -> tuple[int, int] | None:
         short, agvs = first - 1, first
@@ -77,7 +93,7 @@ class Sizes:
             if self._more_cannot_help(short, agvs):
                 if self._is_enough(agvs, thorough=True):
                     break
-                return None
+                return self._among_the_skipped()
             step = max((agvs - first) // 2, 1)
             short, agvs = agvs, min(agvs + step, fields.MAX_AGVS)
         return short, agvs

@@ -17,6 +17,7 @@ from lpagv.analysis.fleets.simulated import search_over
 from lpagv.analysis.fleets.variants import Variants, rounded_up
 from lpagv.analysis.fleets.verdicts import (
     busy_fleet_note,
+    congestion_note,
     limit_in_words,
     longest_wait_note,
     too_close_note,
@@ -33,6 +34,7 @@ from lpagv.simulation.pace import shared_trips
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.peak import Peak, peak_of
+from lpagv.solving.flows.track import Track, warn_of_crowding
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -75,6 +77,7 @@ class Sizing(Result):
     variants: Variants = field(repr=False)
     peak: Peak | None = field(repr=False)
     lap: Lap | None = field(repr=False)
+    track: Track | None = field(repr=False)
     asked_margin: float = field(repr=False)
     buyer: Buyer = field(repr=False)
     recommendation: Recommendation | None = field(repr=False)
@@ -84,6 +87,11 @@ class Sizing(Result):
     def laps(self) -> float | None:
         """On a round, per unit time: those of the timetable, or else those that the loads need."""
         return self.lap.laps if self.lap else None
+
+    @property
+    def track_limit(self) -> float | None:
+        """With traffic or docks: the largest multiple of the rates and targets that any fleet could carry."""
+        return self.track.limit if self.track else None
 
     @property
     def simulated(self) -> SolvedPlant | None:
@@ -128,7 +136,13 @@ class Sizing(Result):
             if places == np.inf:
                 row["unlimited"] = True
         tables = {"by_rule": plain(self.controller_rows), "buffers": buffers, "curve": plain(self.curve_rows)}
-        return {"format": JSON_FORMAT, **figures, "laps": self.laps, **tables}
+        return {
+            "format": JSON_FORMAT,
+            **figures,
+            "laps": self.laps,
+            "track_limit": self.track_limit,
+            **tables,
+        }
 
 
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
@@ -173,6 +187,7 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
         yield from variants.needs.close_calls(smaller)
     yield from variants.needs.close_calls(found)
     yield from busy_fleet_note(found, larger)
+    yield from congestion_note(fleets, plant.agvs)
     yield from longest_wait_note(found)
     yield from found.notes
 
@@ -261,6 +276,7 @@ def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_give
         variants=variants,
         peak=peak,
         lap=_lap_of(plant, flows),
+        track=Track.of(plant, variants.solver.total, flows),
         asked_margin=margin,
         buyer=buyer,
         recommendation=bought,
@@ -322,6 +338,7 @@ def size(
     check_scenario(scenario)
     scenario = with_options(scenario, availability, due)
     total = rate_option(scenario, "--throughput", throughput) or None
+    warn_of_crowding(scenario, total)
     needs, controller = needs_of(scenario, total, max_wait, on_time, max_utilisation), None
     if scenario.round and policy is None:
         policy = ROUND

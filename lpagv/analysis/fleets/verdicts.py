@@ -12,6 +12,7 @@ from lpagv.solving.service import Service
 
 _BUSY = 0.9  # past this share of its time, a note says what one more AGV would bring
 _NAMED_TARGETS = 5
+_IN_THE_WAY = 0.1  # of the fleet's time
 _UNSETTLED = 0.01  # queues that have not settled count like this share of the loads lost
 
 
@@ -87,7 +88,7 @@ class Needs:
 
 def limit_in_words(found: Described) -> str:
     """What keeps a plant back although AGVs are to spare."""
-    from lpagv.simulation.causes import cause_of
+    from lpagv.simulation.causes import cause_of, worst_zones
 
     cause = cause_of(found.scenario, found.runs)
     if cause.kind != "dispatching":
@@ -95,6 +96,11 @@ def limit_in_words(found: Described) -> str:
     if found.missed_targets:
         names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
+    if found.figures.fleet.blocked > _IN_THE_WAY:
+        zones = ", ".join(worst_zones(found.scenario, found.runs.measures))
+        return (
+            f"Loads wait for AGVs that wait for one another, most of all for {zones}. Allow them more time."
+        )
     if found.scenario.round and found.scenario.round.interval:
         return "Loads wait for the timetable. Shorten the interval, raise the capacity, or allow more time."
     if found.scenario.round:
@@ -127,6 +133,23 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
     return [
         f"{opening} would take the mean wait from {_rounded(found.mean_wait)} to {_rounded(larger.mean_wait)} "
         f"{found.scenario.time_unit or 'time units'}."
+    ]
+
+
+def congestion_note(fleets: dict[int, Described], agvs: int) -> list[str]:
+    """Where a fleet that is larger than this one did no better in simulation, because of its own traffic."""
+    from lpagv.simulation.causes import congestion_of
+
+    found, largest = fleets[agvs], fleets[max(fleets)]
+    congestion = congestion_of(largest.scenario, largest.runs.measures)
+    if largest is found or not congestion:
+        return []
+    if found.mean_wait is not None and largest.mean_wait is not None and largest.mean_wait < found.mean_wait:
+        return []
+    return [
+        f"More AGVs stop helping: in simulation, {max(fleets)} do no better than {agvs}. They wait for "
+        f"{largest.figures.fleet.blocked:.0%} of their time, most of all for {', '.join(congestion.names)}. "
+        "That is no proof: a better control might carry more."
     ]
 
 

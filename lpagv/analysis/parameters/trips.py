@@ -2,16 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import permutations
+from itertools import permutations, product
 from math import inf
 from typing import NamedTuple
 
 from lpagv.analysis.parameters.parameter import Owner, Parameter, Terms
 from lpagv.model.shape import Clock, PlantShape
-from lpagv.plant.network import Network
+from lpagv.plant.network import Network, ResolvedFloor
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.travel import Travel
+from lpagv.solving.slopes import held
 
 
 class _Drive(NamedTuple):
@@ -46,11 +47,36 @@ def _drives_of_tours(network: Network) -> Iterator[_Drive]:
             yield _Drive(Clock("empty_drive", *ends), ends, False, network.empty_times[ends], 1.0)
 
 
+def _edges(floor: ResolvedFloor) -> Iterator[_Drive]:
+    ends = list(floor.zones.edge_numbers())
+    for name, times in (("loaded_edge", floor.loaded_times), ("empty_edge", floor.empty_times)):
+        for e, time in enumerate(times.tolist()):
+            if time < inf:
+                yield _Drive(Clock(name, e), ends[e], name == "loaded_edge", time, 1.0)
+
+
+def _drives(scenario: Scenario) -> Iterator[_Drive]:
+    if scenario.network.floor:
+        return _edges(scenario.network.floor)
+    if scenario.network.has_tours:
+        return _drives_of_tours(scenario.network)
+    return _single_drives(scenario)
+
+
+def _counts_stops_apart(network: Network) -> bool:
+    """Otherwise the slope of a loaded trip has its handling in it."""
+    return network.has_tours or network.floor is not None
+
+
 def _stop_terms(network: Network) -> dict[tuple[str, int], Terms]:
     """By a key of `STOP_TIMES` and a place: what the slopes count for a unit more of that time."""
     terms: dict[tuple[str, int], Terms] = defaultdict(dict)
-    if network.has_tours:
-        return {(key, i): {Clock(key, i): 1.0} for key in STOP_TIMES for i in range(len(network.places))}
+    for key, i in product(STOP_TIMES, range(len(network.places))):
+        terms[key, i][held(Clock(key, i))] = 1.0
+        if _counts_stops_apart(network):
+            terms[key, i][Clock(key, i)] = 1.0
+    if _counts_stops_apart(network):
+        return terms
     for f, flow in enumerate(network.flows):
         for place, handling in ((flow.origin, "load_time"), (flow.destination, "unload_time")):
             for key in (handling, "stop_time"):
@@ -61,27 +87,34 @@ def _stop_terms(network: Network) -> dict[tuple[str, int], Terms]:
 class Trips:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.network = scenario, scenario.network
-        self.drives = list(
-            _drives_of_tours(self.network) if self.network.has_tours else _single_drives(scenario)
-        )
+        self.drives = list(_drives(scenario))
         self.stops = _stop_terms(self.network)
 
     def _all_times(self) -> Terms:
         """What the slopes count for a relative rise of every time of an AGV."""
-        if not self.network.has_tours:
+        if not _counts_stops_apart(self.network):
             return dict.fromkeys((drive.figure for drive in self.drives), 1.0)
-        terms = {drive.figure: drive.time for drive in self.drives}
-        for key, times in zip(STOP_TIMES, self.network.stop_times, strict=True):
-            terms |= {Clock(key, i): time for i, time in enumerate(times)}
-        return terms
+        return {drive.figure: drive.time for drive in self.drives} | self._times_at_stops()
+
+    def _times_at_stops(self) -> Terms:
+        stop_times = zip(STOP_TIMES, self.network.stop_times, strict=True)
+        return {Clock(key, i): time for key, times in stop_times for i, time in enumerate(times)}
+
+    def _in_zones(self, terms: Terms) -> Terms:
+        """The same terms for the time that zones are held."""
+        if not self.network.has_zones:
+            return {}
+        return {held(figure): weight for figure, weight in terms.items()}
 
     def factors(self) -> Iterator[Parameter]:
         keys, all_times = ["availability", "traffic_factor"], self._all_times()
         if self.scenario.efficiency != 1:
             keys.append("efficiency")
         for key in keys:
-            value = getattr(self.scenario, key)
-            yield Parameter(key, value, {figure: -weight / value for figure, weight in all_times.items()})
+            value, terms = getattr(self.scenario, key), all_times
+            if key != "availability":  # an AGV that is out of service holds no zone
+                terms = terms | self._in_zones(all_times | self._times_at_stops())
+            yield Parameter(key, value, {figure: -weight / value for figure, weight in terms.items()})
 
     def _at_stops(self, key: str, names: set[str], share: float = 1.0) -> Terms:
         """For a time that counts with this share towards that key, at those places."""
@@ -116,12 +149,13 @@ class Trips:
             terms[key][drive.figure] = -drive.time / drive.unit
         for key, relative in terms.items():
             if speed := getattr(travel, key):
-                yield Parameter(
-                    key, speed, {figure: weight / speed for figure, weight in relative.items()}, "travel"
-                )
+                weights = (relative | self._in_zones(relative)).items()
+                yield Parameter(key, speed, {figure: weight / speed for figure, weight in weights}, "travel")
 
     def listed(self, travel: Travel) -> Iterator[Parameter]:
-        """Each listed trip is part of the trips whose chains have it."""
+        """Each listed trip is part of the trips whose chains have it. With traffic, the edges count instead."""
+        if self.network.floor:
+            return
         network, speed = self.network, travel.speed or 1.0
         trips: dict[tuple[int, int], Terms] = defaultdict(dict)
         for drive in self.drives:

@@ -6,14 +6,16 @@ from lpagv.analysis.changes import Step, Tweak
 from lpagv.analysis.derivatives import Derivative
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity, StepRow
 from lpagv.analysis.trials import Change, Effect
+from lpagv.analysis.zone_prices import EdgePrice
 from lpagv.output.table import Column, Table
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
+from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import About
 
 _LISTED = 10
-_NEGLIGIBLE_AGVS = 1e-9
+_NEGLIGIBLE = 1e-9  # of an AGV, or of the demand
 _UNITS = {
     "agvs": "AGV",
     "buffer": "place",
@@ -21,6 +23,7 @@ _UNITS = {
     "output_buffer": "output place",
     "chargers": "charger",
     "capacity": "load per AGV",
+    "docks": "dock",
 }
 _PARAMETERS = {"times": "trip time", "distances": "distance"}  # the others are called by their key
 _WHY_NO_GAIN = {"infeasible": "misses the targets", "too large": "too large to solve"}
@@ -87,14 +90,46 @@ def _numbered(lines: list[str]) -> list[str]:
     return [f"{number:>3}. {line}" for number, line in enumerate(lines[:_LISTED], 1)]
 
 
-def _workload_lines(rows: list[Derivative]) -> list[str]:
-    savings = [
-        (row.agvs_saved, change_name(row.improving)) for row in rows if row.agvs_saved > _NEGLIGIBLE_AGVS
-    ]
-    if not savings:
+def _best_first(effects: list[tuple[float, str]]) -> list[tuple[float, str]]:
+    return sorted((effect for effect in effects if effect[0] > _NEGLIGIBLE), reverse=True)
+
+
+def _faster(edge: EdgePrice, derivative: float | None) -> tuple[float, str]:
+    """The change that a tenth less time makes, with its name."""
+    return -(derivative or 0) * edge.time / 10, f"{edge.origin} to {edge.destination}: 10% less time"
+
+
+def _workload_lines(result: Sensitivity) -> list[str]:
+    savings = [(row.agvs_saved, change_name(row.improving)) for row in result.derivative_rows]
+    faster = (_faster(edge, edge.worth.workload_derivative) for edge in result.edge_rows)
+    savings += [(-change, name) for change, name in faster]
+    if not (lines := [f"{name} saves {figure(agvs, 2)} AGVs" for agvs, name in _best_first(savings)]):
         return []
-    lines = [f"{name} saves {figure(agvs, 2)} AGVs" for agvs, name in sorted(savings, reverse=True)]
     return ["", "What cuts the workload (first-order, by the flow LP)", *_numbered(lines)]
+
+
+def track_gains(result: Sensitivity) -> list[tuple[float, str]]:
+    """What each change adds to the track limit, the best first."""
+    gains = [(row.track_limit_added, change_name(row.improving)) for row in result.derivative_rows]
+    gains += [_faster(edge, edge.worth.track_limit_derivative) for edge in result.edge_rows]
+    for zone in result.zone_rows:
+        if result.edge_rows:
+            gains.append((zone.second_dock or 0, f"{zone.name}: a second dock for half of its handling"))
+        else:
+            gains.append((zone.worth.track_limit_derivative or 0, f"{zone.name}: one dock more"))
+    return _best_first(gains)
+
+
+def _track_lines(result: Sensitivity) -> list[str]:
+    if not (limit := track_limit_line(result.solution.scenario, result.track)):
+        return []
+    lines = [f"{name} adds {figure(gain, 2)}" for gain, name in track_gains(result)]
+    return [
+        "",
+        *limit,
+        "What raises that (first-order, by the zone LP; another zone may bind first)",
+        *_numbered(lines),
+    ]
 
 
 def _derivative_lines(result: Sensitivity) -> list[str]:
@@ -180,7 +215,7 @@ def sensitivity_lines(result: Sensitivity) -> list[str]:
     lines = [heading(scenario, solved.states), "", *answer_lines(solved)]
     if solved.bound.about is About.MODEL:
         lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
-    lines += _workload_lines(result.derivative_rows) + _derivative_lines(result)
+    lines += _workload_lines(result) + _track_lines(result) + _derivative_lines(result)
     lines += _check_lines(scenario, result.check_rows) + _step_lines(result)
     if result.of == "gain":
         lines += _worth_lines(result)

@@ -6,6 +6,7 @@ from math import inf
 from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import period_lines, worst_period_line
+from lpagv.output.text.traffic import congestion_lines, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -98,9 +99,12 @@ def _product_lines(scenario: Scenario, rows: Sequence[ProductRow]) -> list[str]:
 
 def _fleet_line(scenario: Scenario, fleet: Fleet) -> str:
     empty = "empty" if lists_flows(scenario) else "returning empty"
-    shares = {"loaded": fleet.loaded, empty: fleet.empty, "charging": fleet.charging, "idle": fleet.idle}
-    if not scenario.battery:
-        del shares["charging"]
+    shares = {"loaded": fleet.loaded, empty: fleet.empty}
+    if scenario.network.has_zones:
+        shares["blocked"] = fleet.blocked
+    if scenario.battery:
+        shares["charging"] = fleet.charging
+    shares["idle"] = fleet.idle
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
 
 
@@ -121,9 +125,11 @@ def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
         *_flow_lines(scenario, figures.flows),
         *_product_lines(scenario, figures.products),
         *period_lines(scenario, figures),
+        *zone_lines(scenario, figures.traffic.zones if figures.traffic else []),
         "",
         _fleet_line(scenario, figures.fleet),
         *fill_line(scenario, figures),
+        *congestion_lines(scenario, figures),
     ]
 
 

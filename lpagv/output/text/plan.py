@@ -7,6 +7,7 @@ from lpagv.output.table import Column, Table
 from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
+from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -137,7 +138,7 @@ def _places_lines(scenario: Scenario) -> list[str]:
 
 
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
-    network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario)
+    network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario) + floor_lines(scenario)
     if battery := network.battery:
         lines.append(
             f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
@@ -171,7 +172,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines += loose_workload_line(scenario) + peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
-    return ["", *lines]
+    return ["", *lines, *track_limit_line(scenario, plan.track), *zone_lines(scenario, plan.zone_rows)]
 
 
 def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:

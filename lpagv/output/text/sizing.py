@@ -19,6 +19,7 @@ from lpagv.output.text.buying import (
     workload_lines,
 )
 from lpagv.output.text.measures import carrying_lines, delivery_columns
+from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -160,6 +161,8 @@ def _why_the_estimate_differs(result: Sizing) -> str:
         return "It spreads the total over all stations, while the nearer ones can make it with less driving."
     if estimate < rounded_up(result.workload) and result.scenario.battery:
         return "It leaves out the time that AGVs spend charging."
+    if result.scenario.network.has_zones:
+        return "It assumes that no AGV ever has to wait for another."
     return "It assumes that no load ever has to wait for an AGV, nor an AGV for a load or a place."
 
 
@@ -216,7 +219,12 @@ def sizing_lines(result: Sizing) -> list[str]:
         ]
     if result.simulated:
         lines += carrying_lines(scenario, result.simulated.figures)
-    lines += [*proof_line(result), *result.notes, *_noise_lines(result)]
+    lines += [
+        *proof_line(result),
+        *track_limit_line(scenario, result.track),
+        *result.notes,
+        *_noise_lines(result),
+    ]
     if result.with_buffers:
         buffers = ", ".join(f"{station.name} {station.buffer}" for station in scenario.network.stations)
         lines.append(f"Buffers: {buffers}")

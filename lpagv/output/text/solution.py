@@ -47,6 +47,8 @@ def heading(scenario: Scenario, states: int) -> str:
     size = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
     if network.has_tours:  # no model has their states
         return f"{scenario.name}: {size} with room for {counted(scenario.capacity, 'load')}"
+    if network.floor:
+        return f"{scenario.name}: {size} on {counted(len(network.zone_names), 'zone')}"
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
 

@@ -5,7 +5,7 @@ are the flow LP's last columns. Rows tie the moves to the loads.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,9 @@ from scipy import sparse
 from lpagv.arrays import Floats, Ints
 from lpagv.model.shape import Clock
 from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.solving.flows.streams import summed
+from lpagv.solving.slopes import held
 
 # What a time consists of, for the slopes: each figure, and what the time gains as that rises.
 Parts = Iterator[tuple[Clock, float]]
@@ -25,6 +27,21 @@ class Ties(NamedTuple):
 
     of_loads: sparse.csr_array
     of_moves: sparse.csr_array
+
+
+class MovePrices(NamedTuple):
+    """What one more move per unit time would cost the LP's objective."""
+
+    time: float  # for each unit of AGV time
+    zones: Floats  # for each unit of time in that zone
+    balances: Floats  # for each unit in that row
+    zone_uses: Floats  # as shares. These are no prices, but tell which zones may soon have one
+
+
+def standing_time(network: Network, parts: Iterable[tuple[Clock, float]]) -> float:
+    """The sum of some times at stops."""
+    times = dict(zip(STOP_TIMES, network.stop_times, strict=True))
+    return float(sum(count * times[figure.name][figure.owner] for figure, count in parts))
 
 
 def leaving(network: Network, origins: Ints, destinations: Ints) -> sparse.csr_array:
@@ -78,14 +95,72 @@ class Driving(ABC):
         """Rows that are at least 0."""
         return self._no_ties()
 
+    def without_spare(self, loads: Floats, moves: Floats) -> Floats:
+        """Where AGV time is left over, the LP may spend it on laps or stops, and the fleet would seem to bind."""
+        needs = self.needs()
+        (rows, columns), needed = needs.of_moves.nonzero(), -needs.of_loads @ loads
+        least = moves.copy()
+        least[columns] = 0
+        np.maximum.at(least, columns, needed[rows])
+        return least
+
+    def add_paying_moves(self, prices: MovePrices) -> int:
+        """Where the moves are too many to list: add some that would improve the LP, and return how many."""
+        return 0
+
+    def standing_parts(self, f: int) -> Parts:
+        """The times for which one load keeps an AGV standing at a place."""
+        return _handling_parts(self.network.flows[f])
+
+    def standing_moves(self) -> list[int]:
+        """Those in which an AGV stands at a place."""
+        return []
+
+    def standing_parts_of_move(self, move: int) -> Parts:
+        return (part for part in self.move_parts(move) if part[0].name in STOP_TIMES)
+
+    def _at_docks(self) -> Iterator[tuple[int, int, Clock]]:
+        """Each time that is spent at limited docks: their zone, and the flow or, after the flows, the move."""
+        zone_of, flows = {place: z for z, (place, _) in enumerate(self.network.docks)}, len(self.load_times)
+        if not zone_of:
+            return
+        columns = [(f, self.standing_parts(f)) for f in range(flows)]
+        columns += [(flows + move, self.standing_parts_of_move(move)) for move in self.standing_moves()]
+        for column, parts in columns:
+            yield from (
+                (zone_of[figure.owner], column, figure) for figure, _ in parts if figure.owner in zone_of
+            )
+
+    def zone_times(self) -> Ties:
+        """The AGV time that is spent in each zone."""
+        network, flows = self.network, len(self.load_times)
+        cells = [(z, column, standing_time(network, [(figure, 1)])) for z, column, figure in self._at_docks()]
+        times = summed(cells, (len(network.docks), flows + len(self.move_times)))
+        return Ties(times[:, :flows], times[:, flows:])
+
+    def handling_in_zones(self, loads: Floats, moves: Floats) -> Floats:
+        """The part of that time in which AGVs stand."""
+        times = self.zone_times()
+        return np.asarray(times.of_loads @ loads + times.of_moves @ moves)
+
+    def zone_costs(self, loads: Floats, moves: Floats, prices: Floats) -> Parts:
+        """What a unit more of each time costs, at these prices of the time in each zone."""
+        counts = np.append(loads, moves)
+        return ((held(figure), prices[z] * counts[column]) for z, column, figure in self._at_docks())
+
+    def parts_of_moves(self, moves: Floats) -> Parts:
+        """Of so many of each."""
+        for move in np.flatnonzero(moves > 0).tolist():
+            yield from ((figure, amount * moves[move]) for figure, amount in self.move_parts(move))
+
+    def move_parts(self, move: int) -> Parts:
+        raise NotImplementedError
+
     @abstractmethod
     def load_parts(self, f: int) -> Parts: ...
 
     @abstractmethod
     def ride_parts(self, f: int) -> Parts: ...
-
-    @abstractmethod
-    def move_parts(self, move: int) -> Parts: ...
 
 
 class SingleLoads(Driving):
@@ -99,6 +174,11 @@ class SingleLoads(Driving):
 
     def balances(self) -> Ties:
         return Ties(leaving(self.network, *flow_ends(self.network)), leaving(self.network, *self.trips))
+
+    def standing_parts(self, f: int) -> Parts:
+        flow = self.network.flows[f]
+        yield from _handling_parts(flow)
+        yield from ((Clock("stop_time", place), 1.0) for place in (flow.origin, flow.destination))
 
     def load_parts(self, f: int) -> Parts:
         yield Clock("loaded", f), self.load_times[f]
@@ -161,6 +241,9 @@ class SeveralLoads(Driving):
             summed(shares, (2 * count, len(network.flows))), summed(stops, (2 * count, len(self.move_times)))
         )
 
+    def standing_moves(self) -> list[int]:
+        return list(range(len(self.trips[0]), len(self.move_times)))
+
     def _chain_parts(self, drive: str, origin: int, goal: int, share: float) -> Parts:
         while goal != origin:
             before = int(self._before[origin, goal])
@@ -220,6 +303,9 @@ class Laps(Driving):
     def needs(self) -> Ties:
         return Ties(-self.on_legs, sparse.csr_array(np.ones((len(self.round.legs), 1))))
 
+    def standing_moves(self) -> list[int]:
+        return [0]
+
     def _legs_ridden(self, f: int) -> list[tuple[int, int]]:
         return [self.round.legs[leg] for leg in self.round.legs_of(self.round.rides[f])]
 
@@ -243,6 +329,7 @@ class Laps(Driving):
 
 
 def driving_of(network: Network) -> Driving:
+    """On empty aisles. `routes` has the driving on a floor with traffic."""
     if network.round:
         return Laps(network, network.round)
     if network.capacity > 1:

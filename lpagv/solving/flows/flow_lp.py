@@ -5,13 +5,16 @@ Its columns are the streams, and then the moves of `driving`, such as empty trip
     _agv_balances   as many AGVs leave each place as come
     _moves_needed   there are enough stops for the loads, or on a round enough laps
     _shares         each flow from a station carries its share
-    _machine_use, _buffer_use, _leg_use, _charger_use, _fleet_use   each use is at most its capacity
+    _machine_use, _buffer_use, _leg_use, _zone_use, _charger_use, _fleet_use   each use is at most its capacity
     _rates          no stream takes in more than is offered
     _demands        the targets are met, and for the workload, the rates and the timetable
+
+With traffic, the moves are those of `routes`, and it is called the *zone LP*.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,61 +22,24 @@ from scipy import sparse
 
 from lpagv.arrays import Floats
 from lpagv.model.targets import Targets
+from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.flows.driving import Ties, driving_of, empty_trips, flow_ends, leaving
+from lpagv.solving.flows.driving import Driving, MovePrices, Ties, driving_of, empty_trips, flow_ends, leaving
+from lpagv.solving.flows.optimum import FlowOptimum as FlowOptimum
+from lpagv.solving.flows.optimum import Limit
 from lpagv.solving.flows.streams import streams_of, summed
 
 _ROUNDING = 1e-9
 _MOST_FRACTION = 2  # of the demands; it keeps that LP bounded
-
-
-class Limit(NamedTuple):
-    kind: str  # "machine", "buffer", "leg", "chargers" or "fleet"
-    station: str | None  # or the name of the leg
-    use: float
-    capacity: float
-    price: float  # of one more unit, in the objective
-
-    @property
-    def words(self) -> str:
-        named = {
-            "machine": "the machine at",
-            "buffer": "the buffer of",
-            "leg": "the timetable on the leg from",
-        }
-        if self.kind in named:
-            return f"{named[self.kind]} {self.station}"
-        return f"the {self.kind}"
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FlowOptimum:
-    value: float
-    streams: Floats
-    loads: Floats  # per flow
-    throughput: Floats  # per station
-    moves: Floats
-    machines: list[Limit]  # per station
-    buffers: list[Limit]
-    legs: list[Limit]  # of a round with a timetable, in laps
-    chargers: Limit
-    fleet: Limit
-    share_prices: Floats  # per flow: of a load more than its share
-    rate_prices: Floats  # per stream
-    target_prices: Floats  # what a unit more of each target costs
-    lap_price: float  # of one more lap in the timetable
-
-    @property
-    def limits(self) -> list[Limit]:
-        return [*self.machines, *self.buffers, *self.legs, self.chargers, self.fleet]
-
-    @property
-    def bottleneck(self) -> Limit:
-        """The limit that costs most or, where none binds, that is nearest to binding."""
-        limits = [limit for limit in self.limits if np.isfinite(limit.capacity)] or self.limits
-        return max(limits, key=lambda limit: (round(limit.use / limit.capacity, 6), limit.price * limit.use))
+MOST_MULTIPLE = 1e6  # the same with the track alone
+_OF_THE_MOVES = (
+    "_agv_times",
+    "_agv_balances",
+    "_moves_needed",
+    "_uses",
+)  # what is out of date once there are more
 
 
 class _Rows(NamedTuple):
@@ -81,6 +47,21 @@ class _Rows(NamedTuple):
 
     matrix: sparse.csr_array
     least: Floats
+
+
+class _Posed(NamedTuple):
+    objective: Floats
+    rows: dict[str, _Rows]
+    scale: float  # what the objective was divided by
+    time_cost: float  # what it counted before that for a unit of AGV time
+
+
+def _driving_of(network: Network) -> Driving:
+    if not network.floor:
+        return driving_of(network)
+    from lpagv.solving.flows.routes import Routes
+
+    return Routes(network, network.floor)
 
 
 class _Solved(NamedTuple):
@@ -96,16 +77,18 @@ class FlowLp:
         total: float | None = None,
         *,
         agvs_alone: bool = False,
+        track_alone: bool = False,
         timetable: bool = True,
     ) -> None:
-        """With `agvs_alone`, machines, buffers, legs and chargers have no capacity to run out of.
+        """With `agvs_alone`, machines, buffers, legs, zones and chargers have no capacity to run out of.
 
+        With `track_alone`, only the zones have, and in `reach` the rates and the fleet grow with the demands.
         Without `timetable`, the workload has only the laps that the loads need.
         """
         network = scenario.network
         self.scenario, self.network, self.agvs_alone = scenario, network, agvs_alone
         self.streams, self.targets = streams_of(network), Targets.of(scenario, total)
-        self.driving = driving_of(network)
+        self.track_alone, self.driving = track_alone, _driving_of(network)
         # Of time, so that the columns are near 1.
         self.unit = float(np.median([flow.loaded_time for flow in network.flows]))
         self.charging = 0.0  # per unit of driving time
@@ -176,6 +159,18 @@ class FlowLp:
         """The laps that the loads on each need."""
         return self._wide(-self.driving.needs().of_loads[: len(self._legs)] @ self.streams.loads)
 
+    @cached_property
+    def _zones(self) -> list[tuple[str, str, float]]:
+        """The kind, the name and the capacity of each that has a row."""
+        network = self.network
+        if network.floor:
+            return [("zone", name, 1.0) for name in network.zone_names[: network.floor.zones.exclusive]]
+        return [("docks", network.places[place], docks) for place, docks in network.docks]
+
+    def _zone_use(self) -> sparse.csr_array:
+        """An AGV that is out of service stands in a bay."""
+        return self.network.availability * self._tied(self.driving.zone_times()).matrix
+
     def _charger_use(self) -> sparse.csr_array:
         return sparse.csr_array(self.charging * self._agv_times[None])
 
@@ -189,6 +184,7 @@ class FlowLp:
             self._machine_use(),
             self._buffer_use(),
             self._leg_use(),
+            self._zone_use(),
             self._charger_use(),
             self._fleet_use(),
         ]
@@ -200,10 +196,13 @@ class FlowLp:
         if battery and battery.chargers:
             chargers = battery.chargers
         others = [*(station.machines for station in network.stations), *network.limits.buffers]
-        others += [*(self.most_laps for _ in self._legs), chargers]
+        others += [self.most_laps for _ in self._legs]
+        zones = [capacity for _, _, capacity in self._zones]
+        if self.agvs_alone or self.track_alone:
+            others, chargers = [np.inf] * len(others), np.inf
         if self.agvs_alone:
-            others = [np.inf] * len(others)
-        return np.array([*others, agvs])
+            zones = [np.inf] * len(zones)
+        return np.array([*others, *zones, chargers, agvs])
 
     def _limits(self, agvs: float) -> _Rows:
         capacities = self._capacities(agvs)
@@ -247,48 +246,68 @@ class FlowLp:
             "demands": self._demands(with_rates=with_rates),
         }
 
-    def _maximise(self, objective: Floats, rows: dict[str, _Rows], scale: float, deadline: float) -> _Solved:
-        """`scale` is what the objective was divided by."""
-        program = linear.Program(
-            objective,
-            sparse.vstack([family.matrix for family in rows.values()], format="csr"),
-            np.concatenate([family.least for family in rows.values()]),
-            len(rows["agv balances"].least) + len(rows["shares"].least),
-            feasible=not rows["demands"].least.any(),  # then an empty plant meets every row
+    def _move_prices(self, solved: _Solved, agvs: float, time_cost: float) -> MovePrices:
+        """`time_cost` is what the objective itself counts for a unit of AGV time."""
+        prices, uses = self._limit_prices(solved, agvs), self._uses @ solved.columns
+        zones, (chargers, fleet) = slice(-2 - len(self._zones), -2), prices[-2:]
+        return MovePrices(
+            time=time_cost + chargers * self.charging + fleet * (1 + self.charging),
+            zones=prices[zones] * self.network.availability,
+            balances=solved.duals["agv balances"] * self.unit,
+            zone_uses=uses[zones],
         )
-        vertex = linear.maximise(program, deadline=deadline)
-        ends = np.cumsum([len(family.least) for family in rows.values()])
-        duals = dict(zip(rows, np.split(vertex.duals * scale, ends), strict=False))
-        return _Solved(vertex.value * scale + 0.0, vertex.x[: len(self._agv_times)] / self.unit, duals)
 
-    def _limits_at(self, solved: _Solved, agvs: float) -> list[Limit]:
-        capacities, names = self._capacities(agvs), self.scenario.names
+    def _maximise(self, posed: Callable[[], _Posed], agvs: float, deadline: float) -> _Solved:
+        """Solves it again for as long as the driving finds moves that pay. `posed` gives the LP with those so far."""
+        solver, old, new = linear.Solver(deadline), 0, len(self._agv_times)
+        while True:
+            objective, rows, scale, time_cost = posed()
+            program = linear.Program(
+                objective,
+                sparse.vstack([family.matrix for family in rows.values()], format="csr"),
+                np.concatenate([family.least for family in rows.values()]),
+                len(rows["agv balances"].least) + len(rows["shares"].least),
+                feasible=not rows["demands"].least.any(),  # then an empty plant meets every row
+            )
+            vertex = solver.maximise(program, slice(old, new))
+            ends = np.cumsum([len(family.least) for family in rows.values()])
+            duals = dict(zip(rows, np.split(vertex.duals * scale, ends), strict=False))
+            solved = _Solved(vertex.value * scale + 0.0, vertex.x[:new] / self.unit, duals)
+            if not (added := self.driving.add_paying_moves(self._move_prices(solved, agvs, time_cost))):
+                return solved
+            old, new = new, new + added
+            for name in _OF_THE_MOVES:
+                vars(self).pop(name, None)
+
+    def _limit_prices(self, solved: _Solved, agvs: float) -> Floats:
+        capacities = self._capacities(agvs)
         prices = np.zeros(len(capacities))
         prices[np.isfinite(capacities)] = np.maximum(-solved.duals["limits"], 0)
+        return prices
+
+    def _limits_at(self, solved: _Solved, agvs: float) -> list[Limit]:
+        capacities, prices, names = (
+            self._capacities(agvs),
+            self._limit_prices(solved, agvs),
+            self.scenario.names,
+        )
         owners: list[tuple[str, str | None]] = [
             (kind, name) for kind in ("machine", "buffer") for name in names
         ]
-        owners += [*(("leg", name) for name in self._legs), ("chargers", None), ("fleet", None)]
+        owners += [("leg", name) for name in self._legs]
+        owners += [*((kind, name) for kind, name, _ in self._zones), ("chargers", None), ("fleet", None)]
         figures = zip(
             owners, (self._uses @ solved.columns).tolist(), capacities.tolist(), prices.tolist(), strict=True
         )
         return [Limit(kind, name, use, capacity, price) for (kind, name), use, capacity, price in figures]
-
-    def _without_spare(self, streams: Floats, moves: Floats) -> Floats:
-        """Where AGV time is left over, the LP may spend it on laps or stops, and the fleet would seem to bind."""
-        needs = self.driving.needs()
-        (rows, columns), needed = needs.of_moves.nonzero(), -needs.of_loads @ (self.streams.loads @ streams)
-        least = moves.copy()
-        least[columns] = 0
-        np.maximum.at(least, columns, needed[rows])
-        return least
 
     def _optimum(self, solved: _Solved, agvs: float, *, with_rates: bool) -> FlowOptimum:
         """Reads a solution in the plant's terms."""
         network, unit, duals = self.network, self.unit, solved.duals
         streams, moves = np.split(solved.columns, [len(self.streams.rates)])
         if not with_rates:
-            solved = solved._replace(columns=np.append(streams, self._without_spare(streams, moves)))
+            least_moves = self.driving.without_spare(self.streams.loads @ streams, moves)
+            solved = solved._replace(columns=np.append(streams, least_moves))
         is_wanted = self._least_streams(with_rates=with_rates) > 0
         of_targets, of_streams, of_laps = np.split(
             duals["demands"], np.cumsum([len(self.targets), is_wanted.sum()])
@@ -311,6 +330,7 @@ class FlowLp:
             machines=machines,
             buffers=buffers,
             legs=legs,
+            zones=limits[len(limits) - len(self._zones) :],
             chargers=chargers,
             fleet=fleet,
             share_prices=share_prices,
@@ -319,28 +339,46 @@ class FlowLp:
             lap_price=float(of_laps.sum() * unit + sum(leg.price for leg in legs)),
         )
 
+    def _with_fraction(self, agvs: float, *, with_rates: bool) -> _Posed:
+        """The LP with a last column, which multiplies the demands."""
+        rows, columns = {}, len(self._agv_times)
+        for name, (matrix, least) in self._rows(agvs, with_rates=with_rates).items():
+            grows = np.full(len(least), name == "demands" or (name == "rates" and self.track_alone))
+            if name == "limits" and self.track_alone and agvs < np.inf:
+                grows[-1] = True
+            rows[name] = _Rows(sparse.hstack([matrix, -(least * grows)[:, None]]), least * ~grows)
+        fraction = np.eye(1, columns + 1, columns)
+        most = MOST_MULTIPLE if self.track_alone else _MOST_FRACTION
+        rows["most fraction"] = _Rows(sparse.csr_array(-fraction), np.array([-most]))
+        return _Posed(fraction[0], rows, scale=1.0, time_cost=0.0)
+
     def reach(self, agvs: float, *, with_rates: bool, deadline: float = np.inf) -> FlowOptimum:
         """Its value is the largest common fraction of the targets, and of the rates if asked, that can be met."""
-        rows, columns = {}, len(self._agv_times)
-        # The fraction is a new column.
-        for name, (matrix, least) in self._rows(agvs, with_rates=with_rates).items():
-            if name == "demands":
-                rows[name] = _Rows(sparse.hstack([matrix, -least[:, None]]), np.zeros(len(least)))
-            else:
-                rows[name] = _Rows(sparse.hstack([matrix, np.zeros((len(least), 1))]), least)
-        fraction = np.eye(1, columns + 1, columns)
-        rows["most fraction"] = _Rows(sparse.csr_array(-fraction), np.array([-_MOST_FRACTION]))
-        return self._optimum(self._maximise(fraction[0], rows, 1.0, deadline), agvs, with_rates=with_rates)
-
-    def _best(self, objective: Floats, agvs: float, *, with_rates: bool, deadline: float) -> FlowOptimum:
-        scale = float(np.abs(objective).max() or 1.0) / self.unit
-        rows = self._rows(agvs, with_rates=with_rates)
-        try:
-            solved = self._maximise(objective / self.unit / scale, rows, scale, deadline)
-        except linear.Infeasible:
-            most = self.reach(agvs, with_rates=with_rates, deadline=deadline)
-            raise OutOfReach(most.value, most.target_prices > _ROUNDING) from None
+        solved = self._maximise(partial(self._with_fraction, agvs, with_rates=with_rates), agvs, deadline)
         return self._optimum(solved, agvs, with_rates=with_rates)
+
+    def _best(
+        self, rewards: Floats, time_cost: float, agvs: float, *, with_rates: bool, deadline: float
+    ) -> FlowOptimum:
+        """The most that the streams earn, less a cost for each unit of AGV time."""
+
+        def objective() -> Floats:
+            return np.append(rewards, np.zeros(len(self.driving.move_times))) - time_cost * self._agv_times
+
+        def posed() -> _Posed:
+            return _Posed(
+                objective() / self.unit / scale, self._rows(agvs, with_rates=with_rates), scale, time_cost
+            )
+
+        scale, most = float(np.abs(objective()).max() or 1.0) / self.unit, None
+        while True:
+            with suppress(linear.Infeasible):
+                return self._optimum(self._maximise(posed, agvs, deadline), agvs, with_rates=with_rates)
+            # Looking for the most that can be met may find the moves that were missing.
+            moves = len(self.driving.move_times)
+            most = most or self.reach(agvs, with_rates=with_rates, deadline=deadline)
+            if len(self.driving.move_times) == moves:
+                raise OutOfReach(most.value, most.target_prices > _ROUNDING)
 
     def bound(self, agvs: float | None = None, deadline: float = np.inf) -> FlowOptimum:
         """Its value bounds the gain, without the default holding cost. Raises `OutOfReach`."""
@@ -348,10 +386,8 @@ class FlowLp:
         costs = np.array(
             [station.holding_cost - network.default_holding_cost for station in network.stations]
         )
-        objective = np.append(
-            streams.rewards - streams.work.T @ costs, np.zeros(len(self.driving.move_times))
-        )
-        return self._best(objective, agvs or network.agvs, with_rates=False, deadline=deadline)
+        rewards = streams.rewards - streams.work.T @ costs
+        return self._best(rewards, 0.0, agvs or network.agvs, with_rates=False, deadline=deadline)
 
     @property
     def has_demand(self) -> bool:
@@ -360,7 +396,9 @@ class FlowLp:
 
     def workload(self, deadline: float = np.inf) -> FlowOptimum:
         """Its value is minus the fewest AGVs that meet every rate and target. Raises `OutOfReach`."""
-        return self._best(-(1 + self.charging) * self._agv_times, np.inf, with_rates=True, deadline=deadline)
+        return self._best(
+            np.zeros(len(self.streams.rates)), 1 + self.charging, np.inf, with_rates=True, deadline=deadline
+        )
 
     def place_times(self, loads: Floats, deadline: float = np.inf) -> Floats:
         """The empty driving that one more AGV at each place would save, with these loads and up to a constant."""

@@ -1,0 +1,92 @@
+"""What the track, or the docks, let through whatever the fleet."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from time import monotonic
+
+from lpagv.errors import InputError, LimitError, warn
+from lpagv.model.rows import ZoneRow
+from lpagv.plant.scenario import Scenario, trial_with_traffic
+from lpagv.smdp.targets.rows import OutOfReach
+from lpagv.solving.flows.flow_lp import MOST_MULTIPLE, FlowLp
+from lpagv.solving.flows.optimum import FlowOptimum, Limit
+
+_ROUNDING = 1e-9  # of the workload
+_CROWDED = 0.6  # of a zone's time. Past this, a plant with a floor plan should be asked with traffic
+_SECONDS_TO_LOOK, _NODES_TO_LOOK = 1.0, 5_000  # for that. A larger plan would take longer
+
+
+def _rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
+    return [
+        ZoneRow(name=str(zone.station), use=max(zone.use, 0.0) * factor / zone.capacity) for zone in zones
+    ]
+
+
+def zone_rows(flows: FlowOptimum) -> list[ZoneRow]:
+    return _rows(flows.zones)
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """For a plant that has zones, and rates or targets. Machines, buffers and chargers set no limit here."""
+
+    lp: FlowLp
+    at_limit: FlowOptimum
+    least_driving: FlowOptimum | None  # None where no fleet is enough
+    deadline: float = inf
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, total: float | None, least_driving: FlowOptimum | None, deadline: float = inf
+    ) -> "Track | None":
+        """None for any other plant."""
+        if not scenario.network.has_zones:
+            return None
+        lp = FlowLp(scenario, total, track_alone=True, timetable=False)
+        if not lp.has_demand:
+            return None
+        return cls(lp, lp.reach(inf, with_rates=True, deadline=deadline), least_driving, deadline)
+
+    @property
+    def limit(self) -> float | None:
+        """The largest multiple of the demand that any fleet could carry. None where no zone limits it."""
+        return self.at_limit.value if self.at_limit.value < MOST_MULTIPLE else None
+
+    @property
+    def binding(self) -> list[Limit]:
+        return self.at_limit.binding_zones
+
+    @cached_property
+    def zones(self) -> list[ZoneRow]:
+        """At the given demand, and with the least driving. Where ways tie, they keep the fullest zone emptiest."""
+        if self.least_driving is None:
+            return _rows(self.at_limit.zones, 1 / (self.at_limit.value or inf))
+        if self.lp.most_laps or not self.lp.network.floor:
+            return zone_rows(self.least_driving)
+        workload = -self.least_driving.value * (1 + _ROUNDING)
+        spread = self.lp.reach(workload, with_rates=True, deadline=self.deadline)
+        return _rows(spread.zones, 1 / spread.value)
+
+
+def _fullest_zone(scenario: Scenario, total: float | None) -> ZoneRow | None:
+    deadline, flows = monotonic() + _SECONDS_TO_LOOK, None
+    plant = trial_with_traffic(scenario)
+    with suppress(OutOfReach):
+        flows = FlowLp(plant, total).workload(deadline)
+    track = Track.of(plant, total, flows, deadline)
+    return max(track.zones, key=lambda zone: zone.use) if track else None
+
+
+def warn_of_crowding(scenario: Scenario, total: float | None = None) -> None:
+    """Where a plant has a floor plan, but no [traffic]."""
+    plan = scenario.travel and scenario.travel.trips.plan
+    if scenario.traffic or not plan or len(plan.nodes) > _NODES_TO_LOOK:
+        return
+    with suppress(InputError, LimitError):  # the plan cannot take traffic, or the time is up
+        if (zone := _fullest_zone(scenario, total)) and zone.use > _CROWDED:
+            warn(
+                f"The zone {zone.name} of the floor plan would be held {zone.use:.0%} of the time, so AGVs would "
+                "wait for one another. This answer leaves that out: pass --traffic, or add [traffic]."
+            )
