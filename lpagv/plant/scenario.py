@@ -324,7 +324,7 @@ def travel_of(scenario: Scenario) -> Travel:
 def trial_with_traffic(scenario: Scenario) -> Scenario:
     """A copy that the user never wrote, so it warns of nothing, and keeps no later copy from warning."""
     with warnings.catch_warnings(action="ignore", category=LpagvWarning):
-        return replace(scenario, traffic=Traffic(), _warned=None)
+        return replace(scenario, traffic=Traffic(), _warned=set())
 
 
 def check_scenario(value: object) -> None:

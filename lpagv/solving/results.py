@@ -122,7 +122,7 @@ class Figures:
             products=measures.product_rows(scenario),
             periods=measures.period_rows(scenario),
             fleet=fleet,
-            traffic=measures.congestion and measures.congestion.figures(scenario.network, fleet),
+            traffic=measures.congestion.figures(scenario.network, fleet) if measures.congestion else None,
             fill=measures.fill if scenario.network.has_tours else None,
             timetable_kept=measures.timetable_kept(scenario),
             queues=queues,

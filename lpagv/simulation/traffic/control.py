@@ -176,6 +176,7 @@ def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
         return True
     if driver.stage == MOVES:
         track.end_step(plant, floor, a)
+        track.think_again(plant, floor, a)
         return track.go_on(plant, floor, a)
     return False
 

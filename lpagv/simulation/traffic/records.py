@@ -24,6 +24,7 @@ class Control:
     has_track: bool = False  # otherwise its zones are the docks of places
     availability: float = 1.0
     patience: float = 0.0  # an AGV that has waited longer than this for a zone is overtaken there no more
+    foresight: float = 0.0  # AGVs that are expected at an edge further apart than this are taken not to meet
 
     is_due: bool = False  # something has changed since the queue was last served
     has_news: bool = False  # some AGV has fallen idle, or needs a route
@@ -73,8 +74,10 @@ class Zone:
 
     # The search for a route notes these for itself.
     found_in: int = 0  # the last search that came here
-    cost: float = 0.0  # of the best way here
-    found_by: int = NONE  # the last edge of that way
+    found_by: int = NONE  # the last edge of the best way here
+    cost: float = 0.0  # of that way
+    time: float = 0.0  # at which it comes here
+    is_settled: bool = False  # the search has gone on from here
 
 
 @dataclass(kw_only=True)
@@ -106,6 +109,7 @@ class Step:
     agv: int = NONE
     node: int = NONE  # that it leads to
     edge: int = NONE  # NONE for the step out of a bay
+    time_left: float = 0.0  # from the start of this step to the end of the route
     next_here: int = NONE  # another AGV's step to the same node
     turn: int = 0  # see `turns`
     rehearsed_turn: int = 0
@@ -127,6 +131,8 @@ class Driver:
     stays_put: bool = False  # it wants to stand on its node, and takes the route only later
     step: int = 0  # the next of its route
     end_step: int = 0  # the one after the last
+    arrives_at: float = 0.0  # at its end, as it was planned
+    changes: int = 0  # of the route, in this trip
     last_node: int = NONE  # of its route, until it leaves there
     edge: int = NONE  # which it is driving along
 
@@ -162,7 +168,7 @@ class Floor(NamedTuple):
     zones: Sequence[Zone]
     edges: Sequence[Edge]
     drivers: Sequence[Driver]
-    steps: Sequence[Step]  # each AGV has as many as there are nodes
+    steps: Sequence[Step]  # each AGV has twice as many as there are nodes
     stands: Sequence[Stand]
     bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
     frontier: Sequence[Match]  # a tournament of the nodes that a search has still to look at

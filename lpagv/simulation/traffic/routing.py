@@ -1,20 +1,30 @@
-"""The route of a trip. It is chosen once, when the trip begins, by A* search.
+"""Which way an AGV takes, by A* search. On empty aisles, it is the plant's usual way.
 
-On empty aisles it is the plant's usual way. An edge costs more for each route that comes the other way along it, and
-for each route that leads through the node at its end. A dock costs its handling for each AGV that is ahead there.
+An edge costs more for each route that comes the other way along it, and much more where the two AGVs would meet there.
+It costs a little more for each route through the node at its end. A dock costs its handling for each AGV ahead there.
+The weights are those that gave the shortest waits on a two-way grid and on a one-way plant.
 """
 
 from math import inf
+from typing import NamedTuple
 
 from lpagv.compiled import inner, outlined
 from lpagv.records import NONE
 from lpagv.simulation.state.agenda import FINAL, set_key
 from lpagv.simulation.traffic.records import Edge, Floor
+from lpagv.simulation.traffic.routes import begin_new_route, put_step_first
 
-_ONCOMING = 1.0  # of an edge's cost, for each such route
-_CROWDING = 0.0
-_PASSING_A_DOCK = 0.0
+_ONCOMING, _MEETING, _CROWDING = 0.3, 2.5, 0.1  # of an edge's cost, for each such route
 _TOWARDS_THE_GOAL = 1 + 1e-9  # of equally good ways, the search follows one to its end
+_CLEARLY_BETTER = 1 - 1e-6  # of a route's cost, which is more than rounding and that factor
+
+
+class Outset(NamedTuple):
+    """Of the way that an AGV looks for."""
+
+    now: float
+    leaves_at: float
+    handling: float  # at its goal
 
 
 @inner
@@ -23,115 +33,87 @@ def time_on(edge: Edge, is_loaded: bool) -> float:
 
 
 @inner
-def _cost_of(floor: Floor, edge: Edge, is_loaded: bool, handling: float) -> float:
-    oncoming = 0
-    if edge.reverse != NONE:
-        oncoming = floor.edges[edge.reverse].routes
-    zone = floor.zones[edge.end]
-    cost = edge.loaded_cost if is_loaded else edge.empty_cost
-    return (
-        cost * (1 + _ONCOMING * oncoming + _CROWDING * zone.routes) + _PASSING_A_DOCK * handling * zone.ending
+def _meetings(floor: Floor, edge: Edge, time: float, now: float) -> float:
+    """With the AGVs that come the other way, for one that is there at that time. Each counts as it is likely."""
+    meetings, s = 0.0, floor.zones[edge.start].first_step
+    while s != NONE:
+        step = floor.steps[s]
+        if step.edge == edge.reverse:
+            other = floor.drivers[step.agv]
+            arrival = max(other.arrives_at, now + floor.steps[other.step].time_left)
+            meetings += max(1 - abs(arrival - step.time_left - time) / floor.control[0].foresight, 0.0)
+        s = step.next_here
+    return meetings
+
+
+@inner
+def _cost_of(floor: Floor, edge: Edge, is_loaded: bool, time: float, now: float) -> float:
+    factor = 1 + _CROWDING * floor.zones[edge.end].routes
+    if edge.reverse != NONE and floor.edges[edge.reverse].routes:
+        factor += _ONCOMING * floor.edges[edge.reverse].routes + _MEETING * _meetings(floor, edge, time, now)
+    return factor * (edge.loaded_cost if is_loaded else edge.empty_cost)
+
+
+@inner
+def cost_to_beat(floor: Floor, a: int, outset: Outset) -> float:
+    """For another way to be worth the change. The AGV's route must have steps, and be withdrawn."""
+    driver, cost, time = floor.drivers[a], 0.0, outset.leaves_at
+    for s in range(driver.step, driver.end_step):
+        edge = floor.edges[floor.steps[s].edge]
+        cost += _cost_of(floor, edge, driver.is_loaded, time, outset.now)
+        time += time_on(edge, driver.is_loaded)
+    return _CLEARLY_BETTER * (
+        cost + outset.handling * floor.zones[floor.steps[driver.end_step - 1].node].ending
     )
 
 
 @inner
-def _reach(floor: Floor, goal: int, node: int, cost: float, e: int) -> None:
-    """Note a way to this node, if it is the best so far."""
+def _reach(floor: Floor, goal: int, node: int, e: int, cost: float, time: float, least: float) -> None:
+    """Note a way to this node, if it is the best so far and may lead to the goal for less than `least`."""
     zone, search = floor.zones[node], floor.control[0].searches
     estimate = cost + _TOWARDS_THE_GOAL * floor.costs[goal, node]
-    if estimate < inf and (zone.found_in != search or cost < zone.cost):
-        zone.found_in, zone.cost, zone.found_by = search, cost, e
+    if estimate < least and (zone.found_in != search or (cost < zone.cost and not zone.is_settled)):
+        zone.found_in, zone.found_by, zone.cost, zone.time, zone.is_settled = search, e, cost, time, False
         set_key(floor.frontier, node, estimate)
 
 
 @inner
-def _search(floor: Floor, a: int, handling: float) -> int:
-    """The node of the goal that the best way ends at. `found_by` leads back from there."""
-    driver, frontier = floor.drivers[a], floor.frontier
+def _search(floor: Floor, a: int, outset: Outset, least: float) -> int:
+    """The last node of the best way that costs less than that, or NONE. `found_by` leads back from there."""
+    driver, frontier, best = floor.drivers[a], floor.frontier, NONE
     floor.control[0].searches += 1
-    _reach(floor, driver.goal, driver.node, 0.0, NONE)
-    best, least = NONE, inf
+    _reach(floor, driver.goal, driver.node, NONE, 0.0, outset.leaves_at, least)
     while frontier[FINAL].key < inf:
         node, estimate = frontier[FINAL].entrant, frontier[FINAL].key
         set_key(frontier, node, inf)
-        if estimate >= least:  # it is only emptied for the next search
+        if estimate >= least:  # the frontier is only emptied for the next search
             continue
         zone = floor.zones[node]
+        zone.is_settled = True
         if floor.costs[driver.goal, node] == 0:
-            if node == driver.node:
-                return node
-            if zone.cost + handling * zone.ending < least:
-                best, least = node, zone.cost + handling * zone.ending
+            at_the_dock = 0.0 if node == driver.node else outset.handling * zone.ending
+            if zone.cost + at_the_dock < least:
+                best, least = node, zone.cost + at_the_dock
         for e in range(zone.first_edge, zone.end_edge):
             edge = floor.edges[e]
-            _reach(
-                floor, driver.goal, edge.end, zone.cost + _cost_of(floor, edge, driver.is_loaded, handling), e
-            )
-    if best == NONE:
-        raise IndexError("An AGV was sent where it has no way to.")
+            cost = zone.cost + _cost_of(floor, edge, driver.is_loaded, zone.time, outset.now)
+            _reach(floor, driver.goal, edge.end, e, cost, zone.time + time_on(edge, driver.is_loaded), least)
     return best
 
 
-@inner
-def _add_step(floor: Floor, a: int, node: int, e: int) -> None:
-    """At the front of the AGV's route."""
-    driver, zone = floor.drivers[a], floor.zones[node]
-    driver.step -= 1
-    step = floor.steps[driver.step]
-    step.agv, step.node, step.edge, step.next_here = a, node, e, zone.first_step
-    zone.first_step = driver.step
-    zone.routes += 1
-    if e != NONE:
-        floor.edges[e].routes += 1
-
-
-@inner
-def start_from_bay(floor: Floor, a: int) -> None:
-    """The AGV's route then begins with the step onto its node."""
-    _add_step(floor, a, floor.drivers[a].node, NONE)
-
-
-@inner
-def strike_step(floor: Floor, a: int) -> None:
-    """The AGV's next step is one to come no more."""
-    driver = floor.drivers[a]
-    step = floor.steps[driver.step]
-    zone = floor.zones[step.node]
-    if zone.first_step == driver.step:
-        zone.first_step = step.next_here
-    else:
-        before = zone.first_step
-        while floor.steps[before].next_here != driver.step:
-            before = floor.steps[before].next_here
-        floor.steps[before].next_here = step.next_here
-    zone.routes -= 1
-    if step.edge != NONE:
-        floor.edges[step.edge].routes -= 1
-    driver.step += 1
-
-
-@inner
-def end_at(floor: Floor, a: int, node: int) -> None:
-    """Note where the AGV will stand in the way, or with NONE that it no longer does."""
-    driver = floor.drivers[a]
-    if driver.last_node != NONE:
-        floor.zones[driver.last_node].ending -= 1
-    driver.last_node = node
-    if node != NONE:
-        floor.zones[node].ending += 1
-
-
 @outlined
-def choose_route(floor: Floor, a: int, handling: float) -> float:
-    """From the AGV's node to its goal. Returns by how much that is slower than the quickest way."""
-    driver = floor.drivers[a]
-    end_at(floor, a, NONE)
-    node, time = _search(floor, a, handling), 0.0
-    end_at(floor, a, node)
-    driver.step = driver.end_step
+def find_route(floor: Floor, a: int, outset: Outset, most: float) -> float:
+    """Give the AGV a new route to its goal, which is not yet announced, and return its time.
+
+    That is infinite where no way costs less than `most`. The AGV then keeps the route that it has.
+    """
+    driver, node, time = floor.drivers[a], _search(floor, a, outset, most), 0.0
+    if node == NONE:
+        return inf
+    begin_new_route(floor, a)
     while node != driver.node:
         e = floor.zones[node].found_by
-        _add_step(floor, a, node, e)
         time += time_on(floor.edges[e], driver.is_loaded)
+        put_step_first(floor, a, node, e, time)
         node = floor.edges[e].start
-    return float(time - floor.quickest[driver.goal, driver.node])
+    return time

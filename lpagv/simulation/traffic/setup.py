@@ -24,7 +24,8 @@ from lpagv.simulation.traffic.records import (
     Zone,
 )
 
-_PATIENCE = 2  # in the plant's longest loaded trips
+_PATIENCE = 8  # in the plant's longest loaded trips. With much less, a crowded floor carries less
+_FORESIGHT = 0.3  # in its mean loaded trips
 _TIE_BREAK = 1e-9  # so that of equally short ways the quickest is taken
 LOST_TIMES = ("blocked_loaded", "blocked_empty", "detours")
 
@@ -98,8 +99,13 @@ def empty_floor(network: Network) -> Floor | None:
     if not network.has_zones:
         return None
     stands, agvs = [Stand() for _ in network.places], network.agvs
-    patience = _PATIENCE * max(flow.loaded_time for flow in network.flows)
-    control = Control(has_track=bool(network.floor), availability=network.availability, patience=patience)
+    trips = [flow.loaded_time for flow in network.flows]
+    control = Control(
+        has_track=bool(network.floor),
+        availability=network.availability,
+        patience=_PATIENCE * max(trips),
+        foresight=_FORESIGHT * float(np.mean(trips)),
+    )
     if floor := network.floor:
         loaded, empty = floor.loaded_times * network.availability, floor.empty_times * network.availability
         zones, edges, nodes = _zones(floor), _edges(floor, loaded, empty), floor.zones.nodes
@@ -116,21 +122,13 @@ def empty_floor(network: Network) -> Floor | None:
         )
         for z, (place, _) in enumerate(network.docks):
             stands[place].dock_zone = z
-    drivers = [
-        Driver(
-            node=first_nodes[a % len(first_nodes)],
-            bay=network.start,
-            step=(a + 1) * nodes,
-            end_step=(a + 1) * nodes,
-        )
-        for a in range(agvs)
-    ]
+    drivers = [Driver(node=first_nodes[a % len(first_nodes)], bay=network.start) for a in range(agvs)]
     return Floor(
         control=packed(Control, [control]),
         zones=packed(Zone, zones),
         edges=packed(Edge, edges),
         drivers=packed(Driver, drivers),
-        steps=zeroed(Step, agvs * nodes),
+        steps=zeroed(Step, 2 * agvs * nodes),
         stands=packed(Stand, stands),
         bay_times=np.zeros((len(stands), agvs + 1)),
         frontier=packed(Match, tournament(nodes)),

@@ -1,14 +1,26 @@
 """Zone control. An AGV claims the next node before it leaves its own, and frees its own when it arrives."""
 
+from math import inf
+
 from lpagv.compiled import inner
+from lpagv.policies.routines.board import PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import schedule
 from lpagv.simulation.state.records import Plant
 from lpagv.simulation.traffic.holding import book_wait, count_in_bay, hold, join_queue
 from lpagv.simulation.traffic.records import MOVES, NO_AGVS, STANDS, Floor
-from lpagv.simulation.traffic.routing import choose_route, end_at, start_from_bay, strike_step, time_on
+from lpagv.simulation.traffic.routes import (
+    announce_route,
+    end_at,
+    start_from_bay,
+    strike_step,
+    withdraw_route,
+)
+from lpagv.simulation.traffic.routing import Outset, cost_to_beat, find_route, time_on
 from lpagv.simulation.traffic.turns import bit_of, has_its_turn, rehearse, take_last_turns
+
+_MOST_CHANGES = 4  # of one trip's route, so that no AGV wanders for ever
 
 
 @inner
@@ -23,16 +35,35 @@ def go_into_bay(plant: Plant, floor: Floor, a: int) -> None:
 
 
 @inner
+def _outset(plant: Plant, floor: Floor, a: int) -> Outset:
+    agv, now = plant.agvs[a], plant.status[0].now
+    stop = plant.stops[agv.first_stop]
+    if floor.drivers[a].stays_put and stop.action == PICK_UP:
+        there = plant.places[plant.flows[stop.flow].destination]
+        return Outset(now, now + plant.places[agv.origin].load_time, there.unload_time)
+    there = plant.places[agv.destination]
+    return Outset(now, now, max(there.load_time, there.unload_time) + there.stop_time)
+
+
+@inner
+def _note_detour(floor: Floor, a: int, time: float) -> None:
+    control, driver = floor.control[0], floor.drivers[a]
+    control.detours += driver.stretch * time
+    driver.owed += driver.stretch * time * (1 / control.availability - 1)
+
+
+@inner
 def take_route(plant: Plant, floor: Floor, a: int) -> None:
     """To the AGV's goal. It keeps its node if that is safe, and else begins from the bay."""
-    control, driver, agv = floor.control[0], floor.drivers[a], plant.agvs[a]
-    there = plant.places[agv.destination]
-    detour = driver.stretch * choose_route(
-        floor, a, max(there.load_time, there.unload_time) + there.stop_time
-    )
-    control.detours += detour
-    driver.owed += detour * (1 / control.availability - 1)
-    control.stirred |= bit_of(a)
+    driver, outset = floor.drivers[a], _outset(plant, floor, a)
+    end_at(floor, a, NONE)
+    time = find_route(floor, a, outset, inf)
+    if time == inf:
+        raise IndexError("An AGV was sent where it has no way to.")
+    announce_route(floor, a)
+    _note_detour(floor, a, time - floor.quickest[driver.goal, driver.node])
+    driver.arrives_at, driver.changes = outset.leaves_at + time, 0
+    floor.control[0].stirred |= bit_of(a)
     is_in_the_way = driver.is_on_track and floor.zones[driver.node].routes > 0
     if is_in_the_way and rehearse(floor, a, False):
         return
@@ -41,6 +72,36 @@ def take_route(plant: Plant, floor: Floor, a: int) -> None:
     if not driver.is_on_track:
         start_from_bay(floor, a)
     take_last_turns(floor, a)
+
+
+@inner
+def _is_at_a_fork(floor: Floor, a: int) -> bool:
+    """Whether the AGV could go on by another edge, besides the one that it came by."""
+    driver = floor.drivers[a]
+    zone = floor.zones[driver.node]
+    could_turn_back = driver.edge != NONE and floor.edges[driver.edge].reverse != NONE
+    return zone.end_edge - zone.first_edge > 1 + could_turn_back
+
+
+@inner
+def think_again(plant: Plant, floor: Floor, a: int) -> None:
+    """At a fork, an AGV takes a way that has become better than its own, if that is safe."""
+    driver = floor.drivers[a]
+    step, end_step = driver.step, driver.end_step
+    if step == end_step or driver.stays_put or driver.changes == _MOST_CHANGES or not _is_at_a_fork(floor, a):
+        return
+    withdraw_route(floor, a)
+    outset = _outset(plant, floor, a)
+    time = find_route(floor, a, outset, cost_to_beat(floor, a, outset))
+    if time < inf:
+        announce_route(floor, a)
+        if rehearse(floor, a, False):
+            _note_detour(floor, a, time - floor.steps[step].time_left)
+            driver.arrives_at, driver.changes = outset.now + time, driver.changes + 1
+            return
+        withdraw_route(floor, a)
+    driver.step, driver.end_step = step, end_step
+    announce_route(floor, a)
 
 
 @inner
@@ -119,7 +180,8 @@ def begin_step(plant: Plant, floor: Floor, a: int) -> None:
     driver.node, driver.is_on_track, zone.occupant = step.node, True, a
     if zone.kept_for == a:
         zone.kept_for = NONE
-    strike_step(floor, a)
+    strike_step(floor, driver.step)
+    driver.step += 1
     schedule(plant, plant.status[0].first_agv + a, time)
 
 
