@@ -42,7 +42,7 @@ class Replay:
         for event in events:
             assert event.time >= now, f"time runs backwards: {event}"
             now = event.time
-            if event.agv is not None:
+            if event.assignment is not None:
                 owner = self.owners.setdefault(event.assignment, event.agv)
                 assert owner == event.agv, f"two AGVs have one assignment: {event}"
             getattr(self, event.event.replace("-", "_"))(event)

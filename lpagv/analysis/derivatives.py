@@ -9,7 +9,7 @@ from lpagv import progress
 from lpagv.analysis.changes import Tweak
 from lpagv.analysis.parameters.listing import MANY, parameters_of
 from lpagv.analysis.parameters.parameter import Parameter, with_values
-from lpagv.analysis.zone_prices import Duals
+from lpagv.analysis.traffic.prices import Duals
 from lpagv.arrays import Flags, Floats
 from lpagv.errors import InputError
 from lpagv.model.targets import outputs_of

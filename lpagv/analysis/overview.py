@@ -11,6 +11,7 @@ from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.variants import Variants
 from lpagv.analysis.improvements import Improvement, improvements
 from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
+from lpagv.analysis.traffic.throughput import Throughputs, throughputs
 from lpagv.errors import LimitError
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
@@ -37,6 +38,7 @@ class Overview:
     improvements: list[Improvement]
     comparison: Comparison
     left_out: list[str]
+    throughputs: Throughputs | None  # where AGVs wait for one another
     capacities: Sequence[CapacityRow] = ()
 
     @property
@@ -131,7 +133,7 @@ def overview(
     sensitivity = sensitivity_of(solved, solver, steps=False)
     described = solver.described(solved)
     ours = (sizing and sizing.under_our_policy(solved.scenario)) or solved
-    own_fleet = None
+    own_fleet, track_limit = None, sensitivity.track.limit if sensitivity.track else None
     if has_own_fleet and sizing and solved.scenario.agvs != scenario.agvs:
         own_fleet = sizing.row_for(scenario.agvs)
     return Overview(
@@ -144,4 +146,5 @@ def overview(
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
         comparison=comparison_of(ours, solver, {}),
         left_out=left_out,
+        throughputs=throughputs(described, track_limit) if scenario.network.has_zones else None,
     )

@@ -8,8 +8,8 @@ import numpy as np
 from lpagv import progress
 from lpagv.analysis.changes import Step, Tweak, steps_of, telling_steps
 from lpagv.analysis.derivatives import Derivative, derivatives_of
+from lpagv.analysis.traffic.prices import Duals, EdgePrice, ZonePrice
 from lpagv.analysis.trials import Effect, Trials
-from lpagv.analysis.zone_prices import Duals, EdgePrice, ZonePrice
 from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario

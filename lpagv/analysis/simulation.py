@@ -65,6 +65,7 @@ class Simulation(Result):
     design: Design = field(repr=False)
     figures: Figures = field(repr=False)
     noted: "Trace | None" = field(repr=False)
+    followed: Policy = field(repr=False)
 
     @property
     def stations(self) -> "DataFrame":
@@ -261,6 +262,7 @@ def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, not
         design=design,
         figures=replace(figures, stations=stations),
         noted=runs.trace,
+        followed=chosen.policy,
     )
 
 

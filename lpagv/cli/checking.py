@@ -40,6 +40,10 @@ def simulate(
     trace: Annotated[
         Path | None, Option(metavar="FILE", help="Write the first run's events to this .csv.")
     ] = None,
+    animate: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="With traffic: write ten minutes of that run as an .html page."),
+    ] = None,
 ) -> None:
     """Run a policy in an event-driven simulation."""
     from lpagv.output.files.trace import check_trace_file, write_trace
@@ -48,6 +52,10 @@ def simulate(
 
     if trace:
         check_trace_file(trace)
+    if animate:
+        from lpagv.output.report.animation import check_animation, write_animation
+
+        check_animation(animate, question.scenario)
     if policy not in SOLVED_POLICIES:
         question.warn_nothing_is_solved("this policy is simulated without solving")
     result = lpagv.simulate(
@@ -65,7 +73,12 @@ def simulate(
     written = []
     if trace and result.noted is not None:
         write_trace(trace, result.noted)
-        written = ["", f"Wrote {trace}: {len(result.noted):,} events of the first run."]
+        written.append(f"Wrote {trace}: {len(result.noted):,} events of the first run.")
+    if animate:
+        write_animation(animate, result)
+        written.append(f"Wrote {animate}. Open it in a browser.")
+    if written:
+        written.insert(0, "")
     emit(question.as_json, result.to_dict(), lambda: simulation_lines(result) + written)
 
 

@@ -8,13 +8,14 @@ from lpagv.policies.routines.board import TASKS
 from lpagv.simulation.design import Design
 from lpagv.simulation.run import Run, Simulator
 from lpagv.simulation.state.agenda import FINAL
+from lpagv.simulation.traffic.records import QUEUES
 
 
 class Span(NamedTuple):
     agv: int
     begin: float
     end: float
-    activity: str  # "idle", "loaded", "empty" or "charging"
+    activity: str  # "idle", "loaded", "empty", "blocked" or "charging"
     origin: str
     destination: str
 
@@ -29,6 +30,8 @@ def timeline(scenario: Scenario, policy: Policy, design: Design, start: float, l
         next_event = min(run.plant.agenda[FINAL].key, end)
         for a, (spans, agv) in enumerate(zip(by_agv, run.plant.agvs, strict=True)):
             activity = "charging" if agv.plugged else TASKS[agv.task]
+            if run.floor and run.floor.drivers[a].stage == QUEUES:
+                activity = "blocked"
             span = Span(a, now, next_event, activity, names[agv.origin], names[agv.destination])
             if spans and spans[-1]._replace(begin=now, end=next_event) == span:  # it goes on with the same
                 span = spans.pop()._replace(end=next_event)

@@ -59,7 +59,7 @@ def _is_plot(path: Path) -> bool:
 def _is_page(path: Path) -> bool:
     head = first_bytes(path, _HEAD)
     return (
-        bool(re.search(rb": AGV (fleet|dispatch) report</title>", head))
+        bool(re.search(rb": AGV ((fleet|dispatch) report|traffic)</title>", head))
         and b"content=\"default-src 'none';" in head
     )
 

@@ -12,7 +12,13 @@ from lpagv.output.text.words import in_minutes
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.described import Described
 
-_OF_AGVS = {"loaded": COLOURS[0], "empty": COLOURS[4], "charging": COLOURS[2], "idle": GREY}
+_OF_AGVS = {
+    "loaded": COLOURS[0],
+    "empty": COLOURS[4],
+    "blocked": COLOURS[1],
+    "charging": COLOURS[2],
+    "idle": GREY,
+}
 _OF_MACHINES = {"working": COLOURS[0], "blocked": COLOURS[1], "down": COLOURS[5], "idle": GREY}
 _MOST_ROWS = 40
 _TRIPS, _MOST_TRIPS = 25, 100  # loaded trips of one AGV in a timeline
@@ -88,7 +94,8 @@ def timeline_figure(found: Described) -> Figure:
         axes.broken_barh(bars, (agv + 0.6, 0.8), facecolors=colours, edgecolor="white", linewidth=0.4)
     axes.set(xlim=(0, length * factor), ylim=(rows + 0.5, 0.5), xlabel=f"Time ({unit})", ylabel="AGV")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    used = [key for key in _OF_AGVS if key != "charging" or scenario.battery]
+    happens = {"charging": bool(scenario.battery), "blocked": scenario.network.has_zones}
+    used = [key for key in _OF_AGVS if happens.get(key, True)]
     figure.legend(
         [Patch(color=_OF_AGVS[key]) for key in used], used, loc="outside upper center", ncols=4, fontsize=9
     )

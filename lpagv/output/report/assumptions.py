@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 
-from lpagv.output.text.day import demand_lines
+from lpagv.output.text.features.day import demand_lines
+from lpagv.output.text.features.tours import round_line, stop_lines
+from lpagv.output.text.features.traffic import floor_lines
 from lpagv.output.text.plan import stations_with_default_places
-from lpagv.output.text.tours import round_line, stop_lines
 from lpagv.output.text.words import counted, listed, per, time_units
 from lpagv.plant.description import FACTORS
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 
 _NOT_MODELLED = (
-    "Congestion on the track, beyond a constant traffic factor.",
     "Fleets of unlike vehicles, and loads of unlike size.",
     "Set-up times, and shifts or breaks of the AGVs and machines. All figures are long-run means.",
+)
+_WITHOUT_TRAFFIC = "Congestion on the track, beyond a constant traffic factor."
+_WITH_TRAFFIC = (
+    "Starting, braking, turning and the length of a vehicle, and people or other vehicles in the aisles. "
+    "Your own traffic control may be more cautious than the one that is simulated."
 )
 _NAMED = 5  # stations or places in one sentence
 
@@ -35,6 +40,7 @@ def _read(scenario: Scenario) -> Iterator[str]:
         yield f"Loading and unloading take {travel.handling_time:.4g} {unit} per load."
     yield from stop_lines(scenario)
     yield from round_line(scenario)
+    yield from floor_lines(scenario)
     yield from demand_lines(scenario)
     if scenario.due:
         yield f"A load is due {scenario.due:.4g} {unit} after it is ready."
@@ -86,10 +92,11 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
         yield "Loading and unloading take no time."
     if scenario.capacity > 1:
         yield "An AGV can unload its loads in any order."
-    if scenario.pace == 1 and scenario.battery:
-        yield "AGVs never fail, and traffic never slows them."
-    elif scenario.pace == 1:
-        yield "AGVs never fail, and traffic never slows them. They never need to charge."
+    if scenario.traffic:
+        yield "An AGV with no order stands in a bay beside its last stop, off the track. There are bays for all."
+    if scenario.pace == 1:
+        never = "AGVs never fail." if scenario.traffic else "AGVs never fail, and traffic never slows them."
+        yield never if scenario.battery else f"{never} They never need to charge."
     if scenario.battery and not scenario.battery.chargers:
         yield "There is a charger for every AGV."
 
@@ -106,5 +113,5 @@ def assumptions(scenario: Scenario) -> dict[str, list[str]]:
     return {
         "Read": list(_read(scenario)),
         "Taken by default": list(_defaulted(scenario)),
-        "Not modelled": list(_NOT_MODELLED),
+        "Not modelled": [_WITH_TRAFFIC if scenario.traffic else _WITHOUT_TRAFFIC, *_NOT_MODELLED],
     }

@@ -5,11 +5,9 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
@@ -27,11 +25,14 @@ from lpagv.output.pictures import plots
 from lpagv.output.pictures.day import day_figure
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
+from lpagv.output.pictures.floor import throughput_figure
 from lpagv.output.pictures.flow_map import round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.summary import opening_lines, three_sentences
 from lpagv.output.report.tables import tables_of
+from lpagv.output.report.templates import rendered
+from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
 from lpagv.output.text import words
 from lpagv.output.text.buying import (
     controller_in_words,
@@ -40,11 +41,11 @@ from lpagv.output.text.buying import (
     without_recommendation_lines,
 )
 from lpagv.output.text.checks import near_optimal_line, nearest_line
-from lpagv.output.text.day import peak_line, worst_period_line
+from lpagv.output.text.features.day import peak_line, worst_period_line
+from lpagv.output.text.features.tours import lap_time_line
 from lpagv.output.text.measures import carrying_lines, fill_line
 from lpagv.output.text.sizing import estimate_lines, proof_line, saturation_line
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
-from lpagv.output.text.tours import lap_time_line
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy
@@ -74,6 +75,14 @@ def _policy_pictures(found: Overview) -> list[Markup]:
     return [_svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
 
 
+def _throughput_picture(found: Overview) -> Markup | None:
+    if not found.throughputs:
+        return None
+    offered, track = [flow.offered for flow in found.scenario.network.flows], found.sensitivity.track
+    demand = 0.0 if None in offered else sum(filter(None, offered))
+    return _svg(throughput_figure, found.scenario, found.throughputs, demand, track and track.limit)
+
+
 def _pictures(found: Overview) -> dict[str, Any]:
     scenario, measures = found.scenario, found.figures.measures
     workload = found.sizing and found.sizing.workload
@@ -91,6 +100,7 @@ def _pictures(found: Overview) -> dict[str, Any]:
         "timeline": _svg(timeline_figure, found.described),
         "rules": None if scenario.round else _svg(plots.rules_figure, found.comparison),
         "policy": _policy_pictures(found),
+        "throughput": _throughput_picture(found),
     }
 
 
@@ -143,15 +153,8 @@ def _method_lines(found: Overview) -> list[str]:
 
 
 def _page(found: Overview) -> str:
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        finalize=lambda value: words.printable(value) if type(value) is str else value,
-    )
-    environment.filters["figure"] = words.figure
-    template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
-    return template.render(
+    return rendered(
+        "report.html",
         found=found,
         scenario=found.scenario,
         per=words.per(found.scenario),
@@ -164,6 +167,9 @@ def _page(found: Overview) -> str:
         policy=_policy_in_words(found),
         curve_policy=found.sizing and controller_in_words(found.sizing.variants.controller, found.scenario),
         tour_lines=_tour_lines(found),
+        traffic_lines=traffic_lines(found),
+        hall=floor_of(found),
+        offered=offered_in_words(found),
         worst_period=worst_period_line(found.scenario, found.figures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
         nearest=nearest_line(found.scenario),
@@ -214,7 +220,10 @@ def write_report(
             from lpagv.output.report.workbook import write_workbook
 
             texts = {
-                scenario.name: opening_lines(found) + _buying_lines(found) + _fleet_lines(found),
+                scenario.name: opening_lines(found)
+                + _buying_lines(found)
+                + _fleet_lines(found)
+                + traffic_lines(found),
                 "Method": _method_lines(found),
             }
             write_workbook(scratch, texts | assumptions(found.scenario), tables_of(found).values())

@@ -5,11 +5,11 @@ from lpagv.analysis.trials import Effect
 from lpagv.model.measures import Measures
 from lpagv.output.text.analysis import change_name
 from lpagv.output.text.buying import buy_line, least_lines
-from lpagv.output.text.day import worst_period_line
+from lpagv.output.text.features.day import worst_period_line
 from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.words import counted, figure, hourly, in_minutes, per, percent
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.causes import fleet_in_use
+from lpagv.simulation.causes import congestion_of, fleet_in_use
 from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
@@ -94,6 +94,8 @@ def _limit(found: Overview) -> str:
     if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
         return f"The chargers limit it: they are in use {percent(measures.charging / battery.chargers, 0)} of the time"
     share, name = max(zip(measures.machines_in_use.tolist(), scenario.names, strict=True), default=(0.0, ""))
+    if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
+        return congestion.words.rpartition(". ")[0]
     if scenario.round:
         return _limit_of_round(scenario, measures, share, name)
     an_agv_helps = _worth(found, "agvs") > _WORTHWHILE_AGV

@@ -10,13 +10,14 @@ from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.overview import Overview
 from lpagv.model.rows import Deliveries, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.analysis import change_name
+from lpagv.output.text.analysis import change_name, track_gains
 from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import trouble_in_words
-from lpagv.output.text.day import period_name
+from lpagv.output.text.features.day import period_name
+from lpagv.output.text.features.tours import leg_table
+from lpagv.output.text.features.traffic import zone_table
 from lpagv.output.text.measures import longest_wait_first
 from lpagv.output.text.sizing import fleet_status
-from lpagv.output.text.tours import leg_table
 from lpagv.output.text.words import (
     figure,
     hourly,
@@ -283,6 +284,25 @@ def _flow_inputs(scenario: Scenario, units: _Units) -> Table:
     )
 
 
+def _track(found: Overview) -> Table:
+    gains = track_gains(found.sensitivity)
+    return Table.of(
+        Column.of_text("Change", [name for _, name in gains]),
+        Column("More of your demand", [gain for gain, _ in gains], percent),
+        title="What lets more through",
+    )
+
+
+def _throughputs(found: Overview, units: _Units) -> Table:
+    rows = found.throughputs.rows if found.throughputs else []
+    return Table.of(
+        Column("AGVs", [row.agvs for row in rows]),
+        units.rate("Loads", [row.loads for row in rows]),
+        Column("Blocked", [row.blocked for row in rows], percent),
+        title="Fleets at a higher demand",
+    )
+
+
 def tables_of(found: Overview) -> dict[str, Table]:
     """In the workbook's order, by the names that the page knows them by."""
     units, figures = _Units(found.scenario), found.figures
@@ -291,6 +311,9 @@ def tables_of(found: Overview) -> dict[str, Table]:
         "controllers": controller_table(found.sizing) if found.sizing else Table.of(),
         "capacities": _capacities(found, units),
         "legs": leg_table(found.scenario, lap) if (lap := found.lap) else Table.of(),
+        "zones": zone_table(found.scenario, figures.traffic.zones if figures.traffic else []),
+        "track": _track(found),
+        "throughputs": _throughputs(found, units),
         "periods": _periods(figures.periods, units),
         "improvements": _improvements(found, units),
         "stations": _stations(figures.stations, units),

@@ -5,11 +5,11 @@ from functools import partial
 from lpagv.analysis.changes import Step, Tweak
 from lpagv.analysis.derivatives import Derivative
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity, StepRow
+from lpagv.analysis.traffic.prices import EdgePrice
 from lpagv.analysis.trials import Change, Effect
-from lpagv.analysis.zone_prices import EdgePrice
 from lpagv.output.table import Column, Table
+from lpagv.output.text.features.traffic import track_limit_line
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
-from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import About

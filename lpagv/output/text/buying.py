@@ -9,9 +9,9 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
-from lpagv.output.text.day import peak_line
+from lpagv.output.text.features.day import peak_line
+from lpagv.output.text.features.tours import laps_line, loose_workload_line
 from lpagv.output.text.measures import carrying_lines
-from lpagv.output.text.tours import laps_line, loose_workload_line
 from lpagv.output.text.words import (
     counted,
     figure,

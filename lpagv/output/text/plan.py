@@ -4,10 +4,10 @@ from lpagv import memory
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
-from lpagv.output.text.day import demand_lines, peak_line
+from lpagv.output.text.features.day import demand_lines, peak_line
+from lpagv.output.text.features.tours import lap_lines, loose_workload_line, stop_lines
+from lpagv.output.text.features.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
-from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
-from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,

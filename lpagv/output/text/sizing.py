@@ -18,8 +18,8 @@ from lpagv.output.text.buying import (
     workload_in_words,
     workload_lines,
 )
+from lpagv.output.text.features.traffic import track_limit_line
 from lpagv.output.text.measures import carrying_lines, delivery_columns
-from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
     counted,
     figure,

@@ -18,7 +18,7 @@ from lpagv.simulation.traffic.routes import (
     withdraw_route,
 )
 from lpagv.simulation.traffic.routing import Outset, cost_to_beat, find_route, time_on
-from lpagv.simulation.traffic.turns import bit_of, has_its_turn, rehearse, take_last_turns
+from lpagv.simulation.traffic.turns import bit_of, has_its_turn, meets_nobody, rehearse, take_last_turns
 
 _MOST_CHANGES = 4  # of one trip's route, so that no AGV wanders for ever
 
@@ -84,12 +84,23 @@ def _is_at_a_fork(floor: Floor, a: int) -> bool:
 
 
 @inner
+def _meets_others(floor: Floor, a: int) -> bool:
+    """Whether a route comes the other way along the AGV's own, before its last edge."""
+    for s in range(floor.drivers[a].step, floor.drivers[a].end_step - 1):
+        if not meets_nobody(floor, s):
+            return True
+    return False
+
+
+@inner
 def think_again(plant: Plant, floor: Floor, a: int) -> None:
-    """At a fork, an AGV takes a way that has become better than its own, if that is safe."""
+    """At a fork, an AGV that would meet others takes a way that has become better, if that is safe."""
     driver = floor.drivers[a]
-    step, end_step = driver.step, driver.end_step
-    if step == end_step or driver.stays_put or driver.changes == _MOST_CHANGES or not _is_at_a_fork(floor, a):
+    if driver.stays_put or driver.changes == _MOST_CHANGES:
         return
+    if not (_is_at_a_fork(floor, a) and _meets_others(floor, a)):
+        return
+    step, end_step = driver.step, driver.end_step
     withdraw_route(floor, a)
     outset = _outset(plant, floor, a)
     time = find_route(floor, a, outset, cost_to_beat(floor, a, outset))

@@ -91,7 +91,7 @@ def _rehearse_steps(floor: Floor, a: int, end_step: int) -> None:
 
 
 @inner
-def _meets_nobody(floor: Floor, s: int) -> bool:
+def meets_nobody(floor: Floor, s: int) -> bool:
     """Whether no route comes the other way along the edge of this step."""
     e = floor.steps[s].edge
     return e == NONE or floor.edges[e].reverse == NONE or floor.edges[floor.edges[e].reverse].routes == 0
@@ -102,7 +102,7 @@ def _close_up(floor: Floor, a: int) -> bool:
     """Move the AGV as far as it gets, but not to where it would stand in the way of oncoming ones."""
     for end_step in range(_first_blocked_step(floor, a), floor.drivers[a].rehearsed_step, -1):
         if end_step == floor.drivers[a].end_step or (
-            _meets_nobody(floor, end_step - 1) and _meets_nobody(floor, end_step)
+            meets_nobody(floor, end_step - 1) and meets_nobody(floor, end_step)
         ):
             _rehearse_steps(floor, a, end_step)
             return True

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.model.rows import PeriodRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.tours import overloaded_peak_line
+from lpagv.output.text.features.tours import overloaded_peak_line
 from lpagv.output.text.words import (
     LISTED_ROWS,
     counted,

@@ -1,0 +1,1 @@
+"""What the analyses add for a plant whose AGVs wait for one another."""

@@ -1,0 +1,48 @@
+"""What each fleet can carry at most, where AGVs get in each other's way."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lpagv import progress
+from lpagv.analysis.fleets.margins import Margin
+from lpagv.model.shape import PlantShape
+from lpagv.plant.fields import MAX_AGVS
+from lpagv.simulation.deciders.adapter import is_asked
+from lpagv.simulation.design import Design
+from lpagv.simulation.replications import replicate
+from lpagv.solving.described import Described
+
+_MOST_DEMAND = 3.0  # times the given one
+_LARGEST_FLEET, _FLEETS = 3, 12  # times the given one, and how many are tried up to there
+_SHARE_OF_A_RUN = 0.25  # a throughput is known much sooner than a wait
+
+
+class FleetThroughput(NamedTuple):
+    agvs: int
+    loads: float  # per unit time
+    blocked: float  # the share of the fleet's time
+
+
+class Throughputs(NamedTuple):
+    demand_factor: float  # what was offered, over the plant's own demand
+    rows: list[FleetThroughput]
+
+
+def throughputs(found: Described, track_limit: float | None) -> Throughputs:
+    """Under the same policy. Each is offered all that the track can take, up to thrice the demand."""
+    factor, rows = min(track_limit or _MOST_DEMAND, _MOST_DEMAND), []
+    busier = Margin(factor - 1).on_plant(found.scenario)
+    largest = min(_LARGEST_FLEET * busier.agvs, MAX_AGVS)
+    fleets = sorted({busier.agvs, *np.linspace(1, largest, _FLEETS).round().astype(int).tolist()})
+    design = replace(Design.usual(busier, "described").trial(0), cycle=0.0).scaled(_SHARE_OF_A_RUN)
+    if is_asked(found.policy):
+        design = design.for_python()
+    for agvs in progress.counting("Trying fleets at a higher demand", fleets):
+        plant = busier.with_agvs(agvs)
+        policy = found.policy.for_fleet(PlantShape.of(plant).observable)
+        assert policy, "only tables are for one fleet, and those run no plant with zones"
+        measures = replicate(plant, policy, design).measures
+        rows.append(FleetThroughput(agvs, float(measures.moved.sum()), measures.fleet(agvs).blocked))
+    return Throughputs(factor, rows)

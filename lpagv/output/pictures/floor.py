@@ -1,0 +1,152 @@
+"""A floor plan on the page, in the coordinates that `floor.html` draws with, and what its fleets can carry."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lpagv.analysis.traffic.throughput import Throughputs
+from lpagv.arrays import Floats
+from lpagv.model.rows import ZoneRow
+from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
+from lpagv.output.text.words import figure, hourly, percent
+from lpagv.plant.floor.zones import Zones
+from lpagv.plant.network import Network
+from lpagv.plant.scenario import Scenario
+
+_WIDTH, _MOST_HEIGHT, _BORDER = 720, 640, 36
+_LEAST_RADIUS, _MOST_RADIUS = 2.5, 8  # of a zone
+_LANDMARKS = 20  # nodes from which the others are placed, where the plan has no coordinates
+_LETTER, _LINE = 6.4, 13  # the room that a label takes
+_LEAST_BLOCKING = 0.01  # of the worst zone's. Less gets no ring
+USE_COLOURS = [to_hex(colormaps["YlOrRd"](share)) for share in np.linspace(0.05, 1, 11)]  # for each tenth
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    text: str
+
+
+class Dot(NamedTuple):
+    """A zone that is used."""
+
+    x: float
+    y: float
+    colour: str
+    ring: float  # its radius, or 0
+    title: str
+
+
+class Drawing(NamedTuple):
+    width: float
+    height: float
+    radius: float
+    points: list[list[float]]  # per node
+    aisles: str  # as an SVG path, as is the next
+    arrows: str  # on those that are one-way
+    docks: list[list[float]]
+    labels: list[Label]
+
+
+def _points(zones: Zones) -> Floats:
+    """A plan that lacks some coordinates is laid out by its distances."""
+    from scipy.sparse.csgraph import dijkstra
+
+    if np.isfinite(zones.points).all():
+        return zones.points
+    landmarks = np.unique(np.linspace(0, zones.nodes - 1, _LANDMARKS).astype(int))
+    apart = dijkstra(zones.graph(zones.metres), directed=False, indices=landmarks).T
+    squares = np.minimum(apart, apart[np.isfinite(apart)].max()) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    directions, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    return np.asarray(np.pad(directions * np.sqrt(sizes), ((0, 0), (0, 1)))[:, :2])
+
+
+def _arrows(starts: Floats, ends: Floats, size: float) -> str:
+    """In the middle of each edge that is long enough."""
+    lengths = np.hypot(*(ends - starts).T)
+    long = lengths > 5 * size
+    tips, along = (starts + ends)[long] / 2, ((ends - starts)[long].T / lengths[long]).T * size
+    across = along[:, ::-1] * [0.6, -0.6]
+    corners = np.hstack([tips - along / 2 + across, tips + along / 2, tips - along / 2 - across])
+    return "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}L{:.1f} {:.1f}".format(*row) for row in corners.tolist())
+
+
+def _labels(names: Sequence[str], points: Floats, radius: float) -> list[Label]:
+    """Above or below each place. One that would cover another is left out."""
+    labels: list[Label] = []
+    for name, (x, y) in zip(names, points.tolist(), strict=True):
+        text = label(name, 22)
+        half = _LETTER * len(text) / 2
+        x = min(max(x, half), _WIDTH - half)
+        for line in (y - radius - 6, y + radius + _LINE + 1):
+            if not any(
+                abs(other.y - line) < _LINE and abs(other.x - x) < half + _LETTER * len(other.text) / 2
+                for other in labels
+            ):
+                labels.append(Label(round(x, 1), round(line, 1), text))
+                break
+    return labels
+
+
+def drawing_of(network: Network) -> Drawing:
+    assert network.floor
+    floor, zones = network.floor, network.floor.zones
+    points = _points(zones) * [1, -1]  # the page's y runs down
+    points -= points.min(axis=0)
+    spans = np.maximum(points.max(axis=0), 1e-9)
+    points *= ((np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _BORDER) / spans).min()
+    points = (points + np.array([(_WIDTH - points[:, 0].max()) / 2, _BORDER])).round(1)
+    starts, ends, pairs = points[zones.starts], points[zones.ends], zones.edge_numbers()
+    is_one_way = np.array([(end, start) not in pairs for start, end in pairs], dtype=bool)
+    usual = float(np.median(np.hypot(*(ends - starts).T))) if pairs else np.inf
+    radius = round(float(np.clip(usual / 3, _LEAST_RADIUS, _MOST_RADIUS)), 1)
+    lines = np.hstack([starts, ends])[is_one_way | (zones.starts < zones.ends)]
+    first_nodes = [floor.nodes_of(place)[0] for place in range(len(network.places))]
+    return Drawing(
+        width=_WIDTH,
+        height=round(float(points[:, 1].max()) + _BORDER, 1),
+        radius=radius,
+        points=points.tolist(),
+        aisles="".join("M{:g} {:g}L{:g} {:g}".format(*line) for line in lines.tolist()),
+        arrows=_arrows(starts[is_one_way], ends[is_one_way], radius * 0.8),
+        docks=points[list(floor.all_docks)].tolist(),
+        labels=_labels(network.places, points[first_nodes], radius),
+    )
+
+
+def dots_of(drawing: Drawing, zones: Sequence[ZoneRow]) -> list[Dot]:
+    """A ring's area beyond its dot grows with the time that is lost there. Blocks have no dot."""
+    worst, dots = max(zone.blocking or 0.0 for zone in zones) or 1.0, []
+    for (x, y), zone in zip(drawing.points, zones, strict=False):
+        if zone.use:
+            share = (zone.blocking or 0.0) / worst
+            ring = drawing.radius * (1 + 8 * share) ** 0.5 if share > _LEAST_BLOCKING else 0.0
+            title = f"{zone.name}: held {percent(zone.use)}, with {figure(zone.blocking, 2)} AGVs waiting"
+            dots.append(Dot(x, y, USE_COLOURS[round(10 * zone.use)], round(ring, 1), title))
+    return dots
+
+
+def throughput_figure(
+    scenario: Scenario, found: Throughputs, demand: float, track_limit: float | None
+) -> Figure:
+    """`demand` is in loads per unit time, and 0 where the plant has no rates."""
+    (factor, period), (drawn, axes) = hourly(scenario), new_axes(WIDTH, 3.2)
+    fleets, loads = [row.agvs for row in found.rows], [row.loads * factor for row in found.rows]
+    axes.plot(fleets, loads, "s-", color=COLOURS[2], label="Carried (simulated)")
+    if demand:
+        axes.axhline(demand * factor, color=COLOURS[0], linestyle=":", label="Your demand")
+    if demand and track_limit == found.demand_factor:
+        axes.axhline(
+            demand * factor * found.demand_factor, color=COLOURS[5], linestyle="--", label="Limit (proven)"
+        )
+    axes.axvline(scenario.agvs, color=GREY, linewidth=4, zorder=0, label="This fleet")
+    axes.set(ylim=(0, None), xlim=(0, None), xlabel="Fleet (AGVs)", ylabel=f"Loads {period}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="lower right", fontsize=9)
+    return drawn

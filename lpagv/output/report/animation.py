@@ -1,0 +1,70 @@
+"""The AGVs in motion on the floor plan: for the report, and as what `simulate --animate` writes."""
+
+import base64
+import hashlib
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup
+
+from lpagv.analysis.simulation import Simulation
+from lpagv.analysis.traffic.film import film_of
+from lpagv.errors import InputError
+from lpagv.files import check_writable, write_text
+from lpagv.output.files.ownership import spare_foreign_files
+from lpagv.output.pictures.floor import Drawing, drawing_of
+from lpagv.output.report.templates import rendered
+from lpagv.output.text.words import counted, time_units, under
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.units import SECONDS
+from lpagv.policies.policy import Policy
+from lpagv.simulation.design import Design
+
+_SECONDS_WITH_NO_UNIT = 600  # the length of such a film
+
+
+def film_on(drawing: Drawing, scenario: Scenario, policy: Policy, design: Design) -> dict[str, Any]:
+    """What `floor.html` needs to play it. The page allows no script but the one with this digest."""
+    film = film_of(scenario, policy, design)
+    seconds = SECONDS[scenario.time_unit] if scenario.time_unit else _SECONDS_WITH_NO_UNIT / film.length
+    shots = [
+        [
+            shot._replace(time=round(shot.time * seconds, 2), arrives=round(shot.arrives * seconds, 2))
+            for shot in of_agv
+        ]
+        for of_agv in film.shots
+    ]
+    script = files(__package__).joinpath("floor.js").read_text(encoding="utf-8")
+    length = round(film.length * seconds)
+    return {
+        "data": {"length": length, "radius": drawing.radius + 1, "points": drawing.points, "shots": shots},
+        "begins": f"{film.begins:,.10g} {time_units(scenario)}",
+        "script": Markup(script),
+        "digest": f"sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}",
+    }
+
+
+def check_animation(path: Path, scenario: Scenario) -> None:
+    """Before the work, so that a long simulation is not lost at its end."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: an animation is a web page, so its name must end in .html.")
+    if not scenario.traffic:
+        raise InputError(
+            "--animate shows the AGVs on the zones of a floor plan. Pass --traffic, or add [traffic]."
+        )
+    spare_foreign_files([path])
+    check_writable(path)
+
+
+def write_animation(path: Path, result: Simulation) -> None:
+    scenario, drawing = result.scenario, drawing_of(result.scenario.network)
+    page = rendered(
+        "animation.html",
+        scenario=scenario,
+        fleet=counted(scenario.agvs, "AGV"),
+        policy=under(f"the policy {result.policy}", scenario),
+        drawing=drawing,
+        film=film_on(drawing, scenario, result.followed, result.design),
+    )
+    write_text(path, page)

@@ -1,0 +1,42 @@
+"""The report's section on a plant whose AGVs wait for one another."""
+
+from typing import Any
+
+from lpagv.analysis.overview import Overview
+from lpagv.output.pictures.floor import USE_COLOURS, dots_of, drawing_of
+from lpagv.output.report.animation import film_on
+from lpagv.output.text.features.traffic import congestion_lines, track_limit_line
+from lpagv.output.text.words import figure, percent
+
+
+def traffic_lines(found: Overview) -> list[str]:
+    scenario, figures = found.scenario, found.figures
+    if not figures.traffic:
+        return []
+    blocked = f"The AGVs wait for one another for {percent(figures.fleet.blocked)} of their time."
+    return [
+        *track_limit_line(scenario, found.sensitivity.track),
+        blocked,
+        *congestion_lines(scenario, figures),
+    ]
+
+
+def offered_in_words(found: Overview) -> str:
+    """To the fleets of the picture of throughputs."""
+    if not (found.throughputs and found.scenario.network.has_rates):
+        return "the same loads"
+    return f"{figure(found.throughputs.demand_factor, 3)} times your demand"
+
+
+def floor_of(found: Overview) -> dict[str, Any] | None:
+    """What `floor.html` draws. None without a floor plan."""
+    scenario, traffic = found.scenario, found.figures.traffic
+    if not (scenario.traffic and traffic):
+        return None
+    drawing, described = drawing_of(scenario.network), found.described
+    return {
+        "drawing": drawing,
+        "dots": dots_of(drawing, traffic.zones),
+        "colours": USE_COLOURS,
+        "film": film_on(drawing, scenario, described.policy, described.found.design),
+    }

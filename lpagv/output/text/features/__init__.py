@@ -1,0 +1,1 @@
+"""What every command says of a feature that only some plants have."""
