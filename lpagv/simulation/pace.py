@@ -11,8 +11,8 @@ from lpagv.plant.network import Network, ResolvedFloor, ResolvedStation
 _PARTS_PER_STATION, _LEAST_STATIONS = 2500, 4  # in a usual run of a star
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # in a usual run of a plant with flows
 _FLOWS_PER_EFFORT = 30  # looking at this many flows or AGVs costs as much as the rest of an event
-_EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 4, 30  # on a floor with traffic; that many AGVs double it
-_SHARE_WITH_TRAFFIC = 0.5  # of the loads in a usual run, since each takes many moves
+_EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 8, 30  # on a floor with traffic; that many AGVs double it
+_SHARE_WITH_TRAFFIC = 0.25  # of the loads in a usual run, since each takes many moves
 _EVENTS_OF_HANDLING = 2  # more for each load on tours, and for each stop of a round
 _WANDERING = 0.7  # of the time that theory gives a queue to forget its length
 

@@ -5,7 +5,7 @@ runs are made longer until the mean wait is known well, or a fixed budget is spe
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -61,6 +61,7 @@ class Runner:
     budget_share: float = 1.0
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
     settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
+    _made: list[tuple[Policy, Design, Runs]] = field(default_factory=list, init=False, compare=False)
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -78,7 +79,13 @@ class Runner:
         return runs
 
     def run(self, policy: Policy, design: Design) -> Runs:
-        return self._judged(replicate(self.scenario, policy, design, self.deadline))
+        """A contest often asks again for runs that were made before it."""
+        for earlier_policy, earlier_design, runs in self._made:
+            if earlier_policy is policy and earlier_design == design:
+                return runs
+        runs = self._judged(replicate(self.scenario, policy, design, self.deadline))
+        self._made.append((policy, design, runs))
+        return runs
 
     def stopped_early(self, policy: Policy) -> LongRun | None:
         """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""

@@ -86,10 +86,10 @@ def _is_at_a_fork(floor: Floor, a: int) -> bool:
 @inner
 def _meets_others(floor: Floor, a: int) -> bool:
     """Whether a route comes the other way along the AGV's own, before its last edge."""
-    for s in range(floor.drivers[a].step, floor.drivers[a].end_step - 1):
-        if not meets_nobody(floor, s):
-            return True
-    return False
+    s, last = floor.drivers[a].step, floor.drivers[a].end_step - 1
+    while s < last and meets_nobody(floor, s):
+        s += 1
+    return s < last
 
 
 @inner
