@@ -102,9 +102,8 @@ def drawing_of(network: Network) -> Drawing:
     spans = np.maximum(points.max(axis=0), 1e-9)
     points *= ((np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _BORDER) / spans).min()
     points = (points + np.array([(_WIDTH - points[:, 0].max()) / 2, _BORDER])).round(1)
-    starts, ends, pairs = points[zones.starts], points[zones.ends], zones.edge_numbers()
-    is_one_way = np.array([(end, start) not in pairs for start, end in pairs], dtype=bool)
-    usual = float(np.median(np.hypot(*(ends - starts).T))) if pairs else np.inf
+    starts, ends, is_one_way = points[zones.starts], points[zones.ends], ~zones.is_two_way
+    usual = float(np.median(np.hypot(*(ends - starts).T))) if len(starts) else np.inf
     radius = round(float(np.clip(usual / 3, _LEAST_RADIUS, _MOST_RADIUS)), 1)
     lines = np.hstack([starts, ends])[is_one_way | (zones.starts < zones.ends)]
     first_nodes = [floor.nodes_of(place)[0] for place in range(len(network.places))]

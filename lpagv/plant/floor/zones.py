@@ -6,14 +6,14 @@ The *zones* are its nodes, then its blocks for a single AGV, and last its blocks
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import ceil, nan
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant import fields
 from lpagv.plant.floor.plan import FloorPlan
 
@@ -62,6 +62,11 @@ class Zones:
         from scipy.sparse.csgraph import dijkstra
 
         return np.asarray(dijkstra(self.graph(weights).T, indices=goals, min_only=True))
+
+    @cached_property
+    def is_two_way(self) -> Flags:
+        """Per edge: whether another one leads back."""
+        return np.isin(self.ends * self.nodes + self.starts, self.starts * self.nodes + self.ends)
 
     def edge_numbers(self) -> dict[tuple[int, int], int]:
         """By the nodes at their ends."""

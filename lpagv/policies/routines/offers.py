@@ -39,6 +39,7 @@ def flow_score(board: Board, prices: Prices, f: int) -> float:
     weights, terms, flow = prices.weights[0], prices.flows[f], board.flows[f]
     status, destination = board.status[0], board.places[flow.destination]
     score = weights.base + terms.bias + weights.worth * terms.worth + flow.urge
+    score -= weights.sharing * destination.inbound
 
     parts_per_machine = 0.0
     if destination.machines:

@@ -39,6 +39,10 @@ class Weights:
     aim: float = 0.0  # the share by which a target should be exceeded
     charge: float = 0.0  # for driving to a free charger early
     rest: float = 0.0  # for staying there
+    sharing: float = (
+        0.0  # with zones: against a load, for each other one that is on its way to the same docks
+    )
+    following: float = 0.0  # and against an empty drive, for each load that is on its way to its goal
 
     # These are for tours. There `wait` weighs a load's wait beside its lead time, and `due` a delivery's delay.
     growth: float = 0.0  # of the time that a tour grows by, against that of one delivery

@@ -142,7 +142,7 @@ def _better_drive(board: Board, prices: Prices, at_a_standstill: bool, best: Bid
         if place.first_flow == NONE or has_all_idle_agvs:
             continue
         offer = offer_at(board, prices, goal, place.coming + place.idle)
-        at_goal = offer.score + _worth_of_an_agv(prices, goal)
+        at_goal = offer.score + _worth_of_an_agv(prices, goal) - prices.weights[0].following * place.inbound
         if at_goal > least and offer.wait < inf and not (at_a_standstill and offer.wait > 0):
             best = _better_drive_to(board, prices, goal, at_goal, offer.wait, best)
     return best

@@ -100,6 +100,8 @@ def _oldest_format(policy: Policy) -> int:
         return max(_FIRST_FORMAT, *(rule.first_format for rule in RULES if rule.name == policy.name))
     if isinstance(policy, PricedPolicy) and any(terms.slack for terms in policy.prices.flows):
         return FORMAT
+    if isinstance(policy, PricedPolicy) and (policy.weights.sharing or policy.weights.following):
+        return FORMAT
     return _FIRST_FORMAT
 
 

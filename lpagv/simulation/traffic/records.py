@@ -33,6 +33,7 @@ class Control:
     stirred: np.uint64 = (
         NO_AGVS  # those that have moved or changed their routes since the queue was last served
     )
+    frontier: int = 0  # the nodes in `Floor.frontier`
     first_turn: int = 0  # all turns lie between this and the next
     last_turn: int = 0
 
@@ -77,7 +78,7 @@ class Zone:
     found_by: int = NONE  # the last edge of the best way here
     cost: float = 0.0  # of that way
     time: float = 0.0  # at which it comes here
-    is_settled: bool = False  # the search has gone on from here
+    settled_in: int = 0  # the last search that went on from here
 
 
 @dataclass(kw_only=True)
@@ -171,7 +172,7 @@ class Floor(NamedTuple):
     steps: Sequence[Step]  # each AGV has twice as many as there are nodes
     stands: Sequence[Stand]
     bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
-    frontier: Sequence[Match]  # a tournament of the nodes that a search has still to look at
+    frontier: Sequence[Match]  # see `frontier`
     cast: Ints  # the AGVs that have a part in a rehearsal
     chain: Ints  # those of them that wait, each for the next
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lpagv.compiled import inner, outlined
 from lpagv.records import NONE
-from lpagv.simulation.state.agenda import FINAL, set_key
+from lpagv.simulation.traffic.frontier import pop, push
 from lpagv.simulation.traffic.records import Edge, Floor
 from lpagv.simulation.traffic.routes import begin_new_route, put_step_first
 
@@ -68,36 +68,37 @@ def cost_to_beat(floor: Floor, a: int, outset: Outset) -> float:
 
 
 @inner
-def _reach(floor: Floor, goal: int, node: int, e: int, cost: float, time: float, least: float) -> None:
-    """Note a way to this node, if it is the best so far and may lead to the goal for less than `least`."""
+def _reach(floor: Floor, node: int, e: int, cost: float, time: float, ahead: float) -> None:
+    """Note a way to this node, if it is the best so far. `ahead` is the estimate for the rest of the way."""
     zone, search = floor.zones[node], floor.control[0].searches
-    estimate = cost + _TOWARDS_THE_GOAL * floor.costs[goal, node]
-    if estimate < least and (zone.found_in != search or (cost < zone.cost and not zone.is_settled)):
-        zone.found_in, zone.found_by, zone.cost, zone.time, zone.is_settled = search, e, cost, time, False
-        set_key(floor.frontier, node, estimate)
+    if zone.found_in != search or cost < zone.cost:
+        zone.found_in, zone.found_by, zone.cost, zone.time = search, e, cost, time
+        push(floor, node, cost + ahead)
 
 
 @inner
 def _search(floor: Floor, a: int, outset: Outset, least: float) -> int:
     """The last node of the best way that costs less than that, or NONE. `found_by` leads back from there."""
-    driver, frontier, best = floor.drivers[a], floor.frontier, NONE
-    floor.control[0].searches += 1
-    _reach(floor, driver.goal, driver.node, NONE, 0.0, outset.leaves_at, least)
-    while frontier[FINAL].key < inf:
-        node, estimate = frontier[FINAL].entrant, frontier[FINAL].key
-        set_key(frontier, node, inf)
-        if estimate >= least:  # the frontier is only emptied for the next search
-            continue
+    control, driver, best = floor.control[0], floor.drivers[a], NONE
+    control.searches, control.frontier = control.searches + 1, 0
+    _reach(floor, driver.node, NONE, 0.0, outset.leaves_at, 0.0)
+    while control.frontier and floor.frontier[0].key < least:
+        node = pop(floor)
         zone = floor.zones[node]
-        zone.is_settled = True
+        if zone.settled_in == control.searches:
+            continue
+        zone.settled_in = control.searches
         if floor.costs[driver.goal, node] == 0:
             at_the_dock = 0.0 if node == driver.node else outset.handling * zone.ending
             if zone.cost + at_the_dock < least:
                 best, least = node, zone.cost + at_the_dock
         for e in range(zone.first_edge, zone.end_edge):
             edge = floor.edges[e]
-            cost = zone.cost + _cost_of(floor, edge, driver.is_loaded, zone.time, outset.now)
-            _reach(floor, driver.goal, edge.end, e, cost, zone.time + time_on(edge, driver.is_loaded), least)
+            if floor.zones[edge.end].settled_in != control.searches:
+                cost = zone.cost + _cost_of(floor, edge, driver.is_loaded, zone.time, outset.now)
+                ahead = _TOWARDS_THE_GOAL * floor.costs[driver.goal, edge.end]
+                if cost + ahead < least:
+                    _reach(floor, edge.end, e, cost, zone.time + time_on(edge, driver.is_loaded), ahead)
     return best
 
 

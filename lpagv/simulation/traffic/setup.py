@@ -7,7 +7,6 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.plant.network import Network, ResolvedFloor
 from lpagv.records import NONE, column, copied, packed, zeroed
-from lpagv.simulation.state.agenda import tournament
 from lpagv.simulation.state.records import Match
 from lpagv.simulation.traffic.records import (
     DELIVER,
@@ -131,7 +130,7 @@ def empty_floor(network: Network) -> Floor | None:
         steps=zeroed(Step, 2 * agvs * nodes),
         stands=packed(Stand, stands),
         bay_times=np.zeros((len(stands), agvs + 1)),
-        frontier=packed(Match, tournament(nodes)),
+        frontier=zeroed(Match, len(edges) + 1),
         cast=np.zeros(agvs, np.int64),
         chain=np.zeros(agvs, np.int64),
         passages=packed(Passage, passages),

@@ -48,8 +48,8 @@ def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
         return True
     if tuner.merit.has_supply:
         return runs.gain < _NEAR_BOUND * bound
-    if network.has_tours and not (network.stations or network.battery):
-        return False  # the best start is then about as good as tuning, and tours are slow to try
+    if (network.has_tours or network.floor) and not (network.stations or network.battery):
+        return False  # the best start is then about as good as tuning, and these are slow to try
     return runs.carried < _NEARLY_ALL or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
 
 

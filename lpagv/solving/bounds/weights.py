@@ -56,6 +56,8 @@ _WEIGHTS = {
 }
 # Only with a due, so that the search on other plants draws no random numbers for it.
 _DUE_WEIGHT = {"due": _Weight(0, 1, 0, "any")}
+# The same where AGVs wait for one another.
+_ZONE_WEIGHTS = {"sharing": _Weight(0, 0.15, 0, "any"), "following": _Weight(0, 0.2, 0, "goals")}
 # A search starts from the best of these changes to the weights above.
 _EAGER = {"base": 6, "crowding": 0, "release": 0}
 _STARTS: dict[str, dict[str, float]] = {
@@ -69,6 +71,10 @@ _STARTS_FOR_DUES: dict[str, dict[str, float]] = {
     "a chart with dues": _STARTS["a from-to chart"] | {"due": 1},
     "a chart with tight dues": _STARTS["a from-to chart"] | {"due": 2.5, "early": 1, "base": 3},
     "a shop with dues": {"due": 1.5},
+}
+_STARTS_FOR_ZONES: dict[str, dict[str, float]] = {
+    "a hall with busy aisles": _STARTS["a from-to chart"] | {"following": 0.4},
+    "a hall with busy docks": _STARTS["a from-to chart"] | {"sharing": 0.2, "following": 0.25},
 }
 # For tours, these take the place of the weights for choosing one empty drive. A spread of 0 keeps a weight as it is.
 _UNUSED_ON_TOURS = ("here", "early", "soon")
@@ -95,7 +101,7 @@ _TOUR_STARTS_FOR_STATIONS: dict[str, dict[str, float]] = {
     "feeding what pays": _UNHURRIED | {"starving": 3, "held": 1, "worth": 3, "unused": 0, "ahead": 2},
 }
 _TOUR_STARTS_FOR_DUES: dict[str, dict[str, float]] = {"a chart with dues": _UNHURRIED | {"due": 3}}
-_TOUR_SEARCH = 0.5  # of the rounds, since tours are slow to try
+_SLOW_SEARCH = 0.5  # of the rounds, since tours and traffic are slow to try
 _MOST_BIASES = 12  # flows; with more, none gets a bias of its own
 _DIGITS = 4  # of a weight
 
@@ -145,6 +151,8 @@ def _weights_and_starts(
         starts, for_dues = _TOUR_STARTS, _TOUR_STARTS_FOR_DUES
         if network.stations:
             starts = starts | _TOUR_STARTS_FOR_STATIONS
+    elif network.has_zones:
+        weights, starts = weights | _ZONE_WEIGHTS, starts | _STARTS_FOR_ZONES
     if merit.service.on_time:
         return weights | _DUE_WEIGHT, starts | for_dues
     return weights, starts
@@ -226,8 +234,8 @@ class Tuner:
         """Draw vectors around a mean, and move that towards the best of them, until it has `enough` fitness."""
         rng, mean, spread = np.random.default_rng(0), self.best, self.spread
         pairs = _PAIRS + round(_MORE_PAIRS * self.size)
-        if self.scenario.network.has_tours:
-            share *= _TOUR_SEARCH
+        if self.scenario.network.has_tours or self.scenario.network.floor:
+            share *= _SLOW_SEARCH
         rounds = round(share * (_ROUNDS + _MORE_ROUNDS * self.size))
         elites = 2 * pairs // _DRAWS_PER_ELITE
         influence = np.log(elites + 0.5) - np.log(np.arange(1, elites + 1))  # by rank, as in CMA-ES
