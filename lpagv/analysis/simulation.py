@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 
 _ROUNDING = 1e-9  # of a day
+_BUDGET_WITH_TRAFFIC = 4.0  # times the usual one, which is cut to let a search try many fleets
 _MOST_REPLICATIONS = 10_000
 _LARGEST_SEED = 2**53  # JSON holds no larger whole number exactly
 
@@ -330,7 +331,7 @@ def simulate(
     if horizon is None and is_asked(chosen.policy):
         short = design.for_python()
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
-    runner = Runner(scenario, design)
+    runner = Runner(scenario, design, budget_share=_BUDGET_WITH_TRAFFIC if scenario.traffic else 1.0)
     if horizon is None and warm_up is None:
         runs, design = runner.long_run(chosen.policy)
     else:

@@ -11,7 +11,7 @@ from lpagv.plant.network import Network, ResolvedFloor, ResolvedStation
 _PARTS_PER_STATION, _LEAST_STATIONS = 2500, 4  # in a usual run of a star
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # in a usual run of a plant with flows
 _FLOWS_PER_EFFORT = 30  # looking at this many flows or AGVs costs as much as the rest of an event
-_EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 10, 10  # with traffic. On two-way aisles, that many AGVs double it
+_EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 9, 100  # with traffic; that many AGVs double it
 _SHARE_WITH_TRAFFIC = 0.25  # of the loads in a usual run, since each takes many moves
 _EVENTS_OF_HANDLING = 2  # more for each load on tours, and for each stop of a round
 _WANDERING = 0.7  # of the time that theory gives a queue to forget its length
@@ -45,8 +45,7 @@ def most_events(network: Network) -> float:
 def effort(network: Network) -> float:
     """What an event costs where a policy looks at every flow, against one in a small plant."""
     if network.floor:  # most events are moves, which no policy looks at
-        two_way_share = float(network.floor.zones.is_two_way.sum()) / max(len(network.floor.zones.ends), 1)
-        return _EFFORT_OF_A_MOVE * (1 + two_way_share * network.agvs / _AGVS_PER_EFFORT)
+        return _EFFORT_OF_A_MOVE * (1 + network.agvs / _AGVS_PER_EFFORT)
     return 1 + (len(network.flows) + network.agvs) / _FLOWS_PER_EFFORT
 
 
