@@ -54,8 +54,11 @@ def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
 
 
 def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
-    """Where the AGVs lose much of their time waiting for one another."""
-    if (blocked := measures.fleet(scenario.agvs).blocked) < _CONGESTED:
+    """Where the AGVs lose much of their time waiting for one another, or a zone that they wait for is seldom free."""
+    blocked = measures.fleet(scenario.agvs).blocked
+    if not (measures.congestion and blocked) or (
+        blocked < _CONGESTED and measures.congestion.use.max() < _BUSY
+    ):
         return None
     names = worst_zones(scenario, measures)
     waiting = f"the AGVs wait for {blocked:.0%} of their time, most of all for {', '.join(names)}"

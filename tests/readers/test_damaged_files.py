@@ -78,6 +78,11 @@ READERS = {
     "day.toml": (lambda _: (STORED.parent / "format-3" / "day.toml").read_bytes(), scenario),
     "tours.toml": (lambda _: (STORED.parent / "format-3" / "tours.toml").read_bytes(), scenario),
     "round.toml": (lambda _: (STORED.parent.parent / "cases" / "tugger-round.toml").read_bytes(), scenario),
+    "traffic.toml": (lambda _: (STORED.parent / "format-3" / "traffic.toml").read_bytes(), lpagv.load),
+    "traffic.xml": (
+        lambda _: (STORED.parent / "format-3" / "traffic.xml").read_bytes(),
+        lambda file: lpagv.check(lpagv.load(STORED.parent / "format-3" / "traffic.toml", travel=file)),
+    ),
     "tours.json": (lambda _: (STORED.parent / "format-3" / "tours.json").read_bytes(), lpagv.load_policy),
     "bare.txt": (lambda _: (FAULTS / "bare-matrix.txt").read_bytes(), graph),
     "graph.yaml": (lambda _: (FAULTS / "rmf-nav-graph.yaml").read_bytes(), graph),
@@ -96,6 +101,7 @@ def test_only_results_or_our_own_errors(tmp_path, name):
     (tmp_path / "data").mkdir()
     for neighbour in (STORED / "scenario.toml", ROOT / "scenarios" / "hall.toml"):
         shutil.copy(neighbour, tmp_path)
+    shutil.copy(STORED.parent / "format-3" / "traffic.xml", tmp_path)
     make, read = READERS[name]
     file, rng, outcomes = tmp_path / name, random.Random(0), Counter()
     whole = make(file)

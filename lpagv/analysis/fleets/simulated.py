@@ -107,7 +107,8 @@ class Sizes:
     def _bracket(self) -> tuple[int, int] | None:
         """A fleet that falls short and one that is enough, by quick runs. None where AGVs stop helping first."""
         saturation = self.variants.saturation(self.plant)
-        first = min(max(self.least, saturation.fleet if saturation else self.guess), fields.MAX_AGVS)
+        guess = 1 if self.plant.network.has_zones else self.guess  # which could lie past all that are enough
+        first = min(max(self.least, saturation.fleet if saturation else guess), fields.MAX_AGVS)
         if self._is_enough(first, thorough=False):
             return self._shrink(first)
         return self._grow(first)

@@ -12,6 +12,7 @@ from lpagv.solving.service import Service
 
 _BUSY = 0.9  # past this share of its time, a note says what one more AGV would bring
 _NAMED_TARGETS = 5
+_HELPS = 0.8  # a larger fleet that leaves less than this share of the wait does
 _IN_THE_WAY = 0.1  # of the fleet's time
 _UNSETTLED = 0.01  # queues that have not settled count like this share of the loads lost
 
@@ -144,10 +145,14 @@ def congestion_note(fleets: dict[int, Described], agvs: int) -> list[str]:
     congestion = congestion_of(largest.scenario, largest.runs.measures)
     if largest is found or not congestion:
         return []
-    if found.mean_wait is not None and largest.mean_wait is not None and largest.mean_wait < found.mean_wait:
+    if (
+        found.mean_wait is not None
+        and largest.mean_wait is not None
+        and largest.mean_wait < _HELPS * found.mean_wait
+    ):
         return []
     return [
-        f"More AGVs stop helping: in simulation, {max(fleets)} do no better than {agvs}. They wait for "
+        f"More AGVs stop helping: in simulation, {max(fleets)} do little or no better than {agvs}. They wait for "
         f"{largest.figures.fleet.blocked:.0%} of their time, most of all for {', '.join(congestion.names)}. "
         "That is no proof: a better control might carry more."
     ]

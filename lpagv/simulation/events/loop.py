@@ -2,7 +2,7 @@
 
 Machines, AGVs, sources and timers are *actors*, each with at most one event on the agenda. A *step* of the loop is one
 event, or one order of the policy. After it, at most one AGV goes on with its stops, and one place starts its machines.
-Where AGVs wait for one another, the last step of each moment lets those go that can.
+Where AGVs wait for one another, further steps let those go that can, and park those that got no order.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
 from lpagv.simulation.state.totals import book_fleet, book_flow, book_periods, book_place
-from lpagv.simulation.traffic.control import drive_goes_on, serve_queue
+from lpagv.simulation.traffic.control import drive_goes_on, park_idle_agvs, serve_queue
 from lpagv.simulation.traffic.holding import book_floor
 from lpagv.simulation.traffic.records import Floor
 
@@ -135,12 +135,16 @@ def advance(plant: Plant, floor: Floor | None, decider: Decider, until: float) -
     while not plant.cancelled[0]:
         if plant.status[0].needs_room:
             return NEEDS_ROOM
+        is_moment_over = plant.agenda[FINAL].key > plant.status[0].now
+        if floor is not None and floor.control[0].is_due and is_moment_over:
+            serve_queue(plant, floor)
+            continue
         if _is_time_to_decide(plant, decider):
             if needs_answer(decider):
                 return NEEDS_ANSWER
             sequel = _next_order(plant, decider)
-        elif floor is not None and floor.control[0].is_due and plant.agenda[FINAL].key > plant.status[0].now:
-            serve_queue(plant, floor)
+        elif floor is not None and floor.control[0].has_idle and is_moment_over:
+            park_idle_agvs(plant, floor)
             continue
         elif plant.agenda[FINAL].key <= until:
             sequel = _next_event(plant, floor)

@@ -164,7 +164,7 @@ def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
 @inner
 def fall_idle(floor: Floor) -> None:
     """An AGV has. It gives its zone up unless it gets an order at this very moment."""
-    floor.control[0].is_due = floor.control[0].has_news = True
+    floor.control[0].has_idle = True
 
 
 @inner
@@ -182,14 +182,22 @@ def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
 
 
 @inner
+def park_idle_agvs(plant: Plant, floor: Floor) -> None:
+    """After all events and orders of one moment."""
+    floor.control[0].has_idle = False
+    for a in range(len(floor.drivers)):
+        if floor.drivers[a].is_on_track and plant.agvs[a].task == IDLE:
+            if floor.control[0].has_track:
+                track.leave_track(plant, floor, a)
+            else:
+                _leave_dock(plant, floor, a)
+
+
+@inner
 def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
-    control, driver = floor.control[0], floor.drivers[a]
-    is_out_of_service = driver.stage == RESTS and control.availability < 1
-    if driver.is_on_track and (plant.agvs[a].task == IDLE or is_out_of_service):
-        if control.has_track:
-            track.leave_track(plant, floor, a)
-        else:
-            _leave_dock(plant, floor, a)
+    driver = floor.drivers[a]
+    if driver.stage == RESTS and driver.is_on_track and floor.control[0].availability < 1:
+        track.leave_track(plant, floor, a)
     elif driver.stage == NEEDS_ROUTE:
         track.take_route(plant, floor, a)
         if not track.go_on(plant, floor, a):
@@ -206,7 +214,7 @@ def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
 
 @inner
 def serve_queue(plant: Plant, floor: Floor) -> None:
-    """After all events and orders of one moment: let each AGV go that can, the longest waiting first."""
+    """After the events of one moment, and after each order: let each AGV go that can, the longest waiting first."""
     control = floor.control[0]
     if control.has_news:
         for a in range(len(floor.drivers)):

@@ -27,7 +27,8 @@ class Control:
     foresight: float = 0.0  # AGVs that are expected at an edge further apart than this are taken not to meet
 
     is_due: bool = False  # something has changed since the queue was last served
-    has_news: bool = False  # some AGV has fallen idle, or needs a route
+    has_news: bool = False  # some AGV needs a route, or goes out of service
+    has_idle: bool = False  # some AGV has fallen idle, and may still hold its zone
     first_queueing: int = NONE  # the AGV that has waited longest; `next_queueing` leads on
     last_queueing: int = NONE
     stirred: np.uint64 = (

@@ -1,0 +1,177 @@
+"""What the commands say of a plant with traffic or docks."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+from random_floors import plant_on, ring
+from support import ROOT
+
+import lpagv
+from lpagv.analysis.fleets.simulated import Sizes
+from lpagv.analysis.fleets.variants import Variants
+from lpagv.analysis.fleets.verdicts import Needs
+from lpagv.policies.controller import Controller
+from lpagv.solving.solver import Solver
+
+YARD, GRID = (
+    ROOT / "tests" / "stored" / "format-3" / "traffic.toml",
+    ROOT / "tests" / "cases" / "grid-hall.toml",
+)
+
+
+def short_loop(tmp_path, rate):
+    """Of 8 nodes. At most 0.5 loads a second get round it, with 4 AGVs. Any more leave too few nodes free."""
+    hall = ring(8)
+    hall.places = {"Store": ["n0"], "Line": ["n4"]}
+    return plant_on(hall, {"agvs": 1, "flows": [{"from": "Store", "to": "Line", "rate": rate}]}, tmp_path)
+
+
+def test_a_full_track_is_proven(cli, tmp_path):
+    with pytest.raises(lpagv.InfeasibleError, match=r'proven\): "C" would have to be held 105.0%') as caught:
+        lpagv.size(replace(lpagv.load(YARD), demand_factor=3))
+    assert caught.value.to_dict()["track_limit"] == pytest.approx(20 / 21)
+
+
+def test_too_few_docks_are_proven():
+    plant = lpagv.load(YARD, traffic=False)
+    with pytest.raises(lpagv.InfeasibleError, match=r'"Store" needs 1\.167 docks, and has 1'):
+        lpagv.size(replace(plant, demand_factor=7, places=[lpagv.Place("Store", docks=1)]))
+
+
+def test_a_search_that_begins_past_the_fleets_that_are_enough_finds_them(tmp_path):
+    plant, needs = short_loop(tmp_path, 0.42), Needs(has_rates=True)
+    variants = Variants(
+        Solver().for_sizing(plant, simulate=True), needs=needs, controller=Controller.of_rule("nearest")
+    )
+    sizes = Sizes(variants, plant, needs, guess=7)
+    assert sizes.smallest() == 4
+
+
+@pytest.mark.parametrize("enough", [9, 11, 12, 15, 18])
+def test_a_search_finds_the_one_fleet_that_its_steps_skip(tmp_path, enough):
+    class OnlyOneIsEnough(Sizes):
+        def _is_enough(self, agvs, *, thorough):
+            self._seen.add(agvs)
+            self.shortfalls[agvs] = abs(agvs - enough)
+            return agvs == enough
+
+        def _more_cannot_help(self, smaller, agvs):
+            return agvs > 25
+
+    needs = Needs(has_rates=True)
+    assert (
+        OnlyOneIsEnough(Variants(Solver(), needs=needs), short_loop(tmp_path, 0.42), needs).smallest()
+        == enough
+    )
+
+
+@pytest.mark.slow
+def test_where_agvs_stop_helping_size_names_the_zones_and_claims_no_proof(cli, tmp_path):
+    shutil.copy(YARD.with_suffix(".xml"), tmp_path)
+    (tmp_path / "yard.toml").write_text(YARD.read_text().replace("60/h", "165/h"))
+    ran = cli("size", tmp_path / "yard.toml", "--policy", "nearest", "--max-wait", "5 s")
+    assert ran.code == 3 and "no fleet tried was enough in simulation" in ran.out
+    assert "More AGVs stop helping" in ran.out and "That is no proof" in ran.out
+    assert "at most 1.039 times this demand (proven), bound by the zone C" in ran.out
+
+
+def test_size_solve_compare_and_sensitivity(cli):
+    sized = cli("size", YARD, "--json").json
+    assert (sized["proven_least_agvs"], sized["recommended_agvs"]) == (1, 2)
+    assert sized["track_limit"] == pytest.approx(60 / 21)
+    solved = cli("solve", YARD, "--json").json
+    assert (
+        solved["fleet"]["blocked"] > 0 and 0.8 < solved["traffic_factor"] < 1 and len(solved["zones"]) == 11
+    )
+    assert "blocked" in cli("solve", YARD).out and cli("compare", YARD).code == 0
+    text = cli("sensitivity", YARD).out
+    assert (
+        "1. C: a second dock for half of its handling adds 0.82" in text
+        and "B to C: 10% less time adds" in text
+    )
+
+
+def test_a_dock_more_is_tried():
+    plant = replace(
+        lpagv.load(YARD, traffic=False), agvs=5, demand_factor=4, places=[lpagv.Place("Store", docks=1)]
+    )
+    (step,) = (row for row in lpagv.sensitivity(plant).step_rows if row.step.parameter == "docks")
+    assert step.step.station == "Store" and step.effect.wait.interval[1] < 0
+
+
+@pytest.mark.slow
+def test_our_policy_keeps_agvs_from_one_dock_and_is_saved_with_that(tmp_path):
+    plant = lpagv.load(GRID, agvs=9)
+    solution = lpagv.solve(plant)
+    assert solution.policy.weights.following > 0
+    lpagv.save(solution, tmp_path)
+    ours, saved, nearest = (
+        lpagv.simulate(plant, policy, horizon=3e4, replications=4).mean_wait
+        for policy in (solution.policy, tmp_path / "policy.json", "nearest")
+    )
+    assert ours == saved < 0.8 * nearest and '"format": 3' in (tmp_path / "policy.json").read_text()
+
+
+@pytest.mark.slow
+def test_the_grid_at_five_times_its_demand():
+    sized = lpagv.size(
+        replace(lpagv.load(GRID), demand_factor=5), margin=0, policy="nearest", max_utilisation="51%"
+    )
+    assert sized.enough and sized.agvs == 21 and sized.workload == pytest.approx(10.5646, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium on the path")
+@pytest.mark.parametrize("command", [["simulate", "--policy", "nearest", "--animate"], ["report", "--out"]])
+def test_the_floor_plays_in_a_browser(cli, tmp_path, command):
+    from playwright.sync_api import sync_playwright
+
+    name, file, errors, requests = "</script><b>Line", tmp_path / "floor.html", [], []
+    (tmp_path / "traffic.xml").write_text(
+        YARD.with_suffix(".xml").read_text().replace('"Line"', '"&lt;/script>&lt;b>Line"')
+    )
+    (tmp_path / "yard.toml").write_text(
+        YARD.read_text().replace('"Line"', f'"{name}"').replace("places.Line", f'places."{name}"')
+    )
+    for _ in range(2):  # it knows the file as its own
+        assert cli(command[0], tmp_path / "yard.toml", *command[1:], file).code == 0
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(file.as_uri())
+
+        def positions():
+            return page.eval_on_selector_all(
+                ".agv", "all => all.map(one => one.cx.baseVal.value + ' ' + one.cy.baseVal.value)"
+            )
+
+        assert len(positions()) == 2 and page.locator("b").count() == 0
+        assert (
+            name in page.locator("#player").text_content() and page.locator("#clock").inner_text() == "0:00"
+        )
+        seen = set()
+        for seconds in range(0, 600, 37):
+            page.locator("#time").fill(str(seconds))
+            seen.add(tuple(positions()))
+        assert len(seen) > 5 and page.locator("#clock").inner_text() == "9:52"
+        page.locator("#time").fill("0")
+        page.locator("#speed").select_option("1")
+        page.locator("#play").click()
+        page.locator("#clock", has_text="0:01").wait_for()
+        page.get_by_role("button", name="Pause").click()
+        paused = page.locator("#time").input_value()
+        page.wait_for_timeout(200)
+        assert page.locator("#time").input_value() == paused
+        page.locator("#speed").select_option("60")
+        page.locator("#time").fill("570")
+        page.get_by_role("button", name="Play").click()
+        page.locator("#clock", has_text="10:00").wait_for(timeout=10_000)
+        assert page.locator("#play").inner_text() == "Play"
+        assert page.locator("#zone-map .zone").count() == (10 if command[0] == "report" else 0)
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert (errors, requests) == ([], [file.as_uri()])
