@@ -16,6 +16,7 @@ USUAL = (
     "flows",
     "sizing",
     "tours",
+    "traffic",
 )
 NAMES = (*USUAL, "huge")
 

@@ -31,7 +31,15 @@ def is_printed(line, output):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/tutorial.md", "docs/how-to.md", "docs/api.md", "docs/sizing.md", "docs/tours.md"],
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/how-to.md",
+        "docs/api.md",
+        "docs/sizing.md",
+        "docs/tours.md",
+        "docs/traffic.md",
+    ],
 )
 def test_examples(cli, tmp_path, monkeypatch, page):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")

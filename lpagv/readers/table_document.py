@@ -22,9 +22,10 @@ from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_OF_THE_PLANT = ("name", "agvs", "due", "capacity", *FACTORS)
+_OF_THE_PLANT = ("name", "agvs", "due", "capacity", "traffic", "spacing", *FACTORS)
 _OF_THE_ROUND = {"round": "stops", "interval": "interval"}
 _SETTINGS = {key.replace("_", ""): key for key in (*_OF_THE_PLANT, *_OF_THE_ROUND, *TRAVEL_NUMBERS)}
+_SWITCH = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
 _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
 )
@@ -51,6 +52,8 @@ def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> ob
         return _loads_held(cell, heading, notation)
     if key == "round":
         return stops_in(name_in(cell))
+    if key == "traffic":
+        return _SWITCH.get(str(cell).strip().casefold().removesuffix(".0"))
     number, unit = notation.time(cell) if key in DURATIONS else notation.split(cell)
     unit = unit or heading.note
     if not unit and key in (*DURATIONS, *SPEEDS):
@@ -58,6 +61,16 @@ def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> ob
     if unit == "%":
         return number / 100
     return f"{number!r} {unit}" if unit else number
+
+
+def _with_spacing_under_traffic(document: Record, table: SheetTable) -> Record:
+    """On its own, that row could mean the spacing of anything."""
+    spacing = document.pop("spacing", None)
+    if spacing is not None and document.get("traffic"):
+        document["traffic"] = {"spacing": spacing}
+    elif spacing is not None:
+        warn(f"{table.place}its spacing is ignored, since there is no row Traffic with yes.")
+    return document
 
 
 def _settings(table: SheetTable, reading: Reading) -> Record:
@@ -77,7 +90,8 @@ def _settings(table: SheetTable, reading: Reading) -> Record:
         except InputError as error:
             raise InputError(f"{table.place}{cell_name(row, first + 1)}: {error}") from None
         if value is None:
-            warn(f"{table.place}row {row} ({shown(heading.text)}) is no number of loads, and is ignored.")
+            wanted = "neither yes nor no" if key == "traffic" else "no number of loads"
+            warn(f"{table.place}row {row} ({shown(heading.text)}) is {wanted}, and is ignored.")
         elif key in _OF_THE_ROUND:
             document.setdefault("round", {})[_OF_THE_ROUND[key]] = value
         elif key in TRAVEL_NUMBERS:
@@ -87,7 +101,7 @@ def _settings(table: SheetTable, reading: Reading) -> Record:
     if "round" in document and "stops" not in document["round"] and not reading.round:
         warn(f"{table.place}its interval is ignored, since there is no round. Add one, or pass --round.")
         del document["round"]
-    return document
+    return _with_spacing_under_traffic(document, table)
 
 
 def _no_loads(book: Book) -> InputError:

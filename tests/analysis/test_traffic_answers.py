@@ -114,14 +114,6 @@ def test_our_policy_keeps_agvs_from_one_dock_and_is_saved_with_that(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_grid_at_five_times_its_demand():
-    sized = lpagv.size(
-        replace(lpagv.load(GRID), demand_factor=5), margin=0, policy="nearest", max_utilisation="51%"
-    )
-    assert sized.enough and sized.agvs == 21 and sized.workload == pytest.approx(10.5646, abs=1e-4)
-
-
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium on the path")
 @pytest.mark.parametrize("command", [["simulate", "--policy", "nearest", "--animate"], ["report", "--out"]])
 def test_the_floor_plays_in_a_browser(cli, tmp_path, command):

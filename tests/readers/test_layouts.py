@@ -215,34 +215,21 @@ def test_public_oddities():
             trips(PUBLIC / name, ends[0], ends[1:], speed=1)
 
 
-DEMO_FLOWS = [
-    ("Goods in north 01", "Storage 01", 9),
-    ("Goods in north 02", "Storage 02", 9),
-    ("Goods in south 01", "Working station 02", 6),
-    ("Goods in south 02", "Working station 03", 6),
-    ("Storage 01", "Working station 01", 9),
-    ("Storage 02", "Working station 02", 3),
-    ("Storage 02", "Working station 03", 6),
-    ("Working station 01", "Goods out 01", 9),
-    ("Working station 02", "Goods out 01", 9),
-    ("Working station 03", "Goods out 02", 12),
-]
-
-
 @public
-def test_traffic_on_the_opentcs_demo(tmp_path):
-    def demo(factor, agvs=8):
-        rows = [f"{origin},{destination},{factor * rate}" for origin, destination, rate in DEMO_FLOWS]
-        (tmp_path / "chart.csv").write_text("\n".join(["From,To,Loads per hour", *rows]))
-        options = {"travel": PUBLIC / "opentcs_demo01_v7.xml", "speed": "1 m/s", "handling": "30 s"}
-        return lpagv.load(tmp_path / "chart.csv", agvs=agvs, time_unit="s", traffic=True, **options)
-
-    for factor, figures in ((2, (5.6638, 1.5326)), (3, (9.6649, 1.0218))):
-        plan = lpagv.check(demo(factor)).to_dict()
+def test_traffic_on_the_opentcs_demo():
+    options = {
+        "travel": PUBLIC / "opentcs_demo01_v7.xml",
+        "speed": "1 m/s",
+        "handling": "30 s",
+        "traffic": True,
+    }
+    plant = lpagv.load(ROOT / "tests" / "cases" / "demo-flows.csv", agvs=8, time_unit="s", **options)
+    for factor, figures in ((1, (5.6638, 1.5326)), (1.5, (9.6649, 1.0218))):
+        plan = lpagv.check(replace(plant, demand_factor=factor)).to_dict()
         assert (plan["workload"], plan["track_limit"]) == pytest.approx(figures, abs=1e-4)
         assert plan["bound_by"] == ["Point-0013", "Point-0016"]
     with pytest.raises(lpagv.InfeasibleError) as caught:
-        lpagv.size(demo(3.5))
+        lpagv.size(replace(plant, demand_factor=1.75))
     assert caught.value.track_limit == pytest.approx(0.8758, abs=1e-4)
     for agvs, prototype in ((7, 318), (8, 172), (10, 112)):
-        assert lpagv.simulate(demo(2, agvs), "nearest").mean_wait < prototype
+        assert lpagv.simulate(plant.with_agvs(agvs), "nearest").mean_wait < prototype

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 from random_floors import Hall, plant_on, ring
 from support import ROOT
+from workbooks import write_workbook
 
 import lpagv
 from lpagv.analysis.batch.fingerprint import fingerprint
@@ -107,6 +108,22 @@ def test_clear_errors(cli, tmp_path, old, new, code, said):
 def test_refusals(cli, arguments, said):
     ran = cli(*arguments)
     assert ran.code and said in ran.err
+
+
+@pytest.mark.parametrize(
+    ("settings", "traffic", "said"),
+    [
+        ("Traffic,Yes\nSpacing (ft),10", lpagv.Traffic(spacing=10 * 0.3048), None),
+        ("Traffic,no", None, None),
+        ("Traffic,0.85", None, "neither yes nor no"),
+        ("Spacing,3 m", None, "its spacing is ignored"),
+    ],
+)
+def test_a_workbook_has_them_as_settings(tmp_path, recwarn, settings, traffic, said):
+    sheets = {"Loads": "From,To,Loads/h\nStore,Line,12", "Settings": f"Setting,Value\nAGVs,2\n{settings}"}
+    file = write_workbook(tmp_path / "plant.xlsx", sheets)
+    assert lpagv.load(file, travel=SAMPLES / "traffic.xml").traffic == traffic
+    assert [said in str(warning.message) for warning in recwarn] == [True] * bool(said)
 
 
 def test_a_changed_trip_is_not_on_the_plan():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.model.rows import ZoneRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.words import counted, figure, listed, percent, percent_rounded_down
+from lpagv.output.text.words import counted, figure, listed, percent
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Figures
 
@@ -77,7 +77,7 @@ def congestion_lines(scenario: Scenario, figures: Figures) -> list[str]:
         return []
     lines = [
         f"The traffic factor is {traffic.traffic_factor:.3f}: with no other AGV about, the same trips would take "
-        f"{percent_rounded_down(traffic.traffic_factor)} of their time."
+        f"{percent(traffic.traffic_factor)} of their time."
     ]
     bays = sorted((row for row in traffic.bays if row.bays), key=lambda row: -row.bays)
     if bays:
