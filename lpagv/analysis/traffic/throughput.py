@@ -7,11 +7,14 @@ import numpy as np
 
 from lpagv import progress
 from lpagv.analysis.fleets.margins import Margin
+from lpagv.arrays import Floats
 from lpagv.model.shape import PlantShape
 from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.scenario import Scenario
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
+from lpagv.solving.bounds.pricing import aim_of
 from lpagv.solving.described import Described
 
 _MOST_DEMAND = 3.0  # times the given one
@@ -21,13 +24,26 @@ _SHARE_OF_A_RUN = 0.25  # a throughput is known much sooner than a wait
 
 class FleetThroughput(NamedTuple):
     agvs: int
-    loads: float  # per unit time
+    loads: float  # per unit time, counted by `_weights`
     blocked: float  # the share of the fleet's time
 
 
 class Throughputs(NamedTuple):
     demand_factor: float  # what was offered, over the plant's own demand
     rows: list[FleetThroughput]
+
+
+def _weights(scenario: Scenario) -> Floats:
+    """Per flow: the AGV time of a load, with the empty driving that it causes, over that of the mean load.
+
+    A fleet that falls behind carries the short trips first, and would else seem to carry more than it can.
+    """
+    flows, offered = scenario.network.flows, [flow.offered for flow in scenario.network.flows]
+    if None in offered or not any(offered):
+        return np.ones(len(flows))
+    prices = aim_of(scenario).prices
+    times = np.array([flow.loaded_time + prices[flow.origin] - prices[flow.destination] for flow in flows])
+    return np.asarray(times / np.average(times, weights=np.array(offered)))
 
 
 def throughputs(found: Described, track_limit: float | None) -> Throughputs:
@@ -37,6 +53,7 @@ def throughputs(found: Described, track_limit: float | None) -> Throughputs:
     largest = min(_LARGEST_FLEET * busier.agvs, MAX_AGVS)
     fleets = sorted({busier.agvs, *np.linspace(1, largest, _FLEETS).round().astype(int).tolist()})
     design = replace(Design.usual(busier, "described").trial(0), cycle=0.0).scaled(_SHARE_OF_A_RUN)
+    weights = _weights(found.scenario)
     if is_asked(found.policy):
         design = design.for_python()
     for agvs in progress.counting("Trying fleets at a higher demand", fleets):
@@ -44,5 +61,5 @@ def throughputs(found: Described, track_limit: float | None) -> Throughputs:
         policy = found.policy.for_fleet(PlantShape.of(plant).observable)
         assert policy, "only tables are for one fleet, and those run no plant with zones"
         measures = replicate(plant, policy, design).measures
-        rows.append(FleetThroughput(agvs, float(measures.moved.sum()), measures.fleet(agvs).blocked))
+        rows.append(FleetThroughput(agvs, float(measures.moved @ weights), measures.fleet(agvs).blocked))
     return Throughputs(factor, rows)

@@ -94,7 +94,8 @@ def _labels(names: Sequence[str], points: Floats, radius: float) -> list[Label]:
     return labels
 
 
-def drawing_of(network: Network) -> Drawing:
+def drawing_of(network: Network, named_zones: Sequence[str] = ()) -> Drawing:
+    """It has labels for the places, and for those of these zones that are nodes of no place."""
     assert network.floor
     floor, zones = network.floor, network.floor.zones
     points = _points(zones) * [1, -1]  # the page's y runs down
@@ -106,7 +107,9 @@ def drawing_of(network: Network) -> Drawing:
     usual = float(np.median(np.hypot(*(ends - starts).T))) if len(starts) else np.inf
     radius = round(float(np.clip(usual / 3, _LEAST_RADIUS, _MOST_RADIUS)), 1)
     lines = np.hstack([starts, ends])[is_one_way | (zones.starts < zones.ends)]
-    first_nodes = [floor.nodes_of(place)[0] for place in range(len(network.places))]
+    labelled = [(name, floor.nodes_of(place)[0]) for place, name in enumerate(network.places)]
+    others = set(range(zones.nodes)) - set(floor.all_docks)
+    labelled += [(name, node) for name in named_zones if (node := zones.names.index(name)) in others]
     return Drawing(
         width=_WIDTH,
         height=round(float(points[:, 1].max()) + _BORDER, 1),
@@ -115,7 +118,7 @@ def drawing_of(network: Network) -> Drawing:
         aisles="".join("M{:g} {:g}L{:g} {:g}".format(*line) for line in lines.tolist()),
         arrows=_arrows(starts[is_one_way], ends[is_one_way], radius * 0.8),
         docks=points[list(floor.all_docks)].tolist(),
-        labels=_labels(network.places, points[first_nodes], radius),
+        labels=_labels([name for name, _ in labelled], points[[node for _, node in labelled]], radius),
     )
 
 

@@ -7,6 +7,7 @@ from lpagv.output.pictures.floor import USE_COLOURS, dots_of, drawing_of
 from lpagv.output.report.animation import film_on
 from lpagv.output.text.features.traffic import congestion_lines, track_limit_line
 from lpagv.output.text.words import figure, percent
+from lpagv.simulation.causes import worst_zones
 
 
 def traffic_lines(found: Overview) -> list[str]:
@@ -33,7 +34,10 @@ def floor_of(found: Overview) -> dict[str, Any] | None:
     scenario, traffic = found.scenario, found.figures.traffic
     if not (scenario.traffic and traffic):
         return None
-    drawing, described = drawing_of(scenario.network), found.described
+    drawing, described = (
+        drawing_of(scenario.network, worst_zones(scenario, found.figures.measures)),
+        found.described,
+    )
     return {
         "drawing": drawing,
         "dots": dots_of(drawing, traffic.zones),
