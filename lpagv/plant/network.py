@@ -242,6 +242,19 @@ class Network:
             return self.floor.zones.names
         return tuple(self.places[place] for place, _ in self.docks)
 
+    def zone_in_words(self, name: str) -> str:
+        """With the place whose dock it is, if any."""
+        place = self._places_by_node.get(name, name)
+        return name if place == name else f"{name} (at {place})"
+
+    @cached_property
+    def _places_by_node(self) -> dict[str, str]:
+        if not (floor := self.floor):
+            return {}
+        return {
+            floor.zones.names[node]: name for i, name in enumerate(self.places) for node in floor.nodes_of(i)
+        }
+
     def leg_name(self, leg: int) -> str:
         """Of the round, as in "Store to Line 1"."""
         assert self.round

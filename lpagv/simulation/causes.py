@@ -53,6 +53,11 @@ def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
     return tuple(names[z] for z in np.argsort(-blocking, kind="stable")[:_NAMED_ZONES] if blocking[z])
 
 
+def where_blocked(scenario: Scenario, measures: Measures) -> str:
+    zones = ", ".join(map(scenario.network.zone_in_words, worst_zones(scenario, measures)))
+    return f"mostly before {zones}"
+
+
 def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
     """Where the AGVs lose much of their time waiting for one another, or a zone that they wait for is seldom free."""
     blocked = measures.fleet(scenario.agvs).blocked
@@ -61,9 +66,13 @@ def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
     ):
         return None
     names = worst_zones(scenario, measures)
-    waiting = f"the AGVs wait for {blocked:.0%} of their time, most of all for {', '.join(names)}"
+    waiting = f"the AGVs are blocked {blocked:.0%} of the time, {where_blocked(scenario, measures)}"
     if scenario.traffic:
-        return Cause("traffic", names, f"Traffic limits it: {waiting}. Add ways round or docks there.")
+        return Cause(
+            "traffic",
+            names,
+            f"Traffic limits it: {waiting}. In the floor plan, add a way round or a second node there.",
+        )
     return Cause("traffic", names, f"The docks limit it: {waiting}. Add docks there.")
 
 

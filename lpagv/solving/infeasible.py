@@ -111,7 +111,7 @@ def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
         more = f" and {len(zones) - _NAMED_ZONES} more" if len(zones) > _NAMED_ZONES else ""
         lines.append(
             f"The track is full, however the AGVs are routed (proven): {names}{more} would have to be held "
-            f"{zones[0].needed:.1%} of the time. Add a way round or a dock there, or set spacing to split long edges."
+            f"{zones[0].needed:.1%} of the time. Add a way round or a second node, or set spacing to split long edges."
         )
     if competing:
         targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {_per(scenario)})" for cause in competing)

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from random_floors import plant_on, ring
+from random_floors import Hall, plant_on, ring
 from support import ROOT
 
 import lpagv
@@ -90,6 +90,23 @@ def test_size_solve_compare_and_sensitivity(cli):
         "1. C: a second dock for half of its handling adds 0.82" in text
         and "B to C: 10% less time adds" in text
     )
+
+
+def test_with_agvs_to_spare_the_fleet_is_not_called_the_bottleneck():
+    bound = lpagv.check(lpagv.load(GRID, agvs=20)).flow_optimum
+    assert bound.fleet.use == pytest.approx(6.3387, abs=1e-2) and bound.bottleneck.kind == "fleet"
+
+
+def test_with_a_supply_the_fleet_that_earns_most_is_found(tmp_path):
+    hall = Hall(places={"Store": ["n0"], "Line": ["n3"]})
+    for i in range(3):
+        hall.join(f"n{i}", f"n{i + 1}", 1.0, two_way=True)
+    plant = plant_on(hall, {"agvs": 1, "flows": [{"from": "Store", "to": "Line"}]}, tmp_path)
+    sized = lpagv.size(plant)
+    gains = [
+        lpagv.simulate(plant.with_agvs(n), "nearest", horizon=3000, replications=2).gain for n in range(1, 7)
+    ]
+    assert sized.agvs == next(n for n, gain in enumerate(gains, 1) if gain > 0.99 * max(gains))
 
 
 def test_a_dock_more_is_tried():

@@ -68,13 +68,23 @@ class Search:
             fleet = next(fleets)
             hopes.append(variants.hope(fleet))
             if _is_flat(hopes) or _is_near(hopes[-1], best) or variants.bounded_row(fleet).evaluation:
-                gain = variants.row(fleet).gain
-                assert gain is not None, "with no target, every fleet has a policy"
-                gains[fleet] = gain
+                gains[fleet] = self._gain(fleet)
             # No policy may reach the ceiling, for one because none may leave the plant empty.
             if _is_flat(hopes) and _is_flat(list(gains.values())):
+                gains |= self._skipped_rivals(fleet, max(gains.values()))
                 best = max(gains.values())
-        return near[0]
+        return min(near, key=lambda fleet: fleet.agvs)
+
+    def _gain(self, fleet: Scenario) -> float:
+        gain = self.variants.row(fleet).gain
+        assert gain is not None, "with no target, every fleet has a policy"
+        return gain
+
+    def _skipped_rivals(self, largest: Scenario, best: float) -> dict[Scenario, float]:
+        """The gains of the smaller fleets that may come near this one. In traffic, they may even earn more."""
+        smaller = map(largest.with_agvs, range(1, largest.agvs))
+        rivals = [fleet for fleet in smaller if _is_near(self.variants.hope(fleet), best)]
+        return {fleet: self._gain(fleet) for fleet in rivals}
 
     def _has_levelled_off(self, plant: Scenario) -> bool:
         """Whether the two AGVs before this one earned next to nothing of their cost."""

@@ -181,13 +181,13 @@ def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
     for agvs in sorted(fleets):
         if least <= agvs < plant.agvs:
             yield from too_close_note(fleets[agvs])
+    yield from congestion_note(fleets, plant.agvs)
     if variants.needs.shortfall(found):
         yield limit_in_words(found)
     elif smaller and plant.agvs > least:
         yield from variants.needs.close_calls(smaller)
     yield from variants.needs.close_calls(found)
     yield from busy_fleet_note(found, larger)
-    yield from congestion_note(fleets, plant.agvs)
     yield from longest_wait_note(found)
     yield from found.notes
 

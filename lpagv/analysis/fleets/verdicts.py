@@ -89,7 +89,7 @@ class Needs:
 
 def limit_in_words(found: Described) -> str:
     """What keeps a plant back although AGVs are to spare."""
-    from lpagv.simulation.causes import cause_of, worst_zones
+    from lpagv.simulation.causes import cause_of
 
     cause = cause_of(found.scenario, found.runs)
     if cause.kind != "dispatching":
@@ -98,10 +98,8 @@ def limit_in_words(found: Described) -> str:
         names = ", ".join(found.missed_targets[:_NAMED_TARGETS])
         return f"Buffers limit it: {names} cannot be kept supplied. Add places."
     if found.figures.fleet.blocked > _IN_THE_WAY:
-        zones = ", ".join(worst_zones(found.scenario, found.runs.measures))
-        return (
-            f"Loads wait for AGVs that wait for one another, most of all for {zones}. Allow them more time."
-        )
+        where = where_blocked(found.scenario, found.runs.measures)
+        return f"Loads wait for AGVs that are blocked, {where}. Allow them more time."
     if found.scenario.round and found.scenario.round.interval:
         return "Loads wait for the timetable. Shorten the interval, raise the capacity, or allow more time."
     if found.scenario.round:
@@ -139,11 +137,10 @@ def busy_fleet_note(found: Described, larger: Described | None) -> list[str]:
 
 def congestion_note(fleets: dict[int, Described], agvs: int) -> list[str]:
     """Where a fleet that is larger than this one did no better in simulation, because of its own traffic."""
-    from lpagv.simulation.causes import congestion_of
+    from lpagv.simulation.causes import congestion_of, where_blocked
 
     found, largest = fleets[agvs], fleets[max(fleets)]
-    congestion = congestion_of(largest.scenario, largest.runs.measures)
-    if largest is found or not congestion:
+    if largest is found or not congestion_of(largest.scenario, largest.runs.measures):
         return []
     if (
         found.mean_wait is not None
@@ -152,8 +149,8 @@ def congestion_note(fleets: dict[int, Described], agvs: int) -> list[str]:
     ):
         return []
     return [
-        f"More AGVs stop helping: in simulation, {max(fleets)} do little or no better than {agvs}. They wait for "
-        f"{largest.figures.fleet.blocked:.0%} of their time, most of all for {', '.join(congestion.names)}. "
+        f"More AGVs stop helping: in simulation, {max(fleets)} do little or no better than {agvs}. They are blocked "
+        f"{largest.figures.fleet.blocked:.0%} of the time, {where_blocked(largest.scenario, largest.runs.measures)}. "
         "That is no proof: a better control might carry more."
     ]
 

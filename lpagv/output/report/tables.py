@@ -288,8 +288,8 @@ def _track(found: Overview) -> Table:
     gains = track_gains(found.sensitivity)
     return Table.of(
         Column.of_text("Change", [name for _, name in gains]),
-        Column("More of your demand", [gain for gain, _ in gains], percent),
-        title="What lets more through",
+        Column("Adds to the limit (times your demand)", [gain for gain, _ in gains], _change),
+        title="What raises the proven limit",
     )
 
 

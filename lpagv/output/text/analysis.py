@@ -123,11 +123,11 @@ def track_gains(result: Sensitivity) -> list[tuple[float, str]]:
 def _track_lines(result: Sensitivity) -> list[str]:
     if not (limit := track_limit_line(result.solution.scenario, result.track)):
         return []
-    lines = [f"{name} adds {figure(gain, 2)}" for gain, name in track_gains(result)]
+    lines = [f"{name} adds {figure(gain, 2)} times the demand" for gain, name in track_gains(result)]
     return [
         "",
         *limit,
-        "What raises that (first-order, by the zone LP; another zone may bind first)",
+        "What raises that limit (first-order; another zone may be full first)",
         *_numbered(lines),
     ]
 

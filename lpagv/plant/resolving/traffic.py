@@ -111,7 +111,7 @@ def traffic_cautions(plant: Description, network: Network) -> Iterator[str]:
             "counted twice. Drop traffic_factor."
         )
     if any(place.docks for place in plant.places):
-        yield "docks has no effect with [traffic]: a place has as many docks as it has nodes in the floor plan."
+        yield "docks has no effect with [traffic]. For more docks, give the place more nodes in the floor plan."
     plan = floor.zones.plan
     yield from (block.doubt for block in plan.blocks if block.doubt)
     for name, *sides in zip(network.places, floor.loading, floor.unloading, strict=True):

@@ -32,6 +32,7 @@ from lpagv.solving.flows.optimum import Limit
 from lpagv.solving.flows.streams import streams_of, summed
 
 _ROUNDING = 1e-9
+_THRIFT = 1e-5  # of the highest reward: a cost for the time of a loaded trip that only breaks ties
 _MOST_FRACTION = 2  # of the demands; it keeps that LP bounded
 MOST_MULTIPLE = 1e6  # the same with the track alone
 _OF_THE_MOVES = (
@@ -387,7 +388,13 @@ class FlowLp:
             [station.holding_cost - network.default_holding_cost for station in network.stations]
         )
         rewards = streams.rewards - streams.work.T @ costs
-        return self._best(rewards, 0.0, agvs or network.agvs, with_rates=False, deadline=deadline)
+        best = partial(self._best, rewards, agvs=agvs or network.agvs, with_rates=False, deadline=deadline)
+        optimum = best(0.0)
+        if not network.floor or optimum.fleet.price:
+            return optimum
+        # Where AGV time is left over, the LP may spend it on any route, and the fleet or a zone would seem to bind.
+        thrifty = best(_THRIFT * float(np.abs(rewards).max() or 1.0) / self.unit)
+        return optimum.with_uses_of(thrifty)
 
     @property
     def has_demand(self) -> bool:

@@ -1,6 +1,6 @@
 """A solution of the flow LP, in the plant's terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,15 @@ class FlowOptimum:
     def limits(self) -> list[Limit]:
         return [*self.machines, *self.buffers, *self.legs, *self.zones, self.chargers, self.fleet]
 
+    def with_uses_of(self, other: "FlowOptimum") -> "FlowOptimum":
+        """For an optimum that is as good: how much that uses the zones, the chargers and the fleet."""
+        return replace(
+            self,
+            zones=[zone._replace(use=its.use) for zone, its in zip(self.zones, other.zones, strict=True)],
+            chargers=self.chargers._replace(use=other.chargers.use),
+            fleet=self.fleet._replace(use=other.fleet.use),
+        )
+
     @property
     def binding_zones(self) -> list[Limit]:
         """Those with a price. Together they prove the optimum, which a zone that merely is full does not."""
@@ -62,7 +71,7 @@ class FlowOptimum:
     @property
     def bottleneck(self) -> Limit:
         """The limit that costs most or, where none binds, that is nearest to binding."""
-        # With time to spare, the LP may lead AGVs through a zone for nothing.
+        # A zone with no price may be full only because the quickest ways lead through it.
         limits = [limit for limit in self.limits if limit.kind != "zone" or limit.price]
         limits = [limit for limit in limits if np.isfinite(limit.capacity)] or limits
         return max(limits, key=lambda limit: (round(limit.use / limit.capacity, 6), limit.price * limit.use))

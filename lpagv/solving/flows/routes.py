@@ -10,7 +10,7 @@ loads counts as that many spaces, each of which bears its share of a drive.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from lpagv.solving.slopes import held
 LOADED, EMPTY, EITHER, STANDING = range(
     4
 )  # how an errand is driven. With EITHER, each edge is taken the faster way
-_NEW_PER_ERRAND = 3  # routes in one round of pricing
+_NEW_PER_ERRAND, _NEW_IN_ALL = 3, 500  # routes in one round of pricing
 _ROUNDING = 1e-9  # of the prices. A route must pay by more, and this much of its time breaks ties
 _SHYNESS = 0.02  # of the highest price. The first search keeps clear of zones that are nearly full, which saves rounds
 _NEARLY_FULL = 8  # the power of a zone's use that this grows with
@@ -176,9 +176,8 @@ class Routes(Driving):
         """For each errand that must be run, with a way back after each load. Those give the least rides too."""
         modes = {errand.mode for errand in self._errands} | {LOADED}
         searches = {mode: self._search(mode, np.ones(len(self._edge_numbers))) for mode in modes - {STANDING}}
-        ways_back = {
-            errand.starts[0]: n for n, errand in enumerate(self._errands) if n not in set(self._tied)
-        }
+        tied = set(self._tied)
+        ways_back = {errand.starts[0]: n for n, errand in enumerate(self._errands) if n not in tied}
         routes = []
         for number in self._tied:
             errand = self._errands[number]
@@ -249,13 +248,11 @@ class Routes(Driving):
         return Ties(summed([], (self.floor.zones.exclusive, len(self.load_times))), self._zone_times)
 
     def without_spare(self, loads: Floats, moves: Floats) -> Floats:
-        least, totals, members = super().without_spare(loads, moves), self._totals(), self._members()
-        before = members @ moves
-        after = (totals.of_loads @ loads + totals.of_moves @ least).clip(0, before)
-        return np.asarray(least * (1 - members.T @ (1 - after / np.where(before > 0, before, 1))))
+        """Routes cannot be dropped one by one. `FlowLp.bound` solves for the least."""
+        return moves
 
-    def _paying_routes(self, prices: MovePrices, zone_prices: Floats) -> Iterator[_Route]:
-        """Those that would be best at these prices of the zones, where they pay."""
+    def _paying_routes(self, prices: MovePrices, zone_prices: Floats) -> list[_Route]:
+        """The new ones that pay most at these prices of the zones."""
         highest = max(prices.time, float(zone_prices.max()))
         weights = prices.time + self._edge_zones.T @ zone_prices + _ROUNDING * (highest or 1)
         searches = {
@@ -263,11 +260,11 @@ class Routes(Driving):
         }
         of_errands, of_docks = np.zeros(len(self._errands)), np.zeros(self.floor.zones.nodes)
         of_errands[self._tied], of_docks[self._docks] = np.split(prices.balances, [len(self._tied)])
-        least = -_ROUNDING * np.abs(prices.balances).max()
+        least, paying = -_ROUNDING * np.abs(prices.balances).max(), []
         for number, errand in enumerate(self._errands):
             if errand.mode == STANDING:  # it has all its routes
                 continue
-            (sums, before), starts, ends = searches[errand.mode], list(errand.starts), list(errand.ends)
+            (sums, _), starts, ends = searches[errand.mode], list(errand.starts), list(errand.ends)
             at_start = (
                 zone_prices[starts] * self._standing(errand.at_start)
                 + errand.keeps_balance * of_docks[starts]
@@ -277,13 +274,20 @@ class Routes(Driving):
             costs = (of_errands[number] + at_start[:, None] + drives + at_end).ravel()
             for pair in np.argsort(costs, kind="stable")[:_NEW_PER_ERRAND].tolist():
                 if costs[pair] < least:
-                    yield self._route(number, starts[pair // len(ends)], ends[pair % len(ends)], before)
+                    paying.append((costs[pair], number, starts[pair // len(ends)], ends[pair % len(ends)]))
+        routes = (
+            self._route(n, start, end, searches[self._errands[n].mode][1])
+            for _, n, start, end in sorted(paying)
+        )
+        return list(islice((route for route in routes if route not in self._routes), _NEW_IN_ALL))
 
     def add_paying_moves(self, prices: MovePrices) -> int:
         if not prices.balances.any():
             return 0
         shy = prices.zones + _SHYNESS * prices.zones.max() * prices.zone_uses**_NEARLY_FULL
-        return self._add([*self._paying_routes(prices, shy), *self._paying_routes(prices, prices.zones)])
+        return self._add(self._paying_routes(prices, shy)) or self._add(
+            self._paying_routes(prices, prices.zones)
+        )
 
     def _edge_parts(self, mode: int, edges: tuple[int, ...], share: float) -> Parts:
         for e in edges:

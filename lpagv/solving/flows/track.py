@@ -66,7 +66,9 @@ class Track:
         if self.lp.most_laps or not self.lp.network.floor:
             return zone_rows(self.least_driving)
         workload = -self.least_driving.value * (1 + _ROUNDING)
-        spread = self.lp.reach(workload, with_rates=True, deadline=self.deadline)
+        # Few of the routes that reach the limit are of use here, and all would slow it down.
+        lp = FlowLp(self.lp.scenario, self.lp.targets.total, track_alone=True)
+        spread = lp.reach(workload, with_rates=True, deadline=self.deadline)
         return _rows(spread.zones, 1 / spread.value)
 
 

@@ -36,7 +36,7 @@ def floor_lines(scenario: Scenario) -> list[str]:
 def track_limit_line(scenario: Scenario, track: "Track | None") -> list[str]:
     if track is None or track.limit is None:
         return []
-    names = listed([str(zone.station) for zone in track.binding], _LISTED)
+    names = listed([scenario.network.zone_in_words(str(zone.station)) for zone in track.binding], _LISTED)
     what, bound_by = "track carries", f"the zone{'s' * (len(track.binding) > 1)} {names}"
     if not scenario.traffic:
         what, bound_by = "docks take", f"those of {names}"
@@ -46,20 +46,25 @@ def track_limit_line(scenario: Scenario, track: "Track | None") -> list[str]:
     peak = max(scenario.network.day.paces) if scenario.network.day else 1.0
     if peak > track.limit:
         line += f" The busiest period asks {figure(peak, 3)} times, so a backlog must build up then."
+    elif scenario.traffic:
+        line += " AGVs that block one another may carry far less."
     return [line]
 
 
-def fullest_first(zones: Sequence[ZoneRow]) -> list[ZoneRow]:
+def _fullest_first(zones: Sequence[ZoneRow]) -> list[ZoneRow]:
     """Those that are used: by the time that is lost there where that is known, and else by their use."""
     return sorted((zone for zone in zones if zone.use), key=lambda zone: (-(zone.blocking or 0), -zone.use))
 
 
 def zone_table(scenario: Scenario, zones: Sequence[ZoneRow]) -> Table:
-    rows = fullest_first(zones)
+    rows = _fullest_first(zones)
     return Table.of(
-        Column.of_text("Zone" if scenario.traffic else "Docks of", [row.name for row in rows]),
+        Column.of_text(
+            "Zone" if scenario.traffic else "Docks of",
+            [scenario.network.zone_in_words(row.name) for row in rows],
+        ),
         Column("Held", [row.use for row in rows], percent),
-        Column("AGVs waiting", [row.blocking for row in rows], partial(figure, digits=2)).unless_blank(),
+        Column("Mean AGVs waiting", [row.blocking for row in rows], partial(figure, digits=2)).unless_blank(),
         title="Zones",
     )
 
@@ -82,5 +87,8 @@ def congestion_lines(scenario: Scenario, figures: Figures) -> list[str]:
     bays = sorted((row for row in traffic.bays if row.bays), key=lambda row: -row.bays)
     if bays:
         named = listed([f"{row.bays} at {row.place}" for row in bays], _LISTED)
-        lines.append(f"AGVs that stand off the track need bays, for 99% of the time no more than {named}.")
+        lines.append(
+            "AGVs that are idle, or wait to get back on the track, stand in bays. For 99% of the time, each place "
+            f"has no more than this, though not all at once: {named}."
+        )
     return lines
