@@ -89,7 +89,7 @@ class Needs:
 
 def limit_in_words(found: Described) -> str:
     """What keeps a plant back although AGVs are to spare."""
-    from lpagv.simulation.causes import cause_of
+    from lpagv.simulation.causes import cause_of, where_blocked
 
     cause = cause_of(found.scenario, found.runs)
     if cause.kind != "dispatching":

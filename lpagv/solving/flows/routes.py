@@ -199,7 +199,7 @@ class Routes(Driving):
         self.rides = self.load_times + drives
 
     def _least_drive(self, f: int, sums: Floats, before: Ints) -> tuple[int, ...]:
-        """The edges of the quickest way that a load of this flow can take. It has none if it must change nodes."""
+        """The edges of the quickest way that a load of this flow can take."""
         flow = self.network.flows[f]
         starts, ends = self.floor.loading[flow.origin], self.floor.unloading[flow.destination]
         times = sums[np.ix_(np.searchsorted(self._docks, starts), ends)]
