@@ -13,7 +13,7 @@ def _says_more_of_stops(plant: Description) -> bool:
 
 
 def _needs_format_3(plant: Description) -> bool:
-    if plant.efficiency != 1 or plant.due or plant.day or plant.orders or plant.traffic:
+    if plant.efficiency != 1 or any((plant.due, plant.day, plant.orders, plant.traffic)):
         return True
     if _says_more_of_stops(plant):
         return True

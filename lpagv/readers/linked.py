@@ -37,7 +37,6 @@ from lpagv.readers.tables.sheet import ENDINGS, Sheet
 TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
-_KEYS_OF_READING = (*PLAN_KEYS, "two_way", "distance_unit", *SPEEDS)
 _LISTED = 9  # names in a message
 
 
@@ -45,6 +44,12 @@ def _distance_unit(travel: Record) -> str | None:
     if "distance_unit" not in travel:
         return None
     return units.length_unit(travel["distance_unit"])
+
+
+def _keys_of_reading(travel: Record) -> tuple[tuple[str, object], ...]:
+    """Those that decide what is read of a floor plan."""
+    deciding = (*PLAN_KEYS, "two_way", "distance_unit", *SPEEDS)
+    return tuple((key, value) for key, value in travel.items() if key in deciding)
 
 
 def _names_file(value: object) -> TypeGuard[str | Path]:
@@ -198,7 +203,7 @@ class Linker:
         if "times" in travel or "distances" in travel:
             raise InputError(f"{self.path}: travel: a file and a list both give the trips. Keep one of them.")
         file = self._file(travel.pop("file"))
-        keys = tuple((key, value) for key, value in travel.items() if key in _KEYS_OF_READING)
+        keys = _keys_of_reading(travel)
         options = {key: text_of(travel.pop(key)) for key in PLAN_KEYS if key in travel}
         length = _distance_unit(travel)
         bare = {"time": self.bare_unit, "distance": length}

@@ -9,6 +9,7 @@ from support import ROOT
 import lpagv
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.fingerprint import FIELDS
+from lpagv.plant.floor.plan import FloorPlan
 from lpagv.policies.routines.prices import Weights
 from lpagv.policies.saved import priced_file
 
@@ -42,5 +43,8 @@ def test_a_new_field_of_a_scenario_changes_no_key_until_it_is_written(monkeypatc
 def test_the_fingerprint_lists_every_field_that_can_change_a_result(kind):
     """A new field must be added to `FIELDS`, or two plants would share a stored result."""
     declared = {field.name for field in fields(kind) if field.compare}
-    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}}.get(kind, set())
+    of_a_plan = {"points", "file", "keys"}  # for drawing it, and for reading it again
+    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}, FloorPlan: of_a_plan}.get(
+        kind, set()
+    )
     assert set(FIELDS[kind]) == declared - without_effect

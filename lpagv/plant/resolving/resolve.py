@@ -25,7 +25,7 @@ from lpagv.plant.network import (
 from lpagv.plant.resolving import checks
 from lpagv.plant.resolving.balance import Balance, balance
 from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
-from lpagv.plant.resolving.stopping import on_its_round, stop_faults, stop_times
+from lpagv.plant.resolving.stopping import limited_docks, on_its_round, stop_faults, stop_times
 from lpagv.plant.resolving.traffic import on_its_floor
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
@@ -329,7 +329,7 @@ def _with_flows(plant: Description) -> Network:
     return Network(
         agvs=plant.agvs,
         capacity=plant.capacity,
-        docks=tuple((number[at.name], at.docks) for at in plant.places if at.docks and at.name in number),
+        docks=limited_docks(plant, number),
         availability=plant.availability,
         places=places,
         stations=stations,

@@ -1,6 +1,6 @@
 """The times at each place, and the round with the ride that it gives each flow."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf, isclose
@@ -28,6 +28,11 @@ def stop_times(plant: Description, places: Sequence[str]) -> StopTimes:
         return float(next(time for time in given if time is not None)) / plant.pace
 
     return StopTimes(*(tuple(time_at(name, key) for name in places) for key in STOP_TIMES))
+
+
+def limited_docks(plant: Description, numbers: Mapping[str, int]) -> tuple[tuple[int, int], ...]:
+    """Each place that has a limit, by its number, with that limit."""
+    return tuple((numbers[at.name], at.docks) for at in plant.places if at.docks and at.name in numbers)
 
 
 def _off_the_round(

@@ -54,15 +54,20 @@ def _refusal(zones: Zones, places: tuple[str, ...], trip: _Trip, nodes: tuple[in
     )
 
 
-@lru_cache(maxsize=4)  # every variant of a plant asks
-def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...]) -> _Nodes:
-    """Without the nodes from which some trip has no way. Raises `InputError` where that leaves a place none."""
+def _named_nodes(zones: Zones, places: tuple[str, ...]) -> _Nodes:
+    """As the plan has them."""
     number = {name: node for node, name in enumerate(zones.plan.nodes)}
-    nodes = {
+    return {
         (place, side): tuple(number[node] for node in names)
         for place, name in enumerate(places)
         for side, names in enumerate(zones.plan.docks.get(name, ((), ())))
     }
+
+
+@lru_cache(maxsize=4)  # every variant of a plant asks
+def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...]) -> _Nodes:
+    """Without the nodes from which some trip has no way. Raises `InputError` where that leaves a place none."""
+    nodes = _named_nodes(zones, places)
     by_goal: dict[tuple[_Side, bool], list[_Trip]] = defaultdict(list)
     for trip in trips:
         by_goal[trip.goal, trip.is_loaded].append(trip)

@@ -110,12 +110,17 @@ def _places(model: Any, points: set[str]) -> Iterator[Place]:
         )
 
 
-def _blocks(model: Any, places: tuple[Place, ...], edges: list[Edge]) -> Iterator[Block]:
-    """A member may be a path, a point or a location. The last two stand for the paths that touch them."""
+def _paths_by_point(edges: list[Edge]) -> dict[str, list[str]]:
     touching: dict[str, list[str]] = defaultdict(list)
     for edge in edges:
         for point in (edge.start, edge.end):
             touching[point].append(edge.name)
+    return touching
+
+
+def _blocks(model: Any, places: tuple[Place, ...], edges: list[Edge]) -> Iterator[Block]:
+    """A member may be a path, a point or a location. The last two stand for the paths that touch them."""
+    touching = _paths_by_point(edges)
     paths = {text_of(path.get("name", "")) for path in model.findall("path")}
     points_of = {place.name: place.nodes for place in places}
     for block in model.findall("block"):
