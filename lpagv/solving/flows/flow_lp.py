@@ -35,12 +35,9 @@ _ROUNDING = 1e-9
 _THRIFT = 1e-5  # of the highest reward: a cost for the time of a loaded trip that only breaks ties
 _MOST_FRACTION = 2  # of the demands; it keeps that LP bounded
 MOST_MULTIPLE = 1e6  # the same with the track alone
-_OF_THE_MOVES = (
-    "_agv_times",
-    "_agv_balances",
-    "_moves_needed",
-    "_uses",
-)  # what is out of date once there are more
+_ALL = 1 - 1e-12  # of the demands
+# What is out of date once there are more moves.
+_OF_THE_MOVES = ("_agv_times", "_agv_balances", "_moves_needed", "_uses")
 
 
 class _Rows(NamedTuple):
@@ -258,7 +255,9 @@ class FlowLp:
             zone_uses=uses[zones],
         )
 
-    def _maximise(self, posed: Callable[[], _Posed], agvs: float, deadline: float) -> _Solved:
+    def _maximise(
+        self, posed: Callable[[], _Posed], agvs: float, deadline: float, *, is_feasible: bool = False
+    ) -> _Solved:
         """Solves it again for as long as the driving finds moves that pay. `posed` gives the LP with those so far."""
         solver, old, new = linear.Solver(deadline), 0, len(self._agv_times)
         while True:
@@ -268,7 +267,8 @@ class FlowLp:
                 sparse.vstack([family.matrix for family in rows.values()], format="csr"),
                 np.concatenate([family.least for family in rows.values()]),
                 len(rows["agv balances"].least) + len(rows["shares"].least),
-                feasible=not rows["demands"].least.any(),  # then an empty plant meets every row
+                # With no demands, an empty plant meets every row.
+                feasible=is_feasible or not rows["demands"].least.any(),
             )
             vertex = solver.maximise(program, slice(old, new))
             ends = np.cumsum([len(family.least) for family in rows.values()])
@@ -371,15 +371,15 @@ class FlowLp:
                 objective() / self.unit / scale, self._rows(agvs, with_rates=with_rates), scale, time_cost
             )
 
-        scale, most = float(np.abs(objective()).max() or 1.0) / self.unit, None
-        while True:
-            with suppress(linear.Infeasible):
-                return self._optimum(self._maximise(posed, agvs, deadline), agvs, with_rates=with_rates)
-            # Looking for the most that can be met may find the moves that were missing.
-            moves = len(self.driving.move_times)
-            most = most or self.reach(agvs, with_rates=with_rates, deadline=deadline)
-            if len(self.driving.move_times) == moves:
-                raise OutOfReach(most.value, most.target_prices > _ROUNDING)
+        scale = float(np.abs(objective()).max() or 1.0) / self.unit
+        with suppress(linear.Infeasible):
+            return self._optimum(self._maximise(posed, agvs, deadline), agvs, with_rates=with_rates)
+        # The most that can be met decides. Moves may have been missing, or rounding may have misled HiGHS.
+        most = self.reach(agvs, with_rates=with_rates, deadline=deadline)
+        if most.value < _ALL:
+            raise OutOfReach(most.value, most.target_prices > _ROUNDING)
+        solved = self._maximise(posed, agvs, deadline, is_feasible=True)
+        return self._optimum(solved, agvs, with_rates=with_rates)
 
     def bound(self, agvs: float | None = None, deadline: float = np.inf) -> FlowOptimum:
         """Its value bounds the gain, without the default holding cost. Raises `OutOfReach`."""

@@ -28,7 +28,9 @@ class Streams(NamedTuple):
 def summed(entries: list[tuple[int, int, float]], shape: tuple[int, int]) -> sparse.csr_array:
     """A matrix from its entries as row, column and value. Those in one cell add up."""
     rows, columns, values = np.array(entries).reshape(-1, 3).T
-    return sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
+    matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
+    matrix.sum_duplicates()  # some versions of SciPy keep them apart, and PuLP 3 would then take only the last
+    return matrix
 
 
 def _of_products(network: Network) -> Streams:
