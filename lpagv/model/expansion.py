@@ -202,14 +202,14 @@ def _tables(space: StateSpace, clocks: Sequence[Clock]) -> _Tables:
 
 @cache
 def _compiled() -> Callable[..., None]:
-    from lpagv.compiled import kernel
+    from lpagv.compiled.kernels import Kernel
 
-    return kernel()(_expand)
+    return Kernel(_expand)
 
 
 def _compiled_pass(space: StateSpace, tables: _Tables, out: Expansion, write: bool, deadline: float) -> float:
     """Returns the deadline, put off by the time that loading or compiling the kernel took."""
-    from lpagv.compiled import side_by_side
+    from lpagv.compiled.threads import side_by_side
 
     firsts, began = np.arange(0, space.size, CHUNK), time.monotonic()
     blocks, parts = space.unrank(firsts)

@@ -11,7 +11,7 @@ import numpy as np
 
 from lpagv import progress
 from lpagv.arrays import Flags, Floats
-from lpagv.compiled import CORES
+from lpagv.compiled.threads import CORES
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError
 from lpagv.plant.scenario import Scenario

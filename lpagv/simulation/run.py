@@ -8,10 +8,11 @@ from lpagv.deadline import check_time
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
+from lpagv.simulation.builds import loop_for
 from lpagv.simulation.deciders.adapter import decider_of, is_asked
 from lpagv.simulation.deciders.asking import ask
 from lpagv.simulation.design import Design
-from lpagv.simulation.events.loop import DONE, NEEDS_ROOM, advance
+from lpagv.simulation.events.loop import DONE, NEEDS_ROOM
 from lpagv.simulation.setup import begin_log_at, empty_plant, fresh
 from lpagv.simulation.state.pools import with_room
 from lpagv.simulation.traffic.setup import empty_floor, fresh_floor
@@ -29,6 +30,7 @@ class Simulator:
         self.decider = decider_of(policy, controller=design.controller)
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
         self.floor = empty_floor(scenario.network)
+        self.loop = loop_for(scenario.network, self.decider)
         self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
 
     def cancel(self) -> None:
@@ -50,7 +52,7 @@ class Run:
     def _advance(self, until: float) -> int:
         # Uncompiled, NumPy would warn that hashes wrap around.
         with np.errstate(over="ignore", invalid="ignore"):
-            return advance(self.plant, self.floor, self.simulator.decider, until)
+            return self.simulator.loop(self.plant, self.floor, self.simulator.decider, until)
 
     def run_to(self, until: float) -> None:
         """Go on through all events up to this time. `plant` may be another object afterwards."""

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from lpagv.arrays import Ints
-from lpagv.compiled import inner, inner_functions_of
-from lpagv.policies.routines import booking, choosing, filling, insertion, offers, scoring, surveying, touring
+from lpagv.policies.routines import choosing, scoring, touring
 from lpagv.policies.routines.board import NO_ORDER, Choice
 from lpagv.policies.routines.prices import Prices
 from lpagv.records import NONE
@@ -13,9 +12,6 @@ from lpagv.simulation.deciders.tables import Lookup, by_table
 from lpagv.simulation.state.records import Plant, board_of
 
 BY_TABLE, BY_INDEX, BY_RULE, BY_PRICE, BY_TOURS, BY_ROUND, BY_ASKING = range(7)
-
-# They are not marked where they stand, so that `decide` can run them without importing Numba.
-inner_functions_of(surveying, booking, choosing, filling, offers, scoring, insertion, touring)
 
 
 class Decider(NamedTuple):
@@ -31,13 +27,11 @@ class Decider(NamedTuple):
     answer: Ints
 
 
-@inner
 def needs_answer(decider: Decider) -> bool:
     """Whether Python must be asked before `decide` can go on."""
     return decider.kind == BY_ASKING and decider.answer[0] == NONE
 
 
-@inner
 def decide(plant: Plant, decider: Decider) -> Choice:
     plant.status[0].decisions += 1
     if decider.kind == BY_TABLE:

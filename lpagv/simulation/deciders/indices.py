@@ -4,7 +4,6 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import CARRY, IDLE, NO_ORDER, Choice
 from lpagv.records import NONE
 from lpagv.simulation.events.draws import luck_of_decision
@@ -20,7 +19,6 @@ class Indices(NamedTuple):
     proportional: bool  # the station is drawn in proportion to its index
 
 
-@inner
 def _rank_changed_stations(plant: Plant, indices: Indices) -> None:
     status = plant.status[0]
     while status.first_changed != NONE:
@@ -33,7 +31,6 @@ def _rank_changed_stations(plant: Plant, indices: Indices) -> None:
             set_key(plant.ranking, i, -indices.values[cell])
 
 
-@inner
 def _drawn_station(plant: Plant, stations: int) -> int:
     total = 0.0
     for i in range(stations):
@@ -46,7 +43,6 @@ def _drawn_station(plant: Plant, stations: int) -> int:
     return drawn
 
 
-@inner
 def _ready_agvs(plant: Plant) -> tuple[int, int]:
     """How many idle AGVs may take a load, and the fullest battery's level."""
     if not plant.status[0].levels:
@@ -58,7 +54,6 @@ def _ready_agvs(plant: Plant) -> tuple[int, int]:
     return ready, level
 
 
-@inner
 def by_index(plant: Plant, indices: Indices) -> Choice:
     _rank_changed_stations(plant, indices)
     ready, level = _ready_agvs(plant)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import IDLE, Choice
 from lpagv.records import NONE
 from lpagv.simulation.events.draws import luck_of_decision
@@ -42,7 +41,6 @@ class Lookup(NamedTuple):
     odds: Floats  # [such state, action]
 
 
-@inner
 def _position(keys: Ints, first: int, count: int, key: int) -> int:
     """Among `count` sorted keys from `first` on: that of the last that is not greater, or else of the first."""
     while count > 1:
@@ -52,7 +50,6 @@ def _position(keys: Ints, first: int, count: int, key: int) -> int:
     return first
 
 
-@inner
 def _output_key(plant: Plant, lookup: Lookup, place: Place, output_places: int) -> int:
     """Of a station's finished parts. Where the model has too few places for them, it sees one of each flow first."""
     key, free, f = 0, output_places, place.first_flow
@@ -70,7 +67,6 @@ def _output_key(plant: Plant, lookup: Lookup, place: Place, output_places: int) 
     return int(key)
 
 
-@inner
 def _station_state(plant: Plant, lookup: Lookup, i: int) -> int:
     """A station's state in the model, with its counts cut down to the model's places as in `State.clipped`."""
     axis, place = lookup.axes[i], plant.places[i]
@@ -87,7 +83,6 @@ def _station_state(plant: Plant, lookup: Lookup, i: int) -> int:
     return int(lookup.entries[_position(lookup.keys, axis.first_key, axis.keys, key)])
 
 
-@inner
 def _fleet_key(plant: Plant, lookup: Lookup) -> int:
     key, levels = 0, plant.status[0].levels + 1
     for a in range(len(plant.agvs)):
@@ -97,7 +92,6 @@ def _fleet_key(plant: Plant, lookup: Lookup) -> int:
     return int(key)
 
 
-@inner
 def _state_number(plant: Plant, lookup: Lookup) -> int:
     fleet_key = _fleet_key(plant, lookup)
     block = _position(lookup.keys, 0, len(lookup.strides), fleet_key)
@@ -113,7 +107,6 @@ def _state_number(plant: Plant, lookup: Lookup) -> int:
     return number
 
 
-@inner
 def _action(plant: Plant, lookup: Lookup, state: int) -> int:
     row = _position(lookup.mixed, 0, len(lookup.mixed), state)
     if len(lookup.mixed) and lookup.mixed[row] == state:
@@ -125,7 +118,6 @@ def _action(plant: Plant, lookup: Lookup, state: int) -> int:
     return int(lookup.actions[state])
 
 
-@inner
 def by_table(plant: Plant, lookup: Lookup) -> Choice:
     action, orders = _action(plant, lookup, _state_number(plant, lookup)), lookup.orders
     return Choice(orders[action, 0], orders[action, 1], orders[action, 2], orders[action, 3], NONE)

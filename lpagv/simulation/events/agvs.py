@@ -1,6 +1,5 @@
 """An AGV works through its list of stops, and stands idle when that is empty."""
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import DROP_OFF, EMPTY, HALT, IDLE, LOADED, PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.events.assignments import assign_visit
@@ -16,7 +15,6 @@ from lpagv.simulation.traffic import control
 from lpagv.simulation.traffic.records import Floor
 
 
-@inner
 def arrive(plant: Plant, a: int) -> None:
     """The AGV has come to the place of its next stop, or has ended its stay there."""
     agv, has_tours = plant.agvs[a], plant.status[0].has_tours
@@ -32,7 +30,6 @@ def arrive(plant: Plant, a: int) -> None:
         unload_first(plant, a)
 
 
-@inner
 def _set_out(plant: Plant, floor: Floor | None, a: int) -> None:
     agv = plant.agvs[a]
     stop = plant.stops[agv.first_stop]
@@ -52,7 +49,6 @@ def _set_out(plant: Plant, floor: Floor | None, a: int) -> None:
         start_trip(plant, a, stop)
 
 
-@inner
 def _stand_idle(plant: Plant, a: int) -> None:
     plant.agvs[a].task = IDLE
     plant.agvs[a].phases_left = WHOLE
@@ -61,7 +57,6 @@ def _stand_idle(plant: Plant, a: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, NEVER)
 
 
-@inner
 def _add_stop_time(plant: Plant, agv: Agv, stop: Stop) -> None:
     """An AGV spends it once at a place: before it first handles a load there, or on a round before anything."""
     if not agv.has_stopped and (stop.action in (PICK_UP, DROP_OFF) or agv.visit != NONE):
@@ -69,7 +64,6 @@ def _add_stop_time(plant: Plant, agv: Agv, stop: Stop) -> None:
         stop.stay += plant.places[stop.place].stop_time
 
 
-@inner
 def _make_stops_here(plant: Plant, floor: Floor | None, a: int) -> bool:
     """As many as take no more time. Returns whether the AGV must then halt."""
     agv = plant.agvs[a]
@@ -86,7 +80,6 @@ def _make_stops_here(plant: Plant, floor: Floor | None, a: int) -> bool:
     return False
 
 
-@inner
 def follow_stops(plant: Plant, floor: Floor | None, a: int) -> None:
     """An AGV has arrived, or has just got stops. It makes those that are here, and sets out for the next, if any."""
     status, agv = plant.status[0], plant.agvs[a]

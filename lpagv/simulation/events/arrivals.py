@@ -1,13 +1,11 @@
 """When the next load comes from outside: after a random gap, on the clock of the day, or as the log says."""
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.events import draws
 from lpagv.simulation.state.agenda import set_key
 from lpagv.simulation.state.records import WHOLE, LoadSource, Plant
 
 
-@inner
 def _gap(plant: Plant, source: LoadSource) -> float:
     """A source's first gap is cut at random, so that takts do not all beat together."""
     key = draws.key_for(plant.status[0].seed, draws.GAP, source.stream, source.count)
@@ -17,7 +15,6 @@ def _gap(plant: Plant, source: LoadSource) -> float:
     return gap
 
 
-@inner
 def _end_over_the_day(plant: Plant, gap: float) -> float:
     """When a gap that begins now ends, on a clock that runs at each period's pace. In a whole day it gains nothing."""
     status = plant.status[0]
@@ -33,7 +30,6 @@ def _end_over_the_day(plant: Plant, gap: float) -> float:
         time, number = end, number + 1
 
 
-@inner
 def _next_of_the_log(plant: Plant, source: LoadSource) -> float:
     """Move on to the next order, and return its time. After the last, the log begins again."""
     status = plant.status[0]
@@ -46,7 +42,6 @@ def _next_of_the_log(plant: Plant, source: LoadSource) -> float:
     return max(source.replay_began + plant.log[source.order].time, status.now)
 
 
-@inner
 def await_arrival(plant: Plant, s: int) -> None:
     """Put a source's next event on the agenda."""
     status, source = plant.status[0], plant.sources[s]

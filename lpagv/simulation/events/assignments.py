@@ -1,6 +1,5 @@
 """Turns a policy's order into an *assignment*: which AGV makes which stops, with which load."""
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import CARRY, FILL_UP, IDLE, MOVE_ON, VISIT, Choice
 from lpagv.policies.routines.insertion import Insertion, link_load, link_stop
 from lpagv.policies.routines.prices import Prices
@@ -10,7 +9,6 @@ from lpagv.simulation.events.bookings import add_stop, book_load, new_stop
 from lpagv.simulation.state.records import Plant, board_of
 
 
-@inner
 def _agv_for(plant: Plant, order: Choice) -> int:
     """The fullest of the idle AGVs at the order's place and level, and among equals the first."""
     chosen = NONE
@@ -26,7 +24,6 @@ def _agv_for(plant: Plant, order: Choice) -> int:
     return chosen
 
 
-@inner
 def _flow_between(plant: Plant, origin: int, destination: int) -> int:
     f = plant.places[destination].a_flow_in  # where there is just one, this saves a long search
     if plant.flows[f].origin == origin:
@@ -39,13 +36,11 @@ def _flow_between(plant: Plant, origin: int, destination: int) -> int:
     return f
 
 
-@inner
 def assign_visit(plant: Plant, a: int, place: int) -> None:
     plant.status[0].assignments += 1
     add_stop(plant, a, VISIT, place)
 
 
-@inner
 def _assign_load(plant: Plant, a: int, f: int) -> None:
     """To an idle AGV. One that holds several loads fills up where it loads."""
     board, pick_up = board_of(plant), book_load(plant, f)
@@ -56,7 +51,6 @@ def _assign_load(plant: Plant, a: int, f: int) -> None:
         link_stop(board, a, NONE, new_stop(plant, FILL_UP, origin))
 
 
-@inner
 def plan_tours(plant: Plant, prices: Prices) -> int:
     """Book one more load, or else plan one afresh. Returns an AGV with more to do by this, or NONE."""
     board = board_of(plant)
@@ -67,7 +61,6 @@ def plan_tours(plant: Plant, prices: Prices) -> int:
     return found.agv
 
 
-@inner
 def assign(plant: Plant, order: Choice) -> int:
     """Give the order's stops to an idle AGV, and return which."""
     a, f = _agv_for(plant, order), order.books

@@ -2,7 +2,6 @@
 
 import math
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import IDLE
 from lpagv.records import NONE
 from lpagv.simulation.state.agenda import NEVER, set_key
@@ -12,7 +11,6 @@ _ROUNDING = 1e-6  # of a level
 _JUST_AFTER = 1 + 1e-15  # a factor that moves any time on, by as little as a float can
 
 
-@inner
 def _note_level(agv: Agv, levels: int) -> None:
     """A policy sees the charge rounded up. An AGV that has run out stays at level 0 until its first level is full."""
     filled = agv.charge * levels
@@ -23,7 +21,6 @@ def _note_level(agv: Agv, levels: int) -> None:
     agv.level = 0 if agv.resting else math.ceil(filled - _ROUNDING)
 
 
-@inner
 def run_batteries(plant: Plant, now: float) -> None:
     """Bring all charges up to date."""
     status = plant.status[0]
@@ -39,7 +36,6 @@ def run_batteries(plant: Plant, now: float) -> None:
         _note_level(agv, status.levels)
 
 
-@inner
 def _next_to_charge(plant: Plant) -> int:
     """The emptiest AGV that stands at the chargers and has none. It is NONE where all those are full."""
     status = plant.status[0]
@@ -51,7 +47,6 @@ def _next_to_charge(plant: Plant) -> int:
     return emptiest
 
 
-@inner
 def share_chargers(plant: Plant) -> None:
     """The emptiest AGVs at the chargers get them, until one of those has filled a level."""
     status = plant.status[0]

@@ -1,6 +1,5 @@
 """New stops for an AGV's list, and the booking of the load that they are for."""
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import DROP_OFF, PICK_UP
 from lpagv.policies.routines.insertion import link_stop
 from lpagv.records import NONE
@@ -9,7 +8,6 @@ from lpagv.simulation.state import pools
 from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
 
 
-@inner
 def new_stop(plant: Plant, action: int, place: int) -> int:
     """The number of a stop in the newest assignment, which has no load and is on no list yet."""
     number = pools.take(plant, STOPS, plant.stops)
@@ -20,7 +18,6 @@ def new_stop(plant: Plant, action: int, place: int) -> int:
     return number
 
 
-@inner
 def last_stop(plant: Plant, a: int) -> int:
     """Of an AGV's list, or NONE where that is empty."""
     last, s = NONE, plant.agvs[a].first_stop
@@ -29,7 +26,6 @@ def last_stop(plant: Plant, a: int) -> int:
     return last
 
 
-@inner
 def add_stop(plant: Plant, a: int, action: int, place: int) -> Stop:
     """Put a stop with no load last on an AGV's list, and return it."""
     number = new_stop(plant, action, place)
@@ -37,7 +33,6 @@ def add_stop(plant: Plant, a: int, action: int, place: int) -> Stop:
     return plant.stops[number]
 
 
-@inner
 def _oldest_unbooked(plant: Plant, f: int) -> int:
     flow = plant.flows[f]
     if flow.is_supply:
@@ -54,7 +49,6 @@ def _oldest_unbooked(plant: Plant, f: int) -> int:
     return load
 
 
-@inner
 def book_load(plant: Plant, f: int) -> int:
     """A new assignment, for the flow's oldest load that has no AGV yet. Returns its PICK_UP, which has its DROP_OFF.
 

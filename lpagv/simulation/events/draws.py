@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.compiled import inner
 from lpagv.simulation.state.records import WHOLE, Plant, RandomTime
 
 FORMS = ("erlang", "gamma", "constant", "triangular", "uniform", "samples", "lognormal")
@@ -21,7 +20,6 @@ FAILURE, REPAIR, GAP = (1 << 40) + 1, (1 << 40) + 2, (1 << 40) + 3
 _SPLITMIX_STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
-@inner
 def hashed(key: np.uint64, count: int) -> np.uint64:
     """Output number `count` of the SplitMix64 generator that starts at `key`. The count may be negative."""
     z = key + np.uint64(np.int64(count + 1)) * _SPLITMIX_STEP
@@ -30,25 +28,21 @@ def hashed(key: np.uint64, count: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@inner
 def key_for(seed: np.uint64, stream: int, owner: int, count: int) -> np.uint64:
     """The key of draw number `count` in a stream of one station, flow, place, machine or source."""
     return hashed(hashed(seed, stream + 3 * owner), count)
 
 
-@inner
 def uniform(key: np.uint64, count: int) -> float:
     """Strictly between 0 and 1. A time uses the counts from 1 on, which leaves 0 for another use of the same key."""
     return (float(hashed(key, count) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@inner
 def _normal(key: np.uint64, count: int) -> float:
     """By Box and Muller's method, which uses two counts."""
     return math.sqrt(-2 * math.log(uniform(key, count))) * math.cos(2 * math.pi * uniform(key, count + 1))
 
 
-@inner
 def _gamma(key: np.uint64, shape: float) -> float:
     """With a mean of 1, by Marsaglia and Tsang's method and in their letters."""
     boost, d = 1.0, shape - 1 / 3
@@ -64,7 +58,6 @@ def _gamma(key: np.uint64, shape: float) -> float:
         count += 3
 
 
-@inner
 def _with_mean_1(time: RandomTime, samples: Floats, key: np.uint64) -> float:
     """A time that is neither Erlang nor constant."""
     if time.form == _GAMMA:
@@ -82,13 +75,11 @@ def _with_mean_1(time: RandomTime, samples: Floats, key: np.uint64) -> float:
     return time.high - math.sqrt((1 - luck) * width * (time.high - time.mode))
 
 
-@inner
 def erlang_phase(time: RandomTime, key: np.uint64, mean: float, phase: int) -> float:
     """One phase of an Erlang time with that mean in all."""
     return -math.log(uniform(key, phase)) * mean / time.phases
 
 
-@inner
 def duration(time: RandomTime, samples: Floats, key: np.uint64, mean: float, phase: int) -> float:
     """A time of that form and mean: one phase of it, or with WHOLE all of it."""
     if time.form == _CONSTANT:
@@ -103,13 +94,11 @@ def duration(time: RandomTime, samples: Floats, key: np.uint64, mean: float, pha
     return total * mean / time.phases
 
 
-@inner
 def draw(plant: Plant, time: int, key: np.uint64, phase: int) -> float:
     """As `duration`, for one of the plant's times at its own mean."""
     return duration(plant.times[time], plant.samples, key, plant.times[time].mean, phase)
 
 
-@inner
 def phases_to_time(plant: Plant, time: int) -> int:
     """How many events a job or trip takes. Only a policy that sees phases needs an event for each."""
     if plant.status[0].controller:
@@ -117,7 +106,6 @@ def phases_to_time(plant: Plant, time: int) -> int:
     return plant.times[time].phases
 
 
-@inner
 def luck_of_decision(plant: Plant) -> float:
     """Between 0 and 1, for a policy that is random."""
     return uniform(hashed(plant.status[0].seed, POLICY), plant.status[0].decisions)

@@ -1,6 +1,5 @@
 """How loads enter the plant, begin to wait for an AGV, and leave."""
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.surveying import has_unpromised_room, list_with_loads, would_lock
 from lpagv.records import NONE
 from lpagv.simulation.events import draws
@@ -13,7 +12,6 @@ from lpagv.simulation.state.totals import changing_flow, changing_place
 _ROUTE_DRAWS = -2  # a count that no time uses, to turn the key of a gap into that of a load
 
 
-@inner
 def new_load(plant: Plant) -> int:
     load = pools.take(plant, LOADS, plant.loads)
     plant.loads[load].step = NONE
@@ -21,7 +19,6 @@ def new_load(plant: Plant) -> int:
     return load
 
 
-@inner
 def leave_plant(plant: Plant, load: int) -> None:
     step = plant.loads[load].step
     if step != NONE:
@@ -31,7 +28,6 @@ def leave_plant(plant: Plant, load: int) -> None:
     pools.give_back(plant, LOADS, plant.loads, load)
 
 
-@inner
 def mark_ready(plant: Plant, f: int, load: int) -> None:
     """The load is ready for this flow, and gets its number."""
     status, flow = plant.status[0], plant.flows[f]
@@ -41,7 +37,6 @@ def mark_ready(plant: Plant, f: int, load: int) -> None:
     tracing.note(plant, tracing.READY, flow.origin, flow.destination, status.loads)
 
 
-@inner
 def wait_for_agv(plant: Plant, f: int, load: int) -> None:
     mark_ready(plant, f, load)
     flow = changing_flow(plant, f)
@@ -55,14 +50,12 @@ def wait_for_agv(plant: Plant, f: int, load: int) -> None:
     join_line(plant, flow, load)
 
 
-@inner
 def wait_for_machine(plant: Plant, place: Place, load: int) -> None:
     """The place must come from `changing_place`."""
     place.stock += 1
     join_line(plant, place, load)
 
 
-@inner
 def _admit(plant: Plant, source: LoadSource, f: int) -> bool:
     """Count what the source offers, to that flow or with NONE to its station, and say whether it finds room."""
     if f != NONE:
@@ -82,7 +75,6 @@ def _admit(plant: Plant, source: LoadSource, f: int) -> bool:
     return False
 
 
-@inner
 def source_event(plant: Plant, s: int) -> int:
     """A load appears, or a part comes to a station. Returns the place where a machine may now start, or NONE."""
     status, source = plant.status[0], plant.sources[s]

@@ -7,7 +7,6 @@ Where AGVs wait for one another, further steps let those go that can, and park t
 
 from typing import NamedTuple
 
-from lpagv.compiled import inner, kernel
 from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
 from lpagv.simulation.deciders.decider import BY_TOURS, Decider, decide, needs_answer
@@ -39,7 +38,6 @@ class Sequel(NamedTuple):
 _NOTHING = Sequel(NONE, NONE)
 
 
-@inner
 def _begin(plant: Plant, decider: Decider) -> None:
     plant.status[0].guarded = decider.rule.guarded
     for m in range(len(plant.machines)):
@@ -50,7 +48,6 @@ def _begin(plant: Plant, decider: Decider) -> None:
     plant.status[0].decision_due = True
 
 
-@inner
 def _next_event(plant: Plant, floor: Floor | None) -> Sequel:
     status, actor = plant.status[0], plant.agenda[FINAL].entrant
     status.now = plant.agenda[FINAL].key
@@ -81,7 +78,6 @@ def _next_event(plant: Plant, floor: Floor | None) -> Sequel:
     return _NOTHING
 
 
-@inner
 def _is_time_to_decide(plant: Plant, decider: Decider) -> bool:
     status = plant.status[0]
     # Constant times make events coincide, and a controller sees them together.
@@ -90,7 +86,6 @@ def _is_time_to_decide(plant: Plant, decider: Decider) -> bool:
     return status.decision_due and has_a_choice and not more_at_this_moment
 
 
-@inner
 def _next_order(plant: Plant, decider: Decider) -> Sequel:
     """A controller is asked until it says to wait. The model's policies give one order for each event."""
     status, a = plant.status[0], NONE
@@ -111,7 +106,6 @@ def _next_order(plant: Plant, decider: Decider) -> Sequel:
     return Sequel(assign(plant, order), order.origin)
 
 
-@inner
 def _book_all(plant: Plant, now: float) -> None:
     for i in range(len(plant.places)):
         book_place(plant.places[i], now)
@@ -124,12 +118,8 @@ def _book_all(plant: Plant, now: float) -> None:
         book_periods(plant, now)
 
 
-@kernel(_nrt=False)
 def advance(plant: Plant, floor: Floor | None, decider: Decider, until: float) -> int:
-    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was.
-
-    It is compiled once for plants with a floor, and once for those without.
-    """
+    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was."""
     if not plant.status[0].begun:
         _begin(plant, decider)
     while not plant.cancelled[0]:
@@ -152,7 +142,7 @@ def advance(plant: Plant, floor: Floor | None, decider: Decider, until: float) -
             break
         if sequel.agv != NONE:
             follow_stops(plant, floor, sequel.agv)
-        if sequel.place != NONE:
+        if sequel.place != NONE and plant.places[sequel.place].machines:
             start_machines(plant, sequel.place)
     _book_all(plant, until)
     if floor is not None:

@@ -2,7 +2,6 @@
 
 from math import inf
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.events import draws
 from lpagv.simulation.events.loads import leave_plant, wait_for_agv
@@ -13,7 +12,6 @@ from lpagv.simulation.state.records import DOWN, FAILING, WHOLE, WORKING, Machin
 from lpagv.simulation.state.totals import changing_place
 
 
-@inner
 def draw_life(plant: Plant, m: int) -> None:
     """Draw a machine's working time until its next failure."""
     machine = plant.machines[m]
@@ -25,7 +23,6 @@ def draw_life(plant: Plant, m: int) -> None:
         machine.life = draws.draw(plant, time, key, WHOLE)
 
 
-@inner
 def _work_on(plant: Plant, m: int) -> None:
     """Run a machine to the end of its job or phase, or until it fails. Only working time wears it."""
     machine = plant.machines[m]
@@ -38,7 +35,6 @@ def _work_on(plant: Plant, m: int) -> None:
     schedule(plant, m, span)
 
 
-@inner
 def _start_job(plant: Plant, i: int) -> None:
     """The station's first free machine takes the first part in its line."""
     place = plant.places[i]
@@ -60,7 +56,6 @@ def _start_job(plant: Plant, i: int) -> None:
     _work_on(plant, m)
 
 
-@inner
 def start_machines(plant: Plant, i: int) -> None:
     """Start all that can at a place that has just changed. A machine starts only if its part will find a place."""
     place = plant.places[i]
@@ -70,7 +65,6 @@ def start_machines(plant: Plant, i: int) -> None:
         _start_job(plant, i)
 
 
-@inner
 def _flow_onward(plant: Plant, machine: Machine) -> int:
     """The flow that a finished part takes: by its route, or else drawn by the shares. NONE if it leaves the plant."""
     step = plant.loads[machine.load].step
@@ -83,7 +77,6 @@ def _flow_onward(plant: Plant, machine: Machine) -> int:
     return f
 
 
-@inner
 def _finish(plant: Plant, m: int) -> None:
     machine = plant.machines[m]
     place = changing_place(plant, machine.place)
@@ -101,7 +94,6 @@ def _finish(plant: Plant, m: int) -> None:
         wait_for_agv(plant, f, machine.load)
 
 
-@inner
 def _fail(plant: Plant, m: int) -> None:
     machine = plant.machines[m]
     place = changing_place(plant, machine.place)
@@ -113,7 +105,6 @@ def _fail(plant: Plant, m: int) -> None:
     tracing.note(plant, tracing.FAIL, machine.place, NONE, NONE)
 
 
-@inner
 def machine_event(plant: Plant, m: int) -> int:
     """Returns the place where a machine may now start, or NONE."""
     machine = plant.machines[m]

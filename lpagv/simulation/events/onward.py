@@ -4,7 +4,6 @@ Its list has FILL_UP and then MOVE_ON for the place that it is bound for, and af
 in which it took the loads. On a round, HALT comes first where it may have to wait for its turn or for its charge.
 """
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import DROP_OFF, FILL_UP, HALT, IDLE, MOVE_ON, PICK_UP, VISIT
 from lpagv.policies.routines.filling import nearest_destination, next_to_take
 from lpagv.policies.routines.insertion import link_stop
@@ -14,7 +13,6 @@ from lpagv.simulation.state.agenda import set_key
 from lpagv.simulation.state.records import REVIEW, Agv, Plant, board_of
 
 
-@inner
 def fill_up(plant: Plant, a: int) -> None:
     """Book the loads that wait here now, oldest first, as far as there is space. FILL_UP is first on the list."""
     status, agv, board = plant.status[0], plant.agvs[a], board_of(plant)
@@ -35,14 +33,12 @@ def fill_up(plant: Plant, a: int) -> None:
         agv.booked += 1
 
 
-@inner
 def _may_have_to_wait(plant: Plant, visit: int) -> bool:
     status = plant.status[0]
     has_chargers = status.levels > 0 and plant.round[visit] == status.charger
     return has_chargers or (visit == 0 and status.interval > 0)
 
 
-@inner
 def move_on(plant: Plant, a: int) -> None:
     """Send an AGV to the next stop of its round, or else to the nearest destination of its loads, if it has any."""
     agv, board = plant.agvs[a], board_of(plant)
@@ -56,7 +52,6 @@ def move_on(plant: Plant, a: int) -> None:
         begin_visit(plant, a, goal)
 
 
-@inner
 def begin_visit(plant: Plant, a: int, place: int) -> None:
     """Put what an AGV does at a place at the front of its list."""
     board, visit = board_of(plant), plant.agvs[a].visit
@@ -67,7 +62,6 @@ def begin_visit(plant: Plant, a: int, place: int) -> None:
         link_stop(board, a, NONE, new_stop(plant, HALT, place))
 
 
-@inner
 def unload_first(plant: Plant, a: int) -> None:
     """All that an AGV has aboard for the place where it stands moves to the front of its list."""
     agv, board = plant.agvs[a], board_of(plant)
@@ -85,7 +79,6 @@ def unload_first(plant: Plant, a: int) -> None:
         s = following
 
 
-@inner
 def _may_go_on(plant: Plant, agv: Agv) -> bool:
     status = plant.status[0]
     must_charge = status.levels > 0 and agv.level == 0 and agv.origin == status.charger
@@ -93,7 +86,6 @@ def _may_go_on(plant: Plant, agv: Agv) -> bool:
     return agv.task == IDLE and not must_charge and not is_early
 
 
-@inner
 def next_on_round(plant: Plant) -> int:
     """Let the AGV go on that has stood longest, of those that have their charge and their turn. NONE if none has."""
     status, chosen = plant.status[0], NONE

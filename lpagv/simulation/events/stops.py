@@ -1,6 +1,5 @@
 """What changes in the plant when an AGV makes a stop. Nothing here takes time: see `trips`."""
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import DROP_OFF, FILL_UP, MOVE_ON, PICK_UP, VISIT
 from lpagv.policies.routines.surveying import strike_from_list, would_lock
 from lpagv.records import NONE
@@ -12,7 +11,6 @@ from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place, count_delivery, count_wait
 
 
-@inner
 def _note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
     if would_lock(board_of(plant), origin, destination):
         for i in range(len(plant.places)):
@@ -20,7 +18,6 @@ def _note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
                 plant.places[i].locked = True
 
 
-@inner
 def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
     """The load's wait ends, and it has the place at its destination that was promised to it."""
     flow = changing_flow(plant, stop.flow)
@@ -48,7 +45,6 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
     tracing.note_stop(plant, tracing.LOAD, a, stop, flow.destination)
 
 
-@inner
 def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
     tracing.note_stop(plant, tracing.UNLOAD, a, stop, NONE)
     plant.agvs[a].aboard -= 1
@@ -67,7 +63,6 @@ def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
         leave_plant(plant, stop.load)
 
 
-@inner
 def make_stop(plant: Plant, a: int) -> None:
     """The AGV stands at the first stop of its list. It does what that is for, and strikes it off."""
     agv = plant.agvs[a]

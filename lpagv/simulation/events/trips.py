@@ -5,7 +5,6 @@ alike, and the handling is in the stops' `stay`. That is timed as a trip from a 
 So the AGV is busy meanwhile, and its battery drains. Where AGVs wait for one another, `traffic` times the trips.
 """
 
-from lpagv.compiled import inner
 from lpagv.simulation.events import draws
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import schedule
@@ -14,7 +13,6 @@ from lpagv.simulation.state.records import WHOLE, Agv, Plant, Stop
 _MOST_HOP_DELAY = 100  # times the model's time for a trip of no length, which makes the shortest other trip
 
 
-@inner
 def plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
     flow = plant.flows[f]
     agv.trip_time = flow.trip_time
@@ -24,7 +22,6 @@ def plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
     flow.trips += 1
 
 
-@inner
 def plan_drive(plant: Plant, agv: Agv) -> None:
     status, place = plant.status[0], plant.places[agv.origin]
     agv.trip_time = place.empty_trip_time
@@ -43,18 +40,15 @@ def plan_drive(plant: Plant, agv: Agv) -> None:
     agv.hops += 1
 
 
-@inner
 def _draw_trip(plant: Plant, agv: Agv, phase: int) -> float:
     return draws.duration(plant.times[agv.trip_time], plant.samples, agv.trip_key, agv.trip_mean, phase)
 
 
-@inner
 def stretch_of(plant: Plant, agv: Agv) -> float:
     """What chance multiplies the mean of the AGV's present trip by."""
     return draws.duration(plant.times[agv.trip_time], plant.samples, agv.trip_key, 1.0, WHOLE)
 
 
-@inner
 def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     """Time the AGV's trip to this stop, and schedule its first event."""
     agv, loading_time = plant.agvs[a], 0.0
@@ -70,7 +64,6 @@ def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))
 
 
-@inner
 def start_stay(plant: Plant, a: int, stop: Stop) -> None:
     """The AGV stands at this stop, and its next event ends the stay."""
     plant.agvs[a].phases_left = WHOLE
@@ -79,7 +72,6 @@ def start_stay(plant: Plant, a: int, stop: Stop) -> None:
     stop.stay = 0.0
 
 
-@inner
 def trip_goes_on(plant: Plant, a: int) -> bool:
     """At an AGV's event: whether it is still on its way. If so, its next event is scheduled."""
     agv = plant.agvs[a]

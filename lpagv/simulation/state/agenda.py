@@ -6,7 +6,6 @@ Node 1 is the final, node n is decided between nodes 2n and 2n + 1, and the seco
 from collections.abc import Sequence
 from math import inf
 
-from lpagv.compiled import inner
 from lpagv.simulation.state.records import Match, Plant
 
 FINAL = 1
@@ -19,12 +18,10 @@ def tournament(entrants: int) -> list[Match]:
     return [Match(entrant=max(node - leaves, 0), key=inf) for node in range(2 * leaves)]
 
 
-@inner
 def key_of(tree: Sequence[Match], entrant: int) -> float:
     return tree[len(tree) // 2 + entrant].key
 
 
-@inner
 def set_key(tree: Sequence[Match], entrant: int, key: float) -> None:
     """Replay the entrant's matches. A tie goes to the lower number."""
     node = len(tree) // 2 + entrant
@@ -41,7 +38,6 @@ def set_key(tree: Sequence[Match], entrant: int, key: float) -> None:
         tree[node].entrant = winner
 
 
-@inner
 def schedule(plant: Plant, actor: int, delay: float) -> None:
     """An actor has one event at most, so this replaces any earlier one."""
     set_key(plant.agenda, actor, plant.status[0].now + delay)

@@ -2,7 +2,6 @@
 
 from typing import Protocol
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.state.records import Plant
 
@@ -12,7 +11,6 @@ class Line(Protocol):
     last_load: int
 
 
-@inner
 def join_line(plant: Plant, line: Line, load: int) -> None:
     plant.loads[load].next = NONE
     if line.first_load == NONE:
@@ -22,7 +20,6 @@ def join_line(plant: Plant, line: Line, load: int) -> None:
     line.last_load = load
 
 
-@inner
 def leave_line(plant: Plant, line: Line, load: int) -> None:
     """The load may stand anywhere in the line."""
     if line.first_load == load:

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
 
-from lpagv.compiled import inner
 from lpagv.errors import LimitError
 from lpagv.plant.network import Network
 from lpagv.records import NONE, Record, copied
@@ -32,7 +31,6 @@ def reserve_for(network: Network) -> int:
     return reserve
 
 
-@inner
 def take_unused(plant: Plant, pool: int, length: int) -> int:
     """The number of the next record that was never used, in an array of that length."""
     number = plant.pools[pool].used
@@ -44,7 +42,6 @@ def take_unused(plant: Plant, pool: int, length: int) -> int:
     return number
 
 
-@inner
 def take(plant: Plant, pool: int, records: Sequence[Linked]) -> int:
     """The number of a free record. Its fields still hold what its last use left there."""
     number = plant.pools[pool].first_returned
@@ -54,7 +51,6 @@ def take(plant: Plant, pool: int, records: Sequence[Linked]) -> int:
     return number
 
 
-@inner
 def give_back(plant: Plant, pool: int, records: Sequence[Linked], number: int) -> None:
     records[number].next = plant.pools[pool].first_returned
     plant.pools[pool].first_returned = number

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.arrays import Flags, Floats, Ints
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import Board, SeenAgv, SeenFlow, SeenPlace, SeenStatus, SeenStop
 from lpagv.records import NONE
 
@@ -327,6 +326,6 @@ class Plant(NamedTuple):
     cancelled: Flags  # just one, which another thread may set
 
 
-@inner
 def board_of(plant: Plant) -> Board:
-    return Board(plant.status, plant.places, plant.flows, plant.agvs, plant.stops)
+    """A plant has all the fields of a board. A copy of just those would be slower to compile and to hand on."""
+    return plant  # type: ignore[return-value]

@@ -2,14 +2,12 @@
 
 import math
 
-from lpagv.compiled import inner
 from lpagv.simulation.state.bins import BINS, BINS_PER_DOUBLING
 from lpagv.simulation.state.records import Agv, Flow, Place, Plant, Status
 
 _CLOCK_ROUNDING = 1e-14  # of the time now. A load that takes just its due is on time
 
 
-@inner
 def book_place(place: Place, now: float) -> None:
     span = now - place.booked_at
     place.booked_at = now
@@ -23,7 +21,6 @@ def book_place(place: Place, now: float) -> None:
     place.empty_time += span * place.leaving
 
 
-@inner
 def book_flow(flow: Flow, now: float) -> None:
     span = now - flow.booked_at
     flow.booked_at = now
@@ -31,7 +28,6 @@ def book_flow(flow: Flow, now: float) -> None:
     flow.loaded_time += span * flow.loaded
 
 
-@inner
 def changing_place(plant: Plant, i: int) -> Place:
     """The place, ready for a change of its counts: its totals are booked, and its index is marked as out of date."""
     status, place = plant.status[0], plant.places[i]
@@ -43,7 +39,6 @@ def changing_place(plant: Plant, i: int) -> Place:
     return place
 
 
-@inner
 def changing_flow(plant: Plant, f: int) -> Flow:
     """The flow, ready for a change of its counts."""
     flow = plant.flows[f]
@@ -51,7 +46,6 @@ def changing_flow(plant: Plant, f: int) -> Flow:
     return flow
 
 
-@inner
 def book_fleet(status: Status, now: float) -> None:
     span = now - status.fleet_booked_at
     status.fleet_booked_at = now
@@ -60,7 +54,6 @@ def book_fleet(status: Status, now: float) -> None:
     status.riding_time += span * status.riding
 
 
-@inner
 def count_agv(plant: Plant, agv: Agv, change: int) -> None:
     """On tours: an AGV begins a drive or a stay, or with -1 it ends one."""
     status = plant.status[0]
@@ -72,7 +65,6 @@ def count_agv(plant: Plant, agv: Agv, change: int) -> None:
         status.riding += change * agv.aboard
 
 
-@inner
 def book_periods(plant: Plant, now: float) -> None:
     """Share the AGVs' busy time since the last booking among the periods of the day."""
     status = plant.status[0]
@@ -87,7 +79,6 @@ def book_periods(plant: Plant, now: float) -> None:
         status.period_number += 1
 
 
-@inner
 def _bin_of(plant: Plant, time: float) -> int:
     least = plant.status[0].least_time
     if time < least:
@@ -95,7 +86,6 @@ def _bin_of(plant: Plant, time: float) -> int:
     return min(int(1 + BINS_PER_DOUBLING * math.log2(time / least)), BINS - 1)
 
 
-@inner
 def count_wait(plant: Plant, f: int, ready: float) -> None:
     """An AGV takes a load that has waited since then."""
     status = plant.status[0]
@@ -109,7 +99,6 @@ def count_wait(plant: Plant, f: int, ready: float) -> None:
         period.waited += wait
 
 
-@inner
 def count_delivery(plant: Plant, f: int, ready: float) -> None:
     flow, now = plant.flows[f], plant.status[0].now
     lead_time = now - ready

@@ -1,6 +1,5 @@
 """Notes what happens, where a run is traced. `simulation/trace` makes a table of it."""
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.state.pools import take_unused
 from lpagv.simulation.state.records import TRACE, Plant, Stop, TraceRow
@@ -12,7 +11,6 @@ EVENTS = (*_OF_THE_PLANT, "claim", "free", "dock", "undock")
 CLAIM, FREE, DOCK, UNDOCK = range(len(_OF_THE_PLANT), len(EVENTS))
 
 
-@inner
 def _new_row(plant: Plant, event: int, at: int, to: int) -> TraceRow:
     row = plant.trace[take_unused(plant, TRACE, len(plant.trace))]
     row.time, row.event, row.at, row.to = plant.status[0].now, event, at, to
@@ -20,14 +18,12 @@ def _new_row(plant: Plant, event: int, at: int, to: int) -> TraceRow:
     return row
 
 
-@inner
 def note(plant: Plant, event: int, at: int, to: int, load_number: int) -> None:
     """An event that no AGV has a part in."""
     if plant.status[0].tracing:
         _new_row(plant, event, at, to).load = load_number
 
 
-@inner
 def note_stop(plant: Plant, event: int, a: int, stop: Stop, to: int) -> None:
     """What an AGV does at a stop."""
     if plant.status[0].tracing:
@@ -37,7 +33,6 @@ def note_stop(plant: Plant, event: int, a: int, stop: Stop, to: int) -> None:
             row.load = plant.loads[stop.load].number
 
 
-@inner
 def note_zones(plant: Plant, event: int, a: int, at: int, to: int) -> None:
     """What an AGV does on the floor. The trace numbers the zones after the places."""
     if plant.status[0].tracing:
@@ -47,7 +42,6 @@ def note_zones(plant: Plant, event: int, a: int, at: int, to: int) -> None:
             row.to, row.assignment = len(plant.places) + to, plant.stops[plant.agvs[a].first_stop].assignment
 
 
-@inner
 def note_drive(plant: Plant, a: int, stop: Stop, delay: float) -> None:
     """An AGV sets out for a stop, after the delay that its loading takes."""
     if plant.status[0].tracing:

@@ -5,7 +5,6 @@ with one load a trip. Waiting for that looks to the plant like a stay. The time 
 spent in a bay, before each drive.
 """
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.events.trips import plan_drive, plan_loaded_trip, start_stay, stretch_of
@@ -27,19 +26,16 @@ from lpagv.simulation.traffic.records import (
 )
 
 
-@inner
 def _is_at(floor: Floor, a: int, place: int, kind: int) -> bool:
     """Whether the AGV's node is one of that goal's."""
     return bool(floor.costs[floor.goals[place, kind], floor.drivers[a].node] == 0)
 
 
-@inner
 def _takes_route_first(plant: Plant, floor: Floor, stop: Stop) -> bool:
     """Whether an AGV loads only once its way on is safe, so that it need not take the load into a bay."""
     return stop.action == PICK_UP and not plant.status[0].has_tours and floor.control[0].availability == 1
 
 
-@inner
 def _is_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
     """Whether the AGV holds what it needs for a stop at the place where it is."""
     driver = floor.drivers[a]
@@ -56,7 +52,6 @@ def _is_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
     return stop.action != DROP_OFF or _is_at(floor, a, stop.place, DELIVER)
 
 
-@inner
 def _kind_of_goal(plant: Plant, a: int, stop: Stop) -> int:
     """An AGV that has loads aboard for a place drives to where it can unload them."""
     if not plant.agvs[a].aboard:
@@ -71,14 +66,12 @@ def _kind_of_goal(plant: Plant, a: int, stop: Stop) -> int:
     return FETCH_LOADED
 
 
-@inner
 def _ask_for_route(plant: Plant, floor: Floor, a: int) -> None:
     floor.drivers[a].stage = NEEDS_ROUTE
     floor.control[0].is_due = floor.control[0].has_news = True
     schedule(plant, plant.status[0].first_agv + a, NEVER)
 
 
-@inner
 def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     """The AGV's next event comes when it has its dock, or a node at which it can make this stop."""
     driver, agv = floor.drivers[a], plant.agvs[a]
@@ -96,13 +89,11 @@ def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     _ask_for_route(plant, floor, a)
 
 
-@inner
 def _leave_dock(plant: Plant, floor: Floor, a: int) -> None:
     hold(plant, floor, a, floor.drivers[a].node, -1)
     floor.drivers[a].is_on_track = False
 
 
-@inner
 def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     control, driver, agv = floor.control[0], floor.drivers[a], plant.agvs[a]
     if agv.aboard and not plant.status[0].has_tours:  # its trip was planned when it loaded
@@ -134,7 +125,6 @@ def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
         _ask_for_route(plant, floor, a)
 
 
-@inner
 def may_make(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
     """Whether the AGV can make this stop now. If it loads, chance then stretches its whole trip, as without zones."""
     if not _is_in_place(plant, floor, a, stop):
@@ -145,7 +135,6 @@ def may_make(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
     return True
 
 
-@inner
 def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     """Begin what the AGV must do for this stop next: drive to its place, get in place there, or stay."""
     driver = floor.drivers[a]
@@ -161,13 +150,11 @@ def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
         start_stay(plant, a, stop)
 
 
-@inner
 def fall_idle(floor: Floor) -> None:
     """An AGV has. It gives its zone up unless it gets an order at this very moment."""
     floor.control[0].has_idle = True
 
 
-@inner
 def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
     """At an AGV's event: whether it is still on its way."""
     driver = floor.drivers[a]
@@ -181,7 +168,6 @@ def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
     return False
 
 
-@inner
 def park_idle_agvs(plant: Plant, floor: Floor) -> None:
     """After all events and orders of one moment."""
     floor.control[0].has_idle = False
@@ -193,7 +179,6 @@ def park_idle_agvs(plant: Plant, floor: Floor) -> None:
                 _leave_dock(plant, floor, a)
 
 
-@inner
 def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     if driver.stage == RESTS and driver.is_on_track and floor.control[0].availability < 1:
@@ -204,7 +189,6 @@ def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
             schedule(plant, plant.status[0].first_agv + a, 0.0)
 
 
-@inner
 def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     driver.stage, driver.node, driver.is_on_track = STANDS, driver.waits_for, True
@@ -212,7 +196,6 @@ def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, 0.0)
 
 
-@inner
 def serve_queue(plant: Plant, floor: Floor) -> None:
     """After the events of one moment, and after each order: let each AGV go that can, the longest waiting first."""
     control = floor.control[0]

@@ -1,10 +1,8 @@
 """The nodes that a search has still to look at, as a binary heap with the least estimate first."""
 
-from lpagv.compiled import inner
 from lpagv.simulation.traffic.records import Floor
 
 
-@inner
 def push(floor: Floor, node: int, estimate: float) -> None:
     heap, hole = floor.frontier, floor.control[0].frontier
     floor.control[0].frontier += 1
@@ -15,7 +13,6 @@ def push(floor: Floor, node: int, estimate: float) -> None:
     heap[hole].entrant, heap[hole].key = node, estimate
 
 
-@inner
 def pop(floor: Floor) -> int:
     """The first node."""
     floor.control[0].frontier -= 1

@@ -1,6 +1,5 @@
 """Who holds which zone, who queues for one, who stands in a bay, and the totals of all that."""
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
@@ -8,13 +7,11 @@ from lpagv.simulation.state.records import Plant
 from lpagv.simulation.traffic.records import NO_AGVS, QUEUES, Floor, Zone
 
 
-@inner
 def _book_zone(zone: Zone, now: float) -> None:
     zone.held_time += (now - zone.booked_at) * min(zone.holders, zone.room) / zone.room
     zone.booked_at = now
 
 
-@inner
 def hold(plant: Plant, floor: Floor, a: int, z: int, change: int) -> None:
     """The AGV claims a zone, or with -1 frees it."""
     zone = floor.zones[z]
@@ -27,20 +24,17 @@ def hold(plant: Plant, floor: Floor, a: int, z: int, change: int) -> None:
         tracing.note_zones(plant, event + (change < 0), a, z, NONE)
 
 
-@inner
 def _book_bays(floor: Floor, i: int, now: float) -> None:
     stand = floor.stands[i]
     floor.bay_times[i, stand.in_bays] += now - stand.booked_at
     stand.booked_at = now
 
 
-@inner
 def count_in_bay(floor: Floor, i: int, now: float, change: int) -> None:
     _book_bays(floor, i, now)
     floor.stands[i].in_bays += change
 
 
-@inner
 def book_wait(plant: Plant, floor: Floor, a: int, now: float) -> None:
     """Of an AGV that queues. It is in service meanwhile, and so earns time out of service."""
     control, driver = floor.control[0], floor.drivers[a]
@@ -54,7 +48,6 @@ def book_wait(plant: Plant, floor: Floor, a: int, now: float) -> None:
         control.blocked_empty += span
 
 
-@inner
 def book_floor(plant: Plant, floor: Floor, now: float) -> None:
     """Bring all its totals up to date."""
     for z in range(len(floor.zones)):
@@ -66,7 +59,6 @@ def book_floor(plant: Plant, floor: Floor, now: float) -> None:
             book_wait(plant, floor, a, now)
 
 
-@inner
 def join_queue(plant: Plant, floor: Floor, a: int, z: int) -> None:
     """There is one queue for all zones, so the AGV that has waited longest is always served first."""
     control, driver = floor.control[0], floor.drivers[a]
@@ -80,7 +72,6 @@ def join_queue(plant: Plant, floor: Floor, a: int, z: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, NEVER)
 
 
-@inner
 def leave_queue(plant: Plant, floor: Floor, a: int, before: int) -> None:
     """`before` is the AGV ahead of it in the queue, or NONE."""
     control, following = floor.control[0], floor.drivers[a].next_queueing

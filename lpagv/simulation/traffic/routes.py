@@ -3,12 +3,10 @@
 An AGV has room for two routes, so that it can go back to the old one where a new one is not safe.
 """
 
-from lpagv.compiled import inner
 from lpagv.records import NONE
 from lpagv.simulation.traffic.records import Floor
 
 
-@inner
 def _list_step(floor: Floor, s: int) -> None:
     step = floor.steps[s]
     zone = floor.zones[step.node]
@@ -18,7 +16,6 @@ def _list_step(floor: Floor, s: int) -> None:
         floor.edges[step.edge].routes += 1
 
 
-@inner
 def strike_step(floor: Floor, s: int) -> None:
     """It is one to come no more."""
     step = floor.steps[s]
@@ -35,7 +32,6 @@ def strike_step(floor: Floor, s: int) -> None:
         floor.edges[step.edge].routes -= 1
 
 
-@inner
 def end_at(floor: Floor, a: int, node: int) -> None:
     """Note where the AGV will stand in the way, or with NONE that it no longer does."""
     driver = floor.drivers[a]
@@ -46,7 +42,6 @@ def end_at(floor: Floor, a: int, node: int) -> None:
         floor.zones[node].ending += 1
 
 
-@inner
 def announce_route(floor: Floor, a: int) -> None:
     """Let the other AGVs know of it."""
     driver = floor.drivers[a]
@@ -55,7 +50,6 @@ def announce_route(floor: Floor, a: int) -> None:
     end_at(floor, a, floor.steps[driver.end_step - 1].node if driver.step < driver.end_step else driver.node)
 
 
-@inner
 def withdraw_route(floor: Floor, a: int) -> None:
     """Its steps stay as they are, with their turns."""
     driver = floor.drivers[a]
@@ -64,7 +58,6 @@ def withdraw_route(floor: Floor, a: int) -> None:
     end_at(floor, a, NONE)
 
 
-@inner
 def begin_new_route(floor: Floor, a: int) -> None:
     """An empty one, in the room that the present one does not take."""
     driver, room = floor.drivers[a], len(floor.steps) // (2 * len(floor.drivers))
@@ -72,14 +65,12 @@ def begin_new_route(floor: Floor, a: int) -> None:
     driver.step = driver.end_step
 
 
-@inner
 def put_step_first(floor: Floor, a: int, node: int, e: int, time_left: float) -> None:
     floor.drivers[a].step -= 1
     step = floor.steps[floor.drivers[a].step]
     step.agv, step.node, step.edge, step.time_left = a, node, e, time_left
 
 
-@inner
 def start_from_bay(floor: Floor, a: int) -> None:
     """The AGV's route, which is announced, then begins with the step onto its node."""
     driver = floor.drivers[a]

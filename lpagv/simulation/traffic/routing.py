@@ -8,7 +8,6 @@ The weights are those that gave the shortest waits on a two-way grid and on a on
 from math import inf
 from typing import NamedTuple
 
-from lpagv.compiled import inner, outlined
 from lpagv.records import NONE
 from lpagv.simulation.traffic.frontier import pop, push
 from lpagv.simulation.traffic.records import Edge, Floor
@@ -27,12 +26,10 @@ class Outset(NamedTuple):
     handling: float  # at its goal
 
 
-@inner
 def time_on(edge: Edge, is_loaded: bool) -> float:
     return edge.loaded_time if is_loaded else edge.empty_time
 
 
-@inner
 def _meetings(floor: Floor, edge: Edge, time: float, now: float) -> float:
     """With the AGVs that come the other way, for one that is there at that time. Each counts as it is likely."""
     meetings, s = 0.0, floor.zones[edge.start].first_step
@@ -46,7 +43,6 @@ def _meetings(floor: Floor, edge: Edge, time: float, now: float) -> float:
     return meetings
 
 
-@inner
 def _cost_of(floor: Floor, edge: Edge, is_loaded: bool, time: float, now: float) -> float:
     factor = 1 + _CROWDING * floor.zones[edge.end].routes
     if edge.reverse != NONE and floor.edges[edge.reverse].routes:
@@ -54,7 +50,6 @@ def _cost_of(floor: Floor, edge: Edge, is_loaded: bool, time: float, now: float)
     return factor * (edge.loaded_cost if is_loaded else edge.empty_cost)
 
 
-@inner
 def cost_to_beat(floor: Floor, a: int, outset: Outset) -> float:
     """For another way to be worth the change. The AGV's route must have steps, and be withdrawn."""
     driver, cost, time = floor.drivers[a], 0.0, outset.leaves_at
@@ -67,7 +62,6 @@ def cost_to_beat(floor: Floor, a: int, outset: Outset) -> float:
     )
 
 
-@inner
 def _reach(floor: Floor, node: int, e: int, cost: float, time: float, ahead: float) -> None:
     """Note a way to this node, if it is the best so far. `ahead` is the estimate for the rest of the way."""
     zone, search = floor.zones[node], floor.control[0].searches
@@ -76,7 +70,6 @@ def _reach(floor: Floor, node: int, e: int, cost: float, time: float, ahead: flo
         push(floor, node, cost + ahead)
 
 
-@inner
 def _search(floor: Floor, a: int, outset: Outset, least: float) -> int:
     """The last node of the best way that costs less than that, or NONE. `found_by` leads back from there."""
     control, driver, best = floor.control[0], floor.drivers[a], NONE
@@ -102,7 +95,6 @@ def _search(floor: Floor, a: int, outset: Outset, least: float) -> int:
     return best
 
 
-@outlined
 def find_route(floor: Floor, a: int, outset: Outset, most: float) -> float:
     """Give the AGV a new route to its goal, which is not yet announced, and return its time.
 

@@ -2,7 +2,6 @@
 
 from math import inf
 
-from lpagv.compiled import inner
 from lpagv.policies.routines.board import PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.state import tracing
@@ -23,7 +22,6 @@ from lpagv.simulation.traffic.turns import bit_of, has_its_turn, meets_nobody, r
 _MOST_CHANGES = 4  # of one trip's route, so that no AGV wanders for ever
 
 
-@inner
 def go_into_bay(plant: Plant, floor: Floor, a: int) -> None:
     """Beside the node that the AGV stands on."""
     driver = floor.drivers[a]
@@ -34,7 +32,6 @@ def go_into_bay(plant: Plant, floor: Floor, a: int) -> None:
     floor.control[0].stirred |= bit_of(a)
 
 
-@inner
 def _outset(plant: Plant, floor: Floor, a: int) -> Outset:
     agv, now = plant.agvs[a], plant.status[0].now
     stop = plant.stops[agv.first_stop]
@@ -45,14 +42,12 @@ def _outset(plant: Plant, floor: Floor, a: int) -> Outset:
     return Outset(now, now, max(there.load_time, there.unload_time) + there.stop_time)
 
 
-@inner
 def _note_detour(floor: Floor, a: int, time: float) -> None:
     control, driver = floor.control[0], floor.drivers[a]
     control.detours += driver.stretch * time
     driver.owed += driver.stretch * time * (1 / control.availability - 1)
 
 
-@inner
 def take_route(plant: Plant, floor: Floor, a: int) -> None:
     """To the AGV's goal. It keeps its node if that is safe, and else begins from the bay."""
     driver, outset = floor.drivers[a], _outset(plant, floor, a)
@@ -74,7 +69,6 @@ def take_route(plant: Plant, floor: Floor, a: int) -> None:
     take_last_turns(floor, a)
 
 
-@inner
 def _is_at_a_fork(floor: Floor, a: int) -> bool:
     """Whether the AGV could go on by another edge, besides the one that it came by."""
     driver = floor.drivers[a]
@@ -83,7 +77,6 @@ def _is_at_a_fork(floor: Floor, a: int) -> bool:
     return zone.end_edge - zone.first_edge > 1 + could_turn_back
 
 
-@inner
 def _meets_others(floor: Floor, a: int) -> bool:
     """Whether a route comes the other way along the AGV's own, before its last edge."""
     s, last = floor.drivers[a].step, floor.drivers[a].end_step - 1
@@ -92,7 +85,6 @@ def _meets_others(floor: Floor, a: int) -> bool:
     return s < last
 
 
-@inner
 def think_again(plant: Plant, floor: Floor, a: int) -> None:
     """At a fork, an AGV that would meet others takes a way that has become better, if that is safe."""
     driver = floor.drivers[a]
@@ -115,7 +107,6 @@ def think_again(plant: Plant, floor: Floor, a: int) -> None:
     announce_route(floor, a)
 
 
-@inner
 def go_on(plant: Plant, floor: Floor, a: int) -> bool:
     """Let the AGV queue for its next step. Returns False where it stands on the node that it wants."""
     driver = floor.drivers[a]
@@ -126,7 +117,6 @@ def go_on(plant: Plant, floor: Floor, a: int) -> bool:
     return True
 
 
-@inner
 def _closed_block(floor: Floor, e: int) -> int:
     """One of the edge's blocks that admits no AGV now, or NONE. None jumps the queue by going the same way."""
     edge, serving = floor.edges[e], floor.control[0].servings
@@ -141,7 +131,6 @@ def _closed_block(floor: Floor, e: int) -> int:
     return NONE
 
 
-@inner
 def may_step(plant: Plant, floor: Floor, a: int) -> bool:
     """Of an AGV in the queue."""
     control, driver, now = floor.control[0], floor.drivers[a], plant.status[0].now
@@ -164,7 +153,6 @@ def may_step(plant: Plant, floor: Floor, a: int) -> bool:
     return zone.kept_for in (NONE, a) and driver.held_back_by == NO_AGVS and rehearse(floor, a, True)
 
 
-@inner
 def _hold_blocks(plant: Plant, floor: Floor, a: int, change: int) -> None:
     edge = floor.edges[floor.drivers[a].edge]
     for p in range(edge.first_passage, edge.end_passage):
@@ -173,7 +161,6 @@ def _hold_blocks(plant: Plant, floor: Floor, a: int, change: int) -> None:
         floor.zones[passage.zone].way = passage.way
 
 
-@inner
 def begin_step(plant: Plant, floor: Floor, a: int) -> None:
     """The AGV claims its next node, and drives there. Leaving a bay takes no time."""
     driver, time = floor.drivers[a], 0.0
@@ -196,7 +183,6 @@ def begin_step(plant: Plant, floor: Floor, a: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, time)
 
 
-@inner
 def end_step(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     floor.control[0].stirred |= bit_of(a)
@@ -206,7 +192,6 @@ def end_step(plant: Plant, floor: Floor, a: int) -> None:
         _hold_blocks(plant, floor, a, -1)
 
 
-@inner
 def leave_track(plant: Plant, floor: Floor, a: int) -> None:
     """At the end of the AGV's route."""
     end_at(floor, a, NONE)

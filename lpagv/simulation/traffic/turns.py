@@ -13,17 +13,14 @@ Only a rehearsal lets one AGV overtake another, and none overtakes an AGV at the
 
 import numpy as np
 
-from lpagv.compiled import inner, outlined
 from lpagv.records import NONE
 from lpagv.simulation.traffic.records import NO_AGVS, Floor
 
 
-@inner
 def bit_of(a: int) -> np.uint64:
     return np.uint64(1) << np.uint64(a % 64)
 
 
-@inner
 def take_last_turns(floor: Floor, a: int) -> None:
     control, driver = floor.control[0], floor.drivers[a]
     for s in range(driver.step, driver.end_step):
@@ -31,7 +28,6 @@ def take_last_turns(floor: Floor, a: int) -> None:
         floor.steps[s].turn = control.last_turn
 
 
-@inner
 def has_its_turn(floor: Floor, a: int) -> bool:
     """Whether its next step is the earliest of all that lead to that node."""
     step = floor.steps[floor.drivers[a].step]
@@ -43,7 +39,6 @@ def has_its_turn(floor: Floor, a: int) -> bool:
     return True
 
 
-@inner
 def _give_part(floor: Floor, a: int) -> None:
     control, driver = floor.control[0], floor.drivers[a]
     if not driver.has_part:
@@ -53,7 +48,6 @@ def _give_part(floor: Floor, a: int) -> None:
         control.cast += 1
 
 
-@inner
 def _in_the_way(floor: Floor, a: int, node: int) -> int:
     """The AGV that stands on the node, or for which it is kept and that has not come by. NONE if there is none."""
     zone = floor.zones[node]
@@ -65,7 +59,6 @@ def _in_the_way(floor: Floor, a: int, node: int) -> int:
     return zone.kept_for
 
 
-@inner
 def _first_blocked_step(floor: Floor, a: int) -> int:
     """Or the end of the route, where that is clear."""
     driver = floor.drivers[a]
@@ -75,7 +68,6 @@ def _first_blocked_step(floor: Floor, a: int) -> int:
     return s
 
 
-@inner
 def _rehearse_steps(floor: Floor, a: int, end_step: int) -> None:
     """Move the AGV on, and into its bay where that ends its route."""
     control, driver = floor.control[0], floor.drivers[a]
@@ -90,14 +82,12 @@ def _rehearse_steps(floor: Floor, a: int, end_step: int) -> None:
         floor.zones[driver.rehearsed_node].occupant = a
 
 
-@inner
 def meets_nobody(floor: Floor, s: int) -> bool:
     """Whether no route comes the other way along the edge of this step."""
     e = floor.steps[s].edge
     return e == NONE or floor.edges[e].reverse == NONE or floor.edges[floor.edges[e].reverse].routes == 0
 
 
-@inner
 def _close_up(floor: Floor, a: int) -> bool:
     """Move the AGV as far as it gets, but not to where it would stand in the way of oncoming ones."""
     for end_step in range(_first_blocked_step(floor, a), floor.drivers[a].rehearsed_step, -1):
@@ -109,7 +99,6 @@ def _close_up(floor: Floor, a: int) -> bool:
     return False
 
 
-@inner
 def _clear_off(floor: Floor, first: int) -> bool:
     """Get an AGV to its bay, after those that are in its way. AGVs that wait in a circle close up, if they can."""
     chain, length = floor.chain, 1
@@ -136,7 +125,6 @@ def _clear_off(floor: Floor, first: int) -> bool:
     return True
 
 
-@inner
 def _end_rehearsal(floor: Floor, has_succeeded: bool) -> np.uint64:
     """Put the AGVs back where they are, with new turns if it has succeeded. Returns which they are."""
     control, agvs = floor.control[0], NO_AGVS
@@ -158,7 +146,6 @@ def _end_rehearsal(floor: Floor, has_succeeded: bool) -> np.uint64:
     return agvs
 
 
-@outlined
 def rehearse(floor: Floor, a: int, steps_first: bool) -> bool:
     """Whether the AGV can go first: from where it stands, or after its next step, whose node must be free."""
     control, driver = floor.control[0], floor.drivers[a]

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.compiled import kernel
+from lpagv.compiled.kernels import Kernel
+from lpagv.compiled.sources import fast_math
 from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
 
 DEPTH = 6
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@fast_math("reassoc", "contract")
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -22,7 +23,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel()
+@Kernel
 def _absorb(
     image: Floats,
     point: Floats,
@@ -53,7 +54,7 @@ def _absorb(
         sums[piece, 2, 0] = _dot(kept, kept)
 
 
-@kernel()
+@Kernel
 def _mix(
     image: Floats, point: Floats, moves: Floats, weights: Floats, slot: int, first: int, last: int
 ) -> None:

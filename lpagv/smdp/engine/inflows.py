@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled import kernel, side_by_side
+from lpagv.compiled.kernels import Kernel
+from lpagv.compiled.sources import fast_math
+from lpagv.compiled.threads import side_by_side
 from lpagv.deadline import check_time
 from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.engine import lanes
@@ -21,7 +23,7 @@ _FOUND, _DONE = 1, 2
 _STRETCH = 1 << 20  # rows between two looks at the clock
 
 
-@kernel()
+@Kernel
 def _leads(p: Arrays, policy: Floats, lead: Ints, first: int, last: int) -> None:
     """The row that each state leads to."""
     for state in range(first, last):
@@ -31,7 +33,7 @@ def _leads(p: Arrays, policy: Floats, lead: Ints, first: int, last: int) -> None
         lead[state] = row
 
 
-@kernel()
+@Kernel
 def _explore(p: Arrays, policy: Floats, lead: Ints, marks: Ints, counts: Ints, first: int, last: int) -> int:
     """Follow the rows found so far, and count the inflows of those that they lead to. Returns how many were drawn."""
     drawn = 0
@@ -55,7 +57,7 @@ def _explore(p: Arrays, policy: Floats, lead: Ints, marks: Ints, counts: Ints, f
     return drawn
 
 
-@kernel()
+@Kernel
 def _fill(
     p: Arrays,
     policy: Floats,
@@ -89,7 +91,7 @@ def _fill(
     return coded
 
 
-@kernel()
+@Kernel
 def _lag(start: Ints, source: Ints, edges: Ints, block: Ints, first: int, last: int) -> bool:
     """Point the inflows from other blocks of the same level at a copy of the times, which no thread writes.
 
@@ -105,7 +107,8 @@ def _lag(start: Ints, source: Ints, edges: Ints, block: Ints, first: int, last: 
     return lagged
 
 
-@kernel(fastmath={"contract"})
+@Kernel
+@fast_math("contract")
 def _sweep(
     chain: tuple[Ints, Ints, Ints, Floats, Floats], times: Floats, entering: Floats, blocks: Ints
 ) -> None:
@@ -119,7 +122,7 @@ def _sweep(
             times[node] = flow * stay[node]
 
 
-@kernel()
+@Kernel
 def _trace_back(start: Ints, source: Ints, marks: Ints, first: int, last: int) -> None:
     """Find the nodes that lead to those found so far."""
     for node in range(first, last):
@@ -130,7 +133,7 @@ def _trace_back(start: Ints, source: Ints, marks: Ints, first: int, last: int) -
                 marks[other] = max(marks[other], _FOUND)
 
 
-@kernel()
+@Kernel
 def _arrivals(p: Arrays, rows: Ints, times: Floats, visits: Floats, first: int, last: int) -> None:
     for node in range(first, last):
         for event in range(p.event_start[rows[node]], p.event_start[rows[node] + ONE]):

@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled import side_by_side, spans, threads_for
+from lpagv.compiled.threads import side_by_side, spans, threads_for
 from lpagv.deadline import check_time, is_past
 from lpagv.errors import LimitError
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, allowed_gap

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled import kernel
+from lpagv.compiled.kernels import Kernel
+from lpagv.compiled.sources import fast_math
 from lpagv.smdp.process import Process
 
 ONE = np.uint32(1)  # unsigned indices spare Numba its check for negative ones
@@ -30,7 +31,7 @@ class Arrays(NamedTuple):
         return cls(*(getattr(process, name) for name in cls._fields))
 
 
-@kernel()
+@Kernel
 def row_values(p: Arrays, gain: float, bias: Floats, after: Floats, first: int, last: int) -> None:
     for row in range(np.uint64(first), np.uint64(last)):
         earned, leaving = p.reward[row] - gain, 0.0
@@ -41,7 +42,8 @@ def row_values(p: Arrays, gain: float, bias: Floats, after: Floats, first: int, 
         after[row] = earned * (1 / leaving) if leaving > 0 else 0.0
 
 
-@kernel(fastmath={"contract"})
+@Kernel
+@fast_math("contract")
 def sweep(p: Arrays, gain: float, after: Floats, bias: Floats, blocks: Ints) -> None:
     """An ascending Gauss-Seidel sweep over some blocks, each given by its first state and its end."""
     for block in range(len(blocks)):
@@ -63,7 +65,7 @@ def sweep(p: Arrays, gain: float, after: Floats, bias: Floats, blocks: Ints) -> 
             bias[state] = best
 
 
-@kernel()
+@Kernel
 def greedy(p: Arrays, bias: Floats, worth: Floats, picks: Ints, first: int, last: int) -> None:
     """The certificate's best worth in each state, and which of the state's choices has it."""
     for number in range(first, last):
@@ -79,7 +81,7 @@ def greedy(p: Arrays, bias: Floats, worth: Floats, picks: Ints, first: int, last
         worth[state], picks[state] = best, pick
 
 
-@kernel()
+@Kernel
 def settle(p: Arrays, after: Floats, bias: Floats, first: int, last: int) -> None:
     for state in range(np.uint64(first), np.uint64(last)):
         best = -np.inf
@@ -88,7 +90,7 @@ def settle(p: Arrays, after: Floats, bias: Floats, first: int, last: int) -> Non
         bias[state] = best
 
 
-@kernel()
+@Kernel
 def best_rows(p: Arrays, after: Floats, chosen: Ints, first: int, last: int) -> None:
     for state in range(first, last):
         best = p.choice_row[p.choice_start[state]]
@@ -98,7 +100,7 @@ def best_rows(p: Arrays, after: Floats, chosen: Ints, first: int, last: int) -> 
         chosen[state] = best
 
 
-@kernel()
+@Kernel
 def fastest_exit(p: Arrays) -> float:
     fastest = 0.0
     for row in range(len(p.reward)):

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.compiled import kernel
+from lpagv.compiled.kernels import Kernel
+from lpagv.compiled.sources import fast_math
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
 
@@ -14,7 +15,8 @@ _CANCELLED = 0.1  # a vector that shrinks to this share has lost digits
 _RANK_CUTOFF = 1e-14
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@Kernel
+@fast_math("reassoc", "contract")
 def _reduce(basis: Floats, weights: Floats, vector: Floats, sums: Floats, first: int, last: int) -> None:
     """Take weights @ basis from `vector`. Per piece, `sums` gets its square, and any products with the basis."""
     for piece in range(first, last):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from lpagv.arrays import Ints
-from lpagv.compiled import side_by_side, spans, threads_for
+from lpagv.compiled.threads import side_by_side, spans, threads_for
 
 PIECE = 2048  # sums are formed piece by piece, so that they round alike on any number of threads
 

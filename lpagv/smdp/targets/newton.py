@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpagv.arrays import Floats, Ints
-from lpagv.compiled import kernel
+from lpagv.arrays import Flags, Floats, Ints
+from lpagv.compiled.kernels import Kernel
 from lpagv.errors import SolverError
 from lpagv.smdp import linear
 from lpagv.smdp.certificate import Answer, allowed_gap
@@ -46,10 +46,9 @@ class _Nearby(NamedTuple):
     slopes: Floats  # per row and target
 
 
-@kernel()
-def _may_switch(p: Arrays, near: _Nearby, radius: float) -> Ints:
-    """The visited states whose best choice may change within this distance."""
-    found = np.zeros(len(near.picks), dtype=np.bool_)
+@Kernel
+def _may_switch(p: Arrays, near: _Nearby, radius: float, found: Flags) -> None:
+    """Mark the visited states whose best choice may change within this distance."""
     for state in range(len(found)):
         if near.visits[state] > 0:
             taken = p.choice_row[p.choice_start[state] + near.picks[state]]
@@ -59,10 +58,9 @@ def _may_switch(p: Arrays, near: _Nearby, radius: float) -> Ints:
                 for target in range(near.slopes.shape[1]):
                     lead += radius * abs(near.slopes[row, target] - near.slopes[taken, target])
                 found[state] |= lead > 0
-    return np.flatnonzero(found)
 
 
-@kernel()
+@Kernel
 def _switch(p: Arrays, near: _Nearby, states: Ints, step: Floats, picks: Ints, reached: Floats) -> float:
     """Make `picks` the best after the step, and add their effect to `reached`. Returns what they gain before it."""
     gained = 0.0
@@ -133,7 +131,9 @@ class _Search:
         """
         last, least = known[-1], self.targets.least
         near = _Nearby(last.picks, visits, self.after, self.slopes)
-        states, found = _may_switch(self.arrays, near, radius), list[PolicyColumn]()
+        may_switch = np.zeros(len(near.picks), dtype=bool)
+        _may_switch(self.arrays, near, radius, may_switch)
+        states, found = np.flatnonzero(may_switch), list[PolicyColumn]()
         step: Floats = np.zeros(len(least))
         best = step
         values: list[float] = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from lpagv import progress
 from lpagv.arrays import Floats
-from lpagv.compiled import CORES
+from lpagv.compiled.threads import CORES
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import PricedPolicy
