@@ -65,3 +65,9 @@ def check_kind(value: object, kind: type, source: str) -> None:
     """Refuse an argument of another type. `source` is the function that returns the right one."""
     if not isinstance(value, kind):
         raise InputError(f"a {kind.__name__} is needed, not a {type(value).__name__}. {source} returns one.")
+
+
+def warn_no_effect(reason: str, place: str = "", **options: object) -> None:
+    """Warn of those options that were given. None stands for one that was not."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
+        warn(f"{place}{', '.join(given)} {'has' if len(given) == 1 else 'have'} no effect: {reason}.")

@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,7 +26,7 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block succeeds."""
-    scratch = path.parent / f".lpagv-{secrets.token_hex(6)}{path.suffix}"
+    scratch = path.parent / f".lpagv-{os.urandom(6).hex()}{path.suffix}"
     try:
         scratch.touch()
         yield scratch
@@ -40,7 +39,7 @@ def written_whole(path: Path) -> Iterator[Path]:
 
 
 def _touch_in(folder: Path) -> None:
-    probe = folder / f".lpagv-{secrets.token_hex(6)}"
+    probe = folder / f".lpagv-{os.urandom(6).hex()}"
     probe.touch()
     probe.unlink()
 

@@ -89,6 +89,7 @@ class Result:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
+
         import pandas as pd
 
         figures, tables = [], []

@@ -8,9 +8,9 @@ from random import Random
 
 from random_networks import random_network
 
-from lpagv.readers.choices import Choices
 from lpagv.readers.document import scenario_from
-from lpagv.readers.linked import Linker
+from lpagv.readers.linking.choices import Choices
+from lpagv.readers.linking.linked import Linker
 from lpagv.readers.options import Reading
 
 KINDS = ("loop", "one-way", "two-way", "spurs", "dead ends", "corridor", "mixed")

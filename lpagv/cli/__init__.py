@@ -12,7 +12,8 @@ import lpagv
 from lpagv import progress
 from lpagv.cli import analysing, batch, checking, deciding, plant, solving
 from lpagv.cli.console import emit, live, show_warning, tell
-from lpagv.cli.parsing import command
+from lpagv.cli.parsing import Command
+from lpagv.cli.start_up import spare_the_libraries
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
 _COMMANDS = (
@@ -27,7 +28,7 @@ class _InOrder(click.Group):
         return list(self.commands)
 
 
-@click.group(cls=_InOrder, commands=[command(function) for function in _COMMANDS])
+@click.group(cls=_InOrder, commands=[Command(function) for function in _COMMANDS])
 @click.version_option(lpagv.__version__, message="lpagv %(version)s", help="Print the version.")
 def app() -> None:
     """Where each AGV should go next, what that earns, and proof that nothing earns more."""
@@ -59,7 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    """The entry point. Importing Numba makes millions of objects, and scanning them for cycles takes time."""
+    """The entry point. Imports and compiling make millions of objects, and scanning them for cycles takes time."""
+    spare_the_libraries()
     gc.set_threshold(200_000)
     code = main()
     gc.freeze()

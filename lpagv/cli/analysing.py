@@ -8,8 +8,7 @@ import lpagv
 from lpagv.cli.console import emit
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
-from lpagv.errors import InputError
-from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.errors import InputError, warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
 _FOR_ANY_PLANT = (
@@ -87,6 +86,7 @@ class SizeQuestion(FleetQuestion):
 def _plant_to_size(question: SizeQuestion) -> "lpagv.Scenario":
     if question.file is None:
         from lpagv.readers.demand.round_trip import round_trip_plant
+        from lpagv.readers.options import Reading
 
         reading = question.reading
         unused = {

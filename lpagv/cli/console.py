@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from lpagv.output.text.words import printable
+from lpagv.output.printable import printable
 from lpagv.tables import Json, json_text
 
 PLAIN_SECONDS = 15.0

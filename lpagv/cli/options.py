@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import lpagv
 from lpagv.cli.parsing import Argument, Option
-from lpagv.errors import InputError, shown
-from lpagv.readers.options import warn_no_effect
+from lpagv.errors import InputError, shown, warn_no_effect
 
 if TYPE_CHECKING:
     from lpagv.readers.load import Loaded

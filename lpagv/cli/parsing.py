@@ -1,8 +1,9 @@
 """Makes a Click command of a function, from its annotated parameters. Typer would, but it loads far more slowly."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
@@ -71,45 +72,45 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
     return click.Option(names, type=convert, multiple=many, show_default=True, help=usage.help, **settings)
 
 
-class _Command(click.Command):
+class Command(click.Command):
     """Its help explains its arguments, which Click itself does only from version 8.5 on."""
 
-    arguments: Sequence[Argument] = ()
+    def __init__(self, function: Callable[..., None]) -> None:
+        """A first parameter that is a dataclass stands for its fields."""
+        super().__init__(function.__name__, callback=self._run, help=function.__doc__)
+        del self.params  # only the command that runs needs them, and those of all take long to make
+        self._function = function
+        self._parameters = list(inspect.signature(function).parameters.values())
+        self._bundle: Any = None
+        if is_dataclass(self._parameters[0].annotation):
+            self._bundle = self._parameters.pop(0).annotation
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Positional arguments"):
-            formatter.write_dl([(argument.metavar, argument.help) for argument in self.arguments])
-        super().format_options(ctx, formatter)
+    @cached_property
+    def _shared(self) -> list[inspect.Parameter]:
+        """Those of the dataclass. Its own come first, and then those that more and more commands share."""
+        if not self._bundle:
+            return []
+        by_name = inspect.signature(self._bundle).parameters
+        names = (name for kind in self._bundle.__mro__ for name in inspect.get_annotations(kind))
+        return [by_name[name] for name in dict.fromkeys(names)]
 
+    @cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        return list(map(_parameter, self._parameters + self._shared))
 
-def command(function: Callable[..., None]) -> click.Command:
-    """A first parameter that is a dataclass stands for its fields."""
-    parameters = list(inspect.signature(function).parameters.values())
-    bundle: Any = None
-    shared: Mapping[str, inspect.Parameter] = {}
-    if is_dataclass(parameters[0].annotation):
-        bundle = parameters.pop(0).annotation
-        shared = inspect.signature(bundle).parameters
-
-    def run(**given: Any) -> None:
+    def _run(self, **given: Any) -> None:
         forget_warnings()
         first = []
-        if bundle:
-            first.append(bundle(**{name: given.pop(name) for name in shared}))
+        if self._bundle:
+            first.append(self._bundle(**{shared.name: given.pop(shared.name) for shared in self._shared}))
         try:
-            function(*first, **given)
+            self._function(*first, **given)
         except KeyboardInterrupt:
             raise SystemExit(130) from None
 
-    # The command's own options come first, and then those that more and more commands share.
-    owners = [inspect.get_annotations(kind) for kind in bundle.__mro__] if bundle else []
-    declared = (
-        *parameters,
-        *(shared[name] for name in dict.fromkeys(name for names in owners for name in names)),
-    )
-    made = _Command(
-        function.__name__, callback=run, params=list(map(_parameter, declared)), help=function.__doc__
-    )
-    usages = (get_args(parameter.annotation)[1] for parameter in declared)
-    made.arguments = [usage for usage in usages if isinstance(usage, Argument)]
-    return made
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        usages = (get_args(declared.annotation)[1] for declared in self._parameters + self._shared)
+        arguments = [usage for usage in usages if isinstance(usage, Argument)]
+        with formatter.section("Positional arguments"):
+            formatter.write_dl([(argument.metavar, argument.help) for argument in arguments])
+        super().format_options(ctx, formatter)

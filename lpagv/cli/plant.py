@@ -8,9 +8,8 @@ from lpagv.cli import options
 from lpagv.cli.console import emit, say
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
-from lpagv.errors import InputError, warn
+from lpagv.errors import InputError, warn, warn_no_effect
 from lpagv.plant import fields, units
-from lpagv.readers.options import warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
 

@@ -7,7 +7,7 @@ import lpagv
 from lpagv.cli.console import emit
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Option
-from lpagv.readers.options import warn_no_effect
+from lpagv.errors import warn_no_effect
 
 
 def solve(

@@ -18,7 +18,7 @@ from numba.np.arrayobj import populate_array
 from lpagv.compiled.frames import ArrayForm, Form, TupleForm, position_of
 from lpagv.compiled.record_types import WORD, Records, records_of, word_at
 
-_NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64, None: types.none}
+_NUMBERS: dict[Form, Any] = {bool: types.boolean, int: types.int64, float: types.float64, None: types.none}
 _numbers = count()
 
 

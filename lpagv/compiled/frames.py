@@ -5,6 +5,8 @@ words of its items, and None takes no word. An argument's *form* is all that the
 """
 
 import struct
+from collections.abc import Hashable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +31,9 @@ def _plain(dtype: "np.dtype[Any]") -> "np.dtype[Any]":
     if dtype.fields is None:
         return dtype
     formats, offsets = zip(*dtype.fields.values(), strict=True)
-    return np.dtype(
-        {"names": dtype.names, "formats": formats, "offsets": offsets, "itemsize": dtype.itemsize}
-    )
+    layout: Any = {"names": dtype.names, "formats": formats, "offsets": offsets, "itemsize": dtype.itemsize}
+    plain: np.dtype[Any] = np.dtype(layout)
+    return plain
 
 
 class TupleForm(NamedTuple):
@@ -39,18 +41,21 @@ class TupleForm(NamedTuple):
     items: tuple["Form", ...]
 
 
-Form = ArrayForm | TupleForm | type[bool] | type[int] | type[float] | None
+Form = Hashable  # one of those two, `bool`, `int`, `float` or None
+
+
+_array_form = cache(ArrayForm)
 
 
 def add_to_frame(value: Any, frame: list[int]) -> Form:
     """Append the value's words, and return its form."""
     if isinstance(value, np.ndarray):
         has_gaps = not value.flags.c_contiguous
-        frame.append(value.ctypes.data)
+        frame.append(value.ctypes.data if value.size else 0)  # which is slow, and many arrays are empty
         frame += value.shape
         if has_gaps:
             frame += value.strides
-        return ArrayForm(value.dtype, value.ndim, has_gaps)
+        return _array_form(value.dtype, value.ndim, has_gaps)
     if isinstance(value, tuple):
         return TupleForm(type(value), tuple([add_to_frame(item, frame) for item in value]))
     if value is None:

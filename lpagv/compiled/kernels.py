@@ -8,13 +8,12 @@ import os
 import threading
 from collections.abc import Callable, Collection
 from functools import partial
-from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from lpagv.compiled.building import object_files
 from lpagv.compiled.frames import TupleForm, add_to_frame
 from lpagv.compiled.machine_code import MachineCode
-from lpagv.compiled.sources import Functions
+from lpagv.compiled.sources import Function
 from lpagv.compiled.units import Unit
 from lpagv.errors import warn
 
@@ -35,8 +34,8 @@ class Kernel(Generic[_Arguments, _Result]):
         function: Callable[_Arguments, _Result],
         *,
         by_reference: bool = False,
-        left_out: Collection[Callable[..., Any]] = (),
-        apart: Callable[..., Any] | None = None,
+        left_out: Collection[Function] = (),
+        apart: Function | None = None,
     ) -> None:
         """Nothing is compiled until it is needed.
 
@@ -44,9 +43,9 @@ class Kernel(Generic[_Arguments, _Result]):
         compiled functions can then read its fields by name, but not unpack it. The functions in `left_out` are not
         compiled, and must not be called. The function `apart` is compiled on another core, with all that it calls.
         """
-        self._function, self._by_reference = cast(FunctionType, function), by_reference
-        self._left_out = cast(Functions, frozenset(left_out))
-        self._apart = cast(FunctionType | None, apart)
+        self._function, self._by_reference = function, by_reference
+        self._left_out = frozenset(left_out)
+        self._apart = apart
         self._code: dict[TupleForm, MachineCode | None] = {}  # None where Numba's ordinary way must do
 
     def _code_for(self, form: TupleForm) -> MachineCode | None:

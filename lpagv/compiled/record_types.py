@@ -101,7 +101,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 def _field(context: Any, builder: Any, record: _Record, address: Any, name: str) -> tuple[Any, Any]:
     """Its type and its address."""
-    dtype, offset = record.fields[name]
+    dtype, offset = record.fields[name][:2]
     numba_type, start = numba.from_dtype(dtype), builder.gep(address, [WORD(offset)], inbounds=True)
     return numba_type, builder.bitcast(start, context.get_data_type(numba_type).as_pointer())
 

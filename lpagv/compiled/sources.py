@@ -7,8 +7,9 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 _PACKAGE = __name__.partition(".")[0]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-Functions = frozenset[FunctionType]
+Function = Callable[..., Any]
+_Function = TypeVar("_Function", bound=Function)
+Functions = frozenset[Function]
 
 
 def fast_math(*liberties: str) -> Callable[[_Function], _Function]:
@@ -21,7 +22,7 @@ def fast_math(*liberties: str) -> Callable[[_Function], _Function]:
     return marked
 
 
-def liberties_of(function: FunctionType) -> set[str]:
+def liberties_of(function: Function) -> set[str]:
     return set(vars(function).get("liberties", ()))
 
 
@@ -33,7 +34,7 @@ def _named_in(code: CodeType, module: dict[str, Any]) -> dict[str, Any]:
     return {name: module[name] for name in code.co_names if name in module}
 
 
-def _used_by(function: FunctionType) -> Iterator[object]:
+def _used_by(function: Function) -> Iterator[object]:
     """The values of the global names that it reads, also of those that it reads as `module.name`."""
     for value in _named_in(function.__code__, function.__globals__).values():
         if _is_our_module(value):
@@ -43,7 +44,7 @@ def _used_by(function: FunctionType) -> Iterator[object]:
 
 
 @cache
-def functions_of(kernel: FunctionType) -> list[FunctionType]:
+def functions_of(kernel: Function) -> list[Function]:
     """The kernel's own, and all that it may call."""
     found = [kernel]
     for function in found:
@@ -53,7 +54,7 @@ def functions_of(kernel: FunctionType) -> list[FunctionType]:
     return found
 
 
-def _is_of_a_library(function: FunctionType, caller: FunctionType) -> bool:
+def _is_of_a_library(function: Function, caller: Function) -> bool:
     """Numba has its own versions of those."""
     return function.__module__.partition(".")[0] not in (_PACKAGE, caller.__module__)
 
@@ -72,7 +73,7 @@ def _in_words(value: object) -> str:
 
 
 @cache
-def digest_of(kernel: FunctionType) -> str:
+def digest_of(kernel: Function) -> str:
     """It changes with all that the machine code depends on, and not with a comment or with where a line stands."""
     digest = hashlib.sha256()
     for function in functions_of(kernel):
@@ -81,7 +82,7 @@ def digest_of(kernel: FunctionType) -> str:
     return digest.hexdigest()
 
 
-def calling(function: FunctionType, stand_in: Callable[[FunctionType], object]) -> FunctionType:
+def calling(function: Function, stand_in: Callable[[Function], object]) -> Function:
     """A copy of the function, which calls the stand-in of each function that the original calls."""
 
     def replaced(value: Any) -> object:

@@ -10,7 +10,6 @@ takes over.
 import inspect
 from collections.abc import Callable
 from functools import cache, partial
-from types import FunctionType
 from typing import Any, NamedTuple, get_type_hints
 
 from llvmlite import binding as llvm
@@ -28,7 +27,7 @@ from lpagv.compiled import machine_code
 from lpagv.compiled.arguments import type_of, value_at
 from lpagv.compiled.frames import TupleForm, position_of
 from lpagv.compiled.record_types import WORD
-from lpagv.compiled.sources import Functions, calling, functions_of, liberties_of
+from lpagv.compiled.sources import Function, Functions, calling, functions_of, liberties_of
 from lpagv.compiled.units import Unit
 
 _COMPILING = "Compiling for this computer, on the first run only"
@@ -83,7 +82,16 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
         """There is nothing to do until the kernel is whole."""
 
 
-def _flags(function: FunctionType) -> Any:
+def _lesser(first: Any, second: Any) -> Any:
+    """Numba would compile its own `min` and `max` in its ordinary way, for each pair of types."""
+    return second if second < first else first
+
+
+def _greater(first: Any, second: Any) -> Any:
+    return second if second > first else first
+
+
+def _flags(function: Function) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model = False, "numpy"
@@ -92,17 +100,18 @@ def _flags(function: FunctionType) -> Any:
 
 
 @cache
-def _translated(function: FunctionType, argument_types: tuple[Any, ...], absent: _Absent) -> Any:
+def _translated(function: Function, argument_types: tuple[Any, ...], absent: _Absent) -> Any:
     progress.report(_COMPILING)
     contexts = cpu_target.typing_context, cpu_target.target_context
     copy, flags = calling(function, partial(_stand_in, absent=absent)), _flags(function)
+    copy.__globals__.update(min=_stand_in(_lesser, absent), max=_stand_in(_greater, absent))
     with targetconfig.ConfigStack().enter(flags.copy()):
         return compiler.compile_extra(
             *contexts, copy, argument_types, None, flags, {}, _Part(function.__name__), _Compiler
         )
 
 
-def _intrinsic_like(function: FunctionType, typed: Callable[..., Any]) -> Any:
+def _intrinsic_like(function: Function, typed: Callable[..., Any]) -> Any:
     """`typed` takes the types of a call's arguments, and returns its signature and what emits its code."""
 
     def definition(_: object, *argument_types: Any) -> Any:
@@ -116,7 +125,7 @@ def _intrinsic_like(function: FunctionType, typed: Callable[..., Any]) -> Any:
 
 
 @cache
-def _call_of(function: FunctionType, absent: _Absent) -> Any:
+def _call_of(function: Function, absent: _Absent) -> Any:
     def typed(argument_types: tuple[Any, ...]) -> Any:
         called = _translated(function, argument_types, absent)
 
@@ -129,7 +138,7 @@ def _call_of(function: FunctionType, absent: _Absent) -> Any:
     return _intrinsic_like(function, typed)
 
 
-def _returned_by(function: FunctionType) -> Any:
+def _returned_by(function: Function) -> Any:
     """By its annotation, which is None, a number, or a named tuple of numbers."""
     form = get_type_hints(function)["return"]
     if form is type(None):
@@ -140,7 +149,7 @@ def _returned_by(function: FunctionType) -> Any:
 
 
 @cache
-def _error_for(function: FunctionType) -> Any:
+def _error_for(function: Function) -> Any:
     message = f"`{function.__name__}` was called, but was left out of the compiled code."
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -152,7 +161,7 @@ def _error_for(function: FunctionType) -> Any:
 
 
 @cache
-def _call_to_second_unit(function: FunctionType) -> Any:
+def _call_to_second_unit(function: Function) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         convention, shape = context.call_conv, (signature.return_type, signature.args)
         declared = cgutils.get_or_insert_function(
@@ -166,7 +175,7 @@ def _call_to_second_unit(function: FunctionType) -> Any:
     return _intrinsic_like(function, lambda argument_types: (_returned_by(function)(*argument_types), emit))
 
 
-def _stand_in(function: FunctionType, absent: _Absent) -> Any:
+def _stand_in(function: Function, absent: _Absent) -> Any:
     """What compiled code calls in the function's place."""
     if function in absent.left_out:
         return _error_for(function)

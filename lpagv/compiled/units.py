@@ -1,19 +1,18 @@
 """A *unit* is what becomes one object file. A kernel has one, or two that are compiled on two cores at once."""
 
-from types import FunctionType
 from typing import NamedTuple
 
 from lpagv.compiled import cache
 from lpagv.compiled.frames import TupleForm
-from lpagv.compiled.sources import Functions, digest_of, functions_of, name_of
+from lpagv.compiled.sources import Function, Functions, digest_of, functions_of, name_of
 
 
 class Unit(NamedTuple):
-    function: FunctionType
+    function: Function
     arguments: TupleForm
     by_reference: bool
     left_out: Functions
-    apart: FunctionType | None  # the function that the second unit is for
+    apart: Function | None  # the function that the second unit is for
 
     @property
     def file_name(self) -> str:
@@ -30,5 +29,5 @@ class Unit(NamedTuple):
         return self._replace(function=self.apart, arguments=arguments, left_out=left_out)
 
 
-def _parameters(function: FunctionType) -> tuple[str, ...]:
+def _parameters(function: Function) -> tuple[str, ...]:
     return function.__code__.co_varnames[: function.__code__.co_argcount]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from lpagv.output.text.words import printable
+from lpagv.output.printable import printable
 
 _GAP = "  "  # between columns on the terminal
 

@@ -25,7 +25,8 @@ from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
 from lpagv.policies.state import State, trip_name
-from lpagv.policies.tours import Tour, plan_by_price, plan_by_rule, tours_on
+from lpagv.policies.tour_planning import plan_by_price, plan_by_rule, tours_on
+from lpagv.policies.tours import Tour
 from lpagv.records import NONE
 
 

@@ -25,11 +25,10 @@ from lpagv.plant.transport import (
     flow_label,
 )
 from lpagv.plant.travel import TRAVEL_NUMBERS, Travel, Trips
+from lpagv.readers.keys import Record, check_keys, number_of, trip_in
 from lpagv.readers.keys import check_format as check_format
-from lpagv.readers.keys import check_keys, number_of, trip_in
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.faults import merge_alike
-from lpagv.readers.tables.records import Record
 from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, Fit, read_time, warn_of_fits
 

@@ -8,6 +8,8 @@ from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, units
 from lpagv.plant.stops import STOP_TIMES
 
+Record = dict[str, Any]
+TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
 DURATIONS = ("runtime", "charge_time", "handling_time", "due", "period", "start", "interval", *STOP_TIMES)
 SPEEDS = ("speed", "empty_speed")
 

@@ -5,25 +5,25 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lpagv.errors import InputError, LimitError, warn
+from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike
-from lpagv.plant import fields, units
+from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES, Round
-from lpagv.readers.choices import Choices
-from lpagv.readers.document import has_flows, is_study, scenario_from
-from lpagv.readers.linked import TABLE_KEYS, Linker
-from lpagv.readers.options import Reading, warn_no_effect
-from lpagv.readers.table_document import files_in_options, table_document
-from lpagv.readers.tables.files import TRIAL_BYTES
-from lpagv.readers.tables.records import Record
-from lpagv.readers.tables.sheet import ENDINGS
-from lpagv.readers.tables.sources import Citation
+from lpagv.plant.stops import Round
+from lpagv.readers.document import is_study, scenario_from
+from lpagv.readers.keys import TABLE_KEYS, Record
+from lpagv.readers.options import Reading, files_in_options
+from lpagv.readers.overruling import with_options
+from lpagv.readers.tables import ENDINGS, TRIAL_BYTES
 from lpagv.readers.text import read_toml
 
-NO_ROUND = "none"  # as the option, it drops the round of the file
+if TYPE_CHECKING:
+    from lpagv.plant.floor.plan import FloorPlan
+    from lpagv.readers.tables.sources import Citation
+
+_KEYS_FOR_TABLES = {"travel", "demand", "orders", "per", "sheet", "columns"}
 
 
 class Loaded(NamedTuple):
@@ -31,11 +31,10 @@ class Loaded(NamedTuple):
 
     scenario: Scenario
     has_fleet: bool  # if not, the scenario has 1 AGV in its place
-    sources: list[Citation]
+    sources: "list[Citation]"
 
 
-def _toml_document(linker: Linker, document: Record) -> Record:
-    file, reading = linker.path, linker.reading
+def _toml_document(document: Record, file: Path, reading: Reading) -> Record:
     if is_study(document) and not {"stations", "flows", "products", "orders"} & set(document):
         raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
     if unit := reading.time_unit:
@@ -44,102 +43,11 @@ def _toml_document(linker: Linker, document: Record) -> Record:
             raise InputError(
                 f"{file}: its time_unit is {stated}, but --time-unit says {unit}. Drop one of them."
             )
-    if "time_unit" in document:  # a wrong one is reported with the rest of the document
-        linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"
     document |= files_in_options(reading)
     if reading.products:
         for key in ("flows", "orders", "per"):
             document.pop(key, None)
-    linker.look_for_log_in(document.get("orders"))
-    return document
-
-
-def _without_replaced_handling(travel: Record, options: Record, file: Path) -> Record:
-    """The file may give the handling in the other of its two forms."""
-    replaced: tuple[str, ...] = ()
-    if options["handling"]:
-        replaced = ("load_time", "unload_time")
-    elif options["load_time"] and options["unload_time"]:
-        replaced = ("handling_time",)
-    elif (options["load_time"] or options["unload_time"]) and "handling_time" in travel:
-        raise InputError(
-            f"{file}: its handling_time already counts the loading and the unloading. "
-            "To replace it, pass both --load-time and --unload-time."
-        )
-    return {key: value for key, value in travel.items() if key not in replaced}
-
-
-def _travel_with_options(travel: Record, options: Record, file: Path) -> Record:
-    travel = _without_replaced_handling(travel, options, file)
-    if options["travel"]:
-        travel = {key: value for key, value in travel.items() if key not in ("times", "distances")}
-        options["travel"] = Path(options["travel"])
-    elif "times" in travel:
-        warn_no_effect("the trips are times, not distances", f"{file}: ", speed=options.pop("speed"))
-    keys = {"travel": "file", "handling": "handling_time"}
-    return travel | {keys.get(key, key): value for key, value in options.items() if value}
-
-
-def _set_round(document: Record, file: Path, reading: Reading) -> None:
-    if isinstance(reading.round, str) and reading.round.strip().casefold() == NO_ROUND:
-        warn_no_effect("there is no round", interval=reading.interval)
-        document.pop("round", None)
-        return
-    keys, table = reading.round_keys, document.get("round", {})
-    if not keys or not isinstance(table, dict):  # a wrong table is reported with the rest of the document
-        return
-    if "stops" not in table | keys:
-        raise InputError(
-            f'{file}: --interval is the timetable of a round. Add one, as in --round "Store,Line 1".'
-        )
-    interval, unit = keys.get("interval"), document.get("time_unit")
-    if isinstance(reading.interval, str) and isinstance(interval, float) and unit:
-        warn(f'--interval {interval:g} has no unit, so it is read as "{interval:g} {unit}".')
-    document["round"] = table | keys
-
-
-def _set_traffic(document: Record, reading: Reading) -> None:
-    """A spacing asks for traffic too."""
-    table = document.get("traffic")
-    if reading.traffic is False:
-        warn_no_effect("there is no traffic", spacing=reading.spacing)
-        document.pop("traffic", None)
-    elif reading.spacing:
-        document["traffic"] = (table if isinstance(table, dict) else {}) | {"spacing": reading.spacing}
-    elif reading.traffic:
-        document["traffic"] = table or True
-
-
-def _with_options(document: Record, file: Path, reading: Reading) -> Record:
-    """The options take the place of the file's values."""
-    document |= reading.plant_keys
-    _set_round(document, file, reading)
-    _set_traffic(document, reading)
-    names = ("travel", "speed", "handling", "two_way", *STOP_TIMES)
-    options = {name: getattr(reading, name) or None for name in names}
-    travel = document.get("travel", {})
-    if not has_flows(document):
-        warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
-    elif isinstance(travel, dict) and any(options.values()):
-        document["travel"] = _travel_with_options(travel, options, file)
-    return document
-
-
-def _choices_in_keys(document: Record, file: Path) -> Choices:
-    faults = fields.Faults()
-    with faults.at(f"{file}: "):
-        choices = Choices.of_keys(document)
-    faults.raise_any()
-    return choices
-
-
-def _not_overruled(keys: Choices, reading: Reading, options: Choices) -> Choices:
-    """An option replaces its key. And the sheet of a file goes when an option replaces that file."""
-    return Choices(
-        None if options.sheet or reading.products else keys.sheet,
-        None if options.travel_sheet or reading.travel else keys.travel_sheet,
-        {role: header for role, header in keys.columns.items() if role not in options.columns},
-    )
+    return with_options(document, file, reading)
 
 
 def _travel_file(document: Record) -> object:
@@ -147,32 +55,72 @@ def _travel_file(document: Record) -> object:
     return travel.get("file") if isinstance(travel, dict) else None
 
 
-def _read(
-    file: Path, written: Record | None, agvs: int | None, reading: Reading, needs_fleet: bool
+def _has_choices(reading: Reading) -> bool:
+    return reading.sheet is not None or reading.travel_sheet is not None or bool(reading.columns)
+
+
+def _may_name_files(document: Record) -> bool:
+    has_names = any(isinstance(document.get(key), str | Path) for key in TABLE_KEYS)
+    return has_names or not _KEYS_FOR_TABLES.isdisjoint(document)
+
+
+def _with_fleet(
+    document: Record,
+    file: Path,
+    agvs: int | None,
+    reading: Reading,
+    needs_fleet: bool,
+    plan: "FloorPlan | None",
 ) -> Loaded:
-    """`written` is the content of a TOML file, and None for a table."""
-    reading.sources = []
-    options, keys = Choices.of_options(reading), Choices()
-    linker = Linker(file, reading, reading.time_unit, reading.time_unit, options)
-    if written is None:
-        document = _with_options(table_document(linker), file, reading)
-    else:
-        document = _with_options(_toml_document(linker, written), file, reading)
-        keys = _not_overruled(_choices_in_keys(document, file), reading, options)
-        linker.choices = options.over(keys)
-        linker.check_choices(map(document.get, TABLE_KEYS), _travel_file(document))
-    document = linker.linked(document)
     if agvs is not None:
         document["agvs"] = agvs
     has_fleet = "agvs" in document
     if not has_fleet and not needs_fleet:
         document["agvs"] = 1
-    elif not has_fleet and written is None:
+    elif not has_fleet and _is_table(file):
         raise InputError(f"{file}: a table has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.")
-    scenario = scenario_from(document, file, reading, linker.plan)
+    return Loaded(scenario_from(document, file, reading, plan), has_fleet, reading.sources)
+
+
+def _read_with_tables(
+    file: Path, document: Record | None, agvs: int | None, reading: Reading, needs_fleet: bool
+) -> Loaded:
+    # These take longer to import than a small plant takes to solve.
+    from lpagv.readers.linking.choices import Choices, choices_in_keys, not_overruled
+    from lpagv.readers.linking.linked import Linker
+    from lpagv.readers.linking.table_document import table_document
+
+    options, keys = Choices.of_options(reading), Choices()
+    linker = Linker(file, reading, reading.time_unit, reading.time_unit, options)
+    if document is None:
+        document = with_options(table_document(linker), file, reading)
+    else:
+        if "time_unit" in document:  # a wrong one is reported with the rest of the document
+            linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"
+        linker.look_for_log_in(document.get("orders"))
+        keys = not_overruled(choices_in_keys(document, file), reading, options)
+        linker.choices = options.over(keys)
+        linker.check_choices(map(document.get, TABLE_KEYS), _travel_file(document))
+    document = linker.linked(document)
+    loaded = _with_fleet(document, file, agvs, reading, needs_fleet, linker.plan)
     keys.warn_unused(keys.followed(reading.sources), f"{file}: ", as_keys=True)
     reading.used |= options.followed(reading.sources)
-    return Loaded(scenario, has_fleet, reading.sources)
+    return loaded
+
+
+def _read(
+    file: Path, written: Record | None, agvs: int | None, reading: Reading, needs_fleet: bool
+) -> Loaded:
+    """`written` is the content of a TOML file, and None for a table."""
+    reading.sources = []
+    document = None if written is None else _toml_document(written, file, reading)
+    if document is None or _may_name_files(document) or _has_choices(reading):
+        return _read_with_tables(file, document, agvs, reading, needs_fleet)
+    return _with_fleet(document, file, agvs, reading, needs_fleet, None)
+
+
+def _is_table(file: Path) -> bool:
+    return file.suffix.lower() in ENDINGS
 
 
 def _has_large_table(file: Path, written: Record, reading: Reading) -> bool:
@@ -206,7 +154,7 @@ def _try_first_rows(file: Path, written: Record | None, reading: Reading) -> Non
 
 def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: bool = True) -> Loaded:
     """One `reading` may serve several plants. Call `warn_of_unused_options` after the last."""
-    written = None if file.suffix.lower() in ENDINGS else read_toml(file, reading)
+    written = None if _is_table(file) else read_toml(file, reading)
     if _has_large_table(file, written or {}, reading):
         _try_first_rows(file, written, reading)
     return _read(file, written, agvs, reading, needs_fleet)
@@ -215,7 +163,10 @@ def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: b
 def warn_of_unused_options(reading: Reading, place: str) -> None:
     """Of those that no file that was read had a use for."""
     reading.warn_unused(place)
-    Choices.of_options(reading).warn_unused(reading.used, place)
+    if _has_choices(reading):
+        from lpagv.readers.linking.choices import Choices
+
+        Choices.of_options(reading).warn_unused(reading.used, place)
 
 
 def load_plant(

@@ -7,19 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.stops import SHORTEST, STOP_TIMES, Round
 
 if TYPE_CHECKING:
     from lpagv.readers.tables.sources import Citation
-
-
-def warn_no_effect(reason: str, place: str = "", **options: object) -> None:
-    """Warn of those options that were given. None stands for one that was not."""
-    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
-        warn(f"{place}{', '.join(given)} {'has' if len(given) == 1 else 'have'} no effect: {reason}.")
 
 
 def _check_encoding(name: str) -> None:
@@ -175,3 +169,8 @@ class Reading:
         for option, reason in reasons.items():
             if option not in self.used:
                 warn_no_effect(reason, place, **{option: getattr(self, option)})
+
+
+def files_in_options(reading: Reading) -> dict[str, Path]:
+    named = {"stations": reading.stations, "products": reading.products}
+    return {key: Path(name) for key, name in named.items() if name is not None}

@@ -11,8 +11,6 @@ from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import check_keys, mean_time
-from lpagv.readers.logs.samples import read_samples
-from lpagv.readers.logs.stamps import ORDERS
 from lpagv.readers.options import Reading
 
 _RANGE = ("min", "mode", "max")
@@ -98,6 +96,9 @@ def warn_of_fits(fits: Iterable[Fit], context: Context) -> None:
 
 
 def _measured(value: dict[str, Any], context: Context) -> Time:
+    from lpagv.readers.logs.samples import read_samples
+    from lpagv.readers.logs.stamps import ORDERS
+
     check_keys(value, _KEYS)
     if {"mean", "cv", "sd"} & set(value):
         raise InputError("samples give the mean and the cv. Keep either those or the samples.")

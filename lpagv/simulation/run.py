@@ -1,6 +1,7 @@
 """One run of the simulator, driven from Python."""
 
 import random
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,13 +9,15 @@ from lpagv.deadline import check_time
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
-from lpagv.simulation.builds import loop_for
 from lpagv.simulation.deciders.adapter import decider_of, is_asked
 from lpagv.simulation.deciders.asking import ask
 from lpagv.simulation.design import Design
+from lpagv.simulation.events.builds import loop_for
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM
 from lpagv.simulation.setup import begin_log_at, empty_plant, fresh
 from lpagv.simulation.state.pools import with_room
+from lpagv.simulation.state.records import Plant
+from lpagv.simulation.traffic.records import Floor
 from lpagv.simulation.traffic.setup import empty_floor, fresh_floor
 
 _PER_RUN, _PER_SEED = (5**0.5 - 1) / 2, 2**0.5  # the fractions of their multiples spread evenly
@@ -30,8 +33,15 @@ class Simulator:
         self.decider = decider_of(policy, controller=design.controller)
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
         self.floor = empty_floor(scenario.network)
-        self.loop = loop_for(scenario.network, self.decider)
+        self._loop = loop_for(scenario.network, self.decider)
+        self.advancing(
+            self.empty, self.floor
+        )  # any compiling happens here, where progress shows and Ctrl-C is heard
         self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
+
+    def advancing(self, plant: Plant, floor: Floor | None) -> Callable[[], int]:
+        """The event loop of one run, ready to call."""
+        return self._loop.bound(plant, floor, self.decider)
 
     def cancel(self) -> None:
         """End all runs, on whichever thread they are."""
@@ -47,19 +57,22 @@ class Run:
         self.floor = simulator.floor and fresh_floor(simulator.floor)
         # Each run meets the log at another point. With the seed 0, the first begins where the log does.
         begin_log_at(self.plant, (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1)
+        self._loop = simulator.advancing(self.plant, self.floor)
         self._rng = random.Random(int(self.seed))
 
-    def _advance(self, until: float) -> int:
+    def _advance(self) -> int:
         # Uncompiled, NumPy would warn that hashes wrap around.
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.simulator.loop(self.plant, self.floor, self.simulator.decider, until)
+            return self._loop()
 
     def run_to(self, until: float) -> None:
         """Go on through all events up to this time. `plant` may be another object afterwards."""
         simulator = self.simulator
-        while (stop := self._advance(float(until))) != DONE:
+        self.plant.status[0].until = until
+        while (stop := self._advance()) != DONE:
             check_time(simulator.deadline, "The simulation")
             if stop == NEEDS_ROOM:
                 self.plant = with_room(self.plant)
+                self._loop = simulator.advancing(self.plant, self.floor)
             else:
                 simulator.decider.answer[:] = ask(self.plant, simulator.shape, simulator.policy, self._rng)

@@ -4,7 +4,9 @@ Short runs come first, and end it where the plant locks or falls behind. Near a 
 runs are made longer until the mean wait is known well, or a fixed budget is spent.
 """
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from lpagv.errors import LimitError
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.on_board import PricedPolicy
+from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import USUAL_REPLICATIONS, Design
@@ -27,6 +29,7 @@ from lpagv.solving.any_fleet import must_fall_behind
 
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
+_ROUGH_PRECISION = 0.1  # the same, for a wait that decides nothing
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
 _BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
@@ -38,6 +41,26 @@ _CLEARLY_LOSING = 0.98  # of a rate is carried
 _CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by counts as lost too
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
+_LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
+
+_runs_of_rules: ContextVar[dict[object, Runs] | None] = ContextVar("runs_of_rules", default=None)
+
+
+@contextmanager
+def sharing_runs() -> Iterator[None]:
+    """Meanwhile, no rule runs twice on one plant and design. It may be a rival in one search, and lead the next."""
+    token = _runs_of_rules.set({})
+    try:
+        yield
+    finally:
+        _runs_of_rules.reset(token)
+
+
+def with_fewer_if_long(scenario: Scenario, design: Design) -> Design:
+    """Half the replications, where each is a long run."""
+    if design.horizon * most_events(scenario.network) > _LONG_RUN:
+        return replace(design, replications=design.replications // 2)
+    return design
 
 
 def _budget_of(policy: Policy) -> float:
@@ -61,7 +84,8 @@ class Runner:
     budget_share: float = 1.0
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
     settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
-    _made: list[tuple[Policy, Design, Runs]] = field(default_factory=list, init=False, compare=False)
+    precise_up_to: float = np.inf  # a mean wait that is clearly longer decides nothing, and may stay rough
+    _made: dict[object, Runs] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -80,12 +104,13 @@ class Runner:
 
     def run(self, policy: Policy, design: Design) -> Runs:
         """A contest often asks again for runs that were made before it."""
-        for earlier_policy, earlier_design, runs in self._made:
-            if earlier_policy is policy and earlier_design == design:
-                return runs
-        runs = self._judged(replicate(self.scenario, policy, design, self.deadline))
-        self._made.append((policy, design, runs))
-        return runs
+        made, shared = self._made, _runs_of_rules.get()
+        key: object = policy, design
+        if shared is not None and isinstance(policy, FlowRule):
+            made, key = shared, (self.scenario, policy.name, policy.terms.guarded, design)
+        if key not in made:
+            made[key] = self._judged(replicate(self.scenario, policy, design, self.deadline))
+        return made[key]
 
     def stopped_early(self, policy: Policy) -> LongRun | None:
         """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
@@ -127,6 +152,10 @@ class Runner:
             return runs.carried < _CLEARLY_LOSING
         return runs.carried < _CLEARLY_LOSING_WHILE_GROWING and not self.scenario.network.limits.any_unlimited
 
+    def _may_stay_rough(self, runs: Runs) -> bool:
+        waits = runs.wait_interval(self.scenario)
+        return waits is not None and waits[0] > self.precise_up_to
+
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
         if runs.falls_behind or (self.stops_at_losses and self._clearly_loses(runs)):
@@ -139,7 +168,8 @@ class Runner:
         if wait is None or is_asked(policy):
             return 1
         trip = min(flow.loaded_time for flow in self.scenario.network.flows)
-        excess = runs.wait_error / max(_WAIT_PRECISION * wait, _NEGLIGIBLE_WAIT * trip)
+        precision = _ROUGH_PRECISION if self._may_stay_rough(runs) else _WAIT_PRECISION
+        excess = runs.wait_error / max(precision * wait, _NEGLIGIBLE_WAIT * trip)
         if excess <= 1:
             return 1
         return float(np.clip(_MARGIN * excess**2, _LEAST_STEP, _MOST_STEP))
@@ -153,6 +183,12 @@ class Runner:
                 if step < _LEAST_STEP:
                     break
                 shorter, longer = runs, design.scaled(round(step))
+                if (
+                    not runs.settled
+                    and self._may_stay_rough(runs)
+                    and design.replications == USUAL_REPLICATIONS
+                ):
+                    longer = with_fewer_if_long(self.scenario, longer)
                 runs, design = self.run(policy, longer), longer
                 if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
                     break

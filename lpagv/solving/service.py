@@ -24,6 +24,13 @@ class Service:
     def __bool__(self) -> bool:
         return self != Service()
 
+    @property
+    def longest_deciding_wait(self) -> float:
+        """Where the mean wait is clearly longer, knowing it better would change no verdict."""
+        if self.on_time is not None:  # the runs that pin the wait down also do so for the share on time
+            return inf
+        return self.max_wait or 0.0
+
     def excess_wait(self, scenario: Scenario, runs: Runs) -> float:
         """The share of the mean wait that is over its limit."""
         wait = inf

@@ -121,8 +121,11 @@ class SolvedPlant(ABC):
         """The same with a policy and its gain, where only a bound is known so far."""
         return self
 
-    def under(self, controller: "Controller", deadline: float) -> "SolvedPlant":
-        """The same with the user's policy. Only a bound that needs no model goes with any policy."""
+    def under(self, controller: "Controller", deadline: float, precise_up_to: float) -> "SolvedPlant":
+        """The same with the user's policy. Only a bound that needs no model goes with any policy.
+
+        A mean wait that is clearly longer than `precise_up_to` is measured only roughly.
+        """
         raise NotImplementedError
 
     @property

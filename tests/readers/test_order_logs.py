@@ -13,8 +13,8 @@ from workbooks import ENDINGS, write_workbook
 import lpagv
 from lpagv.analysis.batch.case import Case
 from lpagv.plant import fields
-from lpagv.readers import book
 from lpagv.readers.demand import log_files
+from lpagv.readers.linking import book
 from lpagv.readers.tables.limits import FileLimits
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")

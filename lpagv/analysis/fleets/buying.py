@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf
 
 from lpagv.analysis.fleets.margins import Margin, possible_margin
 from lpagv.analysis.fleets.simulated import Sizes
@@ -73,7 +75,10 @@ class Buyer:
 
     def variants_under(self, controller: Controller | None) -> Variants:
         if controller not in self._variants:
-            self._variants[controller] = self._variants[self.chosen].under(controller)
+            deciding = self.needs.service.longest_deciding_wait
+            if controller == Controller.of_rule(USUAL_RULE):  # the fleet to buy may be one of these
+                deciding = self._usual_wait or deciding or inf
+            self._variants[controller] = self._variants[self.chosen].under(controller, deciding)
         return self._variants[controller]
 
     def _solved(self, controller: Controller | None, agvs: int) -> SolvedPlant:
@@ -102,6 +107,7 @@ class Buyer:
             )
         return rows
 
+    @cached_property
     def _usual_wait(self) -> float | None:
         """Twice the cycle, which is the workload with one load a trip over the loads per unit time."""
         flows = self.variants_under(self.chosen).least_driving(self.plant)
@@ -147,7 +153,7 @@ class Buyer:
             if not margin.share:
                 break
             solver = replace(variants.solver, total=margin.on_target(variants.solver.total))
-            busier = Variants(solver, needs=keeping_up, controller=controller)
+            busier = Variants(solver, needs=keeping_up, controller=controller, precise_up_to=0.0)
             guess = int((self.smallest(controller) or agvs) * (1 + margin.share))
             sizes = Sizes(busier, margin.on_plant(self.plant), keeping_up, agvs, guess)
             larger = sizes.smallest()
@@ -168,7 +174,7 @@ class Buyer:
             controllers.insert(0, Controller.of_rule(USUAL_RULE))
         if not (controllers := [controller for controller in controllers if self.smallest(controller)]):
             return None
-        wait = self._usual_wait()
+        wait = self._usual_wait
         for controller, needs in self._attempts(controllers, wait):
             if agvs := self._meeting(controller, needs, self.smallest(controller)):
                 possible = possible_margin(self.plant, self.variants_under(controller).solver.total, margin)

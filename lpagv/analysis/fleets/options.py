@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from lpagv.analysis.fleets.margins import USUAL_MARGIN
 from lpagv.analysis.fleets.verdicts import Needs
-from lpagv.errors import InputError
+from lpagv.errors import InputError, warn_no_effect
 from lpagv.model.targets import Targets
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
-from lpagv.readers.options import warn_no_effect
 from lpagv.solving.service import Service
 
 _MOST_MARGIN = 1  # a bare 10 is far more likely 10% than 1,000%

@@ -35,6 +35,7 @@ from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.flows.track import Track, warn_of_crowding
+from lpagv.solving.long_run import sharing_runs
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -348,4 +349,5 @@ def size(
     solver = solver.for_sizing(scenario, simulate=needs.are_simulated or controller is not None)
     costs = rate_option(scenario, "--agv-cost", agv_cost), rate_option(scenario, "--place-cost", place_cost)
     search = search_over(Variants(solver, *costs, needs, controller))
-    return _sizing(search, scenario, margin_option(scenario, margin), is_policy_given=policy is not None)
+    with sharing_runs():
+        return _sizing(search, scenario, margin_option(scenario, margin), is_policy_given=policy is not None)

@@ -37,6 +37,7 @@ class Variants:
     place_cost: float = 0.0
     needs: Needs = field(default_factory=Needs)
     controller: Controller | None = None  # the AGVs run under this, and else under our policy
+    precise_up_to: float = inf  # under a controller, a mean wait that is clearly longer may stay rough
     simulated: dict[Scenario, SolvedPlant] = field(default_factory=dict)  # as described
     _rows: dict[Scenario, FleetRow] = field(default_factory=dict)
     _bounds: dict[Scenario, SolvedPlant] = field(default_factory=dict)  # until their policy is tuned
@@ -47,9 +48,15 @@ class Variants:
         """Whether it has been tried."""
         return plant in self._rows
 
-    def under(self, controller: Controller | None) -> "Variants":
+    def under(self, controller: Controller | None, precise_up_to: float) -> "Variants":
         """The same question for another controller, with nothing tried yet."""
-        return Variants(self.solver, needs=self.needs, controller=controller, _workloads=self._workloads)
+        return Variants(
+            self.solver,
+            needs=self.needs,
+            controller=controller,
+            precise_up_to=precise_up_to,
+            _workloads=self._workloads,
+        )
 
     def record(self, solved: SolvedPlant) -> None:
         plant = solved.scenario
@@ -112,7 +119,7 @@ class Variants:
         """Each has a time limit of its own."""
         bound, deadline = replace(bound, measured=True), self.solver.deadline()
         if self.controller:
-            return bound.under(self.controller, deadline)
+            return bound.under(self.controller, deadline, self.precise_up_to)
         return bound.with_policy(deadline, thorough=thorough, service=self.needs.service)
 
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:

@@ -21,7 +21,7 @@ from lpagv.plant.stops import PLACE_NUMBERS
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.plant.travel import Travel
 from lpagv.readers.keys import SPEEDS
-from lpagv.readers.tables.sheet import ENDINGS
+from lpagv.readers.tables import ENDINGS
 
 _KEYS = {"origin": "from", "destination": "to"}
 _ENDS = {"triangular": ("min", "mode", "max"), "uniform": ("min", "max")}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lpagv.errors import InputError
 from lpagv.files import write_csv, write_text, written_whole
-from lpagv.readers.tables.sheet import ENDINGS
+from lpagv.readers.tables import ENDINGS
 
 _SCENARIO = """\
 # A starter plant with illustrative figures. Edit it, then run: lpagv solve <this file>

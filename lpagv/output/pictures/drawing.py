@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from lpagv.files import written_whole
 from lpagv.output.files.ownership import PLOT_DPI
-from lpagv.output.text.words import printable
+from lpagv.output.printable import printable
 
 # Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")

@@ -4,6 +4,7 @@ from typing import Any
 
 import jinja2
 
+from lpagv.output.printable import printable
 from lpagv.output.text import words
 
 
@@ -13,7 +14,7 @@ def rendered(name: str, **values: Any) -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
-        finalize=lambda value: words.printable(value) if type(value) is str else value,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["figure"] = words.figure
     return environment.get_template(name).render(**values)

@@ -10,8 +10,9 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from lpagv.output.files.ownership import WORKBOOK_CREATOR
+from lpagv.output.printable import printable
 from lpagv.output.table import Table
-from lpagv.output.text.words import percent, printable
+from lpagv.output.text.words import percent
 
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True)
 _SUMMARY_WIDTH, _MOST_WIDTH, _MARGIN = 120, 50, 3  # characters

@@ -1,7 +1,6 @@
 """Numbers and users' names as terminal text."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 
 from lpagv.plant import units
@@ -11,20 +10,7 @@ from lpagv.plant.times import Time
 from lpagv.plant.units import SECONDS
 
 LISTED_ROWS = 30
-_DIRECTION_MARKS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # Unicode's controls, surrogates and separators
 _PLAIN_FROM, _PLAIN_BELOW = 1e-4, 1e12  # other figures get an exponent
-
-
-def _spelled(character: str) -> str:
-    if unicodedata.category(character) in _UNPRINTABLE or character in _DIRECTION_MARKS:
-        return ascii(character)[1:-1]
-    return character
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name cannot move the cursor or recolour the terminal."""
-    return "".join(map(_spelled, text))
 
 
 def figure(value: float | None, digits: int = 4) -> str:

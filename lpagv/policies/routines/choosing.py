@@ -13,6 +13,7 @@ from lpagv.arrays import Floats
 from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, NO_ORDER, Board, Choice, SeenFlow
 from lpagv.policies.routines.booking import first_come
 from lpagv.policies.routines.surveying import (
+    any_unbooked_load,
     clear_claims,
     full_at,
     has_room_after_claims,
@@ -106,6 +107,8 @@ def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[float, f
 def by_rule(board: Board, rule: RuleTerms) -> Choice:
     """The rule's next order."""
     status, places = board.status[0], board.places
+    if not (status.levels or any_unbooked_load(board)):  # which is common, and quick to tell
+        return NO_ORDER
     stranded = survey_agvs(board)
     if stranded != NONE:
         return Choice(DRIVE, stranded, status.charger, 0, NONE)

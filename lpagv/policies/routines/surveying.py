@@ -29,6 +29,15 @@ def has_unbooked_load(flow: SeenFlow) -> bool:
     return flow.is_supply or flow.waiting > flow.booked
 
 
+def any_unbooked_load(board: Board) -> bool:
+    """Whether a load anywhere has no AGV yet."""
+    found = False
+    for i in range(len(board.places)):
+        place = board.places[i]
+        found |= place.has_supply | (place.waiting > place.booked)
+    return found
+
+
 def has_room_after_claims(board: Board, flow: SeenFlow) -> bool:
     """Whether its first unclaimed load would find a place. Its booked loads count among the claimed ones."""
     destination = board.places[flow.destination]
@@ -140,20 +149,21 @@ def survey_agvs(board: Board) -> int:
     for a in range(len(board.agvs)):
         agv = board.agvs[a]
         place = places[agv.destination]
-        if agv.task != IDLE:
-            status.driving += 1
+        is_idle = agv.task == IDLE
+        status.driving += not is_idle
         if status.levels and agv.level == 0:
-            is_stranded = agv.task == IDLE and agv.origin != status.charger
+            is_stranded = is_idle and agv.origin != status.charger
             if is_stranded and (stranded == NONE or agv.origin < stranded):
                 stranded = agv.origin
-        elif agv.task == IDLE:
-            place.idle += 1
-            place.level = max(place.level, agv.level)
-        elif agv.task == EMPTY and agv.origin != agv.destination:  # no load should wait for a stay to end
-            place.coming += 1
+            continue
+        # With `if` and `and`, this would compile to branches that no one can foresee, and take a fifth of a run.
+        place.idle += is_idle
+        place.level = max(place.level, agv.level if is_idle else NONE)
+        place.coming += (agv.task == EMPTY) & (
+            agv.origin != agv.destination
+        )  # no load waits for a stay to end
     status.first_idle = NONE
     for i in range(len(places) - 1, -1, -1):
-        if places[i].idle:
-            places[i].next_idle = status.first_idle
-            status.first_idle = i
+        places[i].next_idle = status.first_idle
+        status.first_idle = i if places[i].idle else status.first_idle
     return stranded

@@ -20,7 +20,13 @@ from lpagv.policies.routines.insertion import (
 from lpagv.policies.routines.offers import flow_score, origin_score
 from lpagv.policies.routines.prices import Prices
 from lpagv.policies.routines.scoring import charge_lacking, early_charge, note_urges, survey_work
-from lpagv.policies.routines.surveying import has_unbooked_load, has_unpromised_room, survey_agvs, would_lock
+from lpagv.policies.routines.surveying import (
+    any_unbooked_load,
+    has_unbooked_load,
+    has_unpromised_room,
+    survey_agvs,
+    would_lock,
+)
 from lpagv.records import NONE
 
 
@@ -44,12 +50,10 @@ def _survey_tours(board: Board, prices: Prices) -> None:
 
 def _may_book(board: Board, prices: Prices) -> bool:
     """Whether a load has no AGV yet, and an AGV's list has room. Mostly not, and this tells quickly."""
-    has_load = has_room = False
-    for i in range(len(board.places)):
-        has_load = has_load or board.places[i].has_supply or board.places[i].waiting > board.places[i].booked
+    has_room = False
     for a in range(len(board.agvs)):
         has_room = has_room or _has_room(board, prices, a)
-    return has_load and has_room
+    return has_room and any_unbooked_load(board)
 
 
 def _best_insertion(board: Board, prices: Prices, f: int, weight: float, holder: int) -> Insertion:

@@ -3,19 +3,20 @@
 import re
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.from_to import Chart, Entry
 from lpagv.readers.charts.lists import ROLES
 from lpagv.readers.charts.quantity import Quantity, of_unit, stated
 from lpagv.readers.charts.zeros import Pair, matrix_trips
+from lpagv.readers.keys import Record
 from lpagv.readers.layouts.track import Edge, Place, Track
-from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, is_missing, is_nothing
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.merges import MergedCounts
-from lpagv.readers.tables.records import Record, Records
+from lpagv.readers.tables.records import Records
 from lpagv.readers.tables.sources import note_source
 
 

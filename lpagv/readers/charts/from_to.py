@@ -4,10 +4,9 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, suggest
+from lpagv.errors import InputError, shown, suggest, warn_no_effect
 from lpagv.readers.charts.counts import Rank, rank_in, shows_weight_or_cost
 from lpagv.readers.charts.quantity import kind_of, names_its_kind
-from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import (
     cell_name,
     column_letters,

@@ -10,12 +10,12 @@ from statistics import fmean, mode
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
+from lpagv.readers.keys import Record
 from lpagv.readers.logs.stamps import stamp
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, text_of
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 from lpagv.readers.tables.sources import note_source
 

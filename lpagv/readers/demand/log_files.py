@@ -4,8 +4,8 @@ from pathlib import Path
 
 from lpagv.errors import LimitError, LpagvError
 from lpagv.plant import fields
-from lpagv.readers.book import LIMITS, Book
-from lpagv.readers.choices import Choices
+from lpagv.readers.linking.book import LIMITS, Book
+from lpagv.readers.linking.choices import Choices
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.files import first_rows_of, read_sheets
 from lpagv.readers.tables.limits import FileLimits

@@ -14,11 +14,11 @@ from lpagv.plant.demand.orders import LogClock, LogFile, OrderLog
 from lpagv.readers.charts.lists import column_roles, holds_moments
 from lpagv.readers.demand.log_columns import ROLES, LogColumns
 from lpagv.readers.demand.log_times import moments_in
+from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading, period_of
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, name_in, spellings, text_of
 from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.merges import NumberedRow
-from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sources import note_source
 
 MOST_LOADS = 5_000_000  # in all rows together

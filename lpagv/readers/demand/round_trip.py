@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from lpagv.errors import InputError
+from lpagv.errors import InputError, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario
-from lpagv.readers.choices import Choices
 from lpagv.readers.document import scenario_from
-from lpagv.readers.linked import Linker
-from lpagv.readers.options import Reading, period_of, warn_no_effect
+from lpagv.readers.linking.choices import Choices
+from lpagv.readers.linking.linked import Linker
+from lpagv.readers.options import Reading, period_of
 
 _ENDS = ("Pick-up", "Drop-off")
 ASSUMPTION = (

@@ -4,18 +4,18 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields
-from lpagv.readers.book import TRAVEL_LIMITS, Book
 from lpagv.readers.charts.figures import note_chart, track_in
 from lpagv.readers.charts.from_to import Chart
-from lpagv.readers.choices import Choices
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf
 from lpagv.readers.layouts.screening import check_size, refuse_other_maps
 from lpagv.readers.layouts.track import Place, Track
-from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.linking.book import TRAVEL_LIMITS, Book
+from lpagv.readers.linking.choices import Choices
+from lpagv.readers.options import Reading
 from lpagv.readers.tables.files import sheets_in
 from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes

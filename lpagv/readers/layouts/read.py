@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.station import check_names
-from lpagv.readers.book import TRAVEL_LIMITS
-from lpagv.readers.choices import Choices
 from lpagv.readers.layouts.opening import read_track
 from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Place, Track
-from lpagv.readers.options import Reading, warn_no_effect
+from lpagv.readers.linking.book import TRAVEL_LIMITS
+from lpagv.readers.linking.choices import Choices
+from lpagv.readers.options import Reading
+from lpagv.readers.tables import ENDINGS
 from lpagv.readers.tables.files import read_sheets
-from lpagv.readers.tables.sheet import ENDINGS
 from lpagv.tables import JSON_FORMAT, Json, Result, Row, frame, plain
 
 if TYPE_CHECKING:

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpagv.arrays import Floats, Ints
-from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.errors import InputError, shown, suggest, warn, warn_no_effect
 from lpagv.plant.floor.plan import PlanEdge
 from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.track import Edge, Place, Track
-from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import text_of
 
 ROUTES = ("quickest", "shortest")

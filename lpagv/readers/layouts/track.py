@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown
+from lpagv.errors import InputError, shown, warn_no_effect
 from lpagv.plant.floor.plan import Block
 from lpagv.plant.floor.plan import Point as Point
-from lpagv.readers.options import warn_no_effect
 from lpagv.readers.tables.cells import Notation
 
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures

@@ -9,8 +9,8 @@ from typing import Any
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
 from lpagv.plant.demand.orders import OrderLog
+from lpagv.readers.keys import Record
 from lpagv.readers.tables.cells import folded
-from lpagv.readers.tables.records import Record
 
 
 def _entries(document: Record, key: str) -> list[Record]:

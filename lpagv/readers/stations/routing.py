@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
+from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.routing_columns import PRODUCT_FIGURES, ROLES, is_demand, settled_columns
 from lpagv.readers.tables.cells import (
@@ -19,7 +20,7 @@ from lpagv.readers.tables.cells import (
     text_of,
 )
 from lpagv.readers.tables.merges import MergedCounts
-from lpagv.readers.tables.records import Record, Records
+from lpagv.readers.tables.records import Records
 from lpagv.readers.tables.sheet import SheetTable
 from lpagv.readers.tables.sources import note_source
 

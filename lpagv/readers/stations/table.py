@@ -6,13 +6,14 @@ from collections.abc import Collection
 from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.plant import fields
 from lpagv.plant.station import check_station_count
+from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, ROLES, find_columns, has_star_columns
 from lpagv.readers.tables.cells import is_blank, is_nothing, text_of
 from lpagv.readers.tables.error_values import is_error_value
 from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.merges import MergedCounts
-from lpagv.readers.tables.records import Record, Records
+from lpagv.readers.tables.records import Records
 from lpagv.readers.tables.sheet import SheetTable
 from lpagv.readers.tables.sources import note_source
 

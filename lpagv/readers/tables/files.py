@@ -10,6 +10,7 @@ from pathlib import Path
 from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant import fields
 from lpagv.readers.options import Reading
+from lpagv.readers.tables import TRIAL_BYTES
 from lpagv.readers.tables.cells import folded, text_of
 from lpagv.readers.tables.limits import FileLimits, RowCollector, check_text_size
 from lpagv.readers.tables.rows import find_delimiter, split_rows
@@ -18,7 +19,6 @@ from lpagv.readers.tables.workbooks.grid import Grid
 from lpagv.readers.tables.workbooks.read import is_workbook, read_workbook
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
-TRIAL_BYTES = 250_000  # a file of this size is worth a trial
 _TRIAL_ROWS = fields.MAX_FLOWS + 2000
 _TRIAL_SEPARATORS = 80_000
 

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.station import ALL_TIMES, TIMES
+from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import (
     cell_name,
@@ -33,7 +34,6 @@ _THOUSANDS = re.compile(
 _COUNTED = re.compile(r"(?i)loads?|pallets?|trips?|moves?|parts?|pcs|pieces?|units?|stk\.?|stück|[回個台]")
 _PLACES = ("buffer", "output_buffer", "queue")
 _UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
-Record = dict[str, Any]
 
 
 def _check_basis(column: str, note: str) -> None:

@@ -26,7 +26,6 @@ from lpagv.readers.tables.merges import Merge, NumberedRow, spread
 from lpagv.readers.tables.totals import totals
 from lpagv.readers.tables.workbooks.grid import Grid
 
-ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 HEADER_ROWS = 50  # in which a header is looked for
 SAMPLE_ROWS = 50  # that show what a column holds
 _MOST_WARNINGS = 10

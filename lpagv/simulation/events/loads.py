@@ -85,8 +85,9 @@ def source_event(plant: Plant, s: int) -> int:
     status.decision_due = True
     load = new_load(plant)
     plant.loads[load].step = source.step
-    gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
-    plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)
+    if source.step != NONE:
+        gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
+        plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)
     if f != NONE:
         wait_for_agv(plant, f, load)
         return NONE

@@ -118,8 +118,9 @@ def _book_all(plant: Plant, now: float) -> None:
         book_periods(plant, now)
 
 
-def advance(plant: Plant, floor: Floor | None, decider: Decider, until: float) -> int:
-    """Run up to a time, or until Python must give an order or make a pool longer. Returns which it was."""
+def advance(plant: Plant, floor: Floor | None, decider: Decider) -> int:
+    """Run up to `Status.until`, or until Python must give an order or make a pool longer. Returns which it was."""
+    until = plant.status[0].until
     if not plant.status[0].begun:
         _begin(plant, decider)
     while not plant.cancelled[0]:

@@ -55,6 +55,7 @@ class Status(SeenStatus, StatusTotals):
     first_source: int = 0
     first_timer: int = 0
 
+    until: float = 0.0  # when the run stops next
     begun: bool = False
     tracing: bool = False
     needs_room: bool = False  # a pool must grow before the next step

@@ -23,19 +23,17 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import ROUND, rule, stand_in_names
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
-from lpagv.simulation.pace import most_events
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
-from lpagv.solving.long_run import SIDE_SHARE, Runner
+from lpagv.solving.long_run import SIDE_SHARE, Runner, with_fewer_if_long
 from lpagv.solving.service import Service
 
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
 _FAR_BEHIND = 0.1  # in fitness, which is about a share of the gain
-_LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
 _NEARLY_ALL = 0.999  # of a rate
 _QUICK_SEARCH = 0.5  # of a thorough search's rounds
 
@@ -98,10 +96,7 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
 
 
 def _usual_design(scenario: Scenario) -> Design:
-    design = Design.usual(scenario, "described")
-    if design.horizon * most_events(scenario.network) > _LONG_RUN:
-        return replace(design, replications=design.replications // 2)
-    return design
+    return with_fewer_if_long(scenario, Design.usual(scenario, "described"))
 
 
 def side_runner(scenario: Scenario) -> Runner:
@@ -141,12 +136,22 @@ def _winner(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Fou
     return _in_the_long_run(runner, entrants, found)
 
 
-def under_controller(scenario: Scenario, targets: Targets, controller: Controller, deadline: float) -> Found:
+def under_controller(
+    scenario: Scenario, targets: Targets, controller: Controller, deadline: float, precise_up_to: float
+) -> Found:
     """As `best_described`, with nothing to choose. Its queues get as long to settle, or ours would look too good."""
     policy, design = controller.policy_for(scenario), _usual_design(scenario)
     if is_asked(policy):
         design = design.for_python()
-    runner = Runner(scenario, design, deadline, SIDE_SHARE, stops_at_losses=True, settles_in_full=True)
+    runner = Runner(
+        scenario,
+        design,
+        deadline,
+        SIDE_SHARE,
+        stops_at_losses=True,
+        settles_in_full=True,
+        precise_up_to=precise_up_to,
+    )
     found = _winner(runner, {controller.name: policy}, Merit(scenario, targets, Service()))
     return found._replace(others={})
 
@@ -174,9 +179,10 @@ def best_described(
     rules, worth_tuning, hurried = _trials(tuner, aim.bound, guarded=guarded, thorough=thorough)
     entrants = {**given, TOURS if scenario.network.has_tours else PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
-    runner = Runner(
-        scenario, design, deadline, SIDE_SHARE if tuning_left else 1.0, stops_at_losses=tuning_left
-    )
+    runner = Runner(scenario, design, deadline)
+    if tuning_left:  # these runs only tell whether the fleet is enough
+        deciding = merit.service.longest_deciding_wait
+        runner = replace(runner, budget_share=SIDE_SHARE, stops_at_losses=True, precise_up_to=deciding)
     found = _winner(runner, entrants, merit)
     # A guarded rule is not the rule that `compare` shows.
     others = {

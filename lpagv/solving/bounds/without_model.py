@@ -43,10 +43,10 @@ class SolvedWithoutModel(SolvedPlant):
         )
         return self._with(found)
 
-    def under(self, controller: Controller, deadline: float) -> SolvedPlant:
+    def under(self, controller: Controller, deadline: float, precise_up_to: float) -> SolvedPlant:
         from lpagv.solving.bounds.search import under_controller
 
-        found = under_controller(self.scenario, self.targets, controller, deadline)
+        found = under_controller(self.scenario, self.targets, controller, deadline, precise_up_to)
         return self._with(Described(self.scenario, self.targets, self.optimum, found))
 
     def _with(self, found: Described) -> SolvedPlant:

@@ -8,17 +8,16 @@ from lpagv.errors import InputError, shown, warn
 from lpagv.plant.description import FACTORS
 from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.plant.travel import TRAVEL_NUMBERS
-from lpagv.readers.book import Book, star_table
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.demand.day import has_day
-from lpagv.readers.keys import DURATIONS, SPEEDS
-from lpagv.readers.linked import Linker
-from lpagv.readers.options import Reading, stops_in
+from lpagv.readers.keys import DURATIONS, SPEEDS, Record
+from lpagv.readers.linking.book import Book, star_table
+from lpagv.readers.linking.linked import Linker
+from lpagv.readers.options import Reading, files_in_options, stops_in
 from lpagv.readers.stations.columns import REQUIRED, has_star_columns
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables.cells import Notation, cell_name, is_blank, name_in
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.records import Record
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
@@ -29,11 +28,6 @@ _SWITCH = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no",
 _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
 )
-
-
-def files_in_options(reading: Reading) -> dict[str, Path]:
-    named = {"stations": reading.stations, "products": reading.products}
-    return {key: Path(name) for key, name in named.items() if name is not None}
 
 
 def _loads_held(cell: object, heading: Heading, notation: Notation) -> float | None:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.plant import fields
 from lpagv.readers.charts import lists
 from lpagv.readers.demand import log_columns
 from lpagv.readers.options import Reading
@@ -131,3 +133,20 @@ class Choices:
                 warn(
                     f"{place}{name} has no effect: no table that is read takes its {role} from {shown(header)}."
                 )
+
+
+def choices_in_keys(document: Mapping[str, Any], file: Path) -> Choices:
+    faults = fields.Faults()
+    with faults.at(f"{file}: "):
+        choices = Choices.of_keys(document)
+    faults.raise_any()
+    return choices
+
+
+def not_overruled(keys: Choices, reading: Reading, options: Choices) -> Choices:
+    """An option replaces its key. And the sheet of a file goes when an option replaces that file."""
+    return Choices(
+        None if options.sheet or reading.products else keys.sheet,
+        None if options.travel_sheet or reading.travel else keys.travel_sheet,
+        {role: header for role, header in keys.columns.items() if role not in options.columns},
+    )

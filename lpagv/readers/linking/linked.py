@@ -5,20 +5,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeGuard
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
-from lpagv.readers.book import LIMITS, TRAVEL_LIMITS, Book, star_table
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
-from lpagv.readers.choices import KEYS as CHOICE_KEYS
-from lpagv.readers.choices import Choices
 from lpagv.readers.demand.day import day_in
 from lpagv.readers.demand.log_files import sheets_of_a_log
 from lpagv.readers.demand.orders import orders_in
-from lpagv.readers.keys import SPEEDS, number_of
+from lpagv.readers.keys import SPEEDS, Record, number_of
 from lpagv.readers.layouts.track import Track
-from lpagv.readers.options import Reading, period_of, warn_no_effect
+from lpagv.readers.linking.book import LIMITS, TRAVEL_LIMITS, Book, star_table
+from lpagv.readers.linking.choices import KEYS as CHOICE_KEYS
+from lpagv.readers.linking.choices import Choices
+from lpagv.readers.options import Reading, period_of
 from lpagv.readers.stations.joining import (
     check_timed,
     loaded_trips_in,
@@ -29,12 +29,11 @@ from lpagv.readers.stations.joining import (
 from lpagv.readers.stations.routing import read_products
 from lpagv.readers.stations.routing_columns import has_demand
 from lpagv.readers.stations.table import read_stations
+from lpagv.readers.tables import ENDINGS
 from lpagv.readers.tables.cells import folded, text_of
 from lpagv.readers.tables.files import check_sheet_exists, read_sheets
-from lpagv.readers.tables.records import Record
-from lpagv.readers.tables.sheet import ENDINGS, Sheet
+from lpagv.readers.tables.sheet import Sheet
 
-TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
 _LISTED = 9  # names in a message

@@ -14,8 +14,8 @@ from lpagv.readers.charts.lists import in_list, is_list
 from lpagv.readers.charts.matrix_cells import in_matrix
 from lpagv.readers.charts.order_logs import check_not_a_log
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
-from lpagv.readers.choices import Choices
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
+from lpagv.readers.linking.choices import Choices
 from lpagv.readers.stations.columns import has_star_columns, is_machine_list
 from lpagv.readers.stations.routing_columns import is_demand, is_routing
 from lpagv.readers.tables.cells import (
