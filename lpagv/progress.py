@@ -1,4 +1,4 @@
-"""Lets long work say how far it is, without knowing who listens."""
+"""Lets long work say how far it is, and what it has found so far, without knowing who listens."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 Listener = Callable[[str, int, int | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_hearer: ContextVar[Callable[[str], None] | None] = ContextVar("hearer", default=None)
 
 
 def report(text: str, done: int = 0, total: int | None = None) -> None:
@@ -22,6 +23,21 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def tell(finding: str) -> None:
+    """A part of the answer that is certain long before the rest."""
+    if hear := _hearer.get():
+        hear(finding)
+
+
+@contextmanager
+def hearing(hear: Callable[[str], None] | None) -> Iterator[None]:
+    token = _hearer.set(hear)
+    try:
+        yield
+    finally:
+        _hearer.reset(token)
 
 
 def counting(text: str, items: Sequence[_Item]) -> Iterator[_Item]:

@@ -1,4 +1,4 @@
-"""lpagv among other code: forks, threads, imports, a damaged cache, and time limits."""
+"""lpagv among other code: forks, threads, imports, and time limits."""
 
 import os
 import pickle
@@ -45,18 +45,6 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 """
     gains = run(SOLVE + code, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2")
     assert list(map(float, gains)) == pytest.approx([EXPECTED["bench-99k"]["gain"]] * 5, rel=1e-8)
-
-
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-@pytest.mark.slow
-def test_a_truncated_cache_is_compiled_afresh(tmp_path, ending):
-    (tmp_path / "twice.py").write_text("from lpagv.compiled import kernel\n@kernel()\ndef f(x): return 2 * x")
-    code = f"import sys; sys.path.append({str(tmp_path)!r}); from twice import f; print(f(2), len(f.stats.cache_hits))"
-    again = partial(run, code, NUMBA_CACHE_DIR=str(tmp_path))
-    assert again() == ["4", "0"]
-    (file,) = tmp_path.rglob(f"*.{ending}")
-    file.write_bytes(file.read_bytes()[:50])
-    assert [again(), again()] == [["4", "0"], ["4", "1"]]
 
 
 def test_work_that_never_looks_at_the_clock_is_ended():

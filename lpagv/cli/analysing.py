@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import lpagv
-from lpagv.cli.console import emit
+from lpagv import progress
+from lpagv.cli.console import emit, tell
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn_no_effect
@@ -106,14 +107,20 @@ def _plant_to_size(question: SizeQuestion) -> "lpagv.Scenario":
     return question.with_any_fleet()[0]
 
 
-def size(question: SizeQuestion) -> None:
-    """How many AGVs to buy."""
+def _size_lines(question: SizeQuestion, result: "lpagv.Sizing") -> list[str]:
     from lpagv.output.text.sizing import sizing_lines
     from lpagv.readers.demand.round_trip import ASSUMPTION
 
-    result = lpagv.size(_plant_to_size(question), **question.sizing, **question.settings)
-    assumed = [] if question.file else ["", ASSUMPTION]
-    emit(question.as_json, result.to_dict(), lambda: sizing_lines(result) + assumed)
+    if question.file:
+        return sizing_lines(result)
+    return [*sizing_lines(result), "", ASSUMPTION]
+
+
+def size(question: SizeQuestion) -> None:
+    """How many AGVs to buy."""
+    with progress.hearing(None if question.as_json else tell):
+        result = lpagv.size(_plant_to_size(question), **question.sizing, **question.settings)
+    emit(question.as_json, result.to_dict(), lambda: _size_lines(question, result))
     if not result.enough:
         raise SystemExit(3)
 

@@ -10,6 +10,17 @@ from lpagv.cli.parsing import Option
 from lpagv.errors import warn_no_effect
 
 
+def _lines(solution: "lpagv.Solution", written: list[Path], has_table: bool) -> list[str]:
+    from lpagv.output.text.solution import solution_lines, table_line
+
+    lines = solution_lines(solution.solved)
+    if written:
+        lines += ["", f"Wrote {', '.join(map(str, written))}"]
+        if has_table:
+            lines.append(table_line(solution.solved))
+    return lines
+
+
 def solve(
     question: Question,
     gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
@@ -21,8 +32,6 @@ def solve(
     ] = None,
 ) -> None:
     """Find the best dispatch policy and what it achieves."""
-    from lpagv.output.text.solution import solution_lines, table_line
-
     scenario = question.scenario
     if out:
         from lpagv.output.files.folder import prepared, saved_result
@@ -32,13 +41,10 @@ def solve(
     solution = lpagv.solve(scenario, gain_only=gain_only, cross_check=not no_cross_check, **question.settings)
     if no_cross_check and solution.method in ("policy-iteration", "relaxation"):
         warn_no_effect(f"the method {solution.method} has no cross-check", no_cross_check=True)
-    result, more = solution.to_dict(), []
+    result, written = solution.to_dict(), []
     if out:
         written = lpagv.save(solution, out)
-        more = ["", f"Wrote {', '.join(map(str, written))}"]
         result = saved_result(solution.solved, written)
-        if "dispatch_table" in result:
-            more.append(table_line(solution.solved))
-    emit(question.as_json, result, lambda: solution_lines(solution.solved) + more)
+    emit(question.as_json, result, lambda: _lines(solution, written, "dispatch_table" in result))
     if not (solution.as_described or solution).targets_met:
         raise SystemExit(3)

@@ -47,8 +47,7 @@ Form = Hashable  # one of those two, `bool`, `int`, `float` or None
 _array_form = cache(ArrayForm)
 
 
-def add_to_frame(value: Any, frame: list[int]) -> Form:
-    """Append the value's words, and return its form."""
+def _add_to_frame(value: Any, frame: list[int]) -> Form:
     if isinstance(value, np.ndarray):
         has_gaps = not value.flags.c_contiguous
         frame.append(value.ctypes.data if value.size else 0)  # which is slow, and many arrays are empty
@@ -57,7 +56,7 @@ def add_to_frame(value: Any, frame: list[int]) -> Form:
             frame += value.strides
         return _array_form(value.dtype, value.ndim, has_gaps)
     if isinstance(value, tuple):
-        return TupleForm(type(value), tuple([add_to_frame(item, frame) for item in value]))
+        return TupleForm(type(value), add_all_to_frame(value, frame))
     if value is None:
         return None
     if isinstance(value, (float, np.floating)):
@@ -70,6 +69,11 @@ def add_to_frame(value: Any, frame: list[int]) -> Form:
         frame.append(int(value))
         return int
     raise TypeError(f"A kernel takes numbers, arrays, tuples and None, and no {type(value).__name__}.")
+
+
+def add_all_to_frame(values: tuple[Any, ...], frame: list[int]) -> tuple[Form, ...]:
+    """Append their words, and return their forms."""
+    return tuple([_add_to_frame(value, frame) for value in values])
 
 
 def words_of(form: Form) -> int:

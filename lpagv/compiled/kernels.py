@@ -8,10 +8,10 @@ import os
 import threading
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from lpagv.compiled.building import object_files
-from lpagv.compiled.frames import TupleForm, add_to_frame
+from lpagv.compiled.frames import TupleForm, add_all_to_frame
 from lpagv.compiled.machine_code import MachineCode
 from lpagv.compiled.sources import Function
 from lpagv.compiled.units import Unit
@@ -62,17 +62,30 @@ class Kernel(Generic[_Arguments, _Result]):
                     )
         return self._code[form]
 
-    def bound(self, *arguments: Any) -> Callable[[], _Result]:
-        """A call that is ready to make, as often as wanted and on any thread. Any compiling happens here."""
+    def _bound(self, arguments: tuple[Any, ...], frame: list[int], form: TupleForm) -> Callable[[], _Result]:
         if RUNS_AS_PYTHON:
             return partial(self._function, *arguments)
-        frame: list[int] = []
-        form = cast(TupleForm, add_to_frame(arguments, frame))
         if code := self._code.get(form) or self._code_for(form):
             return code.bound(frame, keeping=arguments)
         from lpagv.compiled.ordinary import jitted
 
         return partial(jitted(self._function), *arguments)
+
+    def bound(self, *arguments: Any) -> Callable[[], _Result]:
+        """A call that is ready to make, as often as wanted and on any thread. Any compiling happens here."""
+        frame: list[int] = []
+        return self._bound(arguments, frame, TupleForm(tuple, add_all_to_frame(arguments, frame)))
+
+    def given(self, *first: Any) -> Callable[..., _Result]:
+        """As `functools.partial`, but these arguments are put in a frame only once."""
+        start: list[int] = []
+        forms = add_all_to_frame(first, start)
+
+        def call(*rest: Any) -> _Result:
+            frame = start.copy()
+            return self._bound(first + rest, frame, TupleForm(tuple, forms + add_all_to_frame(rest, frame)))()
+
+        return call
 
     def __call__(self, *arguments: _Arguments.args, **_: _Arguments.kwargs) -> _Result:
         return self.bound(*arguments)()

@@ -50,6 +50,7 @@ def object_file(module: Any, exported: str) -> bytes:
     machine = target.create_target_machine(name, features, opt=_EFFORT, reloc="pic", codemodel="large")
     options = llvm.create_pipeline_tuning_options(speed_level=_EFFORT)
     options.loop_vectorization = True
+    options.loop_unrolling = False  # most of our loops go round just a few times
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))

@@ -6,7 +6,7 @@ forked child, abort when two threads solve at once, and spin while idle.
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -62,6 +62,7 @@ def side_by_side(work: Callable[..., object], jobs: Sequence[Sequence[object]]) 
     finally:
         list(waiting)  # after an error or Ctrl-C, nothing more is begun
         started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
+        for helper in started:
+            helper.exception()  # which waits for it
     for helper in started:
         helper.result()

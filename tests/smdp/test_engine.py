@@ -259,18 +259,6 @@ def test_container_limits_count(tmp_path, group, file):
     assert memory.available(tmp_path) == 1000
 
 
-def test_kernels_compile_without_a_cache(monkeypatch):
-    from numba.core.caching import FunctionCache
-
-    from lpagv.compiled import kernel
-
-    def nowhere(*_):
-        raise RuntimeError("no locator available")
-
-    monkeypatch.setattr(FunctionCache, "__init__", nowhere)
-    assert kernel()(lambda x: x + 1)(1) == 2
-
-
 def test_check_says_what_its_memory_leaves_out(cli):
     assert (
         "leaves out up to 200 MB for GMRES, if the engine stalls; and the simulator"

@@ -47,6 +47,9 @@ class Search:
         fleets = _fleets(plant, self.variants.least_by_workload(plant))
         return next(fleet for fleet in fleets if self.variants.hope(fleet) > -inf)
 
+    def tell_what_is_proven(self, plant: Scenario) -> None:
+        """Before the search, where that takes a while."""
+
     def smallest(self, plant: Scenario, at_least: int = 1) -> Scenario:
         """The smallest fleet that is enough."""
         least = max(self.least_possible(plant).agvs, at_least)

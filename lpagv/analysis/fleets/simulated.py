@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cache
 
+from lpagv import progress
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.search import Search
 from lpagv.analysis.fleets.variants import Variants
@@ -143,6 +144,13 @@ class Sizes:
 
 
 class SimulatedSearch(Search):
+    def tell_what_is_proven(self, plant: Scenario) -> None:
+        if flows := self.variants.least_driving(plant):
+            progress.tell(
+                f"The workload is {-flows.value:.4g} AGVs, so the fleet is at least {self.least_possible(plant).agvs} "
+                "(proven). Simulating to find what is enough."
+            )
+
     def smallest(self, plant: Scenario, at_least: int = 1) -> Scenario:
         """Where no fleet is enough, it is the smallest that comes about as near as any."""
         least = max(self.least_possible(plant).agvs, at_least)

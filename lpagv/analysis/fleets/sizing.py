@@ -210,6 +210,7 @@ def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
             f"{scenario.name}: a flow has no rate and no machine to limit it, so every further AGV earns as much. "
             "Give it a rate, or size for a --throughput without --agv-cost."
         )
+    search.tell_what_is_proven(scenario)
     if variants.agv_cost:
         return "net gain", search.best_fleet(scenario)
     if variants.needs.has_rates:

@@ -11,7 +11,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.compiled.kernels import Kernel
 from lpagv.compiled.sources import fast_math
-from lpagv.compiled.threads import side_by_side
+from lpagv.compiled.threads import side_by_side, spans, threads_for
 from lpagv.deadline import check_time
 from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.engine import lanes
@@ -117,7 +117,10 @@ def _sweep(
         for number in range(blocks[block, 1] - 1, blocks[block, 0] - 1, -1):
             node = np.uint32(number)
             flow = entering[node] if number < len(entering) else 0.0
-            for entry in range(start[node], start[node + ONE]):
+            # The nearest source comes last, since the step before this one has only just written its time.
+            entry = np.uint64(start[node + ONE])
+            while entry > start[node]:
+                entry -= ONE
                 flow += rates[code[entry]] * times[source[entry]]
             times[node] = flow * stay[node]
 
@@ -167,7 +170,9 @@ class Inflows:
         block = np.repeat(np.arange(len(level), dtype=np.uint32), np.diff(edges))
         left, right = (edges[np.searchsorted(level, level, side)] for side in ("left", "right"))
         around = np.column_stack([left, edges[:-1], edges[1:], right])
-        lagged = [_lag(start, source, around, block, *span) for span in self._stretches(nodes)]
+        lagged: list[bool] = []
+        lag = _lag.given(start, source, around, block)
+        side_by_side(lambda *span: lagged.append(lag(*span)), spans(nodes, threads_for(nodes)))
         self.lagged = any(lagged)
         self.steps = lanes.schedule(edges, level)[::-1]
         self._both = np.zeros(nodes * (1 + self.lagged))
@@ -185,8 +190,9 @@ class Inflows:
         check_time(self.deadline, "Finding the time shares")
         if self.lagged:
             self._both[len(self.times) :] = self.times
+        sweep = _sweep.given(self.chain, self._both, entering)
         for step in self.steps:
-            side_by_side(partial(_sweep, self.chain, self._both, entering), step)
+            side_by_side(sweep, step)
 
     def sweep(self, count: int) -> None:
         """Descending Gauss-Seidel sweeps. Each carries the flow down, until choices lead it up to new rows."""

@@ -65,6 +65,7 @@ class _Search:
     def sweep(self, gain: float, count: int, arrays: kernels.Arrays | None = None) -> None:
         """The result depends on `after` alone, as acceleration needs: events that lead up must not see an old bias."""
         arrays, blocks = arrays or self.arrays, self.process.blocks
+        sweep = kernels.sweep.given(arrays, gain, self.after, self.bias)
         for done in range(count):
             if done and is_past(self.deadline):
                 break
@@ -73,7 +74,7 @@ class _Search:
             if not self.schedule:
                 self.value_rows(arrays, gain)
             for step in self.schedule or ():
-                side_by_side(partial(kernels.sweep, arrays, gain, self.after, self.bias), step)
+                side_by_side(sweep, step)
 
     def cycle(self, gain: float, sweeps: int, arrays: kernels.Arrays | None = None) -> None:
         """Sweeps, of which the last counts half: or values that go round every few sweeps would pass for steady."""

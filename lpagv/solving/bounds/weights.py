@@ -17,6 +17,7 @@ from lpagv.policies.policy import Policy
 from lpagv.simulation.design import Design
 from lpagv.simulation.pace import effort, loads_per_time, most_events
 from lpagv.simulation.replications import replicate
+from lpagv.simulation.run import Simulator
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 
@@ -206,6 +207,9 @@ class Tuner:
     def _runs(self, policies: Sequence[Policy], seed: int, length: float) -> list[Runs]:
         """One run of each, on common random numbers."""
         design, threads = replace(self.trial.scaled(length), seed=seed), ThreadPoolExecutor(CORES)
+        Simulator(
+            self.scenario, policies[0], design
+        )  # which compiles it, if need be, before threads wait for that
         try:
             return list(
                 threads.map(lambda policy: replicate(self.scenario, policy, design, self.deadline), policies)
