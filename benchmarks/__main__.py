@@ -4,6 +4,8 @@ from importlib import import_module
 from benchmarks.harness import record
 
 USUAL = (
+    "release",
+    "simulator",
     "small",
     "engine",
     "shops",
@@ -18,7 +20,7 @@ USUAL = (
     "tours",
     "traffic",
 )
-NAMES = (*USUAL, "huge")
+NAMES = (*USUAL, "huge", "suite")
 
 for name in sys.argv[1:] or USUAL:
     if name not in NAMES:

@@ -34,7 +34,7 @@ def row(name: str, tool: str, run: Run, tolerance: float = 1e-8, shift: float = 
 
 
 def warm_up() -> None:
-    """Fills Numba's cache."""
+    """Fills the cache of machine code."""
     lpagv_run("solve", plant_file("stiff"), "--method", "iterative")
 
 

@@ -22,7 +22,7 @@ from lpagv.plant.times import Time
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "results" / "benchmarks"
-_PACKAGES = {"lpagv", "numpy", "scipy", "numba", "pulp", "highspy", "stormpy"}
+_PACKAGES = {"lpagv", "numpy", "scipy", "numba", "pulp", "highspy", "stormpy", "simpy"}
 
 
 class Run(NamedTuple):
@@ -36,12 +36,16 @@ def plant_file(name: str) -> Path:
     return star if star.exists() else ROOT / "tests" / "flows" / star.name
 
 
-def python(*arguments: object, limit: float = 3600, **environment: str) -> Run:
+def python(*arguments: object, limit: float = 3600, checkout: Path = ROOT, **environment: str) -> Run:
     """Time one whole Python process, with cached bytecode as an installed package has."""
     environment = {"PYTHONDONTWRITEBYTECODE": "", **environment}
     command = [sys.executable, Path(__file__).with_name("launcher.py"), limit, sys.executable, *arguments]
     done = subprocess.run(
-        list(map(str, command)), stdout=subprocess.PIPE, cwd=ROOT, env=os.environ | environment, check=True
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        cwd=checkout,
+        env=os.environ | environment,
+        check=True,
     )
     return Run(*json.loads(done.stdout))
 

@@ -33,8 +33,13 @@ def _compiler() -> bytes:
     return b"".join([repr(processor()).encode(), *(file.read_bytes() for file in sorted(_HERE.glob("*.py")))])
 
 
+def checks_indices() -> bool:
+    """Whether machine code is to raise an `IndexError` outside an array. That is slower, and meant for tests."""
+    return os.environ.get("NUMBA_BOUNDSCHECK", "") not in ("", "0")
+
+
 def file_name(kernel: str, depends_on: object) -> str:
-    digest = hashlib.sha256(_compiler() + repr(depends_on).encode()).hexdigest()
+    digest = hashlib.sha256(_compiler() + repr((depends_on, checks_indices())).encode()).hexdigest()
     return f"{kernel.strip('_<>')}-{digest[:_NAME_DIGITS]}.kernel"
 
 

@@ -74,7 +74,9 @@ class MachineCode:
 
     def bound(self, frame: list[int], keeping: object) -> Callable[[], Any]:
         """`keeping` owns the arrays whose addresses are in the frame."""
-        return _Call(self._entry, array("q", frame), keeping)
+        return _Call(
+            self._entry, array("q", frame), (self._library, keeping)
+        )  # or LLVM would unload the code
 
 
 class _Call:

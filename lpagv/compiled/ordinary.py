@@ -1,33 +1,41 @@
-"""Compiles a kernel in Numba's ordinary way, through its public names alone. It is for when `translation` fails."""
+"""Compiles a kernel in Numba's ordinary way, through what Numba documents. It is for when `translation` fails."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 from lpagv.compiled.sources import Function, calling, digest_of, liberties_of
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+@cache
+def _without_allocation() -> dict[str, bool]:
+    """The option that spares the counting of references to arrays, if Numba still knows it."""
+    try:
+        numba.njit("void()", _nrt=False)(lambda: None)
+    except (KeyError, NameError, TypeError):
+        return {}
+    return {"_nrt": False}
 
 
 def _options(function: Function) -> dict[str, Any]:
-    return _OPTIONS | {"fastmath": liberties_of(function)}
+    return {"error_model": "numpy", "fastmath": liberties_of(function) or False, **_without_allocation()}
 
 
 @cache
 def _called(function: Function) -> Any:
-    return numba.njit(**_options(function))(calling(function, _called))
+    return register_jitable(**_options(function))(calling(function, _called))
 
 
 @cache
-def jitted(kernel: Function) -> Callable[..., Any]:
+def jitted(kernel: Function) -> Function:
     copy = calling(kernel, _called)
     # Numba's cache looks at the kernel's name and file alone, and would miss a change in what it calls.
     copy.__qualname__ += f"_{digest_of(kernel)}"
-    compiled: Callable[..., Any]
+    compiled: Function
     try:
-        compiled = numba.njit(cache=True, **_options(kernel))(copy)
+        compiled = numba.njit(nogil=True, cache=True, **_options(kernel))(copy)
     except RuntimeError:  # it has no folder to write to
-        compiled = numba.njit(**_options(kernel))(copy)
+        compiled = numba.njit(nogil=True, **_options(kernel))(copy)
     return compiled

@@ -1,6 +1,7 @@
 """Teaches Numba a quicker way to reach the records of an array that stands in a frame.
 
-Its own way takes ten times as much LLVM code, and does not say that a store to one field leaves all others as they are.
+Its own way takes far more LLVM code, and does not say that a store to one field leaves all others as they are.
+A negative number does not count from the end here.
 """
 
 import operator
@@ -21,6 +22,8 @@ from numba.extending import (
     models,
     register_model,
 )
+
+from lpagv.compiled.cache import checks_indices
 
 WORD = ir.IntType(64)
 _BYTES = ir.IntType(8).as_pointer()
@@ -85,6 +88,9 @@ class _Item(AbstractTemplate):  # type: ignore[misc]
 @lower_builtin(operator.getitem, Records, types.Integer)  # type: ignore[untyped-decorator]
 def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     records, number = arguments
+    if checks_indices():
+        with builder.if_then(builder.icmp_unsigned(">=", number, word_at(builder, records, 1)), likely=False):
+            context.call_conv.return_user_exc(builder, IndexError, ("There is no record of that number.",))
     offset = builder.mul(number, WORD(signature.return_type.size), flags=["nsw"])
     return builder.gep(word_at(builder, records, 0, _BYTES), [offset], inbounds=True)
 

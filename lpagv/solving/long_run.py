@@ -41,7 +41,6 @@ _CLEARLY_LOSING = 0.98  # of a rate is carried
 _CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by counts as lost too
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
-_LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
 
 _runs_of_rules: ContextVar[dict[object, Runs] | None] = ContextVar("runs_of_rules", default=None)
 
@@ -54,13 +53,6 @@ def sharing_runs() -> Iterator[None]:
         yield
     finally:
         _runs_of_rules.reset(token)
-
-
-def with_fewer_if_long(scenario: Scenario, design: Design) -> Design:
-    """Half the replications, where each is a long run."""
-    if design.horizon * most_events(scenario.network) > _LONG_RUN:
-        return replace(design, replications=design.replications // 2)
-    return design
 
 
 def _budget_of(policy: Policy) -> float:
@@ -183,12 +175,6 @@ class Runner:
                 if step < _LEAST_STEP:
                     break
                 shorter, longer = runs, design.scaled(round(step))
-                if (
-                    not runs.settled
-                    and self._may_stay_rough(runs)
-                    and design.replications == USUAL_REPLICATIONS
-                ):
-                    longer = with_fewer_if_long(self.scenario, longer)
                 runs, design = self.run(policy, longer), longer
                 if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
                     break

@@ -67,7 +67,11 @@ def test_a_rate_and_a_cycle_need_no_file(cli):
     result = cli("size", "--rate", "20/h", "--cycle", "12 min", "--json").json
     assert (fleets(result), result["workload"]) == ((5, 5, 5), pytest.approx(4))
     slower = cli("size", "--rate", "20/h", "--cycle", "720 s", "--efficiency", "80%", "--margin", "25%")
-    assert slower.out.startswith("Buy 7 AGVs") and "half loaded" in slower.out and not slower.err
+    assert slower.out.startswith("Buy 7 AGVs") and "half loaded" in slower.out
+    assert (
+        slower.err
+        == "The workload is 5 AGVs, so the fleet is at least 6 (proven). Simulating to find what is enough.\n"
+    )
 
 
 @pytest.mark.parametrize("rate", [["160/8 h"], ["160", "--per", "8 h"]])

@@ -85,7 +85,9 @@ def flows(name):
 
 def sweeps_to_solve(monkeypatch, process):
     calls, sweep = [], kernels.sweep
-    monkeypatch.setattr(kernels, "sweep", lambda *arguments: calls.append(sweep(*arguments)))
+    monkeypatch.setattr(
+        kernels.sweep, "given", lambda *first: lambda blocks: calls.append(sweep(*first, blocks))
+    )
     assert iterative.solve(process).bounds.closed(process.reward_scale)
     return len(calls)
 

@@ -23,17 +23,19 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import ROUND, rule, stand_in_names
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
+from lpagv.simulation.pace import most_events
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
-from lpagv.solving.long_run import SIDE_SHARE, Runner, with_fewer_if_long
+from lpagv.solving.long_run import SIDE_SHARE, Runner
 from lpagv.solving.service import Service
 
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
 _FAR_BEHIND = 0.1  # in fitness, which is about a share of the gain
+_LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
 _NEARLY_ALL = 0.999  # of a rate
 _QUICK_SEARCH = 0.5  # of a thorough search's rounds
 
@@ -96,7 +98,10 @@ def _in_the_long_run(runner: Runner, entrants: Mapping[str, Policy], found: Foun
 
 
 def _usual_design(scenario: Scenario) -> Design:
-    return with_fewer_if_long(scenario, Design.usual(scenario, "described"))
+    design = Design.usual(scenario, "described")
+    if design.horizon * most_events(scenario.network) > _LONG_RUN:
+        return replace(design, replications=design.replications // 2)
+    return design
 
 
 def side_runner(scenario: Scenario) -> Runner:
