@@ -5,8 +5,9 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from lpagv.compiled import cache
 from lpagv.compiled.threads import CORES
@@ -15,17 +16,29 @@ from lpagv.compiled.units import Unit
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Compiling makes millions of objects that it keeps, and searching them for garbage takes time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 def _compiled_here(unit: Unit) -> bytes:
     from lpagv.compiled.translation import translate
 
-    code = translate(unit)
+    with _without_collecting():
+        code = translate(unit)
     cache.write(unit.file_name, code)
     return code
 
 
 def serve() -> None:
     """The second process. It leaves its result in the cache."""
-    gc.disable()
     _compiled_here(pickle.load(sys.stdin.buffer))
     os._exit(0)  # taking Numba apart would only keep the first process waiting
 

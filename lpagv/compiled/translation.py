@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple, get_type_hints
 
+import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import types
@@ -83,7 +84,6 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
 
 
 def _lesser(first: Any, second: Any) -> Any:
-    """Numba would compile its own `min` and `max` in its ordinary way, for each pair of types."""
     return second if second < first else first
 
 
@@ -104,7 +104,9 @@ def _translated(function: Function, argument_types: tuple[Any, ...], absent: _Ab
     progress.report(_COMPILING)
     contexts = cpu_target.typing_context, cpu_target.target_context
     copy, flags = calling(function, partial(_stand_in, absent=absent)), _flags(function)
+    # Numba would compile its own versions of these four in its ordinary way, once for each type.
     copy.__globals__.update(min=_stand_in(_lesser, absent), max=_stand_in(_greater, absent))
+    copy.__globals__.update(int=np.int64, float=np.float64)
     with targetconfig.ConfigStack().enter(flags.copy()):
         return compiler.compile_extra(
             *contexts, copy, argument_types, None, flags, {}, _Part(function.__name__), _Compiler

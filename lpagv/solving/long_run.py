@@ -26,6 +26,7 @@ from lpagv.simulation.replications import replicate
 from lpagv.simulation.runs import Runs
 from lpagv.simulation.settling import Trend
 from lpagv.solving.any_fleet import must_fall_behind
+from lpagv.solving.service import Care
 
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
@@ -76,7 +77,7 @@ class Runner:
     budget_share: float = 1.0
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
     settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
-    precise_up_to: float = np.inf  # a mean wait that is clearly longer decides nothing, and may stay rough
+    care: Care = field(default_factory=Care)
     _made: dict[object, Runs] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
@@ -146,7 +147,7 @@ class Runner:
 
     def _may_stay_rough(self, runs: Runs) -> bool:
         waits = runs.wait_interval(self.scenario)
-        return waits is not None and waits[0] > self.precise_up_to
+        return waits is not None and waits[0] > self.care.precise_up_to
 
     def _wanted_step(self, policy: Policy, runs: Runs) -> float:
         """How many times as long the runs should be, or 1 where they will do."""
@@ -175,6 +176,8 @@ class Runner:
                 if step < _LEAST_STEP:
                     break
                 shorter, longer = runs, design.scaled(round(step))
+                if self.care.is_proven_to_settle and not runs.settled:
+                    longer = replace(longer, replications=min(longer.replications, USUAL_REPLICATIONS // 2))
                 runs, design = self.run(policy, longer), longer
                 if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
                     break

@@ -10,6 +10,14 @@ USUAL_ON_TIME = 0.95
 
 
 @dataclass(frozen=True)
+class Care:
+    """How well a mean wait is to be measured. By default, as well as the budget allows."""
+
+    precise_up_to: float = inf  # one that is clearly longer decides nothing, and may stay rough
+    is_proven_to_settle: bool = False  # the runs need not show that, so half as many long ones will do
+
+
+@dataclass(frozen=True)
 class Service:
     max_wait: float | None = None  # the mean over all loads
     on_time: float | None = None  # the least share of the loads that have a due

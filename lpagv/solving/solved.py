@@ -19,7 +19,7 @@ from lpagv.smdp.certificate import CrossCheck
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.described import Described
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Kind, Source, about_its_model
-from lpagv.solving.service import Service
+from lpagv.solving.service import Care, Service
 from lpagv.solving.slopes import Slopes
 from lpagv.tables import JSON_FORMAT, Json, plain
 
@@ -121,11 +121,8 @@ class SolvedPlant(ABC):
         """The same with a policy and its gain, where only a bound is known so far."""
         return self
 
-    def under(self, controller: "Controller", deadline: float, precise_up_to: float) -> "SolvedPlant":
-        """The same with the user's policy. Only a bound that needs no model goes with any policy.
-
-        A mean wait that is clearly longer than `precise_up_to` is measured only roughly.
-        """
+    def under(self, controller: "Controller", deadline: float, care: Care) -> "SolvedPlant":
+        """The same with the user's policy. Only a bound that needs no model goes with any policy."""
         raise NotImplementedError
 
     @property

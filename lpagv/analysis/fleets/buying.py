@@ -31,6 +31,7 @@ class ControllerRow(Row):
     agvs: int | None  # None where no fleet is enough
     mean_wait: float | None
     controller: Controller | None = field(repr=False)  # None for our policy
+    mean_wait_interval: tuple[float, float] | None = field(repr=False)  # 95%
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,11 +100,18 @@ class Buyer:
         rows = []
         ours = [] if self.plant.round else [None]
         for controller in dict.fromkeys((*ours, *rules, self.chosen)):
-            wait = None
+            wait = interval = None
             if agvs := self.smallest(controller):
-                wait = self._solved(controller, agvs).describe().mean_wait
+                found = self._solved(controller, agvs).describe()
+                wait, interval = found.mean_wait, found.runs.wait_interval(found.scenario)
             rows.append(
-                ControllerRow(policy=name_of(controller), agvs=agvs, mean_wait=wait, controller=controller)
+                ControllerRow(
+                    policy=name_of(controller),
+                    agvs=agvs,
+                    mean_wait=wait,
+                    controller=controller,
+                    mean_wait_interval=interval,
+                )
             )
         return rows
 

@@ -18,6 +18,7 @@ from lpagv.solving.described import Described
 from lpagv.solving.flows.flow_lp import FlowOptimum
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.results import Source
+from lpagv.solving.service import Care
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 
@@ -115,11 +116,21 @@ class Variants:
             )
         return self._rows[plant]
 
+    def _under_controller(self, bound: SolvedPlant, controller: Controller, deadline: float) -> SolvedPlant:
+        """Above an exact saturation the queues do settle, so runs that decide nothing else only measure the wait."""
+        saturation = self.saturation(bound.scenario)
+        is_above = saturation and saturation.is_exact and bound.scenario.agvs >= saturation.fleet
+        if is_above and self.precise_up_to == 0:
+            solved = bound.under(controller, deadline, Care(self.precise_up_to, is_proven_to_settle=True))
+            if solved.describe().runs.settled:
+                return solved
+        return bound.under(controller, deadline, Care(self.precise_up_to))
+
     def _simulated(self, bound: SolvedPlant, *, thorough: bool) -> SolvedPlant:
         """Each has a time limit of its own."""
         bound, deadline = replace(bound, measured=True), self.solver.deadline()
         if self.controller:
-            return bound.under(self.controller, deadline, self.precise_up_to)
+            return self._under_controller(bound, self.controller, deadline)
         return bound.with_policy(deadline, thorough=thorough, service=self.needs.service)
 
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:

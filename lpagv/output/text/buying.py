@@ -226,6 +226,10 @@ def least_lines(result: Sizing) -> list[str]:
     return [_least_line(result), *workload_lines(result), *_controller_lines(result)]
 
 
+def _interval_in_figures(waits: tuple[float, float] | None) -> str | None:
+    return waits and " to ".join(map(wait_in_figures, waits))
+
+
 def controller_table(result: Sizing) -> Table:
     if result.scenario.round or not (rows := result.controller_rows):
         return Table.of()
@@ -238,6 +242,7 @@ def controller_table(result: Sizing) -> Table:
         Column("AGVs", [row.agvs or "none" for row in rows]),
         Column("More than ours", [None, *more[1:]]),
         Column(f"Wait ({time_units(result.scenario)})", [row.mean_wait for row in rows], wait_in_figures),
+        Column("95% interval", [_interval_in_figures(row.mean_wait_interval) for row in rows]),
         title="Controllers",
     )
 

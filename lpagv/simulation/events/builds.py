@@ -8,9 +8,9 @@ from lpagv.compiled.kernels import Kernel
 from lpagv.plant.network import Network
 from lpagv.policies.routines import scoring, touring
 from lpagv.simulation.deciders import indices, tables
-from lpagv.simulation.deciders.decider import BY_INDEX, BY_TABLE, Decider, decide
-from lpagv.simulation.events import assignments, batteries, machines, onward
-from lpagv.simulation.events.loop import advance
+from lpagv.simulation.deciders.decider import BY_INDEX, BY_TABLE, Decider
+from lpagv.simulation.events import assignments, batteries, loads, machines, onward, stops
+from lpagv.simulation.events.loop import advance, next_order
 from lpagv.simulation.state import totals
 
 _FOR_TOURS = (
@@ -26,15 +26,18 @@ _FOR_SHOPS = (
     batteries.run_batteries,
     batteries.share_chargers,
     indices.by_index,
+    loads.wait_for_machine,
     machines.draw_life,
     machines.machine_event,
     machines.start_machines,
     scoring.early_charge,
     scoring.note_urges,
+    stops.note_any_deadlock,
     tables.by_table,
 )
+# Giving orders is about half of the code, so it is compiled on the other core.
 _WHOLE, _WITHOUT_TOURS, _FOR_CHARTS = (
-    Kernel(advance, by_reference=True, left_out=left_out, apart=decide)
+    Kernel(advance, by_reference=True, left_out=left_out, apart=next_order)
     for left_out in ((), _FOR_TOURS, _FOR_TOURS + _FOR_SHOPS)
 )
 

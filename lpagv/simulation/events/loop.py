@@ -86,7 +86,7 @@ def _is_time_to_decide(plant: Plant, decider: Decider) -> bool:
     return status.decision_due and has_a_choice and not more_at_this_moment
 
 
-def _next_order(plant: Plant, decider: Decider) -> Sequel:
+def next_order(plant: Plant, decider: Decider) -> Sequel:
     """A controller is asked until it says to wait. The model's policies give one order for each event."""
     status, a = plant.status[0], NONE
     if len(plant.round):
@@ -133,7 +133,7 @@ def advance(plant: Plant, floor: Floor | None, decider: Decider) -> int:
         if _is_time_to_decide(plant, decider):
             if needs_answer(decider):
                 return NEEDS_ANSWER
-            sequel = _next_order(plant, decider)
+            sequel = next_order(plant, decider)
         elif floor is not None and floor.control[0].has_idle and is_moment_over:
             park_idle_agvs(plant, floor)
             continue

@@ -11,7 +11,7 @@ from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place, count_delivery, count_wait
 
 
-def _note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
+def note_any_deadlock(plant: Plant, origin: int, destination: int) -> None:
     if would_lock(board_of(plant), origin, destination):
         for i in range(len(plant.places)):
             if plant.places[i].found_in == plant.status[0].search:
@@ -22,7 +22,8 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
     """The load's wait ends, and it has the place at its destination that was promised to it."""
     flow = changing_flow(plant, stop.flow)
     plant.places[flow.destination].promised -= 1
-    _note_any_deadlock(plant, flow.origin, flow.destination)
+    if plant.places[flow.destination].machines:
+        note_any_deadlock(plant, flow.origin, flow.destination)
     if flow.is_supply:
         mark_ready(plant, stop.flow, stop.load)
     else:

@@ -30,7 +30,7 @@ from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
 from lpagv.solving.long_run import SIDE_SHARE, Runner
-from lpagv.solving.service import Service
+from lpagv.solving.service import Care, Service
 
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
@@ -142,7 +142,7 @@ def _winner(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Fou
 
 
 def under_controller(
-    scenario: Scenario, targets: Targets, controller: Controller, deadline: float, precise_up_to: float
+    scenario: Scenario, targets: Targets, controller: Controller, deadline: float, care: Care
 ) -> Found:
     """As `best_described`, with nothing to choose. Its queues get as long to settle, or ours would look too good."""
     policy, design = controller.policy_for(scenario), _usual_design(scenario)
@@ -155,7 +155,7 @@ def under_controller(
         SIDE_SHARE,
         stops_at_losses=True,
         settles_in_full=True,
-        precise_up_to=precise_up_to,
+        care=care,
     )
     found = _winner(runner, {controller.name: policy}, Merit(scenario, targets, Service()))
     return found._replace(others={})
@@ -187,7 +187,7 @@ def best_described(
     runner = Runner(scenario, design, deadline)
     if tuning_left:  # these runs only tell whether the fleet is enough
         deciding = merit.service.longest_deciding_wait
-        runner = replace(runner, budget_share=SIDE_SHARE, stops_at_losses=True, precise_up_to=deciding)
+        runner = replace(runner, budget_share=SIDE_SHARE, stops_at_losses=True, care=Care(deciding))
     found = _winner(runner, entrants, merit)
     # A guarded rule is not the rule that `compare` shows.
     others = {

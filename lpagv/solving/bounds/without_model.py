@@ -17,7 +17,7 @@ from lpagv.solving.described import Described
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Source
-from lpagv.solving.service import Service
+from lpagv.solving.service import Care, Service
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import SolvedPlant
 
@@ -43,10 +43,10 @@ class SolvedWithoutModel(SolvedPlant):
         )
         return self._with(found)
 
-    def under(self, controller: Controller, deadline: float, precise_up_to: float) -> SolvedPlant:
+    def under(self, controller: Controller, deadline: float, care: Care) -> SolvedPlant:
         from lpagv.solving.bounds.search import under_controller
 
-        found = under_controller(self.scenario, self.targets, controller, deadline, precise_up_to)
+        found = under_controller(self.scenario, self.targets, controller, deadline, care)
         return self._with(Described(self.scenario, self.targets, self.optimum, found))
 
     def _with(self, found: Described) -> SolvedPlant:
