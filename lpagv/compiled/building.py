@@ -24,6 +24,11 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        if (
+            not gc.get_freeze_count()
+        ):  # these two steps make them all old, or the next search would come at once
+            gc.freeze()
+            gc.unfreeze()
         if was_collecting:
             gc.enable()
 

@@ -30,7 +30,7 @@ from lpagv.solving.service import Care
 
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
-_ROUGH_PRECISION = 0.1  # the same, for a wait that decides nothing
+_ROUGH_PRECISION = 0.15  # the same, for a wait that decides nothing
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
 _BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
@@ -43,7 +43,9 @@ _CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by count
 _NEARLY_ALWAYS = 0.999  # of the time
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
 
-_runs_of_rules: ContextVar[dict[object, Runs] | None] = ContextVar("runs_of_rules", default=None)
+_runs_of_rules: ContextVar[dict[object, dict[Design, Runs]] | None] = ContextVar(
+    "runs_of_rules", default=None
+)
 
 
 @contextmanager
@@ -78,7 +80,7 @@ class Runner:
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
     settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
     care: Care = field(default_factory=Care)
-    _made: dict[object, Runs] = field(default_factory=dict, init=False, compare=False)
+    _made: dict[Policy, dict[Design, Runs]] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def _must_fall_behind(self) -> bool:
@@ -95,19 +97,25 @@ class Runner:
             return replace(runs, trend=Trend.BEHIND)
         return runs
 
+    def _runs_of(self, policy: Policy) -> dict[Design, Runs]:
+        """Those that have been made so far."""
+        shared = _runs_of_rules.get()
+        if shared is not None and isinstance(policy, FlowRule):
+            return shared.setdefault((self.scenario, policy.name, policy.terms.guarded), {})
+        return self._made.setdefault(policy, {})
+
     def run(self, policy: Policy, design: Design) -> Runs:
         """A contest often asks again for runs that were made before it."""
-        made, shared = self._made, _runs_of_rules.get()
-        key: object = policy, design
-        if shared is not None and isinstance(policy, FlowRule):
-            made, key = shared, (self.scenario, policy.name, policy.terms.guarded, design)
-        if key not in made:
-            made[key] = self._judged(replicate(self.scenario, policy, design, self.deadline))
-        return made[key]
+        made = self._runs_of(policy)
+        if design not in made:
+            made[design] = self._judged(replicate(self.scenario, policy, design, self.deadline))
+        return made[design]
 
     def stopped_early(self, policy: Policy) -> LongRun | None:
         """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
         if not (self.scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(self.scenario))):
+            return None
+        if (usual := self._runs_of(policy).get(self.usual)) and usual.settled:
             return None
         for design in dict.fromkeys(map(self.usual.scaled, _SHORT_SHARES)):
             if design == self.usual:  # whole days or replays leave no shorter one

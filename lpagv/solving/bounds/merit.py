@@ -30,6 +30,14 @@ class Merit:
         self.short_wait = _SHORT_WAIT * float(np.mean([flow.loaded_time for flow in network.flows]))
         self.few_late = max(1 - (service.on_time or 0), _FEWEST_LATE) / 2  # shares below this hardly differ
 
+    @property
+    def is_about_waits(self) -> bool:
+        """Whether all policies that keep up carry and earn the same, so that the mean wait alone ranks them."""
+        network = self.network
+        is_plain_chart = not (network.stations or network.battery or network.has_tours or network.has_zones)
+        takes_all_loads = set(network.limits.queues) == {np.inf}
+        return is_plain_chart and takes_all_loads and not (self.targets or self.service.on_time)
+
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""
         given = self.product_targets > 0

@@ -35,6 +35,7 @@ from lpagv.solving.service import Care, Service
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 _NEAR_BOUND = 0.995  # a policy that earns this share of the bound needs no tuning
 _FAR_BEHIND = 0.1  # in fitness, which is about a share of the gain
+_FAR_LONGER = 1.15  # where only the waits count, a rule with waits that many times as long is out too
 _LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
 _NEARLY_ALL = 0.999  # of a rate
 _QUICK_SEARCH = 0.5  # of a thorough search's rounds
@@ -53,15 +54,23 @@ def _may_improve(tuner: Tuner, runs: Runs, bound: float) -> bool:
     return runs.carried < _NEARLY_ALL or bool(runs.mean_waits[0] > tuner.blank.prices.unit / 2)
 
 
-def _best_rule(tuner: Tuner, to_match: float, *, guarded: bool) -> dict[str, Policy]:
-    """By its name, if it comes near that fitness and leaves no flow unserved. Otherwise there is none."""
+def _best_rule(tuner: Tuner, ours: Runs, *, guarded: bool) -> dict[str, Policy]:
+    """By its name, if it comes near our trial and leaves no flow unserved. Otherwise there is none."""
     rules = {name: rule(tuner.scenario, name, guarded=guarded) for name in stand_in_names(tuner.scenario)}
-    tried = zip(rules, tuner.first_runs(list(rules.values())), strict=True)
-    fitness = {name: tuner.merit.fitness(runs) for name, runs in tried if not tuner.merit.starves(runs)}
+    tried = dict(zip(rules, tuner.first_runs(list(rules.values())), strict=True))
+    fitness = {
+        name: tuner.merit.fitness(runs) for name, runs in tried.items() if not tuner.merit.starves(runs)
+    }
     best = max(fitness, key=fitness.__getitem__, default=None)
-    if best and fitness[best] > to_match - _FAR_BEHIND:
-        return {best: rules[best]}
-    return {}
+    if not best or fitness[best] <= tuner.merit.fitness(ours) - _FAR_BEHIND:
+        return {}
+    if (
+        tuner.merit.is_about_waits
+        and ours.settled
+        and tried[best].mean_waits[0] > _FAR_LONGER * ours.mean_waits[0]
+    ):
+        return {}
+    return {best: rules[best]}
 
 
 def _measure(runner: Runner, entrants: Mapping[str, Policy], merit: Merit, design: Design) -> Found:
@@ -120,7 +129,7 @@ def _trials(tuner: Tuner, bound: float, *, guarded: bool, thorough: bool) -> _Tr
     merit, rules, worth_tuning = tuner.merit, {}, True
     try:
         start = tuner.choose_start()
-        rules = _best_rule(tuner, merit.fitness(start), guarded=guarded)
+        rules = _best_rule(tuner, start, guarded=guarded)
         misses_targets = merit.shortfall(start) > 0
         worth_tuning = misses_targets or _may_improve(tuner, start, bound)
         if misses_targets or (thorough and worth_tuning):
