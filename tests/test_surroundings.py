@@ -78,3 +78,36 @@ def test_the_relaxation_ends_on_short_runs_whatever_the_times():
         plant, Targets.of(plant), relax(stations_alone(plant), plant.agvs, Targets.of(plant)), deadline=0
     )
     assert tuned.hurried and tuned.runs.events < 250_000
+
+
+def modules_run_by(*arguments):
+    """By the command, in a process of its own. A module whose code is deferred is not among them."""
+    code = f"""
+import sys, types
+from lpagv.cli import run
+sys.argv[1:] = {list(map(str, arguments))!r}
+try:
+    run()
+except SystemExit as stop:
+    assert not stop.code
+print(*(name for name, module in sys.modules.items() if type(module) is types.ModuleType))
+"""
+    return set(run(code))
+
+
+def test_help_needs_no_library_but_click():
+    modules = modules_run_by("--help")
+    assert "click" in modules and not {"numpy", "rich", "lpagv.readers"} & modules
+
+
+def test_a_small_solve_runs_no_reader_of_tables_and_nothing_that_is_deferred():
+    modules = modules_run_by("solve", path("example-1"))
+    assert (
+        "pulp" in modules and not {"lpagv.readers.tables.cells", "llvmlite", "orloge", "numpy.f2py"} & modules
+    )
+
+
+def test_a_warm_run_needs_no_numba():
+    lpagv.solve(reference("bench-29k"))
+    modules = modules_run_by("solve", path("bench-29k"))
+    assert "llvmlite" in modules and "numba" not in modules

@@ -1,7 +1,7 @@
 """Multiplies the stations' and the fleet's tables out into the arrays of a process. It knows no rule of the plant.
 
 `_expand` is one function run two ways: compiled for large plants, and as it stands for small ones, which are
-solved before Numba would have loaded.
+solved before the machine code would have loaded.
 """
 
 import time
@@ -54,10 +54,7 @@ class Expansion(NamedTuple):
 def _expand(
     tables: _Tables, out: Expansion, write: bool, first: int, last: int, block: int, part: Any, earlier: Any
 ) -> None:
-    """Count or write the events and choices of consecutive states, the first of which has this block and part.
-
-    It cannot call helpers, since those would have to be compiled in the one way of running it and not in the other.
-    """
+    """Count or write the events and choices of consecutive states, the first of which has this block and part."""
     start, grid, sizes, strides, first_local, local_start, local_target, local_code = tables[:8]
     move_start, move_target, move_code, move_kind, resized, mapped, map_start, maps = tables[8:]
     choice_start, choice_row, choice_action, event_start, event_target, event_code = out

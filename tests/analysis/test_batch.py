@@ -22,6 +22,7 @@ from lpagv import progress
 from lpagv.analysis.batch import case, cluster, places, store, workers
 from lpagv.policies.rules import ON_FLOWS
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 GRID = '[vary]\nagvs = [1, 2]\n"stations.W1.delivery_time" = { from = 0.2, to = 3.1, steps = 30 }\n'
 
 

@@ -1,18 +1,25 @@
 """The fleet to buy, under the planner's own controller and limits."""
 
 import shlex
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 from support import ROOT
 
 import lpagv
+from lpagv import progress
 from lpagv.analysis.fleets.variants import Variants
 from lpagv.output.text.sizing import sizing_lines
 from lpagv.policies.controller import Controller
+from lpagv.policies.on_board import FlowRule
+from lpagv.solving import long_run
 from lpagv.solving.solver import Solver
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is fitted as:lpagv.LpagvWarning")
+pytestmark = [
+    pytest.mark.usefixtures("brief_runs"),
+    pytest.mark.filterwarnings("ignore:.*is fitted as:lpagv.LpagvWarning"),
+]
 CASES = ROOT / "tests" / "cases"
 FIVE = CASES / "five-stations.toml"
 
@@ -41,6 +48,8 @@ def said(result):
         ("five-stations-day", (3, 3, 5), {}),
     ],
 )
+@pytest.mark.full_runs
+@pytest.mark.slow
 def test_the_cases(cli, command, expected, rules):
     name, *options = shlex.split(command)
     result = cli("size", CASES / f"{name}.toml", *options, "--json").json
@@ -49,6 +58,7 @@ def test_the_cases(cli, command, expected, rules):
     assert result["recommended_policy"] == ("fifo" if "fifo" in options else "nearest")
 
 
+@pytest.mark.full_runs
 def test_the_text_leads_with_the_recommendation_and_shows_the_gap(cli):
     first, second, third, *rest = cli("size", FIVE).out.splitlines()
     assert first.startswith(
@@ -61,6 +71,39 @@ def test_the_text_leads_with_the_recommendation_and_shows_the_gap(cli):
         "With 3 under the rule nearest, a load"
     )
     assert rest[-1].endswith("keeps 4.211 AGVs busy. So fewer than 5 never clear a backlog.")
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The plant, the policy and the design of each set of runs, beside those of tuning."""
+    made, replicate = [], long_run.replicate
+    monkeypatch.setattr(long_run, "replicate", lambda *given: made.append(given[:3]) or replicate(*given))
+    return made
+
+
+def test_the_proof_is_told_before_any_run_and_no_rule_runs_twice(simulated):
+    told = []
+    with progress.hearing(lambda finding: told.append((finding, len(simulated)))):
+        lpagv.size(lpagv.load(FIVE))
+    ((finding, runs_before),) = told
+    assert finding.startswith("The workload is 2.615 AGVs, so the fleet is at least 3") and runs_before == 0
+    of_rules = Counter(
+        (plant, policy.name, design) for plant, policy, design in simulated if isinstance(policy, FlowRule)
+    )
+    assert set(of_rules.values()) == {1} and {name for _, name, _ in of_rules} == {"nearest", "fifo"}
+
+
+@pytest.mark.full_runs
+def test_only_a_wait_that_decides_nothing_stays_rough():
+    def error_of(limit):
+        variants = Variants(
+            Solver().for_sizing(plant, simulate=True), controller=nearest, precise_up_to=limit
+        )
+        low, high = variants.row(plant).queues.mean_wait_interval
+        return (high - low) / (high + low)
+
+    plant, nearest = lpagv.load(CASES / "twelve-places.toml", agvs=8), Controller.of_rule("nearest")
+    assert error_of(8.2) <= 0.03 < error_of(7) <= 0.15  # the wait is 8.3
 
 
 def test_a_rate_and_a_cycle_need_no_file(cli):
@@ -80,6 +123,7 @@ def test_a_rate_may_be_that_of_a_shift(cli, rate):
 
 
 @pytest.mark.slow
+@pytest.mark.full_runs
 def test_where_there_is_nothing_to_decide_our_policy_saves_no_agv(cli):
     """So large a fleet settles slowly. The rules must get as long for that as our policy does."""
     result = cli("size", "--rate", "600/h", "--cycle", "12 min", "--json").json

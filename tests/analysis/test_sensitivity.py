@@ -12,6 +12,7 @@ from support import EXPECTED, alike, having, path, plants, reference, with_targe
 import lpagv
 from lpagv.solving import plan
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 METHODS = ["lp", "iterative"]
 
 

@@ -14,6 +14,7 @@ from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 CASES = ROOT / "tests" / "cases"
 
 
@@ -27,6 +28,8 @@ CASES = ROOT / "tests" / "cases"
         ("five-stations", 3, 2.6148),
     ],
 )
+@pytest.mark.full_runs
+@pytest.mark.slow
 def test_the_cases(cli, name, agvs, workload):
     result = cli("size", CASES / f"{name}.toml", "--json").json
     assert (result["agvs"], result["working_agvs"], result["proven_least_agvs"]) == (agvs,) * 3

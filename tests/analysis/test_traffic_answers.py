@@ -14,6 +14,7 @@ from lpagv.analysis.fleets.verdicts import Needs
 from lpagv.policies.controller import Controller
 from lpagv.solving.solver import Solver
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 YARD, GRID = (
     ROOT / "tests" / "stored" / "format-3" / "traffic.toml",
     ROOT / "tests" / "cases" / "grid-hall.toml",

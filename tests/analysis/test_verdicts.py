@@ -20,6 +20,7 @@ from lpagv.simulation.state import pools
 from lpagv.solving import long_run
 from lpagv.solving.solver import Solver
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 CASES = ROOT / "tests" / "cases"
 FULL_LOAD = lpagv.load(CASES / "full-load.toml")
 JOB_SHOP = CASES / "job-shop.toml"
@@ -69,6 +70,7 @@ def test_takts_settle_although_each_run_has_its_own_phases():
     assert result.events < 20_000_000  # longer runs would not narrow the interval
 
 
+@pytest.mark.full_runs
 def test_a_stated_queue_may_lose_a_hundredth_and_the_text_says_how_many(cli, tmp_path):
     file = tmp_path / "plant.toml"
     file.write_text((CASES / "full-load.toml").read_text().replace('"20/h"', '"20/h", queue = 50'))
@@ -83,6 +85,7 @@ def test_a_large_fleet_at_exactly_its_workload():
 
 
 @pytest.mark.slow
+@pytest.mark.full_runs
 def test_the_wait_near_the_workload_is_the_long_run_one(cli):
     """Crommelin's series for M/D/4 gives 45.81."""
     result = cli("size", CASES / "loop.toml", "--max-wait", "30 min", "--json").json
@@ -93,6 +96,7 @@ def test_the_wait_near_the_workload_is_the_long_run_one(cli):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_no_fleet_at_or_under_the_workload_is_enough_for_poisson_loads(seed):
     rng = np.random.default_rng(seed)
     out, back = rng.uniform(0.5, 6, 2)
@@ -104,6 +108,7 @@ def test_no_fleet_at_or_under_the_workload_is_enough_for_poisson_loads(seed):
 
 
 @pytest.mark.parametrize(("seed", "busy"), list(enumerate([0.3, 0.5, 0.7, 0.8, 0.9, 0.95])))
+@pytest.mark.full_runs
 def test_the_wait_of_one_agv_is_that_of_pollaczek_and_khinchine(seed, busy):
     rng = np.random.default_rng(seed)
     (out, back), cv = rng.uniform(0.5, 6, 2), rng.choice([0, 0.5, 1])

@@ -7,6 +7,7 @@ from support import ROOT
 import lpagv
 from lpagv.output.files import folder
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 FLOWS, STORED = ROOT / "tests" / "flows", ROOT / "tests" / "stored" / "format-2"
 
 

@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from support import ROOT
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 PLANT = ROOT / "scenarios" / "example-1.toml"
 STORED = ROOT / "tests" / "stored"
 SOLVED = ["result.json", "policy.json", "described.json", "policy.csv", "dispatch.csv", "described.csv"]

@@ -15,6 +15,7 @@ from lpagv.plant.station import Station
 from lpagv.plant.transport import Product
 from lpagv.plant.travel import Travel
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 NAME = '<b>旋盤 & "1"</b>'
 SECTIONS = "answer fleet-size sensitivity flows stations timeline rules policy targets money inputs method"
 CASES = ROOT / "tests" / "cases"
@@ -168,6 +169,7 @@ def test_a_round_is_drawn_and_other_capacities_are_sized(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_fleet_of_another_capacity_is_what_size_recommends(tmp_path):
     plant = lpagv.load(CASES / "five-stations.toml", capacity=2)
     lpagv.report(plant, tmp_path / "report.xlsx")

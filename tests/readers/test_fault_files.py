@@ -5,6 +5,7 @@ import shlex
 import pytest
 from clean_plant import FAULTS
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 PACE = '--speed "30 m/min" --handling "1 min"'
 TRAVEL = f"--travel metres.csv {PACE}"
 

@@ -7,6 +7,7 @@ from support import ROOT
 
 import lpagv
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 SAMPLES = ROOT / "tests" / "stored" / "format-3"
 
 

@@ -11,6 +11,7 @@ import lpagv
 from lpagv.analysis.batch.fingerprint import fingerprint
 from lpagv.output.files.scenario import write_scenario
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 STORED, CASES = ROOT / "tests" / "stored" / "format-3", ROOT / "tests" / "cases"
 TOURS, MILK_RUN = (STORED / "tours.toml").read_text(), (CASES / "milk-run.toml").read_text()
 

@@ -13,6 +13,7 @@ from workbooks import write_workbook
 import lpagv
 from lpagv.analysis.batch.fingerprint import fingerprint
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 SAMPLES, CASES = ROOT / "tests" / "stored" / "format-3", ROOT / "tests" / "cases"
 YARD = SAMPLES / "traffic.toml"
 

@@ -47,6 +47,7 @@ def test_a_flat_day_is_no_day(name, factor):
     )
 
 
+@pytest.mark.usefixtures("brief_runs")
 def test_a_flat_day_takes_the_same_fleets():
     plant = stored("five-stations", "cases")
     flat, without = (lpagv.size(one) for one in (replace(plant, day=lpagv.Day(60, [1] * 8)), plant))

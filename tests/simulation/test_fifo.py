@@ -98,6 +98,7 @@ def test_every_load_goes_as_in_a_literal_simulator(name, agvs):
         ("five-stations-day", "nearest", {4: 10.4, 5: 4.61, 6: 2.76}),
     ],
 )
+@pytest.mark.slow
 def test_the_waits_of_the_cases(name, policy, waits):
     found = {agvs: lpagv.simulate(case(name).with_agvs(agvs), policy).mean_wait for agvs in waits}
     assert found == pytest.approx(waits, rel=0.05)
@@ -142,6 +143,7 @@ def test_a_booked_place_is_never_given_away():
     assert aboard.max() == 1
 
 
+@pytest.mark.usefixtures("brief_runs")
 def test_the_other_commands_know_it(cli, tmp_path):
     file = ROOT / "tests" / "cases" / "five-stations.toml"
     rows = {
@@ -161,6 +163,7 @@ def test_it_is_saved_in_the_format_that_has_it():
     assert '"format": 2' in to_text(rule(case("five-stations"), "nearest"))
 
 
+@pytest.mark.usefixtures("brief_runs")
 def test_an_older_plant_leaves_its_name_free():
     plant = case("five-stations").with_agvs(5)
     mine = {"fifo": rule(plant, "nearest")}

@@ -75,6 +75,7 @@ def test_the_exact_gain_is_covered(name):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_the_exact_gain_of_a_random_plant_is_covered(seed):
     assert_covers(seeded(seed, batteries=False), 20_000)
 
@@ -89,6 +90,7 @@ def test_no_gain_is_above_the_flow_bound(seed):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow
 def test_decide_gives_the_simulators_order(seed):
     plant = seeded(seed)
     for name in stand_in_names(plant):  # counts do not tell which loads fifo has booked

@@ -90,6 +90,8 @@ def test_the_saved_policy_decides_as_the_simulator_does(seed):
     ("name", "agvs"),
     [("steady-cell", 3), ("takt", 4), ("small-targets", 5), ("loop", 4), ("five-stations", 3)],
 )
+@pytest.mark.slow
+@pytest.mark.usefixtures("brief_runs")
 def test_the_least_fleets_of_the_cases_are_enough(name, agvs):
     plant = stored(name, "cases").with_agvs(agvs)
     runs = search(plant).runs

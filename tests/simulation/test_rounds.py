@@ -76,6 +76,7 @@ def test_too_long_an_interval_is_proven_and_the_leg_is_named(minutes):
     assert lpagv.check(plant).lap.fullest.fill == pytest.approx(minutes / 11.25)
 
 
+@pytest.mark.usefixtures("brief_runs")
 def test_the_timetable_cuts_the_margin_and_asks_for_agvs_of_its_own():
     assert lpagv.size(MILK_RUN, margin=0.3).margin == pytest.approx(0.98 * 18 / 16 - 1, abs=1e-3)
     result = lpagv.size(timed(TUGGER, 4))

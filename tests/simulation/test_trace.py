@@ -192,6 +192,7 @@ print(json.dumps(results))
 """
 
 
+@pytest.mark.slow
 def test_everything_runs_without_compilation():
     def results(**settings):
         command = [sys.executable, "-c", UNCOMPILED]

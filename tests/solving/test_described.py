@@ -7,6 +7,7 @@ import lpagv
 from lpagv.plant.times import Time
 from lpagv.policies.rules import rule
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 CASES, FLOWS = ROOT / "tests" / "cases", ROOT / "tests" / "flows"
 
 

@@ -151,6 +151,7 @@ def wide_with_targets():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("brief_runs")
 def test_size_gives_a_proven_and_a_simulated_fleet():
     plant = wide_with_targets()
     sizing = lpagv.size(plant)

@@ -10,6 +10,7 @@ from lpagv.model import plant_model
 from lpagv.plant import differences
 from lpagv.plant.differences import Difference, StandIn
 
+pytestmark = pytest.mark.usefixtures("brief_runs")
 FILES = ["tests/reference/cell-1-agv.toml", "tests/flows/line.toml"]
 
 

@@ -1,4 +1,4 @@
 """What happens in the plant. It is written apart from the exact model, so that each can check the other.
 
-Every function here is compiled. With NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger.
+The loop and all that it calls are compiled. With NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger.
 """
