@@ -33,12 +33,12 @@ def is_printed(line, output):
     "page",
     [
         "README.md",
-        "docs/tutorial.md",
         "docs/how-to.md",
         "docs/api.md",
-        "docs/sizing.md",
-        "docs/tours.md",
-        "docs/traffic.md",
+        *(
+            pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
+            for name in ("tutorial", "sizing", "tours", "traffic")
+        ),
     ],
 )
 def test_examples(cli, tmp_path, monkeypatch, page):
@@ -78,7 +78,8 @@ def test_every_option_and_public_name_is_documented():
     commands, sizing, api = (
         (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("commands", "sizing", "api")
     )
-    for name, command in app.commands.items():
+    for name in app.list_commands(None):
+        command = app.get_command(None, name)
         options = [
             option for parameter in command.params for option in parameter.opts if option.startswith("--")
         ]

@@ -5,30 +5,47 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 import click
 
 import lpagv
 from lpagv import progress
-from lpagv.cli import analysing, batch, checking, deciding, plant, solving
 from lpagv.cli.console import emit, live, show_warning, tell
 from lpagv.cli.parsing import Command
-from lpagv.cli.start_up import spare_the_libraries
+from lpagv.cli.start_up import QuickExit, spare_the_libraries
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
-_COMMANDS = (
-    *(plant.init, plant.check, solving.solve, deciding.decide, analysing.sensitivity, analysing.size),
-    *(checking.compare, checking.simulate, checking.structure, batch.batch, plant.layout, analysing.report),
-    plant.export,
-)
+# Each command's module, in the order of the help. A command imports only its own.
+_MODULES = {
+    "init": "plant",
+    "check": "plant",
+    "solve": "solving",
+    "decide": "deciding",
+    "sensitivity": "analysing",
+    "size": "analysing",
+    "compare": "checking",
+    "simulate": "checking",
+    "structure": "checking",
+    "batch": "batch",
+    "layout": "plant",
+    "report": "analysing",
+    "export": "plant",
+}
 
 
-class _InOrder(click.Group):
+class _OnDemand(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        wanted = [cmd_name] if cmd_name in _MODULES else _MODULES  # Click suggests among those that it has
+        for name in wanted:
+            self.add_command(Command(getattr(import_module(f"lpagv.cli.{_MODULES[name]}"), name)))
+        return self.commands.get(cmd_name)
 
 
-@click.group(cls=_InOrder, commands=[Command(function) for function in _COMMANDS])
+@click.group(cls=_OnDemand)
 @click.version_option(lpagv.__version__, message="lpagv %(version)s", help="Print the version.")
 def app() -> None:
     """Where each AGV should go next, what that earns, and proof that nothing earns more."""
@@ -63,6 +80,6 @@ def run() -> None:
     """The entry point. Imports and compiling make millions of objects, and scanning them for cycles takes time."""
     spare_the_libraries()
     gc.set_threshold(200_000)
-    code = main()
-    gc.freeze()
-    sys.exit(code)
+    ending = QuickExit()
+    ending.code = main()
+    sys.exit(ending.code)

@@ -1,14 +1,16 @@
-"""Spares a command the start-up work that its libraries do for other uses. The Python API leaves them alone."""
+"""Spares a command the work at its start and its end that it has no use for. The Python API does none of this."""
 
+import atexit
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 
-# PuLP 4 imports the first, to read the logs of solvers. SciPy imports the others, by asking NumPy for all its names.
+# PuLP 4 imports the first, to read the logs of solvers. SciPy imports the others, mostly by asking NumPy for all names.
 # Together they take a third of a small solve.
-NEVER_USED = ("orloge", "numpy.f2py", "numpy.testing", "numpy.polynomial")
+_NEVER_USED = ("orloge", "numpy.f2py", "numpy.testing", "numpy.polynomial", "numpy.fft", "pydoc")
 
 
 class _Deferring:
@@ -16,7 +18,7 @@ class _Deferring:
 
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        if name not in NEVER_USED:
+        if name not in _NEVER_USED:
             return None
         spec = PathFinder.find_spec(name, path)
         if spec and spec.loader:
@@ -26,6 +28,23 @@ class _Deferring:
 
 def spare_the_libraries() -> None:
     """To be called before any of them is imported."""
-    # Its threads would spin while the other libraries load, and our matrices are too small to share.
+    # The threads of OpenBLAS would spin while the other libraries load, and our matrices are too small to share.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _Deferring())
+
+
+class QuickExit:
+    """Ends the process without taking all its objects apart, after the threads and all later exit handlers."""
+
+    def __init__(self) -> None:
+        self.code: int | None = None  # until the command has ended in order
+        atexit.register(self._end)
+
+    def _end(self) -> None:
+        if self.code is not None:
+            with suppress(
+                AttributeError, OSError, ValueError
+            ):  # Python itself deals with a stream that is gone
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(self.code)

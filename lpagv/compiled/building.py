@@ -24,9 +24,8 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
-        if (
-            not gc.get_freeze_count()
-        ):  # these two steps make them all old, or the next search would come at once
+        # These two steps make all objects old, or the next search would come at once.
+        if not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
         if was_collecting:
@@ -61,6 +60,7 @@ def _object_file(unit: Unit) -> bytes:
 
 
 def object_files(unit: Unit) -> list[bytes]:
+    """Of a kernel's first unit, and of its second if it has one."""
     if not unit.apart:
         return [_object_file(unit)]
     second = unit.second()

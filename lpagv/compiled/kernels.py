@@ -20,7 +20,7 @@ from lpagv.errors import warn
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-RUNS_AS_PYTHON = os.environ.get("NUMBA_DISABLE_JIT", "") not in ("", "0")
+_RUNS_AS_PYTHON = os.environ.get("NUMBA_DISABLE_JIT", "") not in ("", "0")
 _compiling = threading.Lock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit half a compilation
     os.register_at_fork(
@@ -63,7 +63,7 @@ class Kernel(Generic[_Arguments, _Result]):
         return self._code[form]
 
     def _bound(self, arguments: tuple[Any, ...], frame: list[int], form: TupleForm) -> Callable[[], _Result]:
-        if RUNS_AS_PYTHON:
+        if _RUNS_AS_PYTHON:
             return partial(self._function, *arguments)
         if code := self._code.get(form) or self._code_for(form):
             return code.bound(frame, keeping=arguments)
@@ -87,5 +87,6 @@ class Kernel(Generic[_Arguments, _Result]):
 
         return call
 
-    def __call__(self, *arguments: _Arguments.args, **_: _Arguments.kwargs) -> _Result:
+    def __call__(self, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        assert not named, "a kernel takes its arguments by position"
         return self.bound(*arguments)()

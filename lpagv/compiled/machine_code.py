@@ -12,7 +12,7 @@ from llvmlite import binding as llvm
 
 ENTRY = "lpagv_entry"  # takes the addresses of a frame and of an `_Outcome`, and returns one of these:
 RETURNED_NONE, RETURNED_BOOL, RETURNED_INT, RETURNED_FLOAT, RAISED = range(5)
-_EFFORT = 3  # LLVM's highest. At 1, the simulator compiles a second sooner, and runs a sixth slower
+_EFFORT = 3  # LLVM's highest level of optimisation
 _libraries = itertools.count()
 
 
@@ -43,7 +43,7 @@ def object_file(module: Any, exported: str) -> bytes:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != exported:
             symbol.linkage = "internal"  # so that LLVM may inline it and drop it
-    _linker()
+    _linker()  # which sets LLVM up for this processor
     system, name, features = processor()
     target = llvm.Target.from_triple(system)
     # In the large model, code may lie at any distance from its constants and from the C library.
@@ -74,9 +74,8 @@ class MachineCode:
 
     def bound(self, frame: list[int], keeping: object) -> Callable[[], Any]:
         """`keeping` owns the arrays whose addresses are in the frame."""
-        return _Call(
-            self._entry, array("q", frame), (self._library, keeping)
-        )  # or LLVM would unload the code
+        kept = keeping, self._library  # LLVM unloads code that nobody holds
+        return _Call(self._entry, array("q", frame), kept)
 
 
 class _Call:

@@ -183,9 +183,8 @@ def _stand_in(function: Function, absent: _Absent) -> Any:
         return _error_for(function)
     if function in absent.apart:
         return _call_to_second_unit(function)
-    called = functions_of(
-        function
-    )  # the others make no difference to it, so that units can share its translation
+    # Only those that it calls make a difference to it, so units can share its translation.
+    called = functions_of(function)
     return _call_of(
         function, _Absent(absent.left_out.intersection(called), absent.apart.intersection(called))
     )

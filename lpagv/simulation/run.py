@@ -34,9 +34,8 @@ class Simulator:
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
         self.floor = empty_floor(scenario.network)
         self._loop = loop_for(scenario.network, self.decider)
-        self.advancing(
-            self.empty, self.floor
-        )  # any compiling happens here, where progress shows and Ctrl-C is heard
+        # Any compiling happens here, and not on the threads of the runs, so that progress shows and Ctrl-C is heard.
+        self.advancing(self.empty, self.floor)
         self.seeds = np.random.SeedSequence(design.seed).generate_state(design.replications, np.uint64)
 
     def advancing(self, plant: Plant, floor: Floor | None) -> Callable[[], int]:

@@ -101,7 +101,8 @@ class Runner:
         """Those that have been made so far."""
         shared = _runs_of_rules.get()
         if shared is not None and isinstance(policy, FlowRule):
-            return shared.setdefault((self.scenario, policy.name, policy.terms.guarded), {})
+            number, guarded, drives = policy.terms  # a saved rule has the drives that it was saved with
+            return shared.setdefault((self.scenario, number, guarded, drives.tobytes()), {})
         return self._made.setdefault(policy, {})
 
     def run(self, policy: Policy, design: Design) -> Runs:

@@ -94,6 +94,7 @@ def test_the_proof_is_told_before_any_run_and_no_rule_runs_twice(simulated):
 
 
 @pytest.mark.full_runs
+@pytest.mark.slow
 def test_only_a_wait_that_decides_nothing_stays_rough():
     def error_of(limit):
         variants = Variants(

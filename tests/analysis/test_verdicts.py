@@ -109,6 +109,7 @@ def test_no_fleet_at_or_under_the_workload_is_enough_for_poisson_loads(seed):
 
 @pytest.mark.parametrize(("seed", "busy"), list(enumerate([0.3, 0.5, 0.7, 0.8, 0.9, 0.95])))
 @pytest.mark.full_runs
+@pytest.mark.slow
 def test_the_wait_of_one_agv_is_that_of_pollaczek_and_khinchine(seed, busy):
     rng = np.random.default_rng(seed)
     (out, back), cv = rng.uniform(0.5, 6, 2), rng.choice([0, 0.5, 1])

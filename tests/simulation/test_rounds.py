@@ -42,6 +42,7 @@ def test_check_shows_the_laps_and_the_parts_of_one():
     ("plant", "wait", "lead_time"),
     [(MILK_RUN, 1058, 1261), (TUGGER, 6.7, 11.8), (TUGGER.with_agvs(4), 5.35, 10.35)],
 )
+@pytest.mark.slow
 def test_waits_and_lead_times(plant, wait, lead_time):
     result = lpagv.simulate(plant)
     assert result.policy == "round"

@@ -19,6 +19,7 @@ from lpagv.simulation.replications import replicate
 GRID = lpagv.load(ROOT / "tests" / "cases" / "grid-hall.toml")
 RUSH = 30.0  # all loads at given rates come within this time
 ONE_RUSH = {"period": RUSH, "demand": [1] + [0] * 19}
+PLANS = [*range(50), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(50, 200))]  # their seeds
 
 
 def one_run(plant, policy="nearest", horizon=200.0, *, traced=True):
@@ -39,7 +40,7 @@ def check_every_load_arrives(hall, plant, policy):
     assert early <= replay.delivered
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", PLANS)
 def test_no_zone_holds_two_agvs_and_every_load_arrives(seed, tmp_path):
     hall, plant = random_floor(seed, tmp_path, day=ONE_RUSH)
     policies = list(all_policies(plant).values())
@@ -54,7 +55,7 @@ def test_the_same_under_every_policy(seed, tmp_path):
         check_every_load_arrives(hall, plant, policy)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", PLANS)
 def test_no_run_beats_the_zone_lp(seed, tmp_path):
     """What an overloaded plant delivers must be within the track limit and the workload of just those loads."""
     _, plant = random_floor(seed, tmp_path, demand_factor=30)

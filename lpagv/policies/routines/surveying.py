@@ -159,9 +159,8 @@ def survey_agvs(board: Board) -> int:
         # With `if` and `and`, this would compile to branches that no one can foresee, and take a fifth of a run.
         place.idle += is_idle
         place.level = max(place.level, agv.level if is_idle else NONE)
-        place.coming += (agv.task == EMPTY) & (
-            agv.origin != agv.destination
-        )  # no load waits for a stay to end
+        is_driving = agv.origin != agv.destination  # no load should wait for a stay to end
+        place.coming += (agv.task == EMPTY) & is_driving
     status.first_idle = NONE
     for i in range(len(places) - 1, -1, -1):
         places[i].next_idle = status.first_idle

@@ -36,7 +36,9 @@ class Merit:
         network = self.network
         is_plain_chart = not (network.stations or network.battery or network.has_tours or network.has_zones)
         takes_all_loads = set(network.limits.queues) == {np.inf}
-        return is_plain_chart and takes_all_loads and not (self.targets or self.service.on_time)
+        all_waits_cost_alike = len({flow.holding_cost for flow in network.flows}) == 1
+        has_other_aims = self.targets or self.service.on_time
+        return is_plain_chart and takes_all_loads and all_waits_cost_alike and not has_other_aims
 
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""

@@ -207,9 +207,8 @@ class Tuner:
     def _runs(self, policies: Sequence[Policy], seed: int, length: float) -> list[Runs]:
         """One run of each, on common random numbers."""
         design, threads = replace(self.trial.scaled(length), seed=seed), ThreadPoolExecutor(CORES)
-        Simulator(
-            self.scenario, policies[0], design
-        )  # which compiles it, if need be, before threads wait for that
+        # Any compiling happens here, and not on the threads, so that progress shows and Ctrl-C is heard.
+        Simulator(self.scenario, policies[0], design)
         try:
             return list(
                 threads.map(lambda policy: replicate(self.scenario, policy, design, self.deadline), policies)
