@@ -20,7 +20,7 @@ from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 
 _FLEETS = {"five-stations": 4, "twelve-places": 9}  # those that `size` recommends
-_TURNS, _LOADS = 20, 100_000  # of a run
+_TURNS, _LOADS = 40, 100_000  # of a run
 
 
 def _by_turns(plant: lpagv.Scenario) -> dict[str, Any]:

@@ -2,16 +2,19 @@
 
 from dataclasses import asdict, dataclass, replace
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from lpagv.arrays import Floats
 from lpagv.model.measures import Measures
 from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TrafficFigures
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.causes import QueueFigures
-from lpagv.simulation.runs import Runs
 from lpagv.smdp.targets.rows import SHORTFALL
 from lpagv.tables import Json, Row, plain
+
+if TYPE_CHECKING:
+    from lpagv.simulation.causes import QueueFigures
+    from lpagv.simulation.runs import Runs
 
 
 class Source(Enum):
@@ -68,7 +71,7 @@ class Evaluation(Row):
     interval: tuple[float, float] | None = None  # 95%, where it is simulated
 
     @classmethod
-    def of_runs(cls, runs: Runs) -> "Evaluation":
+    def of_runs(cls, runs: "Runs") -> "Evaluation":
         return cls(runs.gain, Kind.SIMULATED, runs.gain_interval)
 
     @property
@@ -98,7 +101,7 @@ class Figures:
     fill: float | None  # where AGVs make tours
     timetable_kept: float | None  # the share of its laps
     traffic: TrafficFigures | None  # where AGVs wait for one another
-    queues: QueueFigures | None = None  # where the plant as described was simulated
+    queues: "QueueFigures | None" = None  # where the plant as described was simulated
 
     @classmethod
     def of(
@@ -108,7 +111,7 @@ class Figures:
         measures: Measures,
         *,
         targets_met: bool,
-        queues: QueueFigures | None = None,
+        queues: "QueueFigures | None" = None,
     ) -> "Figures":
         """Its rows have no targets yet."""
         fleet = measures.fleet(scenario.agvs)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from math import inf
+from typing import TYPE_CHECKING
 
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.runs import Runs
+
+if TYPE_CHECKING:
+    from lpagv.simulation.runs import Runs
 
 USUAL_ON_TIME = 0.95
 
@@ -39,7 +42,7 @@ class Service:
             return inf
         return self.max_wait or 0.0
 
-    def excess_wait(self, scenario: Scenario, runs: Runs) -> float:
+    def excess_wait(self, scenario: Scenario, runs: "Runs") -> float:
         """The share of the mean wait that is over its limit."""
         wait = inf
         if runs.settled:
@@ -48,12 +51,12 @@ class Service:
             return 0.0
         return 1 - self.max_wait / wait
 
-    def excess_late(self, runs: Runs) -> float:
+    def excess_late(self, runs: "Runs") -> float:
         """The share of the loads that are late, beyond those that may be."""
         if self.on_time is None:
             return 0.0
         return max(self.on_time - (runs.measures.timing.deliveries().on_time or 0.0), 0.0)
 
-    def shortfall(self, scenario: Scenario, runs: Runs) -> float:
+    def shortfall(self, scenario: Scenario, runs: "Runs") -> float:
         """0 where the runs meet both limits."""
         return self.excess_wait(scenario, runs) + self.excess_late(runs)

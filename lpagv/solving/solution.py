@@ -11,12 +11,13 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.policy import Decision, Policy
 from lpagv.smdp.certificate import CrossCheck
-from lpagv.solving.described import Described
 from lpagv.solving.solved import DispatchTable, SolvedPlant
 from lpagv.tables import Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from lpagv.solving.described import Described
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +85,7 @@ class Solution(Result):
         return self.solved.figures.mean_wait
 
     @property
-    def as_described(self) -> Described | None:
+    def as_described(self) -> "Described | None":
         """The simulated answer for the plant as described, where that differs from the model."""
         return self.solved.as_described
 

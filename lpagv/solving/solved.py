@@ -17,7 +17,6 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.smdp.certificate import CrossCheck
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.described import Described
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Kind, Source, about_its_model
 from lpagv.solving.service import Care, Service
 from lpagv.solving.slopes import Slopes
@@ -25,6 +24,7 @@ from lpagv.tables import JSON_FORMAT, Json, plain
 
 if TYPE_CHECKING:
     from lpagv.policies.controller import Controller
+    from lpagv.solving.described import Described
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class SolvedPlant(ABC):
     measured: bool = True  # whether the stations' and the fleet's figures belong to the result
     interrupted: bool = False
     can_deadlock: bool | None = False  # under some orders; None where that is unknown
-    described: Described | None = None  # once it has been asked for
+    described: "Described | None" = None  # once it has been asked for
 
     @property
     @abstractmethod
@@ -194,8 +194,10 @@ class SolvedPlant(ABC):
             return self.figures
         return self.describe().figures
 
-    def describe(self, deadline: float = np.inf) -> Described:
+    def describe(self, deadline: float = np.inf) -> "Described":
         """The plant as described, under this policy or one that does clearly better there."""
+        from lpagv.solving.described import Described
+
         if self.described is None:
             self.described = Described.search(self.scenario, self.targets, self._entrants(), deadline)
         return self.described
@@ -210,7 +212,7 @@ class SolvedPlant(ABC):
         return {"best found": table}
 
     @property
-    def as_described(self) -> Described | None:
+    def as_described(self) -> "Described | None":
         """Where it belongs to the result: the figures are asked for, and the model is not the same."""
         if self.measured and about_its_model(self.scenario) is About.MODEL:
             return self.described

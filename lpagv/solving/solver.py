@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.described import Described
 from lpagv.solving.exact.methods import run_exact
 from lpagv.solving.exact.proof import finish, judged
 from lpagv.solving.exact.solved import SolvedExactly
@@ -23,6 +22,9 @@ from lpagv.solving.plan import Plan, check_method, plan_for
 from lpagv.solving.results import About, Source, about_its_model
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
+
+if TYPE_CHECKING:
+    from lpagv.solving.described import Described
 
 _MODEL_SHARE = 0.7  # of a time limit, where the plant as described must be simulated after it
 _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
@@ -156,7 +158,7 @@ class Solver:
         """When work that begins now must end, on the monotonic clock."""
         return time.monotonic() + (self.time_limit or np.inf)
 
-    def described(self, solved: SolvedPlant) -> Described:
+    def described(self, solved: SolvedPlant) -> "Described":
         """The plant as described under the solve's policy or a better one, within the time limit."""
         return solved.describe(self.deadline())
 

@@ -22,11 +22,11 @@ from lpagv.output.text.words import (
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.state import State
-from lpagv.solving.described import Described
 from lpagv.solving.results import About, Bound, Kind
 from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
+    from lpagv.solving.described import Described
     from lpagv.solving.flows.flow_lp import FlowOptimum
 
 _FREQUENT_STATES = 5
@@ -181,7 +181,7 @@ def policy_in_words(name: str) -> str:
     return ours.get(name, f"the rule {name}")
 
 
-def described_lines(found: Described) -> list[str]:
+def described_lines(found: "Described") -> list[str]:
     scenario, bound = found.scenario, found.upper_bound
     lines = [
         f"As described, simulated {under(policy_in_words(found.name), scenario)}:",
