@@ -122,6 +122,7 @@ class _Trials(NamedTuple):
     rules: dict[str, Policy]  # the best one, if it is worth entering
     worth_tuning: bool
     hurried: bool
+    likely_settles: bool = False
 
 
 def _trials(tuner: Tuner, bound: float, *, guarded: bool, thorough: bool) -> _Trials:
@@ -137,7 +138,7 @@ def _trials(tuner: Tuner, bound: float, *, guarded: bool, thorough: bool) -> _Tr
             tuner.search(enough, 1.0 if thorough else _QUICK_SEARCH)
     except LimitError:
         return _Trials(rules, worth_tuning, hurried=True)
-    return _Trials(rules, worth_tuning, hurried=False)
+    return _Trials(rules, worth_tuning, hurried=False, likely_settles=merit.is_about_waits and start.settled)
 
 
 def _winner(runner: Runner, entrants: Mapping[str, Policy], merit: Merit) -> Found:
@@ -190,10 +191,12 @@ def best_described(
     aim = aim_of(scenario, targets.total, until)
     tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
     guarded = bool(routing_cycle(PlantShape.of(scenario)))
-    rules, worth_tuning, hurried = _trials(tuner, aim.bound, guarded=guarded, thorough=thorough)
+    rules, worth_tuning, hurried, likely_settles = _trials(
+        tuner, aim.bound, guarded=guarded, thorough=thorough
+    )
     entrants = {**given, TOURS if scenario.network.has_tours else PRICED: tuner.policy(tuner.best), **rules}
     tuning_left = worth_tuning and not thorough
-    runner = Runner(scenario, design, deadline)
+    runner = Runner(scenario, design, deadline, likely_settles=likely_settles)
     if tuning_left:  # these runs only tell whether the fleet is enough
         deciding = merit.service.longest_deciding_wait
         runner = replace(runner, budget_share=SIDE_SHARE, stops_at_losses=True, care=Care(deciding))
