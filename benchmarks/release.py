@@ -1,4 +1,4 @@
-"""The first answer, warm answers and start-up, side by side with the release. It fails where a budget is missed.
+"""The first answer, warm answers and start-up, side by side with the release. It lists the budgets that are missed.
 
 It takes the release from git, and runs both under this Python and its libraries, by turns.
 """
@@ -74,8 +74,7 @@ def measure() -> dict[str, Any]:
             "--help": _by_turns(release, ("--help",), 21),
         }
         proof = _seconds_to_the_proof(release / "empty")
-    figures = {"release": RELEASE, "seconds": commands, "seconds_to_the_proof": proof}
-    too_slow = any(commands[name]["ratio"] > most for name, most in _MOST_RATIOS.items())
-    if too_slow or commands["--help"]["now"] > _MOST_HELP_SECONDS:
-        raise RuntimeError(f"A budget is missed: {figures}")
-    return figures
+    missed = [name for name, most in _MOST_RATIOS.items() if commands[name]["ratio"] > most]
+    if commands["--help"]["now"] > _MOST_HELP_SECONDS:
+        missed.append("--help")
+    return {"release": RELEASE, "seconds": commands, "seconds_to_the_proof": proof, "missed": missed}

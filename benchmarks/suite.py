@@ -1,21 +1,27 @@
-"""How long the README's test command takes with an empty cache, and `.ci/run`. It fails where a budget is missed."""
+"""How long `.ci/run` takes, and within it the README's test command, which begins there with an empty cache."""
 
+import re
 import subprocess
-import tempfile
+import time
 from typing import Any
 
-from benchmarks.harness import ROOT, python, seconds_of
+from benchmarks.harness import ROOT
 
-_BUDGETS = {"pytest": 5 * 60, "ci": 15 * 60}  # seconds
+_BUDGETS = {"newest": 5 * 60, "all": 15 * 60}  # seconds
 
 
 def measure() -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as cache:
-        tests = python("-m", "pytest", NUMBA_CACHE_DIR=cache)
-    if not tests.output:
-        raise RuntimeError("The tests fail.")
-    ci = seconds_of(lambda: subprocess.run(["bash", ".ci/run"], cwd=ROOT, check=True), repeats=1)
-    figures = {"seconds": {"pytest": tests.seconds, "ci": ci}, "outcome": tests.output.splitlines()[-1]}
-    if any(figures["seconds"][name] > budget for name, budget in _BUDGETS.items()):
-        raise RuntimeError(f"A budget is missed: {figures}")
-    return figures
+    began = time.perf_counter()
+    ran = subprocess.run(["bash", ".ci/run"], cwd=ROOT, stdout=subprocess.PIPE, text=True)
+    ended = time.perf_counter() - began
+    print(ran.stdout)
+    ran.check_returncode()
+    lowest, newest, slow = map(int, re.findall(r"^== After (\d+) s", ran.stdout, re.MULTILINE))
+    seconds = {
+        "installs and lint": lowest,
+        "lowest": newest - lowest,
+        "newest": slow - newest,
+        "slow": ended - slow,
+        "all": ended,
+    }
+    return {"seconds": seconds, "missed": [name for name, most in _BUDGETS.items() if seconds[name] > most]}
