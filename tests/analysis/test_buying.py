@@ -188,6 +188,7 @@ def shuttle(rate=1.0, trip=1.0, machine=None, **keys):
     )
 
 
+@pytest.mark.slow
 def test_the_margin_is_what_a_machine_can_take():
     machine = lpagv.Station("B", processing_time=lpagv.Time.gamma(0.95, 0))
     result = lpagv.size(shuttle(trip=1.4, machine=machine), max_wait=10)
@@ -240,6 +241,7 @@ def test_our_policy_is_recommended_where_nearest_locks_the_plant():
     assert f"Under lpagv's own policy, {result.agvs} would do (a wait of" in said(under_nearest)
 
 
+@pytest.mark.slow
 def test_a_function_runs_every_fleet():
     def mine(seen):
         return seen.orders[-1]
@@ -249,6 +251,7 @@ def test_a_function_runs_every_fleet():
     assert result.by_rule.policy.tolist() == ["described", "nearest", "fifo", "mine"]
 
 
+@pytest.mark.slow
 def test_a_saved_policy_runs_other_fleets_than_its_own(tmp_path):
     plant = lpagv.load(FIVE)
     lpagv.save(lpagv.solve(plant), tmp_path)

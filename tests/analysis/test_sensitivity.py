@@ -58,6 +58,7 @@ def test_a_kink_is_flagged(cli, method):
 
 
 @pytest.mark.parametrize("name", ["cell-2-agvs", "held", "target-2-agvs", "two-targets"])
+@pytest.mark.slow
 def test_the_policy_stays_optimal_in_its_ranges(name):
     plant = reference(name)
     result = lpagv.sensitivity(plant, steps=False)
@@ -113,6 +114,7 @@ def test_in_the_planners_words(cli):
 
 
 @pytest.mark.parametrize("method", ["auto", "iterative"])
+@pytest.mark.slow
 def test_reference_fleet_sizes(cli, method):
     result = cli("size", path("cell-2-agvs"), "--method", method, "--json").json
     curve = {str(row["agvs"]): row["gain"] for row in result["curve"][:5]}

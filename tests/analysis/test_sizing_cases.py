@@ -36,6 +36,7 @@ def test_the_cases(cli, name, agvs, workload):
     assert result["workload"] == pytest.approx(workload, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_wait(cli):
     result = cli("size", CASES / "loop.toml", "--max-wait", "300 s", "--json").json
     waits = {row["agvs"]: row["mean_wait"] for row in result["curve"]}

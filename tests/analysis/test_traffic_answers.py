@@ -77,6 +77,7 @@ def test_where_agvs_stop_helping_size_names_the_zones_and_claims_no_proof(cli, t
     assert "at most 1.039 times this demand (proven), bound by the zone C" in ran.out
 
 
+@pytest.mark.slow
 def test_size_solve_compare_and_sensitivity(cli):
     sized = cli("size", YARD, "--json").json
     assert (sized["proven_least_agvs"], sized["recommended_agvs"]) == (1, 2)

@@ -154,6 +154,7 @@ def test_results_in_a_notebook():
         assert lpagv.plot(result)._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_round_is_drawn_and_other_capacities_are_sized(tmp_path):
     plant = lpagv.load(CASES / "tugger-round.toml", interval="6 min")
     lpagv.report(plant, tmp_path / "report.html")

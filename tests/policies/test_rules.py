@@ -76,6 +76,7 @@ def test_rules_in_a_study(tmp_path):
 
 
 @given(plants(most_states=250))
+@pytest.mark.slow
 def test_the_dispatch_table_earns_what_is_reported(plant):
     solution = lpagv.solve(plant)
     table = solution.dispatch_table

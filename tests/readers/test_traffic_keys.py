@@ -39,6 +39,7 @@ def test_the_stored_sample_opens_whole():
     assert lpagv.check(pickle.loads(pickle.dumps(plant))).track_limit == pytest.approx(60 / 21)
 
 
+@pytest.mark.slow
 def test_the_stored_study_runs(tmp_path):
     results = lpagv.batch(SAMPLES / "traffic-study.toml", tmp_path, jobs=1).results
     assert results["traffic"].astype(str).str.lower().tolist() == ["false", "false", "true", "true"]

@@ -24,6 +24,7 @@ BOUND = Solver("relaxation", bound_only=True)
 
 
 @pytest.mark.parametrize("name", having("upper_bound"))
+@pytest.mark.slow
 def test_reference_bounds_and_policies(cli, name):
     result, expected = cli("solve", path(name), "--method", "relaxation", "--json").json, EXPECTED[name]
     assert (result["status"], result["method"], result["gain_kind"]) == ("bounded", "relaxation", "simulated")

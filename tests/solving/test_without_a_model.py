@@ -41,6 +41,7 @@ def test_its_lp_is_not_exported(plant, tmp_path):
         lpagv.export(plant, tmp_path / "plant.lp")
 
 
+@pytest.mark.slow
 def test_the_analyses_need_no_model_either(plant, tmp_path):
     assert set(lpagv.compare(plant).rules.gain_kind) == {"simulated"}
     assert lpagv.sensitivity(plant, steps=False).of == "upper bound"
