@@ -79,7 +79,7 @@ class Runner:
     budget_share: float = 1.0
     stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
     settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
-    likely_settles: bool = False  # so that short runs, which only tell that it falls behind, would be in vain
+    likely_settles: bool = False  # the usual runs then come first, and short ones only if those do not
     care: Care = field(default_factory=Care)
     _made: dict[Policy, dict[Design, Runs]] = field(default_factory=dict, init=False, compare=False)
 
@@ -117,8 +117,10 @@ class Runner:
         """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
         if not (self.scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(self.scenario))):
             return None
-        usual = self._runs_of(policy).get(self.usual)
-        if self.likely_settles or self.care.is_proven_to_settle or (usual and usual.settled):
+        if self.care.is_proven_to_settle:
+            return None
+        begins_with_usual = self.likely_settles or self.usual in self._runs_of(policy)
+        if begins_with_usual and self.run(policy, self.usual).settled:
             return None
         for design in dict.fromkeys(map(self.usual.scaled, _SHORT_SHARES)):
             if design == self.usual:  # whole days or replays leave no shorter one
