@@ -1,4 +1,5 @@
 import json
+import shutil
 from typing import NamedTuple
 
 import pytest
@@ -43,6 +44,30 @@ def cli(capsys, monkeypatch):
         return Ran(main([str(argument) for argument in arguments]), *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def browser():
+    """Opens a file in Chromium. The page must log nothing, and fetch nothing else."""
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("there is no Chromium on the path")
+    from playwright.sync_api import sync_playwright
+
+    errors, requests, opened = [], [], []
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+
+        def show(file):
+            opened.append(file.as_uri())
+            page.goto(file.as_uri())
+            return page
+
+        yield show
+    assert (errors, requests) == ([], opened)
 
 
 @pytest.fixture

@@ -26,29 +26,68 @@ class BuiltInRule(NamedTuple):
     # On a star: a station's index, from the parts that it holds or has coming. The greatest gets the AGV.
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
+    # For the report. They follow "the station that has" and "the load with".
+    picks_station: str = ""
+    picks_load: str = ""
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
     may_stand_in: bool = True  # for our policy, where it measures better. That takes a guard against deadlock
 
 
 RULES = (
-    BuiltInRule("most-free", score=lambda station, held: station.buffer - held, first_format=1),
-    BuiltInRule("least-stock", score=lambda station, held: -held, first_format=1),
     BuiltInRule(
-        "nearest",
-        score=lambda station, held: -station.delivery_time.mean,
-        number=choosing.NEAREST,
+        "most-free",
+        score=lambda station, held: station.buffer - held,
+        picks_station="the most free places",
         first_format=1,
     ),
     BuiltInRule(
-        "random-free", score=lambda station, held: station.buffer - held, proportional=True, first_format=1
+        "least-stock", score=lambda station, held: -held, picks_station="the least stock", first_format=1
     ),
-    BuiltInRule("longest-queue", number=choosing.LONGEST_QUEUE, first_format=2),
-    BuiltInRule("fullest-output", number=choosing.FULLEST_OUTPUT, first_format=2),
-    BuiltInRule("oldest", number=choosing.OLDEST, first_format=2),
     BuiltInRule(
-        "pull", score=lambda station, held: -held / station.buffer, number=choosing.PULL, first_format=2
+        "nearest",
+        score=lambda station, held: -station.delivery_time.mean,
+        picks_station="the shortest delivery time",
+        number=choosing.NEAREST,
+        picks_load="the shortest empty drive",
+        first_format=1,
     ),
-    BuiltInRule("fifo", number=choosing.FIFO, may_stand_in=False, first_format=3),
+    BuiltInRule(
+        "random-free",
+        score=lambda station, held: station.buffer - held,
+        picks_station="a free place that is drawn at random",
+        proportional=True,
+        first_format=1,
+    ),
+    BuiltInRule(
+        "longest-queue", number=choosing.LONGEST_QUEUE, picks_load="the longest queue", first_format=2
+    ),
+    BuiltInRule(
+        "fullest-output",
+        number=choosing.FULLEST_OUTPUT,
+        picks_load="the least room left at its origin",
+        first_format=2,
+    ),
+    BuiltInRule(
+        "oldest",
+        number=choosing.OLDEST,
+        picks_load="the longest wait, unless one is on the spot",
+        first_format=2,
+    ),
+    BuiltInRule(
+        "pull",
+        score=lambda station, held: -held / station.buffer,
+        picks_station="the emptiest buffer",
+        number=choosing.PULL,
+        picks_load="the emptiest destination",
+        first_format=2,
+    ),
+    BuiltInRule(
+        "fifo",
+        number=choosing.FIFO,
+        picks_load="the longest wait, strictly (first come, first served)",
+        may_stand_in=False,
+        first_format=3,
+    ),
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}
@@ -61,6 +100,13 @@ def rule_names(scenario: Scenario) -> tuple[str, ...]:
     if scenario.round:
         return (ROUND,)
     return tuple(_ON_STARS if scenario.network.is_star else ON_FLOWS)
+
+
+def what_rules_pick(scenario: Scenario) -> dict[str, str]:
+    """By name, in words."""
+    if scenario.network.is_star:
+        return {rule.name: rule.picks_station for rule in RULES if rule.score}
+    return {rule.name: rule.picks_load for rule in RULES if rule.number is not None}
 
 
 def stand_in_names(scenario: Scenario) -> list[str]:

@@ -131,12 +131,9 @@ def test_our_policy_keeps_agvs_from_one_dock_and_is_saved_with_that(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium on the path")
 @pytest.mark.parametrize("command", [["simulate", "--policy", "nearest", "--animate"], ["report", "--out"]])
-def test_the_floor_plays_in_a_browser(cli, tmp_path, command):
-    from playwright.sync_api import sync_playwright
-
-    name, file, errors, requests = "</script><b>Line", tmp_path / "floor.html", [], []
+def test_the_floor_plays_in_a_browser(browser, cli, tmp_path, command):
+    name, file = "</script><b>Line", tmp_path / "floor.html"
     (tmp_path / "traffic.xml").write_text(
         YARD.with_suffix(".xml").read_text().replace('"Line"', '"&lt;/script>&lt;b>Line"')
     )
@@ -145,42 +142,33 @@ def test_the_floor_plays_in_a_browser(cli, tmp_path, command):
     )
     for _ in range(2):  # it knows the file as its own
         assert cli(command[0], tmp_path / "yard.toml", *command[1:], file).code == 0
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(file.as_uri())
+    page = browser(file)
 
-        def positions():
-            return page.eval_on_selector_all(
-                ".agv", "all => all.map(one => one.cx.baseVal.value + ' ' + one.cy.baseVal.value)"
-            )
-
-        assert len(positions()) == 2 and page.locator("b").count() == 0
-        assert (
-            name in page.locator("#player").text_content() and page.locator("#clock").inner_text() == "0:00"
+    def positions():
+        return page.eval_on_selector_all(
+            ".agv", "all => all.map(one => one.cx.baseVal.value + ' ' + one.cy.baseVal.value)"
         )
-        seen = set()
-        for seconds in range(0, 600, 37):
-            page.locator("#time").fill(str(seconds))
-            seen.add(tuple(positions()))
-        assert len(seen) > 5 and page.locator("#clock").inner_text() == "9:52"
-        page.locator("#time").fill("0")
-        page.locator("#speed").select_option("1")
-        page.locator("#play").click()
-        page.locator("#clock", has_text="0:01").wait_for()
-        page.get_by_role("button", name="Pause").click()
-        paused = page.locator("#time").input_value()
-        page.wait_for_timeout(200)
-        assert page.locator("#time").input_value() == paused
-        page.locator("#speed").select_option("60")
-        page.locator("#time").fill("570")
-        page.get_by_role("button", name="Play").click()
-        page.locator("#clock", has_text="10:00").wait_for(timeout=10_000)
-        assert page.locator("#play").inner_text() == "Play"
-        assert page.locator("#zone-map .zone").count() == (10 if command[0] == "report" else 0)
-        page.set_viewport_size({"width": 360, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert (errors, requests) == ([], [file.as_uri()])
+
+    assert len(positions()) == 2 and page.locator("b").count() == 0
+    assert name in page.locator("#player").text_content() and page.locator("#clock").inner_text() == "0:00"
+    seen = set()
+    for seconds in range(0, 600, 37):
+        page.locator("#time").fill(str(seconds))
+        seen.add(tuple(positions()))
+    assert len(seen) > 5 and page.locator("#clock").inner_text() == "9:52"
+    page.locator("#time").fill("0")
+    page.locator("#speed").select_option("1")
+    page.locator("#play").click()
+    page.locator("#clock", has_text="0:01").wait_for()
+    page.get_by_role("button", name="Pause").click()
+    paused = page.locator("#time").input_value()
+    page.wait_for_timeout(200)
+    assert page.locator("#time").input_value() == paused
+    page.locator("#speed").select_option("60")
+    page.locator("#time").fill("570")
+    page.get_by_role("button", name="Play").click()
+    page.locator("#clock", has_text="10:00").wait_for(timeout=10_000)
+    assert page.locator("#play").inner_text() == "Play"
+    assert page.locator("#zone-map .zone").count() == (10 if command[0] == "report" else 0)
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -1,6 +1,5 @@
 """The report in a real browser, the plots, and results in a notebook."""
 
-import shutil
 from dataclasses import replace
 
 import openpyxl
@@ -38,28 +37,18 @@ def named(plant):
     )
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium on the path")
 @pytest.mark.slow
-def test_in_a_browser(tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    file, errors, requests = tmp_path / "report.html", [], []
+def test_in_a_browser(browser, tmp_path):
+    file = tmp_path / "report.html"
     lpagv.report(named(reference("two-targets")), file)
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(file.as_uri())
-        assert page.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS.split()
-        assert page.locator("#answer p").count() == 3 and page.locator("svg").count() == 8
-        for section in ("stations", "policy", "sensitivity", "targets", "inputs"):
-            assert all(name in page.locator(f"#{section}").text_content() for name in (NAME, "_$x^$"))
-        assert page.locator("b, script").count() == 0
-        page.set_viewport_size({"width": 360, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert (errors, requests) == ([], [file.as_uri()])
+    page = browser(file)
+    assert page.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS.split()
+    assert page.locator("#answer dd").count() == 4 and page.locator("svg").count() == 8
+    for section in ("stations", "policy", "sensitivity", "targets", "inputs"):
+        assert all(name in page.locator(f"#{section}").text_content() for name in (NAME, "_$x^$"))
+    assert page.locator("b, script").count() == 0
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A floor plan on the page, in the coordinates that `floor.html` draws with, and what its fleets can carry."""
 
 from collections.abc import Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,17 @@ from lpagv.analysis.traffic.throughput import Throughputs
 from lpagv.arrays import Floats
 from lpagv.model.rows import ZoneRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
+from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_of, spots_around
 from lpagv.output.text.words import figure, hourly, percent
 from lpagv.plant.floor.zones import Zones
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
-_WIDTH, _MOST_HEIGHT, _BORDER = 720, 640, 36
+_WIDTH, _MOST_HEIGHT, _BORDER = 720, 640, 46
 _LEAST_RADIUS, _MOST_RADIUS = 2.5, 8  # of a zone
 _LANDMARKS = 20  # nodes from which the others are placed, where the plan has no coordinates
-_LETTER, _LINE = 6.4, 13  # the room that a label takes
+_LABEL_GAP = 4
+_FONTS = {"wide": 12, "narrow": 22}  # a phone shrinks the whole plan, so it gets larger labels
 _LEAST_BLOCKING = 0.01  # of the worst zone's. Less gets no ring
 USE_COLOURS = [to_hex(colormaps["YlOrRd"](share)) for share in np.linspace(0.05, 1, 11)]  # for each tenth
 
@@ -30,6 +33,7 @@ class Label(NamedTuple):
     x: float
     y: float
     text: str
+    line: str  # to its place, as an SVG path. It is empty where the label stands right beside that
 
 
 class Dot(NamedTuple):
@@ -50,7 +54,7 @@ class Drawing(NamedTuple):
     aisles: str  # as an SVG path, as is the next
     arrows: str  # on those that are one-way
     docks: list[list[float]]
-    labels: list[Label]
+    labels: dict[str, tuple[int, list[Label]]]  # for each kind of screen, with their font's size
 
 
 def _points(zones: Zones) -> Floats:
@@ -77,20 +81,27 @@ def _arrows(starts: Floats, ends: Floats, size: float) -> str:
     return "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}L{:.1f} {:.1f}".format(*row) for row in corners.tolist())
 
 
-def _labels(names: Sequence[str], points: Floats, radius: float) -> list[Label]:
-    """Above or below each place. One that would cover another is left out."""
-    labels: list[Label] = []
-    for name, (x, y) in zip(names, points.tolist(), strict=True):
+def _nodes_under(box: Box, points: Floats, radius: float) -> int:
+    reach = np.array([box.width, box.height]) / 2 + radius
+    return int((abs(points - [box.x, box.y]) < reach).all(axis=1).sum())
+
+
+def _labels(
+    labelled: Sequence[tuple[str, int]], points: Floats, radius: float, height: float, font: int
+) -> list[Label]:
+    """Each name beside its node, where it hides the fewest others. One that finds no room is left out."""
+    sheet, gap = Sheet(_WIDTH, height), radius + _LABEL_GAP
+    places = [Box(x, y, 2 * radius, 2 * radius) for x, y in points[[node for _, node in labelled]].tolist()]
+    labels = []
+    for (name, _), place in zip(labelled, places, strict=True):
         text = label(name, 22)
-        half = _LETTER * len(text) / 2
-        x = min(max(x, half), _WIDTH - half)
-        for line in (y - radius - 6, y + radius + _LINE + 1):
-            if not any(
-                abs(other.y - line) < _LINE and abs(other.x - x) < half + _LETTER * len(other.text) / 2
-                for other in labels
-            ):
-                labels.append(Label(round(x, 1), round(line, 1), text))
-                break
+        spots = spots_around(box_of(text, font, place.x, place.y), gap)
+        beside = sorted(islice(spots, DIRECTIONS), key=lambda spot: _nodes_under(spot, points, radius))
+        if box := sheet.take_first_free(chain(beside, spots), places):
+            x, y, line = round(box.x, 1), round(box.y, 1), ""
+            if box not in beside:
+                line = f"M{place.x:g} {place.y:g}L{x:g} {y:g}"
+            labels.append(Label(x, y, text, line))
     return labels
 
 
@@ -110,15 +121,18 @@ def drawing_of(network: Network, named_zones: Sequence[str] = ()) -> Drawing:
     labelled = [(name, floor.nodes_of(place)[0]) for place, name in enumerate(network.places)]
     others = set(range(zones.nodes)) - set(floor.all_docks)
     labelled += [(name, node) for name in named_zones if (node := zones.names.index(name)) in others]
+    height = round(float(points[:, 1].max()) + _BORDER, 1)
     return Drawing(
         width=_WIDTH,
-        height=round(float(points[:, 1].max()) + _BORDER, 1),
+        height=height,
         radius=radius,
         points=points.tolist(),
         aisles="".join("M{:g} {:g}L{:g} {:g}".format(*line) for line in lines.tolist()),
         arrows=_arrows(starts[is_one_way], ends[is_one_way], radius * 0.8),
         docks=points[list(floor.all_docks)].tolist(),
-        labels=_labels([name for name, _ in labelled], points[[node for _, node in labelled]], radius),
+        labels={
+            screen: (font, _labels(labelled, points, radius, height, font)) for screen, font in _FONTS.items()
+        },
     )
 
 

@@ -68,6 +68,8 @@ def _defaults_of_loads(scenario: Scenario) -> Iterator[str]:
         yield "Loads come at random times (Poisson), unless a cv says otherwise. A steady takt would shorten the waits."
     if network.has_rates and not network.cycle:
         yield "The demand is the same all day. Busy hours would lengthen the waits."
+    if scenario.orders:
+        yield "Every run replays the same log. So the intervals say nothing about days that differ from it."
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."

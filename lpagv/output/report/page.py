@@ -26,10 +26,11 @@ from lpagv.output.pictures.day import day_figure
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.floor import throughput_figure
-from lpagv.output.pictures.flow_map import round_figure
+from lpagv.output.pictures.flow_map import is_crowded, round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
-from lpagv.output.report.summary import opening_lines, three_sentences
+from lpagv.output.report.first_screen import first_screen
+from lpagv.output.report.summary import opening_lines, other_fleet_lines, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
 from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
@@ -40,7 +41,7 @@ from lpagv.output.text.buying import (
     under_controller,
     without_recommendation_lines,
 )
-from lpagv.output.text.checks import near_optimal_line, nearest_line
+from lpagv.output.text.checks import near_optimal_line
 from lpagv.output.text.features.day import peak_line, worst_period_line
 from lpagv.output.text.features.tours import lap_time_line
 from lpagv.output.text.measures import carrying_lines, fill_line
@@ -49,6 +50,7 @@ from lpagv.output.text.solution import deadlock_lines, described_lines, policy_i
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy
+from lpagv.policies.rules import what_rules_pick
 from lpagv.policies.user_rules import Rule
 from lpagv.solving.solver import Solver
 
@@ -153,12 +155,15 @@ def _method_lines(found: Overview) -> list[str]:
 
 
 def _page(found: Overview) -> str:
+    hall = floor_of(found)
     return rendered(
         "report.html",
         found=found,
         scenario=found.scenario,
         per=words.per(found.scenario),
-        sentences=opening_lines(found),
+        first=first_screen(found),
+        other_fleets=other_fleet_lines(found),
+        is_crowded=is_crowded(found.scenario),
         tables=tables_of(found),
         most_rows=_ROWS,
         pictures=_pictures(found),
@@ -168,11 +173,12 @@ def _page(found: Overview) -> str:
         curve_policy=found.sizing and controller_in_words(found.sizing.variants.controller, found.scenario),
         tour_lines=_tour_lines(found),
         traffic_lines=traffic_lines(found),
-        hall=floor_of(found),
+        hall=hall,
+        film=hall and hall["film"],
         offered=offered_in_words(found),
         worst_period=worst_period_line(found.scenario, found.figures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
-        nearest=nearest_line(found.scenario),
+        what_rules_pick=what_rules_pick(found.scenario),
         assumptions=assumptions(found.scenario),
         method=_method_lines(found),
         version=__version__,

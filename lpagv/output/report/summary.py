@@ -7,13 +7,14 @@ from lpagv.output.text.analysis import change_name
 from lpagv.output.text.buying import buy_line, least_lines
 from lpagv.output.text.features.day import worst_period_line
 from lpagv.output.text.measures import ALL_CARRIED
-from lpagv.output.text.words import counted, figure, hourly, in_minutes, per, percent
+from lpagv.output.text.words import counted, figure, hourly, in_minutes, listed, per, percent
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import congestion_of, fleet_in_use
 from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
 _CHARGERS_BUSY = 0.9
+_TIED, _MOST_TIED = 0.005, 3  # machines whose shares differ by less are named together, up to this many
 # What one more must add to be the limit, as a share of the gain.
 _WORTHWHILE_PLACE, _WORTHWHILE_AGV = 0.02, 0.05
 _MORE_PARTS = 0.01  # of the throughput; a change that adds less is told by the wait that it saves
@@ -76,10 +77,19 @@ def _limit_of_fleet(busy: float, fill: float | None) -> str:
     return words if fill is None else f"{words}, and {percent(fill, 0)} full while they drive"
 
 
-def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float, machine: str) -> str:
+def _busiest_machines(scenario: Scenario, measures: Measures) -> tuple[float, str]:
+    """The share of the time that the busiest one works, and that in words. Those that tie with it are named too."""
+    shares = dict(zip(scenario.names, measures.machines_in_use.tolist(), strict=True))
+    most = max(shares.values(), default=0.0)
+    names = [name for name, share in shares.items() if share > most - _TIED]
+    verb = "works" if len(names) == 1 else "each work"
+    return most, f"{listed(names, _MOST_TIED)} {verb} {percent(most, 0)} of the time"
+
+
+def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float, machines: str) -> str:
     fill, cause = fleet_in_use(scenario, measures)
     if machine_share > max(fill, _BUSY):
-        return f"The machines limit it: {machine} works {percent(machine_share, 0)} of the time"
+        return f"The machines limit it: {machines}"
     if fill > _BUSY:
         return cause.words.rpartition(". ")[0]
     _, leg = measures.fullest_leg(scenario)
@@ -93,14 +103,14 @@ def _limit(found: Overview) -> str:
         return "It loses money, because its parts cost more than they earn"
     if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
         return f"The chargers limit it: they are in use {percent(measures.charging / battery.chargers, 0)} of the time"
-    share, name = max(zip(measures.machines_in_use.tolist(), scenario.names, strict=True), default=(0.0, ""))
+    share, machines = _busiest_machines(scenario, measures)
     if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
         return congestion.words.rpartition(". ")[0]
     if scenario.round:
-        return _limit_of_round(scenario, measures, share, name)
+        return _limit_of_round(scenario, measures, share, machines)
     an_agv_helps = _worth(found, "agvs") > _WORTHWHILE_AGV
     if share > max(busy, _BUSY) and (has_rates or not an_agv_helps):
-        return f"The machines limit it: {name} works {percent(share, 0)} of the time, and the AGVs {percent(busy, 0)}"
+        return f"The machines limit it: {machines}, and the AGVs {percent(busy, 0)}"
     if busy > _BUSY:
         return _limit_of_fleet(busy, found.figures.fill)
     if an_agv_helps:
@@ -158,8 +168,12 @@ def three_sentences(found: Overview) -> list[str]:
     return [_decision(found), f"{_limit(found)}{_first_change(found)}.", _proven(found)]
 
 
-def opening_lines(found: Overview) -> list[str]:
-    """The three sentences. After a recommendation comes a line for each of the other fleets, and for the worst hour."""
-    decision, *rest = three_sentences(found)
+def other_fleet_lines(found: Overview) -> list[str]:
+    """Beside a recommendation: the least fleet, and those of other controllers. Then the worst hour."""
     others = least_lines(found.sizing) if found.sizing and found.sizing.to_buy else []
-    return [decision, *others, *worst_period_line(found.scenario, found.figures), *rest]
+    return [*others, *worst_period_line(found.scenario, found.figures)]
+
+
+def opening_lines(found: Overview) -> list[str]:
+    decision, *rest = three_sentences(found)
+    return [decision, *other_fleet_lines(found), *rest]

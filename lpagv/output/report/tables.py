@@ -185,15 +185,22 @@ def _rule_note(row: RuleRow) -> str:
     return trouble_in_words(row)
 
 
-def _rules(rows: list[RuleRow], units: _Units) -> Table:
+def _rules(found: Overview, units: _Units) -> Table:
     """Our policy is the first row."""
+    if found.scenario.round:
+        return Table.of()
+    rows, gains = found.comparison.ranked, []
+    if not found.is_for_rates:
+        gains = [
+            units.gain("Gain", [row.gain for row in rows]),
+            units.gain("Loss", [None, *(row.loss for row in rows[1:])], partial(figure, digits=2)),
+        ]
     return Table.of(
         Column.of_text("Policy", [row.name for row in rows]),
         Column("Least carried", [row.carried for row in rows], percent),
         units.wait("Mean wait", [row.mean_wait for row in rows]),
         *units.deliveries([row.deliveries for row in rows]),
-        units.gain("Gain", [row.gain for row in rows]),
-        units.gain("Loss", [None, *(row.loss for row in rows[1:])], partial(figure, digits=2)),
+        *gains,
         Column.of_text("Note", map(_rule_note, rows)),
         title="Rules",
     )
@@ -319,7 +326,7 @@ def tables_of(found: Overview) -> dict[str, Table]:
         "stations": _stations(figures.stations, units),
         "flows": _flows(figures.flows, units),
         "products": _products(figures.products, units),
-        "rules": Table.of() if found.scenario.round else _rules(found.comparison.ranked, units),
+        "rules": _rules(found, units),
         "targets": _targets(found, units),
         "money": _money(found, units),
         "station_inputs": _station_inputs(found.scenario, units),

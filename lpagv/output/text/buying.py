@@ -46,7 +46,7 @@ def under_controller(controller: Controller | None, scenario: Scenario) -> str:
     return under(controller_in_words(controller, scenario), scenario)
 
 
-def _how_sent(controller: Controller | None, scenario: Scenario) -> str:
+def how_sent(controller: Controller | None, scenario: Scenario) -> str:
     if scenario.round:
         return "On the round"
     if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
@@ -76,7 +76,7 @@ def buy_line(bought: Recommendation) -> str:
     if bought.margin.share:
         demand = f"{short_percent(bought.margin.share)} more than your demand"
     subject = "it keeps" if bought.agvs == 1 else "they keep"
-    line = f"Buy {counted(bought.agvs, 'AGV')}. {_how_sent(bought.controller, scenario)}, {subject} up with {demand}"
+    line = f"Buy {counted(bought.agvs, 'AGV')}. {how_sent(bought.controller, scenario)}, {subject} up with {demand}"
     if wait is None:
         return f"{line}."
     return f"{line}, and a load waits {time_in_figures(scenario, wait)}."
