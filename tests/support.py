@@ -20,6 +20,16 @@ EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 TEXTBOOK = json.loads((REFERENCE / "textbook.json").read_text())
 del TEXTBOOK["method"]
 SMALL = [name for name, values in EXPECTED.items() if values.get("states", np.inf) <= 10_000]
+PAPERS_DECISIONS = [
+    ("example-1", "2,1,1,0,0,0,0,0,0,2", 2),
+    ("example-1", "2,0,1,0,0,0,0,0,0,2", 2),
+    ("example-1", "1,0,1,0,1,0,0,0,0,1", 1),
+    ("example-1", "0,0,1,0,1,0,0,0,0,1", 1),
+    ("example-2", "1,1,1,0,1,0,0,0,0,1", 3),
+    ("example-2", "0,0,0,0,1,0,0,0,0,1", 1),
+    ("example-2", "1,1,1,0,0,0,0,0,1,1", 3),
+    ("example-2", "0,0,0,0,0,0,0,0,1,1", 1),
+]
 
 # From 0 the process moves to 1 or 2 and may stay there for ever, earning 1 or 3.
 FORK = from_pairs(

@@ -5,25 +5,15 @@ import csv
 import highspy
 import numpy as np
 import pytest
-from support import EXPECTED, REFERENCE, ROOT, SMALL, having, path, reference, size
+from support import EXPECTED, PAPERS_DECISIONS, REFERENCE, ROOT, SMALL, having, path, reference, size
 
 import lpagv
 from lpagv.smdp.certificate import worth
 
-PAPER = [
-    ("example-1", "2,1,1,0,0,0,0,0,0,2", 2),
-    ("example-1", "2,0,1,0,0,0,0,0,0,2", 2),
-    ("example-1", "1,0,1,0,1,0,0,0,0,1", 1),
-    ("example-1", "0,0,1,0,1,0,0,0,0,1", 1),
-    ("example-2", "1,1,1,0,1,0,0,0,0,1", 3),
-    ("example-2", "0,0,0,0,1,0,0,0,0,1", 1),
-    ("example-2", "1,1,1,0,0,0,0,0,1,1", 3),
-    ("example-2", "0,0,0,0,0,0,0,0,1,1", 1),
-]
 METHODS = ["lp", "policy-iteration"]
 
 
-@pytest.mark.parametrize(("name", "state", "action"), PAPER)
+@pytest.mark.parametrize(("name", "state", "action"), PAPERS_DECISIONS)
 def test_decisions_in_the_papers_tables(cli, name, state, action):
     result = cli("decide", ROOT / "scenarios" / f"{name}.toml", "--state", state, "--json").json
     assert (result["action"], result["station"]) == (action, f"W{action}")
