@@ -7,7 +7,20 @@ from pathlib import Path
 import lpagv
 
 HERE = Path(__file__).parent
-SCENARIOS = HERE.parent / "scenarios"
+SCENARIOS, CASES = HERE.parent / "scenarios", HERE.parent / "tests" / "cases"
+PLANNING = {
+    "A from-to chart": SCENARIOS / "data" / "shop.toml",
+    "An order log": SCENARIOS / "data" / "orders.csv",
+    "A tugger round": CASES / "tugger-round.toml",
+    "A hall with traffic": CASES / "grid-hall.toml",
+}
+LOG_OPTIONS = {
+    "travel": SCENARIOS / "data" / "distances.csv",
+    "speed": "50 m/min",
+    "handling": "1 min",
+    "per": "16 h",
+    "agvs": 3,
+}
 
 
 def make_exact(out: Path) -> None:
@@ -19,20 +32,39 @@ def make_exact(out: Path) -> None:
             shutil.copy(file, out / "fleet-and-buffers")
 
 
+def make_picture(out: Path) -> None:
+    """The README's."""
+    sizing = lpagv.size(lpagv.load(PLANNING["A from-to chart"]), policy="nearest", max_wait=5)
+    lpagv.plot(sizing).savefig(out / "first-answer.png", dpi=130)
+
+
+def _section(title: str, file: Path, plant: lpagv.Scenario, page: Path, out: Path) -> list[str]:
+    (out / page).parent.mkdir(exist_ok=True)
+    sentences = lpagv.report(plant, out / page)
+    source = file.relative_to(HERE.parent).as_posix()
+    return ["", f"### {title}", "", *sentences, "", f"[Input](../{source}), [report]({page.as_posix()})"]
+
+
 def make_reports(out: Path) -> None:
     lines = [
         "# Results",
         "",
-        "The report of each shipped scenario, with its first sentences. `python results/make.py` makes them.",
+        "Reports with their first sentences, as `make.py` writes them. Download a report to open it.",
+        "",
+        "## Fleets to buy",
     ]
-    (out / "reports").mkdir(exist_ok=True)
+    for title, file in PLANNING.items():
+        options = LOG_OPTIONS if file.suffix == ".csv" else {}
+        plant = lpagv.load(file, **options)
+        lines += _section(title, file, plant, Path("planning", f"{file.stem}.html"), out)
+    lines += ["", "## The shipped scenarios"]
     for file in sorted(SCENARIOS.glob("*.toml")):
-        plant, page = lpagv.load(file), f"reports/{file.stem}.html"
-        lines += ["", f"## {plant.name}", "", *lpagv.report(plant, out / page), ""]
-        lines += [f"[Scenario](../scenarios/{file.name}), [report]({page})"]
+        plant = lpagv.load(file)
+        lines += _section(plant.name, file, plant, Path("reports", f"{file.stem}.html"), out)
     (out / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
     make_exact(HERE)
+    make_picture(HERE)
     make_reports(HERE)

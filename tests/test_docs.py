@@ -1,68 +1,176 @@
-"""The commands and Python examples of the docs run, and print what the docs show."""
+"""Every command and Python example of the docs runs, and prints what the docs show."""
 
 import doctest
 import inspect
+import os
 import re
 import shlex
 import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
 from operator import attrgetter
+from pathlib import Path
 
 import pytest
+import yaml
+from doc_examples import examples_of, is_printed, not_printed
 from support import ROOT
 
 import lpagv
 from lpagv.cli import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DECIMAL = re.compile(r"\d+\.\d+")
+DOCS = ROOT / "docs"
+MANUAL = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+OTHER_PAGES = [ROOT / "CONTRIBUTING.md", ROOT / "tests" / "README.md", ROOT / "results" / "README.md"]
+FOR_PLANNERS = [
+    *(
+        DOCS / f"{name}.md"
+        for name in ("tutorial", "how-to", "sizing", "proof", "inputs", "tables", "floor-plans")
+    ),
+    *sorted((DOCS / "guides").glob("*.md")),
+]
+SOLVERS_WORDS = r"\b(LPs?|duals?|bias|Markov|relaxation|certificate|Erlang|Poisson|priced|heuristic)\b"
+QUICK_PAGES = ("README.md", "api.md", "inputs.md", "tables.md", "floor-plans.md", "commands.md")
+MOST_WORDS = 22_000
 
 
-def is_printed(line, output):
-    """Exactly, unless it was simulated: there, another processor's rounding acts like another seed."""
-    if "imulat" not in output:
-        return line in output.splitlines()
-    return any(
-        DECIMAL.sub("#", printed).split() == DECIMAL.sub("#", line).split()
-        and [*map(float, DECIMAL.findall(printed))]
-        == pytest.approx([*map(float, DECIMAL.findall(line))], rel=0.1)
-        for printed in output.splitlines()
-    )
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+def has_examples(page):
+    return any(example.kind not in ("text", "sh") for example in examples_of(page))
+
+
+def run_command(cli, command, shown=()):
+    program, *arguments = shlex.split(command)
+    ran = cli(*arguments)
+    assert (program, ran.code) == ("lpagv", 0), ran.err
+    assert not_printed(shown, ran.out + ran.err) == [], ran.out
+
+
+def write_file(cli, text):
+    """One that begins with a comment that names it is whole, so a scenario among those must be valid."""
+    if not text.startswith("# "):
+        return
+    file = Path(text.split()[1])
+    file.write_text(text, encoding="utf-8")
+    if file.suffix == ".toml" and "[vary]" not in text:
+        run_command(cli, f"lpagv check {file}")
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        "README.md",
-        "docs/how-to.md",
-        "docs/api.md",
-        *(
-            pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
-            for name in ("tutorial", "sizing", "tours", "traffic")
-        ),
+        pytest.param(page, id=name_of(page), marks=[] if page.name in QUICK_PAGES else pytest.mark.slow)
+        for page in filter(has_examples, MANUAL)
     ],
 )
-def test_examples(cli, tmp_path, monkeypatch, page):
+def test_examples(cli, capsys, tmp_path, monkeypatch, page):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
-    shutil.copytree(ROOT / "tests" / "cases", tmp_path / "tests" / "cases")
     monkeypatch.chdir(tmp_path)
-    text, names = (ROOT / page).read_text(encoding="utf-8"), {}
-    blocks = re.findall(r"```(console|python|toml)\n(.*?)```", text, re.DOTALL)
-    assert blocks
-    for kind, block in blocks:
+    names = {}
+    for kind, text in examples_of(page):
         if kind == "python":
-            exec(block, names)
-            continue
-        if kind == "toml":  # its first line is a comment that names the file
-            (tmp_path / block.split()[1]).write_text(block, encoding="utf-8")
-            continue
-        for example in block.split("$ lpagv ")[1:]:
-            command, *shown = example.splitlines()
-            ran = cli(*shlex.split(command))
-            assert ran.code == 0, ran.err
-            assert [line for line in shown if line != "..." and not is_printed(line, ran.out + ran.err)] == []
+            exec(text, names)
+        elif kind == "output":  # of the Python before it
+            assert not_printed(text.splitlines(), capsys.readouterr().out) == []
+        elif kind in ("toml", "yaml"):
+            write_file(cli, text)
+        elif kind == "inline":
+            run_command(cli, text)
+        elif kind == "console":
+            for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+                command, *shown = example.splitlines()
+                run_command(cli, command, shown)
+        else:
+            assert kind in ("text", "csv", "sh")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    ("printed", "is_same"),
+    [
+        ("Buy 5 AGVs: the workload is 3.614, and a load waits 2.25 min.", True),
+        ("Buy 5 AGVs: the workload is 3.615, and a load waits 2.14 min.", False),
+        ("Buy 6 AGVs: the workload is 3.614, and a load waits 2.14 min.", False),
+        ("Buy 5 AGVs: the workload is 3.614, and a load waits 2.50 min.", False),
+    ],
+)
+def test_only_simulated_figures_have_slack(printed, is_same):
+    assert is_printed("Buy 5 AGVs: the workload is 3.614, and a load waits 2.14 min.", printed) == is_same
+
+
+def shell_lines(page):
+    return [line for kind, text in examples_of(page) if kind == "sh" for line in text.splitlines()]
+
+
+def test_ci_runs_the_readmes_commands_and_no_other_shell_command_goes_unrun():
+    """Those of the cluster and of the benchmarks have the next two tests."""
+    script = (ROOT / ".ci" / "run").read_text(encoding="utf-8")
+    install, tests = shell_lines(ROOT / "README.md")
+    assert install.startswith("python3 -m venv") and "grep '^python3 -m venv' README.md" in script
+    assert tests in script
+    assert [page.name for page in MANUAL if shell_lines(page)] == [
+        "README.md",
+        "commands.md",
+        "benchmarks.md",
+    ]
+
+
+def with_our_programs():
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+@pytest.mark.slow
+def test_the_commands_of_a_cluster(tmp_path):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        port = str(unused.getsockname()[1])
+    lines = [
+        line.replace("HEAD", "127.0.0.1").replace("8786", port) for line in shell_lines(DOCS / "commands.md")
+    ]
+    *servers, batch = map(shlex.split, lines)
+    options = {"cwd": tmp_path, "env": with_our_programs()}
+    with ExitStack() as running:
+        for server in servers:
+            process = subprocess.Popen([*server, "--dashboard-address", "127.0.0.1:0"], **options)
+            running.enter_context(process)
+            running.callback(process.terminate)
+        subprocess.run(batch, check=True, timeout=120, **options)
+    assert ",optimal," in (tmp_path / "results" / "results.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_command_of_the_benchmarks(tmp_path):
+    for folder in ("benchmarks", "scenarios", "tests/reference"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (command,) = shell_lines(DOCS / "theory" / "benchmarks.md")
+    subprocess.run(shlex.split(command), check=True, cwd=tmp_path, env=with_our_programs())
+    assert len(list((tmp_path / "results" / "benchmarks").glob("*.json"))) == 1
+
+
+def test_the_manual_is_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in MANUAL) <= MOST_WORDS
+
+
+@pytest.mark.parametrize("page", FOR_PLANNERS, ids=name_of)
+def test_a_planners_page_has_no_word_of_the_solvers(page):
+    assert re.findall(SOLVERS_WORDS, page.read_text(encoding="utf-8")) == []
+
+
+def test_the_citation_is_of_this_version_and_credits_the_paper():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == lpagv.__version__
+    assert [author["family-names"] for author in citation["references"][0]["authors"]] == [
+        "Tamaki",
+        "Hu",
+        "Ohno",
+    ]
+
+
+@pytest.mark.parametrize("page", [*MANUAL, *OTHER_PAGES], ids=name_of)
 def test_links(page):
     for link, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
         target = page.parent / link if link else page

@@ -48,7 +48,7 @@ class _OnDemand(click.Group):
 @click.group(cls=_OnDemand)
 @click.version_option(lpagv.__version__, message="lpagv %(version)s", help="Print the version.")
 def app() -> None:
-    """Where each AGV should go next, what that earns, and proof that nothing earns more."""
+    """How many AGVs to buy, where each should go next, and what to improve first."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

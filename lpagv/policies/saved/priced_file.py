@@ -1,4 +1,4 @@
-"""A priced policy, or a rule on flows, as a JSON file that a person can read. docs/simulation.md lists its keys.
+"""A priced policy, or a rule on flows, as a JSON file that a person can read. docs/outputs.md lists its keys.
 
 Every key is written out here, so that no change to a record can change the format by accident.
 """
