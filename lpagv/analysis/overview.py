@@ -113,7 +113,11 @@ def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Fle
 
 
 def _curve_of(sizing: Sizing, agvs: int) -> list[FleetRow]:
-    """With the fleet that the report is about."""
+    """With the fleet that the report is about. The fleets around one to buy all run under its controller."""
+    if sizing.to_buy and sizing.to_buy.controller != sizing.variants.controller:
+        tried = sizing.buyer.variants_under(sizing.to_buy.controller).simulated
+        sizes = {plant.agvs for plant in tried} | {max(agvs - 1, 1), min(agvs + 1, MAX_AGVS)}
+        return [row for size in sorted(sizes) if (row := sizing.row_for(size))]
     rows = {row.agvs: row for row in sizing.curve_rows}
     if row := sizing.row_for(agvs):
         rows[agvs] = row

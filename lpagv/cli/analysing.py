@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import lpagv
 from lpagv import progress
-from lpagv.cli.console import emit, tell
+from lpagv.cli.console import emit, shown_warnings, tell
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn_no_effect
@@ -134,6 +134,7 @@ def report(
     from lpagv.solving.solver import Solver
 
     scenario, is_own = question.with_any_fleet()
-    summary = write_report(scenario, out, Solver(**question.settings), question.sizing, has_own_fleet=is_own)
+    solver, warned = Solver(**question.settings), shown_warnings()
+    summary = write_report(scenario, out, solver, question.sizing, has_own_fleet=is_own, warned=warned)
     result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}
     emit(question.as_json, result, lambda: [*summary, f"Wrote {out}"])

@@ -54,7 +54,7 @@ class Progress:
 
 
 live = Progress()
-_shown_warnings: set[str] = set()
+_shown_warnings: dict[str, None] = {}  # in their order
 
 
 def say(lines: Iterable[str]) -> None:
@@ -71,8 +71,12 @@ def tell(message: str) -> None:
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     """Once each. Python's own record of them is wiped whenever a library changes the filters."""
     if str(message) not in _shown_warnings:
-        _shown_warnings.add(str(message))
+        _shown_warnings[str(message)] = None
         tell(f"Warning: {message}")
+
+
+def shown_warnings() -> list[str]:
+    return list(_shown_warnings)
 
 
 def forget_warnings() -> None:

@@ -30,7 +30,7 @@ from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.faults import merge_alike
 from lpagv.readers.text import MOST_ENTRIES
-from lpagv.readers.times import Context, Fit, read_time, warn_of_fits
+from lpagv.readers.times import Context, Fit, read_time, warn_of_bare_handling, warn_of_fits
 
 FORMAT = 3
 _PLANT_KEYS = (
@@ -201,6 +201,8 @@ def _places(tables: object, context: Context) -> list[Place]:
         for name, table in tables.items()
     }
     faults.raise_any()
+    for table in tables.values():
+        warn_of_bare_handling(table, context)
     return [Place(name, **values) for name, values in times.items()]
 
 
@@ -222,6 +224,7 @@ def _travel(given: object, context: Context) -> Travel:
     keys = ("distance_unit", *TRAVEL_NUMBERS, "times", "distances")
     values = _values(table, keys, {}, context, "travel: ", faults)
     faults.raise_any()
+    warn_of_bare_handling(table, context)
     if plan := context.plan:
         values |= {kind: Trips(kind, values[kind], plan) for kind in ("times", "distances") if kind in values}
         values["positions"] = plan.positions

@@ -1,7 +1,7 @@
 """All the ways to write a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import check_keys, mean_time
 from lpagv.readers.options import Reading
@@ -17,6 +18,8 @@ _RANGE = ("min", "mode", "max")
 _SHAPES = ("phases", "cv", "sd")
 _NAMED_STATIONS = 20
 _KEYS = ("mean", *_SHAPES, "samples", "column", "unit", "start", "end", "where", "date_order", "sheet")
+_LONGER_THAN_SECONDS = ("min", "h", "d")
+_LIKELY_SECONDS = 10  # no AGV takes that many minutes to load
 
 
 @dataclass
@@ -170,3 +173,16 @@ def read_time(key: str, value: object, context: Context) -> Time:
         time = read(value, context)
     faults.raise_any()
     return time
+
+
+def warn_of_bare_handling(table: Mapping[str, object], context: Context) -> None:
+    """Vendors give these times in seconds, and a bare figure is in the plant's unit."""
+    if context.time_unit not in _LONGER_THAN_SECONDS:
+        return
+    for key in ("handling_time", *STOP_TIMES):
+        value = table.get(key)
+        if isinstance(value, int | float) and value >= _LIKELY_SECONDS:
+            warn(
+                f'{context.path}: {key} = {value:g} is read as {value:g} {context.time_unit}. Write "{value:g} s" '
+                f'if you mean seconds, or "{value:g} {context.time_unit}" to confirm.'
+            )

@@ -67,7 +67,7 @@ def test_the_text_leads_with_the_recommendation_and_shows_the_gap(cli):
     assert second.startswith("3 would do at exactly your demand") and second.endswith("2.615 AGVs (proven).")
     assert "first come, first served, you need 5 at exactly your demand (a wait of 4." in third
     assert third.endswith("min): 2 more than under lpagv's own policy.")
-    assert "twice the cycle, 7.47 min" in rest[1] and rest[2].startswith(
+    assert "7.47 min, twice the AGV time" in rest[1] and rest[2].startswith(
         "With 3 under the rule nearest, a load"
     )
     assert rest[-1].endswith("keeps 4.211 AGVs busy. So fewer than 5 never clear a backlog.")
@@ -208,7 +208,7 @@ def test_a_wait_that_the_user_never_asked_for_gives_way():
     machine = lpagv.Station("B", processing_time=0.7, buffer=1)
     result = lpagv.size(shuttle(trip=0.05, machine=machine))
     assert result.recommended_agvs == 1
-    assert "No fleet tried holds the mean wait to twice the cycle, 0.200" in said(result)
+    assert "No fleet tried holds the mean wait to 0.200" in said(result)
 
 
 def test_bursts_take_a_fleet_that_is_mostly_idle():

@@ -74,10 +74,10 @@ def test_a_label_with_no_room_is_left_out():
 @pytest.mark.parametrize(
     ("make", "controller"),
     [
-        (lambda: lpagv.load(CASES / "five-stations.toml"), "Sent to the nearest load"),
-        (order_log, "Sent to the nearest load"),
-        (lambda: lpagv.load(CASES / "tugger-round.toml"), "On the round"),
-        (lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"), "Sent to the nearest"),
+        (lambda: lpagv.load(CASES / "five-stations.toml"), "nearest load"),
+        (order_log, "nearest load"),
+        (lambda: lpagv.load(CASES / "tugger-round.toml"), "round"),
+        (lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"), "nearest load"),
     ],
     ids=["chart", "log", "round", "hall"],
 )
@@ -87,9 +87,9 @@ def test_on_each_screen(browser, tmp_path, make, controller):
     facts = dict(
         zip(*(page.locator(f"#answer {tag}").all_inner_texts() for tag in ("dt", "dd")), strict=True)
     )
-    assert decision.startswith(page.locator("#answer h2").inner_text() + ". " + controller)
-    assert facts["Controller"].startswith(controller) and "10% more" in facts["Margin"]
-    assert facts["Limit"] == limit
+    assert decision.startswith(page.locator("#answer h2").inner_text() + ". ") and controller in decision
+    assert controller in facts["Controller"] and "10% more" in facts["Margin"]
+    assert limit.startswith(facts["Limit"].removesuffix("."))
     for width, height in (DESKTOP, PHONE, PAPER):
         page.emulate_media(media="print" if (width, height) == PAPER else "screen")
         page.set_viewport_size({"width": width, "height": height})
@@ -104,8 +104,8 @@ def test_on_each_screen(browser, tmp_path, make, controller):
 @pytest.mark.parametrize(
     ("options", "controller", "margin"),
     [
-        ({"policy": "fifo", "margin": 0.2}, "Serving loads first come, first served.", "with 20% more"),
-        ({"margin": 0}, "Another controller may need more AGVs.", "None, as you asked."),
+        ({"policy": "fifo", "margin": 0.2}, "It serves loads first come, first served.", "with 20% more"),
+        ({"margin": 0}, "Another may need more AGVs.", "None, as you asked."),
     ],
 )
 @pytest.mark.slow
@@ -119,3 +119,15 @@ def test_machines_that_tie_are_named_together(tmp_path):
     press = lpagv.Station("Left", processing_time=9, delivery_time=0.2, return_time=0.2, buffer=2)
     plant = lpagv.Scenario(agvs=2, stations=[press, replace(press, name="Right")])
     assert "The machines limit it: Left, Right each work" in lpagv.report(plant, tmp_path / "report.xlsx")[1]
+
+
+@pytest.mark.slow
+def test_slips_in_the_input_show_in_the_report(cli, tmp_path):
+    trips = ("--travel", DATA / "distances.csv", "--speed", "50 m/min")
+    ran = cli(
+        "report", DATA / "orders.csv", *trips, "--per", "8 h", "--due", "20 min", "--out", tmp_path / "a.html"
+    )
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    slip = "--per gives 4 working hours to each of the 2 days that have orders"
+    assert slip in ran.err and slip in page and 'href="#inputs"' in page
+    assert "You gave no time for loading and unloading" in page and "delivered by their due time" in page

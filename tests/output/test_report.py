@@ -43,7 +43,7 @@ def test_in_a_browser(browser, tmp_path):
     lpagv.report(named(reference("two-targets")), file)
     page = browser(file)
     assert page.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS.split()
-    assert page.locator("#answer dd").count() == 4 and page.locator("svg").count() == 8
+    assert page.locator("#answer dd").count() == 5 and page.locator("svg").count() == 8
     for section in ("stations", "policy", "sensitivity", "targets", "inputs"):
         assert all(name in page.locator(f"#{section}").text_content() for name in (NAME, "_$x^$"))
     assert page.locator("b, script").count() == 0
@@ -87,11 +87,13 @@ def test_the_sized_fleet_is_recommended_beside_the_files_own(cli, tmp_path, monk
     assert (
         decision.startswith("Buy 4 AGVs") and "10% more than your demand" in decision and "waits" in decision
     )
-    assert limit.startswith("The fleet limits it") and "fewer than 3 AGVs cannot be enough" in proof
+    assert limit.startswith("The fleet is nearest to its limit: the work needs at least 65% of its time")
+    assert "fewer than 3 AGVs cannot be enough" in proof and "a fleet of 4 is enough" in proof
     assert "s] Trying improvements" in ran.err and "\x1b" not in ran.err
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     fleets = {row[0]: row for row in book["Fleet sizes"].values}
     assert (fleets[4][-1], fleets[5][-1]) == ("recommended", "in the file")
+    assert f"a load waits {fleets[4][3]:.2f} min" in decision  # so both are under one controller
     assert fleets[3][1] == pytest.approx(42, rel=0.02)
     header, *changes = book["Improvements"].values
     assert header == ("Change", "Loads an hour", "Mean wait (min)") and changes[0][0] == "One AGV more"

@@ -113,9 +113,13 @@ class Sizing(Result):
         return ours.simulated.get(plant)
 
     def row_for(self, agvs: int) -> FleetRow | None:
-        """For the package's own use: another fleet, unless it is too large to solve."""
+        """For the package's own use: another fleet, unless it is too large to solve.
+
+        It runs under the controller of the fleet to buy, if there is one.
+        """
+        variants = self.buyer.variants_under(self.to_buy.controller) if self.to_buy else self.variants
         with suppress(LimitError):
-            return self.variants.row(self.scenario.with_agvs(agvs), thorough=False)
+            return variants.row(self.scenario.with_agvs(agvs), thorough=False)
         return None
 
     @property

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
-from lpagv.analysis.fleets.buying import Recommendation
+from lpagv.analysis.fleets.buying import USUAL_RULE, Recommendation
 from lpagv.analysis.overview import Overview
-from lpagv.output.report.summary import three_sentences
-from lpagv.output.text.buying import how_sent
-from lpagv.output.text.words import counted, short_percent, time_in_figures
+from lpagv.output.report.summary import best_change, limit_of, three_sentences
+from lpagv.output.text.buying import controller_in_words
+from lpagv.output.text.words import counted, lists_flows, percent_rounded_down, short_percent, time_in_figures
+from lpagv.plant.scenario import Scenario
+from lpagv.policies.controller import Controller
 
 
 class FirstScreen(NamedTuple):
@@ -15,19 +17,24 @@ class FirstScreen(NamedTuple):
     proof: str
 
 
-def _wait(bought: Recommendation) -> dict[str, str]:
-    scenario, wait = bought.solved.scenario, bought.described.mean_wait
-    if wait is None:
+def _service(bought: Recommendation) -> dict[str, str]:
+    scenario, found = bought.solved.scenario, bought.described
+    if found.mean_wait is None:
         return {}
-    return {"Wait": f"At your demand, a load waits {time_in_figures(scenario, wait)} on average."}
+    words = f"At your demand, a load waits {time_in_figures(scenario, found.mean_wait)} on average"
+    if (on_time := found.queues.deliveries.on_time) is not None:
+        words += f", and {percent_rounded_down(on_time)} are delivered by their due time"
+    return {"Service": f"{words}."}
 
 
-def _controller(bought: Recommendation) -> str:
-    scenario = bought.solved.scenario
-    words = f"{how_sent(bought.controller, scenario)}."
-    if bought.is_policy_given or scenario.round:
-        return words
-    return f"{words} Another controller may need more AGVs."
+def _controller(controller: Controller | None, scenario: Scenario) -> str:
+    if scenario.round:
+        return "None: the AGVs drive a fixed round."
+    if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
+        return "It sends each free AGV to the nearest load."
+    if controller and controller.is_fifo:
+        return "It serves loads first come, first served."
+    return f"It follows {controller_in_words(controller, scenario)}."
 
 
 def _margin(bought: Recommendation) -> str:
@@ -52,11 +59,17 @@ def _headline(found: Overview) -> str:
 
 
 def first_screen(found: Overview) -> FirstScreen:
-    decision, limit, proof = three_sentences(found)
+    decision, _, proof = three_sentences(found)
+    facts = {"Controller": _controller(found.controller, found.scenario)}
     if found.sizing and (bought := found.sizing.to_buy):
-        facts = {"Controller": _controller(bought), "Margin": _margin(bought), **_wait(bought)}
+        if not (bought.is_policy_given or found.scenario.round):
+            facts["Controller"] += " Another may need more AGVs."
+        facts |= {"Margin": _margin(bought), **_service(bought)}
     else:
-        facts = {"Result": decision, "Controller": f"{how_sent(found.controller, found.scenario)}."}
+        facts = {"Result": decision} | facts
         if found.sizing and found.sizing.enough:
             facts["Margin"] = "None is added to the figures that you gave."
-    return FirstScreen(_headline(found), facts | {"Limit": limit}, proof)
+    facts["Limit"] = f"{limit_of(found)}."
+    if change := best_change(found):
+        facts["If you want more"] = "{} {}.".format(*change)
+    return FirstScreen(_headline(found), facts, proof)

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -36,7 +36,6 @@ from lpagv.output.report.templates import rendered
 from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
 from lpagv.output.text import words
 from lpagv.output.text.buying import (
-    controller_in_words,
     terms_lines,
     under_controller,
     without_recommendation_lines,
@@ -54,6 +53,7 @@ from lpagv.policies.rules import what_rules_pick
 from lpagv.policies.user_rules import Rule
 from lpagv.solving.solver import Solver
 
+_WARNINGS = "Warnings about the input"
 _ROWS = 40  # of a table on the page; the workbook has them all
 
 
@@ -154,7 +154,7 @@ def _method_lines(found: Overview) -> list[str]:
     return lines + deadlock_lines(solved)
 
 
-def _page(found: Overview) -> str:
+def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
     hall = floor_of(found)
     return rendered(
         "report.html",
@@ -170,7 +170,6 @@ def _page(found: Overview) -> str:
         fleet_lines=_fleet_lines(found),
         buying_lines=_buying_lines(found),
         policy=_policy_in_words(found),
-        curve_policy=found.sizing and controller_in_words(found.sizing.variants.controller, found.scenario),
         tour_lines=_tour_lines(found),
         traffic_lines=traffic_lines(found),
         hall=hall,
@@ -179,7 +178,8 @@ def _page(found: Overview) -> str:
         worst_period=worst_period_line(found.scenario, found.figures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
         what_rules_pick=what_rules_pick(found.scenario),
-        assumptions=assumptions(found.scenario),
+        assumptions=assumed,
+        warned=assumed.get(_WARNINGS),
         method=_method_lines(found),
         version=__version__,
     )
@@ -209,9 +209,15 @@ def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has
 
 
 def write_report(
-    scenario: Scenario, path: PathLike, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool = True
+    scenario: Scenario,
+    path: PathLike,
+    solver: Solver,
+    sizing: dict[str, Any],
+    *,
+    has_own_fleet: bool = True,
+    warned: Sequence[str] = (),
 ) -> list[str]:
-    """`sizing` has the options of `size`, with None for those not given."""
+    """`sizing` has the options of `size`, with None for those not given. `warned` has the readers' warnings."""
     check_scenario(scenario)
     file = Path(path)
     if file.suffix.lower() not in (".html", ".htm", ".xlsx"):
@@ -222,6 +228,7 @@ def write_report(
     with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
         found = _overview(scenario, solver, sizing, has_own_fleet=has_own_fleet)
         progress.report("Drawing")
+        assumed = assumptions(found.scenario) | ({_WARNINGS: list(warned)} if warned else {})
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook
 
@@ -232,9 +239,9 @@ def write_report(
                 + traffic_lines(found),
                 "Method": _method_lines(found),
             }
-            write_workbook(scratch, texts | assumptions(found.scenario), tables_of(found).values())
+            write_workbook(scratch, texts | assumed, tables_of(found).values())
         else:
-            scratch.write_text(_page(found), encoding="utf-8")
+            scratch.write_text(_page(found, assumed), encoding="utf-8")
     return three_sentences(found)
 
 

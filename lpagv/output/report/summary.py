@@ -70,10 +70,12 @@ def _worth(found: Overview, *keys: str) -> float:
     return max(gains, default=0) / (abs(found.figures.evaluation.gain) or 1)
 
 
+def _busy(share: float) -> str:
+    return f"busy {percent(share, 0).replace('100%', 'over 99%')}"
+
+
 def _limit_of_fleet(busy: float, fill: float | None) -> str:
-    words = (
-        f"The fleet limits it: the AGVs are busy {percent(busy, 0).replace('100%', 'over 99%')} of the time"
-    )
+    words = f"The fleet limits it: the AGVs are {_busy(busy)} of the time"
     return words if fill is None else f"{words}, and {percent(fill, 0)} full while they drive"
 
 
@@ -96,7 +98,20 @@ def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float
     return f"Only the demand limits it: the fullest leg, from {leg}, is {percent(fill, 0)} full"
 
 
-def _limit(found: Overview) -> str:
+def _limit_of_bought_fleet(found: Overview) -> str:
+    """It has room to spare, so this is what would run short first."""
+    limit, fleet = found.described.optimum.bottleneck, found.figures.fleet
+    use, busy = percent(limit.use / limit.capacity, 0), _busy(fleet.busy)
+    if fleet.blocked:
+        busy += f", blocked {percent(fleet.blocked, 0)}"
+    if limit.kind == "fleet":
+        return (
+            f"The fleet is nearest to its limit: the work needs at least {use} of its time, and it is {busy}"
+        )
+    return f"Nearest to its limit is {limit.words}, at {use}, and the AGVs are {busy}"
+
+
+def limit_of(found: Overview) -> str:
     scenario, measures, busy = found.scenario, found.figures.measures, found.figures.fleet.busy
     battery, has_rates = scenario.network.battery, scenario.network.has_rates
     if found.solved.bound.high < 0:
@@ -106,6 +121,8 @@ def _limit(found: Overview) -> str:
     share, machines = _busiest_machines(scenario, measures)
     if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
         return congestion.words.rpartition(". ")[0]
+    if found.sizing and found.sizing.to_buy and share <= _BUSY:
+        return _limit_of_bought_fleet(found)
     if scenario.round:
         return _limit_of_round(scenario, measures, share, machines)
     an_agv_helps = _worth(found, "agvs") > _WORTHWHILE_AGV
@@ -134,10 +151,17 @@ def _benefit(found: Overview, effect: Effect) -> str | None:
     return f"would add {figure(effect.gain.amount, 2)} {per(scenario)} to the gain"
 
 
+def best_change(found: Overview) -> tuple[str, str] | None:
+    """Its name, and what it would do."""
+    if found.improvements and (benefit := _benefit(found, found.improvements[0].effect)):
+        return change_name(found.improvements[0].change), benefit
+    return None
+
+
 def _first_change(found: Overview) -> str:
-    if not found.improvements or not (benefit := _benefit(found, found.improvements[0].effect)):
+    if not (change := best_change(found)):
         return ""
-    name = change_name(found.improvements[0].change)
+    name, benefit = change
     if name.startswith("One "):
         name = name[0].lower() + name[1:]
     return f"; the best change tried ({name}) {benefit}"
@@ -160,12 +184,12 @@ def _proven(found: Overview) -> str:
         return f"It is proven that {_claim(found)}, and these figures are exact."
     simulation = "gives the other figures"
     if found.sizing and found.sizing.enough:
-        simulation = f"shows that this fleet is enough, and {simulation}"
+        simulation = f"shows that a fleet of {found.scenario.agvs} is enough, and {simulation}"
     return f"It is proven that {_claim(found)}; simulation of the plant as described {simulation}."
 
 
 def three_sentences(found: Overview) -> list[str]:
-    return [_decision(found), f"{_limit(found)}{_first_change(found)}.", _proven(found)]
+    return [_decision(found), f"{limit_of(found)}{_first_change(found)}.", _proven(found)]
 
 
 def other_fleet_lines(found: Overview) -> list[str]:

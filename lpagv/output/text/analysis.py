@@ -114,7 +114,8 @@ def track_gains(result: Sensitivity) -> list[tuple[float, str]]:
     gains += [_faster(edge, edge.worth.track_limit_derivative) for edge in result.edge_rows]
     for zone in result.zone_rows:
         if result.edge_rows:
-            gains.append((zone.second_dock or 0, f"{zone.name}: a second dock for half of its handling"))
+            name = result.solution.scenario.network.zone_in_words(zone.name)
+            gains.append((zone.second_dock or 0, f"{name}: a second dock for half of its handling"))
         else:
             gains.append((zone.worth.track_limit_derivative or 0, f"{zone.name}: one dock more"))
     return _best_first(gains)

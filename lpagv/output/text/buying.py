@@ -46,7 +46,7 @@ def under_controller(controller: Controller | None, scenario: Scenario) -> str:
     return under(controller_in_words(controller, scenario), scenario)
 
 
-def how_sent(controller: Controller | None, scenario: Scenario) -> str:
+def _how_sent(controller: Controller | None, scenario: Scenario) -> str:
     if scenario.round:
         return "On the round"
     if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
@@ -76,7 +76,7 @@ def buy_line(bought: Recommendation) -> str:
     if bought.margin.share:
         demand = f"{short_percent(bought.margin.share)} more than your demand"
     subject = "it keeps" if bought.agvs == 1 else "they keep"
-    line = f"Buy {counted(bought.agvs, 'AGV')}. {how_sent(bought.controller, scenario)}, {subject} up with {demand}"
+    line = f"Buy {counted(bought.agvs, 'AGV')}. {_how_sent(bought.controller, scenario)}, {subject} up with {demand}"
     if wait is None:
         return f"{line}."
     return f"{line}, and a load waits {time_in_figures(scenario, wait)}."
@@ -160,15 +160,26 @@ def _usual_wait_line(bought: Recommendation) -> list[str]:
     scenario, usual, taken = bought.solved.scenario, bought.usual_wait, bought.needs.service.max_wait
     if usual is None or taken is None:
         return []
-    cycles = f"twice the cycle, {time_in_figures(scenario, usual)}"
+    cycles = f"{time_in_figures(scenario, usual)}, twice the AGV time that a load takes"
     if taken == usual:
         return [
             f"You gave no limit, so the fleet to buy holds the mean wait to {cycles}. --max-wait sets another."
         ]
     return [
         f"You gave no limit. No fleet tried holds the mean wait to {cycles}, so the fleet to buy holds it to "
-        f"{time_in_figures(scenario, taken)}, near the shortest seen. --max-wait sets another."
+        f"{time_in_figures(scenario, taken)}. That is a fifth over the shortest wait seen. --max-wait sets another."
     ]
+
+
+def _no_handling_line(scenario: Scenario) -> list[str]:
+    """Listed times may include the handling, but distances cannot."""
+    if (
+        scenario.travel
+        and scenario.travel.speed
+        and not any(flow.handling for flow in scenario.network.flows)
+    ):
+        return ["You gave no time for loading and unloading, so they take none. --handling sets one."]
+    return []
 
 
 def _one_fewer_line(bought: Recommendation) -> list[str]:
@@ -193,7 +204,7 @@ def _one_fewer_line(bought: Recommendation) -> list[str]:
 
 def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
     """What the recommendation rests on, beyond what the user asked for."""
-    lines = [*_usual_wait_line(bought), *_one_fewer_line(bought)]
+    lines = [*_usual_wait_line(bought), *_one_fewer_line(bought), *_no_handling_line(result.scenario)]
     if bought.controller is None and not bought.is_policy_given:
         never = _never_enough(result, Controller.of_rule(USUAL_RULE))
         limits = limits_in_words(bought.needs, result.scenario)
@@ -240,7 +251,7 @@ def controller_table(result: Sizing) -> Table:
             "At your demand, under", [controller_in_words(row.controller, result.scenario) for row in rows]
         ),
         Column("AGVs", [row.agvs or "none" for row in rows]),
-        Column("More than ours", [None, *more[1:]]),
+        Column("Extra AGVs", [None, *more[1:]]),
         Column(f"Wait ({time_units(result.scenario)})", [row.mean_wait for row in rows], wait_in_figures),
         Column("95% interval", [_interval_in_figures(row.mean_wait_interval) for row in rows]),
         title="Controllers",

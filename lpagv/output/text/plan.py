@@ -107,6 +107,8 @@ def _end_lines(network: Network) -> list[str]:
     exits = {flow.destination for flow in network.flows if not flow.to_station}
     exits |= {i for i, station in enumerate(network.stations) if station.remainder}
     enter, leave = (listed([network.places[place] for place in sorted(ends)]) for ends in (entries, exits))
+    if not network.stations:
+        return ["", f"Loads are picked up at {enter}.", f"They are delivered to {leave}."]
     return ["", f"Parts enter at {enter}.", f"They leave at {leave}."]
 
 

@@ -145,8 +145,8 @@ def saturation_line(result: Sizing) -> list[str]:
         saturation = result.buyer.variants_under(row.controller).saturation(result.scenario)
         if saturation and saturation.is_exact and row.agvs == saturation.fleet > result.proven_least_agvs:
             return [
-                f"Once loads wait everywhere, first come, first served keeps {figure(saturation.agvs)} AGVs busy. "
-                f"So fewer than {row.agvs} never clear a backlog."
+                "With a backlog, serving the oldest load first takes long empty trips, and keeps "
+                f"{figure(saturation.agvs)} AGVs busy. So fewer than {row.agvs} never clear a backlog."
             ]
     return []
 

@@ -16,6 +16,7 @@ from lpagv.plant.resolving.balance import reached
 from lpagv.plant.resolving.traffic import traffic_cautions
 from lpagv.plant.station import Station, check_names, check_station_count
 from lpagv.plant.transport import Flow, Product, flow_label
+from lpagv.plant.travel import Trips
 
 SHORTHAND_OR_FLOWS = "delivery_time and return_time stand for a flow from home"
 _MOST_NAMED = 20
@@ -173,32 +174,40 @@ def flow_faults(stations: Sequence[Station], flows: Sequence[Flow]) -> Iterator[
                 )
 
 
+def remedy_for_no_way(table: Trips) -> str:
+    if table.plan:
+        return (
+            "Add the missing lanes to the floor plan. Only if all its aisles run both ways, pass --two-way."
+        )
+    return "Trips are one-way: add the missing ones to [travel], or pass --two-way."
+
+
 def way_faults(
     places: Sequence[str],
-    listed: Sequence[str],
+    table: Trips,
     ends: Sequence[tuple[int, int]],
     goals: Sequence[int],
     trips: Floats,
 ) -> Iterator[str]:
     """Where an AGV would have to drive, and cannot.
 
-    `listed` are the names in the table of trips, and `ends` the origin and the destination of each flow.
+    `ends` are the origin and the destination of each flow.
     """
     used = sorted({*goals, *(destination for _, destination in ends)})
-    yield from _unlisted_places([places[place] for place in used], listed)
-    listed_names = set(listed)
+    yield from _unlisted_places([places[place] for place in used], table.names)
+    listed_names = set(table.names)
     known = {place for place in used if places[place] in listed_names}
     for origin, destination in ends:
         if trips[origin, destination] == inf and {origin, destination} <= known:
             label = flow_label(places[origin], places[destination])
-            yield f"{label}: there is no way there. Add that trip to [travel], or some that join up, or pass --two-way."
+            yield f"{label}: there is no way there. {remedy_for_no_way(table)}"
     known_goals, carried = np.array([goal for goal in goals if goal in known], dtype=int), set(ends)
     for place in sorted(known):
         cut_off = known_goals[np.isinf(trips[place, known_goals])].tolist()
         if names := [places[goal] for goal in cut_off if (place, goal) not in carried]:
             yield (
                 f"there is no way back from {shown(places[place])} to {_listed(names)}, where AGVs must go. "
-                "Trips are one-way: add the missing ones to [travel], or pass --two-way."
+                + remedy_for_no_way(table)
             )
 
 

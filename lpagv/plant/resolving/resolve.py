@@ -308,7 +308,7 @@ def _with_flows(plant: Description) -> Network:
     goals = tuple(sorted({*origins, number[charger]}))
 
     trips = trip_times(plant.travel, places, plant.pace)
-    ways = checks.way_faults(places, plant.travel.trips.names, ends, goals, trips.empty)
+    ways = checks.way_faults(places, plant.travel.trips, ends, goals, trips.empty)
     faults = _faults((*ways, *checks.flow_faults(written_stations, written_flows)))
     balanced = balance(written_stations, written_flows, faults)
 

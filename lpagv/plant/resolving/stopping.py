@@ -11,6 +11,7 @@ from lpagv.errors import LimitError, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.description import Description
 from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound, Ride, StopTimes
+from lpagv.plant.resolving.checks import remedy_for_no_way
 from lpagv.plant.resolving.shortest_round import MOST_PLACES, shortest_round
 from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.transport import flow_label
@@ -122,14 +123,14 @@ def _riding(network: Network, flow: ResolvedFlow, legs: Sequence[tuple[int, int]
 
 def on_its_round(plant: Description, network: Network) -> Network:
     """The network, with its AGVs on the plant's round."""
-    assert plant.round
+    assert plant.round and plant.travel
     stops = [network.places.index(name) for name in plant.round.named_stops] or _shortest_stops(network)
     faults = fields.Faults()
     for leg in zip(stops, [*stops[1:], stops[0]], strict=True):
         if network.loaded_drives[leg] == inf:
             origin, goal = (shown(network.places[place]) for place in leg)
             faults.add(
-                f"round: there is no way from {origin} to {goal}. Add that trip to [travel], or pass --two-way."
+                f"round: there is no way from {origin} to {goal}. {remedy_for_no_way(plant.travel.trips)}"
             )
     faults.raise_any()
     resolved = ResolvedRound(tuple(stops), plant.round.interval, tuple(_rides(network, stops)))

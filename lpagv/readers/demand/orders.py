@@ -189,12 +189,20 @@ def _within_span(log: LogColumns, times: Floats, span: float | None) -> tuple[Fl
             )
         return times, elapsed + elapsed / gaps
     if span < elapsed:
-        warn(
-            f"{place}its orders take {elapsed / span:.3g} times as long as --per, so its longest pauses are cut to "
-            "fit, and its rates are that much higher. --per is the working time of all its days together."
-        )
         return _shortened(times, span * gaps / len(times)), span
     return times, span
+
+
+def _warn_of_cut_pauses(log: LogColumns, moments: Floats, clock: LogClock, share: float) -> None:
+    """`share` is of the time from the first order to the last. One day's hours are an easy slip for those of all."""
+    why = f"its orders take {1 / share:.3g} times as long as --per"
+    if clock is LogClock.DATES and (days := len(np.unique(moments // units.SECONDS["d"]))) > 1:
+        hours = share * np.ptp(moments) / units.SECONDS["h"] / days
+        why = f"--per gives {hours:.3g} working hours to each of the {days:,} days that have orders"
+    warn(
+        f"{log.table.place}{why}, so its longest pauses are cut to fit. "
+        "If that is not right, pass the working time of all its days together."
+    )
 
 
 def _warn_of_whole_hours(log: LogColumns, seconds: Floats) -> None:
@@ -240,6 +248,8 @@ def orders_in(
         times = times.round(3) * _in_plant_unit(1, table.place, time_unit)
     elapsed = float(times[-1])
     times, span = _within_span(log, times, span)
+    if span < elapsed:
+        _warn_of_cut_pauses(log, moments, clock, span / elapsed)
     # The flows are numbered as they first come in time.
     numbers, loads = orders.flow_numbers[order], orders.loads[order]
     by_first_order = np.argsort(np.unique(numbers, return_index=True)[1])
