@@ -300,12 +300,13 @@ def test_fifo_is_not_trusted_below_its_saturation():
 def test_the_report_leads_with_the_recommendation_and_plots_the_day(tmp_path):
     summary = lpagv.report(lpagv.load(CASES / "five-stations-day.toml"), tmp_path / "day.html")
     page = (tmp_path / "day.html").read_text()
-    answer, day = (
-        page.partition(f'<section id="{name}">')[2].partition("</section>")[0] for name in ("answer", "day")
+    answer, fleets, day = (
+        page.partition(f'<section id="{name}">')[2].partition("</section>")[0]
+        for name in ("answer", "fleet-size", "day")
     )
     assert summary[0].startswith("Buy 5 AGVs") and len(summary) == 3
-    assert "3 would do" in answer and "first come, first served" in answer
-    assert "The worst hour is 2:00 to 3:00" in answer and all(
+    assert "Buy 5 AGVs" in answer and "3 would do" in fleets and "first come, first served" in fleets
+    assert "The worst hour is 2:00 to 3:00" in fleets and all(
         word in day for word in ("<svg", "Demand", "Busy AGVs")
     )
     assert "priced (ours)" in page and "nearest (ours)" not in page

@@ -89,7 +89,7 @@ def test_size_solve_compare_and_sensitivity(cli):
     assert "blocked" in cli("solve", YARD).out and cli("compare", YARD).code == 0
     text = cli("sensitivity", YARD).out
     assert (
-        "1. C: a second dock for half of its handling adds 0.82" in text
+        "1. C (at Line): a second dock for half of its handling adds 0.82" in text
         and "B to C: 10% less time adds" in text
     )
 

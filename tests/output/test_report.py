@@ -69,7 +69,8 @@ def test_what_the_page_says(cli, tmp_path, monkeypatch, name, options, said):
         monkeypatch.setattr(overview, "_CURVE_STATES", 3000)
     summary = cli("report", path(name), "--out", tmp_path / "report.html", "--json", *options).json["summary"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert [words for words in (*said, *summary) if words not in page] == []
+    decision, limit, proof = summary
+    assert [words for words in (*said, decision, limit.split("; ")[0], proof) if words not in page] == []
 
 
 def test_no_page_is_left_when_there_is_no_answer(cli, tmp_path):

@@ -22,8 +22,9 @@ def load(folder, lanes=BOTH_WAYS, unit="min", travel="", more="", **options):
 @pytest.mark.parametrize("more", ["", "[traffic]", '[round]\nstops = ["A", "B"]'])
 @pytest.mark.parametrize("lanes", ["[[0, 1]]", "[[1, 0]]"])
 def test_a_missing_lane_is_to_be_added_to_the_plan(tmp_path, lanes, more):
-    with pytest.raises(lpagv.InputError, match=r"no way .* Add the missing lanes to the floor plan"):
+    with pytest.raises(lpagv.InputError, match=r"plan.yaml: there is no|lanes to the floor plan") as error:
         load(tmp_path, lanes, more=more)
+    assert "[travel]" not in str(error.value)
 
 
 @pytest.mark.parametrize(

@@ -111,20 +111,16 @@ def _limit_of_bought_fleet(found: Overview) -> str:
     return f"Nearest to its limit is {limit.words}, at {use}, and the AGVs are {busy}"
 
 
-def limit_of(found: Overview) -> str:
-    scenario, measures, busy = found.scenario, found.figures.measures, found.figures.fleet.busy
-    battery, has_rates = scenario.network.battery, scenario.network.has_rates
-    if found.solved.bound.high < 0:
-        return "It loses money, because its parts cost more than they earn"
+def _limit_of_chargers(scenario: Scenario, measures: Measures) -> str | None:
+    battery = scenario.network.battery
     if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
         return f"The chargers limit it: they are in use {percent(measures.charging / battery.chargers, 0)} of the time"
-    share, machines = _busiest_machines(scenario, measures)
-    if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
-        return congestion.words.rpartition(". ")[0]
-    if found.sizing and found.sizing.to_buy and share <= _BUSY:
-        return _limit_of_bought_fleet(found)
-    if scenario.round:
-        return _limit_of_round(scenario, measures, share, machines)
+    return None
+
+
+def _limit_of_free_fleet(found: Overview, share: float, machines: str) -> str:
+    """Or of the machines beside it: the busiest of those works that `share` of the time."""
+    busy, has_rates = found.figures.fleet.busy, found.scenario.network.has_rates
     an_agv_helps = _worth(found, "agvs") > _WORTHWHILE_AGV
     if share > max(busy, _BUSY) and (has_rates or not an_agv_helps):
         return f"The machines limit it: {machines}, and the AGVs {percent(busy, 0)}"
@@ -137,6 +133,22 @@ def limit_of(found: Overview) -> str:
     if _worth(found, "buffer", "output_buffer") > _WORTHWHILE_PLACE:
         return "Its buffers limit it"
     return f"Waiting for deliveries limits it: the AGVs are busy {percent(busy, 0)} of the time"
+
+
+def limit_of(found: Overview) -> str:
+    scenario, measures = found.scenario, found.figures.measures
+    if found.solved.bound.high < 0:
+        return "It loses money, because its parts cost more than they earn"
+    if chargers := _limit_of_chargers(scenario, measures):
+        return chargers
+    share, machines = _busiest_machines(scenario, measures)
+    if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
+        return congestion.words.rpartition(". ")[0]
+    if share <= _BUSY and found.sizing and found.sizing.to_buy:
+        return _limit_of_bought_fleet(found)
+    if scenario.round:
+        return _limit_of_round(scenario, measures, share, machines)
+    return _limit_of_free_fleet(found, share, machines)
 
 
 def _benefit(found: Overview, effect: Effect) -> str | None:
