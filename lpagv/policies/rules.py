@@ -67,12 +67,7 @@ RULES = (
         picks_load="the least room left at its origin",
         first_format=2,
     ),
-    BuiltInRule(
-        "oldest",
-        number=choosing.OLDEST,
-        picks_load="the longest wait, unless one is on the spot",
-        first_format=2,
-    ),
+    BuiltInRule("oldest", number=choosing.OLDEST, picks_load="the longest wait", first_format=2),
     BuiltInRule(
         "pull",
         score=lambda station, held: -held / station.buffer,
@@ -84,7 +79,7 @@ RULES = (
     BuiltInRule(
         "fifo",
         number=choosing.FIFO,
-        picks_load="the longest wait, strictly (first come, first served)",
+        picks_load="the longest wait (first come, first served)",
         may_stand_in=False,
         first_format=3,
     ),

@@ -14,7 +14,7 @@ from lpagv.analysis.traffic.throughput import Throughputs
 from lpagv.arrays import Floats
 from lpagv.model.rows import ZoneRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
-from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_of, spots_around
+from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_around, box_of, spots_around
 from lpagv.output.text.words import figure, hourly, percent
 from lpagv.plant.floor.zones import Zones
 from lpagv.plant.network import Network
@@ -81,9 +81,9 @@ def _arrows(starts: Floats, ends: Floats, size: float) -> str:
     return "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}L{:.1f} {:.1f}".format(*row) for row in corners.tolist())
 
 
-def _nodes_under(box: Box, points: Floats, radius: float) -> int:
+def _nodes_under(box: Box, points: Floats, radius: float) -> Floats:
     reach = np.array([box.width, box.height]) / 2 + radius
-    return int((abs(points - [box.x, box.y]) < reach).all(axis=1).sum())
+    return np.asarray(points[(abs(points - [box.x, box.y]) < reach).all(axis=1)])
 
 
 def _labels(
@@ -96,7 +96,9 @@ def _labels(
     for (name, _), place in zip(labelled, places, strict=True):
         text = label(name, 22)
         spots = spots_around(box_of(text, font, place.x, place.y), gap)
-        beside = sorted(islice(spots, DIRECTIONS), key=lambda spot: _nodes_under(spot, points, radius))
+        beside = list(islice(spots, DIRECTIONS))
+        near = _nodes_under(box_around(beside), points, radius)
+        beside.sort(key=lambda spot: len(_nodes_under(spot, near, radius)))
         if box := sheet.take_first_free(chain(beside, spots), places):
             x, y, line = round(box.x, 1), round(box.y, 1), ""
             if box not in beside:

@@ -1,6 +1,6 @@
 """Finds each label of a map a spot where it covers no other. Sizes are in the units of the font's size."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from math import cos, pi, sin
 from typing import NamedTuple
@@ -63,6 +63,13 @@ def spots_around(box: Box, gap: float) -> Iterator[Box]:
             )
 
 
+def box_around(boxes: Sequence[Box]) -> Box:
+    """One that holds them all."""
+    xs, ys, widths, heights = zip(*boxes, strict=True)
+    left, right, low, high = min(xs), max(xs), min(ys), max(ys)
+    return Box((left + right) / 2, (low + high) / 2, right - left + max(widths), high - low + max(heights))
+
+
 class Sheet:
     """A picture, and the room in it that is taken."""
 
@@ -72,7 +79,8 @@ class Sheet:
 
     def take_first_free(self, spots: Iterable[Box], shunning: Iterable[Box] = ()) -> Box | None:
         """None where each spot would leave the picture, or cover a label or one of `shunning`."""
-        obstacles = [*self._taken, *shunning]
+        spots = list(spots)
+        obstacles = list(filter(box_around(spots).covers, (*self._taken, *shunning)))
         for spot in spots:
             if self._holds(spot) and not any(map(spot.covers, obstacles)):
                 self._taken.append(spot)

@@ -98,17 +98,19 @@ def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float
     return f"Only the demand limits it: the fullest leg, from {leg}, is {percent(fill, 0)} full"
 
 
-def _limit_of_bought_fleet(found: Overview) -> str:
+def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
     """It has room to spare, so this is what would run short first."""
     limit, fleet = found.described.optimum.bottleneck, found.figures.fleet
-    use, busy = percent(limit.use / limit.capacity, 0), _busy(fleet.busy)
-    if fleet.blocked:
-        busy += f", blocked {percent(fleet.blocked, 0)}"
     if limit.kind == "fleet":
-        return (
-            f"The fleet is nearest to its limit: the work needs at least {use} of its time, and it is {busy}"
-        )
-    return f"Nearest to its limit is {limit.words}, at {use}, and the AGVs are {busy}"
+        use = percent(workload / found.scenario.agvs, 0)
+        words = f"The fleet is nearest to its limit: the work needs at least {use} of its time"
+    else:
+        words = f"Nearest to its limit is {limit.words}, at {percent(limit.use / limit.capacity, 0)}"
+    if not found.scenario.round:  # trains drive their laps however little they carry
+        words += f", and the AGVs are {_busy(fleet.busy)}"
+    if fleet.blocked:
+        words += f", with {percent(fleet.blocked, 0)} lost in traffic"
+    return words
 
 
 def _limit_of_chargers(scenario: Scenario, measures: Measures) -> str | None:
@@ -144,8 +146,10 @@ def limit_of(found: Overview) -> str:
     share, machines = _busiest_machines(scenario, measures)
     if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
         return congestion.words.rpartition(". ")[0]
-    if share <= _BUSY and found.sizing and found.sizing.to_buy:
-        return _limit_of_bought_fleet(found)
+    workload = found.sizing.workload if found.sizing and found.sizing.to_buy else None
+    # An endless supply would take up whatever room the fleet has.
+    if share <= _BUSY and workload and not scenario.network.has_supply:
+        return _limit_of_bought_fleet(found, workload)
     if scenario.round:
         return _limit_of_round(scenario, measures, share, machines)
     return _limit_of_free_fleet(found, share, machines)
