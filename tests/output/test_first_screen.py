@@ -28,6 +28,11 @@ def chart_40():
     return lpagv.load(ROOT / "tests" / "flows" / "chart-40.toml")
 
 
+def crowded_chart():
+    """The places of `chart-40` with a tenth of its loads, which is quick to size."""
+    return replace(chart_40(), demand_factor=0.1, agvs=5)
+
+
 def order_log():
     return lpagv.load(
         DATA / "orders.csv", travel=DATA / "distances.csv", speed="50 m/min", per="16 h", agvs=1
@@ -78,8 +83,9 @@ def test_a_label_with_no_room_is_left_out():
         (order_log, "nearest load"),
         (lambda: lpagv.load(CASES / "tugger-round.toml"), "round"),
         (lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"), "nearest load"),
+        (crowded_chart, "nearest load"),
     ],
-    ids=["chart", "log", "round", "hall"],
+    ids=["chart", "log", "round", "hall", "crowded"],
 )
 def test_on_each_screen(browser, tmp_path, make, controller):
     decision, limit, _ = lpagv.report(make(), tmp_path / "report.html")
@@ -90,6 +96,9 @@ def test_on_each_screen(browser, tmp_path, make, controller):
     assert decision.startswith(page.locator("#answer h2").inner_text() + ". ") and controller in decision
     assert controller in facts["Controller"] and "10% more" in facts["Margin"]
     assert limit.startswith(facts["Limit"].removesuffix("."))
+    assert (
+        facts["Service"].split()[-3] in facts["If you want more"].removesuffix(".").split()
+    )  # the wait's unit
     for width, height in (DESKTOP, PHONE, PAPER):
         page.emulate_media(media="print" if (width, height) == PAPER else "screen")
         page.set_viewport_size({"width": width, "height": height})

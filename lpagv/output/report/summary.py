@@ -7,7 +7,7 @@ from lpagv.output.text.analysis import change_name
 from lpagv.output.text.buying import buy_line, least_lines
 from lpagv.output.text.features.day import worst_period_line
 from lpagv.output.text.measures import ALL_CARRIED
-from lpagv.output.text.words import counted, figure, hourly, in_minutes, listed, per, percent
+from lpagv.output.text.words import counted, figure, hourly, listed, per, percent, unit_of_waits
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import congestion_of, fleet_in_use
 from lpagv.solving.results import About
@@ -26,7 +26,7 @@ def _amount(scenario: Scenario, rate: float, noun: str, digits: int = 3) -> str:
 
 
 def _wait(scenario: Scenario, wait: float) -> str:
-    factor, unit = in_minutes(scenario)
+    factor, unit = unit_of_waits(scenario)
     return f"{figure(wait * factor, 2)} {unit}"
 
 
