@@ -55,6 +55,10 @@ def reference(name):
     return lpagv.load(path(name))
 
 
+def case(name):
+    return lpagv.load(ROOT / "tests" / "cases" / f"{name}.toml")
+
+
 def alike(count, *, agvs, times, buffer=2, **fields):
     keys = dict(zip(("processing_time", "delivery_time", "return_time"), times, strict=True))
     return Scenario(agvs=agvs, stations=[Station(**keys, buffer=buffer, **fields)] * count)

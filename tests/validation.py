@@ -3,13 +3,14 @@
 import tempfile
 import warnings
 from itertools import permutations
-from math import factorial, log
+from math import log
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from closed_forms import erlang_loss, fifo_time_per_load
 from random_floors import plant_on, ring
-from support import PAPERS_DECISIONS, ROOT, TEXTBOOK, reference, textbook_process
+from support import PAPERS_DECISIONS, ROOT, TEXTBOOK, case, reference, textbook_process
 
 import lpagv
 from lpagv import Battery, Flow, Place, Scenario, Station, Time, Travel
@@ -65,10 +66,6 @@ def simulated(what, source, known, ours):
     return Check(what, source, known, ours, is_simulated=True)
 
 
-def case(name):
-    return lpagv.load(ROOT / "tests" / "cases" / f"{name}.toml")
-
-
 def under_nearest(plant, **options):
     return lpagv.simulate(plant, "nearest", **options)
 
@@ -111,14 +108,10 @@ def fleet_formulas():
         lpagv.check(case("milk-run")).workload,
     )
     chart = case("five-stations").with_agvs(2)
-    flows, drives = chart.network.flows, chart.network.empty_times
-    shares = np.array([flow.rate for flow in flows]) / sum(flow.rate for flow in flows)
-    loaded = shares @ [flow.loaded_time for flow in flows]
-    empty = shares @ np.array([[drives[a.destination, b.origin] for b in flows] for a in flows]) @ shares
     yield simulated(
         "Loads a minute of 2 overloaded AGVs under `fifo`",
         "AGVs / (loaded trip + mean drive to a random load)",
-        2 / (loaded + empty),
+        2 / fifo_time_per_load(chart),
         lpagv.simulate(chart, "fifo", horizon=20_000).flows.throughput.sum(),
     )
     batteries = shuttle(None, agvs=4, battery=Battery(runtime=61, charge_time=30.5))
@@ -142,10 +135,6 @@ def machine(arrivals, **keys):
     station = Station("M", arrivals=arrivals, **keys)
     plant = Scenario(agvs=1, stations=[station], flows=[Flow("M", "Out")], travel=travel)
     return under_nearest(plant, times="described").stations.iloc[0]
-
-
-def erlang_loss(places, load):
-    return load**places / factorial(places) / sum(load**n / factorial(n) for n in range(places + 1))
 
 
 def queues():

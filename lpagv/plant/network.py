@@ -242,6 +242,10 @@ class Network:
             return self.floor.zones.names
         return tuple(self.places[place] for place, _ in self.docks)
 
+    @property
+    def has_handling(self) -> bool:
+        return any(flow.handling for flow in self.flows)
+
     def zone_in_words(self, name: str) -> str:
         """With the place whose dock it is, if any."""
         place = self._places_by_node.get(name, name)

@@ -1,11 +1,11 @@
 """What must hold on every plant."""
 
 from dataclasses import replace
-from math import factorial
 
 import literal_model
 import numpy as np
 import pytest
+from closed_forms import erlang_loss
 from hypothesis import given
 from hypothesis import strategies as st
 from support import plants
@@ -68,7 +68,7 @@ def test_cycle_of_one_agv_and_one_place(work, out, back):
 @given(st.integers(1, 4), st.floats(0.2, 3))
 def test_erlang_loss_with_agvs_to_spare(buffer, load):
     station = Station(processing_time=1, delivery_time=load, return_time=0.01, buffer=buffer)
-    blocked = load**buffer / factorial(buffer) / sum(load**n / factorial(n) for n in range(buffer + 1))
+    blocked = erlang_loss(buffer, load)
     utilisation = solve(Scenario(agvs=buffer + 5, stations=[station])).stations.utilisation[0]
     assert utilisation == pytest.approx(1 - blocked, rel=1e-6)
 

@@ -70,7 +70,9 @@ def test_what_the_page_says(cli, tmp_path, monkeypatch, name, options, said):
     summary = cli("report", path(name), "--out", tmp_path / "report.html", "--json", *options).json["summary"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     decision, limit, proof = summary
-    assert [words for words in (*said, decision, limit.split("; ")[0], proof) if words not in page] == []
+    limit, _, change = limit.partition("; the best change tried (")  # the page gives these a row each
+    assert [words for words in (*said, decision, limit, proof) if words not in page] == []
+    assert change.replace(") would", " would").lower() in page.lower()
 
 
 def test_no_page_is_left_when_there_is_no_answer(cli, tmp_path):

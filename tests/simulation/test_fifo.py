@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT
+from closed_forms import fifo_time_per_load
+from support import ROOT, case
 
 import lpagv
 from lpagv.analysis.fleets.saturation import Saturation
@@ -16,24 +17,12 @@ from lpagv.policies.saved.priced_file import from_text, to_text
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 
 
-def case(name):
-    return lpagv.load(ROOT / "tests" / "cases" / f"{name}.toml")
-
-
-def time_per_load(plant):
-    """Its own trip, and the mean drive from a random destination to a random origin."""
-    flows, drives = plant.network.flows, plant.network.empty_times
-    total = sum(flow.rate for flow in flows)
-    empty = sum(a.rate * b.rate * drives[a.destination, b.origin] for a in flows for b in flows) / total**2
-    return sum(flow.rate * flow.loaded_time for flow in flows) / total + empty
-
-
 @pytest.mark.parametrize(("name", "agvs"), [("five-stations", 2), ("twelve-places", 6)])
 def test_in_saturation_it_carries_what_the_closed_form_says(name, agvs):
     plant = case(name).with_agvs(agvs)
     result = lpagv.simulate(plant, "fifo", horizon=20_000)
     assert result.falls_behind
-    assert result.flows.throughput.sum() == pytest.approx(agvs / time_per_load(plant), rel=0.004)
+    assert result.flows.throughput.sum() == pytest.approx(agvs / fifo_time_per_load(plant), rel=0.004)
 
 
 def test_the_fleet_that_saturation_takes():

@@ -130,7 +130,7 @@ class _Map:
         self._axes.add_patch(arrow)
 
     def write_on_arrow(self, origin: int, destination: int, text: str, colour: str) -> None:
-        """It is left out where the arrow has no room for it. The report's tables have every figure."""
+        """It is left out where the arrow has no room for it."""
         start, end = self._points[origin], self._points[destination]
         bulge = _BEND * np.array([end[1] - start[1], start[0] - end[0]])
         on_curve = [start + along * (end - start) + 2 * along * (1 - along) * bulge for along in _ALONG]

@@ -90,7 +90,7 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
     travel = scenario.travel
     if travel and travel.cv is None and travel.phases is None:
         yield "Trips take a constant time."
-    if travel and not any(flow.handling for flow in scenario.network.flows):
+    if travel and not scenario.network.has_handling:
         yield "Loading and unloading take no time."
     if scenario.capacity > 1:
         yield "An AGV can unload its loads in any order."

@@ -173,11 +173,7 @@ def _usual_wait_line(bought: Recommendation) -> list[str]:
 
 def _no_handling_line(scenario: Scenario) -> list[str]:
     """Listed times may include the handling, but distances cannot."""
-    if (
-        scenario.travel
-        and scenario.travel.speed
-        and not any(flow.handling for flow in scenario.network.flows)
-    ):
+    if scenario.travel and scenario.travel.speed and not scenario.network.has_handling:
         return ["You gave no time for loading and unloading, so they take none. --handling sets one."]
     return []
 
