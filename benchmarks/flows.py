@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from lpagv.solving.contest import Found
 
 import lpagv
 from benchmarks.harness import ROOT, seconds_of
@@ -18,7 +19,6 @@ from lpagv.readers.options import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.search import best_described
-from lpagv.solving.contest import Found
 from lpagv.solving.flows.flow_lp import FlowLp
 
 sys.path.append(str(ROOT / "tests"))

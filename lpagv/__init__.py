@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from lpagv.analysis.comparison import Comparison as Comparison
     from lpagv.analysis.comparison import compare as compare
     from lpagv.analysis.fleets.sizing import Sizing as Sizing
-    from lpagv.analysis.fleets.sizing import size as size
     from lpagv.analysis.sensitivity import Sensitivity as Sensitivity
     from lpagv.analysis.sensitivity import sensitivity as sensitivity
     from lpagv.analysis.simulation import Simulation as Simulation
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from lpagv.output.files.folder import save as save
     from lpagv.output.pictures.plots import plot as plot
     from lpagv.output.report.page import report as report
+    from lpagv.output.sized import size as size
     from lpagv.plant.demand.day import Day as Day
     from lpagv.plant.floor.plan import Traffic as Traffic
     from lpagv.plant.scenario import Scenario as Scenario
@@ -57,7 +57,7 @@ _EXPORTS = {
     "analysis.comparison": ["Comparison", "compare"],
     "analysis.sensitivity": ["Sensitivity", "sensitivity"],
     "analysis.simulation": ["Simulation", "simulate"],
-    "analysis.fleets.sizing": ["Sizing", "size"],
+    "analysis.fleets.sizing": ["Sizing"],
     "analysis.structure": ["Structure", "structure"],
     "solving.infeasible": ["InfeasibleError"],
     "policies.user_rules": ["Observation"],
@@ -72,6 +72,7 @@ _EXPORTS = {
     "output.files.folder": ["save"],
     "output.pictures.plots": ["plot"],
     "output.report.page": ["report"],
+    "output.sized": ["size"],
     "plant.demand.day": ["Day"],
     "plant.floor.plan": ["Traffic"],
     "plant.scenario": ["Scenario"],

@@ -25,6 +25,12 @@ def is_past(deadline: float) -> bool:
     return time.monotonic() > deadline
 
 
+def share_of(deadline: float, share: float) -> float:
+    """When that share of the time that is left will have passed."""
+    now = time.monotonic()
+    return now + share * (deadline - now)
+
+
 def _late(what: str) -> LimitError:
     return LimitError(f"{what} did not finish in time. Raise --time-limit.")
 

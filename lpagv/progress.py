@@ -9,11 +9,22 @@ _Item = TypeVar("_Item")
 Listener = Callable[[str, int, int | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _hearer: ContextVar[Callable[[str], None] | None] = ContextVar("hearer", default=None)
+_subjects: ContextVar[tuple[str, ...]] = ContextVar("subjects", default=())
 
 
 def report(text: str, done: int = 0, total: int | None = None) -> None:
     if listener := _listener.get():
-        listener(text, done, total)
+        listener(": ".join((*_subjects.get(), text)), done, total)
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Meanwhile, all reports begin with this. It tells why they count from the start again."""
+    token = _subjects.set((*_subjects.get(), subject))
+    try:
+        yield
+    finally:
+        _subjects.reset(token)
 
 
 @contextmanager

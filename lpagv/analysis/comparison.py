@@ -6,18 +6,17 @@ from math import isnan
 from typing import TYPE_CHECKING
 
 from lpagv import progress
-from lpagv.analysis.trials import Change
+from lpagv.analysis.trials import Change, Effect
 from lpagv.errors import InputError, shown
 from lpagv.model.measures import Measures
 from lpagv.model.rows import Deliveries
 from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import reserved_names, rule, rule_names
+from lpagv.policies.rules import reserved_names, rule_names
 from lpagv.policies.user_rules import CalledRule, Rule, user_policy
 from lpagv.simulation.causes import QueueFigures
 from lpagv.simulation.design import Design
-from lpagv.simulation.runs import Runs
-from lpagv.solving.described import Described
 from lpagv.solving.results import Evaluation, Kind
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
@@ -26,6 +25,8 @@ from lpagv.tables import Json, Result, Row, frame, optional, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from lpagv.solving.outcome import Described, Outcome
 
 NEAR_OPTIMAL = 0.001
 
@@ -117,7 +118,7 @@ class Comparison(Result):
     @property
     def ranked_as_described(self) -> list[RuleRow]:
         """Our policy, and then the rules from best to worst."""
-        rules = sorted(self.simulated_rows[1:], key=lambda row: (row.deadlocks, row.falls_behind, -row.gain))
+        rules = sorted(self.simulated_rows[1:], key=lambda row: (row.deadlocks, row.falls_behind, row.loss))
         return [replace(ours, name=f"{ours.name} (ours)") for ours in self.simulated_rows[:1]] + rules
 
     @property
@@ -170,47 +171,36 @@ def _in_the_model(solved: SolvedPlant, name: str, evaluation: Evaluation, measur
     return row
 
 
-def _as_described(best: Described, name: str, runs: Runs, ours: Runs) -> RuleRow:
-    """`ours` are our policy's runs on the same random numbers."""
-    row = _row(best.scenario, name, Evaluation.of_runs(runs), runs.measures, ours.gain, best.upper_bound)
-    loss = Change.paired(ours.gains, runs.gains)
-    extra_wait = Change.paired(runs.long_run_waits, ours.long_run_waits)
+def _as_described(best: "Described", outcome: "Outcome") -> RuleRow:
+    runs, effect = outcome.runs, Effect.between(best, outcome)
+    row = _row(
+        best.scenario, outcome.name, Evaluation.of_runs(runs), runs.measures, best.gain, best.upper_bound
+    )
+    extra_wait = Change.paired(runs.long_run_waits, best.runs.long_run_waits)
     paired = Paired(
-        loss_interval=loss.interval,
+        loss_interval=effect.gain.interval,
         extra_wait=extra_wait.amount,
         extra_wait_interval=extra_wait.interval,
-        queues=QueueFigures.of(best.scenario, runs),
+        queues=outcome.queues,
         carried=None if isnan(runs.carried) else runs.carried,
     )
-    return replace(row, loss=loss.amount or 0.0, deadlocks=runs.deadlocks > 0, paired=paired)
+    return replace(row, loss=effect.gain.amount or 0.0, deadlocks=runs.deadlocks > 0, paired=paired)
 
 
-def _policies(scenario: Scenario, users: Mapping[str, Policy]) -> list[tuple[str, Policy]]:
+def _rivals(scenario: Scenario, users: Mapping[str, Policy], *, guarded: bool = False) -> list[Controller]:
     """A round is our policy already, and has no rival."""
-    built_in = {name: rule(scenario, name) for name in rule_names(scenario) if not scenario.round}
-    return list((built_in | dict(users)).items())
+    sources: dict[str, str | Policy] = {name: name for name in rule_names(scenario) if not scenario.round}
+    return [Controller(name, source, guarded) for name, source in (sources | dict(users)).items()]
 
 
-def _simulated_rows(best: Described, users: Mapping[str, Policy]) -> list[RuleRow]:
+def _simulated_rows(best: "Described", rivals: list[Controller]) -> list[RuleRow]:
     """Our policy comes first."""
-    from lpagv.simulation.deciders.adapter import is_asked
-    from lpagv.simulation.replications import replicate
-    from lpagv.solving.bounds.search import side_runner
-    from lpagv.solving.long_run import Runner
+    from lpagv.solving.evaluation import evaluate
 
-    scenario, design, runner = best.scenario, best.found.design, side_runner(best.scenario)
-    known = {name: runs for name, runs in best.found.others.items() if name not in users}
-    rows = [_as_described(best, best.name, best.runs, best.runs)]
-    for name, policy in progress.counting("Simulating rules", _policies(scenario, users)):
-        ours = best.runs
-        if is_asked(policy):
-            runs, short = Runner(scenario, runner.usual.for_python()).long_run(policy)
-            ours = replicate(scenario, best.policy, short)
-        elif name in known:
-            runs = runner.lengthened(policy, known[name], design).runs
-        else:
-            runs = runner.long_run(policy, like=design).runs
-        rows.append(_as_described(best, name, runs, ours))
+    rows = [_as_described(best, best)]
+    for rival in rivals:
+        with progress.about(f"Under {rival.name}"):
+            rows.append(_as_described(best, evaluate(best.scenario, best.targets, rival)))
     return rows
 
 
@@ -225,18 +215,23 @@ def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> tuple[Evaluati
 
 
 def _model_rows(solved: SolvedPlant, users: Mapping[str, Policy]) -> list[RuleRow]:
-    entries = progress.counting("Evaluating rules", _policies(solved.scenario, users))
-    return [_in_the_model(solved, name, *_evaluated(solved, name, policy)) for name, policy in entries]
+    rows = []
+    for rival in progress.counting("Evaluating rules", _rivals(solved.scenario, users)):
+        policy = users.get(rival.name) or rival.policy_for(solved.scenario)
+        rows.append(_in_the_model(solved, rival.name, *_evaluated(solved, rival.name, policy)))
+    return rows
 
 
 def rule_rows(solved: SolvedPlant) -> list[RuleRow]:
     """The built-in rules alone."""
     if solved.evaluates_rules:
         return _model_rows(solved, {})
-    return _simulated_rows(solved.describe(), {})[1:]
+    return _simulated_rows(solved.describe(), _rivals(solved.scenario, {}))[1:]
 
 
-def comparison_of(solved: SolvedPlant, solver: Solver, users: Mapping[str, Policy]) -> Comparison:
+def comparison_of(
+    solved: SolvedPlant, solver: Solver, users: Mapping[str, Policy], *, guarded: bool = False
+) -> Comparison:
     """`users` are the user's own policies, by name."""
     table_row, model_rows, simulated_rows = None, [], []
     if solved.policy.shape.has_phases:
@@ -244,13 +239,13 @@ def comparison_of(solved: SolvedPlant, solver: Solver, users: Mapping[str, Polic
         table_row = _in_the_model(
             solved, "dispatch table", Evaluation(table.gain, Kind.EXACT), table.measures
         )
-    if not solved.evaluates_rules:
-        simulated_rows = _simulated_rows(solver.described(solved), users)
-    elif not solved.model_answers:
-        without_phases = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
-        simulated_rows = _simulated_rows(solver.described(solved), without_phases)
     if solved.evaluates_rules:
         model_rows = _model_rows(solved, users)
+        users = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
+    if not (solved.evaluates_rules and solved.model_answers):
+        simulated_rows = _simulated_rows(
+            solver.described(solved), _rivals(solved.scenario, users, guarded=guarded)
+        )
     return Comparison(Solution.of(solved), model_rows, table_row, simulated_rows)
 
 

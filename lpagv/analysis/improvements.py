@@ -41,12 +41,8 @@ class Improvement(NamedTuple):
     def gain_added(self) -> float:
         return self.effect.gain.amount or 0.0
 
-    @property
-    def is_simulated(self) -> bool:
-        return self.effect.gain.interval is not None
 
-
-def _is_quick_to_solve(solved: SolvedPlant) -> bool:
+def is_quick_to_solve(solved: SolvedPlant) -> bool:
     """Whether the model answers for the plant as described, and for its variants, in seconds."""
     effort = solved.states
     if solved.targets:
@@ -90,7 +86,7 @@ def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Derivati
     """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
     scenario, found = solved.scenario, []
     effect_of: Callable[[Scenario], Effect]
-    if _is_quick_to_solve(solved):
+    if is_quick_to_solve(solved):
         effect_of, measures = partial(_solved_again, solved, solver), solved.measures
     else:
         trials = Trials(solver.described(solved))

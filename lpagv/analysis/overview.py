@@ -1,23 +1,21 @@
 """All the analyses that a report shows, for the fleet that it recommends."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
 from lpagv.analysis.comparison import Comparison, comparison_of
-from lpagv.analysis.fleets.capacities import CapacityRow
+from lpagv.analysis.fleets.capacities import CapacityRow, fleets_by_capacity
+from lpagv.analysis.fleets.earnings import Search
+from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.rows import FleetRow
-from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.fleets.variants import Variants
-from lpagv.analysis.improvements import Improvement, improvements
+from lpagv.analysis.fleets.sizing import Sizing, sizing_of
+from lpagv.analysis.improvements import Improvement, improvements, is_quick_to_solve
 from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
 from lpagv.analysis.traffic.throughput import Throughputs, throughputs
-from lpagv.errors import LimitError
-from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
-from lpagv.solving.described import Described
 from lpagv.solving.flows.lap import Lap
+from lpagv.solving.outcome import Described
 from lpagv.solving.results import About, Figures
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
@@ -32,14 +30,14 @@ class Overview:
     solved: SolvedPlant
     described: Described
     sizing: Sizing | None
-    own_fleet: FleetRow | None  # the file's, where another is recommended
+    own_agvs: int | None  # the file's fleet
     curve: list[FleetRow]
     sensitivity: Sensitivity
     improvements: list[Improvement]
     comparison: Comparison
     left_out: list[str]
     throughputs: Throughputs | None  # where AGVs wait for one another
-    capacities: Sequence[CapacityRow] = ()
+    capacities: list[CapacityRow]
 
     @property
     def scenario(self) -> Scenario:
@@ -57,11 +55,15 @@ class Overview:
     @property
     def controller(self) -> Controller | None:
         """What the fleet that the report is about runs under. None for our policy."""
-        if not self.sizing:
-            return None
-        if self.sizing.to_buy:
-            return self.sizing.to_buy.controller
-        return self.sizing.variants.controller
+        return self.sizing.found.controller if self.sizing else None
+
+    @property
+    def has_money(self) -> bool:
+        return self.scenario.has_money or bool(self.sizing and self.sizing.question.has_costs)
+
+    @property
+    def effects_are_exact(self) -> bool:
+        return is_quick_to_solve(self.solved)
 
     @property
     def is_for_rates(self) -> bool:
@@ -85,70 +87,48 @@ class Overview:
         return self.figures.measures.leaving(self.scenario)
 
 
-def _curve_row(variants: Variants, solver: Solver, fleet: Scenario, given: int) -> FleetRow | None:
-    """None where it would take too long. `given` is the file's fleet size."""
-    with suppress(LimitError):
-        if variants.solver.simulates and abs(fleet.agvs - given) <= 1:
-            return variants.row(fleet, thorough=variants.solver.may_use_model)
-        if variants.solver.simulates:
-            return variants.bounded_row(fleet)
-        if fleet.agvs == given or solver.plan(fleet).states <= _CURVE_STATES:
-            return variants.row(fleet, thorough=False)
-    return None
-
-
 def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[FleetRow]:
-    """Around the file's own fleet."""
-    scenario, variants = solved.scenario, Variants(solver.for_sizing(solved.scenario, simulate=False))
+    """Around the file's own fleet, where nothing is asked of it."""
+    plant, question = solved.scenario, Question(scenario=solved.scenario)
+    search = Search(question, question.solver(solver), inf)
     if solved.bound.about is About.PLANT:
-        variants.record(solved)
-    last = scenario.agvs + _CURVE_BEYOND
-    sizes = range(max(last + 1 - _CURVE_POINTS, 1), min(last, MAX_AGVS) + 1)
-    rows = {agvs: _curve_row(variants, solver, scenario.with_agvs(agvs), scenario.agvs) for agvs in sizes}
-    if skipped := [str(agvs) for agvs, row in rows.items() if row is None]:
+        search.take(solved)
+    curve = search.curve(
+        plant, max(plant.agvs + _CURVE_BEYOND + 1 - _CURVE_POINTS, 1), _CURVE_BEYOND, _CURVE_STATES
+    )
+    if skipped := [str(row.agvs) for row in curve if row.status == "too large"]:
         left_out.append(
             f"Fleets of {', '.join(skipped)}: solving them would take too long. lpagv size tries them."
         )
-    return [row for row in rows.values() if row]
+    return [row for row in curve if row.status != "too large"]
 
 
-def _curve_of(sizing: Sizing, agvs: int) -> list[FleetRow]:
-    """With the fleet that the report is about. The fleets around one to buy all run under its controller."""
-    if sizing.to_buy and sizing.to_buy.controller != sizing.variants.controller:
-        tried = sizing.buyer.variants_under(sizing.to_buy.controller).simulated
-        sizes = {plant.agvs for plant in tried} | {max(agvs - 1, 1), min(agvs + 1, MAX_AGVS)}
-        return [row for size in sorted(sizes) if (row := sizing.row_for(size))]
-    rows = {row.agvs: row for row in sizing.curve_rows}
-    if row := sizing.row_for(agvs):
-        rows[agvs] = row
-    return [rows[size] for size in sorted(rows)]
-
-
-def overview(
-    scenario: Scenario, solver: Solver, sizing: Sizing | None, *, has_own_fleet: bool = True
-) -> Overview:
-    if sizing and sizing.to_buy:
-        solved = sizing.to_buy.solved
-    elif sizing:
-        solved = sizing.simulated or solver.first(sizing.scenario)
+def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_fleet: bool) -> Overview:
+    scenario, sizing = question.scenario, None
+    if is_sized:
+        sizing = sizing_of(question, solver, [scenario.agvs] if has_own_fleet else [])
+    solver = replace(solver, total=question.total)
+    if sizing and (outcome := sizing.shown.outcome):
+        solved = ours = solver.around(outcome)
+        if sizing.found.controller and not scenario.round:
+            ours = solved.with_policy(solver.deadline(), service=question.service)
     else:
-        solved = solver.first(scenario)
+        solved = ours = solver.first(sizing.scenario if sizing else scenario)
     left_out = list(solved.left_out)
-    sensitivity = sensitivity_of(solved, solver, steps=False)
-    described = solver.described(solved)
-    ours = (sizing and sizing.under_our_policy(solved.scenario)) or solved
-    own_fleet, track_limit = None, sensitivity.track.limit if sensitivity.track else None
-    if has_own_fleet and sizing and solved.scenario.agvs != scenario.agvs:
-        own_fleet = sizing.row_for(scenario.agvs)
+    if not sizing and scenario.capacity > 1:
+        left_out.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
+    sensitivity, described = sensitivity_of(solved, solver, steps=False), solver.described(solved)
+    track_limit = sensitivity.track.limit if sensitivity.track else None
     return Overview(
         solved=solved,
         described=described,
         sizing=sizing,
-        own_fleet=own_fleet,
-        curve=_curve_of(sizing, solved.scenario.agvs) if sizing else _curve(solved, solver, left_out),
+        own_agvs=scenario.agvs if has_own_fleet else None,
+        curve=sizing.found.curve if sizing else _curve(solved, solver, left_out),
         sensitivity=sensitivity,
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
-        comparison=comparison_of(ours, solver, {}),
+        comparison=comparison_of(ours, solver, {}, guarded=is_sized and question.guarded),
         left_out=left_out,
         throughputs=throughputs(described, track_limit) if scenario.network.has_zones else None,
+        capacities=fleets_by_capacity(sizing, solver) if sizing else [],
     )

@@ -9,7 +9,7 @@ import numpy as np
 from lpagv.errors import InputError, shown, suggest, warn
 from lpagv.files import PathLike
 from lpagv.model.rows import Fleet
-from lpagv.model.targets import SIMULATED_SLACK
+from lpagv.model.targets import SIMULATED_SLACK, Targets
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
@@ -20,7 +20,8 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
-from lpagv.solving.long_run import Runner
+from lpagv.solving import long_run
+from lpagv.solving.outcome import Outcome
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -44,7 +45,7 @@ class Simulation(Result):
     scenario: Scenario = field(repr=False)
     policy: str
     gain: float
-    gain_interval: tuple[float, float]  # 95%
+    gain_interval: tuple[float, float] | None  # 95%. A log has none
     gains: tuple[float, ...] = field(repr=False)  # per replication; equal seeds pair them across policies
     model_gain: float | None  # the exact gain under the model's assumptions, where it was computed on the way
     missed_targets: tuple[str, ...]
@@ -150,7 +151,7 @@ class _Chosen(NamedTuple):
 def _solved_for(scenario: Scenario, name: str, solver: Solver, *, controller: bool) -> _Chosen:
     """One of `SOLVED_POLICIES`."""
     solved = solver.first(scenario)
-    if name == "described":
+    if name == "described" or scenario.network.has_parking:
         found = solver.described(solved)
         return _Chosen(found.name, found.policy)
     if solved.evaluated.kind is not Kind.EXACT:
@@ -241,7 +242,7 @@ def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, not
         scenario, Evaluation.of_runs(runs), runs.measures, targets_met=not missed, queues=queues
     )
     stations = [
-        replace(row, throughput_interval=interval(throughputs))
+        row if scenario.orders else replace(row, throughput_interval=interval(throughputs))
         for row, throughputs in zip(figures.stations, runs.outputs.T, strict=False)
     ]
     return Simulation(
@@ -331,11 +332,13 @@ def simulate(
     if horizon is None and is_asked(chosen.policy):
         short = design.for_python()
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
-    runner = Runner(scenario, design, budget_share=_BUDGET_WITH_TRAFFIC if scenario.traffic else 1.0)
+    plant = scenario, Targets.of(scenario), chosen.name, chosen.policy
     if horizon is None and warm_up is None:
-        runs, design = runner.long_run(chosen.policy)
+        budget = long_run.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
+        outcome = long_run.lengthened(long_run.first_runs(*plant, design), budget=budget)
+        runs, design = outcome.runs, outcome.design
     else:
-        runs = runner.run(chosen.policy, design)
+        runs = long_run.judged(Outcome.of(*plant, design)).raw_runs
     notes = queue_notes(scenario, runs) + _trace_note(runs)
     if times is None:
         notes += _times_note(scenario, design)

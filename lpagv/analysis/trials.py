@@ -1,8 +1,8 @@
-"""What a change does to the plant as described, by simulations that share their random numbers."""
+"""What a change does to a plant: solved again where that is quick, and else simulated on the same random numbers."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,25 +12,28 @@ from lpagv.model.targets import Targets, leaving_shares
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.rules import rule_names
 from lpagv.simulation.confidence import interval
-from lpagv.solving.contest import Found
-from lpagv.solving.described import Described
 from lpagv.tables import Json, Row, plain
+
+if TYPE_CHECKING:
+    from lpagv.solving.outcome import Outcome
+
+_BUDGET_SHARE = 0.2  # near a limit the plant's own runs are very long, and there are many trials
 
 
 class Change(NamedTuple):
-    """By how much one figure changes. It is exact where there is no interval."""
+    """By how much one figure changes."""
 
     amount: float | None  # None where the figure is not known
-    interval: tuple[float, float] | None = None  # 95%
+    interval: tuple[float, float] | None = None  # 95%. None where it is exact, or a log has too few days
 
     @classmethod
     def paired(cls, new: Floats, old: Floats) -> "Change":
-        """From the replications that both have."""
+        """From the samples that both have."""
         count = min(len(new), len(old))
         changes = new[:count] - old[:count]
         if np.isnan(changes).any():
             return cls(None)
-        return cls(float(changes.mean()), interval(changes))
+        return cls(float(changes.mean()), interval(changes) if count > 1 else None)
 
     @property
     def beyond_noise(self) -> float | None:
@@ -43,13 +46,26 @@ class Change(NamedTuple):
         return {name: self.amount, f"{name}_interval": plain(self.interval)}
 
 
+def _leaving(outcome: "Outcome") -> Floats:
+    return outcome.runs.samples(outcome.runs.outputs @ leaving_shares(outcome.scenario.network))
+
+
 @dataclass(frozen=True)
 class Effect(Row):
-    """What a change to the plant does."""
+    """What a change to the plant, or another policy, does."""
 
     gain: Change
     throughput: Change  # of the parts that leave
     wait: Change
+
+    @classmethod
+    def between(cls, new: "Outcome", old: "Outcome") -> "Effect":
+        """Both run on the shorter design, so that they share their random numbers."""
+        design = min(new.design, old.design, key=lambda design: design.horizon * design.replications)
+        wait = Change.paired(new.runs.long_run_waits, old.runs.long_run_waits)
+        new, old = new.under_design(design), old.under_design(design)
+        gain = Change.paired(new.runs.samples(new.runs.gains), old.runs.samples(old.runs.gains))
+        return cls(gain, Change.paired(_leaving(new), _leaving(old)), wait)
 
     def to_dict(self) -> Json:
         return (
@@ -59,49 +75,39 @@ class Effect(Row):
         )
 
 
+def _within_budget(outcome: "Outcome") -> "Outcome":
+    from lpagv.solving import long_run
+
+    factor = long_run.affordable_factor(outcome, _BUDGET_SHARE * long_run.BUDGET)
+    return outcome.under_design(outcome.design.scaled(float(np.clip(factor, _BUDGET_SHARE, 1))))
+
+
 @dataclass(frozen=True, eq=False)
 class Trials:
-    base: Described
+    base: "Outcome"
 
     @cached_property
-    def _unchanged(self) -> Found:
-        return self._within_budget(self.base.found)
+    def _unchanged(self) -> "Outcome":
+        return _within_budget(self.base)
 
     @cached_property
-    def _pattern(self) -> Found:
+    def _pattern(self) -> "Outcome":
         """A table fits only its own states, so a policy that can be made for any plant stands in for it."""
         from lpagv.solving.bounds.search import PRICED, TOURS, best_described
 
         base = self.base
         if base.name in (PRICED, TOURS, *rule_names(base.scenario)):
             return self._unchanged
-        return self._within_budget(best_described(base.scenario, base.targets, thorough=False))
-
-    def _within_budget(self, found: Found) -> Found:
-        """Near a limit the plant's own runs are very long, and there are many trials."""
-        from lpagv.simulation.replications import replicate
-        from lpagv.solving.bounds.search import side_runner
-
-        design = side_runner(self.base.scenario).shortened(found.policy, found.design)
-        if design == found.design:
-            return found
-        return found._replace(design=design, runs=replicate(self.base.scenario, found.policy, design))
+        return _within_budget(best_described(base.scenario, base.targets, thorough=False))
 
     def effect(self, changed: Scenario) -> Effect:
         """Where the states stay the same, so does the policy. Otherwise both plants get one of the same make."""
-        from lpagv.simulation.replications import replicate
         from lpagv.solving.bounds.search import policy_like
 
-        base = self.base
-        if PlantShape.of(changed).observable == PlantShape.of(base.scenario).observable:
-            new, old = replicate(changed, base.policy, self._unchanged.design), self._unchanged.runs
+        targets, old = Targets.of(changed, self.base.targets.total), self._unchanged
+        if PlantShape.of(changed).observable == PlantShape.of(old.scenario).observable:
+            policy = old.policy
         else:
-            policy = policy_like(self._pattern, changed, Targets.of(changed, base.targets.total))
-            new, old = replicate(changed, policy, self._pattern.design), self._pattern.runs
-        new_leaving = new.outputs @ leaving_shares(changed.network)
-        old_leaving = old.outputs @ leaving_shares(base.scenario.network)
-        return Effect(
-            gain=Change.paired(new.gains, old.gains),
-            throughput=Change.paired(new_leaving, old_leaving),
-            wait=Change.paired(new.long_run_waits, old.long_run_waits),
-        )
+            old = self._pattern
+            policy = policy_like(old, changed, targets)
+        return Effect.between(old.of(changed, targets, old.name, policy, old.design), old)

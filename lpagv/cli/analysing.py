@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import lpagv
 from lpagv import progress
-from lpagv.cli.console import emit, shown_warnings, tell
+from lpagv.cli.console import emit, live, shown_warnings, tell
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn_no_effect
@@ -19,10 +19,12 @@ _FOR_ANY_PLANT = (
     "due",
     "day",
     "capacity",
+    "idle",
     "per",
     "time_unit",
     "encoding",
 )
+_LEAST_SHARE = 0.01  # of a time limit that is spent already, so that it stays a valid one
 _FileOrNone = Annotated[
     Path | None, Argument("[FILE]", "A scenario, a from-to chart, a log of orders or another table.")
 ]
@@ -51,12 +53,12 @@ class FleetQuestion(Question):
     """What `size` and `report` are given."""
 
     policy: Annotated[
-        str | None, _option("NAME", "What the fleet runs under: a rule, or a saved policy.")
+        str | None, _option("NAME", "The controller: a rule, described, or a saved policy. By default, fifo.")
     ] = None
     max_wait: Annotated[str | None, _option("TIME", "The most that a load may wait on average.")] = None
     on_time: Annotated[str | None, _option("SHARE", "Of the loads, within --due. By default, 95%.")] = None
     max_utilisation: Annotated[str | None, _option("SHARE", "The most workload per AGV, such as 85%.")] = None
-    margin: Annotated[str | None, _option("SHARE", "More demand to keep up with. By default, 10%.")] = None
+    margin: Annotated[str | None, _option("SHARE", "More demand to be enough for. By default, 10%.")] = None
     throughput: Annotated[str | None, _option("RATE", 'Parts that must leave, as 0.4 or "24/h".')] = None
     agv_cost: Annotated[str | None, _option("RATE", "The cost of an AGV per unit time.")] = None
     place_cost: Annotated[str | None, _option("RATE", "The cost of a buffer place per unit time.")] = None
@@ -118,8 +120,11 @@ def _size_lines(question: SizeQuestion, result: "lpagv.Sizing") -> list[str]:
 
 def size(question: SizeQuestion) -> None:
     """How many AGVs to buy."""
+    plant, settings = _plant_to_size(question), question.settings
+    if (limit := question.time_limit) and limit > 0:  # reading the files counts too
+        settings["time_limit"] = max(limit - live.seconds, _LEAST_SHARE * limit)
     with progress.hearing(None if question.as_json else tell):
-        result = lpagv.size(_plant_to_size(question), **question.sizing, **question.settings)
+        result = lpagv.size(plant, **question.sizing, **settings)
     emit(question.as_json, result.to_dict(), lambda: _size_lines(question, result))
     if not result.enough:
         raise SystemExit(3)

@@ -21,6 +21,11 @@ class Progress:
     def begin(self) -> None:
         self._began = self._said = time.monotonic()
 
+    @property
+    def seconds(self) -> float:
+        """Since the command began."""
+        return time.monotonic() - self._began
+
     def update(self, text: str, done: int, total: int | None) -> None:
         if self._display is None and not sys.stderr.isatty():  # a live display stands in for stderr
             if (now := time.monotonic()) - self._said >= PLAIN_SECONDS:

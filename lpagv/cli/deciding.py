@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import lpagv
@@ -147,10 +148,22 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
 
 
 _Texts = list[str] | None
+_IdleAgvs = Annotated[_Texts, _counts_option("idle", "PLACE[@LEVEL]=COUNT", "Idle AGVs, by battery level.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateQuestion(Question):
+    """Here `--idle` counts AGVs, and is no key of the plant."""
+
+    idle: _IdleAgvs = None  # type: ignore[assignment]
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return super().reading | {"idle": None}
 
 
 def decide(
-    question: Question,
+    question: StateQuestion,
     state: Annotated[str | None, Option("--state", help="All x, all t, all w, then AGVs at home.")] = None,
     stock: Annotated[_Texts, _counts_option("stock", "NAME=COUNT", "Parts at a station.")] = None,
     inbound: Annotated[
@@ -160,9 +173,6 @@ def decide(
     down: Annotated[_Texts, _counts_option("down", "NAME=COUNT", "Machines under repair.")] = None,
     waiting: Annotated[
         _Texts, _counts_option("waiting", "FROM>TO=COUNT", "Loads that wait for an AGV.")
-    ] = None,
-    idle: Annotated[
-        _Texts, _counts_option("idle", "PLACE[@LEVEL]=COUNT", "Idle AGVs, by battery level.")
     ] = None,
     loaded: Annotated[_Texts, _counts_option("loaded", "FROM>TO[@LEVEL]=COUNT", "AGVs with a load.")] = None,
     empty: Annotated[_Texts, _counts_option("empty", "FROM>TO[@LEVEL]=COUNT", "AGVs driving empty.")] = None,
@@ -189,12 +199,14 @@ def decide(
     from lpagv.output.text.decision import decision_lines, origin_lines
 
     given = {"stock": stock, "inbound": inbound, "returning": returning, "down": down}
-    given |= {"waiting": waiting, "idle": idle, "loaded": loaded, "empty": empty, "aboard": aboard}
+    given |= {"waiting": waiting, "idle": question.idle, "loaded": loaded, "empty": empty, "aboard": aboard}
     given |= {"oldest-wait": oldest_wait, "delivered": delivered}
     read = _state(question, state, given, elapsed)
     decider, origin = _policy(question, policy, by_counts=state is None)
     decision = decider.decide_in(read)
     origin["notes"] += decision.notes
+    if (network := question.scenario.network).has_parking and network.idle is not None:
+        origin["notes"].append(f"An AGV that gets no order drives to {network.places[network.idle]}.")
     chosen = {key: value for key, value in decision.alternatives[0].to_dict().items() if key != "loss"}
     alternatives = [row.to_dict() for row in decision.alternatives]
     result = {"format": JSON_FORMAT, **chosen, "alternatives": alternatives, **origin}

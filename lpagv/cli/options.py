@@ -133,6 +133,9 @@ class Loading:
     spacing: Annotated[
         str | None, Option(metavar="LENGTH", help='With traffic: split longer edges evenly, such as "3 m".')
     ] = None
+    idle: Annotated[
+        str | None, Option(metavar="PLACE", help="Where an AGV with no order goes. By default, it stays.")
+    ] = None
     time_unit: TimeUnit = None
     encoding: Encoding = None
     max_phases: MaxPhases = None

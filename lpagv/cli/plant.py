@@ -33,7 +33,7 @@ def init(
 
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
-    from lpagv.analysis.fleets.variants import rounded_up
+    from lpagv.analysis.fleets.question import rounded_up
 
     if not (workload := lpagv.check(scenario, method="relaxation").workload):
         warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")
@@ -46,8 +46,11 @@ def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.
 def check(
     question: Question,
     out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write what was read, as TOML.")] = None,
+    model: Annotated[
+        bool, Option("--model", help="Also show the states, the method and the bound on the gain.")
+    ] = False,
 ) -> None:
-    """Is the scenario valid, how big is it, and which method will run?"""
+    """What was read, and how much work that is."""
     from lpagv.output.files.scenario import write_scenario
     from lpagv.output.text.plan import plan_lines
     from lpagv.output.text.sources import source_lines
@@ -60,10 +63,11 @@ def check(
         write_scenario(scenario, out)
     plan = lpagv.check(scenario, **question.settings)
     written = [f"Wrote {out}"] if out else []
+    with_model = model or scenario.has_money or question.method != "auto" or bool(question.max_memory)
     emit(
         question.as_json,
         plan.to_dict() | {"fits": scenario.fits(), "sources": [source.to_dict() for source in sources]},
-        lambda: [*plan_lines(scenario, plan), *source_lines(sources), *written],
+        lambda: [*plan_lines(scenario, plan, with_model=with_model), *source_lines(sources), *written],
     )
 
 

@@ -131,6 +131,11 @@ class Measures:
         """The model has no day, so only a simulation has these."""
         return []
 
+    @property
+    def worst_period(self) -> tuple[int, float] | None:
+        """Of a simulated day, or among a log's hours: the number of the one whose loads wait longest, and that wait."""
+        return None
+
     def target_rows(self, scenario: Scenario, slack: float, prices: Floats | None) -> list[TargetRow | None]:
         """In the order of `outputs`, and None for one with no target."""
         network, missed = scenario.network, self.missed(scenario, slack)

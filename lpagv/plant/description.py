@@ -11,6 +11,7 @@ from lpagv.plant.transport import Battery, Flow, Product
 from lpagv.plant.travel import Travel
 
 FACTORS = ("availability", "traffic_factor", "demand_factor", "efficiency")
+STAY = "stay"
 
 
 @dataclass(frozen=True, init=False)
@@ -35,6 +36,7 @@ class Description:
     places: tuple[Place, ...]  # those with docks or times of their own
     round: Round | None
     traffic: Traffic | None
+    idle: str | None  # where an AGV with no order goes, or STAY
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,6 +47,12 @@ class Description:
     def has_flows(self) -> bool:
         """Whether its loads are given as flows, products or orders. Otherwise it is a star."""
         return bool(self.flows or self.products or self.orders)
+
+    @property
+    def has_money(self) -> bool:
+        """Whether the user wrote a reward or a cost. Otherwise the gain only counts parts."""
+        parts = (*self.stations, *self.flows, *self.products)
+        return any(getattr(part, key, None) for part in parts for key in ("reward", "holding_cost"))
 
     @property
     def pace(self) -> float:

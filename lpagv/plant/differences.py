@@ -19,6 +19,7 @@ class StandIn(Enum):
     ERLANG_TIMES = "Erlang times"
     LIMITED_PLACES = "limited places"
     MEAN_WAITS = "mean waits alone"
+    ORDERS = "the policy's own orders"
     NONE = "nothing"
 
 
@@ -54,6 +55,7 @@ DIFFERENCES = [
     Difference("unlimited places", StandIn.LIMITED_PLACES, lambda network: network.limits.any_unlimited),
     Difference("a machine that holds its finished part", StandIn.LIMITED_PLACES, _has_held_parts),
     Difference("loads that are due", StandIn.MEAN_WAITS, lambda network: network.has_dues),
+    Difference("a place for idle AGVs", StandIn.ORDERS, lambda network: network.has_parking),
     Difference("a demand that changes over the day", StandIn.NONE, lambda network: bool(network.day)),
     Difference("a log of orders", StandIn.NONE, lambda network: bool(network.replay)),
     Difference("AGVs that carry several loads", StandIn.NONE, lambda network: network.capacity > 1),

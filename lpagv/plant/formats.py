@@ -39,6 +39,8 @@ def _needs_format_2(plant: Description) -> bool:
 
 def oldest_format(plant: Description) -> int:
     """The oldest that can say all of it."""
+    if plant.idle:
+        return 4
     if _needs_format_3(plant):
         return 3
     if _needs_format_2(plant):

@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.floor.zones import Zones
 from lpagv.plant.times import Time
 
@@ -74,6 +75,7 @@ class ResolvedFlow:
     holding_cost: float = 0.0
     min_throughput: float | None = None
     due: float | None = None  # its own, or else the plant's
+    has_own_due: bool = False
 
     @property
     def loaded_time(self) -> float:
@@ -180,13 +182,9 @@ class ResolvedFloor:
         return tuple(sorted({node for nodes in (*self.loading, *self.unloading) for node in nodes}))
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """A log of orders, on the clock that the demand factor gives it."""
-
-    times: Floats  # per load, rising from 0
-    flows: Ints
-    span: float
+class Replay(NamedTuple):
+    log: OrderLog
+    factor: float  # on its demand
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -211,6 +209,7 @@ class Network:
     default_holding_cost: float = 0.0  # breaks ties where the user gave no cost
     start: int  # where the AGVs stand at first
     goals: tuple[int, ...]  # the places that an empty AGV may drive to
+    idle: int | None  # where an AGV with no order goes. With None, it stays
     empty_times: Floats  # [from, to]: the mean time of an empty trip; inf where there is no way
     loaded_drives: Floats  # the same with a load aboard, and without any handling
     stop_times: StopTimes
@@ -290,8 +289,32 @@ class Network:
         if self.day:
             return self.day.period * len(self.day.paces)
         if self.replay:
-            return self.replay.span
+            return self.replay.log.span
         return 0.0
+
+    @property
+    def overtime(self) -> float:
+        """The whole clock over the working time, which its rates are counted over. Work may go on in closed time."""
+        if self.replay:
+            return self.replay.log.span / self.replay.log.working_time
+        return 1.0
+
+    @property
+    def round_interval(self) -> float | None:
+        """Where it has a round with a timetable."""
+        return self.round.interval if self.round else None
+
+    @property
+    def has_parking(self) -> bool:
+        """Whether idle AGVs go to a place, other than the one where all loads start. The model knows only that."""
+        return self.idle is not None and len(self.goals) > 1
+
+    @cached_property
+    def due_groups(self) -> list[list[int]]:
+        """The flows that must be on time together: each with its own due alone, and then all others with one."""
+        alone = [[f] for f, flow in enumerate(self.flows) if flow.has_own_due]
+        together = [f for f, flow in enumerate(self.flows) if flow.due and not flow.has_own_due]
+        return [*alone, together] if together else alone
 
     def chain(self, origin: int, destination: int) -> list[tuple[int, int]]:
         """The listed trips that make up a trip, as numbers of `waypoints`. It is empty where there is no way."""

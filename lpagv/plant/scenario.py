@@ -47,7 +47,8 @@ class Scenario(Description):
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
     if it is delivered within `due` of being ready. `orders` is a log that `load` has read. `capacity` is the loads
     that an AGV holds, `places` are those with docks or times of their own, and with a `round` every AGV drives just
-    that. `traffic` needs a `travel` that `load` has read from a floor plan.
+    that. `traffic` needs a `travel` that `load` has read from a floor plan. `idle` is the place that an AGV with
+    no order drives to, or "stay".
     """
 
     _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
@@ -75,6 +76,7 @@ class Scenario(Description):
         places: Iterable[Place] = (),
         round: Round | None = None,
         traffic: Traffic | None = None,
+        idle: str | None = None,
         _warned: set[str] | None = None,
     ) -> None:
         for part, kind in (
@@ -108,6 +110,7 @@ class Scenario(Description):
             places=_all_of("places", places, Place),
             round=round,
             traffic=traffic,
+            idle=None if idle is None else fields.name(idle, "idle"),
             _warned=set() if _warned is None else _warned,
         )
         for caution in cautions(self, self.network):  # building the network checks the whole

@@ -1,6 +1,7 @@
 """The policy that the user brings: a rule by name, a function, a `Policy`, or the file of one."""
 
 import os
+from copy import copy
 from dataclasses import dataclass, field
 
 from lpagv.errors import InputError, shown, suggest
@@ -20,6 +21,7 @@ SOLVED_POLICIES = ("optimal", "table", "described")  # these are ours, and need 
 class Controller:
     name: str
     source: str | Policy | Rule = field(hash=False)  # text is the name of a built-in rule
+    guarded: bool = False  # it holds back a load that would lock the plant
 
     @classmethod
     def of_rule(cls, name: str) -> "Controller":
@@ -79,6 +81,10 @@ class Controller:
 
     def check_plant(self, scenario: Scenario, *, any_fleet: bool = False) -> None:
         """Refuse a policy that was made for another plant."""
+        if self.only_fleet and scenario.network.has_parking:
+            raise InputError(
+                f"{self.name} is a table, and has its own orders for idle AGVs. Drop idle, or take a rule."
+            )
         if self.only_fleet and scenario.network.has_zones:
             raise InputError(
                 f"{self.name} is a table, and has no orders for AGVs that wait for a zone or a dock. "
@@ -91,7 +97,10 @@ class Controller:
 
     def policy_for(self, scenario: Scenario) -> Policy:
         if isinstance(self.source, str):
-            return rule(scenario, self.source)
+            return rule(scenario, self.source, guarded=self.guarded)
         if isinstance(self.source, Policy):
-            return self.source.for_fleet(PlantShape.of(scenario).observable) or self.source
-        return user_policy(scenario, self.source)
+            policy = copy(self.source.for_fleet(PlantShape.of(scenario).observable) or self.source)
+        else:
+            policy = user_policy(scenario, self.source)
+        policy.guarded |= self.guarded
+        return policy

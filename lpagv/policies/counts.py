@@ -111,10 +111,6 @@ def _agvs(shape: PlantShape, counts: Mapping[str, Counts]) -> Counter[Agv]:
             )
         agvs[shape.setting_out(Order(DRIVE, origin, goal, level))] += count
     for (place,), level, count in _keyed(shape, counts.get(IDLE), IDLE):
-        if place not in shape.idle_places:
-            raise InputError(
-                f"{IDLE}: no AGV stays at {shown(shape.places[place])}. Give it as {EMPTY}, on its way back."
-            )
         agvs[Agv(IDLE, place, place, 0, level)] += count
     return agvs
 

@@ -75,8 +75,12 @@ class FlowRule(Policy):
 
     def __init__(self, shape: PlantShape, name: str, number: int, drives: Floats, *, guarded: bool) -> None:
         super().__init__(shape)
-        self.name = name
-        self.terms = RuleTerms(number, guarded, np.array(drives, dtype=float, order="C"))
+        self.name, self.guarded = name, guarded
+        self._number, self._drives = number, np.array(drives, dtype=float, order="C")
+
+    @property
+    def terms(self) -> RuleTerms:
+        return RuleTerms(self._number, self.guarded, self._drives)
 
     def _choice(self, state: State) -> Choice:
         board = _board_of(state)
@@ -101,7 +105,7 @@ class FlowRule(Policy):
         return (f"This AGV is to fetch the oldest load from {trip} that has no AGV yet, and no other.",)
 
     def for_fleet(self, shape: PlantShape) -> Policy:
-        return FlowRule(shape, self.name, self.terms.number, self.terms.drives, guarded=self.terms.guarded)
+        return FlowRule(shape, self.name, self.terms.number, self.terms.drives, guarded=self.guarded)
 
 
 class PricedPolicy(Policy):

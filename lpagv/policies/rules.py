@@ -30,7 +30,7 @@ class BuiltInRule(NamedTuple):
     picks_station: str = ""
     picks_load: str = ""
     proportional: bool = False  # on a star, the station is drawn in proportion to its index
-    may_stand_in: bool = True  # for our policy, where it measures better. That takes a guard against deadlock
+    may_stand_in: bool = True  # for our policy, where it measures better
 
 
 RULES = (
@@ -117,7 +117,7 @@ def reserved_names(scenario: Scenario) -> list[str]:
 
 
 def rule(scenario: Scenario, name: str, *, guarded: bool = False) -> Policy:
-    """One of `rule_names`. Each sends an AGV whenever it may. With `guarded`, a stand-in never locks the plant."""
+    """One of `rule_names`. Each sends an AGV whenever it may. With `guarded`, it never locks the plant."""
     if name not in (names := rule_names(scenario)):
         raise InputError(f"{shown(name)} is no rule for this plant. {suggest(name, names)}")
     if scenario.network.is_star:

@@ -254,6 +254,13 @@ class State(NamedTuple):
         return self._replace(shape=shape.modelled, work=work, down=down, waiting=waiting)
 
     def flat(self) -> list[int]:
+        """Raises `InputError` for an AGV that stands where the model never lets one."""
+        for agv in self.agvs:
+            if agv.task == IDLE and agv.origin not in self.shape.idle_places:
+                raise InputError(
+                    f"{IDLE}: under this policy, no AGV stays at {shown(self.shape.places[agv.origin])}. "
+                    f"Give it as {EMPTY}, on its way back."
+                )
         counts = [getattr(self, slot.name)[slot.owner] for slot in self.shape.slots]
         return [*counts, *(self.agvs.get(agv, 0) for agv in self.shape.agv_states)]
 

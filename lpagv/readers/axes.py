@@ -27,11 +27,12 @@ from lpagv.plant.stops import PLACE_NUMBERS, checked_stops
 from lpagv.plant.times import Time, as_time
 from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS
 from lpagv.plant.travel import TRAVEL_NUMBERS, trip_length
+from lpagv.readers.document import place_name
 from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
 
 PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = {
-    "": ("agvs", *FACTORS, "due", "capacity", "traffic"),
+    "": ("agvs", *FACTORS, "due", "capacity", "traffic", "idle"),
     "stations": (*ALL_TIMES, *PHASES, *station.NUMBERS),
     "flows": FLOW_NUMBERS,
     "products": PRODUCT_NUMBERS,
@@ -68,7 +69,7 @@ class Axis:
 
 
 class Listed(str):
-    """The factors of a day, the stops of a round, or a switch. Tables and plots show them as text."""
+    """The factors of a day, the stops of a round, a place, or a switch. Tables and plots show them as text."""
 
     entries: object
     size: float
@@ -89,6 +90,11 @@ def _round_stops(value: object) -> Listed:
         value = [str(place) if type(place) is int else place for place in value]
     stops = checked_stops(value)
     return Listed(stops if isinstance(stops, str) else ", ".join(stops), stops, len(stops))
+
+
+def _idle_place(value: object) -> Listed:
+    name = place_name("idle", value)
+    return Listed(name, name, 0)
 
 
 def _on_or_off(value: object) -> Listed:
@@ -267,6 +273,8 @@ def _check_of(group: str, field: str, scenario: Scenario) -> Callable[[object], 
         return _day_profile
     if field == "stops":
         return _round_stops
+    if field == "idle":
+        return _idle_place
     if field == "traffic":
         return _on_or_off
     if field in PHASES:

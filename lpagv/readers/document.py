@@ -32,7 +32,7 @@ from lpagv.readers.tables.faults import merge_alike
 from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, Fit, read_time, warn_of_bare_handling, warn_of_fits
 
-FORMAT = 3
+FORMAT = 4
 _PLANT_KEYS = (
     "format",
     "name",
@@ -50,6 +50,7 @@ _PLANT_KEYS = (
     "places",
     "round",
     "traffic",
+    "idle",
 )
 _TABLE_KEYS = ("sheet", "columns", "demand", "per")  # `linked` has used these; they are for slips of the pen
 # TOML gives a key below a [table] to that table.
@@ -64,6 +65,7 @@ _OFTEN_MISPLACED = (
     "day",
     "capacity",
     "traffic",
+    "idle",
 )
 _STAR_NEEDS = {"processing_time": "6.0", "delivery_time": "1.5", "return_time": "1.0", "buffer": "2"}
 _Part = TypeVar("_Part")
@@ -73,7 +75,7 @@ def is_study(document: Mapping[str, Any]) -> bool:
     return bool({"scenarios", "vary"} & set(document))
 
 
-def _place_name(key: str, value: object) -> str:
+def place_name(key: str, value: object) -> str:
     """A from-to chart often numbers its places."""
     return str(value) if type(value) is int and abs(value) < 10**15 else fields.name(value, key)
 
@@ -85,10 +87,10 @@ def _value(key: str, value: object, context: Context, distance_unit: str | None)
         return read_time(key, value, context)
     if key == "route":
         places = as_list(key, value, '["Store", "Lathe", "Dock"]')
-        return checked_route(_place_name("a place of the route", place) for place in places)
+        return checked_route(place_name("a place of the route", place) for place in places)
     if key == "stops":
         if isinstance(value, list):
-            value = [_place_name("a stop", place) for place in value]
+            value = [place_name("a stop", place) for place in value]
         return checked_stops(value)
     if key == "processing_times":
         return [read_time(key, time, context) for time in as_list(key, value, "[4, { mean = 7, cv = 0.1 }]")]
@@ -98,7 +100,7 @@ def _value(key: str, value: object, context: Context, distance_unit: str | None)
         return checked_factors(value)
     if key == "distance_unit":
         return units.length_unit(value)
-    return fields.name(value) if key == "name" else _place_name(key, value)
+    return fields.name(value) if key == "name" else place_name(key, value)
 
 
 def _values(
@@ -296,6 +298,8 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
             parts[key] = tried(read, document[key], context)
     if "due" in document:
         parts["due"] = tried(number_of, "due", document["due"], context.time_unit)
+    if "idle" in document:
+        parts["idle"] = tried(place_name, "idle", document["idle"])
     parts["orders"] = document.get("orders")
     if products:
         parts["max_phases"] = context.most_phases()

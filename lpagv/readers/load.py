@@ -206,6 +206,7 @@ def load(
     interval: float | str | None = None,
     traffic: bool | None = None,
     spacing: float | str | None = None,
+    idle: str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -241,6 +242,7 @@ def load(
         interval: The round's timetable, such as "20 min".
         traffic: Whether AGVs get in each other's way on the floor plan. By default, as the file says.
         spacing: With traffic, longer edges are split evenly, such as "3 m".
+        idle: The place that an AGV with no order drives to, or "stay".
         sheet: The sheet of a workbook that holds the loads.
         travel_sheet: The sheet that holds the trips.
         columns: The header that has each role, such as {"loads": "Trips"}.
@@ -282,6 +284,7 @@ def load(
         interval=interval,
         traffic=traffic,
         spacing=spacing,
+        idle=idle,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

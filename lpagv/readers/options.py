@@ -87,6 +87,7 @@ class Reading:
     interval: float | str | None = None
     traffic: bool | None = None
     spacing: float | str | None = None
+    idle: str | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
     columns: Mapping[str, str] | None = None
@@ -152,7 +153,7 @@ class Reading:
     @property
     def plant_keys(self) -> dict[str, object]:
         """The options that take the place of a key at the top of a scenario."""
-        names = ("availability", "traffic_factor", "efficiency", "due", "capacity")
+        names = ("availability", "traffic_factor", "efficiency", "due", "capacity", "idle")
         keys = {name: getattr(self, name) for name in names}
         if isinstance(self.due, str):
             keys["due"] = units.number_or_text(self.due)

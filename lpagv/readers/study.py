@@ -20,7 +20,7 @@ from lpagv.readers.load import read_plant, warn_of_unused_options
 from lpagv.readers.options import Reading
 from lpagv.readers.text import read_toml
 
-FORMAT = 3
+FORMAT = 4
 MOST_CASES = 1_000_000
 _SWITCHES = ("derivatives", "rules")
 _KEYS = ("format", "scenarios", "vary", *_SWITCHES)

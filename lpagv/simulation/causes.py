@@ -1,6 +1,7 @@
 """What keeps a simulated plant from carrying its loads or meeting its targets."""
 
 from dataclasses import dataclass
+from itertools import compress
 from math import inf
 from typing import NamedTuple
 
@@ -28,22 +29,11 @@ class Cause(NamedTuple):
     # "dispatching"
     kind: str
     names: tuple[str, ...]  # of the stations, the zones, the flow or the leg
-    words: str
+    share: float = 0.0  # the figure that shows it: how busy, full or blocked that is, or what it takes in
+    leg: str | None = None  # on a round, the share is that of its fullest leg
 
     def to_dict(self) -> Json:
         return {"kind": self.kind, "names": list(self.names)}
-
-
-def _deadlock(scenario: Scenario, runs: Runs) -> Cause:
-    names = tuple(name for name, locked in zip(scenario.names, runs.locked, strict=False) if locked)
-    remedy = "Add places there"
-    if not scenario.round:
-        remedy += ", or let the controller hold such a load back"
-    words = (
-        f"The stations {', '.join(names)} lock one another: each is full, and its finished parts are bound for "
-        f"another of them. {remedy}."
-    )
-    return Cause("deadlock", names, words)
 
 
 def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
@@ -53,11 +43,6 @@ def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
     return tuple(names[z] for z in np.argsort(-blocking, kind="stable")[:_NAMED_ZONES] if blocking[z])
 
 
-def where_blocked(scenario: Scenario, measures: Measures) -> str:
-    zones = ", ".join(map(scenario.network.zone_in_words, worst_zones(scenario, measures)))
-    return f"mostly before {zones}"
-
-
 def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
     """Where the AGVs lose much of their time waiting for one another, or a zone that they wait for is seldom free."""
     blocked = measures.fleet(scenario.agvs).blocked
@@ -65,15 +50,7 @@ def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
         blocked < _CONGESTED and measures.congestion.use.max() < _BUSY
     ):
         return None
-    names = worst_zones(scenario, measures)
-    waiting = f"the AGVs are blocked {blocked:.0%} of the time, {where_blocked(scenario, measures)}"
-    if scenario.traffic:
-        return Cause(
-            "traffic",
-            names,
-            f"Traffic limits it: {waiting}. In the floor plan, add a way round or a second node there.",
-        )
-    return Cause("traffic", names, f"The docks limit it: {waiting}. Add docks there.")
+    return Cause("traffic", worst_zones(scenario, measures), blocked)
 
 
 def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
@@ -82,19 +59,16 @@ def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
         return measures.fleet(scenario.agvs).busy, congestion
     if not scenario.round:
         share = measures.fleet(scenario.agvs).busy
-        cause = Cause("agvs", (), f"The AGVs limit it: they are {share:.0%} busy. Add one.")
+        cause = Cause("agvs", (), share)
         if scenario.capacity > 1:
             share *= min((measures.fill or 0) / _FULL_ONE_WAY, 1)
         return share, cause
     share, leg = measures.fullest_leg(scenario)
-    fullness = f"the leg from {leg} is {share:.0%} full"
     if (measures.timetable_kept(scenario) or 0) > _FLAT_OUT:
-        words = f"The timetable limits it: {fullness}. Shorten the interval, or raise the capacity."
-        return share, Cause("timetable", (leg,), words)
+        return share, Cause("timetable", (leg,), share, leg)
     if scenario.battery and measures.fleet(scenario.agvs).idle > _STANDING:  # and not for the timetable
-        words = f"The chargers limit it: AGVs that have run out queue there, and {fullness}. Add one."
-        return share, Cause("chargers", (), words)
-    return share, Cause("agvs", (), f"The AGVs limit it: {fullness}. Add one, or raise the capacity.")
+        return share, Cause("chargers", (), share, leg)
+    return share, Cause("agvs", (), share, leg)
 
 
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
@@ -105,14 +79,10 @@ def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
         share = min(share, _FLAT_OUT)
     found = [(share, cause)]
     for name, share in zip(scenario.names, measures.machines_in_use.tolist(), strict=True):
-        words = (
-            f"The machine at {name} limits it: it is {share:.0%} busy. Add a machine there, or speed it up."
-        )
-        found.append((share, Cause("machine", (name,), words)))
+        found.append((share, Cause("machine", (name,), share)))
     if battery and battery.chargers < scenario.agvs:
         share = measures.charging / battery.chargers
-        words = f"The chargers limit it: they are in use {share:.0%} of the time. Add one."
-        found.append((share, Cause("chargers", (), words)))
+        found.append((share, Cause("chargers", (), share)))
     return max(found, key=lambda entry: entry[0])
 
 
@@ -142,14 +112,11 @@ def _buffer(scenario: Scenario, runs: Runs) -> Cause | None:
         outflows = [f for f, flow in enumerate(network.flows) if flow.origin == station]
         onward = network.flows[max(outflows, key=lambda f: measures.waiting[f])].destination
         if onward >= len(buffers) or measures.stock[onward] < buffers[onward] / 2:  # so there is room
-            name, blocked = scenario.names[station], measures.blocked[station]
-            words = f"The output buffer of {name} limits it: it blocks {blocked:.0%} of the work time. Add places."
-            return Cause("output_buffer", (name,), words)
+            return Cause("output_buffer", (scenario.names[station],), float(measures.blocked[station]))
         station = onward
     if buffers[station] == inf:
         return None
-    name = scenario.names[station]
-    return Cause("buffer", (name,), f"The buffer of {name} limits it: loads wait for room there. Add places.")
+    return Cause("buffer", (scenario.names[station],))
 
 
 def _losing_entry(scenario: Scenario, runs: Runs) -> Cause | None:
@@ -167,16 +134,13 @@ def _losing_entry(scenario: Scenario, runs: Runs) -> Cause | None:
     if not shares:
         return None
     worst = min(shares, key=shares.__getitem__)
-    kind, name = "buffer" if worst < stations else "queue", output_names(network)[worst]
-    return Cause(
-        kind, (name,), f"The {kind} of {name} limits it: it takes in {shares[worst]:.1%}. Add places."
-    )
+    return Cause("buffer" if worst < stations else "queue", (output_names(network)[worst],), shares[worst])
 
 
 def cause_of(scenario: Scenario, runs: Runs) -> Cause:
     """Of runs that lock, fall behind, lose loads or miss a target."""
     if runs.deadlocks:
-        return _deadlock(scenario, runs)
+        return Cause("deadlock", tuple(compress(scenario.names, runs.locked)))
     share, busiest = _busiest(scenario, runs)
     if share >= _FLAT_OUT:
         return busiest
@@ -184,8 +148,7 @@ def cause_of(scenario: Scenario, runs: Runs) -> Cause:
         return buffer
     if share >= _BUSY:
         return busiest
-    words = "No AGV or machine is near its limit: loads wait for room, or for the policy to send an AGV."
-    return _losing_entry(scenario, runs) or Cause("dispatching", (), words)
+    return _losing_entry(scenario, runs) or Cause("dispatching", ())
 
 
 def _trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
@@ -230,8 +193,6 @@ def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
         notes.append(
             "The waits are those of runs of this length. Without --horizon and --warm-up, lpagv chooses it."
         )
-    if cause := _trouble_of(scenario, runs):
-        notes.append(cause.words)
     if (kept := runs.measures.timetable_kept(scenario)) is not None and kept < _TIMETABLE_KEPT:
         notes.append(f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of its laps.")
     return notes

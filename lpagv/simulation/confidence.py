@@ -19,3 +19,19 @@ def interval(samples: Floats) -> tuple[float, float]:
     """The 95% interval for the mean."""
     half = margin(samples, _TWO_SIDED_95)
     return float(samples.mean() - half), float(samples.mean() + half)
+
+
+def error(samples: Floats) -> float:
+    """Half the width of that interval, over the samples that are known. It is infinite with fewer than two."""
+    known = samples[~np.isnan(samples)]
+    if len(known) < 2:
+        return np.inf
+    return float(margin(known, _TWO_SIDED_95))
+
+
+def ratio_samples(tops: Floats, bottoms: Floats) -> Floats:
+    """Their mean is the ratio of the two sums, and their spread tells how well that is known (the delta method)."""
+    if not bottoms.any():
+        return np.full(len(tops), np.nan)
+    ratio = tops.sum() / bottoms.sum()
+    return np.asarray(ratio + (tops - ratio * bottoms) / bottoms.mean())

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from lpagv.errors import warn
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.pace import Pace, slowest_part
+from lpagv.simulation.pace import SHARE_WITH_TRAFFIC, Pace, effort, loads_per_time, slowest_part
 
 TIMES = ("described", "erlang", "constant", "lognormal")
 MOST_EVENTS = 2_000_000_000  # in all replications together
@@ -14,7 +14,12 @@ _FEW_REPLICATIONS = 4
 _USUAL_EVENTS = MOST_EVENTS / 200  # the most in one replication, by default
 _HURRIED_EVENTS = 50_000  # in one replication
 _MEMORIES = 100  # a run should last this many times as long as the plant's slowest part remembers
-_PYTHON_SHARE = 0.05  # of the usual run length, for a rule in Python
+_BRIEF_LOADS, _BRIEF_MEMORIES, _BRIEF_REPLICATIONS = 4000, 25, 10
+_LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
+_PYTHON_SHARE, _BRIEF_PYTHON_SHARE = (
+    0.05,
+    0.25,
+)  # of the length of a usual and a brief run, for a rule in Python
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Design:
     traced: bool = False  # the first replication notes what happens
     # After this time the demand repeats. Each half of a run lasts whole cycles, so that the halves can be compared.
     cycle: float = 0.0
+    is_brief: bool = False  # it began as short as runs can be
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "controller", self.controller or self.times != "erlang")
@@ -44,12 +50,34 @@ class Design:
             horizon = longest
             if horizon < pace.least_memories * memory:
                 warn("The plant's times differ so widely that the run is short for its slowest station.")
+        return cls._in_cycles(scenario, horizon, USUAL_REPLICATIONS, times)
+
+    @classmethod
+    def _in_cycles(cls, scenario: Scenario, horizon: float, replications: int, times: str) -> "Design":
         horizon = float(f"{horizon:.2g}")
-        design = cls(horizon, horizon / HORIZON_PER_WARM_UP, times=times, cycle=network.cycle)
-        in_cycles = design.scaled(1)
+        design = cls(
+            horizon, horizon / HORIZON_PER_WARM_UP, times=times, cycle=scenario.network.cycle
+        ).scaled(1)
         # A long log makes long runs, and fewer of those will do.
-        replications = round(USUAL_REPLICATIONS * min(horizon / in_cycles.horizon, 1))
-        return replace(in_cycles, replications=max(replications, _FEW_REPLICATIONS))
+        replications = round(replications * min(horizon / design.horizon, 1))
+        return replace(design, replications=max(replications, _FEW_REPLICATIONS))
+
+    @classmethod
+    def for_outputs(cls, scenario: Scenario) -> "Design":
+        """For comparing what policies make and earn on the plant as described."""
+        design = cls.usual(scenario, "described")
+        if design.horizon * Pace.of(scenario.network).events > _LONG_RUN:
+            return replace(design, replications=design.replications // 2)
+        return design
+
+    @classmethod
+    def brief(cls, scenario: Scenario) -> "Design":
+        """The first runs, where the question is how long loads wait. Most verdicts need no longer ones."""
+        network = scenario.network
+        loads = _BRIEF_LOADS * (SHARE_WITH_TRAFFIC if network.floor else 1)
+        horizon = max(loads / loads_per_time(network), _BRIEF_MEMORIES * slowest_part(network))
+        horizon = min(horizon, _USUAL_EVENTS / Pace.of(network).events / effort(network, by_rule=True))
+        return replace(cls._in_cycles(scenario, horizon, _BRIEF_REPLICATIONS, "described"), is_brief=True)
 
     def trial(self, seed: int) -> "Design":
         """A short design, for choosing among policies. With the same seed, its runs are this one's first."""
@@ -63,7 +91,7 @@ class Design:
 
     def for_python(self) -> "Design":
         """Shorter runs, for a rule that is asked in Python at every decision."""
-        return self.scaled(_PYTHON_SHARE)
+        return self.scaled(_BRIEF_PYTHON_SHARE if self.is_brief else _PYTHON_SHARE)
 
     def hurried(self, scenario: Scenario) -> "Design":
         """A design that takes a moment, whatever the plant."""

@@ -7,20 +7,23 @@ import numpy as np
 from lpagv.arrays import Flags, Floats
 from lpagv.model.congestion import Congestion
 from lpagv.model.targets import outputs_of
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.network import MODEL_PLACES, Network
 from lpagv.plant.scenario import Scenario
+from lpagv.simulation.confidence import ratio_samples
 from lpagv.simulation.runs import Runs, SimulatedMeasures
 from lpagv.simulation.settling import Queues, Trend, growing, trend_of
 from lpagv.simulation.timing import Counted, Timing, loads_owed, over
 
 ByName = dict[str, Floats]
+_LEAST_DAYS = 3
 _SHARE_DIGITS = 12  # so that a flow that loses nothing carries exactly 1
 
 
 class Totals(NamedTuple):
     """The first four are by the names in `state/records`, and then [replication, half of the run, record].
 
-    They are per unit time of the whole run, so that the two halves add up to a mean.
+    They are per unit of working time in the whole run, so that the two halves add up to a mean.
     """
 
     places: ByName
@@ -163,17 +166,32 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
     )
 
 
+def _day_waits(log: OrderLog, hours: ByName) -> Floats:
+    """Over all replications. With too few days to compare, there is just the mean."""
+    waited, taken = (np.bincount(log.days, hours[name].sum(axis=0)) for name in ("waited", "taken"))
+    if len(taken) < _LEAST_DAYS:
+        return over(waited.sum(keepdims=True), taken.sum(keepdims=True))
+    return ratio_samples(waited, taken)
+
+
+def _by_due(network: Network, loads: Floats) -> Floats:
+    """From [replication, flow] to [group of `Network.due_groups`, replication]."""
+    return np.array([loads[:, flows].sum(axis=1) for flows in network.due_groups])
+
+
 def estimates(scenario: Scenario, totals: Totals) -> Runs:
     network, stations = scenario.network, len(scenario.stations)
     places, flows, products = map(_whole_runs, (totals.places, totals.flows, totals.products))
     queues = _queues(network, totals)
     grows = growing(queues)
-    growth = np.where(grows, queues.growth.sum(axis=1), 0) / totals.horizon
+    is_locked = totals.locked.any(axis=1)
+    growth = np.where(grows | is_locked[:, None], queues.growth.sum(axis=1), 0) / totals.horizon
     offered, lost = _losses(network, places, flows, growth)
     carried = (1 - over(lost.sum(axis=0), offered.sum(axis=0))).clip(0, 1)
     outputs = np.hstack([places["made"][:, :stations], flows["moved"]])
     owed = loads_owed(network, flows, growth[:, stations:])
-    deadlocks = int(totals.locked.any(axis=1).sum())
+    deadlocks = int(is_locked.sum())
+    mean_waits = over(flows["waited"].sum(axis=1), flows["taken"].sum(axis=1))
     return Runs(
         gains=_gains(
             scenario, outputs, products["made"], places["stock_time"][:, :stations], flows["waiting_time"]
@@ -181,7 +199,10 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         throughputs=outputs[:, :stations],
         outputs=outputs,
         made=products["made"],
-        mean_waits=over(flows["waited"].sum(axis=1), flows["taken"].sum(axis=1)),
+        mean_waits=mean_waits,
+        day_waits=_day_waits(network.replay.log, _whole_runs(totals.periods)) if network.replay else None,
+        punctual=_by_due(network, flows["punctual"]) * totals.horizon,
+        owed=_by_due(network, owed) * totals.horizon,
         lead_times=over(flows["led"].sum(axis=1), flows["moved"].sum(axis=1)),
         on_time=over(flows["punctual"].sum(axis=1), owed.sum(axis=1)),
         least_carried=np.fmin.reduce((1 - over(lost, offered)).clip(0, 1), axis=1),

@@ -12,7 +12,7 @@ _PARTS_PER_STATION, _LEAST_STATIONS = 2500, 4  # in a usual run of a star
 _LOADS, _LOADS_PER_FLOW = 20_000, 200  # in a usual run of a plant with flows
 _FLOWS_PER_EFFORT = 30  # looking at this many flows or AGVs costs as much as the rest of an event
 _EFFORT_OF_A_MOVE, _AGVS_PER_EFFORT = 9, 100  # with traffic; that many AGVs double it
-_SHARE_WITH_TRAFFIC = 0.25  # of the loads in a usual run, since each takes many moves
+SHARE_WITH_TRAFFIC = 0.25  # of the loads in a usual run, since each takes many moves
 _EVENTS_OF_HANDLING = 2  # more for each load on tours, and for each stop of a round
 _WANDERING = 0.7  # of the time that theory gives a queue to forget its length
 
@@ -33,7 +33,7 @@ class Pace(NamedTuple):
         loads = loads_per_time(network)
         horizon = (_LOADS + _LOADS_PER_FLOW * len(network.flows)) / loads
         if network.floor:
-            horizon *= _SHARE_WITH_TRAFFIC
+            horizon *= SHARE_WITH_TRAFFIC
         return cls(_events(network, loads), effort(network), horizon, least_memories=10)
 
 
@@ -42,11 +42,12 @@ def most_events(network: Network) -> float:
     return Pace.of(network).events
 
 
-def effort(network: Network) -> float:
-    """What an event costs where a policy looks at every flow, against one in a small plant."""
+def effort(network: Network, *, by_rule: bool = False) -> float:
+    """What an event costs, against one in a small plant. Our policy looks at every flow, and a rule at every place."""
     if network.floor:  # most events are moves, which no policy looks at
         return _EFFORT_OF_A_MOVE * (1 + network.agvs / _AGVS_PER_EFFORT)
-    return 1 + (len(network.flows) + network.agvs) / _FLOWS_PER_EFFORT
+    looked_at = min(len(network.flows), len(network.places)) if by_rule else len(network.flows)
+    return 1 + (looked_at + network.agvs) / _FLOWS_PER_EFFORT
 
 
 def _round_trips(network: Network) -> list[float]:

@@ -47,13 +47,19 @@ _TOTALS: dict[str, Any] = {
     "status": StatusTotals,
 }
 _NAMES = {array: [total.name for total in fields(declared)] for array, declared in _TOTALS.items()}
+# Per array: which of its totals also count in closed time. Loads and parts do, but no share of time does.
+_COUNTS = {
+    array: np.array([name == "flow_time" or not (name.endswith("_time") or name == "legs") for name in names])
+    for array, names in _NAMES.items()
+}
 
 
-class _Outcome(NamedTuple):
+class _Finished(NamedTuple):
     """Of one replication."""
 
     totals: dict[str, Floats]  # for each array of `_TOTALS`: [total, half of the run, record]
     floor: dict[str, Floats]  # as `floor_totals` gives them, for the whole run
+    working_time: float
     events: int
     locked: Flags  # per place
     trace: Trace | None
@@ -80,39 +86,58 @@ def _forget_counts(plant: Plant) -> None:
     column(plant.flows, "longest_lead")[:] = 0
 
 
-def _replication(simulator: Simulator, number: int) -> tuple[_Outcome, Counted]:
+class _Tally(NamedTuple):
+    """What a run has added to its totals over some time."""
+
+    totals: dict[str, Floats]  # [total, record]
+    floor: dict[str, Floats]
+    working_time: float
+
+
+def _tally(run: Run, now: float, end: float) -> _Tally:
+    totals, floor = _totals_so_far(run.plant), floor_totals(run.floor)
+    added, on_floor = ({name: 0 * total for name, total in part.items()} for part in (totals, floor))
+    working_time = 0.0
+    for until, is_open in run.shifts(now, end):
+        run.run_to(until)
+        before, floor_before = totals, floor
+        totals, floor = _totals_so_far(run.plant), floor_totals(run.floor)
+        for array in added:
+            added[array] += (totals[array] - before[array]) * (_COUNTS[array] | is_open)[:, None]
+        for name in on_floor:
+            on_floor[name] += (floor[name] - floor_before[name]) * is_open
+        now, working_time = until, working_time + (until - now) * is_open
+    return _Tally(added, on_floor, working_time)
+
+
+def _replication(simulator: Simulator, number: int) -> tuple[_Finished, Counted]:
     """With its counts of waits and lead times, which are too large to keep for each."""
     run, horizon = Run(simulator, number), simulator.design.horizon
     traced = run.plant.status[0].tracing = simulator.design.traced and number == 0
     warm_up = _warm_up(simulator.design, run.seed)
     run.run_to(warm_up)
-    start, floor_at_start = _totals_so_far(run.plant), floor_totals(run.floor)
     _forget_counts(run.plant)
-    run.run_to(warm_up + horizon / 2)
-    middle = _totals_so_far(run.plant)
-    run.run_to(warm_up + horizon)
-    end, plant = _totals_so_far(run.plant), run.plant
-
-    halves: dict[str, Floats] = {
-        array: np.stack([middle[array] - start[array], end[array] - middle[array]], axis=1) for array in end
-    }
-    trace = Trace.of(plant, simulator.names, warm_up, warm_up + horizon) if traced else None
+    middle, end = warm_up + horizon / 2, warm_up + horizon
+    first, second, plant = _tally(run, warm_up, middle), _tally(run, middle, end), run.plant
+    outcome = _Finished(
+        totals={array: np.stack([first.totals[array], second.totals[array]], axis=1) for array in _NAMES},
+        floor={name: total + second.floor[name] for name, total in first.floor.items()},
+        working_time=first.working_time + second.working_time,
+        events=plant.status[0].events,
+        locked=column(plant.places, "locked").copy(),
+        trace=Trace.of(plant, simulator.names, warm_up, end) if traced else None,
+    )
     longest_leads = column(plant.flows, "longest_lead").copy()
-    counted = Counted(plant.waits, plant.lead_times, longest_leads, plant.status[0].least_time)
-    floor: dict[str, Floats] = {
-        name: total - floor_at_start[name] for name, total in floor_totals(run.floor).items()
-    }
-    locked = column(plant.places, "locked").copy()
-    return _Outcome(halves, floor, plant.status[0].events, locked, trace), counted
+    return outcome, Counted(plant.waits, plant.lead_times, longest_leads, plant.status[0].least_time)
 
 
-def _one_by_one(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], None, None]:
+def _one_by_one(simulator: Simulator) -> Generator[tuple[_Finished, Counted], None, None]:
     for number in progress.counting("Simulating", range(simulator.design.replications)):
         check_time(simulator.deadline, "The simulation")
         yield _replication(simulator, number)
 
 
-def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], None, None]:
+def _on_threads(simulator: Simulator) -> Generator[tuple[_Finished, Counted], None, None]:
     threads, numbers = ThreadPoolExecutor(CORES), range(simulator.design.replications)
     try:
         started = deque(threads.submit(_replication, simulator, number) for number in numbers)
@@ -126,8 +151,10 @@ def _on_threads(simulator: Simulator) -> Generator[tuple[_Outcome, Counted], Non
         threads.shutdown(cancel_futures=True)
 
 
-def _totals(simulator: Simulator, outcomes: Sequence[_Outcome], counted: Counted) -> Totals:
+def _totals(simulator: Simulator, outcomes: Sequence[_Finished], counted: Counted) -> Totals:
     horizon = simulator.design.horizon
+    if simulator.replay and simulator.replay.log.closed:
+        horizon = float(np.mean([outcome.working_time for outcome in outcomes])) or horizon
 
     def per_unit_time(array: str) -> dict[str, Floats]:
         stacked = np.stack([outcome.totals[array] for outcome in outcomes], axis=1)

@@ -1,7 +1,7 @@
 """One run of the simulator, driven from Python."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lpagv.simulation.deciders.asking import ask
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.builds import loop_for
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM
-from lpagv.simulation.setup import begin_log_at, empty_plant, fresh
+from lpagv.simulation.setup import empty_plant, fresh, with_log
 from lpagv.simulation.state.pools import with_room
 from lpagv.simulation.state.records import Plant
 from lpagv.simulation.traffic.records import Floor
@@ -29,6 +29,7 @@ class Simulator:
     def __init__(self, scenario: Scenario, policy: Policy, design: Design, deadline: float = np.inf) -> None:
         self.policy, self.design, self.deadline = policy, design, deadline
         self.names = scenario.network.places + scenario.network.zone_names  # as the trace numbers them
+        self.replay = scenario.network.replay
         self.shape = PlantShape.of(scenario).observable if is_asked(policy) else policy.shape
         self.decider = decider_of(policy, controller=design.controller)
         self.empty = empty_plant(scenario.network, design.times, controller=design.controller)
@@ -54,10 +55,29 @@ class Run:
         self.simulator, self.seed = simulator, simulator.seeds[number]
         self.plant = fresh(simulator.empty, self.seed)
         self.floor = simulator.floor and fresh_floor(simulator.floor)
-        # Each run meets the log at another point. With the seed 0, the first begins where the log does.
-        begin_log_at(self.plant, (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1)
+        self._log_began = 0.0
+        if replay := simulator.replay:
+            # Each run meets the log at another point. With the seed 0, the first begins where the log does.
+            begin = (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1 * replay.log.span
+            self.plant, self._log_began = with_log(self.plant, replay, begin), -begin
         self._loop = simulator.advancing(self.plant, self.floor)
         self._rng = random.Random(int(self.seed))
+
+    def shifts(self, begin: float, end: float) -> Iterator[tuple[float, bool]]:
+        """Cuts that time where a log's closed time begins or ends: each piece's end, and whether it is working time."""
+        if (replay := self.simulator.replay) and replay.log.closed:
+            span = replay.log.span
+            for turn in range(
+                int((begin - self._log_began) // span), int((end - self._log_began) // span) + 1
+            ):
+                for edge, time in enumerate(
+                    (self._log_began + turn * span + np.ravel(replay.log.closed)).tolist()
+                ):
+                    if time > begin:
+                        yield min(time, end), edge % 2 == 0
+                    if time >= end:
+                        return
+        yield end, True
 
     def _advance(self) -> int:
         # Uncompiled, NumPy would warn that hashes wrap around.

@@ -1,6 +1,7 @@
 """What the replications of one design measured."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,13 +10,15 @@ from lpagv.arrays import Flags, Floats
 from lpagv.model.measures import Measures
 from lpagv.model.rows import FlowRow, PeriodRow, ProductRow
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.confidence import interval
+from lpagv.simulation.confidence import error, interval, ratio_samples
 from lpagv.simulation.settling import Trend
 from lpagv.simulation.timing import Timing, known
 from lpagv.smdp.targets.rows import SHORTFALL
 
 if TYPE_CHECKING:
     from lpagv.simulation.trace import Trace
+
+_NO_WIDTH = 1e-6  # of the wait. Days that are all alike say nothing of other days
 
 
 def _numbers(values: Floats) -> list[float | None]:
@@ -63,6 +66,13 @@ class SimulatedMeasures(Measures):
             for number, (factor, wait, busy) in enumerate(periods)
         ]
 
+    @property
+    def worst_period(self) -> tuple[int, float] | None:
+        waits = self.timing.period_waits
+        if np.isnan(waits).all():
+            return None
+        return int(np.nanargmax(waits)), float(np.nanmax(waits))
+
     def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """There are none where the model's own times merged the products."""
         products = zip(scenario.network.products, self.made.tolist(), _numbers(self.flow_times), strict=False)
@@ -80,6 +90,9 @@ class Runs:
     outputs: Floats  # and one for each station, and then each flow
     made: Floats  # and one for each product
     mean_waits: Floats  # NaN where no load waits
+    day_waits: Floats | None  # of a log: a sample for each day, since every replication sees the same days
+    punctual: Floats  # [group of `Network.due_groups`, replication]: the loads that were on time
+    owed: Floats  # and those that should have been
     lead_times: Floats  # the mean
     on_time: Floats  # NaN where no load has a due
     least_carried: Floats  # NaN with no rates or arrivals
@@ -96,9 +109,15 @@ class Runs:
     def gain(self) -> float:
         return float(self.gains.mean())
 
+    def samples(self, per_replication: Floats) -> Floats:
+        """The replays of a log tell nothing of how a figure would vary from day to day, so they count as one."""
+        if self.day_waits is None:
+            return per_replication
+        return per_replication.mean(keepdims=True)
+
     @property
-    def gain_interval(self) -> tuple[float, float]:
-        return interval(self.gains)
+    def gain_interval(self) -> tuple[float, float] | None:
+        return interval(self.gains) if self.day_waits is None else None
 
     @property
     def settled(self) -> bool:
@@ -109,26 +128,32 @@ class Runs:
         return self.trend is Trend.BEHIND
 
     @property
-    def long_run_waits(self) -> Floats:
-        """As `mean_waits`, but NaN unless the queues have settled."""
-        if self.settled:
-            return self.mean_waits
-        return np.full_like(self.mean_waits, np.nan)
+    def wait_samples(self) -> Floats:
+        """What the interval of the mean wait comes from."""
+        return self.mean_waits if self.day_waits is None else self.day_waits
 
     @property
-    def wait_error(self) -> float:
-        """Half the width of the mean wait's 95% interval."""
-        waits = self.mean_waits[~np.isnan(self.mean_waits)]
-        if len(waits) < 2:
-            return np.inf
-        low, high = interval(waits)
-        return (high - low) / 2
+    def long_run_waits(self) -> Floats:
+        """The same, but NaN unless the queues have settled."""
+        if self.settled:
+            return self.wait_samples
+        return np.full_like(self.wait_samples, np.nan)
+
+    @cached_property
+    def on_time_by_due(self) -> list[tuple[float, float]]:
+        """Per group of `Network.due_groups`: the share on time, and half the width of its 95% interval."""
+        shares = []
+        for punctual, owed in zip(self.punctual, self.owed, strict=True):
+            samples = ratio_samples(punctual, owed)
+            # Where none of a few loads was late, the runs agree, but up to three in that many still may be.
+            shares.append((float(samples.mean()), max(error(samples), 3 / max(owed.sum(), 1))))
+        return shares
 
     def wait_interval(self, scenario: Scenario) -> tuple[float, float] | None:
-        wait = self.measures.mean_wait(scenario)
-        if wait is None or self.wait_error == np.inf:
+        wait, half = self.measures.mean_wait(scenario), error(self.wait_samples)
+        if wait is None or half == np.inf or (scenario.orders and half <= _NO_WIDTH * wait):
             return None
-        return max(wait - self.wait_error, 0.0), wait + self.wait_error
+        return max(wait - half, 0.0), wait + half
 
     def without_waits(self) -> "Runs":
         """For runs whose waits tell only how long they ran."""

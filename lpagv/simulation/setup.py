@@ -1,11 +1,10 @@
 """From a network to the arrays that a run starts with."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from lpagv.plant.network import Network
+from lpagv.plant.network import Network, Replay
 from lpagv.plant.times import Time
 from lpagv.policies.routines.board import lay_out
 from lpagv.records import NONE, column, copied, packed, zeroed
@@ -158,14 +157,6 @@ def _sources_of_rates(network: Network, times: _Times) -> list[LoadSource]:
     return sources
 
 
-def _log(network: Network) -> Sequence[LoggedLoad]:
-    if not network.replay:
-        return zeroed(LoggedLoad, 0)
-    log = zeroed(LoggedLoad, len(network.replay.times))
-    column(log, "time")[:], column(log, "flow")[:] = network.replay.times, network.replay.flows
-    return log
-
-
 def _status(network: Network, machines: int, sources: int, *, controller: bool) -> Status:
     status = Status(
         controller=controller or network.times_stops,
@@ -184,10 +175,12 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
         status.interval = network.round.interval or 0.0
     elif len(network.goals) == 1:
         status.only_goal = network.goals[0]
+    if network.idle is not None:
+        status.idle_place = network.idle
     if network.day:
         status.period = network.day.period
     if network.replay:
-        status.span = network.replay.span
+        status.span = network.replay.log.span
     if battery := network.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
         status.runtime, status.charge_time = battery.runtime, battery.charge_time
@@ -211,6 +204,8 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     if network.round:
         agv.visit = 0
     paces = network.day.paces if network.day else ()
+    if network.replay:
+        paces = (1.0,) * len(network.replay.log.days)
     return Plant(
         status=packed(Status, [status]),
         places=packed(Place, places),
@@ -231,7 +226,7 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         steps=packed(RouteStep, steps),
         times=packed(RandomTime, times.records),
         samples=np.array(times.samples, dtype=float),
-        log=_log(network),
+        log=zeroed(LoggedLoad, 0),
         drives=np.array(network.empty_times, dtype=float, order="C"),
         loaded_drives=np.array(network.loaded_drives, dtype=float, order="C"),
         round=np.array(network.round.stops if network.round else (), dtype=np.int64),
@@ -268,9 +263,12 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
     return plant
 
 
-def begin_log_at(plant: Plant, share: float) -> None:
-    """Let a run begin that far into the span of the log, if there is one."""
-    if len(plant.log):
-        source, skipped = plant.sources[0], share * plant.status[0].span
-        source.order = int(np.searchsorted(column(plant.log, "time"), skipped))
-        source.replay_began = -skipped
+def with_log(plant: Plant, replay: Replay, begin: float) -> Plant:
+    """A fresh run, which begins at that time of the log. With another demand, it draws its own loads."""
+    log, source = replay.log, plant.sources[0]
+    times, like = log.at_demand(replay.factor, np.random.default_rng(plant.status[0].seed))
+    loads = zeroed(LoggedLoad, len(times))
+    for name, values in {"time": times, "flow": log.flow_numbers[like], "period": log.hours[like]}.items():
+        column(loads, name)[:] = values
+    source.order, source.replay_began = int(np.searchsorted(times, begin)), -begin
+    return plant._replace(log=loads)

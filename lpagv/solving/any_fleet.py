@@ -40,16 +40,16 @@ def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> Inf
     return error
 
 
-def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None:
+def least_driving(scenario: Scenario, total: float | None, deadline: float = inf) -> FlowOptimum | None:
     """The flows that meet every rate and target with the fewest AGVs. Raises `InfeasibleError` where none do."""
     lp = FlowLp(scenario, total)
     if not lp.has_demand:
         return None
     try:
-        flows = lp.workload()
+        flows = lp.workload(deadline)
     except OutOfReach as found:
         raise _no_fleet(scenario, total, found) from found
-    full_legs = [leg for leg in flows.legs if _is_flat_out(leg)]
+    full_legs = [leg for leg in flows.legs if _is_flat_out(leg, scenario.network)]
     if full_legs and _takes_all_loads(scenario.network) and needs_slack(scenario.network):
         causes = [Obstacle.of(leg, 1.0) for leg in full_legs]
         states = count_states(PlantShape.of(scenario))
@@ -57,8 +57,8 @@ def least_driving(scenario: Scenario, total: float | None) -> FlowOptimum | None
     return flows
 
 
-def _is_flat_out(limit: Limit) -> bool:
-    return limit.use > limit.capacity * (1 - _ROUNDING)
+def _is_flat_out(limit: Limit, network: Network) -> bool:
+    return limit.use > limit.capacity * network.overtime * (1 - _ROUNDING)
 
 
 def _entry_places(network: Network) -> set[float]:
@@ -102,6 +102,8 @@ def needs_slack(network: Network) -> bool:
 
 def least_fleet(network: Network, workload: float) -> int:
     """No smaller fleet is enough for this workload, under any policy."""
+    if not network.round_interval:  # no lap of a timetable can wait for closed time
+        workload /= network.overtime
     if needs_slack(network):
         return floor(workload * (1 + _ROUNDING)) + 1
     return max(ceil(workload * (1 - _ROUNDING)), 1)
@@ -117,13 +119,13 @@ def must_fall_behind(scenario: Scenario) -> bool:
     except OutOfReach:
         return not Targets.of(scenario) and not any(product.min_throughput for product in network.products)
     # A zone may be full only because the least driving leads through it.
-    flat_out = any(_is_flat_out(limit) for limit in flows.limits if limit.kind != "zone")
+    flat_out = any(_is_flat_out(limit, network) for limit in flows.limits if limit.kind != "zone")
     return scenario.agvs < least_fleet(network, -flows.value) or (flat_out and needs_slack(network))
 
 
 def _only_agvs_limit(network: Network, flow: ResolvedFlow) -> bool:
     """Whether every further AGV carries as much more of it."""
-    if not flow.is_supply or flow.to_station or network.floor or (network.round and network.round.interval):
+    if not flow.is_supply or flow.to_station or network.floor or network.round_interval:
         return False
     load, unload, stop = network.stop_times
     standing = {flow.origin: load[flow.origin], flow.destination: unload[flow.destination]}

@@ -1,208 +1,149 @@
-"""Simulates a policy for as long as its long-run figures take.
+"""Makes runs longer until the verdict is clear, the figures are known well, or a budget is spent.
 
-Short runs come first, and end it where the plant locks or falls behind. Near a limit, queues settle slowly, so the
-runs are made longer until the mean wait is known well, or a fixed budget is spent.
+The lengths depend on the runs alone. So an outcome that stopped at its verdict can be taken further, and is then the
+same as if it had never stopped.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from math import inf
 
 import numpy as np
 
+from lpagv import progress
+from lpagv.deadline import is_past
 from lpagv.errors import LimitError
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
+from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
+from lpagv.simulation.confidence import error
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import USUAL_REPLICATIONS, Design
 from lpagv.simulation.pace import effort, most_events
-from lpagv.simulation.replications import replicate
-from lpagv.simulation.runs import Runs
 from lpagv.simulation.settling import Trend
 from lpagv.solving.any_fleet import must_fall_behind
-from lpagv.solving.service import Care
+from lpagv.solving.outcome import Outcome
 
+BUDGET = 150_000_000  # events times their effort, in the longest runs together
+_ASKED_COST, _TOURS_COST = 150, 10  # of an event, for a rule that is asked in Python, and for planning tours
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
-_ROUGH_PRECISION = 0.15  # the same, for a wait that decides nothing
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
-_BUDGET = 150_000_000  # events times their effort, in the longest runs together
-_ASKED_BUDGET = 1_000_000  # the same, for a rule that is asked in Python
-_TOURS_BUDGET = 15_000_000  # and for planning tours, whose events cost several times as much
-SIDE_SHARE = 0.2  # of the budget, for runs that only stand beside the answer: rules, trials, untuned fleets
-_LEAST_STEP, _MOST_STEP = 2, 8  # the factors by which runs are made longer
-_NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
-_CLEARLY_LOSING = 0.98  # of a rate is carried
-_CLEARLY_LOSING_WHILE_GROWING = 0.95  # lower, since what a queue grows by counts as lost too
-_NEARLY_ALWAYS = 0.999  # of the time
+_LATE_PRECISION, _NEGLIGIBLE_SHARE = (
+    0.15,
+    0.001,
+)  # the same two, for the share of the loads that are late or lost
+_LEAST_STEP, _MOST_STEP = 2, 4  # the factors by which runs are made longer
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
-
-_runs_of_rules: ContextVar[dict[object, dict[Design, Runs]] | None] = ContextVar(
-    "runs_of_rules", default=None
-)
+_NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
+_NEARLY_ALWAYS = 0.999  # of the time
 
 
-@contextmanager
-def sharing_runs() -> Iterator[None]:
-    """Meanwhile, no rule runs twice on one plant and design. It may be a rival in one search, and lead the next."""
-    token = _runs_of_rules.set({})
+def first_runs(
+    scenario: Scenario, targets: Targets, name: str, policy: Policy, design: Design, deadline: float = np.inf
+) -> Outcome:
+    """Shorter runs than the design's, if those show that the plant locks or falls behind. Past the deadline, hasty ones."""
+    may_fall_behind = scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(scenario))
     try:
-        yield
-    finally:
-        _runs_of_rules.reset(token)
+        for short in dict.fromkeys(map(design.scaled, _SHORT_SHARES if may_fall_behind else ())):
+            if design.is_brief or short == design:  # whole days or replays may leave no shorter one
+                break
+            with progress.about("A first look"):
+                outcome = judged(Outcome.of(scenario, targets, name, policy, short, deadline))
+            if outcome.raw_runs.falls_behind:
+                return outcome
+            if not outcome.raw_runs.growing.any():
+                break
+        return Outcome.of(scenario, targets, name, policy, design, deadline)
+    except LimitError:
+        if not is_past(deadline):
+            raise
+    return replace(Outcome.of(scenario, targets, name, policy, design.hurried(scenario)), hurried=True)
 
 
-def _budget_of(policy: Policy) -> float:
+def judged(outcome: Outcome, is_overloaded: Callable[[Scenario], bool] = must_fall_behind) -> Outcome:
+    """At exactly 100%, queues grow too slowly for runs to show it. The flow LP does."""
+    runs = outcome.raw_runs
+    busiest = runs.measures.machines_in_use.max(initial=1 - runs.measures.fleet(outcome.scenario.agvs).idle)
+    in_doubt = not runs.settled or busiest > _NEARLY_ALWAYS
+    if in_doubt and not runs.falls_behind and is_overloaded(outcome.scenario):
+        return replace(outcome, raw_runs=replace(runs, trend=Trend.BEHIND))
+    return outcome
+
+
+def affordable_factor(outcome: Outcome, budget: float) -> float:
+    """How many times as much as its own runs the budget pays for."""
+    network, policy, design = outcome.scenario.network, outcome.policy, outcome.design
+    cost = effort(network, by_rule=isinstance(policy, FlowRule))
     if is_asked(policy):
-        return _ASKED_BUDGET
-    if isinstance(policy, PricedPolicy) and policy.shape.has_tours:
-        return _TOURS_BUDGET
-    return _BUDGET
+        cost *= _ASKED_COST
+    elif isinstance(policy, PricedPolicy) and network.has_tours:
+        cost *= _TOURS_COST
+    # A user who asks for more replications still gets runs of the same length.
+    replications = design.replications if network.replay else min(design.replications, USUAL_REPLICATIONS)
+    return budget / (most_events(network) * cost * replications * design.horizon)
 
 
-class LongRun(NamedTuple):
-    runs: Runs  # without waits, unless its queues have settled
-    design: Design
+def imprecision(outcome: Outcome) -> float:
+    """Of runs that have settled: the widest of their intervals, over the width that is wanted."""
+    runs, shares = outcome.runs, list(outcome.runs.on_time_by_due)
+    if runs.carried < 1:
+        shares.append((runs.carried, error(runs.least_carried)))
+    widths = [half / max(_LATE_PRECISION * (1 - share), _NEGLIGIBLE_SHARE) for share, half in shares]
+    if (wait := outcome.mean_wait) is not None:
+        trip = min(flow.loaded_time for flow in outcome.scenario.network.flows)
+        widths.append(error(runs.mean_waits) / max(_WAIT_PRECISION * wait, _NEGLIGIBLE_WAIT * trip))
+    return float(np.nanmax([0.0, *widths]))
 
 
-@dataclass(frozen=True)
-class Runner:
-    scenario: Scenario
-    usual: Design
-    deadline: float = np.inf
-    budget_share: float = 1.0
-    stops_at_losses: bool = False  # runs that clearly lose too many loads are not made longer
-    settles_in_full: bool = False  # until the queues have settled, the whole budget may be spent
-    likely_settles: bool = False  # the usual runs then come first, and short ones only if those do not
-    care: Care = field(default_factory=Care)
-    _made: dict[Policy, dict[Design, Runs]] = field(default_factory=dict, init=False, compare=False)
-
-    @cached_property
-    def _must_fall_behind(self) -> bool:
-        return must_fall_behind(self.scenario)
-
-    def _judged(self, runs: Runs) -> Runs:
-        """At exactly 100%, queues grow too slowly for runs to show it. The flow LP does."""
-        if runs.falls_behind:
-            return runs
-        measures = runs.measures
-        busiest = measures.machines_in_use.max(initial=1 - measures.fleet(self.scenario.agvs).idle)
-        in_doubt = not runs.settled or busiest > _NEARLY_ALWAYS
-        if in_doubt and self._must_fall_behind:
-            return replace(runs, trend=Trend.BEHIND)
-        return runs
-
-    def _runs_of(self, policy: Policy) -> dict[Design, Runs]:
-        """Those that have been made so far."""
-        shared = _runs_of_rules.get()
-        if shared is not None and isinstance(policy, FlowRule):
-            number, guarded, drives = policy.terms  # a saved rule has the drives that it was saved with
-            return shared.setdefault((self.scenario, number, guarded, drives.tobytes()), {})
-        return self._made.setdefault(policy, {})
-
-    def run(self, policy: Policy, design: Design) -> Runs:
-        """A contest often asks again for runs that were made before it."""
-        made = self._runs_of(policy)
-        if design not in made:
-            made[design] = self._judged(replicate(self.scenario, policy, design, self.deadline))
-        return made[design]
-
-    def stopped_early(self, policy: Policy) -> LongRun | None:
-        """Runs shorter than the usual ones, if they show that the plant locks or falls behind."""
-        if not (self.scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(self.scenario))):
+def _longer_design(outcome: Outcome, budget: float) -> Design | None:
+    """None where the runs will do, or must."""
+    design, settled = outcome.design, outcome.runs.settled
+    step: float = _MOST_STEP
+    if settled:
+        if is_asked(outcome.policy) or (excess := imprecision(outcome)) <= 1:
             return None
-        if self.care.is_proven_to_settle:
-            return None
-        begins_with_usual = self.likely_settles or self.usual in self._runs_of(policy)
-        if begins_with_usual and self.run(policy, self.usual).settled:
-            return None
-        for design in dict.fromkeys(map(self.usual.scaled, _SHORT_SHARES)):
-            if design == self.usual:  # whole days or replays leave no shorter one
-                break
-            runs = self.run(policy, design)
-            if runs.falls_behind:
-                return LongRun(runs.without_waits(), design)
-            if not runs.growing.any():
-                break
+        step = float(np.clip(_MARGIN * excess**2, _LEAST_STEP, _MOST_STEP))
+    if (step := min(step, affordable_factor(outcome, budget))) < _LEAST_STEP:
         return None
+    if (
+        settled and outcome.scenario.orders
+    ):  # each replication draws its further loads once, however long it is
+        return replace(design, replications=design.replications * round(step))
+    return design.scaled(round(step))
 
-    def _affordable_horizon(self, policy: Policy, share: float) -> float:
-        network = self.scenario.network
-        budget = share * _budget_of(policy)
-        # A user who asks for more replications still gets runs of the same length.
-        work = most_events(network) * effort(network) * min(self.usual.replications, USUAL_REPLICATIONS)
-        return budget / work
 
-    def _longest_horizon(self, policy: Policy, runs: Runs) -> float:
-        if runs.settled:
-            return self._affordable_horizon(policy, self.budget_share)
-        share = 1.0 if self.settles_in_full else self.budget_share
-        # One step is allowed even where the usual runs of a large plant spend the budget.
-        one_step = _LEAST_STEP * self.usual.horizon
-        return max(self._affordable_horizon(policy, share), one_step)
+def lengthened(
+    outcome: Outcome,
+    is_clear: Callable[[Outcome], bool] = lambda _: False,
+    *,
+    budget: float | None = None,
+    deadline: float = np.inf,
+) -> Outcome:
+    """`is_clear` says whether an outcome answers the caller's question already."""
+    is_overloaded = cache(lambda: must_fall_behind(outcome.scenario))
+    while outcome.runs.settled or not is_clear(outcome):
+        outcome = judged(outcome, lambda _: is_overloaded())
+        if outcome.is_final or outcome.hurried or outcome.runs.falls_behind or is_clear(outcome):
+            break
+        if not (design := _longer_design(outcome, budget or BUDGET)):
+            break
+        why = "for closer figures" if outcome.runs.settled else "as the queues have not settled"
+        try:
+            with progress.about(f"Longer runs, {why}"):
+                longer = outcome.under_design(design, deadline)
+        except LimitError:
+            return replace(outcome, hurried=is_past(deadline), is_final=True)
+        both_settled = outcome.runs.settled and longer.runs.settled
+        is_no_closer = both_settled and inf > imprecision(longer) > _NO_PROGRESS * imprecision(outcome)
+        outcome = replace(longer, is_final=is_no_closer and _has_takts(outcome.scenario))
+    return outcome
 
-    def shortened(self, policy: Policy, design: Design) -> Design:
-        """The design itself where the budget allows, and else as long a one as it does."""
-        longest = max(self._affordable_horizon(policy, self.budget_share), self.usual.horizon)
-        return design.scaled(min(longest / design.horizon, 1))
 
-    def _clearly_loses(self, runs: Runs) -> bool:
-        """Whether full queues turn far more loads away than they may. Longer runs would only find them fuller."""
-        if not runs.growing.any():
-            return runs.carried < _CLEARLY_LOSING
-        return runs.carried < _CLEARLY_LOSING_WHILE_GROWING and not self.scenario.network.limits.any_unlimited
-
-    def _may_stay_rough(self, runs: Runs) -> bool:
-        waits = runs.wait_interval(self.scenario)
-        return waits is not None and waits[0] > self.care.precise_up_to
-
-    def _wanted_step(self, policy: Policy, runs: Runs) -> float:
-        """How many times as long the runs should be, or 1 where they will do."""
-        if runs.falls_behind or (self.stops_at_losses and self._clearly_loses(runs)):
-            return 1
-        if not runs.settled and runs.growing.any():
-            return _MOST_STEP
-        if not runs.settled:
-            return _MOST_STEP / 2
-        wait = runs.measures.mean_wait(self.scenario)
-        if wait is None or is_asked(policy):
-            return 1
-        trip = min(flow.loaded_time for flow in self.scenario.network.flows)
-        precision = _ROUGH_PRECISION if self._may_stay_rough(runs) else _WAIT_PRECISION
-        excess = runs.wait_error / max(precision * wait, _NEGLIGIBLE_WAIT * trip)
-        if excess <= 1:
-            return 1
-        return float(np.clip(_MARGIN * excess**2, _LEAST_STEP, _MOST_STEP))
-
-    def lengthened(self, policy: Policy, runs: Runs, design: Design) -> LongRun:
-        """Longer runs in place of those given, where they are needed and the budget and the deadline allow."""
-        with suppress(LimitError):
-            while True:
-                possible = self._longest_horizon(policy, runs) / design.horizon
-                step = min(self._wanted_step(policy, runs), possible)
-                if step < _LEAST_STEP:
-                    break
-                shorter, longer = runs, design.scaled(round(step))
-                if self.care.is_proven_to_settle and not runs.settled:
-                    longer = replace(longer, replications=min(longer.replications, USUAL_REPLICATIONS // 2))
-                runs, design = self.run(policy, longer), longer
-                if shorter.settled and runs.settled and runs.wait_error > _NO_PROGRESS * shorter.wait_error:
-                    break
-        if not runs.settled:
-            runs = runs.without_waits()
-        return LongRun(runs, design)
-
-    def long_run(self, policy: Policy, like: Design | None = None) -> LongRun:
-        """`like` is the design of runs that these are to be compared with. They are then as long, if they may be."""
-        if early := self.stopped_early(policy):
-            return early
-        design = self.usual
-        if like and like.horizon > design.horizon:
-            design = self.shortened(policy, like)
-        return self.lengthened(policy, self.run(policy, design), design)
+def _has_takts(scenario: Scenario) -> bool:
+    network = scenario.network
+    return any(flow.cv != 1 for flow in network.flows) or any(product.cv != 1 for product in network.products)

@@ -195,6 +195,7 @@ class Plan(Result):
             "flow_bound": self.flow_bound,
             "workload": self.workload,
             "peak_workload": self.peak_workload,
+            "working_time": self.scenario.orders.working_time if self.scenario.orders else None,
             "laps": self.laps,
             "round": plain(self.lap),
             "track_limit": self.track_limit,

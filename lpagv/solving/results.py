@@ -150,12 +150,6 @@ class Figures:
         shares = [row.carried for row in self.flows] + [row.carried for row in self.stations]
         return [share for share in shares if share is not None]
 
-    @property
-    def worst_period(self) -> PeriodRow | None:
-        """The one whose loads wait longest."""
-        timed = [row for row in self.periods if row.mean_wait is not None]
-        return max(timed, key=lambda row: row.mean_wait or 0.0, default=None)
-
     def extras_to_dict(self) -> Json:
         """The keys that only a plant with a day has, or one with zones."""
         of_day = {"periods": plain(self.periods)} if self.periods else {}

@@ -17,7 +17,7 @@ from lpagv.tables import Json, Result, frame
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from lpagv.solving.described import Described
+    from lpagv.solving.outcome import Described
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -18,13 +18,12 @@ from lpagv.policies.policy import Policy
 from lpagv.smdp.certificate import CrossCheck
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Kind, Source, about_its_model
-from lpagv.solving.service import Care, Service
 from lpagv.solving.slopes import Slopes
+from lpagv.solving.standard import Service
 from lpagv.tables import JSON_FORMAT, Json, plain
 
 if TYPE_CHECKING:
-    from lpagv.policies.controller import Controller
-    from lpagv.solving.described import Described
+    from lpagv.solving.outcome import Described
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +120,6 @@ class SolvedPlant(ABC):
         """The same with a policy and its gain, where only a bound is known so far."""
         return self
 
-    def under(self, controller: "Controller", deadline: float, care: Care) -> "SolvedPlant":
-        """The same with the user's policy. Only a bound that needs no model goes with any policy."""
-        raise NotImplementedError
-
     @property
     def evaluates_rules(self) -> bool:
         """Whether `evaluate` can measure the simple rules."""
@@ -196,14 +191,23 @@ class SolvedPlant(ABC):
 
     def describe(self, deadline: float = np.inf) -> "Described":
         """The plant as described, under this policy or one that does clearly better there."""
-        from lpagv.solving.described import Described
-
         if self.described is None:
-            self.described = Described.search(self.scenario, self.targets, self._entrants(), deadline)
+            self.described = self.search(self._entrants(), deadline)
         return self.described
+
+    def search(self, given: dict[str, Policy], deadline: float, *, thorough: bool = True) -> "Described":
+        """The first of `given` is kept unless another policy does clearly better."""
+        from lpagv.solving.bounds.search import best_described
+        from lpagv.solving.flows.flow_lp import FlowLp
+
+        optimum = FlowLp(self.scenario, self.targets.total).bound()
+        found = best_described(self.scenario, self.targets, given, deadline=deadline, thorough=thorough)
+        return found.bounded_by(optimum)
 
     def _entrants(self) -> dict[str, Policy]:
         """What this solve puts forward for the plant as described, by name."""
+        if self.scenario.network.has_parking:  # the model's policy knows no such trips
+            return {}
         table = self.dispatch_table.policy
         if table is not self.policy:
             return {"dispatch table": table}

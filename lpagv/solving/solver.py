@@ -24,7 +24,7 @@ from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
-    from lpagv.solving.described import Described
+    from lpagv.solving.outcome import Described, Outcome
 
 _MODEL_SHARE = 0.7  # of a time limit, where the plant as described must be simulated after it
 _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
@@ -183,6 +183,13 @@ class Solver:
                 f"The solve ran out of time, with the best gain between {low} and {high}. Raise --time-limit."
             )
         return solved
+
+    def around(self, outcome: "Outcome") -> SolvedPlant:
+        """A plant that has been simulated, with the flow LP's bound and prices."""
+        from lpagv.solving.bounds.without_model import solve_flow_lp
+
+        plan = replace(self, method=Source.FLOW_LP).plan(outcome.scenario)
+        return solve_flow_lp(outcome.scenario, outcome.targets, plan).with_outcome(outcome)
 
     def exactly(self, scenario: Scenario) -> SolvedExactly:
         """As `first`, for a question about the optimum itself."""

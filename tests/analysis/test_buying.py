@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+from lpagv.analysis.fleets.variants import Variants
 from support import ROOT
 
 import lpagv
 from lpagv import progress
-from lpagv.analysis.fleets.variants import Variants
 from lpagv.output.text.sizing import sizing_lines
 from lpagv.policies.controller import Controller
 from lpagv.policies.on_board import FlowRule

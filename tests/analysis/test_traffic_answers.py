@@ -4,13 +4,13 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from lpagv.analysis.fleets.simulated import Sizes
+from lpagv.analysis.fleets.variants import Variants
+from lpagv.analysis.fleets.verdicts import Needs
 from random_floors import Hall, plant_on, ring
 from support import ROOT
 
 import lpagv
-from lpagv.analysis.fleets.simulated import Sizes
-from lpagv.analysis.fleets.variants import Variants
-from lpagv.analysis.fleets.verdicts import Needs
 from lpagv.policies.controller import Controller
 from lpagv.solving.solver import Solver
 

@@ -14,7 +14,7 @@ from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.search import best_described
-from lpagv.solving.service import Service
+from lpagv.solving.standard import Service
 
 FIVE = ROOT / "tests" / "cases" / "five-stations.toml"
 

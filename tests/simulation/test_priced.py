@@ -25,7 +25,7 @@ from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.search import best_described
 from lpagv.solving.bounds.weights import Tuner
-from lpagv.solving.service import Service
+from lpagv.solving.standard import Service
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 SAMPLE = ROOT / "tests" / "stored" / "format-2" / "priced.json"

@@ -32,7 +32,7 @@ class Case:
     @property
     def key(self) -> str:
         """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
-        scenario = self.scenario
+        scenario, network = self.scenario, self.scenario.network
         content: list[object] = [
             self.version,
             scenario.agvs,
@@ -42,8 +42,11 @@ class Case:
         ]
         if not stations_tell_all(scenario):
             content.append(fingerprint(scenario))
-        if scenario.network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
+        if network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
             content.append("unlimited places")
+        # A folder may hold a result from when a log had other intervals, or rules sent idle AGVs back.
+        if scenario.orders or ("rules" in self.extras and len(network.goals) == 1 and network.idle is None):
+            content.append("format 4")
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     @property
@@ -52,7 +55,7 @@ class Case:
 
     def stamped(self, result: Json) -> Json:
         """A simulated result holds for these limits only: others may allow an exact solve, or longer tuning."""
-        if result.get("gain_interval") or result.get("as_described"):
+        if result.get("gain_kind") == "simulated" or result.get("as_described"):
             return result | {"limits": self.limits}
         return result
 

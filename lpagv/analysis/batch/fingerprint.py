@@ -41,6 +41,7 @@ FIELDS: dict[type, tuple[str, ...]] = {
         "places",
         "round",
         "traffic",
+        "idle",
     ),
     Station: (
         "name",
@@ -89,10 +90,15 @@ FIELDS: dict[type, tuple[str, ...]] = {
     FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
     Round: ("stops", "interval"),
     Day: ("period", "demand"),
-    OrderLog: ("pairs", "flow_numbers", "times", "span"),
+    OrderLog: ("pairs", "flow_numbers", "times", "span", "closed"),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
-_LATER_DEFAULTS = {"efficiency": 1, "capacity": 1, "places": ()}  # stored folders have none of these
+_LATER_DEFAULTS = {
+    "efficiency": 1,
+    "capacity": 1,
+    "places": (),
+    "closed": (),
+}  # stored folders have none of these
 
 
 def _plain(part: object) -> object:

@@ -1,78 +1,58 @@
 """Which vehicle to buy: the fleets that other capacities would take, for the same question."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from lpagv import progress
-from lpagv.analysis.fleets.buying import Buyer
-from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.fleets.variants import Variants
+from lpagv.analysis.fleets.fleets import Fleets
+from lpagv.analysis.fleets.purchase import purchase_of
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.sizing import Sizing, sizing_of
 from lpagv.errors import LpagvError, LpagvWarning
 from lpagv.plant.fields import MAX_CAPACITY
-from lpagv.plant.scenario import Scenario
-from lpagv.solving.described import Described
-from lpagv.solving.infeasible import InfeasibleError
-
-_PROVEN_NONE, _NONE_FOUND = "no fleet is enough (proven)", "no fleet tried was enough"
+from lpagv.solving.any_fleet import least_driving
+from lpagv.solving.solver import Solver
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class CapacityRow:
     capacity: int
     workload: float | None = None
-    agvs: int | None = None  # to buy, or without a recommendation the answer of `size`
-    described: Described | None = None  # that fleet, where it was simulated
-    note: str = ""  # why there is none
-
-
-def _capacities_beside(capacity: int) -> list[int]:
-    """One load, half as many, the plant's own, and half as many again."""
-    half = (capacity + 1) // 2
-    return sorted({1, half, capacity, min(capacity + half, MAX_CAPACITY)})
+    fleet: FleetRow | None = (
+        None  # to buy, or without a purchase the answer of `size`. None where none is enough
+    )
+    error: LpagvError | None = None  # why none was tried
 
 
 def _row_of(sizing: Sizing) -> CapacityRow:
-    row = CapacityRow(capacity=sizing.scenario.capacity, workload=sizing.workload)
-    if bought := sizing.to_buy:
-        return replace(row, agvs=bought.agvs, described=bought.described)
-    if not sizing.enough:
-        return replace(row, note=_NONE_FOUND)
-    return replace(row, agvs=sizing.agvs, described=sizing.simulated.describe() if sizing.simulated else None)
+    return CapacityRow(sizing.scenario.capacity, sizing.workload, sizing.shown if sizing.enough else None)
 
 
-def _bought_alike(sizing: Sizing, plant: Scenario) -> CapacityRow:
-    """Under the recommendation's controller alone, which is far quicker than a whole sizing."""
-    assert sizing.to_buy
-    variants = Variants(
-        sizing.variants.solver, needs=sizing.variants.needs, controller=sizing.to_buy.controller
-    )
-    flows = variants.least_driving(plant)
-    row = CapacityRow(capacity=plant.capacity, workload=-flows.value if flows else None)
-    if bought := Buyer(variants, plant).recommendation(sizing.asked_margin, is_policy_given=True):
-        return replace(row, agvs=bought.agvs, described=bought.described)
-    return replace(row, note=_NONE_FOUND)
+def _row_for(sizing: Sizing, solver: Solver, capacity: int) -> CapacityRow:
+    question = replace(sizing.question, scenario=replace(sizing.question.scenario, capacity=capacity))
+    if question.controller:
+        question.controller.check_plant(question.scenario, any_fleet=True)
+    if not (sizing.to_buy and (flows := least_driving(question.scenario, question.total))):
+        return _row_of(sizing_of(question, solver))
+    # Under the purchase's controller alone, which is far quicker than a whole sizing.
+    question = replace(question, controller=sizing.found.controller, is_policy_given=True)
+    bought, _ = purchase_of(Fleets(question, flows, solver.deadline()))
+    return CapacityRow(capacity, -flows.value, bought.fleet if bought else None)
 
 
-def fleets_by_capacity(sizing: Sizing, size: Callable[[Scenario], Sizing]) -> list[CapacityRow]:
-    """`size` asks another plant the same question. There are no rows for AGVs that hold one load."""
-    scenario, controller = sizing.scenario, sizing.variants.controller
-    if scenario.capacity == 1:
-        return []
-
-    def row_for(capacity: int) -> CapacityRow:
-        if capacity == scenario.capacity:
-            return _row_of(sizing)
-        if controller and controller.is_saved:
-            return CapacityRow(capacity=capacity, note="your policy is for another capacity")
-        try:
-            plant = replace(scenario, capacity=capacity)
-            return _bought_alike(sizing, plant) if sizing.to_buy else _row_of(size(plant))
-        except InfeasibleError:
-            return CapacityRow(capacity=capacity, note=_PROVEN_NONE)
-        except LpagvError as error:
-            return CapacityRow(capacity=capacity, note=str(error).split(". ")[0])
-
-    with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote these plants
-        capacities = progress.counting("Other capacities", _capacities_beside(scenario.capacity))
-        return list(map(row_for, capacities))
+def fleets_by_capacity(sizing: Sizing, solver: Solver) -> list[CapacityRow]:
+    """For one load, half as many, the plant's own, and half as many again. AGVs that hold one load get no rows."""
+    given, rows = sizing.scenario.capacity, []
+    half = (given + 1) // 2
+    for capacity in sorted({1, half, given, min(given + half, MAX_CAPACITY)}) if given > 1 else ():
+        with (
+            warnings.catch_warnings(
+                action="ignore", category=LpagvWarning
+            ),  # the user never wrote these plants
+            progress.about(f"With a capacity of {capacity}"),
+        ):
+            try:
+                rows.append(_row_of(sizing) if capacity == given else _row_for(sizing, solver, capacity))
+            except LpagvError as error:
+                rows.append(CapacityRow(capacity, error=error))
+    return rows

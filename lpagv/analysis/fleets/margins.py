@@ -1,4 +1,4 @@
-"""The margin: how much more demand a recommended fleet must keep up with."""
+"""The margin: how much more demand the fleet to buy must be enough for."""
 
 import warnings
 from dataclasses import replace
@@ -9,8 +9,8 @@ from lpagv.errors import LpagvWarning
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import needs_slack
 from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.flows.optimum import Limit
 
-USUAL_MARGIN = 0.1
 _MOST_USE = 0.98  # of a machine, where times vary. Nearer to 100%, its queue would not settle in any run
 _ROUNDING = 1e-6
 _STEPS = 1000  # a margin that is cut is rounded down to thousandths
@@ -18,14 +18,13 @@ _STEPS = 1000  # a margin that is cut is rounded down to thousandths
 
 class Margin(NamedTuple):
     share: float
-    why_cut: str | None = None  # where it is less than was asked for
+    cut_by: Limit | None = None  # what leaves no room for more, by the flow LP
+    use: float = 0.0  # the share of that which the demand takes, with this margin
 
-    def on_plant(self, plant: Scenario) -> Scenario:
-        with warnings.catch_warnings(action="ignore", category=LpagvWarning):
-            return replace(plant, demand_factor=plant.demand_factor * (1 + self.share))
 
-    def on_target(self, total: float | None) -> float | None:
-        return total and total * (1 + self.share)
+def at_demand(plant: Scenario, factor: float, agvs: int | None = None) -> Scenario:
+    with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote this plant
+        return replace(plant, demand_factor=plant.demand_factor * factor, agvs=agvs or plant.agvs)
 
 
 def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
@@ -33,12 +32,10 @@ def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margi
     if not asked or not (plant.stations or plant.battery or plant.round or plant.network.has_zones):
         return Margin(asked)
     most_use = _MOST_USE if needs_slack(plant.network) else 1.0
-    tried = Margin((1 + asked) / most_use - 1)
-    reach = FlowLp(tried.on_plant(plant), tried.on_target(total)).reach(inf, with_rates=True)
+    tried = (1 + asked) / most_use
+    reach = FlowLp(at_demand(plant, tried), total and total * tried).reach(inf, with_rates=True)
     if reach.value > 1 - _ROUNDING:
         return Margin(asked)
-    factor, bottleneck = reach.value * (1 + asked), reach.bottleneck.words
-    share = floor((factor - 1) * _STEPS) / _STEPS
-    if share <= 0:
-        return Margin(0.0, f"your demand takes {most_use / factor:.0%} of {bottleneck} already")
-    return Margin(share, f"that takes {most_use:.0%} of {bottleneck}")
+    factor = reach.value * (1 + asked)
+    share = max(floor((factor - 1) * _STEPS) / _STEPS, 0.0)
+    return Margin(share, reach.bottleneck, most_use * (1 + share) / factor)

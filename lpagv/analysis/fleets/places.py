@@ -5,16 +5,21 @@ from math import ceil, inf
 
 import numpy as np
 
+from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.solving.bounds.relaxation import most_throughput
 from lpagv.solving.bounds.station_alone import star_stations
 from lpagv.solving.infeasible import flow_causes
+from lpagv.solving.solver import Solver
 
 
-def with_stated_buffers(plant: Scenario) -> Scenario:
-    """Where places cost money, none is unlimited. The search starts from the model's."""
-    return _with_buffers(plant, [station.buffer for station in plant.network.stations])
+def with_room(plant: Scenario, total: float | None, solver: Solver) -> Scenario:
+    """Where places cost money, none is unlimited. The search starts from the model's, and adds what is proven to lack."""
+    plant = _with_buffers(plant, [station.buffer for station in plant.network.stations])
+    if solver.may_use_model and PlantShape.of(plant).is_plain_star:
+        return _with_room_for_targets(plant, total or 0)
+    return _with_room_for_flows(plant, total)
 
 
 def _with_buffers(plant: Scenario, buffers: list[int]) -> Scenario:
@@ -22,7 +27,7 @@ def _with_buffers(plant: Scenario, buffers: list[int]) -> Scenario:
     return replace(plant, stations=tuple(replace(station, buffer=buffer) for station, buffer in stations))
 
 
-def with_room_for_flows(plant: Scenario, total: float | None) -> Scenario:
+def _with_room_for_flows(plant: Scenario, total: float | None) -> Scenario:
     """Add places where the flow LP shows that a buffer cannot let through what is asked."""
     while short := [
         found for found in flow_causes(plant, total, inf, with_rates=True) if found.cause == "buffer"
@@ -39,7 +44,7 @@ def _grown(station: Station) -> Station:
     return replace(station, buffer=station.buffer + 1)
 
 
-def with_room_for_targets(plant: Scenario, total: float) -> Scenario:
+def _with_room_for_targets(plant: Scenario, total: float) -> Scenario:
     """On the paper's plant: add places until the buffers let through what is asked, where the machines can make it."""
     stations = star_stations(plant)
     for i, station in enumerate(stations):

@@ -1,43 +1,42 @@
 """How many AGVs a plant needs, and with costs, which fleet and buffers earn most."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from dataclasses import fields as fields_of
-from typing import TYPE_CHECKING
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from math import ceil, inf
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lpagv.analysis.fleets.buying import Buyer, ControllerRow, Recommendation, name_of
-from lpagv.analysis.fleets.options import has_demand, margin_option, needs_of, rate_option, with_options
-from lpagv.analysis.fleets.rows import FleetRow
-from lpagv.analysis.fleets.search import Search
-from lpagv.analysis.fleets.simulated import search_over
-from lpagv.analysis.fleets.variants import Variants, rounded_up
-from lpagv.analysis.fleets.verdicts import (
-    busy_fleet_note,
-    congestion_note,
-    limit_in_words,
-    longest_wait_note,
-    too_close_note,
+from lpagv import progress
+from lpagv.analysis.fleets.earnings import Search
+from lpagv.analysis.fleets.fleets import Fleets, name_of
+from lpagv.analysis.fleets.places import with_room
+from lpagv.analysis.fleets.purchase import (
+    ControllerRow,
+    Purchase,
+    controller_rows,
+    curve_of,
+    purchase_of,
+    row_of,
 )
+from lpagv.analysis.fleets.question import Question, rounded_up
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.deadline import is_past
 from lpagv.errors import InputError, LimitError, LpagvWarning, warn
-from lpagv.files import PathLike
-from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 from lpagv.policies.controller import Controller
-from lpagv.policies.policy import Policy
-from lpagv.policies.rules import ROUND
-from lpagv.policies.user_rules import Rule
 from lpagv.simulation.pace import shared_trips
+from lpagv.solving.any_fleet import least_driving
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.peak import Peak, peak_of
-from lpagv.solving.flows.track import Track, warn_of_crowding
-from lpagv.solving.long_run import sharing_runs
-from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
 from lpagv.solving.solver import Solver
+from lpagv.solving.standard import Service
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
 if TYPE_CHECKING:
@@ -50,14 +49,17 @@ class Sizing(Result):
 
     recommended_agvs: int | None  # the fleet to buy. None without rates, or where no fleet is enough
     recommended_policy: str | None
-    recommended_mean_wait: float | None
-    margin: float | None  # the share more of the demand that it keeps up with
-    agvs: int  # the smallest fleet that meets the limits under `policy`, or the one that the costs favour
+    recommended_mean_wait: float | None  # at the given demand
+    margin: float | None  # the share more of the demand that it is enough for
+    interval: float | None  # of its round
+    worst_flow: Json | None
+    agvs: int  # the smallest fleet that is enough with no margin, or the one that the costs favour
     policy: str
     working_agvs: int  # the same: availability is applied to the times
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
     workload: float | None
     peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
+    working_time: float | None  # of the log
     enough: bool  # or something other than the fleet is short, and `agvs` comes as near as any
     goal: str  # "rates", "targets", "net gain" or "near best"
     search: str  # "exhaustive" or "local"
@@ -69,85 +71,67 @@ class Sizing(Result):
     gain_with_any_fleet: float | None  # an upper bound, where there is one
     spreadsheet_agvs: int
     availability: float
-    notes: tuple[str, ...]
-    scenario: Scenario = field(repr=False)  # with the fleet and the buffers found
+    laps: float | None  # on a round, per unit time: those of the timetable
+    track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
+    notes: tuple[str, ...] = ()  # `output` words them
+    scenario: Scenario = field(repr=False)  # with the fleet `agvs` and the buffers found
     # The rest is for the package's own use.
-    answer: FleetRow = field(repr=False)
-    curve_rows: list[FleetRow] = field(repr=False)
-    with_buffers: bool = field(repr=False)
-    variants: Variants = field(repr=False)
+    question: Question = field(repr=False)
+    found: "Found" = field(repr=False)
     peak: Peak | None = field(repr=False)
     lap: Lap | None = field(repr=False)
-    track: Track | None = field(repr=False)
-    asked_margin: float = field(repr=False)
-    buyer: Buyer = field(repr=False)
-    recommendation: Recommendation | None = field(repr=False)
-    controller_rows: list[ControllerRow] = field(repr=False)
+    track: TrackLimit | None = field(repr=False)
+    hurried: bool = field(repr=False)  # the time limit left something out
 
     @property
-    def laps(self) -> float | None:
-        """On a round, per unit time: those of the timetable, or else those that the loads need."""
-        return self.lap.laps if self.lap else None
+    def to_buy(self) -> Purchase | None:
+        """For the package's own use: the purchase, unless costs decide."""
+        return self.found.purchase if self.goal == "rates" else None
 
     @property
-    def track_limit(self) -> float | None:
-        """With traffic or docks: the largest multiple of the rates and targets that any fleet could carry."""
-        return self.track.limit if self.track else None
-
-    @property
-    def simulated(self) -> SolvedPlant | None:
-        """The answer's plant, where that was simulated as described."""
-        return self.variants.simulated.get(self.scenario)
-
-    @property
-    def to_buy(self) -> Recommendation | None:
-        """For the package's own use: the recommendation, unless costs decide."""
-        return self.recommendation if self.goal == "rates" else None
-
-    def under_our_policy(self, plant: Scenario) -> SolvedPlant | None:
-        """For the package's own use: one of the fleets, where they are simulated."""
-        ours = self.buyer.variants_under(None)
-        if ours.solver.may_use_model:
-            return None
-        ours.row(plant)
-        return ours.simulated.get(plant)
-
-    def row_for(self, agvs: int) -> FleetRow | None:
-        """For the package's own use: another fleet, unless it is too large to solve.
-
-        It runs under the controller of the fleet to buy, if there is one.
-        """
-        variants = self.buyer.variants_under(self.to_buy.controller) if self.to_buy else self.variants
-        with suppress(LimitError):
-            return variants.row(self.scenario.with_agvs(agvs), thorough=False)
-        return None
+    def shown(self) -> FleetRow:
+        """For the package's own use: the fleet that the answer leads with."""
+        return self.to_buy.fleet if self.to_buy else self.found.answer
 
     @property
     def curve(self) -> "DataFrame":
-        """A row for each fleet size tried."""
-        return frame(self.curve_rows)
+        """A row for each fleet size around the answer."""
+        return frame(self.found.curve)
 
     @property
     def by_rule(self) -> "DataFrame":
-        """The fleet that each controller would need, under the same limits as `agvs`."""
-        return frame(self.controller_rows, ("policy", "agvs", "mean_wait"))
+        """The fleet that each controller would need, by the standard of `recommended_agvs`."""
+        return frame(self.found.controllers, ("policy", "agvs", "mean_wait"))
 
     def to_dict(self) -> Json:
         """What `size --json` prints."""
-        figures = {key.name: plain(getattr(self, key.name)) for key in fields_of(self) if key.repr}
+        figures = {key.name: plain(getattr(self, key.name)) for key in fields(self) if key.repr}
         network = self.scenario.network
         buffers = [{"station": station.name, "buffer": station.buffer} for station in network.stations]
         for row, places in zip(buffers, network.limits.buffers, strict=True):
-            if places == np.inf:
+            if places == inf:
                 row["unlimited"] = True
-        tables = {"by_rule": plain(self.controller_rows), "buffers": buffers, "curve": plain(self.curve_rows)}
-        return {
-            "format": JSON_FORMAT,
-            **figures,
-            "laps": self.laps,
-            "track_limit": self.track_limit,
-            **tables,
+        tables = {
+            "by_rule": plain(self.found.controllers),
+            "buffers": buffers,
+            "curve": plain(self.found.curve),
         }
+        return {"format": JSON_FORMAT, **figures, **tables}
+
+
+class Found(NamedTuple):
+    """What a search has come to."""
+
+    goal: str
+    plant: Scenario
+    answer: FleetRow
+    curve: list[FleetRow]
+    least: int
+    controller: Controller | None
+    service: Service
+    exhaustive: bool
+    purchase: Purchase | None = None
+    controllers: tuple[ControllerRow, ...] = ()
 
 
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
@@ -157,12 +141,12 @@ def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum
     """
     network = scenario.network
     if network.round:
-        return (flows or FlowLp(scenario).bound(fields.MAX_AGVS)).fleet.use
+        return (flows or FlowLp(scenario).bound(MAX_AGVS)).fleet.use
     trips = [flow.loaded_time + network.empty_times[flow.destination, flow.origin] for flow in network.flows]
     if network.has_tours:
         trips = shared_trips(network, trips)
     if not network.is_star or network.has_rates:
-        return float((flows or FlowLp(scenario).bound(fields.MAX_AGVS)).loads @ trips)
+        return float((flows or FlowLp(scenario).bound(MAX_AGVS)).loads @ trips)
     machines = np.array([station.machines / station.stay for station in network.stations])
     rates = np.array([station.min_throughput or 0.0 for station in network.stations])
     if total and total > rates.sum():
@@ -173,186 +157,189 @@ def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum
     return float(rates @ trips)
 
 
-def _notes(variants: Variants, plant: Scenario) -> Iterator[str]:
-    fleets = {
-        tried.agvs: solved.describe()
-        for tried, solved in variants.simulated.items()
-        if tried.stations == plant.stations
-    }
-    smaller, found, larger = (fleets.get(plant.agvs + step) for step in (-1, 0, 1))
-    if not found:
-        return
-    least = variants.least_under_controller(plant)
-    for agvs in sorted(fleets):
-        if least <= agvs < plant.agvs:
-            yield from too_close_note(fleets[agvs])
-    yield from congestion_note(fleets, plant.agvs)
-    if variants.needs.shortfall(found):
-        yield limit_in_words(found)
-    elif smaller and plant.agvs > least:
-        yield from variants.needs.close_calls(smaller)
-    yield from variants.needs.close_calls(found)
-    yield from busy_fleet_note(found, larger)
-    yield from longest_wait_note(found)
-    yield from found.notes
+def _for_outputs(search: Search, plant: Scenario) -> Found:
+    """With only targets, costs or a supply."""
+    question, goal = search.question, "net gain"
+    if question.agv_cost:
+        plant = search.best_fleet(search.smallest(plant))
+    elif question.place_cost:
+        plant = search.smallest(plant) if search.net(plant) == -inf else plant
+    elif question.has_demand or question.service.max_wait:
+        if not question.has_demand:
+            warn(
+                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. Add --throughput."
+            )
+        goal, plant = "targets", search.smallest(plant)
+    else:
+        goal, plant = "near best", search.near_best(plant)
+        if question.service:
+            plant = search.smallest(plant, at_least=plant.agvs)
+    if question.place_cost:
+        plant = search.best_design(plant)
+    curve, least = search.curve(plant), search.least_possible(plant)
+    answer = search.tried[plant] if is_past(search.deadline) else search.row(plant)
+    curve = [answer if row.agvs == plant.agvs else row for row in curve]
+    return Found(goal, plant, answer, curve, least, question.controller, question.service, search.exhaustive)
 
 
-def _found(search: Search, scenario: Scenario) -> tuple[str, Scenario]:
-    """The goal that the options set, and the plant that meets it."""
-    variants = search.variants
-    asked = has_demand(scenario) or variants.solver.total
-    is_table = variants.controller and variants.controller.only_fleet
-    if is_table and (variants.agv_cost or variants.place_cost or not asked):
+def _for_rates(fleets: Fleets, also_shown: Collection[int]) -> Found:
+    (bought, terms), least = purchase_of(fleets), fleets.question.least(-fleets.flows.value)
+    buy = bought.fleet.agvs if bought else None
+    if bought and bought.searched.is_cut_short:
+        agvs = bought.fleet.agvs
+    else:
+        bare = fleets.smallest(terms.without_margin, buy and ceil(buy / (1 + terms.margin.share)))
+        if not (buy or bare.rows):
+            raise LimitError(f"No fleet of up to {MAX_AGVS} AGVs is enough. Lower the rates or the targets.")
+        agvs = min(bare.agvs or buy, buy) if buy else bare.nearest
+    answer, controllers = row_of(fleets, terms, bought, agvs), controller_rows(fleets, terms, bought)
+    around = buy or agvs
+    curve = curve_of(fleets, terms, bought, {agvs - 1, agvs, around - 1, around, around + 1, *also_shown})
+    assert answer.outcome
+    exhaustive = not (bought and bought.searched.is_cut_short)
+    plant, service = answer.outcome.scenario, terms.service
+    return Found(
+        "rates",
+        plant,
+        answer,
+        curve,
+        least,
+        terms.controller,
+        service,
+        exhaustive,
+        bought,
+        tuple(controllers),
+    )
+
+
+def _for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
+    """The best net gain among the fleets and buffers that meet the terms of the purchase."""
+    question = fleets.question
+    bought, terms = purchase_of(fleets)
+    if not bought:
+        return _for_rates(fleets, ())
+
+    @cache
+    def fleets_with(stations: tuple[Station, ...]) -> Fleets:
+        if stations == fleets.plant.stations:
+            return fleets
+        return Fleets(
+            replace(question, scenario=replace(fleets.plant, stations=stations)),
+            fleets.flows,
+            fleets.deadline,
+        )
+
+    def simulate(plant: Scenario) -> FleetRow:
+        its = fleets_with(plant.stations)
+        holds_margin = plant.agvs >= its.least(terms) and its.judged(plant.agvs, terms).enough
+        return replace(
+            its.measured(plant.agvs, terms, its.interval(plant.agvs, terms)), holds_margin=holds_margin
+        )
+
+    search, plant = (
+        Search(question, solver, fleets.deadline, simulate),
+        fleets.plant.with_agvs(bought.fleet.agvs),
+    )
+    if question.agv_cost:
+        plant = search.best_fleet(plant)
+    if question.place_cost:
+        plant = search.best_design(plant)
+    found = _for_rates(fleets_with(plant.stations), ())
+    curve = search.curve(plant, first=max(found.least - 1, 1))
+    return found._replace(
+        goal="net gain", plant=plant, answer=search.row(plant), curve=curve, exhaustive=search.exhaustive
+    )
+
+
+def _refuse_the_unanswerable(question: Question, ceiling: float) -> None:
+    is_table = question.controller and question.controller.only_fleet
+    if is_table and (question.has_costs or not question.has_demand):
         raise InputError(
             "This --policy is a table with orders for one fleet and its buffers, so size can only tell whether that "
             "meets the rates and targets. Drop --policy, or use lpagv simulate."
         )
-    if variants.place_cost:
-        return "net gain", search.best_design(scenario)
-    if variants.ceiling(scenario) == np.inf and (variants.agv_cost or not asked):
+    if ceiling == inf and not question.place_cost and (question.agv_cost or not question.has_demand):
         raise InputError(
-            f"{scenario.name}: a flow has no rate and no machine to limit it, so every further AGV earns as much. "
-            "Give it a rate, or size for a --throughput without --agv-cost."
+            f"{question.scenario.name}: a flow has no rate and no machine to limit it, so every further AGV earns as "
+            "much. Give it a rate, or size for a --throughput without --agv-cost."
         )
-    search.tell_what_is_proven(scenario)
-    if variants.agv_cost:
-        return "net gain", search.best_fleet(scenario)
-    if variants.needs.has_rates:
-        return "rates", search.smallest(scenario)
-    if asked or variants.needs.service.max_wait:
-        if not asked:
-            warn(
-                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. "
-                "Add --throughput."
-            )
-        return "targets", search.smallest(scenario)
-    plant = search.near_best(scenario)
-    if variants.needs.service:
-        plant = search.smallest(plant, at_least=plant.agvs)
-    return "near best", plant
 
 
-def _lap_of(plant: Scenario, flows: FlowOptimum | None) -> Lap | None:
-    return Lap.of(plant.network, flows.loads) if plant.round and flows else None
+def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Collection[int]) -> Sizing:
+    if question.place_cost:
+        question = replace(question, scenario=with_room(question.scenario, question.total, solver))
+    plant, total, search = question.scenario, question.total, Search(question, solver, deadline)
+    ceiling, flows = search.ceiling(plant), least_driving(plant, total, deadline)
+    _refuse_the_unanswerable(question, ceiling)
+    if flows and not solver.may_use_model:
+        progress.tell(
+            f"No fleet under {question.least(-flows.value)} can do the work (proven). Simulating to find what is enough."
+        )
+    peak, track = peak_of(plant, total, flows), Track.of(plant, total, flows)
+    if not (flows and plant.network.has_rates):
+        found = _for_outputs(search, plant)
+    elif question.has_costs:
+        found = _for_rates_and_costs(Fleets(question, flows, deadline), solver)
+    else:
+        found = _for_rates(Fleets(question, flows, deadline), also_shown)
+    if found.plant.stations != plant.stations:
+        ceiling = search.ceiling(found.plant)
+    if found.goal == "rates" and ceiling < inf:
+        found = found._replace(curve=[replace(row, upper_bound=ceiling) for row in found.curve])
 
-
-def _sizing(search: Search, scenario: Scenario, margin: float, *, is_policy_given: bool) -> Sizing:
-    variants = search.variants
-    with warnings.catch_warnings():
-        # Most designs are only tried, and the user never wrote them.
-        warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
-        goal, plant = _found(search, scenario)
-        curve, answer, flows = search.curve(plant), variants.row(plant), variants.least_driving(plant)
-        notes = tuple(dict.fromkeys(_notes(variants, plant)))
-        buyer, rows, bought = Buyer(variants, plant), [], None
-        if goal == "rates":
-            buyer.take_smallest(plant.agvs if answer.enough else None)
-        if variants.needs.has_rates:
-            rows, bought = buyer.by_rule(), buyer.recommendation(margin, is_policy_given=is_policy_given)
-        peak = peak_of(plant, variants.solver.total, flows)
-    ceiling = variants.ceiling(plant)
-    assert answer.evaluation
+    answer, bought = found.answer, found.purchase
+    if not answer.evaluation:
+        raise LimitError(
+            f"{plant.name}: this policy has orders for {answer.agvs} AGVs, which are proven too few."
+        )
+    worst, driven = bought and bought.worst_flow, bought.outcome.scenario if bought else found.plant
+    lap = Lap.of(driven.network, flows.loads) if plant.round and flows else None
     return Sizing(
-        recommended_agvs=bought.agvs if bought else None,
-        recommended_policy=bought.policy if bought else None,
-        recommended_mean_wait=bought.described.mean_wait if bought else None,
-        margin=bought.margin.share if bought else None,
-        agvs=plant.agvs,
-        policy=name_of(variants.controller),
-        working_agvs=plant.agvs,
-        proven_least_agvs=search.least_possible(plant).agvs,
+        recommended_agvs=bought.fleet.agvs if bought else None,
+        recommended_policy=name_of(bought.terms.controller) if bought else None,
+        recommended_mean_wait=bought.fleet.mean_wait if bought else None,
+        margin=bought.terms.margin.share if bought else None,
+        interval=driven.round.interval if driven.round else None,
+        worst_flow={key: worst.to_dict()[key] for key in ("from", "to", "mean_wait", "on_time")}
+        if worst
+        else None,
+        agvs=answer.agvs,
+        policy=name_of(found.controller),
+        working_agvs=answer.agvs,
+        proven_least_agvs=found.least,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
+        working_time=plant.orders.working_time if plant.orders else None,
         enough=bool(answer.enough),
-        goal=goal,
-        search="exhaustive" if search.exhaustive else "local",
+        goal=found.goal,
+        search="exhaustive" if found.exhaustive else "local",
         gain=answer.evaluation.gain,
         gain_kind=answer.evaluation.kind.value,
-        net_gain=answer.net_gain if goal == "net gain" else None,
+        net_gain=answer.net_gain if found.goal == "net gain" else None,
         mean_wait=answer.mean_wait,
-        mean_wait_interval=plain(answer.queues and answer.queues.mean_wait_interval),
-        gain_with_any_fleet=ceiling if ceiling < np.inf else None,
-        spreadsheet_agvs=rounded_up(spreadsheet_agvs(plant, variants.solver.total, flows)),
-        availability=scenario.availability,
-        notes=notes,
-        scenario=plant,
-        answer=answer,
-        curve_rows=curve,
-        with_buffers=variants.place_cost > 0,
-        variants=variants,
+        mean_wait_interval=plain(answer.wait_interval),
+        gain_with_any_fleet=ceiling if ceiling < inf else None,
+        spreadsheet_agvs=rounded_up(spreadsheet_agvs(plant, total, flows)),
+        availability=plant.availability,
+        laps=lap.laps if lap else None,
+        track_limit=track.limit if track else None,
+        scenario=found.plant,
+        question=question,
+        found=found,
         peak=peak,
-        lap=_lap_of(plant, flows),
-        track=Track.of(plant, variants.solver.total, flows),
-        asked_margin=margin,
-        buyer=buyer,
-        recommendation=bought,
-        controller_rows=rows,
+        lap=lap,
+        track=track.proven if track else None,
+        hurried=is_past(deadline),
     )
 
 
-def size(
-    scenario: Scenario,
-    *,
-    throughput: float | str | None = None,
-    agv_cost: float | str | None = None,
-    place_cost: float | str | None = None,
-    availability: float | None = None,
-    max_wait: float | str | None = None,
-    due: float | str | None = None,
-    on_time: float | str | None = None,
-    max_utilisation: float | str | None = None,
-    margin: float | str | None = None,
-    policy: PathLike | Policy | Rule | None = None,
-    method: str = "auto",
-    time_limit: float | None = None,
-    max_memory: int | str | None = None,
-) -> Sizing:
-    """The smallest fleet that meets the rates and targets, or with costs the design with the best net gain.
-
-    With neither, the smallest fleet within 1% of what any fleet earns. Where loads come at given rates, it also
-    recommends a fleet to buy, and says what other controllers would need.
-
-    Args:
-        scenario: The plant.
-        throughput: A total to reach, as 0.4 or "24/h".
-        agv_cost: Of an AGV per unit time, as 0.2 or "12/h".
-        place_cost: Of a buffer place per unit time.
-        availability: The share of time that an AGV can work, in place of the scenario's.
-        max_wait: The most that a load may wait for an AGV on average, as 5 or "5 min".
-        due: How soon a load must be delivered after it is ready, in place of the scenario's.
-        on_time: The share of the loads that must be, as 0.98 or "98%". By default 95%.
-        max_utilisation: The most that the workload may be of the fleet, as 0.85 or "85%".
-        margin: How much more demand the recommended fleet must keep up with. By default 10%.
-        policy: What the fleet runs under: a rule by name or as a function, a `Policy`, or the file of one.
-        method: As for `solve`.
-        time_limit: As for `solve`.
-        max_memory: As for `solve`.
-
-    Returns:
-        The fleet sizes, and the curve of the fleets tried.
-
-    Raises:
-        InputError: An argument is wrong.
-        InfeasibleError: It is proven that no fleet meets the rates and targets.
-        LimitError: The plant is too large, or the time or the memory ran out.
-
-    Example:
-        >>> cell = lpagv.load("scenarios/machining-cell.toml")
-        >>> lpagv.size(cell, agv_cost="12/h").agvs
-        3
-    """
-    check_scenario(scenario)
-    scenario = with_options(scenario, availability, due)
-    total = rate_option(scenario, "--throughput", throughput) or None
-    warn_of_crowding(scenario, total)
-    needs, controller = needs_of(scenario, total, max_wait, on_time, max_utilisation), None
-    if scenario.round and policy is None:
-        policy = ROUND
-    if policy is not None and (controller := Controller.given(scenario, policy)):
-        controller.check_plant(scenario, any_fleet=True)
-    solver = Solver(method, time_limit, max_memory, total)
-    solver = solver.for_sizing(scenario, simulate=needs.are_simulated or controller is not None)
-    costs = rate_option(scenario, "--agv-cost", agv_cost), rate_option(scenario, "--place-cost", place_cost)
-    search = search_over(Variants(solver, *costs, needs, controller))
-    with sharing_runs():
-        return _sizing(search, scenario, margin_option(scenario, margin), is_policy_given=policy is not None)
+def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = ()) -> Sizing:
+    """The solver's time limit is for all of it. `also_shown` are fleets that the curve of a purchase must have."""
+    solver = question.solver(solver)
+    solver.plan(question.scenario)  # which refuses wrong settings
+    deadline = solver.deadline()
+    warn_of_crowding(question.scenario, question.total)
+    with warnings.catch_warnings():
+        # Most designs are only tried, and the user never wrote them.
+        warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
+        return _sizing(question, solver, deadline, also_shown)

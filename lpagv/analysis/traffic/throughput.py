@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv import progress
-from lpagv.analysis.fleets.margins import Margin
+from lpagv.analysis.fleets.margins import at_demand
 from lpagv.arrays import Floats
 from lpagv.model.shape import PlantShape
 from lpagv.plant.fields import MAX_AGVS
@@ -15,7 +15,7 @@ from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.pricing import aim_of
-from lpagv.solving.described import Described
+from lpagv.solving.outcome import Described
 
 _MOST_DEMAND = 3.0  # times the given one
 _LARGEST_FLEET, _FLEETS = 3, 12  # times the given one, and how many are tried up to there
@@ -49,17 +49,19 @@ def _weights(scenario: Scenario) -> Floats:
 def throughputs(found: Described, track_limit: float | None) -> Throughputs:
     """Under the same policy. Each is offered all that the track can take, up to thrice the demand."""
     factor, rows = min(track_limit or _MOST_DEMAND, _MOST_DEMAND), []
-    busier = Margin(factor - 1).on_plant(found.scenario)
+    busier = at_demand(found.scenario, factor)
     largest = min(_LARGEST_FLEET * busier.agvs, MAX_AGVS)
     fleets = sorted({busier.agvs, *np.linspace(1, largest, _FLEETS).round().astype(int).tolist()})
     design = replace(Design.usual(busier, "described").trial(0), cycle=0.0).scaled(_SHARE_OF_A_RUN)
     weights = _weights(found.scenario)
     if is_asked(found.policy):
         design = design.for_python()
-    for agvs in progress.counting("Trying fleets at a higher demand", fleets):
+    for agvs in fleets:
         plant = busier.with_agvs(agvs)
         policy = found.policy.for_fleet(PlantShape.of(plant).observable)
         assert policy, "only tables are for one fleet, and those run no plant with zones"
-        measures = replicate(plant, policy, design).measures
+        policy.guarded = found.policy.guarded
+        with progress.about(f"Offering more to a fleet of {agvs}"):
+            measures = replicate(plant, policy, design).measures
         rows.append(FleetThroughput(agvs, float(measures.moved @ weights), measures.fleet(agvs).blocked))
     return Throughputs(factor, rows)

@@ -89,6 +89,7 @@ def batch(
     interval: float | str | None = None,
     traffic: bool | None = None,
     spacing: float | str | None = None,
+    idle: str | None = None,
     sheet: str | None = None,
     travel_sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -127,6 +128,7 @@ def batch(
         interval: As for `load`.
         traffic: As for `load`.
         spacing: As for `load`.
+        idle: As for `load`.
         sheet: As for `load`.
         travel_sheet: As for `load`.
         columns: As for `load`.
@@ -175,6 +177,7 @@ def batch(
         interval=interval,
         traffic=traffic,
         spacing=spacing,
+        idle=idle,
         sheet=sheet,
         travel_sheet=travel_sheet,
         columns=columns,

@@ -149,7 +149,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     check_new_scenario(path)
     writer = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv"))
     body = _tables(scenario, writer, path)
-    head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due")}
+    head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due", "idle")}
     head |= {key: value for key in ("capacity", *FACTORS) if (value := getattr(scenario, key)) != 1}
     if scenario.orders:
         head |= _link_to(scenario.orders.file, path)

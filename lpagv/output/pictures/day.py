@@ -29,8 +29,8 @@ def day_figure(scenario: Scenario, figures: Figures) -> Figure:
     for axes, (title, values), colour in zip(panels, curves.items(), COLOURS, strict=False):
         axes.stairs(values, edges, baseline=None, color=colour, linewidth=2)
         axes.set(ylabel=title, ylim=(0, _HEADROOM * axes.get_ylim()[1]))
-        if worst := figures.worst_period:
-            number = rows.index(worst)
+        if worst := figures.measures.worst_period:
+            number, _ = worst
             axes.axvspan(edges[number], edges[number + 1], color=GREY, alpha=0.6, linewidth=0, zorder=0)
     panels[-1].set_ylim(0, _HEADROOM * scenario.agvs)
     panels[-1].set_xlim(edges[0], edges[-1])

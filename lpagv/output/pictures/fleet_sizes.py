@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, new_axes, new_figure
-from lpagv.output.text.words import hourly, in_minutes, per
+from lpagv.output.text.words import hourly, per, unit_of_waits
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Kind
 
@@ -37,10 +37,10 @@ def _gains(axes: Axes, curve: Sequence[FleetRow], scenario: Scenario) -> None:
 
 
 def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[FleetRow], scenario: Scenario) -> None:
-    minutes, unit = in_minutes(scenario)
+    to_unit, unit = unit_of_waits(scenario)
     factor, period = hourly(scenario)
     fleets = [row.agvs for row in rows]
-    waits = [(row.mean_wait or 0.0) * minutes for row in rows]
+    waits = [(row.mean_wait or 0.0) * to_unit for row in rows]
     loads = [(row.throughput or 0.0) * factor for row in rows]
     upper.plot(fleets, waits, "o-", color=COLOURS[0])
     upper.set_ylabel(f"Mean wait\n({unit})")
@@ -55,9 +55,9 @@ def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[FleetRow], scenari
 
 
 def fleet_figure(
-    curve: Sequence[FleetRow], scenario: Scenario, workload: float | None, *, chosen: str
+    curve: Sequence[FleetRow], scenario: Scenario, workload: float | None, agvs: int, chosen: str
 ) -> Figure:
-    """Waits and loads carried where loads wait, and otherwise the gain."""
+    """Waits and loads carried where loads wait, and otherwise the gain. `chosen` is what to call the fleet `agvs`."""
     waiting = [row for row in curve if row.mean_wait is not None]
     if len(waiting) > 1:
         figure = new_figure(WIDTH, 4.2)
@@ -68,7 +68,7 @@ def fleet_figure(
         _gains(axes, curve, scenario)
         panels = [axes]
     for axes in panels:
-        axes.axvline(scenario.agvs, color=GREY, linewidth=4, zorder=0, label=chosen)
+        axes.axvline(agvs, color=GREY, linewidth=4, zorder=0, label=chosen)
         if workload:
             axes.axvline(workload, color=COLOURS[5], linestyle=":", label=f"Workload {workload:.2f}")
     panels[-1].set_xlabel("Fleet (AGVs)")

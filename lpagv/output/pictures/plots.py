@@ -223,9 +223,14 @@ def plot(
         )
     with styled():
         if isinstance(result, Sizing) and kind is None:
-            return fleet_figure(result.curve_rows, result.scenario, result.workload, chosen="This fleet")
+            return fleet_figure(
+                result.found.curve, result.scenario, result.workload, result.shown.agvs, "This fleet"
+            )
         if isinstance(result, Sizing):
-            return _of_a_plant(result.simulated or Solver().first(result.scenario), kind, stations)
+            outcome = result.shown.outcome
+            return _of_a_plant(
+                Solver().around(outcome) if outcome else Solver().first(result.scenario), kind, stations
+            )
         if isinstance(result, Solution):
             return _of_a_plant(result.solved, kind, stations)
         if isinstance(result, Comparison):

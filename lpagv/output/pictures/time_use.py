@@ -10,7 +10,7 @@ from lpagv.model.measures import Measures
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
 from lpagv.output.text.words import in_minutes
 from lpagv.plant.scenario import Scenario
-from lpagv.solving.described import Described
+from lpagv.solving.outcome import Described
 
 _OF_AGVS = {
     "loaded": COLOURS[0],
@@ -82,7 +82,7 @@ def _stretch(scenario: Scenario, measures: Measures) -> float:
 def timeline_figure(found: Described) -> Figure:
     from lpagv.simulation.timeline import timeline
 
-    scenario, design = found.scenario, found.found.design
+    scenario, design = found.scenario, found.design
     factor, unit = in_minutes(scenario)
     length, rows = _stretch(scenario, found.runs.measures), min(scenario.agvs, _MOST_ROWS)
     spans = timeline(scenario, found.policy, design, design.warm_up, length)

@@ -69,7 +69,7 @@ def _defaults_of_loads(scenario: Scenario) -> Iterator[str]:
     if network.has_rates and not network.cycle:
         yield "The demand is the same all day. Busy hours would lengthen the waits."
     if scenario.orders:
-        yield "Every run replays the same log. So the intervals say nothing about days that differ from it."
+        yield "Every run replays the same log. Intervals come from the differences between its days, if it has three."
     if network.limits.any_unlimited:
         what = "A queue" if network.has_supply else "A queue or a buffer"
         yield f"{what} with no stated size is unlimited, so no load is lost there."
@@ -94,6 +94,8 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
         yield "Loading and unloading take no time."
     if scenario.capacity > 1:
         yield "An AGV can unload its loads in any order."
+    if not (scenario.idle or scenario.round) and scenario.network.idle is None:
+        yield "Under a rule, an idle AGV stays where it unloaded."
     if scenario.traffic:
         yield "An AGV with no order stands in a bay beside its last stop, off the track. There are bays for all."
     if scenario.pace == 1:

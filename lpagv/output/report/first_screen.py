@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-from lpagv.analysis.fleets.buying import USUAL_RULE, Recommendation
+from lpagv.analysis.fleets.purchase import Purchase
+from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.overview import Overview
 from lpagv.output.report.summary import best_change, limit_of, three_sentences
-from lpagv.output.text.buying import controller_in_words
-from lpagv.output.text.words import counted, lists_flows, percent_rounded_down, short_percent, time_in_figures
-from lpagv.plant.scenario import Scenario
-from lpagv.policies.controller import Controller
+from lpagv.output.text import buying
+from lpagv.output.text.words import counted, interval_in_words
 
 
 class FirstScreen(NamedTuple):
@@ -17,34 +16,32 @@ class FirstScreen(NamedTuple):
     proof: str
 
 
-def _service(bought: Recommendation) -> dict[str, str]:
-    scenario, found = bought.solved.scenario, bought.described
-    if found.mean_wait is None:
-        return {}
-    words = f"At your demand, a load waits {time_in_figures(scenario, found.mean_wait)} on average"
-    if (on_time := found.queues.deliveries.on_time) is not None:
-        words += f", and {percent_rounded_down(on_time)} are delivered by their due time"
-    return {"Service": f"{words}."}
-
-
-def _controller(controller: Controller | None, scenario: Scenario) -> str:
+def _controller(found: Overview) -> str:
+    scenario = found.scenario
+    if scenario.round and scenario.round.interval:
+        return f"None: the AGVs drive a fixed round, one every {interval_in_words(scenario, scenario.round.interval)}."
     if scenario.round:
         return "None: the AGVs drive a fixed round."
-    if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
-        return "It sends each free AGV to the nearest load."
-    if controller and controller.is_fifo:
-        return "It serves loads first come, first served."
-    return f"It follows {controller_in_words(controller, scenario)}."
+    return f"It {buying.what_controller_does(found.controller, scenario, 'AGVs')}."
 
 
-def _margin(bought: Recommendation) -> str:
-    share, why_cut = bought.margin
-    if not share:
-        return f"None, because {why_cut}." if why_cut else "None, as you asked."
-    words = f"The fleet keeps up with {short_percent(share)} more than your demand."
-    if why_cut:
-        return f"{words} That is less than was asked for."
-    return words
+def _of_purchase(found: Overview, sizing: Sizing, bought: Purchase) -> dict[str, str]:
+    controller, margin = _controller(found), bought.terms.margin.share
+    if bought.failed and bought.failed[0][0].controller != found.controller:
+        controller += " No fleet tried is enough with the usual one."
+    elif other := buying.other_fleet(sizing):
+        controller += (
+            f" One that {buying.what_controller_does(other.controller, found.scenario)} needs {other.agvs}."
+        )
+    facts = {
+        "Controller": controller,
+        "Margin": f"The fleet is enough {buying.demand_in_words(margin)}."
+        if margin or sizing.question.margin
+        else "None, as you asked.",
+        "Mind": " ".join(buying.condition_lines(sizing, bought)),
+        "Service": " ".join(buying.service_line(bought)),
+    }
+    return {name: fact for name, fact in facts.items() if fact}
 
 
 def _headline(found: Overview) -> str:
@@ -60,14 +57,11 @@ def _headline(found: Overview) -> str:
 
 def first_screen(found: Overview) -> FirstScreen:
     decision, _, proof = three_sentences(found)
-    facts = {"Controller": _controller(found.controller, found.scenario)}
     if found.sizing and (bought := found.sizing.to_buy):
-        if not (bought.is_policy_given or found.scenario.round):
-            facts["Controller"] += " Another may need more AGVs."
-        facts |= {"Margin": _margin(bought), **_service(bought)}
+        facts = _of_purchase(found, found.sizing, bought)
     else:
-        facts = {"Result": decision} | facts
-        if found.sizing and found.sizing.enough:
+        facts = {"Result": decision, "Controller": _controller(found)}
+        if found.sizing and found.sizing.enough and not found.sizing.found.purchase:
             facts["Margin"] = "None is added to the figures that you gave."
     facts["Limit"] = f"{limit_of(found)}."
     if change := best_change(found):

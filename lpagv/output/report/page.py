@@ -3,8 +3,6 @@
 import io
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +10,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
-from lpagv.analysis.fleets.capacities import fleets_by_capacity
-from lpagv.analysis.fleets.options import has_demand, with_options
-from lpagv.analysis.fleets.sizing import Sizing, size
+from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.overview import Overview, overview
 from lpagv.errors import InputError
 from lpagv.files import PathLike, written_whole
@@ -30,21 +26,21 @@ from lpagv.output.pictures.flow_map import is_crowded, round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.first_screen import first_screen
-from lpagv.output.report.summary import opening_lines, other_fleet_lines, three_sentences
+from lpagv.output.report.summary import three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
 from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
 from lpagv.output.text import words
 from lpagv.output.text.buying import (
+    condition_lines,
     terms_lines,
     under_controller,
-    without_recommendation_lines,
 )
 from lpagv.output.text.checks import near_optimal_line
-from lpagv.output.text.features.day import peak_line, worst_period_line
+from lpagv.output.text.features.day import peak_line, worst_hour_line
 from lpagv.output.text.features.tours import lap_time_line
-from lpagv.output.text.measures import carrying_lines, fill_line
-from lpagv.output.text.sizing import estimate_lines, proof_line, saturation_line
+from lpagv.output.text.measures import deliveries_line, fill_line
+from lpagv.output.text.sizing import estimate_lines, note_lines, proof_line, purchase_beside_costs
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
@@ -88,7 +84,7 @@ def _throughput_picture(found: Overview) -> Markup | None:
 def _pictures(found: Overview) -> dict[str, Any]:
     scenario, measures = found.scenario, found.figures.measures
     workload = found.sizing and found.sizing.workload
-    fleet = _svg(fleet_figure, found.curve, scenario, workload, chosen=found.fleet_mark.capitalize())
+    fleet = _svg(fleet_figure, found.curve, scenario, workload, scenario.agvs, found.fleet_mark.capitalize())
     maps = [_svg(plots.map_figure, scenario, measures, loaded=True)]
     if lap := found.lap:
         maps.insert(0, _svg(round_figure, scenario, lap))
@@ -110,22 +106,12 @@ def _fleet_lines(found: Overview) -> list[str]:
     if not found.sizing:
         return []
     sizing = found.sizing
-    lines = [*proof_line(sizing), *sizing.notes, " ".join(estimate_lines(sizing))]
-    if not sizing.to_buy:
-        return lines + without_recommendation_lines(sizing)
-    return lines
-
-
-def _buying_lines(found: Overview) -> list[str]:
-    """About the fleet to buy."""
-    if not (found.sizing and (bought := found.sizing.to_buy)):
-        return []
-    return [
-        *carrying_lines(found.scenario, found.figures),
-        *terms_lines(found.sizing, bought),
-        *peak_line(found.scenario, found.sizing.peak),
-        *saturation_line(found.sizing),
-    ]
+    estimate = " ".join(estimate_lines(sizing))
+    if bought := sizing.to_buy:
+        lines = [*condition_lines(sizing, bought), *terms_lines(sizing, bought)]
+        return [*lines, *deliveries_line(found.scenario, found.figures), estimate]
+    lines = [*proof_line(sizing), *note_lines(sizing), estimate]
+    return lines + (purchase_beside_costs(sizing) or peak_line(found.scenario, sizing.peak))
 
 
 def _tour_lines(found: Overview) -> list[str]:
@@ -162,20 +148,18 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         scenario=found.scenario,
         per=words.per(found.scenario),
         first=first_screen(found),
-        other_fleets=other_fleet_lines(found),
         is_crowded=is_crowded(found.scenario),
         tables=tables_of(found),
         most_rows=_ROWS,
         pictures=_pictures(found),
         fleet_lines=_fleet_lines(found),
-        buying_lines=_buying_lines(found),
         policy=_policy_in_words(found),
         tour_lines=_tour_lines(found),
         traffic_lines=traffic_lines(found),
         hall=hall,
         film=hall and hall["film"],
         offered=offered_in_words(found),
-        worst_period=worst_period_line(found.scenario, found.figures),
+        worst_period=worst_hour_line(found.scenario, found.figures.measures),
         near_optimal=[] if found.comparison.simulated_rows else near_optimal_line(found.comparison),
         what_rules_pick=what_rules_pick(found.scenario),
         assumptions=assumed,
@@ -188,24 +172,9 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
 def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
     asks = any(value is not None for option, value in sizing.items() if option not in ("availability", "due"))
-    settings = {
-        "method": str(solver.method),
-        "time_limit": solver.time_limit,
-        "max_memory": solver.max_memory,
-    }
-    options: dict[str, Any] = sizing | settings
-    size_alike: Callable[[Scenario], Sizing] = partial(size, **options)
-    sized = None
-    if asks or has_demand(scenario) or not has_own_fleet:
-        sized = size_alike(scenario)
-        solver = replace(solver, total=sized.variants.solver.total)
-    plant = with_options(scenario, sizing.get("availability"), sizing.get("due"))
-    found = overview(plant, solver, sized, has_own_fleet=has_own_fleet)
-    if sized:
-        return replace(found, capacities=fleets_by_capacity(sized, size_alike))
-    if scenario.capacity > 1:
-        found.left_out.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
-    return found
+    question = Question.of(scenario, **sizing)
+    is_sized = asks or question.has_demand or not has_own_fleet
+    return overview(question, solver, is_sized=is_sized, has_own_fleet=has_own_fleet)
 
 
 def write_report(
@@ -233,10 +202,7 @@ def write_report(
             from lpagv.output.report.workbook import write_workbook
 
             texts = {
-                scenario.name: opening_lines(found)
-                + _buying_lines(found)
-                + _fleet_lines(found)
-                + traffic_lines(found),
+                scenario.name: three_sentences(found) + _fleet_lines(found) + traffic_lines(found),
                 "Method": _method_lines(found),
             }
             write_workbook(scratch, texts | assumed, tables_of(found).values())

@@ -3,13 +3,22 @@
 from lpagv.analysis.overview import Overview
 from lpagv.analysis.trials import Effect
 from lpagv.model.measures import Measures
+from lpagv.output.text import buying
 from lpagv.output.text.analysis import change_name
-from lpagv.output.text.buying import buy_line, least_lines
-from lpagv.output.text.features.day import worst_period_line
+from lpagv.output.text.causes import cause_in_words, resource_in_words
 from lpagv.output.text.measures import ALL_CARRIED
-from lpagv.output.text.words import counted, figure, hourly, listed, per, percent, unit_of_waits
+from lpagv.output.text.words import (
+    counted,
+    figure,
+    hourly,
+    listed,
+    per,
+    percent,
+    time_in_figures,
+    unit_of_waits,
+)
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.causes import congestion_of, fleet_in_use
+from lpagv.simulation.causes import Cause, congestion_of, fleet_in_use
 from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
@@ -43,6 +52,8 @@ def _achievement(found: Overview) -> str:
     scenario, figures = found.scenario, found.figures
     if not scenario.network.has_rates:
         parts = _amount(scenario, found.throughput, "parts")
+        if not found.has_money:
+            return f"make {parts}"
         return f"make {parts} and earn {figure(figures.evaluation.gain)} {per(scenario)}"
     loads = _amount(scenario, float(figures.measures.moved.sum()), "loads")
     least = min(figures.shares_carried)
@@ -53,7 +64,7 @@ def _achievement(found: Overview) -> str:
 
 def _decision(found: Overview) -> str:
     if found.sizing and found.sizing.to_buy:
-        return buy_line(found.sizing.to_buy)
+        return " ".join(buying.opening_lines(found.sizing, found.sizing.to_buy))
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solved.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"
@@ -61,7 +72,7 @@ def _decision(found: Overview) -> str:
         return f"{sentence}, but its queues do not settle."
     if figures.mean_wait is None:
         return f"{sentence}."
-    return f"{sentence}, and a load waits {_wait(found.scenario, figures.mean_wait)} on average."
+    return f"{sentence}, and a load waits {time_in_figures(found.scenario, figures.mean_wait)} on average."
 
 
 def _worth(found: Overview, *keys: str) -> float:
@@ -93,7 +104,7 @@ def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float
     if machine_share > max(fill, _BUSY):
         return f"The machines limit it: {machines}"
     if fill > _BUSY:
-        return cause.words.rpartition(". ")[0]
+        return cause_in_words(scenario, cause).what
     _, leg = measures.fullest_leg(scenario)
     return f"Only the demand limits it: the fullest leg, from {leg}, is {percent(fill, 0)} full"
 
@@ -105,7 +116,9 @@ def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
         use = percent(workload / found.scenario.agvs, 0)
         words = f"The fleet is nearest to its limit: the work needs at least {use} of its time"
     else:
-        words = f"Nearest to its limit is {limit.words}, at {percent(limit.use / limit.capacity, 0)}"
+        words = (
+            f"Nearest to its limit is {resource_in_words(limit)}, at {percent(limit.use / limit.capacity, 0)}"
+        )
     if not found.scenario.round:  # trains drive their laps however little they carry
         words += f", and the AGVs are {_busy(fleet.busy)}"
     if fleet.blocked:
@@ -116,7 +129,7 @@ def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
 def _limit_of_chargers(scenario: Scenario, measures: Measures) -> str | None:
     battery = scenario.network.battery
     if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
-        return f"The chargers limit it: they are in use {percent(measures.charging / battery.chargers, 0)} of the time"
+        return cause_in_words(scenario, Cause("chargers", (), measures.charging / battery.chargers)).what
     return None
 
 
@@ -145,7 +158,7 @@ def limit_of(found: Overview) -> str:
         return chargers
     share, machines = _busiest_machines(scenario, measures)
     if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
-        return congestion.words.rpartition(". ")[0]
+        return cause_in_words(scenario, congestion).what
     workload = found.sizing.workload if found.sizing and found.sizing.to_buy else None
     # An endless supply would take up whatever room the fleet has.
     if share <= _BUSY and workload and not scenario.network.has_supply:
@@ -164,6 +177,8 @@ def _benefit(found: Overview, effect: Effect) -> str | None:
         return None
     if more_parts > 0:
         return f"would add {_amount(scenario, more_parts, 'parts', 2)}"
+    if not found.has_money:
+        return None
     return f"would add {figure(effect.gain.amount, 2)} {per(scenario)} to the gain"
 
 
@@ -187,15 +202,18 @@ def _claim(found: Overview) -> str:
     sizing, solved = found.sizing, found.solved
     if sizing and sizing.proven_least_agvs > 1:
         return f"fewer than {counted(sizing.proven_least_agvs, 'AGV')} cannot be enough"
+    verb = "earns" if found.has_money else "makes"
     if solved.is_exact and solved.status == "optimal":
-        if solved.targets:
-            return "no dispatch policy that meets the targets earns more"
-        return "no dispatch policy earns more"
+        return f"no dispatch policy {'that meets the targets ' * bool(solved.targets)}{verb} more"
     bound = solved.bound.high if solved.bound.about is About.PLANT else found.described.upper_bound
-    return f"no dispatch policy can earn more than {figure(bound)} {per(found.scenario)}"
+    if found.has_money:
+        return f"no dispatch policy can earn more than {figure(bound)} {per(found.scenario)}"
+    return f"no dispatch policy can make more than {_amount(found.scenario, bound, 'parts')}"
 
 
 def _proven(found: Overview) -> str:
+    if found.sizing and found.sizing.to_buy:
+        return f"{buying.least_line(found.sizing)} The other figures are simulated."
     if found.solved.is_exact:
         return f"It is proven that {_claim(found)}, and these figures are exact."
     simulation = "gives the other figures"
@@ -206,14 +224,3 @@ def _proven(found: Overview) -> str:
 
 def three_sentences(found: Overview) -> list[str]:
     return [_decision(found), f"{limit_of(found)}{_first_change(found)}.", _proven(found)]
-
-
-def other_fleet_lines(found: Overview) -> list[str]:
-    """Beside a recommendation: the least fleet, and those of other controllers. Then the worst hour."""
-    others = least_lines(found.sizing) if found.sizing and found.sizing.to_buy else []
-    return [*others, *worst_period_line(found.scenario, found.figures)]
-
-
-def opening_lines(found: Overview) -> list[str]:
-    decision, *rest = three_sentences(found)
-    return [decision, *other_fleet_lines(found), *rest]

@@ -1,13 +1,15 @@
 """The report's tables, which the page and the workbook both show."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
 from lpagv.analysis.comparison import RuleRow
-from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.capacities import CapacityRow
 from lpagv.analysis.overview import Overview
+from lpagv.errors import LimitError
 from lpagv.model.rows import Deliveries, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.analysis import change_name, track_gains
@@ -17,24 +19,26 @@ from lpagv.output.text.features.day import period_name
 from lpagv.output.text.features.tours import leg_table
 from lpagv.output.text.features.traffic import zone_table
 from lpagv.output.text.measures import longest_wait_first
-from lpagv.output.text.sizing import fleet_status
+from lpagv.output.text.sizing import fleet_table
 from lpagv.output.text.words import (
     figure,
     hourly,
-    in_minutes,
     lists_flows,
     output_noun,
     per,
     percent,
+    percent_rounded_down,
     signed,
     time_in_words,
     time_units,
+    unit_of_waits,
     wait_in_figures,
 )
 from lpagv.plant.fields import UNLIMITED
 from lpagv.plant.network import ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
+from lpagv.solving.infeasible import InfeasibleError
 
 _Show = Callable[[Any], str]
 _number = "{:.6g}".format
@@ -42,7 +46,7 @@ _change = partial(signed, digits=2)
 
 
 class _Units(NamedTuple):
-    """Makes columns. Rates are shown by the hour and waits in minutes, where the plant has a unit."""
+    """Makes columns. Rates are shown by the hour and waits in minutes or seconds, where the plant has a unit."""
 
     scenario: Scenario
 
@@ -51,14 +55,14 @@ class _Units(NamedTuple):
         return Column(f"{title} {period}", values, show).scaled(factor)
 
     def wait(self, title: str, values: Sequence[float | None], show: _Show = wait_in_figures) -> Column:
-        factor, unit = in_minutes(self.scenario)
+        factor, unit = unit_of_waits(self.scenario)
         return Column(f"{title} ({unit})", values, show).scaled(factor)
 
     def deliveries(self, rows: Sequence[Deliveries]) -> list[Column]:
         return [
             self.wait("Lead time", [row.lead_time for row in rows]),
             self.wait("95% delivered within", [row.lead_time_95 for row in rows]),
-            Column("On time", [row.on_time for row in rows], percent),
+            Column("On time", [row.on_time for row in rows], percent_rounded_down),
         ]
 
     def gain(self, title: str, values: Sequence[float | None], show: _Show = figure) -> Column:
@@ -70,49 +74,37 @@ class _Units(NamedTuple):
         )
 
 
-def _telling_fleets(by_size: dict[int, FleetRow], marked: Collection[int]) -> list[FleetRow]:
+def _fleets(found: Overview) -> Table:
     """Those with a gain, the marked ones, and the one below each of those."""
-    return [
-        row for agvs, row in sorted(by_size.items()) if row.evaluation or agvs in marked or agvs + 1 in marked
-    ]
+    marks = {found.own_agvs or 0: "in the file", found.scenario.agvs: found.fleet_mark}
+    rows = [row for row in found.curve if row.evaluation or row.agvs in marks or row.agvs + 1 in marks]
+    table = fleet_table(found.scenario, rows, found.sizing, marks)
+    return replace(table, columns=[column._replace(title=column.title or "Note") for column in table.columns])
 
 
-def _fleets(found: Overview, units: _Units) -> Table:
-    by_size, marks = {row.agvs: row for row in found.curve}, {found.scenario.agvs: found.fleet_mark}
-    if found.own_fleet:
-        by_size[found.own_fleet.agvs], marks[found.own_fleet.agvs] = found.own_fleet, "in the file"
-    rows = _telling_fleets(by_size, marks)
-    gains = []
-    if not found.is_for_rates:
-        gains.append(units.gain("Gain", [row.gain for row in rows]))
-    if found.sizing and found.sizing.net_gain:
-        gains.append(units.gain("Net gain", [row.net_gain for row in rows]))
-    return Table.of(
-        Column("AGVs", [row.agvs for row in rows]),
-        units.rate(output_noun(found.scenario), [row.throughput for row in rows]),
-        Column("Least carried", [row.carried for row in rows], percent),
-        units.wait("Mean wait", [row.mean_wait for row in rows]),
-        *units.deliveries([row.deliveries for row in rows]),
-        *gains,
-        Column.of_text("Result", [fleet_status(row, found.sizing) for row in rows]),
-        Column.of_text("Note", [marks.get(row.agvs, "") for row in rows]),
-        title="Fleet sizes",
-    )
+def _capacity_note(row: CapacityRow, given: int) -> str:
+    if isinstance(row.error, InfeasibleError):
+        return "no fleet is enough (proven)"
+    if isinstance(row.error, LimitError):
+        return "past a limit of size or time"
+    if row.error:
+        return "your plant or policy does not go with it"
+    if not row.fleet:
+        return "no fleet tried was enough"
+    return "this plant" if row.capacity == given else ""
 
 
 def _capacities(found: Overview, units: _Units) -> Table:
-    rows, own_capacity = found.capacities, found.scenario.capacity
-    runs = [row.described for row in rows]
+    rows = found.capacities
+    runs = [row.fleet.outcome if row.fleet else None for row in rows]
     return Table.of(
         Column("Capacity", [row.capacity for row in rows]),
-        Column("AGVs", [row.agvs for row in rows]),
+        Column("AGVs", [row.fleet.agvs if row.fleet else None for row in rows]),
         Column("Workload", [row.workload for row in rows], figure),
         units.wait("Mean wait", [run.mean_wait if run else None for run in runs]),
         units.wait("Lead time", [run.queues.deliveries.lead_time if run else None for run in runs]),
         Column("Full", [run.runs.measures.fill if run else None for run in runs], percent),
-        Column.of_text(
-            "Note", [row.note or ("this plant" if row.capacity == own_capacity else "") for row in rows]
-        ),
+        Column.of_text("Note", [_capacity_note(row, found.scenario.capacity) for row in rows]),
         title="Fleets by capacity",
     )
 
@@ -314,7 +306,7 @@ def tables_of(found: Overview) -> dict[str, Table]:
     """In the workbook's order, by the names that the page knows them by."""
     units, figures = _Units(found.scenario), found.figures
     tables = {
-        "fleets": _fleets(found, units),
+        "fleets": _fleets(found),
         "controllers": controller_table(found.sizing) if found.sizing else Table.of(),
         "capacities": _capacities(found, units),
         "legs": leg_table(found.scenario, lap) if (lap := found.lap) else Table.of(),

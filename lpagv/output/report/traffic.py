@@ -11,12 +11,12 @@ from lpagv.simulation.causes import worst_zones
 
 
 def traffic_lines(found: Overview) -> list[str]:
-    scenario, figures = found.scenario, found.figures
+    scenario, figures, track = found.scenario, found.figures, found.sensitivity.track
     if not figures.traffic:
         return []
     blocked = f"The AGVs wait for one another for {percent(figures.fleet.blocked)} of their time."
     return [
-        *track_limit_line(scenario, found.sensitivity.track),
+        *track_limit_line(scenario, track.proven if track else None),
         blocked,
         *congestion_lines(scenario, figures),
     ]
@@ -42,5 +42,5 @@ def floor_of(found: Overview) -> dict[str, Any] | None:
         "drawing": drawing,
         "dots": dots_of(drawing, traffic.zones),
         "colours": USE_COLOURS,
-        "film": film_on(drawing, scenario, described.policy, described.found.design),
+        "film": film_on(drawing, scenario, described.policy, described.design),
     }

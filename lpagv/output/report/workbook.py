@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 from lpagv.output.files.ownership import WORKBOOK_CREATOR
 from lpagv.output.printable import printable
 from lpagv.output.table import Table
-from lpagv.output.text.words import percent
+from lpagv.output.text.words import percent, percent_rounded_down
 
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True)
 _SUMMARY_WIDTH, _MOST_WIDTH, _MARGIN = 120, 50, 3  # characters
@@ -46,7 +46,7 @@ def _write_table(sheet: Any, table: Table) -> None:
         _put(sheet, 1, number, column.title).font = _BOLD
         for row, value in enumerate(column.values, 2):
             cell = _put(sheet, row, number, value)
-            if column.show is percent:
+            if column.show in (percent, percent_rounded_down):
                 cell.number_format = "0.0%"
         longest = max(map(len, [column.title, *column.texts]))
         sheet.column_dimensions[get_column_letter(number)].width = min(longest + _MARGIN, _MOST_WIDTH)

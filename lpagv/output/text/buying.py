@@ -1,33 +1,36 @@
-"""The fleet to buy, and what the other fleets would take, in the planner's words."""
+"""The fleet to buy, in the planner's words. It speaks of one controller and one demand at a time."""
 
 from math import isclose
 
-from lpagv.analysis.fleets.buying import USUAL_RULE, ControllerRow, Recommendation
+from lpagv.analysis.fleets.purchase import ControllerRow, Purchase
+from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.fleets.verdicts import Needs
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
-from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.day import peak_line
+from lpagv.output.text.causes import close_call_lines, fault_in_words, resource_in_words
+from lpagv.output.text.features.day import peak_line, working_time_line, worst_hour_line
 from lpagv.output.text.features.tours import laps_line, loose_workload_line
-from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.features.traffic import track_limit_line
+from lpagv.output.text.measures import lost_line
 from lpagv.output.text.words import (
     counted,
     figure,
+    interval_in_words,
     lists_flows,
+    percent,
     percent_rounded_down,
     short_percent,
     time_in_figures,
-    time_units,
     under,
+    unit_of_waits,
     wait_in_figures,
 )
-from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
 from lpagv.solving.any_fleet import needs_slack
+from lpagv.solving.evaluation import saturation_past
 
 OUR_POLICY = "lpagv's own policy"
 _WHOLE = 1e-6  # a workload that is this near to a whole number is that number
@@ -46,236 +49,280 @@ def under_controller(controller: Controller | None, scenario: Scenario) -> str:
     return under(controller_in_words(controller, scenario), scenario)
 
 
-def _how_sent(controller: Controller | None, scenario: Scenario) -> str:
-    if scenario.round:
-        return "On the round"
-    if controller == Controller.of_rule(USUAL_RULE) and lists_flows(scenario):
-        return "Sent to the nearest load"
+def what_controller_does(controller: Controller | None, scenario: Scenario, agvs: str = "them") -> str:
+    """To follow "your controller"."""
+    if controller and controller.source == "nearest" and lists_flows(scenario):
+        return f"sends {agvs} to the nearest load"
     if controller and controller.is_fifo:
-        return "Serving loads first come, first served"
-    return f"Under {controller_in_words(controller, scenario)}"
+        return "serves loads in the order they come"
+    return f"follows {controller_in_words(controller, scenario)}"
 
 
-def limits_in_words(needs: Needs, scenario: Scenario) -> str:
-    """Such as " with a mean wait of at most 5 min". It is empty where there are none."""
-    limits = []
-    if wait := needs.service.max_wait:
-        limits.append(f"a mean wait of at most {wait:g} {time_units(scenario)}")
-    if share := needs.service.on_time:
-        limits.append(f"{short_percent(share)} of the loads on time")
-    if share := needs.max_utilisation:
-        limits.append(f"a workload of at most {short_percent(share)} of the fleet")
-    if not limits:
-        return ""
-    return f" with {' and '.join(limits)}"
+def _what_agvs_do(bought: Purchase, ending: str) -> str:
+    """`ending` is that of a verb: "s" for one AGV."""
+    scenario, controller = bought.outcome.scenario, bought.terms.controller
+    if scenario.round and scenario.round.interval:
+        return f"drive{ending} the round, with a train every {interval_in_words(scenario, scenario.round.interval)}"
+    if controller and controller.source == "nearest" and lists_flows(scenario):
+        return f"fetch{ending and 'es'} the nearest load first"
+    if controller and controller.is_fifo:
+        return f"serve{ending} loads in the order they come"
+    return f"follow{ending} {controller_in_words(controller, scenario)}"
 
 
-def buy_line(bought: Recommendation) -> str:
-    scenario, wait = bought.solved.scenario, bought.described.mean_wait
-    demand = "your demand"
-    if bought.margin.share:
-        demand = f"{short_percent(bought.margin.share)} more than your demand"
-    subject = "it keeps" if bought.agvs == 1 else "they keep"
-    line = f"Buy {counted(bought.agvs, 'AGV')}. {_how_sent(bought.controller, scenario)}, {subject} up with {demand}"
-    if wait is None:
-        return f"{line}."
-    return f"{line}, and a load waits {time_in_figures(scenario, wait)}."
+def other_fleet(result: Sizing) -> ControllerRow | None:
+    """The first usual rule that takes another fleet than the one to buy."""
+    rows = result.found.controllers[1:] if lists_flows(result.scenario) else ()
+    return next((row for row in rows if row.agvs not in (None, result.recommended_agvs)), None)
+
+
+def buy_line(result: Sizing, bought: Purchase) -> str:
+    scenario, fleet, controller = result.scenario, counted(bought.fleet.agvs, "AGV"), bought.terms.controller
+    default = bought.failed[0][0].controller if bought.failed else controller
+    if default != controller:
+        return (
+            f"Buy {fleet}, and a controller that {what_controller_does(controller, scenario)}: "
+            f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."
+        )
+    if other := other_fleet(result):
+        agvs = "it" if other.agvs == 1 else "them"
+        return f"Buy {fleet}, or {other.agvs} if your controller {what_controller_does(other.controller, scenario, agvs)}."
+    return f"Buy {fleet}."
+
+
+def demand_in_words(margin: float) -> str:
+    return f"with {short_percent(margin)} more than your demand" if margin else "at your demand"
+
+
+def promise_line(result: Sizing, bought: Purchase) -> str:
+    agvs = bought.fleet.agvs
+    subject, ending = ("It", "s") if agvs == 1 else (f"The {agvs}", "")
+    promise = f"keep{ending} up"
+    if bought.terms.service or result.question.max_utilisation:
+        promise = f"meet{ending} your limits"
+    return f"{subject} {_what_agvs_do(bought, ending)}, and {promise} {demand_in_words(bought.terms.margin.share)}."
+
+
+def service_line(bought: Purchase) -> list[str]:
+    found, worst = bought.outcome, bought.worst_flow
+    if found.mean_wait is None or worst is None or worst.mean_wait is None:
+        return []
+    scenario, on_time = found.scenario, worst.deliveries.on_time if worst.deliveries else None
+    sentences = [f"At your demand, a load waits {time_in_figures(scenario, found.mean_wait)}."]
+    has_several = len(scenario.network.flows) > 1
+    if on_time is not None and on_time < 1:
+        subject = f"Loads from {worst.name} are latest: " if has_several else ""
+        sentences.append(f"{subject}{percent_rounded_down(on_time)} are on time.")
+    elif has_several:
+        sentences.append(
+            f"Loads from {worst.name} wait longest: {time_in_figures(scenario, worst.mean_wait)}."
+        )
+    if found.queues.deliveries.on_time == 1:
+        sentences.append("None was late.")
+    return [" ".join([*sentences, *worst_hour_line(scenario, found.runs.measures)])]
 
 
 def workload_in_words(result: Sizing) -> str:
-    """To follow "the"."""
-    workload, too_few = result.workload or 0.0, result.proven_least_agvs - 1
-    if share := result.variants.needs.max_utilisation:
-        return f"workload is {figure(workload)} AGVs, and may be {short_percent(share)} of the fleet"
-    if too_few and isclose(workload, too_few, rel_tol=_WHOLE) and needs_slack(result.scenario.network):
-        return f"workload is exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
-    return f"workload is {figure(workload)} AGVs"
+    """Why no smaller fleet than the proven least one will do."""
+    workload, too_few, network = result.workload or 0.0, result.proven_least_agvs - 1, result.scenario.network
+    words = f"the work alone takes {figure(workload, 3)} AGVs"
+    if (share := result.question.max_utilisation) and workload > share * too_few:
+        return f"{words}, and may be {short_percent(share)} of the fleet"
+    if network.overtime > 1:
+        return f"{words} in working time, and {figure(workload / network.overtime, 3)} round the clock"
+    if too_few and isclose(workload, too_few, rel_tol=_WHOLE) and needs_slack(network):
+        return f"the work alone takes exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
+    return words
 
 
-def _waiting(scenario: Scenario, wait: float | None) -> str:
-    """A fleet may be enough only because it works off its backlog overnight. Its wait tells."""
-    if wait is None:
-        return ""
-    return f" (a wait of {time_in_figures(scenario, wait)})"
+def least_line(result: Sizing) -> str:
+    words, driven = workload_in_words(result), result.question.scenario.round
+    if result.proven_least_agvs == 1:
+        return f"{words[0].upper()}{words[1:]} (proven)."
+    cannot = "No controller can do"
+    if driven:
+        cannot = "The timetable cannot be kept" if driven.interval else "This round cannot do"
+    return f"{cannot} with fewer than {result.proven_least_agvs}: {words} (proven)."
 
 
-def _cannot_do(scenario: Scenario) -> str:
-    if not scenario.round:
-        return "No dispatching can do"
-    return "The timetable cannot be kept" if scenario.round.interval else "This round cannot do"
-
-
-def _least_line(result: Sizing) -> str:
-    """The smallest fleet, and the proof."""
-    scenario, least = result.scenario, result.proven_least_agvs
-    how = under_controller(result.variants.controller, scenario) + _waiting(scenario, result.mean_wait)
-    opening = f"{result.agvs} would do at exactly your demand, {how}."
-    if result.agvs >= (result.recommended_agvs or 0):
-        opening = f"Even at exactly your demand, it takes {result.agvs} {how}."
-    if least == 1:
-        return f"{opening} The {workload_in_words(result)}."
-    fewer = "fewer" if result.agvs == least else f"fewer than {least}"
-    return f"{opening} {_cannot_do(scenario)} with {fewer}: the {workload_in_words(result)} (proven)."
-
-
-def _never_enough(result: Sizing, controller: Controller | None) -> str:
-    if largest := result.buyer.largest_tried(controller):
-        return f"no fleet tried is enough, up to {largest}"
-    return f"no fleet of up to {MAX_AGVS} is enough"
-
-
-def _other_controller_line(result: Sizing, row: ControllerRow, ours: ControllerRow) -> str:
-    how = "sends each AGV to the nearest load"
-    if row.controller and row.controller.is_fifo:
-        how = "serves loads first come, first served"
-    if row.agvs is None:
-        return f"If your controller {how}, {_never_enough(result, row.controller)}."
-    line = f"If your controller {how}, you need {row.agvs} at exactly your demand"
-    line += _waiting(result.scenario, row.mean_wait)
-    if ours.agvs and row.agvs > ours.agvs:
-        return f"{line}: {row.agvs - ours.agvs} more than under {OUR_POLICY}."
-    return f"{line}."
-
-
-def _controller_lines(result: Sizing) -> list[str]:
-    """One for each controller that would take another fleet than the answer's."""
-    if result.scenario.round:
-        return []
-    ours, *others = result.controller_rows
-    lines = []
-    if result.variants.controller and ours.agvs and (ours.agvs < result.agvs or not result.enough):
-        saved = f": {result.agvs - ours.agvs} fewer" if result.enough else ""
-        lines.append(
-            f"Under {OUR_POLICY}, {ours.agvs} would do{_waiting(result.scenario, ours.mean_wait)}{saved}."
+def why_margin_is_cut(result: Sizing, bought: Purchase) -> str | None:
+    margin, asked = bought.terms.margin, result.question.margin
+    if margin.cut_by:
+        resource = f"{percent(margin.use, 0)} of {resource_in_words(margin.cut_by)}"
+        return f"that takes {resource}" if margin.share else f"your demand takes {resource} already"
+    if margin.share < asked:
+        return (
+            f"no fleet tried was enough with {short_percent(bought.failed[-1][0].margin.share or asked)} more"
         )
-    for row in others:
-        is_the_answer = row.controller == result.variants.controller
-        is_telling = row.agvs != result.agvs or row.policy != USUAL_RULE
-        if lists_flows(result.scenario) and is_telling and not is_the_answer:
-            lines.append(_other_controller_line(result, row, ours))
+    return None
+
+
+def condition_lines(result: Sizing, bought: Purchase) -> list[str]:
+    """What belongs among the first lines, where it applies."""
+    lines, controller = [], bought.terms.controller
+    if cycle := routing_cycle(PlantShape.of(result.scenario)):
+        guard = "holds back a load that would lock the stations"
+        if controller and not controller.only_fleet:
+            lines.append(
+                f"Your controller must have a guard that {guard} {' > '.join(cycle)}. These runs have one."
+            )
+        else:
+            lines.append(f"This policy has a guard that {guard} {' > '.join(cycle)}.")
+    if why := why_margin_is_cut(result, bought):
+        lines.append(f"The margin is cut to {short_percent(bought.terms.margin.share)}, because {why}.")
+    if bought.searched.is_cut_short:
+        lines.append("The time limit ended the search, so a smaller fleet may do.")
+    elif result.hurried:
+        lines.append(
+            "The time limit left other fleets and controllers untried, and these figures may be rough."
+        )
     return lines
 
 
-def _usual_wait_line(bought: Recommendation) -> list[str]:
-    scenario, usual, taken = bought.solved.scenario, bought.usual_wait, bought.needs.service.max_wait
-    if usual is None or taken is None:
-        return []
-    cycles = f"{time_in_figures(scenario, usual)}, twice the AGV time that a load takes"
-    if taken == usual:
-        return [
-            f"You gave no limit, so the fleet to buy holds the mean wait to {cycles}. --max-wait sets another."
-        ]
-    return [
-        f"You gave no limit. No fleet tried holds the mean wait to {cycles}, so the fleet to buy holds it to "
-        f"{time_in_figures(scenario, taken)}. That is a fifth over the shortest wait seen. --max-wait sets another."
-    ]
+def opening_lines(result: Sizing, bought: Purchase) -> list[str]:
+    return [buy_line(result, bought), promise_line(result, bought), *service_line(bought)]
 
 
-def _no_handling_line(scenario: Scenario) -> list[str]:
-    """Listed times may include the handling, but distances cannot."""
-    if scenario.travel and scenario.travel.speed and not scenario.network.has_handling:
-        return ["You gave no time for loading and unloading, so they take none. --handling sets one."]
-    return []
+def limits_in_words(result: Sizing, *, with_wait: bool = True) -> str:
+    """It is empty where there are none."""
+    scenario, service, limits = result.scenario, result.found.service, []
+    if service.max_wait and with_wait:
+        limits.append(f"a mean wait of at most {time_in_figures(scenario, service.max_wait)}")
+    if service.on_time:
+        loads = "of the loads on time"
+        if any(flow.has_own_due for flow in scenario.network.flows):
+            loads = "on time in each flow with its own due" + (
+                ", and among all others" if scenario.due else ""
+            )
+        elif scenario.due:
+            loads = f"of the loads delivered within {time_in_figures(scenario, scenario.due)}"
+        limits.append(f"{short_percent(service.on_time)} {loads}")
+    if share := result.question.max_utilisation:
+        limits.append(f"a workload of at most {short_percent(share)} of the fleet at your demand")
+    return "; ".join(limits)
 
 
-def _one_fewer_line(bought: Recommendation) -> list[str]:
-    if not (found := bought.one_fewer):
-        return []
-    plant, runs, on_time = found.scenario, found.runs, found.queues.deliveries.on_time
-    fleet = f"With {plant.agvs} {under_controller(bought.controller, plant)}"
-    if plant.demand_factor != bought.solved.scenario.demand_factor:
-        fleet += f", and {short_percent(bought.margin.share)} more demand"
-    if runs.falls_behind:
-        return [f"{fleet}, the plant falls behind."]
-    if runs.carried < ENOUGH_CARRIED and not runs.growing.any():
-        return [f"{fleet}, only {percent_rounded_down(runs.carried)} of one rate is carried."]
-    if not runs.settled:
-        return [f"{fleet}, it is too close to call: the queues had not settled when the runs ended."]
-    if not found.targets_met:
-        return [f"{fleet}, a target is missed."]
-    if bought.needs.service.excess_late(runs):
-        return [f"{fleet}, only {percent_rounded_down(on_time or 0)} of the loads are on time."]
-    return [f"{fleet}, a load would wait {time_in_figures(plant, found.mean_wait or 0)}."]
+def _limit_lines(result: Sizing, bought: Purchase) -> list[str]:
+    scenario, usual, taken = result.scenario, bought.usual_wait, bought.terms.service.max_wait
+    lines = [f"Your limits: {given}."] if (given := limits_in_words(result, with_wait=not usual)) else []
+    if usual and taken:
+        held = f"{time_in_figures(scenario, usual)}, twice the AGV time that a load takes"
+        if taken != usual:
+            held = f"{time_in_figures(scenario, taken)}, a fifth over the shortest seen: no fleet tried reaches {held}"
+        lines.append(f"By default, the mean wait is held to {held}. --max-wait sets another limit.")
+    return lines
 
 
-def terms_lines(result: Sizing, bought: Recommendation) -> list[str]:
-    """What the recommendation rests on, beyond what the user asked for."""
-    lines = [*_usual_wait_line(bought), *_one_fewer_line(bought), *_no_handling_line(result.scenario)]
-    if bought.controller is None and not bought.is_policy_given:
-        never = _never_enough(result, Controller.of_rule(USUAL_RULE))
-        limits = limits_in_words(bought.needs, result.scenario)
-        lines.append(f"This plant needs {OUR_POLICY}: under the rule {USUAL_RULE}{limits}, {never}.")
-    if why := bought.margin.why_cut:
-        lines.append(f"The margin is cut to {short_percent(bought.margin.share)}, because {why}.")
-    if bought.controller and (cycle := routing_cycle(PlantShape.of(result.scenario))):
+def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
+    scenario, network = bought.outcome.scenario, result.scenario.network
+    lines = [*working_time_line(scenario), *peak_line(scenario, result.peak)]
+    if scenario.travel and scenario.travel.speed and not network.has_handling:  # listed times may include it
+        lines.append("You gave no time for loading and unloading, so they take none. --handling sets one.")
+    if network.idle is not None and lists_flows(scenario):
+        lines.append(f"An idle AGV drives to {network.places[network.idle]}.")
+    elif len(network.goals) == 1 and bought.terms.controller and not (scenario.round or network.is_star):
         lines.append(
-            f"Stations can lock one another here: {' > '.join(cycle)}. These runs never did, which is no proof."
+            "An idle AGV stays where it unloaded. If yours drive back by themselves, name the place as --idle."
         )
-    if only := bought.controller and bought.controller.only_fleet:
+    if only := bought.terms.controller and bought.terms.controller.only_fleet:
         lines.append(
             f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."
         )
-    if bought.solved is not result.simulated:
-        lines += bought.needs.close_calls(bought.described)
-    return lines
+    if result.lap and not result.question.scenario.network.round_interval:
+        lines.append(
+            "Trains that leave at will bunch, so they must keep that interval. --interval sets another."
+        )
+    return [
+        *lines,
+        *workload_lines(result),
+        *track_limit_line(scenario, result.track),
+        *lost_line(scenario, bought.outcome.figures),
+    ]
 
 
 def workload_lines(result: Sizing) -> list[str]:
     """What the workload of tours rests on."""
     if result.lap:
-        return [laps_line(result.scenario, result.lap)]
+        return [
+            laps_line(result.shown.outcome.scenario if result.shown.outcome else result.scenario, result.lap)
+        ]
     if result.agvs > result.proven_least_agvs:
         return loose_workload_line(result.scenario)
     return []
 
 
-def least_lines(result: Sizing) -> list[str]:
-    return [_least_line(result), *workload_lines(result), *_controller_lines(result)]
+def _with(result: Sizing, row: FleetRow) -> str:
+    assert row.outcome
+    margin = row.outcome.scenario.demand_factor / result.scenario.demand_factor - 1
+    return f"With {row.agvs} and {short_percent(margin)} more demand" if margin else f"With {row.agvs}"
 
 
-def _interval_in_figures(waits: tuple[float, float] | None) -> str | None:
-    return waits and " to ".join(map(wait_in_figures, waits))
+def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
+    fewer, controller = bought.fleet.agvs - 1, bought.terms.controller
+    if (
+        fewer < result.proven_least_agvs
+        or bought.searched.is_cut_short
+        or (controller and controller.only_fleet)
+    ):
+        return []
+    if not (row := bought.searched.rows.get(fewer)):
+        return [f"{fewer} cannot do the work {demand_in_words(bought.terms.margin.share)} (proven)."]
+    assert row.outcome and row.verdict
+    if busy := saturation_past(row.outcome.scenario, controller):
+        return [
+            f"{_with(result, row)}, a backlog is never cleared: serving it in order takes long empty trips, and "
+            f"{figure(busy, 3)} AGVs."
+        ]
+    return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}."]
 
 
-def controller_table(result: Sizing) -> Table:
-    if result.scenario.round or not (rows := result.controller_rows):
-        return Table.of()
-    ours = rows[0]
-    more = [row.agvs - ours.agvs if row.agvs and ours.agvs else None for row in rows]
-    return Table.of(
-        Column.of_text(
-            "At your demand, under", [controller_in_words(row.controller, result.scenario) for row in rows]
-        ),
-        Column("AGVs", [row.agvs or "none" for row in rows]),
-        Column("Extra AGVs", [None, *more[1:]]),
-        Column(f"Wait ({time_units(result.scenario)})", [row.mean_wait for row in rows], wait_in_figures),
-        Column("95% interval", [_interval_in_figures(row.mean_wait_interval) for row in rows]),
-        title="Controllers",
-    )
-
-
-def fleet_heading(plant: Scenario, controller: Controller | None) -> str:
-    return f"{plant.name} with {counted(plant.agvs, 'AGV')}, simulated {under_controller(controller, plant)}:"
-
-
-def buying_lines(result: Sizing, bought: Recommendation) -> list[str]:
-    """The recommendation first, then the least fleet with its proof, and what other controllers would need."""
-    plant, figures = bought.solved.scenario, bought.described.figures
-    lines = [buy_line(bought), *least_lines(result)]
-    if terms := [*terms_lines(result, bought), *peak_line(plant, result.peak)]:
-        lines += ["", *terms]
-    if bought.solved is not result.simulated:
-        lines += ["", fleet_heading(plant, bought.controller), *carrying_lines(plant, figures)]
+def _close_calls(result: Sizing) -> list[str]:
+    """Of each fleet that the answer offers, and of the next smaller one."""
+    lines = []
+    for number, offered in enumerate(result.found.controllers):
+        how = f" {under_controller(offered.controller, result.scenario)}" if number else ""
+        for agvs in (offered.agvs - 1, offered.agvs) if offered.agvs else ():
+            if (row := offered.searched.rows.get(agvs)) and row.verdict:
+                lines += close_call_lines(result.scenario, row.verdict, _with(result, row) + how)
     return lines
 
 
-def without_recommendation_lines(result: Sizing) -> list[str]:
-    """For a plant with rates whose answer is another fleet than the one to buy, or none."""
-    if not result.controller_rows:
-        return []
-    lines = []
-    if bought := result.recommendation:
-        lines = [buy_line(bought).replace("Buy", "Leaving costs aside, buy", 1), *terms_lines(result, bought)]
-    elif not result.enough:
-        lines = _controller_lines(result)
-    return [*lines, *peak_line(result.scenario, result.peak)]
+def _never_enough_lines(result: Sizing, bought: Purchase) -> list[str]:
+    """Of the usual rules, unless the first line has told."""
+    told = bought.failed[0][0].controller if bought.failed else None
+    return [
+        f"If your controller {what_controller_does(row.controller, result.scenario, 'AGVs')}, no fleet tried is enough."
+        for row in result.found.controllers
+        if row.agvs is None and not row.searched.is_cut_short and row.controller != told
+    ]
+
+
+def verdict_lines(result: Sizing, bought: Purchase) -> list[str]:
+    return [*_one_fewer_line(result, bought), *_close_calls(result), *_never_enough_lines(result, bought)]
+
+
+def terms_lines(result: Sizing, bought: Purchase) -> list[str]:
+    """The limits and assumptions that applied, and why one AGV fewer will not do."""
+    return [*_limit_lines(result, bought), *_assumption_lines(result, bought), *verdict_lines(result, bought)]
+
+
+def wait_columns(scenario: Scenario, rows: list[FleetRow | None]) -> list[Column]:
+    factor, unit = unit_of_waits(scenario)
+    ends = [row.wait_interval if row else None for row in rows]
+    intervals = [pair and " to ".join(wait_in_figures(end * factor) for end in pair) for pair in ends]
+    waits = [row.mean_wait if row else None for row in rows]
+    return [
+        Column(f"Mean wait ({unit})", waits, wait_in_figures).scaled(factor),
+        Column("95% interval", intervals),
+    ]
+
+
+def controller_table(result: Sizing) -> Table:
+    if len(rows := result.found.controllers) < 2:
+        return Table.of()
+    return Table.of(
+        Column.of_text("Controller", [controller_in_words(row.controller, result.scenario) for row in rows]),
+        Column("AGVs", [row.agvs or ("untried" if row.searched.is_cut_short else "none") for row in rows]),
+        *wait_columns(result.scenario, [row.fleet for row in rows]),
+        title="Controllers",
+    )

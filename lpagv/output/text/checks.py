@@ -4,8 +4,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lpagv.output.table import Column, Table
+from lpagv.output.text.causes import cause_line
 from lpagv.output.text.measures import carrying_lines, delivery_columns, measure_lines
-from lpagv.output.text.solution import described_lines, heading, model_in_words, proof_lines
+from lpagv.output.text.solution import described_lines, gain_in_words, heading, model_in_words, proof_lines
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -155,16 +156,19 @@ def comparison_lines(result: "Comparison") -> list[str]:
 
 def simulation_lines(result: "Simulation") -> list[str]:
     scenario, design = result.scenario, result.design
-    low, high = result.gain_interval
     epochs = "as a controller does" if design.controller else "at every phase change, one AGV at a time"
     lines = [
         f"{scenario.name}: policy {result.policy}, {design.times} times, deciding {epochs}",
         f"{design.replications} runs of {design.horizon:,.10g} {time_units(scenario)} after a warm-up of "
         f"{design.warm_up:,.10g}, seed {design.seed}, {counted(result.events, 'event')}",
         "",
-        f"Simulated gain: {figure(result.gain, 5)} {per(scenario)}, 95% interval {figure(low, 5)} to {figure(high, 5)}",
+        f"Simulated gain: {gain_in_words(scenario, result.gain, result.gain_interval)}",
     ]
-    lines += [*carrying_lines(scenario, result.figures), *result.notes]
+    lines += [
+        *carrying_lines(scenario, result.figures),
+        *result.notes,
+        *cause_line(scenario, result.figures.queues),
+    ]
     if result.model_gain is not None:
         lines.append(f"Its exact gain under the model's assumptions: {figure(result.model_gain, 5)}")
     if result.missed_targets:

@@ -5,7 +5,7 @@ from math import inf
 
 from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.day import period_lines, worst_period_line
+from lpagv.output.text.features.day import period_lines, worst_hour_line
 from lpagv.output.text.features.traffic import congestion_lines, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
@@ -43,7 +43,7 @@ def delivery_columns(rows: Sequence[Deliveries]) -> list[Column | None]:
     return [
         Column("Lead time", [row.lead_time for row in rows], wait_in_figures).unless_blank(),
         Column("95% within", [row.lead_time_95 for row in rows], wait_in_figures).unless_blank(),
-        Column("On time", [row.on_time for row in rows], percent).unless_blank(),
+        Column("On time", [row.on_time for row in rows], percent_rounded_down).unless_blank(),
     ]
 
 
@@ -133,7 +133,7 @@ def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
     ]
 
 
-def _lost_in_words(scenario: Scenario, figures: Figures) -> list[str]:
+def lost_line(scenario: Scenario, figures: Figures) -> list[str]:
     """The loads that find a stated queue or buffer full."""
     network = scenario.network
     rates = [
@@ -171,7 +171,7 @@ def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
     """The answer that leads where loads come at given rates."""
     if not figures.shares_carried:
         return deliveries_line(scenario, figures) if scenario.network.has_dues else []
-    least, lost = min(figures.shares_carried), _lost_in_words(scenario, figures)
+    least, lost = min(figures.shares_carried), lost_line(scenario, figures)
     if least < ALL_CARRIED or lost:
         words = f"At least {percent_rounded_down(least)} of every rate is carried"
     elif figures.settled:
@@ -188,5 +188,5 @@ def carrying_lines(scenario: Scenario, figures: Figures) -> list[str]:
     return [
         " ".join([f"{words}.", *lost]),
         *deliveries_line(scenario, figures),
-        *worst_period_line(scenario, figures),
+        *worst_hour_line(scenario, figures.measures),
     ]

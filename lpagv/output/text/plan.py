@@ -1,5 +1,8 @@
 """What `check` shows: the plant as it was read."""
 
+from collections.abc import Sequence
+from math import inf
+
 from lpagv import memory
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
@@ -11,27 +14,43 @@ from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, 
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
+    hourly,
     listed,
     lists_flows,
     per,
     percent,
     places_in_words,
     shortened,
-    time_units,
+    time_in_figures,
+    unit_of_waits,
 )
 from lpagv.plant.fields import UNLIMITED
-from lpagv.plant.network import MODEL_PLACES, Network, ResolvedFlow, ResolvedStation
+from lpagv.plant.network import MODEL_PLACES, Network, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
+from lpagv.plant.units import distance_in
 from lpagv.solving.plan import Plan
 
 _number = "{:.6g}".format
 
 
-def _time(time: Time) -> str:
-    if time.phases > 1:
-        return f"{time.mean:.6g} ({time.phases} phases)"
-    return _number(time.mean)
+def _times(scenario: Scenario, title: str, times: Sequence[Time | None]) -> Column:
+    factor = unit_of_waits(scenario)[0]
+
+    def show(time: Time) -> str:
+        return _number(time.mean * factor) + f" ({time.phases} phases)" * (time.phases > 1)
+
+    return Column(title, times, show)
+
+
+def _rates(scenario: Scenario, title: str, rates: Sequence[float | None]) -> Column:
+    return Column(title, rates, lambda rate: UNLIMITED if rate == inf else _number(rate)).scaled(
+        hourly(scenario)[0]
+    )
+
+
+def _money(rewards: Sequence[float], costs: Sequence[float | None]) -> list[Column | None]:
+    return [Column("Reward", rewards, _number), Column("Holding cost", costs, _number).unless_blank()]
 
 
 def _output_places(station: ResolvedStation, places: float) -> str | None:
@@ -40,63 +59,71 @@ def _output_places(station: ResolvedStation, places: float) -> str | None:
     return places_in_words(places)
 
 
-def _station_lines(scenario: Scenario, plan: Plan) -> list[str]:
+def _station_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]:
     stations, limits = scenario.network.stations, scenario.network.limits
+    money = _money([station.reward for station in stations], [station.holding_cost for station in stations])
     return Table.of(
         Column.of_text("Station", scenario.names),
-        Column("Processing", [station.processing for station in stations], _time),
-        Column("Delivery", [station.delivery_time for station in scenario.stations], _time).unless_blank(),
-        Column("Return", [station.return_time for station in scenario.stations], _time).unless_blank(),
+        _times(scenario, "Processing", [station.processing for station in stations]),
+        _times(scenario, "Delivery", [station.delivery_time for station in scenario.stations]).unless_blank(),
+        _times(scenario, "Return", [station.return_time for station in scenario.stations]).unless_blank(),
         Column("Buffer", list(map(places_in_words, limits.buffers))),
-        Column("Reward", [station.reward for station in stations], _number),
-        Column("Holding cost", [station.holding_cost for station in stations], _number),
-        Column("Target", [station.min_throughput for station in stations], _number),
+        *(money if with_model else ()),
+        _rates(scenario, "Target", [station.min_throughput for station in stations]),
         Column("Output buffer", list(map(_output_places, stations, limits.outputs))).unless_blank(),
         Column(
             "Machines", [station.machines if station.machines > 1 else None for station in stations]
         ).unless_blank(),
-        Column("Arrivals", [station.arrivals or None for station in stations], _number).unless_blank(),
-        Column("MTBF", [station.mtbf for station in stations], _time).unless_blank(),
-        Column("MTTR", [station.mttr for station in stations], _time).unless_blank(),
+        _rates(scenario, "Arrivals", [station.arrivals or None for station in stations]).unless_blank(),
+        _times(scenario, "MTBF", [station.mtbf for station in stations]).unless_blank(),
+        _times(scenario, "MTTR", [station.mttr for station in stations]).unless_blank(),
         Column("Load", plan.station_loads, percent).unless_blank(),
     ).paragraph()
 
 
-def _rate(flow: ResolvedFlow) -> str | None:
-    if flow.is_supply:
-        return UNLIMITED
-    if flow.offered is None:
+def _metres(scenario: Scenario, origin: str, destination: str) -> float | None:
+    """Of a trip that is listed by its distance."""
+    travel = scenario.travel
+    if (
+        not travel
+        or not travel.distances
+        or (length := travel.distances.get(origin, {}).get(destination)) is None
+    ):
         return None
-    return _number(flow.offered)
+    return distance_in(None, "a trip", f"{length!r} {travel.distance_unit or 'm'}")
 
 
-def _flow_lines(network: Network) -> list[str]:
-    places, flows = network.places, network.flows[:LISTED_ROWS]
+def _flow_lines(scenario: Scenario, *, with_model: bool) -> list[str]:
+    network, to_unit = scenario.network, unit_of_waits(scenario)[0]
+    flows = network.flows[:LISTED_ROWS]
+    ends = [(network.places[flow.origin], network.places[flow.destination]) for flow in flows]
+    money = _money([flow.reward for flow in flows], [flow.holding_cost or None for flow in flows])
     table = Table.of(
-        Column.of_text("From", [places[flow.origin] for flow in flows]),
-        Column.of_text("To", [places[flow.destination] for flow in flows]),
-        Column("Rate", list(map(_rate, flows))),
-        Column("Loaded trip", [flow.loaded_time for flow in flows], _number),
-        Column("Reward", [flow.reward for flow in flows], _number),
+        Column.of_text("From", [origin for origin, _ in ends]),
+        Column.of_text("To", [destination for _, destination in ends]),
+        _rates(scenario, "Loads", [inf if flow.is_supply else flow.offered for flow in flows]),
+        Column("Metres", [_metres(scenario, *pair) for pair in ends], _number).unless_blank(),
+        Column("Loaded trip", [flow.loaded_time for flow in flows], _number).scaled(to_unit),
         Column(
             "Share", [flow.share if flow.from_station else None for flow in flows], _number
         ).unless_blank(),
         Column("Queue", list(map(places_in_words, network.limits.queues[:LISTED_ROWS]))).unless_blank(),
-        Column("Holding cost", [flow.holding_cost or None for flow in flows], _number).unless_blank(),
-        Column("Target", [flow.min_throughput for flow in flows], _number).unless_blank(),
-        Column("Due", [flow.due for flow in flows], _number).unless_blank(),
+        *(money if with_model else ()),
+        _rates(scenario, "Target", [flow.min_throughput for flow in flows]).unless_blank(),
+        Column("Due", [flow.due for flow in flows], _number).scaled(to_unit).unless_blank(),
     )
     return table.paragraph() + shortened(len(network.flows), "flows")
 
 
-def _product_lines(network: Network) -> list[str]:
+def _product_lines(scenario: Scenario) -> list[str]:
+    network = scenario.network
     products = network.products[:LISTED_ROWS]
     routes = [" > ".join(network.places[place] for place in product.places) for product in products]
     table = Table.of(
         Column.of_text("Product", [product.name for product in products]),
         Column.of_text("Route", routes),
-        Column("Rate", [product.rate for product in products], _number),
-        Column("Target", [product.min_throughput for product in products], _number).unless_blank(),
+        _rates(scenario, "Rate", [product.rate for product in products]),
+        _rates(scenario, "Target", [product.min_throughput for product in products]).unless_blank(),
     )
     return table.paragraph() + shortened(len(network.products), "products")
 
@@ -132,10 +159,6 @@ def _places_lines(scenario: Scenario) -> list[str]:
         )
     if holding := [station.name for station in network.stations if station.holds_parts]:
         lines.append(f"A machine holds its finished part until an AGV takes it: at {listed(holding)}.")
-    if not (scenario.model_fit.same_places or scenario.model_fit.unmodelled):
-        lines.append(
-            f"Simulation runs the plant as described. An exact method solves {model_in_words(scenario)}."
-        )
     return lines
 
 
@@ -143,30 +166,23 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario) + floor_lines(scenario)
     if battery := network.battery:
         lines.append(
-            f"Battery: {battery.runtime:.6g} of driving, {battery.charge_time:.6g} to charge, at "
+            f"Battery: {time_in_figures(scenario, battery.runtime)} of driving, "
+            f"{time_in_figures(scenario, battery.charge_time)} to charge, at "
             f"{network.places[battery.place]}, {battery.chargers} at a time."
         )
+    if scenario.idle and network.idle is not None:
+        lines.append(f"An idle AGV drives to {network.places[network.idle]}.")
     if (pace := scenario.pace) != 1:
         lines.append(f"Availability, traffic and efficiency divide every AGV time by {pace:.4g}.")
     if scenario.due:
-        lines.append(f"A load is due {scenario.due:.6g} {time_units(scenario)} after it is ready.")
+        lines.append(f"A load is due {time_in_figures(scenario, scenario.due)} after it is ready.")
     if scenario.demand_factor != 1:
         lines.append(f"Rates and targets are shown times the demand_factor, {scenario.demand_factor:.4g}.")
-    if network.default_holding_cost:
-        lines.append(
-            "No holding cost is written. So that shorter waits win, each waiting load and part costs "
-            f"{network.default_holding_cost:.3g}."
-        )
     lines += _places_lines(scenario)
     if cycle := routing_cycle(PlantShape.of(scenario)):
         lines.append(f"The routing has a cycle, which careless orders may lock: {' > '.join(cycle)}.")
-    if (bound := plan.flow_optimum) is None:
+    if plan.flow_optimum is None:
         lines.append("No policy can meet the targets with this fleet: lpagv solve says why.")
-    else:
-        lines.append(
-            f"No policy earns more than {figure(bound.value, 6)} {per(scenario)} (the flow bound). "
-            + bottleneck_in_words(bound)
-        )
     if plan.workload is not None:
         lines.append(
             f"The rates and targets keep at least {figure(plan.workload, 4)} AGVs busy (the workload)."
@@ -174,20 +190,48 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines += loose_workload_line(scenario) + peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
-    return ["", *lines, *track_limit_line(scenario, plan.track), *zone_lines(scenario, plan.zone_rows)]
+    lines += track_limit_line(scenario, plan.track.proven if plan.track else None)
+    return ["", *lines, *zone_lines(scenario, plan.zone_rows)]
 
 
-def plan_lines(scenario: Scenario, plan: Plan) -> list[str]:
+def _model_lines(scenario: Scenario, plan: Plan) -> list[str]:
     lines = [
-        heading(scenario, plan.states),
-        f"The scenario is valid. Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
+        f"Method: {plan.method}, in about {memory.in_words(plan.memory_bytes)} of memory.",
         f"That leaves out {'; and '.join(plan.memory_left_out)}.",
     ]
     if plan.reason:
         lines.append(f"The method gives a bound and a good policy, not the optimum: {plan.reason}.")
-    network, rates, tables = scenario.network, "holding costs and targets", _station_lines(scenario, plan)
+    if not (scenario.model_fit.same_places or scenario.model_fit.unmodelled):
+        lines.append(
+            f"Simulation runs the plant as described. An exact method solves {model_in_words(scenario)}."
+        )
+    if cost := scenario.network.default_holding_cost:
+        lines.append(
+            f"No holding cost is written. So that shorter waits win, each waiting load and part costs {cost:.3g}."
+        )
+    if bound := plan.flow_optimum:
+        earns = f"No policy earns more than {figure(bound.value, 6)} {per(scenario)} (the flow bound)."
+        lines.append(f"{earns} {bottleneck_in_words(bound)}")
+    return ["", *lines, *fit_lines(scenario)]
+
+
+def plan_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]:
+    """Gains, rewards and states are shown only `with_model`."""
+    tables = _station_lines(scenario, plan, with_model=with_model)
     if lists_flows(scenario):
-        rates = f"rates, {rates}"
-        tables += _flow_lines(network) + _product_lines(network) + _end_lines(network)
-    lines += ["", f"As read: times in {time_units(scenario)}, {rates} {per(scenario)}", *tables[1:]]
-    return [*lines, *fit_lines(scenario), *_plant_lines(scenario, plan), *lap_lines(scenario, plan.lap)]
+        tables += (
+            _flow_lines(scenario, with_model=with_model)
+            + _product_lines(scenario)
+            + _end_lines(scenario.network)
+        )
+    units = f"times in {unit_of_waits(scenario)[1]}, rates and targets {'per hour' if scenario.time_unit else per(scenario)}"
+    if with_model:
+        units += f", holding costs {per(scenario)}"
+    return [
+        heading(scenario, plan.states if with_model else None),
+        f"The scenario is valid. As read: {units}",
+        *tables,
+        *_plant_lines(scenario, plan),
+        *lap_lines(scenario, plan.lap),
+        *(_model_lines(scenario, plan) if with_model else ()),
+    ]

@@ -1,54 +1,101 @@
-"""A fleet size in the planner's words."""
+"""The answer of `size` in the planner's words."""
 
 from functools import partial
-from math import inf
 
+from lpagv.analysis.fleets.question import rounded_up
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.fleets.variants import rounded_up
-from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.output.table import Column, Table
-from lpagv.output.text.buying import (
-    buying_lines,
-    controller_table,
-    fleet_heading,
-    limits_in_words,
-    under_controller,
-    without_recommendation_lines,
-    workload_in_words,
-    workload_lines,
+from lpagv.output.text import buying
+from lpagv.output.text.causes import (
+    close_call_lines,
+    fault_in_short,
+    fault_in_words,
+    obstacle_in_words,
+    where_blocked,
 )
+from lpagv.output.text.features.day import peak_line, working_time_line
 from lpagv.output.text.features.traffic import track_limit_line
-from lpagv.output.text.measures import carrying_lines, delivery_columns
+from lpagv.output.text.measures import carrying_lines
 from lpagv.output.text.words import (
     counted,
     figure,
+    hourly,
+    interval_in_words,
     lists_flows,
     output_noun,
     per,
     percent,
-    time_units,
-    wait_in_figures,
+    percent_rounded_down,
 )
+from lpagv.plant.scenario import Scenario
+from lpagv.simulation.causes import congestion_of
 
 _ROUNDING = 1e-9  # of a gain
+_HELPS = 0.8  # a larger fleet that leaves less than this share of the wait does
+
+
+def shows_gains(result: Sizing) -> bool:
+    """Without money, the gain would only count the parts."""
+    return result.question.has_costs or (result.scenario.has_money and result.goal != "rates")
 
 
 def _noise_lines(result: Sizing) -> list[str]:
-    if not result.answer.is_simulated or not result.enough or result.goal == "rates":
+    answer, lines = result.found.answer, []
+    if not (answer.is_simulated and result.enough and shows_gains(result)):
         return []
-    margin, lines = result.answer.margin, []
-    if margin > _ROUNDING * abs(result.gain):
-        lines.append(f"Its gain is simulated, to within {figure(margin, 2)} {per(result.scenario)} at 95%.")
-    for row in result.curve_rows:
-        is_rival = row.is_simulated and row.enough and row.agvs != result.agvs
-        if (
-            is_rival
-            and result.net_gain is not None
-            and result.net_gain - (row.net_gain or 0) <= margin + row.margin
-        ):
+    if answer.gain_error > _ROUNDING * abs(result.gain):
+        lines.append(
+            f"Its gain is simulated, to within {figure(answer.gain_error, 2)} {per(result.scenario)} at 95%."
+        )
+    for row in result.found.curve:
+        is_rival = (
+            row.is_simulated and row.enough and row.holds_margin is not False and row.agvs != result.agvs
+        )
+        noise = answer.gain_error + row.gain_error
+        if is_rival and result.net_gain is not None and result.net_gain - (row.net_gain or 0) <= noise:
             lines.append(f"A fleet of {row.agvs} may be as good: the intervals overlap.")
     return lines
+
+
+def _congestion_line(result: Sizing) -> list[str]:
+    """Where the largest fleet tried did no better than the answer, because of its own traffic."""
+    rows = [
+        *result.found.curve,
+        *(row for of_rule in result.found.controllers[:1] for row in of_rule.searched.rows.values()),
+    ]
+    largest = max((row for row in rows if row.outcome), key=lambda row: row.agvs, default=None)
+    if not (largest and largest.outcome) or largest.agvs <= result.agvs:
+        return []
+    if not (cause := congestion_of(largest.outcome.scenario, largest.outcome.runs.measures)):
+        return []
+    if (
+        result.mean_wait is not None
+        and largest.mean_wait is not None
+        and largest.mean_wait < _HELPS * result.mean_wait
+    ):
+        return []
+    return [
+        f"More AGVs stop helping: in simulation, {largest.agvs} do little or no better than {result.agvs}. They are "
+        f"blocked {percent(cause.share, 0)} of the time, {where_blocked(result.scenario, cause.names)}. "
+        "That is no proof: a better control might carry more."
+    ]
+
+
+def note_lines(result: Sizing) -> list[str]:
+    """What a reader of the figures alone must know besides. They are the result's `notes`."""
+    if bought := result.to_buy:
+        return [*buying.condition_lines(result, bought), *buying.verdict_lines(result, bought)]
+    answer, scenario, lines = result.found.answer, result.scenario, []
+    if not (answer.outcome and answer.verdict):
+        return []
+    if not result.enough and answer.verdict.shortfall:
+        lines.append(str(obstacle_in_words(answer.outcome)))
+        lines.append(f"With {answer.agvs}, {fault_in_words(scenario, answer.verdict)}.")
+    for row in result.found.curve:
+        if row.verdict and max(result.agvs - 1, result.proven_least_agvs) <= row.agvs <= result.agvs:
+            lines += close_call_lines(scenario, row.verdict, f"With {row.agvs}")
+    return [*lines, *_congestion_line(result), *answer.outcome.notes]
 
 
 def fleet_status(row: FleetRow, result: Sizing | None) -> str:
@@ -56,108 +103,54 @@ def fleet_status(row: FleetRow, result: Sizing | None) -> str:
         return row.status
     if row.evaluation is None:
         return "bound only"
-    if row.enough:
-        return "simulated"
-    if not row.targets_met:
-        return "simulated, misses a target"
-    if row.queues and row.queues.cause and row.queues.cause.kind == "deadlock":
-        return "simulated, locks"
-    if row.falls_behind:
-        return "simulated, falls behind"
-    if not row.settled:
-        return "simulated, too close to call"
-    if result is None:
-        return "simulated, loses loads"
-    return f"simulated, {_fault(row, result)}"
-
-
-def _why_too_few(row: FleetRow, result: Sizing) -> str:
-    """Of a fleet under the proven least one, which may still carry its loads."""
-    carries, driven = (row.carried or 1) >= ENOUGH_CARRIED, result.scenario.round
-    if carries and result.variants.needs.max_utilisation:
-        return "too busy"
-    if carries and driven and driven.interval:
-        return "misses the timetable"
-    return "loses loads"
-
-
-def _fault(row: FleetRow, result: Sizing) -> str:
-    """Of a fleet whose queues have settled."""
-    needs, on_time = result.variants.needs, row.deliveries.on_time
-    if row.agvs < result.proven_least_agvs:
-        return _why_too_few(row, result)
-    if (row.mean_wait or 0) > (needs.service.max_wait or inf):
-        return "waits too long"
-    if (on_time or 0) < (needs.service.on_time or 0):
-        return "too many late"
-    if row.agvs < result.variants.least_under_controller(result.scenario):
-        return "would never clear a backlog"
-    return "loses loads"
+    status = "enough" if row.targets_met else "misses a target"
+    if row.verdict and not row.enough:
+        status = fault_in_short(row.verdict)
+        if result and row.agvs < result.proven_least_agvs and not row.verdict.shortfall:
+            status = "too busy" if result.question.max_utilisation else "too few (proven)"
+    elif row.holds_margin is False:
+        status = "has no margin"
+    if result and result.goal == "rates":
+        return status
+    return "simulated" if status == "enough" else f"simulated, {status}"
 
 
 def answer_line(result: Sizing) -> str:
-    scenario, unit = result.scenario, per(result.scenario)
-    controller, under = result.variants.controller, ""
-    if controller:
-        under = f", {under_controller(controller, scenario)}"
+    scenario, unit, controller = result.scenario, per(result.scenario), result.found.controller
+    opening = (
+        f"{scenario.name}, {buying.under_controller(controller, scenario)}" if controller else scenario.name
+    )
+    fleet = counted(result.agvs, "AGV")
     if not result.enough:
-        fleet = counted(result.agvs, "AGV")
         if controller and controller.only_fleet:
-            return f"{scenario.name}{under}: it has orders for {fleet} only, and that is not enough in simulation."
-        return f"{scenario.name}{under}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
-    waits = limits_in_words(result.variants.needs, scenario)
-    ceiling = figure(result.gain_with_any_fleet)
+            return f"{opening}: it has orders for {fleet} only, and that is not enough in simulation."
+        return f"{opening}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
+    limits = f" with {limits}" if (limits := buying.limits_in_words(result)) else ""
+    best = f"earns (at most {figure(result.gain_with_any_fleet)} {unit})" if shows_gains(result) else "makes"
     reason = {
-        "rates": f"the smallest fleet that carries the loads{waits}",
-        "targets": f"the smallest fleet that meets the targets{waits}",
+        "targets": f"the smallest fleet that meets the targets{limits}",
         "net gain": f"the best net gain, {figure(result.net_gain)} {unit} ({result.search} search)",
-        "near best": f"the fewest within 1% of what any fleet earns (at most {ceiling} {unit}){waits}",
+        "near best": f"the fewest within 1% of what any fleet {best}{limits}",
     }[result.goal]
-    return f"{scenario.name}{under}: {counted(result.agvs, 'AGV')}, {reason}."
+    return f"{opening}: {fleet}, {reason}."
 
 
 def proof_line(result: Sizing) -> list[str]:
-    if result.workload is None or result.to_buy:  # a recommendation has the proof beside it
+    if result.workload is None:
         return []
-    return _proven_lines(result) + workload_lines(result)
-
-
-def _proven_lines(result: Sizing) -> list[str]:
-    workload, least = f"The {workload_in_words(result)}", result.proven_least_agvs
-    too_few = least - 1
-    if result.goal == "net gain" or not result.enough:
-        if not too_few:
-            return [f"{workload}."]
-        return [f"{workload}, and fewer than {least} are proven too few."]
-    if result.agvs == least:
-        line = f"{workload}. The answer is proven: no smaller fleet is enough."
-        if result.answer.is_simulated:
-            line += " Simulation shows that this one is."
-        return [line]
-    if least == 1:
-        return [f"{workload}. Above that, simulation decides."]
-    return [f"{workload}. Fewer than {least} are proven too few. Above that, simulation decides."]
-
-
-def saturation_line(result: Sizing) -> list[str]:
-    """Where the closed form, and not simulation, rules out the next smaller fleet under fifo."""
-    for row in result.controller_rows:
-        saturation = result.buyer.variants_under(row.controller).saturation(result.scenario)
-        if saturation and saturation.is_exact and row.agvs == saturation.fleet > result.proven_least_agvs:
-            return [
-                "With a backlog, serving the oldest load first takes long empty trips, and keeps "
-                f"{figure(saturation.agvs)} AGVs busy. So fewer than {row.agvs} never clear a backlog."
-            ]
-    return []
+    line = buying.least_line(result)
+    if result.goal == "targets" and result.enough and result.found.answer.is_simulated:
+        line += " Simulation shows that this fleet is enough."
+    return [line, *buying.workload_lines(result)]
 
 
 def _why_the_estimate_differs(result: Sizing) -> str:
-    estimate = result.spreadsheet_agvs
+    estimate, agvs = result.spreadsheet_agvs, result.shown.agvs
     if not result.workload or result.goal == "net gain":
-        return "It asks only what keeps the machines and flows busy, not what each AGV earns."
-    if estimate > result.agvs and lists_flows(result.scenario):
+        return "It asks only what keeps the machines and flows busy, not what each AGV adds."
+    if estimate > agvs and lists_flows(result.scenario):
         return "It sends every AGV back empty to where it loaded, while the next load is often nearer."
-    if estimate > result.agvs:
+    if estimate > agvs:
         return "It spreads the total over all stations, while the nearer ones can make it with less driving."
     if estimate < rounded_up(result.workload) and result.scenario.battery:
         return "It leaves out the time that AGVs spend charging."
@@ -173,59 +166,81 @@ def estimate_lines(result: Sizing) -> list[str]:
     elif result.scenario.capacity > 1:
         formula = "rate x (handling + round trip / capacity)"
     lines = [f"The spreadsheet estimate ({formula}, rounded up) is {result.spreadsheet_agvs}."]
-    if result.enough and result.spreadsheet_agvs != result.agvs:
+    if result.enough and result.spreadsheet_agvs != result.shown.agvs:
         lines.append(_why_the_estimate_differs(result))
     return lines
 
 
-def _gain_columns(result: Sizing) -> list[Column]:
-    if result.goal == "rates":
-        return []
-    rows, show = result.curve_rows, partial(figure, digits=5)
-    columns = [Column(f"Gain {per(result.scenario)}", [row.gain for row in rows], show)]
-    if result.goal == "net gain":
+def _least_on_time(row: FleetRow) -> float | None:
+    """Of the groups of flows that must each be on time."""
+    if not (row.outcome and row.outcome.runs.settled):
+        return None
+    return min((share for share, _ in row.outcome.runs.on_time_by_due if share >= 0), default=None)
+
+
+def _gain_columns(result: Sizing | None, rows: list[FleetRow], scenario: Scenario) -> list[Column]:
+    show = partial(figure, digits=5)
+    columns = [Column(f"Gain {per(scenario)}", [row.gain for row in rows], show)]
+    if result and result.goal == "net gain":
         columns.append(Column("Net gain", [row.net_gain for row in rows], show))
     if any(row.is_bounded for row in rows):
         columns.append(Column("Upper bound", [row.upper_bound for row in rows], show))
     return columns
 
 
-def _curve_table(result: Sizing) -> Table:
-    scenario, rows = result.scenario, result.curve_rows
-    mark = "<- smallest" if result.to_buy else "<- answer"
-    return Table.of(
-        Column("AGVs", [row.agvs for row in rows]),
+def fleet_table(
+    scenario: Scenario, rows: list[FleetRow], result: Sizing | None, marks: dict[int, str]
+) -> Table:
+    """The one table of fleets, on the terminal and in the report."""
+    (factor, period), is_for_rates = hourly(scenario), result is not None and result.goal == "rates"
+    columns = [Column("AGVs", [row.agvs for row in rows])]
+    if result and scenario.round and not result.question.scenario.network.round_interval:
+        columns.append(
+            Column("Interval", [row.interval for row in rows], partial(interval_in_words, scenario))
+        )
+    if not is_for_rates:
+        made = [row.throughput for row in rows]
+        columns.append(Column(f"{output_noun(scenario)} {period}", made, figure).scaled(factor))
+    if any(row.outcome and row.outcome.runs.settled and (row.carried or 1) < 1 for row in rows):
+        columns.append(Column("Least carried", [row.carried for row in rows], percent_rounded_down))
+    on_time = "Least on time" if len(scenario.network.due_groups) > 1 else "On time"
+    columns += [
+        *buying.wait_columns(scenario, list(rows)),
+        Column(on_time, list(map(_least_on_time, rows)), percent_rounded_down),
         Column(
-            f"{output_noun(scenario)} {per(scenario)}", [row.throughput for row in rows], figure
-        ).unless_blank(),
-        Column("Least carried", [row.carried for row in rows], percent).unless_blank(),
-        Column(
-            f"Wait ({time_units(scenario)})", [row.mean_wait for row in rows], wait_in_figures
-        ).unless_blank(),
-        *delivery_columns([row.deliveries for row in rows]),
-        *_gain_columns(result),
-        Column.of_text("Status", [fleet_status(row, result) for row in rows]),
-        Column.of_text("", [mark if row.agvs == result.agvs and row.enough else "" for row in rows]),
-    )
-
-
-def sizing_lines(result: Sizing) -> list[str]:
-    scenario, lines = result.scenario, [answer_line(result)]
-    if result.to_buy:
-        lines = [
-            *buying_lines(result, result.to_buy),
-            "",
-            fleet_heading(scenario, result.variants.controller),
-        ]
-    if result.simulated:
-        lines += carrying_lines(scenario, result.simulated.figures)
-    lines += [
-        *proof_line(result),
-        *track_limit_line(scenario, result.track),
-        *result.notes,
-        *_noise_lines(result),
+            "Busy", [row.outcome and row.outcome.runs.measures.fleet(row.agvs).busy for row in rows], percent
+        ),
     ]
-    if result.with_buffers:
+    if shows_gains(result) if result else scenario.has_money:
+        columns += _gain_columns(result, rows, scenario)
+    columns.append(
+        Column.of_text(
+            "At your demand" if is_for_rates else "Status", [fleet_status(row, result) for row in rows]
+        )
+    )
+    columns.append(Column.of_text("", [marks.get(row.agvs, "") for row in rows]))
+    return Table(columns, "Fleet sizes").without_blank_columns()
+
+
+def purchase_beside_costs(result: Sizing) -> list[str]:
+    """For a plant with rates whose fleet the costs decide."""
+    if result.to_buy or not (bought := result.found.purchase):
+        return []
+    return [
+        f"Leaving costs aside, the smallest fleet that is enough is {bought.fleet.agvs}.",
+        buying.promise_line(result, bought),
+        *buying.condition_lines(result, bought),
+        *buying.terms_lines(result, bought),
+    ]
+
+
+def _other_lines(result: Sizing) -> list[str]:
+    """Where the answer is no fleet to buy."""
+    scenario, lines = result.scenario, [answer_line(result)]
+    if outcome := result.found.answer.outcome:
+        lines += carrying_lines(scenario, outcome.figures)
+    lines += [*proof_line(result), *note_lines(result), *_noise_lines(result)]
+    if result.question.place_cost:
         buffers = ", ".join(f"{station.name} {station.buffer}" for station in scenario.network.stations)
         lines.append(f"Buffers: {buffers}")
     if result.availability < 1:
@@ -233,11 +248,31 @@ def sizing_lines(result: Sizing) -> list[str]:
             f"At {percent(result.availability, 0)} availability, every AGV time is that much longer."
         )
     lines += estimate_lines(result)
-    if not result.to_buy:
-        lines += without_recommendation_lines(result)
-    return [
-        *lines,
-        *_curve_table(result).paragraph(),
-        *controller_table(result).paragraph(),
-        *saturation_line(result),
+    if result.found.purchase:
+        return [*lines, *purchase_beside_costs(result)]
+    others = [
+        f"If your controller {buying.what_controller_does(row.controller, scenario, 'AGVs')}, {row.agvs} are enough."
+        for row in result.found.controllers
+        if row.agvs
     ]
+    facts = [
+        *track_limit_line(scenario, result.track),
+        *working_time_line(scenario),
+        *peak_line(scenario, result.peak),
+    ]
+    return [*lines, *others, *facts]
+
+
+def sizing_lines(result: Sizing) -> list[str]:
+    marks = {result.agvs: "<- answer"} if result.enough else {}
+    if bought := result.to_buy:
+        marks = {bought.fleet.agvs: "<- buy"}
+        first = [
+            *buying.opening_lines(result, bought),
+            buying.least_line(result),
+            *buying.condition_lines(result, bought),
+        ]
+        lines = [*first, "", *buying.terms_lines(result, bought)]
+    else:
+        lines = _other_lines(result)
+    return [*lines, *fleet_table(result.scenario, result.found.curve, result, marks).paragraph()]

@@ -6,6 +6,7 @@ from lpagv.model.counting import count_in_words
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
+from lpagv.output.text.causes import cause_line, resource_in_words
 from lpagv.output.text.decision import choice_in_words
 from lpagv.output.text.measures import carrying_lines, measure_lines
 from lpagv.output.text.words import (
@@ -26,15 +27,15 @@ from lpagv.solving.results import About, Bound, Kind
 from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
-    from lpagv.solving.described import Described
     from lpagv.solving.flows.flow_lp import FlowOptimum
+    from lpagv.solving.outcome import Described
 
 _FREQUENT_STATES = 5
 _NEAR_BOUND = 0.97  # below this share of the flow bound, a line explains the gap
 _AT_ITS_LIMIT = 1 - 1e-6  # of a capacity; the rest is the LP's rounding
 
 
-def heading(scenario: Scenario, states: int) -> str:
+def heading(scenario: Scenario, states: int | None) -> str:
     network = scenario.network
     counts = {
         "station": len(network.stations),
@@ -49,6 +50,8 @@ def heading(scenario: Scenario, states: int) -> str:
         return f"{scenario.name}: {size} with room for {counted(scenario.capacity, 'load')}"
     if network.floor:
         return f"{scenario.name}: {size} on {counted(len(network.zone_names), 'zone')}"
+    if states is None:
+        return f"{scenario.name}: {size}"
     return f"{scenario.name}: {size}, {count_in_words(states)} states"
 
 
@@ -67,8 +70,8 @@ def fit_lines(scenario: Scenario) -> list[str]:
 def bottleneck_in_words(optimum: "FlowOptimum") -> str:
     limit = optimum.bottleneck
     if limit.use < limit.capacity * _AT_ITS_LIMIT:
-        return f"Nearest to its limit is {limit.words}, at {percent(limit.use / limit.capacity, 0)}."
-    return f"The bottleneck is {limit.words}."
+        return f"Nearest to its limit is {resource_in_words(limit)}, at {percent(limit.use / limit.capacity, 0)}."
+    return f"The bottleneck is {resource_in_words(limit)}."
 
 
 def _gain_line(solved: SolvedPlant) -> str:
@@ -164,6 +167,8 @@ def model_in_words(scenario: Scenario) -> str:
         differences.append("one output place where the plant has none")
     if network.has_dues:
         differences.append("no due times")
+    if network.has_parking:
+        differences.append("its own orders for idle AGVs")
     if not differences:
         return "the model"
     return f"the model, with {' and '.join(differences)}"
@@ -181,12 +186,19 @@ def policy_in_words(name: str) -> str:
     return ours.get(name, f"the rule {name}")
 
 
+def gain_in_words(scenario: Scenario, gain: float, interval: tuple[float, float] | None) -> str:
+    """A simulated one."""
+    words = f"{figure(gain, 5)} {per(scenario)}"
+    return f"{words}, 95% interval {from_to(interval, 5)}" if interval else words
+
+
 def described_lines(found: "Described") -> list[str]:
     scenario, bound = found.scenario, found.upper_bound
     lines = [
         f"As described, simulated {under(policy_in_words(found.name), scenario)}:",
         *carrying_lines(scenario, found.figures),
-        f"Gain: {figure(found.gain, 5)} {per(scenario)}, 95% interval {from_to(found.gain_interval, 5)}",
+        *cause_line(scenario, found.queues),
+        f"Gain: {gain_in_words(scenario, found.gain, found.gain_interval)}",
         f"Proof: no policy earns more than {figure(bound, 7)} (the flow bound). {bottleneck_in_words(found.optimum)}",
     ]
     if 0 < found.gain < _NEAR_BOUND * bound and not found.runs.deadlocks:

@@ -40,7 +40,7 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def percent_rounded_down(share: float) -> str:
     """So that a share which just misses a limit does not seem to meet it."""
-    return percent(math.floor(share * 1000) / 1000)
+    return percent(math.floor(round(share * 1000, 6)) / 1000)
 
 
 def short_percent(share: float) -> str:
@@ -53,15 +53,25 @@ def wait_in_figures(wait: float | None) -> str:
 
 
 def unit_of_waits(scenario: Scenario) -> tuple[float, str]:
-    """In sentences, with the factor to it. It is minutes where the plant's unit would make a wait a small fraction."""
+    """With the factor to it. It is seconds or minutes, whichever is nearer to the plant's unit."""
     if scenario.time_unit in ("h", "d"):
         return in_minutes(scenario)
+    if scenario.time_unit == "ms":
+        return SECONDS["ms"], "s"
     return 1.0, time_units(scenario)
 
 
 def time_in_figures(scenario: Scenario, time: float) -> str:
     factor, unit = unit_of_waits(scenario)
     return f"{wait_in_figures(time * factor)} {unit}"
+
+
+def interval_in_words(scenario: Scenario, interval: float) -> str:
+    """Of a timetable, so that it can be set as it is written."""
+    if not scenario.time_unit:
+        return f"{interval:.6g} time units"
+    seconds = round(interval * SECONDS[scenario.time_unit], 6)
+    return f"{seconds:.6g} s" if seconds % SECONDS["min"] else f"{seconds / SECONDS['min']:.6g} min"
 
 
 def per(scenario: Scenario) -> str:

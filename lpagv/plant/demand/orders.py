@@ -14,6 +14,12 @@ from lpagv.plant.transport import Flow
 from lpagv.plant.units import SECONDS
 
 _ROUNDING = 1e-7
+_LONG_PAUSE, _SHIFT = (
+    4,
+    3,
+)  # hours. Such pauses are closed time, if most orders lie in stretches of that length
+_NEIGHBOURS = 5  # a copy of an order comes between the orders that many before and after it
+_HOURS_A_DAY = 24
 
 
 class LogClock(Enum):
@@ -46,6 +52,10 @@ class OrderLog:
     span: float  # after this, it begins again
     moments: Floats = field(repr=False, compare=False)  # as the log has them
     clock: LogClock = field(compare=False)
+    hour: float | None  # in the plant's unit, if it has one
+    closed: tuple[tuple[float, float], ...] = field(
+        default=(), repr=False
+    )  # when each closed time begins and ends
     file: LogFile = field(compare=False)
 
     def __len__(self) -> int:
@@ -54,7 +64,7 @@ class OrderLog:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, OrderLog)
-            and (self.pairs, self.span) == (other.pairs, other.span)
+            and (self.pairs, self.span, self.closed) == (other.pairs, other.span, other.closed)
             and np.array_equal(self.flow_numbers, other.flow_numbers)
             and np.array_equal(self.times, other.times)
         )
@@ -71,7 +81,69 @@ class OrderLog:
     def flows(self) -> tuple[Flow, ...]:
         """The chart that it adds up to. The cv is 0, since nothing in a replay is left to chance."""
         counted = zip(self.pairs, self.loads.tolist(), strict=True)
-        return tuple(Flow(*pair, rate=loads / self.span, cv=0) for pair, loads in counted)
+        return tuple(Flow(*pair, rate=loads / self.working_time, cv=0) for pair, loads in counted)
+
+    @cached_property
+    def working_time(self) -> float:
+        return self.span - sum(end - begin for begin, end in self.closed)
+
+    @cached_property
+    def _in_hours(self) -> Floats:
+        """The moments. With no unit of time, all count as one."""
+        if self.hour is None:
+            return np.zeros(len(self))
+        return self.moments / (self.hour if self.clock is LogClock.NUMBERS else SECONDS["h"])
+
+    @cached_property
+    def _stretches(self) -> tuple[Ints, Ints]:
+        """The first and the last load of each part between long pauses."""
+        firsts = np.append(0, np.flatnonzero(np.diff(self._in_hours) > _LONG_PAUSE) + 1)
+        return firsts, np.append(firsts[1:], len(self)) - 1
+
+    def with_closed_time(self) -> "OrderLog":
+        """Where it is a log of shifts, its long pauses are closed time. The shortest comes once more, at its end."""
+        firsts, lasts = self._stretches
+        loads, is_shift = lasts + 1 - firsts, self._in_hours[lasts] - self._in_hours[firsts] >= _SHIFT
+        if len(firsts) == 1 or loads[is_shift].sum() <= len(self) / 2:
+            return self
+        mean_gap = (self.times[lasts] - self.times[firsts]).sum() / (len(self) - len(firsts))
+        pauses = self.times[firsts[1:]] - self.times[lasts[:-1]]
+        ends = np.append(self.times[firsts[1:]], self.times[-1] + pauses.min())
+        closed = tuple(zip((self.times[lasts] + mean_gap).tolist(), ends.tolist(), strict=True))
+        return replace(self, span=closed[-1][1], closed=closed)
+
+    @cached_property
+    def hours(self) -> Ints:
+        """Per load: the number of its hour on the clock, among those that have orders."""
+        return np.unique(np.floor(self._in_hours), return_inverse=True)[1]
+
+    @cached_property
+    def days(self) -> Ints:
+        """Per hour: the number of its day. Those begin with the first hour, and a short last one joins the one before."""
+        hours = np.unique(np.floor(self._in_hours))
+        days = np.unique((hours - hours[0]) // _HOURS_A_DAY, return_inverse=True)[1]
+        loads = np.bincount(days[self.hours])
+        if loads[-1] < np.median(loads) / 2:
+            return days.clip(max=len(loads) - 2)
+        return days
+
+    def at_demand(self, factor: float, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """More or fewer loads on the same clock: their times in order, and the load of the log that each is like."""
+        loads = np.arange(len(self))
+        if factor == 1:
+            return self.times, loads
+        luck = rng.random(len(self))
+        if factor < 1:
+            kept = luck <= max(factor, luck.min())
+            return self.times[kept], loads[kept]
+        copied = np.repeat(loads, np.floor(factor - 1 + luck).astype(int))
+        firsts, lasts = self._stretches
+        stretch = np.searchsorted(lasts, copied)
+        earliest = self.times[np.maximum(copied - _NEIGHBOURS, firsts[stretch])]
+        latest = self.times[np.minimum(copied + _NEIGHBOURS, lasts[stretch])]
+        times = np.append(self.times, rng.uniform(earliest, latest))
+        order = np.argsort(times, kind="stable")
+        return times[order], np.append(loads, copied)[order]
 
     def heaviest_stretch(self, length: float, weights: Floats) -> "OrderLog":
         """The stretch of that length whose loads weigh most. `weights` has a load's for each flow."""
@@ -88,12 +160,15 @@ class OrderLog:
             flow_numbers=self.flow_numbers[part],
             times=self.times[part] - self.times[first],
             span=length,
+            closed=(),
             moments=self.moments[part],
         )
 
-    def when(self, load: int) -> str:
+    def when(self, load: int, *, to_the_hour: bool = False) -> str:
         """A load's time, much as the log has it."""
         moment = float(self.moments[load])
+        if to_the_hour and self.hour:
+            moment -= moment % (self.hour if self.clock is LogClock.NUMBERS else SECONDS["h"])
         if self.clock is LogClock.NUMBERS:
             return f"{moment:,.10g}"
         day, seconds = divmod(moment, SECONDS["d"])

@@ -63,7 +63,12 @@ def star_faults(plant: Description, home: str) -> Iterator[str]:
         yield f"{_listed(endless)}: the supply from home would fill an unlimited buffer without end. State its places."
     if plant.travel:
         yield f"travel: {SHORTHAND_OR_FLOWS}, with its trips. Drop [travel], or write flows in their place."
-    of_flows = {"capacity": plant.capacity > 1, "places": plant.places, "round": plant.round}
+    of_flows = {
+        "capacity": plant.capacity > 1,
+        "places": plant.places,
+        "round": plant.round,
+        "idle": plant.idle,
+    }
     for key in (key for key, is_given in of_flows.items() if is_given):
         yield f"{key}: this needs the trips between all places, which a star lacks. Write flows and [travel]."
     if plant.traffic:
@@ -82,6 +87,8 @@ def form_faults(plant: Description) -> Iterator[str]:
     if plant.flows and plant.products:
         yield "products stand in place of flows. Keep one of the two."
     yield from _log_faults(plant)
+    if plant.round and plant.idle:
+        yield "idle does not go with a round, which the AGVs never leave. Drop one of the two."
     if plant.travel is None:
         yield "travel is missing. Add [travel.times], or [travel.distances] and a speed."
     yield from _station_faults(plant)

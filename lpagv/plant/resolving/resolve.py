@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.description import Description
+from lpagv.plant.description import STAY, Description
 from lpagv.plant.network import (
     MODEL_PLACES,
     Limits,
@@ -33,6 +34,7 @@ from lpagv.plant.transport import Flow
 from lpagv.plant.travel import TripTimes, trip_times
 
 DEFAULT_LEVELS = 2
+_MOST_REPLAYED = 20_000_000
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
 
 
@@ -159,7 +161,22 @@ def _day(plant: Description) -> ResolvedDay | None:
 def _replay(plant: Description) -> Replay | None:
     if (log := plant.orders) is None:
         return None
-    return Replay(log.times / plant.demand_factor, log.flow_numbers, log.span / plant.demand_factor)
+    loads = round(len(log) * plant.demand_factor)
+    fields.check_count("loads of a log at this demand", loads, _MOST_REPLAYED, "Keep fewer days.")
+    return Replay(log, plant.demand_factor)
+
+
+def _idle_place(plant: Description) -> str | None:
+    """The one that the user named."""
+    assert plant.travel
+    names = plant.travel.trips.names
+    if plant.idle is None or (plant.idle.casefold() == STAY and plant.idle not in names):
+        return None
+    if plant.idle not in names:
+        raise InputError(
+            f"idle: there is no place {shown(plant.idle)}. {suggest(plant.idle, (*names, STAY))}"
+        )
+    return plant.idle
 
 
 def _name_for_home(taken: Sequence[str]) -> str:
@@ -199,6 +216,7 @@ def _star(plant: Description) -> Network:
         is_star=True,
         start=home,
         goals=(home,),
+        idle=home,
         empty_times=empty_times,
         loaded_drives=empty_times,
         stop_times=StopTimes.none(len(places)),
@@ -247,6 +265,7 @@ def _flows(
             reward=_flow_reward(flow, balanced),
             min_throughput=_scaled(flow.min_throughput, demand.on_targets),
             due=flow.due or plant.due,
+            has_own_due=bool(flow.due),
         )
         if flow.rate is not None and not resolved.from_station:
             resolved = replace(
@@ -301,11 +320,12 @@ def _with_flows(plant: Description) -> Network:
         charger = plant.battery.place
     used = (name for flow in written_flows for name in (flow.origin, flow.destination))
     stops = plant.round.named_stops if plant.round else ()
-    places = tuple(dict.fromkeys((*plant.names, *used, charger, *stops)))
+    idle = _idle_place(plant)
+    places = tuple(dict.fromkeys((*plant.names, *used, charger, *stops, idle or charger)))
     number = {name: i for i, name in enumerate(places)}
     ends = [(number[flow.origin], number[flow.destination]) for flow in written_flows]
     origins = {origin for origin, _ in ends}
-    goals = tuple(sorted({*origins, number[charger]}))
+    goals = tuple(sorted({*origins, number[charger], number[idle or charger]}))
 
     trips = trip_times(plant.travel, places, plant.pace)
     ways = checks.way_faults(places, plant.travel.trips, ends, goals, trips.empty)
@@ -326,7 +346,7 @@ def _with_flows(plant: Description) -> Network:
     )
     times = stop_times(plant, places)
     flows = _flows(plant, written_flows, ends, balanced, trips, times, cost)
-    return Network(
+    network = Network(
         agvs=plant.agvs,
         capacity=plant.capacity,
         docks=limited_docks(plant, number),
@@ -342,6 +362,7 @@ def _with_flows(plant: Description) -> Network:
         default_holding_cost=cost,
         start=flows[0].origin,
         goals=goals,
+        idle=number[idle] if idle else None,
         empty_times=trips.empty,
         loaded_drives=trips.loaded,
         stop_times=times,
@@ -350,6 +371,9 @@ def _with_flows(plant: Description) -> Network:
         waypoints=trips.waypoints,
         next_waypoints=trips.next_waypoints,
     )
+    if plant.idle is None and len(goals) == 1 and not network.has_rates:  # a star in all but its form
+        return replace(network, idle=goals[0])
+    return network
 
 
 def resolve(plant: Description) -> Network:

@@ -115,7 +115,7 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
     if status.first_idle == NONE:
         return NO_ORDER
     if rule.number == FIFO:
-        return first_come(board, rule.drives)
+        return first_come(board, rule.drives, rule.guarded)
 
     choice, highest = NO_ORDER, (-inf, -inf, -inf, -inf)
     for goal in range(len(places)):

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from math import isclose
+from math import gcd, isclose
 from pathlib import Path
 from statistics import fmean, mode
 
@@ -19,7 +19,8 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_HOUR, _DAY = units.SECONDS["h"], units.SECONDS["d"]
+_SECOND = 1000  # times are whole milliseconds here, so that they have a common divisor
+_HOUR, _DAY = (round(units.SECONDS[unit] * _SECOND) for unit in ("h", "d"))
 _WHEN = re.compile(
     r"(?:start|begin)?(?:hour|hr|h|time|period|start|begin|from|minute)s?(?:ofday|oftheday|start|beginning)?"
     r"|stunde|uhrzeit|zeit|von|時刻|時間帯?|時"
@@ -91,9 +92,12 @@ def _figure(table: SheetTable, heading: Heading, cell: object) -> tuple[float, b
     return value, False
 
 
-def _factors(table: SheetTable, heading: Heading, figures: list[tuple[float, bool]]) -> list[float]:
+def _factors(
+    table: SheetTable, heading: Heading, figures: list[tuple[float, bool]], periods: list[int]
+) -> list[float]:
+    """One for each row, which lasts so many periods."""
     values = [value for value, _ in figures]
-    mean = fmean(values)
+    mean = fmean(values, periods)
     if not mean or _FACTOR.fullmatch(heading.key):
         return values
     are_shares = any(is_percent for _, is_percent in figures) and isclose(
@@ -103,6 +107,9 @@ def _factors(table: SheetTable, heading: Heading, figures: list[tuple[float, boo
         warn(
             f"{table.place}the column {shown(heading.text)} only shapes the day. The rates stay its mean demand."
         )
+        if not heading.key.endswith("perhour"):
+            values = [value / count for value, count in zip(values, periods, strict=True)]
+        mean = fmean(values, periods)
         return [value / mean for value in values]
     if not _USUAL_MEANS[0] <= mean <= _USUAL_MEANS[1]:
         raise InputError(
@@ -112,25 +119,29 @@ def _factors(table: SheetTable, heading: Heading, figures: list[tuple[float, boo
     return values
 
 
-def _period(table: SheetTable, rows: list[int], starts: list[float]) -> float:
-    """In seconds. The rows are in order."""
-    steps = [(later - earlier) % _DAY or later - earlier for earlier, later in pairwise(starts)]
-    if not steps:
-        return _HOUR
-    period = mode(steps)
+def _steps(starts: list[int]) -> list[int]:
+    return [(later - earlier) % _DAY or later - earlier for earlier, later in pairwise(starts)]
+
+
+def _lengths(table: SheetTable, rows: list[int], starts: list[int]) -> list[int]:
+    """The rows are in order. The last is as long as most others, or else it lasts until the first begins again."""
+    if not (steps := _steps(starts)):
+        return [_HOUR]
     for row, step in zip(rows[1:], steps, strict=True):
-        if not step or not isclose(step, period):
+        if not step:
             raise InputError(
-                f"{table.place}row {row} begins {step / _HOUR:.4g} h after the period before it, but all periods "
-                "must be of one length. Give each one row, with 0 where no loads come."
+                f"{table.place}row {row} begins at the same time as another. Keep one of the two."
             )
-    return period
+    usual, rest = mode(steps), -sum(steps) % _DAY
+    if len(set(steps)) == 1 or not rest:
+        return [*steps, usual]
+    return [*steps, min(usual, rest) if steps.count(usual) > len(steps) / 2 else rest]
 
 
-def _in_order(starts: list[float]) -> list[int]:
-    """Rows that run over midnight in even steps stay as they are. Others are sorted."""
-    steps = {round((later - earlier) % _DAY) for earlier, later in pairwise(starts)}
-    if len(steps) == 1 and steps.pop() <= _DAY / 2:
+def _in_order(starts: list[int]) -> list[int]:
+    """Rows that run on over midnight stay as they are. Others are sorted."""
+    steps = [step % _DAY for step in _steps(starts)]
+    if steps and max(steps) <= _DAY / 2 and (len(set(steps)) == 1 or sum(steps) < _DAY):
         return list(range(len(starts)))
     return sorted(range(len(starts)), key=starts.__getitem__)
 
@@ -152,7 +163,7 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
         with faults.at(f"{table.place}{cell_name(row, columns['start'])}: "):
             if is_blank(start):
                 raise InputError("it is empty. Fill in when this period begins.")
-            starts.append(_start(table, when, start))
+            starts.append(round(_start(table, when, start) * _SECOND))
         with faults.at(f"{table.place}{cell_name(row, columns['demand'])}: "):
             if is_blank(figure):
                 raise InputError("it is empty. Write 0 for no loads.")
@@ -162,6 +173,17 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
         raise InputError(f"{table.place}the day has no rows. Add one for each hour.")
     note_source(reading, "day", table, columns)
     order = _in_order(starts)
-    period = _period(table, [rows[n] for n in order], [starts[n] for n in order])
-    factors = _factors(table, demand, [figures[n] for n in order])
-    return {"period": f"{period!r} s", "start": f"{starts[order[0]]!r} s", "demand": factors}
+    lengths = _lengths(table, [rows[n] for n in order], [starts[n] for n in order])
+    period = gcd(*lengths)
+    periods = [length // period for length in lengths]
+    with faults.at(table.place):
+        fields.check_count(
+            "periods", sum(periods), fields.MAX_PERIODS, "Let the rows begin at whole minutes."
+        )
+    faults.raise_any()
+    factors = _factors(table, demand, [figures[n] for n in order], periods)
+    return {
+        "period": f"{period / _SECOND!r} s",
+        "start": f"{starts[order[0]] / _SECOND!r} s",
+        "demand": [factor for factor, count in zip(factors, periods, strict=True) for _ in range(count)],
+    }

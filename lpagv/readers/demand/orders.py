@@ -179,18 +179,22 @@ def _shortened(times: Floats, length: float) -> Floats:
 
 def _within_span(log: LogColumns, times: Floats, span: float | None) -> tuple[Floats, float]:
     """The times of the replay, and its span. `times` rise from 0."""
-    place, elapsed, gaps = log.table.place, float(times[-1]), len(times) - 1
+    elapsed, gaps = float(times[-1]), len(times) - 1
     if span is None and not elapsed:
         raise _needs_span(log, "all its orders have the same time")
     if span is None:
-        if gaps >= _ROWS_TO_TELL and np.diff(times).max() > _LONG_PAUSE * elapsed:
-            warn(
-                f"{place}one pause takes up most of its span. Look for a wrong date, or pass the working time as --per."
-            )
         return times, elapsed + elapsed / gaps
     if span < elapsed:
         return _shortened(times, span * gaps / len(times)), span
     return times, span
+
+
+def _warn_of_one_long_pause(log: LogColumns, times: Floats) -> None:
+    if len(times) > _ROWS_TO_TELL and np.diff(times).max() > _LONG_PAUSE * times[-1]:
+        warn(
+            f"{log.table.place}one pause takes up most of its span. "
+            "Look for a wrong date, or pass the working time as --per."
+        )
 
 
 def _warn_of_cut_pauses(log: LogColumns, moments: Floats, clock: LogClock, share: float) -> None:
@@ -262,14 +266,16 @@ def orders_in(
         skipped=orders.skipped,
         is_shortened=span < elapsed,
     )
-    return {
-        "orders": OrderLog(
-            pairs=tuple(orders.pairs[number] for number in by_first_order),
-            flow_numbers=np.repeat(np.argsort(by_first_order)[numbers], loads),
-            times=np.repeat(times, loads),
-            span=span,
-            moments=np.repeat(moments[order], loads),
-            clock=clock,
-            file=file,
-        )
-    }
+    read = OrderLog(
+        pairs=tuple(orders.pairs[number] for number in by_first_order),
+        flow_numbers=np.repeat(np.argsort(by_first_order)[numbers], loads),
+        times=np.repeat(times, loads),
+        span=span,
+        moments=np.repeat(moments[order], loads),
+        clock=clock,
+        hour=units.SECONDS["h"] / units.SECONDS[time_unit] if time_unit else None,
+        file=file,
+    )
+    if per is None and not (read := read.with_closed_time()).closed:
+        _warn_of_one_long_pause(log, times)
+    return {"orders": read}

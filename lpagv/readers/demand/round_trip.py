@@ -48,6 +48,7 @@ def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> S
         "name": "Round trip",
         "time_unit": unit,
         "agvs": 1,
+        "idle": origin,
         "flows": [{"from": origin, "to": destination, "rate": fields.number("--rate", loads, positive=True)}],
         "travel": {"times": {origin: {destination: half}, destination: {origin: half}}},
     }

@@ -21,7 +21,7 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_OF_THE_PLANT = ("name", "agvs", "due", "capacity", "traffic", "spacing", *FACTORS)
+_OF_THE_PLANT = ("name", "agvs", "idle", "due", "capacity", "traffic", "spacing", *FACTORS)
 _OF_THE_ROUND = {"round": "stops", "interval": "interval"}
 _SETTINGS = {key.replace("_", ""): key for key in (*_OF_THE_PLANT, *_OF_THE_ROUND, *TRAVEL_NUMBERS)}
 _SWITCH = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
@@ -40,7 +40,7 @@ def _loads_held(cell: object, heading: Heading, notation: Notation) -> float | N
 
 
 def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
-    if key == "name":
+    if key in ("name", "idle"):
         return name_in(cell)
     if key == "capacity":
         return _loads_held(cell, heading, notation)

@@ -133,7 +133,7 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
         raise InputError(
             "This policy depends on Erlang phases, which a controller cannot see. Use the dispatch table."
         )
-    blank = _BLANK._replace(review=float(policy.review))
+    blank = _BLANK._replace(review=float(policy.review), rule=_BLANK.rule._replace(guarded=policy.guarded))
     if isinstance(policy, TablePolicy):
         return blank._replace(kind=BY_TABLE, lookup=_lookup(policy))
     if isinstance(policy, IndexPolicy):

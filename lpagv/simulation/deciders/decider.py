@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from lpagv.arrays import Ints
 from lpagv.policies.routines import choosing, scoring, touring
-from lpagv.policies.routines.board import NO_ORDER, Choice
+from lpagv.policies.routines.board import CARRY, NO_ORDER, Choice
 from lpagv.policies.routines.prices import Prices
+from lpagv.policies.routines.surveying import would_lock
 from lpagv.records import NONE
 from lpagv.simulation.deciders.indices import Indices, by_index
 from lpagv.simulation.deciders.tables import Lookup, by_table
@@ -49,4 +50,6 @@ def decide(plant: Plant, decider: Decider) -> Choice:
     answer = decider.answer
     order = Choice(answer[0], answer[1], answer[2], answer[3], NONE)
     answer[0] = NONE
+    if decider.rule.guarded and order.kind == CARRY and would_lock(board_of(plant), answer[1], answer[2]):
+        return NO_ORDER
     return order

@@ -8,6 +8,8 @@ from lpagv.records import NONE
 from lpagv.simulation.events.bookings import add_stop, book_load, new_stop
 from lpagv.simulation.state.records import Plant, board_of
 
+_FULL = 1 - 1e-6  # of a battery
+
 
 def _agv_for(plant: Plant, order: Choice) -> int:
     """The fullest of the idle AGVs at the order's place and level, and among equals the first."""
@@ -39,6 +41,20 @@ def _flow_between(plant: Plant, origin: int, destination: int) -> int:
 def assign_visit(plant: Plant, a: int, place: int) -> None:
     plant.status[0].assignments += 1
     add_stop(plant, a, VISIT, place)
+
+
+def send_to_idle_place(plant: Plant) -> int:
+    """One AGV that has got no order, unless it stands at the chargers to fill up. Returns which, or NONE."""
+    status = plant.status[0]
+    if status.idle_place == NONE or status.only_goal != NONE:
+        return NONE
+    for a in range(len(plant.agvs)):
+        agv = plant.agvs[a]
+        charges = status.levels > 0 and agv.origin == status.charger and agv.charge < _FULL
+        if agv.task == IDLE and agv.origin != status.idle_place and not charges:
+            assign_visit(plant, a, status.idle_place)
+            return a
+    return NONE
 
 
 def _assign_load(plant: Plant, a: int, f: int) -> None:

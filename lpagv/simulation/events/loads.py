@@ -34,6 +34,8 @@ def mark_ready(plant: Plant, f: int, load: int) -> None:
     status.loads += 1
     plant.loads[load].number = status.loads
     plant.loads[load].ready = status.now
+    if status.period:
+        plant.loads[load].period = int(status.now / status.period) % len(plant.periods)
     tracing.note(plant, tracing.READY, flow.origin, flow.destination, status.loads)
 
 
@@ -78,13 +80,15 @@ def _admit(plant: Plant, source: LoadSource, f: int) -> bool:
 def source_event(plant: Plant, s: int) -> int:
     """A load appears, or a part comes to a station. Returns the place where a machine may now start, or NONE."""
     status, source = plant.status[0], plant.sources[s]
-    f = source.flow
+    f, order = source.flow, source.order
     await_arrival(plant, s)
     if not _admit(plant, source, f):
         return NONE
     status.decision_due = True
     load = new_load(plant)
     plant.loads[load].step = source.step
+    if order != NONE:
+        plant.loads[load].period = plant.log[order].period
     if source.step != NONE:
         gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
         plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)

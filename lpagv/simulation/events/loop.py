@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
-from lpagv.simulation.deciders.decider import BY_TOURS, Decider, decide, needs_answer
+from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, BY_TOURS, Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
 from lpagv.simulation.events.arrivals import await_arrival
-from lpagv.simulation.events.assignments import assign, plan_tours
+from lpagv.simulation.events.assignments import assign, plan_tours, send_to_idle_place
 from lpagv.simulation.events.batteries import run_batteries, share_chargers
 from lpagv.simulation.events.loads import source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
@@ -40,6 +40,9 @@ _NOTHING = Sequel(NONE, NONE)
 
 def _begin(plant: Plant, decider: Decider) -> None:
     plant.status[0].guarded = decider.rule.guarded
+    # Our own policies always send an AGV back to the only goal, as the model does. A rule does so only if told to.
+    if decider.kind in (BY_RULE, BY_ASKING) and plant.status[0].idle_place == NONE:
+        plant.status[0].only_goal = NONE
     for m in range(len(plant.machines)):
         draw_life(plant, m)
     for s in range(len(plant.sources)):
@@ -98,6 +101,9 @@ def next_order(plant: Plant, decider: Decider) -> Sequel:
 
     order = decide(plant, decider)
     if order.kind == WAIT:
+        a = send_to_idle_place(plant)
+        if a != NONE:
+            return Sequel(a, NONE)
         status.decision_due = False
         if decider.review:
             schedule(plant, status.first_timer + REVIEW, decider.review)

@@ -27,7 +27,7 @@ def _pick_up(plant: Plant, a: int, stop: Stop) -> None:
     if flow.is_supply:
         mark_ready(plant, stop.flow, stop.load)
     else:
-        count_wait(plant, stop.flow, plant.loads[stop.load].ready)
+        count_wait(plant, stop.flow, plant.loads[stop.load])
         leave_line(plant, flow, stop.load)
         if flow.first_load == NONE:
             strike_from_list(board_of(plant), stop.flow)

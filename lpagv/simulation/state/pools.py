@@ -15,7 +15,7 @@ from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 RESERVE = 32  # more records than one step of the event loop takes from any pool, with one load a trip
 _PER_FURTHER_LOAD = 4  # in one step, an AGV may change all its loads
 _PER_MOVE = 4  # and where there are zones, every AGV may move
-MOST_LOADS = 1 << 23  # in one run at a time, at 48 bytes each
+MOST_LOADS = 1 << 23  # in one run at a time, at 56 bytes each
 MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 
 

@@ -42,7 +42,8 @@ class Status(SeenStatus, StatusTotals):
     reserve: int = 0  # more records than one step of the event loop takes from any pool
     guarded: bool = False  # an AGV that fills up leaves a load that would lock the plant
     interval: float = 0.0  # of the round's timetable; 0 where there is none
-    only_goal: int = NONE  # where all loads start at one place, AGVs drive back there by themselves
+    only_goal: int = NONE  # where all loads start at one place: AGVs drive back there before any order
+    idle_place: int = NONE  # where an AGV with no order goes
     hop_time: float = 0.0  # a trip that is shorter than this has no length
     least_time: float = 0.0  # where the first bin of waits and lead times ends
     period: float = 0.0  # of the day; 0 where there is none
@@ -182,6 +183,7 @@ class Load:
     key: np.uint64 = _NO_KEY  # of its times on that route
     entered: float = 0.0  # the plant
     ready: float = 0.0  # when it began to wait for an AGV
+    period: int = 0  # in which that was
     next: int = NONE  # in its line
 
 
@@ -223,6 +225,7 @@ class LoggedLoad:
 
     time: float  # since the first
     flow: int
+    period: int
 
 
 @dataclass(kw_only=True)
@@ -234,7 +237,7 @@ class PeriodTotals:
 
 @dataclass(kw_only=True)
 class Period(PeriodTotals):
-    """Of the day."""
+    """Of the day, or an hour of the log."""
 
     pace: float  # of the sources' clocks
 
@@ -307,6 +310,7 @@ class Plant(NamedTuple):
     periods: Sequence[Period]
     agenda: Sequence[Match]  # a tournament of each actor's next event
     ranking: Sequence[Match]  # a tournament of minus each station's index
+    log: Sequence[LoggedLoad]
     waits: Ints  # [flow, bin]: how many loads waited that long
     lead_times: Ints  # the same for the time from ready until delivered
 
@@ -320,7 +324,6 @@ class Plant(NamedTuple):
     steps: Sequence[RouteStep]
     times: Sequence[RandomTime]
     samples: Floats
-    log: Sequence[LoggedLoad]
     drives: Floats  # [from, to]: the mean times of empty trips
     loaded_drives: Floats  # the same with a load, for tours
     round: Ints  # the places of its stops

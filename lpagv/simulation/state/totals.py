@@ -3,7 +3,7 @@
 import math
 
 from lpagv.simulation.state.bins import BINS, BINS_PER_DOUBLING
-from lpagv.simulation.state.records import Agv, Flow, Place, Plant, Status
+from lpagv.simulation.state.records import Agv, Flow, Load, Place, Plant, Status
 
 _CLOCK_ROUNDING = 1e-14  # of the time now. A load that takes just its due is on time
 
@@ -86,15 +86,14 @@ def _bin_of(plant: Plant, time: float) -> int:
     return min(int(1 + BINS_PER_DOUBLING * math.log2(time / least)), BINS - 1)
 
 
-def count_wait(plant: Plant, f: int, ready: float) -> None:
-    """An AGV takes a load that has waited since then."""
-    status = plant.status[0]
-    wait = status.now - ready
+def count_wait(plant: Plant, f: int, load: Load) -> None:
+    """An AGV takes it."""
+    wait = plant.status[0].now - load.ready
     plant.flows[f].taken += 1
     plant.flows[f].waited += wait
     plant.waits[f, _bin_of(plant, wait)] += 1
-    if status.period:
-        period = plant.periods[int(ready / status.period) % len(plant.periods)]
+    if len(plant.periods):
+        period = plant.periods[load.period]
         period.taken += 1
         period.waited += wait
 

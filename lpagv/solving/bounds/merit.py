@@ -7,7 +7,8 @@ from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.runs import Runs
-from lpagv.solving.service import Service
+from lpagv.solving.outcome import Outcome
+from lpagv.solving.standard import Service, target_checks
 
 _WAIT_WORTH = 0.005  # where all loads come at given rates, a tenth less waiting counts as 0.05% of the gain
 _LATE_WORTH = 0.1  # a tenth fewer late loads count as 1% of the gain, and so come before the waits
@@ -25,34 +26,20 @@ class Merit:
         self.scenario, self.service = scenario, service
         network = self.network = scenario.network
         self.targets, self.scale = targets, 1.0
-        self.product_targets = np.array([product.min_throughput or 0.0 for product in network.products])
         self.has_supply = network.has_supply
         self.short_wait = _SHORT_WAIT * float(np.mean([flow.loaded_time for flow in network.flows]))
         self.few_late = max(1 - (service.on_time or 0), _FEWEST_LATE) / 2  # shares below this hardly differ
 
-    @property
-    def is_about_waits(self) -> bool:
-        """Whether all policies that keep up carry and earn the same, so that the mean wait alone ranks them."""
-        network = self.network
-        is_plain_chart = not (network.stations or network.battery or network.has_tours or network.has_zones)
-        takes_all_loads = set(network.limits.queues) == {np.inf}
-        all_waits_cost_alike = len({flow.holding_cost for flow in network.flows}) == 1
-        has_other_aims = self.targets or self.service.on_time
-        return is_plain_chart and takes_all_loads and all_waits_cost_alike and not has_other_aims
-
     def shortfall(self, runs: Runs, slack: float = SIMULATED_SLACK) -> float:
         """The shares by which the targets are missed, added up."""
-        given = self.product_targets > 0
-        reached = np.append(
-            self.targets.weights @ runs.measures.outputs / self.targets.least,
-            runs.measures.made[given] / self.product_targets[given],
+        return sum(
+            max(1 - slack - check.value, 0) for check in target_checks(self.scenario, self.targets, runs)
         )
-        return float(np.maximum(1 - slack - reached, 0).sum())
 
     def standing(self, runs: Runs) -> tuple[bool, bool, bool, bool]:
         """Whether it never locks, meets the targets, carries the loads and is prompt. The first to differ decides."""
         carries = np.isnan(runs.carried) or (runs.carried >= ENOUGH_CARRIED and not runs.falls_behind)
-        is_prompt = self.service.shortfall(self.scenario, runs) == 0
+        is_prompt = self.service.is_met_by(self.scenario, runs)
         return not runs.deadlocks, self.shortfall(runs) == 0, bool(carries), is_prompt
 
     def values(self, runs: Runs) -> Floats:
@@ -81,7 +68,11 @@ class Merit:
     def starves(self, runs: Runs) -> bool:
         return bool(((runs.measures.moved == 0) & (runs.measures.waiting > _STARVED_LOADS)).any())
 
-    def clearly_better(self, one: Runs, other: Runs) -> bool:
-        if self.standing(one) != self.standing(other):
-            return self.standing(one) > self.standing(other)
-        return interval(self.values(one) - self.values(other))[0] > _CLEARLY
+    def clearly_better(self, one: Outcome, other: Outcome) -> bool:
+        """Runs that were stopped early are shorter than the others, and cannot be paired with them."""
+        runs, others = one.raw_runs, other.raw_runs
+        if self.standing(runs) != self.standing(others):
+            return self.standing(runs) > self.standing(others)
+        if one.design != other.design:
+            return one.design.horizon > other.design.horizon
+        return interval(self.values(runs) - self.values(others))[0] > _CLEARLY

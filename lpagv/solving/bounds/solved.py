@@ -9,19 +9,18 @@ from lpagv import progress
 from lpagv.deadline import within
 from lpagv.model.measures import Measures
 from lpagv.model.shape import Clock
-from lpagv.model.targets import SIMULATED_SLACK, Targets
+from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.simulation.design import Design
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.relaxation import Relaxed, relax, stations_alone
-from lpagv.solving.contest import HURRIED_NOTE, Found
-from lpagv.solving.described import Described
+from lpagv.solving.outcome import HURRIED_NOTE, Described, Outcome
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Source, about_its_model
-from lpagv.solving.service import Service
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.standard import Service
 
 _BLOCKS_QUICKER = 5  # its LP falls into blocks, and solves as fast as an exact one this many times smaller
 
@@ -31,7 +30,7 @@ class SolvedByRelaxation(SolvedPlant):
     """The LP pins the bias down only in visited states, so it gives no worth of a part and no ranges."""
 
     relaxed: Relaxed
-    found: Found | None = None  # the policy, once there is one
+    found: Outcome | None = None  # the policy, once there is one
     rule_runs: dict[str, Runs] = field(default_factory=dict)  # of the rules that ran on the way to it
 
     @property
@@ -44,16 +43,12 @@ class SolvedByRelaxation(SolvedPlant):
         assert self.found, "only the bound is known"
         return self.found.runs.measures
 
-    def _meets_targets(self, found: Found) -> bool:
-        reached = self.targets.weights @ found.runs.measures.outputs
-        return bool((reached >= self.targets.least * (1 - SIMULATED_SLACK)).all())
-
-    def _under(self, found: Found, described: Described | None, *notes: str) -> "SolvedByRelaxation":
+    def _under(self, found: Outcome, described: Described | None, *notes: str) -> "SolvedByRelaxation":
         return replace(
             self,
             found=found,
             evaluation=Evaluation.of_runs(found.runs),
-            targets_met=self._meets_targets(found),
+            targets_met=found.targets_met,
             described=described,
             notes=self.notes + notes,
         )
@@ -66,23 +61,21 @@ class SolvedByRelaxation(SolvedPlant):
 
         may_track = bool(self.targets) and self.bound.about is About.PLANT
         if may_track and not thorough:
-            tracking = Described.search(self.scenario, self.targets, {}, deadline, thorough=False)
+            tracking = self.search({}, deadline, thorough=False)
             if tracking.targets_met:  # which is all that was asked, and tuning indices takes far longer
-                return self._under(tracking.found, tracking)
+                return self._under(tracking, tracking)
 
-        found, described, notes = tune(self.scenario, self.targets, self.relaxed, deadline), None, []
-        rule_runs = found.others
+        ranked, described, notes = tune(self.scenario, self.targets, self.relaxed, deadline), None, []
+        found, rule_runs = ranked[0], {one.name: one.runs for one in ranked if not one.hurried}
         if found.name != INDEX:
             notes.append(f"The rule {found.name} measured better than the index policy, so it is returned.")
         if found.hurried:
             notes.append(HURRIED_NOTE)
         elif may_track:
             given = {found.name: found.policy}
-            described = Described.search(self.scenario, self.targets, given, deadline, thorough=thorough)
-            if described.policy is not found.policy and (
-                described.targets_met or not self._meets_targets(found)
-            ):
-                found = described.found
+            described = self.search(given, deadline, thorough=thorough)
+            if described.policy is not found.policy and (described.targets_met or not found.targets_met):
+                found = described
                 notes = [f"The policy {found.name} did better than the index policy, so it is returned."]
         return replace(self._under(found, described, *notes), rule_runs=rule_runs)
 

@@ -3,7 +3,6 @@
 Short trials pick the finalists. Those and the simple rules then run on fresh, common random numbers.
 """
 
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.deadline import check_time
+from lpagv.deadline import check_time, share_of
 from lpagv.errors import LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
@@ -25,8 +24,9 @@ from lpagv.simulation.replications import replicate
 from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.indices import index_table
 from lpagv.solving.bounds.relaxation import Relaxed
+from lpagv.solving.bounds.search import SEARCH_SHARE
 from lpagv.solving.bounds.station_alone import star_stations
-from lpagv.solving.contest import SEARCH_SHARE, Contest, Found
+from lpagv.solving.outcome import Outcome
 
 INDEX = "index"
 _FINALISTS = 4
@@ -141,31 +141,27 @@ def _clearly_loses(tuner: _Tuner, rule: IndexPolicy, leader: Runs, design: Desig
     return least_lead > _CLEAR_LEAD * abs(leader.gain)
 
 
-def _final(tuner: _Tuner, design: Design, deadline: float) -> Found:
-    """The finalists against the simple rules."""
-    contest = Contest(
-        design,
-        run=partial(replicate, tuner.scenario, deadline=deadline),
-        beats=lambda runs, leader: tuner.merit(runs) > tuner.merit(leader),
-    )
-    finalist = None
+def _final(tuner: _Tuner, design: Design, deadline: float) -> list[Outcome]:
+    """The finalists against the simple rules. The winner comes first."""
+    run = partial(Outcome.of, tuner.scenario, tuner.targets, design=design, deadline=deadline)
+    outcomes = []
     for trial in tuner.tried[:_FINALISTS]:
-        finalist = contest.enter(INDEX, trial.policy)
-        if tuner.meets_targets(finalist):
+        outcomes.append(run(INDEX, trial.policy))
+        if tuner.meets_targets(outcomes[-1].runs):
             break
+    finalist = outcomes[-1].runs if outcomes else None
     for name in FORMAT_1_RULES:
         rule = star_rule(tuner.scenario, name)
         if not (finalist and _clearly_loses(tuner, rule, finalist, design, deadline)):
-            contest.enter(name, rule)
-    rules = {name: runs for name, runs in contest.winner.others.items() if name != INDEX}
-    return contest.winner._replace(others=rules)
+            outcomes.append(run(name, rule))
+    return sorted(outcomes, key=lambda outcome: tuner.merit(outcome.runs), reverse=True)
 
 
-def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Found:
-    now = time.monotonic()
-    tuner = _Tuner(scenario, targets, relaxed, now + SEARCH_SHARE * (deadline - now))
+def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> list[Outcome]:
+    """The best policy, and then those that it beat in full runs."""
+    tuner = _Tuner(scenario, targets, relaxed, share_of(deadline, SEARCH_SHARE))
     with suppress(LimitError):
         tuner.search()
     with suppress(LimitError):
         return _final(tuner, tuner.design, deadline)
-    return _final(tuner, tuner.design.hurried(scenario), np.inf)._replace(others={}, hurried=True)
+    return [replace(_final(tuner, tuner.design.hurried(scenario), np.inf)[0], hurried=True)]

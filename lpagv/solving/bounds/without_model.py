@@ -11,15 +11,14 @@ from lpagv.model.measures import Measures
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
-from lpagv.solving.described import Described
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.outcome import Described, Outcome
 from lpagv.solving.plan import Plan
 from lpagv.solving.results import About, Bound, Evaluation, Figures, Source
-from lpagv.solving.service import Care, Service
 from lpagv.solving.slopes import Slopes
 from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.standard import Service
 
 _QUICK_FLOWS = 300  # up to here, solving the LP a few more times takes no time to speak of
 
@@ -32,24 +31,15 @@ class SolvedWithoutModel(SolvedPlant):
     def with_policy(
         self, deadline: float, *, thorough: bool = True, service: Service | None = None
     ) -> SolvedPlant:
-        found = Described.search(
-            self.scenario,
-            self.targets,
-            {},
-            deadline,
-            optimum=self.optimum,
-            thorough=thorough,
-            service=service,
+        from lpagv.solving.bounds.search import best_described
+
+        return self.with_outcome(
+            best_described(self.scenario, self.targets, deadline=deadline, thorough=thorough, service=service)
         )
-        return self._with(found)
 
-    def under(self, controller: Controller, deadline: float, care: Care) -> SolvedPlant:
-        from lpagv.solving.bounds.search import under_controller
-
-        found = under_controller(self.scenario, self.targets, controller, deadline, care)
-        return self._with(Described(self.scenario, self.targets, self.optimum, found))
-
-    def _with(self, found: Described) -> SolvedPlant:
+    def with_outcome(self, outcome: Outcome) -> SolvedPlant:
+        """This bound needs no model, so it goes with any policy."""
+        found = outcome.bounded_by(self.optimum)
         return replace(
             self,
             evaluation=Evaluation.of_runs(found.runs),
@@ -85,7 +75,7 @@ class SolvedWithoutModel(SolvedPlant):
         return ["The exact optimum: the flow bound and a simulated policy stand in its place."]
 
 
-def solve_flow_lp(scenario: Scenario, targets: Targets, plan: Plan) -> SolvedPlant:
+def solve_flow_lp(scenario: Scenario, targets: Targets, plan: Plan) -> SolvedWithoutModel:
     """The bound alone. `with_policy` adds a simulated policy."""
     progress.report("Solving the flow LP")
     lp = FlowLp(scenario, targets.total)
@@ -97,7 +87,10 @@ def solve_flow_lp(scenario: Scenario, targets: Targets, plan: Plan) -> SolvedPla
         method="relaxation",
         states=plan.states,
         bound=Bound(
-            high=optimum.value, source=Source.FLOW_LP, about=About.PLANT, agv_price=optimum.fleet.price
+            high=optimum.value,
+            source=Source.FLOW_LP,
+            about=About.PLANT,
+            agv_price=optimum.fleet.price * scenario.network.overtime,
         ),
         notes=plan.notes,
         can_deadlock=None if routing_cycle(PlantShape.of(scenario)) else False,

@@ -203,7 +203,8 @@ class FlowLp:
         return np.array([*others, *zones, chargers, agvs])
 
     def _limits(self, agvs: float) -> _Rows:
-        capacities = self._capacities(agvs)
+        """What is not done in working time may be made up for in closed time, so only the whole clock proves a limit."""
+        capacities = self._capacities(agvs) * self.network.overtime
         limited = np.isfinite(capacities)
         return _Rows(-self._uses[limited] / self.unit, -capacities[limited])
 

@@ -17,19 +17,6 @@ class Limit(NamedTuple):
     capacity: float
     price: float  # of one more unit, in the objective
 
-    @property
-    def words(self) -> str:
-        named = {
-            "machine": "the machine at",
-            "buffer": "the buffer of",
-            "leg": "the timetable on the leg from",
-            "zone": "the zone",
-            "docks": "the docks of",
-        }
-        if self.kind in named:
-            return f"{named[self.kind]} {self.station}"
-        return f"the {self.kind}"
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowOptimum:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from lpagv.plant.changing import round_as_driven
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.units import SECONDS
 from lpagv.solving.flows.driving import driving_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap
@@ -32,11 +31,11 @@ def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) 
         return _peak(replace(scenario, day=scenario.day.peak, round=driven), total)
     if not scenario.orders:
         return Peak(-flows.value, scenario)
-    if scenario.time_unit is None:
+    if (hour := scenario.orders.hour) is None:
         return None
     # An LP for every hour would take too long. So two hours are tried: that with most loaded driving, and that whose
     # loads add most to the workload of the long run, empty trips included.
-    hour, network = SECONDS["h"] / SECONDS[scenario.time_unit], scenario.network
+    network = scenario.network
     loaded_times = driving_of(network).load_times
     added_workloads = (-flows.rate_prices[: len(network.flows)]).clip(min=0)
     hours = (scenario.orders.heaviest_stretch(hour, weights) for weights in (loaded_times, added_workloads))

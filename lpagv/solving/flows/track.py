@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 from time import monotonic
+from typing import NamedTuple
 
 from lpagv.errors import InputError, LimitError, warn
 from lpagv.model.rows import ZoneRow
@@ -26,6 +27,11 @@ def _rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
 
 def zone_rows(flows: FlowOptimum) -> list[ZoneRow]:
     return _rows(flows.zones)
+
+
+class TrackLimit(NamedTuple):
+    factor: float  # the largest multiple of the demand that any fleet could carry
+    zones: tuple[str, ...]  # those that prove it
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,12 @@ class Track:
     def binding(self) -> list[Limit]:
         return self.at_limit.binding_zones
 
+    @property
+    def proven(self) -> TrackLimit | None:
+        if self.limit is None:
+            return None
+        return TrackLimit(self.limit, tuple(str(zone.station) for zone in self.binding))
+
     @cached_property
     def zones(self) -> list[ZoneRow]:
         """At the given demand, and with the least driving. Where ways tie, they keep the fullest zone emptiest."""
@@ -65,7 +77,7 @@ class Track:
             return _rows(self.at_limit.zones, 1 / (self.at_limit.value or inf))
         if self.lp.most_laps or not self.lp.network.floor:
             return zone_rows(self.least_driving)
-        workload = -self.least_driving.value * (1 + _ROUNDING)
+        workload = -self.least_driving.value * (1 + _ROUNDING) / self.lp.network.overtime
         # Few of the routes that reach the limit are of use here, and all would slow it down.
         lp = FlowLp(self.lp.scenario, self.lp.targets.total, track_alone=True)
         spread = lp.reach(workload, with_rates=True, deadline=self.deadline)

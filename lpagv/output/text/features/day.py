@@ -1,7 +1,11 @@
 """A demand that changes over time, in the planner's words: the day, and the log of orders."""
 
+from math import isclose
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from lpagv.model.measures import Measures
 from lpagv.model.rows import PeriodRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.features.tours import overloaded_peak_line
@@ -45,17 +49,22 @@ def period_name(scenario: Scenario, row: PeriodRow) -> str:
     return f"{_clock(scenario, row.start)} to {_clock(scenario, row.start + scenario.day.period)}"
 
 
-def worst_period_line(scenario: Scenario, figures: Figures) -> list[str]:
-    if not (worst := figures.worst_period) or not scenario.day or worst.mean_wait is None:
+def worst_hour_line(scenario: Scenario, measures: Measures) -> list[str]:
+    """Of a day or a log: the time whose loads wait longest."""
+    if not (worst := measures.worst_period):
         return []
-    is_hour = scenario.day.period * SECONDS.get(scenario.time_unit or "", 0) == SECONDS["h"]
-    name = period_name(scenario, worst)
-    if scenario.day.start is None:
-        name += " into the day"
-    return [
-        f"The worst {'hour' if is_hour else 'period'} is {name}: its loads wait "
-        f"{time_in_figures(scenario, worst.mean_wait)}, and the AGVs are {percent(worst.busy, 0)} busy."
-    ]
+    (number, wait), day, log = worst, scenario.day, scenario.orders
+    waiting = f"its loads wait {time_in_figures(scenario, wait)}"
+    if log and log.hour:
+        begins = log.when(int(np.searchsorted(log.hours, number)), to_the_hour=True)
+        return [f"The worst hour begins at {begins}: {waiting}."]
+    if not day:
+        return []
+    is_hour = isclose(day.period * SECONDS.get(scenario.time_unit or "", 0), SECONDS["h"])
+    name = period_name(scenario, measures.period_rows(scenario)[number]) + " into the day" * (
+        day.start is None
+    )
+    return [f"The worst {'hour' if is_hour else 'period'} is {name}: {waiting}."]
 
 
 def period_lines(scenario: Scenario, figures: Figures) -> list[str]:
@@ -73,12 +82,12 @@ def peak_line(scenario: Scenario, peak: "Peak | None") -> list[str]:
     if peak and (hour := peak.plant.orders):
         return [
             f"The log's busiest hour begins at {hour.when(0)}, and has {counted(len(hour), 'load')}. "
-            f"Its workload is {figure(peak.workload)} AGVs.",
+            f"Its workload is {figure(peak.workload, 3)} AGVs.",
             *overloaded_peak_line(scenario, peak.lap),
         ]
     if peak and scenario.day:
         return [
-            f"At the day's peak, the workload is {figure(peak.workload)} AGVs.",
+            f"At the day's peak, the workload is {figure(peak.workload, 3)} AGVs.",
             *overloaded_peak_line(scenario, peak.lap),
         ]
     return []
@@ -88,7 +97,20 @@ def _length(scenario: Scenario, time: float) -> str:
     """In hours, where the plant has a unit."""
     if not scenario.time_unit:
         return f"{time:,.6g} time units"
-    return f"{time * SECONDS[scenario.time_unit] / SECONDS['h']:,.6g} h"
+    return f"{time * SECONDS[scenario.time_unit] / SECONDS['h']:,.4g} h"
+
+
+def working_time_line(scenario: Scenario) -> list[str]:
+    if not (log := scenario.orders):
+        return []
+    if not log.closed:
+        return [
+            f"The log's working time is all of its {_length(scenario, log.working_time)}. --per sets another."
+        ]
+    return [
+        f"The log's working time is {_length(scenario, log.working_time)}. Its pauses of over 4 h are closed time, in "
+        "which AGVs only finish their work. --per overrules that."
+    ]
 
 
 def demand_lines(scenario: Scenario) -> list[str]:
@@ -104,11 +126,11 @@ def demand_lines(scenario: Scenario) -> list[str]:
     if log.clock is LogClock.NUMBERS:
         ends += f" {time_units(scenario)}"
     lines = [
-        f"The log has {counted(len(log), 'load')}, {ends}. Its span is {_length(scenario, log.span)}, "
-        "and simulation replays it again and again."
+        f"The log has {counted(len(log), 'load')}, {ends}, and simulation replays it again and again.",
+        *working_time_line(scenario),
     ]
     if log.file.is_shortened:
-        lines.append("Its longest pauses are cut, so that it fits that span.")
+        lines.append("Its longest pauses are cut, so that it fits that time.")
     if log.file.skipped:
         lines.append(f"It leaves out {counted(log.file.skipped, 'row')} from a place to itself.")
     return lines

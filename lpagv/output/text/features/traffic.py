@@ -11,7 +11,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Figures
 
 if TYPE_CHECKING:
-    from lpagv.solving.flows.track import Track
+    from lpagv.solving.flows.track import TrackLimit
 
 _LISTED = 8  # zones or places
 
@@ -33,18 +33,18 @@ def floor_lines(scenario: Scenario) -> list[str]:
     return [line]
 
 
-def track_limit_line(scenario: Scenario, track: "Track | None") -> list[str]:
-    if track is None or track.limit is None:
+def track_limit_line(scenario: Scenario, track: "TrackLimit | None") -> list[str]:
+    if track is None:
         return []
-    names = listed([scenario.network.zone_in_words(str(zone.station)) for zone in track.binding], _LISTED)
-    what, bound_by = "track carries", f"the zone{'s' * (len(track.binding) > 1)} {names}"
+    names = listed(list(map(scenario.network.zone_in_words, track.zones)), _LISTED)
+    what, bound_by = "track carries", f"the zone{'s' * (len(track.zones) > 1)} {names}"
     if not scenario.traffic:
         what, bound_by = "docks take", f"those of {names}"
-    line = f"With any fleet, the {what} at most {figure(track.limit)} times this demand (proven), bound by {bound_by}."
-    if track.limit < 1:
+    line = f"With any fleet, the {what} at most {figure(track.factor)} times this demand (proven), bound by {bound_by}."
+    if track.factor < 1:
         return [f"{line} So no fleet is enough."]
     peak = max(scenario.network.day.paces) if scenario.network.day else 1.0
-    if peak > track.limit:
+    if peak > track.factor:
         line += f" The busiest period asks {figure(peak, 3)} times, so a backlog must build up then."
     elif scenario.traffic:
         line += " AGVs that block one another may carry far less."

@@ -1,0 +1,188 @@
+"""The fleets of one plant whose loads come at given rates, each evaluated once."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import cache, partial
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+from lpagv import progress
+from lpagv.analysis.fleets.margins import Margin, at_demand
+from lpagv.analysis.fleets.question import Question
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.smallest import Searched, smallest
+from lpagv.deadline import check_time
+from lpagv.errors import LimitError
+from lpagv.model.targets import Targets
+from lpagv.plant.changing import round_as_driven
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.units import SECONDS
+from lpagv.policies.controller import Controller
+from lpagv.solving import long_run
+from lpagv.solving.any_fleet import least_fleet
+from lpagv.solving.evaluation import Saturation, first_outcome
+from lpagv.solving.flows.driving import Laps
+from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.outcome import Outcome
+from lpagv.solving.standard import Service, Verdict
+
+OURS = "described"  # the name under which `simulate` and `decide` run our policy
+_SLACKS = (1.02, 1.06, 1.12, 1.25)  # the intervals that are tried, over the shortest that a fleet could keep
+_ROUGH, _ROUGH_BUDGET = (
+    5,
+    0.03,
+)  # for a fleet that fails: times the usual width of intervals, and the usual budget
+
+
+def name_of(controller: Controller | None) -> str:
+    return controller.name if controller else OURS
+
+
+class Terms(NamedTuple):
+    """What a fleet is held to."""
+
+    controller: Controller | None  # None for our policy
+    service: Service
+    margin: Margin
+
+    @property
+    def without_margin(self) -> "Terms":
+        return self._replace(margin=Margin(0.0))
+
+
+def _intervals(plant: Scenario, flows: FlowOptimum, demand: float) -> list[float]:
+    """For a round: rounded up to two digits, in seconds where the plant has a unit."""
+    network, battery = plant.network, plant.network.battery
+    assert network.round
+    laps, driving = Laps(network, network.round), float(plant.agvs)
+    if battery:
+        driving /= 1 + battery.charge_time / battery.runtime
+    if (driving := driving - demand * float(flows.loads @ laps.load_times)) <= 0:
+        return []
+    seconds, intervals = SECONDS.get(plant.time_unit or "", 1), []
+    for slack in _SLACKS:
+        interval = slack * float(laps.move_times[0] / driving) * seconds
+        step = 10.0 ** floor(log10(interval) - 1)
+        intervals.append(float(f"{ceil(interval / step) * step:.2g}") / seconds)
+    return list(dict.fromkeys(intervals))
+
+
+class Fleets:
+    """`flows` are those of the plant's workload. Past the deadline, a fleet that has no verdict raises `LimitError`."""
+
+    def __init__(self, question: Question, flows: FlowOptimum, deadline: float) -> None:
+        self.question, self.flows, self.deadline = question, flows, deadline
+        self.plant = question.scenario
+        self.first, self.trial = cache(self._first), cache(self._trial)
+        self.interval, self.measured = cache(self._interval), cache(self._measured)
+
+    def _about(self, agvs: int, controller: Controller | None, demand: float) -> AbstractContextManager[None]:
+        more = f", with {demand - 1:.0%} more demand" if demand != 1 else ""
+        return progress.about(f"Trying a fleet of {agvs} under {name_of(controller)}{more}")
+
+    def _first(
+        self, agvs: int, controller: Controller | None, demand: float, interval: float | None
+    ) -> Outcome:
+        check_time(self.deadline, "The search")
+        plant, question = at_demand(self.plant, demand, agvs), self.question
+        if interval and (driven := round_as_driven(self.plant.network)):
+            plant = replace(plant, round=replace(driven, interval=interval))
+        targets = Targets.of(plant, question.total and question.total * demand)
+        with self._about(agvs, controller, demand):
+            if controller:
+                return first_outcome(plant, targets, controller, self.deadline)
+            from lpagv.solving.bounds.search import contest
+
+            thorough, service = question.is_policy_given, question.service
+            return contest(plant, targets, deadline=self.deadline, thorough=thorough, service=service)[0]
+
+    def _interval(self, agvs: int, terms: Terms) -> float | None:
+        """Trains that leave at will bunch. So a round with no timetable gets the one that does best in first runs."""
+        if not self.plant.round or self.plant.round.interval:
+            return None
+        demand = 1 + terms.margin.share
+
+        def badness(interval: float) -> tuple[float, float]:
+            outcome = self.first(agvs, terms.controller, demand, interval)
+            return Verdict.of(outcome, terms.service).shortfall, outcome.wait_so_far or 0.0
+
+        return min(_intervals(self.plant.with_agvs(agvs), self.flows, demand), key=badness, default=None)
+
+    def _trial(self, agvs: int, terms: Terms, demand: float, interval: float | None, hasty: bool) -> FleetRow:
+        """Until the verdict is clear. A hasty one makes only the first runs, and takes doubt for a no."""
+        outcome = self.first(agvs, terms.controller, demand, interval)
+        with self._about(agvs, terms.controller, demand):
+            outcome = long_run.lengthened(
+                outcome,
+                lambda found: hasty or Verdict.of(found, terms.service).is_clear,
+                deadline=self.deadline,
+            )
+        if outcome.hurried:
+            check_time(self.deadline, "The search")
+        row = FleetRow.simulated(outcome, terms.service)
+        assert row.verdict
+        return replace(row, enough=False) if hasty and not row.verdict.is_clear else row
+
+    def judged(self, agvs: int, terms: Terms, *, hasty: bool = False) -> FleetRow:
+        """The runs that decide: those with the margin, unless the fleet fails only without it."""
+        interval, bare = self.interval(agvs, terms), terms.without_margin
+        with_margin = self.trial(agvs, bare, 1 + terms.margin.share, interval, hasty)
+        if with_margin.enough and not (plain := self.trial(agvs, bare, 1.0, interval, hasty)).enough:
+            return plain
+        return with_margin
+
+    def least(self, terms: Terms) -> int:
+        """All smaller fleets are proven to fall short."""
+        demand, workload, total = 1 + terms.margin.share, -self.flows.value, self.question.total
+        with_margin = workload * demand
+        if self.plant.network.round_interval:  # its laps do not grow with the demand
+            with_margin = -FlowLp(at_demand(self.plant, demand), total and total * demand).workload().value
+        return max(self.question.least(workload), least_fleet(self.plant.network, with_margin))
+
+    def smallest(self, terms: Terms, guess: int | None = None) -> Searched:
+        controller, network, least = terms.controller, self.plant.network, self.least(terms)
+        if controller and (only := controller.only_fleet):
+            row = self.judged(only, terms)
+            return Searched({only: replace(row, enough=row.enough and only >= least)})
+        if guess is None:
+            loads, is_fifo = self.flows.loads * (1 + terms.margin.share), controller and controller.is_fifo
+            guess = ceil(-self.flows.value * (1 + terms.margin.share))
+            if is_fifo and not network.has_tours:
+                guess = Saturation.of(network, loads).fleet
+        search: Callable[..., Searched] = partial(
+            smallest, least=least, guess=guess, is_crowded=network.has_zones, deadline=self.deadline
+        )
+        seen = Searched({})
+        if (
+            self.deadline < float("inf") and controller
+        ):  # so that there is an answer before a close call takes the time
+            seen = search(partial(self.judged, terms=terms, hasty=True))
+        found = search(partial(self.judged, terms=terms))
+        if found.is_cut_short and seen.agvs:
+            return replace(found, rows={seen.agvs: seen.rows[seen.agvs]} | found.rows)
+        return found
+
+    def _measured(self, agvs: int, terms: Terms, interval: float | None) -> FleetRow:
+        """At the given demand. The figures of a fleet that is enough are known well, and the others roughly."""
+        try:
+            trial = self.trial(agvs, terms.without_margin, 1.0, interval, False)
+        except LimitError:
+            trial = self.trial(
+                agvs, terms.without_margin, 1.0, interval, True
+            )  # which the search may have made
+        assert trial.outcome
+        lengthened = partial(long_run.lengthened, trial.outcome, deadline=self.deadline)
+        with self._about(agvs, terms.controller, 1.0):
+            if trial.enough:
+                outcome = lengthened()
+            else:
+                outcome = lengthened(
+                    lambda found: found.runs.settled and long_run.imprecision(found) < _ROUGH,
+                    budget=_ROUGH_BUDGET * long_run.BUDGET,
+                )
+        return replace(
+            FleetRow.simulated(outcome, terms.service),
+            enough=trial.enough and agvs >= self.question.least(-self.flows.value),
+            net_gain=outcome.gain - self.question.cost(outcome.scenario),
+        )

@@ -1,0 +1,163 @@
+"""What `size` is asked: its options, checked and in the plant's units."""
+
+from dataclasses import dataclass, replace
+from math import ceil
+
+from lpagv.errors import InputError, warn_no_effect
+from lpagv.files import PathLike
+from lpagv.model.deadlock import routing_cycle
+from lpagv.model.shape import PlantShape
+from lpagv.model.targets import Targets
+from lpagv.plant import fields, units
+from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.policies.controller import Controller
+from lpagv.policies.policy import Policy
+from lpagv.policies.rules import ROUND
+from lpagv.policies.user_rules import Rule
+from lpagv.solving.any_fleet import least_fleet
+from lpagv.solving.solver import Solver
+from lpagv.solving.standard import Service
+
+USUAL_MARGIN = 0.1
+_MOST_MARGIN = 1  # a bare 10 is far more likely 10% than 1,000%
+_ROUNDING = 1e-9  # of an AGV
+
+Amount = float | str | None
+
+
+def rounded_up(agvs: float) -> int:
+    """The whole fleet for a workload."""
+    return max(ceil(agvs - _ROUNDING), 1)
+
+
+def _with_options(scenario: Scenario, availability: float | None, due: Amount) -> Scenario:
+    """The plant with those of the two that were given, in place of its own."""
+    if availability is not None:
+        if fields.number("--availability", availability, positive=True) > 1:
+            raise InputError(
+                f"--availability is a share of time, such as 0.85, so it cannot be {availability:g}."
+            )
+        scenario = replace(scenario, availability=availability)
+    if due is not None:
+        time = units.time_option(scenario.time_unit, "--due", due)
+        scenario = replace(scenario, due=fields.number("--due", time, positive=True))
+    return scenario
+
+
+def _rate(scenario: Scenario, option: str, value: Amount) -> float:
+    """0 where it was not given."""
+    if isinstance(value, str):
+        value = units.number_or_text(value)
+    if isinstance(value, str):
+        value = units.rate_in(scenario.time_unit, option, value)
+    return 0.0 if value is None else fields.number(option, value, least=0)
+
+
+def _share(option: str, value: Amount) -> float | None:
+    if value is None:
+        return None
+    return fields.fraction(option, units.share_option(option, value), positive=True)
+
+
+def _service(scenario: Scenario, max_wait: Amount, on_time: Amount) -> Service:
+    if on_time is not None and not scenario.network.has_dues:
+        raise InputError('--on-time needs a time by which loads are due. Add one, such as --due "15 min".')
+    service = Service(on_time=_share("--on-time", on_time) or Service.usual(scenario).on_time)
+    if max_wait is None:
+        return service
+    wait = units.time_option(scenario.time_unit, "--max-wait", max_wait)
+    if not scenario.network.has_waits:
+        warn_no_effect("no load of this plant waits for an AGV", max_wait=wait)
+        return service
+    return replace(service, max_wait=fields.number("--max-wait", wait, positive=True))
+
+
+def _margin(scenario: Scenario, value: Amount) -> float:
+    if value is None:
+        return USUAL_MARGIN
+    margin = fields.number("--margin", units.share_option("--margin", value), least=0)
+    if margin > _MOST_MARGIN and "%" not in str(value):
+        raise InputError(f"--margin is a share of the demand. Write {margin:g}% or {margin / 100:g}.")
+    if not scenario.network.has_rates:
+        warn_no_effect("no loads come at a given rate", margin=margin)
+    return margin
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Question:
+    scenario: Scenario
+    total: float | None = None  # a target for all stations together
+    service: Service = Service()  # noqa: RUF009
+    max_utilisation: float | None = None  # the workload over the AGVs
+    margin: float = USUAL_MARGIN
+    agv_cost: float = 0.0
+    place_cost: float = 0.0
+    controller: Controller | None = None  # None for our policy, or where none was given
+    is_policy_given: bool = False
+    guarded: bool = False  # careless orders can lock the plant, so every rule runs with our guard
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        *,
+        throughput: Amount = None,
+        agv_cost: Amount = None,
+        place_cost: Amount = None,
+        availability: float | None = None,
+        max_wait: Amount = None,
+        due: Amount = None,
+        on_time: Amount = None,
+        max_utilisation: Amount = None,
+        margin: Amount = None,
+        policy: PathLike | Policy | Rule | None = None,
+    ) -> "Question":
+        check_scenario(scenario)
+        scenario, controller = _with_options(scenario, availability, due), None
+        guarded = bool(routing_cycle(PlantShape.of(scenario)))
+        if scenario.round and policy is None:
+            policy = ROUND
+        if policy is not None and (controller := Controller.given(scenario, policy)):
+            controller.check_plant(scenario, any_fleet=True)
+        question = cls(
+            scenario=scenario,
+            total=_rate(scenario, "--throughput", throughput) or None,
+            service=_service(scenario, max_wait, on_time),
+            max_utilisation=_share("--max-utilisation", max_utilisation),
+            margin=_margin(scenario, margin),
+            agv_cost=_rate(scenario, "--agv-cost", agv_cost),
+            place_cost=_rate(scenario, "--place-cost", place_cost),
+            controller=controller and replace(controller, guarded=guarded),
+            is_policy_given=policy is not None,
+            guarded=guarded,
+        )
+        if question.has_demand:
+            return question
+        warn_no_effect(
+            "with no rate or target, the plant has no workload", max_utilisation=question.max_utilisation
+        )
+        return replace(question, max_utilisation=None)
+
+    @property
+    def has_demand(self) -> bool:
+        """Whether there are rates or targets to size a fleet for."""
+        return self.scenario.network.has_rates or bool(Targets.of(self.scenario, self.total))
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.agv_cost or self.place_cost)
+
+    def solver(self, given: Solver) -> Solver:
+        is_simulated = self.scenario.network.has_rates or bool(self.service or self.controller)
+        return replace(given, total=self.total).for_sizing(self.scenario, simulate=is_simulated)
+
+    def least(self, workload: float | None) -> int:
+        """No policy at all does with fewer AGVs."""
+        if workload is None:
+            return 1
+        by_utilisation = rounded_up(workload / self.max_utilisation) if self.max_utilisation else 1
+        return max(least_fleet(self.scenario.network, workload), by_utilisation)
+
+    def cost(self, plant: Scenario) -> float:
+        places = sum(station.buffer for station in plant.network.stations)
+        return self.agv_cost * plant.agvs + self.place_cost * places

@@ -1,0 +1,96 @@
+"""The search for the smallest fleet that simulation shows to be enough: it brackets it, and then bisects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.deadline import is_past
+from lpagv.errors import LimitError
+from lpagv.plant.fields import MAX_AGVS
+
+# AGVs have stopped helping where a fleet that is this many times as large keeps this much of the shortfall and of
+# the wait, and stands this much of the time.
+_LARGER, _KEPT, _STANDING = 1.3, 0.9, 0.5
+_SHORT_WAIT = 0.05  # of a loaded trip. Shortening such a wait is no help
+# Unless its waits still fall, no plant needs more than this many times its least fleet, and this many AGVs on top.
+_MOST_TIMES_LEAST, _MOST_ON_TOP = 4, 20
+# A shortfall is as good as the least one if it is within this factor of it, plus what a simulation cannot tell apart.
+_AS_NEAR, _NOISE = 1.1, 0.002
+
+
+def _shortfall(row: FleetRow) -> float:
+    return row.verdict.shortfall if row.verdict else inf
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    rows: dict[int, FleetRow]  # all that were tried
+    is_cut_short: bool = False  # by the time limit
+
+    @property
+    def agvs(self) -> int | None:
+        return min((agvs for agvs, row in self.rows.items() if row.enough), default=None)
+
+    @property
+    def nearest(self) -> int:
+        """Where none is enough: the smallest fleet that comes about as near as any."""
+        as_near = min(map(_shortfall, self.rows.values())) * _AS_NEAR + _NOISE
+        return min(agvs for agvs, row in self.rows.items() if _shortfall(row) <= as_near)
+
+
+def _more_cannot_help(rows: dict[int, FleetRow], least: int) -> bool:
+    """None of them is enough."""
+    agvs = max(rows)
+    if agvs == MAX_AGVS:
+        return True
+    smaller = max((fleet for fleet in rows if fleet * _LARGER <= agvs), default=None)
+    if not (smaller and (before := rows[smaller].outcome) and (after := rows[agvs].outcome)):
+        return False
+    trip = min(flow.loaded_time for flow in after.scenario.network.flows)
+    if _SHORT_WAIT * trip < (after.wait_so_far or 0) < _KEPT * (before.wait_so_far or 0):
+        return False  # where loads come in bursts, AGVs help although they are mostly idle
+    if agvs > _MOST_TIMES_LEAST * least + _MOST_ON_TOP:
+        return True
+    fleet = after.runs.measures.fleet(agvs)
+    is_no_nearer = _shortfall(rows[agvs]) > _KEPT * _shortfall(rows[smaller])
+    return is_no_nearer and fleet.idle + fleet.blocked > _STANDING
+
+
+def _beside_the_best(rows: dict[int, FleetRow]) -> int | None:
+    """The middle of the wider gap next to the fleet that came nearest."""
+    best = min(rows, key=lambda agvs: _shortfall(rows[agvs]))
+    gaps = [ends for ends in pairwise(sorted(rows)) if best in ends and ends[1] - ends[0] > 1]
+    return sum(max(gaps, key=lambda ends: ends[1] - ends[0])) // 2 if gaps else None
+
+
+def _next_fleet(rows: dict[int, FleetRow], least: int, first: int, *, is_crowded: bool) -> int | None:
+    """None where the search is over. Steps grow with the distance from the first fleet."""
+    if enough := Searched(rows).agvs:
+        short = max((agvs for agvs in rows if agvs < enough), default=None)
+        if short:
+            return (short + enough) // 2 if enough - short > 1 else None
+        return max(enough - max(first - enough, 1), least) if enough > least else None
+    if _more_cannot_help(rows, least):
+        return _beside_the_best(rows) if is_crowded else None
+    largest = max(rows)
+    return min(largest + max((largest - first) // (2 if is_crowded else 1), 1), MAX_AGVS)
+
+
+def smallest(
+    trial: Callable[[int], FleetRow], least: int, guess: int = 1, *, is_crowded: bool, deadline: float = inf
+) -> Searched:
+    """Where AGVs get in each other's way, more can carry less. So it then works upwards, and by smaller steps."""
+    first = least if is_crowded else min(max(least, guess), max(least, MAX_AGVS))
+    rows: dict[int, FleetRow] = {}
+    agvs = first if first <= MAX_AGVS else None
+    while agvs:
+        try:
+            rows[agvs] = trial(agvs)
+        except LimitError:
+            if is_past(deadline):
+                return Searched(rows, is_cut_short=True)
+            raise
+        agvs = _next_fleet(rows, least, first, is_crowded=is_crowded)
+    return Searched(rows)
