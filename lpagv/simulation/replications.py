@@ -194,6 +194,8 @@ def replicate(scenario: Scenario, policy: Policy, design: Design, deadline: floa
     with closing(_on_threads(simulator) if threaded else _one_by_one(simulator)) as finished:
         for outcome, counted in finished:
             outcomes.append(outcome)
-            in_all = in_all.joined(counted) if in_all else counted
+            if in_all:
+                in_all.add(counted)
+            in_all = in_all or counted
     assert in_all
     return replace(estimates(scenario, _totals(simulator, outcomes, in_all)), trace=outcomes[0].trace)

@@ -19,6 +19,7 @@ _GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
 # At this spread T is 32 r, and the start from an empty plant no longer shows.
 _SETTLED_SPREAD = 0.25
 _NEGLIGIBLE_LOADS = 1
+_WAITS_IN_A_RUN, _SLOW_SHARE = 32, 0.1  # no more of the waiting loads may be in queues whose wait fits less often
 _STEADY_GROWTH = 0.8  # of a queue's growth in the first half of a run, that it keeps up in the second
 # Some policies waste less driving once loads wait everywhere, so a queue may grow to this length and then settle.
 _BACKLOG, _BACKLOG_PER_PLACE = 200, 10
@@ -93,9 +94,20 @@ def _wanders(network: Network, queues: Queues) -> bool:
     return bool((spread > allowed).any())
 
 
+def _starves(network: Network, queues: Queues) -> bool:
+    """Whether many of the waiting loads are in queues whose wait is long beside the runs.
+
+    A rule that prefers near loads can leave far ones for days. The mean wait then rises too slowly to show as growth.
+    """
+    unlimited = _unlimited(network)
+    lengths, entered = queues.lengths.mean(axis=(0, 1)), queues.entered.sum(axis=1).mean(axis=0)
+    is_slow = unlimited & (lengths * _WAITS_IN_A_RUN > entered)
+    return bool(lengths[is_slow].sum() > max(_SLOW_SHARE * lengths.sum(), _NEGLIGIBLE_LOADS))
+
+
 def trend_of(network: Network, queues: Queues, any_growing: bool) -> Trend:
     if any_growing and _falls_behind(network, queues):
         return Trend.BEHIND
-    if any_growing or _wanders(network, queues):
+    if any_growing or _wanders(network, queues) or _starves(network, queues):
         return Trend.UNSETTLED
     return Trend.SETTLED

@@ -31,13 +31,11 @@ class Counted(NamedTuple):
     longest_leads: Floats  # per flow
     least_time: float  # where the first bin ends
 
-    def joined(self, other: "Counted") -> "Counted":
-        return Counted(
-            np.add(self.waits, other.waits, dtype=np.int64),
-            np.add(self.lead_times, other.lead_times, dtype=np.int64),
-            np.maximum(self.longest_leads, other.longest_leads),
-            self.least_time,
-        )
+    def add(self, other: "Counted") -> None:
+        """In place, since the arrays are large. `MOST_EVENTS` keeps the sums within their 32 bits."""
+        np.add(self.waits, other.waits, out=self.waits)
+        np.add(self.lead_times, other.lead_times, out=self.lead_times)
+        np.maximum(self.longest_leads, other.longest_leads, out=self.longest_leads)
 
     def percentile_95(self, counts: Ints) -> Floats:
         """Per row. Within a bin, the times count as spread evenly on a log scale."""

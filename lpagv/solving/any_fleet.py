@@ -133,9 +133,11 @@ def _only_agvs_limit(network: Network, flow: ResolvedFlow) -> bool:
 
 
 def bound_with_any_fleet(scenario: Scenario, total: float | None, *, may_use_model: bool) -> float:
-    """Infinite where nothing but the fleet limits a flow. Raises `InfeasibleError` where no fleet is enough."""
+    """Infinite where nothing but the fleet limits a flow. It may raise `InfeasibleError`."""
     if any(flow.reward > 0 and _only_agvs_limit(scenario.network, flow) for flow in scenario.network.flows):
         return inf
+    if not (scenario.stations or scenario.products or scenario.network.has_supply):  # which saves a large LP
+        return sum(max(flow.reward, 0) * (flow.rate or 0) for flow in scenario.network.flows)
     try:
         if (
             may_use_model

@@ -69,9 +69,8 @@ def first_outcome(
     """Of the shortest runs that are worth making. `lengthened` takes it as far as a question needs."""
     network, policy = scenario.network, controller.policy_for(scenario)
     has_targets = targets or any(product.min_throughput for product in network.products)
-    if (
-        network.has_supply or has_targets or not network.has_waits
-    ):  # it is about outputs, which take long runs
+    # Outputs take long runs to measure, and so does a shop that jams now and then.
+    if network.has_supply or has_targets or not network.has_waits or controller.guarded:
         design = Design.for_outputs(scenario)
     else:
         design = Design.brief(scenario)

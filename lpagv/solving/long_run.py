@@ -30,6 +30,7 @@ from lpagv.solving.outcome import Outcome
 
 BUDGET = 150_000_000  # events times their effort, in the longest runs together
 _ASKED_COST, _TOURS_COST = 150, 10  # of an event, for a rule that is asked in Python, and for planning tours
+_BRIEF_SHARE = 0.1  # of the budget, for runs that began briefly and have settled. A search makes many
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
@@ -108,6 +109,7 @@ def _longer_design(outcome: Outcome, budget: float) -> Design | None:
         if is_asked(outcome.policy) or (excess := imprecision(outcome)) <= 1:
             return None
         step = float(np.clip(_MARGIN * excess**2, _LEAST_STEP, _MOST_STEP))
+        budget *= _BRIEF_SHARE if design.is_brief else 1
     if (step := min(step, affordable_factor(outcome, budget))) < _LEAST_STEP:
         return None
     if (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf, isnan
+from math import isnan, log
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,6 +33,14 @@ class Check(NamedTuple):
     def gap(self) -> float:
         """Positive where the limit is missed."""
         return self.value - self.limit if self.kind == "wait" else self.limit - self.value
+
+    @property
+    def side(self) -> int:
+        """1 where the limit is clearly missed, -1 where it is clearly met, and else 0."""
+        gap = self.gap
+        if self.kind == "wait" and self.value > 0:  # waits are skewed, and their logarithms far less so
+            gap = self.value * log(self.value / self.limit)
+        return int(np.sign(gap)) if abs(gap) > _CLEARLY * self.error else 0
 
     @property
     def shortfall(self) -> float:
@@ -100,11 +108,12 @@ class Verdict:
         checks = [*of_service, *target_checks(scenario, outcome.targets, runs)]
         if not np.isnan(runs.carried):
             checks.append(Check("carried", None, runs.carried, ENOUGH_CARRIED, error(runs.least_carried)))
-        # Runs that have not settled flatter the service. But what a queue still grows by looks like a loss.
-        may_condemn = of_service if runs.growing.any() else checks
-        fails = runs.falls_behind or any(check.gap > _CLEARLY * check.error for check in may_condemn)
-        passes = runs.settled and all(-check.gap > _CLEARLY * check.error for check in checks)
-        return cls(runs.deadlocks > 0, runs.falls_behind, runs.settled, tuple(checks), fails or passes)
+        if runs.growing.any():  # the service can only get worse. But what a queue grows by looks like a loss
+            fails = any(check.side > 0 or (check.kind == "wait" and check.gap > 0) for check in of_service)
+        else:
+            fails = any(check.side > 0 for check in checks)
+        passes = runs.settled and all(check.side < 0 for check in checks)
+        return cls(runs.deadlocks > 0, runs.falls_behind, runs.settled, tuple(checks), runs.falls_behind or fails or passes)
 
     @property
     def shortfall(self) -> float:
@@ -122,6 +131,6 @@ class Verdict:
     @property
     def close_calls(self) -> list[Check]:
         """Those that chance could tip, where they decide."""
-        if not self.settled or any(check.gap > check.error for check in self.checks):
+        if not self.settled or self.is_clear:
             return []
-        return [check for check in self.checks if 0 < check.error < inf and abs(check.gap) <= check.error]
+        return [check for check in self.checks if not check.side]

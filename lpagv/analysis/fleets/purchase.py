@@ -87,23 +87,17 @@ def _with_longer_wait(terms: Terms, searched: Searched) -> Terms | None:
 
 
 def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searched]]:
-    """All that is tried, in order. The default limit gives way before our own policy is asked for, and the margin last."""
+    """All that is tried, in order. The controller gives way first, then the default limit, and the margin last."""
     question = fleets.question
     service = replace(question.service, max_wait=wait or question.service.max_wait)
-    margin = possible_margin(fleets.plant, question.total, question.margin)
-    groups: list[list[Controller | None]] = [[*usual_rules(question)], [None]]
-    if question.is_policy_given:
-        groups = [[question.controller]]
-    tried = [(margin, group) for group in groups]
-    if margin.share:
-        tried += [(Margin(margin.share / 2), groups[0]), *((Margin(0.0), group) for group in groups)]
-    for margin, controllers in tried:
-        longer = []
+    possible = possible_margin(fleets.plant, question.total, question.margin)
+    controllers = [question.controller] if question.is_policy_given else [*usual_rules(question), None]
+    for margin in [possible, Margin(possible.share / 2), Margin(0.0)] if possible.share else [possible]:
+        eased = []
         for terms in (Terms(controller, service, margin) for controller in controllers):
             yield terms, (searched := fleets.smallest(terms))
-            if wait and (eased := _with_longer_wait(terms, searched)):
-                longer.append(eased)
-        yield from ((terms, fleets.smallest(terms)) for terms in longer)
+            eased.append(wait and _with_longer_wait(terms, searched))
+        yield from ((terms, fleets.smallest(terms)) for terms in eased if terms)
 
 
 def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:

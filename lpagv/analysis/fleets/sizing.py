@@ -272,9 +272,8 @@ def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Col
     ceiling, flows = search.ceiling(plant), least_driving(plant, total, deadline)
     _refuse_the_unanswerable(question, ceiling)
     if flows and not solver.may_use_model:
-        progress.tell(
-            f"No fleet under {question.least(-flows.value)} can do the work (proven). Simulating to find what is enough."
-        )
+        least = question.least(-flows.value)
+        progress.tell(f"The fleet is at least {least} (proven). Simulating to find what is enough.")
     peak, track = peak_of(plant, total, flows), Track.of(plant, total, flows)
     if not (flows and plant.network.has_rates):
         found = _for_outputs(search, plant)

@@ -270,20 +270,23 @@ def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
     assert row.outcome and row.verdict
     if busy := saturation_past(row.outcome.scenario, controller):
         return [
-            f"{_with(result, row)}, a backlog is never cleared: serving it in order takes long empty trips, and "
-            f"{figure(busy, 3)} AGVs."
+            f"{_with(result, row)}, a backlog is never cleared: "
+            f"with its long empty trips, serving it in order takes {figure(busy, 3)} AGVs."
         ]
     return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}."]
 
 
 def _close_calls(result: Sizing) -> list[str]:
-    """Of each fleet that the answer offers, and of the next smaller one."""
+    """Of each fleet that the answer offers, of the next smaller one, and of the smallest with no margin."""
     lines = []
     for number, offered in enumerate(result.found.controllers):
         how = f" {under_controller(offered.controller, result.scenario)}" if number else ""
         for agvs in (offered.agvs - 1, offered.agvs) if offered.agvs else ():
             if (row := offered.searched.rows.get(agvs)) and row.verdict:
                 lines += close_call_lines(result.scenario, row.verdict, _with(result, row) + how)
+    answer = result.found.answer
+    if answer.verdict and answer.agvs != result.recommended_agvs:
+        lines += close_call_lines(result.scenario, answer.verdict, f"With {answer.agvs} and no margin")
     return lines
 
 

@@ -170,17 +170,12 @@ def close_call_lines(scenario: Scenario, verdict: "Verdict", fleet: str) -> list
     """`fleet` is such as "With 5 AGVs"."""
     lines = []
     for check in verdict.close_calls:
-        low, high = max(check.value - check.error, 0), check.value + check.error
-        figures = [percent(low), percent(min(high, 1)), short_percent(check.limit)]
-        if check.kind == "wait":
-            figures = [time_in_figures(scenario, time) for time in (low, high, check.limit)]
+        limit = time_in_figures(scenario, check.limit) if check.kind == "wait" else short_percent(check.limit)
         subject = {
             "wait": "the mean wait",
-            "on_time": f"the share of {_subject(check)} on time",
+            "on_time": f"the share of {_subject(check)} that are on time",
             "carried": "the least share carried",
             "target": f"what {check.name} makes of its target",
         }[check.kind]
-        lines.append(
-            "A close call. {}, {} lies between {} and {}, against {}.".format(fleet, subject, *figures)
-        )
+        lines.append(f"A close call. {fleet}, {subject} is so near {limit} that chance could tip it.")
     return lines
