@@ -47,7 +47,7 @@ _NEARLY_ALWAYS = 0.999  # of the time
 def first_runs(
     scenario: Scenario, targets: Targets, name: str, policy: Policy, design: Design, deadline: float = np.inf
 ) -> Outcome:
-    """Shorter runs than the design's, if those show that the plant locks or falls behind. Past the deadline, hasty ones."""
+    """Those of the design, unless shorter ones show that the plant falls behind, or the deadline passes."""
     may_fall_behind = scenario.network.limits.any_unlimited or routing_cycle(PlantShape.of(scenario))
     try:
         for short in dict.fromkeys(map(design.scaled, _SHORT_SHARES if may_fall_behind else ())):

@@ -44,10 +44,10 @@ class Check(NamedTuple):
 
     @property
     def shortfall(self) -> float:
-        """As a share."""
+        """As a share, or for a wait as the logarithm of its ratio to the limit."""
         if self.gap <= 0:
             return 0.0
-        return self.gap / self.value if self.kind == "wait" else self.gap
+        return log(self.value / self.limit) if self.kind == "wait" else self.gap
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,13 @@ class Verdict:
         else:
             fails = any(check.side > 0 for check in checks)
         passes = runs.settled and all(check.side < 0 for check in checks)
-        return cls(runs.deadlocks > 0, runs.falls_behind, runs.settled, tuple(checks), runs.falls_behind or fails or passes)
+        return cls(
+            runs.deadlocks > 0,
+            runs.falls_behind,
+            runs.settled,
+            tuple(checks),
+            runs.falls_behind or fails or passes,
+        )
 
     @property
     def shortfall(self) -> float:

@@ -1,4 +1,7 @@
-"""Searches over fleets and buffers for what they make and earn. A variant is simulated only where its bound leaves hope."""
+"""Searches over fleets and buffers for what they make and earn.
+
+A variant is simulated only where its bound leaves hope.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -49,7 +52,7 @@ def _fleets(plant: Scenario, first: int = 1) -> Iterator[Scenario]:
 
 
 class Search:
-    """Each variant is bounded once, and simulated once. `simulate` does that in place of our policy or the controller."""
+    """Each variant is bounded once, and simulated once: by `simulate`, where that is given."""
 
     def __init__(
         self,
@@ -217,7 +220,7 @@ class Search:
         return earlier_hope - last_hope >= (last - earlier) * self.question.agv_cost * (1 - NEAR)
 
     def best_fleet(self, best: Scenario) -> Scenario:
-        """The greatest net gain, from the smallest fleet that is enough. The fleet with the most hope is tried first."""
+        """The greatest net gain, from the smallest fleet that is enough. That with most hope is tried first."""
         ceiling = self.ceiling(best)
         if self.net(best) == -inf:  # something other than the fleet is short
             return best

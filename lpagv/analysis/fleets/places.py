@@ -15,7 +15,7 @@ from lpagv.solving.solver import Solver
 
 
 def with_room(plant: Scenario, total: float | None, solver: Solver) -> Scenario:
-    """Where places cost money, none is unlimited. The search starts from the model's, and adds what is proven to lack."""
+    """Where places cost money, none is unlimited. These are the model's, and any that are proven to lack."""
     plant = _with_buffers(plant, [station.buffer for station in plant.network.stations])
     if solver.may_use_model and PlantShape.of(plant).is_plain_star:
         return _with_room_for_targets(plant, total or 0)

@@ -167,7 +167,8 @@ def _for_outputs(search: Search, plant: Scenario) -> Found:
     elif question.has_demand or question.service.max_wait:
         if not question.has_demand:
             warn(
-                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. Add --throughput."
+                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. "
+                "Add --throughput."
             )
         goal, plant = "targets", search.smallest(plant)
     else:

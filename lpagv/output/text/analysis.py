@@ -122,7 +122,9 @@ def track_gains(result: Sensitivity) -> list[tuple[float, str]]:
 
 
 def _track_lines(result: Sensitivity) -> list[str]:
-    if not (limit := track_limit_line(result.solution.scenario, result.track.proven if result.track else None)):
+    if not (
+        limit := track_limit_line(result.solution.scenario, result.track.proven if result.track else None)
+    ):
         return []
     lines = [f"{name} adds {figure(gain, 2)} times the demand" for gain, name in track_gains(result)]
     return [

@@ -85,8 +85,8 @@ def buy_line(result: Sizing, bought: Purchase) -> str:
             f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."
         )
     if other := other_fleet(result):
-        agvs = "it" if other.agvs == 1 else "them"
-        return f"Buy {fleet}, or {other.agvs} if your controller {what_controller_does(other.controller, scenario, agvs)}."
+        does = what_controller_does(other.controller, scenario, "it" if other.agvs == 1 else "them")
+        return f"Buy {fleet}, or {other.agvs} if your controller {does}."
     return f"Buy {fleet}."
 
 
@@ -139,6 +139,8 @@ def least_line(result: Sizing) -> str:
     words, driven = workload_in_words(result), result.question.scenario.round
     if result.proven_least_agvs == 1:
         return f"{words[0].upper()}{words[1:]} (proven)."
+    if result.proven_least_agvs > result.question.least(result.workload):
+        return f"Fewer than {result.proven_least_agvs} are proven to miss the targets, although {words}."
     cannot = "No controller can do"
     if driven:
         cannot = "The timetable cannot be kept" if driven.interval else "This round cannot do"
@@ -224,6 +226,8 @@ def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
         lines.append(
             "An idle AGV stays where it unloaded. If yours drive back by themselves, name the place as --idle."
         )
+    if scenario.battery and bought.terms.controller:
+        lines.append("An AGV charges only when it has run out. With --policy described, it charges earlier.")
     if only := bought.terms.controller and bought.terms.controller.only_fleet:
         lines.append(
             f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."

@@ -82,7 +82,7 @@ def cause_in_words(scenario: Scenario, cause: "Cause") -> Worded:
             f"The output buffer of {names} limits it: it blocks {share} of the work time", "Add places"
         ),
         "deadlock": Worded(
-            f"The stations {names} lock one another: each is full, and its finished parts are bound for another of them",
+            f"The stations {names} lock one another: each is full, and its finished parts are bound for another",
             "Add places there, or let the controller hold such a load back",
         ),
         "dispatching": Worded(

@@ -191,7 +191,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
     lines += track_limit_line(scenario, plan.track.proven if plan.track else None)
-    return ["", *lines, *zone_lines(scenario, plan.zone_rows)]
+    return [*[""] * bool(lines), *lines, *zone_lines(scenario, plan.zone_rows)]
 
 
 def _model_lines(scenario: Scenario, plan: Plan) -> list[str]:
@@ -224,7 +224,7 @@ def plan_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]
             + _product_lines(scenario)
             + _end_lines(scenario.network)
         )
-    units = f"times in {unit_of_waits(scenario)[1]}, rates and targets {'per hour' if scenario.time_unit else per(scenario)}"
+    units = f"times in {unit_of_waits(scenario)[1]}, loads and parts {hourly(scenario)[1]}"
     if with_model:
         units += f", holding costs {per(scenario)}"
     return [

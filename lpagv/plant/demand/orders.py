@@ -119,7 +119,7 @@ class OrderLog:
 
     @cached_property
     def days(self) -> Ints:
-        """Per hour: the number of its day. Those begin with the first hour, and a short last one joins the one before."""
+        """Per hour: the number of its day. They begin with the log, and a short last one joins the one before."""
         hours = np.unique(np.floor(self._in_hours))
         days = np.unique((hours - hours[0]) // _HOURS_A_DAY, return_inverse=True)[1]
         loads = np.bincount(days[self.hours])

@@ -203,7 +203,7 @@ class FlowLp:
         return np.array([*others, *zones, chargers, agvs])
 
     def _limits(self, agvs: float) -> _Rows:
-        """What is not done in working time may be made up for in closed time, so only the whole clock proves a limit."""
+        """Work may be finished in closed time, so only the whole clock proves a limit."""
         capacities = self._capacities(agvs) * self.network.overtime
         limited = np.isfinite(capacities)
         return _Rows(-self._uses[limited] / self.unit, -capacities[limited])
