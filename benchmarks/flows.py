@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from lpagv.solving.contest import Found
 
 import lpagv
 from benchmarks.harness import ROOT, seconds_of
@@ -20,6 +19,7 @@ from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.search import best_described
 from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.outcome import Outcome
 
 sys.path.append(str(ROOT / "tests"))
 from random_networks import random_network, with_the_models_places
@@ -29,7 +29,7 @@ def _plant(document: dict[str, Any]) -> lpagv.Scenario:
     return scenario_from(document, Path("plant.toml"), Reading())
 
 
-def _search(plant: lpagv.Scenario, *, thorough: bool = True) -> tuple[Found, float]:
+def _search(plant: lpagv.Scenario, *, thorough: bool = True) -> tuple[Outcome, float]:
     start = time.perf_counter()
     return best_described(plant, Targets.of(plant), thorough=thorough), time.perf_counter() - start
 

@@ -91,9 +91,10 @@ def improvements(solved: SolvedPlant, solver: Solver, derivatives: list[Derivati
     else:
         trials = Trials(solver.described(solved))
         effect_of, measures = trials.effect, trials.base.runs.measures
-    for change in progress.counting("Trying improvements", list(_changes(solved, derivatives))):
+    changes = list(_changes(solved, derivatives))
+    for number, change in enumerate(changes, 1):
         changed = change.applied_to(scenario)
-        with suppress(LimitError, InfeasibleError):
+        with suppress(LimitError, InfeasibleError), progress.about(f"Improvement {number} of {len(changes)}"):
             found.append(Improvement(change, effect_of(changed)))
     if keeps_up(scenario, measures) and all(tried.effect.wait.amount is not None for tried in found):
         return sorted(found, key=lambda tried: tried.effect.wait.amount or 0)

@@ -105,7 +105,7 @@ def _starves(network: Network, queues: Queues) -> bool:
     unlimited = _unlimited(network)
     lengths, entered = queues.lengths.mean(axis=(0, 1)), queues.entered.sum(axis=1).mean(axis=0)
     is_slow = unlimited & (lengths * _WAITS_IN_A_RUN > entered)
-    return bool(lengths[is_slow].sum() > max(_SLOW_SHARE * lengths.sum(), _NEGLIGIBLE_LOADS))
+    return bool(lengths[is_slow].sum() > max(_SLOW_SHARE * float(lengths.sum()), _NEGLIGIBLE_LOADS))
 
 
 def trend_of(network: Network, queues: Queues, any_growing: bool) -> Trend:

@@ -104,7 +104,8 @@ class Solver:
             seconds = min((self.time_limit or np.inf) / 2, _AUTO_LP_SECONDS)  # the engine may need the rest
             return attempt("lp", time.monotonic() + seconds)
         except (LimitError, SolverError) as error:
-            note = f"The iterative engine ran in place of the LP. {str(error).split('. ')[0]}."
+            why = "took too long" if isinstance(error, LimitError) else "HiGHS could not solve"
+            note = f"The iterative engine ran in place of the LP, which {why}."
         return replace(attempt("iterative", deadline), notes=(note,))
 
     def _in_the_model(

@@ -2,17 +2,19 @@
 
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
-from lpagv.analysis.fleets.simulated import Sizes
-from lpagv.analysis.fleets.variants import Variants
-from lpagv.analysis.fleets.verdicts import Needs
 from random_floors import Hall, plant_on, ring
 from support import ROOT
 
 import lpagv
+from lpagv.analysis.fleets import smallest
+from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.model.targets import Targets
 from lpagv.policies.controller import Controller
-from lpagv.solving.solver import Solver
+from lpagv.solving.evaluation import evaluate
+from lpagv.solving.standard import Service
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
 YARD, GRID = (
@@ -40,31 +42,26 @@ def test_too_few_docks_are_proven():
         lpagv.size(replace(plant, demand_factor=7, places=[lpagv.Place("Store", docks=1)]))
 
 
-def test_a_search_that_begins_past_the_fleets_that_are_enough_finds_them(tmp_path):
-    plant, needs = short_loop(tmp_path, 0.42), Needs(has_rates=True)
-    variants = Variants(
-        Solver().for_sizing(plant, simulate=True), needs=needs, controller=Controller.of_rule("nearest")
-    )
-    sizes = Sizes(variants, plant, needs, guess=7)
-    assert sizes.smallest() == 4
+def test_a_search_that_would_begin_past_the_fleets_that_are_enough_finds_them(tmp_path):
+    plant = replace(short_loop(tmp_path, 0.42), idle="Store")
+
+    def trial(agvs):
+        fleet = plant.with_agvs(agvs)
+        return FleetRow.simulated(
+            evaluate(fleet, Targets.of(fleet), Controller.of_rule("nearest")), Service()
+        )
+
+    assert not trial(7).enough and smallest.smallest(trial, 1, guess=7, is_crowded=True).agvs == 4
 
 
 @pytest.mark.parametrize("enough", [9, 11, 12, 15, 18])
-def test_a_search_finds_the_one_fleet_that_its_steps_skip(tmp_path, enough):
-    class OnlyOneIsEnough(Sizes):
-        def _is_enough(self, agvs, *, thorough):
-            self._seen.add(agvs)
-            self.shortfalls[agvs] = abs(agvs - enough)
-            return agvs == enough
+def test_a_search_finds_the_one_fleet_that_its_steps_skip(monkeypatch, enough):
+    def trial(agvs):
+        verdict = SimpleNamespace(shortfall=abs(agvs - enough))
+        return FleetRow(agvs=agvs, status="bounded", enough=agvs == enough, verdict=verdict)
 
-        def _more_cannot_help(self, smaller, agvs):
-            return agvs > 25
-
-    needs = Needs(has_rates=True)
-    assert (
-        OnlyOneIsEnough(Variants(Solver(), needs=needs), short_loop(tmp_path, 0.42), needs).smallest()
-        == enough
-    )
+    monkeypatch.setattr(smallest, "_more_cannot_help", lambda rows, least: max(rows) > 25)
+    assert smallest.smallest(trial, 1, is_crowded=True).agvs == enough
 
 
 @pytest.mark.slow
@@ -105,7 +102,7 @@ def test_where_no_fleet_reaches_the_bound_none_that_might_earn_more_is_skipped(t
         hall.join(f"n{i}", f"n{i + 1}", 1.0, two_way=True)
     plant = plant_on(hall, {"agvs": 1, "flows": [{"from": "Store", "to": "Line"}]}, tmp_path)
     sized = lpagv.size(plant)
-    smaller = [row.gain or row.upper_bound for row in sized.curve_rows if row.agvs < sized.agvs]
+    smaller = [row.gain or row.upper_bound for row in sized.found.curve if row.agvs < sized.agvs]
     assert len(smaller) == sized.agvs - 1 and max(smaller) < sized.gain < 0.99 * sized.gain_with_any_fleet
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from closed_forms import fifo_time_per_load
-from lpagv.analysis.fleets.saturation import Saturation
 from support import ROOT, case
 
 import lpagv
 from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
+from lpagv.solving.evaluation import Saturation
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 

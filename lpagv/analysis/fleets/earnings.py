@@ -12,15 +12,19 @@ from math import inf
 from time import monotonic
 
 from lpagv import progress
+from lpagv.analysis.fleets.fleets import Fleets
+from lpagv.analysis.fleets.found import Found
+from lpagv.analysis.fleets.purchase import for_rates, purchase_of
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.smallest import smallest
 from lpagv.deadline import check_time
-from lpagv.errors import LimitError
+from lpagv.errors import LimitError, warn
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.station import Station
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving
 from lpagv.solving.evaluation import evaluate
 from lpagv.solving.infeasible import InfeasibleError
@@ -297,3 +301,67 @@ class Search:
                     )
             rows.append(row)
         return rows
+
+
+def for_outputs(search: Search) -> Found:
+    """With only targets, costs or a supply."""
+    question, plant, goal = search.question, search.question.scenario, "net gain"
+    if question.agv_cost:
+        plant = search.best_fleet(search.smallest(plant))
+    elif question.place_cost:
+        plant = search.smallest(plant) if search.net(plant) == -inf else plant
+    elif question.has_demand or question.service.max_wait:
+        if not question.has_demand:
+            warn(
+                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. "
+                "Add --throughput."
+            )
+        goal, plant = "targets", search.smallest(plant)
+    else:
+        goal, plant = "near best", search.near_best(plant)
+        if question.service:
+            plant = search.smallest(plant, at_least=plant.agvs)
+    if question.place_cost:
+        plant = search.best_design(plant)
+    with suppress(LimitError):
+        search.row(plant)
+    return Found(
+        goal=goal,
+        plant=plant,
+        curve=search.curve(plant),
+        answer=search.tried[plant],
+        least=search.least_possible(plant),
+        controller=question.controller,
+        service=question.service,
+        exhaustive=search.exhaustive,
+    )
+
+
+def for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
+    """The best net gain among the fleets and buffers that meet the terms of the purchase."""
+    question, (bought, terms) = fleets.question, purchase_of(fleets)
+    if not bought:
+        return for_rates(fleets)
+
+    @cache
+    def fleets_with(stations: tuple[Station, ...]) -> Fleets:
+        if stations == fleets.plant.stations:
+            return fleets
+        design = replace(question, scenario=replace(fleets.plant, stations=stations))
+        return Fleets(design, fleets.flows, fleets.deadline)
+
+    def simulate(plant: Scenario) -> FleetRow:
+        its, agvs = fleets_with(plant.stations), plant.agvs
+        holds_margin = agvs >= its.least(terms) and its.judged(agvs, terms).enough
+        return replace(its.measured(agvs, terms, terms.margin), holds_margin=holds_margin)
+
+    search, plant = Search(question, solver, fleets.deadline, simulate), fleets.plant
+    if question.agv_cost:
+        plant = search.best_fleet(plant.with_agvs(bought.fleet.agvs))
+    if question.place_cost:
+        plant = search.best_design(plant.with_agvs(max(plant.agvs, bought.fleet.agvs)))
+    found = for_rates(fleets_with(plant.stations))
+    curve, answer = search.curve(plant, max(found.least - 1, 1)), search.row(plant)
+    return replace(
+        found, goal="net gain", plant=plant, answer=answer, curve=curve, exhaustive=search.exhaustive
+    )

@@ -73,9 +73,10 @@ class Fleets:
 
     def __init__(self, question: Question, flows: FlowOptimum, deadline: float) -> None:
         self.question, self.flows, self.deadline = question, flows, deadline
-        self.plant = question.scenario
+        self.plant, self.workload = question.scenario, -flows.value
         self.first, self.trial = cache(self._first), cache(self._trial)
         self.interval, self.measured = cache(self._interval), cache(self._measured)
+        self.smallest = cache(self._smallest)
 
     def _about(self, agvs: int, controller: Controller | None, demand: float) -> AbstractContextManager[None]:
         more = f", with {demand - 1:.0%} more demand" if demand != 1 else ""
@@ -134,20 +135,20 @@ class Fleets:
 
     def least(self, terms: Terms) -> int:
         """All smaller fleets are proven to fall short."""
-        demand, workload, total = 1 + terms.margin.share, -self.flows.value, self.question.total
+        demand, workload, total = 1 + terms.margin.share, self.workload, self.question.total
         with_margin = workload * demand
         if self.plant.network.round_interval:  # its laps do not grow with the demand
             with_margin = -FlowLp(at_demand(self.plant, demand), total and total * demand).workload().value
         return max(self.question.least(workload), least_fleet(self.plant.network, with_margin))
 
-    def smallest(self, terms: Terms, guess: int | None = None) -> Searched:
+    def _smallest(self, terms: Terms, guess: int | None = None) -> Searched:
         controller, network, least = terms.controller, self.plant.network, self.least(terms)
         if controller and (only := controller.only_fleet):
             row = self.judged(only, terms)
             return Searched({only: replace(row, enough=row.enough and only >= least)})
         if guess is None:
             loads, is_fifo = self.flows.loads * (1 + terms.margin.share), controller and controller.is_fifo
-            guess = ceil(-self.flows.value * (1 + terms.margin.share))
+            guess = ceil(self.workload * (1 + terms.margin.share))
             if is_fifo and not network.has_tours:
                 guess = Saturation.of(network, loads).fleet
         search: Callable[..., Searched] = partial(
@@ -163,8 +164,12 @@ class Fleets:
             return replace(found, rows={seen.agvs: seen.rows[seen.agvs]} | found.rows)
         return found
 
-    def _measured(self, agvs: int, terms: Terms, interval: float | None) -> FleetRow:
-        """At the given demand. The figures of a fleet that is enough are known well, and the others roughly."""
+    def _measured(self, agvs: int, terms: Terms, margin: Margin) -> FleetRow:
+        """At the given demand, and on a round with the interval for that margin.
+
+        The figures of a fleet that is enough are known well, and those of others roughly.
+        """
+        interval = self.interval(agvs, terms._replace(margin=margin))
         try:
             trial = self.trial(agvs, terms.without_margin, 1.0, interval, False)
         except LimitError:
@@ -183,6 +188,6 @@ class Fleets:
                 )
         return replace(
             FleetRow.simulated(outcome, terms.service),
-            enough=trial.enough and agvs >= self.question.least(-self.flows.value),
+            enough=trial.enough and agvs >= self.question.least(self.workload),
             net_gain=outcome.gain - self.question.cost(outcome.scenario),
         )

@@ -1,61 +1,25 @@
 """The fleet to buy, for a plant whose loads come at given rates."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from math import ceil, inf
 
 from lpagv.analysis.fleets.fleets import Fleets, Terms, name_of
+from lpagv.analysis.fleets.found import ControllerRow, Found, Purchase
 from lpagv.analysis.fleets.margins import Margin, possible_margin
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.smallest import Searched
 from lpagv.errors import LimitError
-from lpagv.model.rows import FlowRow
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
 from lpagv.solving.flows.flow_lp import FlowLp
-from lpagv.solving.outcome import Outcome
-from lpagv.tables import Row
 
 USUAL_RULES = ("fifo", "nearest")  # most controllers do the first as delivered
 _CYCLES_OF_WAIT = 2  # the limit on the mean wait, where the user gives none
 _NEAR_SHORTEST = 1.2  # where no fleet meets that, the limit is this many times the shortest wait seen
-
-
-@dataclass(frozen=True, kw_only=True)
-class ControllerRow(Row):
-    policy: str
-    agvs: int | None  # None where no fleet tried is enough
-    mean_wait: float | None
-    controller: Controller | None = field(repr=False)
-    searched: Searched = field(repr=False)
-    fleet: FleetRow | None = field(repr=False)  # at the given demand
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Purchase:
-    terms: Terms
-    searched: Searched  # under those terms
-    fleet: FleetRow  # the one to buy, at the given demand
-    usual_wait: float | None  # the default limit, where that applies. The terms may have a longer one
-    failed: tuple[tuple[Terms, Searched], ...]  # what was tried before
-
-    @property
-    def outcome(self) -> Outcome:
-        assert self.fleet.outcome
-        return self.fleet.outcome
-
-    @property
-    def worst_flow(self) -> FlowRow | None:
-        """The one that is latest, or with no late loads, the one that waits longest."""
-
-        def badness(flow: FlowRow) -> tuple[float, float]:
-            on_time = flow.deliveries.on_time if flow.deliveries else None
-            return 0.0 if on_time is None else 1 - on_time, flow.mean_wait or 0.0
-
-        timed = [flow for flow in self.outcome.figures.flows if flow.mean_wait is not None]
-        return max(timed, key=badness, default=None)
 
 
 def usual_rules(question: Question) -> list[Controller]:
@@ -106,7 +70,7 @@ def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:
     failed: list[tuple[Terms, Searched]] = []
     for terms, searched in _searches(fleets, wait):
         if agvs := searched.agvs:
-            fleet = replace(fleets.measured(agvs, terms, fleets.interval(agvs, terms)), holds_margin=True)
+            fleet = replace(fleets.measured(agvs, terms, terms.margin), holds_margin=True)
             return Purchase(
                 terms=terms, searched=searched, fleet=fleet, usual_wait=wait, failed=tuple(failed)
             ), terms
@@ -116,44 +80,57 @@ def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:
     return None, failed[0][0]
 
 
-def controller_rows(fleets: Fleets, terms: Terms, bought: Purchase | None) -> list[ControllerRow]:
-    """The controller of the terms, and then the usual rules, each held to those terms."""
-    rows = []
-    for controller in dict.fromkeys([terms.controller, *usual_rules(fleets.question)]):
-        its_terms, fleet = terms._replace(controller=controller), None
-        if bought and controller == terms.controller:
-            searched, fleet = bought.searched, bought.fleet
-        elif agvs := (searched := fleets.smallest(its_terms)).agvs:
-            fleet = fleets.measured(agvs, its_terms, fleets.interval(agvs, its_terms))
-        agvs, wait = (fleet.agvs, fleet.mean_wait) if fleet else (None, None)
-        rows.append(
-            ControllerRow(
-                policy=name_of(controller),
-                agvs=agvs,
-                mean_wait=wait,
-                controller=controller,
-                searched=searched,
-                fleet=fleet,
-            )
-        )
-    return rows
+def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
+    searched = fleets.smallest(terms)
+    fleet = fleets.measured(searched.agvs, terms, terms.margin) if searched.agvs else None
+    return ControllerRow(
+        policy=name_of(terms.controller),
+        agvs=searched.agvs,
+        mean_wait=fleet.mean_wait if fleet else None,
+        controller=terms.controller,
+        searched=searched,
+        fleet=fleet,
+    )
 
 
-def row_of(fleets: Fleets, terms: Terms, bought: Purchase | None, agvs: int) -> FleetRow:
+def _row(fleets: Fleets, terms: Terms, bought: Purchase | None, agvs: int) -> FleetRow:
     """At the given demand. On a round, a fleet that holds the margin keeps the interval for that."""
-    if bought and agvs == bought.fleet.agvs:
-        return bought.fleet
-    holds_margin = bool(bought and agvs > bought.fleet.agvs and fleets.judged(agvs, terms).enough)
-    row = fleets.measured(agvs, terms, fleets.interval(agvs, terms if holds_margin else terms.without_margin))
-    if bought and bought.searched.is_cut_short and agvs < bought.fleet.agvs:
+    buy = bought.fleet.agvs if bought else inf
+    holds_margin = agvs == buy or (agvs > buy and fleets.judged(agvs, terms).enough is True)
+    row = fleets.measured(agvs, terms, terms.margin if holds_margin else Margin(0.0))
+    if bought and bought.searched.is_cut_short and agvs < buy:
         return row
     return replace(row, holds_margin=holds_margin)
 
 
-def curve_of(fleets: Fleets, terms: Terms, bought: Purchase | None, sizes: set[int]) -> list[FleetRow]:
-    """Those fleets, as far as the time allows."""
-    only, rows = terms.controller and terms.controller.only_fleet, []
-    for agvs in [only] if only else sorted(size for size in sizes if 1 <= size <= MAX_AGVS):
-        with suppress(LimitError):
-            rows.append(row_of(fleets, terms, bought, agvs))
-    return rows
+def for_rates(fleets: Fleets, also_shown: Collection[int] = ()) -> Found:
+    """Where no fleet is enough, the answer is one that comes about as near as any."""
+    bought, terms = purchase_of(fleets)
+    if bought:
+        around = bought.fleet.agvs
+        bare = fleets.smallest(terms.without_margin, ceil(around / (1 + terms.margin.share)))
+        agvs = min(bare.agvs or around, around)
+    elif (bare := fleets.smallest(terms.without_margin)).rows:
+        agvs = around = bare.nearest
+    else:
+        raise LimitError(f"No fleet of up to {MAX_AGVS} AGVs is enough. Lower the rates or the targets.")
+    answer, curve = _row(fleets, terms, bought, agvs), []
+    assert answer.outcome
+    controllers = dict.fromkeys([terms.controller, *usual_rules(fleets.question)])
+    rows = tuple(_controller_row(fleets, terms._replace(controller=controller)) for controller in controllers)
+    sizes = {agvs - 1, agvs, around - 1, around, around + 1, *also_shown} - {0, MAX_AGVS + 1}
+    for size in [agvs] if terms.controller and terms.controller.only_fleet else sorted(sizes):
+        with suppress(LimitError):  # as far as the time allows
+            curve.append(_row(fleets, terms, bought, size))
+    return Found(
+        goal="rates",
+        plant=answer.outcome.scenario,
+        answer=answer,
+        curve=curve,
+        least=fleets.question.least(fleets.workload),
+        controller=terms.controller,
+        service=terms.service,
+        exhaustive=not bare.is_cut_short,
+        purchase=bought,
+        controllers=rows,
+    )

@@ -3,32 +3,23 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
-from functools import cache
-from math import ceil, inf
-from typing import TYPE_CHECKING, NamedTuple
+from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv import progress
-from lpagv.analysis.fleets.earnings import Search
+from lpagv.analysis.fleets.earnings import Search, for_outputs, for_rates_and_costs
 from lpagv.analysis.fleets.fleets import Fleets, name_of
+from lpagv.analysis.fleets.found import Found, Purchase
 from lpagv.analysis.fleets.places import with_room
-from lpagv.analysis.fleets.purchase import (
-    ControllerRow,
-    Purchase,
-    controller_rows,
-    curve_of,
-    purchase_of,
-    row_of,
-)
+from lpagv.analysis.fleets.purchase import for_rates
 from lpagv.analysis.fleets.question import Question, rounded_up
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.deadline import is_past
-from lpagv.errors import InputError, LimitError, LpagvWarning, warn
+from lpagv.errors import InputError, LimitError, LpagvWarning
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
-from lpagv.policies.controller import Controller
 from lpagv.simulation.pace import shared_trips
 from lpagv.solving.any_fleet import least_driving
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
@@ -36,7 +27,6 @@ from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
 from lpagv.solving.solver import Solver
-from lpagv.solving.standard import Service
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
 if TYPE_CHECKING:
@@ -71,13 +61,15 @@ class Sizing(Result):
     gain_with_any_fleet: float | None  # an upper bound, where there is one
     spreadsheet_agvs: int
     availability: float
-    laps: float | None  # on a round, per unit time: those of the timetable
+    laps: (
+        float | None
+    )  # on a round, per unit time: those of the given timetable, or else those that the loads need
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
     notes: tuple[str, ...] = ()  # `output` words them
     scenario: Scenario = field(repr=False)  # with the fleet `agvs` and the buffers found
     # The rest is for the package's own use.
     question: Question = field(repr=False)
-    found: "Found" = field(repr=False)
+    found: Found = field(repr=False)
     peak: Peak | None = field(repr=False)
     lap: Lap | None = field(repr=False)
     track: TrackLimit | None = field(repr=False)
@@ -119,21 +111,6 @@ class Sizing(Result):
         return {"format": JSON_FORMAT, **figures, **tables}
 
 
-class Found(NamedTuple):
-    """What a search has come to."""
-
-    goal: str
-    plant: Scenario
-    answer: FleetRow
-    curve: list[FleetRow]
-    least: int
-    controller: Controller | None
-    service: Service
-    exhaustive: bool
-    purchase: Purchase | None = None
-    controllers: tuple[ControllerRow, ...] = ()
-
-
 def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> float:
     """Rate times round trip, summed. On a star with no target, the rates are the machines' own.
 
@@ -155,101 +132,6 @@ def spreadsheet_agvs(scenario: Scenario, total: float | None, flows: FlowOptimum
     if not rates.any():
         rates = machines
     return float(rates @ trips)
-
-
-def _for_outputs(search: Search, plant: Scenario) -> Found:
-    """With only targets, costs or a supply."""
-    question, goal = search.question, "net gain"
-    if question.agv_cost:
-        plant = search.best_fleet(search.smallest(plant))
-    elif question.place_cost:
-        plant = search.smallest(plant) if search.net(plant) == -inf else plant
-    elif question.has_demand or question.service.max_wait:
-        if not question.has_demand:
-            warn(
-                "The plant has no rate or target, so a small fleet may meet --max-wait by making little. "
-                "Add --throughput."
-            )
-        goal, plant = "targets", search.smallest(plant)
-    else:
-        goal, plant = "near best", search.near_best(plant)
-        if question.service:
-            plant = search.smallest(plant, at_least=plant.agvs)
-    if question.place_cost:
-        plant = search.best_design(plant)
-    curve, least = search.curve(plant), search.least_possible(plant)
-    answer = search.tried[plant] if is_past(search.deadline) else search.row(plant)
-    curve = [answer if row.agvs == plant.agvs else row for row in curve]
-    return Found(goal, plant, answer, curve, least, question.controller, question.service, search.exhaustive)
-
-
-def _for_rates(fleets: Fleets, also_shown: Collection[int]) -> Found:
-    (bought, terms), least = purchase_of(fleets), fleets.question.least(-fleets.flows.value)
-    buy = bought.fleet.agvs if bought else None
-    if bought and bought.searched.is_cut_short:
-        agvs = bought.fleet.agvs
-    else:
-        bare = fleets.smallest(terms.without_margin, buy and ceil(buy / (1 + terms.margin.share)))
-        if not (buy or bare.rows):
-            raise LimitError(f"No fleet of up to {MAX_AGVS} AGVs is enough. Lower the rates or the targets.")
-        agvs = min(bare.agvs or buy, buy) if buy else bare.nearest
-    answer, controllers = row_of(fleets, terms, bought, agvs), controller_rows(fleets, terms, bought)
-    around = buy or agvs
-    curve = curve_of(fleets, terms, bought, {agvs - 1, agvs, around - 1, around, around + 1, *also_shown})
-    assert answer.outcome
-    exhaustive = not (bought and bought.searched.is_cut_short)
-    plant, service = answer.outcome.scenario, terms.service
-    return Found(
-        "rates",
-        plant,
-        answer,
-        curve,
-        least,
-        terms.controller,
-        service,
-        exhaustive,
-        bought,
-        tuple(controllers),
-    )
-
-
-def _for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
-    """The best net gain among the fleets and buffers that meet the terms of the purchase."""
-    question = fleets.question
-    bought, terms = purchase_of(fleets)
-    if not bought:
-        return _for_rates(fleets, ())
-
-    @cache
-    def fleets_with(stations: tuple[Station, ...]) -> Fleets:
-        if stations == fleets.plant.stations:
-            return fleets
-        return Fleets(
-            replace(question, scenario=replace(fleets.plant, stations=stations)),
-            fleets.flows,
-            fleets.deadline,
-        )
-
-    def simulate(plant: Scenario) -> FleetRow:
-        its = fleets_with(plant.stations)
-        holds_margin = plant.agvs >= its.least(terms) and its.judged(plant.agvs, terms).enough
-        return replace(
-            its.measured(plant.agvs, terms, its.interval(plant.agvs, terms)), holds_margin=holds_margin
-        )
-
-    search, plant = (
-        Search(question, solver, fleets.deadline, simulate),
-        fleets.plant.with_agvs(bought.fleet.agvs),
-    )
-    if question.agv_cost:
-        plant = search.best_fleet(plant)
-    if question.place_cost:
-        plant = search.best_design(plant)
-    found = _for_rates(fleets_with(plant.stations), ())
-    curve = search.curve(plant, first=max(found.least - 1, 1))
-    return found._replace(
-        goal="net gain", plant=plant, answer=search.row(plant), curve=curve, exhaustive=search.exhaustive
-    )
 
 
 def _refuse_the_unanswerable(question: Question, ceiling: float) -> None:
@@ -277,15 +159,15 @@ def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Col
         progress.tell(f"The fleet is at least {least} (proven). Simulating to find what is enough.")
     peak, track = peak_of(plant, total, flows), Track.of(plant, total, flows)
     if not (flows and plant.network.has_rates):
-        found = _for_outputs(search, plant)
+        found = for_outputs(search)
     elif question.has_costs:
-        found = _for_rates_and_costs(Fleets(question, flows, deadline), solver)
+        found = for_rates_and_costs(Fleets(question, flows, deadline), solver)
     else:
-        found = _for_rates(Fleets(question, flows, deadline), also_shown)
+        found = for_rates(Fleets(question, flows, deadline), also_shown)
     if found.plant.stations != plant.stations:
         ceiling = search.ceiling(found.plant)
     if found.goal == "rates" and ceiling < inf:
-        found = found._replace(curve=[replace(row, upper_bound=ceiling) for row in found.curve])
+        found = replace(found, curve=[replace(row, upper_bound=ceiling) for row in found.curve])
 
     answer, bought = found.answer, found.purchase
     if not answer.evaluation:
@@ -293,13 +175,13 @@ def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Col
             f"{plant.name}: this policy has orders for {answer.agvs} AGVs, which are proven too few."
         )
     worst, driven = bought and bought.worst_flow, bought.outcome.scenario if bought else found.plant
-    lap = Lap.of(driven.network, flows.loads) if plant.round and flows else None
+    lap = Lap.of(plant.network, flows.loads) if plant.round and flows else None
     return Sizing(
         recommended_agvs=bought.fleet.agvs if bought else None,
         recommended_policy=name_of(bought.terms.controller) if bought else None,
         recommended_mean_wait=bought.fleet.mean_wait if bought else None,
         margin=bought.terms.margin.share if bought else None,
-        interval=driven.round.interval if driven.round else None,
+        interval=driven.network.round_interval,
         worst_flow={key: worst.to_dict()[key] for key in ("from", "to", "mean_wait", "on_time")}
         if worst
         else None,

@@ -2,7 +2,7 @@
 
 from math import isclose
 
-from lpagv.analysis.fleets.purchase import ControllerRow, Purchase
+from lpagv.analysis.fleets.found import ControllerRow, Purchase
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.model.deadlock import routing_cycle
@@ -247,9 +247,7 @@ def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
 def workload_lines(result: Sizing) -> list[str]:
     """What the workload of tours rests on."""
     if result.lap:
-        return [
-            laps_line(result.shown.outcome.scenario if result.shown.outcome else result.scenario, result.lap)
-        ]
+        return [laps_line(result.question.scenario, result.lap)]
     if result.agvs > result.proven_least_agvs:
         return loose_workload_line(result.scenario)
     return []
