@@ -1,6 +1,7 @@
-"""The first answer, warm answers and start-up, side by side with the release. It lists the budgets that are missed.
+"""Whole commands, side by side with the release. It fails where a budget is missed.
 
-It takes the release from git, and runs both under this Python and its libraries, by turns.
+It takes the release from git, and runs both under this Python and its libraries, by turns. The log of a real cross-dock
+is not shipped: `LPAGV_CROSS_DOCK` names a folder with its `orders-8.csv` and `times-8.csv`.
 """
 
 import io
@@ -11,18 +12,20 @@ import sys
 import tarfile
 import tempfile
 import time
+from math import inf
 from pathlib import Path
 from typing import Any
 
+from benchmarks.charts import write_chart
 from benchmarks.harness import ROOT, python
 
-RELEASE = "cbc4c8a"
-_DATA, _CASES = ROOT / "scenarios" / "data", ROOT / "tests" / "cases"
+RELEASE = "cf014c1"
+_DATA = ROOT / "scenarios" / "data"
 _FIRST_COMMAND = (
     *("size", _DATA / "loads.xlsx", "--travel", _DATA / "distances.csv"),
     *("--speed", "50 m/min", "--handling", "1 min", "--per", "8 h"),
 )
-_MOST_RATIOS = {"first answer": 0.5, "five-stations": 1.0, "twelve-places": 1.0, "example-1": 0.7}
+_MOST_RATIOS = {"shop": 0.5, "30 places": 0.2, "cross-dock": 0.2}
 _MOST_HELP_SECONDS = 0.15
 
 
@@ -66,15 +69,21 @@ def measure() -> dict[str, Any]:
     archive = subprocess.check_output(["git", "archive", RELEASE, "lpagv"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release := Path(folder), filter="data")
+        chart = write_chart(release / "chart.toml", places=30, busy_agvs=20)
         commands = {
             "first answer": _by_turns(release, _FIRST_COMMAND, 5, cold=True),
-            "five-stations": _by_turns(release, ("size", _CASES / "five-stations.toml"), 9),
-            "twelve-places": _by_turns(release, ("size", _CASES / "twelve-places.toml"), 7),
+            "shop": _by_turns(release, _FIRST_COMMAND, 7),
+            "30 places": _by_turns(release, ("size", chart), 3),
             "example-1": _by_turns(release, ("solve", ROOT / "scenarios" / "example-1.toml"), 21),
             "--help": _by_turns(release, ("--help",), 21),
         }
+        if dock := os.environ.get("LPAGV_CROSS_DOCK"):
+            log, times = (Path(dock).resolve() / f"{name}-8.csv" for name in ("orders", "times"))
+            arguments = ("size", log, "--travel", times, "--handling", "90 s", "--per", "72 h")
+            commands["cross-dock"] = _by_turns(release, arguments, 3)
         proof = _seconds_to_the_proof(release / "empty")
-    missed = [name for name, most in _MOST_RATIOS.items() if commands[name]["ratio"] > most]
-    if commands["--help"]["now"] > _MOST_HELP_SECONDS:
-        missed.append("--help")
-    return {"release": RELEASE, "seconds": commands, "seconds_to_the_proof": proof, "missed": missed}
+    figures = {"release": RELEASE, "seconds": commands, "seconds_to_the_proof": proof}
+    too_slow = any(times["ratio"] > _MOST_RATIOS.get(name, inf) for name, times in commands.items())
+    if too_slow or commands["--help"]["now"] > _MOST_HELP_SECONDS:
+        raise RuntimeError(f"A budget is missed: {figures}")
+    return figures

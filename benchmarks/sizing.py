@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 import lpagv
+from benchmarks.charts import write_chart
 from benchmarks.harness import ROOT, lpagv_run, plant_file, seconds_of
 
 _PLACES, _ORDERS = 50, 100_000
 _HALL_METRES, _MEAN_GAP_SECONDS = 150, 20
 _SPEED, _HANDLING = "60 m/min", "1 min"
-_BUDGETS = {"five-stations": 6, "chart-40": 60, "log": 60}  # seconds
+_BUDGETS = {"five-stations": 6, "chart-40": 60, "300 places": 60, "log": 60}  # seconds
 _MOST_READING_RATIO = 12  # for ten times the rows
 
 
@@ -68,6 +69,7 @@ def measure() -> dict[str, Any]:
         sized = {
             "five-stations": _sized(five_stations),
             "chart-40": _sized(plant_file("chart-40")),
+            "300 places": _sized(write_chart(Path(folder) / "chart.toml", places=300, busy_agvs=110)),
             "log": _sized(log, "--travel", hall, "--speed", _SPEED, "--handling", _HANDLING),
         }
         reading = [_reading_seconds(file, hall) for file in (log, long_log)]

@@ -10,7 +10,9 @@ SLACK = 0.1  # on a simulated figure, since another processor's rounding acts li
 SIMULATED = (
     "a load waits # min",
     "A load waits # min",
-    "(a wait of # min)",
+    "wait longest: # min",
+    "its loads wait # min",
+    "only #% of the loads are on time",
     "(95% interval # to #)",
     "Fleet time: #% loaded, #% empty, #% charging, #% idle",
 )

@@ -23,7 +23,12 @@ from lpagv.cli import app
 
 DOCS = ROOT / "docs"
 MANUAL = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-OTHER_PAGES = [ROOT / "CONTRIBUTING.md", ROOT / "tests" / "README.md", ROOT / "results" / "README.md"]
+OTHER_PAGES = [
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "tests" / "README.md",
+    ROOT / "results" / "README.md",
+]
 FOR_PLANNERS = [
     *(
         DOCS / f"{name}.md"

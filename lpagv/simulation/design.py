@@ -16,10 +16,8 @@ _HURRIED_EVENTS = 50_000  # in one replication
 _MEMORIES = 100  # a run should last this many times as long as the plant's slowest part remembers
 _BRIEF_LOADS, _BRIEF_MEMORIES, _BRIEF_REPLICATIONS = 4000, 25, 10
 _LONG_RUN = 100_000  # events; of such runs, half as many give narrow intervals
-_PYTHON_SHARE, _BRIEF_PYTHON_SHARE = (
-    0.05,
-    0.25,
-)  # of the length of a usual and a brief run, for a rule in Python
+# Of the length of a usual and of a brief run, for a rule in Python.
+_PYTHON_SHARE, _BRIEF_PYTHON_SHARE = 0.05, 0.25
 
 
 @dataclass(frozen=True)

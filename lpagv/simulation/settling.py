@@ -19,10 +19,8 @@ _GROWTH = 0.2  # of a queue's mean, from the first half of a run to the second
 # At this spread T is 32 r, and the start from an empty plant no longer shows.
 _SETTLED_SPREAD = 0.25
 _NEGLIGIBLE_LOADS = 1
-_WAITS_IN_A_RUN, _SLOW_SHARE = (
-    32,
-    0.1,
-)  # no more of the waiting loads may be in queues whose wait fits less often
+# At most this share of the waiting loads may be in queues whose wait fits into a run less often than this.
+_SLOW_SHARE, _WAITS_IN_A_RUN = 0.1, 32
 _STEADY_GROWTH = 0.8  # of a queue's growth in the first half of a run, that it keeps up in the second
 # Some policies waste less driving once loads wait everywhere, so a queue may grow to this length and then settle.
 _BACKLOG, _BACKLOG_PER_PLACE = 200, 10

@@ -34,10 +34,7 @@ _BRIEF_SHARE = 0.1  # of the budget, for runs that began briefly and have settle
 _SHORT_SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the usual length. The later ones run only while a queue grows
 _WAIT_PRECISION = 0.03  # half the 95% interval, as a share of the mean wait
 _NEGLIGIBLE_WAIT = 0.01  # of a loaded trip; no wait needs to be known better than this
-_LATE_PRECISION, _NEGLIGIBLE_SHARE = (
-    0.15,
-    0.001,
-)  # the same two, for the share of the loads that are late or lost
+_LATE_PRECISION, _NEGLIGIBLE_SHARE = 0.15, 0.001  # the same two, for the share that is late or lost
 _LEAST_STEP, _MOST_STEP = 2, 4  # the factors by which runs are made longer
 _MARGIN = 1.3  # on the length that should just do, so that one more step is seldom needed
 _NO_PROGRESS = 0.95  # an interval that keeps this much of its width comes from the phases of takts, and stays
@@ -112,9 +109,7 @@ def _longer_design(outcome: Outcome, budget: float) -> Design | None:
         budget *= _BRIEF_SHARE if design.is_brief else 1
     if (step := min(step, affordable_factor(outcome, budget))) < _LEAST_STEP:
         return None
-    if (
-        settled and outcome.scenario.orders
-    ):  # each replication draws its further loads once, however long it is
+    if settled and outcome.scenario.orders:  # a replication draws its further loads once, however long it is
         return replace(design, replications=design.replications * round(step))
     return design.scaled(round(step))
 

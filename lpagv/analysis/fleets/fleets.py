@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, partial
-from math import ceil, floor, log10
+from math import ceil, floor, inf, log10
 from typing import NamedTuple
 
 from lpagv import progress
@@ -29,10 +29,8 @@ from lpagv.solving.standard import Service, Verdict
 
 OURS = "described"  # the name under which `simulate` and `decide` run our policy
 _SLACKS = (1.02, 1.06, 1.12, 1.25)  # the intervals that are tried, over the shortest that a fleet could keep
-_ROUGH, _ROUGH_BUDGET = (
-    5,
-    0.03,
-)  # for a fleet that fails: times the usual width of intervals, and the usual budget
+# For a fleet that fails: times the usual width of intervals, and times the usual budget.
+_ROUGH, _ROUGH_BUDGET = 5, 0.03
 
 
 def name_of(controller: Controller | None) -> str:
@@ -155,9 +153,7 @@ class Fleets:
             smallest, least=least, guess=guess, is_crowded=network.has_zones, deadline=self.deadline
         )
         seen = Searched({})
-        if (
-            self.deadline < float("inf") and controller
-        ):  # so that there is an answer before a close call takes the time
+        if self.deadline < inf and controller:  # to have an answer before a close call takes the time
             seen = search(partial(self.judged, terms=terms, hasty=True))
         found = search(partial(self.judged, terms=terms))
         if found.is_cut_short and seen.agvs:
@@ -172,10 +168,8 @@ class Fleets:
         interval = self.interval(agvs, terms._replace(margin=margin))
         try:
             trial = self.trial(agvs, terms.without_margin, 1.0, interval, False)
-        except LimitError:
-            trial = self.trial(
-                agvs, terms.without_margin, 1.0, interval, True
-            )  # which the search may have made
+        except LimitError:  # the search may have made a hasty one
+            trial = self.trial(agvs, terms.without_margin, 1.0, interval, True)
         assert trial.outcome
         lengthened = partial(long_run.lengthened, trial.outcome, deadline=self.deadline)
         with self._about(agvs, terms.controller, 1.0):

@@ -61,9 +61,7 @@ class Sizing(Result):
     gain_with_any_fleet: float | None  # an upper bound, where there is one
     spreadsheet_agvs: int
     availability: float
-    laps: (
-        float | None
-    )  # on a round, per unit time: those of the given timetable, or else those that the loads need
+    laps: float | None  # per unit time: those of the given timetable, or else those that the loads need
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
     notes: tuple[str, ...] = ()  # `output` words them
     scenario: Scenario = field(repr=False)  # with the fleet `agvs` and the buffers found

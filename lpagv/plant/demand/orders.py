@@ -14,10 +14,8 @@ from lpagv.plant.transport import Flow
 from lpagv.plant.units import SECONDS
 
 _ROUNDING = 1e-7
-_LONG_PAUSE, _SHIFT = (
-    4,
-    3,
-)  # hours. Such pauses are closed time, if most orders lie in stretches of that length
+# In hours. Such pauses are closed time, if most orders lie in stretches of a shift's length.
+_LONG_PAUSE, _SHIFT = 4, 3
 _NEIGHBOURS = 5  # a copy of an order comes between the orders that many before and after it
 _HOURS_A_DAY = 24
 
@@ -53,9 +51,7 @@ class OrderLog:
     moments: Floats = field(repr=False, compare=False)  # as the log has them
     clock: LogClock = field(compare=False)
     hour: float | None  # in the plant's unit, if it has one
-    closed: tuple[tuple[float, float], ...] = field(
-        default=(), repr=False
-    )  # when each closed time begins and ends
+    closed: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # each one's begin and end
     file: LogFile = field(compare=False)
 
     def __len__(self) -> int:
