@@ -3,7 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from random_floors import random_floor
+from random_tours import all_policies, random_tours
 from support import ROOT, case
+from trace_checker import events_of, replayed
 
 import lpagv
 from lpagv.simulation.timeline import timeline
@@ -53,6 +56,16 @@ def test_every_agv_with_no_order_ends_up_there(plant, policy):
     )
     stands = {span.origin for span in spans if span.activity == "idle" and span.end > span.begin}
     assert plant.idle in stands <= allowed and not seen.falls_behind
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_plant_and_policy_runs_with_any_idle_place(seed, tmp_path):
+    plant = random_tours(seed, capacity=1 + seed % 2) if seed % 3 else random_floor(seed, tmp_path)[1]
+    goals = [plant.network.places[goal] for goal in plant.network.goals]
+    plant = replace(plant, round=None, idle=goals[seed % len(goals)])
+    for policy in all_policies(plant).values():
+        seen = lpagv.simulate(plant, policy, horizon=200, warm_up=0, replications=2, trace=True)
+        assert replayed(plant, events_of(seen.trace)).delivered or seen.deadlocks
 
 
 def test_the_exact_model_does_not_change():

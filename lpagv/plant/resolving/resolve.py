@@ -371,7 +371,7 @@ def _with_flows(plant: Description) -> Network:
         waypoints=trips.waypoints,
         next_waypoints=trips.next_waypoints,
     )
-    if plant.idle is None and len(goals) == 1 and not network.has_rates:  # a star in all but its form
+    if len(goals) == 1 and not (plant.idle or plant.round or network.has_rates):  # a star in all but its form
         return replace(network, idle=goals[0])
     return network
 
