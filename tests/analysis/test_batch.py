@@ -435,7 +435,7 @@ def test_files_and_folders(cli, tmp_path):
         ("[vary]\nagvs = { from = 1, to = 2, steps = 3 }", 2, "not 1.5"),
         ("[vary]\nagvs = { from = 1, to = 2 }", 2, "a range needs"),
         ('derivatives = "yes"', 2, "true or false"),
-        ("format = 4", 2, "newer"),
+        ("format = 5", 2, "newer"),
         (GRID + '"stations.*.reward" = { from = 1, to = 2, steps = 20000 }', 4, "1,200,000 cases"),
     ],
 )

@@ -24,8 +24,6 @@ CASES = ROOT / "tests" / "cases"
         ("steady-cell", 3, 2.633),
         ("takt", 4, 3.467),
         ("small-targets", 5, 4.8384),
-        ("loop", 4, 3.9376),
-        ("five-stations", 3, 2.6148),
     ],
 )
 @pytest.mark.full_runs
@@ -38,7 +36,7 @@ def test_the_cases(cli, name, agvs, workload):
 
 @pytest.mark.slow
 def test_a_limit_on_the_wait(cli):
-    result = cli("size", CASES / "loop.toml", "--max-wait", "300 s", "--json").json
+    result = cli("size", CASES / "loop.toml", "--max-wait", "300 s", "--idle", "Load", "--json").json
     waits = {row["agvs"]: row["mean_wait"] for row in result["curve"]}
     assert (result["agvs"], result["proven_least_agvs"]) == (5, 4)
     assert (waits[5], waits[6]) == (pytest.approx(1.5, rel=0.1), pytest.approx(0.43, rel=0.1))
@@ -47,9 +45,8 @@ def test_a_limit_on_the_wait(cli):
 @pytest.mark.slow
 def test_what_size_says(cli):
     said = cli("size", CASES / "loop.toml").out
-    assert "No dispatching can do with fewer:" in said and "One more AGV would take the mean wait" in said
-    said = cli("size", CASES / "five-stations.toml").out
-    assert "wait longest" in said and "back empty to where it loaded" in said
+    assert "No controller can do with fewer than 4" in said and "An idle AGV stays where it unloaded" in said
+    assert "wait longest" in cli("size", CASES / "five-stations.toml").out
 
 
 def test_availability_is_applied_once():

@@ -17,6 +17,7 @@ from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 from lpagv.simulation.state import pools
+from lpagv.output.text.simulation import simulation_lines
 from lpagv.solving import long_run
 from lpagv.solving.solver import Solver
 
@@ -28,7 +29,7 @@ JOB_SHOP = CASES / "job-shop.toml"
 
 def loop(rate, out=1.0, back=1.0, agvs=1, trip_cv=None, **flow):
     travel = Travel(times={"A": {"B": out}, "B": {"A": back}}, cv=trip_cv)
-    return Scenario(agvs=agvs, flows=[Flow("A", "B", rate=rate, **flow)], travel=travel)
+    return Scenario(agvs=agvs, flows=[Flow("A", "B", rate=rate, **flow)], travel=travel, idle="A")
 
 
 def line(rate, agvs=2, battery=None, **station):
@@ -104,7 +105,7 @@ def test_no_fleet_at_or_under_the_workload_is_enough_for_poisson_loads(seed):
     sizing = lpagv.size(loop(workload / (out + back), out, back, trip_cv=rng.choice([0, 0.5, 1])))
     assert sizing.workload == pytest.approx(workload)
     assert sizing.agvs == sizing.proven_least_agvs == floor(workload) + 1
-    assert not any(row.enough for row in sizing.curve_rows if row.agvs <= workload)
+    assert not any(row.enough for row in sizing.found.curve if row.agvs <= workload)
 
 
 @pytest.mark.parametrize(("seed", "busy"), list(enumerate([0.3, 0.5, 0.7, 0.8, 0.9, 0.95])))
@@ -122,7 +123,7 @@ def test_the_wait_of_one_agv_is_that_of_pollaczek_and_khinchine(seed, busy):
 
 
 def test_a_fleet_that_the_budget_cannot_settle_is_too_close_to_call(monkeypatch):
-    monkeypatch.setattr(long_run, "_BUDGET", 3_000_000)
+    monkeypatch.setattr(long_run, "BUDGET", 3_000_000)
     sizing = lpagv.size(loop(0.499))
     assert (sizing.agvs, sizing.proven_least_agvs) == (2, 1)
     assert "A fleet of 1 is too close to call" in sizing.notes[0]
@@ -189,7 +190,7 @@ def test_a_run_that_locks_stops_early_and_names_the_stations():
     plant = replace(plant, stations=[replace(s, buffer=s.machines) for s in plant.stations])
     result = lpagv.simulate(plant, "nearest")
     assert result.deadlocks and result.cause["kind"] == "deadlock" and len(result.cause["names"]) > 1
-    assert ", ".join(result.cause["names"]) in result.notes[1]
+    assert ", ".join(result.cause["names"]) + " lock one another" in "\n".join(simulation_lines(result))
     assert result.design.horizon < lpagv.simulate(lpagv.load(JOB_SHOP), "nearest").design.horizon / 2
 
 

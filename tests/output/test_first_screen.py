@@ -1,5 +1,6 @@
 """The decision fits the first screen, and no label of a map covers another."""
 
+import re
 from dataclasses import replace
 from itertools import combinations
 
@@ -79,11 +80,14 @@ def test_a_label_with_no_room_is_left_out():
 @pytest.mark.parametrize(
     ("make", "controller"),
     [
-        (lambda: lpagv.load(CASES / "five-stations.toml"), "nearest load"),
-        (order_log, "nearest load"),
+        (lambda: lpagv.load(CASES / "five-stations.toml"), "in the order they come"),
+        (order_log, "in the order they come"),
         (lambda: lpagv.load(CASES / "tugger-round.toml"), "round"),
-        (lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"), "nearest load"),
-        (crowded_chart, "nearest load"),
+        (
+            lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"),
+            "in the order they come",
+        ),
+        (crowded_chart, "in the order they come"),
     ],
     ids=["chart", "log", "round", "hall", "crowded"],
 )
@@ -93,12 +97,11 @@ def test_on_each_screen(browser, tmp_path, make, controller):
     facts = dict(
         zip(*(page.locator(f"#answer {tag}").all_inner_texts() for tag in ("dt", "dd")), strict=True)
     )
-    assert decision.startswith(page.locator("#answer h2").inner_text() + ". ") and controller in decision
+    assert decision.startswith(page.locator("#answer h2").inner_text()) and controller in decision
     assert controller in facts["Controller"] and "10% more" in facts["Margin"]
     assert limit.startswith(facts["Limit"].removesuffix("."))
-    assert (
-        facts["Service"].split()[-3] in facts["If you want more"].removesuffix(".").split()
-    )  # the wait's unit
+    unit = re.search(r"a load waits \S+ (\w+)", facts["Service"])[1]
+    assert unit in facts["If you want more"].removesuffix(".").split()
     for width, height in (DESKTOP, PHONE, PAPER):
         page.emulate_media(media="print" if (width, height) == PAPER else "screen")
         page.set_viewport_size({"width": width, "height": height})
@@ -113,15 +116,15 @@ def test_on_each_screen(browser, tmp_path, make, controller):
 @pytest.mark.parametrize(
     ("options", "controller", "margin"),
     [
-        ({"policy": "fifo", "margin": 0.2}, "It serves loads first come, first served.", "with 20% more"),
-        ({"margin": 0}, "Another may need more AGVs.", "None, as you asked."),
+        ({"policy": "nearest", "margin": 0.2}, "It sends AGVs to the nearest load.", "with 20% more"),
+        ({"margin": 0}, "It serves loads in the order they come.", "None, as you asked."),
     ],
 )
 @pytest.mark.slow
 def test_the_controller_and_the_margin_are_those_asked_for(tmp_path, options, controller, margin):
     lpagv.report(order_log(), tmp_path / "report.html", **options)
     answer = (tmp_path / "report.html").read_text(encoding="utf-8").split("</section>")[0]
-    assert f"{controller}</dd>" in answer and margin in answer
+    assert f"<dd>{controller}" in answer and margin in answer
 
 
 def test_machines_that_tie_are_named_together(tmp_path):
@@ -139,4 +142,4 @@ def test_slips_in_the_input_show_in_the_report(cli, tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     slip = "--per gives 4 working hours to each of the 2 days that have orders"
     assert slip in ran.err and slip in page and 'href="#inputs"' in page
-    assert "You gave no time for loading and unloading" in page and "delivered by their due time" in page
+    assert "You gave no time for loading and unloading" in page and "delivered within 20.0 min" in page

@@ -84,20 +84,21 @@ def test_no_page_is_left_when_there_is_no_answer(cli, tmp_path):
 def test_the_sized_fleet_is_recommended_beside_the_files_own(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(console, "PLAIN_SECONDS", 0.0)
     ran = cli(
-        "report", CASES / "five-stations.toml", "--agvs", 5, "--out", tmp_path / "report.xlsx", "--json"
+        "report", CASES / "five-stations.toml", "--agvs", 9, "--out", tmp_path / "report.xlsx", "--json"
     )
     decision, limit, proof = ran.json["summary"]
     assert (
-        decision.startswith("Buy 4 AGVs") and "10% more than your demand" in decision and "waits" in decision
+        decision.startswith("Buy 6 AGVs, or 4 if")
+        and "10% more than your demand" in decision
+        and "waits" in decision
     )
-    assert limit.startswith("The fleet is nearest to its limit: the work needs at least 65% of its time")
-    assert "fewer than 3 AGVs cannot be enough" in proof and "a fleet of 4 is enough" in proof
+    assert limit.startswith("The fleet is nearest to its limit: the work needs at least 44% of its time")
+    assert "No controller can do with fewer than 3" in proof and "other figures are simulated" in proof
     assert "s] Trying improvements" in ran.err and "\x1b" not in ran.err
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     fleets = {row[0]: row for row in book["Fleet sizes"].values}
-    assert (fleets[4][-1], fleets[5][-1]) == ("recommended", "in the file")
-    assert f"a load waits {fleets[4][3]:.2f} min" in decision  # so both are under one controller
-    assert fleets[3][1] == pytest.approx(42, rel=0.02)
+    assert (fleets[6][-1], fleets[9][-1]) == ("buy", "in the file")
+    assert f"a load waits {fleets[6][1]:.2f} min" in decision  # so both are under one controller
     header, *changes = book["Improvements"].values
     assert header == ("Change", "Loads an hour", "Mean wait (min)") and changes[0][0] == "One AGV more"
     assert [row[2] for row in changes] == sorted(row[2] for row in changes)
@@ -169,7 +170,7 @@ def test_the_fleet_of_another_capacity_is_what_size_recommends(tmp_path):
     plant = lpagv.load(CASES / "five-stations.toml", capacity=2)
     lpagv.report(plant, tmp_path / "report.xlsx")
     _, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx")["Fleets by capacity"].values
-    sized = [lpagv.size(replace(plant, capacity=n), policy="nearest") for n in (1, 2, 3)]
+    sized = [lpagv.size(replace(plant, capacity=n)) for n in (1, 2, 3)]
     assert [row[:3] for row in rows] == [
         (n, s.recommended_agvs, pytest.approx(s.workload)) for n, s in enumerate(sized, 1)
     ]

@@ -44,7 +44,5 @@ def test_the_fingerprint_lists_every_field_that_can_change_a_result(kind):
     """A new field must be added to `FIELDS`, or two plants would share a stored result."""
     declared = {field.name for field in fields(kind) if field.compare}
     of_a_plan = {"points", "file", "keys"}  # for drawing it, and for reading it again
-    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}, FloorPlan: of_a_plan}.get(
-        kind, set()
-    )
-    assert set(FIELDS[kind]) == declared - without_effect
+    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}, FloorPlan: of_a_plan}
+    assert set(FIELDS[kind]) == declared - without_effect.get(kind, set())

@@ -474,4 +474,4 @@ def test_two_tables_are_sized_as_their_scenario_is(cli, tmp_path):
     (tmp_path / "metres.csv").write_text(FIVE_METRES)
     options = ["--speed", "50 m/min", "--handling", "1 min", "--traffic-factor", 0.9, "--json"]
     result = cli("size", tmp_path / "loads.csv", "--travel", tmp_path / "metres.csv", *options).json
-    assert (result["agvs"], result["workload"]) == (3, pytest.approx(2.6148, abs=5e-5))
+    assert (result["recommended_agvs"], result["workload"]) == (6, pytest.approx(2.6148, abs=5e-5))

@@ -31,6 +31,30 @@ def test_a_row_for_each_period(tmp_path, text, period, start):
     assert (day.period, day.start, day.demand) == (period, start, pytest.approx((0.5, 1.5, 1)))
 
 
+@pytest.mark.parametrize(
+    ("text", "period", "demand"),
+    [
+        (
+            "Time,Factor\n6:00,1\n7:00,0\n7:15,2\n8:00,1\n9:00,1\n10:00,1",
+            15,
+            [1] * 4 + [0, 2, 2, 2] + [1] * 12,
+        ),
+        ("Time,Factor\n6:00,2\n14:00,1\n20:00,0", 120, [2] * 4 + [1] * 3 + [0] * 5),
+        ("Time,Factor\n22:00,2\n4:00,1\n6:00,0", 120, [2] * 3 + [1] + [0] * 8),
+        ("Time,Loads\n0:00,120\n12:00,120\n18:00,0", 360, [1, 1, 2, 0]),
+    ],
+)
+@pytest.mark.filterwarnings("error:.*lasts")
+def test_rows_may_begin_at_any_times(tmp_path, text, period, demand):
+    day = day_of(tmp_path, text)
+    assert (day.period, day.demand) == (period, pytest.approx(demand))
+
+
+def test_a_row_that_seems_to_be_missing_is_named(tmp_path):
+    with pytest.warns(lpagv.LpagvWarning, match="row 4 lasts 2 h, until the next"):
+        assert day_of(tmp_path, "Hour,Factor\n6,1\n7,1\n8,2\n10,1").demand == (1, 1, 2, 2, 1)
+
+
 def test_shares_of_the_day_keep_the_mean_demand(tmp_path):
     with pytest.warns(lpagv.LpagvWarning, match="only shapes the day"):
         assert day_of(tmp_path, "Hour,Demand\n6,25%\n7,75%").demand == (0.5, 1.5)
@@ -42,8 +66,7 @@ def test_shares_of_the_day_keep_the_mean_demand(tmp_path):
         ("Hour,Factor\n6,1\n7,-1", "cell B3: it is -1, but the demand cannot be negative. Write 0"),
         ("Hour,Factor\n6,0\n7,0", "every factor of demand is 0"),
         ("Hour,Factor\n6,1\n7,\n8,1", "cell B3: it is empty"),
-        ("Hour,Factor\n6,1\n7,1\n8,1\n10,1", "row 5 begins 2 h after .* with 0 where no loads come"),
-        ("Hour,Factor\n6,1\n6,2", "row 3 begins 0 h after"),
+        ("Hour,Factor\n6,1\n6,2", "row 3 begins at the same time as another"),
         ("Hour,Demand\n6,40\n7,60", 'by 50 on average. If so, head it "Factor"'),
         ("Shift,Crew\nEarly,4", "no table of the day"),
     ],

@@ -65,8 +65,8 @@ def test_capacity_counts_machines(run):
 
 
 def test_size_and_report_need_no_fleet(run, tmp_path):
-    assert run("size no-agvs.toml --json").json["agvs"] == 2
-    assert "2 AGVs" in run(f"report no-agvs.toml --out {tmp_path / 'report.xlsx'}").out
+    assert run("size no-agvs.toml --json").json["recommended_agvs"] == 3
+    assert "Buy 3 AGVs" in run(f"report no-agvs.toml --out {tmp_path / 'report.xlsx'}").out
     assert "agvs is missing" in run("solve no-agvs.toml").err
 
 
@@ -86,7 +86,7 @@ def test_an_order_log_is_the_clean_plant(run, name):
     per = '--per "2 h"' if name == "no-times" else ""
     result = run(f"size orders-{name}.csv {TRAVEL} {per} --json").json
     assert (result["workload"], result["peak_workload"]) == pytest.approx((1.6, 1.6))
-    assert result["agvs"] == 2
+    assert (result["proven_least_agvs"], result["agvs"]) == (2, 3)
 
 
 def test_check_shows_its_sources(run):

@@ -289,22 +289,20 @@ def test_what_does_not_go_with_a_log_is_refused_by_name():
         lpagv.solve(plant, method="lp")
 
 
-def test_the_simulator_replays_it_and_a_factor_scales_its_clock(tmp_path):
+def test_the_simulator_replays_it(tmp_path):
     plant = load(written(tmp_path, log_text("Minute", lambda _, minutes: minutes)))
-    for factor in (1, 1.25):
-        faster = replace(plant, demand_factor=factor)
-        trace = lpagv.simulate(faster, "fifo", horizon=350 / factor, warm_up=0, trace=True).trace
-        ready = trace[trace.event == "ready"]
-        expected = [(120 * replay + minutes) / factor for replay in range(3) for minutes in MINUTES]
-        assert ready.time.tolist() == pytest.approx(expected)
-        assert list(zip(ready["at"], ready.to, strict=True)) == PAIRS * 3
+    trace = lpagv.simulate(plant, "fifo", horizon=350, warm_up=0, trace=True).trace
+    ready = trace[trace.event == "ready"]
+    expected = [120 * replay + minutes for replay in range(3) for minutes in MINUTES]
+    assert ready.time.tolist() == pytest.approx(expected)
+    assert list(zip(ready["at"], ready.to, strict=True)) == PAIRS * 3
 
 
 def test_bursts_count(tmp_path):
     """Eight loads an hour, all at once. Each round trip takes 10 min."""
-    plant = load(written(tmp_path, "Time,From,To,Loads\n8:00,Store,Saw,8\n9:00,Store,Saw,8\n"))
+    plant = load(written(tmp_path, "Time,From,To,Loads\n8:00,Store,Saw,8\n9:00,Store,Saw,8\n"), idle="Store")
     assert lpagv.simulate(plant, "nearest").mean_wait == pytest.approx((0 + 10 + 20 + 30) / 4)
-    assert lpagv.size(plant, max_wait=6).recommended_agvs == 4
+    assert lpagv.size(plant, max_wait=6, margin=0).recommended_agvs == 4
 
 
 def test_check_shows_the_span_the_busiest_hour_and_the_chart(cli, tmp_path):

@@ -50,7 +50,7 @@ def edited(tmp_path):
         ("= 6", "= { mean = 6, phases = 0 }", "processing_time: phases must be"),
         ("= 1.5", "= 1,5", "a point for decimals"),
         ("agvs = 2", "", "agvs is missing"),
-        ("agvs = 2", "agvs = 2\nformat = 4", "format 4 is newer"),
+        ("agvs = 2", "agvs = 2\nformat = 5", "format 5 is newer"),
         ("[[stations]]", "[stations]", "double brackets"),
         ('"Lathe"', "7", "name must be text"),
         ("buffer = 3", "buffer = 3\n" + PLANT[PLANT.index("[[") :], "duplicate"),

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 
 
 def plant_of(**document):
-    return scenario_from({"format": 2, "agvs": 1, **document}, Path("plant.toml"), Reading())
+    return scenario_from({"agvs": 1, **document}, Path("plant.toml"), Reading())
 
 
 def run(plant, horizon=40_000, times="described"):
@@ -32,7 +32,7 @@ def shuttle(rate, cv=1, queue=1000, **more):
     if not rate:
         del flows[0]["queue"]
     travel = {"handling_time": 0.25, "times": {"A": {"B": 1}, "B": {"A": 0.75}}}
-    return plant_of(flows=flows, travel=travel, **more)
+    return plant_of(flows=flows, travel=travel, idle="A", **more)
 
 
 def machine(arrivals, **station):

@@ -22,7 +22,8 @@ FIVE = ROOT / "tests" / "cases" / "five-stations.toml"
 def shuttle(rate, due, travel_cv=0, **flow):
     """One AGV that is back at once, so that it is the server of a plain queue."""
     travel = lpagv.Travel(times={"A": {"B": 1}, "B": {"A": 0}}, cv=travel_cv)
-    return lpagv.Scenario(agvs=1, flows=[lpagv.Flow("A", "B", rate=rate, **flow)], travel=travel, due=due)
+    flows = [lpagv.Flow("A", "B", rate=rate, **flow)]
+    return lpagv.Scenario(agvs=1, flows=flows, travel=travel, due=due, idle="A")
 
 
 def test_an_exponential_server_gives_exponential_lead_times():

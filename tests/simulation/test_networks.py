@@ -9,6 +9,7 @@ from random_networks import random_network, with_the_models_places
 from support import ROOT, reference
 
 import lpagv
+from lpagv.policies.on_board import FlowRule
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names, stand_in_names
 from lpagv.readers.document import scenario_from
@@ -38,7 +39,9 @@ class Asked(Policy):
 
 
 def assert_same_in_python(plant, policy, horizon=150):
-    design = Design(horizon, 0, 2, times="described")
+    design, network = Design(horizon, 0, 2, times="described"), plant.network
+    if len(network.goals) == 1 and not (network.is_star or isinstance(policy, FlowRule)):
+        plant = replace(plant, idle=network.places[network.goals[0]])  # or it would be taken for a rule
     compiled, asked = (replicate(plant, own, design) for own in (policy, Asked(policy)))
     assert compiled.events == asked.events > 0
     assert (compiled.outputs == asked.outputs).all() and (compiled.gains == asked.gains).all()

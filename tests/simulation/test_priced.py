@@ -146,7 +146,7 @@ def test_a_given_policy_stays_unless_another_is_clearly_better():
     plant = stored("tending-2-agvs")
     given = {"table": lpagv.solve(plant).policy}
     found = search(plant, given=given)
-    assert found.name == "table" and found.others["table"] is found.runs
+    assert found.name == "table" and found.policy is given["table"]
     plant = stored("shop-20")
     assert search(plant, given={"poor": rule(plant, "oldest")}).name == "priced"
 

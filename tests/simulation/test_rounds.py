@@ -29,7 +29,7 @@ def traced(plant, horizon=2000):
 
 def test_check_shows_the_laps_and_the_parts_of_one():
     plan = lpagv.check(MILK_RUN)
-    result, text = plan.to_dict(), "\n".join(plan_lines(MILK_RUN, plan))
+    result, text = plan.to_dict(), "\n".join(plan_lines(MILK_RUN, plan, with_model=False))
     assert result["laps"] * 3600 == pytest.approx(6) and result["workload"] == pytest.approx(0.5733, abs=1e-4)
     assert [result["round"][part] for part in ("driving", "stopping", "handling")] == pytest.approx(
         [124, 60, 160]
@@ -206,7 +206,7 @@ def test_a_fleet_that_is_behind_the_timetable_is_told():
 
 def test_a_peak_that_the_timetable_cannot_take_is_named():
     plant = replace(MILK_RUN, day=lpagv.Day(3600, [0.5, 1.5]))
-    text = "\n".join(plan_lines(plant, lpagv.check(plant)))
+    text = "\n".join(plan_lines(plant, lpagv.check(plant), with_model=False))
     assert "from Store to Line 1 then needs 8 laps an hour, and the timetable has 6" in text
 
 
@@ -223,12 +223,12 @@ def test_the_chargers_are_named_where_all_trains_run_out_together():
     assert result.fleet.charging * plant.agvs < 0.7 and result.cause["kind"] == "chargers"
 
 
-def test_no_fleet_is_bought_for_a_round_that_locks():
+def test_a_round_that_would_lock_is_sized_with_a_guard():
     stations = [
         lpagv.Station(name, processing_time=3, buffer=2, output_buffer=1) for name in ("Weld", "Paint")
     ]
     shafts = lpagv.Product("Shaft", ["Store", "Weld", "Paint", "Weld", "Dock"], rate=0.05)
-    result = lpagv.size(replace(TUGGER, flows=(), stations=stations, products=[shafts]))
-    text = "\n".join(sizing_lines(result))
-    assert result.recommended_agvs is None and not result.enough
-    assert "simulated, locks" in text and "lock one another" in text and "controller" not in text
+    plant = replace(TUGGER, flows=(), stations=stations, products=[shafts])
+    result = lpagv.size(plant)
+    assert lpagv.simulate(plant.with_agvs(result.recommended_agvs)).deadlocks
+    assert not result.to_buy.outcome.runs.deadlocks and "must have a guard" in "\n".join(sizing_lines(result))

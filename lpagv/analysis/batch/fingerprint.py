@@ -90,7 +90,7 @@ FIELDS: dict[type, tuple[str, ...]] = {
     FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
     Round: ("stops", "interval"),
     Day: ("period", "demand"),
-    OrderLog: ("pairs", "flow_numbers", "times", "span", "closed"),
+    OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed"),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
 _LATER_DEFAULTS = {

@@ -133,9 +133,15 @@ def _lengths(table: SheetTable, rows: list[int], starts: list[int]) -> list[int]
                 f"{table.place}row {row} begins at the same time as another. Keep one of the two."
             )
     usual, rest = mode(steps), -sum(steps) % _DAY
+    is_usual = steps.count(usual) > len(steps) / 2
+    if is_usual and gcd(*steps) == usual < max(steps):
+        warn(
+            f"{table.place}row {rows[steps.index(max(steps))]} lasts {max(steps) / _HOUR:.4g} h, until the next. "
+            "If no loads come in part of that, add a row with 0."
+        )
     if len(set(steps)) == 1 or not rest:
         return [*steps, usual]
-    return [*steps, min(usual, rest) if steps.count(usual) > len(steps) / 2 else rest]
+    return [*steps, min(usual, rest) if is_usual else rest]
 
 
 def _in_order(starts: list[int]) -> list[int]:
