@@ -11,7 +11,7 @@ import numpy as np
 
 import lpagv
 from benchmarks.harness import ROOT, lpagv_run
-from lpagv.analysis.trials import Change
+from lpagv.analysis.what_if import Change
 from lpagv.policies.rules import rule, rule_names
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate

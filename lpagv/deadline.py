@@ -9,11 +9,13 @@ import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from lpagv.errors import LimitError, LpagvError, SolverError
+from lpagv import progress
+from lpagv.errors import LimitError, LpagvError, SolverError, warn
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 GRACE_SECONDS = 0.7  # for finishing the answer, once the limit has passed
@@ -38,6 +40,23 @@ def _late(what: str) -> LimitError:
 def check_time(deadline: float, what: str) -> None:
     if is_past(deadline):
         raise _late(what)
+
+
+def each_in_time(
+    deadline: float, what: str, items: Sequence[_Item], work: Callable[[_Item], _Result]
+) -> list[_Result]:
+    """The results of as many as the time allows. A warning tells of the rest."""
+    results: list[_Result] = []
+    try:
+        for number, item in enumerate(items, 1):
+            check_time(deadline, what)
+            with progress.about(f"{what}, {number} of {len(items)}"):
+                results.append(work(item))
+    except LimitError:
+        if not is_past(deadline):
+            raise
+        warn(f"{what}: the time limit left {len(items) - len(results)} of {len(items)} untried.")
+    return results
 
 
 def serve() -> None:

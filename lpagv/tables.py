@@ -56,7 +56,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def frame(rows: Sequence[Row], columns: Sequence[str] = ()) -> "DataFrame":
+def frame(rows: Sequence[object], columns: Sequence[str] = ()) -> "DataFrame":
     """`columns` are for a table that may have no rows."""
     import pandas as pd
 

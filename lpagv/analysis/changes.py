@@ -13,7 +13,7 @@ from lpagv.plant.changing import changed_places
 from lpagv.plant.fields import MAX_AGVS, MAX_CAPACITY
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import worst_zones
-from lpagv.tables import Row
+from lpagv.tables import Json, Row
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Tweak:
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         return with_values(scenario, {self.parameter: self.parameter.value + self.change})
+
+    def to_dict(self) -> Json:
+        tried = {"parameter": self.parameter.key, "value": self.parameter.value, "change": self.change}
+        return self.parameter.owner.to_dict() | tried
 
 
 @dataclass(frozen=True)
@@ -77,9 +81,7 @@ def steps_of(scenario: Scenario, *, with_machines: bool) -> Iterator[Step]:
             continue
         if count != {"capacity": MAX_CAPACITY, "docks": MAX_AGVS}.get(key):
             yield Step(key, station, 1)
-        ends_tours = (
-            key == "capacity" and count == 2 and not scenario.round
-        )  # that takes another kind of policy
+        ends_tours = key == "capacity" and count == 2 and not scenario.round  # that takes another policy
         if count > 1 and not ends_tours and not (key == "output_buffer" and station in without_places):
             yield Step(key, station, -1)
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from math import isnan
+from math import inf, isnan
 from typing import TYPE_CHECKING
 
-from lpagv import progress
-from lpagv.analysis.trials import Change, Effect
+from lpagv.analysis.what_if import Change, Effect
+from lpagv.deadline import check_time, each_in_time
 from lpagv.errors import InputError, shown
 from lpagv.model.measures import Measures
 from lpagv.model.rows import Deliveries
@@ -193,15 +193,16 @@ def _rivals(scenario: Scenario, users: Mapping[str, Policy], *, guarded: bool = 
     return [Controller(name, source, guarded) for name, source in (sources | dict(users)).items()]
 
 
-def _simulated_rows(best: "Described", rivals: list[Controller]) -> list[RuleRow]:
+def _simulated_rows(best: "Described", rivals: list[Controller], deadline: float) -> list[RuleRow]:
     """Our policy comes first."""
     from lpagv.solving.evaluation import evaluate
 
-    rows = [_as_described(best, best)]
-    for rival in rivals:
-        with progress.about(f"Under {rival.name}"):
-            rows.append(_as_described(best, evaluate(best.scenario, best.targets, rival)))
-    return rows
+    def row_of(rival: Controller) -> RuleRow:
+        outcome = evaluate(best.scenario, best.targets, rival, deadline)
+        check_time(deadline, "A simulation")  # hurried runs would be no fair match
+        return _as_described(best, outcome)
+
+    return [_as_described(best, best), *each_in_time(deadline, "Simulating rules", rivals, row_of)]
 
 
 def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
@@ -214,19 +215,19 @@ def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> tuple[Evaluati
     return Evaluation.of_runs(runs), runs.measures
 
 
-def _model_rows(solved: SolvedPlant, users: Mapping[str, Policy]) -> list[RuleRow]:
-    rows = []
-    for rival in progress.counting("Evaluating rules", _rivals(solved.scenario, users)):
+def _model_rows(solved: SolvedPlant, users: Mapping[str, Policy], deadline: float) -> list[RuleRow]:
+    def row_of(rival: Controller) -> RuleRow:
         policy = users.get(rival.name) or rival.policy_for(solved.scenario)
-        rows.append(_in_the_model(solved, rival.name, *_evaluated(solved, rival.name, policy)))
-    return rows
+        return _in_the_model(solved, rival.name, *_evaluated(solved, rival.name, policy))
+
+    return each_in_time(deadline, "Evaluating rules", _rivals(solved.scenario, users), row_of)
 
 
 def rule_rows(solved: SolvedPlant) -> list[RuleRow]:
     """The built-in rules alone."""
     if solved.evaluates_rules:
-        return _model_rows(solved, {})
-    return _simulated_rows(solved.describe(), _rivals(solved.scenario, {}))[1:]
+        return _model_rows(solved, {}, inf)
+    return _simulated_rows(solved.describe(), _rivals(solved.scenario, {}), inf)[1:]
 
 
 def comparison_of(
@@ -240,11 +241,11 @@ def comparison_of(
             solved, "dispatch table", Evaluation(table.gain, Kind.EXACT), table.measures
         )
     if solved.evaluates_rules:
-        model_rows = _model_rows(solved, users)
+        model_rows = _model_rows(solved, users, solver.deadline)
         users = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
     if not (solved.evaluates_rules and solved.model_answers):
         simulated_rows = _simulated_rows(
-            solver.described(solved), _rivals(solved.scenario, users, guarded=guarded)
+            solver.described(solved), _rivals(solved.scenario, users, guarded=guarded), solver.deadline
         )
     return Comparison(Solution.of(solved), model_rows, table_row, simulated_rows)
 

@@ -11,6 +11,7 @@ from lpagv.analysis.parameters.listing import MANY, parameters_of
 from lpagv.analysis.parameters.parameter import Parameter, with_values
 from lpagv.analysis.traffic.prices import Duals
 from lpagv.arrays import Flags, Floats
+from lpagv.deadline import check_time
 from lpagv.errors import InputError
 from lpagv.model.targets import outputs_of
 from lpagv.plant.scenario import Scenario
@@ -127,6 +128,8 @@ def _gradients(solved: SolvedPlant, solver: Solver, parameters: list[Parameter],
         progress.report("Looking for kinks")
         try:
             other = solver.like(solved).again(_nudged(solved.scenario, parameters, nudges), solved)
+            if other.status != solved.status:  # an unfinished solve would show kinks where there are none
+                check_time(solver.deadline, "Looking for kinks")
             return _gradient(parameters, other.slopes())
         except (InfeasibleError, InputError):
             return here

@@ -1,7 +1,6 @@
 """All the analyses that a report shows, for the fleet that it recommends."""
 
 from dataclasses import dataclass, replace
-from math import inf
 
 from lpagv.analysis.comparison import Comparison, comparison_of
 from lpagv.analysis.fleets.capacities import CapacityRow, fleets_by_capacity
@@ -9,9 +8,10 @@ from lpagv.analysis.fleets.earnings import Search
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing, sizing_of
-from lpagv.analysis.improvements import Improvement, improvements, is_quick_to_solve
+from lpagv.analysis.improvements import improvements, is_quick_to_solve
 from lpagv.analysis.sensitivity import Sensitivity, sensitivity_of
 from lpagv.analysis.traffic.throughput import Throughputs, throughputs
+from lpagv.analysis.what_if import Trial
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.solving.flows.lap import Lap
@@ -20,6 +20,7 @@ from lpagv.solving.results import About, Figures
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 
+_SIZING_SHARE, _TUNING_SHARE = 0.6, 0.3  # of the time that is left
 _CURVE_STATES = 5_000_000  # with targets, a solve takes up to twenty times as long
 _CURVE_POINTS = 12
 _CURVE_BEYOND = 2  # of those, past the file's fleet
@@ -33,7 +34,7 @@ class Overview:
     own_agvs: int | None  # the file's fleet
     curve: list[FleetRow]
     sensitivity: Sensitivity
-    improvements: list[Improvement]
+    improvements: list[Trial]
     comparison: Comparison
     left_out: list[str]
     throughputs: Throughputs | None  # where AGVs wait for one another
@@ -90,7 +91,7 @@ class Overview:
 def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[FleetRow]:
     """Around the file's own fleet, where nothing is asked of it."""
     plant, question = solved.scenario, Question(scenario=solved.scenario)
-    search = Search(question, question.solver(solver), inf)
+    search = Search(question, question.solver(solver))
     if solved.bound.about is About.PLANT:
         search.take(solved)
     curve = search.curve(
@@ -106,12 +107,12 @@ def _curve(solved: SolvedPlant, solver: Solver, left_out: list[str]) -> list[Fle
 def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_fleet: bool) -> Overview:
     scenario, sizing = question.scenario, None
     if is_sized:
-        sizing = sizing_of(question, solver, [scenario.agvs] if has_own_fleet else [])
+        sizing = sizing_of(question, solver.for_part(_SIZING_SHARE), [scenario.agvs] if has_own_fleet else [])
     solver = replace(solver, total=question.total)
     if sizing and (outcome := sizing.shown.outcome):
         solved = ours = solver.around(outcome)
         if sizing.found.controller and not scenario.round:
-            ours = solved.with_policy(solver.deadline(), service=question.service)
+            ours = solved.with_policy(solver.for_part(_TUNING_SHARE).deadline, service=question.service)
     else:
         solved = ours = solver.first(sizing.scenario if sizing else scenario)
     left_out = list(solved.left_out)
@@ -129,6 +130,8 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
         comparison=comparison_of(ours, solver, {}, guarded=is_sized and question.guarded),
         left_out=left_out,
-        throughputs=throughputs(described, track_limit) if scenario.network.has_zones else None,
+        throughputs=throughputs(described, track_limit, solver.deadline)
+        if scenario.network.has_zones
+        else None,
         capacities=fleets_by_capacity(sizing, solver) if sizing else [],
     )

@@ -5,20 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpagv import progress
-from lpagv.analysis.changes import Step, Tweak, steps_of, telling_steps
+from lpagv.analysis.changes import steps_of, telling_steps
 from lpagv.analysis.derivatives import Derivative, derivatives_of
 from lpagv.analysis.traffic.prices import Duals, EdgePrice, ZonePrice
-from lpagv.analysis.trials import Effect, Trials
-from lpagv.errors import LimitError
+from lpagv.analysis.what_if import Trial, WhatIf
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
-from lpagv.solving.infeasible import BeyondModel, InfeasibleError
 from lpagv.solving.results import Source
 from lpagv.solving.solution import Solution
 from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
-from lpagv.tables import Json, Result, Row, frame, optional, plain
+from lpagv.tables import Json, Result, Row, frame, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,39 +25,20 @@ if TYPE_CHECKING:
 _LISTED_STATES = 20
 _CHECKS = 3
 _SIMULATED_STATIONS = 3
-_NOISE = 2e-8  # of the gain: what two certificates together leave open
 _NOT_OF_THE_PLANT = ("reward", "holding_cost", "rate", "arrivals", "share", "demand_factor")
-
-
-@dataclass(frozen=True)
-class StepRow(Row):
-    """What one step earns. It has no gain where the changed plant could not be solved."""
-
-    step: Step
-    status: str
-    gain: float | None = None
-    gain_change: float | None = None
-    effect: Effect | None = optional()  # where it was simulated
 
 
 @dataclass(frozen=True)
 class CheckRow(Row):
     """A recommendation, tried by paired simulation of the plant as described."""
 
-    tweak: Tweak
+    trial: Trial
     predicted_change: float
-    effect: Effect
 
     def to_dict(self) -> Json:
-        """With the parameter's owner and the effect as keys of its own."""
-        parameter = self.tweak.parameter
-        tried = {"parameter": parameter.key, "value": parameter.value, "change": self.tweak.change}
-        return (
-            parameter.owner.to_dict()
-            | tried
-            | {"predicted_change": self.predicted_change}
-            | self.effect.to_dict()
-        )
+        """With the change and its effect as keys of its own."""
+        change, _, _, effect = self.trial
+        return change.to_dict() | {"predicted_change": self.predicted_change} | effect.to_dict()
 
 
 @dataclass(frozen=True)
@@ -102,7 +80,7 @@ class Sensitivity(Result):
 
     solution: Solution
     derivative_rows: list[Derivative] = field(repr=False)
-    step_rows: list[StepRow] = field(repr=False)
+    step_rows: list[Trial] = field(repr=False)
     part_rows: list[WorthRow] = field(repr=False)
     range_rows: list[RangeRow] = field(repr=False)
     loss_rows: list[LossRow] = field(repr=False)
@@ -178,45 +156,22 @@ class Sensitivity(Result):
         }
 
 
-def _solved_step(solved: SolvedPlant, solver: Solver, step: Step) -> StepRow:
-    try:
-        other = solver.again(step.applied_to(solved.scenario), solved)
-    except InfeasibleError:
-        return StepRow(step, "infeasible")
-    except BeyondModel:
-        return StepRow(step, "beyond the model")
-    except LimitError:
-        return StepRow(step, "too large")
-    change = other.gain - solved.level
-    if abs(change) <= _NOISE * abs(other.gain):
-        change = 0.0
-    return StepRow(step, other.status, other.gain, change)
-
-
-def _simulated_step(trials: Trials, step: Step) -> StepRow:
-    effect = trials.effect(step.applied_to(trials.base.scenario))
-    return StepRow(
-        step, "simulated", trials.base.gain + (effect.gain.amount or 0), effect.gain.amount, effect
-    )
-
-
-def _step_rows(solved: SolvedPlant, solver: Solver, trials: Trials | None) -> list[StepRow]:
-    scenario = solved.scenario
+def _step_rows(what_if: WhatIf) -> list[Trial]:
+    solved, scenario = what_if.solved, what_if.solved.scenario
     steps = list(steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star))
-    if trials and solved.bound.source is Source.FLOW_LP:  # that bound is blind to most of these steps
+    if simulate := solved.bound.source is Source.FLOW_LP:  # that bound is blind to most of these steps
         steps = telling_steps(scenario, solved.measures, steps, _SIMULATED_STATIONS)
-        return [_simulated_step(trials, step) for step in progress.counting("Steps", steps)]
-    return [_solved_step(solved, solver, step) for step in progress.counting("Steps", steps)]
+    return what_if.trials("Steps", steps, simulate=simulate)
 
 
-def _check_rows(trials: Trials, derivatives: list[Derivative]) -> list[CheckRow]:
+def _check_rows(what_if: WhatIf, derivatives: list[Derivative]) -> list[CheckRow]:
     """The most promising changes to the plant itself, tried as described."""
-    scenario = trials.base.scenario
+    described = what_if.solver.described(what_if.solved)
 
     def promise(row: Derivative) -> float:
         if row.parameter.key == "interval":  # it decides the waits, which no derivative here sees
             return np.inf
-        return row.gain_added / (abs(trials.base.gain) or 1) + row.agvs_saved / scenario.agvs
+        return row.gain_added / (abs(described.gain) or 1) + row.agvs_saved / described.scenario.agvs
 
     changeable = [
         row
@@ -224,10 +179,8 @@ def _check_rows(trials: Trials, derivatives: list[Derivative]) -> list[CheckRow]
         if row.parameter.part and row.parameter.key not in _NOT_OF_THE_PLANT and row.improving.change
     ]
     best = sorted(changeable, key=promise, reverse=True)[:_CHECKS]
-    return [
-        CheckRow(row.improving, row.gain_added, trials.effect(row.improving.applied_to(scenario)))
-        for row in progress.counting("Checking by simulation", best)
-    ]
+    trials = what_if.trials("Checking by simulation", [row.improving for row in best], simulate=True)
+    return [CheckRow(trial, row.gain_added) for trial, row in zip(trials, best, strict=False)]
 
 
 def _range_rows(solved: SolvedPlant) -> list[RangeRow]:
@@ -265,21 +218,15 @@ def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensi
     derivatives = sorted(
         derivatives_of(solved, solver, duals), key=lambda row: -abs(row.slope * row.parameter.value)
     )
-    trials, step_rows, check_rows = None, [], []
-    if steps and not solved.model_answers:
-        trials = Trials(solver.described(solved))
-    if steps:
-        step_rows = _step_rows(solved, solver.like(solved), trials)
-    if trials:
-        check_rows = _check_rows(trials, derivatives)
+    what_if = WhatIf(solved, solver, gain_only=True)
     return Sensitivity(
         Solution.of(solved),
         derivative_rows=derivatives,
-        step_rows=step_rows,
+        step_rows=_step_rows(what_if) if steps else [],
         part_rows=list(map(WorthRow, solved.scenario.names, solved.part_worth())),
         range_rows=_range_rows(solved),
         loss_rows=_loss_rows(solved),
-        check_rows=check_rows,
+        check_rows=_check_rows(what_if, derivatives) if steps and not solved.model_answers else [],
         zone_rows=duals.zone_prices(network),
         edge_rows=duals.edge_prices(network),
         track=duals.track,

@@ -21,7 +21,7 @@ from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
 from lpagv.solving import long_run
-from lpagv.solving.outcome import Outcome
+from lpagv.solving.outcome import HURRIED_NOTE, Outcome
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -326,7 +326,8 @@ def simulate(
         traced=trace,
         cycle=scenario.network.cycle,
     )
-    chosen = _chosen(scenario, policy, Solver(method, time_limit, max_memory), controller=design.controller)
+    solver = Solver(method, time_limit, max_memory)
+    chosen = _chosen(scenario, policy, solver, controller=design.controller)
     if times is None and chosen.policy.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)
     if horizon is None and is_asked(chosen.policy):
@@ -335,11 +336,13 @@ def simulate(
     plant = scenario, Targets.of(scenario), chosen.name, chosen.policy
     if horizon is None and warm_up is None:
         budget = long_run.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
-        outcome = long_run.lengthened(long_run.first_runs(*plant, design), budget=budget)
+        outcome = long_run.first_runs(*plant, design, solver.deadline)
+        outcome = long_run.lengthened(outcome, budget=budget, deadline=solver.deadline)
         runs, design = outcome.runs, outcome.design
     else:
-        runs = long_run.judged(Outcome.of(*plant, design)).raw_runs
-    notes = queue_notes(scenario, runs) + _trace_note(runs)
+        outcome = long_run.judged(Outcome.of(*plant, design, solver.deadline))
+        runs = outcome.raw_runs
+    notes = [HURRIED_NOTE] * outcome.hurried + queue_notes(scenario, runs) + _trace_note(runs)
     if times is None:
         notes += _times_note(scenario, design)
     return _result(scenario, chosen, design, runs, notes)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import lpagv
 from lpagv import progress
-from lpagv.cli.console import emit, live, shown_warnings, tell
+from lpagv.cli.console import emit, shown_warnings, tell
 from lpagv.cli.options import Question
 from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn_no_effect
@@ -24,7 +24,6 @@ _FOR_ANY_PLANT = (
     "time_unit",
     "encoding",
 )
-_LEAST_SHARE = 0.01  # of a time limit that is spent already, so that it stays a valid one
 _FileOrNone = Annotated[
     Path | None, Argument("[FILE]", "A scenario, a from-to chart, a log of orders or another table.")
 ]
@@ -120,11 +119,9 @@ def _size_lines(question: SizeQuestion, result: "lpagv.Sizing") -> list[str]:
 
 def size(question: SizeQuestion) -> None:
     """How many AGVs to buy."""
-    plant, settings = _plant_to_size(question), question.settings
-    if (limit := question.time_limit) and limit > 0:  # reading the files counts too
-        settings["time_limit"] = max(limit - live.seconds, _LEAST_SHARE * limit)
+    plant = _plant_to_size(question)
     with progress.hearing(None if question.as_json else tell):
-        result = lpagv.size(plant, **question.sizing, **settings)
+        result = lpagv.size(plant, **question.sizing, **question.settings)
     emit(question.as_json, result.to_dict(), lambda: _size_lines(question, result))
     if not result.enough:
         raise SystemExit(3)

@@ -130,7 +130,7 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
             "notes": [*found.notes],
         }
     if name:
-        question.warn_nothing_is_solved("--policy answers without solving")
+        question.warn_nothing_is_solved("--policy answers without solving", time_limit=question.time_limit)
         if name in rule_names(scenario):
             source, policy = "rule", rule(scenario, name)
         else:

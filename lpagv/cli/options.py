@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import lpagv
+from lpagv.cli.console import live
 from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, shown, warn_no_effect
 
 if TYPE_CHECKING:
     from lpagv.readers.load import Loaded
+
+_LEAST_SHARE = 0.01  # of a time limit that is spent already, so that it stays a valid one
 
 File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart, a log of orders or another table.")]
 Agvs = Annotated[int | None, Option("--agvs", help="The fleet size, in place of the file's.")]
@@ -33,7 +36,8 @@ Columns = Annotated[
 ]
 Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, iterative or relaxation.")]
 TimeLimit = Annotated[
-    float | None, Option("--time-limit", metavar="SECONDS", help="Stop solving after this long.")
+    float | None,
+    Option("--time-limit", metavar="SECONDS", help="End after this long. In a batch, this is for each case."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 MaxMemory = Annotated[
@@ -173,8 +177,10 @@ class Question(Loading):
 
     @property
     def settings(self) -> Settings:
-        return Settings(method=self.method, time_limit=self.time_limit, max_memory=self.max_memory)
+        if (limit := self.time_limit) and limit > 0:  # reading the files counts too
+            limit = max(limit - live.seconds, _LEAST_SHARE * limit)
+        return Settings(method=self.method, time_limit=limit, max_memory=self.max_memory)
 
-    def warn_nothing_is_solved(self, reason: str) -> None:
+    def warn_nothing_is_solved(self, reason: str, **others: object) -> None:
         method = None if self.method == "auto" else self.method
-        warn_no_effect(reason, method=method, time_limit=self.time_limit, max_memory=self.max_memory)
+        warn_no_effect(reason, method=method, max_memory=self.max_memory, **others)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from lpagv.deadline import GRACE_SECONDS
+from lpagv.deadline import GRACE_SECONDS, share_of
 from lpagv.errors import LimitError, SolverError, warn
 from lpagv.model.counting import count_in_words
 from lpagv.model.plant_model import Model
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
+from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.exact.methods import run_exact
@@ -27,12 +28,13 @@ if TYPE_CHECKING:
     from lpagv.solving.outcome import Described, Outcome
 
 _MODEL_SHARE = 0.7  # of a time limit, where the plant as described must be simulated after it
+_SEARCH_SHARE = 0.5  # of the time that is left, for a search by simulation that an analysis builds on
 _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
 
 
 @dataclass(frozen=True)
 class Solver:
-    """The settings that an analysis applies to each of its solves."""
+    """The settings that an analysis applies to each of its solves. The time limit is for all of them together."""
 
     method: str | Source = "auto"  # with Source.FLOW_LP, no model is solved, whatever the plant
     time_limit: float | None = None
@@ -40,6 +42,16 @@ class Solver:
     total: float | None = None  # a target for all stations together
     exact_only: bool = False
     bound_only: bool = False  # where the relaxation runs, skip its simulation
+    deadline: float = np.inf  # on the monotonic clock
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and self.deadline == np.inf:
+            seconds = fields.number("--time-limit", self.time_limit, positive=True)
+            object.__setattr__(self, "deadline", time.monotonic() + seconds)
+
+    def for_part(self, share: float) -> "Solver":
+        """With that share of the time that is left."""
+        return replace(self, deadline=share_of(self.deadline, share))
 
     def plan(self, scenario: Scenario) -> Plan:
         """Raises `LimitError` where only the optimum will do, and the plant is too large for it."""
@@ -88,7 +100,7 @@ class Solver:
         return self.method in ("relaxation", Source.FLOW_LP)
 
     def _exact(
-        self, scenario: Scenario, targets: Targets, method: str, deadline: float, previous: SolvedPlant | None
+        self, scenario: Scenario, targets: Targets, method: str, previous: SolvedPlant | None
     ) -> SolvedExactly:
         def attempt(method: str, until: float) -> SolvedExactly:
             model = Model.of(scenario, for_engine=method == "iterative", deadline=until + GRACE_SECONDS)
@@ -99,28 +111,15 @@ class Solver:
             return judged(scenario, targets, model, method, *found)
 
         if self.method != "auto" or method != "lp":
-            return attempt(method, deadline)
-        try:
-            seconds = min((self.time_limit or np.inf) / 2, _AUTO_LP_SECONDS)  # the engine may need the rest
-            return attempt("lp", time.monotonic() + seconds)
+            return attempt(method, self.deadline)
+        try:  # the engine may need the rest of the time
+            return attempt("lp", min(share_of(self.deadline, 1 / 2), time.monotonic() + _AUTO_LP_SECONDS))
         except (LimitError, SolverError) as error:
             why = "took too long" if isinstance(error, LimitError) else "HiGHS could not solve"
             note = f"The iterative engine ran in place of the LP, which {why}."
-        return replace(attempt("iterative", deadline), notes=(note,))
+        return replace(attempt("iterative", self.deadline), notes=(note,))
 
-    def _in_the_model(
-        self, scenario: Scenario, targets: Targets, plan: Plan, deadline: float, previous: SolvedPlant | None
-    ) -> SolvedPlant:
-        """Raises `OutOfReach` where the model cannot meet the targets."""
-        if plan.source is Source.STAR_RELAXATION:
-            from lpagv.solving.bounds.solved import solve_relaxation
-
-            return solve_relaxation(scenario, targets, plan, deadline)
-        return self._exact(scenario, targets, plan.method, deadline, previous)
-
-    def _bounded(
-        self, scenario: Scenario, plan: Plan, deadline: float, previous: SolvedPlant | None
-    ) -> SolvedPlant:
+    def _bounded(self, scenario: Scenario, plan: Plan, previous: SolvedPlant | None) -> SolvedPlant:
         """The answer of an LP. "Infeasible" needs a proof that holds for the plant as described."""
         targets = Targets.of(scenario, self.total)
         if plan.source is Source.FLOW_LP:
@@ -129,7 +128,11 @@ class Solver:
         if targets and about_its_model(scenario) is About.MODEL:
             in_reach_as_described = _without_a_model(scenario, targets, plan)
         try:
-            return self._in_the_model(scenario, targets, plan, deadline, previous)
+            if plan.source is Source.STAR_RELAXATION:
+                from lpagv.solving.bounds.solved import solve_relaxation
+
+                return solve_relaxation(scenario, targets, plan, self.deadline)
+            return self._exact(scenario, targets, plan.method, previous)
         except OutOfReach as found:
             if not in_reach_as_described:
                 raise explain(scenario, targets, plan.method, plan.states, found) from found
@@ -145,39 +148,31 @@ class Solver:
         self, scenario: Scenario, *, gain_only: bool, cross_check: bool, previous: SolvedPlant | None = None
     ) -> SolvedPlant:
         """One solve. It starts from `previous`, a plant like this one, where the method can."""
-        plan, deadline = self.plan(scenario), self.deadline()
-        solved = self._bounded(scenario, plan, deadline, previous)
+        solved = self._bounded(scenario, self.plan(scenario), previous)
         if isinstance(solved, SolvedExactly):
-            finish(solved, deadline, gain_only=gain_only, cross_check=cross_check)
+            finish(solved, self.deadline, gain_only=gain_only, cross_check=cross_check)
             return solved
         solved.measured = not gain_only
-        if self.bound_only:
-            return solved
-        return solved.with_policy(deadline)
-
-    def deadline(self) -> float:
-        """When work that begins now must end, on the monotonic clock."""
-        return time.monotonic() + (self.time_limit or np.inf)
+        return solved if self.bound_only else solved.with_policy(self.deadline)
 
     def described(self, solved: SolvedPlant) -> "Described":
-        """The plant as described under the solve's policy or a better one, within the time limit."""
-        return solved.describe(self.deadline())
+        """The plant as described, under the solve's policy or a better one."""
+        return solved.describe(share_of(self.deadline, _SEARCH_SHARE))
 
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> SolvedPlant:
         """With the answer for the plant as described too, where that differs from the model's."""
         check_scenario(scenario)
-        deadline, solver = self.deadline(), self
         both = not gain_only and about_its_model(scenario) is About.MODEL
-        if both and self.time_limit:
-            solver = replace(self, time_limit=self.time_limit * _MODEL_SHARE)
+        solver = self.for_part(_MODEL_SHARE) if both else self
         solved = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
         if both and solved.measured and not solved.interrupted:
-            solved.describe(deadline)
+            solved.describe(self.deadline)
         return solved
 
     def first(self, scenario: Scenario) -> SolvedPlant:
         """The solve that an analysis builds on."""
-        solved = _unless_interrupted(_warned(self.run(scenario, gain_only=False, cross_check=True)))
+        solver = self.for_part(_SEARCH_SHARE) if self.plan(scenario).method == "relaxation" else self
+        solved = _unless_interrupted(_warned(solver.run(scenario, gain_only=False, cross_check=True)))
         if not solved.measured:
             low, high = solved.bound.low, solved.bound.high
             raise LimitError(

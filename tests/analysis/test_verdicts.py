@@ -11,13 +11,13 @@ import lpagv
 from lpagv import Flow
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.improvements import keeps_up
+from lpagv.output.text.checks import simulation_lines
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 from lpagv.simulation.state import pools
-from lpagv.output.text.simulation import simulation_lines
 from lpagv.solving import long_run
 from lpagv.solving.solver import Solver
 

@@ -257,7 +257,7 @@ def test_a_header_keeps_its_unit(tmp_path):
         "check --max-phases 9",
         "check --time-limit 9",
         "size --agvs 2",
-        "simulate --policy random-free --horizon 9 --time-limit 9",
+        "simulate --policy random-free --horizon 9 --max-memory 1GB",
         "decide --policy random-free --stock Saw=0 --method lp",
         "solve --method policy-iteration --no-cross-check",
     ],

@@ -91,13 +91,13 @@ def _solved(case: Case) -> Json:
 
     if case.version != RESULTS_VERSION:
         raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
-    solver = Solver(case.method, case.time_limit, case.max_memory)
-    solved = solver.whole(case.scenario)
+    settings = case.method, case.time_limit, case.max_memory
+    solved = Solver(*settings).whole(case.scenario)
     if not solved.measured:
         return solved.to_dict() | {"final": False, "error": " ".join(solved.notes)}
     result: Json = solved.to_dict() | {"final": True, "error": ""}
-    if "derivatives" in case.extras:
-        _add_derivatives(result["stations"], derivatives_of(solved, solver))
+    if "derivatives" in case.extras:  # with a time limit of their own
+        _add_derivatives(result["stations"], derivatives_of(solved, Solver(*settings)))
     if "rules" in case.extras:
         for row in rule_rows(solved):
             result[f"gain_{row.name}"] = row.gain

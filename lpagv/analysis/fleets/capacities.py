@@ -3,11 +3,11 @@
 import warnings
 from dataclasses import dataclass, replace
 
-from lpagv import progress
 from lpagv.analysis.fleets.fleets import Fleets
 from lpagv.analysis.fleets.purchase import purchase_of
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing, sizing_of
+from lpagv.deadline import check_time, each_in_time
 from lpagv.errors import LpagvError, LpagvWarning
 from lpagv.plant.fields import MAX_CAPACITY
 from lpagv.solving.any_fleet import least_driving
@@ -18,9 +18,7 @@ from lpagv.solving.solver import Solver
 class CapacityRow:
     capacity: int
     workload: float | None = None
-    fleet: FleetRow | None = (
-        None  # to buy, or without a purchase the answer of `size`. None where none is enough
-    )
+    fleet: FleetRow | None = None  # the one that `size` leads with, if that is enough
     error: LpagvError | None = None  # why none was tried
 
 
@@ -36,23 +34,21 @@ def _row_for(sizing: Sizing, solver: Solver, capacity: int) -> CapacityRow:
         return _row_of(sizing_of(question, solver))
     # Under the purchase's controller alone, which is far quicker than a whole sizing.
     question = replace(question, controller=sizing.found.controller, is_policy_given=True)
-    bought, _ = purchase_of(Fleets(question, flows, solver.deadline()))
+    bought, _ = purchase_of(Fleets(question, flows, solver.deadline))
     return CapacityRow(capacity, -flows.value, bought.fleet if bought else None)
 
 
 def fleets_by_capacity(sizing: Sizing, solver: Solver) -> list[CapacityRow]:
     """For one load, half as many, the plant's own, and half as many again. AGVs that hold one load get no rows."""
-    given, rows = sizing.scenario.capacity, []
-    half = (given + 1) // 2
-    for capacity in sorted({1, half, given, min(given + half, MAX_CAPACITY)}) if given > 1 else ():
-        with (
-            warnings.catch_warnings(
-                action="ignore", category=LpagvWarning
-            ),  # the user never wrote these plants
-            progress.about(f"With a capacity of {capacity}"),
-        ):
-            try:
-                rows.append(_row_of(sizing) if capacity == given else _row_for(sizing, solver, capacity))
-            except LpagvError as error:
-                rows.append(CapacityRow(capacity, error=error))
-    return rows
+    given, half = sizing.scenario.capacity, (sizing.scenario.capacity + 1) // 2
+
+    def row_of(capacity: int) -> CapacityRow:
+        try:
+            with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote this
+                return _row_of(sizing) if capacity == given else _row_for(sizing, solver, capacity)
+        except LpagvError as error:
+            check_time(solver.deadline, "The search")
+            return CapacityRow(capacity, error=error)
+
+    capacities = sorted({1, half, given, min(given + half, MAX_CAPACITY)}) if given > 1 else []
+    return each_in_time(solver.deadline, "Other capacities", capacities, row_of)

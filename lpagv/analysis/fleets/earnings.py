@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from math import inf
-from time import monotonic
 
 from lpagv import progress
 from lpagv.analysis.fleets.fleets import Fleets
@@ -59,13 +58,9 @@ class Search:
     """Each variant is bounded once, and simulated once: by `simulate`, where that is given."""
 
     def __init__(
-        self,
-        question: Question,
-        solver: Solver,
-        deadline: float,
-        simulate: Callable[[Scenario], FleetRow] | None = None,
+        self, question: Question, solver: Solver, simulate: Callable[[Scenario], FleetRow] | None = None
     ) -> None:
-        self.question, self.solver, self.deadline, self._simulate = question, solver, deadline, simulate
+        self.question, self.solver, self._simulate = question, solver, simulate
         self.exhaustive = True  # so far, a bound has ruled out every fleet that was skipped
         self.tried: dict[Scenario, FleetRow] = {}  # the best that is known of each
         self._bounds: dict[Scenario, SolvedPlant | None] = {}
@@ -76,10 +71,8 @@ class Search:
         )
 
     def _solver_for(self, plant: Scenario) -> Solver:
-        check_time(self.deadline, "The search")
-        solver, shape = self.solver, PlantShape.of(plant)
-        if self.deadline < inf:
-            solver = replace(solver, time_limit=_SHARE_OF_THE_TIME * (self.deadline - monotonic()))
+        check_time(self.solver.deadline, "The search")
+        solver, shape = self.solver.for_part(_SHARE_OF_THE_TIME), PlantShape.of(plant)
         if solver.method == "auto" and not shape.is_plain_star and count_states(shape) > _EXACT_STATES:
             return replace(solver, method=Source.FLOW_LP)
         return solver
@@ -129,7 +122,7 @@ class Search:
         plant, question = bound.scenario, self.question
         if self._simulate:
             return self._priced(self._simulate(plant), bound)
-        deadline = self._solver_for(plant).deadline()
+        deadline = self._solver_for(plant).deadline
         with progress.about(f"Trying a fleet of {plant.agvs}"):
             if question.controller:
                 row = FleetRow.simulated(
@@ -355,7 +348,7 @@ def for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
         holds_margin = agvs >= its.least(terms) and its.judged(agvs, terms).enough
         return replace(its.measured(agvs, terms, terms.margin), holds_margin=holds_margin)
 
-    search, plant = Search(question, solver, fleets.deadline, simulate), fleets.plant
+    search, plant = Search(question, solver, simulate), fleets.plant
     if question.agv_cost:
         plant = search.best_fleet(plant.with_agvs(bought.fleet.agvs))
     if question.place_cost:

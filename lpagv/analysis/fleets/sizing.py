@@ -146,10 +146,11 @@ def _refuse_the_unanswerable(question: Question, ceiling: float) -> None:
         )
 
 
-def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Collection[int]) -> Sizing:
+def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> Sizing:
     if question.place_cost:
         question = replace(question, scenario=with_room(question.scenario, question.total, solver))
-    plant, total, search = question.scenario, question.total, Search(question, solver, deadline)
+    plant, total, search = question.scenario, question.total, Search(question, solver)
+    deadline = solver.deadline
     ceiling, flows = search.ceiling(plant), least_driving(plant, total, deadline)
     _refuse_the_unanswerable(question, ceiling)
     if flows and not solver.may_use_model:
@@ -214,12 +215,11 @@ def _sizing(question: Question, solver: Solver, deadline: float, also_shown: Col
 
 
 def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = ()) -> Sizing:
-    """The solver's time limit is for all of it. `also_shown` are fleets that the curve of a purchase must have."""
+    """`also_shown` are fleets that the curve of a purchase must have."""
     solver = question.solver(solver)
     solver.plan(question.scenario)  # which refuses wrong settings
-    deadline = solver.deadline()
     warn_of_crowding(question.scenario, question.total)
     with warnings.catch_warnings():
         # Most designs are only tried, and the user never wrote them.
         warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
-        return _sizing(question, solver, deadline, also_shown)
+        return _sizing(question, solver, also_shown)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpagv import progress
 from lpagv.analysis.fleets.margins import at_demand
 from lpagv.arrays import Floats
+from lpagv.deadline import each_in_time
 from lpagv.model.shape import PlantShape
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
@@ -46,9 +46,9 @@ def _weights(scenario: Scenario) -> Floats:
     return np.asarray(times / np.average(times, weights=np.array(offered)))
 
 
-def throughputs(found: Described, track_limit: float | None) -> Throughputs:
+def throughputs(found: Described, track_limit: float | None, deadline: float) -> Throughputs | None:
     """Under the same policy. Each is offered all that the track can take, up to thrice the demand."""
-    factor, rows = min(track_limit or _MOST_DEMAND, _MOST_DEMAND), []
+    factor = min(track_limit or _MOST_DEMAND, _MOST_DEMAND)
     busier = at_demand(found.scenario, factor)
     largest = min(_LARGEST_FLEET * busier.agvs, MAX_AGVS)
     fleets = sorted({busier.agvs, *np.linspace(1, largest, _FLEETS).round().astype(int).tolist()})
@@ -56,12 +56,14 @@ def throughputs(found: Described, track_limit: float | None) -> Throughputs:
     weights = _weights(found.scenario)
     if is_asked(found.policy):
         design = design.for_python()
-    for agvs in fleets:
+
+    def row_of(agvs: int) -> FleetThroughput:
         plant = busier.with_agvs(agvs)
         policy = found.policy.for_fleet(PlantShape.of(plant).observable)
         assert policy, "only tables are for one fleet, and those run no plant with zones"
         policy.guarded = found.policy.guarded
-        with progress.about(f"Offering more to a fleet of {agvs}"):
-            measures = replicate(plant, policy, design).measures
-        rows.append(FleetThroughput(agvs, float(measures.moved @ weights), measures.fleet(agvs).blocked))
-    return Throughputs(factor, rows)
+        measures = replicate(plant, policy, design, deadline).measures
+        return FleetThroughput(agvs, float(measures.moved @ weights), measures.fleet(agvs).blocked)
+
+    rows = each_in_time(deadline, "Offering more to each fleet", fleets, row_of)
+    return Throughputs(factor, rows) if len(rows) == len(fleets) else None

@@ -1,7 +1,7 @@
 """The decision in three sentences: the fleet and what it achieves, what limits the plant, and what is proven."""
 
 from lpagv.analysis.overview import Overview
-from lpagv.analysis.trials import Effect
+from lpagv.analysis.what_if import Effect
 from lpagv.model.measures import Measures
 from lpagv.output.text import buying
 from lpagv.output.text.analysis import change_name

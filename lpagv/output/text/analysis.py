@@ -4,9 +4,9 @@ from functools import partial
 
 from lpagv.analysis.changes import Step, Tweak
 from lpagv.analysis.derivatives import Derivative
-from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity, StepRow
+from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity
 from lpagv.analysis.traffic.prices import EdgePrice
-from lpagv.analysis.trials import Change, Effect
+from lpagv.analysis.what_if import SIMULATED, Change, Effect, Trial
 from lpagv.output.table import Column, Table
 from lpagv.output.text.features.traffic import track_limit_line
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
@@ -152,35 +152,35 @@ def _derivative_lines(result: Sensitivity) -> list[str]:
 
 def _check_lines(scenario: Scenario, rows: list[CheckRow]) -> list[str]:
     return Table.of(
-        Column.of_text("Checked as described", [change_name(row.tweak) for row in rows]),
+        Column.of_text("Checked as described", [change_name(row.trial.change) for row in rows]),
         Column("Predicted gain", [row.predicted_change for row in rows], partial(signed, digits=2)),
-        *_effect_columns(scenario, [row.effect for row in rows]),
+        *_effect_columns(scenario, [row.trial.effect for row in rows]),
     ).paragraph()
 
 
-def _listed_steps(rows: list[StepRow]) -> list[StepRow]:
+def _listed_steps(rows: list[Trial]) -> list[Trial]:
     """On a wide plant, the fleet's steps and the places worth most."""
     if len(rows) <= 2 * _LISTED:
         return rows
-    places = [row for row in rows if row.step.station and row.step.change > 0]
-    places.sort(key=lambda row: -(row.gain_change or 0))
-    return [row for row in rows if not row.step.station] + [
-        row for row in places[:_LISTED] if row.gain_change != 0
+    of_stations = [row for row in rows if isinstance(row.change, Step) and row.change.station]
+    places = sorted((row for row in of_stations if row.change.change > 0), key=lambda row: -row.gain_added)
+    return [row for row in rows if row not in of_stations] + [
+        row for row in places[:_LISTED] if row.effect.gain.amount != 0
     ]
 
 
 def _step_lines(result: Sensitivity) -> list[str]:
     scenario, rows = result.solution.scenario, result.step_rows
-    if effects := [row.effect for row in rows if row.effect]:
-        names = Column.of_text("Step, simulated in pairs", [change_name(row.step) for row in rows])
-        return Table.of(names, *_effect_columns(scenario, effects)).paragraph()
+    if any(row.status == SIMULATED for row in rows):
+        names = Column.of_text("Step, simulated in pairs", [change_name(row.change) for row in rows])
+        return Table.of(names, *_effect_columns(scenario, [row.effect for row in rows])).paragraph()
     rows = _listed_steps(rows)
     lines = Table.of(
-        Column.of_text("Step, solved again", [change_name(row.step) for row in rows]),
+        Column.of_text("Step, solved again", [change_name(row.change) for row in rows]),
         Column(
             f"{result.of.capitalize()} {per(scenario)}", [row.gain for row in rows], partial(figure, digits=5)
         ),
-        Column("Change", [row.gain_change for row in rows], signed),
+        Column("Change", [row.effect.gain.amount for row in rows], signed),
         Column.of_text("Status", [_WHY_NO_GAIN.get(row.status, row.status) for row in rows]),
     ).paragraph()
     if left_out := len(result.step_rows) - len(rows):
