@@ -74,7 +74,7 @@ def test_the_relaxation_ends_on_short_runs_whatever_the_times():
     from lpagv.solving.bounds.tuning import tune
 
     plant = reference("stiff")
-    tuned = tune(
+    (tuned,) = tune(
         plant, Targets.of(plant), relax(stations_alone(plant), plant.agvs, Targets.of(plant)), deadline=0
     )
     assert tuned.hurried and tuned.runs.events < 250_000

@@ -126,7 +126,7 @@ def fleet_formulas():
 def shuttle(rate, *, agvs=1, back=1.0, cv=None, **keys):
     """The way out takes 1."""
     travel = Travel(times={"A": {"B": 1}, "B": {"A": back}}, cv=cv)
-    return Scenario(agvs=agvs, flows=[Flow("A", "B", rate=rate)], travel=travel, **keys)
+    return Scenario(agvs=agvs, flows=[Flow("A", "B", rate=rate)], travel=travel, idle="A", **keys)
 
 
 def machine(arrivals, **keys):
@@ -178,7 +178,9 @@ def traffic():
     yield simulated("Loads a second of 4 AGVs on one loop", "AGVs / lap time", 4 / 25, loads[0])
     yield simulated("The same with 9, which jam", "1 / time in the fullest zone", 1 / 5, loads[1])
     travel = Travel(times={a: {b: 5} for a, b in permutations("AB")}, load_time=2, unload_time=1)
-    dock = Scenario(agvs=60, flows=[Flow("A", "B", rate=0.3)], travel=travel, places=[Place("A", docks=1)])
+    dock = Scenario(
+        agvs=60, flows=[Flow("A", "B", rate=0.3)], travel=travel, places=[Place("A", docks=1)], idle="A"
+    )
     yield simulated("Wait at one dock", "M/D/1", 0.6 / (1 - 0.6), under_nearest(dock).mean_wait)
 
 

@@ -119,7 +119,6 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
     if not sizing and scenario.capacity > 1:
         left_out.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
     sensitivity, described = sensitivity_of(solved, solver, steps=False), solver.described(solved)
-    track_limit = sensitivity.track.limit if sensitivity.track else None
     return Overview(
         solved=solved,
         described=described,
@@ -130,8 +129,6 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
         improvements=improvements(solved, solver, sensitivity.derivative_rows),
         comparison=comparison_of(ours, solver, {}, guarded=is_sized and question.guarded),
         left_out=left_out,
-        throughputs=throughputs(described, track_limit, solver.deadline)
-        if scenario.network.has_zones
-        else None,
+        throughputs=throughputs(described, sensitivity.track, solver.deadline),
         capacities=fleets_by_capacity(sizing, solver) if sizing else [],
     )

@@ -139,4 +139,4 @@ def report(
     solver, warned = Solver(**question.settings), shown_warnings()
     summary = write_report(scenario, out, solver, question.sizing, has_own_fleet=is_own, warned=warned)
     result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}
-    emit(question.as_json, result, lambda: [*summary, f"Wrote {out}"])
+    emit(question.as_json, result, lambda: [*"\n".join(summary).splitlines(), f"Wrote {out}"])

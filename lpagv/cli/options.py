@@ -181,6 +181,6 @@ class Question(Loading):
             limit = max(limit - live.seconds, _LEAST_SHARE * limit)
         return Settings(method=self.method, time_limit=limit, max_memory=self.max_memory)
 
-    def warn_nothing_is_solved(self, reason: str, **others: object) -> None:
+    def warn_nothing_is_solved(self, reason: str, time_limit: float | None = None) -> None:
         method = None if self.method == "auto" else self.method
-        warn_no_effect(reason, method=method, max_memory=self.max_memory, **others)
+        warn_no_effect(reason, method=method, time_limit=time_limit, max_memory=self.max_memory)

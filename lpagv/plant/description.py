@@ -49,6 +49,11 @@ class Description:
         return bool(self.flows or self.products or self.orders)
 
     @property
+    def working_time(self) -> float | None:
+        """Of its log."""
+        return self.orders.working_time if self.orders else None
+
+    @property
     def has_money(self) -> bool:
         """Whether the user wrote a reward or a cost. Otherwise the gain only counts parts."""
         parts = (*self.stations, *self.flows, *self.products)

@@ -266,6 +266,10 @@ def has_flows(document: Mapping[str, Any]) -> bool:
     return any(document.get(key) for key in ("flows", "products", "orders"))
 
 
+def _idle(value: object, _: Context) -> str:
+    return place_name("idle", value)
+
+
 def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults) -> Record:
     """The arguments of `Scenario` that have tables of their own."""
     place, with_flows = f"{context.path}: ", has_flows(document)
@@ -292,14 +296,13 @@ def _parts(document: Mapping[str, Any], context: Context, faults: fields.Faults)
         "places": _places,
         "round": _round,
         "traffic": _traffic,
+        "idle": _idle,
     }
     for key, read in readers.items():
         if key in document:
             parts[key] = tried(read, document[key], context)
     if "due" in document:
         parts["due"] = tried(number_of, "due", document["due"], context.time_unit)
-    if "idle" in document:
-        parts["idle"] = tried(place_name, "idle", document["idle"])
     parts["orders"] = document.get("orders")
     if products:
         parts["max_phases"] = context.most_phases()

@@ -109,7 +109,7 @@ class Plan(Result):
     def lap(self) -> "Lap | None":
         """For the package's own use: of its round, for the rates and targets, or with none for the flow bound."""
         from lpagv.solving.flows.flow_lp import FlowLp
-        from lpagv.solving.flows.lap import Lap
+        from lpagv.solving.flows.lap import lap_of
 
         if not self.scenario.round:
             return None
@@ -117,7 +117,7 @@ class Plan(Result):
         if flows is None:  # then the lap shows by how much it falls short
             with suppress(OutOfReach):
                 flows = FlowLp(self.scenario, agvs_alone=True).workload()
-        return Lap.of(self.scenario.network, flows.loads) if flows else None
+        return lap_of(self.scenario, flows)
 
     @property
     def laps(self) -> float | None:
@@ -195,7 +195,7 @@ class Plan(Result):
             "flow_bound": self.flow_bound,
             "workload": self.workload,
             "peak_workload": self.peak_workload,
-            "working_time": self.scenario.orders.working_time if self.scenario.orders else None,
+            "working_time": self.scenario.working_time,
             "laps": self.laps,
             "round": plain(self.lap),
             "track_limit": self.track_limit,

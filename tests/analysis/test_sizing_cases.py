@@ -97,8 +97,11 @@ def test_a_limit_that_only_simulation_shows_is_named_too():
 @pytest.mark.slow
 def test_the_cost_of_an_agv_with_rates():
     plant = lpagv.load(CASES / "loop.toml")
-    cheap, dear = (lpagv.size(plant, agv_cost=cost) for cost in (0.002, 0.5))
-    assert (cheap.goal, cheap.agvs, dear.agvs) == ("net gain", 5, 4)
+    cheap, dear = (lpagv.size(plant, agv_cost=cost) for cost in (0.0002, 0.5))
+    assert (cheap.goal, dear.agvs) == (
+        "net gain",
+        5,
+    ) and cheap.agvs > 5  # 4 would earn more, but are not enough
 
 
 def test_a_flow_that_only_the_fleet_limits():

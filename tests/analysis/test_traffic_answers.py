@@ -149,7 +149,7 @@ def test_the_floor_plays_in_a_browser(browser, cli, tmp_path, command):
     assert len(positions()) == 2 and page.locator("b").count() == 0
     assert name in page.locator("#player").text_content() and page.locator("#clock").inner_text() == "0:00"
     seen = set()
-    for seconds in range(0, 600, 37):
+    for seconds in range(0, 600, 16):
         page.locator("#time").fill(str(seconds))
         seen.add(tuple(positions()))
     assert len(seen) > 5 and page.locator("#clock").inner_text() == "9:52"

@@ -310,8 +310,11 @@ def test_check_shows_the_span_the_busiest_hour_and_the_chart(cli, tmp_path):
     rush = [f"2031-05-13 08:{minute},Saw,Dock" for minute in range(31, 60, 4)]
     file = written(tmp_path, "\n".join(["Created,From,To", *quiet, *rush]))
     said = cli("check", file, *TRAVEL, "--per", "6 h").out
-    assert "14 loads, from 2031-05-13 06:00 to 2031-05-13 11:00. Its span is 6 h" in said
-    assert "busiest hour begins at 2031-05-13 08:00, and has 9 loads" in said and "0.0222222" in said
+    assert (
+        "14 loads, from 2031-05-13 06:00 to 2031-05-13 11:00" in said
+        and "working time is all of its 6 h" in said
+    )
+    assert "busiest hour begins at 2031-05-13 08:00, and has 9 loads" in said and "1.33333" in said
     # Each AGV goes round the loop, which takes 11 min with one load, and 12 with two.
     assert cli("check", file, *TRAVEL, "--json").json["peak_workload"] == pytest.approx((7 * 11 + 12) / 60)
 

@@ -82,7 +82,7 @@ def test_the_timetable_cuts_the_margin_and_asks_for_agvs_of_its_own():
     assert lpagv.size(MILK_RUN, margin=0.3).margin == pytest.approx(0.98 * 18 / 16 - 1, abs=1e-3)
     result = lpagv.size(timed(TUGGER, 4))
     assert (result.workload, result.agvs) == (pytest.approx(15 / 60 * 10 + 0.805), 4)
-    assert "misses the timetable" in "\n".join(sizing_lines(result))
+    assert "The timetable cannot be kept with fewer than 4" in "\n".join(sizing_lines(result))
     assert lpagv.simulate(timed(TUGGER, 4)).settled  # three carry the loads all the same
 
 

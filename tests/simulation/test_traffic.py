@@ -176,7 +176,7 @@ def test_a_second_node_is_a_second_dock(tmp_path):
 def test_idle_agvs_stand_in_bays(tmp_path):
     plant = loop(tmp_path, 3, flows=[{"from": "Store", "to": "Line", "rate": 0.001}])
     result = lpagv.simulate(plant, "nearest", horizon=1e5, replications=2)
-    assert result.to_dict()["bays"] == [{"place": "Store", "bays": 3}, {"place": "Line", "bays": 0}]
+    assert result.to_dict()["bays"] == [{"place": "Store", "bays": 0}, {"place": "Line", "bays": 3}]
     assert result.zones.use.max() < 0.01
 
 
@@ -232,7 +232,9 @@ def test_docks_in_saturation(agvs, docks, loads):
 
 
 def test_one_dock_with_agvs_to_spare_is_an_md1_queue():
-    result = lpagv.simulate(with_docks(60, 1, rate=0.3), "nearest")
+    result = lpagv.simulate(
+        replace(plant := with_docks(60, 1, rate=0.3), idle=plant.flows[0].origin), "nearest"
+    )
     assert result.mean_wait == pytest.approx(0.6 * 2 / (2 * (1 - 0.6)), rel=0.03)
     assert result.zones.to_dict("records") == [
         {

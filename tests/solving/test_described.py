@@ -99,9 +99,9 @@ def test_a_rule_of_ones_own_on_flows():
     def eager(seen):
         return next((order for order in seen.orders if order and order[0] == "carry"), seen.orders[-1])
 
-    rules = lpagv.compare(lpagv.load(CASES / "loop.toml").with_agvs(5), {"eager": eager}).rules.set_index(
-        "name"
-    )
+    rules = lpagv.compare(
+        lpagv.load(CASES / "loop.toml", agvs=5, idle="Load"), {"eager": eager}
+    ).rules.set_index("name")
     assert rules.mean_wait["eager"] == pytest.approx(rules.mean_wait["nearest"], rel=0.3)
 
 

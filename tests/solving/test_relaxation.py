@@ -219,4 +219,4 @@ def test_size_says_what_simulation_cannot_tell_apart(cli):
 
 def test_a_late_search_ends_on_short_simulations():
     relaxed = relax(stations_alone(plant := reference("twins")), plant.agvs, Targets.of(plant))
-    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0).runs.gains) == 4
+    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0)[0].runs.gains) == 4

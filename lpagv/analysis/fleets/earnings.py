@@ -83,8 +83,8 @@ class Search:
 
     def _solve(self, plant: Scenario) -> SolvedPlant | None:
         """None where it is proven to miss the targets."""
-        if plant.agvs >= self._least(plant):
-            with suppress(InfeasibleError), progress.about(f"Trying a fleet of {plant.agvs}"):
+        with suppress(InfeasibleError), progress.about(f"Trying a fleet of {plant.agvs}"):
+            if plant.agvs >= self._least(plant):
                 self._last = self._solver_for(plant).again(plant, self._last)
                 return self._last
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from math import ceil, inf
 
 from lpagv.analysis.fleets.fleets import Fleets, Terms, name_of
@@ -16,6 +17,7 @@ from lpagv.plant.fields import MAX_AGVS
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
 from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.long_run import lengthened
 
 USUAL_RULES = ("fifo", "nearest")  # most controllers do the first as delivered
 _CYCLES_OF_WAIT = 2  # the limit on the mean wait, where the user gives none
@@ -42,12 +44,23 @@ def usual_wait(fleets: Fleets) -> float | None:
     return _CYCLES_OF_WAIT * -flows.value / float(flows.loads.sum())
 
 
-def _with_longer_wait(terms: Terms, searched: Searched) -> Terms | None:
+def _with_longer_wait(fleets: Fleets, terms: Terms) -> Terms | None:
     """A limit that the user never gave must not leave them with no fleet."""
-    waits = [row.mean_wait for row in searched.rows.values() if row.mean_wait is not None]
-    if not waits or min(waits) <= (terms.service.max_wait or 0):
+    tried = fleets.smallest(terms).rows.values()
+    waits = {
+        row.agvs: row.outcome.wait_so_far
+        for row in tried
+        if row.outcome and not row.outcome.runs.falls_behind
+    }
+    best = min(waits, key=lambda agvs: waits[agvs] or inf, default=None)
+    if not best or (waits[best] or 0) <= (terms.service.max_wait or 0):
         return None
-    return terms._replace(service=replace(terms.service, max_wait=_NEAR_SHORTEST * min(waits)))
+    # Its runs ended as soon as they were over the limit, which may be long before they settle.
+    row = fleets.judged(best, terms._replace(service=replace(terms.service, max_wait=None)))
+    if not (row.outcome and row.mean_wait):
+        return None
+    shortest = lengthened(row.outcome, deadline=fleets.deadline).mean_wait or row.mean_wait
+    return terms._replace(service=replace(terms.service, max_wait=_NEAR_SHORTEST * shortest))
 
 
 def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searched]]:
@@ -57,11 +70,9 @@ def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searc
     possible = possible_margin(fleets.plant, question.total, question.margin)
     controllers = [question.controller] if question.is_policy_given else [*usual_rules(question), None]
     for margin in [possible, Margin(possible.share / 2), Margin(0.0)] if possible.share else [possible]:
-        eased = []
-        for terms in (Terms(controller, service, margin) for controller in controllers):
-            yield terms, (searched := fleets.smallest(terms))
-            eased.append(wait and _with_longer_wait(terms, searched))
-        yield from ((terms, fleets.smallest(terms)) for terms in eased if terms)
+        usual = [Terms(controller, service, margin) for controller in controllers]
+        eased = (_with_longer_wait(fleets, terms) for terms in usual if wait)
+        yield from ((terms, fleets.smallest(terms)) for terms in chain(usual, eased) if terms)
 
 
 def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:

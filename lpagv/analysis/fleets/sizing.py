@@ -23,7 +23,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.simulation.pace import shared_trips
 from lpagv.solving.any_fleet import least_driving
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
-from lpagv.solving.flows.lap import Lap
+from lpagv.solving.flows.lap import Lap, lap_of
 from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
 from lpagv.solving.solver import Solver
@@ -37,12 +37,12 @@ if TYPE_CHECKING:
 class Sizing(Result):
     """What `size` returns."""
 
-    recommended_agvs: int | None  # the fleet to buy. None without rates, or where no fleet is enough
-    recommended_policy: str | None
-    recommended_mean_wait: float | None  # at the given demand
-    margin: float | None  # the share more of the demand that it is enough for
+    recommended_agvs: int | None = None  # the fleet to buy. None without rates, or where no fleet is enough
+    recommended_policy: str | None = None
+    recommended_mean_wait: float | None = None  # at the given demand
+    margin: float | None = None  # the share more of the demand that it is enough for
     interval: float | None  # of its round
-    worst_flow: Json | None
+    worst_flow: Json | None = None
     agvs: int  # the smallest fleet that is enough with no margin, or the one that the costs favour
     policy: str
     working_agvs: int  # the same: availability is applied to the times
@@ -146,51 +146,58 @@ def _refuse_the_unanswerable(question: Question, ceiling: float) -> None:
         )
 
 
-def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> Sizing:
-    if question.place_cost:
-        question = replace(question, scenario=with_room(question.scenario, question.total, solver))
-    plant, total, search = question.scenario, question.total, Search(question, solver)
-    deadline = solver.deadline
-    ceiling, flows = search.ceiling(plant), least_driving(plant, total, deadline)
-    _refuse_the_unanswerable(question, ceiling)
+def _found(
+    question: Question, solver: Solver, flows: FlowOptimum | None, also_shown: Collection[int]
+) -> Found:
     if flows and not solver.may_use_model:
         least = question.least(-flows.value)
         progress.tell(f"The fleet is at least {least} (proven). Simulating to find what is enough.")
-    peak, track = peak_of(plant, total, flows), Track.of(plant, total, flows)
-    if not (flows and plant.network.has_rates):
-        found = for_outputs(search)
-    elif question.has_costs:
-        found = for_rates_and_costs(Fleets(question, flows, deadline), solver)
-    else:
-        found = for_rates(Fleets(question, flows, deadline), also_shown)
+    if not (flows and question.scenario.network.has_rates):
+        return for_outputs(Search(question, solver))
+    if question.has_costs:
+        return for_rates_and_costs(Fleets(question, flows, solver.deadline), solver)
+    return for_rates(Fleets(question, flows, solver.deadline), also_shown)
+
+
+def _with_purchase(sizing: Sizing) -> Sizing:
+    if not (bought := sizing.found.purchase):
+        return sizing
+    worst = plain(bought.worst_flow)
+    return replace(
+        sizing,
+        recommended_agvs=bought.fleet.agvs,
+        recommended_policy=name_of(bought.terms.controller),
+        recommended_mean_wait=bought.fleet.mean_wait,
+        margin=bought.terms.margin.share,
+        interval=bought.fleet.interval,
+        worst_flow=worst and {key: worst[key] for key in ("from", "to", "mean_wait", "on_time")},
+    )
+
+
+def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> Sizing:
+    plant, total = question.scenario, question.total
+    ceiling_of = Search(question, solver).ceiling
+    ceiling, flows = ceiling_of(plant), least_driving(plant, total, solver.deadline)
+    _refuse_the_unanswerable(question, ceiling)
+    found = _found(question, solver, flows, also_shown)
     if found.plant.stations != plant.stations:
-        ceiling = search.ceiling(found.plant)
+        ceiling = ceiling_of(found.plant)
     if found.goal == "rates" and ceiling < inf:
         found = replace(found, curve=[replace(row, upper_bound=ceiling) for row in found.curve])
-
-    answer, bought = found.answer, found.purchase
-    if not answer.evaluation:
+    if not (answer := found.answer).evaluation:
         raise LimitError(
             f"{plant.name}: this policy has orders for {answer.agvs} AGVs, which are proven too few."
         )
-    worst, driven = bought and bought.worst_flow, bought.outcome.scenario if bought else found.plant
-    lap = Lap.of(plant.network, flows.loads) if plant.round and flows else None
+    track, peak, lap = Track.of(plant, total, flows), peak_of(plant, total, flows), lap_of(plant, flows)
     return Sizing(
-        recommended_agvs=bought.fleet.agvs if bought else None,
-        recommended_policy=name_of(bought.terms.controller) if bought else None,
-        recommended_mean_wait=bought.fleet.mean_wait if bought else None,
-        margin=bought.terms.margin.share if bought else None,
-        interval=driven.network.round_interval,
-        worst_flow={key: worst.to_dict()[key] for key in ("from", "to", "mean_wait", "on_time")}
-        if worst
-        else None,
+        interval=found.plant.network.round_interval,
         agvs=answer.agvs,
         policy=name_of(found.controller),
         working_agvs=answer.agvs,
         proven_least_agvs=found.least,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
-        working_time=plant.orders.working_time if plant.orders else None,
+        working_time=plant.working_time,
         enough=bool(answer.enough),
         goal=found.goal,
         search="exhaustive" if found.exhaustive else "local",
@@ -210,7 +217,7 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
         peak=peak,
         lap=lap,
         track=track.proven if track else None,
-        hurried=is_past(deadline),
+        hurried=is_past(solver.deadline),
     )
 
 
@@ -222,4 +229,6 @@ def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = 
     with warnings.catch_warnings():
         # Most designs are only tried, and the user never wrote them.
         warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
-        return _sizing(question, solver, also_shown)
+        if question.place_cost:
+            question = replace(question, scenario=with_room(question.scenario, question.total, solver))
+        return _with_purchase(_sizing(question, solver, also_shown))

@@ -15,6 +15,7 @@ from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.pricing import aim_of
+from lpagv.solving.flows.track import Track
 from lpagv.solving.outcome import Described
 
 _MOST_DEMAND = 3.0  # times the given one
@@ -46,9 +47,11 @@ def _weights(scenario: Scenario) -> Floats:
     return np.asarray(times / np.average(times, weights=np.array(offered)))
 
 
-def throughputs(found: Described, track_limit: float | None, deadline: float) -> Throughputs | None:
+def throughputs(found: Described, track: Track | None, deadline: float) -> Throughputs | None:
     """Under the same policy. Each is offered all that the track can take, up to thrice the demand."""
-    factor = min(track_limit or _MOST_DEMAND, _MOST_DEMAND)
+    if not found.scenario.network.has_zones:
+        return None
+    factor = min((track and track.limit) or _MOST_DEMAND, _MOST_DEMAND)
     busier = at_demand(found.scenario, factor)
     largest = min(_LARGEST_FLEET * busier.agvs, MAX_AGVS)
     fleets = sorted({busier.agvs, *np.linspace(1, largest, _FLEETS).round().astype(int).tolist()})

@@ -94,7 +94,7 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
         yield "Loading and unloading take no time."
     if scenario.capacity > 1:
         yield "An AGV can unload its loads in any order."
-    if not (scenario.idle or scenario.round) and scenario.network.idle is None:
+    if not scenario.round and scenario.network.idle is None:
         yield "Under a rule, an idle AGV stays where it unloaded."
     if scenario.traffic:
         yield "An AGV with no order stands in a bay beside its last stop, off the track. There are bays for all."

@@ -64,7 +64,7 @@ def _achievement(found: Overview) -> str:
 
 def _decision(found: Overview) -> str:
     if found.sizing and found.sizing.to_buy:
-        return " ".join(buying.opening_lines(found.sizing, found.sizing.to_buy))
+        return "\n".join(buying.opening_lines(found.sizing, found.sizing.to_buy))
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solved.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"

@@ -215,17 +215,23 @@ def _limit_lines(result: Sizing, bought: Purchase) -> list[str]:
     return lines
 
 
+def _idle_line(scenario: Scenario, controller: Controller | None) -> list[str]:
+    network = scenario.network
+    if network.idle is not None and lists_flows(scenario):
+        return [f"An idle AGV drives to {network.places[network.idle]}."]
+    if len(network.goals) == 1 and controller and not (scenario.round or network.is_star):
+        return [
+            "An idle AGV stays where it unloaded. If yours drive back by themselves, name the place as --idle."
+        ]
+    return []
+
+
 def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
     scenario, network = bought.outcome.scenario, result.scenario.network
     lines = [*working_time_line(scenario), *peak_line(scenario, result.peak)]
     if scenario.travel and scenario.travel.speed and not network.has_handling:  # listed times may include it
         lines.append("You gave no time for loading and unloading, so they take none. --handling sets one.")
-    if network.idle is not None and lists_flows(scenario):
-        lines.append(f"An idle AGV drives to {network.places[network.idle]}.")
-    elif len(network.goals) == 1 and bought.terms.controller and not (scenario.round or network.is_star):
-        lines.append(
-            "An idle AGV stays where it unloaded. If yours drive back by themselves, name the place as --idle."
-        )
+    lines += _idle_line(scenario, bought.terms.controller)
     if scenario.battery and bought.terms.controller:
         lines.append("An AGV charges only when it has run out. With --policy described, it charges earlier.")
     if only := bought.terms.controller and bought.terms.controller.only_fleet:

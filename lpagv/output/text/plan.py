@@ -99,8 +99,7 @@ def _flow_lines(scenario: Scenario, *, with_model: bool) -> list[str]:
     ends = [(network.places[flow.origin], network.places[flow.destination]) for flow in flows]
     money = _money([flow.reward for flow in flows], [flow.holding_cost or None for flow in flows])
     table = Table.of(
-        Column.of_text("From", [origin for origin, _ in ends]),
-        Column.of_text("To", [destination for _, destination in ends]),
+        *map(Column.of_text, ("From", "To"), zip(*ends, strict=True)),
         _rates(scenario, "Loads", [inf if flow.is_supply else flow.offered for flow in flows]),
         Column("Metres", [_metres(scenario, *pair) for pair in ends], _number).unless_blank(),
         Column("Loaded trip", [flow.loaded_time for flow in flows], _number).scaled(to_unit),
@@ -224,14 +223,18 @@ def plan_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]
             + _product_lines(scenario)
             + _end_lines(scenario.network)
         )
+    last: list[str] = []
     units = f"times in {unit_of_waits(scenario)[1]}, loads and parts {hourly(scenario)[1]}"
     if with_model:
         units += f", holding costs {per(scenario)}"
+        last = _model_lines(scenario, plan)
+    elif plan.flow_optimum and plan.flow_optimum.bottleneck.kind != "fleet":
+        last = ["", bottleneck_in_words(plan.flow_optimum)]
     return [
         heading(scenario, plan.states if with_model else None),
         f"The scenario is valid. As read: {units}",
         *tables,
         *_plant_lines(scenario, plan),
         *lap_lines(scenario, plan.lap),
-        *(_model_lines(scenario, plan) if with_model else ()),
+        *last,
     ]

@@ -188,36 +188,34 @@ def _gain_columns(result: Sizing | None, rows: list[FleetRow], scenario: Scenari
     return columns
 
 
+def _service_columns(scenario: Scenario, rows: list[FleetRow]) -> list[Column]:
+    on_time = "Least on time" if len(scenario.network.due_groups) > 1 else "On time"
+    busy = [row.outcome and row.outcome.runs.measures.fleet(row.agvs).busy for row in rows]
+    columns = [
+        *buying.wait_columns(scenario, list(rows)),
+        Column(on_time, list(map(_least_on_time, rows)), percent_rounded_down),
+        Column("Busy", busy, percent),
+    ]
+    if any(row.outcome and row.outcome.runs.settled and (row.carried or 1) < 1 for row in rows):
+        return [Column("Least carried", [row.carried for row in rows], percent_rounded_down), *columns]
+    return columns
+
+
 def fleet_table(
     scenario: Scenario, rows: list[FleetRow], result: Sizing | None, marks: dict[int, str]
 ) -> Table:
     """The one table of fleets, on the terminal and in the report."""
-    (factor, period), is_for_rates = hourly(scenario), result is not None and result.goal == "rates"
-    columns = [Column("AGVs", [row.agvs for row in rows])]
+    columns, status = [Column("AGVs", [row.agvs for row in rows])], "At your demand"
     if result and scenario.round and not result.question.scenario.network.round_interval:
-        columns.append(
-            Column("Interval", [row.interval for row in rows], partial(interval_in_words, scenario))
-        )
-    if not is_for_rates:
-        made = [row.throughput for row in rows]
+        intervals = [row.interval for row in rows]
+        columns.append(Column("Interval", intervals, partial(interval_in_words, scenario)))
+    if not result or result.goal != "rates":
+        (factor, period), made, status = hourly(scenario), [row.throughput for row in rows], "Status"
         columns.append(Column(f"{output_noun(scenario)} {period}", made, figure).scaled(factor))
-    if any(row.outcome and row.outcome.runs.settled and (row.carried or 1) < 1 for row in rows):
-        columns.append(Column("Least carried", [row.carried for row in rows], percent_rounded_down))
-    on_time = "Least on time" if len(scenario.network.due_groups) > 1 else "On time"
-    columns += [
-        *buying.wait_columns(scenario, list(rows)),
-        Column(on_time, list(map(_least_on_time, rows)), percent_rounded_down),
-        Column(
-            "Busy", [row.outcome and row.outcome.runs.measures.fleet(row.agvs).busy for row in rows], percent
-        ),
-    ]
+    columns += _service_columns(scenario, rows)
     if shows_gains(result) if result else scenario.has_money:
         columns += _gain_columns(result, rows, scenario)
-    columns.append(
-        Column.of_text(
-            "At your demand" if is_for_rates else "Status", [fleet_status(row, result) for row in rows]
-        )
-    )
+    columns.append(Column.of_text(status, [fleet_status(row, result) for row in rows]))
     columns.append(Column.of_text("", [marks.get(row.agvs, "") for row in rows]))
     return Table(columns, "Fleet sizes").without_blank_columns()
 

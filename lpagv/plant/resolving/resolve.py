@@ -166,8 +166,11 @@ def _replay(plant: Description) -> Replay | None:
     return Replay(log, plant.demand_factor)
 
 
-def _idle_place(plant: Description) -> str | None:
-    """The one that the user named."""
+def _charging_place(plant: Description, flows: Sequence[Flow]) -> str:
+    return (plant.battery and plant.battery.place) or flows[0].origin
+
+
+def _named_idle_place(plant: Description) -> str | None:
     assert plant.travel
     names = plant.travel.trips.names
     if plant.idle is None or (plant.idle.casefold() == STAY and plant.idle not in names):
@@ -177,6 +180,13 @@ def _idle_place(plant: Description) -> str | None:
             f"idle: there is no place {shown(plant.idle)}. {suggest(plant.idle, (*names, STAY))}"
         )
     return plant.idle
+
+
+def _idle_place(plant: Description, network: Network) -> int | None:
+    if name := _named_idle_place(plant):
+        return network.places.index(name)
+    is_like_a_star = len(network.goals) == 1 and not (plant.idle or plant.round or network.has_rates)
+    return network.goals[0] if is_like_a_star else None
 
 
 def _name_for_home(taken: Sequence[str]) -> str:
@@ -315,17 +325,15 @@ def _with_flows(plant: Description) -> Network:
         written_stations, written_flows = merged(plant.stations, plant.products, plant.max_phases)
     _faults(stop_faults(plant, [(flow.origin, flow.destination) for flow in written_flows])).raise_any()
 
-    charger = written_flows[0].origin
-    if plant.battery and plant.battery.place:
-        charger = plant.battery.place
+    charger = _charging_place(plant, written_flows)
     used = (name for flow in written_flows for name in (flow.origin, flow.destination))
     stops = plant.round.named_stops if plant.round else ()
-    idle = _idle_place(plant)
-    places = tuple(dict.fromkeys((*plant.names, *used, charger, *stops, idle or charger)))
+    parking = _named_idle_place(plant) or charger
+    places = tuple(dict.fromkeys((*plant.names, *used, charger, *stops, parking)))
     number = {name: i for i, name in enumerate(places)}
     ends = [(number[flow.origin], number[flow.destination]) for flow in written_flows]
     origins = {origin for origin, _ in ends}
-    goals = tuple(sorted({*origins, number[charger], number[idle or charger]}))
+    goals = tuple(sorted({*origins, number[charger], number[parking]}))
 
     trips = trip_times(plant.travel, places, plant.pace)
     ways = checks.way_faults(places, plant.travel.trips, ends, goals, trips.empty)
@@ -362,7 +370,7 @@ def _with_flows(plant: Description) -> Network:
         default_holding_cost=cost,
         start=flows[0].origin,
         goals=goals,
-        idle=number[idle] if idle else None,
+        idle=None,
         empty_times=trips.empty,
         loaded_drives=trips.loaded,
         stop_times=times,
@@ -371,9 +379,7 @@ def _with_flows(plant: Description) -> Network:
         waypoints=trips.waypoints,
         next_waypoints=trips.next_waypoints,
     )
-    if len(goals) == 1 and not (plant.idle or plant.round or network.has_rates):  # a star in all but its form
-        return replace(network, idle=goals[0])
-    return network
+    return replace(network, idle=_idle_place(plant, network))
 
 
 def resolve(plant: Description) -> Network:

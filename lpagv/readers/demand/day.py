@@ -8,6 +8,8 @@ from math import gcd, isclose
 from pathlib import Path
 from statistics import fmean, mode
 
+import numpy as np
+
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.readers.keys import Record
@@ -191,5 +193,5 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
     return {
         "period": f"{period / _SECOND!r} s",
         "start": f"{starts[order[0]] / _SECOND!r} s",
-        "demand": [factor for factor, count in zip(factors, periods, strict=True) for _ in range(count)],
+        "demand": np.repeat(factors, periods).tolist(),
     }

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from lpagv.arrays import Floats
 from lpagv.plant.network import Network
+from lpagv.plant.scenario import Scenario
 from lpagv.solving.flows.driving import Laps
+from lpagv.solving.flows.optimum import FlowOptimum
 from lpagv.tables import Json, Row, plain
 
 
@@ -81,3 +83,8 @@ class Lap:
             "fullest_leg": plain(self.fullest),
             "legs": plain(self.legs),
         }
+
+
+def lap_of(scenario: Scenario, flows: FlowOptimum | None) -> Lap | None:
+    """Where the plant has a round."""
+    return Lap.of(scenario.network, flows.loads) if scenario.round and flows else None

@@ -7,7 +7,7 @@ from lpagv.plant.changing import round_as_driven
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.flows.driving import driving_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
-from lpagv.solving.flows.lap import Lap
+from lpagv.solving.flows.lap import Lap, lap_of
 
 
 class Peak(NamedTuple):
@@ -19,7 +19,7 @@ class Peak(NamedTuple):
 def _peak(plant: Scenario, total: float | None) -> Peak:
     """Machines, buffers, a timetable and chargers set no limit here, since they may catch up afterwards."""
     flows = FlowLp(plant, total, agvs_alone=True).workload()
-    return Peak(-flows.value, plant, Lap.of(plant.network, flows.loads) if plant.round else None)
+    return Peak(-flows.value, plant, lap_of(plant, flows))
 
 
 def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> Peak | None:
