@@ -133,7 +133,7 @@ def test_a_result_is_plain_data():
     assert not re.search(rb"Solver|SolvedPlant|FlowLp|Fleets|Search\b", stored)
 
 
-@pytest.mark.parametrize("sets_of_runs", [0, 5, 7])
+@pytest.mark.parametrize("sets_of_runs", [0, 4, 5])
 def test_at_the_time_limit_it_gives_the_smallest_fleet_seen_to_be_enough(
     monkeypatch, simulated, sets_of_runs
 ):
@@ -243,7 +243,7 @@ def shuttle(rate=1.0, trip=1.0, machine=None, **keys):
 def test_the_margin_is_what_a_machine_can_take():
     machine = lpagv.Station("B", processing_time=lpagv.Time.gamma(0.95, 0))
     result = lpagv.size(shuttle(trip=1.4, machine=machine, idle="A"), max_wait=10)
-    assert result.margin == 0.031 and result.recommended_agvs == 3
+    assert (result.margin, result.agvs, result.recommended_agvs) == (0.031, 3, 4)
     assert "The margin is cut to 3.1%, because that takes 98% of the machine at B." in said(result)
 
 

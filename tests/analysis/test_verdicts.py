@@ -75,8 +75,8 @@ def test_takts_settle_although_each_run_has_its_own_phases():
 def test_a_stated_queue_may_lose_a_hundredth_and_the_text_says_how_many(cli, tmp_path):
     file = tmp_path / "plant.toml"
     file.write_text((CASES / "full-load.toml").read_text().replace('"20/h"', '"20/h", queue = 50'))
-    said = cli("size", file).out
-    assert "A close call" in said and ("4 would do" in said or "it takes 5" in said)
+    said = cli("size", file, "--margin", 0, "--max-wait", "10 h", "--idle", "Press").out
+    assert "A close call. With 4, the least share carried" in said
     assert "0.20 loads an hour find no place and are lost" in cli("simulate", file, "--policy", "nearest").out
 
 
@@ -89,9 +89,11 @@ def test_a_large_fleet_at_exactly_its_workload():
 @pytest.mark.full_runs
 def test_the_wait_near_the_workload_is_the_long_run_one(cli):
     """Crommelin's series for M/D/4 gives 45.81."""
-    result = cli("size", CASES / "loop.toml", "--max-wait", "30 min", "--json").json
+    options = (CASES / "loop.toml", "--idle", "Load", "--margin", 0, "--json")
+    assert cli("size", *options, "--max-wait", "30 min").json["agvs"] == 5
+    result = cli("size", *options, "--max-wait", "60 min").json
     (row,) = (row for row in result["curve"] if row["agvs"] == 4)
-    assert (result["agvs"], row["enough"]) == (5, False)
+    assert (result["agvs"], row["enough"]) == (4, True)
     assert row["mean_wait"] == pytest.approx(45.81, rel=0.05)
     assert row["mean_wait_interval"][0] < 45.81 < row["mean_wait_interval"][1]
 
@@ -124,9 +126,9 @@ def test_the_wait_of_one_agv_is_that_of_pollaczek_and_khinchine(seed, busy):
 
 def test_a_fleet_that_the_budget_cannot_settle_is_too_close_to_call(monkeypatch):
     monkeypatch.setattr(long_run, "BUDGET", 3_000_000)
-    sizing = lpagv.size(loop(0.499))
+    sizing = lpagv.size(loop(0.499), margin=0, max_wait=1e6)
     assert (sizing.agvs, sizing.proven_least_agvs) == (2, 1)
-    assert "A fleet of 1 is too close to call" in sizing.notes[0]
+    assert "With 1, it is too close to call" in sizing.notes[0]
     first = sizing.to_dict()["curve"][0]
     assert (first["enough"], first["settled"], first["falls_behind"], first["mean_wait"]) == (
         *[False] * 3,

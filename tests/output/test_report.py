@@ -97,7 +97,7 @@ def test_the_sized_fleet_is_recommended_beside_the_files_own(cli, tmp_path, monk
     assert "s] Trying improvements" in ran.err and "\x1b" not in ran.err
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     fleets = {row[0]: row for row in book["Fleet sizes"].values}
-    assert (fleets[6][-1], fleets[9][-1]) == ("buy", "in the file")
+    assert (fleets[6][-1], fleets[9][-1]) == ("recommended", "in the file")
     assert f"a load waits {fleets[6][1]:.2f} min" in decision  # so both are under one controller
     header, *changes = book["Improvements"].values
     assert header == ("Change", "Loads an hour", "Mean wait (min)") and changes[0][0] == "One AGV more"

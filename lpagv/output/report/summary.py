@@ -63,8 +63,8 @@ def _achievement(found: Overview) -> str:
 
 
 def _decision(found: Overview) -> str:
-    if found.sizing and found.sizing.to_buy:
-        return "\n".join(buying.opening_lines(found.sizing, found.sizing.to_buy))
+    if (sizing := found.sizing) and (bought := sizing.to_buy):
+        return "\n".join([*buying.opening_lines(sizing, bought), *buying.condition_lines(sizing, bought)])
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solved.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"
