@@ -18,7 +18,6 @@ LOG_OPTIONS = {
     "travel": SCENARIOS / "data" / "distances.csv",
     "speed": "50 m/min",
     "handling": "1 min",
-    "per": "16 h",
     "agvs": 3,
 }
 
@@ -34,7 +33,7 @@ def make_exact(out: Path) -> None:
 
 def make_picture(out: Path) -> None:
     """The README's."""
-    sizing = lpagv.size(lpagv.load(PLANNING["A from-to chart"]), policy="nearest", max_wait=5)
+    sizing = lpagv.size(lpagv.load(PLANNING["A from-to chart"]))
     lpagv.plot(sizing).savefig(out / "first-answer.png", dpi=130)
 
 

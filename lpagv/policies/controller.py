@@ -68,11 +68,6 @@ class Controller:
         return self.source == "fifo"
 
     @property
-    def is_saved(self) -> bool:
-        """Whether it was made for one plant, unlike a rule."""
-        return isinstance(self.source, Policy)
-
-    @property
     def only_fleet(self) -> int | None:
         """The number of AGVs, where it is a table that has orders for no other."""
         if isinstance(self.source, Policy) and self.source.for_fleet(self.source.shape) is None:
