@@ -193,6 +193,10 @@ def queue_notes(scenario: Scenario, runs: Runs) -> list[str]:
         notes.append(
             "The waits are those of runs of this length. Without --horizon and --warm-up, lpagv chooses it."
         )
-    if (kept := runs.measures.timetable_kept(scenario)) is not None and kept < _TIMETABLE_KEPT:
-        notes.append(f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of its laps.")
-    return notes
+    return notes + timetable_notes(scenario, runs)
+
+
+def timetable_notes(scenario: Scenario, runs: Runs) -> list[str]:
+    if (kept := runs.measures.timetable_kept(scenario)) is None or kept >= _TIMETABLE_KEPT:
+        return []
+    return [f"A fleet of {scenario.agvs} is behind the timetable: it makes {kept:.0%} of its laps."]

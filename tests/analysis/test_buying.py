@@ -262,6 +262,13 @@ def test_a_wait_that_the_user_never_asked_for_gives_way():
     assert "a fifth over the shortest seen: no fleet tried reaches 0.200" in said(result)
 
 
+def test_no_other_controller_is_offered_on_terms_that_were_eased():
+    result = lpagv.size(lpagv.load(CASES / "five-stations.toml"))
+    assert ", or 4 if" in said(result)
+    bought = replace(result.to_buy, failed=((result.to_buy.terms, result.to_buy.searched),))
+    assert said(replace(result, found=replace(result.found, purchase=bought))).startswith("Buy 6 AGVs.\n")
+
+
 def test_bursts_take_a_fleet_that_is_mostly_idle():
     day = lpagv.Day(5, [40] + [0] * 39)
     result = lpagv.size(shuttle(rate=0.2, day=day), due=4, policy="nearest")

@@ -77,7 +77,8 @@ def test_a_stated_queue_may_lose_a_hundredth_and_the_text_says_how_many(cli, tmp
     file.write_text((CASES / "full-load.toml").read_text().replace('"20/h"', '"20/h", queue = 50'))
     said = cli("size", file, "--margin", 0, "--max-wait", "10 h", "--idle", "Press").out
     assert "A close call. With 4, the least share carried" in said
-    assert "0.20 loads an hour find no place and are lost" in cli("simulate", file, "--policy", "nearest").out
+    said = cli("simulate", file, "--policy", "nearest", "--idle", "Press", "--horizon", 488_000).out
+    assert "0.20 loads an hour find no place and are lost" in said
 
 
 @pytest.mark.slow

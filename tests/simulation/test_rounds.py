@@ -1,5 +1,6 @@
 """Tugger trains on a round."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise, permutations
 from random import Random
@@ -232,3 +233,21 @@ def test_a_round_that_would_lock_is_sized_with_a_guard():
     result = lpagv.size(plant)
     assert lpagv.simulate(plant.with_agvs(result.recommended_agvs)).deadlocks
     assert not result.to_buy.outcome.runs.deadlocks and "must have a guard" in "\n".join(sizing_lines(result))
+
+
+def test_the_answer_tells_how_often_a_train_really_leaves():
+    result = lpagv.size(TUGGER)
+    seen = lpagv.simulate(timed(TUGGER, result.interval).with_agvs(result.recommended_agvs), seed=5)
+    longer = float(re.search(r"the mean gap (\d+)% longer", "\n".join(sizing_lines(result)))[1]) / 100
+    assert longer > 0 and result.interval * (1 + longer) == pytest.approx(1 / seen.laps, rel=0.01)
+
+
+def test_trains_leave_no_work_for_closed_time(tmp_path):
+    """A load every 2 min for 8 h a day. A lap with four takes 12 min, so one train would work into the night."""
+    rows = [f"{day * 1440 + minute},A,B" for day in range(3) for minute in range(0, 480, 2)]
+    (tmp_path / "log.csv").write_text("\n".join(["Time (min),From,To", *rows]))
+    (tmp_path / "trips.csv").write_text("From,To,Time (min)\nA,B,6\nB,A,6")
+    options = {"travel": tmp_path / "trips.csv", "capacity": 4, "round": "A,B", "agvs": 1}
+    result = lpagv.size(lpagv.load(tmp_path / "log.csv", **options))
+    assert (result.proven_least_agvs, result.agvs, result.recommended_agvs) == (1, 2, 2) and result.interval
+    assert "1 cannot do the work in working time" in "\n".join(sizing_lines(result))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lpagv import progress
 from lpagv.analysis.fleets.margins import Margin, at_demand
-from lpagv.analysis.fleets.question import Question
+from lpagv.analysis.fleets.question import Question, rounded_up
 from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.smallest import Searched, smallest
 from lpagv.deadline import check_time
@@ -28,7 +28,7 @@ from lpagv.solving.outcome import Outcome
 from lpagv.solving.standard import Service, Verdict
 
 OURS = "described"  # the name under which `simulate` and `decide` run our policy
-_SLACKS = (1.02, 1.06, 1.12, 1.25)  # the intervals that are tried, over the shortest that a fleet could keep
+_SLACKS = (1.02, 1.06, 1.12, 1.25)  # the intervals tried, over the shortest that a fleet could keep
 # For a fleet that fails: times the usual width of intervals, and times the usual budget.
 _ROUGH, _ROUGH_BUDGET = 5, 0.03
 
@@ -56,7 +56,8 @@ def _intervals(plant: Scenario, flows: FlowOptimum, demand: float) -> list[float
     laps, driving = Laps(network, network.round), float(plant.agvs)
     if battery:
         driving /= 1 + battery.charge_time / battery.runtime
-    if (driving := driving - demand * float(flows.loads @ laps.load_times)) <= 0:
+    driving -= demand * float(flows.loads @ laps.load_times)
+    if driving <= 0 or plant.agvs < rounded_up(demand * -flows.value):
         return []
     seconds, intervals = SECONDS.get(plant.time_unit or "", 1), []
     for slack in _SLACKS:
@@ -137,6 +138,8 @@ class Fleets:
         with_margin = workload * demand
         if self.plant.network.round_interval:  # its laps do not grow with the demand
             with_margin = -FlowLp(at_demand(self.plant, demand), total and total * demand).workload().value
+        elif self.plant.round:  # it is to get a timetable, and no lap of that can wait for closed time
+            with_margin *= self.plant.network.overtime
         return max(self.question.least(workload), least_fleet(self.plant.network, with_margin))
 
     def _smallest(self, terms: Terms, guess: int | None = None) -> Searched:
@@ -182,6 +185,6 @@ class Fleets:
                 )
         return replace(
             FleetRow.simulated(outcome, terms.service),
-            enough=trial.enough and agvs >= self.question.least(self.workload),
+            enough=trial.enough and agvs >= self.least(terms.without_margin),
             net_gain=outcome.gain - self.question.cost(outcome.scenario),
         )

@@ -19,7 +19,8 @@ class FirstScreen(NamedTuple):
 def _controller(found: Overview) -> str:
     scenario = found.scenario
     if scenario.round and scenario.round.interval:
-        return f"None: the AGVs drive a fixed round, one every {interval_in_words(scenario, scenario.round.interval)}."
+        interval = interval_in_words(scenario, scenario.round.interval)
+        return f"None: the AGVs drive a fixed round, at an interval of {interval}."
     if scenario.round:
         return "None: the AGVs drive a fixed round."
     return f"It {buying.what_controller_does(found.controller, scenario, 'AGVs')}."

@@ -29,6 +29,7 @@ from lpagv.output.text.words import (
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
+from lpagv.simulation.causes import timetable_notes
 from lpagv.solving.any_fleet import needs_slack
 from lpagv.solving.evaluation import saturation_past
 
@@ -62,7 +63,7 @@ def _what_agvs_do(bought: Purchase, ending: str) -> str:
     """`ending` is that of a verb: "s" for one AGV."""
     scenario, controller = bought.outcome.scenario, bought.terms.controller
     if scenario.round and scenario.round.interval:
-        return f"drive{ending} the round, with a train every {interval_in_words(scenario, scenario.round.interval)}"
+        return f"drive{ending} the round at an interval of {interval_in_words(scenario, scenario.round.interval)}"
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"fetch{ending and 'es'} the nearest load first"
     if controller and controller.is_fifo:
@@ -71,8 +72,10 @@ def _what_agvs_do(bought: Purchase, ending: str) -> str:
 
 
 def other_fleet(result: Sizing) -> ControllerRow | None:
-    """The first usual rule that takes another fleet than the one to buy."""
-    rows = result.found.controllers[1:] if lists_flows(result.scenario) else ()
+    """The first usual rule that takes another fleet. None is offered on terms that were eased for this one."""
+    if not lists_flows(result.scenario) or (result.found.purchase and result.found.purchase.failed):
+        return None
+    rows = result.found.controllers[1:]
     return next((row for row in rows if row.agvs not in (None, result.recommended_agvs)), None)
 
 
@@ -170,6 +173,8 @@ def condition_lines(result: Sizing, bought: Purchase) -> list[str]:
             )
         else:
             lines.append(f"This policy has a guard that {guard} {' > '.join(cycle)}.")
+    if result.question.scenario.network.round_interval:
+        lines += timetable_notes(bought.outcome.scenario, bought.outcome.runs)
     if why := why_margin_is_cut(result, bought):
         lines.append(f"The margin is cut to {short_percent(bought.terms.margin.share)}, because {why}.")
     if bought.searched.is_cut_short:
@@ -207,6 +212,8 @@ def limits_in_words(result: Sizing, *, with_wait: bool = True) -> str:
 def _limit_lines(result: Sizing, bought: Purchase) -> list[str]:
     scenario, usual, taken = result.scenario, bought.usual_wait, bought.terms.service.max_wait
     lines = [f"Your limits: {given}."] if (given := limits_in_words(result, with_wait=not usual)) else []
+    if result.question.max_utilisation:
+        lines.append("The workload has the least empty driving, so the AGVs are busier than that.")
     if usual and taken:
         held = f"{time_in_figures(scenario, usual)}, twice the AGV time that a load takes"
         if taken != usual:
@@ -238,9 +245,11 @@ def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
         lines.append(
             f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."
         )
-    if result.lap and not result.question.scenario.network.round_interval:
+    if bought.fleet.interval and not result.question.scenario.network.round_interval:
+        longer = 1 / (bought.outcome.figures.timetable_kept or 1) - 1
         lines.append(
-            "Trains that leave at will bunch, so they must keep that interval. --interval sets another."
+            "Trains that leave at will bunch, so an early one must wait for that interval. "
+            f"Late ones make the mean gap {max(longer, 0):.0%} longer."
         )
     return [
         *lines,
@@ -274,12 +283,13 @@ def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
     ):
         return []
     if not (row := bought.searched.rows.get(fewer)):
-        return [f"{fewer} cannot do the work {demand_in_words(bought.terms.margin.share)} (proven)."]
+        when = "in working time, " * bool(result.scenario.round and result.scenario.network.overtime > 1)
+        return [f"{fewer} cannot do the work {when}{demand_in_words(bought.terms.margin.share)} (proven)."]
     assert row.outcome and row.verdict
     if busy := saturation_past(row.outcome.scenario, controller):
         return [
             f"{_with(result, row)}, a backlog is never cleared: "
-            f"with its long empty trips, serving it in order takes {figure(busy, 3)} AGVs."
+            f"with its long empty trips, serving it in order takes {busy:.2f} AGVs."
         ]
     return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}."]
 

@@ -121,7 +121,7 @@ def obstacle_in_words(found: "Outcome") -> Worded:
     if not (scenario.stations or np.isfinite(scenario.network.limits.queues).any()):
         return Worded(
             "Loads wait for an AGV to drive to them, however many there are",
-            "Allow them more time, or try --idle",
+            "Allow them more time" + ", or try --idle" * (not scenario.idle),
         )
     return Worded(
         "Loads wait for room at their destination, or for an AGV to drive there",

@@ -108,6 +108,8 @@ def fleet_status(row: FleetRow, result: Sizing | None) -> str:
         status = fault_in_short(row.verdict)
         if result and row.agvs < result.proven_least_agvs and not row.verdict.shortfall:
             status = "too busy" if result.question.max_utilisation else "too few (proven)"
+        elif not row.verdict.shortfall and row.outcome and row.outcome.scenario.network.overtime > 1:
+            status = "needs closed time"
     elif row.holds_margin is False:
         status = "has no margin"
     if result and result.goal == "rates":
