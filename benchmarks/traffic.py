@@ -91,7 +91,10 @@ def _sized(*arguments: object) -> dict[str, Any]:
 def _sizes(folder: Path) -> dict[str, dict[str, Any]]:
     busier, plan = folder / "busier.toml", _GRID.with_suffix(".lif.json")
     busier.write_text(_GRID.read_text().replace("demand_factor = 3", "demand_factor = 5"))
-    sized = {"grid-hall": _sized(_GRID), "grid-hall at 5": _sized(busier, "--travel", plan)}
+    sized = {
+        "grid-hall": _sized(_GRID),
+        "grid-hall at 5": _sized(busier, "--travel", plan, "--policy", "described"),
+    }
     demo = Path(os.environ.get("LPAGV_PUBLIC_LAYOUTS", "no such folder")) / "opentcs_demo01_v7.xml"
     if demo.exists():
         sized["demo-hall"] = _sized(
