@@ -111,3 +111,15 @@ def test_a_warm_run_needs_no_numba():
     lpagv.solve(reference("bench-29k"))
     modules = modules_run_by("solve", path("bench-29k"))
     assert "llvmlite" in modules and "numba" not in modules
+
+
+def test_one_time_limit_is_for_all_the_steps_of_an_analysis(monkeypatch):
+    """The clock stands still, until it jumps past the limit after the second step."""
+    steps = []
+    again = Solver.again
+    monkeypatch.setattr(Solver, "again", lambda *given: (again(*given), steps.append(given[1]))[0])
+    monkeypatch.setattr(derivatives, "_gradients", lambda *given: given[-1][None])  # which solves too
+    monkeypatch.setattr(deadline, "is_past", lambda _: len(steps) >= 2)
+    plant = lpagv.load(ROOT / "scenarios" / "example-1.toml")
+    with pytest.warns(lpagv.LpagvWarning, match="Steps: the time limit left 6 of 8 untried"):
+        assert len(lpagv.sensitivity(plant, time_limit=1000).steps) == 2

@@ -129,8 +129,12 @@ def for_rates(fleets: Fleets, also_shown: Collection[int] = ()) -> Found:
     assert answer.outcome
     controllers = dict.fromkeys([terms.controller, *usual_rules(fleets.question)])
     rows = tuple(_controller_row(fleets, terms._replace(controller=controller)) for controller in controllers)
-    sizes = {agvs - 1, agvs, around - 1, around, around + 1, *also_shown} - {0, MAX_AGVS + 1}
-    for size in [agvs] if terms.controller and terms.controller.only_fleet else sorted(sizes):
+    sizes = {agvs - 1, agvs, around - 1, around, around + 1, *also_shown}
+    if bought and agvs == around:  # the smaller fleet may have no wait to show
+        sizes.add(around + 2)
+    if terms.controller and terms.controller.only_fleet:
+        sizes = {agvs}
+    for size in sorted(size for size in sizes if 0 < size <= MAX_AGVS):
         with suppress(LimitError):  # as far as the time allows
             curve.append(_row(fleets, terms, bought, size))
     return Found(
