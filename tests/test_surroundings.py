@@ -12,6 +12,8 @@ from support import EXPECTED, path, reference
 
 import lpagv
 from lpagv import deadline
+from lpagv.analysis import derivatives
+from lpagv.solving.solver import Solver
 
 
 def run(code, **environment):
@@ -120,6 +122,6 @@ def test_one_time_limit_is_for_all_the_steps_of_an_analysis(monkeypatch):
     monkeypatch.setattr(Solver, "again", lambda *given: (again(*given), steps.append(given[1]))[0])
     monkeypatch.setattr(derivatives, "_gradients", lambda *given: given[-1][None])  # which solves too
     monkeypatch.setattr(deadline, "is_past", lambda _: len(steps) >= 2)
-    plant = lpagv.load(ROOT / "scenarios" / "example-1.toml")
+    plant = reference("example-1")
     with pytest.warns(lpagv.LpagvWarning, match="Steps: the time limit left 6 of 8 untried"):
         assert len(lpagv.sensitivity(plant, time_limit=1000).steps) == 2

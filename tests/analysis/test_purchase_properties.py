@@ -131,7 +131,7 @@ def test_the_text_the_json_and_the_report_give_the_same_figures(seed, tmp_path):
     summary = lpagv.report(plant, tmp_path / "report.html")
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     agvs, wait = figures["recommended_agvs"], wait_in_figures(figures["recommended_mean_wait"])
-    assert summary[0] == " ".join(lines[:3]) and lines[2] in page and lines[3] in page
+    assert summary[0].splitlines()[:3] == lines[:3] and lines[2] in page and lines[3] in page
     assert lines[0].startswith(f"Buy {agvs} AGV") and f"a load waits {wait} min" in lines[2]
     assert figures["worst_flow"]["from"] in lines[2] and f"{figures['workload']:.3g}"[:3] in lines[3]
     assert figures["by_rule"][0] == {

@@ -111,7 +111,7 @@ def test_a_dock_more_is_tried():
         lpagv.load(YARD, traffic=False), agvs=5, demand_factor=4, places=[lpagv.Place("Store", docks=1)]
     )
     (step,) = (row for row in lpagv.sensitivity(plant).step_rows if row.change.parameter == "docks")
-    assert step.step.station == "Store" and step.effect.wait.interval[1] < 0
+    assert step.change.station == "Store" and step.effect.wait.interval[1] < 0
 
 
 @pytest.mark.slow
