@@ -50,7 +50,7 @@ def test_a_logs_interval_comes_from_its_days():
         result.trace[result.trace.event == event].set_index("load").time for event in ("ready", "load")
     )
     waits = (taken - ready).dropna()
-    of_days = waits.groupby((ready + 60) // 1440).mean()[:5]  # the log then begins again
+    of_days = waits.groupby((ready + 60) // 1440).mean().head(5)  # the log then begins again
     half = 2.776 * of_days.std() / 5**0.5
     low, high = result.mean_wait_interval
     assert (
