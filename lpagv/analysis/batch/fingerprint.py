@@ -93,12 +93,7 @@ FIELDS: dict[type, tuple[str, ...]] = {
     OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed"),
 }
 _KEPT_WHEN_NONE = ("battery", "travel")  # stored folders have these as null
-_LATER_DEFAULTS = {
-    "efficiency": 1,
-    "capacity": 1,
-    "places": (),
-    "closed": (),
-}  # stored folders have none of these
+_LATER_DEFAULTS = {"efficiency": 1, "capacity": 1, "places": ()}  # stored folders have none of these
 
 
 def _plain(part: object) -> object:

@@ -32,6 +32,11 @@ class Purchase:
     failed: tuple[tuple[Terms, Searched], ...]  # what was tried before
 
     @property
+    def first_controller(self) -> Controller | None:
+        """The given or the usual one. It differs from that of the terms where no fleet was enough under it."""
+        return self.failed[0][0].controller if self.failed else self.terms.controller
+
+    @property
     def outcome(self) -> Outcome:
         assert self.fleet.outcome
         return self.fleet.outcome

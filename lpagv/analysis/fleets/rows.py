@@ -69,8 +69,7 @@ class FleetRow(Row):
     @property
     def interval(self) -> float | None:
         """Of its round."""
-        driven = self.outcome and self.outcome.scenario.round
-        return driven.interval if driven else None
+        return self.outcome.scenario.network.round_interval if self.outcome else None
 
     @property
     def is_simulated(self) -> bool:

@@ -171,5 +171,5 @@ class Trips:
                 )
 
     def interval(self) -> Iterator[Parameter]:
-        if interval := self.network.round and self.network.round.interval:
+        if interval := self.network.round_interval:
             yield Parameter("interval", interval, {Clock("interval"): 1 / interval}, "round")

@@ -18,9 +18,10 @@ class FirstScreen(NamedTuple):
 
 def _controller(found: Overview) -> str:
     scenario = found.scenario
-    if scenario.round and scenario.round.interval:
-        interval = interval_in_words(scenario, scenario.round.interval)
-        return f"None: the AGVs drive a fixed round, at an interval of {interval}."
+    if interval := scenario.network.round_interval:
+        return (
+            f"None: the AGVs drive a fixed round, at an interval of {interval_in_words(scenario, interval)}."
+        )
     if scenario.round:
         return "None: the AGVs drive a fixed round."
     return f"It {buying.what_controller_does(found.controller, scenario, 'AGVs')}."
@@ -28,7 +29,7 @@ def _controller(found: Overview) -> str:
 
 def _of_purchase(found: Overview, sizing: Sizing, bought: Purchase) -> dict[str, str]:
     controller, margin = _controller(found), bought.terms.margin.share
-    if bought.failed and bought.failed[0][0].controller != found.controller:
+    if bought.first_controller != found.controller:
         controller += " No fleet tried is enough with the usual one."
     elif other := buying.other_fleet(sizing):
         controller += (

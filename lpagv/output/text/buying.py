@@ -62,8 +62,8 @@ def what_controller_does(controller: Controller | None, scenario: Scenario, agvs
 def _what_agvs_do(bought: Purchase, ending: str) -> str:
     """`ending` is that of a verb: "s" for one AGV."""
     scenario, controller = bought.outcome.scenario, bought.terms.controller
-    if scenario.round and scenario.round.interval:
-        return f"drive{ending} the round at an interval of {interval_in_words(scenario, scenario.round.interval)}"
+    if interval := scenario.network.round_interval:
+        return f"drive{ending} the round at an interval of {interval_in_words(scenario, interval)}"
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"fetch{ending and 'es'} the nearest load first"
     if controller and controller.is_fifo:
@@ -81,8 +81,7 @@ def other_fleet(result: Sizing) -> ControllerRow | None:
 
 def buy_line(result: Sizing, bought: Purchase) -> str:
     scenario, fleet, controller = result.scenario, counted(bought.fleet.agvs, "AGV"), bought.terms.controller
-    default = bought.failed[0][0].controller if bought.failed else controller
-    if default != controller:
+    if (default := bought.first_controller) != controller:
         return (
             f"Buy {fleet}, and a controller that {what_controller_does(controller, scenario)}: "
             f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."
@@ -310,11 +309,10 @@ def _close_calls(result: Sizing) -> list[str]:
 
 def _never_enough_lines(result: Sizing, bought: Purchase) -> list[str]:
     """Of the usual rules, unless the first line has told."""
-    told = bought.failed[0][0].controller if bought.failed else None
     return [
         f"If your controller {what_controller_does(row.controller, result.scenario, 'AGVs')}, no fleet tried is enough."
         for row in result.found.controllers
-        if row.agvs is None and not row.searched.is_cut_short and row.controller != told
+        if row.agvs is None and not row.searched.is_cut_short and row.controller != bought.first_controller
     ]
 
 
