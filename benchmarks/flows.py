@@ -17,7 +17,7 @@ from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.search import best_described
+from lpagv.solving.bounds.search import Contest
 from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.outcome import Outcome
 
@@ -31,7 +31,7 @@ def _plant(document: dict[str, Any]) -> lpagv.Scenario:
 
 def _search(plant: lpagv.Scenario, *, thorough: bool = True) -> tuple[Outcome, float]:
     start = time.perf_counter()
-    return best_described(plant, Targets.of(plant), thorough=thorough), time.perf_counter() - start
+    return Contest(plant, Targets.of(plant), thorough=thorough).winner(), time.perf_counter() - start
 
 
 def small_networks(*, batteries: bool) -> dict[str, Any]:

@@ -7,6 +7,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from lpagv.analysis.batch.tables import Batch as Batch
+    from lpagv.analysis.check import Plan as Plan
+    from lpagv.analysis.check import check as check
     from lpagv.analysis.comparison import Comparison as Comparison
     from lpagv.analysis.comparison import compare as compare
     from lpagv.analysis.fleets.sizing import Sizing as Sizing
@@ -46,8 +48,6 @@ if TYPE_CHECKING:
     from lpagv.readers.layouts.read import layout as layout
     from lpagv.readers.load import load as load
     from lpagv.solving.infeasible import InfeasibleError as InfeasibleError
-    from lpagv.solving.plan import Plan as Plan
-    from lpagv.solving.plan import check as check
     from lpagv.solving.solution import Solution as Solution
     from lpagv.solving.solver import solve as solve
 
@@ -61,7 +61,7 @@ _EXPORTS = {
     "analysis.structure": ["Structure", "structure"],
     "solving.infeasible": ["InfeasibleError"],
     "policies.user_rules": ["Observation"],
-    "solving.plan": ["Plan", "check"],
+    "analysis.check": ["Plan", "check"],
     "policies.policy": ["Decision", "Policy"],
     "solving.solution": ["Solution"],
     "solving.solver": ["solve"],

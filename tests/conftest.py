@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from lpagv.cli import console, main
 from lpagv.simulation import pace
-from lpagv.solving import long_run
+from lpagv.solving import evaluation
 from lpagv.solving.bounds import weights
 
 settings.register_profile(
@@ -80,7 +80,7 @@ def brief_runs(request, monkeypatch):
         monkeypatch.setattr(pace, "_LOADS", 4000)
         monkeypatch.setattr(pace, "_LOADS_PER_FLOW", 50)
         monkeypatch.setattr(pace, "_PARTS_PER_STATION", 500)
-        monkeypatch.setattr(long_run, "_WAIT_PRECISION", 0.15)
+        monkeypatch.setattr(evaluation, "_WAIT_PRECISION", 0.15)
         monkeypatch.setattr(weights, "_TRIAL_LOADS", 1000)
         monkeypatch.setattr(weights, "_TRIAL_LOADS_PER_FLOW", 50)
         monkeypatch.setattr(weights, "_ROUNDS", 2)

@@ -72,11 +72,11 @@ def test_the_lp_gives_up_at_its_limit(cli):
 
 def test_the_relaxation_ends_on_short_runs_whatever_the_times():
     from lpagv.model.targets import Targets
+    from lpagv.solving.bounds.indices import tune
     from lpagv.solving.bounds.relaxation import relax, stations_alone
-    from lpagv.solving.bounds.tuning import tune
 
     plant = reference("stiff")
-    (tuned,) = tune(
+    tuned = tune(
         plant, Targets.of(plant), relax(stations_alone(plant), plant.agvs, Targets.of(plant)), deadline=0
     )
     assert tuned.hurried and tuned.runs.events < 250_000

@@ -10,6 +10,7 @@ from lpagv.deadline import check_time, each_in_time
 from lpagv.errors import InputError, shown
 from lpagv.model.measures import Measures
 from lpagv.model.rows import Deliveries
+from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
@@ -19,7 +20,6 @@ from lpagv.simulation.causes import QueueFigures
 from lpagv.simulation.design import Design
 from lpagv.solving.results import Evaluation, Kind
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import Json, Result, Row, frame, optional, plain
 
@@ -92,56 +92,27 @@ class Comparison(Result):
     """
 
     solution: Solution
+    # For the package's own use. In both lists, our policy comes first.
     model_rows: list[RuleRow] = field(repr=False)
-    # Where phases make the dispatch table differ from the optimum.
-    table_row: RuleRow | None = field(repr=False)
-    simulated_rows: list[RuleRow] = field(repr=False)  # our policy first
-
-    @property
-    def rule_rows(self) -> list[RuleRow]:
-        """For the package's own use, as are the next three."""
-        return self.model_rows or self.simulated_rows[1:]
-
-    @property
-    def ranked_in_model(self) -> list[RuleRow]:
-        """Our policy, its dispatch table, and then the rules from best to worst."""
-        solved = self.solution.solved
-        ours = _in_the_model(
-            solved,
-            "optimum" if solved.status == "optimal" else "best found",
-            solved.evaluated,
-            solved.measures,
-        )
-        rules = sorted(self.model_rows, key=lambda row: -row.gain)
-        return [replace(ours, mean_wait=None, missed_targets=()), *filter(None, [self.table_row]), *rules]
-
-    @property
-    def ranked_as_described(self) -> list[RuleRow]:
-        """Our policy, and then the rules from best to worst."""
-        rules = sorted(self.simulated_rows[1:], key=lambda row: (row.deadlocks, row.falls_behind, row.loss))
-        return [replace(ours, name=f"{ours.name} (ours)") for ours in self.simulated_rows[:1]] + rules
-
-    @property
-    def ranked(self) -> list[RuleRow]:
-        """The rows that are true of the plant as described."""
-        return self.ranked_as_described or self.ranked_in_model
+    simulated_rows: list[RuleRow] = field(repr=False)
+    table_row: RuleRow | None = field(
+        repr=False
+    )  # where phases make the dispatch table differ from the optimum
 
     @property
     def rules(self) -> "DataFrame":
         """Each rule's gain, loss and mean wait, and whether it deadlocks."""
-        return frame(self.rule_rows)
+        return frame((self.model_rows or self.simulated_rows)[1:])
 
     def to_dict(self) -> Json:
         """What `compare --json` prints."""
-        solved, as_described = self.solution.solved, None
-        if self.simulated_rows:
-            as_described = {"policy": plain(self.simulated_rows[0]), "rules": plain(self.simulated_rows[1:])}
-        return solved.headline() | {
-            "stations": list(solved.scenario.names),
-            "throughputs": solved.measures.throughput.tolist(),
-            "rules": plain(self.rule_rows),
+        ours, *rules = plain(self.simulated_rows) or [None]
+        return self.solution.headline() | {
+            "stations": list(self.solution.scenario.names),
+            "throughputs": self.solution.measures.throughput.tolist(),
+            "rules": plain(self.model_rows[1:]) or rules,
             "dispatch_table": plain(self.table_row),
-            "as_described": as_described,
+            "as_described": ours and {"policy": ours, "rules": rules},
         }
 
 
@@ -164,18 +135,16 @@ def _row(
     )
 
 
-def _in_the_model(solved: SolvedPlant, name: str, evaluation: Evaluation, measures: Measures) -> RuleRow:
-    row = _row(solved.scenario, name, evaluation, measures, solved.gain, solved.bound.high)
-    if solved.status == "optimal" and solved.gain > 0:
-        return replace(row, share_of_optimum=evaluation.gain / solved.gain)
+def _in_the_model(solution: Solution, name: str, evaluation: Evaluation, measures: Measures) -> RuleRow:
+    row = _row(solution.scenario, name, evaluation, measures, solution.gain, solution.bound.high)
+    if solution.status == "optimal" and solution.gain > 0:
+        return replace(row, share_of_optimum=evaluation.gain / solution.gain)
     return row
 
 
 def _as_described(best: "Described", outcome: "Outcome") -> RuleRow:
     runs, effect = outcome.runs, Effect.between(best, outcome)
-    row = _row(
-        best.scenario, outcome.name, Evaluation.of_runs(runs), runs.measures, best.gain, best.upper_bound
-    )
+    row = _row(best.scenario, outcome.name, outcome.evaluation, outcome.measures, best.gain, best.upper_bound)
     extra_wait = Change.paired(runs.long_run_waits, best.runs.long_run_waits)
     paired = Paired(
         loss_interval=effect.gain.interval,
@@ -205,49 +174,58 @@ def _simulated_rows(best: "Described", rivals: list[Controller], deadline: float
     return [_as_described(best, best), *each_in_time(deadline, "Simulating rules", rivals, row_of)]
 
 
-def _evaluated(solved: SolvedPlant, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
-    """A user's rule is simulated where the states are too many to ask it in each."""
-    if not isinstance(policy, CalledRule):
-        return solved.evaluate(name, policy)
+def _evaluated(solution: Solution, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
+    """In the same way as our own, but a user's rule is simulated where the states are too many to ask it in each."""
+    if solution.optimum and not isinstance(policy, CalledRule):
+        return solution.optimum.evaluate(name, policy)
     from lpagv.simulation.replications import replicate
 
-    runs = replicate(solved.scenario, policy, Design.usual(solved.scenario).for_python())
+    design = Design.usual(solution.scenario)
+    runs = replicate(
+        solution.scenario, policy, design.for_python() if isinstance(policy, CalledRule) else design
+    )
     return Evaluation.of_runs(runs), runs.measures
 
 
-def _model_rows(solved: SolvedPlant, users: Mapping[str, Policy], deadline: float) -> list[RuleRow]:
+def _model_rows(solution: Solution, users: Mapping[str, Policy], deadline: float) -> list[RuleRow]:
+    """There are none but for the paper's plant, since no other rule has a place in the model."""
+    if not (solution.bound.is_from_a_model and PlantShape.of(solution.scenario).is_plain_star):
+        return []
+
     def row_of(rival: Controller) -> RuleRow:
-        policy = users.get(rival.name) or rival.policy_for(solved.scenario)
-        return _in_the_model(solved, rival.name, *_evaluated(solved, rival.name, policy))
+        policy = users.get(rival.name) or rival.policy_for(solution.scenario)
+        return _in_the_model(solution, rival.name, *_evaluated(solution, rival.name, policy))
 
-    return each_in_time(deadline, "Evaluating rules", _rivals(solved.scenario, users), row_of)
+    name = "optimum" if solution.status == "optimal" else "best found"
+    ours = _in_the_model(solution, name, solution.found.evaluation, solution.measures)
+    rules = each_in_time(deadline, "Evaluating rules", _rivals(solution.scenario, users), row_of)
+    return [replace(ours, mean_wait=None, missed_targets=()), *rules] if rules else []
 
 
-def rule_rows(solved: SolvedPlant) -> list[RuleRow]:
+def rule_rows(solution: Solution) -> list[RuleRow]:
     """The built-in rules alone."""
-    if solved.evaluates_rules:
-        return _model_rows(solved, {}, inf)
-    return _simulated_rows(solved.describe(), _rivals(solved.scenario, {}), inf)[1:]
+    rows = _model_rows(solution, {}, inf) or _simulated_rows(
+        solution.describe(), _rivals(solution.scenario, {}), inf
+    )
+    return rows[1:]
 
 
 def comparison_of(
-    solved: SolvedPlant, solver: Solver, users: Mapping[str, Policy], *, guarded: bool = False
+    solution: Solution, solver: Solver, users: Mapping[str, Policy], *, guarded: bool = False
 ) -> Comparison:
     """`users` are the user's own policies, by name."""
-    table_row, model_rows, simulated_rows = None, [], []
-    if solved.policy.shape.has_phases:
-        table = solved.dispatch_table
+    table_row, simulated_rows = None, []
+    if solution.policy.shape.has_phases:
+        table = solution.dispatch_table
         table_row = _in_the_model(
-            solved, "dispatch table", Evaluation(table.gain, Kind.EXACT), table.measures
+            solution, "dispatch table", Evaluation(table.gain, Kind.EXACT), table.measures
         )
-    if solved.evaluates_rules:
-        model_rows = _model_rows(solved, users, solver.deadline)
+    if model_rows := _model_rows(solution, users, solver.deadline):
         users = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
-    if not (solved.evaluates_rules and solved.model_answers):
-        simulated_rows = _simulated_rows(
-            solver.described(solved), _rivals(solved.scenario, users, guarded=guarded), solver.deadline
-        )
-    return Comparison(Solution.of(solved), model_rows, table_row, simulated_rows)
+    if not (solution.model_answers and PlantShape.of(solution.scenario).is_plain_star):
+        solution, rivals = solver.described(solution), _rivals(solution.scenario, users, guarded=guarded)
+        simulated_rows = _simulated_rows(solution.describe(), rivals, solver.deadline)
+    return Comparison(solution, model_rows, simulated_rows, table_row)
 
 
 def compare(

@@ -1,23 +1,27 @@
-"""Derivatives of the gain from one solve's duals, and their two sides at a kink."""
+"""What the duals say: the derivative by each parameter, with its two sides at a kink, and the price of each zone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lpagv import progress
-from lpagv.analysis.changes import Tweak
-from lpagv.analysis.parameters.listing import MANY, parameters_of
-from lpagv.analysis.parameters.parameter import Parameter, with_values
-from lpagv.analysis.traffic.prices import Duals
+from lpagv.analysis.parameters import MANY, Parameter, parameters_of, with_values
+from lpagv.analysis.what_if import Tweak
 from lpagv.arrays import Flags, Floats
 from lpagv.deadline import check_time
 from lpagv.errors import InputError
+from lpagv.model.shape import Clock
 from lpagv.model.targets import outputs_of
+from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
+from lpagv.solving.bound import Bound, Slopes
+from lpagv.solving.flows.bound import slopes_of, track_slopes
+from lpagv.solving.flows.driving import held
+from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError
-from lpagv.solving.slopes import Slopes
-from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
 from lpagv.tables import Json, Row
 
@@ -28,6 +32,111 @@ _ROUNDING = 1e-12
 _OF_THE_PACE = ("availability", "traffic_factor", "efficiency")
 _SHARES = (*_OF_THE_PACE, "share")
 _BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtime", "speed", "empty_speed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worth(Row):
+    """The change for a unit more of something. The last two need rates or targets."""
+
+    derivative: float  # of the upper bound on the gain
+    workload_derivative: float | None
+    track_limit_derivative: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZonePrice(Row):
+    name: str
+    worth: Worth  # of room for one more AGV
+    second_dock: float | None  # what the track limit gains if another node takes half of the handling here
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgePrice(Row):
+    name: str
+    origin: str
+    destination: str
+    time: float  # with a load, where that is allowed
+    worth: Worth  # of that time, and of the same with no load
+
+
+@dataclass(frozen=True)
+class Duals:
+    """The slopes of all that a plant's LPs give."""
+
+    of_gain: Slopes
+    of_workload: Slopes | None  # of minus the workload
+    track: Track | None
+
+    @classmethod
+    def of(cls, bound: Bound) -> "Duals":
+        scenario, of_workload = bound.scenario, None
+        if not scenario.network.is_star and (flows := (lp := FlowLp(scenario)).workload_if_any()):
+            of_workload = slopes_of(lp, flows, of_workload=True)
+        return cls(bound.slopes(), of_workload, Track.of(scenario, bound.targets.total, None))
+
+    @cached_property
+    def of_track_limit(self) -> Slopes | None:
+        if self.track and self.track.limit is not None:
+            return track_slopes(self.track.lp, self.track.at_limit)
+        return None
+
+    def _worths(self, owners: dict[Clock, tuple[int, float]], count: int) -> list[Worth]:
+        """Each figure counts for one of that many owners, with a weight."""
+
+        def per_owner(slopes: Slopes | None, sign: float) -> list[float | None]:
+            if slopes is None:
+                return [None] * count
+            sums = np.zeros(count)
+            for figure, slope in slopes.figures.items():
+                if figure in owners:
+                    sums[owners[figure][0]] += sign * slope * owners[figure][1]
+            return list((sums + 0.0).tolist())
+
+        columns = (
+            per_owner(self.of_gain, 1),
+            per_owner(self.of_workload, -1),
+            per_owner(self.of_track_limit, 1),
+        )
+        return [
+            Worth(derivative=gain or 0.0, workload_derivative=workload, track_limit_derivative=limit)
+            for gain, workload, limit in zip(*columns, strict=True)
+        ]
+
+    def zone_prices(self, network: Network) -> list[ZonePrice]:
+        names, handling = network.zone_names, None
+        if network.floor:
+            names = names[: network.floor.zones.exclusive]
+        if network.floor and self.track:
+            at_limit, driving = self.track.at_limit, self.track.lp.driving
+            handling = network.availability * driving.handling_in_zones(at_limit.loads, at_limit.moves)
+        worths = self._worths({Clock("zone", z): (z, 1.0) for z in range(len(names))}, len(names))
+        return [
+            ZonePrice(name=name, worth=worth, second_dock=_second_dock(worth, handling, z))
+            for z, (name, worth) in enumerate(zip(names, worths, strict=True))
+        ]
+
+    def edge_prices(self, network: Network) -> list[EdgePrice]:
+        """Of the plan's own edges, whose pieces count together."""
+        if not (floor := network.floor):
+            return []
+        zones, owners = floor.zones, {}
+        pieces = np.bincount(zones.plan_edges)
+        for e, edge in enumerate(zones.plan_edges.tolist()):
+            for figure in (Clock("loaded_edge", e), Clock("empty_edge", e)):
+                owners[figure] = owners[held(figure)] = edge, 1 / pieces[edge]
+        usual = np.where(np.isfinite(floor.loaded_times), floor.loaded_times, floor.empty_times)
+        times, worths = np.bincount(zones.plan_edges, usual).tolist(), self._worths(owners, len(pieces))
+        return [
+            EdgePrice(name=edge.name, origin=edge.start, destination=edge.end, time=time, worth=worth)
+            for edge, time, worth in zip(zones.plan.edges, times, worths, strict=True)
+        ]
+
+
+def _second_dock(worth: Worth, handling: Floats | None, z: int) -> float | None:
+    """To first order, and None where no load is handled."""
+    if handling is None or not handling[z] or worth.track_limit_derivative is None:
+        return None
+    return float(worth.track_limit_derivative * handling[z] / 2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,17 +227,17 @@ def _kinks(gradients: Floats, parameters: list[Parameter]) -> Flags:
     return np.asarray(np.ptp(gradients, axis=0) > _KINK * sizes + _ROUNDING)
 
 
-def _gradients(solved: SolvedPlant, solver: Solver, parameters: list[Parameter], here: Floats) -> Floats:
+def _gradients(solution: Solution, solver: Solver, parameters: list[Parameter], here: Floats) -> Floats:
     """The gradient here, and where optimal policies tie, those on either side of the tie."""
-    is_small = solved.states <= _ONE_AT_A_TIME
-    if not is_small and not solved.may_have_kinks():
+    is_small = solution.states <= _ONE_AT_A_TIME
+    if not is_small and not solution.bound.may_have_kinks():
         return here[None]
 
     def nearby(nudges: Floats) -> Floats:
         progress.report("Looking for kinks")
         try:
-            other = solver.like(solved).again(_nudged(solved.scenario, parameters, nudges), solved)
-            if other.status != solved.status:  # an unfinished solve would show kinks where there are none
+            other = solver.again(_nudged(solution.scenario, parameters, nudges), solution.bound)
+            if other.status != solution.status:  # an unfinished solve would show kinks where there are none
                 check_time(solver.deadline, "Looking for kinks")
             return _gradient(parameters, other.slopes())
         except (InfeasibleError, InputError):
@@ -150,16 +259,12 @@ def _gradients(solved: SolvedPlant, solver: Solver, parameters: list[Parameter],
     return gradients
 
 
-def _workload_gradient(
-    solved: SolvedPlant, parameters: list[Parameter], slopes: Slopes, workload: Slopes
-) -> list[float]:
+def _workload_gradient(scenario: Scenario, parameters: list[Parameter], duals: Duals) -> list[float | None]:
     """The flow LP has other terms than the model, so its parameters are matched to these by name."""
-    of_flow_lp = parameters
-    if not slopes.of_flow_lp:
-        of_flow_lp = parameters_of(solved.scenario, of_flow_lp=True)
-    by_name = {
-        (parameter.key, parameter.owner): 0.0 - parameter.derivative(workload) for parameter in of_flow_lp
-    }
+    if not (slopes := duals.of_workload):
+        return [None] * len(parameters)
+    of_flow_lp = parameters if duals.of_gain.of_flow_lp else parameters_of(scenario, of_flow_lp=True)
+    by_name = {(one.key, one.owner): 0.0 - one.derivative(slopes) for one in of_flow_lp}
     return [by_name.get((parameter.key, parameter.owner), 0.0) for parameter in parameters]
 
 
@@ -169,11 +274,11 @@ def _of_track_limit(parameter: Parameter, duals: Duals) -> float | None:
     return None
 
 
-def derivatives_of(solved: SolvedPlant, solver: Solver, duals: Duals | None = None) -> list[Derivative]:
+def derivatives_of(solution: Solution, solver: Solver, duals: Duals | None = None) -> list[Derivative]:
     """For every parameter. `duals` are those of the plant, where they are at hand."""
-    duals = duals or Duals.of(solved)
-    slopes, workload = duals.of_gain, duals.of_workload
-    parameters = parameters_of(solved.scenario, of_flow_lp=slopes.of_flow_lp)
+    duals = duals or Duals.of(solution.bound)
+    slopes, workload, level = duals.of_gain, duals.of_workload, solution.bound.level
+    parameters = parameters_of(solution.scenario, of_flow_lp=slopes.of_flow_lp)
     if sum(parameter.part == "trips" for parameter in parameters) > MANY:  # most of them are never driven
         known = [slopes, *filter(None, [workload])]
         parameters = [
@@ -181,17 +286,15 @@ def derivatives_of(solved: SolvedPlant, solver: Solver, duals: Duals | None = No
             for parameter in parameters
             if parameter.part != "trips" or any(map(parameter.derivative, known))
         ]
-    gradients = _gradients(solved, solver, parameters, _gradient(parameters, slopes))
+    gradients = _gradients(solution, solver, parameters, _gradient(parameters, slopes))
     kinks = _kinks(gradients, parameters)
     sides = np.where(kinks, gradients, gradients[0])
-    of_workload: Sequence[float | None] = [None] * len(parameters)
-    if workload:
-        of_workload = _workload_gradient(solved, parameters, slopes, workload)
+    of_workload = _workload_gradient(solution.scenario, parameters, duals)
     return [
         Derivative(
             parameter=parameter,
             slope=slope,
-            elasticity=slope * parameter.value / solved.level + 0.0 if solved.level else None,
+            elasticity=slope * parameter.value / level + 0.0 if level else None,
             kink=bool(kinks[j]),
             low=float(sides[:, j].min()),
             high=float(sides[:, j].max()),

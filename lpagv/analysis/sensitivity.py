@@ -1,31 +1,47 @@
-"""What to improve first: derivatives from one solve's duals, and whole steps by solving again."""
+"""What to improve first: derivatives from one solve's duals, and the changes that are worth trying."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpagv.analysis.changes import steps_of, telling_steps
-from lpagv.analysis.derivatives import Derivative, derivatives_of
-from lpagv.analysis.traffic.prices import Duals, EdgePrice, ZonePrice
-from lpagv.analysis.what_if import Trial, WhatIf
+from lpagv.analysis.derivatives import Derivative, Duals, EdgePrice, ZonePrice, derivatives_of
+from lpagv.analysis.what_if import DIGITS, Step, Trial, Tweak, WhatIf, steps_of, telling_steps
+from lpagv.model.measures import Measures
 from lpagv.model.shape import PlantShape
+from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.plant.scenario import Scenario
-from lpagv.solving.results import Source
+from lpagv.plant.stops import STOP_TIMES
+from lpagv.solving.exact.duals import part_worth, stable_ranges
+from lpagv.solving.exact.optimum import Optimum
+from lpagv.solving.flows.track import TrackLimit
+from lpagv.solving.plan import DIRECT_STATES
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 from lpagv.tables import Json, Result, Row, frame, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from lpagv.solving.flows.track import Track
-
 _LISTED_STATES = 20
+_LOSS_COLUMNS = ("action", "station", "loss", "order", "from", "to", "level")
 _CHECKS = 3
 _SIMULATED_STATIONS = 3
 _NOT_OF_THE_PLANT = ("reward", "holding_cost", "rate", "arrivals", "share", "demand_factor")
+
+_STATIONS_TRIED = 2  # among the report's improvements
+_EXACT_STATES = 250_000  # over the effort of a solve; past this, effects are simulated
+_TARGET_EFFORT = 20
+# How many of each kind are tried: those that the derivatives rank first.
+_KINDS = {
+    ("handling_time", *STOP_TIMES): 1,
+    ("interval",): 1,
+    ("times", "distances", "delivery_time", "return_time"): 2,
+    ("processing_time",): 2,
+    ("mtbf",): 1,
+    ("charge_time",): 1,
+}
 
 
 @dataclass(frozen=True)
@@ -60,20 +76,6 @@ class RangeRow(Row):
     high: float | None
 
 
-@dataclass(frozen=True)
-class LossRow(Row):
-    """What taking one order once loses, in one state."""
-
-    state: str
-    action: int | None
-    station: str | None
-    loss: float | None
-    order: str
-    origin: str | None
-    destination: str | None
-    level: int | None
-
-
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Result):
     """What `sensitivity` returns."""
@@ -83,16 +85,16 @@ class Sensitivity(Result):
     step_rows: list[Trial] = field(repr=False)
     part_rows: list[WorthRow] = field(repr=False)
     range_rows: list[RangeRow] = field(repr=False)
-    loss_rows: list[LossRow] = field(repr=False)
+    loss_rows: list[Json] = field(repr=False)
     check_rows: list[CheckRow] = field(repr=False)
-    zone_rows: list[ZonePrice] = field(repr=False, default_factory=list)
-    edge_rows: list[EdgePrice] = field(repr=False, default_factory=list)
-    track: "Track | None" = field(repr=False, default=None)
+    zone_rows: list[ZonePrice] = field(repr=False)
+    edge_rows: list[EdgePrice] = field(repr=False)
+    track: TrackLimit | None = field(repr=False)
 
     @property
     def about(self) -> str:
         """Which plant the derivatives are about: the "plant as described", or a "model" that differs from it."""
-        return self.solution.solved.bound.about.value
+        return "plant as described" if self.solution.bound.is_about_the_plant else "model"
 
     @property
     def checks(self) -> "DataFrame":
@@ -102,7 +104,7 @@ class Sensitivity(Result):
     @property
     def of(self) -> str:
         """What the derivatives and steps describe: the "gain", or the relaxation's "upper bound" on it."""
-        return self.solution.solved.duals_of
+        return "gain" if self.solution.optimum else "upper bound"
 
     @property
     def derivatives(self) -> "DataFrame":
@@ -127,7 +129,7 @@ class Sensitivity(Result):
     @property
     def action_losses(self) -> "DataFrame":
         """Reduced costs in the states where a choice is made most often."""
-        return frame(self.loss_rows, ("state", "action", "station", "loss", "order", "from", "to", "level"))
+        return frame(self.loss_rows, ("state", *_LOSS_COLUMNS))
 
     @property
     def zones(self) -> "DataFrame":
@@ -141,7 +143,7 @@ class Sensitivity(Result):
 
     def to_dict(self) -> Json:
         """What `sensitivity --json` prints."""
-        return self.solution.solved.headline() | {
+        return self.solution.headline() | {
             "of": self.of,
             "about": self.about,
             "checks": plain(self.check_rows),
@@ -150,23 +152,24 @@ class Sensitivity(Result):
             "part_worth": plain(self.part_rows),
             "ranges": plain(self.range_rows),
             "action_losses": plain(self.loss_rows),
-            "track_limit": self.track.limit if self.track else None,
+            "track_limit": self.track.factor if self.track else None,
             "zones": plain(self.zone_rows),
             "edges": plain(self.edge_rows),
         }
 
 
-def _step_rows(what_if: WhatIf) -> list[Trial]:
-    solved, scenario = what_if.solved, what_if.solved.scenario
+def _step_rows(solution: Solution, solver: Solver) -> list[Trial]:
+    scenario = solution.scenario
     steps = list(steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star))
-    if simulate := solved.bound.source is Source.FLOW_LP:  # that bound is blind to most of these steps
-        steps = telling_steps(scenario, solved.measures, steps, _SIMULATED_STATIONS)
-    return what_if.trials("Steps", steps, simulate=simulate)
+    if simulate := not solution.bound.is_from_a_model:  # the flow bound is blind to most of these steps
+        steps = telling_steps(scenario, solution.measures, steps, _SIMULATED_STATIONS)
+    return WhatIf(solution, solver, gain_only=True).trials("Steps", steps, simulate=simulate)
 
 
-def _check_rows(what_if: WhatIf, derivatives: list[Derivative]) -> list[CheckRow]:
+def _check_rows(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[CheckRow]:
     """The most promising changes to the plant itself, tried as described."""
-    described = what_if.solver.described(what_if.solved)
+    what_if = WhatIf(solver.described(solution), solver)
+    described = what_if.solution.describe()
 
     def promise(row: Derivative) -> float:
         if row.parameter.key == "interval":  # it decides the waits, which no derivative here sees
@@ -183,9 +186,47 @@ def _check_rows(what_if: WhatIf, derivatives: list[Derivative]) -> list[CheckRow
     return [CheckRow(trial, row.gain_added) for trial, row in zip(trials, best, strict=False)]
 
 
-def _range_rows(solved: SolvedPlant) -> list[RangeRow]:
+def is_quick_to_solve(solution: Solution) -> bool:
+    """Whether the model answers for the plant as described, and for its variants, in seconds."""
+    effort = solution.states * (_TARGET_EFFORT if solution.bound.targets else 1)
+    return solution.status == "optimal" and solution.model_answers and effort <= _EXACT_STATES
+
+
+def _changes(solution: Solution, derivatives: list[Derivative]) -> Iterator[Step | Tweak]:
+    scenario = solution.scenario
+    more = [step for step in steps_of(scenario, with_machines=True) if step.change > 0]
+    for step in telling_steps(scenario, solution.measures, more, _STATIONS_TRIED):
+        if step.parameter != "chargers" or (scenario.battery and scenario.battery.chargers):
+            yield step
+    for keys, most in _KINDS.items():
+        rows = [row for row in derivatives if row.parameter.key in keys and row.parameter.value]
+        rows.sort(key=lambda row: (row.gain_added, row.agvs_saved), reverse=True)
+        yield from (row.improving for row in rows[:most] if row.parameter.part)
+
+
+def keeps_up(scenario: Scenario, measures: Measures) -> bool:
+    shares = [share for share in measures.carried(scenario) if share is not None]
+    return scenario.network.has_rates and min(shares, default=0) >= ENOUGH_CARRIED
+
+
+def improvements(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[Trial]:
+    """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
+    simulate, changes = not is_quick_to_solve(solution), list(_changes(solution, derivatives))
+    measures = solution.describe().measures if simulate else solution.measures
+    trials = WhatIf(solution, solver).trials("Trying improvements", changes, simulate=simulate)
+    found = [trial for trial in trials if trial.gain is not None]
+    if keeps_up(solution.scenario, measures) and all(trial.effect.wait.amount is not None for trial in found):
+        return sorted(found, key=lambda trial: trial.effect.wait.amount or 0)
+    return sorted(found, key=lambda trial: -round(trial.gain_added, DIGITS))
+
+
+def _range_rows(solution: Solution) -> list[RangeRow]:
+    if not solution.optimum or solution.status != "optimal" or solution.states > DIRECT_STATES:
+        return []
     rows = []
-    for station, ranges in zip(solved.scenario.network.stations, solved.stable_ranges(), strict=False):
+    for station, ranges in zip(
+        solution.scenario.network.stations, stable_ranges(solution.optimum), strict=True
+    ):
         for parameter, steps in zip(("reward", "holding_cost"), ranges, strict=True):
             value = getattr(station, parameter)
             low, high = (value + step if np.isfinite(step) else None for step in steps)
@@ -195,41 +236,32 @@ def _range_rows(solved: SolvedPlant) -> list[RangeRow]:
     return rows
 
 
-def _loss_rows(solved: SolvedPlant) -> list[LossRow]:
+def _loss_rows(optimum: Optimum) -> list[Json]:
+    """What taking each order once loses, in the states where a choice is made most often."""
     return [
-        LossRow(
-            ",".join(map(str, state)),
-            row.action,
-            row.station,
-            row.loss,
-            row.order,
-            row.origin,
-            row.destination,
-            row.level,
-        )
-        for state, _ in solved.frequent_decisions(_LISTED_STATES)
-        for row in solved.policy.decide(state).alternatives
+        {"state": ",".join(map(str, state))} | {key: row.get(key) for key in _LOSS_COLUMNS}
+        for state, _ in optimum.frequent_decisions(_LISTED_STATES)
+        for row in plain(optimum.policy.decide(state).alternatives)
     ]
 
 
-def sensitivity_of(solved: SolvedPlant, solver: Solver, *, steps: bool) -> Sensitivity:
+def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
     """As `sensitivity`, for a plant that is solved already."""
-    duals, network = Duals.of(solved), solved.scenario.network
-    derivatives = sorted(
-        derivatives_of(solved, solver, duals), key=lambda row: -abs(row.slope * row.parameter.value)
-    )
-    what_if = WhatIf(solved, solver, gain_only=True)
+    duals, scenario, optimum = Duals.of(solution.bound), solution.scenario, solution.optimum
+    derivatives = derivatives_of(solution, solver, duals)
+    derivatives.sort(key=lambda row: -abs(row.slope * row.parameter.value))
+    worths = part_worth(optimum) if optimum else [None] * len(scenario.names)
     return Sensitivity(
-        Solution.of(solved),
+        solution,
         derivative_rows=derivatives,
-        step_rows=_step_rows(what_if) if steps else [],
-        part_rows=list(map(WorthRow, solved.scenario.names, solved.part_worth())),
-        range_rows=_range_rows(solved),
-        loss_rows=_loss_rows(solved),
-        check_rows=_check_rows(what_if, derivatives) if steps and not solved.model_answers else [],
-        zone_rows=duals.zone_prices(network),
-        edge_rows=duals.edge_prices(network),
-        track=duals.track,
+        step_rows=_step_rows(solution, solver) if steps else [],
+        part_rows=list(map(WorthRow, scenario.names, worths)),
+        range_rows=_range_rows(solution),
+        loss_rows=_loss_rows(optimum) if optimum else [],
+        check_rows=_check_rows(solution, solver, derivatives) if steps and not solution.model_answers else [],
+        zone_rows=duals.zone_prices(scenario.network),
+        edge_rows=duals.edge_prices(scenario.network),
+        track=duals.track.proven if duals.track else None,
     )
 
 

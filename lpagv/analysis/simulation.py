@@ -20,7 +20,7 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
-from lpagv.solving import long_run
+from lpagv.solving import evaluation
 from lpagv.solving.outcome import HURRIED_NOTE, Outcome
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
@@ -36,6 +36,11 @@ _ROUNDING = 1e-9  # of a day
 _BUDGET_WITH_TRAFFIC = 4.0  # times the usual one, which is cut to let a search try many fleets
 _MOST_REPLICATIONS = 10_000
 _LARGEST_SEED = 2**53  # JSON holds no larger whole number exactly
+_OF_THE_DESIGN = ("horizon", "warm_up", "replications", "seed", "times", "controller")
+_WHICH_TIMES = {
+    "erlang": "These are the model's Erlang times. For the plant as described, use --times described.",
+    "described": "These are the times as described. For the model's Erlang times, use --times erlang.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,12 +125,7 @@ class Simulation(Result):
             "model_gain": self.model_gain,
             "targets_met": not self.missed_targets,
             "missed_targets": list(self.missed_targets),
-            "horizon": self.design.horizon,
-            "warm_up": self.design.warm_up,
-            "replications": self.design.replications,
-            "seed": self.design.seed,
-            "times": self.design.times,
-            "controller": self.design.controller,
+            **{key: getattr(self.design, key) for key in _OF_THE_DESIGN},
             "events": self.events,
             "stations": plain(self.figures.stations),
             "fleet": asdict(self.fleet),
@@ -148,31 +148,26 @@ class _Chosen(NamedTuple):
     model_gain: float | None = None  # exact, where a solve gave it
 
 
-def _solved_for(scenario: Scenario, name: str, solver: Solver, *, controller: bool) -> _Chosen:
-    """One of `SOLVED_POLICIES`."""
-    solved = solver.first(scenario)
-    if name == "described" or scenario.network.has_parking:
-        found = solver.described(solved)
-        return _Chosen(found.name, found.policy)
-    if solved.evaluated.kind is not Kind.EXACT:
-        return _Chosen("best found", solved.policy)
-    if name == "optimal" and controller and solved.policy.shape.has_phases:
-        warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
-        name = "table"
-    if name == "table":
-        return _Chosen(name, solved.dispatch_table.policy, solved.dispatch_table.gain)
-    if solved.status != "optimal":
-        name = "best found"
-    return _Chosen(name, solved.policy, solved.gain)
-
-
 def _chosen(
     scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
 ) -> _Chosen:
     if given := Controller.given(scenario, policy):
         given.check_plant(scenario)
         return _Chosen(given.name, given.policy_for(scenario))
-    return _solved_for(scenario, str(policy), solver, controller=controller)
+    solution = solver.first(scenario)
+    if policy == "described" or scenario.network.has_parking:
+        found = solver.described(solution).describe()
+        return _Chosen(found.name, found.policy)
+    if solution.found.evaluation.kind is not Kind.EXACT:
+        return _Chosen("best found", solution.policy)
+    if policy == "optimal" and controller and solution.policy.shape.has_phases:
+        warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
+        policy = "table"
+    if policy == "table":
+        return _Chosen("table", solution.dispatch_table.policy, solution.dispatch_table.gain)
+    return _Chosen(
+        "optimal" if solution.status == "optimal" else "best found", solution.policy, solution.gain
+    )
 
 
 def _horizon(scenario: Scenario, given: float | str | None) -> float:
@@ -189,40 +184,16 @@ def _horizon(scenario: Scenario, given: float | str | None) -> float:
     return whole_days
 
 
-def _lengths(
-    scenario: Scenario, horizon: float | str | None, warm_up: float | str | None
-) -> tuple[float, float]:
-    """The horizon and the warm-up, in the plant's time unit."""
-    length = _horizon(scenario, horizon)
-    if warm_up is None:
-        return length, length / HORIZON_PER_WARM_UP
-    return length, fields.number(
-        "--warm-up", units.time_option(scenario.time_unit, "--warm-up", warm_up), least=0
-    )
+def _warm_up(scenario: Scenario, given: float | str | None, horizon: float) -> float:
+    if given is None:
+        return horizon / HORIZON_PER_WARM_UP
+    return fields.number("--warm-up", units.time_option(scenario.time_unit, "--warm-up", given), least=0)
 
 
 def _default_times(scenario: Scenario, policy: object) -> str:
     """Scenarios of format 1 keep the model's times, as they always had."""
-    if scenario.model_fit.unmodelled:
-        return "described"
-    if (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times:
-        return "described"
-    return "erlang"
-
-
-def _times_note(scenario: Scenario, design: Design) -> list[str]:
-    """Where the default chose between two kinds of times: which ran, and how to get the others."""
-    if scenario.model_fit.same_times:
-        return []
-    if design.times == "erlang":
-        return ["These are the model's Erlang times. For the plant as described, use --times described."]
-    return ["These are the times as described. For the model's Erlang times, use --times erlang."]
-
-
-def _trace_note(runs: Runs) -> list[str]:
-    if runs.trace is None or runs.trace.is_whole:
-        return []
-    return [f"The trace ends early, after {len(runs.trace):,} events. For a whole run, lower --horizon."]
+    differ = (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times
+    return "described" if differ or scenario.model_fit.unmodelled else "erlang"
 
 
 def _clearly_missed(scenario: Scenario, design: Design, runs: Runs) -> tuple[str, ...]:
@@ -236,22 +207,29 @@ def _clearly_missed(scenario: Scenario, design: Design, runs: Runs) -> tuple[str
     return hopeful.missed(scenario)
 
 
-def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, notes: list[str]) -> Simulation:
+def _result(outcome: Outcome, runs: Runs, model_gain: float | None, *, is_default_times: bool) -> Simulation:
+    """`runs` are the outcome's: with their waits if the user chose their length, even where they did not settle."""
+    scenario, design = outcome.scenario, outcome.design
+    notes = [HURRIED_NOTE] * outcome.hurried + queue_notes(scenario, runs)
+    if runs.trace is not None and not runs.trace.is_whole:
+        notes.append(
+            f"The trace ends early, after {len(runs.trace):,} events. For a whole run, lower --horizon."
+        )
+    if is_default_times and not scenario.model_fit.same_times:
+        notes.append(_WHICH_TIMES[design.times])
     queues, missed = QueueFigures.of(scenario, runs), _clearly_missed(scenario, design, runs)
-    figures = Figures.of(
-        scenario, Evaluation.of_runs(runs), runs.measures, targets_met=not missed, queues=queues
-    )
+    figures = Figures.of(scenario, Evaluation.of_runs(runs), runs.measures, not missed, queues)
     stations = [
         row if scenario.orders else replace(row, throughput_interval=interval(throughputs))
         for row, throughputs in zip(figures.stations, runs.outputs.T, strict=False)
     ]
     return Simulation(
         scenario=scenario,
-        policy=chosen.name,
+        policy=outcome.name,
         gain=runs.gain,
         gain_interval=runs.gain_interval,
         gains=tuple(runs.gains.tolist()),
-        model_gain=chosen.model_gain,
+        model_gain=model_gain,
         missed_targets=missed,
         fleet=figures.fleet,
         events=runs.events,
@@ -264,7 +242,7 @@ def _result(scenario: Scenario, chosen: _Chosen, design: Design, runs: Runs, not
         design=design,
         figures=replace(figures, stations=stations),
         noted=runs.trace,
-        followed=chosen.policy,
+        followed=outcome.policy,
     )
 
 
@@ -318,7 +296,8 @@ def simulate(
     if times is not None and times not in TIMES:
         raise InputError(f"--times cannot be {shown(times)}. {suggest(str(times), TIMES)}")
     design = Design(
-        *_lengths(scenario, horizon, warm_up),
+        length := _horizon(scenario, horizon),
+        _warm_up(scenario, warm_up, length),
         replications=fields.whole("--replications", replications, least=2, most=_MOST_REPLICATIONS),
         seed=fields.whole("--seed", seed, least=0, most=_LARGEST_SEED),
         times=times or _default_times(scenario, policy),
@@ -335,14 +314,11 @@ def simulate(
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
     plant = scenario, Targets.of(scenario), chosen.name, chosen.policy
     if horizon is None and warm_up is None:
-        budget = long_run.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
-        outcome = long_run.first_runs(*plant, design, solver.deadline)
-        outcome = long_run.lengthened(outcome, budget=budget, deadline=solver.deadline)
-        runs, design = outcome.runs, outcome.design
+        budget = evaluation.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
+        outcome = evaluation.first_runs(*plant, design, solver.deadline)
+        outcome = evaluation.lengthened(outcome, budget=budget, deadline=solver.deadline)
+        runs = outcome.runs
     else:
-        outcome = long_run.judged(Outcome.of(*plant, design, solver.deadline))
+        outcome = evaluation.judged(Outcome.of(*plant, design, solver.deadline))
         runs = outcome.raw_runs
-    notes = [HURRIED_NOTE] * outcome.hurried + queue_notes(scenario, runs) + _trace_note(runs)
-    if times is None:
-        notes += _times_note(scenario, design)
-    return _result(scenario, chosen, design, runs, notes)
+    return _result(outcome, runs, chosen.model_gain, is_default_times=times is None)

@@ -7,9 +7,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import isclose
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, LimitError
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.solving.exact.solved import SolvedExactly
+from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
 from lpagv.tables import Json, Result, Row, frame, plain
@@ -71,17 +71,7 @@ class Structure(Result):
 
     def to_dict(self) -> Json:
         """What `structure --json` prints."""
-        return self.solution.solved.headline() | {"properties": plain(self.verdicts)}
-
-
-class _Violations(NamedTuple):
-    """A group of states in which a conjecture fails."""
-
-    states: Ints
-    lower_states: Ints
-    action: int  # optimal in all of `states`
-    lower_losses: Floats  # of each action, in `lower_states`
-    margins: Floats  # the least of those among the actions that the conjecture allows
+        return self.solution.headline() | {"properties": plain(self.verdicts)}
 
 
 def _failed_premise(scenario: Scenario) -> str | None:
@@ -100,60 +90,52 @@ def _failed_premise(scenario: Scenario) -> str | None:
     return None
 
 
-def _losses(solved: SolvedExactly, states: Ints) -> Floats:
+def _losses(optimum: Optimum, states: Ints) -> Floats:
     """What each action loses against the best one, with a row for each state."""
-    space, actions = solved.model.space, np.arange(len(solved.scenario.stations) + 1)
+    space, actions = optimum.model.space, np.arange(len(optimum.scenario.stations) + 1)
     after = space.after(np.repeat(states, len(actions)), np.tile(actions, len(states))).reshape(
         -1, len(actions)
     )
-    values = np.where(after > 0, solved.after_decision[0][after], -np.inf)  # the empty plant may not wait
+    values = np.where(after > 0, optimum.after_decision[0][after], -np.inf)  # the empty plant may not wait
     return np.asarray(values.max(axis=1, keepdims=True) - values)
 
 
-def _violations(solved: SolvedExactly, number: int) -> Iterator[_Violations]:
-    space, stations = solved.model.space, np.arange(len(solved.scenario.stations))
+def _violations(optimum: Optimum, number: int) -> Iterator[tuple[int, list[Counterexample]]]:
+    """For each group of states: in how many the conjecture fails, and the clearest of those."""
+    space, stations = optimum.model.space, np.arange(len(optimum.scenario.stations))
     for states in space.chunks():
-        losses, (blocks, work) = _losses(solved, states), space.unrank(states)
+        losses, (blocks, work) = _losses(optimum, states), space.unrank(states)
         for station in stations.tolist():
             action = station + 1
             if number == 1:
                 lowered, allowed = stations == station, slice(action, action + 1)
             else:
                 lowered, allowed = np.full(len(stations), True), slice(1, action + 1)
-            is_case = (losses[:, action] <= solved.tie) & (work[lowered] > 0).all(axis=0)
-            lower = space.rank(blocks[is_case], work[:, is_case] - lowered[:, None])
-            lower_losses = _losses(solved, lower)
+            cases = np.flatnonzero((losses[:, action] <= optimum.tie) & (work[lowered] > 0).all(axis=0))
+            lower = space.rank(blocks[cases], work[:, cases] - lowered[:, None])
+            lower_losses = _losses(optimum, lower)
             margins = lower_losses[:, allowed].min(axis=1)
-            fails = margins > _CLEAR * solved.tie
-            yield _Violations(
-                states[is_case][fails], lower[fails], action, lower_losses[fails], margins[fails]
-            )
+            failing = np.flatnonzero(margins > _CLEAR * optimum.tie)
+            clearest = [
+                Counterexample(
+                    state=optimum.written(states[cases[j]]),
+                    lower_state=optimum.written(lower[j]),
+                    action=action,
+                    lower_action=int(lower_losses[j].argmin()),
+                    loss=float(margins[j]),
+                )
+                for j in failing[np.argsort(-margins[failing])[:_LISTED]]
+            ]
+            yield len(failing), clearest
 
 
-def _clearest(solved: SolvedExactly, found: _Violations) -> Iterator[Counterexample]:
-    def written(state: int) -> str:
-        return ",".join(map(str, solved.model.space.flat(np.array([state]))[0]))
-
-    for j in np.argsort(-found.margins)[:_LISTED]:
-        yield Counterexample(
-            state=written(found.states[j]),
-            lower_state=written(found.lower_states[j]),
-            action=found.action,
-            lower_action=int(found.lower_losses[j].argmin()),
-            loss=float(found.margins[j]),
-        )
-
-
-def _property(solved: SolvedExactly, number: int) -> Verdict:
+def _property(optimum: Optimum, number: int) -> Verdict:
     verdict = Verdict(name=f"property-{number}", statement=_STATEMENTS[number - 1], applies=True)
-    if number == 2 and (why_not := _failed_premise(solved.scenario)):
+    if number == 2 and (why_not := _failed_premise(optimum.scenario)):
         return replace(verdict, applies=False, why_not=why_not)
-    count, examples = 0, []
-    for found in _violations(solved, number):
-        count += len(found.margins)
-        examples += list(_clearest(solved, found))
-    examples.sort(key=lambda example: -example.loss)
-    return replace(verdict, holds=not count, violations=count, counterexamples=examples[:_LISTED])
+    counts, groups = zip(*_violations(optimum, number), strict=True)
+    examples = sorted(chain(*groups), key=lambda example: -example.loss)
+    return replace(verdict, holds=not any(counts), violations=sum(counts), counterexamples=examples[:_LISTED])
 
 
 def structure(
@@ -189,7 +171,11 @@ def structure(
             f"{scenario.name}: the conjectures are about the paper's star, and have no meaning with flows, "
             "breakdowns, parallel machines or batteries. Try lpagv compare."
         )
-    solved = Solver(method, time_limit, max_memory).exactly(scenario)
-    if solved.status != "optimal":
+    solver = Solver(method, time_limit, max_memory)
+    solver.check_is_exact(scenario)
+    solution = solver.first(scenario)
+    if not (optimum := solution.optimum):
+        raise LimitError(f"{scenario.name}: the conjectures need the model's optimum. {solution.notes[0]}")
+    if optimum.status != "optimal":
         raise LimitError("The conjectures are about the optimum, which was not reached. Raise --time-limit.")
-    return Structure(Solution.of(solved), [_property(solved, 1), _property(solved, 2)])
+    return Structure(solution, [_property(optimum, 1), _property(optimum, 2)])

@@ -34,11 +34,12 @@ def init(
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
     from lpagv.analysis.fleets.question import rounded_up
+    from lpagv.solving.flows.flow_lp import FlowLp
 
-    if not (workload := lpagv.check(scenario, method="relaxation").workload):
+    if not (flows := FlowLp(scenario).workload_if_any()):
         warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")
         return scenario
-    agvs = min(rounded_up(workload), fields.MAX_AGVS)
+    agvs = min(rounded_up(-flows.value), fields.MAX_AGVS)
     warn(f"{question.file} has no fleet size, so the workload was rounded up to {agvs}. --agvs sets another.")
     return scenario.with_agvs(agvs)
 

@@ -13,11 +13,11 @@ from lpagv.errors import warn_no_effect
 def _lines(solution: "lpagv.Solution", written: list[Path], has_table: bool) -> list[str]:
     from lpagv.output.text.solution import solution_lines, table_line
 
-    lines = solution_lines(solution.solved)
+    lines = solution_lines(solution)
     if written:
         lines += ["", f"Wrote {', '.join(map(str, written))}"]
         if has_table:
-            lines.append(table_line(solution.solved))
+            lines.append(table_line(solution))
     return lines
 
 
@@ -35,8 +35,9 @@ def solve(
     scenario = question.scenario
     if out:
         from lpagv.output.files.folder import prepared, saved_result
+        from lpagv.solving.plan import Settings
 
-        lpagv.check(scenario, **question.settings)  # a refused plant leaves no folder behind
+        Settings(**question.settings).plan(scenario)  # a refused plant leaves no folder behind
         prepared(out)
     solution = lpagv.solve(scenario, gain_only=gain_only, cross_check=not no_cross_check, **question.settings)
     if no_cross_check and solution.method in ("policy-iteration", "relaxation"):
@@ -44,7 +45,7 @@ def solve(
     result, written = solution.to_dict(), []
     if out:
         written = lpagv.save(solution, out)
-        result = saved_result(solution.solved, written)
+        result = saved_result(solution, written)
     emit(question.as_json, result, lambda: _lines(solution, written, "dispatch_table" in result))
     if not (solution.as_described or solution).targets_met:
         raise SystemExit(3)

@@ -1,14 +1,15 @@
-"""What holds for a plant whatever its fleet: the workload, and a bound on the gain."""
+"""What holds for a plant whatever its fleet: the workload, that of its busiest time, and a bound on the gain."""
 
+from dataclasses import replace
 from math import ceil, floor, inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from lpagv.arrays import Floats
-from lpagv.model.counting import count_states
-from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
+from lpagv.plant.changing import round_as_driven
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.network import Network, ResolvedFlow
 from lpagv.plant.scenario import Scenario
@@ -16,7 +17,9 @@ from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bounds.relaxation import with_any_fleet
+from lpagv.solving.flows.driving import driving_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.lap import Lap, lap_of
 from lpagv.solving.flows.optimum import Limit
 from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError, Obstacle, explain, flow_causes
@@ -27,14 +30,11 @@ _NEGLIGIBLE = 1e-9  # of all loaded trips
 
 
 def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> InfeasibleError:
-    states, causes = count_states(PlantShape.of(scenario)), flow_causes(scenario, total, inf, with_rates=True)
+    targets, causes = Targets.of(scenario, total), flow_causes(scenario, total, inf, with_rates=True)
     if scenario.network.has_rates and causes:
-        demands = "rate and target" if Targets.of(scenario, total) else "rate"
-        error = InfeasibleError(
-            scenario, "relaxation", states, found.fraction, causes, any_fleet=True, demands=demands
-        )
+        error = InfeasibleError(scenario, None, found.fraction, causes, "rate", *["target"] * bool(targets))
     else:
-        error = explain(scenario, Targets.of(scenario, total), "relaxation", states, found, any_fleet=True)
+        error = explain(scenario, targets, None, found)
     if track := Track.of(scenario, total, None):
         error.track_limit = track.limit
     return error
@@ -51,9 +51,7 @@ def least_driving(scenario: Scenario, total: float | None, deadline: float = inf
         raise _no_fleet(scenario, total, found) from found
     full_legs = [leg for leg in flows.legs if _is_flat_out(leg, scenario.network)]
     if full_legs and _takes_all_loads(scenario.network) and needs_slack(scenario.network):
-        causes = [Obstacle.of(leg, 1.0) for leg in full_legs]
-        states = count_states(PlantShape.of(scenario))
-        raise InfeasibleError(scenario, "relaxation", states, 1.0, causes, any_fleet=True, demands="rate")
+        raise InfeasibleError(scenario, None, 1.0, [Obstacle.of(leg, 1.0) for leg in full_legs], "rate")
     return flows
 
 
@@ -132,18 +130,14 @@ def _only_agvs_limit(network: Network, flow: ResolvedFlow) -> bool:
     return not any(standing[place] + stop[place] for place, _ in network.docks if place in standing)
 
 
-def bound_with_any_fleet(scenario: Scenario, total: float | None, *, may_use_model: bool) -> float:
+def bound_with_any_fleet(scenario: Scenario, total: float | None, *, uses_model: bool) -> float:
     """Infinite where nothing but the fleet limits a flow. It may raise `InfeasibleError`."""
     if any(flow.reward > 0 and _only_agvs_limit(scenario.network, flow) for flow in scenario.network.flows):
         return inf
     if not (scenario.stations or scenario.products or scenario.network.has_supply):  # which saves a large LP
         return sum(max(flow.reward, 0) * (flow.rate or 0) for flow in scenario.network.flows)
     try:
-        if (
-            may_use_model
-            and has_star_relaxation(scenario)
-            and has_star_relaxation(scenario.with_agvs(MAX_AGVS))
-        ):
+        if uses_model and has_star_relaxation(scenario) and has_star_relaxation(scenario.with_agvs(MAX_AGVS)):
             return with_any_fleet(scenario, Targets.of(scenario, total))
         return FlowLp(scenario, total).bound(inf).value
     except OutOfReach as found:
@@ -163,3 +157,36 @@ def least_empty_trips(network: Network, loaded: Floats) -> Floats:
             * loaded.sum()
         )
     return trips
+
+
+class Peak(NamedTuple):
+    workload: float
+    plant: Scenario  # with that demand throughout
+    lap: Lap | None = None  # of its round
+
+
+def _peak(plant: Scenario, total: float | None) -> Peak:
+    """Machines, buffers, a timetable and chargers set no limit here, since they may catch up afterwards."""
+    flows = FlowLp(plant, total, agvs_alone=True).workload()
+    return Peak(-flows.value, plant, lap_of(plant, flows))
+
+
+def peak_of(scenario: Scenario, total: float | None, flows: FlowOptimum | None) -> Peak | None:
+    """`flows` gives the workload of the long run. A log with no unit of time has no hour, and so no peak."""
+    if flows is None:
+        return None
+    driven = round_as_driven(scenario.network)
+    if scenario.day:
+        return _peak(replace(scenario, day=scenario.day.peak, round=driven), total)
+    if not scenario.orders:
+        return Peak(-flows.value, scenario)
+    if (hour := scenario.orders.hour) is None:
+        return None
+    # An LP for every hour would take too long. So two hours are tried: that with most loaded driving, and that whose
+    # loads add most to the workload of the long run, empty trips included.
+    network = scenario.network
+    loaded_times = driving_of(network).load_times
+    added_workloads = (-flows.rate_prices[: len(network.flows)]).clip(min=0)
+    hours = (scenario.orders.heaviest_stretch(hour, weights) for weights in (loaded_times, added_workloads))
+    peaks = [_peak(replace(scenario, orders=log, round=driven), total) for log in dict.fromkeys(hours)]
+    return max(peaks, key=lambda peak: peak.workload)

@@ -6,12 +6,12 @@ from math import floor, inf
 from typing import TYPE_CHECKING
 
 from lpagv.errors import LimitError, LpagvError, shown
-from lpagv.model.counting import count_for_json
+from lpagv.model.counting import count_for_json, count_states
+from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.plan import has_star_relaxation
-from lpagv.solving.results import About, about_its_model
 from lpagv.tables import JSON_FORMAT, Json, Row, frame, optional, plain
 
 if TYPE_CHECKING:
@@ -39,8 +39,6 @@ _OTHERS = {
     "supply": "the given rates do not bring that much. Raise them, or lower the target.",
     "waiting": "waiting and blocking keep every policy from it. Add an AGV or buffer places, or lower the target.",
 }
-
-
 _ROUNDING = 1e-9
 _NAMED_ZONES = 8
 
@@ -53,9 +51,8 @@ def _per(scenario: Scenario) -> str:
 class Obstacle(Row):
     """One reason why the targets are out of reach: about a target, or about a resource that falls short."""
 
-    station: (
-        str | None
-    )  # None for all stations together, the fleet or the chargers. A leg or a zone has its name
+    # None for all stations together, the fleet or the chargers. A leg or a zone has its name.
+    station: str | None
     cause: str
     target: float | None = None
     most: float | None = None  # that can be made of it
@@ -122,6 +119,10 @@ def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
 class BeyondModel(LimitError):
     """The model cannot meet the targets, which proves nothing about the plant as described."""
 
+    def __init__(self, scenario: Scenario, fraction: float) -> None:
+        self.reach = f"model, which differs from the plant, reaches at most {fraction:.1%} of the targets"
+        super().__init__(f"{scenario.name}: the {self.reach}. Use lpagv solve or size.")
+
 
 class InfeasibleError(LpagvError):
     """The targets cannot be met. `fraction` is the largest common fraction of them that can."""
@@ -132,28 +133,22 @@ class InfeasibleError(LpagvError):
     def __init__(
         self,
         scenario: Scenario,
-        method: str,
-        states: int,
+        method: str | None,
         fraction: float,
         causes: Sequence[Obstacle],
-        *,
-        any_fleet: bool = False,
-        demands: str = "target",
+        *demands: str,
     ) -> None:
-        what = " and ".join(f"{one}s" for one in demands.split(" and "))
-        lines = [f"{scenario.name}: the {what} cannot be met{' by any fleet' if any_fleet else ''}."]
-        lines += _cause_lines(causes, scenario)
-        limit = "At most" if method == "relaxation" else "Up to"
+        """`method` proved it for the plant's own fleet. With None, the relaxation did so for any."""
+        self.fraction, self._causes = fraction, list(causes)
+        self._method, self._states = method or "relaxation", count_states(PlantShape.of(scenario))
+        limit = "At most" if self._method == "relaxation" else "Up to"
+        last = f"{limit} {floor(fraction * 1e4 + 1e-6) / 100:.2f}% of every {' and '.join(demands)} can be met at once."
         if fraction == 1 and any(cause.cause == "leg" for cause in causes):
-            lines.append(
-                "It would be full all the time, and since loads vary, their queue would grow without end."
-            )
-        else:
-            lines.append(
-                f"{limit} {floor(fraction * 1e4 + 1e-6) / 100:.2f}% of every {demands} can be met at once."
-            )
-        super().__init__("\n".join(lines))
-        self.fraction, self._method, self._states, self._causes = fraction, method, states, list(causes)
+            last = "It would be full all the time, and since loads vary, their queue would grow without end."
+        self.reasons = [*_cause_lines(causes, scenario), last]
+        what = " and ".join(f"{demand}s" for demand in demands)
+        title = f"{scenario.name}: the {what} cannot be met{'' if method else ' by any fleet'}."
+        super().__init__("\n".join([title, *self.reasons]))
 
     @property
     def causes(self) -> "DataFrame":
@@ -179,22 +174,15 @@ class InfeasibleError(LpagvError):
 def _star_causes(
     scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool
 ) -> list[Obstacle]:
-    from lpagv.solving.bounds.relaxation import most_throughput
-    from lpagv.solving.bounds.station_alone import star_stations
+    from lpagv.solving.bounds.relaxation import most_throughput, star_stations
 
     stations = star_stations(scenario)
     weights = targets.weights[:, : len(stations)]
     machines = weights @ [1 / station.processing_time.mean for station in stations]
     buffers = weights @ [most_throughput(s) if weights[:, i].any() else 0.0 for i, s in enumerate(stations)]
     causes: list[Obstacle] = []
-    for name, target, machine, buffer, binding in zip(
-        targets.names,
-        targets.least.tolist(),
-        machines.tolist(),
-        buffers.tolist(),
-        found.binding,
-        strict=False,
-    ):
+    figures = zip(targets.least.tolist(), machines.tolist(), buffers.tolist(), found.binding, strict=False)
+    for name, (target, machine, buffer, binding) in zip(targets.names, figures, strict=False):
         if target >= machine:
             causes.append(Obstacle(station=name, cause="machine", target=target, most=machine))
         elif target > buffer:
@@ -221,26 +209,15 @@ def flow_causes(
     return [Obstacle.of(limit, most.value) for limit in most.limits if limit.price > _ROUNDING]
 
 
-def explain(
-    scenario: Scenario,
-    targets: Targets,
-    method: str,
-    states: int,
-    found: "OutOfReach",
-    *,
-    any_fleet: bool = False,
-) -> InfeasibleError:
-    """The error for targets that a solver has proven out of reach, with their causes."""
-    if about_its_model(scenario) is About.PLANT and has_star_relaxation(scenario):
-        causes = _star_causes(scenario, targets, found, any_fleet=any_fleet)
+def explain(scenario: Scenario, targets: Targets, method: str | None, found: "OutOfReach") -> InfeasibleError:
+    """The error for targets that a solver has proven out of reach. `method` is as for the error."""
+    if scenario.model_fit.same_as_model and has_star_relaxation(scenario):
+        causes = _star_causes(scenario, targets, found, any_fleet=not method)
     else:
         # This is the cause where no resource of the flow LP falls short.
-        cause = "supply" if method == "relaxation" else "waiting"
-        causes = flow_causes(scenario, targets.total, inf if any_fleet else scenario.agvs) or [
-            Obstacle(station=name, cause=cause, target=target)
-            for name, target, binding in zip(
-                targets.names, targets.least.tolist(), found.binding, strict=False
-            )
-            if binding
+        cause = "supply" if method in ("relaxation", None) else "waiting"
+        missed = zip(targets.names, targets.least.tolist(), found.binding, strict=False)
+        causes = flow_causes(scenario, targets.total, scenario.agvs if method else inf) or [
+            Obstacle(station=name, cause=cause, target=target) for name, target, binding in missed if binding
         ]
-    return InfeasibleError(scenario, method, states, found.fraction, causes, any_fleet=any_fleet)
+    return InfeasibleError(scenario, method, found.fraction, causes, "target")

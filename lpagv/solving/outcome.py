@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lpagv.model.measures import Measures
 from lpagv.model.targets import SIMULATED_SLACK, Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
@@ -63,9 +64,17 @@ class Outcome:
     def gain_interval(self) -> tuple[float, float] | None:
         return self.runs.gain_interval
 
+    @property
+    def evaluation(self) -> Evaluation:
+        return Evaluation.of_runs(self.runs)
+
+    @property
+    def measures(self) -> Measures:
+        return self.runs.measures
+
     @cached_property
     def mean_wait(self) -> float | None:
-        return self.runs.measures.mean_wait(self.scenario)
+        return self.measures.mean_wait(self.scenario)
 
     @cached_property
     def wait_so_far(self) -> float | None:
@@ -75,11 +84,11 @@ class Outcome:
     @property
     def throughput(self) -> float:
         """The parts that leave the plant per unit time."""
-        return self.runs.measures.leaving(self.scenario)
+        return self.measures.leaving(self.scenario)
 
     @property
     def missed_targets(self) -> tuple[str, ...]:
-        missed = self.runs.measures.missed(self.scenario, SIMULATED_SLACK)
+        missed = self.measures.missed(self.scenario, SIMULATED_SLACK)
         if self.throughput < (self.targets.total or 0) * (1 - SIMULATED_SLACK):
             return (*missed, "all stations")
         return missed
@@ -98,10 +107,7 @@ class Outcome:
 
     @cached_property
     def figures(self) -> Figures:
-        evaluation, measures = Evaluation.of_runs(self.runs), self.runs.measures
-        figures = Figures.of(
-            self.scenario, evaluation, measures, targets_met=self.targets_met, queues=self.queues
-        )
+        figures = Figures.of(self.scenario, self.evaluation, self.measures, self.targets_met, self.queues)
         return figures.with_targets(self.scenario)
 
     def bounded_by(self, optimum: "FlowOptimum") -> "Described":

@@ -17,49 +17,12 @@ if TYPE_CHECKING:
     from lpagv.simulation.runs import Runs
 
 
-class Source(Enum):
-    """What proves a bound."""
-
-    CERTIFICATE = "the certificate of an exact method"
-    STAR_RELAXATION = "the LP of a star's stations, each on its own"
-    FLOW_LP = "the flow LP, which needs no model"
-
-
-class About(Enum):
-    """Which plant a figure is true of."""
-
-    PLANT = "plant as described"
-    MODEL = "model"  # one that differs from the plant
-
-
 class Kind(Enum):
     """How a policy's gain is known."""
 
     EXACT = "exact"
     LOWER_BOUND = "lower bound"
     SIMULATED = "simulated"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bound:
-    """Where the best possible gain is proven to lie."""
-
-    low: float | None = None
-    high: float
-    source: Source
-    about: About
-    agv_price: float | None = None  # what `high` gains per AGV, where a relaxation gave it
-
-    @property
-    def is_from_a_model(self) -> bool:
-        return self.source is not Source.FLOW_LP
-
-
-def about_its_model(scenario: Scenario) -> About:
-    """What the figures of this plant's model are true of."""
-    if scenario.model_fit.same_as_model:
-        return About.PLANT
-    return About.MODEL
 
 
 @dataclass(frozen=True)
@@ -109,7 +72,6 @@ class Figures:
         scenario: Scenario,
         evaluation: Evaluation,
         measures: Measures,
-        *,
         targets_met: bool,
         queues: "QueueFigures | None" = None,
     ) -> "Figures":

@@ -1,31 +1,28 @@
-"""Solves a plant: plans the method and runs it."""
+"""Solves a plant: `bound` runs the planned method, and `with_policy` makes a `Solution` of what that proves."""
 
 import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
-import numpy as np
-
-from lpagv.deadline import GRACE_SECONDS, share_of
+from lpagv import progress
+from lpagv.deadline import GRACE_SECONDS, is_past, share_of
 from lpagv.errors import LimitError, SolverError, warn
 from lpagv.model.counting import count_in_words
 from lpagv.model.plant_model import Model
-from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
-from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.smdp.targets.rows import OutOfReach
+from lpagv.solving.bound import Bound
+from lpagv.solving.exact.duals import bias_for
 from lpagv.solving.exact.methods import run_exact
-from lpagv.solving.exact.proof import finish, judged
-from lpagv.solving.exact.solved import SolvedExactly
+from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.infeasible import BeyondModel, explain
-from lpagv.solving.plan import Plan, check_method, plan_for
-from lpagv.solving.results import About, Source, about_its_model
+from lpagv.solving.plan import DIRECT_STATES, Settings, has_star_relaxation
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import SolvedPlant
 
 if TYPE_CHECKING:
-    from lpagv.solving.outcome import Described, Outcome
+    from lpagv.solving.flows.bound import FlowBound
+    from lpagv.solving.standard import Service
 
 _MODEL_SHARE = 0.7  # of a time limit, where the plant as described must be simulated after it
 _SEARCH_SHARE = 0.5  # of the time that is left, for a search by simulation that an analysis builds on
@@ -33,82 +30,21 @@ _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
 
 
 @dataclass(frozen=True)
-class Solver:
-    """The settings that an analysis applies to each of its solves. The time limit is for all of them together."""
+class Solver(Settings):
+    """`whole` and `first` solve a plant, and `again` a variant of one."""
 
-    method: str | Source = "auto"  # with Source.FLOW_LP, no model is solved, whatever the plant
-    time_limit: float | None = None
-    max_memory: int | str | None = None
     total: float | None = None  # a target for all stations together
-    exact_only: bool = False
-    bound_only: bool = False  # where the relaxation runs, skip its simulation
-    deadline: float = np.inf  # on the monotonic clock
-
-    def __post_init__(self) -> None:
-        if self.time_limit is not None and self.deadline == np.inf:
-            seconds = fields.number("--time-limit", self.time_limit, positive=True)
-            object.__setattr__(self, "deadline", time.monotonic() + seconds)
 
     def for_part(self, share: float) -> "Solver":
         """With that share of the time that is left."""
         return replace(self, deadline=share_of(self.deadline, share))
 
-    def plan(self, scenario: Scenario) -> Plan:
-        """Raises `LimitError` where only the optimum will do, and the plant is too large for it."""
-        plan = plan_for(scenario, self.method, self.time_limit, self.max_memory)
-        if self.exact_only and plan.method == "relaxation":
-            raise LimitError(
-                f"{scenario.name} has {count_in_words(plan.states)} states, and this needs the exact optimum, but "
-                f"{plan.reason or 'the relaxation does not give it'}. Use an exact --method on a smaller plant."
-            )
-        return plan
-
-    def for_sizing(self, scenario: Scenario, *, simulate: bool) -> "Solver":
-        """A fleet size is about the plant as described, so the model may judge it only where the two are the same."""
-        check_method(self.method)
-        method = self.method
-        if simulate or about_its_model(scenario) is About.MODEL:
-            if method not in ("auto", "relaxation"):
-                warn(
-                    f"--method {method} has no effect here: this plant is sized by the flow LP and simulation."
-                )
-            method = Source.FLOW_LP
-        elif PlantShape.of(scenario).is_plain_star:
-            # If one fleet gets the relaxation, all do, so that the figures are alike.
-            if self.plan(scenario).method == "relaxation":
-                method = "relaxation"
-        elif method == "relaxation":
-            method = Source.FLOW_LP
-        return replace(self, method=method, bound_only=True)
-
-    def like(self, solved: SolvedPlant) -> "Solver":
-        """Solves variants as the plant itself was: exactly, or for the same bound."""
-        if solved.bound.source is Source.CERTIFICATE:
-            return replace(self, exact_only=True)
-        if solved.bound.source is Source.FLOW_LP:
-            return replace(self, method=Source.FLOW_LP, bound_only=True)
-        return replace(self, method="relaxation", bound_only=True)
-
-    @property
-    def may_use_model(self) -> bool:
-        """Whether a model may judge the plant. Otherwise only the flow LP and simulation do."""
-        return self.method is not Source.FLOW_LP
-
-    @property
-    def simulates(self) -> bool:
-        """Whether every gain costs a simulation, while a bound is cheap."""
-        return self.method in ("relaxation", Source.FLOW_LP)
-
-    def _exact(
-        self, scenario: Scenario, targets: Targets, method: str, previous: SolvedPlant | None
-    ) -> SolvedExactly:
-        def attempt(method: str, until: float) -> SolvedExactly:
+    def _optimise(self, scenario: Scenario, targets: Targets, method: str, start: Bound | None) -> Optimum:
+        def attempt(method: str, until: float) -> Optimum:
             model = Model.of(scenario, for_engine=method == "iterative", deadline=until + GRACE_SECONDS)
-            start = None
-            if previous:
-                start = previous.bias_for(model.space)
-            found = run_exact(model, targets, method, until, start, strict=self.time_limit is not None)
-            return judged(scenario, targets, model, method, *found)
+            bias = bias_for(model.space, start) if isinstance(start, Optimum) else None
+            found = run_exact(model, targets, method, until, bias, strict=self.time_limit is not None)
+            return Optimum.of(scenario, targets, model, method, *found)
 
         if self.method != "auto" or method != "lp":
             return attempt(method, self.deadline)
@@ -119,104 +55,146 @@ class Solver:
             note = f"The iterative engine ran in place of the LP, which {why}."
         return replace(attempt("iterative", self.deadline), notes=(note,))
 
-    def _bounded(self, scenario: Scenario, plan: Plan, previous: SolvedPlant | None) -> SolvedPlant:
-        """The answer of an LP. "Infeasible" needs a proof that holds for the plant as described."""
+    def flow_bound(self, scenario: Scenario) -> "FlowBound":
+        """Raises `InfeasibleError` where the flow LP proves the targets out of reach."""
+        from lpagv.solving.flows.bound import FlowBound
+
         targets = Targets.of(scenario, self.total)
-        if plan.source is Source.FLOW_LP:
-            return _without_a_model(scenario, targets, plan)
-        in_reach_as_described = None
-        if targets and about_its_model(scenario) is About.MODEL:
-            in_reach_as_described = _without_a_model(scenario, targets, plan)
         try:
-            if plan.source is Source.STAR_RELAXATION:
-                from lpagv.solving.bounds.solved import solve_relaxation
-
-                return solve_relaxation(scenario, targets, plan, self.deadline)
-            return self._exact(scenario, targets, plan.method, previous)
+            return FlowBound.of(scenario, targets)
         except OutOfReach as found:
-            if not in_reach_as_described:
-                raise explain(scenario, targets, plan.method, plan.states, found) from found
-            reach = (
-                f"model, which differs from the plant, reaches at most {found.fraction:.1%} of the targets"
+            raise explain(scenario, targets, "relaxation", found) from found
+
+    def bound(self, scenario: Scenario, start: Bound | None = None) -> Bound:
+        """By the planned method. It starts from that of a plant with the same stations and phases, where it can."""
+        method, targets = self.plan(scenario), Targets.of(scenario, self.total)
+        notes = (f"The relaxation ran because {method.reason}.",) if method.reason else ()
+        if method.name == "relaxation" and not has_star_relaxation(scenario):
+            return replace(self.flow_bound(scenario), notes=notes)
+        if (differs := not scenario.model_fit.same_as_model) and targets:
+            self.flow_bound(scenario)  # "infeasible" needs a proof that holds for the plant as described
+        try:
+            if method.name != "relaxation":
+                return self._optimise(scenario, targets, method.name, start)
+            from lpagv.solving.bounds.relaxation import StarBound
+
+            return replace(StarBound.of(scenario, targets, self.deadline), notes=notes)
+        except OutOfReach as found:
+            if differs:
+                raise BeyondModel(scenario, found.fraction) from found
+            raise explain(scenario, targets, method.name, found) from found
+
+    def check_is_exact(self, scenario: Scenario) -> None:
+        """Refuse a plant that is too large for its optimum."""
+        if (method := self.plan(scenario)).name == "relaxation":
+            raise LimitError(
+                f"{scenario.name} has {count_in_words(method.states)} states, and this needs the exact optimum, but "
+                f"{method.reason or 'the relaxation does not give it'}. Use an exact --method on a smaller plant."
             )
-            if self.exact_only or self.bound_only:
-                raise BeyondModel(f"{scenario.name}: the {reach}. Use lpagv solve or size.") from found
-            note = f"The {reach}, so the plant as described was searched by simulation."
-            return replace(in_reach_as_described, notes=(note,))
 
-    def run(
-        self, scenario: Scenario, *, gain_only: bool, cross_check: bool, previous: SolvedPlant | None = None
-    ) -> SolvedPlant:
-        """One solve. It starts from `previous`, a plant like this one, where the method can."""
-        solved = self._bounded(scenario, self.plan(scenario), previous)
-        if isinstance(solved, SolvedExactly):
-            finish(solved, self.deadline, gain_only=gain_only, cross_check=cross_check)
-            return solved
-        solved.measured = not gain_only
-        return solved if self.bound_only else solved.with_policy(self.deadline)
+    def variant(self, scenario: Scenario, start: Bound | None) -> Bound:
+        """As `bound`, within an analysis. Ctrl-C is meant for all of that."""
+        if isinstance(bound := self.bound(scenario, start), Optimum) and bound.answer.interrupted:
+            raise KeyboardInterrupt
+        return bound
 
-    def described(self, solved: SolvedPlant) -> "Described":
-        """The plant as described, under the solve's policy or a better one."""
-        return solved.describe(share_of(self.deadline, _SEARCH_SHARE))
+    def again(self, scenario: Scenario, like: Bound) -> Bound:
+        """A variant's bound of the same kind, so that the two can be compared."""
+        if not like.is_from_a_model:
+            return self.flow_bound(scenario)
+        if not isinstance(like, Optimum):
+            return replace(self, method="relaxation").variant(scenario, like)
+        self.check_is_exact(scenario)
+        return self.variant(scenario, like)
 
-    def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> SolvedPlant:
+    def with_policy(
+        self, bound: Bound, *, thorough: bool = True, service: "Service | None" = None
+    ) -> Solution:
+        """A relaxation's is searched by simulation. Without `thorough`, it is tuned only to meet targets."""
+        if isinstance(bound, Optimum):
+            return Solution.of(bound, bound)
+        from lpagv.solving.bounds.indices import star_solution
+        from lpagv.solving.bounds.relaxation import StarBound
+        from lpagv.solving.bounds.search import Contest
+
+        contest = Contest(bound.scenario, bound.targets, self.deadline, thorough=thorough, service=service)
+        if isinstance(bound, StarBound):
+            return star_solution(bound, contest)
+        return cast("FlowBound", bound).beside(contest.winner())
+
+    def _finished(self, optimum: Optimum, *, gain_only: bool, cross_check: bool) -> Solution:
+        """With the time shares and the cross-check, as far as asked and as time allows."""
+        notes, checked, measured, interrupted = [], None, False, optimum.answer.interrupted
+        if interrupted or (optimum.status != "optimal" and is_past(self.deadline)):
+            notes = [
+                f"Stopped by {'Ctrl-C' if interrupted else 'the time limit'}: this is the best policy so far."
+            ]
+            gain_only, cross_check = True, False
+        elif optimum.status != "optimal":
+            notes = [_why_unproven(optimum)]
+        try:
+            if not gain_only:
+                progress.report("Finding time shares")
+                answer = replace(optimum.answer, occupancy=optimum.time_shares(self.deadline))
+                optimum, measured = replace(optimum, answer=answer), True
+            is_checkable = optimum.method != "policy-iteration" and optimum.process.states <= DIRECT_STATES
+            if cross_check and optimum.targets_met and is_checkable:
+                checked = optimum.cross_check(self.deadline)
+        except (LimitError, KeyboardInterrupt) as stop:
+            notes.append("Stopped after solving, before the time shares or the cross-check were done.")
+            interrupted = isinstance(stop, KeyboardInterrupt)
+        solution = Solution.of(optimum, optimum, notes=notes)
+        return replace(solution, cross_check=checked, measured=measured, interrupted=interrupted)
+
+    def run(self, scenario: Scenario, *, gain_only: bool, cross_check: bool) -> Solution:
+        """Where only the model misses the targets, the plant as described is searched in its place."""
+        try:
+            bound = self.bound(scenario)
+        except BeyondModel as error:
+            note = f"The {error.reach}, so the plant as described was searched by simulation."
+            bound = replace(self.flow_bound(scenario), notes=(note,))
+        if bound.high < 0:
+            cause = "targets force it" if bound.prices.any() else "the plant may not stand empty"
+            warn(f"The best gain is negative, as {cause}. Check rewards and holding costs.")
+        if isinstance(bound, Optimum):
+            return self._finished(bound, gain_only=gain_only, cross_check=cross_check)
+        return replace(self.with_policy(bound), measured=not gain_only)
+
+    def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> Solution:
         """With the answer for the plant as described too, where that differs from the model's."""
         check_scenario(scenario)
-        both = not gain_only and about_its_model(scenario) is About.MODEL
+        both = not (gain_only or scenario.model_fit.same_as_model)
         solver = self.for_part(_MODEL_SHARE) if both else self
-        solved = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
-        if both and solved.measured and not solved.interrupted:
-            solved.describe(self.deadline)
-        return solved
+        solution = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
+        if both and solution.measured and not solution.interrupted:
+            return replace(solution, described=solution.describe(self.deadline))
+        return solution
 
-    def first(self, scenario: Scenario) -> SolvedPlant:
+    def first(self, scenario: Scenario) -> Solution:
         """The solve that an analysis builds on."""
-        solver = self.for_part(_SEARCH_SHARE) if self.plan(scenario).method == "relaxation" else self
-        solved = _unless_interrupted(_warned(solver.run(scenario, gain_only=False, cross_check=True)))
-        if not solved.measured:
-            low, high = solved.bound.low, solved.bound.high
+        solver = self.for_part(_SEARCH_SHARE) if self.plan(scenario).name == "relaxation" else self
+        solution = solver.run(scenario, gain_only=False, cross_check=True)
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        if not solution.measured:
+            low, high = solution.gain_bounds
             raise LimitError(
                 f"The solve ran out of time, with the best gain between {low} and {high}. Raise --time-limit."
             )
-        return solved
+        return solution
 
-    def around(self, outcome: "Outcome") -> SolvedPlant:
-        """A plant that has been simulated, with the flow LP's bound and prices."""
-        from lpagv.solving.bounds.without_model import solve_flow_lp
-
-        plan = replace(self, method=Source.FLOW_LP).plan(outcome.scenario)
-        return solve_flow_lp(outcome.scenario, outcome.targets, plan).with_outcome(outcome)
-
-    def exactly(self, scenario: Scenario) -> SolvedExactly:
-        """As `first`, for a question about the optimum itself."""
-        return cast(SolvedExactly, replace(self, exact_only=True).first(scenario))
-
-    def again(self, scenario: Scenario, previous: SolvedPlant | None) -> SolvedPlant:
-        """A variant's gain, starting from a solved plant with the same stations and phases."""
-        return _unless_interrupted(self.run(scenario, gain_only=True, cross_check=False, previous=previous))
+    def described(self, solution: Solution) -> Solution:
+        """The same, with the plant as described simulated."""
+        return replace(solution, described=solution.describe(share_of(self.deadline, _SEARCH_SHARE)))
 
 
-def _without_a_model(scenario: Scenario, targets: Targets, plan: Plan) -> SolvedPlant:
-    """Raises `InfeasibleError` where the flow LP proves the targets out of reach."""
-    from lpagv.solving.bounds.without_model import solve_flow_lp
-
-    try:
-        return solve_flow_lp(scenario, targets, plan)
-    except OutOfReach as found:
-        raise explain(scenario, targets, "relaxation", plan.states, found) from found
-
-
-def _unless_interrupted(solved: SolvedPlant) -> SolvedPlant:
-    if solved.interrupted:  # Ctrl-C is meant for the whole analysis
-        raise KeyboardInterrupt
-    return solved
-
-
-def _warned(solved: SolvedPlant) -> SolvedPlant:
-    if solved.bound.high < 0:
-        cause = "targets force it" if solved.prices.any() else "the plant may not stand empty"
-        warn(f"The best gain is negative, as {cause}. Check rewards and holding costs.")
-    return solved
+def _why_unproven(optimum: Optimum) -> str:
+    if optimum.targets and (optimum.answer.policy > 0).all():
+        return (
+            "No policy that attains the LP's optimum was found. This one comes close by rare random moves, so its "
+            "figures may hold only over a very long run: check it with lpagv simulate."
+        )
+    return "The bounds stopped closing short of 1e-8, as rounding can make them, so the policy is not proven optimal."
 
 
 def solve(
@@ -252,5 +230,6 @@ def solve(
         >>> solution.status, round(solution.gain, 4)
         ('optimal', 3.9458)
     """
-    solver = Solver(method, time_limit, max_memory)
-    return Solution.of(_warned(solver.whole(scenario, gain_only=gain_only, cross_check=cross_check)))
+    return Solver(method, time_limit, max_memory).whole(
+        scenario, gain_only=gain_only, cross_check=cross_check
+    )

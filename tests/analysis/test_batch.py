@@ -19,7 +19,7 @@ from support import EXPECTED, ROOT, path
 
 import lpagv
 from lpagv import progress
-from lpagv.analysis.batch import case, cluster, places, store, workers
+from lpagv.analysis.batch import case, cluster, run, store, workers
 from lpagv.policies.rules import ON_FLOWS
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
@@ -106,8 +106,8 @@ def dask_cluster(n_workers=1, **options):
 @pytest.fixture(autouse=True)
 def close_the_pool_of_a_dask_worker_in_this_process():
     yield
-    while places._cluster_pools:
-        places._cluster_pools.pop().close()
+    while run._cluster_pools:
+        run._cluster_pools.pop().close()
 
 
 @pytest.mark.slow
@@ -142,7 +142,7 @@ def refuse(_):
 
 
 def test_an_error_on_a_dask_worker_becomes_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "_run_on_dask_worker", refuse)
+    monkeypatch.setattr(run, "_run_on_dask_worker", refuse)
     with dask_cluster(processes=False, protocol="tcp://") as dask:
         result = lpagv.batch(path("twins"), tmp_path, scheduler=dask.scheduler_address)
     assert list(result.results.error) == ["MemoryError: too large"]
@@ -256,7 +256,7 @@ def misbehave(one):
 
 
 def test_bad_cases_become_rows(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "solve_case", misbehave)
+    monkeypatch.setattr(run, "solve_case", misbehave)
     study = write_study(tmp_path, "[vary]\nagvs = [1, 2, 3, 100]", "two-targets")
     ran = cli("batch", study, "--out", tmp_path / "out", "--method", "lp", "--json")
     assert (ran.code, ran.json["statuses"]) == (1, {"infeasible": 1, "optimal": 1, "failed": 2})
@@ -267,7 +267,7 @@ def test_bad_cases_become_rows(cli, tmp_path, monkeypatch):
 
 
 def test_a_case_that_hangs_is_stopped(tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "solve_case", misbehave)
+    monkeypatch.setattr(run, "solve_case", misbehave)
     monkeypatch.setattr(workers, "GRACE_SECONDS", 0.1)
     result = lpagv.batch(path("twins"), tmp_path, agvs=4, time_limit=0.1)
     assert result.statuses == {"failed": 1} and "time limit" in result.results.error[0]

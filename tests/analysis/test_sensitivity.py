@@ -76,7 +76,7 @@ def test_the_policy_stays_optimal_in_its_ranges(name):
 def test_worth_of_a_part_and_losses_of_actions():
     plant = reference("cell-1-agv")
     result = lpagv.sensitivity(plant, steps=False)
-    exact = result.solution.solved
+    exact = result.solution.optimum
     flat = list(map(tuple, exact.model.space.flat(np.arange(219)).tolist()))
     bias = dict(zip(flat, exact.answer.bias, strict=True))
     added = [

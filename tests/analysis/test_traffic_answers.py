@@ -10,7 +10,7 @@ from support import ROOT
 
 import lpagv
 from lpagv.analysis.fleets import smallest
-from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.model.targets import Targets
 from lpagv.policies.controller import Controller
 from lpagv.solving.evaluation import evaluate

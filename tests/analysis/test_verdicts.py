@@ -10,7 +10,7 @@ from support import ROOT
 import lpagv
 from lpagv import Flow
 from lpagv.analysis.batch.case import Case
-from lpagv.analysis.improvements import keeps_up
+from lpagv.analysis.sensitivity import keeps_up
 from lpagv.output.text.checks import simulation_lines
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
@@ -18,7 +18,7 @@ from lpagv.plant.times import Time
 from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 from lpagv.simulation.state import pools
-from lpagv.solving import long_run
+from lpagv.solving import evaluation
 from lpagv.solving.solver import Solver
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
@@ -126,7 +126,7 @@ def test_the_wait_of_one_agv_is_that_of_pollaczek_and_khinchine(seed, busy):
 
 
 def test_a_fleet_that_the_budget_cannot_settle_is_too_close_to_call(monkeypatch):
-    monkeypatch.setattr(long_run, "BUDGET", 3_000_000)
+    monkeypatch.setattr(evaluation, "BUDGET", 3_000_000)
     sizing = lpagv.size(loop(0.499), margin=0, max_wait=1e6)
     assert (sizing.agvs, sizing.proven_least_agvs) == (2, 1)
     assert "With 1, it is too close to call" in sizing.notes[0]

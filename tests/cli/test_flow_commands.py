@@ -100,7 +100,7 @@ def test_stored_policies_of_format_2_open_whole(tmp_path, name):
     )
     fresh = solution.dispatch_table.policy if name == "dispatch.csv" else solution.policy
     assert stored.shape == fresh.shape and stored.table.dropped.tolist() == fresh.table.dropped.tolist()
-    (of_stored, _), (of_fresh, _) = (solution.solved.evaluate(name, policy) for policy in (stored, fresh))
+    (of_stored, _), (of_fresh, _) = (solution.optimum.evaluate(name, policy) for policy in (stored, fresh))
     assert of_stored.gain == pytest.approx(of_fresh.gain)
     data = (STORED / name).read_bytes()
     for length in (len(data) // 3, data.rfind(b"\n", 0, -5) + 1):

@@ -34,7 +34,7 @@ def loaded(document, tmp_path):
 
 
 def assert_balanced(solution):
-    network, measures, fleet = solution.scenario.network, solution.solved.measures, solution.fleet
+    network, measures, fleet = solution.scenario.network, solution.measures, solution.fleet
     for i, station in enumerate(network.stations):
         entering = sum(
             x for flow, x in zip(network.flows, measures.moved, strict=True) if flow.destination == i
@@ -115,11 +115,10 @@ def test_a_saved_policy_earns_its_gain_in_the_literal_model(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_derivatives_match_finite_differences(tmp_path, seed):
-    from lpagv.analysis.parameters.listing import parameters_of
-    from lpagv.analysis.parameters.parameter import with_values
+    from lpagv.analysis.parameters import parameters_of, with_values
 
     scenario = loaded(random_network(100 + seed), tmp_path)
-    slopes = lpagv.solve(scenario, gain_only=True).solved.slopes()
+    slopes = lpagv.solve(scenario, gain_only=True).optimum.slopes()
     settable = [own for own in parameters_of(scenario) if own.part and own.value]
     for own in random.Random(seed).sample(settable, min(len(settable), 4)):
         up, down = (

@@ -20,7 +20,7 @@ def close(value):
 
 
 def flat_states(solution):
-    space = solution.solved.model.space
+    space = solution.optimum.model.space
     return list(map(tuple, space.flat(np.arange(space.size)).tolist()))
 
 
@@ -36,7 +36,7 @@ def test_against_the_literal_model(plant):
     solution = solve(plant)
     assert solution.gain == close(literal_model.best_gain(plant))
     worths = literal_model.worths(
-        plant, dict(zip(flat_states(solution), solution.solved.answer.bias, strict=True))
+        plant, dict(zip(flat_states(solution), solution.optimum.answer.bias, strict=True))
     )
     assert len(worths) == solution.states
     for state, values in worths.items():

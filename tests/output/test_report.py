@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, path, reference
 
 import lpagv
-from lpagv.analysis import improvements, overview
+from lpagv.analysis import overview, sensitivity
 from lpagv.cli import console
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
@@ -65,7 +65,7 @@ def test_in_a_browser(browser, tmp_path):
 @pytest.mark.slow
 def test_what_the_page_says(cli, tmp_path, monkeypatch, name, options, said):
     if name == "erlang":  # stands in for a large plant
-        monkeypatch.setattr(improvements, "_EXACT_STATES", 100)
+        monkeypatch.setattr(sensitivity, "_EXACT_STATES", 100)
         monkeypatch.setattr(overview, "_CURVE_STATES", 3000)
     summary = cli("report", path(name), "--out", tmp_path / "report.html", "--json", *options).json["summary"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ SAMPLES = ROOT / "tests" / "stored" / "format-1"
 @pytest.mark.parametrize("name", ["policy.csv", "policy.npz"])
 def test_a_stored_policy_opens_whole(name):
     solution, policy = lpagv.solve(lpagv.load(SAMPLES / "scenario.toml")), lpagv.load_policy(SAMPLES / name)
-    space = solution.solved.model.space
+    space = solution.optimum.model.space
     assert (space.size, policy.stations) == (46, ("旋盤, A", "=Mill"))
     for state in space.flat(np.arange(space.size)).tolist():
         stored, fresh = policy.decide(state), solution.decide(state)

@@ -13,7 +13,7 @@ from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.search import best_described
+from lpagv.solving.bounds.search import Contest
 from lpagv.solving.standard import Service
 
 FIVE = ROOT / "tests" / "cases" / "five-stations.toml"
@@ -97,7 +97,7 @@ def test_a_due_shorter_than_the_trip():
 def test_our_policy_is_tuned_for_the_dues_and_keeps_them_in_its_file():
     plant = replace(lpagv.load(FIVE), due=40).with_flow("S1", "S2", due=8).with_flow("S3", "S5", due=12)
     for_waits, for_dues = (
-        best_described(plant, Targets.of(plant), service=service) for service in (Service(), None)
+        Contest(plant, Targets.of(plant), service=service).winner() for service in (Service(), None)
     )
     assert 1 - for_dues.runs.on_time.mean() < (1 - for_waits.runs.on_time.mean()) / 2
     saved = from_text(text := to_text(for_dues.policy), ROOT / "policy.json")

@@ -54,7 +54,7 @@ def assert_covers(plant, horizon):
     low, high = interval(runs.gains)
     assert abs(runs.gain - solution.gain) < high - low and not runs.deadlocks  # four standard errors
     for name in ("outputs", "stock", "waiting", "blocked", "down", "loaded", "empty"):
-        exact = getattr(solution.solved.measures, name)
+        exact = getattr(solution.measures, name)
         assert getattr(runs.measures, name) == pytest.approx(exact, rel=0.05, abs=0.02), name
 
 

@@ -23,7 +23,7 @@ from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
-from lpagv.solving.bounds.search import best_described
+from lpagv.solving.bounds.search import Contest
 from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.standard import Service
 
@@ -32,7 +32,7 @@ SAMPLE = ROOT / "tests" / "stored" / "format-2" / "priced.json"
 
 
 def search(plant, total=None, **options):
-    return best_described(plant, Targets.of(plant, total), **{"thorough": False} | options)
+    return Contest(plant, Targets.of(plant, total), **{"thorough": False} | options).winner()
 
 
 def priced_for(plant):

@@ -55,9 +55,9 @@ def test_agrees_with_the_lp(plant):
     by_lp, by_engine = lpagv.solve(plant, method="lp"), lpagv.solve(plant, method="iterative")
     assert by_engine.status == "optimal"
     assert by_engine.gain == pytest.approx(by_lp.gain, rel=1e-8, abs=1e-10)
-    process = by_lp.solved.process
-    direct = chain.occupancy(process, by_engine.solved.answer.policy)
-    assert by_engine.solved.occupancy.shares == pytest.approx(direct.shares, abs=1e-8)
+    process = by_lp.optimum.process
+    direct = chain.occupancy(process, by_engine.optimum.answer.policy)
+    assert by_engine.optimum.occupancy.shares == pytest.approx(direct.shares, abs=1e-8)
     if (policy_iteration.solve(process).losses < 1e-6).sum() == process.states:  # the optimum is unique
         assert list(by_engine.stations.throughput) == pytest.approx(list(by_lp.stations.throughput), abs=1e-8)
 
@@ -74,7 +74,7 @@ def test_the_safeguard_survives_broken_acceleration(monkeypatch, fault):
 
 
 def test_time_shares_survive_stalled_acceleration(monkeypatch):
-    exact = lpagv.solve(reference("held"), method="iterative").solved
+    exact = lpagv.solve(reference("held"), method="iterative").optimum
     monkeypatch.setattr(anderson.Anderson, "step", lambda self, image: self.restart(image) or 1.0)
     shares = long_run.occupancy(exact.process, exact.answer.policy).shares
     assert shares == pytest.approx(exact.occupancy.shares, abs=1e-9)
@@ -197,7 +197,7 @@ def test_auto_names_what_ran(cli):
 
 def test_time_shares_wait_until_asked_for():
     solution = lpagv.solve(reference("bench-29k"), gain_only=True)
-    assert solution.solved.answer.occupancy is None
+    assert solution.optimum.answer.occupancy is None
     assert 0 < solution.fleet.idle < 1
 
 
@@ -214,8 +214,8 @@ def test_stopping_early_keeps_true_bounds(time_limit):
     with progress.listening(interrupt):
         solution = lpagv.solve(reference("deep"), method="iterative", time_limit=time_limit)
     assert (solution.status, solution.gain_kind) == ("bounded", "lower bound")
-    process = solution.solved.process
-    earned = chain.occupancy(process, solution.solved.answer.policy).shares @ process.reward
+    process = solution.optimum.process
+    earned = chain.occupancy(process, solution.optimum.answer.policy).shares @ process.reward
     assert (
         solution.gain
         == solution.gain_bounds[0]

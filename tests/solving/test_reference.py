@@ -37,7 +37,7 @@ def test_gain_and_optimality_equation(name, method):
     assert (solution.status, solution.method) == ("optimal", method)
     assert solution.gain == pytest.approx(EXPECTED[name]["gain"], rel=1e-8)
     assert (solution.cross_check is None) == (method == "policy-iteration")
-    process, answer = solution.solved.process, solution.solved.answer
+    process, answer = solution.optimum.process, solution.optimum.answer
     values = worth(process, answer.bias)
     assert np.allclose(values[process.best(values)], solution.gain, rtol=1e-8, atol=0)
     assert np.allclose(values[answer.policy > 0], solution.gain, rtol=1e-8, atol=0)
@@ -51,7 +51,7 @@ def test_state_count(name):
 
 
 def test_the_lp_covers_only_the_recurrent_states():
-    assert lpagv.solve(reference("held")).solved.answer.from_lp.sum() == 88
+    assert lpagv.solve(reference("held")).optimum.answer.from_lp.sum() == 88
 
 
 @pytest.mark.parametrize("ending", ["mps", "lp"])

@@ -13,14 +13,12 @@ from lpagv.output.files.policies import write_index_csv
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FORMAT_1_RULES, rule
-from lpagv.solving.bounds.indices import index_table
-from lpagv.solving.bounds.relaxation import relax, stations_alone
-from lpagv.solving.bounds.station_alone import StationAlone
-from lpagv.solving.bounds.tuning import tune
-from lpagv.solving.exact.evaluation import evaluate
+from lpagv.solving.bounds.indices import index_table, tune
+from lpagv.solving.bounds.relaxation import StationAlone, relax, stations_alone
+from lpagv.solving.exact.methods import evaluate
 from lpagv.solving.solver import Solver
 
-BOUND = Solver("relaxation", bound_only=True)
+BOUND = Solver("relaxation")
 
 
 @pytest.mark.parametrize("name", having("upper_bound"))
@@ -50,7 +48,7 @@ def test_forty_stations_with_four_phases():
 @pytest.mark.slow
 def test_bound_optimum_and_index_policy_are_in_order(plant):
     exact, bounded = lpagv.solve(plant), lpagv.solve(plant, method="relaxation")
-    model = exact.solved.model
+    model = exact.optimum.model
     earned = evaluate(model, bounded.policy.choice_odds(model.space, model.process)).gain
     without_returns = [StationAlone.of(s, plant.agvs, with_returns=False) for s in plant.stations]
     figures = [
@@ -60,14 +58,14 @@ def test_bound_optimum_and_index_policy_are_in_order(plant):
         earned,
     ]
     assert (np.diff(figures) <= 1e-7).all()
-    assert all(bounded.gain >= row.gain for row in rule_rows(bounded.solved))
+    assert all(bounded.gain >= row.gain for row in rule_rows(bounded))
 
 
 @settings(max_examples=15)
 @given(plants(most_states=200, least_stations=2))
 def test_the_bound_holds_with_targets(plant):
     plant = with_targets(plant)
-    assert BOUND.again(plant, None).gain >= lpagv.solve(plant).gain - 1e-9
+    assert BOUND.bound(plant).high >= lpagv.solve(plant).gain - 1e-9
 
 
 def test_auto_says_why(cli):
@@ -138,10 +136,10 @@ def test_derivatives_of_the_bound(agvs):
     assert result.of == "upper bound"
     for row in result.derivatives.groupby("parameter").head(1).itertuples():
         up, down = (
-            BOUND.again(plant.with_station(row.station, **{row.parameter: row.value * f}), None)
+            BOUND.bound(plant.with_station(row.station, **{row.parameter: row.value * f}))
             for f in (1.0001, 0.9999)
         )
-        assert (up.gain - down.gain) / 2e-4 == pytest.approx(row.derivative * row.value, rel=1e-3)
+        assert (up.high - down.high) / 2e-4 == pytest.approx(row.derivative * row.value, rel=1e-3)
 
 
 def wide_with_targets():
@@ -219,4 +217,4 @@ def test_size_says_what_simulation_cannot_tell_apart(cli):
 
 def test_a_late_search_ends_on_short_simulations():
     relaxed = relax(stations_alone(plant := reference("twins")), plant.agvs, Targets.of(plant))
-    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0)[0].runs.gains) == 4
+    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0).runs.gains) == 4

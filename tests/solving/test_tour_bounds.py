@@ -9,13 +9,12 @@ from scipy.optimize import linprog
 from support import ROOT
 
 import lpagv
-from lpagv.analysis.parameters.listing import parameters_of
-from lpagv.analysis.parameters.parameter import with_values
+from lpagv.analysis.parameters import parameters_of, with_values
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.smdp.targets.rows import OutOfReach
+from lpagv.solving.flows.bound import slopes_of
 from lpagv.solving.flows.flow_lp import FlowLp
-from lpagv.solving.slopes import Slopes
 
 TWELVE = lpagv.load(ROOT / "tests" / "cases" / "twelve-places.toml", capacity=3)
 
@@ -86,7 +85,7 @@ def test_the_slopes_of_all_times_lie_between_the_differences(seed, kind, of_work
     except OutOfReach:
         plant = replace(plant, demand_factor=0.02)
         lp, best = optimum(plant)
-    slopes, step = Slopes.from_flows(lp, best, of_workload=of_workload), 1e-5
+    slopes, step = slopes_of(lp, best, of_workload=of_workload), 1e-5
     for parameter in parameters_of(plant, of_flow_lp=True):
         if parameter.key == "availability" and parameter.value < 1:
             parameter = replace(parameter, part="plant")

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from support import ROOT
 
 import lpagv
-from lpagv.analysis.parameters.parameter import with_values
+from lpagv.analysis.parameters import with_values
 
 GRID = lpagv.load(ROOT / "tests" / "cases" / "grid-hall.toml")
 PLACES = ["A", "B", "C", "D"]

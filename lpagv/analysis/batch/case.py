@@ -92,14 +92,14 @@ def _solved(case: Case) -> Json:
     if case.version != RESULTS_VERSION:
         raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
     settings = case.method, case.time_limit, case.max_memory
-    solved = Solver(*settings).whole(case.scenario)
-    if not solved.measured:
-        return solved.to_dict() | {"final": False, "error": " ".join(solved.notes)}
-    result: Json = solved.to_dict() | {"final": True, "error": ""}
+    solution = Solver(*settings).whole(case.scenario)
+    if not solution.measured:
+        return solution.to_dict() | {"final": False, "error": " ".join(solution.notes)}
+    result: Json = solution.to_dict() | {"final": True, "error": ""}
     if "derivatives" in case.extras:  # with a time limit of their own
-        _add_derivatives(result["stations"], derivatives_of(solved, Solver(*settings)))
+        _add_derivatives(result["stations"], derivatives_of(solution, Solver(*settings)))
     if "rules" in case.extras:
-        for row in rule_rows(solved):
+        for row in rule_rows(solution):
             result[f"gain_{row.name}"] = row.gain
             result[f"targets_met_{row.name}"] = not row.missed_targets
             result[f"deadlocks_{row.name}"] = row.deadlocks
@@ -113,8 +113,7 @@ def solve_case(case: Case) -> Json:
     try:
         return _solved(case)
     except InfeasibleError as error:
-        reason = " ".join(str(error).split("\n")[1:])  # the first line has the name, which may change
-        return error.to_dict() | {"error": reason, "final": True}
+        return error.to_dict() | {"error": " ".join(error.reasons), "final": True}  # the name may change
     except LpagvError as error:
         return failure(str(error))
     except Exception as error:  # one case must not end the study, whatever went wrong in it

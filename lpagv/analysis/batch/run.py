@@ -1,16 +1,68 @@
-"""Solves the cases of a study that the store does not have yet, holding only a few in memory at a time."""
+"""Solves the cases that the store does not have yet, a few at a time: on this machine, or on a Dask cluster."""
 
+import os
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, ExitStack
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from dataclasses import replace
+from typing import NamedTuple
 
-from lpagv import progress
-from lpagv.analysis.batch.case import Case, failure
-from lpagv.analysis.batch.places import Venue
+from lpagv import memory, progress
+from lpagv.analysis.batch.case import Case, failure, solve_case
+from lpagv.analysis.batch.cluster import Cluster
 from lpagv.analysis.batch.store import Store
+from lpagv.analysis.batch.workers import WorkerPool
+from lpagv.errors import LimitError
+from lpagv.solving.plan import Settings
 from lpagv.tables import Json
 
+_cluster_lock = threading.Lock()
+_cluster_pools: list[WorkerPool] = []  # a Dask worker's one pool, shared by its threads and kept between runs
+
 _WATCH_SECONDS = 1.0
+
+
+class Venue(NamedTuple):
+    submit: Callable[[Case], "Future[Json]"]
+    slots: int  # cases to have under way at a time
+    watch: Callable[[], None] = lambda: None  # called while no case finishes; raises to end the run
+
+
+def _run_in(pool: WorkerPool, case: Case) -> Json:
+    case = replace(case, max_memory=case.max_memory or pool.budget)
+    try:
+        plan = Settings(case.method, case.time_limit, case.max_memory).plan(case.scenario)
+    except LimitError as error:
+        return failure(str(error))
+    return pool.run(solve_case, case, plan.memory_bytes)
+
+
+@contextmanager
+def on_this_machine(jobs: int | None, max_memory: int | None) -> Iterator[Venue]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    pool, threads = WorkerPool(memory.budget(max_memory)), ThreadPoolExecutor(jobs or cores)
+    try:
+        yield Venue(lambda case: threads.submit(_run_in, pool, case), 2 * (jobs or cores))
+    finally:
+        pool.close()
+        threads.shutdown(cancel_futures=True)
+
+
+def _run_on_dask_worker(case: Case) -> Json:
+    from distributed import get_worker
+
+    with _cluster_lock:
+        if not _cluster_pools:
+            _cluster_pools.append(WorkerPool(get_worker().memory_manager.memory_limit or memory.available()))
+    return _run_in(_cluster_pools[0], case)
+
+
+@contextmanager
+def on_cluster(address: str, jobs: int | None) -> Iterator[Venue]:
+    with closing(Cluster(address, _run_on_dask_worker)) as dask:
+        threads = dask.wait_for_threads()
+        yield Venue(dask.submit, jobs or 4 * threads, dask.watch)
 
 
 def _result(future: "Future[Json]") -> Json:

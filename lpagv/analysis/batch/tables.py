@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.store import Store, opened
@@ -13,8 +13,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.rules import FORMAT_1_RULES, ON_FLOWS
 from lpagv.readers.study import Study
-from lpagv.solving.results import About, about_its_model
-from lpagv.tables import JSON_FORMAT, Json, Result
+from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,19 +25,17 @@ _OF_FLOWS = ("blocked", "down", "carried")
 _DERIVATIVES = ("d_processing_time", "d_delivery_time", "d_return_time", "d_reward", "d_holding_cost", "kink")
 
 
-class _Kind(NamedTuple):
+def _kinds_of(plant: Scenario) -> set[str]:
     """What decides the columns that a case needs."""
-
-    has_flows: bool  # or anything else that the paper's plant lacks
-    differs_from_model: bool
-    is_star: bool
-    has_tours: bool
-    has_zones: bool
-
-    @classmethod
-    def of(cls, plant: Scenario) -> "_Kind":
-        differs, network = about_its_model(plant) is About.MODEL, plant.network
-        return cls(plant.format > 1, differs, network.is_star, network.has_tours, network.has_zones)
+    network = plant.network
+    kinds = {
+        "extended": plant.format > 1,  # it has something that the paper's plant lacks
+        "not the model": not plant.model_fit.same_as_model,
+        "star" if network.is_star else "network": True,
+        "tours": network.has_tours,
+        "zones": network.has_zones,
+    }
+    return {kind for kind, applies in kinds.items() if applies}
 
 
 @dataclass(frozen=True)
@@ -53,49 +50,31 @@ class StudyResults:
         return (replace(self.template, scenario=scenario) for _, _, scenario in self.study.cases())
 
     @cached_property
-    def _kinds(self) -> set[_Kind]:
-        return {_Kind.of(scenario) for _, _, scenario in self.study.cases()}
-
-    @property
-    def _has_flows(self) -> bool:
-        return any(kind.has_flows for kind in self._kinds)
+    def _kinds(self) -> set[str]:
+        return {kind for case in self.cases() for kind in _kinds_of(case.scenario)}
 
     @property
     def _rule_columns(self) -> list[str]:
-        if not self.study.rules:
-            return []
-        stars = [kind.is_star for kind in self._kinds]
-        names: dict[str, object] = {}
-        keys = ["gain", "targets_met"]
-        if any(stars):  # stored folders have no results for a star's later rules
-            names |= dict.fromkeys(FORMAT_1_RULES)
-        if not all(stars):
-            names |= ON_FLOWS
-            keys.append("deadlocks")
-        return [f"{key}_{name}" for key in keys for name in names]
+        # Stored folders have no results for a star's later rules.
+        names, keys = list(FORMAT_1_RULES) if "star" in self._kinds else [], ["gain", "targets_met"]
+        if "network" in self._kinds:
+            names, keys = [*names, *ON_FLOWS], [*keys, "deadlocks"]
+        return [f"{key}_{name}" for key in keys for name in dict.fromkeys(names) if self.study.rules]
 
     @property
     def result_columns(self) -> list[str]:
         """The header of results.csv."""
-        columns = [
-            "scenario",
-            *self.study.keys,
-            "status",
-            "gain",
-            "method",
-            "states",
-            "error",
-            *self._rule_columns,
-        ]
+        columns = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
+        columns += self._rule_columns
         columns += ["gain_kind", "gain_low", "gain_high", "interval_low", "interval_high"]
         columns += ["targets_met", "fleet_utilisation"]
-        if self._has_flows:
+        if "extended" in self._kinds:
             columns += ["mean_wait", "carried"]
-        if any(kind.has_tours for kind in self._kinds):
+        if "tours" in self._kinds:
             columns += ["lead_time", "fill", "falls_behind", "timetable_kept"]
-        if any(kind.has_zones for kind in self._kinds):
+        if "zones" in self._kinds:
             columns += [key for key in ("lead_time", "falls_behind", "fleet_blocked") if key not in columns]
-        if any(kind.differs_from_model for kind in self._kinds):
+        if "not the model" in self._kinds:
             columns += [f"described_{key}" for key in _DESCRIBED]
         return [*columns, "case", "file"]
 
@@ -103,9 +82,9 @@ class StudyResults:
     def station_columns(self) -> list[str]:
         """The header of stations.csv."""
         columns = ["scenario", *self.study.keys, "station", *_STATION]
-        if self._has_flows:
+        if "extended" in self._kinds:
             columns += _OF_FLOWS
-        if self.study.derivatives and self._has_flows:
+        if self.study.derivatives and "extended" in self._kinds:
             columns += ["d_mtbf", "d_mttr", "d_arrivals"]
         if self.study.derivatives:
             columns += _DERIVATIVES
@@ -143,12 +122,6 @@ class StudyResults:
                 yield {column: row.get(column) for column in columns}
 
 
-def _frame(rows: Iterator[Json]) -> "DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(list(rows))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch(Result):
     """What `batch` returns."""
@@ -165,13 +138,13 @@ class Batch(Result):
     def results(self) -> "DataFrame":
         """A row for each case."""
         with opened(self.folder) as store:
-            return _frame(self._tables.results(store))
+            return frame(list(self._tables.results(store)))
 
     @cached_property
     def stations(self) -> "DataFrame":
         """A row for each station of each case."""
         with opened(self.folder) as store:
-            return _frame(self._tables.stations(store))
+            return frame(list(self._tables.stations(store)))
 
     def to_dict(self) -> Json:
         """What `batch --json` prints."""

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from math import inf
+from math import ceil, inf
+
+import numpy as np
 
 from lpagv import progress
 from lpagv.analysis.fleets.fleets import Fleets
-from lpagv.analysis.fleets.found import Found
-from lpagv.analysis.fleets.purchase import for_rates, purchase_of
+from lpagv.analysis.fleets.purchase import Found, for_rates, purchase_of
 from lpagv.analysis.fleets.question import Question
-from lpagv.analysis.fleets.rows import FleetRow
-from lpagv.analysis.fleets.smallest import smallest
+from lpagv.analysis.fleets.smallest import FleetRow, smallest
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError, warn
 from lpagv.model.counting import count_states
@@ -25,10 +25,12 @@ from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving
+from lpagv.solving.bound import Bound
+from lpagv.solving.bounds.relaxation import most_throughput, star_stations
 from lpagv.solving.evaluation import evaluate
-from lpagv.solving.infeasible import InfeasibleError
-from lpagv.solving.results import Source
-from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.exact.optimum import Optimum
+from lpagv.solving.infeasible import InfeasibleError, flow_causes
+from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
 
 NEAR = 0.01  # with no target and no cost, the share of the best gain that may be given up
@@ -55,91 +57,89 @@ def _fleets(plant: Scenario, first: int = 1) -> Iterator[Scenario]:
 
 
 class Search:
-    """Each variant is bounded once, and simulated once: by `simulate`, where that is given."""
+    """Each variant is bounded once, and simulated only when asked for: by `simulate`, where that is given."""
 
     def __init__(
         self, question: Question, solver: Solver, simulate: Callable[[Scenario], FleetRow] | None = None
     ) -> None:
         self.question, self.solver, self._simulate = question, solver, simulate
-        self.exhaustive = True  # so far, a bound has ruled out every fleet that was skipped
-        self.tried: dict[Scenario, FleetRow] = {}  # the best that is known of each
-        self._bounds: dict[Scenario, SolvedPlant | None] = {}
-        self._simulated = cache(self._with_policy)
-        self._last: SolvedPlant | None = None  # the next solve starts from it
+        self.uses_model = question.uses_model(solver)
+        # The best that is known of each variant, with its bound for as long as simulation could tell more.
+        self._known: dict[Scenario, tuple[FleetRow, Bound | None]] = {}
+        self._last: Bound | None = None  # the next solve starts from it
         self._workload = cache(
             lambda stations: least_driving(replace(question.scenario, stations=stations), solver.total)
         )
-
-    def _solver_for(self, plant: Scenario) -> Solver:
-        check_time(self.solver.deadline, "The search")
-        solver, shape = self.solver.for_part(_SHARE_OF_THE_TIME), PlantShape.of(plant)
-        if solver.method == "auto" and not shape.is_plain_star and count_states(shape) > _EXACT_STATES:
-            return replace(solver, method=Source.FLOW_LP)
-        return solver
 
     def _least(self, plant: Scenario) -> int:
         flows = self._workload(plant.stations)
         return self.question.least(-flows.value if flows else None)
 
-    def _solve(self, plant: Scenario) -> SolvedPlant | None:
+    def _solver(self) -> Solver:
+        check_time(self.solver.deadline, "The search")
+        return self.solver.for_part(_SHARE_OF_THE_TIME)
+
+    def _bound(self, plant: Scenario) -> Bound | None:
         """None where it is proven to miss the targets."""
+        shape = PlantShape.of(plant)
+        is_slow = (
+            self.solver.method == "auto" and not shape.is_plain_star and count_states(shape) > _EXACT_STATES
+        )
         with suppress(InfeasibleError), progress.about(f"Trying a fleet of {plant.agvs}"):
-            if plant.agvs >= self._least(plant):
-                self._last = self._solver_for(plant).again(plant, self._last)
-                return self._last
+            if plant.agvs < self._least(plant):
+                return None
+            if is_slow or not self.uses_model:
+                return self._solver().flow_bound(plant)
+            self._last = self._solver().variant(plant, self._last)
+            return self._last
         return None
 
-    def _row_of(self, solved: SolvedPlant) -> FleetRow:
-        row = FleetRow(agvs=solved.scenario.agvs, status=solved.status, method=solved.method)
-        if solved.evaluation and solved.bound.source is Source.FLOW_LP:
-            return FleetRow.simulated(solved.describe(), self.question.service)
-        if solved.evaluation:
-            return replace(
-                row, evaluation=solved.evaluation, targets_met=solved.targets_met, enough=solved.targets_met
-            )
-        return row
+    def _row_of(self, solution: Solution) -> FleetRow:
+        if not solution.bound.is_from_a_model:
+            return FleetRow.simulated(solution.describe(), self.question.service)
+        met, bounded = solution.targets_met, FleetRow.bounded(solution.bound)
+        return replace(bounded, evaluation=solution.found.evaluation, targets_met=met, enough=met)
 
-    def _priced(self, row: FleetRow, bound: SolvedPlant) -> FleetRow:
-        net_gain = None if row.gain is None else row.gain - self.question.cost(bound.scenario)
-        return replace(row, upper_bound=bound.bound.high, net_gain=net_gain)
+    def _priced(self, row: FleetRow, bound: Bound) -> FleetRow:
+        return replace(
+            row, upper_bound=bound.high, net_gain=(row.gain or 0) - self.question.cost(bound.scenario)
+        )
 
-    def take(self, solved: SolvedPlant) -> None:
+    def take(self, solution: Solution) -> None:
         """A variant that has been solved already."""
-        self._bounds[solved.scenario] = self._last = solved
+        self._known[solution.scenario] = self._priced(self._row_of(solution), solution.bound), None
+        self._last = solution.bound
 
-    def bounded_row(self, plant: Scenario) -> FleetRow:
-        """As `row`, but without a gain where that would need a simulation."""
-        if plant not in self.tried:
-            row = FleetRow(agvs=plant.agvs, status="infeasible", targets_met=False, enough=False)
-            if plant not in self._bounds:
-                self._bounds[plant] = self._solve(plant)
-            if bound := self._bounds[plant]:
-                row = self._priced(self._row_of(bound), bound)
-            self.tried[plant] = row
-        return self.tried[plant]
+    def known(self, plant: Scenario) -> FleetRow:
+        """As `row`, but without a gain where that would need a further simulation."""
+        if plant in self._known:
+            return self._known[plant][0]
+        if isinstance(bound := self._bound(plant), Optimum):
+            self.take(Solution.of(bound, bound))
+        else:
+            too_small = FleetRow(agvs=plant.agvs, status="infeasible", targets_met=False, enough=False)
+            self._known[plant] = FleetRow.bounded(bound) if bound else too_small, bound
+        return self._known[plant][0]
 
-    def _with_policy(self, bound: SolvedPlant, thorough: bool) -> FleetRow:
-        plant, question = bound.scenario, self.question
+    def _simulated(self, bound: Bound, *, thorough: bool) -> FleetRow:
+        plant, controller, service = bound.scenario, self.question.controller, self.question.service
         if self._simulate:
-            return self._priced(self._simulate(plant), bound)
-        deadline = self._solver_for(plant).deadline
+            return self._simulate(plant)
         with progress.about(f"Trying a fleet of {plant.agvs}"):
-            if question.controller:
-                row = FleetRow.simulated(
-                    evaluate(plant, bound.targets, question.controller, deadline), question.service
-                )
-            else:
-                row = self._row_of(bound.with_policy(deadline, thorough=thorough, service=question.service))
-        return self._priced(row, bound)
+            if not controller:
+                return self._row_of(self._solver().with_policy(bound, thorough=thorough, service=service))
+            return FleetRow.simulated(
+                evaluate(plant, bound.targets, controller, self._solver().deadline), service
+            )
 
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:
         """Without `thorough`, our policy is tuned only to meet targets. Tuning never takes a fleet's "enough" away."""
-        known, bound = self.bounded_row(plant), self._bounds[plant]
-        if bound and not bound.evaluation and (thorough or not known.evaluation):
-            row = self._simulated(bound, thorough or bool(self.question.controller))
-            if row.enough or not known.enough:
-                self.tried[plant] = row
-        return self.tried[plant]
+        known, bound = self.known(plant), self._known[plant][1]
+        if bound and (thorough or not known.evaluation):
+            row = self._priced(self._simulated(bound, thorough=thorough), bound)
+            is_final = thorough or self.question.controller
+            self._known[plant] = row if row.enough or not known.enough else known, None if is_final else bound
+        return self._known[plant][0]
 
     def net(self, plant: Scenario, *, thorough: bool = True) -> float:
         """The net gain, and minus infinity for a variant that is not enough."""
@@ -150,12 +150,12 @@ class Search:
 
     def hope(self, plant: Scenario) -> float:
         """An upper bound on the net gain."""
-        bound = self.bounded_row(plant).upper_bound
+        bound = self.known(plant).upper_bound
         return -inf if bound is None else bound - self.question.cost(plant)
 
     def ceiling(self, plant: Scenario) -> float:
         """What no fleet can beat. Raises `InfeasibleError` where no fleet is enough."""
-        return bound_with_any_fleet(plant, self.solver.total, may_use_model=self.solver.may_use_model)
+        return bound_with_any_fleet(plant, self.solver.total, uses_model=self.uses_model)
 
     def least_possible(self, plant: Scenario) -> int:
         """All smaller fleets are proven to miss the rates or the targets."""
@@ -166,7 +166,7 @@ class Search:
         least, controller = max(self.least_possible(plant), at_least), self.question.controller
         if controller and controller.only_fleet:
             return plant.with_agvs(controller.only_fleet)
-        if self.solver.may_use_model:
+        if self.uses_model:
             for fleet in itertools.islice(_fleets(plant, least), least + _FLEETS_PAST_THE_LEAST):
                 if self.row(fleet, thorough=False).enough or self.row(fleet).enough:
                     return fleet
@@ -194,7 +194,7 @@ class Search:
         while not (near := [fleet for fleet, gain in gains.items() if _is_near(gain, best)]):
             fleet = next(fleets)
             hopes.append(self.hope(fleet))
-            if _is_flat(hopes) or _is_near(hopes[-1], best) or self.bounded_row(fleet).evaluation:
+            if _is_flat(hopes) or _is_near(hopes[-1], best) or self.known(fleet).evaluation:
                 gains[fleet] = self.row(fleet).gain or 0.0
             # No policy may reach the ceiling, for one because none may leave the plant empty.
             if _is_flat(hopes) and _is_flat(list(gains.values())):
@@ -216,24 +216,24 @@ class Search:
         last_hope, earlier_hope = (self.hope(plant.with_agvs(agvs)) for agvs in (last, earlier))
         return earlier_hope - last_hope >= (last - earlier) * self.question.agv_cost * (1 - NEAR)
 
-    def best_fleet(self, best: Scenario) -> Scenario:
-        """The greatest net gain, from the smallest fleet that is enough. That with most hope is tried first."""
+    def best_fleet(self, best: Scenario) -> tuple[Scenario, bool]:
+        """The greatest net gain from this fleet on, and whether a bound rules out every fleet that was skipped."""
         ceiling = self.ceiling(best)
         if self.net(best) == -inf:  # something other than the fleet is short
-            return best
+            return best, True
         bounded: list[Scenario] = []  # fleets whose bound is known, but not their gain
         larger = best.with_agvs(best.agvs + 1)  # it stands for all fleets that have no bound of their own yet
         while True:
-            bounded.sort(key=self.hope)
+            bounded.sort(key=self.hope)  # that with most hope is tried first
             hope_beyond = ceiling - self.question.cost(larger)
             hope_within = max(map(self.hope, bounded), default=-inf)
             if max(hope_beyond, hope_within) <= self.net(best):
-                return best
+                return best, ceiling > -inf
             is_far_from_proof = hope_beyond - self.net(best) > _SPARE_FLEETS * self.question.agv_cost
             if hope_within >= hope_beyond:
                 best = max(best, bounded.pop(), key=self.net)
             elif self._has_levelled_off(larger) and is_far_from_proof:
-                self.exhaustive, ceiling = False, -inf  # no policy may reach the ceiling
+                ceiling = -inf  # no policy may reach the ceiling
             else:
                 bounded.append(larger)
                 larger = larger.with_agvs(larger.agvs + 1)
@@ -245,7 +245,7 @@ class Search:
             before = plant
             for number, name in enumerate(plant.names):
                 buffer = plant.network.stations[number].buffer
-                halves = buffer >= _HALVED_FROM and not self.solver.may_use_model
+                halves = buffer >= _HALVED_FROM and not self.uses_model
                 sizes = (buffer - 1, buffer + 1, halves * buffer // 2)
                 plant = max(
                     [plant, *(plant.with_station(name, buffer=size) for size in sizes if size)], key=height
@@ -257,13 +257,12 @@ class Search:
 
     def best_design(self, plant: Scenario) -> Scenario:
         """A local search of buffers and fleet, from a plant that is enough if any is."""
-        self.exhaustive = False
         # Hundreds of simulations would take too long, and on a star each station alone tells what its buffer lets by.
-        if self.solver.method == "relaxation":
+        if self.uses_model and self.solver.method == "relaxation":
             found = self._climbed(plant, self.hope)
             if self.question.agv_cost:
                 with suppress(LimitError):
-                    found = self.best_fleet(self.smallest(found))
+                    found, _ = self.best_fleet(self.smallest(found))
         else:
             found = self._climbed(plant, partial(self.net, thorough=False))
         return max(plant, found, key=self.net)
@@ -272,25 +271,21 @@ class Search:
         self, plant: Scenario, first: int = 1, beyond: int = 1, most_states: float = inf
     ) -> list[FleetRow]:
         """To so many AGVs more than the plant has, and on through the fleets already tried."""
-        controller, rows = self.question.controller, []
-        if controller and controller.only_fleet:
+        if self.question.controller and self.question.controller.only_fleet:
             return [self.row(plant)]
+        rows = []
         for agvs in range(first, MAX_AGVS + 1):
-            fleet = plant.with_agvs(agvs)
-            if agvs > plant.agvs + beyond and fleet not in self.tried:
+            fleet, row = plant.with_agvs(agvs), FleetRow(agvs=agvs, status="too large")
+            if agvs > plant.agvs + beyond and fleet not in self._known:
                 break
-            is_tuned = self.question.agv_cost > 0 if self.solver.may_use_model else agvs == plant.agvs
-            row = FleetRow(agvs=agvs, status="too large")
-            if (
-                self.solver.simulates
-                or agvs == plant.agvs
-                or count_states(PlantShape.of(fleet)) <= most_states
-            ):
+            is_tuned = self.question.agv_cost > 0 if self.uses_model else agvs == plant.agvs
+            is_quick = self.solver.method == "relaxation" or count_states(PlantShape.of(fleet)) <= most_states
+            if is_quick or agvs == plant.agvs:
                 with suppress(LimitError):
                     row = (
                         self.row(fleet, thorough=is_tuned)
                         if abs(agvs - plant.agvs) <= 1
-                        else self.bounded_row(fleet)
+                        else self.known(fleet)
                     )
             rows.append(row)
         return rows
@@ -298,9 +293,9 @@ class Search:
 
 def for_outputs(search: Search) -> Found:
     """With only targets, costs or a supply."""
-    question, plant, goal = search.question, search.question.scenario, "net gain"
+    question, plant, goal, exhaustive = search.question, search.question.scenario, "net gain", True
     if question.agv_cost:
-        plant = search.best_fleet(search.smallest(plant))
+        plant, exhaustive = search.best_fleet(search.smallest(plant))
     elif question.place_cost:
         plant = search.smallest(plant) if search.net(plant) == -inf else plant
     elif question.has_demand or question.service.max_wait:
@@ -315,18 +310,18 @@ def for_outputs(search: Search) -> Found:
         if question.service:
             plant = search.smallest(plant, at_least=plant.agvs)
     if question.place_cost:
-        plant = search.best_design(plant)
+        plant, exhaustive = search.best_design(plant), False
     with suppress(LimitError):
         search.row(plant)
     return Found(
         goal=goal,
         plant=plant,
         curve=search.curve(plant),
-        answer=search.tried[plant],
+        answer=search.known(plant),
         least=search.least_possible(plant),
         controller=question.controller,
         service=question.service,
-        exhaustive=search.exhaustive,
+        exhaustive=exhaustive,
     )
 
 
@@ -350,11 +345,57 @@ def for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
 
     search, plant = Search(question, solver, simulate), fleets.plant
     if question.agv_cost:
-        plant = search.best_fleet(plant.with_agvs(bought.fleet.agvs))
+        plant, exhaustive = search.best_fleet(plant.with_agvs(bought.fleet.agvs))
     if question.place_cost:
-        plant = search.best_design(plant.with_agvs(max(plant.agvs, bought.fleet.agvs)))
+        plant, exhaustive = search.best_design(plant.with_agvs(max(plant.agvs, bought.fleet.agvs))), False
     found = for_rates(fleets_with(plant.stations))
     curve, answer = search.curve(plant, max(found.least - 1, 1)), search.row(plant)
-    return replace(
-        found, goal="net gain", plant=plant, answer=answer, curve=curve, exhaustive=search.exhaustive
-    )
+    return replace(found, goal="net gain", plant=plant, answer=answer, curve=curve, exhaustive=exhaustive)
+
+
+def with_room(plant: Scenario, total: float | None, *, uses_model: bool) -> Scenario:
+    """Where places cost money, none is unlimited. These are the model's, and any that are proven to lack."""
+    plant = _with_buffers(plant, [station.buffer for station in plant.network.stations])
+    if uses_model and PlantShape.of(plant).is_plain_star:
+        return _with_room_for_targets(plant, total or 0)
+    return _with_room_for_flows(plant, total)
+
+
+def _with_buffers(plant: Scenario, buffers: list[int]) -> Scenario:
+    stations = zip(plant.stations, buffers, strict=True)
+    return replace(plant, stations=tuple(replace(station, buffer=buffer) for station, buffer in stations))
+
+
+def _with_room_for_flows(plant: Scenario, total: float | None) -> Scenario:
+    """Add places where the flow LP shows that a buffer cannot let through what is asked."""
+    while short := [
+        found for found in flow_causes(plant, total, inf, with_rates=True) if found.cause == "buffer"
+    ]:
+        for found in short:
+            assert found.station and found.needed and found.available
+            plant = plant.with_station(
+                found.station, buffer=max(ceil(found.needed), int(found.available) + 1)
+            )
+    return plant
+
+
+def _grown(station: Station) -> Station:
+    return replace(station, buffer=station.buffer + 1)
+
+
+def _with_room_for_targets(plant: Scenario, total: float) -> Scenario:
+    """On the paper's plant: add places until the buffers let through what is asked, where the machines can make it."""
+    stations = star_stations(plant)
+    for i, station in enumerate(stations):
+        target = station.min_throughput or 0
+        machine_can = 0 < target * station.processing_time.mean < 1
+        while machine_can and most_throughput(stations[i]) <= target:
+            stations[i] = _grown(stations[i])
+    machines = np.array([1 / station.processing_time.mean for station in stations])
+    if 0 < total < machines.sum():
+        most = np.array(list(map(most_throughput, stations)))
+        while most.sum() <= total:
+            tightest = int(np.argmax(machines - most))
+            stations[tightest] = _grown(stations[tightest])
+            most[tightest] = most_throughput(stations[tightest])
+    return _with_buffers(plant, [station.buffer for station in stations])

@@ -1,5 +1,6 @@
-"""The fleets of one plant whose loads come at given rates, each evaluated once."""
+"""The fleets of one plant whose loads come at given rates, each evaluated once, with a margin and without."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -8,29 +9,57 @@ from math import ceil, floor, inf, log10
 from typing import NamedTuple
 
 from lpagv import progress
-from lpagv.analysis.fleets.margins import Margin, at_demand
 from lpagv.analysis.fleets.question import Question, rounded_up
-from lpagv.analysis.fleets.rows import FleetRow
-from lpagv.analysis.fleets.smallest import Searched, smallest
+from lpagv.analysis.fleets.smallest import FleetRow, Searched, smallest
 from lpagv.deadline import check_time
-from lpagv.errors import LimitError
+from lpagv.errors import LimitError, LpagvWarning
 from lpagv.model.targets import Targets
 from lpagv.plant.changing import round_as_driven
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.policies.controller import Controller
-from lpagv.solving import long_run
-from lpagv.solving.any_fleet import least_fleet
+from lpagv.solving import evaluation
+from lpagv.solving.any_fleet import least_fleet, needs_slack
 from lpagv.solving.evaluation import Saturation, first_outcome
 from lpagv.solving.flows.driving import Laps
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
+from lpagv.solving.flows.optimum import Limit
 from lpagv.solving.outcome import Outcome
 from lpagv.solving.standard import Service, Verdict
+
+_MOST_USE = 0.98  # of a machine, where times vary. Nearer to 100%, its queue would not settle in any run
+_ROUNDING = 1e-6
+_STEPS = 1000  # a margin that is cut is rounded down to thousandths
 
 OURS = "described"  # the name under which `simulate` and `decide` run our policy
 _SLACKS = (1.02, 1.06, 1.12, 1.25)  # the intervals tried, over the shortest that a fleet could keep
 # For a fleet that fails: times the usual width of intervals, and times the usual budget.
 _ROUGH, _ROUGH_BUDGET = 5, 0.03
+
+
+class Margin(NamedTuple):
+    share: float
+    cut_by: Limit | None = None  # what leaves no room for more, by the flow LP
+    use: float = 0.0  # the share of that which the demand takes, with this margin
+
+
+def at_demand(plant: Scenario, factor: float, agvs: int | None = None) -> Scenario:
+    with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote this plant
+        return replace(plant, demand_factor=plant.demand_factor * factor, agvs=agvs or plant.agvs)
+
+
+def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
+    """As much of it as the flow LP lets the machines, the buffers, the timetable, the zones and the chargers take."""
+    if not asked or not (plant.stations or plant.battery or plant.round or plant.network.has_zones):
+        return Margin(asked)
+    most_use = _MOST_USE if needs_slack(plant.network) else 1.0
+    tried = (1 + asked) / most_use
+    reach = FlowLp(at_demand(plant, tried), total and total * tried).reach(inf, with_rates=True)
+    if reach.value > 1 - _ROUNDING:
+        return Margin(asked)
+    factor = reach.value * (1 + asked)
+    share = max(floor((factor - 1) * _STEPS) / _STEPS, 0.0)
+    return Margin(share, reach.bottleneck, most_use * (1 + share) / factor)
 
 
 def name_of(controller: Controller | None) -> str:
@@ -92,10 +121,10 @@ class Fleets:
         with self._about(agvs, controller, demand):
             if controller:
                 return first_outcome(plant, targets, controller, self.deadline)
-            from lpagv.solving.bounds.search import contest
+            from lpagv.solving.bounds.search import Contest
 
             thorough, service = question.is_policy_given, question.service
-            return contest(plant, targets, deadline=self.deadline, thorough=thorough, service=service)[0]
+            return Contest(plant, targets, self.deadline, thorough=thorough, service=service).first_runs()[0]
 
     def _interval(self, agvs: int, terms: Terms) -> float | None:
         """Trains that leave at will bunch. So a round with no timetable gets the one that does best in first runs."""
@@ -113,7 +142,7 @@ class Fleets:
         """Until the verdict is clear. A hasty one makes only the first runs, and takes doubt for a no."""
         outcome = self.first(agvs, terms.controller, demand, interval)
         with self._about(agvs, terms.controller, demand):
-            outcome = long_run.lengthened(
+            outcome = evaluation.lengthened(
                 outcome,
                 lambda found: hasty or Verdict.of(found, terms.service).is_clear,
                 deadline=self.deadline,
@@ -174,14 +203,14 @@ class Fleets:
         except LimitError:  # the search may have made a hasty one
             trial = self.trial(agvs, terms.without_margin, 1.0, interval, True)
         assert trial.outcome
-        lengthened = partial(long_run.lengthened, trial.outcome, deadline=self.deadline)
+        lengthened = partial(evaluation.lengthened, trial.outcome, deadline=self.deadline)
         with self._about(agvs, terms.controller, 1.0):
             if trial.enough:
                 outcome = lengthened()
             else:
                 outcome = lengthened(
-                    lambda found: found.runs.settled and long_run.imprecision(found) < _ROUGH,
-                    budget=_ROUGH_BUDGET * long_run.BUDGET,
+                    lambda found: found.runs.settled and evaluation.imprecision(found) < _ROUGH,
+                    budget=_ROUGH_BUDGET * evaluation.BUDGET,
                 )
         return replace(
             FleetRow.simulated(outcome, terms.service),

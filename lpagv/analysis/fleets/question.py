@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import ceil
 
-from lpagv.errors import InputError, warn_no_effect
+from lpagv.errors import InputError, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
@@ -86,15 +86,16 @@ def _margin(scenario: Scenario, value: Amount) -> float:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Question:
     scenario: Scenario
-    total: float | None = None  # a target for all stations together
-    service: Service = Service()  # noqa: RUF009
-    max_utilisation: float | None = None  # the workload over the AGVs
-    margin: float = USUAL_MARGIN
-    agv_cost: float = 0.0
-    place_cost: float = 0.0
-    controller: Controller | None = None  # None for our policy, or where none was given
-    is_policy_given: bool = False
-    guarded: bool = False  # careless orders can lock the plant, so every rule runs with our guard
+    total: float | None  # a target for all stations together
+    service: Service
+    max_utilisation: float | None  # the workload over the AGVs
+    margin: float
+    agv_cost: float
+    place_cost: float
+    controller: Controller | None  # None for our policy, or where none was given
+    is_policy_given: bool
+    guarded: bool  # careless orders can lock the plant, so every rule runs with our guard
+    is_simulated: bool  # a model judges a fleet only where it is the plant, and only outputs are asked
 
     @classmethod
     def of(
@@ -119,10 +120,11 @@ class Question:
             policy = ROUND
         if policy is not None and (controller := Controller.given(scenario, policy)):
             controller.check_plant(scenario, any_fleet=True)
+        service = _service(scenario, max_wait, on_time)
         question = cls(
             scenario=scenario,
             total=_rate(scenario, "--throughput", throughput) or None,
-            service=_service(scenario, max_wait, on_time),
+            service=service,
             max_utilisation=_share("--max-utilisation", max_utilisation),
             margin=_margin(scenario, margin),
             agv_cost=_rate(scenario, "--agv-cost", agv_cost),
@@ -130,6 +132,8 @@ class Question:
             controller=controller and replace(controller, guarded=guarded),
             is_policy_given=policy is not None,
             guarded=guarded,
+            is_simulated=bool(scenario.network.has_rates or service or controller)
+            or not scenario.model_fit.same_as_model,
         )
         if question.has_demand:
             return question
@@ -148,8 +152,21 @@ class Question:
         return bool(self.agv_cost or self.place_cost)
 
     def solver(self, given: Solver) -> Solver:
-        is_simulated = self.scenario.network.has_rates or bool(self.service or self.controller)
-        return replace(given, total=self.total).for_sizing(self.scenario, simulate=is_simulated)
+        """If one fleet gets the relaxation, all do, so that the figures are alike."""
+        if self.is_simulated and given.method not in ("auto", "relaxation"):
+            warn(
+                f"--method {given.method} has no effect here: this plant is sized by the flow LP and simulation."
+            )
+        if self.is_simulated or (
+            PlantShape.of(self.scenario).is_plain_star and given.plan(self.scenario).name == "relaxation"
+        ):
+            given = replace(given, method="relaxation")
+        return replace(given, total=self.total)
+
+    def uses_model(self, solver: Solver) -> bool:
+        """Otherwise only the flow LP and simulation judge a fleet."""
+        has_model = solver.method != "relaxation" or PlantShape.of(self.scenario).is_plain_star
+        return has_model and not self.is_simulated
 
     def least(self, workload: float | None) -> int:
         """No policy at all does with fewer AGVs."""

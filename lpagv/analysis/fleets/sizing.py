@@ -3,28 +3,26 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv import progress
-from lpagv.analysis.fleets.earnings import Search, for_outputs, for_rates_and_costs
+from lpagv.analysis.fleets.earnings import Search, for_outputs, for_rates_and_costs, with_room
 from lpagv.analysis.fleets.fleets import Fleets, name_of
-from lpagv.analysis.fleets.found import Found, Purchase
-from lpagv.analysis.fleets.places import with_room
-from lpagv.analysis.fleets.purchase import for_rates
+from lpagv.analysis.fleets.purchase import Found, Purchase, for_rates
 from lpagv.analysis.fleets.question import Question, rounded_up
-from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.deadline import is_past
 from lpagv.errors import InputError, LimitError, LpagvWarning
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.pace import shared_trips
-from lpagv.solving.any_fleet import least_driving
+from lpagv.solving.any_fleet import Peak, bound_with_any_fleet, least_driving, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
-from lpagv.solving.flows.peak import Peak, peak_of
 from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -149,7 +147,7 @@ def _refuse_the_unanswerable(question: Question, ceiling: float) -> None:
 def _found(
     question: Question, solver: Solver, flows: FlowOptimum | None, also_shown: Collection[int]
 ) -> Found:
-    if flows and not solver.may_use_model:
+    if flows and not question.uses_model(solver):
         least = question.least(-flows.value)
         progress.tell(f"The fleet is at least {least} (proven). Simulating to find what is enough.")
     if not (flows and question.scenario.network.has_rates):
@@ -176,7 +174,7 @@ def _with_purchase(sizing: Sizing) -> Sizing:
 
 def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> Sizing:
     plant, total = question.scenario, question.total
-    ceiling_of = Search(question, solver).ceiling
+    ceiling_of = partial(bound_with_any_fleet, total=total, uses_model=question.uses_model(solver))
     ceiling, flows = ceiling_of(plant), least_driving(plant, total, solver.deadline)
     _refuse_the_unanswerable(question, ceiling)
     found = _found(question, solver, flows, also_shown)
@@ -224,11 +222,12 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
 def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = ()) -> Sizing:
     """`also_shown` are fleets that the curve of a purchase must have."""
     solver = question.solver(solver)
-    solver.plan(question.scenario)  # which refuses wrong settings
+    solver.plan(question.scenario)  # which refuses a plant that is too large
     warn_of_crowding(question.scenario, question.total)
     with warnings.catch_warnings():
         # Most designs are only tried, and the user never wrote them.
         warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)
         if question.place_cost:
-            question = replace(question, scenario=with_room(question.scenario, question.total, solver))
+            plant = with_room(question.scenario, question.total, uses_model=question.uses_model(solver))
+            question = replace(question, scenario=plant)
         return _with_purchase(_sizing(question, solver, also_shown))

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from lpagv import memory
-from lpagv.analysis.batch import places
 from lpagv.analysis.batch.case import Case
-from lpagv.analysis.batch.run import run_missing
+from lpagv.analysis.batch.run import on_cluster, on_this_machine, run_missing
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.analysis.batch.tables import Batch, StudyResults
 from lpagv.files import PathLike, make_folder, write_csv
@@ -20,7 +19,7 @@ from lpagv.output.text.words import counted
 from lpagv.plant import fields
 from lpagv.plant.stops import Round
 from lpagv.readers.study import read_study
-from lpagv.solving.plan import check_method
+from lpagv.solving.plan import Settings
 
 _TABLES = ("results.csv", "stations.csv")
 _MOST_JOBS = 4096
@@ -144,7 +143,7 @@ def batch(
         >>> lpagv.batch("scenarios/example-1.toml", "study").statuses
         {'optimal': 1}
     """
-    check_method(method)
+    Settings(method)  # which refuses a name that is no method's
     if jobs is not None:
         jobs = fields.whole("--jobs", jobs, most=_MOST_JOBS)
     if time_limit is not None:
@@ -186,9 +185,9 @@ def batch(
         name for name, wanted in {"derivatives": read.derivatives, "rules": read.rules}.items() if wanted
     )
     tables = StudyResults(read, Case(read.bases[0].scenario, method, time_limit, budget, extras))
-    place = partial(places.this_machine, jobs, budget)
+    place = partial(on_this_machine, jobs, budget)
     if scheduler:
-        place = partial(places.cluster, scheduler, jobs)
+        place = partial(on_cluster, scheduler, jobs)
     folder = make_folder(out)
     spare_foreign_files(folder / name for name in (*_TABLES, *PLOT_NAMES))
     with opened(folder) as store:

@@ -1,11 +1,13 @@
 """What `solve --out` writes."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from lpagv import progress
+from lpagv.arrays import Ints
 from lpagv.errors import check_kind
 from lpagv.files import PathLike, make_folder, write_text
 from lpagv.output.files import policies
@@ -20,9 +22,9 @@ from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.saved import priced_file
 from lpagv.policies.table import TablePolicy
+from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.results import Kind
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import SolvedPlant
 from lpagv.tables import Json, json_text
 
 CSV_STATES = 250_000
@@ -40,15 +42,16 @@ _POLICY_FILES = {
 }
 
 
-def _derives_table(solved: SolvedPlant) -> bool:
+def _derives_table(solution: Solution) -> bool:
     """Deriving a table takes as long as a solve, which a user who stopped the solve does not want."""
-    return solved.policy.shape.has_phases and not solved.interrupted and solved.evaluated.kind is Kind.EXACT
+    is_exact = solution.found.evaluation.kind is Kind.EXACT
+    return solution.policy.shape.has_phases and is_exact and not solution.interrupted
 
 
-def saved_result(solved: SolvedPlant, written: Sequence[Path]) -> Json:
+def saved_result(solution: Solution, written: Sequence[Path]) -> Json:
     """The content of result.json."""
-    table = {"dispatch_table": solved.dispatch_table.to_dict()} if _derives_table(solved) else {}
-    return solved.to_dict() | table | {"files": [file.name for file in written]}
+    table = {"dispatch_table": solution.dispatch_table.to_dict()} if _derives_table(solution) else {}
+    return solution.to_dict() | table | {"files": [file.name for file in written]}
 
 
 def _fits_a_sheet(policy: TablePolicy) -> bool:
@@ -57,9 +60,32 @@ def _fits_a_sheet(policy: TablePolicy) -> bool:
     return shape.is_plain_star or policy.table.space.size * len(shape.agv_states) <= _CSV_CELLS
 
 
-def _write_policy(out: Path, solved: SolvedPlant, policy: TablePolicy) -> Path:
-    if solved.states <= CSV_STATES and _fits_a_sheet(policy):
-        return policies.write_policy_csv(out / "policy.csv", policy, solved.choice_columns)
+def _choice_columns(optimum: Optimum, states: Ints, actions: Ints) -> dict[str, list[object]]:
+    answer, times, table = optimum.answer, optimum.after_decision[1], optimum.policy.table
+    assert table.values is not None
+    shares, sources, values = (
+        np.full(len(states), ""),
+        np.full(len(states), optimum.method),
+        table.values[states],
+    )
+    if answer.occupancy:
+        decisions = answer.occupancy.visits[states] * table.probability(states, actions)
+        shares = decisions * times[optimum.model.space.after(states, actions)]
+    if answer.from_lp is not None:
+        sources = np.where(answer.from_lp[states], "lp", "completion")
+    columns = {
+        "time_share": shares,
+        "bias": answer.bias[states],
+        "source": sources,
+        "wait_value": np.where(values > -np.inf, values.astype(object), np.array("")),
+    }
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def _write_policy(out: Path, optimum: Optimum) -> Path:
+    policy = optimum.policy
+    if optimum.process.states <= CSV_STATES and _fits_a_sheet(policy):
+        return policies.write_policy_csv(out / "policy.csv", policy, partial(_choice_columns, optimum))
     return policies.write_binary(out / "policy.npz", policy)
 
 
@@ -112,22 +138,26 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
         ['result.json', 'policy.csv', 'dispatch.csv']
     """
     check_kind(solution, Solution, "lpagv.solve")
-    out, solved = prepared(folder), solution.solved
+    out = prepared(folder)
     # This is the slow part. Stopping it must not leave a policy without the result that lists it.
-    table = solved.dispatch_table.policy if _derives_table(solved) else None
+    table = solution.dispatch_table.policy if _derives_table(solution) else None
     progress.report("Writing the policy")
     written = [out / _RESULT]
-    if isinstance(solved.policy, TablePolicy):
-        written.append(_write_policy(out, solved, solved.policy))
+    if solution.optimum:
+        written.append(_write_policy(out, solution.optimum))
     if table:
         written.append(_write_dispatch(out, table))
-    elif not solved.policy.shape.has_phases:
-        written.append(_write_dispatch(out, solved.policy))
-    described = solved.as_described
-    if described and solved.bound.is_from_a_model and described.policy is not solved.dispatch_table.policy:
+    elif not solution.policy.shape.has_phases:
+        written.append(_write_dispatch(out, solution.policy))
+    described = solution.as_described
+    if (
+        described
+        and solution.bound.is_from_a_model
+        and described.policy is not solution.dispatch_table.policy
+    ):
         written.append(_write_dispatch(out, described.policy, "described"))
     for name in _POLICY_FILES - {file.name for file in written}:
         if is_ours(out / name):  # an earlier plant's policy must not pass for this one's
             (out / name).unlink()
-    write_text(out / _RESULT, json_text(saved_result(solved, written)) + "\n")
+    write_text(out / _RESULT, json_text(saved_result(solution, written)) + "\n")
     return written

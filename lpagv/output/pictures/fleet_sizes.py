@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, new_axes, new_figure
 from lpagv.output.text.words import hourly, per, unit_of_waits
 from lpagv.plant.scenario import Scenario

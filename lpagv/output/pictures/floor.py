@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lpagv.analysis.traffic.throughput import Throughputs
+from lpagv.analysis.overview import Throughputs
 from lpagv.arrays import Floats
 from lpagv.model.rows import ZoneRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from lpagv.analysis.comparison import Comparison, RuleRow
 from lpagv.analysis.derivatives import Derivative
 from lpagv.analysis.fleets.sizing import Sizing
-from lpagv.analysis.parameters.parameter import Owner
+from lpagv.analysis.parameters import Owner
 from lpagv.analysis.sensitivity import Sensitivity
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, suggest
@@ -24,7 +24,7 @@ from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.flow_map import flow_figure, round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.text.analysis import change_name, changeable
-from lpagv.output.text.checks import trouble_in_words
+from lpagv.output.text.checks import ranked, trouble_in_words
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import in_minutes, lists_flows, per
 from lpagv.plant.scenario import Scenario
@@ -32,7 +32,6 @@ from lpagv.plant.station import station_number
 from lpagv.solving.any_fleet import least_empty_trips
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.solution import Solution
-from lpagv.solving.solved import SolvedPlant
 from lpagv.solving.solver import Solver
 
 _MOST_STOCK = 30
@@ -44,7 +43,7 @@ _KINDS = ("flows", "empty", "round", "time", "timeline", "policy")
 
 def main_pairs(solution: Solution) -> list[tuple[int, ...]]:
     """The pairs among the three stations that take most AGV time, since those compete most."""
-    measures = solution.solved.measures
+    measures = solution.measures
     busiest = sorted(
         np.argsort(-(measures.loaded + measures.empty[: len(measures.loaded)]), kind="stable")[
             :_COMPETING
@@ -57,7 +56,7 @@ def policy_figure(solution: Solution, pair: Sequence[int]) -> Figure:
     """One AGV is home, the others are coming back, and the stations outside the pair are full."""
     scenario, policy = solution.scenario, solution.dispatch_table.policy
     stock = [station.buffer for station in scenario.stations]
-    returning = np.eye(len(stock), dtype=int)[solution.solved.measures.empty.argmax()] * (scenario.agvs - 1)
+    returning = np.eye(len(stock), dtype=int)[solution.measures.empty.argmax()] * (scenario.agvs - 1)
     sizes = [*(min(stock[i], _MOST_STOCK) + 1 for i in pair), 1][:2]
     looks = {i + 1: (COLOURS[n], "AB"[n], label(scenario.names[i], 18)) for n, i in enumerate(pair)}
     looks[0] = (GREY, "", "wait")
@@ -114,7 +113,7 @@ def _rule_label(row: RuleRow, amount: str) -> str:
 
 def rules_figure(result: Comparison) -> Figure:
     """By the mean wait where loads come at given rates, and otherwise by the gain."""
-    scenario, rows = result.solution.scenario, result.ranked
+    scenario, rows = result.solution.scenario, ranked(result)
     kind = rows[-1].evaluation.kind.value
     if scenario.network.has_rates and rows[0].mean_wait is not None:
         minutes, unit = in_minutes(scenario)
@@ -172,16 +171,16 @@ def _map_of(scenario: Scenario, measures: Measures, kind: str) -> Figure:
     return map_figure(scenario, measures, loaded=kind == "flows")
 
 
-def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] | None) -> Figure:
-    scenario = solved.scenario
+def _of_a_plant(solution: Solution, kind: str | None, stations: Sequence[str] | None) -> Figure:
+    scenario = solution.scenario
     if kind is None:
         kind = "flows" if lists_flows(scenario) else "policy"
     if kind == "timeline":
-        return timeline_figure(solved.describe())
+        return timeline_figure(solution.describe())
     if kind == "time":
-        return shares_figure(scenario, solved.plant_figures.measures)
+        return shares_figure(scenario, solution.plant_figures.measures)
     if kind in ("flows", "empty", "round"):
-        return _map_of(scenario, solved.plant_figures.measures, kind)
+        return _map_of(scenario, solution.plant_figures.measures, kind)
     if lists_flows(scenario):
         raise InputError(
             'the policy is drawn by the stock at two stations of a star. On flows, try kind="flows".'
@@ -189,7 +188,7 @@ def _of_a_plant(solved: SolvedPlant, kind: str | None, stations: Sequence[str] |
     pair = [station_number(name, scenario.names) for name in stations or ()]
     if len(set(pair)) != len(pair) or len(pair) > 2:
         raise InputError("stations must name one or two different stations.")
-    return policy_figure(Solution.of(solved), pair or main_pairs(Solution.of(solved))[0])
+    return policy_figure(solution, pair or main_pairs(solution)[0])
 
 
 def plot(
@@ -227,12 +226,12 @@ def plot(
                 result.found.curve, result.scenario, result.workload, result.shown.agvs, "This fleet"
             )
         if isinstance(result, Sizing):
-            outcome = result.shown.outcome
-            return _of_a_plant(
-                Solver().around(outcome) if outcome else Solver().first(result.scenario), kind, stations
-            )
+            solver, outcome = Solver(total=result.question.total), result.shown.outcome
+            if outcome:
+                return _of_a_plant(solver.flow_bound(outcome.scenario).beside(outcome), kind, stations)
+            return _of_a_plant(solver.first(result.scenario), kind, stations)
         if isinstance(result, Solution):
-            return _of_a_plant(result.solved, kind, stations)
+            return _of_a_plant(result, kind, stations)
         if isinstance(result, Comparison):
             return rules_figure(result)
         if isinstance(result, Sensitivity):

@@ -9,7 +9,6 @@ from typing import Any
 from markupsafe import Markup
 
 from lpagv.analysis.simulation import Simulation
-from lpagv.analysis.traffic.film import film_of
 from lpagv.errors import InputError
 from lpagv.files import check_writable, write_text
 from lpagv.output.files.ownership import spare_foreign_files
@@ -20,6 +19,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.policies.policy import Policy
 from lpagv.simulation.design import Design
+from lpagv.simulation.traffic.film import film_of
 
 _SECONDS_WITH_NO_UNIT = 600  # the length of such a film
 

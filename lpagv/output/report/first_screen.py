@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lpagv.analysis.fleets.found import Purchase
+from lpagv.analysis.fleets.purchase import Purchase
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.overview import Overview
 from lpagv.output.report.summary import best_change, limit_of, three_sentences

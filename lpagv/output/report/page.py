@@ -66,9 +66,9 @@ def _svg(draw: Callable[..., Figure], *arguments: Any, **options: Any) -> Markup
 
 def _policy_pictures(found: Overview) -> list[Markup]:
     """Only for the paper's plant, and not where the model's policy may miss the plant's targets."""
-    solved, solution = found.solved, found.comparison.solution
-    is_drawn = solved.bound.is_from_a_model and PlantShape.of(found.scenario).is_plain_star
-    if not is_drawn or (solved.targets and not solved.is_exact):
+    solution = found.solution
+    is_drawn = solution.bound.is_from_a_model and PlantShape.of(found.scenario).is_plain_star
+    if not is_drawn or (solution.bound.targets and not solution.is_exact):
         return []
     return [_svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
 
@@ -78,7 +78,7 @@ def _throughput_picture(found: Overview) -> Markup | None:
         return None
     offered, track = [flow.offered for flow in found.scenario.network.flows], found.sensitivity.track
     demand = 0.0 if None in offered else sum(filter(None, offered))
-    return _svg(throughput_figure, found.scenario, found.throughputs, demand, track and track.limit)
+    return _svg(throughput_figure, found.scenario, found.throughputs, demand, track and track.factor)
 
 
 def _pictures(found: Overview) -> dict[str, Any]:
@@ -129,15 +129,34 @@ def _policy_in_words(found: Overview) -> str:
 
 
 def _method_lines(found: Overview) -> list[str]:
-    solved, lines = found.solved, []
-    if not solved.model_answers:
+    solution, lines = found.solution, []
+    if not solution.model_answers:
         first, *rest = described_lines(found.described)
         lines += [first[:-1] + ".", *rest, *found.described.notes]
-    if solved.bound.is_from_a_model:
-        size = count_in_words(solved.states)
+    if solution.bound.is_from_a_model:
+        size = count_in_words(solution.states)
         lines += [f"The model is a semi-Markov decision process of {size} states, after Tamaki, Hu and Ohno."]
-        lines += proof_lines(solved)
-    return lines + deadlock_lines(solved)
+        lines += proof_lines(solution)
+    return lines + deadlock_lines(solution)
+
+
+def _left_out(found: Overview) -> list[str]:
+    solution, lines = found.solution, []
+    if not solution.bound.is_from_a_model:
+        lines.append("The exact optimum: the flow bound and a simulated policy stand in its place.")
+    elif not solution.optimum:
+        lines.append("The exact optimum: a bound on it and a simulated policy stand in its place.")
+        lines.append("Simulations of fleets more than one AGV from this one: only their bounds are shown.")
+    elif not (solution.cross_check or solution.method == "policy-iteration"):
+        lines.append(
+            "The cross-check by policy iteration: the plant is too large for it. The certificate holds."
+        )
+    if not found.sizing and found.scenario.capacity > 1:
+        lines.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
+    if skipped := ", ".join(map(str, found.skipped_fleets)):
+        remedy = "" if found.sizing else " lpagv size tries them."
+        lines.append(f"Fleets of {skipped}: solving them would take too long.{remedy}")
+    return lines
 
 
 def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
@@ -165,6 +184,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         assumptions=assumed,
         warned=assumed.get(_WARNINGS),
         method=_method_lines(found),
+        left_out=_left_out(found),
         version=__version__,
     )
 
@@ -201,10 +221,8 @@ def write_report(
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook
 
-            texts = {
-                scenario.name: three_sentences(found) + _fleet_lines(found) + traffic_lines(found),
-                "Method": _method_lines(found),
-            }
+            summary = "\n".join([*three_sentences(found), *_fleet_lines(found), *traffic_lines(found)])
+            texts = {scenario.name: list(dict.fromkeys(summary.split("\n"))), "Method": _method_lines(found)}
             write_workbook(scratch, texts | assumed, tables_of(found).values())
         else:
             scratch.write_text(_page(found, assumed), encoding="utf-8")

@@ -19,7 +19,6 @@ from lpagv.output.text.words import (
 )
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import Cause, congestion_of, fleet_in_use
-from lpagv.solving.results import About
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
 _CHARGERS_BUSY = 0.9
@@ -66,7 +65,7 @@ def _decision(found: Overview) -> str:
     if (sizing := found.sizing) and (bought := sizing.to_buy):
         return "\n".join([*buying.opening_lines(sizing, bought), *buying.condition_lines(sizing, bought)])
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
-    if found.solved.targets:
+    if found.solution.bound.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"
     if not figures.settled:
         return f"{sentence}, but its queues do not settle."
@@ -152,7 +151,7 @@ def _limit_of_free_fleet(found: Overview, share: float, machines: str) -> str:
 
 def limit_of(found: Overview) -> str:
     scenario, measures = found.scenario, found.figures.measures
-    if found.solved.bound.high < 0:
+    if found.solution.bound.high < 0:
         return "It loses money, because its parts cost more than they earn"
     if chargers := _limit_of_chargers(scenario, measures):
         return chargers
@@ -199,13 +198,13 @@ def _first_change(found: Overview) -> str:
 
 
 def _claim(found: Overview) -> str:
-    sizing, solved = found.sizing, found.solved
+    sizing, solution = found.sizing, found.solution
     if sizing and sizing.proven_least_agvs > 1:
         return f"fewer than {counted(sizing.proven_least_agvs, 'AGV')} cannot be enough"
     verb = "earns" if found.has_money else "makes"
-    if solved.is_exact and solved.status == "optimal":
-        return f"no dispatch policy {'that meets the targets ' * bool(solved.targets)}{verb} more"
-    bound = solved.bound.high if solved.bound.about is About.PLANT else found.described.upper_bound
+    if solution.is_exact and solution.status == "optimal":
+        return f"no dispatch policy {'that meets the targets ' * bool(solution.bound.targets)}{verb} more"
+    bound = solution.bound.high if solution.bound.is_about_the_plant else found.described.upper_bound
     if found.has_money:
         return f"no dispatch policy can earn more than {figure(bound)} {per(found.scenario)}"
     return f"no dispatch policy can make more than {_amount(found.scenario, bound, 'parts')}"
@@ -214,7 +213,7 @@ def _claim(found: Overview) -> str:
 def _proven(found: Overview) -> str:
     if found.sizing and found.sizing.to_buy:
         return f"{buying.least_line(found.sizing)} The other figures are simulated."
-    if found.solved.is_exact:
+    if found.solution.is_exact:
         return f"It is proven that {_claim(found)}, and these figures are exact."
     simulation = "gives the other figures"
     if found.sizing and found.sizing.enough:

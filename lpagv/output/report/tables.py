@@ -7,14 +7,13 @@ from math import inf
 from typing import Any, NamedTuple
 
 from lpagv.analysis.comparison import RuleRow
-from lpagv.analysis.fleets.capacities import CapacityRow
-from lpagv.analysis.overview import Overview
+from lpagv.analysis.overview import CapacityRow, Overview
 from lpagv.errors import LimitError
 from lpagv.model.rows import Deliveries, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.analysis import change_name, track_gains
 from lpagv.output.text.buying import controller_table
-from lpagv.output.text.checks import trouble_in_words
+from lpagv.output.text.checks import ranked, trouble_in_words
 from lpagv.output.text.features.day import period_name
 from lpagv.output.text.features.tours import leg_table
 from lpagv.output.text.features.traffic import zone_table
@@ -181,7 +180,7 @@ def _rules(found: Overview, units: _Units) -> Table:
     """Our policy is the first row."""
     if found.scenario.round:
         return Table.of()
-    rows, gains = found.comparison.ranked, []
+    rows, gains = ranked(found.comparison), []
     if not found.is_for_rates:
         gains = [
             units.gain("Gain", [row.gain for row in rows]),
@@ -206,7 +205,7 @@ def _targets(found: Overview, units: _Units) -> Table:
     """What is made is true of the plant as described. The prices are the solve's."""
     outputs: list[StationRow | FlowRow] = [*found.figures.stations, *found.figures.flows]
     rows, targets = [row for row in outputs if row.target], [row.target for row in outputs if row.target]
-    prices = found.solved.targets.output_prices(found.solved.prices).tolist()
+    prices = found.solution.bound.targets.output_prices(found.solution.bound.prices).tolist()
     return Table.of(
         Column.of_text("For", [row.name for row in rows]),
         units.rate("Target", [target.min_throughput for target in targets]),

@@ -16,7 +16,7 @@ def traffic_lines(found: Overview) -> list[str]:
         return []
     blocked = f"The AGVs wait for one another for {percent(figures.fleet.blocked)} of their time."
     return [
-        *track_limit_line(scenario, track.proven if track else None),
+        *track_limit_line(scenario, track),
         blocked,
         *congestion_lines(scenario, figures),
     ]

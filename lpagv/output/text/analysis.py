@@ -2,17 +2,14 @@
 
 from functools import partial
 
-from lpagv.analysis.changes import Step, Tweak
-from lpagv.analysis.derivatives import Derivative
+from lpagv.analysis.derivatives import Derivative, EdgePrice
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity
-from lpagv.analysis.traffic.prices import EdgePrice
-from lpagv.analysis.what_if import SIMULATED, Change, Effect, Trial
+from lpagv.analysis.what_if import SIMULATED, Change, Effect, Step, Trial, Tweak
 from lpagv.output.table import Column, Table
 from lpagv.output.text.features.traffic import track_limit_line
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
 from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
 from lpagv.plant.scenario import Scenario
-from lpagv.solving.results import About
 
 _LISTED = 10
 _NEGLIGIBLE = 1e-9  # of an AGV, or of the demand
@@ -122,9 +119,7 @@ def track_gains(result: Sensitivity) -> list[tuple[float, str]]:
 
 
 def _track_lines(result: Sensitivity) -> list[str]:
-    if not (
-        limit := track_limit_line(result.solution.scenario, result.track.proven if result.track else None)
-    ):
+    if not (limit := track_limit_line(result.solution.scenario, result.track)):
         return []
     lines = [f"{name} adds {figure(gain, 2)} times the demand" for gain, name in track_gains(result)]
     return [
@@ -136,11 +131,11 @@ def _track_lines(result: Sensitivity) -> list[str]:
 
 
 def _derivative_lines(result: Sensitivity) -> list[str]:
-    solved, rows = result.solution.solved, changeable(result.derivative_rows)
-    if not solved.bound.is_from_a_model:  # the flow bound is blind to most parameters
+    solution, rows = result.solution, changeable(result.derivative_rows)
+    if not solution.bound.is_from_a_model:  # the flow bound is blind to most parameters
         rows = [row for row in rows if any(row.gain_added_by_side)]
     lines = ["", f"What to improve first (first-order changes in the {result.of})"]
-    lines += _numbered([_improvement_in_words(row, solved.scenario) for row in rows])
+    lines += _numbered([_improvement_in_words(row, solution.scenario) for row in rows])
     if len(rows) > _LISTED:
         lines.append(f"     ... and {len(rows) - _LISTED} smaller ones, in --json.")
     if any(row.kink for row in result.derivative_rows):
@@ -214,9 +209,9 @@ def _worth_lines(result: Sensitivity) -> list[str]:
 
 
 def sensitivity_lines(result: Sensitivity) -> list[str]:
-    solved, scenario = result.solution.solved, result.solution.scenario
-    lines = [heading(scenario, solved.states), "", *answer_lines(solved)]
-    if solved.bound.about is About.MODEL:
+    solution, scenario = result.solution, result.solution.scenario
+    lines = [heading(scenario, solution.states), "", *answer_lines(solution)]
+    if not solution.bound.is_about_the_plant:
         lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
     lines += _workload_lines(result) + _track_lines(result) + _derivative_lines(result)
     lines += _check_lines(scenario, result.check_rows) + _step_lines(result)

@@ -2,9 +2,9 @@
 
 from math import isclose
 
-from lpagv.analysis.fleets.found import ControllerRow, Purchase
-from lpagv.analysis.fleets.rows import FleetRow
+from lpagv.analysis.fleets.purchase import ControllerRow, Purchase
 from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table

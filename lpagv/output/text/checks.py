@@ -1,5 +1,6 @@
 """Comparisons, simulations and the conjectures as terminal text."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,7 @@ _EXAMPLES = 5
 
 
 def near_optimal_line(result: "Comparison") -> list[str]:
-    near = [row.name for row in result.model_rows if row.near_optimal]
+    near = [row.name for row in result.model_rows[1:] if row.near_optimal]
     if not near:
         return []
     verb = "is" if len(near) == 1 else "are"
@@ -72,10 +73,25 @@ def nearest_line(scenario: Scenario) -> str:
     return "With flows, nearest takes the load with the shortest empty drive. On a star it is another rule."
 
 
+def _ranked_in_model(result: "Comparison") -> list["RuleRow"]:
+    rules = sorted(result.model_rows[1:], key=lambda row: -row.gain)
+    return [*result.model_rows[:1], *filter(None, [result.table_row]), *rules]
+
+
+def _ranked_as_described(result: "Comparison") -> list["RuleRow"]:
+    rules = sorted(result.simulated_rows[1:], key=lambda row: (row.deadlocks, row.falls_behind, row.loss))
+    return [replace(ours, name=f"{ours.name} (ours)") for ours in result.simulated_rows[:1]] + rules
+
+
+def ranked(result: "Comparison") -> list["RuleRow"]:
+    """The rows that are true of the plant as described: our policy, and then the rules from best to worst."""
+    return _ranked_as_described(result) or _ranked_in_model(result)
+
+
 def _model_lines(result: "Comparison") -> list[str]:
-    solved, scenario = result.solution.solved, result.solution.scenario
-    ours, *others = rows = result.ranked_in_model
-    kind, throughputs = result.model_rows[0].evaluation.kind, []
+    solution, scenario = result.solution, result.solution.scenario
+    ours, *others = rows = _ranked_in_model(result)
+    kind, throughputs = result.model_rows[1].evaluation.kind, []
     caption = f"{kind.value.capitalize()} gains"
     if 0 < len(scenario.names) <= _WIDEST:
         caption += " and throughputs"
@@ -83,7 +99,7 @@ def _model_lines(result: "Comparison") -> list[str]:
             Column(name, [row.throughputs[i] for row in rows], figure)
             for i, name in enumerate(scenario.names)
         ]
-    share = "Share" if solved.status == "optimal" else "Of bound"
+    share = "Share" if solution.status == "optimal" else "Of bound"
     table = Table.of(
         Column.of_text("Policy", [ours.name, *(_name_beside(row, kind) for row in others)]),
         Column("Gain", [row.gain for row in rows], partial(figure, digits=6)),
@@ -93,7 +109,7 @@ def _model_lines(result: "Comparison") -> list[str]:
         Column.of_text("", map(_missed, rows)),
     )
     return [
-        *proof_lines(solved),
+        *proof_lines(solution),
         "",
         f"{caption}, {per(scenario)}",
         *table.lines(),
@@ -102,8 +118,8 @@ def _model_lines(result: "Comparison") -> list[str]:
 
 
 def _simulated_lines(result: "Comparison") -> list[str]:
-    scenario, found = result.solution.scenario, result.solution.solved.describe()
-    _, *rules = rows = result.ranked_as_described
+    scenario, found = result.solution.scenario, result.solution.describe()
+    _, *rules = rows = _ranked_as_described(result)
     if not rules:
         return [*described_lines(found), *found.notes]
     intervals = [row.paired.loss_interval for row in rules if row.paired]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from lpagv import memory
+from lpagv.analysis.check import Plan
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
@@ -29,7 +30,6 @@ from lpagv.plant.network import MODEL_PLACES, Network, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.plant.units import distance_in
-from lpagv.solving.plan import Plan
 
 _number = "{:.6g}".format
 
@@ -59,6 +59,18 @@ def _output_places(station: ResolvedStation, places: float) -> str | None:
     return places_in_words(places)
 
 
+def _machine_loads(network: Network, plan: Plan) -> list[float | None]:
+    """The share of each station's machine time that the given rates ask for, or else the flow bound."""
+    loads: list[float | None] = []
+    for i, station in enumerate(network.stations):
+        offered = [flow.offered for flow in network.flows if flow.destination == i]
+        parts = None if None in offered else station.arrivals + sum(filter(None, offered))
+        if parts is None and plan.flow_optimum:
+            parts = float(plan.flow_optimum.throughput[i])
+        loads.append(parts and parts * station.stay / station.machines)
+    return loads
+
+
 def _station_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]:
     stations, limits = scenario.network.stations, scenario.network.limits
     money = _money([station.reward for station in stations], [station.holding_cost for station in stations])
@@ -77,7 +89,7 @@ def _station_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[
         _rates(scenario, "Arrivals", [station.arrivals or None for station in stations]).unless_blank(),
         _times(scenario, "MTBF", [station.mtbf for station in stations]).unless_blank(),
         _times(scenario, "MTTR", [station.mttr for station in stations]).unless_blank(),
-        Column("Load", plan.station_loads, percent).unless_blank(),
+        Column("Load", _machine_loads(scenario.network, plan), percent).unless_blank(),
     ).paragraph()
 
 
@@ -189,7 +201,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines += loose_workload_line(scenario) + peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
-    lines += track_limit_line(scenario, plan.track.proven if plan.track else None)
+    lines += track_limit_line(scenario, plan.track)
     return [*[""] * bool(lines), *lines, *zone_lines(scenario, plan.zone_rows)]
 
 

@@ -3,8 +3,8 @@
 from functools import partial
 
 from lpagv.analysis.fleets.question import rounded_up
-from lpagv.analysis.fleets.rows import FleetRow
 from lpagv.analysis.fleets.sizing import Sizing
+from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text import buying
 from lpagv.output.text.causes import (

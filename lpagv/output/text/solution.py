@@ -23,8 +23,9 @@ from lpagv.output.text.words import (
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.state import State
-from lpagv.solving.results import About, Bound, Kind
-from lpagv.solving.solved import SolvedPlant
+from lpagv.solving.bound import Bound
+from lpagv.solving.results import Kind
+from lpagv.solving.solution import Solution
 
 if TYPE_CHECKING:
     from lpagv.solving.flows.flow_lp import FlowOptimum
@@ -74,9 +75,9 @@ def bottleneck_in_words(optimum: "FlowOptimum") -> str:
     return f"The bottleneck is {resource_in_words(limit)}."
 
 
-def _gain_line(solved: SolvedPlant) -> str:
-    evaluation, unit = solved.evaluated, per(solved.scenario)
-    status = f"({solved.status}, method {solved.method})"
+def _gain_line(solution: Solution) -> str:
+    evaluation, unit = solution.found.evaluation, per(solution.scenario)
+    status = f"({solution.status}, method {solution.method})"
     if evaluation.interval:
         ends = from_to(evaluation.interval, 5)
         return f"Gain: {figure(evaluation.gain, 5)} {unit}, simulated {status}, 95% interval {ends}"
@@ -94,23 +95,24 @@ def _bound_line(bound: Bound) -> str:
     return f"Proof: the best possible gain lies between {low} and {high}."
 
 
-def proof_lines(solved: SolvedPlant) -> list[str]:
-    bound = solved.bound
-    lines = [_gain_line(solved), _bound_line(bound)]
-    if solved.evaluated.interval:
-        price = f"The bound prices an AGV at {figure(bound.agv_price)} {per(solved.scenario)}."
+def proof_lines(solution: Solution) -> list[str]:
+    bound = solution.bound
+    lines = [_gain_line(solution), _bound_line(bound)]
+    if solution.found.evaluation.interval:
+        price = f"The bound prices an AGV at {figure(bound.agv_price)} {per(solution.scenario)}."
         if bound.high > 0:
-            price = f"The policy earns about {percent(solved.gain / bound.high)} of that bound. {price}"
+            price = f"The policy earns about {percent(solution.gain / bound.high)} of that bound. {price}"
         lines.append(price)
-    if not solved.targets_met:
-        lines.append(f"This policy misses the target of {', '.join(solved.missed_targets)}.")
-    if solved.cross_check:
+    if not solution.targets_met:
+        missed = solution.measures.missed(solution.scenario, solution.found.evaluation.slack)
+        lines.append(f"This policy misses the target of {', '.join(missed)}.")
+    if solution.cross_check:
         lines.append("Reference policy iteration agrees on the gain and on the actions.")
-    return [*lines, *solved.notes]
+    return [*lines, *solution.notes]
 
 
-def table_line(solved: SolvedPlant) -> str:
-    table = solved.dispatch_table
+def table_line(solution: Solution) -> str:
+    table = solution.dispatch_table
     line = f"The dispatch table, blind to phases, earns {figure(table.gain, 7)} and so loses {figure(table.loss, 3)}."
     if table.missed_targets:
         line += f" It misses the target of {', '.join(table.missed_targets)}."
@@ -124,25 +126,25 @@ def _situation(shape: PlantShape, state: list[int]) -> str:
     return words
 
 
-def _frequent_lines(solved: SolvedPlant) -> list[str]:
-    if solved.evaluated.kind is Kind.SIMULATED:
+def _frequent_lines(solution: Solution) -> list[str]:
+    if not solution.optimum:
         return ["", "These figures are simulated. --out writes the policy as a small file."]
-    shape, rows = PlantShape.of(solved.scenario), solved.frequent_decisions(_FREQUENT_STATES)
+    shape, rows = PlantShape.of(solution.scenario), solution.optimum.frequent_decisions(_FREQUENT_STATES)
     if not rows:
         return []
     table = Table.of(
-        Column("Share", [row.share for row in rows], percent),
-        Column.of_text("Decision", [choice_in_words(solved.policy.decide(row.state)) for row in rows]),
-        Column.of_text("When", [_situation(shape, row.state) for row in rows]),
+        Column("Share", [share for _, share in rows], percent),
+        Column.of_text("Decision", [choice_in_words(solution.policy.decide(state)) for state, _ in rows]),
+        Column.of_text("When", [_situation(shape, state) for state, _ in rows]),
     )
     return ["", "Most frequent decisions", *table.lines()]
 
 
-def deadlock_lines(solved: SolvedPlant) -> list[str]:
+def deadlock_lines(solution: Solution) -> list[str]:
     """That a policy never locks is proven for the model alone. As described, the runs can only show it."""
-    shape, found, lines = PlantShape.of(solved.scenario), solved.described, []
+    shape, found, lines = PlantShape.of(solution.scenario), solution.described, []
     model_cycle, cycle = " > ".join(routing_cycle(shape.modelled)), " > ".join(routing_cycle(shape))
-    if solved.bound.is_from_a_model and solved.can_deadlock and model_cycle:
+    if solution.bound.is_from_a_model and solution.can_deadlock and model_cycle:
         lines.append(
             f"Careless orders can lock the cycle {model_cycle}. In the model, this policy never does."
         )
@@ -151,7 +153,7 @@ def deadlock_lines(solved: SolvedPlant) -> list[str]:
             f"Careless orders may lock the cycle {cycle}. As described, the plant locked in none of "
             f"{len(found.runs.gains)} simulated runs."
         )
-    elif cycle and not found and not solved.bound.is_from_a_model:
+    elif cycle and not found and not solution.bound.is_from_a_model:
         lines.append(f"Careless orders may lock the cycle {cycle}.")
     return lines
 
@@ -214,20 +216,20 @@ def described_lines(found: "Described") -> list[str]:
     return lines
 
 
-def answer_lines(solved: SolvedPlant) -> list[str]:
+def answer_lines(solution: Solution) -> list[str]:
     """What the figures of a result are, and what is proven of them."""
-    if solved.bound.is_from_a_model:
-        return proof_lines(solved)
+    if solution.bound.is_from_a_model:
+        return proof_lines(solution)
     return [
-        *described_lines(solved.describe()),
-        f"Status: {solved.status}, method {solved.method}.",
-        *solved.notes,
+        *described_lines(solution.describe()),
+        f"Status: {solution.status}, method {solution.method}.",
+        *solution.notes,
     ]
 
 
-def _lines_before_the_model(solved: SolvedPlant) -> list[str]:
+def _lines_before_the_model(solution: Solution) -> list[str]:
     """The plant as described comes first."""
-    scenario, described = solved.scenario, solved.as_described
+    scenario, described = solution.scenario, solution.as_described
     title = f"In {model_in_words(scenario)}:"
     if described:
         return [
@@ -237,18 +239,24 @@ def _lines_before_the_model(solved: SolvedPlant) -> list[str]:
             "",
             title,
         ]
-    if solved.bound.about is About.MODEL:
+    if not solution.bound.is_about_the_plant:
         return [title]
-    if solved.measured:
-        return carrying_lines(scenario, solved.figures)
+    if solution.measured:
+        return carrying_lines(scenario, solution.figures)
     return []
 
 
-def solution_lines(solved: SolvedPlant) -> list[str]:
-    scenario, before, after = solved.scenario, [], []
-    if solved.bound.is_from_a_model:
-        before, after = _lines_before_the_model(solved), fit_lines(scenario)
-    lines = [heading(scenario, solved.states), "", *before, *answer_lines(solved), *deadlock_lines(solved)]
-    if solved.measured:
-        lines += [*measure_lines(scenario, solved.figures), *_frequent_lines(solved), *after]
+def solution_lines(solution: Solution) -> list[str]:
+    scenario, before, after = solution.scenario, [], []
+    if solution.bound.is_from_a_model:
+        before, after = _lines_before_the_model(solution), fit_lines(scenario)
+    lines = [
+        heading(scenario, solution.states),
+        "",
+        *before,
+        *answer_lines(solution),
+        *deadlock_lines(solution),
+    ]
+    if solution.measured:
+        lines += [*measure_lines(scenario, solution.figures), *_frequent_lines(solution), *after]
     return lines

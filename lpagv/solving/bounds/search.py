@@ -6,8 +6,7 @@ common random numbers, and the first of them keeps its place unless another is c
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, replace
-from types import MappingProxyType
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -27,9 +26,9 @@ from lpagv.simulation.runs import Runs
 from lpagv.solving.bounds.merit import Merit
 from lpagv.solving.bounds.pricing import aim_of, priced
 from lpagv.solving.bounds.weights import Tuner
-from lpagv.solving.evaluation import evaluate
-from lpagv.solving.long_run import first_runs, lengthened
-from lpagv.solving.outcome import Outcome
+from lpagv.solving.evaluation import evaluate, first_runs, lengthened
+from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.outcome import Described, Outcome
 from lpagv.solving.standard import Service
 
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
@@ -91,45 +90,39 @@ def _ranked(entrants: Mapping[str, Policy], merit: Merit, design: Design, deadli
     return ranked
 
 
-def contest(
-    scenario: Scenario,
-    targets: Targets,
-    given: Mapping[str, Policy] = MappingProxyType({}),
-    *,
-    deadline: float = np.inf,
-    thorough: bool = True,
-    service: Service | None = None,
-) -> list[Outcome]:
-    """The first runs of the entrants, with the winner's first. Without `thorough`, it tunes only to meet targets."""
-    design, until = Design.for_outputs(scenario), share_of(deadline, SEARCH_SHARE)
-    merit = Merit(scenario, targets, Service.usual(scenario) if service is None else service)
-    aim = aim_of(scenario, targets.total, until)
-    tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
-    entrants = {**given, **_entrants(tuner, aim.bound, thorough=thorough)}
-    hurried = is_past(until)
-    return [
-        replace(one, hurried=one.hurried or hurried) for one in _ranked(entrants, merit, design, deadline)
-    ]
+@dataclass(frozen=True, eq=False)
+class Contest:
+    scenario: Scenario
+    targets: Targets
+    deadline: float = np.inf
+    given: Mapping[str, Policy] = field(default_factory=dict)
+    thorough: bool = True  # or else it tunes only to meet targets
+    service: Service | None = None  # by default, the plant's own
 
+    def first_runs(self) -> list[Outcome]:
+        """The winner's come first."""
+        scenario, targets = self.scenario, self.targets
+        design, until = Design.for_outputs(scenario), share_of(self.deadline, SEARCH_SHARE)
+        merit = Merit(scenario, targets, Service.usual(scenario) if self.service is None else self.service)
+        aim = aim_of(scenario, targets.total, until)
+        tuner = Tuner(scenario, priced(scenario, targets, aim), merit, design, until)
+        entrants = {**self.given, **_entrants(tuner, aim.bound, thorough=self.thorough)}
+        hurried = is_past(until)
+        ranked = _ranked(entrants, merit, design, self.deadline)
+        return [replace(one, hurried=one.hurried or hurried) for one in ranked]
 
-def best_described(
-    scenario: Scenario,
-    targets: Targets,
-    given: Mapping[str, Policy] = MappingProxyType({}),
-    *,
-    deadline: float = np.inf,
-    thorough: bool = True,
-    service: Service | None = None,
-) -> Outcome:
-    """The contest's winner in the long run. If that falls behind, an entrant that keeps up takes its place."""
-    if scenario.round:
-        return evaluate(scenario, targets, Controller.of_rule(ROUND), deadline)
-    ranked = contest(scenario, targets, given, deadline=deadline, thorough=thorough, service=service)
-    outcomes = (lengthened(outcome, deadline=deadline) for outcome in ranked)
-    if (winner := next(outcomes)).runs.falls_behind:
-        keeping_up = (one for one in outcomes if one.runs.settled and one.runs.carried >= ENOUGH_CARRIED)
-        return next(keeping_up, winner)
-    return winner
+    def winner(self) -> Outcome:
+        """In the long run. If it falls behind, an entrant that keeps up takes its place."""
+        if self.scenario.round:
+            return evaluate(self.scenario, self.targets, Controller.of_rule(ROUND), self.deadline)
+        outcomes = (lengthened(outcome, deadline=self.deadline) for outcome in self.first_runs())
+        if (winner := next(outcomes)).runs.falls_behind:
+            keeping_up = (one for one in outcomes if one.runs.settled and one.runs.carried >= ENOUGH_CARRIED)
+            return next(keeping_up, winner)
+        return winner
+
+    def described(self) -> Described:
+        return self.winner().bounded_by(FlowLp(self.scenario, self.targets.total).bound())
 
 
 def policy_like(found: Outcome, scenario: Scenario, targets: Targets) -> Policy:

@@ -5,22 +5,36 @@ policy's shortfall is the sum of its visits times its actions' losses. So each o
 action of least loss over its hidden phases, weighted by visits: first the optimum's, then the table's own.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lpagv import progress
 from lpagv.arrays import Floats
 from lpagv.errors import SolverError
+from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
 from lpagv.model.space import space_of
+from lpagv.policies.policy import Policy
 from lpagv.policies.table import ActionTable, Losses, TablePolicy
 from lpagv.smdp.certificate import Answer
 from lpagv.smdp.process import starts_of
-from lpagv.solving.exact.evaluation import LongRunFigures, evaluate
+from lpagv.solving.exact.methods import LongRunFigures, evaluate
+from lpagv.tables import Row
 
 _MOST_ROUNDS = 8
 _ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class DispatchTable(Row):
+    """The policy without phases that a controller can follow, and what it earns."""
+
+    policy: Policy = field(repr=False)
+    gain: float
+    loss: float  # per unit time, against the policy that sees phases
+    missed_targets: tuple[str, ...]
+    measures: Measures = field(repr=False)
 
 
 class _Projection:

@@ -4,25 +4,12 @@ from math import prod
 
 import numpy as np
 
-from lpagv.arrays import Flags, Floats, Ints
-from lpagv.model.plant_model import Model
+from lpagv.arrays import Floats
 from lpagv.model.space import StateSpace
-from lpagv.model.targets import Targets
-from lpagv.smdp.certificate import Answer
 from lpagv.smdp.process import Process
+from lpagv.solving.exact.optimum import LEAST_PRICE, Optimum
 
-_TIE = 1e-7  # of the largest bias
-_LEAST_PRICE = 1e-9  # of a target that binds
-_RARE = 1e-5  # of all decisions
 _NOISE = 1e-10  # of the largest slope
-
-
-def has_spare_ties(process: Process, answer: Answer, visits: Floats, losses: Floats) -> bool:
-    """Whether visited states have more best actions than the binding targets account for."""
-    tied = process.state_sums((losses <= _TIE * np.abs(answer.bias).max()).astype(float))
-    spare = np.sort((visits * np.maximum(tied - 1, 0))[(tied > 1) & (visits > 0)])[::-1]
-    binding, rare = np.count_nonzero(answer.prices > _LEAST_PRICE), _RARE * visits.sum()
-    return bool(spare[binding:].sum() > rare or (tied > 2)[visits > rare].any())
 
 
 def _advantages(process: Process, reward: Floats, policy: Floats) -> Floats:
@@ -35,15 +22,14 @@ def _advantages(process: Process, reward: Floats, policy: Floats) -> Floats:
     return worth(other, bias) - gain
 
 
-def stable_ranges(
-    model: Model, process: Process, answer: Answer, targets: Targets
-) -> list[list[tuple[float, float]]]:
+def stable_ranges(optimum: Optimum) -> list[list[tuple[float, float]]]:
     """Per station, how far its reward and its holding cost may each move while the policy stays optimal.
 
     This is the LP's ratio test. With targets, their prices move along, so that the mixed actions stay tied.
     """
     from lpagv.smdp.direct.completion import with_one_class
 
+    model, process, answer, targets = optimum.model, optimum.process, optimum.answer, optimum.targets
     policy = process.policy_of(with_one_class(process, process.best(answer.policy)))
     slack = np.maximum(-_advantages(process, process.reward, policy), 0)
     used = (answer.policy > 0) & (policy == 0)
@@ -51,7 +37,7 @@ def stable_ranges(
         [_advantages(process, model.row_rates(*money), policy) for money in ((one, 0 * one), (0 * one, one))]
         for one in np.eye(len(model.rewards))[: len(model.space.shape.stations)]
     ]
-    binding = answer.prices > _LEAST_PRICE
+    binding = answer.prices > LEAST_PRICE
     by_targets = [
         _advantages(process, model.row_rates(weights), policy) for weights in targets.weights[binding]
     ]
@@ -73,10 +59,12 @@ def stable_ranges(
     return [list(map(ratio_test, pair)) for pair in slopes]
 
 
-def part_worth(space: StateSpace, bias: Floats, shares: Floats, dropped: Flags) -> list[float | None]:
+def part_worth(optimum: Optimum) -> list[float | None]:
+    """Per station: the bias that one more part would add, averaged over the time when there is room for it."""
+    space, dropped = optimum.model.space, optimum.model.safe.dropped
     added, weights = np.zeros((2, len(space.shape.stations)))
     for sizes, _, numbers in space.grids():
-        in_grid = bias[numbers], shares[numbers], ~dropped[numbers]
+        in_grid = optimum.answer.bias[numbers], optimum.occupancy.shares[numbers], ~dropped[numbers]
         for i in range(len(added)):
             values, time, kept = (figures.reshape(-1, sizes[i], prod(sizes[i + 1 :])) for figures in in_grid)
             more = space.axes[i].delivered[: sizes[i]]
@@ -87,8 +75,9 @@ def part_worth(space: StateSpace, bias: Floats, shares: Floats, dropped: Flags) 
     return [float(total / weight) if weight else None for total, weight in zip(added, weights, strict=True)]
 
 
-def nearest_states(space: StateSpace, other: StateSpace) -> Ints:
-    """Per state, a like one of a plant that differs in its fleet or its buffers."""
+def bias_for(space: StateSpace, optimum: Optimum) -> Floats:
+    """A first guess for a plant that differs in its fleet or its buffers: each state takes a like one's."""
+    other = optimum.model.space
     fleet, start = other.fleet.states, other.fleet.column[other.shape.start]
     spare = fleet.weights[[start]] * (other.shape.agvs - space.shape.agvs)
     found = [fleet.find(space.fleet.states.keys + spare)]
@@ -98,4 +87,4 @@ def nearest_states(space: StateSpace, other: StateSpace) -> Ints:
         numbers[np.maximum.accumulate(np.where(numbers >= 0, np.arange(len(numbers)), 0))]
         for numbers in found
     )
-    return space.carried_over(other, blocks, parts)
+    return optimum.answer.bias[space.carried_over(other, blocks, parts)]

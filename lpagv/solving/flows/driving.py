@@ -16,7 +16,6 @@ from lpagv.model.shape import Clock
 from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound
 from lpagv.plant.stops import STOP_TIMES
 from lpagv.solving.flows.streams import summed
-from lpagv.solving.slopes import held
 
 # What a time consists of, for the slopes: each figure, and what the time gains as that rises.
 Parts = Iterator[tuple[Clock, float]]
@@ -36,6 +35,11 @@ class MovePrices(NamedTuple):
     zones: Floats  # for each unit of time in that zone
     balances: Floats  # for each unit in that row
     zone_uses: Floats  # as shares. These are no prices, but tell which zones may soon have one
+
+
+def held(figure: Clock) -> Clock:
+    """The same time, as far as a zone or a dock is held for it. That leaves out the time out of service."""
+    return figure._replace(name=f"held {figure.name}")
 
 
 def standing_time(network: Network, parts: Iterable[tuple[Clock, float]]) -> float:

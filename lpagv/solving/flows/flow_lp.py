@@ -408,6 +408,12 @@ class FlowLp:
             np.zeros(len(self.streams.rates)), 1 + self.charging, np.inf, with_rates=True, deadline=deadline
         )
 
+    def workload_if_any(self, deadline: float = np.inf) -> FlowOptimum | None:
+        """None with no rate or target, and where no fleet meets them."""
+        with suppress(OutOfReach):
+            return self.workload(deadline) if self.has_demand else None
+        return None
+
     def place_times(self, loads: Floats, deadline: float = np.inf) -> Floats:
         """The empty driving that one more AGV at each place would save, with these loads and up to a constant."""
         network, trips = self.network, empty_trips(self.network)

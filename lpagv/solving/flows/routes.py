@@ -20,9 +20,8 @@ from scipy.sparse.csgraph import dijkstra
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.model.shape import Clock
 from lpagv.plant.network import Network, ResolvedFloor
-from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, standing_time
+from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, held, standing_time
 from lpagv.solving.flows.streams import summed
-from lpagv.solving.slopes import held
 
 LOADED, EMPTY, EITHER, STANDING = range(
     4

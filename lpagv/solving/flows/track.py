@@ -10,7 +10,6 @@ from typing import NamedTuple
 from lpagv.errors import InputError, LimitError, warn
 from lpagv.model.rows import ZoneRow
 from lpagv.plant.scenario import Scenario, trial_with_traffic
-from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.flows.flow_lp import MOST_MULTIPLE, FlowLp
 from lpagv.solving.flows.optimum import FlowOptimum, Limit
 
@@ -19,14 +18,10 @@ _CROWDED = 0.6  # of a zone's time. Past this, a plant with a floor plan should 
 _SECONDS_TO_LOOK, _NODES_TO_LOOK = 1.0, 5_000  # for that. A larger plan would take longer
 
 
-def _rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
+def zone_rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
     return [
         ZoneRow(name=str(zone.station), use=max(zone.use, 0.0) * factor / zone.capacity) for zone in zones
     ]
-
-
-def zone_rows(flows: FlowOptimum) -> list[ZoneRow]:
-    return _rows(flows.zones)
 
 
 class TrackLimit(NamedTuple):
@@ -61,35 +56,28 @@ class Track:
         return self.at_limit.value if self.at_limit.value < MOST_MULTIPLE else None
 
     @property
-    def binding(self) -> list[Limit]:
-        return self.at_limit.binding_zones
-
-    @property
     def proven(self) -> TrackLimit | None:
         if self.limit is None:
             return None
-        return TrackLimit(self.limit, tuple(str(zone.station) for zone in self.binding))
+        return TrackLimit(self.limit, tuple(str(zone.station) for zone in self.at_limit.binding_zones))
 
     @cached_property
     def zones(self) -> list[ZoneRow]:
         """At the given demand, and with the least driving. Where ways tie, they keep the fullest zone emptiest."""
         if self.least_driving is None:
-            return _rows(self.at_limit.zones, 1 / (self.at_limit.value or inf))
+            return zone_rows(self.at_limit.zones, 1 / (self.at_limit.value or inf))
         if self.lp.most_laps or not self.lp.network.floor:
-            return zone_rows(self.least_driving)
+            return zone_rows(self.least_driving.zones)
         workload = -self.least_driving.value * (1 + _ROUNDING) / self.lp.network.overtime
         # Few of the routes that reach the limit are of use here, and all would slow it down.
         lp = FlowLp(self.lp.scenario, self.lp.targets.total, track_alone=True)
         spread = lp.reach(workload, with_rates=True, deadline=self.deadline)
-        return _rows(spread.zones, 1 / spread.value)
+        return zone_rows(spread.zones, 1 / spread.value)
 
 
 def _fullest_zone(scenario: Scenario, total: float | None) -> ZoneRow | None:
-    deadline, flows = monotonic() + _SECONDS_TO_LOOK, None
-    plant = trial_with_traffic(scenario)
-    with suppress(OutOfReach):
-        flows = FlowLp(plant, total).workload(deadline)
-    track = Track.of(plant, total, flows, deadline)
+    deadline, plant = monotonic() + _SECONDS_TO_LOOK, trial_with_traffic(scenario)
+    track = Track.of(plant, total, FlowLp(plant, total).workload_if_any(deadline), deadline)
     return max(track.zones, key=lambda zone: zone.use) if track else None
 
 

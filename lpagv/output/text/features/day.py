@@ -25,7 +25,7 @@ from lpagv.plant.units import SECONDS
 from lpagv.solving.results import Figures
 
 if TYPE_CHECKING:
-    from lpagv.solving.flows.peak import Peak
+    from lpagv.solving.any_fleet import Peak
 
 _MINUTES_A_DAY = 24 * 60
 

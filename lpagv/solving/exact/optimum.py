@@ -1,52 +1,105 @@
 """An exact solver's answer, read in the plant's terms."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from lpagv.arrays import Floats, Ints
+from lpagv import progress
+from lpagv.arrays import Floats
+from lpagv.deadline import within
 from lpagv.errors import InputError, SolverError
 from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
-from lpagv.model.space import StateSpace
+from lpagv.model.targets import Targets
+from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
 from lpagv.policies.table import ActionTable, TablePolicy
-from lpagv.smdp.certificate import Answer, Occupancy
+from lpagv.smdp.certificate import Answer, CrossCheck, Occupancy
 from lpagv.smdp.process import Process
 from lpagv.smdp.targets.rows import earned
-from lpagv.solving.exact import duals
-from lpagv.solving.exact.dispatch_table import derive
-from lpagv.solving.exact.evaluation import evaluate, occupancy_of
-from lpagv.solving.plan import DIRECT_STATES
+from lpagv.solving.bound import Bound, Slopes
+from lpagv.solving.exact.dispatch_table import DispatchTable, derive
+from lpagv.solving.exact.methods import evaluate, occupancy_of
 from lpagv.solving.results import Evaluation, Kind
-from lpagv.solving.slopes import Slopes
-from lpagv.solving.solved import DispatchTable, FrequentDecision, SolvedPlant
 
 _AGREEMENT = 1e-6  # of the rewards' scale, between the gain and what the time shares earn
 _DIRECT_TIE, _ENGINE_TIE = 1e-9, 1e-7  # of the largest bias
+LEAST_PRICE = 1e-9  # of a target that binds
+_RARE = 1e-5  # of all decisions
 
 
-@dataclass(eq=False, kw_only=True)
-class SolvedExactly(SolvedPlant):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Optimum(Bound):
+    """With the status "bounded", it is the best policy so far."""
+
     model: Model
     process: Process  # with the priced rewards, where there are targets
     answer: Answer
+    evaluation: Evaluation
+    targets_met: bool
 
-    def measure(self, deadline: float = np.inf) -> Occupancy:
+    @classmethod
+    def of(
+        cls, scenario: Scenario, targets: Targets, model: Model, method: str, process: Process, answer: Answer
+    ) -> "Optimum":
+        low, high = answer.bounds
+        met, optimal = low > -np.inf, answer.bounds.closed(model.process.reward_scale)
+        is_unevaluated = model.for_engine and not optimal and not targets  # the engine stopped before that
+        return cls(
+            scenario=scenario,
+            targets=targets,
+            prices=answer.prices,
+            low=min(low, answer.gain) if met else None,
+            high=max(high, answer.gain) if met else high,
+            method=method,
+            status="optimal" if optimal else "bounded",
+            can_deadlock=model.safe.can_deadlock,
+            model=model,
+            process=process,
+            answer=answer,
+            evaluation=Evaluation(answer.gain, Kind.LOWER_BOUND if is_unevaluated else Kind.EXACT),
+            targets_met=met,
+        )
+
+    @property
+    def level(self) -> float:
+        return self.answer.gain
+
+    def time_shares(self, deadline: float = np.inf) -> Occupancy:
         occupancy = self.answer.occupancy or occupancy_of(self.process, self.answer.policy, deadline)
         if self.model.for_engine and self.answer.occupancy is None and self.status == "optimal":
             found = earned(self.process, occupancy)
-            if not abs(found - self.gain) <= _AGREEMENT * self.process.reward_scale:
+            if not abs(found - self.level) <= _AGREEMENT * self.process.reward_scale:
                 raise SolverError(
-                    f"The time shares earn {found:.9g}, not {self.gain:.9g}. Try another --method."
+                    f"The time shares earn {found:.9g}, not {self.level:.9g}. Try another --method."
                 )
-        self.answer = replace(self.answer, occupancy=occupancy)
         return occupancy
 
-    @property
+    @cached_property
     def occupancy(self) -> Occupancy:
-        return self.measure()
+        return self.time_shares()
+
+    def cross_check(self, deadline: float) -> CrossCheck:
+        from lpagv.smdp.direct.cross_check import Disagreement, cross_check
+
+        progress.report("Cross-checking")
+        try:
+            check = partial(cross_check, self.process, self.answer, deadline)
+            return within(deadline, self.process.states, "The cross-check", check)
+        except Disagreement as found:
+            message = (
+                f"The cross-check failed: {self.method} gives a gain of {self.level:.12g}, and reference "
+                f"policy iteration {found.reference_gain:.12g}."
+            )
+            if found.state is not None:
+                state = self.written(found.state)
+                message += f" In state {state} they take actions {found.actions[0]} and {found.actions[1]}."
+            raise SolverError(f"{message}\nTry another --method, and please report this plant.") from found
+
+    def written(self, state: int) -> str:
+        """As `decide --state` takes it."""
+        return ",".join(map(str, self.model.space.flat(np.array([state]))[0]))
 
     @cached_property
     def measures(self) -> Measures:
@@ -88,17 +141,12 @@ class SolvedExactly(SolvedPlant):
 
     @cached_property
     def dispatch_table(self) -> DispatchTable:
-        if not self.model.space.shape.has_phases:
-            return super().dispatch_table
+        """For a plant with phases. Without them, the policy is its own table."""
         policy, found = derive(self.model, self.answer, self.occupancy.visits, self.choice_losses())
-        loss = self.gain - found.gain
+        loss = self.level - found.gain
         if not self.prices.any():  # only by missing a target could the table earn more
             loss = max(loss, 0.0)
         return DispatchTable(policy, found.gain, loss, found.measures.missed(self.scenario), found.measures)
-
-    @property
-    def evaluates_rules(self) -> bool:
-        return self.model.space.shape.is_plain_star
 
     def evaluate(self, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
         if (odds := policy.choice_odds(self.model.space, self.process)) is None:
@@ -113,29 +161,19 @@ class SolvedExactly(SolvedPlant):
             self.scenario, values, self.measures, self.targets.output_prices(self.prices)
         )
 
-    @property
-    def left_out(self) -> list[str]:
-        if self.cross_check or self.method == "policy-iteration":
-            return []
-        return ["The cross-check by policy iteration: the plant is too large for it. The certificate holds."]
-
     def may_have_kinks(self) -> bool:
-        return duals.has_spare_ties(self.process, self.answer, self.occupancy.visits, self.choice_losses())
-
-    def part_worth(self) -> list[float | None]:
-        return duals.part_worth(
-            self.model.space, self.answer.bias, self.occupancy.shares, self.model.safe.dropped
+        """Whether visited states have more best actions than the binding targets account for."""
+        visits, is_best = (
+            self.occupancy.visits,
+            self.choice_losses() <= _ENGINE_TIE * np.abs(self.answer.bias).max(),
         )
+        tied = self.process.state_sums(is_best.astype(float))
+        spare = np.sort((visits * np.maximum(tied - 1, 0))[(tied > 1) & (visits > 0)])[::-1]
+        binding, rare = np.count_nonzero(self.prices > LEAST_PRICE), _RARE * visits.sum()
+        return bool(spare[binding:].sum() > rare or (tied > 2)[visits > rare].any())
 
-    def stable_ranges(self) -> list[list[tuple[float, float]]]:
-        if self.status != "optimal" or self.states > DIRECT_STATES:
-            return []
-        return duals.stable_ranges(self.model, self.process, self.answer, self.targets)
-
-    def bias_for(self, space: StateSpace) -> Floats | None:
-        return self.answer.bias[duals.nearest_states(space, self.model.space)]
-
-    def frequent_decisions(self, count: int) -> list[FrequentDecision]:
+    def frequent_decisions(self, count: int) -> list[tuple[list[int], float]]:
+        """The states in which a choice is made most often, each with its share of all choices."""
         process = self.process
         visits = self.occupancy.visits * (np.diff(process.choice_start) > 1)
         states = np.flatnonzero(visits)
@@ -143,21 +181,4 @@ class SolvedExactly(SolvedPlant):
             states = states[visits[states] >= np.partition(visits[states], -count)[-count]]
         states = states[np.argsort(-visits[states], kind="stable")[:count]]
         shares = (visits[states] / visits.sum()).tolist()
-        return list(map(FrequentDecision, self.model.space.flat(states).tolist(), shares))
-
-    def choice_columns(self, states: Ints, actions: Ints) -> dict[str, list[object]]:
-        answer, times, values = self.answer, self.after_decision[1], self.policy.table.values
-        assert values is not None
-        shares, sources = np.full(len(states), ""), np.full(len(states), self.method)
-        if self.measured:
-            decisions = self.occupancy.visits[states] * self.policy.table.probability(states, actions)
-            shares = decisions * times[self.model.space.after(states, actions)]
-        if answer.from_lp is not None:
-            sources = np.where(answer.from_lp[states], "lp", "completion")
-        columns = {
-            "time_share": shares,
-            "bias": answer.bias[states],
-            "source": sources,
-            "wait_value": np.where(values[states] > -np.inf, values[states].astype(object), np.array("")),
-        }
-        return {name: column.tolist() for name, column in columns.items()}
+        return list(zip(self.model.space.flat(states).tolist(), shares, strict=True))

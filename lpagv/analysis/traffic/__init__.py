@@ -1,1 +1,0 @@
-"""What the analyses add for a plant whose AGVs wait for one another."""
