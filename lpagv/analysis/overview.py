@@ -208,17 +208,23 @@ def _curve(solution: Solution, solver: Solver) -> list[FleetRow]:
     return search.curve(plant, first, _CURVE_BEYOND, _CURVE_STATES)
 
 
+def _solutions(question: Question, sizing: Sizing | None, solver: Solver) -> tuple[Solution, Solution]:
+    """Of the fleet that the report is about: as it was sized, and under our own policy."""
+    if not (sizing and (outcome := sizing.shown.outcome)):
+        ours = solver.described(solver.first(sizing.scenario if sizing else question.scenario))
+        return ours, ours
+    sized = solver.flow_bound(outcome.scenario).beside(outcome)
+    if not sizing.found.controller or question.scenario.round:
+        return sized, sized
+    return sized, solver.for_part(_TUNING_SHARE).with_policy(sized.bound, service=question.service)
+
+
 def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_fleet: bool) -> Overview:
     scenario, sizing = question.scenario, None
     if is_sized:
         sizing = sizing_of(question, solver.for_part(_SIZING_SHARE), [scenario.agvs] if has_own_fleet else [])
     solver = replace(solver, total=question.total)
-    if sizing and (outcome := sizing.shown.outcome):
-        solution = ours = solver.flow_bound(outcome.scenario).beside(outcome)
-        if sizing.found.controller and not scenario.round:
-            ours = solver.for_part(_TUNING_SHARE).with_policy(solution.bound, service=question.service)
-    else:
-        solution = ours = solver.described(solver.first(sizing.scenario if sizing else scenario))
+    solution, ours = _solutions(question, sizing, solver)
     sensitivity = sensitivity_of(solution, solver, steps=False)
     curve = sizing.found.curve if sizing else _curve(solution, solver)
     return Overview(

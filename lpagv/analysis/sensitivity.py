@@ -205,6 +205,7 @@ def _changes(solution: Solution, derivatives: list[Derivative]) -> Iterator[Step
 
 
 def keeps_up(scenario: Scenario, measures: Measures) -> bool:
+    """Whether loads come at given rates, and all are carried."""
     shares = [share for share in measures.carried(scenario) if share is not None]
     return scenario.network.has_rates and min(shares, default=0) >= ENOUGH_CARRIED
 

@@ -173,6 +173,15 @@ def test_a_round_gets_a_timetable(cli):
     assert lpagv.simulate(lpagv.load(FAULTS / "round-bunching.toml", agvs=7, interval="80 s")).mean_wait < 2
 
 
+@pytest.mark.parametrize("night", [0, 0.05])
+def test_a_round_does_not_leave_the_work_of_a_shift_for_the_night(night):
+    """One train carries the day's mean, with waits of over four hours. The shift alone takes three."""
+    steady = lpagv.load(ROOT / "tests" / "cases" / "tugger-round.toml")
+    sizing = lpagv.size(replace(steady, day=lpagv.Day(480, [night, 1, night])))
+    assert sizing.workload < 1 and sizing.recommended_agvs == lpagv.size(steady).recommended_agvs == 3
+    assert sizing.recommended_mean_wait < 5
+
+
 @pytest.mark.parametrize("name", ["one-origin", "two-origins"])
 @pytest.mark.parametrize(("options", "wait"), [((), 5.0), (("--idle", "Kiln"), 0.04)])
 def test_idle_agvs_stay_however_many_origins_there_are(cli, name, options, wait):

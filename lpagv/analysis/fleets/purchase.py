@@ -17,6 +17,7 @@ from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
 from lpagv.solving.evaluation import lengthened
 from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.flows.lap import Lap
 from lpagv.solving.outcome import Outcome
 from lpagv.solving.standard import Service
 from lpagv.tables import Row
@@ -88,13 +89,12 @@ def usual_rules(question: Question) -> list[Controller]:
 def usual_wait(fleets: Fleets) -> float | None:
     """Twice the workload with one load a trip, per load. Only a limit that the user puts in its place drops it."""
     plant, flows, question = fleets.plant, fleets.flows, fleets.question
-    if (
-        question.service.max_wait
-        or plant.due
-        or plant.round
-        or not (plant.network.has_waits and flows.loads.any())
-    ):
+    if question.service.max_wait or plant.due or not (plant.network.has_waits and flows.loads.any()):
         return None
+    if plant.round:
+        # A steady round needs none. But trains that carry only a day's mean would leave its peak for the night.
+        lap = max(Lap.of(plant.network, flows.loads).time, plant.round.interval or 0)
+        return _CYCLES_OF_WAIT * lap if plant.day or plant.orders else None
     if plant.capacity > 1:
         flows = FlowLp(replace(plant, capacity=1), question.total, agvs_alone=True).workload()
     return _CYCLES_OF_WAIT * -flows.value / float(flows.loads.sum())

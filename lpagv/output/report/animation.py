@@ -19,7 +19,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.policies.policy import Policy
 from lpagv.simulation.design import Design
-from lpagv.simulation.traffic.film import film_of
+from lpagv.simulation.timeline import film_of
 
 _SECONDS_WITH_NO_UNIT = 600  # the length of such a film
 

@@ -214,7 +214,10 @@ def _limit_lines(result: Sizing, bought: Purchase) -> list[str]:
     if result.question.max_utilisation:
         lines.append("The workload has the least empty driving, so the AGVs are busier than that.")
     if usual and taken:
-        held = f"{time_in_figures(scenario, usual)}, twice the AGV time that a load takes"
+        cycle = "the AGV time that a load takes"
+        if driven := result.question.scenario.round:
+            cycle = "the longer of a lap and the interval" if driven.interval else "the time of a lap"
+        held = f"{time_in_figures(scenario, usual)}, twice {cycle}"
         if taken != usual:
             held = f"{time_in_figures(scenario, taken)}, a fifth over the shortest seen: no fleet tried reaches {held}"
         lines.append(f"By default, the mean wait is held to {held}. --max-wait sets another limit.")
