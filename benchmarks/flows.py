@@ -17,9 +17,9 @@ from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.search import Contest
 from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.outcome import Outcome
+from lpagv.solving.tuning.search import Contest
 
 sys.path.append(str(ROOT / "tests"))
 from random_networks import random_network, with_the_models_places

@@ -7,7 +7,7 @@ import numpy as np
 
 import lpagv
 from benchmarks.harness import lpagv_run, plant_file, random_plant, seconds_of
-from lpagv.solving.bounds.indices import index_table
+from lpagv.solving.tuning.indices import index_table
 
 
 def _shares_of_optimum() -> dict[str, Any]:

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from lpagv.cli import console, main
 from lpagv.simulation import pace
 from lpagv.solving import evaluation
-from lpagv.solving.bounds import weights
+from lpagv.solving.tuning import weights
 
 settings.register_profile(
     "seeded",

@@ -9,7 +9,7 @@ from lpagv.model.targets import Targets
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
-from lpagv.solving.bounds.pricing import aim_of, priced
+from lpagv.solving.tuning.pricing import aim_of, priced
 
 USUAL_WEIGHTS = {
     "base": 6,

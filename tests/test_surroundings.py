@@ -71,14 +71,10 @@ def test_the_lp_gives_up_at_its_limit(cli):
 
 
 def test_the_relaxation_ends_on_short_runs_whatever_the_times():
-    from lpagv.model.targets import Targets
-    from lpagv.solving.bounds.indices import tune
-    from lpagv.solving.bounds.relaxation import relax, stations_alone
+    from lpagv.solving.tuning.indices import tune
 
     plant = reference("stiff")
-    tuned = tune(
-        plant, Targets.of(plant), relax(stations_alone(plant), plant.agvs, Targets.of(plant)), deadline=0
-    )
+    tuned = tune(Solver("relaxation").bound(plant), deadline=0)
     assert tuned.hurried and tuned.runs.events < 250_000
 
 
@@ -125,3 +121,13 @@ def test_one_time_limit_is_for_all_the_steps_of_an_analysis(monkeypatch):
     plant = reference("example-1")
     with pytest.warns(lpagv.LpagvWarning, match="Steps: the time limit left 6 of 8 untried"):
         assert len(lpagv.sensitivity(plant, time_limit=1000).steps) == 2
+
+
+def test_a_comparison_with_no_time_for_any_rule_still_shows_our_policy(monkeypatch):
+    monkeypatch.setattr(
+        "lpagv.analysis.comparison.each_in_time", lambda _, *rest: deadline.each_in_time(0, *rest)
+    )
+    with pytest.warns(lpagv.LpagvWarning, match=r"Evaluating rules: the time limit left (\d) of \1 untried"):
+        comparison = lpagv.compare(reference("twins"))
+    assert comparison.rules.empty and comparison.to_dict()["rules"] == []
+    assert "optimum" in [label.get_text() for label in lpagv.plot(comparison).axes[0].get_yticklabels()]

@@ -31,7 +31,7 @@ class Plan(Result, Row):
     method: str
     memory_bytes: int
     reason: str | None  # why auto chose no exact method
-    memory_left_out: list[str]  # what is needed only at times
+    memory_left_out: tuple[str, ...]  # what is needed only at times
     flow_bound: float | None  # no policy earns more. None where the targets cannot be met
     workload: float | None  # the fewest AGVs, as a real number, that meet all rates and targets, if any do
     peak_workload: float | None  # the same for the busiest period of its day, or the busiest hour of its log
@@ -39,12 +39,12 @@ class Plan(Result, Row):
     laps: float | None  # per unit time: those of the timetable, or else those that the fullest leg needs
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
     # The rest is for the package's own use.
-    has_demand: bool = field(repr=False)
+    has_demand: bool = field(repr=False, compare=False)
     flow_optimum: FlowOptimum | None = field(repr=False, compare=False)
-    peak: Peak | None = field(repr=False)
-    lap: Lap | None = field(repr=False)
-    track: TrackLimit | None = field(repr=False)
-    zone_rows: list[ZoneRow] = field(repr=False)
+    peak: Peak | None = field(repr=False, compare=False)
+    lap: Lap | None = field(repr=False, compare=False)
+    track: TrackLimit | None = field(repr=False, compare=False)
+    zone_rows: list[ZoneRow] = field(repr=False, compare=False)
 
     @property
     def zones(self) -> "DataFrame":
@@ -105,23 +105,23 @@ def check(
     lap = lap_of(scenario, flows if lp.has_demand else best)
     if scenario.round and not lap:  # the lap then shows by how much the round falls short
         lap = lap_of(scenario, FlowLp(scenario, agvs_alone=True).workload_if_any())
-    zones = zone_rows(best.zones) if best else []
+    limit, zones = track.limit if track else None, zone_rows(best.zones) if best else []
     return Plan(
         states=planned.states,
         method=planned.name,
         memory_bytes=planned.memory_bytes,
         reason=planned.reason,
-        memory_left_out=_memory_left_out(planned),
+        memory_left_out=tuple(_memory_left_out(planned)),
         flow_bound=best.value if best else None,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
         working_time=scenario.working_time,
         laps=lap.laps if lap else None,
-        track_limit=track.limit if track else None,
+        track_limit=limit.factor if limit else None,
         has_demand=lp.has_demand,
         flow_optimum=best,
         peak=peak,
         lap=lap,
-        track=track.proven if track else None,
+        track=limit,
         zone_rows=track.zones if track else zones,
     )

@@ -102,7 +102,7 @@ class Comparison(Result):
     @property
     def rules(self) -> "DataFrame":
         """Each rule's gain, loss and mean wait, and whether it deadlocks."""
-        return frame((self.model_rows or self.simulated_rows)[1:])
+        return frame(self.model_rows[1:] or self.simulated_rows[1:])
 
     def to_dict(self) -> Json:
         """What `compare --json` prints."""
@@ -199,13 +199,13 @@ def _model_rows(solution: Solution, users: Mapping[str, Policy], deadline: float
     name = "optimum" if solution.status == "optimal" else "best found"
     ours = _in_the_model(solution, name, solution.found.evaluation, solution.measures)
     rules = each_in_time(deadline, "Evaluating rules", _rivals(solution.scenario, users), row_of)
-    return [replace(ours, mean_wait=None, missed_targets=()), *rules] if rules else []
+    return [replace(ours, mean_wait=None, missed_targets=()), *rules]
 
 
 def rule_rows(solution: Solution) -> list[RuleRow]:
     """The built-in rules alone."""
     rows = _model_rows(solution, {}, inf) or _simulated_rows(
-        solution.describe(), _rivals(solution.scenario, {}), inf
+        solution.outcome, _rivals(solution.scenario, {}), inf
     )
     return rows[1:]
 
@@ -222,9 +222,9 @@ def comparison_of(
         )
     if model_rows := _model_rows(solution, users, solver.deadline):
         users = {name: policy for name, policy in users.items() if not policy.shape.has_phases}
-    if not (solution.model_answers and PlantShape.of(solution.scenario).is_plain_star):
+    if not (model_rows and solution.model_answers):
         solution, rivals = solver.described(solution), _rivals(solution.scenario, users, guarded=guarded)
-        simulated_rows = _simulated_rows(solution.describe(), rivals, solver.deadline)
+        simulated_rows = _simulated_rows(solution.outcome, rivals, solver.deadline)
     return Comparison(solution, model_rows, simulated_rows, table_row)
 
 

@@ -19,6 +19,7 @@ from lpagv.solving.bound import Bound, Slopes
 from lpagv.solving.flows.bound import slopes_of, track_slopes
 from lpagv.solving.flows.driving import held
 from lpagv.solving.flows.flow_lp import FlowLp
+from lpagv.solving.flows.routes import Routes
 from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solution import Solution
@@ -76,7 +77,7 @@ class Duals:
 
     @cached_property
     def of_track_limit(self) -> Slopes | None:
-        if self.track and self.track.limit is not None:
+        if self.track and self.track.limit:
             return track_slopes(self.track.lp, self.track.at_limit)
         return None
 
@@ -87,7 +88,7 @@ class Duals:
             if slopes is None:
                 return [None] * count
             sums = np.zeros(count)
-            for figure, slope in slopes.figures.items():
+            for figure, slope in slopes.items():
                 if figure in owners:
                     sums[owners[figure][0]] += sign * slope * owners[figure][1]
             return list((sums + 0.0).tolist())
@@ -106,9 +107,8 @@ class Duals:
         names, handling = network.zone_names, None
         if network.floor:
             names = names[: network.floor.zones.exclusive]
-        if network.floor and self.track:
-            at_limit, driving = self.track.at_limit, self.track.lp.driving
-            handling = network.availability * driving.handling_in_zones(at_limit.loads, at_limit.moves)
+        if self.track and isinstance(driving := self.track.lp.driving, Routes):
+            handling = network.availability * driving.handling_in_zones(self.track.at_limit.moves)
         worths = self._worths({Clock("zone", z): (z, 1.0) for z in range(len(names))}, len(names))
         return [
             ZonePrice(name=name, worth=worth, second_dock=_second_dock(worth, handling, z))
@@ -259,11 +259,13 @@ def _gradients(solution: Solution, solver: Solver, parameters: list[Parameter], 
     return gradients
 
 
-def _workload_gradient(scenario: Scenario, parameters: list[Parameter], duals: Duals) -> list[float | None]:
+def _workload_gradient(
+    bound: Bound, parameters: list[Parameter], slopes: Slopes | None
+) -> list[float | None]:
     """The flow LP has other terms than the model, so its parameters are matched to these by name."""
-    if not (slopes := duals.of_workload):
+    if slopes is None:
         return [None] * len(parameters)
-    of_flow_lp = parameters if duals.of_gain.of_flow_lp else parameters_of(scenario, of_flow_lp=True)
+    of_flow_lp = parameters_of(bound.scenario, of_flow_lp=True) if bound.is_from_a_model else parameters
     by_name = {(one.key, one.owner): 0.0 - one.derivative(slopes) for one in of_flow_lp}
     return [by_name.get((parameter.key, parameter.owner), 0.0) for parameter in parameters]
 
@@ -278,7 +280,7 @@ def derivatives_of(solution: Solution, solver: Solver, duals: Duals | None = Non
     """For every parameter. `duals` are those of the plant, where they are at hand."""
     duals = duals or Duals.of(solution.bound)
     slopes, workload, level = duals.of_gain, duals.of_workload, solution.bound.level
-    parameters = parameters_of(solution.scenario, of_flow_lp=slopes.of_flow_lp)
+    parameters = parameters_of(solution.scenario, of_flow_lp=not solution.bound.is_from_a_model)
     if sum(parameter.part == "trips" for parameter in parameters) > MANY:  # most of them are never driven
         known = [slopes, *filter(None, [workload])]
         parameters = [
@@ -289,7 +291,7 @@ def derivatives_of(solution: Solution, solver: Solver, duals: Duals | None = Non
     gradients = _gradients(solution, solver, parameters, _gradient(parameters, slopes))
     kinks = _kinks(gradients, parameters)
     sides = np.where(kinks, gradients, gradients[0])
-    of_workload = _workload_gradient(solution.scenario, parameters, duals)
+    of_workload = _workload_gradient(solution.bound, parameters, workload)
     return [
         Derivative(
             parameter=parameter,

@@ -26,13 +26,13 @@ from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.any_fleet import least_driving
-from lpagv.solving.bounds.pricing import aim_of
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.flows.track import TrackLimit
 from lpagv.solving.outcome import Described
 from lpagv.solving.results import Figures
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
+from lpagv.solving.tuning.pricing import aim_of
 
 _MOST_DEMAND = 3.0  # times the given one
 _LARGEST_FLEET, _FLEETS = 3, 12  # times the given one, and how many are tried up to there
@@ -138,8 +138,7 @@ class Overview:
     solution: Solution
     sizing: Sizing | None
     own_agvs: int | None  # the file's fleet
-    curve: list[FleetRow]
-    skipped_fleets: list[int]  # solving them would take too long
+    fleets: list[FleetRow]
     sensitivity: Sensitivity
     improvements: list[Trial]
     comparison: Comparison
@@ -151,8 +150,8 @@ class Overview:
         return self.solution.scenario
 
     @property
-    def described(self) -> Described:
-        return self.solution.describe()
+    def curve(self) -> list[FleetRow]:
+        return [row for row in self.fleets if row.status != "too large"]
 
     @property
     def fleet_mark(self) -> str:
@@ -208,34 +207,28 @@ def _curve(solution: Solution, solver: Solver) -> list[FleetRow]:
     return search.curve(plant, first, _CURVE_BEYOND, _CURVE_STATES)
 
 
-def _solutions(question: Question, sizing: Sizing | None, solver: Solver) -> tuple[Solution, Solution]:
-    """Of the fleet that the report is about: as it was sized, and under our own policy."""
-    if not (sizing and (outcome := sizing.shown.outcome)):
-        ours = solver.described(solver.first(sizing.scenario if sizing else question.scenario))
-        return ours, ours
-    sized = solver.flow_bound(outcome.scenario).beside(outcome)
-    if not sizing.found.controller or question.scenario.round:
-        return sized, sized
-    return sized, solver.for_part(_TUNING_SHARE).with_policy(sized.bound, service=question.service)
-
-
 def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_fleet: bool) -> Overview:
     scenario, sizing = question.scenario, None
     if is_sized:
         sizing = sizing_of(question, solver.for_part(_SIZING_SHARE), [scenario.agvs] if has_own_fleet else [])
     solver = replace(solver, total=question.total)
-    solution, ours = _solutions(question, sizing, solver)
-    sensitivity = sensitivity_of(solution, solver, steps=False)
+    if sizing and (outcome := sizing.shown.outcome):
+        solution = solver.flow_bound(outcome.scenario).beside(outcome)
+    else:
+        solution = solver.first(sizing.scenario if sizing else scenario)
+    sensitivity = sensitivity_of(solution, solver, steps=False)  # first, since the rest can be cut short
+    solution = ours = solver.described(solution)
+    if sizing and sizing.found.controller and not scenario.round:
+        ours = solver.for_part(_TUNING_SHARE).with_policy(solution.bound, service=question.service)
     curve = sizing.found.curve if sizing else _curve(solution, solver)
     return Overview(
         solution=solution,
         sizing=sizing,
         own_agvs=scenario.agvs if has_own_fleet else None,
-        curve=[row for row in curve if row.status != "too large"],
-        skipped_fleets=[row.agvs for row in curve if row.status == "too large"],
+        fleets=curve,
         sensitivity=sensitivity,
         improvements=improvements(solution, solver, sensitivity.derivative_rows),
         comparison=comparison_of(ours, solver, {}, guarded=is_sized and question.guarded),
-        throughputs=throughputs(solution.describe(), sensitivity.track, solver.deadline),
+        throughputs=throughputs(solution.outcome, sensitivity.track, solver.deadline),
         capacities=fleets_by_capacity(sizing, solver) if sizing else [],
     )

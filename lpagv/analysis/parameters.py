@@ -53,7 +53,7 @@ class Parameter:
     owner: Owner = field(default_factory=Owner)
 
     def derivative(self, slopes: Slopes) -> float:
-        total = sum(weight * slopes.figures.get(figure, 0.0) for figure, weight in self.terms.items())
+        total = sum(weight * slopes.get(figure, 0.0) for figure, weight in self.terms.items())
         return float(total) + 0.0  # never -0.0
 
 

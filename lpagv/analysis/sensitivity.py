@@ -168,8 +168,7 @@ def _step_rows(solution: Solution, solver: Solver) -> list[Trial]:
 
 def _check_rows(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[CheckRow]:
     """The most promising changes to the plant itself, tried as described."""
-    what_if = WhatIf(solver.described(solution), solver)
-    described = what_if.solution.describe()
+    what_if, described = WhatIf(solution, solver), solution.outcome
 
     def promise(row: Derivative) -> float:
         if row.parameter.key == "interval":  # it decides the waits, which no derivative here sees
@@ -213,7 +212,7 @@ def keeps_up(scenario: Scenario, measures: Measures) -> bool:
 def improvements(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[Trial]:
     """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
     simulate, changes = not is_quick_to_solve(solution), list(_changes(solution, derivatives))
-    measures = solution.describe().measures if simulate else solution.measures
+    measures = solution.outcome.measures if simulate else solution.measures
     trials = WhatIf(solution, solver).trials("Trying improvements", changes, simulate=simulate)
     found = [trial for trial in trials if trial.gain is not None]
     if keeps_up(solution.scenario, measures) and all(trial.effect.wait.amount is not None for trial in found):
@@ -252,17 +251,21 @@ def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensit
     derivatives = derivatives_of(solution, solver, duals)
     derivatives.sort(key=lambda row: -abs(row.slope * row.parameter.value))
     worths = part_worth(optimum) if optimum else [None] * len(scenario.names)
+    step_rows, check_rows = _step_rows(solution, solver) if steps else [], []
+    if steps and not solution.model_answers:
+        solution = solver.described(solution)
+        check_rows = _check_rows(solution, solver, derivatives)
     return Sensitivity(
         solution,
         derivative_rows=derivatives,
-        step_rows=_step_rows(solution, solver) if steps else [],
+        step_rows=step_rows,
         part_rows=list(map(WorthRow, scenario.names, worths)),
         range_rows=_range_rows(solution),
         loss_rows=_loss_rows(optimum) if optimum else [],
-        check_rows=_check_rows(solution, solver, derivatives) if steps and not solution.model_answers else [],
+        check_rows=check_rows,
         zone_rows=duals.zone_prices(scenario.network),
         edge_rows=duals.edge_prices(scenario.network),
-        track=duals.track.proven if duals.track else None,
+        track=duals.track.limit if duals.track else None,
     )
 
 

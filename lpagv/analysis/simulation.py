@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from math import ceil, isclose
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -142,32 +142,25 @@ class Simulation(Result):
         }
 
 
-class _Chosen(NamedTuple):
-    name: str
-    policy: Policy
-    model_gain: float | None = None  # exact, where a solve gave it
-
-
 def _chosen(
     scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
-) -> _Chosen:
+) -> tuple[str, Policy, float | None]:
+    """Its name, the policy, and its exact gain where a solve gave that."""
     if given := Controller.given(scenario, policy):
         given.check_plant(scenario)
-        return _Chosen(given.name, given.policy_for(scenario))
+        return given.name, given.policy_for(scenario), None
     solution = solver.first(scenario)
     if policy == "described" or scenario.network.has_parking:
-        found = solver.described(solution).describe()
-        return _Chosen(found.name, found.policy)
+        found = solver.described(solution).outcome
+        return found.name, found.policy, None
     if solution.found.evaluation.kind is not Kind.EXACT:
-        return _Chosen("best found", solution.policy)
+        return "best found", solution.policy, None
     if policy == "optimal" and controller and solution.policy.shape.has_phases:
         warn("A controller cannot see Erlang phases, so the dispatch table runs in place of the optimum.")
         policy = "table"
     if policy == "table":
-        return _Chosen("table", solution.dispatch_table.policy, solution.dispatch_table.gain)
-    return _Chosen(
-        "optimal" if solution.status == "optimal" else "best found", solution.policy, solution.gain
-    )
+        return ("table", solution.dispatch_table.policy, solution.dispatch_table.gain)
+    return ("optimal" if solution.status == "optimal" else "best found", solution.policy, solution.gain)
 
 
 def _horizon(scenario: Scenario, given: float | str | None) -> float:
@@ -306,13 +299,13 @@ def simulate(
         cycle=scenario.network.cycle,
     )
     solver = Solver(method, time_limit, max_memory)
-    chosen = _chosen(scenario, policy, solver, controller=design.controller)
-    if times is None and chosen.policy.shape.has_phases:
+    name, followed, model_gain = _chosen(scenario, policy, solver, controller=design.controller)
+    if times is None and followed.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)
-    if horizon is None and is_asked(chosen.policy):
+    if horizon is None and is_asked(followed):
         short = design.for_python()
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
-    plant = scenario, Targets.of(scenario), chosen.name, chosen.policy
+    plant = scenario, Targets.of(scenario), name, followed
     if horizon is None and warm_up is None:
         budget = evaluation.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
         outcome = evaluation.first_runs(*plant, design, solver.deadline)
@@ -321,4 +314,4 @@ def simulate(
     else:
         outcome = evaluation.judged(Outcome.of(*plant, design, solver.deadline))
         runs = outcome.raw_runs
-    return _result(outcome, runs, chosen.model_gain, is_default_times=times is None)
+    return _result(outcome, runs, model_gain, is_default_times=times is None)

@@ -172,10 +172,9 @@ def structure(
             "breakdowns, parallel machines or batteries. Try lpagv compare."
         )
     solver = Solver(method, time_limit, max_memory)
-    solver.check_is_exact(scenario)
-    solution = solver.first(scenario)
-    if not (optimum := solution.optimum):
-        raise LimitError(f"{scenario.name}: the conjectures need the model's optimum. {solution.notes[0]}")
+    optimum = solver.optimise(scenario)
     if optimum.status != "optimal":
         raise LimitError("The conjectures are about the optimum, which was not reached. Raise --time-limit.")
+    if (solution := solver.finished(optimum)).interrupted:
+        raise KeyboardInterrupt
     return Structure(solution, [_property(optimum, 1), _property(optimum, 2)])

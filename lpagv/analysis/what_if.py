@@ -241,12 +241,12 @@ class WhatIf:
 
     @cached_property
     def _unchanged(self) -> "Outcome":
-        return self._within_budget(self.solution.describe())
+        return self._within_budget(self.solution.outcome)
 
     @cached_property
     def _pattern(self) -> "Outcome":
         """A table fits only its own states, so a policy that can be made for any plant stands in for it."""
-        from lpagv.solving.bounds.search import PRICED, TOURS, Contest
+        from lpagv.solving.tuning.search import PRICED, TOURS, Contest
 
         old, deadline = self._unchanged, self.solver.deadline
         if old.name in (PRICED, TOURS, *rule_names(old.scenario)):
@@ -255,7 +255,7 @@ class WhatIf:
 
     def _simulated(self, change: Step | Tweak, changed: Scenario) -> Trial:
         """Where the states stay the same, so does the policy. Otherwise both plants get one of the same make."""
-        from lpagv.solving.bounds.search import policy_like
+        from lpagv.solving.tuning.search import policy_like
 
         targets, old = Targets.of(changed, self.solution.bound.targets.total), self._unchanged
         if PlantShape.of(changed).observable == PlantShape.of(old.scenario).observable:
@@ -265,4 +265,4 @@ class WhatIf:
             policy = policy_like(old, changed, targets)
         new = old.of(changed, targets, old.name, policy, old.design, self.solver.deadline)
         effect = Effect.between(new, old)
-        return Trial(change, SIMULATED, self.solution.describe().gain + (effect.gain.amount or 0), effect)
+        return Trial(change, SIMULATED, self.solution.outcome.gain + (effect.gain.amount or 0), effect)

@@ -122,7 +122,7 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
     scenario = question.scenario
     if name == "described":
         solver = Solver(**question.settings)
-        found = solver.described(solver.first(scenario)).describe()
+        found = solver.described(solver.first(scenario)).outcome
         return found.policy, {
             "source": "described",
             "status": "bounded",

@@ -1,1 +1,1 @@
-"""Chooses a method for a plant, runs it, and gives the solved plant."""
+"""Chooses a method for a plant, proves a bound by it, and finds a policy."""

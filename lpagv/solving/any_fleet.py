@@ -16,7 +16,6 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.bounds.relaxation import with_any_fleet
 from lpagv.solving.flows.driving import driving_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
@@ -24,6 +23,7 @@ from lpagv.solving.flows.optimum import Limit
 from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError, Obstacle, explain, flow_causes
 from lpagv.solving.plan import has_star_relaxation
+from lpagv.solving.star_lp import with_any_fleet
 
 _ROUNDING = 1e-6  # relative, of the LP's figures
 _NEGLIGIBLE = 1e-9  # of all loaded trips
@@ -35,8 +35,8 @@ def _no_fleet(scenario: Scenario, total: float | None, found: OutOfReach) -> Inf
         error = InfeasibleError(scenario, None, found.fraction, causes, "rate", *["target"] * bool(targets))
     else:
         error = explain(scenario, targets, None, found)
-    if track := Track.of(scenario, total, None):
-        error.track_limit = track.limit
+    if (track := Track.of(scenario, total, None)) and track.limit:
+        error.track_limit = track.limit.factor
     return error
 
 

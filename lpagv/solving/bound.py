@@ -27,6 +27,9 @@ _FIGURES = {
     "charge": {"charge_time": -1},
 }
 ABSOLUTE = ("reward", "holding_cost", "min_throughput", "route_reward")
+# The change per relative rise of each figure, or per unit for those of `ABSOLUTE`. The drives and the times at stops,
+# of which tours consist, count per unit too, as do edges and zones.
+Slopes = dict[Clock, float]
 
 
 def per_unit(*slopes: Floats) -> dict[Clock, float]:
@@ -37,29 +40,20 @@ def per_unit(*slopes: Floats) -> dict[Clock, float]:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class Slopes:
-    """The change per relative rise of each figure, or per unit for those of `ABSOLUTE`. They are keyed like clocks.
-
-    The drives and the times at stops, of which tours consist, count per unit too, as do edges and zones.
-    """
-
-    figures: dict[Clock, float]
-    of_flow_lp: bool = False
-
-    @classmethod
-    def from_clocks(
-        cls, scenario: Scenario, values: dict[Clock, float], measures: Measures, targets: Floats
-    ) -> "Slopes":
-        relative: dict[Clock, float] = defaultdict(float)
-        for clock, value in values.items():
-            for name, sign in _FIGURES[clock.name].items():
-                owner = clock.owner
-                # The clock is a flow's, the figure its station's.
-                if clock.name == "output" and name == "processing":
-                    owner = scenario.network.flows[owner].origin
-                relative[Clock(name, owner, clock.goal)] += sign * value
-        return cls(relative | per_unit(measures.outputs, -measures.held(scenario), targets))
+def slopes_of_clocks(
+    scenario: Scenario, values: dict[Clock, float], measures: Measures, targets: Floats
+) -> Slopes:
+    """From what a model's clocks are worth, and the prices of the outputs' targets."""
+    relative: Slopes = defaultdict(float)
+    for clock, value in values.items():
+        for name, sign in _FIGURES[clock.name].items():
+            owner = clock.owner
+            if (
+                clock.name == "output" and name == "processing"
+            ):  # the clock is a flow's, the figure its station's
+                owner = scenario.network.flows[owner].origin
+            relative[Clock(name, owner, clock.goal)] += sign * value
+    return relative | per_unit(measures.outputs, -measures.held(scenario), targets)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

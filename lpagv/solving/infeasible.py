@@ -174,7 +174,7 @@ class InfeasibleError(LpagvError):
 def _star_causes(
     scenario: Scenario, targets: Targets, found: "OutOfReach", *, any_fleet: bool
 ) -> list[Obstacle]:
-    from lpagv.solving.bounds.relaxation import most_throughput, star_stations
+    from lpagv.solving.star_lp import most_throughput, star_stations
 
     stations = star_stations(scenario)
     weights = targets.weights[:, : len(stations)]

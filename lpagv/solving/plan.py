@@ -19,7 +19,7 @@ METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")
 DIRECT_STATES = 10_000  # up to here, factoring the whole model takes seconds
 _TARGET_LP_STATES = 2_000  # target rows cost the simplex method hundreds of pivots
 _MOST_STATES = {"lp": 30_000, "policy-iteration": 12_000, "iterative": 200_000_000}
-_MOST_STATES_ALONE = (20_000, 100_000)  # of one station, and of all together
+_MOST_ALONE, _MOST_TOGETHER = 20_000, 100_000  # states of one station on its own, and of all
 AUTO_SECONDS = 300
 _ENGINE_SECONDS = 3e-6  # per state of a star, on two cores
 _TARGETS_SLOWER = 20  # for five that bind; two take about seven solves
@@ -42,28 +42,16 @@ def shape_alone(station: Station, agvs: int, *, with_returns: bool = False) -> P
     return PlantShape.star(agvs, ("",), [(station.buffer, work, out, back)])
 
 
-def check_states_alone(scenario: Scenario, agvs: int) -> int:
-    """The states of a star's stations, each on its own. Raises `LimitError` where they are too many."""
+def states_alone(scenario: Scenario, agvs: int) -> int:
+    """Those of a star's stations, each on its own. It is 0 where they are too many for the relaxation."""
     counts = [count_states(shape_alone(station, agvs)) for station in scenario.stations]
-    largest = scenario.names[counts.index(max(counts))]
-    subjects = (f"station {shown(largest)} alone has", "its stations, each on its own, have")
-    for subject, count, most in zip(subjects, (max(counts), sum(counts)), _MOST_STATES_ALONE, strict=True):
-        if count > most:
-            raise LimitError(
-                f"{scenario.name}: {subject} {count_in_words(count)} states, and the relaxation stops at {most:,}. "
-                "Use fewer phases or smaller buffers."
-            )
-    return sum(counts)
+    return sum(counts) if max(counts) <= _MOST_ALONE and sum(counts) <= _MOST_TOGETHER else 0
 
 
 def has_star_relaxation(scenario: Scenario) -> bool:
     """The paper's plant has a relaxation that is tighter than the flow LP, while its stations alone are small."""
-    if scenario.model_fit.unmodelled or not PlantShape.of(scenario).is_plain_star:
-        return False
-    try:
-        return bool(check_states_alone(scenario, scenario.agvs))
-    except LimitError:
-        return False
+    is_the_papers = not scenario.model_fit.unmodelled and PlantShape.of(scenario).is_plain_star
+    return is_the_papers and states_alone(scenario, scenario.agvs) > 0
 
 
 def check_has_model(scenario: Scenario, what: str) -> None:
@@ -78,7 +66,7 @@ def check_has_model(scenario: Scenario, what: str) -> None:
 def _method(scenario: Scenario, states: int, method: str, budget: int) -> Method:
     size = f"{scenario.name} has {count_in_words(states)} states"
     if method == "relaxation":
-        alone = check_states_alone(scenario, scenario.agvs) if has_star_relaxation(scenario) else 0
+        alone = states_alone(scenario, scenario.agvs) if has_star_relaxation(scenario) else 0
         needed = relaxation_bytes(scenario, alone)
     elif states > _MOST_STATES[method]:
         raise LimitError(

@@ -186,20 +186,23 @@ class Solution(Result):
     @cached_property
     def figures(self) -> Figures:
         """They are true of what the bound is about."""
-        queues = None if self.bound.is_from_a_model else self.describe().queues
+        queues = None if self.bound.is_from_a_model else self.outcome.queues
         figures = Figures.of(self.scenario, self.found.evaluation, self.measures, self.targets_met, queues)
         return figures.with_targets(self.scenario, self.bound.targets.output_prices(self.bound.prices))
 
     @property
     def plant_figures(self) -> Figures:
         """Those of the plant as described."""
-        return self.figures if self.bound.is_about_the_plant else self.describe().figures
+        return self.figures if self.bound.is_about_the_plant else self.outcome.figures
 
-    def describe(self, deadline: float = inf) -> "Described":
-        """It is simulated now unless it has been: under this policy, or one that does clearly better there."""
-        if self.described:
-            return self.described
-        from lpagv.solving.bounds.search import Contest
+    @cached_property
+    def outcome(self) -> "Described":
+        """The plant as described. It is simulated now, unless it has been."""
+        return self.described or self.search(inf)
+
+    def search(self, deadline: float) -> "Described":
+        """For the plant as described: this policy, or one that does clearly better there."""
+        from lpagv.solving.tuning.search import Contest
 
         given = {}
         if not self.scenario.network.has_parking:  # the model's policy knows no such trips

@@ -31,7 +31,7 @@ _AUTO_LP_SECONDS = 30  # ten times what the LP should need in its range
 
 @dataclass(frozen=True)
 class Solver(Settings):
-    """`whole` and `first` solve a plant, and `again` a variant of one."""
+    """`whole` serves `solve`. An analysis begins with `first`, and asks for the bounds of variants."""
 
     total: float | None = None  # a target for all stations together
 
@@ -39,7 +39,7 @@ class Solver(Settings):
         """With that share of the time that is left."""
         return replace(self, deadline=share_of(self.deadline, share))
 
-    def _optimise(self, scenario: Scenario, targets: Targets, method: str, start: Bound | None) -> Optimum:
+    def _exactly(self, scenario: Scenario, targets: Targets, method: str, start: Bound | None) -> Optimum:
         def attempt(method: str, until: float) -> Optimum:
             model = Model.of(scenario, for_engine=method == "iterative", deadline=until + GRACE_SECONDS)
             bias = bias_for(model.space, start) if isinstance(start, Optimum) else None
@@ -75,8 +75,8 @@ class Solver(Settings):
             self.flow_bound(scenario)  # "infeasible" needs a proof that holds for the plant as described
         try:
             if method.name != "relaxation":
-                return self._optimise(scenario, targets, method.name, start)
-            from lpagv.solving.bounds.relaxation import StarBound
+                return self._exactly(scenario, targets, method.name, start)
+            from lpagv.solving.star_lp import StarBound
 
             return replace(StarBound.of(scenario, targets, self.deadline), notes=notes)
         except OutOfReach as found:
@@ -84,45 +84,43 @@ class Solver(Settings):
                 raise BeyondModel(scenario, found.fraction) from found
             raise explain(scenario, targets, method.name, found) from found
 
-    def check_is_exact(self, scenario: Scenario) -> None:
-        """Refuse a plant that is too large for its optimum."""
-        if (method := self.plan(scenario)).name == "relaxation":
-            raise LimitError(
-                f"{scenario.name} has {count_in_words(method.states)} states, and this needs the exact optimum, but "
-                f"{method.reason or 'the relaxation does not give it'}. Use an exact --method on a smaller plant."
-            )
-
     def variant(self, scenario: Scenario, start: Bound | None) -> Bound:
         """As `bound`, within an analysis. Ctrl-C is meant for all of that."""
         if isinstance(bound := self.bound(scenario, start), Optimum) and bound.answer.interrupted:
             raise KeyboardInterrupt
         return bound
 
+    def optimise(self, scenario: Scenario, start: Bound | None = None) -> Optimum:
+        """As `variant`, but it refuses a plant that is too large for its optimum."""
+        if (method := self.plan(scenario)).name == "relaxation":
+            raise LimitError(
+                f"{scenario.name} has {count_in_words(method.states)} states, and this needs the exact optimum, but "
+                f"{method.reason or 'the relaxation does not give it'}. Use an exact --method on a smaller plant."
+            )
+        return cast(Optimum, self.variant(scenario, start))
+
     def again(self, scenario: Scenario, like: Bound) -> Bound:
         """A variant's bound of the same kind, so that the two can be compared."""
-        if not like.is_from_a_model:
-            return self.flow_bound(scenario)
-        if not isinstance(like, Optimum):
-            return replace(self, method="relaxation").variant(scenario, like)
-        self.check_is_exact(scenario)
-        return self.variant(scenario, like)
+        if isinstance(like, Optimum):
+            return self.optimise(scenario, like)
+        if like.is_from_a_model:
+            return replace(self, method="relaxation").bound(scenario)
+        return self.flow_bound(scenario)
 
     def with_policy(
         self, bound: Bound, *, thorough: bool = True, service: "Service | None" = None
     ) -> Solution:
-        """A relaxation's is searched by simulation. Without `thorough`, it is tuned only to meet targets."""
-        if isinstance(bound, Optimum):
-            return Solution.of(bound, bound)
-        from lpagv.solving.bounds.indices import star_solution
-        from lpagv.solving.bounds.relaxation import StarBound
-        from lpagv.solving.bounds.search import Contest
+        """For a relaxation, one is searched by simulation. Without `thorough`, it is tuned only to meet targets."""
+        from lpagv.solving.star_lp import StarBound
+        from lpagv.solving.tuning.indices import star_solution
+        from lpagv.solving.tuning.search import Contest
 
         contest = Contest(bound.scenario, bound.targets, self.deadline, thorough=thorough, service=service)
         if isinstance(bound, StarBound):
             return star_solution(bound, contest)
         return cast("FlowBound", bound).beside(contest.winner())
 
-    def _finished(self, optimum: Optimum, *, gain_only: bool, cross_check: bool) -> Solution:
+    def finished(self, optimum: Optimum, *, gain_only: bool = False, cross_check: bool = True) -> Solution:
         """With the time shares and the cross-check, as far as asked and as time allows."""
         notes, checked, measured, interrupted = [], None, False, optimum.answer.interrupted
         if interrupted or (optimum.status != "optimal" and is_past(self.deadline)):
@@ -157,7 +155,7 @@ class Solver(Settings):
             cause = "targets force it" if bound.prices.any() else "the plant may not stand empty"
             warn(f"The best gain is negative, as {cause}. Check rewards and holding costs.")
         if isinstance(bound, Optimum):
-            return self._finished(bound, gain_only=gain_only, cross_check=cross_check)
+            return self.finished(bound, gain_only=gain_only, cross_check=cross_check)
         return replace(self.with_policy(bound), measured=not gain_only)
 
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> Solution:
@@ -167,7 +165,7 @@ class Solver(Settings):
         solver = self.for_part(_MODEL_SHARE) if both else self
         solution = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
         if both and solution.measured and not solution.interrupted:
-            return replace(solution, described=solution.describe(self.deadline))
+            return replace(solution, described=solution.described or solution.search(self.deadline))
         return solution
 
     def first(self, scenario: Scenario) -> Solution:
@@ -185,7 +183,8 @@ class Solver(Settings):
 
     def described(self, solution: Solution) -> Solution:
         """The same, with the plant as described simulated."""
-        return replace(solution, described=solution.describe(share_of(self.deadline, _SEARCH_SHARE)))
+        deadline = share_of(self.deadline, _SEARCH_SHARE)
+        return replace(solution, described=solution.described or solution.search(deadline))
 
 
 def _why_unproven(optimum: Optimum) -> str:

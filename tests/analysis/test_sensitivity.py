@@ -182,3 +182,9 @@ def test_buffers_grow_for_a_total_target():
     plant = alike(2, agvs=1, times=(1, 1, 1), buffer=1)
     found = lpagv.size(plant, throughput=1.2, agv_cost=0.5, place_cost=0.2)
     assert lpagv.solve(found.scenario).stations.throughput.sum() >= 1.2
+
+
+def test_the_plant_that_was_simulated_for_the_checks_stays_with_the_solution():
+    plant = reference("twins").with_station("W1", processing_time=lpagv.Time.uniform(0.5, 1.5, max_phases=2))
+    result = lpagv.sensitivity(plant)
+    assert len(result.checks) == 3 and result.solution.as_described is result.solution.outcome

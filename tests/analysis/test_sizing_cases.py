@@ -95,6 +95,13 @@ def test_a_limit_that_only_simulation_shows_is_named_too():
 
 
 @pytest.mark.slow
+def test_where_places_cost_money_a_buffer_that_is_proven_too_small_grows():
+    sizing = lpagv.size(line(rate=0.15, buffer=1), place_cost=0.001)
+    assert sizing.enough and sizing.search == "local" and sizing.scenario.stations[0].buffer >= 2
+    assert lpagv.simulate(sizing.scenario, "fifo", seed=1).settled
+
+
+@pytest.mark.slow
 def test_the_cost_of_an_agv_with_rates():
     plant = lpagv.load(CASES / "loop.toml")
     cheap, dear = (lpagv.size(plant, agv_cost=cost) for cost in (0.0002, 0.5))

@@ -13,8 +13,8 @@ from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.search import Contest
 from lpagv.solving.standard import Service
+from lpagv.solving.tuning.search import Contest
 
 FIVE = ROOT / "tests" / "cases" / "five-stations.toml"
 

@@ -21,11 +21,11 @@ from lpagv.readers.document import scenario_from
 from lpagv.readers.options import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
-from lpagv.solving.bounds.merit import Merit
-from lpagv.solving.bounds.pricing import aim_of, priced
-from lpagv.solving.bounds.search import Contest
-from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.standard import Service
+from lpagv.solving.tuning.merit import Merit
+from lpagv.solving.tuning.pricing import aim_of, priced
+from lpagv.solving.tuning.search import Contest
+from lpagv.solving.tuning.weights import Tuner
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 SAMPLE = ROOT / "tests" / "stored" / "format-2" / "priced.json"

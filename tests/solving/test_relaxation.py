@@ -13,10 +13,9 @@ from lpagv.output.files.policies import write_index_csv
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FORMAT_1_RULES, rule
-from lpagv.solving.bounds.indices import index_table, tune
-from lpagv.solving.bounds.relaxation import StationAlone, relax, stations_alone
-from lpagv.solving.exact.methods import evaluate
 from lpagv.solving.solver import Solver
+from lpagv.solving.star_lp import StationAlone, relax
+from lpagv.solving.tuning.indices import index_table, tune
 
 BOUND = Solver("relaxation")
 
@@ -48,8 +47,7 @@ def test_forty_stations_with_four_phases():
 @pytest.mark.slow
 def test_bound_optimum_and_index_policy_are_in_order(plant):
     exact, bounded = lpagv.solve(plant), lpagv.solve(plant, method="relaxation")
-    model = exact.optimum.model
-    earned = evaluate(model, bounded.policy.choice_odds(model.space, model.process)).gain
+    earned = exact.optimum.evaluate("index", bounded.policy)[0].gain
     without_returns = [StationAlone.of(s, plant.agvs, with_returns=False) for s in plant.stations]
     figures = [
         relax(without_returns, plant.agvs, Targets.of(plant)).bound,
@@ -216,5 +214,4 @@ def test_size_says_what_simulation_cannot_tell_apart(cli):
 
 
 def test_a_late_search_ends_on_short_simulations():
-    relaxed = relax(stations_alone(plant := reference("twins")), plant.agvs, Targets.of(plant))
-    assert len(tune(plant, Targets.of(plant), relaxed, deadline=0).runs.gains) == 4
+    assert len(tune(BOUND.bound(reference("twins")), deadline=0).runs.gains) == 4

@@ -5,6 +5,7 @@ import random
 
 import literal_model
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -220,3 +221,8 @@ def test_rounding_does_not_make_the_reference_cycle(method):
         ),
     ]
     assert lpagv.solve(lpagv.Scenario(agvs=1, stations=stations), method=method).status == "optimal"
+
+
+def test_a_policy_that_was_solved_for_its_gain_only_is_saved_without_time_shares(tmp_path):
+    lpagv.save(lpagv.solve(reference("target-2-agvs"), gain_only=True), tmp_path)
+    assert pd.read_csv(tmp_path / "policy.csv").time_share.isna().all()

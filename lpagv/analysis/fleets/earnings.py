@@ -26,12 +26,12 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving
 from lpagv.solving.bound import Bound
-from lpagv.solving.bounds.relaxation import most_throughput, star_stations
 from lpagv.solving.evaluation import evaluate
 from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.infeasible import InfeasibleError, flow_causes
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
+from lpagv.solving.star_lp import most_throughput, star_stations
 
 NEAR = 0.01  # with no target and no cost, the share of the best gain that may be given up
 _FLAT = NEAR / 100  # two more AGVs that add less than this share of the gain add nothing
@@ -64,8 +64,8 @@ class Search:
     ) -> None:
         self.question, self.solver, self._simulate = question, solver, simulate
         self.uses_model = question.uses_model(solver)
-        # The best that is known of each variant, with its bound for as long as simulation could tell more.
-        self._known: dict[Scenario, tuple[FleetRow, Bound | None]] = {}
+        self._rows: dict[Scenario, FleetRow] = {}  # the best that is known of each variant
+        self._open: dict[Scenario, Bound] = {}  # those of which simulation could tell more
         self._last: Bound | None = None  # the next solve starts from it
         self._workload = cache(
             lambda stations: least_driving(replace(question.scenario, stations=stations), solver.total)
@@ -96,7 +96,7 @@ class Search:
 
     def _row_of(self, solution: Solution) -> FleetRow:
         if not solution.bound.is_from_a_model:
-            return FleetRow.simulated(solution.describe(), self.question.service)
+            return FleetRow.simulated(solution.outcome, self.question.service)
         met, bounded = solution.targets_met, FleetRow.bounded(solution.bound)
         return replace(bounded, evaluation=solution.found.evaluation, targets_met=met, enough=met)
 
@@ -107,19 +107,21 @@ class Search:
 
     def take(self, solution: Solution) -> None:
         """A variant that has been solved already."""
-        self._known[solution.scenario] = self._priced(self._row_of(solution), solution.bound), None
+        self._rows[solution.scenario] = self._priced(self._row_of(solution), solution.bound)
         self._last = solution.bound
 
     def known(self, plant: Scenario) -> FleetRow:
         """As `row`, but without a gain where that would need a further simulation."""
-        if plant in self._known:
-            return self._known[plant][0]
-        if isinstance(bound := self._bound(plant), Optimum):
-            self.take(Solution.of(bound, bound))
-        else:
-            too_small = FleetRow(agvs=plant.agvs, status="infeasible", targets_met=False, enough=False)
-            self._known[plant] = FleetRow.bounded(bound) if bound else too_small, bound
-        return self._known[plant][0]
+        if plant not in self._rows:
+            if isinstance(bound := self._bound(plant), Optimum):
+                self.take(Solution.of(bound, bound))
+            elif bound:
+                self._rows[plant], self._open[plant] = FleetRow.bounded(bound), bound
+            else:
+                self._rows[plant] = FleetRow(
+                    agvs=plant.agvs, status="infeasible", targets_met=False, enough=False
+                )
+        return self._rows[plant]
 
     def _simulated(self, bound: Bound, *, thorough: bool) -> FleetRow:
         plant, controller, service = bound.scenario, self.question.controller, self.question.service
@@ -134,12 +136,13 @@ class Search:
 
     def row(self, plant: Scenario, *, thorough: bool = True) -> FleetRow:
         """Without `thorough`, our policy is tuned only to meet targets. Tuning never takes a fleet's "enough" away."""
-        known, bound = self.known(plant), self._known[plant][1]
-        if bound and (thorough or not known.evaluation):
+        known = self.known(plant)
+        if (bound := self._open.get(plant)) and (thorough or not known.evaluation):
             row = self._priced(self._simulated(bound, thorough=thorough), bound)
-            is_final = thorough or self.question.controller
-            self._known[plant] = row if row.enough or not known.enough else known, None if is_final else bound
-        return self._known[plant][0]
+            self._rows[plant] = row if row.enough or not known.enough else known
+            if thorough or self.question.controller:
+                del self._open[plant]
+        return self._rows[plant]
 
     def net(self, plant: Scenario, *, thorough: bool = True) -> float:
         """The net gain, and minus infinity for a variant that is not enough."""
@@ -276,7 +279,7 @@ class Search:
         rows = []
         for agvs in range(first, MAX_AGVS + 1):
             fleet, row = plant.with_agvs(agvs), FleetRow(agvs=agvs, status="too large")
-            if agvs > plant.agvs + beyond and fleet not in self._known:
+            if agvs > plant.agvs + beyond and fleet not in self._rows:
                 break
             is_tuned = self.question.agv_cost > 0 if self.uses_model else agvs == plant.agvs
             is_quick = self.solver.method == "relaxation" or count_states(PlantShape.of(fleet)) <= most_states

@@ -121,7 +121,7 @@ class Fleets:
         with self._about(agvs, controller, demand):
             if controller:
                 return first_outcome(plant, targets, controller, self.deadline)
-            from lpagv.solving.bounds.search import Contest
+            from lpagv.solving.tuning.search import Contest
 
             thorough, service = question.is_policy_given, question.service
             return Contest(plant, targets, self.deadline, thorough=thorough, service=service).first_runs()[0]

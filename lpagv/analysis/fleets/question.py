@@ -95,7 +95,6 @@ class Question:
     controller: Controller | None  # None for our policy, or where none was given
     is_policy_given: bool
     guarded: bool  # careless orders can lock the plant, so every rule runs with our guard
-    is_simulated: bool  # a model judges a fleet only where it is the plant, and only outputs are asked
 
     @classmethod
     def of(
@@ -120,11 +119,10 @@ class Question:
             policy = ROUND
         if policy is not None and (controller := Controller.given(scenario, policy)):
             controller.check_plant(scenario, any_fleet=True)
-        service = _service(scenario, max_wait, on_time)
         question = cls(
             scenario=scenario,
             total=_rate(scenario, "--throughput", throughput) or None,
-            service=service,
+            service=_service(scenario, max_wait, on_time),
             max_utilisation=_share("--max-utilisation", max_utilisation),
             margin=_margin(scenario, margin),
             agv_cost=_rate(scenario, "--agv-cost", agv_cost),
@@ -132,8 +130,6 @@ class Question:
             controller=controller and replace(controller, guarded=guarded),
             is_policy_given=policy is not None,
             guarded=guarded,
-            is_simulated=bool(scenario.network.has_rates or service or controller)
-            or not scenario.model_fit.same_as_model,
         )
         if question.has_demand:
             return question
@@ -150,6 +146,12 @@ class Question:
     @property
     def has_costs(self) -> bool:
         return bool(self.agv_cost or self.place_cost)
+
+    @property
+    def is_simulated(self) -> bool:
+        """A model may judge a fleet only where it is the plant, and only outputs are asked for."""
+        asks_more = self.scenario.network.has_rates or bool(self.service or self.controller)
+        return asks_more or not self.scenario.model_fit.same_as_model
 
     def solver(self, given: Solver) -> Solver:
         """If one fleet gets the relaxation, all do, so that the figures are alike."""

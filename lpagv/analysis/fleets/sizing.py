@@ -187,6 +187,7 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
             f"{plant.name}: this policy has orders for {answer.agvs} AGVs, which are proven too few."
         )
     track, peak, lap = Track.of(plant, total, flows), peak_of(plant, total, flows), lap_of(plant, flows)
+    limit = track.limit if track else None
     return Sizing(
         interval=found.plant.network.round_interval,
         agvs=answer.agvs,
@@ -208,13 +209,13 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
         spreadsheet_agvs=rounded_up(spreadsheet_agvs(plant, total, flows)),
         availability=plant.availability,
         laps=lap.laps if lap else None,
-        track_limit=track.limit if track else None,
+        track_limit=limit.factor if limit else None,
         scenario=found.plant,
         question=question,
         found=found,
         peak=peak,
         lap=lap,
-        track=track.proven if track else None,
+        track=limit,
         hurried=is_past(solver.deadline),
     )
 

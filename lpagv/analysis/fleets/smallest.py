@@ -83,10 +83,6 @@ class FleetRow(Row):
         return self.outcome.throughput if self.outcome else None
 
     @property
-    def deliveries(self) -> Deliveries:
-        return self.outcome.queues.deliveries if self.outcome else Deliveries()
-
-    @property
     def interval(self) -> float | None:
         """Of its round."""
         return self.outcome.scenario.network.round_interval if self.outcome else None

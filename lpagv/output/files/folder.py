@@ -60,7 +60,7 @@ def _fits_a_sheet(policy: TablePolicy) -> bool:
     return shape.is_plain_star or policy.table.space.size * len(shape.agv_states) <= _CSV_CELLS
 
 
-def _choice_columns(optimum: Optimum, states: Ints, actions: Ints) -> dict[str, list[object]]:
+def _choice_columns(optimum: Optimum, measured: bool, states: Ints, actions: Ints) -> dict[str, list[object]]:
     answer, times, table = optimum.answer, optimum.after_decision[1], optimum.policy.table
     assert table.values is not None
     shares, sources, values = (
@@ -68,8 +68,8 @@ def _choice_columns(optimum: Optimum, states: Ints, actions: Ints) -> dict[str, 
         np.full(len(states), optimum.method),
         table.values[states],
     )
-    if answer.occupancy:
-        decisions = answer.occupancy.visits[states] * table.probability(states, actions)
+    if measured:
+        decisions = optimum.occupancy.visits[states] * table.probability(states, actions)
         shares = decisions * times[optimum.model.space.after(states, actions)]
     if answer.from_lp is not None:
         sources = np.where(answer.from_lp[states], "lp", "completion")
@@ -82,10 +82,12 @@ def _choice_columns(optimum: Optimum, states: Ints, actions: Ints) -> dict[str, 
     return {name: column.tolist() for name, column in columns.items()}
 
 
-def _write_policy(out: Path, optimum: Optimum) -> Path:
+def _write_policy(out: Path, optimum: Optimum, *, measured: bool) -> Path:
     policy = optimum.policy
     if optimum.process.states <= CSV_STATES and _fits_a_sheet(policy):
-        return policies.write_policy_csv(out / "policy.csv", policy, partial(_choice_columns, optimum))
+        return policies.write_policy_csv(
+            out / "policy.csv", policy, partial(_choice_columns, optimum, measured)
+        )
     return policies.write_binary(out / "policy.npz", policy)
 
 
@@ -144,7 +146,7 @@ def save(solution: Solution, folder: PathLike) -> list[Path]:
     progress.report("Writing the policy")
     written = [out / _RESULT]
     if solution.optimum:
-        written.append(_write_policy(out, solution.optimum))
+        written.append(_write_policy(out, solution.optimum, measured=solution.measured))
     if table:
         written.append(_write_dispatch(out, table))
     elif not solution.policy.shape.has_phases:

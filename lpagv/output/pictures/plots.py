@@ -176,7 +176,7 @@ def _of_a_plant(solution: Solution, kind: str | None, stations: Sequence[str] | 
     if kind is None:
         kind = "flows" if lists_flows(scenario) else "policy"
     if kind == "timeline":
-        return timeline_figure(solution.describe())
+        return timeline_figure(solution.outcome)
     if kind == "time":
         return shares_figure(scenario, solution.plant_figures.measures)
     if kind in ("flows", "empty", "round"):

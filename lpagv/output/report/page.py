@@ -95,7 +95,7 @@ def _pictures(found: Overview) -> dict[str, Any]:
         "day": scenario.day and _svg(day_figure, scenario, found.figures),
         "maps": maps,
         "shares": _svg(shares_figure, scenario, measures),
-        "timeline": _svg(timeline_figure, found.described),
+        "timeline": _svg(timeline_figure, found.solution.outcome),
         "rules": None if scenario.round else _svg(plots.rules_figure, found.comparison),
         "policy": _policy_pictures(found),
         "throughput": _throughput_picture(found),
@@ -125,14 +125,14 @@ def _policy_in_words(found: Overview) -> str:
     """With "under" or "on"."""
     if found.controller:
         return under_controller(found.controller, found.scenario)
-    return words.under(policy_in_words(found.described.name), found.scenario)
+    return words.under(policy_in_words(found.solution.outcome.name), found.scenario)
 
 
 def _method_lines(found: Overview) -> list[str]:
     solution, lines = found.solution, []
     if not solution.model_answers:
-        first, *rest = described_lines(found.described)
-        lines += [first[:-1] + ".", *rest, *found.described.notes]
+        first, *rest = described_lines(found.solution.outcome)
+        lines += [first[:-1] + ".", *rest, *found.solution.outcome.notes]
     if solution.bound.is_from_a_model:
         size = count_in_words(solution.states)
         lines += [f"The model is a semi-Markov decision process of {size} states, after Tamaki, Hu and Ohno."]
@@ -153,7 +153,7 @@ def _left_out(found: Overview) -> list[str]:
         )
     if not found.sizing and found.scenario.capacity > 1:
         lines.append("Fleets by capacity: no rate, target or cost says what a fleet must do.")
-    if skipped := ", ".join(map(str, found.skipped_fleets)):
+    if skipped := ", ".join(str(row.agvs) for row in found.fleets if row.status == "too large"):
         remedy = "" if found.sizing else " lpagv size tries them."
         lines.append(f"Fleets of {skipped}: solving them would take too long.{remedy}")
     return lines

@@ -110,7 +110,7 @@ def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float
 
 def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
     """It has room to spare, so this is what would run short first."""
-    limit, fleet = found.described.optimum.bottleneck, found.figures.fleet
+    limit, fleet = found.solution.outcome.optimum.bottleneck, found.figures.fleet
     if limit.kind == "fleet":
         use = percent(workload / found.scenario.agvs, 0)
         words = f"The fleet is nearest to its limit: the work needs at least {use} of its time"
@@ -204,7 +204,7 @@ def _claim(found: Overview) -> str:
     verb = "earns" if found.has_money else "makes"
     if solution.is_exact and solution.status == "optimal":
         return f"no dispatch policy {'that meets the targets ' * bool(solution.bound.targets)}{verb} more"
-    bound = solution.bound.high if solution.bound.is_about_the_plant else found.described.upper_bound
+    bound = solution.bound.high if solution.bound.is_about_the_plant else found.solution.outcome.upper_bound
     if found.has_money:
         return f"no dispatch policy can earn more than {figure(bound)} {per(found.scenario)}"
     return f"no dispatch policy can make more than {_amount(found.scenario, bound, 'parts')}"

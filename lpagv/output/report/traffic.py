@@ -36,7 +36,7 @@ def floor_of(found: Overview) -> dict[str, Any] | None:
         return None
     drawing, described = (
         drawing_of(scenario.network, worst_zones(scenario, found.figures.measures)),
-        found.described,
+        found.solution.outcome,
     )
     return {
         "drawing": drawing,

@@ -118,7 +118,7 @@ def _model_lines(result: "Comparison") -> list[str]:
 
 
 def _simulated_lines(result: "Comparison") -> list[str]:
-    scenario, found = result.solution.scenario, result.solution.describe()
+    scenario, found = result.solution.scenario, result.solution.outcome
     _, *rules = rows = _ranked_as_described(result)
     if not rules:
         return [*described_lines(found), *found.notes]
@@ -162,7 +162,7 @@ def comparison_lines(result: "Comparison") -> list[str]:
     lines = [heading(scenario, result.solution.states)]
     if result.simulated_rows:
         lines += ["", *_simulated_lines(result)]
-    if result.model_rows:
+    if result.model_rows[1:]:
         lines.append("")
         if result.simulated_rows:
             lines.append(f"In {model_in_words(scenario)}:")

@@ -153,8 +153,6 @@ def deadlock_lines(solution: Solution) -> list[str]:
             f"Careless orders may lock the cycle {cycle}. As described, the plant locked in none of "
             f"{len(found.runs.gains)} simulated runs."
         )
-    elif cycle and not found and not solution.bound.is_from_a_model:
-        lines.append(f"Careless orders may lock the cycle {cycle}.")
     return lines
 
 
@@ -221,7 +219,7 @@ def answer_lines(solution: Solution) -> list[str]:
     if solution.bound.is_from_a_model:
         return proof_lines(solution)
     return [
-        *described_lines(solution.describe()),
+        *described_lines(solution.outcome),
         f"Status: {solution.status}, method {solution.method}.",
         *solution.notes,
     ]

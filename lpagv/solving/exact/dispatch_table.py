@@ -17,9 +17,10 @@ from lpagv.model.plant_model import Model
 from lpagv.model.space import space_of
 from lpagv.policies.policy import Policy
 from lpagv.policies.table import ActionTable, Losses, TablePolicy
-from lpagv.smdp.certificate import Answer
+from lpagv.smdp.certificate import Answer, Occupancy
 from lpagv.smdp.process import starts_of
-from lpagv.solving.exact.methods import LongRunFigures, evaluate
+from lpagv.smdp.targets.rows import earned
+from lpagv.solving.exact.methods import occupancy_of
 from lpagv.tables import Row
 
 _MOST_ROUNDS = 8
@@ -72,23 +73,21 @@ class _Projection:
         return odds
 
 
-def derive(
-    model: Model, answer: Answer, visits: Floats, losses: Floats
-) -> tuple[TablePolicy, LongRunFigures]:
+def derive(model: Model, answer: Answer, visits: Floats, losses: Floats) -> tuple[TablePolicy, Occupancy]:
     """For a plant with phases. Without them, the optimal policy is its own dispatch table."""
     cells, binding = _Projection(model), bool(answer.prices.any())
-    best: tuple[LongRunFigures, Floats, Floats] | None = None
+    best: tuple[float, Occupancy, Floats, Floats] | None = None
     for _ in range(1 if binding else _MOST_ROUNDS):
         progress.report("Deriving the dispatch table")
         mean_losses = cells.mean(losses, visits)
         odds = cells.odds(mean_losses, visits, answer.policy if binding else None)
-        found = evaluate(model, odds[cells.cell])
-        visits = found.occupancy.visits
-        if best and found.gain <= best[0].gain + _ROUNDING * abs(best[0].gain):
+        occupancy = occupancy_of(model.process, odds[cells.cell])
+        gain, visits = earned(model.process, occupancy), occupancy.visits
+        if best and gain <= best[0] + _ROUNDING * abs(best[0]):
             break
-        best = found, odds, mean_losses
+        best = gain, occupancy, odds, mean_losses
     assert best
-    found, odds, mean_losses = best
+    _, occupancy, odds, mean_losses = best
     used = cells.state[odds > 0], cells.action[odds > 0], odds[odds > 0]
     table = ActionTable.from_choices(cells.space, *used, dropped=cells.seen[model.safe.dropped])
-    return TablePolicy(replace(table, losses=Losses(cells.start, cells.action, mean_losses))), found
+    return TablePolicy(replace(table, losses=Losses(cells.start, cells.action, mean_losses))), occupancy

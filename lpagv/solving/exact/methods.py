@@ -1,11 +1,10 @@
-"""Runs one exact method on a plant, and finds the exact long-run figures of a policy.
+"""Runs one exact method on a plant, and finds the exact time shares of a policy.
 
 Each solver is imported only when it runs: together they take longer to load than most plants take to solve.
 """
 
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from lpagv import progress
 from lpagv.arrays import Floats
 from lpagv.deadline import GRACE_SECONDS, within
 from lpagv.errors import LimitError, SolverError
-from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
 from lpagv.model.targets import Targets
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, Occupancy, certify
 from lpagv.smdp.process import Process
-from lpagv.smdp.targets.rows import FINE, Mix, TargetRows, earned
+from lpagv.smdp.targets.rows import FINE, Mix, TargetRows
 from lpagv.smdp.targets.stationary import stationary_policy
 
 
@@ -33,18 +31,6 @@ def occupancy_of(process: Process, policy: Floats, deadline: float = np.inf) -> 
     return within(
         deadline, process.states, "Finding the time shares", partial(chain.occupancy, process, policy)
     )
-
-
-class LongRunFigures(NamedTuple):
-    gain: float
-    measures: Measures
-    occupancy: Occupancy
-
-
-def evaluate(model: Model, policy: Floats) -> LongRunFigures:
-    """`policy` has the probability of each choice of the model's process."""
-    occupancy = occupancy_of(model.process, policy)
-    return LongRunFigures(earned(model.process, occupancy), model.measures(occupancy.shares), occupancy)
 
 
 def _show(bounds: Bounds) -> None:

@@ -18,9 +18,9 @@ from lpagv.policies.table import ActionTable, TablePolicy
 from lpagv.smdp.certificate import Answer, CrossCheck, Occupancy
 from lpagv.smdp.process import Process
 from lpagv.smdp.targets.rows import earned
-from lpagv.solving.bound import Bound, Slopes
+from lpagv.solving.bound import Bound, Slopes, slopes_of_clocks
 from lpagv.solving.exact.dispatch_table import DispatchTable, derive
-from lpagv.solving.exact.methods import evaluate, occupancy_of
+from lpagv.solving.exact.methods import occupancy_of
 from lpagv.solving.results import Evaluation, Kind
 
 _AGREEMENT = 1e-6  # of the rewards' scale, between the gain and what the time shares earn
@@ -142,24 +142,26 @@ class Optimum(Bound):
     @cached_property
     def dispatch_table(self) -> DispatchTable:
         """For a plant with phases. Without them, the policy is its own table."""
-        policy, found = derive(self.model, self.answer, self.occupancy.visits, self.choice_losses())
-        loss = self.level - found.gain
+        policy, occupancy = derive(self.model, self.answer, self.occupancy.visits, self.choice_losses())
+        gain, measures = earned(self.model.process, occupancy), self.model.measures(occupancy.shares)
+        loss = self.level - gain
         if not self.prices.any():  # only by missing a target could the table earn more
             loss = max(loss, 0.0)
-        return DispatchTable(policy, found.gain, loss, found.measures.missed(self.scenario), found.measures)
+        return DispatchTable(policy, gain, loss, measures.missed(self.scenario), measures)
 
     def evaluate(self, name: str, policy: Policy) -> tuple[Evaluation, Measures]:
+        """Another policy, exactly."""
         if (odds := policy.choice_odds(self.model.space, self.process)) is None:
             raise InputError(f"the policy {name} cannot be evaluated in the model. Simulate it.")
-        found = evaluate(self.model, odds)
-        return Evaluation(found.gain, Kind.EXACT), found.measures
+        occupancy = occupancy_of(self.model.process, odds)
+        return Evaluation(earned(self.model.process, occupancy), Kind.EXACT), self.model.measures(
+            occupancy.shares
+        )
 
     def slopes(self) -> Slopes:
         shares, bonus = self.occupancy.shares, self.targets.bonus(self.prices)
         values = self.model.clock_values(shares, self.answer.bias, self.after_decision[0], bonus)
-        return Slopes.from_clocks(
-            self.scenario, values, self.measures, self.targets.output_prices(self.prices)
-        )
+        return slopes_of_clocks(self.scenario, values, self.measures, self.targets.output_prices(self.prices))
 
     def may_have_kinks(self) -> bool:
         """Whether visited states have more best actions than the binding targets account for."""

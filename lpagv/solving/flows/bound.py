@@ -73,17 +73,17 @@ def slopes_of(lp: FlowLp, optimum: FlowOptimum, *, of_workload: bool = False) ->
         lp.targets.output_prices(optimum.target_prices),
         earns * optimum.streams[: len(network.products)],
     )
-    return Slopes(relative | absolute, of_flow_lp=True)
+    return relative | absolute
 
 
 def track_slopes(lp: FlowLp, at_limit: FlowOptimum) -> Slopes:
     """Of the track limit. It has them for the zones and the times of the AGVs alone."""
-    return Slopes(_of_driving(lp, at_limit, 0.0), of_flow_lp=True)
+    return _of_driving(lp, at_limit, 0.0)
 
 
-def _of_stations(network: Network, optimum: FlowOptimum, work: Floats, earns: float) -> dict[Clock, float]:
+def _of_stations(network: Network, optimum: FlowOptimum, work: Floats, earns: float) -> Slopes:
     """A longer job takes machine time and a place, and holds its part for longer."""
-    slopes: dict[Clock, float] = {}
+    slopes: Slopes = {}
     for i, station in enumerate(network.stations):
         cost = earns * (station.holding_cost - network.default_holding_cost)
         processing = -(optimum.machines[i].price + optimum.buffers[i].price + cost) * work[i]
@@ -92,11 +92,11 @@ def _of_stations(network: Network, optimum: FlowOptimum, work: Floats, earns: fl
     return slopes
 
 
-def _of_driving(lp: FlowLp, optimum: FlowOptimum, agv_price: float) -> dict[Clock, float]:
+def _of_driving(lp: FlowLp, optimum: FlowOptimum, agv_price: float) -> Slopes:
     """A longer trip takes AGV time and charging, and a loaded one holds its place at the destination."""
     network, driving = lp.network, lp.driving
     driving_price = agv_price * (1 + lp.charging) + optimum.chargers.price * lp.charging
-    slopes: dict[Clock, float] = defaultdict(float)
+    slopes: Slopes = defaultdict(float)
 
     def add(parts: Iterable[tuple[Clock, float]], cost: float) -> None:
         for figure, amount in parts:

@@ -142,11 +142,6 @@ class Driving(ABC):
         times = summed(cells, (len(network.docks), flows + len(self.move_times)))
         return Ties(times[:, :flows], times[:, flows:])
 
-    def handling_in_zones(self, loads: Floats, moves: Floats) -> Floats:
-        """The part of that time in which AGVs stand."""
-        times = self.zone_times()
-        return np.asarray(times.of_loads @ loads + times.of_moves @ moves)
-
     def zone_costs(self, loads: Floats, moves: Floats, prices: Floats) -> Parts:
         """What a unit more of each time costs, at these prices of the time in each zone."""
         counts = np.append(loads, moves)
@@ -288,7 +283,8 @@ class Laps(Driving):
         # [leg, flow]: the laps that one load needs there.
         self.on_legs = summed(shares, (len(driven.legs), len(network.flows)))
 
-        loaded, empty = (np.array([times[leg] for leg in driven.legs]) for times in self._drives)
+        legs = tuple(np.transpose(driven.legs))
+        loaded, empty = network.loaded_drives[legs], network.empty_times[legs]
         self._is_timed_empty = self._is_faster_empty | (self.on_legs.sum(axis=1) == 0)
         self.leg_times = np.where(self._is_timed_empty, empty, loaded)
         # Per flow: its share of what loads slow the AGVs down by.
@@ -299,10 +295,6 @@ class Laps(Driving):
         self.load_times = load[origins] + unload[destinations] + self.slowing
         self.rides = np.array([flow.loaded_time for flow in network.flows])
         self.move_times = np.array([self.leg_times.sum() + self.stopping])
-
-    @property
-    def _drives(self) -> tuple[Floats, Floats]:
-        return self.network.loaded_drives, self.network.empty_times
 
     def needs(self) -> Ties:
         return Ties(-self.on_legs, sparse.csr_array(np.ones((len(self.round.legs), 1))))

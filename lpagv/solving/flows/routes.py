@@ -318,7 +318,8 @@ class Routes(Driving):
             yield from ((held(figure), count * prices[route.start]) for figure in errand.at_start)
             yield from ((held(figure), count * prices[route.end]) for figure in errand.at_end)
 
-    def handling_in_zones(self, loads: Floats, moves: Floats) -> Floats:
+    def handling_in_zones(self, moves: Floats) -> Floats:
+        """The AGV time that is spent standing in each."""
         handling = np.zeros(self.floor.zones.exclusive)
         for route, errand, count in self._driven(moves):
             handling[route.start] += count * self._standing(errand.at_start)

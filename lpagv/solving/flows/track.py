@@ -51,15 +51,10 @@ class Track:
         return cls(lp, lp.reach(inf, with_rates=True, deadline=deadline), least_driving, deadline)
 
     @property
-    def limit(self) -> float | None:
-        """The largest multiple of the demand that any fleet could carry. None where no zone limits it."""
-        return self.at_limit.value if self.at_limit.value < MOST_MULTIPLE else None
-
-    @property
-    def proven(self) -> TrackLimit | None:
-        if self.limit is None:
-            return None
-        return TrackLimit(self.limit, tuple(str(zone.station) for zone in self.at_limit.binding_zones))
+    def limit(self) -> TrackLimit | None:
+        """None where no zone limits the demand."""
+        zones = tuple(str(zone.station) for zone in self.at_limit.binding_zones)
+        return TrackLimit(self.at_limit.value, zones) if self.at_limit.value < MOST_MULTIPLE else None
 
     @cached_property
     def zones(self) -> list[ZoneRow]:

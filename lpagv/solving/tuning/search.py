@@ -23,13 +23,13 @@ from lpagv.policies.policy import Policy
 from lpagv.policies.rules import ROUND, rule, stand_in_names
 from lpagv.simulation.design import Design
 from lpagv.simulation.runs import Runs
-from lpagv.solving.bounds.merit import Merit
-from lpagv.solving.bounds.pricing import aim_of, priced
-from lpagv.solving.bounds.weights import Tuner
 from lpagv.solving.evaluation import evaluate, first_runs, lengthened
 from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.outcome import Described, Outcome
 from lpagv.solving.standard import Service
+from lpagv.solving.tuning.merit import Merit
+from lpagv.solving.tuning.pricing import aim_of, priced
+from lpagv.solving.tuning.weights import Tuner
 
 PRICED, TOURS = "priced", "tours"  # our policy, for AGVs that hold one load or several
 SEARCH_SHARE = 0.6  # of a time limit, for finding the entrants; the rest is for the contest
@@ -122,7 +122,8 @@ class Contest:
         return winner
 
     def described(self) -> Described:
-        return self.winner().bounded_by(FlowLp(self.scenario, self.targets.total).bound())
+        optimum = FlowLp(self.scenario, self.targets.total).bound()  # first, since it cannot be cut short
+        return self.winner().bounded_by(optimum)
 
 
 def policy_like(found: Outcome, scenario: Scenario, targets: Targets) -> Policy:

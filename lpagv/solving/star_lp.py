@@ -14,7 +14,7 @@ from scipy import sparse
 from lpagv import progress
 from lpagv.arrays import Floats, Ints
 from lpagv.deadline import within
-from lpagv.errors import SolverError
+from lpagv.errors import LimitError, SolverError
 from lpagv.model.counting import count_states
 from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
@@ -25,8 +25,8 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.bound import Bound, Slopes
-from lpagv.solving.plan import check_states_alone, shape_alone
+from lpagv.solving.bound import Bound, Slopes, slopes_of_clocks
+from lpagv.solving.plan import shape_alone, states_alone
 
 _SHARES_TOTAL = 1000.0  # of one station, so that rare states stay above the solver's tolerance
 _BINDING = 1e-6  # a target binds if its price is above this
@@ -221,7 +221,10 @@ def stations_alone(scenario: Scenario) -> list[StationAlone]:
 
 def with_any_fleet(scenario: Scenario, targets: Targets) -> float:
     """An upper bound on what the stations earn with any number of AGVs."""
-    check_states_alone(scenario, MAX_AGVS)
+    if not states_alone(scenario, MAX_AGVS):
+        raise LimitError(
+            "A station has too many states for the relaxation. Use fewer phases or smaller buffers."
+        )
     stations = [StationAlone.of(station, MAX_AGVS, with_returns=False) for station in star_stations(scenario)]
     return relax(stations, np.inf, targets).bound
 
@@ -267,6 +270,6 @@ class StarBound(Bound):
             values[Clock("empty", i, len(relaxed.stations))] += (
                 relaxed.agv_price * alone.charge * of_station.throughput[0]
             )
-        return Slopes.from_clocks(
+        return slopes_of_clocks(
             self.scenario, values, Measures.joined(measures), self.targets.output_prices(self.prices)
         )

@@ -19,7 +19,7 @@ from lpagv.simulation.pace import effort, loads_per_time, most_events
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.run import Simulator
 from lpagv.simulation.runs import Runs
-from lpagv.solving.bounds.merit import Merit
+from lpagv.solving.tuning.merit import Merit
 
 
 class _Weight(NamedTuple):

@@ -10,7 +10,7 @@ rules run on fresh, common random numbers.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -22,8 +22,6 @@ from lpagv.deadline import check_time, share_of
 from lpagv.errors import LimitError
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
-from lpagv.model.targets import Targets
-from lpagv.plant.scenario import Scenario
 from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 from lpagv.policies.index import IndexPolicy, held_grid
@@ -32,11 +30,11 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.runs import Runs
-from lpagv.solving.bounds.relaxation import Relaxed, StarBound, StationAlone, star_stations
-from lpagv.solving.bounds.search import SEARCH_SHARE, Contest
 from lpagv.solving.outcome import HURRIED_NOTE, Outcome
 from lpagv.solving.plan import shape_alone
 from lpagv.solving.solution import Solution
+from lpagv.solving.star_lp import StarBound, StationAlone, star_stations
+from lpagv.solving.tuning.search import SEARCH_SHARE, Contest
 
 _PRICES = 48
 _MOST_STATES = 200
@@ -151,14 +149,10 @@ class _Trial(NamedTuple):
     policy: IndexPolicy
 
 
-@dataclass
 class _Tuner:
-    scenario: Scenario
-    targets: Targets
-    relaxed: Relaxed
-    deadline: float
-
-    def __post_init__(self) -> None:
+    def __init__(self, bound: StarBound, deadline: float) -> None:
+        self.scenario, self.targets = bound.scenario, bound.targets
+        self.relaxed, self.deadline = bound.relaxed, deadline
         self.design = Design.usual(self.scenario)
         self.weights = self.targets.weights[:, : len(self.scenario.stations)]
         self.tried: list[_Trial] = []  # the best first
@@ -254,13 +248,13 @@ def _final(tuner: _Tuner, design: Design, deadline: float) -> Outcome:
     return max(outcomes, key=lambda outcome: tuner.merit(outcome.runs))
 
 
-def tune(scenario: Scenario, targets: Targets, relaxed: Relaxed, deadline: float) -> Outcome:
-    tuner = _Tuner(scenario, targets, relaxed, share_of(deadline, SEARCH_SHARE))
+def tune(bound: StarBound, deadline: float) -> Outcome:
+    tuner = _Tuner(bound, share_of(deadline, SEARCH_SHARE))
     with suppress(LimitError):
         tuner.search()
     with suppress(LimitError):
         return _final(tuner, tuner.design, deadline)
-    return replace(_final(tuner, tuner.design.hurried(scenario), np.inf), hurried=True)
+    return replace(_final(tuner, tuner.design.hurried(bound.scenario), np.inf), hurried=True)
 
 
 def star_solution(bound: StarBound, contest: Contest) -> Solution:
@@ -269,7 +263,7 @@ def star_solution(bound: StarBound, contest: Contest) -> Solution:
     # Meeting the targets is then all that is asked, and tuning indices takes far longer.
     if may_track and not contest.thorough and (tracking := contest.described()).targets_met:
         return Solution.of(bound, tracking, tracking)
-    found, described, notes = tune(bound.scenario, bound.targets, bound.relaxed, contest.deadline), None, []
+    found, described, notes = tune(bound, contest.deadline), None, []
     if found.name != INDEX:
         notes.append(f"The rule {found.name} measured better than the index policy, so it is returned.")
     if found.hurried:

@@ -1,0 +1,1 @@
+"""Policies for plants past the exact methods, tuned in simulation."""
