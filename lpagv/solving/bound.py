@@ -32,7 +32,8 @@ ABSOLUTE = ("reward", "holding_cost", "min_throughput", "route_reward")
 Slopes = dict[Clock, float]
 
 
-def per_unit(*slopes: Floats) -> dict[Clock, float]:
+def per_unit(*slopes: Floats) -> Slopes:
+    """From an array for each figure of `ABSOLUTE`, in turn."""
     return {
         Clock(name, j): slope
         for name, per_output in zip(ABSOLUTE, slopes, strict=False)
@@ -48,9 +49,8 @@ def slopes_of_clocks(
     for clock, value in values.items():
         for name, sign in _FIGURES[clock.name].items():
             owner = clock.owner
-            if (
-                clock.name == "output" and name == "processing"
-            ):  # the clock is a flow's, the figure its station's
+            # The clock is a flow's, the figure its station's.
+            if clock.name == "output" and name == "processing":
                 owner = scenario.network.flows[owner].origin
             relative[Clock(name, owner, clock.goal)] += sign * value
     return relative | per_unit(measures.outputs, -measures.held(scenario), targets)

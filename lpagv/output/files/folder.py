@@ -63,11 +63,8 @@ def _fits_a_sheet(policy: TablePolicy) -> bool:
 def _choice_columns(optimum: Optimum, measured: bool, states: Ints, actions: Ints) -> dict[str, list[object]]:
     answer, times, table = optimum.answer, optimum.after_decision[1], optimum.policy.table
     assert table.values is not None
-    shares, sources, values = (
-        np.full(len(states), ""),
-        np.full(len(states), optimum.method),
-        table.values[states],
-    )
+    values = table.values[states]
+    shares, sources = np.full(len(states), ""), np.full(len(states), optimum.method)
     if measured:
         decisions = optimum.occupancy.visits[states] * table.probability(states, actions)
         shares = decisions * times[optimum.model.space.after(states, actions)]

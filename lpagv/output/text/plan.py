@@ -1,7 +1,9 @@
 """What `check` shows: the plant as it was read."""
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, isnan, nan
+
+import numpy as np
 
 from lpagv import memory
 from lpagv.analysis.check import Plan
@@ -61,14 +63,14 @@ def _output_places(station: ResolvedStation, places: float) -> str | None:
 
 def _machine_loads(network: Network, plan: Plan) -> list[float | None]:
     """The share of each station's machine time that the given rates ask for, or else the flow bound."""
-    loads: list[float | None] = []
-    for i, station in enumerate(network.stations):
-        offered = [flow.offered for flow in network.flows if flow.destination == i]
-        parts = None if None in offered else station.arrivals + sum(filter(None, offered))
-        if parts is None and plan.flow_optimum:
-            parts = float(plan.flow_optimum.throughput[i])
-        loads.append(parts and parts * station.stay / station.machines)
-    return loads
+    parts = np.array([station.arrivals for station in network.stations], dtype=float)
+    for flow in network.flows:
+        if flow.to_station:
+            parts[flow.destination] += nan if flow.offered is None else flow.offered
+    if plan.flow_optimum:
+        parts = np.where(np.isnan(parts), plan.flow_optimum.throughput, parts)
+    shares = parts * [station.stay / station.machines for station in network.stations]
+    return [None if isnan(share) else share for share in shares.tolist()]
 
 
 def _station_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]:
