@@ -160,8 +160,8 @@ class Solution(Result):
     def headline(self) -> Json:
         """The keys that every result built on a solution begins with."""
         plant = {key: getattr(self.scenario, key) for key in ("name", "time_unit", "agvs")}
-        proof = {"status": self.status, "method": self.method, "gain_bounds": list(self.gain_bounds)}
-        return {"format": JSON_FORMAT, **plant, **proof, **self.found.evaluation.to_dict()}
+        result = {"status": self.status, "method": self.method, **self.found.evaluation.to_dict()}
+        return {"format": JSON_FORMAT, **plant, **result, "gain_bounds": list(self.gain_bounds)}
 
     @property
     def optimum(self) -> Optimum | None:
