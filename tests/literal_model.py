@@ -102,7 +102,8 @@ def best_gain(plant):
             rewards.append(reward)
     right = np.append(np.zeros(len(number)), 1000)
     tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-    return -linprog(-np.array(rewards), A_eq=np.array(columns).T, b_eq=right, options=tight).fun / 1000
+    rows = np.array(columns).T[1:]  # one balance follows from the others, and presolving can trip over it
+    return -linprog(-np.array(rewards), A_eq=rows, b_eq=right[1:], options=tight).fun / 1000
 
 
 def evaluate(plant, odds):
