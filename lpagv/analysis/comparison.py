@@ -95,9 +95,8 @@ class Comparison(Result):
     # For the package's own use. In both lists, our policy comes first.
     model_rows: list[RuleRow] = field(repr=False)
     simulated_rows: list[RuleRow] = field(repr=False)
-    table_row: RuleRow | None = field(
-        repr=False
-    )  # where phases make the dispatch table differ from the optimum
+    # Where phases make the dispatch table differ from the optimum.
+    table_row: RuleRow | None = field(repr=False)
 
     @property
     def rules(self) -> "DataFrame":

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
@@ -88,8 +88,7 @@ class Solution(Result):
         """The policy without phases that a controller can follow, and what it earns."""
         if self.optimum and self.policy.shape.has_phases:
             return self.optimum.dispatch_table
-        missed = self.measures.missed(self.scenario, self.found.evaluation.slack)
-        return DispatchTable(self.policy, self.gain, 0.0, missed, self.measures)
+        return DispatchTable(self.policy, self.gain, 0.0, self.missed_targets, self.measures)
 
     @property
     def stations(self) -> "DataFrame":
@@ -174,6 +173,11 @@ class Solution(Result):
         return self.found.measures
 
     @property
+    def missed_targets(self) -> tuple[str, ...]:
+        """By their names."""
+        return self.measures.missed(self.scenario, self.found.evaluation.slack)
+
+    @property
     def model_answers(self) -> bool:
         """Whether a model was solved that is the plant as described, so that nothing else needs simulating."""
         return self.bound.is_from_a_model and self.bound.is_about_the_plant
@@ -198,9 +202,13 @@ class Solution(Result):
     @cached_property
     def outcome(self) -> "Described":
         """The plant as described. It is simulated now, unless it has been."""
-        return self.described or self.search(inf)
+        return self.described or self._search(inf)
 
-    def search(self, deadline: float) -> "Described":
+    def with_outcome(self, deadline: float) -> "Solution":
+        """The same, with the plant as described simulated by then."""
+        return self if self.described else replace(self, described=self._search(deadline))
+
+    def _search(self, deadline: float) -> "Described":
         """For the plant as described: this policy, or one that does clearly better there."""
         from lpagv.solving.tuning.search import Contest
 

@@ -165,7 +165,7 @@ class Solver(Settings):
         solver = self.for_part(_MODEL_SHARE) if both else self
         solution = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)
         if both and solution.measured and not solution.interrupted:
-            return replace(solution, described=solution.described or solution.search(self.deadline))
+            return solution.with_outcome(self.deadline)
         return solution
 
     def first(self, scenario: Scenario) -> Solution:
@@ -183,8 +183,7 @@ class Solver(Settings):
 
     def described(self, solution: Solution) -> Solution:
         """The same, with the plant as described simulated."""
-        deadline = share_of(self.deadline, _SEARCH_SHARE)
-        return replace(solution, described=solution.described or solution.search(deadline))
+        return solution.with_outcome(share_of(self.deadline, _SEARCH_SHARE))
 
 
 def _why_unproven(optimum: Optimum) -> str:

@@ -174,3 +174,10 @@ def test_the_fleet_of_another_capacity_is_what_size_recommends(tmp_path):
     assert [row[:3] for row in rows] == [
         (n, s.recommended_agvs, pytest.approx(s.workload)) for n, s in enumerate(sized, 1)
     ]
+
+
+def test_a_workbook_tells_the_conditions_of_a_purchase_once(tmp_path):
+    plant = lpagv.load(ROOT / "tests" / "faults" / "verdicts" / "lock11.toml", agvs=3)
+    lpagv.report(plant, tmp_path / "report.xlsx")
+    lines = [str(row[0]) for row in openpyxl.load_workbook(tmp_path / "report.xlsx").worksheets[0].values]
+    assert sum("must have a guard" in line for line in lines) == 1

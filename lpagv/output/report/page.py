@@ -102,14 +102,20 @@ def _pictures(found: Overview) -> dict[str, Any]:
     }
 
 
-def _fleet_lines(found: Overview) -> list[str]:
+def _fleet_lines(found: Overview, *, with_conditions: bool) -> list[str]:
+    """The summary has a purchase's conditions too, so they are left out where these lines follow it."""
     if not found.sizing:
         return []
     sizing = found.sizing
     estimate = " ".join(estimate_lines(sizing))
     if bought := sizing.to_buy:
-        lines = [*condition_lines(sizing, bought), *terms_lines(sizing, bought)]
-        return [*lines, *deliveries_line(found.scenario, found.figures), estimate]
+        conditions = condition_lines(sizing, bought) if with_conditions else []
+        return [
+            *conditions,
+            *terms_lines(sizing, bought),
+            *deliveries_line(found.scenario, found.figures),
+            estimate,
+        ]
     lines = [*proof_line(sizing), *note_lines(sizing), estimate]
     return lines + (purchase_beside_costs(sizing) or peak_line(found.scenario, sizing.peak))
 
@@ -171,7 +177,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         tables=tables_of(found),
         most_rows=_ROWS,
         pictures=_pictures(found),
-        fleet_lines=_fleet_lines(found),
+        fleet_lines=_fleet_lines(found, with_conditions=True),
         policy=_policy_in_words(found),
         tour_lines=_tour_lines(found),
         traffic_lines=traffic_lines(found),
@@ -221,8 +227,9 @@ def write_report(
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook
 
-            summary = "\n".join([*three_sentences(found), *_fleet_lines(found), *traffic_lines(found)])
-            texts = {scenario.name: list(dict.fromkeys(summary.split("\n"))), "Method": _method_lines(found)}
+            summary = "\n".join(three_sentences(found)).split("\n")
+            summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found)
+            texts = {scenario.name: summary, "Method": _method_lines(found)}
             write_workbook(scratch, texts | assumed, tables_of(found).values())
         else:
             scratch.write_text(_page(found, assumed), encoding="utf-8")

@@ -104,8 +104,7 @@ def proof_lines(solution: Solution) -> list[str]:
             price = f"The policy earns about {percent(solution.gain / bound.high)} of that bound. {price}"
         lines.append(price)
     if not solution.targets_met:
-        missed = solution.measures.missed(solution.scenario, solution.found.evaluation.slack)
-        lines.append(f"This policy misses the target of {', '.join(missed)}.")
+        lines.append(f"This policy misses the target of {', '.join(solution.missed_targets)}.")
     if solution.cross_check:
         lines.append("Reference policy iteration agrees on the gain and on the actions.")
     return [*lines, *solution.notes]

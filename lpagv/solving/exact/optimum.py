@@ -154,9 +154,8 @@ class Optimum(Bound):
         if (odds := policy.choice_odds(self.model.space, self.process)) is None:
             raise InputError(f"the policy {name} cannot be evaluated in the model. Simulate it.")
         occupancy = occupancy_of(self.model.process, odds)
-        return Evaluation(earned(self.model.process, occupancy), Kind.EXACT), self.model.measures(
-            occupancy.shares
-        )
+        gain = earned(self.model.process, occupancy)
+        return Evaluation(gain, Kind.EXACT), self.model.measures(occupancy.shares)
 
     def slopes(self) -> Slopes:
         shares, bonus = self.occupancy.shares, self.targets.bonus(self.prices)
@@ -165,10 +164,8 @@ class Optimum(Bound):
 
     def may_have_kinks(self) -> bool:
         """Whether visited states have more best actions than the binding targets account for."""
-        visits, is_best = (
-            self.occupancy.visits,
-            self.choice_losses() <= _ENGINE_TIE * np.abs(self.answer.bias).max(),
-        )
+        visits = self.occupancy.visits
+        is_best = self.choice_losses() <= _ENGINE_TIE * np.abs(self.answer.bias).max()
         tied = self.process.state_sums(is_best.astype(float))
         spare = np.sort((visits * np.maximum(tied - 1, 0))[(tied > 1) & (visits > 0)])[::-1]
         binding, rare = np.count_nonzero(self.prices > LEAST_PRICE), _RARE * visits.sum()
