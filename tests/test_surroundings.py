@@ -105,12 +105,6 @@ def test_a_small_solve_runs_no_reader_of_tables_and_nothing_that_is_deferred():
     )
 
 
-def test_a_warm_run_needs_no_numba():
-    lpagv.solve(reference("bench-29k"))
-    modules = modules_run_by("solve", path("bench-29k"))
-    assert "llvmlite" in modules and "numba" not in modules
-
-
 def test_one_time_limit_is_for_all_the_steps_of_an_analysis(monkeypatch):
     """The clock stands still, until it jumps past the limit after the second step."""
     steps = []

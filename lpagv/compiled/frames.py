@@ -1,13 +1,14 @@
-"""How Python hands its arguments to machine code: as one *frame* of 64-bit words.
+"""How Python hands a named tuple to machine code: as the address of one *frame* of 64-bit words.
 
-A number takes one word. An array takes its address and its shape, and its strides too if it has gaps. A tuple takes the
-words of its items, and None takes no word. An argument's *form* is all that the machine code must know beforehand.
+A number takes one word, an array its address and its shape, and a tuple the words of its items.
+A value's *form* is all that the machine code must know beforehand.
 """
 
 import struct
+from array import array
 from collections.abc import Hashable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,75 +18,59 @@ _FLOAT, _WORD = struct.Struct("d"), struct.Struct("q")
 class ArrayForm(NamedTuple):
     dtype: "np.dtype[Any]"
     dimensions: int
-    has_gaps: bool
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Without the class that `lpagv.records` makes for the rows, which cannot be pickled."""
-        return ArrayForm, (_plain(self.dtype), self.dimensions, self.has_gaps)
-
-    def __repr__(self) -> str:
-        return repr(self.__reduce__()[1])
-
-
-def _plain(dtype: "np.dtype[Any]") -> "np.dtype[Any]":
-    if dtype.fields is None:
-        return dtype
-    formats, offsets = zip(*dtype.fields.values(), strict=True)
-    layout: Any = {"names": dtype.names, "formats": formats, "offsets": offsets, "itemsize": dtype.itemsize}
-    plain: np.dtype[Any] = np.dtype(layout)
-    return plain
 
 
 class TupleForm(NamedTuple):
-    kind: type  # `tuple`, or a class of named tuples
+    names: tuple[str, ...]
     items: tuple["Form", ...]
 
 
-Form = Hashable  # one of those two, `bool`, `int`, `float` or None
+Form = Hashable  # one of those two, `bool`, `int` or `float`
 
 
-_array_form = cache(ArrayForm)
+@cache
+def _array_form(dtype: "np.dtype[Any]", dimensions: int) -> ArrayForm:
+    """Without the class that `lpagv.records` makes for the rows, which Numba's cache could not store."""
+    if dtype.fields:
+        dtype = np.dtype([(name, field[0]) for name, field in dtype.fields.items()], align=True)
+    return ArrayForm(dtype, dimensions)
 
 
-def _add_to_frame(value: Any, frame: list[int]) -> Form:
+def _add(value: Any, words: "array[int]") -> Form:
     if isinstance(value, np.ndarray):
-        has_gaps = not value.flags.c_contiguous
-        frame.append(value.ctypes.data if value.size else 0)  # which is slow, and many arrays are empty
-        frame += value.shape
-        if has_gaps:
-            frame += value.strides
-        return _array_form(value.dtype, value.ndim, has_gaps)
+        if not value.flags.c_contiguous:
+            raise TypeError("An array in a frame must be contiguous.")
+        words.append(value.ctypes.data if value.size else 0)  # which is slow, and many arrays are empty
+        words.extend(value.shape)
+        return _array_form(value.dtype, value.ndim)
     if isinstance(value, tuple):
-        return TupleForm(type(value), add_all_to_frame(value, frame))
-    if value is None:
-        return None
+        return TupleForm(value._fields, tuple([_add(item, words) for item in value]))  # type: ignore[attr-defined]
     if isinstance(value, (float, np.floating)):
-        frame += _WORD.unpack(_FLOAT.pack(value))
+        words.extend(_WORD.unpack(_FLOAT.pack(value)))
         return float
-    if isinstance(value, (bool, np.bool_)):
-        frame.append(int(value))
-        return bool
-    if isinstance(value, (int, np.integer)):
-        frame.append(int(value))
-        return int
-    raise TypeError(f"A kernel takes numbers, arrays, tuples and None, and no {type(value).__name__}.")
+    words.append(int(value))
+    return bool if isinstance(value, (bool, np.bool_)) else int
 
 
-def add_all_to_frame(values: tuple[Any, ...], frame: list[int]) -> tuple[Form, ...]:
-    """Append their words, and return their forms."""
-    return tuple([_add_to_frame(value, frame) for value in values])
+class Frame(int):
+    """The address of a named tuple's words. It keeps them and the tuple's arrays alive."""
+
+    form: Form
+
+    def __new__(cls, value: tuple[Any, ...]) -> Self:
+        words = array("q")
+        form = _add(value, words)
+        frame = super().__new__(cls, words.buffer_info()[0])
+        vars(frame).update(form=form, keeping=(words, value))
+        return frame
 
 
-def words_of(form: Form) -> int:
+def _words_of(form: Form) -> int:
     if isinstance(form, ArrayForm):
-        if form.has_gaps:
-            return 1 + 2 * form.dimensions
         return 1 + form.dimensions
-    if isinstance(form, TupleForm):
-        return sum(map(words_of, form.items))
-    return int(form is not None)
+    return sum(map(_words_of, form.items)) if isinstance(form, TupleForm) else 1
 
 
 def position_of(form: TupleForm, item: int) -> int:
     """Of an item's first word, among those of its tuple."""
-    return sum(map(words_of, form.items[:item]))
+    return sum(map(_words_of, form.items[:item]))

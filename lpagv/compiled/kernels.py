@@ -1,7 +1,6 @@
-"""A kernel finds its machine code in the cache or has it compiled, once for each form of its arguments.
+"""A kernel is compiled when it is first needed, once for each type of its arguments. Numba is imported only then.
 
-Numba is imported only to compile, since that import takes longer than many a whole command. A kernel and the
-functions that it calls keep to numbers, arrays, tuples and loops, and allocate nothing.
+A kernel and the functions that it calls keep to numbers, arrays, tuples and loops, and allocate nothing.
 """
 
 import os
@@ -10,12 +9,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
-from lpagv.compiled.building import object_files
-from lpagv.compiled.frames import TupleForm, add_all_to_frame
-from lpagv.compiled.machine_code import MachineCode
+from lpagv.compiled.frames import Frame
 from lpagv.compiled.sources import Function
-from lpagv.compiled.units import Unit
-from lpagv.errors import warn
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -28,65 +23,45 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half a compilati
     )
 
 
+def _types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    from lpagv.compiled.references import type_of
+
+    return tuple(map(type_of, arguments))
+
+
 class Kernel(Generic[_Arguments, _Result]):
-    def __init__(
-        self,
-        function: Callable[_Arguments, _Result],
-        *,
-        by_reference: bool = False,
-        left_out: Collection[Function] = (),
-        apart: Function | None = None,
-    ) -> None:
-        """Nothing is compiled until it is needed.
-
-        With `by_reference`, a named tuple among the arguments is handed on as one address, however large it is. The
-        compiled functions can then read its fields by name, but not unpack it. The functions in `left_out` are not
-        compiled, and must not be called. The function `apart` is compiled on another core, with all that it calls.
-        """
-        self._function, self._by_reference = function, by_reference
+    def __init__(self, function: Callable[_Arguments, _Result], left_out: Collection[Function] = ()) -> None:
+        """The functions in `left_out` are not compiled, and must not be called."""
+        self._function: Function = function
         self._left_out = frozenset(left_out)
-        self._apart = apart
-        self._code: dict[TupleForm, MachineCode | None] = {}  # None where Numba's ordinary way must do
+        self._code: dict[tuple[Any, ...], Function] = {}
 
-    def _code_for(self, form: TupleForm) -> MachineCode | None:
-        with _compiling:
-            if form not in self._code:
-                unit = Unit(self._function, form, self._by_reference, self._left_out, self._apart)
-                try:
-                    self._code[form] = MachineCode(object_files(unit))
-                except Exception as error:  # Numba's private names can change in any way
-                    self._code[form] = None
-                    warn(
-                        f"lpagv cannot compile its quick way here ({type(error).__name__}), so it starts more "
-                        "slowly. The results are the same. A newer lpagv, or an older Numba, may mend this."
-                    )
-        return self._code[form]
+    def _code_for(self, signature: tuple[Any, ...]) -> Function:
+        if signature not in self._code:
+            from lpagv.compiled.jitting import jitted
 
-    def _bound(self, arguments: tuple[Any, ...], frame: list[int], form: TupleForm) -> Callable[[], _Result]:
+            with _compiling:
+                self._code[signature] = jitted(self._function, self._left_out, signature)
+        return self._code[signature]
+
+    def by_reference(self, *tuples: tuple[Any, ...] | None) -> Callable[[], _Result]:
+        """A call that is ready to make, as often as wanted and on any thread. Any compiling happens here.
+
+        Each named tuple is handed on as one address, however large it is. The compiled functions can then read its
+        fields by name, but not unpack it.
+        """
         if _RUNS_AS_PYTHON:
-            return partial(self._function, *arguments)
-        if code := self._code.get(form) or self._code_for(form):
-            return code.bound(frame, keeping=arguments)
-        from lpagv.compiled.ordinary import jitted
-
-        return partial(jitted(self._function), *arguments)
-
-    def bound(self, *arguments: Any) -> Callable[[], _Result]:
-        """A call that is ready to make, as often as wanted and on any thread. Any compiling happens here."""
-        frame: list[int] = []
-        return self._bound(arguments, frame, TupleForm(tuple, add_all_to_frame(arguments, frame)))
+            return partial(self._function, *tuples)
+        frames = tuple(value and Frame(value) for value in tuples)
+        return partial(self._code_for(_types_of(frames)), *frames)
 
     def given(self, *first: Any) -> Callable[..., _Result]:
-        """As `functools.partial`, but these arguments are put in a frame only once."""
-        start: list[int] = []
-        forms = add_all_to_frame(first, start)
-
-        def call(*rest: Any) -> _Result:
-            frame = start.copy()
-            return self._bound(first + rest, frame, TupleForm(tuple, forms + add_all_to_frame(rest, frame)))()
-
-        return call
+        """As `functools.partial`, but the types of these arguments are found only once."""
+        if _RUNS_AS_PYTHON:
+            return partial(self._function, *first)
+        known = _types_of(first)
+        return lambda *rest: self._code_for(known + _types_of(rest))(*first, *rest)
 
     def __call__(self, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
         assert not named, "a kernel takes its arguments by position"
-        return self.bound(*arguments)()
+        return self.given(*arguments)()

@@ -41,7 +41,7 @@ class Simulator:
 
     def advancing(self, plant: Plant, floor: Floor | None) -> Callable[[], int]:
         """The event loop of one run, ready to call."""
-        return self._loop.bound(plant, floor, self.decider)
+        return self._loop.by_reference(plant, floor, self.decider)
 
     def cancel(self) -> None:
         """End all runs, on whichever thread they are."""

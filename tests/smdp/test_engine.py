@@ -85,9 +85,9 @@ def flows(name):
 
 
 def sweeps_to_solve(monkeypatch, process):
-    calls, sweep = [], kernels.sweep
+    calls, given = [], kernels.sweep.given
     monkeypatch.setattr(
-        kernels.sweep, "given", lambda *first: lambda blocks: calls.append(sweep(*first, blocks))
+        kernels.sweep, "given", lambda *first: lambda blocks: calls.append(given(*first)(blocks))
     )
     assert iterative.solve(process).bounds.closed(process.reward_scale)
     return len(calls)

@@ -39,6 +39,7 @@ def _packed_prices(prices: Prices) -> Prices:
         flows=packed(FlowTerms, prices.flows),
         targets=packed(TargetTerms, prices.targets),
         links=packed(Link, prices.links),
+        drives=np.ascontiguousarray(prices.drives),
     )
 
 
@@ -141,7 +142,8 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
     if policy.shape.has_round:
         return blank._replace(kind=BY_ROUND)
     if isinstance(policy, FlowRule):
-        return blank._replace(kind=BY_RULE, rule=policy.terms)
+        rule = policy.terms._replace(drives=np.ascontiguousarray(policy.terms.drives))
+        return blank._replace(kind=BY_RULE, rule=rule)
     if isinstance(policy, PricedPolicy):
         kind = BY_TOURS if policy.shape.has_tours else BY_PRICE
         return blank._replace(kind=kind, prices=_packed_prices(policy.prices))

@@ -8,9 +8,9 @@ from lpagv.compiled.kernels import Kernel
 from lpagv.plant.network import Network
 from lpagv.policies.routines import scoring, touring
 from lpagv.simulation.deciders import indices, tables
-from lpagv.simulation.deciders.decider import BY_INDEX, BY_TABLE, Decider
+from lpagv.simulation.deciders.decider import BY_INDEX, BY_PRICE, BY_TABLE, Decider
 from lpagv.simulation.events import assignments, batteries, loads, machines, onward, stops
-from lpagv.simulation.events.loop import advance, next_order
+from lpagv.simulation.events.loop import advance
 from lpagv.simulation.state import totals
 
 _FOR_TOURS = (
@@ -22,7 +22,7 @@ _FOR_TOURS = (
     totals.count_agv,
     touring.charging_order,
 )
-_FOR_SHOPS = (
+_FOR_SHOPS_AND_OUR_POLICY = (
     batteries.run_batteries,
     batteries.share_chargers,
     indices.by_index,
@@ -30,23 +30,20 @@ _FOR_SHOPS = (
     machines.draw_life,
     machines.machine_event,
     machines.start_machines,
-    scoring.early_charge,
-    scoring.note_urges,
+    scoring.by_price,
     stops.note_any_deadlock,
     tables.by_table,
 )
-# Giving orders is about half of the code, so it is compiled on the other core.
-_WHOLE, _WITHOUT_TOURS, _FOR_CHARTS = (
-    Kernel(advance, by_reference=True, left_out=left_out, apart=next_order)
-    for left_out in ((), _FOR_TOURS, _FOR_TOURS + _FOR_SHOPS)
+_WHOLE, _WITHOUT_TOURS, _FOR_RULES_ON_CHARTS = (
+    Kernel(advance, left_out) for left_out in ((), _FOR_TOURS, _FOR_TOURS + _FOR_SHOPS_AND_OUR_POLICY)
 )
 
 
 def loop_for(network: Network, decider: Decider) -> Kernel[..., int]:
     """Each is compiled apart for plants with zones, and for those without."""
-    is_shop = network.stations or network.battery or len(decider.prices.targets)
+    is_shop = network.stations or network.battery
     if network.has_tours:
         return _WHOLE
-    if is_shop or decider.kind in (BY_TABLE, BY_INDEX):
+    if is_shop or decider.kind in (BY_TABLE, BY_INDEX, BY_PRICE):
         return _WITHOUT_TOURS
-    return _FOR_CHARTS
+    return _FOR_RULES_ON_CHARTS
