@@ -1,10 +1,8 @@
 """The one place where a user's file becomes text, however it was saved."""
 
-import codecs
 import re
 import stat
 import tomllib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +21,21 @@ _ENTRY_MARKS = {
     "products": r"[{,\n] *route *= *\[",
 }
 _NO_BRACKET_OR_QUOTE = bytes(set(range(256)) - set(b'[]{}"'))
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp874",
+    "cp932",
+    "gb18030",
+    "cp950",
+    "cp949",
 )
+# Figures and English headers, which would drown a table's few names.
+_ASCII_CELLS = re.compile(rb"(?:\A|[\x01-\x3f])[\x01-\x7f]+(?:[\x01-\x3f]|\Z)")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -51,78 +57,39 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def _guessed(data: bytes, path: Path) -> str:
-    patched = data.decode("utf-8", errors="replace")
-    broken = patched.count("\ufffd")
-    if broken and len(re.findall(r"[^\x00-\x7f]", patched)) > 3 * broken:
-        line = patched[: patched.index("\ufffd")].count("\n") + 1
-        raise InputError(
-            f"{path}: line {line} has a byte that is not UTF-8, unlike the rest. Type that line again, or pass "
-            "--encoding."
-        )
-    from lpagv.readers import code_pages  # its patterns take long to compile
+def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
+    """Text with plain line ends. Unicode stays so whatever is told, since one run may read files of both kinds."""
+    import chardet
 
-    if (page := code_pages.guess(data)) is None:
-        raise UnicodeError
-    warn(
-        f"{path}: this is not UTF-8, so it was read as {code_pages.LABELS[page]}, which is a guess. "
-        "If names look wrong, pass --encoding, or save it as UTF-8."
+    names = _ASCII_CELLS.sub(b"\n", data, count=1000)
+    found = chardet.detect(
+        names, max_bytes=len(names) + 1, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
     )
-    return data.decode(page)
-
-
-def _as_told(data: bytes, path: Path, encoding: str, reading: Reading) -> str:
-    """UTF-8 stays UTF-8, since one run may read files of both kinds. But a few double-byte codes pass for it."""
-    from lpagv.readers import code_pages
-
-    unicode = None
-    with suppress(UnicodeError):
-        unicode = data.decode("utf-8")
+    encoding = found["encoding"] or "utf-8"
+    if encoding not in _UNICODE and not data.isascii():
+        if reading and reading.encoding:
+            reading.used.add("encoding")
+            encoding = reading.encoding
+        elif declared and not declared.casefold().startswith(("utf", "ucs")):  # editors leave that
+            encoding = declared
+        else:
+            warn(
+                f"{path}: this is not UTF-8, so it was read as {encoding}, which is a guess. "
+                "If names look wrong, pass --encoding, or save it as UTF-8."
+            )
     try:
         text = data.decode(encoding)
-    except UnicodeError as error:
-        if unicode is not None:
-            return unicode
+    except (UnicodeError, LookupError) as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(
-            f"{path}: line {line} is not valid {encoding}. Pass another --encoding, or none."
+            f"{path}: this is not a text file, as line {line} is not valid {encoding}. "
+            "Save it as UTF-8, or pass the right --encoding."
         ) from None
-    if (
-        unicode is not None
-        and text != unicode
-        and (len(text) > len(unicode) or code_pages.INSIDE_LATIN.search(text))
-    ):
-        return unicode
-    if text != unicode or not data.isascii():
-        reading.used.add("encoding")
-    return text
-
-
-def _unmarked(data: bytes, path: Path, reading: Reading | None, declared: str | None) -> str:
-    head = data[:400]
-    if reading and reading.encoding and (b"\0" not in head or b"\0" in "a".encode(reading.encoding)):
-        return _as_told(data, path, reading.encoding, reading)
-    if head.count(0) > len(head) / 5:
-        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    if declared and declared.casefold().startswith(("utf", "ucs")):
-        declared = None  # editors change the encoding and leave this
-    for encoding in filter(None, ("utf-8", declared)):
-        with suppress(UnicodeError, LookupError):
-            return data.decode(encoding)
-    return _guessed(data, path)
-
-
-def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
-    """Text with plain line ends. A byte-order mark decides, then valid UTF-8, the user, and the file's own word."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    text = None
-    with suppress(UnicodeError):
-        text = data.decode(marked) if marked else _unmarked(data, path, reading, declared)
-    if text and 0 < text.count("\0") <= text.count("\n") / 2:
+    if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}: line {line} holds a zero byte, which no text has. Type that line again.")
-    if text is None or "\0" in text:
-        raise InputError(f"{path}: this is not a text file in a known encoding. Save it as UTF-8.")
+        raise InputError(
+            f"{path}: this is not a text file, as line {line} holds a zero byte. Save it as UTF-8."
+        )
     for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is what converting a file twice leaves
         text = text.replace(line_end, "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")

@@ -114,12 +114,6 @@ def test_text_pasted_from_a_web_page(edited):
     assert (plant.names, plant.time_unit) == (("Fräse 1",), "min")
 
 
-def test_a_stray_byte_in_utf8_is_located(tmp_path):
-    (tmp_path / "cell.toml").write_bytes(PLANT.replace("Lathe", "äöüé?").encode().replace(b"?", b"\xe4"))
-    with pytest.raises(lpagv.InputError, match="line 4"):
-        lpagv.load(tmp_path / "cell.toml")
-
-
 def test_unreadable_files(cli, tmp_path):
     (tmp_path / "binary.toml").write_bytes(bytes(range(256)))
     for file, said in [("missing.toml", "cannot read"), ("binary.toml", "not a text file"), (".", "folder")]:

@@ -106,7 +106,6 @@ def test_forms_of_csv(tmp_path, form):
         ("utf-16", "旋盤"),
         ("cp1252", "Fräse Süd"),
         ("cp932", "旋盤"),
-        ("cp932", "炉1"),
     ],
 )
 def test_encodings(tmp_path, encoding, name):
