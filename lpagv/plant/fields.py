@@ -59,6 +59,15 @@ class Faults:
             raise InputError("\n".join(lines))
 
 
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Puts `place` before each line of an error."""
+    faults = Faults()
+    with faults.at(place):
+        yield
+    faults.raise_any()
+
+
 def _as_float(value: object) -> float:
     """NaN for anything that is not a number, so that every comparison fails."""
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -1,13 +1,10 @@
 """Opens a scenario of any supported kind."""
 
-import copy
-import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lpagv.errors import InputError, LimitError
+from lpagv.errors import InputError
 from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
@@ -16,7 +13,7 @@ from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.keys import TABLE_KEYS, Record
 from lpagv.readers.options import Reading, files_in_options
 from lpagv.readers.overruling import with_options
-from lpagv.readers.tables import ENDINGS, TRIAL_BYTES
+from lpagv.readers.tables import ENDINGS
 from lpagv.readers.text import read_toml
 
 if TYPE_CHECKING:
@@ -108,56 +105,17 @@ def _read_with_tables(
     return loaded
 
 
-def _read(
-    file: Path, written: Record | None, agvs: int | None, reading: Reading, needs_fleet: bool
-) -> Loaded:
-    """`written` is the content of a TOML file, and None for a table."""
-    reading.sources = []
-    document = None if written is None else _toml_document(written, file, reading)
-    if document is None or _may_name_files(document) or _has_choices(reading):
-        return _read_with_tables(file, document, agvs, reading, needs_fleet)
-    return _with_fleet(document, file, agvs, reading, needs_fleet, None)
-
-
 def _is_table(file: Path) -> bool:
     return file.suffix.lower() in ENDINGS
 
 
-def _has_large_table(file: Path, written: Record, reading: Reading) -> bool:
-    keys = [*map(written.get, TABLE_KEYS), _travel_file(written)]
-    files = [file, reading.travel, *files_in_options(reading).values()]
-    files += [file.parent / name for name in keys if isinstance(name, str)]
-    return any(
-        name
-        and str(name).lower().endswith(ENDINGS)
-        and os.path.isfile(name)
-        and os.path.getsize(name) > TRIAL_BYTES
-        for name in files
-    )
-
-
-def _try_first_rows(file: Path, written: Record | None, reading: Reading) -> None:
-    """Where these alone hold too many flows, stations or places, that is said without reading the rest."""
-    trial = copy.copy(reading)
-    trial.is_trial, trial.sheets, trial.used = True, {}, set()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they come again in the real reading
-            _read(file, copy.deepcopy(written), 1, trial, needs_fleet=False)
-    except LimitError as error:
-        if "trial" not in trial.used:
-            raise
-        raise LimitError(f"{error} This was found in the first rows of a large file.") from None
-    except InputError:
-        return  # the rest may mend it
-
-
 def read_plant(file: Path, agvs: int | None, reading: Reading, *, needs_fleet: bool = True) -> Loaded:
     """One `reading` may serve several plants. Call `warn_of_unused_options` after the last."""
-    written = None if _is_table(file) else read_toml(file, reading)
-    if _has_large_table(file, written or {}, reading):
-        _try_first_rows(file, written, reading)
-    return _read(file, written, agvs, reading, needs_fleet)
+    reading.sources = []
+    document = None if _is_table(file) else _toml_document(read_toml(file, reading), file, reading)
+    if document is None or _may_name_files(document) or _has_choices(reading):
+        return _read_with_tables(file, document, agvs, reading, needs_fleet)
+    return _with_fleet(document, file, agvs, reading, needs_fleet, None)
 
 
 def warn_of_unused_options(reading: Reading, place: str) -> None:

@@ -93,7 +93,6 @@ class Reading:
     columns: Mapping[str, str] | None = None
     period: float | None = field(default=None, init=False)  # `per`, in seconds
     may_have_tours: bool = field(default=False, init=False)  # by what a study varies
-    is_trial: bool = field(default=False, init=False)  # then large tables are cut short
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
     sources: list["Citation"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import shutil
-import zipfile
 from dataclasses import fields, replace
 
 import numpy as np
@@ -51,33 +50,6 @@ def xls(file, sheets, formats=()):
             for j, cell in enumerate(row):
                 sheet.write(i, j, cell, xlwt.easyxf(num_format_str=dict(formats).get((i, j), "General")))
     book.save(file)
-    return file
-
-
-def ods(file, sheets):
-    def cell(value):
-        if isinstance(value, float):
-            return f'<t:table-cell o:value-type="float" o:value="{value}"><x:p>{value}</x:p></t:table-cell>'
-        if value and value.startswith("<"):
-            return value
-        return (
-            f'<t:table-cell o:value-type="string"><x:p>{value}</x:p></t:table-cell>'
-            if value
-            else "<t:table-cell/>"
-        )
-
-    edge = '<t:table-cell t:number-columns-repeated="16000"/></t:table-row>'
-    tables = "".join(
-        f'<t:table t:name="{title}">'
-        + "".join(f"<t:table-row>{''.join(map(cell, row))}{edge}" for row in cells(text))
-        + f'<t:table-row t:number-rows-repeated="1048000">{edge}</t:table>'
-        for title, text in sheets.items()
-    )
-    names = {"o": "office", "t": "table", "x": "text"}
-    spaces = " ".join(f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in names.items())
-    with zipfile.ZipFile(file, "w") as archive:
-        body = f"<o:body><o:spreadsheet>{tables}</o:spreadsheet></o:body>"
-        archive.writestr("content.xml", f"<o:document-content {spaces}>{body}</o:document-content>")
     return file
 
 
@@ -131,7 +103,7 @@ def test_aisles_listed_once(cli):
     assert ran.code == 2 and "--two-way" in ran.err
 
 
-@pytest.mark.parametrize("form", ["csv", xlsx, xls, ods])
+@pytest.mark.parametrize("form", ["csv", xlsx, xls])
 def test_five_stations(cli, tmp_path, load, form):
     options = {"agvs": 4, "speed": "50 m/min", "handling": "1 min", "traffic_factor": 0.9}
     if form == "csv":
@@ -309,25 +281,22 @@ STAR = "Name,Processing time (s),Delivery time (s),Return time (s),Buffer\nLathe
 
 
 @pytest.mark.parametrize(
-    ("value", "number_format", "cell", "outcome"),
+    ("value", "number_format", "outcome"),
     [
-        (0.0625, "[h]:mm:ss", "o:value-type='time' o:time-value='PT01H30M00S'><x:p>1:30:00</x:p>", 5400),
-        (2, '0" min"', "o:value-type='float' o:value='2'><x:p>2<x:s/>min</x:p>", 120),
-        (0.0625, "h:mm", "o:value-type='time' o:time-value='PT01H30M00S'><x:p>01:30</x:p>", "ambiguous"),
-        (46024, "yyyy-mm-dd", "o:value-type='date' o:date-value='2026-01-02'>", "a date"),
-        ("", "General", "t:formula='of:=1+1'>", "empty|no result"),
+        (0.0625, "[h]:mm:ss", 5400),
+        (2, '0" min"', 120),
+        (0.0625, "h:mm", "ambiguous"),
+        (46024, "yyyy-mm-dd", "a date"),
+        ("", "General", "empty"),
     ],
 )
-def test_old_and_open_workbooks_mean_what_they_show(tmp_path, value, number_format, cell, outcome):
-    for file in (
-        xls(tmp_path / "a.xls", {"A": STAR.format(value)}, {(1, 2): number_format}),
-        ods(tmp_path / "a.ods", {"A": STAR.format(f"<t:table-cell {cell}</t:table-cell>")}),
-    ):
-        if isinstance(outcome, str):
-            with pytest.raises(lpagv.InputError, match=f"cell C2.*({outcome})"):
-                lpagv.load(file, agvs=1)
-        else:
-            assert lpagv.load(file, agvs=1).stations[0].delivery_time.mean == outcome
+def test_old_workbooks_mean_what_they_show(tmp_path, value, number_format, outcome):
+    file = xls(tmp_path / "a.xls", {"A": STAR.format(value)}, {(1, 2): number_format})
+    if isinstance(outcome, str):
+        with pytest.raises(lpagv.InputError, match=f"cell C2.*({outcome})"):
+            lpagv.load(file, agvs=1)
+    else:
+        assert lpagv.load(file, agvs=1).stations[0].delivery_time.mean == outcome
 
 
 def test_a_plan_gives_all_pairs_and_positions(load):

@@ -12,10 +12,6 @@ from workbooks import ENDINGS, write_workbook
 
 import lpagv
 from lpagv.analysis.batch.case import Case
-from lpagv.plant import fields
-from lpagv.readers.demand import log_files
-from lpagv.readers.linking import book
-from lpagv.readers.tables.limits import FileLimits
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 PAIRS = [("Store", "Saw"), ("Saw", "Dock")] * 3
@@ -332,28 +328,9 @@ def test_check_out_keeps_the_link(cli, tmp_path):
     assert len(lpagv.load(out).orders) == 6
 
 
-def test_a_log_has_a_limit_of_its_own(tmp_path, monkeypatch):
-    small = FileLimits(rows=50, megabytes=1)
-    monkeypatch.setattr(log_files, "LIMITS", small)
-    monkeypatch.setattr(log_files, "LOG_LIMITS", small._replace(rows=100))
-    monkeypatch.setattr(log_files, "_LEAST_BYTES", 0)
-
-    def with_rows(count, header="Minute"):
-        return written(
-            tmp_path, f"Export\n{header},From,To\n" + "".join(f"{n},Store,Saw\n" for n in range(count))
-        )
-
-    assert len(load(with_rows(100)).orders) == 100
-    with pytest.raises(lpagv.LimitError, match="limit of 100 rows"):
-        load(with_rows(101))
-    with pytest.raises(lpagv.LimitError, match="limit of 50 rows"):
-        load(with_rows(100, "Loads per hour"))
-
-
 @pytest.mark.slow
 def test_a_million_rows_are_read_and_no_more(tmp_path):
-    assert book.LIMITS.rows < fields.MAX_ORDERS == 1_000_000
     text = "Minute,From,To\n" + "".join(f"{n},Store,Saw\n" for n in range(1_000_000))
     assert len(load(written(tmp_path, text)).orders) == 1_000_000
-    with pytest.raises(lpagv.LimitError, match="limit of 1,000,000 rows"):
+    with pytest.raises(lpagv.LimitError, match="1,000,001 rows of a log"):
         load(written(tmp_path, text + "1000000,Store,Saw\n"))

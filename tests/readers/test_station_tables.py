@@ -2,7 +2,6 @@
 
 import datetime
 import statistics
-import zipfile
 
 import openpyxl
 import pytest
@@ -213,10 +212,6 @@ def test_faults_in_a_workbook(tmp_path, value, said):
 def test_limits(tmp_path):
     with pytest.raises(lpagv.LimitError, match="10,000 rows"):
         load(tmp_path, CLEAN + "Mill,4,1,3,2.5,2,4,0\n" * 20_000)
-    with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(130 * 2**20))
-    with pytest.raises(lpagv.LimitError, match="unpacked"):
-        lpagv.load(tmp_path / "big.xlsx", agvs=1)
 
 
 def test_templates_are_the_starter_plant(cli, tmp_path):

@@ -1,54 +1,37 @@
-"""A file past a limit is refused before it is parsed, and nothing past a limit is dropped."""
+"""A file past a limit is refused, and nothing past a limit is dropped."""
 
 import struct
 import zipfile
 
 import openpyxl
 import pytest
-import xlrd
 from clean_plant import FLOWS, LOADS, hourly, load, written
 from test_misread_tables import rewritten
-from workbooks import ENDINGS, ods_cell, ods_file, ods_row, write_workbook
+from workbooks import ods_cell, ods_file, ods_row, write_workbook
 
 import lpagv
-from lpagv.plant import fields
-from lpagv.readers import load as loading
-from lpagv.readers import text
-from lpagv.readers.tables import files
-from lpagv.readers.tables.workbooks import ods
+from lpagv.readers.tables import workbooks
+
+TOO_LARGE = "past the limit of 1,048,576 rows, 1,000 columns or 50,000,000 cells"
 
 
-@pytest.fixture
-def unparsed(monkeypatch):
-    """Refuses a file with all parsers out of order."""
-    parsers = [
-        (files, "split_rows"),
-        (openpyxl, "load_workbook"),
-        (ods, "iterparse"),
-        (text.tomllib, "loads"),
-    ]
-    for module, name in [*parsers, (xlrd.book.Book, "get_sheet")]:
-        monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("it was parsed"))
-
-    def refuse(file, said):
-        with pytest.raises(lpagv.LimitError, match=said):
-            load(file)
-
-    return refuse
+def refuse(file, said=TOO_LARGE):
+    with pytest.raises(lpagv.LimitError, match=said):
+        load(file)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_a_row_after_a_gap_that_crosses_the_limit(tmp_path, unparsed, encoding, line_end):
-    lines = LOADS + "\n" * 600_000 + "Säge,Dock,8"
+def test_a_row_after_a_gap_that_crosses_the_limit(tmp_path, encoding, line_end):
+    lines = LOADS + "\n" * 1_100_000 + "Säge,Dock,8"
     (file := tmp_path / "loads.csv").write_bytes(lines.replace("\n", line_end).encode(encoding))
-    unparsed(file, "row 600,004 is filled, and is past the limit of 500,000 rows")
+    refuse(file)
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", " "])
-def test_too_many_columns(tmp_path, unparsed, separator):
+def test_too_many_columns(tmp_path, separator):
     rows = (separator.join(["A", *["1"] * count]) for count in (3, 3, 3, 3, 3, 1000))
-    unparsed(written(tmp_path, "\n".join([separator.join("ABCD"), *rows])), "1,000 columns")
+    refuse(written(tmp_path, "\n".join([separator.join("ABCD"), *rows])))
 
 
 def test_blanks_past_the_limits_do_not_count(tmp_path):
@@ -58,103 +41,75 @@ def test_blanks_past_the_limits_do_not_count(tmp_path):
     assert hourly(load(rewritten(file, (b"</sheetData>", formatted)))) == FLOWS
 
 
-@pytest.mark.parametrize(
-    ("cell", "said"),
-    [("A600000", "row 600,000"), ("ALM4", "1,000 columns"), ("ALL30000", "25,000,000 cells")],
-)
-def test_a_far_cell_in_xlsx(tmp_path, unparsed, cell, said):
+def test_a_far_cell_in_xlsx(tmp_path):
     book = openpyxl.Workbook()
-    book.active[cell] = 1
+    book.active["XFD1048576"] = 1
     book.save(tmp_path / "book.xlsx")
-    unparsed(tmp_path / "book.xlsx", said)
+    refuse(tmp_path / "book.xlsx")
 
 
-def table(*rows):
-    return f'<t:table t:name="Data">{"".join(rows)}</t:table>'
+def test_a_merge_over_a_whole_sheet_takes_no_memory(tmp_path):
+    file = write_workbook(tmp_path / "book.xlsx", {"Data": LOADS})
+    merge = b'</sheetData><mergeCells><mergeCell ref="E1:XFD1048576"/></mergeCells>'
+    assert hourly(load(rewritten(file, (b"</sheetData>", merge)))) == FLOWS
+
+
+def row_of(*cells, repeats=1):
+    return f'<table:table-row table:number-rows-repeated="{repeats}">{"".join(cells)}</table:table-row>'
+
+
+def repeated(value, count):
+    return ods_cell(value, f'table:number-columns-repeated="{count}"')
 
 
 @pytest.mark.parametrize(
-    ("rows", "said"),
+    "rows",
     [
-        ([ods_row([None], 't:number-rows-repeated="600000"'), ods_row([1])], "row 600,001"),
-        ([ods_row([1], 't:number-rows-repeated="999999999999"')], "500,000 rows"),
-        (
-            ["<t:table-row>", ods_cell(1, 't:number-columns-repeated="999999999"'), "</t:table-row>"],
-            "1,000 columns",
-        ),
-        (
-            [
-                "<t:table-row>",
-                ods_cell(None, 't:number-columns-repeated="2000"'),
-                ods_cell(1),
-                "</t:table-row>",
-            ],
-            "1,000 col",
-        ),
+        row_of(ods_cell(None), repeats=1_100_000) + ods_row([1]),
+        row_of(ods_cell(1), repeats=999_999_999_999),
+        row_of(repeated(1, 999_999_999)),
+        row_of(repeated(None, 2000), ods_cell(1)),
+        row_of(repeated(1, 900), repeats=400_000),
     ],
 )
-def test_repeats_in_ods(tmp_path, unparsed, rows, said):
-    unparsed(ods_file(tmp_path / "book.ods", table(*rows)), said)
-
-
-def test_repeats_that_multiply(tmp_path):
-    cells = ods_cell(1, 't:number-columns-repeated="900"')
-    row = f'<t:table-row t:number-rows-repeated="400000">{cells}</t:table-row>'
-    with pytest.raises(lpagv.LimitError, match="25,000,000 cells"):
-        load(ods_file(tmp_path / "book.ods", table(row)))
-
-
-@pytest.mark.parametrize("ending", ENDINGS)
-def test_too_many_sheets(tmp_path, unparsed, ending):
-    unparsed(write_workbook(tmp_path / f"book.{ending}", {f"S{n}": "a" for n in range(1001)}), "1,000 sheets")
+def test_repeats_in_ods(tmp_path, rows):
+    refuse(ods_file(tmp_path / "book.ods", f'<table:table table:name="Data">{rows}</table:table>'))
 
 
 @pytest.mark.parametrize("name", ["book.csv", "book.xls", "plant.toml"])
-def test_too_many_bytes(tmp_path, unparsed, name):
+def test_too_many_bytes(tmp_path, name):
     with (tmp_path / name).open("wb") as file:
-        file.truncate(17 * 2**20)
-    unparsed(tmp_path / name, "past the limit of (16|4) MB")
+        file.truncate(257 * 2**20)
+    refuse(tmp_path / name, "past the limit of (256|4) MB")
 
 
-def test_too_many_entries_in_toml(tmp_path, unparsed):
-    unparsed(written(tmp_path, "[[stations]]\nbuffer = 1\n" * 501, "plant.toml"), "501 stations")
+def test_too_many_bytes_unpacked(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbooks, "_MOST_UNPACKED", 1)
+    file = write_workbook(tmp_path / "book.xlsx", {"Data": LOADS})
+    refuse(
+        rewritten(file, (b"</sheetData>", b" " * 2**20 + b"</sheetData>")), "unpacked, it is past the limit"
+    )
+
+
+def test_too_many_entries(tmp_path):
+    refuse(written(tmp_path, "[[stations]]\nbuffer = 1\n" * 501, "plant.toml"), "501 stations")
     flows = '{ from = "A", to = "B" },\n' * 10_001
-    unparsed(written(tmp_path, f"flows = [{flows}]", "plant.toml"), "10,001 flows")
+    refuse(written(tmp_path, f"flows = [{flows}]", "plant.toml"), "10,001 flows")
 
 
 @pytest.mark.parametrize(
     ("header", "row", "said"),
     [
-        ("From,To,Loads/h", "A{0},B{0},8", "flows"),
+        ("From,To,Loads/h", "A{0},B{0},8", "10,001 flows"),
         ("Part,Route,Demand/h", "P{0},Store > Saw,8", "products"),
         ("Name,Processing,Delivery,Return,Buffer", "M{0},5,1,1,2", "10,000 rows"),
     ],
 )
-def test_a_large_file_is_refused_by_its_first_rows(tmp_path, header, row, said):
-    file = written(tmp_path, "\n".join([header, *map(row.format, range(100_000))]))
-    with pytest.raises(lpagv.LimitError, match=f"{said}.*first rows"):
-        load(file)
+def test_too_many_rows_for_a_plant(tmp_path, header, row, said):
+    refuse(written(tmp_path, "\n".join([header, *map(row.format, range(10_001))])), said)
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-def test_so_is_a_large_workbook_and_one_within_the_limits_is_read_whole(tmp_path, monkeypatch, ending):
-    for module in (files, loading):
-        monkeypatch.setattr(module, "TRIAL_BYTES", 100)
-    monkeypatch.setattr(files, "_TRIAL_ROWS", 20)
-    monkeypatch.setattr(fields, "MAX_FLOWS", 10)
-    many = LOADS + "".join(f"Store,P{number},1\n" for number in range(40))
-    with pytest.raises(lpagv.LimitError, match=r"19 flows.*first rows"):
-        load(write_workbook(tmp_path / f"many.{ending}", {"Data": many}))
-    few = write_workbook(tmp_path / f"few.{ending}", {"Data": LOADS + "Store,Saw,1\n" * 40})
-    assert hourly(load(few)) == pytest.approx(FLOWS | {("Store", "Saw"): 48})
-
-
-def test_a_large_file_within_the_limits_is_read_whole(tmp_path):
-    file = written(tmp_path, LOADS + "Store,Saw,1\n" * 25_000)
-    assert hourly(load(file)) == pytest.approx(FLOWS | {("Store", "Saw"): 25_008})
-
-
-def test_an_archive_that_understates_its_size(tmp_path, unparsed):
+def test_an_archive_that_understates_its_size(tmp_path):
     file = write_workbook(tmp_path / "book.xlsx", {"Data": LOADS})
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/more.xml", bytes(5 * 2**20))

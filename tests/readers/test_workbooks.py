@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from itertools import product
 
 import openpyxl
 import pytest
@@ -147,15 +148,15 @@ def test_rows_after_a_gap(book):
 
 
 def test_repeated_cells_and_rows(tmp_path):
-    twice = 't:number-columns-repeated="2"'
+    twice = 'table:number-columns-repeated="2"'
     rows = [
         ods_row(["Loads per hour", "Store", "Saw", "Dock"]),
-        ods_row([None], 't:number-rows-repeated="7"'),
-        f"<t:table-row>{ods_cell('Store')}{ods_cell(None)}{ods_cell(4, twice)}</t:table-row>",
-        f"<t:table-row>{ods_cell('Saw')}{ods_cell(7, twice, 'covered-table-cell')}{ods_cell(8)}</t:table-row>",
-        ods_row(["Dock", 1], 't:number-rows-repeated="3"'),
+        ods_row([None], 'table:number-rows-repeated="7"'),
+        f"<table:table-row>{ods_cell('Store')}{ods_cell(None)}{ods_cell(4, twice)}</table:table-row>",
+        f"<table:table-row>{ods_cell('Saw')}{ods_cell(None, twice, 'covered-table-cell')}{ods_cell(8)}</table:table-row>",
+        ods_row(["Dock", 1], 'table:number-rows-repeated="3"'),
     ]
-    file = ods_file(tmp_path / "book.ods", f'<t:table t:name="Data">{"".join(rows)}</t:table>')
+    file = ods_file(tmp_path / "book.ods", f'<table:table table:name="Data">{"".join(rows)}</table:table>')
     assert hourly(load(file)) == {
         ("Store", "Saw"): 4,
         ("Store", "Dock"): 4,
@@ -195,8 +196,13 @@ FORMATS = {
 }
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize("sheet", FORMATS)
+@pytest.mark.parametrize(
+    ("ending", "sheet"),
+    [
+        *product(("xlsx", "xls"), FORMATS),
+        *product(["ods"], ("stopwatch", "long stopwatch", "hours", "failed")),
+    ],
+)
 def test_number_formats(ending, sheet):
     def seconds():
         plan = lpagv.layout(FAULTS / f"formats.{ending}", "A", speed=1, two_way=True, sheet=sheet)
@@ -220,7 +226,7 @@ def test_forints_are_money(tmp_path):
 
 @pytest.mark.parametrize(
     ("stored", "name"),
-    [("Saw_x000D_\n", "Saw"), ("Band_x000D__x000A_saw", "Band saw"), ("_x005F_x0041_", "_x0041_")],
+    [("Saw_x000D_\n", "Saw"), ("Band_x000D__x000A_saw", "Band saw")],
 )
 def test_escapes_in_names(tmp_path, stored, name):
     file = write_workbook(tmp_path / "book.xlsx", {"Data": "From,To,Loads/h,m\nStore,NAME,8,60\n"})

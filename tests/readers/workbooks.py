@@ -66,22 +66,25 @@ def _xls(file, pages):
 
 def ods_cell(value, attributes="", tag="table-cell"):
     if value is None:
-        return f"<t:{tag} {attributes}/>"
-    kind = f'"float" o:value="{value}"' if isinstance(value, float | int) else '"string"'
-    return f"<t:{tag} {attributes} o:value-type={kind}><x:p>{escape(str(value))}</x:p></t:{tag}>"
+        return f"<table:{tag} {attributes}/>"
+    kind = f'"float" office:value="{value}"' if isinstance(value, float | int) else '"string"'
+    return f"<table:{tag} {attributes} office:value-type={kind}><text:p>{escape(str(value))}</text:p></table:{tag}>"
 
 
 def ods_row(values, attributes=""):
-    return f"<t:table-row {attributes}>{''.join(map(ods_cell, values))}</t:table-row>"
+    return f"<table:table-row {attributes}>{''.join(map(ods_cell, values))}</table:table-row>"
 
 
 def ods_file(file, tables):
-    names = {"o": "office", "t": "table", "x": "text", "s": "style"}
-    spaces = " ".join(f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in names.items())
-    styles = '<s:style s:name="hidden" s:family="table"><s:table-properties t:display="false"/></s:style>'
-    body = f"<o:automatic-styles>{styles}</o:automatic-styles><o:body><o:spreadsheet>{tables}</o:spreadsheet></o:body>"
+    names = ("office", "table", "text", "style", "manifest")
+    spaces = " ".join(f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in names)
+    body = f"""<office:automatic-styles><style:style style:name="hidden" style:family="table">
+        <style:table-properties table:display="false"/></style:style></office:automatic-styles>
+        <office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("content.xml", f"<o:document-content {spaces}>{body}</o:document-content>")
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {spaces}/>")
+        archive.writestr("content.xml", f"<office:document-content {spaces}>{body}</office:document-content>")
     return file
 
 
@@ -89,22 +92,27 @@ def _ods_table(title, page):
     def cell(row, column, value):
         for left, top, right, bottom in page.ranges:
             if (row, column) == (top, left):
-                spans = f't:number-rows-spanned="{bottom - top + 1}" t:number-columns-spanned="{right - left + 1}"'
+                spans = f'table:number-rows-spanned="{bottom - top + 1}" '
+                spans += f'table:number-columns-spanned="{right - left + 1}"'
                 return ods_cell(value, spans)
             if top <= row <= bottom and left <= column <= right:
                 return ods_cell(value, tag="covered-table-cell")
         return ods_cell(value)
 
+    edge = '<table:table-cell table:number-columns-repeated="16000"/></table:table-row>'
     parts = [
-        f'<t:table-column t:visibility="{"collapse" if number in page.hidden_columns else "visible"}"/>'
+        f'<table:table-column table:visibility="{"collapse" if number in page.hidden_columns else "visible"}"/>'
         for number in range(1, 10)
     ]
     for number, row in enumerate(cells(page.text), 1):
         visibility = "filter" if number in page.hidden_rows else "visible"
         row_cells = "".join(cell(number, column, value) for column, value in enumerate(row, 1))
-        parts.append(f'<t:table-row t:visibility="{visibility}">{row_cells}</t:table-row>')
+        parts.append(f'<table:table-row table:visibility="{visibility}">{row_cells}{edge}')
+    parts.append(
+        f'<table:table-row table:number-rows-repeated="1048000">{edge}'
+    )  # as LibreOffice pads a sheet
     style = "hidden" if page.is_hidden else "shown"
-    return f'<t:table t:name="{title}" t:style-name="{style}">{"".join(parts)}</t:table>'
+    return f'<table:table table:name="{title}" table:style-name="{style}">{"".join(parts)}</table:table>'
 
 
 def _ods(file, pages):

@@ -22,6 +22,7 @@ from lpagv.format_1.numbering import stored_numbers
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.space import StateSpace, space_of
+from lpagv.plant.fields import located
 from lpagv.policies.index import IndexPolicy, held_grid
 from lpagv.policies.policy import Policy
 from lpagv.policies.saved import priced_file
@@ -144,7 +145,8 @@ def _index_policy(shape: PlantShape, columns: _Columns, *, proportional: bool) -
 
 
 def _read_csv(text: str, path: Path) -> Policy:
-    columns = _columns(split_rows(text, path, find_delimiter(text)))
+    with located(f"{path}: "):
+        columns = _columns(split_rows(text, find_delimiter(text)))
     for version in np.unique(columns.counts("format")).tolist():
         check_format({"format": version}, path, NEWEST_FORMAT)
     kind, shape, dropped = described(max(columns.text("plant"), key=len))

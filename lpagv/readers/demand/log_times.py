@@ -17,7 +17,7 @@ from lpagv.readers.logs.moments import SERIAL_DATES
 from lpagv.readers.logs.stamps import Stamp, instants, is_date, stamp
 from lpagv.readers.tables.cells import cell_name, check_calculated, folded, is_missing, text_of
 from lpagv.readers.tables.merges import NumberedRow
-from lpagv.readers.tables.workbooks.number_formats import EPOCH
+from lpagv.readers.tables.number_formats import EPOCH
 
 _DAY = units.SECONDS["d"]
 _LONG_PAUSE = 4 * units.SECONDS["h"]

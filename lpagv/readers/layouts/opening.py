@@ -13,12 +13,14 @@ from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf
 from lpagv.readers.layouts.screening import check_size, refuse_other_maps
 from lpagv.readers.layouts.track import Place, Track
-from lpagv.readers.linking.book import TRAVEL_LIMITS, Book
+from lpagv.readers.linking.book import Book
 from lpagv.readers.linking.choices import Choices
 from lpagv.readers.options import Reading
-from lpagv.readers.tables.files import sheets_in
+from lpagv.readers.tables.files import read_sheets
 from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
+
+_MOST_MEGABYTES = 64
 
 
 def chart_track(
@@ -74,14 +76,14 @@ def read_track(
     two_way: bool,
 ) -> Track:
     """`bare` is as for `track_in`."""
-    data = read_bytes(path, TRAVEL_LIMITS.megabytes * MEGABYTE)
+    data = read_bytes(path, _MOST_MEGABYTES * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     refuse_other_maps(plain, path)
     has_levels = plain.startswith(b"levels:") or b"\nlevels:" in plain or b"\rlevels:" in plain
     is_yaml = path.suffix.lower() in (".yaml", ".yml") or has_levels
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
-        book = Book.of(path, sheets_in(data, path, TRAVEL_LIMITS, reading), choices)
+        book = Book.of(path, read_sheets(path, reading, data), choices)
         return chart_track(book, reading, None, variant, bare, has_speed=has_speed, two_way=two_way)
     check_size(plain, path, is_yaml=is_yaml)
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)

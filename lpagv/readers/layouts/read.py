@@ -15,7 +15,6 @@ from lpagv.readers.layouts.opening import read_track
 from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Place, Track
-from lpagv.readers.linking.book import TRAVEL_LIMITS
 from lpagv.readers.linking.choices import Choices
 from lpagv.readers.options import Reading
 from lpagv.readers.tables import ENDINGS
@@ -224,7 +223,7 @@ def layout(
     bare = {"time": reading.time_unit, "distance": None}
     choices = Choices.of_options(reading)
     if choices.columns and file.suffix.lower() in ENDINGS:
-        choices.check_headers_exist(read_sheets(file, TRAVEL_LIMITS, reading))
+        choices.check_headers_exist(read_sheets(file, reading))
     track = read_track(file, reading, choices, variant, bare, has_speed=speed is not None, two_way=two_way)
     router = Router(track, speed, load_set, route)
     warn_no_effect("the file has no bare times", f"{file}: ", time_unit=bare.get("time"))

@@ -30,11 +30,7 @@ from lpagv.readers.tables.cells import (
 from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.files import check_sheet_exists, is_titled
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.limits import FileLimits
 from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
-
-LIMITS = FileLimits(rows=500_000, megabytes=16)
-TRAVEL_LIMITS = FileLimits(rows=500_000, megabytes=64)
 
 
 def _is_settings(headings: list[Heading]) -> bool:

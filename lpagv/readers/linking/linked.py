@@ -11,11 +11,10 @@ from lpagv.plant.floor.plan import FloorPlan
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.demand.day import day_in
-from lpagv.readers.demand.log_files import sheets_of_a_log
 from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import SPEEDS, Record, number_of
 from lpagv.readers.layouts.track import Track
-from lpagv.readers.linking.book import LIMITS, TRAVEL_LIMITS, Book, star_table
+from lpagv.readers.linking.book import Book, star_table
 from lpagv.readers.linking.choices import KEYS as CHOICE_KEYS
 from lpagv.readers.linking.choices import Choices
 from lpagv.readers.options import Reading, period_of
@@ -67,22 +66,13 @@ class Linker:
     plan: FloorPlan | None = None  # that the trips were measured on
     log_file: Path | None = None  # the one that may hold a log of orders
     _books: dict[Path, Book] = field(default_factory=dict)
-    _sheets: dict[Path, list[Sheet]] = field(default_factory=dict)
     _loads: Chart | None = None
 
     def _file(self, name: str | Path) -> Path:
         return name if isinstance(name, Path) else self.path.parent / name.replace("\\", "/")
 
     def sheets(self, name: str | Path) -> list[Sheet]:
-        if (file := self._file(name)) not in self._sheets:
-            if file == self.log_file:
-                is_named = file != self.path
-                self._sheets[file] = sheets_of_a_log(
-                    file, self.reading, self.choices, is_named_as_log=is_named
-                )
-            else:
-                self._sheets[file] = read_sheets(file, LIMITS, self.reading)
-        return self._sheets[file]
+        return read_sheets(self._file(name), self.reading)
 
     def book(self, name: str | Path) -> Book:
         if (file := self._file(name)) not in self._books:
@@ -111,7 +101,7 @@ class Linker:
             and (file := self._file(travel)) not in files
         ):
             if file.suffix.lower() in ENDINGS:
-                sheets += read_sheets(file, TRAVEL_LIMITS, self.reading)
+                sheets += self.sheets(file)
             elif file.suffix.lower() not in _PLAN_ENDINGS:
                 return  # it may be a table, and hold the column
         self.choices.check_headers_exist(sheets)

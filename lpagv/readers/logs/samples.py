@@ -14,11 +14,9 @@ from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, 
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
 from lpagv.readers.tables.headings import Heading, columns_named
-from lpagv.readers.tables.limits import FileLimits
 from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
 from lpagv.readers.tables.sources import SAMPLES, note_source
 
-_LIMITS = FileLimits(rows=1_000_000, megabytes=64)
 _MOST_FAULTS = 10
 _Rows = list[tuple[int, list[object]]]
 _UNIT_BY_DIGITS = {10: "s", 13: "ms"}  # of a time since 1970
@@ -48,7 +46,7 @@ def _missing_column(path: Path, sheets: list[Sheet], wanted: str | None) -> Inpu
 
 
 def _sheets(path: Path, title: object, reading: Reading) -> list[Sheet]:
-    sheets = read_sheets(path, _LIMITS, reading)
+    sheets = read_sheets(path, reading)
     if title is None:
         return sheets
     check_sheet_exists(sheets, text_of(title))

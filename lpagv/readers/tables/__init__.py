@@ -1,5 +1,4 @@
 """The one way from a CSV file or a workbook to headers, units, totals and cells."""
 
-# These stand here so that a scenario which names no table is read without importing the readers of tables.
+# This stands here so that a scenario which names no table is read without importing the readers of tables.
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-TRIAL_BYTES = 250_000  # a file of this size is worth a trial

@@ -98,14 +98,6 @@ def column_letters(column: int) -> str:
     return letters
 
 
-def column_number(letters: str) -> int:
-    """0 for A."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number - 1
-
-
 def cell_name(row: int, column: int) -> str:
     return f"cell {column_letters(column)}{row}"
 

@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
+from typing import Any
 
 from lpagv.errors import InputError
 
-SAMPLE_CHARACTERS = 200_000  # that the delimiter is told by
+_SAMPLE_CHARACTERS = 200_000  # that the delimiter is told by
 _HINT = re.compile(r'\A"?sep=([^\w"\n])"?[^\n]*\n')
 _DELIMITERS = "\t;,|"
 _FIGURE = re.compile(r"[-+]?[\d.,:/]*\d(?:[eE][-+]?\d+)?|-|NA|x|inf")
@@ -52,7 +52,7 @@ def find_delimiter(text: str) -> str | None:
     splits = {}
     for delimiter in _DELIMITERS:
         with suppress(csv.Error):
-            rows = islice(_reader(text[:SAMPLE_CHARACTERS], delimiter), _SAMPLE_ROWS)
+            rows = islice(_reader(text[:_SAMPLE_CHARACTERS], delimiter), _SAMPLE_ROWS)
             splits[delimiter] = list(filter(any, rows))
     scores = {delimiter: score for delimiter, rows in splits.items() if (score := _score(rows, delimiter))}
     most_rows, _ = max(scores.values(), default=(0, 0))
@@ -67,7 +67,7 @@ def find_delimiter(text: str) -> str | None:
 
 def _spaced_rows(text: str) -> int:
     """How many of the first rows look like cells with spaces between them, if most do."""
-    lines = [line.split() for line in text[:SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_ROWS] if line.strip()]
+    lines = [line.split() for line in text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_ROWS] if line.strip()]
     sizes = [len(words) for words in lines if len(words) > 1 and _FIGURE.fullmatch(words[-1])]
     is_table = max(sizes, default=0) > 2 or set(map(len, lines)) == {2}
     are_most = 2 * len(sizes) >= max(len(lines) - 2, _FEWEST_SPACED_ROWS)
@@ -126,7 +126,7 @@ def _aligned(text: str) -> Iterator[list[str]]:
         yield cells
 
 
-def split_rows(text: str, path: Path, delimiter: str | None) -> Iterator[list[str]]:
+def split_rows(text: str, delimiter: str | None) -> Iterator[list[Any]]:
     if delimiter == " ":
         yield from _aligned(text)
         return
@@ -134,6 +134,4 @@ def split_rows(text: str, path: Path, delimiter: str | None) -> Iterator[list[st
         # Excel's own hint is not a row of the table, but it keeps its line number.
         yield from _reader(_HINT.sub("\n", text, count=1), delimiter or "\x1f")
     except csv.Error as error:
-        raise InputError(
-            f"{path}: this is not a valid table ({error}). Look for an unclosed quote."
-        ) from error
+        raise InputError(f"this is not a valid table ({error}). Look for an unclosed quote.") from error
