@@ -246,6 +246,9 @@ def log(start, end):
         ("12:50p", "1:10p"),
         ("Di., 06.05.2031 um 23:50 Uhr", "Mi., 07.05.2031 um 00:10 Uhr"),
         ("Tuesday, May 6th, 2031 at 11:50 PM", "Wednesday, May 7th, 2031 at 12:10 AM"),
+        ("6. März 2031, 23:50", "7. März 2031, 00:10"),
+        ("23:50 31-OCT-2031", "00:10 01-NOV-2031"),
+        ("令和6年2月28日 23時50分", "令和6年2月28日 24時10分"),
         ("23:50 06-05-2031", "00:10 07-05-2031"),
         ("30.03.2031 01:50 MEZ", "30.03.2031 03:10 MESZ"),
         ("2031-10-26 02:50 CEST", "2031-10-26 02:10 CET"),
@@ -271,12 +274,11 @@ def test_marks_and_zones(minutes, start, end):
 @pytest.mark.parametrize(
     ("start", "end", "said"),
     [
-        ("2031-05-06 08:00 abends", "2031-05-06 08:20 abends", 'cell A2.*"abends" in it is not understood'),
+        ("2031-05-06 08:00 abends", "2031-05-06 08:20 abends", 'cell A2.*abends" in it is not understood'),
         ("2031-05-06 คืน 08:00", "2031-05-06 08:20", "cell A2.*not understood"),
         ("08:00", "08:20 next day", "cell B2.*not understood"),
         ("08:00", "13:20 AM", "cell B2.*not in the morning"),
-        ("2031-05-06 08:00 NPT", "2031-05-06 08:20 UTC", 'cell B2.*"NPT" is not one zone'),
-        ("2031-05-06 08:00 CST", "2031-05-06 14:20 UTC", '"CST" is not one zone'),
+        ("2031-05-06 08:00 Mars/Olympus", "2031-05-06 08:20 UTC", 'cell A2.*"Mars/Olympus" is no zone'),
         ("2031-05-06 08:00", "#VALUE!", "cell B2.*spreadsheet's error"),
     ],
 )

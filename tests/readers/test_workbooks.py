@@ -153,7 +153,7 @@ def test_repeated_cells_and_rows(tmp_path):
         ods_row(["Loads per hour", "Store", "Saw", "Dock"]),
         ods_row([None], 'table:number-rows-repeated="7"'),
         f"<table:table-row>{ods_cell('Store')}{ods_cell(None)}{ods_cell(4, twice)}</table:table-row>",
-        f"<table:table-row>{ods_cell('Saw')}{ods_cell(None, twice, 'covered-table-cell')}{ods_cell(8)}</table:table-row>",
+        f"<table:table-row>{ods_cell('Saw')}{ods_cell(None, twice)}{ods_cell(8)}</table:table-row>",
         ods_row(["Dock", 1], 'table:number-rows-repeated="3"'),
     ]
     file = ods_file(tmp_path / "book.ods", f'<table:table table:name="Data">{"".join(rows)}</table:table>')

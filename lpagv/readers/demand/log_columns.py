@@ -12,7 +12,7 @@ from lpagv.plant import fields
 from lpagv.readers.charts import lists
 from lpagv.readers.charts.counts import is_other_column
 from lpagv.readers.charts.order_logs import ORDER_WORDS, only_rises
-from lpagv.readers.logs.stamps import is_date, stamp
+from lpagv.readers.logs.stamps import date_in, stamp
 from lpagv.readers.tables.cells import folded, is_figure, is_missing, text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
@@ -23,7 +23,7 @@ _LOOKED_AT = fields.MAX_FLOWS + 1  # rows. Some pair must come twice among these
 _SAMPLE = 200  # cells, which tell how a column writes its times
 _DIGITS_OF_A_DATE = 8  # 20310506
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900|1970)\b")  # which databases put before a time of day
-# The hours that each adds. `logs/words` has more marks, but a column of "A" or "P" may as well be a class.
+# The hours that each adds. `logs/stamps` knows more marks, but a column of "A" or "P" may as well be a class.
 HALVES = {"am": 0, "pm": 12}
 
 
@@ -89,7 +89,7 @@ def _kind_of_cell(cell: object) -> Cells | None:
             return Cells.CLOCKS
         return Cells.STAMPS if moment.seconds else Cells.DATES
     text = text_of(cell)
-    if not text.isdecimal() and is_date(text):
+    if not text.isdecimal() and date_in(text):
         return Cells.DATES
     if re.search(r"\d:\d\d", text):  # it is refused later, with the cause
         return Cells.STAMPS
@@ -105,7 +105,7 @@ def _kind_of_column(table: SheetTable, column: int) -> Cells | None:
         return Cells.STAMPS
     texts = list(map(text_of, cells))
     if kind is Cells.NUMBERS and all(
-        len(text) == _DIGITS_OF_A_DATE and text.isdecimal() and is_date(text) for text in texts
+        len(text) == _DIGITS_OF_A_DATE and text.isdecimal() and date_in(text) for text in texts
     ):
         return Cells.DATES
     return kind

@@ -14,7 +14,7 @@ from lpagv.plant.demand.orders import LogClock
 from lpagv.readers.demand.clock_digits import clocks_in
 from lpagv.readers.demand.log_columns import HALVES, Cells, LogColumns
 from lpagv.readers.logs.moments import SERIAL_DATES
-from lpagv.readers.logs.stamps import Stamp, instants, is_date, stamp
+from lpagv.readers.logs.stamps import Stamp, date_in, instants, stamp
 from lpagv.readers.tables.cells import cell_name, check_calculated, folded, is_missing, text_of
 from lpagv.readers.tables.merges import NumberedRow
 from lpagv.readers.tables.number_formats import EPOCH
@@ -55,12 +55,12 @@ def _date(cell: object) -> str:
     check_calculated(cell)
     if isinstance(cell, datetime.date):
         return f"{cell:%Y-%m-%d}"
-    text = text_of(cell).casefold()
+    text = text_of(cell)
     if ":" in text:
         return stamp(cell, "").date
-    if not is_date(text):
+    if not (date := date_in(text)):
         raise InputError(f"{shown(cell)} is no date. Write it like 2031-05-06.")
-    return text
+    return date
 
 
 def _packed_stamp(text: str) -> re.Match[str] | None:
@@ -78,7 +78,7 @@ def _stamp(cell: object) -> Stamp:
     text = text_of(cell)
     if packed := _packed_stamp(text):
         return stamp(f"{packed[1]} {packed[2]}:{packed[3]}:{packed[4] or 0}", "")
-    if is_date(text) and not re.search(r"[時时点시]", text):  # midnight
+    if date_in(text) and not re.search(r"[時时点시]", text):  # midnight
         return Stamp("", _date(cell), 0.0)
     return stamp(cell, "")
 

@@ -1,18 +1,22 @@
-"""From a log's stamps to durations and instants, in the usual spellings of dates."""
+"""From a log's stamps to durations and instants, in the usual spellings of dates.
+
+The clock is cut out of each stamp, and the text around it is read once for all stamps that share it. Words there go to
+dateparser. It does not get the clock, as it takes 午後0:50 for ten to one at night.
+"""
 
 import datetime
 import re
 import unicodedata
 import zoneinfo
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
-from lpagv.readers.logs import words
 from lpagv.readers.tables.cells import check_calculated
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -24,15 +28,23 @@ _CLOCK = re.compile(
 )
 # After a date, some databases write 06.03.45.
 _DOTTED_CLOCK = re.compile(r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])")
-_DOTTED_MARK = re.compile(r"^\s*(\w)\. ?(\w)\b\.?")  # p. m.
-_OFFSET = re.compile(
-    r"(?:utc|gmt)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![-/.]?\d)", re.IGNORECASE
+# Marks of the half of the day, as Windows writes them. Before the clock, "am" and "sa" are German, and "a" Spanish.
+_HALF_AFTER = re.compile(
+    r"(?i)\s*(?:(?P<am>a\.? ?m|π\.?μ|a|vorm|sa|ص|dop|de|ap|fm|pg|पूर्वाह्न)"  # noqa: RUF001
+    r"|(?P<pm>p\.? ?m|μ\.?μ|p|nachm|ch|م|odp|du|ip|em|ptg|अपराह्न))(?!\w)\.?"
 )
-# Europe/Berlin, or Central European Time
-_REGION = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+){1,2}|(?:[A-Z][a-z]*\.? )+Time\b")
-_WORD = re.compile(r"(?:[^\W\d_]|[\u0900-\u097f])+")  # the range has the vowel signs of Hindi
-_ZONE_NAME = re.compile("[A-Z]{1,4}[TZ]")
-_REPEATED_ZONE = re.compile(rf"^ ?(?:\(.*\)|\[.*\]|{_REGION.pattern}|{_ZONE_NAME.pattern}\b|UTC)")
+_HALF_BEFORE = re.compile(
+    r"(?:(?P<am>\bAM|\bde\.|ÖÖ|午前|上午|凌晨|早上|오전)|(?P<pm>\bPM|\bdu\.|ÖS|午後|下午|晚上|오후)|(?P<noon>中午))\s*$"
+)
+_OFFSET = re.compile(
+    r"(?i)\s*(?:(?:utc|gmt)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![-/.]?\d)|(?:z|utc|gmt)\b)"
+    r"(?: ?(?:\(.*\)|\[.*\]|[a-z]+/\S+|[a-z]{1,4}[tzc]\b))?"  # a name after an offset is that of the same zone
+)
+_REGION = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+){1,2}|(?:[A-Z][a-z]*\.? )+Time\b")  # Europe/Berlin
+# The T of ISO, and the signs, eras and weekdays of East Asia.
+_SEPARATORS = re.compile(r"(?<=\d)T|(?:星期|周|週)\w|令和|平成|[年月日火水木金土曜년월일화수목금토요]")
+_MONTH_IN_WORDS = re.compile(r"\d\d?\W*[^\W\d]{3}\D*\d\d|[^\W\d]{3}\W*\d\d?\D+\d\d")
+_LANGUAGES = ["en", "de", "fr", "es", "it", "pt", "nl", "pl", "ru"]
 _EXAMPLE = "Write it like 2031-05-06 08:00:00."
 _NEARLY_A_YEAR = 360 * _DAY
 
@@ -41,7 +53,7 @@ class Stamp(NamedTuple):
     place: str
     date: str  # as written, and empty for a time of day
     seconds: float  # since that day began, by the local clock
-    zone: str | float | None = None  # its name, or its hours ahead of UTC
+    zone: str | float | None = None  # its region, or its hours ahead of UTC
 
 
 class _Around(NamedTuple):
@@ -52,61 +64,54 @@ class _Around(NamedTuple):
     zone: str | float | None
 
 
-def _without_half(before: str, after: str) -> tuple[str, str, str | None]:
-    """The two texts without the mark of AM or PM that touches the time, and that mark."""
-    after = _DOTTED_MARK.sub(r"\1\2", after).lstrip()
-    if (following := _WORD.match(after)) and following[0].casefold() in words.HALVES:
-        return before, after[following.end() :].lstrip("."), following[0].casefold()
-    for mark in words.LEADING_HALVES:
-        if before.rstrip().casefold().endswith(mark):
-            return before.rstrip()[: -len(mark)], after, mark
-    if leading := re.search(r"(?<=[\d.] )([AP]M|d[eu]\.) ?$", before):  # the second pair is Hungarian
-        return before[: leading.start()], after, leading[1].casefold().rstrip(".")
-    return before, after, None
+@cache
+def _parser() -> Any:
+    from dateparser.date import DateDataParser
+
+    return DateDataParser(_LANGUAGES, settings={"PARSERS": ["absolute-time"], "DATE_ORDER": "DMY"})
 
 
-def _without_zone(after: str) -> tuple[str, str | float | None]:
-    if offset := _OFFSET.match(after.lstrip()):
-        hours = int(offset["hours"]) + int(offset["minutes"] or 0) / 60
-        # A name after the offset is that of the same zone.
-        rest = _REPEATED_ZONE.sub(" ", after.lstrip()[offset.end() :], count=1)
-        return rest, hours if offset["sign"] == "+" else -hours
-    if region := _REGION.search(after):
-        return after.replace(region[0], " "), region[0]
-    for word in _WORD.findall(after):
-        if word.casefold() in words.ZONE_HOURS or (
-            _ZONE_NAME.fullmatch(word) and not _is_in_dates(word.casefold())
-        ):
-            return after.replace(word, " ", 1), word.casefold()
-    return after, None
-
-
-def _month(word: str) -> int | None:
-    return next((number for number, start in enumerate(words.MONTHS, 1) if start.match(word)), None)
-
-
-def _is_in_dates(word: str) -> bool:
-    return bool(words.FILLER.fullmatch(word) or _month(word))
+def _in_figures(before: str, after: str) -> tuple[str, float | None]:
+    """The date around a clock, and the hours ahead of UTC of any zone that is named there."""
+    date = f"{before} {after}".strip()
+    before, after = (_SEPARATORS.sub(" ", text) for text in (before, after))
+    figures = re.findall(r"\d+", date)
+    if not any(map(str.isalpha, before + after)):
+        return date if figures else "", None
+    moment = _parser().get_date_data(f"{before} 01:00 {after}").date_obj
+    if moment is None or moment.time() != datetime.time(1):
+        raise InputError(f"{shown(date)} in it is not understood, and may change the time. {_EXAMPLE}")
+    offset = moment.utcoffset()
+    zone = None if offset is None else offset.total_seconds() / _HOUR
+    if (
+        len(figures) == 2
+    ):  # beside a month in words. Figures alone may stand in another order than dateparser's
+        return f"{moment:%Y-%m-%d}", zone
+    return date if figures else "", zone
 
 
 @lru_cache(maxsize=4096)
 def _around(before: str, after: str) -> _Around:
-    before, after, half = _without_half(before, after)
-    after, zone = _without_zone(after)
-    date = f"{before} {after}".strip().casefold()
-    has_date = bool(re.search(r"\d", date))
-    for word in _WORD.findall(date):
-        if not (words.FILLER.fullmatch(word) or (has_date and _month(word))):
-            raise InputError(f"{shown(word)} in it is not understood, and may change the time. {_EXAMPLE}")
-    return _Around(date if has_date else "", half, zone)
+    zone: str | float | None = None
+    if half := _HALF_AFTER.match(after):
+        after = after[half.end() :]
+    elif half := _HALF_BEFORE.search(before):
+        before = before[: half.start()]
+    if offset := _OFFSET.match(after):
+        hours = int(offset["hours"] or 0) + int(offset["minutes"] or 0) / 60
+        after, zone = after[offset.end() :], hours if offset["sign"] == "+" else -hours
+    elif region := _REGION.search(after):
+        after, zone = after.replace(region[0], " "), region[0]
+    date, named_zone = _in_figures(before, after)
+    return _Around(date, half.lastgroup if half else None, named_zone if zone is None else zone)
 
 
 def _hour_of_day(hours: int, half: str | None) -> int:
-    if half is None or (half == words.NOON and hours >= 11):
+    if half is None or (half == "noon" and hours >= 11):
         return hours
-    if hours > 12 and not words.HALVES[half]:
+    if hours > 12 and half == "am":
         raise InputError(f"{hours} o'clock is not in the morning. {_EXAMPLE}")
-    return hours % 12 + words.HALVES[half]
+    return hours % 12 + 12 * (half != "am")
 
 
 def stamp(cell: object, place: str) -> Stamp:
@@ -134,62 +139,46 @@ def stamp(cell: object, place: str) -> Stamp:
 def _day(date: str, order: str) -> int | None:
     """Its number in the calendar, or None where it cannot be read in that order."""
     parts = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", date))
-    # The last such word, since Tuesday may begin like March, and stands first.
-    month = next(filter(None, map(_month, reversed(_WORD.findall(date)))), None)
-    if month and len(parts) == 2:
-        parts.insert(1, str(month))
-        order = "dmy"
     if len(parts) != 3:
         return None
     if len(parts[0]) == 4 or "年" in date or "년" in date:
         order = "ymd"
-    elif len(parts[2]) == 4 and order == "ymd":
-        return None
-    year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
-    try:
-        return datetime.date(year + 2000 * (year < 100), month, day).toordinal()
-    except (ValueError, OverflowError):
-        return None
+    year = "%Y" if len(parts[order.index("y")]) == 4 else "%y"
+    with suppress(ValueError):
+        pattern = " ".join(f"%{letter}" for letter in order).replace("%y", year)
+        return datetime.datetime.strptime(" ".join(part.zfill(2) for part in parts), pattern).toordinal()
+    return None
 
 
-def is_date(text: str) -> bool:
-    """In some order of day, month and year."""
-    return any(_day(text.casefold(), order) for order in ORDERS)
+def date_in(text: str) -> str | None:
+    """As a `Stamp` has it. None unless the text is a date, in some order of day, month and year."""
+    date = text
+    if len(re.findall(r"\d+", text)) == 2 and _MONTH_IN_WORDS.search(text):
+        with suppress(InputError):
+            date = _around(text, "").date
+    return date if any(_day(date, order) for order in ORDERS) else None
 
 
-def _hours_ahead(moment: Stamp, order: str) -> float | None:
-    """Of UTC. None where its zone is not known."""
+def _hours_ahead(moment: Stamp, order: str) -> float:
+    """Of UTC."""
     if not isinstance(moment.zone, str):
-        return moment.zone
-    day = _day(moment.date, order)
-    if "/" not in moment.zone or day is None:
-        return words.ZONE_HOURS.get(moment.zone)
+        return moment.zone or 0
     try:
-        local = datetime.datetime.fromordinal(day) + datetime.timedelta(seconds=moment.seconds)
-        offset = zoneinfo.ZoneInfo(moment.zone).utcoffset(local)
-    except (KeyError, ValueError, OSError, OverflowError):
-        return None
-    return None if offset is None else offset.total_seconds() / _HOUR
+        region = zoneinfo.ZoneInfo(moment.zone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"{moment.place}{shown(moment.zone)} is no zone. Write offsets, as in 2031-05-06 08:00+02:00."
+        ) from None
+    midnight = datetime.datetime.fromordinal(_day(moment.date, order) or 1)
+    offset = region.utcoffset(midnight + datetime.timedelta(seconds=moment.seconds))
+    return offset.total_seconds() / _HOUR if offset else 0
 
 
 def _clock_change(start: Stamp, end: Stamp, order: str) -> float:
     """How many hours the clock of the end is ahead of the clock of the start."""
-    if start.zone is None or end.zone is None:
+    if start.zone is None or end.zone is None or (start.zone == end.zone and "/" not in str(end.zone)):
         return 0
-    before, after = _hours_ahead(start, order), _hours_ahead(end, order)
-    if before is not None and after is not None:
-        return after - before
-    if start.zone == end.zone:
-        return 0
-    if words.WINTER_TIME_OF.get(str(end.zone)) == start.zone:
-        return 1
-    if words.WINTER_TIME_OF.get(str(start.zone)) == end.zone:
-        return -1
-    unknown = str(start.zone if before is None else end.zone)
-    raise InputError(
-        f"{end.place}it is in another zone than an earlier time, and {shown(unknown.upper())} is not one zone that "
-        "lpagv knows. Write offsets, as in 2031-05-06 08:00+02:00."
-    )
+    return _hours_ahead(end, order) - _hours_ahead(start, order)
 
 
 def _duration(start: Stamp, end: Stamp, order: str) -> float:
