@@ -29,10 +29,10 @@ from lpagv.readers.keys import Record, check_keys, number_of, trip_in
 from lpagv.readers.keys import check_format as check_format
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.faults import merge_alike
-from lpagv.readers.text import MOST_ENTRIES
 from lpagv.readers.times import Context, Fit, read_time, warn_of_bare_handling, warn_of_fits
 
 FORMAT = 4
+MOST_ENTRIES = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
 _PLANT_KEYS = (
     "format",
     "name",

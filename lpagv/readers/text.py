@@ -6,21 +6,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from lpagv.errors import InputError, LimitError, warn
-from lpagv.plant import fields
 from lpagv.readers.options import Reading
 
-MOST_NESTING = 100
 MEGABYTE = 2**20
-MOST_ENTRIES = {"stations": fields.MAX_STATIONS, "flows": fields.MAX_FLOWS, "products": fields.MAX_PRODUCTS}
-_ENTRY_MARKS = {
-    "stations": r"\[\[ *stations *\]\]",
-    "flows": r"[{,\n] *from *=",
-    "products": r"[{,\n] *route *= *\[",
-}
-_NO_BRACKET_OR_QUOTE = bytes(set(range(256)) - set(b'[]{}"'))
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = (
     "cp1252",
@@ -95,50 +84,16 @@ def decode(data: bytes, path: Path, reading: Reading | None = None, declared: st
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def check_nesting(depth: int, place: str = "") -> None:
-    if depth > MOST_NESTING:
-        raise LimitError(
-            f"{place}it is nested too deeply, past the limit of {MOST_NESTING} levels. Flatten it."
-        )
-
-
-def check_json_nesting(text: str, place: str = "") -> None:
-    """Counts the brackets outside strings. It goes piece by piece, so a large file takes little time and memory."""
-    text = text.replace("\\\\", "").replace('\\"', "")  # now every quote starts or ends a string
-    depth, in_string = 0, False
-    for start in range(0, len(text), MEGABYTE):
-        piece = text[start : start + MEGABYTE].encode(errors="replace")
-        marks = np.frombuffer(piece.translate(None, _NO_BRACKET_OR_QUOTE), dtype=np.uint8)
-        if not len(marks):
-            continue
-        quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
-        opens, closes = (marks == ord("[")) | (marks == ord("{")), (marks == ord("]")) | (marks == ord("}"))
-        depths = depth + np.cumsum((opens.astype(np.int8) - closes) * ~quoted)
-        check_nesting(int(depths.max()), place)
-        depth, in_string = int(depths[-1]), bool(quoted[-1])
-
-
-def _check_table_counts(text: str, path: Path) -> None:
-    """By what starts each entry of a scenario's lists, since parsing a large file takes seconds."""
-    faults, without_comments = fields.Faults(), re.sub("#.*", "", f"\n{text}")
-    for key, most in MOST_ENTRIES.items():
-        with faults.at(f"{path}: "):
-            fields.check_count(key, len(re.findall(_ENTRY_MARKS[key], without_comments)), most)
-    faults.raise_any()
-
-
 def read_toml(path: Path, reading: Reading | None = None) -> dict[str, Any]:
     # Text that was copied from a web page has no-break spaces.
     text = decode(read_bytes(path, 4 * MEGABYTE), path, reading).replace("\xa0", " ")
     if re.search(r"""^[ \t\[]*(?:[\w"' -]{1,99}\.){100}""", text, re.MULTILINE):
         raise LimitError(f"{path}: a key is nested past the limit of 100 levels. Flatten it.")
-    _check_table_counts(text, path)
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise LimitError(f"{path}: values are nested too deeply. Flatten them.") from None
+        raise LimitError(f"{path}: it is nested too deeply. Flatten it.") from None
     except ValueError as error:
-        check_json_nesting(text, f"{path}: ")
         found = re.search(r"line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(found[1]) - 1].strip()[:80]}" if found else ""
         raise InputError(

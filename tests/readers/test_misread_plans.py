@@ -260,7 +260,7 @@ def test_a_plan_past_the_limit_is_refused_before_it_is_parsed(layout, start, ele
 
 
 @pytest.mark.parametrize(
-    "text", ["levels: " + "[" * 101, "levels:\n" + "- " * 50_000, '{"a": "\\"]]", "b": ' + "[" * 100]
+    "text", ["levels: " + "[" * 101, "levels:\n" + "- " * 50_000, '{"a": "\\"]]", "b": ' + "[" * 100_000]
 )
 def test_deep_nesting_is_refused(layout, text):
     assert "nested too deeply" in layout(text, "--home 0")[1]

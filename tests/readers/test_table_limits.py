@@ -94,7 +94,7 @@ def test_too_many_bytes_unpacked(tmp_path, monkeypatch):
 def test_too_many_entries(tmp_path):
     refuse(written(tmp_path, "[[stations]]\nbuffer = 1\n" * 501, "plant.toml"), "501 stations")
     flows = '{ from = "A", to = "B" },\n' * 10_001
-    refuse(written(tmp_path, f"flows = [{flows}]", "plant.toml"), "10,001 flows")
+    refuse(written(tmp_path, f'time_unit = "s"\nflows = [{flows}]', "plant.toml"), "10,001 flows")
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
 from lpagv.plant.network import Limits
 from lpagv.policies.state import trip_name, whereabouts
-from lpagv.readers.text import check_json_nesting
 
 NEWEST_FORMAT = 2
 _MOST_DROPPED = 10**8
@@ -141,7 +140,6 @@ def _with_flows(plant: dict[str, Any]) -> PlantShape:
 
 def described(text: str) -> tuple[str, PlantShape, int]:
     """The kind of policy, its plant, and how many of that plant's states are dropped."""
-    check_json_nesting(text)
     try:
         plant = json.loads(text)
         if "flows" in plant:

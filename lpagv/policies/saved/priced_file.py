@@ -21,7 +21,6 @@ from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, 
 from lpagv.policies.rules import ON_FLOWS, ROUND, RULES, flow_rule
 from lpagv.policies.saved.description import limits_key, with_limits
 from lpagv.readers.keys import check_format
-from lpagv.readers.text import check_json_nesting
 from lpagv.tables import Json
 
 FORMAT = 3
@@ -284,7 +283,6 @@ def from_text(text: str, path: Path) -> Policy:
         return InputError(f"{path}: this is not a whole policy: {cause}. Write it again with solve --out.")
 
     try:
-        check_json_nesting(text)
         document = json.loads(text)
         version = {"format": document["format"]}
     except (ValueError, KeyError, TypeError, RecursionError, LpagvError) as error:

@@ -10,7 +10,6 @@ import numpy as np
 from lpagv.errors import InputError, shown
 from lpagv.readers.layouts.track import Edge, Place, Track, first_of_each, measure, too_short
 from lpagv.readers.tables.cells import folded, text_of
-from lpagv.readers.text import check_json_nesting
 
 _Object = dict[str, Any]
 _MOST_DEGREE = 20
@@ -31,7 +30,6 @@ class _Node(NamedTuple):
 
 
 def parse_json(text: str) -> _Object:
-    check_json_nesting(text)
     try:
         document = json.loads(text)
     except ValueError as error:

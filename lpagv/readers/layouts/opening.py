@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
-from lpagv.errors import InputError, shown, warn, warn_no_effect
+from lpagv.errors import InputError, LimitError, shown, warn, warn_no_effect
 from lpagv.plant import fields
 from lpagv.readers.charts.figures import note_chart, track_in
 from lpagv.readers.charts.from_to import Chart
@@ -20,7 +22,7 @@ from lpagv.readers.tables.files import read_sheets
 from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
-_MOST_MEGABYTES = 64
+_MOST_MEGABYTES, _MOST_NESTING = 64, 100
 
 
 def chart_track(
@@ -50,13 +52,31 @@ def chart_track(
     return track
 
 
+def _parse_yaml(text: str) -> dict[str, Any]:
+    """The file's dictionary. All scalars stay text, so a waypoint named 007 or No stays that."""
+    import yaml
+
+    text = text.replace("\xa0", " ")
+    try:
+        steps = (
+            isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            for event in yaml.parse(text, yaml.CBaseLoader)
+        )
+        if any(depth > _MOST_NESTING for depth in accumulate(steps)):  # the loader would overflow the stack
+            raise RecursionError
+        documents = list(filter(None, yaml.load_all(text, yaml.CBaseLoader)))
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"this is not valid YAML ({' '.join(str(error).split())[:200]}).") from error
+    if len(documents) > 1:
+        raise InputError(f"it holds {len(documents)} YAML documents. Keep the one with the graph.")
+    return documents[0] if documents and isinstance(documents[0], dict) else {}
+
+
 def _plan(text: str, *, is_yaml: bool) -> Track:
     if text.lstrip().startswith("<"):
         return read_opentcs(text)
     if is_yaml:
-        from lpagv.readers.layouts.plain_yaml import parse_yaml
-
-        return read_rmf(parse_yaml(text) if "levels" in text else {})
+        return read_rmf(_parse_yaml(text) if "levels" in text else {})
     document = parse_json(text)
     if "levels" in document and "layouts" not in document:
         return read_rmf(document)
@@ -87,10 +107,12 @@ def read_track(
         return chart_track(book, reading, None, variant, bare, has_speed=has_speed, two_way=two_way)
     check_size(plain, path, is_yaml=is_yaml)
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)
-    text, faults = decode(data, path, reading, declared[1].decode() if declared else None), fields.Faults()
-    with faults.at(f"{path}: "):
-        track = _plan(text, is_yaml=is_yaml).with_namesakes_joined()
-    faults.raise_any()
+    text = decode(data, path, reading, declared[1].decode() if declared else None)
+    try:
+        with fields.located(f"{path}: "):
+            track = _plan(text, is_yaml=is_yaml).with_namesakes_joined()
+    except RecursionError:
+        raise LimitError(f"{path}: it is nested too deeply. Flatten it.") from None
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)

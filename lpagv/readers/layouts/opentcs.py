@@ -1,8 +1,6 @@
 """openTCS plant models. Lengths are in mm and speeds in mm/s, and a speed of 0 forbids that direction."""
 
-import io
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,13 +8,12 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import fromstring
 
 from lpagv.errors import InputError, shown
 from lpagv.plant.floor.plan import Block
 from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure, too_short
 from lpagv.readers.tables.cells import text_of
-from lpagv.readers.text import check_nesting
 
 _SPEEDS = ("maxVelocity", "maxReverseVelocity")
 _SAME_DIRECTION = "SAME_DIRECTION_ONLY"  # a block of any other type, or of none, is for a single vehicle
@@ -24,22 +21,19 @@ _MM = 1000  # in a metre
 
 
 def _parse(text: str) -> Any:
-    # The text is decoded already, so the declared encoding no longer applies.
-    source, depth = io.BytesIO(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(errors="replace")), 0
     try:
-        for event, element in iterparse(source, events=("start", "end")):
-            depth += 1 if event == "start" else -1
-            element.tag = element.tag.rpartition("}")[2]
-            check_nesting(depth)
+        model = fromstring(text.lstrip())
     except DefusedXmlException as error:
         raise InputError("it declares XML entities, which are never expanded. Remove its DOCTYPE.") from error
     except ParseError as error:
         raise InputError(f"this is not valid XML ({error}). Save the model again.") from error
-    if element.tag != "model":
+    for element in model.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    if model.tag != "model":
         raise InputError(
-            f"its root is {shown(element.tag)}, so it is not an openTCS plant model. Save it as one."
+            f"its root is {shown(model.tag)}, so it is not an openTCS plant model. Save it as one."
         )
-    return element
+    return model
 
 
 def _locked(element: Any) -> bool:

@@ -30,7 +30,7 @@ _CLOCK = re.compile(
 _DOTTED_CLOCK = re.compile(r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])")
 # Marks of the half of the day, as Windows writes them. Before the clock, "am" and "sa" are German, and "a" Spanish.
 _HALF_AFTER = re.compile(
-    r"(?i)\s*(?:(?P<am>a\.? ?m|π\.?μ|a|vorm|sa|ص|dop|de|ap|fm|pg|पूर्वाह्न)"  # noqa: RUF001
+    r"(?i)\s*(?:(?P<am>a\.? ?m|π\.?μ|a|vorm|sa|ص|dop|de|ap|fm|pg|पूर्वाह्न)"
     r"|(?P<pm>p\.? ?m|μ\.?μ|p|nachm|ch|م|odp|du|ip|em|ptg|अपराह्न))(?!\w)\.?"
 )
 _HALF_BEFORE = re.compile(
