@@ -16,8 +16,8 @@ import numpy as np
 
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
 
 ROOT = Path(__file__).parent.parent

@@ -5,8 +5,8 @@ from typing import Any
 import lpagv
 from benchmarks.harness import plant_file, seconds_of
 from lpagv.model.plant_model import Model
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.smdp.engine import iterative, long_run
 
 

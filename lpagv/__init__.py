@@ -29,16 +29,16 @@ if TYPE_CHECKING:
     from lpagv.output.pictures.plots import plot as plot
     from lpagv.output.report.page import report as report
     from lpagv.output.sized import size as size
-    from lpagv.plant.demand.day import Day as Day
-    from lpagv.plant.floor.plan import Traffic as Traffic
+    from lpagv.plant.parts import Battery as Battery
+    from lpagv.plant.parts import Day as Day
+    from lpagv.plant.parts import Flow as Flow
+    from lpagv.plant.parts import Place as Place
+    from lpagv.plant.parts import Product as Product
+    from lpagv.plant.parts import Round as Round
+    from lpagv.plant.parts import Station as Station
+    from lpagv.plant.parts import Traffic as Traffic
     from lpagv.plant.scenario import Scenario as Scenario
-    from lpagv.plant.station import Station as Station
-    from lpagv.plant.stops import Place as Place
-    from lpagv.plant.stops import Round as Round
     from lpagv.plant.times import Time as Time
-    from lpagv.plant.transport import Battery as Battery
-    from lpagv.plant.transport import Flow as Flow
-    from lpagv.plant.transport import Product as Product
     from lpagv.plant.travel import Travel as Travel
     from lpagv.policies.policy import Decision as Decision
     from lpagv.policies.policy import Policy as Policy
@@ -73,13 +73,9 @@ _EXPORTS = {
     "output.pictures.plots": ["plot"],
     "output.report.page": ["report"],
     "output.sized": ["size"],
-    "plant.demand.day": ["Day"],
-    "plant.floor.plan": ["Traffic"],
     "plant.scenario": ["Scenario"],
-    "plant.station": ["Station"],
-    "plant.stops": ["Place", "Round"],
     "plant.times": ["Time"],
-    "plant.transport": ["Battery", "Flow", "Product"],
+    "plant.parts": ["Battery", "Day", "Flow", "Place", "Product", "Round", "Station", "Traffic"],
     "plant.travel": ["Travel"],
     "readers.layouts.read": ["Layout", "layout"],
     "readers.load": ["load"],

@@ -77,7 +77,7 @@ def is_our_table(path: Path) -> bool:
 
 def write_text(path: Path, text: str) -> None:
     with written_whole(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+        scratch.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
 def _as_text(cell: object) -> object:

@@ -14,7 +14,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.policy import Policy
-from lpagv.policies.rules import reserved_names, rule_names
+from lpagv.policies.rules import rule_names
 from lpagv.policies.user_rules import CalledRule, Rule, user_policy
 from lpagv.simulation.causes import QueueFigures
 from lpagv.simulation.design import Design
@@ -262,7 +262,7 @@ def compare(
         raise InputError('rules adds your own to the built-in ones, by name. Write it as {"mine": function}.')
     users = {}
     for name, given in (rules or {}).items():
-        if name in reserved_names(scenario):
+        if name in rule_names(scenario):
             raise InputError(f"{shown(name)} is the name of a built-in rule. Give yours another.")
         users[name] = given if isinstance(given, Policy) else user_policy(scenario, given)
         users[name].check_plant(scenario, f"the policy {shown(name)}")

@@ -12,8 +12,8 @@ from lpagv.model.shape import Clock, PlantShape
 from lpagv.model.targets import outputs_of
 from lpagv.plant.changing import changed, changed_places, round_as_driven, trip_changes
 from lpagv.plant.network import Network, ResolvedFloor
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES
 from lpagv.plant.travel import Travel
 from lpagv.solving.bound import ABSOLUTE, Slopes
 from lpagv.solving.flows.driving import held
@@ -352,11 +352,11 @@ def _of_products(scenario: Scenario) -> Iterator[Parameter]:
 
 
 def parameters_of(scenario: Scenario, *, of_flow_lp: bool = False) -> list[Parameter]:
-    """A plant of format 1 has no factors, so they are not among its parameters."""
+    """The paper's plant has no factors, so they are not among its parameters."""
     network, trips = scenario.network, Trips(scenario)
     base = _demand_figures(network, of_flow_lp)
     found = [*_of_stations(scenario), *_of_flows(scenario), *_of_products(scenario)]
-    if scenario.format > 1:
+    if not scenario.is_the_papers:
         found += trips.factors()
     if travel := scenario.travel:
         found += [*trips.handling(travel), *trips.speeds(travel), *trips.listed(travel), *trips.interval()]
@@ -370,7 +370,7 @@ def parameters_of(scenario: Scenario, *, of_flow_lp: bool = False) -> list[Param
     if battery := scenario.battery:
         for key, value in {"runtime": battery.runtime, "charge_time": battery.charge_time}.items():
             found.append(Parameter(key, value, {Clock(key): 1 / value}, "battery"))
-    if scenario.format > 1:
+    if not scenario.is_the_papers:
         demand = Parameter("demand_factor", scenario.demand_factor, {}, "plant")
         demand = _by_differences(scenario, demand, base, of_flow_lp)
         if demand.terms:

@@ -11,8 +11,8 @@ from lpagv.analysis.what_if import DIGITS, Step, Trial, Tweak, WhatIf, steps_of,
 from lpagv.model.measures import Measures
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES
 from lpagv.solving.exact.duals import part_worth, stable_ranges
 from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.flows.track import TrackLimit

@@ -183,10 +183,8 @@ def _warm_up(scenario: Scenario, given: float | str | None, horizon: float) -> f
     return fields.number("--warm-up", units.time_option(scenario.time_unit, "--warm-up", given), least=0)
 
 
-def _default_times(scenario: Scenario, policy: object) -> str:
-    """Scenarios of format 1 keep the model's times, as they always had."""
-    differ = (scenario.format > 1 or policy == "described") and not scenario.model_fit.same_times
-    return "described" if differ or scenario.model_fit.unmodelled else "erlang"
+def _default_times(scenario: Scenario) -> str:
+    return "erlang" if scenario.model_fit.same_times and not scenario.model_fit.unmodelled else "described"
 
 
 def _clearly_missed(scenario: Scenario, design: Design, runs: Runs) -> tuple[str, ...]:
@@ -293,7 +291,7 @@ def simulate(
         _warm_up(scenario, warm_up, length),
         replications=fields.whole("--replications", replications, least=2, most=_MOST_REPLICATIONS),
         seed=fields.whole("--seed", seed, least=0, most=_LARGEST_SEED),
-        times=times or _default_times(scenario, policy),
+        times=times or _default_times(scenario),
         controller=controller or scenario.network.times_stops,
         traced=trace,
         cycle=scenario.network.cycle,

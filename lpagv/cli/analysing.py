@@ -12,18 +12,6 @@ from lpagv.cli.parsing import Argument, Option
 from lpagv.errors import InputError, warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
-_FOR_ANY_PLANT = (
-    "availability",
-    "traffic_factor",
-    "efficiency",
-    "due",
-    "day",
-    "capacity",
-    "idle",
-    "per",
-    "time_unit",
-    "encoding",
-)
 _FileOrNone = Annotated[
     Path | None, Argument("[FILE]", "A scenario, a from-to chart, a log of orders or another table.")
 ]
@@ -88,23 +76,13 @@ class SizeQuestion(FleetQuestion):
 def _plant_to_size(question: SizeQuestion) -> "lpagv.Scenario":
     if question.file is None:
         from lpagv.readers.demand.round_trip import round_trip_plant
-        from lpagv.readers.options import Reading
 
-        reading = question.reading
-        unused = {
-            key: value or None for key, value in reading.items() if key not in (*_FOR_ANY_PLANT, "columns")
-        }
-        warn_no_effect(
-            "--rate and --cycle are the whole plant", "", **unused, column=question.columns or None
-        )
-        return round_trip_plant(
-            question.rate, question.cycle, Reading(**{key: reading[key] for key in _FOR_ANY_PLANT})
-        )
+        return round_trip_plant(question.rate, question.cycle, **question.reading)
     if question.rate or question.cycle:
         raise InputError("--rate and --cycle stand in place of a file. Drop them, or drop the file.")
     if question.place_cost and not question.agv_cost:  # only a search of buffers alone starts from a fleet
         return question.scenario
-    warn_no_effect("size finds the fleet size itself", agvs=question.agvs)
+    warn_no_effect("size finds the fleet size itself", agvs=question.reading["agvs"])
     return question.with_any_fleet()[0]
 
 

@@ -155,11 +155,7 @@ _IdleAgvs = Annotated[_Texts, _counts_option("idle", "PLACE[@LEVEL]=COUNT", "Idl
 class StateQuestion(Question):
     """Here `--idle` counts AGVs, and is no key of the plant."""
 
-    idle: _IdleAgvs = None  # type: ignore[assignment]
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        return super().reading | {"idle": None}
+    idle: _IdleAgvs = None
 
 
 def decide(

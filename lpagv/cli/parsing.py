@@ -1,17 +1,17 @@
 """Makes a Click command of a function, from its annotated parameters. Typer would, but it loads far more slowly."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass
 from functools import cached_property
 from pathlib import Path
 from types import UnionType
-from typing import Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 import click
 
 from lpagv.cli.console import forget_warnings
-from lpagv.errors import InputError
+from lpagv.errors import InputError, shown
 from lpagv.plant import units
 
 
@@ -27,6 +27,40 @@ class Option:
 class Argument:
     metavar: str
     help: str
+
+
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", "Which column holds what, such as loads=Trips. It may be repeated.", "ROLE=HEADER"),
+]
+
+
+def headers_by_role(columns: list[str] | None) -> dict[str, str]:
+    """The values of --column, as `lpagv.load` takes them."""
+    headers: dict[str, str] = {}
+    for text in columns or ():
+        role, _, header = (part.strip() for part in text.partition("="))
+        if not role or not header:
+            raise InputError(f"--column needs a role and a header, as in loads=Trips, not {shown(text)}.")
+        if headers.setdefault(role, header) != header:
+            raise InputError(f"--column names two headers for {shown(role)}. Keep one.")
+    return headers
+
+
+def _options_of_load() -> Iterator[inspect.Parameter]:
+    from lpagv.plant.schema import Form
+    from lpagv.readers.options import OPTIONS
+
+    types = {Form.COUNT: int, Form.SHARE: float, Form.FILE: Path, Form.SWITCH: bool}
+    for name, key in OPTIONS.items():
+        usage, default = (
+            Option(help=key.sentence, metavar="N" if key.form is Form.COUNT else key.form.name),
+            None,
+        )
+        if key.form is Form.SWITCH and (default := key.default) is None:
+            usage = Option(f"--{name}/--no-{name}".replace("_", "-"), key.sentence)
+        annotation = Columns if name == "columns" else Annotated[types.get(key.form, str), usage]
+        yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def _whole_number(text: str | int) -> int:
@@ -92,17 +126,27 @@ class Command(click.Command):
             return []
         by_name = inspect.signature(self._bundle).parameters
         names = (name for kind in self._bundle.__mro__ for name in inspect.get_annotations(kind))
-        return [by_name[name] for name in dict.fromkeys(names)]
+        return [by_name[name] for name in dict.fromkeys(names) if name != "reading"]
+
+    @cached_property
+    def _reading(self) -> list[inspect.Parameter]:
+        """The options that the field `reading` stands for. A command may have its own of the same name."""
+        own = {declared.name for declared in self._parameters + self._shared}
+        return [option for option in _options_of_load() if option.name not in own] if self._bundle else []
 
     @cached_property
     def params(self) -> list[click.Parameter]:  # type: ignore[override]
-        return list(map(_parameter, self._parameters + self._shared))
+        return list(map(_parameter, self._parameters + self._shared + self._reading))
 
     def _run(self, **given: Any) -> None:
         forget_warnings()
         first = []
         if self._bundle:
-            first.append(self._bundle(**{shared.name: given.pop(shared.name) for shared in self._shared}))
+            shared, reading = (
+                {one.name: given.pop(one.name) for one in some} for some in (self._shared, self._reading)
+            )
+            reading["columns"] = headers_by_role(reading["columns"])
+            first.append(self._bundle(**shared, reading=reading))
         try:
             self._function(*first, **given)
         except KeyboardInterrupt:

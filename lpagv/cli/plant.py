@@ -7,7 +7,7 @@ import lpagv
 from lpagv.cli import options
 from lpagv.cli.console import emit, say
 from lpagv.cli.options import Question
-from lpagv.cli.parsing import Argument, Option
+from lpagv.cli.parsing import Argument, Columns, Option, headers_by_role
 from lpagv.errors import InputError, warn, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.tables import JSON_FORMAT
@@ -99,13 +99,7 @@ def layout(
     ] = None,
     handling: Annotated[str, Option(metavar="SECONDS", help="Loading plus unloading, per trip out.")] = "0",
     slowdown: Annotated[float | None, Option(help="Multiplies travel times, for congestion.")] = None,
-    traffic_factor: Annotated[
-        float,
-        Option(
-            help="The same as --slowdown: here it multiplies times. In all other commands it divides them, "
-            "so their 0.85 is --slowdown 1.176 here."
-        ),
-    ] = 1.0,
+    traffic_factor: Annotated[float, Option(metavar="SHARE", help="Divides them, such as 0.85.")] = 1.0,
     route: Annotated[str | None, Option(help="quickest, the default, or shortest.")] = None,
     vehicle: Annotated[str | None, Option(help="The vehicle type, where that matters.")] = None,
     load_set: Annotated[str | None, Option(help="The LIF load set that is carried.")] = None,
@@ -114,7 +108,7 @@ def layout(
         str | None,
         Option(alias="--travel-sheet", metavar="NAME", help="The sheet that holds the distances or times."),
     ] = None,
-    columns: options.Columns = None,
+    columns: Columns = None,
     phases: Annotated[int, Option(help="Erlang phases of the trips in --out.")] = 1,
     out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write a scenario to complete.")] = None,
     two_way: options.TwoWay = False,
@@ -146,7 +140,7 @@ def layout(
         two_way=two_way,
         encoding=encoding,
         sheet=sheet,
-        columns=options.headers_by_role(columns),
+        columns=headers_by_role(columns),
     )
     if out:
         write_scenario(result, out, phases)

@@ -5,15 +5,13 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.demand.day import Day
 from lpagv.plant.network import Network
-from lpagv.plant.station import ALL_TIMES, Station, station_number
-from lpagv.plant.stops import Place, Round
+from lpagv.plant.parts import ALL_TIMES, Flow, Place, Product, Round, Station, station_number
+from lpagv.plant.schema import Part, as_list, keys_of
 from lpagv.plant.times import as_time
-from lpagv.plant.transport import Battery, Flow, Product, as_list
 from lpagv.plant.travel import Travel
 
-Part = TypeVar("Part", Station, Flow, Product, Battery, Travel, Place)
+AnyPart = TypeVar("AnyPart", bound=Part)
 
 
 def _replaced_handling(changes: Mapping[str, Any]) -> dict[str, None]:
@@ -25,7 +23,7 @@ def _replaced_handling(changes: Mapping[str, Any]) -> dict[str, None]:
     return {}
 
 
-def changed(part: Part, changes: Mapping[str, Any]) -> Part:
+def changed(part: AnyPart, changes: Mapping[str, Any]) -> AnyPart:
     """A copy in which a bare time is the new mean of the old one, and a rate and a share replace each other."""
     new = dict(changes)
     if isinstance(part, Station):
@@ -46,31 +44,14 @@ def changed(part: Part, changes: Mapping[str, Any]) -> Part:
             ]
         else:
             new["processing_times"] = times
-    return replace(part, **new)
+    return replace(part, **new)  # type: ignore[type-var]
 
 
-def changed_battery(battery: Battery | None, changes: Mapping[str, Any]) -> Battery:
-    """A plant with no battery gets one, whose own checks name what is missing."""
-    if battery is None:
-        needed: dict[str, Any] = {"runtime": None, "charge_time": None}
-        return Battery(**needed | dict(changes))
-    return changed(battery, changes)
-
-
-def changed_day(day: Day | None, changes: Mapping[str, Any]) -> Day:
-    """A plant with no day gets one, whose own checks name what is missing."""
-    if day is None:
-        return Day(changes.get("period"), changes.get("demand"))  # type: ignore[arg-type]
-    return replace(day, **changes)
-
-
-def changed_round(old: Round | None, changes: Mapping[str, Any]) -> Round:
-    """A plant with no round gets one, if its stops are among the changes."""
-    if old:
-        return replace(old, **changes)
-    if "stops" not in changes:
-        raise InputError("the plant has no round for this interval. Give its stops too.")
-    return Round(**changes)
+def changed_or_new(kind: type[AnyPart], part: AnyPart | None, changes: Mapping[str, Any]) -> AnyPart:
+    """A plant that has no such part gets one, whose own checks name what is missing."""
+    if part:
+        return changed(part, changes)
+    return kind(**{key.field: None for key in keys_of(kind).values() if key.is_needed} | dict(changes))
 
 
 def round_as_driven(network: Network) -> Round | None:

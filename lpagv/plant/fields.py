@@ -1,11 +1,10 @@
-"""One check per field. Each returns the clean value, or raises an error that states the rule."""
+"""The limits, and checks of single values. Each returns the clean value, or raises an error that states the rule."""
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any
 
 from lpagv.errors import InputError, LimitError, shown
 
@@ -124,38 +123,8 @@ def plain_name(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
-def agvs(value: object) -> int:
-    return whole("agvs", value, most=MAX_AGVS, hint="It is the number of vehicles.")
-
-
-def capacity(value: object) -> int:
-    return whole("capacity", value, most=MAX_CAPACITY, hint="It is the number of loads that an AGV holds.")
-
-
 def phases(value: object, field: str = "phases") -> int:
     return whole(field, value, most=MAX_PHASES, hint="1 means an exponential time.")
-
-
-def buffer(value: object) -> int:
-    hint = "It counts the part being machined, so 1 means no waiting place."
-    return whole("buffer", value, most=MAX_PLACES, hint=hint)
-
-
-def _output_buffer(value: object) -> int:
-    hint = "With 0, the machine holds its finished part until an AGV takes it."
-    return whole("output_buffer", value, least=0, most=MAX_PLACES, hint=hint)
-
-
-def _queue(value: object) -> int:
-    return whole("queue", value, most=MAX_PLACES, hint="A load needs a place to wait.")
-
-
-def _is_unlimited(value: object) -> bool:
-    return isinstance(value, str) and value.strip().casefold() == UNLIMITED
-
-
-def _or_unlimited(places: Callable[[object], int]) -> Callable[[object], int | str]:
-    return lambda value: UNLIMITED if _is_unlimited(value) else places(value)
 
 
 def fraction(field: str, value: object, *, positive: bool = False) -> float:
@@ -171,47 +140,3 @@ def fraction(field: str, value: object, *, positive: bool = False) -> float:
 def check_count(kind: str, count: int, most: int, remedy: str = "Split the plant.") -> None:
     if count > most:
         raise LimitError(f"{count:,} {kind} are past the limit of {most:,}. {remedy}")
-
-
-def _not_negative(key: str) -> Callable[[object], float]:
-    return lambda value: number(key, value, least=0)
-
-
-def _positive(key: str) -> Callable[[object], float]:
-    return lambda value: number(key, value, positive=True)
-
-
-RATES = ("rate", "arrivals", "holding_cost", "min_throughput")
-# A key means the same wherever it stands.
-NUMBERS: dict[str, Callable[[object], Any]] = {
-    **{key: _not_negative(key) for key in (*RATES, "cv", "handling_time", "start")},
-    **{key: _positive(key) for key in ("runtime", "charge_time", "speed", "empty_speed", "demand_factor")},
-    **{key: _positive(key) for key in ("due", "period", "interval", "spacing")},
-    **{key: _not_negative(key) for key in ("load_time", "unload_time", "stop_time")},
-    "agvs": agvs,
-    "capacity": capacity,
-    "buffer": _or_unlimited(buffer),
-    "phases": phases,
-    "reward": lambda value: number("reward", value),
-    "share": lambda value: fraction("share", value),
-    "availability": lambda value: fraction("availability", value, positive=True),
-    "traffic_factor": lambda value: fraction("traffic_factor", value, positive=True),
-    "efficiency": lambda value: fraction("efficiency", value, positive=True),
-    "machines": lambda value: whole("machines", value, most=MAX_PLACES, hint="They work in parallel."),
-    "output_buffer": _or_unlimited(_output_buffer),
-    "queue": _or_unlimited(_queue),
-    "chargers": lambda value: whole("chargers", value, most=MAX_AGVS),
-    "docks": lambda value: whole("docks", value, most=MAX_AGVS, hint="Leave it out for no limit."),
-    "levels": lambda value: whole("levels", value, most=MAX_LEVELS),
-}
-# Those of format 1, which a station table has too.
-STATION_NUMBERS = {key: NUMBERS[key] for key in ("buffer", "reward", "holding_cost", "min_throughput")}
-
-
-def set_numbers(holder: object, values: Mapping[str, object], faults: Faults, place: str) -> None:
-    """Give a frozen dataclass its checked numbers. None stands for one that was left out."""
-    for key, value in values.items():
-        object.__setattr__(holder, key, None)
-        if value is not None:
-            with faults.at(place):
-                object.__setattr__(holder, key, NUMBERS[key](value))

@@ -1,47 +1,71 @@
 """A plant as the user wrote it. An instance that exists is valid."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as fields_of
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
-from lpagv.plant.changing import Part, changed, changed_battery, trip_changes
-from lpagv.plant.demand.day import Day
+from lpagv.plant.changing import AnyPart, changed, changed_or_new, trip_changes
 from lpagv.plant.demand.orders import OrderLog
-from lpagv.plant.description import FACTORS, Description
 from lpagv.plant.differences import ModelFit
-from lpagv.plant.floor.plan import Traffic
-from lpagv.plant.formats import oldest_format
 from lpagv.plant.network import Network
+from lpagv.plant.parts import (
+    ALL_TIMES,
+    TIMES,
+    Battery,
+    Day,
+    Flow,
+    Place,
+    Product,
+    Round,
+    Station,
+    Traffic,
+    flow_label,
+    station_number,
+)
 from lpagv.plant.resolving.checks import cautions
 from lpagv.plant.resolving.resolve import resolve
-from lpagv.plant.station import ALL_TIMES, Station, station_number
-from lpagv.plant.stops import Place, Round
+from lpagv.plant.schema import (
+    FACTOR,
+    NAME,
+    PLACE,
+    SHARE,
+    TIME,
+    Form,
+    Key,
+    Kind,
+    Part,
+    count,
+    given,
+    keys_of,
+    one,
+    several,
+)
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
-from lpagv.plant.transport import Battery, Flow, Product, flow_label
 from lpagv.plant.travel import Travel
 
-
-def _all_of(key: str, given: Iterable[Part], kind: type[Part]) -> tuple[Part, ...]:
-    if isinstance(given, Iterable):
-        parts = tuple(given)
-        if all(isinstance(part, kind) for part in parts):
-            return parts
-    raise InputError(f"{key} must be a list of lpagv.{kind.__name__}.")
+_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations"}
+_AT_ITS_STATIONS = {"name", *TIMES, "buffer", "reward", "holding_cost", "min_throughput"}
 
 
-def _with_one(parts: tuple[Part, ...], number: int, changes: Mapping[str, Any]) -> tuple[Part, ...]:
+def _log(key: str, orders: object) -> OrderLog:
+    if not isinstance(orders, OrderLog):
+        raise InputError(f"{key} must be those of a scenario that lpagv.load has read from a log.")
+    return orders
+
+
+def _with_one(parts: Sequence[AnyPart], number: int, changes: Mapping[str, Any]) -> tuple[AnyPart, ...]:
     copies = list(parts)
     copies[number] = changed(parts[number], changes)
     return tuple(copies)
 
 
-@dataclass(frozen=True, init=False)
-class Scenario(Description):
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Part):
     """A fleet of AGVs, and what it carries: from home to the stations, or along flows or products' routes.
 
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
@@ -51,68 +75,51 @@ class Scenario(Description):
     no order drives to, or "stay".
     """
 
-    _warned: set[str] = field(compare=False, repr=False)  # copies share it, so that no warning repeats
+    agvs: Annotated[int, Key(count(fields.MAX_AGVS), "It is the number of vehicles.", "2", option=True)]
+    stations: Annotated[Sequence[Station], Key(several(Station, fields.MAX_STATIONS), "The machines.")] = ()
+    name: Annotated[str, Key(NAME, "By default, that of the file.", is_label=True)] = "plant"
+    time_unit: Annotated[
+        str | None, Key(Kind(Form.NAME, lambda _, unit: units.unit(unit)), "Of bare figures.", is_label=True)
+    ] = None
+    flows: Annotated[Sequence[Flow], Key(several(Flow, fields.MAX_FLOWS), "What the AGVs carry.")] = ()
+    products: Annotated[
+        Sequence[Product], Key(several(Product, fields.MAX_PRODUCTS), "In place of flows.")
+    ] = ()
+    battery: Annotated[Battery | None, Key(one(Battery), "Left out, AGVs never charge.")] = None
+    travel: Annotated[Travel | None, Key(one(Travel), "The trips. A star has none.")] = None
+    availability: Annotated[float, Key(SHARE, "The share of time that an AGV can work.", option=True)] = 1.0
+    traffic_factor: Annotated[
+        float,
+        Key(SHARE, "The share of their pace that congestion leaves the AGVs, such as 0.85.", option=True),
+    ] = 1.0
+    demand_factor: Annotated[float, Key(FACTOR, "It multiplies every rate and target.")] = 1.0
+    max_phases: Annotated[
+        int, Key(count(fields.MAX_PHASES), "1 means an exponential time.", is_fixed=True)
+    ] = DEFAULT_MAX_PHASES
+    efficiency: Annotated[float, Key(SHARE, "What all other losses leave of their pace.", option=True)] = 1.0
+    due: Annotated[
+        float | None, Key(TIME, 'How soon a load must be delivered, such as "15 min".', option=True)
+    ] = None
+    day: Annotated[Day | None, Key(one(Day), "Left out, the demand is steady.")] = None
+    orders: Annotated[OrderLog | None, Key(Kind(Form.FILE, _log), "A log, in place of flows.")] = None
+    capacity: Annotated[
+        int, Key(count(fields.MAX_CAPACITY), "It is the number of loads that an AGV holds.", option=True)
+    ] = 1
+    places: Annotated[
+        Sequence[Place], Key(several(Place, fields.MAX_WAYPOINTS), "Those with docks or times of their own.")
+    ] = ()
+    round: Annotated[Round | None, Key(one(Round), "Left out, AGVs are dispatched freely.")] = None
+    traffic: Annotated[Traffic | None, Key(one(Traffic), "Left out, AGVs pass one another.")] = None
+    idle: Annotated[
+        str | None, Key(PLACE, "Where an AGV with no order goes. By default, it stays.", option=True)
+    ] = None
+    # Copies share it, so that no warning repeats.
+    _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
-    def __init__(
-        self,
-        *,
-        agvs: int,
-        stations: Iterable[Station] = (),
-        name: str = "plant",
-        time_unit: str | None = None,
-        flows: Iterable[Flow] = (),
-        products: Iterable[Product] = (),
-        battery: Battery | None = None,
-        travel: Travel | None = None,
-        availability: float = 1.0,
-        traffic_factor: float = 1.0,
-        demand_factor: float = 1.0,
-        max_phases: int = DEFAULT_MAX_PHASES,
-        efficiency: float = 1.0,
-        due: float | None = None,
-        day: Day | None = None,
-        orders: OrderLog | None = None,
-        capacity: int = 1,
-        places: Iterable[Place] = (),
-        round: Round | None = None,
-        traffic: Traffic | None = None,
-        idle: str | None = None,
-        _warned: set[str] | None = None,
-    ) -> None:
-        for part, kind in (
-            (battery, Battery),
-            (travel, Travel),
-            (day, Day),
-            (round, Round),
-            (traffic, Traffic),
-        ):
-            if not isinstance(part, kind | None):
-                raise InputError(f"{kind.__name__.lower()} must be an lpagv.{kind.__name__}.")
-        if not isinstance(orders, OrderLog | None):
-            raise InputError("orders must be those of a scenario that lpagv.load has read from a log.")
-        given = _all_of("stations", stations, Station)
-        factors = zip(FACTORS, (availability, traffic_factor, demand_factor, efficiency), strict=True)
-        vars(self).update(
-            {key: fields.NUMBERS[key](value) for key, value in factors},
-            agvs=fields.agvs(agvs),
-            stations=tuple(s if s.name else replace(s, name=f"W{i}") for i, s in enumerate(given, 1)),
-            name=fields.name(name),
-            time_unit=None if time_unit is None else units.unit(time_unit),
-            flows=_all_of("flows", flows, Flow),
-            products=_all_of("products", products, Product),
-            battery=battery,
-            travel=travel,
-            max_phases=fields.phases(max_phases, "max_phases"),
-            due=None if due is None else fields.NUMBERS["due"](due),
-            day=day,
-            orders=orders,
-            capacity=fields.capacity(capacity),
-            places=_all_of("places", places, Place),
-            round=round,
-            traffic=traffic,
-            idle=None if idle is None else fields.name(idle, "idle"),
-            _warned=set() if _warned is None else _warned,
-        )
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        numbered = enumerate(self.stations, 1)
+        vars(self)["stations"] = tuple(s if s.name else replace(s, name=f"W{i}") for i, s in numbered)
         for caution in cautions(self, self.network):  # building the network checks the whole
             if caution not in self._warned:
                 self._warned.add(caution)
@@ -132,10 +139,46 @@ class Scenario(Description):
         """What the exact model cannot hold of this plant."""
         return ModelFit.of(self.network)
 
+    @property
+    def label(self) -> str:
+        """Messages about its own keys need none."""
+        return ""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The stations' names."""
+        return tuple(station.name for station in self.stations)
+
+    @property
+    def has_flows(self) -> bool:
+        """Whether its loads are given as flows, products or orders. Otherwise it is a star."""
+        return bool(self.flows or self.products or self.orders)
+
+    @property
+    def working_time(self) -> float | None:
+        """Of its log."""
+        return self.orders.working_time if self.orders else None
+
+    @property
+    def has_money(self) -> bool:
+        """Whether the user wrote a reward or a cost. Otherwise the gain only counts parts."""
+        parts = (*self.stations, *self.flows, *self.products)
+        return any(getattr(part, key, None) for part in parts for key in ("reward", "holding_cost"))
+
+    @property
+    def pace(self) -> float:
+        """What divides every time of an AGV."""
+        return self.availability * self.traffic_factor * self.efficiency
+
     @cached_property
-    def format(self) -> int:
-        """The oldest format of scenario files that can say all of this."""
-        return oldest_format(self)
+    def is_the_papers(self) -> bool:
+        """Whether it is a star with no key that the paper's plant lacks."""
+        return all(key.name in _IN_THE_PAPER for key, _ in given(self)) and all(
+            all(key.name in _AT_ITS_STATIONS for key, _ in given(station))
+            and station.buffer != fields.UNLIMITED
+            and not any(time.form in ("triangular", "uniform") for time in station.times)
+            for station in self.stations
+        )
 
     def fits(self) -> list[dict[str, Any]]:
         """For each time that the model takes as a fit: that fit, beside the cv as described.
@@ -272,7 +315,7 @@ class Scenario(Description):
             >>> cell.with_battery(runtime=360, charge_time=90).battery.runtime
             360.0
         """
-        return replace(self, battery=changed_battery(self.battery, changes))
+        return replace(self, battery=changed_or_new(Battery, self.battery, changes))
 
     def with_travel(self, **changes: Any) -> "Scenario":
         """A copy with some fields of `travel` changed.
@@ -315,6 +358,12 @@ class Scenario(Description):
             4.0
         """
         return self.with_travel(**trip_changes(travel_of(self), {(origin, destination): value}))
+
+
+# The class of each table of a scenario, with "" for its top.
+TABLES = {"": Scenario} | {name: key.kind.part for name, key in keys_of(Scenario).items() if key.kind.part}
+# A key means the same wherever it stands.
+KEYS = {name: key for part in reversed(TABLES.values()) for name, key in keys_of(part).items()}
 
 
 def travel_of(scenario: Scenario) -> Travel:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.parts import LOAD_TIME, STOP_TIME, UNLOAD_TIME
+from lpagv.plant.schema import NUMBER_OR_0, SPEED, TIME_OR_0, Form, Key, Kind, Part, count
 from lpagv.plant.times import Time
 
-TRAVEL_NUMBERS = ("speed", "empty_speed", "handling_time", "cv", "phases", *STOP_TIMES)
 TripTable = Mapping[str, Mapping[str, float]]
 Positions = Mapping[str, tuple[float, float]]
 # What stands for a trip of 0, as a share of the shortest other trip. The model needs more, or its solvers stall.
@@ -103,24 +103,20 @@ def trip_length(value: object) -> float:
     return fields.number("a trip", value, positive=True)
 
 
-def _checked_positions(given: object) -> Positions:
+def _positions(_: str, given: object) -> Positions | None:
     if not isinstance(given, Mapping) or not all(np.shape(point) == (2,) for point in given.values()):
         raise InputError('positions must give places their x and y, such as {"Store": (0, 12.5)}.')
     return {
         fields.name(name): (fields.number("x", x), fields.number("y", y)) for name, (x, y) in given.items()
-    }
+    } or None
 
 
-def _check_one_form(handling_time: float | None, load_time: float | None, unload_time: float | None) -> None:
-    if handling_time is not None and (load_time, unload_time) != (None, None):
-        raise InputError(
-            "handling_time already counts the loading and the unloading. "
-            "Keep either that, or load_time and unload_time."
-        )
+_TRIPS = Kind(Form.TRIPS, lambda key, table: table if isinstance(table, Trips) else Trips(key, table))
+_UNIT = Kind(Form.NAME, lambda key, unit: units.length_unit(unit, key))
 
 
-@dataclass(frozen=True, init=False)
-class Travel:
+@dataclass(frozen=True, kw_only=True)
+class Travel(Part):
     """The trips, as `times` or as `distances` with a `speed`, each by origin and then by destination.
 
     A speed is in the unit of the distances per unit of the plant's time. None stands for what was left out.
@@ -128,65 +124,42 @@ class Travel:
     `positions` are the places' x and y on a floor plan, in metres. They change no result.
     """
 
-    times: Trips | None
-    distances: Trips | None
-    speed: float | None
-    empty_speed: float | None
-    handling_time: float | None
-    cv: float | None
-    phases: int | None
-    distance_unit: str | None
-    load_time: float | None
-    unload_time: float | None
-    stop_time: float | None
-    positions: Positions | None = field(compare=False, repr=False)
+    times: Annotated[TripTable | None, Key(_TRIPS, "By origin, and then by destination.")] = None
+    distances: Annotated[TripTable | None, Key(_TRIPS, "In place of the times, with a speed.")] = None
+    speed: Annotated[
+        float | None, Key(SPEED, 'Of the AGVs, such as "50 m/min".', option=True, bare="m/s")
+    ] = None
+    empty_speed: Annotated[float | None, Key(SPEED, "By default, the same.")] = None
+    handling_time: Annotated[
+        float | None, Key(TIME_OR_0, 'Loading plus unloading, such as "1 min".', option="handling", bare="s")
+    ] = None
+    cv: Annotated[float | None, Key(NUMBER_OR_0, "How much trips vary.")] = None
+    phases: Annotated[int | None, Key(count(fields.MAX_PHASES), "1 means an exponential time.")] = None
+    distance_unit: Annotated[str | None, Key(_UNIT, "By default, m.")] = None
+    load_time: Annotated[float | None, LOAD_TIME] = None
+    unload_time: Annotated[float | None, UNLOAD_TIME] = None
+    stop_time: Annotated[float | None, STOP_TIME] = None
+    positions: Annotated[
+        Positions | None, Key(Kind(Form.NONE, _positions), "Of the places, in metres.", is_label=True)
+    ] = field(default=None, compare=False, repr=False)
 
-    def __init__(
-        self,
-        *,
-        times: TripTable | None = None,
-        distances: TripTable | None = None,
-        speed: float | None = None,
-        empty_speed: float | None = None,
-        handling_time: float | None = None,
-        cv: float | None = None,
-        phases: int | None = None,
-        distance_unit: str | None = None,
-        positions: Positions | None = None,
-        load_time: float | None = None,
-        unload_time: float | None = None,
-        stop_time: float | None = None,
-    ) -> None:
-        faults, place = fields.Faults(), "travel: "
-        with faults.at(place):
-            object.__setattr__(self, "positions", _checked_positions(positions) if positions else None)
-        for key, table in (("times", times), ("distances", distances)):
-            with faults.at(place):
-                if table is not None and not isinstance(table, Trips):
-                    table = Trips(key, table)
-                object.__setattr__(self, key, table)
-        if times is None and distances is None:
-            faults.add(
-                f"{place}the trips are missing. Add [travel.times], or [travel.distances] and a speed."
-            )
-        elif times is not None and distances is not None:
-            faults.add(f"{place}times and distances both give the trips. Keep one of them.")
-        elif distances is not None and speed is None:
-            faults.add(f'{place}distances need a speed. Add it, such as speed = "50 m/min".')
-        elif times is not None and (speed, empty_speed, distance_unit) != (None, None, None):
-            faults.add(
-                f"{place}speed, empty_speed and distance_unit go with distances. "
+    def conflicts(self) -> Iterator[str]:
+        if self.times is None and self.distances is None:
+            yield "the trips are missing. Add [travel.times], or [travel.distances] and a speed."
+        elif self.times is not None and self.distances is not None:
+            yield "times and distances both give the trips. Keep one of them."
+        elif self.distances is not None and self.speed is None:
+            yield 'distances need a speed. Add it, such as speed = "50 m/min".'
+        elif self.times is not None and (self.speed, self.empty_speed, self.distance_unit) != (None,) * 3:
+            yield (
+                "speed, empty_speed and distance_unit go with distances. "
                 "Drop them, or write [travel.distances] in place of [travel.times]."
             )
-        numbers = (speed, empty_speed, handling_time, cv, phases, load_time, unload_time, stop_time)
-        fields.set_numbers(self, dict(zip(TRAVEL_NUMBERS, numbers, strict=True)), faults, place)
-        with faults.at(place):
-            if distance_unit is not None:
-                distance_unit = units.length_unit(distance_unit)
-            object.__setattr__(self, "distance_unit", distance_unit)
-        with faults.at(place):
-            _check_one_form(handling_time, load_time, unload_time)
-        faults.raise_any()
+        if self.handling_time is not None and (self.load_time, self.unload_time) != (None, None):
+            yield (
+                "handling_time already counts the loading and the unloading. "
+                "Keep either that, or load_time and unload_time."
+            )
 
     @property
     def kind(self) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from lpagv.errors import InputError, shown, suggest
 from lpagv.model.shape import CARRY, DRIVE, EMPTY, IDLE, LOADED, Agv, Order, PlantShape
 from lpagv.plant import fields
-from lpagv.plant.station import station_number
+from lpagv.plant.parts import station_number
 from lpagv.policies.state import Cargo, State, trip_name, whole_count
 
 Counts = Mapping[Any, float] | Sequence[Any] | float | None

@@ -8,8 +8,8 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown, suggest
 from lpagv.model.shape import PlantShape
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.policies.index import IndexPolicy, held_grid
 from lpagv.policies.on_board import FlowRule
 from lpagv.policies.policy import Policy
@@ -20,9 +20,6 @@ class BuiltInRule(NamedTuple):
     """A rule may be for stars, for plants with flows, or for both."""
 
     name: str
-    # The newest format of scenario files (`FORMAT` in `readers/document`) when the rule came.
-    # Users of older formats may have taken its name for a rule of theirs.
-    first_format: int
     # On a star: a station's index, from the parts that it holds or has coming. The greatest gets the AGV.
     score: Callable[[Station, Ints], Floats | Ints | float] | None = None
     number: int | None = None  # on flows: what `routines/choosing` knows it by
@@ -35,59 +32,46 @@ class BuiltInRule(NamedTuple):
 
 RULES = (
     BuiltInRule(
-        "most-free",
-        score=lambda station, held: station.buffer - held,
-        picks_station="the most free places",
-        first_format=1,
+        "most-free", score=lambda station, held: station.buffer - held, picks_station="the most free places"
     ),
-    BuiltInRule(
-        "least-stock", score=lambda station, held: -held, picks_station="the least stock", first_format=1
-    ),
+    BuiltInRule("least-stock", score=lambda station, held: -held, picks_station="the least stock"),
     BuiltInRule(
         "nearest",
         score=lambda station, held: -station.delivery_time.mean,
         picks_station="the shortest delivery time",
         number=choosing.NEAREST,
         picks_load="the shortest empty drive",
-        first_format=1,
     ),
     BuiltInRule(
         "random-free",
         score=lambda station, held: station.buffer - held,
         picks_station="a free place that is drawn at random",
         proportional=True,
-        first_format=1,
     ),
+    BuiltInRule("longest-queue", number=choosing.LONGEST_QUEUE, picks_load="the longest queue"),
     BuiltInRule(
-        "longest-queue", number=choosing.LONGEST_QUEUE, picks_load="the longest queue", first_format=2
+        "fullest-output", number=choosing.FULLEST_OUTPUT, picks_load="the least room left at its origin"
     ),
-    BuiltInRule(
-        "fullest-output",
-        number=choosing.FULLEST_OUTPUT,
-        picks_load="the least room left at its origin",
-        first_format=2,
-    ),
-    BuiltInRule("oldest", number=choosing.OLDEST, picks_load="the longest wait", first_format=2),
+    BuiltInRule("oldest", number=choosing.OLDEST, picks_load="the longest wait"),
     BuiltInRule(
         "pull",
         score=lambda station, held: -held / station.buffer,
         picks_station="the emptiest buffer",
         number=choosing.PULL,
         picks_load="the emptiest destination",
-        first_format=2,
     ),
     BuiltInRule(
         "fifo",
         number=choosing.FIFO,
         picks_load="the longest wait (first come, first served)",
         may_stand_in=False,
-        first_format=3,
     ),
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}
 ROUND = "round"  # the one policy of a plant that has a round, where there is nothing to decide
-FORMAT_1_RULES = tuple(rule.name for rule in RULES if rule.first_format == 1)
+# A batch has columns for these, and the tuner of stars starts from them.
+FIRST_STAR_RULES = ("most-free", "least-stock", "nearest", "random-free")
 
 
 def rule_names(scenario: Scenario) -> tuple[str, ...]:
@@ -108,12 +92,6 @@ def stand_in_names(scenario: Scenario) -> list[str]:
     """Those that the search for our policy tries."""
     names = rule_names(scenario)
     return [rule.name for rule in RULES if rule.name in names and rule.may_stand_in]
-
-
-def reserved_names(scenario: Scenario) -> list[str]:
-    """Those that a user's rule cannot have. A rule that is newer than the plant's format leaves its name free."""
-    names = rule_names(scenario)
-    return [rule.name for rule in RULES if rule.name in names and rule.first_format <= scenario.format]
 
 
 def rule(scenario: Scenario, name: str, *, guarded: bool = False) -> Policy:

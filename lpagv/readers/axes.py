@@ -9,48 +9,30 @@ from typing import Any
 import numpy as np
 
 from lpagv.errors import InputError, shown, suggest
-from lpagv.plant import fields, station
-from lpagv.plant.changing import (
-    changed,
-    changed_battery,
-    changed_day,
-    changed_places,
-    changed_round,
-    trip_changes,
-)
-from lpagv.plant.demand.day import checked_factors
-from lpagv.plant.description import FACTORS
-from lpagv.plant.floor.plan import Traffic
-from lpagv.plant.scenario import Scenario, travel_of
-from lpagv.plant.station import ALL_TIMES, TIMES, station_number
-from lpagv.plant.stops import PLACE_NUMBERS, checked_stops
+from lpagv.plant import fields
+from lpagv.plant.changing import changed, changed_or_new, changed_places, trip_changes
+from lpagv.plant.parts import ALL_TIMES, TIMES, Traffic, station_number
+from lpagv.plant.scenario import TABLES, Scenario, travel_of
+from lpagv.plant.schema import SWITCH, Key, keys_of
 from lpagv.plant.times import Time, as_time
-from lpagv.plant.transport import BATTERY_NUMBERS, FLOW_NUMBERS, PRODUCT_NUMBERS
-from lpagv.plant.travel import TRAVEL_NUMBERS, trip_length
-from lpagv.readers.document import place_name
-from lpagv.readers.keys import check_keys, mean_time, number_of, trip_in
+from lpagv.plant.travel import trip_length
+from lpagv.readers.keys import PLAIN_FORMS, check_keys, mean_time, trip_in, value_of
 
 PHASES = {key.replace("_time", "_phases"): key for key in TIMES}
 _FIELDS = {
-    "": ("agvs", *FACTORS, "due", "capacity", "traffic", "idle"),
-    "stations": (*ALL_TIMES, *PHASES, *station.NUMBERS),
-    "flows": FLOW_NUMBERS,
-    "products": PRODUCT_NUMBERS,
-    "battery": BATTERY_NUMBERS,
-    "travel": TRAVEL_NUMBERS,
-    "day": ("period", "demand"),
-    "places": PLACE_NUMBERS,
-    "round": ("stops", "interval"),
-    "traffic": ("spacing",),
+    table: [
+        n
+        for n, key in keys_of(part).items()
+        if key.form in PLAIN_FORMS and not (key.is_fixed or key.is_label)
+    ]
+    for table, part in TABLES.items()
 }
-_NAMES = {
-    "": "",
-    "stations": "stations.*.",
-    "flows": "flows.*.*.",
-    "products": "products.*.",
-    "places": "places.*.",
-}
-_KNOWN = [_NAMES.get(group, f"{group}.") + field for group, known in _FIELDS.items() for field in known]
+_FIELDS[""].append("traffic")
+_FIELDS["stations"] += PHASES
+_LISTS = {"stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*.", "places": "places.*."}
+_KNOWN = [
+    _LISTS.get(group, group and f"{group}.") + field for group, known in _FIELDS.items() for field in known
+]
 
 
 @dataclass(frozen=True)
@@ -80,27 +62,17 @@ class Listed(str):
         return listed
 
 
-def _day_profile(value: object) -> Listed:
-    factors = checked_factors(value)
-    return Listed(" ".join(f"{factor:g}" for factor in factors), factors, max(factors))
-
-
-def _round_stops(value: object) -> Listed:
-    if isinstance(value, list):
-        value = [str(place) if type(place) is int else place for place in value]
-    stops = checked_stops(value)
-    return Listed(stops if isinstance(stops, str) else ", ".join(stops), stops, len(stops))
-
-
-def _idle_place(value: object) -> Listed:
-    name = place_name("idle", value)
-    return Listed(name, name, 0)
-
-
-def _on_or_off(value: object) -> Listed:
-    if not isinstance(value, bool):
-        raise InputError(f"traffic must be true or false, not {shown(value)}.")
-    return Listed(str(value).lower(), value, value)
+def _as_cell(value: Any) -> Any:
+    """A checked value, as an axis has it."""
+    if isinstance(value, bool):
+        return Listed(str(value).lower(), value, value)
+    if isinstance(value, tuple) and isinstance(value[0], str):
+        return Listed(", ".join(value), value, len(value))
+    if isinstance(value, tuple):
+        return Listed(" ".join(f"{factor:g}" for factor in value), value, max(value))
+    if isinstance(value, str) and value != fields.UNLIMITED:
+        return Listed(value, value, 0)
+    return value
 
 
 def magnitude(value: Any) -> float:
@@ -128,15 +100,6 @@ def _edits(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> _
     return edits
 
 
-def _traffic_changes(scenario: Scenario, is_on: bool | None, keys: dict[str, Any]) -> dict[str, Any]:
-    """`is_on` is None where the study does not vary that. A spacing then asks for traffic."""
-    if is_on is False:
-        return {"traffic": None}
-    if is_on or keys:
-        return {"traffic": replace(scenario.traffic or Traffic(), **keys)}
-    return {}
-
-
 def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> Scenario:
     """All at once, since a plant with only some of the changes need not be valid."""
     edits = _edits(scenario, axes, values)
@@ -146,20 +109,17 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
             parts = changes[group] = list(getattr(scenario, group))
             for number in sorted(edits[group]):
                 parts[number] = changed(parts[number], edits[group][number])
-    if battery := edits["battery"][None]:
-        changes["battery"] = changed_battery(scenario.battery, battery)
-    if day := edits["day"][None]:
-        changes["day"] = changed_day(scenario.day, day)
-    if stops := edits["round"][None]:
-        changes["round"] = changed_round(scenario.round, stops)
-    changes |= _traffic_changes(scenario, changes.get("traffic"), edits["traffic"][None])
     if edits["places"]:
         changes["places"] = changed_places(scenario.places, edits["places"])
-    travel = edits["travel"][None]
     if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
-        travel |= trip_changes(travel_of(scenario), trips)
-    if travel:
-        changes["travel"] = changed(travel_of(scenario), travel)
+        edits["travel"][None] |= trip_changes(travel_of(scenario), trips)
+    has_traffic = changes.pop("traffic", None)  # where the study does not vary that, a spacing asks for it
+    for group, part in TABLES.items():
+        if group and group not in _LISTS and (keys := edits[group][None]):
+            old = travel_of(scenario) if group == "travel" else getattr(scenario, group)
+            changes[group] = changed_or_new(part, old, keys)
+    if has_traffic is not None:
+        changes["traffic"] = changes.get("traffic", scenario.traffic or Traffic()) if has_traffic else None
     if not changes:
         return scenario
     return replace(scenario, **changes)
@@ -247,7 +207,7 @@ def _subject(key: str, scenario: Scenario) -> tuple[str, str, Sequence[Any]]:
     if group == "travel" and kind in ("times", "distances"):
         return "trips", kind, _trips(kind, ends, scenario)
     name, _, field = rest.rpartition(".")
-    is_list = group in ("stations", "flows", "products", "places")
+    is_list = group in _LISTS
     if group not in _FIELDS or bool(name) != is_list or (not group and key not in _FIELDS[""]):
         whole_keys = [known for known in _KNOWN if known.endswith(f".{field}")]
         raise InputError(f"unknown key. {suggest(key, whole_keys or _KNOWN)}")
@@ -269,17 +229,10 @@ def _check_of(group: str, field: str, scenario: Scenario) -> Callable[[object], 
         return lambda value: trip_length(trip_in(field, value, time_unit, distance_unit))
     if field in ALL_TIMES:
         return lambda value: mean_time(field, value, time_unit)
-    if field == "demand":
-        return _day_profile
-    if field == "stops":
-        return _round_stops
-    if field == "idle":
-        return _idle_place
-    if field == "traffic":
-        return _on_or_off
     if field in PHASES:
         return lambda value: fields.phases(value, field)
-    return lambda value: number_of(field, value, time_unit, distance_unit)
+    key = Key(SWITCH, "", name=field) if field == "traffic" else keys_of(TABLES[group])[field]
+    return lambda value: _as_cell(value_of(key, value, time_unit, distance_unit))
 
 
 def read_axis(key: str, given: Any, scenario: Scenario) -> Axis:

@@ -1,37 +1,34 @@
 """The keys of a document, and their values in the plant's units."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, units
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.schema import Form, Key
 
 Record = dict[str, Any]
 TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
-DURATIONS = ("runtime", "charge_time", "handling_time", "due", "period", "start", "interval", *STOP_TIMES)
-SPEEDS = ("speed", "empty_speed")
+# The forms of a value that a cell or a study can give.
+PLAIN_FORMS = {
+    *(Form.NUMBER, Form.COUNT, Form.SHARE, Form.TIME, Form.RATE, Form.SPEED, Form.LENGTH),
+    *(Form.SWITCH, Form.PLACE, Form.PLACES, Form.FACTORS, Form.RANDOM_TIME),
+}
 
 
-def check_format(document: Mapping[str, Any], path: Path, newest: int) -> None:
-    version = document.get("format", newest)
-    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
-        raise InputError(
-            f"{path}: format must be {' or '.join(map(str, range(1, newest + 1)))}, not {shown(version)}."
-        )
-    if version > newest:
-        raise InputError(f"{path}: format {shown(version)} is newer than format {newest}. Upgrade lpagv.")
+def has_flows(document: Mapping[str, Any]) -> bool:
+    """Otherwise it describes a star."""
+    return any(document.get(key) for key in ("flows", "products", "orders"))
 
 
-def _remedy(key: str, known: Sequence[str]) -> str:
+def _remedy(key: str, known: Collection[str]) -> str:
     leg, _, shape = key.rpartition("_")
     if f"{leg}_time" in known and shape in ("cv", "sd", "phases"):  # as a station table names them
         return f"Write {leg}_time = {{ mean = ..., {shape} = ... }}."
     return suggest(key, known)
 
 
-def check_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
+def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
     unknown = [f"unknown key {shown(key)}. {_remedy(key, known)}" for key in table if key not in known]
     if unknown:
         raise InputError("\n".join(unknown))
@@ -43,18 +40,30 @@ def mean_time(field: str, value: object, time_unit: str | None) -> float:
     return fields.number(field, value, positive=True)
 
 
-def number_of(key: str, value: object, time_unit: str | None, distance_unit: str | None = None) -> Any:
-    """The checked value of any key that holds one number."""
-    if isinstance(value, str):
-        if key in fields.RATES:
-            value = units.rate_in(time_unit, key, value)
-        elif key in DURATIONS:
-            value = units.time_in(time_unit, key, value)
-        elif key in SPEEDS:
-            value = units.speed_in(distance_unit, time_unit, key, value)
-        elif key == "spacing":
-            value = units.distance_in(None, key, value)
-    return fields.NUMBERS[key](value)
+def _as_name(place: object) -> object:
+    """A from-to chart often numbers its places."""
+    return str(place) if type(place) is int and abs(place) < 10**15 else place
+
+
+def value_of(
+    key: Key, value: object, time_unit: str | None, distance_unit: str | None = None, name: str | None = None
+) -> Any:
+    """Checked, and without its unit. `name` is for the message, where that is to speak of an option."""
+    name = name or key.name
+    match key.form, value:
+        case Form.TIME, str(text):
+            value = units.time_in(time_unit, name, text)
+        case Form.RATE, str(text):
+            value = units.rate_in(time_unit, name, text)
+        case Form.SPEED, str(text):
+            value = units.speed_in(distance_unit, time_unit, name, text)
+        case Form.LENGTH, str(text):
+            value = units.distance_in(None, name, text)
+        case Form.PLACE, _:
+            value = _as_name(value)
+        case Form.PLACES, list(places):
+            value = list(map(_as_name, places))
+    return key.checked(value, name)
 
 
 def trip_in(kind: str, value: object, time_unit: str | None, distance_unit: str | None) -> object:

@@ -1,41 +1,46 @@
-"""What the user says about how to read the files, and which of it found a use."""
+"""What the user says about how to read the files, and the options that take the place of their keys."""
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
-from lpagv.plant.stops import SHORTEST, STOP_TIMES, Round
+from lpagv.plant.parts import SHORTEST, Round
+from lpagv.plant.scenario import TABLES
+from lpagv.plant.schema import Form, Key, Kind, count, given, keys_of
+from lpagv.readers.keys import Record, has_flows, value_of
 
 if TYPE_CHECKING:
     from lpagv.readers.tables.sources import Citation
 
+NO_ROUND = "none"  # as the option, it drops the round of the file
+_FILE, _NAME, _SWITCH = Kind(Form.FILE), Kind(Form.NAME), Kind(Form.SWITCH)
+# By option: the table of a scenario, and the key there that it replaces. A list has no options.
+KEY_OPTIONS = {
+    key.name if key.option is True else key.option: (table, key)
+    for table, part in TABLES.items()
+    for key in keys_of(part).values()
+    if key.option and (not table or keys_of(TABLES[""])[table].form is Form.PART)
+}
 
-def _check_encoding(name: str) -> None:
+
+def _encoding(option: str, name: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError, TypeError):
         raise InputError(
-            f"--encoding {shown(name)} is unknown. Name one such as cp1252, cp1251, shift_jis, gbk or cp949."
+            f"{option} {shown(name)} is unknown. Name one such as cp1252, cp1251, shift_jis, gbk or cp949."
         ) from None
+    return name
 
 
-def _with_unit(option: str, value: float | str | None, bare: str) -> str | None:
-    """A bare figure means what it does to the command `layout`."""
-    if value is None:
-        return None
-    if isinstance(value, str):
-        value = units.number_or_text(re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", value))
-    if isinstance(value, str):
-        return value
-    if number := fields.number(option, value, least=0):
-        warn(f'{option} {number:g} has no unit, so it is read as "{number:g} {bare}".')
-    return f"{number!r} {bare}"
+def _with_points(text: str) -> str:
+    return re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", text)
 
 
 def stops_in(text: str) -> list[str] | str:
@@ -53,112 +58,108 @@ def stops_in(text: str) -> list[str] | str:
 
 def period_of(name: str, value: object) -> float:
     """In seconds. `name` is that of the option or the key."""
-    text = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", str(value))
+    text = _with_points(str(value))
     if not isinstance(units.number_or_text(text), str):
         raise InputError(f'{name} needs its unit, as in {name} "{text} h".')
     text = f"1 {text}" if units.find_unit(text) else text
     return fields.number(name, units.time_in("s", name, text), positive=True)
 
 
+def _as_typed(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _as_in_a_file(option: str, key: Key, value: object) -> object:
+    """Checked as far as it can be before the plant's units are known."""
+    if isinstance(value, str) and key.form is Form.PLACES:
+        if value.strip().casefold() == NO_ROUND:
+            return NO_ROUND
+        value = stops_in(value)
+    elif isinstance(value, str) and key.form not in (Form.PLACE, Form.NAME):
+        value = units.number_or_text(_with_points(value))
+    checked = value_of(key, value, "s", name=_as_typed(option))
+    if isinstance(value, str):
+        return value
+    if key.bare and checked:
+        warn(f'{_as_typed(option)} {checked:g} has no unit, so it is read as "{checked:g} {key.bare}".')
+    return f"{checked!r} {key.bare}" if key.bare else checked
+
+
 @dataclass
 class Reading:
     """One of these serves all files of a run, so an option counts as used if any file needs it."""
 
-    time_unit: str | None = None
-    encoding: str | None = None
-    max_phases: int | None = None
-    travel: PathLike | None = None
-    stations: PathLike | None = None
-    products: PathLike | None = None
-    per: str | None = None
-    speed: float | str | None = None
-    handling: float | str | None = None
-    two_way: bool = False
-    availability: float | None = None
-    traffic_factor: float | None = None
-    efficiency: float | None = None
-    due: float | str | None = None
-    day: PathLike | None = None
-    capacity: int | None = None
-    load_time: float | str | None = None
-    unload_time: float | str | None = None
-    stop_time: float | str | None = None
-    round: str | Sequence[str] | Round | None = None
-    interval: float | str | None = None
-    traffic: bool | None = None
-    spacing: float | str | None = None
-    idle: str | None = None
-    sheet: str | None = None
-    travel_sheet: str | None = None
-    columns: Mapping[str, str] | None = None
+    travel: Annotated[PathLike | None, Key(_FILE, "A floor plan, or a table of distances or times.")] = None
+    stations: Annotated[PathLike | None, Key(_FILE, "A machine list.")] = None
+    products: Annotated[PathLike | None, Key(_FILE, "A routing sheet.")] = None
+    day: Annotated[PathLike | None, Key(_FILE, "A table of the demand in each hour.")] = None
+    sheet: Annotated[
+        str | None, Key(_NAME, "The sheet that holds the loads, the routing or the stations.")
+    ] = None
+    travel_sheet: Annotated[str | None, Key(_NAME, "The sheet that holds the distances or times.")] = None
+    columns: Annotated[
+        Mapping[str, str] | None,
+        Key(Kind(Form.NONE), 'The header that has each role, as in {"loads": "Trips"}.'),
+    ] = None
+    per: Annotated[
+        str | None, Key(Kind(Form.TIME), 'The period of bare counts or of a log, such as "8 h".')
+    ] = None
+    two_way: Annotated[bool, Key(_SWITCH, "A missing trip is the same as its reverse.")] = False
+    traffic: Annotated[
+        bool | None, Key(_SWITCH, "Whether AGVs get in each other's way on the floor plan.")
+    ] = None
+    time_unit: Annotated[
+        str | None,
+        Key(
+            Kind(Form.NAME, lambda option, unit: units.unit(unit, option)),
+            "Of bare times: ms, s, min, h or d.",
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, Key(Kind(Form.NAME, _encoding), "Of files that are not Unicode, such as cp1251 or gbk.")
+    ] = None
+    max_phases: Annotated[
+        int | None, Key(count(fields.MAX_PHASES), "The most phases to fit a time with. By default, 4.")
+    ] = None
+    keys: Record = field(default_factory=dict)  # the options of `KEY_OPTIONS`, as a file would have them
     period: float | None = field(default=None, init=False)  # `per`, in seconds
     may_have_tours: bool = field(default=False, init=False)  # by what a study varies
     sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
     sources: list["Citation"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)
 
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """From the keywords of `load`."""
+        if isinstance(whole := options.get("round"), Round):
+            interval = options.get("interval")
+            options |= {"round": whole.stops, "interval": whole.interval if interval is None else interval}
+        values = {option: options.pop(option, None) for option in KEY_OPTIONS}
+        keys = {
+            option: _as_in_a_file(option, KEY_OPTIONS[option][1], value)
+            for option, value in values.items()
+            if value is not None
+        }
+        return cls(**options, keys=keys)
+
     def __post_init__(self) -> None:
-        if self.time_unit is not None:
-            self.time_unit = units.unit(self.time_unit, "--time-unit")
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-        if self.max_phases is not None:
-            self.max_phases = fields.phases(self.max_phases, "--max-phases")
+        for key, value in given(self):
+            setattr(self, key.field, key.checked(value, _as_typed(key.name)))
         if self.per is not None:
             self.period = period_of("--per", self.per)
-        self.speed = _with_unit("--speed", self.speed, "m/s")
-        if self.speed:
-            fields.number("--speed", units.speed_in(None, "s", "--speed", self.speed), positive=True)
-        self._read_handling()
-        self.spacing = _with_unit("--spacing", self.spacing, "m")
-        if self.spacing:
-            fields.number("--spacing", units.distance_in(None, "--spacing", self.spacing), positive=True)
-        if self.capacity is not None:
-            self.capacity = fields.capacity(self.capacity)
-        for option, share in (
-            ("--availability", self.availability),
-            ("--traffic-factor", self.traffic_factor),
-            ("--efficiency", self.efficiency),
-        ):
-            if share is not None:
-                fields.fraction(option, share, positive=True)
-
-    def _read_handling(self) -> None:
-        for name in ("handling", *STOP_TIMES):
-            option = f"--{name.replace('_', '-')}"
-            if time := _with_unit(option, getattr(self, name), "s"):
-                fields.number(option, units.time_in("s", option, time), least=0)
-            setattr(self, name, time)
-        if self.handling and (self.load_time or self.unload_time):
+        if "handling" in self.keys and {"load_time", "unload_time"} & set(self.keys):
             raise InputError(
                 "--handling already counts the loading and the unloading. "
                 "Keep either that, or --load-time and --unload-time."
             )
 
-    @property
-    def round_keys(self) -> dict[str, object]:
-        """The options that take the place of a key under [round]."""
-        keys: dict[str, object] = {}
-        if isinstance(self.round, Round):
-            keys = {key: value for key, value in vars(self.round).items() if value is not None}
-        elif isinstance(self.round, str):
-            keys["stops"] = stops_in(self.round)
-        elif self.round is not None:
-            keys["stops"] = self.round
-        if self.interval is not None:
-            keys["interval"] = units.number_or_text(str(self.interval))
-        return keys
+    def options_of(self, table: str) -> Record:
+        """Those for one table of a scenario, with "" for its top."""
+        return {option: value for option, value in self.keys.items() if KEY_OPTIONS[option][0] == table}
 
-    @property
-    def plant_keys(self) -> dict[str, object]:
-        """The options that take the place of a key at the top of a scenario."""
-        names = ("availability", "traffic_factor", "efficiency", "due", "capacity", "idle")
-        keys = {name: getattr(self, name) for name in names}
-        if isinstance(self.due, str):
-            keys["due"] = units.number_or_text(self.due)
-        if self.day is not None:
-            keys["day"] = Path(self.day)
-        return {key: value for key, value in keys.items() if value is not None}
+    def keys_of(self, table: str) -> Record:
+        """The same, by the keys that they replace."""
+        return {KEY_OPTIONS[option][1].name: value for option, value in self.options_of(table).items()}
 
     def warn_unused(self, place: str) -> None:
         reasons = {
@@ -171,6 +172,74 @@ class Reading:
                 warn_no_effect(reason, place, **{option: getattr(self, option)})
 
 
+OPTIONS = {option: key for option, (_, key) in KEY_OPTIONS.items()} | keys_of(
+    Reading
+)  # all that `load` takes
+
+
 def files_in_options(reading: Reading) -> dict[str, Path]:
     named = {"stations": reading.stations, "products": reading.products}
     return {key: Path(name) for key, name in named.items() if name is not None}
+
+
+def _travel_with_options(travel: Record, file: Path, reading: Reading) -> Record:
+    keys, replaced = reading.keys_of("travel"), set()
+    if "handling_time" in keys:  # the file may give the handling in the other of its two forms
+        replaced |= {"load_time", "unload_time"}
+    elif {"load_time", "unload_time"} <= set(keys):
+        replaced.add("handling_time")
+    elif {"load_time", "unload_time"} & set(keys) and "handling_time" in travel:
+        raise InputError(
+            f"{file}: its handling_time already counts the loading and the unloading. "
+            "To replace it, pass both --load-time and --unload-time."
+        )
+    if reading.travel:
+        replaced |= {"times", "distances"}
+        keys["file"] = Path(reading.travel)
+    elif "times" in travel:
+        warn_no_effect("the trips are times, not distances", f"{file}: ", speed=keys.pop("speed", None))
+    if reading.two_way:
+        keys["two_way"] = True
+    return {key: value for key, value in travel.items() if key not in replaced} | keys
+
+
+def _round_with_options(table: Record, file: Path, reading: Reading) -> Record:
+    keys = reading.keys_of("round")
+    if keys.get("stops") == NO_ROUND:
+        warn_no_effect("there is no round", interval=keys.get("interval"))
+        return {}
+    if keys and "stops" not in table | keys:
+        raise InputError(
+            f'{file}: --interval is the timetable of a round. Add one, as in --round "Store,Line 1".'
+        )
+    return table | keys
+
+
+def _table_with_options(name: str, document: Record, file: Path, reading: Reading) -> object:
+    """None where the plant is to have no such table."""
+    written = document.get(name)
+    table = written if isinstance(written, dict) else {}
+    if name == "traffic" and reading.traffic is False:
+        warn_no_effect("there is no traffic", **reading.options_of(name))
+        return None
+    if name == "traffic":  # a spacing asks for it too
+        return table | reading.keys_of(name) or reading.traffic or written
+    if written is not None and written is not table:  # it names a file, or is reported with the other faults
+        return written
+    if name == "travel" and not has_flows(document):
+        options = {"travel": reading.travel, **reading.options_of(name), "two_way": reading.two_way or None}
+        warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
+        return written
+    if name == "travel":
+        return _travel_with_options(table, file, reading) or written
+    if name == "round" and reading.keys_of(name):
+        return _round_with_options(table, file, reading) or None
+    return table | reading.keys_of(name) or written
+
+
+def with_options(document: Record, file: Path, reading: Reading) -> Record:
+    """The options take the place of the file's values."""
+    document |= reading.keys_of("") | ({"day": Path(reading.day)} if reading.day else {})
+    for name in dict.fromkeys(table for table, _ in KEY_OPTIONS.values() if table):
+        document[name] = _table_with_options(name, document, file, reading)
+    return {key: value for key, value in document.items() if value is not None}

@@ -11,16 +11,16 @@ from typing import Any
 
 from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.files import is_our_table
+from lpagv.formats import check_format
 from lpagv.plant import fields
 from lpagv.plant.scenario import Scenario
 from lpagv.readers.axes import Axis, magnitude, read_axis, varied
 from lpagv.readers.document import is_study
-from lpagv.readers.keys import check_format, check_keys
+from lpagv.readers.keys import check_keys
 from lpagv.readers.load import read_plant, warn_of_unused_options
 from lpagv.readers.options import Reading
 from lpagv.readers.text import read_toml
 
-FORMAT = 4
 MOST_CASES = 1_000_000
 _SWITCHES = ("derivatives", "rules")
 _KEYS = ("format", "scenarios", "vary", *_SWITCHES)
@@ -73,9 +73,9 @@ def _count(key: str, given: Any) -> int:
     return len(given)
 
 
-def _base(file: Path, label: str, vary: dict[str, Any], agvs: int | None, reading: Reading) -> Base:
+def _base(file: Path, label: str, vary: dict[str, Any], reading: Reading) -> Base:
     reading.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
-    scenario = read_plant(file, 1 if "agvs" in vary else agvs, reading).scenario
+    scenario = read_plant(file, reading).scenario
     reading.sheets.clear()
     faults, axes = fields.Faults(), []
     for key, given in vary.items():
@@ -137,7 +137,7 @@ def _document(sources: Sequence[Path], reading: Reading) -> tuple[dict[str, Any]
     if len(sources) > 1:
         raise InputError(f"{studies[0]}: a study runs on its own. Name either one study, or only scenarios.")
     document = read_toml(studies[0], reading)
-    check_format(document, studies[0], FORMAT)
+    check_format(document, studies[0])
     return document, studies[0].parent, f"{studies[0]}: "
 
 
@@ -173,22 +173,22 @@ def _plants_among(files: list[Path], reading: Reading) -> list[Path]:
     return [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
 
 
-def read_study(
-    sources: Sequence[Path], agvs: int | None = None, time_unit: str | None = None, **options: Any
-) -> Study:
-    """From one study file, or from scenario files and folders. `options` are those of `Reading`."""
-    faults, reading = fields.Faults(), Reading(time_unit, **options)
+def read_study(sources: Sequence[Path], **options: Any) -> Study:
+    """From one study file, or from scenario files and folders. `options` are those of `load`."""
+    faults, reading = fields.Faults(), Reading.of(**options)
     document, root, place = _document(sources, reading)
     with faults.at(place):
         check_keys(document, _KEYS)
     switches, patterns = _switches(document, faults, place), _patterns(document, faults, place)
     vary, grid = _varied(document, faults, place)
-    if agvs and "agvs" in vary:
-        warn(f"{place}the study varies agvs, so --agvs is ignored.")
+    if "agvs" in vary:
+        if "agvs" in reading.keys:
+            warn(f"{place}the study varies agvs, so --agvs is ignored.")
+        reading.keys["agvs"] = 1
     files: list[Path] = []
     for pattern in patterns:
         with faults.at(place):
-            files += _matches(pattern, root, reading, with_tables=bool(agvs) or "agvs" in vary)
+            files += _matches(pattern, root, reading, with_tables="agvs" in reading.keys)
     files = _plants_among(files, reading)
     if grid * max(len(files), 1) > MOST_CASES:
         raise LimitError(
@@ -198,7 +198,7 @@ def read_study(
     for file in files:
         with faults.at(place):
             label = file.relative_to(root) if file.is_relative_to(root) else file
-            bases.append(_base(file, label.as_posix(), vary, agvs, reading))
+            bases.append(_base(file, label.as_posix(), vary, reading))
     faults.raise_any()
     warn_of_unused_options(reading, place)
     return Study(tuple(bases), **switches)

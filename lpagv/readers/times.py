@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import check_keys, mean_time
 from lpagv.readers.options import Reading
@@ -31,6 +31,8 @@ class Context:
     time_unit: str | None = None
     max_phases: int = DEFAULT_MAX_PHASES
     plan: FloorPlan | None = None  # that its trips were measured on
+    has_flows: bool = False
+    distance_unit: str | None = None
 
     def most_phases(self) -> int:
         self.reading.used.add("max_phases")

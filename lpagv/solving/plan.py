@@ -11,8 +11,8 @@ from lpagv.model.counting import count_in_words, count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.plant.station import Station
 from lpagv.solving.memory_needs import direct_bytes, engine_bytes, relaxation_bytes
 
 METHODS = ("auto", "lp", "policy-iteration", "iterative", "relaxation")

@@ -21,8 +21,8 @@ from lpagv.model.plant_model import Model
 from lpagv.model.shape import Clock
 from lpagv.model.targets import Targets
 from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bound import Bound, Slopes, slopes_of_clocks

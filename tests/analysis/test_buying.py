@@ -226,7 +226,6 @@ def test_efficiency_divides_the_times_as_availability_does():
     efficient, available = (replace(plant, **{key: 0.8}) for key in ("efficiency", "availability"))
     assert lpagv.check(efficient).workload == pytest.approx(2.6148 / 0.8, abs=1e-3)
     assert (efficient.network.empty_times == available.network.empty_times).all()
-    assert (efficient.format, available.format) == (3, 2)
     slopes = lpagv.sensitivity(efficient, steps=False).derivatives.set_index("parameter").workload_derivative
     assert slopes["efficiency"] == pytest.approx(-2.6148 / 0.8**2, abs=1e-3)
 

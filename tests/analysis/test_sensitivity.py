@@ -122,7 +122,7 @@ def test_reference_fleet_sizes(cli, method):
     assert curve == pytest.approx(EXPECTED["cell-2-agvs"]["gain_by_fleet_size"], rel=1e-8)
     assert (result["agvs"], result["spreadsheet_agvs"]) == (5, 3)  # four AGVs earn 98.998% of what nine do
     sizing = lpagv.size(reference("targets-out-of-reach"), method=method)
-    assert sizing.working_agvs == sizing.agvs == EXPECTED["targets-out-of-reach"]["smallest_fleet"]
+    assert sizing.agvs == EXPECTED["targets-out-of-reach"]["smallest_fleet"]
     assert list(sizing.curve.status[:3]) == ["infeasible", "infeasible", "optimal"]
 
 

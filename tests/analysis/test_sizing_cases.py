@@ -8,10 +8,9 @@ from support import ROOT, steady_star
 
 import lpagv
 from lpagv import Flow
+from lpagv.plant.parts import Battery, Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
-from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
@@ -30,7 +29,7 @@ CASES = ROOT / "tests" / "cases"
 @pytest.mark.slow
 def test_the_cases(cli, name, agvs, workload):
     result = cli("size", CASES / f"{name}.toml", "--json").json
-    assert (result["agvs"], result["working_agvs"], result["proven_least_agvs"]) == (agvs,) * 3
+    assert (result["agvs"], result["proven_least_agvs"]) == (agvs, agvs)
     assert result["workload"] == pytest.approx(workload, abs=5e-4)
 
 

@@ -12,10 +12,9 @@ from lpagv import Flow
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.sensitivity import keeps_up
 from lpagv.output.text.checks import simulation_lines
+from lpagv.plant.parts import Battery, Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
-from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 from lpagv.simulation.state import pools
 from lpagv.solving import evaluation
@@ -211,7 +210,7 @@ def test_a_machine_that_holds_its_part_starts_nothing_meanwhile():
     )
     (saw,) = lpagv.simulate(plant, "nearest", horizon=3000).to_dict()["stations"]
     assert [saw["throughput"], saw["blocked"]] == pytest.approx([2 / 3, 1 / 3], rel=0.002)
-    assert plant.format == 3 and plant.network.stations[0].output_buffer == 1
+    assert plant.network.stations[0].output_buffer == 1
 
 
 def test_the_model_keeps_its_50_places_and_the_plant_has_none():
@@ -237,7 +236,7 @@ def test_unlimited_may_be_written(cli, tmp_path):
     file.write_text((CASES / "full-load.toml").read_text().replace('"20/h"', '"20/h", queue = "unlimited"'))
     assert "unlimited" in cli("check", file, "--out", tmp_path / "again.toml").out
     again = lpagv.load(tmp_path / "again.toml")
-    assert (again.format, FULL_LOAD.format) == (3, 2) and again.network.limits == FULL_LOAD.network.limits
+    assert again.network.limits == FULL_LOAD.network.limits
 
 
 def test_an_unlimited_supply_keeps_50_places_and_check_says_so(cli, tmp_path):

@@ -14,9 +14,8 @@ from lpagv import Flow
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.space import StateSpace
+from lpagv.plant.parts import Battery, Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
-from lpagv.plant.transport import Battery
 from lpagv.plant.travel import Travel
 
 FLOWS = ROOT / "tests" / "flows"

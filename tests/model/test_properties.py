@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support import plants
 
 from lpagv import solve
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 
 
 def close(value):

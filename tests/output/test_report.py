@@ -9,9 +9,8 @@ from support import ROOT, path, reference
 import lpagv
 from lpagv.analysis import overview, sensitivity
 from lpagv.cli import console
+from lpagv.plant.parts import Product, Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
-from lpagv.plant.transport import Product
 from lpagv.plant.travel import Travel
 
 pytestmark = pytest.mark.usefixtures("brief_runs")

@@ -13,10 +13,9 @@ from support import ROOT
 import lpagv
 from lpagv import Flow
 from lpagv.analysis.batch.case import Case
+from lpagv.plant.parts import Battery, Product, Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
-from lpagv.plant.transport import Battery, Product
 from lpagv.plant.travel import Travel
 
 NAMES = ("In", "A", "B", "Out")
@@ -49,7 +48,7 @@ def test_a_time_has_the_moments_of_its_distribution(time, reference):
     assert (time.mean, time.described_cv * time.mean) == pytest.approx((reference.mean(), reference.std()))
     longer = STAR.with_station("home", processing_time=time).with_station("home", processing_time=10)
     assert longer.stations[0].processing_time.description == (10, *time.description[1:])
-    assert (STAR.format, longer.format) == (1, 2)
+    assert STAR.is_the_papers and not longer.is_the_papers
 
 
 def test_a_star_resolves_too():

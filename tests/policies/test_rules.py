@@ -11,7 +11,7 @@ from support import EXPECTED, ROOT, having, path, plants, reference
 import lpagv
 from lpagv.model.shape import PlantShape
 from lpagv.output.files import folder
-from lpagv.policies.rules import FORMAT_1_RULES, rule
+from lpagv.policies.rules import FIRST_STAR_RULES, rule
 from lpagv.policies.state import State
 
 
@@ -36,7 +36,7 @@ def test_reference_rules(cli, name, method):
     assert all(row["share_of_optimum"] == pytest.approx(row["gain"] / EXPECTED[name]["gain"]) for row in rows)
 
 
-@pytest.mark.parametrize("name", FORMAT_1_RULES)
+@pytest.mark.parametrize("name", FIRST_STAR_RULES)
 def test_a_rule_decides_as_it_is_evaluated(name):
     plant = reference("cell-1-agv")
     gain, _ = literal_model.evaluate(plant, by_counts(plant, rule(plant, name)))
@@ -70,7 +70,7 @@ def test_an_impossible_answer_of_a_rule_is_named(answer):
 def test_rules_in_a_study(tmp_path):
     (tmp_path / "study.toml").write_text(f"scenarios = ['{path('erlang')}']\nrules = true")
     row = lpagv.batch(tmp_path / "study.toml", tmp_path).results.iloc[0]
-    assert {name: row[f"gain_{name}"] for name in FORMAT_1_RULES} == pytest.approx(
+    assert {name: row[f"gain_{name}"] for name in FIRST_STAR_RULES} == pytest.approx(
         EXPECTED["erlang"]["rules"]
     )
 

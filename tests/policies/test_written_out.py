@@ -1,48 +1,46 @@
-"""Stored formats are written out, so a new field of a record changes no file and no key."""
+"""Stored policies and batch keys keep their meaning."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import pytest
 from support import ROOT
 
 import lpagv
-from lpagv.analysis.batch.case import Case
-from lpagv.analysis.batch.fingerprint import FIELDS
+from lpagv.analysis.batch import case
+from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.floor.plan import FloorPlan
-from lpagv.policies.routines.prices import Weights
 from lpagv.policies.saved import priced_file
 
-PRICED = ROOT / "tests" / "stored" / "format-2" / "priced.json"
+STORED = ROOT / "tests" / "stored"
+PRICED = STORED / "format-2" / "priced.json"
+KEYS = {
+    "format-1/scenario.toml": "540d8b2660691fcf",
+    "format-2/scenario.toml": "4a902b61d8d4d60c",
+    "format-2/rework.toml": "da1af1469bf64dea",
+    "format-3/scenario.toml": "f14e3fd82aaaf9f3",
+    "format-3/day.toml": "5b754f0018dae1d7",
+    "format-3/tours.toml": "29f364e213173de0",
+    "format-3/traffic.toml": "3921622a6af71f17",
+}
 
 
-def test_a_new_weight_breaks_no_policy_file(monkeypatch):
-    @dataclass(frozen=True, kw_only=True)
-    class MoreWeights(Weights):
-        patience: float = 0.0
-
-    monkeypatch.setattr(priced_file, "Weights", MoreWeights)
-    policy = lpagv.load_policy(PRICED)
-    assert policy.weights.patience == 0
-    assert json.loads(priced_file.to_text(policy)) == json.loads(PRICED.read_text())
-    patient = priced_file.to_text(policy.with_weights({"patience": 2}))
-    assert priced_file.from_text(patient, PRICED).weights.patience == 2
+def test_an_earlier_policy_is_written_in_the_newest_format_with_all_that_it_held():
+    stored, written = json.loads(PRICED.read_text()), priced_file.to_text(lpagv.load_policy(PRICED))
+    newest = json.loads(written)
+    assert (stored["format"], newest["format"], newest["weights"]["patience"]) == (2, 4, 0)
+    assert newest["weights"].items() > stored["weights"].items()
+    assert newest["flows"] == [flow | {"slack": 0} for flow in stored["flows"]]
+    assert all(newest[key] == stored[key] for key in stored.keys() - {"format", "weights", "flows"})
+    assert priced_file.to_text(priced_file.from_text(written, PRICED)) == written
 
 
-def test_a_new_field_of_a_scenario_changes_no_key_until_it_is_written(monkeypatch):
-    plant = lpagv.load(ROOT / "scenarios" / "job-shop.toml")
-    before = Case(plant).key
-    monkeypatch.setitem(FIELDS, lpagv.Scenario, (*FIELDS[lpagv.Scenario], "shifts"))
-    monkeypatch.setattr(lpagv.Scenario, "shifts", None, raising=False)
-    assert Case(plant).key == before
-    monkeypatch.setattr(lpagv.Scenario, "shifts", 3)
-    assert Case(plant).key != before
+@pytest.mark.parametrize("name", KEYS)
+def test_a_stored_scenario_keeps_the_key_that_its_release_gave_it(name):
+    assert case.Case(lpagv.load(STORED / name)).key.startswith(KEYS[name])
 
 
-@pytest.mark.parametrize("kind", FIELDS, ids=lambda kind: kind.__name__)
-def test_the_fingerprint_lists_every_field_that_can_change_a_result(kind):
-    """A new field must be added to `FIELDS`, or two plants would share a stored result."""
+@pytest.mark.parametrize("kind", [FloorPlan, OrderLog])
+def test_the_fingerprint_has_every_field_that_can_change_a_result(kind):
     declared = {field.name for field in fields(kind) if field.compare}
-    of_a_plan = {"points", "file", "keys"}  # for drawing it, and for reading it again
-    without_effect = {lpagv.Scenario: {"name", "time_unit"}, lpagv.Day: {"start"}, FloorPlan: of_a_plan}
-    assert set(FIELDS[kind]) == declared - without_effect.get(kind, set())
+    assert set(case._DECIDING[kind]) == declared - {"points", "file", "keys"}  # for drawing and reading again

@@ -13,7 +13,7 @@ import xlwt
 from support import ROOT
 
 import lpagv
-from lpagv.analysis.batch.fingerprint import fingerprint
+from lpagv.analysis.batch.case import fingerprint
 
 FAULTS, DATA = ROOT / "tests" / "faults", ROOT / "scenarios" / "data"
 FIVE = ROOT / "tests" / "cases" / "five-stations.toml"

@@ -14,7 +14,7 @@ SAMPLES = ROOT / "tests" / "stored" / "format-3"
 def test_the_stored_scenario_opens_whole():
     plant = lpagv.load(SAMPLES / "scenario.toml")
     network = plant.network
-    assert plant.format == 3 and network.limits == ((2,), (1,), (inf, 0)) and network.stations[0].holds_parts
+    assert network.limits == ((2,), (1,), (inf, 0)) and network.stations[0].holds_parts
     assert network.flows[0].rate == pytest.approx(0.1) and plant.travel.times["Dock"] == {"Store": 0}
 
 

@@ -147,7 +147,7 @@ def test_six_names_tell_the_code_page(encoding):
 def test_the_encoding_option(tmp_path, name, saved, told):
     (tmp_path / "plant.csv").write_bytes(f"{HEADER}{name},6,1,1,2\n".encode(saved))
     assert lpagv.load(tmp_path / "plant.csv", agvs=1, encoding=told).names == (name,)
-    assert read_study([tmp_path], 1, encoding=told).bases[0].scenario.names == (name,)
+    assert read_study([tmp_path], agvs=1, encoding=told).bases[0].scenario.names == (name,)
 
 
 @pytest.mark.parametrize(

@@ -267,7 +267,7 @@ def test_loads_by_the_day_are_not_replayed_at_midnight(tmp_path):
 
 def test_with_no_times_it_is_a_chart_of_poisson_loads():
     plant = load(FAULTS / "orders-no-times.csv", per="2 h")
-    assert hourly(plant) == FLOWS and plant.format == 2 and plant.network.flows[0].cv == 1
+    assert hourly(plant) == FLOWS and plant.network.flows[0].cv == 1
     with pytest.raises(lpagv.InputError, match='such as --per "8 h"'):
         load(FAULTS / "orders-no-times.csv")
 

@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import lpagv
-from lpagv.plant.station import Station
+from lpagv.plant.parts import Station
 from lpagv.plant.times import Time
 
 CLEAN = """\

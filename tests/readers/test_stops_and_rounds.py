@@ -8,7 +8,7 @@ from support import ROOT
 from workbooks import write_workbook
 
 import lpagv
-from lpagv.analysis.batch.fingerprint import fingerprint
+from lpagv.analysis.batch.case import fingerprint
 from lpagv.output.files.scenario import write_scenario
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
@@ -23,7 +23,7 @@ def read(tmp_path, text, **options):
 
 def test_the_stored_scenario_opens_whole():
     plant = lpagv.load(STORED / "tours.toml")
-    assert (plant.format, plant.capacity, plant.places) == (3, 3, (lpagv.Place("Store", load_time=0.75),))
+    assert (plant.capacity, plant.places) == (3, (lpagv.Place("Store", load_time=0.75),))
     assert plant.network.stop_times == ((0.75, 0.3, 0.3), (0.2,) * 3, (0.1,) * 3)
 
 

@@ -11,7 +11,7 @@ from support import ROOT
 from workbooks import write_workbook
 
 import lpagv
-from lpagv.analysis.batch.fingerprint import fingerprint
+from lpagv.analysis.batch.case import fingerprint
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
 SAMPLES, CASES = ROOT / "tests" / "stored" / "format-3", ROOT / "tests" / "cases"
@@ -29,7 +29,7 @@ def edited(tmp_path, old, new, name="traffic.toml"):
 
 def test_the_stored_sample_opens_whole():
     plant = lpagv.load(YARD)
-    assert (plant.format, plant.traffic) == (3, lpagv.Traffic(spacing=3))
+    assert plant.traffic == lpagv.Traffic(spacing=3)
     assert plant.network.zone_names == (
         *"ABCD",
         *("A to B, 1/3", "A to B, 2/3", "B to C, 1/2", "C to D, 1/3", "C to D, 2/3", "A to D, 1/2", "Gate"),

@@ -18,7 +18,7 @@ YARD = ROOT / "tests" / "stored" / "format-3" / "traffic.toml"
 
 def test_the_key_is_read_written_and_varied(cli, tmp_path):
     plant = lpagv.load(SAMPLE)
-    assert (plant.idle, plant.format) == ("Kiln", 4)
+    assert plant.idle == "Kiln"
     assert (
         "An idle AGV drives to Park."
         in cli("check", SAMPLE, "--idle", "Park", "--out", tmp_path / "a.toml").out

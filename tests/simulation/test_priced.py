@@ -13,8 +13,8 @@ from test_networks import assert_same_in_python, seeded, stored
 
 import lpagv
 from lpagv.model.targets import Targets
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.readers.document import scenario_from

@@ -7,10 +7,10 @@ import pytest
 from support import path, reference
 
 import lpagv
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
-from lpagv.policies.rules import FORMAT_1_RULES, rule
+from lpagv.policies.rules import FIRST_STAR_RULES, rule
 from lpagv.tables import plain
 
 
@@ -21,8 +21,8 @@ def test_intervals_cover_the_exact_gain(name):
     comparison = lpagv.compare(plant)
     cases = [(comparison.solution.policy, comparison.solution.gain)]
     cases += zip(
-        (rule(plant, own) for own in FORMAT_1_RULES),
-        comparison.rules.gain[: len(FORMAT_1_RULES)],
+        (rule(plant, own) for own in FIRST_STAR_RULES),
+        comparison.rules.gain[: len(FIRST_STAR_RULES)],
         strict=True,
     )
     for policy, exact in cases:

@@ -327,6 +327,6 @@ def test_with_one_load_a_trip_the_times_add_up_to_the_handling():
     plant = lpagv.load(FLOWS / "chart.toml")
     whole = plant.with_travel(handling_time=1.0)
     parts = plant.with_travel(load_time=0.25, unload_time=0.25, stop_time=0.25)
-    assert parts.format == 3 and parts.travel.handling_time is None
+    assert parts.travel.handling_time is None
     assert lpagv.solve(parts, gain_only=True).status == "optimal"
     assert one_run(parts, rule(parts, "nearest"))[1] == one_run(whole, rule(whole, "nearest"))[1]

@@ -12,7 +12,7 @@ from lpagv.model.targets import Targets
 from lpagv.output.files.policies import write_index_csv
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
-from lpagv.policies.rules import FORMAT_1_RULES, rule
+from lpagv.policies.rules import FIRST_STAR_RULES, rule
 from lpagv.solving.solver import Solver
 from lpagv.solving.star_lp import StationAlone, relax
 from lpagv.solving.tuning.indices import index_table, tune
@@ -101,7 +101,7 @@ def test_the_saved_index_policy_is_the_one_measured(cli, tmp_path):
     assert (stored["source"], fresh["status"], fresh["method"]) == ("file", "bounded", "relaxation")
 
 
-@pytest.mark.parametrize("name", FORMAT_1_RULES)
+@pytest.mark.parametrize("name", FIRST_STAR_RULES)
 def test_a_rule_that_wins_can_be_saved(tmp_path, name):
     plant = reference("cell-2-agvs")
     saved = lpagv.load_policy(write_index_csv(tmp_path / "dispatch.csv", rule(plant, name)))

@@ -3,14 +3,20 @@
 import hashlib
 import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lpagv.analysis.batch.fingerprint import fingerprint
+import numpy as np
+
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
-from lpagv.format_1.batch_keys import stations_in_key, stations_tell_all
+from lpagv.formats import ALWAYS_IN_A_KEY, marks_in_a_key, stations_in_a_key
+from lpagv.plant.demand.orders import OrderLog
+from lpagv.plant.floor.plan import FloorPlan
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.rules import FORMAT_1_RULES, ON_FLOWS
+from lpagv.plant.schema import keys_of
+from lpagv.plant.times import Time
+from lpagv.policies.rules import FIRST_STAR_RULES, ON_FLOWS
 from lpagv.tables import Json
 
 if TYPE_CHECKING:
@@ -18,6 +24,37 @@ if TYPE_CHECKING:
 
 # Raise this when a change to the code would change stored results. They stay in the folder, but are not used.
 RESULTS_VERSION = 1
+# What decides a result, of the things that a scenario holds but does not declare as keys.
+_DECIDING = {
+    FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
+    OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed"),
+}
+
+
+def _plain(part: object) -> object:
+    """A part of a scenario, as JSON can hold it. A key at its default is left out, so a new one changes nothing."""
+    if isinstance(part, Time):
+        return part.mean, part.phases, part.form, np.array(part.figures)
+    if isinstance(part, np.ndarray):
+        return hashlib.sha256(part.astype("<f8").tobytes()).hexdigest()
+    if isinstance(part, Mapping):
+        return dict(part)
+    if isinstance(part, FloorPlan | OrderLog):
+        return {name: value for name in _DECIDING[type(part)] if (value := getattr(part, name)) is not None}
+    values = {
+        key.field: value
+        for key in keys_of(type(part)).values()
+        if not key.is_label
+        and ((value := getattr(part, key.field)) != key.default or key.name in ALWAYS_IN_A_KEY)
+    }
+    if isinstance(part, Scenario) and part.network.floor:  # without traffic, the plan changes no result
+        values["plan"] = part.network.floor.zones.plan
+    return values
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Differs between any two plants, also by a time's description alone. The name and the unit have no part."""
+    return hashlib.sha256(json.dumps(scenario, default=_plain).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -32,21 +69,11 @@ class Case:
     @property
     def key(self) -> str:
         """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
-        scenario, network = self.scenario, self.scenario.network
-        content: list[object] = [
-            self.version,
-            scenario.agvs,
-            stations_in_key(scenario),
-            self.method,
-            self.extras,
-        ]
-        if not stations_tell_all(scenario):
-            content.append(fingerprint(scenario))
-        if network.limits.any_unlimited:  # a folder may hold a result for 50 places in their stead
-            content.append("unlimited places")
-        # A folder may hold a result from when a log had other intervals, or rules sent idle AGVs back.
-        if scenario.orders or ("rules" in self.extras and len(network.goals) == 1 and network.idle is None):
-            content.append("format 4")
+        plant = self.scenario
+        content: list[object] = [self.version, plant.agvs, stations_in_a_key(plant), self.method, self.extras]
+        if not (plant.is_the_papers and plant.model_fit.same_as_model):  # or else its stations tell all
+            content.append(fingerprint(plant))
+        content += marks_in_a_key(plant, with_rules="rules" in self.extras)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     @property
@@ -61,7 +88,7 @@ class Case:
 
     def _lacks_a_rule(self, result: Json) -> bool:
         """Whether it was stored before one of the rules came that results.csv has columns for."""
-        names = FORMAT_1_RULES if self.scenario.network.is_star else ON_FLOWS
+        names = FIRST_STAR_RULES if self.scenario.network.is_star else ON_FLOWS
         stored = [f"gain_{name}" in result for name in names]
         return any(stored) and not all(stored)
 

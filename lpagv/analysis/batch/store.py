@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from lpagv.errors import InputError
-from lpagv.readers.keys import check_format
+from lpagv.formats import check_format
 from lpagv.tables import Json
 
 FORMAT = 1

@@ -11,7 +11,7 @@ from lpagv.analysis.batch.store import Store, opened
 from lpagv.model.counting import count_for_json, count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
-from lpagv.policies.rules import FORMAT_1_RULES, ON_FLOWS
+from lpagv.policies.rules import FIRST_STAR_RULES, ON_FLOWS
 from lpagv.readers.study import Study
 from lpagv.tables import JSON_FORMAT, Json, Result, frame
 
@@ -29,7 +29,7 @@ def _kinds_of(plant: Scenario) -> set[str]:
     """What decides the columns that a case needs."""
     network = plant.network
     kinds = {
-        "extended": plant.format > 1,  # it has something that the paper's plant lacks
+        "extended": not plant.is_the_papers,
         "not the model": not plant.model_fit.same_as_model,
         "star" if network.is_star else "network": True,
         "tours": network.has_tours,
@@ -56,7 +56,7 @@ class StudyResults:
     @property
     def _rule_columns(self) -> list[str]:
         # Stored folders have no results for a star's later rules.
-        names, keys = list(FORMAT_1_RULES) if "star" in self._kinds else [], ["gain", "targets_met"]
+        names, keys = list(FIRST_STAR_RULES) if "star" in self._kinds else [], ["gain", "targets_met"]
         if "network" in self._kinds:
             names, keys = [*names, *ON_FLOWS], [*keys, "deadlocks"]
         return [f"{key}_{name}" for key in keys for name in dict.fromkeys(names) if self.study.rules]

@@ -22,8 +22,8 @@ from lpagv.errors import LimitError, warn
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.parts import Station
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import Station
 from lpagv.solving.any_fleet import bound_with_any_fleet, least_driving
 from lpagv.solving.bound import Bound
 from lpagv.solving.evaluation import evaluate

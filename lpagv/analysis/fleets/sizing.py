@@ -43,7 +43,6 @@ class Sizing(Result):
     worst_flow: Json | None = None
     agvs: int  # the smallest fleet that is enough with no margin, or the one that the costs favour
     policy: str
-    working_agvs: int  # the same: availability is applied to the times
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
     workload: float | None
     peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
@@ -192,7 +191,6 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
         interval=found.plant.network.round_interval,
         agvs=answer.agvs,
         policy=name_of(found.controller),
-        working_agvs=answer.agvs,
         proven_least_agvs=found.least,
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,

@@ -2,9 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from lpagv.files import PathLike, make_folder, write_csv
 from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
 from lpagv.output.text.words import counted
 from lpagv.plant import fields
-from lpagv.plant.stops import Round
+from lpagv.readers.load import with_the_options_of_load
 from lpagv.readers.study import read_study
 from lpagv.solving.plan import Settings
 
@@ -55,6 +56,7 @@ def _write(tables: StudyResults, store: Store, folder: Path, solved: int) -> Bat
     )
 
 
+@with_the_options_of_load
 def batch(
     study: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -64,34 +66,7 @@ def batch(
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
-    agvs: int | None = None,
-    time_unit: str | None = None,
-    encoding: str | None = None,
-    max_phases: int | None = None,
-    travel: PathLike | None = None,
-    stations: PathLike | None = None,
-    products: PathLike | None = None,
-    per: str | None = None,
-    speed: float | str | None = None,
-    handling: float | str | None = None,
-    two_way: bool = False,
-    availability: float | None = None,
-    traffic_factor: float | None = None,
-    efficiency: float | None = None,
-    due: float | str | None = None,
-    day: PathLike | None = None,
-    capacity: int | None = None,
-    load_time: float | str | None = None,
-    unload_time: float | str | None = None,
-    stop_time: float | str | None = None,
-    round: str | Sequence[str] | Round | None = None,
-    interval: float | str | None = None,
-    traffic: bool | None = None,
-    spacing: float | str | None = None,
-    idle: str | None = None,
-    sheet: str | None = None,
-    travel_sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    **options: Any,
 ) -> Batch:
     """Solve many scenarios. Cases already stored in `out` are not solved again.
 
@@ -103,34 +78,7 @@ def batch(
         method: As for `solve`.
         time_limit: As for `solve`.
         max_memory: As for `solve`.
-        agvs: As for `load`.
-        time_unit: As for `load`.
-        encoding: As for `load`.
-        max_phases: As for `load`.
-        travel: As for `load`.
-        stations: As for `load`.
-        products: As for `load`.
-        per: As for `load`.
-        speed: As for `load`.
-        handling: As for `load`.
-        two_way: As for `load`.
-        availability: As for `load`.
-        traffic_factor: As for `load`.
-        efficiency: As for `load`.
-        due: As for `load`.
-        day: As for `load`.
-        capacity: As for `load`.
-        load_time: As for `load`.
-        unload_time: As for `load`.
-        stop_time: As for `load`.
-        round: As for `load`.
-        interval: As for `load`.
-        traffic: As for `load`.
-        spacing: As for `load`.
-        idle: As for `load`.
-        sheet: As for `load`.
-        travel_sheet: As for `load`.
-        columns: As for `load`.
+        **options: As for `load`.
 
     Returns:
         The tables of results, and the files written.
@@ -150,37 +98,7 @@ def batch(
         time_limit = fields.number("--time-limit", time_limit, positive=True)
     budget = None if max_memory is None else memory.budget(max_memory)
     sources = [study] if isinstance(study, str | os.PathLike) else study
-    read = read_study(
-        [Path(source) for source in sources],
-        agvs,
-        time_unit,
-        encoding=encoding,
-        max_phases=max_phases,
-        travel=travel,
-        stations=stations,
-        products=products,
-        per=per,
-        speed=speed,
-        handling=handling,
-        two_way=two_way,
-        availability=availability,
-        traffic_factor=traffic_factor,
-        efficiency=efficiency,
-        due=due,
-        day=day,
-        capacity=capacity,
-        load_time=load_time,
-        unload_time=unload_time,
-        stop_time=stop_time,
-        round=round,
-        interval=interval,
-        traffic=traffic,
-        spacing=spacing,
-        idle=idle,
-        sheet=sheet,
-        travel_sheet=travel_sheet,
-        columns=columns,
-    )
+    read = read_study([Path(source) for source in sources], **options)
     extras = tuple(
         name for name, wanted in {"derivatives": read.derivatives, "rules": read.rules}.items() if wanted
     )

@@ -6,13 +6,13 @@ import numpy as np
 
 from lpagv.errors import InputError, LimitError
 from lpagv.files import PathLike, written_whole
-from lpagv.format_1.numbering import stored_numbers
 from lpagv.model.counting import count_in_words, count_states
 from lpagv.model.plant_model import Model
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.policies.saved.stars import stored_numbers
 from lpagv.smdp import linear
 from lpagv.smdp.direct import lp
 from lpagv.solving.plan import check_has_model

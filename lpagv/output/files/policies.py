@@ -8,11 +8,11 @@ import numpy as np
 
 from lpagv.arrays import Floats, Ints
 from lpagv.files import write_csv, written_whole
-from lpagv.format_1.numbering import stored_numbers
 from lpagv.model.shape import PlantShape
 from lpagv.policies.index import IndexPolicy
 from lpagv.policies.policy import named
 from lpagv.policies.saved.description import count_columns, describe, format_of
+from lpagv.policies.saved.stars import stored_numbers
 from lpagv.policies.table import ActionTable, TablePolicy
 
 

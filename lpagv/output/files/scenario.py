@@ -1,45 +1,32 @@
 """Writes a scenario as TOML that reads back as the same plant."""
 
-import json
 import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from dataclasses import fields as fields_of
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from lpagv.errors import InputError
 from lpagv.files import write_csv, write_text
+from lpagv.formats import FORMAT
 from lpagv.output.files.starter import refuse_existing
-from lpagv.plant import fields, units
-from lpagv.plant.demand.orders import LogFile
-from lpagv.plant.description import FACTORS
+from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import PLACE_NUMBERS
+from lpagv.plant.schema import Form, Key, Part, given
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
-from lpagv.plant.travel import Travel
-from lpagv.readers.keys import SPEEDS
+from lpagv.readers.keys import Record
 from lpagv.readers.tables import ENDINGS
 
-_KEYS = {"origin": "from", "destination": "to"}
 _ENDS = {"triangular": ("min", "mode", "max"), "uniform": ("min", "max")}
-
-
-def quoted(text: str) -> str:
-    plain = json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False)
-    return re.sub("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]", lambda found: f"\\u{ord(found[0]):04x}", plain)
 
 
 def check_new_scenario(path: Path) -> None:
     if path.suffix.lower() in ENDINGS:
         raise InputError(f"{path}: --out writes a scenario, not a table. Let its name end in .toml.")
     refuse_existing(path)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
 @dataclass
@@ -66,34 +53,30 @@ class _Writer:
             return {end: figure * time.mean for end, figure in zip(ends, time.figures, strict=True)}
         return {"mean": time.mean, "cv": time.described_cv}
 
-    def value(self, value: Any) -> str:
+    def _plain(self, value: Any) -> object:
         if isinstance(value, Time):
             value = self._time(value)
+        if isinstance(value, Part):
+            return self.table(value)
         if isinstance(value, Mapping):
-            return f"{{ {', '.join(f'{_key(key)} = {self.value(item)}' for key, item in value.items())} }}"
-        if isinstance(value, bool):
-            return str(value).lower()
+            return {key: self._plain(item) for key, item in value.items() if item != {}}
         if isinstance(value, tuple):
-            return f"[{', '.join(map(self.value, value))}]"
-        return quoted(value) if isinstance(value, str) else f"{value:.15g}"
+            return list(map(self._plain, value))
+        if isinstance(value, float):
+            return int(value) if value.is_integer() else float(f"{value:.15g}")
+        return value
 
-    def lines(self, header: str, part: Any) -> Iterator[str]:
-        yield f"\n{header}"
+    def _value(self, key: Key, value: Any, part: Any) -> object:
         unit = self.scenario.time_unit
-        for declared in fields_of(part):
-            key, value = _KEYS.get(declared.name, declared.name), getattr(part, declared.name)
-            if (
-                value is None
-                or not declared.compare
-                or key in ("times", "distances")
-                or (key, value) == ("machines", 1)
-            ):
-                continue
-            if unit and key in fields.RATES and key != "holding_cost":
-                value = f"{value * units.SECONDS['h'] / units.SECONDS[unit]:.14g}/h"
-            elif unit and key in SPEEDS:
-                value = f"{value:.15g} {part.distance_unit or 'm'}/{unit}"
-            yield f"{key} = {self.value(value)}"
+        if unit and key.form is Form.RATE and key.name != "holding_cost":
+            return f"{value * units.SECONDS['h'] / units.SECONDS[unit]:.14g}/h"
+        if unit and key.form is Form.SPEED:
+            return f"{value:.15g} {part.distance_unit or 'm'}/{unit}"
+        return self._plain(value)
+
+    def table(self, part: Part) -> Record:
+        keys = ((key, value) for key, value in given(part) if key.form not in (Form.NONE, Form.FILE))
+        return {key.name: self._value(key, value, part) for key, value in keys}
 
     def max_phases(self) -> int:
         """The limit that gives every time its fit again."""
@@ -109,54 +92,28 @@ def _name_from(scenario: Path, file: Path) -> str:
     return file.as_posix()
 
 
-def _link_to(log: LogFile, scenario: Path) -> dict[str, object]:
-    """The keys that read the log again."""
-    name = _name_from(scenario, log.path)
-    return {"orders": name, "per": log.per, "sheet": log.sheet, "columns": log.columns or None}
-
-
-def _travel_lines(travel: Travel, writer: _Writer, path: Path) -> list[str]:
-    """Traffic needs the floor plan itself, and not only the trips on it."""
-    plan = travel.trips.plan
-    if writer.scenario.traffic and plan and plan.file:
-        keys = {"file": _name_from(path, plan.file), **dict(plan.keys)}
-        others = [line for line in writer.lines("[travel]", travel) if line.split(" = ")[0] not in keys]
-        return others + [f"{key} = {writer.value(value)}" for key, value in keys.items()]
-    trips = [f"{_key(origin)} = {writer.value(row)}" for origin, row in travel.trips.items() if row]
-    return [*writer.lines("[travel]", travel), f"\n[travel.{travel.kind}]", *trips]
-
-
-def _tables(scenario: Scenario, writer: _Writer, path: Path) -> list[str]:
-    body: list[str] = []
-    for key in ("stations", "flows", "products"):
-        body += [line for part in getattr(scenario, key) for line in writer.lines(f"[[{key}]]", part)]
-    for key in ("battery", "day", "round", "traffic"):
-        if part := getattr(scenario, key):
-            body += writer.lines(f"[{key}]", part)
-    for place in scenario.places:
-        times = {key: time for key in PLACE_NUMBERS if (time := getattr(place, key)) is not None}
-        body += [
-            f"\n[places.{_key(place.name)}]",
-            *(f"{key} = {writer.value(time)}" for key, time in times.items()),
-        ]
-    if scenario.travel:
-        body += _travel_lines(scenario.travel, writer, path)
-    return body
-
-
 def write_scenario(scenario: Scenario, path: Path) -> None:
     """Measured times go into a table beside it. A log of orders stays where it is, as does a floor plan."""
     check_new_scenario(path)
     writer = _Writer(scenario, path.with_name(f"{path.stem}-samples.csv"))
-    body = _tables(scenario, writer, path)
-    head = {key: getattr(scenario, key) for key in ("format", "name", "time_unit", "agvs", "due", "idle")}
-    head |= {key: value for key in ("capacity", *FACTORS) if (value := getattr(scenario, key)) != 1}
-    if scenario.orders:
-        head |= _link_to(scenario.orders.file, path)
+    document: Record = {"format": FORMAT, "name": scenario.name} | writer.table(scenario)
     if (most := writer.max_phases()) != DEFAULT_MAX_PHASES:
-        head["max_phases"] = most
+        document["max_phases"] = most
+    if scenario.places:
+        document["places"] = {place.pop("name"): place for place in document["places"]}
+    if log := scenario.orders and scenario.orders.file:
+        link = {
+            "orders": _name_from(path, log.path),
+            "per": log.per,
+            "sheet": log.sheet,
+            "columns": log.columns,
+        }
+        document |= {key: value for key, value in link.items() if value}
+    # Traffic needs the floor plan itself, and not only the trips on it.
+    if scenario.traffic and scenario.travel and (plan := scenario.travel.trips.plan) and plan.file:
+        del document["travel"][scenario.travel.kind]
+        document["travel"] |= {"file": _name_from(path, plan.file), **dict(plan.keys)}
     if writer.samples:
         refuse_existing(writer.log)
         write_csv(writer.log, ("series", "time"), writer.samples)
-    lines = [f"{key} = {writer.value(value)}" for key, value in head.items() if value is not None]
-    write_text(path, "\n".join(["# The plant as lpagv read it.", *lines, *body, ""]))
+    write_text(path, f"# The plant as lpagv read it.\n{tomli_w.dumps(document)}")

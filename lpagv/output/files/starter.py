@@ -10,7 +10,7 @@ from lpagv.readers.tables import ENDINGS
 
 _SCENARIO = """\
 # A starter plant with illustrative figures. Edit it, then run: lpagv solve <this file>
-format = 1
+format = 4
 name = "Machining cell"
 time_unit = "min"   # of every bare time and rate; a time may carry its own unit, as in "90 s"
 agvs = 2
@@ -64,7 +64,7 @@ _TABLE: _Rows = (
 
 _FLOW_SCENARIO = """\
 # A starter plant with illustrative figures. Edit it, then run: lpagv size <this file>
-format = 2
+format = 4
 name = "Small shop"
 time_unit = "min"     # of every bare time and rate
 agvs = 3

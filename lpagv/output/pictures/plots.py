@@ -27,8 +27,8 @@ from lpagv.output.text.analysis import change_name, changeable
 from lpagv.output.text.checks import ranked, trouble_in_words
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import in_minutes, lists_flows, per
+from lpagv.plant.parts import station_number
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import station_number
 from lpagv.solving.any_fleet import least_empty_trips
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.solution import Solution

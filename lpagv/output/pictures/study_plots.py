@@ -12,11 +12,9 @@ from lpagv.output.files.ownership import PLOT_NAMES, is_ours
 from lpagv.output.pictures.drawing import COLOURS, label, new_axes, save_png, styled
 from lpagv.output.text.words import figure as in_figures
 from lpagv.output.text.words import per, time_units
-from lpagv.plant.fields import RATES
-from lpagv.plant.scenario import Scenario
-from lpagv.plant.station import ALL_TIMES
+from lpagv.plant.scenario import KEYS, Scenario
+from lpagv.plant.schema import Form
 from lpagv.readers.axes import PHASES, Axis, magnitude
-from lpagv.readers.keys import DURATIONS, SPEEDS
 from lpagv.readers.study import Base, Study
 
 _MOST_SCENARIOS = len(PLOT_NAMES)
@@ -31,11 +29,12 @@ def _axis_title(axis: Axis, scenario: Scenario) -> str:
         "distances": length,
         **dict.fromkeys(("buffer", "output_buffer", "queue"), "places"),
         **dict.fromkeys(PHASES, "phases"),
-        **dict.fromkeys((*ALL_TIMES, *DURATIONS, "times"), time_units(scenario)),
-        **dict.fromkeys(RATES, per(scenario)),
-        **dict.fromkeys(SPEEDS, f"{length} {per(scenario)}"),
+        "times": time_units(scenario),
     }
-    return label(axis.key, 50) + (f" ({units[axis.field]})" if axis.field in units else "")
+    by_form = dict.fromkeys((Form.TIME, Form.RANDOM_TIME), time_units(scenario))
+    by_form |= {Form.RATE: per(scenario), Form.SPEED: f"{length} {per(scenario)}"}
+    unit = units.get(axis.field) or by_form.get(KEYS[axis.field].form)
+    return label(axis.key, 50) + (f" ({unit})" if unit else "")
 
 
 def _tick(value: float | str) -> str:

@@ -7,7 +7,6 @@ from lpagv.output.text.features.tours import round_line, stop_lines
 from lpagv.output.text.features.traffic import floor_lines
 from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.words import counted, listed, per, time_units
-from lpagv.plant.description import FACTORS
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 
@@ -44,7 +43,7 @@ def _read(scenario: Scenario) -> Iterator[str]:
     yield from demand_lines(scenario)
     if scenario.due:
         yield f"A load is due {scenario.due:.4g} {unit} after it is ready."
-    for key in FACTORS:
+    for key in ("availability", "traffic_factor", "demand_factor", "efficiency"):
         if (value := getattr(scenario, key)) != 1:
             yield f"The {key.replace('_', ' ')} is {value:.4g}."
     if battery := network.battery:

@@ -1,9 +1,13 @@
 """A floor plan's trips: on the terminal, and as a scenario to complete."""
 
+import json
 from pathlib import Path
 
+import tomli_w
+
 from lpagv.files import write_text
-from lpagv.output.files.scenario import check_new_scenario, quoted
+from lpagv.formats import FORMAT
+from lpagv.output.files.scenario import check_new_scenario
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import figure
 from lpagv.readers.layouts.read import Layout
@@ -13,13 +17,13 @@ _HEAD = """\
 # To complete: each processing_time, and then agvs, buffers and rewards, which are only placeholders.
 # A bare time is exponential, which varies far more than most trips do. Write {{ mean = 60, phases = 4 }}
 # for a steadier one, or make this file with --phases. Congestion is not modelled.
-format = 1
+format = {format}
 time_unit = "s"
 agvs = 2
 """
 _STATION = """
 [[stations]]
-name = {name}
+{name}
 # processing_time = "5 min"
 delivery_time = {out}
 return_time = {back}
@@ -60,10 +64,15 @@ def write_scenario(layout: Layout, path: Path, phases: int) -> None:
 
     check_new_scenario(path)
     blocks = [
-        _STATION.format(name=quoted(row.name), out=time(row.delivery_time), back=time(row.return_time))
+        _STATION.format(
+            name=tomli_w.dumps({"name": row.name}).strip(),
+            out=time(row.delivery_time),
+            back=time(row.return_time),
+        )
         for row in layout.station_rows
     ]
     write_text(
         path,
-        _HEAD.format(source=quoted(layout.source.name), home=quoted(layout.home or "")) + "".join(blocks),
+        _HEAD.format(source=json.dumps(layout.source.name), home=json.dumps(layout.home), format=FORMAT)
+        + "".join(blocks),
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.plant.transport import Flow
+from lpagv.plant.parts import Flow
 from lpagv.plant.units import SECONDS
 
 _ROUNDING = 1e-7

@@ -1,28 +1,11 @@
-"""What a plant keeps of its floor plan, and the table [traffic]."""
+"""What a plant keeps of its floor plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from lpagv.plant import fields
-
 Point = tuple[float, float]  # in metres
-
-
-@dataclass(frozen=True, kw_only=True)
-class Traffic:
-    """AGVs get in each other's way: each node of the floor plan is a zone, and holds one of them.
-
-    `spacing` is in metres. Longer edges are split evenly, so that AGVs can follow one another along them.
-    """
-
-    spacing: float | None = None
-
-    def __post_init__(self) -> None:
-        faults = fields.Faults()
-        fields.set_numbers(self, {"spacing": self.spacing}, faults, "traffic: ")
-        faults.raise_any()
 
 
 class PlanEdge(NamedTuple):

@@ -8,8 +8,7 @@ import numpy as np
 
 from lpagv.errors import shown
 from lpagv.plant import fields
-from lpagv.plant.station import Station
-from lpagv.plant.transport import Flow
+from lpagv.plant.parts import Flow, Station
 
 _ROUNDING = 1e-9
 

@@ -4,19 +4,21 @@ import difflib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.errors import LimitError, shown, suggest
+from lpagv.errors import InputError, LimitError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.description import Description
 from lpagv.plant.network import Network
+from lpagv.plant.parts import NO_STATIONS, Flow, Product, Station, check_names, flow_label
 from lpagv.plant.resolving.balance import reached
 from lpagv.plant.resolving.traffic import traffic_cautions
-from lpagv.plant.station import Station, check_names, check_station_count
-from lpagv.plant.transport import Flow, Product, flow_label
 from lpagv.plant.travel import Trips
+
+if TYPE_CHECKING:
+    from lpagv.plant.scenario import Scenario
 
 SHORTHAND_OR_FLOWS = "delivery_time and return_time stand for a flow from home"
 _MOST_NAMED = 20
@@ -40,11 +42,9 @@ def _nearest(word: str, known: Iterable[str], question: str = "Did you mean") ->
     return f" {question} {shown(by_folded[found[0]])}?"
 
 
-def check_sizes(plant: Description) -> None:
-    if plant.stations or not plant.has_flows:
-        check_station_count(len(plant.stations))
-    fields.check_count("flows", len(plant.flows), fields.MAX_FLOWS)
-    fields.check_count("products", len(plant.products), fields.MAX_PRODUCTS)
+def check_sizes(plant: "Scenario") -> None:
+    if not (plant.stations or plant.has_flows):
+        raise InputError(NO_STATIONS)
     check_names(plant.names)
     check_names((product.name for product in plant.products), "product")
     check_names((place.name for place in plant.places), "place")
@@ -56,7 +56,7 @@ def check_sizes(plant: Description) -> None:
         )
 
 
-def star_faults(plant: Description, home: str) -> Iterator[str]:
+def star_faults(plant: "Scenario", home: str) -> Iterator[str]:
     if unfed := [station.name for station in plant.stations if station.delivery_time is None]:
         yield f"nothing feeds {_listed(unfed)}. Give each delivery_time and return_time, or add flows."
     if endless := [station.name for station in plant.stations if station.buffer == fields.UNLIMITED]:
@@ -80,7 +80,7 @@ def star_faults(plant: Description, home: str) -> Iterator[str]:
         )
 
 
-def form_faults(plant: Description) -> Iterator[str]:
+def form_faults(plant: "Scenario") -> Iterator[str]:
     """The faults of a plant with flows or products that leave nothing else to check."""
     if fed := [station.name for station in plant.stations if station.delivery_time]:
         yield f"{_listed(fed)}: {SHORTHAND_OR_FLOWS}, and do not go with flows or products. Write them as flows."
@@ -99,7 +99,7 @@ def form_faults(plant: Description) -> Iterator[str]:
         yield "no route has two places, so the AGVs have nothing to carry. Add the rest of the routes."
 
 
-def _log_faults(plant: Description) -> Iterator[str]:
+def _log_faults(plant: "Scenario") -> Iterator[str]:
     if not plant.orders:
         return
     if plant.flows or plant.products:
@@ -114,7 +114,7 @@ def _log_faults(plant: Description) -> Iterator[str]:
         )
 
 
-def due_faults(plant: Description, network: Network) -> Iterator[str]:
+def due_faults(plant: "Scenario", network: Network) -> Iterator[str]:
     late = [flow for flow in network.flows if flow.due and flow.due < flow.loaded_time * _NEARLY_THE_TRIP]
     if not late:
         return
@@ -127,7 +127,7 @@ def due_faults(plant: Description, network: Network) -> Iterator[str]:
     )
 
 
-def _station_faults(plant: Description) -> Iterator[str]:
+def _station_faults(plant: "Scenario") -> Iterator[str]:
     # A station needs no time of its own if every product that goes there brings one.
     timed = {place for product in plant.products if product.processing_times for place in product.route}
     timed -= {place for product in plant.products if not product.processing_times for place in product.route}
@@ -226,7 +226,7 @@ def _unlisted_places(used: Sequence[str], listed: Sequence[str]) -> Iterator[str
             yield f"travel has no trip to or from {shown(name)}.{hint} Correct the name, or add its trips."
 
 
-def _fed_places(plant: Description, network: Network) -> set[str]:
+def _fed_places(plant: "Scenario", network: Network) -> set[str]:
     """The places that a part can come to. A rate of 0 counts, since it is meant: a study may switch a stream off."""
     names = network.places
     sources = list(names[len(network.stations) :])
@@ -238,7 +238,7 @@ def _fed_places(plant: Description, network: Network) -> set[str]:
     return reached(sources, links)
 
 
-def _station_cautions(plant: Description, network: Network) -> Iterator[str]:
+def _station_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     fed, limits = _fed_places(plant, network), network.limits
     for i, (written, station) in enumerate(zip(plant.stations, network.stations, strict=True)):
         name = shown(station.name)
@@ -259,7 +259,7 @@ def _station_cautions(plant: Description, network: Network) -> Iterator[str]:
             yield f"station {name}: output_buffer has no effect, since no flow leaves it."
 
 
-def _flow_cautions(plant: Description, network: Network) -> Iterator[str]:
+def _flow_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     for written, flow in zip(plant.flows, network.flows, strict=False):
         idle = [key for key in ("cv", "queue", "holding_cost") if getattr(written, key) is not None]
         if idle and flow.rate is None:
@@ -267,7 +267,7 @@ def _flow_cautions(plant: Description, network: Network) -> Iterator[str]:
             yield f"{written.label}: {', '.join(idle)} {'has' if len(idle) == 1 else 'have'} no effect: {reason}."
 
 
-def _stop_cautions(plant: Description, network: Network) -> Iterator[str]:
+def _stop_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     if unused := [place.name for place in plant.places if place.name not in network.places]:
         yield f"places: the keys of {_listed(unused)} have no effect, since no AGV stops there."
     rides = network.round.rides if network.round else ()
@@ -277,7 +277,7 @@ def _stop_cautions(plant: Description, network: Network) -> Iterator[str]:
             yield f"{label}: several visits of the round give as short a ride. Its loads board only at the first."
 
 
-def cautions(plant: Description, network: Network) -> Iterator[str]:
+def cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     """What is valid, but hardly meant."""
     yield from _station_cautions(plant, network)
     yield from _flow_cautions(plant, network)

@@ -6,9 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from lpagv.plant import fields
-from lpagv.plant.station import Station
+from lpagv.plant.parts import Flow, Product, Station
 from lpagv.plant.times import Time
-from lpagv.plant.transport import Flow, Product
 
 
 def times_on_route(product: Product, stations: Mapping[str, Station]) -> tuple[Time | None, ...]:

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count, pairwise
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.description import STAY, Description
 from lpagv.plant.network import (
     MODEL_PLACES,
     Limits,
@@ -23,16 +22,19 @@ from lpagv.plant.network import (
     ResolvedStation,
     StopTimes,
 )
+from lpagv.plant.parts import Flow, Station
 from lpagv.plant.resolving import checks
 from lpagv.plant.resolving.balance import Balance, balance
 from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
 from lpagv.plant.resolving.stopping import limited_docks, on_its_round, stop_faults, stop_times
 from lpagv.plant.resolving.traffic import on_its_floor
-from lpagv.plant.station import Station
 from lpagv.plant.times import Time
-from lpagv.plant.transport import Flow
 from lpagv.plant.travel import TripTimes, trip_times
 
+if TYPE_CHECKING:
+    from lpagv.plant.scenario import Scenario
+
+STAY = "stay"  # may stand for the place of idle AGVs
 DEFAULT_LEVELS = 2
 _MOST_REPLAYED = 20_000_000
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
@@ -56,7 +58,7 @@ class _Demand(NamedTuple):
     on_targets: float
 
     @classmethod
-    def of(cls, plant: Description) -> "_Demand":
+    def of(cls, plant: "Scenario") -> "_Demand":
         if plant.day:
             return cls(plant.demand_factor * plant.day.mean, plant.demand_factor)
         return cls(plant.demand_factor, plant.demand_factor)
@@ -144,21 +146,21 @@ def _flow_reward(flow: Flow, balanced: Balance) -> float:
     return 1.0
 
 
-def _battery(plant: Description, place: int) -> ResolvedBattery | None:
+def _battery(plant: "Scenario", place: int) -> ResolvedBattery | None:
     if (battery := plant.battery) is None:
         return None
     chargers, levels = battery.chargers or plant.agvs, battery.levels or DEFAULT_LEVELS
     return ResolvedBattery(battery.runtime, battery.charge_time, chargers, place, levels)
 
 
-def _day(plant: Description) -> ResolvedDay | None:
+def _day(plant: "Scenario") -> ResolvedDay | None:
     if (day := plant.day) is None:
         return None
     mean = day.mean
     return ResolvedDay(day.period, tuple(factor / mean for factor in day.demand))
 
 
-def _replay(plant: Description) -> Replay | None:
+def _replay(plant: "Scenario") -> Replay | None:
     if (log := plant.orders) is None:
         return None
     loads = round(len(log) * plant.demand_factor)
@@ -166,11 +168,11 @@ def _replay(plant: Description) -> Replay | None:
     return Replay(log, plant.demand_factor)
 
 
-def _charging_place(plant: Description, flows: Sequence[Flow]) -> str:
+def _charging_place(plant: "Scenario", flows: Sequence[Flow]) -> str:
     return (plant.battery and plant.battery.place) or flows[0].origin
 
 
-def _named_idle_place(plant: Description) -> str | None:
+def _named_idle_place(plant: "Scenario") -> str | None:
     assert plant.travel
     names = plant.travel.trips.names
     if plant.idle is None or (plant.idle.casefold() == STAY and plant.idle not in names):
@@ -182,7 +184,7 @@ def _named_idle_place(plant: Description) -> str | None:
     return plant.idle
 
 
-def _idle_place(plant: Description, network: Network) -> int | None:
+def _idle_place(plant: "Scenario", network: Network) -> int | None:
     if name := _named_idle_place(plant):
         return network.places.index(name)
     is_like_a_star = len(network.goals) == 1 and not (plant.idle or plant.round or network.has_rates)
@@ -195,7 +197,7 @@ def _name_for_home(taken: Sequence[str]) -> str:
     return next(f"home {number}" for number in count(2) if f"home {number}" not in taken)
 
 
-def _star(plant: Description) -> Network:
+def _star(plant: "Scenario") -> Network:
     """Flow i brings station i its parts from home, which is the last place."""
     home = len(plant.stations)
     places = (*plant.names, _name_for_home(plant.names))
@@ -252,7 +254,7 @@ def _default_holding_cost(stations: Sequence[Station], flows: Sequence[Flow], ba
 
 
 def _flows(
-    plant: Description,
+    plant: "Scenario",
     written: Sequence[Flow],
     ends: Sequence[tuple[int, int]],
     balanced: Balance,
@@ -290,7 +292,7 @@ def _flows(
 
 
 def _products(
-    plant: Description, place_number: dict[str, int], ends: Sequence[tuple[int, int]]
+    plant: "Scenario", place_number: dict[str, int], ends: Sequence[tuple[int, int]]
 ) -> tuple[ResolvedProduct, ...]:
     stations = {station.name: station for station in plant.stations}
     flow_number = {pair: f for f, pair in enumerate(ends)}
@@ -315,7 +317,7 @@ def _products(
     return tuple(products)
 
 
-def _with_flows(plant: Description) -> Network:
+def _with_flows(plant: "Scenario") -> Network:
     _faults(checks.form_faults(plant)).raise_any()
     assert plant.travel is not None
     written_stations, written_flows, demand = plant.stations, plant.flows, _Demand.of(plant)
@@ -382,7 +384,7 @@ def _with_flows(plant: Description) -> Network:
     return replace(network, idle=_idle_place(plant, network))
 
 
-def resolve(plant: Description) -> Network:
+def resolve(plant: "Scenario") -> Network:
     """Raises an error that names all that does not fit together."""
     checks.check_sizes(plant)
     network = _with_flows(plant) if plant.has_flows else _star(plant)

@@ -4,20 +4,22 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf, isclose
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpagv.errors import LimitError, shown, suggest
 from lpagv.plant import fields
-from lpagv.plant.description import Description
 from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound, Ride, StopTimes
+from lpagv.plant.parts import STOP_TIMES, flow_label
 from lpagv.plant.resolving.checks import remedy_for_no_way
 from lpagv.plant.resolving.shortest_round import MOST_PLACES, shortest_round
-from lpagv.plant.stops import STOP_TIMES
-from lpagv.plant.transport import flow_label
+
+if TYPE_CHECKING:
+    from lpagv.plant.scenario import Scenario
 
 
-def stop_times(plant: Description, places: Sequence[str]) -> StopTimes:
+def stop_times(plant: "Scenario", places: Sequence[str]) -> StopTimes:
     """A place's own times come first, and then those of [travel], where handling_time counts half at each end."""
     assert plant.travel
     half = (plant.travel.handling_time or 0.0) / 2
@@ -31,13 +33,13 @@ def stop_times(plant: Description, places: Sequence[str]) -> StopTimes:
     return StopTimes(*(tuple(time_at(name, key) for name in places) for key in STOP_TIMES))
 
 
-def limited_docks(plant: Description, numbers: Mapping[str, int]) -> tuple[tuple[int, int], ...]:
+def limited_docks(plant: "Scenario", numbers: Mapping[str, int]) -> tuple[tuple[int, int], ...]:
     """Each place that has a limit, by its number, with that limit."""
     return tuple((numbers[at.name], at.docks) for at in plant.places if at.docks and at.name in numbers)
 
 
 def _off_the_round(
-    plant: Description, ends: Sequence[tuple[str, str]], stops: Collection[str]
+    plant: "Scenario", ends: Sequence[tuple[str, str]], stops: Collection[str]
 ) -> Iterator[str]:
     first_flows: dict[str, tuple[str, str]] = {}
     for pair in ends:
@@ -50,7 +52,7 @@ def _off_the_round(
         yield f"battery: {shown(plant.battery.place)} is not on the round. Add it to the stops, or move the chargers."
 
 
-def stop_faults(plant: Description, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
+def stop_faults(plant: "Scenario", ends: Sequence[tuple[str, str]]) -> Iterator[str]:
     """Names under [places] and [round] that do not fit the plant. `ends` are those of each flow."""
     assert plant.travel
     known = dict.fromkeys((*plant.travel.trips.names, *plant.names))
@@ -121,7 +123,7 @@ def _riding(network: Network, flow: ResolvedFlow, legs: Sequence[tuple[int, int]
     return replace(flow, trip=replace(flow.trip, mean=driving), handling=handling)
 
 
-def on_its_round(plant: Description, network: Network) -> Network:
+def on_its_round(plant: "Scenario", network: Network) -> Network:
     """The network, with its AGVs on the plant's round."""
     assert plant.round and plant.travel
     stops = [network.places.index(name) for name in plant.round.named_stops] or _shortest_stops(network)

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.description import Description
 from lpagv.plant.floor.zones import Zones, zones_of
 from lpagv.plant.network import Network, ResolvedFloor
+
+if TYPE_CHECKING:
+    from lpagv.plant.scenario import Scenario
 
 _LOADING, _UNLOADING = range(2)
 _Side = tuple[int, int]  # a place, and whether its nodes for loading or those for unloading are meant
@@ -86,7 +88,7 @@ def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...
     return {side: nodes[side] if side in used else () for side in nodes}
 
 
-def on_its_floor(plant: Description, network: Network) -> Network:
+def on_its_floor(plant: "Scenario", network: Network) -> Network:
     """The network, with its AGVs on the zones of the plant's floor plan."""
     assert plant.traffic and plant.travel
     if (plan := plant.travel.trips.plan) is None:
@@ -107,7 +109,7 @@ def on_its_floor(plant: Description, network: Network) -> Network:
     return replace(network, floor=floor, docks=())
 
 
-def traffic_cautions(plant: Description, network: Network) -> Iterator[str]:
+def traffic_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     if not (floor := network.floor):
         return
     if plant.traffic_factor < 1:

@@ -10,10 +10,11 @@ from math import inf
 from typing import Any
 
 from lpagv.errors import LpagvError
-from lpagv.format_1.policy_plant import shape_from_rows, star_columns, station_rows
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
 from lpagv.plant.network import Limits
+from lpagv.plant.scenario import KEYS
+from lpagv.policies.saved.stars import shape_from_rows, star_columns, station_rows
 from lpagv.policies.state import trip_name, whereabouts
 
 NEWEST_FORMAT = 2
@@ -134,7 +135,13 @@ def _with_flows(plant: dict[str, Any]) -> PlantShape:
         levels, chargers, charger_place = plant["battery"]
         battery = BatteryShape(fields.phases(levels), count(chargers, 1), place(charger_place))
     return PlantShape(
-        fields.agvs(plant["agvs"]), places, stations, flows, empty_phases, battery, bool(plant["is_star"])
+        KEYS["agvs"].checked(plant["agvs"]),
+        places,
+        stations,
+        flows,
+        empty_phases,
+        battery,
+        bool(plant["is_star"]),
     )
 
 

@@ -12,24 +12,17 @@ import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, LpagvError, shown
+from lpagv.formats import FORMAT, check_format, newest_policy
 from lpagv.model.shape import BatteryShape, FlowShape, PlantShape, StationShape
 from lpagv.plant import fields
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.parts import STOP_TIMES
+from lpagv.plant.scenario import KEYS
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
-from lpagv.policies.rules import ON_FLOWS, ROUND, RULES, flow_rule
+from lpagv.policies.rules import ON_FLOWS, ROUND, flow_rule
 from lpagv.policies.saved.description import limits_key, with_limits
-from lpagv.readers.keys import check_format
 from lpagv.tables import Json
-
-FORMAT = 3
-_FIRST_FORMAT = 2  # a policy that needs no more is still written in it
-# Every file has these. A weight that came later is written only where it is not 0, and is 0 where it is missing.
-_FIRST_WEIGHTS = (
-    "base", "here", "drive", "place", "early", "wait", "soon", "queue", "age", "full", "blocked", "starving",
-    "busy", "held", "leaving", "release", "crowding", "unused", "worth", "target", "lead", "aim", "charge", "rest",
-)  # fmt: skip
 
 
 def _plant_keys(shape: PlantShape) -> Json:
@@ -53,9 +46,7 @@ def _plant_keys(shape: PlantShape) -> Json:
         for flow in shape.flows
     ]
     plant = {"agvs": shape.agvs, "star": shape.is_star, "battery": battery, "places": places, "flows": flows}
-    if shape.has_tours:
-        plant = {"capacity": shape.capacity, "round": shape.has_round} | plant
-    return plant | limits_key(shape)
+    return {"capacity": shape.capacity, "round": shape.has_round} | plant | limits_key(shape)
 
 
 def _links_of(prices: Prices, target: TargetTerms) -> list[Json]:
@@ -71,14 +62,12 @@ def _priced_keys(policy: PricedPolicy) -> Json:
             place |= {key: getattr(at_place, key) for key in STOP_TIMES}
     for flow, terms in zip(plant["flows"], prices.flows, strict=True):
         flow |= {"loses": int(terms.loses), "worth": terms.worth, "unused": terms.unused, "bias": terms.bias}
-        if terms.slack:
-            flow["slack"] = terms.slack
+        flow["slack"] = terms.slack
     if prices.runtime:
         plant["battery"]["runtime"] = prices.runtime
-    weights = asdict(policy.weights)
     return {
         "kind": "priced",
-        "weights": {name: float(value) for name, value in weights.items() if value or name in _FIRST_WEIGHTS},
+        "weights": {name: float(value) for name, value in asdict(policy.weights).items()},
         "unit": prices.unit,
         "review": policy.review,
         **plant,
@@ -90,18 +79,6 @@ def _with_a_line_per_entry(value: object) -> str:
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in value) + "\n  ]"
     return json.dumps(value, ensure_ascii=False)
-
-
-def _oldest_format(policy: Policy) -> int:
-    if policy.shape.has_tours:
-        return FORMAT
-    if isinstance(policy, FlowRule):
-        return max(_FIRST_FORMAT, *(rule.first_format for rule in RULES if rule.name == policy.name))
-    if isinstance(policy, PricedPolicy) and any(terms.slack for terms in policy.prices.flows):
-        return FORMAT
-    if isinstance(policy, PricedPolicy) and (policy.weights.sharing or policy.weights.following):
-        return FORMAT
-    return _FIRST_FORMAT
 
 
 def to_text(policy: Policy) -> str:
@@ -117,7 +94,7 @@ def to_text(policy: Policy) -> str:
         assert isinstance(policy, PricedPolicy)
         keys, drives = _priced_keys(policy), policy.prices.drives
     rows = [[None if time == np.inf else time for time in row] for row in drives.tolist()]
-    document = {"format": _oldest_format(policy), **keys, "drives": rows}
+    document = {"format": FORMAT, **keys, "drives": rows}
     return (
         "{\n"
         + ",\n".join(f'  "{key}": {_with_a_line_per_entry(value)}' for key, value in document.items())
@@ -137,7 +114,7 @@ def _flag(row: Json, key: str) -> bool:
 
 def _station(row: Json) -> StationShape:
     return StationShape(
-        fields.buffer(row["buffer"]),
+        fields.whole("buffer", row["buffer"], most=fields.MAX_PLACES),
         machines=fields.whole("machines", row["machines"], most=fields.MAX_PLACES),
         output_buffer=fields.whole("output_buffer", row["output_buffer"], least=0, most=fields.MAX_PLACES),
         fails=_flag(row, "fails"),
@@ -177,12 +154,12 @@ def _shape(document: Json) -> PlantShape:
             number[battery["place"]],
         )
     shape = PlantShape(
-        fields.agvs(document["agvs"]), names, stations, flows, (1,) * len(names), battery, is_star
+        KEYS["agvs"].checked(document["agvs"]), names, stations, flows, (1,) * len(names), battery, is_star
     )
-    if "capacity" not in document:
-        return shape
-    _require(not is_star, "a star has no capacity")
-    return replace(shape, capacity=fields.capacity(document["capacity"]), has_round=_flag(document, "round"))
+    capacity = KEYS["capacity"].checked(document["capacity"])
+    shape = replace(shape, capacity=capacity, has_round=_flag(document, "round"))
+    _require(not (is_star and shape.has_tours), "a star has no capacity")
+    return shape
 
 
 def _number(row: Json, key: str) -> float:
@@ -191,11 +168,6 @@ def _number(row: Json, key: str) -> float:
 
 def _count(row: Json, key: str) -> int:
     return fields.whole(key, row[key], least=0, most=2**31)
-
-
-def _weights(row: Json) -> Weights:
-    names = [name for name in asdict(Weights()) if name in row or name in _FIRST_WEIGHTS]
-    return Weights(**{name: _number(row, name) for name in names})
 
 
 def _targets(rows: list[Json]) -> tuple[list[TargetTerms], list[Link]]:
@@ -213,7 +185,7 @@ def _targets(rows: list[Json]) -> tuple[list[TargetTerms], list[Link]]:
 
 def _prices(document: Json, drives: Floats) -> Prices:
     targets, links = _targets(document["targets"])
-    weights = _weights(document["weights"])
+    weights = Weights(**{name: _number(document["weights"], name) for name in asdict(Weights())})
     places = [
         PlaceTerms(price=_number(row, "price"), gap=_number(row, "gap"), load=_number(row, "load"))
         for row in document["places"]
@@ -223,7 +195,7 @@ def _prices(document: Json, drives: Floats) -> Prices:
             loses=bool(_count(row, "loses")),
             worth=_number(row, "worth"),
             unused=_number(row, "unused"),
-            slack=fields.number("slack", row.get("slack", 0), least=0),
+            slack=fields.number("slack", row["slack"], least=0),
             bias=_number(row, "bias"),
         )
         for row in document["flows"]
@@ -247,7 +219,7 @@ def _drives(rows: Any, places: int) -> Floats:
 def _for_tours(document: Json, shape: PlantShape, prices: Prices) -> Prices:
     """With the keys that only a policy which plans tours has."""
     places = [
-        replace(place, **{key: fields.NUMBERS[key](row[key]) for key in STOP_TIMES})
+        replace(place, **{key: KEYS[key].checked(row[key]) for key in STOP_TIMES})
         for place, row in zip(prices.places, document["places"], strict=True)
     ]
     weights, battery = prices.weights[0], document["battery"]
@@ -258,7 +230,7 @@ def _for_tours(document: Json, shape: PlantShape, prices: Prices) -> Prices:
     _require(np.isfinite(prices.drives[np.ix_(shape.visited, shape.visited)]).all(), "a drive is missing")
     _require(weights.ahead <= fields.MAX_PLACES, f"ahead is above {fields.MAX_PLACES:,}")
     return prices._replace(
-        places=places, runtime=fields.NUMBERS["runtime"](battery["runtime"]) if battery else 0.0
+        places=places, runtime=KEYS["runtime"].checked(battery["runtime"]) if battery else 0.0
     )
 
 
@@ -287,9 +259,9 @@ def from_text(text: str, path: Path) -> Policy:
         version = {"format": document["format"]}
     except (ValueError, KeyError, TypeError, RecursionError, LpagvError) as error:
         raise damaged("it is cut short, or is not JSON with a format") from error
-    check_format(version, path, FORMAT)
+    check_format(version, path)
     try:
-        return _policy(document)
+        return _policy(newest_policy(document))
     except KeyError as error:
         raise damaged(f"{shown(error.args[0])} is missing") from error
     except LpagvError as error:

@@ -18,7 +18,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, LpagvError, shown
 from lpagv.files import PathLike
-from lpagv.format_1.numbering import stored_numbers
+from lpagv.formats import check_format
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.space import StateSpace, space_of
@@ -27,8 +27,8 @@ from lpagv.policies.index import IndexPolicy, held_grid
 from lpagv.policies.policy import Policy
 from lpagv.policies.saved import priced_file
 from lpagv.policies.saved.description import NEWEST_FORMAT, Damage, count_columns, described
+from lpagv.policies.saved.stars import stored_numbers
 from lpagv.policies.table import ActionTable, TablePolicy
-from lpagv.readers.keys import check_format
 from lpagv.readers.tables.rows import find_delimiter, split_rows
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields, units
-from lpagv.plant.transport import FLOW_NUMBERS
 from lpagv.readers.charts.from_to import Chart, Entry
-from lpagv.readers.charts.lists import ROLES
+from lpagv.readers.charts.lists import FLOW_COLUMNS, ROLES
 from lpagv.readers.charts.quantity import Quantity, of_unit, stated
 from lpagv.readers.charts.zeros import Pair, matrix_trips
 from lpagv.readers.keys import Record
@@ -23,7 +22,7 @@ from lpagv.readers.tables.sources import note_source
 def note_chart(reading: Reading, what: str, chart: Chart, role: str) -> None:
     """`role` is what its figures were taken for."""
     columns = {
-        key: column for key, column in chart.columns.items() if what == "loads" or key not in FLOW_NUMBERS
+        key: column for key, column in chart.columns.items() if what == "loads" or key not in FLOW_COLUMNS
     }
     if chart.column not in columns.values():
         columns[role] = chart.column
@@ -75,7 +74,7 @@ def flows_in(chart: Chart, reading: Reading, time_unit: str | None, plant_unit: 
     if not entries:
         raise InputError(f"{table.place}the chart has no loads. Fill some in.")
     note_chart(reading, "loads", chart, "loads")
-    extras = {key: column for key, column in chart.columns.items() if key in FLOW_NUMBERS}
+    extras = {key: column for key, column in chart.columns.items() if key in FLOW_COLUMNS}
     records, rows, listed = Records(table, extras, reading, time_unit), dict(table.rows), []
     records.read_unit("rate", chart.heading)
     records.faults.raise_any()

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.transport import FLOW_NUMBERS
+from lpagv.plant.parts import Flow
+from lpagv.plant.schema import keys_of
 from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
 from lpagv.readers.charts.quantity import kind_of, of_unit
@@ -13,6 +14,7 @@ from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import SheetTable
 
+FLOW_COLUMNS = [key for key in keys_of(Flow) if key not in ("from", "to", "rate")]  # beside the loads
 _PLACE_WORD = (
     "(?:place|station|location|loc|node|point|area|zone|dept|department|"
     "machine|workcent(?:er|re)|id|name|ort|地|工程)"
@@ -26,7 +28,7 @@ _SPELLINGS = {
     "time": "(?:travel|trip|drive|driving|transit|transport|fahrt?|weg|移動|走行|搬送|所要)?"
     "(?:times?|duration|zeit|dauer|時間|seconds|minutes|)",
     "layout": "layout",
-    **{key: key.replace("_", "") for key in FLOW_NUMBERS[1:]},
+    **{key: key.replace("_", "") for key in FLOW_COLUMNS},
 }
 # What warehouse systems call the two ends. A list may have these beside its plainer ones, and then they are ignored.
 _STORAGE = "(?:storage)?(?:bin|locator|subinventory|position|lagerplatz|platz)"

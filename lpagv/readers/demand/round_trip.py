@@ -1,6 +1,7 @@
 """The plant of a planner who has no file, and only knows how many loads come and how long a round trip takes."""
 
 from pathlib import Path
+from typing import Any
 
 from lpagv.errors import InputError, warn_no_effect
 from lpagv.plant import fields, units
@@ -8,9 +9,11 @@ from lpagv.plant.scenario import Scenario
 from lpagv.readers.document import scenario_from
 from lpagv.readers.linking.choices import Choices
 from lpagv.readers.linking.linked import Linker
-from lpagv.readers.options import Reading, period_of
+from lpagv.readers.options import KEY_OPTIONS, Reading, period_of, with_options
 
 _ENDS = ("Pick-up", "Drop-off")
+_AT_THE_TOP = {option for option, (table, _) in KEY_OPTIONS.items() if not table}
+_FOR_ANY_PLANT = _AT_THE_TOP - {"agvs"} | {"day", "per", "time_unit", "encoding"}
 ASSUMPTION = (
     "This takes loads to come at random times (Poisson), and all round trips to be alike and half loaded."
 )
@@ -34,8 +37,12 @@ def _loads(rate: str, unit: str, reading: Reading) -> float:
     return number * units.SECONDS[unit] / period_of("--rate", period or reading.per)
 
 
-def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> Scenario:
-    """One flow, after each load of which the AGV drives back."""
+def round_trip_plant(rate: str | None, cycle: str | None, **options: Any) -> Scenario:
+    """One flow, after each load of which the AGV drives back. `options` are those of `load`."""
+    unused = {name: options.pop(name) or None for name in list(options) if name not in _FOR_ANY_PLANT}
+    unused["column"] = unused.pop("columns", None)
+    warn_no_effect("--rate and --cycle are the whole plant", "", **unused)
+    reading = Reading.of(**options)
     if rate is None or cycle is None:
         raise InputError(
             'size needs a file, or else both --rate and --cycle, as in --rate "40/h" --cycle "6 min".'
@@ -54,4 +61,4 @@ def round_trip_plant(rate: str | None, cycle: str | None, reading: Reading) -> S
     }
     source = Path("--rate and --cycle")  # as messages name it
     linker = Linker(source, reading, unit, unit, Choices())
-    return scenario_from(linker.linked(document | reading.plant_keys), source, reading)
+    return scenario_from(linker.linked(with_options(document, source, reading)), source, reading)

@@ -10,7 +10,7 @@ import numpy as np
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
-from lpagv.plant.station import check_names
+from lpagv.plant.parts import check_names
 from lpagv.readers.layouts.opening import read_track
 from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.routes import Router, find_place
@@ -146,16 +146,16 @@ def _handling_seconds(handling: float | str) -> float:
 
 
 def _slowdown(slowdown: float | None, traffic_factor: float) -> float:
-    if slowdown is not None and traffic_factor != 1:
-        raise InputError("--slowdown and --traffic-factor are two names of one option. Keep --slowdown.")
-    option, given = ("--traffic-factor", traffic_factor) if slowdown is None else ("--slowdown", slowdown)
-    factor = fields.number(option, given, positive=True)
+    if traffic_factor > 1:
+        raise InputError(
+            f"--traffic-factor divides times, and is at most 1. Pass --slowdown {traffic_factor:g}."
+        )
+    factor = 1.0 if slowdown is None else fields.number("--slowdown", slowdown, positive=True)
     if factor < 1:
         warn(
-            f"{option} multiplies travel times, so {factor:g} makes the AGVs faster. The textbooks' traffic factor "
-            f"divides them: for that, pass --slowdown {1 / factor:.4g}."
+            f"--slowdown {factor:g} makes the AGVs faster. To divide their times by it, pass --traffic-factor."
         )
-    return factor
+    return factor / fields.fraction("--traffic-factor", traffic_factor, positive=True)
 
 
 def _delayed(row: TripRow, slowdown: float, handling: float, file: Path) -> TripRow:
@@ -193,7 +193,7 @@ def layout(
         speed: The vehicles' top speed, in m/s or as "50 m/min".
         handling: Seconds that are added to each trip out.
         slowdown: Multiplies travel times.
-        traffic_factor: The older name of `slowdown`.
+        traffic_factor: Divides them, as in `load`.
         route: "quickest" or "shortest".
         vehicle: The vehicle type, where that matters.
         load_set: The LIF load set that is carried.
@@ -216,7 +216,7 @@ def layout(
         4
     """
     file, speed, factor = Path(path), _top_speed(speed), _slowdown(slowdown, traffic_factor)
-    reading = Reading(time_unit, encoding, travel_sheet=sheet, columns=columns)
+    reading = Reading(time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns)
     added = _handling_seconds(handling)
     if home is None and stations:
         raise InputError("--station needs --home, the place where every trip starts.")

@@ -8,11 +8,12 @@ from typing import TypeGuard
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.demand.day import day_in
 from lpagv.readers.demand.orders import orders_in
-from lpagv.readers.keys import SPEEDS, Record, number_of
+from lpagv.readers.keys import Record, value_of
 from lpagv.readers.layouts.track import Track
 from lpagv.readers.linking.book import Book, star_table
 from lpagv.readers.linking.choices import KEYS as CHOICE_KEYS
@@ -35,6 +36,7 @@ from lpagv.readers.tables.sheet import Sheet
 
 _PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
 PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
+SPEEDS = ("speed", "empty_speed")
 _LISTED = 9  # names in a message
 
 
@@ -223,7 +225,7 @@ class Linker:
 
         seconds = units.SECONDS[self.time_unit or "s"]
         speeds = {
-            key: number_of(key, travel[key], self.time_unit, _distance_unit(travel)) * metres / seconds
+            key: value_of(KEYS[key], travel[key], self.time_unit, _distance_unit(travel)) * metres / seconds
             for key in SPEEDS
             if key in travel
         }

@@ -1,16 +1,17 @@
 """The keys of a scenario, where a table stands in its place."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 from lpagv.errors import InputError, shown, warn
-from lpagv.plant.description import FACTORS
 from lpagv.plant.fields import MAX_CAPACITY
-from lpagv.plant.travel import TRAVEL_NUMBERS
+from lpagv.plant.scenario import KEYS, TABLES
+from lpagv.plant.schema import SWITCH, Form, Key, keys_of
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.demand.day import has_day
-from lpagv.readers.keys import DURATIONS, SPEEDS, Record
+from lpagv.readers.keys import PLAIN_FORMS, Record
 from lpagv.readers.linking.book import Book, star_table
 from lpagv.readers.linking.linked import Linker
 from lpagv.readers.options import Reading, files_in_options, stops_in
@@ -21,9 +22,13 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable
 from lpagv.readers.tables.sources import note_source
 
-_OF_THE_PLANT = ("name", "agvs", "idle", "due", "capacity", "traffic", "spacing", *FACTORS)
-_OF_THE_ROUND = {"round": "stops", "interval": "interval"}
-_SETTINGS = {key.replace("_", ""): key for key in (*_OF_THE_PLANT, *_OF_THE_ROUND, *TRAVEL_NUMBERS)}
+# By its row's name: a setting's table in a scenario, and its key there.
+_SETTINGS = {
+    ("round" if name == "stops" else name.replace("_", "")): (table, key)
+    for table in ("", "travel", "round", "traffic")
+    for name, key in keys_of(TABLES[table]).items()
+    if key.form in PLAIN_FORMS and not key.is_fixed
+} | {"name": ("", KEYS["name"]), "traffic": ("", Key(SWITCH, "", name="traffic"))}
 _SWITCH = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
 _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
@@ -39,63 +44,56 @@ def _loads_held(cell: object, heading: Heading, notation: Notation) -> float | N
     return None
 
 
-def _setting(key: str, cell: object, heading: Heading, notation: Notation) -> object:
-    if key in ("name", "idle"):
+def _setting(key: Key, cell: object, heading: Heading, notation: Notation) -> object:
+    if key.form in (Form.NAME, Form.PLACE):
         return name_in(cell)
-    if key == "capacity":
+    if key.name == "capacity":
         return _loads_held(cell, heading, notation)
-    if key == "round":
+    if key.form is Form.PLACES:
         return stops_in(name_in(cell))
-    if key == "traffic":
+    if key.form is Form.SWITCH:
         return _SWITCH.get(str(cell).strip().casefold().removesuffix(".0"))
-    number, unit = notation.time(cell) if key in DURATIONS else notation.split(cell)
+    number, unit = notation.time(cell) if key.form is Form.TIME else notation.split(cell)
     unit = unit or heading.note
-    if not unit and key in (*DURATIONS, *SPEEDS):
-        raise InputError(f'{key} needs its unit, as in "50 m/min" or "1 min".')
+    if not unit and key.form in (Form.TIME, Form.SPEED, Form.RATE):
+        raise InputError(f'{key.name} needs its unit, as in "50 m/min" or "1 min".')
     if unit == "%":
         return number / 100
     return f"{number!r} {unit}" if unit else number
 
 
-def _with_spacing_under_traffic(document: Record, table: SheetTable) -> Record:
-    """On its own, that row could mean the spacing of anything."""
-    spacing = document.pop("spacing", None)
-    if spacing is not None and document.get("traffic"):
-        document["traffic"] = {"spacing": spacing}
-    elif spacing is not None:
-        warn(f"{table.place}its spacing is ignored, since there is no row Traffic with yes.")
-    return document
-
-
 def _settings(table: SheetTable, reading: Reading) -> Record:
     """A workbook's table of settings, as the keys of a scenario."""
-    document: Record = {}
+    tables: dict[str, Record] = defaultdict(dict)
     first = next(n for n, heading in enumerate(table.headings) if heading.key)
     note_source(reading, "settings", table, {"setting": first, "value": first + 1})
     for row, cells in table.rows:
         heading, cell = Heading.of(cells[first]), cells[first + 1]
         if is_blank(cell):
             continue
-        if not (key := _SETTINGS.get(heading.key)):
+        if heading.key not in _SETTINGS:
             warn(f"{table.place}row {row} ({shown(heading.text)}) is no setting, and is ignored.")
             continue
+        within, key = _SETTINGS[heading.key]
         try:
             value = _setting(key, cell, heading, table.notation)
         except InputError as error:
             raise InputError(f"{table.place}{cell_name(row, first + 1)}: {error}") from None
         if value is None:
-            wanted = "neither yes nor no" if key == "traffic" else "no number of loads"
+            wanted = "neither yes nor no" if key.form is Form.SWITCH else "no number of loads"
             warn(f"{table.place}row {row} ({shown(heading.text)}) is {wanted}, and is ignored.")
-        elif key in _OF_THE_ROUND:
-            document.setdefault("round", {})[_OF_THE_ROUND[key]] = value
-        elif key in TRAVEL_NUMBERS:
-            document.setdefault("travel", {})[key] = value
         else:
-            document[key] = value
-    if "round" in document and "stops" not in document["round"] and not reading.round:
+            tables[within][key.name] = value
+    document = tables.pop("", {})
+    if "round" in tables and "stops" not in tables["round"] and "round" not in reading.keys:
         warn(f"{table.place}its interval is ignored, since there is no round. Add one, or pass --round.")
-        del document["round"]
-    return _with_spacing_under_traffic(document, table)
+        del tables["round"]
+    if "traffic" in tables and not document.get(
+        "traffic"
+    ):  # alone, that row could mean the spacing of anything
+        warn(f"{table.place}its spacing is ignored, since there is no row Traffic with yes.")
+        del tables["traffic"]
+    return document | tables
 
 
 def _no_loads(book: Book) -> InputError:

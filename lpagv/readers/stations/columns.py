@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from lpagv.errors import shown, suggest, warn
 from lpagv.plant import fields
-from lpagv.plant.station import ALL_TIMES, NUMBERS, TIMES
+from lpagv.plant.parts import TIMES, Station
+from lpagv.plant.schema import keys_of
 from lpagv.readers.tables.cells import column_letters, folded, is_blank, is_word, text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in
@@ -15,7 +16,7 @@ from lpagv.readers.tables.sheet import SheetTable
 
 REQUIRED = (*TIMES, "buffer")
 _TIME_STEMS = [time.removesuffix("_time") for time in TIMES]
-_COLUMNS = ("name", *ALL_TIMES, *SHAPES, *NUMBERS)
+_COLUMNS = (*keys_of(Station), *SHAPES)
 ROLES = {column: column for column in _COLUMNS} | {
     "machine": "name",
     "time": "processing_time",

@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.plant import fields
-from lpagv.plant.station import check_station_count
 from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading
 from lpagv.readers.stations.columns import REQUIRED, ROLES, find_columns, has_star_columns
@@ -49,7 +48,7 @@ def _station_rows(table: SheetTable, columns: dict[str, int]) -> list[tuple[int,
             raise LimitError(f"it is past the limit of {_MOST_ROWS:,} rows. Keep only what is needed.")
         if not rows:
             raise InputError("there is no station under the header. Add a row for each.")
-        check_station_count(len(rows))
+        fields.check_count("stations", len(rows), fields.MAX_STATIONS)
     faults.raise_any()
     return rows
 

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.station import ALL_TIMES, TIMES
+from lpagv.plant.parts import ALL_TIMES, TIMES
+from lpagv.plant.scenario import KEYS
+from lpagv.plant.schema import Form
 from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import (
@@ -32,7 +34,7 @@ _THOUSANDS = re.compile(
     r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|1[ ,.']?000|'?000s?)(?!\w)|[千万]", re.IGNORECASE
 )
 _COUNTED = re.compile(r"(?i)loads?|pallets?|trips?|moves?|parts?|pcs|pieces?|units?|stk\.?|stück|[回個台]")
-_PLACES = ("buffer", "output_buffer", "queue")
+_RATES = [name for name, key in KEYS.items() if key.form is Form.RATE]
 _UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
 
 
@@ -92,11 +94,11 @@ class Records:
         with self.faults.at(
             f"{self.table.place}column {shown(heading.text)}: " if heading.text else self.table.place
         ):
-            if column in (*ALL_TIMES, *fields.RATES, "reward"):
+            if column in (*ALL_TIMES, *_RATES, "reward"):
                 _check_basis(column, note)
             if column in (*ALL_TIMES, "due") or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
-            elif column in fields.RATES:
+            elif column in _RATES:
                 self._read_period(column, heading)
             elif units.find_unit(note) or units.metres_in(note):
                 raise InputError(f"{column} is a plain number, not one in {shown(note)}. Convert the column.")
@@ -140,7 +142,7 @@ class Records:
             value, unit = notation.time(cell, self._notes[column])
             amount = fields.number(column, value, positive=True)
             self._amounts.append(_Amount(record, column, amount, _seconds(unit) or size, place))
-        elif column in fields.RATES:
+        elif column in _RATES:
             value, rest = notation.split(cell)
             if rest and not _COUNTED.fullmatch(rest):
                 text = rest if period_in(rest) else f"/{rate_unit(rest) or units.unit(rest, 'its unit')}"
@@ -148,12 +150,14 @@ class Records:
             self._amounts.append(_Amount(record, column, fields.number(column, value, least=0), size, place))
         elif column in SHAPES:
             self._shape(record, column, cell, place)
-        elif column in _PLACES and _UNLIMITED.fullmatch(str(cell).strip()):
-            record[column] = fields.UNLIMITED
+        elif _UNLIMITED.fullmatch(str(cell).strip()):
+            record[column] = KEYS[column].checked(fields.UNLIMITED)
         else:
-            fraction = self._fraction(column, cell) if column in ("share", "cv") else None
+            fraction = (
+                self._fraction(column, cell) if KEYS[column].form is Form.SHARE or column == "cv" else None
+            )
             value = notation.number(cell) if fraction is None else fraction
-            record[column] = fields.NUMBERS[column](int(value) if value.is_integer() else value)
+            record[column] = KEYS[column].checked(int(value) if value.is_integer() else value)
 
     def record(self, row: int, cells: list[object], names: Record, owner: str = "") -> Record:
         record = dict(names)

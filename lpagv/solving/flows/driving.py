@@ -14,7 +14,7 @@ from scipy import sparse
 from lpagv.arrays import Floats, Ints
 from lpagv.model.shape import Clock
 from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound
-from lpagv.plant.stops import STOP_TIMES
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.solving.flows.streams import summed
 
 # What a time consists of, for the slopes: each figure, and what the time gains as that rises.

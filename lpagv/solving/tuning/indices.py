@@ -22,10 +22,10 @@ from lpagv.deadline import check_time, share_of
 from lpagv.errors import LimitError
 from lpagv.model.counting import count_states
 from lpagv.model.shape import PlantShape
-from lpagv.plant.station import Station
+from lpagv.plant.parts import Station
 from lpagv.plant.times import Time
 from lpagv.policies.index import IndexPolicy, held_grid
-from lpagv.policies.rules import FORMAT_1_RULES, star_rule
+from lpagv.policies.rules import FIRST_STAR_RULES, star_rule
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
@@ -241,7 +241,7 @@ def _final(tuner: _Tuner, design: Design, deadline: float) -> Outcome:
         if tuner.meets_targets(outcomes[-1].runs):
             break
     finalist = outcomes[-1].runs if outcomes else None
-    for name in FORMAT_1_RULES:
+    for name in FIRST_STAR_RULES:
         rule = star_rule(tuner.scenario, name)
         if not (finalist and _clearly_loses(tuner, rule, finalist, design, deadline)):
             outcomes.append(run(name, rule))

@@ -13,8 +13,8 @@ from lpagv.output.text.words import (
     shortened,
     time_units,
 )
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import Scenario
-from lpagv.plant.stops import STOP_TIMES
 
 if TYPE_CHECKING:
     from lpagv.solving.flows.lap import Lap

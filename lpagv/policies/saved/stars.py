@@ -1,18 +1,48 @@
-"""The order of a star's states in policy files of format 1.
+"""How the tables of the paper's plant are stored.
 
-It is lexicographic by station. A station's own states are sorted by the AGVs that it uses, then by those on the
-way out and back (most phases left first), and then by its work.
+Its description has a row for each station: the name, the buffer, and the phases of the work, of the trip out and of the
+trip back. Its states are in lexicographic order by station. A station's own states are sorted by the AGVs that it
+uses, then by those on the way out and back (most phases left first), and then by its work.
 """
+
+from typing import Any
 
 import numpy as np
 
 from lpagv.arrays import Ints
-from lpagv.model.shape import EMPTY, LOADED, Agv
+from lpagv.model.shape import EMPTY, LOADED, Agv, PlantShape
 from lpagv.model.space import StateSpace
+from lpagv.plant import fields
+from lpagv.plant.scenario import KEYS
+
+
+def station_rows(shape: PlantShape) -> list[list[object]]:
+    rows = zip(shape.names, shape.stations, shape.flows, shape.empty_phases, strict=False)
+    return [[name, station.buffer, station.phases, flow.phases, back] for name, station, flow, back in rows]
+
+
+def shape_from_rows(plant: dict[str, Any]) -> PlantShape:
+    names = tuple(fields.name(station[0]) for station in plant["stations"])
+    rows = [
+        (fields.whole("buffer", buffer, most=fields.MAX_PLACES), *map(fields.phases, (work, out, back)))
+        for _, buffer, work, out, back in plant["stations"]
+    ]
+    fields.whole("stations", len(names), most=fields.MAX_STATIONS)
+    fields.whole("places", sum(row[0] for row in rows), most=fields.MAX_PLACES)
+    return PlantShape.star(KEYS["agvs"].checked(plant["agvs"]), names, rows)
+
+
+def star_columns(shape: PlantShape) -> list[str]:
+    """The headers of a flat state without phases."""
+    counts = ("stock", "inbound", "returning")
+    return [
+        *(f"{count}_{i} ({name})" for count in counts for i, name in enumerate(shape.names, 1)),
+        "at_home",
+    ]
 
 
 def stored_numbers(space: StateSpace) -> Ints:
-    """For each state, its number in a file. Format 2 keeps the numbers of the space."""
+    """For each state, its number in a file. Any other plant keeps the numbers of the space."""
     shape, fleet = space.shape, space.fleet
     if not shape.is_plain_star:
         return np.arange(space.size, dtype=np.int32)
