@@ -4,23 +4,20 @@ A factorisation or a run of HiGHS can take many seconds in one call. Under a tim
 process of its own, which can be ended.
 """
 
-import os
-import pickle
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from typing import TypeVar
 
 from lpagv import progress
-from lpagv.errors import LimitError, LpagvError, SolverError, warn
+from lpagv.errors import LimitError, SolverError, warn
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 GRACE_SECONDS = 0.7  # for finishing the answer, once the limit has passed
 _QUICK_STATES = 4_000  # up to here, no single step takes that long
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
 def is_past(deadline: float) -> bool:
@@ -59,36 +56,17 @@ def each_in_time(
     return results
 
 
-def serve() -> None:
-    """The other process: one call in, and its result or its error out."""
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that a library's stray output cannot corrupt the result
-    try:
-        outcome = pickle.load(sys.stdin.buffer)()
-    except (LpagvError, MemoryError) as error:
-        outcome = error
-    pickle.dump(outcome, results)
-    results.flush()
-
-
 def within(deadline: float, states: int, what: str, work: Callable[[], _Result]) -> _Result:
     """The result of `work`, which must be picklable, or a `LimitError` soon after the deadline."""
     if deadline == float("inf") or states <= _QUICK_STATES:
         return work()
     check_time(deadline, what)
+    from lpagv.worker import Worker
+
     try:
-        done = subprocess.run(
-            [sys.executable, "-c", _START, *sys.path],
-            input=pickle.dumps(work),
-            capture_output=True,
-            timeout=min(deadline + GRACE_SECONDS - time.monotonic(), 1e6),
-        )
-    except subprocess.TimeoutExpired:
+        with closing(Worker()) as worker:
+            return worker.call(work, deadline + GRACE_SECONDS - time.monotonic())
+    except TimeoutError:
         raise _late(what) from None
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "memory may have run out"
-        raise SolverError(f"{what} ended with exit status {done.returncode} ({cause}). Try another --method.")
-    outcome: Any = pickle.loads(done.stdout)
-    if isinstance(outcome, BaseException):
-        raise outcome
-    return outcome  # type: ignore[no-any-return]
+    except BrokenExecutor as error:
+        raise SolverError(f"{what} crashed, and memory may have run out. Try another --method.") from error

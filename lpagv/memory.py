@@ -19,22 +19,11 @@ def _container_limits(root: Path) -> Iterator[int]:
                 yield int((root / pattern.format(group)).read_text())
 
 
-def _free_and_ours(root: Path) -> int:
-    """Linux tells both in kilobytes, in less time than psutil takes to import."""
-    with suppress(OSError):
-        text = (root / "proc/meminfo").read_bytes() + (root / "proc/self/status").read_bytes()
-        if (
-            len(kilobytes := re.findall(rb"^(?:MemAvailable|VmRSS):\s+([1-9]\d*) kB", text, re.MULTILINE))
-            == 2
-        ):
-            return 1024 * sum(map(int, kilobytes))
+def available(root: Path = Path("/")) -> int:
     import psutil
 
-    return int(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
-
-
-def available(root: Path = Path("/")) -> int:
-    return min(_free_and_ours(root), *_container_limits(root), 2**62)
+    free_and_ours = psutil.virtual_memory().available + psutil.Process().memory_info().rss
+    return int(min([free_and_ours, *_container_limits(root)]))
 
 
 def budget(max_memory: int | str | None) -> int:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 Listener = Callable[[str, int, int | None], None]
+COMPILING = "Compiling for this computer, on the first run only"
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _hearer: ContextVar[Callable[[str], None] | None] = ContextVar("hearer", default=None)
 _subjects: ContextVar[tuple[str, ...]] = ContextVar("subjects", default=())

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from lpagv.output.printable import printable
+from lpagv.progress import COMPILING
 from lpagv.tables import Json, json_text
 
 PLAIN_SECONDS = 15.0
@@ -28,7 +29,8 @@ class Progress:
 
     def update(self, text: str, done: int, total: int | None) -> None:
         if self._display is None and not sys.stderr.isatty():  # a live display stands in for stderr
-            if (now := time.monotonic()) - self._said >= PLAIN_SECONDS:
+            is_news = text.endswith(COMPILING) and self._said == self._began  # which is told sooner
+            if (now := time.monotonic()) - self._said >= PLAIN_SECONDS / (10 if is_news else 1):
                 self._said, count = now, f" ({done:,} of {total:,})" if total else ""
                 print(f"[{now - self._began:.0f} s] {printable(text)}{count}", file=sys.stderr, flush=True)
             return

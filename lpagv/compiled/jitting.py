@@ -27,7 +27,7 @@ _THIS_CODE = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*
 
 class _Telling(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
-        progress.report("Compiling for this computer, on the first run only")
+        progress.report(progress.COMPILING)
 
     on_end = on_start
 

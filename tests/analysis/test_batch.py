@@ -6,12 +6,9 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import threading
 import time
-import traceback
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -19,7 +16,7 @@ from support import EXPECTED, ROOT, path
 
 import lpagv
 from lpagv import progress
-from lpagv.analysis.batch import case, cluster, run, store, workers
+from lpagv.analysis.batch import case, run, store
 from lpagv.policies.rules import ON_FLOWS
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
@@ -86,7 +83,9 @@ def test_a_local_worker_is_killed(unbroken, tmp_path):
     study, expected = unbroken
 
     def kill():
-        next(child for child in psutil.Process().children() if "serve" in " ".join(child.cmdline())).kill()
+        next(
+            child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline())
+        ).kill()
 
     with halfway(kill):
         lpagv.batch(study, tmp_path)
@@ -106,8 +105,9 @@ def dask_cluster(n_workers=1, **options):
 @pytest.fixture(autouse=True)
 def close_the_pool_of_a_dask_worker_in_this_process():
     yield
-    while run._cluster_pools:
-        run._cluster_pools.pop().close()
+    if run._workers_of_dask.cache_info().currsize:
+        run._workers_of_dask().close()
+        run._workers_of_dask.cache_clear()
 
 
 @pytest.mark.slow
@@ -123,18 +123,20 @@ def test_on_a_cluster_that_loses_a_worker(unbroken, tmp_path):
 
 @pytest.mark.parametrize("lost", ["a worker", "the scheduler"])
 @pytest.mark.slow
-def test_a_lost_cluster_is_given_up(unbroken, tmp_path, monkeypatch, lost):
-    study, _ = unbroken
-    monkeypatch.setattr(cluster, "RETURN_SECONDS", 0.5)
-    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 1)
+def test_a_lost_cluster_is_given_up_and_the_run_resumes_on_another(unbroken, tmp_path, monkeypatch, lost):
+    study, expected = unbroken
+    monkeypatch.setattr(run, "RETURN_SECONDS", 0.5)
+    monkeypatch.setattr(run, "CONNECT_SECONDS", 2)
     with (
         dask_cluster(processes=False, protocol="tcp://") as dask,
         halfway(lambda: dask.scale(0) if lost == "a worker" else dask.close()),
-        pytest.warns(lpagv.LpagvWarning, match=f"Waiting up to .* for {lost}"),
-        pytest.raises(lpagv.SolverError, match=r"Gave up on the cluster after 0\.5 s"),
+        pytest.raises(lpagv.SolverError, match="has no worker, or does not answer"),
     ):
         lpagv.batch(study, tmp_path, scheduler=dask.scheduler_address)
     assert 25 <= stored(tmp_path) < 60
+    with dask_cluster(processes=False, protocol="tcp://") as dask:
+        assert lpagv.batch(study, tmp_path, scheduler=dask.scheduler_address).solved <= 35
+    assert tables(tmp_path) == tables(expected.folder)
 
 
 def refuse(_):
@@ -142,28 +144,10 @@ def refuse(_):
 
 
 def test_an_error_on_a_dask_worker_becomes_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(run, "_run_on_dask_worker", refuse)
+    monkeypatch.setattr(run, "_solve_on_dask", refuse)
     with dask_cluster(processes=False, protocol="tcp://") as dask:
         result = lpagv.batch(path("twins"), tmp_path, scheduler=dask.scheduler_address)
     assert list(result.results.error) == ["MemoryError: too large"]
-
-
-@pytest.mark.slow
-def test_a_run_goes_on_with_a_new_scheduler(unbroken, tmp_path):
-    study, expected = unbroken
-    clusters = [dask_cluster(processes=False, protocol="tcp://")]
-    address, port = clusters[0].scheduler_address, clusters[0].scheduler.port
-
-    def replace():
-        clusters.pop().close()
-        clusters.append(dask_cluster(processes=False, protocol="tcp://", scheduler_port=port))
-
-    try:
-        with halfway(replace):
-            lpagv.batch(study, tmp_path, scheduler=address)
-    finally:
-        clusters.pop().close()
-    assert tables(tmp_path) == tables(expected.folder)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="there is no openssl on the path")
@@ -183,8 +167,8 @@ def test_a_tls_address(cli, tmp_path):
 
     with dask_cluster(processes=False, protocol="tls://", security=security) as dask:
         bare, misnamed = run(), run(ca_file="absent.pem", client=pairs["client"])
-        assert bare.code == 2 and "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT" in bare.err
-        assert misnamed.code == 2 and "no file absent.pem" in misnamed.err
+        assert bare.code == 2 and "distributed.comm.tls" in bare.err
+        assert misnamed.code == 2 and "No such file" in misnamed.err
         assert "1 optimal" in run(ca_file=cert, client=pairs["client"]).out
 
 
@@ -268,102 +252,59 @@ def test_bad_cases_become_rows(cli, tmp_path, monkeypatch):
 
 def test_a_case_that_hangs_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "solve_case", misbehave)
-    monkeypatch.setattr(workers, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(run, "GRACE_SECONDS", 0.1)
     result = lpagv.batch(path("twins"), tmp_path, agvs=4, time_limit=0.1)
     assert result.statuses == {"failed": 1} and "time limit" in result.results.error[0]
 
 
-def interval(_):
+def interval():
     start = time.time()
     time.sleep(0.2)
     return {"start": start, "end": time.time()}
 
 
 def test_large_cases_take_turns():
-    pool, one = workers.WorkerPool(budget=100), case.Case(None)
-    with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda _: pool.run(interval, one, 10), range(2)))  # starts both workers
-        first, second = sorted(
-            threads.map(lambda _: pool.run(interval, one, 60), range(2)), key=lambda r: r["start"]
-        )
-    pool.close()
+    with closing(run.Workers(budget=100)) as workers, ThreadPoolExecutor(2) as threads:
+        list(threads.map(workers.run, [interval] * 2, [10, 10]))  # starts both workers
+        first, second = sorted(threads.map(workers.run, [interval] * 2, [60, 60]), key=lambda r: r["start"])
     assert first["end"] <= second["start"]
 
 
-def other_threads(_):
-    frames = [frame for thread, frame in sys._current_frames().items() if thread != threading.get_ident()]
-    return {"stacks": ["".join(traceback.format_stack(frame)) for frame in frames]}
-
-
-def test_nothing_reads_a_workers_input_during_a_case():
-    with closing(workers.WorkerPool(budget=100)) as pool:
-        stacks = pool.run(other_threads, case.Case(None), 1)["stacks"]
-    assert stacks and not any("stdin" in stack for stack in stacks)
-
-
-def announce_and_hang(_):
-    print(os.getpid(), flush=True)
-    time.sleep(600)
-
-
-def test_a_busy_worker_ends_with_its_parent():
-    script = "from test_batch import *; workers.WorkerPool(1).run(announce_and_hang, case.Case(None), 1)"
-    start = [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {script}"]
-    with subprocess.Popen(start, stderr=subprocess.PIPE) as parent:
-        assert psutil.Process(int(parent.stderr.readline())).ppid() == parent.pid
+def test_a_script_with_no_guard_runs_once_and_its_busy_worker_ends_with_it(tmp_path):
+    (script := tmp_path / "script.py").write_text("""
+import os, time
+from lpagv.worker import Worker
+print("began", flush=True)
+Worker().call(lambda: (print(os.getpid(), flush=True), time.sleep(600)), 600)
+""")
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as parent:
+        assert parent.stdout.readline() == "began\n"
+        assert psutil.Process(int(parent.stdout.readline())).ppid() == parent.pid
         parent.kill()
-        parent.communicate(timeout=30)  # the pipe stays open for as long as the worker lives
+        parent.wait()
+        assert parent.stdout.read() == ""  # the pipe stays open for as long as the worker lives
 
 
-def mount(monkeypatch, folder, kind):
-    mounts = [SimpleNamespace(mountpoint=folder.anchor, fstype="ext4")]
-    mounts.append(SimpleNamespace(mountpoint=str(folder.resolve()), fstype=kind))
-    monkeypatch.setattr(psutil, "disk_partitions", lambda all: mounts)
-
-
-def journal(folder):
-    with closing(sqlite3.connect(folder / "cases.sqlite")) as file:
-        return file.execute("PRAGMA journal_mode").fetchone()[0]
-
-
-JOURNALS = [("xfs", "wal"), ("nfs4", "delete"), ("cifs", "delete"), ("fuse.sshfs", "delete")]
-
-
-@pytest.mark.parametrize(("kind", "mode"), JOURNALS[:2])
-def test_the_stored_sample_opens_on_any_disk(tmp_path, monkeypatch, kind, mode):
+def test_the_stored_sample_opens(tmp_path):
     samples = ROOT / "tests" / "stored" / "format-1"
     shutil.copy(samples / "cases.sqlite", tmp_path)
-    mount(monkeypatch, tmp_path, kind)
     result = lpagv.batch(samples / "study.toml", tmp_path)
-    assert (result.cases, result.solved, journal(tmp_path)) == (4, 0, mode)
+    assert (result.cases, result.solved) == (4, 0)
 
 
-@pytest.mark.parametrize(("kind", "mode"), JOURNALS)
-def test_cases_left_in_a_write_ahead_log_are_kept(tmp_path, monkeypatch, kind, mode):
-    live, share = tmp_path / "live", tmp_path / "share"
-    live.mkdir()
-    mount(monkeypatch, share, kind)
+def test_cases_that_an_earlier_release_left_in_a_write_ahead_log_are_kept(tmp_path):
+    (live := tmp_path / "live").mkdir()
+    with closing(sqlite3.connect(live / "cases.sqlite")) as file:
+        file.execute("PRAGMA journal_mode = WAL")
     with store.opened(live) as cases:
         cases.put("a", {"final": True})
-        shutil.copytree(live, share / "left")  # as a killed run leaves it
-    assert (share / "left" / "cases.sqlite-wal").stat().st_size
-    (tmp_path / "link").symlink_to(share / "left")
-    with store.opened(tmp_path / "link") as cases:
+        left = shutil.copytree(live, tmp_path / "left")  # as a killed run leaves it
+    assert (left / "cases.sqlite-wal").stat().st_size
+    with store.opened(left) as cases:
         assert cases.get("a") == {"final": True}
-    assert journal(share / "left") == mode
 
 
-def test_a_disk_without_shared_memory_gets_the_rollback_journal(tmp_path, monkeypatch):
-    mount(monkeypatch, tmp_path, "ext4")
-    (tmp_path / "cases.sqlite-shm").symlink_to(tmp_path / "absent" / "file")
-    with store.opened(tmp_path) as cases:
-        cases.put("a", {"final": True})
-    assert (journal(tmp_path), stored(tmp_path)) == ("delete", 1)
-
-
-def test_runs_share_a_network_folder(tmp_path, monkeypatch):
-    mount(monkeypatch, tmp_path, "nfs")
-
+def test_runs_share_a_store(tmp_path):
     def run(name):
         with store.opened(tmp_path) as cases:
             for i in range(10):
@@ -374,20 +315,11 @@ def test_runs_share_a_network_folder(tmp_path, monkeypatch):
     assert stored(tmp_path) == 40
 
 
-def test_a_log_in_use_is_not_taken_over(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "BUSY_SECONDS", 0)
-    mount(monkeypatch, tmp_path, "ext4")
-    with store.opened(tmp_path):
-        mount(monkeypatch, tmp_path, "nfs")
-        with pytest.raises(lpagv.InputError, match="locked by another program"), store.opened(tmp_path):
-            pass
-
-
 def test_only_a_final_result_is_never_replaced():
     results = [{"final": False}, {"final": True, "limits": [1, 2]}, {"final": True}, {"final": False}]
     statements, kept = [], []
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
-        store._prepare(connection)
+        store._prepare(connection, None)
         connection.set_trace_callback(statements.append)
         cases = store.Store(connection)
         for result in results:
