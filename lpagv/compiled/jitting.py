@@ -15,6 +15,7 @@ from lpagv.compiled.references import CHECKS_INDICES, OPTIONS
 from lpagv.compiled.sources import (
     Function,
     Functions,
+    called_once,
     calling,
     digest_of,
     functions_of,
@@ -32,8 +33,9 @@ class _Telling(event.Listener):  # type: ignore[misc]
     on_end = on_start
 
 
-def _options(function: Function) -> dict[str, Any]:
-    return {**OPTIONS, "fastmath": liberties_of(function) or False}
+def _options(function: Function, inlined: Functions) -> dict[str, Any]:
+    """Left to itself, LLVM inlines too little, and the event loop takes half as long again."""
+    return {**OPTIONS, "fastmath": liberties_of(function) or False, "forceinline": function in inlined}
 
 
 def _named(function: Function, *depends_on: object) -> Function:
@@ -43,9 +45,11 @@ def _named(function: Function, *depends_on: object) -> Function:
     return function
 
 
-def _copy(function: Function, left_out: Functions, *depends_on: object) -> Function:
+def _copy(function: Function, left_out: Functions, inlined: Functions, *depends_on: object) -> Function:
     # Only what a function calls makes a difference to it, so kernels can share its machine code.
-    copy = calling(function, lambda called: _stand_in(called, left_out.intersection(functions_of(called))))
+    copy = calling(
+        function, lambda called: _stand_in(called, left_out.intersection(functions_of(called)), inlined)
+    )
     return _named(copy, digest_of(function), sorted(map(name_of, left_out)), *depends_on)
 
 
@@ -67,13 +71,13 @@ def _error_for(function: Function) -> Function:
 
 
 @cache
-def _stand_in(function: Function, left_out: Functions) -> Function:
+def _stand_in(function: Function, left_out: Functions, inlined: Functions) -> Function:
     """What compiled code calls in the function's place."""
 
     def stand_in() -> None: ...
 
-    body = cache(lambda: _error_for(function) if function in left_out else _copy(function, left_out))
-    overload(stand_in, jit_options=_options(function), strict=False)(lambda *_: body())
+    body = cache(lambda: _error_for(function) if function in left_out else _copy(function, left_out, inlined))
+    overload(stand_in, jit_options=_options(function, inlined), strict=False)(lambda *_: body())
     return stand_in
 
 
@@ -98,8 +102,9 @@ def _through_the_cache(entry: Function, signature: tuple[Any, ...], jit: Functio
 @cache
 def jitted(kernel: Function, left_out: Functions, signature: tuple[Any, ...]) -> Function:
     """Each signature has files of its own, so processes that compile at once cannot mix them up."""
-    entry = _copy(kernel, left_out, _THIS_CODE, CHECKS_INDICES, list(map(str, signature)))
-    jit: Function = partial(numba.njit, nogil=True, **_options(kernel))
+    inlined = called_once(kernel)
+    entry = _copy(kernel, left_out, inlined, _THIS_CODE, CHECKS_INDICES, list(map(str, signature)))
+    jit: Function = partial(numba.njit, nogil=True, **_options(kernel, inlined))
     with event.install_listener("numba:compile", _Telling()):
         try:
             return _through_the_cache(entry, signature, jit)

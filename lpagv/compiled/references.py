@@ -18,8 +18,7 @@ from numba import extending, types
 
 from lpagv.compiled.frames import ArrayForm, Form, Frame, TupleForm, position_of
 
-# Without `forceinline`, the event loop takes half as long again.
-OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 CHECKS_INDICES = os.environ.get("NUMBA_BOUNDSCHECK", "") not in (
     "",
     "0",

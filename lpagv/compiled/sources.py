@@ -1,6 +1,7 @@
 """What a kernel consists of: its function, the functions that this calls in turn, and the constants that they read."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
 from types import CodeType, FunctionType, ModuleType
@@ -52,6 +53,14 @@ def functions_of(kernel: Function) -> list[Function]:
             if isinstance(value, FunctionType) and value not in found and not _is_of_a_library(value, kernel):
                 found.append(value)
     return found
+
+
+def called_once(kernel: Function) -> Functions:
+    """Those of its functions that only one other calls."""
+    callers = Counter(
+        value for caller in functions_of(kernel) for value in _used_by(caller) if callable(value)
+    )
+    return frozenset(function for function in functions_of(kernel) if callers[function] == 1)
 
 
 def _is_of_a_library(function: Function, caller: Function) -> bool:

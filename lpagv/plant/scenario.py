@@ -90,7 +90,11 @@ class Scenario(Part):
     availability: Annotated[float, Key(SHARE, "The share of time that an AGV can work.", option=True)] = 1.0
     traffic_factor: Annotated[
         float,
-        Key(SHARE, "The share of their pace that congestion leaves the AGVs, such as 0.85.", option=True),
+        Key(
+            SHARE,
+            "The share of their pace that congestion leaves the AGVs, such as 0.85. It divides their times.",
+            option=True,
+        ),
     ] = 1.0
     demand_factor: Annotated[float, Key(FACTOR, "It multiplies every rate and target.")] = 1.0
     max_phases: Annotated[

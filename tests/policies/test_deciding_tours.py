@@ -100,7 +100,7 @@ def test_a_saved_policy_runs_as_it_did(seed):
     for policy in (tour_policy(plant), rule(plant, "oldest", guarded=True)):
         text, settings = to_text(policy), {"horizon": 300, "replications": 2}
         again = from_text(text, ROOT)
-        assert json.loads(text)["format"] == 3 and to_text(again) == text
+        assert to_text(again) == text
         assert (
             lpagv.simulate(plant, again, **settings).gains == lpagv.simulate(plant, policy, **settings).gains
         )

@@ -434,7 +434,7 @@ def test_check_writes_what_it_understood(cli, tmp_path):
     )
     assert [cli(*command).code, cli(*command).code] == [0, 2]
     text = (tmp_path / "plant.toml").read_text()
-    assert 'rate = "9/h"' in text and "Saw = { Dock = 0.75 }" in text
+    assert 'rate = "9/h"' in text and "[travel.times.Saw]\nDock = 0.75" in text
 
 
 @pytest.mark.slow

@@ -95,7 +95,7 @@ def test_a_due_date_is_no_due(tmp_path, cell):
     assert hourly(plant) == FLOWS and not plant.network.has_dues
 
 
-def test_check_out_writes_them_as_format_3(cli, tmp_path):
+def test_check_out_writes_them(cli, tmp_path):
     chart = written(tmp_path, "From,To,Loads per hour,Due (min)\nStore,Saw,8,10\nSaw,Dock,8,")
     day = written(tmp_path, "Hour,Factor\n6,0.5\n7,1.5", "day.csv")
     options = [
@@ -111,6 +111,6 @@ def test_check_out_writes_them_as_format_3(cli, tmp_path):
         2,
     ]
     assert cli("check", chart, *options, "--out", tmp_path / "plant.toml").code == 0
-    assert "format = 3" in (tmp_path / "plant.toml").read_text()
+    assert "format = 4" in (tmp_path / "plant.toml").read_text()
     plant = lpagv.load(tmp_path / "plant.toml")
     assert (plant.day, plant.due, plant.flows[0].due) == (lpagv.Day(60, [0.5, 1.5], start=360), 20, 10)

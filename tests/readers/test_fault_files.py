@@ -106,7 +106,6 @@ def test_check_shows_its_sources(run):
     assert 'Trips: metres.csv: from = "From", to = "To", distance = "Distance (m)"' in text
 
 
-def test_help_says_what_the_traffic_factor_does(cli):
-    layout, size = (" ".join(cli(command, "--help").out.split()) for command in ("layout", "size"))
-    assert "here it multiplies times" in layout and "It divides their times" in size
+def test_help_explains_the_arguments(cli):
+    layout = " ".join(cli("layout", "--help").out.split())
     assert "FILE A floor plan or a from-to table." in layout

@@ -50,7 +50,9 @@ def saved(tmp_path):
 
 def test_lif():
     assert trips(HALL) == HALL_TRIPS
-    assert trips(HALL, stations=["saw"], speed=0.8, handling="1 min", traffic_factor=2) == {"Saw": (135, 335)}
+    assert trips(HALL, stations=["saw"], speed=0.8, handling="1 min", traffic_factor=0.5) == {
+        "Saw": (135, 335)
+    }
 
 
 def test_the_lif_2_draft(saved):

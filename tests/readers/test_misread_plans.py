@@ -43,10 +43,10 @@ def layout(cli, tmp_path):
         (
             "distance-list.csv",
             "--home Dock --speed 1 --traffic-factor 0.8",
-            {"Saw": (32, 40)},
-            "--slowdown 1.25",
+            {"Saw": (50, 62.5)},
+            "",
         ),
-        ("distance-list.csv", "--home Dock --speed 1 --traffic-factor 2 --slowdown 2", {}, "Keep --slowdown"),
+        ("distance-list.csv", "--home Dock --speed 1 --traffic-factor 2", {}, "Pass --slowdown 2"),
     ],
 )
 def test_plans(layout, name, options, trips, said):

@@ -321,7 +321,7 @@ def test_check_out_keeps_the_link(cli, tmp_path):
     file, out = written(tmp_path, text, "data/log.csv"), tmp_path / "plant.toml"
     options = ["--per", "1 h", "--column", "loads=Menge", "--due", "20 min", "--efficiency", "0.9"]
     assert cli("check", file, *TRAVEL, *options, "--out", out).code == 0
-    assert 'orders = "data/log.csv"' in out.read_text() and "format = 3" in out.read_text()
+    assert 'orders = "data/log.csv"' in out.read_text()
     plant = lpagv.load(out)
     assert (len(plant.orders), plant.orders.span, plant.due, plant.efficiency) == (4, 60, 20, 0.9)
     file.write_text(text + "8:40,Saw,Dock,2\n")

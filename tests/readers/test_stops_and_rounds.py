@@ -177,8 +177,7 @@ def test_a_round_can_be_dropped_and_needs_an_order():
     assert lpagv.load(CASES / "milk-run.toml", round="none").round is None
     with pytest.raises(lpagv.InputError, match="a set lacks"):
         lpagv.Round({"Store", "Saw"})
-    with pytest.warns(lpagv.LpagvWarning, match='--interval 480 has no unit, so it is read as "480 s"'):
-        lpagv.load(CASES / "milk-run.toml", interval="480")
+    assert lpagv.load(CASES / "milk-run.toml", interval="480").round.interval == 480
 
 
 def test_on_a_floor_plan_a_round_may_stop_where_no_load_goes(tmp_path):

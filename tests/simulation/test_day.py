@@ -136,7 +136,7 @@ def test_an_exact_method_refuses_it_by_name(method):
         ('period = "1 h"\ndemand = []', "must be a list such as"),
         ('period = "1 h"\ndemand = [1, "x"]', "period 2 must be a finite number"),
         ("period = 0\ndemand = [1]", "period must be a finite number above 0"),
-        ("demand = [1]", 'period is missing. Add it, such as period = "1 h"'),
+        ("demand = [1]", 'period is missing. Add it, such as period = "60 min"'),
         ('period = "1 h"\ndemand = [1]\ndue = 5', "due belongs to the whole plant"),
     ],
 )

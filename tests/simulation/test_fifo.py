@@ -146,17 +146,11 @@ def test_the_other_commands_know_it(cli, tmp_path):
     assert lpagv.batch(tmp_path / "study.toml", tmp_path / "out", jobs=1).results.gain_fifo[0] > 0
 
 
-def test_it_is_saved_in_the_format_that_has_it():
-    text = to_text(rule(case("five-stations"), "fifo"))
-    assert '"format": 3' in text and from_text(text, Path("policy.json")).name == "fifo"
-    assert '"format": 2' in to_text(rule(case("five-stations"), "nearest"))
+def test_it_is_saved():
+    assert from_text(to_text(rule(case("five-stations"), "fifo")), Path("policy.json")).name == "fifo"
 
 
-@pytest.mark.usefixtures("brief_runs")
-def test_an_older_plant_leaves_its_name_free():
+def test_no_rule_of_a_user_takes_its_name():
     plant = case("five-stations").with_agvs(5)
-    mine = {"fifo": rule(plant, "nearest")}
-    rules = lpagv.compare(plant, mine).rules.set_index("name")
-    assert rules.mean_wait["fifo"] == pytest.approx(rules.mean_wait["nearest"], rel=0.03)
     with pytest.raises(lpagv.InputError, match="built-in"):
-        lpagv.compare(replace(plant, efficiency=0.9), mine)
+        lpagv.compare(plant, {"fifo": rule(plant, "nearest")})

@@ -101,5 +101,5 @@ def test_our_policy_is_tuned_for_the_dues_and_keeps_them_in_its_file():
     )
     assert 1 - for_dues.runs.on_time.mean() < (1 - for_waits.runs.on_time.mean()) / 2
     saved = from_text(text := to_text(for_dues.policy), ROOT / "policy.json")
-    assert '"format": 3' in text
+    assert '"format": 4' in text
     assert (replicate(plant, saved, for_dues.design).on_time == for_dues.runs.on_time).all()

@@ -179,19 +179,16 @@ def test_an_impossible_order_is_named(answer):
 def test_the_default_times():
     def times(plant, policy="nearest"):
         result = lpagv.simulate(plant, policy, horizon=100)
-        return result.design.times, any("--times described" in note for note in result.notes)
+        return result.design.times
 
-    assert times(reference("erlang")) == times(stored("line")) == ("erlang", False)
-    assert times(stored("steady-cell", "cases")) == ("erlang", True)
-    assert times(stored("battery"), "optimal") == ("described", False)
+    assert times(reference("erlang")) == times(stored("line")) == "erlang"
+    assert times(stored("steady-cell", "cases")) == times(stored("battery"), "optimal") == "described"
 
 
 def test_a_default_says_which_times_ran_and_how_to_get_the_others():
     plant = stored("steady-cell", "cases")
-    (old,) = lpagv.simulate(plant, "nearest").notes
-    (new,) = lpagv.simulate(replace(plant, availability=0.99), "nearest").notes
-    assert "are the model's Erlang times" in old and "--times described" in old
-    assert "are the times as described" in new and "--times erlang" in new
+    (note,) = lpagv.simulate(plant, "nearest").notes
+    assert "are the times as described" in note and "--times erlang" in note
     assert lpagv.simulate(plant, "nearest", times="erlang").notes == ()
 
 

@@ -190,4 +190,4 @@ def test_a_damaged_file_is_refused_clearly():
         with pytest.raises(lpagv.InputError, match=r"policy\.json"):
             from_text(own, Path("policy.json"))
     with pytest.raises(lpagv.InputError, match="format"):
-        from_text(json.dumps(document | {"format": 4}), Path("policy.json"))
+        from_text(json.dumps(document | {"format": 5}), Path("policy.json"))

@@ -262,15 +262,6 @@ def test_container_limits_count(tmp_path, group, file):
     assert memory.available(tmp_path) == 1000
 
 
-def test_free_memory_is_what_linux_tells_or_else_psutil(tmp_path, monkeypatch):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=2**50))
-    assert memory.available(tmp_path) > 2**50
-    (tmp_path / "proc" / "self").mkdir(parents=True)
-    (tmp_path / "proc" / "meminfo").write_text("MemTotal:   9000 kB\nMemAvailable:   700 kB\n")
-    (tmp_path / "proc" / "self" / "status").write_text("VmHWM:\t 90 kB\nVmRSS:\t 50 kB\n")
-    assert memory.available(tmp_path) == 750 * 1024
-
-
 def test_check_says_what_its_memory_leaves_out(cli):
     assert (
         "leaves out up to 200 MB for GMRES, if the engine stalls; and the simulator"

@@ -16,13 +16,15 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from lpagv.errors import InputError, LimitError, LpagvError
 from lpagv.readers.tables.cells import Uncalculated
-from lpagv.readers.tables.grid import MOST_MEGABYTES, Cells, Grid, check_size, collected
+from lpagv.readers.tables.grid import MOST_MEGABYTES, Cells, Grid, collected
 from lpagv.readers.tables.merges import Merge, clear_covered
 from lpagv.readers.tables.number_formats import BUILT_IN, EPOCH, as_shown, is_calendar
 from lpagv.readers.tables.outlines import ods_outlines, outline_xlsx
 from lpagv.readers.text import MEGABYTE
 
 _MOST_UNPACKED = 2 * MOST_MEGABYTES
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_LONG_SECONDS = re.compile(rb"(<v>(?:[-\d]+T)?\d\d:\d\d:|<v>PT[\dHM]*?)(\d+\.\d{4,})(?=[SZ]?</v>)")
 _TO_RECALCULATE = re.compile(rb"""calcPr\b[^>]*(fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false))""")
 
 
@@ -115,25 +117,34 @@ def _xls(data: bytes) -> list[Grid]:
     ]
 
 
-def _by_calamine(data: bytes, outlines: dict[str, Grid]) -> list[Grid]:
-    """For ods and Strict Open XML, which openpyxl does not read. It gives no number formats."""
-    from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
+def _ods(data: bytes, outlines: list[Grid]) -> list[Grid]:
+    from python_calamine import CalamineWorkbook, CellError, SheetVisibleEnum
 
-    book, grids = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+    book, by_title = CalamineWorkbook.from_filelike(io.BytesIO(data)), {grid.title: grid for grid in outlines}
     for about in book.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
-            grids.append(Grid(about.name, is_hidden=True))
-            continue
-        sheet = book.get_sheet_by_name(about.name, load_merged_cells=not outlines)
-        check_size(sheet.total_height, sheet.total_width, sheet.total_height * sheet.total_width)
-        grids.append(grid := outlines.get(about.name) or Grid(about.name))
-        rows = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
-        grid.rows = collected(
-            [cell.value if isinstance(cell, CellError) else cell for cell in row] for row in rows
-        )
-        if not outlines:
-            grid.merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges]
-    return grids
+        grid = by_title[about.name]
+        grid.is_hidden = about.visible != SheetVisibleEnum.Visible
+        if not grid.is_hidden:
+            sheet = book.get_sheet_by_name(about.name, load_merged_cells=False)
+            rows = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+            grid.rows = collected([c.value if isinstance(c, CellError) else c for c in row] for row in rows)
+    return [by_title[name] for name in book.sheet_names]
+
+
+def _rounded_seconds(found: re.Match[bytes]) -> bytes:
+    start, seconds = found[1], round(float(found[2]), 3)
+    if clock := re.fullmatch(rb"<v>(\d\d):(\d\d):", start):
+        return b"<v>PT%bH%bM%.3fS" % (clock[1], clock[2], seconds)
+    return start + b"%06.3f" % (seconds if b"PT" in start else min(seconds, 59.999))
+
+
+def _not_strict(archive: zipfile.ZipFile) -> bytes:
+    """Strict Open XML has namespaces that openpyxl does not know, and times like 29.99999 s, which it misreads."""
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+        for name in archive.namelist():
+            part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            target.writestr(name, _LONG_SECONDS.sub(_rounded_seconds, part))
+    return copy.getvalue()
 
 
 def _grids(data: bytes) -> list[Grid]:
@@ -145,10 +156,8 @@ def _grids(data: bytes) -> list[Grid]:
     if archive.testzip():  # also where a part is larger than it states
         raise zipfile.BadZipFile
     if "content.xml" in archive.namelist():
-        return _by_calamine(data, {grid.title: grid for grid in ods_outlines(archive.open("content.xml"))})
-    if b"purl.oclc.org/ooxml" in archive.read("_rels/.rels"):
-        return _by_calamine(data, {})
-    return _xlsx(data)
+        return _ods(data, list(ods_outlines(archive.open("content.xml"))))
+    return _xlsx(_not_strict(archive) if _STRICT.search(archive.read("_rels/.rels")) else data)
 
 
 def read_workbook(data: bytes) -> list[Grid]:
