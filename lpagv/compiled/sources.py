@@ -57,7 +57,7 @@ def functions_of(kernel: Function) -> list[Function]:
 
 def called_once(kernel: Function) -> Functions:
     """Those of its functions that only one other calls."""
-    callers = Counter(
+    callers: Counter[object] = Counter(
         value for caller in functions_of(kernel) for value in _used_by(caller) if callable(value)
     )
     return frozenset(function for function in functions_of(kernel) if callers[function] == 1)

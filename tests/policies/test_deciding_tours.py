@@ -1,6 +1,5 @@
 """Saved tour policies, and the stops that `decide` gives AGVs with several loads."""
 
-import json
 from collections import Counter
 from dataclasses import replace
 from random import Random

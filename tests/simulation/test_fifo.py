@@ -1,7 +1,6 @@
 """First come, first served: against its closed form, a literal simulator, and the cases."""
 
 import heapq
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
