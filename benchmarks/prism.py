@@ -1,7 +1,7 @@
 """A plant with flows as a PRISM Markov automaton, with a counter for each state that an AGV can be in."""
 
 from lpagv.model.deadlock import routing_cycle
-from lpagv.model.fleet import FleetTable, Move
+from lpagv.model.dynamics import FleetTable, Move
 from lpagv.model.plant_model import clock_rates
 from lpagv.model.shape import IDLE, LOADED, Clock, PlantShape
 from lpagv.plant.scenario import Scenario

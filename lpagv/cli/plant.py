@@ -53,8 +53,7 @@ def check(
 ) -> None:
     """What was read, and how much work that is."""
     from lpagv.output.files.scenario import write_scenario
-    from lpagv.output.text.plan import plan_lines
-    from lpagv.output.text.sources import source_lines
+    from lpagv.output.text.plan import plan_lines, source_lines
 
     scenario, has_fleet, sources = question.loaded
     if not has_fleet:

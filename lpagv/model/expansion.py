@@ -13,7 +13,7 @@ import numpy as np
 
 from lpagv.arrays import Ints
 from lpagv.deadline import check_time
-from lpagv.model.fleet import Move
+from lpagv.model.dynamics import Move
 from lpagv.model.shape import Clock
 from lpagv.model.space import CHUNK, KEPT_STATES, StateSpace
 from lpagv.smdp.process import starts_of
@@ -51,7 +51,7 @@ class Expansion(NamedTuple):
     event_code: Ints
 
 
-def _expand(
+def _expand(  # noqa: C901 (one function, so that it runs as it stands or compiled)
     tables: _Tables, out: Expansion, write: bool, first: int, last: int, block: int, part: Any, earlier: Any
 ) -> None:
     """Count or write the events and choices of consecutive states, the first of which has this block and part."""

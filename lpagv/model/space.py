@@ -14,11 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpagv.arrays import Floats, Ints
-from lpagv.model.catalogue import Catalogue
 from lpagv.model.counting import count_states
-from lpagv.model.fleet import FleetTable, Move
+from lpagv.model.dynamics import Catalogue, FleetTable, Move, queue_table, station_table
 from lpagv.model.shape import LOADED, PlantShape
-from lpagv.model.stations import queue_table, station_table
 from lpagv.plant.network import Limits
 
 CHUNK = 1 << 16

@@ -10,8 +10,8 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats, Ints
-from lpagv.plant.demand.orders import OrderLog
-from lpagv.plant.floor.zones import Zones
+from lpagv.plant.floor import Zones
+from lpagv.plant.orders import OrderLog
 from lpagv.plant.times import Time
 
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit

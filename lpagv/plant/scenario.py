@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import AnyPart, changed, changed_or_new, trip_changes
-from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.differences import ModelFit
 from lpagv.plant.network import Network
+from lpagv.plant.orders import OrderLog
 from lpagv.plant.parts import (
     ALL_TIMES,
     TIMES,

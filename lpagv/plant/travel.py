@@ -10,7 +10,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import LOAD_TIME, STOP_TIME, UNLOAD_TIME
 from lpagv.plant.schema import NUMBER_OR_0, SPEED, TIME_OR_0, Form, Key, Kind, Part, count
 from lpagv.plant.times import Time

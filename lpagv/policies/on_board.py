@@ -7,7 +7,7 @@ import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.model.shape import LOADED, Order, PlantShape
-from lpagv.policies.policy import Policy
+from lpagv.policies.policy import Policy, Tour
 from lpagv.policies.routines.board import (
     ORDER_KINDS,
     TASKS,
@@ -19,14 +19,12 @@ from lpagv.policies.routines.board import (
     SeenStatus,
     lay_out,
 )
-from lpagv.policies.routines.booking import book_for_coming_agvs
-from lpagv.policies.routines.choosing import FIFO, RuleTerms, by_rule
+from lpagv.policies.routines.choosing import FIFO, RuleTerms, book_for_coming_agvs, by_rule
 from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
 from lpagv.policies.state import State, trip_name
 from lpagv.policies.tour_planning import plan_by_price, plan_by_rule, tours_on
-from lpagv.policies.tours import Tour
 from lpagv.records import NONE
 
 

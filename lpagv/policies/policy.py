@@ -7,17 +7,56 @@ from typing import Any
 
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
-from lpagv.model.shape import WAIT, Order, PlantShape
+from lpagv.model.shape import CARRY, DRIVE, WAIT, Order, PlantShape
 from lpagv.model.space import StateSpace
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.counts import Counts, read_state
 from lpagv.policies.state import State
-from lpagv.policies.tours import Tour, first_order
 from lpagv.smdp.process import Process
-from lpagv.tables import Row
+from lpagv.tables import Json, Row, plain
 
 JUST_BEGUN = "This policy depends on Erlang phases, so every job and trip is taken as just begun."
 NamedOrder = tuple[str, str | None, str | None, int | None]
+
+
+@dataclass(frozen=True)
+class TourStop(Row):
+    """What an AGV does at one place. It unloads first."""
+
+    place: str
+    unload: int  # loads
+    load: tuple[str, ...]  # the destination of each load that it takes, in their order
+
+
+@dataclass(frozen=True)
+class Tour:
+    """One AGV's stops. The first is where it stands, if it has loads to handle there."""
+
+    agv: int  # from 1: those given as `aboard` in their order, and then the others
+    origin: str  # where it stands, or where its trip began
+    stops: tuple[TourStop, ...]
+
+    @property
+    def next_stop(self) -> str | None:
+        """None where it has nothing to do."""
+        return self.stops[0].place if self.stops else None
+
+    def to_dict(self) -> Json:
+        """As the JSON has it."""
+        return {"agv": self.agv, "from": self.origin, "next_stop": self.next_stop, "stops": plain(self.stops)}
+
+
+def first_order(state: State, tours: tuple[Tour, ...]) -> Order:
+    """How the first AGV that stands, and has somewhere to go, sets out."""
+    names = state.shape.places
+    for a, (agv, tour) in enumerate(zip(state.each_agv, tours, strict=True)):
+        onward = [stop.place for stop in tour.stops if stop.place != tour.origin]
+        if agv.origin == agv.destination and onward:
+            aboard, first = len(state.cargo_of(a)), tour.stops[0]
+            if first.place == tour.origin:
+                aboard += len(first.load) - first.unload
+            return Order(CARRY if aboard else DRIVE, agv.origin, names.index(onward[0]), agv.level)
+    return Order(WAIT)
 
 
 def named(shape: PlantShape, order: Order) -> NamedOrder:

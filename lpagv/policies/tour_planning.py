@@ -8,6 +8,7 @@ from itertools import accumulate, groupby, pairwise
 
 from lpagv.arrays import Floats
 from lpagv.model.shape import PlantShape
+from lpagv.policies.policy import Tour, TourStop
 from lpagv.policies.routines import board as seen
 from lpagv.policies.routines.board import (
     DROP_OFF,
@@ -20,15 +21,13 @@ from lpagv.policies.routines.board import (
     Choice,
     SeenStop,
 )
-from lpagv.policies.routines.booking import book_for_coming_agvs, note_booking
-from lpagv.policies.routines.choosing import FIFO, RuleTerms, by_rule
+from lpagv.policies.routines.choosing import FIFO, RuleTerms, book_for_coming_agvs, by_rule, note_booking
 from lpagv.policies.routines.filling import next_to_take
 from lpagv.policies.routines.insertion import link_load, link_stop
 from lpagv.policies.routines.prices import Prices
 from lpagv.policies.routines.surveying import survey_agvs
 from lpagv.policies.routines.touring import charging_order, next_insertion, review_tours
 from lpagv.policies.state import State
-from lpagv.policies.tours import Tour, TourStop
 from lpagv.records import NONE
 
 _REVIEWS = 3  # of each booked load

@@ -9,7 +9,7 @@ from typing import Any
 from lpagv.errors import InputError, LpagvError, shown
 from lpagv.formats import check_format
 from lpagv.plant import fields, units
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import (
     NO_STATIONS,
     TIMES,

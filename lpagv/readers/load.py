@@ -17,7 +17,7 @@ from lpagv.readers.tables import ENDINGS
 from lpagv.readers.text import read_toml
 
 if TYPE_CHECKING:
-    from lpagv.plant.floor.plan import FloorPlan
+    from lpagv.plant.floor import FloorPlan
     from lpagv.readers.tables.sources import Citation
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

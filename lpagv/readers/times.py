@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
 from lpagv.readers.keys import check_keys, mean_time
@@ -170,11 +170,8 @@ def read_time(key: str, value: object, context: Context) -> Time:
         read = _measured
     elif set(_RANGE) & set(value):
         read = _ranged
-    faults = fields.Faults()
-    with faults.at(f"{key}: "):
-        time = read(value, context)
-    faults.raise_any()
-    return time
+    with fields.located(f"{key}: "):
+        return read(value, context)
 
 
 def warn_of_bare_handling(table: Mapping[str, object], context: Context) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from lpagv.arrays import Flags, Floats
 from lpagv.model.congestion import Congestion
 from lpagv.model.targets import outputs_of
-from lpagv.plant.demand.orders import OrderLog
 from lpagv.plant.network import MODEL_PLACES, Network
+from lpagv.plant.orders import OrderLog
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import ratio_samples
 from lpagv.simulation.runs import Runs, SimulatedMeasures

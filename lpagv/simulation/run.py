@@ -9,8 +9,7 @@ from lpagv.deadline import check_time
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
-from lpagv.simulation.deciders.adapter import decider_of, is_asked
-from lpagv.simulation.deciders.asking import ask
+from lpagv.simulation.deciders.adapter import ask, decider_of, is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.builds import loop_for
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM

@@ -8,8 +8,8 @@ from support import ROOT
 
 import lpagv
 from lpagv.analysis.batch import case
-from lpagv.plant.demand.orders import OrderLog
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
+from lpagv.plant.orders import OrderLog
 from lpagv.policies.saved import priced_file
 
 STORED = ROOT / "tests" / "stored"
@@ -33,6 +33,7 @@ def test_an_earlier_policy_is_written_in_the_newest_format_with_all_that_it_held
     assert newest["flows"] == [flow | {"slack": 0} for flow in stored["flows"]]
     assert all(newest[key] == stored[key] for key in stored.keys() - {"format", "weights", "flows"})
     assert priced_file.to_text(priced_file.from_text(written, PRICED)) == written
+    assert written == (STORED / "format-4" / "priced.json").read_text()
 
 
 @pytest.mark.parametrize("name", KEYS)

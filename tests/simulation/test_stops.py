@@ -13,7 +13,7 @@ from lpagv.policies.user_rules import user_policy
 from lpagv.records import column
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.agvs import follow_stops
-from lpagv.simulation.events.bookings import add_stop
+from lpagv.simulation.events.assignments import add_stop
 from lpagv.simulation.run import Run, Simulator
 from lpagv.simulation.trace import Trace
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 import lpagv
 from lpagv.analysis.comparison import rule_rows
 from lpagv.model.targets import Targets
-from lpagv.output.files.policies import write_index_csv
+from lpagv.output.files.folder import write_index_csv
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FIRST_STAR_RULES, rule

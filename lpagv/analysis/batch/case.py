@@ -11,8 +11,8 @@ import numpy as np
 
 from lpagv.errors import LpagvError, LpagvWarning, SolverError
 from lpagv.formats import ALWAYS_IN_A_KEY, marks_in_a_key, stations_in_a_key
-from lpagv.plant.demand.orders import OrderLog
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
+from lpagv.plant.orders import OrderLog
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.schema import keys_of
 from lpagv.plant.times import Time

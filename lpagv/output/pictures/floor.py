@@ -16,7 +16,7 @@ from lpagv.model.rows import ZoneRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
 from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_around, box_of, spots_around
 from lpagv.output.text.words import figure, hourly, percent
-from lpagv.plant.floor.zones import Zones
+from lpagv.plant.floor import Zones
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 

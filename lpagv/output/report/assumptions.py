@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from lpagv.output.text.features.day import demand_lines
-from lpagv.output.text.features.tours import round_line, stop_lines
-from lpagv.output.text.features.traffic import floor_lines
+from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
+from lpagv.output.text.tours import round_line, stop_lines
+from lpagv.output.text.traffic import floor_lines
 from lpagv.output.text.words import counted, listed, per, time_units
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario

@@ -18,15 +18,13 @@ from lpagv.model.counting import count_in_words
 from lpagv.model.shape import PlantShape
 from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.output.pictures import plots
-from lpagv.output.pictures.day import day_figure
 from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.floor import throughput_figure
 from lpagv.output.pictures.flow_map import is_crowded, round_figure
-from lpagv.output.pictures.time_use import shares_figure, timeline_figure
+from lpagv.output.pictures.time_use import day_figure, shares_figure, timeline_figure
 from lpagv.output.report.assumptions import assumptions
-from lpagv.output.report.first_screen import first_screen
-from lpagv.output.report.summary import three_sentences
+from lpagv.output.report.summary import first_screen, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
 from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
@@ -37,11 +35,11 @@ from lpagv.output.text.buying import (
     under_controller,
 )
 from lpagv.output.text.checks import near_optimal_line
-from lpagv.output.text.features.day import peak_line, worst_hour_line
-from lpagv.output.text.features.tours import lap_time_line
+from lpagv.output.text.day import peak_line, worst_hour_line
 from lpagv.output.text.measures import deliveries_line, fill_line
 from lpagv.output.text.sizing import estimate_lines, note_lines, proof_line, purchase_beside_costs
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
+from lpagv.output.text.tours import lap_time_line
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.policy import Policy

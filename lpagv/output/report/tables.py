@@ -14,11 +14,11 @@ from lpagv.output.table import Column, Table
 from lpagv.output.text.analysis import change_name, track_gains
 from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import ranked, trouble_in_words
-from lpagv.output.text.features.day import period_name
-from lpagv.output.text.features.tours import leg_table
-from lpagv.output.text.features.traffic import zone_table
+from lpagv.output.text.day import period_name
 from lpagv.output.text.measures import longest_wait_first
 from lpagv.output.text.sizing import fleet_table
+from lpagv.output.text.tours import leg_table
+from lpagv.output.text.traffic import zone_table
 from lpagv.output.text.words import (
     figure,
     hourly,

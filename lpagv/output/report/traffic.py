@@ -5,7 +5,7 @@ from typing import Any
 from lpagv.analysis.overview import Overview
 from lpagv.output.pictures.floor import USE_COLOURS, dots_of, drawing_of
 from lpagv.output.report.animation import film_on
-from lpagv.output.text.features.traffic import congestion_lines, track_limit_line
+from lpagv.output.text.traffic import congestion_lines, track_limit_line
 from lpagv.output.text.words import figure, percent
 from lpagv.simulation.causes import worst_zones
 

@@ -6,8 +6,8 @@ from lpagv.analysis.derivatives import Derivative, EdgePrice
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity
 from lpagv.analysis.what_if import SIMULATED, Change, Effect, Step, Trial, Tweak
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.traffic import track_limit_line
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
+from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
 from lpagv.plant.scenario import Scenario
 

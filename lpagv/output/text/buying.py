@@ -9,10 +9,10 @@ from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
 from lpagv.output.text.causes import close_call_lines, fault_in_words, resource_in_words
-from lpagv.output.text.features.day import peak_line, working_time_line, worst_hour_line
-from lpagv.output.text.features.tours import laps_line, loose_workload_line
-from lpagv.output.text.features.traffic import track_limit_line
+from lpagv.output.text.day import peak_line, working_time_line, worst_hour_line
 from lpagv.output.text.measures import lost_line
+from lpagv.output.text.tours import laps_line, loose_workload_line
+from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
     counted,
     figure,

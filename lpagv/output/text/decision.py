@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import LISTED_ROWS, figure, percent, shortened
-from lpagv.policies.policy import Alternative, Decision
-from lpagv.policies.tours import Tour, TourStop
+from lpagv.policies.policy import Alternative, Decision, Tour, TourStop
 
 
 def order_in_words(row: Alternative) -> str:

@@ -5,8 +5,8 @@ from math import inf
 
 from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.day import period_lines, worst_hour_line
-from lpagv.output.text.features.traffic import congestion_lines, zone_lines
+from lpagv.output.text.day import period_lines, worst_hour_line
+from lpagv.output.text.traffic import congestion_lines, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,

@@ -1,4 +1,4 @@
-"""What `check` shows: the plant as it was read."""
+"""What `check` shows: the plant as it was read, and where each part was taken from."""
 
 from collections.abc import Sequence
 from math import inf, isnan, nan
@@ -7,13 +7,14 @@ import numpy as np
 
 from lpagv import memory
 from lpagv.analysis.check import Plan
+from lpagv.errors import shown
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.day import demand_lines, peak_line
-from lpagv.output.text.features.tours import lap_lines, loose_workload_line, stop_lines
-from lpagv.output.text.features.traffic import floor_lines, track_limit_line, zone_lines
+from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
+from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
+from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -32,6 +33,7 @@ from lpagv.plant.network import MODEL_PLACES, Network, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.plant.units import distance_in
+from lpagv.readers.tables.sources import Citation
 
 _number = "{:.6g}".format
 
@@ -252,3 +254,20 @@ def plan_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[str]
         *lap_lines(scenario, plan.lap),
         *last,
     ]
+
+
+def _line(source: Citation) -> str:
+    where = str(source.file) if source.sheet is None else f"{source.file}, sheet {shown(source.sheet)}"
+    if source.form == "list":
+        details = ", ".join(f"{role} = {shown(header)}" for role, header in source.columns)
+    else:
+        details = " ".join([f"a {source.form}", *(shown(corner) for _, corner in source.columns)])
+    if source.header_row and source.header_row > 1:
+        where += f", row {source.header_row}"
+    return f"  {source.what.capitalize()}: {where}: {details}"
+
+
+def source_lines(sources: Sequence[Citation]) -> list[str]:
+    if not sources:
+        return []
+    return ["", "Taken from", *map(_line, sources[:LISTED_ROWS]), *shortened(len(sources), "tables")]

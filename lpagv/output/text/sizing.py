@@ -14,9 +14,9 @@ from lpagv.output.text.causes import (
     obstacle_in_words,
     where_blocked,
 )
-from lpagv.output.text.features.day import peak_line, working_time_line
-from lpagv.output.text.features.traffic import track_limit_line
+from lpagv.output.text.day import peak_line, working_time_line
 from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
     counted,
     figure,

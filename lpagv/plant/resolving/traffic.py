@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.floor.zones import Zones, zones_of
+from lpagv.plant.floor import Zones, zones_of
 from lpagv.plant.network import Network, ResolvedFloor
 
 if TYPE_CHECKING:

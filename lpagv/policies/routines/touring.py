@@ -1,7 +1,7 @@
 """How the priced policy plans tours, for AGVs that hold several loads.
 
 A load with room at its destination is booked at once, by the AGV in whose list it costs least. Those lists have a
-limit. Where loads are left over, the score of `offers` less that cost says which is booked next. Booked loads are
+limit. Where loads are left over, the score of `scoring` less that cost says which is booked next. Booked loads are
 taken out and put back in turn, so that they move to an AGV that has become a better choice.
 """
 
@@ -17,9 +17,15 @@ from lpagv.policies.routines.insertion import (
     survey_tour,
     unlink_stop,
 )
-from lpagv.policies.routines.offers import flow_score, origin_score
 from lpagv.policies.routines.prices import Prices
-from lpagv.policies.routines.scoring import charge_lacking, early_charge, note_urges, survey_work
+from lpagv.policies.routines.scoring import (
+    charge_lacking,
+    early_charge,
+    flow_score,
+    note_urges,
+    origin_score,
+    survey_work,
+)
 from lpagv.policies.routines.surveying import (
     any_unbooked_load,
     has_unbooked_load,

@@ -5,8 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, suggest, warn_no_effect
-from lpagv.readers.charts.counts import Rank, rank_in, shows_weight_or_cost
-from lpagv.readers.charts.quantity import kind_of, names_its_kind
+from lpagv.readers.charts.quantity import Rank, kind_of, names_its_kind, rank_in, shows_weight_or_cost
 from lpagv.readers.tables.cells import (
     cell_name,
     column_letters,

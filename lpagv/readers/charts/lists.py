@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from lpagv.errors import InputError, shown
 from lpagv.plant.parts import Flow
 from lpagv.plant.schema import keys_of
-from lpagv.readers.charts.counts import Rank, is_other_column, shows_weight_or_cost
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
-from lpagv.readers.charts.quantity import kind_of, of_unit
+from lpagv.readers.charts.quantity import Rank, is_other_column, kind_of, of_unit, shows_weight_or_cost
 from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import SheetTable

@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 
 from lpagv.errors import InputError, shown
-from lpagv.readers.charts.counts import Rank
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.lists import column_roles, holds_moments
+from lpagv.readers.charts.quantity import Rank
 from lpagv.readers.tables.cells import folded, is_blank, text_of
 from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.sheet import SheetTable

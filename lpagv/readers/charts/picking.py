@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from lpagv.errors import InputError, shown, warn
-from lpagv.readers.charts.counts import Rank, rank_in
 from lpagv.readers.charts.from_to import Chart
-from lpagv.readers.charts.quantity import in_heading, kind_of
+from lpagv.readers.charts.quantity import Rank, in_heading, kind_of, rank_in
 from lpagv.readers.tables.cells import folded, is_nothing
 from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.periods import period_in

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from lpagv.errors import InputError
 from lpagv.plant import fields
 from lpagv.readers.charts import lists
-from lpagv.readers.charts.counts import is_other_column
 from lpagv.readers.charts.order_logs import ORDER_WORDS, only_rises
+from lpagv.readers.charts.quantity import is_other_column
 from lpagv.readers.logs.stamps import date_in, stamp
 from lpagv.readers.tables.cells import folded, is_figure, is_missing, text_of
 from lpagv.readers.tables.headings import Heading

@@ -10,14 +10,17 @@ import numpy as np
 from lpagv.arrays import Floats
 from lpagv.errors import InputError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.demand.orders import LogClock
-from lpagv.readers.demand.clock_digits import clocks_in
+from lpagv.plant.orders import LogClock
 from lpagv.readers.demand.log_columns import HALVES, Cells, LogColumns
-from lpagv.readers.logs.moments import SERIAL_DATES
+from lpagv.readers.logs.samples import SERIAL_DATES
 from lpagv.readers.logs.stamps import Stamp, date_in, instants, stamp
 from lpagv.readers.tables.cells import cell_name, check_calculated, folded, is_missing, text_of
-from lpagv.readers.tables.merges import NumberedRow
+from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.number_formats import EPOCH
+
+_DOTTED = re.compile(r"\d\d?\.\d\d")
+_WITH_MINUTES, _WITH_SECONDS = 4, 6  # digits, with the zeros that a spreadsheet drops
+_ENDINGS_TO_TELL = 30  # among that many of a plain number's last two digits, some would be 60 or more
 
 _DAY = units.SECONDS["d"]
 _LONG_PAUSE = 4 * units.SECONDS["h"]
@@ -27,6 +30,32 @@ _PACKED_STAMP = re.compile(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)?")  # 20310506
 _GROUPED_STAMP = re.compile(r"\d\d(?:[., ]\d{3}){4}")  # the same as 20.310.506.060.345
 _HALF_DAY = 12 * units.SECONDS["h"]
 _Value = TypeVar("_Value")
+
+
+def _seconds(digits: str) -> int | None:
+    """Since midnight, or None where it is no time of day."""
+    hours, minutes, seconds = int(digits[:2]), int(digits[2:4]), int(digits[4:] or 0)
+    if hours >= 24 or minutes >= 60 or seconds >= 60:
+        return None
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
+    """In seconds since midnight. None unless all can be times of day, and something speaks for that."""
+    if all(map(_DOTTED.fullmatch, texts)):
+        texts = [text.replace(".", "") for text in texts]
+        is_padded = any(len(text) == _WITH_MINUTES and text[0] == "0" for text in texts)
+    else:
+        is_padded = len(set(map(len, texts))) == 1 and any(text[0] == "0" for text in texts)
+    longest = max(map(len, texts))
+    if not (all(map(str.isdecimal, texts)) and _WITH_MINUTES - 1 <= longest <= _WITH_SECONDS):
+        return None
+    width = _WITH_SECONDS if longest > _WITH_MINUTES else _WITH_MINUTES
+    has_many_endings = len({text[-2:] for text in texts}) >= _ENDINGS_TO_TELL
+    if not ((is_padded and longest == width) or has_many_endings or (has_dates and width == _WITH_SECONDS)):
+        return None
+    clocks = [seconds for text in texts if (seconds := _seconds(text.zfill(width))) is not None]
+    return clocks if len(clocks) == len(texts) else None
 
 
 class Moments(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.plant import fields, units
-from lpagv.plant.demand.orders import LogClock, LogFile, OrderLog
+from lpagv.plant.orders import LogClock, LogFile, OrderLog
 from lpagv.readers.charts.lists import column_roles, holds_moments
 from lpagv.readers.demand.log_columns import ROLES, LogColumns
 from lpagv.readers.demand.log_times import moments_in
@@ -18,7 +18,7 @@ from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading, period_of
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, name_in, spellings, text_of
 from lpagv.readers.tables.faults import abridged
-from lpagv.readers.tables.merges import NumberedRow
+from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.sources import note_source
 
 MOST_LOADS = 5_000_000  # in all rows together
@@ -94,15 +94,13 @@ def _orders(log: LogColumns) -> _Orders:
 
 
 def _check_sizes(log: LogColumns, orders: _Orders) -> None:
-    faults = fields.Faults()
-    with faults.at(log.table.place):
+    with fields.located(log.table.place):
         fields.check_count(
             "rows of a log", len(orders.rows) + orders.skipped, fields.MAX_ORDERS, "Keep fewer days."
         )
         fields.check_count(
             "flows", len(orders.pairs), fields.MAX_FLOWS, "Name areas in place of single locations."
         )
-    faults.raise_any()
     if (loads := int(orders.loads.sum())) > MOST_LOADS:
         raise LimitError(
             f"{log.table.place}its rows add up to {loads:,} loads, and the limit is {MOST_LOADS:,}. "

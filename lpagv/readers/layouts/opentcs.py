@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.floor.plan import Block
+from lpagv.plant.floor import Block
 from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure, too_short
 from lpagv.readers.tables.cells import text_of
 

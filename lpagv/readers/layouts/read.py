@@ -12,9 +12,8 @@ from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.parts import check_names
 from lpagv.readers.layouts.opening import read_track
-from lpagv.readers.layouts.operations import narrowed
 from lpagv.readers.layouts.routes import Router, find_place
-from lpagv.readers.layouts.track import Place, Track
+from lpagv.readers.layouts.track import Place, Track, narrowed
 from lpagv.readers.linking.choices import Choices
 from lpagv.readers.options import Reading
 from lpagv.readers.tables import ENDINGS

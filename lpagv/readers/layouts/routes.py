@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown, suggest, warn, warn_no_effect
-from lpagv.plant.floor.plan import PlanEdge
-from lpagv.readers.layouts.operations import narrowed
-from lpagv.readers.layouts.track import Edge, Place, Track
+from lpagv.plant.floor import PlanEdge
+from lpagv.readers.layouts.track import Edge, Place, Track, narrowed
 from lpagv.readers.tables.cells import text_of
 
 ROUTES = ("quickest", "shortest")

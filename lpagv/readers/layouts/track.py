@@ -1,16 +1,23 @@
 """What all kinds of floor plan have in common: a directed graph, and named places on it."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, warn_no_effect
-from lpagv.plant.floor.plan import Block
-from lpagv.plant.floor.plan import Point as Point
+from lpagv.errors import InputError, shown, warn, warn_no_effect
+from lpagv.plant.floor import Block
+from lpagv.plant.floor import Point as Point
 from lpagv.readers.tables.cells import Notation
 
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures
 _LARGEST = 1e15
+
+_KINDS = {  # the first that matches
+    "neither": r"charg|park|^nop$|^move$|wait|batter",
+    "unloading": r"un\W?load|off\W?load|drop|deliver|deposit|\bput|^place|entlad|ablad|abgeb|abgabe|absetz|卸|放",
+    "loading": r"load|pick|fetch|collect|belad|aufnehm|aufnahme|装|取",
+}
 
 
 class Edge(NamedTuple):
@@ -117,3 +124,28 @@ def measure(value: object, what: str, *, least: float = -math.inf) -> float:
         rule = "a number" if least == -math.inf else f"a number of at least {least:g}"
         raise InputError(f"{what} must be {rule}, not {'missing' if value is None else shown(value)}.")
     return number
+
+
+def _kinds(operation: str) -> set[str | None]:
+    name = operation.casefold().replace("_", " ")
+    if re.search(r"(?<!un)load.*unload|unload.*load|pick.*drop", name):
+        return {"loading", "unloading"}
+    return {next((kind for kind, pattern in _KINDS.items() if re.search(pattern, name)), None)}
+
+
+def narrowed(place: Place, wanted: str) -> Place:
+    """The place with only those nodes that allow "loading", or "unloading"."""
+    if not place.operations:
+        return place
+    links = [
+        (node, set().union(*map(_kinds, names)) if names else {wanted})
+        for node, names in zip(place.nodes, place.operations, strict=True)
+    ]
+    nodes = tuple(node for node, kinds in links if wanted in kinds)
+    if not nodes and (nodes := tuple(node for node, kinds in links if None in kinds)) and len(links) > 1:
+        names = ", ".join(sorted({name for names in place.operations for name in names})[:9])
+        warn(
+            f"It is not clear which operation at {shown(place.name)} is {wanted} ({names}), so the best of "
+            f"{', '.join(nodes[:9])} is used. Name a point in its place to settle it."
+        )
+    return place._replace(nodes=nodes)

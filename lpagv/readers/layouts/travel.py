@@ -10,7 +10,7 @@ import numpy as np
 from lpagv.arrays import Flags
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
-from lpagv.plant.floor.plan import Docks, FloorPlan
+from lpagv.plant.floor import Docks, FloorPlan
 from lpagv.readers.layouts.routes import Router, find_place, loading_and_unloading
 from lpagv.readers.layouts.track import Edge, Place, Track
 from lpagv.readers.tables.cells import folded

@@ -8,16 +8,16 @@ from pathlib import Path
 from lpagv.errors import InputError, shown, warn
 from lpagv.readers.charts import matrix
 from lpagv.readers.charts.bare_matrix import unlabelled
-from lpagv.readers.charts.counts import Rank, is_other_column
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.lists import in_list, is_list
-from lpagv.readers.charts.matrix_cells import in_matrix
+from lpagv.readers.charts.matrix import in_matrix
 from lpagv.readers.charts.order_logs import check_not_a_log
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
+from lpagv.readers.charts.quantity import Rank, is_other_column
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
 from lpagv.readers.linking.choices import Choices
-from lpagv.readers.stations.columns import has_star_columns, is_machine_list
-from lpagv.readers.stations.routing_columns import is_demand, is_routing
+from lpagv.readers.stations.routing import is_demand, is_routing
+from lpagv.readers.stations.table import has_star_columns, is_machine_list
 from lpagv.readers.tables.cells import (
     cell_name,
     check_calculated,

@@ -12,17 +12,14 @@ from lpagv.plant import fields
 from lpagv.readers.charts import lists
 from lpagv.readers.demand import log_columns
 from lpagv.readers.options import Reading
-from lpagv.readers.stations import columns as station_columns
-from lpagv.readers.stations import routing_columns
+from lpagv.readers.stations import routing, table
 from lpagv.readers.tables.cells import folded, is_blank, is_figure, is_word, text_of
 from lpagv.readers.tables.headings import Heading, columns_named
 from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet
 from lpagv.readers.tables.sources import SAMPLES, TRIPS, Citation
 
 KEYS = ("sheet", "columns")  # at the top of a scenario. The third is sheet under [travel].
-_ROLES = tuple(
-    dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing_columns.ROLES, *station_columns.ROLES))
-)
+_ROLES = tuple(dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing.ROLES, *table.ROLES)))
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 
 
@@ -136,11 +133,8 @@ class Choices:
 
 
 def choices_in_keys(document: Mapping[str, Any], file: Path) -> Choices:
-    faults = fields.Faults()
-    with faults.at(f"{file}: "):
-        choices = Choices.of_keys(document)
-    faults.raise_any()
-    return choices
+    with fields.located(f"{file}: "):
+        return Choices.of_keys(document)
 
 
 def not_overruled(keys: Choices, reading: Reading, options: Choices) -> Choices:

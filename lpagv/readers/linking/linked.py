@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.plant import fields, units
-from lpagv.plant.floor.plan import FloorPlan
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.figures import flows_in
 from lpagv.readers.charts.from_to import Chart
@@ -26,8 +26,7 @@ from lpagv.readers.stations.joining import (
     spell_alike,
     time_the_routes,
 )
-from lpagv.readers.stations.routing import read_products
-from lpagv.readers.stations.routing_columns import has_demand
+from lpagv.readers.stations.routing import has_demand, read_products
 from lpagv.readers.stations.table import read_stations
 from lpagv.readers.tables import ENDINGS
 from lpagv.readers.tables.cells import folded, text_of
@@ -132,11 +131,9 @@ class Linker:
         if self.reading.per:
             self.reading.used.add("per")
         per = self.reading.per or given.get("per")
-        faults = fields.Faults()
-        with faults.at(f"{self.path}: "):
+        with fields.located(f"{self.path}: "):
             if per is not None:
                 period_of("per", per)
-        faults.raise_any()
         return orders_in(log, self.reading, per, self.bare_unit, self.time_unit)
 
     def _products(self, book: Book, demand: object) -> list[Record]:
@@ -208,10 +205,8 @@ class Linker:
             track = read_track(file, self.reading, self.choices, variant, bare, **how)
         if "distance" not in bare and not length:
             warn(f"{file}: the figures have no unit, so they are read as feet, like the speed.")
-        faults = fields.Faults()
-        with faults.at(f"{file}: "):
+        with fields.located(f"{file}: "):
             travel = self._with_trips(travel, track, document, options, units.metres_in(length or "m") or 1)
-        faults.raise_any()
         if self.plan:
             self.plan = replace(self.plan, file=file, keys=keys)
         return travel

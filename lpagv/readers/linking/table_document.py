@@ -15,8 +15,7 @@ from lpagv.readers.keys import PLAIN_FORMS, Record
 from lpagv.readers.linking.book import Book, star_table
 from lpagv.readers.linking.linked import Linker
 from lpagv.readers.options import Reading, files_in_options, stops_in
-from lpagv.readers.stations.columns import REQUIRED, has_star_columns
-from lpagv.readers.stations.table import read_stations
+from lpagv.readers.stations.table import REQUIRED, has_star_columns, read_stations
 from lpagv.readers.tables.cells import Notation, cell_name, is_blank, name_in
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import HEADER_ROWS, SheetTable

@@ -8,7 +8,7 @@ from typing import Any
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
-from lpagv.plant.demand.orders import OrderLog
+from lpagv.plant.orders import OrderLog
 from lpagv.readers.keys import Record
 from lpagv.readers.tables.cells import folded
 

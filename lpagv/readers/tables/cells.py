@@ -10,7 +10,17 @@ from functools import lru_cache
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import units
-from lpagv.readers.tables.error_values import is_error_value
+
+# Nearly all end in ! or ?, in every language: #REF!, #BEZUG!, #¡VALOR!, #ИМЯ?, #DIV/0!
+_MARKED = r"#[¡¿]?[^\W\d_][\w/. ]{1,24}[!?]"
+# The exceptions are mostly the translations of #N/A.
+_UNMARKED = (
+    "#(?:N/A(?: .*)?|NA|NV|N/[BDV]|I/T|Н/Д|Δ/Υ|PUUTTUU|SAKNAS|YOK|HIÁNYZIK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI"  # noqa: RUF001
+    "|GETTING_DATA|REF|VALUE|DIV/0|ERROR)"
+)
+_LIBREOFFICE = r"(?:Err|Fehler|Errore|Erro|Fout|Błąd|Chyba|Ошибка|エラー|错误) ?: ?[57]\d\d"
+_TOO_NARROW = "#{3,}"
+_ERROR_VALUE = re.compile("|".join((_MARKED, _UNMARKED, _LIBREOFFICE, _TOO_NARROW)), re.IGNORECASE)
 
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -42,6 +52,12 @@ _MISSING = {
 _PIECES = ("part", "piece", "pc", "pcs", "unit", "stück", "stk", "個")
 _MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
 FORINTS = "Ft"  # as a number format prints them. Feet are ft.
+
+
+def is_error_value(cell: object) -> bool:
+    return (
+        isinstance(cell, str) and ("#" in cell or ":" in cell) and bool(_ERROR_VALUE.fullmatch(cell.strip()))
+    )
 
 
 class Formatted(float):

@@ -9,8 +9,7 @@ from typing import IO, Any
 from defusedxml.ElementTree import iterparse
 from openpyxl.utils import range_boundaries
 
-from lpagv.readers.tables.grid import MOST_COLUMNS, Grid, check_size
-from lpagv.readers.tables.merges import Merge
+from lpagv.readers.tables.grid import MOST_COLUMNS, Grid, Merge, check_size
 
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 

@@ -21,9 +21,8 @@ from lpagv.readers.tables.cells import (
     text_of,
     with_unit,
 )
-from lpagv.readers.tables.grid import Grid
+from lpagv.readers.tables.grid import Grid, Merge, NumberedRow, spread
 from lpagv.readers.tables.headings import Heading, holds_units, stacked, with_roles, with_unit_below
-from lpagv.readers.tables.merges import Merge, NumberedRow, spread
 from lpagv.readers.tables.totals import totals
 
 HEADER_ROWS = 50  # in which a header is looked for

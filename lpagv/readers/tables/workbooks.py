@@ -16,8 +16,7 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from lpagv.errors import InputError, LimitError, LpagvError
 from lpagv.readers.tables.cells import Uncalculated
-from lpagv.readers.tables.grid import MOST_MEGABYTES, Cells, Grid, collected
-from lpagv.readers.tables.merges import Merge, clear_covered
+from lpagv.readers.tables.grid import MOST_MEGABYTES, Cells, Grid, Merge, clear_covered, collected
 from lpagv.readers.tables.number_formats import BUILT_IN, EPOCH, as_shown, is_calendar
 from lpagv.readers.tables.outlines import ods_outlines, outline_xlsx
 from lpagv.readers.text import MEGABYTE

@@ -1,19 +1,23 @@
-"""Turns a policy into the arrays of a `Decider`."""
+"""Turns a policy into the arrays of a `Decider`, or else asks it in Python for the order that a run waits for."""
+
+import random
+from collections import Counter
 
 import numpy as np
 
 from lpagv.arrays import Ints
 from lpagv.errors import InputError
-from lpagv.model.shape import WAIT, Order, Slot
+from lpagv.model.shape import WAIT, Agv, Order, PlantShape, Slot
 from lpagv.model.space import StateSpace
 from lpagv.policies.index import IndexPolicy
 from lpagv.policies.on_board import FlowRule, PricedPolicy
 from lpagv.policies.policy import Policy
-from lpagv.policies.routines.board import ORDER_KINDS, TASKS, Choice
+from lpagv.policies.routines.board import IDLE, ORDER_KINDS, TASKS, Choice
 from lpagv.policies.routines.choosing import RuleTerms
 from lpagv.policies.routines.prices import FlowTerms, Link, PlaceTerms, Prices, TargetTerms, Weights
+from lpagv.policies.state import State
 from lpagv.policies.table import TablePolicy
-from lpagv.records import NONE, packed
+from lpagv.records import NONE, column, packed
 from lpagv.simulation.deciders.decider import (
     BY_ASKING,
     BY_INDEX,
@@ -23,9 +27,10 @@ from lpagv.simulation.deciders.decider import (
     BY_TABLE,
     BY_TOURS,
     Decider,
+    Indices,
 )
-from lpagv.simulation.deciders.indices import Indices
 from lpagv.simulation.deciders.tables import Lookup, StateAxis
+from lpagv.simulation.state.records import Plant
 
 
 def choice_of(order: Order) -> Choice:
@@ -73,9 +78,9 @@ def _agv_weights(space: StateSpace) -> Ints:
     places, levels = len(shape.places), len(shape.levels)
     most_phases = max(agv.left for agv in shape.agv_states)
     weights = np.zeros((len(TASKS), places, places, (most_phases + 1) * levels), dtype=np.int64)
-    for agv, column in space.fleet.column.items():
+    for agv, number in space.fleet.column.items():
         cell = TASKS.index(agv.task), agv.origin, agv.destination, agv.left * levels + agv.level
-        weights[cell] = space.fleet.states.weights[column]
+        weights[cell] = space.fleet.states.weights[number]
     return weights
 
 
@@ -153,3 +158,39 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
 def is_asked(policy: Policy) -> bool:
     """Whether it runs in Python, and so about a hundred times slower."""
     return not isinstance(policy, TablePolicy | IndexPolicy | FlowRule | PricedPolicy)
+
+
+def _seen(plant: Plant, shape: PlantShape) -> State:
+    """What a controller sees of the run. It takes every trip as just begun."""
+    stations, now = plant.places[: len(shape.stations)], plant.status[0].now
+    columns = (column(plant.agvs, name).tolist() for name in ("task", "origin", "destination", "level"))
+    agvs = Counter(
+        Agv(TASKS[task], origin, destination, int(task != IDLE), level)
+        for task, origin, destination, level in zip(*columns, strict=True)
+    )
+    # A rule sees a booked load as one that is aboard already.
+    waiting = (column(plant.flows, "waiting") - column(plant.flows, "booked")).clip(min=0)
+    ready = column(plant.flows, "unbooked_ready")
+    return State(
+        shape,
+        work=column(stations, "stock").tolist(),
+        down=column(stations, "down").tolist(),
+        waiting=waiting.tolist(),
+        agvs=agvs,
+        oldest_wait=np.where(waiting > 0, now - ready, 0).tolist(),
+        delivered=column(plant.flows, "delivered").tolist(),
+        elapsed=now,
+        on_the_way=(column(stations, "inbound") + column(stations, "promised")).tolist(),
+    )
+
+
+def ask(plant: Plant, shape: PlantShape, policy: Policy, rng: random.Random) -> Choice:
+    """`shape` is that of the plant that runs."""
+    state = _seen(plant, shape)
+    odds = policy.odds(state)
+    order = rng.choices(list(odds), list(odds.values()))[0]
+    if order.kind != WAIT and order not in state.possible_orders():
+        raise InputError(
+            f"The policy gives an order that is not possible here: {state.in_words()}. Correct it."
+        )
+    return choice_of(order)

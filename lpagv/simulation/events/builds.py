@@ -6,7 +6,7 @@ A part that is left out and then called raises an error.
 from lpagv.compiled.kernels import Kernel
 from lpagv.plant.network import Network
 from lpagv.policies.routines import scoring, touring
-from lpagv.simulation.deciders import indices, tables
+from lpagv.simulation.deciders import decider, tables
 from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, Decider
 from lpagv.simulation.events import assignments, batteries, loads, machines, onward, stops
 from lpagv.simulation.events.loop import advance
@@ -20,7 +20,7 @@ _FOR_SHOPS = (
     *(batteries.run_batteries, batteries.share_chargers, loads.wait_for_machine, stops.note_any_deadlock),
     *(machines.draw_life, machines.machine_event, machines.start_machines),
 )
-_FOR_OUR_POLICIES = (indices.by_index, scoring.by_price, tables.by_table)
+_FOR_OUR_POLICIES = (decider.by_index, scoring.by_price, tables.by_table)
 _WHOLE = Kernel(advance)
 _FOR_RULES_ON_CHARTS = Kernel(advance, left_out=_FOR_TOURS + _FOR_SHOPS + _FOR_OUR_POLICIES)
 

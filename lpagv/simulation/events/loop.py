@@ -11,10 +11,9 @@ from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
 from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, BY_TOURS, Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
-from lpagv.simulation.events.arrivals import await_arrival
 from lpagv.simulation.events.assignments import assign, plan_tours, send_to_idle_place
 from lpagv.simulation.events.batteries import run_batteries, share_chargers
-from lpagv.simulation.events.loads import source_event
+from lpagv.simulation.events.loads import await_arrival, source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
 from lpagv.simulation.events.onward import next_on_round
 from lpagv.simulation.events.trips import trip_goes_on

@@ -7,7 +7,7 @@ from lpagv.simulation.events import draws
 from lpagv.simulation.events.loads import leave_plant, wait_for_agv
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
-from lpagv.simulation.state.lines import leave_line
+from lpagv.simulation.state.pools import leave_line
 from lpagv.simulation.state.records import DOWN, FAILING, WHOLE, WORKING, Machine, Plant
 from lpagv.simulation.state.totals import changing_place
 

@@ -8,7 +8,7 @@ from lpagv.policies.routines.board import DROP_OFF, FILL_UP, HALT, IDLE, MOVE_ON
 from lpagv.policies.routines.filling import nearest_destination, next_to_take
 from lpagv.policies.routines.insertion import link_stop
 from lpagv.records import NONE
-from lpagv.simulation.events.bookings import book_load, last_stop, new_stop
+from lpagv.simulation.events.assignments import book_load, last_stop, new_stop
 from lpagv.simulation.state.agenda import set_key
 from lpagv.simulation.state.records import REVIEW, Agv, Plant, board_of
 

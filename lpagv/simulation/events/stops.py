@@ -6,7 +6,7 @@ from lpagv.records import NONE
 from lpagv.simulation.events.loads import leave_plant, mark_ready, wait_for_machine
 from lpagv.simulation.events.onward import fill_up, move_on
 from lpagv.simulation.state import pools, tracing
-from lpagv.simulation.state.lines import leave_line
+from lpagv.simulation.state.pools import leave_line
 from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
 from lpagv.simulation.state.totals import changing_flow, changing_place, count_delivery, count_wait
 

@@ -1,7 +1,4 @@
-"""The arrays whose length no one knows beforehand: the loads, the stops and the trace.
-
-Compiled code allocates nothing. When a pool runs low, the run stops after that step, and Python makes the array longer.
-"""
+"""The arrays that grow: the loads, the stops and the trace. And the lines that loads stand in, oldest first."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -80,3 +77,32 @@ def with_room(plant: Plant) -> Plant:
         stops=_with_reserve(plant.stops, used[STOPS], reserve),
         trace=_with_reserve(plant.trace, used[TRACE], reserve),
     )
+
+
+class Line(Protocol):
+    first_load: int
+    last_load: int
+
+
+def join_line(plant: Plant, line: Line, load: int) -> None:
+    plant.loads[load].next = NONE
+    if line.first_load == NONE:
+        line.first_load = load
+    else:
+        plant.loads[line.last_load].next = load
+    line.last_load = load
+
+
+def leave_line(plant: Plant, line: Line, load: int) -> None:
+    """The load may stand anywhere in the line."""
+    if line.first_load == load:
+        line.first_load = plant.loads[load].next
+        return
+    before = line.first_load
+    while before != NONE and plant.loads[before].next != load:
+        before = plant.loads[before].next
+    if before == NONE:
+        raise IndexError("A load was taken from a line that it does not stand in.")
+    plant.loads[before].next = plant.loads[load].next
+    if line.last_load == load:
+        line.last_load = before

@@ -173,7 +173,7 @@ class Floor(NamedTuple):
     steps: Sequence[Step]  # each AGV has twice as many as there are nodes
     stands: Sequence[Stand]
     bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
-    frontier: Sequence[Match]  # see `frontier`
+    frontier: Sequence[Match]  # a heap, of `routing`
     cast: Ints  # the AGVs that have a part in a rehearsal
     chain: Ints  # those of them that wait, each for the next
 

@@ -9,13 +9,38 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.records import NONE
-from lpagv.simulation.traffic.frontier import pop, push
 from lpagv.simulation.traffic.records import Edge, Floor
 from lpagv.simulation.traffic.routes import begin_new_route, put_step_first
 
 _ONCOMING, _MEETING, _CROWDING = 0.3, 2.5, 0.1  # of an edge's cost, for each such route
 _TOWARDS_THE_GOAL = 1 + 1e-9  # of equally good ways, the search follows one to its end
 _CLEARLY_BETTER = 1 - 1e-6  # of a route's cost, which is more than rounding and that factor
+
+
+def push(floor: Floor, node: int, estimate: float) -> None:
+    heap, hole = floor.frontier, floor.control[0].frontier
+    floor.control[0].frontier += 1
+    while hole and heap[(hole - 1) // 2].key > estimate:
+        parent = (hole - 1) // 2
+        heap[hole].entrant, heap[hole].key = heap[parent].entrant, heap[parent].key
+        hole = parent
+    heap[hole].entrant, heap[hole].key = node, estimate
+
+
+def pop(floor: Floor) -> int:
+    """The first node."""
+    floor.control[0].frontier -= 1
+    heap, size = floor.frontier, floor.control[0].frontier
+    first, last, hole = heap[0].entrant, heap[size], 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        child += heap[child + 1].key < heap[child].key
+        if heap[child].key >= last.key:
+            break
+        heap[hole].entrant, heap[hole].key = heap[child].entrant, heap[child].key
+        hole = child
+    heap[hole].entrant, heap[hole].key = last.entrant, last.key
+    return first
 
 
 class Outset(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from lpagv.arrays import Floats
 from lpagv.compiled.kernels import Kernel
 from lpagv.compiled.sources import fast_math
-from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
+from lpagv.smdp.engine.kernels import PIECE, in_pieces, pieces
 
 DEPTH = 6
 

@@ -14,7 +14,7 @@ from lpagv.compiled.sources import fast_math
 from lpagv.compiled.threads import side_by_side, spans, threads_for
 from lpagv.deadline import check_time
 from lpagv.smdp.certificate import Occupancy
-from lpagv.smdp.engine import lanes
+from lpagv.smdp.engine import kernels
 from lpagv.smdp.engine.kernels import ONE, Arrays
 from lpagv.smdp.process import Process, starts_of
 
@@ -174,7 +174,7 @@ class Inflows:
         lag = _lag.given(start, source, around, block)
         side_by_side(lambda *span: lagged.append(lag(*span)), spans(nodes, threads_for(nodes)))
         self.lagged = any(lagged)
-        self.steps = lanes.schedule(edges, level)[::-1]
+        self.steps = kernels.schedule(edges, level)[::-1]
         self._both = np.zeros(nodes * (1 + self.lagged))
         self.times = self._both[:nodes]
         self.opening = np.bincount(np.searchsorted(self.rows, opening), odds).astype(float)

@@ -22,7 +22,7 @@ from lpagv.compiled.threads import side_by_side, spans, threads_for
 from lpagv.deadline import check_time, is_past
 from lpagv.errors import LimitError
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, allowed_gap
-from lpagv.smdp.engine import kernels, krylov, lanes
+from lpagv.smdp.engine import kernels, krylov
 from lpagv.smdp.engine.anderson import Anderson
 from lpagv.smdp.process import Process
 
@@ -41,7 +41,7 @@ class _Search:
         self.tolerance, self.deadline, self.watch = tolerance, deadline, watch
         self.scale = process.reward_scale
         self.spans, self.row_spans = (spans(n, threads_for(n)) for n in (process.states, len(process.reward)))
-        self.schedule = process.blocks and lanes.schedule(process.blocks.start, process.blocks.level)
+        self.schedule = process.blocks and kernels.schedule(process.blocks.start, process.blocks.level)
         self.after, self.bias = np.zeros(len(process.reward)), np.zeros(process.states)
         self.least_residual = np.inf  # that a frozen policy has begun with
         self.best: tuple[Bounds, Floats, Ints] | None = None

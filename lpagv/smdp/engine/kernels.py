@@ -1,8 +1,10 @@
-"""The engine's inner loops. No result depends on the number of threads.
+"""The engine's inner loops, and how they are shared out among threads. No result depends on how many there are.
 
 `after` holds a value per row (just after a decision), and `bias` one per state (just before it).
 """
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,12 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.compiled.kernels import Kernel
 from lpagv.compiled.sources import fast_math
+from lpagv.compiled.threads import side_by_side, spans, threads_for
 from lpagv.smdp.process import Process
 
 ONE = np.uint32(1)  # unsigned indices spare Numba its check for negative ones
+
+PIECE = 2048  # sums are formed piece by piece, so that they round alike on any number of threads
 
 
 class Arrays(NamedTuple):
@@ -109,3 +114,29 @@ def fastest_exit(p: Arrays) -> float:
             leaving += p.rates[p.event_code[event]]
         fastest = max(fastest, leaving)
     return fastest
+
+
+def in_pieces(work: Callable[[int, int], object], length: int) -> None:
+    """Call `work(first, last)` for runs of pieces that together cover a vector."""
+    side_by_side(work, spans(pieces(length), threads_for(length // 2)))
+
+
+def pieces(length: int) -> int:
+    return -(-length // PIECE)
+
+
+def schedule(start: Ints, level: Ints) -> list[list[tuple[Ints]]]:
+    """The steps of a sweep over blocks, by rising level. A step has a run of blocks for each thread.
+
+    A block is given by its first entry and its end. Levels too small to share are joined into one step.
+    """
+    ends = np.column_stack([start[:-1], start[1:]]).astype(np.int64)
+    middles, steps = (start[:-1] + start[1:]) / 2, [[0, 0]]
+    for first, last in pairwise([0, *np.flatnonzero(np.diff(level)) + 1, len(level)]):
+        threads = threads_for(2 * int(start[last] - start[first]))
+        if threads == 1 and len(steps[-1]) == 2:
+            steps[-1][1] = last
+        else:
+            cuts = np.searchsorted(middles, np.linspace(start[first], start[last], threads + 1)[1:-1])
+            steps.append([first, *cuts, last])
+    return [[(ends[a:b],) for a, b in pairwise(cuts) if b > a] for cuts in steps]

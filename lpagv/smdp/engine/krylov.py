@@ -9,7 +9,7 @@ from lpagv.arrays import Floats
 from lpagv.compiled.kernels import Kernel
 from lpagv.compiled.sources import fast_math
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
-from lpagv.smdp.engine.lanes import PIECE, in_pieces, pieces
+from lpagv.smdp.engine.kernels import PIECE, in_pieces, pieces
 
 _CANCELLED = 0.1  # a vector that shrinks to this share has lost digits
 _RANK_CUTOFF = 1e-14

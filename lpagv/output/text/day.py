@@ -8,7 +8,7 @@ import numpy as np
 from lpagv.model.measures import Measures
 from lpagv.model.rows import PeriodRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.features.tours import overloaded_peak_line
+from lpagv.output.text.tours import overloaded_peak_line
 from lpagv.output.text.words import (
     LISTED_ROWS,
     counted,
@@ -19,7 +19,7 @@ from lpagv.output.text.words import (
     time_units,
     wait_in_figures,
 )
-from lpagv.plant.demand.orders import LogClock
+from lpagv.plant.orders import LogClock
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.solving.results import Figures

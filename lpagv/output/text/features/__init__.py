@@ -1,1 +1,0 @@
-"""What every command says of a feature that only some plants have."""

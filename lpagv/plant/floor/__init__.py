@@ -1,1 +1,0 @@
-"""The floor that the AGVs share: its plan as it was read, and the zones that traffic divides it into."""
