@@ -79,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> None:
     """The entry point. Imports and compiling make millions of objects, and scanning them for cycles takes time."""
     spare_the_libraries()
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     ending = QuickExit()
     ending.code = main()
     sys.exit(ending.code)

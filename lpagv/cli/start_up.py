@@ -8,9 +8,18 @@ from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 
-# PuLP 4 imports the first, to read the logs of solvers. SciPy imports the others, mostly by asking NumPy for all names.
-# Together they take a third of a small solve.
-_NEVER_USED = ("orloge", "numpy.f2py", "numpy.testing", "numpy.polynomial", "numpy.fft", "pydoc")
+# PuLP 4 imports the first, to read the logs of solvers. Numba and openpyxl import the next two, and SciPy the others,
+# mostly by asking NumPy for all names. Together they take a third of a small solve.
+_SELDOM_USED = (
+    "orloge",
+    "yaml",
+    "PIL.Image",
+    "numpy.f2py",
+    "numpy.testing",
+    "numpy.polynomial",
+    "numpy.fft",
+    "pydoc",
+)
 
 
 class _Deferring:
@@ -18,7 +27,7 @@ class _Deferring:
 
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        if name not in _NEVER_USED:
+        if name not in _SELDOM_USED:
             return None
         spec = PathFinder.find_spec(name, path)
         if spec and spec.loader:
