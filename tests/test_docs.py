@@ -46,7 +46,7 @@ def name_of(page):
 
 
 def has_examples(page):
-    return any(example.kind not in ("text", "sh") for example in examples_of(page))
+    return any(example.kind not in ("text", "sh", "bat") for example in examples_of(page))
 
 
 def run_command(cli, command, shown=()):
@@ -91,7 +91,7 @@ def test_examples(cli, capsys, tmp_path, monkeypatch, page):
                 command, *shown = example.splitlines()
                 run_command(cli, command, shown)
         else:
-            assert kind in ("text", "csv", "sh")
+            assert kind in ("text", "csv", "sh", "bat")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def chart(rng):
 def as_log(plant, rng, folder):
     """Four shifts of its flows."""
     rows = [
-        f"{np.datetime64('2031-03-03T06:00:00') + int(86400 * day + second)},{flow.origin},{flow.destination}"
+        f"{datetime(2031, 3, 3, 6) + timedelta(day, int(second)):%Y-%m-%dT%H:%M:%S},{flow.origin},{flow.destination}"
         for day in range(4)
         for flow in plant.flows
         for second in rng.uniform(0, 8 * 3600, rng.poisson(480 * flow.rate))

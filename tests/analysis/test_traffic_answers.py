@@ -124,7 +124,7 @@ def test_our_policy_keeps_agvs_from_one_dock_and_is_saved_with_that(tmp_path):
         lpagv.simulate(plant, policy, horizon=3e4, replications=4).mean_wait
         for policy in (solution.policy, tmp_path / "policy.json", "nearest")
     )
-    assert ours == saved < 0.8 * nearest and '"format": 3' in (tmp_path / "policy.json").read_text()
+    assert ours == saved < 0.8 * nearest and '"format": 4' in (tmp_path / "policy.json").read_text()
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 import lpagv
 from lpagv.analysis.comparison import rule_rows
 from lpagv.model.targets import Targets
-from lpagv.output.files.folder import write_index_csv
+from lpagv.output.files.folder import _write_dispatch
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FIRST_STAR_RULES, rule
@@ -104,7 +104,7 @@ def test_the_saved_index_policy_is_the_one_measured(cli, tmp_path):
 @pytest.mark.parametrize("name", FIRST_STAR_RULES)
 def test_a_rule_that_wins_can_be_saved(tmp_path, name):
     plant = reference("cell-2-agvs")
-    saved = lpagv.load_policy(write_index_csv(tmp_path / "dispatch.csv", rule(plant, name)))
+    saved = lpagv.load_policy(_write_dispatch(tmp_path, rule(plant, name)))
     assert lpagv.compare(plant, {"saved": saved}).rules.gain.iloc[-1] == pytest.approx(
         EXPECTED["cell-2-agvs"]["rules"][name]
     )
