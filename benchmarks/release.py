@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.charts import write_chart
-from benchmarks.harness import ROOT, python
+from benchmarks.harness import ROOT, plant_file, python
 
 RELEASE = "cf014c1"
 _DATA = ROOT / "scenarios" / "data"
@@ -25,8 +25,9 @@ _FIRST_COMMAND = (
     *("size", _DATA / "loads.xlsx", "--travel", _DATA / "distances.csv"),
     *("--speed", "50 m/min", "--handling", "1 min", "--per", "8 h"),
 )
-_MOST_RATIOS = {"shop": 0.5, "30 places": 0.2, "cross-dock": 0.2}
+_MOST_RATIOS = {"first answer": 2.5, "shop": 0.5, "30 places": 0.2, "cross-dock": 0.2, "bench-1m": 1.15}
 _MOST_HELP_SECONDS = 0.15
+_MOST_SECONDS_TO_THE_PROOF = 1
 
 
 def _seconds(checkout: Path, arguments: tuple[object, ...], cache: Path) -> float:
@@ -74,6 +75,7 @@ def measure() -> dict[str, Any]:
             "first answer": _by_turns(release, _FIRST_COMMAND, 5, cold=True),
             "shop": _by_turns(release, _FIRST_COMMAND, 7),
             "30 places": _by_turns(release, ("size", chart), 3),
+            "bench-1m": _by_turns(release, ("solve", plant_file("bench-1m")), 7),
             "example-1": _by_turns(release, ("solve", ROOT / "scenarios" / "example-1.toml"), 21),
             "--help": _by_turns(release, ("--help",), 21),
         }
@@ -84,6 +86,6 @@ def measure() -> dict[str, Any]:
         proof = _seconds_to_the_proof(release / "empty")
     figures = {"release": RELEASE, "seconds": commands, "seconds_to_the_proof": proof}
     too_slow = any(times["ratio"] > _MOST_RATIOS.get(name, inf) for name, times in commands.items())
-    if too_slow or commands["--help"]["now"] > _MOST_HELP_SECONDS:
+    if too_slow or commands["--help"]["now"] > _MOST_HELP_SECONDS or proof > _MOST_SECONDS_TO_THE_PROOF:
         raise RuntimeError(f"A budget is missed: {figures}")
     return figures

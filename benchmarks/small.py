@@ -13,7 +13,7 @@ from lpagv.smdp.direct import lp
 def measure() -> dict[str, Any]:
     process = Model.of(lpagv.load(plant_file("bench-4k"))).process
     program = lp.program(process, process.states, process.reward_scale)
-    cold = seconds_of(lambda: linear.maximise(program))
+    cold = seconds_of(lambda: linear.maximise(program), repeats=1)
     warm = seconds_of(lambda: linear.maximise(program, lp.starting_basis(process)))
     imports = statistics.median(
         python("-c", "import numpy, scipy.sparse, pulp, highspy").seconds for _ in range(7)

@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.harness import ROOT
 
-_BUDGETS = {"newest": 5 * 60, "all": 15 * 60}  # seconds
+_BUDGETS = {"newest": 4 * 60, "all": 12 * 60}  # seconds
 
 
 def measure() -> dict[str, Any]:

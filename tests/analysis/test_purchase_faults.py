@@ -191,6 +191,7 @@ def test_idle_agvs_stay_however_many_origins_there_are(cli, name, options, wait)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("brief_runs")
 def test_with_chargers_one_fleet_has_one_wait(cli):
     result = cli("size", FAULTS / "chargers.toml", "--json").json
     rows = [row for row in result["curve"] if row["agvs"] == result["recommended_agvs"]] + result["by_rule"][
