@@ -5,9 +5,11 @@ A kernel and the functions that it calls keep to numbers, arrays, tuples and loo
 
 import os
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
+
+import numpy as np
 
 from lpagv.compiled.frames import Frame
 from lpagv.compiled.sources import Function
@@ -23,10 +25,13 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half a compilati
     )
 
 
-def _types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    from lpagv.compiled.references import type_of
-
-    return tuple(map(type_of, arguments))
+def _kind_of(argument: Any) -> Hashable:
+    """What decides an argument's type. Asking Numba at every call would cost a large solve a twentieth of its time."""
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags["C"], argument.flags["F"], argument.flags["W"]
+    if isinstance(argument, tuple):
+        return type(argument), *map(_kind_of, argument)
+    return argument.form if isinstance(argument, Frame) else type(argument)
 
 
 class Kernel(Generic[_Arguments, _Result]):
@@ -34,15 +39,18 @@ class Kernel(Generic[_Arguments, _Result]):
         """The functions in `left_out` are not compiled, and must not be called."""
         self._function: Function = function
         self._left_out = frozenset(left_out)
-        self._code: dict[tuple[Any, ...], Function] = {}
+        self._code: dict[Hashable, Function] = {}
 
-    def _code_for(self, signature: tuple[Any, ...]) -> Function:
-        if signature not in self._code:
+    def _code_for(self, arguments: tuple[Any, ...]) -> Function:
+        if _RUNS_AS_PYTHON:
+            return self._function
+        if (kinds := _kind_of(arguments)) not in self._code:
             from lpagv.compiled.jitting import jitted
+            from lpagv.compiled.references import type_of
 
             with _compiling:
-                self._code[signature] = jitted(self._function, self._left_out, signature)
-        return self._code[signature]
+                self._code[kinds] = jitted(self._function, self._left_out, tuple(map(type_of, arguments)))
+        return self._code[kinds]
 
     def by_reference(self, *tuples: tuple[Any, ...] | None) -> Callable[[], _Result]:
         """A call that is ready to make, as often as wanted and on any thread. Any compiling happens here.
@@ -53,15 +61,9 @@ class Kernel(Generic[_Arguments, _Result]):
         if _RUNS_AS_PYTHON:
             return partial(self._function, *tuples)
         frames = tuple(value and Frame(value) for value in tuples)
-        return partial(self._code_for(_types_of(frames)), *frames)
-
-    def given(self, *first: Any) -> Callable[..., _Result]:
-        """As `functools.partial`, but the types of these arguments are found only once."""
-        if _RUNS_AS_PYTHON:
-            return partial(self._function, *first)
-        known = _types_of(first)
-        return lambda *rest: self._code_for(known + _types_of(rest))(*first, *rest)
+        return partial(self._code_for(frames), *frames)
 
     def __call__(self, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
         assert not named, "a kernel takes its arguments by position"
-        return self.given(*arguments)()
+        result: _Result = self._code_for(arguments)(*arguments)
+        return result

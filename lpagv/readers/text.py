@@ -23,7 +23,7 @@ _CODE_PAGES = (
     "cp950",
     "cp949",
 )
-# Figures and English headers, which would drown a table's few names.
+# Figures and English headers, which would drown a table's few names. Where nothing is left, chardet loads no model.
 _ASCII_CELLS = re.compile(rb"(?:\A|[\x01-\x3f])[\x01-\x7f]+(?:[\x01-\x3f]|\Z)")
 
 
@@ -50,7 +50,7 @@ def decode(data: bytes, path: Path, reading: Reading | None = None, declared: st
     """Text with plain line ends. Unicode stays so whatever is told, since one run may read files of both kinds."""
     import chardet
 
-    names = _ASCII_CELLS.sub(b"\n", data, count=1000)
+    names = _ASCII_CELLS.sub(lambda cells: b"\n" if cells.start() else b"", data, count=1000)
     found = chardet.detect(
         names, max_bytes=len(names) + 1, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
     )

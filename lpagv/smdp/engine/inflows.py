@@ -171,7 +171,7 @@ class Inflows:
         left, right = (edges[np.searchsorted(level, level, side)] for side in ("left", "right"))
         around = np.column_stack([left, edges[:-1], edges[1:], right])
         lagged: list[bool] = []
-        lag = _lag.given(start, source, around, block)
+        lag = partial(_lag, start, source, around, block)
         side_by_side(lambda *span: lagged.append(lag(*span)), spans(nodes, threads_for(nodes)))
         self.lagged = any(lagged)
         self.steps = kernels.schedule(edges, level)[::-1]
@@ -190,7 +190,7 @@ class Inflows:
         check_time(self.deadline, "Finding the time shares")
         if self.lagged:
             self._both[len(self.times) :] = self.times
-        sweep = _sweep.given(self.chain, self._both, entering)
+        sweep = partial(_sweep, self.chain, self._both, entering)
         for step in self.steps:
             side_by_side(sweep, step)
 

@@ -65,7 +65,7 @@ class _Search:
     def sweep(self, gain: float, count: int, arrays: kernels.Arrays | None = None) -> None:
         """The result depends on `after` alone, as acceleration needs: events that lead up must not see an old bias."""
         arrays, blocks = arrays or self.arrays, self.process.blocks
-        sweep = kernels.sweep.given(arrays, gain, self.after, self.bias)
+        sweep = partial(kernels.sweep, arrays, gain, self.after, self.bias)
         for done in range(count):
             if done and is_past(self.deadline):
                 break
