@@ -26,7 +26,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half a compilati
 
 
 def _kind_of(argument: Any) -> Hashable:
-    """What decides an argument's type. Asking Numba at every call would cost a large solve a twentieth of its time."""
+    """What decides an argument's type. Asking Numba at every call would slow a large solve."""
     if isinstance(argument, np.ndarray):
         return argument.dtype, argument.ndim, argument.flags["C"], argument.flags["F"], argument.flags["W"]
     if isinstance(argument, tuple):
