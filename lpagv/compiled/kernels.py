@@ -5,7 +5,7 @@ A kernel and the functions that it calls keep to numbers, arrays, tuples and loo
 
 import os
 import threading
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -25,7 +25,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half a compilati
     )
 
 
-def _kind_of(argument: Any) -> Hashable:
+def _kind_of(argument: Any) -> object:
     """What decides an argument's type. Asking Numba at every call would slow a large solve."""
     if isinstance(argument, np.ndarray):
         return argument.dtype, argument.ndim, argument.flags["C"], argument.flags["F"], argument.flags["W"]
@@ -39,7 +39,7 @@ class Kernel(Generic[_Arguments, _Result]):
         """The functions in `left_out` are not compiled, and must not be called."""
         self._function: Function = function
         self._left_out = frozenset(left_out)
-        self._code: dict[Hashable, Function] = {}
+        self._code: dict[object, Function] = {}
 
     def _code_for(self, arguments: tuple[Any, ...]) -> Function:
         if _RUNS_AS_PYTHON:
