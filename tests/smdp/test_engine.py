@@ -84,10 +84,8 @@ def flows(name):
 
 
 def sweeps_to_solve(monkeypatch, process):
-    calls, given = [], kernels.sweep.given
-    monkeypatch.setattr(
-        kernels.sweep, "given", lambda *first: lambda blocks: calls.append(given(*first)(blocks))
-    )
+    calls, sweep = [], kernels.sweep
+    monkeypatch.setattr(kernels, "sweep", lambda *arguments: calls.append(sweep(*arguments)))
     assert iterative.solve(process).bounds.closed(process.reward_scale)
     return len(calls)
 
