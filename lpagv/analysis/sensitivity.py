@@ -240,7 +240,7 @@ def _loss_rows(optimum: Optimum) -> list[Json]:
     """What taking each order once loses, in the states where a choice is made most often."""
     return [
         {"state": ",".join(map(str, state))} | {key: row.get(key) for key in _LOSS_COLUMNS}
-        for state, _ in optimum.frequent_decisions(_LISTED_STATES)
+        for state, _, _ in optimum.frequent_decisions(_LISTED_STATES)
         for row in plain(optimum.policy.decide(state).alternatives)
     ]
 

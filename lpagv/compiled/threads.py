@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 _SHARED_STATES = 50_000  # for less, waking a thread costs more than it saves
+_TURNS = 15  # the spans that each further thread adds
 
 
 def _cores() -> int:
@@ -46,6 +47,11 @@ def spans(count: int, parts: int) -> list[tuple[int, int]]:
     """`range(count)` in nearly equal parts."""
     cuts = np.linspace(0, count, parts + 1).astype(int).tolist()
     return list(pairwise(cuts))
+
+
+def short_spans(states: int) -> list[tuple[int, int]]:
+    """Several for each thread, since some states take far longer than others."""
+    return spans(states, 1 + _TURNS * (threads_for(states) - 1))
 
 
 def side_by_side(work: Callable[..., object], jobs: Sequence[Sequence[object]]) -> None:

@@ -85,6 +85,24 @@ class Alternative(Row):
     level: int | None
 
 
+def _on_a_star(shape: PlantShape, order: Order) -> tuple[int | None, str | None]:
+    """Its action's number and its station."""
+    if not shape.is_star:
+        return None, None
+    return order.destination + 1, named(shape, order)[2]
+
+
+def alternatives_of(
+    shape: PlantShape, odds: dict[Order, float], losses: dict[Order, float | None]
+) -> tuple[Alternative, ...]:
+    """The likeliest comes first, and then the one that loses least."""
+    rows = [
+        Alternative(*_on_a_star(shape, order), odds.get(order, 0.0), loss, *named(shape, order))
+        for order, loss in (dict.fromkeys(odds) | losses).items()
+    ]
+    return tuple(sorted(rows, key=lambda row: (-row.probability, row.loss or 0.0)))
+
+
 @dataclass(frozen=True)
 class Decision:
     """`order` is "wait", "carry" or "drive", for an AGV at `origin` whose battery is at `level`.
@@ -169,16 +187,16 @@ class Policy:
             order = rng.choices(list(odds), list(odds.values()))[0]
         shares: dict[Any, float] = {}
         for possible, probability in odds.items():
-            action, _ = self._on_a_star(possible)
+            action, _ = _on_a_star(self.shape, possible)
             key = named(self.shape, possible) if action is None else action
             shares[key] = shares.get(key, 0.0) + probability
-        action, station = self._on_a_star(order)
+        action, station = _on_a_star(self.shape, order)
         return Decision(
             action,
             station,
             shares,
             *named(self.shape, order),
-            lambda: self._alternatives(seen, odds),
+            lambda: alternatives_of(self.shape, odds, self.losses(seen)),
             state.notes + self.notes_on(seen),
             tours,
         )
@@ -201,19 +219,6 @@ class Policy:
         else:
             difference = "its flows, buffers, machines, battery or phases differ"
         raise InputError(f"{source} is not of this plant: {difference}. Solve this plant with --out.")
-
-    def _on_a_star(self, order: Order) -> tuple[int | None, str | None]:
-        """Its action's number and its station."""
-        if not self.shape.is_star:
-            return None, None
-        return order.destination + 1, named(self.shape, order)[2]
-
-    def _alternatives(self, state: State, odds: dict[Order, float]) -> tuple[Alternative, ...]:
-        rows = []
-        for order, loss in (dict.fromkeys(odds) | self.losses(state)).items():
-            action, station = self._on_a_star(order)
-            rows.append(Alternative(action, station, odds.get(order, 0.0), loss, *named(self.shape, order)))
-        return tuple(sorted(rows, key=lambda row: (-row.probability, row.loss or 0.0)))
 
     def odds(self, state: State) -> dict[Order, float]:
         """The probability of each order that it may give."""

@@ -22,8 +22,8 @@ def order_in_words(row: Alternative) -> str:
     return words
 
 
-def choice_in_words(decision: Decision) -> str:
-    taken = [row for row in decision.alternatives if row.probability]
+def choice_in_words(alternatives: Sequence[Alternative]) -> str:
+    taken = [row for row in alternatives if row.probability]
     if len(taken) == 1:
         return order_in_words(taken[0])
     in_order = sorted(taken, key=lambda row: row.action or 0)
@@ -53,7 +53,7 @@ def _tour_lines(tours: Sequence[Tour]) -> list[str]:
 def decision_lines(decision: Decision, situation: str) -> list[str]:
     if decision.tours:
         return [f"State: {situation}", *_tour_lines(decision.tours)]
-    lines = [f"State: {situation}", f"Decision: {choice_in_words(decision)}"]
+    lines = [f"State: {situation}", f"Decision: {choice_in_words(decision.alternatives)}"]
     others = [row for row in decision.alternatives if not row.probability]
     orders, losses = list(map(order_in_words, others)), [row.loss for row in others]
     if not others:

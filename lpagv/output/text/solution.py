@@ -22,6 +22,7 @@ from lpagv.output.text.words import (
 )
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
+from lpagv.policies.policy import alternatives_of
 from lpagv.policies.state import State
 from lpagv.solving.bound import Bound
 from lpagv.solving.results import Kind
@@ -132,9 +133,9 @@ def _frequent_lines(solution: Solution) -> list[str]:
     if not rows:
         return []
     table = Table.of(
-        Column("Share", [share for _, share in rows], percent),
-        Column.of_text("Decision", [choice_in_words(solution.policy.decide(state)) for state, _ in rows]),
-        Column.of_text("When", [_situation(shape, state) for state, _ in rows]),
+        Column("Share", [row.share for row in rows], percent),
+        Column.of_text("Decision", [choice_in_words(alternatives_of(shape, row.odds, {})) for row in rows]),
+        Column.of_text("When", [_situation(shape, row.state) for row in rows]),
     )
     return ["", "Most frequent decisions", *table.lines()]
 

@@ -11,7 +11,7 @@ import numpy as np
 from lpagv.arrays import Floats, Ints
 from lpagv.compiled.kernels import Kernel
 from lpagv.compiled.sources import fast_math
-from lpagv.compiled.threads import side_by_side, spans, threads_for
+from lpagv.compiled.threads import short_spans, side_by_side
 from lpagv.deadline import check_time
 from lpagv.smdp.certificate import Occupancy
 from lpagv.smdp.engine import kernels
@@ -127,7 +127,7 @@ def _sweep(
 
 @Kernel
 def _trace_back(start: Ints, source: Ints, marks: Ints, first: int, last: int) -> None:
-    """Find the nodes that lead to those found so far."""
+    """Find the nodes that lead to those found so far. Threads that meet can at worst have one done twice."""
     for node in range(first, last):
         if marks[node] == _FOUND:
             marks[node] = _DONE
@@ -172,14 +172,13 @@ class Inflows:
         around = np.column_stack([left, edges[:-1], edges[1:], right])
         lagged: list[bool] = []
         lag = partial(_lag, start, source, around, block)
-        side_by_side(lambda *span: lagged.append(lag(*span)), spans(nodes, threads_for(nodes)))
+        side_by_side(lambda *span: lagged.append(lag(*span)), short_spans(nodes))
         self.lagged = any(lagged)
         self.steps = kernels.schedule(edges, level)[::-1]
-        self._both = np.zeros(nodes * (1 + self.lagged))
+        self._both = np.ones(nodes * (1 + self.lagged))  # which settles sooner than a start from state 0
         self.times = self._both[:nodes]
         self.opening = np.bincount(np.searchsorted(self.rows, opening), odds).astype(float)
         self.returning: Floats | None = None  # per node, the rate at which it starts again from state 0
-        self._sweep(self.opening)
 
     def _stretches(self, length: int) -> Iterator[tuple[int, int]]:
         for last in range(length, 0, -_STRETCH):
@@ -204,9 +203,10 @@ class Inflows:
         """If so, there is only one closed class."""
         marks = np.zeros(len(self.times), dtype=np.uint8)
         marks[node] = _FOUND
-        while (marks == _FOUND).any():
-            for span in list(self._stretches(len(marks)))[::-1]:
-                _trace_back(*self.chain[:2], marks, *span)
+        trace_back = partial(_trace_back, *self.chain[:2], marks)
+        while (marks == _FOUND).any() and not marks.all():
+            check_time(self.deadline, "Finding the time shares")
+            side_by_side(trace_back, short_spans(len(marks)))
         return bool(marks.all())
 
     def occupancy(self) -> Occupancy:

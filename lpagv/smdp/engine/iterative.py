@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.compiled.threads import side_by_side, spans, threads_for
+from lpagv.compiled.threads import short_spans, side_by_side
 from lpagv.deadline import check_time, is_past
 from lpagv.errors import LimitError
 from lpagv.smdp.certificate import TOLERANCE, Answer, Bounds, allowed_gap
@@ -40,7 +40,7 @@ class _Search:
         self.process, self.arrays = process, kernels.Arrays.of(process)
         self.tolerance, self.deadline, self.watch = tolerance, deadline, watch
         self.scale = process.reward_scale
-        self.spans, self.row_spans = (spans(n, threads_for(n)) for n in (process.states, len(process.reward)))
+        self.spans, self.row_spans = short_spans(process.states), short_spans(len(process.reward))
         self.schedule = process.blocks and kernels.schedule(process.blocks.start, process.blocks.level)
         self.after, self.bias = np.zeros(len(process.reward)), np.zeros(process.states)
         self.least_residual = np.inf  # that a frozen policy has begun with

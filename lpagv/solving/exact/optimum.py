@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from lpagv.deadline import within
 from lpagv.errors import InputError, SolverError
 from lpagv.model.measures import Measures
 from lpagv.model.plant_model import Model
+from lpagv.model.shape import Order
 from lpagv.model.targets import Targets
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.policy import Policy
@@ -27,6 +29,12 @@ _AGREEMENT = 1e-6  # of the rewards' scale, between the gain and what the time s
 _DIRECT_TIE, _ENGINE_TIE = 1e-9, 1e-7  # of the largest bias
 LEAST_PRICE = 1e-9  # of a target that binds
 _RARE = 1e-5  # of all decisions
+
+
+class FrequentDecision(NamedTuple):
+    state: list[int]
+    share: float  # of all choices
+    odds: dict[Order, float]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -171,8 +179,8 @@ class Optimum(Bound):
         binding, rare = np.count_nonzero(self.prices > LEAST_PRICE), _RARE * visits.sum()
         return bool(spare[binding:].sum() > rare or (tied > 2)[visits > rare].any())
 
-    def frequent_decisions(self, count: int) -> list[tuple[list[int], float]]:
-        """The states in which a choice is made most often, each with its share of all choices."""
+    def frequent_decisions(self, count: int) -> list[FrequentDecision]:
+        """In the states where a choice is made most often."""
         process = self.process
         visits = self.occupancy.visits * (np.diff(process.choice_start) > 1)
         states = np.flatnonzero(visits)
@@ -180,4 +188,11 @@ class Optimum(Bound):
             states = states[visits[states] >= np.partition(visits[states], -count)[-count]]
         states = states[np.argsort(-visits[states], kind="stable")[:count]]
         shares = (visits[states] / visits.sum()).tolist()
-        return list(zip(self.model.space.flat(states).tolist(), shares, strict=True))
+        flats = self.model.space.flat(states).tolist()
+        return list(map(FrequentDecision, flats, shares, map(self._odds, states)))
+
+    def _odds(self, state: int) -> dict[Order, float]:
+        """Without building `policy`, which on a large plant takes a while."""
+        choices, orders = range(*self.process.choice_start[state : state + 2]), self.model.space.shape.orders
+        actions, odds = self.process.choice_action, self.answer.policy
+        return {orders[actions[choice]]: float(odds[choice]) for choice in choices if odds[choice]}
