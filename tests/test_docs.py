@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from operator import attrgetter
 from pathlib import Path
 
+import click
 import pytest
 import yaml
 from doc_examples import examples_of, is_printed, not_printed
@@ -193,9 +194,8 @@ def test_every_option_and_public_name_is_documented():
     )
     for name in app.list_commands(None):
         command = app.get_command(None, name)
-        options = [
-            option for parameter in command.params for option in parameter.opts if option.startswith("--")
-        ]
+        parameters = command.get_params(click.Context(command, help_option_names=[]))
+        options = [option for parameter in parameters for option in parameter.opts if option.startswith("--")]
         assert [word for word in (name, *options) if f"`{word}" not in commands + sizing] == []
     assert [name for name in lpagv.__all__ if f"`{name}" not in api] == []
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.analysis.comparison import Comparison, comparison_of
+from lpagv.analysis.fleets.asked import Asked
 from lpagv.analysis.fleets.earnings import Search
 from lpagv.analysis.fleets.fleets import Fleets, at_demand
 from lpagv.analysis.fleets.purchase import purchase_of
@@ -199,7 +200,7 @@ class Overview:
 
 def _curve(solution: Solution, solver: Solver) -> list[FleetRow]:
     """Around the file's own fleet, where nothing is asked of it."""
-    plant, question = solution.scenario, Question.of(solution.scenario)
+    plant, question = solution.scenario, Question.of(solution.scenario, Asked())
     search = Search(question, question.solver(solver))
     if solution.bound.is_about_the_plant:
         search.take(solution)

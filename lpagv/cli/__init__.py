@@ -5,47 +5,47 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
+from typing import Any
 
 import click
 
 import lpagv
 from lpagv import progress
-from lpagv.cli.console import emit, live, show_warning, tell
-from lpagv.cli.parsing import Command
+from lpagv.cli import analysing, checking, deciding, plant, solving
+from lpagv.cli.console import emit, forget_warnings, live, show_warning, tell
 from lpagv.cli.start_up import QuickExit, spare_the_libraries
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
-# Each command's module, in the order of the help. A command imports only its own.
-_MODULES = {
-    "init": "plant",
-    "check": "plant",
-    "solve": "solving",
-    "decide": "deciding",
-    "sensitivity": "analysing",
-    "size": "analysing",
-    "compare": "checking",
-    "simulate": "checking",
-    "structure": "checking",
-    "batch": "batch",
-    "layout": "plant",
-    "report": "analysing",
-    "export": "plant",
-}
+_COMMANDS = [
+    plant.init,
+    plant.check,
+    solving.solve,
+    deciding.decide,
+    analysing.sensitivity,
+    analysing.size,
+    checking.compare,
+    checking.simulate,
+    checking.structure,
+    solving.batch,
+    plant.layout,
+    analysing.report,
+    plant.export,
+]
 
 
-class _OnDemand(click.Group):
+class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        """In their own order."""
+        return list(self.commands)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        wanted = [cmd_name] if cmd_name in _MODULES else _MODULES  # Click suggests among those that it has
-        for name in wanted:
-            self.add_command(Command(getattr(import_module(f"lpagv.cli.{_MODULES[name]}"), name)))
-        return self.commands.get(cmd_name)
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # for which Click would exit with 1
+            raise SystemExit(130) from None
 
 
-@click.group(cls=_OnDemand)
+@click.group(cls=_Commands, commands=_COMMANDS, context_settings={"show_default": True})
 @click.version_option(lpagv.__version__, message="lpagv %(version)s", help="Print the version.")
 def app() -> None:
     """How many AGVs to buy, where each should go next, and what to improve first."""
@@ -56,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a narrow code page
     live.begin()
+    forget_warnings()
     with warnings.catch_warnings(), progress.listening(live.update):
         warnings.simplefilter("default", LpagvWarning)
         warnings.showwarning = show_warning

@@ -1,14 +1,18 @@
 """Commands that hold the optimum against rules, a simulation and the paper."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
+
+import click
 
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question
-from lpagv.cli.parsing import Option
+from lpagv.cli.options import PATH, PlantCommand, Question, plant_file, solving_options, whole_number
 
 
+@click.command(cls=PlantCommand)
+@plant_file
+@solving_options
 def compare(question: Question) -> None:
     """What simple dispatch rules lose."""
     from lpagv.output.text.checks import comparison_lines
@@ -17,33 +21,31 @@ def compare(question: Question) -> None:
     emit(question.as_json, result.to_dict(), lambda: comparison_lines(result))
 
 
+@click.command(cls=PlantCommand)
+@plant_file
+@click.option("--policy", default="optimal", help="optimal, table, described, a rule, or a saved policy.")
+@click.option(
+    "--seed",
+    type=whole_number,
+    metavar="N",
+    default=0,
+    help="Equal seeds give all policies the same random times.",
+)
+@click.option("--replications", type=whole_number, metavar="N", default=20, help="Independent runs.")
+@click.option("--horizon", metavar="TIME", help='The length of a run, as 480 or "8 h".')
+@click.option("--warm-up", metavar="TIME", help="Time before that, not counted. By default, a tenth.")
+@click.option("--times", help="described, erlang, constant or lognormal. All but erlang imply --controller.")
+@click.option("--controller", is_flag=True, help="Decide only at visible events, for any AGVs.")
+@click.option("--trace", type=PATH, metavar="FILE", help="Write the first run's events to this .csv.")
+@click.option(
+    "--animate",
+    type=PATH,
+    metavar="FILE",
+    help="With traffic: write ten minutes of that run as an .html page.",
+)
+@solving_options
 def simulate(
-    question: Question,
-    policy: Annotated[
-        str, Option(help="optimal, table, described, a rule's name, or a saved policy.")
-    ] = "optimal",
-    seed: Annotated[int, Option(help="Equal seeds give all policies the same random times.")] = 0,
-    replications: Annotated[int, Option(help="Independent runs.")] = 20,
-    horizon: Annotated[
-        str | None, Option(metavar="TIME", help='The length of a run, as 480 or "8 h".')
-    ] = None,
-    warm_up: Annotated[
-        str | None, Option(metavar="TIME", help="Time before that, not counted. By default, a tenth.")
-    ] = None,
-    times: Annotated[
-        str | None,
-        Option(help="described, erlang, constant or lognormal. All but erlang imply --controller."),
-    ] = None,
-    controller: Annotated[
-        bool, Option("--controller", help="Decide only at visible events, for any AGVs.")
-    ] = False,
-    trace: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the first run's events to this .csv.")
-    ] = None,
-    animate: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="With traffic: write ten minutes of that run as an .html page."),
-    ] = None,
+    question: Question, policy: str, trace: Path | None, animate: Path | None, **design: Any
 ) -> None:
     """Run a policy in an event-driven simulation."""
     from lpagv.output.files.trace import check_trace_file, write_trace
@@ -58,18 +60,7 @@ def simulate(
         check_animation(animate, question.scenario)
     if policy not in SOLVED_POLICIES:
         question.warn_nothing_is_solved("this policy is simulated without solving")
-    result = lpagv.simulate(
-        question.scenario,
-        policy,
-        seed=seed,
-        replications=replications,
-        horizon=horizon,
-        warm_up=warm_up,
-        times=times,
-        controller=controller,
-        trace=trace is not None,
-        **question.settings,
-    )
+    result = lpagv.simulate(question.scenario, policy, trace=trace is not None, **design, **question.settings)
     written = []
     if trace and result.noted is not None:
         write_trace(trace, result.noted)
@@ -82,6 +73,9 @@ def simulate(
     emit(question.as_json, result.to_dict(), lambda: simulation_lines(result) + written)
 
 
+@click.command(cls=PlantCommand)
+@plant_file
+@solving_options
 def structure(question: Question) -> None:
     """Do the paper's two conjectures hold on this plant?"""
     from lpagv.output.text.checks import structure_lines

@@ -1,15 +1,16 @@
 """The command `decide`."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
 
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question
-from lpagv.cli.parsing import Option
+from lpagv.cli.options import PlantCommand, Question, plant_file, solving_options
 from lpagv.errors import InputError, shown, warn
+from lpagv.plant.fields import located
 from lpagv.tables import JSON_FORMAT, Json, plain
 
 if TYPE_CHECKING:
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 _BY_NAME = ("stock", "inbound", "returning", "down", "aboard")
 
 
-def _counts_option(name: str, form: str, meaning: str) -> Option:
-    return Option(f"--{name}", metavar=form, help=meaning)
+def _counts_option(
+    name: str, form: str, meaning: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(name, multiple=True, metavar=form, help=meaning)
 
 
 def _flat_state(text: str | None) -> list[int] | None:
@@ -56,9 +59,9 @@ def _key(option: str, text: str, places: Sequence[str]) -> object:
     return *trips[0], *level
 
 
-def _counts(option: str, texts: list[str] | None, places: Sequence[str]) -> dict[Any, Any] | None:
+def _counts(option: str, texts: Sequence[str], places: Sequence[str]) -> dict[Any, Any]:
     counts: dict[object, float] = {}
-    for text in texts or ():
+    for text in texts:
         # A name may hold a comma or an equals sign itself.
         pieces = re.split(r"(?<=\d)\s*,", text)
         whole = text.rpartition("=")[0].strip() in places or not all("=" in piece for piece in pieces)
@@ -70,7 +73,7 @@ def _counts(option: str, texts: list[str] | None, places: Sequence[str]) -> dict
             if (key := _key(option, name, places)) in counts:
                 raise InputError(f"--{option} names {shown(name)} twice. Keep one.")
             counts[key] = float(count)
-    return counts or None
+    return counts
 
 
 def _aboard(text: str, places: Sequence[str]) -> tuple[object, dict[Any, Any]]:
@@ -86,11 +89,11 @@ def _aboard(text: str, places: Sequence[str]) -> tuple[object, dict[Any, Any]]:
 
     # A name may hold a colon itself. An unknown one is reported with the rest of the state.
     where, loads = next((reading for reading in readings if is_known(reading[0])), readings[0])
-    return where, _counts("aboard", [loads] if loads else None, places) or {}
+    return where, _counts("aboard", [loads] if loads else [], places)
 
 
 def _state(
-    question: Question, state: str | None, given: dict[str, list[str] | None], elapsed: float | None
+    question: Question, state: str | None, given: dict[str, Sequence[str]], elapsed: float | None
 ) -> "State":
     from lpagv.model.shape import PlantShape
     from lpagv.policies.counts import read_state
@@ -101,16 +104,14 @@ def _state(
         if texts and key == "aboard":
             counts[key] = [_aboard(text, shape.places) for text in texts]
         elif texts:
-            counts[key.replace("-", "_")] = _counts(key, texts, shape.places)
+            counts[key] = _counts(key.replace("_", "-"), texts, shape.places)
     if elapsed is not None:
         counts["elapsed"] = elapsed
     if flat is None and not counts and not shape.has_round:
         example = f"--stock {shape.names[0]}=0" if shape.names else f"--idle {shape.places[0]}=1"
         raise InputError(f"Give the state, as --state or as {example} and the like.")
-    try:
+    with located(f"{question.file}: "):
         return read_state(shape, flat, **counts)
-    except InputError as error:
-        raise InputError("\n".join(f"{question.file}: {line}" for line in str(error).split("\n"))) from error
 
 
 def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["lpagv.Policy", Json]:
@@ -147,56 +148,29 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
     return solution.policy, {"source": "policy", **origin}
 
 
-_Texts = list[str] | None
-_IdleAgvs = Annotated[_Texts, _counts_option("idle", "PLACE[@LEVEL]=COUNT", "Idle AGVs, by battery level.")]
-
-
-@dataclass(frozen=True, kw_only=True)
-class StateQuestion(Question):
-    """Here `--idle` counts AGVs, and is no key of the plant."""
-
-    idle: _IdleAgvs = None
-
-
+@click.command(cls=PlantCommand)
+@plant_file
+@click.option("--state", help="All x, all t, all w, then AGVs at home.")
+@_counts_option("--stock", "NAME=COUNT", "Parts at a station.")
+@_counts_option("--inbound", "NAME=COUNT", "On a star: AGVs going to it.")
+@_counts_option("--returning", "NAME=COUNT", "And those coming back.")
+@_counts_option("--down", "NAME=COUNT", "Machines under repair.")
+@_counts_option("--waiting", "FROM>TO=COUNT", "Loads that wait for an AGV.")
+@_counts_option("--idle", "PLACE[@LEVEL]=COUNT", "Idle AGVs, by battery level.")
+@_counts_option("--loaded", "FROM>TO[@LEVEL]=COUNT", "AGVs with a load.")
+@_counts_option("--empty", "FROM>TO[@LEVEL]=COUNT", "AGVs driving empty.")
+@_counts_option("--aboard", "WHERE:TO=COUNT", 'One AGV with several loads, as in "Store: Lathe=2, Dock=1".')
+@_counts_option("--oldest-wait", "FROM>TO=TIME", "Of a queue's first load.")
+@_counts_option("--delivered", "FROM>TO=COUNT", "Loads delivered so far.")
+@click.option("--elapsed", type=float, metavar="TIME", help="Since the deliveries were counted from 0.")
+@click.option("--policy", help="A saved policy, a rule's name, or described.")
+@solving_options
 def decide(
-    question: StateQuestion,
-    state: Annotated[str | None, Option("--state", help="All x, all t, all w, then AGVs at home.")] = None,
-    stock: Annotated[_Texts, _counts_option("stock", "NAME=COUNT", "Parts at a station.")] = None,
-    inbound: Annotated[
-        _Texts, _counts_option("inbound", "NAME=COUNT", "On a star: AGVs going to it.")
-    ] = None,
-    returning: Annotated[_Texts, _counts_option("returning", "NAME=COUNT", "And those coming back.")] = None,
-    down: Annotated[_Texts, _counts_option("down", "NAME=COUNT", "Machines under repair.")] = None,
-    waiting: Annotated[
-        _Texts, _counts_option("waiting", "FROM>TO=COUNT", "Loads that wait for an AGV.")
-    ] = None,
-    loaded: Annotated[_Texts, _counts_option("loaded", "FROM>TO[@LEVEL]=COUNT", "AGVs with a load.")] = None,
-    empty: Annotated[_Texts, _counts_option("empty", "FROM>TO[@LEVEL]=COUNT", "AGVs driving empty.")] = None,
-    aboard: Annotated[
-        _Texts,
-        _counts_option(
-            "aboard", "WHERE:TO=COUNT", 'One AGV with several loads, as in "Store: Lathe=2, Dock=1".'
-        ),
-    ] = None,
-    oldest_wait: Annotated[
-        _Texts, _counts_option("oldest-wait", "FROM>TO=TIME", "Of a queue's first load.")
-    ] = None,
-    delivered: Annotated[
-        _Texts, _counts_option("delivered", "FROM>TO=COUNT", "Loads delivered so far.")
-    ] = None,
-    elapsed: Annotated[
-        float | None, Option(metavar="TIME", help="Since the deliveries were counted from 0.")
-    ] = None,
-    policy: Annotated[
-        str | None, Option("--policy", help="A saved policy, a rule's name, or described.")
-    ] = None,
+    question: Question, state: str | None, elapsed: float | None, policy: str | None, **given: Sequence[str]
 ) -> None:
     """What to do in one state, and what each alternative loses."""
     from lpagv.output.text.decision import decision_lines, origin_lines
 
-    given = {"stock": stock, "inbound": inbound, "returning": returning, "down": down}
-    given |= {"waiting": waiting, "idle": question.idle, "loaded": loaded, "empty": empty, "aboard": aboard}
-    given |= {"oldest-wait": oldest_wait, "delivered": delivered}
     read = _state(question, state, given, elapsed)
     decider, origin = _policy(question, policy, by_counts=state is None)
     decision = decider.decide_in(read)

@@ -1,36 +1,98 @@
 """The arguments that several commands share, so that they read the same everywhere."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import click
 
 import lpagv
 from lpagv.cli.console import live
-from lpagv.cli.parsing import Argument, Option
-from lpagv.errors import warn_no_effect
+from lpagv.errors import InputError, shown, warn_no_effect
+from lpagv.plant import units
 
 if TYPE_CHECKING:
+    from lpagv.plant.schema import Key
     from lpagv.readers.load import Loaded
 
 _LEAST_SHARE = 0.01  # of a time limit that is spent already, so that it stays a valid one
+_LAST = ("method", "time_limit", "max_memory", "as_json", "help")  # in the help
+PATH = click.Path(path_type=Path, readable=False)
+A_PLANT = "A scenario, a from-to chart, a log of orders or another table."
 
-File = Annotated[Path, Argument("FILE", "A scenario, a from-to chart, a log of orders or another table.")]
-TimeUnit = Annotated[str | None, Option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")]
-Encoding = Annotated[
-    str | None,
-    Option("--encoding", metavar="NAME", help="Of files that are not Unicode, such as cp1251 or gbk."),
-]
-TwoWay = Annotated[bool, Option("--two-way", help="A missing trip is the same as its reverse.")]
-Method = Annotated[str, Option("--method", help="auto, lp, policy-iteration, iterative or relaxation.")]
-TimeLimit = Annotated[
-    float | None,
-    Option("--time-limit", metavar="SECONDS", help="End after this long. In a batch, this is for each case."),
-]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
-MaxMemory = Annotated[
-    str | None, Option("--max-memory", metavar="SIZE", help="Memory to plan with, such as 8GB.")
-]
+
+def whole_number(text: str | int) -> int:
+    """Scripts and spreadsheets often write 2 as 2.0."""
+    digits, _, decimals = str(text).partition(".")
+    try:
+        return int(text if decimals.strip("0") else digits)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a whole number.") from None
+
+
+def share(text: str) -> float:
+    try:
+        return units.share_option("it", text)
+    except InputError:
+        raise click.BadParameter(f"{text!r} is not a share such as 0.85 or 85%.") from None
+
+
+def _headers_by_role(
+    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
+) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    for text in texts:
+        role, _, header = (part.strip() for part in text.partition("="))
+        if not role or not header:
+            raise InputError(f"--column needs a role and a header, as in loads=Trips, not {shown(text)}.")
+        if headers.setdefault(role, header) != header:
+            raise InputError(f"--column names two headers for {shown(role)}. Keep one.")
+    return headers
+
+
+COLUMNS = click.Option(
+    ["--column", "columns"],
+    multiple=True,
+    metavar="ROLE=HEADER",
+    callback=_headers_by_role,
+    help="Which column holds what, such as loads=Trips. It may be repeated.",
+)
+plant_file = click.argument("file", type=PATH, help=A_PLANT)
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
+_method = click.option(
+    "--method", default="auto", help="auto, lp, policy-iteration, iterative or relaxation."
+)
+_time_limit = click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="End after this long. In a batch, this is for each case.",
+)
+_max_memory = click.option("--max-memory", metavar="SIZE", help="Memory to plan with, such as 8GB.")
+
+
+def solving_options(command: Callable[..., None]) -> Callable[..., None]:
+    return _method(_time_limit(_max_memory(json_flag(command))))
+
+
+def option_for(name: str, key: "Key") -> click.Option:
+    """For a keyword of Python that is declared as a key."""
+    from lpagv.plant.schema import Form
+
+    flag = name.replace("_", "-")
+    if name == "columns":
+        return COLUMNS
+    if key.form is Form.SWITCH:
+        flags = f"--{flag}/--no-{flag}" if key.default is None else f"--{flag}"
+        return click.Option([flags], is_flag=True, default=key.default, help=key.sentence)
+    types: dict[Form, Any] = {Form.COUNT: whole_number, Form.FILE: PATH}
+    metavar = "N" if key.form is Form.COUNT else key.form.name
+    is_a_share = key.form is Form.SHARE and key.option
+    return click.Option(
+        [f"--{flag}"], type=share if is_a_share else types.get(key.form), metavar=metavar, help=key.sentence
+    )
 
 
 class Settings(TypedDict):
@@ -39,22 +101,16 @@ class Settings(TypedDict):
     max_memory: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Loading:
-    """How to read a plant."""
+@dataclass(frozen=True)
+class Question:
+    """What every command that reads a plant is given."""
 
     reading: dict[str, Any]  # the keywords of `lpagv.load`, each of which is an option
-
-
-@dataclass(frozen=True)
-class Question(Loading):
-    """What every command that solves one plant is given."""
-
-    file: File
-    method: Method = "auto"
-    time_limit: TimeLimit = None
-    max_memory: MaxMemory = None
-    as_json: AsJson = False
+    as_json: bool
+    file: Any = None
+    method: str = "auto"
+    time_limit: float | None = None
+    max_memory: str | None = None
 
     @cached_property
     def scenario(self) -> "lpagv.Scenario":
@@ -67,10 +123,6 @@ class Question(Loading):
 
         return load_plant(self.file, needs_fleet=False, **self.reading)
 
-    def with_any_fleet(self) -> tuple["lpagv.Scenario", bool]:
-        """The plant, and whether its fleet is its own: a file may have none."""
-        return self.loaded.scenario, self.loaded.has_fleet
-
     @property
     def settings(self) -> Settings:
         if (limit := self.time_limit) and limit > 0:  # reading the files counts too
@@ -80,3 +132,27 @@ class Question(Loading):
     def warn_nothing_is_solved(self, reason: str, time_limit: float | None = None) -> None:
         method = None if self.method == "auto" else self.method
         warn_no_effect(reason, method=method, time_limit=time_limit, max_memory=self.max_memory)
+
+
+class PlantCommand(click.Command):
+    """It takes the options of `load` too, and its function gets those and the shared ones as a `Question`."""
+
+    @cached_property
+    def keyed(self) -> dict[str, click.Option]:
+        """They are made only for the command that runs, since the keys need NumPy."""
+        from lpagv.readers.options import OPTIONS
+
+        own = {option.name for option in self.params}
+        return {name: option_for(name, key) for name, key in OPTIONS.items() if name not in own}
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return sorted([*super().get_params(ctx), *self.keyed.values()], key=lambda one: one.name in _LAST)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from lpagv.readers.options import OPTIONS
+
+        given = ctx.params
+        reading = {name: given.pop(name) for name in self.keyed if name in OPTIONS}
+        shared = {field.name: given.pop(field.name) for field in fields(Question) if field.name in given}
+        given["question"] = Question(reading, **shared)
+        return super().invoke(ctx)

@@ -1,24 +1,32 @@
 """Commands that describe a plant without solving it. Imports wait until a command runs, to start fast."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
+
+import click
 
 import lpagv
-from lpagv.cli import options
 from lpagv.cli.console import emit, say
-from lpagv.cli.options import Question
-from lpagv.cli.parsing import Argument, Columns, Option, headers_by_role
+from lpagv.cli.options import (
+    COLUMNS,
+    PATH,
+    PlantCommand,
+    Question,
+    json_flag,
+    plant_file,
+    share,
+    solving_options,
+    whole_number,
+)
 from lpagv.errors import InputError, warn, warn_no_effect
 from lpagv.plant import fields, units
 from lpagv.tables import JSON_FORMAT
 
 
-def init(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="The .toml, .csv or .xlsx file to create.")] = Path(
-        "plant.toml"
-    ),
-    flows: Annotated[bool, Option("--flows", help="A plant with flows between places.")] = False,
-) -> None:
+@click.command
+@click.argument("file", type=PATH, default="plant.toml", help="The .toml, .csv or .xlsx file to create.")
+@click.option("--flows", is_flag=True, help="A plant with flows between places.")
+def init(file: Path, flows: bool) -> None:
     """Write a starter scenario or station table. It never overwrites a file."""
     from lpagv.output.files.starter import write_starter
 
@@ -44,13 +52,12 @@ def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.
     return scenario.with_agvs(agvs)
 
 
-def check(
-    question: Question,
-    out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write what was read, as TOML.")] = None,
-    model: Annotated[
-        bool, Option("--model", help="Also show the states, the method and the bound on the gain.")
-    ] = False,
-) -> None:
+@click.command(cls=PlantCommand)
+@plant_file
+@click.option("--out", type=PATH, metavar="SCENARIO", help="Write what was read, as TOML.")
+@click.option("--model", is_flag=True, help="Also show the states, the method and the bound on the gain.")
+@solving_options
+def check(question: Question, out: Path | None, model: bool) -> None:
     """What was read, and how much work that is."""
     from lpagv.output.files.scenario import write_scenario
     from lpagv.output.text.plan import plan_lines, source_lines
@@ -71,49 +78,53 @@ def check(
     )
 
 
-def export(
-    loading: options.Loading,
-    file: options.File,
-    out: Annotated[Path, Argument(metavar="OUT", help="The .mps or .lp file to write.")],
-    minimise: Annotated[
-        bool, Option("--minimise", help="Minimise minus the gain, with no OBJSENSE.")
-    ] = False,
-    as_json: options.AsJson = False,
-) -> None:
+@click.command(cls=PlantCommand)
+@plant_file
+@click.argument("out", type=PATH, help="The .mps or .lp file to write.")
+@click.option("--minimise", is_flag=True, help="Minimise minus the gain, with no OBJSENSE.")
+@json_flag
+def export(question: Question, out: Path, minimise: bool) -> None:
     """Write the plant's LP for any other solver."""
-    scenario = lpagv.load(file, **loading.reading)
-    lpagv.export(scenario, out, minimise=minimise)
+    lpagv.export(question.scenario, out, minimise=minimise)
     meaning = "Its minimum is minus the gain." if minimise else "Its maximum is the gain."
-    emit(as_json, {"format": JSON_FORMAT, "file": str(out)}, lambda: [f"Wrote {out}. {meaning}"])
+    emit(question.as_json, {"format": JSON_FORMAT, "file": str(out)}, lambda: [f"Wrote {out}. {meaning}"])
 
 
+@click.command(params=[COLUMNS])
+@click.argument("file", type=PATH, help="A floor plan or a from-to table.")
+@click.option("--home", help="Where trips start. Without it, the stations are listed.")
+@click.option("--station", "stations", multiple=True, help="A station to serve. By default, all others.")
+@click.option(
+    "--speed", type=units.number_or_text, metavar="M_PER_S", help='The top speed, as 1.0 or "50 m/min".'
+)
+@click.option(
+    "--handling",
+    type=units.number_or_text,
+    metavar="SECONDS",
+    default="0",
+    help="Loading plus unloading, per trip out.",
+)
+@click.option("--slowdown", type=float, help="Multiplies travel times, for congestion.")
+@click.option(
+    "--traffic-factor", type=share, metavar="SHARE", default=1.0, help="Divides them, such as 0.85."
+)
+@click.option("--route", help="quickest, the default, or shortest.")
+@click.option("--vehicle", help="The vehicle type, where that matters.")
+@click.option("--load-set", help="The LIF load set that is carried.")
+@click.option("--layout", "variant", help="Which layout of a from-to table.")
+@click.option(
+    "--sheet", "--travel-sheet", metavar="NAME", help="The sheet that holds the distances or times."
+)
+@click.option(
+    "--phases", type=whole_number, metavar="N", default=1, help="Erlang phases of the trips in --out."
+)
+@click.option("--out", type=PATH, metavar="SCENARIO", help="Write a scenario to complete.")
+@click.option("--two-way", is_flag=True, help="A missing trip is the same as its reverse.")
+@click.option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")
+@click.option("--encoding", metavar="NAME", help="Of files that are not Unicode, such as cp1251 or gbk.")
+@json_flag
 def layout(
-    file: Annotated[Path, Argument(metavar="FILE", help="A floor plan or a from-to table.")],
-    home: Annotated[
-        str | None, Option(help="Where trips start. Without it, the stations are listed.")
-    ] = None,
-    station: Annotated[list[str] | None, Option(help="A station to serve. By default, all others.")] = None,
-    speed: Annotated[
-        str | None, Option(metavar="M_PER_S", help='The top speed, as 1.0 or "50 m/min".')
-    ] = None,
-    handling: Annotated[str, Option(metavar="SECONDS", help="Loading plus unloading, per trip out.")] = "0",
-    slowdown: Annotated[float | None, Option(help="Multiplies travel times, for congestion.")] = None,
-    traffic_factor: Annotated[float, Option(metavar="SHARE", help="Divides them, such as 0.85.")] = 1.0,
-    route: Annotated[str | None, Option(help="quickest, the default, or shortest.")] = None,
-    vehicle: Annotated[str | None, Option(help="The vehicle type, where that matters.")] = None,
-    load_set: Annotated[str | None, Option(help="The LIF load set that is carried.")] = None,
-    variant: Annotated[str | None, Option("--layout", help="Which layout of a from-to table.")] = None,
-    sheet: Annotated[
-        str | None,
-        Option(alias="--travel-sheet", metavar="NAME", help="The sheet that holds the distances or times."),
-    ] = None,
-    columns: Columns = None,
-    phases: Annotated[int, Option(help="Erlang phases of the trips in --out.")] = 1,
-    out: Annotated[Path | None, Option(metavar="SCENARIO", help="Write a scenario to complete.")] = None,
-    two_way: options.TwoWay = False,
-    time_unit: options.TimeUnit = None,
-    encoding: options.Encoding = None,
-    as_json: options.AsJson = False,
+    file: Path, home: str | None, phases: int, out: Path | None, as_json: bool, **options: Any
 ) -> None:
     """Travel times from a floor plan."""
     from lpagv.output.text.layout import layout_lines, write_scenario
@@ -123,24 +134,7 @@ def layout(
     fields.phases(phases, "--phases")
     if phases != 1 and not out:
         warn_no_effect("it is for the scenario of --out", phases=phases)
-    result = lpagv.layout(
-        file,
-        home,
-        station or (),
-        speed=None if speed is None else units.number_or_text(speed),
-        handling=units.number_or_text(handling),
-        traffic_factor=traffic_factor,
-        vehicle=vehicle,
-        load_set=load_set,
-        time_unit=time_unit,
-        variant=variant,
-        slowdown=slowdown,
-        route=route,
-        two_way=two_way,
-        encoding=encoding,
-        sheet=sheet,
-        columns=headers_by_role(columns),
-    )
+    result = lpagv.layout(file, home, **options)
     if out:
         write_scenario(result, out, phases)
     written = [f"Wrote {out}. Add each station's processing_time to it."] if out else []

@@ -1,12 +1,13 @@
-"""The command `solve`."""
+"""The commands `solve` and `batch`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
+
+import click
 
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import Question
-from lpagv.cli.parsing import Option
+from lpagv.cli.options import PATH, PlantCommand, Question, plant_file, solving_options, whole_number
 from lpagv.errors import warn_no_effect
 
 
@@ -21,16 +22,13 @@ def _lines(solution: "lpagv.Solution", written: list[Path], has_table: bool) -> 
     return lines
 
 
-def solve(
-    question: Question,
-    gain_only: Annotated[bool, Option("--gain-only", help="Stop at policy, gain and bounds.")] = False,
-    no_cross_check: Annotated[
-        bool, Option("--no-cross-check", help="Skip reference policy iteration.")
-    ] = False,
-    out: Annotated[
-        Path | None, Option("--out", metavar="DIR", help="Write the result and the policy here.")
-    ] = None,
-) -> None:
+@click.command(cls=PlantCommand)
+@plant_file
+@click.option("--gain-only", is_flag=True, help="Stop at policy, gain and bounds.")
+@click.option("--no-cross-check", is_flag=True, help="Skip reference policy iteration.")
+@click.option("--out", type=PATH, metavar="DIR", help="Write the result and the policy here.")
+@solving_options
+def solve(question: Question, gain_only: bool, no_cross_check: bool, out: Path | None) -> None:
     """Find the best dispatch policy and what it achieves."""
     scenario = question.scenario
     if out:
@@ -49,3 +47,22 @@ def solve(
     emit(question.as_json, result, lambda: _lines(solution, written, "dispatch_table" in result))
     if not (solution.as_described or solution).targets_met:
         raise SystemExit(3)
+
+
+@click.command(cls=PlantCommand)
+@click.argument(
+    "study", type=PATH, nargs=-1, required=True, help="A study file, or scenario files and folders."
+)
+@click.option("--out", type=PATH, metavar="DIR", required=True, help="For the results. Run again to resume.")
+@click.option("--jobs", type=whole_number, metavar="N", help="Cases at a time. By default, one per core.")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
+@solving_options
+def batch(question: Question, **options: Any) -> None:
+    """Solve many scenarios, and keep every finished case."""
+    from lpagv.output.files.batch_folder import batch_lines
+
+    options |= {**question.settings, "time_limit": question.time_limit}  # each case has all of it
+    result = lpagv.batch(**options, **question.reading)
+    emit(question.as_json, result.to_dict(), lambda: batch_lines(result))
+    if "failed" in result.statuses:
+        raise SystemExit(1)

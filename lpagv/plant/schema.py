@@ -4,14 +4,18 @@ Its checks, its TOML, its option, its row in a workbook's settings, its keyword 
 share in a batch's key all follow from that.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, fields
 from enum import Enum, auto
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields as checks
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Form(Enum):
@@ -94,6 +98,21 @@ def given(part: object) -> Iterator[tuple[Key, Any]]:
     """The keys that are not at their defaults, with their values."""
     values = ((key, getattr(part, key.field)) for key in keys_of(type(part)).values())
     return ((key, value) for key, value in values if value is not None and value != key.default)
+
+
+def spelling_out(keys: Mapping[str, Key]) -> Callable[[_Function], _Function]:
+    """Shows these in place of `**options` in a function's signature and docstring, for `help` and for notebooks."""
+
+    def spelt_out(function: _Function) -> _Function:
+        signature, text = inspect.signature(function), inspect.getdoc(function) or ""
+        *own, _ = signature.parameters.values()
+        options = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in keys]
+        vars(function)["__signature__"] = signature.replace(parameters=own + options)
+        lines = "\n    ".join(f"{name}: {key.sentence}" for name, key in keys.items())
+        function.__doc__ = re.sub(r"\*\*options: .*", lambda _: lines, text)
+        return function
+
+    return spelt_out
 
 
 def missing(key: Key) -> str:

@@ -96,10 +96,10 @@ def alternatives_of(
     shape: PlantShape, odds: dict[Order, float], losses: dict[Order, float | None]
 ) -> tuple[Alternative, ...]:
     """The likeliest comes first, and then the one that loses least."""
-    rows = [
-        Alternative(*_on_a_star(shape, order), odds.get(order, 0.0), loss, *named(shape, order))
-        for order, loss in (dict.fromkeys(odds) | losses).items()
-    ]
+    rows = []
+    for order, loss in (dict.fromkeys(odds) | losses).items():
+        action, station = _on_a_star(shape, order)
+        rows.append(Alternative(action, station, odds.get(order, 0.0), loss, *named(shape, order)))
     return tuple(sorted(rows, key=lambda row: (-row.probability, row.loss or 0.0)))
 
 

@@ -1,15 +1,13 @@
 """Opens a scenario of any supported kind."""
 
-import inspect
-import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lpagv.errors import InputError
 from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.schema import spelling_out
 from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.keys import TABLE_KEYS, Record
 from lpagv.readers.options import OPTIONS, Reading, files_in_options, with_options
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     from lpagv.plant.floor import FloorPlan
     from lpagv.readers.tables.sources import Citation
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _KEYS_FOR_TABLES = {"travel", "demand", "orders", "per", "sheet", "columns"}
 
 
@@ -127,18 +124,7 @@ def load_plant(path: PathLike, *, needs_fleet: bool = True, **options: Any) -> L
     return loaded
 
 
-def with_the_options_of_load(function: _Function) -> _Function:
-    """Spells `**options` out in a function's signature and docstring, for `help` and for notebooks."""
-    signature, text = inspect.signature(function), inspect.getdoc(function) or ""
-    *own, _ = signature.parameters.values()
-    options = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in OPTIONS]
-    vars(function)["__signature__"] = signature.replace(parameters=own + options)
-    lines = "\n    ".join(f"{name}: {key.sentence}" for name, key in OPTIONS.items())
-    function.__doc__ = re.sub(r"\*\*options: .*", lambda _: lines, text)
-    return function
-
-
-@with_the_options_of_load
+@spelling_out(OPTIONS)
 def load(path: PathLike, **options: Any) -> Scenario:
     """Read a scenario, a station table, a from-to chart, a routing sheet or a log of orders.
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import literal_model
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support import EXPECTED, alike, having, path, plants, reference, with_targets
 
 import lpagv

@@ -204,5 +204,5 @@ def test_ctrl_c_before_any_result_exits_with_130(cli, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("lpagv.solving.solver.solve", interrupt)
+    monkeypatch.setattr("lpagv.solve", interrupt)
     assert cli("solve", path("example-1")) == (130, "", "")

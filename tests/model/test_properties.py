@@ -6,8 +6,7 @@ import literal_model
 import numpy as np
 import pytest
 from closed_forms import erlang_loss
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from support import plants
 
 from lpagv import solve

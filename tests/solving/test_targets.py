@@ -7,8 +7,7 @@ import literal_model
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from support import (
     EXPECTED,
     FORK,

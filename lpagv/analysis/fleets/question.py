@@ -3,17 +3,15 @@
 from dataclasses import dataclass, replace
 from math import ceil
 
+from lpagv.analysis.fleets.asked import Amount, Asked
 from lpagv.errors import InputError, warn, warn_no_effect
-from lpagv.files import PathLike
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields, units
 from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
-from lpagv.policies.policy import Policy
 from lpagv.policies.rules import ROUND
-from lpagv.policies.user_rules import Rule
 from lpagv.solving.any_fleet import least_fleet
 from lpagv.solving.solver import Solver
 from lpagv.solving.standard import Service
@@ -21,8 +19,6 @@ from lpagv.solving.standard import Service
 USUAL_MARGIN = 0.1
 _MOST_MARGIN = 1  # a bare 10 is far more likely 10% than 1,000%
 _ROUNDING = 1e-9  # of an AGV
-
-Amount = float | str | None
 
 
 def rounded_up(agvs: float) -> int:
@@ -97,23 +93,10 @@ class Question:
     guarded: bool  # careless orders can lock the plant, so every rule runs with our guard
 
     @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        *,
-        throughput: Amount = None,
-        agv_cost: Amount = None,
-        place_cost: Amount = None,
-        availability: float | None = None,
-        max_wait: Amount = None,
-        due: Amount = None,
-        on_time: Amount = None,
-        max_utilisation: Amount = None,
-        margin: Amount = None,
-        policy: PathLike | Policy | Rule | None = None,
-    ) -> "Question":
+    def of(cls, scenario: Scenario, asked: Asked) -> "Question":
         check_scenario(scenario)
-        scenario, controller = _with_options(scenario, availability, due), None
+        scenario = _with_options(scenario, asked.availability, asked.due)
+        policy, controller = asked.policy, None
         guarded = bool(routing_cycle(PlantShape.of(scenario)))
         if scenario.round and policy is None:
             policy = ROUND
@@ -121,12 +104,12 @@ class Question:
             controller.check_plant(scenario, any_fleet=True)
         question = cls(
             scenario=scenario,
-            total=_rate(scenario, "--throughput", throughput) or None,
-            service=_service(scenario, max_wait, on_time),
-            max_utilisation=_share("--max-utilisation", max_utilisation),
-            margin=_margin(scenario, margin),
-            agv_cost=_rate(scenario, "--agv-cost", agv_cost),
-            place_cost=_rate(scenario, "--place-cost", place_cost),
+            total=_rate(scenario, "--throughput", asked.throughput) or None,
+            service=_service(scenario, asked.max_wait, asked.on_time),
+            max_utilisation=_share("--max-utilisation", asked.max_utilisation),
+            margin=_margin(scenario, asked.margin),
+            agv_cost=_rate(scenario, "--agv-cost", asked.agv_cost),
+            place_cost=_rate(scenario, "--place-cost", asked.place_cost),
             controller=controller and replace(controller, guarded=guarded),
             is_policy_given=policy is not None,
             guarded=guarded,

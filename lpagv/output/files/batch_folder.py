@@ -18,7 +18,8 @@ from lpagv.files import PathLike, make_folder, write_csv
 from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
 from lpagv.output.text.words import counted
 from lpagv.plant import fields
-from lpagv.readers.load import with_the_options_of_load
+from lpagv.plant.schema import spelling_out
+from lpagv.readers.options import OPTIONS
 from lpagv.readers.study import read_study
 from lpagv.solving.plan import Settings
 
@@ -56,7 +57,7 @@ def _write(tables: StudyResults, store: Store, folder: Path, solved: int) -> Bat
     )
 
 
-@with_the_options_of_load
+@spelling_out(OPTIONS)
 def batch(
     study: PathLike | Sequence[PathLike],
     out: PathLike,

@@ -12,8 +12,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 from lpagv.arrays import Floats
 from lpagv.output.pictures.drawing import COLOURS, WIDTH, label, new_figure
 from lpagv.output.pictures.labels import Box, Sheet, box_of, spots_around
-from lpagv.output.text.words import figure as in_figures
-from lpagv.output.text.words import hourly, lists_flows
+from lpagv.output.text.words import figure as in_figures, hourly, lists_flows
 from lpagv.plant.scenario import Scenario
 
 if TYPE_CHECKING:

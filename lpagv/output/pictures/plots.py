@@ -25,8 +25,7 @@ from lpagv.output.pictures.flow_map import flow_figure, round_figure
 from lpagv.output.pictures.time_use import shares_figure, timeline_figure
 from lpagv.output.text.analysis import change_name, changeable
 from lpagv.output.text.checks import ranked, trouble_in_words
-from lpagv.output.text.words import figure as in_figures
-from lpagv.output.text.words import in_minutes, lists_flows, per
+from lpagv.output.text.words import figure as in_figures, in_minutes, lists_flows, per
 from lpagv.plant.parts import station_number
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.any_fleet import least_empty_trips

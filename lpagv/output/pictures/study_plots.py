@@ -10,8 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from lpagv.arrays import Floats
 from lpagv.output.files.ownership import PLOT_NAMES, is_ours
 from lpagv.output.pictures.drawing import COLOURS, label, new_axes, save_png, styled
-from lpagv.output.text.words import figure as in_figures
-from lpagv.output.text.words import per, time_units
+from lpagv.output.text.words import figure as in_figures, per, time_units
 from lpagv.plant.scenario import KEYS, Scenario
 from lpagv.plant.schema import Form
 from lpagv.readers.axes import PHASES, Axis, magnitude

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
+from lpagv.analysis.fleets.asked import Asked
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.overview import Overview, overview
 from lpagv.errors import InputError
@@ -42,9 +44,8 @@ from lpagv.output.text.solution import deadlock_lines, described_lines, policy_i
 from lpagv.output.text.tours import lap_time_line
 from lpagv.output.text.words import lists_flows
 from lpagv.plant.scenario import Scenario, check_scenario
-from lpagv.policies.policy import Policy
+from lpagv.plant.schema import keys_of, spelling_out
 from lpagv.policies.rules import what_rules_pick
-from lpagv.policies.user_rules import Rule
 from lpagv.solving.solver import Solver
 
 _WARNINGS = "Warnings about the input"
@@ -193,10 +194,10 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
     )
 
 
-def _overview(scenario: Scenario, solver: Solver, sizing: dict[str, Any], *, has_own_fleet: bool) -> Overview:
+def _overview(scenario: Scenario, solver: Solver, asked: Asked, *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
-    asks = any(value is not None for option, value in sizing.items() if option not in ("availability", "due"))
-    question = Question.of(scenario, **sizing)
+    asks = replace(asked, availability=None, due=None) != Asked()
+    question = Question.of(scenario, asked)
     is_sized = asks or question.has_demand or not has_own_fleet
     return overview(question, solver, is_sized=is_sized, has_own_fleet=has_own_fleet)
 
@@ -205,12 +206,12 @@ def write_report(
     scenario: Scenario,
     path: PathLike,
     solver: Solver,
-    sizing: dict[str, Any],
+    asked: Asked,
     *,
     has_own_fleet: bool = True,
     warned: Sequence[str] = (),
 ) -> list[str]:
-    """`sizing` has the options of `size`, with None for those not given. `warned` has the readers' warnings."""
+    """`warned` has the readers' warnings."""
     check_scenario(scenario)
     file = Path(path)
     if file.suffix.lower() not in (".html", ".htm", ".xlsx"):
@@ -219,7 +220,7 @@ def write_report(
         )
     spare_foreign_files([file])
     with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
-        found = _overview(scenario, solver, sizing, has_own_fleet=has_own_fleet)
+        found = _overview(scenario, solver, asked, has_own_fleet=has_own_fleet)
         progress.report("Drawing")
         assumed = assumptions(found.scenario) | ({_WARNINGS: list(warned)} if warned else {})
         if file.suffix.lower() == ".xlsx":
@@ -234,23 +235,15 @@ def write_report(
     return three_sentences(found)
 
 
+@spelling_out(keys_of(Asked))
 def report(
     scenario: Scenario,
     path: PathLike,
     *,
-    throughput: float | str | None = None,
-    agv_cost: float | str | None = None,
-    place_cost: float | str | None = None,
-    availability: float | None = None,
-    max_wait: float | str | None = None,
-    due: float | str | None = None,
-    on_time: float | str | None = None,
-    max_utilisation: float | str | None = None,
-    margin: float | str | None = None,
-    policy: PathLike | Policy | Rule | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
+    **options: Any,
 ) -> list[str]:
     """Write the main answers as one self-contained page, or as a workbook.
 
@@ -259,19 +252,10 @@ def report(
     Args:
         scenario: The plant.
         path: The .html or .xlsx file to write.
-        throughput: As for `size`.
-        agv_cost: As for `size`.
-        place_cost: As for `size`.
-        availability: As for `size`.
-        max_wait: As for `size`.
-        due: As for `size`.
-        on_time: As for `size`.
-        max_utilisation: As for `size`.
-        margin: As for `size`.
-        policy: As for `size`.
         method: As for `solve`.
         time_limit: As for `solve`.
         max_memory: As for `solve`.
+        **options: As for `size`.
 
     Returns:
         Its summary: the decision, what limits the plant, and what is proven.
@@ -286,7 +270,4 @@ def report(
         >>> lpagv.report(cell, "report.html")[2]
         'It is proven that no dispatch policy earns more, and these figures are exact.'
     """
-    sizing: dict[str, Any] = {"throughput": throughput, "agv_cost": agv_cost, "place_cost": place_cost}
-    sizing |= {"availability": availability, "max_wait": max_wait, "due": due, "on_time": on_time}
-    sizing |= {"max_utilisation": max_utilisation, "margin": margin, "policy": policy}
-    return write_report(scenario, path, Solver(method, time_limit, max_memory), sizing)
+    return write_report(scenario, path, Solver(method, time_limit, max_memory), Asked(**options))

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
-from lpagv.plant.floor import Block
-from lpagv.plant.floor import Point as Point
+from lpagv.plant.floor import Block, Point as Point
 from lpagv.readers.tables.cells import Notation
 
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures

@@ -16,8 +16,7 @@ from lpagv.readers.demand.orders import orders_in
 from lpagv.readers.keys import Record, value_of
 from lpagv.readers.layouts.track import Track
 from lpagv.readers.linking.book import Book, star_table
-from lpagv.readers.linking.choices import KEYS as CHOICE_KEYS
-from lpagv.readers.linking.choices import Choices
+from lpagv.readers.linking.choices import KEYS as CHOICE_KEYS, Choices
 from lpagv.readers.options import Reading, period_of
 from lpagv.readers.stations.joining import (
     check_timed,

@@ -189,7 +189,7 @@ class Optimum(Bound):
         states = states[np.argsort(-visits[states], kind="stable")[:count]]
         shares = (visits[states] / visits.sum()).tolist()
         flats = self.model.space.flat(states).tolist()
-        return list(map(FrequentDecision, flats, shares, map(self._odds, states)))
+        return list(map(FrequentDecision, flats, shares, map(self._odds, states.tolist())))
 
     def _odds(self, state: int) -> dict[Order, float]:
         """Without building `policy`, which on a large plant takes a while."""

@@ -27,8 +27,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.flows.driving import Driving, MovePrices, Ties, driving_of, empty_trips, flow_ends, leaving
-from lpagv.solving.flows.optimum import FlowOptimum as FlowOptimum
-from lpagv.solving.flows.optimum import Limit
+from lpagv.solving.flows.optimum import FlowOptimum as FlowOptimum, Limit
 from lpagv.solving.flows.streams import streams_of, summed
 
 _ROUNDING = 1e-9
