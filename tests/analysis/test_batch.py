@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -115,7 +114,7 @@ def test_on_a_cluster_that_loses_a_worker(unbroken, tmp_path):
     study, expected = unbroken
     with dask_cluster(2) as dask:
         victim = dask.workers[0].pid
-        with halfway(lambda: os.kill(victim, signal.SIGKILL)):
+        with halfway(lambda: psutil.Process(victim).kill()):
             lpagv.batch(study, tmp_path, scheduler=dask.scheduler_address)
         assert dask.workers[0].pid != victim
     assert tables(tmp_path) == tables(expected.folder)

@@ -1,7 +1,6 @@
 """The iterative engine, its limits and its files."""
 
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -222,8 +221,9 @@ def test_stopping_early_keeps_true_bounds(time_limit):
     )
 
 
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="this system has no pseudo-terminals")
 def test_progress_shows_on_a_terminal():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command = [sys.executable, "-m", "lpagv", "solve", path("bench-1m"), "--gain-only"]
     with subprocess.Popen(
         command, stderr=theirs, stdout=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}
