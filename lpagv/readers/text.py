@@ -3,6 +3,8 @@
 import re
 import stat
 import tomllib
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = b"" if status.st_size > limit else file.read(limit + 1)  # a pipe states no size
+            # A pipe states no size, and one read of the whole limit would reserve that much memory.
+            pieces = islice(iter(partial(file.read, MEGABYTE), b""), limit // MEGABYTE + 1)
+            data = b"" if status.st_size > limit else b"".join(pieces)
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -82,3 +83,14 @@ def test_a_policy_that_a_spreadsheet_saved_again(tmp_path):
         csv.writer(file, delimiter=";").writerows([header, *sorted(rows)])
     again, original = (lpagv.load_policy(folder / "dispatch.csv") for folder in (tmp_path, SAMPLES))
     assert again.table.actions.tolist() == original.table.actions.tolist()
+
+
+def test_opening_a_small_policy_reserves_little_memory():
+    """Windows counts what is reserved, used or not."""
+    lpagv.load_policy(file := ROOT / "tests" / "stored" / "format-4" / "priced.json")  # for its imports
+    tracemalloc.start()
+    try:
+        lpagv.load_policy(file)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
