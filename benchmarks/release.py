@@ -26,13 +26,7 @@ _FIRST_COMMAND = (
     *("size", _DATA / "loads.xlsx", "--travel", _DATA / "distances.csv"),
     *("--speed", "50 m/min", "--handling", "1 min", "--per", "8 h"),
 )
-_MOST_RATIOS = {
-    "first answer": 2.5,
-    "shop": 0.5,
-    "30 places": 0.2,
-    "cross-dock": 0.2,
-    "bench-1m in Python": 1.15,
-}
+_MOST_RATIOS = {"first answer": 2.5, "shop": 0.5, "30 places": 0.2, "cross-dock": 0.2, "bench-1m": 1.15}
 _MOST_HELP_SECONDS = 0.15
 _MOST_SECONDS_TO_THE_PROOF = 1
 
@@ -42,11 +36,6 @@ def _seconds(checkout: Path, arguments: tuple[object, ...], cache: Path) -> floa
     if not run.output:
         raise RuntimeError(f"lpagv {arguments} failed in {checkout}")
     return run.seconds
-
-
-def _medians(seconds: dict[str, list[float]]) -> dict[str, float]:
-    medians = {name: statistics.median(times) for name, times in seconds.items()}
-    return medians | {"ratio": medians["now"] / medians["release"]}
 
 
 def _by_turns(
@@ -60,18 +49,8 @@ def _by_turns(
         for name, checkout in checkouts.items():
             cache = f"cache-{name}-{turn}" if cold else f"cache-{name}"
             seconds[name].append(_seconds(checkout, arguments, release / cache))
-    return _medians(seconds)
-
-
-def _solves_in_python(release: Path, plant: Path) -> dict[str, float]:
-    """Without what a process pays once: the imports, and Numba's start."""
-    setup = f"import lpagv, timeit; plant = lpagv.load({str(plant)!r}); lpagv.solve(plant)"
-    timing = f"{setup}; print(timeit.timeit(lambda: lpagv.solve(plant), number=1))"
-    checkouts, seconds = {"release": release, "now": ROOT}, {"release": [], "now": []}
-    for name, checkout in [*checkouts.items()] * 7:
-        run = python("-c", timing, checkout=checkout, NUMBA_CACHE_DIR=str(release / f"cache-{name}"))
-        seconds[name].append(float(run.output))
-    return _medians(seconds)
+    medians = {name: statistics.median(times) for name, times in seconds.items()}
+    return medians | {"ratio": medians["now"] / medians["release"]}
 
 
 def _seconds_to_the_proof(cache: Path) -> float:
@@ -93,15 +72,13 @@ def measure() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release := Path(folder), filter="data")
         chart = write_chart(release / "chart.toml", places=30, busy_agvs=20)
-        chart.write_text(
-            chart.read_text().replace(f"format = {FORMAT}", "")
-        )  # which the release would refuse
+        # The release would refuse the newest format.
+        chart.write_text(chart.read_text().replace(f"format = {FORMAT}", ""))
         commands = {
             "first answer": _by_turns(release, _FIRST_COMMAND, 5, cold=True),
             "shop": _by_turns(release, _FIRST_COMMAND, 7),
             "30 places": _by_turns(release, ("size", chart), 3),
-            "bench-1m": _by_turns(release, ("solve", plant_file("bench-1m")), 7),
-            "bench-1m in Python": _solves_in_python(release, plant_file("bench-1m")),
+            "bench-1m": _by_turns(release, ("solve", plant_file("bench-1m")), 21),
             "example-1": _by_turns(release, ("solve", ROOT / "scenarios" / "example-1.toml"), 21),
             "--help": _by_turns(release, ("--help",), 21),
         }

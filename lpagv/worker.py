@@ -30,7 +30,7 @@ class Worker:
     """A pool of just one, since a process that dies breaks all of its pool."""
 
     def __init__(self, environment: dict[str, str] | None = None) -> None:
-        multiprocessing.current_process().daemon = False  # as Dask's workers are, which may then start none
+        multiprocessing.current_process().daemon = False  # as a pool's or Dask's is, which could start none
         self._pool = ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), env=environment)
 
     def call(self, work: Callable[[], _Result], seconds: float) -> _Result:

@@ -51,9 +51,8 @@ class QuickExit:
 
     def _end(self) -> None:
         if self.code is not None:
-            with suppress(
-                AttributeError, OSError, ValueError
-            ):  # Python itself deals with a stream that is gone
+            # Python itself deals with a stream that is gone.
+            with suppress(AttributeError, OSError, ValueError):
                 sys.stdout.flush()
                 sys.stderr.flush()
                 os._exit(self.code)

@@ -19,10 +19,7 @@ from numba import extending, types
 from lpagv.compiled.frames import ArrayForm, Form, Frame, TupleForm, position_of
 
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-CHECKS_INDICES = os.environ.get("NUMBA_BOUNDSCHECK", "") not in (
-    "",
-    "0",
-)  # which is slower, and meant for tests
+CHECKS_INDICES = os.environ.get("NUMBA_BOUNDSCHECK", "") not in ("", "0")  # slower, and meant for tests
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 _NUMBERS: dict[Form, Any] = {bool: types.boolean, int: types.int64, float: types.float64}
 

@@ -106,9 +106,8 @@ class BayRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class TrafficFigures(Row):
-    traffic_factor: (
-        float  # what the trips would take on empty aisles by the quickest way, over what they took
-    )
+    # What the trips would take on empty aisles by the quickest way, over what they took.
+    traffic_factor: float
     zones: list[ZoneRow]
     bays: list[BayRow]
 

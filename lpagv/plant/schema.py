@@ -44,9 +44,8 @@ class Form(Enum):
 
 class Kind(NamedTuple):
     form: Form
-    check: Callable[[str, Any], Any] = lambda _, value: (
-        value
-    )  # takes the key's name, and gives the clean value
+    # It takes the key's name, and gives the clean value.
+    check: Callable[[str, Any], Any] = lambda _, value: value
     part: Any = None  # the class of a PART, or of PARTS
     most: int = 0  # of PARTS
 

@@ -73,9 +73,8 @@ class State(NamedTuple):
     delivered: Sequence[int] = ()
     elapsed: float = 0.0  # the time over which `delivered` was counted
     unreported: int = 0  # AGVs that the user left out, and that count as idle where the plant starts
-    on_the_way: Sequence[
-        int
-    ] = ()  # per station: the loads bound for it. If left out, each loaded AGV has one
+    # Per station: the loads bound for it. If left out, each loaded AGV has one.
+    on_the_way: Sequence[int] = ()
     cargoes: Sequence[Cargo] = ()  # for `decide`, where AGVs hold several loads. `agvs` counts these too
 
     @classmethod

@@ -173,9 +173,7 @@ def _tour(board: Board, shape: PlantShape, a: int) -> Tour:
         if taken or unloaded or place != agv.origin:
             stops.append(TourStop(names[place], unloaded, taken))
     stays = all(stop.place == names[agv.origin] for stop in stops)
-    if (
-        stays and agv.origin not in shape.idle_places
-    ):  # where all loads start at one place, it drives back there
+    if stays and agv.origin not in shape.idle_places:  # it drives back to where all loads start
         stops.append(TourStop(names[shape.goals[0]], 0, ()))
     return Tour(a + 1, names[agv.origin], tuple(stops))
 

@@ -30,14 +30,8 @@ from lpagv.readers.options import Reading
 from lpagv.readers.tables.faults import merge_alike
 from lpagv.readers.times import Context, Fit, read_time, warn_of_bare_handling, warn_of_fits
 
-_AT_THE_TOP = (
-    "format",
-    *keys_of(Scenario),
-    "sheet",
-    "columns",
-    "demand",
-    "per",
-)  # `linked` has used the last four
+# `linked` has used the last four.
+_AT_THE_TOP = ("format", *keys_of(Scenario), "sheet", "columns", "demand", "per")
 _UNNAMED = {"stations": "W", "products": "Product "}
 
 

@@ -172,9 +172,8 @@ class Reading:
                 warn_no_effect(reason, place, **{option: getattr(self, option)})
 
 
-OPTIONS = {option: key for option, (_, key) in KEY_OPTIONS.items()} | keys_of(
-    Reading
-)  # all that `load` takes
+# All that `load` takes.
+OPTIONS = {option: key for option, (_, key) in KEY_OPTIONS.items()} | keys_of(Reading)
 
 
 def files_in_options(reading: Reading) -> dict[str, Path]:

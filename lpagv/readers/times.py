@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, listed, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import STOP_TIMES
@@ -65,10 +65,7 @@ class Fit(NamedTuple):
 def _stations_in_words(names: list[str]) -> str:
     if len(names) == 1:
         return f"station {shown(names[0])}"
-    words = f"stations {', '.join(map(shown, names[:_NAMED_STATIONS]))}"
-    if len(names) > _NAMED_STATIONS:
-        words += f" and {len(names) - _NAMED_STATIONS} more"
-    return words
+    return f"stations {listed(list(map(shown, names)), _NAMED_STATIONS)}"
 
 
 def _span(values: list[float]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import floor, inf
 from typing import TYPE_CHECKING
 
-from lpagv.errors import LimitError, LpagvError, shown
+from lpagv.errors import LimitError, LpagvError, listed, shown
 from lpagv.model.counting import count_for_json, count_states
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
@@ -104,10 +104,9 @@ def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
     zones = [cause for cause in causes if cause.cause == "zone"]
     lines = [cause.in_words(scenario) for cause in causes if cause.cause != "zone" and cause not in competing]
     if zones:
-        names = ", ".join(cause.subject for cause in zones[:_NAMED_ZONES])
-        more = f" and {len(zones) - _NAMED_ZONES} more" if len(zones) > _NAMED_ZONES else ""
+        names = listed([cause.subject for cause in zones], _NAMED_ZONES)
         lines.append(
-            f"The track is full, however the AGVs are routed (proven): {names}{more} would have to be held "
+            f"The track is full, however the AGVs are routed (proven): {names} would have to be held "
             f"{zones[0].needed:.1%} of the time. Add a way round or a second node, or set spacing to split long edges."
         )
     if competing:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from lpagv.errors import listed
 from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.tours import round_line, stop_lines
 from lpagv.output.text.traffic import floor_lines
-from lpagv.output.text.words import counted, listed, per, time_units
+from lpagv.output.text.words import counted, per, time_units
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
 

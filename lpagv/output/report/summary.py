@@ -6,6 +6,7 @@ from lpagv.analysis.fleets.purchase import Purchase
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.overview import Overview
 from lpagv.analysis.what_if import Effect
+from lpagv.errors import listed
 from lpagv.model.measures import Measures
 from lpagv.output.text import buying
 from lpagv.output.text.analysis import change_name
@@ -16,7 +17,6 @@ from lpagv.output.text.words import (
     figure,
     hourly,
     interval_in_words,
-    listed,
     per,
     percent,
     time_in_figures,

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lpagv.output.text.words import listed, percent, percent_rounded_down, short_percent, time_in_figures
+from lpagv.errors import listed
+from lpagv.output.text.words import percent, percent_rounded_down, short_percent, time_in_figures
 from lpagv.plant.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from lpagv.errors import listed
 from lpagv.output.table import Column, Table
 from lpagv.output.text.causes import cause_line
 from lpagv.output.text.measures import carrying_lines, delivery_columns, measure_lines
@@ -12,7 +13,6 @@ from lpagv.output.text.words import (
     counted,
     figure,
     from_to,
-    listed,
     per,
     percent,
     time_units,

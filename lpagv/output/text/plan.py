@@ -7,7 +7,7 @@ import numpy as np
 
 from lpagv import memory
 from lpagv.analysis.check import Plan
-from lpagv.errors import shown
+from lpagv.errors import listed, shown
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
@@ -19,7 +19,6 @@ from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
     hourly,
-    listed,
     lists_flows,
     per,
     percent,

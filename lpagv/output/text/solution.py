@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from lpagv.errors import listed
 from lpagv.model.counting import count_in_words
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
@@ -13,7 +14,6 @@ from lpagv.output.text.words import (
     counted,
     figure,
     from_to,
-    listed,
     lists_flows,
     per,
     percent,

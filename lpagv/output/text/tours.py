@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from lpagv.errors import listed
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import (
     LISTED_ROWS,
     counted,
     figure,
     hourly,
-    listed,
     percent,
     shortened,
     time_units,

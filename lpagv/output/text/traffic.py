@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from lpagv.errors import listed
 from lpagv.model.rows import ZoneRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.words import counted, figure, listed, percent
+from lpagv.output.text.words import counted, figure, percent
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Figures
 

@@ -97,12 +97,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}s"
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-    return ", ".join(names)
-
-
 def shortened(count: int, what: str) -> list[str]:
     """The line under a table that shows only the first `LISTED_ROWS`."""
     if count > LISTED_ROWS:

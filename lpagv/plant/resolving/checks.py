@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.errors import InputError, LimitError, listed, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.network import Network
 from lpagv.plant.parts import NO_STATIONS, Flow, Product, Station, check_names, flow_label
@@ -27,10 +27,7 @@ _NEARLY_THE_TRIP = 0.999  # a due of just the trip must outlast rounding, and th
 
 
 def _listed(names: Iterable[str]) -> str:
-    quoted = [shown(name) for name in names]
-    if len(quoted) > _MOST_NAMED:
-        return f"{', '.join(quoted[:_MOST_NAMED])} and {len(quoted) - _MOST_NAMED:,} more"
-    return ", ".join(quoted)
+    return listed(list(map(shown, names)), _MOST_NAMED)
 
 
 def _nearest(word: str, known: Iterable[str], question: str = "Did you mean") -> str:

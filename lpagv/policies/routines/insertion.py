@@ -127,9 +127,8 @@ def cheapest_insertion(board: Board, prices: Prices, a: int, f: int, weight: flo
             open_loading, loading_cost = NONE, inf
         else:
             at, drive = stop.place, drives[stop.place, origin]
-            delayed = (
-                weights.growth + agv.tour_weight - stop.weight_so_far
-            )  # the weight of all after this stop
+            # The weight of all after this stop.
+            delayed = weights.growth + agv.tour_weight - stop.weight_so_far
             wait, delivery = weights.wait * (stop.done_in + drive), weight * stop.done_in
             detour = inf  # for the loading alone
             if stop.next == NONE:

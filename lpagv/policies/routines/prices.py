@@ -91,8 +91,7 @@ class Prices(NamedTuple):
     flows: Sequence[FlowTerms]
     targets: Sequence[TargetTerms]
     links: Sequence[Link]
-    drives: (
-        Floats  # [from, to]: the times of empty trips, or for tours of loaded ones with the stop at their end
-    )
+    # [from, to]: the times of empty trips, or for tours of loaded ones with the stop at their end.
+    drives: Floats
     unit: float  # the mean loaded trip
     runtime: float = 0.0  # for tours: of a full battery

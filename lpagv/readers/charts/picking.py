@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, listed, shown, warn
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.quantity import Rank, in_heading, kind_of, rank_in
 from lpagv.readers.tables.cells import folded, is_nothing
-from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.periods import period_in
 
 _ROUNDING = 0.02  # by which two charts may differ, and still be one in two units
@@ -51,7 +50,7 @@ def _says_it_all(chart: Chart, other: Chart) -> bool:
 
 
 def _listed(charts: Sequence[Chart]) -> str:
-    return abridged([chart.label for chart in charts], "; ")
+    return listed([chart.label for chart in charts], separator="; ")
 
 
 def _option_for(chart: Chart, others: Sequence[Chart], what: str) -> str | None:

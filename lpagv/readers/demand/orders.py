@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.errors import InputError, LimitError, shown, warn
+from lpagv.errors import InputError, LimitError, listed, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.orders import LogClock, LogFile, OrderLog
 from lpagv.readers.charts.lists import column_roles, holds_moments
@@ -17,7 +17,6 @@ from lpagv.readers.demand.log_times import moments_in
 from lpagv.readers.keys import Record
 from lpagv.readers.options import Reading, period_of
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, name_in, spellings, text_of
-from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.sources import note_source
 
@@ -121,7 +120,7 @@ def _remark_on_columns(log: LogColumns) -> None:
             f"each row is one load. If {shown(counts[0])} counts loads, pass --column loads={shown(counts[0])}."
         )
     if ignored := [shown(text) for text in unused.values()]:
-        table.remark(f"these columns are ignored: {abridged(ignored)}.")
+        table.remark(f"these columns are ignored: {listed(ignored)}.")
     if log.is_guess:
         table.remark(
             f"the column {shown(table.headings[log.by_role['ready']].text)} is taken for when each load was ready. "
@@ -135,7 +134,7 @@ def _remark_on_rows(log: LogColumns, orders: _Orders) -> None:
         log.table.remark(f"{rows} skipped, since a load from a place to itself takes no AGV.")
     if orders.notes:
         log.table.remark(
-            f"these rows are no orders, and are ignored: {abridged(list(map(str, orders.notes)))}."
+            f"these rows are no orders, and are ignored: {listed(list(map(str, orders.notes)))}."
         )
     for column, heading in enumerate(log.table.headings):
         if _STATUS.search(heading.key):

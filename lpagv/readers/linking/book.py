@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, listed, shown, warn
 from lpagv.readers.charts import matrix
 from lpagv.readers.charts.bare_matrix import unlabelled
 from lpagv.readers.charts.from_to import Chart
@@ -27,7 +27,6 @@ from lpagv.readers.tables.cells import (
     is_word,
     text_of,
 )
-from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.files import check_sheet_exists, is_titled
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
@@ -78,7 +77,7 @@ def _warn_of_rows_left_over(rest: Sheet, tables: list[SheetTable], matrices: lis
     if left_over:
         warn(
             f"{rest.place}these rows name a place of a matrix, but stand apart from it, and are not read: "
-            f"{abridged(left_over)}. If they belong to it, delete the text between."
+            f"{listed(left_over)}. If they belong to it, delete the text between."
         )
 
 

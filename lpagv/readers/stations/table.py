@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from lpagv.errors import InputError, LimitError, shown, suggest, warn
+from lpagv.errors import InputError, LimitError, listed, shown, suggest, warn
 from lpagv.plant import fields
 from lpagv.plant.parts import TIMES, Station
 from lpagv.plant.schema import keys_of
@@ -19,7 +19,6 @@ from lpagv.readers.tables.cells import (
     is_word,
     text_of,
 )
-from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.grid import MergedCounts
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in
@@ -30,10 +29,8 @@ from lpagv.readers.tables.sources import note_source
 REQUIRED = (*TIMES, "buffer")
 _TIME_STEMS = [time.removesuffix("_time") for time in TIMES]
 _COLUMNS = (*keys_of(Station), *SHAPES)
-ROLES = {column: column for column in _COLUMNS} | {
-    "machine": "name",
-    "time": "processing_time",
-}  # of --column
+# Of --column.
+ROLES = {column: column for column in _COLUMNS} | {"machine": "name", "time": "processing_time"}
 _CAPACITY = ("capacity", "machinecapacity", "kapazität")
 _MOST_PARALLEL = 100  # a larger capacity is one of parts or minutes
 _STATION_WORDS = (
@@ -292,7 +289,7 @@ def _station_rows(table: SheetTable, columns: dict[str, int]) -> list[tuple[int,
     if len(notes) == 1:
         warn(f"{table.place}row {notes[0]} is not a station, and is ignored.")
     elif notes:
-        warn(f"{table.place}rows {abridged(notes[::-1])} are not stations, and are ignored.")
+        warn(f"{table.place}rows {listed(notes[::-1])} are not stations, and are ignored.")
     with fields.located(table.place):
         if len(rows) > _MOST_ROWS:
             raise LimitError(f"it is past the limit of {_MOST_ROWS:,} rows. Keep only what is needed.")

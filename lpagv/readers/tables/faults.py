@@ -4,19 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from lpagv.errors import InputError
+from lpagv.errors import InputError, listed
 from lpagv.plant import fields
 
 _CELL = re.compile(r": cell ([A-Z]+\d+)\b")
 _VALUES = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
 _NAME = re.compile(r'"[^"]*"')
-_MOST_LISTED = 12
 _LEAST_MERGED = 4  # fewer messages are read more easily one by one
-
-
-def abridged(names: Sequence[str], separator: str = ", ") -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return separator.join(names[:_MOST_LISTED]) + more
 
 
 def merge_alike(messages: Sequence[str]) -> list[str]:
@@ -35,7 +29,7 @@ def merge_alike(messages: Sequence[str]) -> list[str]:
         names = dict.fromkeys(
             name for message in others for name in _NAME.findall(message) if name not in known
         )
-        merged.append(f"{first} The same goes for {abridged(list(names))}." if names else first)
+        merged.append(f"{first} The same goes for {listed(list(names))}." if names else first)
     return merged
 
 
@@ -65,6 +59,6 @@ class CellFaults(fields.Faults):
     def raise_any(self) -> None:
         for cause, cells in self._further_cells.items():
             noun = "cell" if len(cells) == 1 else "cells"
-            self.messages[self._first_message[cause]] += f" The same goes for {noun} {abridged(list(cells))}."
+            self.messages[self._first_message[cause]] += f" The same goes for {noun} {listed(list(cells))}."
         self._further_cells.clear()
         super().raise_any()

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import warn
+from lpagv.errors import listed, warn
 from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import column_letters
-from lpagv.readers.tables.faults import abridged
 from lpagv.readers.tables.sheet import SheetTable
 
 TRIPS, SAMPLES = "trips", "samples"
@@ -38,7 +37,7 @@ class Citation:
 def _warn_of_hidden(table: SheetTable, what: str, names: list[str]) -> None:
     if names:
         warn(
-            f"{table.place}hidden or filtered {what} count like the others: {abridged(names)}. "
+            f"{table.place}hidden or filtered {what} count like the others: {listed(names)}. "
             "Delete those that should not."
         )
 

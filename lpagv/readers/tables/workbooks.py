@@ -6,10 +6,12 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import openpyxl
-from openpyxl.reader.excel import ExcelReader
+from openpyxl.packaging.relationship import get_dependents
+from openpyxl.reader.workbook import WorkbookParser
 from openpyxl.utils.datetime import MAC_EPOCH, to_excel
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.cell_range import CellRange
@@ -65,23 +67,24 @@ def _with_formulas(results: Any, formulas: Any, *, stale: bool) -> Iterator[Cell
 
 
 def _xlsx(data: bytes) -> list[Grid]:
-    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    reader.read()
-    parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
-    is_stale = bool(_TO_RECALCULATE.search(reader.archive.read(reader.parser.workbook_part_name)))
+    opened = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+    book, archive = opened(io.BytesIO(data), data_only=True), zipfile.ZipFile(io.BytesIO(data))
+    links = get_dependents(archive, "_rels/.rels")
+    contents = next(link.target for link in links if link.Type.endswith("/officeDocument"))
+    (parser := WorkbookParser(archive, contents, keep_links=False)).parse()
+    parts = {sheet.name: link.target for sheet, link in parser.find_sheets()}
+    is_stale = bool(_TO_RECALCULATE.search(archive.read(contents)))
     grids, formulas = [], None
-    for sheet in reader.wb.worksheets:
+    for sheet in book.worksheets:
         grids.append(grid := Grid(unescape(sheet.title), is_hidden=sheet.sheet_state != "visible"))
         if grid.is_hidden:
             continue
         sheet.reset_dimensions()  # some programs state a wrong size
-        if outline_xlsx(reader.archive.open(parts[sheet.title]), grid):
-            formulas = formulas or openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+        if outline_xlsx(archive.open(parts[sheet.title]), grid):
+            formulas = formulas or opened(io.BytesIO(data))
             grid.rows = collected(_with_formulas(sheet, formulas[sheet.title], stale=is_stale))
         else:
-            grid.rows = collected(
-                [_shown(cell, reader.wb.epoch) for cell in row] for row in sheet.iter_rows()
-            )
+            grid.rows = collected([_shown(cell, book.epoch) for cell in row] for row in sheet.iter_rows())
     return grids
 
 

@@ -23,9 +23,8 @@ from lpagv.plant.network import Network, ResolvedFloor
 from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, held, standing_time
 from lpagv.solving.flows.streams import summed
 
-LOADED, EMPTY, EITHER, STANDING = range(
-    4
-)  # how an errand is driven. With EITHER, each edge is taken the faster way
+# How an errand is driven. With EITHER, each edge is taken the faster way.
+LOADED, EMPTY, EITHER, STANDING = range(4)
 _NEW_PER_ERRAND, _NEW_IN_ALL = 3, 500  # routes in one round of pricing
 _ROUNDING = 1e-9  # of the prices. A route must pay by more, and this much of its time breaks ties
 _SHYNESS = 0.02  # of the highest price. The first search keeps clear of zones that are nearly full, which saves rounds
