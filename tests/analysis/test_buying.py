@@ -189,18 +189,18 @@ def test_without_rates_a_due_never_shrinks_the_fleet():
         ('--rate 40 --cycle "6 min"', '--rate needs its unit, as in --rate "40/h"'),
         ("--rate 40/h --cycle 6", '--cycle needs its unit, as in --cycle "6 min"'),
         ('--rate 0/h --cycle "6 min"', "--rate must be a finite number above 0"),
-        (f'{FIVE} --rate 40/h --cycle "6 min"', "stand in place of a file"),
-        (f"{FIVE} --on-time 98%", "needs a time by which loads are due"),
-        (f"{FIVE} --due 15 --on-time 98", "Write 98% as 0.98"),
-        (f"{FIVE} --max-utilisation high", "a share such as 0.85 or 85%"),
-        (f"{FIVE} --margin 10", "Write 10% or 0.1"),
-        (f"{FIVE} --margin=-5%", "at least 0"),
-        (f"{FIVE} --policy fifi", "Did you mean fifo"),
-        (f"{FIVE} --efficiency 0", "above 0"),
+        ('FIVE --rate 40/h --cycle "6 min"', "stand in place of a file"),
+        ("FIVE --on-time 98%", "needs a time by which loads are due"),
+        ("FIVE --due 15 --on-time 98", "Write 98% as 0.98"),
+        ("FIVE --max-utilisation high", "a share such as 0.85 or 85%"),
+        ("FIVE --margin 10", "Write 10% or 0.1"),
+        ("FIVE --margin=-5%", "at least 0"),
+        ("FIVE --policy fifi", "Did you mean fifo"),
+        ("FIVE --efficiency 0", "above 0"),
     ],
 )
 def test_bad_options(cli, options, message):
-    ran = cli("size", *shlex.split(options))
+    ran = cli("size", *(FIVE if word == "FIVE" else word for word in shlex.split(options)))
     assert ran.code == 2 and message in ran.err.replace('"fifo"', "fifo")
 
 
