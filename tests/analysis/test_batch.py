@@ -83,7 +83,7 @@ def test_a_local_worker_is_killed(unbroken, tmp_path):
 
     def kill():
         next(
-            child for child in psutil.Process().children() if "LokyProcess" in " ".join(child.cmdline())
+            child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline())
         ).kill()
 
     with halfway(kill):
