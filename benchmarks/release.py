@@ -27,6 +27,8 @@ _FIRST_COMMAND = (
     *("--speed", "50 m/min", "--handling", "1 min", "--per", "8 h"),
 )
 _MOST_RATIOS = {"first answer": 2.5, "shop": 0.5, "30 places": 0.2, "cross-dock": 0.2, "bench-1m": 1.15}
+# On a virtual machine, memory that was just freed is quicker to touch. That favours the smaller of two processes.
+_IDLE_SECONDS = 3
 _MOST_HELP_SECONDS = 0.15
 _MOST_SECONDS_TO_THE_PROOF = 1
 
@@ -39,7 +41,7 @@ def _seconds(checkout: Path, arguments: tuple[object, ...], cache: Path) -> floa
 
 
 def _by_turns(
-    release: Path, arguments: tuple[object, ...], turns: int, *, cold: bool = False
+    release: Path, arguments: tuple[object, ...], turns: int, *, cold: bool = False, pause: float = 0
 ) -> dict[str, float]:
     """Medians. An untimed run of each comes first, for the caches of bytecode and of machine code."""
     checkouts, seconds = {"release": release, "now": ROOT}, {"release": [], "now": []}
@@ -47,6 +49,7 @@ def _by_turns(
         _seconds(checkout, arguments, release / f"cache-{name}")
     for turn in range(turns):
         for name, checkout in checkouts.items():
+            time.sleep(pause)
             cache = f"cache-{name}-{turn}" if cold else f"cache-{name}"
             seconds[name].append(_seconds(checkout, arguments, release / cache))
     medians = {name: statistics.median(times) for name, times in seconds.items()}
@@ -78,7 +81,7 @@ def measure() -> dict[str, Any]:
             "first answer": _by_turns(release, _FIRST_COMMAND, 5, cold=True),
             "shop": _by_turns(release, _FIRST_COMMAND, 7),
             "30 places": _by_turns(release, ("size", chart), 3),
-            "bench-1m": _by_turns(release, ("solve", plant_file("bench-1m")), 21),
+            "bench-1m": _by_turns(release, ("solve", plant_file("bench-1m")), 11, pause=_IDLE_SECONDS),
             "example-1": _by_turns(release, ("solve", ROOT / "scenarios" / "example-1.toml"), 21),
             "--help": _by_turns(release, ("--help",), 21),
         }

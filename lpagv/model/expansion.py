@@ -67,10 +67,11 @@ def _expand(  # noqa: C901 (one function, so that it runs as it stands or compil
         here = grid[block] * axes  # where this block's sizes and strides begin
         first_event, first_choice, in_block = event, choice, 0
 
-        # What happens at a station or in a queue changes one axis, and stays in the block.
         for axis in range(axes):
             earlier[axis] = in_block  # the number that the earlier axes form alone
             in_block = in_block * sizes[here + axis] + part[axis]
+        # What happens at a station or in a queue changes one axis, and stays in the block. The nearest comes first.
+        for axis in range(axes - 1, -1, -1):
             local = first_local[axis] + part[axis]
             for entry in range(local_start[local], local_start[local + 1]):
                 if local_target[entry] < sizes[here + axis]:

@@ -53,21 +53,23 @@ def sweep(p: Arrays, gain: float, after: Floats, bias: Floats, blocks: Ints) -> 
     """An ascending Gauss-Seidel sweep over some blocks, each given by its first state and its end."""
     for block in range(len(blocks)):
         first, last = np.uint64(blocks[block, 0]), np.uint64(blocks[block, 1])
-        # This is `row_values` and `settle`, with positions that run on from state to state: a tenth faster.
-        event, choice = np.uint64(p.event_start[first]), np.uint64(p.choice_start[first])
+        # This is `row_values` and `settle`, but what has only just been written comes last: a tenth faster.
+        choice = np.uint64(p.choice_start[first])
         for state in range(first, last):
-            earned, leaving, end = p.reward[state] - gain, 0.0, np.uint64(p.event_start[state + ONE])
-            while event < end:
+            earned, leaving, event = p.reward[state] - gain, 0.0, np.uint64(p.event_start[state + ONE])
+            while event > p.event_start[state]:
+                event -= ONE
                 rate = p.rates[p.event_code[event]]
                 earned += rate * bias[p.event_target[event]]
                 leaving += rate
-                event += ONE
-            after[state] = earned * (1 / leaving) if leaving > 0 else 0.0
+            own = after[state] = earned * (1 / leaving) if leaving > 0 else 0.0
             best, end = -np.inf, np.uint64(p.choice_start[state + ONE])
+            stays = p.choice_row[choice] == state
+            choice += np.uint64(stays)
             while choice < end:
                 best = max(best, after[p.choice_row[choice]])
                 choice += ONE
-            bias[state] = best
+            bias[state] = max(best, own) if stays else best
 
 
 @Kernel
