@@ -107,7 +107,7 @@ class Question:
 
     reading: dict[str, Any]  # the keywords of `lpagv.load`, each of which is an option
     as_json: bool
-    file: Any = None
+    file: Any = None  # a path, which `batch` has not and `size` need not have
     method: str = "auto"
     time_limit: float | None = None
     max_memory: str | None = None

@@ -17,9 +17,7 @@ class Asked:
             'The controller: a rule, a policy or its file, or "described" for our own. With rates, fifo by default.',
         ),
     ] = None
-    max_wait: Annotated[Amount, Key(TIME, 'The most that a load may wait on average, such as "5 min".')] = (
-        None
-    )
+    max_wait: Annotated[Amount, Key(TIME, 'The longest mean wait of a load, such as "5 min".')] = None
     due: Annotated[Amount, Key(TIME, "How soon a load must be delivered, in place of the scenario's.")] = None
     on_time: Annotated[Amount, Key(SHARE, "Of the loads, within their due. By default, 95%.")] = None
     max_utilisation: Annotated[Amount, Key(SHARE, "The most workload per AGV, such as 85%.")] = None
