@@ -1,10 +1,9 @@
 """The one place where a user's file becomes text, however it was saved."""
 
+import io
 import re
 import stat
 import tomllib
-from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -36,18 +35,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         with path.open("rb") as file:
             # A pipe states no size, and one read of the whole limit would reserve that much memory.
-            pieces = islice(iter(partial(file.read, MEGABYTE), b""), limit // MEGABYTE + 1)
-            data = b"" if status.st_size > limit else b"".join(pieces)
+            data = io.BytesIO()
+            while max(status.st_size, data.tell()) <= limit and (piece := file.read(MEGABYTE)):
+                data.write(piece)
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it ({cause}). Check its name and permissions.") from error
-    if max(status.st_size, len(data)) > limit:
+    if max(status.st_size, data.tell()) > limit:
         raise LimitError(
             f"{path}: the file is past the limit of {limit // MEGABYTE} MB. Keep only what is needed."
         )
-    return data
+    return data.getvalue()
 
 
 def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
