@@ -185,19 +185,18 @@ class Inflows:
             check_time(self.deadline, "Finding the time shares")
             yield max(last - _STRETCH, 0), last
 
-    def _sweep(self, entering: Floats) -> None:
-        check_time(self.deadline, "Finding the time shares")
-        if self.lagged:
-            self._both[len(self.times) :] = self.times
-        sweep = partial(_sweep, self.chain, self._both, entering)
-        for step in self.steps:
-            side_by_side(sweep, step)
-
     def sweep(self, count: int) -> None:
         """Descending Gauss-Seidel sweeps. Each carries the flow down, until choices lead it up to new rows."""
         for _ in range(count):
-            returned = None if self.returning is None else np.einsum("i,i", self.returning, self.times)
-            self._sweep(np.zeros(0) if returned is None else returned * self.opening)
+            check_time(self.deadline, "Finding the time shares")
+            entering: Floats = np.zeros(0)
+            if self.returning is not None:
+                entering = np.einsum("i,i", self.returning, self.times) * self.opening
+            if self.lagged:
+                self._both[len(self.times) :] = self.times
+            sweep = partial(_sweep, self.chain, self._both, entering)
+            for step in self.steps:
+                side_by_side(sweep, step)
 
     def all_lead_to(self, node: int) -> bool:
         """If so, there is only one closed class."""
