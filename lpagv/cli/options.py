@@ -89,7 +89,7 @@ def option_for(name: str, key: "Key") -> click.Option:
         return click.Option([flags], is_flag=True, default=key.default, help=key.sentence)
     types: dict[Form, Any] = {Form.COUNT: whole_number, Form.FILE: PATH}
     metavar = "N" if key.form is Form.COUNT else key.form.name
-    is_a_share = key.form is Form.SHARE and key.option
+    is_a_share = key.form is Form.SHARE and key.option  # `size` reads its own, to tell 150% from 1.5
     return click.Option(
         [f"--{flag}"], type=share if is_a_share else types.get(key.form), metavar=metavar, help=key.sentence
     )
