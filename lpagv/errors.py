@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 
 class LpagvError(Exception):
@@ -20,9 +21,29 @@ class SolverError(LpagvError):
 
 
 class InputError(LpagvError, ValueError):
-    """A file or an argument is wrong."""
+    """A file or an argument is wrong, or leaves something open.
+
+    Where an answer settles it, `key` is the keyword of `load` that takes the answer, and `choices` has possible ones.
+    `questions` has an error for each thing that is open, and `key` and `choices` are those of the first.
+    """
 
     exit_code = 2
+
+    def __init__(self, message: str, key: str | None = None, choices: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.key, self.choices = key, tuple(choices)
+        self._several: tuple[InputError, ...] = ()
+
+    @property
+    def questions(self) -> tuple["InputError", ...]:
+        """All that are open, each with its own message, `key` and `choices`."""
+        return self._several or ((self,) if self.key else ())
+
+    def asking(self, questions: Sequence["InputError"]) -> Self:
+        """Itself, as the error that lists these."""
+        if questions:
+            self.key, self.choices, self._several = questions[0].key, questions[0].choices, tuple(questions)
+        return self
 
 
 class LimitError(LpagvError):

@@ -3,6 +3,8 @@
 import csv
 import os
 import re
+import signal
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,7 +17,7 @@ _OUR_HEADERS = (
     re.compile(rb"\baction\W.*\Wplant\W+format\W*$"),
     re.compile(rb"^\W*scenario\W.*\Wgain_kind\W.*\Wcase\W+file\W*$"),
     re.compile(rb"^\W*scenario\W.*\Wtarget_price\W(.*\W)?case\W*$"),
-    re.compile(rb"^time,event,agv,load,at,to,assignment\b"),
+    re.compile(rb"^\W*time,event,agv,load,at,to,assignment\b"),
 )
 
 
@@ -24,18 +26,39 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 
 
 @contextmanager
+def _removed_if_killed(scratch: Path) -> Iterator[None]:
+    """SIGTERM ends Python without its `finally`. Only here is it caught, since a handler must wait for native code."""
+
+    def remove_and_end(number: int, _frame: object) -> None:
+        scratch.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, remove_and_end)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block succeeds."""
     scratch = path.parent / f".lpagv-{os.urandom(6).hex()}{path.suffix}"
-    try:
-        scratch.touch()
-        yield scratch
-        scratch.replace(path)
-    except OSError as error:
-        raise _unwritable(path, error) from error
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+    with _removed_if_killed(scratch):
+        try:
+            scratch.touch()
+            yield scratch
+            scratch.replace(path)
+        except OSError as error:
+            raise _unwritable(path, error) from error
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
 
 
 def _touch_in(folder: Path) -> None:
@@ -88,7 +111,8 @@ def _as_text(cell: object) -> object:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with written_whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    """With the byte-order mark that Excel needs to show names rightly."""
+    with written_whole(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_as_text, header))
         writer.writerows(map(_as_text, row) for row in rows)

@@ -239,7 +239,7 @@ def _result(outcome: Outcome, runs: Runs, model_gain: float | None, *, is_defaul
 
 def simulate(
     scenario: Scenario,
-    policy: PathLike | Policy | Rule = "optimal",
+    policy: PathLike | Policy | Rule | None = None,
     *,
     seed: int = 0,
     replications: int = 20,
@@ -257,6 +257,7 @@ def simulate(
     Args:
         scenario: The plant.
         policy: "optimal", "table", "described", a rule by name or as a function, a `Policy`, or the file of one.
+            By default, the scenario's, or else "optimal".
         seed: Equal seeds give all policies the same random times.
         replications: The number of independent runs.
         horizon: The length of a run, as 480 or "8 h". Without it and `warm_up`, runs last until the queues
@@ -297,6 +298,8 @@ def simulate(
         cycle=scenario.network.cycle,
     )
     solver = Solver(method, time_limit, max_memory)
+    if policy is None:
+        policy = scenario.policy or "optimal"
     name, followed, model_gain = _chosen(scenario, policy, solver, controller=design.controller)
     if times is None and followed.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)

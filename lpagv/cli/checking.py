@@ -23,7 +23,10 @@ def compare(question: Question) -> None:
 
 @click.command(cls=PlantCommand)
 @plant_file
-@click.option("--policy", default="optimal", help="optimal, table, described, a rule, or a saved policy.")
+@click.option(
+    "--policy",
+    help="optimal, table, described, a rule, or a saved policy. By default, the file's, or optimal.",
+)
 @click.option(
     "--seed",
     type=whole_number,
@@ -45,7 +48,7 @@ def compare(question: Question) -> None:
 )
 @solving_options
 def simulate(
-    question: Question, policy: str, trace: Path | None, animate: Path | None, **design: Any
+    question: Question, policy: str | None, trace: Path | None, animate: Path | None, **design: Any
 ) -> None:
     """Run a policy in an event-driven simulation."""
     from lpagv.output.files.trace import check_trace_file, write_trace
@@ -58,7 +61,7 @@ def simulate(
         from lpagv.output.report.animation import check_animation, write_animation
 
         check_animation(animate, question.scenario)
-    if policy not in SOLVED_POLICIES:
+    if (policy or question.scenario.policy or "optimal") not in SOLVED_POLICIES:
         question.warn_nothing_is_solved("this policy is simulated without solving")
     result = lpagv.simulate(question.scenario, policy, trace=trace is not None, **design, **question.settings)
     written = []

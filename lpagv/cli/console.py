@@ -1,10 +1,12 @@
 """All that the commands print goes through here."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from lpagv.errors import InputError
 from lpagv.output.printable import printable
 from lpagv.progress import COMPILING
 from lpagv.tables import Json, json_text
@@ -64,9 +66,21 @@ live = Progress()
 _shown_warnings: dict[str, None] = {}  # in their order
 
 
-def say(lines: Iterable[str]) -> None:
+def _print(text: str) -> None:
     live.stop()
-    print("\n".join(map(printable, lines)))
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # which Click takes quietly
+        raise
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
+        raise InputError(
+            f"The output cannot be written ({error.strerror}). Send it to another place."
+        ) from error
+
+
+def say(lines: Iterable[str]) -> None:
+    _print("\n".join(map(printable, lines)))
 
 
 def tell(message: str) -> None:
@@ -92,7 +106,6 @@ def forget_warnings() -> None:
 
 def emit(as_json: bool, result: Json, lines: Callable[[], Iterable[str]]) -> None:
     if as_json:
-        live.stop()
-        print(json_text(result))
+        _print(json_text(result))
     else:
         say(lines())

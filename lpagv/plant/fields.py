@@ -33,11 +33,18 @@ class Faults:
 
     def __init__(self) -> None:
         self.messages: list[str] = []
+        self.questions: list[InputError] = []
         self._only_limits = True
 
     def add(self, message: str) -> None:
         self.messages.append(message)
         self._only_limits = False
+
+    def add_at(self, place: str, error: InputError | LimitError) -> None:
+        self.messages += [place + line for line in str(error).split("\n")]
+        self._only_limits &= isinstance(error, LimitError)
+        if isinstance(error, InputError):
+            self.questions += (InputError(f"{place}{one}", one.key, one.choices) for one in error.questions)
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:
@@ -45,8 +52,7 @@ class Faults:
         try:
             yield
         except (InputError, LimitError) as error:
-            self.messages += [place + line for line in str(error).split("\n")]
-            self._only_limits &= isinstance(error, LimitError)
+            self.add_at(place, error)
 
     def raise_any(self) -> None:
         if self.messages:
@@ -55,7 +61,7 @@ class Faults:
                 lines.append(f"... and {len(self.messages) - len(lines)} more faults.")
             if self._only_limits:
                 raise LimitError("\n".join(lines))
-            raise InputError("\n".join(lines))
+            raise InputError("\n".join(lines)).asking(self.questions)
 
 
 @contextmanager

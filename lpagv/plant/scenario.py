@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields as fields_of, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
@@ -14,6 +14,7 @@ from lpagv.plant.network import Network
 from lpagv.plant.orders import OrderLog
 from lpagv.plant.parts import (
     ALL_TIMES,
+    STOP_TIMES,
     TIMES,
     Battery,
     Day,
@@ -33,6 +34,7 @@ from lpagv.plant.schema import (
     NAME,
     PLACE,
     SHARE,
+    SHARE_OR_0,
     TIME,
     Form,
     Key,
@@ -47,7 +49,14 @@ from lpagv.plant.schema import (
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
 from lpagv.plant.travel import Travel
 
-_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations"}
+ASKING = (
+    "policy",
+    "margin",
+    "max_wait",
+    "on_time",
+    "max_utilisation",
+)  # keys that ask, and describe no plant
+_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations", *ASKING}
 _AT_ITS_STATIONS = {"name", *TIMES, "buffer", "reward", "holding_cost", "min_throughput"}
 
 
@@ -63,6 +72,15 @@ def _with_one(parts: Sequence[AnyPart], number: int, changes: Mapping[str, Any])
     return tuple(copies)
 
 
+class AsRead(NamedTuple):
+    """What an answer must know of how the plant's files were read."""
+
+    old_readings: tuple[
+        str, ...
+    ] = ()  # that a file of an earlier format keeps, where a new one would get a question
+    before_buying: InputError | None = None  # a question that only `size` and `report` put
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Part):
     """A fleet of AGVs, and what it carries: from home to the stations, or along flows or products' routes.
@@ -71,7 +89,8 @@ class Scenario(Part):
     if it is delivered within `due` of being ready. `orders` is a log that `load` has read. `capacity` is the loads
     that an AGV holds, `places` are those with docks or times of their own, and with a `round` every AGV drives just
     that. `traffic` needs a `travel` that `load` has read from a floor plan. `idle` is the place that an AGV with
-    no order drives to, or "stay".
+    no order drives to, or "stay". `policy`, `margin`, `max_wait`, `on_time` and `max_utilisation` are the defaults
+    of those options.
     """
 
     agvs: Annotated[int, Key(count(fields.MAX_AGVS), "It is the number of vehicles.", "2", option=True)]
@@ -95,7 +114,7 @@ class Scenario(Part):
             option=True,
         ),
     ] = 1.0
-    demand_factor: Annotated[float, Key(FACTOR, "It multiplies every rate and target.")] = 1.0
+    demand_factor: Annotated[float, Key(FACTOR, "It multiplies every rate and target.", option=True)] = 1.0
     max_phases: Annotated[
         int, Key(count(fields.MAX_PHASES), "1 means an exponential time.", is_fixed=True)
     ] = DEFAULT_MAX_PHASES
@@ -116,6 +135,14 @@ class Scenario(Part):
     idle: Annotated[
         str | None, Key(PLACE, "Where an AGV with no order goes. By default, it stays.", option=True)
     ] = None
+    policy: Annotated[
+        str | None, Key(NAME, 'The controller: a rule, a policy\'s file, or "described" for our own.')
+    ] = None
+    margin: Annotated[float | None, Key(SHARE_OR_0, "More demand to be enough for. By default, 10%.")] = None
+    max_wait: Annotated[float | None, Key(TIME, 'The longest mean wait of a load, such as "5 min".')] = None
+    on_time: Annotated[float | None, Key(SHARE, "Of the loads, within their due. By default, 95%.")] = None
+    max_utilisation: Annotated[float | None, Key(SHARE, "The most workload per AGV, such as 85%.")] = None
+    as_read: AsRead = field(default=AsRead(), compare=False, repr=False)
     # Copies share it, so that no warning repeats.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
@@ -167,6 +194,14 @@ class Scenario(Part):
         """Whether the user wrote a reward or a cost. Otherwise the gain only counts parts."""
         parts = (*self.stations, *self.flows, *self.products)
         return any(getattr(part, key, None) for part in parts for key in ("reward", "holding_cost"))
+
+    @property
+    def states_handling(self) -> bool:
+        """Whether any time for loading or unloading is given, be it 0."""
+        keys = ("handling_time", *STOP_TIMES)
+        return any(
+            getattr(part, key, None) is not None for part in (self.travel, *self.places) for key in keys
+        )
 
     @property
     def pace(self) -> float:

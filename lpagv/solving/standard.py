@@ -60,7 +60,7 @@ class Service:
     @classmethod
     def usual(cls, scenario: Scenario) -> "Service":
         """What the plant itself asks for."""
-        return cls(on_time=USUAL_ON_TIME if scenario.network.has_dues else None)
+        return cls(on_time=(scenario.on_time or USUAL_ON_TIME) if scenario.network.has_dues else None)
 
     def __bool__(self) -> bool:
         return self != Service()

@@ -95,7 +95,9 @@ class Question:
     @classmethod
     def of(cls, scenario: Scenario, asked: Asked) -> "Question":
         check_scenario(scenario)
-        scenario = _with_options(scenario, asked.availability, asked.due)
+        if scenario.as_read.before_buying and not scenario.states_handling:
+            raise scenario.as_read.before_buying
+        scenario, asked = _with_options(scenario, asked.availability, asked.due), asked.or_as_in(scenario)
         policy, controller = asked.policy, None
         guarded = bool(routing_cycle(PlantShape.of(scenario)))
         if scenario.round and policy is None:

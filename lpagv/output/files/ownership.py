@@ -1,9 +1,9 @@
 """Tells the files that lpagv wrote from the user's own, so that only ours are ever replaced or removed.
 
-Our outputs have plain names, which a user's file may have too. So each kind is known by what is in it, in a way
-that also holds for the files of earlier releases.
+Our outputs have plain names, which a user's file may have too. So each kind is known by what is in it.
 """
 
+import hashlib
 import json
 import os
 import re
@@ -12,12 +12,11 @@ import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from lpagv.errors import InputError
 from lpagv.files import first_bytes, is_our_table
 
-WORKBOOK_CREATOR = "lpagv report"
 PLOT_DPI = 130
 PLOT_NAMES = ("gain.png", *(f"gain-{number}.png" for number in range(2, 41)))  # of a batch
 _HEAD = 4096  # bytes; every mark stands in these
@@ -64,9 +63,18 @@ def _is_page(path: Path) -> bool:
     )
 
 
+def workbook_seal(file: Path | IO[bytes]) -> str:
+    """Of all that a workbook shows. A report states its own, so that one which was edited is the user's."""
+    with zipfile.ZipFile(file) as book:
+        parts = sorted(
+            (part.filename, part.CRC) for part in book.infolist() if part.filename.startswith("xl/")
+        )
+    return f"lpagv report {hashlib.sha256(repr(parts).encode()).hexdigest()}"
+
+
 def _is_workbook(path: Path) -> bool:
     with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
-        return f">{WORKBOOK_CREATOR}<".encode() in book.read("docProps/core.xml")
+        return workbook_seal(path).encode() in book.read("docProps/core.xml")
     return False
 
 
@@ -111,4 +119,4 @@ def refuse_to_lose(paths: Iterable[Path], reason: str) -> None:
 def spare_foreign_files(paths: Iterable[Path]) -> None:
     """Call it before the work, with every path that may be replaced or removed."""
     foreign = [path for path in paths if holds_anything(path) and not is_ours(path)]
-    refuse_to_lose(foreign, "this is not a result of lpagv")
+    refuse_to_lose(foreign, "this is not a result of lpagv, or was edited")

@@ -15,7 +15,7 @@ from lpagv.analysis.fleets.asked import Asked
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.overview import Overview, overview
 from lpagv.errors import InputError
-from lpagv.files import PathLike, written_whole
+from lpagv.files import PathLike, check_writable, written_whole
 from lpagv.model.counting import count_in_words
 from lpagv.model.shape import PlantShape
 from lpagv.output.files.ownership import spare_foreign_files
@@ -196,7 +196,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
 
 def _overview(scenario: Scenario, solver: Solver, asked: Asked, *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
-    asks = replace(asked, availability=None, due=None) != Asked()
+    asks = replace(asked.or_as_in(scenario), availability=None, due=None) != Asked()
     question = Question.of(scenario, asked)
     is_sized = asks or question.has_demand or not has_own_fleet
     return overview(question, solver, is_sized=is_sized, has_own_fleet=has_own_fleet)
@@ -219,9 +219,10 @@ def write_report(
             f"{path}: the report is a web page or a workbook, so its name must end in .html or .xlsx."
         )
     spare_foreign_files([file])
-    with written_whole(file) as scratch:  # first, so that an unwritable path is known before the work
-        found = _overview(scenario, solver, asked, has_own_fleet=has_own_fleet)
-        progress.report("Drawing")
+    check_writable(file)
+    found = _overview(scenario, solver, asked, has_own_fleet=has_own_fleet)
+    progress.report("Drawing")
+    with written_whole(file) as scratch:
         assumed = assumptions(found.scenario) | ({_WARNINGS: list(warned)} if warned else {})
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook

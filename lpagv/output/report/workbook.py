@@ -1,5 +1,6 @@
 """The report's sentences and tables as a workbook."""
 
+import io
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from lpagv.output.files.ownership import WORKBOOK_CREATOR
+from lpagv.output.files.ownership import workbook_seal
 from lpagv.output.printable import printable
 from lpagv.output.table import Table
 from lpagv.output.text.words import percent, percent_rounded_down
@@ -54,9 +55,11 @@ def _write_table(sheet: Any, table: Table) -> None:
 
 def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Table]) -> None:
     book = Workbook()
-    book.properties.creator = WORKBOOK_CREATOR
+    book.properties.creator = "lpagv"
     _write_summary(book.active, texts)
     for table in tables:
         if table:
             _write_table(book.create_sheet(table.title), table)
+    book.save(unsealed := io.BytesIO())
+    book.properties.identifier = workbook_seal(unsealed)
     book.save(path)

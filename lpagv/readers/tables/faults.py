@@ -1,10 +1,9 @@
 """One cause gets one message, however many cells or names have it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from lpagv.errors import InputError, listed
+from lpagv.errors import InputError, LimitError, listed
 from lpagv.plant import fields
 
 _CELL = re.compile(r": cell ([A-Z]+\d+)\b")
@@ -39,22 +38,14 @@ class CellFaults(fields.Faults):
         self._first_message: dict[str, int] = {}  # by cause
         self._further_cells: dict[str, dict[str, None]] = {}
 
-    def add_at(self, place: str, error: InputError) -> None:
+    def add_at(self, place: str, error: InputError | LimitError) -> None:
         cell = _CELL.search(place)
         cause = _VALUES.sub("", str(error)) if cell else f"{place}{error}"
         if cause not in self._first_message:
             self._first_message[cause] = len(self.messages)
-            self.add(f"{place}{error}")
+            super().add_at(place, error)
         elif cell:
             self._further_cells.setdefault(cause, {})[cell[1]] = None
-
-    @contextmanager
-    def at(self, place: str) -> Iterator[None]:
-        with super().at(place):
-            try:
-                yield
-            except InputError as error:
-                self.add_at(place, error)
 
     def raise_any(self) -> None:
         for cause, cells in self._further_cells.items():
