@@ -14,7 +14,7 @@ from benchmarks.harness import ROOT, seconds_of
 from lpagv.model.targets import Targets
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.flows.flow_lp import FlowLp
@@ -26,7 +26,7 @@ from random_networks import random_network, with_the_models_places
 
 
 def _plant(document: dict[str, Any]) -> lpagv.Scenario:
-    return scenario_from(document, Path("plant.toml"), Reading())
+    return scenario_from(document, Reading(Path("plant.toml")))
 
 
 def _search(plant: lpagv.Scenario, *, thorough: bool = True) -> tuple[Outcome, float]:

@@ -1,6 +1,7 @@
 """Everything that lpagv raises on purpose, each with the exit code it gives on the command line."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Self
@@ -86,6 +87,19 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     names = list(by_folded.values())
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def near_match(word: str, known: Iterable[str]) -> str | None:
+    """The known word that it may be a slip for. "Line 2" is none for "Line 1"."""
+
+    def numbers(text: str) -> list[str]:
+        return re.findall(r"[1-9]\d*", text)
+
+    alike = {name.casefold(): name for name in known if numbers(name) == numbers(word)}
+    nearest = difflib.get_close_matches(
+        word.casefold()[:200], alike, n=1, cutoff=0.75 if len(word) < 8 else 0.85
+    )
+    return alike[nearest[0]] if nearest else None
 
 
 def check_kind(value: object, kind: type, source: str) -> None:

@@ -1,6 +1,7 @@
 """Stored formats. lpagv writes the newest, and all that it takes to open the earlier ones stands here.
 
-Later formats of scenarios and studies only add keys, so those files open as they are.
+Later formats of scenarios and studies only add keys, so those files open as they are. Where a reader now asks,
+`Reading.ask` keeps what an earlier format meant.
 """
 
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
 FORMAT = 4  # of scenarios, studies and JSON policies
+FIRST_THAT_ASKS = 4
 _WEIGHTS_SINCE_FORMAT_3 = ("due", "sharing", "following", "growth", "patience", "ahead")
 # A batch's key leaves out what is at its default, but for these, which stored keys have in any case.
 ALWAYS_IN_A_KEY = {

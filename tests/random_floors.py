@@ -3,15 +3,13 @@
 import warnings
 from dataclasses import dataclass, field
 from itertools import pairwise, product
-from pathlib import Path
 from random import Random
 
 from random_networks import random_network
 
 from lpagv.readers.document import scenario_from
-from lpagv.readers.linking.choices import Choices
-from lpagv.readers.linking.linked import Linker
-from lpagv.readers.options import Reading
+from lpagv.readers.linking.linked import linked
+from lpagv.readers.reading import Reading
 
 KINDS = ("loop", "one-way", "two-way", "spurs", "dead ends", "corridor", "mixed")
 
@@ -111,12 +109,11 @@ def random_hall(seed, places, *, second_docks=True):
 def plant_on(hall, document, folder):
     """The document has its keys of [travel] but for the file."""
     hall.write(folder / "hall.xml")
-    reading, path = Reading(), Path(folder / "plant.toml")
-    linker = Linker(path, reading, "s", "s", Choices())
+    reading = Reading(folder / "plant.toml", time_unit="s", bare_unit="s")
     travel = {"file": "hall.xml", "speed": 1.0} | document.get("travel", {})
     with warnings.catch_warnings(action="ignore"):
-        linked = linker.linked({"time_unit": "s", "traffic": {}} | document | {"travel": travel, "format": 3})
-        return scenario_from(linked, path, reading, linker.plan)
+        document, plan = linked({"time_unit": "s", "traffic": {}} | document | {"travel": travel}, reading)
+        return scenario_from(document, reading, plan)
 
 
 def random_floor(seed, folder, *, second_docks=True, **keys):

@@ -8,7 +8,7 @@ from random_networks import random_network
 from lpagv.model.targets import Targets
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.solving.tuning.pricing import aim_of, priced
 
 USUAL_WEIGHTS = {
@@ -35,7 +35,7 @@ def random_tours(seed, *, on_a_round=False, capacity=None):
         if len(stops) > 3 and rng.random() < 0.5:
             stops.insert(2, stops[0])
         document["round"] = {"stops": stops} | ({"interval": rng.uniform(2, 9)} if rng.random() < 0.5 else {})
-    return scenario_from(document, Path(f"tours-{seed}.toml"), Reading())
+    return scenario_from(document, Reading(Path(f"tours-{seed}.toml")))
 
 
 def tour_policy(plant, **weights):

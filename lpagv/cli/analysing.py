@@ -30,6 +30,8 @@ def sensitivity(question: Question, no_steps: bool) -> None:
 class _FleetCommand(PlantCommand):
     """It takes the options of `lpagv.size` too. Those that `load` has as well are used up by reading the plant."""
 
+    is_for_buying = True
+
     @cached_property
     def keyed(self) -> dict[str, click.Option]:
         from lpagv.analysis.fleets.asked import Asked
@@ -88,7 +90,7 @@ def report(question: Question, out: Path, **asked: Any) -> None:
     from lpagv.output.report.page import write_report
     from lpagv.solving.solver import Solver
 
-    scenario, has_fleet, _ = question.loaded
+    scenario, has_fleet, *_ = question.loaded
     solver, warned = Solver(**question.settings), shown_warnings()
     summary = write_report(scenario, out, solver, Asked(**asked), has_own_fleet=has_fleet, warned=warned)
     result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}

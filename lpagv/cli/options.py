@@ -1,6 +1,6 @@
 """The arguments that several commands share, so that they read the same everywhere."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ import click
 
 import lpagv
 from lpagv.cli.console import live
-from lpagv.errors import InputError, shown, warn_no_effect
+from lpagv.errors import InputError, warn_no_effect
 from lpagv.plant import units
 
 if TYPE_CHECKING:
@@ -32,6 +32,13 @@ def whole_number(text: str | int) -> int:
         raise click.BadParameter(f"{text!r} is not a whole number.") from None
 
 
+def number(text: str) -> float:
+    try:
+        return units.share_option("it", text)
+    except InputError:
+        raise click.BadParameter(f"{text!r} is not a number such as 1.3.") from None
+
+
 def share(text: str) -> float:
     try:
         return units.share_option("it", text)
@@ -39,24 +46,10 @@ def share(text: str) -> float:
         raise click.BadParameter(f"{text!r} is not a share such as 0.85 or 85%.") from None
 
 
-def _headers_by_role(
-    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
-) -> dict[str, str]:
-    headers: dict[str, str] = {}
-    for text in texts:
-        role, _, header = (part.strip() for part in text.partition("="))
-        if not role or not header:
-            raise InputError(f"--column needs a role and a header, as in loads=Trips, not {shown(text)}.")
-        if headers.setdefault(role, header) != header:
-            raise InputError(f"--column names two headers for {shown(role)}. Keep one.")
-    return headers
-
-
 COLUMNS = click.Option(
     ["--column", "columns"],
     multiple=True,
     metavar="ROLE=HEADER",
-    callback=_headers_by_role,
     help="Which column holds what, such as loads=Trips. It may be repeated.",
 )
 plant_file = click.argument("file", type=PATH, help=A_PLANT)
@@ -84,10 +77,15 @@ def option_for(name: str, key: "Key") -> click.Option:
     flag = name.replace("_", "-")
     if name == "columns":
         return COLUMNS
+    if key.form in (Form.NAMES, Form.PAIRS):
+        metavar = "NAME" if key.form is Form.NAMES else "HEADER=VALUE"
+        return click.Option(
+            [f"--{flag}"], multiple=True, metavar=metavar, help=f"{key.sentence} It may be repeated."
+        )
     if key.form is Form.SWITCH:
         flags = f"--{flag}/--no-{flag}" if key.default is None else f"--{flag}"
         return click.Option([flags], is_flag=True, default=key.default, help=key.sentence)
-    types: dict[Form, Any] = {Form.COUNT: whole_number, Form.FILE: PATH}
+    types: dict[Form, Any] = {Form.NUMBER: number, Form.COUNT: whole_number, Form.FILE: PATH}
     metavar = "N" if key.form is Form.COUNT else key.form.name
     is_a_share = key.form is Form.SHARE and key.option  # `size` reads its own, to tell 150% from 1.5
     return click.Option(
@@ -111,17 +109,20 @@ class Question:
     method: str = "auto"
     time_limit: float | None = None
     max_memory: str | None = None
+    is_for_buying: bool = False
 
     @cached_property
     def scenario(self) -> "lpagv.Scenario":
-        return lpagv.load(self.file, **self.reading)
+        from lpagv.readers.load import load_plant
+
+        return load_plant(self.file, is_for_buying=self.is_for_buying, **self.reading).scenario
 
     @cached_property
     def loaded(self) -> "Loaded":
         """For the commands that need no fleet size in the file."""
         from lpagv.readers.load import load_plant
 
-        return load_plant(self.file, needs_fleet=False, **self.reading)
+        return load_plant(self.file, needs_fleet=False, is_for_buying=self.is_for_buying, **self.reading)
 
     @property
     def settings(self) -> Settings:
@@ -136,6 +137,8 @@ class Question:
 
 class PlantCommand(click.Command):
     """It takes the options of `load` too, and its function gets those and the shared ones as a `Question`."""
+
+    is_for_buying = False
 
     @cached_property
     def keyed(self) -> dict[str, click.Option]:
@@ -154,5 +157,5 @@ class PlantCommand(click.Command):
         given = ctx.params
         reading = {name: given.pop(name) for name in self.keyed if name in OPTIONS}
         shared = {field.name: given.pop(field.name) for field in fields(Question) if field.name in given}
-        given["question"] = Question(reading, **shared)
+        given["question"] = Question(reading, **shared, is_for_buying=self.is_for_buying)
         return super().invoke(ctx)

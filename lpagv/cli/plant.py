@@ -54,7 +54,7 @@ def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.
 
 @click.command(cls=PlantCommand)
 @plant_file
-@click.option("--out", type=PATH, metavar="SCENARIO", help="Write what was read, as TOML.")
+@click.option("--out", type=PATH, metavar="SCENARIO", help="Write what was read, as .toml or .xlsx.")
 @click.option("--model", is_flag=True, help="Also show the states, the method and the bound on the gain.")
 @solving_options
 def check(question: Question, out: Path | None, model: bool) -> None:
@@ -62,7 +62,7 @@ def check(question: Question, out: Path | None, model: bool) -> None:
     from lpagv.output.files.scenario import write_scenario
     from lpagv.output.text.plan import plan_lines, source_lines
 
-    scenario, has_fleet, sources = question.loaded
+    scenario, has_fleet, sources, notes = question.loaded
     if not has_fleet:
         scenario = _with_least_fleet(question, scenario)
     warn_no_effect("check solves nothing", time_limit=question.time_limit)
@@ -73,8 +73,9 @@ def check(question: Question, out: Path | None, model: bool) -> None:
     with_model = model or scenario.has_money or question.method != "auto" or bool(question.max_memory)
     emit(
         question.as_json,
-        plan.to_dict() | {"fits": scenario.fits(), "sources": [source.to_dict() for source in sources]},
-        lambda: [*plan_lines(scenario, plan, with_model=with_model), *source_lines(sources), *written],
+        plan.to_dict()
+        | {"fits": scenario.fits(), "sources": [source.to_dict() for source in sources], "reading": notes},
+        lambda: [*plan_lines(scenario, plan, with_model=with_model), *source_lines(sources, notes), *written],
     )
 
 
@@ -121,6 +122,9 @@ def export(question: Question, out: Path, minimise: bool) -> None:
 @click.option("--out", type=PATH, metavar="SCENARIO", help="Write a scenario to complete.")
 @click.option("--two-way", is_flag=True, help="A missing trip is the same as its reverse.")
 @click.option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")
+@click.option("--distance-unit", help="The unit of bare distances. By default, m.")
+@click.option("--decimal", help="The decimal mark: point or comma.")
+@click.option("--zeros", help="In a matrix: gaps or adjacent.")
 @click.option("--encoding", metavar="NAME", help="Of files that are not Unicode, such as cp1251 or gbk.")
 @json_flag
 def layout(

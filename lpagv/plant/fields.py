@@ -26,6 +26,11 @@ UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
 SMALLEST, LARGEST = 1e-12, 1e15
 
 
+def placed(place: str, error: InputError) -> InputError:
+    """An error of one line, with `place` before it."""
+    return InputError(f"{place}{error}", error.key, error.choices)
+
+
 class Faults:
     """Collects the faults of one input, so that the user sees them all at once."""
 
@@ -44,7 +49,7 @@ class Faults:
         self.messages += [place + line for line in str(error).split("\n")]
         self._only_limits &= isinstance(error, LimitError)
         if isinstance(error, InputError):
-            self.questions += (InputError(f"{place}{one}", one.key, one.choices) for one in error.questions)
+            self.questions += (placed(place, question) for question in error.questions)
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,21 @@ from lpagv.plant.units import SECONDS
 
 _ROUNDING = 1e-7
 # In hours. Such pauses are closed time, if most orders lie in stretches of a shift's length.
-_LONG_PAUSE, _SHIFT = 4, 3
+LONG_PAUSE, _SHIFT = 4, 3
 _NEIGHBOURS = 5  # a copy of an order comes between the orders that many before and after it
 _HOURS_A_DAY = 24
+
+
+def _stretches_of(hours: Floats) -> tuple[Ints, Ints]:
+    """The first and the last load of each part between long pauses."""
+    firsts = np.append(0, np.flatnonzero(np.diff(hours) > LONG_PAUSE) + 1)
+    return firsts, np.append(firsts[1:], len(hours)) - 1
+
+
+def are_shifts(hours: Floats) -> bool:
+    """Whether most of these rising times lie in stretches of a shift's length."""
+    firsts, lasts = _stretches_of(hours)
+    return bool((lasts + 1 - firsts)[hours[lasts] - hours[firsts] >= _SHIFT].sum() > len(hours) / 2)
 
 
 class LogClock(Enum):
@@ -33,9 +46,7 @@ class LogFile:
     """Where a log was read from, with all that it takes to read it so again."""
 
     path: Path
-    per: str | None = None
-    sheet: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # the headers that the user chose, by role
+    choices: Mapping[str, Any] = field(default_factory=dict)  # as keys of a scenario
     skipped: int = 0  # rows from a place to itself
     is_shortened: bool = False  # its longest pauses were cut, to fit `per`
 
@@ -92,15 +103,12 @@ class OrderLog:
 
     @cached_property
     def _stretches(self) -> tuple[Ints, Ints]:
-        """The first and the last load of each part between long pauses."""
-        firsts = np.append(0, np.flatnonzero(np.diff(self._in_hours) > _LONG_PAUSE) + 1)
-        return firsts, np.append(firsts[1:], len(self)) - 1
+        return _stretches_of(self._in_hours)
 
     def with_closed_time(self) -> "OrderLog":
         """Where it is a log of shifts, its long pauses are closed time. The shortest comes once more, at its end."""
         firsts, lasts = self._stretches
-        loads, is_shift = lasts + 1 - firsts, self._in_hours[lasts] - self._in_hours[firsts] >= _SHIFT
-        if len(firsts) == 1 or loads[is_shift].sum() <= len(self) / 2:
+        if len(firsts) == 1 or not are_shifts(self._in_hours):
             return self
         mean_gap = (self.times[lasts] - self.times[firsts]).sum() / (len(self) - len(firsts))
         pauses = self.times[firsts[1:]] - self.times[lasts[:-1]]

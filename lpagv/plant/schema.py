@@ -30,6 +30,8 @@ class Form(Enum):
     LENGTH = auto()
     SWITCH = auto()
     NAME = auto()
+    NAMES = auto()
+    PAIRS = auto()  # as in loads=Trips
     FILE = auto()
     PLACE = auto()
     PLACES = auto()

@@ -135,7 +135,7 @@ class Travel(Part):
     ] = None
     cv: Annotated[float | None, Key(NUMBER_OR_0, "How much trips vary.")] = None
     phases: Annotated[int | None, Key(count(fields.MAX_PHASES), "1 means an exponential time.")] = None
-    distance_unit: Annotated[str | None, Key(_UNIT, "By default, m.")] = None
+    distance_unit: Annotated[str | None, Key(_UNIT, "Of bare distances. By default, m.", option=True)] = None
     load_time: Annotated[float | None, LOAD_TIME] = None
     unload_time: Annotated[float | None, UNLOAD_TIME] = None
     stop_time: Annotated[float | None, STOP_TIME] = None

@@ -27,7 +27,7 @@ _FIELDS = {
     ]
     for table, part in TABLES.items()
 }
-_FIELDS[""].append("traffic")
+_FIELDS[""] += ("traffic", "policy")
 _FIELDS["stations"] += PHASES
 _LISTS = {"stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*.", "places": "places.*."}
 _KNOWN = [

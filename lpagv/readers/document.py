@@ -1,13 +1,12 @@
 """Turns the keys of a scenario document into a `Scenario`, reporting all faults at once."""
 
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, LpagvError, shown
-from lpagv.formats import check_format
 from lpagv.plant import fields, units
 from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import (
@@ -21,17 +20,18 @@ from lpagv.plant.parts import (
     check_names,
     flow_label,
 )
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import AsRead, Scenario
 from lpagv.plant.schema import Form, Key, as_list, keys_of, missing
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
 from lpagv.plant.travel import Travel, Trips
+from lpagv.readers.choices import CHOICES
 from lpagv.readers.keys import Record, check_keys, has_flows, trip_in, value_of
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.readers.tables.faults import merge_alike
-from lpagv.readers.times import Context, Fit, read_time, warn_of_bare_handling, warn_of_fits
+from lpagv.readers.times import Context, Fit, read_time, warn_of_fits
 
-# `linked` has used the last four.
-_AT_THE_TOP = ("format", *keys_of(Scenario), "sheet", "columns", "demand", "per")
+# `Reading.begin` and `linked` have used all but the scenario's own.
+_AT_THE_TOP = ("format", *keys_of(Scenario), "demand", *CHOICES)
 _UNNAMED = {"stations": "W", "products": "Product "}
 
 
@@ -120,7 +120,6 @@ def _part(part: type, table: Record, context: Context, label: str) -> Any:
         faults.add(conflict)
     with fields.located(f"{label}: "):
         faults.raise_any()
-    warn_of_bare_handling(table, context)
     if part is Travel and context.plan:
         values["positions"] = context.plan.positions
     return part(**values)
@@ -184,9 +183,9 @@ def _warn_of_fits(scenario: Scenario, context: Context) -> None:
     warn_of_fits(fitted, context)
 
 
-def _context(document: Mapping[str, Any], path: Path, reading: Reading, plan: FloorPlan | None) -> Context:
+def _context(document: Mapping[str, Any], reading: Reading, plan: FloorPlan | None) -> Context:
     """A wrong value is reported with the other keys, and only once. Until then, another stands in."""
-    context = Context(path, reading, plan=plan, has_flows=has_flows(document))
+    context = Context(reading, plan=plan, has_flows=has_flows(document))
     if "time_unit" in document:
         context.time_unit = units.find_unit(str(document["time_unit"])) or "s"
     with suppress(LpagvError):
@@ -194,12 +193,14 @@ def _context(document: Mapping[str, Any], path: Path, reading: Reading, plan: Fl
     return context
 
 
-def scenario_from(
-    document: Mapping[str, Any], path: Path, reading: Reading, plan: FloorPlan | None = None
-) -> Scenario:
+def _policy(name: object, reading: Reading) -> object:
+    """A rule's name stays, and a file's is relative to the scenario."""
+    return str(reading.file(name).absolute()) if isinstance(name, str) and "." in name else name
+
+
+def scenario_from(document: Mapping[str, Any], reading: Reading, plan: FloorPlan | None = None) -> Scenario:
     """`linked` has put the files that the document names in their place."""
-    check_format(document, path)
-    faults, context = fields.Faults(), _context(document, path, reading, plan)
+    path, faults, context = reading.path, fields.Faults(), _context(document, reading, plan)
     with faults.at(""):
         check_keys(document, _AT_THE_TOP)
     if "agvs" not in document:
@@ -209,11 +210,14 @@ def scenario_from(
     name = document.get("name") or path.stem.strip() or "plant"
     values = _values(Scenario, {"agvs": 1, **document, "name": name}, context, faults)
     values["max_phases"] = context.most_phases() if values.get("products") else DEFAULT_MAX_PHASES
+    values["policy"] = _policy(values.get("policy"), reading)
+    is_open = reading.questions or reading.options.questions  # then its warnings would be about stand-ins
     if not faults.messages:
-        with faults.at(""):
-            scenario = Scenario(**values)
+        with faults.at(""), warnings.catch_warnings(action="ignore") if is_open else nullcontext():
+            scenario = Scenario(**values, as_read=AsRead(tuple(reading.old_readings), reading.before_buying))
     faults.messages = merge_alike(faults.messages)
     with fields.located(f"{path}: "):
         faults.raise_any()
-    _warn_of_fits(scenario, context)
+    if not is_open:
+        _warn_of_fits(scenario, context)
     return scenario

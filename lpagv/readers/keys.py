@@ -1,19 +1,37 @@
 """The keys of a document, and their values in the plant's units."""
 
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields, units
 from lpagv.plant.schema import Form, Key
+from lpagv.readers.tables import PLAN_ENDINGS
 
 Record = dict[str, Any]
-TABLE_KEYS = ("flows", "products", "demand", "stations", "orders", "day")  # that may name a table
+TABLE_KEYS = ("flows", "products", "demand", "stations", "places", "orders", "day")  # that may name a table
+TIME_UNITS = ("s", "min", "h", "ms", "d")  # to offer
 # The forms of a value that a cell or a study can give.
 PLAIN_FORMS = {
     *(Form.NUMBER, Form.COUNT, Form.SHARE, Form.TIME, Form.RATE, Form.SPEED, Form.LENGTH),
     *(Form.SWITCH, Form.PLACE, Form.PLACES, Form.FACTORS, Form.RANDOM_TIME),
 }
+
+
+def needs_time_unit(cause: str) -> InputError:
+    return InputError(
+        f'{cause}, but the plant has none. Set time_unit, such as "min".', "time_unit", TIME_UNITS
+    )
+
+
+def refuse_plan(file: Path) -> None:
+    """For a file that is to hold loads."""
+    if file.suffix.lower() in PLAN_ENDINGS:
+        raise InputError(
+            f"{file}: such a file is read only as a floor plan, by --travel or lpagv layout. Save orders or loads as "
+            "a table, such as a .csv with the columns From, To and Created."
+        )
 
 
 def has_flows(document: Mapping[str, Any]) -> bool:
@@ -59,6 +77,8 @@ def value_of(
             value = units.speed_in(distance_unit, time_unit, name, text)
         case Form.LENGTH, str(text):
             value = units.distance_in(None, name, text)
+        case Form.SHARE, str(text) if text.strip().endswith("%"):
+            value = units.share_option(name, text)
         case Form.PLACE, _:
             value = _as_name(value)
         case Form.PLACES, list(places):

@@ -1,5 +1,6 @@
 """Opens a scenario of any supported kind."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,17 +9,16 @@ from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.schema import spelling_out
+from lpagv.readers.absurd import absurd_distances, absurd_figure
 from lpagv.readers.document import is_study, scenario_from
-from lpagv.readers.keys import TABLE_KEYS, Record
-from lpagv.readers.options import OPTIONS, Reading, files_in_options, with_options
-from lpagv.readers.tables import ENDINGS
+from lpagv.readers.keys import TABLE_KEYS, Record, refuse_plan
+from lpagv.readers.options import OPTIONS, Options, files_in_options, with_options
+from lpagv.readers.reading import Reading, warn_of_unused_options
 from lpagv.readers.text import read_toml
 
 if TYPE_CHECKING:
     from lpagv.plant.floor import FloorPlan
     from lpagv.readers.tables.sources import Citation
-
-_KEYS_FOR_TABLES = {"travel", "demand", "orders", "per", "sheet", "columns"}
 
 
 class Loaded(NamedTuple):
@@ -27,100 +27,93 @@ class Loaded(NamedTuple):
     scenario: Scenario
     has_fleet: bool  # if not, the scenario has 1 AGV in its place
     sources: "list[Citation]"
+    notes: list[str]
 
 
-def _toml_document(document: Record, file: Path, reading: Reading) -> Record:
+def _absurd_figures(document: Record, reading: Reading) -> Iterator[tuple[InputError | None, str]]:
+    """Each question that the typed figures may raise, with their documented unit in words."""
+    travel, places = (
+        table if isinstance(table := document.get(key), dict) else {} for key in ("travel", "places")
+    )
+    length = str(travel.get("distance_unit", "m"))
+    if not reading.time_unit or not units.metres_in(length):
+        return
+    for table in (travel, *(place for place in places.values() if isinstance(place, dict))):
+        for key, value in table.items():
+            unit = f"{length}/{reading.time_unit}" if "speed" in key else reading.time_unit
+            yield absurd_figure(key, value, unit, f"{reading.path}: {key} ="), f"{key} is in {unit}"
+    if isinstance(rows := travel.get("distances"), dict) and "distance_unit" not in travel:
+        cells = (cell for row in rows.values() if isinstance(row, dict) for cell in row.values())
+        metres = (cell for cell in cells if isinstance(cell, int | float) and abs(cell) < 1e300)
+        yield absurd_distances(metres, f"{reading.path}: "), "the distances are in m"
+
+
+def _toml_document(reading: Reading) -> Record:
+    file, options = reading.path, reading.options
+    refuse_plan(file)
+    document = read_toml(file, options)
     if is_study(document) and not {"stations", "flows", "products", "orders"} & set(document):
         raise InputError(f"{file}: this is a study, not a scenario. Run it with lpagv batch.")
-    if unit := reading.time_unit:
-        stated = document.setdefault("time_unit", unit)
-        if units.find_unit(str(stated)) not in (unit, None):
-            raise InputError(
-                f"{file}: its time_unit is {stated}, but --time-unit says {unit}. Drop one of them."
-            )
-    document |= files_in_options(reading)
-    if reading.products:
-        for key in ("flows", "orders", "per"):
-            document.pop(key, None)
-    return with_options(document, file, reading)
+    reading.format = None  # a study's does not hold for its scenarios
+    reading.begin(document)
+    document |= files_in_options(options)
+    if options.products:
+        document = {key: value for key, value in document.items() if key not in ("flows", "orders")}
+    return document
 
 
-def _travel_file(document: Record) -> object:
-    travel = document.get("travel")
-    return travel.get("file") if isinstance(travel, dict) else None
-
-
-def _has_choices(reading: Reading) -> bool:
-    return reading.sheet is not None or reading.travel_sheet is not None or bool(reading.columns)
-
-
-def _may_name_files(document: Record) -> bool:
+def _names_files(document: Record) -> bool:
     has_names = any(isinstance(document.get(key), str | Path) for key in TABLE_KEYS)
-    return has_names or not _KEYS_FOR_TABLES.isdisjoint(document)
+    return has_names or not {"travel", "demand", "orders"}.isdisjoint(document)
 
 
-def _with_fleet(
-    document: Record, file: Path, reading: Reading, needs_fleet: bool, plan: "FloorPlan | None"
-) -> Loaded:
-    has_fleet = "agvs" in document
-    if not has_fleet and not needs_fleet:
-        document["agvs"] = 1
-    elif not has_fleet and _is_table(file):
-        raise InputError(f"{file}: a table has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.")
-    return Loaded(scenario_from(document, file, reading, plan), has_fleet, reading.sources)
+def _check_figures(document: Record, reading: Reading) -> None:
+    for question, old in _absurd_figures(document, reading):
+        if question:
+            reading.put(question, old=old)
 
 
-def _read_with_tables(file: Path, document: Record | None, reading: Reading, needs_fleet: bool) -> Loaded:
-    # These take longer to import than a small plant takes to solve.
-    from lpagv.readers.linking.choices import Choices, choices_in_keys, not_overruled
-    from lpagv.readers.linking.linked import Linker
-    from lpagv.readers.linking.table_document import table_document
+def _document(reading: Reading) -> tuple[Record, "FloorPlan | None"]:
+    """With the options in place of its keys, and the tables in place of their names.
 
-    options, keys = Choices.of_options(reading), Choices()
-    linker = Linker(file, reading, reading.time_unit, reading.time_unit, options)
-    if document is None:
-        document = with_options(table_document(linker), file, reading)
+    The readers of tables take longer to import than a small plant takes to solve.
+    """
+    if reading.is_table:
+        from lpagv.readers.linking.table_document import table_document
+
+        document = table_document(reading)
     else:
-        if "time_unit" in document:  # a wrong one is reported with the rest of the document
-            linker.bare_unit = linker.time_unit = units.find_unit(str(document["time_unit"])) or "s"
-        linker.look_for_log_in(document.get("orders"))
-        keys = not_overruled(choices_in_keys(document, file), reading, options)
-        linker.choices = options.over(keys)
-        linker.check_choices(map(document.get, TABLE_KEYS), _travel_file(document))
-    document = linker.linked(document)
-    loaded = _with_fleet(document, file, reading, needs_fleet, linker.plan)
-    keys.warn_unused(keys.followed(reading.sources), f"{file}: ", as_keys=True)
-    reading.used |= options.followed(reading.sources)
-    return loaded
+        document = _toml_document(reading)
+    document = with_options(document, reading.path, reading.options)
+    _check_figures(document, reading)
+    if not (_names_files(document) or reading.pairs("columns")):
+        return document, None
+    from lpagv.readers.linking.linked import linked
+
+    return linked(document, reading)
 
 
-def _is_table(file: Path) -> bool:
-    return file.suffix.lower() in ENDINGS
+def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
+    """Its options may serve several plants. Call `warn_of_unused_options` after the last."""
+    with reading.asking():
+        document, plan = _document(reading)
+        if not (has_fleet := "agvs" in document) and needs_fleet and reading.is_table:
+            reading.ask(
+                f"{reading.path}: it has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.", "agvs"
+            )
+            needs_fleet = False
+        scenario = scenario_from(document if needs_fleet else {"agvs": 1} | document, reading, plan)
+    reading.warn_of_unused_keys()
+    return Loaded(scenario, has_fleet, reading.sources, list(reading.notes))
 
 
-def read_plant(file: Path, reading: Reading, *, needs_fleet: bool = True) -> Loaded:
-    """One `reading` may serve several plants. Call `warn_of_unused_options` after the last."""
-    reading.sources = []
-    document = None if _is_table(file) else _toml_document(read_toml(file, reading), file, reading)
-    if document is None or _may_name_files(document) or _has_choices(reading):
-        return _read_with_tables(file, document, reading, needs_fleet)
-    return _with_fleet(document, file, reading, needs_fleet, None)
-
-
-def warn_of_unused_options(reading: Reading, place: str) -> None:
-    """Of those that no file that was read had a use for."""
-    reading.warn_unused(place)
-    if _has_choices(reading):
-        from lpagv.readers.linking.choices import Choices
-
-        Choices.of_options(reading).warn_unused(reading.used, place)
-
-
-def load_plant(path: PathLike, *, needs_fleet: bool = True, **options: Any) -> Loaded:
+def load_plant(
+    path: PathLike, *, needs_fleet: bool = True, is_for_buying: bool = False, **options: Any
+) -> Loaded:
     """`options` are those of `load`."""
-    reading = Reading.of(**options)
-    loaded = read_plant(Path(path), reading, needs_fleet=needs_fleet)
-    warn_of_unused_options(reading, f"{path}: ")
+    reading = Reading(Path(path), Options.of(**options), is_for_buying=is_for_buying)
+    loaded = read_plant(reading, needs_fleet=needs_fleet)
+    warn_of_unused_options(reading.options, f"{path}: ")
     return loaded
 
 
@@ -138,7 +131,8 @@ def load(path: PathLike, **options: Any) -> Scenario:
         The plant, checked.
 
     Raises:
-        InputError: A file or an option is wrong. The message lists the faults, each with its remedy.
+        InputError: A file or an option is wrong, or leaves something open. The message lists the faults and
+            `questions`, each with its remedy.
         LimitError: A file or the plant is past a stated limit.
 
     Example:

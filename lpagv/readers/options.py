@@ -1,22 +1,20 @@
-"""What the user says about how to read the files, and the options that take the place of their keys."""
+"""The options of a run, and how they take the place of a file's keys."""
 
 import csv
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
-from lpagv.errors import InputError, shown, warn, warn_no_effect
+from lpagv.errors import InputError, shown, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.parts import SHORTEST, Round
 from lpagv.plant.scenario import TABLES
 from lpagv.plant.schema import Form, Key, Kind, count, given, keys_of
+from lpagv.readers.absurd import absurd_figure
+from lpagv.readers.choices import CHOICES, Choices, as_typed, with_points
 from lpagv.readers.keys import Record, has_flows, value_of
-
-if TYPE_CHECKING:
-    from lpagv.readers.tables.sources import Citation
 
 NO_ROUND = "none"  # as the option, it drops the round of the file
 _FILE, _NAME, _SWITCH = Kind(Form.FILE), Kind(Form.NAME), Kind(Form.SWITCH)
@@ -39,10 +37,6 @@ def _encoding(option: str, name: str) -> str:
     return name
 
 
-def _with_points(text: str) -> str:
-    return re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", text)
-
-
 def stops_in(text: str) -> list[str] | str:
     """Of a round, from names with commas between, or else semicolons or arrows. Double quotes keep a name whole."""
     if text.strip().casefold() == SHORTEST:
@@ -56,19 +50,6 @@ def stops_in(text: str) -> list[str] | str:
     return names
 
 
-def period_of(name: str, value: object) -> float:
-    """In seconds. `name` is that of the option or the key."""
-    text = _with_points(str(value))
-    if not isinstance(units.number_or_text(text), str):
-        raise InputError(f'{name} needs its unit, as in {name} "{text} h".')
-    text = f"1 {text}" if units.find_unit(text) else text
-    return fields.number(name, units.time_in("s", name, text), positive=True)
-
-
-def _as_typed(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
-
-
 def _as_in_a_file(option: str, key: Key, value: object) -> object:
     """Checked as far as it can be before the plant's units are known."""
     if isinstance(value, str) and key.form is Form.PLACES:
@@ -76,34 +57,21 @@ def _as_in_a_file(option: str, key: Key, value: object) -> object:
             return NO_ROUND
         value = stops_in(value)
     elif isinstance(value, str) and key.form not in (Form.PLACE, Form.NAME):
-        value = units.number_or_text(_with_points(value))
-    checked = value_of(key, value, "s", name=_as_typed(option))
+        value = units.number_or_text(with_points(value))
+    checked = value_of(key, value, "s", name=as_typed(option))
     if isinstance(value, str):
         return value
-    if key.bare and checked:
-        warn(f'{_as_typed(option)} {checked:g} has no unit, so it is read as "{checked:g} {key.bare}".')
     return f"{checked!r} {key.bare}" if key.bare else checked
 
 
 @dataclass
-class Reading:
+class Options:
     """One of these serves all files of a run, so an option counts as used if any file needs it."""
 
     travel: Annotated[PathLike | None, Key(_FILE, "A floor plan, or a table of distances or times.")] = None
     stations: Annotated[PathLike | None, Key(_FILE, "A machine list.")] = None
     products: Annotated[PathLike | None, Key(_FILE, "A routing sheet.")] = None
     day: Annotated[PathLike | None, Key(_FILE, "A table of the demand in each hour.")] = None
-    sheet: Annotated[
-        str | None, Key(_NAME, "The sheet that holds the loads, the routing or the stations.")
-    ] = None
-    travel_sheet: Annotated[str | None, Key(_NAME, "The sheet that holds the distances or times.")] = None
-    columns: Annotated[
-        Mapping[str, str] | None,
-        Key(Kind(Form.NONE), 'The header that has each role, as in {"loads": "Trips"}.'),
-    ] = None
-    per: Annotated[
-        str | None, Key(Kind(Form.TIME), 'The period of bare counts or of a log, such as "8 h".')
-    ] = None
     two_way: Annotated[bool, Key(_SWITCH, "A missing trip is the same as its reverse.")] = False
     traffic: Annotated[
         bool | None, Key(_SWITCH, "Whether AGVs get in each other's way on the floor plan.")
@@ -122,10 +90,9 @@ class Reading:
         int | None, Key(count(fields.MAX_PHASES), "The most phases to fit a time with. By default, 4.")
     ] = None
     keys: Record = field(default_factory=dict)  # the options of `KEY_OPTIONS`, as a file would have them
-    period: float | None = field(default=None, init=False)  # `per`, in seconds
+    choices: Choices = field(default_factory=Choices)
+    questions: list[InputError] = field(default_factory=list)  # that they leave open
     may_have_tours: bool = field(default=False, init=False)  # by what a study varies
-    sheets: dict[object, Any] = field(default_factory=dict, init=False)  # of the files read so far
-    sources: list["Citation"] = field(default_factory=list, init=False)  # of the scenario being read
     used: set[str] = field(default_factory=set, init=False)
 
     @classmethod
@@ -140,13 +107,19 @@ class Reading:
             for option, value in values.items()
             if value is not None
         }
-        return cls(**options, keys=keys)
+        doubts = (
+            absurd_figure(key.name, units.number_or_text(with_points(str(value))), key.bare, as_typed(option))
+            for option, value in values.items()
+            if (key := KEY_OPTIONS[option][1]).bare
+        )
+        if options.get("areas") is not None:
+            options["areas"] = Path(options["areas"])
+        choices = Choices.taken_from(options, as_options=True)
+        return cls(**options, keys=keys, choices=choices, questions=list(filter(None, doubts)))
 
     def __post_init__(self) -> None:
         for key, value in given(self):
-            setattr(self, key.field, key.checked(value, _as_typed(key.name)))
-        if self.per is not None:
-            self.period = period_of("--per", self.per)
+            setattr(self, key.field, key.checked(value, as_typed(key.name)))
         if "handling" in self.keys and {"load_time", "unload_time"} & set(self.keys):
             raise InputError(
                 "--handling already counts the loading and the unloading. "
@@ -164,7 +137,6 @@ class Reading:
     def warn_unused(self, place: str) -> None:
         reasons = {
             "encoding": "the input is plain ASCII, Unicode or a workbook, and needs none",
-            "per": "no table has counts without a period of their own",
             "max_phases": "no time is fitted to a cv, a standard deviation or samples",
         }
         for option, reason in reasons.items():
@@ -173,16 +145,16 @@ class Reading:
 
 
 # All that `load` takes.
-OPTIONS = {option: key for option, (_, key) in KEY_OPTIONS.items()} | keys_of(Reading)
+OPTIONS = {option: key for option, (_, key) in KEY_OPTIONS.items()} | keys_of(Options) | CHOICES
 
 
-def files_in_options(reading: Reading) -> dict[str, Path]:
-    named = {"stations": reading.stations, "products": reading.products}
+def files_in_options(options: Options) -> dict[str, Path]:
+    named = {"stations": options.stations, "products": options.products}
     return {key: Path(name) for key, name in named.items() if name is not None}
 
 
-def _travel_with_options(travel: Record, file: Path, reading: Reading) -> Record:
-    keys, replaced = reading.keys_of("travel"), set()
+def _travel_with_options(travel: Record, file: Path, options: Options) -> Record:
+    keys, replaced = options.keys_of("travel"), set()
     if "handling_time" in keys:  # the file may give the handling in the other of its two forms
         replaced |= {"load_time", "unload_time"}
     elif {"load_time", "unload_time"} <= set(keys):
@@ -192,18 +164,18 @@ def _travel_with_options(travel: Record, file: Path, reading: Reading) -> Record
             f"{file}: its handling_time already counts the loading and the unloading. "
             "To replace it, pass both --load-time and --unload-time."
         )
-    if reading.travel:
+    if options.travel:
         replaced |= {"times", "distances"}
-        keys["file"] = Path(reading.travel)
+        keys["file"] = Path(options.travel)
     elif "times" in travel:
         warn_no_effect("the trips are times, not distances", f"{file}: ", speed=keys.pop("speed", None))
-    if reading.two_way:
+    if options.two_way:
         keys["two_way"] = True
     return {key: value for key, value in travel.items() if key not in replaced} | keys
 
 
-def _round_with_options(table: Record, file: Path, reading: Reading) -> Record:
-    keys = reading.keys_of("round")
+def _round_with_options(table: Record, file: Path, options: Options) -> Record:
+    keys = options.keys_of("round")
     if keys.get("stops") == NO_ROUND:
         warn_no_effect("there is no round", interval=keys.get("interval"))
         return {}
@@ -214,31 +186,31 @@ def _round_with_options(table: Record, file: Path, reading: Reading) -> Record:
     return table | keys
 
 
-def _table_with_options(name: str, document: Record, file: Path, reading: Reading) -> object:
+def _table_with_options(name: str, document: Record, file: Path, options: Options) -> object:
     """None where the plant is to have no such table."""
     written = document.get(name)
     table = written if isinstance(written, dict) else {}
-    if name == "traffic" and reading.traffic is False:
-        warn_no_effect("there is no traffic", **reading.options_of(name))
+    if name == "traffic" and options.traffic is False:
+        warn_no_effect("there is no traffic", **options.options_of(name))
         return None
     if name == "traffic":  # a spacing asks for it too
-        return table | reading.keys_of(name) or reading.traffic or written
+        return table | options.keys_of(name) or options.traffic or written
     if written is not None and written is not table:  # it names a file, or is reported with the other faults
         return written
     if name == "travel" and not has_flows(document):
-        options = {"travel": reading.travel, **reading.options_of(name), "two_way": reading.two_way or None}
-        warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **options)
+        unused = {"travel": options.travel, **options.options_of(name), "two_way": options.two_way or None}
+        warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **unused)
         return written
     if name == "travel":
-        return _travel_with_options(table, file, reading) or written
-    if name == "round" and reading.keys_of(name):
-        return _round_with_options(table, file, reading) or None
-    return table | reading.keys_of(name) or written
+        return _travel_with_options(table, file, options) or written
+    if name == "round" and options.keys_of(name):
+        return _round_with_options(table, file, options) or None
+    return table | options.keys_of(name) or written
 
 
-def with_options(document: Record, file: Path, reading: Reading) -> Record:
+def with_options(document: Record, file: Path, options: Options) -> Record:
     """The options take the place of the file's values."""
-    document |= reading.keys_of("") | ({"day": Path(reading.day)} if reading.day else {})
+    document |= options.keys_of("") | ({"day": Path(options.day)} if options.day else {})
     for name in dict.fromkeys(table for table, _ in KEY_OPTIONS.values() if table):
-        document[name] = _table_with_options(name, document, file, reading)
+        document[name] = _table_with_options(name, document, file, options)
     return {key: value for key, value in document.items() if value is not None}

@@ -13,12 +13,14 @@ from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.files import is_our_table
 from lpagv.formats import check_format
 from lpagv.plant import fields
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import ASKING, Scenario
+from lpagv.readers.absurd import absurd_figure
 from lpagv.readers.axes import Axis, magnitude, read_axis, varied
 from lpagv.readers.document import is_study
 from lpagv.readers.keys import check_keys
-from lpagv.readers.load import read_plant, warn_of_unused_options
-from lpagv.readers.options import Reading
+from lpagv.readers.load import read_plant
+from lpagv.readers.options import Options
+from lpagv.readers.reading import Reading, warn_of_unused_options
 from lpagv.readers.text import read_toml
 
 MOST_CASES = 1_000_000
@@ -73,10 +75,9 @@ def _count(key: str, given: Any) -> int:
     return len(given)
 
 
-def _base(file: Path, label: str, vary: dict[str, Any], reading: Reading) -> Base:
-    reading.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
-    scenario = read_plant(file, reading).scenario
-    reading.sheets.clear()
+def _base(reading: Reading, label: str, vary: dict[str, Any]) -> Base:
+    reading.options.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
+    scenario = read_plant(reading).scenario
     faults, axes = fields.Faults(), []
     for key, given in vary.items():
         with faults.at(f"{label}: vary {shown(key)}: "):
@@ -89,11 +90,21 @@ def _base(file: Path, label: str, vary: dict[str, Any], reading: Reading) -> Bas
     return Base(label, scenario, tuple(axes))
 
 
-def _is_study(file: Path, reading: Reading) -> bool:
-    return file.suffix.lower() == ".toml" and is_study(read_toml(file, reading))
+def _ask_of_absurd(study: Reading, plant: Scenario, key: str, values: Any) -> None:
+    if not plant.time_unit or not plant.travel:
+        return
+    name = key.rpartition(".")[2]
+    unit = f"{plant.travel.distance_unit or 'm'}/{plant.time_unit}" if "speed" in name else plant.time_unit
+    for value in (values["from"], values["to"]) if isinstance(values, dict) else values:
+        if question := absurd_figure(name, value, unit, f"{study.path}: vary {shown(key)}:"):
+            study.put(question, old=f"{key} is in {unit}")
 
 
-def _matches(pattern: str, root: Path, reading: Reading, *, with_tables: bool) -> list[Path]:
+def _is_study(file: Path, options: Options) -> bool:
+    return file.suffix.lower() == ".toml" and is_study(read_toml(file, options))
+
+
+def _matches(pattern: str, root: Path, options: Options, *, with_tables: bool) -> list[Path]:
     """A folder gives its scenarios and, where the fleet size is known, its station tables."""
     named = root / pattern
     if os.path.isfile(named):
@@ -106,7 +117,7 @@ def _matches(pattern: str, root: Path, reading: Reading, *, with_tables: bool) -
     else:
         found = [root / name for name in sorted(glob.glob(pattern, root_dir=root, recursive=True))]
     found = [
-        file for file in found if file.is_file() and not _is_study(file, reading) and not is_our_table(file)
+        file for file in found if file.is_file() and not _is_study(file, options) and not is_our_table(file)
     ]
     if not found:
         raise InputError(
@@ -129,14 +140,14 @@ def _varied(document: dict[str, Any], faults: fields.Faults, place: str) -> tupl
     return vary, grid
 
 
-def _document(sources: Sequence[Path], reading: Reading) -> tuple[dict[str, Any], Path, str]:
+def _document(sources: Sequence[Path], options: Options) -> tuple[dict[str, Any], Path, str]:
     """The study's keys, the folder that its names are relative to, and how messages begin."""
-    studies = [source for source in sources if os.path.isfile(source) and _is_study(source, reading)]
+    studies = [source for source in sources if os.path.isfile(source) and _is_study(source, options)]
     if not studies:
         return {"scenarios": list(map(str, sources))}, Path(), ""
     if len(sources) > 1:
         raise InputError(f"{studies[0]}: a study runs on its own. Name either one study, or only scenarios.")
-    document = read_toml(studies[0], reading)
+    document = read_toml(studies[0], options)
     check_format(document, studies[0])
     return document, studies[0].parent, f"{studies[0]}: "
 
@@ -163,33 +174,35 @@ def _patterns(document: dict[str, Any], faults: fields.Faults, place: str) -> li
     return []
 
 
-def _plants_among(files: list[Path], reading: Reading) -> list[Path]:
+def _plants_among(files: list[Path], options: Options) -> list[Path]:
     """Each once, and without the tables that an option names as a part of every plant."""
     parts = {
         Path(name).resolve()
-        for name in (reading.travel, reading.stations, reading.products, reading.day)
+        for name in (options.travel, options.stations, options.products, options.day)
         if name
     }
     return [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
 
 
-def read_study(sources: Sequence[Path], **options: Any) -> Study:
-    """From one study file, or from scenario files and folders. `options` are those of `load`."""
-    faults, reading = fields.Faults(), Reading.of(**options)
-    document, root, place = _document(sources, reading)
+def read_study(sources: Sequence[Path], **given: Any) -> Study:
+    """From one study file, or from scenario files and folders. `given` are the options of `load`."""
+    faults, options = fields.Faults(), Options.of(**given)
+    document, root, place = _document(sources, options)
     with faults.at(place):
         check_keys(document, _KEYS)
     switches, patterns = _switches(document, faults, place), _patterns(document, faults, place)
     vary, grid = _varied(document, faults, place)
+    for key in vary.keys() & ASKING:
+        warn(f"{place}{key} is for size, report and simulate, so it changes no result of a batch.")
     if "agvs" in vary:
-        if "agvs" in reading.keys:
+        if "agvs" in options.keys:
             warn(f"{place}the study varies agvs, so --agvs is ignored.")
-        reading.keys["agvs"] = 1
+        options.keys["agvs"] = 1
     files: list[Path] = []
     for pattern in patterns:
         with faults.at(place):
-            files += _matches(pattern, root, reading, with_tables="agvs" in reading.keys)
-    files = _plants_among(files, reading)
+            files += _matches(pattern, root, options, with_tables="agvs" in options.keys)
+    files = _plants_among(files, options)
     if grid * max(len(files), 1) > MOST_CASES:
         raise LimitError(
             f"{place}{grid * len(files):,} cases are past the limit of {MOST_CASES:,}. Vary fewer values."
@@ -198,7 +211,10 @@ def read_study(sources: Sequence[Path], **options: Any) -> Study:
     for file in files:
         with faults.at(place):
             label = file.relative_to(root) if file.is_relative_to(root) else file
-            bases.append(_base(file, label.as_posix(), vary, reading))
+            bases.append(_base(Reading(file, options, document.get("format")), label.as_posix(), vary))
     faults.raise_any()
-    warn_of_unused_options(reading, place)
+    with (study := Reading(root / sources[0].name, options, document.get("format"))).asking():
+        for base, (key, values) in itertools.product(bases, vary.items()):
+            _ask_of_absurd(study, base.scenario, key, values)
+    warn_of_unused_options(options, place)
     return Study(tuple(bases), **switches)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, warn
-from lpagv.readers.options import Reading
+from lpagv.readers.options import Options
 
 MEGABYTE = 2**20
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
@@ -50,7 +50,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data.getvalue()
 
 
-def decode(data: bytes, path: Path, reading: Reading | None = None, declared: str | None = None) -> str:
+def decode(data: bytes, path: Path, options: Options | None = None, declared: str | None = None) -> str:
     """Text with plain line ends. Unicode stays so whatever is told, since one run may read files of both kinds."""
     import chardet
 
@@ -60,15 +60,15 @@ def decode(data: bytes, path: Path, reading: Reading | None = None, declared: st
     )
     encoding = found["encoding"] or "utf-8"
     if encoding not in _UNICODE and not data.isascii():
-        if reading and reading.encoding:
-            reading.used.add("encoding")
-            encoding = reading.encoding
+        if options and options.encoding:
+            options.used.add("encoding")
+            encoding = options.encoding
         elif declared and not declared.casefold().startswith(("utf", "ucs")):  # editors leave that
             encoding = declared
         else:
             warn(
-                f"{path}: this is not UTF-8, so it was read as {encoding}, which is a guess. "
-                "If names look wrong, pass --encoding, or save it as UTF-8."
+                f"{path}: this is not UTF-8, so its names were read as {encoding}. "
+                "If they look wrong, pass --encoding, or save it as UTF-8."
             )
     try:
         text = data.decode(encoding)
@@ -88,9 +88,9 @@ def decode(data: bytes, path: Path, reading: Reading | None = None, declared: st
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def read_toml(path: Path, reading: Reading | None = None) -> dict[str, Any]:
+def read_toml(path: Path, options: Options | None = None) -> dict[str, Any]:
     # Text that was copied from a web page has no-break spaces.
-    text = decode(read_bytes(path, 4 * MEGABYTE), path, reading).replace("\xa0", " ")
+    text = decode(read_bytes(path, 4 * MEGABYTE), path, options).replace("\xa0", " ")
     if re.search(r"""^[ \t\[]*(?:[\w"' -]{1,99}\.){100}""", text, re.MULTILINE):
         raise LimitError(f"{path}: a key is nested past the limit of 100 levels. Flatten it.")
     try:

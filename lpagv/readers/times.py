@@ -1,32 +1,28 @@
 """All the ways to write a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from lpagv.errors import InputError, listed, shown, warn
 from lpagv.plant import fields, units
 from lpagv.plant.floor import FloorPlan
-from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time, nearest_phases
+from lpagv.readers.choices import DATE_ORDERS
 from lpagv.readers.keys import check_keys, mean_time
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 
 _RANGE = ("min", "mode", "max")
 _SHAPES = ("phases", "cv", "sd")
 _NAMED_STATIONS = 20
 _KEYS = ("mean", *_SHAPES, "samples", "column", "unit", "start", "end", "where", "date_order", "sheet")
-_LONGER_THAN_SECONDS = ("min", "h", "d")
-_LIKELY_SECONDS = 10  # no AGV takes that many minutes to load
 
 
 @dataclass
 class Context:
     """What the values of one document are read with."""
 
-    path: Path
     reading: Reading
     time_unit: str | None = None
     max_phases: int = DEFAULT_MAX_PHASES
@@ -35,8 +31,8 @@ class Context:
     distance_unit: str | None = None
 
     def most_phases(self) -> int:
-        self.reading.used.add("max_phases")
-        return self.reading.max_phases or self.max_phases
+        self.reading.options.used.add("max_phases")
+        return self.reading.options.max_phases or self.max_phases
 
 
 def _misfit(time: Time, max_phases: int) -> str | None:
@@ -87,19 +83,18 @@ def warn_of_fits(fits: Iterable[Fit], context: Context) -> None:
     """Once for all times."""
     by_cause: dict[str, list[Fit]] = defaultdict(list)
     for fit in fits:
-        if cause := _misfit(fit.time, context.reading.max_phases or context.max_phases):
+        if cause := _misfit(fit.time, context.reading.options.max_phases or context.max_phases):
             by_cause[cause].append(fit)
     if by_cause:
         sentences = " ".join(_misfits_in_words(group, cause) for cause, group in by_cause.items())
         warn(
-            f"{context.path}: {sentences} "
+            f"{context.reading.path}: {sentences} "
             "The model uses the fit, while simulation as described uses the time as written."
         )
 
 
 def _measured(value: dict[str, Any], context: Context) -> Time:
     from lpagv.readers.logs.samples import read_samples
-    from lpagv.readers.logs.stamps import ORDERS
 
     check_keys(value, _KEYS)
     if {"mean", "cv", "sd"} & set(value):
@@ -110,11 +105,12 @@ def _measured(value: dict[str, Any], context: Context) -> Time:
         raise InputError("column gives the times, and so do start and end. Keep one of the two.")
     if not isinstance(value.get("where", {}), dict):
         raise InputError('write where as { machine = "Saw" }.')
-    if value.get("date_order", "dmy") not in ORDERS:
-        raise InputError(f"date_order must be one of {', '.join(ORDERS)}, not {shown(value['date_order'])}.")
+    if value.get("date_order", "dmy") not in DATE_ORDERS:
+        raise InputError(
+            f"date_order must be one of {', '.join(DATE_ORDERS)}, not {shown(value['date_order'])}."
+        )
     keys = value | ({"unit": units.unit(value["unit"], "unit")} if "unit" in value else {})
-    file = context.path.parent / value["samples"].replace("\\", "/")
-    seconds = read_samples(file, keys, context.time_unit, context.reading)
+    seconds = read_samples(context.reading.file(value["samples"]), keys, context.time_unit, context.reading)
     time = Time.sampled(seconds, max_phases=1 if "phases" in value else context.most_phases())
     mean = time.mean / units.SECONDS[context.time_unit or "s"]
     return replace(time, mean=mean, phases=value.get("phases", time.phases))
@@ -169,16 +165,3 @@ def read_time(key: str, value: object, context: Context) -> Time:
         read = _ranged
     with fields.located(f"{key}: "):
         return read(value, context)
-
-
-def warn_of_bare_handling(table: Mapping[str, object], context: Context) -> None:
-    """Vendors give these times in seconds, and a bare figure is in the plant's unit."""
-    if context.time_unit not in _LONGER_THAN_SECONDS:
-        return
-    for key in ("handling_time", *STOP_TIMES):
-        value = table.get(key)
-        if isinstance(value, int | float) and value >= _LIKELY_SECONDS:
-            warn(
-                f'{context.path}: {key} = {value:g} is read as {value:g} {context.time_unit}. Write "{value:g} s" '
-                f'if you mean seconds, or "{value:g} {context.time_unit}" to confirm.'
-            )

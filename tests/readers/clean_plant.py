@@ -3,9 +3,11 @@
 import warnings
 from contextlib import contextmanager
 
+import pytest
 from support import ROOT
 
 import lpagv
+from lpagv.readers.load import load_plant
 
 FAULTS = ROOT / "tests" / "faults"
 LOADS, METRES = ((FAULTS / name).read_text() for name in ("loads.csv", "metres.csv"))
@@ -42,3 +44,17 @@ def warned():
         warnings.simplefilter("always")
         yield texts
     texts += (str(warning.message) for warning in caught)
+
+
+def noted(file, **options):
+    """The plant, and what `check` says of its reading."""
+    usual = {"agvs": 2, "travel": FAULTS / "metres.csv", "speed": "30 m/min"}
+    plant, _, _, notes = load_plant(file, **usual | options)
+    return plant, "\n".join(notes)
+
+
+def asked(file, **options):
+    """The choices of each open question, by its key."""
+    with pytest.raises(lpagv.InputError) as refusal:
+        load(file, **options)
+    return {question.key: question.choices for question in refusal.value.questions}

@@ -229,7 +229,6 @@ def test_loads_and_trips_in_one_file(load, form):
         ("Loads per shift", "7,5 h", 7.5),
         ("Loads per 8 h shift", None, 8),
         ("Loads per shift (8 h)", None, 8),
-        ("Pallets/day", None, 24),
         ("Pallets/day", "16 h", 16),
         ("Hourly moves", None, 1),
         ("Fahrten/Std.", None, 1),
@@ -246,6 +245,7 @@ def test_periods(load, corner, per, hours):
     [
         (LOADS.replace("/h", ""), METRES, {}, "--per"),
         (LOADS.replace("/h", " per week"), METRES, {}, "week.*--per"),
+        (LOADS.replace("/h", " per day"), METRES, {}, "day.*--per"),
         (LOADS, METRES, {"per": "8"}, "--per needs its unit"),
         (LOADS, None, {}, "--travel"),
         (METRES, None, {}, "no loads"),
@@ -351,7 +351,7 @@ def test_limits_of_ros_graphs(tmp_path):
 def test_a_scenario_names_its_tables(tmp_path, load):
     load(LOADS, "from,to,distance\nA,B,40\nB,C,30\n", two_way=True)
     text = 'time_unit = "h"\nagvs = 1\nflows = "loads.csv"\n[travel]\nfile = "trips.txt"\ntwo_way = true\n'
-    (tmp_path / "plant.toml").write_text(text + 'speed = 100\ndistance_unit = "ft"')
+    (tmp_path / "plant.toml").write_text(text + 'speed = "100 ft/h"\ndistance_unit = "ft"')
     plant = lpagv.load(tmp_path / "plant.toml")
     assert (plant.flows[0].rate, plant.network.empty_times[2, 0]) == pytest.approx((9, 0.7))
 

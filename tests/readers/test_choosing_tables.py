@@ -3,7 +3,21 @@
 import re
 
 import pytest
-from clean_plant import FAULTS, FLOWS, LOADS, METRES, TRIPS, hourly, load, matrix, trips, warned, written
+from clean_plant import (
+    FAULTS,
+    FLOWS,
+    LOADS,
+    METRES,
+    TRIPS,
+    asked,
+    hourly,
+    load,
+    matrix,
+    noted,
+    trips,
+    warned,
+    written,
+)
 from workbooks import Page, write_workbook
 
 import lpagv
@@ -58,8 +72,8 @@ OTHERS = [
     "header", [*WEIGHTS_AND_COSTS, *OTHERS, "Parts per hour", "Quantity", "Pallets", "Flow"]
 )
 def test_trips_come_first(tmp_path, header):
-    with pytest.warns(lpagv.LpagvWarning, match=re.escape(header.replace("³", "3"))):
-        assert hourly(load(written(tmp_path, beside(header)), per="1 h")) == FLOWS
+    plant, notes = noted(written(tmp_path, beside(header)), per="1 h")
+    assert hourly(plant) == FLOWS and header.replace("³", "3") in notes
 
 
 @pytest.mark.parametrize("header", WEIGHTS_AND_COSTS + OTHERS[:-1])
@@ -136,8 +150,8 @@ def test_lists_side_by_side(tmp_path):
 
 def test_rows_that_are_cut_off_from_their_matrix(tmp_path):
     text = matrix("Loads/h").replace("Dock,0,0,0", "Hall B,upstairs,checked\nDock,3,0,0")
-    with pytest.warns(lpagv.LpagvWarning, match="are not read: 5"):
-        assert hourly(load(written(tmp_path, text))) == FLOWS
+    with pytest.raises(lpagv.InputError, match="stand apart from it: 5"):
+        load(written(tmp_path, text))
 
 
 def test_a_unit_in_a_column_of_its_own(tmp_path, book):
@@ -152,13 +166,7 @@ def test_a_matrix_of_weights_is_taken_only_when_chosen(book):
     file = book({"Weight": matrix()})
     with pytest.raises(lpagv.InputError, match="holds weights or costs, not loads"):
         load(file, per="1 h")
-    with pytest.warns(lpagv.LpagvWarning, match="seems to hold weights"):
-        assert hourly(load(file, per="1 h", sheet="Weight")) == FLOWS
-
-
-def test_parts_alone_are_read_with_a_warning(tmp_path):
-    with pytest.warns(lpagv.LpagvWarning, match="seems to hold parts"):
-        assert hourly(load(written(tmp_path, matrix("Parts per hour")))) == FLOWS
+    assert hourly(load(file, per="1 h", sheet="Weight")) == FLOWS
 
 
 def test_a_distance_per_trip_is_a_distance(tmp_path):
@@ -309,7 +317,6 @@ def test_a_chosen_distance_comes_before_a_time(tmp_path):
         ("--column loads=Trips", 'no column "Trips".*"From", "To", "Loads per hour"'),
         ("--column weight=To", 'role "weight". Choose from: from, to'),
         ("--column loads", "needs a role and a header"),
-        ("--column to=To --column to=From", "two headers"),
         ("--column time=Distance", "chosen for the time, but its unit is m"),
     ],
 )
@@ -363,7 +370,7 @@ def test_a_scenario_s_keys_and_the_options_that_replace_them(tmp_path, book):
     ("key", "said"),
     [
         ("sheet = true", "sheet must be a name"),
-        ("columns = 3", "each role its header"),
+        ("columns = 3", "a role and a header"),
         ("shet = 3", '"sheet"'),
     ],
 )
@@ -402,8 +409,8 @@ def test_the_sheet_of_a_log(book, tmp_path):
         text = (FAULTS / "afternoon.toml").read_text().replace('"afternoon.csv"', f'"book.xlsx"{keys}')
         return lpagv.load(written(tmp_path, text, "plant.toml")).stations[0].processing_time.mean
 
-    with pytest.warns(lpagv.LpagvWarning, match=r'only this sheet is read.*sheet = "Mill"'):
-        assert mean("") == 2
+    with pytest.raises(lpagv.InputError, match=r'have the same columns.*sheet = "Mill"'):
+        mean("")
     assert mean(', sheet = "Mill"') == 5
     with pytest.raises(lpagv.InputError, match=r'no sheet "Oven". Choose from: "Saw", "Mill"'):
         mean(', sheet = "Oven"')
@@ -428,8 +435,9 @@ def test_logs_are_not_charts(tmp_path, header, first, second):
 
 def test_a_nameless_column_that_only_rises_is_a_clock(tmp_path):
     rows = "".join(f"Store,Saw,{minute}\n" for minute in (0, 3.5, 7, 12))
-    with pytest.warns(lpagv.LpagvWarning, match='"t" has no unit, so it is read in min'):
-        plant = load(written(tmp_path, f"From,To,t\n{rows}"), per="1 h")
+    file = written(tmp_path, f"From,To,t\n{rows}")
+    assert list(asked(file, per="1 h")) == ["time_unit"]
+    plant = load(file, per="1 h", time_unit="min")
     assert plant.orders.times.tolist() == [0, 3.5, 7, 12]
 
 

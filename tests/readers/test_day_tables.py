@@ -1,7 +1,7 @@
 """The day and the dues in tables, in what `check --out` writes, and in studies."""
 
 import pytest
-from clean_plant import FAULTS, FLOWS, LOADS, METRES, hourly, load, written
+from clean_plant import FAULTS, FLOWS, LOADS, METRES, hourly, load, noted, written
 from workbooks import ENDINGS, write_workbook
 
 import lpagv
@@ -44,20 +44,18 @@ def test_a_row_for_each_period(tmp_path, text, period, start):
         ("Time,Loads\n0:00,120\n12:00,120\n18:00,0", 360, [1, 1, 2, 0]),
     ],
 )
-@pytest.mark.filterwarnings("error:.*lasts")
 def test_rows_may_begin_at_any_times(tmp_path, text, period, demand):
     day = day_of(tmp_path, text)
     assert (day.period, day.demand) == (period, pytest.approx(demand))
 
 
 def test_a_row_that_seems_to_be_missing_is_named(tmp_path):
-    with pytest.warns(lpagv.LpagvWarning, match="row 4 lasts 2 h, until the next"):
-        assert day_of(tmp_path, "Hour,Factor\n6,1\n7,1\n8,2\n10,1").demand == (1, 1, 2, 2, 1)
+    plant, notes = noted(FAULTS / "loads.csv", day=written(tmp_path, "Hour,Factor\n6,1\n7,1\n8,2\n10,1"))
+    assert plant.day.demand == (1, 1, 2, 2, 1) and "row 4 lasts 2 h, until the next" in notes
 
 
 def test_shares_of_the_day_keep_the_mean_demand(tmp_path):
-    with pytest.warns(lpagv.LpagvWarning, match="only shapes the day"):
-        assert day_of(tmp_path, "Hour,Demand\n6,25%\n7,75%").demand == (0.5, 1.5)
+    assert day_of(tmp_path, "Hour,Demand\n6,25%\n7,75%").demand == (0.5, 1.5)
 
 
 @pytest.mark.parametrize(

@@ -58,10 +58,10 @@ def test_run_time_is_the_processing_time(run):
     assert any(line.startswith("Saw") and line.endswith("66.7%") for line in lines)
 
 
-def test_capacity_counts_machines(run):
-    ran = run(f"check loads.csv --stations machine-capacity.csv {TRAVEL} --agvs 2 --json")
-    assert ran.json["flow_bound"] == pytest.approx(2 / 20)
-    assert '"Capacity" is read as the number of machines' in ran.err
+def test_capacity_may_count_machines(run):
+    command = f"check loads.csv --stations machine-capacity.csv {TRAVEL} --agvs 2 --json"
+    assert '--column machines="Capacity" or --column buffer="Capacity"' in run(command).err
+    assert run(f"{command} --column machines=Capacity").json["flow_bound"] == pytest.approx(2 / 20)
 
 
 def test_size_and_report_need_no_fleet(run, tmp_path):
@@ -91,6 +91,7 @@ def test_an_order_log_is_the_clean_plant(run, name):
 
 def test_check_shows_its_sources(run):
     command = f'check worked-sheets.xlsx --stations machine-capacity.csv {TRAVEL} --per "1 h" --agvs 2'
+    command += " --column machines=Capacity"
     loads, stations, trips = run(f"{command} --json").json["sources"]
     assert loads == {
         "what": "loads",

@@ -3,7 +3,20 @@
 # ruff: noqa: RUF001
 
 import pytest
-from clean_plant import FAULTS, FLOWS, LOADS, METRES, TRIPS, hourly, load, matrix, trips, warned, written
+from clean_plant import (
+    FAULTS,
+    FLOWS,
+    LOADS,
+    METRES,
+    TRIPS,
+    asked,
+    hourly,
+    load,
+    matrix,
+    noted,
+    trips,
+    written,
+)
 
 import lpagv
 
@@ -16,36 +29,45 @@ def distances(*rows):
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "note"),
     [
         (METRES + "Saw,Rack,0\n", None),
         (distances("0,60,-,-", "-,0,0,120", "-,-,0,90", "150,-,120,0"), None),
         (distances(",60,,", ",,0,120", ",,,90", "150,,120,"), None),
         (distances("0,60,60,150", "60,0,0,90", "60,0,0,90", "150,90,90,0"), "side by side"),
-        (distances("0,60,65,150", "60,0,0,120", "65,10,0,90", "150,90,90,0"), "side by side"),
         (distances("0,60,60,150", ",0,0,90", ",,0,90", ",,,0"), "one triangle"),
         (distances("0,60,60,150", "0,0,0,90", "0,0,0,90", "0,0,0,0"), "one triangle"),
     ],
 )
-def test_places_side_by_side(tmp_path, text, warning):
-    with warned() as texts:
-        plant = load(FAULTS / "loads.csv", travel=written(tmp_path, text))
-    assert trips(plant)["Saw", "Rack"] == 0
-    assert warning in texts[0] if warning else texts == []
+def test_places_side_by_side(tmp_path, text, note):
+    plant, notes = noted(FAULTS / "loads.csv", travel=written(tmp_path, text))
+    assert trips(plant)["Saw", "Rack"] == 0 and (note or "") in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "pair"),
+    [
+        (distances("0,60,65,150", "60,0,0,120", "65,10,0,90", "150,90,90,0"), ("Saw", "Rack")),
+        (distances("0,60,70,0", "60,0,10,90", "70,10,0,80", "150,90,80,0"), ("Store", "Dock")),
+    ],
+)
+def test_a_0_that_may_be_either(tmp_path, text, pair):
+    loads, file = FAULTS / "loads.csv", written(tmp_path, text)
+    assert asked(loads, travel=file) == {"zeros": ("gaps", "adjacent")}
+    assert trips(load(loads, travel=file, zeros="adjacent"))[pair] == 0
+    assert pair not in trips(load(loads, travel=file, zeros="gaps"))
 
 
 @pytest.mark.parametrize(
     "text",
     [
         distances("0,60,0,0", "0,0,0,90", "0,5,0,0", "150,0,0,0"),
-        distances("0,60,70,0", "60,0,10,90", "70,10,0,80", "150,90,80,0"),
         distances("-,60,0,0", "0,-,,90", "0,5,-,0", "150,0,0,-"),
     ],
 )
 def test_a_matrix_that_uses_0_for_its_gaps(tmp_path, text):
     file = written(tmp_path, text)
-    with pytest.warns(lpagv.LpagvWarning, match="uses 0 for its gaps"):
-        listed = trips(load(FAULTS / "loads.csv", travel=file))
+    listed = trips(load(FAULTS / "loads.csv", travel=file))
     assert listed.items() >= TRIPS.items() and 0 not in listed.values()
     assert lpagv.layout(file, "Store", ["Dock"], speed=1).stations.delivery_time[0] == 150
 
@@ -166,12 +188,17 @@ def test_one_cause_gets_one_message(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "cell", "machines"),
-    [("Capacity", 3, 3), ("Capacity (parts/h)", 3, 1), ("Capacity", 480, 1), ("Capacity,Qty", "3,2", 2)],
+    [
+        ("Capacity,Buffer", "3,5", 3),
+        ("Capacity", 1, 1),
+        ("Capacity (parts/h)", 3, 1),
+        ("Capacity", 480, 1),
+        ("Capacity,Qty", "3,2", 2),
+    ],
 )
 def test_capacity(tmp_path, header, cell, machines):
     file = written(tmp_path, f"Machine,Cycle (min),{header}\nSaw,5,{cell}\n")
-    with pytest.warns(lpagv.LpagvWarning, match="Capacity"):
-        assert load(FAULTS / "loads.csv", stations=file).stations[0].machines == machines
+    assert load(FAULTS / "loads.csv", stations=file).stations[0].machines == machines
 
 
 @pytest.mark.parametrize("zero", ["0 min", "0.0", "0:00:00", "\uff10"])
@@ -305,8 +332,7 @@ def test_one_column_of_times_of_day(minutes, text):
 
 def test_dates_that_lost_their_format(minutes):
     text = log(47974.3125, 47974.34375)
-    with pytest.warns(lpagv.LpagvWarning, match="read as a spreadsheet's dates"):
-        assert minutes(text) == pytest.approx(45)
+    assert minutes(text) == pytest.approx(45)
     assert minutes(text, ', unit = "h"') == pytest.approx(1.875)
     assert minutes(log(47974.5, 47980.5)) == pytest.approx(6)
 

@@ -28,7 +28,7 @@ def layout(cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "trips", "said"),
     [
-        ("distance-matrix.csv", "--home Dock --speed 0.5", {"Saw": (80, 100), "Press": (140, 160)}, "metres"),
+        ("distance-matrix.csv", "--home Dock --speed 0.5", {"Saw": (80, 100), "Press": (140, 160)}, ""),
         ("distance-matrix.csv", "--home Dock", {}, "--speed"),
         ("distance-list.csv", "--home Dock --speed 0.5", {"Saw": (80, 100)}, ""),
         ("node-load.lif.json", "--home H --station S", {"S": (100, 20)}, ""),

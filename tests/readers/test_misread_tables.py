@@ -7,6 +7,7 @@ import zipfile
 import highspy
 import openpyxl
 import pytest
+from clean_plant import noted
 from short_tables import HEADER, NAMES, tables
 from support import EXPECTED, ROOT, SMALL, path
 
@@ -222,10 +223,10 @@ def test_words_for_a_name(tmp_path, header):
 
 
 def test_columns_that_give_way_are_named(tmp_path):
-    with pytest.warns(lpagv.LpagvWarning, match='"Machine ID" is ignored'):
-        assert station(tmp_path, "Machine ID;Machine name", "7;Saw").name == "Saw"
-    with pytest.warns(lpagv.LpagvWarning, match=r"processing_sd\): it is ignored"):
-        assert station(tmp_path, "processing_sd;processing_phases", "1;2").processing_time.phases == 2
+    assert station(tmp_path, "Machine ID;Machine name", "7;Saw").name == "Saw"
+    assert '"Machine ID" is not read' in noted(tmp_path / "plant.csv")[1]
+    assert station(tmp_path, "processing_sd;processing_phases", "1;2").processing_time.phases == 2
+    assert "processing_sd): it is ignored" in noted(tmp_path / "plant.csv")[1]
 
 
 def test_a_row_of_units_under_a_header_with_notes(tmp_path):
@@ -238,7 +239,7 @@ def test_a_row_of_units_under_a_header_with_notes(tmp_path):
 def test_a_header_keeps_its_unit(tmp_path):
     assert station(tmp_path, "Min throughput (hourly)", "6").min_throughput == 0.1
     for header in ("Min throughput (shift)", "Holding cost (annual)", "Processing cv (s)", "Delivery SD (m)"):
-        with pytest.raises(lpagv.InputError, match=re.escape(header)):
+        with pytest.raises(lpagv.InputError, match=f"{re.escape(header)}|--per"):
             station(tmp_path, header, "6")
 
 

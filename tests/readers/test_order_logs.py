@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import openpyxl
 import pytest
-from clean_plant import FAULTS, FLOWS, LOADS, METRES, hourly, load, warned, written
+from clean_plant import FAULTS, FLOWS, LOADS, METRES, asked, hourly, load, noted, written
 from workbooks import ENDINGS, write_workbook
 
 import lpagv
@@ -61,7 +61,9 @@ SPELLINGS = [
     ("Date;Time", stamped("%Y-%m-%d;%H.%M")),
     ("Time", stamped("%H%M")),
     ("Time", stamped("%H%M%S")),
-    ("Time", lambda _, minutes: minutes + 600),
+    ("Time (min)", lambda _, minutes: minutes + 600),
+    ("Created", stamped("%Y%m%dT%H%M%S.000+0100")),
+    ("Date;Time", lambda t, m: f"{t.toordinal() - 693_594};{(t.hour * 60 + t.minute) / 1440:.8f}"),
     ("release_min", lambda _, minutes: minutes),
     ("Time (s)", lambda _, minutes: 60 * minutes + 500),
     ("Ready (h)", lambda _, minutes: f"{minutes / 60:.6f}".replace(".", ",")),
@@ -119,12 +121,11 @@ def test_a_workbooks_own_dates_and_times(tmp_path):
         assert_is_the_log(load(tmp_path / "book.xlsx", sheet=sheet))
 
 
-def test_a_chart_comes_before_a_log_in_the_same_workbook(tmp_path):
+def test_a_chart_or_a_log_in_the_same_workbook(tmp_path):
     text = log_text("Created", stamped("%Y-%m-%d %H:%M")).replace(";", ",")
     file = write_workbook(tmp_path / "book.xlsx", {"Orders": text, "Chart": LOADS})
-    with warned() as warnings:
-        assert hourly(load(file)) == FLOWS
-    assert any('pass --sheet "Orders"' in text for text in warnings)
+    assert asked(file) == {"sheet": ("Chart", "Orders")}
+    assert hourly(load(file, sheet="Chart")) == FLOWS
     assert_is_the_log(load(file, sheet="Orders"))
 
 
@@ -137,26 +138,19 @@ def test_summer_time_takes_no_hour(tmp_path):
     assert_is_the_log(load(written(tmp_path, log_text("Created", local))))
 
 
-def test_dates_that_leave_the_day_open_are_read_close_together_and_said(tmp_path):
-    with warned() as warnings:
-        assert_is_the_log(
-            load(
-                written(
-                    tmp_path,
-                    log_text("Created", stamped("%m/%d/%Y %H:%M"), datetime.datetime(2031, 5, 6, 23)),
-                )
-            )
-        )
-    assert any("leave open which figure is the day" in text and "span 2 days" in text for text in warnings)
+def test_orders_that_run_over_midnight_tell_which_figure_is_the_day(tmp_path):
+    text = log_text("Created", stamped("%m/%d/%Y %H:%M"), datetime.datetime(2031, 5, 6, 23))
+    plant, notes = noted(written(tmp_path, text))
+    assert_is_the_log(plant)
+    assert "are mdy" in notes
 
 
 def test_a_column_of_loads(tmp_path):
     text = "Time,From,To,Pallets\n8:00,Store,Saw,3\n8:20,Store,Saw,0\n8:30,Saw,Dock,2\n"
     log = load(written(tmp_path, text)).orders
     assert (log.times.tolist(), log.span) == ([0, 0, 0, 30, 30], 60)
-    with warned() as warnings:
-        assert len(load(written(tmp_path, text.replace("Pallets", "Qty"))).orders) == 3
-    assert any('pass --column loads="Qty"' in text for text in warnings)
+    plant, notes = noted(written(tmp_path, text.replace("Pallets", "Qty")))
+    assert len(plant.orders) == 3 and 'pass --column loads="Qty"' in notes
     assert len(load(tmp_path / "loads.csv", columns={"loads": "Qty"}).orders) == 5
 
 
@@ -167,8 +161,7 @@ def test_a_row_to_its_own_place_is_skipped_and_counted(cli, tmp_path):
     )
     assert_is_the_log(load(written(tmp_path, text + "8 rows exported\n")))
     ran = cli("check", tmp_path / "loads.csv", *TRAVEL)
-    assert "2 rows are skipped, since" in ran.err and "leaves out 2 rows" in ran.out
-    assert "no orders, and are ignored: 10." in ran.err
+    assert "leaves out 2 rows" in ran.out and "no orders, and are left out: 10." in ran.out
 
 
 @pytest.mark.parametrize(
@@ -191,24 +184,6 @@ def test_a_column_of_stamps_may_be_chosen_as_the_time(tmp_path):
     assert_is_the_log(load(file, columns={"time": "Booked"}))
 
 
-@pytest.mark.parametrize(
-    ("header", "cell", "warning"),
-    [
-        ("Date;Hour", lambda _, minutes: f"2031-05-13;{6 + minutes // 30}", "its times are whole hours"),
-        (
-            "Created;Status",
-            lambda t, m: f"{t};{'Done' if m > 7 else 'Cancelled'}",
-            '"Cancelled" in 2 of its rows',
-        ),
-        ("Time", stamped("%H%M"), "is read as times of day"),
-    ],
-)
-def test_what_may_mislead_is_pointed_out(tmp_path, header, cell, warning):
-    with warned() as warnings:
-        load(written(tmp_path, log_text(header, cell)))
-    assert any(warning in text for text in warnings)
-
-
 def test_a_row_of_units_is_no_order(tmp_path):
     header, *rows = (FAULTS / "orders-export.csv").read_text().splitlines()
     assert len(load(written(tmp_path, "\n".join([header, "(-);;;;(kg);(-)", *rows]))).orders) == 32
@@ -223,15 +198,16 @@ def test_the_span_is_per(tmp_path):
 
 def test_a_shorter_per_cuts_the_nights(tmp_path):
     rows = [f"2031-05-{day} {hour:02}:00,Store,Saw" for day in (13, 14) for hour in range(8, 16)]
-    with pytest.warns(lpagv.LpagvWarning, match="longest pauses are cut"):
-        log = load(written(tmp_path, "\n".join(["Created,From,To", *rows])), per="16 h").orders
+    file = written(tmp_path, "\n".join(["Created,From,To", *rows]))
+    with pytest.warns(lpagv.LpagvWarning, match="gives 8 h to orders that take 14 h"):
+        load(file, per="8 h")
+    log = load(file, per="16 h").orders
     assert log.times == pytest.approx(60 * np.arange(16)) and log.span == 960
 
 
 def test_a_wrong_date_is_pointed_out(tmp_path):
     text = (FAULTS / "orders-export.csv").read_text().replace("06.05.2031", "06.05.2030", 1)
-    with pytest.warns(lpagv.LpagvWarning, match="Look for a wrong date"):
-        load(written(tmp_path, text))
+    assert list(asked(written(tmp_path, text))) == ["per"]
 
 
 @pytest.mark.parametrize(
@@ -296,7 +272,11 @@ def test_the_simulator_replays_it(tmp_path):
 
 def test_bursts_count(tmp_path):
     """Eight loads an hour, all at once. Each round trip takes 10 min."""
-    plant = load(written(tmp_path, "Time,From,To,Loads\n8:00,Store,Saw,8\n9:00,Store,Saw,8\n"), idle="Store")
+    plant = load(
+        written(tmp_path, "Time,From,To,Loads\n8:00,Store,Saw,8\n9:00,Store,Saw,8\n"),
+        idle="Store",
+        handling=0,
+    )
     assert lpagv.simulate(plant, "nearest").mean_wait == pytest.approx((0 + 10 + 20 + 30) / 4)
     assert lpagv.size(plant, max_wait=6, margin=0).recommended_agvs == 4
 

@@ -74,7 +74,7 @@ ROUTINGS = {
     "german": ROUTING.replace(ROUTING.splitlines()[0], "Teil,Schritt,Arbeitsplatz,Zeit [min],Bedarf/h"),
     "whole routes": "Part,Demand/h,Route,Times (min)\n"
     "Shaft,3,Store > Saw > Press > Dock,4; 5\nDisc,1.5,Store-Press-Dock,2\n",
-    "steps across": "Part,Parts/h,Op 1,Op 2,Time 2 (min),Op 3,Time 3 (s),Op 4\nShaft,3,Store,Saw,4,Press,300,Dock\nDisc,1.5,Store,Press,2,Dock,,\n",  # noqa: E501
+    "steps across": "Part,Loads/h,Op 1,Op 2,Time 2 (min),Op 3,Time 3 (s),Op 4\nShaft,3,Store,Saw,4,Press,300,Dock\nDisc,1.5,Store,Press,2,Dock,,\n",  # noqa: E501
 }
 PRODUCTS = [
     ("Shaft", ("Store", "Saw", "Press", "Dock"), 0.05, [4, 5]),
@@ -133,12 +133,17 @@ def measured(tmp_path):
     return run
 
 
-def test_zeros_and_blanks_are_counted(measured):
-    with pytest.warns(lpagv.LpagvWarning, match="1 zero is left out"):
-        time = measured(FAULTS / "log-with-zero.csv")
+def test_zeros_and_blanks_are_counted(measured, cli, tmp_path):
+    time = measured(FAULTS / "log-with-zero.csv")
     assert (time.mean, time.measured_cv) == pytest.approx((50, 0.2))
-    with pytest.warns(lpagv.LpagvWarning, match="2 blanks are left out"):
-        assert measured("start,end\n8:00,8:01\n8:02,\n,\n8:03,NA\n9:00,9:02\n").mean == 90
+    assert "1 zero is left out" in cli("check", tmp_path / "plant.toml").out
+    assert measured("start,end\n8:00,8:01\n8:02,\n,\n8:03,NA\n9:00,9:02\n").mean == 90
+    assert "2 blanks are left out" in cli("check", tmp_path / "plant.toml").out
+
+
+def test_an_end_just_before_its_start_is_asked_about(measured):
+    with pytest.raises(lpagv.InputError, match=r"cell B3: it is before its start, or 23.5 h later"):
+        measured("start,end\n8:00,8:01\n9:00,8:30\n")
 
 
 def test_where_picks_a_machine(measured):

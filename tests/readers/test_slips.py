@@ -31,8 +31,8 @@ def test_a_missing_lane_is_to_be_added_to_the_plan(tmp_path, lanes, more):
     ("travel", "more"),
     [("handling_time = 60", ""), ("stop_time = 60", ""), ("", "[places.A]\nload_time = 60")],
 )
-def test_seconds_that_are_read_as_minutes(tmp_path, travel, more):
-    with pytest.warns(lpagv.LpagvWarning, match='time = 60 is read as 60 min. Write "60 s"'):
+def test_seconds_that_would_be_read_as_minutes(tmp_path, travel, more):
+    with pytest.raises(lpagv.InputError, match=r'time = 60 would be 60 min.*"60 s"'):
         load(tmp_path, travel=travel, more=more)
 
 

@@ -119,8 +119,7 @@ def test_the_unit_comes_from_the_headers(tmp_path):
 def test_a_station_is_not_taken_for_a_total(tmp_path):
     assert load(tmp_path, CLEAN + "Oven,10,1,4.5,3.5,5,1,0\n").names[2] == "Oven"
     assert load(tmp_path, CLEAN + "Totalizer,9,1,4.5,3.5,5,1,0\n").names[2] == "Totalizer"
-    with pytest.warns(lpagv.LpagvWarning, match="row 4 has no name"):
-        assert load(tmp_path, CLEAN + ",9,1,4.5,3.5,5,1,0\n").names[2] == "W3"
+    assert load(tmp_path, CLEAN + ",9,1,4.5,3.5,5,1,0\n").names[2] == "W3"
 
 
 def test_check_shows_what_was_read(cli, tmp_path):
@@ -129,8 +128,10 @@ def test_check_shows_what_was_read(cli, tmp_path):
     assert "Lathe 6 (2 phases) 1.5 1 3 10 0.1 -" in " ".join(shown.split())
 
 
-def test_an_ignored_column_warns(tmp_path):
-    with pytest.warns(lpagv.LpagvWarning, match='"rewrd" is ignored. Did you mean "reward"'):
+def test_a_column_that_is_not_read(tmp_path):
+    with pytest.warns(lpagv.LpagvWarning, match='"Set-up" is not read'):
+        load(tmp_path, CLEAN.replace("reward", "Set-up"))
+    with pytest.raises(lpagv.InputError, match=r'"rewrd" is not known. Did you mean "reward"'):
         load(tmp_path, CLEAN.replace("reward", "rewrd"))
 
 
@@ -138,16 +139,16 @@ def test_an_ignored_column_warns(tmp_path):
     ("text", "said"),
     [
         (
-            edit(CLEAN, ("1.5", '"1,500"')),
+            edit(CLEAN, ("1.5", '"1,500"'), ("2.5", '"2,5"')),
             r'cell D2 \(station "Lathe", delivery_time\): "1,500" is ambiguous',
         ),
-        (edit(GERMAN, ("1,5", "1.500")), "cell D2.*may mean 1.5 or 1500"),
+        (edit(GERMAN, ("1,5", "1.500"), ("2,5", "2.5")), "cell D2.*may mean 1.5 or 1500"),
         (edit(CLEAN, ("1.5", "1:30")), "cell D2.*hours or minutes"),
         (edit(CLEAN, ("1.5", "1,5")), "row 2 has more cells"),
         (edit(CLEAN, ("1.5", "90 s")), "has no unit, but other cells have"),
         (edit(CLEAN, ("1.5", ""), ("2.5", "#REF!")), "(?s)cell D2.*empty.*cell E3.*not a number"),
         (edit(CLEAN, ("return_time", "return_time (weeks)")), "the unit in its header"),
-        (edit(CLEAN, ("holding_cost", "holding_cost (per shift)")), "the unit of a rate"),
+        (edit(CLEAN, ("holding_cost", "holding_cost (per shift)")), "counts per .shift.*--per"),
         (edit(CLEAN, ("holding_cost", "holding_cost (%)")), "per part and unit of time"),
         (edit(CLEAN, ("reward", "Reward (EUR/h)")), "reward is given per part"),
         (edit(CLEAN, ("reward", "Reward (EUR pro h)")), "reward is given per part"),

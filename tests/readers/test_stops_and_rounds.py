@@ -161,7 +161,7 @@ def test_a_workbook_has_them_as_settings(tmp_path):
     "row", ["Capacity (kg),100", "Capacity,1.5 t", "Capacity,1200", "Capacity,n/a", "Interval,5 min"]
 )
 def test_a_setting_that_means_something_else_is_ignored_with_a_warning(tmp_path, row):
-    with pytest.warns(lpagv.LpagvWarning, match="is ignored"):
+    with pytest.warns(lpagv.LpagvWarning, match="is not read"):
         assert not workbook(tmp_path, row).network.has_tours
 
 

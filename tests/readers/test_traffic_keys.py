@@ -117,8 +117,7 @@ def test_refusals(cli, arguments, said):
     [
         ("Traffic,Yes\nSpacing (ft),10", lpagv.Traffic(spacing=10 * 0.3048), None),
         ("Traffic,no", None, None),
-        ("Traffic,0.85", None, "neither yes nor no"),
-        ("Spacing,3 m", None, "its spacing is ignored"),
+        ("Spacing,3 m", None, "its spacing is not read"),
     ],
 )
 def test_a_workbook_has_them_as_settings(tmp_path, recwarn, settings, traffic, said):

@@ -1,12 +1,24 @@
 """What only workbooks have: merged, covered and hidden cells, number formats, escapes and many sheets."""
 
-import re
 import zipfile
 from itertools import product
 
 import openpyxl
 import pytest
-from clean_plant import FAULTS, FLOWS, LOADS, METRES, TRIPS, hourly, load, matrix, trips, warned, written
+from clean_plant import (
+    FAULTS,
+    FLOWS,
+    LOADS,
+    METRES,
+    TRIPS,
+    asked,
+    hourly,
+    load,
+    matrix,
+    trips,
+    warned,
+    written,
+)
 from test_misread_tables import rewritten
 from workbooks import ENDINGS, Page, ods_cell, ods_file, ods_row, write_workbook
 
@@ -119,16 +131,17 @@ def test_merged_cells_in_a_log(book, tmp_path):
     assert plant.stations[0].processing_time.mean == 30
 
 
-def test_hidden_rows_and_columns_count_with_a_warning(book):
+def test_hidden_loads_are_asked_about(book):
     file = book(
         Loads=Page(LOADS, hidden_rows=(3,), hidden_columns=(3, 5)), Notes=Page("a\nb", hidden_rows=(1,))
     )
-    with warned() as texts:
-        assert hourly(load(file)) == FLOWS
-    assert [re.search("hidden or filtered (.*?)[.]", text)[1] for text in texts] == [
-        "rows count like the others: 3",
-        "columns count like the others: C",
-    ]
+    assert asked(file) == {"hidden": ("skip", "count")}
+    assert hourly(load(file, hidden="count")) == FLOWS
+    assert hourly(load(file, hidden="skip")) == {("Store", "Saw"): 8}
+    file = book(Loads=Page(matrix("Loads/h"), hidden_columns=(4,)), Trips=Page(METRES, hidden_rows=(2,)))
+    assert list(asked(file, travel=None)) == ["hidden"]
+    plant = load(file, travel=None, hidden="skip")
+    assert (hourly(plant), trips(plant)) == ({("Store", "Saw"): 8}, TRIPS)
 
 
 def test_a_hidden_sheet_is_not_read(book):

@@ -9,7 +9,7 @@ import pytest
 from lpagv.plant.times import Time
 from lpagv.policies.rules import rule
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.timeline import timeline
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lpagv.LpagvWarning")
 
 
 def plant_of(**document):
-    return scenario_from({"agvs": 1, **document}, Path("plant.toml"), Reading())
+    return scenario_from({"agvs": 1, **document}, Reading(Path("plant.toml")))
 
 
 def run(plant, horizon=40_000, times="described"):

@@ -13,7 +13,7 @@ from lpagv.policies.on_board import FlowRule
 from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule, rule_names, stand_in_names
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.simulation.confidence import interval
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
@@ -27,7 +27,7 @@ def stored(name, folder="flows"):
 
 
 def seeded(seed, **switches):
-    return scenario_from(random_network(seed, **switches), Path("plant.toml"), Reading())
+    return scenario_from(random_network(seed, **switches), Reading(Path("plant.toml")))
 
 
 class Asked(Policy):
@@ -116,7 +116,7 @@ def test_what_each_rule_picks():
     flows = [{"from": name, "to": "M", "rate": 0.01, "queue": 2 if name == "C" else 9} for name in "ABCD"]
     flows += [{"from": "E", "to": "P", "rate": 0.01}]
     document = {"agvs": 1, "stations": [{"name": "M", "processing_time": 1}], "flows": flows}
-    plant = scenario_from(document | {"travel": {"times": times}}, Path("plant.toml"), Reading())
+    plant = scenario_from(document | {"travel": {"times": times}}, Reading(Path("plant.toml")))
     waiting = {("A", "M"): 1, ("B", "M"): 4, ("C", "M"): 2, ("D", "M"): 1, ("E", "P"): 1}
     seen = {"idle": {"P": 1}, "stock": {"M": 1}, "waiting": waiting, "oldest_wait": {("D", "M"): 2.5}}
     assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDED")

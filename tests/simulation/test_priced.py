@@ -18,7 +18,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.policies.rules import rule
 from lpagv.policies.saved.priced_file import from_text, to_text
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 from lpagv.solving.standard import Service
@@ -62,7 +62,7 @@ def jammed_shop(seed):
         "products": products,
         "travel": {"times": times},
     }
-    return scenario_from(document, Path("plant.toml"), Reading())
+    return scenario_from(document, Reading(Path("plant.toml")))
 
 
 def test_it_never_locks_where_rules_do():

@@ -16,7 +16,7 @@ from trace_checker import events_of, replayed
 import lpagv
 from lpagv.policies.rules import rule, rule_names
 from lpagv.readers.document import scenario_from
-from lpagv.readers.options import Reading
+from lpagv.readers.reading import Reading
 from lpagv.simulation import setup
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
@@ -58,7 +58,7 @@ def test_the_rules_do_what_they_are_known_to_do(file):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_waits_and_the_loads_moved_are_those_of_the_trace(seed):
-    plant = scenario_from(random_network(seed), ROOT / "random.toml", Reading())
+    plant = scenario_from(random_network(seed), Reading(ROOT / "random.toml"))
     names = rule_names(plant)
     runs = one_run(plant, names[seed % len(names)], ("described", "erlang")[seed % 2], warm_up=50.0)
     replay = replayed(plant, events_of(runs.trace.frame()))

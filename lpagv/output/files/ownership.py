@@ -108,6 +108,11 @@ def holds_anything(path: Path) -> bool:
     return os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0)
 
 
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: this file exists, and is left as it is. Choose another name.")
+
+
 def refuse_to_lose(paths: Iterable[Path], reason: str) -> None:
     faults = [
         f"{path}: {reason}, and it would be lost. Move it, or write to another place." for path in paths

@@ -1,11 +1,12 @@
 """The starter scenario of `init`."""
 
-import os
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
 from lpagv.errors import InputError
 from lpagv.files import write_csv, write_text, written_whole
+from lpagv.output.files.ownership import refuse_existing
 from lpagv.readers.tables import ENDINGS
 
 _SCENARIO = """\
@@ -95,45 +96,6 @@ _METRES = ((0, 40, 70, 90), (40, 0, 30, 60), (70, 30, 0, 45), (90, 60, 45, 0))
 _TRIPS = {
     a: {b: m for b, m in zip(_PLACES, row, strict=True) if m} for a, row in zip(_PLACES, _METRES, strict=True)
 }
-_FLOW_SHEETS: dict[str, _Rows] = {
-    "Loads": (("From", "To", "Loads per hour"), *_LOADS),
-    "Distances": (("Distance (m)", *_PLACES), *((a, *row) for a, row in zip(_PLACES, _METRES, strict=True))),
-    "Stations": (
-        ("Machine", "Cycle time (min)", "Quantity", "MTBF (h)", "MTTR (min)"),
-        ("Lathe", 4, 2),
-        ("Mill", 5, 1, 8, 20),
-    ),
-    "Settings": (
-        ("Setting", "Value"),
-        ("AGVs", 3),
-        ("Speed", "50 m/min"),
-        ("Handling time", "1 min"),
-        ("Availability", 0.95),
-        ("Traffic factor", 0.9),
-    ),
-}
-
-
-def refuse_existing(path: Path) -> None:
-    if os.path.lexists(path):
-        raise InputError(f"{path}: this file exists, and is left as it is. Choose another name.")
-
-
-def _write_workbook(path: Path, sheets: dict[str, _Rows]) -> None:
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "B2"
-        for row in rows:
-            sheet.append(row)
-        for cell in sheet[1]:
-            cell.font = openpyxl.styles.Font(bold=True)
-            sheet.column_dimensions[cell.column_letter].width = max(len(cell.value) + 3, 14)
-    with written_whole(path) as scratch:
-        book.save(scratch)
 
 
 def _flow_scenario() -> str:
@@ -152,11 +114,24 @@ def _flow_list() -> _Rows:
     return [("From", "To", "Loads per hour", "Distance (m)"), *rows]
 
 
+def _write_workbook(path: Path, *, flows: bool) -> None:
+    from lpagv.output.files.plant_workbook import write_plant_workbook
+    from lpagv.output.sheets import Page, write_pages
+    from lpagv.readers.document import scenario_from
+    from lpagv.readers.reading import Reading
+
+    if flows:
+        write_plant_workbook(scenario_from(tomllib.loads(_flow_scenario()), Reading(path)), path)
+        return
+    with written_whole(path) as scratch:
+        write_pages(scratch, {"Stations": Page("", _TABLE)})
+
+
 def write_starter(path: Path, *, flows: bool = False) -> None:
     refuse_existing(path)
     ending = path.suffix.lower()
     if ending == ".xlsx":
-        _write_workbook(path, _FLOW_SHEETS if flows else {"Stations": _TABLE})
+        _write_workbook(path, flows=flows)
     elif ending == ".csv":
         header, *rows = _flow_list() if flows else _TABLE
         write_csv(path, list(map(str, header)), rows)

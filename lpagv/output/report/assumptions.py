@@ -106,6 +106,7 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
 
 
 def _defaulted(scenario: Scenario) -> Iterator[str]:
+    yield from scenario.as_read.old_readings
     yield from _defaults_of_loads(scenario)
     yield from _defaults_of_stations(scenario)
     yield from _defaults_of_agvs(scenario)

@@ -163,7 +163,7 @@ def why_margin_is_cut(result: Sizing, bought: Purchase) -> str | None:
 
 def condition_lines(result: Sizing, bought: Purchase) -> list[str]:
     """What belongs among the first lines, where it applies."""
-    lines, controller = [], bought.terms.controller
+    lines, controller = [*result.scenario.as_read.old_readings], bought.terms.controller
     if cycle := routing_cycle(PlantShape.of(result.scenario)):
         guard = "holds back a load that would lock the stations"
         if controller and not controller.only_fleet:

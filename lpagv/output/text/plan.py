@@ -31,7 +31,7 @@ from lpagv.plant.fields import UNLIMITED
 from lpagv.plant.network import MODEL_PLACES, Network, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
-from lpagv.plant.units import distance_in
+from lpagv.plant.units import distance_in, speed_in
 from lpagv.readers.tables.sources import Citation
 
 _number = "{:.6g}".format
@@ -178,6 +178,20 @@ def _places_lines(scenario: Scenario) -> list[str]:
 
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario) + floor_lines(scenario)
+    if (travel := scenario.travel) and travel.speed and scenario.time_unit:
+        speed = speed_in(
+            None, "s", "speed", f"{travel.speed!r} {travel.distance_unit or 'm'}/{scenario.time_unit}"
+        )
+        handling = (
+            f", and take {time_in_figures(scenario, travel.handling_time)} to load and unload"
+            if travel.handling_time
+            else ""
+        )
+        lines.append(f"AGVs drive {speed:.4g} m/s{handling}.")
+    if scenario.as_read.before_buying:
+        lines.append(
+            'No time for loading and unloading is given. size and report need one, such as --handling "1 min".'
+        )
     if battery := network.battery:
         lines.append(
             f"Battery: {time_in_figures(scenario, battery.runtime)} of driving, "
@@ -263,10 +277,18 @@ def _line(source: Citation) -> str:
         details = " ".join([f"a {source.form}", *(shown(corner) for _, corner in source.columns)])
     if source.header_row and source.header_row > 1:
         where += f", row {source.header_row}"
-    return f"  {source.what.capitalize()}: {where}: {details}"
+    return f"  {source.what.capitalize()}: {where}: {details}".removesuffix(": ")
 
 
-def source_lines(sources: Sequence[Citation]) -> list[str]:
-    if not sources:
-        return []
-    return ["", "Taken from", *map(_line, sources[:LISTED_ROWS]), *shortened(len(sources), "tables")]
+def source_lines(sources: Sequence[Citation], notes: Sequence[str]) -> list[str]:
+    lines = []
+    if sources:
+        lines += ["", "Taken from", *map(_line, sources[:LISTED_ROWS]), *shortened(len(sources), "tables")]
+    if notes:
+        lines += [
+            "",
+            "How it was read",
+            *(f"  {note}" for note in notes[:LISTED_ROWS]),
+            *shortened(len(notes), "notes"),
+        ]
+    return lines

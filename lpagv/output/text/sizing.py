@@ -236,7 +236,7 @@ def purchase_beside_costs(result: Sizing) -> list[str]:
 
 def _other_lines(result: Sizing) -> list[str]:
     """Where the answer is no fleet to buy."""
-    scenario, lines = result.scenario, [answer_line(result)]
+    scenario, lines = result.scenario, [answer_line(result), *result.scenario.as_read.old_readings]
     if outcome := result.found.answer.outcome:
         lines += carrying_lines(scenario, outcome.figures)
     lines += [*proof_line(result), *note_lines(result), *_noise_lines(result)]

@@ -1,11 +1,12 @@
 """Finds matrices by their shape: those with names on one side only, with other names on each side, or with none."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from lpagv.errors import shown, warn
-from lpagv.readers.charts.matrix import filled, label, place_key
+from lpagv.errors import shown
+from lpagv.readers.charts.matrix import filled, label, names_a_chart, place_key
 from lpagv.readers.charts.quantity import kind_of
 from lpagv.readers.tables.cells import (
     cell_at,
@@ -20,6 +21,14 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 
 _Cells = Sequence[object]
+_AXIS = re.compile(
+    r"(?:(?:pos|coord|loc)\w* ?)?(?P<axis>[xy]|lat(?:itude)?|lon(?:g|gitude)?)(?: ?(?:pos|[ck]oord)\w*)?(?: \w+)?"
+)
+
+
+def are_coordinates(headers: Sequence[str]) -> bool:
+    axes = (_AXIS.fullmatch(re.sub(r"[\W_]+", " ", text.casefold()).strip()) for text in headers)
+    return {axis["axis"][:3] for axis in axes if axis} in ({"x", "y"}, {"lat", "lon"})
 
 
 def _is_whole_square(rows: list[list[object]]) -> bool:
@@ -118,6 +127,18 @@ class _Block:
         )
 
     @property
+    def has_a_header_of_columns(self) -> bool:
+        """Whether that says what the columns hold, and names no places. Only the corner can speak against that."""
+        corner, names = (
+            text_of(self.header[self.left] or ""),
+            list(map(text_of, self.names_from(self.left + 1))),
+        )
+        if names_a_chart(corner):
+            return False
+        has_words = any(is_word(cell_at(self.body[0], column)) for column in self.columns)
+        return has_words or are_coordinates(names) or any(kind_of([name]) for name in names)
+
+    @property
     def has_names_on_both_sides(self) -> bool:
         names = self.names_from(self.left + 1)
         if len(names) < max(self.columns.stop - self.left - 1, 1):
@@ -179,10 +200,12 @@ def _by_position(sheet: Sheet, start: int, top: int, end: int) -> tuple[SheetTab
     if block.above is not None and block.has_names_on_both_sides:
         names = block.names_from(block.left + 1)
         shared = set(map(place_key, names)) & {place_key(row[block.left]) for row in block.body}
+        if not shared and block.has_a_header_of_columns:
+            return None
         if shared or not block.is_square:  # some places only send, or only receive
             return sheet.part(start, end).under(block.above - start, one_row=True), block.left
-        warn(
-            f"{sheet.place}its rows and its columns, from {shown(names[0])} on, are taken as the same places."
+        sheet.reading.note(
+            f"{sheet.place}its rows and its columns, from {shown(names[0])} on, are the same places."
         )
     if not block.is_square:
         return None

@@ -42,6 +42,7 @@ class Chart:
     columns: dict[str, int] = field(default_factory=dict)  # of a list, by role; none of figures
     rank: Rank = Rank.VAGUE
     is_chosen: bool = False  # by --column
+    is_measured: bool = False  # it is from a log, so the figures of one pair may differ
     fault: InputError | None = None  # why it has no entries. It matters only if the chart is used.
 
     @property
@@ -98,7 +99,9 @@ class Chart:
         if variant not in known and (variant or len(known) > 1):
             raise InputError(
                 f"{self.table.place}it holds several layouts, so --layout must name one, or layout under [travel]. "
-                + suggest("", known)
+                + suggest("", known),
+                "travel.layout",
+                known,
             )
         return replace(
             self, entries=[entry for entry in self.entries if variant in (None, layouts[entry.row])]
@@ -121,7 +124,7 @@ def classified(chart: Chart) -> Chart:
 def with_title_roles(table: SheetTable, column: int) -> SheetTable:
     """--column may name a chart by the title above it, as well as by the header of its `column`."""
     titles = [text for text in table.captions if text != table.sheet.title]
-    names = with_roles([table.headings[column], *map(Heading.of, titles)], table.sheet.chosen)
+    names = with_roles([table.headings[column], *map(Heading.of, titles)], table.reading.pairs("columns"))
     headings = list(table.headings)
     headings[column] = headings[column]._replace(roles=tuple(role for name in names for role in name.roles))
     return replace(table, headings=headings)

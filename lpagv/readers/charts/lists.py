@@ -8,10 +8,12 @@ from lpagv.errors import InputError, shown
 from lpagv.plant.parts import Flow
 from lpagv.plant.schema import keys_of
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
+from lpagv.readers.charts.pieces import gives_load_size
 from lpagv.readers.charts.quantity import Rank, is_other_column, kind_of, of_unit, shows_weight_or_cost
-from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, text_of
+from lpagv.readers.tables.cells import cell_name, is_blank, is_figure, is_word, text_of
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.sheet import SheetTable
+from lpagv.readers.tables.periods import period_in
+from lpagv.readers.tables.sheet import SheetTable, two_columns
 
 FLOW_COLUMNS = [key for key in keys_of(Flow) if key not in ("from", "to", "rate")]  # beside the loads
 _PLACE_WORD = (
@@ -36,6 +38,7 @@ _STORAGE_SPELLINGS = {
     "to": f"(?:to|destination|dest|dst|target|goal|end|dropoff|drop|nach|ziel){_STORAGE}|goal|nlpla",
 }
 ROLES = {role: role for role in ("from", "to", *_SPELLINGS)} | FIGURE_ROLES  # that --column may give
+NO_RATE = re.compile(r"(?i)unlimited|all")  # as loads: an endless supply, or all that a station makes
 UNNAMED, _STRAY = "figures", "stray"
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
 _DATE_OR_CLOCK = re.compile(rf"{_DATE.pattern}|\d\d?:\d\d")
@@ -48,7 +51,7 @@ def _role(heading: Heading) -> str | None:
     role = next(spelt, None) if heading.key else None
     if role not in (None, "time"):
         return role
-    if is_other_column(heading.whole):
+    if is_other_column(heading.whole) or gives_load_size(heading):
         return _STRAY
     kind = kind_of([heading.whole])
     if kind in ("loads", "distance") or of_unit(heading.text).kind:
@@ -84,6 +87,16 @@ def _holds_durations(table: SheetTable, column: int) -> bool:
     )
 
 
+def _only_describes(table: SheetTable, column: int) -> bool:
+    """As "Load carrier" does, with a word in every row."""
+    cells = table.sample(column)
+    are_words = all(
+        is_word(cell) and str(cell)[0].isalpha() and not NO_RATE.fullmatch(str(cell).strip())
+        for cell in cells
+    )
+    return bool(cells) and are_words and not period_in(table.headings[column].whole)
+
+
 def _roles_by_header(table: SheetTable) -> list[str | None]:
     """A role that the user gives a column is no other's. A second "start" or "end" may be a time of day."""
     roles = _roles(table.headings)
@@ -91,6 +104,8 @@ def _roles_by_header(table: SheetTable) -> list[str | None]:
     for number, heading in enumerate(table.headings):
         if not roles[number] or heading.role_among(ROLES):
             continue
+        if roles[number] in FIGURE_ROLES.values() and _only_describes(table, number):
+            roles[number] = None
         is_second_end = roles[number] in ("from", "to") and roles.count(roles[number]) > 1
         if roles[number] in chosen or (is_second_end and holds_moments(table, number)):
             roles[number] = None
@@ -147,13 +162,10 @@ def _sorted_columns(table: SheetTable) -> tuple[dict[str, int], dict[int, str]]:
         elif role in _SPELLINGS and role not in columns:
             columns[role] = number
         elif role in ("from", "to", "layout"):
-            first = shown(table.headings[columns[role]].text)
-            raise InputError(
-                f"{table.place}two columns hold {shown(role)}: {first} and {shown(heading.text)}. "
-                f"Keep one of them, or choose it, as in --column {role}={first}."
-            )
+            raise two_columns(table, role, [table.headings[columns[role]].text, heading.text])
         elif heading.text:
-            table.remark(f"the column {shown(heading.text)} is ignored.")
+            what = "counts only where pieces are the loads" if gives_load_size(heading) else "is not read"
+            table.remark(f"the column {shown(heading.text)} {what}.")
     return columns, figures
 
 

@@ -1,7 +1,7 @@
 """Finds the matrices on a sheet that have names along both sides, and the charts that they hold."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -44,6 +44,10 @@ def place_key(cell: object) -> str:
     return folded(label(cell))
 
 
+def names_a_chart(corner: str) -> bool:
+    return bool(kind_of([corner]) or re.search(r"(?i)\w ?[/\\] ?\w|^(?:from|von)$", corner))
+
+
 def filled(row: _Cells) -> list[int]:
     """The columns that hold something."""
     return [column for column, cell in enumerate(row) if not is_blank(cell)]
@@ -68,10 +72,10 @@ def _may_be_numbered(corner: object, down: list[str], across: list[str], common:
 
 
 def _holds_figures(body: list[_Cells], down: list[str], across: list[str], common: set[str]) -> bool:
-    """Whether fewer than half the cells between the names are words."""
+    """Whether the cells between the names are more often figures than words, as those of a routing are not."""
     rows = [row for row, key in zip(body, down, strict=True) if key in common][: len(common)]
     cells = [cell_at(row, column) for row in rows for column, key in enumerate(across) if key in common]
-    return 2 * sum(map(is_word, cells)) < len(cells)
+    return sum(map(is_word, cells)) < max(sum(map(is_figure, cells)), 1)
 
 
 def _label_columns(header: _Cells, body: list[_Cells]) -> list[int]:
@@ -136,6 +140,7 @@ class _Headers:
 
     tried: int = 0
     after_gap: bool = True
+    is_under_a_table: bool = False  # such as a routing, in whose rows names come again too
 
     def may_be(self, row: _Cells) -> bool:
         is_late = self.tried > HEADER_ROWS
@@ -147,6 +152,9 @@ class _Headers:
             self.tried += 1
         if size < 2:
             return False
+        if self.is_under_a_table and any(map(is_figure, row)):
+            corner = row[filled(row)[0]]
+            return was_after_gap and (is_figure(corner) or names_a_chart(text_of(corner))) and not is_late
         return self.tried <= HEADER_ROWS or (was_after_gap and not any(map(is_figure, row)))
 
 
@@ -160,8 +168,13 @@ def _side_by_side(
             yield part.under(top - first, one_row=True), column
 
 
-def labelled(sheet: Sheet) -> tuple[list[tuple[SheetTable, int]], Sheet]:
-    """Each matrix with names along both sides, with its column of names. And the rest of the sheet."""
+def labelled(
+    sheet: Sheet, is_header: Callable[[list[Heading]], object]
+) -> tuple[list[tuple[SheetTable, int]], Sheet]:
+    """Each matrix with names along both sides, with its column of names. And the rest of the sheet.
+
+    `is_header` tells that of another kind of table.
+    """
     rows, rest, headers, start = list(sheet.rows), list(sheet.rows), _Headers(), 0
     found: list[tuple[SheetTable, int]] = []
     for top, row in enumerate(sheet.rows):
@@ -169,6 +182,7 @@ def labelled(sheet: Sheet) -> tuple[list[tuple[SheetTable, int]], Sheet]:
             continue
         body: list[_Cells] = list(islice(filter(filled, rows[top + 1 : top + 3 * _LOOK_AHEAD]), _LOOK_AHEAD))
         if not body or not (columns := _label_columns(header := _with_corner(row, body), body)):
+            headers.is_under_a_table = headers.is_under_a_table or bool(is_header(sheet.headings_at(top)))
             continue
         end = _end(rows, top, header, columns[0])
         rows[top] = header
@@ -179,7 +193,7 @@ def labelled(sheet: Sheet) -> tuple[list[tuple[SheetTable, int]], Sheet]:
             first -= 1
         found += _side_by_side(replace(sheet, rows=rows), first, top, end, columns)
         rest[first:end] = [[]] * (end - first)
-        start, headers.tried = end, 0
+        start, headers = end, _Headers(after_gap=False)
     return found, replace(sheet, rows=rest)
 
 
@@ -262,7 +276,8 @@ def _check_rows_have_origins(table: SheetTable, side: int, destinations: dict[in
         if merge:
             _check_one_row_of_figures(table, row, cells[side], merge, figures)
         elif figures:
-            table.remark(f"row {row} has figures but no place, and is ignored.")
+            cause = f"row {row} has figures but no place. Name its place, or delete it."
+            table.doubt(cause, "flows", old=f"row {row} of {table.sheet.path.name} is left out")
 
 
 class _Origin(NamedTuple):

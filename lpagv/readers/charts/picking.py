@@ -1,17 +1,17 @@
-"""Which of a file's charts gives the loads, and which the trips. A real doubt is left to the user."""
+"""Which of a file's charts gives the loads, and which the trips. Where their words do not settle that, the user does."""
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-from lpagv.errors import InputError, listed, shown, warn
+from lpagv.errors import InputError, listed, shown
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.quantity import Rank, in_heading, kind_of, rank_in
+from lpagv.readers.choices import as_typed
 from lpagv.readers.tables.cells import folded, is_nothing
 from lpagv.readers.tables.periods import period_in
 
 _ROUNDING = 0.02  # by which two charts may differ, and still be one in two units
-_SHEET_OPTIONS = {"loads": "--sheet", "trips": "--travel-sheet"}
 
 
 def _figures(chart: Chart) -> dict[tuple[str, str], float]:
@@ -53,31 +53,25 @@ def _listed(charts: Sequence[Chart]) -> str:
     return listed([chart.label for chart in charts], separator="; ")
 
 
-def _option_for(chart: Chart, others: Sequence[Chart], what: str) -> str | None:
-    """That picks it from among the others."""
-    title = chart.table.sheet.title
-    if title and all(other.table.sheet.title != title for other in others):
-        return f"{_SHEET_OPTIONS[what]} {shown(title)}"
-    role = "loads" if what == "loads" else {"time": "time"}.get(chart.kind or "", "distance")
-    for name in filter(None, (chart.name, chart.title)):
-        if all(name not in (other.name, other.title) for other in others):
-            return f"--column {role}={shown(name)}"
-    return None
-
-
-def _doubt(charts: Sequence[Chart], what: str) -> InputError:
-    option = _option_for(charts[0], charts[1:], what)
-    remedies = [f"choose one, as in {option}"] if option else []
-    if charts[0].kind is None:
-        remedies.append('put a word in each one\'s corner, such as "Loads per hour" or "Distance (m)"')
-    elif not option:
-        remedies.append(
-            f"give each a title of its own and name one with --column, or use {_SHEET_OPTIONS[what]}"
-        )
-    remedy = ", or ".join(remedies)
-    return InputError(
-        f"{charts[0].table.sheet.path}: {len(charts)} charts may hold the {what}: {_listed(charts)}. "
-        f"{remedy[0].upper()}{remedy[1:]}."
+def _ask_which(charts: Sequence[Chart], what: str) -> None:
+    key = "sheet" if what == "loads" else "travel_sheet"
+    role = "loads" if what == "loads" else "time" if charts[0].kind == "time" else "distance"
+    ways = [
+        (key, f"{as_typed(key)} ", [chart.table.sheet.title for chart in charts]),
+        (f"columns.{role}", f"--column {role}=", [chart.name for chart in charts]),
+        (f"columns.{role}", f"--column {role}=", [chart.title for chart in charts]),
+    ]
+    # The way that tells most of them apart.
+    key, option, names = max(ways, key=lambda way: len(set(way[2]) - {""}))
+    names = list(dict.fromkeys(filter(None, names)))
+    remedy = 'Put words of its own in the corner of each, such as "Loads per hour" or "Distance (m)".'
+    if len(names) > 1:
+        remedy = f"Choose one, as in {option}{shown(names[0])}."
+    table = charts[0].table
+    table.reading.ask(
+        f"{table.sheet.path}: {len(charts)} charts may hold the {what}: {_listed(charts)}. {remedy}",
+        key,
+        names,
     )
 
 
@@ -89,43 +83,25 @@ def _best(charts: Sequence[Chart], what: str) -> Chart:
     if len(rivals) > 1:
         best = max(rivals, key=lambda chart: (isinstance(_unit(chart), float), len(_figures(chart))))
     if not all(chart is best or (best.kind and _says_it_all(best, chart)) for chart in rivals):
-        raise _doubt(rivals, what)
-    if others := [chart for chart in charts if chart is not best]:
-        option = _option_for(others[0], [best, *others[1:]], what)
-        remedy = f" To take another, pass an option such as {option}." if option else ""
-        warn(
-            f"{best.table.sheet.path}: the {what} are taken from {best.label}, and not from {_listed(others)}.{remedy}"
-        )
+        _ask_which(rivals, what)
+    elif others := [chart for chart in charts if chart is not best]:
+        best.table.remark(f"the {what} are taken from {best.label}, and not from {_listed(others)}.")
     return best
 
 
-def _best_unchosen(charts: Sequence[Chart], *, is_sheet_chosen: bool) -> Chart | None:
+def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool, has_pieces: bool) -> Chart | None:
+    """Those that the user names come first, then those that say they hold loads, and then one that says nothing."""
     named = [chart for chart in charts if chart.kind == "loads"]
     unnamed = [chart for chart in charts if chart.kind is None]
     strays = [chart for chart in named + unnamed if chart.rank == Rank.STRAY]
-    for group in (named, unnamed):
+    chosen = [chart for chart in named if chart.is_chosen]
+    pieces = [chart for chart in named if has_pieces and chart.rank > Rank.CARRIERS]
+    for group in (chosen, pieces, named, unnamed):
         if usable := [chart for chart in group if chart not in strays]:
             return _best(usable + strays, "loads")
     if is_sheet_chosen and len(strays) == 1 and not strays[0].columns:
         return strays[0]
     return None
-
-
-def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool) -> Chart | None:
-    """Those that the user names come first, then those that say they hold loads, and then one that says nothing."""
-    if chosen := [chart for chart in charts if chart.is_chosen and chart.kind == "loads"]:
-        return _best(chosen, "loads")
-    if not (best := _best_unchosen(charts, is_sheet_chosen=is_sheet_chosen)):
-        return None
-    if best.rank >= Rank.PIECES:
-        counted = "parts" if best.rank == Rank.PIECES else "weights or costs"
-        warn(
-            f"{best.table.sheet.path}: {best.label} seems to hold {counted}, but each 1 is read as a load. "
-            "If a load holds more, divide the figures."
-        )
-    elif best.columns and best.kind is None:
-        warn(f"{best.table.place}the column {shown(best.heading.text)} is taken for the loads.")
-    return best
 
 
 def pick_trips(charts: Sequence[Chart]) -> Chart | None:

@@ -148,7 +148,9 @@ _COUNTS = {
     Rank.CARRIERS: re.compile(
         r"\b(?:pallets?|containers|bins|totes|boxes|carts|racks)\b|paletten|behälter|パレット|托盘"
     ),
-    Rank.PIECES: re.compile(r"\b(?:parts?|pieces?|pcs|units|items|teile|stk)\b|stück|個数|部品"),
+    Rank.PIECES: re.compile(
+        r"\b(?:parts?|pieces?|pcs|units|items|cartons|cases|teile|stk)\b|stück|個数|部品"
+    ),
 }
 # Headers of a list that hold figures, but neither loads nor trips. The last word before any unit tells.
 _OTHER_COLUMN = re.compile(

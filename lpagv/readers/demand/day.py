@@ -10,15 +10,14 @@ from statistics import fmean, mode
 
 import numpy as np
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
 from lpagv.readers.keys import Record
 from lpagv.readers.logs.stamps import stamp
-from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, text_of
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.sheet import Sheet, SheetTable
+from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
 from lpagv.readers.tables.sources import note_source
 
 _SECOND = 1000  # times are whole milliseconds here, so that they have a common divisor
@@ -50,9 +49,13 @@ def _columns(headings: Sequence[Heading]) -> dict[str, int]:
 
 def _tables(sheets: Sequence[Sheet]) -> list[SheetTable]:
     """One on a sheet called Day comes first."""
-    found = [
-        table for sheet in sheets if (table := sheet.table(lambda headings: len(_columns(headings)) == 2))
-    ]
+
+    def is_header(headings: list[Heading]) -> bool:
+        return len(_columns(headings)) == 2 or [heading.key for heading in headings if heading.key] == [
+            "factor"
+        ]
+
+    found = [table for sheet in sheets if (table := sheet.table(is_header)) and table.rows]
     return sorted(found, key=lambda table: folded(table.sheet.title) != "day")
 
 
@@ -62,7 +65,7 @@ def has_day(sheets: Sequence[Sheet]) -> bool:
         folded(table.sheet.title) == "day"
         or _FACTOR.fullmatch(table.headings[_columns(table.headings)["demand"]].key)
         for table in _tables(
-            [sheet for sheet in sheets if sheet.title and len(sheet.rows) <= fields.MAX_PERIODS]
+            [sheet for sheet in sheets if sheet.title and len(sheet.rows) <= fields.MAX_PERIODS + HEADER_ROWS]
         )
     )
 
@@ -106,7 +109,7 @@ def _factors(
         sum(values), 1, abs_tol=_ROUNDED_PERCENT
     )
     if are_shares or _PART.fullmatch(heading.key):
-        warn(
+        table.reading.note(
             f"{table.place}the column {shown(heading.text)} only shapes the day. The rates stay its mean demand."
         )
         if not heading.key.endswith("perhour"):
@@ -137,7 +140,7 @@ def _lengths(table: SheetTable, rows: list[int], starts: list[int]) -> list[int]
     usual, rest = mode(steps), -sum(steps) % _DAY
     is_usual = steps.count(usual) > len(steps) / 2
     if is_usual and gcd(*steps) == usual < max(steps):
-        warn(
+        table.reading.note(
             f"{table.place}row {rows[steps.index(max(steps))]} lasts {max(steps) / _HOUR:.4g} h, until the next. "
             "If no loads come in part of that, add a row with 0."
         )
@@ -154,13 +157,30 @@ def _in_order(starts: list[int]) -> list[int]:
     return sorted(range(len(starts)), key=starts.__getitem__)
 
 
-def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
-    if not (tables := _tables(sheets)) or not tables[0].rows:
+def _factors_alone(table: SheetTable, column: int) -> list[float]:
+    faults, factors = CellFaults(), []
+    for row, cells in table.rows:
+        with faults.at(f"{table.place}{cell_name(row, column)}: "):
+            factors.append(_figure(table, table.headings[column], cells[column])[0])
+    faults.raise_any()
+    note_source("day", table, {"demand": column})
+    return factors
+
+
+def day_in(path: Path, sheets: Sequence[Sheet], keys: Record) -> Record:
+    """`keys` may give the period and the start, for a table that has only factors."""
+    if not (tables := _tables(sheets)):
         raise InputError(
             f'{path}: it has no table of the day. That has the columns "Hour" and "Factor", with a row an hour.'
         )
     table, faults = tables[0], CellFaults()
     columns = _columns(table.headings)
+    if "start" not in columns:
+        return keys | {"demand": _factors_alone(table, columns["demand"])}
+    if keys:
+        raise InputError(
+            f"{table.place}its rows say when they begin, so the day needs no {' or '.join(keys)}. Drop that."
+        )
     when, demand = (table.headings[columns[role]] for role in ("start", "demand"))
     rows, starts, figures = [], [], []
     for row, cells in table.rows:
@@ -179,7 +199,7 @@ def day_in(path: Path, sheets: Sequence[Sheet], reading: Reading) -> Record:
     faults.raise_any()
     if not rows:
         raise InputError(f"{table.place}the day has no rows. Add one for each hour.")
-    note_source(reading, "day", table, columns)
+    note_source("day", table, columns)
     order = _in_order(starts)
     lengths = _lengths(table, [rows[n] for n in order], [starts[n] for n in order])
     period = gcd(*lengths)

@@ -8,20 +8,26 @@ from enum import Enum, IntEnum
 from typing import NamedTuple
 
 from lpagv.errors import InputError
-from lpagv.plant import fields
+from lpagv.plant import fields, units
 from lpagv.readers.charts import lists
-from lpagv.readers.charts.order_logs import ORDER_WORDS, only_rises
 from lpagv.readers.charts.quantity import is_other_column
-from lpagv.readers.logs.stamps import date_in, stamp
-from lpagv.readers.tables.cells import folded, is_figure, is_missing, text_of
+from lpagv.readers.logs.stamps import SERIAL_DATES, date_in, stamp
+from lpagv.readers.tables.cells import folded, is_figure, is_missing, is_plain_number, text_of
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.sheet import SheetTable
 
-ROLES = {role: role for role in ("from", "to", "loads", "ready", "date")}  # that --column may give
+ROLES = {
+    role: role for role in ("from", "to", "loads", "per_load", "ready", "date", "status")
+}  # that --column may give
+ORDER_WORDS = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
 _LOOKED_AT = fields.MAX_FLOWS + 1  # rows. Some pair must come twice among these, if any ever does
+_LEAST_RISING = 4  # figures in a row, for a column to pass for a clock
 _SAMPLE = 200  # cells, which tell how a column writes its times
 _DIGITS_OF_A_DATE = 8  # 20310506
+_BARE = re.compile(r"(?!0\d)\d{1,4}(?!\d)")  # 0830 is a time of day, and 47910 may be a date
+_DATE_WORDS = re.compile(r"date|datum|day|\btag\b|日")
+_FIGURES = {"loads", "time", "distance", lists.UNNAMED}
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900|1970)\b")  # which databases put before a time of day
 # The hours that each adds. `logs/stamps` knows more marks, but a column of "A" or "P" may as well be a class.
 HALVES = {"am": 0, "pm": 12}
@@ -67,9 +73,36 @@ class Cells(Enum):
 
 class LogColumns(NamedTuple):
     table: SheetTable
-    by_role: dict[str, int]  # from and to, and where it has them loads, ready, date and half (AM or PM)
+    by_role: dict[
+        str, int
+    ]  # from and to, and where it has them loads, status, ready, date and half (AM or PM)
     cells: Cells | None = None  # of ready
-    is_guess: bool = False  # the header of ready does not say that it is that
+    rivals: tuple[int, ...] = ()  # the columns that may as well be ready
+    may_be_trips: bool = False  # it has times or distances, and little shows that it is a log
+
+    @property
+    def unit(self) -> str | None:
+        """That the header of ready states."""
+        heading = self.table.headings[self.by_role["ready"]]
+        words = re.findall(r"[^\W\d_]+", heading.note) or [heading.text]
+        return next(filter(None, map(units.find_unit, words)), None)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether its times are small numbers with no unit."""
+        if self.cells is not Cells.NUMBERS or self.unit or "date" in self.by_role:
+            return False
+        return all(
+            is_plain_number(cell) and _BARE.match(text_of(cell))
+            for cell in self.table.sample(self.by_role["ready"])
+        )
+
+
+def _only_rises(table: SheetTable, column: int) -> bool:
+    with suppress(InputError):
+        figures = [table.notation.time(cell)[0] for cell in table.sample(column)]
+        return len(set(figures)) >= _LEAST_RISING and figures == sorted(figures)
+    return False
 
 
 def _says(heading: Heading) -> _Says:
@@ -104,10 +137,12 @@ def _kind_of_column(table: SheetTable, column: int) -> Cells | None:
     if kind is Cells.DATES and Cells.STAMPS in kinds:
         return Cells.STAMPS
     texts = list(map(text_of, cells))
-    if kind is Cells.NUMBERS and all(
-        len(text) == _DIGITS_OF_A_DATE and text.isdecimal() and date_in(text) for text in texts
-    ):
-        return Cells.DATES
+    if kind is Cells.NUMBERS and all(map(str.isdecimal, texts)):
+        are_serial = _DATE_WORDS.search(spaced(table.headings[column].text)) and all(
+            int(text[:9]) in SERIAL_DATES for text in texts
+        )
+        if are_serial or all(len(text) == _DIGITS_OF_A_DATE and date_in(text) for text in texts):
+            return Cells.DATES
     return kind
 
 
@@ -149,7 +184,7 @@ def _may_be_ready(table: SheetTable, column: int, kind: Cells | None, role: str 
     if is_other_column(heading.whole) or role in ("loads", "distance"):
         return False
     return is_named or (
-        role == lists.UNNAMED and not ORDER_WORDS.search(spaced(heading.text)) and only_rises(table, column)
+        role == lists.UNNAMED and not ORDER_WORDS.search(spaced(heading.text)) and _only_rises(table, column)
     )
 
 
@@ -160,14 +195,16 @@ def _holds_halves(table: SheetTable, column: int) -> bool:
     return bool(marks) and marks <= HALVES.keys()
 
 
-def _time_columns(
-    table: SheetTable, roles: list[str | None], taken: set[int]
-) -> tuple[dict[str, int], Cells | None]:
-    """Those of ready and date, and how the first is written."""
+def _differ(table: SheetTable, one: int, other: int) -> bool:
+    return table.sample(one) != table.sample(other)
+
+
+def _time_columns(table: SheetTable, roles: list[str | None], taken: set[int]) -> LogColumns:
+    """With only those of ready, date and half."""
     free = [number for number, heading in enumerate(table.headings) if heading.text and number not in taken]
     kinds = {number: _kind_of_column(table, number) for number in free}
     says = {number: _says(table.headings[number]) for number in free}
-    ready = _chosen(table, "ready")
+    ready, rivals = _chosen(table, "ready"), []
     if ready is None:  # in a chart, the role time is that of the trips
         timed = (n for n in free if "time" in table.headings[n].roles and kinds[n] is Cells.STAMPS)
         ready = next(timed, None)
@@ -175,9 +212,13 @@ def _time_columns(
         possible = [
             n for n in free if not table.headings[n].roles and _may_be_ready(table, n, kinds[n], roles[n])
         ]
-        ready = min(possible, key=lambda n: (says[n], kinds[n] is Cells.NUMBERS), default=None)
+        ranks = {n: (says[n], kinds[n] is Cells.NUMBERS) for n in possible}
+        ready = min(possible, key=ranks.__getitem__, default=None)
+        rivals = [
+            n for n in possible if ready is not None and ranks[n] == ranks[ready] and _differ(table, n, ready)
+        ]
     if ready is None:
-        return {}, None
+        return LogColumns(table, {})
     kind, date = kinds.get(ready), _chosen(table, "date")
     if date is None and kind in (Cells.CLOCKS, Cells.NUMBERS):
         dates = [n for n in free if kinds[n] is Cells.DATES and says[n] < _Says.SOMETHING_ELSE and n != ready]
@@ -187,8 +228,8 @@ def _time_columns(
     if _holds_halves(table, ready + 1):
         columns["half"] = ready + 1
     if date is None:
-        return columns, kind or Cells.STAMPS
-    return columns | {"date": date}, kind or Cells.CLOCKS
+        return LogColumns(table, columns, kind or Cells.STAMPS, tuple(rivals))
+    return LogColumns(table, columns | {"date": date}, kind or Cells.CLOCKS, tuple(rivals))
 
 
 def _gives_rates(table: SheetTable, roles: list[str | None]) -> bool:
@@ -206,23 +247,26 @@ def _is_a_row_per_order(table: SheetTable, roles: list[str | None], repeats: lis
     return any(roles[n] not in ("from", "to") and _varies(repeats, n) for n in numbered)
 
 
-def log_columns(table: SheetTable, *, is_named_as_log: bool) -> LogColumns | None:
-    """None for a list that is a chart. One that the user names as a log needs no signs of being one."""
+def log_columns(table: SheetTable, *, is_sure: bool = False) -> LogColumns | None:
+    """None for a list that is a chart. Where the user `is_sure` that it is a log, it needs no signs of that."""
     roles = lists.column_roles(table)
     if "from" not in roles or "to" not in roles or _gives_rates(table, roles):
         return None
     columns = {role: roles.index(role) for role in ("from", "to")}
     if (loads := _loads_column(table)) is not None:
         columns["loads"] = loads
-    times, cells = _time_columns(table, roles, set(columns.values()))
+    if (status := _chosen(table, "status")) is not None:
+        columns["status"] = status
+    timed = _time_columns(table, roles, set(columns.values()))
     repeats = _pair_with_most_rows(table, columns["from"], columns["to"])
-    if times:
-        ready = table.headings[times["ready"]]
-        figures = {n for n, role in enumerate(roles) if role in ("loads", "time", "distance", lists.UNNAMED)}
-        is_plain = _says(ready) <= _Says.CREATED and not figures - set(times.values())
-        if is_named_as_log or ready.roles or is_plain or any(_varies(repeats, n) for n in times.values()):
-            is_guess = _says(ready) > _Says.JUST_A_TIME
-            return LogColumns(table, columns | times, cells, is_guess)
-    if is_named_as_log or (loads is None and _is_a_row_per_order(table, roles, repeats)):
-        return LogColumns(table, columns)
+    has_trips = bool({"time", "distance"} & set(roles))
+    if times := timed.by_role:
+        ready, are_stamps = table.headings[times["ready"]], timed.cells is Cells.STAMPS
+        figures = {role for n, role in enumerate(roles) if n not in times.values()} & _FIGURES
+        is_plain = not figures and (are_stamps or _says(ready) <= _Says.CREATED)
+        varies = any(_varies(repeats, n) for n in times.values())
+        if is_sure or ready.roles or is_plain or varies or (are_stamps and figures == {"distance"}):
+            return timed._replace(by_role=columns | times, may_be_trips=has_trips and not varies)
+    if is_sure or (loads is None and _is_a_row_per_order(table, roles, repeats)):
+        return LogColumns(table, columns, may_be_trips=has_trips)
     return None

@@ -3,19 +3,23 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
-from lpagv.plant.orders import LogClock
-from lpagv.readers.demand.log_columns import HALVES, Cells, LogColumns
-from lpagv.readers.logs.samples import SERIAL_DATES
-from lpagv.readers.logs.stamps import Stamp, date_in, instants, stamp
-from lpagv.readers.tables.cells import cell_name, check_calculated, folded, is_missing, text_of
-from lpagv.readers.tables.grid import NumberedRow
+from lpagv.plant.orders import LONG_PAUSE, LogClock, are_shifts
+from lpagv.readers.choices import period_of
+from lpagv.readers.demand.clocks import is_newest_first, times_of_day, with_dates_mended, with_days_counted
+from lpagv.readers.demand.log_columns import HALVES, Cells
+from lpagv.readers.demand.log_rows import LogRows
+from lpagv.readers.keys import TIME_UNITS, needs_time_unit
+from lpagv.readers.logs.stamps import SERIAL_DATES, Stamp, date_in, instants, stamp
+from lpagv.readers.tables.cells import check_calculated, folded, text_of
 from lpagv.readers.tables.number_formats import EPOCH
 
 _DOTTED = re.compile(r"\d\d?\.\d\d")
@@ -23,13 +27,19 @@ _WITH_MINUTES, _WITH_SECONDS = 4, 6  # digits, with the zeros that a spreadsheet
 _ENDINGS_TO_TELL = 30  # among that many of a plain number's last two digits, some would be 60 or more
 
 _DAY = units.SECONDS["d"]
-_LONG_PAUSE = 4 * units.SECONDS["h"]
+_HOUR = units.SECONDS["h"]
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal() * _DAY
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
-_PACKED_STAMP = re.compile(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)?")  # 20310506060345
-_GROUPED_STAMP = re.compile(r"\d\d(?:[., ]\d{3}){4}")  # the same as 20.310.506.060.345
 _HALF_DAY = 12 * units.SECONDS["h"]
-_Value = TypeVar("_Value")
+_ROUNDINGS = (
+    900,
+    1200,
+    1800,
+    3600,
+)  # in seconds. Finer ones hardly change a wait, and coarser ones are waves
+_FILL_IN = (
+    "Fill in when this order was ready, delete its row, or take another column with --column ready=HEADER."
+)
 
 
 def _seconds(digits: str) -> int | None:
@@ -40,7 +50,7 @@ def _seconds(digits: str) -> int | None:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
+def _clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
     """In seconds since midnight. None unless all can be times of day, and something speaks for that."""
     if all(map(_DOTTED.fullmatch, texts)):
         texts = [text.replace(".", "") for text in texts]
@@ -61,23 +71,8 @@ def clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
 class Moments(NamedTuple):
     values: Floats  # per row, as `LogClock` says
     clock: LogClock
-
-
-def _each(
-    log: LogColumns, rows: Sequence[NumberedRow], role: str, read: Callable[[object], _Value]
-) -> list[_Value]:
-    column, values = log.by_role[role], []
-    for number, cells in rows:
-        try:
-            if is_missing(cells[column]):
-                raise InputError(
-                    "it is empty. Fill in when this order was ready, delete its row, or take another column with "
-                    "--column ready=HEADER."
-                )
-            values.append(read(cells[column]))
-        except InputError as error:
-            raise InputError(f"{log.table.place}{cell_name(number, column)}: {error}") from None
-    return values
+    rounded_to: float = 0  # in seconds
+    is_to_nearest: bool = False  # and not down
 
 
 def _date(cell: object) -> str:
@@ -87,29 +82,23 @@ def _date(cell: object) -> str:
     text = text_of(cell)
     if ":" in text:
         return stamp(cell, "").date
+    if text.isdecimal() and int(text[:9]) in SERIAL_DATES:
+        return f"{EPOCH + datetime.timedelta(days=int(text)):%Y-%m-%d}"
     if not (date := date_in(text)):
         raise InputError(f"{shown(cell)} is no date. Write it like 2031-05-06.")
     return date
-
-
-def _packed_stamp(text: str) -> re.Match[str] | None:
-    if _GROUPED_STAMP.fullmatch(text):
-        text = re.sub(r"\D", "", text)
-    return _PACKED_STAMP.fullmatch(text)
 
 
 def _stamp(cell: object) -> Stamp:
     if isinstance(cell, datetime.datetime):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
         return Stamp("", cell.date().isoformat(), seconds)
-    if isinstance(cell, datetime.timedelta) or (isinstance(cell, str) and ":" in cell):
+    try:
         return stamp(cell, "")
-    text = text_of(cell)
-    if packed := _packed_stamp(text):
-        return stamp(f"{packed[1]} {packed[2]}:{packed[3]}:{packed[4] or 0}", "")
-    if date_in(text) and not re.search(r"[時时点시]", text):  # midnight
-        return Stamp("", _date(cell), 0.0)
-    return stamp(cell, "")
+    except InputError:
+        if not date_in(text := text_of(cell)) or re.search(r"[:時时点시]", text):
+            raise
+    return Stamp("", _date(cell), 0.0)  # midnight
 
 
 def _hours_of_half(cell: object) -> int:
@@ -118,118 +107,157 @@ def _hours_of_half(cell: object) -> int:
     return HALVES[half]
 
 
-def _over_midnight(seconds: Floats, place: str) -> Floats:
-    """Times of day begin after their longest pause, which for a night shift is not the one over midnight."""
-    in_order = np.sort(seconds)
-    pauses = np.diff(in_order, append=in_order[0] + _DAY)
-    longest = int(pauses.argmax())
-    if in_order[-1] < _DAY and pauses[longest] > max(pauses[-1], _LONG_PAUSE):
-        first = in_order[longest + 1]
-        warn(
-            f"{place}its times have no dates, and are read as running over midnight, from {first // 3600:.0f} o'clock."
+def _in_the_closest_order(rows: LogRows, readings: dict[str, Floats], example: str) -> Floats:
+    """Which figure is the day matters only where the pauses between the days are no closed time."""
+    table, (order, *others) = rows.log.table, readings
+    if not others:
+        return readings[order]
+    hours = np.sort(readings[order]) / _HOUR
+    runs_over_midnight = (np.diff(hours)[np.diff(hours // 24) > 0] <= LONG_PAUSE).any()
+    if runs_over_midnight or are_shifts(hours) or table.reading.given("per"):
+        table.reading.note(
+            f"{table.place}dates such as {shown(example)} are {order}, so that they lie close together."
         )
-        seconds = np.where(seconds < first, seconds + _DAY, seconds)
-    if (np.diff(seconds) < 0).any():
-        warn(
-            f"{place}its times have no dates, so all rows count as one day. If they are of several, add the dates."
+    else:
+        table.reading.ask(
+            f"{table.place}dates such as {shown(example)} leave open which figure is the day, and so how long the log "
+            f"is. Pass --date-order {order} or --date-order {others[0]}.",
+            "date_order",
+            readings,
+            old=f"the dates of {table.sheet.path.name} are {order}",
+            old_answer=order,
         )
-    return seconds
+    return readings[order]
 
 
-def _of_stamps(log: LogColumns, rows: Sequence[NumberedRow], stamps: list[Stamp]) -> Moments:
-    place, column = log.table.place, log.by_role.get("date", log.by_role["ready"])
-
-    def place_of(position: int) -> str:
-        return f"{place}{cell_name(rows[position][0], column)}: "
-
-    if "half" in log.by_role:
-        halves = _each(log, rows, "half", _hours_of_half)
+def _of_stamps(rows: LogRows, stamps: list[Stamp]) -> Moments:
+    by_role, reading = rows.log.by_role, rows.log.table.reading
+    if "half" in by_role:
+        halves = rows.each("half", _hours_of_half, _FILL_IN)
         stamps = [
-            moment._replace(seconds=moment.seconds % _HALF_DAY + hours * units.SECONDS["h"])
+            moment._replace(seconds=moment.seconds % _HALF_DAY + hours * _HOUR)
             for moment, hours in zip(stamps, halves, strict=True)
         ]
-    if "date" in log.by_role:
-        dates = _each(log, rows, "date", _date)
+    if "date" in by_role:
+        dates = rows.each("date", cache(_date), _FILL_IN)
         stamps = [
             Stamp("", date, moment.seconds, moment.zone) for date, moment in zip(dates, stamps, strict=True)
         ]
-    seconds = instants(stamps, place_of)
-    if stamps[0].date:
-        return Moments(seconds, LogClock.DATES)
-    return Moments(_over_midnight(seconds, place), LogClock.TIMES_OF_DAY)
+
+    def place_of(position: int) -> str:
+        return f"{rows.place_of(rows.rows[position], by_role.get('date', by_role['ready']))}: "
+
+    readings = instants(stamps, place_of, reading.choice("date_order") if stamps[0].date else None)
+    seconds = _in_the_closest_order(rows, readings, stamps[0].date)
+    if not stamps[0].date:
+        return Moments(_by_row_order(times_of_day, rows, seconds), LogClock.TIMES_OF_DAY)
+    mend = partial(with_dates_mended, has_zones=stamps[0].zone is not None)
+    return Moments(_by_row_order(mend, rows, seconds), LogClock.DATES)
 
 
-def _as_dates(numbers: Floats, unit: str | None) -> Floats | None:
+def _by_row_order(mend: Callable[[LogRows, Floats], Floats], rows: LogRows, seconds: Floats) -> Floats:
+    if is_newest_first(seconds):
+        return mend(replace(rows, rows=rows.rows[::-1]), seconds[::-1])[::-1]
+    return mend(rows, seconds)
+
+
+def _as_dates(numbers: Floats, unit: str | None) -> Moments | None:
     """Where they are what a spreadsheet or a database counts dates in."""
     least, most = numbers.min(), numbers.max()
+    # As seconds or minutes, such figures would lie absurdly close together.
     are_days = (
-        SERIAL_DATES.start <= least and most < SERIAL_DATES.stop and (numbers.round(2) != numbers).any()
+        SERIAL_DATES.start <= least < most < SERIAL_DATES.stop and np.median(np.diff(np.sort(numbers))) < 0.1
     )
-    if are_days and unit in (None, "d"):
-        return np.asarray(((numbers + EPOCH.toordinal()) * _DAY).round(3))
+    if are_days and unit in (None, "d") and (numbers.round() != numbers).any():
+        seconds = np.asarray(((numbers + EPOCH.toordinal()) * _DAY).round(3))
+        has_two_decimals = (numbers.round(2) == numbers).all()
+        return Moments(seconds, LogClock.DATES, _DAY / 100 * has_two_decimals, is_to_nearest=True)
     for counted_in in ("s", "ms"):
         size = units.SECONDS[counted_in]
         if unit in (None, counted_in) and _UNIX_SECONDS[0] < least * size and most * size < _UNIX_SECONDS[1]:
-            return np.asarray(numbers * size + _UNIX_EPOCH)
+            return Moments(np.asarray(numbers * size + _UNIX_EPOCH), LogClock.DATES)
     return None
 
 
-def _unit_in_header(log: LogColumns) -> str | None:
-    heading = log.table.headings[log.by_role["ready"]]
-    words = re.findall(r"[^\W\d_]+", heading.note) or [heading.text]
-    return next(filter(None, map(units.find_unit, words)), None)
-
-
-def _of_numbers(
-    log: LogColumns, rows: Sequence[NumberedRow], bare_unit: str | None, time_unit: str | None
-) -> Moments:
-    table, stated = log.table, _unit_in_header(log)
+def _of_numbers(rows: LogRows) -> Moments:
+    table, reading, stated = rows.log.table, rows.log.table.reading, rows.log.unit
+    heading = shown(table.headings[rows.log.by_role["ready"]].text)
 
     def read(cell: object) -> tuple[float, str | None]:
         value, unit = table.notation.time(cell)
-        return fields.number("a time", value), unit or stated
+        return value if abs(value) < fields.LARGEST else fields.number("a time", value), unit or stated
 
-    amounts, written_units = zip(*_each(log, rows, "ready", read), strict=True)
+    amounts, written_units = zip(*rows.each("ready", read, _FILL_IN), strict=True)
     numbers, kinds = np.array(amounts), set(written_units)
-    if len(kinds) == 1 and (dates := _as_dates(numbers, written_units[0])) is not None:
-        return Moments(dates, LogClock.DATES)
-    heading = shown(table.headings[log.by_role["ready"]].text)
-    if None in kinds and time_unit and not bare_unit:
-        warn(
-            f"{table.place}the column {heading} has no unit, so it is read in {time_unit}. --time-unit sets another."
+    if len(kinds) == 1 and (dates := _as_dates(numbers, written_units[0])):
+        reading.note(
+            f"{table.place}the numbers in {heading} are dates, as a spreadsheet or a database counts them."
         )
-    if kinds == {None}:
+        return dates
+    if not reading.time_unit:
+        if kinds != {None}:
+            raise needs_time_unit(f"{table.place}the column {heading} has a unit")
         return Moments(numbers, LogClock.NUMBERS)
-    if not time_unit:
-        raise InputError(
-            f'{table.place}the column {heading} has a unit, but the plant has none. Set time_unit, such as "min".'
+    if None in kinds and not reading.bare_unit:
+        reading.ask(
+            f"{table.place}the column {heading} holds plain numbers ({', '.join(f'{n:g}' for n in numbers[:3])}, ...), and "
+            'they could be seconds or minutes. Write the unit in the header, as "Time (s)", or pass --time-unit.',
+            "time_unit",
+            TIME_UNITS,
+            old=f"the times of {table.sheet.path.name} are minutes",
         )
-    sizes = {unit: units.SECONDS[unit or time_unit] / units.SECONDS[time_unit] for unit in kinds}
-    return Moments(numbers * [sizes[unit] for unit in written_units], LogClock.NUMBERS)
+    plant = units.SECONDS[reading.time_unit]
+    sizes = {unit: units.SECONDS[unit] / plant if unit else 1 for unit in kinds}
+    times = numbers * [sizes[unit] for unit in written_units]
+    if times.max() * plant < _DAY:  # so they may begin again each day
+        times += (_by_row_order(with_days_counted, rows, times * plant) - times * plant).round() / plant
+    return Moments(times, LogClock.NUMBERS)
 
 
-def moments_in(
-    log: LogColumns, rows: Sequence[NumberedRow], bare_unit: str | None, time_unit: str | None
-) -> Moments:
-    """`bare_unit` is the one that the user gave for bare numbers, and `time_unit` the plant's."""
-    first = text_of(rows[0][1][log.by_role["ready"]])
-    if log.cells is not Cells.NUMBERS or _packed_stamp(first):
-        return _of_stamps(log, rows, _each(log, rows, "ready", _stamp))
-    unit, has_dates = _unit_in_header(log), "date" in log.by_role
-    heading = shown(log.table.headings[log.by_role["ready"]].text)
-    if not unit and (clocks := clocks_in(_each(log, rows, "ready", text_of), has_dates=has_dates)):
-        if not has_dates:
-            warn(
-                f"{log.table.place}the column {heading} is read as times of day. If it holds plain numbers, put "
-                'their unit in the header, as in "Time (s)".'
-            )
-        return _of_stamps(log, rows, [Stamp("", "", seconds) for seconds in clocks])
+def _written_moments(rows: LogRows) -> Moments:
+    log, table, has_dates = rows.log, rows.log.table, "date" in rows.log.by_role
+    if log.cells is not Cells.NUMBERS:
+        return _of_stamps(rows, rows.each("ready", _stamp, _FILL_IN))
+    heading = shown(table.headings[log.by_role["ready"]].text)
+    if not log.unit and (clocks := _clocks_in(rows.each("ready", text_of, _FILL_IN), has_dates=has_dates)):
+        table.reading.note(f"{table.place}the figures in {heading} are times of day, as 0830 is 8:30.")
+        return _of_stamps(rows, [Stamp("", "", seconds) for seconds in clocks])
     if not has_dates:
-        return _of_numbers(log, rows, bare_unit, time_unit)
-    if not unit:
+        return _of_numbers(rows)
+    amounts = rows.each("ready", table.notation.number, _FILL_IN)  # since that day began
+    if not (
+        unit := log.unit or ("d" if 0 < max(amounts) < 1 else None)
+    ):  # a spreadsheet's time is a part of a day
         raise InputError(
-            f"{log.table.place}the column {heading} goes with a date, but holds bare numbers. "
+            f"{table.place}the column {heading} goes with a date, but holds bare numbers. "
             'Write times such as 08:30, or put their unit in the header, as in "Time (min)".'
         )
-    amounts = _each(log, rows, "ready", log.table.notation.number)  # since that day began
-    return _of_stamps(log, rows, [Stamp("", "", amount * units.SECONDS[unit]) for amount in amounts])
+    return _of_stamps(rows, [Stamp("", "", amount * units.SECONDS[unit]) for amount in amounts])
+
+
+def _rounding(rows: LogRows, moments: Moments) -> float:
+    """In seconds. Orders that share a full hour may have come at once, or one by one."""
+    table = rows.log.table
+    if given := table.reading.choice("spread"):
+        return period_of("spread", given, positive=False)
+    if moments.rounded_to or moments.clock is LogClock.NUMBERS:
+        return moments.rounded_to
+    distinct = np.unique(moments.values.round()).astype(int)
+    if (
+        len(moments.values) >= 2 * len(distinct) > 2
+        and (step := int(np.gcd.reduce(distinct % 86_400))) in _ROUNDINGS
+    ):
+        table.reading.ask(
+            f"{table.place}its times are whole multiples of {step // 60} min, so many orders share one. If the times are "
+            f'rounded, pass --spread "{step // 60} min". If the orders do come at once, pass --spread 0.',
+            "spread",
+            (f"{step // 60} min", "0"),
+            old=f"orders of one time in {table.sheet.path.name} come at once",
+            old_answer="0",
+        )
+    return 0
+
+
+def moments_in(rows: LogRows) -> Moments:
+    moments = _written_moments(rows)
+    return moments._replace(rounded_to=_rounding(rows, moments))

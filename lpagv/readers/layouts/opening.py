@@ -6,17 +6,15 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import InputError, LimitError, shown, warn, warn_no_effect
+from lpagv.errors import InputError, LimitError, warn, warn_no_effect
 from lpagv.plant import fields
-from lpagv.readers.charts.figures import note_chart, track_in
-from lpagv.readers.charts.from_to import Chart
+from lpagv.readers.charts.trips import Vehicle, track_in
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf
 from lpagv.readers.layouts.track import Place, Track
-from lpagv.readers.linking.book import Book
-from lpagv.readers.linking.choices import Choices
-from lpagv.readers.options import Reading
+from lpagv.readers.linking.book import book_in
+from lpagv.readers.reading import Reading
 from lpagv.readers.tables.files import read_sheets
 from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
@@ -80,33 +78,6 @@ def check_size(data: bytes, path: Path, *, is_yaml: bool) -> None:
         )
 
 
-def chart_track(
-    book: Book,
-    reading: Reading,
-    loads: Chart | None,
-    variant: str | None,
-    bare: dict[str, str | None],
-    *,
-    has_speed: bool,
-    two_way: bool,
-) -> Track:
-    if not (chart := book.trips(beside=loads if loads in book.charts else None)):
-        book.check_first_rows()
-        problem = "this is no floor plan that lpagv reads"
-        if book.choices.travel_sheet and any(sheet.title for sheet in book.sheets):
-            problem = f"the sheet {shown(book.choices.travel_sheet)} has no distances or times"
-        elif book.charts or book.tables["list"]:
-            problem = "it has no distances or times"
-        raise InputError(
-            f"{book.path}: {problem}. Give it LIF, an openTCS model, an Open-RMF or Nav2 graph, a matrix, or a table "
-            "with the columns from, to, and time or distance. Name other headers as in --column distance=HEADER."
-        )
-    chart.check_readable()
-    track = track_in(chart.in_layout(variant), bare, has_speed=has_speed, two_way=two_way)
-    note_chart(reading, TRIPS, chart, "distance" if track.edges[""][0].seconds is None else "time")
-    return track
-
-
 def _parse_yaml(text: str) -> dict[str, Any]:
     """The file's dictionary. All scalars stay text, so a waypoint named 007 or No stays that."""
     import yaml
@@ -140,17 +111,8 @@ def _plan(text: str, *, is_yaml: bool) -> Track:
     return read_lif(document)
 
 
-def read_track(
-    path: Path,
-    reading: Reading,
-    choices: Choices,
-    variant: str | None,
-    bare: dict[str, str | None],
-    *,
-    has_speed: bool,
-    two_way: bool,
-) -> Track:
-    """`bare` is as for `track_in`."""
+def _plan_in(path: Path, reading: Reading) -> Track | None:
+    """None for a table, whose sheets are then read."""
     data = read_bytes(path, _MOST_MEGABYTES * MEGABYTE)
     plain = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     refuse_other_maps(plain, path)
@@ -158,11 +120,11 @@ def read_track(
     is_yaml = path.suffix.lower() in (".yaml", ".yml") or has_levels
     is_json = path.suffix.lower() in (".json", ".geojson")
     if not (is_yaml or is_json or re.match(rb"[{<]|\[\s*[\[{]", plain)):
-        book = Book.of(path, read_sheets(path, reading, data), choices)
-        return chart_track(book, reading, None, variant, bare, has_speed=has_speed, two_way=two_way)
+        read_sheets(path, reading, data)
+        return None
     check_size(plain, path, is_yaml=is_yaml)
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", plain)
-    text = decode(data, path, reading, declared[1].decode() if declared else None)
+    text = decode(data, path, reading.options, declared[1].decode() if declared else None)
     try:
         with fields.located(f"{path}: "):
             track = _plan(text, is_yaml=is_yaml).with_namesakes_joined()
@@ -170,10 +132,14 @@ def read_track(
         raise LimitError(f"{path}: it is nested too deeply. Flatten it.") from None
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
-    warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
     reading.sources.append(Citation(TRIPS, path, "floor plan"))
-    if not track.places:
-        track = replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
-    if two_way:
-        return track.two_way()
-    return track
+    return (
+        track if track.places else replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
+    )
+
+
+def read_track(path: Path, reading: Reading, vehicle: Vehicle, variant: str | None) -> Track:
+    if path in reading.sheets or not (track := _plan_in(path, reading)):
+        return track_in(book_in(path, reading).trips().in_layout(variant), vehicle)
+    warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
+    return track.two_way() if vehicle.two_way else track

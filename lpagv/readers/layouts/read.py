@@ -11,13 +11,14 @@ from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
 from lpagv.plant.parts import check_names
+from lpagv.readers.absurd import absurd_figure
+from lpagv.readers.charts.trips import Vehicle
 from lpagv.readers.layouts.opening import read_track
 from lpagv.readers.layouts.routes import Router, find_place
 from lpagv.readers.layouts.track import Place, Track, narrowed
-from lpagv.readers.linking.choices import Choices
-from lpagv.readers.options import Reading
-from lpagv.readers.tables import ENDINGS
-from lpagv.readers.tables.files import read_sheets
+from lpagv.readers.linking.not_found import check_choices
+from lpagv.readers.options import Options
+from lpagv.readers.reading import Reading, warn_of_unused_options
 from lpagv.tables import JSON_FORMAT, Json, Result, Row, frame, plain
 
 if TYPE_CHECKING:
@@ -182,6 +183,9 @@ def layout(
     two_way: bool = False,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    distance_unit: str | None = None,
+    decimal: str | None = None,
+    zeros: str | None = None,
 ) -> Layout:
     """Travel times from a floor plan.
 
@@ -202,6 +206,9 @@ def layout(
         encoding: As for `load`.
         two_way: As for `load`.
         columns: As for `load`.
+        distance_unit: As for `load`.
+        decimal: As for `load`.
+        zeros: As for `load`.
 
     Returns:
         The trips out and back, in seconds.
@@ -214,20 +221,32 @@ def layout(
         >>> len(lpagv.layout("scenarios/data/hall.lif.json").places)
         4
     """
+    given_speed = speed
     file, speed, factor = Path(path), _top_speed(speed), _slowdown(slowdown, traffic_factor)
-    reading = Reading(time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns)
+    answers = {"distance_unit": distance_unit, "decimal": decimal, "zeros": zeros}
+    options = Options.of(
+        time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns, **answers
+    )
     added = _handling_seconds(handling)
     if home is None and stations:
         raise InputError("--station needs --home, the place where every trip starts.")
-    bare = {"time": reading.time_unit, "distance": None}
-    choices = Choices.of_options(reading)
-    if choices.columns and file.suffix.lower() in ENDINGS:
-        choices.check_headers_exist(read_sheets(file, reading))
-    track = read_track(file, reading, choices, variant, bare, has_speed=speed is not None, two_way=two_way)
+    # Bare times stay as they are, unless a handling time is added to them.
+    reading = Reading(file, options, time_unit="s", bare_unit=options.time_unit or (None if added else "s"))
+    for name, value, unit in (("speed", given_speed, "m/s"), ("handling_time", handling, "s")):
+        options.questions += filter(
+            None, [absurd_figure(name, value, unit, f"--{name.removesuffix('_time')}")]
+        )
+    with reading.asking():
+        check_choices(reading, [], file)
+        track = read_track(file, reading, Vehicle(speed, options.keys.get("distance_unit"), two_way), variant)
     router = Router(track, speed, load_set, route)
-    warn_no_effect("the file has no bare times", f"{file}: ", time_unit=bare.get("time"))
-    reading.warn_unused(f"{file}: ")
-    choices.warn_unused(choices.followed(reading.sources), f"{file}: ")
+    if "time_unit" not in reading.used:
+        warn_no_effect("the file has no bare times", f"{file}: ", time_unit=time_unit)
+    elif not time_unit:
+        warn(
+            f"{file}: its times have no unit, so they are given as they stand. --time-unit converts them to seconds."
+        )
+    warn_of_unused_options(options, f"{file}: ")
     rows: list[TripRow] = []
     if home is None:
         warn_no_effect(

@@ -113,10 +113,16 @@ def too_short(what: str, metres: float, straight: float) -> list[str]:
     ]
 
 
+def _has_point(digits: str) -> bool:
+    if "," in digits:
+        raise InputError("it is ambiguous")
+    return True
+
+
 def measure(value: object, what: str, *, least: float = -math.inf) -> float:
     """A number, which exporters often write as text, and some with a decimal comma."""
     try:
-        number = Notation(points=True).number(value)
+        number = Notation(_has_point).number(value)
     except InputError:
         number = math.nan
     if not (abs(number) < _LARGEST and number >= least):

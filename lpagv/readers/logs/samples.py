@@ -9,13 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import InputError, shown, suggest, warn
+from lpagv.errors import InputError, listed, shown, suggest, warn
 from lpagv.plant import fields, units
-from lpagv.readers.logs.stamps import Stamp, durations, stamp
-from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, text_of, time_unit_of
+from lpagv.readers.keys import needs_time_unit
+from lpagv.readers.logs.stamps import SERIAL_DATES, Stamp, durations, is_packed, stamp
+from lpagv.readers.reading import Reading
+from lpagv.readers.tables.cells import cell_name, is_blank, is_missing, text_of, time_unit_of
 from lpagv.readers.tables.faults import CellFaults
-from lpagv.readers.tables.files import check_sheet_exists, is_titled, read_sheets
+from lpagv.readers.tables.files import check_sheets_exist, is_titled, read_sheets
+from lpagv.readers.tables.filters import rows_with, without_hidden
 from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.headings import Heading, columns_named
 from lpagv.readers.tables.sheet import HEADER_ROWS, SAMPLE_ROWS, Sheet, SheetTable
@@ -34,7 +36,6 @@ _DURATION = re.compile(
 )
 _MOMENT = re.compile(r"stamp$|ofday|uhrzeit|zeitpunkt|時刻|日時")
 _DATED_OR_MARKED = re.compile(r"\d[-/.年]\d+[-/.月]\d.*\d[:時]\d|[^\W\d].*\d:\d\d|\d:\d\d.*[^\W\d]")
-SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099
 _CLOCK = re.compile(r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?")
 _DAWN = 5 * units.SECONDS["h"]
 _MOSTLY = 0.75
@@ -136,8 +137,8 @@ def _sheets(path: Path, title: object, reading: Reading) -> list[Sheet]:
     sheets = read_sheets(path, reading)
     if title is None:
         return sheets
-    check_sheet_exists(sheets, text_of(title))
-    if not (chosen := [sheet for sheet in sheets if is_titled(sheet, text_of(title))]):
+    check_sheets_exist(sheets, [text_of(title)], "samples.sheet")
+    if not (chosen := [sheet for sheet in sheets if is_titled(sheet, [text_of(title)])]):
         warn(f"{path}: sheet has no effect: this is no workbook.")
     return chosen or sheets
 
@@ -154,16 +155,30 @@ def _check_distinct(table: SheetTable, columns: list[list[int]]) -> None:
             )
 
 
-def _warn_of_other_sheets(table: SheetTable, sheets: list[Sheet]) -> None:
-    header = [heading for heading in table.headings if heading.text]
-    for sheet in sheets:
-        rows = (list(map(Heading.of, row)) for row in sheet.rows[:HEADER_ROWS])
-        if sheet.title != table.sheet.title and any([h for h in row if h.text] == header for row in rows):
-            warn(
-                f"{table.place}only this sheet is read, though others have the same columns. To take another, add a "
-                f"key such as sheet = {shown(sheet.title)}."
-            )
-            return
+def _ask_of_other_sheets(table: SheetTable, sheets: list[Sheet]) -> None:
+    header = [heading.text for heading in table.headings if heading.text]
+
+    def has_header(sheet: Sheet) -> bool:
+        return any(
+            [Heading.of(cell).text for cell in row if not is_blank(cell)] == header
+            for row in sheet.rows[:HEADER_ROWS]
+        )
+
+    if (
+        len(
+            titles := [
+                sheet.title for sheet in sheets if sheet.title == table.sheet.title or has_header(sheet)
+            ]
+        )
+        > 1
+    ):
+        table.reading.ask(
+            f"{table.sheet.path}: the sheets {listed(list(map(shown, titles)))} have the same columns. "
+            f"Choose one, with a key such as sheet = {shown(titles[-1])} beside samples.",
+            "samples.sheet",
+            titles,
+            old=f"only the sheet {shown(table.sheet.title)} of {table.sheet.path.name} is read",
+        )
 
 
 def _only_column(sheets: list[Sheet], where: Mapping[str, Any]) -> tuple[SheetTable, list[list[int]]] | None:
@@ -207,9 +222,8 @@ def _between_figures(
     first = text_of(rows[0][1][start])
     unit = unit or _UNIT_BY_DIGITS.get(len(re.split(r"\D", first)[0]))
     if not unit and are_serial_dates(table, start, end):
-        warn(
-            f"{table.place}figures such as {first} are read as a spreadsheet's dates, which count days. "
-            'If they are not, add a key such as unit = "min".'
+        table.reading.note(
+            f"{table.place}figures such as {first} are a spreadsheet's dates, which count days."
         )
         unit = "d"
     starts, ends = _amounts(table, rows, start, unit, time_unit), _amounts(table, rows, end, unit, time_unit)
@@ -228,13 +242,8 @@ def _picked(table: SheetTable, columns: list[list[int]], where: Mapping[str, Any
         if not (numbers := columns_named(table.headings, column)):
             known = [heading.text for heading in table.headings if heading.text]
             raise InputError(f"{table.place}there is no column {shown(column)}. {suggest(column, known)}")
-        values = {folded(text_of(value)) for value in (wanted if isinstance(wanted, list) else [wanted])}
-        texts = [table.name_at(row, numbers[0], cells[numbers[0]]) for row, cells in rows]
-        if not (rows := [row for row, text in zip(rows, texts, strict=True) if folded(text) in values]):
-            raise InputError(
-                f"{table.place}no row has {shown(wanted)} as its {column}. {suggest(str(wanted), texts)}"
-            )
-    return rows
+        rows = rows_with(table, rows, numbers[0], wanted if isinstance(wanted, list) else [wanted])
+    return without_hidden([table], rows, picking)
 
 
 def _amounts(
@@ -251,9 +260,7 @@ def _amounts(
         try:
             value, in_cell = table.notation.time(cells[number], heading.note)
             if (in_cell := in_cell or unit) and not time_unit:
-                raise InputError(
-                    'the times have a unit, but the plant has none. Set time_unit, such as "min".'
-                )
+                raise needs_time_unit("the times have a unit")
             times.append(fields.number("a time", value, least=0) * units.SECONDS[in_cell or time_unit or "s"])
         except InputError as error:
             faults.add_at(f"{table.place}{cell_name(row, number)}: ", error)
@@ -275,16 +282,29 @@ def _spans(
     table: SheetTable, rows: _Rows, columns: list[list[int]], keys: Mapping[str, Any], time_unit: str | None
 ) -> list[float]:
     (start, *_), (end, *_) = columns
-    if len(columns[0]) == 1 and re.fullmatch(r"[\d.,]+ ?[^\W\d]*", text_of(rows[0][1][start])):
+    first = rows[0][1][start]
+    if len(columns[0]) == 1 and re.fullmatch(r"[\d.,]+ ?[^\W\d]*", text_of(first)) and not is_packed(first):
         return _between_figures(table, rows, start, end, keys.get("unit"), time_unit)
     if not time_unit:
-        raise InputError(
-            f'{table.place}the times have a unit, but the plant has none. Set time_unit, such as "min".'
-        )
+        raise needs_time_unit(f"{table.place}the times have a unit")
     spans = [(_stamp(table, *row, columns[0]), _stamp(table, *row, columns[1])) for row in rows]
     texts = (str(cells[start]) for _, cells in table.rows)
     dates = {found[0] for text in texts if (found := re.match(r"\d+[-/.]\d+[-/.]\d+", text))}
-    return durations(spans, [Stamp("", date, 0) for date in dates], keys.get("date_order"))
+    times = durations(spans, sorted(dates), keys.get("date_order") or table.reading.choice("date_order"))
+    for (began, ended), seconds in zip(spans, times, strict=True):
+        if (
+            seconds > units.SECONDS["d"] / 2
+            and ended.seconds < began.seconds
+            and not (began.date and ended.date)
+        ):
+            table.reading.ask(
+                f"{ended.place}it is before its start, or {seconds / units.SECONDS['h']:.3g} h later, across midnight. "
+                "Correct that row, or add the dates.",
+                "samples",
+                old=f"an end before its start in {table.sheet.path.name} is on the next day",
+            )
+            break
+    return times
 
 
 def _is_gap(cell: object) -> bool:
@@ -296,12 +316,10 @@ def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, rea
     """In seconds. `keys` are those beside `samples`, checked."""
     sheets = _sheets(path, keys.get("sheet"), reading)
     table, columns = _find(path, sheets, keys)
-    _warn_of_other_sheets(table, sheets)
+    _ask_of_other_sheets(table, sheets)
     picked, name = _picked(table, columns, keys.get("where", {})), shown(table.headings[columns[-1][0]].text)
     roles = ("time",) if len(columns) == 1 else tuple(ENDS)
-    note_source(
-        reading, SAMPLES, table, {role: numbers[-1] for role, numbers in zip(roles, columns, strict=True)}
-    )
+    note_source(SAMPLES, table, {role: numbers[-1] for role, numbers in zip(roles, columns, strict=True)})
     rows = [row for row in picked if not any(_is_gap(row[1][n]) for numbers in columns for n in numbers)]
     if len(columns) == 1:
         check_are_durations(table, rows, columns[0][0], keys)
@@ -313,7 +331,7 @@ def read_samples(path: Path, keys: Mapping[str, Any], time_unit: str | None, rea
         raise InputError(f"{table.place}the column {name} needs at least 2 times above 0, not {len(kept)}.")
     for count, what in ((len(picked) - len(rows), "blank"), (len(times) - len(kept), "zero")):
         if count:
-            warn(
+            reading.note(
                 f"{table.place}{count:,} {what}{' is' if count == 1 else 's are'} left out of the times in {name}."
             )
     return kept

@@ -8,7 +8,7 @@ import datetime
 import re
 import unicodedata
 import zoneinfo
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpagv.arrays import Floats
-from lpagv.errors import InputError, shown, warn
-from lpagv.readers.tables.cells import check_calculated
+from lpagv.errors import InputError, shown
+from lpagv.readers.choices import DATE_ORDERS
+from lpagv.readers.tables.cells import check_calculated, text_of
 
-ORDERS = ("dmy", "mdy", "ymd")
+SERIAL_DATES = range(32_874, 73_051)  # 1990 to 2099, as a spreadsheet counts days
 _HOUR, _DAY = 3600, 86_400
 _MOST_HOURS = 47  # a night shift may count on past 24
 _CLOCK = re.compile(
@@ -28,6 +29,11 @@ _CLOCK = re.compile(
 )
 # After a date, some databases write 06.03.45.
 _DOTTED_CLOCK = re.compile(r"(?<=\d)[ -](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])")
+# 20310506060345, also with a T, and as a spreadsheet groups it: 20.310.506.060.345
+_PACKED = re.compile(
+    r"((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d(?:[.,]\d+)?)?((?: ?[-+Z].*)?)"
+)
+_GROUPED = re.compile(r"\d\d(?:[., ]\d{3}){4}")
 # Marks of the half of the day, as Windows writes them. Before the clock, "am" and "sa" are German, and "a" Spanish.
 _HALF_AFTER = re.compile(
     r"(?i)\s*(?:(?P<am>a\.? ?m|π\.?μ|a|vorm|sa|ص|dop|de|ap|fm|pg|पूर्वाह्न)"
@@ -114,18 +120,27 @@ def _hour_of_day(hours: int, half: str | None) -> int:
     return hours % 12 + 12 * (half != "am")
 
 
+def _unpacked(text: str) -> str:
+    if packed := _PACKED.fullmatch(re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text):
+        return "{} {}:{}:{}{}".format(*packed.groups("0"))
+    return _DOTTED_CLOCK.sub(r" \1:\2:\3", text)
+
+
+def is_packed(cell: object) -> bool:
+    return ":" not in (text := text_of(cell)) and ":" in _unpacked(text)
+
+
 def stamp(cell: object, place: str) -> Stamp:
     if isinstance(cell, datetime.timedelta):
         return Stamp(place, "", cell.total_seconds())
-    # Windows puts marks of the writing direction around each figure.
-    text = re.sub("[\u200e\u200f]", "", unicodedata.normalize("NFKC", str(cell)[:100]))
-    clock = _CLOCK.search(text)
-    if not clock:
-        text = _DOTTED_CLOCK.sub(r" \1:\2:\3", text)
-        clock = _CLOCK.search(text)
+    text = cell[:100] if isinstance(cell, str) else text_of(cell)
+    if not text.isascii():  # Windows puts marks of the writing direction around each figure
+        text = re.sub("[\u200e\u200f]", "", unicodedata.normalize("NFKC", text))
+    if not (clock := _CLOCK.search(text)):
+        clock = _CLOCK.search(text := _unpacked(text.strip()))
     try:
-        check_calculated(cell)
         if not clock or int(clock["hours"]) > _MOST_HOURS or int(clock["minutes"]) > 59:
+            check_calculated(cell)
             raise InputError(f"it has no time of day. {_EXAMPLE}")
         around = _around(text[: clock.start()], text[clock.end() :])
         hours = _hour_of_day(int(clock["hours"]), around.half)
@@ -156,7 +171,7 @@ def date_in(text: str) -> str | None:
     if len(re.findall(r"\d+", text)) == 2 and _MONTH_IN_WORDS.search(text):
         with suppress(InputError):
             date = _around(text, "").date
-    return date if any(_day(date, order) for order in ORDERS) else None
+    return date if any(_day(date, order) for order in DATE_ORDERS) else None
 
 
 def _hours_ahead(moment: Stamp, order: str) -> float:
@@ -190,41 +205,40 @@ def _duration(start: Stamp, end: Stamp, order: str) -> float:
 
 
 def _orders_that_fit(
-    dates: dict[str, Stamp], others: Sequence[Stamp], orders: Sequence[str]
+    dates: Iterable[str], place_of: Callable[[str], str], given: str | None, others: Iterable[str] = ()
 ) -> Sequence[str]:
     """Those in which all dates can be read, and as many of the others as can."""
-    for date, moment in dates.items():
+    orders, are_dotted = [given] if given else DATE_ORDERS, True
+    for date in dates:
         if not (orders := [order for order in orders if _day(date, order)]):
             raise InputError(
-                f"{moment.place}{shown(date)} is no date, or not written like the others. Correct it."
+                f"{place_of(date)}{shown(date)} is no date, or not written like the others. Correct it."
             )
-    for date in dict.fromkeys(moment.date for moment in others):
+        are_dotted &= bool(re.search(r"\d\.\d", date))
+    for date in others:
         orders = [order for order in orders if _day(date, order)] or orders
-    if "dmy" in orders and all(re.search(r"\d\.\d", date) for date in dates):  # nobody writes month.day.year
+    if "dmy" in orders and are_dotted:  # nobody writes month.day.year
         return [order for order in orders if order != "mdy"]
     return orders
 
 
 def _check_span(start: Stamp, end: Stamp, readings: Sequence[float]) -> None:
     """`readings` are its seconds in each order of dates."""
-    seconds = readings[0]
     if len(set(readings)) > 1:
         raise InputError(
             f"{start.place}how long {shown(start.date)} to {shown(end.date)} is depends on which figure is "
-            'the day. Add date_order = "dmy" or "mdy".'
+            'the day. Add date_order = "dmy" or "mdy".',
+            "date_order",
+            DATE_ORDERS[:2],
         )
-    if seconds < 0:
+    if readings[0] < 0:
         raise InputError(f"{end.place}it ends before it starts. Correct that row.")
-    if seconds > _DAY / 2 and end.seconds < start.seconds and not (start.date and end.date):
-        warn(f"{end.place}it is before its start, so it is read as {seconds / _HOUR:.3g} h, across midnight.")
 
 
-def durations(
-    spans: Sequence[tuple[Stamp, Stamp]], others: Sequence[Stamp], order: str | None
-) -> list[float]:
-    """In seconds. `others` are the stamps of the rows that are not wanted, which may settle the order of dates."""
+def durations(spans: Sequence[tuple[Stamp, Stamp]], others: Iterable[str], order: str | None) -> list[float]:
+    """In seconds. `others` are the dates of the rows that are not wanted, which may settle their order."""
     dates = {moment.date: moment for span in spans for moment in span if moment.date}
-    orders = _orders_that_fit(dates, others, [order] if order else ORDERS)
+    orders = _orders_that_fit(dates, lambda date: dates[date].place, order, others)
     if not dates:
         orders = orders[:1]
     readings = [[_duration(*span, one) for span in spans] for one in orders]
@@ -235,40 +249,30 @@ def durations(
     return readings[0]
 
 
-def _order_of_dates(dates: dict[str, Stamp]) -> str:
-    """Of the orders that fit, the one in which the dates lie closest together."""
-    days = {
-        order: [_day(date, order) or 0 for date in dates] for order in _orders_that_fit(dates, (), ORDERS)
-    }
-    closest = min(days, key=lambda order: np.ptp(days[order]))
-    spreads = {int(np.ptp(numbers)) for numbers in days.values()}
-    if len(spreads) > 1 and sorted(spreads)[1] < _NEARLY_A_YEAR / _DAY:
-        date, moment = next(iter(dates.items()))
-        warn(
-            f"{moment.place}dates such as {shown(date)} leave open which figure is the day. They are read so that they "
-            f"span {min(spreads) + 1} days. Written like 2031-05-06, they leave no doubt."
-        )
-    return closest
-
-
-def instants(stamps: Sequence[Stamp], place_of: Callable[[int], str]) -> Floats:
+def instants(stamps: Sequence[Stamp], place_of: Callable[[int], str], order: str | None) -> dict[str, Floats]:
     """In seconds since the calendar began, or with no dates since midnight, on the clock of the first stamp.
 
-    `place_of` names a stamp by its position, since a log may have too many to name them all beforehand.
+    They are given for each order of day and month that spreads them differently, and the closest first.
+    `place_of` names a stamp by its position, and is asked only for a message.
     """
-    dates: dict[str, Stamp] = {}
-    for position, moment in enumerate(stamps):
-        if moment.date not in dates:
-            dates[moment.date] = moment._replace(place=place_of(position))
-    if "" in dates and len(dates) > 1:
-        raise InputError(f"{dates[''].place}it has no date, unlike other rows. Add it.")
-    order = ORDERS[0] if "" in dates else _order_of_dates(dates)
-    days = {date: _day(date, order) or 0 for date in dates}
-    seconds = np.array([days[moment.date] * _DAY + moment.seconds for moment in stamps])
-    for position, moment in enumerate(stamps):
-        if moment.zone is not None:
+    firsts = {moment.date: position for position, moment in reversed(list(enumerate(stamps)))}
+    if "" in firsts and len(firsts) > 1:
+        raise InputError(f"{place_of(firsts[''])}it has no date, unlike other rows. Add it.")
+    dates = sorted(firsts, key=firsts.__getitem__)
+    orders = _orders_that_fit(filter(None, dates), lambda date: place_of(firsts[date]), order)
+    days = {one: {date: _day(date, one) or 0 for date in dates} for one in orders}
+    spreads = {int(np.ptp(list(days[one].values()))): one for one in reversed(orders)}
+    readings: dict[str, Floats] = {}
+    for spread, one in sorted(spreads.items()):
+        if readings and spread >= _NEARLY_A_YEAR / _DAY:  # a day that is taken for a year
+            break
+        seconds = readings[one] = np.array(
+            [days[one][moment.date] * _DAY + moment.seconds for moment in stamps]
+        )
+        for position, moment in enumerate(stamps):
             try:
-                seconds[position] -= _clock_change(stamps[0], moment, order) * _HOUR
+                if moment.zone is not None:
+                    seconds[position] -= _clock_change(stamps[0], moment, one) * _HOUR
             except InputError as error:
                 raise InputError(f"{place_of(position)}{error}") from None
-    return seconds
+    return readings

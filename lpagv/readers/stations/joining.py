@@ -1,16 +1,20 @@
 """Joins the machines of one table to the flows, routes or orders of another, in a scenario's document."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import InputError, shown
+from lpagv.errors import InputError, listed, near_match, shown, warn
 from lpagv.plant import fields
 from lpagv.plant.orders import OrderLog
 from lpagv.readers.keys import Record
+from lpagv.readers.reading import Reading
 from lpagv.readers.tables.cells import folded
+from lpagv.readers.tables.sheet import SheetTable
+
+_ROUNDING = 0.99  # an availability within this of the breakdowns' is only theirs, rounded
 
 
 def _entries(document: Record, key: str) -> list[Record]:
@@ -71,8 +75,81 @@ def spell_alike(document: Record) -> None:
     for product in _entries(document, "products"):
         if isinstance(product.get("route"), list):
             product["route"] = list(map(spelt, product["route"]))
+    if isinstance(places := document.get("places"), dict):
+        document["places"] = {spelt(name): keys for name, keys in places.items()}
     if stops := stops_of_round(document):
         document["round"] = document["round"] | {"stops": list(map(spelt, stops))}
+
+
+def visited(stations: list[Record], places: Sequence[str], table: SheetTable) -> list[Record]:
+    """A list may have machines of other halls. But one whose name is nearly that of a place is meant for it."""
+    names = {folded(station.get("name", "")) for station in stations}
+    used, without_machine = (
+        set(map(folded, places)),
+        [place for place in places if folded(place) not in names],
+    )
+    idle = [station.get("name", "") for station in stations if folded(station.get("name", "")) not in used]
+    slips = {name: near for name in idle if (near := near_match(name, without_machine))}
+    for name, near in slips.items():
+        table.reading.ask(
+            f"{table.place}no flow or route names {shown(name)}. Did you mean {shown(near)}? Correct or delete its row.",
+            "stations",
+            [near],
+            old=f"the machine {shown(name)} is left out",
+        )
+    others = listed([shown(name) for name in idle if name not in slips], 9)
+    if others and len(idle) == len(stations):
+        raise InputError(f"{table.place}no flow or route names any of {others}. Name the places alike.")
+    if others:
+        warn(f"{table.place}no flow or route names {others}, so that is left out.")
+    return [station for station in stations if station.get("name", "") not in idle]
+
+
+def _longer(time: Record, factor: float) -> Record:
+    if factor == 1:
+        return time
+    if "mean" not in time or any(isinstance(figure, str) for figure in time.values()):
+        raise InputError("an availability or pieces per load need a time with a plain mean. Write it so.")
+    return time | {key: time[key] * factor for key in ("mean", "sd") if key in time}
+
+
+def _with_breakdowns(station: Record, availability: float) -> float:
+    """Gives it the MTBF or MTTR that it lacks. Returns the part of the availability that those do not explain."""
+    up, down = (station.get(key, {}).get("mean") for key in ("mtbf", "mttr"))
+    if isinstance(up, float) and isinstance(down, float):
+        return min(availability * (up + down) / up, 1)
+    if availability == 1:
+        station.pop("mtbf", station.pop("mttr", None))
+    elif isinstance(up, float):
+        station["mttr"] = {"mean": up * (1 - availability) / availability}
+    elif isinstance(down, float):
+        station["mtbf"] = {"mean": down * availability / (1 - availability)}
+    else:
+        return availability
+    return 1
+
+
+def slow_down(document: Record, reading: Reading) -> None:
+    """A machine's availability becomes its breakdowns, or else makes its times longer."""
+    stations, paces = _entries(document, "stations"), {}
+    for station in (station for station in stations if "availability" in station):
+        pace = _with_breakdowns(station, availability := station.pop("availability"))
+        if pace < _ROUNDING and "processing_time" in station:
+            station["processing_time"] = _longer(station["processing_time"], 1 / pace)
+        if pace < _ROUNDING:
+            paces[station.get("name")] = pace
+        how = f"its times are divided by {pace:.3g}" if pace < _ROUNDING else "that is in its breakdowns"
+        reading.note(
+            f"{shown(station.get('name', 'A machine'))} is available {availability:.1%} of the time: {how}."
+        )
+    names = {station.get("name") for station in stations}
+    for product in _entries(document, "products") if paces else ():
+        if isinstance(times := product.get("processing_times"), list):
+            places = [place for place in product["route"] if place in names]
+            times = [time if isinstance(time, dict) else {"mean": time} for time in times]
+            product["processing_times"] = [
+                _longer(time, 1 / paces.get(place, 1)) for place, time in zip(places, times, strict=False)
+            ]
 
 
 def check_timed(document: Record, machine_list: Path) -> None:
@@ -99,7 +176,8 @@ def time_the_routes(document: Record) -> None:
         steps = [
             step for step in zip(product["route"], product.pop("times"), strict=True) if step[0] in stations
         ]
-        if any(time for _, time in steps):
+        pieces = product.pop("per_load", 1)
+        if any(time for _, time in steps) or (steps and pieces != 1):
             product["processing_times"] = [
                 time or stations[place].get("processing_time") for place, time in steps
             ]
@@ -108,3 +186,4 @@ def time_the_routes(document: Record) -> None:
                 raise InputError(
                     f"product {shown(product['name'])} has no time at {shown(place)}. Fill it in."
                 )
+            product["processing_times"] = [_longer(time, pieces) for time in product["processing_times"]]

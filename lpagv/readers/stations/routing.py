@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant import fields
+from lpagv.readers.charts.pieces import LoadSizes, gives_load_size
 from lpagv.readers.charts.quantity import Rank, rank_in
 from lpagv.readers.keys import Record
-from lpagv.readers.options import Reading
 from lpagv.readers.stations.table import column_of
 from lpagv.readers.tables.cells import (
     cell_name,
@@ -21,11 +21,12 @@ from lpagv.readers.tables.cells import (
     spellings,
     text_of,
 )
+from lpagv.readers.tables.filters import kept_rows
 from lpagv.readers.tables.grid import MergedCounts
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.records import Records
-from lpagv.readers.tables.sheet import SheetTable
+from lpagv.readers.tables.sheet import SheetTable, two_columns
 from lpagv.readers.tables.sources import note_source
 
 _STEP = "(?:step|op|operation|station|machine|stop|schritt|arbeitsgang|工程)"
@@ -50,7 +51,13 @@ _DEMAND = re.compile(
 PRODUCT_FIGURES = ("rate", "reward", "cv", "min_throughput")
 ROLES = {  # that --column may give
     **{role: role for role in ("product", "step", "route", "place", "processing_time", *PRODUCT_FIGURES)},
-    **{"demand": "rate", "loads": "rate", "machine": "place", "time": "processing_time"},
+    **{
+        "per_load": "per_load",
+        "demand": "rate",
+        "loads": "rate",
+        "machine": "place",
+        "time": "processing_time",
+    },
 }
 _CHOSEN = -1  # the rank of a column that the user names
 _LAST_RESORT = 9  # and that of a column "Name", for the product
@@ -78,6 +85,8 @@ def _role(heading: Heading) -> tuple[str, int] | None:
     """What a column holds, and how far down the list of its spellings it is."""
     if chosen := heading.role_among(ROLES):
         return chosen, _CHOSEN
+    if gives_load_size(heading):
+        return "per_load", 0
     for role, patterns in _SPELLINGS.items():
         for rank, words in enumerate(patterns):
             if re.fullmatch(words, heading.key):
@@ -145,6 +154,14 @@ def has_demand(table: SheetTable) -> bool:
     return "rate" in _columns(table.headings)
 
 
+def _is_rival(table: SheetTable, column: int, taken: int) -> bool:
+    """Whether it has as good a claim to a role, and is not the same figure for another period."""
+    one, other = table.headings[column], table.headings[taken]
+    periods = period_in(one.whole), period_in(other.whole)
+    is_repeat = table.sample(column) == table.sample(taken) or (all(periods) and len(set(periods)) > 1)
+    return _role(one) == _role(other) and not is_repeat
+
+
 def settled_columns(table: SheetTable) -> dict[str, int]:
     """By role. Without a column of places, a sequence is a whole route."""
     columns = _columns(table.headings)
@@ -160,8 +177,22 @@ def settled_columns(table: SheetTable) -> dict[str, int]:
             )
         columns.setdefault("route", columns.pop("step"))
     for number, heading in enumerate(table.headings):
-        if heading.text and number not in columns.values():
-            warn(f"{table.place}the column {shown(heading.text)} is ignored.")
+        if not heading.text or number in columns.values():
+            continue
+        role = (found := _role(heading)) and found[0]
+        if (
+            role in ("rate", "processing_time")
+            and role in columns
+            and _is_rival(table, number, columns[role])
+        ):
+            question = two_columns(
+                table, role.replace("rate", "demand"), [table.headings[columns[role]].text, heading.text]
+            )
+            table.reading.put(
+                question, old=f"the column {shown(heading.text)} of {table.sheet.path.name} is not read"
+            )
+        else:
+            table.leave_out(number)
     return columns
 
 
@@ -259,17 +290,17 @@ class _ProductRow(NamedTuple):
     steps: list[_Step]
 
 
-def _records(table: SheetTable, columns: dict[str, int], reading: Reading, bare_unit: str | None) -> Records:
+def _records(table: SheetTable, columns: dict[str, int]) -> Records:
     keys = [
         key
         for key in columns
         if key in PRODUCT_FIGURES or (key.startswith("processing_") and "place" in columns)
     ]
-    records = Records(table, {key: columns[key] for key in keys}, reading, bare_unit)
+    records = Records(table, {key: columns[key] for key in keys})
     roles = {
         role.replace("rate", "demand"): columns[role] for role in sorted(columns, key=columns.__getitem__)
     }
-    note_source(reading, "demand" if is_demand(table.headings) else "routing", table, roles, ROLES)
+    note_source("demand" if is_demand(table.headings) else "routing", table, roles, ROLES)
     return records
 
 
@@ -281,18 +312,23 @@ def _check_product_count(table: SheetTable, column: int) -> None:
         fields.check_count("products", len(names), fields.MAX_PRODUCTS)
 
 
-def _rows(
-    table: SheetTable, reading: Reading, bare_unit: str | None, time_unit: str | None
-) -> list[_ProductRow]:
+def _rows(table: SheetTable) -> list[_ProductRow]:
     """In the order of their steps. A row with no product belongs to the one above."""
     columns = settled_columns(table)
     _check_product_count(table, columns["product"])
-    records, merged = _records(table, columns, reading, bare_unit), MergedCounts(table.place, table.merged)
+    records, merged = _records(table, columns), MergedCounts(table.place, table.merged)
     name, found = "", []
     rows_by_step: dict[tuple[str, float], int] = {}
-    for row, cells in table.distinct_rows(columns.values()):
+    rows, sizes = table.distinct_rows(columns.values()), None
+    kept = {row for row, _ in kept_rows([table], rows)}
+    if "rate" in columns:
+        demand = table.headings[columns["rate"]]
+        sizes = LoadSizes.of(table, [demand.whole], is_chosen=bool(demand.roles))
+    for row, cells in rows:
         reader = _RowReader(records, columns, row, cells)
         name = reader.name_in("product") or name
+        if row not in kept:
+            continue
         if all(is_blank(cells[column]) for role, column in columns.items() if role != "product"):
             continue  # a note, or a product's name above its steps
         if not name:
@@ -301,8 +337,10 @@ def _rows(
             merged.is_repeat(row, columns["rate"], folded(name), "demand")
         step = reader.step_number(name, rows_by_step)
         figures = records.record(row, cells, {}, f"product {shown(name)}, ")
+        if sizes and "rate" in columns and not is_missing(cells[columns["rate"]]):
+            figures["per_load"] = sizes.in_row(row, cells)
         found.append(_ProductRow(table.place, name, step, figures, reader.steps(figures)))
-    records.settle(time_unit)
+    records.settle()
     position = {name: i for i, name in enumerate(dict.fromkeys(folded(read.product) for read in found))}
     return sorted(found, key=lambda read: (position[folded(read.product)], read.step))
 
@@ -350,18 +388,19 @@ def _products_have(names: list[str]) -> str:
     return f"product {shown(names[0])} and {len(names) - 1:,} more have"
 
 
-def read_products(
-    tables: Sequence[SheetTable], reading: Reading, bare_unit: str | None, time_unit: str | None
-) -> list[Record]:
-    """From a routing sheet, and any tables of demand. `times` has one time or None for each place of a `route`."""
+def read_products(tables: Sequence[SheetTable]) -> list[Record]:
+    """From a routing sheet, and any tables of demand. `times` has one time or None for each place of a `route`.
+
+    Where demand is in pieces, so are the times. The rate is then in loads, and `per_load` has the pieces in one.
+    """
     products: dict[str, Record] = {}
     steps: dict[str, list[_Step]] = defaultdict(list)
-    rows = [row for table in tables for row in _rows(table, reading, bare_unit, time_unit)]
+    rows = [row for table in tables for row in _rows(table)]
     spelt = spellings(row.product for row in rows)
     for row in rows:
         product = products.setdefault(folded(row.product), {"name": spelt[row.product]})
         steps[folded(row.product)] += row.steps
-        for key in PRODUCT_FIGURES:
+        for key in (*PRODUCT_FIGURES, "per_load"):
             if key in row.figures and product.setdefault(key, row.figures[key]) != row.figures[key]:
                 raise InputError(
                     f"{row.place}the rows of {shown(row.product)} differ on its {key}. Give it once."
@@ -369,4 +408,6 @@ def read_products(
     _check_whole(products, steps, tables[0].place)
     for key, product in products.items():
         product["route"], product["times"] = map(list, zip(*_joined(steps[key]), strict=True))
+        for rate in product.keys() & {"rate", "min_throughput"}:
+            product[rate] /= product.get("per_load", 1)
     return list(products.values())

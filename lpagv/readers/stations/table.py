@@ -4,31 +4,33 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from lpagv.errors import InputError, LimitError, listed, shown, suggest, warn
+from lpagv.errors import InputError, LimitError, listed, near_match, shown
 from lpagv.plant import fields
-from lpagv.plant.parts import TIMES, Station
+from lpagv.plant.parts import TIMES, Place, Station, check_names
 from lpagv.plant.schema import keys_of
 from lpagv.readers.keys import Record
-from lpagv.readers.options import Reading
 from lpagv.readers.tables.cells import (
     column_letters,
     folded,
     is_blank,
     is_error_value,
+    is_figure,
     is_nothing,
     is_word,
     text_of,
 )
+from lpagv.readers.tables.filters import kept_rows, rows_where
 from lpagv.readers.tables.grid import MergedCounts
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in
 from lpagv.readers.tables.records import SHAPES, Records
-from lpagv.readers.tables.sheet import SheetTable
+from lpagv.readers.tables.sheet import SheetTable, two_columns
 from lpagv.readers.tables.sources import note_source
 
 REQUIRED = (*TIMES, "buffer")
 _TIME_STEMS = [time.removesuffix("_time") for time in TIMES]
-_COLUMNS = (*keys_of(Station), *SHAPES)
+_COLUMNS = (*keys_of(Station), *SHAPES, "availability")
+_OF_A_PLACE = {key.replace("_", ""): key for key in keys_of(Place) if key != "name"}
 # Of --column.
 ROLES = {column: column for column in _COLUMNS} | {"machine": "name", "time": "processing_time"}
 _CAPACITY = ("capacity", "machinecapacity", "kapazität")
@@ -81,6 +83,7 @@ _USUAL = {
     "machines": "quantity|qty|count|number|units|servers|anzahl(?:maschinen)?|台数|数量"
     "|(?:n|num|number|no|parallel)(?:of)?machines|machine(?:count|qty|quantity)",
     "mtbf": "mttf|meantime(?:betweenfailures?|tofailure)|平均故障間隔",
+    "availability": "(?:machine|technical|technische)?(?:availability|uptime|verfügbarkeit)|oee|稼働率|可動率",
     "mttr": "meantimetorepair|(?:mean)?repairtime|reparaturzeit|平均修[理復]時間",
     "buffer": "(?:input)?buffer(?:capacity|size)?|puffer(?:größe|plätze)?|バッファ",
     "output_buffer": "outputbuffer(?:capacity|size)",
@@ -131,6 +134,33 @@ def is_machine_list(headings: list[Heading]) -> bool:
     return "name" in known and (
         len(known) > 1 or len(names) > 1 or bool(set(names) - {"name", "id", "station"})
     )
+
+
+def is_places(headings: list[Heading]) -> bool:
+    keys = {heading.key for heading in headings}
+    return (
+        "place" in keys
+        and not keys.isdisjoint(_OF_A_PLACE)
+        and "processing_time" not in map(column_of, headings)
+    )
+
+
+def read_places(table: SheetTable) -> dict[str, Record]:
+    """The keys of each, by its name."""
+    name = next(n for n, heading in enumerate(table.headings) if heading.key == "place")
+    columns = {
+        _OF_A_PLACE[heading.key]: n for n, heading in enumerate(table.headings) if heading.key in _OF_A_PLACE
+    }
+    _tell_of_unread(table, {name, *columns.values()}, _OF_A_PLACE.values())
+    note_source("places", table, {"name": name} | columns)
+    records = Records(table, columns)
+    places = [
+        (table.name_at(row, name, cells[name]), records.record(row, cells, {})) for row, cells in table.rows
+    ]
+    records.settle()
+    with fields.located(table.place):
+        check_names((place for place, _ in places), "place")
+    return dict(places)
 
 
 def _without_rivals(headings: list[Heading]) -> list[str | None]:
@@ -186,12 +216,26 @@ def _with_unit_alone(heading: Heading, column: str | None) -> Heading:
     return heading
 
 
-def _warn_of_ignored(table: SheetTable, number: int, *, is_known: bool) -> None:
-    heading = table.headings[number]
-    if heading.text or any(not is_blank(cells[number]) for _, cells in table.rows):
-        hint = "" if is_known else _hint_for(heading)
+def _tell_of_unread(table: SheetTable, read: Collection[int], known: Collection[str]) -> None:
+    """`known` are the keys that no column has yet. A header that is nearly one of them is a slip."""
+    keys = {key.replace("_", ""): key for key in known}
+    for number, heading in enumerate(table.headings):
+        if number in read or not table.sample(number):
+            continue
         label = shown(heading.text) if heading.text else column_letters(number)
-        warn(f"{table.place}the column {label} is ignored.{hint}")
+        near = keys.get(near_match(heading.key, keys) or "") if heading.key not in keys else None
+        if heading.key in _SHAPE_WORDS and f"processing_{_SHAPE_WORDS[heading.key]}" in known:
+            near = f"processing_{_SHAPE_WORDS[heading.key]}"
+        if near and any(map(is_figure, table.sample(number))):
+            table.doubt(
+                f"the column {label} is not known. Did you mean {shown(near)}? Correct or delete it, or pass "
+                f"--column {near}={label}.",
+                f"columns.{near}",
+                [heading.text],
+                old=f"the column {label} of {table.sheet.path.name} is not read",
+            )
+        else:
+            table.leave_out(number)
 
 
 def _missing_in_words(missing: list[str]) -> str:
@@ -217,7 +261,7 @@ def _name_column(table: SheetTable, found: list[str | None], places: Collection[
 
 
 def _with_capacity(table: SheetTable, found: list[str | None]) -> list[str | None]:
-    """Simulation packages call the number of parallel machines a station's capacity."""
+    """Simulation packages call the number of parallel machines a station's capacity. Others mean its buffer."""
     if "processing_time" not in found or "machines" in found or has_star_columns(table.headings):
         return found
     for number, heading in enumerate(table.headings):
@@ -229,22 +273,28 @@ def _with_capacity(table: SheetTable, found: list[str | None]) -> list[str | Non
             continue
         counts = [re.fullmatch(r"(\d{1,9})([.,]0+)?", text_of(cell)) for cell in table.sample(number)]
         if counts and all(count and int(count[1]) <= _MOST_PARALLEL for count in counts):
-            warn(
-                f"{table.place}the column {shown(heading.text)} is read as the number of machines. If it counts "
-                f"places for parts, pass --column buffer={shown(heading.text)}."
-            )
+            if "buffer" not in found and any(count and count[1] != "1" for count in counts):
+                name = shown(heading.text)
+                table.doubt(
+                    f"the column {name} may count machines, or places for parts. "
+                    f"Pass --column machines={name} or --column buffer={name}.",
+                    "columns.machines",
+                    [heading.text],
+                    old=f"{name} in {table.sheet.path.name} counts machines",
+                )
             return [*found[:number], "machines", *found[number + 1 :]]
     return found
 
 
-def _hint_for(heading: Heading) -> str:
-    """On a column that is ignored."""
-    if shape := _SHAPE_WORDS.get(heading.key):
-        return f' Did you mean "processing_{shape}"?'
-    if heading.key in _CAPACITY:
-        return f" If it counts machines, pass --column machines={shown(heading.text)}."
-    nearest = suggest(heading.text.replace(" ", "_"), _COLUMNS)
-    return f" {nearest}" if nearest.startswith("Did") else ""
+def _drop_half_a_breakdown(table: SheetTable, columns: dict[str, int]) -> None:
+    given = {key for key in ("mtbf", "mttr", "availability") if key in columns and table.sample(columns[key])}
+    if given in ({"mtbf"}, {"mttr"}):
+        del columns[key := given.pop()]
+        table.doubt(
+            f"it has an {key.upper()}, but breakdowns need two of MTBF, MTTR and availability. Add another.",
+            "stations",
+            old=f"the machines of {table.sheet.path.name} never break down",
+        )
 
 
 def find_columns(table: SheetTable, places: Collection[str]) -> tuple[SheetTable, dict[str, int]]:
@@ -252,16 +302,20 @@ def find_columns(table: SheetTable, places: Collection[str]) -> tuple[SheetTable
     columns: dict[str, int] = {}
     found, faults = _with_capacity(table, _in_context(table.headings)), fields.Faults()
     name = _name_column(table, found, places)
-    if ("mtbf" in found) != ("mttr" in found):
-        warn(f"{table.place}breakdowns need both MTBF and MTTR, so there are none.")
-        found = [None if column in ("mtbf", "mttr") else column for column in found]
     for number, column in enumerate(found):
-        if column is None or not _is_usable(table, number, column, name):
-            _warn_of_ignored(table, number, is_known=column is not None)
-        elif columns.setdefault(column, number) != number:
-            faults.add(
-                f"{table.place}two columns hold {column}. Keep one of them, or choose it with --column {column}=HEADER."
+        if (
+            column
+            and _is_usable(table, number, column, name)
+            and columns.setdefault(column, number) != number
+        ):
+            faults.add_at(
+                "", two_columns(table, column, [table.headings[n].text for n in (columns[column], number)])
             )
+    unknown = {number for number, column in enumerate(found) if not column}
+    _tell_of_unread(table, set(range(len(found))) - unknown, [key for key in _COLUMNS if key not in columns])
+    for number in set(range(len(found))) - unknown - set(columns.values()):
+        table.remark(f"the column {shown(table.headings[number].text)} is not read.")
+    _drop_half_a_breakdown(table, columns)
     headings = list(map(_with_unit_alone, table.headings, found))
     if has_star_columns(headings) and (missing := [column for column in REQUIRED if column not in columns]):
         faults.add(table.place + _missing_in_words(missing))
@@ -274,46 +328,47 @@ def _is_note(table: SheetTable, columns: dict[str, int], cells: list[object]) ->
     keys = REQUIRED if has_star_columns(table.headings) else columns.keys() - {"name"}
     if not keys or sum(not is_blank(cell) for cell in cells) > _MOST_CELLS_OF_A_NOTE:
         return False
-    if any(re.match(r"[\d=]", text_of(cells[columns[key]])) for key in keys):
+    if any(re.match(r"[\d={]", text_of(cells[columns[key]])) for key in keys):
         return False
     return not any(is_error_value(cells[column]) for column in columns.values())
 
 
-def _station_rows(table: SheetTable, columns: dict[str, int]) -> list[tuple[int, list[object]]]:
+def _station_rows(
+    table: SheetTable, columns: dict[str, int], places: Collection[str]
+) -> list[tuple[int, list[object]]]:
     """Without the notes that people put under a table."""
     rows, notes = list(table.distinct_rows(columns.values())), []
     while rows and _is_note(table, columns, rows[-1][1]):
+        if "name" in columns and folded(text_of(rows[-1][1][columns["name"]])) in map(folded, places):
+            break
         number, cells = rows.pop()
         first = next(text_of(cell) for cell in cells if not is_blank(cell))
         notes.append(f"{number} ({shown(first)})")
-    if len(notes) == 1:
-        warn(f"{table.place}row {notes[0]} is not a station, and is ignored.")
-    elif notes:
-        warn(f"{table.place}rows {listed(notes[::-1])} are not stations, and are ignored.")
+    if notes:
+        table.remark(f"these rows are no stations, and are left out: {listed(notes[::-1])}.")
     with fields.located(table.place):
         if len(rows) > _MOST_ROWS:
             raise LimitError(f"it is past the limit of {_MOST_ROWS:,} rows. Keep only what is needed.")
         if not rows:
             raise InputError("there is no station under the header. Add a row for each.")
         fields.check_count("stations", len(rows), fields.MAX_STATIONS)
-    return rows
+    # A machine that is hidden, and that a flow names, is still there.
+    return kept_rows([table], rows) if has_star_columns(table.headings) else rows_where(table, rows)
 
 
-def read_stations(
-    table: SheetTable, reading: Reading, bare_unit: str | None, places: Collection[str] = ()
-) -> tuple[list[Record], Records]:
-    """The stations, and their reader, which has yet to settle them. `places` are those that the plant uses."""
+def read_stations(table: SheetTable, places: Collection[str]) -> list[Record]:
+    """`places` are those that the plant uses. A star's table that is a whole plant gives that its unit of time."""
+    reading = table.reading
     table, columns = find_columns(table, places)
-    rows = _station_rows(table, columns)
-    if "name" in columns and not has_star_columns(table.headings) and not table.sample(columns["name"]):
+    rows = _station_rows(table, columns, places)
+    has_names = (not is_blank(cells[columns["name"]]) for _, cells in rows)
+    if "name" in columns and not has_star_columns(table.headings) and not any(has_names):
         raise InputError(
             f"{table.place}the column {shown(table.headings[columns['name']].text)} is empty. Name each machine."
         )
-    note_source(reading, "stations", table, columns, ROLES)
+    note_source("stations", table, columns, ROLES)
     name, merged = columns.pop("name", None), MergedCounts(table.place, table.merged)
-    records = Records(
-        table, columns, reading, bare_unit, REQUIRED if has_star_columns(table.headings) else ()
-    )
+    records = Records(table, columns, REQUIRED if has_star_columns(table.headings) else ())
     stations: list[Record] = []
     for row, cells in rows:
         for key in columns.keys() & _COUNTS:
@@ -324,9 +379,14 @@ def read_stations(
             with records.faults.at(""):
                 written = table.name_at(row, name, cells[name])
             if not written and any(not is_blank(others[name]) for _, others in rows):
-                warn(f"{table.place}row {row} has no name, and is read as the station W{len(stations) + 1}.")
+                reading.note(
+                    f"{table.place}row {row} has no name, and is read as the station W{len(stations) + 1}."
+                )
         if written:
             stations.append(records.record(row, cells, {"name": written}, f"station {shown(written)}, "))
         else:
             stations.append(records.record(row, cells, {}))
-    return stations, records
+    if not places and table.sheet.path == reading.path and not reading.time_unit:
+        reading.time_unit = records.own_unit()
+    records.settle()
+    return stations

@@ -4,9 +4,9 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import units
@@ -30,25 +30,11 @@ _CLOCK_NOTE = re.compile(
 )
 _PLAIN = re.compile(r"\d{1,15}|\d{1,15}\.(?:\d\d?|\d{4,20})")
 _ZERO = re.compile(r"0+(?:[.,:]0+)*(?:[eE][-+]?\d+)? ?(\D*)")
-_GROUPED = re.compile(r"\W*[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+ ?[^\d.,]{0,9}")  # 1,250.5
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "\u2013",
-    "\u2014",
-    "\uff0d",
-    "ー",
-    "x",
-    "\xd7",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-}
+# 1,250.5 or 1.250.000
+_GROUPED = re.compile(r"\W*[1-9]\d{0,2}([.,])\d{3}(?:(?:\1\d{3})*(?!\1)[.,]\d+|(?:\1\d{3})+) ?[^\d.,]{0,9}")
+_DASHES = {"", "-", "--", "---", "\u2013", "\u2014", "\uff0d", "ー", "x", "\xd7", "none"}
+_UNKNOWN = {"na", "n/a", "n.a.", "nan", "null"}  # may mean that there is nothing, or that nobody knows
+_MISSING = _DASHES | _UNKNOWN
 _PIECES = ("part", "piece", "pc", "pcs", "unit", "stück", "stk", "個")
 _MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
 FORINTS = "Ft"  # as a number format prints them. Feet are ft.
@@ -173,6 +159,10 @@ def is_missing(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and cell.strip().casefold() in _MISSING)
 
 
+def is_unknown(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().casefold() in _UNKNOWN
+
+
 def is_nothing(cell: object) -> bool:
     """Missing, or 0 in any spelling and with any unit."""
     if not isinstance(cell, str):
@@ -185,11 +175,21 @@ def is_nothing(cell: object) -> bool:
     )
 
 
+def is_plain_number(cell: object) -> bool:
+    """Or missing."""
+    return is_missing(cell) or type(cell) in (int, float) or bool(re.fullmatch(r"[\d., ]+", str(cell)))
+
+
+def is_inline(cell: object) -> bool:
+    """A time as a scenario writes it, such as { min = 4, max = 8 }."""
+    return isinstance(cell, str) and cell.startswith("{") and "=" in cell
+
+
 def is_figure(cell: object) -> bool:
     """A number or a time, with at most a unit. A failed formula counts as one, so that it is not passed over."""
     if not isinstance(cell, str):
         return cell is not None
-    if cell.isdecimal() or isinstance(cell, Uncalculated) or is_error_value(cell):
+    if cell.isdecimal() or isinstance(cell, Uncalculated) or is_error_value(cell) or is_inline(cell):
         return True
     found = re.fullmatch(r"\s*'?[-+]?[.,]?\d[\d.,:/ ]*(?:[eE][-+]?\d+)?(.*)", cell[:60])
     if not found:
@@ -230,36 +230,36 @@ def _clock_seconds(cell: str, clock: re.Match[str], note: str) -> float:
 class Notation:
     """What a table's unambiguous numbers show about its decimal mark."""
 
-    commas: bool = False
-    points: bool = False
-    grouping: str = ""  # the mark that some number plainly has between its thousands
+    has_point: Callable[[str], bool]  # for a number such as 1.200: whether the decimal mark is the point
 
     @classmethod
-    def of(cls, cells: Iterable[object], delimiter: str | None) -> "Notation":
-        marks, groupings = set(), set()
-        for cell in cells:
-            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
-                continue
-            if found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell[:40]):
-                marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
-            elif grouped := _GROUPED.fullmatch(cell[:40]):
-                groupings.add(grouped[1])
-        grouping = groupings.pop() if len(groupings) == 1 and not groupings & marks else ""
-        return cls("," in marks, "." in marks or (delimiter != ";" and not marks), grouping)
+    def of(
+        cls, cells: Iterable[object], delimiter: str | None, in_doubt: Callable[[str], bool]
+    ) -> "Notation":
+        @cache
+        def decimal_marks() -> set[str]:
+            marks = set()
+            for cell in {
+                cell[:40] for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)
+            }:
+                if found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell):
+                    marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
+                elif grouped := _GROUPED.fullmatch(cell):
+                    marks |= {".", ","} - {grouped[1]}
+            return marks
+
+        def has_point(digits: str) -> bool:
+            marks = decimal_marks()
+            if delimiter == "," and "." in digits:  # where decimals have commas, columns seldom do
+                marks = marks | {"."}
+            return marks == {"."} if len(marks) == 1 else in_doubt(digits)
+
+        return cls(has_point)
 
     def _value(self, digits: str) -> float:
         digits = re.sub("[ '\u2019]", "", digits)
-        if either := _EITHER_WAY.fullmatch(digits):
-            if either[1] == self.grouping:
-                return float(digits.replace(self.grouping, ""))
-            decimal = (
-                (self.commas and not self.points) if either[1] == "," else (self.points and not self.commas)
-            )
-            if not decimal:
-                small, large = float(digits.replace(",", ".")), re.sub("[.,]", "", digits)
-                raise InputError(
-                    f"{shown(digits)} is ambiguous: it may mean {small:g} or {large}. Write one of those."
-                )
+        if (either := _EITHER_WAY.fullmatch(digits)) and self.has_point(digits) != (either[1] == "."):
+            return float(digits.replace(either[1], ""))
         for group, mark in (",.", ".,"):
             thousands = rf"[-+]?\d{{1,3}}(?:(?:\{group}\d{{3}})+\{mark}\d+|(?:\{group}\d{{3}}){{2,}})"
             if re.fullmatch(thousands, digits):

@@ -63,11 +63,11 @@ def columns_named(headings: Sequence[Heading], name: str) -> list[int]:
     return exact if exact or wanted.note else alike
 
 
-def with_roles(headings: Sequence[Heading], chosen: Mapping[str, str]) -> list[Heading]:
-    """`chosen` has a header for each role."""
+def with_roles(headings: Sequence[Heading], chosen: Mapping[str, Sequence[str]]) -> list[Heading]:
+    """`chosen` has the headers of each role."""
     marked = list(headings)
-    for role, name in chosen.items():
-        for number in columns_named(headings, name):
+    for role, names in chosen.items():
+        for number in {number for name in names for number in columns_named(headings, name)}:
             marked[number] = marked[number]._replace(roles=(*marked[number].roles, role))
     return marked
 

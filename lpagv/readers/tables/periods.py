@@ -2,11 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
-from lpagv.errors import InputError, shown, warn
 from lpagv.plant import units
-from lpagv.readers.options import Reading
 
 _ADVERBS = {
     **dict.fromkeys(("hourly", "pph", "uph", "jph", "stündlich", "毎時"), "h"),
@@ -53,21 +50,4 @@ def period_in(text: str) -> float | str | None:
     return None
 
 
-def rate_period(texts: Iterable[str], reading: Reading) -> float | None:
-    """In seconds: by the first of the texts that names a period, else by --per."""
-    stated = next(filter(None, map(period_in, texts)), None)
-    if isinstance(stated, float) and stated != reading.period:
-        return stated
-    if reading.period:
-        reading.used.add("per")
-    elif stated == "day":
-        warn(
-            'A rate per day is spread over 24 hours. For a shorter working day, pass one such as --per "16 h".'
-        )
-        return units.SECONDS["d"]
-    elif stated:
-        raise InputError(
-            f"the unit of a rate is {shown(stated)}, whose length depends on the working hours. "
-            'Pass them, such as --per "8 h".'
-        )
-    return reading.period
+WORKING_TIMES = ("8 h", "16 h", "24 h", "40 h", "80 h")  # to offer

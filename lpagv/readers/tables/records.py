@@ -1,18 +1,21 @@
 """A table's rows as the keys of a scenario document, with times and rates in the plant's unit."""
 
 import re
+import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, warn
+from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
 from lpagv.plant.parts import ALL_TIMES, TIMES
 from lpagv.plant.scenario import KEYS
 from lpagv.plant.schema import Form
-from lpagv.readers.keys import Record
-from lpagv.readers.options import Reading
+from lpagv.readers.choices import period_of
+from lpagv.readers.keys import TIME_UNITS, Record, needs_time_unit
 from lpagv.readers.tables.cells import (
     cell_name,
+    is_inline,
     is_missing,
     is_nothing,
     rate_unit,
@@ -21,7 +24,7 @@ from lpagv.readers.tables.cells import (
 )
 from lpagv.readers.tables.faults import CellFaults
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.periods import period_in, rate_period
+from lpagv.readers.tables.periods import WORKING_TIMES, period_in
 from lpagv.readers.tables.sheet import SheetTable
 
 SHAPES = {
@@ -34,8 +37,9 @@ _THOUSANDS = re.compile(
     r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|1[ ,.']?000|'?000s?)(?!\w)|[千万]", re.IGNORECASE
 )
 _COUNTED = re.compile(r"(?i)loads?|pallets?|trips?|moves?|parts?|pcs|pieces?|units?|stk\.?|stück|[回個台]")
+_DURATIONS = [name for name, key in KEYS.items() if key.form is Form.TIME]
 _RATES = [name for name, key in KEYS.items() if key.form is Form.RATE]
-_UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
+UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
 
 
 def _check_basis(column: str, note: str) -> None:
@@ -54,6 +58,37 @@ def _seconds(unit: str | None) -> float | None:
     return units.SECONDS[unit] if unit else None
 
 
+def _rate_period(texts: Iterable[str], table: SheetTable) -> float | None:
+    """In seconds: by the first of the texts that names a period, else by --per."""
+    stated, reading = next(filter(None, map(period_in, texts)), None), table.reading
+    per = reading.given("per") and period_of("per", reading.given("per"))
+    if isinstance(stated, float) and stated != per:
+        return stated
+    if not reading.choice("per") and stated:
+        reading.ask(
+            f"{table.place}it counts per {shown(stated)}, whose length depends on the working hours. "
+            'Pass them, such as --per "8 h".',
+            "per",
+            WORKING_TIMES,
+            old=f"a day in {table.sheet.path.name} has 24 hours" if stated == "day" else "",
+        )
+        return units.SECONDS["d"]
+    return per or None
+
+
+def _inline_time(text: str, table: SheetTable) -> Record:
+    """Its measured times may be on another sheet of the same workbook."""
+    try:
+        time: Record = tomllib.loads(f"time = {text[:1000]}")["time"]
+    except (ValueError, RecursionError):
+        raise InputError(f"{shown(text)} is no time. Write it like {{ min = 4, max = 8 }}.") from None
+    if "samples" in time or "sheet" in time:
+        time["samples"] = str(
+            table.sheet.path.absolute().parent / str(time.get("samples", table.sheet.path.name))
+        )
+    return time
+
+
 class _Amount(NamedTuple):
     """A time or a rate as it was written, until the plant's unit is known."""
 
@@ -66,7 +101,7 @@ class _Amount(NamedTuple):
     def converted(self, size: float, plant: float) -> float:
         if size == plant:
             return self.value
-        if self.key in ("mean", "sd", "due"):
+        if self.key in ("mean", "sd", *_DURATIONS):
             return float(f"{self.value * size / plant:.15g}")
         return self.value * plant / size
 
@@ -77,8 +112,6 @@ class Records:
 
     table: SheetTable
     columns: dict[str, int]  # by key
-    reading: Reading
-    bare_unit: str | None
     required: tuple[str, ...] = ()
     faults: CellFaults = field(default_factory=CellFaults)
     _notes: dict[str, str] = field(default_factory=dict)
@@ -86,6 +119,7 @@ class Records:
     _amounts: list[_Amount] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self._bare_unit = self.table.reading.bare_unit
         for column, number in self.columns.items():
             self.read_unit(column, self.table.headings[number])
 
@@ -96,7 +130,7 @@ class Records:
         ):
             if column in (*ALL_TIMES, *_RATES, "reward"):
                 _check_basis(column, note)
-            if column in (*ALL_TIMES, "due") or (column in _DEVIATIONS and "%" not in note):
+            if column in (*ALL_TIMES, *_DURATIONS) or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
             elif column in _RATES:
                 self._read_period(column, heading)
@@ -132,31 +166,35 @@ class Records:
 
     def read_cell(self, record: Record, column: str, cell: object, place: str) -> None:
         notation, size = self.table.notation, self._sizes.get(column)
-        if column in ALL_TIMES:
+        if column in ALL_TIMES and is_inline(cell):
+            record[column] = _inline_time(str(cell), self.table)
+        elif column in ALL_TIMES:
             value, unit = notation.time(cell, self._notes[column])
             amount = fields.number(column, value, positive=True)
             self._amounts.append(
                 _Amount(record.setdefault(column, {}), "mean", amount, _seconds(unit) or size, place)
             )
-        elif column == "due":
+        elif column in _DURATIONS:
             value, unit = notation.time(cell, self._notes[column])
-            amount = fields.number(column, value, positive=True)
+            amount = KEYS[column].checked(value)
             self._amounts.append(_Amount(record, column, amount, _seconds(unit) or size, place))
         elif column in _RATES:
             value, rest = notation.split(cell)
             if rest and not _COUNTED.fullmatch(rest):
                 text = rest if period_in(rest) else f"/{rate_unit(rest) or units.unit(rest, 'its unit')}"
-                size = rate_period([text], self.reading)
+                size = _rate_period([text], self.table)
             self._amounts.append(_Amount(record, column, fields.number(column, value, least=0), size, place))
         elif column in SHAPES:
             self._shape(record, column, cell, place)
-        elif _UNLIMITED.fullmatch(str(cell).strip()):
+        elif UNLIMITED.fullmatch(str(cell).strip()):
             record[column] = KEYS[column].checked(fields.UNLIMITED)
         else:
             fraction = (
                 self._fraction(column, cell) if KEYS[column].form is Form.SHARE or column == "cv" else None
             )
             value = notation.number(cell) if fraction is None else fraction
+            if column == "availability" and fraction is None and value > 1:  # so it can only be in percent
+                value /= 100
             record[column] = KEYS[column].checked(int(value) if value.is_integer() else value)
 
     def record(self, row: int, cells: list[object], names: Record, owner: str = "") -> Record:
@@ -170,9 +208,11 @@ class Records:
                     if column in self.required:
                         raise InputError("it is empty. Fill it in.")
                     if self.required and column in ("reward", "holding_cost"):
-                        warn(f"{place}it is empty, so it counts as {1 if column == 'reward' else 0}.")
+                        self.table.reading.note(
+                            f"{place}it is empty, so it counts as {1 if column == 'reward' else 0}."
+                        )
                 elif self._is_overruled(column, cells):
-                    warn(f"{place}it is ignored, since the row gives phases or a cv too.")
+                    self.table.reading.note(f"{place}it is ignored, since the row gives phases or a cv too.")
                 else:
                     self.read_cell(record, column, cell, place)
         return record
@@ -185,7 +225,7 @@ class Records:
             (unit for size in sizes for unit, seconds in units.SECONDS.items() if seconds == size), None
         )
         if len(set(in_headers)) == 1:
-            self.bare_unit = self.bare_unit or unit
+            self._bare_unit = self._bare_unit or unit
         return unit
 
     def _read_period(self, column: str, heading: Heading) -> None:
@@ -193,39 +233,39 @@ class Records:
         if not period_in(heading.whole):
             texts.append(f"/{rate_unit(heading.note)}")
         if column == "rate":
-            self._sizes[column] = rate_period(texts + self.table.captions, self.reading)
+            self._sizes[column] = _rate_period(texts + self.table.captions, self.table)
         elif column == "arrivals" or any(map(period_in, texts)):
-            self._sizes[column] = rate_period(texts, self.reading)
+            self._sizes[column] = _rate_period(texts, self.table)
 
-    def _without_unit(self, amount: _Amount) -> InputError:
-        if amount.key in ("rate", "arrivals"):
-            return InputError(
+    def _ask_for_unit(self, amount: _Amount, *, is_rate: bool) -> None:
+        reading, bare = self.table.reading, self._bare_unit
+        if is_rate:
+            reading.ask(
                 f"{amount.place}{amount.value:g} has no period. Pass the one that it is counted over, such as "
-                '--per "8 h", or put one in the header, as in "Loads per hour".'
+                '--per "8 h", or put one in the header, as in "Loads per hour".',
+                "per",
+                ("1 h", *WORKING_TIMES),
+                old=f"the rates of {self.table.sheet.path.name} are per {bare}" if bare else "",
             )
+            return
         others = ", but other cells have" if any(other.size for other in self._amounts) else ""
-        return InputError(
-            f"{amount.place}{amount.value:g} has no unit{others}. Put one in the header, or pass --time-unit."
+        reading.ask(
+            f"{amount.place}{amount.value:g} has no unit{others}. Put one in the header, or pass --time-unit.",
+            "time_unit",
+            TIME_UNITS,
         )
 
-    def settle(self, time_unit: str | None) -> None:
+    def settle(self) -> None:
         """Bring all times and rates into the plant's unit, and raise the faults found."""
         self.faults.raise_any()
-        plant, bare = _seconds(time_unit), _seconds(self.bare_unit)
+        plant, bare = _seconds(self.table.reading.time_unit), _seconds(self._bare_unit)
+        unclear: dict[bool, _Amount] = {}  # the first of the rates, and of the others
         for amount in self._amounts:
-            size, value = amount.size or bare, amount.value
             if amount.size and not plant:
-                raise InputError(
-                    f'{amount.place}it has a unit, but the plant has none. Set time_unit, such as "min".'
-                )
-            if plant and size:
-                value = amount.converted(size, plant)
-            elif plant and value:
-                raise self._without_unit(amount)
-            amount.holder[amount.key] = value
-        bare_rates = [amount for amount in self._amounts if amount.key == "rate" and not amount.size]
-        if bare_rates and bare:
-            warn(
-                f"{bare_rates[0].place}the rates name no period, so they are read per {self.bare_unit}. "
-                'Pass another, such as --per "8 h".'
-            )
+                raise needs_time_unit(f"{amount.place}it has a unit")
+            if plant and amount.value and not amount.size and (amount.key == "rate" or not bare):
+                unclear.setdefault(amount.key in ("rate", "arrivals"), amount)
+            size = amount.size or bare
+            amount.holder[amount.key] = amount.converted(size, plant) if size and plant else amount.value
+        for is_rate, amount in unclear.items():
+            self._ask_for_unit(amount, is_rate=is_rate)

@@ -1,17 +1,19 @@
 """A sheet of cells, and the tables on it: each a header with rows under it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import islice, pairwise, takewhile, zip_longest
+from functools import cached_property, partial
+from itertools import chain, islice, pairwise, takewhile, zip_longest
 from pathlib import Path
 
-from lpagv.errors import InputError, shown
+from lpagv.errors import InputError, shown, warn
+from lpagv.readers.reading import Reading
 from lpagv.readers.tables.cells import (
     Notation,
     cell_at,
     cell_name,
+    column_letters,
     is_blank,
     is_figure,
     is_missing,
@@ -27,7 +29,7 @@ from lpagv.readers.tables.totals import totals
 
 HEADER_ROWS = 50  # in which a header is looked for
 SAMPLE_ROWS = 50  # that show what a column holds
-_MOST_WARNINGS = 10
+_MOST_NOTES = 10
 _UNIT_HEADERS = ("unit", "uom", "unitofmeasure", "timeunit", "distanceunit", "einheit", "単位")
 _PAGE = re.compile(r"\b(?:page|seite)\b|ページ", re.IGNORECASE)
 
@@ -40,18 +42,51 @@ class SheetTable:
     rows: list[NumberedRow]  # each with as many cells as there are headings; no blank rows
     captions: list[str]  # the text above the header, nearest first, and the sheet's title
     merged: dict[tuple[int, int], Merge] = field(default_factory=dict)  # by row and column
-    remarks: list[str] = field(default_factory=list)  # warnings that wait until the table is used
+    once_used: list[Callable[[], None]] = field(default_factory=list)  # notes and questions wait until then
 
     @property
     def place(self) -> str:
         return self.sheet.place
 
+    @property
+    def reading(self) -> Reading:
+        return self.sheet.reading
+
     @cached_property
     def notation(self) -> Notation:
-        return Notation.of((cell for _, cells in self.rows for cell in cells), self.sheet.delimiter)
+        cells = chain.from_iterable(cells for _, cells in self.rows)
+        return Notation.of(cells, self.sheet.delimiter, self._has_decimal_point)
+
+    def _has_decimal_point(self, digits: str) -> bool:
+        """For a number such as 1.200, where the table does not show what its mark is."""
+        if mark := self.reading.choice("decimal"):
+            return bool(mark == "point")
+        small, large = float(digits.replace(",", ".")), re.sub("[.,]", "", digits)
+        doubt = InputError(
+            f"{shown(digits)} is ambiguous: it may mean {small:g} or {large}. Write one of those, or pass "
+            "--decimal point or --decimal comma.",
+            "decimal",
+            ("point", "comma"),
+        )
+        if "," in digits or self.sheet.delimiter == ";" or not self.reading.is_old:
+            raise doubt
+        self.reading.ask(
+            str(doubt), "decimal", old=f"{self.sheet.path.name} has decimal points", old_answer="point"
+        )
+        return True
 
     def remark(self, text: str) -> None:
-        self.remarks.append(f"{self.place}{text}")
+        self.once_used.append(partial(self.reading.note, f"{self.place}{text}"))
+
+    def leave_out(self, column: int) -> None:
+        """Figures of a machine may be about what lpagv does not model, such as set-up times."""
+        text = self.headings[column].text
+        message = f"{self.place}the column {shown(text) if text else column_letters(column)} is not read."
+        has_figures = any(map(is_figure, self.sample(column)))
+        self.once_used.append(partial(warn if has_figures else self.reading.note, message))
+
+    def doubt(self, text: str, key: str, choices: Iterable[str] = (), *, old: str) -> None:
+        self.once_used.append(partial(self.reading.ask, f"{self.place}{text}", key, choices, old=old))
 
     def name_at(self, row: int, column: int, cell: object) -> str:
         try:
@@ -80,6 +115,17 @@ class SheetTable:
         return [(row, cells) for row, cells in self.rows if not is_continued(row, cells)]
 
 
+def two_columns(table: SheetTable, role: str, headers: Sequence[str]) -> InputError:
+    if len(set(headers)) == 1:
+        return InputError(f"{table.place}two columns hold {role}. Rename or delete one.")
+    return InputError(
+        f"{table.place}{'two' if len(headers) == 2 else 'several'} columns hold {shown(role)}: "
+        f"{' and '.join(map(shown, headers))}. Choose one, as in --column {role}={shown(headers[0])}.",
+        f"columns.{role}",
+        headers,
+    )
+
+
 def _size(row: list[object]) -> int:
     return sum(not is_blank(cell) for cell in row)
 
@@ -102,12 +148,12 @@ def _join_unit_columns(table: SheetTable) -> None:
 
 @dataclass(frozen=True)
 class Sheet:
+    reading: Reading
     path: Path
     rows: list[list[object]]
     grid: Grid  # the whole sheet, of which `rows` may be a part
     delimiter: str | None = None  # None in a workbook
     first: int = 0  # how many rows are above these
-    chosen: Mapping[str, str] = field(default_factory=dict)  # the header that the user names for a role
 
     @property
     def title(self) -> str:
@@ -158,7 +204,8 @@ class Sheet:
         blank = Heading.of("")
         upper = [headings.get(column, blank) for column in range(max(headings, default=-1) + 1)]
         pairs = enumerate(zip_longest(upper, map(Heading.of, lower), fillvalue=blank))
-        return with_roles([stacked(*pair, is_group=column in groups) for column, pair in pairs], self.chosen)
+        joined = [stacked(*pair, is_group=column in groups) for column, pair in pairs]
+        return with_roles(joined, self.reading.pairs("columns"))
 
     def table(self, is_header: Callable[[list[Heading]], bool], *, log: bool = False) -> SheetTable | None:
         """The rows under the first row that passes for the header, which may have a title above it."""
@@ -248,7 +295,7 @@ class Sheet:
         )
         # Before merged cells are filled in, which would put a place's name in front of "Subtotal".
         summing = totals([cells for _, cells in rows], table.notation, log=log)
-        for position, label in islice(summing.items(), _MOST_WARNINGS):
+        for position, label in islice(summing.items(), _MOST_NOTES):
             name = f" ({shown(label)})" if label else ""
             table.remark(f"row {rows[position][0]}{name} sums the others up, and is ignored.")
         rows[:] = [row for position, row in enumerate(rows) if position not in summing]

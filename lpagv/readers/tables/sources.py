@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import listed, warn
-from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import column_letters
+from lpagv.readers.tables.files import is_titled
 from lpagv.readers.tables.sheet import SheetTable
 
 TRIPS, SAMPLES = "trips", "samples"
@@ -15,35 +13,18 @@ TRIPS, SAMPLES = "trips", "samples"
 
 @dataclass(frozen=True)
 class Citation:
-    what: str  # loads, orders, day, trips, stations, routing, demand, settings or samples
+    what: str  # loads, orders, areas, day, trips, stations, places, routing, demand, settings or samples
     file: Path
     form: str  # list, matrix or floor plan
     sheet: str | None = None
     header_row: int | None = None
     columns: tuple[tuple[str, str], ...] = ()  # each role with its header
-    chosen_roles: frozenset[str] = frozenset()  # those of --column that it followed
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "what": self.what,
-            "file": str(self.file),
-            "form": self.form,
-            "sheet": self.sheet,
-            "header_row": self.header_row,
-            "columns": dict(self.columns),
-        }
-
-
-def _warn_of_hidden(table: SheetTable, what: str, names: list[str]) -> None:
-    if names:
-        warn(
-            f"{table.place}hidden or filtered {what} count like the others: {listed(names)}. "
-            "Delete those that should not."
-        )
+        return vars(self) | {"file": str(self.file), "columns": dict(self.columns)}
 
 
 def note_source(
-    reading: Reading,
     what: str,
     table: SheetTable,
     columns: Mapping[str, int],
@@ -55,21 +36,17 @@ def note_source(
 
     `roles` are the words of --column that this kind of table understands.
     """
-    sheet, headings = table.sheet, table.headings
+    reading, sheet, headings = table.reading, table.sheet, table.headings
+    named = tuple((role, headings[number].text) for role, number in columns.items() if headings[number].text)
     source = Citation(
-        what,
-        sheet.path,
-        "matrix" if is_matrix else "list",
-        sheet.title or None,
-        table.header_row,
-        tuple((role, headings[number].text) for role, number in columns.items() if headings[number].text),
-        frozenset(role for number in columns.values() for role in headings[number].roles if role in roles),
+        what, sheet.path, "matrix" if is_matrix else "list", sheet.title or None, table.header_row, named
     )
-    while table.remarks:
-        warn(table.remarks.pop(0))
-    if source in reading.sources:
-        return
-    reading.sources.append(source)
-    used = range(len(headings)) if is_matrix else sorted(set(columns.values()))
-    _warn_of_hidden(table, "rows", [str(row) for row, _ in table.rows if row in sheet.grid.hidden_rows])
-    _warn_of_hidden(table, "columns", [column_letters(n) for n in used if n in sheet.grid.hidden_columns])
+    if source not in reading.sources:
+        reading.sources.append(source)
+    chosen = {role for number in columns.values() for role in headings[number].roles if role in roles}
+    reading.used |= {f"columns {role}" for role in chosen}
+    key = "travel_sheet" if what == TRIPS else "sheet"
+    if what != SAMPLES and is_titled(sheet, reading.given(key)):
+        reading.used.add(key)
+    while table.once_used:
+        table.once_used.pop(0)()

@@ -1,29 +1,28 @@
-"""What a chart's cells come to: flows with their rates, or trips in metres or seconds."""
+"""The trips of a chart, in metres or seconds."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from lpagv.errors import InputError, shown, warn, warn_no_effect
+from lpagv.errors import InputError, shown, warn_no_effect
 from lpagv.plant import fields, units
+from lpagv.readers.absurd import absurd_distances
 from lpagv.readers.charts.from_to import Chart, Entry
 from lpagv.readers.charts.lists import FLOW_COLUMNS, ROLES
 from lpagv.readers.charts.quantity import Quantity, of_unit, stated
-from lpagv.readers.keys import Record
+from lpagv.readers.keys import TIME_UNITS
 from lpagv.readers.layouts.track import Edge, Place, Track
-from lpagv.readers.options import Reading
-from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, is_missing, is_nothing
+from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, is_missing
 from lpagv.readers.tables.faults import CellFaults
-from lpagv.readers.tables.grid import MergedCounts
-from lpagv.readers.tables.records import Records
-from lpagv.readers.tables.sources import note_source
+from lpagv.readers.tables.sources import TRIPS, note_source
 
 Pair = tuple[str, str]
 _MANY = 1 / 3  # of the listed trips. So many places hardly stand side by side.
-_FAR_SHORTER = 0.5
+_FAR_SHORTER, _HARDLY_SHORTER = 0.5, 0.9
 
 
 def _shortest_shortcut(trips: Mapping[Pair, float], zeros: Sequence[Pair]) -> float:
@@ -48,20 +47,26 @@ def _has_blanks(trips: Mapping[Pair, float]) -> bool:
     return len(trips) < len(origins) * len(destinations) - len(origins & destinations)
 
 
-def _are_gaps(trips: Mapping[Pair, float], zeros: Sequence[Pair]) -> bool:
-    """Places that stand side by side are few, and about as far from any other place."""
+def _are_gaps(trips: Mapping[Pair, float], zeros: Sequence[Pair]) -> bool | None:
+    """Places side by side are few, and about as far from any other place. None where the figures leave it open."""
     shortcut, are_many = _shortest_shortcut(trips, zeros), len(zeros) >= _MANY * len(trips)
     if _has_blanks(trips):  # so it has another way to mark its gaps
         return are_many and not shortcut
-    if shortcut == 1 and all(trips.get((end, start)) == 0 for start, end in zeros):
+    if shortcut < _FAR_SHORTER:
+        return True
+    holds_both_ways = all(trips.get((end, start)) == 0 for start, end in zeros)
+    if holds_both_ways and shortcut == 1:
         return False
-    # Where all other trips are the same both ways, a 0 opposite a long trip is one that was left out.
+    return None if are_many or shortcut < _HARDLY_SHORTER or _are_left_out(trips, zeros) else False
+
+
+def _are_left_out(trips: Mapping[Pair, float], zeros: Sequence[Pair]) -> bool:
+    """All other trips are the same both ways, and each 0 stands opposite a long one."""
     usual = median(trips.values())
     one_sided = [pair for pair, length in trips.items() if trips.get(pair[::-1], length) != length and length]
-    is_left_out = len(one_sided) == len(zeros) and all(
+    return len(one_sided) == len(zeros) and all(
         not trips[pair[::-1]] and trips[pair] >= usual for pair in one_sided
     )
-    return are_many or shortcut < _FAR_SHORTER or is_left_out
 
 
 def _one_triangle(trips: Mapping[Pair, float], names: Sequence[str]) -> dict[Pair, float] | None:
@@ -76,99 +81,32 @@ def _one_triangle(trips: Mapping[Pair, float], names: Sequence[str]) -> dict[Pai
     return half | {(end, start): length for (start, end), length in half.items()}
 
 
-def matrix_trips(
-    trips: Mapping[Pair, float], names: Sequence[str], place: str, *, two_way: bool
-) -> dict[Pair, float]:
+def _zeros_in(trips: Mapping[Pair, float]) -> list[Pair]:
+    return [pair for pair, length in trips.items() if not length]
+
+
+def _matrix_trips(chart: Chart, trips: dict[Pair, float], names: Sequence[str]) -> dict[Pair, float]:
     """The trips that a matrix means by those that it lists."""
+    reading, place = chart.table.reading, chart.table.place
     if mirrored := _one_triangle(trips, names):
-        zeros = [pair for pair, length in mirrored.items() if not length]
+        zeros = _zeros_in(mirrored)
         if not zeros or len(trips) < len(mirrored) or not _are_gaps(mirrored, zeros):
-            if not two_way:
-                warn(f"{place}only one triangle is filled, so each trip is taken to be the same both ways.")
+            reading.note(f"{place}one triangle is filled, so each trip is the same both ways.")
             trips = mirrored
-    if not (zeros := [pair for pair, length in trips.items() if not length]):
-        return dict(trips)
-    example = f"as from {shown(zeros[0][0])} to {shown(zeros[0][1])}"
-    if _are_gaps(trips, zeros):
-        warn(
-            f"{place}the matrix uses 0 for its gaps, so a 0, {example}, is read as no direct trip. "
-            "For places side by side, give a small figure, or list the trips in rows of from, to and distance."
+    if not (zeros := _zeros_in(trips)):
+        return trips
+    example = f"a 0, as from {shown(zeros[0][0])} to {shown(zeros[0][1])},"
+    are_gaps = _are_gaps(trips, zeros) if not (choice := reading.choice("zeros")) else choice == "gaps"
+    if are_gaps is None:
+        are_gaps = len(zeros) >= _MANY * len(trips) or _are_left_out(trips, zeros)
+        reading.ask(
+            f"{place}{example} may mean no direct trip, or places side by side. Pass --zeros gaps or --zeros adjacent.",
+            "zeros",
+            ("gaps", "adjacent"),
+            old=f"a 0 in {chart.table.sheet.path.name} is {'a gap' if are_gaps else 'a trip'}",
         )
-        return {pair: length for pair, length in trips.items() if length}
-    if not _has_blanks(trips):
-        warn(
-            f"{place}a 0, {example}, is read as places side by side. If it marks a gap, leave the cell blank."
-        )
-    return dict(trips)
-
-
-def note_chart(reading: Reading, what: str, chart: Chart, role: str) -> None:
-    """`role` is what its figures were taken for."""
-    columns = {
-        key: column for key, column in chart.columns.items() if what == "loads" or key not in FLOW_COLUMNS
-    }
-    if chart.column not in columns.values():
-        columns[role] = chart.column
-    note_source(reading, what, chart.table, columns, ROLES, is_matrix=not chart.columns)
-
-
-def _entries_with_loads(chart: Chart) -> list[Entry]:
-    """Those that give a rate or a share between two places."""
-    table, share = chart.table, chart.columns.get("share")
-    with_share = {row for row, cells in table.rows if share is not None and not is_nothing(cells[share])}
-    entries = [entry for entry in chart.entries if not is_nothing(entry.cell) or entry.row in with_share]
-    if staying := [entry for entry in entries if entry.stays]:
-        warn(f"{chart.place_of(staying[0])}loads from a place to itself need no AGV, and are ignored.")
-    merged = MergedCounts(table.place, table.merged)
-    return [
-        entry
-        for entry in entries
-        if not entry.stays and not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")
-    ]
-
-
-def _added_up(listed: list[Record], place: str) -> list[Record]:
-    """Rows between the same two places are one flow, if they differ in nothing but the rate."""
-    flows: dict[tuple[str, str], Record] = {}
-    for flow in listed:
-        first = flows.setdefault((flow["from"], flow["to"]), flow)
-        if first is flow:
-            continue
-        if "rate" not in first or "rate" not in flow or first | {"rate": 0} != flow | {"rate": 0}:
-            raise InputError(
-                f"{place}two rows differ on {shown(flow['from'])} to {shown(flow['to'])}. Keep one."
-            )
-        first["rate"] += flow["rate"]
-    if len(flows) < len(listed):
-        warn(
-            f"{place}{len(listed) - len(flows):,} rows name the same two places as an earlier one, "
-            "and their loads are added to it."
-        )
-    return list(flows.values())
-
-
-def flows_in(chart: Chart, reading: Reading, time_unit: str | None, plant_unit: str | None) -> list[Record]:
-    """`time_unit` is that of bare rates, and `plant_unit` that of the result."""
-    table, spelt, entries = chart.table, chart.spellings, _entries_with_loads(chart)
-    with fields.located(table.place):
-        fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
-    if not entries:
-        raise InputError(f"{table.place}the chart has no loads. Fill some in.")
-    note_chart(reading, "loads", chart, "loads")
-    extras = {key: column for key, column in chart.columns.items() if key in FLOW_COLUMNS}
-    records, rows, listed = Records(table, extras, reading, time_unit), dict(table.rows), []
-    records.read_unit("rate", chart.heading)
-    records.faults.raise_any()
-    for entry in entries:
-        flow = records.record(
-            entry.row, rows[entry.row], {"from": spelt[entry.origin], "to": spelt[entry.destination]}
-        )
-        listed.append(flow)
-        if not is_nothing(entry.cell):
-            with records.faults.at(place := chart.place_of(entry)):
-                records.read_cell(flow, "rate", entry.cell, place)
-    records.settle(plant_unit)
-    return _added_up(listed, table.place)
+    reading.note(f"{place}{example} is {'no direct trip' if are_gaps else 'for places side by side'}.")
+    return {pair: length for pair, length in trips.items() if length or not are_gaps}
 
 
 def _kind_of_figures(said: Quantity, in_cells: set[Quantity], place: str, has_speed: bool) -> str:
@@ -205,28 +143,12 @@ def _amount(chart: Chart, cell: object, said: Quantity) -> tuple[float, Quantity
     return value, of_unit(unit) if unit else Quantity()
 
 
-def _settled(
-    said: Quantity, in_cells: set[Quantity], place: str, bare: dict[str, str | None], has_speed: bool
-) -> Quantity:
-    """What the bare figures are."""
-    kind = _kind_of_figures(said, in_cells, place, has_speed)
-    if Quantity() not in in_cells or said.unit:
-        return Quantity(kind, said.unit)
-    if bare[kind]:
-        return Quantity(kind, bare.pop(kind))
-    if kind == "time":
-        warn(f"{place}the times have no unit, so they are read as seconds. Pass --time-unit for another.")
-        return Quantity(kind, "s")
-    if any(quantity.unit and units.metres_in(quantity.unit) != 1 for quantity in in_cells):
-        raise InputError(
-            f'{place}some distances have no unit. Put one in the header, such as "Distance (ft)".'
-        )
-    if has_speed:
-        warn(
-            f"{place}the figures have no unit, so they are read as metres. "
-            'A header such as "Distance (ft)" names another.'
-        )
-    return Quantity(kind, "m")
+class Vehicle(NamedTuple):
+    """What the user says of the AGVs, as far as it decides how trips are read."""
+
+    speed: object = None
+    distance_unit: str | None = None
+    two_way: bool = False
 
 
 class _Trip(NamedTuple):
@@ -236,6 +158,39 @@ class _Trip(NamedTuple):
     entry: Entry
     value: float
     quantity: Quantity
+
+
+def _bare_times(chart: Chart) -> str:
+    """Their unit. Where nothing in the plant has one, they stay as they are."""
+    table, reading = chart.table, chart.table.reading
+    reading.used.add("time_unit")
+    if reading.time_unit and not reading.bare_unit:
+        reading.ask(
+            f"{table.place}the times in {chart.label} have no unit, and could be seconds or minutes. "
+            'Write the unit in the header, as "Time (s)", or pass --time-unit.',
+            "time_unit",
+            TIME_UNITS,
+            old=f"the times of {table.sheet.path.name} are seconds",
+        )
+    return reading.bare_unit or "s"
+
+
+def _bare_distances(chart: Chart, trips: list[_Trip], vehicle: Vehicle) -> str:
+    """Their unit."""
+    if vehicle.distance_unit:
+        return vehicle.distance_unit
+    table, unit = chart.table, "ft" if re.search("(?i)ft|feet|fpm", str(vehicle.speed)) else "m"
+    if unit == "m" and any(units.metres_in(trip.quantity.unit or "m") != 1 for trip in trips if trip.value):
+        raise InputError(
+            f'{table.place}some distances have no unit. Put one in the header, such as "Distance (ft)".',
+            "distance_unit",
+            ("m", "ft", "mm", "km"),
+        )
+    metres = (trip.value * (units.metres_in(unit) or 1) for trip in trips if not trip.quantity.unit)
+    if table.reading.time_unit and (doubt := absurd_distances(metres, table.place)):
+        table.reading.put(doubt, old=f"the distances of {table.sheet.path.name} are in {unit}")
+    table.reading.note(f"{table.place}its distances name no unit, so they are in {unit}.")
+    return unit
 
 
 def _in_the_header(chart: Chart) -> Quantity:
@@ -271,16 +226,16 @@ def _lengths(chart: Chart, trips: list[_Trip], bare: Quantity) -> dict[Pair, flo
     used = {trip.quantity.unit or bare.unit or "" for trip in trips}
     sizes = {unit: units.metres_in(unit) or units.SECONDS.get(unit, 1) for unit in used}
     faults = CellFaults()
-    lengths: dict[Pair, float] = {}
+    lengths: dict[Pair, list[float]] = defaultdict(list)
     for pair, entry, value, quantity in trips:
-        length = value * sizes[quantity.unit or bare.unit or ""]
-        if lengths.setdefault(pair, length) != length:
+        (of_pair := lengths[pair]).append(value * sizes[quantity.unit or bare.unit or ""])
+        if of_pair[0] != of_pair[-1] and not chart.is_measured:
             cause = (
                 f"the trip from {shown(pair[0])} to {shown(pair[1])} has another {bare.kind} above. Keep one."
             )
             faults.add_at(chart.place_of(entry), InputError(cause))
     faults.raise_any()
-    return lengths
+    return {pair: median(of_pair) for pair, of_pair in lengths.items()}
 
 
 def _edge(start: str, end: str, length: float, kind: str | None) -> Edge:
@@ -296,22 +251,23 @@ def _with_reverses(trips: dict[Pair, float]) -> dict[Pair, float]:
     return trips | reverses
 
 
-def track_in(chart: Chart, bare: dict[str, str | None], *, has_speed: bool, two_way: bool) -> Track:
-    """A chart that names neither times nor distances holds distances if it comes with a speed.
-
-    `bare` has the unit of a bare "time" and "distance", and loses the one that finds a use.
-    """
+def track_in(chart: Chart, vehicle: Vehicle) -> Track:
+    """A chart that names neither times nor distances holds distances if it comes with a speed."""
     place, (said, written) = chart.table.place, _written_trips(chart)
     in_cells = {trip.quantity for trip in written if trip.value}  # a 0 is the same in any unit
     if not in_cells:
         raise InputError(f"{place}there is no trip under the header, or all are 0. Add a row for each.")
-    settled = _settled(said, in_cells, place, bare, has_speed)
-    trips = listed = _lengths(chart, written, settled)
+    kind, unit = _kind_of_figures(said, in_cells, place, vehicle.speed is not None), said.unit
+    if Quantity() in in_cells and not unit:
+        unit = _bare_times(chart) if kind == "time" else _bare_distances(chart, written, vehicle)
+    trips = listed = _lengths(chart, written, Quantity(kind, unit))
     names = tuple(dict.fromkeys(chart.spellings.values()))
     if chart.names:
-        trips = matrix_trips(listed, names, place, two_way=two_way)
+        trips = _matrix_trips(chart, listed, names)
     is_mirrored = any(length and not listed.get(pair) for pair, length in trips.items())
-    if two_way and not is_mirrored:
+    if vehicle.two_way and not is_mirrored:
         trips = _with_reverses(trips)
-    edges = [_edge(start, end, length, settled.kind) for (start, end), length in trips.items()]
+    columns = {key: column for key, column in chart.columns.items() if key not in FLOW_COLUMNS}
+    note_source(TRIPS, chart.table, columns | {kind: chart.column}, ROLES, is_matrix=not chart.columns)
+    edges = [_edge(start, end, length, kind) for (start, end), length in trips.items()]
     return Track(names, tuple(Place(name, (name,)) for name in names), {"": edges}, direct=True)
