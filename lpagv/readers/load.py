@@ -1,6 +1,8 @@
 """Opens a scenario of any supported kind."""
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -93,9 +95,21 @@ def _document(reading: Reading) -> tuple[Record, "FloorPlan | None"]:
     return linked(document, reading)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A long log makes millions of objects and no cycles. Scanning them again and again takes longer than reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
     """Its options may serve several plants. Call `warn_of_unused_options` after the last."""
-    with reading.asking():
+    with _without_collecting(), reading.asking():
         document, plan = _document(reading)
         if not (has_fleet := "agvs" in document) and needs_fleet and reading.is_table:
             reading.ask(
@@ -104,6 +118,7 @@ def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
             needs_fleet = False
         scenario = scenario_from(document if needs_fleet else {"agvs": 1} | document, reading, plan)
     reading.warn_of_unused_keys()
+    reading.close()
     return Loaded(scenario, has_fleet, reading.sources, list(reading.notes))
 
 

@@ -123,6 +123,11 @@ class Reading:
         for sentence in self.old_readings:
             warn(sentence)
 
+    def close(self) -> None:
+        """Its sheets point back at it, so their rows would stay in memory until Python looks for cycles."""
+        self.sheets.clear()
+        self.books.clear()
+
     def warn_of_unused_keys(self) -> None:
         replaced = {name: None for name in CHOICES if getattr(self.options.choices, name)}
         _warn_of_unused(replace(self.keys, **replaced), self.used, f"{self.path}: ", as_keys=True)

@@ -1,11 +1,17 @@
 """Every command that writes replaces or removes only what lpagv wrote."""
 
+import codecs
 import json
 import shutil
+import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from matplotlib.figure import Figure
 from support import ROOT
@@ -90,3 +96,46 @@ def test_a_named_file_is_replaced_only_if_it_is_ours(cli, tmp_path, name):
     assert_refused(cli, file, *arguments)
     file.write_text("")
     assert [cli(*arguments).code, cli(*arguments).code] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "edit", [lambda book: book.create_sheet("Mine"), lambda book: book.active.append(["Agreed"])]
+)
+def test_a_report_that_was_edited_is_the_users(cli, tmp_path, edit):
+    command = ("report", PLANT, "--out", file := tmp_path / "report.xlsx")
+    assert [cli(*command).code, cli(*command).code] == [0, 0]
+    edit(book := openpyxl.load_workbook(file))
+    book.save(file)
+    assert_refused(cli, file, *command)
+    shutil.copyfile(ROOT / "tests" / "faults" / "tables" / "edited-report.xlsx", file)
+    assert_refused(cli, file, *command)
+
+
+def test_excel_can_tell_the_encoding_of_every_table(cli, tmp_path):
+    (plant := tmp_path / "plant.toml").write_text(PLANT.read_text().replace("W1", "Fräse"), encoding="utf-8")
+    for _ in range(2):  # they are still known as ours
+        assert cli("solve", plant, "--out", tmp_path).code == 0
+        assert cli("simulate", plant, "--horizon", 50, "--trace", tmp_path / "trace.csv").code == 0
+    assert "Fräse" in (tmp_path / "trace.csv").read_text("utf-8")
+    assert {file.read_bytes()[:3] for file in tmp_path.glob("*.csv")} == {codecs.BOM_UTF8}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_gives_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "lpagv", "check", PLANT, "--json"]
+        ran = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (ran.returncode, len(ran.stderr.splitlines())) == (2, 1) and "cannot be written" in ran.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot catch SIGTERM there")
+def test_a_run_that_is_killed_while_it_writes_leaves_nothing(tmp_path):
+    code = """
+import pathlib, signal
+from lpagv.files import write_csv
+write_csv(pathlib.Path("trace.csv"), ["time"], ([signal.raise_signal(signal.SIGTERM)] for _ in range(2)))
+"""
+    assert (
+        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=False).returncode == -signal.SIGTERM
+    )
+    assert not list(tmp_path.iterdir())

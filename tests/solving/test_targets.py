@@ -85,7 +85,7 @@ def test_an_optimum_that_mixes_closed_classes_is_approached(method):
 
 def test_probabilities_reach_the_file_and_decide(cli, tmp_path):
     cli("solve", path("target-2-agvs"), "--out", tmp_path)
-    with (tmp_path / "policy.csv").open() as file:
+    with (tmp_path / "policy.csv").open(encoding="utf-8-sig") as file:
         mixed = [row for row in csv.DictReader(file) if float(row["probability"]) < 1]
     assert len(mixed) == 2 and mixed[0]["state"] == mixed[1]["state"]
     odds = {int(row["action"]): float(row["probability"]) for row in mixed}

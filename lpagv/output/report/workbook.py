@@ -1,6 +1,7 @@
 """The report's sentences and tables as a workbook."""
 
 import io
+import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from lpagv.output.sheets import BOLD, put
 from lpagv.output.table import Table
 from lpagv.output.text.words import percent, percent_rounded_down
 
+_UNSEALED = "unsealed"
 _WRAPPED = Alignment(wrap_text=True)
 _SUMMARY_WIDTH, _MOST_WIDTH, _MARGIN = 120, 50, 3  # characters
 
@@ -47,6 +49,10 @@ def write_workbook(path: Path, texts: dict[str, list[str]], tables: Iterable[Tab
     for table in tables:
         if table:
             _write_table(book.create_sheet(table.title), table)
+    book.properties.identifier = _UNSEALED
     book.save(unsealed := io.BytesIO())
-    book.properties.identifier = workbook_seal(unsealed)
-    book.save(path)
+    seal = workbook_seal(unsealed).encode()
+    with zipfile.ZipFile(unsealed) as parts, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as sealed:
+        for name in parts.namelist():
+            part = parts.read(name)
+            sealed.writestr(name, part if name.startswith("xl/") else part.replace(_UNSEALED.encode(), seal))

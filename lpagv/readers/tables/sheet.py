@@ -246,7 +246,7 @@ class Sheet:
         found: list[tuple[int, int]] = []  # where the text above a header starts, and the header
         start, tried = 0, 0
         for top, row in enumerate(self.rows):
-            if _size(row) < 2:
+            if (len(row) < 2 or is_blank(row[0]) or is_blank(row[1])) and _size(row) < 2:  # quickly for most
                 continue
             tried += 1
             is_due = (start < top and not any(map(is_figure, row))) if found else tried <= HEADER_ROWS
