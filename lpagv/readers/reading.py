@@ -97,7 +97,7 @@ class Reading:
     def ask(
         self, message: str, key: str, choices: Iterable[str] = (), *, old: str = "", old_answer: object = None
     ) -> None:
-        """`old` puts the stand-in into words, if formats 1 to 3 read it so. Their files keep it, and get no question."""
+        """`old` puts the stand-in into words, if formats 1 to 3 read it so. Their files keep it, unasked."""
         if old and self.is_old:
             self.old_readings[f"As {self.path.name} is of format {self.format:g}, {old}."] = None
             if old_answer is not None:

@@ -171,6 +171,11 @@ def test_a_machine_with_another_number_is_no_slip(tmp_path):
     assert load(loads, travel=None, stations=file).names == ("Line 1",)
 
 
+def test_a_matrix_may_mark_its_gaps_with_na(tmp_path):
+    assert hourly(load(written(tmp_path, matrix("Loads/h").replace("0", "NaN")))) == FLOWS
+    assert list(asked(written(tmp_path, matrix("Loads/h").replace("8", "n/a", 1)))) == ["flows"]
+
+
 def test_one_run_lists_all_questions(cli, tmp_path):
     loads = written(tmp_path, "From,To,Pieces per day\nStore,Saw,900\nSaw,Dock,n/a\n")
     metres = written(tmp_path, METRES.replace(" (m)", "").replace("0\n", "0000\n"), "trips.csv")

@@ -203,6 +203,20 @@ def test_areas(cli, tmp_path):
     assert hall.network.flows[0].loaded_time < 1e-3
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S1,Store\nF1,Saw",
+        "Zone,Name\nStore,S1\nSaw,F1",
+        "Store,S*\nSaw,F*",
+        "Area,Note,Bin\nStore,old,S1\nSaw,,F1",
+    ],
+)
+def test_the_columns_of_the_areas(tmp_path, text):
+    file = written(tmp_path, "Created,From,To\n8:00,S1,F1\n8:10,S1,F1")
+    assert load(file, areas=written(tmp_path, text, "areas.csv")).orders.pairs == (("Store", "Saw"),)
+
+
 def test_a_logs_own_distances_are_their_medians(tmp_path):
     ends, metres = ["Store,Saw", "Saw,Store"], [60, 70, 58, 70, 400, 0]
     rows = [f"{moment},{ends[n % 2]},{metres[n]}" for n, moment in enumerate(moments()[:6])]

@@ -25,7 +25,7 @@ from lpagv.readers.tables import SAMPLES_SHEET
 
 _Row = list[object]
 _EXPLANATIONS = {
-    "Settings": "What holds for the whole plant. Leave a value blank for its default. Any value may carry its own unit.",
+    "Settings": "What holds for the whole plant. A blank value has its default. Any value may carry its own unit.",
     "Loads": "A row for each flow. For the loads, unlimited is an endless supply, and all is what a machine makes.",
     "Trips": "One way, from the place on the left. A missing one is the shortest chain of the others.",
     "Stations": "Optional: the machines. A time varies much, unless its cv is given, or a range: { min = 4, max = 8 }",

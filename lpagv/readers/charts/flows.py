@@ -23,9 +23,19 @@ _WHEN = re.compile(
 )
 
 
+def _marks_gaps_with_na(chart: Chart) -> bool:
+    """A matrix may. But a few such cells, among other gaps or many loads, are figures that nobody knew."""
+    entries = [entry for entry in chart.entries if not entry.stays]
+    unknown = sum(is_unknown(entry.cell) for entry in entries)
+    loads = sum(not is_nothing(entry.cell) for entry in entries)
+    rows, columns = {entry.row for entry in chart.entries}, {entry.column for entry in chart.entries}
+    other_gaps = len(rows) * len(columns) - min(len(rows), len(columns)) - loads - unknown
+    return not chart.columns and unknown > max(loads / 3, other_gaps)
+
+
 def _is_listed(chart: Chart, entry: Entry) -> bool:
     """Whether it gives a flow. A plant's own workbook keeps one of 0, since a study may switch that on."""
-    if not is_nothing(entry.cell) or (chart.columns and is_unknown(entry.cell)):
+    if not is_nothing(entry.cell) or is_unknown(entry.cell):
         return True
     reading = chart.table.reading
     is_own_list = chart.columns and reading.format and chart.table.sheet.path == reading.path
@@ -52,6 +62,8 @@ def _entries_with_loads(chart: Chart) -> list[Entry]:
     table, share = chart.table, chart.columns.get("share")
     with_share = {row for row, cells in table.rows if share is not None and not is_missing(cells[share])}
     entries = [entry for entry in chart.entries if _is_listed(chart, entry) or entry.row in with_share]
+    if any(is_unknown(entry.cell) for entry in entries) and _marks_gaps_with_na(chart):
+        entries = [entry for entry in entries if not is_unknown(entry.cell)]
     if staying := [entry for entry in entries if entry.stays and not is_nothing(entry.cell)]:
         table.reading.note(
             f"{chart.place_of(staying[0])}loads from a place to itself need no AGV, and are left out."
@@ -88,8 +100,8 @@ def _check_rows_add_up(chart: Chart, entries: list[Entry]) -> None:
             if len(set(zip(pairs, values, strict=True))) > len(set(pairs)):
                 choices = conditions(table, column, table.rows)[:MOST_CHOICES]
                 table.reading.ask(
-                    f"{table.place}this looks like a log, with rows for each {shown(heading.text)}, whose rates may not "
-                    f"add up. Keep one, as in --where {shown(choices[0])}, or name several to add them up.",
+                    f"{table.place}this looks like a log, with rows for each {shown(heading.text)}, whose rates "
+                    f"may not add up. Keep one, as in --where {shown(choices[0])}, or name several to add them up.",
                     "where",
                     choices,
                     old=f"the rows of {table.sheet.path.name} add up",

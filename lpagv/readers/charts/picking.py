@@ -1,4 +1,4 @@
-"""Which of a file's charts gives the loads, and which the trips. Where their words do not settle that, the user does."""
+"""Which of a file's charts gives the loads, and which the trips. Their words settle that, or else the user."""
 
 import math
 from collections.abc import Sequence

@@ -15,7 +15,8 @@ _CARRIER = (
     "(?:unit ?)?load|trip|move|pallet|bin|container|tote|box|cart|rack|carrier|fahrt|palette|behälter|ladung"
 )
 _PER_LOAD = re.compile(
-    rf"(?P<counted>\w+)\.? ?(?:\bper\b|\bpro\b|\bje\b|/) ?(?:{_CARRIER})\b|(?P<size>(?:load|pallet|container) size)|入り?数"
+    rf"(?P<counted>\w+)\.? ?(?:\bper\b|\bpro\b|\bje\b|/) ?(?:{_CARRIER})\b"
+    "|(?:load|pallet|container) size|入り?数"
 )
 _QUANTITY = re.compile("qty|quantity|menge|anzahl")
 

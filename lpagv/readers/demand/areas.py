@@ -1,17 +1,22 @@
 """The areas that stand for the single places of a log."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
+from lpagv.readers.charts.matrix import filled
 from lpagv.readers.reading import Reading
-from lpagv.readers.tables.cells import folded, is_blank, name_in
+from lpagv.readers.tables.cells import cell_at, folded, name_in
 from lpagv.readers.tables.files import read_sheets
+from lpagv.readers.tables.headings import Heading
+from lpagv.readers.tables.sheet import Sheet
 from lpagv.readers.tables.sources import Citation
 
 AREAS_REMEDY = (
     'Or put its places into areas with --areas FILE: a table with two columns, and rows such as "R01-*,R01".'
 )
+_PLACE, _AREA = re.compile("place|bin|location|platz"), re.compile("area|zone|bereich")
 _INSIDE = " (inside)"
 
 
@@ -25,6 +30,24 @@ def inner_places(places: Iterable[str]) -> dict[str, str]:
     return {name: name.removesuffix(_INSIDE) for name in places if name.endswith(_INSIDE)}
 
 
+def _columns(sheet: Sheet) -> tuple[int, int]:
+    """That of the places, and that of the areas."""
+    rows = [row for row in sheet.rows if len(filled(row)) > 1]
+    columns = sorted({column for row in rows for column in filled(row)})
+    headers = {column: Heading.of(cell_at(rows[0], column)).key for column in columns}
+    places = [n for n in columns if any(str(cell_at(row, n)).strip().endswith("*") for row in rows)]
+    places = places or [n for n in columns if _PLACE.search(headers[n]) and not _AREA.search(headers[n])]
+    areas = [n for n in columns if _AREA.search(headers[n]) and n not in places[:1]]
+    if len(columns) == 2:
+        first = places[0] if places else min(columns, key=lambda n: n in areas)
+        return first, sum(columns) - first
+    if not places or len(areas) != 1:
+        raise InputError(
+            f'{sheet.place}the areas need two columns, such as "Place" and "Area". Head them so.'
+        )
+    return places[0], areas[0]
+
+
 def _areas_by_place(reading: Reading, name: str) -> dict[str, str]:
     """A header needs no care, as it names no place of the log."""
     file = reading.file(name)
@@ -32,13 +55,12 @@ def _areas_by_place(reading: Reading, name: str) -> dict[str, str]:
     sheets = [sheet for sheet in sheets if folded(sheet.title) == "areas"] or sheets
     if len(sheets) != 1:
         raise InputError(f'{file}: the areas must be on its only sheet, or on one called "Areas".')
-    areas: dict[str, str] = {}
-    for number, row in enumerate(sheets[0].rows, 1):
+    rows, areas = sheets[0].rows, dict[str, str]()
+    columns = _columns(sheets[0])
+    for number, row in enumerate(rows, 1):
         with fields.located(f"{sheets[0].place}row {number}: "):
-            place, area, *others = [name_in(cell) for cell in row if not is_blank(cell)] + ["", ""]
-            if any(others):
-                raise InputError("it has more than a place and its area. Keep those two columns.")
-            if area and folded(areas.setdefault(folded(place), area)) != folded(area):
+            place, area = (name_in(cell_at(row, column)) for column in columns)
+            if place and area and folded(areas.setdefault(folded(place), area)) != folded(area):
                 raise InputError(f"{shown(place)} has another area above. Keep one.")
     reading.sources.append(Citation("areas", file, "list", sheets[0].title or None))
     return areas

@@ -122,9 +122,10 @@ def _without(
     ):
         return rows
     counts = Counter(out[cells[column]] for _, cells in rows if cells[column] in out)
+    each = [f"{count:,} {shown(text)}" for text, count in counts.items()]
     table.reading.note(
         f"{table.place}{counts.total():,} of its rows carry no load, and are left out, by "
-        f"{shown(table.headings[column].text)}: {listed([f'{count:,} {shown(text)}' for text, count in counts.items()], 5)}."
+        f"{shown(table.headings[column].text)}: {listed(each, 5)}."
     )
     return [row for row in rows if row[1][column] not in out]
 

@@ -199,8 +199,9 @@ def _of_numbers(rows: LogRows) -> Moments:
             raise needs_time_unit(f"{table.place}the column {heading} has a unit")
         return Moments(numbers, LogClock.NUMBERS)
     if None in kinds and not reading.bare_unit:
+        first = ", ".join(f"{number:g}" for number in numbers[:3])
         reading.ask(
-            f"{table.place}the column {heading} holds plain numbers ({', '.join(f'{n:g}' for n in numbers[:3])}, ...), and "
+            f"{table.place}the column {heading} holds plain numbers ({first}, ...), and "
             'they could be seconds or minutes. Write the unit in the header, as "Time (s)", or pass --time-unit.',
             "time_unit",
             TIME_UNITS,
@@ -248,7 +249,7 @@ def _rounding(rows: LogRows, moments: Moments) -> float:
         and (step := int(np.gcd.reduce(distinct % 86_400))) in _ROUNDINGS
     ):
         table.reading.ask(
-            f"{table.place}its times are whole multiples of {step // 60} min, so many orders share one. If the times are "
+            f"{table.place}its times are multiples of {step // 60} min, so many orders share one. If they are "
             f'rounded, pass --spread "{step // 60} min". If the orders do come at once, pass --spread 0.',
             "spread",
             (f"{step // 60} min", "0"),

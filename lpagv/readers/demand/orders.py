@@ -144,8 +144,8 @@ def _flows_of(written: Iterable[_Pair], table: SheetTable) -> dict[_Pair, _Pair]
         distinct
     ) > fields.MAX_FLOWS:
         raise InputError(
-            f"{table.place}its {places:,} places and {len(distinct):,} flows are past the limits of {fields.MAX_WAYPOINTS} "
-            f"and {fields.MAX_FLOWS:,}. Keep fewer. {AREAS_REMEDY}",
+            f"{table.place}its {places:,} places and {len(distinct):,} flows are past the limits of "
+            f"{fields.MAX_WAYPOINTS} and {fields.MAX_FLOWS:,}. Keep fewer. {AREAS_REMEDY}",
             "areas",
         )
     if inner := inner_places(end for _, end in flows.values()):
@@ -269,7 +269,7 @@ def _check_working_time(log: LogColumns, replay: OrderLog) -> OrderLog:
     is_stray = 0 < min(before, len(replay) - before) <= _STRAY_SHARE * len(replay)
     if not own.closed and is_stray and pauses.max() > max(24 * hour, replay.span / 2):
         table.reading.ask(
-            f"{table.place}the pause from {replay.when(before - 1)} to {replay.when(before)} takes up most of its span. "
+            f"{table.place}the pause from {replay.when(before - 1)} to {replay.when(before)} is most of its span. "
             "Correct a wrong date, or pass the working time as --per.",
             "per",
             WORKING_TIMES,

@@ -15,6 +15,7 @@ from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trip
 from lpagv.readers.charts.quantity import Rank
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
 from lpagv.readers.linking.not_found import no_loads, no_log, no_trips
+from lpagv.readers.linking.settings import is_settings
 from lpagv.readers.reading import Reading
 from lpagv.readers.stations.routing import is_demand, is_routing
 from lpagv.readers.stations.table import has_star_columns, is_machine_list, is_places
@@ -25,21 +26,13 @@ from lpagv.readers.tables.filters import on_chosen_sheets, rows_where
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 
-
-def _is_settings(headings: list[Heading]) -> bool:
-    return [heading.key for heading in headings if heading.key][:2] in (
-        ["setting", "value"],
-        ["parameter", "value"],
-    )
-
-
 _KINDS: dict[str, Callable[[list[Heading]], bool]] = {  # the first that fits
     "list": is_list,
     "products": is_routing,
     "demand": is_demand,
     "places": is_places,
     "stations": is_machine_list,
-    "settings": _is_settings,
+    "settings": is_settings,
 }
 
 

@@ -108,8 +108,8 @@ def _no_ends(book: "Book", problem: str) -> InputError:
         InputError(f"{book.path}: which column holds {shown(role)}?", f"columns.{role}", headers)
         for role in ("from", "to")
     ]
-    remedy = f"Name the columns of the places, as in --column from=HEADER --column to=HEADER. {suggest('', map(shown, headers))}"
-    return InputError(f"{message} {remedy}").asking(questions)
+    remedy = f"Name the columns of the places, as in --column from=HEADER --column to=HEADER."
+    return InputError(f"{message} {remedy} {suggest('', map(shown, headers))}").asking(questions)
 
 
 def no_log(book: "Book") -> InputError:

@@ -76,6 +76,16 @@ _WORDS_FOR_LOADS = re.compile(
 _WITH_UNITS = (Form.TIME, Form.SPEED, Form.RATE)
 
 
+def _name_and_value(headings: Sequence[Heading]) -> list[int]:
+    """The columns of those that it has."""
+    keys = [heading.key.replace("parameter", "setting") for heading in headings]
+    return [keys.index(key) for key in ("setting", "value") if key in keys]
+
+
+def is_settings(headings: list[Heading]) -> bool:
+    return len(_name_and_value(headings)) == 2
+
+
 def _loads_held(cell: object, unit: str, table: SheetTable) -> float | None:
     """None for a capacity that is no count of loads, such as a payload in kg."""
     with suppress(InputError):
@@ -133,7 +143,7 @@ def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None
 
 def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: CellFaults) -> None:
     """Into `found`, by the tables of a scenario. `bare` gets a message for each figure that lacks its unit."""
-    first, second = [n for n, heading in enumerate(table.headings) if heading.key][:2]
+    first, second = _name_and_value(table.headings)
     units = [n for n, heading in enumerate(table.headings) if heading.key == "unit"]
     note_source("settings", table, {"setting": first, "value": second})
     for row, cells in table.rows:

@@ -92,7 +92,7 @@ def visited(stations: list[Record], places: Sequence[str], table: SheetTable) ->
     slips = {name: near for name in idle if (near := near_match(name, without_machine))}
     for name, near in slips.items():
         table.reading.ask(
-            f"{table.place}no flow or route names {shown(name)}. Did you mean {shown(near)}? Correct or delete its row.",
+            f"{table.place}no flow or route names {shown(name)}. Did you mean {shown(near)}? Correct or delete it.",
             "stations",
             [near],
             old=f"the machine {shown(name)} is left out",
