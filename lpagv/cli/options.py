@@ -34,8 +34,8 @@ def whole_number(text: str | int) -> int:
 
 def number(text: str) -> float:
     try:
-        return units.share_option("it", text)
-    except InputError:
+        return float(text.replace(",", "."))
+    except ValueError:
         raise click.BadParameter(f"{text!r} is not a number such as 1.3.") from None
 
 

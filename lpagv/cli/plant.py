@@ -124,6 +124,7 @@ def export(question: Question, out: Path, minimise: bool) -> None:
 @click.option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")
 @click.option("--distance-unit", help="The unit of bare distances. By default, m.")
 @click.option("--decimal", help="The decimal mark: point or comma.")
+@click.option("--origins", help="Of a matrix with an unclear corner: side or top.")
 @click.option("--zeros", help="In a matrix: gaps or adjacent.")
 @click.option("--encoding", metavar="NAME", help="Of files that are not Unicode, such as cp1251 or gbk.")
 @json_flag

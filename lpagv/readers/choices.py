@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
-from lpagv.plant.schema import FACTOR, Form, Key, Kind, keys_of
+from lpagv.plant.schema import Form, Key, Kind, keys_of
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 Pairs = Mapping[str, tuple[str, ...]]
@@ -39,30 +39,34 @@ def _period(*, positive: bool) -> Kind:
     return Kind(Form.TIME, check)
 
 
-def _names(key: str, given: object) -> tuple[str, ...]:
+def _names(key: str, given: object, *, may_be_blank: bool = False) -> tuple[str, ...]:
     """One or several."""
     names = given if isinstance(given, list | tuple) else [given]
     for name in names:
-        if isinstance(name, bool) or not isinstance(name, str | int) or not str(name).strip():
+        if (
+            isinstance(name, bool)
+            or not isinstance(name, str | int)
+            or not (may_be_blank or str(name).strip())
+        ):
             raise InputError(f'{key} must be a name in quotes, such as "Trips", not {shown(name)}.')
     return tuple(dict.fromkeys(" ".join(fields.plain_name(str(name)).split()) for name in names))
 
 
-def _pairs(needs: str, example: str) -> Kind:
+def _pairs(needs: str, example: str, *, may_be_blank: bool = False) -> Kind:
     """From a table, or from texts such as the example. A name may come several times."""
 
     def check(key: str, given: Any) -> Pairs:
-        texts = [given] if isinstance(given, str) else given
+        texts, pairs = [given] if isinstance(given, str) else given, None
         if isinstance(given, Mapping):
             pairs = list(given.items())
-        elif isinstance(texts, list | tuple):
+        elif isinstance(texts, list | tuple) and all("=" in str(text)[1:] for text in texts):
             pairs = [str(text).partition("=")[::2] for text in texts]
-        if not isinstance(texts, Mapping | list | tuple) or any("" in pair for pair in pairs):
+        if pairs is None:
             raise InputError(f"{key} needs {needs}, as in {example}, not {shown(given)}.")
         found: dict[str, tuple[str, ...]] = {}
         for name, values in pairs:
             name = str(name).strip()
-            found[name] = found.get(name, ()) + _names(f"{key}: {name}", values)
+            found[name] = found.get(name, ()) + _names(f"{key}: {name}", values, may_be_blank=may_be_blank)
         return found
 
     return Kind(Form.PAIRS, check)
@@ -80,6 +84,10 @@ def _one_of(*words: str) -> Kind:
         return word
 
     return Kind(Form.NAME, check)
+
+
+def _count(key: str, value: object) -> float:
+    return fields.number(key, units.number_or_text(value) if isinstance(value, str) else value, positive=True)
 
 
 def _file(key: str, name: object) -> object:
@@ -104,18 +112,29 @@ class Choices:
     ] = None
     where: Annotated[
         Pairs | None,
-        Key(_pairs("a header and a value", "Event=created"), "Only such rows count, as in Event=created."),
+        Key(
+            _pairs("a header and a value", "Event=created", may_be_blank=True),
+            "Only such rows count, as in Event=created.",
+        ),
     ] = None
     areas: Annotated[Any, Key(Kind(Form.FILE, _file), "A table that puts a log's places into areas.")] = None
     per: Annotated[
         _Text, Key(_period(positive=True), 'The working time that loads are counted over, such as "8 h".')
     ] = None
-    per_load: Annotated[float | None, Key(FACTOR, "The pieces in a load, where pieces are counted.")] = None
+    per_load: Annotated[
+        float | None, Key(Kind(Form.NUMBER, _count), "The pieces in a load, where pieces are counted.")
+    ] = None
     hidden: Annotated[_Text, Key(_one_of("count", "skip"), "Hidden rows: count or skip.")] = None
     decimal: Annotated[_Text, Key(_one_of("point", "comma"), "The decimal mark: point or comma.")] = None
     zeros: Annotated[_Text, Key(_one_of("gaps", "adjacent"), "In a matrix of trips: gaps or adjacent.")] = (
         None
     )
+    origins: Annotated[
+        _Text, Key(_one_of("side", "top"), "Of a matrix with an unclear corner: side or top.")
+    ] = None
+    repeats: Annotated[
+        _Text, Key(_one_of("count", "skip"), "A log's rows that come twice: count or skip.")
+    ] = None
     date_order: Annotated[_Text, Key(_one_of(*DATE_ORDERS), "In a log: dmy, mdy or ymd.")] = None
     clock: Annotated[_Text, Key(_one_of("12", "24"), "Of a log with no AM or PM: 12 or 24.")] = None
     spread: Annotated[

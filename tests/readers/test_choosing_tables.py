@@ -429,7 +429,7 @@ def test_the_sheet_of_a_log(book, tmp_path):
 )
 def test_logs_are_not_charts(tmp_path, header, first, second):
     written(tmp_path, f"From,To,{header}\nStore,Saw,{first}\nStore,Saw,{second}\n")
-    with pytest.raises(lpagv.InputError, match="looks like a log"):
+    with pytest.raises(lpagv.InputError, match=r"looks like a log|rows for each"):
         load(written(tmp_path, 'time_unit = "min"\nflows = "loads.csv"', "plant.toml"), per="1 h")
 
 

@@ -162,7 +162,7 @@ def test_a_machine_has_its_availability_however_it_is_given(tmp_path, headers, c
 
 def test_half_a_breakdown_and_a_slip_in_a_header(tmp_path):
     file = written(tmp_path, "Machine,Cycle time (min),MTBF (h),Bufer\nSaw,3.5,8,2\n")
-    assert asked(FAULTS / "loads.csv", stations=file) == {"stations": (), "columns.buffer": ("Bufer",)}
+    assert asked(FAULTS / "loads.csv", stations=file) == {"stations.mttr": (), "columns.buffer": ("Bufer",)}
 
 
 def test_a_machine_with_another_number_is_no_slip(tmp_path):
@@ -173,7 +173,65 @@ def test_a_machine_with_another_number_is_no_slip(tmp_path):
 
 def test_a_matrix_may_mark_its_gaps_with_na(tmp_path):
     assert hourly(load(written(tmp_path, matrix("Loads/h").replace("0", "NaN")))) == FLOWS
-    assert list(asked(written(tmp_path, matrix("Loads/h").replace("8", "n/a", 1)))) == ["flows"]
+    assert list(asked(written(tmp_path, matrix("Loads/h").replace("8", "n/a", 1)))) == ["flows.rate"]
+
+
+@pytest.mark.parametrize("corner", ["To/From", "nach/von", "Destination", "From → / To ↓"])
+def test_a_corner_that_leaves_the_origins_open(tmp_path, corner):
+    file = written(tmp_path, f"Loads per hour\n{matrix(corner)}")
+    assert asked(file) == {"origins": ("side", "top")} and hourly(load(file, origins="side")) == FLOWS
+    assert hourly(load(file, origins="top")) == {pair[::-1]: loads for pair, loads in FLOWS.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("Takt (min)\nStore,Saw,6", "columns.loads"),
+        ("Loads per hour\nStore,Saw,200 pcs", "per_load"),
+        ("Menge/h\nStore,Saw,200", "per_load"),
+        ("Loads,Period\nStore,Saw,80,shift\nSaw,Dock,400,week", "flows.rate"),
+        ("Loads/h,KW\nStore,Saw,8,1\nStore,Saw,8,2", "where"),
+        ("Full pallets/h,Empty pallets/h\nStore,Saw,8,8", "columns.loads"),
+    ],
+)
+def test_figures_that_may_not_be_the_loads(tmp_path, text, key):
+    assert list(asked(written(tmp_path, f"From,To,{text}"), per="8 h")) == [key]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Paletten/Tag (16 h)\nStore,Saw,128\nSaw,Dock,128", {}),
+        ("Quantity,Unit\nStore,Saw,8,pallets/h\nSaw,Dock,8,pallets/h", {}),
+        ("Menge/h,Füllmenge\nStore,Saw,160,20\nSaw,Dock,160,20", {}),
+        ("Loads/h\nStore,Saw,8\nStore Total,,8\nSaw,Dock,8\nSaw Total,,8", {}),
+        ("Full/h,Empty/h\nStore,Saw,4,4\nSaw,Dock,8,", {"columns": {"loads": ["Full/h", "Empty/h"]}}),
+    ],
+)
+def test_what_a_list_says_is_not_asked(tmp_path, text, options):
+    assert hourly(load(written(tmp_path, f"From,To,{text}"), **options)) == FLOWS
+
+
+def test_figures_that_are_not_the_trips(tmp_path):
+    sheets = {"Loads": LOADS, "Hall": METRES.replace("Distance (m)", "dist_cm").replace("0\n", "000\n")}
+    sheets |= {
+        "Work": matrix("Loads x distance (m)"),
+        "Tours": METRES.replace("Distance", "Round trip distance"),
+    }
+    assert trips(load(write_workbook(tmp_path / "book.xlsx", sheets), travel=None)) == TRIPS
+    file = write_workbook(
+        tmp_path / "book.xlsx", sheets | {"On foot": METRES.replace("Distance (m)", "Time (s)")}
+    )
+    assert asked(file, travel=None) == {"travel_sheet": ("Hall", "On foot")}
+    with pytest.raises(lpagv.InputError, match="a multiple or a part"):
+        load(file, travel=written(tmp_path, METRES.replace("Distance (m)", "Time (1/100 min)")))
+
+
+@pytest.mark.parametrize(
+    "text", ["From,To,Factor\n6:00,8:00,1.5\n12:00,14:00,0.5", "Hour,Factor\n6,150\n7,50"]
+)
+def test_a_day_with_gaps_or_in_percent(tmp_path, text):
+    assert list(asked(FAULTS / "loads.csv", day=written(tmp_path, text))) == ["day.demand"]
 
 
 def test_one_run_lists_all_questions(cli, tmp_path):
@@ -181,7 +239,7 @@ def test_one_run_lists_all_questions(cli, tmp_path):
     metres = written(tmp_path, METRES.replace(" (m)", "").replace("0\n", "0000\n"), "trips.csv")
     assert asked(loads, travel=metres, speed=60).keys() == {
         "speed",
-        "flows",
+        "flows.rate",
         "per_load",
         "per",
         "distance_unit",
@@ -314,7 +372,7 @@ OLD = "time_unit = 'min'\nagvs = 2\n{}\n[travel]\nfile = 'trips.csv'\nspeed = {}
     [
         (LOADS.replace("hour", "day").replace("8", "192"), 30, "per", "a day in loads.csv has 24 hours"),
         (LOADS.replace("Loads", "Pieces"), 30, "per_load", "each piece in loads.csv is a load"),
-        (LOADS + "Dock,Saw,n/a\n", 30, "flows", '"n/a" in loads.csv is no loads'),
+        (LOADS + "Dock,Saw,n/a\n", 30, "flows.rate", '"n/a" in loads.csv is no loads'),
         (LOADS.replace(",", "\t").replace("8", "8.000"), 30, "decimal", "has decimal points"),
         (LOADS, 5, "speed", "speed is in m/min"),
     ],

@@ -106,6 +106,11 @@ def test_full_hours_may_be_rounded_or_waves(log):
         ("Mission type", "Charge furnace", "Charging"),
         ("Order type", "Transport", "Park"),
         ("Cancelled", "no", "yes"),
+        ("Storniert", "", "X"),
+        ("Success", "true", "false"),
+        ("Status", "Completed with errors", "Error"),
+        ("Quality status", "Rejected", "Cancelled"),
+        ("Auftragsart", "Leergut", "Leerfahrt"),
         ("Cancelled at", "", "2031-03-17 15:00"),
     ],
 )
@@ -149,6 +154,34 @@ def test_a_row_for_each_event(log, header):
 def test_several_pallets_of_one_order_are_no_events(log):
     cells = [f"{moment},{number},{line},Done" for number, moment in enumerate(moments()) for line in (1, 2)]
     assert len(load(log("Created,Order,Line,Status", cells)).orders) == 160
+
+
+def test_rows_that_come_twice(log):
+    file = log("Created,Order", [f"{moment},{number}" for number, moment in enumerate(moments())] * 2)
+    assert asked(file) == {"repeats": ("count", "skip")}
+    assert [len(load(file, repeats=answer).orders) for answer in ("count", "skip")] == [160, 80]
+    lines = [f"{moment},{number},{item}" for number, moment in enumerate(moments()) for item in "ABC"]
+    assert len(load(log("Created,SSCC,Item", lines)).orders) == 80
+
+
+def test_days_in_other_columns(log):
+    days = moments(days=3)
+    by_time = sorted(f"{day:%H:%M:%S,%Y,%m,%d}" for day in days)
+    printed = [f"{day:%Y-%m-%d}" * (day.time() == days[0].time()) + f",{day:%H:%M:%S}" for day in days]
+    clean = load(log("Created", days)).orders
+    assert load(log("Time,Year,Month,Day", by_time)).orders == clean == load(log("Date,Time", printed)).orders
+
+
+def test_a_quantity_in_pallets(log):
+    cells = [f"{moment},{'2,PAL' if number % 2 else '50,EA'}" for number, moment in enumerate(moments())]
+    assert len(load(log("Created,Qty,UoM", cells)).orders) == 40 * 2 + 40
+
+
+def test_sheets_with_no_dates_are_days_only_by_their_titles(tmp_path):
+    text = "Time,From,To\n" + "".join(f"{moment:%H:%M:%S},Store,Saw\n" for moment in moments())
+    assert hours_of(write_workbook(tmp_path / "book.xlsx", {"Mon": text, "Tue": text})) == pytest.approx(16)
+    file = write_workbook(tmp_path / "book.xlsx", {"Hall 1": text, "Hall 2": text})
+    assert list(asked(file)) == ["sheet"] and hours_of(file, sheet=["Hall 1", "Hall 2"]) < 8
 
 
 def test_two_columns_that_may_say_when_a_load_was_ready(log):

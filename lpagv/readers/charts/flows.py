@@ -1,26 +1,20 @@
 """The flows of a chart, with their rates."""
 
-import re
+from functools import partial
 
 from lpagv.errors import InputError, listed, shown
 from lpagv.plant import fields
 from lpagv.readers.charts.from_to import Chart, Entry
-from lpagv.readers.charts.lists import FLOW_COLUMNS, NO_RATE, ROLES, holds_moments
-from lpagv.readers.charts.pieces import LoadSizes
-from lpagv.readers.charts.quantity import Rank, kind_of
+from lpagv.readers.charts.lists import FLOW_COLUMNS, NO_RATE, ROLES, column_roles, holds_moments
+from lpagv.readers.charts.pieces import LoadSizes, check_are_loads
+from lpagv.readers.charts.quantity import Rank, text_beside
 from lpagv.readers.keys import Record
-from lpagv.readers.tables.cells import cell_name, folded, is_missing, is_nothing, is_unknown, text_of
-from lpagv.readers.tables.filters import MOST_CHOICES, conditions, filtered_columns, kept_rows, skips_hidden
+from lpagv.readers.tables.cells import cell_name, folded, is_missing, is_nothing, is_unknown
+from lpagv.readers.tables.filters import ask_of_variants, kept_rows, skips_hidden
 from lpagv.readers.tables.grid import MergedCounts
-from lpagv.readers.tables.periods import period_in, spaced
+from lpagv.readers.tables.periods import period_in
 from lpagv.readers.tables.records import Records
 from lpagv.readers.tables.sources import note_source
-
-# Rates of one pair do not add up over such a column.
-_WHEN = re.compile(
-    r"\b(?:date|day|weekday|week|month|year|quarter|shift|hour|period|scenario|variant|datum|tag|woche|monat|jahr)\b"
-    r"|schicht|日付|シフト"
-)
 
 
 def _marks_gaps_with_na(chart: Chart) -> bool:
@@ -74,39 +68,13 @@ def _entries_with_loads(chart: Chart) -> list[Entry]:
         table.reading.ask(
             f"{table.place}{cells}: {shown(unknown[0].cell)} may mean no loads, or that they are not known. "
             "Fill in the loads, or 0.",
-            "flows",
+            "flows.rate",
             ["0"],
             old=f"{shown(unknown[0].cell)} in {table.sheet.path.name} is no loads",
         )
         entries = [entry for entry in entries if not is_unknown(entry.cell) or entry.row in with_share]
     merged = MergedCounts(table.place, table.merged)
     return [entry for entry in entries if not merged.is_repeat(entry.row, entry.column, entry[:2], "loads")]
-
-
-def _check_rows_add_up(chart: Chart, entries: list[Entry]) -> None:
-    """Counts do, and so do the rates of several products. Those of several days or shifts do not."""
-    table = chart.table
-    is_a_count = chart.rank == Rank.PLAIN and not any(map(period_in, chart.texts))
-    if not chart.columns or is_a_count:
-        return
-    cells, settled = dict(table.rows), {chart.column, *chart.columns.values(), *filtered_columns(table)}
-    pairs = [(folded(entry.origin), folded(entry.destination)) for entry in entries]
-    for column, heading in enumerate(table.headings):
-        is_dated = column not in settled and holds_moments(table, column)
-        if is_dated or (
-            column not in settled and _WHEN.search(spaced(heading.text)) and not kind_of([heading.whole])
-        ):
-            values = [text_of(cells[entry.row][column]) for entry in entries]
-            if len(set(zip(pairs, values, strict=True))) > len(set(pairs)):
-                choices = conditions(table, column, table.rows)[:MOST_CHOICES]
-                table.reading.ask(
-                    f"{table.place}this looks like a log, with rows for each {shown(heading.text)}, whose rates "
-                    f"may not add up. Keep one, as in --where {shown(choices[0])}, or name several to add them up.",
-                    "where",
-                    choices,
-                    old=f"the rows of {table.sheet.path.name} add up",
-                )
-                return
 
 
 def _added_up(rows: list[Record], chart: Chart) -> list[Record]:
@@ -134,13 +102,18 @@ def flows_in(chart: Chart, *, has_machines: bool) -> list[Record]:
     table, spelt, entries = chart.table, chart.spellings, _entries_with_loads(chart)
     with fields.located(table.place):
         fields.check_count("flows", len({entry[:2] for entry in entries}), fields.MAX_FLOWS)
-    sizes = LoadSizes.of(table, chart.texts, is_chosen=chart.is_chosen)
+    units_in_cells = [text for entry in entries[:1] if (text := text_beside(entry.cell))]
+    sizes = LoadSizes.of(table, [*units_in_cells, *chart.texts], is_chosen=chart.is_chosen)
     divisor = {"per_load": sizes.column} if sizes and sizes.column is not None else {}
     columns = chart.columns | ({} if chart.column in chart.columns.values() else {"loads": chart.column})
     note_source("loads", table, columns | divisor, (*ROLES, "per_load"), is_matrix=not chart.columns)
     if not entries:
         raise InputError(f"{table.place}the chart has no loads. Fill some in.")
-    _check_rows_add_up(chart, entries)
+    # Counts add up, and so do the rates of several products. Those of several days or shifts do not.
+    if chart.columns and (chart.rank != Rank.PLAIN or any(map(period_in, chart.texts))):
+        owners = {entry.row: (folded(entry.origin), folded(entry.destination)) for entry in entries}
+        figures = {n for n, role in enumerate(column_roles(table)) if role == "loads"}
+        ask_of_variants(table, owners, {*figures, *columns.values()}, partial(holds_moments, table))
     records = Records(table, {key: column for key, column in chart.columns.items() if key in FLOW_COLUMNS})
     records.read_unit("rate", chart.heading)
     records.faults.raise_any()
@@ -161,6 +134,8 @@ def flows_in(chart: Chart, *, has_machines: bool) -> list[Record]:
             f"{table.place}pieces per load do not go with machines in a chart, whose times may be for a piece or for "
             "a load. Give loads, and times for a whole load. Or use a routing sheet."
         )
+    if not sizes:
+        check_are_loads(table, chart.heading, (flow["rate"] for flow, _ in pieces))
     for flow, size in pieces:
         flow["rate"] /= size
     return _added_up(flows, chart)

@@ -22,7 +22,8 @@ _PLACE_WORD = (
 )
 _PLACE = f"{_PLACE_WORD}*"
 _SPELLINGS = {
-    "from": f"{_PLACE}(?:from|origin|source|src|start|pickup|pick|von|quelle|出発|発|搬送元|移動元|起点|始点){_PLACE}"
+    "from": f"{_PLACE}(?:from|origin|source|src|start|pickup|pick|von|quelle?|abhol|"
+    f"出発|発|搬送元|移動元|起点|始点){_PLACE}"
     "|load(?:ing)?(?:station|point|location|place)",
     "to": f"{_PLACE}(?:to|destination|dest|dst|target|end|dropoff|drop|sink|nach|ziel|senke|"
     f"到着|着|搬送先|移動先|行き?先|終点){_PLACE}|unload(?:ing)?(?:station|point|location|place)",

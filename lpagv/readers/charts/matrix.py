@@ -27,6 +27,10 @@ from lpagv.readers.tables.totals import totals
 _Cells = Sequence[object]
 _LOOK_AHEAD = 40  # rows that must bear a header out
 _DIRECTION = re.compile(r"^(?:from|to|von|nach)[ :_]+(?=\S)", re.IGNORECASE)
+_FROM, _TO = "(?:from|von|origins?|sources?|quellen?)", "(?:to|nach|destinations?|sinks?|ziele?|senken?)"
+_TURNED = re.compile(rf"(?i){_TO} ?\\ ?{_FROM}")
+# "To/From" is also how a corner with a diagonal is typed, whose To stands above.
+_UNCLEAR = re.compile(rf"(?i){_TO}(?:\W+{_FROM})?\W*|.*{_FROM} ?[→>].*{_TO} ?↓.*")
 _NAMES_TESTED = 9  # cells of a row, to tell that it is a header
 
 # Textbooks put both figures in a cell, as in 9/50, and mark loaded and empty moves.
@@ -277,7 +281,7 @@ def _check_rows_have_origins(table: SheetTable, side: int, destinations: dict[in
             _check_one_row_of_figures(table, row, cells[side], merge, figures)
         elif figures:
             cause = f"row {row} has figures but no place. Name its place, or delete it."
-            table.doubt(cause, "flows", old=f"row {row} of {table.sheet.path.name} is left out")
+            table.doubt(cause, "flows.from", old=f"row {row} of {table.sheet.path.name} is left out")
 
 
 class _Origin(NamedTuple):
@@ -321,10 +325,23 @@ def _entries(
         for column, destination in destinations.items()
         if not is_blank(cells[column])
     ]
-    if not re.match(r"(?i)(to|nach) ?\\ ?(from|von)", corner.text):
+    turned = [entry._replace(origin=entry.destination, destination=entry.origin) for entry in entries]
+    if _TURNED.match(corner.text):
+        table.remark(f"the corner says {shown(corner.text)}, so the origins are read along the top.")
+        return turned
+    labels = [corner.text, *(text for text in table.captions if re.fullmatch(_FROM, text.casefold()))]
+    unclear = next((text for text in labels if _UNCLEAR.fullmatch(text) or text != corner.text), None)
+    if not unclear or {(*e[:2], e.cell) for e in entries} == {(*e[:2], e.cell) for e in turned}:
         return entries
-    table.remark(f"the corner says {shown(corner.text)}, so the origins are read along the top.")
-    return [entry._replace(origin=entry.destination, destination=entry.origin) for entry in entries]
+    if not (choice := table.reading.choice("origins")):
+        table.doubt(
+            f"{shown(unclear)} leaves open where the origins are. Pass --origins side or --origins top, or write "
+            "From\\To or To\\From in the corner.",
+            "origins",
+            ("side", "top"),
+            old=f"the origins of {table.sheet.path.name} are down the side",
+        )
+    return turned if choice == "top" else entries
 
 
 def _holds_both(entry: Entry) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from lpagv.errors import InputError, listed, shown
 from lpagv.readers.charts.from_to import Chart
@@ -45,7 +46,9 @@ def _says_it_all(chart: Chart, other: Chart) -> bool:
         return False
     ratios = [figure / figures[pair] if figures[pair] else math.nan for pair, figure in repeated.items()]
     if None in (_unit(chart), _unit(other)) or _unit(chart) == _unit(other):
-        return all(ratio == 1 for ratio in ratios)
+        # Side by side, as full and empty pallets are, the same loads are more loads.
+        are_more = chart.kind == "loads" and repeated and chart.table.sheet.title == other.table.sheet.title
+        return not are_more and all(ratio == 1 for ratio in ratios)
     return all(math.isclose(ratio, ratios[0], rel_tol=_ROUNDING) for ratio in ratios)
 
 
@@ -53,7 +56,7 @@ def _listed(charts: Sequence[Chart]) -> str:
     return listed([chart.label for chart in charts], separator="; ")
 
 
-def _ask_which(charts: Sequence[Chart], what: str) -> None:
+def _ask_which(charts: Sequence[Chart], what: str, old: str = "") -> None:
     key = "sheet" if what == "loads" else "travel_sheet"
     role = "loads" if what == "loads" else "time" if charts[0].kind == "time" else "distance"
     ways = [
@@ -63,15 +66,19 @@ def _ask_which(charts: Sequence[Chart], what: str) -> None:
     ]
     # The way that tells most of them apart.
     key, option, names = max(ways, key=lambda way: len(set(way[2]) - {""}))
+    if key != "travel_sheet" and len({chart.kind for chart in charts}) > 1:
+        names = names[:1]  # the others have another role
     names = list(dict.fromkeys(filter(None, names)))
     remedy = 'Put words of its own in the corner of each, such as "Loads per hour" or "Distance (m)".'
-    if len(names) > 1:
+    if is_told := len(names) > 1 or bool(names and charts[0].kind != charts[-1].kind):
         remedy = f"Choose one, as in {option}{shown(names[0])}."
+        remedy += " Several columns of loads add up." if key == "columns.loads" and charts[0].columns else ""
     table = charts[0].table
     table.reading.ask(
         f"{table.sheet.path}: {len(charts)} charts may hold the {what}: {_listed(charts)}. {remedy}",
         key,
-        names,
+        names if is_told else (),
+        old=old,
     )
 
 
@@ -83,7 +90,8 @@ def _best(charts: Sequence[Chart], what: str) -> Chart:
     if len(rivals) > 1:
         best = max(rivals, key=lambda chart: (isinstance(_unit(chart), float), len(_figures(chart))))
     if not all(chart is best or (best.kind and _says_it_all(best, chart)) for chart in rivals):
-        _ask_which(rivals, what)
+        are_equal = best.kind and all(_figures(chart) == _figures(best) for chart in rivals)
+        _ask_which(rivals, what, old=f"the {what} are those of {best.label}" if are_equal else "")
     elif others := [chart for chart in charts if chart is not best]:
         best.table.remark(f"the {what} are taken from {best.label}, and not from {_listed(others)}.")
     return best
@@ -95,6 +103,12 @@ def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool, has_pieces: bo
     unnamed = [chart for chart in charts if chart.kind is None]
     strays = [chart for chart in named + unnamed if chart.rank == Rank.STRAY]
     chosen = [chart for chart in named if chart.is_chosen]
+    if (
+        len(chosen) > 1
+        and len({(chart.table.place, chart.table.header_row, _unit(chart)) for chart in chosen}) == 1
+    ):
+        chosen[0].table.remark(f"the loads of {_listed(chosen)} are added up.")
+        return replace(chosen[0], entries=[entry for chart in chosen for entry in chart.entries])
     pieces = [chart for chart in named if has_pieces and chart.rank > Rank.CARRIERS]
     for group in (chosen, pieces, named, unnamed):
         if usable := [chart for chart in group if chart not in strays]:
@@ -104,10 +118,19 @@ def pick_loads(charts: Sequence[Chart], *, is_sheet_chosen: bool, has_pieces: bo
     return None
 
 
-def pick_trips(charts: Sequence[Chart]) -> Chart | None:
-    """Times come before distances. `charts` are without the one that gives the loads."""
+def pick_trips(charts: Sequence[Chart], *, has_speed: bool) -> Chart | None:
+    """Times come before distances, unless a speed puts that in doubt. `charts` are without that of the loads."""
     if chosen := [chart for chart in charts if chart.is_chosen and chart.kind != "loads"]:
         charts = chosen
+    times, distances = (
+        [c for c in charts if c.kind == kind and c.rank != Rank.STRAY] for kind in ("time", "distance")
+    )
+    if has_speed and times and distances and times[0].table.rows is not distances[0].table.rows:
+        _ask_which(
+            [distances[0], times[0]],
+            "trips",
+            old=f"the trips are the times of {times[0].table.sheet.path.name}",
+        )
     for kind in ("time", "distance", "trips", None):
         if usable := [chart for chart in charts if chart.kind == kind and chart.rank != Rank.STRAY]:
             return _best(usable, "trips")

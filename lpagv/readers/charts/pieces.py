@@ -1,10 +1,11 @@
 """Tables that count pieces, of which a load holds several."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown
-from lpagv.plant import fields
+from lpagv.plant import fields, units
 from lpagv.readers.charts.quantity import Rank, names_its_kind, rank_in
 from lpagv.readers.tables.cells import cell_name, is_missing
 from lpagv.readers.tables.headings import Heading
@@ -16,9 +17,10 @@ _CARRIER = (
 )
 _PER_LOAD = re.compile(
     rf"(?P<counted>\w+)\.? ?(?:\bper\b|\bpro\b|\bje\b|/) ?(?:{_CARRIER})\b"
-    "|(?:load|pallet|container) size|入り?数"
+    "|(?:load|pack|pallet|container) (?:size|qty|quantity)$|(?:füll|pack|behälter|paletten)menge|入り?数"
 )
-_QUANTITY = re.compile("qty|quantity|menge|anzahl")
+_QUANTITY = re.compile("qty|quantity|menge|anzahl|demand|bedarf|数量")
+_MOST_AN_HOUR = 120  # loads of one flow or product; a larger quantity is more likely one of pieces
 
 
 def gives_load_size(heading: Heading) -> bool:
@@ -34,6 +36,25 @@ def gives_load_size(heading: Heading) -> bool:
     if not (counted := found["counted"]):
         return not heading.note or rank_in([heading.note]) == Rank.PIECES
     return bool(_QUANTITY.fullmatch(counted)) or rank_in([counted]) in (Rank.CARRIERS, Rank.PIECES)
+
+
+def _ask(table: SheetTable, cause: str) -> None:
+    table.reading.ask(
+        f"{table.place}{cause}, and a load may hold several. Pass how many, as in --per-load 20 or --per-load 1, "
+        'or add a column such as "Pieces per pallet".',
+        "per_load",
+        ["1"],
+        old=f"each piece in {table.sheet.path.name} is a load",
+    )
+
+
+def check_are_loads(table: SheetTable, heading: Heading, rates: Iterable[float]) -> None:
+    """A quantity is one of loads, unless that makes it absurd. `rates` are in the plant's unit."""
+    unit = table.reading.time_unit
+    is_quantity = _QUANTITY.search(spaced(heading.text)) and rank_in([heading.text]) == Rank.VAGUE
+    hourly = max(rates, default=0) * units.SECONDS["h"] / units.SECONDS[unit] if unit else 0
+    if is_quantity and not heading.roles and hourly > _MOST_AN_HOUR and not table.reading.questions:
+        _ask(table, f"{shown(heading.text)} comes to {hourly:,.0f} an hour, so it may count pieces")
 
 
 class LoadSizes(NamedTuple):
@@ -53,20 +74,13 @@ class LoadSizes(NamedTuple):
             # Boxes are no loads beside "Boxes per pallet".
             found = _PER_LOAD.search(spaced(table.headings[columns[0]].whole))
             columns = columns if found and found["counted"] and found["counted"] in spaced(texts[0]) else []
-        usual = reading.choice("per_load") if columns or rank != Rank.PLAIN else None
+        usual = reading.choice("per_load") if columns or rank > Rank.CARRIERS else None
         if columns or usual:
             by = shown(table.headings[columns[0]].text) if columns else f"{usual:g}"
             reading.note(f"{table.place}its pieces are divided by {by}, to give loads.")
             return cls(table, columns[0] if columns else None, usual)
         if rank == Rank.PIECES and not is_chosen:
-            counted = next(text for text in texts if rank_in([text]) == rank)
-            reading.ask(
-                f"{table.place}{shown(counted)} counts pieces, and a load may hold several. Pass how many, as in "
-                '--per-load 20 or --per-load 1, or add a column such as "Pieces per pallet".',
-                "per_load",
-                ["1"],
-                old=f"each piece in {table.sheet.path.name} is a load",
-            )
+            _ask(table, f"{shown(next(text for text in texts if rank_in([text]) == rank))} counts pieces")
         return None
 
     def in_row(self, row: int, cells: list[object]) -> float:

@@ -24,7 +24,9 @@ _SPEED_OR_AMOUNT = re.compile(
     r"\w+ ?(?:/|\bper\b|\bpro\b) ?(?:s|sec|second|min|minute|h|hour|day)\b|\d[\d.,]* ?[^\W\d]+"
 )
 # "Yard 2", "Hall M" and "second floor" name no unit. Such words count only where a unit is expected.
-_WHERE_EXPECTED = re.compile(r"(?:[(\[]|\bin |(?:units?|単位|distances?|times?)\W+)(\w+)\.?(?:$|[)\],;])")
+_WHERE_EXPECTED = re.compile(
+    r"(?:[(\[]|\bin |(?:units?|単位|dist\w*|length|entfernung|strecke|weg|times?)\W+)(\w+)\.?(?:$|[)\],;])"
+)
 _ANYWHERE = re.compile(
     r"\b(?:\w*met(?:re|er)s|feet|ft|yards|inches|miles|\w*seconds|minutes|hours|sekunden|minuten)\b"
 )
@@ -146,10 +148,10 @@ _COUNTS = {
         r"|fahrten|ladungen|回数|搬送数|件数|次数"
     ),
     Rank.CARRIERS: re.compile(
-        r"\b(?:pallets?|containers|bins|totes|boxes|carts|racks)\b|paletten|behälter|パレット|托盘"
+        r"\b(?:pal|pallets?|containers|bins|totes|boxes|carts|racks)\b|paletten|behälter|パレット|托盘"
     ),
     Rank.PIECES: re.compile(
-        r"\b(?:parts?|pieces?|pcs|units|items|cartons|cases|teile|stk)\b|stück|個数|部品"
+        r"\b(?:parts?|pieces?|pcs?|ea|units|items|cartons|cases|teile|stk)\b|stück|個数|部品"
     ),
 }
 # Headers of a list that hold figures, but neither loads nor trips. The last word before any unit tells.
@@ -157,7 +159,11 @@ _OTHER_COLUMN = re.compile(
     r"^(?:#|no|nr|pos|row|index|year)\W*$|[^\Ws]\W+(?:no|nr|number|#)\W*$|^%|[ (\[]%\W*$"
     r"|^[^(\[]*\b(?:id|code|type|class|priority|prio|priorität|rank|seq|sequence|step|capacity|speed|width|height"
     r"|breite|höhe|(?:load|pallet|part) length|(?:un)?load(?:ing)? time|handling(?: time)?) ?(?:[(\[]|$|in \w+$|\w\w?$)"
-    r"|\bempty (?:trips|moves)|leerfahrten|\b(?:loads?|flows?|trips) ?[-x*\xd7] ?dist"
+    r"|\bempty (?:trips|moves)|leerfahrten|^takt|interval|headway"
+)
+# Neither loads nor the length of one trip.
+_DERIVED = re.compile(
+    r"\b(?:loads?|flows?|trips) ?[-x*\xd7] ?dist|round.?trip (?:dist|time|length)|hin und (?:zu)?rück"
 )
 
 
@@ -172,21 +178,24 @@ def _is_weight_or_cost(text: str) -> bool:
         plain = head
     # "Distance per trip" is a distance all the same.
     is_load_size = _LOAD_SIZE.search(plain) and not names_its_kind(plain)
-    return bool(is_load_size or _WEIGHT_OR_COST.search(plain))
+    return bool(is_load_size or _WEIGHT_OR_COST.search(plain) or _DERIVED.search(plain))
 
 
 def is_other_column(header: str) -> bool:
     return _is_weight_or_cost(header) or bool(_OTHER_COLUMN.search(spaced(header)))
 
 
-def shows_weight_or_cost(cell: object) -> bool:
-    """By the text that its number format prints, or that is typed beside its figure."""
+def text_beside(cell: object) -> str:
+    """That its number format prints, or that is typed beside its figure."""
     if isinstance(cell, Labelled):
-        text = cell.label
-    elif isinstance(cell, Formatted):
-        text = cell.unit
-    else:
-        text = re.sub(r"[\d.,]", "", cell).strip() if isinstance(cell, str) else ""
+        return cell.label
+    if isinstance(cell, Formatted):
+        return cell.unit
+    return re.sub(r"[\d.,]", "", cell).strip() if isinstance(cell, str) else ""
+
+
+def shows_weight_or_cost(cell: object) -> bool:
+    text = text_beside(cell)
     return text in (FORINTS, "t", "m³") or bool(text and _is_weight_or_cost(text))
 
 

@@ -9,16 +9,21 @@ import re
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.errors import InputError
+from lpagv.errors import InputError, shown
 from lpagv.plant import units
 from lpagv.plant.orders import LONG_PAUSE
 from lpagv.readers.demand.log_rows import LogRows
+from lpagv.readers.tables.cells import text_of
 from lpagv.readers.tables.periods import spaced
 
 _HOUR, _DAY = units.SECONDS["h"], units.SECONDS["d"]
 _QUARTER = _HOUR / 4  # rows that are sorted by their ends are seldom further out of order
 _FEWEST_A_DAY = 4
 _NEIGHBOURS = 20
+_TITLES_A_DAY = re.compile(
+    r"day|tag\b|shift|schicht|日|^(?:mon?|tue|wed|thu|fri?|sat?|sun|di|mi|do|so)\b|^[\d. -]+$"
+)
+_NUMBERS_A_DAY = re.compile("year|month|day|weekday|week|jahr|monat|tag|wochentag|woche|kw")
 _NAMES_A_DAY = re.compile(r"day|date|shift|week|tag\b|datum|schicht|日")
 
 
@@ -101,6 +106,8 @@ def with_dates_mended(rows: LogRows, seconds: Floats, *, has_zones: bool) -> Flo
 
 def _is_sorted_by_a_column(rows: LogRows, starts: Ints) -> bool:
     """Such as the vehicle. Then the runs that begin at `starts` lie side by side."""
+    if len({table.sheet.title for table in rows.tables}) > 1:
+        return not all(_TITLES_A_DAY.search(table.sheet.title.casefold()) for table in rows.tables)
     runs = np.split(np.arange(len(rows.rows)), starts)
     by_role, headings = rows.log.by_role, rows.log.table.headings
     keys = [(n,) for n, heading in enumerate(headings) if not _NAMES_A_DAY.search(spaced(heading.text))]
@@ -136,6 +143,13 @@ def times_of_day(rows: LogRows, seconds: Floats) -> Floats:
     if (counted := with_days_counted(rows, seconds)) is not seconds:
         return counted
     table, in_order = rows.log.table, np.sort(seconds)
+    columns = [n for n, heading in enumerate(table.headings) if _NUMBERS_A_DAY.fullmatch(heading.key)]
+    names = [tuple(text_of(cells[n]).zfill(4) for n in columns) for _, cells in rows.rows] if columns else []
+    if len(days := {name: number for number, name in enumerate(sorted(set(names)))}) > 1:
+        table.reading.note(
+            f"{table.place}it has no dates, and {len(days):,} days by {shown(table.headings[columns[-1]].text)}."
+        )
+        return np.asarray(seconds + [days[name] * _DAY for name in names])
     pauses = np.diff(in_order, append=in_order[0] + _DAY)
     longest, first = int(pauses.argmax()), in_order[0]
     if in_order[-1] < _DAY and pauses[longest] > max(pauses[-1], LONG_PAUSE * _HOUR):

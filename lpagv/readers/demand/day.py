@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from math import gcd, isclose
 from pathlib import Path
@@ -32,6 +33,8 @@ _PART = re.compile(  # these say how the day's loads are shared among its period
     r"(?:(?:number|no)of)?(?:loads|orders|trips|moves|pallets|count|share|percent|anteil|aufträge|fahrten|件数)(?:of\w+|perhour)?"
 )
 _USUAL_MEANS = (0.2, 5)  # of factors
+_LIKE_PERCENT = 20
+_END = re.compile("to|end|until|endtime|bis|ende")
 _ROUNDED_PERCENT = 0.02  # by which shares may miss 100% together
 _RANGE = re.compile(r"\s*(?:[-\u2013~\u301c]|\bto\b|\bbis\b).*")
 
@@ -103,6 +106,13 @@ def _factors(
     """One for each row, which lasts so many periods."""
     values = [value for value, _ in figures]
     mean = fmean(values, periods)
+    if mean >= _LIKE_PERCENT and _FACTOR.fullmatch(heading.key):
+        cause = f"{table.place}its factors would multiply the rates by {mean:.3g} on average."
+        table.reading.ask(
+            f'{cause} For percent, head them "Factor (%)".',
+            "day.demand",
+            old="the day's factors are no percent",
+        )
     if not mean or _FACTOR.fullmatch(heading.key):
         return values
     are_shares = any(is_percent for _, is_percent in figures) and isclose(
@@ -147,6 +157,20 @@ def _lengths(table: SheetTable, rows: list[int], starts: list[int]) -> list[int]
     if len(set(steps)) == 1 or not rest:
         return [*steps, usual]
     return [*steps, min(usual, rest) if is_usual else rest]
+
+
+def _check_ends(table: SheetTable, when: Heading, nexts: dict[int, int]) -> None:
+    """Where the rows say when they end, that must be when the next begins. `nexts` are by row."""
+    columns = [n for n, heading in enumerate(table.headings) if _END.fullmatch(heading.key)]
+    for row, cells in table.rows if columns else ():
+        with suppress(InputError):
+            gap = (
+                (nexts[row] - _start(table, when, cells[columns[0]]) * _SECOND) % _DAY if row in nexts else 0
+            )
+            if 60 * _SECOND < gap < _DAY - 60 * _SECOND:
+                cause = f"{table.place}row {row} does not end when the next begins. Add a row for the time between."
+                table.reading.ask(cause, "day.demand", old="each row of the day lasts until the next")
+                return
 
 
 def _in_order(starts: list[int]) -> list[int]:
@@ -202,6 +226,9 @@ def day_in(path: Path, sheets: Sequence[Sheet], keys: Record) -> Record:
     note_source("day", table, columns)
     order = _in_order(starts)
     lengths = _lengths(table, [rows[n] for n in order], [starts[n] for n in order])
+    _check_ends(
+        table, when, {rows[n]: starts[n] + length for n, length in zip(order[:-1], lengths, strict=False)}
+    )
     period = gcd(*lengths)
     periods = [length // period for length in lengths]
     with faults.at(table.place):

@@ -57,7 +57,7 @@ _WORDS = {  # the first that fits
 }
 _COUNT = re.compile(
     r"(?:(?:number|no|nr|num|n|qty|quantity|count)(?:of)?|anzahl)?"
-    r"(?:loads|unitloads|trips|moves|pallets|containers|bins|totes|carts|ladungen|paletten|fahrten|behälter)"
+    r"(?:loads|unitloads|hus|handlingunits|trips|moves|pallets|containers|bins|totes|carts|ladungen|paletten|fahrten|behälter)"
     r"(?:count|qty)?|(?:load|trip|pallet)count|count|搬送数|回数|件数"
 )
 

@@ -25,24 +25,34 @@ _EVENT = re.compile(
 )
 _KIND = re.compile("stat(?:us|e)$|(?:type|kind|category|typ|art)$|^(?:mission|task|job|order)(?:name)?$")
 _FLAG = re.compile(
-    "(?:is)?(?:cancell?ed|withdrawn|failed|aborted|deleted|storniert|storno)(?:at|on|time|date|flag)?"
+    r"(?:is)?(?:cancell?ed|withdrawn|failed|aborted|deleted|storn\w*)(?:at|on|time|date|flag)?"
 )
+_SUCCESS = re.compile("(?:is)?(?:success(?:ful)?|completed|done|loaded|erfolgreich)")
 _NO = ("0", "no", "n", "false", "nein", "falsch")
-_NOT_CARRIED = re.compile(
-    r"^(?!not? )(?:.*\b)?(?:cancel|withdraw|fail|unrout|abort|reject|void|delet|error|invalid|expired|timed? ?out"
-    r"|unsuccess|storn|abgebrochen|abbruch|fehl|gelöscht)|取消|中止|失敗|キャンセル"
+_UNDENIED = r"^(?!not? |nicht )(?:.*\b)?"
+_CANCELLED = re.compile(rf"{_UNDENIED}(?:cancel|withdraw|storn)|取消|キャンセル")
+_FAILED = re.compile(
+    rf"{_UNDENIED}(?:fail|unrout|abort|reject|void|delet|error|invalid|expired|timed? ?out|unsuccess"
+    "|abgebrochen|abbruch|fehl|gelöscht)|中止|失敗"
 )
 _NO_TRANSPORT = re.compile(
     r"(?:(?:go|move|drive|auto|battery) )?(?:to )?(?:(?:re)?charg(?:e|er|ing)|park(?:ing)?)"
-    r"(?: (?:mission|order|task|job|battery|trip))?|ladefahrt|aufladen|(?:batterie|akku) laden|parken|充電"
+    r"(?: (?:mission|order|task|job|battery|trip))?|empty (?:move|run|trip)|leerfahrt"
+    r"|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|parken|充電"
+)
+_CARRIER_ID = re.compile(
+    "sscc|lpn|hu|handlingunit|(?:pallet|paletten|hu|load|container)(?:id|no|nr|number|nummer)"
 )
 _CHARGER = re.compile(r"(?:(?:battery )?charger|charg(?:e|ing) ?(?:station|point|spot)|ladestation)\W*\d*")
 _EARLY = "creat|new|open|request|releas|receiv|queue|pending|wait|raw|ready|erstellt|angelegt|offen|neu|受付"
 _UNDER_WAY = (
-    "assign|dispatch|start|activ|running|progress|being|process|execut|pick|load|transit|aktiv|gestartet"
+    "assign|dispatch|start|activ|running|progress|being|process|execut|pick|load|transit|aktiv|gestart|aufgen"
 )
-_LATE = "done|finish|complet|succe|ok|closed|confirm|deliver|drop|erledigt|abgeschlossen|fertig|beendet|quittiert|完了"
-_STAGES = [re.compile(rf"^(?!not? )(?:.*\b)?(?:{words})") for words in (_EARLY, _UNDER_WAY, _LATE)]
+_LATE = (
+    "done|finish|complet|succe|ok|closed|confirm|deliver|drop"
+    "|erledigt|abgeschlossen|abgegeben|fertig|beendet|quittiert|fehlerfrei|完了"
+)
+_STAGES = [re.compile(f"{_UNDENIED}(?:{words})") for words in (_EARLY, _UNDER_WAY, _LATE)]
 
 
 def _plain(text: str) -> str:
@@ -130,8 +140,9 @@ def _without(
     return [row for row in rows if row[1][column] not in out]
 
 
-def _is_no_order(text: str) -> bool:
-    return bool(_NOT_CARRIED.search(text) or _NO_TRANSPORT.fullmatch(text))
+def _is_not_carried(text: str) -> bool:
+    """A load that is "completed with errors" is carried all the same."""
+    return bool(_CANCELLED.search(text) or (_FAILED.search(text) and not re.match(_LATE, text)))
 
 
 def _by_status(log: LogColumns, rows: list[NumberedRow], column: int) -> list[NumberedRow]:
@@ -141,7 +152,11 @@ def _by_status(log: LogColumns, rows: list[NumberedRow], column: int) -> list[Nu
         "status" not in log.by_role and _STATUS.fullmatch(heading.key)
     )
     if _FLAG.fullmatch(heading.key):
-        return _without(table, rows, column, lambda text: text not in _NO and not is_missing(text))
+        return _without(
+            table, rows, column, lambda text: text == "x" or not (text in _NO or is_missing(text))
+        )
+    if _SUCCESS.fullmatch(heading.key):
+        return _without(table, rows, column, lambda text: text in _NO)
     names_stages = any(
         is_word(cell) and _STAGES[0].search(_plain(str(cell))) for cell in set(table.sample(column))
     )
@@ -152,7 +167,10 @@ def _by_status(log: LogColumns, rows: list[NumberedRow], column: int) -> list[Nu
         return rows
     if not (is_status or _KIND.search(heading.key) or _EVENT.fullmatch(heading.key)):
         return rows
-    rows = _without(table, rows, column, _is_no_order)
+    is_off = (
+        _is_not_carried if is_status else _CANCELLED.search
+    )  # a load whose quality is "Rejected" is carried too
+    rows = _without(table, rows, column, lambda text: is_off(text) or _NO_TRANSPORT.fullmatch(text))
     texts = {_plain(text) for text in values_in(rows, column).values() if text} if is_status else set()
     if len(texts) > 1 and not all(any(stage.search(text) for stage in _STAGES) for text in texts):
         _ask_which_count(
@@ -167,9 +185,7 @@ def _without_cancelled_later(
     """Where --where keeps one event of each order, another may say that it was cancelled."""
     table, taken = log.table, set(log.by_role.values())
     for column in filtered_columns(table):
-        out = {
-            cell for cell, text in values_in(every_row, column).items() if _NOT_CARRIED.search(_plain(text))
-        }
+        out = {cell for cell, text in values_in(every_row, column).items() if _is_not_carried(_plain(text))}
         number = (
             _order_numbers(table, every_row, taken | {column})
             if out - values_in(rows, column).keys()
@@ -182,6 +198,39 @@ def _without_cancelled_later(
             )
             rows = [row for row in rows if row[1][number] not in orders]
     return rows
+
+
+def _without_repeats(log: LogColumns, rows: list[NumberedRow]) -> list[NumberedRow]:
+    """The lines of one pallet are one load. Rows that are the same may be several, or a slip of the export."""
+    table, taken = log.table, set(log.by_role.values())
+    carriers = [
+        n for n, heading in enumerate(table.headings) if _CARRIER_ID.fullmatch(heading.key) and n not in taken
+    ]
+    if carriers and "ready" in log.by_role:
+        named = (row for row in rows if not is_missing(row[1][carriers[0]]))
+        firsts = {tuple(row[1][n] for n in (carriers[0], *taken)): id(row) for row in named}
+        lines = set(firsts.values())
+        kept = [row for row in rows if id(row) in lines or is_missing(row[1][carriers[0]])]
+        if len(kept) < len(rows):
+            table.reading.note(
+                f"{table.place}rows with one {shown(table.headings[carriers[0]].text)}, time and way are one load."
+            )
+        rows = kept
+    number = _order_numbers(table, rows, taken)
+    if number is None or len({cells[number] for _, cells in rows}) == len(rows):
+        return rows
+    if len(distinct := {tuple(row[1]): row for row in rows}) < len(rows) and not table.reading.choice(
+        "repeats"
+    ):
+        table.reading.ask(
+            f"{table.place}{len(rows) - len(distinct):,} rows are the same as another, with its "
+            f"{shown(table.headings[number].text)}. Pass --repeats count if each is a load, or else --repeats skip.",
+            "repeats",
+            ("count", "skip"),
+            old=f"rows of {table.sheet.path.name} that come twice count",
+            old_answer="count",
+        )
+    return list(distinct.values()) if table.reading.given("repeats") == "skip" else rows
 
 
 def order_rows(logs: Sequence[LogColumns]) -> LogRows:
@@ -197,4 +246,4 @@ def order_rows(logs: Sequence[LogColumns]) -> LogRows:
             rows = _without(log.table, rows, column, _CHARGER.fullmatch)
         elif column not in log.by_role.values() or column == log.by_role.get("status"):
             rows = _by_status(log, rows, column)
-    return LogRows(log, tables, rows)
+    return LogRows(log, tables, _without_repeats(log, rows))

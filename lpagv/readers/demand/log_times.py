@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from lpagv.readers.demand.log_columns import HALVES, Cells
 from lpagv.readers.demand.log_rows import LogRows
 from lpagv.readers.keys import TIME_UNITS, needs_time_unit
 from lpagv.readers.logs.stamps import SERIAL_DATES, Stamp, date_in, instants, stamp
-from lpagv.readers.tables.cells import check_calculated, folded, text_of
+from lpagv.readers.tables.cells import check_calculated, folded, is_blank, text_of
 from lpagv.readers.tables.number_formats import EPOCH
 
 _DOTTED = re.compile(r"\d\d?\.\d\d")
@@ -130,6 +131,15 @@ def _in_the_closest_order(rows: LogRows, readings: dict[str, Floats], example: s
     return readings[order]
 
 
+def _fill_dates_down(rows: LogRows) -> None:
+    """A report prints a date only in its first row."""
+    column = rows.log.by_role["date"]
+    for table in rows.tables:
+        for (_, above), (_, cells) in pairwise(table.rows):
+            if is_blank(cells[column]):
+                cells[column] = above[column]
+
+
 def _of_stamps(rows: LogRows, stamps: list[Stamp]) -> Moments:
     by_role, reading = rows.log.by_role, rows.log.table.reading
     if "half" in by_role:
@@ -139,6 +149,7 @@ def _of_stamps(rows: LogRows, stamps: list[Stamp]) -> Moments:
             for moment, hours in zip(stamps, halves, strict=True)
         ]
     if "date" in by_role:
+        _fill_dates_down(rows)
         dates = rows.each("date", cache(_date), _FILL_IN)
         stamps = [
             Stamp("", date, moment.seconds, moment.zone) for date, moment in zip(dates, stamps, strict=True)

@@ -16,7 +16,7 @@ from lpagv.plant.orders import LONG_PAUSE, LogClock, LogFile, OrderLog
 from lpagv.readers.charts.from_to import Chart, Entry
 from lpagv.readers.charts.lists import column_roles, holds_moments
 from lpagv.readers.charts.pieces import LoadSizes, gives_load_size
-from lpagv.readers.charts.quantity import Rank, is_other_column, rank_in
+from lpagv.readers.charts.quantity import Rank, is_other_column, rank_in, text_beside
 from lpagv.readers.choices import period_of
 from lpagv.readers.demand.areas import AREAS_REMEDY, area_finder, inner_places, inside
 from lpagv.readers.demand.log_columns import ROLES, LogColumns
@@ -33,7 +33,7 @@ from lpagv.readers.tables.sources import note_source
 MOST_LOADS = 5_000_000  # in all rows together
 _STRAY_SHARE = 0.05  # of the orders; so few, far from all others, more likely have a wrong date
 _CUT_WORK = 0.75  # of the log's own working time; a shorter --per cuts more than pauses
-_CHOICES = ("per", "per_load", "areas", "hidden", "decimal", "date_order", "clock", "spread")
+_CHOICES = ("per", "per_load", "areas", "hidden", "repeats", "decimal", "date_order", "clock", "spread")
 _Pair = tuple[str, str]
 
 
@@ -97,12 +97,17 @@ def _counts_pieces(heading: Heading) -> bool:
     )
 
 
+def _counts_pallets(cell: object) -> bool:
+    return rank_in([text_beside(cell)]) <= Rank.CARRIERS
+
+
 def _loads(rows: LogRows) -> Ints:
     """Of each row. Its pieces count only where it is known how many a load holds."""
     log, table, sizes = rows.log, rows.log.table, None
     if (column := _pieces_column(log)) is not None:
         sizes = LoadSizes.of(table, [table.headings[column].whole], is_chosen=True)
-    if column is None or not (sizes or "loads" in log.by_role):
+    in_pallets = column is not None and any(map(_counts_pallets, table.sample(column)))
+    if column is None or not (sizes or in_pallets or "loads" in log.by_role):
         if column is not None:
             name = shown(table.headings[column].text)
             table.remark(f"each row is one load. If {name} counts loads, pass --column loads={name}.")
@@ -112,14 +117,16 @@ def _loads(rows: LogRows) -> Ints:
         log.by_role["per_load"] = sizes.column
 
     def count(cell: object) -> float:
-        number = table.notation.split(cell)[0] if sizes else table.notation.number(cell)
+        if in_pallets and not sizes and not _counts_pallets(cell):
+            return 1
+        number = table.notation.split(cell)[0] if sizes or in_pallets else table.notation.number(cell)
         if sizes:
             return fields.number("the pieces", number, least=0)
         return fields.whole(
             "the number of loads", number, least=0, most=MOST_LOADS, hint="Each takes one trip."
         )
 
-    counts = np.array(rows.each("loads", cache(count), "Fill in the number of loads."))
+    counts = np.array(rows.each("loads", count, "Fill in the number of loads."))
     if sizes:
         counts = np.ceil((counts / [sizes.in_row(*row) for row in rows.rows]).round(9))
     if (loads := counts.sum()) > MOST_LOADS:

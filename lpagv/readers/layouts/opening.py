@@ -140,6 +140,7 @@ def _plan_in(path: Path, reading: Reading) -> Track | None:
 
 def read_track(path: Path, reading: Reading, vehicle: Vehicle, variant: str | None) -> Track:
     if path in reading.sheets or not (track := _plan_in(path, reading)):
-        return track_in(book_in(path, reading).trips().in_layout(variant), vehicle)
+        chart = book_in(path, reading).trips(has_speed=vehicle.speed is not None)
+        return track_in(chart.in_layout(variant), vehicle)
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
     return track.two_way() if vehicle.two_way else track

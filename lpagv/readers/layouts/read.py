@@ -186,6 +186,7 @@ def layout(
     distance_unit: str | None = None,
     decimal: str | None = None,
     zeros: str | None = None,
+    origins: str | None = None,
 ) -> Layout:
     """Travel times from a floor plan.
 
@@ -209,6 +210,7 @@ def layout(
         distance_unit: As for `load`.
         decimal: As for `load`.
         zeros: As for `load`.
+        origins: As for `load`.
 
     Returns:
         The trips out and back, in seconds.
@@ -223,7 +225,7 @@ def layout(
     """
     given_speed = speed
     file, speed, factor = Path(path), _top_speed(speed), _slowdown(slowdown, traffic_factor)
-    answers = {"distance_unit": distance_unit, "decimal": decimal, "zeros": zeros}
+    answers = {"distance_unit": distance_unit, "decimal": decimal, "zeros": zeros, "origins": origins}
     options = Options.of(
         time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns, **answers
     )

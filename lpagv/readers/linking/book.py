@@ -66,7 +66,7 @@ def _doubt_rows_left_over(rest: Sheet, tables: list[SheetTable], matrices: list[
         chart.table.doubt(
             f"these rows name a place of a matrix, but stand apart from it: {listed(left_over)}. "
             "If they belong to it, delete the text between. If not, move them to another sheet.",
-            "flows",
+            "flows.from",
             old=f"rows {listed(left_over)} of {rest.path.name} are left out",
         )
 
@@ -229,15 +229,15 @@ class Book:
         has_nearby = self._loads and any(chart.kind not in ("loads", None) for chart in nearby)
         return nearby if has_nearby and not any(chart.is_chosen for chart in charts) else charts
 
-    def trips(self) -> Chart:
+    def trips(self, *, has_speed: bool = False) -> Chart:
         """To be asked after `loads` or `orders`, where this file gives those too."""
         check_sheets_exist(self.sheets, self.reading.given("travel_sheet"), "travel_sheet")
         charts, loads = self._charts_for_trips(), self._loads
-        chart = pick_trips(charts)
+        chart = pick_trips(charts, has_speed=has_speed)
         if not chart and self._taken and self.own_trips:
             return self.own_trips()
         if not chart and not self._taken:
-            chart = pick_trips(self._charts_in_logs())
+            chart = pick_trips(self._charts_in_logs(), has_speed=has_speed)
         is_expected = not loads or any(map(self._is_for_trips, self.sheets))
         if not chart and len(charts) == 1 and is_expected and may_be_mistitled(charts[0]):
             chart = charts[0]

@@ -108,9 +108,10 @@ def _with_loads_and_stations(given: Record, reading: Reading) -> Record:
 
 def _name_unread_sheets(reading: Reading) -> None:
     """A workbook that stands for the plant may be thought to count as a whole, unless the user chose from it."""
+    asked = {question.key for question in reading.questions.values()}
     for book in reading.books.values():
         if unread := book.unread_sheets():
-            is_chosen = reading.given("sheet") or reading.given("travel_sheet")
+            is_chosen = any(reading.given(key) or key in asked for key in ("sheet", "travel_sheet"))
             tell = warn if book.path == reading.path and not is_chosen else reading.note
             tell(f"{book.path}: these sheets are not read: {listed(unread)}.")
 

@@ -62,8 +62,9 @@ def _check_places_are_known(track: Track, document: Record, reading: Reading) ->
         shown(name) for name in places if folded(name) not in known and name not in inner_places([name])
     ]
     if len(unknown) > _MOST_SLIPS:
+        remedy = "Or add rows to the areas: none fits them." if reading.given("areas") else AREAS_REMEDY
         raise InputError(
-            f"it lacks {len(unknown):,} places of the log: {listed(unknown, 3)}. Add their trips. {AREAS_REMEDY}",
+            f"it lacks {len(unknown):,} places of the log: {listed(unknown, 3)}. Add their trips. {remedy}",
             "areas",
         )
 

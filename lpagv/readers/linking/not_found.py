@@ -108,7 +108,7 @@ def _no_ends(book: "Book", problem: str) -> InputError:
         InputError(f"{book.path}: which column holds {shown(role)}?", f"columns.{role}", headers)
         for role in ("from", "to")
     ]
-    remedy = f"Name the columns of the places, as in --column from=HEADER --column to=HEADER."
+    remedy = "Name the columns of the places, as in --column from=HEADER --column to=HEADER."
     return InputError(f"{message} {remedy} {suggest('', map(shown, headers))}").asking(questions)
 
 

@@ -69,7 +69,9 @@ _BY_HEADING = {
     "maxutilization": SETTINGS["Max utilisation"],
     "column": SETTINGS["Columns"],
 }
-_SWITCH = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
+_SWITCH = dict.fromkeys(("yes", "ja", "true", "on", "1"), True) | dict.fromkeys(
+    ("no", "nein", "false", "off", "0"), False
+)
 _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
 )
@@ -110,12 +112,14 @@ def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
             cause = (
                 f"{table.place}{key.name} is {shown(cell)}, which is neither yes nor no. Write one of them."
             )
-            table.reading.ask(cause, key.name, ("yes", "no"), old=f"the setting {key.name} is not read")
+            table.reading.ask(cause, "settings", ("yes", "no"), old=f"the setting {key.name} is not read")
         return _SWITCH.get(word, False)
     number, own_unit = (
         table.notation.time(cell, unit) if key.form is Form.TIME else table.notation.split(cell)
     )
     if (unit := own_unit or unit) == "%":
+        if key.form is Form.NUMBER and str(cell).strip()[0] in "+-":
+            raise InputError(f"{key.name} is no change, but a factor. Write {1 + number / 100:g}.")
         return number / 100
     if unit and key.form in (*_WITH_UNITS, Form.LENGTH):
         return f"{number!r} {unit}"
@@ -132,7 +136,7 @@ def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None
         table.reading.ask(
             f"{table.place}row {row} ({shown(heading.text)}) is no setting. Did you mean {shown(label)}? "
             "Correct or delete it.",
-            _BY_HEADING[near].key.name,
+            "settings",
             [label],
             old=f"the setting {shown(heading.text)} is not read",
         )

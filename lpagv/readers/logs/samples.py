@@ -300,7 +300,7 @@ def _spans(
             table.reading.ask(
                 f"{ended.place}it is before its start, or {seconds / units.SECONDS['h']:.3g} h later, across midnight. "
                 "Correct that row, or add the dates.",
-                "samples",
+                "samples.end",
                 old=f"an end before its start in {table.sheet.path.name} is on the next day",
             )
             break

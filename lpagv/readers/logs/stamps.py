@@ -123,7 +123,7 @@ def _hour_of_day(hours: int, half: str | None) -> int:
 def _unpacked(text: str) -> str:
     if packed := _PACKED.fullmatch(re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text):
         return "{} {}:{}:{}{}".format(*packed.groups("0"))
-    return _DOTTED_CLOCK.sub(r" \1:\2:\3", text)
+    return re.sub(r"(?<=\d{4}) (\d\d?)\.(\d\d)$", r" \1:\2", _DOTTED_CLOCK.sub(r" \1:\2:\3", text))
 
 
 def is_packed(cell: object) -> bool:

@@ -75,6 +75,10 @@ def spell_alike(document: Record) -> None:
     for product in _entries(document, "products"):
         if isinstance(product.get("route"), list):
             product["route"] = list(map(spelt, product["route"]))
+    if "idle" in document:
+        document["idle"] = spelt(document["idle"])
+    if isinstance(battery := document.get("battery"), dict) and "place" in battery:
+        document["battery"] = battery | {"place": spelt(battery["place"])}
     if isinstance(places := document.get("places"), dict):
         document["places"] = {spelt(name): keys for name, keys in places.items()}
     if stops := stops_of_round(document):
@@ -93,7 +97,7 @@ def visited(stations: list[Record], places: Sequence[str], table: SheetTable) ->
     for name, near in slips.items():
         table.reading.ask(
             f"{table.place}no flow or route names {shown(name)}. Did you mean {shown(near)}? Correct or delete it.",
-            "stations",
+            "stations.name",
             [near],
             old=f"the machine {shown(name)} is left out",
         )

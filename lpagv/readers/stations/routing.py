@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
-from lpagv.readers.charts.pieces import LoadSizes, gives_load_size
+from lpagv.readers.charts.pieces import LoadSizes, check_are_loads, gives_load_size
 from lpagv.readers.charts.quantity import Rank, rank_in
 from lpagv.readers.keys import Record
 from lpagv.readers.stations.table import column_of
@@ -21,7 +21,7 @@ from lpagv.readers.tables.cells import (
     spellings,
     text_of,
 )
-from lpagv.readers.tables.filters import kept_rows
+from lpagv.readers.tables.filters import ask_of_variants, kept_rows
 from lpagv.readers.tables.grid import MergedCounts
 from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
@@ -37,7 +37,7 @@ _SPELLINGS = {  # the earlier of two spellings wins
     ),
     "step": (
         "step(?:no|nr|number)?|seq(?:uence)?(?:no)?|schritt|folge|reihenfolge|順序|工順",
-        "(?:op|operation)(?:no|nr|number|seq|sequence|id)|order|pos|avo|工程番号|工程順",
+        "(?:op|operation)(?:no|nr|num|number|seq|sequence|id)|order|pos|avo|工程番号|工程順",
     ),
     "route": ("route|routing|(?:process|operation|machine)sequence|arbeitsfolge|経路|ルート",),
     "operation": ("op|(?:operation|process)(?:name)?|arbeitsgang|vorgang|工程名?|place|location|department",),
@@ -317,7 +317,7 @@ def _rows(table: SheetTable) -> list[_ProductRow]:
     columns = settled_columns(table)
     _check_product_count(table, columns["product"])
     records, merged = _records(table, columns), MergedCounts(table.place, table.merged)
-    name, found = "", []
+    name, found, owners = "", [], {}
     rows_by_step: dict[tuple[str, float], int] = {}
     rows, sizes = table.distinct_rows(columns.values()), None
     kept = {row for row, _ in kept_rows([table], rows)}
@@ -340,7 +340,11 @@ def _rows(table: SheetTable) -> list[_ProductRow]:
         if sizes and "rate" in columns and not is_missing(cells[columns["rate"]]):
             figures["per_load"] = sizes.in_row(row, cells)
         found.append(_ProductRow(table.place, name, step, figures, reader.steps(figures)))
+        owners[row] = folded(name)
+    ask_of_variants(table, owners, columns.values())
     records.settle()
+    if "rate" in columns and not sizes:
+        check_are_loads(table, demand, (read.figures.get("rate", 0) for read in found))
     position = {name: i for i, name in enumerate(dict.fromkeys(folded(read.product) for read in found))}
     return sorted(found, key=lambda read: (position[folded(read.product)], read.step))
 

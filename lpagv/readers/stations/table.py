@@ -74,7 +74,7 @@ _SPELLINGS = {
 _USUAL = {
     "processing_time": "(?:ideal|mean|avg|average|standard|std|nominal|target)?"
     "(?:(?:cycle|process|proc|run|operation|op|machining|machine|service|unit)time|cycle|run|ct|time|duration)(?:mean|avg)?"
-    "|(?:takt|zyklus|bearbeitungs|prozess|stück|lauf)?zeit|サイクルタイム|(?:加工|処理|作業)?時間",
+    "|te|(?:takt|zyklus|bearbeitungs|prozess|stück|lauf)?zeit|サイクルタイム|(?:加工|処理|作業)?時間",
     **{
         f"processing_{shape}": "(?:cycle|process)(?:time)?"
         f"(?:{'|'.join(w for w, s in _SHAPE_WORDS.items() if s == shape)})"
@@ -205,7 +205,8 @@ def _is_usable(table: SheetTable, number: int, column: str, name_column: int | N
         return number == name_column
     if column == "machines" and not heading.role_among(ROLES):
         is_text = any(is_word(cells[number]) for _, cells in table.rows[:1])
-        return not is_text and not period_in(heading.whole)
+        is_serial = heading.key == "number" and name_column is not None and number < name_column
+        return not (is_text or is_serial or period_in(heading.whole))
     return True
 
 
@@ -292,7 +293,7 @@ def _drop_half_a_breakdown(table: SheetTable, columns: dict[str, int]) -> None:
         del columns[key := given.pop()]
         table.doubt(
             f"it has an {key.upper()}, but breakdowns need two of MTBF, MTTR and availability. Add another.",
-            "stations",
+            "stations.mttr" if key == "mtbf" else "stations.mtbf",
             old=f"the machines of {table.sheet.path.name} never break down",
         )
 

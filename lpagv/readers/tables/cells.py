@@ -36,6 +36,9 @@ _DASHES = {"", "-", "--", "---", "\u2013", "\u2014", "\uff0d", "ー", "x", "\xd7
 _UNKNOWN = {"na", "n/a", "n.a.", "nan", "null"}  # may mean that there is nothing, or that nobody knows
 _MISSING = _DASHES | _UNKNOWN
 _PIECES = ("part", "piece", "pc", "pcs", "unit", "stück", "stk", "個")
+COUNTED = re.compile(
+    r"(?i)loads?|pal|pallets?|paletten?|trips?|moves?|parts?|pcs?|pieces?|ea|units?|stk\.?|stück|[回個台]"
+)
 _MONEY = re.compile(rf"{units.CURRENCY_SIGNS}|\b(?:{units.CURRENCY_CODES})\b")
 FORINTS = "Ft"  # as a number format prints them. Feet are ft.
 
@@ -313,9 +316,10 @@ class Notation:
 
 
 def is_unit(cell: object) -> bool:
-    """Of time, length or weight."""
+    """Of time, length or weight, or what is counted."""
     text = text_of(cell)
-    return bool(units.find_unit(text) or units.metres_in(text) or text.casefold() in ("kg", "t", "lb", "lbs"))
+    is_other = text.casefold() in ("kg", "t", "lb", "lbs") or COUNTED.fullmatch(split_at_per(text)[0])
+    return bool(units.find_unit(text) or units.metres_in(text) or is_other)
 
 
 def with_unit(cell: object, unit: str) -> object:
@@ -344,6 +348,8 @@ def time_unit_of(note: str) -> str | None:
     """The unit in a time column's header, as in "s", "in min" or "mean, s/part"."""
     if _CLOCK_NOTE.fullmatch(note):
         return None
+    if re.search(r"^(?:in )?[\d/.,]+ ?[^\W\d]", note):
+        raise InputError(f"its unit {shown(note)} is a multiple or a part of one. Convert the figures.")
     words = re.findall(r"[^\W\d_]+", note.casefold())
     rest = [
         word

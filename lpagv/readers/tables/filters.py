@@ -1,15 +1,21 @@
 """Which rows of a table count: by --where and --sheet, and by what a workbook hides."""
 
-from collections.abc import Collection, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from lpagv.errors import InputError, listed, shown, suggest
-from lpagv.readers.tables.cells import folded, name_in, text_of
+from lpagv.readers.tables.cells import folded, is_blank, name_in, text_of
 from lpagv.readers.tables.files import is_titled
 from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.headings import columns_named
+from lpagv.readers.tables.periods import spaced
 from lpagv.readers.tables.sheet import SheetTable
 
 MOST_CHOICES = 20
+_VARIANT = re.compile(
+    r"^(?:[^\W\d]+ )?(?:date|day|weekday|week|month|year|quarter|shift|hour|period|s[cz]enario|variante?|version"
+    r"|alternative|[ck]w|datum|tag|woche|monat|quartal|jahr|stunde|schicht|日付|シフト)(?: no\.?)?$"
+)
 
 
 def values_in(rows: Sequence[NumberedRow], column: int) -> dict[object, str]:
@@ -130,3 +136,31 @@ def on_chosen_sheets(tables: Sequence[SheetTable], kind: str) -> list[SheetTable
             old=f"only the sheet {shown(first.title)} of {first.path.name} gives the {kind}",
         )
     return [table for table in tables if table.sheet.title == first.title]
+
+
+def ask_of_variants(
+    table: SheetTable,
+    owners: Mapping[int, object],
+    read: Collection[int],
+    is_dated: Callable[[int], bool] = lambda _: False,
+) -> None:
+    """Where the rows of one flow or product are for several times or variants. `owners` are by row."""
+    cells, settled = dict(table.rows), {*read, *filtered_columns(table)}
+    for column, heading in enumerate(table.headings):
+        if column in settled or not (is_dated(column) or _VARIANT.search(spaced(heading.text))):
+            continue
+        texts = {
+            (owner, text_of(cells[row][column]))
+            for row, owner in owners.items()
+            if not is_blank(cells[row][column])
+        }
+        if len(texts) > len({owner for owner, _ in texts}):
+            choices = conditions(table, column, table.rows)[:MOST_CHOICES]
+            table.reading.ask(
+                f"{table.place}it has rows for each {shown(heading.text)}, which may not add up. Keep one, as in "
+                f"--where {shown(choices[0])}, or repeat that for all that do.",
+                "where",
+                choices,
+                old="" if is_dated(column) else f"the rows of {table.sheet.path.name} add up",
+            )
+            return

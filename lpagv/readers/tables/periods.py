@@ -32,7 +32,7 @@ def _named_period(word: str, plain: str) -> float | str:
     if unit := _ADVERBS.get(word):
         return "day" if unit == "d" else units.SECONDS[unit]
     hours = [amount for amount, unit in _LENGTH.findall(plain) if amount and units.find_unit(unit) == "h"]
-    if word in ("shift", "schicht") and len(hours) == 1:  # "per shift (8 h)"
+    if word in ("day", "shift", "schicht") and len(hours) == 1:  # "per shift (8 h)"
         return _seconds(hours[0], "h") or word
     return word
 
@@ -43,7 +43,7 @@ def period_in(text: str) -> float | str | None:
     for counted, amount, word in _COUNTED.findall(plain) + _JAPANESE.findall(plain):
         if (unit := units.find_unit(word)) and not units.metres_in(counted.lstrip("0123456789")):
             if unit == "d" and not amount:
-                return "day"
+                return _named_period("day", plain)
             return _seconds(amount, unit) or None
     if named := _NAMED.search(plain):
         return _named_period(named[0], plain)

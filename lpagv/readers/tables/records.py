@@ -14,6 +14,7 @@ from lpagv.plant.schema import Form
 from lpagv.readers.choices import period_of
 from lpagv.readers.keys import TIME_UNITS, Record, needs_time_unit
 from lpagv.readers.tables.cells import (
+    COUNTED,
     cell_name,
     is_inline,
     is_missing,
@@ -34,9 +35,10 @@ SHAPES = {
 }
 _DEVIATIONS = tuple(column for column, (_, shape) in SHAPES.items() if shape == "sd")
 _THOUSANDS = re.compile(
-    r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|1[ ,.']?000|'?000s?)(?!\w)|[千万]", re.IGNORECASE
+    r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|tsd|mio|1[ ,.']?000|'?000s?)(?!\w)|[千万]",
+    re.IGNORECASE,
 )
-_COUNTED = re.compile(r"(?i)loads?|pallets?|trips?|moves?|parts?|pcs|pieces?|units?|stk\.?|stück|[回個台]")
+_THOUSANDS_IN_WORDS = re.compile(r"(?i)\b(?:thousands?|millions?|tsd|mio)\b")
 _DURATIONS = [name for name, key in KEYS.items() if key.form is Form.TIME]
 _RATES = [name for name, key in KEYS.items() if key.form is Form.RATE]
 UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
@@ -64,6 +66,11 @@ def _rate_period(texts: Iterable[str], table: SheetTable) -> float | None:
     per = reading.given("per") and period_of("per", reading.given("per"))
     if isinstance(stated, float) and stated != per:
         return stated
+    if isinstance(stated, str):
+        reading.period = reading.period or stated
+    if isinstance(stated, str) and (other := reading.period)[:3] != stated[:3]:
+        cause = f"{table.place}it counts per {shown(stated)}, but other loads per {shown(other)}. Convert them to one."
+        reading.ask(cause, "flows.rate", old=f"a {stated} is as long as a {other}" if per else "")
     if not reading.choice("per") and stated:
         reading.ask(
             f"{table.place}it counts per {shown(stated)}, whose length depends on the working hours. "
@@ -129,7 +136,7 @@ class Records:
             f"{self.table.place}column {shown(heading.text)}: " if heading.text else self.table.place
         ):
             if column in (*ALL_TIMES, *_RATES, "reward"):
-                _check_basis(column, note)
+                _check_basis(column, heading.whole if _THOUSANDS_IN_WORDS.search(heading.whole) else note)
             if column in (*ALL_TIMES, *_DURATIONS) or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
             elif column in _RATES:
@@ -180,7 +187,9 @@ class Records:
             self._amounts.append(_Amount(record, column, amount, _seconds(unit) or size, place))
         elif column in _RATES:
             value, rest = notation.split(cell)
-            if rest and not _COUNTED.fullmatch(rest):
+            if rest and not COUNTED.fullmatch(rest):
+                if re.match(r"\W* ?\d", rest) and rest[0] != "/":
+                    raise InputError(f"{shown(cell)} is not one number. Write it like 1.5.")
                 text = rest if period_in(rest) else f"/{rate_unit(rest) or units.unit(rest, 'its unit')}"
                 size = _rate_period([text], self.table)
             self._amounts.append(_Amount(record, column, fields.number(column, value, least=0), size, place))

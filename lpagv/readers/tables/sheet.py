@@ -25,12 +25,23 @@ from lpagv.readers.tables.cells import (
 )
 from lpagv.readers.tables.grid import Grid, Merge, NumberedRow, spread
 from lpagv.readers.tables.headings import Heading, holds_units, stacked, with_roles, with_unit_below
+from lpagv.readers.tables.periods import period_in
 from lpagv.readers.tables.totals import totals
 
 HEADER_ROWS = 50  # in which a header is looked for
 SAMPLE_ROWS = 50  # that show what a column holds
 _MOST_NOTES = 10
-_UNIT_HEADERS = ("unit", "uom", "unitofmeasure", "timeunit", "distanceunit", "einheit", "単位")
+_UNIT_HEADERS = (
+    "unit",
+    "uom",
+    "unitofmeasure",
+    "timeunit",
+    "distanceunit",
+    "einheit",
+    "単位",
+    "per",
+    "period",
+)
 _PAGE = re.compile(r"\b(?:page|seite)\b|ページ", re.IGNORECASE)
 
 
@@ -134,15 +145,23 @@ def _words(row: list[object]) -> tuple[str, ...]:
     return tuple(text_of(cell) for cell in row if is_word(cell))
 
 
+def _as_unit(text: str, heading: Heading) -> str:
+    """Empty where it is none."""
+    if heading.key not in ("per", "period"):
+        return text if is_unit(text) else ""
+    return f"per {text}" if not text[-1:].isdigit() and period_in(f"per {text}") else ""
+
+
 def _join_unit_columns(table: SheetTable) -> None:
     """An ERP system exports a figure's unit in the column after it."""
     for column, heading in enumerate(table.headings):
         if not column or heading.key not in _UNIT_HEADERS or heading.roles:
             continue
         rows = [cells for _, cells in table.rows if not is_missing(cells[column])]
-        if rows and all(is_unit(cells[column]) and not is_word(cells[column - 1]) for cells in rows):
+        texts = {cell: _as_unit(text_of(cell), heading) for cell in {cells[column] for cells in rows}}
+        if rows and all(texts.values()) and not any(is_word(cells[column - 1]) for cells in rows):
             for cells in rows:
-                cells[column - 1], cells[column] = with_unit(cells[column - 1], text_of(cells[column])), None
+                cells[column - 1], cells[column] = with_unit(cells[column - 1], texts[cells[column]]), None
             table.headings[column] = Heading.of("")
 
 

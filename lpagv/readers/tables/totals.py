@@ -11,10 +11,11 @@ from lpagv.errors import InputError
 from lpagv.readers.tables.cells import Notation, is_blank, is_word, text_of
 
 _TOTAL = re.compile(
-    r"((grand|row|column) )?((sub)?totals?|sum|summe|gesamt(summe)?|average|mean|mittelwert|[\u03c3∑]|[合小総]?計|平均)"
-    r"( \(?(in|out|from|to|loads|von|nach)\)?)?:?"
+    r"((grand|row|column) )?((sub)?totals?|sum|summe|gesamt(summe|ergebnis)?|average|mean|mittelwert"
+    r"|[\u03c3∑]|[合小総]?計|平均)( \(?(in|out|from|to|loads|von|nach)\)?)?:?"
 )
-_LIKE_A_TOTAL = re.compile(r"total|\bsum\b|summe|gesamt|[合小]計")
+_OF_A_PIVOT_TABLE = re.compile(r"(.+) (?:Total|Ergebnis)")
+_LIKE_A_TOTAL = re.compile(r"total|\bsum\b|summe|gesamt|ergebnis|[合小]計")
 # Under a log these are statistics. Elsewhere they may be names.
 _STATISTIC = re.compile(
     r"(avg|median|min(imum)?|max(imum)?|range|count|n|cv|var(iance)?|sd|sigma"
@@ -51,7 +52,10 @@ def _label(row: _Cells) -> str:
 
 
 def _named_totals(labels: list[str], *, log: bool) -> set[int]:
-    found = {i for i, label in enumerate(labels) if _TOTAL.fullmatch(label.casefold())}
+    names = set(labels)
+    subtotals = {name for name in names if (of := _OF_A_PIVOT_TABLE.fullmatch(name)) and of[1] in names}
+    named = subtotals | {name for name in names if _TOTAL.fullmatch(name.casefold())}
+    found = {i for i, label in enumerate(labels) if label in named}
     if log:
         for i in reversed(range(len(labels))):
             if i not in found and not _STATISTIC.fullmatch(labels[i].casefold()):
