@@ -116,7 +116,10 @@ def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
                 f"{reading.path}: it has no fleet size. Pass it, such as --agvs 2, or ask lpagv size.", "agvs"
             )
             needs_fleet = False
-        scenario = scenario_from(document if needs_fleet else {"agvs": 1} | document, reading, plan)
+        try:
+            scenario = scenario_from(document if needs_fleet else {"agvs": 1} | document, reading, plan)
+        finally:  # what a fault says is missing may be on one of them
+            reading.name_unread_sheets()
     reading.warn_of_unused_keys()
     reading.close()
     return Loaded(scenario, has_fleet, reading.sources, list(reading.notes))

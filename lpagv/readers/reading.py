@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpagv.errors import InputError, warn
+from lpagv.errors import InputError, listed, warn
 from lpagv.formats import FIRST_THAT_ASKS, check_format
 from lpagv.plant import fields, units
 from lpagv.readers.choices import CHOICES, Choices, Pairs, as_typed
@@ -123,6 +123,15 @@ class Reading:
         self.options.used |= self.used
         for sentence in self.old_readings:
             warn(sentence)
+
+    def name_unread_sheets(self) -> None:
+        """A workbook that stands for the plant may be thought to count as a whole, unless the user chooses from it."""
+        asked = {question.key for question in self.questions.values()}
+        is_chosen = any(self.given(key) or key in asked for key in ("sheet", "travel_sheet"))
+        for book in self.books.values():
+            if unread := book.unread_sheets():
+                tell = warn if book.path == self.path and not is_chosen else self.note
+                tell(f"{book.path}: these sheets are not read: {listed(unread)}.")
 
     def close(self) -> None:
         """Its sheets point back at it, so their rows would stay in memory until Python looks for cycles."""

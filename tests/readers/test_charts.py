@@ -126,6 +126,7 @@ MATRICES = {
     "no corner": METRES.replace("Distance (m),", ""),
     "from and to around it": ",,To,,\n,,A,B,C\nFrom,A,-,40,70\n,B,50,-,30\n,C,80,35,-\n",
     "directions in the names": ",To A,To B,To C\nFrom A,0,40,70\nFrom B,50,0,30\nFrom C,80,35,0\n",
+    "turned by its labels": ",,From,,\n,,A,B,C\nTo,A,0,50,80\n,B,40,0,35\n,C,70,30,0\n",
     "turned": "To\\From,A,B,C\nA,0,50,80\nB,40,0,35\nC,70,30,0\n",
     "labels last": "A,B,C,Distance (m)\n0,40,70,A\n50,0,30,B\n80,35,0,C\n",
     "more columns": "No,Place,Remark,A,B,C,Note\n1,A,old,0,40,70,\n2,B,new,50,0,30,ramp\n3,C,old,80,35,0,\n",

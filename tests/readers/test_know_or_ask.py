@@ -186,7 +186,8 @@ def test_a_corner_that_leaves_the_origins_open(tmp_path, corner):
 @pytest.mark.parametrize(
     ("text", "key"),
     [
-        ("Takt (min)\nStore,Saw,6", "columns.loads"),
+        ("Takt (min)\nStore,Saw,6", "rate.unit"),
+        ("Paletten/Jahr in Tsd.\nStore,Saw,20", "rate.unit"),
         ("Loads per hour\nStore,Saw,200 pcs", "per_load"),
         ("Menge/h\nStore,Saw,200", "per_load"),
         ("Loads,Period\nStore,Saw,80,shift\nSaw,Dock,400,week", "flows.rate"),
@@ -214,17 +215,16 @@ def test_what_a_list_says_is_not_asked(tmp_path, text, options):
 
 def test_figures_that_are_not_the_trips(tmp_path):
     sheets = {"Loads": LOADS, "Hall": METRES.replace("Distance (m)", "dist_cm").replace("0\n", "000\n")}
-    sheets |= {
-        "Work": matrix("Loads x distance (m)"),
-        "Tours": METRES.replace("Distance", "Round trip distance"),
-    }
+    sheets |= {"Work": matrix("Loads x distance (m)")}
     assert trips(load(write_workbook(tmp_path / "book.xlsx", sheets), travel=None)) == TRIPS
     file = write_workbook(
         tmp_path / "book.xlsx", sheets | {"On foot": METRES.replace("Distance (m)", "Time (s)")}
     )
     assert asked(file, travel=None) == {"travel_sheet": ("Hall", "On foot")}
-    with pytest.raises(lpagv.InputError, match="a multiple or a part"):
-        load(file, travel=written(tmp_path, METRES.replace("Distance (m)", "Time (1/100 min)")))
+    for header in ("Time (1/100 min)", "Round trip distance (m)"):
+        assert list(asked(file, travel=written(tmp_path, METRES.replace("Distance (m)", header)))) == [
+            "trip.unit"
+        ]
 
 
 @pytest.mark.parametrize(
@@ -374,6 +374,7 @@ OLD = "time_unit = 'min'\nagvs = 2\n{}\n[travel]\nfile = 'trips.csv'\nspeed = {}
         (LOADS.replace("Loads", "Pieces"), 30, "per_load", "each piece in loads.csv is a load"),
         (LOADS + "Dock,Saw,n/a\n", 30, "flows.rate", '"n/a" in loads.csv is no loads'),
         (LOADS.replace(",", "\t").replace("8", "8.000"), 30, "decimal", "has decimal points"),
+        (LOADS.replace("Loads", "Takt"), 30, "rate.unit", "count as they stand"),
         (LOADS, 5, "speed", "speed is in m/min"),
     ],
 )

@@ -151,6 +151,14 @@ def test_a_row_for_each_event(log, header):
     )
 
 
+def test_a_vehicles_number_is_no_orders(log):
+    cells = [
+        f"{moment},{number % 5},{'Done' if number % 4 else 'Failed'}"
+        for number, moment in enumerate(moments())
+    ]
+    assert len(load(log("Created,Robot ID,Status", cells)).orders) == 60
+
+
 def test_several_pallets_of_one_order_are_no_events(log):
     cells = [f"{moment},{number},{line},Done" for number, moment in enumerate(moments()) for line in (1, 2)]
     assert len(load(log("Created,Order,Line,Status", cells)).orders) == 160

@@ -21,7 +21,6 @@ from lpagv.readers.choices import CHOICES
 from lpagv.readers.keys import Record, value_of
 from lpagv.readers.linking.settings import SETTINGS
 from lpagv.readers.load import load
-from lpagv.readers.tables import SAMPLES_SHEET
 
 _Row = list[object]
 _EXPLANATIONS = {
@@ -33,6 +32,7 @@ _EXPLANATIONS = {
     "Places": "Optional: those with docks or times of their own.",
     "Day": "Optional: a factor on all loads, from each start until the next, such as 06:00 and 1.5.",
 }
+_SAMPLES = "Samples"  # the sheet of measured times
 _HEADERS = {"mtbf": "MTBF", "mttr": "MTTR"}
 _PERIODS = {"h": "hour", "d": "24 h"}  # "per day" would leave its working hours open
 _SELDOM_SET = {*CHOICES, "route", "vehicle", "load_set", "layout"}
@@ -48,7 +48,7 @@ def _inline(value: object) -> str:
 def _cell(value: object) -> object:
     """A number that a spreadsheet would round stays text."""
     if isinstance(value, Mapping):
-        return _inline({"sheet": SAMPLES_SHEET} | {**value} if "where" in value else value)
+        return _inline({"sheet": _SAMPLES} | {**value} if "where" in value else value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return repr(value) if isinstance(value, float) and float(f"{value:.15g}") != value else value
@@ -249,7 +249,7 @@ def write_plant_workbook(scenario: Scenario, path: Path) -> None:
     written = Written(scenario, path, names_its_plan=True)
     pages = _Sheets(written.document).pages()
     if written.samples:
-        pages[SAMPLES_SHEET] = Page("", [("series", "time"), *written.samples])
+        pages[_SAMPLES] = Page("", [("series", "time"), *written.samples])
     with written_whole(path) as scratch, warnings.catch_warnings(action="ignore"):
         write_pages(scratch, pages)
         try:

@@ -130,10 +130,13 @@ def flows_in(chart: Chart, *, has_machines: bool) -> list[Record]:
                 pieces.append((flow, sizes.in_row(entry.row, rows[entry.row]) if sizes else 1))
     records.settle()
     if has_machines and any(size != 1 for _, size in pieces):
-        raise InputError(
+        table.reading.ask(
             f"{table.place}pieces per load do not go with machines in a chart, whose times may be for a piece or for "
-            "a load. Give loads, and times for a whole load. Or use a routing sheet."
+            "a load. Give loads, and times for a whole load. Or use a routing sheet.",
+            "flows.rate",
+            old=f"each piece in {table.sheet.path.name} is a load",
         )
+        pieces = []
     if not sizes:
         check_are_loads(table, chart.heading, (flow["rate"] for flow, _ in pieces))
     for flow, size in pieces:

@@ -326,8 +326,9 @@ def _entries(
         if not is_blank(cells[column])
     ]
     turned = [entry._replace(origin=entry.destination, destination=entry.origin) for entry in entries]
-    if _TURNED.match(corner.text):
-        table.remark(f"the corner says {shown(corner.text)}, so the origins are read along the top.")
+    beside = [text_of(cell) for origin in origins[:1] for cell in origin.cells if is_word(cell)]
+    if _TURNED.match(corner.text) or (len(beside) > 1 and re.fullmatch(_TO, beside[0].casefold())):
+        table.remark("its labels say that the origins are along the top.")
         return turned
     labels = [corner.text, *(text for text in table.captions if re.fullmatch(_FROM, text.casefold()))]
     unclear = next((text for text in labels if _UNCLEAR.fullmatch(text) or text != corner.text), None)

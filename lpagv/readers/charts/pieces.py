@@ -41,7 +41,7 @@ def gives_load_size(heading: Heading) -> bool:
 def _ask(table: SheetTable, cause: str) -> None:
     table.reading.ask(
         f"{table.place}{cause}, and a load may hold several. Pass how many, as in --per-load 20 or --per-load 1, "
-        'or add a column such as "Pieces per pallet".',
+        'or give them in a column such as "Pieces per pallet".',
         "per_load",
         ["1"],
         old=f"each piece in {table.sheet.path.name} is a load",
@@ -86,13 +86,13 @@ class LoadSizes(NamedTuple):
     def in_row(self, row: int, cells: list[object]) -> float:
         if self.column is None or (self.usual and is_missing(cells[self.column])):
             return self.usual or 1
+        place = f"{self.table.place}{cell_name(row, self.column)}: "
+        if is_missing(cells[self.column]):
+            _ask(self.table, f"{shown(self.table.headings[self.column].text)} has empty cells")
+            return 1
         try:
-            if is_missing(cells[self.column]):
-                raise InputError(
-                    "it is empty. Fill in the pieces in a load, or pass --per-load.", "per_load", ["1"]
-                )
             return fields.number(
                 "the pieces in a load", self.table.notation.split(cells[self.column])[0], positive=True
             )
         except InputError as error:
-            raise fields.placed(f"{self.table.place}{cell_name(row, self.column)}: ", error) from None
+            raise fields.placed(place, error) from None

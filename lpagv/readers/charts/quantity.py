@@ -159,12 +159,9 @@ _OTHER_COLUMN = re.compile(
     r"^(?:#|no|nr|pos|row|index|year)\W*$|[^\Ws]\W+(?:no|nr|number|#)\W*$|^%|[ (\[]%\W*$"
     r"|^[^(\[]*\b(?:id|code|type|class|priority|prio|priorität|rank|seq|sequence|step|capacity|speed|width|height"
     r"|breite|höhe|(?:load|pallet|part) length|(?:un)?load(?:ing)? time|handling(?: time)?) ?(?:[(\[]|$|in \w+$|\w\w?$)"
-    r"|\bempty (?:trips|moves)|leerfahrten|^takt|interval|headway"
+    r"|\bempty (?:trips|moves)|leerfahrten"
 )
-# Neither loads nor the length of one trip.
-_DERIVED = re.compile(
-    r"\b(?:loads?|flows?|trips) ?[-x*\xd7] ?dist|round.?trip (?:dist|time|length)|hin und (?:zu)?rück"
-)
+_TRANSPORT_WORK = re.compile(r"\b(?:loads?|flows?|trips) ?[-x*\xd7] ?dist")
 
 
 def _count_in(plain: str) -> Rank | None:
@@ -178,7 +175,7 @@ def _is_weight_or_cost(text: str) -> bool:
         plain = head
     # "Distance per trip" is a distance all the same.
     is_load_size = _LOAD_SIZE.search(plain) and not names_its_kind(plain)
-    return bool(is_load_size or _WEIGHT_OR_COST.search(plain) or _DERIVED.search(plain))
+    return bool(is_load_size or _WEIGHT_OR_COST.search(plain) or _TRANSPORT_WORK.search(plain))
 
 
 def is_other_column(header: str) -> bool:

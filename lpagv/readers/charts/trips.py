@@ -18,6 +18,7 @@ from lpagv.readers.keys import TIME_UNITS
 from lpagv.readers.layouts.track import Edge, Place, Track
 from lpagv.readers.tables.cells import FORINTS, Labelled, Rescaled, is_missing
 from lpagv.readers.tables.faults import CellFaults
+from lpagv.readers.tables.records import ask_if_converted
 from lpagv.readers.tables.sources import TRIPS, note_source
 
 Pair = tuple[str, str]
@@ -254,6 +255,7 @@ def _with_reverses(trips: dict[Pair, float]) -> dict[Pair, float]:
 def track_in(chart: Chart, vehicle: Vehicle) -> Track:
     """A chart that names neither times nor distances holds distances if it comes with a speed."""
     place, (said, written) = chart.table.place, _written_trips(chart)
+    ask_if_converted(chart.table, chart.heading, "trip")
     in_cells = {trip.quantity for trip in written if trip.value}  # a 0 is the same in any unit
     if not in_cells:
         raise InputError(f"{place}there is no trip under the header, or all are 0. Add a row for each.")

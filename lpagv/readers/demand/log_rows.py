@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from lpagv.errors import InputError, listed, shown
 from lpagv.plant import fields
-from lpagv.readers.demand.log_columns import ORDER_WORDS, LogColumns
-from lpagv.readers.tables.cells import cell_name, is_missing, is_word
+from lpagv.readers.demand.log_columns import LogColumns
+from lpagv.readers.tables.cells import cell_name, is_missing
 from lpagv.readers.tables.filters import MOST_CHOICES, conditions, filtered_columns, kept_rows, values_in
 from lpagv.readers.tables.grid import NumberedRow
 from lpagv.readers.tables.periods import spaced
@@ -40,6 +40,7 @@ _NO_TRANSPORT = re.compile(
     r"(?: (?:mission|order|task|job|battery|trip))?|empty (?:move|run|trip)|leerfahrt"
     r"|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|parken|充電"
 )
+_ORDER_NUMBER = re.compile(r"\b(?:order|task|job|mission|request|transport)\b|auftrag|^id$")
 _CARRIER_ID = re.compile(
     "sscc|lpn|hu|handlingunit|(?:pallet|paletten|hu|load|container)(?:id|no|nr|number|nummer)"
 )
@@ -86,7 +87,7 @@ class LogRows:
 
 def _order_numbers(table: SheetTable, rows: list[NumberedRow], taken: set[int]) -> int | None:
     """The column that tells the most orders apart."""
-    numbered = (n for n, heading in enumerate(table.headings) if ORDER_WORDS.search(spaced(heading.text)))
+    numbered = (n for n, heading in enumerate(table.headings) if _ORDER_NUMBER.search(spaced(heading.text)))
     counts = {n: len({cells[n] for _, cells in rows}) for n in numbered if n not in taken}
     most = max(counts, key=counts.__getitem__, default=None)
     return most if most is not None and counts[most] * MOST_CHOICES >= len(rows) else None
@@ -98,8 +99,9 @@ def _are_events(table: SheetTable, rows: list[NumberedRow], column: int, taken: 
     if not 1 < len(texts) <= MOST_CHOICES:
         return False
     if (number := _order_numbers(table, rows, taken | {column})) is not None:
-        orders = len({cells[number] for _, cells in rows})
-        return len({(cells[number], cells[column]) for _, cells in rows}) >= 1.5 * orders
+        orders = {cells[number] for _, cells in rows}
+        events = {(cells[number], cells[column]) for _, cells in rows}
+        return len(events) >= max(1.5 * len(orders), len(rows) / 3)
     counts = Counter(cells[column] for _, cells in rows)
     early, _, late = (
         sum(counts[cell] for cell, text in texts.items() if stage.search(_plain(text))) for stage in _STAGES
@@ -127,9 +129,8 @@ def _ask_which_count(table: SheetTable, rows: list[NumberedRow], column: int, ca
 def _without(
     table: SheetTable, rows: list[NumberedRow], column: int, is_out: Callable[[str], object]
 ) -> list[NumberedRow]:
-    if not (
-        out := {cell: text for cell, text in values_in(rows, column).items() if text and is_out(_plain(text))}
-    ):
+    out = {cell: text for cell, text in values_in(rows, column).items() if text and is_out(_plain(text))}
+    if not out:
         return rows
     counts = Counter(out[cells[column]] for _, cells in rows if cells[column] in out)
     each = [f"{count:,} {shown(text)}" for text, count in counts.items()]
@@ -145,37 +146,30 @@ def _is_not_carried(text: str) -> bool:
     return bool(_CANCELLED.search(text) or (_FAILED.search(text) and not re.match(_LATE, text)))
 
 
+def _is_set(flag: str) -> bool:
+    return flag == "x" or not (flag in _NO or is_missing(flag))
+
+
 def _by_status(log: LogColumns, rows: list[NumberedRow], column: int) -> list[NumberedRow]:
-    table, taken = log.table, set(log.by_role.values()) - {column}
-    heading = table.headings[column]
-    is_status = log.by_role.get("status") == column or (
-        "status" not in log.by_role and _STATUS.fullmatch(heading.key)
-    )
+    table, heading = log.table, log.table.headings[column]
     if _FLAG.fullmatch(heading.key):
-        return _without(
-            table, rows, column, lambda text: text == "x" or not (text in _NO or is_missing(text))
-        )
+        return _without(table, rows, column, _is_set)
     if _SUCCESS.fullmatch(heading.key):
-        return _without(table, rows, column, lambda text: text in _NO)
-    names_stages = any(
-        is_word(cell) and _STAGES[0].search(_plain(str(cell))) for cell in set(table.sample(column))
-    )
-    if (is_status or names_stages or _EVENT.fullmatch(heading.key)) and _are_events(
-        table, rows, column, taken
-    ):
+        return _without(table, rows, column, _NO.__contains__)
+    is_status = column == log.by_role["status"] if "status" in log.by_role else _STATUS.fullmatch(heading.key)
+    names_events = is_status or _EVENT.fullmatch(heading.key)
+    has_stages = any(_STAGES[0].search(_plain(str(cell))) for cell in set(table.sample(column)))
+    if (names_events or has_stages) and _are_events(table, rows, column, set(log.by_role.values())):
         _ask_which_count(table, rows, column, f"an order seems to have a row for each {shown(heading.text)}")
         return rows
-    if not (is_status or _KIND.search(heading.key) or _EVENT.fullmatch(heading.key)):
+    if not (names_events or _KIND.search(heading.key)):
         return rows
-    is_off = (
-        _is_not_carried if is_status else _CANCELLED.search
-    )  # a load whose quality is "Rejected" is carried too
+    # A load whose quality is "Rejected" is carried too.
+    is_off = _is_not_carried if is_status else _CANCELLED.search
     rows = _without(table, rows, column, lambda text: is_off(text) or _NO_TRANSPORT.fullmatch(text))
     texts = {_plain(text) for text in values_in(rows, column).values() if text} if is_status else set()
     if len(texts) > 1 and not all(any(stage.search(text) for stage in _STAGES) for text in texts):
-        _ask_which_count(
-            table, rows, column, f"it is not clear which {shown(heading.text)} means that a load is carried"
-        )
+        _ask_which_count(table, rows, column, f"it is not clear which {shown(heading.text)} carries a load")
     return rows
 
 
@@ -186,11 +180,9 @@ def _without_cancelled_later(
     table, taken = log.table, set(log.by_role.values())
     for column in filtered_columns(table):
         out = {cell for cell, text in values_in(every_row, column).items() if _is_not_carried(_plain(text))}
-        number = (
-            _order_numbers(table, every_row, taken | {column})
-            if out - values_in(rows, column).keys()
-            else None
-        )
+        if out <= values_in(rows, column).keys():
+            continue
+        number = _order_numbers(table, every_row, taken | {column})
         if number is not None and _are_events(table, every_row, column, taken):
             orders = {cells[number] for _, cells in every_row if cells[column] in out}
             table.reading.note(
@@ -200,28 +192,29 @@ def _without_cancelled_later(
     return rows
 
 
-def _without_repeats(log: LogColumns, rows: list[NumberedRow]) -> list[NumberedRow]:
-    """The lines of one pallet are one load. Rows that are the same may be several, or a slip of the export."""
+def _one_row_a_pallet(log: LogColumns, rows: list[NumberedRow]) -> list[NumberedRow]:
+    """A warehouse system has a line for each item on it."""
     table, taken = log.table, set(log.by_role.values())
     carriers = [
         n for n, heading in enumerate(table.headings) if _CARRIER_ID.fullmatch(heading.key) and n not in taken
     ]
-    if carriers and "ready" in log.by_role:
-        named = (row for row in rows if not is_missing(row[1][carriers[0]]))
-        firsts = {tuple(row[1][n] for n in (carriers[0], *taken)): id(row) for row in named}
-        lines = set(firsts.values())
-        kept = [row for row in rows if id(row) in lines or is_missing(row[1][carriers[0]])]
-        if len(kept) < len(rows):
-            table.reading.note(
-                f"{table.place}rows with one {shown(table.headings[carriers[0]].text)}, time and way are one load."
-            )
-        rows = kept
-    number = _order_numbers(table, rows, taken)
+    if not carriers or "ready" not in log.by_role:
+        return rows
+    named = (row for row in rows if not is_missing(row[1][carriers[0]]))
+    lines = set({tuple(row[1][n] for n in (carriers[0], *taken)): id(row) for row in named}.values())
+    kept = [row for row in rows if id(row) in lines or is_missing(row[1][carriers[0]])]
+    if len(kept) < len(rows):
+        table.remark(f"rows with one {shown(table.headings[carriers[0]].text)}, time and way are one load.")
+    return kept
+
+
+def _without_repeats(log: LogColumns, rows: list[NumberedRow]) -> list[NumberedRow]:
+    """Rows that are the same, down to the order's number, may be several loads or a slip of the export."""
+    table, number = log.table, _order_numbers(log.table, rows, set(log.by_role.values()))
     if number is None or len({cells[number] for _, cells in rows}) == len(rows):
         return rows
-    if len(distinct := {tuple(row[1]): row for row in rows}) < len(rows) and not table.reading.choice(
-        "repeats"
-    ):
+    distinct = {tuple(row[1]): row for row in rows}
+    if len(distinct) < len(rows) and not table.reading.choice("repeats"):
         table.reading.ask(
             f"{table.place}{len(rows) - len(distinct):,} rows are the same as another, with its "
             f"{shown(table.headings[number].text)}. Pass --repeats count if each is a load, or else --repeats skip.",
@@ -246,4 +239,4 @@ def order_rows(logs: Sequence[LogColumns]) -> LogRows:
             rows = _without(log.table, rows, column, _CHARGER.fullmatch)
         elif column not in log.by_role.values() or column == log.by_role.get("status"):
             rows = _by_status(log, rows, column)
-    return LogRows(log, tables, _without_repeats(log, rows))
+    return LogRows(log, tables, _without_repeats(log, _one_row_a_pallet(log, rows)))

@@ -1,50 +1,34 @@
 """A log of orders as the keys of a scenario: the log to replay or, with no times, the chart that it adds up to."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import compress, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
-from lpagv.errors import InputError, LimitError, listed, shown, warn
-from lpagv.plant import fields, units
-from lpagv.plant.orders import LONG_PAUSE, LogClock, LogFile, OrderLog
+from lpagv.errors import InputError, LimitError, listed, shown
+from lpagv.plant import fields
 from lpagv.readers.charts.from_to import Chart, Entry
-from lpagv.readers.charts.lists import column_roles, holds_moments
+from lpagv.readers.charts.lists import column_roles
 from lpagv.readers.charts.pieces import LoadSizes, gives_load_size
 from lpagv.readers.charts.quantity import Rank, is_other_column, rank_in, text_beside
 from lpagv.readers.choices import period_of
 from lpagv.readers.demand.areas import AREAS_REMEDY, area_finder, inner_places, inside
 from lpagv.readers.demand.log_columns import ROLES, LogColumns
 from lpagv.readers.demand.log_rows import LogRows, order_rows
-from lpagv.readers.demand.log_times import Moments, moments_in
-from lpagv.readers.keys import Record, needs_time_unit
+from lpagv.readers.demand.log_times import moments_in
+from lpagv.readers.demand.replay import Orders, ask_for_span, in_plant_unit, replay_of
+from lpagv.readers.keys import Record
 from lpagv.readers.tables.cells import folded, is_blank, is_nothing, name_in, spellings
-from lpagv.readers.tables.filters import filtered_columns, on_chosen_sheets
+from lpagv.readers.tables.filters import on_chosen_sheets
 from lpagv.readers.tables.headings import Heading
-from lpagv.readers.tables.periods import WORKING_TIMES
 from lpagv.readers.tables.sheet import SheetTable, two_columns
 from lpagv.readers.tables.sources import note_source
 
 MOST_LOADS = 5_000_000  # in all rows together
-_STRAY_SHARE = 0.05  # of the orders; so few, far from all others, more likely have a wrong date
-_CUT_WORK = 0.75  # of the log's own working time; a shorter --per cuts more than pauses
-_CHOICES = ("per", "per_load", "areas", "hidden", "repeats", "decimal", "date_order", "clock", "spread")
 _Pair = tuple[str, str]
-
-
-class _Orders(NamedTuple):
-    """The rows that need an AGV. The arrays have an entry for each."""
-
-    rows: LogRows
-    pairs: tuple[_Pair, ...]
-    flow_numbers: Ints
-    loads: Ints
-    skipped: int  # rows from a place to itself
 
 
 def _is_note(log: LogColumns, cells: list[object]) -> bool:
@@ -80,12 +64,8 @@ def _with_both_places(rows: LogRows) -> tuple[LogRows, list[_Pair]]:
 
 def _pieces_column(log: LogColumns) -> int | None:
     """The one that counts what a load holds several of."""
-    roles = enumerate(column_roles(log.table))
-    counts = [
-        n
-        for n, role in roles
-        if role == "loads" or (role != "per_load" and _counts_pieces(log.table.headings[n]))
-    ]
+    columns = enumerate(zip(column_roles(log.table), log.table.headings, strict=True))
+    counts = [number for number, (role, heading) in columns if role == "loads" or _counts_pieces(heading)]
     return log.by_role.get("loads", counts[0] if len(counts) == 1 else None)
 
 
@@ -147,9 +127,8 @@ def _flows_of(written: Iterable[_Pair], table: SheetTable) -> dict[_Pair, _Pair]
         for pair, (a, b) in flows.items()
     }
     distinct = set(flows.values())
-    if (places := len({name for pair in distinct for name in pair})) > fields.MAX_WAYPOINTS or len(
-        distinct
-    ) > fields.MAX_FLOWS:
+    places = len({name for pair in distinct for name in pair})
+    if places > fields.MAX_WAYPOINTS or len(distinct) > fields.MAX_FLOWS:
         raise InputError(
             f"{table.place}its {places:,} places and {len(distinct):,} flows are past the limits of "
             f"{fields.MAX_WAYPOINTS} and {fields.MAX_FLOWS:,}. Keep fewer. {AREAS_REMEDY}",
@@ -162,7 +141,7 @@ def _flows_of(written: Iterable[_Pair], table: SheetTable) -> dict[_Pair, _Pair]
     return flows
 
 
-def _orders(logs: Sequence[LogColumns]) -> _Orders:
+def _orders(logs: Sequence[LogColumns]) -> Orders:
     table = logs[0].table
     with fields.located(table.place):
         count = sum(len(log.table.rows) for log in logs)
@@ -180,10 +159,10 @@ def _orders(logs: Sequence[LogColumns]) -> _Orders:
         )
     rows.rows = list(compress(rows.rows, loads))
     used, numbers = np.unique(numbers[numbers >= 0][loads > 0], return_inverse=True)
-    return _Orders(rows, tuple(map(list(pairs).__getitem__, used)), numbers, loads[loads > 0], skipped)
+    return Orders(rows, tuple(map(list(pairs).__getitem__, used)), numbers, loads[loads > 0], skipped)
 
 
-def _own_trips(orders: _Orders, column: int) -> Chart:
+def _own_trips(orders: Orders, column: int) -> Chart:
     table, rows = orders.rows.log.table, orders.rows.rows
     entries = [
         Entry(orders.pairs[flow][0], orders.pairs[flow][1], row, column, cells[column])
@@ -208,7 +187,7 @@ def _sheets_of_one_log(logs: Sequence[LogColumns]) -> Sequence[LogColumns]:
     return [log for log in logs if any(log.table is table for table in chosen)]
 
 
-def _overlap(orders: _Orders, moments: Floats) -> bool:
+def _overlap(orders: Orders, moments: Floats) -> bool:
     """Whether its sheets cover the same time, as variants or copies do, and not one time after another."""
     if len(tables := orders.rows.tables) == 1:
         return False
@@ -221,20 +200,8 @@ def _overlap(orders: _Orders, moments: Floats) -> bool:
     )
 
 
-def _ask_for_span(log: LogColumns, cause: str) -> float:
-    """Returns a stand-in."""
-    table = log.table
-    others = [heading.text for n, heading in enumerate(table.headings) if holds_moments(table, n)]
-    hint = ""
-    if others and "ready" not in log.by_role:
-        hint = f" If {shown(others[-1])} says when the loads were ready, pass --column ready={shown(others[-1])}."
-    message = f'{table.place}{cause}. Pass the time that the log covers, such as --per "8 h".{hint}'
-    table.reading.ask(message, "per", WORKING_TIMES)
-    return 1.0
-
-
-def _as_chart(log: LogColumns, orders: _Orders, span: float | None) -> list[Record]:
-    span = span or _ask_for_span(
+def _as_chart(log: LogColumns, orders: Orders, span: float | None) -> list[Record]:
+    span = span or ask_for_span(
         log, "it has a row for each order, but no time of day at which that was ready"
     )
     log.table.remark("it gives no times, so its loads are taken to come at random.")
@@ -242,131 +209,6 @@ def _as_chart(log: LogColumns, orders: _Orders, span: float | None) -> list[Reco
     return [
         {"from": a, "to": b, "rate": count / span} for (a, b), count in zip(orders.pairs, loads, strict=True)
     ]
-
-
-def _shortened(times: Floats, length: float) -> Floats:
-    """Cuts the longest pauses, such as nights, all down to one size, so that the times end at `length`."""
-    pauses = np.diff(times)
-    in_order = np.sort(pauses)
-    shorter = np.append(0, np.cumsum(in_order)[:-1])  # the sum of the pauses before each
-    sizes = (length - shorter) / np.arange(len(pauses), 0, -1)  # if that one and all longer ones are cut
-    longest = sizes[np.argmax(sizes <= in_order)]
-    return np.append(0, np.cumsum(np.minimum(pauses, longest)))
-
-
-def _within_span(log: LogColumns, times: Floats, span: float | None) -> tuple[Floats, float]:
-    """The times of the replay, and its span. `times` rise from 0."""
-    elapsed, gaps = float(times[-1]), len(times) - 1
-    if span is None and not elapsed:
-        return times, _ask_for_span(log, "all its orders have the same time")
-    if span is None:
-        return times, elapsed + elapsed / gaps
-    if span < elapsed:
-        return _shortened(times, span * gaps / len(times)), span
-    return times, span
-
-
-def _check_working_time(log: LogColumns, replay: OrderLog) -> OrderLog:
-    """Returns the log with its closed time, unless --per overrules that."""
-    table, own, hour = log.table, replay.with_closed_time(), replay.hour or math.inf
-    if table.reading.given("per"):
-        return replay
-    pauses = np.diff(replay.times, append=replay.times[-1])
-    before = int(pauses.argmax()) + 1
-    is_stray = 0 < min(before, len(replay) - before) <= _STRAY_SHARE * len(replay)
-    if not own.closed and is_stray and pauses.max() > max(24 * hour, replay.span / 2):
-        table.reading.ask(
-            f"{table.place}the pause from {replay.when(before - 1)} to {replay.when(before)} is most of its span. "
-            "Correct a wrong date, or pass the working time as --per.",
-            "per",
-            WORKING_TIMES,
-            old=f"the long pause in {table.sheet.path.name} is working time",
-            old_answer=f"{replay.span / hour!r} h",
-        )
-    return own
-
-
-def _warn_of_short_span(log: LogColumns, hours: Floats, span: float) -> None:
-    """One day's hours are an easy slip for those of all. `hours` rise."""
-    pauses = np.diff(hours)
-    if span < _CUT_WORK * (busy := pauses[pauses <= LONG_PAUSE].sum()):
-        warn(
-            f"{log.table.place}--per gives {span:.3g} h to orders that take {busy:.3g} h without their long pauses, so "
-            "they come that much faster. If that is not meant, pass the working time of all days together."
-        )
-
-
-def _choices_of(logs: Sequence[LogColumns]) -> Record:
-    """The keys with which a scenario reads it so again."""
-    table, reading = logs[0].table, logs[0].table.reading
-    named = {role: table.headings[n] for role, n in logs[0].by_role.items()}
-    columns = {
-        role: one.text for role, one in named.items() if one.roles or (role == "ready" and logs[0].rivals)
-    }
-    keys = {key: reading.given(key) for key in _CHOICES if key in reading.used} | {
-        "sheet": list(dict.fromkeys(log.table.sheet.title for log in logs if log.table.sheet.title)),
-        "columns": columns,
-        "where": {header: reading.pairs("where")[header] for header in filtered_columns(table).values()},
-    }
-    if keys.get("areas"):
-        keys["areas"] = reading.file(reading.given("areas")).absolute()
-    return {key: value for key, value in (keys | reading.old_answers).items() if value}
-
-
-def _unrounded(moments: Moments, ranks: Ints, table: SheetTable) -> Floats:
-    """Each at a random time that is rounded to its own. `ranks` make that the same for any order of the rows."""
-    values, step = moments.values, moments.rounded_to
-    table.remark(f"its times are rounded to {step / 60:.3g} min, so orders come at random within that.")
-    if moments.clock is LogClock.NUMBERS:
-        step = _in_plant_unit(step, table)
-    earliest, latest = values, values + step
-    if moments.is_to_nearest:
-        earliest, latest = (
-            np.maximum(values - step / 2, values.min()),
-            np.minimum(values + step / 2, values.max()),
-        )
-    return earliest + (latest - earliest) * np.random.default_rng(0).random(len(values))[ranks]
-
-
-def _replay(logs: Sequence[LogColumns], orders: _Orders, moments: Moments, span: float | None) -> OrderLog:
-    log, time_unit, values = logs[0], logs[0].table.reading.time_unit, moments.values
-    # Rows of one moment go by their places, so that the order of the rows changes nothing.
-    ranks = np.argsort(sorted(range(len(orders.pairs)), key=orders.pairs.__getitem__))
-    order = np.lexsort((orders.loads, ranks[orders.flow_numbers], values))
-    if moments.rounded_to:
-        values = _unrounded(moments, np.argsort(order), log.table)
-        order = np.argsort(values)
-    times: Floats = values[order] - values.min()
-    if moments.clock is not LogClock.NUMBERS:
-        times = times.round(3) * _in_plant_unit(1, log.table)
-    hour = units.SECONDS["h"] / units.SECONDS[time_unit] if time_unit else None
-    if span and hour:
-        _warn_of_short_span(log, times / hour, span / hour)
-    elapsed = float(times[-1])
-    times, span = _within_span(log, times, span)
-    # The flows are numbered as they first come in time.
-    numbers, loads = orders.flow_numbers[order], orders.loads[order]
-    by_first_order = np.argsort(np.unique(numbers, return_index=True)[1])
-    replay = OrderLog(
-        pairs=tuple(orders.pairs[number] for number in by_first_order),
-        flow_numbers=np.repeat(np.argsort(by_first_order)[numbers], loads),
-        times=np.repeat(times, loads),
-        span=span,
-        moments=np.repeat(values[order], loads),
-        clock=moments.clock,
-        hour=hour,
-        file=LogFile(
-            path=log.table.sheet.path.absolute(), skipped=orders.skipped, is_shortened=span < elapsed
-        ),
-    )
-    replay = _check_working_time(log, replay)
-    return replace(replay, file=replace(replay.file, choices=_choices_of(logs)))
-
-
-def _in_plant_unit(seconds: float, table: SheetTable) -> float:
-    if table.reading.time_unit is None:
-        raise needs_time_unit(f"{table.place}its times have a unit")
-    return seconds / units.SECONDS[table.reading.time_unit]
 
 
 def _ask_which_is_ready(log: LogColumns) -> None:
@@ -382,7 +224,7 @@ def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Callable[[], Chart] |
     if log.rivals:
         _ask_which_is_ready(log)
     per = table.reading.choice("per")
-    span = per and _in_plant_unit(period_of("per", per), table)
+    span = per and in_plant_unit(period_of("per", per), table)
     moments = moments_in(orders.rows) if "ready" in log.by_role else None
     # With no times, nothing shows whether sheets are parts or variants.
     if len(logs) > 1 and (not moments or _overlap(orders, moments.values)):
@@ -390,7 +232,7 @@ def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Callable[[], Chart] |
         if len(chosen) < len(logs):
             return orders_in([part for part in logs if any(part.table is one for one in chosen)])
     keys = (
-        {"orders": _replay(logs, orders, moments, span)}
+        {"orders": replay_of(logs, orders, moments, span)}
         if moments
         else {"flows": _as_chart(log, orders, span)}
     )

@@ -19,7 +19,6 @@ from lpagv.readers.linking.settings import is_settings
 from lpagv.readers.reading import Reading
 from lpagv.readers.stations.routing import is_demand, is_routing
 from lpagv.readers.stations.table import has_star_columns, is_machine_list, is_places
-from lpagv.readers.tables import SAMPLES_SHEET
 from lpagv.readers.tables.cells import folded, is_figure, is_nothing, is_word, text_of
 from lpagv.readers.tables.files import check_sheets_exist, is_titled, read_sheets
 from lpagv.readers.tables.filters import on_chosen_sheets, rows_where
@@ -255,7 +254,6 @@ class Book:
         read = {
             source.sheet for source in self.reading.sources if source.file.absolute() == self.path.absolute()
         }
-        read |= {SAMPLES_SHEET}  # which is read later, if a time names it
         return [
             shown(sheet.title) + " (hidden)" * sheet.grid.is_hidden
             for sheet in self.sheets

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TypeGuard
 
-from lpagv.errors import InputError, listed, warn
+from lpagv.errors import InputError
 from lpagv.plant import fields
 from lpagv.plant.floor import FloorPlan
 from lpagv.readers.charts.flows import flows_in
@@ -106,16 +106,6 @@ def _with_loads_and_stations(given: Record, reading: Reading) -> Record:
     return document
 
 
-def _name_unread_sheets(reading: Reading) -> None:
-    """A workbook that stands for the plant may be thought to count as a whole, unless the user chose from it."""
-    asked = {question.key for question in reading.questions.values()}
-    for book in reading.books.values():
-        if unread := book.unread_sheets():
-            is_chosen = any(reading.given(key) or key in asked for key in ("sheet", "travel_sheet"))
-            tell = warn if book.path == reading.path and not is_chosen else reading.note
-            tell(f"{book.path}: these sheets are not read: {listed(unread)}.")
-
-
 def linked(given: Record, reading: Reading) -> tuple[Record, FloorPlan | None]:
     """The document, and the floor plan that its trips were measured on. A fault in one file hides none in another."""
     if not reading.is_table:  # which has had that done, before its tables were told apart
@@ -130,7 +120,6 @@ def linked(given: Record, reading: Reading) -> tuple[Record, FloorPlan | None]:
         with faults.at(""):
             travel, plan = linked_travel(travel, document, reading)
     faults.raise_any()
-    _name_unread_sheets(reading)
     document = (document or {}) | {
         key: value for key, value in (("day", day), ("travel", travel)) if value is not None
     }

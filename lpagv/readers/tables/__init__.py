@@ -3,4 +3,3 @@
 # This stands here so that a scenario which names no table is read without importing the readers of tables.
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 PLAN_ENDINGS = (".json", ".geojson", ".lif", ".xml", ".yaml", ".yml")
-SAMPLES_SHEET = "Samples"  # of a plant's own workbook

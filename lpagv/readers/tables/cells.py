@@ -348,8 +348,6 @@ def time_unit_of(note: str) -> str | None:
     """The unit in a time column's header, as in "s", "in min" or "mean, s/part"."""
     if _CLOCK_NOTE.fullmatch(note):
         return None
-    if re.search(r"^(?:in )?[\d/.,]+ ?[^\W\d]", note):
-        raise InputError(f"its unit {shown(note)} is a multiple or a part of one. Convert the figures.")
     words = re.findall(r"[^\W\d_]+", note.casefold())
     rest = [
         word

@@ -82,7 +82,7 @@ def skips_hidden(table: SheetTable, what: str, conditions: Sequence[str] = ()) -
             conditions if len(conditions) == 1 else ("skip", "count"),
             old=f"the hidden cells of {table.sheet.path.name} count",
         )
-        table.reading.old_answers["hidden"] = "count"
+        table.reading.old_answers["hidden"] = "count"  # whichever key was asked for
     return bool(choice == "skip")
 
 

@@ -35,10 +35,15 @@ SHAPES = {
 }
 _DEVIATIONS = tuple(column for column, (_, shape) in SHAPES.items() if shape == "sd")
 _THOUSANDS = re.compile(
-    r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|tsd|mio|1[ ,.']?000|'?000s?)(?!\w)|[千万]",
+    r"\b(k ?(€|\$|£|eur|usd|gbp)|teur|thousands?|millions?|1[ ,.']?000|'?000s?)(?!\w)|[千万]",
     re.IGNORECASE,
 )
-_THOUSANDS_IN_WORDS = re.compile(r"(?i)\b(?:thousands?|millions?|tsd|mio)\b")
+_MULTIPLE = re.compile(r"(?i)\b(?:thousands?|millions?|tsd|mio)\b|[(\[](?:in )?1/10+ ?(?:min|s|h)[)\]]")
+# By what a column is to hold: headers of figures that are only related to that.
+_RELATED = {
+    "rate": re.compile(r"(?i)^takt|interval|headway"),
+    "trip": re.compile(r"(?i)round.?trip|hin und (?:zu)?rück"),
+}
 _DURATIONS = [name for name, key in KEYS.items() if key.form is Form.TIME]
 _RATES = [name for name, key in KEYS.items() if key.form is Form.RATE]
 UNLIMITED = re.compile(r"(?i)unlimited|no limit|inf(inite|inity)?|∞|unbegrenzt|unendlich|無制限")
@@ -54,6 +59,17 @@ def _check_basis(column: str, note: str) -> None:
             column, "in plain units"
         )
         raise InputError(f"{column} is given {basis}, not as {shown(note)}. Convert the column.")
+
+
+def ask_if_converted(table: SheetTable, heading: Heading, what: str) -> None:
+    """Where a header speaks of thousands or hundredths, or of a takt or a round trip in place of `what`."""
+    is_related = what in _RELATED and _RELATED[what].search(heading.text) and not heading.roles
+    if is_related or (what != "reward" and _MULTIPLE.search(heading.whole)):
+        table.reading.ask(
+            f"{table.place}{shown(heading.whole)} gives no {what} in plain units. Convert its figures.",
+            f"{what}.unit",
+            old=f"the figures of {shown(heading.text)} count as they stand",
+        )
 
 
 def _seconds(unit: str | None) -> float | None:
@@ -136,7 +152,8 @@ class Records:
             f"{self.table.place}column {shown(heading.text)}: " if heading.text else self.table.place
         ):
             if column in (*ALL_TIMES, *_RATES, "reward"):
-                _check_basis(column, heading.whole if _THOUSANDS_IN_WORDS.search(heading.whole) else note)
+                _check_basis(column, note)
+                ask_if_converted(self.table, heading, column)
             if column in (*ALL_TIMES, *_DURATIONS) or (column in _DEVIATIONS and "%" not in note):
                 self._sizes[column] = _seconds(time_unit_of(note))
             elif column in _RATES:
