@@ -16,8 +16,11 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from benchmarks.charts import write_chart
 from benchmarks.harness import ROOT, plant_file, python
+from benchmarks.sizing import write_hall, write_log
 from lpagv.formats import FORMAT
 
 RELEASE = "cf014c1"
@@ -26,7 +29,14 @@ _FIRST_COMMAND = (
     *("size", _DATA / "loads.xlsx", "--travel", _DATA / "distances.csv"),
     *("--speed", "50 m/min", "--handling", "1 min", "--per", "8 h"),
 )
-_MOST_RATIOS = {"first answer": 2.5, "shop": 0.5, "30 places": 0.2, "cross-dock": 0.2, "bench-1m": 1.15}
+_MOST_RATIOS = {
+    "first answer": 2.5,
+    "shop": 0.5,
+    "30 places": 0.2,
+    "cross-dock": 0.2,
+    "bench-1m": 1.15,
+    "log": 1,
+}
 # On a virtual machine, memory that was just freed is quicker to touch. That favours the smaller of two processes.
 _IDLE_SECONDS = 3
 _MOST_HELP_SECONDS = 0.15
@@ -77,7 +87,12 @@ def measure() -> dict[str, Any]:
         chart = write_chart(release / "chart.toml", places=30, busy_agvs=20)
         # The release would refuse the newest format.
         chart.write_text(chart.read_text().replace(f"format = {FORMAT}", ""))
+        write_hall(hall := release / "hall.csv", rng := np.random.default_rng(0))
+        write_log(orders := release / "orders.csv", 400_000, rng)
         commands = {
+            "log": _by_turns(
+                release, ("check", orders, "--travel", hall, "--speed", "1 m/s", "--agvs", 9), 3
+            ),
             "first answer": _by_turns(release, _FIRST_COMMAND, 5, cold=True),
             "shop": _by_turns(release, _FIRST_COMMAND, 7),
             "30 places": _by_turns(release, ("size", chart), 3),

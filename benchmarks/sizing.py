@@ -23,14 +23,14 @@ _BUDGETS = {"five-stations": 6, "chart-40": 60, "300 places": 60, "log": 60}  # 
 _MOST_READING_RATIO = 12  # for ten times the rows
 
 
-def _write_hall(file: Path, rng: np.random.Generator) -> None:
+def write_hall(file: Path, rng: np.random.Generator) -> None:
     points = rng.uniform(0, _HALL_METRES, (_PLACES, 2))
     metres = np.abs(points[:, None] - points).sum(axis=2) + 1
     rows = [f"P{i},P{j},{metres[i, j]:.1f}" for i in range(_PLACES) for j in range(_PLACES) if i != j]
     file.write_text("\n".join(["From,To,Distance (m)", *rows]))
 
 
-def _write_log(file: Path, orders: int, rng: np.random.Generator) -> None:
+def write_log(file: Path, orders: int, rng: np.random.Generator) -> None:
     """Between all pairs of places, unsorted, and with the extra columns of an export."""
     seconds, origins = rng.integers(0, orders * _MEAN_GAP_SECONDS, orders), rng.integers(0, _PLACES, orders)
     destinations, start = (
@@ -63,9 +63,9 @@ def measure() -> dict[str, Any]:
     lpagv_run("size", five_stations)  # warms the cache
     with tempfile.TemporaryDirectory() as folder:
         hall, log, long_log = (Path(folder) / f"{name}.csv" for name in ("hall", "log", "long-log"))
-        _write_hall(hall, rng)
-        _write_log(log, _ORDERS, rng)
-        _write_log(long_log, 10 * _ORDERS, rng)
+        write_hall(hall, rng)
+        write_log(log, _ORDERS, rng)
+        write_log(long_log, 10 * _ORDERS, rng)
         sized = {
             "five-stations": _sized(five_stations),
             "chart-40": _sized(plant_file("chart-40")),
