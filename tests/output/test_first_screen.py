@@ -36,7 +36,7 @@ def crowded_chart():
 
 def order_log():
     return lpagv.load(
-        DATA / "orders.csv", travel=DATA / "distances.csv", speed="50 m/min", per="16 h", agvs=1
+        DATA / "orders.csv", travel=DATA / "distances.csv", speed="50 m/min", handling=0, per="16 h", agvs=1
     )
 
 
@@ -135,11 +135,11 @@ def test_machines_that_tie_are_named_together(tmp_path):
 
 @pytest.mark.slow
 def test_slips_in_the_input_show_in_the_report(cli, tmp_path):
-    trips = ("--travel", DATA / "distances.csv", "--speed", "50 m/min")
+    trips = ("--travel", DATA / "distances.csv", "--speed", "50 m/min", "--handling", 0)
     ran = cli(
         "report", DATA / "orders.csv", *trips, "--per", "8 h", "--due", "20 min", "--out", tmp_path / "a.html"
     )
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    slip = "--per gives 4 working hours to each of the 2 days that have orders"
+    slip = "--per gives 8 h to orders that take 15.9 h without their long pauses"
     assert slip in ran.err and slip in page and 'href="#inputs"' in page
-    assert "You gave no time for loading and unloading" in page and "delivered within 20.0 min" in page
+    assert "take no time. --handling sets one" in page and "delivered within 20.0 min" in page

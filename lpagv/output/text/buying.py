@@ -239,7 +239,7 @@ def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
     scenario, network = bought.outcome.scenario, result.scenario.network
     lines = [*working_time_line(scenario), *peak_line(scenario, result.peak)]
     if scenario.travel and scenario.travel.speed and not network.has_handling:  # listed times may include it
-        lines.append("You gave no time for loading and unloading, so they take none. --handling sets one.")
+        lines.append("Loading and unloading take no time. --handling sets one.")
     lines += _idle_line(scenario, bought.terms.controller)
     if scenario.battery and bought.terms.controller:
         lines.append("An AGV charges only when it has run out. With --policy described, it charges earlier.")
