@@ -22,6 +22,7 @@ from .output.report.page import report as report
 from .output.sized import size as size
 from .plant.parts import (
     Battery as Battery,
+    Costs as Costs,
     Day as Day,
     Flow as Flow,
     Place as Place,

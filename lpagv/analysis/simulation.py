@@ -95,6 +95,11 @@ class Simulation(Result):
         return frame(self.figures.periods)
 
     @property
+    def priorities(self) -> "DataFrame":
+        """The loads of each priority, and how long they wait."""
+        return frame(self.figures.priorities)
+
+    @property
     def traffic_factor(self) -> float | None:
         """With traffic or docks: what the same trips would take with no other AGV about, over what they took."""
         return self.figures.traffic.traffic_factor if self.figures.traffic else None
@@ -150,7 +155,7 @@ def _chosen(
         given.check_plant(scenario)
         return given.name, given.policy_for(scenario), None
     solution = solver.first(scenario)
-    if policy == "described" or scenario.network.has_parking:
+    if policy == "described" or scenario.network.needs_own_orders:
         found = solver.described(solution).outcome
         return found.name, found.policy, None
     if solution.found.evaluation.kind is not Kind.EXACT:

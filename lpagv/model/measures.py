@@ -6,7 +6,7 @@ import numpy as np
 
 from lpagv.arrays import Floats
 from lpagv.model.congestion import Congestion
-from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TargetRow
+from lpagv.model.rows import Fleet, FlowRow, PeriodRow, PriorityRow, ProductRow, StationRow, TargetRow
 from lpagv.model.targets import Targets, leaving_shares, output_names, outputs_of
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import SHORTFALL
@@ -30,6 +30,9 @@ class Measures:
     loaded: Floats  # AGVs. One with several loads is shared among their flows
     empty: Floats  # per place: AGVs that drive empty from it
     charging: float = 0.0  # AGVs
+    queueing: float = 0.0  # AGVs that wait for a charger
+    loaded_stopping: float = 0.0  # on tours: the loaded AGVs that spend a place's stop time
+    empty_stopping: float = 0.0
     fill: float | None = None  # simulated: the share of the capacity that is in use while driving
     laps: float = 0.0  # of a round, per unit time
     congestion: Congestion | None = None  # where AGVs wait for one another
@@ -115,6 +118,7 @@ class Measures:
             FlowRow(
                 origin=network.places[flow.origin],
                 destination=network.places[flow.destination],
+                priority=flow.priority,
                 throughput=float(self.moved[f]),
                 rate=flow.offered,
                 carried=carried[f],
@@ -125,6 +129,10 @@ class Measures:
 
     def product_rows(self, scenario: Scenario) -> list[ProductRow]:
         """The model merges products, so only a simulation has these."""
+        return []
+
+    def priority_rows(self, scenario: Scenario) -> list[PriorityRow]:
+        """The model has no priorities, so only a simulation has these."""
         return []
 
     def period_rows(self, scenario: Scenario) -> list[PeriodRow]:
@@ -172,9 +180,9 @@ class Measures:
 
     def fleet(self, agvs: int) -> Fleet:
         loaded, empty = float(np.sum(self.loaded)) / agvs, float(np.sum(self.empty)) / agvs
-        charging = self.charging / agvs
-        idle = max(1 - loaded - empty - charging, 0.0)
-        fleet = Fleet(min(loaded + empty, 1.0), loaded, empty, idle, float(charging))
+        charging, queueing = float(self.charging) / agvs, self.queueing / agvs
+        idle = max(1 - loaded - empty - charging - queueing, 0.0)
+        fleet = Fleet(min(loaded + empty, 1.0), loaded, empty, idle, charging, queueing=queueing)
         if self.congestion:
             return self.congestion.told_apart(fleet, agvs)
         return fleet

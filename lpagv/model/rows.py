@@ -11,7 +11,7 @@ from lpagv.tables import Row, optional
 
 @dataclass(frozen=True)
 class Fleet:
-    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with the other three it makes 1."""
+    """Shares of AGV time. `utilisation` is `loaded` plus `empty`, and with the other four it makes 1."""
 
     utilisation: float
     loaded: float
@@ -19,11 +19,12 @@ class Fleet:
     idle: float
     charging: float = 0.0
     blocked: float = 0.0  # waiting for a zone or a dock
+    queueing: float = 0.0  # waiting for a charger, after running out
 
     @property
     def busy(self) -> float:
         """The share that is not free for more work."""
-        return self.utilisation + self.charging + self.blocked
+        return self.utilisation + self.charging + self.blocked + self.queueing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,7 @@ class PeriodRow(Row):
 class FlowRow(Row):
     origin: str
     destination: str
+    priority: int | None = optional()
     throughput: float
     rate: float | None  # what it carries if nothing is lost
     carried: float | None  # as a share of that
@@ -87,6 +89,17 @@ class FlowRow(Row):
 
     def keys_kept_when_none(self) -> Collection[str]:
         return ("wait_95",) if self.deliveries else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriorityRow(Row):
+    """The loads of one priority."""
+
+    priority: int | None  # None for those that have none
+    throughput: float
+    mean_wait: float | None
+    wait_95: float | None
+    deliveries: Deliveries
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from lpagv.plant.network import Limits, ResolvedStation
+from lpagv.plant.network import Limits, ResolvedStation, classes_of
 from lpagv.plant.scenario import Scenario
 
 IDLE, LOADED, EMPTY = "idle", "loaded", "empty"
@@ -90,6 +90,7 @@ class PlantShape:
     has_round: bool = False
     # The places of the plant as described, where those differ. They have no part in the model's states.
     described: Limits | None = field(default=None, compare=False)
+    priorities: tuple[int | None, ...] = field(default=(), compare=False)  # per flow, where any has one
 
     @classmethod
     def star(cls, agvs: int, names: tuple[str, ...], rows: Sequence[Sequence[int]]) -> "PlantShape":
@@ -114,6 +115,7 @@ class PlantShape:
             capacity=network.capacity,
             has_round=bool(network.round),
             described=None if scenario.model_fit.same_places else network.limits,
+            priorities=tuple(flow.priority for flow in network.flows) if network.by_priority else (),
         )
         if network.is_star:
             stations = len(shape.stations)
@@ -162,7 +164,16 @@ class PlantShape:
 
     @cached_property
     def flow_numbers(self) -> dict[tuple[int, int], int]:
-        return {(flow.origin, flow.destination): number for number, flow in enumerate(self.flows)}
+        """Where a log has several between two places, it is the most urgent one."""
+        numbers = sorted(range(len(self.flows)), key=self.urgencies.__getitem__)
+        return {(self.flows[f].origin, self.flows[f].destination): f for f in numbers}
+
+    @cached_property
+    def urgencies(self) -> list[int]:
+        """Per flow: how many priorities come after its own."""
+        priorities = self.priorities or [None] * len(self.flows)
+        after = {priority: count for count, priority in enumerate(reversed(classes_of(priorities)))}
+        return [after[priority] for priority in priorities]
 
     @cached_property
     def goals(self) -> list[int]:

@@ -56,6 +56,7 @@ DIFFERENCES = [
     Difference("a machine that holds its finished part", StandIn.LIMITED_PLACES, _has_held_parts),
     Difference("loads that are due", StandIn.MEAN_WAITS, lambda network: network.has_dues),
     Difference("a place for idle AGVs", StandIn.ORDERS, lambda network: network.has_parking),
+    Difference("priorities", StandIn.ORDERS, lambda network: network.has_priorities),
     Difference("a demand that changes over the day", StandIn.NONE, lambda network: bool(network.day)),
     Difference("a log of orders", StandIn.NONE, lambda network: bool(network.replay)),
     Difference("AGVs that carry several loads", StandIn.NONE, lambda network: network.capacity > 1),

@@ -22,6 +22,8 @@ MAX_STOPS = 500  # of a round
 MAX_ZONES = 30_000  # of a floor plan with traffic
 MAX_PERIODS = 10_000  # of a day
 MAX_ORDERS = 1_000_000  # rows of a log
+MAX_PRIORITY = 1_000
+MAX_YEARS = 100
 UNLIMITED = "unlimited"  # may stand for the places of a queue or a buffer
 SMALLEST, LARGEST = 1e-12, 1e15
 

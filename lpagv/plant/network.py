@@ -17,6 +17,11 @@ from lpagv.plant.times import Time
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
 
 
+def classes_of(priorities: Iterable[int | None]) -> list[int | None]:
+    """Each priority once, the most urgent first."""
+    return sorted(set(priorities), key=lambda priority: priority or inf)
+
+
 class Limits(NamedTuple):
     """The places that the plant has as described. They are infinite where there is no limit."""
 
@@ -75,7 +80,8 @@ class ResolvedFlow:
     holding_cost: float = 0.0
     min_throughput: float | None = None
     due: float | None = None  # its own, or else the plant's
-    has_own_due: bool = False
+    has_own_due: bool = False  # in a log, each of its orders may have, and `due` is their median
+    priority: int | None = None
 
     @property
     def loaded_time(self) -> float:
@@ -110,6 +116,8 @@ class ResolvedBattery:
     chargers: int
     place: int
     levels: int
+    top_up_below: float
+    resume_above: float
 
 
 @dataclass(frozen=True)
@@ -185,6 +193,7 @@ class ResolvedFloor:
 class Replay(NamedTuple):
     log: OrderLog
     factor: float  # on its demand
+    due: float | None  # of the orders that have none of their own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -310,11 +319,35 @@ class Network:
         return self.idle is not None and len(self.goals) > 1
 
     @cached_property
+    def by_priority(self) -> dict[int | None, list[int]]:
+        """The flows of each, the most urgent first. It is empty where no flow has a priority."""
+        priorities = [flow.priority for flow in self.flows]
+        classes = classes_of(priorities) if any(priorities) else []
+        return {one: [f for f, its in enumerate(priorities) if its == one] for one in classes}
+
+    @property
+    def has_priorities(self) -> bool:
+        """Whether some loads come before others."""
+        return len(self.by_priority) > 1
+
+    @property
+    def needs_own_orders(self) -> bool:
+        """Whether it asks for orders that the model does not know, so that a table cannot run it."""
+        return self.has_parking or self.has_priorities
+
+    @cached_property
     def due_groups(self) -> list[list[int]]:
-        """The flows that must be on time together: each with its own due alone, and then all others with one."""
-        alone = [[f] for f, flow in enumerate(self.flows) if flow.has_own_due]
-        together = [f for f, flow in enumerate(self.flows) if flow.due and not flow.has_own_due]
-        return [*alone, together] if together else alone
+        """The flows that must be on time together: each with its own due alone, and then all others with one.
+
+        In a log, a flow may have only a few orders. So there, those of one priority count together.
+        """
+        own = [f for f, flow in enumerate(self.flows) if flow.has_own_due]
+        groups = [[f] for f in own]
+        if self.replay:
+            classes = self.by_priority.values() or [own]
+            groups = [[f for f in flows if self.flows[f].has_own_due] for flows in classes]
+        groups.append([f for f, flow in enumerate(self.flows) if flow.due and not flow.has_own_due])
+        return [group for group in groups if group]
 
     def chain(self, origin: int, destination: int) -> list[tuple[int, int]]:
         """The listed trips that make up a trip, as numbers of `waypoints`. It is empty where there is no way."""

@@ -56,6 +56,9 @@ class OrderLog:
     """The arrays have an entry for each load, in order of time. Two logs are equal if they replay alike."""
 
     pairs: tuple[tuple[str, str], ...]  # each flow's origin and destination
+    # Per flow, where the log gives them. Two places then have a flow for each priority of their orders.
+    priorities: tuple[int | None, ...] | None = None
+    dues: Floats | None = field(default=None, repr=False)  # since the load was ready; 0 where it has none
     flow_numbers: Ints = field(repr=False)
     times: Floats = field(repr=False)  # from 0, in the plant's unit
     span: float  # after this, it begins again
@@ -72,6 +75,8 @@ class OrderLog:
         return (
             isinstance(other, OrderLog)
             and (self.pairs, self.span, self.closed) == (other.pairs, other.span, other.closed)
+            and self.priorities == other.priorities
+            and np.array_equal(self.own_dues, other.own_dues)
             and np.array_equal(self.flow_numbers, other.flow_numbers)
             and np.array_equal(self.times, other.times)
         )
@@ -87,8 +92,23 @@ class OrderLog:
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
         """The chart that it adds up to. The cv is 0, since nothing in a replay is left to chance."""
-        counted = zip(self.pairs, self.loads.tolist(), strict=True)
-        return tuple(Flow(*pair, rate=loads / self.working_time, cv=0) for pair, loads in counted)
+        priorities = self.priorities or [None] * len(self.pairs)
+        dues_by_flow = np.split(self.own_dues[np.argsort(self.flow_numbers)], self.loads.cumsum()[:-1])
+        return tuple(
+            Flow(
+                *pair,
+                rate=len(dues) / self.working_time,
+                cv=0,
+                priority=priority,
+                due=float(np.median(dues[dues > 0])) if dues.any() else None,
+            )
+            for pair, priority, dues in zip(self.pairs, priorities, dues_by_flow, strict=True)
+        )
+
+    @property
+    def own_dues(self) -> Floats:
+        """Per load, and 0 where it has none."""
+        return np.zeros(len(self)) if self.dues is None else self.dues
 
     @cached_property
     def working_time(self) -> float:
@@ -163,6 +183,7 @@ class OrderLog:
             self,
             flow_numbers=self.flow_numbers[part],
             times=self.times[part] - self.times[first],
+            dues=None,
             span=length,
             closed=(),
             moments=self.moments[part],

@@ -11,6 +11,7 @@ from lpagv.errors import InputError, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.schema import (
     LENGTH,
+    MONEY,
     NAME,
     NUMBER,
     NUMBER_OR_0,
@@ -136,6 +137,9 @@ class Flow(Part):
     holding_cost: Annotated[float | None, _HOLDING_COST] = None
     min_throughput: Annotated[float | None, _TARGET] = None
     due: Annotated[float | None, Key(TIME, "In place of the plant's.")] = None
+    priority: Annotated[
+        int | None, Key(count(fields.MAX_PRIORITY), "1 comes first, and a flow with none comes last.")
+    ] = None
 
     @property
     def label(self) -> str:
@@ -194,9 +198,38 @@ class Battery(Part):
 
     runtime: Annotated[float, Key(TIME, "Of driving, from full until it must charge.", "360")]
     charge_time: Annotated[float, Key(TIME, "From empty to full.", "90")]
-    chargers: Annotated[int | None, Key(count(fields.MAX_AGVS), "By default, each AGV has one.")] = None
+    chargers: Annotated[
+        int | None,
+        Key(
+            count(fields.MAX_AGVS), "Left out, size finds how many. Elsewhere each AGV has one.", option=True
+        ),
+    ] = None
     place: Annotated[str | None, Key(PLACE, "Of the chargers. By default, the first flow's origin.")] = None
     levels: Annotated[int | None, Key(count(fields.MAX_LEVELS), "A controller tells that many apart.")] = None
+    _: KW_ONLY
+    top_up_below: Annotated[
+        float, Key(SHARE_OR_0, "With less charge, an idle AGV tops up. By default, 80%.", option=True)
+    ] = 0.8
+    resume_above: Annotated[
+        float, Key(SHARE_OR_0, "With more, an AGV on a charger takes orders. By default, 30%.", option=True)
+    ] = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs(Part):
+    """What a purchase costs and saves. The fixed costs and the saving are those of this purchase alone."""
+
+    currency: Annotated[str | None, Key(NAME, 'Of all costs, such as "EUR".')] = None
+    agv: Annotated[float, Key(MONEY, "The price of one AGV.", "60000")]
+    charger: Annotated[float, Key(MONEY, "The price of one charger.")] = 0.0
+    fixed: Annotated[float, Key(MONEY, "Paid once, such as for the controller and installation.")] = 0.0
+    agv_per_year: Annotated[float, Key(MONEY, "What one AGV costs to run.")] = 0.0
+    fixed_per_year: Annotated[float, Key(MONEY, "What the rest costs to run.")] = 0.0
+    saving_per_year: Annotated[float, Key(MONEY, "What the purchase saves, such as wages.")] = 0.0
+    years: Annotated[int | None, Key(count(fields.MAX_YEARS), "The net present value is over so many.")] = (
+        None
+    )
+    interest: Annotated[float, Key(SHARE_OR_0, "Per year, for the net present value.")] = 0.0
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from lpagv.plant.parts import (
     STOP_TIMES,
     TIMES,
     Battery,
+    Costs,
     Day,
     Flow,
     Place,
@@ -49,14 +50,11 @@ from lpagv.plant.schema import (
 from lpagv.plant.times import DEFAULT_MAX_PHASES, Time
 from lpagv.plant.travel import Travel
 
-ASKING = (
-    "policy",
-    "margin",
-    "max_wait",
-    "on_time",
-    "max_utilisation",
-)  # keys that ask, and describe no plant
-_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations", *ASKING}
+# Keys that ask, and keys of the purchase. Neither describe a plant.
+ASKING = ("policy", "margin", "max_wait", "on_time", "max_utilisation")
+BUYING = ("spare", "owned", "owned_chargers", "costs")
+_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations", *ASKING, *BUYING}
+_SOME_OR_NONE = count(fields.MAX_AGVS, least=0)
 _AT_ITS_STATIONS = {"name", *TIMES, "buffer", "reward", "holding_cost", "min_throughput"}
 
 
@@ -90,7 +88,7 @@ class Scenario(Part):
     that an AGV holds, `places` are those with docks or times of their own, and with a `round` every AGV drives just
     that. `traffic` needs a `travel` that `load` has read from a floor plan. `idle` is the place that an AGV with
     no order drives to, or "stay". `policy`, `margin`, `max_wait`, `on_time` and `max_utilisation` are the defaults
-    of those options.
+    of those options. `spare`, `owned`, `owned_chargers` and `costs` turn a fleet into a purchase.
     """
 
     agvs: Annotated[int, Key(count(fields.MAX_AGVS), "It is the number of vehicles.", "2", option=True)]
@@ -142,6 +140,10 @@ class Scenario(Part):
     max_wait: Annotated[float | None, Key(TIME, 'The longest mean wait of a load, such as "5 min".')] = None
     on_time: Annotated[float | None, Key(SHARE, "Of the loads, within their due. By default, 95%.")] = None
     max_utilisation: Annotated[float | None, Key(SHARE, "The most workload per AGV, such as 85%.")] = None
+    spare: Annotated[int, Key(_SOME_OR_NONE, "AGVs to buy on top, which stand by.", option=True)] = 0
+    owned: Annotated[int, Key(_SOME_OR_NONE, "AGVs that the plant has already.", option=True)] = 0
+    owned_chargers: Annotated[int, Key(_SOME_OR_NONE, "Chargers that it has already.", option=True)] = 0
+    costs: Annotated[Costs | None, Key(one(Costs), "Left out, a purchase has no money.")] = None
     as_read: AsRead = field(default=AsRead(), compare=False, repr=False)
     # Copies share it, so that no warning repeats.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)

@@ -19,7 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Form(Enum):
-    """How a file or an option writes a value. The five after the count may carry their unit."""
+    """How a file or an option writes a value. The six after the count may carry their unit."""
 
     NUMBER = auto()
     COUNT = auto()
@@ -28,6 +28,7 @@ class Form(Enum):
     RATE = auto()
     SPEED = auto()
     LENGTH = auto()
+    MONEY = auto()
     SWITCH = auto()
     NAME = auto()
     NAMES = auto()
@@ -157,6 +158,7 @@ TIME_OR_0 = Kind(Form.TIME, _not_negative)
 RATE = Kind(Form.RATE, _not_negative)
 SPEED = Kind(Form.SPEED, _positive)
 LENGTH = Kind(Form.LENGTH, _positive)
+MONEY = Kind(Form.MONEY, _not_negative)
 NAME = Kind(Form.NAME, lambda key, value: checks.name(value, key))
 PLACE = NAME._replace(form=Form.PLACE)
 
@@ -170,8 +172,8 @@ def _switch(key: str, value: object) -> bool:
 SWITCH = Kind(Form.SWITCH, _switch)
 
 
-def count(most: int) -> Kind:
-    return Kind(Form.COUNT, partial(checks.whole, most=most))
+def count(most: int, least: int = 1) -> Kind:
+    return Kind(Form.COUNT, partial(checks.whole, most=most, least=least))
 
 
 def room(least: int = 1) -> Kind:

@@ -80,6 +80,8 @@ class Controller:
             raise InputError(
                 f"{self.name} is a table, and has its own orders for idle AGVs. Drop idle, or take a rule."
             )
+        if self.only_fleet and scenario.network.has_priorities:
+            raise InputError(f"{self.name} is a table, and knows no priorities. Drop those, or take a rule.")
         if self.only_fleet and scenario.network.has_zones:
             raise InputError(
                 f"{self.name} is a table, and has no orders for AGVs that wait for a zone or a dock. "

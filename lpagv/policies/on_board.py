@@ -31,11 +31,16 @@ from lpagv.records import NONE
 def _board_of(state: State) -> Board:
     """Its clock stands at 0, so the past has negative times."""
     shape = state.shape
-    status = SeenStatus(counted_since=-state.elapsed, capacity=shape.capacity)
+    status = SeenStatus(
+        counted_since=-state.elapsed, capacity=shape.capacity, has_priorities=any(shape.urgencies)
+    )
     if battery := shape.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
     places = [SeenPlace() for _ in shape.places]
-    flows = [SeenFlow(origin=flow.origin, destination=flow.destination) for flow in shape.flows]
+    flows = [
+        SeenFlow(origin=flow.origin, destination=flow.destination, urgency=urgency)
+        for flow, urgency in zip(shape.flows, shape.urgencies, strict=True)
+    ]
     lay_out(places, flows, [station.machines for station in shape.stations], shape.limits)
 
     for place, stock, inbound, down in zip(places, state.stock, state.inbound, state.down, strict=False):

@@ -26,6 +26,7 @@ class Observation:
     """What a controller sees. The first counts are by station, and `room` has only stations with a free place.
 
     The others have the names and keys that `decide` takes, and `orders` lists all that a rule may return now.
+    `priority` is that of the most urgent waiting load, where it has one.
     On a star with no battery, breakdowns, arrivals or parallel machines, a rule is asked once for each state, so
     there it has no past: `oldest_wait`, `delivered` and `elapsed` are 0.
     """
@@ -44,6 +45,7 @@ class Observation:
     oldest_wait: dict[tuple[str, str], float] = field(default_factory=dict, repr=False)
     delivered: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)
     elapsed: float = field(default=0.0, repr=False)
+    priority: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)
     orders: tuple[Any, ...] = field(default=(), repr=False)
 
 
@@ -162,8 +164,17 @@ def _observation(state: State, orders: tuple[Any, ...]) -> Observation:
     for agv, count in state.agvs.items():
         if count:
             counts[agv.task][_agv_key(shape, agv)] = count
+    # A log may have several flows between two places.
     for name in ("waiting", "oldest_wait", "delivered"):
-        counts[name] = dict(zip(ends, getattr(state, name) or [0] * len(ends), strict=True))
+        by_ends = counts[name] = dict.fromkeys(ends, 0)
+        for pair, value in zip(ends, getattr(state, name), strict=False):
+            by_ends[pair] = max(by_ends[pair], value) if name == "oldest_wait" else by_ends[pair] + value
+    urgent = [
+        (priority, ends[f])
+        for f, priority in enumerate(shape.priorities)
+        if priority and (state.waiting[f] or not shape.has_queue(shape.flows[f]))
+    ]
+    counts["priority"] = {pair: priority for priority, pair in sorted(urgent, reverse=True)}
     return Observation(
         stock,
         inbound,

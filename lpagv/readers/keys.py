@@ -14,7 +14,7 @@ TABLE_KEYS = ("flows", "products", "demand", "stations", "places", "orders", "da
 TIME_UNITS = ("s", "min", "h", "ms", "d")  # to offer
 # The forms of a value that a cell or a study can give.
 PLAIN_FORMS = {
-    *(Form.NUMBER, Form.COUNT, Form.SHARE, Form.TIME, Form.RATE, Form.SPEED, Form.LENGTH),
+    *(Form.NUMBER, Form.COUNT, Form.SHARE, Form.TIME, Form.RATE, Form.SPEED, Form.LENGTH, Form.MONEY),
     *(Form.SWITCH, Form.PLACE, Form.PLACES, Form.FACTORS, Form.RANDOM_TIME),
 }
 

@@ -17,7 +17,7 @@ from lpagv.tables import Json, Row
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
 _BUSY = 0.9  # and for this share, if no buffer is to blame
 _FULL_ONE_WAY = 0.45  # AGVs that hold several loads are about this full at least, where they limit the plant
-_STANDING = 0.2  # of the fleet's time
+_QUEUEING = 0.05  # of the fleet's time is lost waiting for a charger
 _TIMETABLE_KEPT = 0.99  # of its laps
 _CONGESTED = 0.25  # of the fleet's time is lost waiting for zones
 _NAMED_ZONES = 3
@@ -53,6 +53,15 @@ def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
     return Cause("traffic", worst_zones(scenario, measures), blocked)
 
 
+def lack_of_chargers(scenario: Scenario, measures: Measures) -> Cause | None:
+    """Where the AGVs lose much of their time waiting for one, or those are seldom free for an AGV that has run out."""
+    battery, queueing = scenario.network.battery, measures.fleet(scenario.agvs).queueing
+    if not (battery and queueing):
+        return None
+    is_short = queueing > _QUEUEING or measures.charging > _FLAT_OUT * battery.chargers
+    return Cause("chargers", (), queueing) if is_short else None
+
+
 def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
     """The share of the fleet that is in use. AGVs that never stand may still have space to spare."""
     if congestion := congestion_of(scenario, measures):
@@ -66,23 +75,18 @@ def fleet_in_use(scenario: Scenario, measures: Measures) -> tuple[float, Cause]:
     share, leg = measures.fullest_leg(scenario)
     if (measures.timetable_kept(scenario) or 0) > _FLAT_OUT:
         return share, Cause("timetable", (leg,), share, leg)
-    if scenario.battery and measures.fleet(scenario.agvs).idle > _STANDING:  # and not for the timetable
-        return share, Cause("chargers", (), share, leg)
     return share, Cause("agvs", (), share, leg)
 
 
 def _busiest(scenario: Scenario, runs: Runs) -> tuple[float, Cause]:
-    """Among the AGVs, the machines and the chargers: the one most in use, and its share of the time."""
-    measures, battery = runs.measures, scenario.network.battery
+    """Among the AGVs and the machines: the one most in use, and its share of the time."""
+    measures = runs.measures
     share, cause = fleet_in_use(scenario, measures)
     if scenario.network.has_tours:  # AGVs fill up behind whatever else is flat out
         share = min(share, _FLAT_OUT)
     found = [(share, cause)]
     for name, share in zip(scenario.names, measures.machines_in_use.tolist(), strict=True):
         found.append((share, Cause("machine", (name,), share)))
-    if battery and battery.chargers < scenario.agvs:
-        share = measures.charging / battery.chargers
-        found.append((share, Cause("chargers", (), share)))
     return max(found, key=lambda entry: entry[0])
 
 
@@ -142,6 +146,9 @@ def cause_of(scenario: Scenario, runs: Runs) -> Cause:
     if runs.deadlocks:
         return Cause("deadlock", tuple(compress(scenario.names, runs.locked)))
     share, busiest = _busiest(scenario, runs)
+    is_a_full_machine = busiest.kind == "machine" and share >= _FLAT_OUT
+    if not is_a_full_machine and (chargers := lack_of_chargers(scenario, runs.measures)):
+        return chargers
     if share >= _FLAT_OUT:
         return busiest
     if buffer := _buffer(scenario, runs):

@@ -144,6 +144,7 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
 
     empty = places["empty_time"].mean(axis=0)
     loaded, fill = _loaded_and_fill(network, totals, flows["loaded_time"].mean(axis=0), float(empty.sum()))
+    in_service = network.availability if network.has_zones else 1.0  # the rest of a stop is spent in a bay
     return SimulatedMeasures(
         throughput=per_station("made"),
         stock=per_station("stock_time"),
@@ -155,11 +156,15 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
         loaded=loaded,
         empty=empty,
         charging=totals.fleet["charging_time"],
+        queueing=totals.fleet["queueing_time"],
+        loaded_stopping=totals.fleet["loaded_stop_time"] / in_service,
+        empty_stopping=totals.fleet["empty_stop_time"] / in_service,
         fill=fill,
         laps=totals.fleet["legs"] / len(network.round.stops) if network.round else 0.0,
         congestion=Congestion(**totals.floor) if totals.floor else None,
         shares=_passed_on(network, carried),
         timing=Timing.of(flows, periods, totals.counted, owed),
+        timing_by_priority=Timing.of_groups(list(network.by_priority.values()), flows, totals.counted, owed),
         busy_by_period=periods["busy_time"].mean(axis=0) * periods["busy_time"].shape[1] / network.agvs,
         made=products["made"].mean(axis=0),
         flow_times=over(products["flow_time"].sum(axis=0), products["made"].sum(axis=0)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpagv.arrays import Flags, Floats
 from lpagv.model.measures import Measures
-from lpagv.model.rows import FlowRow, PeriodRow, ProductRow
+from lpagv.model.rows import FlowRow, PeriodRow, PriorityRow, ProductRow
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import error, interval, ratio_samples
 from lpagv.simulation.settling import Trend
@@ -31,6 +31,7 @@ class SimulatedMeasures(Measures):
 
     shares: Floats  # carried, in the order of `outputs`
     timing: Timing
+    timing_by_priority: Timing | None
     busy_by_period: Floats  # the share of the AGVs' time
     made: Floats  # per product
     flow_times: Floats
@@ -53,6 +54,20 @@ class SimulatedMeasures(Measures):
         return [
             replace(row, wait_95=wait, deliveries=self.timing.deliveries(f))
             for f, (row, wait) in enumerate(rows)
+        ]
+
+    def priority_rows(self, scenario: Scenario) -> list[PriorityRow]:
+        if not (timing := self.timing_by_priority):
+            return []
+        return [
+            PriorityRow(
+                priority=priority,
+                throughput=float(self.moved[flows].sum()),
+                mean_wait=known(timing.waits[number]),
+                wait_95=known(timing.wait_95[number]),
+                deliveries=timing.deliveries(number),
+            )
+            for number, (priority, flows) in enumerate(scenario.network.by_priority.items())
         ]
 
     def period_rows(self, scenario: Scenario) -> list[PeriodRow]:
@@ -158,5 +173,11 @@ class Runs:
     def without_waits(self) -> "Runs":
         """For runs whose waits tell only how long they ran."""
         no_flow_times = np.full_like(self.measures.flow_times, np.nan)
-        measures = replace(self.measures, timing=self.measures.timing.unknown(), flow_times=no_flow_times)
+        by_priority = self.measures.timing_by_priority
+        measures = replace(
+            self.measures,
+            timing=self.measures.timing.unknown(),
+            timing_by_priority=by_priority and by_priority.unknown(),
+            flow_times=no_flow_times,
+        )
         return replace(self, measures=measures)

@@ -1,6 +1,7 @@
 """From a network to the arrays that a run starts with."""
 
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 
@@ -117,6 +118,9 @@ def _flows(network: Network, times: _Times) -> list[Flow]:
         )
         for flow in network.flows
     ]
+    for urgency, numbers in enumerate(reversed(network.by_priority.values())):
+        for f in numbers:
+            flows[f].urgency = urgency
     if network.round:
         for flow, ride in zip(flows, network.round.rides, strict=True):
             flow.boards = ride.boards
@@ -164,6 +168,7 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
         reserve=reserve_for(network),
         capacity=network.capacity,
         has_tours=network.has_tours,
+        has_priorities=network.has_priorities,
         hop_time=network.hop_time,
         least_time=_LEAST_TIME * min(flow.loaded_time for flow in network.flows),
         first_agv=machines,
@@ -184,7 +189,20 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
     if battery := network.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
         status.runtime, status.charge_time = battery.runtime, battery.charge_time
+        status.top_up_below, status.resume_above = battery.top_up_below, battery.resume_above
     return status
+
+
+def _agvs(network: Network) -> list[Agv]:
+    """Their charges are spread evenly, or all would run out together."""
+    agvs = [Agv(origin=network.start, destination=network.start) for _ in range(network.agvs)]
+    for a, agv in enumerate(agvs):
+        if network.round:
+            agv.visit = 0
+        if network.battery:
+            agv.charge = 1 - a / network.agvs
+            agv.level = ceil(network.battery.levels * (network.agvs - a) / network.agvs)
+    return agvs
 
 
 # Tuning runs one plant hundreds of times, and a large one takes longer to set up than to run.
@@ -200,9 +218,6 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
     else:
         sources, steps = _sources_of_rates(network, times), []
     status = _status(network, len(machines), len(sources), controller=controller)
-    agv = Agv(origin=network.start, destination=network.start, level=status.levels)
-    if network.round:
-        agv.visit = 0
     paces = network.day.paces if network.day else ()
     if network.replay:
         paces = (1.0,) * len(network.replay.log.days)
@@ -210,7 +225,7 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         status=packed(Status, [status]),
         places=packed(Place, places),
         flows=packed(Flow, flows),
-        agvs=packed(Agv, [agv] * network.agvs),
+        agvs=packed(Agv, _agvs(network)),
         machines=packed(Machine, machines),
         sources=packed(LoadSource, sources),
         products=zeroed(ProductTotals, len(network.products)),
@@ -268,7 +283,9 @@ def with_log(plant: Plant, replay: Replay, begin: float) -> Plant:
     log, source = replay.log, plant.sources[0]
     times, like = log.at_demand(replay.factor, np.random.default_rng(plant.status[0].seed))
     loads = zeroed(LoggedLoad, len(times))
-    for name, values in {"time": times, "flow": log.flow_numbers[like], "period": log.hours[like]}.items():
-        column(loads, name)[:] = values
+    dues = np.where(log.own_dues > 0, log.own_dues, replay.due or 0.0)
+    column(loads, "time")[:] = times
+    for name, values in {"flow": log.flow_numbers, "period": log.hours, "due": dues}.items():
+        column(loads, name)[:] = values[like]
     source.order, source.replay_began = int(np.searchsorted(times, begin)), -begin
     return plant._replace(log=loads)

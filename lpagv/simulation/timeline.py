@@ -23,7 +23,7 @@ class Span(NamedTuple):
     agv: int
     begin: float
     end: float
-    activity: str  # "idle", "loaded", "empty", "blocked" or "charging"
+    activity: str  # "idle", "loaded", "empty", "blocked", "charging" or "queueing"
     origin: str
     destination: str
 
@@ -38,6 +38,8 @@ def timeline(scenario: Scenario, policy: Policy, design: Design, start: float, l
         next_event = min(run.plant.agenda[FINAL].key, end)
         for a, (spans, agv) in enumerate(zip(by_agv, run.plant.agvs, strict=True)):
             activity = "charging" if agv.plugged else TASKS[agv.task]
+            if agv.has_run_out and activity == "idle":
+                activity = "queueing"
             if run.floor and run.floor.drivers[a].stage == QUEUES:
                 activity = "blocked"
             span = Span(a, now, next_event, activity, names[agv.origin], names[agv.destination])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,6 +80,25 @@ class Timing:
             period_waits=over(periods["waited"].sum(axis=0), periods["taken"].sum(axis=0)),
         )
 
+    @classmethod
+    def of_groups(
+        cls, groups: list[list[int]], flows: Mapping[str, Floats], counted: Counted, owed: Floats
+    ) -> "Timing | None":
+        """The same, with each group of flows as one flow."""
+        if not groups:
+            return None
+
+        def summed(per_flow: Any) -> Any:
+            return np.array([per_flow[group].sum(axis=0) for group in groups])
+
+        longest = np.array([counted.longest_leads[group].max() for group in groups])
+        return cls.of(
+            {name: summed(total.T).T for name, total in flows.items()},
+            dict.fromkeys(("waited", "taken"), np.zeros((1, 0))),
+            Counted(summed(counted.waits), summed(counted.lead_times), longest, counted.least_time),
+            summed(owed.T).T,
+        )
+
     def deliveries(self, flow: int = -1) -> Deliveries:
         """By default, of all loads."""
         return Deliveries(
@@ -96,4 +115,4 @@ class Timing:
 def loads_owed(network: Network, flows: Mapping[str, Floats], growth: Floats) -> Floats:
     """Per replication and flow: the loads that should have been on time. What a queue grows by never is."""
     has_due = [bool(flow.due) for flow in network.flows]
-    return np.asarray((flows["moved"] + flows["lost"] + growth.clip(min=0)) * has_due)
+    return np.asarray(flows["owed"] + (flows["lost"] + growth.clip(min=0)) * has_due)

@@ -69,6 +69,7 @@ class Saturation(NamedTuple):
         # Only Poisson loads that are never turned away, and never wait for room, follow one another at random.
         is_exact = (
             not (network.stations or network.battery or network.has_zones or network.has_tours)
+            and not network.has_priorities
             and all(flow.cv == 1 for flow in flows)
             and set(network.limits.queues) == {inf}
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.arrays import Floats
 from lpagv.model.measures import Measures
-from lpagv.model.rows import Fleet, FlowRow, PeriodRow, ProductRow, StationRow, TrafficFigures
+from lpagv.model.rows import Fleet, FlowRow, PeriodRow, PriorityRow, ProductRow, StationRow, TrafficFigures
 from lpagv.model.targets import SIMULATED_SLACK
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import SHORTFALL
@@ -60,6 +60,7 @@ class Figures:
     flows: list[FlowRow]
     products: list[ProductRow]
     periods: list[PeriodRow]
+    priorities: list[PriorityRow]
     fleet: Fleet
     fill: float | None  # where AGVs make tours
     timetable_kept: float | None  # the share of its laps
@@ -86,6 +87,7 @@ class Figures:
             flows=measures.flow_rows(scenario),
             products=measures.product_rows(scenario),
             periods=measures.period_rows(scenario),
+            priorities=measures.priority_rows(scenario),
             fleet=fleet,
             traffic=measures.congestion.figures(scenario.network, fleet) if measures.congestion else None,
             fill=measures.fill if scenario.network.has_tours else None,
@@ -113,9 +115,11 @@ class Figures:
         return [share for share in shares if share is not None]
 
     def extras_to_dict(self) -> Json:
-        """The keys that only a plant with a day has, or one with zones."""
-        of_day = {"periods": plain(self.periods)} if self.periods else {}
-        return of_day | (self.traffic.to_dict() if self.traffic else {})
+        """The keys that only a plant with a day has, or one with priorities or zones."""
+        tables = {"periods": self.periods, "priorities": self.priorities}
+        return {name: plain(rows) for name, rows in tables.items() if rows} | (
+            self.traffic.to_dict() if self.traffic else {}
+        )
 
     def tables_to_dict(self) -> Json:
         of_tours = {} if self.fill is None else {"fill": self.fill, "timetable_kept": self.timetable_kept}

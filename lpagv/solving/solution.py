@@ -213,7 +213,7 @@ class Solution(Result):
         from lpagv.solving.tuning.search import Contest
 
         given = {}
-        if not self.scenario.network.has_parking:  # the model's policy knows no such trips
+        if not self.scenario.network.needs_own_orders:
             name = "optimal" if self.status == "optimal" else "best found"
             given["dispatch table" if self.policy.shape.has_phases else name] = self.dispatch_table.policy
         return Contest(self.scenario, self.bound.targets, deadline, given).described()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpagv.model.targets import ENOUGH_CARRIED, SIMULATED_SLACK, Targets
+from lpagv.plant.network import Network, ResolvedFlow
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import error
 
@@ -24,7 +25,7 @@ class Check(NamedTuple):
     """One simulated figure, beside its limit."""
 
     kind: str  # "wait", "on_time", "carried" or "target". All but the first are shares, and must reach their limit
-    name: str | None  # of a target, or of a flow with its own due
+    name: str | None  # of a target, or of the loads that have their own due
     value: float
     limit: float
     error: float  # half the width of its 95% interval
@@ -50,6 +51,17 @@ class Check(NamedTuple):
         return log(self.value / self.limit) if self.kind == "wait" else self.gap
 
 
+def _name_of_group(network: Network, flow: ResolvedFlow) -> str | None:
+    """Of the loads that must be on time together with this flow's, where they have a due of their own."""
+    if not flow.has_own_due:
+        return None
+    if not network.replay:
+        return f"loads from {network.places[flow.origin]} to {network.places[flow.destination]}"
+    if flow.priority:
+        return f"orders of priority {flow.priority}"
+    return "orders with no priority" if network.by_priority else None
+
+
 @dataclass(frozen=True)
 class Service:
     """How soon loads must be served."""
@@ -72,10 +84,8 @@ class Service:
         if self.on_time is None:
             return
         for (f, *_), (share, half) in zip(network.due_groups, runs.on_time_by_due, strict=True):
-            flow = network.flows[f]
-            name = f"{network.places[flow.origin]} to {network.places[flow.destination]}"
             if not isnan(share):
-                yield Check("on_time", name if flow.has_own_due else None, share, self.on_time, half)
+                yield Check("on_time", _name_of_group(network, network.flows[f]), share, self.on_time, half)
 
     def is_met_by(self, scenario: Scenario, runs: "Runs") -> bool:
         is_known = runs.settled or self.max_wait is None

@@ -27,7 +27,7 @@ RESULTS_VERSION = 1
 # What decides a result, of the things that a scenario holds but does not declare as keys.
 _DECIDING = {
     FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
-    OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed"),
+    OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed", "priorities", "dues"),
 }
 
 

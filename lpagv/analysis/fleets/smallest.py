@@ -152,7 +152,7 @@ def _more_cannot_help(rows: dict[int, FleetRow], least: int) -> bool:
         return True
     fleet = after.runs.measures.fleet(agvs)
     is_no_nearer = _shortfall(rows[agvs]) > _KEPT * _shortfall(rows[smaller])
-    return is_no_nearer and fleet.idle + fleet.blocked > _STANDING
+    return is_no_nearer and fleet.idle + fleet.blocked + fleet.queueing > _STANDING
 
 
 def _beside_the_best(rows: dict[int, FleetRow]) -> int | None:

@@ -20,6 +20,7 @@ _OF_AGVS = {
     "empty": COLOURS[4],
     "blocked": COLOURS[1],
     "charging": COLOURS[2],
+    "queueing": COLOURS[3],
     "idle": GREY,
 }
 _OF_MACHINES = {"working": COLOURS[0], "blocked": COLOURS[1], "down": COLOURS[5], "idle": GREY}
@@ -100,6 +101,7 @@ def timeline_figure(found: Described) -> Figure:
     axes.set(xlim=(0, length * factor), ylim=(rows + 0.5, 0.5), xlabel=f"Time ({unit})", ylabel="AGV")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     happens = {"charging": bool(scenario.battery), "blocked": scenario.network.has_zones}
+    happens["queueing"] = found.runs.measures.queueing > 0
     used = [key for key in _OF_AGVS if happens.get(key, True)]
     figure.legend(
         [Patch(color=_OF_AGVS[key]) for key in used], used, loc="outside upper center", ncols=4, fontsize=9

@@ -23,10 +23,9 @@ from lpagv.output.text.words import (
     unit_of_waits,
 )
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.causes import Cause, congestion_of, fleet_in_use
+from lpagv.simulation.causes import congestion_of, fleet_in_use, lack_of_chargers
 
 _BUSY = 0.8  # of their time, for AGVs or a machine to be the limit
-_CHARGERS_BUSY = 0.9
 _TIED, _MOST_TIED = 0.005, 3  # machines whose shares differ by less are named together, up to this many
 # What one more must add to be the limit, as a share of the gain.
 _WORTHWHILE_PLACE, _WORTHWHILE_AGV = 0.02, 0.05
@@ -130,13 +129,6 @@ def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
     return words
 
 
-def _limit_of_chargers(scenario: Scenario, measures: Measures) -> str | None:
-    battery = scenario.network.battery
-    if battery and battery.chargers < scenario.agvs and measures.charging > _CHARGERS_BUSY * battery.chargers:
-        return cause_in_words(scenario, Cause("chargers", (), measures.charging / battery.chargers)).what
-    return None
-
-
 def _limit_of_free_fleet(found: Overview, share: float, machines: str) -> str:
     """Or of the machines beside it: the busiest of those works that `share` of the time."""
     busy, has_rates = found.figures.fleet.busy, found.scenario.network.has_rates
@@ -158,8 +150,8 @@ def limit_of(found: Overview) -> str:
     scenario, measures = found.scenario, found.figures.measures
     if found.solution.bound.high < 0:
         return "It loses money, because its parts cost more than they earn"
-    if chargers := _limit_of_chargers(scenario, measures):
-        return chargers
+    if chargers := lack_of_chargers(scenario, measures):
+        return cause_in_words(scenario, chargers).what
     share, machines = _busiest_machines(scenario, measures)
     if share <= _BUSY and (congestion := congestion_of(scenario, measures)):
         return cause_in_words(scenario, congestion).what

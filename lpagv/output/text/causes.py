@@ -52,9 +52,6 @@ def _of_a_round(cause: "Cause") -> Worded:
         "timetable": Worded(
             f"The timetable limits it: {fullness}", "Shorten the interval, or raise the capacity"
         ),
-        "chargers": Worded(
-            f"The chargers limit it: AGVs that have run out queue there, and {fullness}", "Add one"
-        ),
         "agvs": Worded(f"The AGVs limit it: {fullness}", "Add one, or raise the capacity"),
     }[cause.kind]
 
@@ -76,7 +73,9 @@ def cause_in_words(scenario: Scenario, cause: "Cause") -> Worded:
         "machine": Worded(
             f"The machine at {names} limits it: it is {share} busy", "Add a machine there, or speed it up"
         ),
-        "chargers": Worded(f"The chargers limit it: they are in use {share} of the time", "Add one"),
+        "chargers": Worded(
+            f"The chargers limit it: the AGVs wait for one for {share} of their time", "Add one"
+        ),
         "buffer": Worded(f"The buffer of {names} limits it: {full}", "Add places"),
         "queue": Worded(f"The queue of {names} limits it: {full}", "Add places"),
         "output_buffer": Worded(
@@ -131,7 +130,7 @@ def obstacle_in_words(found: "Outcome") -> Worded:
 
 
 def _subject(check: "Check") -> str:
-    return f"the loads from {check.name}" if check.name else "the loads"
+    return f"the {check.name}" if check.name else "the loads"
 
 
 def fault_in_words(scenario: Scenario, verdict: "Verdict") -> str:

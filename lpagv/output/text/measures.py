@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from lpagv.model.rows import Deliveries, Fleet, FlowRow, ProductRow, StationRow, TargetRow
+from lpagv.model.rows import Deliveries, Fleet, FlowRow, PriorityRow, ProductRow, StationRow, TargetRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.day import period_lines, worst_hour_line
 from lpagv.output.text.traffic import congestion_lines, zone_lines
@@ -75,6 +75,7 @@ def _flow_lines(scenario: Scenario, flows: Sequence[FlowRow]) -> list[str]:
     table = Table.of(
         Column.of_text("From", [row.origin for row in rows]),
         Column.of_text("To", [row.destination for row in rows]),
+        Column("Priority", [row.priority for row in rows]).unless_blank(),
         Column(f"Loads {per(scenario)}", [row.throughput for row in rows], figure),
         Column("Rate", [row.rate for row in rows], figure).unless_zero(),
         Column("Carried", [row.carried for row in rows], percent).unless_zero(),
@@ -86,6 +87,22 @@ def _flow_lines(scenario: Scenario, flows: Sequence[FlowRow]) -> list[str]:
         *_target_columns([row.target for row in rows]),
     )
     return table.paragraph() + shortened(len(flows), "flows that wait less")
+
+
+def priority_table(scenario: Scenario, rows: Sequence[PriorityRow]) -> Table:
+    (to_hour, period), (factor, unit) = hourly(scenario), unit_of_waits(scenario)
+    times = {
+        "Mean wait": [row.mean_wait for row in rows],
+        "95% within": [row.wait_95 for row in rows],
+        "Lead time": [row.deliveries.lead_time for row in rows],
+    }
+    return Table.of(
+        Column("Priority", [row.priority or "none" for row in rows]),
+        Column(f"Loads {period}", [row.throughput for row in rows], figure).scaled(to_hour),
+        *(Column(f"{title} ({unit})", its, wait_in_figures).scaled(factor) for title, its in times.items()),
+        Column("On time", [row.deliveries.on_time for row in rows], percent_rounded_down),
+        title="Priorities",
+    ).without_blank_columns()
 
 
 def _product_lines(scenario: Scenario, rows: Sequence[ProductRow]) -> list[str]:
@@ -104,8 +121,16 @@ def _fleet_line(scenario: Scenario, fleet: Fleet) -> str:
         shares["blocked"] = fleet.blocked
     if scenario.battery:
         shares["charging"] = fleet.charging
+    if fleet.queueing:
+        shares["waiting for a charger"] = fleet.queueing
     shares["idle"] = fleet.idle
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
+
+
+def own_charger_line(scenario: Scenario) -> list[str]:
+    if scenario.battery and not scenario.battery.chargers:
+        return ["Each AGV has a charger of its own. --chargers sets fewer."]
+    return []
 
 
 def fill_line(scenario: Scenario, figures: Figures) -> list[str]:
@@ -123,11 +148,13 @@ def measure_lines(scenario: Scenario, figures: Figures) -> list[str]:
     return [
         *_station_lines(scenario, figures.stations),
         *_flow_lines(scenario, figures.flows),
+        *priority_table(scenario, figures.priorities).first(LISTED_ROWS).paragraph(),
         *_product_lines(scenario, figures.products),
         *period_lines(scenario, figures),
         *zone_lines(scenario, figures.traffic.zones if figures.traffic else []),
         "",
         _fleet_line(scenario, figures.fleet),
+        *own_charger_line(scenario),
         *fill_line(scenario, figures),
         *congestion_lines(scenario, figures),
     ]

@@ -169,6 +169,8 @@ def model_in_words(scenario: Scenario) -> str:
         differences.append("no due times")
     if network.has_parking:
         differences.append("its own orders for idle AGVs")
+    if network.has_priorities:
+        differences.append("no priorities")
     if not differences:
         return "the model"
     return f"the model, with {' and '.join(differences)}"

@@ -83,6 +83,9 @@ def form_faults(plant: "Scenario") -> Iterator[str]:
         yield f"{_listed(fed)}: {SHORTHAND_OR_FLOWS}, and do not go with flows or products. Write them as flows."
     if plant.flows and plant.products:
         yield "products stand in place of flows. Keep one of the two."
+    for ends, count in Counter((flow.origin, flow.destination) for flow in plant.flows).items():
+        if count > 1:
+            yield f"{flow_label(*ends)}: it is listed {count} times. Merge them into one."
     yield from _log_faults(plant)
     if plant.round and plant.idle:
         yield "idle does not go with a round, which the AGVs never leave. Drop one of the two."
@@ -112,7 +115,9 @@ def _log_faults(plant: "Scenario") -> Iterator[str]:
 
 
 def due_faults(plant: "Scenario", network: Network) -> Iterator[str]:
-    late = [flow for flow in network.flows if flow.due and flow.due < flow.loaded_time * _NEARLY_THE_TRIP]
+    """An order of a log may have been due too soon. It is then late."""
+    flows = [flow for flow in network.flows if not (plant.orders and flow.has_own_due)]
+    late = [flow for flow in flows if flow.due and flow.due < flow.loaded_time * _NEARLY_THE_TRIP]
     if not late:
         return
     flow, unit = max(late, key=lambda flow: flow.loaded_time), plant.time_unit or "time units"
@@ -157,9 +162,6 @@ def _route_faults(product: Product, stations: dict[str, Station]) -> Iterator[st
 
 def flow_faults(stations: Sequence[Station], flows: Sequence[Flow]) -> Iterator[str]:
     by_name = {station.name: station for station in stations}
-    for ends, count in Counter((flow.origin, flow.destination) for flow in flows).items():
-        if count > 1:
-            yield f"{flow_label(*ends)}: it is listed {count} times. Merge them into one."
     for flow in flows:
         if flow.origin in by_name:
             continue
@@ -280,5 +282,7 @@ def cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     yield from _flow_cautions(plant, network)
     yield from _stop_cautions(plant, network)
     yield from traffic_cautions(plant, network)
+    if plant.owned_chargers and not plant.battery:
+        yield "owned_chargers has no effect, since there is no [battery]."
     if plant.day and not network.has_rates:
         yield "day has no effect, since no loads come at a given rate."

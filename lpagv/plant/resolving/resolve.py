@@ -150,7 +150,15 @@ def _battery(plant: "Scenario", place: int) -> ResolvedBattery | None:
     if (battery := plant.battery) is None:
         return None
     chargers, levels = battery.chargers or plant.agvs, battery.levels or DEFAULT_LEVELS
-    return ResolvedBattery(battery.runtime, battery.charge_time, chargers, place, levels)
+    return ResolvedBattery(
+        battery.runtime,
+        battery.charge_time,
+        chargers,
+        place,
+        levels,
+        battery.top_up_below,
+        battery.resume_above,
+    )
 
 
 def _day(plant: "Scenario") -> ResolvedDay | None:
@@ -165,7 +173,7 @@ def _replay(plant: "Scenario") -> Replay | None:
         return None
     loads = round(len(log) * plant.demand_factor)
     fields.check_count("loads of a log at this demand", loads, _MOST_REPLAYED, "Keep fewer days.")
-    return Replay(log, plant.demand_factor)
+    return Replay(log, plant.demand_factor, plant.due)
 
 
 def _charging_place(plant: "Scenario", flows: Sequence[Flow]) -> str:
@@ -278,6 +286,7 @@ def _flows(
             min_throughput=_scaled(flow.min_throughput, demand.on_targets),
             due=flow.due or plant.due,
             has_own_due=bool(flow.due),
+            priority=flow.priority,
         )
         if flow.rate is not None and not resolved.from_station:
             resolved = replace(

@@ -39,6 +39,7 @@ class SeenStatus:
     levels: int = 0  # of a battery; 0 where there is none
     charger: int = 0  # the place of the chargers
     chargers: int = 0  # how many there are
+    has_priorities: bool = False
 
     # The routines note these for themselves, anew at each decision.
     first_idle: int = NONE  # the first place at which an AGV is ready; `next_idle` leads on
@@ -68,6 +69,7 @@ class SeenPlace:
     coming: int = 0  # empty AGVs on their way here
     idle: int = 0  # AGVs that stand here, ready for an order
     level: int = NONE  # the fullest battery among those; NONE where there is no such AGV
+    charge: float = 0.0  # of that battery
     next_idle: int = NONE  # the next place at which an AGV is ready
     score_of_staying: float = 0.0  # an order must score above this to take an AGV away
     found_in: int = 0  # the last search for a deadlock that came here
@@ -81,6 +83,7 @@ class SeenFlow:
     queue: int = 0  # places for its waiting loads; 0 from a station or a supply
     is_supply: bool = False  # whether its loads never run out
     next_flow: int = NONE  # with the same origin
+    urgency: int = 0  # how many priorities come after its own
     boards: int = NONE  # the visit of the round at which its loads do
 
     waiting: int = 0  # loads
@@ -101,7 +104,7 @@ class SeenAgv:
     task: int = IDLE
     origin: int = 0  # where it stands, or where its trip began
     destination: int = 0  # where its trip ends; its own place while it is idle
-    level: int = 0  # of its battery
+    level: int = 0  # of its battery, and 0 while it takes no order for the sake of that
     charge: float = 1.0  # as a share of a full battery
     aboard: int = 0  # loads
     booked: int = 0  # loads that it is still to fetch

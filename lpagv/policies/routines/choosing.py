@@ -4,7 +4,7 @@ An idle AGV takes a load where it stands. Otherwise the rule picks a load that h
 and the nearest idle AGV drives to it. The rules differ only in `_liking`. The exception is `nearest`, in `_rank`:
 it asks where the AGV is, and likes all loads at one place alike. Under `fifo` the AGV *books* the oldest load and a
 place at its destination, and takes no other on the way or on the spot.
-An AGV that holds several loads then fills up, as `filling` says.
+An AGV that holds several loads then fills up, as `filling` says. All this is among the most urgent loads.
 """
 
 from math import inf
@@ -31,31 +31,31 @@ NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO, ROUND = range(7)
 
 _LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest queue
 _SUPPLY_WAIT = -1.0  # its load counts as the youngest
+_NO_LOAD = (1, inf, NONE)  # the turn of every load comes before this
 
 
-def _oldest_unbooked(board: Board, at: int, guarded: bool) -> tuple[float, int]:
-    """At one place: when the oldest such load with room was ready, and its flow. A supply's counts as the youngest."""
-    oldest = (inf, NONE)
+def _first_unbooked(board: Board, at: int, guarded: bool) -> tuple[int, float, int]:
+    """At one place: the turn of the first such load with room, and its flow. A supply's counts as the youngest."""
+    first = _NO_LOAD
     f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
         if has_unbooked_load(flow) and has_unpromised_room(board.places[flow.destination]):
-            ready = inf if flow.is_supply else flow.unbooked_ready
-            is_older = ready < oldest[0] or oldest[1] == NONE
-            if is_older and not (guarded and would_lock(board, at, flow.destination)):
-                oldest = (ready, f)
+            turn = (-flow.urgency, inf if flow.is_supply else flow.unbooked_ready, f)
+            if turn < first and not (guarded and would_lock(board, at, flow.destination)):
+                first = turn
         f = flow.next_with_loads
-    return oldest
+    return first
 
 
 def first_come(board: Board, drives: Floats, guarded: bool) -> Choice:
     """The next order, after `survey_agvs` has found an AGV ready. The order of the flows breaks a tie."""
-    oldest = (inf, NONE)
+    first = _NO_LOAD
     for goal in range(len(board.places)):
-        here = _oldest_unbooked(board, goal, guarded)
-        if here[1] != NONE and (here < oldest or oldest[1] == NONE):
-            oldest = here
-    f = oldest[1]
+        here = _first_unbooked(board, goal, guarded)
+        if here < first:
+            first = here
+    f = first[2]
     if f == NONE:
         return NO_ORDER
     flow = board.flows[f]
@@ -79,7 +79,7 @@ def book_for_coming_agvs(board: Board) -> None:
     """On a board made from counts, after `survey_agvs`: each empty AGV has booked the oldest load at its goal."""
     for at, place in enumerate(board.places):
         for _ in range(place.coming):
-            if (f := _oldest_unbooked(board, at, False)[1]) == NONE:
+            if (f := _first_unbooked(board, at, False)[2]) == NONE:
                 break
             note_booking(board, f)
 
@@ -126,14 +126,14 @@ def _wait(board: Board, flow: SeenFlow) -> float:
 
 def _best_flow(board: Board, at: int, rule: RuleTerms) -> int:
     """The flow whose unclaimed load the rule takes first at a place, or NONE."""
-    best, highest = NONE, (-inf, -inf)
+    best, highest = NONE, (NONE, -inf, -inf)
     f = board.places[at].first_with_loads
     while f != NONE:
         flow = board.flows[f]
         if has_unclaimed_load(flow) and has_room_after_claims(board, flow):
-            priority = _liking(board, flow, rule), _wait(board, flow)
-            if priority > highest and not (rule.guarded and would_lock(board, at, flow.destination)):
-                best, highest = f, priority
+            rank = flow.urgency, _liking(board, flow, rule), _wait(board, flow)
+            if rank > highest and not (rule.guarded and would_lock(board, at, flow.destination)):
+                best, highest = f, rank
         f = flow.next_with_loads
     return best
 
@@ -149,12 +149,12 @@ def _flow_left_over(board: Board, at: int, earlier_loads: int, rule: RuleTerms) 
         earlier_loads -= 1
 
 
-def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[float, float, float, float]:
-    """Loads on the spot come first. Then the rule decides, then the wait, and then the order of the flows."""
+def _rank(board: Board, f: int, drive: float, rule: RuleTerms) -> tuple[int, float, float, float, float]:
+    """By urgency, whether it is on the spot, the rule, the wait, and last the order of the flows."""
     flow = board.flows[f]
     on_the_spot = board.places[flow.origin].idle > 0
     liking = -drive if rule.number == NEAREST else _liking(board, flow, rule)
-    return 1.0 if on_the_spot else 0.0, liking, _wait(board, flow), -float(f)
+    return flow.urgency, 1.0 if on_the_spot else 0.0, liking, _wait(board, flow), -float(f)
 
 
 def by_rule(board: Board, rule: RuleTerms) -> Choice:
@@ -170,7 +170,7 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
     if rule.number == FIFO:
         return first_come(board, rule.drives, rule.guarded)
 
-    choice, highest = NO_ORDER, (-inf, -inf, -inf, -inf)
+    choice, highest = NO_ORDER, (NONE, -inf, -inf, -inf, -inf)
     for goal in range(len(places)):
         place = places[goal]
         earlier_loads = 0 if place.idle else place.coming * status.capacity

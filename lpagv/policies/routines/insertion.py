@@ -8,9 +8,11 @@ so one pass over the list finds the best pair of positions.
 from math import inf
 from typing import NamedTuple
 
-from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP, Board, SeenStop
+from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP, Board, SeenFlow, SeenStop
 from lpagv.policies.routines.prices import Prices
 from lpagv.records import NONE
+
+_URGENT_WEIGHT = 100.0  # for each priority that a load comes before
 
 
 class Insertion(NamedTuple):
@@ -63,10 +65,15 @@ def _ride(prices: Prices, origin: int, destination: int) -> float:
     )
 
 
+def first_weight(flow: SeenFlow) -> float:
+    """Of a load's delivery, when it is booked."""
+    return 1 + _URGENT_WEIGHT * flow.urgency
+
+
 def delivery_weight(board: Board, prices: Prices, stop: SeenStop) -> float:
-    """It grows from 1 while the stop is put off, so that none is for ever, and more as the load is about to be late."""
+    """It grows while the stop is put off, so that none is for ever, and more as the load is about to be late."""
     weights, now, slack = prices.weights[0], board.status[0].now, prices.flows[stop.flow].slack
-    weight = 1 + weights.patience * (now - stop.planned_at) / prices.unit
+    weight = first_weight(board.flows[stop.flow]) + weights.patience * (now - stop.planned_at) / prices.unit
     if slack and now - stop.ready <= slack + prices.unit:
         used = (now - stop.ready) / (slack + prices.unit)
         weight += weights.due * used * used

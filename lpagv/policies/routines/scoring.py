@@ -31,6 +31,7 @@ _UNFINISHED_PART = 0.5  # what a part that is still in its machine counts for in
 
 # In mean loaded trips. A drive this short is made only for a load that is ready, or an AGV could shuttle for ever.
 _SAME_SPOT = 0.001
+URGENT = 1e6  # for each priority that a load comes before. It outbids all weights
 
 
 class Offer(NamedTuple):
@@ -110,7 +111,7 @@ def _best_ready_load(board: Board, prices: Prices, at: int) -> Offer:
         if has_unclaimed_load(flow):
             wait = _wait_for_room(board, prices, flow)
             if wait == 0 or (wait < inf and best_wait > 0):
-                score = flow_score(board, prices, f)
+                score = flow_score(board, prices, f) + URGENT * flow.urgency * (wait == 0)
                 is_first_with_room = wait == 0 and best_wait > 0 and score > -inf
                 if is_first_with_room or score - wait_weight * wait > highest:
                     best, highest, best_wait = f, score - wait_weight * wait, wait

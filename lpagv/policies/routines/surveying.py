@@ -93,10 +93,11 @@ def clear_claims(board: Board, at: int) -> None:
 
 
 def nearest_idle(board: Board, drives: Floats, goal: int) -> int:
-    """After `survey_agvs`: the place of the ready AGV that has the shortest drive to the goal."""
+    """After `survey_agvs`: the place of the ready AGV with the shortest drive to the goal. Of equals, the fullest."""
     nearest = at = board.status[0].first_idle
     while at != NONE:
-        if drives[at, goal] < drives[nearest, goal]:
+        drive, shortest = drives[at, goal], drives[nearest, goal]
+        if drive < shortest or (drive == shortest and board.places[at].charge > board.places[nearest].charge):
             nearest = at
         at = board.places[at].next_idle
     return nearest
@@ -144,6 +145,7 @@ def survey_agvs(board: Board) -> int:
         places[i].coming = 0
         places[i].idle = 0
         places[i].level = NONE
+        places[i].charge = 0.0
     status.driving = 0
     stranded = NONE
     for a in range(len(board.agvs)):
@@ -159,6 +161,7 @@ def survey_agvs(board: Board) -> int:
         # With `if` and `and`, this would compile to branches that no one can foresee, and take a fifth of a run.
         place.idle += is_idle
         place.level = max(place.level, agv.level if is_idle else NONE)
+        place.charge = max(place.charge, agv.charge * is_idle)
         is_driving = agv.origin != agv.destination  # no load should wait for a stay to end
         place.coming += (agv.task == EMPTY) & is_driving
     status.first_idle = NONE

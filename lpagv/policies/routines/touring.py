@@ -13,12 +13,14 @@ from lpagv.policies.routines.insertion import (
     Insertion,
     cheapest_insertion,
     delivery_weight,
+    first_weight,
     link_load,
     survey_tour,
     unlink_stop,
 )
 from lpagv.policies.routines.prices import Prices
 from lpagv.policies.routines.scoring import (
+    URGENT,
     charge_lacking,
     early_charge,
     flow_score,
@@ -94,11 +96,12 @@ def next_insertion(board: Board, prices: Prices) -> Insertion:
             has_room = has_unpromised_room(board.places[flow.destination])
             if has_unbooked_load(flow) and has_room and not would_lock(board, at, flow.destination):
                 flow.claimed = flow.booked
-                found = _best_insertion(board, prices, f, 1.0, NONE)
+                found = _best_insertion(board, prices, f, first_weight(flow), NONE)
                 score = origin_score(
                     board, prices, at, place.waiting - place.booked, 0.0, flow_score(board, prices, f)
                 )
-                score -= prices.weights[0].drive * found.cost / (1 + prices.weights[0].growth) / prices.unit
+                cost = found.cost / (first_weight(flow) + prices.weights[0].growth)
+                score += URGENT * flow.urgency - prices.weights[0].drive * cost / prices.unit
                 if score > highest and (score > least_for_supply or not flow.is_supply):
                     best, highest = found, score
             f = flow.next_with_loads

@@ -45,6 +45,8 @@ def _plant_keys(shape: PlantShape) -> Json:
         {"from": names[flow.origin], "to": names[flow.destination], "queue": flow.queue}
         for flow in shape.flows
     ]
+    for flow, priority in zip(flows, shape.priorities, strict=False):
+        flow["priority"] = priority
     plant = {"agvs": shape.agvs, "star": shape.is_star, "battery": battery, "places": places, "flows": flows}
     return {"capacity": shape.capacity, "round": shape.has_round} | plant | limits_key(shape)
 
@@ -141,7 +143,12 @@ def _shape(document: Json) -> PlantShape:
     )
     origins = {flow.origin for flow in flows}
     _require(len(number) >= len(names) - is_star, "two places have the same name")
-    _require(len({f[:2] for f in flows if f.origin != f.destination}) == len(flows), "a flow is there twice")
+    priorities = tuple(
+        None if row.get("priority") is None else KEYS["priority"].checked(row["priority"])
+        for row in document["flows"]
+    )
+    distinct = {(*f[:2], one) for f, one in zip(flows, priorities, strict=True) if f.origin != f.destination}
+    _require(len(distinct) == len(flows), "a flow is there twice")
     _require(not is_star or len(flows) == len(stations) == len(names) - 1, "a star has one flow per station")
     _require(
         all(bool(station.output_buffer) == (i in origins) for i, station in enumerate(stations)),
@@ -157,7 +164,12 @@ def _shape(document: Json) -> PlantShape:
         KEYS["agvs"].checked(document["agvs"]), names, stations, flows, (1,) * len(names), battery, is_star
     )
     capacity = KEYS["capacity"].checked(document["capacity"])
-    shape = replace(shape, capacity=capacity, has_round=_flag(document, "round"))
+    shape = replace(
+        shape,
+        capacity=capacity,
+        has_round=_flag(document, "round"),
+        priorities=priorities if any(priorities) else (),
+    )
     _require(not (is_star and shape.has_tours), "a star has no capacity")
     return shape
 

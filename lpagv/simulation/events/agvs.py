@@ -3,7 +3,7 @@
 from lpagv.policies.routines.board import DROP_OFF, EMPTY, HALT, IDLE, LOADED, PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.events.assignments import assign_visit
-from lpagv.simulation.events.batteries import share_chargers
+from lpagv.simulation.events.batteries import send_to_charge, share_chargers
 from lpagv.simulation.events.onward import unload_first
 from lpagv.simulation.events.stops import make_stop
 from lpagv.simulation.events.trips import start_stay, start_trip
@@ -61,7 +61,12 @@ def _add_stop_time(plant: Plant, agv: Agv, stop: Stop) -> None:
     """An AGV spends it once at a place: before it first handles a load there, or on a round before anything."""
     if not agv.has_stopped and (stop.action in (PICK_UP, DROP_OFF) or agv.visit != NONE):
         agv.has_stopped = True
-        stop.stay += plant.places[stop.place].stop_time
+        stop_time = plant.places[stop.place].stop_time
+        stop.stay += stop_time
+        if agv.aboard:
+            plant.status[0].loaded_stop_time += stop_time
+        else:
+            plant.status[0].empty_stop_time += stop_time
 
 
 def _make_stops_here(plant: Plant, floor: Floor | None, a: int) -> bool:
@@ -87,6 +92,8 @@ def follow_stops(plant: Plant, floor: Floor | None, a: int) -> None:
     if was_idle:
         status.idle -= 1
     halts = _make_stops_here(plant, floor, a)
+    if agv.first_stop == NONE and agv.has_run_out and agv.origin != status.charger:
+        send_to_charge(plant, a)
     if agv.first_stop == NONE and status.only_goal != NONE and status.only_goal != agv.origin:
         assign_visit(plant, a, status.only_goal)
 

@@ -3,13 +3,12 @@
 from lpagv.policies.routines.board import CARRY, DROP_OFF, FILL_UP, IDLE, MOVE_ON, PICK_UP, VISIT, Choice
 from lpagv.policies.routines.insertion import Insertion, link_load, link_stop
 from lpagv.policies.routines.prices import Prices
+from lpagv.policies.routines.surveying import has_unbooked_load
 from lpagv.policies.routines.touring import next_insertion, review_tours
 from lpagv.records import NONE
 from lpagv.simulation.events.loads import new_load
 from lpagv.simulation.state import pools
 from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
-
-_FULL = 1 - 1e-6  # of a battery
 
 
 def new_stop(plant: Plant, action: int, place: int) -> int:
@@ -88,15 +87,20 @@ def _agv_for(plant: Plant, order: Choice) -> int:
 
 
 def _flow_between(plant: Plant, origin: int, destination: int) -> int:
+    """The most urgent one with a load. Only a log has several."""
     f = plant.places[destination].a_flow_in  # where there is just one, this saves a long search
-    if plant.flows[f].origin == origin:
+    if plant.flows[f].origin == origin and not plant.status[0].has_priorities:
         return f
-    f = plant.places[origin].first_with_loads
-    while f != NONE and plant.flows[f].destination != destination:
-        f = plant.flows[f].next_with_loads
-    if f == NONE:
+    found, f = NONE, plant.places[origin].first_with_loads
+    while f != NONE:
+        flow = plant.flows[f]
+        is_first = found == NONE or flow.urgency > plant.flows[found].urgency
+        if flow.destination == destination and has_unbooked_load(flow) and is_first:
+            found = f
+        f = flow.next_with_loads
+    if found == NONE:
         raise IndexError("The policy gave an order for a flow on which no load waits.")
-    return f
+    return found
 
 
 def assign_visit(plant: Plant, a: int, place: int) -> None:
@@ -105,14 +109,13 @@ def assign_visit(plant: Plant, a: int, place: int) -> None:
 
 
 def send_to_idle_place(plant: Plant) -> int:
-    """One AGV that has got no order, unless it stands at the chargers to fill up. Returns which, or NONE."""
+    """One AGV that has got no order, unless it charges or waits to. Returns which, or NONE."""
     status = plant.status[0]
     if status.idle_place == NONE or status.only_goal != NONE:
         return NONE
     for a in range(len(plant.agvs)):
         agv = plant.agvs[a]
-        charges = status.levels > 0 and agv.origin == status.charger and agv.charge < _FULL
-        if agv.task == IDLE and agv.origin != status.idle_place and not charges:
+        if agv.task == IDLE and agv.origin != status.idle_place and not (agv.plugged or agv.has_run_out):
             assign_visit(plant, a, status.idle_place)
             return a
     return NONE

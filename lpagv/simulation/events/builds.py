@@ -17,7 +17,8 @@ _FOR_TOURS = (
     *(onward.fill_up, onward.move_on, onward.next_on_round, onward.unload_first),
 )
 _FOR_SHOPS = (
-    *(batteries.run_batteries, batteries.share_chargers, loads.wait_for_machine, stops.note_any_deadlock),
+    *(batteries.run_batteries, batteries.share_chargers, batteries.send_to_charge, batteries.top_up),
+    *(loads.wait_for_machine, stops.note_any_deadlock),
     *(machines.draw_life, machines.machine_event, machines.start_machines),
 )
 _FOR_OUR_POLICIES = (decider.by_index, scoring.by_price, tables.by_table)

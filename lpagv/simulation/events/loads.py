@@ -83,6 +83,7 @@ def mark_ready(plant: Plant, f: int, load: int) -> None:
     status.loads += 1
     plant.loads[load].number = status.loads
     plant.loads[load].ready = status.now
+    plant.loads[load].due = flow.due
     if status.period:
         plant.loads[load].period = int(status.now / status.period) % len(plant.periods)
     tracing.note(plant, tracing.READY, flow.origin, flow.destination, status.loads)
@@ -136,13 +137,14 @@ def source_event(plant: Plant, s: int) -> int:
     status.decision_due = True
     load = new_load(plant)
     plant.loads[load].step = source.step
-    if order != NONE:
-        plant.loads[load].period = plant.log[order].period
     if source.step != NONE:
         gap_key = draws.key_for(status.seed, draws.GAP, source.stream, source.count)
         plant.loads[load].key = draws.hashed(gap_key, _ROUTE_DRAWS)
     if f != NONE:
         wait_for_agv(plant, f, load)
+        if order != NONE:
+            plant.loads[load].period = plant.log[order].period
+            plant.loads[load].due = plant.log[order].due
         return NONE
     wait_for_machine(plant, changing_place(plant, source.place), load)
     return source.place

@@ -9,10 +9,19 @@ from typing import NamedTuple
 
 from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
-from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, BY_TOURS, Decider, decide, needs_answer
+from lpagv.simulation.deciders.decider import (
+    BY_ASKING,
+    BY_PRICE,
+    BY_RULE,
+    BY_TABLE,
+    BY_TOURS,
+    Decider,
+    decide,
+    needs_answer,
+)
 from lpagv.simulation.events.agvs import arrive, follow_stops
 from lpagv.simulation.events.assignments import assign, plan_tours, send_to_idle_place
-from lpagv.simulation.events.batteries import run_batteries, share_chargers
+from lpagv.simulation.events.batteries import run_batteries, share_chargers, top_up
 from lpagv.simulation.events.loads import await_arrival, source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
 from lpagv.simulation.events.onward import next_on_round
@@ -39,6 +48,7 @@ _NOTHING = Sequel(NONE, NONE)
 
 def _begin(plant: Plant, decider: Decider) -> None:
     plant.status[0].guarded = decider.rule.guarded
+    plant.status[0].plans_charging = decider.kind in (BY_TABLE, BY_PRICE, BY_TOURS)
     # Our own policies always send an AGV back to the only goal, as the model does. A rule does so only if told to.
     if decider.kind in (BY_RULE, BY_ASKING) and plant.status[0].idle_place == NONE:
         plant.status[0].only_goal = NONE
@@ -100,7 +110,9 @@ def next_order(plant: Plant, decider: Decider) -> Sequel:
 
     order = decide(plant, decider)
     if order.kind == WAIT:
-        a = send_to_idle_place(plant)
+        a = top_up(plant) if status.levels else NONE
+        if a == NONE:
+            a = send_to_idle_place(plant)
         if a != NONE:
             return Sequel(a, NONE)
         status.decision_due = False

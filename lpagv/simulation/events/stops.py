@@ -54,7 +54,7 @@ def _drop_off(plant: Plant, a: int, stop: Stop) -> None:
     load = plant.loads[stop.load]
     flow.loaded -= 1
     flow.delivered += 1
-    count_delivery(plant, stop.flow, load.ready)
+    count_delivery(plant, stop.flow, load)
     place.inbound -= 1
     if load.step != NONE:
         load.step += 1

@@ -12,7 +12,8 @@ from lpagv.simulation.state.records import LOADS, STOPS, TRACE, Plant
 RESERVE = 32  # more records than one step of the event loop takes from any pool, with one load a trip
 _PER_FURTHER_LOAD = 4  # in one step, an AGV may change all its loads
 _PER_MOVE = 4  # and where there are zones, every AGV may move
-MOST_LOADS = 1 << 23  # in one run at a time, at 56 bytes each
+_PER_CHARGER = 3  # and every charger may change hands
+MOST_LOADS = 1 << 23  # in one run at a time, at 64 bytes each
 MOST_TRACE_ROWS = 1 << 22  # at 56 bytes each
 
 
@@ -22,6 +23,8 @@ class Linked(Protocol):
 
 def reserve_for(network: Network) -> int:
     reserve = RESERVE + _PER_FURTHER_LOAD * (network.capacity - 1)
+    if network.battery:
+        reserve += _PER_CHARGER * min(network.battery.chargers, network.agvs)
     if network.has_zones:
         blocks = Counter(passage.edge for passage in network.floor.zones.passages) if network.floor else {}
         reserve += network.agvs * (_PER_MOVE + max(blocks.values(), default=0))

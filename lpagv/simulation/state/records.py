@@ -26,10 +26,13 @@ _NO_KEY = np.uint64(0)
 @dataclass(kw_only=True)
 class StatusTotals:
     charging_time: float = 0.0  # of all AGVs together
+    queueing_time: float = 0.0  # of those that have run out, and wait for a charger
     # The rest is kept only where AGVs make tours.
     carrying_time: float = 0.0  # of the AGVs with a load aboard
     moving_time: float = 0.0  # of those that drive
     riding_time: float = 0.0  # of the loads on those
+    loaded_stop_time: float = 0.0  # the places' stop times that AGVs spent with a load aboard
+    empty_stop_time: float = 0.0
     legs: float = 0.0  # of the round, begun so far
 
 
@@ -50,6 +53,9 @@ class Status(SeenStatus, StatusTotals):
     span: float = 0.0  # of the log of orders; 0 where there is none
     runtime: float = 0.0  # of a full battery
     charge_time: float = 0.0  # of an empty one
+    top_up_below: float = 0.0
+    resume_above: float = 0.0
+    plans_charging: bool = False  # the policy itself says when an AGV tops up
 
     # The agenda numbers its actors in this order: machines from 0, AGVs, sources, timers.
     first_agv: int = 0
@@ -63,6 +69,7 @@ class Status(SeenStatus, StatusTotals):
     decision_due: bool = False  # something has changed since the policy last said to wait
     idle: int = 0  # AGVs
     plugged: int = 0  # AGVs on a charger
+    queueing: int = 0  # AGVs that have run out, and wait for one
     carrying: int = 0  # this and the next two are the counts behind the totals of tours
     moving: int = 0
     riding: int = 0
@@ -130,7 +137,8 @@ class FlowTotals:
     waited: float = 0.0  # the sum of those waits
     moved: float = 0.0  # loads that were delivered
     led: float = 0.0  # the sum of their lead times
-    punctual: float = 0.0  # those of them that were on time
+    owed: float = 0.0  # those of them that had a due
+    punctual: float = 0.0  # and were on time
     waiting_time: float = 0.0
     loaded_time: float = 0.0
 
@@ -162,7 +170,8 @@ class Agv(SeenAgv):
     phases_left: int = WHOLE
     hops: int = 0  # the trips of no length that it has made in a row
 
-    resting: bool = False  # it ran out, and its first level is not yet full again
+    has_run_out: bool = False  # and is not yet above `resume_above`
+    is_bound: bool = False  # for the chargers, by the charging rule
     plugged: bool = False
 
 
@@ -184,6 +193,7 @@ class Load:
     entered: float = 0.0  # the plant
     ready: float = 0.0  # when it began to wait for an AGV
     period: int = 0  # in which that was
+    due: float = 0.0  # as that of a flow
     next: int = NONE  # in its line
 
 
@@ -226,6 +236,7 @@ class LoggedLoad:
     time: float  # since the first
     flow: int
     period: int
+    due: float
 
 
 @dataclass(kw_only=True)

@@ -68,7 +68,7 @@ def count_agv(plant: Plant, agv: Agv, change: int) -> None:
 def book_periods(plant: Plant, now: float) -> None:
     """Share the AGVs' busy time since the last booking among the periods of the day."""
     status = plant.status[0]
-    busy = len(plant.agvs) - status.idle + status.plugged
+    busy = len(plant.agvs) - status.idle + status.plugged + status.queueing
     while True:
         end = (status.period_number + 1) * status.period
         period = plant.periods[status.period_number % len(plant.periods)]
@@ -98,12 +98,13 @@ def count_wait(plant: Plant, f: int, load: Load) -> None:
         period.waited += wait
 
 
-def count_delivery(plant: Plant, f: int, ready: float) -> None:
+def count_delivery(plant: Plant, f: int, load: Load) -> None:
     flow, now = plant.flows[f], plant.status[0].now
-    lead_time = now - ready
+    lead_time = now - load.ready
     flow.moved += 1
     flow.led += lead_time
-    if flow.due and lead_time <= flow.due + _CLOCK_ROUNDING * now:
-        flow.punctual += 1
+    if load.due:
+        flow.owed += 1
+        flow.punctual += lead_time <= load.due + _CLOCK_ROUNDING * now
     flow.longest_lead = max(flow.longest_lead, lead_time)
     plant.lead_times[f, _bin_of(plant, lead_time)] += 1

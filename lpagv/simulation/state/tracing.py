@@ -7,8 +7,8 @@ from lpagv.simulation.state.records import TRACE, Plant, Stop, TraceRow
 _OF_THE_PLANT = ("ready", "lost", "load", "unload", "drive", "arrive", "fail", "repair", "warmed-up")
 READY, LOST, LOAD, UNLOAD, SET_OUT, ARRIVE, FAIL, REPAIR, WARMED_UP = range(len(_OF_THE_PLANT))
 # Each way of taking a zone is followed by that of leaving it.
-EVENTS = (*_OF_THE_PLANT, "claim", "free", "dock", "undock")
-CLAIM, FREE, DOCK, UNDOCK = range(len(_OF_THE_PLANT), len(EVENTS))
+EVENTS = (*_OF_THE_PLANT, "claim", "free", "dock", "undock", "plug", "unplug")
+CLAIM, FREE, DOCK, UNDOCK, PLUG, UNPLUG = range(len(_OF_THE_PLANT), len(EVENTS))
 
 
 def _new_row(plant: Plant, event: int, at: int, to: int) -> TraceRow:
@@ -40,6 +40,11 @@ def note_zones(plant: Plant, event: int, a: int, at: int, to: int) -> None:
         row.agv = a
         if to != NONE:
             row.to, row.assignment = len(plant.places) + to, plant.stops[plant.agvs[a].first_stop].assignment
+
+
+def note_charger(plant: Plant, event: int, a: int) -> None:
+    if plant.status[0].tracing:
+        _new_row(plant, event, plant.status[0].charger, NONE).agv = a
 
 
 def note_drive(plant: Plant, a: int, stop: Stop, delay: float) -> None:
