@@ -3,6 +3,7 @@
 from .analysis.batch.tables import Batch as Batch
 from .analysis.check import Plan as Plan, check as check
 from .analysis.comparison import Comparison as Comparison, compare as compare
+from .analysis.fleets.headroom import Headroom as Headroom, headroom as headroom
 from .analysis.fleets.sizing import Sizing as Sizing
 from .analysis.sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .analysis.simulation import Simulation as Simulation, simulate as simulate

@@ -59,7 +59,7 @@ def marks_in_a_key(plant: "Scenario", *, with_rules: bool) -> list[str]:
     network, marks = plant.network, []
     if network.limits.any_unlimited:  # format 2 solved for 50 places in their stead
         marks.append("unlimited places")
-    # Up to format 3, a log had other intervals, and rules sent idle AGVs back.
-    if plant.orders or (with_rules and len(network.goals) == 1 and network.idle is None):
+    # Up to format 3, a log had other intervals, all AGVs ran out together, and rules sent idle AGVs back.
+    if plant.orders or plant.battery or (with_rules and len(network.goals) == 1 and network.idle is None):
         marks.append("format 4")
     return marks

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from lpagv import memory
+from lpagv.analysis.cycle import CycleRow, least_cycle
 from lpagv.model.counting import count_for_json
 from lpagv.model.rows import ZoneRow
 from lpagv.plant.scenario import Scenario
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
-from lpagv.solving.any_fleet import Peak, peak_of
+from lpagv.solving.any_fleet import Peak, least_chargers, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
 from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding, zone_rows
@@ -34,7 +35,10 @@ class Plan(Result, Row):
     memory_left_out: tuple[str, ...]  # what is needed only at times
     flow_bound: float | None  # no policy earns more. None where the targets cannot be met
     workload: float | None  # the fewest AGVs, as a real number, that meet all rates and targets, if any do
-    peak_workload: float | None  # the same for the busiest period of its day, or the busiest hour of its log
+    proven_least_chargers: int | None  # for those rates and targets
+    peak_workload: (
+        float | None
+    )  # the workload of the busiest period of its day, or the busiest hour of its log
     working_time: float | None  # of its log
     laps: float | None  # per unit time: those of the timetable, or else those that the fullest leg needs
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
@@ -45,6 +49,12 @@ class Plan(Result, Row):
     lap: Lap | None = field(repr=False, compare=False)
     track: TrackLimit | None = field(repr=False, compare=False)
     zone_rows: list[ZoneRow] = field(repr=False, compare=False)
+    cycle_rows: list[CycleRow] = field(repr=False, compare=False)
+
+    @property
+    def cycle(self) -> "DataFrame":
+        """The parts of the AGV time that a mean load takes. They add up to the workload."""
+        return frame(self.cycle_rows, ("part", "time", "agvs"))
 
     @property
     def zones(self) -> "DataFrame":
@@ -55,6 +65,7 @@ class Plan(Result, Row):
         """What `check --json` prints, apart from how the files were read."""
         bound_by = list(self.track.zones) if self.track else []
         tables = {"round": plain(self.lap), "bound_by": bound_by, "zones": plain(self.zone_rows)}
+        tables["cycle"] = plain(self.cycle_rows)
         return {"format": JSON_FORMAT, **Row.to_dict(self), "states": count_for_json(self.states), **tables}
 
 
@@ -114,6 +125,8 @@ def check(
         memory_left_out=tuple(_memory_left_out(planned)),
         flow_bound=best.value if best else None,
         workload=-flows.value if flows else None,
+        proven_least_chargers=least_chargers(scenario.network, -flows.value if flows else None),
+        cycle_rows=least_cycle(lp, flows) if flows else [],
         peak_workload=peak.workload if peak else None,
         working_time=scenario.working_time,
         laps=lap.laps if lap else None,

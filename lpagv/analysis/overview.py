@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.analysis.comparison import Comparison, comparison_of
+from lpagv.analysis.cycle import CycleRow, measured_cycle
 from lpagv.analysis.fleets.asked import Asked
 from lpagv.analysis.fleets.earnings import Search
 from lpagv.analysis.fleets.fleets import Fleets, at_demand
+from lpagv.analysis.fleets.headroom import Headroom, headroom_of_purchase
+from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.purchase import purchase_of
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.sizing import Sizing, sizing_of
@@ -39,7 +42,7 @@ _MOST_DEMAND = 3.0  # times the given one
 _LARGEST_FLEET, _FLEETS = 3, 12  # times the given one, and how many are tried up to there
 _SHARE_OF_A_RUN = 0.25  # a throughput is known much sooner than a wait
 
-_SIZING_SHARE, _TUNING_SHARE = 0.6, 0.3  # of the time that is left
+_SIZING_SHARE, _HEADROOM_SHARE, _TUNING_SHARE = 0.6, 0.3, 0.3  # of the time that is left
 _CURVE_STATES = 5_000_000  # with targets, a solve takes up to twenty times as long
 _CURVE_POINTS = 12
 _CURVE_BEYOND = 2  # of those, past the file's fleet
@@ -138,6 +141,7 @@ def throughputs(found: Described, track: TrackLimit | None, deadline: float) -> 
 class Overview:
     solution: Solution
     sizing: Sizing | None
+    headroom: Headroom | None  # of the fleet to buy
     own_agvs: int | None  # the file's fleet
     fleets: list[FleetRow]
     sensitivity: Sensitivity
@@ -182,6 +186,11 @@ class Overview:
         return self.sizing is not None and self.sizing.goal == "rates"
 
     @property
+    def shows_gains(self) -> bool:
+        """Without money, a gain only counts parts."""
+        return self.has_money and not self.is_for_rates
+
+    @property
     def figures(self) -> Figures:
         """Those of the plant as described."""
         return self.solution.plant_figures
@@ -192,6 +201,16 @@ class Overview:
         if not self.scenario.round:
             return None
         return Lap.of(self.scenario.network, self.figures.measures.moved, self.figures.measures.laps)
+
+    @property
+    def bill(self) -> Bill | None:
+        """Where the fleet that the report is about is the one to buy."""
+        sizing = self.sizing
+        return sizing.bill if sizing and (sizing.to_buy or not sizing.found.purchase) else None
+
+    @property
+    def cycle(self) -> list[CycleRow]:
+        return measured_cycle(self.scenario, self.figures.measures)
 
     @property
     def throughput(self) -> float:
@@ -212,6 +231,7 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
     scenario, sizing = question.scenario, None
     if is_sized:
         sizing = sizing_of(question, solver.for_part(_SIZING_SHARE), [scenario.agvs] if has_own_fleet else [])
+    headroom = headroom_of_purchase(sizing, solver.for_part(_HEADROOM_SHARE).deadline) if sizing else None
     solver = replace(solver, total=question.total)
     if sizing and (outcome := sizing.shown.outcome):
         solution = solver.flow_bound(outcome.scenario).beside(outcome)
@@ -225,6 +245,7 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
     return Overview(
         solution=solution,
         sizing=sizing,
+        headroom=headroom,
         own_agvs=scenario.agvs if has_own_fleet else None,
         fleets=curve,
         sensitivity=sensitivity,

@@ -15,6 +15,7 @@ from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.exact.duals import part_worth, stable_ranges
 from lpagv.solving.exact.optimum import Optimum
+from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.flows.track import TrackLimit
 from lpagv.solving.plan import DIRECT_STATES
 from lpagv.solving.solution import Solution
@@ -81,6 +82,7 @@ class Sensitivity(Result):
     """What `sensitivity` returns."""
 
     solution: Solution
+    charger_price: float | None  # what the flow LP's bound gains with one more, to first order
     derivative_rows: list[Derivative] = field(repr=False)
     step_rows: list[Trial] = field(repr=False)
     part_rows: list[WorthRow] = field(repr=False)
@@ -146,6 +148,7 @@ class Sensitivity(Result):
         return self.solution.headline() | {
             "of": self.of,
             "about": self.about,
+            "charger_price": self.charger_price,
             "checks": plain(self.check_rows),
             "derivatives": plain(self.derivative_rows),
             "steps": plain(self.step_rows),
@@ -245,6 +248,13 @@ def _loss_rows(optimum: Optimum) -> list[Json]:
     ]
 
 
+def _charger_price(solution: Solution) -> float | None:
+    scenario = solution.scenario
+    if not scenario.battery:
+        return None
+    return FlowLp(scenario, solution.bound.targets.total).bound().chargers.price * scenario.network.overtime
+
+
 def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
     """As `sensitivity`, for a plant that is solved already."""
     duals, scenario, optimum = Duals.of(solution.bound), solution.scenario, solution.optimum
@@ -257,6 +267,7 @@ def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensit
         check_rows = _check_rows(solution, solver, derivatives)
     return Sensitivity(
         solution,
+        charger_price=_charger_price(solution),
         derivative_rows=derivatives,
         step_rows=step_rows,
         part_rows=list(map(WorthRow, scenario.names, worths)),

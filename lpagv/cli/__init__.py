@@ -23,6 +23,7 @@ _COMMANDS = [
     deciding.decide,
     analysing.sensitivity,
     analysing.size,
+    analysing.headroom,
     checking.compare,
     checking.simulate,
     checking.structure,

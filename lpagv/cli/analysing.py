@@ -9,7 +9,17 @@ import click
 import lpagv
 from lpagv import progress
 from lpagv.cli.console import emit, shown_warnings, tell
-from lpagv.cli.options import A_PLANT, PATH, PlantCommand, Question, option_for, plant_file, solving_options
+from lpagv.cli.options import (
+    A_PLANT,
+    PATH,
+    PlantCommand,
+    Question,
+    json_flag,
+    option_for,
+    plant_file,
+    solving_options,
+    time_limit_option,
+)
 from lpagv.errors import InputError, warn_no_effect
 from lpagv.tables import JSON_FORMAT
 
@@ -34,10 +44,11 @@ class _FleetCommand(PlantCommand):
 
     @cached_property
     def keyed(self) -> dict[str, click.Option]:
-        from lpagv.analysis.fleets.asked import Asked
+        from lpagv.analysis.fleets.asked import HEADROOM_OPTIONS, Asked
         from lpagv.plant.schema import keys_of
 
-        return {name: option_for(name, key) for name, key in keys_of(Asked).items()} | super().keyed
+        asked = HEADROOM_OPTIONS if self.name == "headroom" else keys_of(Asked)
+        return {name: option_for(name, key) for name, key in asked.items()} | super().keyed
 
 
 def _plant_to_size(
@@ -77,6 +88,20 @@ def size(question: Question, rate: str | None, cycle: str | None, **asked: Any) 
         result = lpagv.size(plant, **asked, **question.settings)
     emit(question.as_json, result.to_dict(), lambda: _size_lines(question, result))
     if not result.enough:
+        raise SystemExit(3)
+
+
+@click.command(cls=_FleetCommand)
+@plant_file
+@time_limit_option
+@json_flag
+def headroom(question: Question, **asked: Any) -> None:
+    """How much more demand a fleet is enough for."""
+    from lpagv.output.text.headroom import headroom_lines
+
+    result = lpagv.headroom(question.scenario, **asked, time_limit=question.settings["time_limit"])
+    emit(question.as_json, result.to_dict(), lambda: headroom_lines(result))
+    if not result.demand_factor:
         raise SystemExit(3)
 
 

@@ -121,7 +121,7 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
     from lpagv.solving.solver import Solver
 
     scenario = question.scenario
-    if name == "described":
+    if name == "described" or (not name and scenario.network.has_priorities):  # which the model lacks
         solver = Solver(**question.settings)
         found = solver.described(solver.first(scenario)).outcome
         return found.policy, {
@@ -177,6 +177,9 @@ def decide(
     origin["notes"] += decision.notes
     if (network := question.scenario.network).has_parking and network.idle is not None:
         origin["notes"].append(f"An AGV that gets no order drives to {network.places[network.idle]}.")
+    if network.battery and origin["source"] == "rule":
+        share = f"{network.battery.top_up_below:.0%}"
+        origin["notes"].append(f"An AGV that gets no order tops up below {share}, if a charger is free.")
     chosen = {key: value for key, value in decision.alternatives[0].to_dict().items() if key != "loss"}
     alternatives = [row.to_dict() for row in decision.alternatives]
     result = {"format": JSON_FORMAT, **chosen, "alternatives": alternatives, **origin}

@@ -57,7 +57,7 @@ json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON
 _method = click.option(
     "--method", default="auto", help="auto, lp, policy-iteration, iterative or relaxation."
 )
-_time_limit = click.option(
+time_limit_option = click.option(
     "--time-limit",
     type=float,
     metavar="SECONDS",
@@ -67,7 +67,7 @@ _max_memory = click.option("--max-memory", metavar="SIZE", help="Memory to plan 
 
 
 def solving_options(command: Callable[..., None]) -> Callable[..., None]:
-    return _method(_time_limit(_max_memory(json_flag(command))))
+    return _method(time_limit_option(_max_memory(json_flag(command))))
 
 
 def option_for(name: str, key: "Key") -> click.Option:

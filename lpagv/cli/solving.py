@@ -54,6 +54,7 @@ def solve(question: Question, gain_only: bool, no_cross_check: bool, out: Path |
     "study", type=PATH, nargs=-1, required=True, help="A study file, or scenario files and folders."
 )
 @click.option("--out", type=PATH, metavar="DIR", required=True, help="For the results. Run again to resume.")
+@click.option("--size", is_flag=True, help="Find each case's fleet and purchase, in place of solving it.")
 @click.option("--jobs", type=whole_number, metavar="N", help="Cases at a time. By default, one per core.")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
 @solving_options

@@ -151,7 +151,7 @@ def _pairs(pattern: str, pairs: Sequence[tuple[str, str]], kind: str) -> list[in
 
 def _flows(pattern: str, field: str, scenario: Scenario) -> list[int]:
     found = _pairs(pattern, [(flow.origin, flow.destination) for flow in scenario.flows], "flow")
-    if "*" not in pattern.split(".") or field in ("reward", "min_throughput", "due"):
+    if "*" not in pattern.split(".") or field in ("reward", "min_throughput", "due", "priority"):
         return found
     network = scenario.network
 

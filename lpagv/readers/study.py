@@ -13,7 +13,7 @@ from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.files import is_our_table
 from lpagv.formats import check_format
 from lpagv.plant import fields
-from lpagv.plant.scenario import ASKING, Scenario
+from lpagv.plant.scenario import ASKING, BUYING, Scenario
 from lpagv.readers.absurd import absurd_figure
 from lpagv.readers.axes import Axis, magnitude, read_axis, varied
 from lpagv.readers.document import is_study
@@ -24,7 +24,7 @@ from lpagv.readers.reading import Reading, warn_of_unused_options
 from lpagv.readers.text import read_toml
 
 MOST_CASES = 1_000_000
-_SWITCHES = ("derivatives", "rules")
+_SWITCHES = ("derivatives", "rules", "size")
 _KEYS = ("format", "scenarios", "vary", *_SWITCHES)
 
 
@@ -40,6 +40,7 @@ class Study:
     bases: tuple[Base, ...]
     derivatives: bool = False
     rules: bool = False
+    size: bool = False  # each case is sized, and not solved
 
     @property
     def keys(self) -> list[str]:
@@ -184,7 +185,16 @@ def _plants_among(files: list[Path], options: Options) -> list[Path]:
     return [file for file in dict.fromkeys(files) if file.resolve() not in parts or len(files) == 1]
 
 
-def read_study(sources: Sequence[Path], **given: Any) -> Study:
+def _warn_of_idle_keys(vary: dict[str, Any], switches: dict[str, Any], place: str) -> None:
+    if not switches["size"]:
+        for key in (key for key in vary if key.partition(".")[0] in (*ASKING, *BUYING)):
+            warn(f"{place}{key} changes no result of a batch without --size.")
+        return
+    for key in [*vary.keys() & {"agvs"}, *(key for key in ("derivatives", "rules") if switches[key])]:
+        warn(f"{place}{key} has no effect with --size, which finds each case's fleet.")
+
+
+def read_study(sources: Sequence[Path], *, size: bool = False, **given: Any) -> Study:
     """From one study file, or from scenario files and folders. `given` are the options of `load`."""
     faults, options = fields.Faults(), Options.of(**given)
     document, root, place = _document(sources, options)
@@ -192,11 +202,11 @@ def read_study(sources: Sequence[Path], **given: Any) -> Study:
         check_keys(document, _KEYS)
     switches, patterns = _switches(document, faults, place), _patterns(document, faults, place)
     vary, grid = _varied(document, faults, place)
-    for key in vary.keys() & ASKING:
-        warn(f"{place}{key} is for size, report and simulate, so it changes no result of a batch.")
-    if "agvs" in vary:
+    switches["size"] = size or switches["size"]
+    _warn_of_idle_keys(vary, switches, place)
+    if "agvs" in vary or switches["size"]:
         if "agvs" in options.keys:
-            warn(f"{place}the study varies agvs, so --agvs is ignored.")
+            warn(f"{place}the study {'varies' if 'agvs' in vary else 'finds'} agvs, so --agvs is ignored.")
         options.keys["agvs"] = 1
     files: list[Path] = []
     for pattern in patterns:
@@ -211,7 +221,8 @@ def read_study(sources: Sequence[Path], **given: Any) -> Study:
     for file in files:
         with faults.at(place):
             label = file.relative_to(root) if file.is_relative_to(root) else file
-            bases.append(_base(Reading(file, options, document.get("format")), label.as_posix(), vary))
+            reading = Reading(file, options, document.get("format"), is_for_buying=switches["size"] is True)
+            bases.append(_base(reading, label.as_posix(), vary))
     faults.raise_any()
     with (study := Reading(root / sources[0].name, options, document.get("format"))).asking():
         for base, (key, values) in itertools.product(bases, vary.items()):

@@ -107,6 +107,13 @@ def least_fleet(network: Network, workload: float) -> int:
     return max(ceil(workload * (1 - _ROUNDING)), 1)
 
 
+def least_chargers(network: Network, workload: float | None) -> int | None:
+    """The same for the chargers, which must put back all that the work drains."""
+    if not (battery := network.battery) or workload is None:
+        return None
+    return least_fleet(network, workload * battery.charge_time / (battery.runtime + battery.charge_time))
+
+
 def must_fall_behind(scenario: Scenario) -> bool:
     """Whether the flow LP proves that queues grow without end, under any policy."""
     network = scenario.network

@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +19,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.schema import keys_of
 from lpagv.plant.times import Time
 from lpagv.policies.rules import FIRST_STAR_RULES, ON_FLOWS
-from lpagv.tables import Json
+from lpagv.tables import Json, plain
 
 if TYPE_CHECKING:
     from lpagv.analysis.derivatives import Derivative
@@ -57,6 +59,12 @@ def fingerprint(scenario: Scenario) -> str:
     return hashlib.sha256(json.dumps(scenario, default=_plain).encode()).hexdigest()
 
 
+def _policy_file(plant: Scenario) -> str:
+    """The digest of the controller that the scenario names, where that is a file."""
+    is_a_file = plant.policy and os.path.isfile(plant.policy)
+    return hashlib.sha256(Path(plant.policy or "").read_bytes()).hexdigest() if is_a_file else ""
+
+
 @dataclass(frozen=True)
 class Case:
     scenario: Scenario
@@ -73,6 +81,8 @@ class Case:
         content: list[object] = [self.version, plant.agvs, stations_in_a_key(plant), self.method, self.extras]
         if not (plant.is_the_papers and plant.model_fit.same_as_model):  # or else its stations tell all
             content.append(fingerprint(plant))
+        if "size" in self.extras:
+            content += [fingerprint(plant), _policy_file(plant)]
         content += marks_in_a_key(plant, with_rules="rules" in self.extras)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
@@ -111,13 +121,25 @@ def _add_derivatives(stations: list[Json], derivatives: "list[Derivative]") -> N
             station["kink"] = station.get("kink") or derivative.kink
 
 
+def _sized(case: Case) -> Json:
+    from lpagv.analysis.fleets.asked import Asked
+    from lpagv.analysis.fleets.question import Question
+    from lpagv.analysis.fleets.sizing import sizing_of
+    from lpagv.solving.solver import Solver
+
+    solver = Solver(case.method, case.time_limit, case.max_memory)
+    sizing = sizing_of(Question.of(case.scenario, Asked()), solver)
+    result, outcome = sizing.to_dict(), sizing.shown.outcome
+    if outcome:
+        result["stations"] = plain(outcome.figures.stations)
+    return result | {"status": "sized" if sizing.enough else "no fleet", "final": True, "error": ""}
+
+
 def _solved(case: Case) -> Json:
     from lpagv.analysis.comparison import rule_rows
     from lpagv.analysis.derivatives import derivatives_of
     from lpagv.solving.solver import Solver
 
-    if case.version != RESULTS_VERSION:
-        raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
     settings = case.method, case.time_limit, case.max_memory
     solution = Solver(*settings).whole(case.scenario)
     if not solution.measured:
@@ -138,7 +160,9 @@ def solve_case(case: Case) -> Json:
 
     warnings.simplefilter("ignore", LpagvWarning)
     try:
-        return _solved(case)
+        if case.version != RESULTS_VERSION:
+            raise SolverError("This worker has another version of lpagv. Install the same one everywhere.")
+        return _sized(case) if "size" in case.extras else _solved(case)
     except InfeasibleError as error:
         return error.to_dict() | {"error": " ".join(error.reasons), "final": True}  # the name may change
     except LpagvError as error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.analysis.batch.case import Case
 from lpagv.analysis.batch.store import Store, opened
+from lpagv.analysis.fleets.money import MONEY_KEYS
 from lpagv.model.counting import count_for_json, count_states
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 _STATION = ("throughput", "utilisation", "mean_stock", "min_throughput", "target_price")
 _DESCRIBED = ("policy", "gain", "upper_bound", "targets_met", "mean_wait")
 _ONLY_SIMULATED = ("lead_time", "falls_behind")  # so a plant with a model has them as described
+# The columns of a batch that sizes its cases, by the keys of `size`.
+_SIZED = ("recommended_agvs", "recommended_chargers", "recommended_policy", "recommended_mean_wait")
+_PROVEN = ("proven_least_agvs", "proven_least_chargers", "workload")
 _OF_FLOWS = ("blocked", "down", "carried")
 _DERIVATIVES = ("d_processing_time", "d_delivery_time", "d_return_time", "d_reward", "d_holding_cost", "kink")
 
@@ -36,6 +40,32 @@ def _kinds_of(plant: Scenario) -> set[str]:
         "zones": network.has_zones,
     }
     return {kind for kind, applies in kinds.items() if applies}
+
+
+def _solved_row(result: Json, plant: Scenario) -> Json:
+    low, high = result.get("gain_bounds") or (None, None)
+    row = result | {"gain_low": low, "gain_high": high}
+    row["interval_low"], row["interval_high"] = result.get("gain_interval") or (None, None)
+    row |= {f"fleet_{key}": result.get("fleet", {}).get(key) for key in ("utilisation", "blocked")}
+    row["states"] = row.get("states") or count_for_json(count_states(PlantShape.of(plant)))
+    row |= {f"described_{key}": value for key, value in (result.get("as_described") or {}).items()}
+    row |= {key: row[f"described_{key}"] for key in _ONLY_SIMULATED if f"described_{key}" in row}
+    streams = (*result.get("flows", ()), *result.get("stations", ()))
+    row["carried"] = min(
+        (stream["carried"] for stream in streams if stream.get("carried") is not None), default=None
+    )
+    return row
+
+
+def _sized_row(result: Json, plant: Scenario) -> Json:
+    """A study may vary agvs and margin, so those of the result have other names."""
+    purchase = result.get("purchase") or {}
+    return (result | purchase) | {
+        "purchase_agvs": purchase.get("agvs"),
+        "currency": plant.costs and plant.costs.currency,
+        "margin_held": result.get("margin"),
+        "agvs_with_no_margin": result["agvs"] if result.get("enough") else None,
+    }
 
 
 @dataclass(frozen=True)
@@ -64,6 +94,10 @@ class StudyResults:
     @property
     def result_columns(self) -> list[str]:
         """The header of results.csv."""
+        if self.study.size:
+            purchase = ["purchase_agvs", *MONEY_KEYS, "currency"]
+            fleet = [*_SIZED, "margin_held", "agvs_with_no_margin", *_PROVEN]
+            return ["scenario", *self.study.keys, "status", *purchase, *fleet, "error", "case", "file"]
         columns = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
         columns += self._rule_columns
         columns += ["gain_kind", "gain_low", "gain_high", "interval_low", "interval_high"]
@@ -100,17 +134,7 @@ class StudyResults:
         """A row for each case. One that is not stored yet has blanks."""
         columns = self.result_columns
         for head, result, case in self._stored(store):
-            low, high = result.get("gain_bounds") or (None, None)
-            row = result | head | {"gain_low": low, "gain_high": high}
-            row["interval_low"], row["interval_high"] = result.get("gain_interval") or (None, None)
-            row |= {f"fleet_{key}": result.get("fleet", {}).get(key) for key in ("utilisation", "blocked")}
-            row["states"] = row.get("states") or count_for_json(count_states(PlantShape.of(case.scenario)))
-            row |= {f"described_{key}": value for key, value in (result.get("as_described") or {}).items()}
-            row |= {key: row[f"described_{key}"] for key in _ONLY_SIMULATED if f"described_{key}" in row}
-            streams = (*result.get("flows", ()), *result.get("stations", ()))
-            row["carried"] = min(
-                (stream["carried"] for stream in streams if stream.get("carried") is not None), default=None
-            )
+            row = (_sized_row if self.study.size else _solved_row)(result, case.scenario) | head
             yield {column: row.get(column) for column in columns}
 
     def stations(self, store: Store) -> Iterator[Json]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from lpagv.plant.scenario import ASKING, KEYS, Scenario
-from lpagv.plant.schema import RATE, SHARE, TIME, Key
+from lpagv.plant.schema import RATE, SHARE, TIME, Key, keys_of
 
 Amount = float | str | None  # text may carry a unit
 
@@ -25,3 +25,9 @@ class Asked:
     def or_as_in(self, scenario: Scenario) -> "Asked":
         """With the scenario's keys for the options that were not given."""
         return replace(self, **{key: getattr(scenario, key) for key in ASKING if getattr(self, key) is None})
+
+
+# The fleet is given there, and has no margin.
+HEADROOM_OPTIONS = {
+    name: key for name, key in keys_of(Asked).items() if name not in ("margin", "agv_cost", "place_cost")
+}

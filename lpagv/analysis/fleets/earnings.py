@@ -344,7 +344,7 @@ def for_rates_and_costs(fleets: Fleets, solver: Solver) -> Found:
     def simulate(plant: Scenario) -> FleetRow:
         its, agvs = fleets_with(plant.stations), plant.agvs
         holds_margin = agvs >= its.least(terms) and its.judged(agvs, terms).enough
-        return replace(its.measured(agvs, terms, terms.margin), holds_margin=holds_margin)
+        return replace(its.measured(agvs, terms), holds_margin=holds_margin)
 
     search, plant = Search(question, solver, simulate), fleets.plant
     if question.agv_cost:

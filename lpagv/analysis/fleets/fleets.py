@@ -6,11 +6,11 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, partial
 from math import ceil, floor, inf, log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lpagv import progress
 from lpagv.analysis.fleets.question import Question, rounded_up
-from lpagv.analysis.fleets.smallest import FleetRow, Searched, smallest
+from lpagv.analysis.fleets.smallest import FleetRow, Searched, fewest_chargers, smallest
 from lpagv.deadline import check_time
 from lpagv.errors import LimitError, LpagvWarning
 from lpagv.model.targets import Targets
@@ -19,7 +19,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.policies.controller import Controller
 from lpagv.solving import evaluation
-from lpagv.solving.any_fleet import least_fleet, needs_slack
+from lpagv.solving.any_fleet import least_chargers, least_fleet, needs_slack
 from lpagv.solving.evaluation import Saturation, first_outcome
 from lpagv.solving.flows.driving import Laps
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
@@ -43,9 +43,16 @@ class Margin(NamedTuple):
     use: float = 0.0  # the share of that which the demand takes, with this margin
 
 
-def at_demand(plant: Scenario, factor: float, agvs: int | None = None) -> Scenario:
+class Setup(NamedTuple):
+    """What is chosen along with a fleet. None leaves it as the plant has it."""
+
+    interval: float | None = None  # of a round
+    chargers: int | None = None
+
+
+def at_demand(plant: Scenario, factor: float, agvs: int | None = None, **changes: Any) -> Scenario:
     with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the user never wrote this plant
-        return replace(plant, demand_factor=plant.demand_factor * factor, agvs=agvs or plant.agvs)
+        return replace(plant, demand_factor=plant.demand_factor * factor, agvs=agvs or plant.agvs, **changes)
 
 
 def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
@@ -77,6 +84,11 @@ class Terms(NamedTuple):
     def without_margin(self) -> "Terms":
         return self._replace(margin=Margin(0.0))
 
+    @property
+    def demand(self) -> float:
+        """As a multiple of the given one."""
+        return 1 + self.margin.share
+
 
 def _intervals(plant: Scenario, flows: FlowOptimum, demand: float) -> list[float]:
     """For a round: rounded up to two digits, in seconds where the plant has a unit."""
@@ -103,20 +115,22 @@ class Fleets:
         self.question, self.flows, self.deadline = question, flows, deadline
         self.plant, self.workload = question.scenario, -flows.value
         self.first, self.trial = cache(self._first), cache(self._trial)
-        self.interval, self.measured = cache(self._interval), cache(self._measured)
+        self.interval, self.setup = cache(self._interval), cache(self._setup)
+        self.workload_at, self.measured_with = cache(self._workload_at), cache(self._measured_with)
         self.smallest = cache(self._smallest)
 
     def _about(self, agvs: int, controller: Controller | None, demand: float) -> AbstractContextManager[None]:
         more = f", with {demand - 1:.0%} more demand" if demand != 1 else ""
         return progress.about(f"Trying a fleet of {agvs} under {name_of(controller)}{more}")
 
-    def _first(
-        self, agvs: int, controller: Controller | None, demand: float, interval: float | None
-    ) -> Outcome:
+    def _first(self, agvs: int, controller: Controller | None, demand: float, setup: Setup) -> Outcome:
         check_time(self.deadline, "The search")
-        plant, question = at_demand(self.plant, demand, agvs), self.question
-        if interval and (driven := round_as_driven(self.plant.network)):
-            plant = replace(plant, round=replace(driven, interval=interval))
+        question, changes = self.question, dict[str, Any]()
+        if setup.interval and (driven := round_as_driven(self.plant.network)):
+            changes["round"] = replace(driven, interval=setup.interval)
+        if setup.chargers and self.plant.battery:
+            changes["battery"] = replace(self.plant.battery, chargers=setup.chargers)
+        plant = at_demand(self.plant, demand, agvs, **changes)
         targets = Targets.of(plant, question.total and question.total * demand)
         with self._about(agvs, controller, demand):
             if controller:
@@ -126,21 +140,20 @@ class Fleets:
             thorough, service = question.is_policy_given, question.service
             return Contest(plant, targets, self.deadline, thorough=thorough, service=service).first_runs()[0]
 
-    def _interval(self, agvs: int, terms: Terms) -> float | None:
+    def _interval(self, agvs: int, terms: Terms, demand: float) -> float | None:
         """Trains that leave at will bunch. So a round with no timetable gets the one that does best in first runs."""
         if not self.plant.round or self.plant.round.interval:
             return None
-        demand = 1 + terms.margin.share
 
         def badness(interval: float) -> tuple[float, float]:
-            outcome = self.first(agvs, terms.controller, demand, interval)
+            outcome = self.first(agvs, terms.controller, demand, Setup(interval))
             return Verdict.of(outcome, terms.service).shortfall, outcome.wait_so_far or 0.0
 
         return min(_intervals(self.plant.with_agvs(agvs), self.flows, demand), key=badness, default=None)
 
-    def _trial(self, agvs: int, terms: Terms, demand: float, interval: float | None, hasty: bool) -> FleetRow:
+    def _trial(self, agvs: int, terms: Terms, demand: float, setup: Setup, hasty: bool) -> FleetRow:
         """Until the verdict is clear. A hasty one makes only the first runs, and takes doubt for a no."""
-        outcome = self.first(agvs, terms.controller, demand, interval)
+        outcome = self.first(agvs, terms.controller, demand, setup)
         with self._about(agvs, terms.controller, demand):
             outcome = evaluation.lengthened(
                 outcome,
@@ -153,23 +166,52 @@ class Fleets:
         assert row.verdict
         return replace(row, enough=False) if hasty and not row.verdict.is_clear else row
 
-    def judged(self, agvs: int, terms: Terms, *, hasty: bool = False) -> FleetRow:
+    def _judged_with(self, agvs: int, terms: Terms, setup: Setup, hasty: bool) -> FleetRow:
         """The runs that decide: those with the margin, unless the fleet fails only without it."""
-        interval, bare = self.interval(agvs, terms), terms.without_margin
-        with_margin = self.trial(agvs, bare, 1 + terms.margin.share, interval, hasty)
-        if with_margin.enough and not (plain := self.trial(agvs, bare, 1.0, interval, hasty)).enough:
+        with_margin = self.trial(agvs, terms.without_margin, terms.demand, setup, hasty)
+        if (
+            with_margin.enough
+            and not (plain := self.trial(agvs, terms.without_margin, 1.0, setup, hasty)).enough
+        ):
             return plain
         return with_margin
 
+    def finds_chargers(self, terms: Terms) -> bool:
+        """A table has orders for one number of them."""
+        battery, is_table = self.plant.battery, terms.controller and terms.controller.only_fleet
+        return bool(battery and not battery.chargers and not is_table)
+
+    def _setup(self, agvs: int, terms: Terms, hasty: bool) -> Setup:
+        """With the fewest chargers that are enough, or else those that come nearest."""
+        interval = self.interval(agvs, terms.without_margin, terms.demand)
+        if not self.finds_chargers(terms):
+            return Setup(interval)
+        chargers = fewest_chargers(
+            lambda chargers: self._judged_with(agvs, terms, Setup(interval, chargers), hasty),
+            min(self.least_chargers(terms), agvs),
+            agvs,
+        )
+        return Setup(interval, chargers)
+
+    def judged(self, agvs: int, terms: Terms, *, hasty: bool = False) -> FleetRow:
+        return self._judged_with(agvs, terms, self.setup(agvs, terms, hasty), hasty)
+
+    def _workload_at(self, demand: float) -> float:
+        if not self.plant.network.round_interval:
+            return self.workload * demand
+        total = self.question.total  # the laps of a timetable do not grow with the demand
+        return -FlowLp(at_demand(self.plant, demand), total and total * demand).workload().value
+
     def least(self, terms: Terms) -> int:
         """All smaller fleets are proven to fall short."""
-        demand, workload, total = 1 + terms.margin.share, self.workload, self.question.total
-        with_margin = workload * demand
-        if self.plant.network.round_interval:  # its laps do not grow with the demand
-            with_margin = -FlowLp(at_demand(self.plant, demand), total and total * demand).workload().value
-        elif self.plant.round:  # it is to get a timetable, and no lap of that can wait for closed time
-            with_margin *= self.plant.network.overtime
-        return max(self.question.least(workload), least_fleet(self.plant.network, with_margin))
+        network, with_margin = self.plant.network, self.workload_at(terms.demand)
+        if network.round and not network.round_interval:
+            with_margin *= network.overtime  # it is to get a timetable, and no lap can wait for closed time
+        return max(self.question.least(self.workload), least_fleet(network, with_margin))
+
+    def least_chargers(self, terms: Terms) -> int:
+        """Fewer are proven to fall short."""
+        return least_chargers(self.plant.network, self.workload_at(terms.demand)) or 1
 
     def _smallest(self, terms: Terms, guess: int | None = None) -> Searched:
         controller, network, least = terms.controller, self.plant.network, self.least(terms)
@@ -177,8 +219,8 @@ class Fleets:
             row = self.judged(only, terms)
             return Searched({only: replace(row, enough=row.enough and only >= least)})
         if guess is None:
-            loads, is_fifo = self.flows.loads * (1 + terms.margin.share), controller and controller.is_fifo
-            guess = ceil(self.workload * (1 + terms.margin.share))
+            loads, is_fifo = self.flows.loads * terms.demand, controller and controller.is_fifo
+            guess = ceil(self.workload * terms.demand)
             if is_fifo and not network.has_tours:
                 guess = Saturation.of(network, loads).fleet
         search: Callable[..., Searched] = partial(
@@ -192,16 +234,20 @@ class Fleets:
             return replace(found, rows={seen.agvs: seen.rows[seen.agvs]} | found.rows)
         return found
 
-    def _measured(self, agvs: int, terms: Terms, margin: Margin) -> FleetRow:
-        """At the given demand, and on a round with the interval for that margin.
-
-        The figures of a fleet that is enough are known well, and those of others roughly.
-        """
-        interval = self.interval(agvs, terms._replace(margin=margin))
+    def measured(self, agvs: int, terms: Terms) -> FleetRow:
+        """At the given demand, with the setup for the margin of these terms."""
         try:
-            trial = self.trial(agvs, terms.without_margin, 1.0, interval, False)
-        except LimitError:  # the search may have made a hasty one
-            trial = self.trial(agvs, terms.without_margin, 1.0, interval, True)
+            setup = self.setup(agvs, terms, False)
+        except LimitError:  # the search may have made only hasty trials
+            setup = self.setup(agvs, terms, True)
+        return self.measured_with(agvs, terms.without_margin, setup)
+
+    def _measured_with(self, agvs: int, terms: Terms, setup: Setup) -> FleetRow:
+        """For terms with no margin. A fleet that is enough is measured well, and any other roughly."""
+        try:
+            trial = self.trial(agvs, terms, 1.0, setup, False)
+        except LimitError:
+            trial = self.trial(agvs, terms, 1.0, setup, True)
         assert trial.outcome
         lengthened = partial(evaluation.lengthened, trial.outcome, deadline=self.deadline)
         with self._about(agvs, terms.controller, 1.0):
@@ -214,6 +260,6 @@ class Fleets:
                 )
         return replace(
             FleetRow.simulated(outcome, terms.service),
-            enough=trial.enough and agvs >= self.least(terms.without_margin),
+            enough=trial.enough and agvs >= self.least(terms),
             net_gain=outcome.gain - self.question.cost(outcome.scenario),
         )

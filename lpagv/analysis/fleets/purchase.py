@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from math import ceil, inf
 
-from lpagv.analysis.fleets.fleets import Fleets, Margin, Terms, name_of, possible_margin
+from lpagv.analysis.fleets.fleets import Fleets, Margin, Setup, Terms, name_of, possible_margin
+from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.smallest import FleetRow, Searched
 from lpagv.errors import LimitError
@@ -20,9 +21,10 @@ from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.flows.lap import Lap
 from lpagv.solving.outcome import Outcome
 from lpagv.solving.standard import Service
-from lpagv.tables import Row
+from lpagv.tables import Row, optional
 
 USUAL_RULES = ("fifo", "nearest")  # most controllers do the first as delivered
+_MOST_FOR_FEWER_CHARGERS = 2  # times the smallest fleet. It ends that search where AGVs cost nothing
 _CYCLES_OF_WAIT = 2  # the limit on the mean wait, where the user gives none
 _NEAR_SHORTEST = 1.2  # where no fleet meets that, the limit is this many times the shortest wait seen
 
@@ -32,6 +34,7 @@ class ControllerRow(Row):
     policy: str
     agvs: int | None  # None where no fleet tried is enough
     mean_wait: float | None
+    chargers: int | None = optional()
     controller: Controller | None = field(repr=False)
     searched: Searched = field(repr=False)
     fleet: FleetRow | None = field(repr=False)  # at the given demand
@@ -42,6 +45,7 @@ class Purchase:
     terms: Terms
     searched: Searched  # under those terms
     fleet: FleetRow  # the one to buy, at the given demand
+    one_fewer: FleetRow | None = None  # the same with an AGV down, as far as the time allowed
     usual_wait: float | None  # the default limit, where that applies. The terms may have a longer one
     failed: tuple[tuple[Terms, Searched], ...]  # what was tried before
 
@@ -131,13 +135,33 @@ def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searc
         yield from ((terms, fleets.smallest(terms)) for terms in chain(usual, eased) if terms)
 
 
+def _cheapest(fleets: Fleets, terms: Terms, smallest: int) -> int:
+    """The fleet with the lowest investment. A larger one may need so many fewer chargers that it costs less."""
+    if not (fleets.plant.costs and fleets.finds_chargers(terms)) or fleets.smallest(terms).is_cut_short:
+        return smallest
+
+    def investment(agvs: int) -> float:
+        row = fleets.judged(agvs, terms)
+        return Bill(fleets.plant, agvs, row.chargers or 0).investment if row.enough else inf
+
+    best, least = smallest, fleets.least_chargers(terms)
+    with suppress(LimitError):  # as far as the time allows
+        for agvs in range(smallest + 1, min(_MOST_FOR_FEWER_CHARGERS * smallest, MAX_AGVS) + 1):
+            if Bill(fleets.plant, agvs, least).investment >= investment(best):
+                break
+            best = min(best, agvs, key=investment)
+    return best
+
+
 def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:
     """With the terms that it meets, or where no fleet is enough, with the first that were tried."""
     wait = usual_wait(fleets)
     failed: list[tuple[Terms, Searched]] = []
     for terms, searched in _searches(fleets, wait):
-        if agvs := searched.agvs:
-            fleet = replace(fleets.measured(agvs, terms, terms.margin), holds_margin=True)
+        if searched.agvs:
+            fleet = replace(
+                fleets.measured(_cheapest(fleets, terms, searched.agvs), terms), holds_margin=True
+            )
             return Purchase(
                 terms=terms, searched=searched, fleet=fleet, usual_wait=wait, failed=tuple(failed)
             ), terms
@@ -149,10 +173,11 @@ def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:
 
 def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
     searched = fleets.smallest(terms)
-    fleet = fleets.measured(searched.agvs, terms, terms.margin) if searched.agvs else None
+    fleet = fleets.measured(_cheapest(fleets, terms, searched.agvs), terms) if searched.agvs else None
     return ControllerRow(
         policy=name_of(terms.controller),
-        agvs=searched.agvs,
+        agvs=fleet.agvs if fleet else None,
+        chargers=fleet.chargers if fleet else None,
         mean_wait=fleet.mean_wait if fleet else None,
         controller=terms.controller,
         searched=searched,
@@ -160,11 +185,30 @@ def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
     )
 
 
+def _with_chargers_bought(fleets: Fleets, bought: Purchase, agvs: int) -> FleetRow:
+    """A smaller fleet at the given demand."""
+    terms = bought.terms.without_margin
+    chargers = bought.fleet.chargers if fleets.finds_chargers(terms) else None
+    return fleets.measured_with(agvs, terms, Setup(fleets.interval(agvs, terms, 1.0), chargers))
+
+
+def _with_one_down(fleets: Fleets, bought: Purchase) -> Purchase:
+    controller = bought.terms.controller
+    if bought.fleet.agvs > 1 and not (controller and controller.only_fleet):
+        with suppress(LimitError):
+            return replace(bought, one_fewer=_with_chargers_bought(fleets, bought, bought.fleet.agvs - 1))
+    return bought
+
+
 def _row(fleets: Fleets, terms: Terms, bought: Purchase | None, agvs: int) -> FleetRow:
-    """At the given demand. On a round, a fleet that holds the margin keeps the interval for that."""
+    """At the given demand. A fleet that holds the margin keeps the interval and the chargers for that."""
     buy = bought.fleet.agvs if bought else inf
-    holds_margin = agvs == buy or (agvs > buy and fleets.judged(agvs, terms).enough is True)
-    row = fleets.measured(agvs, terms, terms.margin if holds_margin else Margin(0.0))
+    smallest = (bought and bought.searched.agvs) or inf
+    holds_margin = agvs == buy or (agvs >= smallest and fleets.judged(agvs, terms).enough is True)
+    row = fleets.measured(agvs, terms if holds_margin else terms.without_margin)
+    if bought and agvs < buy and fleets.finds_chargers(terms) and not holds_margin:
+        as_bought = _with_chargers_bought(fleets, bought, agvs)
+        row = as_bought if as_bought.enough or not row.enough else row  # so that one fleet has one wait
     if bought and bought.searched.is_cut_short and agvs < buy:
         return row
     return replace(row, holds_margin=holds_margin)
@@ -175,7 +219,7 @@ def for_rates(fleets: Fleets, also_shown: Collection[int] = ()) -> Found:
     bought, terms = purchase_of(fleets)
     if bought:
         around = bought.fleet.agvs
-        bare = fleets.smallest(terms.without_margin, ceil(around / (1 + terms.margin.share)))
+        bare = fleets.smallest(terms.without_margin, ceil(around / terms.demand))
         agvs = min(bare.agvs or around, around)
     elif (bare := fleets.smallest(terms.without_margin)).rows:
         agvs = around = bare.nearest
@@ -202,6 +246,6 @@ def for_rates(fleets: Fleets, also_shown: Collection[int] = ()) -> Found:
         controller=terms.controller,
         service=terms.service,
         exhaustive=not bare.is_cut_short,
-        purchase=bought,
+        purchase=bought and _with_one_down(fleets, bought),
         controllers=rows,
     )

@@ -12,6 +12,7 @@ import numpy as np
 from lpagv import progress
 from lpagv.analysis.fleets.earnings import Search, for_outputs, for_rates_and_costs, with_room
 from lpagv.analysis.fleets.fleets import Fleets, name_of
+from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.purchase import Found, Purchase, for_rates
 from lpagv.analysis.fleets.question import Question, rounded_up
 from lpagv.analysis.fleets.smallest import FleetRow
@@ -20,7 +21,7 @@ from lpagv.errors import InputError, LimitError, LpagvWarning
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.pace import shared_trips
-from lpagv.solving.any_fleet import Peak, bound_with_any_fleet, least_driving, peak_of
+from lpagv.solving.any_fleet import Peak, bound_with_any_fleet, least_chargers, least_driving, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
 from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
@@ -36,14 +37,18 @@ class Sizing(Result):
     """What `size` returns."""
 
     recommended_agvs: int | None = None  # the fleet to buy. None without rates, or where no fleet is enough
+    recommended_chargers: int | None = None
     recommended_policy: str | None = None
     recommended_mean_wait: float | None = None  # at the given demand
     margin: float | None = None  # the share more of the demand that it is enough for
     interval: float | None  # of its round
     worst_flow: Json | None = None
+    purchase: Json | None = None  # what to buy, with spares and less what is owned, and its money
+    one_down: Json | None = None  # the fleet that works while one AGV is out
     agvs: int  # the smallest fleet that is enough with no margin, or the one that the costs favour
     policy: str
     proven_least_agvs: int  # every smaller fleet is proven to miss the rates or the targets
+    proven_least_chargers: int | None
     workload: float | None
     peak_workload: float | None  # of the busiest period of the day, or the busiest hour of the log
     working_time: float | None  # of the log
@@ -79,6 +84,22 @@ class Sizing(Result):
     def shown(self) -> FleetRow:
         """For the package's own use: the fleet that the answer leads with."""
         return self.to_buy.fleet if self.to_buy else self.found.answer
+
+    @property
+    def bill(self) -> Bill | None:
+        """For the package's own use: of the fleet to buy or, without rates, of the answer."""
+        if not (self.found.purchase or (self.enough and not self.scenario.network.has_rates)):
+            return None
+        fleet = self.found.purchase.fleet if self.found.purchase else self.found.answer
+        battery = self.scenario.network.battery
+        return Bill(self.scenario, fleet.agvs, (fleet.chargers or battery.chargers) if battery else 0)
+
+    @property
+    def with_one_down(self) -> FleetRow | None:
+        """For the package's own use: the fleet that then works."""
+        if not ((bought := self.found.purchase) and self.bill):
+            return None
+        return bought.fleet if self.bill.standing_by else bought.one_fewer
 
     @property
     def curve(self) -> "DataFrame":
@@ -157,12 +178,16 @@ def _found(
 
 
 def _with_purchase(sizing: Sizing) -> Sizing:
+    sizing = replace(sizing, purchase=plain(sizing.bill))
     if not (bought := sizing.found.purchase):
         return sizing
-    worst = plain(bought.worst_flow)
+    worst, down = plain(bought.worst_flow), plain(sizing.with_one_down)
     return replace(
         sizing,
         recommended_agvs=bought.fleet.agvs,
+        recommended_chargers=bought.fleet.chargers,
+        one_down=down
+        and {key: down[key] for key in ("agvs", "enough", "falls_behind", "mean_wait", "on_time")},
         recommended_policy=name_of(bought.terms.controller),
         recommended_mean_wait=bought.fleet.mean_wait,
         margin=bought.terms.margin.share,
@@ -192,6 +217,7 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
         agvs=answer.agvs,
         policy=name_of(found.controller),
         proven_least_agvs=found.least,
+        proven_least_chargers=least_chargers(plant.network, -flows.value if flows else None),
         workload=-flows.value if flows else None,
         peak_workload=peak.workload if peak else None,
         working_time=plant.working_time,

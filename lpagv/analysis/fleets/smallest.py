@@ -1,4 +1,4 @@
-"""A fleet that was tried, and the search for the smallest that is enough: it brackets that, and then bisects."""
+"""A fleet that was tried, and the searches for the smallest that is enough, and for its fewest chargers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -24,6 +24,7 @@ _SHORT_WAIT = 0.05  # of a loaded trip. Shortening such a wait is no help
 _MOST_TIMES_LEAST, _MOST_ON_TOP = 4, 20
 # A shortfall is as good as the least one if it is within this factor of it, plus what a simulation cannot tell apart.
 _AS_NEAR, _NOISE = 1.1, 0.002
+_NO_QUEUE = 1e-3  # of the fleet's time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +89,11 @@ class FleetRow(Row):
         return self.outcome.scenario.network.round_interval if self.outcome else None
 
     @property
+    def chargers(self) -> int | None:
+        battery = self.outcome and self.outcome.scenario.network.battery
+        return battery.chargers if battery else None
+
+    @property
     def is_simulated(self) -> bool:
         return self.evaluation is not None and self.evaluation.kind is Kind.SIMULATED
 
@@ -107,7 +113,7 @@ class FleetRow(Row):
         """Every row has every key."""
         of_runs = ("mean_wait_interval", "settled", "falls_behind", "cause", *Deliveries().to_dict())
         figures = ["net_gain", "upper_bound", "method", "targets_met", "enough", "holds_margin"]
-        figures += ["mean_wait", "carried", "throughput", "interval"]
+        figures += ["mean_wait", "carried", "throughput", "interval", "chargers"]
         return {
             "agvs": self.agvs,
             "status": self.status,
@@ -191,3 +197,35 @@ def smallest(
             raise
         agvs = _next_fleet(rows, least, first, is_crowded=is_crowded)
     return Searched(rows)
+
+
+def _chargers_are_no_help(row: FleetRow) -> bool:
+    """AGVs that fall behind are never idle to top up. If they hardly wait for a charger, more would stand unused."""
+    return bool(
+        row.outcome and row.outcome.runs.falls_behind and row.outcome.figures.fleet.queueing < _NO_QUEUE
+    )
+
+
+def fewest_chargers(trial: Callable[[int], FleetRow], least: int, most: int) -> int:
+    """Or where no number is enough, the one that comes nearest.
+
+    More chargers can lengthen the waits, since more AGVs are then away to top up. So it cannot bisect. It climbs by
+    growing steps, and then tries every number beside the best.
+    """
+    rows = {least: trial(least)}
+    while (last := max(rows)) < most and not (rows[last].enough or _chargers_are_no_help(rows[last])):
+        chargers = min(last + max((last - least) // 2, 1), most)
+        rows[chargers] = trial(chargers)
+
+    def best() -> int:
+        return min(
+            rows, key=lambda chargers: (not rows[chargers].enough, _shortfall(rows[chargers]), chargers)
+        )
+
+    below = max((chargers for chargers in rows if chargers < best()), default=least)
+    above = min((chargers for chargers in rows if chargers > best()), default=best())
+    for chargers in range(below, above + 1):
+        rows[chargers] = trial(chargers)
+        if rows[chargers].enough:
+            return chargers
+    return best()

@@ -15,7 +15,7 @@ from lpagv.analysis.batch.run import on_cluster, on_this_machine, run_missing
 from lpagv.analysis.batch.store import Store, opened
 from lpagv.analysis.batch.tables import Batch, StudyResults
 from lpagv.files import PathLike, make_folder, write_csv
-from lpagv.output.files.ownership import PLOT_NAMES, spare_foreign_files
+from lpagv.output.files.ownership import PLOT_NAMES, is_ours, spare_foreign_files
 from lpagv.output.text.words import counted
 from lpagv.plant import fields
 from lpagv.plant.schema import spelling_out
@@ -37,7 +37,7 @@ def _write(tables: StudyResults, store: Store, folder: Path, solved: int) -> Bat
     def results() -> Iterator[list[object]]:
         for row in tables.results(store):
             statuses[row["status"]] += 1
-            gains[row["case"] - 1] = row["gain"] if row["targets_met"] else np.nan
+            gains[row["case"] - 1] = row["gain"] if row.get("targets_met") else np.nan
             if row["status"] == "failed" and not failures:
                 failures.append(f"case {row['case']}: {row['error']}")
             yield list(row.values())
@@ -45,13 +45,20 @@ def _write(tables: StudyResults, store: Store, folder: Path, solved: int) -> Bat
     files = [folder / name for name in _TABLES]
     write_csv(files[0], tables.result_columns, results())
     write_csv(files[1], tables.station_columns, (list(row.values()) for row in tables.stations(store)))
-    files += write_study_plots(tables.study, gains, folder, exact="bounded" not in statuses)
+    plots = (
+        []
+        if tables.study.size
+        else write_study_plots(tables.study, gains, folder, exact="bounded" not in statuses)
+    )
+    for name in PLOT_NAMES[len(plots) :]:
+        if is_ours(folder / name):  # left by an earlier study
+            (folder / name).unlink()
     return Batch(
         folder=folder,
         cases=len(gains),
         solved=solved,
         statuses=dict(statuses),
-        files=tuple(files),
+        files=(*files, *plots),
         _tables=tables,
         first_failure=next(iter(failures), None),
     )
@@ -62,6 +69,7 @@ def batch(
     study: PathLike | Sequence[PathLike],
     out: PathLike,
     *,
+    size: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     method: str = "auto",
@@ -74,6 +82,7 @@ def batch(
     Args:
         study: A study file, or scenario files and folders.
         out: The folder for the results.
+        size: Find each case's fleet and purchase, as `size` does, in place of solving it.
         jobs: Cases at a time. By default, one per core.
         scheduler: The address of a Dask scheduler to run on.
         method: As for `solve`.
@@ -99,9 +108,9 @@ def batch(
         time_limit = fields.number("--time-limit", time_limit, positive=True)
     budget = None if max_memory is None else memory.budget(max_memory)
     sources = [study] if isinstance(study, str | os.PathLike) else study
-    read = read_study([Path(source) for source in sources], **options)
-    extras = tuple(
-        name for name, wanted in {"derivatives": read.derivatives, "rules": read.rules}.items() if wanted
+    read = read_study([Path(source) for source in sources], size=size, **options)
+    extras = (
+        ("size",) if read.size else tuple(name for name in ("derivatives", "rules") if getattr(read, name))
     )
     tables = StudyResults(read, Case(read.bases[0].scenario, method, time_limit, budget, extras))
     place = partial(on_this_machine, jobs, budget)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lpagv.arrays import Floats
-from lpagv.output.files.ownership import PLOT_NAMES, is_ours
+from lpagv.output.files.ownership import PLOT_NAMES
 from lpagv.output.pictures.drawing import COLOURS, label, new_axes, save_png, styled
 from lpagv.output.text.words import figure as in_figures, per, time_units
 from lpagv.plant.scenario import KEYS, Scenario
@@ -114,7 +114,4 @@ def write_study_plots(study: Study, gains: Floats, folder: Path, *, exact: bool)
                 else:
                     figure = _bars(bases, gains[group], title)
             written.append(save_png(figure, folder / PLOT_NAMES[len(written)]))
-    for name in PLOT_NAMES[len(written) :]:
-        if is_ours(folder / name):  # left by an earlier, larger study
-            (folder / name).unlink()
     return written

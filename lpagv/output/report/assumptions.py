@@ -47,6 +47,8 @@ def _read(scenario: Scenario) -> Iterator[str]:
     for key in ("availability", "traffic_factor", "demand_factor", "efficiency"):
         if (value := getattr(scenario, key)) != 1:
             yield f"The {key.replace('_', ' ')} is {value:.4g}."
+    if network.has_priorities:
+        yield "The most urgent loads that wait are served first, and no trip is interrupted."
     if battery := network.battery:
         yield (
             f"A battery lasts {battery.runtime:.4g} {unit} of driving, and takes {battery.charge_time:.4g} to "
@@ -101,8 +103,6 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
     if scenario.pace == 1:
         never = "AGVs never fail." if scenario.traffic else "AGVs never fail, and traffic never slows them."
         yield never if scenario.battery else f"{never} They never need to charge."
-    if scenario.battery and not scenario.battery.chargers:
-        yield "There is a charger for every AGV."
 
 
 def _defaulted(scenario: Scenario) -> Iterator[str]:
@@ -110,8 +110,6 @@ def _defaulted(scenario: Scenario) -> Iterator[str]:
     yield from _defaults_of_loads(scenario)
     yield from _defaults_of_stations(scenario)
     yield from _defaults_of_agvs(scenario)
-    if cost := scenario.network.default_holding_cost:
-        yield f"A waiting load or part costs {cost:.3g} {per(scenario)}, only so that shorter waits win."
 
 
 def assumptions(scenario: Scenario) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """The report: one self-contained page, or a workbook of its tables."""
 
+import datetime
 import io
 import re
 from collections.abc import Callable, Sequence
@@ -25,8 +26,9 @@ from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.floor import throughput_figure
 from lpagv.output.pictures.flow_map import is_crowded, round_figure
 from lpagv.output.pictures.time_use import day_figure, shares_figure, timeline_figure
+from lpagv.output.report import case
 from lpagv.output.report.assumptions import assumptions
-from lpagv.output.report.summary import first_screen, three_sentences
+from lpagv.output.report.summary import limit_of, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
 from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
@@ -39,6 +41,7 @@ from lpagv.output.text.buying import (
 from lpagv.output.text.checks import near_optimal_line
 from lpagv.output.text.day import peak_line, worst_hour_line
 from lpagv.output.text.measures import deliveries_line, fill_line
+from lpagv.output.text.purchase import one_down_line
 from lpagv.output.text.sizing import estimate_lines, note_lines, proof_line, purchase_beside_costs
 from lpagv.output.text.solution import deadlock_lines, described_lines, policy_in_words, proof_lines
 from lpagv.output.text.tours import lap_time_line
@@ -164,6 +167,11 @@ def _left_out(found: Overview) -> list[str]:
     return lines
 
 
+def _today() -> str:
+    today = datetime.date.today()
+    return f"{today.day} {today:%B %Y}"
+
+
 def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
     hall = floor_of(found)
     return rendered(
@@ -171,7 +179,12 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         found=found,
         scenario=found.scenario,
         per=words.per(found.scenario),
-        first=first_screen(found),
+        date=_today(),
+        first=case.first_screen(found),
+        money=case.money_table(found.bill),
+        cycle=case.cycle_in_words(found),
+        main_assumptions=case.as_far_as_they_fit(assumed),
+        limit=limit_of(found),
         is_crowded=is_crowded(found.scenario),
         tables=tables_of(found),
         most_rows=_ROWS,
@@ -223,14 +236,23 @@ def write_report(
     found = _overview(scenario, solver, asked, has_own_fleet=has_own_fleet)
     progress.report("Drawing")
     with written_whole(file) as scratch:
-        assumed = assumptions(found.scenario) | ({_WARNINGS: list(warned)} if warned else {})
+        assumed = {
+            "Limits and charging": case.limit_lines(found),
+            **assumptions(found.scenario),
+            _WARNINGS: [*warned],
+        }
+        assumed = {title: lines for title, lines in assumed.items() if lines}
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook
 
             summary = "\n".join(three_sentences(found)).split("\n")
+            summary += [*(one_down_line(found.sizing) if found.sizing else []), *case.headroom_lines(found)]
             summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found)
-            texts = {scenario.name: summary, "Method": _method_lines(found)}
-            write_workbook(scratch, texts | assumed, tables_of(found).values())
+            texts = {
+                scenario.name: [f"AGV fleet report, {_today()}", *summary],
+                "Method": _method_lines(found),
+            }
+            write_workbook(scratch, texts | assumed, found.bill, tables_of(found).values())
         else:
             scratch.write_text(_page(found, assumed), encoding="utf-8")
     return three_sentences(found)

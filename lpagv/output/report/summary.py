@@ -1,9 +1,5 @@
 """The decision in three sentences: the fleet and what it achieves, what limits the plant, and what is proven."""
 
-from typing import NamedTuple
-
-from lpagv.analysis.fleets.purchase import Purchase
-from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.overview import Overview
 from lpagv.analysis.what_if import Effect
 from lpagv.errors import listed
@@ -12,11 +8,11 @@ from lpagv.output.text import buying
 from lpagv.output.text.analysis import change_name
 from lpagv.output.text.causes import cause_in_words, resource_in_words
 from lpagv.output.text.measures import ALL_CARRIED
+from lpagv.output.text.purchase import money_lines
 from lpagv.output.text.words import (
     counted,
     figure,
     hourly,
-    interval_in_words,
     per,
     percent,
     time_in_figures,
@@ -65,9 +61,10 @@ def _achievement(found: Overview) -> str:
     return f"move {loads}, at least {percent(least)} of every rate"
 
 
-def _decision(found: Overview) -> str:
+def decision_in_words(found: Overview) -> str:
     if (sizing := found.sizing) and (bought := sizing.to_buy):
-        return "\n".join([*buying.opening_lines(sizing, bought), *buying.condition_lines(sizing, bought)])
+        lines = [*buying.opening_lines(sizing, bought), *buying.condition_lines(sizing, bought)]
+        return "\n".join(lines + (money_lines(found.bill) if found.bill else []))
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solution.bound.targets:
         sentence += ", meeting the targets" if figures.targets_met else ", though it misses a target"
@@ -207,7 +204,7 @@ def _claim(found: Overview) -> str:
     return f"no dispatch policy can make more than {_amount(found.scenario, bound, 'parts')}"
 
 
-def _proven(found: Overview) -> str:
+def proven_in_words(found: Overview) -> str:
     if found.sizing and found.sizing.to_buy:
         return f"{buying.least_line(found.sizing)} The other figures are simulated."
     if found.solution.is_exact:
@@ -219,65 +216,4 @@ def _proven(found: Overview) -> str:
 
 
 def three_sentences(found: Overview) -> list[str]:
-    return [_decision(found), f"{limit_of(found)}{_first_change(found)}.", _proven(found)]
-
-
-class FirstScreen(NamedTuple):
-    headline: str
-    facts: dict[str, str]
-    proof: str
-
-
-def _controller(found: Overview) -> str:
-    scenario = found.scenario
-    if interval := scenario.network.round_interval:
-        return (
-            f"None: the AGVs drive a fixed round, at an interval of {interval_in_words(scenario, interval)}."
-        )
-    if scenario.round:
-        return "None: the AGVs drive a fixed round."
-    return f"It {buying.what_controller_does(found.controller, scenario, 'AGVs')}."
-
-
-def _of_purchase(found: Overview, sizing: Sizing, bought: Purchase) -> dict[str, str]:
-    controller, margin = _controller(found), bought.terms.margin.share
-    if bought.first_controller != found.controller:
-        controller += " No fleet tried is enough with the usual one."
-    elif other := buying.other_fleet(sizing):
-        controller += (
-            f" One that {buying.what_controller_does(other.controller, found.scenario)} needs {other.agvs}."
-        )
-    facts = {
-        "Controller": controller,
-        "Margin": f"The fleet is enough {buying.demand_in_words(margin)}."
-        if margin or sizing.question.margin
-        else "None, as you asked.",
-        "Mind": " ".join(buying.condition_lines(sizing, bought)),
-        "Service": " ".join(buying.service_line(bought)),
-    }
-    return {name: fact for name, fact in facts.items() if fact}
-
-
-def _headline(found: Overview) -> str:
-    fleet = counted(found.scenario.agvs, "AGV")
-    if not found.sizing:
-        return f"{fleet}, as given"
-    if found.sizing.to_buy:
-        return f"Buy {fleet}"
-    if found.sizing.enough:
-        return f"Use {fleet}"
-    return "No fleet tried is enough"
-
-
-def first_screen(found: Overview) -> FirstScreen:
-    decision, _, proof = three_sentences(found)
-    if found.sizing and (bought := found.sizing.to_buy):
-        facts = _of_purchase(found, found.sizing, bought)
-    else:
-        facts = {"Result": decision, "Controller": _controller(found)}
-        if found.sizing and found.sizing.enough and not found.sizing.found.purchase:
-            facts["Margin"] = "None is added to the figures that you gave."
-    facts["Limit"] = f"{limit_of(found)}."
-    if change := best_change(found):
-        facts["If you want more"] = "{} {}.".format(*change)
-    return FirstScreen(_headline(found), facts, proof)
+    return [decision_in_words(found), f"{limit_of(found)}{_first_change(found)}.", proven_in_words(found)]

@@ -14,8 +14,9 @@ from lpagv.output.table import Column, Table
 from lpagv.output.text.analysis import change_name, track_gains
 from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import ranked, trouble_in_words
+from lpagv.output.text.cycle import cycle_table
 from lpagv.output.text.day import period_name
-from lpagv.output.text.measures import longest_wait_first
+from lpagv.output.text.measures import longest_wait_first, priority_table
 from lpagv.output.text.sizing import fleet_table
 from lpagv.output.text.tours import leg_table
 from lpagv.output.text.traffic import zone_table
@@ -34,7 +35,7 @@ from lpagv.output.text.words import (
     wait_in_figures,
 )
 from lpagv.plant.fields import UNLIMITED
-from lpagv.plant.network import ResolvedStation
+from lpagv.plant.network import ResolvedFlow, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.solving.infeasible import InfeasibleError
@@ -66,6 +67,16 @@ class _Units(NamedTuple):
 
     def gain(self, title: str, values: Sequence[float | None], show: _Show = figure) -> Column:
         return Column(f"{title} {per(self.scenario)}", values, show)
+
+    def money(self, parts: Sequence[ResolvedStation | ResolvedFlow]) -> list[Column | None]:
+        """Only what the user wrote. The defaults count parts and break ties, and would look like money."""
+        if not self.scenario.has_money:
+            return []
+        costs = [part.holding_cost * (not self.scenario.network.default_holding_cost) for part in parts]
+        return [
+            Column("Reward", [part.reward for part in parts], _number),
+            self.gain("Holding cost", costs, _number).unless_zero(),
+        ]
 
     def time(self, title: str, times: Sequence[Time | None]) -> Column:
         return Column(
@@ -117,7 +128,7 @@ def _improvements(found: Overview, units: _Units) -> Table:
         ),
         units.wait("Mean wait", [effect.wait.beyond_noise for effect in effects], _change),
     ]
-    if not found.is_for_rates:
+    if found.shows_gains:
         columns.append(units.gain("Gain", [effect.gain.beyond_noise for effect in effects], _change))
     return Table(columns, "Improvements")
 
@@ -142,6 +153,7 @@ def _flows(flows: list[FlowRow], units: _Units) -> Table:
     return Table.of(
         Column.of_text("From", [row.origin for row in rows]),
         Column.of_text("To", [row.destination for row in rows]),
+        Column("Priority", [row.priority for row in rows]),
         units.rate("Loads", [row.throughput for row in rows]),
         Column("Carried", [row.carried for row in rows], percent),
         units.wait("Mean wait", [row.mean_wait for row in rows]),
@@ -225,7 +237,9 @@ def _money(found: Overview, units: _Units) -> Table:
     rows = [
         row
         for row in found.sensitivity.derivative_rows
-        if row.parameter.key in ("reward", "holding_cost") and min(row.gain_added_by_side)
+        if found.shows_gains
+        and row.parameter.key in ("reward", "holding_cost")
+        and min(row.gain_added_by_side)
     ]
     return Table.of(
         Column.of_text("Change", [change_name(row.improving) for row in rows]),
@@ -259,8 +273,7 @@ def _station_inputs(scenario: Scenario, units: _Units) -> Table:
         Column("Buffer", list(map(_places, limits.buffers))),
         Column("Output buffer", list(map(_output_places, stations, limits.outputs))),
         units.rate("Arrivals", [station.arrivals for station in stations]).unless_zero(),
-        Column("Reward", [station.reward for station in stations], _number),
-        units.gain("Holding cost", [station.holding_cost for station in stations], _number),
+        *units.money(stations),
         title="Stations as read",
     )
 
@@ -276,8 +289,7 @@ def _flow_inputs(scenario: Scenario, units: _Units) -> Table:
         Column("Share", [flow.share if flow.from_station else None for flow in flows], percent).unless_zero(),
         Column(f"Loaded trip ({time_units(scenario)})", [flow.loaded_time for flow in flows], figure),
         Column("Queue", list(map(_places, network.limits.queues))),
-        Column("Reward", [flow.reward for flow in flows], _number),
-        units.gain("Holding cost", [flow.holding_cost for flow in flows], _number).unless_zero(),
+        *units.money(flows),
         title="Flows as read",
     )
 
@@ -305,6 +317,7 @@ def tables_of(found: Overview) -> dict[str, Table]:
     """In the workbook's order, by the names that the page knows them by."""
     units, figures = _Units(found.scenario), found.figures
     tables = {
+        "cycle": cycle_table(found.scenario, found.cycle),
         "fleets": _fleets(found),
         "controllers": controller_table(found.sizing) if found.sizing else Table.of(),
         "capacities": _capacities(found, units),
@@ -316,6 +329,7 @@ def tables_of(found: Overview) -> dict[str, Table]:
         "improvements": _improvements(found, units),
         "stations": _stations(figures.stations, units),
         "flows": _flows(figures.flows, units),
+        "priorities": priority_table(found.scenario, figures.priorities),
         "products": _products(figures.products, units),
         "rules": _rules(found, units),
         "targets": _targets(found, units),

@@ -6,6 +6,7 @@ from lpagv.analysis.derivatives import Derivative, EdgePrice
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity
 from lpagv.analysis.what_if import SIMULATED, Change, Effect, Step, Trial, Tweak
 from lpagv.output.table import Column, Table
+from lpagv.output.text.measures import own_charger_line
 from lpagv.output.text.solution import answer_lines, heading, model_in_words
 from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import figure, from_to, output_noun, per, signed, time_units
@@ -183,6 +184,16 @@ def _step_lines(result: Sensitivity) -> list[str]:
     return lines
 
 
+def _charger_lines(result: Sensitivity) -> list[str]:
+    scenario = result.solution.scenario
+    if result.charger_price is None:
+        return []
+    price = "nothing to the flow bound, since they have time to spare"
+    if result.charger_price > _NEGLIGIBLE:
+        price = f"{figure(result.charger_price, 3)} {per(scenario)} to the flow bound (first-order)"
+    return ["", *(own_charger_line(scenario) or [f"One charger more adds {price}."])]
+
+
 def _range_in_words(row: RangeRow) -> str:
     low, high = figure(row.low, 5), figure(row.high, 5)
     if row.low is None and row.high is None:
@@ -214,7 +225,7 @@ def sensitivity_lines(result: Sensitivity) -> list[str]:
     if not solution.bound.is_about_the_plant:
         lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
     lines += _workload_lines(result) + _track_lines(result) + _derivative_lines(result)
-    lines += _check_lines(scenario, result.check_rows) + _step_lines(result)
+    lines += _check_lines(scenario, result.check_rows) + _step_lines(result) + _charger_lines(result)
     if result.of == "gain":
         lines += _worth_lines(result)
     return lines

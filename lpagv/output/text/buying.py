@@ -2,7 +2,9 @@
 
 from math import isclose
 
+from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.purchase import ControllerRow, Purchase
+from lpagv.analysis.fleets.question import Question
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.model.deadlock import routing_cycle
@@ -11,6 +13,7 @@ from lpagv.output.table import Column, Table
 from lpagv.output.text.causes import close_call_lines, fault_in_words, resource_in_words
 from lpagv.output.text.day import peak_line, working_time_line, worst_hour_line
 from lpagv.output.text.measures import lost_line
+from lpagv.output.text.purchase import order_in_words
 from lpagv.output.text.tours import laps_line, loose_workload_line
 from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
@@ -28,10 +31,13 @@ from lpagv.output.text.words import (
 )
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
+from lpagv.policies.on_board import PricedPolicy
 from lpagv.policies.rules import rule_names
+from lpagv.policies.table import TablePolicy
 from lpagv.simulation.causes import timetable_notes
 from lpagv.solving.any_fleet import needs_slack
 from lpagv.solving.evaluation import saturation_past
+from lpagv.solving.standard import Service
 
 OUR_POLICY = "lpagv's own policy"
 _WHOLE = 1e-6  # a workload that is this near to a whole number is that number
@@ -79,17 +85,28 @@ def other_fleet(result: Sizing) -> ControllerRow | None:
     return next((row for row in rows if row.agvs not in (None, result.recommended_agvs)), None)
 
 
+def _other_order(result: Sizing, other: ControllerRow) -> str:
+    """What to buy in its place, in few words."""
+    assert other.agvs and result.bill
+    bill = Bill(result.scenario, other.agvs, other.chargers or 0)
+    if bill.chargers != result.bill.chargers:
+        return f"{counted(bill.agvs, 'AGV')} and {counted(bill.chargers, 'charger')}"
+    return counted(bill.agvs, "AGV") if bill.chargers else str(bill.agvs or "none")
+
+
 def buy_line(result: Sizing, bought: Purchase) -> str:
-    scenario, fleet, controller = result.scenario, counted(bought.fleet.agvs, "AGV"), bought.terms.controller
+    assert result.bill
+    scenario, order, controller = result.scenario, order_in_words(result.bill), bought.terms.controller
     if (default := bought.first_controller) != controller:
+        get = "get " if scenario.owned else ""
         return (
-            f"Buy {fleet}, and a controller that {what_controller_does(controller, scenario)}: "
+            f"{order}, and {get}a controller that {what_controller_does(controller, scenario)}: "
             f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."
         )
-    if other := other_fleet(result):
+    if (other := other_fleet(result)) and (result.bill.agvs or (other.agvs or 0) > bought.fleet.agvs):
         does = what_controller_does(other.controller, scenario, "it" if other.agvs == 1 else "them")
-        return f"Buy {fleet}, or {other.agvs} if your controller {does}."
-    return f"Buy {fleet}."
+        return f"{order}, or {_other_order(result, other)} if your controller {does}."
+    return f"{order}."
 
 
 def demand_in_words(margin: float) -> str:
@@ -99,6 +116,8 @@ def demand_in_words(margin: float) -> str:
 def promise_line(result: Sizing, bought: Purchase) -> str:
     agvs = bought.fleet.agvs
     subject, ending = ("It", "s") if agvs == 1 else (f"The {agvs}", "")
+    if result.bill and (spares := result.bill.standing_by):
+        subject = f"With {spares} standing by, the other{f' {agvs}' * (agvs > 1)}"
     promise = f"keep{ending} up"
     if bought.terms.service or result.question.max_utilisation:
         promise = f"meet{ending} your limits"
@@ -161,17 +180,18 @@ def why_margin_is_cut(result: Sizing, bought: Purchase) -> str | None:
     return None
 
 
+def guard_line(scenario: Scenario, controller: Controller | None) -> list[str]:
+    if not (cycle := routing_cycle(PlantShape.of(scenario))):
+        return []
+    guard = f"holds back a load that would lock the stations {' > '.join(cycle)}"
+    if controller and not controller.only_fleet:
+        return [f"Your controller must have a guard that {guard}. These runs have one."]
+    return [f"This policy has a guard that {guard}."]
+
+
 def condition_lines(result: Sizing, bought: Purchase) -> list[str]:
     """What belongs among the first lines, where it applies."""
-    lines, controller = [*result.scenario.as_read.old_readings], bought.terms.controller
-    if cycle := routing_cycle(PlantShape.of(result.scenario)):
-        guard = "holds back a load that would lock the stations"
-        if controller and not controller.only_fleet:
-            lines.append(
-                f"Your controller must have a guard that {guard} {' > '.join(cycle)}. These runs have one."
-            )
-        else:
-            lines.append(f"This policy has a guard that {guard} {' > '.join(cycle)}.")
+    lines = [*result.scenario.as_read.old_readings, *guard_line(result.scenario, bought.terms.controller)]
     if result.question.scenario.network.round_interval:
         lines += timetable_notes(bought.outcome.scenario, bought.outcome.runs)
     if why := why_margin_is_cut(result, bought):
@@ -189,28 +209,34 @@ def opening_lines(result: Sizing, bought: Purchase) -> list[str]:
     return [buy_line(result, bought), promise_line(result, bought), *service_line(bought)]
 
 
-def limits_in_words(result: Sizing, *, with_wait: bool = True) -> str:
+def limits_in_words(question: Question, service: Service, *, with_wait: bool = True) -> str:
     """It is empty where there are none."""
-    scenario, service, limits = result.scenario, result.found.service, []
+    scenario, limits = question.scenario, []
     if service.max_wait and with_wait:
         limits.append(f"a mean wait of at most {time_in_figures(scenario, service.max_wait)}")
     if service.on_time:
         loads = "of the loads on time"
         if any(flow.has_own_due for flow in scenario.network.flows):
-            loads = "on time in each flow with its own due" + (
-                ", and among all others" if scenario.due else ""
+            loads = "on time in each flow with its own due"
+            if scenario.orders:
+                loads = (
+                    "of the orders with a due on time" + " in each priority" * scenario.network.has_priorities
+                )
+            loads += ", and among all others" * any(
+                flow.due and not flow.has_own_due for flow in scenario.network.flows
             )
         elif scenario.due:
             loads = f"of the loads delivered within {time_in_figures(scenario, scenario.due)}"
         limits.append(f"{short_percent(service.on_time)} {loads}")
-    if share := result.question.max_utilisation:
+    if share := question.max_utilisation:
         limits.append(f"a workload of at most {short_percent(share)} of the fleet at your demand")
     return "; ".join(limits)
 
 
-def _limit_lines(result: Sizing, bought: Purchase) -> list[str]:
+def limit_lines(result: Sizing, bought: Purchase) -> list[str]:
     scenario, usual, taken = result.scenario, bought.usual_wait, bought.terms.service.max_wait
-    lines = [f"Your limits: {given}."] if (given := limits_in_words(result, with_wait=not usual)) else []
+    given = limits_in_words(result.question, result.found.service, with_wait=not usual)
+    lines = [f"Your limits: {given}."] if given else []
     if result.question.max_utilisation:
         lines.append("The workload has the least empty driving, so the AGVs are busier than that.")
     if usual and taken:
@@ -235,14 +261,42 @@ def _idle_line(scenario: Scenario, controller: Controller | None) -> list[str]:
     return []
 
 
+def charging_line(scenario: Scenario, controller: Controller | None) -> list[str]:
+    if not (battery := scenario.battery):
+        return []
+    resumes = f"one on a charger takes orders from {short_percent(battery.resume_above)} on"
+    if not controller or isinstance(controller.source, TablePolicy | PricedPolicy):
+        return [f"The policy says when an AGV tops up. After running out, {resumes}."]
+    who = "A train that waits at the chargers" if scenario.round else "An idle AGV"
+    return [f"{who} tops up below {short_percent(battery.top_up_below)}, and {resumes}."]
+
+
+def charger_line(result: Sizing, bought: Purchase) -> list[str]:
+    """Why fewer will not do."""
+    chargers, least, battery = (
+        bought.fleet.chargers,
+        result.proven_least_chargers,
+        result.question.scenario.battery,
+    )
+    if not (battery and chargers and least):
+        return []
+    line = f"The work needs at least {counted(least, 'charger')} (proven)."
+    if (
+        chargers > least
+        and not battery.chargers
+        and not (bought.terms.controller and bought.terms.controller.only_fleet)
+    ):
+        line += f" With fewer than {chargers}, this fleet was not enough."
+    return [line]
+
+
 def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
     scenario, network = bought.outcome.scenario, result.scenario.network
     lines = [*working_time_line(scenario), *peak_line(scenario, result.peak)]
     if scenario.travel and scenario.travel.speed and not network.has_handling:  # listed times may include it
         lines.append("Loading and unloading take no time. --handling sets one.")
     lines += _idle_line(scenario, bought.terms.controller)
-    if scenario.battery and bought.terms.controller:
-        lines.append("An AGV charges only when it has run out. With --policy described, it charges earlier.")
+    lines += charging_line(scenario, bought.terms.controller)
     if only := bought.terms.controller and bought.terms.controller.only_fleet:
         lines.append(
             f"This table has orders for {counted(only, 'AGV')} only, so no other fleet was tried under it."
@@ -288,12 +342,16 @@ def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
         when = "in working time, " * bool(result.scenario.round and result.scenario.network.overtime > 1)
         return [f"{fewer} cannot do the work {when}{demand_in_words(bought.terms.margin.share)} (proven)."]
     assert row.outcome and row.verdict
+    if row.enough:
+        return [f"{fewer} would be enough with {counted(row.chargers or 0, 'charger')}, but that costs more."]
     if busy := saturation_past(row.outcome.scenario, controller):
         return [
             f"{_with(result, row)}, a backlog is never cleared: "
             f"with its long empty trips, serving it in order takes {busy:.2f} AGVs."
         ]
-    return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}."]
+    battery = result.question.scenario.battery
+    anyway = ", whatever the chargers" * bool(battery and not battery.chargers)
+    return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}{anyway}."]
 
 
 def _close_calls(result: Sizing) -> list[str]:
@@ -320,12 +378,17 @@ def _never_enough_lines(result: Sizing, bought: Purchase) -> list[str]:
 
 
 def verdict_lines(result: Sizing, bought: Purchase) -> list[str]:
-    return [*_one_fewer_line(result, bought), *_close_calls(result), *_never_enough_lines(result, bought)]
+    return [
+        *_one_fewer_line(result, bought),
+        *charger_line(result, bought),
+        *_close_calls(result),
+        *_never_enough_lines(result, bought),
+    ]
 
 
 def terms_lines(result: Sizing, bought: Purchase) -> list[str]:
     """The limits and assumptions that applied, and why one AGV fewer will not do."""
-    return [*_limit_lines(result, bought), *_assumption_lines(result, bought), *verdict_lines(result, bought)]
+    return [*limit_lines(result, bought), *_assumption_lines(result, bought), *verdict_lines(result, bought)]
 
 
 def wait_columns(scenario: Scenario, rows: list[FleetRow | None]) -> list[Column]:
@@ -345,6 +408,7 @@ def controller_table(result: Sizing) -> Table:
     return Table.of(
         Column.of_text("Controller", [controller_in_words(row.controller, result.scenario) for row in rows]),
         Column("AGVs", [row.agvs or ("untried" if row.searched.is_cut_short else "none") for row in rows]),
+        Column("Chargers", [row.chargers for row in rows]).unless_blank(),
         *wait_columns(result.scenario, [row.fleet for row in rows]),
         title="Controllers",
     )

@@ -11,12 +11,15 @@ from lpagv.errors import listed, shown
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
+from lpagv.output.text.cycle import cycle_table
 from lpagv.output.text.day import demand_lines, peak_line
+from lpagv.output.text.measures import own_charger_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
 from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
+    counted,
     figure,
     hourly,
     lists_flows,
@@ -125,6 +128,7 @@ def _flow_lines(scenario: Scenario, *, with_model: bool) -> list[str]:
         *(money if with_model else ()),
         _rates(scenario, "Target", [flow.min_throughput for flow in flows]).unless_blank(),
         Column("Due", [flow.due for flow in flows], _number).scaled(to_unit).unless_blank(),
+        Column("Priority", [flow.priority for flow in flows]).unless_blank(),
     )
     return table.paragraph() + shortened(len(network.flows), "flows")
 
@@ -176,6 +180,20 @@ def _places_lines(scenario: Scenario) -> list[str]:
     return lines
 
 
+def _battery_lines(scenario: Scenario, plan: Plan) -> list[str]:
+    if not (battery := scenario.network.battery):
+        return []
+    lines = [
+        f"Battery: {time_in_figures(scenario, battery.runtime)} of driving, "
+        f"{time_in_figures(scenario, battery.charge_time)} to charge, at "
+        f"{scenario.network.places[battery.place]}, {battery.chargers} at a time.",
+        *own_charger_line(scenario),
+    ]
+    if plan.proven_least_chargers:
+        lines.append(f"The work needs at least {counted(plan.proven_least_chargers, 'charger')} (proven).")
+    return lines
+
+
 def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     network, lines = scenario.network, demand_lines(scenario) + stop_lines(scenario) + floor_lines(scenario)
     if (travel := scenario.travel) and travel.speed and scenario.time_unit:
@@ -192,12 +210,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines.append(
             'No time for loading and unloading is given. size and report need one, such as --handling "1 min".'
         )
-    if battery := network.battery:
-        lines.append(
-            f"Battery: {time_in_figures(scenario, battery.runtime)} of driving, "
-            f"{time_in_figures(scenario, battery.charge_time)} to charge, at "
-            f"{network.places[battery.place]}, {battery.chargers} at a time."
-        )
+    lines += _battery_lines(scenario, plan)
     if scenario.idle and network.idle is not None:
         lines.append(f"An idle AGV drives to {network.places[network.idle]}.")
     if (pace := scenario.pace) != 1:
@@ -219,7 +232,8 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
     lines += track_limit_line(scenario, plan.track)
-    return [*[""] * bool(lines), *lines, *zone_lines(scenario, plan.zone_rows)]
+    cycle = cycle_table(scenario, plan.cycle_rows).paragraph()
+    return [*[""] * bool(lines), *lines, *cycle, *zone_lines(scenario, plan.zone_rows)]
 
 
 def _model_lines(scenario: Scenario, plan: Plan) -> list[str]:

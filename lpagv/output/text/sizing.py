@@ -15,7 +15,8 @@ from lpagv.output.text.causes import (
     where_blocked,
 )
 from lpagv.output.text.day import peak_line, working_time_line
-from lpagv.output.text.measures import carrying_lines
+from lpagv.output.text.measures import carrying_lines, own_charger_line, priority_table
+from lpagv.output.text.purchase import money_lines, one_down_line, order_in_words, standing_by_in_words
 from lpagv.output.text.traffic import track_limit_line
 from lpagv.output.text.words import (
     counted,
@@ -32,6 +33,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.simulation.causes import congestion_of
 
 _ROUNDING = 1e-9  # of a gain
+_PRIORITIES = 5  # that fit the screen
 _HELPS = 0.8  # a larger fleet that leaves less than this share of the wait does
 
 
@@ -127,7 +129,9 @@ def answer_line(result: Sizing) -> str:
         if controller and controller.only_fleet:
             return f"{opening}: it has orders for {fleet} only, and that is not enough in simulation."
         return f"{opening}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
-    limits = f" with {limits}" if (limits := buying.limits_in_words(result)) else ""
+    limits = (
+        f" with {limits}" if (limits := buying.limits_in_words(result.question, result.found.service)) else ""
+    )
     best = f"earns (at most {figure(result.gain_with_any_fleet)} {unit})" if shows_gains(result) else "makes"
     reason = {
         "targets": f"the smallest fleet that meets the targets{limits}",
@@ -211,6 +215,8 @@ def fleet_table(
     if result and scenario.round and not result.question.scenario.network.round_interval:
         intervals = [row.interval for row in rows]
         columns.append(Column("Interval", intervals, partial(interval_in_words, scenario)))
+    if result and result.found.purchase:
+        columns.append(Column("Chargers", [row.chargers for row in rows]))
     if not result or result.goal != "rates":
         (factor, period), made, status = hourly(scenario), [row.throughput for row in rows], "Status"
         columns.append(Column(f"{output_noun(scenario)} {period}", made, figure).scaled(factor))
@@ -222,6 +228,15 @@ def fleet_table(
     return Table(columns, "Fleet sizes").without_blank_columns()
 
 
+def bill_lines(result: Sizing) -> list[str]:
+    """Where the answer leads with another fleet than that to buy, and the plant has keys of a purchase."""
+    bill, plant = result.bill, result.scenario
+    if not (bill and (plant.costs or plant.spare or plant.owned or plant.owned_chargers)):
+        return []
+    standing_by = standing_by_in_words(bill)
+    return [f"{order_in_words(bill)}{standing_by and ': '}{standing_by}.", *money_lines(bill)]
+
+
 def purchase_beside_costs(result: Sizing) -> list[str]:
     """For a plant with rates whose fleet the costs decide."""
     if result.to_buy or not (bought := result.found.purchase):
@@ -229,6 +244,7 @@ def purchase_beside_costs(result: Sizing) -> list[str]:
     return [
         f"Leaving costs aside, the smallest fleet that is enough is {bought.fleet.agvs}.",
         buying.promise_line(result, bought),
+        *bill_lines(result),
         *buying.condition_lines(result, bought),
         *buying.terms_lines(result, bought),
     ]
@@ -256,6 +272,8 @@ def _other_lines(result: Sizing) -> list[str]:
         if row.agvs
     ]
     facts = [
+        *bill_lines(result),
+        *own_charger_line(result.question.scenario if result.enough else scenario),
         *track_limit_line(scenario, result.track),
         *working_time_line(scenario),
         *peak_line(scenario, result.peak),
@@ -266,13 +284,25 @@ def _other_lines(result: Sizing) -> list[str]:
 def sizing_lines(result: Sizing) -> list[str]:
     marks = {result.agvs: "<- answer"} if result.enough else {}
     if bought := result.to_buy:
-        marks = {bought.fleet.agvs: "<- buy"}
+        assert result.bill
+        marks = {bought.fleet.agvs: "<- buy" if result.bill.agvs == bought.fleet.agvs else "<- at work"}
         first = [
             *buying.opening_lines(result, bought),
             buying.least_line(result),
             *buying.condition_lines(result, bought),
         ]
-        lines = [*first, "", *buying.terms_lines(result, bought)]
+        money = money_lines(result.bill)
+        lines = [
+            *first,
+            "",
+            *money,
+            *[""] * bool(money),
+            *buying.terms_lines(result, bought),
+            *one_down_line(result),
+        ]
+        lines += (
+            priority_table(result.scenario, bought.outcome.figures.priorities).first(_PRIORITIES).paragraph()
+        )
     else:
         lines = _other_lines(result)
     return [*lines, *fleet_table(result.scenario, result.found.curve, result, marks).paragraph()]

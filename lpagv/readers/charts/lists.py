@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from lpagv.errors import InputError, shown
+from lpagv.formats import FIRST_THAT_ASKS
 from lpagv.plant.parts import Flow
 from lpagv.plant.schema import keys_of
 from lpagv.readers.charts.from_to import FIGURE_ROLES, Chart, Entry, classified, with_title_roles
@@ -31,6 +32,7 @@ _SPELLINGS = {
     "(?:times?|duration|zeit|dauer|時間|seconds|minutes|)",
     "layout": "layout",
     **{key: key.replace("_", "") for key in FLOW_COLUMNS},
+    "priority": "prio(?:rity|rität)?|優先度",
 }
 # What warehouse systems call the two ends. A list may have these beside its plainer ones, and then they are ignored.
 _STORAGE = "(?:storage)?(?:bin|locator|subinventory|position|lagerplatz|platz)"
@@ -160,6 +162,10 @@ def _sorted_columns(table: SheetTable) -> tuple[dict[str, int], dict[int, str]]:
     for number, (heading, role) in enumerate(zip(table.headings, column_roles(table), strict=True)):
         if role in (*FIGURE_ROLES.values(), UNNAMED):
             figures[number] = role
+        elif (
+            role == "priority" and table.reading.is_old
+        ):  # it was not read then, and may count in another way
+            table.remark(f"the column {shown(heading.text)} is read only from format {FIRST_THAT_ASKS} on.")
         elif role in _SPELLINGS and role not in columns:
             columns[role] = number
         elif role in ("from", "to", "layout"):

@@ -17,9 +17,11 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.periods import period_in, spaced
 from lpagv.readers.tables.sheet import SheetTable
 
+URGENCY_ROLES = ("priority", "due")  # systems count these in different ways, so only --column gives them
+# That --column may give.
 ROLES = {
-    role: role for role in ("from", "to", "loads", "per_load", "ready", "date", "status")
-}  # that --column may give
+    role: role for role in ("from", "to", "loads", "per_load", "ready", "date", "status", *URGENCY_ROLES)
+}
 ORDER_WORDS = re.compile(r"\b(?:order|task|job|mission|request|id)\b|auftrag")
 _LOOKED_AT = fields.MAX_FLOWS + 1  # rows. Some pair must come twice among these, if any ever does
 _LEAST_RISING = 4  # figures in a row, for a column to pass for a clock
@@ -73,9 +75,7 @@ class Cells(Enum):
 
 class LogColumns(NamedTuple):
     table: SheetTable
-    by_role: dict[
-        str, int
-    ]  # from and to, and where it has them loads, status, ready, date and half (AM or PM)
+    by_role: dict[str, int]  # those of `ROLES` that it has, and half (AM or PM)
     cells: Cells | None = None  # of ready
     rivals: tuple[int, ...] = ()  # the columns that may as well be ready
     may_be_trips: bool = False  # it has times or distances, and little shows that it is a log
@@ -129,7 +129,7 @@ def _kind_of_cell(cell: object) -> Cells | None:
     return Cells.NUMBERS if is_figure(cell) else None
 
 
-def _kind_of_column(table: SheetTable, column: int) -> Cells | None:
+def kind_of_column(table: SheetTable, column: int) -> Cells | None:
     """By most of its cells. Midnight is often written as a date alone."""
     cells = [cells[column] for _, cells in table.rows[:_SAMPLE] if not is_missing(cells[column])]
     kinds = list(map(_kind_of_cell, cells))
@@ -202,7 +202,7 @@ def _differ(table: SheetTable, one: int, other: int) -> bool:
 def _time_columns(table: SheetTable, roles: list[str | None], taken: set[int]) -> LogColumns:
     """With only those of ready, date and half."""
     free = [number for number, heading in enumerate(table.headings) if heading.text and number not in taken]
-    kinds = {number: _kind_of_column(table, number) for number in free}
+    kinds = {number: kind_of_column(table, number) for number in free}
     says = {number: _says(table.headings[number]) for number in free}
     ready, rivals = _chosen(table, "ready"), []
     if ready is None:  # in a chart, the role time is that of the trips
@@ -255,8 +255,7 @@ def log_columns(table: SheetTable, *, is_sure: bool = False) -> LogColumns | Non
     columns = {role: roles.index(role) for role in ("from", "to")}
     if (loads := _loads_column(table)) is not None:
         columns["loads"] = loads
-    if (status := _chosen(table, "status")) is not None:
-        columns["status"] = status
+    columns |= {role: n for role in ("status", *URGENCY_ROLES) if (n := _chosen(table, role)) is not None}
     timed = _time_columns(table, roles, set(columns.values()))
     repeats = _pair_with_most_rows(table, columns["from"], columns["to"])
     has_trips = bool({"time", "distance"} & set(roles))

@@ -51,7 +51,7 @@ def _seconds(digits: str) -> int | None:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def _clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
+def clocks_in(texts: Sequence[str], *, has_dates: bool) -> list[int] | None:
     """In seconds since midnight. None unless all can be times of day, and something speaks for that."""
     if all(map(_DOTTED.fullmatch, texts)):
         texts = [text.replace(".", "") for text in texts]
@@ -90,7 +90,7 @@ def _date(cell: object) -> str:
     return date
 
 
-def _stamp(cell: object) -> Stamp:
+def stamp_in(cell: object) -> Stamp:
     if isinstance(cell, datetime.datetime):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
         return Stamp("", cell.date().isoformat(), seconds)
@@ -172,7 +172,7 @@ def _by_row_order(mend: Callable[[LogRows, Floats], Floats], rows: LogRows, seco
     return mend(rows, seconds)
 
 
-def _as_dates(numbers: Floats, unit: str | None) -> Moments | None:
+def as_dates(numbers: Floats, unit: str | None) -> Moments | None:
     """Where they are what a spreadsheet or a database counts dates in."""
     least, most = numbers.min(), numbers.max()
     # As seconds or minutes, such figures would lie absurdly close together.
@@ -200,7 +200,7 @@ def _of_numbers(rows: LogRows) -> Moments:
 
     amounts, written_units = zip(*rows.each("ready", read, _FILL_IN), strict=True)
     numbers, kinds = np.array(amounts), set(written_units)
-    if len(kinds) == 1 and (dates := _as_dates(numbers, written_units[0])):
+    if len(kinds) == 1 and (dates := as_dates(numbers, written_units[0])):
         reading.note(
             f"{table.place}the numbers in {heading} are dates, as a spreadsheet or a database counts them."
         )
@@ -229,9 +229,9 @@ def _of_numbers(rows: LogRows) -> Moments:
 def _written_moments(rows: LogRows) -> Moments:
     log, table, has_dates = rows.log, rows.log.table, "date" in rows.log.by_role
     if log.cells is not Cells.NUMBERS:
-        return _of_stamps(rows, rows.each("ready", _stamp, _FILL_IN))
+        return _of_stamps(rows, rows.each("ready", stamp_in, _FILL_IN))
     heading = shown(table.headings[log.by_role["ready"]].text)
-    if not log.unit and (clocks := _clocks_in(rows.each("ready", text_of, _FILL_IN), has_dates=has_dates)):
+    if not log.unit and (clocks := clocks_in(rows.each("ready", text_of, _FILL_IN), has_dates=has_dates)):
         table.reading.note(f"{table.place}the figures in {heading} are times of day, as 0830 is 8:30.")
         return _of_stamps(rows, [Stamp("", "", seconds) for seconds in clocks])
     if not has_dates:

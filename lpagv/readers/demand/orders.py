@@ -16,9 +16,10 @@ from lpagv.readers.charts.pieces import LoadSizes, gives_load_size
 from lpagv.readers.charts.quantity import Rank, is_other_column, rank_in, text_beside
 from lpagv.readers.choices import period_of
 from lpagv.readers.demand.areas import AREAS_REMEDY, area_finder, inner_places, inside
-from lpagv.readers.demand.log_columns import ROLES, LogColumns
+from lpagv.readers.demand.log_columns import ROLES, URGENCY_ROLES, LogColumns
 from lpagv.readers.demand.log_rows import LogRows, order_rows
 from lpagv.readers.demand.log_times import moments_in
+from lpagv.readers.demand.log_urgency import name_unread_columns, priorities_in
 from lpagv.readers.demand.replay import Orders, ask_for_span, in_plant_unit, replay_of
 from lpagv.readers.keys import Record
 from lpagv.readers.tables.cells import folded, is_blank, is_nothing, name_in, spellings
@@ -158,8 +159,17 @@ def _orders(logs: Sequence[LogColumns]) -> Orders:
             f"{table.place}no order takes a load from one place to another. Check the columns from and to."
         )
     rows.rows = list(compress(rows.rows, loads))
-    used, numbers = np.unique(numbers[numbers >= 0][loads > 0], return_inverse=True)
-    return Orders(rows, tuple(map(list(pairs).__getitem__, used)), numbers, loads[loads > 0], skipped)
+    # Two places have a flow for each priority of their orders.
+    classes = fields.MAX_PRIORITY + 1
+    used, numbers = np.unique(
+        numbers[numbers >= 0][loads > 0] * classes + priorities_in(rows), return_inverse=True
+    )
+    flow_ends = tuple(map(list(pairs).__getitem__, used // classes))
+    with fields.located(table.place):
+        fields.check_count(
+            "flows, with one for each priority,", len(used), fields.MAX_FLOWS, "Keep fewer priorities."
+        )
+    return Orders(rows, flow_ends, (used % classes).tolist(), numbers, loads[loads > 0], skipped)
 
 
 def _own_trips(orders: Orders, column: int) -> Chart:
@@ -201,6 +211,11 @@ def _overlap(orders: Orders, moments: Floats) -> bool:
 
 
 def _as_chart(log: LogColumns, orders: Orders, span: float | None) -> list[Record]:
+    for role in log.by_role.keys() & URGENCY_ROLES:
+        raise InputError(
+            f"{log.table.place}--column {role} needs the time at which each order was ready. Name that column as "
+            f"--column ready=HEADER, or list the loads of each flow with their {role}."
+        )
     span = span or ask_for_span(
         log, "it has a row for each order, but no time of day at which that was ready"
     )
@@ -236,6 +251,7 @@ def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Callable[[], Chart] |
         if moments
         else {"flows": _as_chart(log, orders, span)}
     )
+    name_unread_columns(log)
     for part in logs:
         note_source("orders" if moments else "loads", part.table, log.by_role, ROLES)
     roles = column_roles(table)

@@ -16,6 +16,7 @@ from lpagv.readers.choices import CHOICES
 from lpagv.readers.demand.log_columns import LogColumns
 from lpagv.readers.demand.log_rows import LogRows
 from lpagv.readers.demand.log_times import Moments
+from lpagv.readers.demand.log_urgency import dues_in
 from lpagv.readers.keys import Record, needs_time_unit
 from lpagv.readers.tables.filters import filtered_columns
 from lpagv.readers.tables.periods import WORKING_TIMES
@@ -26,10 +27,11 @@ _CUT_WORK = 0.75  # of the log's own working time; a shorter --per cuts more tha
 
 
 class Orders(NamedTuple):
-    """The rows that need an AGV. The arrays have an entry for each."""
+    """The rows that need an AGV, and their flows. The arrays have an entry for each row."""
 
     rows: LogRows
     pairs: tuple[tuple[str, str], ...]
+    priorities: list[int]  # per flow, and 0 where it has none
     flow_numbers: Ints
     loads: Ints
     skipped: int  # rows from a place to itself
@@ -134,14 +136,17 @@ def _unrounded(moments: Moments, ranks: Ints, table: SheetTable) -> Floats:
 def replay_of(logs: Sequence[LogColumns], orders: Orders, moments: Moments, span: float | None) -> OrderLog:
     log, time_unit, values = logs[0], logs[0].table.reading.time_unit, moments.values
     # Rows of one moment go by their places, so that the order of the rows changes nothing.
-    ranks = np.argsort(sorted(range(len(orders.pairs)), key=orders.pairs.__getitem__))
-    order = np.lexsort((orders.loads, ranks[orders.flow_numbers], values))
+    flows, dues = list(zip(orders.pairs, orders.priorities, strict=True)), dues_in(orders.rows, moments)
+    ranks = np.argsort(sorted(range(len(flows)), key=flows.__getitem__))
+    ties = (orders.loads,) if dues is None else (dues, orders.loads)
+    order = np.lexsort((*ties, ranks[orders.flow_numbers], values))
     if moments.rounded_to:
         values = _unrounded(moments, np.argsort(order), log.table)
         order = np.argsort(values)
     times: Floats = values[order] - values.min()
     if moments.clock is not LogClock.NUMBERS:
         times = times.round(3) * in_plant_unit(1, log.table)
+        dues = None if dues is None else dues.round(3) * in_plant_unit(1, log.table)
     hour = units.SECONDS["h"] / units.SECONDS[time_unit] if time_unit else None
     if span and hour:
         _warn_of_short_span(log, times / hour, span / hour)
@@ -150,8 +155,11 @@ def replay_of(logs: Sequence[LogColumns], orders: Orders, moments: Moments, span
     # The flows are numbered as they first come in time.
     numbers, loads = orders.flow_numbers[order], orders.loads[order]
     by_first_order = np.argsort(np.unique(numbers, return_index=True)[1])
+    priorities = tuple(orders.priorities[number] or None for number in by_first_order)
     replay = OrderLog(
         pairs=tuple(orders.pairs[number] for number in by_first_order),
+        priorities=priorities if any(priorities) else None,
+        dues=None if dues is None else np.repeat(dues[order], loads),
         flow_numbers=np.repeat(np.argsort(by_first_order)[numbers], loads),
         times=np.repeat(times, loads),
         span=span,

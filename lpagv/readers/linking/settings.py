@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from lpagv.errors import InputError, near_match, shown, warn
 from lpagv.plant import fields
+from lpagv.plant.parts import Costs
 from lpagv.plant.scenario import TABLES
 from lpagv.plant.schema import NAME, SWITCH, Form, Key, Kind, count, keys_of
+from lpagv.plant.units import CURRENCY_CODES, CURRENCY_SIGNS
 from lpagv.readers.choices import CHOICES
 from lpagv.readers.keys import PLAIN_FORMS, Record
 from lpagv.readers.options import stops_in
@@ -41,11 +43,16 @@ _OF_FILES = {
     **{name.replace("_", " ").capitalize(): Setting("", key) for name, key in CHOICES.items()},
     "File format": Setting("", Key(count(1000), "Leave it as it is.", name="format")),
 }
-_LABELS = {"agvs": "AGVs", "stops": "Round", "cv": "Travel cv", "phases": "Travel phases"}
+_LABELS = {
+    **{"agvs": "AGVs", "stops": "Round", "cv": "Travel cv", "phases": "Travel phases"},
+    **{"spare": "Spare AGVs", "owned": "Owned AGVs", "agv": "AGV price", "charger": "Charger price"},
+    **{"fixed": "Fixed cost", "agv_per_year": "AGV cost per year", "fixed_per_year": "Fixed cost per year"},
+}
+_TOO_LITTLE_ALONE = ("place", "agv", "charger", "fixed", "agv_per_year", "fixed_per_year")
 
 
 def _label(table: str, name: str) -> str:
-    words = name if table in ("", "travel") else f"{table} {name}"
+    words = name if table in ("", "travel", "costs") else f"{table} {name}"
     return _LABELS.get(name) or words.replace("_", " ").capitalize()
 
 
@@ -62,9 +69,10 @@ _BY_HEADING = {
     **{
         setting.key.name.replace("_", ""): setting
         for label, setting in SETTINGS.items()
-        if label not in _OF_FILES and setting.table != "day" and setting.key.name != "place"
+        if label not in _OF_FILES and setting.table != "day" and setting.key.name not in _TOO_LITTLE_ALONE
     },
     **{Heading.of(label).key: setting for label, setting in SETTINGS.items()},
+    **{f"costs{name.replace('_', '')}": Setting("costs", key) for name, key in keys_of(Costs).items()},
     "controller": SETTINGS["Policy"],
     "maxutilization": SETTINGS["Max utilisation"],
     "column": SETTINGS["Columns"],
@@ -75,6 +83,9 @@ _SWITCH = dict.fromkeys(("yes", "ja", "true", "on", "1"), True) | dict.fromkeys(
 _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
 )
+_CURRENCY = re.compile(rf"{CURRENCY_SIGNS}|\b(?:{CURRENCY_CODES})\b")
+_CODES_OF_SIGNS = {"€": "EUR", "£": "GBP"}  # the others stand for several currencies
+_PER_YEAR = re.compile(r"(?i)(?:/ ?|per |a )(?:year|yr|y|a|annum|jahr)|p\. ?a\.?")
 _WITH_UNITS = (Form.TIME, Form.SPEED, Form.RATE)
 
 
@@ -97,6 +108,18 @@ def _loads_held(cell: object, unit: str, table: SheetTable) -> float | None:
     return None
 
 
+def _money(key: Key, cell: object, unit: str, table: SheetTable) -> float:
+    """Beside the figure, there may be its currency and, for a running cost, the year."""
+    number, own_unit = table.notation.split(cell)
+    for text in (own_unit, unit):
+        rest = _CURRENCY.sub("", text).strip()
+        if rest and not (key.name.endswith("per_year") and _PER_YEAR.fullmatch(rest)):
+            raise InputError(
+                f"{key.name} is a plain amount, not one in {shown(text)}. Write it out, as 60000."
+            )
+    return number
+
+
 def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
     """As a scenario has it. `unit` is that of a bare figure."""
     if key.form in (Form.NAME, Form.NAMES, Form.PAIRS, Form.PLACE, Form.FILE) or (
@@ -105,6 +128,8 @@ def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
         return name_in(cell)
     if key.name == "capacity":
         return _loads_held(cell, unit, table)
+    if key.form is Form.MONEY:
+        return _money(key, cell, unit, table)
     if key.form is Form.PLACES:
         return stops_in(name_in(cell))
     if key.form is Form.SWITCH:
@@ -128,11 +153,17 @@ def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
     return int(number) if number.is_integer() else number
 
 
+def _note_currency(text: str, seen: set[str]) -> None:
+    seen |= {_CODES_OF_SIGNS.get(mark, mark) for mark in _CURRENCY.findall(text)}
+    if len(seen) > 1:
+        raise InputError(f"the costs are in {' and '.join(sorted(seen))}. Write all in one currency.")
+
+
 def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None:
     if setting := _BY_HEADING.get(heading.key):
         return setting
     if near := near_match(heading.key, _BY_HEADING):
-        label = next(label for label, setting in SETTINGS.items() if setting is _BY_HEADING[near])
+        label = next(label for label, setting in SETTINGS.items() if setting == _BY_HEADING[near])
         table.reading.ask(
             f"{table.place}row {row} ({shown(heading.text)}) is no setting. Did you mean {shown(label)}? "
             "Correct or delete it.",
@@ -149,6 +180,7 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
     """Into `found`, by the tables of a scenario. `bare` gets a message for each figure that lacks its unit."""
     first, second = _name_and_value(table.headings)
     units = [n for n, heading in enumerate(table.headings) if heading.key == "unit"]
+    currencies: set[str] = set()
     note_source("settings", table, {"setting": first, "value": second})
     for row, cells in table.rows:
         heading, place = Heading.of(cells[first]), f"{table.place}{cell_name(row, second)}: "
@@ -156,9 +188,10 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
             continue
         key, keys = setting.key, found[setting.table]
         with faults.at(place):
-            value = _value(
-                key, cells[second], heading.note or (name_in(cells[units[0]]) if units else ""), table
-            )
+            unit = heading.note or (name_in(cells[units[0]]) if units else "")
+            value = _value(key, cells[second], unit, table)
+            if key.form is Form.MONEY:
+                _note_currency(f"{getattr(cells[second], 'unit', cells[second])} {unit}", currencies)
             if value is None:
                 warn(
                     f"{table.place}row {row} ({shown(heading.text)}) is no number of loads, and is not read."

@@ -123,6 +123,19 @@ class Driving(ABC):
     def standing_parts_of_move(self, move: int) -> Parts:
         return (part for part in self.move_parts(move) if part[0].name in STOP_TIMES)
 
+    def handling_time(self, loads: Floats, moves: Floats) -> float:
+        """The AGV time that so many of each spend standing at places."""
+        of_loads = [standing_time(self.network, self.standing_parts(f)) for f in range(len(loads))]
+        of_moves = (
+            moves[move] * standing_time(self.network, self.standing_parts_of_move(move))
+            for move in self.standing_moves()
+        )
+        return float(loads @ of_loads + sum(of_moves))
+
+    @abstractmethod
+    def empty_time(self, loads: Floats, moves: Floats) -> float:
+        """And driving empty. Where an AGV holds several loads, each free space has its share."""
+
     def _at_docks(self) -> Iterator[tuple[int, int, Clock]]:
         """Each time that is spent at limited docks: their zone, and the flow or, after the flows, the move."""
         zone_of, flows = {place: z for z, (place, _) in enumerate(self.network.docks)}, len(self.load_times)
@@ -173,6 +186,9 @@ class SingleLoads(Driving):
 
     def balances(self) -> Ties:
         return Ties(leaving(self.network, *flow_ends(self.network)), leaving(self.network, *self.trips))
+
+    def empty_time(self, loads: Floats, moves: Floats) -> float:
+        return float(moves @ self.move_times)
 
     def standing_parts(self, f: int) -> Parts:
         flow = self.network.flows[f]
@@ -243,6 +259,10 @@ class SeveralLoads(Driving):
     def standing_moves(self) -> list[int]:
         return list(range(len(self.trips[0]), len(self.move_times)))
 
+    def empty_time(self, loads: Floats, moves: Floats) -> float:
+        trips = len(self.trips[0])
+        return float(moves[:trips] @ self.move_times[:trips])
+
     def _chain_parts(self, drive: str, origin: int, goal: int, share: float) -> Parts:
         while goal != origin:
             before = int(self._before[origin, goal])
@@ -301,6 +321,9 @@ class Laps(Driving):
 
     def standing_moves(self) -> list[int]:
         return [0]
+
+    def empty_time(self, loads: Floats, moves: Floats) -> float:
+        return float((moves[0] - self.on_legs @ loads) @ self.leg_times)
 
     def _legs_ridden(self, f: int) -> list[tuple[int, int]]:
         return [self.round.legs[leg] for leg in self.round.legs_of(self.round.rides[f])]

@@ -33,7 +33,7 @@ from lpagv.solving.flows.streams import streams_of, summed
 _ROUNDING = 1e-9
 _THRIFT = 1e-5  # of the highest reward: a cost for the time of a loaded trip that only breaks ties
 _MOST_FRACTION = 2  # of the demands; it keeps that LP bounded
-MOST_MULTIPLE = 1e6  # the same with the track alone
+MOST_MULTIPLE = 1e6  # the same where the rates grow with them
 _ALL = 1 - 1e-12  # of the demands
 # What is out of date once there are more moves.
 _OF_THE_MOVES = ("_agv_times", "_agv_balances", "_moves_needed", "_uses")
@@ -340,23 +340,28 @@ class FlowLp:
             lap_price=float(of_laps.sum() * unit + sum(leg.price for leg in legs)),
         )
 
-    def _with_fraction(self, agvs: float, *, with_rates: bool) -> _Posed:
-        """The LP with a last column, which multiplies the demands."""
+    def _with_fraction(self, agvs: float, *, with_rates: bool, rates_grow: bool) -> _Posed:
+        """The LP with a last column, which multiplies the demands, and if asked the rates."""
         rows, columns = {}, len(self._agv_times)
         for name, (matrix, least) in self._rows(agvs, with_rates=with_rates).items():
-            grows = np.full(len(least), name == "demands" or (name == "rates" and self.track_alone))
+            grows = np.full(len(least), name == "demands" or (name == "rates" and rates_grow))
             if name == "limits" and self.track_alone and agvs < np.inf:
                 grows[-1] = True
             rows[name] = _Rows(sparse.hstack([matrix, -(least * grows)[:, None]]), least * ~grows)
         fraction = np.eye(1, columns + 1, columns)
-        most = MOST_MULTIPLE if self.track_alone else _MOST_FRACTION
+        most = MOST_MULTIPLE if rates_grow else _MOST_FRACTION
         rows["most fraction"] = _Rows(sparse.csr_array(-fraction), np.array([-most]))
         return _Posed(fraction[0], rows, scale=1.0, time_cost=0.0)
 
     def reach(self, agvs: float, *, with_rates: bool, deadline: float = np.inf) -> FlowOptimum:
         """Its value is the largest common fraction of the targets, and of the rates if asked, that can be met."""
-        solved = self._maximise(partial(self._with_fraction, agvs, with_rates=with_rates), agvs, deadline)
-        return self._optimum(solved, agvs, with_rates=with_rates)
+        posed = partial(self._with_fraction, agvs, with_rates=with_rates, rates_grow=self.track_alone)
+        return self._optimum(self._maximise(posed, agvs, deadline), agvs, with_rates=with_rates)
+
+    def most_demand(self, agvs: float, deadline: float = np.inf) -> FlowOptimum:
+        """Its value is the largest multiple of all rates and targets that this fleet could meet."""
+        posed = partial(self._with_fraction, agvs, with_rates=True, rates_grow=True)
+        return self._optimum(self._maximise(posed, agvs, deadline), agvs, with_rates=True)
 
     def _best(
         self, rewards: Floats, time_cost: float, agvs: float, *, with_rates: bool, deadline: float

@@ -303,6 +303,17 @@ class Routes(Driving):
             if count > 0:
                 yield route, self._errands[route.errand], count
 
+    def handling_time(self, loads: Floats, moves: Floats) -> float:
+        first = len(self._first_moves)
+        return float(loads @ self.load_times + moves[:first] @ self.move_times[:first])
+
+    def empty_time(self, loads: Floats, moves: Floats) -> float:
+        return sum(
+            count * errand.share * float(self._times[errand.mode][list(route.edges)].sum())
+            for route, errand, count in self._driven(moves)
+            if errand.mode in (EMPTY, EITHER)
+        )
+
     def parts_of_moves(self, moves: Floats) -> Parts:
         for move, count in zip(self._first_moves, moves.tolist(), strict=False):
             yield from ((figure, count * times) for figure, times in self._plain.standing_parts_of_move(move))
