@@ -34,6 +34,7 @@ class Replay:
         self.waiting, self.aboard, self.delivered = {}, {}, set()
         self.owners = {}  # of assignments
         self.down = Counter()
+        self.plugged, self.most_plugged = set(), 0
         self.counting = False
         self.waits, self.moved = defaultdict(list), Counter()  # by flow, after the warm-up
 
@@ -93,6 +94,15 @@ class Replay:
         self.delivered.add(event.load)
         if self.counting:
             self.moved[ready.at, ready.to] += 1
+
+    def plug(self, event):
+        assert self.vehicles[event.agv].at == event.at, f"the AGV is not at the chargers: {event}"
+        assert event.agv not in self.plugged, f"it has two chargers: {event}"
+        self.plugged.add(event.agv)
+        self.most_plugged = max(self.most_plugged, len(self.plugged))
+
+    def unplug(self, event):
+        self.plugged.remove(event.agv)
 
     def fail(self, event):
         self.down[event.at] += 1

@@ -163,6 +163,8 @@ class Overview:
         """What to call the fleet that the report is about. One that fails the limits is not recommended."""
         if not self.sizing:
             return "this fleet"
+        if self.sizing.to_buy and self.bill and self.bill.agvs != self.scenario.agvs:
+            return "at work"
         if self.sizing.enough:
             return "recommended"
         return "comes nearest"

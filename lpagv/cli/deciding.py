@@ -177,7 +177,7 @@ def decide(
     origin["notes"] += decision.notes
     if (network := question.scenario.network).has_parking and network.idle is not None:
         origin["notes"].append(f"An AGV that gets no order drives to {network.places[network.idle]}.")
-    if network.battery and origin["source"] == "rule":
+    if network.battery and not decider.plans_charging:
         share = f"{network.battery.top_up_below:.0%}"
         origin["notes"].append(f"An AGV that gets no order tops up below {share}, if a charger is free.")
     chosen = {key: value for key, value in decision.alternatives[0].to_dict().items() if key != "loss"}

@@ -117,6 +117,8 @@ class PricedPolicy(Policy):
     Where AGVs hold several loads, it plans tours.
     """
 
+    plans_charging = True
+
     def __init__(self, shape: PlantShape, prices: Prices, review: float = 0.0) -> None:
         super().__init__(shape)
         self.prices, self.review = prices, review

@@ -135,6 +135,7 @@ class Policy:
     """Tells where the next AGV goes."""
 
     review: float = 0.0  # after a wait, it is to be asked again this much later at the latest; 0 for never
+    plans_charging: bool = False  # it says itself when an AGV tops up. Otherwise the charging rule does
     guarded: bool = False  # of a rule: it leaves a load that would lock the plant
 
     def __init__(self, shape: PlantShape) -> None:

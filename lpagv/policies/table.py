@@ -70,6 +70,8 @@ class ActionTable:
 
 
 class TablePolicy(Policy):
+    plans_charging = True
+
     def __init__(self, table: ActionTable) -> None:
         super().__init__(table.space.shape)
         self.table = table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lpagv.errors import InputError, shown, suggest
+from lpagv.errors import InputError, near_match, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.changing import changed, changed_or_new, changed_places, trip_changes
 from lpagv.plant.parts import ALL_TIMES, TIMES, Traffic, station_number
@@ -210,7 +210,8 @@ def _subject(key: str, scenario: Scenario) -> tuple[str, str, Sequence[Any]]:
     is_list = group in _LISTS
     if group not in _FIELDS or bool(name) != is_list or (not group and key not in _FIELDS[""]):
         whole_keys = [known for known in _KNOWN if known.endswith(f".{field}")]
-        raise InputError(f"unknown key. {suggest(key, whole_keys or _KNOWN)}")
+        likely = whole_keys if whole_keys and not near_match(key, _FIELDS[""]) else _KNOWN
+        raise InputError(f"unknown key. {suggest(key, likely)}")
     check_keys({field: None}, _FIELDS[group])
     if group == "products":
         return group, field, _products(name, scenario)

@@ -72,7 +72,7 @@ def test_the_cases(file, least, bare, buy, nearest, waits):
 @pytest.mark.full_runs
 def test_the_answer_is_short_and_in_the_planners_words(cli):
     text = cli("size", SHOP).out
-    buy, promise, service, proof, blank, limit, fewer, *table = text.splitlines()
+    buy, promise, service, proof, blank, limit, fewer, down, *table = text.splitlines()
     assert buy == "Buy 6 AGVs, or 5 if your controller sends them to the nearest load."
     assert promise == (
         "The 6 serve loads in the order they come, and meet your limits with 10% more than your demand."
@@ -80,6 +80,7 @@ def test_the_answer_is_short_and_in_the_planners_words(cli):
     assert service.startswith("At your demand, a load waits 1.9") and "wait longest: 2.4" in service
     assert proof == "No controller can do with fewer than 4: the work alone takes 3.61 AGVs (proven)."
     assert not blank and "4.86 min" in limit and fewer.startswith("With 5 and 10% more demand, a backlog")
+    assert down == "With one AGV down, the plant falls behind."
     assert [row.split()[0] for row in table[1:]] == ["AGVs", "5", "6", "7", "8"]
     for words in (text, cli("check", SHOP).out):
         assert not re.search("gain|reward|states|holding", words, re.IGNORECASE)

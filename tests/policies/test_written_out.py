@@ -1,7 +1,7 @@
 """Stored policies and batch keys keep their meaning."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import pytest
 from support import ROOT
@@ -37,8 +37,12 @@ def test_an_earlier_policy_is_written_in_the_newest_format_with_all_that_it_held
 
 
 @pytest.mark.parametrize("name", KEYS)
-def test_a_stored_scenario_keeps_the_key_that_its_release_gave_it(name):
-    assert case.Case(lpagv.load(STORED / name)).key.startswith(KEYS[name])
+def test_a_stored_scenario_keeps_the_key_that_its_release_gave_it(name, monkeypatch):
+    """But with a battery, a mark keeps a batch from using the waits of AGVs that all ran out together."""
+    plant, marks = lpagv.load(STORED / name), case.marks_in_a_key
+    assert case.Case(plant).key.startswith(KEYS[name]) == (plant.battery is None)
+    monkeypatch.setattr(case, "marks_in_a_key", lambda one, **how: marks(replace(one, battery=None), **how))
+    assert case.Case(plant).key.startswith(KEYS[name])
 
 
 @pytest.mark.parametrize("kind", [FloorPlan, OrderLog])

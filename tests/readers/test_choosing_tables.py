@@ -57,7 +57,7 @@ WEIGHTS_AND_COSTS = [
     *("Parts per load", "Qty/pallet", "Load size"),
 ]
 OTHERS = [
-    "Priority",
+    "Rank",
     "Load ID",
     "Trip no.",
     "Order number",

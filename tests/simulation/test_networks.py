@@ -35,7 +35,8 @@ class Asked(Policy):
 
     def __init__(self, policy):
         super().__init__(policy.shape)
-        self.odds, self.review = policy.odds, getattr(policy, "review", 0.0)
+        self.odds, self.review = policy.odds, policy.review
+        self.plans_charging = policy.plans_charging
 
 
 def assert_same_in_python(plant, policy, horizon=150):

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import combinations_with_replacement, groupby, pairwise
+from itertools import combinations_with_replacement, pairwise
 from random import Random
 
 import numpy as np
@@ -46,7 +46,7 @@ def visits(events):
     """For each time that an AGV came to a place and left it: its events from the arrival to the next drive."""
     by_agv = defaultdict(list)
     for event in events:
-        if event.agv:
+        if event.agv and event.event not in ("plug", "unplug"):
             by_agv[event.agv].append(event)
     for of_agv in by_agv.values():
         visit = []
@@ -302,15 +302,12 @@ def test_our_policy_with_products_days_logs_and_batteries(file):
 def test_a_tour_is_not_lengthened_past_the_battery():
     plant = replace(TWELVE, agvs=4).with_battery(runtime=60, charge_time=10)
     events = one_run(plant, tour_policy(plant), 3000)[1]
-    charger = plant.network.places[plant.network.battery.place]
-    longest = 0.0
-    for _, of_agv in groupby(
-        sorted(visits(events), key=lambda visit: visit[-1].agv), lambda visit: visit[-1].agv
-    ):
-        charged = [
-            visit for visit in of_agv if visit[-1].at == charger and visit[-1].time - visit[0].time > 4
-        ]
-        longest = max(longest, *(after[0].time - before[-1].time for before, after in pairwise(charged)))
+    longest, unplugged = 0.0, {}
+    for event in events:
+        if event.event == "unplug":
+            unplugged[event.agv] = event.time
+        elif event.event == "plug":
+            longest = max(longest, event.time - unplugged.get(event.agv, 0))
     assert 25 < longest < 60 + 3 * plant.network.loaded_drives.max()
 
 

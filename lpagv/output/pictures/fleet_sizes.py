@@ -13,6 +13,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.solving.results import Kind
 
 _LOGARITHMIC = 20  # waits that differ by this factor get such a scale
+_SAME_LOADS = 0.98  # of the most; less than that is more than the noise
 
 
 def _gains(axes: Axes, curve: Sequence[FleetRow], scenario: Scenario) -> None:
@@ -36,33 +37,51 @@ def _gains(axes: Axes, curve: Sequence[FleetRow], scenario: Scenario) -> None:
         )
 
 
-def _waits_and_loads(upper: Axes, lower: Axes, rows: Sequence[FleetRow], scenario: Scenario) -> None:
+def _waits(axes: Axes, rows: Sequence[FleetRow], scenario: Scenario, limit: float | None) -> None:
     to_unit, unit = unit_of_waits(scenario)
-    factor, period = hourly(scenario)
-    fleets = [row.agvs for row in rows]
     waits = [(row.mean_wait or 0.0) * to_unit for row in rows]
-    loads = [(row.throughput or 0.0) * factor for row in rows]
-    upper.plot(fleets, waits, "o-", color=COLOURS[0])
-    upper.set_ylabel(f"Mean wait\n({unit})")
+    axes.plot([row.agvs for row in rows], waits, "o-", color=COLOURS[0])
+    axes.set_ylabel(f"Mean wait\n({unit})")
+    if limit:
+        axes.axhline(limit * to_unit, color=COLOURS[1], linestyle="--", label="Limit")
     if 0 < _LOGARITHMIC * min(waits) < max(waits):
-        upper.set_yscale("log")
-        upper.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        upper.yaxis.set_minor_formatter(NullFormatter())
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        upper.set_ylim(0, 1.1 * max(waits) or 1)
-    lower.plot(fleets, loads, "s-", color=COLOURS[2])
-    lower.set(ylim=(0, 1.15 * max(loads) or 1), ylabel=f"Carried through\n(loads {period})")
+        axes.set_ylim(0, 1.1 * max(*waits, (limit or 0) * to_unit) or 1)
+
+
+def _loads(axes: Axes, rows: Sequence[FleetRow], scenario: Scenario) -> None:
+    factor, period = hourly(scenario)
+    loads = [(row.throughput or 0.0) * factor for row in rows]
+    axes.plot([row.agvs for row in rows], loads, "s-", color=COLOURS[2])
+    axes.set(ylim=(0, 1.15 * max(loads) or 1), ylabel=f"Carried through\n(loads {period})")
 
 
 def fleet_figure(
-    curve: Sequence[FleetRow], scenario: Scenario, workload: float | None, agvs: int, chosen: str
+    curve: Sequence[FleetRow],
+    scenario: Scenario,
+    workload: float | None,
+    agvs: int,
+    chosen: str,
+    max_wait: float | None = None,
 ) -> Figure:
-    """Waits and loads carried where loads wait, and otherwise the gain. `chosen` is what to call the fleet `agvs`."""
+    """Waits where loads wait, with the loads carried where those differ, and otherwise the gain.
+
+    `chosen` is what to call the fleet `agvs`.
+    """
     waiting = [row for row in curve if row.mean_wait is not None]
-    if len(waiting) > 1:
+    loads = [row.throughput or 0.0 for row in waiting]
+    if len(waiting) > 1 and min(loads) > _SAME_LOADS * max(loads):
+        figure, axes = new_axes(WIDTH, 2.8)
+        _waits(axes, waiting, scenario, max_wait)
+        panels = [axes]
+    elif len(waiting) > 1:
         figure = new_figure(WIDTH, 4.2)
         panels = list(figure.subplots(2, sharex=True))
-        _waits_and_loads(panels[0], panels[1], waiting, scenario)
+        _waits(panels[0], waiting, scenario, max_wait)
+        _loads(panels[1], waiting, scenario)
     else:
         figure, axes = new_axes(WIDTH, 3.2)
         _gains(axes, curve, scenario)
@@ -73,5 +92,5 @@ def fleet_figure(
             axes.axvline(workload, color=COLOURS[5], linestyle=":", label=f"Workload {workload:.2f}")
     panels[-1].set_xlabel("Fleet (AGVs)")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[-1].legend(loc="lower right", fontsize=9)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, fontsize=9)
     return figure

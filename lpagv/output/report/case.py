@@ -6,6 +6,7 @@ from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.purchase import Purchase
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.overview import Overview
+from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.summary import best_change, decision_in_words, limit_of, proven_in_words
 from lpagv.output.table import Column, Table
 from lpagv.output.text import buying, headroom
@@ -46,7 +47,7 @@ def _controller_to_buy(found: Overview, sizing: Sizing, bought: Purchase) -> str
     if bought.first_controller != found.controller:
         return f"{_controller(found)} No fleet tried is enough with the usual one."
     if other := buying.other_fleet(sizing):
-        does = buying.what_controller_does(other.controller, found.scenario)
+        does = buying.what_controller_does(other.controller, found.scenario, "AGVs")
         at_work = found.bill and found.bill.agvs != bought.fleet.agvs
         return f"{_controller(found)} One that {does} needs {other.agvs}{' at work' if at_work else ''}."
     return _controller(found)
@@ -65,8 +66,11 @@ def headroom_lines(found: Overview) -> list[str]:
     if not (result := found.headroom):
         return []
     reach = "at least" if result.is_cut_short else "up to"
+    retimed = ", with an interval to suit" * bool(
+        found.scenario.round and not result.scenario.network.round_interval
+    )
     return [
-        f"The fleet is enough for {reach} {headroom.demand_in_words(result)}.",
+        f"The fleet is enough for {reach} {headroom.demand_in_words(result)}{retimed}.",
         headroom.most_line(result),
     ]
 
@@ -76,12 +80,13 @@ def _of_purchase(found: Overview, sizing: Sizing, bought: Purchase) -> dict[str,
     assert bill
     return {
         "Fleet": [f"{standing_by_in_words(bill)}."] * bool(bill.standing_by),
-        "Investment": money_lines(bill),
+        "Money": money_lines(bill),
         "Controller": [_controller_to_buy(found, sizing, bought)],
         "Margin": [
             f"The fleet is enough {buying.demand_in_words(margin)}."
             if margin or sizing.question.margin
-            else "None, as you asked."
+            else "None, as you asked.",
+            *buying.one_fewer_line(sizing, bought),
         ],
         "Mind": buying.condition_lines(sizing, bought),
         "Service": buying.service_line(bought) + _priority_lines(found),
@@ -166,20 +171,20 @@ def cycle_in_words(found: Overview) -> str:
     )
 
 
-def limit_lines(found: Overview) -> list[str]:
-    """What the fleet is held to, and how it charges."""
-    sizing = found.sizing
-    lines = buying.limit_lines(sizing, sizing.to_buy) if sizing and sizing.to_buy else []
-    return [
-        *lines,
-        *buying.charging_line(found.scenario, found.controller),
-        *own_charger_line(found.scenario),
-    ]
+def assumed(found: Overview) -> dict[str, list[str]]:
+    """By title: what the fleet is held to, and what the figures rest on."""
+    sizing, scenario, limits = found.sizing, found.scenario, []
+    if sizing and (bought := sizing.to_buy):
+        limits = [*buying.limit_lines(sizing, bought), *buying.close_calls(sizing)]
+    charging = [*buying.charging_line(scenario, found.controller), *own_charger_line(scenario)]
+    if sizing and sizing.to_buy:
+        charging += buying.charger_line(sizing, sizing.to_buy)
+    return {"Limits": limits, "Charging": charging, **assumptions(scenario)}
 
 
-def as_far_as_they_fit(assumed: dict[str, list[str]]) -> dict[str, list[str]]:
+def as_far_as_they_fit(titled: dict[str, list[str]]) -> dict[str, list[str]]:
     """The longest list gives way first. The appendix then has them all."""
-    kept = {title: list(lines) for title, lines in assumed.items()}
+    kept = {title: list(lines) for title, lines in titled.items()}
 
     def height(lines: list[str]) -> int:
         return sum(1 + len(line) // _LINE for line in lines)

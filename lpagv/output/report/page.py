@@ -27,7 +27,6 @@ from lpagv.output.pictures.floor import throughput_figure
 from lpagv.output.pictures.flow_map import is_crowded, round_figure
 from lpagv.output.pictures.time_use import day_figure, shares_figure, timeline_figure
 from lpagv.output.report import case
-from lpagv.output.report.assumptions import assumptions
 from lpagv.output.report.summary import limit_of, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
@@ -86,7 +85,8 @@ def _throughput_picture(found: Overview) -> Markup | None:
 def _pictures(found: Overview) -> dict[str, Any]:
     scenario, measures = found.scenario, found.figures.measures
     workload = found.sizing and found.sizing.workload
-    fleet = _svg(fleet_figure, found.curve, scenario, workload, scenario.agvs, found.fleet_mark.capitalize())
+    limit, mark = found.sizing and found.sizing.found.service.max_wait, found.fleet_mark.capitalize()
+    fleet = _svg(fleet_figure, found.curve, scenario, workload, scenario.agvs, mark, limit)
     maps = [_svg(plots.map_figure, scenario, measures, loaded=True)]
     if lap := found.lap:
         maps.insert(0, _svg(round_figure, scenario, lap))
@@ -139,7 +139,7 @@ def _policy_in_words(found: Overview) -> str:
 def _method_lines(found: Overview) -> list[str]:
     solution, lines = found.solution, []
     if not solution.model_answers:
-        first, *rest = described_lines(found.solution.outcome)
+        first, *rest = described_lines(found.solution.outcome, with_gain=found.has_money)
         lines += [first[:-1] + ".", *rest, *found.solution.outcome.notes]
     if solution.bound.is_from_a_model:
         size = count_in_words(solution.states)
@@ -237,11 +237,8 @@ def write_report(
     progress.report("Drawing")
     with written_whole(file) as scratch:
         assumed = {
-            "Limits and charging": case.limit_lines(found),
-            **assumptions(found.scenario),
-            _WARNINGS: [*warned],
+            title: lines for title, lines in (case.assumed(found) | {_WARNINGS: [*warned]}).items() if lines
         }
-        assumed = {title: lines for title, lines in assumed.items() if lines}
         if file.suffix.lower() == ".xlsx":
             from lpagv.output.report.workbook import write_workbook
 
@@ -252,7 +249,7 @@ def write_report(
                 scenario.name: [f"AGV fleet report, {_today()}", *summary],
                 "Method": _method_lines(found),
             }
-            write_workbook(scratch, texts | assumed, found.bill, tables_of(found).values())
+            write_workbook(scratch, texts | assumed, tables_of(found).values(), found.bill)
         else:
             scratch.write_text(_page(found, assumed), encoding="utf-8")
     return three_sentences(found)

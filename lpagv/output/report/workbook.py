@@ -111,7 +111,7 @@ def _write_purchase(sheet: Any, bill: Bill) -> None:
 
 
 def write_workbook(
-    path: Path, texts: dict[str, list[str]], bill: Bill | None, tables: Iterable[Table]
+    path: Path, texts: dict[str, list[str]], tables: Iterable[Table], bill: Bill | None = None
 ) -> None:
     book = Workbook()
     book.properties.creator = "lpagv"

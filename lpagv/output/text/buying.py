@@ -31,9 +31,8 @@ from lpagv.output.text.words import (
 )
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
-from lpagv.policies.on_board import PricedPolicy
+from lpagv.policies.policy import Policy
 from lpagv.policies.rules import rule_names
-from lpagv.policies.table import TablePolicy
 from lpagv.simulation.causes import timetable_notes
 from lpagv.solving.any_fleet import needs_slack
 from lpagv.solving.evaluation import saturation_past
@@ -265,7 +264,7 @@ def charging_line(scenario: Scenario, controller: Controller | None) -> list[str
     if not (battery := scenario.battery):
         return []
     resumes = f"one on a charger takes orders from {short_percent(battery.resume_above)} on"
-    if not controller or isinstance(controller.source, TablePolicy | PricedPolicy):
+    if not controller or (isinstance(controller.source, Policy) and controller.source.plans_charging):
         return [f"The policy says when an AGV tops up. After running out, {resumes}."]
     who = "A train that waits at the chargers" if scenario.round else "An idle AGV"
     return [f"{who} tops up below {short_percent(battery.top_up_below)}, and {resumes}."]
@@ -330,7 +329,7 @@ def _with(result: Sizing, row: FleetRow) -> str:
     return f"With {row.agvs} and {short_percent(margin)} more demand" if margin else f"With {row.agvs}"
 
 
-def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
+def one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
     fewer, controller = bought.fleet.agvs - 1, bought.terms.controller
     if (
         fewer < result.proven_least_agvs
@@ -354,7 +353,7 @@ def _one_fewer_line(result: Sizing, bought: Purchase) -> list[str]:
     return [f"{_with(result, row)}, {fault_in_words(result.scenario, row.verdict)}{anyway}."]
 
 
-def _close_calls(result: Sizing) -> list[str]:
+def close_calls(result: Sizing) -> list[str]:
     """Of each fleet that the answer offers, of the next smaller one, and of the smallest with no margin."""
     lines = []
     for number, offered in enumerate(result.found.controllers):
@@ -379,9 +378,9 @@ def _never_enough_lines(result: Sizing, bought: Purchase) -> list[str]:
 
 def verdict_lines(result: Sizing, bought: Purchase) -> list[str]:
     return [
-        *_one_fewer_line(result, bought),
+        *one_fewer_line(result, bought),
         *charger_line(result, bought),
-        *_close_calls(result),
+        *close_calls(result),
         *_never_enough_lines(result, bought),
     ]
 

@@ -21,9 +21,10 @@ def demand_in_words(result: Headroom) -> str:
 
 
 def most_line(result: Headroom) -> str:
+    always = ", round the clock" if result.scenario.network.overtime > 1 else ""
     return (
         f"No controller can pass {figure(result.proven_most, 3)} times your demand: that takes all of "
-        f"{resource_in_words(result.bottleneck)} (proven)."
+        f"{resource_in_words(result.bottleneck)}{always} (proven)."
     )
 
 

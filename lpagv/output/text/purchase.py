@@ -3,7 +3,7 @@
 from lpagv.analysis.fleets.money import Bill
 from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.output.text.causes import fault_in_words
-from lpagv.output.text.words import counted, figure, time_in_figures
+from lpagv.output.text.words import counted, figure, interval_in_words, time_in_figures
 
 
 def amount(value: float) -> str:
@@ -74,11 +74,14 @@ def one_down_line(result: Sizing) -> list[str]:
     if not (row and row.verdict):
         return []
     wait = f"a load waits {time_in_figures(scenario, row.mean_wait)}" if row.mean_wait is not None else ""
+    down = "With one AGV down"
+    if row.interval and not result.question.scenario.network.round_interval:
+        down += f" and an interval of {interval_in_words(scenario, row.interval)}"
     if row.enough:
-        return [f"With one AGV down, your limits still hold at your demand{wait and ': '}{wait}."]
+        return [f"{down}, the others are still enough for your demand{wait and ': '}{wait}."]
     if not row.verdict.shortfall:
-        return [f"With one AGV down, the others are busier than your limits allow{wait and ', and '}{wait}."]
+        return [f"{down}, the others are too busy{wait and ', and '}{wait}."]
     fault = fault_in_words(scenario, row.verdict)
     if wait and row.verdict.worst and row.verdict.worst.kind == "wait":
         fault = f"{wait}, which is over the limit"
-    return [f"With one AGV down, at your demand, {fault}."]
+    return [f"{down}, {fault}."]

@@ -194,12 +194,19 @@ def gain_in_words(scenario: Scenario, gain: float, interval: tuple[float, float]
     return f"{words}, 95% interval {from_to(interval, 5)}" if interval else words
 
 
-def described_lines(found: "Described") -> list[str]:
+def described_lines(found: "Described", *, with_gain: bool = True) -> list[str]:
     scenario, bound = found.scenario, found.upper_bound
     lines = [
         f"As described, simulated {under(policy_in_words(found.name), scenario)}:",
         *carrying_lines(scenario, found.figures),
         *cause_line(scenario, found.queues),
+    ]
+    missed = [f"This policy misses the target of {listed(found.missed_targets)}."] * bool(
+        found.missed_targets
+    )
+    if not with_gain:
+        return lines + missed
+    lines += [
         f"Gain: {gain_in_words(scenario, found.gain, found.gain_interval)}",
         f"Proof: no policy earns more than {figure(bound, 7)} (the flow bound). {bottleneck_in_words(found.optimum)}",
     ]
@@ -211,9 +218,7 @@ def described_lines(found: "Described") -> list[str]:
             f"This one earns {percent(found.gain / bound)} of that. The gap may be mostly the bound's own, "
             f"since it {too_hopeful}."
         )
-    if found.missed_targets:
-        lines.append(f"This policy misses the target of {listed(found.missed_targets)}.")
-    return lines
+    return lines + missed
 
 
 def answer_lines(solution: Solution) -> list[str]:

@@ -53,6 +53,7 @@ _INTS, _FLOATS = np.zeros(0, dtype=np.int64), np.zeros(0)
 _BLANK = Decider(
     kind=BY_ASKING,
     review=0.0,
+    plans_charging=False,
     lookup=Lookup(
         sees_phases=False,
         agv_weights=_INTS.reshape(0, 0, 0, 0),
@@ -139,7 +140,11 @@ def decider_of(policy: Policy, *, controller: bool) -> Decider:
         raise InputError(
             "This policy depends on Erlang phases, which a controller cannot see. Use the dispatch table."
         )
-    blank = _BLANK._replace(review=float(policy.review), rule=_BLANK.rule._replace(guarded=policy.guarded))
+    blank = _BLANK._replace(
+        review=float(policy.review),
+        plans_charging=policy.plans_charging,
+        rule=_BLANK.rule._replace(guarded=policy.guarded),
+    )
     if isinstance(policy, TablePolicy):
         return blank._replace(kind=BY_TABLE, lookup=_lookup(policy))
     if isinstance(policy, IndexPolicy):

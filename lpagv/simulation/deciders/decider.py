@@ -77,6 +77,7 @@ class Decider(NamedTuple):
 
     kind: int
     review: float  # after a wait, decide again this much later at the latest; 0 for never
+    plans_charging: bool
     lookup: Lookup  # BY_TABLE
     indices: Indices  # BY_INDEX
     rule: choosing.RuleTerms  # BY_RULE

@@ -47,7 +47,9 @@ def run_batteries(plant: Plant, now: float) -> None:
             agv.charge -= span / status.runtime
             agv.has_run_out |= agv.charge <= _ROUNDING
         elif agv.plugged:
-            agv.charge = min(agv.charge + span / status.charge_time, 1.0)
+            agv.charge += span / status.charge_time
+            if agv.charge >= _FULL:  # so that rounding makes no full AGV fuller than another
+                agv.charge = 1.0
             agv.has_run_out &= not _may_resume(status, agv)
         _note_level(status, agv)
 

@@ -11,9 +11,7 @@ from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
 from lpagv.simulation.deciders.decider import (
     BY_ASKING,
-    BY_PRICE,
     BY_RULE,
-    BY_TABLE,
     BY_TOURS,
     Decider,
     decide,
@@ -48,7 +46,7 @@ _NOTHING = Sequel(NONE, NONE)
 
 def _begin(plant: Plant, decider: Decider) -> None:
     plant.status[0].guarded = decider.rule.guarded
-    plant.status[0].plans_charging = decider.kind in (BY_TABLE, BY_PRICE, BY_TOURS)
+    plant.status[0].plans_charging = decider.plans_charging
     # Our own policies always send an AGV back to the only goal, as the model does. A rule does so only if told to.
     if decider.kind in (BY_RULE, BY_ASKING) and plant.status[0].idle_place == NONE:
         plant.status[0].only_goal = NONE
@@ -56,6 +54,8 @@ def _begin(plant: Plant, decider: Decider) -> None:
         draw_life(plant, m)
     for s in range(len(plant.sources)):
         await_arrival(plant, s)
+    if plant.status[0].levels:
+        share_chargers(plant)
     plant.status[0].begun = True
     plant.status[0].decision_due = True
 
