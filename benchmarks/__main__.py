@@ -17,6 +17,7 @@ USUAL = (
     "wide",
     "flows",
     "sizing",
+    "purchase",
     "tours",
     "traffic",
 )

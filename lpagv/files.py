@@ -15,7 +15,7 @@ PathLike = str | os.PathLike[str]
 _LONGEST_HEADER = 1_000_000  # a dispatch table has a column for each trip
 _OUR_HEADERS = (
     re.compile(rb"\baction\W.*\Wplant\W+format\W*$"),
-    re.compile(rb"^\W*scenario\W.*\Wgain_kind\W.*\Wcase\W+file\W*$"),
+    re.compile(rb"^\W*scenario\W.*\W(gain_kind|payback_years)\W.*\Wcase\W+file\W*$"),
     re.compile(rb"^\W*scenario\W.*\Wtarget_price\W(.*\W)?case\W*$"),
     re.compile(rb"^\W*time,event,agv,load,at,to,assignment\b"),
 )

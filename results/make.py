@@ -9,6 +9,7 @@ import lpagv
 HERE = Path(__file__).parent
 SCENARIOS, CASES = HERE.parent / "scenarios", HERE.parent / "tests" / "cases"
 PLANNING = {
+    "A purchase case": SCENARIOS / "data" / "forklifts.xlsx",
     "A from-to chart": SCENARIOS / "data" / "shop.toml",
     "An order log": SCENARIOS / "data" / "orders.csv",
     "A tugger round": CASES / "tugger-round.toml",
@@ -53,7 +54,7 @@ def make_reports(out: Path) -> None:
         "## Fleets to buy",
     ]
     for title, file in PLANNING.items():
-        options = LOG_OPTIONS if file.suffix == ".csv" else {}
+        options = {".csv": LOG_OPTIONS, ".xlsx": {"agvs": 5}}.get(file.suffix, {})
         plant = lpagv.load(file, **options)
         lines += _section(title, file, plant, Path("planning", f"{file.stem}.html"), out)
     lines += ["", "## The shipped scenarios"]

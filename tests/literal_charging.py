@@ -19,6 +19,10 @@ class Agv:
     since: float = 0.0  # it has stood
 
     @property
+    def rounded_charge(self):
+        return round(self.charge, 8)
+
+    @property
     def is_bound(self):
         return bool(self.legs) and self.legs[-1][2] == "charger"
 
@@ -83,7 +87,7 @@ class Literal:
         for agv in sorted(self.queue(), key=lambda agv: agv.since):
             may_leave = [other for other in self.agvs if other.plugged and self.may_resume(other)]
             if may_leave and not self.free_chargers():
-                self.plug(max(may_leave, key=lambda other: other.charge), False)
+                self.plug(max(may_leave, key=lambda other: other.rounded_charge), False)
             if self.free_chargers():
                 self.plug(agv, True)
 
@@ -92,7 +96,7 @@ class Literal:
         ready = [agv for agv in idle if not agv.plugged or self.may_resume(agv)]
         if self.waiting and ready:
             load, origin, destination = self.waiting.pop(0)
-            agv = min(ready, key=lambda agv: (self.network.empty_times[agv.at, origin], -agv.charge))
+            agv = min(ready, key=lambda agv: (self.network.empty_times[agv.at, origin], -agv.rounded_charge))
             if agv.plugged:
                 self.plug(agv, False)
             loaded = self.now + self.network.empty_times[agv.at, origin]
@@ -101,7 +105,7 @@ class Literal:
             return True
         low = [agv for agv in idle if not agv.plugged and agv.charge < self.battery.top_up_below - TINY]
         if low and self.free_chargers() > sum(agv.is_bound for agv in self.agvs):
-            self.go_and_charge(min(low, key=lambda agv: agv.charge))
+            self.go_and_charge(min(low, key=lambda agv: agv.rounded_charge))
             return True
         return False
 

@@ -1,6 +1,7 @@
 """Reference values and random plants that the tests share."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +131,11 @@ def steady_star(rng):
         steady = {key: Time.gamma(round(mean, 1), 0) for key, mean in times.items()}
         stations.append(Station(**steady, buffer=2, min_throughput=0.95 / round(work, 1)))
     return Scenario(agvs=1, stations=stations)
+
+
+def pages_of_the_case(page):
+    """How many a report in the browser prints, without its appendix."""
+    page.evaluate("document.querySelector('#appendix').hidden = true")
+    printed = page.pdf(prefer_css_page_size=True)
+    page.evaluate("document.querySelector('#appendix').hidden = false")
+    return len(re.findall(rb"/Type\s*/Page\b", printed))

@@ -13,6 +13,7 @@ from lpagv.errors import InputError, LimitError, shown, warn
 from lpagv.files import is_our_table
 from lpagv.formats import check_format
 from lpagv.plant import fields
+from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import ASKING, BUYING, Scenario
 from lpagv.readers.absurd import absurd_figure
 from lpagv.readers.axes import Axis, magnitude, read_axis, varied
@@ -217,11 +218,12 @@ def read_study(sources: Sequence[Path], *, size: bool = False, **given: Any) -> 
         raise LimitError(
             f"{place}{grid * len(files):,} cases are past the limit of {MOST_CASES:,}. Vary fewer values."
         )
-    bases = []
+    bases, varies_handling = [], any(key.endswith(("handling_time", *STOP_TIMES)) for key in vary)
+    needs_handling = bool(switches["size"]) and not varies_handling
     for file in files:
         with faults.at(place):
             label = file.relative_to(root) if file.is_relative_to(root) else file
-            reading = Reading(file, options, document.get("format"), is_for_buying=switches["size"] is True)
+            reading = Reading(file, options, document.get("format"), is_for_buying=needs_handling)
             bases.append(_base(reading, label.as_posix(), vary))
     faults.raise_any()
     with (study := Reading(root / sources[0].name, options, document.get("format"))).asking():

@@ -80,7 +80,7 @@ def test_the_answer_is_short_and_in_the_planners_words(cli):
     assert service.startswith("At your demand, a load waits 1.9") and "wait longest: 2.4" in service
     assert proof == "No controller can do with fewer than 4: the work alone takes 3.61 AGVs (proven)."
     assert not blank and "4.86 min" in limit and fewer.startswith("With 5 and 10% more demand, a backlog")
-    assert down == "With one AGV down, the plant falls behind."
+    assert down.startswith("With one AGV down, loads pile up")
     assert [row.split()[0] for row in table[1:]] == ["AGVs", "5", "6", "7", "8"]
     for words in (text, cli("check", SHOP).out):
         assert not re.search("gain|reward|states|holding", words, re.IGNORECASE)

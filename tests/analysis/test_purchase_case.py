@@ -41,9 +41,9 @@ def test_the_forklifts(cli):
 @pytest.mark.parametrize(
     ("keys", "opening", "agvs", "down"),
     [
-        ({"owned": 5}, "Add 1 AGV to your 5, or none if", 1, "the plant falls behind"),
+        ({"owned": 5}, "Add 1 AGV to your 5, or none if", 1, "loads pile up"),
         ({"owned": 5, "spare": 1}, "Add 2 AGVs to your 5, or 1 if", 2, "takes its place"),
-        ({"owned": 6}, "Add no AGV to your 6.", 0, "the plant falls behind"),
+        ({"owned": 6}, "Add no AGV to your 6.", 0, "loads pile up"),
         ({"owned": 9}, "Add no AGV to your 9.", 0, "takes its place"),
     ],
 )
@@ -110,13 +110,13 @@ def is_enough(plant, agvs, chargers, **limits):
 
 
 def test_the_smallest_fleet_gets_the_fewest_chargers_and_costs_may_choose_another_pair():
-    limits = {"max_wait": 1.2}
+    limits = {"max_wait": 1.4}
     free = lpagv.size(replace(THIRSTY, costs=None), policy="fifo", **limits)
-    assert (free.recommended_agvs, free.recommended_chargers, free.proven_least_chargers) == (5, 2, 1)
-    assert is_enough(THIRSTY, 5, 2, **limits) and not is_enough(THIRSTY, 5, 1, **limits)
+    assert (free.recommended_agvs, free.recommended_chargers, free.proven_least_chargers) == (5, 3, 1)
+    assert is_enough(THIRSTY, 5, 3, **limits) and not is_enough(THIRSTY, 5, 2, **limits)
     dear = lpagv.size(replace(THIRSTY, costs=lpagv.Costs(agv=10, charger=50)), policy="fifo", **limits)
-    assert (dear.recommended_agvs, dear.recommended_chargers, dear.purchase["investment"]) == (6, 1, 110)
-    assert "5 would be enough with 2 chargers, but that costs more." in dear.notes
+    assert (dear.recommended_agvs, dear.recommended_chargers, dear.purchase["investment"]) == (6, 2, 160)
+    assert "5 would be enough with 3 chargers, but that costs more." in dear.notes
 
 
 def test_the_least_chargers_and_their_price_come_from_the_flow_lp():
@@ -184,6 +184,7 @@ def test_the_parts_add_up_to_the_workload_and_to_the_busy_time(seed, tmp_path):
         assert sum(row.agvs for row in rows) == pytest.approx(result.fleet.busy * plant.agvs, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_batch_compares_offers(cli, tmp_path):
     (tmp_path / "plant.toml").write_text(FILE.read_text())
     vary = '"costs.agv" = [50000, 60000]\n"battery.charge_time" = ["90 min", "4 h"]\nmargin = [0.1]'

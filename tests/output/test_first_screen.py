@@ -1,12 +1,11 @@
 """The decision fits the first screen, and no label of a map covers another."""
 
-import re
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, pages_of_the_case
 
 import lpagv
 from lpagv.output.pictures.flow_map import flow_figure
@@ -99,9 +98,9 @@ def test_on_each_screen(browser, tmp_path, make, controller):
     )
     assert decision.startswith(page.locator("#answer h2").inner_text()) and controller in decision
     assert controller in facts["Controller"] and "10% more" in facts["Margin"]
-    assert limit.startswith(facts["Limit"].removesuffix("."))
-    unit = re.search(r"a load waits \S+ (\w+)", facts["Service"])[1]
-    assert unit in facts["If you want more"].removesuffix(".").split()
+    assert limit.split(";")[0] in page.locator("#sensitivity").inner_text()
+    assert {"Service", "One AGV down", "Headroom"} <= set(facts)
+    assert pages_of_the_case(page) == 2
     for width, height in (DESKTOP, PHONE, PAPER):
         page.emulate_media(media="print" if (width, height) == PAPER else "screen")
         page.set_viewport_size({"width": width, "height": height})

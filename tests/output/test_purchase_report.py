@@ -6,17 +6,13 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from support import ROOT
+from support import ROOT, pages_of_the_case
 
 import lpagv
 from lpagv.output.files.scenario import write_scenario
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
 FORKLIFTS = lpagv.load(ROOT / "tests" / "cases" / "forklifts.toml", agvs=5)
-
-
-def printed_pages(page):
-    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
 
 
 def crowded_case():
@@ -46,9 +42,7 @@ def test_the_case_takes_two_pages_of_a4_and_stands_alone(browser, tmp_path, make
     assert "pays back in" in case and "Charging" in case and page.locator("#case svg").count() == 1
     assert "own policy" not in case and "own policy" in page.locator("#appendix").inner_text()
     assert not re.search(r"(?i)\b(gain|earns?|reward|holding cost)\b", page.locator("body").inner_text())
-    whole = printed_pages(page)
-    page.add_style_tag(content="#appendix { display: none }")
-    assert printed_pages(page) == 2 < whole
+    assert pages_of_the_case(page) == 2
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 673, "height": 1000})  # of A4 within its margins
     assert page.evaluate(

@@ -15,7 +15,8 @@ from lpagv.plant.travel import Travel
 
 pytestmark = pytest.mark.usefixtures("brief_runs")
 NAME = '<b>旋盤 & "1"</b>'
-SECTIONS = "answer fleet-size sensitivity flows stations timeline rules policy targets money inputs method"
+CASE = "answer cycle inputs"
+APPENDIX = "fleet-size sensitivity flows stations timeline rules policy targets money as-read method"
 CASES = ROOT / "tests" / "cases"
 SCRIPT, FORMULA = "<script>", "=1+1"
 ODD_SHOP = Scenario(
@@ -41,9 +42,11 @@ def test_in_a_browser(browser, tmp_path):
     file = tmp_path / "report.html"
     lpagv.report(named(reference("two-targets")), file)
     page = browser(file)
-    assert page.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS.split()
+    assert (
+        page.eval_on_selector_all("section", "all => all.map(one => one.id)") == f"{CASE} {APPENDIX}".split()
+    )
     assert page.locator("#answer dd").count() == 5 and page.locator("svg").count() == 8
-    for section in ("stations", "policy", "sensitivity", "targets", "inputs"):
+    for section in ("stations", "policy", "sensitivity", "targets", "as-read"):
         assert all(name in page.locator(f"#{section}").text_content() for name in (NAME, "_$x^$"))
     assert page.locator("b, script").count() == 0
     page.set_viewport_size({"width": 360, "height": 700})

@@ -84,4 +84,6 @@ def one_down_line(result: Sizing) -> list[str]:
     fault = fault_in_words(scenario, row.verdict)
     if wait and row.verdict.worst and row.verdict.worst.kind == "wait":
         fault = f"{wait}, which is over the limit"
+    elif row.verdict.is_clear and not (row.verdict.settled or row.verdict.falls_behind):
+        fault = f"loads pile up: {fault}"
     return [f"{down}, {fault}."]

@@ -8,7 +8,7 @@ from lpagv.policies.routines.touring import next_insertion, review_tours
 from lpagv.records import NONE
 from lpagv.simulation.events.loads import new_load
 from lpagv.simulation.state import pools
-from lpagv.simulation.state.records import STOPS, Plant, Stop, board_of
+from lpagv.simulation.state.records import SAME_CHARGE, STOPS, Plant, Stop, board_of
 
 
 def new_stop(plant: Plant, action: int, place: int) -> int:
@@ -79,7 +79,7 @@ def _agv_for(plant: Plant, order: Choice) -> int:
         if agv.task == IDLE and agv.origin == order.origin and agv.level == order.level:
             if not plant.status[0].levels:
                 return a
-            if chosen == NONE or agv.charge > plant.agvs[chosen].charge:
+            if chosen == NONE or agv.charge > plant.agvs[chosen].charge + SAME_CHARGE:
                 chosen = a
     if chosen == NONE:
         raise IndexError("The policy gave an order that no idle AGV can follow.")

@@ -14,15 +14,14 @@ from lpagv.records import NONE
 from lpagv.simulation.events.assignments import assign_visit
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, set_key
-from lpagv.simulation.state.records import CHARGERS, Agv, Plant, Status
+from lpagv.simulation.state.records import CHARGERS, SAME_CHARGE, Agv, Plant, Status
 
-_ROUNDING = 1e-8  # of a full charge
-_FULL = 1 - _ROUNDING
+_FULL = 1 - SAME_CHARGE
 _JUST_AFTER = 1 + 1e-15  # a factor that moves any time on, by as little as a float can
 
 
 def _may_resume(status: Status, agv: Agv) -> bool:
-    return agv.charge >= status.resume_above - _ROUNDING
+    return agv.charge >= status.resume_above - SAME_CHARGE
 
 
 def _note_level(status: Status, agv: Agv) -> None:
@@ -31,7 +30,7 @@ def _note_level(status: Status, agv: Agv) -> None:
     if agv.has_run_out or agv.is_bound or is_held:
         agv.level = 0
     else:
-        agv.level = max(math.ceil((agv.charge - _ROUNDING) * status.levels), 1)
+        agv.level = max(math.ceil((agv.charge - SAME_CHARGE) * status.levels), 1)
 
 
 def run_batteries(plant: Plant, now: float) -> None:
@@ -45,7 +44,7 @@ def run_batteries(plant: Plant, now: float) -> None:
         agv = plant.agvs[a]
         if agv.task != IDLE:
             agv.charge -= span / status.runtime
-            agv.has_run_out |= agv.charge <= _ROUNDING
+            agv.has_run_out |= agv.charge <= SAME_CHARGE
         elif agv.plugged:
             agv.charge += span / status.charge_time
             if agv.charge >= _FULL:  # so that rounding makes no full AGV fuller than another
@@ -81,7 +80,7 @@ def _next_to_give_way(plant: Plant) -> int:
     chosen = NONE
     for a in range(len(plant.agvs)):
         agv = plant.agvs[a]
-        is_fuller = chosen == NONE or agv.charge > plant.agvs[chosen].charge
+        is_fuller = chosen == NONE or agv.charge > plant.agvs[chosen].charge + SAME_CHARGE
         if agv.plugged and _may_resume(plant.status[0], agv) and is_fuller:
             chosen = a
     return chosen
@@ -106,7 +105,7 @@ def _plug_next(plant: Plant) -> bool:
 
 def _time_to_next_change(status: Status, agv: Agv) -> float:
     """Of an AGV on a charger: until it fills a level, or may resume."""
-    goal = (max(math.floor((agv.charge + _ROUNDING) * status.levels), 0) + 1) / status.levels
+    goal = (max(math.floor((agv.charge + SAME_CHARGE) * status.levels), 0) + 1) / status.levels
     if not _may_resume(status, agv):
         goal = min(goal, status.resume_above)
     return (goal - agv.charge) * status.charge_time
@@ -139,13 +138,13 @@ def send_to_charge(plant: Plant, a: int) -> None:
 def _next_to_top_up(plant: Plant) -> int:
     """The emptiest idle AGV that should, if a charger is free. A train does not leave its round for that."""
     status = plant.status[0]
-    chosen, least, spoken_for = NONE, status.top_up_below - _ROUNDING, status.plugged + status.queueing
+    chosen, least, spoken_for = NONE, status.top_up_below - SAME_CHARGE, status.plugged + status.queueing
     for a in range(len(plant.agvs)):
         agv = plant.agvs[a]
         spoken_for += agv.is_bound
         may_go = agv.visit == NONE or agv.origin == status.charger
         if agv.task == IDLE and not agv.plugged and may_go and agv.charge < least:
-            chosen, least = a, agv.charge
+            chosen, least = a, agv.charge - SAME_CHARGE
     return chosen if spoken_for < status.chargers else NONE
 
 

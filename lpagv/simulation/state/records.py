@@ -19,6 +19,7 @@ WORKING, FAILING, DOWN = range(3)
 # When the chargers change hands, and when a waiting policy is asked again.
 CHARGERS, REVIEW = TIMERS = range(2)
 LOADS, STOPS, TRACE = range(3)  # the pools
+SAME_CHARGE = 1e-8  # of a full one. Less is rounding, which must not choose between AGVs
 WHOLE = 0  # in place of a count of phases left: the job or trip is timed in one piece
 _NO_KEY = np.uint64(0)
 
