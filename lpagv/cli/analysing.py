@@ -99,7 +99,11 @@ def headroom(question: Question, **asked: Any) -> None:
     """How much more demand a fleet is enough for."""
     from lpagv.output.text.headroom import headroom_lines
 
-    result = lpagv.headroom(question.scenario, **asked, time_limit=question.settings["time_limit"])
+    plant, has_fleet, *_ = question.loaded
+    if not (has_fleet or plant.owned):
+        raise InputError(f"{question.file} has no fleet. Pass --agvs, the number that work.")
+    plant = plant if has_fleet else plant.with_agvs(plant.owned)
+    result = lpagv.headroom(plant, **asked, time_limit=question.settings["time_limit"])
     emit(question.as_json, result.to_dict(), lambda: headroom_lines(result))
     if not result.demand_factor:
         raise SystemExit(3)

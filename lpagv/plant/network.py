@@ -321,9 +321,12 @@ class Network:
     @cached_property
     def by_priority(self) -> dict[int | None, list[int]]:
         """The flows of each, the most urgent first. It is empty where no flow has a priority."""
-        priorities = [flow.priority for flow in self.flows]
-        classes = classes_of(priorities) if any(priorities) else []
-        return {one: [f for f, its in enumerate(priorities) if its == one] for one in classes}
+        flows: dict[int | None, list[int]] = {
+            one: [] for one in classes_of(flow.priority for flow in self.flows)
+        }
+        for f, flow in enumerate(self.flows):
+            flows[flow.priority].append(f)
+        return flows if any(flows) else {}
 
     @property
     def has_priorities(self) -> bool:

@@ -140,9 +140,15 @@ class Scenario(Part):
     max_wait: Annotated[float | None, Key(TIME, 'The longest mean wait of a load, such as "5 min".')] = None
     on_time: Annotated[float | None, Key(SHARE, "Of the loads, within their due. By default, 95%.")] = None
     max_utilisation: Annotated[float | None, Key(SHARE, "The most workload per AGV, such as 85%.")] = None
-    spare: Annotated[int, Key(_SOME_OR_NONE, "AGVs to buy on top, which stand by.", option=True)] = 0
-    owned: Annotated[int, Key(_SOME_OR_NONE, "AGVs that the plant has already.", option=True)] = 0
-    owned_chargers: Annotated[int, Key(_SOME_OR_NONE, "Chargers that it has already.", option=True)] = 0
+    spare: Annotated[
+        int, Key(_SOME_OR_NONE, "It is the number of AGVs to buy on top, which stand by.", option=True)
+    ] = 0
+    owned: Annotated[
+        int, Key(_SOME_OR_NONE, "It is the number of AGVs that the plant has already.", option=True)
+    ] = 0
+    owned_chargers: Annotated[
+        int, Key(_SOME_OR_NONE, "It is the number of chargers that the plant has already.", option=True)
+    ] = 0
     costs: Annotated[Costs | None, Key(one(Costs), "Left out, a purchase has no money.")] = None
     as_read: AsRead = field(default=AsRead(), compare=False, repr=False)
     # Copies share it, so that no warning repeats.

@@ -204,7 +204,7 @@ def scenario_from(document: Mapping[str, Any], reading: Reading, plan: FloorPlan
     with faults.at(""):
         check_keys(document, _AT_THE_TOP)
     if "agvs" not in document:
-        faults.add("agvs is missing. Put agvs = 2 above the first station, or pass --agvs.")
+        faults.add("agvs is missing. Put a line such as agvs = 2 at the top, or pass --agvs.")
     if not context.has_flows and document.get("stations", []) == []:
         faults.add(NO_STATIONS)
     name = document.get("name") or path.stem.strip() or "plant"

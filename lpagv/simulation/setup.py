@@ -35,6 +35,7 @@ from lpagv.simulation.state.records import (
 )
 
 _FIRST_LOADS = 4096
+_WITH_SOME_LEFT = 1.1  # times the charge that a drive takes
 _LEAST_TIME = 1 / 128  # of the shortest loaded trip; all shorter times share a bin
 
 
@@ -189,7 +190,10 @@ def _status(network: Network, machines: int, sources: int, *, controller: bool) 
     if battery := network.battery:
         status.levels, status.charger, status.chargers = battery.levels, battery.place, battery.chargers
         status.runtime, status.charge_time = battery.runtime, battery.charge_time
-        status.top_up_below, status.resume_above = battery.top_up_below, battery.resume_above
+        # An AGV that left with too little to reach a load would turn back for ever.
+        to_a_load = max(network.empty_times[battery.place, flow.origin] for flow in network.flows)
+        least = 0.0 if network.round else min(_WITH_SOME_LEFT * to_a_load / battery.runtime, 1.0)
+        status.top_up_below, status.resume_above = battery.top_up_below, max(battery.resume_above, least)
     return status
 
 

@@ -143,6 +143,12 @@ def test_the_headroom_of_five_stations(cli):
     assert [one.recommended_agvs for one in sized] == [6, 7]
 
 
+def test_the_headroom_of_what_is_owned(cli):
+    result = cli("headroom", FILE, "--owned", 5, "--owned-chargers", 1, "--json").json
+    assert (result["agvs"], result["chargers"], result["proven_most"]) == (5, 1, pytest.approx(1 / 0.575))
+    assert "Pass --agvs" in cli("headroom", FILE).err
+
+
 def test_the_headroom_keeps_to_every_limit():
     plant = lpagv.load(SHOP, agvs=8)
     free, workload = lpagv.headroom(plant), lpagv.check(plant).workload

@@ -96,8 +96,12 @@ def test_a_workbook_takes_money_as_people_type_it(tmp_path):
         "Fixed_cost": (80000, "EUR"),
         "Saving_per_year": (250000, "€/year"),
     }
-    plant = with_settings(tmp_path, **typed, Interest=(8, "%"))
-    assert (plant.costs, plant.spare, plant.flows[-1].priority) == (FORKLIFTS.costs, 1, 1)
+    plant = with_settings(tmp_path, **typed, Interest=(8, "%"), Currency=(None, None))
+    assert (plant.costs, plant.spare, plant.flows[-1].priority) == (
+        replace(FORKLIFTS.costs, currency="€"),
+        1,
+        1,
+    )
 
 
 @pytest.mark.parametrize(
@@ -106,7 +110,8 @@ def test_a_workbook_takes_money_as_people_type_it(tmp_path):
         ({"AGV_price": (60, "k€")}, "plain amount"),
         ({"AGV_price": ("60k", None)}, "plain amount"),
         ({"AGV_cost_per_year": (300, "EUR/month")}, "plain amount"),
-        ({"AGV_price": (60000, "USD"), "Fixed_cost": (80000, "€")}, "in EUR and USD"),
+        ({"AGV_price": (60000, "USD"), "Fixed_cost": (80000, "€")}, "in EUR and in USD"),
+        ({"Fixed_cost": ("$80000", None)}, r"in EUR and in \$"),
     ],
 )
 def test_money_in_another_basis_is_refused(tmp_path, cells, fault):

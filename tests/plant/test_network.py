@@ -34,7 +34,7 @@ def plant(flows=(), stations=(A, B), travel=TRAVEL, **rest):
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 def test_plants_load_and_survive_pickling(file):
-    scenario = lpagv.load(file)
+    scenario = lpagv.load(file, agvs=3)
     copy = pickle.loads(pickle.dumps(scenario))
     assert (copy, hash(copy), Case(copy).key) == (scenario, hash(scenario), Case(scenario).key)
     assert copy.network.flows == scenario.network.flows

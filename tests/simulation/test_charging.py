@@ -34,7 +34,7 @@ def random_battery(rng, agvs):
         "charge_time": rng.uniform(5, 30),
         "chargers": rng.randint(1, min(agvs, 3)),
         "top_up_below": rng.choice([0, 0.21, 0.8, 1]),
-        "resume_above": rng.choice([0.02, 0.3, 0.3, 1]),
+        "resume_above": rng.choice([0.1, 0.3, 0.3, 1]),
     }
 
 
@@ -157,6 +157,11 @@ def test_the_forklifts_wait_as_under_a_real_charging_rule(chargers, agvs, wait):
 def test_a_fleet_does_not_run_out_together(name, agvs, policy, waits):
     result = lpagv.simulate(lpagv.load(FAULTS / f"{name}.toml", agvs=agvs), policy, replications=4)
     assert result.settled and waits[0] < result.mean_wait < waits[1]
+
+
+def test_an_agv_does_not_leave_the_charger_too_empty_to_reach_a_load():
+    plant = FORKLIFTS.with_agvs(12).with_battery(top_up_below=0, resume_above=0)
+    assert lpagv.simulate(plant, "nearest", replications=4).settled
 
 
 def test_too_few_chargers_are_named(cli):

@@ -163,8 +163,13 @@ def test_without_the_columns_a_log_has_neither_and_check_says_so(cli, tmp_path):
     ("change", "cause"),
     [
         (lambda text: text.replace(",B,1,", ",B,1.5,", 1), r"D\d+: priority must be a whole number"),
-        (lambda text: text.replace(",B,1,", ",B,high,", 1), r'D\d+: "high" is not a number'),
-        (lambda text: text.replace(",2031-05-2", ",2031-05-1"), "due before it is ready"),
+        (
+            lambda text: text.replace(",B,1,", ",B,high,", 1),
+            r'D\d+: priority must be a whole number .* not "high"',
+        ),
+        (lambda text: text.replace(",B,1,", ",B,x,", 1), r'D\d+: priority must be a whole number .* not "x"'),
+        (lambda text: text + "\n2031-05-21 09:00:00,A,B,1,ASAP", 'E242: "ASAP" is no due'),
+        (lambda text: text.replace(",2031-05-2", ",2031-05-1"), "due by the time it is ready"),
     ],
 )
 def test_what_a_log_cannot_mean_is_refused(tmp_path, change, cause):

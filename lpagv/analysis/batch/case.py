@@ -130,6 +130,7 @@ def _sized(case: Case) -> Json:
     solver = Solver(case.method, case.time_limit, case.max_memory)
     sizing = sizing_of(Question.of(case.scenario, Asked()), solver)
     result, outcome = sizing.to_dict(), sizing.shown.outcome
+    result["purchase_chargers"] = sizing.bill and sizing.bill.chargers
     if outcome:
         result["stations"] = plain(outcome.figures.stations)
     return result | {"status": "sized" if sizing.enough else "no fleet", "final": True, "error": ""}

@@ -95,7 +95,7 @@ class StudyResults:
     def result_columns(self) -> list[str]:
         """The header of results.csv."""
         if self.study.size:
-            purchase = ["purchase_agvs", *MONEY_KEYS, "currency"]
+            purchase = ["purchase_agvs", "purchase_chargers", *MONEY_KEYS, "currency"]
             fleet = [*_SIZED, "margin_held", "agvs_with_no_margin", *_PROVEN]
             return ["scenario", *self.study.keys, "status", *purchase, *fleet, "error", "case", "file"]
         columns = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]

@@ -12,7 +12,7 @@ from lpagv.analysis.fleets.sizing import Sizing
 from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.deadline import is_past
 from lpagv.errors import InputError, LimitError
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.plant.schema import spelling_out
 from lpagv.plant.units import SECONDS
 from lpagv.solving.any_fleet import least_driving
@@ -132,7 +132,7 @@ def headroom(scenario: Scenario, *, time_limit: float | None = None, **options: 
     """The largest multiple of the demand at which the scenario's fleet is enough, by the limits of `size`.
 
     Args:
-        scenario: The plant, with its fleet.
+        scenario: The plant, with its fleet. Its chargers are those given, else those owned, else one for each AGV.
         time_limit: In seconds. Then the answer is the largest demand at which the fleet was seen to be enough.
         **options: The limits and the controller.
 
@@ -150,6 +150,9 @@ def headroom(scenario: Scenario, *, time_limit: float | None = None, **options: 
     """
     for name in options.keys() - HEADROOM_OPTIONS.keys():
         raise TypeError(f"headroom() got an unexpected keyword argument {name!r}")
+    check_scenario(scenario)
+    if scenario.battery and scenario.owned_chargers and not scenario.battery.chargers:
+        scenario = scenario.with_battery(chargers=scenario.owned_chargers)
     asked, deadline = Question.of(scenario, Asked(**options)), Solver(time_limit=time_limit).deadline
     question = _within_reach(asked) if asked.scenario.network.has_rates else None
     if not (question and (flows := least_driving(question.scenario, question.total))):
@@ -158,5 +161,12 @@ def headroom(scenario: Scenario, *, time_limit: float | None = None, **options: 
             "what this fleet can make."
         )
     fleets = Fleets(question, flows, deadline)
-    _, terms = purchase_of(fleets)  # whose controller and limits may have had to give way
-    return _headroom(fleets, asked.scenario, terms)
+    try:
+        _, terms = purchase_of(fleets)  # whose controller and limits may have had to give way
+        return _headroom(fleets, asked.scenario, terms)
+    except LimitError:
+        if not is_past(deadline):
+            raise
+        raise LimitError(
+            "The time ran out before this fleet was seen to be enough. Raise --time-limit."
+        ) from None

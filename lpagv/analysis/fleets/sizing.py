@@ -192,7 +192,8 @@ def _with_purchase(sizing: Sizing) -> Sizing:
         recommended_mean_wait=bought.fleet.mean_wait,
         margin=bought.terms.margin.share,
         interval=bought.fleet.interval,
-        worst_flow=worst and {key: worst[key] for key in ("from", "to", "mean_wait", "on_time")},
+        worst_flow=worst
+        and {key: worst[key] for key in ("from", "to", "priority", "mean_wait", "on_time") if key in worst},
     )
 
 

@@ -9,6 +9,7 @@ from lpagv.output.text.analysis import change_name
 from lpagv.output.text.causes import cause_in_words, resource_in_words
 from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.purchase import money_lines
+from lpagv.output.text.sizing import bill_lines
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -111,10 +112,15 @@ def _limit_of_round(scenario: Scenario, measures: Measures, machine_share: float
 
 def _limit_of_bought_fleet(found: Overview, workload: float) -> str:
     """It has room to spare, so this is what would run short first."""
-    limit, fleet = found.solution.outcome.optimum.bottleneck, found.figures.fleet
-    if limit.kind == "fleet":
-        use = percent(workload / found.scenario.agvs, 0)
-        words = f"The fleet is nearest to its limit: the work needs at least {use} of its time"
+    optimum, fleet, network = found.solution.outcome.optimum, found.figures.fleet, found.scenario.network
+    limit = optimum.bottleneck
+    if network.battery and network.overtime > 1:  # the charging can wait for closed time
+        workload -= optimum.chargers.use
+    if limit.kind == "chargers" and (use := found.figures.measures.charging / limit.capacity) > fleet.busy:
+        words = f"The chargers are nearest to their limit: they are in use {percent(use, 0)} of the time"
+    elif limit.kind in ("fleet", "chargers"):
+        use = workload / found.scenario.agvs
+        words = f"The fleet is nearest to its limit: the work needs at least {percent(use, 0)} of its time"
     else:
         words = (
             f"Nearest to its limit is {resource_in_words(limit)}, at {percent(limit.use / limit.capacity, 0)}"
@@ -216,4 +222,6 @@ def proven_in_words(found: Overview) -> str:
 
 
 def three_sentences(found: Overview) -> list[str]:
-    return [decision_in_words(found), f"{limit_of(found)}{_first_change(found)}.", proven_in_words(found)]
+    bill = bill_lines(found.sizing) if found.sizing and not found.sizing.to_buy else []
+    decision = "\n".join([decision_in_words(found), *bill])
+    return [decision, f"{limit_of(found)}{_first_change(found)}.", proven_in_words(found)]

@@ -285,6 +285,7 @@ def _flow_inputs(scenario: Scenario, units: _Units) -> Table:
     return Table.of(
         Column.of_text("From", [network.places[flow.origin] for flow in flows]),
         Column.of_text("To", [network.places[flow.destination] for flow in flows]),
+        Column("Priority", [flow.priority for flow in flows]),
         units.rate("Loads", [flow.rate for flow in flows]),
         Column("Share", [flow.share if flow.from_station else None for flow in flows], percent).unless_zero(),
         Column(f"Loaded trip ({time_units(scenario)})", [flow.loaded_time for flow in flows], figure),

@@ -55,12 +55,16 @@ def under_controller(controller: Controller | None, scenario: Scenario) -> str:
     return under(controller_in_words(controller, scenario), scenario)
 
 
+def _in_order(scenario: Scenario) -> str:
+    return "by priority and then " * scenario.network.has_priorities + "in the order they come"
+
+
 def what_controller_does(controller: Controller | None, scenario: Scenario, agvs: str = "them") -> str:
     """To follow "your controller"."""
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"sends {agvs} to the nearest load"
     if controller and controller.is_fifo:
-        return "serves loads in the order they come"
+        return f"serves loads {_in_order(scenario)}"
     return f"follows {controller_in_words(controller, scenario)}"
 
 
@@ -72,7 +76,7 @@ def _what_agvs_do(bought: Purchase, ending: str) -> str:
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"fetch{ending and 'es'} the nearest load first"
     if controller and controller.is_fifo:
-        return f"serve{ending} loads in the order they come"
+        return f"serve{ending} loads {_in_order(scenario)}"
     return f"follow{ending} {controller_in_words(controller, scenario)}"
 
 
@@ -129,14 +133,15 @@ def service_line(bought: Purchase) -> list[str]:
         return []
     scenario, on_time = found.scenario, worst.deliveries.on_time if worst.deliveries else None
     sentences = [f"At your demand, a load waits {time_in_figures(scenario, found.mean_wait)}."]
+    name = worst.name
+    if scenario.orders and scenario.network.has_priorities:  # two places then have several flows
+        name += f" with priority {worst.priority}" if worst.priority else " with no priority"
     has_several = len(scenario.network.flows) > 1
     if on_time is not None and on_time < 1:
-        subject = f"Loads from {worst.name} are latest: " if has_several else ""
+        subject = f"Loads from {name} are latest: " if has_several else ""
         sentences.append(f"{subject}{percent_rounded_down(on_time)} are on time.")
     elif has_several:
-        sentences.append(
-            f"Loads from {worst.name} wait longest: {time_in_figures(scenario, worst.mean_wait)}."
-        )
+        sentences.append(f"Loads from {name} wait longest: {time_in_figures(scenario, worst.mean_wait)}.")
     if found.queues.deliveries.on_time == 1:
         sentences.append("None was late.")
     return [" ".join([*sentences, *worst_hour_line(scenario, found.runs.measures)])]
@@ -149,7 +154,8 @@ def workload_in_words(result: Sizing) -> str:
     if (share := result.question.max_utilisation) and workload > share * too_few:
         return f"{words}, and may be {short_percent(share)} of the fleet"
     if network.overtime > 1:
-        return f"{words} in working time, and {figure(workload / network.overtime, 3)} round the clock"
+        when = "if they charge in working time too" if network.battery else "in working time"
+        return f"{words} {when}, and {figure(workload / network.overtime, 3)} round the clock"
     if too_few and isclose(workload, too_few, rel_tol=_WHOLE) and needs_slack(network):
         return f"the work alone takes exactly {counted(too_few, 'AGV')}, so with {too_few} the queue grows without end"
     return words
@@ -267,25 +273,31 @@ def charging_line(scenario: Scenario, controller: Controller | None) -> list[str
     if not controller or (isinstance(controller.source, Policy) and controller.source.plans_charging):
         return [f"The policy says when an AGV tops up. After running out, {resumes}."]
     who = "A train that waits at the chargers" if scenario.round else "An idle AGV"
-    return [f"{who} tops up below {short_percent(battery.top_up_below)}, and {resumes}."]
+    when = f"tops up below {short_percent(battery.top_up_below)}" if battery.top_up_below else "never tops up"
+    return [f"{who} {when}, and {resumes}."]
 
 
 def charger_line(result: Sizing, bought: Purchase) -> list[str]:
-    """Why fewer will not do."""
-    chargers, least, battery = (
-        bought.fleet.chargers,
-        result.proven_least_chargers,
-        result.question.scenario.battery,
-    )
-    if not (battery and chargers and least):
+    """Why fewer will not do, and whether some that the plant owns were left unused."""
+    chargers, least, plant = bought.fleet.chargers, result.proven_least_chargers, result.question.scenario
+    if not (plant.battery and chargers and least):
         return []
-    line = f"The work needs at least {counted(least, 'charger')} (proven)."
-    if (
-        chargers > least
-        and not battery.chargers
-        and not (bought.terms.controller and bought.terms.controller.only_fleet)
-    ):
-        line += f" With fewer than {chargers}, this fleet was not enough."
+    line, controller = (
+        f"The work needs at least {counted(least, 'charger')} (proven).",
+        bought.terms.controller,
+    )
+    if chargers > least and not plant.battery.chargers and not (controller and controller.only_fleet):
+        untried = f" Fewer than {chargers} may do, as the time limit ended the search."
+        line += (
+            untried
+            if bought.searched.is_cut_short
+            else f" With fewer than {chargers}, this fleet was not enough."
+        )
+    if (owned := plant.owned_chargers) > chargers:
+        line += (
+            f" These runs use only {chargers} of your {owned}. "
+            f"More can lengthen waits: --chargers {owned} tries all."
+        )
     return [line]
 
 

@@ -127,7 +127,9 @@ def _flow_lines(scenario: Scenario, *, with_model: bool) -> list[str]:
         Column("Queue", list(map(places_in_words, network.limits.queues[:LISTED_ROWS]))).unless_blank(),
         *(money if with_model else ()),
         _rates(scenario, "Target", [flow.min_throughput for flow in flows]).unless_blank(),
-        Column("Due", [flow.due for flow in flows], _number).scaled(to_unit).unless_blank(),
+        Column("Median due" if scenario.orders else "Due", [flow.due for flow in flows], _number)
+        .scaled(to_unit)
+        .unless_blank(),
         Column("Priority", [flow.priority for flow in flows]).unless_blank(),
     )
     return table.paragraph() + shortened(len(network.flows), "flows")

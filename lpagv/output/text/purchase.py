@@ -22,13 +22,14 @@ def _more(noun: str, added: int, owned: int) -> str:
 def order_in_words(bill: Bill) -> str:
     """Such as "Buy 6 AGVs and 1 charger", or "Add 1 AGV to your 5"."""
     plant = bill.plant
-    parts = [_more("AGV", bill.agvs, plant.owned)] * bool(bill.agvs)
-    parts += [_more("charger", bill.chargers, plant.owned_chargers)] * bool(bill.chargers)
-    if not parts:
-        return f"Add no AGV to your {plant.owned}"
-    if not bill.agvs:
-        return f"Add no AGV to your {plant.owned}, but {parts[0]}"
-    return f"{'Add' if plant.owned else 'Buy'} {' and '.join(parts)}"
+    agvs = _more("AGV", bill.agvs, plant.owned) if bill.agvs else f"no AGV to your {plant.owned}"
+    chargers = _more("charger", bill.chargers, plant.owned_chargers)
+    if not bill.chargers:
+        return f"{'Add' if plant.owned else 'Buy'} {agvs}"
+    if not (plant.owned or plant.owned_chargers):
+        return f"Buy {agvs} and {chargers}"
+    verbs = ["add" if owned else "buy" for owned in (plant.owned, plant.owned_chargers)]
+    return f"{verbs[0].capitalize()} {agvs}, and {verbs[1]} {chargers}"
 
 
 def standing_by_in_words(bill: Bill) -> str:
@@ -77,6 +78,8 @@ def one_down_line(result: Sizing) -> list[str]:
     down = "With one AGV down"
     if row.interval and not result.question.scenario.network.round_interval:
         down += f" and an interval of {interval_in_words(scenario, row.interval)}"
+    if any(other.agvs == row.agvs and other.chargers != row.chargers for other in result.found.curve):
+        down += f" and only {counted(row.chargers or 0, 'charger')}"
     if row.enough:
         return [f"{down}, the others are still enough for your demand{wait and ': '}{wait}."]
     if not row.verdict.shortfall:

@@ -282,6 +282,8 @@ def cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     yield from _flow_cautions(plant, network)
     yield from _stop_cautions(plant, network)
     yield from traffic_cautions(plant, network)
+    if plant.due and plant.orders and plant.orders.own_dues.all():
+        yield "due holds for no order, as each has its own. It only drops the default limit on the wait."
     if plant.owned_chargers and not plant.battery:
         yield "owned_chargers has no effect, since there is no [battery]."
     if plant.day and not network.has_rates:

@@ -1,15 +1,17 @@
 """The priority of each order of a log, and how soon it is due."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.errors import InputError, shown
-from lpagv.plant import units
+from lpagv.plant import fields, units
 from lpagv.plant.orders import LogClock
-from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.lists import column_roles
 from lpagv.readers.demand.log_columns import URGENCY_ROLES, Cells, LogColumns, kind_of_column
 from lpagv.readers.demand.log_rows import LogRows
@@ -17,7 +19,9 @@ from lpagv.readers.demand.log_times import Moments, as_dates, clocks_in, stamp_i
 from lpagv.readers.keys import TIME_UNITS
 from lpagv.readers.logs.stamps import Stamp, instants
 from lpagv.readers.tables.cells import is_missing, text_of, time_unit_of
+from lpagv.readers.tables.records import priority_in
 
+_Value = TypeVar("_Value")
 _DAY = units.SECONDS["d"]
 _OVERDUE = (
     4 * units.SECONDS["h"]
@@ -33,20 +37,37 @@ def name_unread_columns(log: LogColumns) -> None:
             log.table.remark(f"the column {name} is not read. {_HINTS[role]}, pass --column {role}={name}.")
 
 
-def _filled(rows: LogRows, role: str) -> tuple[LogRows, Flags]:
-    """The rows that have a value there, and which those are."""
-    has_one = np.array([not is_missing(cells[rows.log.by_role[role]]) for _, cells in rows.rows], bool)
-    return replace(rows, rows=[row for row, has in zip(rows.rows, has_one, strict=True) if has]), has_one
-
-
 def priorities_in(rows: LogRows) -> Ints:
     """Per row, and 0 where it has none."""
-    priorities = np.zeros(len(rows.rows), int)
-    if "priority" in rows.log.by_role:
-        filled, has_one = _filled(rows, "priority")
-        read = cache(lambda cell: KEYS["priority"].checked(rows.log.table.notation.number(cell)))
-        priorities[has_one] = filled.each("priority", read, "")
-    return priorities
+    if (column := rows.log.by_role.get("priority")) is None:
+        return np.zeros(len(rows.rows), int)
+    priorities: dict[object, int] = {}
+    for row in rows.rows:
+        if (cell := row[1][column]) not in priorities:
+            try:
+                priorities[cell] = priority_in(cell, rows.log.table) or 0
+            except InputError as error:
+                raise fields.placed(f"{rows.place_of(row, column)}: ", error) from None
+    return np.array([priorities[cells[column]] for _, cells in rows.rows], int)
+
+
+def _with_a_due(rows: LogRows) -> tuple[LogRows, Flags]:
+    """Those rows, and which they are."""
+    has_one = np.array([not is_missing(cells[rows.log.by_role["due"]]) for _, cells in rows.rows], bool)
+    return replace(rows, rows=list(compress(rows.rows, has_one))), has_one
+
+
+def _each_due(rows: LogRows, read: Callable[[object], _Value]) -> list[_Value]:
+    def or_refused(cell: object) -> _Value:
+        try:
+            return read(cell)
+        except InputError:
+            raise InputError(
+                f"{shown(cell)} is no due here. Write all as moments, such as 2031-05-06 08:30, or all as times "
+                'allowed, such as "30 min".'
+            ) from None
+
+    return rows.each("due", or_refused, "")
 
 
 def _steadier(since_ready: Floats, as_written: Floats) -> Floats:
@@ -61,7 +82,7 @@ def _until_time_of_day(seconds: Floats, ready: Floats) -> Floats:
 def _of_stamps(rows: LogRows, first: LogRows, ready: Moments, kind: Cells) -> Floats:
     """In seconds. `first` has the log's first row, whose clock `ready` is on."""
     log, column = rows.log, rows.log.by_role["due"]
-    stamps = rows.each("due", cache(stamp_in), "")
+    stamps = _each_due(rows, cache(stamp_in))
     anchor = first.each("ready", stamp_in, "")[0] if log.cells is Cells.STAMPS else Stamp("", "", 0.0)
     if (anchor.zone is None) != (stamps[0].zone is None):
         raise InputError(
@@ -97,7 +118,7 @@ def _of_figures(rows: LogRows, ready: Moments) -> Floats:
         return _until_time_of_day(np.array(clocks, float), ready.values)
     stated = time_unit_of(heading.note) or (log.unit if has_numbers else None)
     amounts, written = zip(
-        *rows.each("due", lambda cell: table.notation.time(cell, heading.note), ""), strict=True
+        *_each_due(rows, lambda cell: table.notation.time(cell, heading.note)), strict=True
     )
     if ready.clock is LogClock.DATES and (dates := as_dates(np.array(amounts), written[0] or stated)):
         return dates.values - ready.values
@@ -120,7 +141,7 @@ def dues_in(rows: LogRows, moments: Moments) -> Floats | None:
     """Per row: the time from ready until due, in the unit of the moments, and 0 where it has none."""
     if "due" not in rows.log.by_role:
         return None
-    (filled, has_one), table, column = _filled(rows, "due"), rows.log.table, rows.log.by_role["due"]
+    (filled, has_one), table, column = _with_a_due(rows), rows.log.table, rows.log.by_role["due"]
     if not has_one.any():
         raise InputError(f"{table.place}{shown(table.headings[column].text)} is empty. Drop --column due.")
     ready, dues = moments._replace(values=moments.values[has_one]), np.zeros(len(rows.rows))
@@ -136,11 +157,11 @@ def dues_in(rows: LogRows, moments: Moments) -> Floats | None:
     overdue = has_one & (dues <= 0)
     if overdue.sum() > has_one.sum() / 2:
         raise InputError(
-            f"{rows.place_of(rows.rows[int(overdue.argmax())], column)}: this order is due before it is ready, as "
+            f"{rows.place_of(rows.rows[int(overdue.argmax())], column)}: this order is due by the time it is ready, as "
             "are most. Check that --column due names the time by which a load must be delivered."
         )
     if overdue.any():
         table.remark(
-            f"{overdue.sum():,} orders are due before they are ready. No fleet helps that, so they have no due."
+            f"{overdue.sum():,} orders are due by the time they are ready. No fleet helps that, so they have no due."
         )
     return dues.clip(min=0)

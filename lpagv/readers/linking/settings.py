@@ -84,7 +84,13 @@ _WORDS_FOR_LOADS = re.compile(
     r"(?:loads?|pallets?|carts?|trolleys?|trailers?|totes?|boxes|bins?|pcs|units?)?"
 )
 _CURRENCY = re.compile(rf"{CURRENCY_SIGNS}|\b(?:{CURRENCY_CODES})\b")
-_CODES_OF_SIGNS = {"€": "EUR", "£": "GBP"}  # the others stand for several currencies
+_CODES_OF_SIGNS = {
+    "€": "EUR",
+    "£": "GBP",
+    "$": "USD",
+    "¥": "JPY",
+    "円": "JPY",
+}  # only to see where two differ
 _PER_YEAR = re.compile(r"(?i)(?:/ ?|per |a )(?:year|yr|y|a|annum|jahr)|p\. ?a\.?")
 _WITH_UNITS = (Form.TIME, Form.SPEED, Form.RATE)
 
@@ -114,8 +120,9 @@ def _money(key: Key, cell: object, unit: str, table: SheetTable) -> float:
     for text in (own_unit, unit):
         rest = _CURRENCY.sub("", text).strip()
         if rest and not (key.name.endswith("per_year") and _PER_YEAR.fullmatch(rest)):
+            basis = " for a year" * key.name.endswith("per_year")
             raise InputError(
-                f"{key.name} is a plain amount, not one in {shown(text)}. Write it out, as 60000."
+                f"{key.name} is a plain amount, not one in {shown(text)}. Write it out{basis}, as 60000."
             )
     return number
 
@@ -153,10 +160,11 @@ def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
     return int(number) if number.is_integer() else number
 
 
-def _note_currency(text: str, seen: set[str]) -> None:
-    seen |= {_CODES_OF_SIGNS.get(mark, mark) for mark in _CURRENCY.findall(text)}
-    if len(seen) > 1:
-        raise InputError(f"the costs are in {' and '.join(sorted(seen))}. Write all in one currency.")
+def _note_currency(text: str, marks: list[str]) -> None:
+    for mark in _CURRENCY.findall(text):
+        marks.append(mark)
+        if _CODES_OF_SIGNS.get(mark, mark) != _CODES_OF_SIGNS.get(marks[0], marks[0]):
+            raise InputError(f"the costs are in {marks[0]} and in {mark}. Write all in one currency.")
 
 
 def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None:
@@ -180,7 +188,7 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
     """Into `found`, by the tables of a scenario. `bare` gets a message for each figure that lacks its unit."""
     first, second = _name_and_value(table.headings)
     units = [n for n, heading in enumerate(table.headings) if heading.key == "unit"]
-    currencies: set[str] = set()
+    currencies: list[str] = []
     note_source("settings", table, {"setting": first, "value": second})
     for row, cells in table.rows:
         heading, place = Heading.of(cells[first]), f"{table.place}{cell_name(row, second)}: "
@@ -190,7 +198,7 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
         with faults.at(place):
             unit = heading.note or (name_in(cells[units[0]]) if units else "")
             value = _value(key, cells[second], unit, table)
-            if key.form is Form.MONEY:
+            if key.form is Form.MONEY or key.name == "currency":
                 _note_currency(f"{getattr(cells[second], 'unit', cells[second])} {unit}", currencies)
             if value is None:
                 warn(
@@ -202,6 +210,8 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
                 raise InputError(f"{key.name} is set twice. Keep one.")
             elif key.form in _WITH_UNITS and value and not isinstance(value, str):
                 bare.append(f'{place}{key.name} needs its unit, as in "50 m/min" or "1 min".')
+    if currencies:
+        found["costs"].setdefault("currency", currencies[0])
 
 
 def settings_in(tables: Sequence[SheetTable]) -> Record:

@@ -3,10 +3,11 @@
 import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown
+from lpagv.errors import InputError, LimitError, shown
 from lpagv.plant import fields, units
 from lpagv.plant.parts import ALL_TIMES, TIMES
 from lpagv.plant.scenario import KEYS
@@ -21,6 +22,7 @@ from lpagv.readers.tables.cells import (
     is_nothing,
     rate_unit,
     split_at_per,
+    text_of,
     time_unit_of,
 )
 from lpagv.readers.tables.faults import CellFaults
@@ -70,6 +72,19 @@ def ask_if_converted(table: SheetTable, heading: Heading, what: str) -> None:
             f"{what}.unit",
             old=f"the figures of {shown(heading.text)} count as they stand",
         )
+
+
+def priority_in(cell: object, table: SheetTable) -> int | None:
+    """An x is a gap elsewhere, but here it more likely marks what is urgent."""
+    if is_missing(cell) and text_of(cell).casefold() != "x":
+        return None
+    with suppress(InputError):  # the key's own message says more
+        number = table.notation.number(cell)
+        cell = int(number) if number.is_integer() else number
+    try:
+        return int(KEYS["priority"].checked(cell))
+    except LimitError as error:
+        raise InputError(str(error)) from None
 
 
 def _seconds(unit: str | None) -> float | None:
@@ -230,7 +245,9 @@ class Records:
             # Where a time may be left out, 0 says that there is none.
             is_empty = is_nothing if column in ALL_TIMES and column not in self.required else is_missing
             with self.faults.at(place):
-                if is_empty(cell):
+                if column == "priority":
+                    record |= {column: priority} if (priority := priority_in(cell, self.table)) else {}
+                elif is_empty(cell):
                     if column in self.required:
                         raise InputError("it is empty. Fill it in.")
                     if self.required and column in ("reward", "holding_cost"):
