@@ -36,9 +36,7 @@ class Plan(Result, Row):
     flow_bound: float | None  # no policy earns more. None where the targets cannot be met
     workload: float | None  # the fewest AGVs, as a real number, that meet all rates and targets, if any do
     proven_least_chargers: int | None  # for those rates and targets
-    peak_workload: (
-        float | None
-    )  # the workload of the busiest period of its day, or the busiest hour of its log
+    peak_workload: float | None  # of the busiest period of its day, or the busiest hour of its log
     working_time: float | None  # of its log
     laps: float | None  # per unit time: those of the timetable, or else those that the fullest leg needs
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry

@@ -226,9 +226,7 @@ class Costs(Part):
     agv_per_year: Annotated[float, Key(MONEY, "What one AGV costs to run.")] = 0.0
     fixed_per_year: Annotated[float, Key(MONEY, "What the rest costs to run.")] = 0.0
     saving_per_year: Annotated[float, Key(MONEY, "What the purchase saves, such as wages.")] = 0.0
-    years: Annotated[int | None, Key(count(fields.MAX_YEARS), "The net present value is over so many.")] = (
-        None
-    )
+    years: Annotated[int | None, Key(count(fields.MAX_YEARS), "For the net present value.")] = None
     interest: Annotated[float, Key(SHARE_OR_0, "Per year, for the net present value.")] = 0.0
 
 

@@ -22,9 +22,7 @@ from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, Row
 
 _PRECISION = 1.02  # the factor between the demand that is given, and one at which the fleet is not enough
-_LEAST_SHARE = (
-    1 / 100
-)  # of the proven most. A fleet that fails with less is short of something other than AGVs
+_LEAST_SHARE = 0.01  # of the proven most. A fleet that fails with less lacks something other than AGVs
 _WITH_ROOM = 0.8  # of what any fleet could carry
 
 
@@ -35,9 +33,7 @@ class Headroom(Result, Row):
     agvs: int
     chargers: int | None
     policy: str
-    demand_factor: (
-        float | None
-    )  # the largest multiple of the demand that it is enough for. None where it never is
+    demand_factor: float | None  # the largest multiple of the demand that it is enough for, if any
     loads_per_hour: float | None  # that demand
     mean_wait: float | None  # at that demand
     interval: float | None  # of its round, at that demand
@@ -148,8 +144,8 @@ def headroom(scenario: Scenario, *, time_limit: float | None = None, **options: 
         >>> round(lpagv.headroom(shop).proven_most, 2)
         1.66
     """
-    for name in options.keys() - HEADROOM_OPTIONS.keys():
-        raise TypeError(f"headroom() got an unexpected keyword argument {name!r}")
+    if unknown := options.keys() - HEADROOM_OPTIONS.keys():
+        raise TypeError(f"headroom() got an unexpected keyword argument {min(unknown)!r}")
     check_scenario(scenario)
     if scenario.battery and scenario.owned_chargers and not scenario.battery.chargers:
         scenario = scenario.with_battery(chargers=scenario.owned_chargers)

@@ -66,9 +66,8 @@ def headroom_lines(found: Overview) -> list[str]:
     if not (result := found.headroom):
         return []
     reach = "at least" if result.is_cut_short else "up to"
-    retimed = ", with an interval to suit" * bool(
-        found.scenario.round and not result.scenario.network.round_interval
-    )
+    is_retimed = found.scenario.round and not result.scenario.network.round_interval
+    retimed = ", with an interval to suit" if is_retimed else ""
     return [
         f"The fleet is enough for {reach} {headroom.demand_in_words(result)}{retimed}.",
         headroom.most_line(result),

@@ -282,10 +282,8 @@ def charger_line(result: Sizing, bought: Purchase) -> list[str]:
     chargers, least, plant = bought.fleet.chargers, result.proven_least_chargers, result.question.scenario
     if not (plant.battery and chargers and least):
         return []
-    line, controller = (
-        f"The work needs at least {counted(least, 'charger')} (proven).",
-        bought.terms.controller,
-    )
+    controller = bought.terms.controller
+    line = f"The work needs at least {counted(least, 'charger')} (proven)."
     if chargers > least and not plant.battery.chargers and not (controller and controller.only_fleet):
         untried = f" Fewer than {chargers} may do, as the time limit ended the search."
         line += (

@@ -129,9 +129,8 @@ def answer_line(result: Sizing) -> str:
         if controller and controller.only_fleet:
             return f"{opening}: it has orders for {fleet} only, and that is not enough in simulation."
         return f"{opening}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
-    limits = (
-        f" with {limits}" if (limits := buying.limits_in_words(result.question, result.found.service)) else ""
-    )
+    if limits := buying.limits_in_words(result.question, result.found.service):
+        limits = f" with {limits}"
     best = f"earns (at most {figure(result.gain_with_any_fleet)} {unit})" if shows_gains(result) else "makes"
     reason = {
         "targets": f"the smallest fleet that meets the targets{limits}",

@@ -201,9 +201,8 @@ def described_lines(found: "Described", *, with_gain: bool = True) -> list[str]:
         *carrying_lines(scenario, found.figures),
         *cause_line(scenario, found.queues),
     ]
-    missed = [f"This policy misses the target of {listed(found.missed_targets)}."] * bool(
-        found.missed_targets
-    )
+    targets = found.missed_targets
+    missed = [f"This policy misses the target of {listed(targets)}."] if targets else []
     if not with_gain:
         return lines + missed
     lines += [

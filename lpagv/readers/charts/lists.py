@@ -162,9 +162,7 @@ def _sorted_columns(table: SheetTable) -> tuple[dict[str, int], dict[int, str]]:
     for number, (heading, role) in enumerate(zip(table.headings, column_roles(table), strict=True)):
         if role in (*FIGURE_ROLES.values(), UNNAMED):
             figures[number] = role
-        elif (
-            role == "priority" and table.reading.is_old
-        ):  # it was not read then, and may count in another way
+        elif role == "priority" and table.reading.is_old:  # it may count in another way
             table.remark(f"the column {shown(heading.text)} is read only from format {FIRST_THAT_ASKS} on.")
         elif role in _SPELLINGS and role not in columns:
             columns[role] = number

@@ -23,9 +23,8 @@ from lpagv.readers.tables.records import priority_in
 
 _Value = TypeVar("_Value")
 _DAY = units.SECONDS["d"]
-_OVERDUE = (
-    4 * units.SECONDS["h"]
-)  # a time of day this much before the order's own has passed, and is not tomorrow's
+# A time of day up to this much before the order's own has passed, and is not tomorrow's.
+_OVERDUE = 4 * units.SECONDS["h"]
 _HINTS = {"priority": "If 1 comes first there", "due": "If it says when a load must be delivered"}
 
 

@@ -211,7 +211,7 @@ def _overlap(orders: Orders, moments: Floats) -> bool:
 
 
 def _as_chart(log: LogColumns, orders: Orders, span: float | None) -> list[Record]:
-    for role in log.by_role.keys() & URGENCY_ROLES:
+    if role := next((role for role in URGENCY_ROLES if role in log.by_role), None):
         raise InputError(
             f"{log.table.place}--column {role} needs the time at which each order was ready. Name that column as "
             f"--column ready=HEADER, or list the loads of each flow with their {role}."

@@ -9,14 +9,7 @@ from typing import NamedTuple
 
 from lpagv.policies.routines.board import IDLE, WAIT
 from lpagv.records import NONE
-from lpagv.simulation.deciders.decider import (
-    BY_ASKING,
-    BY_RULE,
-    BY_TOURS,
-    Decider,
-    decide,
-    needs_answer,
-)
+from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, BY_TOURS, Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
 from lpagv.simulation.events.assignments import assign, plan_tours, send_to_idle_place
 from lpagv.simulation.events.batteries import run_batteries, share_chargers, top_up
