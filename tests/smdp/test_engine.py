@@ -1,5 +1,6 @@
 """The iterative engine, its limits and its files."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -233,6 +234,9 @@ def test_progress_shows_on_a_terminal():
         while b"Gain between" not in shown:
             shown += os.read(ours, 4096)
         run.send_signal(2)
+        with contextlib.suppress(OSError):  # how a terminal ends. A full one would block the command
+            while os.read(ours, 4096):
+                pass
         assert b"Proof: the best possible gain lies between" in run.communicate()[0]
     os.close(ours)
     assert run.returncode == 0
