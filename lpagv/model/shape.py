@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from lpagv.plant.network import Limits, ResolvedStation, classes_of
+from lpagv.plant.network import Limits, ResolvedStation, urgencies_of
 from lpagv.plant.scenario import Scenario
 
 IDLE, LOADED, EMPTY = "idle", "loaded", "empty"
@@ -171,9 +171,7 @@ class PlantShape:
     @cached_property
     def urgencies(self) -> list[int]:
         """Per flow: how many priorities come after its own."""
-        priorities = self.priorities or [None] * len(self.flows)
-        after = {priority: count for count, priority in enumerate(reversed(classes_of(priorities)))}
-        return [after[priority] for priority in priorities]
+        return urgencies_of(self.priorities or [None] * len(self.flows))
 
     @cached_property
     def goals(self) -> list[int]:

@@ -3,7 +3,7 @@
 All times are in the plant's unit, and all rates per that unit.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -20,6 +20,12 @@ MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
 def classes_of(priorities: Iterable[int | None]) -> list[int | None]:
     """Each priority once, the most urgent first."""
     return sorted(set(priorities), key=lambda priority: priority or inf)
+
+
+def urgencies_of(priorities: Sequence[int | None]) -> list[int]:
+    """For each: how many other priorities come after it."""
+    after = {priority: count for count, priority in enumerate(reversed(classes_of(priorities)))}
+    return [after[priority] for priority in priorities]
 
 
 class Limits(NamedTuple):

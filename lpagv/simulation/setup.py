@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from lpagv.plant.network import Network, Replay
+from lpagv.plant.network import Network, Replay, urgencies_of
 from lpagv.plant.times import Time
 from lpagv.policies.routines.board import lay_out
 from lpagv.records import NONE, column, copied, packed, zeroed
@@ -119,9 +119,8 @@ def _flows(network: Network, times: _Times) -> list[Flow]:
         )
         for flow in network.flows
     ]
-    for urgency, numbers in enumerate(reversed(network.by_priority.values())):
-        for f in numbers:
-            flows[f].urgency = urgency
+    for flow, urgency in zip(flows, urgencies_of([flow.priority for flow in network.flows]), strict=True):
+        flow.urgency = urgency
     if network.round:
         for flow, ride in zip(flows, network.round.rides, strict=True):
             flow.boards = ride.boards

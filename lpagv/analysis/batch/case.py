@@ -79,10 +79,10 @@ class Case:
         """Depends on all that decides a finished result, and on nothing else: not on the file or its name."""
         plant = self.scenario
         content: list[object] = [self.version, plant.agvs, stations_in_a_key(plant), self.method, self.extras]
-        if not (plant.is_the_papers and plant.model_fit.same_as_model):  # or else its stations tell all
-            content.append(fingerprint(plant))
         if "size" in self.extras:
             content += [fingerprint(plant), _policy_file(plant)]
+        elif not (plant.is_the_papers and plant.model_fit.same_as_model):  # or else its stations tell all
+            content.append(fingerprint(plant))
         content += marks_in_a_key(plant, with_rules="rules" in self.extras)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 

@@ -89,6 +89,11 @@ class Terms(NamedTuple):
         """As a multiple of the given one."""
         return 1 + self.margin.share
 
+    def finds_chargers(self, plant: Scenario) -> bool:
+        """Whether their number is left to the search. A table has orders for only one."""
+        is_table = self.controller and self.controller.only_fleet
+        return bool(plant.battery and not plant.battery.chargers and not is_table)
+
 
 def _intervals(plant: Scenario, flows: FlowOptimum, demand: float) -> list[float]:
     """For a round: rounded up to two digits, in seconds where the plant has a unit."""
@@ -176,15 +181,10 @@ class Fleets:
             return plain
         return with_margin
 
-    def finds_chargers(self, terms: Terms) -> bool:
-        """A table has orders for one number of them."""
-        battery, is_table = self.plant.battery, terms.controller and terms.controller.only_fleet
-        return bool(battery and not battery.chargers and not is_table)
-
     def _setup(self, agvs: int, terms: Terms, hasty: bool) -> Setup:
         """With the fewest chargers that are enough, or else those that come nearest."""
         interval = self.interval(agvs, terms.without_margin, terms.demand)
-        if not self.finds_chargers(terms):
+        if not terms.finds_chargers(self.plant):
             return Setup(interval)
         chargers = fewest_chargers(
             lambda chargers: self._judged_with(agvs, terms, Setup(interval, chargers), hasty),

@@ -137,7 +137,7 @@ def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searc
 
 def _cheapest(fleets: Fleets, terms: Terms, smallest: int) -> int:
     """The fleet with the lowest investment. A larger one may need so many fewer chargers that it costs less."""
-    if not (fleets.plant.costs and fleets.finds_chargers(terms)) or fleets.smallest(terms).is_cut_short:
+    if not (fleets.plant.costs and terms.finds_chargers(fleets.plant)) or fleets.smallest(terms).is_cut_short:
         return smallest
 
     def investment(agvs: int) -> float:
@@ -188,7 +188,7 @@ def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
 def _with_chargers_bought(fleets: Fleets, bought: Purchase, agvs: int) -> FleetRow:
     """A smaller fleet at the given demand."""
     terms = bought.terms.without_margin
-    chargers = bought.fleet.chargers if fleets.finds_chargers(terms) else None
+    chargers = bought.fleet.chargers if terms.finds_chargers(fleets.plant) else None
     return fleets.measured_with(agvs, terms, Setup(fleets.interval(agvs, terms, 1.0), chargers))
 
 
@@ -206,7 +206,7 @@ def _row(fleets: Fleets, terms: Terms, bought: Purchase | None, agvs: int) -> Fl
     smallest = (bought and bought.searched.agvs) or inf
     holds_margin = agvs == buy or (agvs >= smallest and fleets.judged(agvs, terms).enough is True)
     row = fleets.measured(agvs, terms if holds_margin else terms.without_margin)
-    if bought and agvs < buy and fleets.finds_chargers(terms) and not holds_margin:
+    if bought and agvs < buy and terms.finds_chargers(fleets.plant) and not holds_margin:
         as_bought = _with_chargers_bought(fleets, bought, agvs)
         row = as_bought if as_bought.enough or not row.enough else row  # so that one fleet has one wait
     if bought and bought.searched.is_cut_short and agvs < buy:

@@ -173,11 +173,10 @@ def cycle_in_words(found: Overview) -> str:
 def assumed(found: Overview) -> dict[str, list[str]]:
     """By title: what the fleet is held to, and what the figures rest on."""
     sizing, scenario, limits = found.sizing, found.scenario, []
+    charging = [*buying.charging_line(scenario, found.controller), *own_charger_line(scenario)]
     if sizing and (bought := sizing.to_buy):
         limits = [*buying.limit_lines(sizing, bought), *buying.close_calls(sizing)]
-    charging = [*buying.charging_line(scenario, found.controller), *own_charger_line(scenario)]
-    if sizing and sizing.to_buy:
-        charging += buying.charger_line(sizing, sizing.to_buy)
+        charging += buying.charger_line(sizing, bought)
     return {"Limits": limits, "Charging": charging, **assumptions(scenario)}
 
 

@@ -12,7 +12,7 @@ from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
 from lpagv.output.text.causes import close_call_lines, fault_in_words, resource_in_words
 from lpagv.output.text.day import peak_line, working_time_line, worst_hour_line
-from lpagv.output.text.measures import lost_line
+from lpagv.output.text.measures import least_chargers_in_words, lost_line
 from lpagv.output.text.purchase import order_in_words
 from lpagv.output.text.tours import laps_line, loose_workload_line
 from lpagv.output.text.traffic import track_limit_line
@@ -282,9 +282,8 @@ def charger_line(result: Sizing, bought: Purchase) -> list[str]:
     chargers, least, plant = bought.fleet.chargers, result.proven_least_chargers, result.question.scenario
     if not (plant.battery and chargers and least):
         return []
-    controller = bought.terms.controller
-    line = f"The work needs at least {counted(least, 'charger')} (proven)."
-    if chargers > least and not plant.battery.chargers and not (controller and controller.only_fleet):
+    line = least_chargers_in_words(least)
+    if chargers > least and bought.terms.finds_chargers(plant):
         untried = f" Fewer than {chargers} may do, as the time limit ended the search."
         line += (
             untried

@@ -9,6 +9,7 @@ from lpagv.output.text.day import period_lines, worst_hour_line
 from lpagv.output.text.traffic import congestion_lines, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
+    counted,
     figure,
     from_to,
     hourly,
@@ -125,6 +126,10 @@ def _fleet_line(scenario: Scenario, fleet: Fleet) -> str:
         shares["waiting for a charger"] = fleet.queueing
     shares["idle"] = fleet.idle
     return "Fleet time: " + ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
+
+
+def least_chargers_in_words(least: int) -> str:
+    return f"The work needs at least {counted(least, 'charger')} (proven)."
 
 
 def own_charger_line(scenario: Scenario) -> list[str]:

@@ -13,13 +13,12 @@ from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
 from lpagv.output.text.cycle import cycle_table
 from lpagv.output.text.day import demand_lines, peak_line
-from lpagv.output.text.measures import own_charger_line
+from lpagv.output.text.measures import least_chargers_in_words, own_charger_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
 from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
-    counted,
     figure,
     hourly,
     lists_flows,
@@ -192,7 +191,7 @@ def _battery_lines(scenario: Scenario, plan: Plan) -> list[str]:
         *own_charger_line(scenario),
     ]
     if plan.proven_least_chargers:
-        lines.append(f"The work needs at least {counted(plan.proven_least_chargers, 'charger')} (proven).")
+        lines.append(least_chargers_in_words(plan.proven_least_chargers))
     return lines
 
 
