@@ -14,7 +14,7 @@ from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.any_fleet import Peak, least_chargers, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
-from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding, zone_rows
+from lpagv.solving.flows.track import Track, TrackLimit, zone_rows
 from lpagv.solving.plan import Method, Settings
 from lpagv.tables import JSON_FORMAT, Json, Result, Row, frame, plain
 
@@ -105,7 +105,6 @@ def check(
         (549, 'lp')
     """
     planned = Settings(method, time_limit, max_memory).plan(scenario)
-    warn_of_crowding(scenario)
     lp, best = FlowLp(scenario), None
     with suppress(OutOfReach):
         best = lp.bound()

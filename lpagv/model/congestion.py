@@ -18,9 +18,11 @@ class Congestion:
     use: Floats  # per zone: the share of the time in which it is held
     blocking: Floats  # per zone: the AGVs that wait for it
     in_bays: Floats  # [place, AGVs]: the share of the time in which that many stand beside it
-    blocked_loaded: Floats  # this and the next two are one number each, and count AGVs
+    blocked_loaded: Floats  # this and the next three are one number each, and count AGVs
     blocked_empty: Floats
     detours: Floats  # what routes take longer than the quickest way
+    behind_idle: Floats  # of the blocked AGVs, those that an idle one holds up
+    strandings: Floats  # per unit time: such waits that went on through a break in the demand
 
     @property
     def blocked(self) -> float:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from lpagv.arrays import Floats, Ints
 from lpagv.plant.floor import Zones
 from lpagv.plant.orders import OrderLog
+from lpagv.plant.parts import OPENTCS
 from lpagv.plant.times import Time
 
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
@@ -186,6 +187,13 @@ class ResolvedFloor:
     empty_times: Floats
     loading: tuple[tuple[int, ...], ...]  # per place: the nodes at which AGVs load, wait or charge
     unloading: tuple[tuple[int, ...], ...]
+    control: str  # one of `parts.CONTROLS`
+    parking: tuple[int, ...]  # the nodes on which AGVs can park, in the plan's order
+    parks: bool  # idle AGVs drive to those
+
+    @property
+    def is_opentcs(self) -> bool:
+        return self.control == OPENTCS
 
     def nodes_of(self, place: int) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.loading[place] + self.unloading[place]))

@@ -349,16 +349,34 @@ class Day(Part):
         return Day(self.period, [max(self.demand)])
 
 
+OPENTCS, SAFE = CONTROLS = ("opentcs", "safe")
+
+
+def _control(key: str, value: object) -> str:
+    if (control := fields.name(value, key).casefold()) not in CONTROLS:
+        raise InputError(f"{key} must be {' or '.join(CONTROLS)}, not {shown(value)}.")
+    return control
+
+
 @dataclass(frozen=True, kw_only=True)
 class Traffic(Part):
     """AGVs get in each other's way: each node of the floor plan is a zone, and holds one of them.
 
-    `spacing` is in metres. Longer edges are split evenly, so that AGVs can follow one another along them.
+    `control` is "opentcs" or "safe". `spacing` is the metres of track that one AGV takes up. By default, both are
+    as the floor plan has them.
     """
 
+    control: Annotated[
+        str | None,
+        Key(
+            Kind(Form.NAME, _control),
+            "The traffic control: opentcs, or safe, which never locks.",
+            option=True,
+        ),
+    ] = None
     spacing: Annotated[
         float | None,
-        Key(LENGTH, 'With traffic: split longer edges evenly, such as "3 m".', option=True, bare="m"),
+        Key(LENGTH, 'The track that one AGV takes up, such as "3 m".', option=True, bare="m"),
     ] = None
 
 

@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields as fields_of, replace
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import AnyPart, changed, changed_or_new, trip_changes
 from lpagv.plant.differences import ModelFit
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.network import Network
 from lpagv.plant.orders import OrderLog
 from lpagv.plant.parts import (
@@ -64,6 +65,12 @@ def _log(key: str, orders: object) -> OrderLog:
     return orders
 
 
+def _traffic(key: str, traffic: object) -> object:
+    if isinstance(traffic, bool):
+        return traffic and Traffic()
+    return one(Traffic).check(key, traffic)
+
+
 def _with_one(parts: Sequence[AnyPart], number: int, changes: Mapping[str, Any]) -> tuple[AnyPart, ...]:
     copies = list(parts)
     copies[number] = changed(parts[number], changes)
@@ -86,9 +93,10 @@ class Scenario(Part):
     Unnamed stations become W1, W2, ... `max_phases` limits the fit to the merged times of products. A load is on time
     if it is delivered within `due` of being ready. `orders` is a log that `load` has read. `capacity` is the loads
     that an AGV holds, `places` are those with docks or times of their own, and with a `round` every AGV drives just
-    that. `traffic` needs a `travel` that `load` has read from a floor plan. `idle` is the place that an AGV with
-    no order drives to, or "stay". `policy`, `margin`, `max_wait`, `on_time` and `max_utilisation` are the defaults
-    of those options. `spare`, `owned`, `owned_chargers` and `costs` turn a fleet into a purchase.
+    that. A `travel` that `load` has read from a floor plan brings `traffic`, unless that is False. `idle` is the place
+    that an AGV with no order drives to, or "stay" or "park". `policy`, `margin`, `max_wait`, `on_time` and
+    `max_utilisation` are the defaults of those options. `spare`, `owned`, `owned_chargers` and `costs` turn a fleet
+    into a purchase.
     """
 
     agvs: Annotated[int, Key(count(fields.MAX_AGVS), "It is the number of vehicles.", "2", option=True)]
@@ -129,9 +137,12 @@ class Scenario(Part):
         Sequence[Place], Key(several(Place, fields.MAX_WAYPOINTS), "Those with docks or times of their own.")
     ] = ()
     round: Annotated[Round | None, Key(one(Round), "Left out, AGVs are dispatched freely.")] = None
-    traffic: Annotated[Traffic | None, Key(one(Traffic), "Left out, AGVs pass one another.")] = None
+    traffic: Annotated[
+        Traffic | Literal[False] | None,
+        Key(one(Traffic)._replace(check=_traffic), "A floor plan has it, unless this is false."),
+    ] = None
     idle: Annotated[
-        str | None, Key(PLACE, "Where an AGV with no order goes. By default, it stays.", option=True)
+        str | None, Key(PLACE, "Where an AGV with no order goes: stay, park, or a place.", option=True)
     ] = None
     policy: Annotated[
         str | None, Key(NAME, 'The controller: a rule, a policy\'s file, or "described" for our own.')
@@ -191,6 +202,11 @@ class Scenario(Part):
     def has_flows(self) -> bool:
         """Whether its loads are given as flows, products or orders. Otherwise it is a star."""
         return bool(self.flows or self.products or self.orders)
+
+    @property
+    def floor_plan(self) -> FloorPlan | None:
+        """That its trips were measured on."""
+        return self.travel.trips.plan if self.travel else None
 
     @property
     def working_time(self) -> float | None:
@@ -419,10 +435,17 @@ def travel_of(scenario: Scenario) -> Travel:
     return scenario.travel
 
 
-def trial_with_traffic(scenario: Scenario) -> Scenario:
+def variant_of(scenario: Scenario, **changes: Any) -> Scenario:
     """A copy that the user never wrote, so it warns of nothing, and keeps no later copy from warning."""
     with warnings.catch_warnings(action="ignore", category=LpagvWarning):
-        return replace(scenario, traffic=Traffic(), _warned=set())
+        return replace(scenario, **changes, _warned=set())
+
+
+def on_empty_aisles(scenario: Scenario) -> Scenario:
+    """As the exact model sees a plant whose traffic comes with its floor plan, unasked. Any other stays as it is."""
+    if scenario.traffic is None and scenario.network.floor:
+        return variant_of(scenario, traffic=False)
+    return scenario
 
 
 def check_scenario(value: object) -> None:

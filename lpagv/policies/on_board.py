@@ -19,7 +19,7 @@ from lpagv.policies.routines.board import (
     SeenStatus,
     lay_out,
 )
-from lpagv.policies.routines.choosing import FIFO, RuleTerms, book_for_coming_agvs, by_rule
+from lpagv.policies.routines.choosing import BOOKING, RuleTerms, book_for_coming_agvs, by_rule
 from lpagv.policies.routines.prices import Prices, Weights
 from lpagv.policies.routines.scoring import by_price
 from lpagv.policies.routines.surveying import list_with_loads, survey_agvs
@@ -87,7 +87,7 @@ class FlowRule(Policy):
 
     def _choice(self, state: State) -> Choice:
         board = _board_of(state)
-        if self.terms.number == FIFO:
+        if self.terms.number in BOOKING:
             survey_agvs(board)
             book_for_coming_agvs(board)
         return by_rule(board, self.terms)

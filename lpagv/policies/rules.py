@@ -66,6 +66,12 @@ RULES = (
         picks_load="the longest wait (first come, first served)",
         may_stand_in=False,
     ),
+    BuiltInRule(
+        "first-idle",
+        number=choosing.FIRST_IDLE,
+        picks_load="the longest wait, by the idle AGV with the lowest number",
+        may_stand_in=False,
+    ),
 )
 _ON_STARS = {rule.name: rule for rule in RULES if rule.score}
 ON_FLOWS = {rule.name: rule.number for rule in RULES if rule.number is not None}

@@ -21,7 +21,13 @@ from lpagv.policies.routines.board import (
     Choice,
     SeenStop,
 )
-from lpagv.policies.routines.choosing import FIFO, RuleTerms, book_for_coming_agvs, by_rule, note_booking
+from lpagv.policies.routines.choosing import (
+    BOOKING,
+    RuleTerms,
+    book_for_coming_agvs,
+    by_rule,
+    note_booking,
+)
 from lpagv.policies.routines.filling import next_to_take
 from lpagv.policies.routines.insertion import link_load, link_stop
 from lpagv.policies.routines.prices import Prices
@@ -150,7 +156,7 @@ def plan_by_rule(board: Board, state: State, rule: RuleTerms) -> None:
             _fill_and_move_on(board, rule, a, left)
         else:
             agv.task = IDLE
-    if rule.number == FIFO:
+    if rule.number in BOOKING:
         survey_agvs(board)
         book_for_coming_agvs(board)
     while (order := by_rule(board, rule)).kind != seen.WAIT:

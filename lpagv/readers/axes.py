@@ -119,7 +119,7 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
             old = travel_of(scenario) if group == "travel" else getattr(scenario, group)
             changes[group] = changed_or_new(part, old, keys)
     if has_traffic is not None:
-        changes["traffic"] = changes.get("traffic", scenario.traffic or Traffic()) if has_traffic else None
+        changes["traffic"] = changes.get("traffic", scenario.traffic or Traffic()) if has_traffic else False
     if not changes:
         return scenario
     return replace(scenario, **changes)

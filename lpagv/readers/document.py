@@ -127,7 +127,7 @@ def _part(part: type, table: Record, context: Context, label: str) -> Any:
 
 def _one_part(key: Key, table: object, context: Context) -> Any:
     if key.kind.part is Traffic and isinstance(table, bool):
-        return Traffic() if table else None
+        return table
     if not isinstance(table, dict):
         raise InputError(f"{key.name} must be one table. Start it with [{key.name}], in single brackets.")
     if "distance_unit" in table:

@@ -192,8 +192,8 @@ def _table_with_options(name: str, document: Record, file: Path, options: Option
     table = written if isinstance(written, dict) else {}
     if name == "traffic" and options.traffic is False:
         warn_no_effect("there is no traffic", **options.options_of(name))
-        return None
-    if name == "traffic":  # a spacing asks for it too
+        return False
+    if name == "traffic":  # any of its options asks for it too
         return table | options.keys_of(name) or options.traffic or written
     if written is not None and written is not table:  # it names a file, or is reported with the other faults
         return written

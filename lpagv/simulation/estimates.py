@@ -14,6 +14,7 @@ from lpagv.simulation.confidence import ratio_samples
 from lpagv.simulation.runs import Runs, SimulatedMeasures
 from lpagv.simulation.settling import Queues, Trend, growing, trend_of
 from lpagv.simulation.timing import Counted, Timing, loads_owed, over
+from lpagv.simulation.traffic.locks import Lock
 
 ByName = dict[str, Floats]
 _LEAST_DAYS = 3
@@ -35,6 +36,7 @@ class Totals(NamedTuple):
     counted: Counted
     events: int
     locked: Flags  # [replication, place]
+    locks: list[Lock | None]  # per replication, on the floor
     horizon: float
 
 
@@ -189,7 +191,7 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
     places, flows, products = map(_whole_runs, (totals.places, totals.flows, totals.products))
     queues = _queues(network, totals)
     grows = growing(queues)
-    is_locked = totals.locked.any(axis=1)
+    is_locked = totals.locked.any(axis=1) | [lock is not None for lock in totals.locks]
     growth = np.where(grows | is_locked[:, None], queues.growth.sum(axis=1), 0) / totals.horizon
     offered, lost = _losses(network, places, flows, growth)
     carried = (1 - over(lost.sum(axis=0), offered.sum(axis=0))).clip(0, 1)
@@ -216,6 +218,7 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         events=totals.events,
         deadlocks=deadlocks,
         locked=totals.locked.any(axis=0),
+        locks=tuple(filter(None, totals.locks)),
         growing=grows,
         trend=Trend.BEHIND if deadlocks else trend_of(network, queues, bool(grows.any())),
     )

@@ -33,6 +33,7 @@ from lpagv.simulation.state.records import (
 )
 from lpagv.simulation.timing import Counted
 from lpagv.simulation.trace import Trace
+from lpagv.simulation.traffic.locks import Lock, lock_of
 from lpagv.simulation.traffic.setup import floor_totals
 
 _THREADED_EVENTS = 50_000  # for less, starting threads costs more than it saves
@@ -62,6 +63,7 @@ class _Finished(NamedTuple):
     working_time: float
     events: int
     locked: Flags  # per place
+    lock: Lock | None  # on the floor
     trace: Trace | None
 
 
@@ -125,6 +127,7 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Finished, Counted]
         working_time=first.working_time + second.working_time,
         events=plant.status[0].events,
         locked=column(plant.places, "locked").copy(),
+        lock=lock_of(run.floor),
         trace=Trace.of(plant, simulator.names, warm_up, end) if traced else None,
     )
     longest_leads = column(plant.flows, "longest_lead").copy()
@@ -176,6 +179,7 @@ def _totals(simulator: Simulator, outcomes: Sequence[_Finished], counted: Counte
         counted=counted,
         events=sum(outcome.events for outcome in outcomes),
         locked=np.array([outcome.locked for outcome in outcomes]),
+        locks=[outcome.lock for outcome in outcomes],
         horizon=horizon,
     )
 

@@ -13,6 +13,7 @@ from lpagv.plant.scenario import Scenario
 from lpagv.simulation.confidence import error, interval, ratio_samples
 from lpagv.simulation.settling import Trend
 from lpagv.simulation.timing import Timing, known
+from lpagv.simulation.traffic.locks import Lock
 from lpagv.smdp.targets.rows import SHORTFALL
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ class Runs:
     events: int
     deadlocks: int  # replications that locked
     locked: Flags  # per place: whether it had a part in a lock
+    locks: tuple[Lock, ...]  # of the replications whose AGVs locked on the floor
     growing: Flags  # per station, then flow: whether its queue was still growing
     trend: Trend
     trace: "Trace | None" = None  # of the first replication, where the design asks for it

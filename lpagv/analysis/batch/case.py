@@ -28,7 +28,17 @@ if TYPE_CHECKING:
 RESULTS_VERSION = 1
 # What decides a result, of the things that a scenario holds but does not declare as keys.
 _DECIDING = {
-    FloorPlan: ("nodes", "edges", "blocks", "docks", "by_distance", "unit"),
+    FloorPlan: (
+        "nodes",
+        "edges",
+        "blocks",
+        "docks",
+        "by_distance",
+        "unit",
+        "parking",
+        "vehicle_length",
+        "is_opentcs",
+    ),
     OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed", "priorities", "dues"),
 }
 

@@ -24,7 +24,7 @@ from lpagv.simulation.pace import shared_trips
 from lpagv.solving.any_fleet import Peak, bound_with_any_fleet, least_chargers, least_driving, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
-from lpagv.solving.flows.track import Track, TrackLimit, warn_of_crowding
+from lpagv.solving.flows.track import Track, TrackLimit
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
@@ -249,7 +249,6 @@ def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = 
     """`also_shown` are fleets that the curve of a purchase must have."""
     solver = question.solver(solver)
     solver.plan(question.scenario)  # which refuses a plant that is too large
-    warn_of_crowding(question.scenario, question.total)
     with warnings.catch_warnings():
         # Most designs are only tried, and the user never wrote them.
         warnings.filterwarnings("ignore", "station .* fewer places", LpagvWarning)

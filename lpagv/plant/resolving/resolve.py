@@ -27,14 +27,13 @@ from lpagv.plant.resolving import checks
 from lpagv.plant.resolving.balance import Balance, balance
 from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_route
 from lpagv.plant.resolving.stopping import limited_docks, on_its_round, stop_faults, stop_times
-from lpagv.plant.resolving.traffic import on_its_floor
+from lpagv.plant.resolving.traffic import PARK, STAY, has_traffic, idle_word, on_its_floor
 from lpagv.plant.times import Time
 from lpagv.plant.travel import TripTimes, trip_times
 
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
-STAY = "stay"  # may stand for the place of idle AGVs
 DEFAULT_LEVELS = 2
 _MOST_REPLAYED = 20_000_000
 _TIE_BREAKING_COST = 0.001  # of the reward per unit time
@@ -183,11 +182,11 @@ def _charging_place(plant: "Scenario", flows: Sequence[Flow]) -> str:
 def _named_idle_place(plant: "Scenario") -> str | None:
     assert plant.travel
     names = plant.travel.trips.names
-    if plant.idle is None or (plant.idle.casefold() == STAY and plant.idle not in names):
+    if plant.idle is None or idle_word(plant):
         return None
     if plant.idle not in names:
         raise InputError(
-            f"idle: there is no place {shown(plant.idle)}. {suggest(plant.idle, (*names, STAY))}"
+            f"idle: there is no place {shown(plant.idle)}. {suggest(plant.idle, (*names, STAY, PARK))}"
         )
     return plant.idle
 
@@ -399,7 +398,7 @@ def resolve(plant: "Scenario") -> Network:
     network = _with_flows(plant) if plant.has_flows else _star(plant)
     if plant.round:
         network = on_its_round(plant, network)
-    if plant.traffic:
+    if has_traffic(plant):
         network = on_its_floor(plant, network)
     _faults(checks.due_faults(plant, network)).raise_any()
     return network

@@ -1,4 +1,4 @@
-"""The floor of a plant with [traffic], once it is sure that no AGV can get stranded on it."""
+"""The floor of a plant with traffic, once it is sure that no AGV can get stranded on it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.floor import Zones, zones_of
+from lpagv.plant.floor import FloorPlan, Zones, zones_of
 from lpagv.plant.network import Network, ResolvedFloor
+from lpagv.plant.parts import OPENTCS, SAFE, Traffic
 
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
 
+STAY, PARK = "stay", "park"  # may stand for the place of idle AGVs
+_ROUNDING = 1e-9  # of a way's length
 _LOADING, _UNLOADING = range(2)
 _Side = tuple[int, int]  # a place, and whether its nodes for loading or those for unloading are meant
 _Nodes = dict[_Side, tuple[int, ...]]
@@ -52,7 +55,7 @@ def _refusal(zones: Zones, places: tuple[str, ...], trip: _Trip, nodes: tuple[in
     return InputError(
         f"traffic: an AGV would be stranded at {start}. From its node {shown(zones.names[nodes[0]])}, there is no "
         f"{'loaded' if trip.is_loaded else 'empty'} way to {goal}. Check one-way edges, locks, loads and vehicle "
-        "types. If each aisle is listed once, pass --two-way."
+        "types. If each aisle is listed once, pass --two-way. Or pass --no-traffic."
     )
 
 
@@ -88,16 +91,73 @@ def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...
     return {side: nodes[side] if side in used else () for side in nodes}
 
 
+@lru_cache(maxsize=4)  # as above
+def _usable_parking(
+    zones: Zones, sides: tuple[tuple[_Side, tuple[int, ...]], ...], control: str
+) -> tuple[int, ...]:
+    """The parking points that have a way from every dock, and to every place that loads.
+
+    Safe control keeps other AGVs off them. So there, none may lie on a best way between docks, or behind another.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    number = {name: node for node, name in enumerate(zones.plan.nodes)}
+    parking = [number[name] for name in zones.plan.parking]
+    docks = sorted({node for _, nodes in sides for node in nodes})
+    if parking and control == SAFE:
+        for costs in (zones.costs(zones.empty), zones.costs(zones.loaded)):
+            out, back = (
+                dijkstra(graph, indices=docks) for graph in (zones.graph(costs), zones.graph(costs).T)
+            )
+            best = out[:, docks] * (1 + _ROUNDING)
+            parking = [
+                p for p in parking if not (np.isfinite(best) & (out[:, [p]] + back[:, p] <= best)).any()
+            ]
+    if not parking:
+        return ()
+    closed = parking if control == SAFE else []
+    out = dijkstra(zones.graph(np.where(np.isin(zones.starts, closed), np.inf, zones.empty)), indices=docks)
+    weights = np.where(np.isin(zones.ends, closed), np.inf, zones.empty)
+    back = [zones.to_nodes(weights, nodes) for (_, side), nodes in sides if nodes and side == _LOADING]
+    has_ways = np.isfinite([*out, *back]).all(axis=0)
+    return tuple(p for p in parking if has_ways[p])
+
+
+def idle_word(plant: "Scenario") -> str | None:
+    """STAY or PARK, where `idle` is one of them and names no place."""
+    is_a_place = plant.travel and plant.idle in plant.travel.trips.names
+    word = (plant.idle or "").casefold()
+    return word if word in (STAY, PARK) and not is_a_place else None
+
+
+def has_traffic(plant: "Scenario") -> bool:
+    """A floor plan brings it, unless a traffic factor stands in for it."""
+    if plant.traffic is None:
+        return plant.floor_plan is not None and plant.traffic_factor == 1
+    return bool(plant.traffic)
+
+
+def _parks(plant: "Scenario", network: Network, plan: FloorPlan, parking: tuple[int, ...]) -> bool:
+    if plant.idle is None:
+        return bool(parking) and not (plan.is_opentcs or plant.round) and network.idle is None
+    return bool(parking) and idle_word(plant) == PARK
+
+
 def on_its_floor(plant: "Scenario", network: Network) -> Network:
     """The network, with its AGVs on the zones of the plant's floor plan."""
-    assert plant.traffic and plant.travel
-    if (plan := plant.travel.trips.plan) is None:
+    assert plant.travel
+    if (plan := plant.floor_plan) is None:
         raise InputError(
             "traffic: this needs a floor plan, and the plant has only a table of trips. "
             'Name a plan under [travel], as in file = "hall.lif.json", or drop [traffic].'
         )
-    zones = zones_of(plan, plant.traffic.spacing)
+    traffic = plant.traffic or Traffic()
+    zones, control = (
+        zones_of(plan, traffic.spacing),
+        traffic.control or (OPENTCS if plan.is_opentcs else SAFE),
+    )
     nodes = _usable_nodes(zones, network.places, tuple(_trips(network)))
+    parking = _usable_parking(zones, tuple(nodes.items()), control)
     speed = plant.travel.speed or 1
     floor = ResolvedFloor(
         zones=zones,
@@ -105,12 +165,18 @@ def on_its_floor(plant: "Scenario", network: Network) -> Network:
         empty_times=zones.empty / ((plant.travel.empty_speed or speed) * plant.pace),
         loading=tuple(nodes[place, _LOADING] for place in range(len(network.places))),
         unloading=tuple(nodes[place, _UNLOADING] for place in range(len(network.places))),
+        control=control,
+        parking=parking,
+        parks=_parks(plant, network, plan, parking),
     )
     return replace(network, floor=floor, docks=())
 
 
 def traffic_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
-    if not (floor := network.floor):
+    floor = network.floor
+    if idle_word(plant) == PARK and not (floor and floor.parking):
+        yield "idle: park has no effect without traffic, and parking points that AGVs can reach and leave."
+    if not floor:
         return
     if plant.traffic_factor < 1:
         yield (
@@ -118,9 +184,8 @@ def traffic_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
             "counted twice. Drop traffic_factor."
         )
     if any(place.docks for place in plant.places):
-        yield "docks has no effect with [traffic]. For more docks, give the place more nodes in the floor plan."
+        yield "docks has no effect with traffic. For more docks, give the place more nodes in the floor plan."
     plan = floor.zones.plan
-    yield from (block.doubt for block in plan.blocks if block.doubt)
     for name, *sides in zip(network.places, floor.loading, floor.unloading, strict=True):
         for usable, named in zip(sides, plan.docks.get(name, ()), strict=False):
             if usable and (unused := sorted(set(named) - {plan.nodes[node] for node in usable})):

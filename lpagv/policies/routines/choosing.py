@@ -3,7 +3,8 @@
 An idle AGV takes a load where it stands. Otherwise the rule picks a load that has room and that no AGV is coming for,
 and the nearest idle AGV drives to it. The rules differ only in `_liking`. The exception is `nearest`, in `_rank`:
 it asks where the AGV is, and likes all loads at one place alike. Under `fifo` the AGV *books* the oldest load and a
-place at its destination, and takes no other on the way or on the spot.
+place at its destination, and takes no other on the way or on the spot. So it does under `first-idle`, which
+sends the idle AGV with the lowest number.
 An AGV that holds several loads then fills up, as `filling` says. All this is among the most urgent loads.
 """
 
@@ -11,7 +12,7 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats
-from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, NO_ORDER, Board, Choice, SeenFlow
+from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, IDLE, NO_ORDER, Board, Choice, SeenFlow
 from lpagv.policies.routines.surveying import (
     any_unbooked_load,
     clear_claims,
@@ -27,14 +28,23 @@ from lpagv.policies.routines.surveying import (
 from lpagv.records import NONE
 
 # Compiled code knows a rule by its number. `policies/rules` gives each its name.
-NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO, ROUND = range(7)
+NEAREST, LONGEST_QUEUE, FULLEST_OUTPUT, OLDEST, PULL, FIFO, ROUND, FIRST_IDLE = range(8)
+BOOKING = (FIFO, FIRST_IDLE)
 
 _LAST = -float(ENDLESS)  # the liking for a supply, which counts as the shortest queue
 _SUPPLY_WAIT = -1.0  # its load counts as the youngest
 _NO_LOAD = (1, inf, NONE)  # the turn of every load comes before this
 
 
-def _first_unbooked(board: Board, at: int, guarded: bool) -> tuple[int, float, int]:
+class RuleTerms(NamedTuple):
+    """A rule, and all that it knows beside the board."""
+
+    number: int
+    guarded: bool  # it leaves a load that would lock the plant
+    drives: Floats  # [from, to]: the mean times of empty trips
+
+
+def first_unbooked(board: Board, at: int, guarded: bool) -> tuple[int, float, int]:
     """At one place: the turn of the first such load with room, and its flow. A supply's counts as the youngest."""
     first = _NO_LOAD
     f = board.places[at].first_with_loads
@@ -48,21 +58,34 @@ def _first_unbooked(board: Board, at: int, guarded: bool) -> tuple[int, float, i
     return first
 
 
-def first_come(board: Board, drives: Floats, guarded: bool) -> Choice:
+def _first_ready(board: Board) -> int:
+    """The lowest number of an idle AGV that takes orders. There must be one."""
+    a = 0
+    while board.agvs[a].task != IDLE or (board.status[0].levels and board.agvs[a].level == 0):
+        a += 1
+    return a
+
+
+def first_come(board: Board, rule: RuleTerms) -> Choice:
     """The next order, after `survey_agvs` has found an AGV ready. The order of the flows breaks a tie."""
     first = _NO_LOAD
     for goal in range(len(board.places)):
-        here = _first_unbooked(board, goal, guarded)
+        here = first_unbooked(board, goal, rule.guarded)
         if here < first:
             first = here
     f = first[2]
     if f == NONE:
         return NO_ORDER
     flow = board.flows[f]
-    at = nearest_idle(board, drives, flow.origin)
+    if rule.number == FIRST_IDLE:
+        agv = board.agvs[_first_ready(board)]
+        at, level = agv.origin, agv.level
+    else:
+        at = nearest_idle(board, rule.drives, flow.origin)
+        level = board.places[at].level
     if at == flow.origin:
-        return Choice(CARRY, at, flow.destination, board.places[at].level, NONE)
-    return Choice(DRIVE, at, flow.origin, board.places[at].level, f)
+        return Choice(CARRY, at, flow.destination, level, NONE)
+    return Choice(DRIVE, at, flow.origin, level, f)
 
 
 def note_booking(board: Board, f: int) -> None:
@@ -79,17 +102,9 @@ def book_for_coming_agvs(board: Board) -> None:
     """On a board made from counts, after `survey_agvs`: each empty AGV has booked the oldest load at its goal."""
     for at, place in enumerate(board.places):
         for _ in range(place.coming):
-            if (f := _first_unbooked(board, at, False)[2]) == NONE:
+            if (f := first_unbooked(board, at, False)[2]) == NONE:
                 break
             note_booking(board, f)
-
-
-class RuleTerms(NamedTuple):
-    """A rule, and all that it knows beside the board."""
-
-    number: int
-    guarded: bool  # it leaves a load that would lock the plant
-    drives: Floats  # [from, to]: the mean times of empty trips
 
 
 def _liking(board: Board, flow: SeenFlow, rule: RuleTerms) -> float:
@@ -167,8 +182,8 @@ def by_rule(board: Board, rule: RuleTerms) -> Choice:
         return Choice(DRIVE, stranded, status.charger, 0, NONE)
     if status.first_idle == NONE:
         return NO_ORDER
-    if rule.number == FIFO:
-        return first_come(board, rule.drives, rule.guarded)
+    if rule.number in BOOKING:
+        return first_come(board, rule)
 
     choice, highest = NO_ORDER, (NONE, -inf, -inf, -inf, -inf)
     for goal in range(len(places)):

@@ -12,6 +12,7 @@ from lpagv.readers.layouts.track import Edge, Place, Track, first_of_each, measu
 from lpagv.readers.tables.cells import folded, text_of
 
 _Object = dict[str, Any]
+_HANDLING = frozenset(("pick", "drop"))  # the actions of VDA 5050
 _MOST_DEGREE = 20
 _POINTS_PER_CONTROL = 256  # by which a curve is measured
 # Between a curve's end and its node: in metres, and of the straight line.
@@ -27,6 +28,7 @@ class _Loads(NamedTuple):
 class _Node(NamedTuple):
     point: tuple[float, float]
     loads: dict[str, _Loads]  # by folded vehicle type, with "" for an entry that names none
+    handling: frozenset[str]  # those of `_HANDLING` that it offers
 
 
 def parse_json(text: str) -> _Object:
@@ -159,6 +161,12 @@ def _nodes(layouts: list[_Object]) -> dict[str, _Node]:
         read = _Node(
             point,
             {folded(vehicle): _loads(entry) for entry in entries for vehicle in _vehicles(entry) or [""]},
+            _HANDLING
+            & {
+                folded(text_of(action.get("actionType") or ""))
+                for entry in entries
+                for action in members(entry, "actions")
+            },
         )
         if nodes.setdefault(name, read) != read:
             raise InputError(f"two different nodes are named {shown(name)}. Give each its own nodeId.")
@@ -227,7 +235,10 @@ def _place(station: _Object, nodes: dict[str, _Node]) -> Place:
     linked = tuple(
         _known(node, f"station {shown(name)}", nodes) for node in _names(station, "interactionNodeIds")
     )
-    return Place(name, linked, text_of(station.get("stationName") or "") or None)
+    # A node that names neither action offers both, and all offer one that none of them names.
+    named = [nodes[node].handling or _HANDLING for node in linked]
+    operations = tuple(tuple(sorted(offered | _HANDLING.difference(*named))) for offered in named)
+    return Place(name, linked, text_of(station.get("stationName") or "") or None, operations)
 
 
 def read_lif(document: _Object) -> Track:

@@ -1,7 +1,6 @@
 """openTCS plant models. Lengths are in mm and speeds in mm/s, and a speed of 0 forbids that direction."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -11,13 +10,18 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from lpagv.errors import InputError, shown
+from lpagv.plant import fields
 from lpagv.plant.floor import Block
-from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, measure, too_short
+from lpagv.readers.layouts.track import Body, Edge, Place, Point, Track, first_of, measure, too_short
 from lpagv.readers.tables.cells import text_of
 
 _SPEEDS = ("maxVelocity", "maxReverseVelocity")
 _SAME_DIRECTION = "SAME_DIRECTION_ONLY"  # a block of any other type, or of none, is for a single vehicle
+_PARKING = "PARK_POSITION"
+_ENDS = ("sourcePoint", "destinationPoint")
 _MM = 1000  # in a metre
+_USUAL_LENGTH = 1000  # of a vehicle, as openTCS takes it
+_LEAST_CORNERS = 4  # of an envelope, whose last is its first
 
 
 def _parse(text: str) -> Any:
@@ -36,6 +40,10 @@ def _parse(text: str) -> Any:
     return model
 
 
+def _name(element: Any) -> str:
+    return text_of(element.get("name", ""))
+
+
 def _locked(element: Any) -> bool:
     return element.get("locked", "").strip().casefold() in ("true", "1")
 
@@ -52,8 +60,8 @@ def _speeds(element: Any) -> list[float | None]:
 def _edges(model: Any, points: set[str]) -> Iterator[tuple[Edge, int]]:
     """Each usable direction of each path, with 0 for forward and 1 for reverse."""
     for path in model.findall("path"):
-        name = text_of(path.get("name", ""))
-        ends = [text_of(path.get(key, "")) for key in ("sourcePoint", "destinationPoint")]
+        name = _name(path)
+        ends = [text_of(path.get(key, "")) for key in _ENDS]
         if unknown := [end for end in ends if end not in points]:
             raise InputError(
                 f"path {shown(name)} names the point {shown(unknown[0])}, which is not in the file."
@@ -71,7 +79,7 @@ def _positions(model: Any) -> dict[str, Point]:
     for point in model.findall("point"):
         with suppress(InputError):
             x, y = (measure(point.get(f"position{k.upper()}", point.get(f"{k}Position")), k) for k in "xy")
-            at[text_of(point.get("name", ""))] = x / _MM, y / _MM
+            at[_name(point)] = x / _MM, y / _MM
     return at
 
 
@@ -87,7 +95,7 @@ def _short_paths(at: dict[str, Point], edges: list[Edge]) -> list[str]:
 
 
 def _operations(element: Any) -> tuple[str, ...]:
-    return tuple(text_of(operation.get("name", "")) for operation in element.findall("allowedOperation"))
+    return tuple(_name(operation) for operation in element.findall("allowedOperation"))
 
 
 def _places(model: Any, points: set[str]) -> Iterator[Place]:
@@ -99,47 +107,75 @@ def _places(model: Any, points: set[str]) -> Iterator[Place]:
         }
         # A link that lists no operations allows those of its location's type.
         allowed = tuple(operations or by_type.get(location.get("type"), ()) for operations in links.values())
-        yield Place(
-            text_of(location.get("name", "")), tuple(links), None, allowed if any(links.values()) else ()
+        yield Place(_name(location), tuple(links), None, allowed if any(links.values()) else ())
+
+
+def _blocks(model: Any, points: set[str], places: tuple[Place, ...]) -> Iterator[Block]:
+    """A member may be a path, a point or a location. A location stands for its points."""
+    points_of = {place.name: place.nodes for place in places} | {point: (point,) for point in points}
+    for block in model.findall("block"):
+        members = list(map(_name, block.findall("member")))
+        yield Block(
+            _name(block),
+            edges=tuple(member for member in members if member not in points_of),
+            nodes=tuple(point for member in members for point in points_of.get(member, ())),
+            is_single=block.get("type", "").strip().upper() != _SAME_DIRECTION,
         )
 
 
-def _paths_by_point(edges: list[Edge]) -> dict[str, list[str]]:
-    touching: dict[str, list[str]] = defaultdict(list)
-    for edge in edges:
-        for point in (edge.start, edge.end):
-            touching[point].append(edge.name)
-    return touching
+def _areas(model: Any, key: str) -> Iterator[tuple[Any, list[Point]]]:
+    """The points and paths that have an envelope for this key, with its corners on the plan."""
+    for element in (*model.findall("point"), *model.findall("path")):
+        for envelope in element.findall("vehicleEnvelope"):
+            what = f"{element.tag} {shown(_name(element))}: a corner of its envelope"
+            corners = [
+                (measure(v.get("x"), what), measure(v.get("y"), what)) for v in envelope.findall("vertex")
+            ]
+            if envelope.get("key") == key and len(corners) >= _LEAST_CORNERS:
+                yield element, corners
 
 
-def _blocks(model: Any, places: tuple[Place, ...], edges: list[Edge]) -> Iterator[Block]:
-    """A member may be a path, a point or a location. The last two stand for the paths that touch them."""
-    touching = _paths_by_point(edges)
-    paths = {text_of(path.get("name", "")) for path in model.findall("path")}
-    points_of = {place.name: place.nodes for place in places}
-    for block in model.findall("block"):
-        name = text_of(block.get("name", ""))
-        members = [text_of(member.get("name", "")) for member in block.findall("member")]
-        others = [member for member in members if member not in paths]
-        points = [point for member in others for point in points_of.get(member, (member,))]
-        named = [member for member in members if member in paths]
-        named += [path for point in points for path in touching[point]]
-        doubt = None
-        if others:
-            doubt = (
-                f"traffic: block {shown(name)} has the member {shown(others[0])}, which is no path. The paths that "
-                "touch it count in its place, so an AGV that stands there does not hold the block."
-            )
-        is_single = block.get("type", "").strip().upper() != _SAME_DIRECTION
-        yield Block(name, tuple(dict.fromkeys(named)), is_single, doubt)
+def _overlaps(model: Any, key: str | None) -> tuple[Block, ...]:
+    """A block for each two envelopes that touch, at the same height."""
+    if not (areas := list(_areas(model, key)) if key else []):
+        return ()
+    from shapely import Polygon, STRtree
+
+    height = {_name(p): p.get("positionZ", p.get("zPosition", "0")).strip() for p in model.findall("point")}
+    elements, shapes = [element for element, _ in areas], [Polygon(corners) for _, corners in areas]
+    levels = [
+        {height.get(text_of(element.get(end, _name(element)))) for end in _ENDS} for element in elements
+    ]
+    tree, blocks = STRtree(shapes), []
+    for first, shape in enumerate(shapes):
+        for second in sorted(tree.query(shape, predicate="intersects")):
+            if first < second and levels[first] & levels[second]:
+                pair = elements[first], elements[second]
+                paths, points = (
+                    tuple(_name(one) for one in pair if one.tag == tag) for tag in ("path", "point")
+                )
+                blocks.append(Block(" beside ".join(map(_name, pair)), paths, points))
+        fields.check_count("overlaps of envelopes", len(blocks), fields.MAX_ZONES)
+    return tuple(blocks)
+
+
+def _bodies(model: Any) -> dict[str, Body]:
+    vehicles, bodies = model.findall("vehicle"), {}
+    overlaps = {key: _overlaps(model, key) for key in {vehicle.get("envelopeKey") for vehicle in vehicles}}
+    for vehicle in vehicles:
+        box = vehicle.find("boundingBox")
+        length = (vehicle if box is None else box).get("length", _USUAL_LENGTH)
+        metres = measure(length, f"vehicle {shown(_name(vehicle))}: length", least=1) / _MM
+        bodies[_name(vehicle)] = Body(metres, overlaps[vehicle.get("envelopeKey")])
+    return bodies or {"": Body(_USUAL_LENGTH / _MM, ())}
 
 
 def read_opentcs(text: str) -> Track:
     model = _parse(text)
-    points = tuple(text_of(point.get("name", "")) for point in model.findall("point"))
+    points = tuple(_name(point) for point in model.findall("point"))
     directions, at = list(_edges(model, set(points))), _positions(model)
     # Each vehicle has top speeds of its own. Those that agree share one list of edges.
-    tops = {text_of(vehicle.get("name", "")): tuple(_speeds(vehicle)) for vehicle in model.findall("vehicle")}
+    tops = {_name(vehicle): tuple(_speeds(vehicle)) for vehicle in model.findall("vehicle")}
     capped = {
         top: [
             edge._replace(
@@ -158,5 +194,13 @@ def read_opentcs(text: str) -> Track:
         {name: capped[top] for name, top in tops.items()} or {"": edges},
         doubts=first_of(_short_paths(at, edges)),
         points=at,
-        blocks=tuple(_blocks(model, places, edges)),
+        blocks=tuple(_blocks(model, set(points), places)),
+        parking=tuple(
+            _name(point)
+            for point in model.findall("point")
+            if point.get("type", "").strip().upper() == _PARKING
+        ),
+        bodies=_bodies(model),
+        route="shortest",
+        is_opentcs=True,
     )

@@ -14,7 +14,7 @@ from lpagv.plant.parts import check_names
 from lpagv.readers.absurd import absurd_figure
 from lpagv.readers.charts.trips import Vehicle
 from lpagv.readers.layouts.opening import read_track
-from lpagv.readers.layouts.routes import Router, find_place
+from lpagv.readers.layouts.routes import Router, ask_for_load_set, find_place
 from lpagv.readers.layouts.track import Place, Track, narrowed
 from lpagv.readers.linking.not_found import check_choices
 from lpagv.readers.options import Options
@@ -241,6 +241,8 @@ def layout(
     with reading.asking():
         check_choices(reading, [], file)
         track = read_track(file, reading, Vehicle(speed, options.keys.get("distance_unit"), two_way), variant)
+        if home is not None and not load_set:
+            ask_for_load_set(track, reading, file)
     router = Router(track, speed, load_set, route)
     if "time_unit" not in reading.used:
         warn_no_effect("the file has no bare times", f"{file}: ", time_unit=time_unit)

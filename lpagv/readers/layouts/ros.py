@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from lpagv.errors import InputError, shown
+from lpagv.plant.floor import Block
 from lpagv.readers.layouts.lif import identifier, member, members
 from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, first_of_each, measure
 from lpagv.readers.tables.cells import text_of
@@ -14,6 +15,8 @@ _Object = dict[str, Any]
 _TWO_WAY_KEYS = ("bidirectional", "is_bidirectional")
 _YES = ("true", "yes", "on", "y", "1")
 _LIFT_ALIGNMENT = 0.1  # metres; Open-RMF refuses a lift whose waypoints are further apart
+_MOST_DEGREES = 0.1  # across a plan. No site is 10 km wide, and no floor is 10 cm
+_DEGREE = 111_195  # metres, on a sphere as large as the earth
 _CRAWL = 0.05  # of the top speed; a limit below this is more likely meant in m/s
 
 
@@ -66,7 +69,8 @@ def _lift_rides(lifts: dict[str, list[str]], points: dict[str, Point]) -> tuple[
 
 def read_rmf(document: _Object) -> Track:
     points: dict[str, Point] = {}
-    places, edges, lifts = [], [], defaultdict(list)
+    places, edges, parking = [], [], []
+    lifts, mutex_nodes, mutex_lanes = (defaultdict[str, list[str]](list) for _ in range(3))
     if not isinstance(levels := document.get("levels"), dict):
         raise InputError("it has no levels, so it is not an Open-RMF navigation graph. Export it as one.")
     for floor, level in levels.items():
@@ -75,8 +79,11 @@ def read_rmf(document: _Object) -> Track:
             points[node] = measure(x, f"vertex {node}: x"), measure(y, f"vertex {node}: y")
             if options.get("name"):
                 places.append(Place(options["name"], (node,)))
-            if options.get("lift"):
-                lifts[options["lift"]].append(node)
+            for key, groups in (("lift", lifts), ("mutex", mutex_nodes)):
+                if options.get(key):
+                    groups[options[key]].append(node)
+            if options.get("is_parking_spot", "").casefold() in _YES:
+                parking.append(node)
         for *numbers, options in _triples(level, "lanes"):
             start, end = (f"{floor}:{number}" for number in numbers)
             if start not in points or end not in points:
@@ -86,10 +93,23 @@ def read_rmf(document: _Object) -> Track:
             edges.append(lane := Edge(f"{start} to {end}", start, end, metres, limit if limit > 0 else None))
             if any(options.get(key, "").casefold() in _YES for key in _TWO_WAY_KEYS):
                 edges.append(lane.reversed())
+            mutex_lanes[options.get("mutex", "")].append(lane.name)
     if not points:
         raise InputError("it has no vertices. Export the navigation graph again.")
     rides, doubts = _lift_rides(lifts, points)
-    return Track(tuple(points), tuple(places), {"": edges + rides}, doubts=tuple(doubts), points=points)
+    return Track(
+        tuple(points),
+        tuple(places),
+        {"": edges + rides},
+        doubts=tuple(doubts),
+        points=points,
+        blocks=tuple(
+            Block(group, tuple(mutex_lanes[group]), tuple(mutex_nodes[group]))
+            for group in mutex_lanes | mutex_nodes
+            if group
+        ),
+        parking=tuple(parking),
+    )
 
 
 def _positive(metadata: _Object, key: str, edge: str) -> float | None:
@@ -119,6 +139,7 @@ def _nav2_edge(properties: _Object, points: dict[str, Point], doubts: dict[str, 
     name, metadata = text_of(properties.get("id", f"{start} to {end}")), member(properties, "metadata")
     if unknown := [node for node in (start, end) if node not in points]:
         raise InputError(f"edge {shown(name)} names the node {shown(unknown[0])}, which is not in the file.")
+    is_fixed = text_of(properties.get("overridable", True)).casefold() not in _YES  # or Nav2 scores it anew
     return Edge(
         name,
         start,
@@ -127,7 +148,18 @@ def _nav2_edge(properties: _Object, points: dict[str, Point], doubts: dict[str, 
         top_speed=_positive(metadata, "abs_speed_limit", name),
         seconds=_positive(metadata, "abs_time_taken", name),
         pace=_pace(_positive(metadata, "speed_limit", name), name, doubts),
+        cost=_positive(properties, "cost", name) if is_fixed else None,
     )
+
+
+def _in_metres(points: dict[str, Point]) -> dict[str, Point]:
+    """GeoJSON may have longitudes and latitudes. Its `crs` does not tell, as editors write that for metres too."""
+    xs, ys = zip(*points.values(), strict=True)
+    west, south, size = min(xs), min(ys), max(max(xs) - min(xs), max(ys) - min(ys))
+    if size > _MOST_DEGREES or abs(south) > 90:
+        return points
+    shrink = math.cos(math.radians(south))
+    return {node: ((x - west) * shrink * _DEGREE, (y - south) * _DEGREE) for node, (x, y) in points.items()}
 
 
 def read_nav2(document: _Object) -> Track:
@@ -148,5 +180,13 @@ def read_nav2(document: _Object) -> Track:
     if not points or not lines:
         raise InputError("it lacks nodes or edges, so it is not a Nav2 route graph. Export it as one.")
     doubts: dict[str, list[str]] = defaultdict(list)
+    points = _in_metres(points)
     edges = [_nav2_edge(line, points, doubts) for line in lines]
-    return Track(tuple(points), tuple(places), {"": edges}, doubts=first_of_each(doubts), points=points)
+    return Track(
+        tuple(points),
+        tuple(places),
+        {"": edges},
+        doubts=first_of_each(doubts),
+        points=points,
+        route="shortest" if any(edge.cost for edge in edges) else "quickest",
+    )

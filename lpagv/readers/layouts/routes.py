@@ -1,22 +1,24 @@
 """The quickest or shortest loaded and empty trips on a track."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lpagv.arrays import Floats, Ints
-from lpagv.errors import InputError, shown, suggest, warn, warn_no_effect
+from lpagv.errors import InputError, listed, shown, suggest, warn, warn_no_effect
 from lpagv.plant.floor import PlanEdge
 from lpagv.readers.layouts.track import Edge, Place, Track, narrowed
+from lpagv.readers.reading import Reading
 from lpagv.readers.tables.cells import text_of
 
 ROUTES = ("quickest", "shortest")
 _TIE_BREAK = 1e-9  # metres per second of a way, so that of equally short ways the quickest is taken
-_SAME_ROUTE, _SAME_VEHICLE = 1e-6, 1e-9  # relative; times that differ by less are the same
+_SAME_VEHICLE = 1e-9  # relative; times that differ by less are the same
 _LISTED_LOAD_SETS = 9
 
 _Steps = dict[tuple[int, int], tuple[float, float]]  # between two nodes: the best edge's cost and its seconds
@@ -51,6 +53,20 @@ def loading_and_unloading(places: Sequence[Place], is_flow: NDArray[np.bool_]) -
         ]
         for kind, axis in (("loading", 1), ("unloading", 0))
     ]
+
+
+def ask_for_load_set(track: Track, reading: Reading, file: Path) -> None:
+    """Where none was given, and some edges are closed to some loads."""
+    allowed = {frozenset(edge.load_sets) for edges in track.edges.values() for edge in edges if edge.loaded}
+    if len(allowed) > 1:
+        names = sorted(frozenset().union(*allowed))[:_LISTED_LOAD_SETS]
+        reading.ask(
+            f"{file}: some edges carry only certain loads ({listed(names)}). Say which the AGVs carry, with "
+            "--load-set, or load_set under [travel]. Any other name keeps them off those edges.",
+            "load_set",
+            names,
+            old="loads may take the edges of every load set",
+        )
 
 
 def _seconds_to(node: int, before: Ints, best: _Steps, known: dict[int, float]) -> float:
@@ -88,11 +104,15 @@ class Router:
     track: Track
     speed: float | None
     load_set: str | None
-    route: str | None = None  # the quickest by default, with a warning where the shortest differs
+    route: str | None = None  # by default, the track's own
 
     def __post_init__(self) -> None:
         if self.route not in (None, *ROUTES):
             raise InputError(f"--route must be {' or '.join(ROUTES)}, not {shown(self.route)}.")
+
+    @property
+    def by_distance(self) -> bool:
+        return (self.route or self.track.route) == "shortest"
 
     def _seconds(self, edge: Edge, vehicle_speed: float | None) -> float:
         if edge.seconds is not None:
@@ -122,8 +142,8 @@ class Router:
         best: _Steps = {}
         for edge in edges:
             cost = seconds = self._seconds(edge, speed or self.speed)
-            if self.route == "shortest":
-                cost = edge.metres + _TIE_BREAK * seconds
+            if self.by_distance:
+                cost = edge.weight + _TIE_BREAK * seconds
             if seconds < np.inf:
                 pair = number[edge.start], number[edge.end]
                 best[pair] = min((cost, seconds), best.get(pair, (np.inf, np.inf)))
@@ -159,7 +179,7 @@ class Router:
                 if self.track.direct and (sources[0], end) in best:
                     row[i] = best[sources[0], end][1]
                     continue
-                row[i] = _seconds_to(end, before, best, known) if self.route == "shortest" else costs[end]
+                row[i] = _seconds_to(end, before, best, known) if self.by_distance else costs[end]
                 if self.track.direct and row[i] > 0:
                     pieced.append(station.name)
         if pieced:
@@ -170,10 +190,7 @@ class Router:
         names = sorted({name for edge in edges if edge.loaded for name in edge.load_sets})
         if not names:
             warn_no_effect("the plan names no load sets", load_set=self.load_set)
-        elif not self.load_set:
-            listed = ", ".join(names[:_LISTED_LOAD_SETS])
-            warn(f"Some edges carry only certain loads ({listed}). Without --load-set, all are used.")
-        elif self.load_set not in names:
+        elif self.load_set and self.load_set not in names:
             warn(f"No edge names the load set {shown(self.load_set)}. {suggest(self.load_set, names)}")
 
     def _by_vehicle(self, vehicle: str | None) -> dict[str, list[Edge]]:
@@ -186,25 +203,6 @@ class Router:
                 raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, by_vehicle)}")
             return {vehicle: by_vehicle[vehicle]}
         return by_vehicle
-
-    def _compare_routes(
-        self, edges: list[Edge], home: Place, stations: Sequence[Place], quickest: Floats
-    ) -> None:
-        shortest = replace(self, route="shortest").for_vehicle(edges, home, stations)
-        differs = ~np.isclose(shortest, quickest, rtol=_SAME_ROUTE) & np.isfinite(quickest).all(
-            axis=1, keepdims=True
-        )
-        if differs.any():
-            station, way = np.argwhere(differs)[0]
-            more = ""
-            if others := differs.any(axis=1).sum() - 1:
-                more = f" It differs for {others} more stations."
-            warn(
-                f"The quickest way {'back from' if way else 'to'} {shown(stations[station].name)} takes "
-                f"{quickest[station, way]:.6g} s and is used, but the shortest takes {shortest[station, way]:.6g} s."
-                f"{more} openTCS routes by distance unless it is configured otherwise. "
-                "Pass --route shortest or --route quickest."
-            )
 
     def _warn_of_speed(self, edges: list[Edge]) -> None:
         if edges and all(edge.seconds is not None for edge in edges):
@@ -247,13 +245,6 @@ class Router:
         if warns and len(differ := np.argwhere(is_flow & np.isfinite(loaded) & ~np.isclose(loaded, empty))):
             a, b = (shown(places[i].name) for i in differ[0])
             warn(f"An empty trip along a flow, as from {a} to {b}, is taken to be as long as the loaded one.")
-        if warns and self.route is None and any(edge.top_speed or edge.pace < 1 for edge in edges):
-            shortest = replace(self, route="shortest").between(edges, places, is_flow, empty_speed)
-            if not np.allclose(shortest, times, rtol=_SAME_ROUTE):
-                warn(
-                    "The quickest ways are used, and some are not the shortest. "
-                    'Set route = "shortest" or "quickest" under [travel].'
-                )
         return times
 
     def plan_edges(self, edges: list[Edge], empty_speed: float | None) -> tuple[PlanEdge, ...]:
@@ -269,7 +260,7 @@ class Router:
                 continue
             # Of parallel edges, the best gives its name and its length.
             if pair not in found or self._seconds(edge, self.speed) == seconds[0]:
-                found[pair] = PlanEdge(edge.name, edge.start, edge.end, edge.metres, *seconds)
+                found[pair] = PlanEdge(edge.name, edge.start, edge.end, edge.metres, edge.weight, *seconds)
         return tuple(found.values())
 
     def trips(self, home: Place, stations: Sequence[Place], vehicle: str | None) -> Floats:
@@ -279,10 +270,7 @@ class Router:
                 f"{shown(home.name)} is locked, or linked to no point of the track. Choose another --home."
             )
         edges = self.edges_of(vehicle, lambda of_vehicle: self.for_vehicle(of_vehicle, home, stations))
-        trips = self.for_vehicle(edges, home, stations)
-        if self.route is None and not self.track.direct:
-            self._compare_routes(edges, home, stations, trips)
-        return trips
+        return self.for_vehicle(edges, home, stations)
 
     def edges_of(self, vehicle: str | None, measure: Callable[[list[Edge]], Floats]) -> list[Edge]:
         """Those of the vehicle type. It may be left out where all that can make the trips `measure` the same."""

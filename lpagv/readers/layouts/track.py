@@ -30,6 +30,11 @@ class Edge(NamedTuple):
     empty: bool = True
     load_sets: tuple[str, ...] = ()  # the only loads allowed, if any are named
     pace: float = 1.0  # the share of its top speed that a vehicle may drive at
+    cost: float | None = None  # what the plan's own router goes by, in place of its length
+
+    @property
+    def weight(self) -> float:
+        return self.cost or self.metres
 
     def reversed(self) -> "Edge":
         return self._replace(start=self.end, end=self.start)
@@ -52,6 +57,13 @@ def _joined(namesakes: list[Place]) -> Place:
     return namesakes[0]._replace(nodes=tuple(allowed), operations=operations)
 
 
+class Body(NamedTuple):
+    """The room that a vehicle takes up."""
+
+    length: float  # in metres
+    overlaps: tuple[Block, ...]  # the pairs of edges and nodes on which two such vehicles would touch
+
+
 @dataclass(frozen=True)
 class Track:
     nodes: tuple[str, ...]
@@ -61,6 +73,10 @@ class Track:
     doubts: tuple[str, ...] = ()  # about the file, for the user
     points: dict[str, Point] = field(default_factory=dict)  # by node
     blocks: tuple[Block, ...] = ()
+    parking: tuple[str, ...] = ()  # nodes
+    bodies: dict[str, Body] = field(default_factory=dict)  # by vehicle type
+    route: str = "quickest"  # as its own controller chooses
+    is_opentcs: bool = False
 
     def with_namesakes_joined(self) -> "Track":
         """Places of one name become one place with several nodes, of which each trip takes the best."""

@@ -83,12 +83,18 @@ def routed_trips(
         if origin != destination
     }
     sides = zip(places, *loading_and_unloading(found, is_flow), strict=True)
+    # With no type named, the AGVs need the room of any.
+    track, vehicle = router.track, options.get("vehicle")
+    bodies = [track.bodies[vehicle]] if vehicle in track.bodies else track.bodies.values()
     plan = FloorPlan(
-        nodes=tuple(dict.fromkeys(router.track.nodes)),
-        points=router.track.points,
+        nodes=tuple(dict.fromkeys(track.nodes)),
+        points=track.points,
         edges=router.plan_edges(edges, empty_speed),
-        blocks=router.track.blocks,
+        blocks=track.blocks + tuple(dict.fromkeys(block for body in bodies for block in body.overlaps)),
         docks={name: Docks(loading.nodes, unloading.nodes) for name, loading, unloading in sides},
-        by_distance=router.route == "shortest",
+        by_distance=router.by_distance,
+        parking=track.parking,
+        vehicle_length=max((body.length for body in bodies), default=None),
+        is_opentcs=track.is_opentcs,
     )
     return kind, trips, plan

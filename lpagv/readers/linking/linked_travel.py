@@ -126,6 +126,7 @@ def _ask_for_speed_and_handling(
 
 def _from_file(given: Record, document: Record | None, reading: Reading) -> tuple[Record, FloorPlan | None]:
     from lpagv.readers.layouts.opening import read_track
+    from lpagv.readers.layouts.routes import ask_for_load_set
 
     travel = dict(given)
     if not isinstance(name := travel.pop("file"), str | Path):
@@ -142,6 +143,8 @@ def _from_file(given: Record, document: Record | None, reading: Reading) -> tupl
     vehicle = Vehicle(travel.get("speed"), _distance_unit(travel), travel.pop("two_way", False))
     track = read_track(file, reading, vehicle, options.pop("layout", None))
     _ask_for_speed_and_handling(file, track, travel, document or {}, reading)
+    if "load_set" not in options:
+        ask_for_load_set(track, reading, file)
     if document is None:
         return travel, None
     with fields.located(f"{file}: "):

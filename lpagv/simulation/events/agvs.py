@@ -100,7 +100,7 @@ def follow_stops(plant: Plant, floor: Floor | None, a: int) -> None:
     if agv.first_stop == NONE or halts:
         _stand_idle(plant, a)
         if floor is not None:
-            control.fall_idle(floor)
+            control.fall_idle(plant, floor, a)
     else:
         _set_out(plant, floor, a)
     if status.levels and agv.origin == status.charger and (was_idle or agv.task == IDLE):

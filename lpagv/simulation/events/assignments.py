@@ -71,13 +71,13 @@ def book_load(plant: Plant, f: int) -> int:
     return first
 
 
-def _agv_for(plant: Plant, order: Choice) -> int:
-    """The fullest of the idle AGVs at the order's place and level, and among equals the first."""
+def _agv_for(plant: Plant, order: Choice, by_number: bool) -> int:
+    """The fullest of the idle AGVs at the order's place and level, and among equals or `by_number` the first."""
     chosen = NONE
     for a in range(len(plant.agvs)):
         agv = plant.agvs[a]
         if agv.task == IDLE and agv.origin == order.origin and agv.level == order.level:
-            if not plant.status[0].levels:
+            if by_number or not plant.status[0].levels:
                 return a
             if chosen == NONE or agv.charge > plant.agvs[chosen].charge + SAME_CHARGE:
                 chosen = a
@@ -121,7 +121,7 @@ def send_to_idle_place(plant: Plant) -> int:
     return NONE
 
 
-def _assign_load(plant: Plant, a: int, f: int) -> None:
+def assign_load(plant: Plant, a: int, f: int) -> None:
     """To an idle AGV. One that holds several loads fills up where it loads."""
     board, pick_up = board_of(plant), book_load(plant, f)
     link_load(board, Insertion(a, f, NONE, NONE, 0.0), pick_up)
@@ -141,13 +141,13 @@ def plan_tours(plant: Plant, prices: Prices) -> int:
     return found.agv
 
 
-def assign(plant: Plant, order: Choice) -> int:
+def assign(plant: Plant, order: Choice, by_number: bool) -> int:
     """Give the order's stops to an idle AGV, and return which."""
-    a, f = _agv_for(plant, order), order.books
+    a, f = _agv_for(plant, order, by_number), order.books
     if order.kind == CARRY:
         f = _flow_between(plant, order.origin, order.destination)
     if f == NONE:
         assign_visit(plant, a, order.destination)
     else:
-        _assign_load(plant, a, f)
+        assign_load(plant, a, f)
     return a

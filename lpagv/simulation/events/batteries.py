@@ -59,8 +59,12 @@ def _plug(plant: Plant, a: int, plugged: bool) -> None:
     tracing.note_charger(plant, tracing.PLUG if plugged else tracing.UNPLUG, a)
 
 
+def _is_at_chargers(status: Status, agv: Agv) -> bool:
+    return agv.origin == status.charger and not agv.is_away
+
+
 def _stands_unplugged(status: Status, agv: Agv) -> bool:
-    return agv.task == IDLE and agv.origin == status.charger and not agv.plugged
+    return agv.task == IDLE and _is_at_chargers(status, agv) and not agv.plugged
 
 
 def _next_to_charge(plant: Plant) -> int:
@@ -151,7 +155,7 @@ def _next_to_top_up(plant: Plant) -> int:
 def top_up(plant: Plant) -> int:
     """The policy has no order for the idle AGVs. Returns one that is to drive to the chargers, or NONE."""
     a = NONE if plant.status[0].plans_charging else _next_to_top_up(plant)
-    while a != NONE and plant.agvs[a].origin == plant.status[0].charger:
+    while a != NONE and _is_at_chargers(plant.status[0], plant.agvs[a]):
         plant.agvs[a].is_bound = True
         share_chargers(plant)
         a = _next_to_top_up(plant)

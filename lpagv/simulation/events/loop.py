@@ -7,11 +7,12 @@ Where AGVs wait for one another, further steps let those go that can, and park t
 
 from typing import NamedTuple
 
-from lpagv.policies.routines.board import IDLE, WAIT
+from lpagv.policies.routines.board import IDLE, NO_ORDER, WAIT
+from lpagv.policies.routines.choosing import FIFO, FIRST_IDLE, NEAREST
 from lpagv.records import NONE
 from lpagv.simulation.deciders.decider import BY_ASKING, BY_RULE, BY_TOURS, Decider, decide, needs_answer
 from lpagv.simulation.events.agvs import arrive, follow_stops
-from lpagv.simulation.events.assignments import assign, plan_tours, send_to_idle_place
+from lpagv.simulation.events.assignments import assign, assign_load, plan_tours, send_to_idle_place
 from lpagv.simulation.events.batteries import run_batteries, share_chargers, top_up
 from lpagv.simulation.events.loads import await_arrival, source_event
 from lpagv.simulation.events.machines import draw_life, machine_event, start_machines
@@ -20,7 +21,8 @@ from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
 from lpagv.simulation.state.totals import book_fleet, book_flow, book_periods, book_place
-from lpagv.simulation.traffic.control import drive_goes_on, park_idle_agvs, serve_queue
+from lpagv.simulation.traffic.control import drive_goes_on, park_idle_agvs, serve_queue, take_places
+from lpagv.simulation.traffic.dispatching import next_match
 from lpagv.simulation.traffic.holding import book_floor
 from lpagv.simulation.traffic.records import Floor
 
@@ -37,7 +39,9 @@ class Sequel(NamedTuple):
 _NOTHING = Sequel(NONE, NONE)
 
 
-def _begin(plant: Plant, decider: Decider) -> None:
+def _begin(plant: Plant, floor: Floor | None, decider: Decider) -> None:
+    if floor is not None:
+        take_places(plant, floor)
     plant.status[0].guarded = decider.rule.guarded
     plant.status[0].plans_charging = decider.plans_charging
     # Our own policies always send an AGV back to the only goal, as the model does. A rule does so only if told to.
@@ -91,7 +95,7 @@ def _is_time_to_decide(plant: Plant, decider: Decider) -> bool:
     return status.decision_due and has_a_choice and not more_at_this_moment
 
 
-def next_order(plant: Plant, decider: Decider) -> Sequel:
+def next_order(plant: Plant, floor: Floor | None, decider: Decider) -> Sequel:
     """A controller is asked until it says to wait. The model's policies give one order for each event."""
     status, a = plant.status[0], NONE
     if len(plant.round):
@@ -101,7 +105,15 @@ def next_order(plant: Plant, decider: Decider) -> Sequel:
     if a != NONE:
         return Sequel(a, plant.agvs[a].origin) if plant.agvs[a].task == IDLE else _NOTHING
 
-    order = decide(plant, decider)
+    rule = decider.rule.number if decider.kind == BY_RULE else NONE
+    if floor is not None and floor.control[0].dispatches and rule in (FIFO, FIRST_IDLE, NEAREST):
+        a, f = next_match(plant, floor, decider.rule)
+        if f != NONE:
+            assign_load(plant, a, f)
+            return Sequel(a, plant.agvs[a].origin)
+        order = NO_ORDER
+    else:
+        order = decide(plant, decider)
     if order.kind == WAIT:
         a = top_up(plant) if status.levels else NONE
         if a == NONE:
@@ -109,11 +121,13 @@ def next_order(plant: Plant, decider: Decider) -> Sequel:
         if a != NONE:
             return Sequel(a, NONE)
         status.decision_due = False
+        if floor is not None and status.levels:  # an AGV that stays on the track may have got a charger
+            floor.control[0].has_idle = True
         if decider.review:
             schedule(plant, status.first_timer + REVIEW, decider.review)
         return _NOTHING
     status.decision_due = status.controller
-    return Sequel(assign(plant, order), order.origin)
+    return Sequel(assign(plant, order, rule == FIRST_IDLE), order.origin)
 
 
 def _book_all(plant: Plant, now: float) -> None:
@@ -132,7 +146,7 @@ def advance(plant: Plant, floor: Floor | None, decider: Decider) -> int:
     """Run up to `Status.until`, or until Python must give an order or make a pool longer. Returns which it was."""
     until = plant.status[0].until
     if not plant.status[0].begun:
-        _begin(plant, decider)
+        _begin(plant, floor, decider)
     while not plant.cancelled[0]:
         if plant.status[0].needs_room:
             return NEEDS_ROOM
@@ -143,7 +157,7 @@ def advance(plant: Plant, floor: Floor | None, decider: Decider) -> int:
         if _is_time_to_decide(plant, decider):
             if needs_answer(decider):
                 return NEEDS_ANSWER
-            sequel = next_order(plant, decider)
+            sequel = next_order(plant, floor, decider)
         elif floor is not None and floor.control[0].has_idle and is_moment_over:
             park_idle_agvs(plant, floor)
             continue

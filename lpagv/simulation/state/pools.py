@@ -26,8 +26,10 @@ def reserve_for(network: Network) -> int:
     if network.battery:
         reserve += _PER_CHARGER * min(network.battery.chargers, network.agvs)
     if network.has_zones:
-        blocks = Counter(passage.edge for passage in network.floor.zones.passages) if network.floor else {}
-        reserve += network.agvs * (_PER_MOVE + max(blocks.values(), default=0))
+        reserve += network.agvs * _PER_MOVE
+    if floor := network.floor:
+        blocks = Counter(passage.edge for passage in floor.zones.passages)
+        reserve += network.agvs * (floor.zones.most_under + _PER_MOVE) * (1 + max(blocks.values(), default=0))
     return reserve
 
 

@@ -163,6 +163,7 @@ class Flow(SeenFlow, FlowTotals):
 class Agv(SeenAgv):
     visit: int = NONE  # its position on the round: where it stands, or is bound for
     has_stopped: bool = False  # it has spent the stop time of the place where it stands
+    is_away: bool = False  # from the place where it counts as standing, such as on a parking point
 
     # Its present trip.
     trip_time: int = NONE  # a number of `Plant.times`, which gives the form

@@ -39,7 +39,9 @@ def note_zones(plant: Plant, event: int, a: int, at: int, to: int) -> None:
         row = _new_row(plant, event, len(plant.places) + at, NONE)
         row.agv = a
         if to != NONE:
-            row.to, row.assignment = len(plant.places) + to, plant.stops[plant.agvs[a].first_stop].assignment
+            row.to = len(plant.places) + to
+        if to != NONE and plant.agvs[a].first_stop != NONE:  # a drive to park has no assignment
+            row.assignment = plant.stops[plant.agvs[a].first_stop].assignment
 
 
 def note_charger(plant: Plant, event: int, a: int) -> None:

@@ -2,7 +2,9 @@
 
 An AGV needs its node or a dock before it handles a load, so loading and unloading are stays of their own here, also
 with one load a trip. Waiting for that looks to the plant like a stay. The time for which an AGV is out of service is
-spent in a bay, before each drive.
+spent before each drive, and under safe control in a bay.
+
+An AGV that parks stays idle at its last place for the plant, and `Agv.is_away` until it has driven to another stop.
 """
 
 from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP
@@ -11,8 +13,18 @@ from lpagv.simulation.events.trips import plan_drive, plan_loaded_trip, start_st
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
 from lpagv.simulation.state.records import Plant, Stop
-from lpagv.simulation.traffic import track
-from lpagv.simulation.traffic.holding import hold, join_queue, leave_queue
+from lpagv.simulation.traffic import opentcs, track
+from lpagv.simulation.traffic.holding import (
+    book_wait,
+    book_waits_behind,
+    claim_step,
+    give_up_parking,
+    halt,
+    hold,
+    join_queue,
+    leave_queue,
+    step_aside,
+)
 from lpagv.simulation.traffic.records import (
     DELIVER,
     FETCH,
@@ -20,6 +32,7 @@ from lpagv.simulation.traffic.records import (
     MOVES,
     NEEDS_ROUTE,
     NO_AGVS,
+    QUEUES,
     RESTS,
     STANDS,
     Floor,
@@ -33,12 +46,19 @@ def _is_at(floor: Floor, a: int, place: int, kind: int) -> bool:
 
 def _takes_route_first(plant: Plant, floor: Floor, stop: Stop) -> bool:
     """Whether an AGV loads only once its way on is safe, so that it need not take the load into a bay."""
-    return stop.action == PICK_UP and not plant.status[0].has_tours and floor.control[0].availability == 1
+    control = floor.control[0]
+    return (
+        stop.action == PICK_UP
+        and control.availability == 1
+        and not (plant.status[0].has_tours or control.is_opentcs)
+    )
 
 
 def _is_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
     """Whether the AGV holds what it needs for a stop at the place where it is."""
     driver = floor.drivers[a]
+    if plant.agvs[a].is_away:
+        return False
     if stop.action not in (PICK_UP, DROP_OFF) and not stop.stay:
         return True
     if not floor.control[0].has_track:
@@ -66,10 +86,22 @@ def _kind_of_goal(plant: Plant, a: int, stop: Stop) -> int:
     return FETCH_LOADED
 
 
+def _is_under_way(floor: Floor, a: int) -> bool:
+    return floor.drivers[a].stage in (MOVES, QUEUES)
+
+
 def _ask_for_route(plant: Plant, floor: Floor, a: int) -> None:
-    floor.drivers[a].stage = NEEDS_ROUTE
-    floor.control[0].is_due = floor.control[0].has_news = True
-    schedule(plant, plant.status[0].first_agv + a, NEVER)
+    control, actor = floor.control[0], plant.status[0].first_agv + a
+    if control.is_opentcs:
+        opentcs.free_behind(plant, floor, a)
+        if not opentcs.take_route(plant, floor, a):
+            schedule(plant, actor, 0.0)
+    elif _is_under_way(floor, a):
+        floor.drivers[a].must_turn = True
+    else:
+        floor.drivers[a].stage = NEEDS_ROUTE
+        control.is_due = control.has_news = True
+        schedule(plant, actor, NEVER)
 
 
 def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
@@ -77,10 +109,13 @@ def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     driver, agv = floor.drivers[a], plant.agvs[a]
     agv.free_at = plant.status[0].now + stop.stay
     if not floor.control[0].has_track:
-        join_queue(plant, floor, a, floor.stands[stop.place].dock_zone)
+        halt(plant, floor, a)
+        join_queue(floor, a, floor.stands[stop.place].dock_zone)
         return
     place, kind, driver.stretch = stop.place, _kind_of_goal(plant, a, stop), 1.0
-    driver.stays_put = stop.action not in (PICK_UP, DROP_OFF) or _is_at(floor, a, place, kind)
+    driver.stays_put = not agv.is_away and (
+        stop.action not in (PICK_UP, DROP_OFF) or _is_at(floor, a, place, kind)
+    )
     if driver.stays_put and _takes_route_first(plant, floor, stop):
         place, kind = plant.flows[stop.flow].destination, DELIVER
     elif driver.stays_put:
@@ -115,7 +150,10 @@ def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     driver.goal, driver.is_loaded, driver.stays_put = floor.goals[stop.place, kind], agv.aboard > 0, False
     if _is_at(floor, a, stop.place, kind):  # two places on one node are still a moment apart
         rest += in_service
-    if has_route:
+    if _is_under_way(floor, a):  # to park
+        driver.owed = rest
+        _ask_for_route(plant, floor, a)
+    elif has_route:
         track.go_on(plant, floor, a)
     elif rest:
         driver.stage = RESTS
@@ -137,7 +175,11 @@ def may_make(plant: Plant, floor: Floor, a: int, stop: Stop) -> bool:
 
 def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     """Begin what the AGV must do for this stop next: drive to its place, get in place there, or stay."""
-    driver = floor.drivers[a]
+    driver, now = floor.drivers[a], plant.status[0].now
+    if driver.idle_since < now and floor.control[0].is_opentcs and not _is_under_way(floor, a):
+        book_waits_behind(floor, a, now)
+    book_wait(plant, floor, a, now)
+    driver.idle_since, driver.is_parking = NEVER, False
     if stop.place != plant.agvs[a].origin:
         _start_drive(plant, floor, a, stop)
     elif not _is_in_place(plant, floor, a, stop):
@@ -150,33 +192,93 @@ def set_out(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
         start_stay(plant, a, stop)
 
 
-def fall_idle(floor: Floor) -> None:
-    """An AGV has. It gives its zone up unless it gets an order at this very moment."""
+def take_places(plant: Plant, floor: Floor) -> None:
+    """At the start of a run."""
+    for a in range(len(floor.drivers)):
+        driver = floor.drivers[a]
+        plant.agvs[a].is_away = driver.is_on_track or driver.is_parking
+        if driver.is_on_track:
+            claim_step(plant, floor, a, driver.node, NONE)
     floor.control[0].has_idle = True
 
 
+def fall_idle(plant: Plant, floor: Floor, a: int) -> None:
+    """It stays where it is until this moment is over, as it may yet get an order."""
+    floor.control[0].has_idle, floor.drivers[a].idle_since = True, plant.status[0].now
+    if floor.control[0].is_opentcs:
+        opentcs.free_behind(plant, floor, a)
+
+
 def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
-    """At an AGV's event: whether it is still on its way."""
-    driver = floor.drivers[a]
+    """At an AGV's event: whether that is no news for the plant."""
+    driver, is_opentcs = floor.drivers[a], floor.control[0].is_opentcs
     if driver.stage == RESTS:
         _ask_for_route(plant, floor, a)
         return True
     if driver.stage == MOVES:
-        track.end_step(plant, floor, a)
-        track.think_again(plant, floor, a)
-        return track.go_on(plant, floor, a)
-    return False
+        if opentcs.end_step(plant, floor, a) if is_opentcs else track.end_step(plant, floor, a):
+            return True
+    elif is_opentcs:  # its stay is over
+        opentcs.free_behind(plant, floor, a)
+    plant.agvs[a].is_away = driver.is_parking
+    if driver.is_parking:
+        schedule(plant, plant.status[0].first_agv + a, NEVER)
+        if not is_opentcs:
+            track.leave_track(plant, floor, a)
+    return driver.is_parking
+
+
+def _free_parking(floor: Floor, a: int) -> int:
+    """The number of the nearest parking point that no other AGV stands on or is bound for, or NONE."""
+    nearest, least = NONE, NEVER
+    for number in range(len(floor.parking_goals)):
+        node = floor.parking[number]
+        point, cost = floor.zones[node], floor.costs[floor.parking_goals[number], floor.drivers[a].node]
+        is_stood_on = point.holders > 0 and point.owner != a and floor.drivers[point.owner].node == node
+        if cost < least and point.parked in (NONE, a) and not is_stood_on:
+            nearest, least = number, cost
+    return nearest
+
+
+def _park(plant: Plant, floor: Floor, a: int, number: int) -> None:
+    driver, agv, node = floor.drivers[a], plant.agvs[a], floor.parking[number]
+    if driver.parking not in (NONE, node):
+        give_up_parking(floor, a)
+    driver.is_parking, driver.parking, floor.zones[node].parked = True, node, a
+    if node == driver.node:
+        return
+    driver.goal, driver.is_loaded, driver.stays_put, driver.stretch = (
+        floor.parking_goals[number],
+        False,
+        False,
+        1.0,
+    )
+    agv.is_away, agv.has_stopped = True, False
+    if floor.control[0].is_opentcs:
+        opentcs.take_route(plant, floor, a)
+    else:
+        track.take_route(plant, floor, a)
+        track.go_on(plant, floor, a)
 
 
 def park_idle_agvs(plant: Plant, floor: Floor) -> None:
-    """After all events and orders of one moment."""
-    floor.control[0].has_idle = False
+    """After all events and orders of one moment. Under either control, the chargers are beside the track."""
+    control = floor.control[0]
+    control.has_idle = False
     for a in range(len(floor.drivers)):
-        if floor.drivers[a].is_on_track and plant.agvs[a].task == IDLE:
-            if floor.control[0].has_track:
-                track.leave_track(plant, floor, a)
-            else:
-                _leave_dock(plant, floor, a)
+        driver, agv = floor.drivers[a], plant.agvs[a]
+        if agv.task != IDLE or not driver.is_on_track or (driver.is_parking and agv.is_away):
+            continue
+        charges = agv.plugged or agv.has_run_out
+        number = NONE if charges else _free_parking(floor, a)
+        if not control.has_track:
+            _leave_dock(plant, floor, a)
+        elif number != NONE:
+            _park(plant, floor, a, number)
+        elif not control.is_opentcs:
+            track.leave_track(plant, floor, a)
+        elif charges:
+            step_aside(plant, floor, a)
 
 
 def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
@@ -196,24 +298,33 @@ def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, 0.0)
 
 
+def _may_go(plant: Plant, floor: Floor, a: int) -> bool:
+    if floor.control[0].is_opentcs:
+        return opentcs.may_step(plant, floor, a)
+    if floor.control[0].has_track:
+        return track.may_step(plant, floor, a)
+    dock = floor.zones[floor.drivers[a].waits_for]
+    return dock.holders < dock.room
+
+
 def serve_queue(plant: Plant, floor: Floor) -> None:
-    """After the events of one moment, and after each order: let each AGV go that can, the longest waiting first."""
+    """After the events of one moment, and after each order: let each AGV go that can, in the order of their asking."""
     control = floor.control[0]
-    if control.has_news:
+    if control.has_news and not control.is_opentcs:
         for a in range(len(floor.drivers)):
             _follow_news(plant, floor, a)
     control.servings += 1
     before, a = NONE, control.first_queueing
     while a != NONE:
-        driver = floor.drivers[a]
-        dock = floor.zones[driver.waits_for]
-        if control.has_track and track.may_step(plant, floor, a):
+        if _may_go(plant, floor, a):
             leave_queue(plant, floor, a, before)
-            track.begin_step(plant, floor, a)
-        elif not control.has_track and dock.holders < dock.room:
-            leave_queue(plant, floor, a, before)
-            _take_dock(plant, floor, a)
+            if control.is_opentcs:
+                opentcs.grant_step(plant, floor, a)
+            elif control.has_track:
+                track.grant_step(plant, floor, a)
+            else:
+                _take_dock(plant, floor, a)
         else:
             before = a
-        a = driver.next_queueing
+        a = control.first_queueing if before == NONE else floor.drivers[before].next_queueing
     control.is_due, control.has_news, control.stirred = False, False, NO_AGVS

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from lpagv.arrays import Floats, Ints
 from lpagv.records import NONE
 from lpagv.simulation.state.records import Match
 
-# What an AGV is doing about its way. While it RESTS, it is out of service in a bay.
+# What an AGV is doing about its way. While it RESTS, it is out of service.
 STANDS, RESTS, NEEDS_ROUTE, QUEUES, MOVES = range(5)
 # The kinds of goal at a place: its nodes for loading, for an AGV with no load or with some, and those for unloading.
 FETCH, FETCH_LOADED, DELIVER = GOAL_KINDS = range(3)
@@ -22,6 +23,12 @@ class Control:
     """What holds for the floor as a whole."""
 
     has_track: bool = False  # otherwise its zones are the docks of places
+    is_opentcs: bool = False  # otherwise its control is safe
+    dispatches: bool = False  # idle AGVs need not be at a place, so `dispatching` stands in for some rules
+    reach: float = 0.0  # as in `Zones`
+    most_under: int = 0  # the steps that one AGV can cover
+    held_room: int = 0  # for each AGV in `Floor.held`. It is a power of two
+    half_a_break: float = inf  # of the demand. An AGV that waits longer for an idle one is stranded
     availability: float = 1.0
     patience: float = 0.0  # an AGV that has waited longer than this for a zone is overtaken there no more
     foresight: float = 0.0  # AGVs that are expected at an edge further apart than this are taken not to meet
@@ -50,6 +57,9 @@ class Control:
     blocked_loaded: float = 0.0
     blocked_empty: float = 0.0
     detours: float = 0.0
+    behind_idle: float = 0.0  # of the first two, what was spent behind an idle AGV
+    strandings: float = 0.0  # how often one of those waits went on through a break
+    booked_at: float = 0.0  # when all these were last brought up to date
 
 
 @dataclass(kw_only=True)
@@ -60,11 +70,18 @@ class Zone:
     is_shared: bool = False  # a block for any number of AGVs that go the same way
     first_edge: int = 0  # of those that start here
     end_edge: int = 0  # the one after the last
+    first_passage: int = 0  # of a node: through the blocks that an AGV on it always holds
+    end_passage: int = 0
+    first_member: int = 0  # of a block: the nodes of the steps that claim it, in `Floor.members`
+    end_member: int = 0
+    is_for_parking: bool = False  # under safe control, which lets no other AGV through
 
-    holders: int = 0
+    holders: int = 0  # on a track, each step that holds it counts
+    owner: int = NONE  # the last AGV to claim it
+    parked: int = NONE  # the AGV that parks on this node, or is bound to
     way: int = NONE  # of the AGVs in a block
     refused_in: int = 0  # the last serving of the queue in which a block had to refuse an AGV
-    occupant: int = NONE  # the AGV that stands on this node, or is driving to it
+    occupant: int = NONE  # the AGV that holds it, and will still when its present move ends
     first_step: int = NONE  # of the routes that still lead here; `next_here` leads on
     routes: int = 0  # how many those are
     ending: int = 0  # the AGVs whose routes end here, or have ended here
@@ -89,6 +106,7 @@ class Edge:
     start: int
     end: int
     reverse: int = NONE
+    metres: float
     loaded_time: float
     empty_time: float
     loaded_cost: float  # what the router goes by on empty aisles
@@ -118,15 +136,30 @@ class Step:
 
 
 @dataclass(kw_only=True)
+class HeldStep:
+    node: int = NONE
+    edge: int = NONE  # NONE for the step out of a bay
+
+
+@dataclass(kw_only=True)
 class Driver:
     """An AGV, as the floor knows it."""
 
     stage: int = STANDS
     node: int = NONE  # where it stands, is driving to, or has its bay. Without a track, the zone of its dock
     is_on_track: bool = False  # or at a dock
-    bay: int = NONE  # the place beside which it stands, while it is off the track
+    bay: int = NONE  # the place beside which it stands, while it is in a bay
     stretch: float = 1.0  # what chance multiplies the times of its present trip by
     owed: float = 0.0  # the time out of service that it has still to spend
+    idle_since: float = 0.0  # infinite while it has an order
+    is_parking: bool = False  # it has no order, and is on its parking point or on the way there
+    parking: int = NONE  # that node, until it has left or given it up
+
+    # Its steps are numbered from the start of the run.
+    first_held: int = 0
+    end_held: int = 0  # the one after the last
+    first_kept: int = 0  # under safe control: what `first_held` will be when its present move ends
+    ahead: int = 0  # under openTCS control: the held steps that it has not finished
 
     goal: int = NONE  # the row of `Floor.costs` that its route is for
     is_loaded: bool = False  # on that route
@@ -137,7 +170,9 @@ class Driver:
     changes: int = 0  # of the route, in this trip
     last_node: int = NONE  # of its route, until it leaves there
     edge: int = NONE  # which it is driving along
+    must_turn: bool = False  # it has got an order, and its route still leads to its parking point
 
+    is_asking: bool = False  # it is in the queue
     next_queueing: int = NONE
     queueing_since: float = 0.0
     booked_at: float = 0.0  # when its wait was last added to the totals
@@ -150,7 +185,6 @@ class Driver:
     has_part: bool = False
     is_waiting: bool = False  # in the chain of those that wait for the next
     is_off: bool = False  # it has reached its bay
-    rehearsed_node: int = NONE
     rehearsed_step: int = 0
 
 
@@ -171,6 +205,7 @@ class Floor(NamedTuple):
     edges: Sequence[Edge]
     drivers: Sequence[Driver]
     steps: Sequence[Step]  # each AGV has twice as many as there are nodes
+    held: Sequence[HeldStep]  # each AGV has a ring of them
     stands: Sequence[Stand]
     bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
     frontier: Sequence[Match]  # a heap, of `routing`
@@ -179,6 +214,10 @@ class Floor(NamedTuple):
 
     # All runs share these.
     passages: Sequence[Passage]
-    goals: Ints  # [place, kind of goal]: a row of the next two
+    members: Ints
+    parking: Ints  # the nodes
+    parking_goals: Ints  # for each of those: a row of the last three
+    goals: Ints  # [place, kind of goal]: the same
     costs: Floats  # [goal, node]: of the best way there on empty aisles; 0 on the goal's own nodes
     quickest: Floats  # the same for the time of the quickest way
+    ways: Ints  # under openTCS control: the first edge of the best way, or NONE

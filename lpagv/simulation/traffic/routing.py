@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.records import NONE
+from lpagv.simulation.traffic.holding import time_on
 from lpagv.simulation.traffic.records import Edge, Floor
 from lpagv.simulation.traffic.routes import begin_new_route, put_step_first
 
@@ -49,10 +50,6 @@ class Outset(NamedTuple):
     now: float
     leaves_at: float
     handling: float  # at its goal
-
-
-def time_on(edge: Edge, is_loaded: bool) -> float:
-    return edge.loaded_time if is_loaded else edge.empty_time
 
 
 def _meetings(floor: Floor, edge: Edge, time: float, now: float) -> float:
@@ -112,7 +109,10 @@ def _search(floor: Floor, a: int, outset: Outset, least: float) -> int:
                 best, least = node, zone.cost + at_the_dock
         for e in range(zone.first_edge, zone.end_edge):
             edge = floor.edges[e]
-            if floor.zones[edge.end].settled_in != control.searches:
+            there = floor.zones[edge.end]
+            if there.settled_in != control.searches and not (
+                there.is_for_parking and floor.costs[driver.goal, edge.end]
+            ):
                 cost = zone.cost + _cost_of(floor, edge, driver.is_loaded, zone.time, outset.now)
                 ahead = _TOWARDS_THE_GOAL * floor.costs[driver.goal, edge.end]
                 if cost + ahead < least:

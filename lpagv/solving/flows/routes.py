@@ -10,6 +10,7 @@ loads counts as that many spaces, each of which bears its share of a drive.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -92,6 +93,39 @@ def _legs(network: Network, floor: ResolvedFloor) -> Iterator[_Errand]:
         yield _Errand(mode=EITHER, starts=starts, ends=ends, per_load=rest, per_move={0: 1.0})
 
 
+def _zones_of_nodes(floor: ResolvedFloor) -> sparse.csr_array:
+    """[zone, node]: 1 where an AGV holds that zone while it stands there."""
+    zones = floor.zones
+    cells = [
+        (zone, node, 1.0) for node in range(zones.nodes) for zone in (node, *zones.blocks_at.get(node, ()))
+    ]
+    return summed(cells, (zones.exclusive, zones.nodes))
+
+
+def _nodes_under(floor: ResolvedFloor) -> sparse.csr_array:
+    """[node, node]: 1 for those that an AGV on the second is sure to cover. At a dock, it may come from a bay."""
+    zones, bays, cells = floor.zones, {*floor.all_docks, *floor.parking}, []
+    ways_in = np.bincount(zones.ends, minlength=zones.nodes)
+    only_edge = {end: e for e, end in enumerate(zones.ends.tolist()) if ways_in[end] == 1 and end not in bays}
+    for front in range(zones.nodes):
+        node, covered = front, 0.0
+        for _ in range(zones.most_under):
+            cells.append((node, front, 1.0))
+            if node not in only_edge or (covered := covered + zones.metres[only_edge[node]]) >= zones.reach:
+                break
+            node = int(zones.starts[only_edge[node]])
+    return summed(cells, (zones.nodes, zones.nodes))
+
+
+@lru_cache(maxsize=1)  # the LPs of one plant share it
+def _zones_of_edges(floor: ResolvedFloor) -> sparse.csr_array:
+    """[zone, edge]: 1 where an AGV is sure to hold that zone while it drives there."""
+    zones, standing = floor.zones, _zones_of_nodes(floor)
+    blocks = [(zone, edge, 1.0) for edge, zone, _ in zones.passages if zone < zones.exclusive]
+    behind, ahead = (standing @ _nodes_under(floor))[:, zones.starts], standing[:, zones.ends]
+    return sparse.csr_array((behind + ahead + summed(blocks, ahead.shape)).sign())
+
+
 class Routes(Driving):
     """Its first moves are the laps or the stops of the plant without traffic. The routes follow, and grow in number."""
 
@@ -119,7 +153,7 @@ class Routes(Driving):
             for mode, is_loaded in self._is_loaded.items()
         }
         self._edge_numbers, self._docks = floor.zones.edge_numbers(), np.array(floor.all_docks)
-        self._edge_zones = self._zones_of_edges()
+        self._node_zones, self._edge_zones = _zones_of_nodes(floor), _zones_of_edges(floor)
         self._routes: dict[_Route, None] = {}  # in the order of their columns
 
         flows = range(len(network.flows))
@@ -129,13 +163,6 @@ class Routes(Driving):
         )
         self._zone_times = sparse.csr_array((floor.zones.exclusive, len(self.move_times)))
         self._begin_with_the_quickest()
-
-    def _zones_of_edges(self) -> sparse.csr_array:
-        """[zone, edge]: 1 where an AGV holds that zone while it drives there."""
-        zones = self.floor.zones
-        cells = [(node, edge, 1.0) for ends, edge in self._edge_numbers.items() for node in ends]
-        cells += [(zone, edge, 1.0) for edge, zone, _ in zones.passages if zone < zones.exclusive]
-        return summed(cells, (zones.exclusive, len(self._edge_numbers)))
 
     def _standing(self, figures: tuple[Clock, ...]) -> float:
         return standing_time(self.network, ((figure, 1.0) for figure in figures))
@@ -165,7 +192,9 @@ class Routes(Driving):
             standing.append((route.start, column, self._standing(errand.at_start)))
             standing.append((route.end, column, self._standing(errand.at_end)))
         on_edges = summed(driving, (len(self._edge_numbers), len(routes)))
-        in_zones = self._edge_zones @ on_edges + summed(standing, (self.floor.zones.exclusive, len(routes)))
+        in_zones = self._edge_zones @ on_edges + self._node_zones @ summed(
+            standing, (self.floor.zones.nodes, len(routes))
+        )
         self.move_times = np.append(self.move_times, on_edges.sum(axis=0))
         self._zone_times = sparse.csr_array(sparse.hstack([self._zone_times, in_zones]))
         return len(routes)
@@ -258,16 +287,16 @@ class Routes(Driving):
         }
         of_errands, of_docks = np.zeros(len(self._errands)), np.zeros(self.floor.zones.nodes)
         of_errands[self._tied], of_docks[self._docks] = np.split(prices.balances, [len(self._tied)])
+        on_nodes = self._node_zones.T @ zone_prices
         least, paying = -_ROUNDING * np.abs(prices.balances).max(), []
         for number, errand in enumerate(self._errands):
             if errand.mode == STANDING:  # it has all its routes
                 continue
             (sums, _), starts, ends = searches[errand.mode], list(errand.starts), list(errand.ends)
             at_start = (
-                zone_prices[starts] * self._standing(errand.at_start)
-                + errand.keeps_balance * of_docks[starts]
+                on_nodes[starts] * self._standing(errand.at_start) + errand.keeps_balance * of_docks[starts]
             )
-            at_end = zone_prices[ends] * self._standing(errand.at_end) - errand.keeps_balance * of_docks[ends]
+            at_end = on_nodes[ends] * self._standing(errand.at_end) - errand.keeps_balance * of_docks[ends]
             drives = errand.share * sums[np.searchsorted(self._docks, starts)[:, None], ends]
             costs = (of_errands[number] + at_start[:, None] + drives + at_end).ravel()
             for pair in np.argsort(costs, kind="stable")[:_NEW_PER_ERRAND].tolist():
@@ -321,12 +350,12 @@ class Routes(Driving):
             yield from self._edge_parts(errand.mode, route.edges, count * errand.share)
 
     def zone_costs(self, loads: Floats, moves: Floats, prices: Floats) -> Parts:
-        of_edges = self._edge_zones.T @ prices
+        of_edges, of_nodes = self._edge_zones.T @ prices, self._node_zones.T @ prices
         for route, errand, count in self._driven(moves):
             for figure, amount in self._edge_parts(errand.mode, route.edges, count * errand.share):
                 yield held(figure), amount * of_edges[figure.owner]
-            yield from ((held(figure), count * prices[route.start]) for figure in errand.at_start)
-            yield from ((held(figure), count * prices[route.end]) for figure in errand.at_end)
+            yield from ((held(figure), count * of_nodes[route.start]) for figure in errand.at_start)
+            yield from ((held(figure), count * of_nodes[route.end]) for figure in errand.at_end)
 
     def handling_in_zones(self, moves: Floats) -> Floats:
         """The AGV time that is spent standing in each."""

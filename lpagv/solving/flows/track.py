@@ -1,21 +1,16 @@
 """What the track, or the docks, let through whatever the fleet."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from time import monotonic
 from typing import NamedTuple
 
-from lpagv.errors import InputError, LimitError, warn
 from lpagv.model.rows import ZoneRow
-from lpagv.plant.scenario import Scenario, trial_with_traffic
+from lpagv.plant.scenario import Scenario
 from lpagv.solving.flows.flow_lp import MOST_MULTIPLE, FlowLp
 from lpagv.solving.flows.optimum import FlowOptimum, Limit
 
 _ROUNDING = 1e-9  # of the workload
-_CROWDED = 0.6  # of a zone's time. Past this, a plant with a floor plan should be asked with traffic
-_SECONDS_TO_LOOK, _NODES_TO_LOOK = 1.0, 5_000  # for that. A larger plan would take longer
 
 
 def zone_rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
@@ -68,22 +63,3 @@ class Track:
         lp = FlowLp(self.lp.scenario, self.lp.targets.total, track_alone=True)
         spread = lp.reach(workload, with_rates=True, deadline=self.deadline)
         return zone_rows(spread.zones, 1 / spread.value)
-
-
-def _fullest_zone(scenario: Scenario, total: float | None) -> ZoneRow | None:
-    deadline, plant = monotonic() + _SECONDS_TO_LOOK, trial_with_traffic(scenario)
-    track = Track.of(plant, total, FlowLp(plant, total).workload_if_any(deadline), deadline)
-    return max(track.zones, key=lambda zone: zone.use) if track else None
-
-
-def warn_of_crowding(scenario: Scenario, total: float | None = None) -> None:
-    """Where a plant has a floor plan, but no [traffic]."""
-    plan = scenario.travel and scenario.travel.trips.plan
-    if scenario.traffic or not plan or len(plan.nodes) > _NODES_TO_LOOK:
-        return
-    with suppress(InputError, LimitError):  # the plan cannot take traffic, or the time is up
-        if (zone := _fullest_zone(scenario, total)) and zone.use > _CROWDED:
-            warn(
-                f"The zone {zone.name} of the floor plan would be held {zone.use:.0%} of the time, so AGVs would "
-                "wait for one another. This answer leaves that out: pass --traffic, or add [traffic]."
-            )

@@ -1,0 +1,116 @@
+"""The router and the scheduler of an openTCS kernel. Nothing here prevents a deadlock.
+
+An AGV takes the best way on empty aisles, so `Floor.ways` is all its route. It asks for one step at a time, also while
+it drives, and holds up to two that it has not finished.
+"""
+
+from lpagv.records import NONE
+from lpagv.simulation.state.records import Plant
+from lpagv.simulation.traffic.holding import (
+    book_wait,
+    claim_step,
+    closed_zone,
+    drive_step,
+    first_under,
+    free_steps,
+    give_up_parking,
+    halt,
+    held_step,
+    join_queue,
+    note_detour,
+    time_on,
+    wait_for,
+)
+from lpagv.simulation.traffic.records import MOVES, QUEUES, STANDS, Floor
+
+_MOST_AHEAD = 2
+
+
+def _next_step(floor: Floor, a: int) -> tuple[int, int]:
+    """Its node and its edge. The node is NONE where the AGV holds the whole of its route."""
+    driver = floor.drivers[a]
+    if not driver.is_on_track:
+        return driver.node, NONE
+    e = floor.ways[driver.goal, held_step(floor, a, driver.end_held - 1).node]
+    return NONE if e == NONE else floor.edges[e].end, e
+
+
+def _ask(floor: Floor, a: int) -> None:
+    driver, node = floor.drivers[a], _next_step(floor, a)[0]
+    if node != NONE and driver.ahead < _MOST_AHEAD and not driver.is_asking:
+        join_queue(floor, a, node)
+
+
+def go_on(plant: Plant, floor: Floor, a: int) -> bool:
+    """For an AGV that stands. Returns False where that is at its goal."""
+    driver = floor.drivers[a]
+    if driver.ahead:
+        drive_step(plant, floor, a, held_step(floor, a, driver.end_held - driver.ahead))
+    elif _next_step(floor, a)[0] == NONE:
+        book_wait(plant, floor, a, plant.status[0].now)
+        driver.stage = STANDS
+        return False
+    elif driver.stage != QUEUES:
+        halt(plant, floor, a)
+    _ask(floor, a)
+    return True
+
+
+def take_route(plant: Plant, floor: Floor, a: int) -> bool:
+    """To the AGV's goal, after the steps that it holds. Returns False where it stands there."""
+    driver = floor.drivers[a]
+    node = held_step(floor, a, driver.end_held - 1).node if driver.is_on_track else driver.node
+    detour = -floor.quickest[driver.goal, node]
+    while floor.ways[driver.goal, node] != NONE:
+        edge = floor.edges[floor.ways[driver.goal, node]]
+        detour += time_on(edge, driver.is_loaded)
+        node = edge.end
+    note_detour(floor, a, detour)
+    if driver.parking != NONE and not driver.is_parking:
+        point = floor.zones[driver.parking]
+        if not (point.holders and point.owner == a):
+            give_up_parking(floor, a)
+    floor.control[0].is_due = True  # what it has asked for may have changed
+    if driver.stage != MOVES:
+        return go_on(plant, floor, a)
+    _ask(floor, a)
+    return True
+
+
+def may_step(plant: Plant, floor: Floor, a: int) -> bool:
+    """Of an AGV in the queue. One that has got another route meanwhile may need no further step."""
+    node, e = _next_step(floor, a)
+    refused = NONE if node == NONE else closed_zone(floor, a, node, e)
+    if refused != NONE:
+        wait_for(plant, floor, a, refused)
+    return refused == NONE
+
+
+def grant_step(plant: Plant, floor: Floor, a: int) -> None:
+    driver = floor.drivers[a]
+    node, e = _next_step(floor, a)
+    if node == NONE:
+        return
+    claim_step(plant, floor, a, node, e)
+    driver.ahead += 1
+    if driver.stage == MOVES:
+        _ask(floor, a)
+    else:
+        go_on(plant, floor, a)
+
+
+def free_behind(plant: Plant, floor: Floor, a: int) -> None:
+    """All that the AGV does not cover, at the last node that it has reached."""
+    driver = floor.drivers[a]
+    reached = driver.end_held - driver.ahead - 1
+    if reached > driver.first_held:
+        free_steps(plant, floor, a, first_under(floor, a, reached))
+
+
+def end_step(plant: Plant, floor: Floor, a: int) -> bool:
+    """Returns whether the AGV goes on. At a dock, the step before stays held until its work there is done."""
+    driver = floor.drivers[a]
+    driver.ahead -= 1
+    if driver.ahead or driver.is_parking or _next_step(floor, a)[0] != NONE:
+        free_behind(plant, floor, a)
+    return go_on(plant, floor, a)

@@ -1,0 +1,47 @@
+"""lpagv beside the runs of a real openTCS kernel, on the same plans and logs. `docs/validation.md` has the method."""
+
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from support import ROOT
+
+import lpagv
+
+FOLDER = ROOT / "tests" / "cases" / "opentcs"
+HOUR = 3600
+
+
+class Figures(NamedTuple):
+    loads_per_hour: float
+    wait: float
+    lead_time: float
+
+
+def measured(folder=FOLDER):
+    return list(pd.read_csv(folder / "measured.csv").itertuples(index=False))
+
+
+def simulation_of(row, folder=FOLDER):
+    """The first `hours` of the row's log, once. Returns when its first order came, too."""
+    log = pd.read_csv(next(folder.rglob(row.orders)))
+    log = log[log["Created (s)"] <= row.hours * HOUR]
+    with tempfile.TemporaryDirectory() as scratch:
+        log.to_csv(file := Path(scratch) / "orders.csv", index=False)
+        options = {"time_unit": "s", "speed": "1 m/s", "handling": "30 s", "agvs": row.agvs, "idle": row.idle}
+        plant = lpagv.load(file, travel=folder / f"{row.plan}.xml", **options)
+    first = log["Created (s)"].min()
+    design = {"horizon": row.hours * HOUR - first, "warm_up": 0, "replications": 2}
+    return lpagv.simulate(plant, row.policy, **design, trace=True), first
+
+
+def figures_of(row, folder=FOLDER):
+    simulation, first = simulation_of(row, folder)
+    trace, end = simulation.trace, row.hours * HOUR
+    ready, load, unload = (
+        trace[trace.event == event].set_index("load").time + first for event in ("ready", "load", "unload")
+    )
+    counted = ready[ready.between(HOUR / 2, end - HOUR)]
+    delivered = unload.between(HOUR / 2, end).sum()
+    return Figures(delivered / (row.hours - 0.5), (load - counted).mean(), (unload - counted).mean())
