@@ -110,7 +110,7 @@ def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     agv.free_at = plant.status[0].now + stop.stay
     if not floor.control[0].has_track:
         halt(plant, floor, a)
-        join_queue(floor, a, floor.stands[stop.place].dock_zone)
+        join_queue(floor, a, floor.stands[stop.place].dock_zone, False)
         return
     place, kind, driver.stretch = stop.place, _kind_of_goal(plant, a, stop), 1.0
     driver.stays_put = not agv.is_away and (
@@ -293,6 +293,7 @@ def _follow_news(plant: Plant, floor: Floor, a: int) -> None:
 
 def _take_dock(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
+    book_wait(plant, floor, a, plant.status[0].now)
     driver.stage, driver.node, driver.is_on_track = STANDS, driver.waits_for, True
     hold(plant, floor, a, driver.node, 1)
     schedule(plant, plant.status[0].first_agv + a, 0.0)
@@ -308,7 +309,7 @@ def _may_go(plant: Plant, floor: Floor, a: int) -> bool:
 
 
 def serve_queue(plant: Plant, floor: Floor) -> None:
-    """After the events of one moment, and after each order: let each AGV go that can, in the order of their asking."""
+    """After the events of one moment, and after each order: let each AGV go that can, in the order of the queue."""
     control = floor.control[0]
     if control.has_news and not control.is_opentcs:
         for a in range(len(floor.drivers)):
@@ -317,11 +318,11 @@ def serve_queue(plant: Plant, floor: Floor) -> None:
     before, a = NONE, control.first_queueing
     while a != NONE:
         if _may_go(plant, floor, a):
-            leave_queue(plant, floor, a, before)
+            leave_queue(floor, a, before)
             if control.is_opentcs:
-                opentcs.grant_step(plant, floor, a)
+                opentcs.take_step(plant, floor, a)
             elif control.has_track:
-                track.grant_step(plant, floor, a)
+                track.take_step(plant, floor, a)
             else:
                 _take_dock(plant, floor, a)
         else:

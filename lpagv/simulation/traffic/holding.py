@@ -137,6 +137,7 @@ def time_on(edge: Edge, is_loaded: bool) -> float:
 def drive_step(plant: Plant, floor: Floor, a: int, step: HeldStep) -> None:
     """Leaving a bay takes no time."""
     status, driver, time = plant.status[0], floor.drivers[a], 0.0
+    book_wait(plant, floor, a, status.now)
     if step.edge != NONE:
         time = driver.stretch * time_on(floor.edges[step.edge], driver.is_loaded)
         tracing.note_zones(plant, tracing.SET_OUT, a, driver.node, step.node)
@@ -234,21 +235,22 @@ def halt(plant: Plant, floor: Floor, a: int) -> None:
     schedule(plant, plant.status[0].first_agv + a, NEVER)
 
 
-def join_queue(floor: Floor, a: int, z: int) -> None:
-    """There is one queue for all zones, so the AGV that has asked first is always served first."""
+def join_queue(floor: Floor, a: int, z: int, goes_first: bool) -> None:
+    """There is one queue for all zones."""
     control, driver = floor.control[0], floor.drivers[a]
-    driver.is_asking, driver.waits_for, driver.next_queueing = True, z, NONE
+    driver.is_asking, driver.waits_for, driver.next_queueing, control.is_due = True, z, NONE, True
     if control.first_queueing == NONE:
-        control.first_queueing = a
+        control.first_queueing = control.last_queueing = a
+    elif goes_first:
+        driver.next_queueing, control.first_queueing = control.first_queueing, a
     else:
         floor.drivers[control.last_queueing].next_queueing = a
-    control.last_queueing, control.is_due = a, True
+        control.last_queueing = a
 
 
-def leave_queue(plant: Plant, floor: Floor, a: int, before: int) -> None:
+def leave_queue(floor: Floor, a: int, before: int) -> None:
     """`before` is the AGV ahead of it in the queue, or NONE."""
     control, following = floor.control[0], floor.drivers[a].next_queueing
-    book_wait(plant, floor, a, plant.status[0].now)
     floor.drivers[a].is_asking = False
     if before == NONE:
         control.first_queueing = following

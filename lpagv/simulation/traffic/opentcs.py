@@ -2,6 +2,9 @@
 
 An AGV takes the best way on empty aisles, so `Floor.ways` is all its route. It asks for one step at a time, also while
 it drives, and holds up to two that it has not finished.
+
+The kernel tries the refused requests again after whatever frees a zone. The next request of the AGV that freed it is
+made by then, and so comes before them all.
 """
 
 from lpagv.records import NONE
@@ -35,13 +38,13 @@ def _next_step(floor: Floor, a: int) -> tuple[int, int]:
     return NONE if e == NONE else floor.edges[e].end, e
 
 
-def _ask(floor: Floor, a: int) -> None:
+def _ask(floor: Floor, a: int, goes_first: bool) -> None:
     driver, node = floor.drivers[a], _next_step(floor, a)[0]
     if node != NONE and driver.ahead < _MOST_AHEAD and not driver.is_asking:
-        join_queue(floor, a, node)
+        join_queue(floor, a, node, goes_first)
 
 
-def go_on(plant: Plant, floor: Floor, a: int) -> bool:
+def _go_on(plant: Plant, floor: Floor, a: int, has_freed: bool) -> bool:
     """For an AGV that stands. Returns False where that is at its goal."""
     driver = floor.drivers[a]
     if driver.ahead:
@@ -52,7 +55,7 @@ def go_on(plant: Plant, floor: Floor, a: int) -> bool:
         return False
     elif driver.stage != QUEUES:
         halt(plant, floor, a)
-    _ask(floor, a)
+    _ask(floor, a, has_freed)
     return True
 
 
@@ -72,8 +75,8 @@ def take_route(plant: Plant, floor: Floor, a: int) -> bool:
             give_up_parking(floor, a)
     floor.control[0].is_due = True  # what it has asked for may have changed
     if driver.stage != MOVES:
-        return go_on(plant, floor, a)
-    _ask(floor, a)
+        return _go_on(plant, floor, a, False)
+    _ask(floor, a, False)
     return True
 
 
@@ -86,17 +89,15 @@ def may_step(plant: Plant, floor: Floor, a: int) -> bool:
     return refused == NONE
 
 
-def grant_step(plant: Plant, floor: Floor, a: int) -> None:
+def take_step(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     node, e = _next_step(floor, a)
-    if node == NONE:
-        return
-    claim_step(plant, floor, a, node, e)
-    driver.ahead += 1
-    if driver.stage == MOVES:
-        _ask(floor, a)
-    else:
-        go_on(plant, floor, a)
+    if node != NONE:
+        claim_step(plant, floor, a, node, e)
+        driver.ahead += 1
+        if driver.stage != MOVES:
+            drive_step(plant, floor, a, held_step(floor, a, driver.end_held - 1))
+        _ask(floor, a, False)
 
 
 def free_behind(plant: Plant, floor: Floor, a: int) -> None:
@@ -113,4 +114,4 @@ def end_step(plant: Plant, floor: Floor, a: int) -> bool:
     driver.ahead -= 1
     if driver.ahead or driver.is_parking or _next_step(floor, a)[0] != NONE:
         free_behind(plant, floor, a)
-    return go_on(plant, floor, a)
+    return _go_on(plant, floor, a, True)

@@ -155,7 +155,7 @@ def go_on(plant: Plant, floor: Floor, a: int) -> bool:
         driver.stage = STANDS
         return False
     halt(plant, floor, a)
-    join_queue(floor, a, floor.steps[driver.step].node)
+    join_queue(floor, a, floor.steps[driver.step].node, False)
     return True
 
 
@@ -177,7 +177,7 @@ def may_step(plant: Plant, floor: Floor, a: int) -> bool:
     return may_overtake and rehearse(floor, a, True)
 
 
-def grant_step(plant: Plant, floor: Floor, a: int) -> None:
+def take_step(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     step, number = floor.steps[driver.step], driver.end_held
     occupy_held(floor, a, NONE)
