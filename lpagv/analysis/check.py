@@ -8,7 +8,8 @@ from lpagv import memory
 from lpagv.analysis.cycle import CycleRow, least_cycle
 from lpagv.model.counting import count_for_json
 from lpagv.model.rows import ZoneRow
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, check_scenario, on_empty_aisles
+from lpagv.simulation.traffic.locks import unguarded_stretches
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.any_fleet import Peak, least_chargers, peak_of
@@ -40,6 +41,9 @@ class Plan(Result, Row):
     working_time: float | None  # of its log
     laps: float | None  # per unit time: those of the timetable, or else those that the fullest leg needs
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
+    unguarded: list[
+        tuple[str, ...]
+    ]  # under openTCS control: the points of each stretch where AGVs can meet head-on
     # The rest is for the package's own use.
     has_demand: bool = field(repr=False, compare=False)
     flow_optimum: FlowOptimum | None = field(repr=False, compare=False)
@@ -104,7 +108,8 @@ def check(
         >>> plan.states, plan.method
         (549, 'lp')
     """
-    planned = Settings(method, time_limit, max_memory).plan(scenario)
+    check_scenario(scenario)
+    planned = Settings(method, time_limit, max_memory).plan(on_empty_aisles(scenario))
     lp, best = FlowLp(scenario), None
     with suppress(OutOfReach):
         best = lp.bound()
@@ -128,6 +133,7 @@ def check(
         working_time=scenario.working_time,
         laps=lap.laps if lap else None,
         track_limit=limit.factor if limit else None,
+        unguarded=unguarded_stretches(scenario.network),
         has_demand=lp.has_demand,
         flow_optimum=best,
         peak=peak,

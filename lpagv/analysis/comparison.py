@@ -18,6 +18,7 @@ from lpagv.policies.rules import rule_names
 from lpagv.policies.user_rules import CalledRule, Rule, user_policy
 from lpagv.simulation.causes import QueueFigures
 from lpagv.simulation.design import Design
+from lpagv.solving.plan import for_the_model
 from lpagv.solving.results import Evaluation, Kind
 from lpagv.solving.solution import Solution
 from lpagv.solving.solver import Solver
@@ -260,6 +261,11 @@ def compare(
     check_scenario(scenario)
     if not isinstance(rules or {}, Mapping):
         raise InputError('rules adds your own to the built-in ones, by name. Write it as {"mine": function}.')
+    if any(
+        isinstance(given, Policy) and Controller("given", given).only_fleet
+        for given in (rules or {}).values()
+    ):
+        scenario = for_the_model(scenario)
     users = {}
     for name, given in (rules or {}).items():
         if name in rule_names(scenario):
@@ -267,4 +273,4 @@ def compare(
         users[name] = given if isinstance(given, Policy) else user_policy(scenario, given)
         users[name].check_plant(scenario, f"the policy {shown(name)}")
     solver = Solver(method, time_limit, max_memory)
-    return comparison_of(solver.first(scenario), solver, users)
+    return comparison_of(solver.first(solver.as_solved(scenario, by_default=False)), solver, users)

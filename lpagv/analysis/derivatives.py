@@ -73,7 +73,8 @@ class Duals:
         scenario, of_workload = bound.scenario, None
         if not scenario.network.is_star and (flows := (lp := FlowLp(scenario)).workload_if_any()):
             of_workload = slopes_of(lp, flows, of_workload=True)
-        return cls(bound.slopes(), of_workload, Track.of(scenario, bound.targets.total, None))
+        track = Track.of(scenario, bound.targets.total, None) if scenario.network.has_zones else None
+        return cls(bound.slopes(), of_workload, track)
 
     @cached_property
     def of_track_limit(self) -> Slopes | None:

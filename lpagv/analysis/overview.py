@@ -57,7 +57,9 @@ class CapacityRow:
 
 
 def _row_of(sizing: Sizing) -> CapacityRow:
-    return CapacityRow(sizing.scenario.capacity, sizing.workload, sizing.shown if sizing.enough else None)
+    return CapacityRow(
+        sizing.scenario.capacity, sizing.workload, sizing.shown if sizing.found.answer.enough else None
+    )
 
 
 def _row_for(sizing: Sizing, solver: Solver, capacity: int) -> CapacityRow:
@@ -165,7 +167,7 @@ class Overview:
             return "this fleet"
         if self.sizing.to_buy and self.bill and self.bill.agvs != self.scenario.agvs:
             return "at work"
-        if self.sizing.enough:
+        if self.sizing.found.answer.enough:
             return "recommended"
         return "comes nearest"
 

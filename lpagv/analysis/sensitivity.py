@@ -311,4 +311,4 @@ def sensitivity(
         'Grinder'
     """
     solver = Solver(method, time_limit, max_memory)
-    return sensitivity_of(solver.first(scenario), solver, steps=steps)
+    return sensitivity_of(solver.first(solver.as_solved(scenario)), solver, steps=steps)

@@ -20,8 +20,10 @@ from lpagv.simulation.confidence import interval
 from lpagv.simulation.deciders.adapter import is_asked
 from lpagv.simulation.design import HORIZON_PER_WARM_UP, TIMES, Design
 from lpagv.simulation.runs import Runs
+from lpagv.simulation.traffic.locks import Lock
 from lpagv.solving import evaluation
 from lpagv.solving.outcome import HURRIED_NOTE, Outcome
+from lpagv.solving.plan import for_the_model
 from lpagv.solving.results import Evaluation, Figures, Kind
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -73,6 +75,7 @@ class Simulation(Result):
     figures: Figures = field(repr=False)
     noted: "Trace | None" = field(repr=False)
     followed: Policy = field(repr=False)
+    locks: tuple[Lock, ...] = field(repr=False)
 
     @property
     def stations(self) -> "DataFrame":
@@ -148,12 +151,12 @@ class Simulation(Result):
 
 
 def _chosen(
-    scenario: Scenario, policy: PathLike | Policy | Rule, solver: Solver, *, controller: bool
+    scenario: Scenario, policy: Controller | str, solver: Solver, *, controller: bool
 ) -> tuple[str, Policy, float | None]:
     """Its name, the policy, and its exact gain where a solve gave that."""
-    if given := Controller.given(scenario, policy):
-        given.check_plant(scenario)
-        return given.name, given.policy_for(scenario), None
+    if isinstance(policy, Controller):
+        policy.check_plant(scenario)
+        return policy.name, policy.policy_for(scenario), None
     solution = solver.first(scenario)
     if policy == "described" or scenario.network.needs_own_orders:
         found = solver.described(solution).outcome
@@ -239,6 +242,7 @@ def _result(outcome: Outcome, runs: Runs, model_gain: float | None, *, is_defaul
         figures=replace(figures, stations=stations),
         noted=runs.trace,
         followed=outcome.policy,
+        locks=runs.locks,
     )
 
 
@@ -292,6 +296,13 @@ def simulate(
     check_scenario(scenario)
     if times is not None and times not in TIMES:
         raise InputError(f"--times cannot be {shown(times)}. {suggest(str(times), TIMES)}")
+    solver = Solver(method, time_limit, max_memory)
+    policy = scenario.policy if policy is None else policy
+    given = Controller.given(scenario, "optimal" if policy is None else policy)
+    if given:
+        scenario = for_the_model(scenario) if given.only_fleet else scenario
+    else:
+        scenario = solver.as_solved(scenario, by_default=policy in ("optimal", "table"))
     design = Design(
         length := _horizon(scenario, horizon),
         _warm_up(scenario, warm_up, length),
@@ -302,10 +313,9 @@ def simulate(
         traced=trace,
         cycle=scenario.network.cycle,
     )
-    solver = Solver(method, time_limit, max_memory)
-    if policy is None:
-        policy = scenario.policy or "optimal"
-    name, followed, model_gain = _chosen(scenario, policy, solver, controller=design.controller)
+    name, followed, model_gain = _chosen(
+        scenario, given or str(policy or "optimal"), solver, controller=design.controller
+    )
     if times is None and followed.shape.has_phases:
         design = replace(design, times="erlang", controller=controller)
     if horizon is None and is_asked(followed):
@@ -313,7 +323,7 @@ def simulate(
         design = short if warm_up is None else replace(short, warm_up=design.warm_up)
     plant = scenario, Targets.of(scenario), name, followed
     if horizon is None and warm_up is None:
-        budget = evaluation.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.traffic else 1)
+        budget = evaluation.BUDGET * (_BUDGET_WITH_TRAFFIC if scenario.network.floor else 1)
         outcome = evaluation.first_runs(*plant, design, solver.deadline)
         outcome = evaluation.lengthened(outcome, budget=budget, deadline=solver.deadline)
         runs = outcome.runs

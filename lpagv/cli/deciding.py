@@ -123,7 +123,7 @@ def _policy(question: Question, name: str | None, *, by_counts: bool) -> tuple["
     scenario = question.scenario
     if name == "described" or (not name and scenario.network.has_priorities):  # which the model lacks
         solver = Solver(**question.settings)
-        found = solver.described(solver.first(scenario)).outcome
+        found = solver.described(solver.first(solver.as_solved(scenario, by_default=False))).outcome
         return found.policy, {
             "source": "described",
             "status": "bounded",

@@ -35,7 +35,8 @@ def solve(question: Question, gain_only: bool, no_cross_check: bool, out: Path |
         from lpagv.output.files.folder import prepared, saved_result
         from lpagv.solving.plan import Settings
 
-        Settings(**question.settings).plan(scenario)  # a refused plant leaves no folder behind
+        settings = Settings(**question.settings)
+        settings.plan(scenario := settings.as_solved(scenario))  # a refused plant leaves no folder behind
         prepared(out)
     solution = lpagv.solve(scenario, gain_only=gain_only, cross_check=not no_cross_check, **question.settings)
     if no_cross_check and solution.method in ("policy-iteration", "relaxation"):

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields as fields_of, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple
 
-from lpagv.errors import InputError, LpagvWarning, check_kind, suggest, warn
+from lpagv.errors import InputError, LimitError, LpagvWarning, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import AnyPart, changed, changed_or_new, trip_changes
 from lpagv.plant.differences import ModelFit
@@ -442,9 +443,17 @@ def variant_of(scenario: Scenario, **changes: Any) -> Scenario:
 
 
 def on_empty_aisles(scenario: Scenario) -> Scenario:
-    """As the exact model sees a plant whose traffic comes with its floor plan, unasked. Any other stays as it is."""
+    """Without the traffic that a floor plan brings unasked. Any other plant stays as it is."""
     if scenario.traffic is None and scenario.network.floor:
         return variant_of(scenario, traffic=False)
+    return scenario
+
+
+def with_its_track(scenario: Scenario) -> Scenario:
+    """With traffic in place of a factor that stands in for it. Any other plant stays as it is."""
+    if scenario.traffic is None and scenario.floor_plan and not scenario.network.floor:
+        with suppress(InputError, LimitError):  # the plan cannot take traffic
+            return variant_of(scenario, traffic_factor=1.0)
     return scenario
 
 

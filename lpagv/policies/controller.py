@@ -22,6 +22,7 @@ class Controller:
     name: str
     source: str | Policy | Rule = field(hash=False)  # text is the name of a built-in rule
     guarded: bool = False  # it holds back a load that would lock the plant
+    parks: bool = False  # it sends idle AGVs to park, although the plant does not ask for that
 
     @classmethod
     def of_rule(cls, name: str) -> "Controller":

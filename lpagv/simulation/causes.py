@@ -12,6 +12,7 @@ from lpagv.model.rows import Deliveries
 from lpagv.model.targets import ENOUGH_CARRIED, output_names
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.runs import Runs
+from lpagv.simulation.traffic.locks import Lock
 from lpagv.tables import Json, Row
 
 _FLAT_OUT = 0.97  # what is in use for this share of the time is the cause, whatever else happens
@@ -20,20 +21,23 @@ _FULL_ONE_WAY = 0.45  # AGVs that hold several loads are about this full at leas
 _QUEUEING = 0.05  # of the fleet's time is lost waiting for a charger
 _TIMETABLE_KEPT = 0.99  # of its laps
 _CONGESTED = 0.25  # of the fleet's time is lost waiting for zones
+_BEHIND_IDLE = 0.5  # of that
 _NAMED_ZONES = 3
 _BLOCKED = 0.05  # of a machine's time
 
 
 class Cause(NamedTuple):
-    # "agvs", "timetable", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock", "traffic" or
-    # "dispatching"
+    # "agvs", "timetable", "machine", "chargers", "buffer", "output_buffer", "queue", "deadlock", "traffic",
+    # "idle" or "dispatching"
     kind: str
     names: tuple[str, ...]  # of the stations, the zones, the flow or the leg
     share: float = 0.0  # the figure that shows it: how busy, full or blocked that is, or what it takes in
     leg: str | None = None  # on a round, the share is that of its fullest leg
+    lock: Lock | None = None  # of a deadlock on the floor
 
     def to_dict(self) -> Json:
-        return {"kind": self.kind, "names": list(self.names)}
+        circle = {"agvs": [a + 1 for a in self.lock.agvs], "time": self.lock.time} if self.lock else {}
+        return {"kind": self.kind, "names": list(self.names), **circle}
 
 
 def worst_zones(scenario: Scenario, measures: Measures) -> tuple[str, ...]:
@@ -51,6 +55,14 @@ def congestion_of(scenario: Scenario, measures: Measures) -> Cause | None:
     ):
         return None
     return Cause("traffic", worst_zones(scenario, measures), blocked)
+
+
+def idle_in_the_way(scenario: Scenario, measures: Measures) -> Cause | None:
+    """Where most of the time that AGVs are blocked, it is by one that has no order, or that strands them in a break."""
+    lost = measures.congestion
+    if not (lost and (lost.strandings or lost.behind_idle > _BEHIND_IDLE * lost.blocked)):
+        return None
+    return Cause("idle", worst_zones(scenario, measures), float(lost.behind_idle) / scenario.agvs)
 
 
 def lack_of_chargers(scenario: Scenario, measures: Measures) -> Cause | None:
@@ -143,8 +155,13 @@ def _losing_entry(scenario: Scenario, runs: Runs) -> Cause | None:
 
 def cause_of(scenario: Scenario, runs: Runs) -> Cause:
     """Of runs that lock, fall behind, lose loads or miss a target."""
+    if runs.locks:
+        lock, names = runs.locks[0], scenario.network.zone_names
+        return Cause("deadlock", tuple(names[z] for z in lock.zones), lock=lock)
     if runs.deadlocks:
         return Cause("deadlock", tuple(compress(scenario.names, runs.locked)))
+    if idle := idle_in_the_way(scenario, runs.measures):
+        return idle
     share, busiest = _busiest(scenario, runs)
     is_a_full_machine = busiest.kind == "machine" and share >= _FLAT_OUT
     if not is_a_full_machine and (chargers := lack_of_chargers(scenario, runs.measures)):
@@ -159,8 +176,8 @@ def cause_of(scenario: Scenario, runs: Runs) -> Cause:
 
 
 def _trouble_of(scenario: Scenario, runs: Runs) -> Cause | None:
-    """The cause, where the runs lock, fall behind, or lose more than the share of the loads that may be lost."""
-    if runs.falls_behind or runs.carried < ENOUGH_CARRIED:
+    """The cause, where the runs lock, fall behind, strand loads, or lose more of them than may be lost."""
+    if runs.falls_behind or runs.strands or runs.carried < ENOUGH_CARRIED:
         return cause_of(scenario, runs)
     return None
 

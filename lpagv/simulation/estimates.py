@@ -218,7 +218,7 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         events=totals.events,
         deadlocks=deadlocks,
         locked=totals.locked.any(axis=0),
-        locks=tuple(filter(None, totals.locks)),
+        locks=tuple(sorted(filter(None, totals.locks))),
         growing=grows,
         trend=Trend.BEHIND if deadlocks else trend_of(network, queues, bool(grows.any())),
     )

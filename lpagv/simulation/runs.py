@@ -117,7 +117,7 @@ class Runs:
     events: int
     deadlocks: int  # replications that locked
     locked: Flags  # per place: whether it had a part in a lock
-    locks: tuple[Lock, ...]  # of the replications whose AGVs locked on the floor
+    locks: tuple[Lock, ...]  # of the replications whose AGVs locked on the floor, the earliest first
     growing: Flags  # per station, then flow: whether its queue was still growing
     trend: Trend
     trace: "Trace | None" = None  # of the first replication, where the design asks for it
@@ -143,6 +143,11 @@ class Runs:
     @property
     def falls_behind(self) -> bool:
         return self.trend is Trend.BEHIND
+
+    @property
+    def strands(self) -> bool:
+        """Whether an idle AGV kept others from their work through a break in the demand."""
+        return bool(self.measures.congestion and self.measures.congestion.strandings)
 
     @property
     def wait_samples(self) -> Floats:

@@ -13,9 +13,11 @@ from lpagv.records import NONE, column
 from lpagv.simulation.design import Design
 from lpagv.simulation.run import Run, Simulator
 from lpagv.simulation.state.agenda import FINAL, key_of
+from lpagv.simulation.traffic.locks import Lock
 from lpagv.simulation.traffic.records import MOVES, QUEUES
 
 _MINUTES = 10
+_BEFORE_A_LOCK = 0.4  # of those
 _TRIPS = 10  # in their place, where the plant has no unit of time
 
 
@@ -74,16 +76,17 @@ def _states(run: Run) -> Ints:
     nodes, edges, stages = (column(run.floor.drivers, name) for name in ("node", "edge", "stage"))
     starts, drives = nodes.copy(), (stages == MOVES) & (edges != NONE)
     starts[drives] = column(run.floor.edges, "start")[edges[drives]]
-    in_bay = ~column(run.floor.drivers, "is_on_track")
+    in_bay = ~column(run.floor.drivers, "is_on_track") & (column(run.floor.drivers, "bay") != NONE)
     return np.column_stack([starts, nodes, column(run.plant.agvs, "aboard"), stages == QUEUES, in_bay])
 
 
-def film_of(scenario: Scenario, policy: Policy, design: Design) -> Film:
-    """Ten minutes of the design's first run, from the end of its warm-up. The plant must have traffic."""
+def film_of(scenario: Scenario, policy: Policy, design: Design, lock: Lock | None = None) -> Film:
+    """Ten minutes of a plant with traffic: around a lock, or else of the first run from the end of its warm-up."""
     length = _TRIPS * max(flow.loaded_time for flow in scenario.network.flows)
     if scenario.time_unit:
         length = _MINUTES * SECONDS["min"] / SECONDS[scenario.time_unit]
-    run, now, before = Run(Simulator(scenario, policy, design), 0), design.warm_up, None
+    now = max(lock.time - _BEFORE_A_LOCK * length, 0.0) if lock else design.warm_up
+    run, before = Run(Simulator(scenario, policy, design), lock.run if lock else 0), None
     film = Film(now, length, [[] for _ in range(scenario.agvs)])
     while now < film.begins + length:
         run.run_to(now)

@@ -12,7 +12,7 @@ from lpagv.model.targets import Targets
 from lpagv.plant.changing import round_as_driven
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.network import Network, ResolvedFlow
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, with_its_track
 from lpagv.plant.times import Time
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
@@ -45,6 +45,8 @@ def least_driving(scenario: Scenario, total: float | None, deadline: float = inf
     lp = FlowLp(scenario, total)
     if not lp.has_demand:
         return None
+    if (tracked := with_its_track(scenario)) is not scenario:  # whose limit holds too
+        least_driving(tracked, total, deadline)
     try:
         flows = lp.workload(deadline)
     except OutOfReach as found:

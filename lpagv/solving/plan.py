@@ -6,14 +6,14 @@ from math import comb, inf
 from typing import NamedTuple
 
 from lpagv import memory
-from lpagv.errors import InputError, LimitError, shown, suggest
+from lpagv.errors import InputError, LimitError, shown, suggest, warn
 from lpagv.model.counting import agv_kinds, count_in_words, count_states
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
 from lpagv.plant.parts import Station
-from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.scenario import Scenario, check_scenario, on_empty_aisles
 
 # Python with the libraries that the method loads.
 _DIRECT_BASE, _ENGINE_BASE, _RELAXATION_BASE = 70_000_000, 170_000_000, 210_000_000
@@ -133,6 +133,16 @@ def has_star_relaxation(scenario: Scenario) -> bool:
     return is_the_papers and states_alone(scenario, scenario.agvs) > 0
 
 
+def for_the_model(scenario: Scenario) -> Scenario:
+    """As `on_empty_aisles`, and it tells the user."""
+    if (plain := on_empty_aisles(scenario)) is not scenario:
+        warn(
+            "The exact model and its tables take the aisles to be empty, so these figures leave out the traffic. "
+            "--traffic counts it."
+        )
+    return plain
+
+
 def check_has_model(scenario: Scenario, what: str) -> None:
     """Refuse what needs the exact model, for a plant that has none."""
     if features := scenario.model_fit.unmodelled:
@@ -208,6 +218,19 @@ class Settings:
         if self.time_limit is not None and self.deadline == inf:
             seconds = fields.number("--time-limit", self.time_limit, positive=True)
             object.__setattr__(self, "deadline", time.monotonic() + seconds)
+
+    def as_solved(self, scenario: Scenario, *, by_default: bool = True) -> Scenario:
+        """On empty aisles where an exact method can run on those, and the user wrote no [traffic].
+
+        Without `by_default`, that is only where such a method was asked for.
+        """
+        check_scenario(scenario)
+        if self.method == "auto" and not by_default:
+            return scenario
+        plain = on_empty_aisles(scenario)
+        if plain is scenario or self.plan(plain).name == "relaxation":
+            return scenario
+        return for_the_model(scenario)
 
     def plan(self, scenario: Scenario) -> Method:
         """Raises `LimitError` where the plant is too large for the method, or for the memory."""

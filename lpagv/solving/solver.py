@@ -10,7 +10,7 @@ from lpagv.errors import LimitError, SolverError, warn
 from lpagv.model.counting import count_in_words
 from lpagv.model.plant_model import Model
 from lpagv.model.targets import Targets
-from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.scenario import Scenario
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.bound import Bound
 from lpagv.solving.exact.duals import bias_for
@@ -160,7 +160,7 @@ class Solver(Settings):
 
     def whole(self, scenario: Scenario, *, gain_only: bool = False, cross_check: bool = True) -> Solution:
         """With the answer for the plant as described too, where that differs from the model's."""
-        check_scenario(scenario)
+        scenario = self.as_solved(scenario)
         both = not (gain_only or scenario.model_fit.same_as_model)
         solver = self.for_part(_MODEL_SHARE) if both else self
         solution = solver.run(scenario, gain_only=gain_only, cross_check=cross_check)

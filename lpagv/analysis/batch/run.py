@@ -24,6 +24,7 @@ from lpagv.analysis.batch.case import Case, failure, solve_case
 from lpagv.analysis.batch.store import Store
 from lpagv.compiled.threads import CORES
 from lpagv.errors import InputError, LimitError, SolverError
+from lpagv.plant.scenario import on_empty_aisles
 from lpagv.solving.plan import Settings
 from lpagv.tables import Json
 from lpagv.worker import Worker
@@ -92,7 +93,9 @@ class Workers:
     def solve(self, case: Case) -> Json:
         case = replace(case, max_memory=case.max_memory or self.budget)
         try:
-            plan = Settings(case.method, case.time_limit, case.max_memory).plan(case.scenario)
+            plan = Settings(case.method, case.time_limit, case.max_memory).plan(
+                on_empty_aisles(case.scenario)
+            )
         except LimitError as error:
             return failure(str(error))
         seconds = 3 * (case.time_limit or inf) + GRACE_SECONDS

@@ -15,7 +15,8 @@ from lpagv.deadline import check_time
 from lpagv.errors import LimitError, LpagvWarning
 from lpagv.model.targets import Targets
 from lpagv.plant.changing import round_as_driven
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.resolving.traffic import PARK
+from lpagv.plant.scenario import Scenario, with_its_track
 from lpagv.plant.units import SECONDS
 from lpagv.policies.controller import Controller
 from lpagv.solving import evaluation
@@ -57,6 +58,12 @@ def at_demand(plant: Scenario, factor: float, agvs: int | None = None, **changes
 
 def possible_margin(plant: Scenario, total: float | None, asked: float) -> Margin:
     """As much of it as the flow LP lets the machines, the buffers, the timetable, the zones and the chargers take."""
+    if (tracked := with_its_track(plant)) is not plant:
+        return min(_margin_of(plant, total, asked), _margin_of(tracked, total, asked), key=lambda m: m.share)
+    return _margin_of(plant, total, asked)
+
+
+def _margin_of(plant: Scenario, total: float | None, asked: float) -> Margin:
     if not asked or not (plant.stations or plant.battery or plant.round or plant.network.has_zones):
         return Margin(asked)
     most_use = _MOST_USE if needs_slack(plant.network) else 1.0
@@ -135,6 +142,8 @@ class Fleets:
             changes["round"] = replace(driven, interval=setup.interval)
         if setup.chargers and self.plant.battery:
             changes["battery"] = replace(self.plant.battery, chargers=setup.chargers)
+        if controller and controller.parks:
+            changes["idle"] = PARK
         plant = at_demand(self.plant, demand, agvs, **changes)
         targets = Targets.of(plant, question.total and question.total * demand)
         with self._about(agvs, controller, demand):

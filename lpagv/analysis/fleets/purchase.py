@@ -13,9 +13,11 @@ from lpagv.analysis.fleets.smallest import FleetRow, Searched
 from lpagv.errors import LimitError
 from lpagv.model.rows import FlowRow
 from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.resolving.traffic import PARK, STAY
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import rule_names
+from lpagv.simulation.traffic.locks import unguarded_stretches
 from lpagv.solving.evaluation import lengthened
 from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.flows.lap import Lap
@@ -24,6 +26,14 @@ from lpagv.solving.standard import Service
 from lpagv.tables import Row, optional
 
 USUAL_RULES = ("fifo", "nearest")  # most controllers do the first as delivered
+# For each rule, what an openTCS kernel needs besides its defaults.
+_BY_COSTS = "defaultdispatcher.{}CandidatePriorities = BY_INITIAL_ROUTING_COSTS"
+_KERNEL_RULES = {
+    "first-idle": [],
+    "fifo": [_BY_COSTS.format("vehicle")],
+    "nearest": [_BY_COSTS.format("vehicle"), _BY_COSTS.format("order")],
+}
+_KERNEL_PARKS = "defaultdispatcher.parkIdleVehicles = true"
 _MOST_FOR_FEWER_CHARGERS = 2  # times the smallest fleet. It ends that search where AGVs cost nothing
 _CYCLES_OF_WAIT = 2  # the limit on the mean wait, where the user gives none
 _NEAR_SHORTEST = 1.2  # where no fleet meets that, the limit is this many times the shortest wait seen
@@ -32,9 +42,11 @@ _NEAR_SHORTEST = 1.2  # where no fleet meets that, the limit is this many times 
 @dataclass(frozen=True, kw_only=True)
 class ControllerRow(Row):
     policy: str
+    idle: str  # "stay", "park" or a place
     agvs: int | None  # None where no fleet tried is enough
     mean_wait: float | None
     chargers: int | None = optional()
+    kernel_settings: list[str] | None = optional()  # under openTCS control, where its kernel has this rule
     controller: Controller | None = field(repr=False)
     searched: Searched = field(repr=False)
     fleet: FleetRow | None = field(repr=False)  # at the given demand
@@ -84,10 +96,37 @@ class Found:
     purchase: Purchase | None = None
     controllers: tuple[ControllerRow, ...] = ()
 
+    @property
+    def locked(self) -> Outcome | None:
+        """Runs that locked on the floor, and so leave no fleet to rely on."""
+        if self.purchase:
+            return None
+        searches = [row.searched for row in self.controllers]
+        searches.append(Searched({row.agvs: row for row in self.curve if row.agvs <= self.answer.agvs}))
+        return next(filter(None, (searched.locked for searched in searches)), None)
+
+
+def _could_park(plant: Scenario) -> bool:
+    """Whether idle AGVs stay on the track by default, although there are parking points."""
+    floor = plant.network.floor
+    return bool(floor and floor.parking and not (floor.parks or plant.idle or plant.round))
+
 
 def usual_rules(question: Question) -> list[Controller]:
-    names = rule_names(question.scenario)
-    return [Controller(name, name, question.guarded) for name in USUAL_RULES if name in names]
+    """On an openTCS plan, that kernel as it is shipped comes first."""
+    plant, names = question.scenario, rule_names(question.scenario)
+    rules = [Controller(name, name, question.guarded, _could_park(plant)) for name in USUAL_RULES]
+    if plant.floor_plan and plant.floor_plan.is_opentcs:
+        rules.insert(0, Controller("first-idle", "first-idle", question.guarded))
+    return [rule for rule in rules if rule.name in names]
+
+
+def _controllers(question: Question) -> list[Controller | None]:
+    """In the order in which they give way. An openTCS kernel cannot follow our policy."""
+    floor, given = question.scenario.network.floor, question.controller
+    if not question.is_policy_given:
+        return [*usual_rules(question), *[None] * (not (floor and floor.is_opentcs))]
+    return [given, replace(given, parks=True)] if given and _could_park(question.scenario) else [given]
 
 
 def usual_wait(fleets: Fleets) -> float | None:
@@ -128,7 +167,7 @@ def _searches(fleets: Fleets, wait: float | None) -> Iterator[tuple[Terms, Searc
     question = fleets.question
     service = replace(question.service, max_wait=wait or question.service.max_wait)
     possible = possible_margin(fleets.plant, question.total, question.margin)
-    controllers = [question.controller] if question.is_policy_given else [*usual_rules(question), None]
+    controllers = _controllers(question)
     for margin in [possible, Margin(possible.share / 2), Margin(0.0)] if possible.share else [possible]:
         usual = [Terms(controller, service, margin) for controller in controllers]
         eased = (_with_longer_wait(fleets, terms) for terms in usual if wait)
@@ -158,24 +197,43 @@ def purchase_of(fleets: Fleets) -> tuple[Purchase | None, Terms]:
     wait = usual_wait(fleets)
     failed: list[tuple[Terms, Searched]] = []
     for terms, searched in _searches(fleets, wait):
+        if (locked := searched.locked) and (searched.agvs or unguarded_stretches(locked.scenario.network)):
+            return None, terms  # another controller would only be luckier
         if searched.agvs:
             fleet = replace(
                 fleets.measured(_cheapest(fleets, terms, searched.agvs), terms), holds_margin=True
             )
-            return Purchase(
+            bought = Purchase(
                 terms=terms, searched=searched, fleet=fleet, usual_wait=wait, failed=tuple(failed)
-            ), terms
-        if searched.is_cut_short:
+            )
+            if not (
+                bought.outcome.runs.strands and _could_park(bought.outcome.scenario) and terms.controller
+            ):
+                return bought, terms
+        elif searched.is_cut_short:
             raise LimitError("The time ran out before any fleet was seen to be enough. Raise --time-limit.")
         failed.append((terms, searched))
     return None, failed[0][0]
 
 
 def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
-    searched = fleets.smallest(terms)
+    searched, network, controller = fleets.smallest(terms), fleets.plant.network, terms.controller
+    idle = STAY if network.idle is None else network.places[network.idle]
+    if network.floor and (network.floor.parks or (controller and controller.parks)):
+        idle = PARK
+    settings = None
+    if (
+        network.floor
+        and network.floor.is_opentcs
+        and controller
+        and controller.source in tuple(_KERNEL_RULES)
+    ):
+        settings = [_KERNEL_PARKS] * (idle == PARK) + _KERNEL_RULES[controller.name]
     fleet = fleets.measured(_cheapest(fleets, terms, searched.agvs), terms) if searched.agvs else None
     return ControllerRow(
         policy=name_of(terms.controller),
+        idle=idle,
+        kernel_settings=settings,
         agvs=fleet.agvs if fleet else None,
         chargers=fleet.chargers if fleet else None,
         mean_wait=fleet.mean_wait if fleet else None,

@@ -13,6 +13,7 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import ROUND
 from lpagv.solving.any_fleet import least_fleet
+from lpagv.solving.plan import for_the_model
 from lpagv.solving.solver import Solver
 from lpagv.solving.standard import Service
 
@@ -103,6 +104,7 @@ class Question:
         if scenario.round and policy is None:
             policy = ROUND
         if policy is not None and (controller := Controller.given(scenario, policy)):
+            scenario = for_the_model(scenario) if controller.only_fleet else scenario
             controller.check_plant(scenario, any_fleet=True)
         question = cls(
             scenario=scenario,

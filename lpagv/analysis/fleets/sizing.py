@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpagv import progress
+from lpagv.analysis.fleets.curing import Cure, blocks_against, with_blocks
 from lpagv.analysis.fleets.earnings import Search, for_outputs, for_rates_and_costs, with_room
 from lpagv.analysis.fleets.fleets import Fleets, name_of
 from lpagv.analysis.fleets.money import Bill
@@ -21,15 +22,19 @@ from lpagv.errors import InputError, LimitError, LpagvWarning
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.pace import shared_trips
+from lpagv.simulation.traffic.locks import Points
 from lpagv.solving.any_fleet import Peak, bound_with_any_fleet, least_chargers, least_driving, peak_of
 from lpagv.solving.flows.flow_lp import FlowLp, FlowOptimum
 from lpagv.solving.flows.lap import Lap, lap_of
 from lpagv.solving.flows.track import Track, TrackLimit
+from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solver import Solver
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_MOST_CURES = 3  # a larger fleet may find another lock
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +70,9 @@ class Sizing(Result):
     availability: float
     laps: float | None  # per unit time: those of the given timetable, or else those that the loads need
     track_limit: float | None  # the largest multiple of the rates and targets that any fleet could carry
+    # Where AGVs lock on the floor: the points of each block that cures that. The other figures are with those blocks.
+    missing_blocks: tuple[Points, ...] = ()
+    bays: list[Json] | None = None  # to build beside the track, by place
     notes: tuple[str, ...] = ()  # `output` words them
     scenario: Scenario = field(repr=False)  # with the fleet `agvs` and the buffers found
     # The rest is for the package's own use.
@@ -73,6 +81,7 @@ class Sizing(Result):
     peak: Peak | None = field(repr=False)
     lap: Lap | None = field(repr=False)
     track: TrackLimit | None = field(repr=False)
+    cure: Cure | None = field(default=None, repr=False)
     hurried: bool = field(repr=False)  # the time limit left something out
 
     @property
@@ -109,7 +118,7 @@ class Sizing(Result):
     @property
     def by_rule(self) -> "DataFrame":
         """The fleet that each controller would need, by the standard of `recommended_agvs`."""
-        return frame(self.found.controllers, ("policy", "agvs", "mean_wait"))
+        return frame(self.found.controllers, ("policy", "idle", "agvs", "mean_wait"))
 
     def to_dict(self) -> Json:
         """What `size --json` prints."""
@@ -181,7 +190,11 @@ def _with_purchase(sizing: Sizing) -> Sizing:
     sizing = replace(sizing, purchase=plain(sizing.bill))
     if not (bought := sizing.found.purchase):
         return sizing
-    worst, down = plain(bought.worst_flow), plain(sizing.with_one_down)
+    worst, down, traffic = (
+        plain(bought.worst_flow),
+        plain(sizing.with_one_down),
+        bought.outcome.figures.traffic,
+    )
     return replace(
         sizing,
         recommended_agvs=bought.fleet.agvs,
@@ -192,6 +205,7 @@ def _with_purchase(sizing: Sizing) -> Sizing:
         recommended_mean_wait=bought.fleet.mean_wait,
         margin=bought.terms.margin.share,
         interval=bought.fleet.interval,
+        bays=plain([row for row in traffic.bays if row.bays]) if traffic and traffic.bays else None,
         worst_flow=worst
         and {key: worst[key] for key in ("from", "to", "priority", "mean_wait", "on_time") if key in worst},
     )
@@ -245,6 +259,25 @@ def _sizing(question: Question, solver: Solver, also_shown: Collection[int]) -> 
     )
 
 
+def _cured(sizing: Sizing, solver: Solver, also_shown: Collection[int]) -> Sizing:
+    """Where AGVs lock on the floor: the answer with the blocks that cure that, if any are found."""
+    question, first, blocks = sizing.question, sizing.found.locked, tuple[Points, ...]()
+    for _ in range(_MOST_CURES):
+        locked = sizing.found.locked
+        if not (first and locked and (blocks := blocks_against(locked, blocks, solver.deadline))):
+            break
+        try:
+            cured = _sizing(
+                replace(question, scenario=with_blocks(question.scenario, blocks)), solver, also_shown
+            )
+        except InfeasibleError:
+            return replace(
+                sizing, enough=False, missing_blocks=blocks, cure=Cure(first, blocks, is_too_slow=True)
+            )
+        sizing = replace(cured, enough=False, missing_blocks=blocks, cure=Cure(first, blocks))
+    return sizing
+
+
 def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = ()) -> Sizing:
     """`also_shown` are fleets that the curve of a purchase must have."""
     solver = question.solver(solver)
@@ -255,4 +288,4 @@ def sizing_of(question: Question, solver: Solver, also_shown: Collection[int] = 
         if question.place_cost:
             plant = with_room(question.scenario, question.total, uses_model=question.uses_model(solver))
             question = replace(question, scenario=plant)
-        return _with_purchase(_sizing(question, solver, also_shown))
+        return _with_purchase(_cured(_sizing(question, solver, also_shown), solver, also_shown))

@@ -137,6 +137,12 @@ class Searched:
         return min((agvs for agvs, row in self.rows.items() if row.enough), default=None)
 
     @property
+    def locked(self) -> Outcome | None:
+        """Of the smallest fleet that locked on the floor, unless a smaller one is enough."""
+        tried = (row.outcome for agvs, row in sorted(self.rows.items()) if agvs < (self.agvs or inf))
+        return next((outcome for outcome in tried if outcome and outcome.runs.locks), None)
+
+    @property
     def nearest(self) -> int:
         """Where none is enough: the smallest fleet that comes about as near as any."""
         as_near = min(map(_shortfall, self.rows.values())) * _AS_NEAR + _NOISE
@@ -170,6 +176,8 @@ def _beside_the_best(rows: dict[int, FleetRow]) -> int | None:
 
 def _next_fleet(rows: dict[int, FleetRow], least: int, first: int, *, is_crowded: bool) -> int | None:
     """None where the search is over. Steps grow with the distance from the first fleet."""
+    if Searched(rows).locked:  # more AGVs only lock sooner
+        return None
     if enough := Searched(rows).agvs:
         short = max((agvs for agvs in rows if agvs < enough), default=None)
         if short:

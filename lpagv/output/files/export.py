@@ -15,7 +15,7 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.saved.stars import stored_numbers
 from lpagv.smdp import linear
 from lpagv.smdp.direct import lp
-from lpagv.solving.plan import check_has_model
+from lpagv.solving.plan import check_has_model, for_the_model
 
 MOST_STATES = 250_000
 
@@ -39,6 +39,7 @@ def export(scenario: Scenario, path: PathLike, *, minimise: bool = False) -> Non
     file = Path(path)
     if file.suffix.lower() not in (".mps", ".lp"):
         raise InputError(f"{file}: the ending sets the format, so it must be .mps or .lp.")
+    scenario = for_the_model(scenario)
     check_has_model(scenario, "export")
     states = count_states(PlantShape.of(scenario))
     if states > MOST_STATES:

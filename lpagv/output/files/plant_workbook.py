@@ -129,7 +129,7 @@ class _Sheets:
         for title, (table, key) in SETTINGS.items():
             value = (document.get(table, {}) if table else document).get(key.name)
             if key.name == "traffic":
-                value = "traffic" in document or None
+                value = document["traffic"] is not False if "traffic" in document else None
             if self.travel or table not in ("travel", "round", "traffic"):
                 rows += self._setting_rows(title, key, value)
         return rows

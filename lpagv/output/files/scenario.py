@@ -58,7 +58,12 @@ class Written:
             }
             document |= {**log.choices} | {key: _name_from(path, file) for key, file in files.items()}
         travel = scenario.travel
-        if (scenario.traffic or names_its_plan) and travel and (plan := travel.trips.plan) and plan.file:
+        if (
+            (scenario.traffic is not False or names_its_plan)
+            and travel
+            and (plan := travel.trips.plan)
+            and plan.file
+        ):
             del document["travel"][travel.kind]
             document["travel"] |= {"file": _name_from(path, plan.file), **dict(plan.keys)}
         self.document = document

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,24 @@ from lpagv.files import check_writable, write_text
 from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.output.pictures.floor import Drawing, drawing_of
 from lpagv.output.report.templates import rendered
+from lpagv.output.text.causes import lock_in_words
 from lpagv.output.text.words import counted, time_units, under
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
 from lpagv.policies.policy import Policy
 from lpagv.simulation.design import Design
 from lpagv.simulation.timeline import film_of
+from lpagv.simulation.traffic.locks import Lock
 
 _SECONDS_WITH_NO_UNIT = 600  # the length of such a film
 
 
-def film_on(drawing: Drawing, scenario: Scenario, policy: Policy, design: Design) -> dict[str, Any]:
+def film_on(
+    drawing: Drawing, scenario: Scenario, policy: Policy, design: Design, locks: Sequence[Lock]
+) -> dict[str, Any]:
     """What `floor.html` needs to play it. The page allows no script but the one with this digest."""
-    film = film_of(scenario, policy, design)
+    lock = locks[0] if locks else None
+    film = film_of(scenario, policy, design, lock)
     seconds = SECONDS[scenario.time_unit] if scenario.time_unit else _SECONDS_WITH_NO_UNIT / film.length
     shots = [
         [
@@ -40,6 +46,8 @@ def film_on(drawing: Drawing, scenario: Scenario, policy: Policy, design: Design
     return {
         "data": {"length": length, "radius": drawing.radius + 1, "points": drawing.points, "shots": shots},
         "begins": f"{film.begins:,.10g} {time_units(scenario)}",
+        "lock": lock
+        and {"points": [drawing.points[node] for node in lock.nodes], "words": lock_in_words(scenario, lock)},
         "script": Markup(script),
         "digest": f"sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}",
     }
@@ -49,15 +57,16 @@ def check_animation(path: Path, scenario: Scenario) -> None:
     """Before the work, so that a long simulation is not lost at its end."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: an animation is a web page, so its name must end in .html.")
-    if not scenario.traffic:
+    if not scenario.network.floor:
         raise InputError(
-            "--animate shows the AGVs on the zones of a floor plan. Pass --traffic, or add [traffic]."
+            "--animate shows the AGVs on the zones of a floor plan. Name one with --travel, and leave its traffic on."
         )
     spare_foreign_files([path])
     check_writable(path)
 
 
 def write_animation(path: Path, result: Simulation) -> None:
+    check_animation(path, result.scenario)  # a table runs on empty aisles
     scenario, drawing = result.scenario, drawing_of(result.scenario.network)
     page = rendered(
         "animation.html",
@@ -65,6 +74,6 @@ def write_animation(path: Path, result: Simulation) -> None:
         fleet=counted(scenario.agvs, "AGV"),
         policy=under(f"the policy {result.policy}", scenario),
         drawing=drawing,
-        film=film_on(drawing, scenario, result.followed, result.design),
+        film=film_on(drawing, scenario, result.followed, result.design, result.locks),
     )
     write_text(path, page)

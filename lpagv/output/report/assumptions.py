@@ -6,7 +6,7 @@ from lpagv.errors import listed
 from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.tours import round_line, stop_lines
-from lpagv.output.text.traffic import floor_lines
+from lpagv.output.text.traffic import floor_lines, idle_in_words
 from lpagv.output.text.words import counted, per, time_units
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
@@ -17,7 +17,7 @@ _NOT_MODELLED = (
 )
 _WITHOUT_TRAFFIC = "Congestion on the track, beyond a constant traffic factor."
 _WITH_TRAFFIC = (
-    "Starting, braking, turning and the length of a vehicle, and people or other vehicles in the aisles. "
+    "Starting, braking and turning, and people or other vehicles in the aisles. "
     "Your own traffic control may be more cautious than the one that is simulated."
 )
 _NAMED = 5  # stations or places in one sentence
@@ -97,11 +97,12 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
     if scenario.capacity > 1:
         yield "An AGV can unload its loads in any order."
     if not scenario.round and scenario.network.idle is None:
-        yield "Under a rule, an idle AGV stays where it unloaded."
-    if scenario.traffic:
-        yield "An AGV with no order stands in a bay beside its last stop, off the track. There are bays for all."
+        floor = scenario.network.floor
+        yield idle_in_words(floor) if floor else "Under a rule, an idle AGV stays where it unloaded."
     if scenario.pace == 1:
-        never = "AGVs never fail." if scenario.traffic else "AGVs never fail, and traffic never slows them."
+        never = (
+            "AGVs never fail." if scenario.network.floor else "AGVs never fail, and traffic never slows them."
+        )
         yield never if scenario.battery else f"{never} They never need to charge."
 
 
@@ -116,5 +117,5 @@ def assumptions(scenario: Scenario) -> dict[str, list[str]]:
     return {
         "Read": list(_read(scenario)),
         "Taken by default": list(_defaulted(scenario)),
-        "Not modelled": [_WITH_TRAFFIC if scenario.traffic else _WITHOUT_TRAFFIC, *_NOT_MODELLED],
+        "Not modelled": [_WITH_TRAFFIC if scenario.network.floor else _WITHOUT_TRAFFIC, *_NOT_MODELLED],
     }

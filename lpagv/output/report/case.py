@@ -11,6 +11,7 @@ from lpagv.output.report.summary import best_change, decision_in_words, limit_of
 from lpagv.output.table import Column, Table
 from lpagv.output.text import buying, headroom
 from lpagv.output.text.cycle import loads_in_words
+from lpagv.output.text.kernel import cure_lines
 from lpagv.output.text.measures import own_charger_line
 from lpagv.output.text.purchase import (
     amount,
@@ -45,6 +46,8 @@ def _controller(found: Overview) -> str:
 
 def _controller_to_buy(found: Overview, sizing: Sizing, bought: Purchase) -> str:
     if bought.first_controller != found.controller:
+        if bought.failed[0][1].agvs:
+            return f"{_controller(found)} The usual one strands a shift's last loads."
         return f"{_controller(found)} No fleet tried is enough with the usual one."
     if other := buying.other_fleet(sizing):
         does = buying.what_controller_does(other.controller, found.scenario, "AGVs")
@@ -78,6 +81,7 @@ def _of_purchase(found: Overview, sizing: Sizing, bought: Purchase) -> dict[str,
     bill, margin = found.bill, bought.terms.margin.share
     assert bill
     return {
+        "Deadlock": cure_lines(sizing),
         "Fleet": [f"{standing_by_in_words(bill)}."] * bool(bill.standing_by),
         "Money": money_lines(bill),
         "Controller": [_controller_to_buy(found, sizing, bought)],
@@ -98,6 +102,7 @@ def _of_other_answer(found: Overview) -> dict[str, list[str]]:
     sizing, change = found.sizing, best_change(found)
     has_no_margin = sizing and sizing.enough and not sizing.found.purchase
     return {
+        "Deadlock": cure_lines(sizing) if sizing else [],
         "Result": [decision_in_words(found)],
         "Purchase": bill_lines(sizing) if sizing else [],
         "Controller": [_controller(found)],

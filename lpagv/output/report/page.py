@@ -30,7 +30,7 @@ from lpagv.output.report import case
 from lpagv.output.report.summary import limit_of, three_sentences
 from lpagv.output.report.tables import tables_of
 from lpagv.output.report.templates import rendered
-from lpagv.output.report.traffic import floor_of, offered_in_words, traffic_lines
+from lpagv.output.report.traffic import floor_of, kernel_lines, offered_in_words, traffic_lines
 from lpagv.output.text import words
 from lpagv.output.text.buying import (
     condition_lines,
@@ -193,6 +193,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         policy=_policy_in_words(found),
         tour_lines=_tour_lines(found),
         traffic_lines=traffic_lines(found),
+        kernel_lines=kernel_lines(found),
         hall=hall,
         film=hall and hall["film"],
         offered=offered_in_words(found),
@@ -210,7 +211,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
 def _overview(scenario: Scenario, solver: Solver, asked: Asked, *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
     asks = replace(asked.or_as_in(scenario), availability=None, due=None) != Asked()
-    question = Question.of(scenario, asked)
+    question = Question.of(solver.as_solved(scenario, by_default=False), asked)
     is_sized = asks or question.has_demand or not has_own_fleet
     return overview(question, solver, is_sized=is_sized, has_own_fleet=has_own_fleet)
 
@@ -244,7 +245,7 @@ def write_report(
 
             summary = "\n".join(three_sentences(found)).split("\n")
             summary += [*(one_down_line(found.sizing) if found.sizing else []), *case.headroom_lines(found)]
-            summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found)
+            summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found) + kernel_lines(found)
             texts = {
                 scenario.name: [f"AGV fleet report, {_today()}", *summary],
                 "Method": _method_lines(found),

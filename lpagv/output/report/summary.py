@@ -7,6 +7,7 @@ from lpagv.model.measures import Measures
 from lpagv.output.text import buying
 from lpagv.output.text.analysis import change_name
 from lpagv.output.text.causes import cause_in_words, resource_in_words
+from lpagv.output.text.kernel import cure_lines
 from lpagv.output.text.measures import ALL_CARRIED
 from lpagv.output.text.purchase import money_lines
 from lpagv.output.text.sizing import bill_lines
@@ -64,7 +65,11 @@ def _achievement(found: Overview) -> str:
 
 def decision_in_words(found: Overview) -> str:
     if (sizing := found.sizing) and (bought := sizing.to_buy):
-        lines = [*buying.opening_lines(sizing, bought), *buying.condition_lines(sizing, bought)]
+        lines = [
+            *cure_lines(sizing),
+            *buying.opening_lines(sizing, bought),
+            *buying.condition_lines(sizing, bought),
+        ]
         return "\n".join(lines + (money_lines(found.bill) if found.bill else []))
     figures, sentence = found.figures, f"{_opening(found)} {_achievement(found)}"
     if found.solution.bound.targets:

@@ -5,6 +5,7 @@ from typing import Any
 from lpagv.analysis.overview import Overview
 from lpagv.output.pictures.floor import USE_COLOURS, dots_of, drawing_of
 from lpagv.output.report.animation import film_on
+from lpagv.output.text.kernel import settings_lines
 from lpagv.output.text.traffic import congestion_lines, track_limit_line
 from lpagv.output.text.words import figure, percent
 from lpagv.simulation.causes import worst_zones
@@ -22,6 +23,10 @@ def traffic_lines(found: Overview) -> list[str]:
     ]
 
 
+def kernel_lines(found: Overview) -> list[str]:
+    return settings_lines(found.sizing) if found.sizing else []
+
+
 def offered_in_words(found: Overview) -> str:
     """To the fleets of the picture of throughputs."""
     if not (found.throughputs and found.scenario.network.has_rates):
@@ -32,15 +37,13 @@ def offered_in_words(found: Overview) -> str:
 def floor_of(found: Overview) -> dict[str, Any] | None:
     """What `floor.html` draws. None without a floor plan."""
     scenario, traffic = found.scenario, found.figures.traffic
-    if not (scenario.traffic and traffic):
+    if not (scenario.network.floor and traffic):
         return None
-    drawing, described = (
-        drawing_of(scenario.network, worst_zones(scenario, found.figures.measures)),
-        found.solution.outcome,
-    )
+    drawing = drawing_of(scenario.network, worst_zones(scenario, found.figures.measures))
+    filmed = found.sizing.cure.locked if found.sizing and found.sizing.cure else found.solution.outcome
     return {
         "drawing": drawing,
         "dots": dots_of(drawing, traffic.zones),
         "colours": USE_COLOURS,
-        "film": film_on(drawing, scenario, described.policy, described.design),
+        "film": film_on(drawing, filmed.scenario, filmed.policy, filmed.design, filmed.runs.locks),
     }

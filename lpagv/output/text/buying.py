@@ -10,12 +10,13 @@ from lpagv.analysis.fleets.smallest import FleetRow
 from lpagv.model.deadlock import routing_cycle
 from lpagv.model.shape import PlantShape
 from lpagv.output.table import Column, Table
-from lpagv.output.text.causes import close_call_lines, fault_in_words, resource_in_words
+from lpagv.output.text.causes import cause_line, close_call_lines, fault_in_words, resource_in_words
 from lpagv.output.text.day import peak_line, working_time_line, worst_hour_line
+from lpagv.output.text.kernel import risk_lines
 from lpagv.output.text.measures import least_chargers_in_words, lost_line
 from lpagv.output.text.purchase import order_in_words
 from lpagv.output.text.tours import laps_line, loose_workload_line
-from lpagv.output.text.traffic import track_limit_line
+from lpagv.output.text.traffic import bay_lines, control_in_words, idle_in_words, track_limit_line
 from lpagv.output.text.words import (
     counted,
     figure,
@@ -47,8 +48,8 @@ def controller_in_words(controller: Controller | None, scenario: Scenario) -> st
     if controller is None:
         return OUR_POLICY
     if controller.source in rule_names(scenario):
-        return f"the rule {controller.name}"
-    return f"your policy ({controller.name})"
+        return f"the rule {controller.name}" + " with parking" * controller.parks
+    return f"your policy ({controller.name})" + " with parking" * controller.parks
 
 
 def under_controller(controller: Controller | None, scenario: Scenario) -> str:
@@ -61,10 +62,13 @@ def _in_order(scenario: Scenario) -> str:
 
 def what_controller_does(controller: Controller | None, scenario: Scenario, agvs: str = "them") -> str:
     """To follow "your controller"."""
+    parks = "parks idle AGVs and " * bool(controller and controller.parks)
     if controller and controller.source == "nearest" and lists_flows(scenario):
-        return f"sends {agvs} to the nearest load"
+        return f"{parks}sends {agvs} to the nearest load"
     if controller and controller.is_fifo:
-        return f"serves loads {_in_order(scenario)}"
+        return f"{parks}serves loads {_in_order(scenario)}" + " by the nearest AGV" * bool(parks)
+    if controller and controller.source == "first-idle":
+        return f"{parks}serves loads {_in_order(scenario)} by the first idle AGV"
     return f"follows {controller_in_words(controller, scenario)}"
 
 
@@ -75,17 +79,18 @@ def _what_agvs_do(bought: Purchase, ending: str) -> str:
         return f"drive{ending} the round at an interval of {interval_in_words(scenario, interval)}"
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"fetch{ending and 'es'} the nearest load first"
-    if controller and controller.is_fifo:
+    if controller and (controller.is_fifo or controller.source == "first-idle"):
         return f"serve{ending} loads {_in_order(scenario)}"
     return f"follow{ending} {controller_in_words(controller, scenario)}"
 
 
 def other_fleet(result: Sizing) -> ControllerRow | None:
-    """The first usual rule that takes another fleet. None is offered on terms that were eased for this one."""
+    """Of the usual rules that take another fleet, the best. None is offered on terms that were eased for this one."""
     if not lists_flows(result.scenario) or (result.found.purchase and result.found.purchase.failed):
         return None
     rows = result.found.controllers[1:]
-    return next((row for row in rows if row.agvs not in (None, result.recommended_agvs)), None)
+    others = [row for row in rows if row.agvs not in (None, result.recommended_agvs)]
+    return min(others, key=lambda row: row.agvs or 0, default=None)
 
 
 def _other_order(result: Sizing, other: ControllerRow) -> str:
@@ -102,6 +107,14 @@ def buy_line(result: Sizing, bought: Purchase) -> str:
     scenario, order, controller = result.scenario, order_in_words(result.bill), bought.terms.controller
     if (default := bought.first_controller) != controller:
         get = "get " if scenario.owned else ""
+        if controller and controller.parks:
+            fault = (
+                "they strand a shift's last loads" if bought.failed[0][1].agvs else "no fleet tried is enough"
+            )
+            does = what_controller_does(controller, scenario)
+            return (
+                f"{order}, and set the kernel so that it {does}: where idle AGVs stay on the track, {fault}."
+            )
         return (
             f"{order}, and {get}a controller that {what_controller_does(controller, scenario)}: "
             f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."
@@ -197,6 +210,12 @@ def guard_line(scenario: Scenario, controller: Controller | None) -> list[str]:
 def condition_lines(result: Sizing, bought: Purchase) -> list[str]:
     """What belongs among the first lines, where it applies."""
     lines = [*result.scenario.as_read.old_readings, *guard_line(result.scenario, bought.terms.controller)]
+    lines += risk_lines(result)
+    if bought.outcome.runs.strands:
+        lines += [
+            "A shift's last loads can wait until the next shift.",
+            *cause_line(bought.outcome.scenario, bought.outcome.queues),
+        ]
     if result.question.scenario.network.round_interval:
         lines += timetable_notes(bought.outcome.scenario, bought.outcome.runs)
     if why := why_margin_is_cut(result, bought):
@@ -259,6 +278,8 @@ def _idle_line(scenario: Scenario, controller: Controller | None) -> list[str]:
     network = scenario.network
     if network.idle is not None and lists_flows(scenario):
         return [f"An idle AGV drives to {network.places[network.idle]}."]
+    if network.floor and not scenario.round:
+        return [f"AGVs drive under {control_in_words(network.floor)}. {idle_in_words(network.floor)}"]
     if len(network.goals) == 1 and controller and not (scenario.round or network.is_star):
         return [
             "An idle AGV stays where it unloaded. If yours drive back by themselves, name the place as --idle."
@@ -304,6 +325,7 @@ def _assumption_lines(result: Sizing, bought: Purchase) -> list[str]:
     if scenario.travel and scenario.travel.speed and not network.has_handling:  # listed times may include it
         lines.append("Loading and unloading take no time. --handling sets one.")
     lines += _idle_line(scenario, bought.terms.controller)
+    lines += bay_lines(traffic.bays) if (traffic := bought.outcome.figures.traffic) else []
     lines += charging_line(scenario, bought.terms.controller)
     if only := bought.terms.controller and bought.terms.controller.only_fleet:
         lines.append(

@@ -10,6 +10,7 @@ from lpagv.plant.scenario import Scenario
 
 if TYPE_CHECKING:
     from lpagv.simulation.causes import Cause, QueueFigures
+    from lpagv.simulation.traffic.locks import Lock
     from lpagv.solving.flows.optimum import Limit
     from lpagv.solving.outcome import Outcome
     from lpagv.solving.standard import Check, Verdict
@@ -46,6 +47,16 @@ def where_blocked(scenario: Scenario, zones: tuple[str, ...]) -> str:
     return f"mostly before {', '.join(map(scenario.network.zone_in_words, zones))}"
 
 
+def lock_in_words(scenario: Scenario, lock: "Lock") -> str:
+    names, in_words = scenario.network.zone_names, scenario.network.zone_in_words
+    waits = [
+        f"AGV {a + 1} on {in_words(names[node])} waits for {in_words(names[zone])}"
+        for a, node, zone in zip(lock.agvs, lock.nodes, lock.zones, strict=True)
+    ]
+    how = "meet head-on" if lock.is_head_on else "wait in a circle"
+    return f"After {time_in_figures(scenario, lock.time)}, AGVs {how}: {listed(waits, separator='; ')}"
+
+
 def _of_a_round(cause: "Cause") -> Worded:
     fullness = f"the leg from {cause.leg} is {percent(cause.share, 0)} full"
     return {
@@ -60,9 +71,23 @@ def cause_in_words(scenario: Scenario, cause: "Cause") -> Worded:
     names, share = ", ".join(cause.names), percent(cause.share, 0)
     if cause.leg:
         return _of_a_round(cause)
+    if cause.lock:
+        return Worded(
+            lock_in_words(scenario, cause.lock),
+            "Put those points in one block: lpagv size finds and tries it",
+        )
+    if cause.kind == "idle":
+        can_park = (
+            scenario.network.floor and scenario.network.floor.parking and not scenario.network.floor.parks
+        )
+        return Worded(
+            f"Idle AGVs stand in the way: the others wait behind them for {share} of the time, "
+            f"{where_blocked(scenario, cause.names)}",
+            "Let them park, with --idle park" if can_park else "Add parking points to the floor plan",
+        )
     if cause.kind == "traffic":
         blocked = f"the AGVs are blocked {share} of the time, {where_blocked(scenario, cause.names)}"
-        if scenario.traffic:
+        if scenario.network.floor:
             return Worded(
                 f"Traffic limits it: {blocked}", "In the floor plan, add a way round or a second node there"
             )

@@ -16,7 +16,7 @@ from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.measures import least_chargers_in_words, own_charger_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
-from lpagv.output.text.traffic import floor_lines, track_limit_line, zone_lines
+from lpagv.output.text.traffic import floor_lines, idle_in_words, stretch_lines, track_limit_line, zone_lines
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -214,6 +214,8 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
     lines += _battery_lines(scenario, plan)
     if scenario.idle and network.idle is not None:
         lines.append(f"An idle AGV drives to {network.places[network.idle]}.")
+    elif network.floor and network.idle is None and not network.round:
+        lines.append(idle_in_words(network.floor))
     if (pace := scenario.pace) != 1:
         lines.append(f"Availability, traffic and efficiency divide every AGV time by {pace:.4g}.")
     if scenario.due:
@@ -232,7 +234,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
         lines += loose_workload_line(scenario) + peak_line(scenario, plan.peak)
     elif plan.has_demand:
         lines.append("No fleet can meet all the rates and targets: lpagv size says why.")
-    lines += track_limit_line(scenario, plan.track)
+    lines += track_limit_line(scenario, plan.track) + stretch_lines(plan.unguarded)
     cycle = cycle_table(scenario, plan.cycle_rows).paragraph()
     return [*[""] * bool(lines), *lines, *cycle, *zone_lines(scenario, plan.zone_rows)]
 

@@ -15,6 +15,7 @@ from lpagv.output.text.causes import (
     where_blocked,
 )
 from lpagv.output.text.day import peak_line, working_time_line
+from lpagv.output.text.kernel import cure_lines, settings_lines
 from lpagv.output.text.measures import carrying_lines, own_charger_line, priority_table
 from lpagv.output.text.purchase import money_lines, one_down_line, order_in_words, standing_by_in_words
 from lpagv.output.text.traffic import track_limit_line
@@ -87,11 +88,15 @@ def _congestion_line(result: Sizing) -> list[str]:
 def note_lines(result: Sizing) -> list[str]:
     """What a reader of the figures alone must know besides. They are the result's `notes`."""
     if bought := result.to_buy:
-        return [*buying.condition_lines(result, bought), *buying.verdict_lines(result, bought)]
+        return [
+            *cure_lines(result),
+            *buying.condition_lines(result, bought),
+            *buying.verdict_lines(result, bought),
+        ]
     answer, scenario, lines = result.found.answer, result.scenario, []
     if not (answer.outcome and answer.verdict):
         return []
-    if not result.enough and answer.verdict.shortfall:
+    if not answer.enough and answer.verdict.shortfall:
         lines.append(str(obstacle_in_words(answer.outcome)))
         lines.append(f"With {answer.agvs}, {fault_in_words(scenario, answer.verdict)}.")
     for row in result.found.curve:
@@ -125,7 +130,7 @@ def answer_line(result: Sizing) -> str:
         f"{scenario.name}, {buying.under_controller(controller, scenario)}" if controller else scenario.name
     )
     fleet = counted(result.agvs, "AGV")
-    if not result.enough:
+    if not result.found.answer.enough:
         if controller and controller.only_fleet:
             return f"{opening}: it has orders for {fleet} only, and that is not enough in simulation."
         return f"{opening}: no fleet tried was enough in simulation, and more than {fleet} hardly help."
@@ -281,7 +286,7 @@ def _other_lines(result: Sizing) -> list[str]:
 
 
 def sizing_lines(result: Sizing) -> list[str]:
-    marks = {result.agvs: "<- answer"} if result.enough else {}
+    marks = {result.agvs: "<- answer"} if result.found.answer.enough else {}
     if bought := result.to_buy:
         assert result.bill
         marks = {bought.fleet.agvs: "<- buy" if result.bill.agvs == bought.fleet.agvs else "<- at work"}
@@ -290,12 +295,14 @@ def sizing_lines(result: Sizing) -> list[str]:
             buying.least_line(result),
             *buying.condition_lines(result, bought),
         ]
-        money = money_lines(result.bill)
+        money, settings = money_lines(result.bill), settings_lines(result)
         lines = [
             *first,
             "",
             *money,
             *[""] * bool(money),
+            *settings,
+            *[""] * bool(settings),
             *buying.terms_lines(result, bought),
             *one_down_line(result),
         ]
@@ -304,4 +311,8 @@ def sizing_lines(result: Sizing) -> list[str]:
         )
     else:
         lines = _other_lines(result)
-    return [*lines, *fleet_table(result.scenario, result.found.curve, result, marks).paragraph()]
+    return [
+        *cure_lines(result),
+        *lines,
+        *fleet_table(result.scenario, result.found.curve, result, marks).paragraph(),
+    ]

@@ -5,10 +5,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lpagv.errors import listed
-from lpagv.model.rows import ZoneRow
+from lpagv.model.rows import BayRow, ZoneRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import counted, figure, percent
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.network import ResolvedFloor
+from lpagv.plant.scenario import Scenario, with_its_track
 from lpagv.solving.results import Figures
 
 if TYPE_CHECKING:
@@ -23,15 +24,43 @@ def floor_lines(scenario: Scenario) -> list[str]:
     if network.docks:
         docks = [f"{network.places[place]} has {counted(count, 'dock')}" for place, count in network.docks]
         return [f"An AGV waits for a free dock before it handles a load: {listed(docks, _LISTED)}."]
-    if not (network.floor and scenario.traffic):
+    if not (floor := network.floor):
         return []
-    zones = network.floor.zones
-    line = f"With traffic: each of {counted(zones.nodes, 'node')} is a zone, and holds one AGV."
-    if spacing := scenario.traffic.spacing:
-        line += f" Edges are split into pieces of at most {spacing:.6g} m."
-    if zones.plan.blocks:
-        line += f" The plan has {counted(len(zones.plan.blocks), 'block')}."
-    return [line]
+    zones, counts = floor.zones, [counted(floor.zones.nodes, "node")]
+    counts += [counted(len(zones.plan.blocks), "block")] * bool(zones.plan.blocks)
+    counts += [counted(len(floor.parking), "parking point")] * bool(floor.parking)
+    return [
+        f"With traffic under {control_in_words(floor)}, on {', '.join(counts)}. "
+        f"A node holds one AGV, and an AGV takes up {zones.spacing:.6g} m of track."
+    ]
+
+
+def control_in_words(floor: ResolvedFloor) -> str:
+    return "openTCS's control" if floor.is_opentcs else "a control that never locks"
+
+
+def idle_in_words(floor: ResolvedFloor) -> str:
+    """A sentence, for a plant whose idle AGVs drive to no place."""
+    otherwise = "stays on the track" if floor.is_opentcs else "stands in a bay beside the track"
+    if floor.parks:
+        return f"An idle AGV drives to the nearest free parking point, or else {otherwise}."
+    return f"An idle AGV {otherwise}, where it unloaded."
+
+
+def stretch_lines(stretches: Sequence[tuple[str, ...]]) -> list[str]:
+    if not stretches:
+        return []
+    named = listed([listed(points, _LISTED) for points in stretches], _LISTED, "; ")
+    return [f"AGVs can meet head-on and lock where routes run both ways, and no block guards them: {named}."]
+
+
+def bay_lines(bays: Sequence[BayRow]) -> list[str]:
+    if not (needed := sorted((row for row in bays if row.bays), key=lambda row: -row.bays)):
+        return []
+    named = listed([f"{row.bays} at {row.place}" for row in needed], _LISTED)
+    return [
+        f"Bays to build beside the track, for AGVs that stand aside: {named}. Each place's are enough 99% of the time."
+    ]
 
 
 def track_limit_line(scenario: Scenario, track: "TrackLimit | None") -> list[str]:
@@ -39,7 +68,7 @@ def track_limit_line(scenario: Scenario, track: "TrackLimit | None") -> list[str
         return []
     names = listed(list(map(scenario.network.zone_in_words, track.zones)), _LISTED)
     what, bound_by = "track carries", f"the zone{'s' * (len(track.zones) > 1)} {names}"
-    if not scenario.traffic:
+    if track.is_of_docks:
         what, bound_by = "docks take", f"those of {names}"
     line = f"With any fleet, the {what} at most {figure(track.factor)} times this demand (proven), bound by {bound_by}."
     if track.factor < 1:
@@ -47,7 +76,7 @@ def track_limit_line(scenario: Scenario, track: "TrackLimit | None") -> list[str
     peak = max(scenario.network.day.paces) if scenario.network.day else 1.0
     if peak > track.factor:
         line += f" The busiest period asks {figure(peak, 3)} times, so a backlog must build up then."
-    elif scenario.traffic:
+    elif not track.is_of_docks:
         line += " AGVs that block one another may carry far less."
     return [line]
 
@@ -61,7 +90,7 @@ def zone_table(scenario: Scenario, zones: Sequence[ZoneRow]) -> Table:
     rows = _fullest_first(zones)
     return Table.of(
         Column.of_text(
-            "Zone" if scenario.traffic else "Docks of",
+            "Zone" if with_its_track(scenario).network.floor else "Docks of",
             [scenario.network.zone_in_words(row.name) for row in rows],
         ),
         Column("Held", [row.use for row in rows], percent),
@@ -85,11 +114,7 @@ def congestion_lines(scenario: Scenario, figures: Figures) -> list[str]:
         f"The traffic factor is {traffic.traffic_factor:.3f}: with no other AGV about, the same trips would take "
         f"{percent(traffic.traffic_factor)} of their time."
     ]
-    bays = sorted((row for row in traffic.bays if row.bays), key=lambda row: -row.bays)
-    if bays:
-        named = listed([f"{row.bays} at {row.place}" for row in bays], _LISTED)
-        lines.append(
-            "AGVs that are idle, or wait to get back on the track, stand in bays. For 99% of the time, each place "
-            f"has no more than this, though not all at once: {named}."
-        )
-    return lines
+    if (lost := figures.measures.congestion) and lost.behind_idle and lost.blocked:
+        share = min(float(lost.behind_idle) / lost.blocked, 1)
+        lines.append(f"Of the time that AGVs are blocked, {percent(share, 0)} is behind an idle one.")
+    return lines + bay_lines(traffic.bays)

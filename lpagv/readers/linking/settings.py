@@ -30,9 +30,7 @@ class Setting(NamedTuple):
 _FILE = Kind(Form.FILE)
 # The keys that a file has, but a scenario has not once it is read.
 _OF_FILES = {
-    "Traffic": Setting(
-        "", Key(SWITCH, "yes: AGVs get in each other's way on the floor plan.", name="traffic")
-    ),
+    "Traffic": Setting("", Key(SWITCH, "no: AGVs pass one another on the floor plan.", name="traffic")),
     "Floor plan": Setting("travel", Key(_FILE, "Its file, in place of the distances.", name="file")),
     "Two way": Setting("travel", Key(SWITCH, "yes: a missing trip is like its reverse.", name="two_way")),
     "Route": Setting("travel", Key(NAME, "On the floor plan: quickest or shortest.", name="route")),
@@ -222,7 +220,7 @@ def settings_in(tables: Sequence[SheetTable]) -> Record:
     if "stops" not in found.get("round", {"stops": None}) and "round" not in options.keys:
         warn(f"{place}its interval is not read, since there is no round. Add one, or pass --round.")
         del found["round"]
-    if "traffic" in found and not document.get("traffic") and not options.traffic:  # it could be any spacing
-        warn(f"{place}its spacing is not read, since there is no row Traffic with yes.")
+    if "traffic" in found and document.get("traffic") is False and not options.traffic:
+        warn(f"{place}its control and spacing are not read, since the row Traffic says no.")
         del found["traffic"]
     return document | {name: keys for name, keys in found.items() if keys}

@@ -20,6 +20,7 @@ class Lock(NamedTuple):
     """AGVs that wait in a circle, each for the next."""
 
     time: float  # since when
+    run: int
     agvs: tuple[int, ...]
     nodes: tuple[int, ...]  # on which they stand
     zones: tuple[int, ...]  # for which they wait
@@ -41,7 +42,7 @@ def _holders(floor: Floor, z: int) -> list[int]:
     ]
 
 
-def lock_of(floor: Floor | None) -> Lock | None:
+def lock_of(floor: Floor | None, run: int) -> Lock | None:
     """The earliest that the run is in, if any. The run must be between two moments."""
     if floor is None or not floor.control[0].is_opentcs:
         return None
@@ -57,7 +58,7 @@ def lock_of(floor: Floor | None) -> Lock | None:
         if following == a:
             drivers = [floor.drivers[b] for b in chain]
             nodes, zones = tuple(d.node for d in drivers), tuple(d.waits_for for d in drivers)
-            locks.append(Lock(max(d.queueing_since for d in drivers), tuple(chain), nodes, zones))
+            locks.append(Lock(max(d.queueing_since for d in drivers), run, tuple(chain), nodes, zones))
     return min(locks, default=None)
 
 

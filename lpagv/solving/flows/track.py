@@ -6,7 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.model.rows import ZoneRow
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, with_its_track
 from lpagv.solving.flows.flow_lp import MOST_MULTIPLE, FlowLp
 from lpagv.solving.flows.optimum import FlowOptimum, Limit
 
@@ -22,6 +22,7 @@ def zone_rows(zones: list[Limit], factor: float = 1.0) -> list[ZoneRow]:
 class TrackLimit(NamedTuple):
     factor: float  # the largest multiple of the demand that any fleet could carry
     zones: tuple[str, ...]  # those that prove it
+    is_of_docks: bool  # with no floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,8 @@ class Track:
         cls, scenario: Scenario, total: float | None, least_driving: FlowOptimum | None, deadline: float = inf
     ) -> "Track | None":
         """None for any other plant."""
+        if (tracked := with_its_track(scenario)) is not scenario:
+            return cls.of(tracked, total, FlowLp(tracked, total).workload_if_any(deadline), deadline)
         if not scenario.network.has_zones:
             return None
         lp = FlowLp(scenario, total, track_alone=True, timetable=False)
@@ -49,7 +52,9 @@ class Track:
     def limit(self) -> TrackLimit | None:
         """None where no zone limits the demand."""
         zones = tuple(str(zone.station) for zone in self.at_limit.binding_zones)
-        return TrackLimit(self.at_limit.value, zones) if self.at_limit.value < MOST_MULTIPLE else None
+        if self.at_limit.value >= MOST_MULTIPLE:
+            return None
+        return TrackLimit(self.at_limit.value, zones, not self.lp.network.floor)
 
     @cached_property
     def zones(self) -> list[ZoneRow]:

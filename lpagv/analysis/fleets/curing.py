@@ -1,0 +1,49 @@
+"""The blocks that keep a plant's AGVs from locking under openTCS control."""
+
+from dataclasses import dataclass, replace
+
+from lpagv.plant.changing import changed
+from lpagv.plant.floor import Block
+from lpagv.plant.scenario import Scenario, travel_of, variant_of
+from lpagv.plant.travel import Trips
+from lpagv.simulation.replications import replicate
+from lpagv.simulation.traffic.locks import Points, joined, unguarded_stretches
+from lpagv.solving.outcome import Outcome
+
+_MOST_TRIES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Cure:
+    locked: Outcome  # of the plant as it is
+    blocks: tuple[Points, ...]  # each for a single AGV
+    is_too_slow: bool = False  # with them, no fleet can carry the demand
+
+
+def with_blocks(plant: Scenario, blocks: tuple[Points, ...]) -> Scenario:
+    travel, plan = travel_of(plant), plant.floor_plan
+    assert plan
+    added = (Block(f"New block {number}", (), points) for number, points in enumerate(blocks, 1))
+    trips = Trips(travel.kind, travel.trips, replace(plan, blocks=(*plan.blocks, *added)))
+    return variant_of(plant, travel=changed(travel, {travel.kind: trips}))
+
+
+def blocks_against(locked: Outcome, known: tuple[Points, ...], deadline: float) -> tuple[Points, ...]:
+    """Those with which the same runs do not lock, or else none. They take in `known`, which that plant has already.
+
+    Each stretch that is driven both ways gets one. Where the runs still lock, so do the points of each circle.
+    """
+    plant, locks, names = locked.scenario, locked.runs.locks, locked.scenario.network.zone_names
+    floor = plant.network.floor
+    assert floor
+    number = {name: node for node, name in enumerate(names[: floor.zones.nodes])}
+    blocks, tried = known, plant
+    for _ in range(_MOST_TRIES):
+        circles = [[names[z] for z in (*lock.nodes, *lock.zones) if z < floor.zones.nodes] for lock in locks]
+        groups = (*blocks, *(unguarded_stretches(tried.network) or circles))
+        merged = joined([number[name] for name in group] for group in groups)
+        blocks = tuple(tuple(names[node] for node in sorted(nodes)) for nodes in merged)
+        tried = with_blocks(plant, blocks)
+        if not (locks := replicate(tried, locked.policy, locked.design, deadline).locks):
+            return blocks
+    return ()
