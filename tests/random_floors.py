@@ -18,9 +18,11 @@ KINDS = ("loop", "one-way", "two-way", "spurs", "dead ends", "corridor", "mixed"
 class Hall:
     metres: dict = field(default_factory=dict)  # by the start and the end of each edge
     places: dict = field(default_factory=dict)  # with the nodes of each
-    blocks: dict = field(
-        default_factory=dict
-    )  # with whether each is for a single AGV, and its aisles in a row
+    # With whether each is for a single AGV, and its aisles in a row.
+    blocks: dict = field(default_factory=dict)
+    areas: dict = field(default_factory=dict)  # blocks for a single AGV, with their points
+    parking: list = field(default_factory=list)
+    vehicle_length: float = 0.1
 
     @property
     def nodes(self):
@@ -32,7 +34,12 @@ class Hall:
             self.metres[end, start] = metres
 
     def write(self, file):
-        lines = [f'<point name="{node}"/>' for node in self.nodes]
+        kinds = dict.fromkeys(self.nodes, "HALT") | dict.fromkeys(self.parking, "PARK")
+        lines = [f'<point name="{node}" type="{kind}_POSITION"/>' for node, kind in kinds.items()]
+        lines.append(f'<vehicle name="agv" length="{1000 * self.vehicle_length:.0f}"/>')
+        for name, points in self.areas.items():
+            members = "".join(f'<member name="{point}"/>' for point in points)
+            lines.append(f'<block name="{name}">{members}</block>')
         for (start, end), metres in self.metres.items():
             ends = f'sourcePoint="{start}" destinationPoint="{end}"'
             lines.append(
@@ -106,22 +113,41 @@ def random_hall(seed, places, *, second_docks=True):
     return hall
 
 
+def with_more(hall, seed):
+    """With parking points on sidings or on the track, blocks of points, and vehicles that cover several edges."""
+    rng, edges, nodes = Random(f"more {seed}"), list(hall.metres), hall.nodes
+    for number in range(rng.choice([0, 2, 5])):
+        start, end = rng.choice(edges)
+        hall.parking.append(point := f"park {number}")
+        hall.join(start, point, 0.2, two_way=(is_dead_end := rng.random() < 0.5))
+        if not is_dead_end:
+            hall.join(point, end, 0.4, two_way=False)
+    hall.parking += rng.sample(nodes, rng.choice([0, 0, 1]))
+    for number in range(rng.choice([0, 1, 2])):
+        hall.areas[f"area {number}"] = rng.sample(nodes, rng.randint(1, 3))
+    hall.vehicle_length = rng.choice([0.1, 0.1, 0.35, 0.7])
+    return hall
+
+
 def plant_on(hall, document, folder):
     """The document has its keys of [travel] but for the file."""
     hall.write(folder / "hall.xml")
     reading = Reading(folder / "plant.toml", time_unit="s", bare_unit="s")
     travel = {"file": "hall.xml", "speed": 1.0} | document.get("travel", {})
     with warnings.catch_warnings(action="ignore"):
-        document, plan = linked({"time_unit": "s", "traffic": {}} | document | {"travel": travel}, reading)
+        document, plan = linked(
+            {"time_unit": "s", "traffic": {"control": "safe"}} | document | {"travel": travel}, reading
+        )
         return scenario_from(document, reading, plan)
 
 
-def random_floor(seed, folder, *, second_docks=True, **keys):
+def random_floor(seed, folder, *, second_docks=True, more=False, **keys):
     """Stations, supplies, batteries, several loads and rounds come with the seed. It has up to an AGV for each node."""
     rng, document = Random(-seed), random_network(seed, phases=False)
     times = document["travel"]["times"]
     places = list(times)
     hall = random_hall(seed, places, second_docks=second_docks)
+    hall = with_more(hall, seed) if more else hall
     travel = {key: rng.choice([0, 0.1, 0.4]) for key in ("load_time", "unload_time", "stop_time")}
     document |= {"travel": travel | {"empty_speed": rng.choice([0.8, 1.0, 1.6])}}
     document["agvs"] = rng.choice([2, 3, rng.randint(2, len(hall.nodes)), len(hall.nodes)])
@@ -130,6 +156,8 @@ def random_floor(seed, folder, *, second_docks=True, **keys):
     if rng.random() < 0.2:
         document["round"] = {"stops": rng.sample(places, len(places))}
         document["round"] |= rng.choice([{}, {"interval": rng.uniform(2, 9)}])
+    elif more and hall.parking and seed % 4:
+        document["idle"] = "park"
     if battery := document.get("battery"):
         battery.pop("chargers", None)
     return hall, plant_on(hall, document | keys, folder)

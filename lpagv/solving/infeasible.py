@@ -107,7 +107,7 @@ def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
         names = listed([cause.subject for cause in zones], _NAMED_ZONES)
         lines.append(
             f"The track is full, however the AGVs are routed (proven): {names} would have to be held "
-            f"{zones[0].needed:.1%} of the time. Add a way round or a second node, or set spacing to split long edges."
+            f"{zones[0].needed:.1%} of the time. Add a way round or a second node, or put more nodes on long edges."
         )
     if competing:
         targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {_per(scenario)})" for cause in competing)

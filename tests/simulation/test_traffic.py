@@ -47,6 +47,13 @@ def test_no_zone_holds_two_agvs_and_every_load_arrives(seed, tmp_path):
     check_every_load_arrives(hall, plant, policies[seed % len(policies)])
 
 
+@pytest.mark.parametrize("seed", PLANS)
+def test_the_same_with_parking_long_vehicles_and_blocks_of_points(seed, tmp_path):
+    hall, plant = random_floor(seed, tmp_path, more=True, day=ONE_RUSH)
+    policies = list(all_policies(plant).values())
+    check_every_load_arrives(hall, plant, policies[seed % len(policies)])
+
+
 @pytest.mark.parametrize("seed", range(200, 230))
 @pytest.mark.slow
 def test_the_same_under_every_policy(seed, tmp_path):
@@ -56,9 +63,10 @@ def test_the_same_under_every_policy(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", PLANS)
-def test_no_run_beats_the_zone_lp(seed, tmp_path):
+@pytest.mark.parametrize(("control", "more"), [("safe", False), ("safe", True), ("opentcs", True)])
+def test_no_run_beats_the_zone_lp(seed, control, more, tmp_path):
     """What an overloaded plant delivers must be within the track limit and the workload of just those loads."""
-    _, plant = random_floor(seed, tmp_path, demand_factor=30)
+    _, plant = random_floor(seed, tmp_path, more=more, demand_factor=30, traffic={"control": control})
     policies, horizon = list(all_policies(plant).values()), 1500.0
     measures = one_run(plant, policies[seed % len(policies)], horizon, traced=False)[0].measures
     names = plant.network.places
@@ -75,7 +83,9 @@ def test_no_run_beats_the_zone_lp(seed, tmp_path):
         floor = plant.network.floor
         ways_back = plant.agvs * dijkstra(floor.zones.graph(floor.empty_times)).max() / horizon
         assert 1 / delivered.track_limit <= 1 + ways_back
-        assert delivered.workload <= plant.agvs * measures.fleet(plant.agvs).utilisation + ways_back
+        fleet = measures.fleet(plant.agvs)
+        driving = fleet.utilisation + fleet.idle * floor.parks  # an AGV on its way to park counts as idle
+        assert delivered.workload <= plant.agvs * driving + ways_back
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -89,7 +99,7 @@ def test_one_agv_does_as_without_traffic(seed, tmp_path):
         policies.pop("tours", None)  # it picks among equally good tours by the last digit of a time
     for name, policy in policies.items():
         (runs, ours), (_, plain) = (
-            one_run(one, policy, 60.0) for one in (plant, replace(plant, traffic=None))
+            one_run(one, policy, 60.0) for one in (plant, replace(plant, traffic=False))
         )
         ours, plain = (
             [e for e in events if e.event in ("ready", "load", "unload")] for events in (ours, plain)
@@ -204,7 +214,7 @@ def test_the_waits_on_the_grid(agvs, prototype):
     assert result.mean_wait < 1.15 * prototype
     fleet = result.fleet
     assert fleet.loaded + fleet.empty + fleet.blocked + fleet.idle == pytest.approx(1)
-    alone = lpagv.simulate(replace(GRID, traffic=None, agvs=agvs), "nearest", horizon=1e5, replications=6)
+    alone = lpagv.simulate(replace(GRID, traffic=False, agvs=agvs), "nearest", horizon=1e5, replications=6)
     assert alone.fleet.loaded < fleet.loaded < 1.05 * alone.fleet.loaded and alone.traffic_factor is None
 
 

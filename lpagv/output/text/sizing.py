@@ -310,7 +310,7 @@ def sizing_lines(result: Sizing) -> list[str]:
             priority_table(result.scenario, bought.outcome.figures.priorities).first(_PRIORITIES).paragraph()
         )
     else:
-        lines = _other_lines(result)
+        lines = [] if result.cure and result.cure.is_too_slow else _other_lines(result)
     return [
         *cure_lines(result),
         *lines,

@@ -77,10 +77,10 @@ def _make_stops_here(plant: Plant, floor: Floor | None, a: int) -> bool:
         _add_stop_time(plant, agv, stop)
         if stop.stay:
             return False
-        if stop.action == HALT:
-            return True
         if floor is not None and not control.may_make(plant, floor, a, stop):
             return False
+        if stop.action == HALT:
+            return True
         make_stop(plant, a)
     return False
 
