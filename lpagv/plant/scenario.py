@@ -420,6 +420,7 @@ class Scenario(Part):
             >>> line.with_trip("Dock", "Store", 4).travel.times["Dock"]["Store"]
             4.0
         """
+        warn_of_leaving_the_plan(self)
         return self.with_travel(**trip_changes(travel_of(self), {(origin, destination): value}))
 
 
@@ -434,6 +435,12 @@ def travel_of(scenario: Scenario) -> Travel:
     if scenario.travel is None:
         raise InputError("the plant has no [travel]. Change its stations' delivery_time and return_time.")
     return scenario.travel
+
+
+def warn_of_leaving_the_plan(scenario: Scenario) -> None:
+    """Before a trip of a plant changes, whose traffic was not asked for but came with its plan."""
+    if scenario.traffic is None and scenario.network.floor:
+        warn("A changed trip is not on the floor plan, so that plant has no traffic.")
 
 
 def variant_of(scenario: Scenario, **changes: Any) -> Scenario:

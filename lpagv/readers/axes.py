@@ -12,7 +12,7 @@ from lpagv.errors import InputError, near_match, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.changing import changed, changed_or_new, changed_places, trip_changes
 from lpagv.plant.parts import ALL_TIMES, TIMES, Traffic, station_number
-from lpagv.plant.scenario import TABLES, Scenario, travel_of
+from lpagv.plant.scenario import TABLES, Scenario, travel_of, warn_of_leaving_the_plan
 from lpagv.plant.schema import SWITCH, Key, keys_of
 from lpagv.plant.times import Time, as_time
 from lpagv.plant.travel import trip_length
@@ -190,6 +190,7 @@ def _trips(kind: str, pattern: str, scenario: Scenario) -> list[tuple[str, str]]
         raise InputError(
             "with [traffic], the trips are those of the floor plan. List several plans as scenarios."
         )
+    warn_of_leaving_the_plan(scenario)
     if kind != travel.kind:
         raise InputError(f"the plant's trips are {travel.kind}. Vary travel.{travel.kind}.FROM.TO.")
     pairs = [(a, b) for a, row in travel.trips.items() for b in row]

@@ -6,7 +6,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
-from lpagv.errors import InputError, LpagvError, shown
+from lpagv.errors import InputError, LimitError, LpagvError, shown
 from lpagv.plant import fields, units
 from lpagv.plant.floor import FloorPlan
 from lpagv.plant.parts import (
@@ -198,6 +198,17 @@ def _policy(name: object, reading: Reading) -> object:
     return str(reading.file(name).absolute()) if isinstance(name, str) and "." in name else name
 
 
+def _scenario(values: Record, reading: Reading, plan: FloorPlan | None) -> Scenario:
+    """A file from before a plan meant traffic still opens, where its plan cannot take any."""
+    try:
+        return Scenario(**values, as_read=AsRead(tuple(reading.old_readings), reading.before_buying))
+    except (InputError, LimitError) as error:
+        if not (plan and reading.is_old) or values.get("traffic") is not None:
+            raise
+        reading.ask(str(error), "traffic", old="AGVs pass one another, since its plan cannot take traffic")
+        return _scenario(values | {"traffic": False}, reading, plan)
+
+
 def scenario_from(document: Mapping[str, Any], reading: Reading, plan: FloorPlan | None = None) -> Scenario:
     """`linked` has put the files that the document names in their place."""
     path, faults, context = reading.path, fields.Faults(), _context(document, reading, plan)
@@ -214,7 +225,7 @@ def scenario_from(document: Mapping[str, Any], reading: Reading, plan: FloorPlan
     is_open = reading.questions or reading.options.questions  # then its warnings would be about stand-ins
     if not faults.messages:
         with faults.at(""), warnings.catch_warnings(action="ignore") if is_open else nullcontext():
-            scenario = Scenario(**values, as_read=AsRead(tuple(reading.old_readings), reading.before_buying))
+            scenario = _scenario(values, reading, plan)
     faults.messages = merge_alike(faults.messages)
     with fields.located(f"{path}: "):
         faults.raise_any()

@@ -137,6 +137,7 @@ def test_the_text_the_json_and_the_report_give_the_same_figures(seed, tmp_path):
     assert figures["worst_flow"]["from"] in lines[2] and f"{figures['workload']:.3g}"[:3] in lines[3]
     assert figures["by_rule"][0] == {
         "policy": figures["recommended_policy"],
+        "idle": plant.idle or "stay",
         "agvs": agvs,
         "mean_wait": figures["recommended_mean_wait"],
     }

@@ -31,9 +31,11 @@ def short_loop(tmp_path, rate):
 
 
 def test_a_full_track_is_proven(cli, tmp_path):
-    with pytest.raises(lpagv.InfeasibleError, match=r'proven\): "C" would have to be held 105.0%') as caught:
+    with pytest.raises(
+        lpagv.InfeasibleError, match=r'proven\): "Gate" would have to be held 195.0%'
+    ) as caught:
         lpagv.size(replace(lpagv.load(YARD), demand_factor=3))
-    assert caught.value.to_dict()["track_limit"] == pytest.approx(20 / 21)
+    assert caught.value.to_dict()["track_limit"] == pytest.approx(20 / 39)
 
 
 def test_too_few_docks_are_proven():

@@ -38,8 +38,11 @@ def test_an_earlier_policy_is_written_in_the_newest_format_with_all_that_it_held
 
 @pytest.mark.parametrize("name", KEYS)
 def test_a_stored_scenario_keeps_the_key_that_its_release_gave_it(name, monkeypatch):
-    """But with a battery, a mark keeps a batch from using the waits of AGVs that all ran out together."""
+    """But not where its results no longer hold: with traffic, or with batteries that all ran out together."""
     plant, marks = lpagv.load(STORED / name), case.marks_in_a_key
+    if plant.traffic:
+        assert not case.Case(plant).key.startswith(KEYS[name])
+        return
     assert case.Case(plant).key.startswith(KEYS[name]) == (plant.battery is None)
     monkeypatch.setattr(case, "marks_in_a_key", lambda one, **how: marks(replace(one, battery=None), **how))
     assert case.Case(plant).key.startswith(KEYS[name])

@@ -77,7 +77,9 @@ def test_vehicle_types_and_load_sets(saved):
     }
     file = saved(json.dumps(plan))
     with pytest.raises(lpagv.InputError, match=r"--vehicle.*tugger, lift"):
-        trips(file)
+        trips(file, load_set="box")
+    with pytest.raises(lpagv.InputError, match=r"only certain loads \(box\)"):
+        trips(file, vehicle="lift")
     assert trips(file, vehicle="tugger") == HALL_TRIPS
     assert trips(file, stations=["Paint"], vehicle="lift", load_set="box") == {"Paint": (35, 35)}
     assert trips(file, stations=["Paint"], vehicle="lift", load_set="pallet") == {

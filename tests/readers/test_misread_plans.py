@@ -34,7 +34,7 @@ def layout(cli, tmp_path):
         ("node-load.lif.json", "--home H --station S", {"S": (100, 20)}, ""),
         ("link-operations.xml", "--home H --station Mill", {"Mill": (60, 60)}, ""),
         ("link-operations.xml", "--home Mill --station H", {"H": (5, 5)}, ""),
-        ("slow-shortcut.xml", "--home H --station S", {"S": (30, 30)}, "the shortest takes 100 s"),
+        ("slow-shortcut.xml", "--home H --station S", {"S": (100, 100)}, ""),
         ("slow-shortcut.xml", "--home H --station S --route quickest", {"S": (30, 30)}, ""),
         ("slow-shortcut.xml", "--home H --station S --route shortest", {"S": (100, 100)}, ""),
         ("slow-shortcut.xml", "--home H --station S --route best", {}, "quickest or shortest"),

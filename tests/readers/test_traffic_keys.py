@@ -30,13 +30,10 @@ def edited(tmp_path, old, new, name="traffic.toml"):
 def test_the_stored_sample_opens_whole():
     plant = lpagv.load(YARD)
     assert plant.traffic == lpagv.Traffic(spacing=3)
-    assert plant.network.zone_names == (
-        *"ABCD",
-        *("A to B, 1/3", "A to B, 2/3", "B to C, 1/2", "C to D, 1/3", "C to D, 2/3", "A to D, 1/2", "Gate"),
-    )
-    # The node C is held for 6 s in, 12 s of unloading and 3 s out.
-    assert lpagv.check(plant).track_limit == pytest.approx(60 / 21)
-    assert lpagv.check(pickle.loads(pickle.dumps(plant))).track_limit == pytest.approx(60 / 21)
+    assert plant.network.zone_names == (*"ABCD", "Gate")
+    # The gate is held for 12 s to C, 12 s of unloading there, 9 s away from it, and 6 s from D.
+    assert lpagv.check(plant).track_limit == pytest.approx(60 / 39)
+    assert lpagv.check(pickle.loads(pickle.dumps(plant))).track_limit == pytest.approx(60 / 39)
 
 
 @pytest.mark.slow
@@ -51,12 +48,16 @@ def test_options_take_the_place_of_the_keys(cli):
     def limit(*options):
         return cli("check", YARD, "--json", *options).json["track_limit"]
 
-    assert limit("--no-traffic") is None and limit("--traffic") == limit() == pytest.approx(60 / 21)
-    assert limit("--spacing", "20 ft") == limit("--spacing", "6.096") == pytest.approx(60 / 28.5)
-    assert lpagv.load(YARD, traffic=False).traffic is None
+    assert limit("--no-traffic") is None and limit("--traffic") == limit() == pytest.approx(60 / 39)
+    assert lpagv.load(YARD, traffic=False).traffic is False
+    assert lpagv.load(YARD, spacing="20 ft", control="Safe").traffic == lpagv.Traffic(
+        control="safe", spacing=6.096
+    )
 
 
-@pytest.mark.parametrize(("new", "traffic"), [("traffic = true", lpagv.Traffic()), ("traffic = false", None)])
+@pytest.mark.parametrize(
+    ("new", "traffic"), [("traffic = true", lpagv.Traffic()), ("traffic = false", False)]
+)
 def test_a_switch_may_stand_for_the_table(tmp_path, new, traffic):
     file = edited(tmp_path, '[traffic]\nspacing = "3 m"', "")
     file.write_text(f"{new}\n{file.read_text()}")
@@ -80,7 +81,7 @@ def test_the_plan_tells_plants_apart_only_with_traffic(tmp_path):
     [
         ('"3 m"', "0", 2, "spacing must be a finite number above 0"),
         ('"3 m"', '"3 s"', 2, "the unit of spacing"),
-        ('"3 m"', '"0.001 mm"', 4, "zones are past the limit of 30,000. Raise spacing"),
+        ('spacing = "3 m"', 'control = "mine"', 2, "control must be opentcs or safe"),
         ("spacing", "spacng", 2, 'Did you mean "spacing"'),
         ("unload_time = 12", "docks = 0", 2, "docks must be a whole number of at least 1"),
         ("unload_time = 12", "docks = 1.5", 2, "docks must be a whole number"),
@@ -102,8 +103,9 @@ def test_clear_errors(cli, tmp_path, old, new, code, said):
     [
         (["check", ROOT / "scenarios" / "example-1.toml", "--traffic"], "which a star lacks"),
         (["solve", YARD, "--method", "lp"], "cannot hold traffic"),
+        (["check", CASES / "grid-hall.toml", "--spacing", "1 mm"], "past the limit of 30,000. Raise spacing"),
         (["check", YARD, "--spacing", "0"], "--spacing must be"),
-        (["simulate", YARD, "--no-traffic", "--animate", "film.html"], "Pass --traffic"),
+        (["simulate", YARD, "--no-traffic", "--animate", "film.html"], "leave its traffic on"),
         (["simulate", YARD, "--animate", "film.gif"], "must end in .html"),
     ],
 )
@@ -116,8 +118,9 @@ def test_refusals(cli, arguments, said):
     ("settings", "traffic", "said"),
     [
         ("Traffic,Yes\nSpacing (ft),10", lpagv.Traffic(spacing=10 * 0.3048), None),
-        ("Traffic,no", None, None),
-        ("Spacing,3 m", None, "its spacing is not read"),
+        ("Traffic,no", False, None),
+        ("Traffic,no\nSpacing,3 m", False, "spacing are not read"),
+        ("Control,safe", lpagv.Traffic(control="safe"), None),
     ],
 )
 def test_a_workbook_has_them_as_settings(tmp_path, recwarn, settings, traffic, said):
@@ -143,7 +146,6 @@ def test_a_table_has_no_orders_for_traffic():
     [
         ("agvs = 2", "agvs = 2\ntraffic_factor = 0.85", "traffic.toml", "counted twice"),
         ("unload_time = 12", "docks = 2", "traffic.toml", "docks has no effect with"),
-        ('<member name="D-A"/>', '<member name="D"/>', "traffic.xml", 'the member "D", which is no path'),
     ],
 )
 def test_warnings(tmp_path, old, new, name, said):
@@ -174,12 +176,17 @@ def test_a_plan_that_would_strand_an_agv_is_refused(tmp_path):
         plant_on(hall, document, tmp_path)
 
 
-@pytest.mark.parametrize("command", ["check", "size"])
-def test_a_crowded_plan_without_traffic_gets_a_warning(cli, tmp_path, command):
-    """Without spacing, the node C is held for 33 s a load."""
-    for rate, is_warned in (("65/h", False), ("66/h", True)):
-        ran = cli(command, edited(tmp_path, "60/h", rate), "--no-traffic")
-        assert ("The zone C of the floor plan would be held" in ran.err) == is_warned
+def test_an_old_file_opens_although_its_plan_cannot_take_traffic(tmp_path):
+    Hall({("a", "b in"): 1.0, ("b out", "a"): 1.0}, {"A": ["a"], "B": ["b in", "b out"]}).write(
+        tmp_path / "h.xml"
+    )
+    text = 'time_unit = "s"\nagvs = 1\nflows = [{ from = "A", to = "B", rate = 0.1 }]\ntravel.file = "h.xml"'
+    (file := tmp_path / "plant.toml").write_text(text)
+    with pytest.raises(lpagv.InputError, match="--no-traffic"):
+        lpagv.load(file)
+    file.write_text(f"format = 3\n{text}")
+    with pytest.warns(lpagv.LpagvWarning, match="AGVs pass one another"):
+        assert lpagv.load(file).traffic is False
 
 
 @pytest.mark.parametrize(
@@ -195,7 +202,13 @@ def test_every_kind_of_plan_takes_traffic(tmp_path, plan, home):
     trip = lpagv.layout(plan, home, speed=1, two_way=True).station_rows[0]
     (tmp_path / "chart.csv").write_text(f"From,To,Loads per hour\n{home},{trip.name},10\n")
     plant = lpagv.load(
-        tmp_path / "chart.csv", agvs=2, travel=plan, speed="1 m/s", two_way=True, time_unit="s", spacing=2
+        tmp_path / "chart.csv",
+        agvs=2,
+        travel=plan,
+        speed="1 m/s",
+        two_way=True,
+        time_unit="s",
+        control="safe",
     )
     assert lpagv.check(plant).workload == pytest.approx((trip.delivery_time + trip.return_time) / 360)
     result = lpagv.simulate(plant, "nearest", horizon=1e5, replications=2)

@@ -44,7 +44,7 @@ def test_a_rare_load_waits_for_the_drive_from_there(idle, wait):
     [
         replace(case("five-stations"), agvs=6, idle="S3"),
         replace(case("five-stations"), agvs=6, idle="S3", battery=lpagv.Battery(200, 30, place="S1")),
-        replace(lpagv.load(YARD), idle="Line"),
+        lpagv.load(YARD, idle="Line", control="safe"),
     ],
     ids=["chart", "battery", "traffic"],
 )

@@ -120,7 +120,7 @@ def test_what_each_rule_picks():
     plant = scenario_from(document | {"travel": {"times": times}}, Reading(Path("plant.toml")))
     waiting = {("A", "M"): 1, ("B", "M"): 4, ("C", "M"): 2, ("D", "M"): 1, ("E", "P"): 1}
     seen = {"idle": {"P": 1}, "stock": {"M": 1}, "waiting": waiting, "oldest_wait": {("D", "M"): 2.5}}
-    assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDED")
+    assert [rule(plant, name).decide(**seen).destination for name in rule_names(plant)] == list("ABCDEDD")
     claimed = rule(plant.with_agvs(2), "nearest").decide(**seen, empty={("P", "A"): 1})
     assert (claimed.order, claimed.destination) == ("drive", "B")
 

@@ -1,5 +1,6 @@
 """The zone LP, against the same LP with a variable for each edge, and its duals against differences."""
 
+import json
 from dataclasses import replace
 from itertools import count
 from random import Random
@@ -26,6 +27,20 @@ def chart_in(hall, seed, tmp_path, **keys):
     return plant_on(hall, {"agvs": 3, "flows": flows, "travel": travel} | keys, tmp_path)
 
 
+def blocks_on(hall, edge):
+    of_aisles = {
+        name
+        for name, (is_single, aisles) in hall.blocks.items()
+        if is_single and {edge, edge[::-1]} & set(aisles)
+    }
+    return of_aisles | {name for name, points in hall.areas.items() if edge[1] in points}
+
+
+def blocks_at(hall, node):
+    """An AGV keeps the edge that it came by, so it holds the blocks that all edges to its node have."""
+    return set.intersection(*(blocks_on(hall, edge) for edge in hall.metres if edge[1] == node))
+
+
 def on_edges(hall, plant, *, for_limit):
     """The workload or the track limit, written out. Each flow is a commodity, and so are the empty AGVs."""
     numbers, balances, zones, times = count(1), {}, {}, {}  # column 0 is the multiple of the demand
@@ -40,12 +55,7 @@ def on_edges(hall, plant, *, for_limit):
             times[column] = metres / (EMPTY_SPEED if kind == "empty" else 1)
             add(balances, (kind, start), column, -1)
             add(balances, (kind, end), column, 1)
-            blocks = [
-                name
-                for name, (is_single, aisles) in hall.blocks.items()
-                if is_single and {(start, end), (end, start)} & set(aisles)
-            ]
-            for zone in (start, end, *blocks):
+            for zone in {start, end, *blocks_on(hall, (start, end)), *blocks_at(hall, start)}:
                 add(zones, zone, column, times[column])
     for flow in plant.flows:
         add(balances, flow, 0, -flow.rate * plant.demand_factor)
@@ -55,7 +65,8 @@ def on_edges(hall, plant, *, for_limit):
                 add(balances, (flow, node), column, sign)
                 add(balances, ("empty", node), column, -sign)
                 add(balances, flow, column, sign > 0)
-                add(zones, node, column, time)
+                for zone in (node, *blocks_at(hall, node)):
+                    add(zones, zone, column, time)
     width = next(numbers)
     equal, at_most, cost = (
         np.array([[row.get(column, 0) for column in range(width)] for row in rows])
@@ -69,6 +80,7 @@ def on_edges(hall, plant, *, for_limit):
 @pytest.mark.parametrize("seed", range(42))
 def test_routes_give_the_optimum_over_all_edges(seed, tmp_path):
     hall = random_hall(seed, PLACES)
+    hall.areas = {"area": hall.nodes[: seed % 3]}
     plant = chart_in(hall, seed, tmp_path)
     limit = on_edges(hall, plant, for_limit=True)
     assert lpagv.check(plant).track_limit == pytest.approx(limit, rel=1e-7)
@@ -88,7 +100,7 @@ def test_at_a_low_demand_traffic_changes_no_workload(seed, tmp_path):
         plant = replace(plant, round=lpagv.Round(plant.round.stops))
     if not lpagv.check(plant).has_demand:
         plant = plant.with_flow(plant.flows[0].origin, plant.flows[0].destination, min_throughput=0.01)
-    plain = lpagv.check(replace(plant, traffic=None))
+    plain = lpagv.check(replace(plant, traffic=False))
     assert lpagv.check(plant).workload == pytest.approx(
         plain.workload, rel=1e-2
     )  # places on one node are 1 mm apart
@@ -113,15 +125,15 @@ def test_availability_takes_agvs_and_leaves_the_track_alone():
     assert unavailable.track_limit == pytest.approx(plan.track_limit) == slow.track_limit / 0.8
 
 
-def test_spacing_lets_agvs_follow_along_a_long_edge(tmp_path):
-    hall = ring(4, metres=10.0)
-    hall.places = {"A": ["n0"], "B": ["n2"]}
-    document = {"agvs": 2, "flows": [{"from": "A", "to": "B", "rate": 0.01}]}
-    limits = [
-        lpagv.check(plant_on(hall, document | {"traffic": traffic}, tmp_path)).track_limit
-        for traffic in ({}, {"spacing": "10 m"}, {"spacing": "3 m"})
-    ]
-    assert limits == pytest.approx([100 / 20, 100 / 20, 100 / 5])
+@pytest.mark.parametrize(("spacing", "held"), [(None, 20 / 3), (10, 20), (6, 20), (2.5, 5), (15, 30)])
+def test_long_lanes_are_split_and_long_vehicles_hold_more(tmp_path, spacing, held):
+    """On a ring of lanes of 10 m. An AGV that holds a node is on its way in, on its way out, or covers it."""
+    corners = [[0, 0, {"name": "A"}], [10, 0], [10, 10, {"name": "B"}], [0, 10]]
+    level = {"vertices": corners, "lanes": [[i, (i + 1) % 4] for i in range(4)]}
+    (plan := tmp_path / "ring.yaml").write_text(json.dumps({"levels": {"hall": level}}))
+    (chart := tmp_path / "chart.csv").write_text("From,To,Loads per hour\nA,B,36")
+    plant = lpagv.load(chart, travel=plan, agvs=2, speed="1 m/s", spacing=spacing)
+    assert lpagv.check(plant).track_limit == pytest.approx(100 / held)
 
 
 def _figures(plant):

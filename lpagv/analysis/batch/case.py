@@ -59,8 +59,10 @@ def _plain(part: object) -> object:
         if not key.is_label
         and ((value := getattr(part, key.field)) != key.default or key.name in ALWAYS_IN_A_KEY)
     }
-    if isinstance(part, Scenario) and part.network.floor:  # without traffic, the plan changes no result
-        values["plan"] = part.network.floor.zones.plan
+    if isinstance(part, Scenario) and part.traffic is False:  # the plan then changes no result
+        del values["traffic"]
+    elif isinstance(part, Scenario) and part.floor_plan:
+        values["plan"] = part.floor_plan
     return values
 
 

@@ -242,7 +242,7 @@ def layout(
         check_choices(reading, [], file)
         track = read_track(file, reading, Vehicle(speed, options.keys.get("distance_unit"), two_way), variant)
         if home is not None and not load_set:
-            ask_for_load_set(track, reading, file)
+            ask_for_load_set(track, vehicle, reading, file)
     router = Router(track, speed, load_set, route)
     if "time_unit" not in reading.used:
         warn_no_effect("the file has no bare times", f"{file}: ", time_unit=time_unit)

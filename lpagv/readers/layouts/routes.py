@@ -55,9 +55,10 @@ def loading_and_unloading(places: Sequence[Place], is_flow: NDArray[np.bool_]) -
     ]
 
 
-def ask_for_load_set(track: Track, reading: Reading, file: Path) -> None:
+def ask_for_load_set(track: Track, vehicle: str | None, reading: Reading, file: Path) -> None:
     """Where none was given, and some edges are closed to some loads."""
-    allowed = {frozenset(edge.load_sets) for edges in track.edges.values() for edge in edges if edge.loaded}
+    types = [track.edges[vehicle]] if vehicle in track.edges else track.edges.values()
+    allowed = {frozenset(edge.load_sets) for edges in types for edge in edges if edge.loaded}
     if len(allowed) > 1:
         names = sorted(frozenset().union(*allowed))[:_LISTED_LOAD_SETS]
         reading.ask(

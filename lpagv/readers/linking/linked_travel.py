@@ -144,7 +144,7 @@ def _from_file(given: Record, document: Record | None, reading: Reading) -> tupl
     track = read_track(file, reading, vehicle, options.pop("layout", None))
     _ask_for_speed_and_handling(file, track, travel, document or {}, reading)
     if "load_set" not in options:
-        ask_for_load_set(track, reading, file)
+        ask_for_load_set(track, options.get("vehicle"), reading, file)
     if document is None:
         return travel, None
     with fields.located(f"{file}: "):
