@@ -20,10 +20,11 @@ from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
 
 _GRID, _DEMO = ROOT / "tests" / "cases" / "grid-hall.toml", ROOT / "tests" / "cases" / "demo-flows.csv"
+_LOOP = ROOT / "tests" / "cases" / "opentcs"
 _EDGE_METRES, _AISLE_GAP = 3, 4  # the second is in nodes
 _BUSY = 0.55  # the workload per AGV, as on the grid with 12
 _MOVES = 1_000_000
-_BUDGETS = {"demo-hall": 30, "grid-hall": 120, "check": 20}  # seconds
+_BUDGETS = {"demo-hall": 15, "grid-hall": 30, "check": 20}  # seconds
 _MOST_MICROSECONDS, _MOST_AGVS_AT_5 = 5, 21
 
 
@@ -69,17 +70,31 @@ def _hall(folder: Path, width: int, height: int, places: int) -> Path:
     return folder / "hall.toml"
 
 
-def _move(plant: lpagv.Scenario, agvs: int) -> dict[str, float]:
+def _microseconds(plant: lpagv.Scenario) -> float:
     """The whole run's time on one core, over its moves along an edge."""
-    plant = replace(
-        plant, agvs=agvs, demand_factor=plant.demand_factor * _BUSY * agvs / lpagv.check(plant).workload
-    )
-    horizon, policy = _MOVES * _EDGE_METRES / agvs, rule(plant, "nearest")
+    horizon, policy = _MOVES * _EDGE_METRES / plant.agvs, rule(plant, "nearest")
     design = Design(horizon, 0, replications=1, times="described")
     runs = replicate(plant, policy, replace(design, horizon=horizon / 10, traced=True))
     moves = 10 * int((runs.trace.frame().event == "drive").sum())
-    seconds = seconds_of(lambda: replicate(plant, policy, design))
-    return {"zones": len(plant.network.zone_names), "agvs": agvs, "microseconds": 1e6 * seconds / moves}
+    return 1e6 * seconds_of(lambda: replicate(plant, policy, design)) / moves
+
+
+def _move(plant: lpagv.Scenario, agvs: int) -> dict[str, float]:
+    plant = replace(
+        plant, agvs=agvs, demand_factor=plant.demand_factor * _BUSY * agvs / lpagv.check(plant).workload
+    )
+    return {"zones": len(plant.network.zone_names), "agvs": agvs, "microseconds": _microseconds(plant)}
+
+
+def _controls() -> dict[str, float]:
+    """Microseconds a move under each, on the loop on which the kernel was measured. The best of three, by turns."""
+    options = {"time_unit": "s", "speed": "1 m/s", "handling": "30 s", "agvs": 6, "idle": "park"}
+    plants = {
+        control: lpagv.load(_LOOP / "loop-108.csv", travel=_LOOP / "loop.xml", control=control, **options)
+        for control in ("safe", "opentcs")
+    }
+    tries = [{control: _microseconds(plant) for control, plant in plants.items()} for _ in range(3)]
+    return {control: min(one[control] for one in tries) for control in plants}
 
 
 def _sized(*arguments: object) -> dict[str, Any]:
@@ -97,9 +112,7 @@ def _sizes(folder: Path) -> dict[str, dict[str, Any]]:
     }
     demo = Path(os.environ.get("LPAGV_PUBLIC_LAYOUTS", "no such folder")) / "opentcs_demo01_v7.xml"
     if demo.exists():
-        sized["demo-hall"] = _sized(
-            _DEMO, "--travel", demo, "--speed", "1 m/s", "--handling", "30 s", "--traffic"
-        )
+        sized["demo-hall"] = _sized(_DEMO, "--travel", demo, "--speed", "1 m/s", "--handling", "30 s")
     return sized
 
 
@@ -112,13 +125,14 @@ def measure() -> dict[str, Any]:
             "zones": len(lpagv.load(file).network.zone_names),
             "seconds": lpagv_run("check", file).seconds,
         }
-        sized = _sizes(folder)
+        controls, sized = _controls(), _sizes(folder)
     ratio = moves[1]["microseconds"] / moves[0]["microseconds"]
-    figures = {"moves": moves, "move_ratio": ratio, "check": check, "size": sized}
+    figures = {"moves": moves, "move_ratio": ratio, "controls": controls, "check": check, "size": sized}
     timed = sized | {"check": check}
     too_slow = any(timed[name]["seconds"] > budget for name, budget in _BUDGETS.items() if name in timed)
     if (
         too_slow
+        or controls["opentcs"] > controls["safe"]
         or moves[0]["microseconds"] > _MOST_MICROSECONDS
         or sized["grid-hall at 5"]["agvs"] > _MOST_AGVS_AT_5
     ):

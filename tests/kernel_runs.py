@@ -1,4 +1,8 @@
-"""lpagv beside the runs of a real openTCS kernel, on the same plans and logs. `docs/validation.md` has the method."""
+"""lpagv beside the runs of a real openTCS kernel, on the same plans and logs.
+
+Each run takes the first hours of its log. Deliveries count after the first half hour. Waits and lead times are those
+of the orders that were ready from then until an hour before the end.
+"""
 
 import tempfile
 from pathlib import Path

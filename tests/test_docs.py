@@ -75,7 +75,8 @@ def write_file(cli, text):
     ],
 )
 def test_examples(cli, capsys, tmp_path, monkeypatch, page):
-    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    for folder in ("scenarios", "tests/cases/opentcs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     names = {}
     for kind, text in examples_of(page):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from closed_forms import erlang_loss, fifo_time_per_load
+from kernel_runs import figures_of, measured
 from random_floors import plant_on, ring
 from support import PAPERS_DECISIONS, ROOT, TEXTBOOK, case, reference, textbook_process
 
@@ -24,17 +25,28 @@ OPENING = """\
 # Validation
 
 lpagv's figures beside those that are known without it. `tests/validation.py` writes this page, and CI computes
-every row again. An exact figure must agree in all digits shown, and a simulated one within 3%.
+every row again. An exact figure must agree in all digits shown, and a simulated one within 3%, but for the kernel's waits.
 
 ## What has not been checked
 
 - **No real plant.** No prediction has been held against a running hall. All examples are invented, or come from books.
-- **No real fleet controller.** `nearest`, `fifo` and the traffic control are our own. A vendor's may need more
-  AGVs, and none has run a saved policy.
-- **No other simulator of traffic.** Traffic is checked by the formulas below, and by replaying its traces.
+- **No controller but openTCS.** `safe` control is our own, and a vendor's may need more AGVs. None has run a saved policy.
 - **The books.** Only the paper was read in the original. The books' figures are quoted at second hand.
 
 Before you buy, try lpagv on a fleet that you run already, with [its log of orders](guides/order-log.md).
+"""
+
+KERNEL = """\
+## A real openTCS kernel
+
+Kernel 5.11.0 drove its test vehicles on [an invented loop](../tests/cases/opentcs), on a virtual clock, at 1 m/s with 30 s of handling. [lpagv replays the same logs](../tests/kernel_runs.py), and no figure is fitted.
+Under `first-idle` AGVs stay, and otherwise they park. Each cell is the kernel's, then ours. A fleet that falls behind has no wait.
+
+| Rule, AGVs, log | Loads an hour | Mean wait (s) |
+| --- | ---: | ---: |
+{rows}
+
+Without the block on its spur, both lock. On openTCS's own demo plant, which we do not ship, 16 more throughputs were within 1.5%. The 8 waits were off by 2.5% on average, and 10% at most.
 """
 
 
@@ -193,8 +205,17 @@ def sections():
         }
 
 
+def kernel_row(run):
+    ours = figures_of(run)
+    wait = f"{run.wait:.0f}/{ours.wait:.0f}" if run.wait > 0 else ""
+    loads = f"{run.loads_per_hour:.1f}/{ours.loads_per_hour:.1f}"
+    return f"| `{run.policy}`, {run.agvs}, {Path(run.orders).stem} | {loads} | {wait} |"
+
+
 def page(checks):
-    lines = [OPENING]
+    runs = sorted((run for run in measured() if run.plan == "loop"), key=lambda run: (run.policy, run.agvs))
+    with warnings.catch_warnings(action="ignore", category=lpagv.LpagvWarning):
+        lines = [OPENING, KERNEL.format(rows="\n".join(map(kernel_row, runs)))]
     for title, rows in checks.items():
         header = ["| Figure | Source | Known | lpagv |", "| --- | --- | ---: | ---: |"]
         lines += [f"## {title}", "", *header, *(check.row for check in rows), ""]
