@@ -25,12 +25,14 @@ OPENING = """\
 # Validation
 
 lpagv's figures beside those that are known without it. `tests/validation.py` writes this page, and CI computes
-every row again. An exact figure must agree in all digits shown, and a simulated one within 3%, but for the kernel's waits.
+every row again. An exact figure must agree in all digits shown, and a simulated one within 3%,
+but for the kernel's waits.
 
 ## What has not been checked
 
 - **No real plant.** No prediction has been held against a running hall. All examples are invented, or come from books.
-- **No controller but openTCS.** `safe` control is our own, and a vendor's may need more AGVs. None has run a saved policy.
+- **No controller but openTCS.** `safe` control is our own, and a vendor's may need more AGVs.
+  None has run a saved policy.
 - **The books.** Only the paper was read in the original. The books' figures are quoted at second hand.
 
 Before you buy, try lpagv on a fleet that you run already, with [its log of orders](guides/order-log.md).
@@ -39,14 +41,17 @@ Before you buy, try lpagv on a fleet that you run already, with [its log of orde
 KERNEL = """\
 ## A real openTCS kernel
 
-Kernel 5.11.0 drove its test vehicles on [an invented loop](../tests/cases/opentcs), on a virtual clock, at 1 m/s with 30 s of handling. [lpagv replays the same logs](../tests/kernel_runs.py), and no figure is fitted.
-Under `first-idle` AGVs stay, and otherwise they park. Each cell is the kernel's, then ours. A fleet that falls behind has no wait.
+Kernel 5.11.0 drove its test vehicles on [an invented loop](../tests/cases/opentcs), on a virtual clock,
+at 1 m/s with 30 s of handling. [lpagv replays the same logs](../tests/kernel_runs.py), and no figure is fitted.
+Under `first-idle` AGVs stay, and otherwise they park. Each cell is the kernel's, then ours.
+A fleet that falls behind has no wait.
 
 | Rule, AGVs, log | Loads an hour | Mean wait (s) |
 | --- | ---: | ---: |
 {rows}
 
-Without the block on its spur, both lock. On openTCS's own demo plant, which we do not ship, 16 more throughputs were within 1.5%. The 8 waits were off by 2.5% on average, and 10% at most.
+Without the block on its spur, both lock. On openTCS's own demo plant, which we do not ship, 16 more throughputs
+were within 1.5%. The 8 waits were off by 2.5% on average, and 10% at most.
 """
 
 

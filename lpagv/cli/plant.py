@@ -109,7 +109,7 @@ def export(question: Question, out: Path, minimise: bool) -> None:
 @click.option(
     "--traffic-factor", type=share, metavar="SHARE", default=1.0, help="Divides them, such as 0.85."
 )
-@click.option("--route", help="quickest, the default, or shortest.")
+@click.option("--route", help="quickest, or shortest, which is the default for openTCS.")
 @click.option("--vehicle", help="The vehicle type, where that matters.")
 @click.option("--load-set", help="The LIF load set that is carried.")
 @click.option("--layout", "variant", help="Which layout of a from-to table.")

@@ -18,6 +18,7 @@ from lpagv.readers.keys import Record, has_flows, value_of
 
 NO_ROUND = "none"  # as the option, it drops the round of the file
 _FILE, _NAME, _SWITCH = Kind(Form.FILE), Kind(Form.NAME), Kind(Form.SWITCH)
+_OF_PLANS = ("route", "vehicle", "load_set")
 # By option: the table of a scenario, and the key there that it replaces. A list has no options.
 KEY_OPTIONS = {
     key.name if key.option is True else key.option: (table, key)
@@ -73,6 +74,9 @@ class Options:
     products: Annotated[PathLike | None, Key(_FILE, "A routing sheet.")] = None
     day: Annotated[PathLike | None, Key(_FILE, "A table of the demand in each hour.")] = None
     two_way: Annotated[bool, Key(_SWITCH, "A missing trip is the same as its reverse.")] = False
+    route: Annotated[str | None, Key(_NAME, "On the floor plan: quickest or shortest.")] = None
+    vehicle: Annotated[str | None, Key(_NAME, "The floor plan's vehicle type.")] = None
+    load_set: Annotated[str | None, Key(_NAME, "The floor plan's load set that AGVs carry.")] = None
     traffic: Annotated[
         bool | None, Key(_SWITCH, "Whether AGVs get in each other's way on the floor plan.")
     ] = None
@@ -134,6 +138,11 @@ class Options:
         """The same, by the keys that they replace."""
         return {KEY_OPTIONS[option][1].name: value for option, value in self.options_of(table).items()}
 
+    @property
+    def of_trips(self) -> Record:
+        """Those that say how to read the trips, as keys of [travel]."""
+        return {key: value for key in ("two_way", *_OF_PLANS) if (value := getattr(self, key))}
+
     def warn_unused(self, place: str) -> None:
         reasons = {
             "encoding": "the input is plain ASCII, Unicode or a workbook, and needs none",
@@ -169,8 +178,11 @@ def _travel_with_options(travel: Record, file: Path, options: Options) -> Record
         keys["file"] = Path(options.travel)
     elif "times" in travel:
         warn_no_effect("the trips are times, not distances", f"{file}: ", speed=keys.pop("speed", None))
-    if options.two_way:
-        keys["two_way"] = True
+    keys |= options.of_trips
+    if "file" not in travel | keys:
+        warn_no_effect(
+            "there is no floor plan", f"{file}: ", **{key: keys.pop(key, None) for key in _OF_PLANS}
+        )
     return {key: value for key, value in travel.items() if key not in replaced} | keys
 
 
@@ -198,7 +210,7 @@ def _table_with_options(name: str, document: Record, file: Path, options: Option
     if written is not None and written is not table:  # it names a file, or is reported with the other faults
         return written
     if name == "travel" and not has_flows(document):
-        unused = {"travel": options.travel, **options.options_of(name), "two_way": options.two_way or None}
+        unused = {"travel": options.travel, **options.options_of(name), **options.of_trips}
         warn_no_effect("a star has its trips in delivery_time and return_time", f"{file}: ", **unused)
         return written
     if name == "travel":

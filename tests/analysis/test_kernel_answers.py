@@ -1,7 +1,7 @@
 """What `size` and the report say of a floor, by the defaults of its kind of plan."""
 
 import json
-from dataclasses import replace
+import re
 
 import pytest
 from kernel_runs import FOLDER
@@ -9,6 +9,7 @@ from support import ROOT
 
 import lpagv
 from lpagv.analysis.fleets.curing import with_blocks
+from lpagv.output.text.sizing import sizing_lines
 
 OPTIONS = ["--time-unit", "s", "--speed", "1 m/s", "--handling", "30 s"]
 PARKS = "defaultdispatcher.parkIdleVehicles = true"
@@ -81,18 +82,18 @@ def test_the_report_marks_the_lock_and_plays_it(browser, cli, tmp_path):
 
 @pytest.mark.slow
 def test_where_idle_agvs_strand_the_last_loads_of_a_shift_the_kernel_must_park_them():
+    plant = loop(log=FOLDER / "loop-60.csv")
+    rates = [
+        lpagv.Flow(plant.network.places[f.origin], plant.network.places[f.destination], rate=f.rate)
+        for f in plant.network.flows
+    ]
     plant = lpagv.Scenario(
-        agvs=4,
-        time_unit="s",
-        flows=[
-            lpagv.Flow(flow.origin, flow.destination, rate=flow.rate / 2) for flow in loop().network.flows
-        ],
-        travel=loop().travel,
-        day=lpagv.Day(8 * 3600, [1, 0, 0]),
+        agvs=4, time_unit="s", flows=rates, travel=plant.travel, day=lpagv.Day(8 * 3600, [1, 0, 0])
     )
     sized = lpagv.size(plant)
     first = sized.by_rule.iloc[0]
     assert (first.policy, first.idle, first.agvs) == ("fifo", "park", sized.recommended_agvs)
+    assert re.match(r"Buy \d AGVs, and set the kernel so that it parks .* strand", sizing_lines(sized)[0])
 
 
 def test_the_defaults_follow_the_kind_of_plan(tmp_path):
@@ -107,14 +108,14 @@ def test_the_defaults_follow_the_kind_of_plan(tmp_path):
     (plan := tmp_path / "hall.yaml").write_text(
         json.dumps({"levels": {"hall": {"vertices": corners, "lanes": lanes}}})
     )
-    (chart := tmp_path / "chart.csv").write_text("From,To,Loads per hour\nA,B,20")
+    (chart := tmp_path / "chart.csv").write_text("From,To,Loads per hour\nA,B,120")
     hall = lpagv.load(chart, travel=plan, agvs=2, speed="1 m/s", handling="20 s")
     floors = [plant.network.floor for plant in (loop(), hall)]
     assert [(floor.control, floor.parks, floor.zones.spacing) for floor in floors] == [
         ("opentcs", False, 1),
         ("safe", True, 3),
     ]
-    sized = lpagv.size(replace(hall, spare=0), max_wait="25 s")
+    sized = lpagv.size(hall)
     assert (sized.recommended_policy, sized.by_rule.idle[0]) == ("fifo", "park")
     assert sized.recommended_agvs > 1 and sized.bays, "One parking point is too few"
 

@@ -1,4 +1,4 @@
-"""A plain key takes one declaration: the one that docs/architecture.md shows."""
+"""A plain key takes one declaration: the one that CONTRIBUTING.md shows."""
 
 import re
 import shutil
@@ -42,9 +42,7 @@ assert lpagv.load("plant.xlsx").warm_up_time == 3
 
 
 def test_one_declaration_gives_a_key_all_its_uses(tmp_path, cli):
-    declaration = re.search(r"(?m)^warm_up_time: .*", (ROOT / "docs" / "architecture.md").read_text("utf-8"))[
-        0
-    ]
+    declaration = re.search(r"(?m)^warm_up_time: .*", (ROOT / "CONTRIBUTING.md").read_text("utf-8"))[0]
     file = shutil.copytree(ROOT / "lpagv", tmp_path / "lpagv") / "plant" / "scenario.py"
     file.write_text(
         file.read_text().replace("    agvs: Annotated", f"    {declaration}\n    agvs: Annotated")

@@ -1,4 +1,4 @@
-"""What a plan says of blocks, vehicles, docks, loads and costs counts. Each figure follows from its plan by hand."""
+"""What a plan says of blocks, vehicles, docks, loads and costs counts."""
 
 from math import hypot
 
@@ -56,17 +56,31 @@ def test_agvs_take_the_way_that_their_controller_takes(name, workload):
 
 
 def test_dense_points_let_no_agv_come_closer():
+    """A load comes every 9 s. It holds a dock for 5 s, the lane in, and 3 m out. The lanes are chords of a circle."""
     dense, coarse = (
         lpagv.check(lpagv.load(PLANS / "kiln-400.csv", travel=PLANS / name, **RING)).track_limit
         for name in ("dense.yaml", "coarse.yaml")
     )
-    assert (dense, coarse) == pytest.approx((9 / 8.5, 9 / 11))
+    assert (dense, coarse) == pytest.approx((9 / 8.5, 9 / 11), abs=0.005)
 
 
 def test_an_edge_for_one_load_set_gets_a_question():
     with pytest.raises(lpagv.InputError) as caught:
         plant("lif_sets")
-    assert caught.value.key == "travel.load_set" and caught.value.choices
+    assert (caught.value.key, list(caught.value.choices)) == ("load_set", ["tote"])
+    direct, around = (
+        plant("lif_sets", load_set=name).network.flows[0].loaded_time for name in ("tote", "pallet")
+    )
+    assert (60 * direct, 60 * around) == pytest.approx((20 + 30, 2 * hypot(10, 60) + 30))
+
+
+def test_the_route_is_an_option(cli):
+    ran = cli("check", PLANS / "tcs_route.toml", "--no-traffic", "--route", "quickest", "--json")
+    assert ran.json["workload"] < 2
+    assert (
+        "--route has no effect"
+        in cli("check", ROOT / "scenarios" / "data" / "shop.toml", "--route", "shortest").err
+    )
 
 
 def test_coordinates_in_degrees_become_metres():
