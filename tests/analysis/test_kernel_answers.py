@@ -70,6 +70,7 @@ def test_with_that_block_no_run_locks(agvs, policy, idle):
 def test_the_report_marks_the_lock_and_plays_it(browser, cli, tmp_path):
     cli("report", *on_the("loop-no-block"), "--out", file := tmp_path / "report.html")
     page = browser(file)
+    assert page.inner_text("h2").startswith("Add 1 block to the plan. Buy")
     assert "with the points L12, S1, S2" in page.inner_text("body")
     marks = page.eval_on_selector_all("#zone-map .lock", "all => all.map(one => one.cx.baseVal.value)")
     page.eval_on_selector("#time", "bar => { bar.value = bar.max; bar.dispatchEvent(new Event('input')) }")
@@ -81,7 +82,10 @@ def test_the_report_marks_the_lock_and_plays_it(browser, cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_where_idle_agvs_strand_the_last_loads_of_a_shift_the_kernel_must_park_them():
+@pytest.mark.parametrize(
+    ("max_wait", "why"), [(None, "no fleet tried"), ("1 h", "strand a shift's last loads")]
+)
+def test_where_idle_agvs_hold_up_the_last_loads_of_a_shift_the_kernel_must_park_them(max_wait, why):
     plant = loop(log=FOLDER / "loop-60.csv")
     rates = [
         lpagv.Flow(plant.network.places[f.origin], plant.network.places[f.destination], rate=f.rate)
@@ -90,10 +94,10 @@ def test_where_idle_agvs_strand_the_last_loads_of_a_shift_the_kernel_must_park_t
     plant = lpagv.Scenario(
         agvs=4, time_unit="s", flows=rates, travel=plant.travel, day=lpagv.Day(8 * 3600, [1, 0, 0])
     )
-    sized = lpagv.size(plant)
+    sized = lpagv.size(plant, max_wait=max_wait)
     first = sized.by_rule.iloc[0]
     assert (first.policy, first.idle, first.agvs) == ("fifo", "park", sized.recommended_agvs)
-    assert re.match(r"Buy \d AGVs, and set the kernel so that it parks .* strand", sizing_lines(sized)[0])
+    assert re.match(rf"Buy \d AGVs, and set the kernel so that it parks .* {why}", sizing_lines(sized)[0])
 
 
 def test_the_defaults_follow_the_kind_of_plan(tmp_path):

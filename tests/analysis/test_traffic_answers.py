@@ -1,6 +1,6 @@
 """What the commands say of a plant with traffic or docks."""
 
-import shutil
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -28,6 +28,15 @@ def short_loop(tmp_path, rate):
     hall = ring(8)
     hall.places = {"Store": ["n0"], "Line": ["n4"]}
     return plant_on(hall, {"agvs": 1, "flows": [{"from": "Store", "to": "Line", "rate": rate}]}, tmp_path)
+
+
+def open_yard(tmp_path, rate="60/h"):
+    """Without its gate, which leaves work for one AGV only, and under safe control."""
+    plan = YARD.with_suffix(".xml").read_text()
+    (tmp_path / "traffic.xml").write_text(re.sub("<block.*</block>", "", plan))
+    text = YARD.read_text().replace("60/h", rate).replace("[traffic]", '[traffic]\ncontrol = "safe"')
+    (file := tmp_path / "yard.toml").write_text(text)
+    return file
 
 
 def test_a_full_track_is_proven(cli, tmp_path):
@@ -68,29 +77,23 @@ def test_a_search_finds_the_one_fleet_that_its_steps_skip(monkeypatch, enough):
 
 @pytest.mark.slow
 def test_where_agvs_stop_helping_size_names_the_zones_and_claims_no_proof(cli, tmp_path):
-    shutil.copy(YARD.with_suffix(".xml"), tmp_path)
-    (tmp_path / "yard.toml").write_text(YARD.read_text().replace("60/h", "165/h"))
-    ran = cli("size", tmp_path / "yard.toml", "--policy", "nearest", "--max-wait", "5 s")
+    ran = cli("size", open_yard(tmp_path, "105/h"), "--policy", "nearest", "--max-wait", "5 s")
     assert ran.code == 3 and "no fleet tried was enough in simulation" in ran.out
     assert "More AGVs stop helping" in ran.out and "That is no proof" in ran.out
     assert "at most 1.039 times this demand (proven), bound by the zone C" in ran.out
 
 
 @pytest.mark.slow
-def test_size_solve_compare_and_sensitivity(cli):
-    sized = cli("size", YARD, "--json").json
+def test_size_solve_compare_and_sensitivity(cli, tmp_path):
+    sized = cli("size", yard := open_yard(tmp_path), "--json").json
     assert (sized["proven_least_agvs"], sized["recommended_agvs"]) == (1, 2)
-    assert sized["track_limit"] == pytest.approx(60 / 21)
-    solved = cli("solve", YARD, "--json").json
-    assert (
-        solved["fleet"]["blocked"] > 0 and 0.8 < solved["traffic_factor"] < 1 and len(solved["zones"]) == 11
-    )
-    assert "blocked" in cli("solve", YARD).out and cli("compare", YARD).code == 0
-    text = cli("sensitivity", YARD).out
-    assert (
-        "1. C (at Line): a second dock for half of its handling adds 0.82" in text
-        and "B to C: 10% less time adds" in text
-    )
+    assert sized["track_limit"] == pytest.approx(60 / 33)
+    solved = cli("solve", yard, "--json").json
+    assert solved["fleet"]["blocked"] > 0 and 0.7 < solved["traffic_factor"] < 1 and len(solved["zones"]) == 4
+    assert "blocked" in cli("solve", yard).out and cli("compare", yard).code == 0
+    text = cli("sensitivity", yard).out
+    assert "1. C (at Line): a second dock for half of its handling adds 0.33" in text
+    assert "B to C: 10% less time adds" in text
 
 
 def test_with_agvs_to_spare_the_fleet_is_not_called_the_bottleneck():
@@ -133,14 +136,13 @@ def test_our_policy_keeps_agvs_from_one_dock_and_is_saved_with_that(tmp_path):
 @pytest.mark.parametrize("command", [["simulate", "--policy", "nearest", "--animate"], ["report", "--out"]])
 def test_the_floor_plays_in_a_browser(browser, cli, tmp_path, command):
     name, file = "</script><b>Line", tmp_path / "floor.html"
-    (tmp_path / "traffic.xml").write_text(
-        YARD.with_suffix(".xml").read_text().replace('"Line"', '"&lt;/script>&lt;b>Line"')
-    )
-    (tmp_path / "yard.toml").write_text(
-        YARD.read_text().replace('"Line"', f'"{name}"').replace("places.Line", f'places."{name}"')
+    yard, plan = open_yard(tmp_path), tmp_path / "traffic.xml"
+    plan.write_text(plan.read_text().replace('"Line"', '"&lt;/script>&lt;b>Line"'))
+    yard.write_text(
+        yard.read_text().replace('"Line"', f'"{name}"').replace("places.Line", f'places."{name}"')
     )
     for _ in range(2):  # it knows the file as its own
-        assert cli(command[0], tmp_path / "yard.toml", *command[1:], file).code == 0
+        assert cli(command[0], yard, *command[1:], file).code == 0
     page = browser(file)
 
     def positions():
@@ -168,6 +170,6 @@ def test_the_floor_plays_in_a_browser(browser, cli, tmp_path, command):
     page.get_by_role("button", name="Play").click()
     page.locator("#clock", has_text="10:00").wait_for(timeout=10_000)
     assert page.locator("#play").inner_text() == "Play"
-    assert page.locator("#zone-map .zone").count() == (10 if command[0] == "report" else 0)
+    assert page.locator("#zone-map .zone").count() == (4 if command[0] == "report" else 0)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360

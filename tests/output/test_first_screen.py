@@ -83,7 +83,7 @@ def test_a_label_with_no_room_is_left_out():
         (order_log, "in the order they come"),
         (lambda: lpagv.load(CASES / "tugger-round.toml"), "round"),
         (
-            lambda: lpagv.load(ROOT / "tests" / "stored" / "format-3" / "traffic.toml"),
+            lambda: lpagv.load(ROOT / "tests" / "faults" / "plans" / "aisle.toml", agvs=6),
             "in the order they come",
         ),
         (crowded_chart, "in the order they come"),

@@ -41,7 +41,10 @@ def test_the_stored_study_runs(tmp_path):
     results = lpagv.batch(SAMPLES / "traffic-study.toml", tmp_path, jobs=1).results
     assert results["traffic"].astype(str).str.lower().tolist() == ["false", "false", "true", "true"]
     waits, blocked = results.mean_wait.tolist(), results.fleet_blocked.tolist()
-    assert waits[0] == waits[1] < waits[2] < waits[3] and 0 < blocked[0] < blocked[2] < blocked[3]
+    assert waits[0] == waits[1] and 0 < blocked[0] < 0.1
+    assert blocked[2:] == [1, 1] and results.falls_behind[2:].all(), (
+        "Under the kernel's rules, its gate locks"
+    )
 
 
 def test_options_take_the_place_of_the_keys(cli):

@@ -89,7 +89,15 @@ def test_the_policy_as_described_is_saved_too(tmp_path):
 def test_compare_says_which_rules_deadlock(cli):
     result = cli("compare", FLOWS / "shop-20-cycles.toml", "--json").json
     rules, ours = {row["name"]: row for row in result["rules"]}, result["as_described"]["policy"]
-    assert list(rules) == ["nearest", "longest-queue", "fullest-output", "oldest", "pull", "fifo"]
+    assert list(rules) == [
+        "nearest",
+        "longest-queue",
+        "fullest-output",
+        "oldest",
+        "pull",
+        "fifo",
+        "first-idle",
+    ]
     assert rules["nearest"]["deadlocks"] is True and ours["deadlocks"] is False
     assert rules["nearest"]["loss_interval"][0] > 0
 

@@ -117,7 +117,8 @@ def _headline(found: Overview) -> str:
     if not found.sizing:
         return f"{fleet}, as given"
     if found.sizing.to_buy and found.bill:
-        return order_in_words(found.bill)
+        order, blocks = order_in_words(found.bill), found.sizing.missing_blocks
+        return f"Add {counted(len(blocks), 'block')} to the plan. {order}" if blocks else order
     return f"Use {fleet}" if found.sizing.enough else "No fleet tried is enough"
 
 

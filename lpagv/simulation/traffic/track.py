@@ -38,6 +38,7 @@ from lpagv.simulation.traffic.turns import (
     meets_nobody,
     occupy_held,
     rehearse,
+    stays_in_a_kept_zone,
     take_last_turns,
 )
 
@@ -74,7 +75,7 @@ def take_route(plant: Plant, floor: Floor, a: int) -> None:
     driver.arrives_at, driver.changes = outset.leaves_at + time, 0
     floor.control[0].stirred |= bit_of(a)
     if is_in_the_way(floor, a):
-        if rehearse(floor, a, False):
+        if not stays_in_a_kept_zone(floor, a) and rehearse(floor, a, False):
             return
         _go_into_bay(plant, floor, a)
     if not driver.is_on_track:
@@ -108,16 +109,10 @@ def _change_route(plant: Plant, floor: Floor, a: int) -> bool:
     if time < inf:
         announce_route(floor, a)
         if rehearse(floor, a, False):
-            note_detour(
-                floor,
-                a,
-                time
-                - (
-                    floor.quickest[driver.goal, driver.node]
-                    if driver.must_turn
-                    else floor.steps[step].time_left
-                ),
+            usual = (
+                floor.quickest[driver.goal, driver.node] if driver.must_turn else floor.steps[step].time_left
             )
+            note_detour(floor, a, time - usual)
             driver.arrives_at, driver.changes = outset.now + time, driver.changes + 1
             return True
         withdraw_route(floor, a)

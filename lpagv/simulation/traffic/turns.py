@@ -81,6 +81,18 @@ def keep_step(floor: Floor, a: int, keeps: bool) -> None:
             zone.kept_for = a if keeps else NONE
 
 
+def stays_in_a_kept_zone(floor: Floor, a: int) -> bool:
+    """Whether its route needs a zone that it holds, and that is kept for another. It might never free that."""
+    found = False
+    for s in range(floor.drivers[a].step, floor.drivers[a].end_step):
+        step = floor.steps[s]
+        first, end = passages_of(floor, step.node, step.edge)
+        for p in range(first - 1, end):
+            zone = floor.zones[step.node if p < first else floor.passages[p].zone]
+            found |= zone.occupant == a and zone.kept_for not in (NONE, a)
+    return found
+
+
 def _occupy(floor: Floor, node: int, e: int, occupant: int) -> None:
     floor.zones[node].occupant = occupant
     first, end = passages_of(floor, node, e)
