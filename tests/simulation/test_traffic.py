@@ -47,7 +47,7 @@ def test_no_zone_holds_two_agvs_and_every_load_arrives(seed, tmp_path):
     check_every_load_arrives(hall, plant, policies[seed % len(policies)])
 
 
-@pytest.mark.parametrize("seed", PLANS)
+@pytest.mark.parametrize("seed", [*PLANS, 443])  # there, an AGV shuttles between two places on one node
 def test_the_same_with_parking_long_vehicles_and_blocks_of_points(seed, tmp_path):
     hall, plant = random_floor(seed, tmp_path, more=True, day=ONE_RUSH)
     policies = list(all_policies(plant).values())

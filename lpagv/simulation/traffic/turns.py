@@ -81,15 +81,21 @@ def keep_step(floor: Floor, a: int, keeps: bool) -> None:
             zone.kept_for = a if keeps else NONE
 
 
+def _holds_a_kept_zone(floor: Floor, a: int, node: int, e: int) -> bool:
+    """Of those of this step, and kept for another AGV."""
+    found, (first, end) = False, passages_of(floor, node, e)
+    for p in range(first - 1, end):
+        zone = floor.zones[node if p < first else floor.passages[p].zone]
+        found |= zone.occupant == a and zone.kept_for not in (NONE, a)
+    return found
+
+
 def stays_in_a_kept_zone(floor: Floor, a: int) -> bool:
-    """Whether its route needs a zone that it holds, and that is kept for another. It might never free that."""
-    found = False
-    for s in range(floor.drivers[a].step, floor.drivers[a].end_step):
-        step = floor.steps[s]
-        first, end = passages_of(floor, step.node, step.edge)
-        for p in range(first - 1, end):
-            zone = floor.zones[step.node if p < first else floor.passages[p].zone]
-            found |= zone.occupant == a and zone.kept_for not in (NONE, a)
+    """Whether its new route goes on using a zone that is kept for another. On trips that short, it never frees it."""
+    driver = floor.drivers[a]
+    found = driver.step == driver.end_step and _holds_a_kept_zone(floor, a, driver.node, NONE)
+    for s in range(driver.step, driver.end_step):
+        found |= _holds_a_kept_zone(floor, a, floor.steps[s].node, floor.steps[s].edge)
     return found
 
 
