@@ -11,7 +11,8 @@ import time
 
 start = time.perf_counter()
 try:
-    output = subprocess.check_output(sys.argv[2:], timeout=float(sys.argv[1]), text=True)
+    done = subprocess.run(sys.argv[2:], timeout=float(sys.argv[1]), text=True, stdout=subprocess.PIPE)
+    output = done.stdout if done.returncode in (0, 3) else ""  # that no fleet is enough is an answer too
 except subprocess.SubprocessError:
     output = ""
 seconds = time.perf_counter() - start

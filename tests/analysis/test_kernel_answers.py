@@ -2,9 +2,11 @@
 
 import json
 import re
+from itertools import pairwise, product
 
 import pytest
 from kernel_runs import FOLDER
+from random_floors import Hall, plant_on
 from support import ROOT
 
 import lpagv
@@ -139,3 +141,19 @@ def test_exact_methods_and_their_tables_work_on_empty_aisles_unless_traffic_is_w
     assert not lpagv.simulate(plant, "fifo", **brief).zones.empty
     with pytest.raises(lpagv.LpagvError, match="cannot hold traffic"):
         lpagv.solve(lpagv.load(file, traffic=True), method="lp")
+
+
+@pytest.mark.slow
+def test_a_cure_that_leaves_too_little_track_is_not_advised(tmp_path):
+    """Two small loops, and one long aisle between them."""
+    hall = Hall(places={"A": ["a1"], "B": ["b1"]})
+    for side, (start, end) in product("ab", [(0, 1), (1, 2), (2, 0)]):
+        hall.join(f"{side}{start}", f"{side}{end}", 2, two_way=False)
+    for start, end in pairwise(["a0", *"klmnopq", "b0"]):
+        hall.join(start, end, 5, two_way=True)
+    flows = [{"from": "A", "to": "B", "rate": 0.02}]
+    sized = lpagv.size(
+        plant_on(hall, {"agvs": 1, "flows": flows, "traffic": {"control": "opentcs"}}, tmp_path)
+    )
+    assert (sized.enough, sized.recommended_agvs, len(sized.missing_blocks)) == (False, None, 1)
+    assert "it is proven that the track then carries less" in sizing_lines(sized)[1]

@@ -107,14 +107,11 @@ def buy_line(result: Sizing, bought: Purchase) -> str:
     scenario, order, controller = result.scenario, order_in_words(result.bill), bought.terms.controller
     if (default := bought.first_controller) != controller:
         get = "get " if scenario.owned else ""
-        if controller and controller.parks:
-            fault = (
-                "they strand a shift's last loads" if bought.failed[0][1].agvs else "no fleet tried is enough"
-            )
+        if controller and controller.parks and (floor := scenario.network.floor) and floor.is_opentcs:
+            strands = bought.failed[0][1].agvs
+            fault = "idle AGVs strand a shift's last loads" if strands else "no fleet tried is enough"
             does = what_controller_does(controller, scenario)
-            return (
-                f"{order}, and set the kernel so that it {does}: where idle AGVs stay on the track, {fault}."
-            )
+            return f"{order}, and set the kernel so that it {does}: otherwise {fault}."
         return (
             f"{order}, and {get}a controller that {what_controller_does(controller, scenario)}: "
             f"no fleet tried is enough with one that {what_controller_does(default, scenario)}."

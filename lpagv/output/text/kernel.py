@@ -18,15 +18,18 @@ def cure_lines(result: Sizing) -> list[str]:
     """They come before all else."""
     if not (cure := result.cure):
         return []
-    then = "All that follows is for the plan with that cure."
+    blocks = f"{counted(len(cure.blocks), 'block')} for a single vehicle, {_blocks_in_words(cure.blocks)}"
+    remedy = f"Add {blocks}. Then the same runs do not lock. All that follows is for the plan with that cure."
     if cure.is_too_slow:
-        then = "But it is proven that the track then carries less than your demand. Add a second lane there."
+        remedy = (
+            f"They do not lock with {blocks}. But it is proven that the track then carries less than your demand. "
+            "Add a second lane there."
+        )
     plant, runs = cure.locked.scenario, cure.locked.runs
     return [
         f"As the plan is, no fleet is enough: {plant.agvs} AGVs locked for good in {runs.deadlocks} of "
         f"{len(runs.gains)} runs. {lock_in_words(plant, runs.locks[0])}.",
-        f"Add {counted(len(cure.blocks), 'block')} for a single vehicle, {_blocks_in_words(cure.blocks)}. "
-        f"Then the same runs do not lock. {then}",
+        remedy,
     ]
 
 

@@ -310,7 +310,8 @@ def sizing_lines(result: Sizing) -> list[str]:
             priority_table(result.scenario, bought.outcome.figures.priorities).first(_PRIORITIES).paragraph()
         )
     else:
-        lines = [] if result.cure and result.cure.is_too_slow else _other_lines(result)
+        outcome = result.found.answer.outcome
+        lines = [] if result.cure and outcome and outcome.runs.locks else _other_lines(result)
     return [
         *cure_lines(result),
         *lines,
