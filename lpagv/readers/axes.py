@@ -28,6 +28,7 @@ _FIELDS = {
     for table, part in TABLES.items()
 }
 _FIELDS[""] += ("traffic", "policy")
+_FIELDS["traffic"] += ("control",)
 _FIELDS["stations"] += PHASES
 _LISTS = {"stations": "stations.*.", "flows": "flows.*.*.", "products": "products.*.", "places": "places.*."}
 _KNOWN = [
@@ -113,7 +114,7 @@ def varied(scenario: Scenario, axes: Sequence[Axis], values: Sequence[Any]) -> S
         changes["places"] = changed_places(scenario.places, edits["places"])
     if trips := {ends: edit[travel_of(scenario).kind] for ends, edit in edits["trips"].items()}:
         edits["travel"][None] |= trip_changes(travel_of(scenario), trips)
-    has_traffic = changes.pop("traffic", None)  # where the study does not vary that, a spacing asks for it
+    has_traffic = changes.pop("traffic", None)  # where the study does not vary that, its keys ask for it
     for group, part in TABLES.items():
         if group and group not in _LISTS and (keys := edits[group][None]):
             old = travel_of(scenario) if group == "travel" else getattr(scenario, group)

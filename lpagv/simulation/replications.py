@@ -127,7 +127,7 @@ def _replication(simulator: Simulator, number: int) -> tuple[_Finished, Counted]
         working_time=first.working_time + second.working_time,
         events=plant.status[0].events,
         locked=column(plant.places, "locked").copy(),
-        lock=lock_of(run.floor, number),
+        lock=lock_of(run.floor, number, middle),
         trace=Trace.of(plant, simulator.names, warm_up, end) if traced else None,
     )
     longest_leads = column(plant.flows, "longest_lead").copy()

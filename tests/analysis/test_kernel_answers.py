@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 import pytest
 from kernel_runs import FOLDER
-from random_floors import Hall, plant_on
+from random_floors import Hall, plant_on, ring
 from support import ROOT
 
 import lpagv
@@ -157,3 +157,59 @@ def test_a_cure_that_leaves_too_little_track_is_not_advised(tmp_path):
     )
     assert (sized.enough, sized.recommended_agvs, len(sized.missing_blocks)) == (False, None, 1)
     assert "it is proven that the track then carries less" in sizing_lines(sized)[1]
+
+
+def with_dead_ends(tmp_path, **keys):
+    """Each parking point is at the end of a spur of two paths, where one AGV can meet another that leaves it."""
+    hall = ring(16, metres=5.0)
+    hall.places, hall.parking = {"A": ["n0"], "B": ["n5"], "C": ["n10"]}, [f"p{i}" for i in range(1, 16, 3)]
+    for point in hall.parking:
+        hall.join(f"n{point[1:]}", f"before {point}", 2, two_way=True)
+        hall.join(f"before {point}", point, 2, two_way=True)
+    flows = [{"from": a, "to": b, "rate": 0.004} for a, b in ("AB", "BC", "CA")]
+    document = {"agvs": 2, "flows": flows, "traffic": {"control": "opentcs"}, "travel": {"load_time": 15}}
+    return plant_on(hall, document | keys, tmp_path)
+
+
+def test_agvs_that_meet_on_the_way_to_park_are_not_locked_for_good(tmp_path):
+    """The next order turns one of them. Some of these runs end while two stand so."""
+    result = lpagv.simulate(
+        with_dead_ends(tmp_path, agvs=5, idle="park"), "first-idle", horizon=3000, replications=200
+    )
+    assert result.deadlocks == 0
+
+
+@pytest.mark.slow
+def test_a_lock_that_comes_once_in_months_is_found(tmp_path):
+    """Two loads must come to the spur at about the same time, and there are three a day."""
+    hall = ring(16, metres=5.0)
+    hall.places = {"A": ["n0"], "B": ["n8"], "C": ["end"]}
+    hall.join("n4", "spur", 5, two_way=True)
+    hall.join("spur", "end", 5, two_way=True)
+    hall.parking = ["p9", "p11", "p13"]
+    for point in hall.parking:
+        hall.join(f"n{point[1:]}", point, 3, two_way=False)
+        hall.join(point, f"n{int(point[1:]) + 1}", 3, two_way=False)
+    flows = [{"from": "A", "to": "B", "rate": 0.01}, {"from": "C", "to": "B", "rate": "3/d"}]
+    document = {"agvs": 2, "flows": flows, "traffic": {"control": "opentcs"}, "idle": "park"}
+    sized = lpagv.size(plant_on(hall, document | {"travel": {"load_time": 15}}, tmp_path))
+    assert sized.missing_blocks == (("end", "n4", "spur"),)
+
+
+@pytest.mark.slow
+def test_a_study_varies_the_control_and_a_cure_names_only_points_of_the_plan(tmp_path):
+    """Its lanes are split."""
+    corners = [[0, 0, {"name": "A"}], [12, 0], [12, 12], [0, 12], [24, 0, {"name": "B"}]]
+    lanes = [[0, 1], [1, 2], [2, 3], [3, 0], [1, 4, {"bidirectional": True}]]
+    (tmp_path / "hall.yaml").write_text(
+        json.dumps({"levels": {"hall": {"vertices": corners, "lanes": lanes}}})
+    )
+    (tmp_path / "hall.toml").write_text(
+        'time_unit = "s"\nagvs = 2\nflows = [{ from = "A", to = "B", rate = "50/h" }]\n'
+        'travel = { file = "hall.yaml", speed = "1 m/s", handling_time = 20 }'
+    )
+    (study := tmp_path / "study.toml").write_text(
+        'scenarios = ["hall.toml"]\n[vary]\n"traffic.control" = ["safe", "opentcs"]'
+    )
+    results = lpagv.batch(study, tmp_path / "out", size=True, jobs=1).results
+    assert results.status.tolist() == ["sized", "no fleet"] and results.missing_blocks[1] == "hall:1, hall:4"

@@ -63,6 +63,7 @@ def _sized_row(result: Json, plant: Scenario) -> Json:
     return (result | purchase) | {
         "purchase_agvs": purchase.get("agvs"),
         "currency": plant.costs and plant.costs.currency,
+        "missing_blocks": "; ".join(map(", ".join, result.get("missing_blocks") or ())),
         "margin_held": result.get("margin"),
         "agvs_with_no_margin": result["agvs"] if result.get("enough") else None,
     }
@@ -97,6 +98,7 @@ class StudyResults:
         if self.study.size:
             purchase = ["purchase_agvs", "purchase_chargers", *MONEY_KEYS, "currency"]
             fleet = [*_SIZED, "margin_held", "agvs_with_no_margin", *_PROVEN]
+            fleet += ["missing_blocks"] * ("zones" in self._kinds)
             return ["scenario", *self.study.keys, "status", *purchase, *fleet, "error", "case", "file"]
         columns = ["scenario", *self.study.keys, "status", "gain", "method", "states", "error"]
         columns += self._rule_columns

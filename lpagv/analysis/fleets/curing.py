@@ -7,7 +7,7 @@ from lpagv.plant.floor import Block
 from lpagv.plant.scenario import Scenario, travel_of, variant_of
 from lpagv.plant.travel import Trips
 from lpagv.simulation.replications import replicate
-from lpagv.simulation.traffic.locks import Points, joined, unguarded_stretches
+from lpagv.simulation.traffic.locks import Points, joined, points_of, unguarded_stretches
 from lpagv.solving.outcome import Outcome
 
 _MOST_TRIES = 5
@@ -33,16 +33,17 @@ def blocks_against(locked: Outcome, known: tuple[Points, ...], deadline: float) 
 
     Each stretch that is driven both ways gets one. Where the runs still lock, so do the points of each circle.
     """
-    plant, locks, names = locked.scenario, locked.runs.locks, locked.scenario.network.zone_names
-    floor = plant.network.floor
+    plant, locks, floor = locked.scenario, locked.runs.locks, locked.scenario.network.floor
     assert floor
-    number = {name: node for node, name in enumerate(names[: floor.zones.nodes])}
-    blocks, tried = known, plant
+    zones, blocks, tried = floor.zones, known, plant
+    number = {name: node for node, name in enumerate(zones.plan.nodes)}
     for _ in range(_MOST_TRIES):
-        circles = [[names[z] for z in (*lock.nodes, *lock.zones) if z < floor.zones.nodes] for lock in locks]
+        circles = [
+            points_of(zones, (z for z in (*lock.nodes, *lock.zones) if z < zones.nodes)) for lock in locks
+        ]
         groups = (*blocks, *(unguarded_stretches(tried.network) or circles))
         merged = joined([number[name] for name in group] for group in groups)
-        blocks = tuple(tuple(names[node] for node in sorted(nodes)) for nodes in merged)
+        blocks = tuple(points_of(zones, nodes) for nodes in merged)
         tried = with_blocks(plant, blocks)
         if not (locks := replicate(tried, locked.policy, locked.design, deadline).locks):
             return blocks

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import cache, partial
 from math import ceil, floor, inf, log10
@@ -19,6 +19,7 @@ from lpagv.plant.resolving.traffic import PARK
 from lpagv.plant.scenario import Scenario, with_its_track
 from lpagv.plant.units import SECONDS
 from lpagv.policies.controller import Controller
+from lpagv.simulation.traffic.locks import unguarded_stretches
 from lpagv.solving import evaluation
 from lpagv.solving.any_fleet import least_chargers, least_fleet, needs_slack
 from lpagv.solving.evaluation import Saturation, first_outcome
@@ -241,7 +242,23 @@ class Fleets:
         found = search(partial(self.judged, terms=terms))
         if found.is_cut_short and seen.agvs:
             return replace(found, rows={seen.agvs: seen.rows[seen.agvs]} | found.rows)
+        if found.agvs and (locked := self._locked(found.agvs, terms)):
+            return replace(found, rows=found.rows | {found.agvs: FleetRow.simulated(locked, terms.service)})
         return found
+
+    def _locked(self, agvs: int, terms: Terms) -> Outcome | None:
+        """A lock can be too rare for the runs that judge the waits. So longer ones follow where one may come."""
+        if not ((floor := self.plant.network.floor) and floor.is_opentcs and agvs > 1):
+            return None
+        with suppress(LimitError):  # as far as the time allows
+            outcome = self.measured(agvs, terms).outcome
+            assert outcome
+            if not outcome.runs.locks and unguarded_stretches(outcome.scenario.network):
+                factor = max(evaluation.affordable_factor(outcome, evaluation.BUDGET), 1)
+                with self._about(agvs, terms.controller, 1.0):
+                    outcome = outcome.under_design(outcome.design.scaled(factor), self.deadline)
+            return outcome if outcome.runs.locks else None
+        return None
 
     def measured(self, agvs: int, terms: Terms) -> FleetRow:
         """At the given demand, with the setup for the margin of these terms."""
@@ -269,6 +286,6 @@ class Fleets:
                 )
         return replace(
             FleetRow.simulated(outcome, terms.service),
-            enough=trial.enough and agvs >= self.least(terms),
+            enough=trial.enough and agvs >= self.least(terms) and not outcome.runs.locks,
             net_gain=outcome.gain - self.question.cost(outcome.scenario),
         )

@@ -229,7 +229,8 @@ def _controller_row(fleets: Fleets, terms: Terms) -> ControllerRow:
         and controller.source in tuple(_KERNEL_RULES)
     ):
         settings = [_KERNEL_PARKS] * (idle == PARK) + _KERNEL_RULES[controller.name]
-    fleet = fleets.measured(_cheapest(fleets, terms, searched.agvs), terms) if searched.agvs else None
+    agvs = None if searched.locked else searched.agvs
+    fleet = fleets.measured(_cheapest(fleets, terms, agvs), terms) if agvs else None
     return ControllerRow(
         policy=name_of(terms.controller),
         idle=idle,
@@ -269,7 +270,7 @@ def _row(fleets: Fleets, terms: Terms, bought: Purchase | None, agvs: int) -> Fl
         row = as_bought if as_bought.enough or not row.enough else row  # so that one fleet has one wait
     if bought and bought.searched.is_cut_short and agvs < buy:
         return row
-    return replace(row, holds_margin=holds_margin)
+    return replace(row, holds_margin=holds_margin and not (row.outcome and row.outcome.runs.locks))
 
 
 def for_rates(fleets: Fleets, also_shown: Collection[int] = ()) -> Found:

@@ -45,7 +45,7 @@ def film_on(
     length = round(film.length * seconds)
     return {
         "data": {"length": length, "radius": drawing.radius + 1, "points": drawing.points, "shots": shots},
-        "begins": f"{film.begins:,.10g} {time_units(scenario)}",
+        "begins": f"{round(film.begins, 2):,.10g} {time_units(scenario)}",
         "lock": lock
         and {"points": [drawing.points[node] for node in lock.nodes], "words": lock_in_words(scenario, lock)},
         "script": Markup(script),

@@ -228,5 +228,6 @@ def proven_in_words(found: Overview) -> str:
 
 def three_sentences(found: Overview) -> list[str]:
     bill = bill_lines(found.sizing) if found.sizing and not found.sizing.to_buy else []
-    decision = "\n".join([decision_in_words(found), *bill])
+    cure = cure_lines(found.sizing) if found.sizing and not found.sizing.to_buy else []
+    decision = "\n".join([*cure, decision_in_words(found), *bill])
     return [decision, f"{limit_of(found)}{_first_change(found)}.", proven_in_words(found)]

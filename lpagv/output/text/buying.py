@@ -66,7 +66,10 @@ def what_controller_does(controller: Controller | None, scenario: Scenario, agvs
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"{parks}sends {agvs} to the nearest load"
     if controller and controller.is_fifo:
-        return f"{parks}serves loads {_in_order(scenario)}" + " by the nearest AGV" * bool(parks)
+        is_opentcs = bool(
+            scenario.floor_plan and scenario.floor_plan.is_opentcs
+        )  # whose own rule is so alike
+        return f"{parks}serves loads {_in_order(scenario)}" + " by the nearest AGV" * is_opentcs
     if controller and controller.source == "first-idle":
         return f"{parks}serves loads {_in_order(scenario)} by the first idle AGV"
     return f"follows {controller_in_words(controller, scenario)}"
@@ -79,6 +82,8 @@ def _what_agvs_do(bought: Purchase, ending: str) -> str:
         return f"drive{ending} the round at an interval of {interval_in_words(scenario, interval)}"
     if controller and controller.source == "nearest" and lists_flows(scenario):
         return f"fetch{ending and 'es'} the nearest load first"
+    if controller and controller.source == "first-idle" and not ending:
+        return f"serve loads {_in_order(scenario)}, by the first idle AGV"
     if controller and (controller.is_fifo or controller.source == "first-idle"):
         return f"serve{ending} loads {_in_order(scenario)}"
     return f"follow{ending} {controller_in_words(controller, scenario)}"
@@ -189,9 +194,8 @@ def why_margin_is_cut(result: Sizing, bought: Purchase) -> str | None:
         resource = f"{percent(margin.use, 0)} of {resource_in_words(margin.cut_by)}"
         return f"that takes {resource}" if margin.share else f"your demand takes {resource} already"
     if margin.share < asked:
-        return (
-            f"no fleet tried was enough with {short_percent(bought.failed[-1][0].margin.share or asked)} more"
-        )
+        more = min(terms.margin.share for terms, _ in bought.failed if terms.margin.share > margin.share)
+        return f"no fleet tried was enough with {short_percent(more)} more"
     return None
 
 

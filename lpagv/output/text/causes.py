@@ -74,7 +74,8 @@ def cause_in_words(scenario: Scenario, cause: "Cause") -> Worded:
     if cause.lock:
         return Worded(
             lock_in_words(scenario, cause.lock),
-            "Put those points in one block: lpagv size finds and tries it",
+            f"{'Put' if cause.lock.is_head_on else 'Use fewer AGVs, or put'} those points in one block: "
+            "lpagv size finds and tries it",
         )
     if cause.kind == "idle":
         can_park = (

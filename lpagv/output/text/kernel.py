@@ -35,7 +35,7 @@ def cure_lines(result: Sizing) -> list[str]:
 
 def risk_lines(result: Sizing) -> list[str]:
     """Where no run of the fleet to buy has locked, but a longer one might."""
-    if not (bought := result.to_buy) or bought.fleet.agvs == 1:
+    if not (bought := result.to_buy) or max(bought.fleet.agvs, result.scenario.owned) == 1:
         return []
     return stretch_lines(unguarded_stretches(bought.outcome.scenario.network))
 
@@ -58,4 +58,6 @@ def settings_lines(result: Sizing) -> list[str]:
             f"The openTCS kernel does with {counted(best.agvs or 0, 'AGV')} if it has {where}",
             *_pasted(best),
         ]
+        if best.idle != own.idle and best.fleet and best.fleet.outcome:
+            lines += stretch_lines(unguarded_stretches(best.fleet.outcome.scenario.network))
     return lines

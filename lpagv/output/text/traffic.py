@@ -51,7 +51,9 @@ def stretch_lines(stretches: Sequence[tuple[str, ...]]) -> list[str]:
     if not stretches:
         return []
     named = listed([listed(points, _LISTED) for points in stretches], _LISTED, "; ")
-    return [f"AGVs can meet head-on and lock where routes run both ways, and no block guards them: {named}."]
+    return [
+        f"AGVs can meet head-on and lock where routes run both ways, and no block has all points: {named}."
+    ]
 
 
 def bay_lines(bays: Sequence[BayRow]) -> list[str]:
@@ -59,7 +61,8 @@ def bay_lines(bays: Sequence[BayRow]) -> list[str]:
         return []
     named = listed([f"{row.bays} at {row.place}" for row in needed], _LISTED)
     return [
-        f"Bays to build beside the track, for AGVs that stand aside: {named}. Each place's are enough 99% of the time."
+        f"Bays to build beside the track, for AGVs that stand aside or charge: {named}. "
+        "Each place's are enough 99% of the time."
     ]
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from lpagv.plant.floor import Zones
 from lpagv.plant.network import Network
-from lpagv.records import column
 from lpagv.simulation.traffic.goals import Goals
 from lpagv.simulation.traffic.holding import held_step, leads_into
 from lpagv.simulation.traffic.records import QUEUES, Floor
@@ -42,11 +41,18 @@ def _holders(floor: Floor, z: int) -> list[int]:
     ]
 
 
-def lock_of(floor: Floor | None, run: int) -> Lock | None:
-    """The earliest that the run is in, if any. The run must be between two moments."""
+def lock_of(floor: Floor | None, run: int, long_ago: float) -> Lock | None:
+    """The earliest that the run is in, if any. The run must be between two moments.
+
+    An order turns an AGV that is on its way to park. So that one counts only if it has stood since `long_ago`.
+    """
     if floor is None or not floor.control[0].is_opentcs:
         return None
-    waiting = set(np.flatnonzero(column(floor.drivers, "stage") == QUEUES).tolist())
+    waiting = {
+        a
+        for a, driver in enumerate(floor.drivers)
+        if driver.stage == QUEUES and (not driver.is_parking or driver.queueing_since < long_ago)
+    }
     ahead = {a: set(_holders(floor, floor.drivers[a].waits_for)) for a in waiting}
     while free := {a for a in waiting if not ahead[a] & waiting}:
         waiting -= free
@@ -74,6 +80,18 @@ def joined(groups: Iterable[Iterable[int]]) -> list[set[int]]:
     return sorted(sets.subsets(), key=min)
 
 
+def points_of(zones: Zones, nodes: Iterable[int]) -> Points:
+    """As the plan has them, and in its order. A node that splits a lane stands for the two ends of that."""
+    plan, points = zones.plan, set()
+    for node in nodes:
+        if node < len(plan.nodes):
+            points.add(plan.nodes[node])
+        else:
+            lane = plan.edges[zones.plan_edges[np.searchsorted(zones.starts, node)]]
+            points |= {lane.start, lane.end}
+    return tuple(point for point in plan.nodes if point in points)
+
+
 def _is_guarded(zones: Zones, stretch: set[int], used: set[int], docks: set[int]) -> bool:
     """Whether AGVs claim one block on every way into its nodes. One for a direction is no help where they turn."""
     edges = {e for e in used if zones.ends[e] in stretch}
@@ -97,7 +115,7 @@ def unguarded_stretches(network: Network) -> list[Points]:
         (start, end) for start, end in aisles if (end, start) in aisles and not {start, end} & ends
     )
     return [
-        tuple(zones.names[node] for node in sorted(stretch))
+        points_of(zones, stretch)
         for stretch in stretches
         if not _is_guarded(zones, stretch, used, set(floor.all_docks))
     ]
