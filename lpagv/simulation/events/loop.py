@@ -21,9 +21,10 @@ from lpagv.simulation.events.trips import trip_goes_on
 from lpagv.simulation.state.agenda import FINAL, NEVER, schedule
 from lpagv.simulation.state.records import CHARGERS, REVIEW, Plant
 from lpagv.simulation.state.totals import book_fleet, book_flow, book_periods, book_place
-from lpagv.simulation.traffic.control import drive_goes_on, park_idle_agvs, serve_queue, take_places
+from lpagv.simulation.traffic.control import drive_goes_on, serve_queue, take_places
 from lpagv.simulation.traffic.dispatching import next_match
 from lpagv.simulation.traffic.holding import book_floor
+from lpagv.simulation.traffic.parking import park_idle_agvs
 from lpagv.simulation.traffic.records import Floor
 
 DONE, NEEDS_ANSWER, NEEDS_ROOM = range(3)  # why a run stopped

@@ -3,11 +3,9 @@
 An AGV needs its node or a dock before it handles a load, so loading and unloading are stays of their own here, also
 with one load a trip. Waiting for that looks to the plant like a stay. The time for which an AGV is out of service is
 spent before each drive, and under safe control in a bay.
-
-An AGV that parks stays idle at its last place for the plant, and `Agv.is_away` until it has driven to another stop.
 """
 
-from lpagv.policies.routines.board import DROP_OFF, IDLE, PICK_UP
+from lpagv.policies.routines.board import DROP_OFF, PICK_UP
 from lpagv.records import NONE
 from lpagv.simulation.events.trips import plan_drive, plan_loaded_trip, start_stay, stretch_of
 from lpagv.simulation.state import tracing
@@ -18,12 +16,11 @@ from lpagv.simulation.traffic.holding import (
     book_wait,
     book_waits_behind,
     claim_step,
-    give_up_parking,
     halt,
     hold,
     join_queue,
+    leave_dock,
     leave_queue,
-    step_aside,
 )
 from lpagv.simulation.traffic.records import (
     DELIVER,
@@ -124,11 +121,6 @@ def _get_in_place(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     _ask_for_route(plant, floor, a)
 
 
-def _leave_dock(plant: Plant, floor: Floor, a: int) -> None:
-    hold(plant, floor, a, floor.drivers[a].node, -1)
-    floor.drivers[a].is_on_track = False
-
-
 def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     control, driver, agv = floor.control[0], floor.drivers[a], plant.agvs[a]
     if agv.aboard and not plant.status[0].has_tours:  # its trip was planned when it loaded
@@ -141,7 +133,7 @@ def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     actor, in_service = plant.status[0].first_agv + a, driver.stretch * drive * control.availability
     if not control.has_track:
         if driver.is_on_track:
-            _leave_dock(plant, floor, a)
+            leave_dock(plant, floor, a)
         tracing.note_drive(plant, a, stop, 0.0)
         schedule(plant, actor, rest + in_service)
         return
@@ -226,59 +218,6 @@ def drive_goes_on(plant: Plant, floor: Floor, a: int) -> bool:
         if not is_opentcs:
             track.leave_track(plant, floor, a)
     return driver.is_parking
-
-
-def _free_parking(floor: Floor, a: int) -> int:
-    """The number of the nearest parking point that no other AGV stands on or is bound for, or NONE."""
-    nearest, least = NONE, NEVER
-    for number in range(len(floor.parking_goals)):
-        node = floor.parking[number]
-        point, cost = floor.zones[node], floor.costs[floor.parking_goals[number], floor.drivers[a].node]
-        is_stood_on = point.holders > 0 and point.owner != a and floor.drivers[point.owner].node == node
-        if cost < least and point.parked in (NONE, a) and not is_stood_on:
-            nearest, least = number, cost
-    return nearest
-
-
-def _park(plant: Plant, floor: Floor, a: int, number: int) -> None:
-    driver, agv, node = floor.drivers[a], plant.agvs[a], floor.parking[number]
-    if driver.parking not in (NONE, node):
-        give_up_parking(floor, a)
-    driver.is_parking, driver.parking, floor.zones[node].parked = True, node, a
-    if node == driver.node:
-        return
-    driver.goal, driver.is_loaded, driver.stays_put, driver.stretch = (
-        floor.parking_goals[number],
-        False,
-        False,
-        1.0,
-    )
-    agv.is_away, agv.has_stopped = True, False
-    if floor.control[0].is_opentcs:
-        opentcs.take_route(plant, floor, a)
-    else:
-        track.take_route(plant, floor, a)
-        track.go_on(plant, floor, a)
-
-
-def park_idle_agvs(plant: Plant, floor: Floor) -> None:
-    """After all events and orders of one moment. Under either control, the chargers are beside the track."""
-    control = floor.control[0]
-    control.has_idle = False
-    for a in range(len(floor.drivers)):
-        driver, agv = floor.drivers[a], plant.agvs[a]
-        if agv.task != IDLE or not driver.is_on_track or (driver.is_parking and agv.is_away):
-            continue
-        charges = agv.plugged or agv.has_run_out
-        number = NONE if charges else _free_parking(floor, a)
-        if not control.has_track:
-            _leave_dock(plant, floor, a)
-        elif number != NONE:
-            _park(plant, floor, a, number)
-        elif not control.is_opentcs:
-            track.leave_track(plant, floor, a)
-        elif charges:
-            step_aside(plant, floor, a)
 
 
 def _follow_news(plant: Plant, floor: Floor, a: int) -> None:

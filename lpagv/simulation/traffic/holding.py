@@ -177,6 +177,12 @@ def step_aside(plant: Plant, floor: Floor, a: int) -> None:
         count_in_bay(floor, driver.bay, plant.status[0].now, 1)
 
 
+def leave_dock(plant: Plant, floor: Floor, a: int) -> None:
+    """Where there are docks, but no track."""
+    hold(plant, floor, a, floor.drivers[a].node, -1)
+    floor.drivers[a].is_on_track = False
+
+
 def book_wait(plant: Plant, floor: Floor, a: int, now: float) -> None:
     """Of an AGV that stands for want of a zone. It is in service meanwhile, and so earns time out of service."""
     control, driver = floor.control[0], floor.drivers[a]
