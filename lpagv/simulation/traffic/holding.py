@@ -94,8 +94,10 @@ def first_under(floor: Floor, a: int, last: int) -> int:
 
 
 def give_up_parking(floor: Floor, a: int) -> None:
-    floor.zones[floor.drivers[a].parking].parked = NONE
-    floor.drivers[a].parking, floor.control[0].has_idle = NONE, True
+    """If the AGV still has a claim to a parking point."""
+    if floor.drivers[a].parking != NONE:
+        floor.zones[floor.drivers[a].parking].parked = NONE
+        floor.drivers[a].parking, floor.control[0].has_idle = NONE, True
 
 
 def free_steps(plant: Plant, floor: Floor, a: int, end: int) -> None:

@@ -26,7 +26,7 @@ def _free_parking(floor: Floor, a: int) -> int:
 
 def _park(plant: Plant, floor: Floor, a: int, number: int) -> None:
     driver, agv, node = floor.drivers[a], plant.agvs[a], floor.parking[number]
-    if driver.parking not in (NONE, node):
+    if driver.parking != node:
         give_up_parking(floor, a)
     driver.is_parking, driver.parking, floor.zones[node].parked = True, node, a
     if node == driver.node:
