@@ -205,28 +205,27 @@ def test_public_oddities():
         "SOURCE_01": (11, 11)
     }
     assert trips(PUBLIC / "lif_vdma_10_17_trajectory.json", "N1", ["N2"], speed=1) == {"N2": (10, 10)}
-    assert trips(PUBLIC / "lif_vdma_10_11_load_restrictions.json", "N1", ["N3"], speed=1) == {"N3": (20, 20)}
+    restricted = PUBLIC / "lif_vdma_10_11_load_restrictions.json"
+    assert trips(restricted, "N1", ["N3"], speed=1, load_set="Load_Type_EUR") == {"N3": (20, 20)}
     assert trips(PUBLIC / "bilge_ulusoy_layouts.csv", "L/U", variant="1", time_unit="min") == {
         s.name: (60 * s.delivery_time.mean, 60 * s.return_time.mean)
         for s in lpagv.load(ROOT / "scenarios" / "bilge-ulusoy.toml").stations
     }
     assert "Enschede" in trips(PUBLIC / "opentcs_nena_v002.xml", "Hengelo")
-    for name, ends in [
-        ("lif_vdma_10_11_load_restrictions.json", ("N1", "N4")),
-        ("lif_continua_example.json", ("node-001", "node-002")),
+    for name, ends, load_set in [
+        (restricted.name, ("N1", "N4"), "Load_Type_EUR"),
+        ("lif_continua_example.json", ("node-001", "node-002"), None),
     ]:
         with pytest.raises(lpagv.InputError, match="unreachable"):
-            trips(PUBLIC / name, ends[0], ends[1:], speed=1)
+            trips(PUBLIC / name, ends[0], ends[1:], speed=1, load_set=load_set)
 
 
 @public
-def test_traffic_on_the_opentcs_demo():
-    options = {
-        "travel": PUBLIC / "opentcs_demo01_v7.xml",
-        "speed": "1 m/s",
-        "handling": "30 s",
-        "traffic": True,
-    }
+def test_traffic_on_the_opentcs_demo(tmp_path):
+    """Against a separate prototype of safe control, which knows no envelopes."""
+    model = (PUBLIC / "opentcs_demo01_v7.xml").read_text(encoding="utf-8")
+    (plan := tmp_path / "demo.xml").write_text(model.replace("envelopeKey=", "unused="), encoding="utf-8")
+    options = {"travel": plan, "speed": "1 m/s", "handling": "30 s", "control": "safe", "route": "quickest"}
     plant = lpagv.load(ROOT / "tests" / "cases" / "demo-flows.csv", agvs=8, time_unit="s", **options)
     for factor, figures in ((1, (5.6638, 1.5326)), (1.5, (9.6649, 1.0218))):
         plan = lpagv.check(replace(plant, demand_factor=factor)).to_dict()
