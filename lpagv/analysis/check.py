@@ -8,7 +8,8 @@ from lpagv import memory
 from lpagv.analysis.cycle import CycleRow, least_cycle
 from lpagv.model.counting import count_for_json
 from lpagv.model.rows import ZoneRow
-from lpagv.plant.scenario import Scenario, check_scenario, on_empty_aisles
+from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.variants import on_empty_aisles
 from lpagv.simulation.traffic.locks import unguarded_stretches
 from lpagv.smdp.engine import GMRES_BYTES, GMRES_STEPS
 from lpagv.smdp.targets.rows import OutOfReach

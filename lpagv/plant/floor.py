@@ -74,6 +74,11 @@ class FloorPlan:
     file: Path | None = None
     keys: tuple[tuple[str, object], ...] = ()  # of [travel], with which that file gives this plan again
 
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """Of its nodes, by name. They are those of their zones too."""
+        return {name: node for node, name in enumerate(self.nodes)}
+
     @property
     def positions(self) -> dict[str, Point]:
         """Of the places that have one: that of their first node."""
@@ -192,7 +197,6 @@ def _members(
 
     Each of `edges` is its start, its end and the plan's edge.
     """
-    number = {name: node for node, name in enumerate(plan.nodes)}
     by_name, into, by_aisle = defaultdict(set), defaultdict(set), defaultdict(set)
     for e, (_, end, plan_edge) in enumerate(edges):
         edge = plan.edges[plan_edge]
@@ -202,7 +206,7 @@ def _members(
     for block in blocks:
         named = set(block.nodes)
         members = {e for name in block.edges for e in by_name[name]}
-        members |= {e for name in named for e in into[number[name]]}
+        members |= {e for name in named for e in into[plan.numbers[name]]}
         members |= {e for name in named for end, e in by_aisle[name] if end in named}  # a split edge whole
         yield members, {end for end in {edges[e][1] for e in members} if into[end] <= members}
 
@@ -232,7 +236,7 @@ def zones_of(plan: FloorPlan, spacing: float | None) -> Zones:
     remedy = f"{'Raise spacing' if added else 'Leave out parts of the plan'}, or pass --no-traffic."
     fields.check_count("zones", len(plan.nodes) + added + len(plan.blocks), fields.MAX_ZONES, remedy)
 
-    names, number = list(plan.nodes), {name: node for node, name in enumerate(plan.nodes)}
+    names, number = list(plan.nodes), plan.numbers
     points = [plan.points.get(name, _NOWHERE) for name in names]
     chains: dict[tuple[str, str], list[int]] = {}
     for (first, last), count in pieces.items():

@@ -1,13 +1,11 @@
 """A plant as the user wrote it. An instance that exists is valid."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, fields as fields_of, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple
 
-from lpagv.errors import InputError, LimitError, LpagvWarning, check_kind, suggest, warn
+from lpagv.errors import InputError, check_kind, suggest, warn
 from lpagv.plant import fields, units
 from lpagv.plant.changing import AnyPart, changed, changed_or_new, trip_changes
 from lpagv.plant.differences import ModelFit
@@ -441,27 +439,6 @@ def warn_of_leaving_the_plan(scenario: Scenario) -> None:
     """Before a trip of a plant changes, whose traffic was not asked for but came with its plan."""
     if scenario.traffic is None and scenario.network.floor:
         warn("A changed trip is not on the floor plan, so that plant has no traffic.")
-
-
-def variant_of(scenario: Scenario, **changes: Any) -> Scenario:
-    """A copy that the user never wrote, so it warns of nothing, and keeps no later copy from warning."""
-    with warnings.catch_warnings(action="ignore", category=LpagvWarning):
-        return replace(scenario, **changes, _warned=set())
-
-
-def on_empty_aisles(scenario: Scenario) -> Scenario:
-    """Without the traffic that a floor plan brings unasked. Any other plant stays as it is."""
-    if scenario.traffic is None and scenario.network.floor:
-        return variant_of(scenario, traffic=False)
-    return scenario
-
-
-def with_its_track(scenario: Scenario) -> Scenario:
-    """With traffic in place of a factor that stands in for it. Any other plant stays as it is."""
-    if scenario.traffic is None and scenario.floor_plan and not scenario.network.floor:
-        with suppress(InputError, LimitError):  # the plan cannot take traffic
-            return variant_of(scenario, traffic_factor=1.0)
-    return scenario
 
 
 def check_scenario(value: object) -> None:

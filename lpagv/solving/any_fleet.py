@@ -12,8 +12,9 @@ from lpagv.model.targets import Targets
 from lpagv.plant.changing import round_as_driven
 from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.network import Network, ResolvedFlow
-from lpagv.plant.scenario import Scenario, with_its_track
+from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
+from lpagv.plant.variants import with_its_track
 from lpagv.smdp import linear
 from lpagv.smdp.targets.rows import OutOfReach
 from lpagv.solving.flows.driving import driving_of

@@ -13,7 +13,8 @@ from lpagv.model.shape import PlantShape
 from lpagv.model.targets import Targets
 from lpagv.plant import fields
 from lpagv.plant.parts import Station
-from lpagv.plant.scenario import Scenario, check_scenario, on_empty_aisles
+from lpagv.plant.scenario import Scenario, check_scenario
+from lpagv.plant.variants import on_empty_aisles
 
 # Python with the libraries that the method loads.
 _DIRECT_BASE, _ENGINE_BASE, _RELAXATION_BASE = 70_000_000, 170_000_000, 210_000_000

@@ -24,7 +24,7 @@ from lpagv.analysis.batch.case import Case, failure, solve_case
 from lpagv.analysis.batch.store import Store
 from lpagv.compiled.threads import CORES
 from lpagv.errors import InputError, LimitError, SolverError
-from lpagv.plant.scenario import on_empty_aisles
+from lpagv.plant.variants import on_empty_aisles
 from lpagv.solving.plan import Settings
 from lpagv.tables import Json
 from lpagv.worker import Worker

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from lpagv.plant.changing import changed
 from lpagv.plant.floor import Block
-from lpagv.plant.scenario import Scenario, travel_of, variant_of
+from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.travel import Trips
+from lpagv.plant.variants import variant_of
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.traffic.locks import Points, joined, points_of, unguarded_stretches
 from lpagv.solving.outcome import Outcome
@@ -16,8 +17,7 @@ _MOST_TRIES = 5
 @dataclass(frozen=True, eq=False)
 class Cure:
     locked: Outcome  # of the plant as it is
-    blocks: tuple[Points, ...]  # each for a single AGV
-    is_too_slow: bool = False  # with them, no fleet can carry the demand
+    is_too_slow: bool = False  # with the missing blocks, no fleet can carry the demand
 
 
 def with_blocks(plant: Scenario, blocks: tuple[Points, ...]) -> Scenario:
@@ -36,13 +36,12 @@ def blocks_against(locked: Outcome, known: tuple[Points, ...], deadline: float) 
     plant, locks, floor = locked.scenario, locked.runs.locks, locked.scenario.network.floor
     assert floor
     zones, blocks, tried = floor.zones, known, plant
-    number = {name: node for node, name in enumerate(zones.plan.nodes)}
     for _ in range(_MOST_TRIES):
         circles = [
             points_of(zones, (z for z in (*lock.nodes, *lock.zones) if z < zones.nodes)) for lock in locks
         ]
         groups = (*blocks, *(unguarded_stretches(tried.network) or circles))
-        merged = joined([number[name] for name in group] for group in groups)
+        merged = joined([zones.plan.numbers[name] for name in group] for group in groups)
         blocks = tuple(points_of(zones, nodes) for nodes in merged)
         tried = with_blocks(plant, blocks)
         if not (locks := replicate(tried, locked.policy, locked.design, deadline).locks):

@@ -16,8 +16,9 @@ from lpagv.errors import LimitError, LpagvWarning
 from lpagv.model.targets import Targets
 from lpagv.plant.changing import round_as_driven
 from lpagv.plant.resolving.traffic import PARK
-from lpagv.plant.scenario import Scenario, with_its_track
+from lpagv.plant.scenario import Scenario
 from lpagv.plant.units import SECONDS
+from lpagv.plant.variants import with_its_track
 from lpagv.policies.controller import Controller
 from lpagv.simulation.traffic.locks import unguarded_stretches
 from lpagv.solving import evaluation

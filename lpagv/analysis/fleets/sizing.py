@@ -271,10 +271,8 @@ def _cured(sizing: Sizing, solver: Solver, also_shown: Collection[int]) -> Sizin
                 replace(question, scenario=with_blocks(question.scenario, blocks)), solver, also_shown
             )
         except InfeasibleError:
-            return replace(
-                sizing, enough=False, missing_blocks=blocks, cure=Cure(first, blocks, is_too_slow=True)
-            )
-        sizing = replace(cured, enough=False, missing_blocks=blocks, cure=Cure(first, blocks))
+            return replace(sizing, enough=False, missing_blocks=blocks, cure=Cure(first, is_too_slow=True))
+        sizing = replace(cured, enough=False, missing_blocks=blocks, cure=Cure(first))
     return sizing
 
 

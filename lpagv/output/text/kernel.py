@@ -18,7 +18,8 @@ def cure_lines(result: Sizing) -> list[str]:
     """They come before all else."""
     if not (cure := result.cure):
         return []
-    blocks = f"{counted(len(cure.blocks), 'block')} for a single vehicle, {_blocks_in_words(cure.blocks)}"
+    missing = result.missing_blocks
+    blocks = f"{counted(len(missing), 'block')} for a single vehicle, {_blocks_in_words(missing)}"
     remedy = f"Add {blocks}. Then the same runs do not lock. All that follows is for the plan with that cure."
     if cure.is_too_slow:
         remedy = (

@@ -9,7 +9,8 @@ from lpagv.model.rows import BayRow, ZoneRow
 from lpagv.output.table import Column, Table
 from lpagv.output.text.words import counted, figure, percent
 from lpagv.plant.network import ResolvedFloor
-from lpagv.plant.scenario import Scenario, with_its_track
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.variants import with_its_track
 from lpagv.solving.results import Figures
 
 if TYPE_CHECKING:

@@ -61,9 +61,8 @@ def _refusal(zones: Zones, places: tuple[str, ...], trip: _Trip, nodes: tuple[in
 
 def _named_nodes(zones: Zones, places: tuple[str, ...]) -> _Nodes:
     """As the plan has them."""
-    number = {name: node for node, name in enumerate(zones.plan.nodes)}
     return {
-        (place, side): tuple(number[node] for node in names)
+        (place, side): tuple(zones.plan.numbers[node] for node in names)
         for place, name in enumerate(places)
         for side, names in enumerate(zones.plan.docks.get(name, ((), ())))
     }
@@ -101,8 +100,7 @@ def _usable_parking(
     """
     from scipy.sparse.csgraph import dijkstra
 
-    number = {name: node for node, name in enumerate(zones.plan.nodes)}
-    parking = [number[name] for name in zones.plan.parking]
+    parking = [zones.plan.numbers[name] for name in zones.plan.parking]
     docks = sorted({node for _, nodes in sides for node in nodes})
     if parking and control == SAFE:
         for costs in (zones.costs(zones.empty), zones.costs(zones.loaded)):

@@ -12,7 +12,17 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.arrays import Floats
-from lpagv.policies.routines.board import CARRY, DRIVE, ENDLESS, IDLE, NO_ORDER, Board, Choice, SeenFlow
+from lpagv.policies.routines.board import (
+    CARRY,
+    DRIVE,
+    ENDLESS,
+    IDLE,
+    NO_ORDER,
+    Board,
+    Choice,
+    SeenAgv,
+    SeenFlow,
+)
 from lpagv.policies.routines.surveying import (
     any_unbooked_load,
     clear_claims,
@@ -58,10 +68,15 @@ def first_unbooked(board: Board, at: int, guarded: bool) -> tuple[int, float, in
     return first
 
 
+def takes_orders(agv: SeenAgv, levels: int) -> bool:
+    """Whether it is idle, and has the charge for one. `levels` are those of the battery, or 0."""
+    return agv.task == IDLE and (agv.level > 0 or not levels)
+
+
 def _first_ready(board: Board) -> int:
     """The lowest number of an idle AGV that takes orders. There must be one."""
     a = 0
-    while board.agvs[a].task != IDLE or (board.status[0].levels and board.agvs[a].level == 0):
+    while not takes_orders(board.agvs[a], board.status[0].levels):
         a += 1
     return a
 

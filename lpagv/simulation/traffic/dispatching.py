@@ -6,16 +6,11 @@ an AGV chooses its order. Otherwise the oldest order chooses its AGV.
 
 from math import inf
 
-from lpagv.policies.routines.board import IDLE
-from lpagv.policies.routines.choosing import FIRST_IDLE, NEAREST, RuleTerms, first_unbooked
+from lpagv.policies.routines.choosing import FIRST_IDLE, NEAREST, RuleTerms, first_unbooked, takes_orders
 from lpagv.policies.routines.surveying import any_unbooked_load, room
 from lpagv.records import NONE
 from lpagv.simulation.state.records import Plant, board_of
 from lpagv.simulation.traffic.records import FETCH, MOVES, STANDS, Floor
-
-
-def _is_free(plant: Plant, a: int) -> bool:
-    return plant.agvs[a].task == IDLE and (plant.agvs[a].level > 0 or not plant.status[0].levels)
 
 
 def _distance(floor: Floor, a: int, place: int) -> float:
@@ -56,7 +51,7 @@ def _best_agv(plant: Plant, floor: Floor, near: int) -> int:
     """Standing AGVs come first, and then the lowest number. With a place in `near`, the nearest comes before all."""
     best = (inf, 2, NONE)
     for a in range(len(plant.agvs)):
-        if _is_free(plant, a):
+        if takes_orders(plant.agvs[a], plant.status[0].levels):
             is_under_way = int(floor.drivers[a].stage != STANDS)
             turn = (0.0 if near == NONE else _distance(floor, a, near), is_under_way, a)
             if turn < best:
@@ -71,7 +66,7 @@ def next_match(plant: Plant, floor: Floor, rule: RuleTerms) -> tuple[int, int]:
         return NONE, NONE
     free = 0
     for b in range(len(plant.agvs)):
-        free += _is_free(plant, b)
+        free += takes_orders(plant.agvs[b], plant.status[0].levels)
     if _has_more_orders_than(plant, free):
         return a, _best_order(plant, floor, rule.guarded, a if rule.number == NEAREST else NONE)
     f = _best_order(plant, floor, rule.guarded, NONE)

@@ -6,7 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 from lpagv.model.rows import ZoneRow
-from lpagv.plant.scenario import Scenario, with_its_track
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.variants import with_its_track
 from lpagv.solving.flows.flow_lp import MOST_MULTIPLE, FlowLp
 from lpagv.solving.flows.optimum import FlowOptimum, Limit
 
