@@ -19,7 +19,7 @@ from lpagv.solving.bound import Bound, Slopes
 from lpagv.solving.flows.bound import slopes_of, track_slopes
 from lpagv.solving.flows.driving import held
 from lpagv.solving.flows.flow_lp import FlowLp
-from lpagv.solving.flows.routes import Routes
+from lpagv.solving.flows.routes import Routes, move_figure
 from lpagv.solving.flows.track import Track
 from lpagv.solving.infeasible import InfeasibleError
 from lpagv.solving.solution import Solution
@@ -32,7 +32,17 @@ _KINK = 1e-3  # of the largest slope of its kind; sides that differ by less are 
 _ROUNDING = 1e-12
 _OF_THE_PACE = ("availability", "traffic_factor", "efficiency")
 _SHARES = (*_OF_THE_PACE, "share")
-_BETTER_HIGHER = ("reward", "rate", "arrivals", "demand_factor", "mtbf", "runtime", "speed", "empty_speed")
+_BETTER_HIGHER = (
+    "reward",
+    "rate",
+    "arrivals",
+    "demand_factor",
+    "mtbf",
+    "runtime",
+    "speed",
+    "empty_speed",
+    "acceleration",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +66,7 @@ class EdgePrice(Row):
     name: str
     origin: str
     destination: str
-    time: float  # with a load, where that is allowed
+    time: float  # of driving it at full speed: with a load, where that is allowed
     worth: Worth  # of that time, and of the same with no load
 
 
@@ -122,10 +132,11 @@ class Duals:
             return []
         zones, owners = floor.zones, {}
         pieces = np.bincount(zones.plan_edges)
-        for e, edge in enumerate(zones.plan_edges.tolist()):
-            for figure in (Clock("loaded_edge", e), Clock("empty_edge", e)):
-                owners[figure] = owners[held(figure)] = edge, 1 / pieces[edge]
-        usual = np.where(np.isfinite(floor.loaded_times), floor.loaded_times, floor.empty_times)
+        for mode, moves in enumerate(floor.moves):
+            for m, edge in enumerate(zones.plan_edges[moves.edges].tolist()):
+                owners[move_figure(mode, m)] = owners[held(move_figure(mode, m))] = edge, 1 / pieces[edge]
+        empty, loaded = (moves.driving for moves in floor.moves[:2])
+        usual = np.where(np.isfinite(loaded), loaded, empty)
         times, worths = np.bincount(zones.plan_edges, usual).tolist(), self._worths(owners, len(pieces))
         return [
             EdgePrice(name=edge.name, origin=edge.start, destination=edge.end, time=time, worth=worth)
@@ -272,7 +283,9 @@ def _workload_gradient(
 
 
 def _of_track_limit(parameter: Parameter, duals: Duals) -> float | None:
-    if duals.of_track_limit and (parameter.part in ("travel", "places") or parameter.key in _OF_THE_PACE):
+    if duals.of_track_limit and (
+        parameter.part in ("travel", "places", "lanes") or parameter.key in _OF_THE_PACE
+    ):
         return parameter.derivative(duals.of_track_limit)
     return None
 

@@ -214,7 +214,7 @@ class Overview:
 
     @property
     def cycle(self) -> list[CycleRow]:
-        return measured_cycle(self.scenario, self.figures.measures)
+        return measured_cycle(self.scenario, self.figures.measures, self.solution.outcome.measures)
 
     @property
     def throughput(self) -> float:
@@ -241,7 +241,9 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
         solution = solver.flow_bound(outcome.scenario).beside(outcome)
     else:
         solution = solver.first(sizing.scenario if sizing else scenario)
-    sensitivity = sensitivity_of(solution, solver, steps=False)  # first, since the rest can be cut short
+    sensitivity = sensitivity_of(
+        solution.scenario, solution, solver, steps=False
+    )  # first, since the rest can be cut short
     solution = ours = solver.described(solution)
     if sizing and sizing.found.controller and not scenario.round:
         ours = solver.for_part(_TUNING_SHARE).with_policy(solution.bound, service=question.service)
@@ -253,7 +255,7 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
         own_agvs=scenario.agvs if has_own_fleet else None,
         fleets=curve,
         sensitivity=sensitivity,
-        improvements=improvements(solution, solver, sensitivity.derivative_rows),
+        improvements=improvements(solution, solver, sensitivity),
         comparison=comparison_of(ours, solver, {}, guarded=is_sized and question.guarded),
         throughputs=throughputs(solution.outcome, sensitivity.track, solver.deadline),
         capacities=fleets_by_capacity(sizing, solver) if sizing else [],

@@ -2,18 +2,20 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
+from lpagv.analysis.drives import Drive, Lane, drives_of, lane_of, passages_of
 from lpagv.errors import InputError
-from lpagv.model.shape import Clock, PlantShape
+from lpagv.model.shape import Clock
 from lpagv.model.targets import outputs_of
-from lpagv.plant.changing import changed, changed_places, round_as_driven, trip_changes
-from lpagv.plant.network import Network, ResolvedFloor
+from lpagv.plant.changing import changed, changed_places, round_as_driven, trip_changes, with_plan
+from lpagv.plant.floor import DOOR
+from lpagv.plant.motion import ACCELERATING, AT_TOP_SPEED, CORNERS, DOORS, RIDES, STARTING
+from lpagv.plant.network import Network
 from lpagv.plant.parts import STOP_TIMES
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.scenario import Scenario, travel_of
 from lpagv.plant.travel import Travel
 from lpagv.solving.bound import ABSOLUTE, Slopes
 from lpagv.solving.flows.driving import held
@@ -49,7 +51,7 @@ class Parameter:
     value: float
     terms: Terms  # what each of the slopes counts towards its derivative
     part: str | None = None  # where the scenario has it; None where it cannot be set alone
-    number: Any = 0  # within that part; a trip has the names of its ends, and a place its name
+    number: Any = 0  # within that part; a trip or a lane has the names of its ends, and a place its name
     owner: Owner = field(default_factory=Owner)
 
     def derivative(self, slopes: Slopes) -> float:
@@ -67,6 +69,19 @@ def _with_share(scenario: Scenario, flows: list[Any], number: int, share: float)
             flows[f] = replace(flow, share=flow.share * (1 - share) / (1 - old))
 
 
+def _with_delays(travel: Travel, delays: Mapping[tuple[Lane, float], float]) -> Travel:
+    """By a lane, and the delay that it has."""
+    plan = travel.trips.plan
+    assert plan
+    edges = (
+        edge._replace(delay=delays[lane] * plan.seconds)
+        if (lane := (lane_of(edge), edge.delay)) in delays
+        else edge
+        for edge in plan.edges
+    )
+    return with_plan(travel, replace(plan, edges=tuple(edges)))
+
+
 def with_values(scenario: Scenario, values: Mapping[Parameter, float]) -> Scenario:
     """One copy with all these changes. A shortest round stays the one that it is."""
     lists = {part: list(getattr(scenario, part)) for part in ("stations", "flows", "products")}
@@ -74,6 +89,10 @@ def with_values(scenario: Scenario, values: Mapping[Parameter, float]) -> Scenar
     trips = {parameter.number: value for parameter, value in values.items() if parameter.part == "trips"}
     if trips and scenario.travel:
         changes["travel"] = changed(scenario.travel, trip_changes(scenario.travel, trips))
+    if delays := {
+        parameter.number: value for parameter, value in values.items() if parameter.part == "lanes"
+    }:
+        changes["travel"] = _with_delays(travel_of(scenario), delays)
     for parameter, value in values.items():
         key, part, number = parameter.key, parameter.part, parameter.number
         if key == "share":
@@ -90,54 +109,6 @@ def with_values(scenario: Scenario, values: Mapping[Parameter, float]) -> Scenar
             changes[key] = value
     changes |= lists
     return replace(scenario, **changes)
-
-
-class _Drive(NamedTuple):
-    """One of the figures that have a slope."""
-
-    figure: Clock
-    ends: tuple[int, int]
-    is_loaded: bool
-    time: float  # of the driving alone
-    unit: float  # the rise in its time that the slope is for
-
-
-def _single_drives(scenario: Scenario) -> Iterator[_Drive]:
-    """Their slopes are relative, and a loaded trip has its handling in it."""
-    network, shape = scenario.network, PlantShape.of(scenario)
-    for f, flow in enumerate(network.flows):
-        yield _Drive(
-            Clock("loaded", f), (flow.origin, flow.destination), True, flow.trip.mean, flow.loaded_time
-        )
-    for ends in ((at, goal) for at in shape.visited for goal in shape.goals if at != goal):
-        time = network.empty_times[ends]
-        yield _Drive(Clock("empty", *ends), ends, False, time, time)
-
-
-def _drives_of_tours(network: Network) -> Iterator[_Drive]:
-    pairs: Iterable[tuple[int, int]] = itertools.permutations(range(len(network.places)), 2)
-    if network.round:
-        pairs = dict.fromkeys(network.round.legs)
-    for ends in pairs:
-        if network.loaded_drives[ends] < inf:
-            yield _Drive(Clock("loaded_drive", *ends), ends, True, network.loaded_drives[ends], 1.0)
-            yield _Drive(Clock("empty_drive", *ends), ends, False, network.empty_times[ends], 1.0)
-
-
-def _edges(floor: ResolvedFloor) -> Iterator[_Drive]:
-    ends = list(floor.zones.edge_numbers())
-    for name, times in (("loaded_edge", floor.loaded_times), ("empty_edge", floor.empty_times)):
-        for e, time in enumerate(times.tolist()):
-            if time < inf:
-                yield _Drive(Clock(name, e), ends[e], name == "loaded_edge", time, 1.0)
-
-
-def _drives(scenario: Scenario) -> Iterator[_Drive]:
-    if scenario.network.floor:
-        return _edges(scenario.network.floor)
-    if scenario.network.has_tours:
-        return _drives_of_tours(scenario.network)
-    return _single_drives(scenario)
 
 
 def _counts_stops_apart(network: Network) -> bool:
@@ -161,10 +132,19 @@ def _stop_terms(network: Network) -> dict[tuple[str, int], Terms]:
     return terms
 
 
+def _at_its_peak(drive: Drive) -> float:
+    """What a metre more takes on a single run, over what it takes at the top speed."""
+    if drive.parts is None or not drive.parts[STARTING]:
+        return 1.0
+    return float(
+        (drive.parts[AT_TOP_SPEED] + drive.parts[ACCELERATING]) / (drive.time - drive.parts[STARTING])
+    )
+
+
 class Trips:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.network = scenario, scenario.network
-        self.drives = list(_drives(scenario))
+        self.drives = drives_of(scenario)
         self.stops = _stop_terms(self.network)
 
     def _all_times(self) -> Terms:
@@ -223,22 +203,57 @@ class Trips:
         terms: dict[str, Terms] = {"speed": {}, "empty_speed": {}}
         for drive in self.drives:
             key = "empty_speed" if travel.empty_speed and not drive.is_loaded else "speed"
-            terms[key][drive.figure] = -drive.time / drive.unit
+            terms[key][drive.figure] = (
+                -(drive.time if drive.parts is None else drive.parts[AT_TOP_SPEED]) / drive.unit
+            )
         for key, relative in terms.items():
             if speed := getattr(travel, key):
                 weights = (relative | self._in_zones(relative)).items()
                 yield Parameter(key, speed, {figure: weight / speed for figure, weight in weights}, "travel")
 
+    def _by_part(self, part: int, factor: float) -> Terms:
+        terms = {
+            drive.figure: factor * drive.parts[part] / drive.unit
+            for drive in self.drives
+            if drive.parts is not None and drive.parts[part]
+        }
+        return terms | self._in_zones(terms)
+
+    def motion(self, travel: Travel) -> Iterator[Parameter]:
+        plan, per_pace = travel.trips.plan, 1 / self.scenario.pace
+        if travel.acceleration and self.network.trip_parts:
+            terms = self._by_part(ACCELERATING, -1 / travel.acceleration)
+            yield Parameter("acceleration", travel.acceleration, terms, "travel")
+        if not plan:
+            return
+        door_time = travel.motion.door_time if any(edge.device == DOOR for edge in plan.edges) else None
+        times = {"turn_time": travel.turn_time, "lift_time": travel.lift_time, "door_time": door_time}
+        for (key, time), part in zip(times.items(), (CORNERS, RIDES, DOORS), strict=True):
+            if time:
+                yield Parameter(key, time, self._by_part(part, per_pace), "travel")
+        passages, lanes = passages_of(self.scenario, self.drives), dict[tuple[Lane, float], Parameter]()
+        for edge in (edge for edge in plan.edges if edge.delay):
+            number, owner = (lane_of(edge), edge.delay), Owner(origin=edge.start, destination=edge.end)
+            lane = lanes.setdefault(
+                number, Parameter("delay", edge.delay / plan.seconds, {}, "lanes", number, owner)
+            )
+            terms = passages.get(edge, {})
+            for figure, weight in (terms | self._in_zones(terms)).items():
+                lane.terms[figure] = lane.terms.get(figure, 0.0) + weight
+        yield from lanes.values()
+
     def listed(self, travel: Travel) -> Iterator[Parameter]:
-        """Each listed trip is part of the trips whose chains have it. With traffic, the edges count instead."""
-        if self.network.floor:
+        """Each listed trip is part of the trips whose chains have it. Or else a plan's edges count."""
+        if self.network.floor or travel.is_timed_on_its_plan:
             return
         network, speed = self.network, travel.speed or 1.0
         trips: dict[tuple[int, int], Terms] = defaultdict(dict)
         for drive in self.drives:
             its_speed = speed if drive.is_loaded else travel.empty_speed or speed
             for trip in network.chain(*drive.ends):
-                trips[trip][drive.figure] = 1 / (its_speed * self.scenario.pace * drive.unit)
+                trips[trip][drive.figure] = _at_its_peak(drive) / (
+                    its_speed * self.scenario.pace * drive.unit
+                )
         lengths = dict(travel.trips.items())
         for (start, end), terms in trips.items():
             origin, destination = names = network.waypoints[start], network.waypoints[end]
@@ -359,7 +374,8 @@ def parameters_of(scenario: Scenario, *, of_flow_lp: bool = False) -> list[Param
     if not scenario.is_the_papers:
         found += trips.factors()
     if travel := scenario.travel:
-        found += [*trips.handling(travel), *trips.speeds(travel), *trips.listed(travel), *trips.interval()]
+        found += [*trips.handling(travel), *trips.speeds(travel), *trips.motion(travel)]
+        found += [*trips.listed(travel), *trips.interval()]
         if len(network.flows) <= MANY:
             found = [
                 _by_differences(scenario, parameter, base, of_flow_lp)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpagv.analysis.derivatives import Derivative, Duals, EdgePrice, ZonePrice, derivatives_of
+from lpagv.analysis.upgrades import SECOND_CAR, Upgrade, UpgradeRow, upgrade_rows
 from lpagv.analysis.what_if import DIGITS, Step, Trial, Tweak, WhatIf, steps_of, telling_steps
 from lpagv.model.measures import Measures
 from lpagv.model.shape import PlantShape
 from lpagv.model.targets import ENOUGH_CARRIED
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.variants import with_its_track
 from lpagv.solving.exact.duals import part_worth, stable_ranges
 from lpagv.solving.exact.optimum import Optimum
 from lpagv.solving.flows.flow_lp import FlowLp
@@ -38,6 +40,8 @@ _TARGET_EFFORT = 20
 _KINDS = {
     ("handling_time", *STOP_TIMES): 1,
     ("interval",): 1,
+    ("lift_time", "door_time", "delay"): 2,
+    ("acceleration", "turn_time"): 1,
     ("times", "distances", "delivery_time", "return_time"): 2,
     ("processing_time",): 2,
     ("mtbf",): 1,
@@ -91,6 +95,7 @@ class Sensitivity(Result):
     check_rows: list[CheckRow] = field(repr=False)
     zone_rows: list[ZonePrice] = field(repr=False)
     edge_rows: list[EdgePrice] = field(repr=False)
+    upgrade_rows: list[UpgradeRow] = field(repr=False)
     track: TrackLimit | None = field(repr=False)
 
     @property
@@ -143,6 +148,11 @@ class Sensitivity(Result):
         """With traffic: the derivatives by the time of each edge of the floor plan."""
         return frame(self.edge_rows)
 
+    @property
+    def upgrades(self) -> "DataFrame":
+        """What a second car for a lift, or a door that stands open, does to the workload and the track limit."""
+        return frame(self.upgrade_rows, ("kind", "name", "agvs_saved", "track_limit"))
+
     def to_dict(self) -> Json:
         """What `sensitivity --json` prints."""
         return self.solution.headline() | {
@@ -158,15 +168,22 @@ class Sensitivity(Result):
             "track_limit": self.track.factor if self.track else None,
             "zones": plain(self.zone_rows),
             "edges": plain(self.edge_rows),
+            "upgrades": plain(self.upgrade_rows),
         }
 
 
-def _step_rows(solution: Solution, solver: Solver) -> list[Trial]:
+def _to_try(rows: list[UpgradeRow], scenario: Scenario) -> list[Upgrade]:
+    """On empty aisles, no AGV waits for a car."""
+    return [row.upgrade for row in rows if scenario.network.floor or row.upgrade.kind != SECOND_CAR]
+
+
+def _step_rows(solution: Solution, solver: Solver, upgrades: list[UpgradeRow]) -> list[Trial]:
     scenario = solution.scenario
     steps = list(steps_of(scenario, with_machines=not PlantShape.of(scenario).is_plain_star))
     if simulate := not solution.bound.is_from_a_model:  # the flow bound is blind to most of these steps
         steps = telling_steps(scenario, solution.measures, steps, _SIMULATED_STATIONS)
-    return WhatIf(solution, solver, gain_only=True).trials("Steps", steps, simulate=simulate)
+    changes: list[Step | Upgrade] = [*steps, *_to_try(upgrades, scenario)]
+    return WhatIf(solution, solver, gain_only=True).trials("Steps", changes, simulate=simulate)
 
 
 def _check_rows(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[CheckRow]:
@@ -194,8 +211,9 @@ def is_quick_to_solve(solution: Solution) -> bool:
     return solution.status == "optimal" and solution.model_answers and effort <= _EXACT_STATES
 
 
-def _changes(solution: Solution, derivatives: list[Derivative]) -> Iterator[Step | Tweak]:
-    scenario = solution.scenario
+def _changes(solution: Solution, found: Sensitivity) -> Iterator[Step | Tweak | Upgrade]:
+    scenario, derivatives = solution.scenario, found.derivative_rows
+    yield from _to_try(found.upgrade_rows, scenario)
     more = [step for step in steps_of(scenario, with_machines=True) if step.change > 0]
     for step in telling_steps(scenario, solution.measures, more, _STATIONS_TRIED):
         if step.parameter != "chargers" or (scenario.battery and scenario.battery.chargers):
@@ -212,9 +230,9 @@ def keeps_up(scenario: Scenario, measures: Measures) -> bool:
     return scenario.network.has_rates and min(shares, default=0) >= ENOUGH_CARRIED
 
 
-def improvements(solution: Solution, solver: Solver, derivatives: list[Derivative]) -> list[Trial]:
+def improvements(solution: Solution, solver: Solver, prices: Sensitivity) -> list[Trial]:
     """The best first: by the wait saved where all loads are carried, and otherwise by the gain."""
-    simulate, changes = not is_quick_to_solve(solution), list(_changes(solution, derivatives))
+    simulate, changes = not is_quick_to_solve(solution), list(_changes(solution, prices))
     measures = solution.outcome.measures if simulate else solution.measures
     trials = WhatIf(solution, solver).trials("Trying improvements", changes, simulate=simulate)
     found = [trial for trial in trials if trial.gain is not None]
@@ -255,13 +273,14 @@ def _charger_price(solution: Solution) -> float | None:
     return FlowLp(scenario, solution.bound.targets.total).bound().chargers.price * scenario.network.overtime
 
 
-def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
-    """As `sensitivity`, for a plant that is solved already."""
+def sensitivity_of(plant: Scenario, solution: Solution, solver: Solver, *, steps: bool) -> Sensitivity:
+    """As `sensitivity`, for a plant that is solved already, perhaps on empty aisles."""
     duals, scenario, optimum = Duals.of(solution.bound), solution.scenario, solution.optimum
     derivatives = derivatives_of(solution, solver, duals)
     derivatives.sort(key=lambda row: -abs(row.slope * row.parameter.value))
     worths = part_worth(optimum) if optimum else [None] * len(scenario.names)
-    step_rows, check_rows = _step_rows(solution, solver) if steps else [], []
+    upgrades = upgrade_rows(with_its_track(plant), solution.bound.targets.total, solver.deadline)
+    step_rows, check_rows = _step_rows(solution, solver, upgrades) if steps else [], []
     if steps and not solution.model_answers:
         solution = solver.described(solution)
         check_rows = _check_rows(solution, solver, derivatives)
@@ -276,6 +295,7 @@ def sensitivity_of(solution: Solution, solver: Solver, *, steps: bool) -> Sensit
         check_rows=check_rows,
         zone_rows=duals.zone_prices(scenario.network),
         edge_rows=duals.edge_prices(scenario.network),
+        upgrade_rows=upgrades,
         track=duals.track.limit if duals.track else None,
     )
 
@@ -311,4 +331,4 @@ def sensitivity(
         'Grinder'
     """
     solver = Solver(method, time_limit, max_memory)
-    return sensitivity_of(solver.first(solver.as_solved(scenario)), solver, steps=steps)
+    return sensitivity_of(scenario, solver.first(solver.as_solved(scenario)), solver, steps=steps)

@@ -1,6 +1,6 @@
 """What a change does to a plant: solved again where that is quick, and else simulated on the same random numbers.
 
-A change is a `Step` in whole units, or a `Tweak` of a parameter.
+A change is a `Step` in whole units, a `Tweak` of a parameter, or an `Upgrade` of the floor.
 """
 
 import warnings
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpagv.analysis.parameters import Parameter, with_values
+from lpagv.analysis.upgrades import Upgrade
 from lpagv.arrays import Floats
 from lpagv.deadline import check_time, each_in_time
 from lpagv.errors import LimitError, LpagvWarning
@@ -165,6 +166,7 @@ class Effect(NamedTuple):
     gain: Change = Change()
     throughput: Change = Change()  # of the parts that leave
     wait: Change = Change()
+    busy: Change = Change()  # AGVs. It is known only where trips are more than a length at one speed
 
     @classmethod
     def between(cls, new: "Outcome", old: "Outcome") -> "Effect":
@@ -173,18 +175,22 @@ class Effect(NamedTuple):
         wait = Change.paired(new.runs.long_run_waits, old.runs.long_run_waits)
         new, old = new.under_design(design), old.under_design(design)
         gain = Change.paired(new.runs.samples(new.runs.gains), old.runs.samples(old.runs.gains))
-        return cls(gain, Change.paired(_leaving(new), _leaving(old)), wait)
+        busy = Change()
+        if old.scenario.network.trip_parts:
+            busy = Change.paired(new.runs.samples(new.runs.busy), old.runs.samples(old.runs.busy))
+        return cls(gain, Change.paired(_leaving(new), _leaving(old)), wait, busy)
 
     def to_dict(self) -> Json:
         return (
             self.gain.as_keys("gain_change")
             | self.throughput.as_keys("throughput_change")
             | self.wait.as_keys("wait_change")
+            | (self.busy.as_keys("busy_change") if self.busy.amount is not None else {})
         )
 
 
 class Trial(NamedTuple):
-    change: Step | Tweak
+    change: Step | Tweak | Upgrade
     status: str  # a solve's, SIMULATED, or why there is no gain
     gain: float | None = None
     effect: Effect = Effect()
@@ -204,11 +210,11 @@ class WhatIf:
     solver: Solver
     gain_only: bool = False  # where it solves again
 
-    def trials(self, what: str, changes: Sequence[Step | Tweak], *, simulate: bool) -> list[Trial]:
+    def trials(self, what: str, changes: Sequence[Step | Tweak | Upgrade], *, simulate: bool) -> list[Trial]:
         """As many as the time allows."""
         return each_in_time(self.solver.deadline, what, changes, partial(self._trial, simulate=simulate))
 
-    def _trial(self, change: Step | Tweak, *, simulate: bool) -> Trial:
+    def _trial(self, change: Step | Tweak | Upgrade, *, simulate: bool) -> Trial:
         changed = change.applied_to(self.solution.scenario)
         try:
             return (self._simulated if simulate else self._solved_again)(change, changed)
@@ -220,7 +226,7 @@ class WhatIf:
             check_time(self.solver.deadline, "A trial")
             return Trial(change, "too large")
 
-    def _solved_again(self, change: Step | Tweak, changed: Scenario) -> Trial:
+    def _solved_again(self, change: Step | Tweak | Upgrade, changed: Scenario) -> Trial:
         old, new = self.solution, self.solver.again(changed, self.solution.bound)
         added = new.level - old.bound.level
         effect = Effect(Change(added if abs(added) > _NOISE * abs(new.level) else 0.0))
@@ -253,7 +259,7 @@ class WhatIf:
             return old
         return self._within_budget(Contest(old.scenario, old.targets, deadline, thorough=False).winner())
 
-    def _simulated(self, change: Step | Tweak, changed: Scenario) -> Trial:
+    def _simulated(self, change: Step | Tweak | Upgrade, changed: Scenario) -> Trial:
         """Where the states stay the same, so does the policy. Otherwise both plants get one of the same make."""
         from lpagv.solving.tuning.search import policy_like
 

@@ -119,7 +119,12 @@ def export(question: Question, out: Path, minimise: bool) -> None:
 @click.option(
     "--phases", type=whole_number, metavar="N", default=1, help="Erlang phases of the trips in --out."
 )
-@click.option("--out", type=PATH, metavar="SCENARIO", help="Write a scenario to complete.")
+@click.option("--out", type=PATH, help="Write the plan as tables (.xlsx), or a scenario to complete (.toml).")
+@click.option("--points", type=PATH, help="The table of points, beside one of lanes.")
+@click.option("--acceleration", help='And braking, such as "0.5 m/s2".')
+@click.option("--turn-time", metavar="SECONDS", help="At a corner of over 30 degrees.")
+@click.option("--lift-time", metavar="SECONDS", help="A ride in a lift, with the call and doors.")
+@click.option("--door-time", metavar="SECONDS", help="The wait at a door. By default, 8 s.")
 @click.option("--two-way", is_flag=True, help="A missing trip is the same as its reverse.")
 @click.option("--time-unit", help="The unit of bare times: ms, s, min, h or d.")
 @click.option("--distance-unit", help="The unit of bare distances. By default, m.")
@@ -134,13 +139,27 @@ def layout(
     """Travel times from a floor plan."""
     from lpagv.output.text.layout import layout_lines, write_scenario
 
-    if out and home is None:
-        raise InputError("--out needs --home, the place where every trip starts.")
+    as_tables = out is not None and out.suffix.lower() == ".xlsx"
+    if out and home is None and not as_tables:
+        raise InputError(
+            "--out needs --home, the place where every trip starts. Or name an .xlsx, for the plan as tables."
+        )
     fields.phases(phases, "--phases")
-    if phases != 1 and not out:
+    if phases != 1 and (as_tables or not out):
         warn_no_effect("it is for the scenario of --out", phases=phases)
-    result = lpagv.layout(file, home, **options)
-    if out:
+    # The tables are for one vehicle, load and kind of route, whether or not trips are measured.
+    chosen = {
+        key: (options.get if home else options.pop)(key)
+        for key in ("vehicle", "load_set", "route")
+        if as_tables
+    }
+    result, written = lpagv.layout(file, home, **options), []
+    if out and as_tables:
+        from lpagv.output.files.plan_workbook import write_plan_workbook
+
+        write_plan_workbook(result, out, **chosen)
+        written = [f"Wrote {out}. Edit it, and pass it as --travel."]
+    elif out:
         write_scenario(result, out, phases)
-    written = [f"Wrote {out}. Add each station's processing_time to it."] if out else []
+        written = [f"Wrote {out}. Add each station's processing_time to it."]
     emit(as_json, result.to_dict(), lambda: layout_lines(result) + written)

@@ -33,6 +33,9 @@ class Measures:
     queueing: float = 0.0  # AGVs that wait for a charger
     loaded_stopping: float = 0.0  # on tours: the loaded AGVs that spend a place's stop time
     empty_stopping: float = 0.0
+    slowing: tuple[
+        float, ...
+    ] = ()  # simulated: the AGVs that start and that wait for devices, empty and loaded
     fill: float | None = None  # simulated: the share of the capacity that is in use while driving
     laps: float = 0.0  # of a round, per unit time
     congestion: Congestion | None = None  # where AGVs wait for one another

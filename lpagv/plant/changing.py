@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lpagv.errors import InputError, shown
+from lpagv.plant.floor import FloorPlan
 from lpagv.plant.network import Network
 from lpagv.plant.parts import ALL_TIMES, Flow, Place, Product, Round, Station, station_number
 from lpagv.plant.schema import Part, as_list, keys_of
 from lpagv.plant.times import as_time
-from lpagv.plant.travel import Travel
+from lpagv.plant.travel import Travel, Trips
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
@@ -71,6 +72,11 @@ def changed_places(places: Sequence[Place], changes: Mapping[str, Mapping[str, A
 
 def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict[str, Any]:
     """The change to `travel` that lists these trips."""
+    if travel.is_timed_on_its_plan:
+        raise InputError(
+            "a trip cannot change alone, as it would lose the lifts, doors and corners of the floor plan. "
+            "Change the plan, which lpagv layout --out plan.xlsx writes as tables."
+        )
     table, names = {origin: dict(row) for origin, row in travel.trips.items()}, travel.trips.names
     for ends, value in trips.items():
         origin, destination = (names[station_number(name, names, "place")] for name in ends)
@@ -78,3 +84,8 @@ def trip_changes(travel: Travel, trips: Mapping[tuple[str, str], float]) -> dict
             raise InputError(f"there is no trip from {shown(origin)} to itself. Name two places.")
         table.setdefault(origin, {})[destination] = value
     return {travel.kind: table}
+
+
+def with_plan(travel: Travel, plan: FloorPlan) -> Travel:
+    """For a plan whose lanes are as long as before."""
+    return changed(travel, {travel.kind: Trips(travel.kind, travel.trips, plan)})

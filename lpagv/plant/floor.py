@@ -4,29 +4,53 @@ The *zones* are its nodes, then its blocks for a single AGV, and last its blocks
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from math import ceil, floor, nan
+from math import atan2, ceil, dist, floor, inf, pi, radians, remainder, sqrt, tau
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant import fields
 
-if TYPE_CHECKING:
-    from scipy import sparse
-
 Point = tuple[float, float]  # in metres
+DOOR, LIFT = "door", "lift"
+CORNER = radians(30)  # a turn must be sharper to be one
 
 _LEAST_SIZE = 0.001  # metres or seconds of an edge, since a move that takes no time could stop the clock
+_LEAST_WITH_A_WAIT = 1e-12  # in its place where AGVs wait, which moves the clock on
+_CURVED = 1.02  # times the straight line. Less is a length that was rounded
 _NEARLY = 0.99  # of the spacing, which is enough. Points are placed by eye, and chords are shorter than arcs
-_USUAL_SPACING = 3.0  # metres, where the plan does not say how long its vehicles are
-_TIE_BREAK = 1e-9  # so that of equally short ways the quickest is taken
-_NOWHERE = (nan, nan)
+USUAL_SPACING = 3.0  # metres, where the plan does not say how long its vehicles are
+
+
+class Course(NamedTuple):
+    """The directions in which an edge begins and ends, in radians."""
+
+    leaves: float
+    arrives: float
+    slack: float = 0.0  # by which either may be off, on a curve whose shape is not known
+
+    @classmethod
+    def between(cls, start: Point | None, end: Point | None, metres: float) -> "Course | None":
+        """An edge that is longer than the straight line counts as an arc, to either side."""
+        if start is None or end is None or not (metres and (straight := dist(start, end))):
+            return None
+        heading = atan2(end[1] - start[1], end[0] - start[0])
+        return cls(
+            heading, heading, sqrt(6 * (1 - straight / metres)) if metres > _CURVED * straight else 0.0
+        )
+
+    def reversed(self) -> "Course":
+        return Course(self.arrives + pi, self.leaves + pi, self.slack)
+
+    def turn_to(self, onward: "Course", offset: float = 0.0) -> float:
+        """The least angle that it can be."""
+        return abs(remainder(onward.leaves + offset - self.arrives, tau)) - self.slack - onward.slack
 
 
 class PlanEdge(NamedTuple):
@@ -39,6 +63,37 @@ class PlanEdge(NamedTuple):
     weight: float  # what the shortest way goes by: its length, or a cost that the plan fixes
     loaded: float  # infinite where that is forbidden
     empty: float
+    limit: float = inf  # in m/s, where the sizes do not count it yet
+    delay: float = 0.0  # the seconds for which an AGV stands before it
+    device: str = ""  # DOOR or LIFT, whose time the plant gives
+    is_double: bool = False  # AGVs that come the other way have a lane of their own
+    course: Course | None = None
+    barred: tuple[str, ...] = ()  # the nodes that an AGV may not turn towards at its end
+    is_ride: bool = False  # in a lift, whether its time is its own or the plant's
+
+    @property
+    def has_wait(self) -> bool:
+        return bool(self.delay or self.device)
+
+
+def is_corner(came: PlanEdge, goes: PlanEdge) -> bool:
+    if goes.end == came.start:
+        return True
+    return bool(came.course and goes.course and came.course.turn_to(goes.course) > CORNER * (1 + 1e-9))
+
+
+def shafts(rides: Iterable[tuple[str, str]], nodes: Iterable[str]) -> list[tuple[str, ...]]:
+    """The stops of each lift, in the order of these nodes. Rides that meet are of one lift."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    joined, stops = DisjointSet(), defaultdict(list)
+    for start, end in rides:
+        joined.add(start)
+        joined.add(end)
+        joined.merge(start, end)
+    for node in (node for node in nodes if node in joined):
+        stops[joined[node]].append(node)
+    return list(map(tuple, stops.values()))
 
 
 class Block(NamedTuple):
@@ -64,13 +119,17 @@ class FloorPlan:
     nodes: tuple[str, ...]
     points: Mapping[str, Point]  # of the nodes that have one
     edges: tuple[PlanEdge, ...]
-    blocks: tuple[Block, ...]
-    docks: Mapping[str, Docks]  # by place
+    blocks: tuple[Block, ...] = ()
+    docks: Mapping[str, Docks] = field(default_factory=dict)  # by place
     by_distance: bool  # AGVs take the shortest way, and not the quickest
     parking: tuple[str, ...] = ()  # nodes
     vehicle_length: float | None = None  # in metres
     is_opentcs: bool = False  # its paths are never split, and its defaults are those of that controller
+    control: str | None = None  # this and the next are defaults that its file states
+    parks: bool | None = None
+    floors: Mapping[str, str] = field(default_factory=dict)  # by node, where there are several
     unit: float = 1.0  # the metres or seconds in one unit of the plant's trips
+    seconds: float = 1.0  # in one unit of the plant's time
     file: Path | None = None
     keys: tuple[tuple[str, object], ...] = ()  # of [travel], with which that file gives this plan again
 
@@ -81,9 +140,74 @@ class FloorPlan:
 
     @property
     def positions(self) -> dict[str, Point]:
-        """Of the places that have one: that of their first node."""
+        """Of the places that have one: that of their first node. Floors that lie above one another give none."""
         nodes = {place: (*docks.loading, *docks.unloading) for place, docks in self.docks.items()}
-        return {place: self.points[at[0]] for place, at in nodes.items() if at and at[0] in self.points}
+        points = {} if self.floors else self.points
+        return {place: points[at[0]] for place, at in nodes.items() if at and at[0] in points}
+
+    @cached_property
+    def dock_numbers(self) -> set[int]:
+        return {self.numbers[node] for docks in self.docks.values() for side in docks for node in side}
+
+    @cached_property
+    def lifts(self) -> dict[str, str]:
+        """By each of their stops: the name of their block, which also stands for itself."""
+        rides = {edge.name: (edge.start, edge.end) for edge in self.edges if edge.is_ride}
+        stops, names = {stop for ends in rides.values() for stop in ends}, {}
+        for block in self.blocks if rides else ():
+            own = {stop for name in block.edges for stop in rides.get(name, ())} | stops.intersection(
+                block.nodes
+            )
+            names |= dict.fromkeys((*own, block.name) if own else (), block.name)
+        return names
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the sizes of its edges say all about their times."""
+        return not any(edge.has_wait or edge.barred or edge.limit < inf for edge in self.edges)
+
+    @cached_property
+    def lanes(self) -> "Lanes":
+        """With no edge split."""
+        number = self.numbers
+        edges = sorted((number[edge.start], number[edge.end], e) for e, edge in enumerate(self.edges))
+        return Lanes(plan=self, nodes=len(self.nodes), **_sizes(self, edges, least=0.0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lanes:
+    """A plan in numbers. Its own nodes come first."""
+
+    plan: FloorPlan
+    nodes: int
+    # These are per edge, in the order of the nodes that they start at.
+    starts: Ints
+    ends: Ints
+    plan_edges: Ints  # the edge of the plan that it is a piece of
+    lengths: Floats  # in metres
+    weights: Floats
+    loaded: Floats  # in the unit of the plant's trips, and infinite where that is forbidden
+    empty: Floats
+
+    def plan_edge(self, e: int) -> PlanEdge:
+        return self.plan.edges[int(self.plan_edges[e])]
+
+    @cached_property
+    def is_first(self) -> Flags:
+        """Per edge: whether it is the first piece."""
+        return self.starts < len(self.plan.nodes)
+
+
+def _sizes(plan: FloorPlan, edges: Sequence[tuple[int, int, int]], least: float) -> dict[str, Any]:
+    """The arrays of `Lanes`. Each of `edges` is its start, its end and the plan's edge."""
+    starts, ends, plan_edges = np.array(edges, dtype=np.int64).reshape(-1, 3).T
+    whole = np.array([(e.metres, e.weight, e.loaded, e.empty) for e in plan.edges]).reshape(-1, 4)
+    floors = [(0, least, *[min(least, _LEAST_WITH_A_WAIT) if e.has_wait else least] * 2) for e in plan.edges]
+    lengths, weights, loaded, empty = (
+        np.maximum(whole, np.reshape(floors, (-1, 4)))[plan_edges].T / np.bincount(plan_edges)[plan_edges]
+    )
+    sizes = {"lengths": lengths, "weights": weights, "loaded": loaded / plan.unit, "empty": empty / plan.unit}
+    return {"starts": starts, "ends": ends, "plan_edges": plan_edges, **sizes}
 
 
 class Passage(NamedTuple):
@@ -95,24 +219,18 @@ class Passage(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Zones:
-    plan: FloorPlan
+class Zones(Lanes):
     spacing: float  # the metres of track that one AGV takes up
     names: tuple[str, ...]
-    nodes: int  # how many of the zones are nodes
-    exclusive: int  # and how many hold one AGV at most
-    points: Floats  # [node, x or y]; NaN where the plan has none
-    # These are per edge, in the order of the nodes that they start at.
-    starts: Ints
-    ends: Ints
-    plan_edges: Ints  # the edge of the plan that it is a piece of
-    metres: Floats
-    weights: Floats
-    loaded: Floats  # in the unit of the plant's trips, and infinite where that is forbidden
-    empty: Floats
+    exclusive: int  # how many of the zones hold one AGV at most
     passages: tuple[Passage, ...]
     # Per node that has any: the blocks for a single AGV that name it, or that hold every edge to it.
     blocks_at: Mapping[int, tuple[int, ...]]
+
+    @cached_property
+    def metres(self) -> Floats:
+        """Per edge: what it has room for."""
+        return np.maximum(self.lengths, _LEAST_SIZE)
 
     @property
     def reach(self) -> float:
@@ -123,29 +241,6 @@ class Zones:
     def most_under(self) -> int:
         """The edges that one AGV can cover."""
         return min(ceil(self.reach / self.metres.min(initial=self.reach)), self.nodes)
-
-    def costs(self, times: Floats) -> Floats:
-        """Per edge, what routes go by, as a time. For the shortest way, that is the weight at the mean speed."""
-        usable = np.isfinite(times)
-        if not (self.plan.by_distance and usable.any()):
-            return times
-        return np.asarray(
-            self.weights * (times[usable].sum() / self.weights[usable].sum()) + _TIE_BREAK * times
-        )
-
-    def graph(self, weights: Floats) -> "sparse.csr_array":
-        """[from, to], for SciPy's searches. It lacks the edges whose weight is infinite."""
-        from scipy import sparse
-
-        usable = np.isfinite(weights)
-        ends = self.starts[usable].astype(np.int32), self.ends[usable].astype(np.int32)
-        return sparse.csr_array((weights[usable], ends), shape=(self.nodes, self.nodes))
-
-    def to_nodes(self, weights: Floats, goals: Sequence[int]) -> Floats:
-        """Per node: the least sum of weights on a way to any of the goals."""
-        from scipy.sparse.csgraph import dijkstra
-
-        return np.asarray(dijkstra(self.graph(weights).T, indices=goals, min_only=True))
 
     @cached_property
     def is_two_way(self) -> Flags:
@@ -159,13 +254,20 @@ class Zones:
         }
 
 
+def _aisle(edge: PlanEdge) -> tuple[str, str]:
+    """Both directions of a single track have the same zones."""
+    if edge.is_double or edge.start < edge.end:
+        return edge.start, edge.end
+    return edge.end, edge.start
+
+
 def _pieces(plan: FloorPlan, spacing: float) -> dict[tuple[str, str], int]:
-    """By the two nodes of an aisle, in sorted order. Both its directions have the same zones, each for a whole AGV."""
+    """By aisle. Each is for a whole AGV. To pass another, an AGV needs a zone between the two ends."""
     pieces: dict[tuple[str, str], int] = {}
     for edge in plan.edges:
-        aisle = min(edge.start, edge.end), max(edge.start, edge.end)
-        count = 1 if plan.is_opentcs else max(floor(edge.metres / (_NEARLY * spacing)), 1)
-        pieces[aisle] = min(pieces.get(aisle, count), count)
+        count = 1 if plan.is_opentcs else floor(edge.metres / (_NEARLY * spacing))
+        count = max(count, 1 + edge.is_double)
+        pieces[_aisle(edge)] = min(pieces.get(_aisle(edge), count), count)
     return pieces
 
 
@@ -230,31 +332,24 @@ def _blocks(
 @lru_cache(maxsize=4)  # every variant of a plant asks
 def zones_of(plan: FloorPlan, spacing: float | None) -> Zones:
     """Raises `LimitError` where there would be too many."""
-    spacing = spacing or plan.vehicle_length or _USUAL_SPACING
+    spacing = spacing or plan.vehicle_length or USUAL_SPACING
     pieces = _pieces(plan, spacing)
     added = sum(pieces.values()) - len(pieces)
     remedy = f"{'Raise spacing' if added else 'Leave out parts of the plan'}, or pass --no-traffic."
     fields.check_count("zones", len(plan.nodes) + added + len(plan.blocks), fields.MAX_ZONES, remedy)
 
     names, number = list(plan.nodes), plan.numbers
-    points = [plan.points.get(name, _NOWHERE) for name in names]
     chains: dict[tuple[str, str], list[int]] = {}
     for (first, last), count in pieces.items():
         chain = [number[first], *range(len(names), len(names) + count - 1), number[last]]
-        chains[first, last], chains[last, first] = chain, chain[::-1]
-        if count > 1:
-            names += [f"{first} to {last}, {piece}/{count}" for piece in range(1, count)]
-            points += np.linspace(points[chain[0]], points[chain[-1]], count + 1)[1:-1].tolist()
+        chains[first, last] = chain
+        chains.setdefault((last, first), chain[::-1])
+        names += [f"{first} to {last}, {piece}/{count}" for piece in range(1, count)]
 
     edges = sorted(
         (start, end, plan_edge)
         for plan_edge, edge in enumerate(plan.edges)
         for start, end in pairwise(chains[edge.start, edge.end])
-    )
-    starts, ends, plan_edges = np.array(edges, dtype=np.int64).reshape(-1, 3).T
-    whole = np.array([(e.metres, e.weight, e.loaded, e.empty) for e in plan.edges]).reshape(-1, 4)
-    metres, weights, loaded, empty = (
-        np.maximum(whole, _LEAST_SIZE)[plan_edges].T / np.bincount(plan_edges)[plan_edges]
     )
     blocks, passages, blocks_at = _blocks(plan, len(names), edges)
     return Zones(
@@ -263,14 +358,7 @@ def zones_of(plan: FloorPlan, spacing: float | None) -> Zones:
         names=(*names, *blocks),
         nodes=len(names),
         exclusive=len(names) + sum(block.is_single for block in plan.blocks),
-        points=np.array(points, dtype=float),
-        starts=starts,
-        ends=ends,
-        plan_edges=plan_edges,
-        metres=metres,
-        weights=weights,
-        loaded=loaded / plan.unit,
-        empty=empty / plan.unit,
         passages=tuple(passages),
         blocks_at=blocks_at,
+        **_sizes(plan, edges, _LEAST_SIZE),
     )

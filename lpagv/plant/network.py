@@ -9,12 +9,15 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant.floor import Zones
+from lpagv.plant.motion import Motion, Moves
 from lpagv.plant.orders import OrderLog
 from lpagv.plant.parts import OPENTCS
 from lpagv.plant.times import Time
+from lpagv.plant.trip_times import TripParts
 
+EMPTY, LOADED, EITHER = range(3)  # how a floor is driven. With EITHER, each edge is taken the faster way
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
 
 
@@ -183,8 +186,9 @@ class ResolvedFloor:
     """The zones on which the AGVs get in each other's way."""
 
     zones: Zones
-    loaded_times: Floats  # per edge; infinite where that is forbidden
-    empty_times: Floats
+    motion: Motion
+    moves: tuple[Moves, ...]  # EMPTY and LOADED, and on tours EITHER
+    is_faster_loaded: Flags  # per edge
     loading: tuple[tuple[int, ...], ...]  # per place: the nodes at which AGVs load, wait or charge
     unloading: tuple[tuple[int, ...], ...]
     control: str  # one of `parts.CONTROLS`
@@ -238,6 +242,7 @@ class Network:
     stop_times: StopTimes
     empty_trips: tuple[Time, ...]  # per place: the phases and the form of the empty trips from there
     hop_time: float = 0.0  # what a trip of no length takes in the model; 0 where there is none
+    trip_parts: TripParts | None = None  # where a trip is more than a length at one speed
     waypoints: tuple[str, ...]  # the places, and then the names that only the table of trips has
     # [0 at the start of a trip or 1 on the way, waypoint, destination]. None where all trips lead through home.
     next_waypoints: Ints | None = None
@@ -269,8 +274,11 @@ class Network:
         return any(flow.handling for flow in self.flows)
 
     def zone_in_words(self, name: str) -> str:
-        """With the place whose dock it is, if any."""
+        """With the place whose dock it is, or the lift whose stop it is, if any."""
+        lift = self.floor.zones.plan.lifts.get(name) if self.floor else None
         place = self._places_by_node.get(name, name)
+        if place == name and lift not in (None, name):
+            return f"{name} (a stop of {lift})"
         return name if place == name else f"{name} (at {place})"
 
     @cached_property

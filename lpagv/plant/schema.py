@@ -19,7 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Form(Enum):
-    """How a file or an option writes a value. The six after the count may carry their unit."""
+    """How a file or an option writes a value. The seven after the count may carry their unit."""
 
     NUMBER = auto()
     COUNT = auto()
@@ -27,6 +27,7 @@ class Form(Enum):
     TIME = auto()
     RATE = auto()
     SPEED = auto()
+    ACCELERATION = auto()
     LENGTH = auto()
     MONEY = auto()
     SWITCH = auto()
@@ -157,6 +158,7 @@ TIME = Kind(Form.TIME, _positive)
 TIME_OR_0 = Kind(Form.TIME, _not_negative)
 RATE = Kind(Form.RATE, _not_negative)
 SPEED = Kind(Form.SPEED, _positive)
+ACCELERATION = Kind(Form.ACCELERATION, _positive)
 LENGTH = Kind(Form.LENGTH, _positive)
 MONEY = Kind(Form.MONEY, _not_negative)
 NAME = Kind(Form.NAME, lambda key, value: checks.name(value, key))

@@ -1,9 +1,10 @@
-"""How long the trips between places take."""
+"""The trips between places, and how the AGVs drive them, as the user gave that."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from math import inf
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from lpagv.arrays import Floats, Ints
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields, units
 from lpagv.plant.floor import FloorPlan
+from lpagv.plant.motion import DOOR_SECONDS, Motion
 from lpagv.plant.parts import LOAD_TIME, STOP_TIME, UNLOAD_TIME
-from lpagv.plant.schema import NUMBER_OR_0, SPEED, TIME_OR_0, Form, Key, Kind, Part, count
+from lpagv.plant.schema import ACCELERATION, NUMBER_OR_0, SPEED, TIME_OR_0, Form, Key, Kind, Part, count
 from lpagv.plant.times import Time
 
 TripTable = Mapping[str, Mapping[str, float]]
 Positions = Mapping[str, tuple[float, float]]
-# What stands for a trip of 0, as a share of the shortest other trip. The model needs more, or its solvers stall.
-_NO_LENGTH, _NO_LENGTH_IN_MODEL = 1e-6, 0.01
 _ROUNDING = 1e-12  # a chain must be shorter by this share to count as shorter
 
 
@@ -121,7 +121,8 @@ class Travel(Part):
 
     A speed is in the unit of the distances per unit of the plant's time. None stands for what was left out.
     `load_time` and `unload_time` are for each load, or else `handling_time` for both. `stop_time` is for each stop.
-    `positions` are the places' x and y on a floor plan, in metres. They change no result.
+    `acceleration` is in the unit of the speed per unit of time. `turn_time`, `lift_time` and `door_time` hold on a
+    floor plan. `positions` are the places' x and y on a floor plan, in metres. They change no result.
     """
 
     times: Annotated[TripTable | None, Key(_TRIPS, "By origin, and then by destination.")] = None
@@ -139,6 +140,18 @@ class Travel(Part):
     load_time: Annotated[float | None, LOAD_TIME] = None
     unload_time: Annotated[float | None, UNLOAD_TIME] = None
     stop_time: Annotated[float | None, STOP_TIME] = None
+    acceleration: Annotated[
+        float | None, Key(ACCELERATION, 'And braking, such as "0.5 m/s2".', option=True, bare="m/s2")
+    ] = None
+    turn_time: Annotated[
+        float | None, Key(TIME_OR_0, "At a floor plan's corner of over 30 degrees.", option=True, bare="s")
+    ] = None
+    lift_time: Annotated[
+        float | None, Key(TIME_OR_0, "A ride in its lift, with the call and doors.", option=True, bare="s")
+    ] = None
+    door_time: Annotated[
+        float | None, Key(TIME_OR_0, "The wait at its door. By default, 8 s.", option=True, bare="s")
+    ] = None
     positions: Annotated[
         Positions | None, Key(Kind(Form.NONE, _positions), "Of the places, in metres.", is_label=True)
     ] = field(default=None, compare=False, repr=False)
@@ -150,7 +163,9 @@ class Travel(Part):
             yield "times and distances both give the trips. Keep one of them."
         elif self.distances is not None and self.speed is None:
             yield 'distances need a speed. Add it, such as speed = "50 m/min".'
-        elif self.times is not None and (self.speed, self.empty_speed, self.distance_unit) != (None,) * 3:
+        elif self.times is not None and (
+            self.speed or self.empty_speed or (self.distance_unit and not self.acceleration)
+        ):
             yield (
                 "speed, empty_speed and distance_unit go with distances. "
                 "Drop them, or write [travel.distances] in place of [travel.times]."
@@ -173,58 +188,31 @@ class Travel(Part):
         return trips
 
     @property
+    def metres(self) -> float:
+        """In one unit of its distances."""
+        return units.metres_in(self.distance_unit or "m") or 1.0
+
+    @property
+    def motion(self) -> Motion:
+        """In the plant's unit of time."""
+        second = 1 / self.trips.plan.seconds if self.trips.plan else 1.0
+        return Motion(
+            acceleration=(self.acceleration or inf) * self.metres,
+            turn_time=self.turn_time or 0.0,
+            lift_time=inf if self.lift_time is None else self.lift_time,
+            door_time=DOOR_SECONDS * second if self.door_time is None else self.door_time,
+            second=second,
+        )
+
+    @property
+    def is_timed_on_its_plan(self) -> bool:
+        """Whether a trip takes longer than its listed length says, by what lies on its way."""
+        plan = self.trips.plan
+        return bool(plan and (self.acceleration or self.turn_time or not plan.is_plain))
+
+    @property
     def unit_trip(self) -> Time:
         """A trip with a mean of 1."""
         if self.cv is None and self.phases is not None:
             return Time(1, self.phases)
         return Time.gamma(1, self.cv or 0).modelled_with(self.phases or 1)
-
-
-class TripTimes(NamedTuple):
-    """A plant's trips in its own numbering, with speeds and factors applied."""
-
-    loaded: Floats  # [from, to]: the mean time of the driving alone; inf where there is no way
-    empty: Floats
-    unit_trip: Time  # the form and the phases of every trip, with a mean of 1
-    hop_time: float  # this and the rest are as in `Network`
-    waypoints: tuple[str, ...]
-    next_waypoints: Ints
-
-
-def trip_times(travel: Travel, places: Sequence[str], pace: float) -> TripTimes:
-    """The times between these places. `pace` divides them all."""
-    trips = travel.trips
-    waypoints = tuple(dict.fromkeys((*places, *trips.names)))
-    fields.check_count("places", len(waypoints), fields.MAX_WAYPOINTS)
-    number = {name: i for i, name in enumerate(waypoints)}
-    renumbered = np.array([number[name] for name in trips.names])
-    listed_lengths, listed_following = trips.all_pairs
-    lengths = np.full((len(waypoints), len(waypoints)), np.inf)
-    lengths[renumbered[:, None], renumbered] = listed_lengths
-    np.fill_diagonal(lengths, 0)
-    following = np.zeros((2, *lengths.shape), np.int16)
-    following[:, renumbered[:, None], renumbered] = renumbered[listed_following]
-
-    lengths, hop = _without_zeros(lengths[: len(places), : len(places)], trips)
-    speed = travel.speed or 1
-    empty_speed = travel.empty_speed or speed
-    empty = lengths / (empty_speed * pace)
-    loaded = lengths / (speed * pace)
-    loaded.flags.writeable = empty.flags.writeable = False
-    return TripTimes(
-        loaded=loaded,
-        empty=empty,
-        unit_trip=travel.unit_trip,
-        hop_time=hop / (max(speed, empty_speed) * pace),
-        waypoints=waypoints,
-        next_waypoints=following,
-    )
-
-
-def _without_zeros(lengths: Floats, trips: Trips) -> tuple[Floats, float]:
-    """The lengths with a trace for each trip of 0, and the length that the model gives such a trip, or else 0."""
-    side_by_side = (lengths == 0) & ~np.eye(len(lengths), dtype=bool)
-    if not side_by_side.any():
-        return lengths, 0.0
-    shortest = min(length for row in trips.values() for length in row.values() if length)
-    return np.where(side_by_side, _NO_LENGTH * shortest, lengths), _NO_LENGTH_IN_MODEL * shortest

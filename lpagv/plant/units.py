@@ -30,6 +30,9 @@ _LONGEST_QUANTITY = 100  # characters
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _TIME = re.compile(_NUMBER + r" ?([^\W\d]+)\.?", re.IGNORECASE)
 _SPEED = re.compile(_NUMBER + r" ?([^\W\d]+)(?: ?/ ?| per )([^\W\d]+)", re.IGNORECASE)
+_ACCELERATION = re.compile(
+    _NUMBER + r" ?([^\W\d]+)(?: ?/ ?| per )([^\W\d]+)(?:\^?2|\*\*2| ?/ ?\3| squared)", re.IGNORECASE
+)
 _RATE = re.compile(
     _NUMBER + rf" ?(?:(?:parts|pcs|loads|pallets|{CURRENCY_CODES}|{CURRENCY_SIGNS}) ?)?(?:/|per) ?([^\W\d]+)",
     re.IGNORECASE,
@@ -111,6 +114,12 @@ def speed_in(distance_unit: str | None, time_unit: str | None, field: str, text:
     amount, length, period = _parts(_SPEED, "50 m/min", field, spelt_out)
     distance = distance_in(distance_unit, field, f"{amount} {length}")
     return distance * _plant_seconds(time_unit, field) / SECONDS[unit(period, f"the unit of {field}")]
+
+
+def acceleration_in(distance_unit: str | None, time_unit: str | None, field: str, text: str) -> float:
+    amount, length, period = _parts(_ACCELERATION, "0.5 m/s2", field, text)
+    periods = _plant_seconds(time_unit, field) / SECONDS[unit(period, f"the unit of {field}")]
+    return distance_in(distance_unit, field, f"{amount} {length}") * periods**2
 
 
 def number_or_text(text: str) -> float | str:

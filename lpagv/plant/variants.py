@@ -6,13 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, LpagvWarning
-from lpagv.plant.scenario import Scenario
+from lpagv.plant.changing import with_plan
+from lpagv.plant.floor import FloorPlan
+from lpagv.plant.scenario import Scenario, travel_of
 
 
 def variant_of(scenario: Scenario, **changes: Any) -> Scenario:
     """A copy that the user never wrote, so it warns of nothing, and keeps no later copy from warning."""
     with warnings.catch_warnings(action="ignore", category=LpagvWarning):
         return replace(scenario, **changes, _warned=set())
+
+
+def on_another_plan(scenario: Scenario, plan: FloorPlan) -> Scenario:
+    """As `with_plan`."""
+    return variant_of(scenario, travel=with_plan(travel_of(scenario), plan))
 
 
 def on_empty_aisles(scenario: Scenario) -> Scenario:

@@ -15,7 +15,7 @@ TIME_UNITS = ("s", "min", "h", "ms", "d")  # to offer
 # The forms of a value that a cell or a study can give.
 PLAIN_FORMS = {
     *(Form.NUMBER, Form.COUNT, Form.SHARE, Form.TIME, Form.RATE, Form.SPEED, Form.LENGTH, Form.MONEY),
-    *(Form.SWITCH, Form.PLACE, Form.PLACES, Form.FACTORS, Form.RANDOM_TIME),
+    *(Form.ACCELERATION, Form.SWITCH, Form.PLACE, Form.PLACES, Form.FACTORS, Form.RANDOM_TIME),
 }
 
 
@@ -75,6 +75,8 @@ def value_of(
             value = units.rate_in(time_unit, name, text)
         case Form.SPEED, str(text):
             value = units.speed_in(distance_unit, time_unit, name, text)
+        case Form.ACCELERATION, str(text):
+            value = units.acceleration_in(distance_unit, time_unit, name, text)
         case Form.LENGTH, str(text):
             value = units.distance_in(None, name, text)
         case Form.SHARE, str(text) if text.strip().endswith("%"):

@@ -11,7 +11,7 @@ from lpagv.files import PathLike
 from lpagv.plant import units
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.schema import spelling_out
-from lpagv.readers.absurd import absurd_distances, absurd_figure
+from lpagv.readers.absurd import absurd_distances, absurd_figure, unit_of_bare
 from lpagv.readers.document import is_study, scenario_from
 from lpagv.readers.keys import TABLE_KEYS, Record, refuse_plan
 from lpagv.readers.options import OPTIONS, Options, files_in_options, with_options
@@ -42,7 +42,7 @@ def _absurd_figures(document: Record, reading: Reading) -> Iterator[tuple[InputE
         return
     for table in (travel, *(place for place in places.values() if isinstance(place, dict))):
         for key, value in table.items():
-            unit = f"{length}/{reading.time_unit}" if "speed" in key else reading.time_unit
+            unit = unit_of_bare(key, length, reading.time_unit)
             yield absurd_figure(key, value, unit, f"{reading.path}: {key} ="), f"{key} is in {unit}"
     if isinstance(rows := travel.get("distances"), dict) and "distance_unit" not in travel:
         cells = (cell for row in rows.values() if isinstance(row, dict) for cell in row.values())

@@ -18,7 +18,7 @@ from lpagv.readers.keys import Record, has_flows, value_of
 
 NO_ROUND = "none"  # as the option, it drops the round of the file
 _FILE, _NAME, _SWITCH = Kind(Form.FILE), Kind(Form.NAME), Kind(Form.SWITCH)
-_OF_PLANS = ("route", "vehicle", "load_set")
+_OF_PLANS = ("points", "route", "vehicle", "load_set")
 # By option: the table of a scenario, and the key there that it replaces. A list has no options.
 KEY_OPTIONS = {
     key.name if key.option is True else key.option: (table, key)
@@ -70,6 +70,7 @@ class Options:
     """One of these serves all files of a run, so an option counts as used if any file needs it."""
 
     travel: Annotated[PathLike | None, Key(_FILE, "A floor plan, or a table of distances or times.")] = None
+    points: Annotated[PathLike | None, Key(_FILE, "The table of points, beside one of lanes.")] = None
     stations: Annotated[PathLike | None, Key(_FILE, "A machine list.")] = None
     products: Annotated[PathLike | None, Key(_FILE, "A routing sheet.")] = None
     day: Annotated[PathLike | None, Key(_FILE, "A table of the demand in each hour.")] = None
@@ -141,7 +142,8 @@ class Options:
     @property
     def of_trips(self) -> Record:
         """Those that say how to read the trips, as keys of [travel]."""
-        return {key: value for key in ("two_way", *_OF_PLANS) if (value := getattr(self, key))}
+        keys = {key: value for key in ("two_way", *_OF_PLANS) if (value := getattr(self, key))}
+        return keys | ({"points": Path(self.points)} if self.points else {})
 
     def warn_unused(self, place: str) -> None:
         reasons = {

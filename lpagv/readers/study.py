@@ -15,7 +15,7 @@ from lpagv.formats import check_format
 from lpagv.plant import fields
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import ASKING, BUYING, Scenario
-from lpagv.readers.absurd import absurd_figure
+from lpagv.readers.absurd import absurd_figure, unit_of_bare
 from lpagv.readers.axes import Axis, magnitude, read_axis, varied
 from lpagv.readers.document import is_study
 from lpagv.readers.keys import check_keys
@@ -96,7 +96,7 @@ def _ask_of_absurd(study: Reading, plant: Scenario, key: str, values: Any) -> No
     if not plant.time_unit or not plant.travel:
         return
     name = key.rpartition(".")[2]
-    unit = f"{plant.travel.distance_unit or 'm'}/{plant.time_unit}" if "speed" in name else plant.time_unit
+    unit = unit_of_bare(name, plant.travel.distance_unit or "m", plant.time_unit)
     for value in (values["from"], values["to"]) if isinstance(values, dict) else values:
         if question := absurd_figure(name, value, unit, f"{study.path}: vary {shown(key)}:"):
             study.put(question, old=f"{key} is in {unit}")

@@ -161,6 +161,9 @@ def _measures(network: Network, totals: Totals, carried: Floats, owed: Floats) -
         queueing=totals.fleet["queueing_time"],
         loaded_stopping=totals.fleet["loaded_stop_time"] / in_service,
         empty_stopping=totals.fleet["empty_stop_time"] / in_service,
+        slowing=tuple(
+            totals.fleet[f"{load}_{part}"] for load in ("empty", "loaded") for part in ("starting", "waiting")
+        ),
         fill=fill,
         laps=totals.fleet["legs"] / len(network.round.stops) if network.round else 0.0,
         congestion=Congestion(**totals.floor) if totals.floor else None,
@@ -207,6 +210,9 @@ def estimates(scenario: Scenario, totals: Totals) -> Runs:
         outputs=outputs,
         made=products["made"],
         mean_waits=mean_waits,
+        busy=flows["loaded_time"].sum(axis=1)
+        + places["empty_time"].sum(axis=1)
+        + (np.nan if network.has_tours else 0),
         day_waits=_day_waits(network.replay.log, _whole_runs(totals.periods)) if network.replay else None,
         punctual=_by_due(network, flows["punctual"]) * totals.horizon,
         owed=_by_due(network, owed) * totals.horizon,

@@ -116,7 +116,7 @@ def loads_per_time(network: Network) -> float:
 
 def _moves(network: Network, floor: ResolvedFloor, loads: float) -> float:
     """Along edges and per unit time, with that many loads."""
-    times = np.minimum(floor.loaded_times, floor.empty_times)
+    times = np.minimum(*(moves.driving for moves in floor.moves[:2]))
     driving = (
         network.agvs if network.round else min(loads * float(np.mean(_round_trips(network))), network.agvs)
     )

@@ -105,6 +105,7 @@ class Runs:
     throughputs: Floats  # and a column for each station
     outputs: Floats  # and one for each station, and then each flow
     made: Floats  # and one for each product
+    busy: Floats  # the AGVs that have an order. It is not known on tours
     mean_waits: Floats  # NaN where no load waits
     day_waits: Floats | None  # of a log: a sample for each day, since every replication sees the same days
     punctual: Floats  # [group of `Network.due_groups`, replication]: the loads that were on time

@@ -5,6 +5,8 @@ from math import ceil
 
 import numpy as np
 
+from lpagv.arrays import Floats
+from lpagv.plant.motion import STARTING, WAITING
 from lpagv.plant.network import Network, Replay, urgencies_of
 from lpagv.plant.times import Time
 from lpagv.policies.routines.board import lay_out
@@ -247,9 +249,16 @@ def _empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:
         log=zeroed(LoggedLoad, 0),
         drives=np.array(network.empty_times, dtype=float, order="C"),
         loaded_drives=np.array(network.loaded_drives, dtype=float, order="C"),
+        slowing=_slowing(network),
         round=np.array(network.round.stops if network.round else (), dtype=np.int64),
         cancelled=np.zeros(1, dtype=bool),
     )
+
+
+def _slowing(network: Network) -> Floats:
+    if network.floor or not network.trip_parts:
+        return np.zeros((0, 0, 0, 0))
+    return np.array([parts[..., [STARTING, WAITING]] for parts in network.trip_parts.parts], order="C")
 
 
 def empty_plant(network: Network, mode: str, *, controller: bool) -> Plant:

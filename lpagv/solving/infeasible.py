@@ -105,9 +105,13 @@ def _cause_lines(causes: Sequence[Obstacle], scenario: Scenario) -> list[str]:
     lines = [cause.in_words(scenario) for cause in causes if cause.cause != "zone" and cause not in competing]
     if zones:
         names = listed([cause.subject for cause in zones], _NAMED_ZONES)
+        remedy = "Add a way round or a second node, or put more nodes on long edges."
+        stops = scenario.floor_plan.lifts if scenario.floor_plan else {}
+        if lifts := [shown(stops[cause.station]) for cause in zones if cause.station in stops]:
+            remedy = f"The lift {listed(list(dict.fromkeys(lifts)))} needs a second car, or a quicker ride."
         lines.append(
             f"The track is full, however the AGVs are routed (proven): {names} would have to be held "
-            f"{zones[0].needed:.1%} of the time. Add a way round or a second node, or put more nodes on long edges."
+            f"{zones[0].needed:.1%} of the time. {remedy}"
         )
     if competing:
         targets = ", ".join(f"{cause.subject} ({cause.target:.4g} {_per(scenario)})" for cause in competing)

@@ -38,6 +38,9 @@ _DECIDING = {
         "parking",
         "vehicle_length",
         "is_opentcs",
+        "control",
+        "parks",
+        "seconds",
     ),
     OrderLog: ("pairs", "flow_numbers", "times", "span", "hour", "closed", "priorities", "dues"),
 }
@@ -59,8 +62,10 @@ def _plain(part: object) -> object:
         if not key.is_label
         and ((value := getattr(part, key.field)) != key.default or key.name in ALWAYS_IN_A_KEY)
     }
-    if isinstance(part, Scenario) and part.traffic is False:  # the plan then changes no result
+    if isinstance(part, Scenario) and part.traffic is False:
         del values["traffic"]
+        if part.travel and part.travel.is_timed_on_its_plan:  # otherwise the plan changes no result
+            values |= {"plan": part.floor_plan, "traffic": False}
     elif isinstance(part, Scenario) and part.floor_plan:
         values["plan"] = part.floor_plan
     return values

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from lpagv.plant.changing import changed
 from lpagv.plant.floor import Block
-from lpagv.plant.scenario import Scenario, travel_of
-from lpagv.plant.travel import Trips
-from lpagv.plant.variants import variant_of
+from lpagv.plant.scenario import Scenario
+from lpagv.plant.variants import on_another_plan
 from lpagv.simulation.replications import replicate
 from lpagv.simulation.traffic.locks import Points, joined, points_of, unguarded_stretches
 from lpagv.solving.outcome import Outcome
@@ -21,11 +19,10 @@ class Cure:
 
 
 def with_blocks(plant: Scenario, blocks: tuple[Points, ...]) -> Scenario:
-    travel, plan = travel_of(plant), plant.floor_plan
+    plan = plant.floor_plan
     assert plan
     added = (Block(f"New block {number}", (), points) for number, points in enumerate(blocks, 1))
-    trips = Trips(travel.kind, travel.trips, replace(plan, blocks=(*plan.blocks, *added)))
-    return variant_of(plant, travel=changed(travel, {travel.kind: trips}))
+    return on_another_plan(plant, replace(plan, blocks=(*plan.blocks, *added)))
 
 
 def blocks_against(locked: Outcome, known: tuple[Points, ...], deadline: float) -> tuple[Points, ...]:

@@ -35,7 +35,8 @@ _EXPLANATIONS = {
 _SAMPLES = "Samples"  # the sheet of measured times
 _HEADERS = {"mtbf": "MTBF", "mttr": "MTTR"}
 _PERIODS = {"h": "hour", "d": "24 h"}  # "per day" would leave its working hours open
-_SELDOM_SET = {*CHOICES, "route", "vehicle", "load_set", "layout"}
+_SELDOM_SET = {*CHOICES, "route", "vehicle", "load_set", "layout", "points", "made_for"}
+_UNITS = {Form.TIME: "{time}", Form.SPEED: "{length}/{time}", Form.ACCELERATION: "{length}/{time}2"}
 _HOUR, _DAY = units.SECONDS["h"], units.SECONDS["d"]
 
 
@@ -99,14 +100,16 @@ class _Sheets:
         """The first in which it is a short number, and reads back as the same."""
         if key.form is Form.LENGTH:
             return value, "m"
-        if not self.unit or isinstance(value, str) or key.form not in (Form.TIME, Form.SPEED):
+        if not self.unit or isinstance(value, str) or key.form not in _UNITS:
             return value, None
-        per = f"{self.length}/" if key.form is Form.SPEED else ""
-        for unit in (f"{per}{unit}" for unit in (self.unit, "s", "min", "h")) if value else ():
+        spelt = [
+            _UNITS[key.form].format(length=self.length, time=time) for time in (self.unit, "s", "min", "h")
+        ]
+        for unit in spelt if value else ():
             number = _short(value / value_of(key, f"1 {unit}", self.unit, self.length))
             if value_of(key, f"{number!r} {unit}", self.unit, self.length) == value:
                 return number, unit
-        return value, None if value else f"{per}{self.unit}"
+        return value, None if value else spelt[0]
 
     def _setting_rows(self, title: str, key: Key, value: Any) -> Iterator[_Row]:
         if key.form is Form.PAIRS and value:

@@ -39,7 +39,7 @@ def _name_from(scenario: Path, file: Path) -> str:
 class Written:
     """Its `document` has plain numbers in the plant's units, and names files relative to `path`.
 
-    A log of orders stays where it is, as does a floor plan that traffic needs. Measured times are in `samples`.
+    A log of orders stays where it is, as does a floor plan that the plant needs. Measured times are in `samples`.
     """
 
     def __init__(self, scenario: Scenario, path: Path, *, names_its_plan: bool = False) -> None:
@@ -59,13 +59,16 @@ class Written:
             document |= {**log.choices} | {key: _name_from(path, file) for key, file in files.items()}
         travel = scenario.travel
         if (
-            (scenario.traffic is not False or names_its_plan)
-            and travel
+            travel
+            and (scenario.traffic is not False or names_its_plan or travel.is_timed_on_its_plan)
             and (plan := travel.trips.plan)
             and plan.file
         ):
             del document["travel"][travel.kind]
-            document["travel"] |= {"file": _name_from(path, plan.file), **dict(plan.keys)}
+            document["travel"] |= {
+                key: _name_from(path, value) if isinstance(value, Path) else value
+                for key, value in (("file", plan.file), *plan.keys)
+            }
         self.document = document
 
     def _time(self, time: Time) -> object:
@@ -124,6 +127,8 @@ def _in_toml(name: str, value: Any, unit: str | None, length: str, samples: Path
         return f"{value * units.SECONDS['h'] / units.SECONDS[unit]:.14g}/h"
     if unit and form is Form.SPEED:
         return f"{value:.15g} {length}/{unit}"
+    if unit and form is Form.ACCELERATION:
+        return f"{value / units.SECONDS[unit] ** 2:.15g} {length}/s2"
     if unit and absurd_figure(name, value, unit, name):
         return f"{value:.15g} {unit}"
     return value if isinstance(value, int) else float(f"{value:.15g}")

@@ -15,14 +15,13 @@ from lpagv.arrays import Floats
 from lpagv.model.rows import ZoneRow
 from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
 from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_around, box_of, spots_around
+from lpagv.output.pictures.placing import node_points
 from lpagv.output.text.words import figure, hourly, percent
-from lpagv.plant.floor import Zones
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
 _WIDTH, _MOST_HEIGHT, _BORDER = 720, 640, 46
 _LEAST_RADIUS, _MOST_RADIUS = 2.5, 8  # of a zone
-_LANDMARKS = 20  # nodes from which the others are placed, where the plan has no coordinates
 _LABEL_GAP = 4
 _FONTS = {"wide": 12, "narrow": 22}  # a phone shrinks the whole plan, so it gets larger labels
 _LEAST_BLOCKING = 0.01  # of the worst zone's. Less gets no ring
@@ -55,20 +54,6 @@ class Drawing(NamedTuple):
     arrows: str  # on those that are one-way
     docks: list[list[float]]
     labels: dict[str, tuple[int, list[Label]]]  # for each kind of screen, with their font's size
-
-
-def _points(zones: Zones) -> Floats:
-    """A plan that lacks some coordinates is laid out by its distances."""
-    from scipy.sparse.csgraph import dijkstra
-
-    if np.isfinite(zones.points).all():
-        return zones.points
-    landmarks = np.unique(np.linspace(0, zones.nodes - 1, _LANDMARKS).astype(int))
-    apart = dijkstra(zones.graph(zones.metres), directed=False, indices=landmarks).T
-    squares = np.minimum(apart, apart[np.isfinite(apart)].max()) ** 2
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
-    directions, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-    return np.asarray(np.pad(directions * np.sqrt(sizes), ((0, 0), (0, 1)))[:, :2])
 
 
 def _arrows(starts: Floats, ends: Floats, size: float) -> str:
@@ -111,7 +96,7 @@ def drawing_of(network: Network, named_zones: Sequence[str] = ()) -> Drawing:
     """It has labels for the places, and for those of these zones that are nodes of no place."""
     assert network.floor
     floor, zones = network.floor, network.floor.zones
-    points = _points(zones) * [1, -1]  # the page's y runs down
+    points = node_points(zones) * [1, -1]  # the page's y runs down
     points -= points.min(axis=0)
     spans = np.maximum(points.max(axis=0), 1e-9)
     points *= ((np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _BORDER) / spans).min()

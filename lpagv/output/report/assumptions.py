@@ -6,7 +6,7 @@ from lpagv.errors import listed
 from lpagv.output.text.day import demand_lines
 from lpagv.output.text.plan import stations_with_default_places
 from lpagv.output.text.tours import round_line, stop_lines
-from lpagv.output.text.traffic import floor_lines, idle_in_words
+from lpagv.output.text.traffic import floor_lines, idle_in_words, motion_lines
 from lpagv.output.text.words import counted, per, time_units
 from lpagv.plant.network import MODEL_PLACES
 from lpagv.plant.scenario import Scenario
@@ -17,7 +17,7 @@ _NOT_MODELLED = (
 )
 _WITHOUT_TRAFFIC = "Congestion on the track, beyond a constant traffic factor."
 _WITH_TRAFFIC = (
-    "Starting, braking and turning, and people or other vehicles in the aisles. "
+    "People or other vehicles in the aisles and lifts. "
     "Your own traffic control may be more cautious than the one that is simulated."
 )
 _NAMED = 5  # stations or places in one sentence
@@ -38,6 +38,7 @@ def _read(scenario: Scenario) -> Iterator[str]:
         yield f"AGVs drive {travel.speed:.4g} {length} {per(scenario)}{empty}."
     if travel and travel.handling_time:
         yield f"Loading and unloading take {travel.handling_time:.4g} {unit} per load."
+    yield from motion_lines(scenario)
     yield from stop_lines(scenario)
     yield from round_line(scenario)
     yield from floor_lines(scenario)
@@ -92,6 +93,10 @@ def _defaults_of_agvs(scenario: Scenario) -> Iterator[str]:
     travel = scenario.travel
     if travel and travel.cv is None and travel.phases is None:
         yield "Trips take a constant time."
+    if travel and (travel.speed or travel.trips.plan) and not travel.acceleration:
+        yield "AGVs reach full speed at once."
+    if travel and travel.trips.plan and travel.turn_time is None:
+        yield "Turning takes no time."
     if travel and not scenario.network.has_handling:
         yield "Loading and unloading take no time."
     if scenario.capacity > 1:

@@ -1,7 +1,7 @@
 """The decision in three sentences: the fleet and what it achieves, what limits the plant, and what is proven."""
 
 from lpagv.analysis.overview import Overview
-from lpagv.analysis.what_if import Effect
+from lpagv.analysis.what_if import Effect, Step
 from lpagv.errors import listed
 from lpagv.model.measures import Measures
 from lpagv.output.text import buying
@@ -83,7 +83,11 @@ def decision_in_words(found: Overview) -> str:
 
 def _worth(found: Overview, *keys: str) -> float:
     """The most that one more of these adds, as a share of the gain."""
-    gains = [tried.gain_added for tried in found.improvements if tried.change.parameter in keys]
+    gains = [
+        tried.gain_added
+        for tried in found.improvements
+        if isinstance(tried.change, Step) and tried.change.parameter in keys
+    ]
     return max(gains, default=0) / (abs(found.figures.evaluation.gain) or 1)
 
 

@@ -11,7 +11,7 @@ from lpagv.analysis.overview import CapacityRow, Overview
 from lpagv.errors import LimitError
 from lpagv.model.rows import Deliveries, FlowRow, PeriodRow, ProductRow, StationRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.analysis import change_name, track_gains
+from lpagv.output.text.analysis import change_name, track_gains, upgrade_table, workload_savings
 from lpagv.output.text.buying import controller_table
 from lpagv.output.text.checks import ranked, trouble_in_words
 from lpagv.output.text.cycle import cycle_table
@@ -128,6 +128,7 @@ def _improvements(found: Overview, units: _Units) -> Table:
         ),
         units.wait("Mean wait", [effect.wait.beyond_noise for effect in effects], _change),
     ]
+    columns.append(Column("Busy AGVs", [effect.busy.beyond_noise for effect in effects], _change))
     if found.shows_gains:
         columns.append(units.gain("Gain", [effect.gain.beyond_noise for effect in effects], _change))
     return Table(columns, "Improvements")
@@ -304,6 +305,16 @@ def _track(found: Overview) -> Table:
     )
 
 
+def _savings(found: Overview) -> Table:
+    """Where the vehicle or the floor has figures of its own to improve."""
+    savings = workload_savings(found.sensitivity) if found.scenario.network.trip_parts else []
+    return Table.of(
+        Column.of_text("Change", [name for _, name in savings]),
+        Column("Workload saved (AGVs)", [agvs for agvs, _ in savings], "{:.2f}".format),
+        title="What cuts the workload",
+    )
+
+
 def _throughputs(found: Overview, units: _Units) -> Table:
     rows = found.throughputs.rows if found.throughputs else []
     return Table.of(
@@ -328,6 +339,8 @@ def tables_of(found: Overview) -> dict[str, Table]:
         "throughputs": _throughputs(found, units),
         "periods": _periods(figures.periods, units),
         "improvements": _improvements(found, units),
+        "savings": _savings(found),
+        "upgrades": upgrade_table(found.sensitivity),
         "stations": _stations(figures.stations, units),
         "flows": _flows(figures.flows, units),
         "priorities": priority_table(found.scenario, figures.priorities),

@@ -4,6 +4,7 @@ from functools import partial
 
 from lpagv.analysis.derivatives import Derivative, EdgePrice
 from lpagv.analysis.sensitivity import CheckRow, RangeRow, Sensitivity
+from lpagv.analysis.upgrades import SECOND_CAR, Upgrade
 from lpagv.analysis.what_if import SIMULATED, Change, Effect, Step, Trial, Tweak
 from lpagv.output.table import Column, Table
 from lpagv.output.text.measures import own_charger_line
@@ -38,7 +39,11 @@ def _tweak_name(tweak: Tweak) -> str:
     return words
 
 
-def change_name(change: Step | Tweak) -> str:
+def change_name(change: Step | Tweak | Upgrade) -> str:
+    if isinstance(change, Upgrade):
+        return (
+            f"{change.name}: {'a second car' if change.kind == SECOND_CAR else 'an open door, with no wait'}"
+        )
     if isinstance(change, Tweak):
         return _tweak_name(change)
     direction = "more" if change.change > 0 else "fewer"
@@ -81,6 +86,8 @@ def _effect_columns(scenario: Scenario, effects: list[Effect]) -> list[Column]:
         columns.append(
             Column(f"Wait ({time_units(scenario)})", [effect.wait for effect in effects], _with_margin)
         )
+    if any(effect.busy.amount is not None for effect in effects):
+        columns.append(Column("Busy AGVs", [effect.busy for effect in effects], _with_margin))
     return columns
 
 
@@ -97,11 +104,25 @@ def _faster(edge: EdgePrice, derivative: float | None) -> tuple[float, str]:
     return -(derivative or 0) * edge.time / 10, f"{edge.origin} to {edge.destination}: 10% less time"
 
 
-def _workload_lines(result: Sensitivity) -> list[str]:
+def workload_savings(result: Sensitivity) -> list[tuple[float, str]]:
+    """The AGVs that each change saves, the best first."""
     savings = [(row.agvs_saved, change_name(row.improving)) for row in result.derivative_rows]
     faster = (_faster(edge, edge.worth.workload_derivative) for edge in result.edge_rows)
-    savings += [(-change, name) for change, name in faster]
-    if not (lines := [f"{name} saves {figure(agvs, 2)} AGVs" for agvs, name in _best_first(savings)]):
+    return _best_first(savings + [(-change, name) for change, name in faster])
+
+
+def upgrade_table(result: Sensitivity) -> Table:
+    rows = result.upgrade_rows
+    return Table.of(
+        Column.of_text("Change, solved again", [change_name(row.upgrade) for row in rows]),
+        Column("Workload saved (AGVs)", [row.agvs_saved for row in rows], partial(figure, digits=2)),
+        Column("Track limit", [row.track_limit for row in rows], partial(figure, digits=3)).unless_blank(),
+        title="Lifts and doors",
+    )
+
+
+def _workload_lines(result: Sensitivity) -> list[str]:
+    if not (lines := [f"{name} saves {figure(agvs, 2)} AGVs" for agvs, name in workload_savings(result)]):
         return []
     return ["", "What cuts the workload (first-order, by the flow LP)", *_numbered(lines)]
 
@@ -159,7 +180,9 @@ def _listed_steps(rows: list[Trial]) -> list[Trial]:
     if len(rows) <= 2 * _LISTED:
         return rows
     of_stations = [row for row in rows if isinstance(row.change, Step) and row.change.station]
-    places = sorted((row for row in of_stations if row.change.change > 0), key=lambda row: -row.gain_added)
+    places = sorted(
+        (row for row in of_stations if row.change.to_dict()["change"] > 0), key=lambda row: -row.gain_added
+    )
     return [row for row in rows if row not in of_stations] + [
         row for row in places[:_LISTED] if row.effect.gain.amount != 0
     ]
@@ -224,7 +247,8 @@ def sensitivity_lines(result: Sensitivity) -> list[str]:
     lines = [heading(scenario, solution.states), "", *answer_lines(solution)]
     if not solution.bound.is_about_the_plant:
         lines.append(f"These figures and the derivatives are about {model_in_words(scenario)}.")
-    lines += _workload_lines(result) + _track_lines(result) + _derivative_lines(result)
+    lines += _workload_lines(result) + _track_lines(result) + upgrade_table(result).paragraph()
+    lines += _derivative_lines(result)
     lines += _check_lines(scenario, result.check_rows) + _step_lines(result) + _charger_lines(result)
     if result.of == "gain":
         lines += _worth_lines(result)

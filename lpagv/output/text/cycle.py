@@ -8,6 +8,8 @@ from lpagv.plant.scenario import Scenario
 _NAMES = {
     "loaded": "Driving loaded",
     "empty": "Driving empty",
+    "starting": "Starting and turning",
+    "doors": "Doors and lifts",
     "handling": "Handling",
     "traffic": "Traffic",
     "losses": "Availability and efficiency",

@@ -16,7 +16,14 @@ from lpagv.output.text.day import demand_lines, peak_line
 from lpagv.output.text.measures import least_chargers_in_words, own_charger_line
 from lpagv.output.text.solution import bottleneck_in_words, fit_lines, heading, model_in_words
 from lpagv.output.text.tours import lap_lines, loose_workload_line, stop_lines
-from lpagv.output.text.traffic import floor_lines, idle_in_words, stretch_lines, track_limit_line, zone_lines
+from lpagv.output.text.traffic import (
+    floor_lines,
+    idle_in_words,
+    motion_lines,
+    stretch_lines,
+    track_limit_line,
+    zone_lines,
+)
 from lpagv.output.text.words import (
     LISTED_ROWS,
     figure,
@@ -30,7 +37,7 @@ from lpagv.output.text.words import (
     unit_of_waits,
 )
 from lpagv.plant.fields import UNLIMITED
-from lpagv.plant.network import MODEL_PLACES, Network, ResolvedStation
+from lpagv.plant.network import LOADED, MODEL_PLACES, Network, ResolvedStation
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.times import Time
 from lpagv.plant.units import distance_in, speed_in
@@ -99,8 +106,10 @@ def _station_lines(scenario: Scenario, plan: Plan, *, with_model: bool) -> list[
 
 
 def _metres(scenario: Scenario, origin: str, destination: str) -> float | None:
-    """Of a trip that is listed by its distance."""
-    travel = scenario.travel
+    """Of a loaded trip, where that is known."""
+    travel, network = scenario.travel, scenario.network
+    if network.trip_parts and network.trip_parts.ways:
+        return network.trip_parts.ways[LOADED].metres(*map(network.places.index, (origin, destination)))
     if (
         not travel
         or not travel.distances
@@ -207,6 +216,7 @@ def _plant_lines(scenario: Scenario, plan: Plan) -> list[str]:
             else ""
         )
         lines.append(f"AGVs drive {speed:.4g} m/s{handling}.")
+    lines += motion_lines(scenario)
     if scenario.as_read.before_buying:
         lines.append(
             'No time for loading and unloading is given. size and report need one, such as --handling "1 min".'

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 from lpagv.errors import listed
 from lpagv.model.rows import BayRow, ZoneRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.words import counted, figure, percent
+from lpagv.output.text.words import counted, figure, percent, time_in_figures
+from lpagv.plant.floor import DOOR, LIFT
 from lpagv.plant.network import ResolvedFloor
 from lpagv.plant.scenario import Scenario
+from lpagv.plant.units import SECONDS
 from lpagv.plant.variants import with_its_track
 from lpagv.solving.results import Figures
 
@@ -34,6 +36,29 @@ def floor_lines(scenario: Scenario) -> list[str]:
         f"With traffic under {control_in_words(floor)}, on {', '.join(counts)}. "
         f"A node holds one AGV, and an AGV takes up {zones.spacing:.6g} m of track."
     ]
+
+
+def motion_lines(scenario: Scenario) -> list[str]:
+    """What trips take beyond their lengths."""
+    if not (scenario.network.trip_parts and (travel := scenario.travel)):
+        return []
+    motion, edges, said = travel.motion, travel.trips.plan.edges if travel.trips.plan else (), []
+    if travel.acceleration and scenario.time_unit:
+        said.append(
+            f"AGVs start and brake at {motion.acceleration / SECONDS[scenario.time_unit] ** 2:.4g} m/s2."
+        )
+    devices = {edge.device for edge in edges}
+    for what, time, applies in (
+        ("A corner", motion.turn_time, bool(edges and travel.turn_time)),
+        ("A ride in a lift", motion.lift_time, LIFT in devices and travel.lift_time is not None),
+        ("A door", motion.door_time, DOOR in devices),
+    ):
+        said += [f"{what} takes {time_in_figures(scenario, time)}."] if applies else []
+    if delayed := {frozenset((edge.start, edge.end)) for edge in edges if edge.delay}:
+        said.append(f"AGVs stop for a delay on {counted(len(delayed), 'lane')}.")
+    if any(edge.barred for edge in edges):
+        said.append("Routes take no turn that the plan forbids.")
+    return [" ".join(said)] if said else []
 
 
 def control_in_words(floor: ResolvedFloor) -> str:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpagv.arrays import Floats
 from lpagv.errors import InputError, LimitError, listed, shown, suggest
 from lpagv.plant import fields
 from lpagv.plant.network import Network
@@ -16,6 +15,7 @@ from lpagv.plant.parts import NO_STATIONS, Flow, Product, Station, check_names, 
 from lpagv.plant.resolving.balance import reached
 from lpagv.plant.resolving.traffic import traffic_cautions
 from lpagv.plant.travel import Trips
+from lpagv.plant.trip_times import TripTimes, motion_cautions
 
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
@@ -193,7 +193,7 @@ def way_faults(
     table: Trips,
     ends: Sequence[tuple[int, int]],
     goals: Sequence[int],
-    trips: Floats,
+    trips: TripTimes,
 ) -> Iterator[str]:
     """Where an AGV would have to drive, and cannot.
 
@@ -204,13 +204,14 @@ def way_faults(
     listed_names = set(table.names)
     known = {place for place in used if places[place] in listed_names}
     for origin, destination in ends:
-        if trips[origin, destination] == inf and {origin, destination} <= known:
+        if trips.loaded[origin, destination] == inf and {origin, destination} <= known:
             label = flow_label(places[origin], places[destination])
             yield f"{label}: there is no way there. {remedy_for_no_way(table)}"
-    known_goals, carried = np.array([goal for goal in goals if goal in known], dtype=int), set(ends)
+    known_goals = np.array([goal for goal in goals if goal in known], dtype=int)
+    named = {pair for pair in ends if trips.loaded[pair] == inf}
     for place in sorted(known):
-        cut_off = known_goals[np.isinf(trips[place, known_goals])].tolist()
-        if names := [places[goal] for goal in cut_off if (place, goal) not in carried]:
+        cut_off = known_goals[np.isinf(trips.empty[place, known_goals])].tolist()
+        if names := [places[goal] for goal in cut_off if (place, goal) not in named]:
             yield (
                 f"there is no way back from {shown(places[place])} to {_listed(names)}, where AGVs must go. "
                 + remedy_for_no_way(table)
@@ -282,6 +283,7 @@ def cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     yield from _flow_cautions(plant, network)
     yield from _stop_cautions(plant, network)
     yield from traffic_cautions(plant, network)
+    yield from motion_cautions(plant.travel) if plant.travel else ()
     if plant.due and plant.orders and plant.orders.own_dues.all():
         yield "due holds for no order, as each has its own. It only drops the default limit on the wait."
     if plant.owned_chargers and not plant.battery:

@@ -29,7 +29,7 @@ from lpagv.plant.resolving.products import cv_of, merged, reward_of, times_on_ro
 from lpagv.plant.resolving.stopping import limited_docks, on_its_round, stop_faults, stop_times
 from lpagv.plant.resolving.traffic import PARK, STAY, has_traffic, idle_word, on_its_floor
 from lpagv.plant.times import Time
-from lpagv.plant.travel import TripTimes, trip_times
+from lpagv.plant.trip_times import TripTimes, trip_times
 
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
@@ -345,8 +345,8 @@ def _with_flows(plant: "Scenario") -> Network:
     origins = {origin for origin, _ in ends}
     goals = tuple(sorted({*origins, number[charger], number[parking]}))
 
-    trips = trip_times(plant.travel, places, plant.pace)
-    ways = checks.way_faults(places, plant.travel.trips, ends, goals, trips.empty)
+    trips = trip_times(plant.travel, places, plant.pace, has_tours=plant.capacity > 1 or bool(plant.round))
+    ways = checks.way_faults(places, plant.travel.trips, ends, goals, trips)
     faults = _faults((*ways, *checks.flow_faults(written_stations, written_flows)))
     balanced = balance(written_stations, written_flows, faults)
 
@@ -386,6 +386,7 @@ def _with_flows(plant: "Scenario") -> Network:
         stop_times=times,
         empty_trips=(trips.unit_trip,) * len(places),
         hop_time=trips.hop_time,
+        trip_parts=trips.parts,
         waypoints=trips.waypoints,
         next_waypoints=trips.next_waypoints,
     )

@@ -11,7 +11,8 @@ import numpy as np
 
 from lpagv.errors import InputError, shown
 from lpagv.plant.floor import FloorPlan, Zones, zones_of
-from lpagv.plant.network import Network, ResolvedFloor
+from lpagv.plant.motion import Motion, Moves, moves_on
+from lpagv.plant.network import EMPTY, LOADED, Network, ResolvedFloor
 from lpagv.plant.parts import OPENTCS, SAFE, Traffic
 
 if TYPE_CHECKING:
@@ -69,7 +70,18 @@ def _named_nodes(zones: Zones, places: tuple[str, ...]) -> _Nodes:
 
 
 @lru_cache(maxsize=4)  # every variant of a plant asks
-def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...]) -> _Nodes:
+def _moves(zones: Zones, motion: Motion, speeds: tuple[float, float], has_tours: bool) -> tuple[Moves, ...]:
+    """As `ResolvedFloor.moves`. The speeds are those without a load and with one."""
+    plan, times = zones.plan, [zones.empty / speeds[EMPTY], zones.loaded / speeds[LOADED]]
+    times += [np.minimum(*times)] * has_tours
+    stops = {*plan.dock_numbers, *(plan.numbers[name] for name in plan.parking)}
+    return tuple(moves_on(zones, of_edges, motion, stops) for of_edges in times)
+
+
+@lru_cache(maxsize=4)  # as above
+def _usable_nodes(
+    moves: tuple[Moves, ...], zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...]
+) -> _Nodes:
     """Without the nodes from which some trip has no way. Raises `InputError` where that leaves a place none."""
     nodes = _named_nodes(zones, places)
     by_goal: dict[tuple[_Side, bool], list[_Trip]] = defaultdict(list)
@@ -79,7 +91,7 @@ def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...
     while nodes != before:  # a node that is dropped may have been the only way to its place
         before = dict(nodes)
         for (goal, is_loaded), to_goal in by_goal.items():
-            has_way = np.isfinite(zones.to_nodes(zones.loaded if is_loaded else zones.empty, nodes[goal]))
+            has_way = np.isfinite(moves[is_loaded].to_nodes(moves[is_loaded].times, nodes[goal]))
             for trip in to_goal:
                 kept = tuple(node for node in nodes[trip.start] if has_way[node])
                 if not kept:
@@ -90,9 +102,24 @@ def _usable_nodes(zones: Zones, places: tuple[str, ...], trips: tuple[_Trip, ...
     return {side: nodes[side] if side in used else () for side in nodes}
 
 
+def _on_a_best_way(moves: Moves, docks: list[int], parking: list[int]) -> set[int]:
+    """Those parking points that lie on one between two docks."""
+    from scipy.sparse.csgraph import dijkstra
+
+    states = np.flatnonzero(np.isin(moves.nodes, parking))
+    out = dijkstra(moves.graph(moves.costs), indices=docks)[:, states]
+    back = np.array([moves.to_nodes(moves.costs, [dock])[[*docks, *states]] for dock in docks])
+    best, back = back[:, : len(docks)].T * (1 + _ROUNDING), back[:, len(docks) :]
+    return {
+        int(moves.nodes[state])
+        for s, state in enumerate(states)
+        if (np.isfinite(best) & (out[:, [s]] + back[:, s] <= best)).any()
+    }
+
+
 @lru_cache(maxsize=4)  # as above
 def _usable_parking(
-    zones: Zones, sides: tuple[tuple[_Side, tuple[int, ...]], ...], control: str
+    moves: tuple[Moves, ...], sides: tuple[tuple[_Side, tuple[int, ...]], ...], control: str
 ) -> tuple[int, ...]:
     """The parking points that have a way from every dock, and to every place that loads.
 
@@ -100,25 +127,23 @@ def _usable_parking(
     """
     from scipy.sparse.csgraph import dijkstra
 
-    parking = [zones.plan.numbers[name] for name in zones.plan.parking]
+    empty, plan = moves[EMPTY], moves[EMPTY].lanes.plan
+    parking = [plan.numbers[name] for name in plan.parking]
     docks = sorted({node for _, nodes in sides for node in nodes})
     if parking and control == SAFE:
-        for costs in (zones.costs(zones.empty), zones.costs(zones.loaded)):
-            out, back = (
-                dijkstra(graph, indices=docks) for graph in (zones.graph(costs), zones.graph(costs).T)
-            )
-            best = out[:, docks] * (1 + _ROUNDING)
-            parking = [
-                p for p in parking if not (np.isfinite(best) & (out[:, [p]] + back[:, p] <= best)).any()
-            ]
+        crossed = _on_a_best_way(empty, docks, parking) | _on_a_best_way(moves[LOADED], docks, parking)
+        parking = [p for p in parking if p not in crossed]
     if not parking:
         return ()
-    closed = parking if control == SAFE else []
-    out = dijkstra(zones.graph(np.where(np.isin(zones.starts, closed), np.inf, zones.empty)), indices=docks)
-    weights = np.where(np.isin(zones.ends, closed), np.inf, zones.empty)
-    back = [zones.to_nodes(weights, nodes) for (_, side), nodes in sides if nodes and side == _LOADING]
-    has_ways = np.isfinite([*out, *back]).all(axis=0)
-    return tuple(p for p in parking if has_ways[p])
+    is_closed = np.isin(empty.nodes, parking if control == SAFE else [])
+    out = dijkstra(empty.graph(np.where(is_closed[empty.starts], np.inf, empty.times)), indices=docks)
+    weights = np.where(is_closed[empty.ends], np.inf, empty.times)
+    back = [empty.to_nodes(weights, nodes) for (_, side), nodes in sides if nodes and side == _LOADING]
+    return tuple(
+        p
+        for p in parking
+        if np.isfinite(out[:, empty.stops_at([p])]).any(axis=1).all() and all(way[p] < np.inf for way in back)
+    )
 
 
 def idle_word(plant: "Scenario") -> str | None:
@@ -137,7 +162,8 @@ def has_traffic(plant: "Scenario") -> bool:
 
 def _parks(plant: "Scenario", network: Network, plan: FloorPlan, parking: tuple[int, ...]) -> bool:
     if plant.idle is None:
-        return bool(parking) and not (plan.is_opentcs or plant.round) and network.idle is None
+        is_usual = not plan.is_opentcs if plan.parks is None else plan.parks
+        return bool(parking) and is_usual and not plant.round and network.idle is None
     return bool(parking) and idle_word(plant) == PARK
 
 
@@ -150,17 +176,17 @@ def on_its_floor(plant: "Scenario", network: Network) -> Network:
             'Name a plan under [travel], as in file = "hall.lif.json", or drop [traffic].'
         )
     traffic = plant.traffic or Traffic()
-    zones, control = (
-        zones_of(plan, traffic.spacing),
-        traffic.control or (OPENTCS if plan.is_opentcs else SAFE),
-    )
-    nodes = _usable_nodes(zones, network.places, tuple(_trips(network)))
-    parking = _usable_parking(zones, tuple(nodes.items()), control)
-    speed = plant.travel.speed or 1
+    zones, speed = zones_of(plan, traffic.spacing), plant.travel.speed or 1
+    control = traffic.control or plan.control or (OPENTCS if plan.is_opentcs else SAFE)
+    speeds = (plant.travel.empty_speed or speed) * plant.pace, speed * plant.pace
+    moves = _moves(zones, motion := plant.travel.motion.at_pace(plant.pace), speeds, network.has_tours)
+    nodes = _usable_nodes(moves, zones, network.places, tuple(_trips(network)))
+    parking = _usable_parking(moves, tuple(nodes.items()), control)
     floor = ResolvedFloor(
         zones=zones,
-        loaded_times=zones.loaded / (speed * plant.pace),
-        empty_times=zones.empty / ((plant.travel.empty_speed or speed) * plant.pace),
+        motion=motion,
+        moves=moves,
+        is_faster_loaded=zones.loaded / speeds[LOADED] <= zones.empty / speeds[EMPTY],
         loading=tuple(nodes[place, _LOADING] for place in range(len(network.places))),
         unloading=tuple(nodes[place, _UNLOADING] for place in range(len(network.places))),
         control=control,

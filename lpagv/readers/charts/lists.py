@@ -62,7 +62,7 @@ def _role(heading: Heading) -> str | None:
     return role
 
 
-def _roles(headings: Sequence[Heading]) -> list[str | None]:
+def header_roles(headings: Sequence[Heading]) -> list[str | None]:
     roles = list(map(_role, headings))
     for role, words in _STORAGE_SPELLINGS.items():
         for number, heading in enumerate(headings):
@@ -72,7 +72,7 @@ def _roles(headings: Sequence[Heading]) -> list[str | None]:
 
 
 def is_list(headings: list[Heading]) -> bool:
-    return {"from", "to"} <= set(_roles(headings))
+    return {"from", "to"} <= set(header_roles(headings))
 
 
 def holds_moments(table: SheetTable, column: int) -> bool:
@@ -102,7 +102,7 @@ def _only_describes(table: SheetTable, column: int) -> bool:
 
 def _roles_by_header(table: SheetTable) -> list[str | None]:
     """A role that the user gives a column is no other's. A second "start" or "end" may be a time of day."""
-    roles = _roles(table.headings)
+    roles = header_roles(table.headings)
     chosen = {heading.role_among(ROLES) for heading in table.headings}
     for number, heading in enumerate(table.headings):
         if not roles[number] or heading.role_among(ROLES):

@@ -6,16 +6,24 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from lpagv.errors import InputError, LimitError, warn, warn_no_effect
+from lpagv.errors import InputError, LimitError, listed, shown, warn, warn_no_effect
 from lpagv.plant import fields
+from lpagv.plant.parts import OPENTCS, Traffic
+from lpagv.plant.resolving.traffic import PARK, STAY
+from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.trips import Vehicle, track_in
+from lpagv.readers.keys import Record, value_of
+from lpagv.readers.layouts.lanes import read_lanes
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf
-from lpagv.readers.layouts.track import Place, Track
+from lpagv.readers.layouts.routes import check_route
+from lpagv.readers.layouts.track import Body, Place, Track
 from lpagv.readers.linking.book import book_in
+from lpagv.readers.linking.settings import settings_in
 from lpagv.readers.reading import Reading
 from lpagv.readers.tables.files import read_sheets
+from lpagv.readers.tables.sheet import SheetTable
 from lpagv.readers.tables.sources import TRIPS, Citation
 from lpagv.readers.text import MEGABYTE, decode, read_bytes
 
@@ -133,14 +141,58 @@ def _plan_in(path: Path, reading: Reading) -> Track | None:
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
     reading.sources.append(Citation(TRIPS, path, "floor plan"))
-    return (
-        track if track.places else replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
-    )
+    return track
 
 
-def read_track(path: Path, reading: Reading, vehicle: Vehicle, variant: str | None) -> Track:
-    if path in reading.sheets or not (track := _plan_in(path, reading)):
+def _points_in(path: Path, reading: Reading) -> list[SheetTable]:
+    if not (tables := book_in(path, reading).tables["points"]):
+        raise InputError(
+            f"{path}: it has no table of points. That has the column Point, and X, Y, Floor or Place."
+        )
+    return tables
+
+
+def read_track(
+    path: Path, reading: Reading, vehicle: Vehicle, variant: str | None, points: Path | None = None
+) -> Track:
+    """`points` goes with a table of lanes, in place of any in the same file."""
+    track = None if path in reading.sheets else _plan_in(path, reading)
+    if not track and (lanes := book_in(path, reading).lanes()):
+        tables = _points_in(points, reading) if points else book_in(path, reading).tables["points"]
+        track = read_lanes(lanes, tables, vehicle.distance_unit)
+    else:
+        warn_no_effect("it has no table of lanes, which has a column Way", f"{path}: ", points=points)
+    if not track:
         chart = book_in(path, reading).trips(has_speed=vehicle.speed is not None)
         return track_in(chart.in_layout(variant), vehicle)
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
+    if not track.places:
+        track = replace(track, places=tuple(Place(node, (node,)) for node in track.nodes))
     return track.two_way() if vehicle.two_way else track
+
+
+def with_its_defaults(
+    track: Track, path: Path, reading: Reading, made_for: str | None, given: Record | None
+) -> Track:
+    """Those that the settings of a workbook of lanes state. `given` has the keys of [travel], if there is a plant."""
+    is_the_plant = given is not None and path == reading.path
+    tables = book_in(path, reading).tables["settings"] if track.rows and not is_the_plant else []
+    settings = settings_in(tables) if tables else {}
+    travel, idle = settings.get("travel", {}), settings.get("idle", "")
+    if unread := [key for key in travel if key not in (*(given or ()), "route", "made_for")]:
+        warn(f"{path}: it is read as a floor plan, so these settings are not: {listed(unread)}.")
+    with fields.located(f"{path}: "):
+        keys = settings.get("traffic") if isinstance(settings.get("traffic"), dict) else {}
+        traffic = Traffic(**{key: value_of(KEYS[key], value, None) for key, value in (keys or {}).items()})
+        if (made_for := made_for or travel.get("made_for")) and made_for.casefold() != OPENTCS:
+            raise InputError(f"made_for can only be {OPENTCS}, not {shown(made_for)}.")
+        route = travel.get("route", "shortest" if made_for else track.route)
+        check_route(route)
+    return replace(
+        track,
+        route=route,
+        is_opentcs=track.is_opentcs or bool(made_for),
+        control=traffic.control,
+        parks={STAY: False, PARK: True}.get(idle.casefold()),
+        bodies={"": Body(traffic.spacing, ())} if traffic.spacing else track.bodies,
+    )

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import fromstring
 
 from lpagv.errors import InputError, shown
 from lpagv.plant import fields
-from lpagv.plant.floor import Block
+from lpagv.plant.floor import DOOR, Block, Course
 from lpagv.readers.layouts.track import Body, Edge, Place, Point, Track, first_of, measure, too_short
 from lpagv.readers.tables.cells import text_of
 
@@ -21,6 +21,8 @@ _PARKING = "PARK_POSITION"
 _ENDS = ("sourcePoint", "destinationPoint")
 _MM = 1000  # in a metre
 _USUAL_LENGTH = 1000  # of a vehicle, as openTCS takes it
+_LEAST_STOREY = 2  # metres
+_CURVE_SLACK = math.pi / 4  # as on a quarter of a circle
 _LEAST_CORNERS = 4  # of an envelope, whose last is its first
 
 
@@ -44,8 +46,8 @@ def _name(element: Any) -> str:
     return text_of(element.get("name", ""))
 
 
-def _locked(element: Any) -> bool:
-    return element.get("locked", "").strip().casefold() in ("true", "1")
+def _is_set(element: Any, key: str) -> bool:
+    return element.get(key, "").strip().casefold() in ("true", "1")
 
 
 def _speeds(element: Any) -> list[float | None]:
@@ -57,20 +59,45 @@ def _speeds(element: Any) -> list[float | None]:
     ]
 
 
-def _edges(model: Any, points: set[str]) -> Iterator[tuple[Edge, int]]:
+def _along(
+    path: Any, ends: list[str], metres: float, at: dict[str, Point], heights: dict[str, float]
+) -> Edge:
+    """A vehicle waits for a device only if that must complete its operation. A path straight up is a lift."""
+    waits = any(_is_set(operation, "completionRequired") for operation in path.findall("peripheralOperation"))
+    start, end = map(at.get, ends)
+    rise = abs(heights[ends[0]] - heights[ends[1]])
+    if rise >= _LEAST_STOREY and (waits or (start and end and math.dist(start, end) < rise)):
+        return Edge.ride(*ends)._replace(name=_name(path))
+    drawn = {layout.get("connectionType", "") for layout in path.findall("pathLayout")}
+    if (course := Course.between(start, end, metres)) and drawn - {"DIRECT", ""}:
+        course = course._replace(slack=max(course.slack, _CURVE_SLACK))
+    return Edge(_name(path), ends[0], ends[1], metres, device=DOOR * waits, course=course)
+
+
+def _edges(model: Any, at: dict[str, Point], heights: dict[str, float]) -> Iterator[tuple[Edge, int]]:
     """Each usable direction of each path, with 0 for forward and 1 for reverse."""
     for path in model.findall("path"):
         name = _name(path)
         ends = [text_of(path.get(key, "")) for key in _ENDS]
-        if unknown := [end for end in ends if end not in points]:
+        if unknown := [end for end in ends if end not in heights]:
             raise InputError(
                 f"path {shown(name)} names the point {shown(unknown[0])}, which is not in the file."
             )
         metres = measure(path.get("length"), f"path {shown(name)}: length", least=0) / _MM
         forward, reverse = _speeds(path)
-        if not _locked(path):
-            yield Edge(name, ends[0], ends[1], metres, forward), 0
-            yield Edge(name, ends[1], ends[0], metres, reverse or 0.0), 1
+        if not _is_set(path, "locked"):
+            edge = _along(path, ends, metres, at, heights)
+            yield edge._replace(top_speed=forward), 0
+            yield edge.reversed()._replace(top_speed=reverse or 0.0), 1
+
+
+def _heights(model: Any) -> dict[str, float]:
+    heights = {}
+    for point in model.findall("point"):
+        heights[_name(point)] = 0.0
+        with suppress(InputError):
+            heights[_name(point)] = measure(point.get("positionZ", point.get("zPosition")), "z") / _MM
+    return heights
 
 
 def _positions(model: Any) -> dict[str, Point]:
@@ -87,7 +114,7 @@ def _short_paths(at: dict[str, Point], edges: list[Edge]) -> list[str]:
     return [
         doubt
         for edge in edges
-        if edge.start in at and edge.end in at
+        if edge.start in at and edge.end in at and not edge.is_ride
         for doubt in too_short(
             f"path {shown(edge.name)}", edge.metres, math.dist(at[edge.start], at[edge.end])
         )
@@ -103,7 +130,9 @@ def _places(model: Any, points: set[str]) -> Iterator[Place]:
     for location in model.findall("location"):
         linked = ((text_of(link.get("point", "")), _operations(link)) for link in location.findall("link"))
         links = {
-            point: operations for point, operations in linked if point in points and not _locked(location)
+            point: operations
+            for point, operations in linked
+            if point in points and not _is_set(location, "locked")
         }
         # A link that lists no operations allows those of its location's type.
         allowed = tuple(operations or by_type.get(location.get("type"), ()) for operations in links.values())
@@ -141,7 +170,7 @@ def _overlaps(model: Any, key: str | None) -> tuple[Block, ...]:
         return ()
     from shapely import Polygon, STRtree
 
-    height = {_name(p): p.get("positionZ", p.get("zPosition", "0")).strip() for p in model.findall("point")}
+    height = _heights(model)
     elements, shapes = [element for element, _ in areas], [Polygon(corners) for _, corners in areas]
     levels = [
         {height.get(text_of(element.get(end, _name(element)))) for end in _ENDS} for element in elements
@@ -173,7 +202,8 @@ def _bodies(model: Any) -> dict[str, Body]:
 def read_opentcs(text: str) -> Track:
     model = _parse(text)
     points = tuple(_name(point) for point in model.findall("point"))
-    directions, at = list(_edges(model, set(points))), _positions(model)
+    at, heights = _positions(model), _heights(model)
+    directions = list(_edges(model, at, heights))
     # Each vehicle has top speeds of its own. Those that agree share one list of edges.
     tops = {_name(vehicle): tuple(_speeds(vehicle)) for vehicle in model.findall("vehicle")}
     capped = {
@@ -188,6 +218,7 @@ def read_opentcs(text: str) -> Track:
         for top in set(tops.values())
     }
     places, edges = tuple(_places(model, set(points))), [edge for edge, _ in directions]
+    has_lifts = any(edge.is_ride for edge in edges)
     return Track(
         points,
         places,
@@ -203,4 +234,5 @@ def read_opentcs(text: str) -> Track:
         bodies=_bodies(model),
         route="shortest",
         is_opentcs=True,
-    )
+        floors={point: f"{heights[point]:g} m" for point in points if has_lifts},
+    ).with_lifts()

@@ -3,17 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
 from lpagv.files import PathLike
 from lpagv.plant import fields, units
+from lpagv.plant.motion import Motion
 from lpagv.plant.parts import check_names
+from lpagv.plant.scenario import KEYS
 from lpagv.readers.absurd import absurd_figure
 from lpagv.readers.charts.trips import Vehicle
-from lpagv.readers.layouts.opening import read_track
+from lpagv.readers.keys import value_of
+from lpagv.readers.layouts.opening import read_track, with_its_defaults
 from lpagv.readers.layouts.routes import Router, ask_for_load_set, find_place
 from lpagv.readers.layouts.track import Place, Track, narrowed
 from lpagv.readers.linking.not_found import check_choices
@@ -52,6 +55,7 @@ class Layout(Result):
     vehicles: tuple[str, ...]
     place_rows: list[PlaceRow] = field(repr=False)
     station_rows: list[TripRow] = field(repr=False)
+    router: Router = field(repr=False)  # with the plan as it was read
 
     @property
     def places(self) -> "DataFrame":
@@ -187,11 +191,16 @@ def layout(
     decimal: str | None = None,
     zeros: str | None = None,
     origins: str | None = None,
+    points: PathLike | None = None,
+    acceleration: float | str | None = None,
+    turn_time: float | str | None = None,
+    lift_time: float | str | None = None,
+    door_time: float | str | None = None,
 ) -> Layout:
     """Travel times from a floor plan.
 
     Args:
-        path: LIF, an openTCS model, an Open-RMF or Nav2 graph, or a from-to table.
+        path: LIF, an openTCS model, an Open-RMF or Nav2 graph, a table of lanes, or a from-to table.
         home: Where trips start. Without it, only the places are listed.
         stations: The places to serve. By default, all others.
         speed: The vehicles' top speed, in m/s or as "50 m/min".
@@ -211,6 +220,11 @@ def layout(
         decimal: As for `load`.
         zeros: As for `load`.
         origins: As for `load`.
+        points: As for `load`.
+        acceleration: As for `load`.
+        turn_time: As for `load`.
+        lift_time: As for `load`.
+        door_time: As for `load`.
 
     Returns:
         The trips out and back, in seconds.
@@ -226,8 +240,14 @@ def layout(
     given_speed = speed
     file, speed, factor = Path(path), _top_speed(speed), _slowdown(slowdown, traffic_factor)
     answers = {"distance_unit": distance_unit, "decimal": decimal, "zeros": zeros, "origins": origins}
+    timing: dict[str, Any] = {
+        "acceleration": acceleration,
+        "turn_time": turn_time,
+        "lift_time": lift_time,
+        "door_time": door_time,
+    }
     options = Options.of(
-        time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns, **answers
+        time_unit=time_unit, encoding=encoding, travel_sheet=sheet, columns=columns, **answers, **timing
     )
     added = _handling_seconds(handling)
     if home is None and stations:
@@ -240,10 +260,13 @@ def layout(
         )
     with reading.asking():
         check_choices(reading, [], file)
-        track = read_track(file, reading, Vehicle(speed, options.keys.get("distance_unit"), two_way), variant)
+        told = Vehicle(speed, options.keys.get("distance_unit"), two_way)
+        track = read_track(file, reading, told, variant, Path(points) if points else None)
+        track = with_its_defaults(track, file, reading, None, None)
         if home is not None and not load_set:
             ask_for_load_set(track, vehicle, reading, file)
-    router = Router(track, speed, load_set, route)
+    in_seconds = {key: value_of(KEYS[key], options.keys[key], "s") for key in timing.keys() & options.keys}
+    router = Router(track, speed, load_set, route, Motion(**in_seconds))
     if "time_unit" not in reading.used:
         warn_no_effect("the file has no bare times", f"{file}: ", time_unit=time_unit)
     elif not time_unit:
@@ -261,6 +284,7 @@ def layout(
             load_set=load_set,
             route=route,
             slowdown=slowdown,
+            **timing,
             traffic_factor=None if traffic_factor == 1 else traffic_factor,
         )
     else:
@@ -270,6 +294,7 @@ def layout(
         source=file,
         home=home,
         vehicles=tuple(filter(None, track.edges)),
+        router=router,
         place_rows=[PlaceRow(place.name, place.alias, place.nodes) for place in track.places],
         station_rows=[_delayed(row, factor, added, file) for row in rows],
     )

@@ -2,13 +2,22 @@
 
 import math
 from collections import defaultdict
-from itertools import combinations, pairwise
+from itertools import chain, permutations
 from typing import Any
 
 from lpagv.errors import InputError, shown
-from lpagv.plant.floor import Block
+from lpagv.plant.floor import DOOR, Block
 from lpagv.readers.layouts.lif import identifier, member, members
-from lpagv.readers.layouts.track import Edge, Place, Point, Track, first_of, first_of_each, measure
+from lpagv.readers.layouts.track import (
+    Edge,
+    Place,
+    Point,
+    Track,
+    check_lift_stops,
+    first_of,
+    first_of_each,
+    measure,
+)
 from lpagv.readers.tables.cells import text_of
 
 _Object = dict[str, Any]
@@ -48,28 +57,39 @@ def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
     return [_triple(entry, key) for entry in entries]
 
 
-def _lift_rides(lifts: dict[str, list[str]], points: dict[str, Point]) -> tuple[list[Edge], list[str]]:
-    """Like Open-RMF, this joins each lift's waypoints in the order of the file. Returns doubts too."""
+def _lifts(lifts: dict[str, list[str]], points: dict[str, Point], floors: dict[str, str]) -> Track:
+    """Their rides and their cars. Open-RMF holds a car for one AGV, from before it enters until it has left."""
     rides, misplaced = [], []
     for lift, nodes in lifts.items():
-        spread = max((math.dist(*ends) for ends in combinations({points[n] for n in nodes}, 2)), default=0)
-        aligned = spread <= _LIFT_ALIGNMENT
-        for start, end in pairwise(nodes):
-            ride = Edge(lift, start, end, 0.0 if aligned else math.dist(points[start], points[end]))
-            rides += [ride, ride.reversed()]
-        if not aligned:
+        check_lift_stops(len(nodes))
+        rides += [Edge.ride(a, b) for a, b in permutations(nodes, 2) if floors[a] != floors[b]]
+        spread = max((math.dist(points[a], points[b]) for a, b in permutations(nodes, 2)), default=0)
+        if spread > _LIFT_ALIGNMENT:
             misplaced.append(
                 f"the waypoints of lift {shown(lift)} are up to {spread:.3g} m apart, which Open-RMF refuses. "
-                "That distance counts as driven. Align the levels, or give each lift its own name."
+                "They count as one lift. Align the levels, or give each lift its own name."
             )
-    if not rides:
-        return [], []
-    return rides, ["a ride in a lift counts as no time, and so does the wait for it.", *first_of(misplaced)]
+    cars = tuple(Block(lift, (), tuple(nodes)) for lift, nodes in lifts.items())
+    return Track((), (), {"": rides}, doubts=first_of(misplaced), blocks=cars)
+
+
+def _lane(
+    start: str, end: str, options: dict[str, str], points: dict[str, Point], in_lifts: set[str]
+) -> Edge:
+    """The doors of a lift are part of its ride."""
+    if start not in points or end not in points:
+        raise InputError(f"the lane from {start} to {end} names a vertex that is not in the file.")
+    limit = measure(options.get("speed_limit", 0), f"lane {start} to {end}: speed_limit")
+    has_door = options.get("door_name") and in_lifts.isdisjoint((start, end))
+    metres = math.dist(points[start], points[end])
+    return Edge(
+        f"{start} to {end}", start, end, metres, limit if limit > 0 else None, device=DOOR * bool(has_door)
+    )
 
 
 def read_rmf(document: _Object) -> Track:
     points: dict[str, Point] = {}
-    places, edges, parking = [], [], []
+    places, edges, parking, floors = [], [], [], {}
     lifts, mutex_nodes, mutex_lanes = (defaultdict[str, list[str]](list) for _ in range(3))
     if not isinstance(levels := document.get("levels"), dict):
         raise InputError("it has no levels, so it is not an Open-RMF navigation graph. Export it as one.")
@@ -77,6 +97,7 @@ def read_rmf(document: _Object) -> Track:
         for number, (x, y, options) in enumerate(_triples(level, "vertices")):
             node = f"{floor}:{number}"
             points[node] = measure(x, f"vertex {node}: x"), measure(y, f"vertex {node}: y")
+            floors[node] = text_of(floor)
             if options.get("name"):
                 places.append(Place(options["name"], (node,)))
             for key, groups in (("lift", lifts), ("mutex", mutex_nodes)):
@@ -84,30 +105,28 @@ def read_rmf(document: _Object) -> Track:
                     groups[options[key]].append(node)
             if options.get("is_parking_spot", "").casefold() in _YES:
                 parking.append(node)
-        for *numbers, options in _triples(level, "lanes"):
-            start, end = (f"{floor}:{number}" for number in numbers)
-            if start not in points or end not in points:
-                raise InputError(f"the lane from {start} to {end} names a vertex that is not in the file.")
-            limit = measure(options.get("speed_limit", 0), f"lane {start} to {end}: speed_limit")
-            metres = math.dist(points[start], points[end])
-            edges.append(lane := Edge(f"{start} to {end}", start, end, metres, limit if limit > 0 else None))
+        in_lifts = set(chain(*lifts.values()))
+        for start, end, options in _triples(level, "lanes"):
+            edges.append(lane := _lane(f"{floor}:{start}", f"{floor}:{end}", options, points, in_lifts))
             if any(options.get(key, "").casefold() in _YES for key in _TWO_WAY_KEYS):
                 edges.append(lane.reversed())
             mutex_lanes[options.get("mutex", "")].append(lane.name)
     if not points:
         raise InputError("it has no vertices. Export the navigation graph again.")
-    rides, doubts = _lift_rides(lifts, points)
+    of_lifts = _lifts(lifts, points, floors)
+    mutexes = tuple(
+        Block(group, tuple(mutex_lanes[group]), tuple(mutex_nodes[group]))
+        for group in mutex_lanes | mutex_nodes
+        if group
+    )
     return Track(
         tuple(points),
         tuple(places),
-        {"": edges + rides},
-        doubts=tuple(doubts),
+        {"": edges + of_lifts.edges[""]},
+        doubts=of_lifts.doubts,
         points=points,
-        blocks=tuple(
-            Block(group, tuple(mutex_lanes[group]), tuple(mutex_nodes[group]))
-            for group in mutex_lanes | mutex_nodes
-            if group
-        ),
+        floors=floors,
+        blocks=mutexes + of_lifts.blocks,
         parking=tuple(parking),
     )
 

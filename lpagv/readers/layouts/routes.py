@@ -1,17 +1,18 @@
 """The quickest or shortest loaded and empty trips on a track."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lpagv.arrays import Floats, Ints
+from lpagv.arrays import Floats
 from lpagv.errors import InputError, listed, shown, suggest, warn, warn_no_effect
-from lpagv.plant.floor import PlanEdge
+from lpagv.plant.floor import LIFT, Course, FloorPlan, PlanEdge
+from lpagv.plant.motion import STARTING, Motion, moves_on, single_runs
+from lpagv.plant.trip_times import Ways
 from lpagv.readers.layouts.track import Edge, Place, Track, narrowed
 from lpagv.readers.reading import Reading
 from lpagv.readers.tables.cells import text_of
@@ -20,8 +21,14 @@ ROUTES = ("quickest", "shortest")
 _TIE_BREAK = 1e-9  # metres per second of a way, so that of equally short ways the quickest is taken
 _SAME_VEHICLE = 1e-9  # relative; times that differ by less are the same
 _LISTED_LOAD_SETS = 9
+DRIVING_ALONE = Motion(lift_time=0, door_time=0, second=0)  # the sizes of the edges, with no wait or limit
 
-_Steps = dict[tuple[int, int], tuple[float, float]]  # between two nodes: the best edge's cost and its seconds
+_Steps = dict[tuple[str, str], tuple[float, float]]  # between two nodes: the best edge's cost and its seconds
+
+
+def check_route(route: str | None) -> None:
+    if route not in (None, *ROUTES):
+        raise InputError(f"--route must be {' or '.join(ROUTES)}, not {shown(route)}.")
 
 
 def find_place(track: Track, name: str) -> Place:
@@ -70,23 +77,29 @@ def ask_for_load_set(track: Track, vehicle: str | None, reading: Reading, file: 
         )
 
 
-def _seconds_to(node: int, before: Ints, best: _Steps, known: dict[int, float]) -> float:
-    way = []
-    while node not in known:
-        way.append(node)
-        node = int(before[node])
-    for step in reversed(way):
-        known[step], node = known[node] + best[node, step][1], step
-    return known[node]
-
-
-def _graph(steps: _Steps, nodes: int) -> Any:
-    from scipy import sparse
-
-    pairs = np.array(list(steps), dtype=np.int32).reshape(-1, 2)
-    return sparse.csr_array(
-        ([cost for cost, _ in steps.values()], tuple(pairs.T)), shape=(nodes, nodes), dtype=float
+def lift_question(place: str) -> InputError:
+    return InputError(
+        f"{place}some trips take a lift. Give the time of a ride, with its call and doors, such as "
+        '--lift-time "45 s", or lift_time under [travel].',
+        "lift_time",
+        ("30 s", "45 s", "1 min", "90 s"),
     )
+
+
+def _numbered(plan: FloorPlan, places: Sequence[Place]) -> list[list[int]]:
+    return [[plan.numbers[node] for node in place.nodes] for place in places]
+
+
+def _out_and_back(plan: FloorPlan, home: Place, stations: Sequence[Place], motion: Motion) -> Floats:
+    """[station, out or back]."""
+    at_home, *at_stations = _numbered(plan, [home, *stations])
+    lanes, stops = plan.lanes, set(chain(at_home, *at_stations))
+    out = Ways(moves_on(lanes, lanes.loaded, motion, stops), [at_home], at_stations).times()[0]
+    empty = moves_on(lanes, lanes.empty, motion, stops)
+    search = empty.search(empty.stops_at(at_home), backwards=True)
+    times = empty.times_of(search, backwards=True)
+    back = [times[min(nodes, key=search.costs.__getitem__)] if nodes else np.inf for nodes in at_stations]
+    return np.column_stack([out, back])
 
 
 def _one_for_all(trips: list[Floats]) -> int | None:
@@ -106,19 +119,22 @@ class Router:
     speed: float | None
     load_set: str | None
     route: str | None = None  # by default, the track's own
+    motion: Motion = DRIVING_ALONE  # in seconds
 
     def __post_init__(self) -> None:
-        if self.route not in (None, *ROUTES):
-            raise InputError(f"--route must be {' or '.join(ROUTES)}, not {shown(self.route)}.")
+        check_route(self.route)
 
     @property
     def by_distance(self) -> bool:
         return (self.route or self.track.route) == "shortest"
 
+    def with_lift_time(self, seconds: float) -> "Router":
+        return replace(self, motion=self.motion._replace(lift_time=seconds))
+
     def _seconds(self, edge: Edge, vehicle_speed: float | None) -> float:
         if edge.seconds is not None:
             return edge.seconds
-        if not edge.metres and edge.top_speed is None:
+        if not edge.metres and edge.top_speed != 0:
             return 0.0
         speeds = [
             speed
@@ -138,7 +154,7 @@ class Router:
             return np.inf
         return edge.metres / min(speeds)
 
-    def _steps(self, edges: list[Edge], number: dict[str, int], speed: float | None) -> _Steps:
+    def _steps(self, edges: list[Edge], speed: float | None) -> _Steps:
         """A sparse matrix would add parallel edges up, so only the best of them is kept."""
         best: _Steps = {}
         for edge in edges:
@@ -146,45 +162,59 @@ class Router:
             if self.by_distance:
                 cost = edge.weight + _TIE_BREAK * seconds
             if seconds < np.inf:
-                pair = number[edge.start], number[edge.end]
+                pair = edge.start, edge.end
                 best[pair] = min((cost, seconds), best.get(pair, (np.inf, np.inf)))
         return best
 
-    def _times(
-        self,
-        edges: list[Edge],
-        homes: Sequence[Place],
-        stations: Sequence[Place],
-        *,
-        back: bool = False,
-        speed: float | None = None,
-    ) -> Floats:
-        """From each home to each station, or `back`."""
-        from scipy.sparse.csgraph import dijkstra
+    def _plan_edge(self, edge: Edge, loaded: float, empty: float) -> PlanEdge:
+        ends = map(self.track.points.get, (edge.start, edge.end))
+        return PlanEdge(
+            *(edge.name, edge.start, edge.end, edge.metres, edge.weight, loaded, empty),
+            delay=edge.delay,
+            device=edge.device,
+            is_double=edge.is_double,
+            course=edge.course or Course.between(next(ends), next(ends), edge.metres),
+            barred=edge.barred,
+            is_ride=edge.is_ride,
+        )
 
-        number = {node: i for i, node in enumerate(self.track.nodes)}
-        best, direction = self._steps(edges, number, speed), "to"
-        if back:
-            best, direction = {(end, start): step for (start, end), step in best.items()}, "back from"
-        graph = _graph(best, len(number))
-        times, pieced = np.full((len(homes), len(stations)), np.inf), []
-        for row, home in zip(times, homes, strict=True):
-            if not (sources := [number[node] for node in home.nodes]):
+    def plan(self, edges: list[Edge], empty_speed: float | None = None) -> FloorPlan:
+        """With no places yet. It has an edge for each pair of nodes that AGVs can drive between, sized in seconds."""
+        loaded = self._steps(self._loaded(edges), None)
+        empty = self._steps([edge for edge in edges if edge.empty], empty_speed)
+        found: dict[tuple[str, str], PlanEdge] = {}
+        for edge in edges:
+            pair = edge.start, edge.end
+            seconds = [steps.get(pair, (np.inf, np.inf))[1] for steps in (loaded, empty)]
+            if edge.start == edge.end or min(seconds) == np.inf:
                 continue
-            costs, before, _ = dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
-            known = dict.fromkeys(sources, 0.0)
-            for i, station in enumerate(stations):
-                end = min(map(number.__getitem__, station.nodes), key=costs.__getitem__, default=None)
-                if end is None or costs[end] == np.inf:
-                    continue
-                if self.track.direct and (sources[0], end) in best:
-                    row[i] = best[sources[0], end][1]
-                    continue
-                row[i] = _seconds_to(end, before, best, known) if self.by_distance else costs[end]
-                if self.track.direct and row[i] > 0:
-                    pieced.append(station.name)
-        if pieced:
-            warn(f"The table has no trip {direction} {', '.join(pieced)}, so others are joined.")
+            # Of parallel edges, the best gives its name, its length and all else.
+            if pair not in found or self._seconds(edge, self.speed) == seconds[0]:
+                found[pair] = self._plan_edge(edge, *seconds)
+        nodes = tuple(dict.fromkeys(self.track.nodes))
+        return FloorPlan(
+            nodes=nodes, points=self.track.points, edges=tuple(found.values()), by_distance=self.by_distance
+        )
+
+    def _as_listed(self, plan: FloorPlan, home: Place, stations: Sequence[Place]) -> Floats:
+        """The same from a table, whose trips are taken as they are. Each is one run."""
+        times = _out_and_back(plan, home, stations, DRIVING_ALONE)
+        known = {(edge.start, edge.end): edge.loaded for edge in plan.edges}
+        for way, direction in enumerate(("to", "back from")):
+            pairs = [(home.nodes[0], station.nodes[0]) for station in stations]
+            pairs = [(end, start) for start, end in pairs] if way else pairs
+            pieced = [
+                station.name
+                for station, pair, time in zip(stations, pairs, times[:, way], strict=True)
+                if pair not in known and 0 < time < np.inf
+            ]
+            if pieced:
+                warn(f"The table has no trip {direction} {', '.join(pieced)}, so others are joined.")
+            times[:, way] = list(map(known.get, pairs, times[:, way]))
+        if self.speed and self.motion.acceleration < np.inf and any(edge.metres for edge in plan.edges):
+            times += single_runs(
+                np.nan_to_num(times, posinf=0) * self.speed, self.speed, self.motion.acceleration
+            )[..., STARTING]
         return times
 
     def _warn_of_load_sets(self, edges: list[Edge]) -> None:
@@ -223,46 +253,18 @@ class Router:
         ]
 
     def for_vehicle(self, edges: list[Edge], home: Place, stations: Sequence[Place]) -> Floats:
-        out = self._times(self._loaded(edges), [home], stations)
-        return np.concatenate(
-            [out, self._times([edge for edge in edges if edge.empty], [home], stations, back=True)]
-        ).T
+        if self.track.direct:
+            return self._as_listed(self.plan(edges), home, stations)
+        return _out_and_back(self.plan(edges), home, stations, self.motion)
 
-    def between(
-        self,
-        edges: list[Edge],
-        places: Sequence[Place],
-        is_flow: NDArray[np.bool_],
-        empty_speed: float | None = None,
-        *,
-        warns: bool = False,
-    ) -> Floats:
-        """The seconds between all places: with a load where there is a flow, and else empty."""
-        starts, ends = loading_and_unloading(places, is_flow)
-        loaded = self._times(self._loaded(edges), starts, ends)
+    def between(self, plan: FloorPlan, places: Sequence[Place], is_flow: NDArray[np.bool_]) -> list[Floats]:
+        """The sizes of the trips between all places: with a load, and without."""
+        starts, ends = (_numbered(plan, side) for side in loading_and_unloading(places, is_flow))
+        loaded, empty = (
+            moves_on(plan.lanes, sizes, self.motion) for sizes in (plan.lanes.loaded, plan.lanes.empty)
+        )
         # An empty AGV leaves from where it has unloaded, for where it will load.
-        empty = self._times([edge for edge in edges if edge.empty], ends, starts, speed=empty_speed)
-        times = np.where(is_flow, loaded, empty)
-        if warns and len(differ := np.argwhere(is_flow & np.isfinite(loaded) & ~np.isclose(loaded, empty))):
-            a, b = (shown(places[i].name) for i in differ[0])
-            warn(f"An empty trip along a flow, as from {a} to {b}, is taken to be as long as the loaded one.")
-        return times
-
-    def plan_edges(self, edges: list[Edge], empty_speed: float | None) -> tuple[PlanEdge, ...]:
-        """One for each pair of nodes that AGVs can drive between, with the seconds that this takes."""
-        number = {node: i for i, node in enumerate(self.track.nodes)}
-        loaded = self._steps(self._loaded(edges), number, None)
-        empty = self._steps([edge for edge in edges if edge.empty], number, empty_speed)
-        found: dict[tuple[int, int], PlanEdge] = {}
-        for edge in edges:
-            pair = number[edge.start], number[edge.end]
-            seconds = [steps.get(pair, (np.inf, np.inf))[1] for steps in (loaded, empty)]
-            if edge.start == edge.end or min(seconds) == np.inf:
-                continue
-            # Of parallel edges, the best gives its name and its length.
-            if pair not in found or self._seconds(edge, self.speed) == seconds[0]:
-                found[pair] = PlanEdge(edge.name, edge.start, edge.end, edge.metres, edge.weight, *seconds)
-        return tuple(found.values())
+        return [Ways(loaded, starts, ends).times(), Ways(empty, ends, starts).times()]
 
     def trips(self, home: Place, stations: Sequence[Place], vehicle: str | None) -> Floats:
         """Per station, the seconds out and back. They are infinite where there is no way."""
@@ -271,7 +273,11 @@ class Router:
                 f"{shown(home.name)} is locked, or linked to no point of the track. Choose another --home."
             )
         edges = self.edges_of(vehicle, lambda of_vehicle: self.for_vehicle(of_vehicle, home, stations))
-        return self.for_vehicle(edges, home, stations)
+        trips = self.for_vehicle(edges, home, stations)
+        has_closed_lifts = self.motion.lift_time == np.inf and any(edge.device == LIFT for edge in edges)
+        if has_closed_lifts and (trips != self.with_lift_time(0).for_vehicle(edges, home, stations)).any():
+            raise lift_question("")
+        return trips
 
     def edges_of(self, vehicle: str | None, measure: Callable[[list[Edge]], Floats]) -> list[Edge]:
         """Those of the vehicle type. It may be left out where all that can make the trips `measure` the same."""

@@ -3,14 +3,17 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
+from itertools import chain, product
 from typing import NamedTuple
 
 from lpagv.errors import InputError, shown, warn, warn_no_effect
-from lpagv.plant.floor import Block, Point as Point
+from lpagv.plant import fields
+from lpagv.plant.floor import LIFT, Block, Course, Point as Point, shafts
 from lpagv.readers.tables.cells import Notation
 
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures
 _LARGEST = 1e15
+_MOST_LIFT_STOPS = 150
 
 _KINDS = {  # the first that matches
     "neither": r"charg|park|^nop$|^move$|wait|batter",
@@ -31,13 +34,46 @@ class Edge(NamedTuple):
     load_sets: tuple[str, ...] = ()  # the only loads allowed, if any are named
     pace: float = 1.0  # the share of its top speed that a vehicle may drive at
     cost: float | None = None  # what the plan's own router goes by, in place of its length
+    delay: float = 0.0  # this and the rest are as in `PlanEdge`
+    device: str = ""
+    is_double: bool = False
+    course: Course | None = None  # where its ends and its length do not tell
+    barred: tuple[str, ...] = ()
+    is_ride: bool = False
+
+    @classmethod
+    def ride(cls, start: str, end: str) -> "Edge":
+        """In a lift, which takes the plant's `lift_time`."""
+        return cls(f"{start} to {end}", start, end, device=LIFT, is_ride=True)
 
     @property
     def weight(self) -> float:
         return self.cost or self.metres
 
     def reversed(self) -> "Edge":
-        return self._replace(start=self.end, end=self.start)
+        course = self.course and self.course.reversed()
+        return self._replace(start=self.end, end=self.start, course=course, barred=())
+
+
+def check_lift_stops(count: int) -> None:
+    fields.check_count("stops of one lift", count, _MOST_LIFT_STOPS, "Check which nodes lie on which floor.")
+
+
+def _with_through_rides(edges: list[Edge], lifts: list[tuple[str, ...]]) -> list[Edge]:
+    """A ride past several floors is one ride."""
+    rides = {(edge.start, edge.end): edge for edge in edges if edge.is_ride and edge.top_speed != 0}
+    listed = len(rides)
+    for stops in lifts:
+        check_lift_stops(len(stops))
+        for via, start, end in product(stops, repeat=3):
+            if start != end and (start, end) not in rides and {(start, via), (via, end)} <= rides.keys():
+                first, last = rides[start, via], rides[via, end]
+                rides[start, end] = Edge.ride(start, end)._replace(
+                    loaded=first.loaded and last.loaded,
+                    empty=first.empty and last.empty,
+                    load_sets=first.load_sets or last.load_sets,
+                )
+    return edges + list(rides.values())[listed:]
 
 
 class Place(NamedTuple):
@@ -77,6 +113,22 @@ class Track:
     bodies: dict[str, Body] = field(default_factory=dict)  # by vehicle type
     route: str = "quickest"  # as its own controller chooses
     is_opentcs: bool = False
+    control: str | None = None  # this and the next two are as in `FloorPlan`
+    parks: bool | None = None
+    floors: dict[str, str] = field(default_factory=dict)
+    rows: dict[tuple[str, str], str] = field(default_factory=dict)  # of a table's lanes, as "row 7"
+
+    def with_lifts(self) -> "Track":
+        """From its rides between floors. Each lift has one car."""
+        if not (rides := [edge for edge in chain(*self.edges.values()) if edge.is_ride]):
+            return self
+        lifts = shafts(((ride.start, ride.end) for ride in rides), self.nodes)
+        longer = {id(edges): _with_through_rides(edges, lifts) for edges in self.edges.values()}
+        return replace(
+            self,
+            edges={vehicle: longer[id(edges)] for vehicle, edges in self.edges.items()},
+            blocks=(*self.blocks, *(Block(f"Lift at {stops[0]}", (), stops) for stops in lifts)),
+        )
 
     def with_namesakes_joined(self) -> "Track":
         """Places of one name become one place with several nodes, of which each trip takes the best."""

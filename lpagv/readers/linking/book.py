@@ -14,6 +14,7 @@ from lpagv.readers.charts.matrix import in_matrix
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.charts.quantity import Rank
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
+from lpagv.readers.layouts.lanes import is_lanes, is_points
 from lpagv.readers.linking.not_found import no_loads, no_log, no_trips
 from lpagv.readers.linking.settings import is_settings
 from lpagv.readers.reading import Reading
@@ -26,7 +27,9 @@ from lpagv.readers.tables.headings import Heading
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 
 _KINDS: dict[str, Callable[[list[Heading]], bool]] = {  # the first that fits
+    "lanes": is_lanes,
     "list": is_list,
+    "points": is_points,
     "products": is_routing,
     "demand": is_demand,
     "places": is_places,
@@ -157,7 +160,7 @@ class Book:
 
     def key_of_loads(self, *, has_other_trips: bool) -> str:
         """Whether it gives "products", "flows" or "orders". An unnamed chart has the trips, if no other file does."""
-        kinds = ("loads", None) if has_other_trips else ("loads",)
+        kinds = ("loads", None) if has_other_trips or self.tables["lanes"] else ("loads",)
         charts = [
             chart.table
             for chart in self.charts
@@ -216,6 +219,21 @@ class Book:
             raise no_loads(self, charts, is_sheet_chosen=self._has_chosen_chart)
         self._loads.check_readable()
         return self._loads
+
+    def lanes(self) -> list[SheetTable]:
+        """Its tables of lanes, unless a chart is to give the trips."""
+        lanes, rivals = self.tables["lanes"], [c.table for c in self.charts if c.kind in ("time", "distance")]
+        if any(map(self._is_for_trips, self.sheets)):
+            return [table for table in lanes if self._is_for_trips(table.sheet)]
+        rivals = [table for table in rivals if not (self._loads and table.rows is self._loads.table.rows)]
+        if lanes and len(titles := list(dict.fromkeys(table.sheet.title for table in lanes + rivals))) > 1:
+            self.reading.ask(
+                f"{self.path}: the sheets {listed(list(map(shown, titles)))} all give trips. Choose one, as in "
+                f"--travel-sheet {shown(titles[0])}, or repeat that for all lanes that belong together.",
+                "travel_sheet",
+                titles,
+            )
+        return lanes
 
     def _charts_for_trips(self) -> list[Chart]:
         charts = [

@@ -1,11 +1,13 @@
 """The keys of [travel], with the trips of the table or the floor plan that it names."""
 
 from dataclasses import replace
+from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lpagv.errors import InputError, listed, shown, warn_no_effect
 from lpagv.plant import fields, units
-from lpagv.plant.floor import FloorPlan
+from lpagv.plant.floor import DOOR, LIFT, FloorPlan
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.trips import Vehicle
@@ -16,19 +18,19 @@ from lpagv.readers.reading import Reading
 from lpagv.readers.stations.joining import loaded_trips_in, places_in
 from lpagv.readers.tables.cells import folded, text_of
 
-PLAN_KEYS = ("vehicle", "load_set", "route", "layout")
+if TYPE_CHECKING:
+    from lpagv.readers.layouts.travel import Routed
+
+PLAN_KEYS = ("vehicle", "load_set", "route", "layout", "made_for")
 _SPEEDS = ("speed", "empty_speed")
 _MOST_SLIPS = 5
-_Trips = dict[tuple[str, str], float]
 
 
 def _distance_unit(travel: Record) -> str | None:
     return units.length_unit(travel["distance_unit"]) if "distance_unit" in travel else None
 
 
-def _routed(
-    track: Track, travel: Record, document: Record, options: Record, reading: Reading
-) -> tuple[str, _Trips, FloorPlan]:
+def _routed(track: Track, travel: Record, document: Record, options: Record, reading: Reading) -> "Routed":
     """The trips on a floor plan, in metres or seconds."""
     from lpagv.readers.layouts.routes import Router, find_place
     from lpagv.readers.layouts.travel import routed_trips
@@ -46,10 +48,14 @@ def _routed(
     track = replace(track, places=(*track.places, *inner))
     router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
     carried = loaded_trips_in(document, may_have_tours=reading.options.may_have_tours)
-    kind, trips, plan = routed_trips(router, places, carried, options, speeds.get("empty_speed"))
-    if kind == "times" and not reading.time_unit:
+    has_motion = bool(travel.get("acceleration") or travel.get("turn_time"))
+    routed = routed_trips(
+        router, places, carried, options.get("vehicle"), speeds.get("empty_speed"), has_motion
+    )
+    is_in_seconds = any(edge.delay or edge.device == DOOR or edge.limit < inf for edge in routed.plan.edges)
+    if (routed.kind == "times" or is_in_seconds) and not reading.time_unit:
         raise needs_time_unit("its trips take seconds, which is a unit")
-    return kind, trips, plan
+    return routed
 
 
 def _check_places_are_known(track: Track, document: Record, reading: Reading) -> None:
@@ -70,8 +76,9 @@ def _check_places_are_known(track: Track, document: Record, reading: Reading) ->
 
 
 def _with_trips(
-    track: Track, travel: Record, document: Record, options: Record, reading: Reading
+    file: Path, track: Track, travel: Record, document: Record, options: Record, reading: Reading
 ) -> tuple[Record, FloorPlan | None]:
+    from lpagv.readers.layouts.routes import lift_question
     from lpagv.readers.layouts.travel import listed_trips
 
     _check_places_are_known(track, document, reading)
@@ -80,16 +87,22 @@ def _with_trips(
         warn_no_effect("a table's trips are taken as they are", **options)
         kind, trips = listed_trips(track, places_in(document))
     else:
-        kind, trips, plan = _routed(track, travel, document, options, reading)
+        kind, trips, plan, takes_lifts = _routed(track, travel, document, options, reading)
+        if takes_lifts and "lift_time" not in travel:
+            rides = [track.rows.get((edge.start, edge.end)) for edge in plan.edges if edge.device == LIFT]
+            row = f"{rides[0]}: this lane between floors has no Delay, and " if rides[0] else ""
+            reading.put(lift_question(f"{file}: {row}"), old="a ride in a lift takes no time")
+            travel["lift_time"] = 0
+    seconds = units.SECONDS[reading.time_unit or "s"]
     if kind == "times":
         if track.direct:
             warn_no_effect("the table holds times, not distances", speed=travel.get("speed"))
-        travel = {key: value for key, value in travel.items() if key not in (*_SPEEDS, "distance_unit")}
-        unit = units.SECONDS[reading.time_unit or "s"]
+        spent = _SPEEDS if "acceleration" in travel else (*_SPEEDS, "distance_unit")
+        travel, unit = {key: value for key, value in travel.items() if key not in spent}, seconds
     table = travel.setdefault(kind, {})
     for (origin, destination), value in trips.items():
         table.setdefault(origin, {})[destination] = float(f"{value / unit:.15g}")
-    return travel, plan and replace(plan, unit=unit)
+    return travel, plan and replace(plan, unit=unit, seconds=seconds)
 
 
 def _ask_for_speed_and_handling(
@@ -124,31 +137,40 @@ def _ask_for_speed_and_handling(
         reading.before_buying = question
 
 
+def _file(key: str, name: object, reading: Reading) -> Path | None:
+    if not isinstance(name, str | Path | None):
+        raise InputError(
+            f'{reading.path}: travel: {key} must be a name such as "hall.csv", not {shown(name)}.'
+        )
+    return None if name is None else reading.file(name)
+
+
 def _from_file(given: Record, document: Record | None, reading: Reading) -> tuple[Record, FloorPlan | None]:
-    from lpagv.readers.layouts.opening import read_track
+    from lpagv.readers.layouts.opening import read_track, with_its_defaults
     from lpagv.readers.layouts.routes import ask_for_load_set
 
     travel = dict(given)
-    if not isinstance(name := travel.pop("file"), str | Path):
-        raise InputError(
-            f'{reading.path}: travel: file must be a name such as "hall.csv", not {shown(name)}.'
-        )
+    file, points = (_file(key, travel.pop(key, None), reading) for key in ("file", "points"))
+    assert file
     if "times" in travel or "distances" in travel:
         raise InputError(f"{reading.path}: travel: a file and a list both give the trips. Keep one of them.")
-    file, deciding = reading.file(name), (*PLAN_KEYS, "two_way", "distance_unit", *_SPEEDS)
+    deciding = (*PLAN_KEYS, "two_way", "distance_unit", *_SPEEDS)
     if document is None and file in reading.books:  # its faults may be those of the loads
         return travel, None
-    keys = {key: value for key, value in travel.items() if key in deciding}
+    keys = {key: value for key, value in travel.items() if key in deciding} | (
+        {"points": points} if points else {}
+    )
     options = {key: text_of(travel.pop(key)) for key in PLAN_KEYS if key in travel}
     vehicle = Vehicle(travel.get("speed"), _distance_unit(travel), travel.pop("two_way", False))
-    track = read_track(file, reading, vehicle, options.pop("layout", None))
+    track = read_track(file, reading, vehicle, options.pop("layout", None), points)
+    track = with_its_defaults(track, file, reading, options.pop("made_for", None), given)
     _ask_for_speed_and_handling(file, track, travel, document or {}, reading)
     if "load_set" not in options:
         ask_for_load_set(track, options.get("vehicle"), reading, file)
     if document is None:
         return travel, None
     with fields.located(f"{file}: "):
-        travel, plan = _with_trips(track, travel, document, options, reading)
+        travel, plan = _with_trips(file, track, travel, document, options, reading)
     for key in keys.keys() & _SPEEDS if plan else ():
         keys[key] = value_of(KEYS[key], keys[key], reading.time_unit, vehicle.distance_unit)
     return travel, plan and replace(plan, file=file, keys=tuple(keys.items()))

@@ -12,6 +12,7 @@ from lpagv.readers.charts.bare_matrix import are_coordinates
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.quantity import Rank, is_other_column
 from lpagv.readers.demand import log_columns
+from lpagv.readers.layouts import lanes
 from lpagv.readers.reading import Reading
 from lpagv.readers.stations import routing, table
 from lpagv.readers.tables import ENDINGS, PLAN_ENDINGS
@@ -23,7 +24,7 @@ from lpagv.readers.tables.sheet import HEADER_ROWS, Sheet, SheetTable
 if TYPE_CHECKING:
     from lpagv.readers.linking.book import Book
 
-_ROLES = tuple(dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing.ROLES, *table.ROLES)))
+_ROLES = tuple(dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing.ROLES, *table.ROLES, *lanes.ROLES)))
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 
 
@@ -96,7 +97,7 @@ def _no_ends(book: "Book", problem: str) -> InputError:
     if are_coordinates(headers):
         return InputError(
             f"{book.path}: it has coordinates, and those need lanes to give the trips. "
-            "Name a floor plan, or a table of distances."
+            "Name a table of lanes with --travel, and this one with --points."
         )
     hidden = [shown(sheet.title) for sheet in book.sheets if sheet.grid.is_hidden]
     message = f"{book.path}: {problem}" + (
@@ -194,6 +195,11 @@ def no_loads(book: "Book", charts: Sequence[Chart], *, is_sheet_chosen: bool) ->
             titles,
         )
     whole_plant = f"the columns {', '.join(table.REQUIRED)}"
+    if book.tables["lanes"]:
+        return InputError(
+            f'{book.path}: it has lanes, but no loads. Add a sheet with From, To and "Loads per hour", or name a chart '
+            "of loads and pass this file as --travel."
+        )
     if book.tables["demand"]:
         return InputError(
             f"{book.path}: it has demand, but no routes. Name the routing sheet with --products.", "products"

@@ -32,6 +32,10 @@ _FILE = Kind(Form.FILE)
 _OF_FILES = {
     "Traffic": Setting("", Key(SWITCH, "no: AGVs pass one another on the floor plan.", name="traffic")),
     "Floor plan": Setting("travel", Key(_FILE, "Its file, in place of the distances.", name="file")),
+    "Points": Setting("travel", Key(_FILE, "The file of its points, beside one of lanes.", name="points")),
+    "Made for": Setting(
+        "travel", Key(NAME, "opentcs: its lanes are not split, and its defaults hold.", name="made_for")
+    ),
     "Two way": Setting("travel", Key(SWITCH, "yes: a missing trip is like its reverse.", name="two_way")),
     "Route": Setting("travel", Key(NAME, "On the floor plan: quickest or shortest.", name="route")),
     "Vehicle": Setting("travel", Key(NAME, "The floor plan's vehicle type.", name="vehicle")),
@@ -84,7 +88,7 @@ _WORDS_FOR_LOADS = re.compile(
 _CURRENCY = re.compile(rf"{CURRENCY_SIGNS}|\b(?:{CURRENCY_CODES})\b")
 _CODES_OF_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "¥": "JPY", "円": "JPY"}  # to see where two differ
 _PER_YEAR = re.compile(r"(?i)(?:/ ?|per |a )(?:year|yr|y|a|annum|jahr)|p\. ?a\.?")
-_WITH_UNITS = (Form.TIME, Form.SPEED, Form.RATE)
+_WITH_UNITS = (Form.TIME, Form.SPEED, Form.ACCELERATION, Form.RATE)
 
 
 def _name_and_value(headings: Sequence[Heading]) -> list[int]:
@@ -145,6 +149,8 @@ def _value(key: Key, cell: object, unit: str, table: SheetTable) -> object:
         if key.form is Form.NUMBER and str(cell).strip()[0] in "+-":
             raise InputError(f"{key.name} is no change, but a factor. Write {1 + number / 100:g}.")
         return number / 100
+    if key.form is Form.ACCELERATION:
+        key.checked(number)
     if unit and key.form in (*_WITH_UNITS, Form.LENGTH):
         return f"{number!r} {unit}"
     if own_unit:

@@ -5,12 +5,22 @@ alike, and the handling is in the stops' `stay`. That is timed as a trip from a 
 So the AGV is busy meanwhile, and its battery drains. Where AGVs wait for one another, `traffic` times the trips.
 """
 
+from lpagv.plant.motion import STARTING, WAITING
 from lpagv.simulation.events import draws
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import schedule
 from lpagv.simulation.state.records import WHOLE, Agv, Plant, Stop
+from lpagv.simulation.state.totals import count_slowing
 
 _MOST_HOP_DELAY = 100  # times the model's time for a trip of no length, which makes the shortest other trip
+
+
+def count_drive(plant: Plant, agv: Agv, destination: int) -> None:
+    """On empty aisles, and by its mean."""
+    if len(plant.slowing):
+        load = min(agv.aboard, 1)
+        starting = plant.slowing[load, agv.origin, destination, STARTING]
+        count_slowing(plant.status[0], agv, starting, plant.slowing[load, agv.origin, destination, WAITING])
 
 
 def plan_loaded_trip(plant: Plant, agv: Agv, f: int) -> None:
@@ -59,6 +69,7 @@ def start_trip(plant: Plant, a: int, stop: Stop) -> None:
     else:
         plan_drive(plant, agv)
     agv.free_at = plant.status[0].now + agv.trip_mean
+    count_drive(plant, agv, stop.place)
     tracing.note_drive(plant, a, stop, loading_time)
     agv.phases_left = draws.phases_to_time(plant, agv.trip_time)
     schedule(plant, plant.status[0].first_agv + a, _draw_trip(plant, agv, agv.phases_left))

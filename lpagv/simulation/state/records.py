@@ -28,6 +28,10 @@ _NO_KEY = np.uint64(0)
 class StatusTotals:
     charging_time: float = 0.0  # of all AGVs together
     queueing_time: float = 0.0  # of those that have run out, and wait for a charger
+    loaded_starting: float = 0.0  # these four are parts of the driving, as in `plant.motion`
+    loaded_waiting: float = 0.0
+    empty_starting: float = 0.0
+    empty_waiting: float = 0.0
     # The rest is kept only where AGVs make tours.
     carrying_time: float = 0.0  # of the AGVs with a load aboard
     moving_time: float = 0.0  # of those that drive
@@ -339,6 +343,7 @@ class Plant(NamedTuple):
     samples: Floats
     drives: Floats  # [from, to]: the mean times of empty trips
     loaded_drives: Floats  # the same with a load, for tours
+    slowing: Floats  # [has a load, from, to, STARTING or WAITING]. It is empty with traffic, and where there is none
     round: Ints  # the places of its stops
     cancelled: Flags  # just one, which another thread may set
 

@@ -65,6 +65,16 @@ def count_agv(plant: Plant, agv: Agv, change: int) -> None:
         status.riding += change * agv.aboard
 
 
+def count_slowing(status: Status, agv: Agv, starting: float, waiting: float) -> None:
+    """These parts of a drive that the AGV begins."""
+    if agv.aboard:
+        status.loaded_starting += starting
+        status.loaded_waiting += waiting
+    else:
+        status.empty_starting += starting
+        status.empty_waiting += waiting
+
+
 def book_periods(plant: Plant, now: float) -> None:
     """Share the AGVs' busy time since the last booking among the periods of the day."""
     status = plant.status[0]

@@ -7,7 +7,7 @@ spent before each drive, and under safe control in a bay.
 
 from lpagv.policies.routines.board import DROP_OFF, PICK_UP
 from lpagv.records import NONE
-from lpagv.simulation.events.trips import plan_drive, plan_loaded_trip, start_stay, stretch_of
+from lpagv.simulation.events.trips import count_drive, plan_drive, plan_loaded_trip, start_stay, stretch_of
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
 from lpagv.simulation.state.records import Plant, Stop
@@ -134,6 +134,7 @@ def _start_drive(plant: Plant, floor: Floor, a: int, stop: Stop) -> None:
     if not control.has_track:
         if driver.is_on_track:
             leave_dock(plant, floor, a)
+        count_drive(plant, agv, stop.place)
         tracing.note_drive(plant, a, stop, 0.0)
         schedule(plant, actor, rest + in_service)
         return

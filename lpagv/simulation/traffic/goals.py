@@ -1,37 +1,47 @@
 """Where AGVs drive to on a floor, and the best ways there on empty aisles."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lpagv.arrays import Floats, Ints
+from lpagv.plant.motion import Moves
 from lpagv.plant.network import Network, ResolvedFloor
 from lpagv.records import NONE
 from lpagv.simulation.traffic.records import DELIVER, FETCH, FETCH_LOADED, GOAL_KINDS
 
 
-def _first_edges(floor: ResolvedFloor, edge_costs: Floats, costs: Floats) -> Ints:
-    """Per node: the edge with which its best way to one goal begins. NONE at the goal, or with no way."""
-    zones, edges = floor.zones, np.full(len(costs), NONE)
-    order = np.lexsort((edge_costs + costs[zones.ends], zones.starts))
-    nodes, firsts = np.unique(zones.starts[order], return_index=True)
-    edges[nodes] = order[firsts]
-    return np.where((costs > 0) & np.isfinite(costs), edges, NONE)
+def _first_moves(moves: Moves, move_costs: Floats, costs: Floats) -> Ints:
+    """Per state: the move with which its best way to one goal begins. NONE at the goal, or with no way."""
+    firsts = np.full(len(costs), NONE)
+    order = np.lexsort((move_costs + costs[moves.ends], moves.starts))
+    states, positions = np.unique(moves.starts[order], return_index=True)
+    firsts[states] = order[positions]
+    return np.where((costs > 0) & np.isfinite(costs), firsts, NONE)
+
+
+def _padded(rows: Sequence[Floats | Ints], width: int, filler: float) -> Any:
+    table = np.full((len(rows), width), filler)
+    for row, values in zip(table, rows, strict=True):
+        row[: len(values)] = values
+    return table
 
 
 @dataclass(frozen=True, eq=False)
 class Goals:
-    """A goal is a row of the last three. Goals that are alike share one."""
+    """A goal is a row of the last four. Goals that are alike share one."""
 
     network: Network
     floor: ResolvedFloor
     of_places: Ints  # [place, kind of goal]
     of_parking: Ints  # per parking point, where AGVs park
-    costs: Floats  # [goal, node]
+    is_loaded: Ints  # which of the floor's moves lead there
+    costs: Floats  # [goal, state]
     quickest: Floats
-    ways: Ints
+    ways: Ints  # those among them
 
     @classmethod
     def of(cls, network: Network, floor: ResolvedFloor) -> "Goals":
@@ -47,15 +57,14 @@ class Goals:
                 of_places[place, kind] = rows.setdefault(goal, len(rows))
         of_parking = [rows.setdefault(((node,), False), len(rows)) for node in floor.parking if floor.parks]
 
-        zones = floor.zones
-        times = floor.empty_times * network.availability, floor.loaded_times * network.availability
-        edge_costs = [zones.costs(of_edges) for of_edges in times]
-        costs = quickest = np.array([zones.to_nodes(times[is_loaded], at) for at, is_loaded in rows])
-        if zones.plan.by_distance:
-            costs = np.array([zones.to_nodes(edge_costs[is_loaded], at) for at, is_loaded in rows])
+        graphs = [(floor.moves[is_loaded], at) for at, is_loaded in rows]
+        width, scale = max(len(moves.nodes) for moves in floor.moves[:2]), network.availability
+        costs = quickest = [moves.to_nodes(moves.times * scale, at) for moves, at in graphs]
+        if floor.zones.plan.by_distance:
+            costs = [moves.to_nodes(moves.costs * scale, at) for moves, at in graphs]
         ways = [  # safe control searches for its own
-            _first_edges(floor, edge_costs[is_loaded], costs[row])
-            for (_, is_loaded), row in rows.items()
+            _first_moves(moves, moves.costs * scale, to_goal)
+            for (moves, _), to_goal in zip(graphs, costs, strict=True)
             if floor.is_opentcs
         ]
         return cls(
@@ -63,21 +72,22 @@ class Goals:
             floor,
             of_places,
             np.array(of_parking, np.int64),
-            costs,
-            quickest,
-            np.array(ways, np.int64, ndmin=2),
+            np.array([is_loaded for _, is_loaded in rows], np.int64),
+            _padded(costs, width, np.inf),
+            _padded(quickest, width, np.inf),
+            _padded(ways, width, NONE),
         )
 
     def edges_between(self, starts: Collection[int], goals: Iterable[int]) -> set[int]:
         """Those of the best ways from these nodes to each of these goals."""
-        ends, found = self.floor.zones.ends, set[int]()
+        found = set[int]()
         for goal in set(goals):
-            edges = set[int]()
-            for node in starts:
-                while (e := int(self.ways[goal, node])) != NONE and e not in edges:
-                    edges.add(e)
-                    node = ends[e]
-            found |= edges
+            moves, taken = self.floor.moves[self.is_loaded[goal]], set[int]()
+            for state in starts:
+                while (m := int(self.ways[goal, state])) != NONE and m not in taken:
+                    taken.add(m)
+                    state = moves.ends[m]
+            found |= set(moves.edges[list(taken)].tolist())
         return found
 
     @property

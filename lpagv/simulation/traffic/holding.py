@@ -4,11 +4,17 @@ An AGV claims a step as a whole: the node, and the blocks of that node and of th
 same order, once it is past them by its own length.
 """
 
+from math import inf, sqrt
+
+from lpagv.plant.motion import time_lost
 from lpagv.records import NONE
 from lpagv.simulation.state import tracing
 from lpagv.simulation.state.agenda import NEVER, schedule
 from lpagv.simulation.state.records import Plant
-from lpagv.simulation.traffic.records import MOVES, NO_AGVS, QUEUES, Edge, Floor, HeldStep, Zone
+from lpagv.simulation.state.totals import count_slowing
+from lpagv.simulation.traffic.records import MOVES, NO_AGVS, QUEUES, Driver, Floor, HeldStep, Move, Zone
+
+_NO_WAIT = 1e-6  # of a move. Less is the rounding of the clock, as where one AGV follows another
 
 
 def _book_zone(zone: Zone, now: float) -> None:
@@ -71,10 +77,23 @@ def _hold_step(plant: Plant, floor: Floor, a: int, step: HeldStep, change: int) 
             hold_blocks(plant, floor, a, step, change, True)
 
 
-def claim_step(plant: Plant, floor: Floor, a: int, node: int, e: int) -> None:
+def edge_of(floor: Floor, m: int) -> int:
+    return NONE if m == NONE else floor.moves[m].edge
+
+
+def state_of(floor: Floor, a: int) -> int:
+    """In the graph of the AGV's goal, and at the end of the steps that it holds. It must be on the track."""
+    driver = floor.drivers[a]
+    step = held_step(floor, a, driver.end_held - 1)
+    if step.move == NONE or floor.moves[step.move].graph != floor.graphs[driver.goal]:
+        return step.node
+    return floor.moves[step.move].end
+
+
+def claim_step(plant: Plant, floor: Floor, a: int, node: int, m: int) -> None:
     driver = floor.drivers[a]
     step = held_step(floor, a, driver.end_held)
-    step.node, step.edge = node, e
+    step.node, step.edge, step.move = node, edge_of(floor, m), m
     driver.end_held += 1
     _hold_step(plant, floor, a, step, 1)
 
@@ -132,8 +151,36 @@ def closed_zone(floor: Floor, a: int, node: int, e: int) -> int:
     return NONE
 
 
-def time_on(edge: Edge, is_loaded: bool) -> float:
-    return edge.loaded_time if is_loaded else edge.empty_time
+def _time_to_catch_up(floor: Floor, driver: Driver, move: Move, waited: float) -> float:
+    """What a move takes longer than planned, for an AGV that has had to stop, now or just before.
+
+    It brakes while it waits, so it pays for that only where the wait is short.
+    """
+    acceleration, speed, braking = floor.control[0].acceleration, driver.speed, 0.0
+    if waited > _NO_WAIT * move.time:
+        speed, braking = 0.0, max(driver.stretch * speed / (2 * acceleration) - waited, 0.0) / driver.stretch
+    driver.speed = move.last_speed
+    if speed >= move.first_speed:
+        return 0.0
+    driver.speed = min(move.last_speed, sqrt(speed**2 + 2 * acceleration * move.metres))
+    lost = time_lost(move.metres, move.top_speed, speed, driver.speed, acceleration)
+    return (
+        braking
+        + lost
+        - time_lost(move.metres, move.top_speed, move.first_speed, move.last_speed, acceleration)
+    )
+
+
+def _time_of_move(plant: Plant, floor: Floor, a: int, move: Move) -> float:
+    driver, more = floor.drivers[a], 0.0
+    if floor.control[0].acceleration < inf:
+        waited = plant.status[0].now - driver.queueing_since if driver.stage == QUEUES else 0.0
+        more = _time_to_catch_up(floor, driver, move, waited)
+        note_detour(floor, a, more)
+    if (more or move.starting or move.waiting) and not driver.is_parking:
+        scale = driver.stretch / floor.control[0].availability
+        count_slowing(plant.status[0], plant.agvs[a], scale * (move.starting + more), scale * move.waiting)
+    return driver.stretch * (move.time + more)
 
 
 def drive_step(plant: Plant, floor: Floor, a: int, step: HeldStep) -> None:
@@ -141,7 +188,7 @@ def drive_step(plant: Plant, floor: Floor, a: int, step: HeldStep) -> None:
     status, driver, time = plant.status[0], floor.drivers[a], 0.0
     book_wait(plant, floor, a, status.now)
     if step.edge != NONE:
-        time = driver.stretch * time_on(floor.edges[step.edge], driver.is_loaded)
+        time = _time_of_move(plant, floor, a, floor.moves[step.move])
         tracing.note_zones(plant, tracing.SET_OUT, a, driver.node, step.node)
     elif driver.bay != NONE:
         count_in_bay(floor, driver.bay, status.now, -1)

@@ -7,6 +7,8 @@ The kernel tries the refused requests again after whatever frees a zone. The nex
 made by then, and so comes before them all.
 """
 
+from math import inf
+
 from lpagv.records import NONE
 from lpagv.simulation.state.records import Plant
 from lpagv.simulation.traffic.holding import (
@@ -14,6 +16,7 @@ from lpagv.simulation.traffic.holding import (
     claim_step,
     closed_zone,
     drive_step,
+    edge_of,
     first_under,
     free_steps,
     give_up_parking,
@@ -21,7 +24,7 @@ from lpagv.simulation.traffic.holding import (
     held_step,
     join_queue,
     note_detour,
-    time_on,
+    state_of,
     wait_for,
 )
 from lpagv.simulation.traffic.records import MOVES, QUEUES, STANDS, Floor
@@ -29,13 +32,22 @@ from lpagv.simulation.traffic.records import MOVES, QUEUES, STANDS, Floor
 _MOST_AHEAD = 2
 
 
+def _state(floor: Floor, a: int) -> int:
+    """An AGV that gets another goal on its way stops and turns, where it cannot drive on to that."""
+    driver = floor.drivers[a]
+    if not driver.is_on_track:
+        return driver.node
+    state = state_of(floor, a)
+    return state if floor.costs[driver.goal, state] < inf else held_step(floor, a, driver.end_held - 1).node
+
+
 def _next_step(floor: Floor, a: int) -> tuple[int, int]:
-    """Its node and its edge. The node is NONE where the AGV holds the whole of its route."""
+    """Its node and its move. The node is NONE where the AGV holds the whole of its route."""
     driver = floor.drivers[a]
     if not driver.is_on_track:
         return driver.node, NONE
-    e = floor.ways[driver.goal, held_step(floor, a, driver.end_held - 1).node]
-    return NONE if e == NONE else floor.edges[e].end, e
+    m = floor.ways[driver.goal, _state(floor, a)]
+    return NONE if m == NONE else floor.edges[floor.moves[m].edge].end, m
 
 
 def _ask(floor: Floor, a: int, goes_first: bool) -> None:
@@ -62,12 +74,14 @@ def _go_on(plant: Plant, floor: Floor, a: int, has_freed: bool) -> bool:
 def take_route(plant: Plant, floor: Floor, a: int) -> bool:
     """To the AGV's goal, after the steps that it holds. Returns False where it stands there."""
     driver = floor.drivers[a]
-    node = held_step(floor, a, driver.end_held - 1).node if driver.is_on_track else driver.node
-    detour = -floor.quickest[driver.goal, node]
-    while floor.ways[driver.goal, node] != NONE:
-        edge = floor.edges[floor.ways[driver.goal, node]]
-        detour += time_on(edge, driver.is_loaded)
-        node = edge.end
+    if driver.is_on_track and driver.stage not in (MOVES, QUEUES):  # after a stop, it may leave any way
+        held_step(floor, a, driver.end_held - 1).move = NONE
+    state = _state(floor, a)
+    detour = -floor.quickest[driver.goal, state]
+    while floor.ways[driver.goal, state] != NONE:
+        move = floor.moves[floor.ways[driver.goal, state]]
+        detour += move.time
+        state = move.end
     note_detour(floor, a, detour)
     if driver.parking != NONE and not driver.is_parking:
         point = floor.zones[driver.parking]
@@ -82,8 +96,8 @@ def take_route(plant: Plant, floor: Floor, a: int) -> bool:
 
 def may_step(plant: Plant, floor: Floor, a: int) -> bool:
     """Of an AGV in the queue. One that has got another route meanwhile may need no further step."""
-    node, e = _next_step(floor, a)
-    refused = NONE if node == NONE else closed_zone(floor, a, node, e)
+    node, m = _next_step(floor, a)
+    refused = NONE if node == NONE else closed_zone(floor, a, node, edge_of(floor, m))
     if refused != NONE:
         wait_for(plant, floor, a, refused)
     return refused == NONE
@@ -91,9 +105,9 @@ def may_step(plant: Plant, floor: Floor, a: int) -> bool:
 
 def take_step(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
-    node, e = _next_step(floor, a)
+    node, m = _next_step(floor, a)
     if node != NONE:
-        claim_step(plant, floor, a, node, e)
+        claim_step(plant, floor, a, node, m)
         driver.ahead += 1
         if driver.stage != MOVES:
             drive_step(plant, floor, a, held_step(floor, a, driver.end_held - 1))

@@ -1,4 +1,4 @@
-"""What a run knows of its floor. The letters e and z stand for the number of an edge and of a zone."""
+"""What a run knows of its floor. The letters e, m and z stand for the number of an edge, a move and a zone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ class Control:
     held_room: int = 0  # for each AGV in `Floor.held`. It is a power of two
     half_a_break: float = inf  # of the demand. An AGV that waits longer for an idle one is stranded
     availability: float = 1.0
+    acceleration: float = inf  # in service
     patience: float = 0.0  # an AGV that has waited longer than this for a zone is overtaken there no more
     foresight: float = 0.0  # AGVs that are expected at an edge further apart than this are taken not to meet
 
@@ -91,29 +92,50 @@ class Zone:
     held_time: float = 0.0  # as a share of its room
     blocking_time: float = 0.0  # of the AGVs that waited for it
 
+
+@dataclass(kw_only=True)
+class Edge:
+    start: int
+    end: int
+    reverse: int = NONE
+    metres: float
+    first_passage: int = 0  # of those through its blocks
+    end_passage: int = 0
+    routes: int = 0  # that still lead along it
+
+
+@dataclass(kw_only=True)
+class State:
+    """This and the next are those of `plant.motion`. A *graph* has those without a load, or those with one."""
+
+    node: int = NONE
+    first_move: int = 0  # of those that start here
+    end_move: int = 0
+
     # The search for a route notes these for itself.
     found_in: int = 0  # the last search that came here
-    found_by: int = NONE  # the last edge of the best way here
+    found_by: int = NONE  # the last move of the best way here
     cost: float = 0.0  # of that way
     time: float = 0.0  # at which it comes here
     settled_in: int = 0  # the last search that went on from here
 
 
 @dataclass(kw_only=True)
-class Edge:
-    """Its times are those of an AGV in service. They are infinite where that is forbidden, as are its costs."""
+class Move:
+    """Its times and speeds are those of an AGV in service."""
 
-    start: int
-    end: int
-    reverse: int = NONE
-    metres: float
-    loaded_time: float
-    empty_time: float
-    loaded_cost: float  # what the router goes by on empty aisles
-    empty_cost: float
-    first_passage: int = 0  # of those through its blocks
-    end_passage: int = 0
-    routes: int = 0  # that still lead along it
+    graph: int = 0  # the first of its states in `Floor.states`. The next two count from there
+    start: int = NONE
+    end: int = NONE
+    edge: int = NONE
+    time: float = 0.0
+    cost: float = 0.0  # what the router goes by on empty aisles
+    starting: float = 0.0  # these two are parts of its time
+    waiting: float = 0.0
+    metres: float = 0.0
+    first_speed: float = 0.0
+    last_speed: float = 0.0
+    top_speed: float = 0.0
 
 
 @dataclass(kw_only=True)
@@ -128,7 +150,8 @@ class Step:
 
     agv: int = NONE
     node: int = NONE  # that it leads to
-    edge: int = NONE  # NONE for the step out of a bay
+    edge: int = NONE  # NONE for the step out of a bay, as is the next
+    move: int = NONE
     time_left: float = 0.0  # from the start of this step to the end of the route
     next_here: int = NONE  # another AGV's step to the same node
     turn: int = 0  # see `turns`
@@ -139,6 +162,7 @@ class Step:
 class HeldStep:
     node: int = NONE
     edge: int = NONE  # NONE for the step out of a bay
+    move: int = NONE  # that too, and once the AGV has made a stop there
 
 
 @dataclass(kw_only=True)
@@ -150,6 +174,7 @@ class Driver:
     is_on_track: bool = False  # or at a dock
     bay: int = NONE  # the place beside which it stands, while it is in a bay
     stretch: float = 1.0  # what chance multiplies the times of its present trip by
+    speed: float = 0.0  # at the end of its last move
     owed: float = 0.0  # the time out of service that it has still to spend
     idle_since: float = 0.0  # infinite while it has an order
     is_parking: bool = False  # it has no order, and is on its parking point or on the way there
@@ -203,8 +228,9 @@ class Floor(NamedTuple):
     control: Sequence[Control]  # just one
     zones: Sequence[Zone]
     edges: Sequence[Edge]
+    states: Sequence[State]
     drivers: Sequence[Driver]
-    steps: Sequence[Step]  # each AGV has twice as many as there are nodes
+    steps: Sequence[Step]  # each AGV has twice as many as a graph has states
     held: Sequence[HeldStep]  # each AGV has a ring of them
     stands: Sequence[Stand]
     bay_times: Floats  # [place, AGVs]: for how long that many stood beside it
@@ -213,11 +239,13 @@ class Floor(NamedTuple):
     chain: Ints  # those of them that wait, each for the next
 
     # All runs share these.
+    moves: Sequence[Move]
     passages: Sequence[Passage]
     members: Ints
     parking: Ints  # the nodes
-    parking_goals: Ints  # for each of those: a row of the last three
+    parking_goals: Ints  # for each of those: a row of the last four
     goals: Ints  # [place, kind of goal]: the same
-    costs: Floats  # [goal, node]: of the best way there on empty aisles; 0 on the goal's own nodes
+    graphs: Ints  # per goal: the first state of the graph that AGVs drive there on
+    costs: Floats  # [goal, state]: of the best way there on empty aisles; 0 at rest on the goal's own nodes
     quickest: Floats  # the same for the time of the quickest way
-    ways: Ints  # under openTCS control: the first edge of the best way, or NONE
+    ways: Ints  # under openTCS control: the first move of the best way, or NONE

@@ -4,6 +4,7 @@ An AGV has room for two routes, so that it can go back to the old one where a ne
 """
 
 from lpagv.records import NONE
+from lpagv.simulation.traffic.holding import edge_of
 from lpagv.simulation.traffic.records import Floor
 
 
@@ -65,10 +66,10 @@ def begin_new_route(floor: Floor, a: int) -> None:
     driver.step = driver.end_step
 
 
-def put_step_first(floor: Floor, a: int, node: int, e: int, time_left: float) -> None:
+def put_step_first(floor: Floor, a: int, node: int, m: int, time_left: float) -> None:
     floor.drivers[a].step -= 1
     step = floor.steps[floor.drivers[a].step]
-    step.agv, step.node, step.edge, step.time_left = a, node, e, time_left
+    step.agv, step.node, step.edge, step.move, step.time_left = a, node, edge_of(floor, m), m, time_left
 
 
 def start_from_bay(floor: Floor, a: int) -> None:

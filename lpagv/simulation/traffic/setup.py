@@ -1,15 +1,17 @@
 """From a network to the floor that a run starts with, and from that to its totals."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, cycle, groupby, islice
 from math import inf
+from typing import TypeVar
 
 import numpy as np
 
-from lpagv.arrays import Floats
+from lpagv.arrays import Floats, Ints
+from lpagv.plant.motion import STARTING, WAITING
 from lpagv.plant.network import Network, ResolvedFloor
 from lpagv.records import NONE, column, copied, packed, zeroed
 from lpagv.simulation.state.records import Match
@@ -21,38 +23,82 @@ from lpagv.simulation.traffic.records import (
     Edge,
     Floor,
     HeldStep,
+    Move,
     Passage,
     Stand,
+    State,
     Step,
     Zone,
 )
 
+_Record = TypeVar("_Record")
 _PATIENCE = 8  # in the plant's longest loaded trips. With much less, a crowded floor carries less
 _FORESIGHT = 0.3  # in its mean loaded trips
 _TOTALS = ("blocked_loaded", "blocked_empty", "detours", "behind_idle", "strandings")
 _MORE_HELD = 4  # than the steps under an AGV: two ahead, one behind at a dock, and one that it is leaving
 
 
-def _edges(floor: ResolvedFloor, availability: float) -> list[Edge]:
-    loaded, empty = floor.loaded_times * availability, floor.empty_times * availability
+def _edges(floor: ResolvedFloor) -> list[Edge]:
     zones, numbers = floor.zones, floor.zones.edge_numbers()
     passages = np.searchsorted([passage.edge for passage in zones.passages], np.arange(len(numbers) + 1))
-    loaded_costs, empty_costs = zones.costs(loaded), zones.costs(empty)
     return [
         Edge(
             start=start,
             end=end,
             reverse=numbers.get((end, start), NONE),
             metres=zones.metres[e],
-            loaded_time=loaded[e],
-            empty_time=empty[e],
-            loaded_cost=loaded_costs[e],
-            empty_cost=empty_costs[e],
             first_passage=passages[e],
             end_passage=passages[e + 1],
         )
         for (start, end), e in numbers.items()
     ]
+
+
+def _filled(kind: type[_Record], graphs: Sequence[Mapping[str, Floats | Ints]]) -> Sequence[_Record]:
+    """The records of both graphs, from their columns."""
+    columns = {name: np.concatenate([graph[name] for graph in graphs]) for name in graphs[0]}
+    records = zeroed(kind, len(next(iter(columns.values()))))
+    for name, values in columns.items():
+        column(records, name)[:] = values
+    return records
+
+
+def _with_graphs(floor: Floor, goals: Goals) -> Floor:
+    """That for AGVs with no load, and then that for the others."""
+    scale, states, moves = goals.network.availability, [], []
+    graphs = goals.floor.moves[:2]
+    first_states, first_moves = np.array([0, len(graphs[0].nodes)]), np.array([0, len(graphs[0].times)])
+    for graph, first_state, first_move in zip(graphs, first_states, first_moves, strict=True):
+        bounds = first_move + np.searchsorted(graph.starts, np.arange(len(graph.nodes) + 1))
+        states.append({"node": graph.nodes, "first_move": bounds[:-1], "end_move": bounds[1:]})
+        moves.append(
+            {
+                "graph": np.full(len(graph.times), first_state),
+                "start": graph.starts,
+                "end": graph.ends,
+                "edge": graph.edges,
+                "time": graph.times * scale,
+                "cost": graph.costs * scale,
+                "starting": graph.parts[:, STARTING] * scale,
+                "waiting": graph.parts[:, WAITING] * scale,
+                "metres": graph.lanes.lengths[graph.edges],
+                "first_speed": graph.speeds[graph.starts] / scale,
+                "last_speed": graph.speeds[graph.ends] / scale,
+                "top_speed": graph.tops / scale,
+            }
+        )
+    ways = goals.ways + first_moves[goals.is_loaded[: len(goals.ways)], None]
+    return floor._replace(
+        states=_filled(State, states),
+        moves=_filled(Move, moves),
+        frontier=zeroed(Match, max(len(graph.times) for graph in graphs) + 1),
+        parking_goals=goals.of_parking,
+        goals=goals.of_places,
+        graphs=first_states[goals.is_loaded],
+        costs=goals.costs,
+        quickest=goals.quickest,
+        ways=np.where(goals.ways == NONE, NONE, ways),
+    )
 
 
 def _zones(floor: ResolvedFloor) -> tuple[list[Zone], list[Passage], list[int]]:
@@ -121,6 +167,7 @@ def _docks_alone(network: Network, control: Control) -> Floor:
         control=packed(Control, [control]),
         zones=packed(Zone, [Zone(room=docks) for _, docks in network.docks]),
         edges=zeroed(Edge, 0),
+        states=zeroed(State, 0),
         drivers=packed(Driver, [Driver() for _ in range(network.agvs)]),
         steps=zeroed(Step, 0),
         held=zeroed(HeldStep, 0),
@@ -129,11 +176,13 @@ def _docks_alone(network: Network, control: Control) -> Floor:
         frontier=zeroed(Match, 0),
         cast=np.zeros(network.agvs, np.int64),
         chain=np.zeros(network.agvs, np.int64),
+        moves=zeroed(Move, 0),
         passages=zeroed(Passage, 0),
         members=no_numbers,
         parking=no_numbers,
         parking_goals=no_numbers,
         goals=no_table.astype(np.int64),
+        graphs=no_numbers,
         costs=no_table,
         quickest=no_table,
         ways=no_table.astype(np.int64),
@@ -155,6 +204,7 @@ def empty_floor(network: Network) -> Floor | None:
         has_track=True,
         is_opentcs=floor.is_opentcs,
         dispatches=floor.is_opentcs or floor.parks,
+        acceleration=floor.motion.acceleration / network.availability**2,
         reach=floor.zones.reach,
         most_under=floor.zones.most_under,
         held_room=1 << (floor.zones.most_under + _MORE_HELD).bit_length(),
@@ -168,22 +218,16 @@ def empty_floor(network: Network) -> Floor | None:
     plain.stands[network.start].in_bays = agvs - len(drivers)
     in_bays = islice(cycle(floor.loading[network.start]), agvs - len(drivers))
     drivers += [Driver(node=node, bay=network.start) for node in in_bays]
-    return plain._replace(
+    return _with_graphs(plain, goals)._replace(
         control=packed(Control, [control]),
         zones=packed(Zone, zones),
-        edges=packed(Edge, _edges(floor, network.availability)),
+        edges=packed(Edge, _edges(floor)),
         drivers=packed(Driver, drivers),
-        steps=zeroed(Step, 0 if floor.is_opentcs else 2 * agvs * floor.zones.nodes),
+        steps=zeroed(Step, 0 if floor.is_opentcs else 2 * agvs * goals.costs.shape[1]),
         held=zeroed(HeldStep, agvs * control.held_room),
-        frontier=zeroed(Match, len(floor.zones.starts) + 1),
         passages=packed(Passage, passages),
         members=np.array(members, np.int64),
         parking=np.array(floor.parking, np.int64),
-        parking_goals=goals.of_parking,
-        goals=goals.of_places,
-        costs=goals.costs,
-        quickest=goals.quickest,
-        ways=goals.ways,
     )
 
 
@@ -193,6 +237,7 @@ def fresh_floor(empty: Floor) -> Floor:
         control=copied(empty.control),
         zones=copied(empty.zones),
         edges=copied(empty.edges),
+        states=copied(empty.states),
         drivers=copied(empty.drivers),
         steps=zeroed(Step, len(empty.steps)),
         held=copied(empty.held),

@@ -17,6 +17,7 @@ from lpagv.simulation.traffic.holding import (
     hold_blocks,
     join_queue,
     note_detour,
+    state_of,
     step_aside,
     wait_for,
 )
@@ -67,7 +68,7 @@ def take_route(plant: Plant, floor: Floor, a: int) -> None:
     """To the AGV's goal. It keeps its node if that is safe, and else begins from the bay."""
     driver, outset = floor.drivers[a], _outset(plant, floor, a)
     end_at(floor, a, NONE)
-    time = find_route(floor, a, outset, inf)
+    time = find_route(floor, a, driver.node, outset, inf)
     if time == inf:
         raise IndexError("An AGV was sent where it has no way to.")
     announce_route(floor, a)
@@ -104,14 +105,12 @@ def _change_route(plant: Plant, floor: Floor, a: int) -> bool:
     driver = floor.drivers[a]
     step, end_step = driver.step, driver.end_step
     withdraw_route(floor, a)
-    outset = _outset(plant, floor, a)
-    time = find_route(floor, a, outset, inf if driver.must_turn else cost_to_beat(floor, a, outset))
+    outset, state = _outset(plant, floor, a), state_of(floor, a)
+    time = find_route(floor, a, state, outset, inf if driver.must_turn else cost_to_beat(floor, a, outset))
     if time < inf:
         announce_route(floor, a)
         if rehearse(floor, a, False):
-            usual = (
-                floor.quickest[driver.goal, driver.node] if driver.must_turn else floor.steps[step].time_left
-            )
+            usual = floor.quickest[driver.goal, state] if driver.must_turn else floor.steps[step].time_left
             note_detour(floor, a, time - usual)
             driver.arrives_at, driver.changes = outset.now + time, driver.changes + 1
             return True
@@ -176,7 +175,7 @@ def take_step(plant: Plant, floor: Floor, a: int) -> None:
     driver = floor.drivers[a]
     step, number = floor.steps[driver.step], driver.end_held
     occupy_held(floor, a, NONE)
-    claim_step(plant, floor, a, step.node, step.edge)
+    claim_step(plant, floor, a, step.node, step.move)
     hold_blocks(plant, floor, a, held_step(floor, a, number), 1, True)
     driver.first_kept = first_under(floor, a, number)
     occupy_held(floor, a, a)

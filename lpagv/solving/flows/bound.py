@@ -81,6 +81,17 @@ def track_slopes(lp: FlowLp, at_limit: FlowOptimum) -> Slopes:
     return _of_driving(lp, at_limit, 0.0)
 
 
+def agv_times(lp: FlowLp, optimum: FlowOptimum) -> Slopes:
+    """What the AGVs' time gains as each figure rises, with the same loads and moves."""
+    times: Slopes = defaultdict(float)
+    for f, loads in enumerate(optimum.loads.tolist()):
+        for figure, amount in lp.driving.load_parts(f):
+            times[figure] += loads * amount
+    for figure, amount in lp.driving.parts_of_moves(optimum.moves):
+        times[figure] += amount
+    return dict(times)
+
+
 def _of_stations(network: Network, optimum: FlowOptimum, work: Floats, earns: float) -> Slopes:
     """A longer job takes machine time and a place, and holds its part for longer."""
     slopes: Slopes = {}
@@ -103,11 +114,10 @@ def _of_driving(lp: FlowLp, optimum: FlowOptimum, agv_price: float) -> Slopes:
             slopes[figure] -= cost * amount
 
     for f, (flow, loads) in enumerate(zip(network.flows, optimum.loads.tolist(), strict=True)):
-        add(driving.load_parts(f), driving_price * loads)
         if flow.to_station:
             add(driving.ride_parts(f), optimum.buffers[flow.destination].price * loads)
         slopes[Clock("share", f)] = optimum.share_prices[f] * loads
-    add(driving.parts_of_moves(optimum.moves), driving_price)
+    add(agv_times(lp, optimum).items(), driving_price)
     zone_prices = np.array([zone.price for zone in optimum.zones])
     add(driving.zone_costs(optimum.loads, optimum.moves, zone_prices), network.availability)
     slopes |= {Clock("zone", z): zone.price for z, zone in enumerate(optimum.zones)}

@@ -17,6 +17,7 @@ from lpagv.plant.network import Network, ResolvedFlow, ResolvedRound
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.solving.flows.streams import summed
 
+_ROUNDING = 1e-12
 # What a time consists of, for the slopes: each figure, and what the time gains as that rises.
 Parts = Iterator[tuple[Clock, float]]
 
@@ -74,8 +75,7 @@ def _handling_parts(flow: ResolvedFlow) -> Parts:
 
 
 def _is_faster_empty(network: Network) -> bool:
-    ends = network.flows[0].origin, network.flows[0].destination
-    return bool(network.empty_times[ends] < network.loaded_drives[ends])
+    return bool((network.empty_times < network.loaded_drives * (1 - _ROUNDING)).any())
 
 
 class Driving(ABC):
@@ -218,13 +218,18 @@ class SeveralLoads(Driving):
         from scipy.sparse.csgraph import floyd_warshall
 
         super().__init__(network)
-        drives, ends = network.loaded_drives, flow_ends(network)
-        graph = sparse.csr_array(np.where(np.isfinite(drives), drives, 0))
-        chains, self._before = floyd_warshall(graph, return_predecessors=True)
-        self._free_drive, free_chains = "loaded_drive", chains
-        if _is_faster_empty(network):
-            self._free_drive = "empty_drive"
-            free_chains = chains * (network.empty_times[ends][0] / drives[ends][0])
+        ends, self._free_drive = (
+            flow_ends(network),
+            "empty_drive" if _is_faster_empty(network) else "loaded_drive",
+        )
+        drives = {"loaded_drive": network.loaded_drives, "empty_drive": network.empty_times}
+        self._chains = {
+            name: floyd_warshall(
+                sparse.csr_array(np.nan_to_num(drives[name], posinf=0)), return_predecessors=True
+            )
+            for name in {"loaded_drive", self._free_drive}
+        }
+        chains, free_chains = (self._chains[name][0] for name in ("loaded_drive", self._free_drive))
 
         load, unload, stop = map(np.array, network.stop_times)
         handling = load[ends[0]] + unload[ends[1]]
@@ -265,7 +270,7 @@ class SeveralLoads(Driving):
 
     def _chain_parts(self, drive: str, origin: int, goal: int, share: float) -> Parts:
         while goal != origin:
-            before = int(self._before[origin, goal])
+            before = int(self._chains[drive][1][origin, goal])
             yield Clock(drive, before, goal), share
             goal = before
 

@@ -8,24 +8,23 @@ The routes of one *errand* serve one purpose, such as the loads of a flow. As wi
 loads counts as that many spaces, each of which bears its share of a drive.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import islice, pairwise
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from lpagv.arrays import Flags, Floats, Ints
+from lpagv.arrays import Floats, Ints
 from lpagv.model.shape import Clock
-from lpagv.plant.network import Network, ResolvedFloor
+from lpagv.plant.network import EITHER, EMPTY, LOADED, Network, ResolvedFloor
 from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, held, standing_time
 from lpagv.solving.flows.streams import summed
 
-# How an errand is driven. With EITHER, each edge is taken the faster way.
-LOADED, EMPTY, EITHER, STANDING = range(4)
+STANDING = -1  # in place of how an errand is driven. Its routes have no moves
 _NEW_PER_ERRAND, _NEW_IN_ALL = 3, 500  # routes in one round of pricing
 _ROUNDING = 1e-9  # of the prices. A route must pay by more, and this much of its time breaks ties
 _SHYNESS = 0.02  # of the highest price. The first search keeps clear of zones that are nearly full, which saves rounds
@@ -50,7 +49,20 @@ class _Route(NamedTuple):
     errand: int
     start: int
     end: int
-    edges: tuple[int, ...]
+    moves: tuple[int, ...]  # those of the floor, for its errand's mode
+
+
+def move_figure(mode: int, m: int) -> Clock:
+    """The time of one of the floor's moves."""
+    return Clock("edge", mode, m)
+
+
+class _Found(NamedTuple):
+    """The best ways from each dock."""
+
+    sums: Floats  # [dock, dock]
+    ends: Ints  # the same for their last states
+    before: Ints  # [dock, state]
 
 
 def _trips(network: Network, floor: ResolvedFloor, plain: Driving) -> Iterator[_Errand]:
@@ -143,16 +155,7 @@ class Routes(Driving):
                     )
                 )
         self._tied = [n for n, errand in enumerate(self._errands) if errand.per_load or errand.per_move]
-        self._is_loaded: dict[int, Flags] = {
-            LOADED: np.ones(len(floor.loaded_times), dtype=bool),
-            EMPTY: np.zeros(len(floor.loaded_times), dtype=bool),
-            EITHER: floor.loaded_times <= floor.empty_times,
-        }
-        self._times = {
-            mode: np.where(is_loaded, floor.loaded_times, floor.empty_times)
-            for mode, is_loaded in self._is_loaded.items()
-        }
-        self._edge_numbers, self._docks = floor.zones.edge_numbers(), np.array(floor.all_docks)
+        self._docks = np.array(floor.all_docks)
         self._node_zones, self._edge_zones = _zones_of_nodes(floor), _zones_of_edges(floor)
         self._routes: dict[_Route, None] = {}  # in the order of their columns
 
@@ -167,19 +170,29 @@ class Routes(Driving):
     def _standing(self, figures: tuple[Clock, ...]) -> float:
         return standing_time(self.network, ((figure, 1.0) for figure in figures))
 
-    def _search(self, mode: int, weights: Floats) -> tuple[Floats, Ints]:
-        """From each dock to each node: the least sum of these times the edges' times, and the node before the last."""
-        graph = self.floor.zones.graph(weights * self._times[mode])
+    def _search(self, mode: int, weights: Floats | None = None) -> _Found:
+        """By the sum of the moves' times, each with the weight of its edge."""
+        moves = self.floor.moves[mode]
+        graph = moves.graph(moves.times if weights is None else weights[moves.edges] * moves.times)
         sums, before = dijkstra(graph, indices=self._docks, return_predecessors=True)
-        return sums, before
+        stops = (np.array(moves.stops_at([dock])) for dock in self._docks.tolist())
+        ends = np.column_stack([states[sums[:, states].argmin(axis=1)] for states in stops])
+        return _Found(np.take_along_axis(sums, ends, axis=1), ends, before)
 
-    def _route(self, errand: int, start: int, end: int, before: Ints) -> _Route:
-        nodes, way_back = [end], before[np.searchsorted(self._docks, start)]
-        while nodes[-1] != start:
-            nodes.append(int(way_back[nodes[-1]]))
-        return _Route(
-            errand, start, end, tuple(self._edge_numbers[ends] for ends in pairwise(reversed(nodes)))
-        )
+    def _sums(self, found: _Found, starts: Sequence[int], ends: Sequence[int]) -> Floats:
+        return found.sums[np.searchsorted(self._docks, starts)[:, None], np.searchsorted(self._docks, ends)]
+
+    def _way(self, mode: int, start: int, end: int, found: _Found) -> tuple[int, ...]:
+        row, column = np.searchsorted(self._docks, [start, end])
+        states = [found.ends[row, column]]
+        while states[-1] != start:
+            states.append(found.before[row, states[-1]])
+        way = np.array(states[::-1])
+        return tuple(self.floor.moves[mode].between(way[:-1], way[1:]).tolist())
+
+    def _route(self, errand: int, start: int, end: int, searches: dict[int, _Found]) -> _Route:
+        mode = self._errands[errand].mode
+        return _Route(errand, start, end, self._way(mode, start, end, searches[mode]))
 
     def _add(self, found: list[_Route]) -> int:
         """Returns how many of these are new."""
@@ -188,10 +201,11 @@ class Routes(Driving):
         driving, standing = [], []
         for column, route in enumerate(routes):
             errand = self._errands[route.errand]
-            driving += [(e, column, errand.share * self._times[errand.mode][e]) for e in route.edges]
+            moves = self.floor.moves[errand.mode]
+            driving += [(moves.edges[m], column, errand.share * moves.times[m]) for m in route.moves]
             standing.append((route.start, column, self._standing(errand.at_start)))
             standing.append((route.end, column, self._standing(errand.at_end)))
-        on_edges = summed(driving, (len(self._edge_numbers), len(routes)))
+        on_edges = summed(driving, (len(self.floor.zones.starts), len(routes)))
         in_zones = self._edge_zones @ on_edges + self._node_zones @ summed(
             standing, (self.floor.zones.nodes, len(routes))
         )
@@ -202,36 +216,34 @@ class Routes(Driving):
     def _begin_with_the_quickest(self) -> None:
         """For each errand that must be run, with a way back after each load. Those give the least rides too."""
         modes = {errand.mode for errand in self._errands} | {LOADED}
-        searches = {mode: self._search(mode, np.ones(len(self._edge_numbers))) for mode in modes - {STANDING}}
+        searches = {mode: self._search(mode) for mode in modes - {STANDING}}
         tied = set(self._tied)
         ways_back = {errand.starts[0]: n for n, errand in enumerate(self._errands) if n not in tied}
         routes = []
         for number in self._tied:
             errand = self._errands[number]
-            for start in errand.starts:
-                if errand.mode == STANDING:
-                    routes.append(_Route(number, start, start, ()))
-                    continue
-                sums, before = searches[errand.mode]
-                for end in errand.ends:
-                    if sums[np.searchsorted(self._docks, start), end] < np.inf:
-                        routes.append(self._route(number, start, end, before))
-                    if errand.keeps_balance:
-                        sums_back, before_back = searches[self._errands[ways_back[end]].mode]
-                        if sums_back[np.searchsorted(self._docks, end), start] < np.inf:
-                            routes.append(self._route(ways_back[end], end, start, before_back))
+            if errand.mode == STANDING:
+                routes += [_Route(number, start, start, ()) for start in errand.starts]
+                continue
+            for start, end in product(errand.starts, errand.ends):
+                wanted = [(number, start, end)] + (
+                    [(ways_back[end], end, start)] if errand.keeps_balance else []
+                )
+                for n, first, last in wanted:
+                    if self._sums(searches[self._errands[n].mode], [first], [last]).item() < np.inf:
+                        routes.append(self._route(n, first, last, searches))
         self._add(routes)
-        self._least_drives = [self._least_drive(f, *searches[LOADED]) for f in range(len(self.network.flows))]
-        drives = [self.floor.loaded_times[list(edges)].sum() for edges in self._least_drives]
+        self._least_drives = [self._least_drive(f, searches[LOADED]) for f in range(len(self.network.flows))]
+        drives = [self.floor.moves[LOADED].times[list(moves)].sum() for moves in self._least_drives]
         self.rides = self.load_times + drives
 
-    def _least_drive(self, f: int, sums: Floats, before: Ints) -> tuple[int, ...]:
-        """The edges of the quickest way that a load of this flow can take."""
+    def _least_drive(self, f: int, found: _Found) -> tuple[int, ...]:
+        """The moves of the quickest way that a load of this flow can take."""
         flow = self.network.flows[f]
         starts, ends = self.floor.loading[flow.origin], self.floor.unloading[flow.destination]
-        times = sums[np.ix_(np.searchsorted(self._docks, starts), ends)]
+        times = self._sums(found, starts, ends)
         row, column = np.unravel_index(times.argmin(), times.shape)
-        return self._route(0, starts[row], ends[column], before).edges
+        return self._way(LOADED, starts[row], ends[column], found)
 
     def _totals(self) -> Ties:
         """Per tied errand: what its routes must add up to, from the loads and the first moves."""
@@ -292,20 +304,17 @@ class Routes(Driving):
         for number, errand in enumerate(self._errands):
             if errand.mode == STANDING:  # it has all its routes
                 continue
-            (sums, _), starts, ends = searches[errand.mode], list(errand.starts), list(errand.ends)
+            starts, ends = list(errand.starts), list(errand.ends)
             at_start = (
                 on_nodes[starts] * self._standing(errand.at_start) + errand.keeps_balance * of_docks[starts]
             )
             at_end = on_nodes[ends] * self._standing(errand.at_end) - errand.keeps_balance * of_docks[ends]
-            drives = errand.share * sums[np.searchsorted(self._docks, starts)[:, None], ends]
+            drives = errand.share * self._sums(searches[errand.mode], starts, ends)
             costs = (of_errands[number] + at_start[:, None] + drives + at_end).ravel()
             for pair in np.argsort(costs, kind="stable")[:_NEW_PER_ERRAND].tolist():
                 if costs[pair] < least:
                     paying.append((costs[pair], number, starts[pair // len(ends)], ends[pair % len(ends)]))
-        routes = (
-            self._route(n, start, end, searches[self._errands[n].mode][1])
-            for _, n, start, end in sorted(paying)
-        )
+        routes = (self._route(n, start, end, searches) for _, n, start, end in sorted(paying))
         return list(islice((route for route in routes if route not in self._routes), _NEW_IN_ALL))
 
     def add_paying_moves(self, prices: MovePrices) -> int:
@@ -316,16 +325,12 @@ class Routes(Driving):
             self._paying_routes(prices, prices.zones)
         )
 
-    def _edge_parts(self, mode: int, edges: tuple[int, ...], share: float) -> Parts:
-        for e in edges:
-            yield Clock("loaded_edge" if self._is_loaded[mode][e] else "empty_edge", e), share
-
     def load_parts(self, f: int) -> Parts:
         return self._plain.standing_parts(f)
 
     def ride_parts(self, f: int) -> Parts:
         yield from self.load_parts(f)
-        yield from self._edge_parts(LOADED, self._least_drives[f], 1.0)
+        yield from ((move_figure(LOADED, m), 1.0) for m in self._least_drives[f])
 
     def _driven(self, moves: Floats) -> Iterator[tuple[_Route, _Errand, float]]:
         for route, count in zip(self._routes, moves[len(self._first_moves) :].tolist(), strict=False):
@@ -338,7 +343,7 @@ class Routes(Driving):
 
     def empty_time(self, loads: Floats, moves: Floats) -> float:
         return sum(
-            count * errand.share * float(self._times[errand.mode][list(route.edges)].sum())
+            count * errand.share * float(self.floor.moves[errand.mode].times[list(route.moves)].sum())
             for route, errand, count in self._driven(moves)
             if errand.mode in (EMPTY, EITHER)
         )
@@ -347,13 +352,14 @@ class Routes(Driving):
         for move, count in zip(self._first_moves, moves.tolist(), strict=False):
             yield from ((figure, count * times) for figure, times in self._plain.standing_parts_of_move(move))
         for route, errand, count in self._driven(moves):
-            yield from self._edge_parts(errand.mode, route.edges, count * errand.share)
+            yield from ((move_figure(errand.mode, m), count * errand.share) for m in route.moves)
 
     def zone_costs(self, loads: Floats, moves: Floats, prices: Floats) -> Parts:
         of_edges, of_nodes = self._edge_zones.T @ prices, self._node_zones.T @ prices
         for route, errand, count in self._driven(moves):
-            for figure, amount in self._edge_parts(errand.mode, route.edges, count * errand.share):
-                yield held(figure), amount * of_edges[figure.owner]
+            for m in route.moves:
+                price = of_edges[self.floor.moves[errand.mode].edges[m]]
+                yield held(move_figure(errand.mode, m)), count * errand.share * price
             yield from ((held(figure), count * of_nodes[route.start]) for figure in errand.at_start)
             yield from ((held(figure), count * of_nodes[route.end]) for figure in errand.at_end)
 
