@@ -13,7 +13,7 @@ from lpagv.arrays import Floats
 from lpagv.model.shape import Clock, PlantShape
 from lpagv.plant.floor import PlanEdge
 from lpagv.plant.motion import Moves
-from lpagv.plant.network import EITHER, LOADED, Network, ResolvedFloor
+from lpagv.plant.network import EITHER, EMPTY, Network, ResolvedFloor
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.flows.routes import move_figure
 
@@ -60,7 +60,7 @@ def _drives_of_tours(network: Network) -> Iterator[Drive]:
 def _moves(floor: ResolvedFloor) -> Iterator[Drive]:
     for mode, moves in enumerate(floor.moves):
         for m in np.flatnonzero(np.isfinite(moves.times)).tolist():
-            is_loaded = mode == LOADED or (mode == EITHER and bool(floor.is_faster_loaded[moves.edges[m]]))
+            is_loaded = bool(floor.is_faster_loaded[moves.edges[m]]) if mode == EITHER else mode != EMPTY
             yield Drive(move_figure(mode, m), (mode, m), is_loaded, moves.times[m], 1.0, moves.parts[m])
 
 

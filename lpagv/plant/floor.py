@@ -153,7 +153,7 @@ class FloorPlan:
     def lifts(self) -> dict[str, str]:
         """By each of their stops: the name of their block, which also stands for itself."""
         rides = {edge.name: (edge.start, edge.end) for edge in self.edges if edge.is_ride}
-        stops, names = {stop for ends in rides.values() for stop in ends}, {}
+        stops, names = {stop for ends in rides.values() for stop in ends}, dict[str, str]()
         for block in self.blocks if rides else ():
             own = {stop for name in block.edges for stop in rides.get(name, ())} | stops.intersection(
                 block.nodes
@@ -239,8 +239,12 @@ class Zones(Lanes):
 
     @property
     def most_under(self) -> int:
-        """The edges that one AGV can cover."""
-        return min(ceil(self.reach / self.metres.min(initial=self.reach)), self.nodes)
+        """The edges that one AGV can cover. Those with a wait and no length, such as rides, count as one."""
+        is_a_stop = np.array([edge.has_wait and not edge.metres for edge in self.plan.edges], bool)[
+            self.plan_edges
+        ]
+        shortest = self.metres[~is_a_stop].min(initial=self.reach)
+        return min(ceil(self.reach / shortest) + int(is_a_stop.any()), self.nodes)
 
     @cached_property
     def is_two_way(self) -> Flags:

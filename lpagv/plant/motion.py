@@ -189,8 +189,10 @@ class _State(NamedTuple):
 class _Builder:
     """Finds the states that can be reached, and the moves between them."""
 
-    def __init__(self, lanes: Lanes, times: Floats, tops: Floats, waits: Floats, motion: Motion) -> None:
-        self.lanes, self.motion = lanes, motion
+    def __init__(
+        self, lanes: Lanes, times: Floats, tops: Floats, waits: Floats, motion: Motion, via: Collection[int]
+    ) -> None:
+        self.lanes, self.via = lanes, via
         self.ends, self.waits, self.caps = lanes.ends.tolist(), waits.tolist(), (tops**2).tolist()
         self.gains = (2 * motion.acceleration * lanes.lengths).tolist() if motion.acceleration < inf else []
         self.leaving: dict[int, list[int]] = defaultdict(list)
@@ -208,6 +210,8 @@ class _Builder:
                     yield f, False
             elif (goes := lanes.plan_edge(f)).end not in came.barred:
                 yield f, is_corner(came, goes)
+            elif self.ends[e] in self.via:
+                yield f, True
 
     def _must_stop(self, e: int, f: int) -> bool:
         return self.onward[e][f] or self.waits[f] > 0
@@ -285,9 +289,9 @@ def _speed_parts(metres: float, top: float, ends: Sequence[_State], acceleration
     return [time_lost(metres, top, first, last, acceleration), max(level, 0.0) / top, ramps]
 
 
-def _with_states(plain: Moves, motion: Motion, stops: Collection[int]) -> Moves:
+def _with_states(plain: Moves, motion: Motion, stops: Collection[int], via: Collection[int]) -> Moves:
     lanes = plain.lanes
-    builder = _Builder(lanes, plain.times, plain.tops, plain.parts[:, WAITING], motion)
+    builder = _Builder(lanes, plain.times, plain.tops, plain.parts[:, WAITING], motion, via)
     if builder.gains:
         builder.find_targets(stops)
     nodes, states = list(range(lanes.nodes)), list[_State | None]([None] * lanes.nodes)
@@ -300,7 +304,7 @@ def _with_states(plain: Moves, motion: Motion, stops: Collection[int]) -> Moves:
             if end == len(states):
                 states.append(after)
                 nodes.append(builder.ends[after.edge])
-            moves[start, end] = after.edge, turns
+            moves[start, end] = after.edge, turns and nodes[start] not in via
     known = [state or _AT_REST for state in states]
     rows = np.array([(*ends, *move) for ends, move in sorted(moves.items())], np.int64).reshape(-1, 4)
     starts, ends, edges, corners = rows.T
@@ -331,8 +335,13 @@ def _with_states(plain: Moves, motion: Motion, stops: Collection[int]) -> Moves:
     )
 
 
-def moves_on(lanes: Lanes, unlimited: Floats, motion: Motion, stops: Collection[int] = ()) -> Moves:
-    """`unlimited` is what each edge takes at the vehicle's top speed. Routes may end on the nodes `stops`."""
+def moves_on(
+    lanes: Lanes, unlimited: Floats, motion: Motion, stops: Collection[int] = (), via: Collection[int] = ()
+) -> Moves:
+    """`unlimited` is what each edge takes at the vehicle's top speed. Routes may end on the nodes `stops`.
+
+    On the nodes `via` they may make a stop on the way, where turning is part of the handling.
+    """
     of_plan = [(e.limit, e.delay, e.device == LIFT, e.device == DOOR) for e in lanes.plan.edges]
     limits, delays, rides, doors = np.array(of_plan, dtype=float).reshape(-1, 4)[lanes.plan_edges].T
     driving = np.maximum(unlimited, lanes.lengths / limits * motion.second)
@@ -357,5 +366,5 @@ def moves_on(lanes: Lanes, unlimited: Floats, motion: Motion, stops: Collection[
         parts=parts,
     )
     if motion.acceleration < inf or motion.turn_time or any(edge.barred for edge in lanes.plan.edges):
-        return _with_states(plain, motion, stops)
+        return _with_states(plain, motion, stops, via)
     return plain

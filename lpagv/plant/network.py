@@ -17,7 +17,8 @@ from lpagv.plant.parts import OPENTCS
 from lpagv.plant.times import Time
 from lpagv.plant.trip_times import TripParts
 
-EMPTY, LOADED, EITHER = range(3)  # how a floor is driven. With EITHER, each edge is taken the faster way
+# How a floor is driven. With EITHER, each edge is taken the faster way. A load that RIDES on a tour may pass docks.
+EMPTY, LOADED, EITHER, RIDES = range(4)
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
 
 
@@ -187,7 +188,7 @@ class ResolvedFloor:
 
     zones: Zones
     motion: Motion
-    moves: tuple[Moves, ...]  # EMPTY and LOADED, and on tours EITHER
+    moves: tuple[Moves, ...]  # EMPTY and LOADED, and on tours the other two
     is_faster_loaded: Flags  # per edge
     loading: tuple[tuple[int, ...], ...]  # per place: the nodes at which AGVs load, wait or charge
     unloading: tuple[tuple[int, ...], ...]

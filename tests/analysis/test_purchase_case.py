@@ -186,7 +186,7 @@ def test_the_parts_add_up_to_the_workload_and_to_the_busy_time(seed, tmp_path):
     plan = lpagv.check(plant)
     assert plan.cycle.agvs.sum() == pytest.approx(plan.workload if len(plan.cycle) else 0)
     result = lpagv.simulate(plant, "round" if plant.round else "nearest", horizon=3000, replications=2)
-    if rows := measured_cycle(plant, result.figures.measures):
+    if rows := measured_cycle(plant, result.figures.measures, result.figures.measures):
         assert sum(row.agvs for row in rows) == pytest.approx(result.fleet.busy * plant.agvs, rel=1e-3)
 
 

@@ -326,7 +326,7 @@ def test_a_flow_takes_the_loaded_way(load):
 def test_limits_of_ros_graphs(tmp_path):
     def trip(text, home):
         (tmp_path / "graph").write_text(text)
-        (row,) = lpagv.layout(tmp_path / "graph", home, speed=2).to_dict()["stations"]
+        (row,) = lpagv.layout(tmp_path / "graph", home, speed=2, lift_time=40).to_dict()["stations"]
         return row["delivery_time"], row["return_time"]
 
     rmf = (FAULTS / "rmf-nav-graph.yaml").read_text()
@@ -336,7 +336,7 @@ def test_limits_of_ros_graphs(tmp_path):
     upstairs = (
         "  U:\n    lanes: [[0, 1, {}], [1, 0, {}]]\n    vertices: [[6, 0, {lift: L}], [6, 4, {name: Saw}]]\n"
     )
-    assert trip(rmf.replace("name: Saw", "lift: L") + upstairs, "Dock") == (5, 5)
+    assert trip(rmf.replace("name: Saw", "lift: L") + upstairs, "Dock") == (45, 45)
     with pytest.raises(lpagv.InputError, match="building_map_generator"):
         trip(rmf.replace("{name: Dock}", "0, Dock"), "Dock")
     nav2 = json.loads((FAULTS / "nav2-route.geojson").read_text())

@@ -208,15 +208,15 @@ def test_a_negative_limit_is_none(layout, key):
     assert layout(text, "--home 0 --speed 1") == ({"1": (17, 17)}, "")
 
 
-@pytest.mark.parametrize(("x", "seconds"), [(6.05, 10), (26, 30)])
-def test_a_lift_does_not_move_sideways_for_free(layout, x, seconds):
+@pytest.mark.parametrize("x", [6.05, 26])
+def test_a_lift_whose_stops_are_far_apart_gets_a_warning(layout, x):
     lanes = "lanes: [[0, 1, {bidirectional: true}]]"
     text = (
         f"levels:\n  G:\n    {lanes}\n    vertices: [[0, 0, {{name: Dock}}], [6, 0, {{lift: L}}]]\n"
         f"  U:\n    {lanes}\n    vertices: [[{x}, 0, {{lift: L}}], [{x}, 4, {{name: Saw}}]]\n"
     )
-    trips, said = layout(text, "--home Dock --speed 1")
-    assert trips == {"Saw": (seconds, seconds)} and ("20 m apart" in said) == (x == 26)
+    trips, said = layout(text, "--home Dock --speed 1 --lift-time 30")
+    assert trips == {"Saw": (40, 40)} and ("20 m apart" in said) == (x == 26)
 
 
 def test_yaml_keeps_its_anchors_and_its_text(layout):

@@ -81,7 +81,7 @@ def test_no_run_beats_the_zone_lp(seed, control, more, tmp_path):
     if measures.moved.any():
         # The LP brings each AGV back to where it began, which a run of limited length need not.
         floor = plant.network.floor
-        ways_back = plant.agvs * dijkstra(floor.zones.graph(floor.empty_times)).max() / horizon
+        ways_back = plant.agvs * dijkstra(floor.moves[0].graph(floor.moves[0].times)).max() / horizon
         assert 1 / delivered.track_limit <= 1 + ways_back
         fleet = measures.fleet(plant.agvs)
         driving = fleet.utilisation + fleet.idle * floor.parks  # an AGV on its way to park counts as idle

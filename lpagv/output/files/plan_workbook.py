@@ -96,23 +96,16 @@ def _beyond_the_tables(track: Track, edges: list[Edge], overlaps: Sequence[Block
 
 
 def _lanes(edges: list[Edge], blocks: _BlockOf, door_time: float) -> Iterator[_Row]:
-    """Two edges that are alike but for their direction share a row."""
-    figures = {
-        (edge.start, edge.end): [
-            DOUBLE * edge.is_double,
-            round(edge.metres, 9),
-            edge.top_speed,
-            edge.delay + door_time * (edge.device == DOOR) or None,
-            *blocks.get(edge.name, [None]),
-        ]
-        for edge in edges
-    }
+    """The way back has a row of its own only where its figures differ."""
+    by_ends, written = {(edge.start, edge.end): edge for edge in edges}, dict[tuple[str, str], _Row]()
     yield ["From", "To", "Way", "Length (m)", "Speed (m/s)", "Delay (s)", "Block"]
-    while figures:
-        start, end = next(iter(figures))
-        way, *rest = own = figures.pop((start, end))
-        has_twin = figures.get((end, start)) == own and figures.pop((end, start))
-        yield [start, end, (way or TWO_WAY) if has_twin else ONE_WAY, *rest]
+    for (start, end), edge in by_ends.items():
+        way = DOUBLE if edge.is_double else TWO_WAY
+        delay = edge.delay + door_time * (edge.device == DOOR)
+        figures = [round(edge.metres, 9), edge.top_speed, delay or None, *blocks.get(edge.name, [None])]
+        if written.get((end, start)) != figures:
+            written[start, end] = figures
+            yield [start, end, way if (end, start) in by_ends else ONE_WAY, *figures]
 
 
 def _points(track: Track, blocks: _BlockOf) -> Iterator[_Row]:
@@ -124,12 +117,12 @@ def _points(track: Track, blocks: _BlockOf) -> Iterator[_Row]:
     parking = dict.fromkeys(track.parking)
     for node in dict.fromkeys(track.nodes):
         floor = track.floors[node] if has_floors else None
-        for place, block in zip_longest(places[node] or [None], blocks.get(node, ())):
+        for name, block in list(zip_longest(places[node], blocks.get(node, ()))) or [(None, None)]:
             yield [
                 node,
                 *track.points.get(node, (None, None)),
                 floor,
-                place,
+                name,
                 "yes" if node in parking else None,
                 block,
             ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from lpagv.errors import listed
 from lpagv.model.rows import BayRow, ZoneRow
 from lpagv.output.table import Column, Table
-from lpagv.output.text.words import counted, figure, percent, time_in_figures
+from lpagv.output.text.words import counted, figure, percent
 from lpagv.plant.floor import DOOR, LIFT
 from lpagv.plant.network import ResolvedFloor
 from lpagv.plant.scenario import Scenario
@@ -53,7 +53,11 @@ def motion_lines(scenario: Scenario) -> list[str]:
         ("A ride in a lift", motion.lift_time, LIFT in devices and travel.lift_time is not None),
         ("A door", motion.door_time, DOOR in devices),
     ):
-        said += [f"{what} takes {time_in_figures(scenario, time)}."] if applies else []
+        said += (
+            [f"{what} takes {time / motion.second:.4g} {'s' if scenario.time_unit else 'time units'}."]
+            if applies
+            else []
+        )
     if delayed := {frozenset((edge.start, edge.end)) for edge in edges if edge.delay}:
         said.append(f"AGVs stop for a delay on {counted(len(delayed), 'lane')}.")
     if any(edge.barred for edge in edges):

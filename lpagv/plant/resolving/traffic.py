@@ -73,9 +73,12 @@ def _named_nodes(zones: Zones, places: tuple[str, ...]) -> _Nodes:
 def _moves(zones: Zones, motion: Motion, speeds: tuple[float, float], has_tours: bool) -> tuple[Moves, ...]:
     """As `ResolvedFloor.moves`. The speeds are those without a load and with one."""
     plan, times = zones.plan, [zones.empty / speeds[EMPTY], zones.loaded / speeds[LOADED]]
-    times += [np.minimum(*times)] * has_tours
     stops = {*plan.dock_numbers, *(plan.numbers[name] for name in plan.parking)}
-    return tuple(moves_on(zones, of_edges, motion, stops) for of_edges in times)
+    moves = [moves_on(zones, of_edges, motion, stops) for of_edges in times]
+    if has_tours:
+        moves.append(moves_on(zones, np.minimum(*times), motion, stops))
+        moves.append(moves_on(zones, times[LOADED], motion, stops, via=plan.dock_numbers))
+    return tuple(moves)
 
 
 @lru_cache(maxsize=4)  # as above

@@ -87,6 +87,11 @@ class _Row:
     def place(self) -> str:
         return f"{self.table.place}row {self.number}: "
 
+    @property
+    def name_in_file(self) -> str:
+        title = self.table.sheet.title
+        return f"sheet {shown(title)}: row {self.number}" if title else f"row {self.number}"
+
     def _cell(self, role: str) -> object:
         return self.cells[self.columns[role]] if role in self.columns else None
 
@@ -174,6 +179,13 @@ class _Spot(NamedTuple):
     floor: str
 
 
+class _Lane(NamedTuple):
+    row: _Row
+    edge: Edge
+    way: str
+    block: str
+
+
 @dataclass
 class _Floor:
     """What has been read so far."""
@@ -185,8 +197,7 @@ class _Floor:
     spots: dict[str, _Spot] = field(default_factory=dict)
     places: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     parking: dict[str, None] = field(default_factory=dict)
-    edges: dict[tuple[str, str], Edge] = field(default_factory=dict)
-    rows_of_edges: dict[tuple[str, str], _Row] = field(default_factory=dict)
+    lanes: dict[tuple[str, str], _Lane] = field(default_factory=dict)
     blocks: dict[str, tuple[list[str], list[str]]] = field(
         default_factory=lambda: defaultdict(lambda: ([], []))
     )
@@ -276,25 +287,30 @@ class _Floor:
         start, end, way = self._end(row, "from"), self._end(row, "to"), row.way()
         if start == end:
             raise InputError(f"{row.place}the lane leads from {shown(start)} to itself. Name two points.")
-        edge = self._edge(row, start, end)._replace(is_double=way == DOUBLE)
-        for one in (edge, edge.reversed())[: 1 if way == ONE_WAY else 2]:
-            if (earlier := self.rows_of_edges.setdefault((one.start, one.end), row)) is not row and (
-                self.edges[one.start, one.end]._replace(name=one.name) != one
-                or self._name(earlier, "block") != self._name(row, "block")
-            ):
-                raise InputError(
-                    f"{row.place}row {earlier.number} has another lane from {shown(one.start)} to {shown(one.end)}. "
-                    "Keep one, or give each lane, and each lift, points of its own."
-                )
-            self.edges.setdefault((one.start, one.end), one)
-        if block := self._name(row, "block"):
-            self.blocks[block][0].append(edge.name)
+        lane = _Lane(row, self._edge(row, start, end), way, self._name(row, "block"))
+        same, back = self.lanes.setdefault((start, end), lane), self.lanes.get((end, start), lane)
+        if other := (same if same[1:] != lane[1:] else back if back.way != way else None):
+            raise InputError(
+                f"{row.place}row {other.row.number} has another lane between {shown(start)} and {shown(end)}. "
+                "Keep one, or give each lane, and each lift, points of its own."
+            )
+        if lane.block:
+            self.blocks[lane.block][0].append(lane.edge.name)
+
+    def _edges(self) -> Iterator[tuple[Edge, _Row]]:
+        """A row holds for the way back too, unless that has its own. Two one-way lanes lie side by side."""
+        for (start, end), (row, edge, way, _) in self.lanes.items():
+            has_own_way_back = (end, start) in self.lanes
+            is_double = bool(edge.metres) and (way == DOUBLE or (way == ONE_WAY and has_own_way_back))
+            yield edge._replace(is_double=is_double), row
+            if way != ONE_WAY and not has_own_way_back:
+                yield edge.reversed()._replace(is_double=is_double), row
 
     def _cars(self) -> Iterator[Block]:
         """Of the lifts that no row gives a block."""
         named = {name for members in self.blocks.values() for of_kind in members for name in of_kind}
         rides = [
-            edge for edge in self.edges.values() if edge.is_ride and named.isdisjoint((edge.name, edge.end))
+            edge for edge, _ in self._edges() if edge.is_ride and named.isdisjoint((edge.name, edge.end))
         ]
         for stops in shafts(((ride.start, ride.end) for ride in rides), self.spots):
             yield Block(f"Lift at {stops[0]}", tuple(ride.name for ride in rides if ride.start in stops), ())
@@ -310,16 +326,12 @@ class _Floor:
         return Track(
             tuple(self.spots),
             tuple(places),
-            {"": list(self.edges.values())},
+            {"": [edge for edge, _ in self._edges()]},
             points={name: spot.at for name, spot in self.spots.items() if spot.at},
             blocks=(*blocks, *self._cars()),
             parking=tuple(self.parking),
             floors={name: spot.floor for name, spot in self.spots.items()},
-            rows={
-                ends: f"sheet {shown(row.table.sheet.title)}: " * bool(row.table.sheet.title)
-                + f"row {row.number}"
-                for ends, row in self.rows_of_edges.items()
-            },
+            rows={(edge.start, edge.end): row.name_in_file for edge, row in self._edges()},
         )
 
 
@@ -335,7 +347,7 @@ def read_lanes(lanes: Sequence[SheetTable], points: Sequence[SheetTable], distan
                 break
         faults.raise_any()
     table = lanes[0]
-    if not floor.edges:
+    if not floor.lanes:
         raise InputError(f"{table.place}there is no lane under the header. Add a row for each.")
     if question := absurd_distances(floor.bare_lengths, table.place):
         raise question

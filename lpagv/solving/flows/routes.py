@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from lpagv.arrays import Floats, Ints
 from lpagv.model.shape import Clock
-from lpagv.plant.network import EITHER, EMPTY, LOADED, Network, ResolvedFloor
+from lpagv.plant.network import EITHER, EMPTY, LOADED, RIDES, Network, ResolvedFloor
 from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, held, standing_time
 from lpagv.solving.flows.streams import summed
 
@@ -65,13 +65,17 @@ class _Found(NamedTuple):
     before: Ints  # [dock, state]
 
 
+def _mode_of_loads(network: Network) -> int:
+    return RIDES if network.has_tours else LOADED
+
+
 def _trips(network: Network, floor: ResolvedFloor, plain: Driving) -> Iterator[_Errand]:
     """Of AGVs that are dispatched freely."""
     share, docks = 1 / network.capacity, floor.all_docks
     for f, flow in enumerate(network.flows):
         handling = [figure for figure, _ in plain.standing_parts(f)]
         yield _Errand(
-            mode=LOADED,
+            mode=_mode_of_loads(network),
             starts=floor.loading[flow.origin],
             ends=floor.unloading[flow.destination],
             share=share,
@@ -155,7 +159,7 @@ class Routes(Driving):
                     )
                 )
         self._tied = [n for n, errand in enumerate(self._errands) if errand.per_load or errand.per_move]
-        self._docks = np.array(floor.all_docks)
+        self._docks, self._riding = np.array(floor.all_docks), _mode_of_loads(network)
         self._node_zones, self._edge_zones = _zones_of_nodes(floor), _zones_of_edges(floor)
         self._routes: dict[_Route, None] = {}  # in the order of their columns
 
@@ -215,7 +219,7 @@ class Routes(Driving):
 
     def _begin_with_the_quickest(self) -> None:
         """For each errand that must be run, with a way back after each load. Those give the least rides too."""
-        modes = {errand.mode for errand in self._errands} | {LOADED}
+        modes = {errand.mode for errand in self._errands} | {self._riding}
         searches = {mode: self._search(mode) for mode in modes - {STANDING}}
         tied = set(self._tied)
         ways_back = {errand.starts[0]: n for n, errand in enumerate(self._errands) if n not in tied}
@@ -233,8 +237,10 @@ class Routes(Driving):
                     if self._sums(searches[self._errands[n].mode], [first], [last]).item() < np.inf:
                         routes.append(self._route(n, first, last, searches))
         self._add(routes)
-        self._least_drives = [self._least_drive(f, searches[LOADED]) for f in range(len(self.network.flows))]
-        drives = [self.floor.moves[LOADED].times[list(moves)].sum() for moves in self._least_drives]
+        self._least_drives = [
+            self._least_drive(f, searches[self._riding]) for f in range(len(self.network.flows))
+        ]
+        drives = [self.floor.moves[self._riding].times[list(moves)].sum() for moves in self._least_drives]
         self.rides = self.load_times + drives
 
     def _least_drive(self, f: int, found: _Found) -> tuple[int, ...]:
@@ -243,7 +249,7 @@ class Routes(Driving):
         starts, ends = self.floor.loading[flow.origin], self.floor.unloading[flow.destination]
         times = self._sums(found, starts, ends)
         row, column = np.unravel_index(times.argmin(), times.shape)
-        return self._way(LOADED, starts[row], ends[column], found)
+        return self._way(self._riding, starts[row], ends[column], found)
 
     def _totals(self) -> Ties:
         """Per tied errand: what its routes must add up to, from the loads and the first moves."""
@@ -330,7 +336,7 @@ class Routes(Driving):
 
     def ride_parts(self, f: int) -> Parts:
         yield from self.load_parts(f)
-        yield from ((move_figure(LOADED, m), 1.0) for m in self._least_drives[f])
+        yield from ((move_figure(self._riding, m), 1.0) for m in self._least_drives[f])
 
     def _driven(self, moves: Floats) -> Iterator[tuple[_Route, _Errand, float]]:
         for route, count in zip(self._routes, moves[len(self._first_moves) :].tolist(), strict=False):
