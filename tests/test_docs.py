@@ -84,7 +84,7 @@ def test_examples(cli, capsys, tmp_path, monkeypatch, page):
             exec(text, names)
         elif kind == "output":  # of the Python before it
             assert not_printed(text.splitlines(), capsys.readouterr().out) == []
-        elif kind in ("toml", "yaml"):
+        elif kind in ("toml", "csv"):
             write_file(cli, text)
         elif kind == "inline":
             run_command(cli, text)
@@ -93,7 +93,7 @@ def test_examples(cli, capsys, tmp_path, monkeypatch, page):
                 command, *shown = example.splitlines()
                 run_command(cli, command, shown)
         else:
-            assert kind in ("text", "csv", "sh", "bat")
+            assert kind in ("text", "sh", "bat")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A floor plan on the page, in the coordinates that `floor.html` draws with, and what its fleets can carry."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, islice
 from typing import NamedTuple
@@ -52,6 +53,8 @@ class Drawing(NamedTuple):
     points: list[list[float]]  # per node
     aisles: str  # as an SVG path, as is the next
     arrows: str  # on those that are one-way
+    rides: str  # in lifts, as arcs
+    floors: list[Label]
     docks: list[list[float]]
     labels: dict[str, tuple[int, list[Label]]]  # for each kind of screen, with their font's size
 
@@ -64,6 +67,21 @@ def _arrows(starts: Floats, ends: Floats, size: float) -> str:
     across = along[:, ::-1] * [0.6, -0.6]
     corners = np.hstack([tips - along / 2 + across, tips + along / 2, tips - along / 2 - across])
     return "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}L{:.1f} {:.1f}".format(*row) for row in corners.tolist())
+
+
+def _arc(x: float, y: float, to_x: float, to_y: float) -> str:
+    return f"M{x:g} {y:g}Q{(x + to_x) / 2:g} {min(y, to_y) - _BORDER:g} {to_x:g} {to_y:g}"
+
+
+def _floor_names(zones: Zones, points: Floats, height: float) -> list[Label]:
+    """Each under its floor."""
+    across = defaultdict(list)
+    for node, name in zones.plan.floors.items():
+        across[name].append(points[zones.plan.numbers[node], 0])
+    return [
+        Label(round((min(xs) + max(xs)) / 2, 1), height - 8, label(name, 22), "")
+        for name, xs in across.items()
+    ]
 
 
 def _nodes_under(box: Box, points: Floats, radius: float) -> Floats:
@@ -101,10 +119,11 @@ def drawing_of(network: Network, named_zones: Sequence[str] = ()) -> Drawing:
     spans = np.maximum(points.max(axis=0), 1e-9)
     points *= ((np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _BORDER) / spans).min()
     points = (points + np.array([(_WIDTH - points[:, 0].max()) / 2, _BORDER])).round(1)
-    starts, ends, is_one_way = points[zones.starts], points[zones.ends], ~zones.is_two_way
+    is_ride = np.array([edge.is_ride for edge in zones.plan.edges], bool)[zones.plan_edges]
+    starts, ends, is_one_way = points[zones.starts], points[zones.ends], ~zones.is_two_way & ~is_ride
     usual = float(np.median(np.hypot(*(ends - starts).T))) if len(starts) else np.inf
     radius = round(float(np.clip(usual / 3, _LEAST_RADIUS, _MOST_RADIUS)), 1)
-    lines = np.hstack([starts, ends])[is_one_way | (zones.starts < zones.ends)]
+    is_drawn, lines = ~zones.is_two_way | (zones.starts < zones.ends), np.hstack([starts, ends])
     labelled = [(name, floor.nodes_of(place)[0]) for place, name in enumerate(network.places)]
     others = set(range(zones.nodes)) - set(floor.all_docks)
     labelled += [(name, node) for name in named_zones if (node := zones.names.index(name)) in others]
@@ -114,7 +133,9 @@ def drawing_of(network: Network, named_zones: Sequence[str] = ()) -> Drawing:
         height=height,
         radius=radius,
         points=points.tolist(),
-        aisles="".join("M{:g} {:g}L{:g} {:g}".format(*line) for line in lines.tolist()),
+        aisles="".join("M{:g} {:g}L{:g} {:g}".format(*line) for line in lines[is_drawn & ~is_ride].tolist()),
+        rides="".join(_arc(*line) for line in lines[is_drawn & is_ride].tolist()),
+        floors=_floor_names(zones, points, height),
         arrows=_arrows(starts[is_one_way], ends[is_one_way], radius * 0.8),
         docks=points[list(floor.all_docks)].tolist(),
         labels={

@@ -9,7 +9,7 @@ from lpagv.arrays import Floats
 from lpagv.plant.floor import FloorPlan, Zones
 
 _MOST_BY_LENGTHS = 300  # nodes of one floor. Fitting all their distances takes the square of that
-_GAP = 0.15  # between floors, and of the largest one's size
+_GAP = 0.3  # between floors, and of the largest one's size
 _SIDEWAYS = 0.012  # of the whole, by which each half of a double lane lies to its right
 
 

@@ -310,7 +310,7 @@ def _savings(found: Overview) -> Table:
     savings = workload_savings(found.sensitivity) if found.scenario.network.trip_parts else []
     return Table.of(
         Column.of_text("Change", [name for _, name in savings]),
-        Column("Workload saved (AGVs)", [agvs for agvs, _ in savings], "{:.2f}".format),
+        Column("Workload saved (AGVs)", [agvs for agvs, _ in savings], "{:.3f}".format),
         title="What cuts the workload",
     )
 

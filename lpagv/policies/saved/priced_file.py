@@ -1,4 +1,16 @@
-"""A priced policy, or a rule on flows, as a JSON file that a person can read. docs/outputs.md lists its keys.
+"""A priced policy, or a rule on flows, as a JSON file that a person can read.
+
+- `weights`, `unit`, `review`: those of `routines.prices`, the mean loaded trip that their times count in, and the
+  time after which to ask again
+- `agvs`, `star`, `battery`, `capacity`, `round`: the plant that it is for
+- `places`: each one's buffers and machines, its `price`, the `gap` between its parts or loads, its machines'
+  `load`, and for tours its three times
+- `flows`: each one's ends, `queue` and any `priority`, its `worth`, `bias` and `slack` (the wait that its due
+  allows, or 0), and whether it `loses` money or is `unused`
+- `targets`: each one's `least` rate, and per flow what a load `counts` on delivery and `helps` in the end
+- `limits`: the plant's `buffers`, `outputs` and `queues` where they are not the model's, with `null` for unlimited
+- `drives`: the empty trips between the places, or for tours the loaded ones with the stop at their end; `null`
+  where there is no way
 
 Every key is written out here, so that no change to a record can change the format by accident.
 """

@@ -64,7 +64,11 @@ def _roles(headings: Sequence[Heading], spellings: Mapping[str, str]) -> list[st
 
 
 def is_lanes(headings: list[Heading]) -> bool:
-    return "way" in _roles(headings, _OF_LANES) and lists.is_list(headings)
+    return (
+        "way" in _roles(headings, _OF_LANES)
+        and lists.is_list(headings)
+        and "loads" not in lists.header_roles(headings)
+    )
 
 
 def is_points(headings: list[Heading]) -> bool:

@@ -29,11 +29,11 @@ from lpagv.readers.tables.sheet import Sheet, SheetTable
 _KINDS: dict[str, Callable[[list[Heading]], bool]] = {  # the first that fits
     "lanes": is_lanes,
     "list": is_list,
-    "points": is_points,
     "products": is_routing,
     "demand": is_demand,
     "places": is_places,
     "stations": is_machine_list,
+    "points": is_points,
     "settings": is_settings,
 }
 
@@ -111,6 +111,8 @@ class Book:
         ]
         for table in tables:
             kind = _kind(table.headings) or "list"
+            if kind == "lanes" and self.reading.is_old:  # a column Way meant nothing then
+                kind = "list"
             if not table.rows and sum(bool(other.rows) for other in self.sheets) > 1:
                 continue  # a sheet to fill in
             if log := log_columns(table) if kind == "list" else None:
