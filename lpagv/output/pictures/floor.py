@@ -18,6 +18,7 @@ from lpagv.output.pictures.drawing import COLOURS, GREY, WIDTH, label, new_axes
 from lpagv.output.pictures.labels import DIRECTIONS, Box, Sheet, box_around, box_of, spots_around
 from lpagv.output.pictures.placing import node_points
 from lpagv.output.text.words import figure, hourly, percent
+from lpagv.plant.floor import Zones
 from lpagv.plant.network import Network
 from lpagv.plant.scenario import Scenario
 
