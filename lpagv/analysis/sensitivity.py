@@ -40,12 +40,16 @@ _TARGET_EFFORT = 20
 _KINDS = {
     ("handling_time", *STOP_TIMES): 1,
     ("interval",): 1,
-    ("lift_time", "door_time", "delay"): 2,
-    ("acceleration", "turn_time"): 1,
     ("times", "distances", "delivery_time", "return_time"): 2,
     ("processing_time",): 2,
     ("mtbf",): 1,
     ("charge_time",): 1,
+}
+# And these, where trips are more than a length at one speed.
+_KINDS_OF_MOTION = {
+    ("speed", "empty_speed"): 1,
+    ("acceleration", "turn_time"): 1,
+    ("lift_time", "door_time", "delay"): 1,
 }
 
 
@@ -218,7 +222,7 @@ def _changes(solution: Solution, found: Sensitivity) -> Iterator[Step | Tweak | 
     for step in telling_steps(scenario, solution.measures, more, _STATIONS_TRIED):
         if step.parameter != "chargers" or (scenario.battery and scenario.battery.chargers):
             yield step
-    for keys, most in _KINDS.items():
+    for keys, most in (_KINDS | (_KINDS_OF_MOTION if scenario.network.trip_parts else {})).items():
         rows = [row for row in derivatives if row.parameter.key in keys and row.parameter.value]
         rows.sort(key=lambda row: (row.gain_added, row.agvs_saved), reverse=True)
         yield from (row.improving for row in rows[:most] if row.parameter.part)

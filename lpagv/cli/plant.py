@@ -147,10 +147,10 @@ def layout(
     fields.phases(phases, "--phases")
     if phases != 1 and (as_tables or not out):
         warn_no_effect("it is for the scenario of --out", phases=phases)
-    # The tables are for one vehicle, load and kind of route, whether or not trips are measured.
+    # The tables are for one vehicle, load, kind of route and time of a door, whether or not trips are measured.
     chosen = {
         key: (options.get if home else options.pop)(key)
-        for key in ("vehicle", "load_set", "route")
+        for key in ("vehicle", "load_set", "route", "door_time")
         if as_tables
     }
     result, written = lpagv.layout(file, home, **options), []

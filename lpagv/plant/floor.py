@@ -152,12 +152,12 @@ class FloorPlan:
     @cached_property
     def lifts(self) -> dict[str, str]:
         """By each of their stops: the name of their block, which also stands for itself."""
-        rides = {edge.name: (edge.start, edge.end) for edge in self.edges if edge.is_ride}
-        stops, names = {stop for ends in rides.values() for stop in ends}, dict[str, str]()
-        for block in self.blocks if rides else ():
-            own = {stop for name in block.edges for stop in rides.get(name, ())} | stops.intersection(
-                block.nodes
-            )
+        stops_of, names = defaultdict[str, set[str]](set), dict[str, str]()
+        for ride in (edge for edge in self.edges if edge.is_ride):
+            stops_of[ride.name] |= {ride.start, ride.end}
+        stops = set[str]().union(*stops_of.values())
+        for block in self.blocks if stops else ():
+            own = stops.intersection(block.nodes).union(*(stops_of[name] for name in block.edges))
             names |= dict.fromkeys((*own, block.name) if own else (), block.name)
         return names
 

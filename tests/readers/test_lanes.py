@@ -70,6 +70,10 @@ def with_cells(rows, column, change, header=None):
     ]
 
 
+def renamed(rows, old, new):
+    return [[new if cell == old else cell for cell in row] for row in rows]
+
+
 def changed(rows, row, column, cell):
     return [
         [cell if (r, c) == (row - 1, column) else old for c, old in enumerate(cells)]
@@ -150,6 +154,8 @@ def test_a_table_of_times_is_left_as_it_is():
                 *LANES[1:],
             ]
         },
+        {"lanes": renamed(LANES, "7", "Total"), "points": renamed(POINTS, "7", "Total")},
+        {"lanes": [*LANES, ["Total", None, None, 2540.5, None, 53.5]]},
         {"lanes": [[cell or "-" for cell in row] for row in LANES]},
         {"lanes": [*LANES, ["Lift 0", "Küche", "double", None, 0.8], LANES[2]]},
         {"lanes": changed(LANES, 1, 2, "Art"), "options": {"columns": {"way": "Art"}}},
@@ -192,7 +198,7 @@ def test_one_workbook_holds_them_too_and_is_written_back(cli, tmp_path):
             {"lanes": changed(LANES, 3, 2, "one-way")},
             'row 3: its lane leads one way to "Lift 3", so an AGV at "Ward"',
         ),
-        ({"lanes": changed(LANES, 3, 5, None)}, "row 3: this lane between floors has no Delay"),
+        ({"lanes": changed(LANES, 3, 5, None)}, "row 3: this lane between floors has no time"),
         ({"lanes": changed(LANES, 2, 2, "sideways")}, "row 2, cell C2: the way must be one-way"),
         ({"lanes": changed(LANES, 2, 4, 0)}, "row 2, cell E2: a speed limit must be above 0"),
         ({"lanes": changed(LANES, 4, 3, -5)}, "row 4, cell D4: length must be"),
@@ -202,12 +208,41 @@ def test_one_workbook_holds_them_too_and_is_written_back(cli, tmp_path):
         ({"points": None}, 'row 2: the lane from "Küche" to "Lift 0" has no length'),
         ({"points": [*POINTS, ["p", 1, 1, 0]]}, 'row 7: there is another point "P"'),
         ({"points": changed(POINTS, 2, 2, None)}, 'row 2: "Küche" has only one of X and Y'),
+        ({"lanes": changed(LANES, 3, 5, 0)}, 'row 3: this lane leads from the floor "0" to "3" in no time'),
+        (
+            {"points": changed(POINTS, 2, 3, "Ground")},
+            'row 2: this lane leads from the floor "Ground" to "0", but its',
+        ),
+        ({"lanes": [row[:4] for row in changed(LANES, 1, 2, "Direction")]}, 'pass --column way="Direction"'),
+        (
+            {"lanes": [LANES[0], LANES[2], ["Lift 3", "Lift 0", "two-way", 0]], "points": None},
+            "a lift only one way",
+        ),
+        (
+            {
+                "points": with_cells(
+                    with_cells(POINTS, 1, lambda x: x * 1000, "X"), 2, lambda y: y * 1000, "Y"
+                )
+            },
+            "the distances have no unit",
+        ),
         ({"options": {"acceleration": 0}}, "--acceleration must be"),
     ],
 )
 def test_a_fault_names_its_row(tmp_path, tables, message):
     with pytest.raises(lpagv.InputError, match=re.escape(message)):
         load(tmp_path, **tables)
+
+
+def test_a_lift_that_is_typed_floor_by_floor_is_one_ride_in_one_car(tmp_path):
+    points = [*POINTS, ["Lift 1", 60.5, 0, 1], ["Lift 2", 60.5, 0, 2]]
+    lanes = [*LANES[:2], *([f"Lift {i}", f"Lift {i + 1}", "two-way"] for i in range(3)), *LANES[3:]]
+    plant = load(tmp_path, lanes, points, {"lift_time": "45.5 s"})
+    assert figures(plant).expected[:2] == pytest.approx(figures(load(tmp_path)).expected[:2])
+    zones = plant.network.floor.zones
+    assert {passage.edge for passage in zones.passages} == {
+        e for e, metres in enumerate(zones.lengths) if not metres
+    }
 
 
 def test_an_acceleration_of_0_names_its_cell(tmp_path):

@@ -222,11 +222,13 @@ def test_public_oddities():
 
 @public
 def test_traffic_on_the_opentcs_demo(tmp_path):
-    """Against a separate prototype of safe control, which knows no envelopes."""
+    """Against a separate prototype of safe control, which knows no envelopes and no doors."""
     model = (PUBLIC / "opentcs_demo01_v7.xml").read_text(encoding="utf-8")
     (plan := tmp_path / "demo.xml").write_text(model.replace("envelopeKey=", "unused="), encoding="utf-8")
     options = {"travel": plan, "speed": "1 m/s", "handling": "30 s", "control": "safe", "route": "quickest"}
     plant = lpagv.load(ROOT / "tests" / "cases" / "demo-flows.csv", agvs=8, time_unit="s", **options)
+    with_its_door, plant = plant, plant.with_travel(door_time=0)
+    assert lpagv.check(with_its_door).workload > lpagv.check(plant).workload
     for factor, figures in ((1, (5.6638, 1.5326)), (1.5, (9.6649, 1.0218))):
         plan = lpagv.check(replace(plant, demand_factor=factor)).to_dict()
         assert (plan["workload"], plan["track_limit"]) == pytest.approx(figures, abs=1e-4)

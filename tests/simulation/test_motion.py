@@ -1,6 +1,9 @@
 """Starts, corners, doors and lifts: against the motion step by step, queueing theory and the bound."""
 
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from random import Random
 
 import pytest
 from random_lanes import random_site, vehicle, winding_aisle, with_parking
@@ -9,6 +12,7 @@ from trace_checker import events_of
 
 import lpagv
 from lpagv.analysis.cycle import measured_cycle
+from lpagv.plant.variants import on_another_plan
 from lpagv.policies.rules import rule
 from lpagv.simulation.design import Design
 from lpagv.simulation.replications import replicate
@@ -81,6 +85,46 @@ def test_no_run_beats_the_bound(seed, tmp_path):
             1 / delivered.track_limit <= 1 + ways_back
             and delivered.workload <= plant.agvs * driving + ways_back
         )
+
+
+def with_turns_barred(plant, seed):
+    """As many as leave every trip a way."""
+    rng = Random(seed)
+    for number in rng.sample(range(len(plant.floor_plan.edges)), len(plant.floor_plan.edges) // 2):
+        edges = list(plant.floor_plan.edges)
+        onward = rng.choice([edge.end for edge in edges if edge.start == edges[number].end])
+        edges[number] = edges[number]._replace(barred=(onward,))
+        with suppress(lpagv.InputError):
+            plant = on_another_plan(plant, replace(plant.floor_plan, edges=tuple(edges)))
+    return plant
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(25), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(25, 100))]
+)
+def test_in_traffic_no_zone_holds_two_agvs_and_none_takes_a_forbidden_turn(seed, tmp_path):
+    options = {"agvs": 2 + seed % 4, "handling": 5, "demand_factor": 2, "spacing": 50 if seed % 2 else 3}
+    site = with_parking(random_site(seed), seed)
+    plant = with_turns_barred(
+        site.plant(tmp_path, FLOWS, **options, **vehicle(seed) if seed % 3 else {"speed": 1}), seed
+    )
+    runs, plan = one_run(plant, 10_000), plant.floor_plan
+    barred = {(edge.start, edge.end, onward) for edge in plan.edges for onward in edge.barred}
+    holders, passed = {}, defaultdict(list)
+    for event in events_of(runs.trace.frame()):
+        if event.event == "claim":
+            assert holders.setdefault(event.at, event.agv) == event.agv
+        elif event.event == "free":
+            del holders[event.at]
+        elif event.event in ("arrive", "load", "unload") or (
+            event.event == "drive" and event.at in site.parking
+        ):
+            passed[event.agv] = []
+        if event.event == "drive":
+            way = passed[event.agv] = passed[event.agv] or [event.at]
+            way += [event.to] * (event.to in plan.nodes)
+            assert tuple(way[-3:]) not in barred
+    assert runs.measures.moved.all() and not runs.deadlocks
 
 
 def ring(folder, lanes, orders, keys):

@@ -12,13 +12,17 @@ from lpagv.output.files.ownership import refuse_existing
 from lpagv.output.sheets import Page, write_pages
 from lpagv.plant import fields
 from lpagv.plant.floor import DOOR, USUAL_SPACING, Block
+from lpagv.plant.motion import DOOR_SECONDS
 from lpagv.plant.parts import OPENTCS, SAFE
 from lpagv.plant.resolving.traffic import PARK, STAY
+from lpagv.plant.scenario import KEYS
+from lpagv.readers.keys import value_of
 from lpagv.readers.layouts.lanes import DOUBLE, ONE_WAY, TWO_WAY
 from lpagv.readers.layouts.read import Layout, layout
 from lpagv.readers.layouts.routes import check_route
 from lpagv.readers.layouts.track import Edge, Track, narrowed
 from lpagv.readers.linking.settings import SETTINGS
+from lpagv.readers.options import Options
 from lpagv.readers.tables.cells import folded
 
 _Row = Sequence[object]
@@ -141,12 +145,17 @@ def _settings(track: Track, route: str | None, spacing: float) -> Iterator[_Row]
     yield from ([label, value, SETTINGS[label].key.sentence] for label, value in values.items())
 
 
+def _seconds(door_time: str) -> float:
+    return float(value_of(KEYS["door_time"], Options.of(door_time=door_time).keys["door_time"], "s"))
+
+
 def write_plan_workbook(
     plan: Layout,
     path: Path,
     vehicle: str | None = None,
     load_set: str | None = None,
     route: str | None = None,
+    door_time: str | None = None,
 ) -> None:
     """It is read back first, since tables take some names for what they are not, such as a point called Total."""
     track, place = plan.router.track, f"{plan.source}: "
@@ -169,7 +178,7 @@ def write_plan_workbook(
         )
     of_edges, of_nodes = _blocks_of(track.blocks)
     tables = {
-        "Lanes": _lanes(edges, of_edges, plan.router.motion.door_time),
+        "Lanes": _lanes(edges, of_edges, DOOR_SECONDS if door_time is None else _seconds(door_time)),
         "Points": _points(track, of_nodes),
         "Settings": _settings(track, route, max((body.length for body in bodies), default=USUAL_SPACING)),
     }

@@ -13,7 +13,7 @@ from lpagv.plant.floor import LIFT, Block, Point, shafts
 from lpagv.readers.absurd import absurd_distances, absurd_figure
 from lpagv.readers.charts import lists
 from lpagv.readers.keys import TIME_UNITS
-from lpagv.readers.layouts.track import Edge, Place, Track, first_of, too_short
+from lpagv.readers.layouts.track import Edge, Place, Track, first_of, too_short, with_through_rides
 from lpagv.readers.tables.cells import cell_name, folded, is_blank, is_missing, name_in, text_of
 from lpagv.readers.tables.filters import kept_rows
 from lpagv.readers.tables.headings import Heading
@@ -44,6 +44,8 @@ _OF_POINTS = {
 ROLES = tuple(_OF_LANES | _OF_POINTS)  # that --column may give
 _UNIT_LAST = re.compile(r"(.+?)[ _,]+(?:in[ _])?([^\W\d_]+(?:/[^\W\d_]+)?)")  # as in "Length m" or "x_mm"
 _YES, _NO = {"yes", "y", "x", "true", "1", "ja", "wahr", "✓"}, {"no", "n", "false", "0", "nein", "falsch"}
+_LIFT = re.compile("(?i)lift|elevator|hoist|aufzug")
+_WIDEST_SHAFT = 5  # metres
 _MOST_ROWS, _MOST_FAULTS = 100_000, 10
 
 
@@ -71,6 +73,24 @@ def is_lanes(headings: list[Heading]) -> bool:
     )
 
 
+def _way(cell: object) -> str | None:
+    word = re.sub(r"[\W_]", "", text_of(cell).casefold())
+    return next((way for way, words in _WAYS.items() if re.fullmatch(words, word)), None)
+
+
+def ask_if_lanes(table: SheetTable) -> None:
+    """Of a list that is about to be read as whole trips."""
+    for column, heading in enumerate(table.headings):
+        if heading.text and (cells := table.sample(column)) and all(map(_way, cells)):
+            table.reading.ask(
+                f"{table.place}the column {shown(heading.text)} gives ways, as a table of lanes does. Head it Way, or "
+                f"pass --column way={shown(heading.text)}. If the rows are whole trips, delete that column.",
+                "columns.way",
+                [heading.text],
+                old=f"the rows of {table.sheet.path.name} are whole trips",
+            )
+
+
 def is_points(headings: list[Heading]) -> bool:
     roles = set(_roles(headings, _OF_POINTS)) - {None}
     return "point" in roles and len(roles) > 1
@@ -85,7 +105,6 @@ class _Row:
     cells: list[object]
     columns: Mapping[str, int]
     distance_unit: str | None
-    bare_lengths: list[float]  # of the whole plan, with no unit at all
 
     @property
     def place(self) -> str:
@@ -117,9 +136,14 @@ class _Row:
         with fields.located(self._at(role)):
             figure, unit = self.table.notation.split(cell)
             figure = fields.number(role, figure, least=0 if role == "length" else -math.inf)
-            if not (unit := unit or self._note(role) or self.distance_unit or ""):
-                self.bare_lengths.extend([figure] if role == "length" else [])
+            unit = unit or self._note(role) or self.distance_unit or ""
             return units.distance_in(None, role, f"{figure!r} {unit or 'm'}")
+
+    def is_bare(self, role: str) -> bool:
+        """Whether it has a length with no unit at all."""
+        if is_missing(cell := self._cell(role)):
+            return False
+        return not (self.table.notation.split(cell)[1] or self._note(role) or self.distance_unit)
 
     def _check_bare(self, role: str, figure: float, unit: str) -> None:
         heading = self.table.headings[self.columns[role]].text
@@ -164,12 +188,11 @@ class _Row:
             return figure * units.SECONDS[reading.bare_unit or "s"]
 
     def way(self) -> str:
-        word = re.sub(r"[\W_]", "", self.name("way").casefold())
-        if way := next((way for way, words in _WAYS.items() if re.fullmatch(words, word)), None):
+        if way := _way(word := self.name("way")):
             return way
         raise InputError(
             f"{self._at('way')}the way must be {ONE_WAY}, {TWO_WAY} for a single track, or {DOUBLE} where AGVs pass "
-            f"one another, not {shown(self.name('way')) if word else 'empty'}."
+            f"one another, not {shown(word) if word else 'empty'}."
         )
 
     def is_parking(self) -> bool:
@@ -196,6 +219,7 @@ class _Floor:
 
     distance_unit: str | None
     has_points: bool
+    has_bare_points: bool = False  # their coordinates have no unit
     spelt: dict[str, str] = field(default_factory=dict)  # the points, by their folded names
     alike: dict[tuple[str, str], str] = field(default_factory=dict)  # the other names, by role too
     spots: dict[str, _Spot] = field(default_factory=dict)
@@ -209,7 +233,7 @@ class _Floor:
     doubts: list[str] = field(default_factory=list)
 
     def rows(self, tables: Sequence[SheetTable], what: str) -> Iterator[_Row]:
-        for table in (table.with_merges_filled() for table in tables):
+        for table in tables:
             fields.check_count(f"rows of {what}", len(table.rows), _MOST_ROWS)
             roles = _roles(table.headings, _OF_POINTS if what == "points" else _OF_LANES)
             if what != "points":
@@ -219,6 +243,7 @@ class _Floor:
                     for role, end in zip(roles, ends, strict=True)
                 ]
             columns = {role: column for column, role in enumerate(roles) if role}
+            table = table.with_totals_as_rows(columns["point" if what == "points" else "way"])
             for column, (role, heading) in enumerate(zip(roles, table.headings, strict=True)):
                 if role and columns[role] != column:
                     raise two_columns(table, role, [heading.text, table.headings[columns[role]].text])
@@ -229,7 +254,7 @@ class _Floor:
                 if (
                     sum(not is_blank(cell) for cell in cells) > 1 or what == "points"
                 ):  # or it is a heading or a note
-                    yield _Row(table, number, cells, columns, self.distance_unit, self.bare_lengths)
+                    yield _Row(table, number, cells, columns, self.distance_unit)
 
     def _name(self, row: _Row, role: str) -> str:
         """Letter case does not tell two floors, places or blocks apart."""
@@ -243,6 +268,7 @@ class _Floor:
         name, x, y = self.spelt.setdefault(folded(name), name), row.metres("x"), row.metres("y")
         if (x is None) != (y is None):
             raise InputError(f"{row.place}{shown(name)} has only one of X and Y. Give both, or neither.")
+        self.has_bare_points |= row.is_bare("x")
         spot = _Spot(None if x is None or y is None else (x, y), self._name(row, "floor"))
         if self.spots.setdefault(name, spot) != spot:
             raise InputError(
@@ -267,18 +293,33 @@ class _Floor:
         self.spots.setdefault(name, _Spot(None, ""))
         return name
 
-    def _edge(self, row: _Row, start: str, end: str) -> Edge:
-        (first, floor), (last, other_floor) = self.spots[start], self.spots[end]
-        metres, delay = row.metres("length"), row.delay()
-        if floor and other_floor and floor != other_floor:
-            is_ride = bool(delay or not metres)  # and otherwise a ramp
-        else:
-            is_ride = bool(
-                not (floor or metres or (first and last and first != last)) and delay and row.name("block")
+    def _is_ride(self, row: _Row, start: _Spot, end: _Spot) -> bool:
+        """With no floors named, a lift is a block with a delay, and with no length or a lift's name."""
+        metres, delay, block = row.metres("length"), row.delay(), row.name("block")
+        apart = math.dist(start.at, end.at) if start.at and end.at else 0.0
+        if not (start.floor and end.floor):
+            return bool(delay and block and (_LIFT.search(block) or not (metres or apart)))
+        if start.floor == end.floor or (metres and not delay):  # the latter is a ramp
+            return False
+        floors = f"{row.place}this lane leads from the floor {shown(start.floor)} to {shown(end.floor)}"
+        if delay == 0:
+            raise InputError(f"{floors} in no time. Give a lift its Delay, or a ramp its Length.")
+        if metres is None and not (delay or block) and apart > _WIDEST_SHAFT:
+            raise InputError(
+                f"{floors}, but its ends are {apart:.4g} m apart. Correct a Floor, or give its Length: 0 for a lift."
             )
-            if first and last:
-                metres = math.dist(first, last) if metres is None else metres
-                self.doubts += too_short(f"{row.place}the lane", metres, math.dist(first, last))
+        return True
+
+    def _edge(self, row: _Row, start: str, end: str) -> Edge:
+        first, last = self.spots[start], self.spots[end]
+        metres, delay, is_ride = row.metres("length"), row.delay(), self._is_ride(row, first, last)
+        is_on_one_floor = first.floor == last.floor or not (first.floor and last.floor)
+        if first.at and last.at and is_on_one_floor and not is_ride:
+            straight = math.dist(first.at, last.at)
+            metres = straight if metres is None else metres
+            self.doubts += too_short(f"{row.place}the lane", metres, straight)
+            self.bare_lengths += [straight] * self.has_bare_points
+        self.bare_lengths += [metres or 0.0] * row.is_bare("length")
         if metres is None and not is_ride:
             raise InputError(
                 f"{row.place}the lane from {shown(start)} to {shown(end)} has no length. Give one, which may be 0, "
@@ -297,6 +338,11 @@ class _Floor:
             raise InputError(
                 f"{row.place}row {other.row.number} has another lane between {shown(start)} and {shown(end)}. "
                 "Keep one, or give each lane, and each lift, points of its own."
+            )
+        if back.edge.is_ride != lane.edge.is_ride:
+            raise InputError(
+                f"{row.place}this lane and its way back in row {back.row.number} are a lift only one way. "
+                "Give both their Delay and Block, or delete one."
             )
         if lane.block:
             self.blocks[lane.block][0].append(lane.edge.name)
@@ -330,7 +376,7 @@ class _Floor:
         return Track(
             tuple(self.spots),
             tuple(places),
-            {"": [edge for edge, _ in self._edges()]},
+            {"": with_through_rides([edge for edge, _ in self._edges()], self.spots)},
             points={name: spot.at for name, spot in self.spots.items() if spot.at},
             blocks=(*blocks, *self._cars()),
             parking=tuple(self.parking),

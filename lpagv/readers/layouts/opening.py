@@ -13,7 +13,7 @@ from lpagv.plant.resolving.traffic import PARK, STAY
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.trips import Vehicle, track_in
 from lpagv.readers.keys import Record, value_of
-from lpagv.readers.layouts.lanes import read_lanes
+from lpagv.readers.layouts.lanes import ask_if_lanes, read_lanes
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf
@@ -164,6 +164,8 @@ def read_track(
         warn_no_effect("it has no table of lanes, which has a column Way", f"{path}: ", points=points)
     if not track:
         chart = book_in(path, reading).trips(has_speed=vehicle.speed is not None)
+        if chart.columns:
+            ask_if_lanes(chart.table)
         return track_in(chart.in_layout(variant), vehicle)
     warn_no_effect("this is no from-to table", f"{path}: ", layout=variant)
     if not track.places:

@@ -77,10 +77,14 @@ def ask_for_load_set(track: Track, vehicle: str | None, reading: Reading, file: 
         )
 
 
-def lift_question(place: str) -> InputError:
+def lift_question(track: Track, place: str = "") -> InputError:
+    rides = [edge for edge in chain(*track.edges.values()) if edge.device == LIFT]
+    cause = "some trips take a lift. Give"
+    if row := track.rows.get((rides[0].start, rides[0].end)):
+        cause = f"{row}: this lane between floors has no time. Fill in its Delay, or give"
     return InputError(
-        f"{place}some trips take a lift. Give the time of a ride, with its call and doors, such as "
-        '--lift-time "45 s", or lift_time under [travel].',
+        f'{place}{cause} the time of a ride, with its call and doors, as in --lift-time "45 s", or lift_time '
+        "under [travel].",
         "lift_time",
         ("30 s", "45 s", "1 min", "90 s"),
     )
@@ -276,7 +280,7 @@ class Router:
         trips = self.for_vehicle(edges, home, stations)
         has_closed_lifts = self.motion.lift_time == np.inf and any(edge.device == LIFT for edge in edges)
         if has_closed_lifts and (trips != self.with_lift_time(0).for_vehicle(edges, home, stations)).any():
-            raise lift_question("")
+            raise lift_question(self.track)
         return trips
 
     def edges_of(self, vehicle: str | None, measure: Callable[[list[Edge]], Floats]) -> list[Edge]:

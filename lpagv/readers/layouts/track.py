@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import chain, product
 from typing import NamedTuple
@@ -59,21 +60,22 @@ def check_lift_stops(count: int) -> None:
     fields.check_count("stops of one lift", count, _MOST_LIFT_STOPS, "Check which nodes lie on which floor.")
 
 
-def _with_through_rides(edges: list[Edge], lifts: list[tuple[str, ...]]) -> list[Edge]:
-    """A ride past several floors is one ride."""
-    rides = {(edge.start, edge.end): edge for edge in edges if edge.is_ride and edge.top_speed != 0}
-    listed = len(rides)
-    for stops in lifts:
+def with_through_rides(edges: list[Edge], nodes: Iterable[str]) -> list[Edge]:
+    """A ride past several floors takes the `lift_time` once. It has the name of its first part, and so its block."""
+    rides = {(edge.start, edge.end): edge for edge in edges if edge.device == LIFT and edge.top_speed != 0}
+    known, listed = {(edge.start, edge.end) for edge in edges}, len(rides)
+    for stops in shafts(rides, nodes):
         check_lift_stops(len(stops))
         for via, start, end in product(stops, repeat=3):
             if start != end and (start, end) not in rides and {(start, via), (via, end)} <= rides.keys():
                 first, last = rides[start, via], rides[via, end]
                 rides[start, end] = Edge.ride(start, end)._replace(
+                    name=first.name,
                     loaded=first.loaded and last.loaded,
                     empty=first.empty and last.empty,
                     load_sets=first.load_sets or last.load_sets,
                 )
-    return edges + list(rides.values())[listed:]
+    return edges + [ride for ends, ride in list(rides.items())[listed:] if ends not in known]
 
 
 class Place(NamedTuple):
@@ -123,7 +125,7 @@ class Track:
         if not (rides := [edge for edge in chain(*self.edges.values()) if edge.is_ride]):
             return self
         lifts = shafts(((ride.start, ride.end) for ride in rides), self.nodes)
-        longer = {id(edges): _with_through_rides(edges, lifts) for edges in self.edges.values()}
+        longer = {id(edges): with_through_rides(edges, self.nodes) for edges in self.edges.values()}
         return replace(
             self,
             edges={vehicle: longer[id(edges)] for vehicle, edges in self.edges.items()},

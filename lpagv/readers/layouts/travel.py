@@ -109,7 +109,7 @@ class Routed(NamedTuple):
     kind: str  # "distances" in metres, or "times" in seconds
     trips: dict[Pair, float]  # of the driving alone
     plan: FloorPlan
-    takes_lifts: bool  # whose time the plant must give
+    needs_lift_time: bool  # as some trip takes a lift, or a table has one
 
 
 def routed_trips(
@@ -141,9 +141,8 @@ def routed_trips(
         kind, plan = "distances", _in_metres(router, edges, with_limits=is_timed_later)
     loaded, empty = router.between(plan, found, is_flow)
     sizes = np.where(is_flow, loaded, empty)
-    if not is_timed_later and len(
-        differ := np.argwhere(is_flow & np.isfinite(loaded) & ~np.isclose(loaded, empty))
-    ):
+    differ = np.argwhere(is_flow & np.isfinite(loaded) & ~np.isclose(loaded, empty))
+    if len(differ) and not is_timed_later:
         a, b = (shown(found[i].name) for i in differ[0])
         warn(f"An empty trip along a flow, as from {a} to {b}, is taken to be as long as the loaded one.")
     if router.track.rows:
@@ -154,9 +153,9 @@ def routed_trips(
         for origin, destination in np.argwhere(np.isfinite(sizes))
         if origin != destination
     }
-    takes_lifts = any(edge.device == LIFT for edge in plan.edges) and not np.array_equal(
-        sizes, sizes_on(plan, router.with_lift_time(inf))
+    needs_lift_time = any(edge.device == LIFT for edge in plan.edges) and (
+        bool(router.track.rows) or not np.array_equal(sizes, sizes_on(plan, router.with_lift_time(inf)))
     )
     sides = zip(places, *loading_and_unloading(found, is_flow), strict=True)
     docks = {name: Docks(loading.nodes, unloading.nodes) for name, loading, unloading in sides}
-    return Routed(kind, trips, _with_places(plan, router.track, vehicle, docks), takes_lifts)
+    return Routed(kind, trips, _with_places(plan, router.track, vehicle, docks), needs_lift_time)

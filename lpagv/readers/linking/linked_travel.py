@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lpagv.errors import InputError, listed, shown, warn_no_effect
 from lpagv.plant import fields, units
-from lpagv.plant.floor import DOOR, LIFT, FloorPlan
+from lpagv.plant.floor import DOOR, FloorPlan
 from lpagv.plant.parts import STOP_TIMES
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.trips import Vehicle
@@ -87,11 +87,9 @@ def _with_trips(
         warn_no_effect("a table's trips are taken as they are", **options)
         kind, trips = listed_trips(track, places_in(document))
     else:
-        kind, trips, plan, takes_lifts = _routed(track, travel, document, options, reading)
-        if takes_lifts and "lift_time" not in travel:
-            rides = [track.rows.get((edge.start, edge.end)) for edge in plan.edges if edge.device == LIFT]
-            row = f"{rides[0]}: this lane between floors has no Delay, and " if rides[0] else ""
-            reading.put(lift_question(f"{file}: {row}"), old="a ride in a lift takes no time")
+        kind, trips, plan, needs_lift_time = _routed(track, travel, document, options, reading)
+        if needs_lift_time and "lift_time" not in travel:
+            reading.put(lift_question(track, f"{file}: "), old="a ride in a lift takes no time")
             travel["lift_time"] = 0
     seconds = units.SECONDS[reading.time_unit or "s"]
     if kind == "times":

@@ -54,6 +54,7 @@ class SheetTable:
     captions: list[str]  # the text above the header, nearest first, and the sheet's title
     merged: dict[tuple[int, int], Merge] = field(default_factory=dict)  # by row and column
     once_used: list[Callable[[], None]] = field(default_factory=list)  # notes and questions wait until then
+    totals: list[NumberedRow] = field(default_factory=list)  # that were taken out of the rows
 
     @property
     def place(self) -> str:
@@ -112,6 +113,11 @@ class SheetTable:
     def with_merges_filled(self) -> "SheetTable":
         headed = [column for column, heading in enumerate(self.headings) if heading.text]
         return replace(self, merged=spread(self.rows, self.sheet.grid.merges, headed))
+
+    def with_totals_as_rows(self, column: int) -> "SheetTable":
+        """Those with something in this column, where a total has nothing. They only bear a total's name."""
+        rows = self.rows + [(number, cells) for number, cells in self.totals if not is_blank(cells[column])]
+        return replace(self, rows=sorted(rows, key=lambda row: row[0]), once_used=[])
 
     def distinct_rows(self, columns: Iterable[int]) -> list[NumberedRow]:
         """Without the rows that, in these columns, only continue the merged cells of the row above."""
@@ -317,6 +323,7 @@ class Sheet:
         for position, label in islice(summing.items(), _MOST_NOTES):
             name = f" ({shown(label)})" if label else ""
             table.remark(f"row {rows[position][0]}{name} sums the others up, and is ignored.")
+        table.totals.extend(rows[position] for position in summing)
         rows[:] = [row for position, row in enumerate(rows) if position not in summing]
         table = table.with_merges_filled()
         _join_unit_columns(table)
