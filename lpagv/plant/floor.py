@@ -237,7 +237,7 @@ class Zones(Lanes):
         """An AGV holds as many of its last edges as are together this long, each with the node at its end."""
         return _NEARLY * self.spacing
 
-    @property
+    @cached_property
     def most_under(self) -> int:
         """The edges that one AGV can cover. Those with a wait and no length, such as rides, count as one."""
         is_a_stop = np.array([edge.has_wait and not edge.metres for edge in self.plan.edges], bool)[

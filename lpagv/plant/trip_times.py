@@ -76,13 +76,18 @@ class TripTimes(NamedTuple):
     next_waypoints: Ints
 
 
+@lru_cache(maxsize=2)
+def _moves(plan: FloorPlan, motion: Motion, speed: float, has_load: bool) -> Moves:
+    lanes = plan.lanes
+    return moves_on(lanes, (lanes.loaded if has_load else lanes.empty) / speed, motion, plan.dock_numbers)
+
+
 @lru_cache(maxsize=4)  # every variant of a plant asks
 def _on_the_plan(
     plan: FloorPlan, places: tuple[str, ...], motion: Motion, speed: float, has_load: bool
 ) -> tuple[Floats, Floats, Ways]:
     """The times, and their parts. An empty AGV leaves from where it has unloaded, for where it will load."""
-    lanes = plan.lanes
-    moves = moves_on(lanes, (lanes.loaded if has_load else lanes.empty) / speed, motion, plan.dock_numbers)
+    moves = _moves(plan, motion, speed, has_load and not np.array_equal(plan.lanes.loaded, plan.lanes.empty))
     sides = [
         [[plan.numbers[node] for node in plan.docks.get(name, ((), ()))[side]] for name in places]
         for side in ((0, 1) if has_load else (1, 0))

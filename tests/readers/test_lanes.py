@@ -156,6 +156,7 @@ def test_a_table_of_times_is_left_as_it_is():
         },
         {"lanes": renamed(LANES, "7", "Total"), "points": renamed(POINTS, "7", "Total")},
         {"lanes": [*LANES, ["Total", None, None, 2540.5, None, 53.5]]},
+        {"points": [*POINTS, ["Total", 181.5, 1236.5], ["As of May"]]},
         {"lanes": [[cell or "-" for cell in row] for row in LANES]},
         {"lanes": [*LANES, ["Lift 0", "Küche", "double", None, 0.8], LANES[2]]},
         {"lanes": changed(LANES, 1, 2, "Art"), "options": {"columns": {"way": "Art"}}},

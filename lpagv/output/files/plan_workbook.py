@@ -157,7 +157,7 @@ def write_plan_workbook(
     route: str | None = None,
     door_time: str | None = None,
 ) -> None:
-    """It is read back first, since tables take some names for what they are not, such as a point called Total."""
+    """It is read back first, since tables take some names for what they are not, such as a point called -."""
     track, place = plan.router.track, f"{plan.source}: "
     refuse_existing(path)
     check_route(route)
@@ -188,8 +188,7 @@ def write_plan_workbook(
         )
         try:
             again = layout(scratch).router.track
-            missing = sorted(set(track.nodes) - set(again.nodes))
-            missing += [e.name for e in edges if (e.start, e.end) not in again.rows]
+            missing = [e.name for e in edges if (e.start, e.end) not in again.rows]
         except LpagvError as error:
             missing = [str(error).replace(str(scratch), path.name).splitlines()[0]]
         if missing:

@@ -74,9 +74,11 @@ def _moves(zones: Zones, motion: Motion, speeds: tuple[float, float], has_tours:
     """As `ResolvedFloor.moves`. The speeds are those without a load and with one."""
     plan, times = zones.plan, [zones.empty / speeds[EMPTY], zones.loaded / speeds[LOADED]]
     stops = {*plan.dock_numbers, *(plan.numbers[name] for name in plan.parking)}
-    moves = [moves_on(zones, of_edges, motion, stops) for of_edges in times]
+    empty = moves_on(zones, times[EMPTY], motion, stops)
+    are_alike = np.array_equal(times[EMPTY], times[LOADED])
+    moves = [empty, empty if are_alike else moves_on(zones, times[LOADED], motion, stops)]
     if has_tours:
-        moves.append(moves_on(zones, np.minimum(*times), motion, stops))
+        moves.append(empty if are_alike else moves_on(zones, np.minimum(*times), motion, stops))
         moves.append(moves_on(zones, times[LOADED], motion, stops, via=plan.dock_numbers))
     return tuple(moves)
 

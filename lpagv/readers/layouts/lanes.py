@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -74,7 +75,7 @@ def is_lanes(headings: list[Heading]) -> bool:
 
 
 def _way(cell: object) -> str | None:
-    word = re.sub(r"[\W_]", "", text_of(cell).casefold())
+    word = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text_of(cell)).casefold())
     return next((way for way, words in _WAYS.items() if re.fullmatch(words, word)), None)
 
 
@@ -366,13 +367,16 @@ class _Floor:
             yield Block(f"Lift at {stops[0]}", tuple(ride.name for ride in rides if ride.start in stops), ())
 
     def track(self) -> Track:
-        """A point is a dock of the place of its name, unless it is given to others."""
+        """A point is a dock of the place of its name, unless it is given to others. One with no use is left out."""
         given = {point for points in self.places.values() for point in points}
-        places = []
+        places, on_lanes = [], set[str]().union(*self.lanes)
         for name, points in self.places.items():
-            namesakes = {self.spelt.get(folded(name), "")} - given - {""}
-            places.append(Place(name, tuple(dict.fromkeys((*namesakes, *points)))))
+            namesake = self.spelt.get(folded(name), "")
+            own = [namesake] if namesake in on_lanes and namesake not in given else []
+            places.append(Place(name, tuple(dict.fromkeys(own + points))))
         blocks = (Block(name, tuple(edges), tuple(nodes)) for name, (edges, nodes) in self.blocks.items())
+        used = given.union(on_lanes, self.parking, *(nodes for _, nodes in self.blocks.values()))
+        self.spots = {name: spot for name, spot in self.spots.items() if name in used}
         return Track(
             tuple(self.spots),
             tuple(places),

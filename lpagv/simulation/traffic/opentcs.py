@@ -32,10 +32,10 @@ from lpagv.simulation.traffic.records import MOVES, QUEUES, STANDS, Floor
 _MOST_AHEAD = 2
 
 
-def _state(floor: Floor, a: int) -> int:
-    """An AGV that gets another goal on its way stops and turns, where it cannot drive on to that."""
+def _state_for_new_goal(floor: Floor, a: int) -> int:
+    """After a stop, an AGV may leave any way. One that is under way stops and turns, where it cannot drive on."""
     driver = floor.drivers[a]
-    if not driver.is_on_track:
+    if driver.stage not in (MOVES, QUEUES) or not driver.is_on_track:
         return driver.node
     state = state_of(floor, a)
     return state if floor.costs[driver.goal, state] < inf else held_step(floor, a, driver.end_held - 1).node
@@ -46,8 +46,8 @@ def _next_step(floor: Floor, a: int) -> tuple[int, int]:
     driver = floor.drivers[a]
     if not driver.is_on_track:
         return driver.node, NONE
-    m = floor.ways[driver.goal, _state(floor, a)]
-    return NONE if m == NONE else floor.edges[floor.moves[m].edge].end, m
+    m = floor.ways[driver.goal, driver.state]
+    return NONE if m == NONE else floor.moves[m].node, m
 
 
 def _ask(floor: Floor, a: int, goes_first: bool) -> None:
@@ -74,9 +74,7 @@ def _go_on(plant: Plant, floor: Floor, a: int, has_freed: bool) -> bool:
 def take_route(plant: Plant, floor: Floor, a: int) -> bool:
     """To the AGV's goal, after the steps that it holds. Returns False where it stands there."""
     driver = floor.drivers[a]
-    if driver.is_on_track and driver.stage not in (MOVES, QUEUES):  # after a stop, it may leave any way
-        held_step(floor, a, driver.end_held - 1).move = NONE
-    state = _state(floor, a)
+    state = driver.state = _state_for_new_goal(floor, a)
     detour = -floor.quickest[driver.goal, state]
     while floor.ways[driver.goal, state] != NONE:
         move = floor.moves[floor.ways[driver.goal, state]]
@@ -108,7 +106,7 @@ def take_step(plant: Plant, floor: Floor, a: int) -> None:
     node, m = _next_step(floor, a)
     if node != NONE:
         claim_step(plant, floor, a, node, m)
-        driver.ahead += 1
+        driver.ahead, driver.state = driver.ahead + 1, node if m == NONE else floor.moves[m].end
         if driver.stage != MOVES:
             drive_step(plant, floor, a, held_step(floor, a, driver.end_held - 1))
         _ask(floor, a, False)

@@ -128,6 +128,7 @@ class Move:
     start: int = NONE
     end: int = NONE
     edge: int = NONE
+    node: int = NONE  # at its end
     time: float = 0.0
     cost: float = 0.0  # what the router goes by on empty aisles
     starting: float = 0.0  # these two are parts of its time
@@ -161,8 +162,8 @@ class Step:
 @dataclass(kw_only=True)
 class HeldStep:
     node: int = NONE
-    edge: int = NONE  # NONE for the step out of a bay
-    move: int = NONE  # that too, and once the AGV has made a stop there
+    edge: int = NONE  # NONE for the step out of a bay, as is the next
+    move: int = NONE
 
 
 @dataclass(kw_only=True)
@@ -184,7 +185,8 @@ class Driver:
     first_held: int = 0
     end_held: int = 0  # the one after the last
     first_kept: int = 0  # under safe control: what `first_held` will be when its present move ends
-    ahead: int = 0  # under openTCS control: the held steps that it has not finished
+    state: int = 0  # under openTCS control: at the end of those, in the graph of its goal
+    ahead: int = 0  # and how many of them it has not finished
 
     goal: int = NONE  # the row of `Floor.costs` that its route is for
     is_loaded: bool = False  # on that route

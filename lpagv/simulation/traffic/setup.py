@@ -77,6 +77,7 @@ def _with_graphs(floor: Floor, goals: Goals) -> Floor:
                 "start": graph.starts,
                 "end": graph.ends,
                 "edge": graph.edges,
+                "node": graph.nodes[graph.ends],
                 "time": graph.times * scale,
                 "cost": graph.costs * scale,
                 "starting": graph.parts[:, STARTING] * scale,
