@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 
 from lpagv.analysis.drives import Lane, drives_of, lane_of, passages_of
+from lpagv.deadline import each_in_time
 from lpagv.plant.floor import FloorPlan, PlanEdge, shafts
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.variants import on_another_plan
@@ -101,25 +102,20 @@ def _upgrades(scenario: Scenario, plan: FloorPlan, slopes: Slopes) -> Iterator[U
         yield _open_door(plan, doors[lane])
 
 
-def _workload(scenario: Scenario, total: float | None, deadline: float) -> float | None:
-    flows = FlowLp(scenario, total).workload_if_any(deadline)
-    return -flows.value if flows else None
-
-
 def upgrade_rows(scenario: Scenario, total: float | None, deadline: float) -> list[UpgradeRow]:
     """They need rates or targets."""
-    plan, rows = scenario.floor_plan, []
+    plan = scenario.floor_plan
     if not plan or plan.is_plain or not (lp := FlowLp(scenario, total)).has_demand:
         return []
-    least = lp.workload_if_any(deadline)
-    old, slopes = (
-        least and -least.value,
-        agv_times(lp, least or lp.reach(inf, with_rates=True, deadline=deadline)),
-    )
-    for upgrade in _upgrades(scenario, plan, slopes):
+    least = lp.workload_if_any()
+
+    def row_of(upgrade: Upgrade) -> UpgradeRow:
         changed, saved = upgrade.applied_to(scenario), None
-        if old and (new := _workload(changed, total, deadline)):
-            saved = old - new if abs(old - new) > _ROUNDING * old else 0.0
+        if least and (new := FlowLp(changed, total).workload_if_any(deadline)):
+            saved = new.value - least.value  # each is minus the workload
+            saved = saved if abs(saved) > _ROUNDING * abs(least.value) else 0.0
         limit = (track := Track.of(changed, total, None, deadline)) and track.limit
-        rows.append(UpgradeRow(upgrade, saved, limit.factor if limit else None))
-    return rows
+        return UpgradeRow(upgrade, saved, limit.factor if limit else None)
+
+    times = agv_times(lp, least or lp.reach(inf, with_rates=True))
+    return each_in_time(deadline, "Trying lifts and doors", list(_upgrades(scenario, plan, times)), row_of)

@@ -227,6 +227,11 @@ def test_one_workbook_holds_them_too_and_is_written_back(cli, tmp_path):
             },
             "the distances have no unit",
         ),
+        ({"points": changed(POINTS, 3, 3, None)}, 'row 2: the point "Lift 0" has no Floor'),
+        (
+            {"lanes": [LANES[0], ["Küche", "Ward", "two-way", 0, None, None, "Lift"]], "points": None},
+            "row 2: this lane between",
+        ),
         ({"options": {"acceleration": 0}}, "--acceleration must be"),
     ],
 )

@@ -17,7 +17,7 @@ from lpagv.plant.parts import OPENTCS, SAFE
 from lpagv.plant.resolving.traffic import PARK, STAY
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.keys import value_of
-from lpagv.readers.layouts.lanes import DOUBLE, ONE_WAY, TWO_WAY
+from lpagv.readers.layouts.lane_rows import DOUBLE, ONE_WAY, TWO_WAY
 from lpagv.readers.layouts.read import Layout, layout
 from lpagv.readers.layouts.routes import check_route
 from lpagv.readers.layouts.track import Edge, Track, narrowed
@@ -158,7 +158,7 @@ def write_plan_workbook(
     door_time: str | None = None,
 ) -> None:
     """It is read back first, since tables take some names for what they are not, such as a point called -."""
-    track, place = plan.router.track, f"{plan.source}: "
+    track, place = plan.track, f"{plan.source}: "
     refuse_existing(path)
     check_route(route)
     if track.direct:
@@ -187,7 +187,7 @@ def write_plan_workbook(
             scratch, {title: Page(_EXPLANATIONS[title], list(rows)) for title, rows in tables.items()}
         )
         try:
-            again = layout(scratch).router.track
+            again = layout(scratch).track
             missing = [e.name for e in edges if (e.start, e.end) not in again.rows]
         except LpagvError as error:
             missing = [str(error).replace(str(scratch), path.name).splitlines()[0]]

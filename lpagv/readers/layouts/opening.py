@@ -13,7 +13,8 @@ from lpagv.plant.resolving.traffic import PARK, STAY
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.charts.trips import Vehicle, track_in
 from lpagv.readers.keys import Record, value_of
-from lpagv.readers.layouts.lanes import ask_if_lanes, read_lanes
+from lpagv.readers.layouts.lane_rows import ask_if_lanes
+from lpagv.readers.layouts.lanes import read_lanes
 from lpagv.readers.layouts.lif import parse_json, read_lif
 from lpagv.readers.layouts.opentcs import read_opentcs
 from lpagv.readers.layouts.ros import read_nav2, read_rmf

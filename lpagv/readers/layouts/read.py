@@ -55,7 +55,7 @@ class Layout(Result):
     vehicles: tuple[str, ...]
     place_rows: list[PlaceRow] = field(repr=False)
     station_rows: list[TripRow] = field(repr=False)
-    router: Router = field(repr=False)  # with the plan as it was read
+    track: Track = field(repr=False)  # the plan as it was read
 
     @property
     def places(self) -> "DataFrame":
@@ -294,7 +294,7 @@ def layout(
         source=file,
         home=home,
         vehicles=tuple(filter(None, track.edges)),
-        router=router,
+        track=track,
         place_rows=[PlaceRow(place.name, place.alias, place.nodes) for place in track.places],
         station_rows=[_delayed(row, factor, added, file) for row in rows],
     )

@@ -14,7 +14,7 @@ from lpagv.readers.charts.matrix import in_matrix
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.charts.quantity import Rank
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
-from lpagv.readers.layouts.lanes import is_lanes, is_points
+from lpagv.readers.layouts.lane_rows import is_lanes, is_points
 from lpagv.readers.linking.not_found import no_loads, no_log, no_trips
 from lpagv.readers.linking.settings import is_settings
 from lpagv.readers.reading import Reading
