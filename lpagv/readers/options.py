@@ -97,7 +97,8 @@ class Options:
     keys: Record = field(default_factory=dict)  # the options of `KEY_OPTIONS`, as a file would have them
     choices: Choices = field(default_factory=Choices)
     questions: list[InputError] = field(default_factory=list)  # that they leave open
-    may_have_tours: bool = field(default=False, init=False)  # by what a study varies
+    may_have_tours: bool = field(default=False, init=False)  # by what a study varies, as is the next
+    varies_trips: bool = field(default=False, init=False)
     used: set[str] = field(default_factory=set, init=False)
 
     @classmethod

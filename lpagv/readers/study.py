@@ -79,6 +79,7 @@ def _count(key: str, given: Any) -> int:
 
 def _base(reading: Reading, label: str, vary: dict[str, Any]) -> Base:
     reading.options.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
+    reading.options.varies_trips = any(key.startswith(("travel.times.", "travel.distances.")) for key in vary)
     scenario = read_plant(reading).scenario
     faults, axes = fields.Faults(), []
     for key, given in vary.items():

@@ -67,7 +67,7 @@ def computed(sheet, name):
 
 def test_the_money_in_the_workbook_is_live(tmp_path):
     plant = replace(FORKLIFTS, costs=replace(FORKLIFTS.costs, currency="=EUR"))
-    lpagv.report(plant, tmp_path / "report.xlsx", policy="fifo", time_limit=20)
+    lpagv.report(plant, tmp_path / "report.xlsx", policy="fifo")
     sheet = openpyxl.load_workbook(tmp_path / "report.xlsx")["Purchase"]
     rows = {label.value: (live, reported.value) for label, live, reported in list(sheet.rows)[1:]}
     assert [computed(sheet, live.coordinate) for live, _ in rows.values()] == pytest.approx(

@@ -353,6 +353,46 @@ def test_an_earlier_format_keeps_its_lift_of_no_time(tmp_path):
         assert seconds_of(lpagv.load(tmp_path / "plant.toml")) == (20, 20)
 
 
+def test_an_earlier_format_opens_where_doors_or_turns_would_stop_it(tmp_path):
+    shutil.copy(PLANS / "rmf_door.yaml", tmp_path)
+    (tmp_path / "turn.json").write_text(
+        (PLANS / "lif_turn.json").read_text().replace('"endNodeId": "F"', '"endNodeId": "K"')
+    )
+    flows = 'format = 3\nagvs = 1\nflows = [{ from = "Kiln", to = "Yard", rate = 0.001 }]\n'
+    for name, unit, plan, metres in (
+        ("bare", "", "rmf_door.yaml", 70),
+        ("cut", 'time_unit = "s"', "turn.json", 20),
+    ):
+        (tmp_path / f"{name}.toml").write_text(f'{flows}{unit}\n[travel]\nfile = "{plan}"\nspeed = 1')
+        with pytest.warns(lpagv.LpagvWarning, match="routes may take any turn"):
+            assert lpagv.load(tmp_path / f"{name}.toml").network.flows[0].trip.mean == metres
+    (tmp_path / "door.toml").write_text(f"format = 3\nagvs = 1\n{(PLANS / 'rmf_door.toml').read_text()}")
+    assert seconds_of(lpagv.load(tmp_path / "door.toml")).expected[0] == pytest.approx(78)
+    (tmp_path / "study.toml").write_text(
+        'format = 3\nscenarios = "door.toml"\n[vary]\n"travel.distances.Kiln.Yard" = [60]'
+    )
+    assert (
+        len(
+            lpagv.batch(tmp_path / "study.toml", tmp_path / "out", jobs=1).results.query("status != 'failed'")
+        )
+        == 1
+    )
+
+
+def test_an_exported_plan_becomes_a_plant_with_a_sheet_of_loads(cli, tmp_path):
+    book = openpyxl.load_workbook(file := as_tables(cli, tmp_path, CASES / "opentcs" / "loop.xml"))
+    for row in (LOADS[0], ["Store", "Dock", 10]):
+        (book["Loads"] if "Loads" in book else book.create_sheet("Loads")).append(row)
+    book.save(file)
+    keys = {"agvs": 3, "handling": 30}
+    old = lpagv.load(
+        write(tmp_path / "loads.csv", [LOADS[0], ["Store", "Dock", 10]]),
+        travel=CASES / "opentcs" / "loop.xml",
+        **keys,
+    )
+    assert deliveries(lpagv.load(file, **keys)).expected == deliveries(old)
+
+
 def test_a_lift_has_one_car(cli):
     options = ("--travel", PLANS / "lift.yaml", "--speed", 1, "--handling", "10 s", "--lift-time", "45 s")
     ran = cli("size", PLANS / "meals.csv", *options, "--json")

@@ -184,6 +184,8 @@ def with_its_defaults(
     travel, idle = settings.get("travel", {}), settings.get("idle", "")
     if unread := [key for key in travel if key not in (*(given or ()), "route", "made_for")]:
         warn(f"{path}: it is read as a floor plan, so these settings are not: {listed(unread)}.")
+    if others := [key for key in settings if key not in ("travel", "traffic", "idle")]:
+        reading.note(f"{path}: as a floor plan, it does not give these settings: {listed(others)}.")
     with fields.located(f"{path}: "):
         keys = settings.get("traffic") if isinstance(settings.get("traffic"), dict) else {}
         traffic = Traffic(**{key: value_of(KEYS[key], value, None) for key, value in (keys or {}).items()})

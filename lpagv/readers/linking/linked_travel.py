@@ -1,5 +1,7 @@
 """The keys of [travel], with the trips of the table or the floor plan that it names."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -30,6 +32,28 @@ def _distance_unit(travel: Record) -> str | None:
     return units.length_unit(travel["distance_unit"]) if "distance_unit" in travel else None
 
 
+def _as_it_was_stored(
+    track: Track, routed_on: Callable[[Track], "Routed"], reading: Reading
+) -> "Routed | None":
+    """Up to format 3, plans had no doors, lifts or forbidden turns. A plant that would not open with them has none."""
+    plain = {
+        vehicle: [edge._replace(device="", barred=()) for edge in edges]
+        for vehicle, edges in track.edges.items()
+    }
+    if plain == track.edges:
+        return None
+    before = routed_on(replace(track, edges=plain))
+    with suppress(InputError):
+        if (
+            reading.time_unit
+            and not reading.options.varies_trips
+            and routed_on(track).trips.keys() == before.trips.keys()
+        ):
+            return None
+    reading.ask("", "", old="doors and lifts take no time, and routes may take any turn")
+    return before
+
+
 def _routed(track: Track, travel: Record, document: Record, options: Record, reading: Reading) -> "Routed":
     """The trips on a floor plan, in metres or seconds."""
     from lpagv.readers.layouts.routes import Router, find_place
@@ -49,9 +73,12 @@ def _routed(track: Track, travel: Record, document: Record, options: Record, rea
     router = Router(track, speeds.get("speed"), options.get("load_set"), options.get("route"))
     carried = loaded_trips_in(document, may_have_tours=reading.options.may_have_tours)
     has_motion = bool(travel.get("acceleration") or travel.get("turn_time"))
-    routed = routed_trips(
-        router, places, carried, options.get("vehicle"), speeds.get("empty_speed"), has_motion
-    )
+
+    def routed_on(one: Track) -> "Routed":
+        vehicle, empty_speed = options.get("vehicle"), speeds.get("empty_speed")
+        return routed_trips(replace(router, track=one), places, carried, vehicle, empty_speed, has_motion)
+
+    routed = (reading.is_old and _as_it_was_stored(track, routed_on, reading)) or routed_on(track)
     is_in_seconds = any(edge.delay or edge.device == DOOR or edge.limit < inf for edge in routed.plan.edges)
     if (routed.kind == "times" or is_in_seconds) and not reading.time_unit:
         raise needs_time_unit("its trips take seconds, which is a unit")
