@@ -17,8 +17,6 @@ from lpagv.plant.network import EITHER, EMPTY, Network, ResolvedFloor
 from lpagv.plant.scenario import Scenario
 from lpagv.solving.flows.routes import move_figure
 
-Lane = frozenset[str]  # the two ends of a plan's edge, which stand for both its directions
-
 
 class Drive(NamedTuple):
     """One of the figures that have a slope."""
@@ -70,10 +68,6 @@ def drives_of(scenario: Scenario) -> list[Drive]:
     if scenario.network.has_tours:
         return list(_drives_of_tours(scenario.network))
     return list(_single_drives(scenario))
-
-
-def lane_of(edge: PlanEdge) -> Lane:
-    return frozenset((edge.start, edge.end))
 
 
 def _waits_of(moves: Moves) -> sparse.csr_array:

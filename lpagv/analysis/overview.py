@@ -241,9 +241,8 @@ def overview(question: Question, solver: Solver, *, is_sized: bool, has_own_flee
         solution = solver.flow_bound(outcome.scenario).beside(outcome)
     else:
         solution = solver.first(sizing.scenario if sizing else scenario)
-    sensitivity = sensitivity_of(
-        solution.scenario, solution, solver, steps=False
-    )  # first, since the rest can be cut short
+    # First, since the rest can be cut short.
+    sensitivity = sensitivity_of(solution.scenario, solution, solver, steps=False)
     solution = ours = solver.described(solution)
     if sizing and sizing.found.controller and not scenario.round:
         ours = solver.for_part(_TUNING_SHARE).with_policy(solution.bound, service=question.service)

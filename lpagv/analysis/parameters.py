@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from lpagv.analysis.drives import Drive, Lane, drives_of, lane_of, passages_of
+from lpagv.analysis.drives import Drive, drives_of, passages_of
 from lpagv.errors import InputError
 from lpagv.model.shape import Clock
 from lpagv.model.targets import outputs_of
 from lpagv.plant.changing import changed, changed_places, round_as_driven, trip_changes, with_plan
-from lpagv.plant.floor import DOOR
+from lpagv.plant.floor import DOOR, Lane
 from lpagv.plant.motion import ACCELERATING, AT_TOP_SPEED, CORNERS, DOORS, RIDES, STARTING
 from lpagv.plant.network import Network
 from lpagv.plant.parts import STOP_TIMES
@@ -75,7 +75,7 @@ def _with_delays(travel: Travel, delays: Mapping[tuple[Lane, float], float]) -> 
     assert plan
     edges = (
         edge._replace(delay=delays[lane] * plan.seconds)
-        if (lane := (lane_of(edge), edge.delay)) in delays
+        if (lane := (edge.lane, edge.delay)) in delays
         else edge
         for edge in plan.edges
     )
@@ -233,7 +233,7 @@ class Trips:
                 yield Parameter(key, time, self._by_part(part, per_pace), "travel")
         passages, lanes = passages_of(self.scenario, self.drives), dict[tuple[Lane, float], Parameter]()
         for edge in (edge for edge in plan.edges if edge.delay):
-            number, owner = (lane_of(edge), edge.delay), Owner(origin=edge.start, destination=edge.end)
+            number, owner = (edge.lane, edge.delay), Owner(origin=edge.start, destination=edge.end)
             lane = lanes.setdefault(
                 number, Parameter("delay", edge.delay / plan.seconds, {}, "lanes", number, owner)
             )

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from lpagv.analysis.drives import Lane, drives_of, lane_of, passages_of
+from lpagv.analysis.drives import drives_of, passages_of
 from lpagv.deadline import each_in_time
-from lpagv.plant.floor import FloorPlan, PlanEdge, shafts
+from lpagv.plant.floor import FloorPlan, Lane, PlanEdge, shafts
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.variants import on_another_plan
 from lpagv.solving.bound import Slopes
@@ -82,22 +82,20 @@ def _second_car(plan: FloorPlan, stops: tuple[str, ...]) -> Upgrade:
 
 
 def _open_door(plan: FloorPlan, door: PlanEdge) -> Upgrade:
-    edges = (
-        edge._replace(delay=0.0, device="") if lane_of(edge) == lane_of(door) else edge for edge in plan.edges
-    )
+    edges = (edge._replace(delay=0.0, device="") if edge.lane == door.lane else edge for edge in plan.edges)
     return Upgrade(OPEN_DOOR, f"{door.start} to {door.end}", replace(plan, edges=tuple(edges)))
 
 
 def _upgrades(scenario: Scenario, plan: FloorPlan, slopes: Slopes) -> Iterator[Upgrade]:
     use: dict[Lane, float] = defaultdict(float)
     for edge, terms in passages_of(scenario, drives_of(scenario)).items():
-        use[lane_of(edge)] += abs(sum(weight * slopes.get(figure, 0.0) for figure, weight in terms.items()))
+        use[edge.lane] += abs(sum(weight * slopes.get(figure, 0.0) for figure, weight in terms.items()))
     rides = [edge for edge in plan.edges if edge.is_ride]
     lifts = shafts(((ride.start, ride.end) for ride in rides), plan.nodes) if scenario.network.floor else []
-    of_lifts = {stops: sum(use[lane_of(ride)] for ride in rides if ride.start in stops) for stops in lifts}
+    of_lifts = {stops: sum(use[ride.lane] for ride in rides if ride.start in stops) for stops in lifts}
     for stops in sorted(filter(of_lifts.get, lifts), key=lambda stops: -of_lifts[stops])[:_TRIED]:
         yield _second_car(plan, stops)
-    doors = {lane_of(edge): edge for edge in reversed(plan.edges) if edge.has_wait and not edge.is_ride}
+    doors = {edge.lane: edge for edge in reversed(plan.edges) if edge.has_wait and not edge.is_ride}
     for lane in sorted(filter(use.get, doors), key=lambda lane: -use[lane])[:_TRIED]:
         yield _open_door(plan, doors[lane])
 

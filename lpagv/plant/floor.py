@@ -16,8 +16,10 @@ import numpy as np
 
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant import fields
+from lpagv.plant.parts import SAFE
 
 Point = tuple[float, float]  # in metres
+Lane = frozenset[str]  # the two ends of an edge, which stand for both its directions
 DOOR, LIFT = "door", "lift"
 CORNER = radians(30)  # a turn must be sharper to be one
 
@@ -48,9 +50,9 @@ class Course(NamedTuple):
     def reversed(self) -> "Course":
         return Course(self.arrives + pi, self.leaves + pi, self.slack)
 
-    def turn_to(self, onward: "Course", offset: float = 0.0) -> float:
+    def turn_to(self, onward: "Course") -> float:
         """The least angle that it can be."""
-        return abs(remainder(onward.leaves + offset - self.arrives, tau)) - self.slack - onward.slack
+        return abs(remainder(onward.leaves - self.arrives, tau)) - self.slack - onward.slack
 
 
 class PlanEdge(NamedTuple):
@@ -72,6 +74,10 @@ class PlanEdge(NamedTuple):
     is_ride: bool = False  # in a lift, whether its time is its own or the plant's
 
     @property
+    def lane(self) -> Lane:
+        return frozenset((self.start, self.end))
+
+    @property
     def has_wait(self) -> bool:
         return bool(self.delay or self.device)
 
@@ -82,18 +88,24 @@ def is_corner(came: PlanEdge, goes: PlanEdge) -> bool:
     return bool(came.course and goes.course and came.course.turn_to(goes.course) > CORNER * (1 + 1e-9))
 
 
-def shafts(rides: Iterable[tuple[str, str]], nodes: Iterable[str]) -> list[tuple[str, ...]]:
-    """The stops of each lift, in the order of these nodes. Rides that meet are of one lift."""
+def joined(groups: Iterable[Iterable[int]]) -> list[set[int]]:
+    """Those that have a member in common become one."""
     from scipy.cluster.hierarchy import DisjointSet
 
-    joined, stops = DisjointSet(), defaultdict(list)
-    for start, end in rides:
-        joined.add(start)
-        joined.add(end)
-        joined.merge(start, end)
-    for node in (node for node in nodes if node in joined):
-        stops[joined[node]].append(node)
-    return list(map(tuple, stops.values()))
+    sets = DisjointSet()
+    for first, *others in groups:
+        for member in (first, *others):
+            sets.add(member)
+            sets.merge(first, member)
+    return sorted(sets.subsets(), key=min)
+
+
+def shafts(rides: Iterable[tuple[str, str]], nodes: Iterable[str]) -> list[tuple[str, ...]]:
+    """The stops of each lift, in the order of these nodes. Rides that meet are of one lift."""
+    names = list(dict.fromkeys(nodes))
+    number = {name: node for node, name in enumerate(names)}
+    lifts = joined(map(number.__getitem__, ends) for ends in rides)
+    return [tuple(names[node] for node in sorted(stops)) for stops in lifts]
 
 
 class Block(NamedTuple):
@@ -124,9 +136,9 @@ class FloorPlan:
     by_distance: bool  # AGVs take the shortest way, and not the quickest
     parking: tuple[str, ...] = ()  # nodes
     vehicle_length: float | None = None  # in metres
-    is_opentcs: bool = False  # its paths are never split, and its defaults are those of that controller
-    control: str | None = None  # this and the next are defaults that its file states
-    parks: bool | None = None
+    is_opentcs: bool = False  # its paths are never split, and its usual rule is that controller's
+    control: str = SAFE  # this and the next hold unless the plant says otherwise
+    parks: bool = True  # where it has parking points
     floors: Mapping[str, str] = field(default_factory=dict)  # by node, where there are several
     unit: float = 1.0  # the metres or seconds in one unit of the plant's trips
     seconds: float = 1.0  # in one unit of the plant's time

@@ -17,8 +17,8 @@ from lpagv.plant.parts import OPENTCS
 from lpagv.plant.times import Time
 from lpagv.plant.trip_times import TripParts
 
-# How a floor is driven. With EITHER, each edge is taken the faster way. A load that RIDES on a tour may pass docks.
-EMPTY, LOADED, EITHER, RIDES = range(4)
+# How a floor is driven. With EITHER, each edge is taken the faster way. A load RIDING on a tour may pass docks.
+EMPTY, LOADED, EITHER, RIDING = range(4)
 MODEL_PLACES = 50  # what the model gives a queue or a buffer that has no limit
 
 

@@ -192,6 +192,10 @@ class Travel(Part):
         """In one unit of its distances."""
         return units.metres_in(self.distance_unit or "m") or 1.0
 
+    def speeds(self, pace: float) -> tuple[float, float]:
+        """What divides its trips: without a load, and with one."""
+        return (self.empty_speed or self.speed or 1) * pace, (self.speed or 1) * pace
+
     @property
     def motion(self) -> Motion:
         """In the plant's unit of time."""

@@ -40,18 +40,22 @@ class Ways:
         ]
         return search, np.where(np.isfinite(search.costs[ends]), ends, -1)
 
-    def times(self) -> Floats:
-        """[origin, destination]."""
+    def _routes(self, origin: int, search: Search, ends: Ints) -> "sparse.csr_array":
+        return self.moves.routes(search.before, np.where(ends < 0, self.origins[origin][0], ends))
+
+    def times(self, parts: Floats | None = None) -> Floats:
+        """[origin, destination]. It fills in `parts`, if given, with what they consist of."""
         times = np.full((len(self.origins), len(self.destinations)), np.inf)
         for origin in (origin for origin, nodes in enumerate(self.origins) if nodes):
             search, ends = self._search(origin)
             times[origin, ends >= 0] = self.moves.times_of(search)[ends[ends >= 0]]
+            if parts is not None:
+                parts[origin] = self._routes(origin, search, ends) @ self.moves.parts
         return times
 
     def routes(self, origin: int) -> "sparse.csr_array":
         """[destination, move]."""
-        search, ends = self._search(origin)
-        return self.moves.routes(search.before, np.where(ends < 0, self.origins[origin][0], ends))
+        return self._routes(origin, *self._search(origin))
 
     def metres(self, origin: int, destination: int) -> float:
         return float((self.routes(origin) @ self.moves.lanes.lengths[self.moves.edges])[destination])
@@ -93,9 +97,7 @@ def _on_the_plan(
         for side in ((0, 1) if has_load else (1, 0))
     ]
     ways, parts = Ways(moves, *sides), np.zeros((len(places), len(places), PARTS))
-    for origin in (origin for origin, nodes in enumerate(ways.origins) if nodes):
-        parts[origin] = ways.routes(origin) @ moves.parts
-    times = ways.times()
+    times = ways.times(parts)
     times[times == 0] = SAME_SPOT / plan.unit / speed
     np.fill_diagonal(times, 0)
     parts[np.diag_indices(len(places))] = 0
@@ -106,8 +108,7 @@ def _with_motion(
     travel: Travel, places: tuple[str, ...], plain: Sequence[Floats], pace: float, has_tours: bool
 ) -> tuple[Sequence[Floats], TripParts | None]:
     """From the times at one speed, without a load and with one. On tours, any trip may have a load aboard."""
-    motion, speed = travel.motion.at_pace(pace), travel.speed or 1
-    speeds = (travel.empty_speed or speed) * pace, speed * pace
+    motion, speeds = travel.motion.at_pace(pace), travel.speeds(pace)
     if travel.is_timed_on_its_plan:
         empty, loaded = (
             _on_the_plan(travel.trips.plan, places, motion, its, has_load or has_tours)
@@ -137,8 +138,7 @@ def trip_times(travel: Travel, places: tuple[str, ...], pace: float, *, has_tour
     following = np.zeros((2, *lengths.shape), np.int16)
     following[:, renumbered[:, None], renumbered] = renumbered[listed_following]
 
-    lengths, speed = lengths[: len(places), : len(places)], travel.speed or 1
-    speeds = (travel.empty_speed or speed) * pace, speed * pace
+    lengths, speeds = lengths[: len(places), : len(places)], travel.speeds(pace)
     times, parts = _with_motion(travel, places, [lengths / its for its in speeds], pace, has_tours)
     side_by_side = (lengths == 0) & ~np.eye(len(lengths), dtype=bool)
     shortest = _shortest(trips) if side_by_side.any() else 0.0

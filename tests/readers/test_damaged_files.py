@@ -59,33 +59,21 @@ def graph(file):
     lpagv.layout(file, "Dock" if file.suffix == ".yaml" else "1", speed=1)
 
 
-def driven_on(scenario, option):
+def part_of(scenario, sample, option="travel"):
     keys = {"agvs": 2, "acceleration": 0.5, "turn_time": 3, "lift_time": 30}
-    return lambda file: lpagv.check(lpagv.load(scenario, **{option: file}, **keys))
+    return (
+        lambda _: (scenario.parent / sample).read_bytes(),
+        lambda file: lpagv.check(lpagv.load(scenario, **{option: file}, **keys)),
+    )
 
 
 CASES, PLANS = ROOT / "tests" / "cases", FAULTS / "plans"
 READERS = {
-    "lanes.csv": (
-        lambda _: (CASES / "ward-lanes.csv").read_bytes(),
-        driven_on(CASES / "ward.toml", "travel"),
-    ),
-    "points.csv": (
-        lambda _: (CASES / "corners-points.csv").read_bytes(),
-        driven_on(CASES / "corners.toml", "points"),
-    ),
-    "turn.json": (
-        lambda _: (PLANS / "lif_turn.json").read_bytes(),
-        driven_on(PLANS / "lif_turn.toml", "travel"),
-    ),
-    "lift.yaml": (
-        lambda _: (PLANS / "rmf_lift.yaml").read_bytes(),
-        driven_on(PLANS / "rmf_lift.toml", "travel"),
-    ),
-    "gate.xml": (
-        lambda _: (PLANS / "tcs_gate.xml").read_bytes(),
-        driven_on(PLANS / "tcs_gate.toml", "travel"),
-    ),
+    "lanes.csv": part_of(CASES / "ward.toml", "ward-lanes.csv"),
+    "points.csv": part_of(CASES / "corners.toml", "corners-points.csv", "points"),
+    "turn.json": part_of(PLANS / "lif_turn.toml", "lif_turn.json"),
+    "lift.yaml": part_of(PLANS / "rmf_lift.toml", "rmf_lift.yaml"),
+    "gate.xml": part_of(PLANS / "tcs_gate.toml", "tcs_gate.xml"),
     "plant.toml": (lambda _: (STORED / "scenario.toml").read_bytes(), scenario),
     "plant.csv": (lambda _: GERMAN.encode(), scenario),
     "plant.xlsx": (lambda file: workbook(file).read_bytes(), scenario),

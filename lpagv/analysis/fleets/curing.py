@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from lpagv.plant.floor import Block
+from lpagv.plant.floor import Block, joined
 from lpagv.plant.scenario import Scenario
 from lpagv.plant.variants import on_another_plan
 from lpagv.simulation.replications import replicate
-from lpagv.simulation.traffic.locks import Points, joined, points_of, unguarded_stretches
+from lpagv.simulation.traffic.locks import Points, points_of, unguarded_stretches
 from lpagv.solving.outcome import Outcome
 
 _MOST_TRIES = 5

@@ -13,7 +13,7 @@ from lpagv.output.sheets import Page, write_pages
 from lpagv.plant import fields
 from lpagv.plant.floor import DOOR, USUAL_SPACING, Block
 from lpagv.plant.motion import DOOR_SECONDS
-from lpagv.plant.parts import OPENTCS, SAFE
+from lpagv.plant.parts import OPENTCS
 from lpagv.plant.resolving.traffic import PARK, STAY
 from lpagv.plant.scenario import KEYS
 from lpagv.readers.keys import value_of
@@ -36,9 +36,7 @@ _EXPLANATIONS = {
 
 def _edges(track: Track, vehicle: str | None, load_set: str | None) -> list[Edge]:
     """Those that the vehicle can drive."""
-    if vehicle is not None and vehicle not in track.edges:
-        raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, track.edges)}")
-    first, *others = [track.edges[vehicle]] if vehicle is not None else track.edges.values()
+    first, *others = track.edges_of(vehicle).values()
     if any(edges != first for edges in others):
         raise InputError(
             f"the lanes depend on the vehicle type, so pass --vehicle. {suggest('', track.edges)}"
@@ -133,11 +131,10 @@ def _points(track: Track, blocks: _BlockOf) -> Iterator[_Row]:
 
 
 def _settings(track: Track, route: str | None, spacing: float) -> Iterator[_Row]:
-    parks = bool(track.parking) and (not track.is_opentcs if track.parks is None else track.parks)
     values = {
-        "Traffic control": track.control or (OPENTCS if track.is_opentcs else SAFE),
+        "Traffic control": track.control,
         "Route": route or track.route,
-        "Idle": PARK if parks else STAY,
+        "Idle": PARK if track.parking and track.parks else STAY,
         "Traffic spacing": f"{spacing:.9g} m",
         **({"Made for": OPENTCS} if track.is_opentcs else {}),
     }
@@ -165,7 +162,7 @@ def write_plan_workbook(
         raise InputError(f"{place}it has whole trips, and no lanes to write. Name a floor plan.")
     with fields.located(place):
         edges = _edges(track, vehicle, load_set)
-    bodies = [track.bodies[vehicle]] if vehicle in track.bodies else list(track.bodies.values())
+    bodies = track.bodies_of(vehicle)
     with warnings.catch_warnings(action="ignore"):
         beyond = _beyond_the_tables(track, edges, list(chain(*(body.overlaps for body in bodies))))
     if lost := [

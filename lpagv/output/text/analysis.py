@@ -180,9 +180,8 @@ def _listed_steps(rows: list[Trial]) -> list[Trial]:
     if len(rows) <= 2 * _LISTED:
         return rows
     of_stations = [row for row in rows if isinstance(row.change, Step) and row.change.station]
-    places = sorted(
-        (row for row in of_stations if row.change.to_dict()["change"] > 0), key=lambda row: -row.gain_added
-    )
+    more = (row for row in of_stations if isinstance(row.change, Step) and row.change.change > 0)
+    places = sorted(more, key=lambda row: -row.gain_added)
     return [row for row in rows if row not in of_stations] + [
         row for row in places[:_LISTED] if row.effect.gain.amount != 0
     ]

@@ -53,12 +53,11 @@ def motion_lines(scenario: Scenario) -> list[str]:
         ("A ride in a lift", motion.lift_time, LIFT in devices and travel.lift_time is not None),
         ("A door", motion.door_time, DOOR in devices),
     ):
-        said += (
-            [f"{what} takes {time / motion.second:.4g} {'s' if scenario.time_unit else 'time units'}."]
-            if applies
-            else []
-        )
-    if delayed := {frozenset((edge.start, edge.end)) for edge in edges if edge.delay}:
+        if applies:
+            said.append(
+                f"{what} takes {time / motion.second:.4g} {'s' if scenario.time_unit else 'time units'}."
+            )
+    if delayed := {edge.lane for edge in edges if edge.delay}:
         said.append(f"AGVs stop for a delay on {counted(len(delayed), 'lane')}.")
     if any(edge.barred for edge in edges):
         said.append("Routes take no turn that the plan forbids.")

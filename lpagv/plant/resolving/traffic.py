@@ -13,7 +13,7 @@ from lpagv.errors import InputError, shown
 from lpagv.plant.floor import FloorPlan, Zones, zones_of
 from lpagv.plant.motion import Motion, Moves, moves_on
 from lpagv.plant.network import EMPTY, LOADED, Network, ResolvedFloor
-from lpagv.plant.parts import OPENTCS, SAFE, Traffic
+from lpagv.plant.parts import SAFE, Traffic
 
 if TYPE_CHECKING:
     from lpagv.plant.scenario import Scenario
@@ -167,8 +167,7 @@ def has_traffic(plant: "Scenario") -> bool:
 
 def _parks(plant: "Scenario", network: Network, plan: FloorPlan, parking: tuple[int, ...]) -> bool:
     if plant.idle is None:
-        is_usual = not plan.is_opentcs if plan.parks is None else plan.parks
-        return bool(parking) and is_usual and not plant.round and network.idle is None
+        return bool(parking) and plan.parks and not plant.round and network.idle is None
     return bool(parking) and idle_word(plant) == PARK
 
 
@@ -181,9 +180,8 @@ def on_its_floor(plant: "Scenario", network: Network) -> Network:
             'Name a plan under [travel], as in file = "hall.lif.json", or drop [traffic].'
         )
     traffic = plant.traffic or Traffic()
-    zones, speed = zones_of(plan, traffic.spacing), plant.travel.speed or 1
-    control = traffic.control or plan.control or (OPENTCS if plan.is_opentcs else SAFE)
-    speeds = (plant.travel.empty_speed or speed) * plant.pace, speed * plant.pace
+    zones, speeds = zones_of(plan, traffic.spacing), plant.travel.speeds(plant.pace)
+    control = traffic.control or plan.control
     moves = _moves(zones, motion := plant.travel.motion.at_pace(plant.pace), speeds, network.has_tours)
     nodes = _usable_nodes(moves, zones, network.places, tuple(_trips(network)))
     parking = _usable_parking(moves, tuple(nodes.items()), control)

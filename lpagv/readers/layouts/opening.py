@@ -187,17 +187,16 @@ def with_its_defaults(
     if others := [key for key in settings if key not in ("travel", "traffic", "idle")]:
         reading.note(f"{path}: as a floor plan, it does not give these settings: {listed(others)}.")
     with fields.located(f"{path}: "):
-        keys = settings.get("traffic") if isinstance(settings.get("traffic"), dict) else {}
-        traffic = Traffic(**{key: value_of(KEYS[key], value, None) for key, value in (keys or {}).items()})
+        keys = settings["traffic"] if isinstance(settings.get("traffic"), dict) else {}
+        traffic = Traffic(**{key: value_of(KEYS[key], value, None) for key, value in keys.items()})
         if (made_for := made_for or travel.get("made_for")) and made_for.casefold() != OPENTCS:
             raise InputError(f"made_for can only be {OPENTCS}, not {shown(made_for)}.")
-        route = travel.get("route", "shortest" if made_for else track.route)
-        check_route(route)
+        check_route(travel.get("route"))
+    track = track.for_opentcs() if made_for else track
     return replace(
         track,
-        route=route,
-        is_opentcs=track.is_opentcs or bool(made_for),
-        control=traffic.control,
-        parks={STAY: False, PARK: True}.get(idle.casefold()),
+        route=travel.get("route", track.route),
+        control=traffic.control or track.control,
+        parks={STAY: False, PARK: True}.get(idle.casefold(), track.parks),
         bodies={"": Body(traffic.spacing, ())} if traffic.spacing else track.bodies,
     )

@@ -219,20 +219,22 @@ def read_opentcs(text: str) -> Track:
     }
     places, edges = tuple(_places(model, set(points))), [edge for edge, _ in directions]
     has_lifts = any(edge.is_ride for edge in edges)
-    return Track(
-        points,
-        places,
-        {name: capped[top] for name, top in tops.items()} or {"": edges},
-        doubts=first_of(_short_paths(at, edges)),
-        points=at,
-        blocks=tuple(_blocks(model, set(points), places)),
-        parking=tuple(
-            _name(point)
-            for point in model.findall("point")
-            if point.get("type", "").strip().upper() == _PARKING
-        ),
-        bodies=_bodies(model),
-        route="shortest",
-        is_opentcs=True,
-        floors={point: f"{heights[point]:g} m" for point in points if has_lifts},
-    ).with_lifts()
+    return (
+        Track(
+            points,
+            places,
+            {name: capped[top] for name, top in tops.items()} or {"": edges},
+            doubts=first_of(_short_paths(at, edges)),
+            points=at,
+            blocks=tuple(_blocks(model, set(points), places)),
+            parking=tuple(
+                _name(point)
+                for point in model.findall("point")
+                if point.get("type", "").strip().upper() == _PARKING
+            ),
+            bodies=_bodies(model),
+            floors={point: f"{heights[point]:g} m" for point in points if has_lifts},
+        )
+        .with_lifts()
+        .for_opentcs()
+    )

@@ -57,8 +57,10 @@ def _triples(level: object, key: str) -> list[tuple[str, str, dict[str, str]]]:
     return [_triple(entry, key) for entry in entries]
 
 
-def _lifts(lifts: dict[str, list[str]], points: dict[str, Point], floors: dict[str, str]) -> Track:
-    """Their rides and their cars. Open-RMF holds a car for one AGV, from before it enters until it has left."""
+def _lift_rides(
+    lifts: dict[str, list[str]], points: dict[str, Point], floors: dict[str, str]
+) -> tuple[list[Edge], tuple[str, ...]]:
+    """Returns doubts too."""
     rides, misplaced = [], []
     for lift, nodes in lifts.items():
         check_lift_stops(len(nodes))
@@ -69,8 +71,7 @@ def _lifts(lifts: dict[str, list[str]], points: dict[str, Point], floors: dict[s
                 f"the waypoints of lift {shown(lift)} are up to {spread:.3g} m apart, which Open-RMF refuses. "
                 "They count as one lift. Align the levels, or give each lift its own name."
             )
-    cars = tuple(Block(lift, (), tuple(nodes)) for lift, nodes in lifts.items())
-    return Track((), (), {"": rides}, doubts=first_of(misplaced), blocks=cars)
+    return rides, first_of(misplaced)
 
 
 def _lane(
@@ -113,7 +114,9 @@ def read_rmf(document: _Object) -> Track:
             mutex_lanes[options.get("mutex", "")].append(lane.name)
     if not points:
         raise InputError("it has no vertices. Export the navigation graph again.")
-    of_lifts = _lifts(lifts, points, floors)
+    rides, doubts = _lift_rides(lifts, points, floors)
+    # Open-RMF holds a car for one AGV, from before it enters until it has left.
+    cars = tuple(Block(lift, (), tuple(nodes)) for lift, nodes in lifts.items())
     mutexes = tuple(
         Block(group, tuple(mutex_lanes[group]), tuple(mutex_nodes[group]))
         for group in mutex_lanes | mutex_nodes
@@ -122,11 +125,11 @@ def read_rmf(document: _Object) -> Track:
     return Track(
         tuple(points),
         tuple(places),
-        {"": edges + of_lifts.edges[""]},
-        doubts=of_lifts.doubts,
+        {"": edges + rides},
+        doubts=doubts,
         points=points,
         floors=floors,
-        blocks=mutexes + of_lifts.blocks,
+        blocks=mutexes + cars,
         parking=tuple(parking),
     )
 

@@ -171,13 +171,13 @@ class Router:
         return best
 
     def _plan_edge(self, edge: Edge, loaded: float, empty: float) -> PlanEdge:
-        ends = map(self.track.points.get, (edge.start, edge.end))
+        start, end = map(self.track.points.get, (edge.start, edge.end))
         return PlanEdge(
             *(edge.name, edge.start, edge.end, edge.metres, edge.weight, loaded, empty),
             delay=edge.delay,
             device=edge.device,
             is_double=edge.is_double,
-            course=edge.course or Course.between(next(ends), next(ends), edge.metres),
+            course=edge.course or Course.between(start, end, edge.metres),
             barred=edge.barred,
             is_ride=edge.is_ride,
         )
@@ -229,15 +229,10 @@ class Router:
             warn(f"No edge names the load set {shown(self.load_set)}. {suggest(self.load_set, names)}")
 
     def _by_vehicle(self, vehicle: str | None) -> dict[str, list[Edge]]:
-        """Only the type that was asked for, if any was."""
-        by_vehicle = self.track.edges
-        if not any(by_vehicle):
-            warn_no_effect("the plan names no vehicle types", vehicle=vehicle or None)
-        elif vehicle is not None:
-            if vehicle not in by_vehicle:
-                raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, by_vehicle)}")
-            return {vehicle: by_vehicle[vehicle]}
-        return by_vehicle
+        if any(self.track.edges):
+            return self.track.edges_of(vehicle)
+        warn_no_effect("the plan names no vehicle types", vehicle=vehicle or None)
+        return self.track.edges
 
     def _warn_of_speed(self, edges: list[Edge]) -> None:
         if edges and all(edge.seconds is not None for edge in edges):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, product
 from typing import NamedTuple
 
-from lpagv.errors import InputError, shown, warn, warn_no_effect
+from lpagv.errors import InputError, shown, suggest, warn, warn_no_effect
 from lpagv.plant import fields
 from lpagv.plant.floor import LIFT, Block, Course, Point as Point, shafts
+from lpagv.plant.parts import OPENTCS, SAFE
 from lpagv.readers.tables.cells import Notation
 
 _SHORT_SHARE, _SHORT_METRES = 0.75, 0.1  # a way is too short only by both measures
@@ -115,10 +116,26 @@ class Track:
     bodies: dict[str, Body] = field(default_factory=dict)  # by vehicle type
     route: str = "quickest"  # as its own controller chooses
     is_opentcs: bool = False
-    control: str | None = None  # this and the next two are as in `FloorPlan`
-    parks: bool | None = None
+    control: str = SAFE  # this and the next two are as in `FloorPlan`
+    parks: bool = True
     floors: dict[str, str] = field(default_factory=dict)
     rows: dict[tuple[str, str], str] = field(default_factory=dict)  # of a table's lanes, as "row 7"
+
+    def for_opentcs(self) -> "Track":
+        """With the defaults of that controller."""
+        return replace(self, is_opentcs=True, route="shortest", control=OPENTCS, parks=False)
+
+    def edges_of(self, vehicle: str | None) -> dict[str, list[Edge]]:
+        """Only the type that was asked for, if any was."""
+        if vehicle is None:
+            return self.edges
+        if vehicle not in self.edges:
+            raise InputError(f"there is no vehicle type {shown(vehicle)}. {suggest(vehicle, self.edges)}")
+        return {vehicle: self.edges[vehicle]}
+
+    def bodies_of(self, vehicle: str | None) -> list[Body]:
+        """With no type named, the AGVs need the room of any."""
+        return [self.bodies[vehicle]] if vehicle in self.bodies else list(self.bodies.values())
 
     def with_lifts(self) -> "Track":
         """From its rides between floors. Each lift has one car."""

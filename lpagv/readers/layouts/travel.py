@@ -90,8 +90,7 @@ def _check_loaded_ways(places: Sequence[str], without_way: Flags) -> None:
 
 
 def _with_places(plan: FloorPlan, track: Track, vehicle: str | None, docks: dict[str, Docks]) -> FloorPlan:
-    """With no type named, the AGVs need the room of any."""
-    bodies = [track.bodies[vehicle]] if vehicle in track.bodies else track.bodies.values()
+    bodies = track.bodies_of(vehicle)
     return replace(
         plan,
         blocks=track.blocks + tuple(dict.fromkeys(block for body in bodies for block in body.overlaps)),

@@ -32,24 +32,19 @@ def _distance_unit(travel: Record) -> str | None:
     return units.length_unit(travel["distance_unit"]) if "distance_unit" in travel else None
 
 
-def _as_it_was_stored(
-    track: Track, routed_on: Callable[[Track], "Routed"], reading: Reading
-) -> "Routed | None":
+def _as_it_was_stored(track: Track, routed_on: Callable[[Track], "Routed"], reading: Reading) -> "Routed":
     """Up to format 3, plans had no doors, lifts or forbidden turns. A plant that would not open with them has none."""
     plain = {
         vehicle: [edge._replace(device="", barred=()) for edge in edges]
         for vehicle, edges in track.edges.items()
     }
     if plain == track.edges:
-        return None
+        return routed_on(track)
     before = routed_on(replace(track, edges=plain))
-    with suppress(InputError):
-        if (
-            reading.time_unit
-            and not reading.options.varies_trips
-            and routed_on(track).trips.keys() == before.trips.keys()
-        ):
-            return None
+    if reading.time_unit and not reading.options.varies_trips:
+        with suppress(InputError):
+            if (routed := routed_on(track)).trips.keys() == before.trips.keys():
+                return routed
     reading.ask("", "", old="doors and lifts take no time, and routes may take any turn")
     return before
 
@@ -78,7 +73,7 @@ def _routed(track: Track, travel: Record, document: Record, options: Record, rea
         vehicle, empty_speed = options.get("vehicle"), speeds.get("empty_speed")
         return routed_trips(replace(router, track=one), places, carried, vehicle, empty_speed, has_motion)
 
-    routed = (reading.is_old and _as_it_was_stored(track, routed_on, reading)) or routed_on(track)
+    routed = _as_it_was_stored(track, routed_on, reading) if reading.is_old else routed_on(track)
     is_in_seconds = any(edge.delay or edge.device == DOOR or edge.limit < inf for edge in routed.plan.edges)
     if (routed.kind == "times" or is_in_seconds) and not reading.time_unit:
         raise needs_time_unit("its trips take seconds, which is a unit")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpagv.plant.floor import Zones
+from lpagv.plant.floor import Zones, joined
 from lpagv.plant.network import Network
 from lpagv.simulation.traffic.goals import Goals
 from lpagv.simulation.traffic.holding import held_step, leads_into
@@ -68,18 +68,6 @@ def lock_of(floor: Floor | None, run: int, long_ago: float) -> Lock | None:
     return min(locks, default=None)
 
 
-def joined(groups: Iterable[Iterable[int]]) -> list[set[int]]:
-    """Those that have a member in common become one."""
-    from scipy.cluster.hierarchy import DisjointSet
-
-    sets = DisjointSet()
-    for first, *others in groups:
-        for member in (first, *others):
-            sets.add(member)
-            sets.merge(first, member)
-    return sorted(sets.subsets(), key=min)
-
-
 def points_of(zones: Zones, nodes: Iterable[int]) -> Points:
     """As the plan has them, and in its order. A node that splits a lane stands for the two ends of that."""
     plan, points = zones.plan, set()
@@ -87,7 +75,7 @@ def points_of(zones: Zones, nodes: Iterable[int]) -> Points:
         if node < len(plan.nodes):
             points.add(plan.nodes[node])
         else:
-            lane = plan.edges[zones.plan_edges[np.searchsorted(zones.starts, node)]]
+            lane = zones.plan_edge(int(np.searchsorted(zones.starts, node)))
             points |= {lane.start, lane.end}
     return tuple(point for point in plan.nodes if point in points)
 

@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from lpagv.arrays import Floats, Ints
 from lpagv.model.shape import Clock
-from lpagv.plant.network import EITHER, EMPTY, LOADED, RIDES, Network, ResolvedFloor
+from lpagv.plant.network import EITHER, EMPTY, LOADED, RIDING, Network, ResolvedFloor
 from lpagv.solving.flows.driving import Driving, MovePrices, Parts, Ties, driving_of, held, standing_time
 from lpagv.solving.flows.streams import summed
 
@@ -66,7 +66,7 @@ class _Found(NamedTuple):
 
 
 def _mode_of_loads(network: Network) -> int:
-    return RIDES if network.has_tours else LOADED
+    return RIDING if network.has_tours else LOADED
 
 
 def _trips(network: Network, floor: ResolvedFloor, plain: Driving) -> Iterator[_Errand]:
