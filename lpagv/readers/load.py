@@ -96,7 +96,7 @@ def _document(reading: Reading) -> tuple[Record, "FloorPlan | None"]:
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def without_collecting() -> Iterator[None]:
     """A long log makes millions of objects and no cycles. Scanning them again and again takes longer than reading."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -109,7 +109,7 @@ def _without_collecting() -> Iterator[None]:
 
 def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
     """Its options may serve several plants. Call `warn_of_unused_options` after the last."""
-    with _without_collecting(), reading.asking():
+    with without_collecting(), reading.asking():
         document, plan = _document(reading)
         if not (has_fleet := "agvs" in document) and needs_fleet and reading.is_table:
             reading.ask(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from lpagv.arrays import Floats, Ints
 from lpagv.deadline import check_time
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
@@ -13,7 +14,7 @@ from lpagv.simulation.deciders.adapter import ask, decider_of, is_asked
 from lpagv.simulation.design import Design
 from lpagv.simulation.events.builds import loop_for
 from lpagv.simulation.events.loop import DONE, NEEDS_ROOM
-from lpagv.simulation.setup import empty_plant, fresh, with_log
+from lpagv.simulation.setup import empty_plant, fresh, with_log, with_orders
 from lpagv.simulation.state.pools import with_room
 from lpagv.simulation.state.records import Plant
 from lpagv.simulation.traffic.records import Floor
@@ -48,14 +49,17 @@ class Simulator:
 
 
 class Run:
-    """One replication, from the empty plant on."""
+    """One replication, from the empty plant on. `once` has the times and flows of orders that replace the log's."""
 
-    def __init__(self, simulator: Simulator, number: int) -> None:
+    def __init__(self, simulator: Simulator, number: int, *, once: tuple[Floats, Ints] | None = None) -> None:
         self.simulator, self.seed = simulator, simulator.seeds[number]
         self.plant = fresh(simulator.empty, self.seed)
         self.floor = simulator.floor and fresh_floor(simulator.floor)
         self._log_began = 0.0
-        if replay := simulator.replay:
+        if once:
+            self.plant = with_orders(self.plant, *once)
+            self.plant.status[0].span = np.inf
+        elif replay := simulator.replay:
             # Each run meets the log at another point. With the seed 0, the first begins where the log does.
             begin = (number * _PER_RUN + simulator.design.seed * _PER_SEED) % 1 * replay.log.span
             self.plant, self._log_began = with_log(self.plant, replay, begin), -begin

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from lpagv.arrays import Floats
+from lpagv.arrays import Floats, Ints
 from lpagv.plant.motion import STARTING, WAITING
 from lpagv.plant.network import Network, Replay, urgencies_of
 from lpagv.plant.times import Time
@@ -290,14 +290,19 @@ def fresh(empty: Plant, seed: np.uint64) -> Plant:
     return plant
 
 
+def with_orders(plant: Plant, times: Floats, flows: Ints) -> Plant:
+    """A fresh run, with these as its log."""
+    loads = zeroed(LoggedLoad, len(times))
+    column(loads, "time")[:], column(loads, "flow")[:] = times, flows
+    return plant._replace(log=loads)
+
+
 def with_log(plant: Plant, replay: Replay, begin: float) -> Plant:
     """A fresh run, which begins at that time of the log. With another demand, it draws its own loads."""
     log, source = replay.log, plant.sources[0]
     times, like = log.at_demand(replay.factor, np.random.default_rng(plant.status[0].seed))
-    loads = zeroed(LoggedLoad, len(times))
-    dues = np.where(log.own_dues > 0, log.own_dues, replay.due or 0.0)
-    column(loads, "time")[:] = times
-    for name, values in {"flow": log.flow_numbers, "period": log.hours, "due": dues}.items():
-        column(loads, name)[:] = values[like]
+    plant = with_orders(plant, times, log.flow_numbers[like])
+    column(plant.log, "period")[:] = log.hours[like]
+    column(plant.log, "due")[:] = np.where(log.own_dues > 0, log.own_dues, replay.due or 0.0)[like]
     source.order, source.replay_began = int(np.searchsorted(times, begin)), -begin
-    return plant._replace(log=loads)
+    return plant

@@ -35,10 +35,12 @@ _FAILED = re.compile(
     rf"{_UNDENIED}(?:fail|unrout|abort|reject|void|delet|error|invalid|expired|timed? ?out|unsuccess"
     "|abgebrochen|abbruch|fehl|gelöscht)|中止|失敗"
 )
+_ERRAND = r"(?:(?:go|move|drive|auto|battery) )?(?:to )?(?:{})(?: (?:mission|order|task|job|battery|trip))?"
+_CHARGING = re.compile(
+    _ERRAND.format("(?:re)?charg(?:e|er|ing)") + "|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|充電"
+)
 _NO_TRANSPORT = re.compile(
-    r"(?:(?:go|move|drive|auto|battery) )?(?:to )?(?:(?:re)?charg(?:e|er|ing)|park(?:ing)?)"
-    r"(?: (?:mission|order|task|job|battery|trip))?|empty (?:move|run|trip)|leerfahrt"
-    r"|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|parken|充電"
+    f"{_CHARGING.pattern}|{_ERRAND.format('park(?:ing)?')}|empty (?:move|run|trip)|leerfahrt|parken"
 )
 _ORDER_NUMBER = re.compile(r"\b(?:order|task|job|mission|request|transport)\b|auftrag|^id$")
 _CARRIER_ID = re.compile(
@@ -58,6 +60,12 @@ _STAGES = [re.compile(f"{_UNDENIED}(?:{words})") for words in (_EARLY, _UNDER_WA
 
 def _plain(text: str) -> str:
     return spaced(text).strip()
+
+
+def is_charging(cell: object) -> bool:
+    """Whether it names a charger, or a mission to one."""
+    text = _plain(cell) if isinstance(cell, str) and len(cell) < 100 else ""
+    return bool(_CHARGING.fullmatch(text) or _CHARGER.fullmatch(text))
 
 
 @dataclass

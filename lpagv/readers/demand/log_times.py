@@ -74,6 +74,7 @@ class Moments(NamedTuple):
     clock: LogClock
     rounded_to: float = 0  # in seconds
     is_to_nearest: bool = False  # and not down
+    mended: Floats | float = 0  # what they have on top of the clock as it was written. Dates keep their days
 
 
 def _date(cell: object) -> str:
@@ -160,10 +161,11 @@ def _of_stamps(rows: LogRows, stamps: list[Stamp]) -> Moments:
 
     readings = instants(stamps, place_of, reading.choice("date_order") if stamps[0].date else None)
     seconds = _in_the_closest_order(rows, readings, stamps[0].date)
+    mend, clock = partial(with_dates_mended, has_zones=stamps[0].zone is not None), LogClock.DATES
     if not stamps[0].date:
-        return Moments(_by_row_order(times_of_day, rows, seconds), LogClock.TIMES_OF_DAY)
-    mend = partial(with_dates_mended, has_zones=stamps[0].zone is not None)
-    return Moments(_by_row_order(mend, rows, seconds), LogClock.DATES)
+        mend, clock = partial(times_of_day), LogClock.TIMES_OF_DAY
+    values = _by_row_order(mend, rows, seconds)
+    return Moments(values, clock, mended=((values - seconds).round() + _HALF_DAY) % _DAY - _HALF_DAY)
 
 
 def _by_row_order(mend: Callable[[LogRows, Floats], Floats], rows: LogRows, seconds: Floats) -> Floats:
@@ -221,9 +223,10 @@ def _of_numbers(rows: LogRows) -> Moments:
     plant = units.SECONDS[reading.time_unit]
     sizes = {unit: units.SECONDS[unit] / plant if unit else 1 for unit in kinds}
     times = numbers * [sizes[unit] for unit in written_units]
+    days: Floats | float = 0
     if times.max() * plant < _DAY:  # so they may begin again each day
-        times += (_by_row_order(with_days_counted, rows, times * plant) - times * plant).round() / plant
-    return Moments(times, LogClock.NUMBERS)
+        days = (_by_row_order(with_days_counted, rows, times * plant) - times * plant).round() / plant
+    return Moments(times + days, LogClock.NUMBERS, mended=days)
 
 
 def _written_moments(rows: LogRows) -> Moments:

@@ -1,8 +1,8 @@
 """A log of orders as the keys of a scenario: the log to replay or, with no times, the chart that it adds up to."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from itertools import compress, pairwise
 
 import numpy as np
@@ -172,8 +172,12 @@ def _orders(logs: Sequence[LogColumns]) -> Orders:
     return Orders(rows, flow_ends, (used % classes).tolist(), numbers, loads[loads > 0], skipped)
 
 
-def _own_trips(orders: Orders, column: int) -> Chart:
+def own_trips(orders: Orders) -> Chart | None:
+    """The log's own distances, if it has any."""
     table, rows = orders.rows.log.table, orders.rows.rows
+    if "distance" not in (roles := column_roles(table)):
+        return None
+    column = roles.index("distance")
     entries = [
         Entry(orders.pairs[flow][0], orders.pairs[flow][1], row, column, cells[column])
         for flow, (row, cells) in zip(orders.flow_numbers.tolist(), rows, strict=True)
@@ -232,8 +236,8 @@ def _ask_which_is_ready(log: LogColumns) -> None:
     table.reading.put(question, old=f"a load of {table.sheet.path.name} is ready at {shown(ready)}")
 
 
-def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Callable[[], Chart] | None]:
-    """The key orders, or else flows. And what gives the log's own distances, if it has any."""
+def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Orders]:
+    """The key orders, or else flows. And the rows that they were made of."""
     orders = _orders(logs := _sheets_of_one_log(logs))
     log, table = logs[0], logs[0].table
     if log.rivals:
@@ -254,5 +258,4 @@ def orders_in(logs: Sequence[LogColumns]) -> tuple[Record, Callable[[], Chart] |
     name_unread_columns(log)
     for part in logs:
         note_source("orders" if moments else "loads", part.table, log.by_role, ROLES)
-    roles = column_roles(table)
-    return keys, partial(_own_trips, orders, roles.index("distance")) if "distance" in roles else None
+    return keys, orders

@@ -14,6 +14,8 @@ from lpagv.readers.charts.matrix import in_matrix
 from lpagv.readers.charts.picking import may_be_mistitled, pick_loads, pick_trips
 from lpagv.readers.charts.quantity import Rank
 from lpagv.readers.demand.log_columns import LogColumns, log_columns
+from lpagv.readers.demand.orders import own_trips
+from lpagv.readers.demand.replay import Orders
 from lpagv.readers.layouts.lane_rows import is_lanes, is_points
 from lpagv.readers.linking.not_found import no_loads, no_log, no_trips
 from lpagv.readers.linking.settings import is_settings
@@ -81,7 +83,7 @@ class Book:
     charts: list[Chart] = field(default_factory=list)
     tables: dict[str, list[SheetTable]] = field(default_factory=lambda: {kind: [] for kind in _KINDS})
     logs: list[LogColumns] = field(default_factory=list)
-    own_trips: Callable[[], Chart] | None = None  # the distances in its log, once that is read
+    read_orders: Orders | None = None  # the rows of its log, once that is read
     _loads: Chart | None = None  # that was taken
     _taken: list[SheetTable] = field(default_factory=list)  # as the log
 
@@ -248,13 +250,18 @@ class Book:
         has_nearby = self._loads and any(chart.kind not in ("loads", None) for chart in nearby)
         return nearby if has_nearby and not any(chart.is_chosen for chart in charts) else charts
 
+    @property
+    def has_trips(self) -> bool:
+        """Other than in its log, once that is read."""
+        return bool(self.tables["lanes"] or pick_trips(self._charts_for_trips(), has_speed=True))
+
     def trips(self, *, has_speed: bool = False) -> Chart:
         """To be asked after `loads` or `orders`, where this file gives those too."""
         check_sheets_exist(self.sheets, self.reading.given("travel_sheet"), "travel_sheet")
         charts, loads = self._charts_for_trips(), self._loads
         chart = pick_trips(charts, has_speed=has_speed)
-        if not chart and self._taken and self.own_trips:
-            return self.own_trips()
+        if not chart and self.read_orders and (own := own_trips(self.read_orders)):
+            return own
         if not chart and not self._taken:
             chart = pick_trips(self._charts_in_logs(), has_speed=has_speed)
         is_expected = not loads or any(map(self._is_for_trips, self.sheets))

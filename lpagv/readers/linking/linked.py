@@ -31,7 +31,7 @@ def _orders(given: Record, reading: Reading) -> Record:
     if given.get("flows") or given.get("products"):
         raise InputError(f"{reading.path}: orders stand in place of flows and products. Keep one of them.")
     book = book_in(reading.file(name), reading)
-    keys, book.own_trips = orders_in(book.orders())
+    keys, book.read_orders = orders_in(book.orders())
     return keys
 
 

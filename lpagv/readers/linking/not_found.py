@@ -11,7 +11,7 @@ from lpagv.readers.charts import lists
 from lpagv.readers.charts.bare_matrix import are_coordinates
 from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.quantity import Rank, is_other_column
-from lpagv.readers.demand import log_columns
+from lpagv.readers.demand import log_columns, mission_columns
 from lpagv.readers.layouts import lane_rows
 from lpagv.readers.reading import Reading
 from lpagv.readers.stations import routing, table
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from lpagv.readers.linking.book import Book
 
 _ROLES = tuple(
-    dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *routing.ROLES, *table.ROLES, *lane_rows.ROLES))
+    dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *mission_columns.ROLES, *routing.ROLES, *table.ROLES, *lane_rows.ROLES))
 )
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 

@@ -1,0 +1,116 @@
+"""Fit on the first half of a log, test on the second, and then fit on all of it."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from lpagv import progress
+from lpagv.analysis.calibration.agreement import Agreement, Service
+from lpagv.analysis.calibration.controller import fleet_size
+from lpagv.analysis.calibration.fitting import Fit, fitted
+from lpagv.errors import warn
+from lpagv.plant.scenario import Scenario
+from lpagv.readers.keys import Record
+from lpagv.readers.running_fleet import RunningFleet
+from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_WARM_UP = 200  # orders before the second half, so that the replay does not meet it with an idle fleet
+_LOADS = 30_000  # to simulate in the test, unless the log has more
+
+
+def _flat(keys: Record) -> Json:
+    """A key means the same wherever it stands."""
+    return {key: keys[key] for key in keys if key not in ("travel", "battery")} | keys["travel"] | keys.get("battery", {})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration(Result):
+    """What `calibrate` returns. `scenario` and `fitted` rest on the whole log. The test's fit saw only the first half."""
+
+    scenario: Scenario = field(repr=False)
+    agvs: int
+    policy: str
+    policy_fit: dict[str, float | None]  # of the orders given while several waited: the share that each rule explains
+    measured: Service  # over the second half
+    simulated: Service
+    matches: bool
+    fitted: Json = field(repr=False)  # by key of a scenario
+    tested: Json = field(repr=False)  # the same, of the first half
+    # The rest is for the package's own use.
+    fit: Fit = field(repr=False)
+    test: Agreement = field(repr=False)
+    fleets: tuple[int, int] = field(repr=False)  # in each half
+
+    @property
+    def places(self) -> "DataFrame":
+        """The measured and the simulated wait and lead time, by where the loads start."""
+        return frame(self.test.by_place)
+
+    @property
+    def hours(self) -> "DataFrame":
+        """The same, by the hour of the day."""
+        return frame(self.test.by_hour)
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """Orders that count as demand, but not with their times."""
+        stuck = self.test.is_stuck & (self.test.log.orders.ready >= self.test.begins)
+        return self.fit.fleet.left_out._asdict() | {"stuck": int(stuck.sum())}
+
+    def to_dict(self) -> Json:
+        """What `calibrate --json` prints."""
+        reading = self.fit.fleet.reading
+        return {
+            "format": JSON_FORMAT,
+            "matches": self.matches,
+            "agvs": self.agvs,
+            "policy": self.policy,
+            "policy_fit": self.policy_fit,
+            "time_unit": self.scenario.time_unit,
+            "measured": self.measured.to_dict(),
+            "simulated": self.simulated.to_dict(),
+            "wait_is_estimated": not self.fit.missions.has_loading,
+            "fitted": self.fitted,
+            "tested": self.tested,
+            "missions": int(self.fit.missions.is_delivered.sum()),
+            "left_out": self.left_out,
+            "places": plain(self.test.by_place),
+            "hours": plain(self.test.by_hour),
+            "time_use": self.test.time_use,
+            "sources": plain(reading.sources),
+            "reading": list(reading.notes),
+        }
+
+
+def calibration_of(fleet: RunningFleet) -> Calibration:
+    missions = fleet.missions
+    delivered = missions.ready[missions.is_delivered]
+    middle, warm_up = delivered[len(delivered) // 2], delivered[max(len(delivered) // 2 - _WARM_UP, 0)]
+    halves = missions.only(missions.ready < middle), missions.only(missions.ready >= middle)
+    progress.report("Fitting the first half")
+    trial = fitted(fleet, halves[0])
+    progress.report("Replaying the second half")
+    test = Agreement.of(trial.plant(), missions.only(missions.ready >= warm_up), _LOADS, begins=middle)
+    progress.report("Fitting the whole log")
+    fit = fitted(fleet, missions)
+    owned = {"owned": fit.keys["agvs"], "owned_chargers": fit.keys.get("battery", {}).get("chargers", 0)}
+    scenario = fleet.plant({key: fleet.given.get(key, count) for key, count in owned.items()} | fit.keys)
+    if "battery" in fleet.given and not scenario.battery:
+        warn(f"{', '.join(fleet.given['battery'])}: this has no effect, since the log shows too little charging.")
+    fleet.close()
+    return Calibration(
+        scenario=scenario,
+        agvs=scenario.agvs,
+        policy=fit.rule.policy,
+        policy_fit=fit.rule.shares,
+        measured=test.measured,
+        simulated=test.simulated,
+        matches=test.matches,
+        fitted=_flat(fit.keys),
+        tested=_flat(trial.keys),
+        fit=fit,
+        test=test,
+        fleets=(fleet_size(halves[0]), fleet_size(halves[1])),
+    )

@@ -1,0 +1,60 @@
+"""A battery that makes the AGVs charge as often and as long as their log says."""
+
+import numpy as np
+
+from lpagv.arrays import Flags, Floats
+from lpagv.plant.missions import CHARGING, Missions
+from lpagv.readers.keys import Record
+from lpagv.records import NONE
+
+_ENOUGH = 3  # charges that follow another of the same AGV
+_LONGEST = 4  # times the median. An AGV that stays longer, as over a night, is full and only stands there
+_SOME = 0.1  # of the charges
+
+
+def charger_of(missions: Missions) -> str | None:
+    """Where most of them end."""
+    ends = missions.destinations[(missions.kinds == CHARGING) & (missions.destinations != NONE)]
+    return missions.places[np.bincount(ends).argmax()] if len(ends) else None
+
+
+def _has_queue(missions: Missions, moments: Floats) -> Flags:
+    """Whether an order was left waiting for an AGV."""
+    orders = missions.only(missions.is_delivered)
+    come = np.searchsorted(np.sort(orders.ready), moments - missions.moment)
+    return np.asarray(come > np.searchsorted(np.sort(orders.assigned), moments + missions.moment))
+
+
+def _most_at_once(begins: Floats, ends: Floats) -> int:
+    begins, ends = np.sort(begins), np.sort(ends)
+    return int((np.arange(1, len(begins) + 1) - np.searchsorted(ends, begins, "right")).max(initial=1))
+
+
+def fitted_battery(missions: Missions, drives: Floats) -> Record | None:
+    """`drives` are from each of the log's places to the chargers. None where the log has too few charges."""
+    order = missions.by_agv
+    done, starts = missions.only(order), missions.starts[order]
+    times, charges = done.finished - done.assigned, np.flatnonzero(done.kinds == CHARGING)
+    follows = np.diff(done.agvs[charges]) == 0
+    if follows.sum() < _ENOUGH:
+        return None
+    driving = np.nan_to_num(np.where(starts == NONE, np.nanmean(drives), drives[starts]))[charges]
+    driving = np.minimum(driving, times[charges] / 2)
+    plugged = times[charges] - driving
+    worked = np.where(done.kinds == CHARGING, 0, times.clip(max=10 * missions.usual)).cumsum()
+    used = (np.diff(worked[charges]) + driving[1:])[follows]
+    per_work = plugged.clip(max=_LONGEST * np.median(plugged))[1:][follows].sum() / used.sum()
+    # The safe side: an AGV charges when it must, whoever waits, and goes on until it is full.
+    battery = {"runtime": used.mean(), "top_up_below": 0.0, "resume_above": 1.0}
+    by_chance = _has_queue(missions, missions.finished[missions.is_delivered]).mean()
+    if _has_queue(missions, done.assigned[charges]).mean() < by_chance / 4 and by_chance * len(charges) > 10:
+        shortest, longest = np.quantile(used, [0.05, 0.99])
+        battery |= {"runtime": longest, "top_up_below": 1 - shortest / longest}
+    following = np.minimum(charges + 1, len(done) - 1)
+    is_called_off = np.abs(done.ready[following] - done.finished[charges]) <= missions.moment
+    if (is_called_off & (done.kinds[following] != CHARGING)).mean() > 2 * _SOME:
+        del battery["resume_above"]
+    return battery | {
+        "charge_time": per_work * battery["runtime"],
+        "chargers": _most_at_once(done.finished[charges] - plugged, done.finished[charges]),
+    }

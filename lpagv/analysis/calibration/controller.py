@@ -1,0 +1,129 @@
+"""What a log shows of its controller: how many AGVs it has, which order and which AGV it picks, and where idle ones go."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import binomtest
+
+from lpagv.analysis.calibration.legs import Timed
+from lpagv.arrays import Flags, Floats, Ints
+from lpagv.plant.missions import Missions
+from lpagv.records import NONE
+
+_ENOUGH = 20  # cases, to tell anything from
+_MOST_CASES = 10_000  # of a long log, spread over it
+_AS_NEAR = 1.05  # fitted drives are not exact
+_BY_CHANCE = 0.01
+
+
+class RuleFit(NamedTuple):
+    policy: str
+    choices: int  # orders that were given while loads waited at several places
+    shares: dict[str, float | None]  # of those: that went to the oldest load, and to the nearest
+    is_shown: bool  # or else the log leaves it open, and fifo is the safe side
+
+
+def _some(cases: Flags) -> Ints:
+    numbers = np.flatnonzero(cases)
+    return numbers[:: len(numbers) // _MOST_CASES + 1]
+
+
+def _beats(one: Flags, other: Flags) -> bool:
+    """Whether it explains more cases than chance would let it, among those that tell the two apart."""
+    wins, cases = int((one & ~other).sum()), int((one != other).sum())
+    return bool(cases and binomtest(wins, cases, alternative="greater").pvalue < _BY_CHANCE)
+
+
+def fleet_size(missions: Missions) -> int:
+    """An AGV is in service from its first mission to its last, so one that replaces another does not count twice.
+
+    While orders wait, all AGVs in service are at work. So those moments tell most, if there are any.
+    """
+    done = missions.only(missions.by_agv)
+    firsts = np.flatnonzero(np.diff(done.agvs, prepend=NONE))
+    begins, ends = np.sort(done.assigned[firsts]), np.sort(np.maximum.reduceat(done.finished, firsts))
+    in_service = np.searchsorted(begins, done.assigned, "right") - np.searchsorted(ends, done.assigned)
+    waited = (done.assigned - done.ready > 2 * missions.moment) & (done.rests <= missions.moment)
+    if waited.sum() < _ENOUGH:
+        return int(in_service.max())
+    return int(np.quantile(in_service[waited], 0.75, method="higher"))
+
+
+def _oldest_waiting(orders: Missions, moments: Floats) -> Floats:
+    """Per moment: when the oldest of these was ready that had no AGV just after it. Infinite where there is none."""
+    by_turn = np.argsort(orders.assigned)
+    from_there_on = np.append(np.minimum.accumulate(orders.ready[by_turn][::-1])[::-1], np.inf)
+    oldest = from_there_on[np.searchsorted(orders.assigned[by_turn], moments, "right")]
+    return np.where(oldest < moments, oldest, np.inf)
+
+
+def _orders_picked(missions: Missions, drives: Floats, urgencies: Ints) -> tuple[Flags, Flags]:
+    """Per order that was given while as urgent ones waited elsewhere: whether it was the oldest, and the nearest."""
+    cases = _some(missions.is_delivered & (missions.starts != NONE) & (missions.rests <= missions.moment))
+    given, starts, orders = missions.only(cases), missions.starts[cases], missions.only(missions.is_delivered)
+    oldest, nearest = np.full((2, len(cases)), np.inf)
+    queues = urgencies[orders.flows] * len(drives) + orders.origins
+    by_queue = np.argsort(queues, kind="stable")
+    for queue in np.split(by_queue, np.flatnonzero(np.diff(queues[by_queue])) + 1):
+        urgency, place = divmod(queues[queue[0]], len(drives))
+        ready = _oldest_waiting(orders.only(queue), given.assigned)
+        is_rival = np.isfinite(ready) & (given.origins != place) & (urgencies[given.flows] == urgency)
+        oldest = np.where(is_rival, np.minimum(oldest, ready), oldest)
+        nearest = np.where(is_rival, np.fmin(nearest, drives[starts, place]), nearest)
+    had_choice = np.isfinite(nearest)
+    return (given.ready <= oldest)[had_choice], (drives[starts, given.origins] <= _AS_NEAR * nearest)[had_choice]
+
+
+def _agvs_picked(missions: Missions, drives: Floats) -> tuple[Flags, Flags]:
+    """Per order that found several AGVs idle: whether it got the first of them, and the nearest."""
+    cases = _some(missions.is_delivered & (missions.starts != NONE) & (missions.rests > missions.moment))
+    given, done = missions.only(cases), missions.only(missions.by_agv)
+    first, nearest = np.full((2, len(cases)), np.inf)
+    for its in np.split(np.arange(len(done)), np.flatnonzero(np.diff(done.agvs)) + 1):
+        last = its[(np.searchsorted(done.assigned[its], given.assigned, "right") - 1).clip(min=0)]
+        is_idle = (done.finished[last] < given.assigned - missions.moment) & (last < its[-1])
+        is_idle &= done.destinations[last] != NONE
+        first = np.where(is_idle, np.minimum(first, done.agvs[last]), first)
+        nearest = np.where(is_idle, np.fmin(nearest, drives[done.destinations[last], given.origins]), nearest)
+    had_choice, drive = np.isfinite(nearest), drives[missions.starts[cases], given.origins]
+    return (given.agvs < first)[had_choice], (drive <= _AS_NEAR * nearest)[had_choice]
+
+
+def rule_of(missions: Missions, drives: Floats, urgencies: Ints) -> RuleFit:
+    """`urgencies` are per flow."""
+    oldest, nearest = _orders_picked(missions, drives, urgencies)
+    shares = {"fifo": oldest, "nearest": nearest}
+    policy = "nearest" if _beats(nearest, oldest) else "fifo"
+    if policy == "fifo" and _beats(*_agvs_picked(missions, drives)):
+        policy = "first-idle"
+    return RuleFit(
+        policy,
+        len(oldest),
+        {name: float(picked.mean()) if len(picked) else None for name, picked in shares.items()},
+        is_shown=policy != "fifo" or _beats(oldest, nearest),
+    )
+
+
+class Resting(NamedTuple):
+    moves: bool | None  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
+    home: int = NONE  # the place that they then go to, if it is one of the log's
+
+
+def resting_of(missions: Missions, timed: Timed) -> Resting:
+    """After a rest, the drive to a load takes as long as it does from where the AGV spent that rest."""
+    carrying = timed.loaded[missions.origins, missions.destinations] + timed.handling
+    fetching = np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying) - missions.assigned
+    expected = timed.empty[missions.starts, missions.origins]
+    is_known = missions.is_delivered & (missions.starts != NONE) & np.isfinite(expected)
+    rested, at_once = _some(is_known & (missions.rests > missions.usual)), is_known & (missions.rests <= missions.moment)
+    if len(rested) < _ENOUGH:
+        return Resting(None)
+    errors = np.abs(fetching - expected)
+    noise = np.append(errors[at_once], np.abs(missions.finished - missions.loading - carrying)[is_known])
+    noise = noise[np.isfinite(noise)]
+    staying = np.quantile(errors[rested], 0.7)
+    if staying <= 2 * (np.quantile(noise, 0.7) if len(noise) else 0) + 0.1 * np.nanmean(timed.empty):
+        return Resting(False)
+    from_homes = np.quantile(np.abs(fetching[rested] - timed.empty[:, missions.origins[rested]]), 0.7, axis=1)
+    home = int(np.nanargmin(from_homes))
+    return Resting(True, home if from_homes[home] < staying / 2 else NONE)
