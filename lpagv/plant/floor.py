@@ -136,6 +136,7 @@ class FloorPlan:
     by_distance: bool  # AGVs take the shortest way, and not the quickest
     parking: tuple[str, ...] = ()  # nodes
     vehicle_length: float | None = None  # in metres
+    top_speed: float = inf  # in m/s. No lane allows more
     is_opentcs: bool = False  # its paths are never split, and its usual rule is that controller's
     control: str = SAFE  # this and the next hold unless the plant says otherwise
     parks: bool = True  # where it has parking points

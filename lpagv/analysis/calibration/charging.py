@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lpagv.arrays import Flags, Floats
+from lpagv.arrays import Floats
 from lpagv.plant.missions import CHARGING, Missions
 from lpagv.readers.keys import Record
 from lpagv.records import NONE
 
 _ENOUGH = 3  # charges that follow another of the same AGV
 _LONGEST = 4  # times the median. An AGV that stays longer, as over a night, is full and only stands there
-_SOME = 0.1  # of the charges
+_SOME = 0.2  # of the charges. Fewer may end by chance just as an order comes
 
 
 def charger_of(missions: Missions) -> str | None:
@@ -18,11 +18,18 @@ def charger_of(missions: Missions) -> str | None:
     return missions.places[np.bincount(ends).argmax()] if len(ends) else None
 
 
-def _has_queue(missions: Missions, moments: Floats) -> Flags:
-    """Whether an order was left waiting for an AGV."""
-    orders = missions.only(missions.is_delivered)
+def share_in_the_way(missions: Missions) -> float:
+    """Of the charges: those that began although an order was left waiting for an AGV."""
+    orders, moments = missions.only(missions.is_delivered), missions.assigned[missions.kinds == CHARGING]
     come = np.searchsorted(np.sort(orders.ready), moments - missions.moment)
-    return np.asarray(come > np.searchsorted(np.sort(orders.assigned), moments + missions.moment))
+    served = np.searchsorted(np.sort(orders.assigned), moments + missions.moment)
+    return np.count_nonzero(come > served) / max(len(moments), 1)
+
+
+def topping_up(battery: Record, below: float) -> Record:
+    """The same charges, if they begin at that level when no order waits. The battery is that much larger."""
+    larger = {key: battery[key] / (1 - below) for key in ("runtime", "charge_time")}
+    return battery | larger | {"top_up_below": below}
 
 
 def _most_at_once(begins: Floats, ends: Floats) -> int:
@@ -46,13 +53,9 @@ def fitted_battery(missions: Missions, drives: Floats) -> Record | None:
     per_work = plugged.clip(max=_LONGEST * np.median(plugged))[1:][follows].sum() / used.sum()
     # The safe side: an AGV charges when it must, whoever waits, and goes on until it is full.
     battery = {"runtime": used.mean(), "top_up_below": 0.0, "resume_above": 1.0}
-    by_chance = _has_queue(missions, missions.finished[missions.is_delivered]).mean()
-    if _has_queue(missions, done.assigned[charges]).mean() < by_chance / 4 and by_chance * len(charges) > 10:
-        shortest, longest = np.quantile(used, [0.05, 0.99])
-        battery |= {"runtime": longest, "top_up_below": 1 - shortest / longest}
     following = np.minimum(charges + 1, len(done) - 1)
     is_called_off = np.abs(done.ready[following] - done.finished[charges]) <= missions.moment
-    if (is_called_off & (done.kinds[following] != CHARGING)).mean() > 2 * _SOME:
+    if (is_called_off & (done.kinds[following] != CHARGING)).mean() > _SOME:
         del battery["resume_above"]
     return battery | {
         "charge_time": per_work * battery["runtime"],

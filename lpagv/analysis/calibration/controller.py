@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import binomtest
 
 from lpagv.analysis.calibration.legs import Timed
 from lpagv.arrays import Flags, Floats, Ints
@@ -13,7 +12,6 @@ from lpagv.records import NONE
 _ENOUGH = 20  # cases, to tell anything from
 _MOST_CASES = 10_000  # of a long log, spread over it
 _AS_NEAR = 1.05  # fitted drives are not exact
-_BY_CHANCE = 0.01
 
 
 class RuleFit(NamedTuple):
@@ -29,9 +27,9 @@ def _some(cases: Flags) -> Ints:
 
 
 def _beats(one: Flags, other: Flags) -> bool:
-    """Whether it explains more cases than chance would let it, among those that tell the two apart."""
-    wins, cases = int((one & ~other).sum()), int((one != other).sum())
-    return bool(cases and binomtest(wins, cases, alternative="greater").pvalue < _BY_CHANCE)
+    """Whether it clearly explains more of the cases that tell the two apart. A rule that is followed seldom fails."""
+    wins, losses = int((one & ~other).sum()), int((other & ~one).sum())
+    return wins >= 2 * losses + 3
 
 
 def fleet_size(missions: Missions) -> int:
@@ -109,21 +107,27 @@ class Resting(NamedTuple):
     home: int = NONE  # the place that they then go to, if it is one of the log's
 
 
+def _error(misses: Floats) -> Floats:
+    """That most of them stay within, along the last axis. Some meet traffic."""
+    return np.asarray(np.quantile(np.abs(misses), 0.7, axis=-1))
+
+
 def resting_of(missions: Missions, timed: Timed) -> Resting:
     """After a rest, the drive to a load takes as long as it does from where the AGV spent that rest."""
     carrying = timed.loaded[missions.origins, missions.destinations] + timed.handling
     fetching = np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying) - missions.assigned
     expected = timed.empty[missions.starts, missions.origins]
     is_known = missions.is_delivered & (missions.starts != NONE) & np.isfinite(expected)
-    rested, at_once = _some(is_known & (missions.rests > missions.usual)), is_known & (missions.rests <= missions.moment)
+    rested, at_once = _some(is_known & (missions.rests > missions.usual / 4)), is_known & (missions.rests <= missions.moment)
     if len(rested) < _ENOUGH:
         return Resting(None)
-    errors = np.abs(fetching - expected)
-    noise = np.append(errors[at_once], np.abs(missions.finished - missions.loading - carrying)[is_known])
-    noise = noise[np.isfinite(noise)]
-    staying = np.quantile(errors[rested], 0.7)
-    if staying <= 2 * (np.quantile(noise, 0.7) if len(noise) else 0) + 0.1 * np.nanmean(timed.empty):
-        return Resting(False)
-    from_homes = np.quantile(np.abs(fetching[rested] - timed.empty[:, missions.origins[rested]]), 0.7, axis=1)
+    staying = _error(fetching[rested] - expected[rested])
+    from_homes = _error(fetching[rested] - timed.empty[:, missions.origins[rested]])
     home = int(np.nanargmin(from_homes))
-    return Resting(True, home if from_homes[home] < staying / 2 else NONE)
+    noise = (fetching - expected)[at_once]
+    if len(noise) < _ENOUGH and missions.has_loading:
+        noise = (missions.finished - missions.loading - carrying)[is_known & np.isfinite(missions.loading)]
+    slack = 0.1 * np.nanmean(timed.empty)
+    if 1.5 * from_homes[home] + slack < staying:
+        return Resting(True, home)
+    return Resting(bool(2 * _error(noise) + slack < staying) if len(noise) >= _ENOUGH else None)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from lpagv.analysis.calibration.agreement import LEAD_TOLERANCE, WAIT_TOLERANCE, Agreement
-from lpagv.analysis.calibration.charging import charger_of, fitted_battery
+from lpagv.analysis.calibration.charging import charger_of, fitted_battery, share_in_the_way, topping_up
 from lpagv.analysis.calibration.controller import Resting, RuleFit, fleet_size, resting_of, rule_of
 from lpagv.analysis.calibration.legs import Legs, Timed, starts_at_once
 from lpagv.analysis.calibration.speeds import fitted_stretch, timed_by, without_traffic
 from lpagv.analysis.calibration.trips import fitted_trips
+from lpagv.arrays import Floats
 from lpagv.errors import InputError
 from lpagv.plant import units
 from lpagv.plant.missions import Missions
@@ -30,6 +31,7 @@ _MOST_ROUNDS, _SETTLED = 8, 0.003  # of the speed, where a drive is more than it
 _ROUNDS_WITH_TRAFFIC = 3
 _LOADS = 10_000  # that are simulated for each trial. A longer log gives its busiest stretch
 _ENOUGH_LEGS = 50
+_TOPPING_UP, _NEARLY = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 0.8, 0.9, 0.95), 0.01
 _LEAST_CV = 0.02
 _LEAST_AVAILABILITY = 0.5  # what is left beyond that is no lost time, but another plant
 
@@ -54,22 +56,16 @@ class Fit:
     def plant(self) -> Scenario:
         return self.fleet.trial(rounded(self.keys))
 
-    def _legs(self, missions: Missions, *, at_once: bool = False) -> Legs:
-        """Where idle AGVs move, only those whose start is sure. Of the others, there may be too few."""
-        if at_once or self.resting.moves:
-            legs = Legs.of(missions, starts_at_once(missions))
-            if np.count_nonzero(legs.empty) >= _ENOUGH_LEGS or (self.resting.moves and missions.has_loading):
-                return legs
-        starts = missions.starts
-        if self.resting.home != NONE:
-            starts = np.where(missions.rests > missions.moment, self.resting.home, starts)
-        return Legs.of(missions, starts)
+    def _legs(self, missions: Missions) -> Legs:
+        """Those after a rest count where it is known where the AGV spent it."""
+        rested = self.resting.home if self.resting.moves else missions.starts
+        return Legs.of(missions, np.where(missions.rests > missions.moment, rested, missions.starts))
 
-    def _set_spread(self, timed: Timed, legs: Legs, explained: float, *, of_drives: bool = False) -> None:
-        """`explained` is the scatter of the plant as it is. With traffic, only drives vary, and no handling does."""
-        legs = legs.only(np.isfinite(timed.of(legs)))
+    def _set_spread(self, timed: Timed, legs: Legs, explained: float) -> None:
+        """`explained` is the scatter of the plant as it is."""
+        legs = timed.known(legs)
         empty, loaded, handling = timed.parts(legs)
-        size = np.mean(empty**2 + (loaded + handling * (not of_drives)) ** 2)
+        size = np.mean(empty**2 + (loaded + handling) ** 2)
         rounding = self.missions.tick**2 / 6
         variance = self.keys["travel"].pop("cv", 0) ** 2 + (timed.scatter(legs) - explained - rounding) / size
         if variance > _LEAST_CV**2:
@@ -80,29 +76,32 @@ class Fit:
         times = {a: {b: time for b, time in zip(names, row, strict=True) if a != b and time < np.inf} for a, row in rows}
         self.keys["travel"] = {"times": times, "handling_time": timed.handling}
 
-    def _fit_speeds(self, legs: Legs, plant: Scenario) -> tuple[Timed, bool]:
+    def _fit_speeds(self, legs: Legs, plant: Scenario, weights: Floats | None = None) -> tuple[Timed, bool]:
         """One round. Returns its times, and whether another would change them."""
         travel, keys = travel_of(plant), self.keys["travel"]
         timed, speed = timed_by(plant, self.missions.places), keys.get("speed", 1)
         is_table = plant.floor_plan is None
         alike = timed._replace(empty=timed.empty * keys.pop("empty_speed", speed) / speed)
         if is_table and travel.times:
-            stretch = fitted_stretch(legs, alike, may_start=False, has_speeds=False)
+            stretch = fitted_stretch(alike.known(legs), alike, weights, may_start=False, has_speeds=False)
             self._set_trips(Timed(timed.empty, travel.trips.all_pairs[0] * stretch.loaded, stretch.handling), travel.trips.names)
             return stretch.on(alike), False
-        stretch = fitted_stretch(legs, alike, may_start=is_table and not travel.acceleration, has_speeds=True)
-        keys |= {"speed": speed / stretch.loaded, "handling_time": stretch.handling}
-        if stretch.empty != stretch.loaded:
-            keys["empty_speed"] = speed / stretch.empty
+        stretch = fitted_stretch(alike.known(legs), alike, weights, may_start=is_table and not travel.acceleration, has_speeds=True)
+        most = self._in_plant_units(plant.floor_plan.top_speed) if plant.floor_plan else np.inf
+        keys |= {"speed": min(speed / stretch.loaded, most), "handling_time": stretch.handling}
+        if (empty_speed := min(speed / stretch.empty, most)) != keys["speed"]:
+            keys["empty_speed"] = empty_speed
         if stretch.start:
             keys["acceleration"] = keys["speed"] / stretch.start
         is_linear = is_table and not travel.acceleration
-        return stretch.on(alike), not is_linear and abs(stretch.loaded - 1) > _SETTLED
+        return stretch.on(alike), not is_linear and abs(keys["speed"] / speed - 1) > _SETTLED
+
+    def _in_plant_units(self, metres_per_second: float) -> float:
+        metres = units.metres_in((self.fleet.travel or {}).get("distance_unit", "m")) or 1
+        return metres_per_second * 3600 / self.missions.hour / metres
 
     def _fit_from_a_crawl(self, legs: Legs) -> Timed:
-        assert self.fleet.travel
-        metres = units.metres_in(self.fleet.travel.get("distance_unit", "m")) or 1
-        self.keys["travel"] = {"speed": _CRAWL * 3600 / self.missions.hour / metres, "handling_time": 0}
+        self.keys["travel"] = {"speed": self._in_plant_units(_CRAWL), "handling_time": 0}
         for _ in range(_MOST_ROUNDS):
             timed, goes_on = self._fit_speeds(legs, self.plant())
             if not goes_on:
@@ -115,8 +114,13 @@ class Fit:
             timed = fitted_trips(legs := self._legs(self.missions), len(self.missions.places))
             self._set_trips(timed, self.missions.places)
         else:
-            self.resting = resting_of(self.missions, self._fit_from_a_crawl(self._legs(self.missions, at_once=True)))
-            timed = self._fit_from_a_crawl(legs := self._legs(self.missions))
+            legs = Legs.of(self.missions, starts_at_once(self.missions))
+            if np.count_nonzero(legs.empty) < _ENOUGH_LEGS:
+                legs = self._legs(self.missions)
+            self.resting = resting_of(self.missions, self._fit_from_a_crawl(legs))
+            if len((more := self._legs(self.missions)).times) >= _ENOUGH_LEGS:
+                legs = more
+            timed = self._fit_from_a_crawl(legs)
         self._set_spread(timed, legs, 0.0)
         return timed
 
@@ -124,6 +128,8 @@ class Fit:
         network = self.plant().network
         urgencies = np.array(urgencies_of([flow.priority for flow in network.flows]))
         self.rule = rule_of(self.missions, timed.empty, urgencies)
+        if self.rule.policy == "first-idle" and self.resting.home != NONE:  # all idle AGVs are as near
+            self.rule = self.rule._replace(policy="fifo")
         self.keys["policy"] = self.rule.policy
         if "idle" in self.fleet.given or self.resting.moves is None:
             return
@@ -134,7 +140,16 @@ class Fit:
         elif self.resting.home != NONE:
             self.keys["idle"] = self.missions.places[self.resting.home]
 
-    def fit_battery(self) -> None:
+    def _fit_topping_up(self, battery: Record, stretch: Missions) -> None:
+        """The least at which charges keep orders waiting no more often than in the log."""
+        options, measured = self.fleet.reading.options.keys_of("battery"), share_in_the_way(stretch)
+        for below in _TOPPING_UP:
+            self.keys["battery"] = topping_up(battery, below) | options
+            runs = replays(self.plant(), stretch.orders, _LOADS)
+            if np.mean([share_in_the_way(run) for run in runs if run.is_delivered.any()] or 0) <= measured + _NEARLY:
+                return
+
+    def fit_battery(self, stretch: Missions) -> None:
         """Where the trips do not know the chargers' place, they stand where the first load starts."""
         given, name = self.fleet.given.get("battery", {}), charger_of(self.missions)
         self.keys["battery"] = where = {"runtime": 1, "charge_time": 1}
@@ -147,7 +162,7 @@ class Fit:
         drives = dict(zip(network.places, network.empty_times[:, network.battery.place].tolist(), strict=True))
         known = np.array([drives.get(place, np.inf) for place in self.missions.places])
         if battery := fitted_battery(self.missions, np.where(known < np.inf, known, np.nan)):
-            self.keys["battery"] = given | where | battery | self.fleet.reading.options.keys_of("battery")
+            self._fit_topping_up(given | where | battery, stretch)
         elif "runtime" in given:
             self.keys["battery"] = given
         else:
@@ -159,15 +174,15 @@ class Fit:
         self.keys["travel"].pop("cv", None)
         for _ in range(_ROUNDS_WITH_TRAFFIC):
             plant = self.plant()
-            runs, timed = replays(plant, stretch.orders, _LOADS // 2), timed_by(plant, self.missions.places)
+            runs, timed = replays(plant, stretch.orders, _LOADS), timed_by(plant, self.missions.places)
             if not self.missions.has_loading:
                 runs = [replace(run, loading=run.loading * np.nan) for run in runs]
             replayed = Legs.joined([self._legs(run) for run in runs if run.is_delivered.any()] or [legs.only(legs.times < 0)])
             if len(replayed.times) < _ENOUGH_LEGS:  # they lock at once
                 return
-            free = without_traffic(legs, replayed, timed)
-            explained = timed.scatter(without_traffic(replayed, replayed, timed))
-            self._set_spread(self._fit_speeds(free, plant)[0], free, explained, of_drives=True)
+            free, weights = without_traffic(timed.known(legs), replayed := timed.known(replayed), timed)
+            explained = timed.scatter(without_traffic(replayed, replayed, timed)[0])
+            self._set_spread(self._fit_speeds(free, plant, weights)[0], free, explained)
 
     def fit_lost_time(self, stretch: Missions) -> None:
         """The last factor: all else that keeps loads waiting, such as faults, delays and a controller's slowness."""
@@ -198,8 +213,7 @@ def _busiest_stretch(missions: Missions) -> Missions:
 def fitted(fleet: RunningFleet, missions: Missions) -> Fit:
     fit = Fit(fleet, missions, {"agvs": fleet.given.get("agvs") or fleet_size(missions)})
     fit.fit_controller(fit.fit_times())
-    fit.fit_battery()
-    stretch = _busiest_stretch(missions)
+    fit.fit_battery(stretch := _busiest_stretch(missions))
     if fit.plant().network.floor:
         fit.take_out_traffic(stretch)
     fit.fit_lost_time(stretch)

@@ -86,6 +86,9 @@ class Timed(NamedTuple):
     def of(self, legs: Legs) -> Floats:
         return np.asarray(self.parts(legs).sum(axis=0))
 
+    def known(self, legs: Legs) -> Legs:
+        return legs.only(np.isfinite(self.of(legs)))
+
     def scatter(self, legs: Legs) -> float:
         """The mean square of what it misses the usual legs by."""
         expected = self.of(legs)

@@ -9,10 +9,10 @@ from lpagv.analysis.calibration.legs import Legs, Timed, are_usual, robust_weigh
 from lpagv.arrays import Floats
 from lpagv.plant.scenario import Scenario
 
-# A further key must bring the squared errors down by this many legs' worth, and by this share of them.
-_SIGNIFICANT, _WORTHWHILE = 25, 0.02
-_MATTERS = 0.03  # of the driving; a further key that changes less is left out
-_LEAST_STRETCH = 1e-3
+_SIGNIFICANT = 12  # a further key must bring the squared errors down by this many legs' worth
+_MATTERS = 0.02  # of the speed; a further key that changes it less is left out
+_SHORT = 0.3  # of the median leg. A shorter one varies no less, by the rounding and by small delays
+_LEAST_STRETCH, _LEAST_CV = 1e-3, 0.02
 _BY_ITS_KIND = 2  # legs. A drive that the replays saw less often meets about the traffic of all others
 
 
@@ -54,9 +54,11 @@ def _fit(columns: Floats, times: Floats, weights: Floats) -> tuple[Floats, float
     return factors, error**2
 
 
-def fitted_stretch(legs: Legs, plant: Timed, *, may_start: bool, has_speeds: bool) -> Stretch:
-    """One factor for all drives, unless the log clearly shows another for the empty ones, or a time for each start."""
-    legs = legs.only(np.isfinite(plant.of(legs)))
+def fitted_stretch(legs: Legs, plant: Timed, weights: Floats | None, *, may_start: bool, has_speeds: bool) -> Stretch:
+    """One factor for all drives, unless the log clearly shows another for the empty ones, or a time for each start.
+
+    With no `weights`, it finds the outliers itself, and takes a leg to vary in proportion to its time.
+    """
     (empty, loaded, _), stops = plant.parts(legs), (legs.loaded > 0).astype(float)
     columns = np.array([empty, loaded, _has_length(empty, plant) + _has_length(loaded, plant), stops])
     # Each model says which of these columns share a factor.
@@ -66,7 +68,7 @@ def fitted_stretch(legs: Legs, plant: Timed, *, may_start: bool, has_speeds: boo
     def best(weights: Floats) -> Floats:
         factors, error = _fit(plain @ columns, legs.times, weights)
         chosen = simplest = factors @ plain
-        least = error * (1 - max(_SIGNIFICANT / len(weights), _WORTHWHILE))
+        least = error * (1 - _SIGNIFICANT / len(weights))
         for model in richer:
             factors, error = _fit(model @ columns, legs.times, weights)
             stretch = factors @ model
@@ -75,20 +77,32 @@ def fitted_stretch(legs: Legs, plant: Timed, *, may_start: bool, has_speeds: boo
                 chosen, least = stretch, error
         return np.asarray(chosen)
 
-    stretch = best(robust_weights(legs.times, lambda weights: best(weights) @ columns))
-    return Stretch(*np.maximum(stretch, [_LEAST_STRETCH, _LEAST_STRETCH, 0, 0]).tolist())
+    if weights is None:
+        weights = robust_weights(legs.times, lambda weights: best(weights) @ columns)
+        weights = np.minimum(weights, 1 / (_SHORT * np.median(legs.times[weights > 0]))) ** 2
+    return Stretch(*np.maximum(best(weights), [_LEAST_STRETCH, _LEAST_STRETCH, 0, 0]).tolist())
 
 
-def without_traffic(legs: Legs, replayed: Legs, plant: Timed) -> Legs:
-    """Less what the same drives lost to other AGVs in a replay."""
-    expected = plant.of(replayed)
-    usual = are_usual(replayed.times, expected)
-    both = Legs.joined([replayed.only(usual), legs])
-    lost, seen = (replayed.times - expected)[usual], slice(usual.sum())
-    delays = np.zeros(len(both.times))
-    # First by whether a leg has a load, and then by its drives.
-    for kinds in (both.loaded > 0, both.empty * plant.empty.size + both.loaded):
-        _, kinds = np.unique(kinds, return_inverse=True)
-        count, total = (np.bincount(kinds[seen], more, kinds.max() + 1) for more in (None, lost - delays[seen]))
-        delays += (total / (count + _BY_ITS_KIND))[kinds]
-    return legs._replace(times=legs.times - delays[seen.stop :])
+def without_traffic(legs: Legs, replayed: Legs, plant: Timed) -> tuple[Legs, Floats]:
+    """The usual legs, less what the same drives lost to other AGVs in a replay. And their weights.
+
+    A drive weighs the less, the more it varied there.
+    """
+    replayed, legs = (some.only(are_usual(some.times, plant.of(some))) for some in (replayed, legs))
+    both, seen = Legs.joined([replayed, legs]), len(replayed.times)
+    expected = plant.of(both)
+
+    def by_drive(values: Floats) -> Floats:
+        """For both: the mean of these values of the replay, first by whether a leg has a load, and then by its drives."""
+        means = np.zeros(len(expected))
+        for kinds in (both.loaded > 0, both.empty * plant.empty.size + both.loaded):
+            _, kinds = np.unique(kinds, return_inverse=True)
+            count, total = (np.bincount(kinds[:seen], v, kinds.max() + 1) for v in (None, values - means[:seen]))
+            means += (total / (count + _BY_ITS_KIND))[kinds]
+        return means
+
+    lost = replayed.times - expected[:seen]
+    delays = by_drive(lost)
+    sizes = np.maximum(expected, _SHORT * np.median(expected))
+    variances = (by_drive(((lost - delays[:seen]) / sizes[:seen]) ** 2) + _LEAST_CV**2) * sizes**2
+    return legs._replace(times=legs.times - delays[seen:]), 1 / variances[seen:]

@@ -119,8 +119,9 @@ def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, orders: int) -
                 f"{problem} The columns are taken as {taken}. Name others with --column ROLE=HEADER, or keep only "
                 "finished missions with --where."
             )
-        if numbers:
-            warn(f"{problem} They count as demand, and their times are left out.")
+        if numbers:  # a log ends with some orders under way
+            tell = warn if flags is is_backwards else table.reading.note
+            tell(f"{problem} They count as demand, and their times are left out.")
     left_out = LeftOut(int(is_backwards.sum()), int(is_open.sum()))
     if (usable := orders - sum(left_out)) < LEAST_MISSIONS:
         raise InputError(

@@ -91,12 +91,15 @@ def _check_loaded_ways(places: Sequence[str], without_way: Flags) -> None:
 
 def _with_places(plan: FloorPlan, track: Track, vehicle: str | None, docks: dict[str, Docks]) -> FloorPlan:
     bodies = track.bodies_of(vehicle)
+    lanes = track.edges_of(vehicle) if any(track.edges) else track.edges
+    limits = (inf if edge.top_speed is None else edge.top_speed for edges in lanes.values() for edge in edges)
     return replace(
         plan,
         blocks=track.blocks + tuple(dict.fromkeys(block for body in bodies for block in body.overlaps)),
         docks=docks,
         parking=track.parking,
         vehicle_length=max((body.length for body in bodies), default=None),
+        top_speed=max(limits, default=inf),
         is_opentcs=track.is_opentcs,
         control=track.control,
         parks=track.parks,
