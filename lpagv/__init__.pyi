@@ -1,6 +1,7 @@
 # The public API. Type checkers read this list, and `__init__.py` loads each name from it.
 
 from .analysis.batch.tables import Batch as Batch
+from .analysis.calibration.calibration import Calibration as Calibration
 from .analysis.check import Plan as Plan, check as check
 from .analysis.comparison import Comparison as Comparison, compare as compare
 from .analysis.fleets.headroom import Headroom as Headroom, headroom as headroom
@@ -15,6 +16,7 @@ from .errors import (
     LpagvWarning as LpagvWarning,
     SolverError as SolverError,
 )
+from .output.calibrated import calibrate as calibrate
 from .output.files.batch_folder import batch as batch
 from .output.files.export import export as export
 from .output.files.folder import save as save

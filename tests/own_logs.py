@@ -35,7 +35,9 @@ def _lanes(rng, places, file):
     """A one-way loop with short cuts, and each place on a siding of it."""
     count = 2 * len(places)
     rows = [(f"n{i}", f"n{(i + 1) % count}", "one-way", rng.choice([15, 24, 36])) for i in range(count)]
-    rows += [(f"n{i}", f"n{(i + len(places)) % count}", "one-way", 30) for i in rng.sample(range(len(places)), 2)]
+    rows += [
+        (f"n{i}", f"n{(i + len(places)) % count}", "one-way", 30) for i in rng.sample(range(len(places)), 2)
+    ]
     for i, name in enumerate(places):
         rows += [(f"n{2 * i}", name, "one-way", 12), (name, f"n{2 * i + 1}", "one-way", 30)]
     pd.DataFrame(rows, columns=["From", "To", "Way", "Length (m)"]).to_csv(file, index=False)
@@ -48,7 +50,9 @@ def known_plant(seed, folder, **keys):
     (_lanes if kind == "lanes" else _distances)(rng, places, travel := folder / f"{kind}-{seed}.csv")
     pairs = rng.sample(list(permutations(places, 2)), rng.randint(len(places), 2 * len(places)))
     speed, handling = rng.uniform(0.6, 2), rng.uniform(30, 90)
-    flows = "".join(f'[[flows]]\nfrom = "{a}"\nto = "{b}"\nrate = {rng.uniform(1, 9) / 3600}\n' for a, b in pairs)
+    flows = "".join(
+        f'[[flows]]\nfrom = "{a}"\nto = "{b}"\nrate = {rng.uniform(1, 9) / 3600}\n' for a, b in pairs
+    )
     extra = rng.choice(["", "", f"empty_speed = {1.3 * speed}", "acceleration = 0.3"])
     (file := folder / f"plant-{seed}.toml").write_text(
         f'time_unit = "s"\nagvs = {rng.randint(2, 5 if kind == "lanes" else 12)}\n{flows}'
@@ -76,7 +80,9 @@ def known_plant(seed, folder, **keys):
 def log_of(plant, missions=MISSIONS, seed=0):
     """From the public trace. An AGV has its order from when it last set out for the load, or else from the loading."""
     horizon = missions / sum(flow.rate for flow in plant.network.flows)
-    trace = lpagv.simulate(plant, horizon=horizon, warm_up=0, replications=2, trace=True, seed=seed, times="described").trace
+    trace = lpagv.simulate(
+        plant, horizon=horizon, warm_up=0, replications=2, trace=True, seed=seed, times="described"
+    ).trace
     ready = trace[trace.event == "ready"].set_index("load").time
     rows, drives, loaded, plugged = [], {}, {}, {}
     for row in trace[trace.agv.notna()].fillna({"assignment": -1}).itertuples():
@@ -92,7 +98,9 @@ def log_of(plant, missions=MISSIONS, seed=0):
         elif row.event == "unload":
             first, began = loaded.pop(row.agv)
             created = ready[first.load]
-            rows.append(("Transport", created, first.at, first.to, row.agv, max(began, created), first.time, row.time))
+            rows.append(
+                ("Transport", created, first.at, first.to, row.agv, max(began, created), first.time, row.time)
+            )
             drives.pop(row.agv, None)
         elif row.event == "unplug":
             first, began = plugged.pop(row.agv)

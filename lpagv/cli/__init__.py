@@ -24,6 +24,7 @@ _COMMANDS = [
     analysing.sensitivity,
     analysing.size,
     analysing.headroom,
+    checking.calibrate,
     checking.compare,
     checking.simulate,
     checking.structure,

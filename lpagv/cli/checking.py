@@ -1,5 +1,6 @@
-"""Commands that hold the optimum against rules, a simulation and the paper."""
+"""Commands that hold the model against a real fleet, and the optimum against rules, a simulation and the paper."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,51 @@ import click
 
 import lpagv
 from lpagv.cli.console import emit
-from lpagv.cli.options import PATH, PlantCommand, Question, plant_file, solving_options, whole_number
+from lpagv.cli.options import (
+    PATH,
+    PlantCommand,
+    Question,
+    json_flag,
+    plant_file,
+    solving_options,
+    whole_number,
+)
+
+
+class _CalibrateCommand(PlantCommand):
+    """Its help leaves out the options that it would only explain away."""
+
+    @cached_property
+    def keyed(self) -> dict[str, click.Option]:
+        from lpagv.readers.running_fleet import OPTIONS_OF_NO_USE
+
+        options = super().keyed
+        for name in OPTIONS_OF_NO_USE:
+            options[name].hidden = True
+        return options
+
+
+@click.command(cls=_CalibrateCommand)
+@click.argument("file", type=PATH, help="A controller's log of missions.")
+@click.option("--out", type=PATH, metavar="SCENARIO", help="Write the fitted plant, as .toml or .xlsx.")
+@click.option("--report", type=PATH, metavar="FILE", help="Write the fleet beside its model, as .html.")
+@json_flag
+def calibrate(question: Question, out: Path | None, report: Path | None) -> None:
+    """Fit a model to a fleet that already runs, and test it."""
+    from lpagv.output.text.calibration import calibration_lines
+
+    result = lpagv.calibrate(question.file, out=out, report=report, **question.reading)
+    written = [f"Wrote {report}. Open it in a browser."] * bool(report)
+    if not out:
+        written.append("To keep the model, pass --out fleet.toml.")
+    elif result.matches:
+        name = f'"{out}"' if " " in str(out) else out
+        written.append(
+            f"Wrote {out}. Now ask: lpagv size {name} --demand-factor 1.3, or lpagv headroom {name}"
+        )
+    else:
+        written.append(f"Wrote {out} all the same.")
+    emit(question.as_json, result.to_dict(), lambda: [*calibration_lines(result), "", *written])
 
 
 @click.command(cls=PlantCommand)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,15 +35,21 @@ class Missions:
     def __len__(self) -> int:
         return len(self.ready)
 
+    def _with(self, arrays: dict[str, Any]) -> "Missions":
+        return replace(self, **arrays)
+
     def only(self, chosen: Flags | Ints | slice) -> "Missions":
         values = {one.name: getattr(self, one.name) for one in fields(self)}
-        return replace(self, **{name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
+        return self._with({name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)})
 
     def with_charges(self, agvs: Ints, assigned: Floats, finished: Floats) -> "Missions":
-        more = dict.fromkeys(("flows", "origins", "destinations"), NONE) | {"kinds": CHARGING, "agvs": agvs}
+        more: dict[str, Any] = dict.fromkeys(("flows", "origins", "destinations"), NONE) | {
+            "kinds": CHARGING,
+            "agvs": agvs,
+        }
         more |= {"ready": assigned, "assigned": assigned, "loading": np.nan, "finished": finished}
         both = {name: np.append(getattr(self, name), np.broadcast_to(more[name], len(agvs))) for name in more}
-        return replace(self, **both).only(np.argsort(both["ready"], kind="stable"))
+        return self._with(both).only(np.argsort(both["ready"], kind="stable"))
 
     @cached_property
     def orders(self) -> "Missions":
@@ -88,6 +95,11 @@ class Missions:
         """The median time of a transport, by which other times are long or short."""
         return float(np.median((self.finished - self.assigned)[self.is_delivered]))
 
+    @property
+    def longest(self) -> float:
+        """A mission that takes longer was left open, and kept no AGV that busy."""
+        return 20 * self.usual
+
     @cached_property
     def tick(self) -> float:
         """What the times are rounded to, where that is a second or more. Otherwise 0."""
@@ -97,11 +109,12 @@ class Missions:
 
     @property
     def moment(self) -> float:
-        """Things that lie this close happened at once, as far as a controller's delays and the rounding let one tell."""
+        """Times that lie this close count as one, given a controller's delays and the rounding."""
         return 0.05 * self.usual + self.tick
 
     def worked_until(self, times: Floats) -> Floats:
         """The working time from the first order on. The long pauses between orders are none."""
         ready = self.orders.ready
         gaps = np.diff(ready)
-        return np.interp(times, ready, np.append(0, np.cumsum(gaps * (gaps <= LONG_PAUSE * self.hour))))
+        worked = np.append(0, np.cumsum(gaps * (gaps <= LONG_PAUSE * self.hour)))
+        return np.asarray(np.interp(times, ready, worked))

@@ -19,7 +19,7 @@ from lpagv.readers.linking.linked import linked
 from lpagv.readers.linking.linked_travel import linked_travel
 from lpagv.readers.linking.table_document import table_document
 from lpagv.readers.load import without_collecting
-from lpagv.readers.options import Options, with_options
+from lpagv.readers.options import KEY_OPTIONS, Options, with_options
 from lpagv.readers.reading import Reading, warn_of_unused_options
 
 _NOT_BUILT = ("round", "stations", "products", "day", "places")
@@ -27,6 +27,14 @@ _FITTED = {
     "": ("availability", "traffic_factor", "efficiency", "policy"),
     "travel": ("speed", "empty_speed", "handling_time", *STOP_TIMES, "cv", "phases"),
 }
+OPTIONS_OF_NO_USE = [
+    *(
+        option
+        for option, (table, key) in KEY_OPTIONS.items()
+        if key.name in _FITTED.get(table, ()) or table == "round"
+    ),
+    *("capacity", "stations", "products", "day", "max_phases", "per_load", "spread"),
+]
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,9 @@ class RunningFleet:
 
     def plant(self, keys: Record) -> Scenario:
         """With these keys of a scenario. Times under travel take the place of the user's trips."""
-        document = {key: value for key, value in self.given.items() if key != "battery"} | keys
+        document = self.given | keys
+        if "runtime" not in document.get("battery", {}):  # options alone make no battery
+            document.pop("battery", None)
         travel = keys["travel"] if "times" in keys["travel"] else (self.travel or {}) | keys["travel"]
         with self.reading.asking():
             travel, plan = linked_travel(travel, document, self.reading)
@@ -59,14 +69,18 @@ class RunningFleet:
 
 
 def _without_what_is_fitted(document: Record, file: Path) -> Record:
-    refused = [key for key in _NOT_BUILT if key in document] + ["capacity"] * (document.get("capacity", 1) != 1)
+    refused = [key for key in _NOT_BUILT if key in document] + ["capacity"] * (
+        document.get("capacity", 1) != 1
+    )
     if refused:
         raise InputError(
             f"{file}: calibrate fits AGVs that carry one load at a time, as the log orders them. It is not built for "
             f"{' and '.join(refused)}. Drop that."
         )
     tables = {"": document, "travel": document["travel"]}
-    if dropped := [key for name, keys in _FITTED.items() for key in keys if tables[name].pop(key, None) is not None]:
+    if dropped := [
+        key for name, keys in _FITTED.items() for key in keys if tables[name].pop(key, None) is not None
+    ]:
         warn(f"calibrate takes {', '.join(dropped)} from the log, so what you gave has no effect.")
     return document
 
@@ -75,7 +89,7 @@ def _log_in(reading: Reading) -> tuple[Record, Book]:
     """The keys beside it, and the file that holds it."""
     if not reading.is_table:
         raise InputError(f"{reading.path}: calibrate reads a log of missions. Name its .csv or .xlsx file.")
-    document = {"travel": {}, "orders": reading.path} | table_document(reading)
+    document: Record = {"travel": {}, "orders": reading.path} | table_document(reading)
     book = book_in(reading.file(document["orders"]), reading)
     with_mission_columns(book.orders()[0])  # what it lacks is told before a long log is read
     document.pop("flows", None)
@@ -100,5 +114,7 @@ def read_running_fleet(path: PathLike, **options: Any) -> RunningFleet:
     if reading.file(travel["file"]) != book.path or book.has_trips:
         return RunningFleet(missions, left_out, document, travel, reading)
     if unused := travel.keys() - {"file"}:
-        warn(f"{', '.join(sorted(unused))}: this has no effect, since there is no table of trips or floor plan.")
+        warn(
+            f"{', '.join(sorted(unused))}: this has no effect, since there is no table of trips or floor plan."
+        )
     return RunningFleet(missions, left_out, document, None, reading)

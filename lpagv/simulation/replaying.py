@@ -17,7 +17,7 @@ from lpagv.simulation.state.records import TRACE
 from lpagv.simulation.state.tracing import LOAD, PLUG, UNLOAD, UNPLUG
 
 _AT_ONCE = 200  # orders. The trace is emptied after each such piece, so it never fills
-_MOST_REPLAYS = 8
+LOADS, _MOST_REPLAYS = 10_000, 8  # by default
 _PATIENCE = 50  # usual missions. A fleet that delivers nothing for that long has stopped for good
 
 
@@ -33,8 +33,13 @@ def _events(run: Run, orders: Missions, patience: float) -> Iterator[tuple[Float
         run.plant.pools[TRACE].used = 0
         events = column(noted, "event")
         kept = np.isin(events, (LOAD, UNLOAD, PLUG, UNPLUG))
-        yield column(noted, "time")[kept], events[kept], column(noted, "agv")[kept], column(noted, "load")[kept]
-        delivered += (more := np.count_nonzero(events == UNLOAD))
+        yield (
+            column(noted, "time")[kept],
+            events[kept],
+            column(noted, "agv")[kept],
+            column(noted, "load")[kept],
+        )
+        delivered += (more := int((events == UNLOAD).sum()))
         if is_last and not more:
             return
 
@@ -48,12 +53,12 @@ def _replay(simulator: Simulator, number: int, plant: Scenario, orders: Missions
     # An AGV gets its mission as soon as it is free and the load is ready.
     is_first = np.diff(agvs, prepend=NONE) != 0
     free = np.where(is_first, -inf, np.roll(times, 1))
-    served = {name: np.full(len(orders), np.nan) for name in ("assigned", "loading", "finished")}
+    assigned, loading, finished = np.full((3, len(orders)), np.nan)
     takes, leaves, by = events == LOAD, events == UNLOAD, np.full(len(orders), NONE)
     taken = loads[takes] - 1
-    served["assigned"][taken], served["loading"][taken] = np.maximum(free[takes], orders.ready[taken]), times[takes]
-    served["finished"][loads[leaves] - 1], by[taken] = times[leaves], agvs[takes]
-    missions = replace(orders, agvs=by, **served)
+    assigned[taken] = np.maximum(free[takes], orders.ready[taken])
+    loading[taken], finished[loads[leaves] - 1], by[taken] = times[takes], times[leaves], agvs[takes]
+    missions = replace(orders, agvs=by, assigned=assigned, loading=loading, finished=finished)
     if not battery:
         return missions
     plugs = np.flatnonzero((events[:-1] == PLUG) & ~is_first[1:])
@@ -61,7 +66,7 @@ def _replay(simulator: Simulator, number: int, plant: Scenario, orders: Missions
     return missions.with_charges(agvs[plugs], np.maximum(free[plugs], times[plugs] - drive), times[plugs + 1])
 
 
-def replays(plant: Scenario, orders: Missions, loads: int) -> list[Missions]:
+def replays(plant: Scenario, orders: Missions, loads: int = LOADS) -> list[Missions]:
     """Under the plant's rule, and as many as it takes to see about that many loads. An order may stay undelivered."""
     count = min(ceil(loads / len(orders)), _MOST_REPLAYS)
     design = Design(orders.ready[-1], 0, replications=count, times="described")

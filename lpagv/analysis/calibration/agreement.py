@@ -8,7 +8,7 @@ import numpy as np
 from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant.missions import CHARGING, Missions
 from lpagv.plant.scenario import Scenario
-from lpagv.simulation.replaying import replays
+from lpagv.simulation.replaying import LOADS, replays
 from lpagv.simulation.timing import known
 from lpagv.tables import Row
 
@@ -52,7 +52,7 @@ class Agreement:
     begins: float  # the orders before that only warm the plant up
 
     @classmethod
-    def of(cls, plant: Scenario, log: Missions, loads: int, begins: float = 0.0) -> "Agreement":
+    def of(cls, plant: Scenario, log: Missions, loads: int = LOADS, begins: float = 0.0) -> "Agreement":
         """`loads` is about how many to simulate."""
         return cls(log, replays(plant, log.orders, loads), plant.agvs, begins)
 
@@ -97,11 +97,14 @@ class Agreement:
         return self.agvs * float(end - begin + self.log.usual)
 
     def _time_use(self, times: dict[str, Floats], runs: list[Missions]) -> dict[str, float]:
-        orders = np.count_nonzero(self.log.orders.ready >= self.begins)
-        per_load = {"loaded": times["finished"] - times["loading"], "empty": times["loading"] - times["assigned"]}
+        orders = int((self.log.orders.ready >= self.begins).sum())
+        per_load = {
+            "loaded": times["finished"] - times["loading"],
+            "empty": times["loading"] - times["assigned"],
+        }
         totals = {name: orders * max(0, _mean(time)) for name, time in per_load.items()}
         totals["charging"] = float(np.mean([self._charging(run) for run in runs]))
-        shares = {name: total / self._fleet_time for name, total in totals.items()}
+        shares = {name: float(total / self._fleet_time) for name, total in totals.items()}
         return shares | {"idle": max(1 - sum(shares.values()), 0.0)}
 
     def _charging(self, run: Missions) -> float:
@@ -156,7 +159,9 @@ class Agreement:
         means = []
         for name in ("loading", "finished"):
             for times in (self._measured[name], self._simulated[name]):
-                total, count = (np.bincount(groups, np.nansum(part, axis=0)) for part in (times, np.isfinite(times)))
+                total, count = (
+                    np.bincount(groups, np.nansum(part, axis=0)) for part in (times, np.isfinite(times))
+                )
                 means.append(total / np.where(count, count, np.nan))
         figures = zip(names, np.bincount(groups).tolist(), *np.array(means).tolist(), strict=False)
         return [GroupRow(*row) for row in figures if np.isfinite(row[2:]).all()]

@@ -7,8 +7,9 @@ from lpagv import progress
 from lpagv.analysis.calibration.agreement import Agreement, Service
 from lpagv.analysis.calibration.controller import fleet_size
 from lpagv.analysis.calibration.fitting import Fit, fitted
-from lpagv.errors import warn
+from lpagv.errors import InputError, warn
 from lpagv.plant.scenario import Scenario
+from lpagv.readers.demand.missions import LEAST_MISSIONS
 from lpagv.readers.keys import Record
 from lpagv.readers.running_fleet import RunningFleet
 from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
@@ -22,23 +23,28 @@ _LOADS = 30_000  # to simulate in the test, unless the log has more
 
 def _flat(keys: Record) -> Json:
     """A key means the same wherever it stands."""
-    return {key: keys[key] for key in keys if key not in ("travel", "battery")} | keys["travel"] | keys.get("battery", {})
+    flat: Json = {key: value for key, value in keys.items() if key not in ("travel", "battery")}
+    flat |= keys["travel"] | keys.get("battery", {})
+    return flat
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration(Result):
-    """What `calibrate` returns. `scenario` and `fitted` rest on the whole log. The test's fit saw only the first half."""
+    """What `calibrate` returns. `scenario` and `fitted` rest on the whole log, and the test on its first half."""
 
     scenario: Scenario = field(repr=False)
     agvs: int
     policy: str
-    policy_fit: dict[str, float | None]  # of the orders given while several waited: the share that each rule explains
+    policy_fit: dict[
+        str, float | None
+    ]  # of the orders given while several waited: the share that each rule explains
     measured: Service  # over the second half
     simulated: Service
     matches: bool
     fitted: Json = field(repr=False)  # by key of a scenario
     tested: Json = field(repr=False)  # the same, of the first half
     # The rest is for the package's own use.
+    fleet: RunningFleet = field(repr=False)
     fit: Fit = field(repr=False)
     test: Agreement = field(repr=False)
     fleets: tuple[int, int] = field(repr=False)  # in each half
@@ -57,11 +63,11 @@ class Calibration(Result):
     def left_out(self) -> dict[str, int]:
         """Orders that count as demand, but not with their times."""
         stuck = self.test.is_stuck & (self.test.log.orders.ready >= self.test.begins)
-        return self.fit.fleet.left_out._asdict() | {"stuck": int(stuck.sum())}
+        return self.fleet.left_out._asdict() | {"stuck": int(stuck.sum())}
 
     def to_dict(self) -> Json:
         """What `calibrate --json` prints."""
-        reading = self.fit.fleet.reading
+        reading = self.fleet.reading
         return {
             "format": JSON_FORMAT,
             "matches": self.matches,
@@ -71,10 +77,10 @@ class Calibration(Result):
             "time_unit": self.scenario.time_unit,
             "measured": self.measured.to_dict(),
             "simulated": self.simulated.to_dict(),
-            "wait_is_estimated": not self.fit.missions.has_loading,
+            "wait_is_estimated": not self.fleet.missions.has_loading,
             "fitted": self.fitted,
             "tested": self.tested,
-            "missions": int(self.fit.missions.is_delivered.sum()),
+            "missions": int(self.fleet.missions.is_delivered.sum()),
             "left_out": self.left_out,
             "places": plain(self.test.by_place),
             "hours": plain(self.test.by_hour),
@@ -89,16 +95,25 @@ def calibration_of(fleet: RunningFleet) -> Calibration:
     delivered = missions.ready[missions.is_delivered]
     middle, warm_up = delivered[len(delivered) // 2], delivered[max(len(delivered) // 2 - _WARM_UP, 0)]
     halves = missions.only(missions.ready < middle), missions.only(missions.ready >= middle)
+    if min(half.is_delivered.sum() for half in halves) < LEAST_MISSIONS / 4:
+        raise InputError(
+            f"{fleet.reading.path}: most of its orders were created at one time, so it has no two halves to fit and to "
+            "test on. Name the time at which each load was ready, as --column ready=HEADER."
+        )
     progress.report("Fitting the first half")
     trial = fitted(fleet, halves[0])
     progress.report("Replaying the second half")
-    test = Agreement.of(trial.plant(), missions.only(missions.ready >= warm_up), _LOADS, begins=middle)
+    test = Agreement.of(
+        fleet.trial(trial.keys), missions.only(missions.ready >= warm_up), _LOADS, begins=middle
+    )
     progress.report("Fitting the whole log")
     fit = fitted(fleet, missions)
     owned = {"owned": fit.keys["agvs"], "owned_chargers": fit.keys.get("battery", {}).get("chargers", 0)}
     scenario = fleet.plant({key: fleet.given.get(key, count) for key, count in owned.items()} | fit.keys)
     if "battery" in fleet.given and not scenario.battery:
-        warn(f"{', '.join(fleet.given['battery'])}: this has no effect, since the log shows too little charging.")
+        warn(
+            f"{', '.join(fleet.given['battery'])}: this has no effect, since the log shows too little charging."
+        )
     fleet.close()
     return Calibration(
         scenario=scenario,
@@ -110,6 +125,7 @@ def calibration_of(fleet: RunningFleet) -> Calibration:
         matches=test.matches,
         fitted=_flat(fit.keys),
         tested=_flat(trial.keys),
+        fleet=fleet,
         fit=fit,
         test=test,
         fleets=(fleet_size(halves[0]), fleet_size(halves[1])),

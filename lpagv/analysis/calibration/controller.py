@@ -1,4 +1,4 @@
-"""What a log shows of its controller: how many AGVs it has, which order and which AGV it picks, and where idle ones go."""
+"""What a log shows of its controller: its AGVs, which order and which AGV it picks, and where idle ones go."""
 
 from typing import NamedTuple
 
@@ -69,7 +69,9 @@ def _orders_picked(missions: Missions, drives: Floats, urgencies: Ints) -> tuple
         oldest = np.where(is_rival, np.minimum(oldest, ready), oldest)
         nearest = np.where(is_rival, np.fmin(nearest, drives[starts, place]), nearest)
     had_choice = np.isfinite(nearest)
-    return (given.ready <= oldest)[had_choice], (drives[starts, given.origins] <= _AS_NEAR * nearest)[had_choice]
+    return (given.ready <= oldest)[had_choice], (drives[starts, given.origins] <= _AS_NEAR * nearest)[
+        had_choice
+    ]
 
 
 def _agvs_picked(missions: Missions, drives: Floats) -> tuple[Flags, Flags]:
@@ -87,12 +89,12 @@ def _agvs_picked(missions: Missions, drives: Floats) -> tuple[Flags, Flags]:
     return (given.agvs < first)[had_choice], (drive <= _AS_NEAR * nearest)[had_choice]
 
 
-def rule_of(missions: Missions, drives: Floats, urgencies: Ints) -> RuleFit:
-    """`urgencies` are per flow."""
+def rule_of(missions: Missions, drives: Floats, urgencies: Ints, *, stand_together: bool) -> RuleFit:
+    """`urgencies` are per flow. Where idle AGVs `stand_together`, the first of them is as near as any."""
     oldest, nearest = _orders_picked(missions, drives, urgencies)
     shares = {"fifo": oldest, "nearest": nearest}
     policy = "nearest" if _beats(nearest, oldest) else "fifo"
-    if policy == "fifo" and _beats(*_agvs_picked(missions, drives)):
+    if policy == "fifo" and not stand_together and _beats(*_agvs_picked(missions, drives)):
         policy = "first-idle"
     return RuleFit(
         policy,
@@ -103,7 +105,9 @@ def rule_of(missions: Missions, drives: Floats, urgencies: Ints) -> RuleFit:
 
 
 class Resting(NamedTuple):
-    moves: bool | None  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
+    moves: (
+        bool | None
+    )  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
     home: int = NONE  # the place that they then go to, if it is one of the log's
 
 
@@ -112,13 +116,19 @@ def _error(misses: Floats) -> Floats:
     return np.asarray(np.quantile(np.abs(misses), 0.7, axis=-1))
 
 
-def resting_of(missions: Missions, timed: Timed) -> Resting:
+def resting_of(missions: Missions, timed: Timed, *, can_park: bool) -> Resting:
     """After a rest, the drive to a load takes as long as it does from where the AGV spent that rest."""
     carrying = timed.loaded[missions.origins, missions.destinations] + timed.handling
-    fetching = np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying) - missions.assigned
+    fetching = (
+        np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying)
+        - missions.assigned
+    )
     expected = timed.empty[missions.starts, missions.origins]
     is_known = missions.is_delivered & (missions.starts != NONE) & np.isfinite(expected)
-    rested, at_once = _some(is_known & (missions.rests > missions.usual / 4)), is_known & (missions.rests <= missions.moment)
+    rested, at_once = (
+        _some(is_known & (missions.rests > missions.usual / 4)),
+        is_known & (missions.rests <= missions.moment),
+    )
     if len(rested) < _ENOUGH:
         return Resting(None)
     staying = _error(fetching[rested] - expected[rested])
@@ -129,5 +139,5 @@ def resting_of(missions: Missions, timed: Timed) -> Resting:
         noise = (missions.finished - missions.loading - carrying)[is_known & np.isfinite(missions.loading)]
     slack = 0.1 * np.nanmean(timed.empty)
     if 1.5 * from_homes[home] + slack < staying:
-        return Resting(True, home)
+        return Resting(True, NONE if can_park else home)
     return Resting(bool(2 * _error(noise) + slack < staying) if len(noise) >= _ENOUGH else None)

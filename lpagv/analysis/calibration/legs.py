@@ -29,7 +29,10 @@ class Legs(NamedTuple):
     def of(cls, missions: Missions, starts: Ints) -> "Legs":
         """`starts` has the place where each mission's AGV stood, or NONE."""
         places, done, origins = len(missions.places), missions.is_delivered, missions.origins
-        empty, loaded = (starts * places + origins) * (starts != origins), origins * places + missions.destinations
+        empty, loaded = (
+            (starts * places + origins) * (starts != origins),
+            origins * places + missions.destinations,
+        )
         is_known, is_split, none = starts != NONE, np.isfinite(missions.loading), np.zeros(len(missions), int)
         kinds = (
             (is_split, none, loaded, missions.finished - missions.loading),
@@ -43,7 +46,7 @@ class Legs(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def only(self, chosen: Flags) -> "Legs":
-        return Legs(*(values[chosen] for values in self))
+        return Legs(self.empty[chosen], self.loaded[chosen], self.times[chosen])
 
 
 def starts_at_once(missions: Missions) -> Ints:

@@ -1,4 +1,4 @@
-"""With distances or a floor plan: how much longer the drives take than a plant says, and how long the handling takes."""
+"""With distances or a floor plan: how much longer the drives take than a plant says, and the handling."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,9 @@ def timed_by(plant: Scenario, places: tuple[str, ...]) -> Timed:
     network = plant.network
     numbers = [network.places.index(name) if name in network.places else -1 for name in places]
     empty, loaded = (
-        np.pad(np.where(np.isfinite(drives), drives, np.nan), (0, 1), constant_values=np.nan)[np.ix_(numbers, numbers)]
+        np.pad(np.where(np.isfinite(drives), drives, np.nan), (0, 1), constant_values=np.nan)[
+            np.ix_(numbers, numbers)
+        ]
         for drives in (network.empty_times, network.loaded_drives)
     )
     return Timed(empty, loaded, network.flows[0].handling)
@@ -54,7 +56,9 @@ def _fit(columns: Floats, times: Floats, weights: Floats) -> tuple[Floats, float
     return factors, error**2
 
 
-def fitted_stretch(legs: Legs, plant: Timed, weights: Floats | None, *, may_start: bool, has_speeds: bool) -> Stretch:
+def fitted_stretch(
+    legs: Legs, plant: Timed, weights: Floats | None, *, may_start: bool, has_speeds: bool
+) -> Stretch:
     """One factor for all drives, unless the log clearly shows another for the empty ones, or a time for each start.
 
     With no `weights`, it finds the outliers itself, and takes a leg to vary in proportion to its time.
@@ -93,11 +97,13 @@ def without_traffic(legs: Legs, replayed: Legs, plant: Timed) -> tuple[Legs, Flo
     expected = plant.of(both)
 
     def by_drive(values: Floats) -> Floats:
-        """For both: the mean of these values of the replay, first by whether a leg has a load, and then by its drives."""
+        """For both: the mean of the replay's values, by whether a leg has a load, and then by its drives."""
         means = np.zeros(len(expected))
         for kinds in (both.loaded > 0, both.empty * plant.empty.size + both.loaded):
             _, kinds = np.unique(kinds, return_inverse=True)
-            count, total = (np.bincount(kinds[:seen], v, kinds.max() + 1) for v in (None, values - means[:seen]))
+            count, total = (
+                np.bincount(kinds[:seen], v, kinds.max() + 1) for v in (None, values - means[:seen])
+            )
             means += (total / (count + _BY_ITS_KIND))[kinds]
         return means
 

@@ -45,9 +45,12 @@ def fitted_trips(legs: Legs, places: int) -> Timed:
         means = np.bincount(kind_of, weights * legs.times) / np.where(totals > 0, totals, 1)
         rows = sparse.diags_array(np.sqrt(totals * unit))
         design = sparse.hstack([drives, sparse.csr_array(stops[:, None] * (handling is None))])
-        *values, own = unit * lsmr(
-            rows @ design, rows @ (means - stops * (handling or 0)) / unit, scatter, 1e-10, 1e-10, 0, 2000
-        )[0]
+        *values, own = (
+            unit
+            * lsmr(
+                rows @ design, rows @ (means - stops * (handling or 0)) / unit, scatter, 1e-10, 1e-10, 0, 2000
+            )[0]
+        )
         table = (effects @ values).reshape(places, places).clip(min=_SHORTEST * unit) * (1 - np.eye(places))
         return Timed(table, table, float(own) if handling is None else handling)
 

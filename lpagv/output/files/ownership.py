@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from lpagv.errors import InputError
-from lpagv.files import first_bytes, is_our_table
+from lpagv.files import check_writable, first_bytes, is_our_table
 
 PLOT_DPI = 130
 PLOT_NAMES = ("gain.png", *(f"gain-{number}.png" for number in range(2, 41)))  # of a batch
@@ -58,7 +58,7 @@ def _is_plot(path: Path) -> bool:
 def _is_page(path: Path) -> bool:
     head = first_bytes(path, _HEAD)
     return (
-        bool(re.search(rb": AGV ((fleet|dispatch) report|traffic)</title>", head))
+        bool(re.search(rb": AGV ((fleet|dispatch) report|traffic|calibration)</title>", head))
         and b"content=\"default-src 'none';" in head
     )
 
@@ -125,3 +125,11 @@ def spare_foreign_files(paths: Iterable[Path]) -> None:
     """Call it before the work, with every path that may be replaced or removed."""
     foreign = [path for path in paths if holds_anything(path) and not is_ours(path)]
     refuse_to_lose(foreign, "this is not a result of lpagv, or was edited")
+
+
+def check_page(path: Path, what: str) -> None:
+    """Before the work, so that none is lost at its end."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: {what} is a web page, so its name must end in .html.")
+    spare_foreign_files([path])
+    check_writable(path)

@@ -134,15 +134,21 @@ def _in_toml(name: str, value: Any, unit: str | None, length: str, samples: Path
     return value if isinstance(value, int) else float(f"{value:.15g}")
 
 
-def write_scenario(scenario: Scenario, path: Path) -> None:
+def check_scenario_file(path: Path) -> None:
+    if path.suffix.lower() == ".xlsx":
+        refuse_existing(path)
+    else:
+        check_new_scenario(path, ".toml or .xlsx")
+
+
+def write_scenario(scenario: Scenario, path: Path, comment: str = "The plant as lpagv read it.") -> None:
     """As TOML, with measured times in a table beside it, or else as a workbook."""
+    check_scenario_file(path)
     if path.suffix.lower() == ".xlsx":
         from lpagv.output.files.plant_workbook import write_plant_workbook
 
-        refuse_existing(path)
         write_plant_workbook(scenario, path)
         return
-    check_new_scenario(path, ".toml or .xlsx")
     written, samples = Written(scenario, path), path.with_name(f"{path.stem}-samples.csv")
     length = written.document.get("travel", {}).get("distance_unit", "m")
     document = _in_toml("", written.document, scenario.time_unit, length, samples)
@@ -152,4 +158,4 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     if written.samples:
         refuse_existing(samples)
         write_csv(samples, ("series", "time"), written.samples)
-    write_text(path, f"# The plant as lpagv read it.\n{tomli_w.dumps(document)}")
+    write_text(path, f"# {comment}\n{tomli_w.dumps(document)}")

@@ -49,9 +49,9 @@ def _draw_shares(axes: Axes, y: int, shares: dict[str, float]) -> None:
         left += share
 
 
-def _add_legend(figure: Figure, rows: list[dict[str, float]]) -> None:
+def _add_legend(figure: Figure, rows: list[dict[str, float]], *, has_machines: bool) -> None:
     names = {colour: name for name, colour in (_OF_MACHINES | _OF_AGVS).items()}
-    if len(rows) > 1:
+    if has_machines:
         names[_OF_AGVS["loaded"]] = "loaded / working"
     used = {colour: name for colour, name in names.items() if any(row.get(colour, 0) > 0 for row in rows)}
     patches = [Patch(color=colour) for colour in used]
@@ -60,19 +60,32 @@ def _add_legend(figure: Figure, rows: list[dict[str, float]]) -> None:
     )
 
 
+def _bars(rows: list[dict[str, float]], names: list[str], *, has_machines: bool = False) -> Figure:
+    figure, axes = new_axes(WIDTH, 1.2 + (0.32 if len(rows) < _FEW_ROWS else 0.2) * len(rows))
+    for y, row in enumerate(rows):
+        _draw_shares(axes, y, row)
+    axes.set_yticks(range(len(rows)), names, fontsize=9)
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _add_legend(figure, rows, has_machines=has_machines)
+    return figure
+
+
 def shares_figure(scenario: Scenario, measures: Measures) -> Figure:
     fleet = measures.fleet(scenario.agvs)
     stations = sorted(np.argsort(-measures.machines_in_use, kind="stable")[:_MOST_ROWS].tolist())
     rows = [{colour: getattr(fleet, name) for name, colour in _OF_AGVS.items()}]
     rows += [_machine_shares(measures, station) for station in stations]
-    figure, axes = new_axes(WIDTH, 1.2 + (0.32 if len(rows) < _FEW_ROWS else 0.2) * len(rows))
-    for y, row in enumerate(rows):
-        _draw_shares(axes, y, row)
-    axes.set_yticks(range(len(rows)), ["AGVs", *(label(scenario.names[i], 18) for i in stations)], fontsize=9)
-    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _add_legend(figure, rows)
-    return figure
+    return _bars(
+        rows, ["AGVs", *(label(scenario.names[i], 18) for i in stations)], has_machines=bool(stations)
+    )
+
+
+def fleets_figure(fleets: dict[str, dict[str, float]]) -> Figure:
+    """A bar for each, from its shares by what the AGVs do."""
+    return _bars(
+        [{_OF_AGVS[name]: share for name, share in one.items()} for one in fleets.values()], list(fleets)
+    )
 
 
 def _stretch(scenario: Scenario, measures: Measures) -> float:

@@ -11,8 +11,8 @@ from markupsafe import Markup
 
 from lpagv.analysis.simulation import Simulation
 from lpagv.errors import InputError
-from lpagv.files import check_writable, write_text
-from lpagv.output.files.ownership import spare_foreign_files
+from lpagv.files import write_text
+from lpagv.output.files.ownership import check_page
 from lpagv.output.pictures.floor import Drawing, drawing_of
 from lpagv.output.report.templates import rendered
 from lpagv.output.text.causes import lock_in_words
@@ -54,15 +54,11 @@ def film_on(
 
 
 def check_animation(path: Path, scenario: Scenario) -> None:
-    """Before the work, so that a long simulation is not lost at its end."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: an animation is a web page, so its name must end in .html.")
+    check_page(path, "an animation")
     if not scenario.network.floor:
         raise InputError(
             "--animate shows the AGVs on the zones of a floor plan. Name one with --travel, and leave its traffic on."
         )
-    spare_foreign_files([path])
-    check_writable(path)
 
 
 def write_animation(path: Path, result: Simulation) -> None:

@@ -1,15 +1,11 @@
 """The report: one self-contained page, or a workbook of its tables."""
 
-import datetime
-import io
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from lpagv import __version__, progress
 from lpagv.analysis.fleets.asked import Asked
@@ -21,7 +17,6 @@ from lpagv.model.counting import count_in_words
 from lpagv.model.shape import PlantShape
 from lpagv.output.files.ownership import spare_foreign_files
 from lpagv.output.pictures import plots
-from lpagv.output.pictures.drawing import styled
 from lpagv.output.pictures.fleet_sizes import fleet_figure
 from lpagv.output.pictures.floor import throughput_figure
 from lpagv.output.pictures.flow_map import is_crowded, round_figure
@@ -29,7 +24,7 @@ from lpagv.output.pictures.time_use import day_figure, shares_figure, timeline_f
 from lpagv.output.report import case
 from lpagv.output.report.summary import limit_of, three_sentences
 from lpagv.output.report.tables import tables_of
-from lpagv.output.report.templates import rendered
+from lpagv.output.report.templates import rendered, svg, today
 from lpagv.output.report.traffic import floor_of, kernel_lines, offered_in_words, traffic_lines
 from lpagv.output.text import words
 from lpagv.output.text.buying import (
@@ -54,24 +49,13 @@ _WARNINGS = "Warnings about the input"
 _ROWS = 40  # of a table on the page; the workbook has them all
 
 
-def _svg(draw: Callable[..., Figure], *arguments: Any, **options: Any) -> Markup:
-    """Matplotlib escapes the text in it, which the browser then draws with its own fonts."""
-    buffer = io.StringIO()
-    with styled():
-        draw(*arguments, **options).savefig(
-            buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
-    svg = buffer.getvalue()
-    return Markup(re.sub(r'<g id="\w+"', "<g", svg[svg.index("<svg") :]))  # pictures would repeat these ids
-
-
 def _policy_pictures(found: Overview) -> list[Markup]:
     """Only for the paper's plant, and not where the model's policy may miss the plant's targets."""
     solution = found.solution
     is_drawn = solution.bound.is_from_a_model and PlantShape.of(found.scenario).is_plain_star
     if not is_drawn or (solution.bound.targets and not solution.is_exact):
         return []
-    return [_svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
+    return [svg(plots.policy_figure, solution, pair) for pair in plots.main_pairs(solution)]
 
 
 def _throughput_picture(found: Overview) -> Markup | None:
@@ -79,26 +63,26 @@ def _throughput_picture(found: Overview) -> Markup | None:
         return None
     offered, track = [flow.offered for flow in found.scenario.network.flows], found.sensitivity.track
     demand = 0.0 if None in offered else sum(filter(None, offered))
-    return _svg(throughput_figure, found.scenario, found.throughputs, demand, track and track.factor)
+    return svg(throughput_figure, found.scenario, found.throughputs, demand, track and track.factor)
 
 
 def _pictures(found: Overview) -> dict[str, Any]:
     scenario, measures = found.scenario, found.figures.measures
     workload = found.sizing and found.sizing.workload
     limit, mark = found.sizing and found.sizing.found.service.max_wait, found.fleet_mark.capitalize()
-    fleet = _svg(fleet_figure, found.curve, scenario, workload, scenario.agvs, mark, limit)
-    maps = [_svg(plots.map_figure, scenario, measures, loaded=True)]
+    fleet = svg(fleet_figure, found.curve, scenario, workload, scenario.agvs, mark, limit)
+    maps = [svg(plots.map_figure, scenario, measures, loaded=True)]
     if lap := found.lap:
-        maps.insert(0, _svg(round_figure, scenario, lap))
+        maps.insert(0, svg(round_figure, scenario, lap))
     elif lists_flows(scenario) and scenario.capacity == 1:  # AGVs with several loads need other empty trips
-        maps.append(_svg(plots.map_figure, scenario, measures, loaded=False))
+        maps.append(svg(plots.map_figure, scenario, measures, loaded=False))
     return {
         "fleet": fleet,
-        "day": scenario.day and _svg(day_figure, scenario, found.figures),
+        "day": scenario.day and svg(day_figure, scenario, found.figures),
         "maps": maps,
-        "shares": _svg(shares_figure, scenario, measures),
-        "timeline": _svg(timeline_figure, found.solution.outcome),
-        "rules": None if scenario.round else _svg(plots.rules_figure, found.comparison),
+        "shares": svg(shares_figure, scenario, measures),
+        "timeline": svg(timeline_figure, found.solution.outcome),
+        "rules": None if scenario.round else svg(plots.rules_figure, found.comparison),
         "policy": _policy_pictures(found),
         "throughput": _throughput_picture(found),
     }
@@ -167,11 +151,6 @@ def _left_out(found: Overview) -> list[str]:
     return lines
 
 
-def _today() -> str:
-    today = datetime.date.today()
-    return f"{today.day} {today:%B %Y}"
-
-
 def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
     hall = floor_of(found)
     return rendered(
@@ -179,7 +158,7 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
         found=found,
         scenario=found.scenario,
         per=words.per(found.scenario),
-        date=_today(),
+        date=today(),
         first=case.first_screen(found),
         money=case.money_table(found.bill),
         cycle=case.cycle_in_words(found),
@@ -247,7 +226,7 @@ def write_report(
             summary += [*(one_down_line(found.sizing) if found.sizing else []), *case.headroom_lines(found)]
             summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found) + kernel_lines(found)
             texts = {
-                scenario.name: [f"AGV fleet report, {_today()}", *summary],
+                scenario.name: [f"AGV fleet report, {today()}", *summary],
                 "Method": _method_lines(found),
             }
             write_workbook(scratch, texts | assumed, tables_of(found).values(), found.bill)

@@ -37,7 +37,8 @@ _FAILED = re.compile(
 )
 _ERRAND = r"(?:(?:go|move|drive|auto|battery) )?(?:to )?(?:{})(?: (?:mission|order|task|job|battery|trip))?"
 _CHARGING = re.compile(
-    _ERRAND.format("(?:re)?charg(?:e|er|ing)") + "|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|充電"
+    _ERRAND.format("(?:re)?charg(?:e|er|ing)")
+    + "|ladefahrt|aufladen|batterieladung|(?:batterie|akku) laden|充電"
 )
 _NO_TRANSPORT = re.compile(
     f"{_CHARGING.pattern}|{_ERRAND.format('park(?:ing)?')}|empty (?:move|run|trip)|leerfahrt|parken"

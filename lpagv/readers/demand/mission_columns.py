@@ -9,7 +9,9 @@ from lpagv.readers.tables.periods import spaced
 from lpagv.readers.tables.sheet import two_columns
 
 _AT_THE_LOAD = r"(?:\bload|pick|source|origin|aufnahme|aufnehm|quelle|belad|積)"
-_ENDS = r"(?:finish|complet|\bend|\bdone|closed|confirm|ende|fertig|abgeschlossen|erledigt|quittier|完了|終了)"
+_ENDS = (
+    r"(?:finish|complet|\bend|\bdone|closed|confirm|ende|fertig|abgeschlossen|erledigt|quittier|完了|終了)"
+)
 _BEGINS = r"(?:start|begin|began|開始)"
 _NOT_AT_A_PLACE = rf"^(?!.*(?:{_AT_THE_LOAD}|unload|drop|destination|target|ziel))"
 # Per role, the surest first. A column has the first role that fits.

@@ -1,7 +1,6 @@
-"""A controller's log of finished missions. Its orders are read as those of any log, and this adds who did them, when."""
+"""A controller's log of missions. Its orders are read as those of any log, and this adds who did them, when."""
 
 import re
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -50,7 +49,9 @@ def _in_natural_order(name: str) -> list[str]:
 def _with_other_missions(log: LogColumns, orders: Orders, agvs: dict[str, int]) -> tuple[LogRows, Ints]:
     """The orders, and what else their AGVs did, as the file has them. And each row's number among the orders."""
     number_of = {id(cells): number for number, (_, cells) in enumerate(orders.rows.rows)}
-    vehicle, ready, assigned, finished = map(log.by_role.__getitem__, ("vehicle", "ready", "assigned", "finished"))
+    vehicle, ready, assigned, finished = map(
+        log.by_role.__getitem__, ("vehicle", "ready", "assigned", "finished")
+    )
     rows, numbers = [], []
     for row in (row for table in orders.rows.tables for row in table.rows):
         cells, number = row[1], number_of.get(id(row[1]), NONE)
@@ -111,10 +112,18 @@ def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, orders: int) -
     causes = {"have times that run backwards": is_backwards, "lack a vehicle or a time": is_open}
     for cause, flags in causes.items():
         numbers = [str(rows.rows[n][0]) for n in np.flatnonzero(flags)]
-        problem = f"{table.place}{len(numbers):,} of its {orders:,} orders {cause}: rows {listed(numbers, 5)}."
+        problem = (
+            f"{table.place}{len(numbers):,} of its {orders:,} orders {cause}: rows {listed(numbers, 5)}."
+        )
         if len(numbers) > _MOST_UNUSABLE * orders:
-            roles = [role for role in ("vehicle", "ready", "assigned", "loading", "finished") if role in rows.log.by_role]
-            taken = ", ".join(f"{role} = {shown(table.headings[rows.log.by_role[role]].text)}" for role in roles)
+            roles = [
+                role
+                for role in ("vehicle", "ready", "assigned", "loading", "finished")
+                if role in rows.log.by_role
+            ]
+            taken = ", ".join(
+                f"{role} = {shown(table.headings[rows.log.by_role[role]].text)}" for role in roles
+            )
             raise InputError(
                 f"{problem} The columns are taken as {taken}. Name others with --column ROLE=HEADER, or keep only "
                 "finished missions with --where."

@@ -25,7 +25,16 @@ if TYPE_CHECKING:
     from lpagv.readers.linking.book import Book
 
 _ROLES = tuple(
-    dict.fromkeys((*lists.ROLES, *log_columns.ROLES, *mission_columns.ROLES, *routing.ROLES, *table.ROLES, *lane_rows.ROLES))
+    dict.fromkeys(
+        (
+            *lists.ROLES,
+            *log_columns.ROLES,
+            *mission_columns.ROLES,
+            *routing.ROLES,
+            *table.ROLES,
+            *lane_rows.ROLES,
+        )
+    )
 )
 _MOST_HEADERS = 1000  # rows of a sheet that are searched for one
 
