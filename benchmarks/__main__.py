@@ -18,6 +18,7 @@ USUAL = (
     "flows",
     "sizing",
     "purchase",
+    "calibration",
     "tours",
     "traffic",
 )

@@ -5,6 +5,8 @@ of the orders that were ready from then until an hour before the end.
 """
 
 import tempfile
+import warnings
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,3 +51,29 @@ def figures_of(row, folder=FOLDER):
     counted = ready[ready.between(HOUR / 2, end - HOUR)]
     delivered = unload.between(HOUR / 2, end).sum()
     return Figures(delivered / (row.hours - 0.5), (load - counted).mean(), (unload - counted).mean())
+
+
+class Log(NamedTuple):
+    """Of the missions of one run."""
+
+    plan: str
+    policy: str
+    agvs: int
+    loads: int
+    file: Path
+
+
+def kernel_logs(folder=FOLDER):
+    names = {file: file.stem.split("-") for file in sorted((folder / "runs").glob("*.csv"))}
+    return [
+        Log(plan, "-".join(rule), int(agvs), int(loads), file)
+        for file, (plan, *rule, agvs, loads) in names.items()
+    ]
+
+
+@cache
+def calibrated(log, *, with_plan):
+    with warnings.catch_warnings(action="error", category=lpagv.LpagvWarning):
+        return lpagv.calibrate(
+            log.file, travel=log.file.parent.parent / f"{log.plan}.xml" if with_plan else None
+        )

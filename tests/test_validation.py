@@ -1,7 +1,15 @@
 """The page of validation is true today."""
 
+import re
+
 import pytest
 import validation
+
+ERROR = re.compile(r"([-+]\d+)%")
+
+
+def errors_in(line):
+    return list(map(int, ERROR.findall(line)))
 
 
 @pytest.mark.slow
@@ -14,6 +22,9 @@ def test_every_row_agrees_with_its_source_and_with_the_page():
         if line in checks and checks[line].is_simulated:  # another processor may draw other figures
             start, _, ours = kept_line.removesuffix(", simulated |").rpartition("| ")
             assert line.startswith(start) and checks[line].agrees(float(ours))
+        elif ERROR.search(line):  # of a calibration, which simulates too
+            assert ERROR.sub("", line) == ERROR.sub("", kept_line)
+            assert errors_in(line) == pytest.approx(errors_in(kept_line), abs=3)
         else:
             assert line == kept_line, "Run python tests/validation.py"
 

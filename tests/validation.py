@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 from closed_forms import erlang_loss, fifo_time_per_load
-from kernel_runs import figures_of, measured
+from kernel_runs import calibrated, figures_of, kernel_logs, measured
 from random_floors import plant_on, ring
 from support import PAPERS_DECISIONS, ROOT, TEXTBOOK, case, reference, textbook_process
 
 import lpagv
 from lpagv import Battery, Flow, Place, Scenario, Station, Time, Travel
+from lpagv.analysis.calibration.agreement import Agreement
 from lpagv.smdp.direct import lp
 from lpagv.smdp.targets.rows import TargetRows
 
@@ -35,7 +36,7 @@ but for the kernel's waits.
   None has run a saved policy.
 - **The books.** Only the paper was read in the original. The books' figures are quoted at second hand.
 
-Before you buy, try lpagv on a fleet that you run already, with [its log of orders](guides/order-log.md).
+Before you buy, [check lpagv against a fleet that you run already](guides/running-fleet.md).
 """
 
 KERNEL = """\
@@ -52,6 +53,18 @@ A fleet that falls behind has no wait.
 
 Without the block on its spur, both lock. On openTCS's own demo plant, which we do not ship, 16 more throughputs
 were within 1.5%. The 8 waits were off by 2.5% on average, and 10% at most.
+"""
+
+CALIBRATION = """\
+## Calibration
+
+`calibrate` finds the fleet and the rule in each of that kernel's logs. These are its errors in the mean wait and lead time of the second half. Bold ones do not match.
+
+| Rule, AGVs, log | With the plan | Without |
+| --- | ---: | ---: |
+{rows}
+
+On the demo plant, all 8 logs match both ways. Fitted at 60 loads an hour, the loop's waits at 108 are off by {with_plan} with the plan, and by {without} without.
 """
 
 
@@ -217,10 +230,41 @@ def kernel_row(run):
     return f"| `{run.policy}`, {run.agvs}, {Path(run.orders).stem} | {loads} | {wait} |"
 
 
+def calibration_row(log):
+    cells = []
+    for result in (calibrated(log, with_plan=True), calibrated(log, with_plan=False)):
+        assert (result.policy, result.agvs) == (log.policy, log.agvs)
+        errors = "/".join(f"{round(error, 2) + 0.0:+.0%}" for error in result.test.errors)
+        cells.append(errors if result.matches else f"**{errors}**")
+    return f"| `{log.policy}`, {log.agvs}, {log.plan}-{log.loads} | {' | '.join(cells)} |"
+
+
+def at_more_demand(logs, *, with_plan):
+    """The least and the largest error of the wait, where a fit to one log meets another of the same rule."""
+    errors = []
+    for known, other in permutations(logs, 2):
+        if known.policy == other.policy and known.loads < other.loads:
+            keys, fleet = (
+                calibrated(known, with_plan=with_plan).fit.keys,
+                calibrated(other, with_plan=with_plan).fleet,
+            )
+            errors.append(Agreement.of(fleet.trial(keys | {"agvs": other.agvs}), fleet.missions).errors[0])
+    return f"{min(errors):+.0%} to {max(errors):+.0%}"
+
+
+def calibration():
+    logs = kernel_logs()
+    return CALIBRATION.format(
+        rows="\n".join(map(calibration_row, logs)),
+        with_plan=at_more_demand(logs, with_plan=True),
+        without=at_more_demand(logs, with_plan=False),
+    )
+
+
 def page(checks):
     runs = sorted((run for run in measured() if run.plan == "loop"), key=lambda run: (run.policy, run.agvs))
     with warnings.catch_warnings(action="ignore", category=lpagv.LpagvWarning):
-        lines = [OPENING, KERNEL.format(rows="\n".join(map(kernel_row, runs)))]
+        lines = [OPENING, KERNEL.format(rows="\n".join(map(kernel_row, runs))), calibration()]
     for title, rows in checks.items():
         header = ["| Figure | Source | Known | lpagv |", "| --- | --- | ---: | ---: |"]
         lines += [f"## {title}", "", *header, *(check.row for check in rows), ""]

@@ -3,6 +3,7 @@
 An edge costs more for each route that comes the other way along it, and much more where the two AGVs would meet there.
 It costs a little more for each route through the node at its end. A dock costs its handling for each AGV ahead there.
 The weights are those that gave the shortest waits on a two-way grid and on a one-way plant.
+Tolls from the zone LP's duals shortened no wait, so there are none.
 """
 
 from math import inf
