@@ -7,11 +7,14 @@ from random import Random
 from typing import NamedTuple
 
 import pandas as pd
+from support import ROOT
 
 import lpagv
 
 KINDS = ("distances", "distances", "lanes")
 MISSIONS = 2500
+EXAMPLE = ROOT / "scenarios" / "data" / "fleet"
+TIMES = ["Created", "Started", "Arrived at source", "Finished"]  # of the example
 
 
 class Known(NamedTuple):
@@ -54,10 +57,15 @@ def known_plant(seed, folder, **keys):
         f'[[flows]]\nfrom = "{a}"\nto = "{b}"\nrate = {rng.uniform(1, 9) / 3600}\n' for a, b in pairs
     )
     extra = rng.choice(["", "", f"empty_speed = {1.3 * speed}", "acceleration = 0.3"])
+    cv = rng.choice([0, 0.1, 0.2, 0.3])
+    if (
+        "empty" in extra
+    ):  # then only the loaded trips tell speed from handling, and more spread needs a far longer log
+        cv = min(cv, 0.1)
     (file := folder / f"plant-{seed}.toml").write_text(
         f'time_unit = "s"\nagvs = {rng.randint(2, 5 if kind == "lanes" else 12)}\n{flows}'
         f'[travel]\nfile = "{travel.name}"\nspeed = {speed}\nhandling_time = {handling}\n'
-        f"cv = {rng.choice([0, 0.1, 0.2, 0.3])}\n{extra if kind != 'lanes' or 'empty' in extra else ''}\n"
+        f"cv = {cv}\n{extra if kind != 'lanes' or 'empty' in extra else ''}\n"
     )
     with warnings.catch_warnings(action="ignore"):
         plant = replace(lpagv.load(file), policy=rng.choice(["fifo", "fifo", "nearest", "first-idle"]))
@@ -108,3 +116,14 @@ def log_of(plant, missions=MISSIONS, seed=0):
     times = ["Assigned (s)", "Loading begins (s)", "Finished (s)"]
     log = pd.DataFrame(rows, columns=["Type", "Created (s)", "From", "To", "Vehicle", *times])
     return log.sort_values("Created (s)", ignore_index=True).round(2)
+
+
+def example_log(rows=None):
+    """The guide's, with its times as such."""
+    log = pd.read_csv(EXAMPLE / "missions.csv", sep=";", nrows=rows)
+    return log.assign(**log[TIMES].apply(pd.to_datetime, format="%d.%m.%Y %H:%M:%S"))
+
+
+def saved(log, folder, name="log.csv", **options):
+    log.to_csv(folder / name, index=False, **options)
+    return folder / name

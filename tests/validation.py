@@ -58,13 +58,15 @@ were within 1.5%. The 8 waits were off by 2.5% on average, and 10% at most.
 CALIBRATION = """\
 ## Calibration
 
-`calibrate` finds the fleet and the rule in each of that kernel's logs. These are its errors in the mean wait and lead time of the second half. Bold ones do not match.
+`calibrate` finds the fleet and the rule in each of that kernel's logs.
+These are its errors in the mean wait and lead time of the second half. Bold ones do not match.
 
 | Rule, AGVs, log | With the plan | Without |
 | --- | ---: | ---: |
 {rows}
 
-On the demo plant, all 8 logs match both ways. Fitted at 60 loads an hour, the loop's waits at 108 are off by {with_plan} with the plan, and by {without} without.
+On the demo plant, all 8 logs match both ways.
+Fitted at 60 loads an hour, the loop's waits at 108 are off by {with_plan} with the plan, and by {without} without.
 """
 
 

@@ -1,14 +1,17 @@
 """The function `calibrate`. It stands here because it writes files."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lpagv import progress
 from lpagv.analysis.calibration.calibration import Calibration, calibration_of
+from lpagv.errors import LpagvWarning
 from lpagv.files import PathLike, check_writable
 from lpagv.output.files.ownership import check_page
 from lpagv.output.files.scenario import check_scenario_file, write_scenario
-from lpagv.output.text.calibration import headline
+from lpagv.output.text.calibration import caution_of
 from lpagv.plant.schema import spelling_out
 from lpagv.readers.options import OPTIONS
 from lpagv.readers.running_fleet import read_running_fleet
@@ -49,8 +52,10 @@ def calibrate(
         check_page(Path(report), "the report")
     progress.report("Reading the log")
     result = calibration_of(read_running_fleet(path, **options))
+    with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the answer says it better
+        result = replace(result, scenario=replace(result.scenario, caution=caution_of(result)))
     if out:
-        write_scenario(result.scenario, Path(out), f"Fitted by lpagv calibrate. {headline(result)}")
+        write_scenario(result.scenario, Path(out))
     if report:
         from lpagv.output.report.calibration import write_calibration
 

@@ -17,16 +17,17 @@ TRANSPORT, CHARGING, OTHER = range(3)  # another mission may park the AGV, or wa
 class Missions:
     """The arrays have an entry for each, in the order in which they were ready. Times are in the plant's unit.
 
-    What is not known is NaN or NONE. An order whose row is of no use has only `ready`, since it is demand all the same.
+    What is not known is NaN or NONE. An order whose row is of no use has only `ready`, and is demand all the same.
     """
 
     places: tuple[str, ...]
+    vehicles: tuple[str, ...]  # in the order of their names
     hour: float
     kinds: Ints
     flows: Ints  # as the plant's log of orders numbers them
     origins: Ints
     destinations: Ints
-    agvs: Ints  # numbered in the order of their names
+    agvs: Ints
     ready: Floats  # whole days after a midnight, where the log has a clock
     assigned: Floats
     loading: Floats

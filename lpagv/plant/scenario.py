@@ -53,7 +53,7 @@ from lpagv.plant.travel import Travel
 # Keys that ask, and keys of the purchase. Neither describe a plant.
 ASKING = ("policy", "margin", "max_wait", "on_time", "max_utilisation")
 BUYING = ("spare", "owned", "owned_chargers", "costs")
-_IN_THE_PAPER = {"name", "agvs", "time_unit", "max_phases", "stations", *ASKING, *BUYING}
+_IN_THE_PAPER = {"name", "caution", "agvs", "time_unit", "max_phases", "stations", *ASKING, *BUYING}
 _SOME_OR_NONE = count(fields.MAX_AGVS, least=0)
 _AT_ITS_STATIONS = {"name", *TIMES, "buffer", "reward", "holding_cost", "min_throughput"}
 
@@ -62,6 +62,12 @@ def _log(key: str, orders: object) -> OrderLog:
     if not isinstance(orders, OrderLog):
         raise InputError(f"{key} must be those of a scenario that lpagv.load has read from a log.")
     return orders
+
+
+def _text(key: str, text: object) -> str:
+    if not isinstance(text, str):
+        raise InputError(f"{key} must be a text in quotes.")
+    return text
 
 
 def _traffic(key: str, traffic: object) -> object:
@@ -95,7 +101,7 @@ class Scenario(Part):
     that. A `travel` that `load` has read from a floor plan brings `traffic`, unless that is False. `idle` is the place
     that an AGV with no order drives to, or "stay" or "park". `policy`, `margin`, `max_wait`, `on_time` and
     `max_utilisation` are the defaults of those options. `spare`, `owned`, `owned_chargers` and `costs` turn a fleet
-    into a purchase.
+    into a purchase. A `caution` is given as a warning.
     """
 
     agvs: Annotated[int, Key(count(fields.MAX_AGVS), "It is the number of vehicles.", "2", option=True)]
@@ -160,6 +166,9 @@ class Scenario(Part):
         int, Key(_SOME_OR_NONE, "It is the number of chargers that the plant has already.", option=True)
     ] = 0
     costs: Annotated[Costs | None, Key(one(Costs), "Left out, a purchase has no money.")] = None
+    caution: Annotated[
+        str | None, Key(Kind(Form.NAME, _text), "Every command repeats it as a warning.", is_label=True)
+    ] = None
     as_read: AsRead = field(default=AsRead(), compare=False, repr=False)
     # Copies share it, so that no warning repeats.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)

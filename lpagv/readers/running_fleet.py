@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from lpagv.readers.reading import Reading, warn_of_unused_options
 
 _NOT_BUILT = ("round", "stations", "products", "day", "places")
 _FITTED = {
-    "": ("availability", "traffic_factor", "efficiency", "policy"),
+    "": ("availability", "traffic_factor", "efficiency", "policy", "caution"),
     "travel": ("speed", "empty_speed", "handling_time", *STOP_TIMES, "cv", "phases"),
 }
 OPTIONS_OF_NO_USE = [
@@ -58,10 +59,17 @@ class RunningFleet:
     def trial(self, keys: Record) -> Scenario:
         """The same for keys that are not final, so nothing is said of them."""
         with warnings.catch_warnings(action="ignore", category=LpagvWarning):
-            return self.plant(keys)
+            return self._without_dues.plant(keys)
+
+    @cached_property
+    def _without_dues(self) -> "RunningFleet":
+        """A trial may be too slow for them."""
+        given = {key: value for key, value in self.given.items() if key != "due"}
+        return replace(self, given=given | {"orders": replace(given["orders"], dues=None)})
 
     def close(self) -> None:
         """After the last plant, whose reading may have used a choice."""
+        self.reading.sources[:] = dict.fromkeys(self.reading.sources)  # each trial has read the trips
         self.reading.name_unread_sheets()
         self.reading.warn_of_unused_keys()
         warn_of_unused_options(self.reading.options, f"{self.reading.path}: ")

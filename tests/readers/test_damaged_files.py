@@ -6,6 +6,7 @@ import shutil
 from collections import Counter
 
 import pytest
+from own_logs import EXAMPLE
 from support import ROOT
 from test_charts import FAULTS, WHOLE
 from test_layouts import HALL, LIST, MATRIX, MODEL
@@ -88,6 +89,10 @@ READERS = {
     "chart.csv": (lambda _: WHOLE["side by side"].encode(), chart),
     "routing.csv": (lambda _: f"{ROUTING}\n{TRIPS}".encode(), chart),
     "orders.csv": (lambda _: (FAULTS / "orders-export.csv").read_bytes(), order_log),
+    "missions.csv": (
+        lambda _: b"".join((EXAMPLE / "missions.csv").read_bytes().splitlines(keepends=True)[:260]),
+        lpagv.calibrate,
+    ),
     "day.csv": (lambda _: b"Hour,Factor\n06:00,0.5\n07:00,1.5\n08:00,1\n", day),
     "day.toml": (lambda _: (STORED.parent / "format-3" / "day.toml").read_bytes(), scenario),
     "tours.toml": (lambda _: (STORED.parent / "format-3" / "tours.toml").read_bytes(), scenario),

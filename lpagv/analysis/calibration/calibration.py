@@ -82,6 +82,7 @@ class Calibration(Result):
             "tested": self.tested,
             "missions": int(self.fleet.missions.is_delivered.sum()),
             "left_out": self.left_out,
+            "caution": self.scenario.caution,
             "places": plain(self.test.by_place),
             "hours": plain(self.test.by_hour),
             "time_use": self.test.time_use,
@@ -107,7 +108,8 @@ def calibration_of(fleet: RunningFleet) -> Calibration:
         fleet.trial(trial.keys), missions.only(missions.ready >= warm_up), _LOADS, begins=middle
     )
     progress.report("Fitting the whole log")
-    fit = fitted(fleet, missions)
+    first, second = map(fleet_size, halves)
+    fit = fitted(fleet, missions, of_this_fleet=None if first == second else halves[1])
     owned = {"owned": fit.keys["agvs"], "owned_chargers": fit.keys.get("battery", {}).get("chargers", 0)}
     scenario = fleet.plant({key: fleet.given.get(key, count) for key, count in owned.items()} | fit.keys)
     if "battery" in fleet.given and not scenario.battery:
@@ -128,5 +130,5 @@ def calibration_of(fleet: RunningFleet) -> Calibration:
         fleet=fleet,
         fit=fit,
         test=test,
-        fleets=(fleet_size(halves[0]), fleet_size(halves[1])),
+        fleets=(first, second),
     )

@@ -16,6 +16,7 @@ _ENOUGH = 3  # charges that follow another of the same AGV
 _LONGEST = 4  # times the median. An AGV that stays longer, as over a night, is full and only stands there
 _SOME = 0.2  # of the charges. Fewer may end by chance just as an order comes
 _TOPPING_UP, _NEARLY = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 0.8, 0.9, 0.95), 0.01
+_TOO_OFTEN = 1.1  # times the charges of the log
 
 
 def _charger_of(missions: Missions) -> str | None:
@@ -34,9 +35,9 @@ def _share_in_the_way(missions: Missions) -> float:
     return int((come > served).sum()) / max(len(moments), 1)
 
 
-def _topping_up(battery: Record, below: float) -> Record:
+def _topping_up(battery: Record, below: float, size: float) -> Record:
     """The same charges, if they begin at that level when no order waits. The battery is that much larger."""
-    larger = {key: battery[key] / (1 - below) for key in ("runtime", "charge_time")}
+    larger = {key: size * battery[key] / (1 - below) for key in ("runtime", "charge_time")}
     return battery | larger | {"top_up_below": below}
 
 
@@ -96,9 +97,17 @@ def battery_keys(fleet: RunningFleet, keys: Record, missions: Missions, stretch:
     if not (forced := _fitted_battery(missions, drives)):
         return {}
     options, measured = fleet.reading.options.keys_of("battery"), _share_in_the_way(stretch)
-    for below in _TOPPING_UP:
-        battery = {"battery": _topping_up(forced, below) | place | options}
+    charges, level, size = np.count_nonzero(stretch.kinds == CHARGING), 0, 1.0
+    for _ in range(2 * len(_TOPPING_UP)):
+        battery = {"battery": _topping_up(forced, _TOPPING_UP[level], size) | place | options}
         runs = replays(fleet.trial(keys | battery), stretch.orders)
-        if np.mean([_share_in_the_way(run) for run in runs]) <= measured + _NEARLY:
+        more_often = np.mean([np.count_nonzero(run.kinds == CHARGING) for run in runs]) / max(charges, 1)
+        if more_often > _TOO_OFTEN and charges >= 10:  # one that is called off early soon comes back
+            size *= float(more_often)
+        elif np.mean([_share_in_the_way(run) for run in runs]) > measured + _NEARLY and level + 1 < len(
+            _TOPPING_UP
+        ):
+            level += 1
+        else:
             break
     return battery

@@ -11,7 +11,16 @@ from lpagv.records import NONE
 
 _ENOUGH = 20  # cases, to tell anything from
 _MOST_CASES = 10_000  # of a long log, spread over it
+_SELDOM = 0.25  # of its fair share
+_MOSTLY = 0.65  # of the orders
 _AS_NEAR = 1.05  # fitted drives are not exact
+
+
+class Resting(NamedTuple):
+    moves: (
+        bool | None
+    )  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
+    home: int = NONE  # the place that they then go to, if it is one of the log's
 
 
 class RuleFit(NamedTuple):
@@ -35,13 +44,18 @@ def _beats(one: Flags, other: Flags) -> bool:
 def fleet_size(missions: Missions) -> int:
     """An AGV is in service from its first mission to its last, so one that replaces another does not count twice.
 
-    While orders wait, all AGVs in service are at work. So those moments tell most, if there are any.
+    While orders wait, all AGVs in service are at work. So those moments tell most, if there are any. A vehicle that
+    seldom helps even then, such as a name for work by hand, is none of the fleet.
     """
     done = missions.only(missions.by_agv)
     firsts = np.flatnonzero(np.diff(done.agvs, prepend=NONE))
-    begins, ends = np.sort(done.assigned[firsts]), np.sort(np.maximum.reduceat(done.finished, firsts))
-    in_service = np.searchsorted(begins, done.assigned, "right") - np.searchsorted(ends, done.assigned)
+    begins, ends = done.assigned[firsts], np.maximum.reduceat(done.finished, firsts)
     waited = (done.assigned - done.ready > 2 * missions.moment) & (done.rests <= missions.moment)
+    helped, chances = np.add.reduceat(waited, firsts, dtype=int), np.sort(done.assigned[waited])
+    fair_share = (np.searchsorted(chances, ends) - np.searchsorted(chances, begins)) / len(firsts)
+    counts = (fair_share < _ENOUGH) | (helped > _SELDOM * fair_share)
+    begun = np.searchsorted(np.sort(begins[counts]), done.assigned, "right")
+    in_service = begun - np.searchsorted(np.sort(ends[counts]), done.assigned)
     if waited.sum() < _ENOUGH:
         return int(in_service.max())
     return int(np.quantile(in_service[waited], 0.75, method="higher"))
@@ -89,12 +103,21 @@ def _agvs_picked(missions: Missions, drives: Floats) -> tuple[Flags, Flags]:
     return (given.agvs < first)[had_choice], (drive <= _AS_NEAR * nearest)[had_choice]
 
 
-def rule_of(missions: Missions, drives: Floats, urgencies: Ints, *, stand_together: bool) -> RuleFit:
-    """`urgencies` are per flow. Where idle AGVs `stand_together`, the first of them is as near as any."""
+def _ignores_the_way(missions: Missions, drives: Floats, resting: Resting) -> bool:
+    """Whether an order takes an idle AGV with no regard to how near it is. Of our rules, only first-idle does."""
+    if resting.home != NONE:  # all are as near
+        return False
+    first, nearest = _agvs_picked(missions, drives)
+    is_seen = resting.moves is False and len(nearest) >= 5 * _ENOUGH
+    return _beats(first, nearest) or bool(is_seen and nearest.mean() < _MOSTLY)
+
+
+def rule_of(missions: Missions, drives: Floats, urgencies: Ints, resting: Resting) -> RuleFit:
+    """`urgencies` are per flow."""
     oldest, nearest = _orders_picked(missions, drives, urgencies)
     shares = {"fifo": oldest, "nearest": nearest}
     policy = "nearest" if _beats(nearest, oldest) else "fifo"
-    if policy == "fifo" and not stand_together and _beats(*_agvs_picked(missions, drives)):
+    if policy == "fifo" and _ignores_the_way(missions, drives, resting):
         policy = "first-idle"
     return RuleFit(
         policy,
@@ -104,19 +127,12 @@ def rule_of(missions: Missions, drives: Floats, urgencies: Ints, *, stand_togeth
     )
 
 
-class Resting(NamedTuple):
-    moves: (
-        bool | None
-    )  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
-    home: int = NONE  # the place that they then go to, if it is one of the log's
-
-
 def _error(misses: Floats) -> Floats:
     """That most of them stay within, along the last axis. Some meet traffic."""
     return np.asarray(np.quantile(np.abs(misses), 0.7, axis=-1))
 
 
-def resting_of(missions: Missions, timed: Timed, *, can_park: bool) -> Resting:
+def resting_of(missions: Missions, timed: Timed, *, may_name_home: bool) -> Resting:
     """After a rest, the drive to a load takes as long as it does from where the AGV spent that rest."""
     carrying = timed.loaded[missions.origins, missions.destinations] + timed.handling
     fetching = (
@@ -139,5 +155,5 @@ def resting_of(missions: Missions, timed: Timed, *, can_park: bool) -> Resting:
         noise = (missions.finished - missions.loading - carrying)[is_known & np.isfinite(missions.loading)]
     slack = 0.1 * np.nanmean(timed.empty)
     if 1.5 * from_homes[home] + slack < staying:
-        return Resting(True, NONE if can_park else home)
+        return Resting(True, home if may_name_home else NONE)
     return Resting(bool(2 * _error(noise) + slack < staying) if len(noise) >= _ENOUGH else None)

@@ -11,6 +11,7 @@ from lpagv.analysis.calibration.agreement import LEAD_TOLERANCE, WAIT_TOLERANCE,
 from lpagv.analysis.calibration.charging import battery_keys
 from lpagv.analysis.calibration.controller import Resting, RuleFit, fleet_size, rule_of
 from lpagv.analysis.calibration.times import TimeFitter
+from lpagv.analysis.calibration.unmodelled import Unmodelled, unmodelled
 from lpagv.plant.missions import Missions
 from lpagv.plant.network import Network, urgencies_of
 from lpagv.plant.resolving.traffic import PARK, STAY
@@ -28,6 +29,7 @@ class Fit(NamedTuple):
     keys: Record
     rule: RuleFit
     resting: Resting
+    unmodelled: Unmodelled
 
 
 def _rounded(value: Any) -> Any:
@@ -76,13 +78,15 @@ def _last_factor(plant: Scenario, stretch: Missions, measured: float) -> float:
     return below
 
 
-def fitted(fleet: RunningFleet, missions: Missions) -> Fit:
-    fitter, stretch = TimeFitter(fleet, missions), _busiest_stretch(missions)
+def fitted(fleet: RunningFleet, missions: Missions, *, of_this_fleet: Missions | None = None) -> Fit:
+    """Where the number of AGVs changed, only the part `of_this_fleet` is counted and replayed."""
+    latest = of_this_fleet or missions
+    fitter, stretch = TimeFitter(fleet, missions), _busiest_stretch(latest)
     travel, timed, resting, availability = fitter.times()
-    keys = {"agvs": fleet.given.get("agvs") or fleet_size(missions), "travel": travel}
+    keys = {"agvs": fleet.given.get("agvs") or fleet_size(latest), "travel": travel}
     network = fleet.trial(keys).network
     urgencies = np.array(urgencies_of([flow.priority for flow in network.flows]))
-    rule = rule_of(missions, timed.empty, urgencies, stand_together=resting.home != NONE)
+    rule = rule_of(missions, timed.empty, urgencies, resting)
     keys["policy"] = rule.policy
     if "idle" not in fleet.given:
         keys |= _idle_keys(resting, network, missions.places)
@@ -93,4 +97,4 @@ def fitted(fleet: RunningFleet, missions: Missions) -> Fit:
         keys["travel"] = fitter.without_traffic(keys, resting, stretch)
     keys = _rounded(keys)
     keys["availability"] = round(_last_factor(fleet.trial(keys), stretch, keys.get("availability", 1.0)), 3)
-    return Fit(keys, rule, resting)
+    return Fit(keys, rule, resting, unmodelled(latest, None if network.floor else timed, keys["agvs"]))

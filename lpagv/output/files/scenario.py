@@ -141,7 +141,7 @@ def check_scenario_file(path: Path) -> None:
         check_new_scenario(path, ".toml or .xlsx")
 
 
-def write_scenario(scenario: Scenario, path: Path, comment: str = "The plant as lpagv read it.") -> None:
+def write_scenario(scenario: Scenario, path: Path) -> None:
     """As TOML, with measured times in a table beside it, or else as a workbook."""
     check_scenario_file(path)
     if path.suffix.lower() == ".xlsx":
@@ -158,4 +158,4 @@ def write_scenario(scenario: Scenario, path: Path, comment: str = "The plant as 
     if written.samples:
         refuse_existing(samples)
         write_csv(samples, ("series", "time"), written.samples)
-    write_text(path, f"# {comment}\n{tomli_w.dumps(document)}")
+    write_text(path, f"# The plant as lpagv read it.\n{tomli_w.dumps(document)}")

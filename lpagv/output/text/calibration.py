@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from lpagv.analysis.calibration.agreement import LEAD_TOLERANCE, WAIT_TOLERANCE, GroupRow, Service
 from lpagv.analysis.calibration.calibration import Calibration
 from lpagv.errors import listed
@@ -18,10 +20,13 @@ from lpagv.policies.controller import Controller
 _WORST = 3  # places or hours that are named
 _FOLLOWED = 0.8  # of the orders. A rule that explains fewer is not quite the controller's
 _MUCH_LOST = 0.9  # of the time
+_SHORT = 1000  # orders in the test
+_SINCE = "To test today's fleet, export only the days since that change."
 _SPEEDS = (0.15, 5)  # m/s
 _LEFT_OUT = {
     "backwards": "whose times run backwards",
     "unfinished": "with no vehicle or no end",
+    "clock_change": "in the hour in which the clocks were changed",
     "stuck": "in the second half that stayed open ten times as long as the slow ones",
 }
 
@@ -68,24 +73,54 @@ def headline(result: Calibration) -> str:
     return "The model does not match your fleet, so do not buy on it yet."
 
 
+def _unmodelled_lines(result: Calibration) -> list[str]:
+    (delay, crowding, short_hours), lines = result.fit.unmodelled, []
+    if crowding:
+        lines.append(
+            f"Trips take {percent(crowding - 1, 0)} longer when most AGVs are busy, which the model does not know. For "
+            f"more demand, pass --traffic-factor {1 / crowding:.2f} or less, or calibrate with a floor plan."
+        )
+    if short_hours:
+        hours = listed([f"{count} from {hour:02}:00" for hour, count in short_hours.items()], 8)
+        lines.append(
+            f"In some hours, fewer AGVs work while orders wait: {hours}. The model has no breaks or shifts for AGVs, "
+            "so it is too hopeful for those hours."
+        )
+    if delay:
+        lines.append(
+            f"An order gets a free AGV only after {time_in_figures(result.scenario, delay)}. The model takes that for "
+            "slow AGVs, so it asks for too many. Check that ready is when a load could be fetched, on the same clock."
+        )
+    return lines
+
+
+def _change_lines(result: Calibration) -> list[str]:
+    first, second = result.fleets
+    if first != second:
+        return [
+            f"The first half of the log has {counted(first, 'AGV')} at work, and the second {second}. {_SINCE}"
+        ]
+    if result.matches or result.test.stops or any(result.fit.unmodelled):
+        return []
+    chance = " A log this short can also miss by chance." * int(result.test.counted.sum() < _SHORT)
+    return [f"Did the fleet, its settings or the floor change? {_SINCE}{chance}"]
+
+
 def verdict_lines(result: Calibration) -> list[str]:
     """What follows the headline."""
-    lines, (first, second) = [] if result.matches else _difference_lines(result), result.fleets
-    if first != second:
-        lines.append(
-            f"The first half of the log has {counted(first, 'AGV')} at work, and the second {second}. "
-            "Calibrate on the days since that changed."
-        )
-    elif not (result.matches or result.test.stops):
-        lines.append(
-            "If the fleet, its settings or the floor changed, calibrate on the days since. "
-            "Otherwise look there for what lpagv does not know, such as breaks, held orders or priorities."
-        )
     controller = what_controller_does(Controller.of_rule(result.policy), result.scenario, "AGVs")
     return [
-        *lines,
-        f"It has {counted(result.agvs, 'AGV')}, and a controller that {controller} ({result.policy}).",
+        *([] if result.matches else _difference_lines(result)),
+        *_change_lines(result),
+        *_unmodelled_lines(result),
+        f"The model has {counted(result.agvs, 'AGV')}, and a controller that {controller} ({result.policy}).",
     ]
+
+
+def caution_of(result: Calibration) -> str | None:
+    """What every later answer on its scenario must say too."""
+    mismatch = ["This model did not match its fleet when it was calibrated."] * (not result.matches)
+    return " ".join(mismatch + _unmodelled_lines(result)) or None
 
 
 def method_line(result: Calibration) -> str:
@@ -143,6 +178,8 @@ def _rule_line(result: Calibration) -> str:
             f"Of {counted(rule.choices, 'order')} given while loads waited at several places, {percent(oldest, 0)} "
             f"went to the oldest load, and {percent(nearest, 0)} to the nearest."
         )
+    if rule.policy == "first-idle":
+        line += " Where several AGVs were idle, the nearest was not preferred."
     if not rule.is_shown:
         return f"{line} That leaves the rule open, so {rule.policy} is taken, as the safe side."
     if max(oldest or 0, nearest or 0) < _FOLLOWED:
@@ -194,7 +231,7 @@ def _idle_lines(result: Calibration) -> list[str]:
 
 def _battery_lines(result: Calibration) -> list[str]:
     scenario, battery = result.scenario, result.scenario.battery
-    if not (charges := int((result.fleet.missions.kinds == CHARGING).sum())):
+    if not (charges := int((result.fleet.missions.kinds == CHARGING)[result.fleet.missions.is_done].sum())):
         return []
     missions = counted(charges, "charging mission")
     if not battery or "runtime" not in result.fitted:
@@ -208,8 +245,28 @@ def _battery_lines(result: Calibration) -> list[str]:
     ]
 
 
+def _vehicle_lines(result: Calibration) -> list[str]:
+    """Where the log names more vehicles or fewer than the fleet has."""
+    missions = result.fleet.missions
+    if len(missions.vehicles) == result.agvs:
+        return []
+    counts = np.bincount(missions.agvs[missions.is_delivered], minlength=len(missions.vehicles))
+    fewest = listed(
+        [f"{missions.vehicles[agv]} ({counts[agv]:,})" for agv in np.argsort(counts, kind="stable")], 8
+    )
+    return [
+        f"The log names {counted(len(counts), 'vehicle')}, with these missions: {fewest}. --agvs sets the fleet."
+    ]
+
+
 def fitted_lines(result: Calibration) -> list[str]:
-    lines = [_rule_line(result), *_trip_lines(result), *_idle_lines(result), *_battery_lines(result)]
+    lines = [
+        *_vehicle_lines(result),
+        _rule_line(result),
+        *_trip_lines(result),
+        *_idle_lines(result),
+        *_battery_lines(result),
+    ]
     if (availability := result.scenario.availability) < 1:
         lines.append(f"All other lost time is an availability of {percent(availability)}.")
         if availability < _MUCH_LOST:
@@ -223,7 +280,13 @@ def caution_lines(result: Calibration) -> list[str]:
     lines = []
     if not result.fleet.missions.has_loading:
         lines.append(
-            "The log does not say when loading began. So the measured wait is the lead time less the simulated ride."
+            "No column is known to say when loading began, so the measured wait is the lead time less the simulated "
+            "ride. If one does, pass --column loading=HEADER."
+        )
+    if result.fleet.missions.tick > result.fleet.missions.usual / 10:
+        tick = time_in_figures(result.scenario, result.fleet.missions.tick)
+        lines.append(
+            f"The log's times are rounded to {tick}, so speed and handling are rough. Their sum holds better."
         )
     if not _SPEEDS[0] < (_speed(result, "speed") or 1) < _SPEEDS[1]:
         lines.append(

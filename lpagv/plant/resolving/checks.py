@@ -279,6 +279,7 @@ def _stop_cautions(plant: "Scenario", network: Network) -> Iterator[str]:
 
 def cautions(plant: "Scenario", network: Network) -> Iterator[str]:
     """What is valid, but hardly meant."""
+    yield from filter(None, [plant.caution])
     yield from _station_cautions(plant, network)
     yield from _flow_cautions(plant, network)
     yield from _stop_cautions(plant, network)

@@ -73,7 +73,7 @@ def _with_afternoons(rows: LogRows, seconds: Floats) -> Floats:
     return mended
 
 
-def _may_change_clocks(second: float) -> bool:
+def may_change_clocks(second: float) -> bool:
     """That is done in the small hours of a Sunday, in spring and in autumn."""
     day = datetime.date.fromordinal(int(second // _DAY))
     return day.isoweekday() == 7 and day.month in (3, 4, 9, 10, 11) and _HOUR <= second % _DAY < 4 * _HOUR
@@ -83,11 +83,11 @@ def _clock_changes(seconds: Floats) -> Ints:
     """Per step: 1 where an hour comes twice, and -1 where one is missing among orders that come steadily."""
     steps, changes = np.diff(seconds), np.zeros(len(seconds) - 1, int)
     for step in np.flatnonzero((steps < -_QUARTER) & (np.diff(seconds // _HOUR) == 0)):
-        changes[step] = _may_change_clocks(seconds[step])
+        changes[step] = may_change_clocks(seconds[step])
     for step in np.flatnonzero((steps >= _HOUR) & (np.diff(seconds // _HOUR) == 2)):
         around = np.append(steps[max(step - _NEIGHBOURS, 0) : step], steps[step + 1 : step + _NEIGHBOURS])
         is_steady = len(around) >= _NEIGHBOURS and max(np.median(around), steps[step] - _HOUR) < _QUARTER
-        changes[step] = -int(is_steady and _may_change_clocks(seconds[step] + _HOUR))
+        changes[step] = -int(is_steady and may_change_clocks(seconds[step] + _HOUR))
     return changes
 
 

@@ -12,10 +12,12 @@ from lpagv.plant import units
 from lpagv.plant.missions import CHARGING, OTHER, TRANSPORT, Missions
 from lpagv.plant.orders import LogClock, OrderLog
 from lpagv.readers.demand.areas import area_finder
+from lpagv.readers.demand.clocks import may_change_clocks
 from lpagv.readers.demand.log_columns import LogColumns
 from lpagv.readers.demand.log_later import since_ready
 from lpagv.readers.demand.log_rows import LogRows, is_charging
 from lpagv.readers.demand.log_times import Moments, moments_in
+from lpagv.readers.demand.mission_checks import check_missions
 from lpagv.readers.demand.mission_columns import ROLES, with_mission_columns
 from lpagv.readers.demand.replay import Orders, in_plant_unit
 from lpagv.readers.tables.cells import folded, is_missing, name_in, text_of
@@ -26,6 +28,7 @@ from lpagv.records import NONE
 LEAST_MISSIONS = 200
 _MOST_UNUSABLE = 0.1  # of the orders. With more, a column is more likely misread
 _HOUR, _DAY = units.SECONDS["h"], units.SECONDS["d"]
+_NEVER = 365  # days. Databases write a date long past for a time that they lack
 _ROUNDING = 1.001  # seconds by which two clocks of one controller may differ
 
 
@@ -34,6 +37,7 @@ class LeftOut(NamedTuple):
 
     backwards: int
     unfinished: int
+    clock_change: int
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -65,18 +69,19 @@ def _with_other_missions(log: LogColumns, orders: Orders, agvs: dict[str, int]) 
     return LogRows(log, orders.rows.tables, rows), np.array(numbers)
 
 
-def _across_changes_of_the_clock(spans: Floats, moments: Moments, log: LogColumns) -> Floats:
-    """A mission during which the clock was put forward or back seems that much longer or shorter."""
-    order, mended = np.argsort(moments.values), np.broadcast_to(moments.mended, spans.shape)
-    if "half" in log.by_role or np.abs(mended).max() > _HOUR:  # it has the hours from 1 to 12
-        return spans % (12 * _HOUR)
-    for change in moments.values[order[1:]][np.diff(mended[order]) != 0]:
-        spans = np.where(np.abs(moments.values - change) < _HOUR, spans % _HOUR, spans)
-    return spans
+def _at_a_change_of_the_clocks(moments: Moments, times: dict[str, Floats], hour: float) -> Flags:
+    """The rows of an hour in which a mission is an hour off, as those are that run while the clocks are changed."""
+    if moments.clock is not LogClock.DATES:
+        return np.zeros(len(moments.values), bool)
+    written = moments.values - moments.mended
+    steps = np.diff([times[role] for role in ("ready", "assigned", "finished")], axis=0)
+    suspects = written[(np.abs(steps) > hour / 2).any(axis=0)]
+    hours = [second // _HOUR for second in suspects.tolist() if may_change_clocks(second)]
+    return np.asarray(np.isin(written // _HOUR, hours))
 
 
-def _times(rows: LogRows) -> dict[str, Floats]:
-    """By role, in the plant's unit."""
+def _times(rows: LogRows) -> tuple[dict[str, Floats], Flags]:
+    """By role, in the plant's unit. And the rows whose clock is in doubt."""
     log, table, moments = rows.log, rows.log.table, moments_in(rows)
     if moments.rounded_to:
         raise InputError(
@@ -86,17 +91,22 @@ def _times(rows: LogRows) -> dict[str, Floats]:
     second = in_plant_unit(1, table)
     has_numbers = moments.clock is LogClock.NUMBERS
     unit, day = (1, _DAY * second) if has_numbers else (second, _DAY)
+    has_12_hours = not has_numbers and ("half" in log.by_role or np.abs(moments.mended).max() > _HOUR)
     ready = moments.values - moments.values.min() // day * day
     times = {"ready": ready, "loading": np.full(len(ready), np.nan)}
     for role in log.by_role.keys() & {"assigned", "loading", "finished"}:
         spans = since_ready(rows, moments, role)
-        times[role] = ready + (spans if has_numbers else _across_changes_of_the_clock(spans, moments, log))
-    return {role: (time * unit / second).round(3) * second for role, time in times.items()}
+        spans[spans < -_NEVER * day] = np.nan
+        times[role] = ready + (spans % (12 * _HOUR) if has_12_hours else spans)
+    times = {role: (time * unit / second).round(3) * second for role, time in times.items()}
+    return times, _at_a_change_of_the_clocks(moments, times, _HOUR * second)
 
 
 def _is_charging(row: NumberedRow, log: LogColumns) -> bool:
     not_these = {log.by_role["from"], log.by_role["vehicle"]}
-    return any(is_charging(cell) for column, cell in enumerate(row[1]) if column not in not_these)
+    cells = (cell for column, cell in enumerate(row[1]) if column not in not_these)
+    # In German, that may also mean to load. But this row is known to carry nothing.
+    return any(is_charging(cell) or cell == "Laden" for cell in cells)
 
 
 def _unusable(times: dict[str, Floats], agvs: Ints, slack: float) -> tuple[Flags, Flags]:
@@ -107,7 +117,7 @@ def _unusable(times: dict[str, Floats], agvs: Ints, slack: float) -> tuple[Flags
     return is_backwards, is_open & ~is_backwards
 
 
-def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, orders: int) -> LeftOut:
+def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, is_in_doubt: Flags, orders: int) -> LeftOut:
     table = rows.log.table
     causes = {"have times that run backwards": is_backwards, "lack a vehicle or a time": is_open}
     for cause, flags in causes.items():
@@ -131,7 +141,7 @@ def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, orders: int) -
         if numbers:  # a log ends with some orders under way
             tell = warn if flags is is_backwards else table.reading.note
             tell(f"{problem} They count as demand, and their times are left out.")
-    left_out = LeftOut(int(is_backwards.sum()), int(is_open.sum()))
+    left_out = LeftOut(int(is_backwards.sum()), int(is_open.sum()), int(is_in_doubt.sum()))
     if (usable := orders - sum(left_out)) < LEAST_MISSIONS:
         raise InputError(
             f"{table.place}it has {usable} finished missions with a load, and calibrate needs at least "
@@ -140,26 +150,29 @@ def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, orders: int) -
     return left_out
 
 
-def _check_one_at_a_time(missions: Missions, rows: LogRows, row_numbers: Ints, slack: float) -> None:
-    orders, row_numbers = missions.orders, row_numbers[missions.kinds == TRANSPORT]
-    if len(early := np.flatnonzero(orders.rests < -slack)):
-        earlier, later = (rows.rows[row_numbers[n]] for n in (orders.before[early[0]], early[0]))
-        vehicle = shown(text_of(later[1][rows.log.by_role["vehicle"]]))
-        more = f" That happens {len(early):,} times." if len(early) > 1 else ""
-        raise InputError(
-            f"{rows.place_of(later, rows.log.by_role['assigned'])}: the vehicle {vehicle} does two missions at once: "
-            f"it gets this one before it has finished that of row {earlier[0]}.{more} calibrate knows AGVs that do "
-            "one at a time. If yours get their next mission early, name the time when they set out as --column "
-            "assigned=HEADER. Otherwise correct or delete such rows."
-        )
-
-
 def _flows_of(orders: Orders, log: OrderLog) -> Ints:
     """Per order: its flow as the log numbers them."""
     priorities = log.priorities or [None] * len(log.pairs)
     numbers = {flow: number for number, flow in enumerate(zip(log.pairs, priorities, strict=True))}
     flows = zip(orders.pairs, orders.priorities, strict=True)
     return np.array([numbers[pair, priority or None] for pair, priority in flows])[orders.flow_numbers]
+
+
+def _places_and_kinds(rows: LogRows, flows: Ints, log: OrderLog) -> tuple[list[str], Ints, Ints]:
+    """The places of the orders, and then those of the chargers. And each row's kind, and its two ends."""
+    places = list(dict.fromkeys(name for pair in log.pairs for name in pair))
+    known = {folded(name): number for number, name in enumerate(places)}
+    ends = np.array([[known[folded(name)] for name in pair] for pair in log.pairs] + [[NONE, NONE]])[flows]
+    kinds, area_of = np.where(flows == NONE, OTHER, TRANSPORT), area_finder(rows.log.table.reading)
+    for n in np.flatnonzero(flows == NONE):
+        if _is_charging(rows.rows[n], rows.log):
+            kinds[n] = CHARGING
+            if not is_missing(cell := rows.rows[n][1][rows.log.by_role["to"]]):
+                if folded(name := area_of(name_in(cell))) not in known:
+                    known[folded(name)] = len(places)
+                    places.append(name)
+                ends[n, 1] = known[folded(name)]
+    return places, kinds, ends
 
 
 def missions_in(orders: Orders, log: OrderLog) -> tuple[Missions, LeftOut]:
@@ -172,33 +185,26 @@ def missions_in(orders: Orders, log: OrderLog) -> tuple[Missions, LeftOut]:
             "is one trip, delete that column."
         )
     vehicle = columns.by_role["vehicle"]
-    names = sorted({_key(cells[vehicle]) for _, cells in orders.rows.rows} - {""}, key=_in_natural_order)
-    numbered = {name: number for number, name in enumerate(names)}
+    names = {_key(cells[vehicle]): cells[vehicle] for _, cells in reversed(orders.rows.rows)}
+    numbered = {key: number for number, key in enumerate(sorted(names.keys() - {""}, key=_in_natural_order))}
     rows, of_orders = _with_other_missions(columns, orders, numbered)
     agvs = np.array([numbered.get(_key(cells[vehicle]), NONE) for _, cells in rows.rows])
-    times, is_order, slack = _times(rows), of_orders != NONE, in_plant_unit(_ROUNDING, table)
-    is_backwards, is_open = _unusable(times, agvs, slack)
-    left_out = _left_out(rows, is_backwards & is_order, is_open & is_order, len(orders.loads))
+    (times, is_in_doubt), is_order = _times(rows), of_orders != NONE
+    times["loading"][~is_order] = np.nan
+    is_backwards, is_open = _unusable(times, agvs, in_plant_unit(_ROUNDING, table))
+    is_sure = is_order & ~is_in_doubt
+    left_out = _left_out(
+        rows, is_backwards & is_sure, is_open & is_sure, is_in_doubt & is_order, len(orders.loads)
+    )
     for role in ("assigned", "loading", "finished"):
-        times[role][is_backwards | is_open] = np.nan
+        times[role][is_backwards | is_open | is_in_doubt] = np.nan
 
-    places = list(dict.fromkeys(name for pair in log.pairs for name in pair))
     flows = np.where(is_order, _flows_of(orders, log)[of_orders], NONE)
-    ends = np.array([[*map(places.index, pair)] for pair in log.pairs] + [[NONE, NONE]])[flows]
-    kinds, area_of = np.where(is_order, TRANSPORT, OTHER), area_finder(table.reading)
-    known = {folded(name): number for number, name in enumerate(places)}
-    for n in np.flatnonzero(~is_order):
-        if _is_charging(rows.rows[n], columns):
-            kinds[n] = CHARGING
-            if not is_missing(cell := rows.rows[n][1][columns.by_role["to"]]):
-                if folded(name := area_of(name_in(cell))) not in known:
-                    known[folded(name)] = len(places)
-                    places.append(name)
-                ends[n, 1] = known[folded(name)]
-
+    places, kinds, ends = _places_and_kinds(rows, flows, log)
     order = np.lexsort((agvs, times["assigned"], times["ready"]))
     missions = Missions(
         places=tuple(places),
+        vehicles=tuple(text_of(names[key]) for key in numbered),
         hour=in_plant_unit(_HOUR, table),
         kinds=kinds,
         flows=flows,
@@ -207,6 +213,6 @@ def missions_in(orders: Orders, log: OrderLog) -> tuple[Missions, LeftOut]:
         agvs=agvs,
         **times,
     ).only(order)
-    _check_one_at_a_time(missions, rows, order, slack)
+    check_missions(missions, rows, order)
     note_source("missions", table, {role: n for role, n in columns.by_role.items() if role in ROLES}, ROLES)
     return missions, left_out
