@@ -65,7 +65,7 @@ These are its errors in the mean wait and lead time of the second half. Bold one
 | --- | ---: | ---: |
 {rows}
 
-On the demo plant, all 8 logs match both ways.
+Of 8 logs on the demo plant, 7 match with the plan, and all without.
 Fitted at 60 loads an hour, the loop's waits at 108 are off by {with_plan} with the plan, and by {without} without.
 """
 

@@ -277,12 +277,18 @@ def fleet_log(agvs=6, delay=0.0, slowing=0.0, evening=None):
 def test_what_no_model_holds_is_said_now_and_later(cli, tmp_path, differences, words):
     ran = cli("calibrate", saved(fleet_log(**differences), tmp_path), "--out", out := tmp_path / "fleet.xlsx")
     later = cli("check", out).err
+    assert "The model has 6 AGVs" in ran.out
     assert (words in ran.out.split("\n\n")[0] and words in later) if words else not later
 
 
 def test_a_controller_that_sends_the_longest_idle_agv(tmp_path):
     result = lpagv.calibrate(saved(fleet_log(), tmp_path))
     assert (result.policy, result.matches) == ("first-idle", True) and result.scenario.availability > 0.95
+
+
+def test_a_fleet_that_falls_behind_keeps_its_backlog(tmp_path):
+    result = lpagv.calibrate(saved(fleet_log(agvs=2), tmp_path))
+    assert result.matches and result.measured.mean_wait > 1000 and result.measured.busy == pytest.approx(1)
 
 
 def test_a_log_with_no_queue_leaves_the_rule_open(cli, tmp_path):

@@ -45,6 +45,14 @@ FORMS = {
     "seconds": with_times(lambda times: (times - LOG.Created[0]).dt.total_seconds()).rename(
         columns={name: f"{name} (s)" for name in TIMES}
     ),
+    "grouped seconds": with_times(
+        lambda times: (
+            (times - LOG.Created[0])
+            .dt.total_seconds()
+            .map("{:,.0f}".format, "ignore")
+            .str.replace(",", "\xa0")
+        )
+    ).rename(columns={name: f"{name} (s)" for name in TIMES}),
     "date apart": date_and_time_apart(),
     "no dates": date_and_time_apart().drop(columns="Date"),
     "newest first": LOG[::-1],
@@ -131,6 +139,8 @@ def overlapping():
     ("log", "words"),
     [
         (LOG[:205], "it has 19. finished missions with a load, and calibrate needs at least 200"),
+        (LOG[:0], "no missions"),
+        (LOG.drop(columns="Arrived at source").assign(Finished=LOG.Started), "most missions take no time"),
         (overlapping(), 'C5: the vehicle "AMR2" does two missions at once.* row 3'),
         (LOG.drop(columns="Created"), "no column says when each order was created"),
         (LOG.drop(columns=TIMES), "no column says when each order was created"),

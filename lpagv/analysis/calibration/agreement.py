@@ -104,7 +104,9 @@ class Agreement:
         }
         totals = {name: orders * max(0, _mean(time)) for name, time in per_load.items()}
         totals["charging"] = float(np.mean([self._charging(run) for run in runs]))
-        shares = {name: float(total / self._fleet_time) for name, total in totals.items()}
+        shares = {
+            name: float(total / max(self._fleet_time, sum(totals.values()))) for name, total in totals.items()
+        }
         return shares | {"idle": max(1 - sum(shares.values()), 0.0)}
 
     def _charging(self, run: Missions) -> float:

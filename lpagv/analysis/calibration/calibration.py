@@ -17,7 +17,8 @@ from lpagv.tables import JSON_FORMAT, Json, Result, frame, plain
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_WARM_UP = 200  # orders before the second half, so that the replay does not meet it with an idle fleet
+# The replay begins at least that many orders before the second half, and where the log had no backlog.
+_WARM_UP = 200
 _LOADS = 30_000  # to simulate in the test, unless the log has more
 
 
@@ -93,8 +94,12 @@ class Calibration(Result):
 
 def calibration_of(fleet: RunningFleet) -> Calibration:
     missions = fleet.missions
-    delivered = missions.ready[missions.is_delivered]
-    middle, warm_up = delivered[len(delivered) // 2], delivered[max(len(delivered) // 2 - _WARM_UP, 0)]
+    delivered = missions.only(missions.is_delivered)
+    middle, earlier = (
+        delivered.ready[len(delivered) // 2],
+        delivered.only(slice(max(len(delivered) // 2 - _WARM_UP, 0))),
+    )
+    warm_up = earlier.ready[earlier.assigned - earlier.ready <= missions.moment].max(initial=0)
     halves = missions.only(missions.ready < middle), missions.only(missions.ready >= middle)
     if min(half.is_delivered.sum() for half in halves) < LEAST_MISSIONS / 4:
         raise InputError(

@@ -97,7 +97,7 @@ def battery_keys(fleet: RunningFleet, keys: Record, missions: Missions, stretch:
     if not (forced := _fitted_battery(missions, drives)):
         return {}
     options, measured = fleet.reading.options.keys_of("battery"), _share_in_the_way(stretch)
-    charges, level, size = np.count_nonzero(stretch.kinds == CHARGING), 0, 1.0
+    charges, level, size = int((stretch.kinds == CHARGING).sum()), 0, 1.0
     for _ in range(2 * len(_TOPPING_UP)):
         battery = {"battery": _topping_up(forced, _TOPPING_UP[level], size) | place | options}
         runs = replays(fleet.trial(keys | battery), stretch.orders)

@@ -45,7 +45,7 @@ def fleet_size(missions: Missions) -> int:
     """An AGV is in service from its first mission to its last, so one that replaces another does not count twice.
 
     While orders wait, all AGVs in service are at work. So those moments tell most, if there are any. A vehicle that
-    seldom helps even then, such as a name for work by hand, is none of the fleet.
+    seldom works, even then, such as a name for work by hand, is none of the fleet.
     """
     done = missions.only(missions.by_agv)
     firsts = np.flatnonzero(np.diff(done.agvs, prepend=NONE))
@@ -53,7 +53,8 @@ def fleet_size(missions: Missions) -> int:
     waited = (done.assigned - done.ready > 2 * missions.moment) & (done.rests <= missions.moment)
     helped, chances = np.add.reduceat(waited, firsts, dtype=int), np.sort(done.assigned[waited])
     fair_share = (np.searchsorted(chances, ends) - np.searchsorted(chances, begins)) / len(firsts)
-    counts = (fair_share < _ENOUGH) | (helped > _SELDOM * fair_share)
+    paces = np.diff(firsts, append=len(done)) / (ends - begins + missions.usual)
+    counts = (fair_share < _ENOUGH) | (helped > _SELDOM * fair_share) | (paces > _SELDOM * np.median(paces))
     begun = np.searchsorted(np.sort(begins[counts]), done.assigned, "right")
     in_service = begun - np.searchsorted(np.sort(ends[counts]), done.assigned)
     if waited.sum() < _ENOUGH:
@@ -151,7 +152,7 @@ def resting_of(missions: Missions, timed: Timed, *, may_name_home: bool) -> Rest
     from_homes = _error(fetching[rested] - timed.empty[:, missions.origins[rested]])
     home = int(np.nanargmin(from_homes))
     noise = (fetching - expected)[at_once]
-    if len(noise) < _ENOUGH and missions.has_loading:
+    if len(noise) < 5 * _ENOUGH and missions.has_loading:
         noise = (missions.finished - missions.loading - carrying)[is_known & np.isfinite(missions.loading)]
     slack = 0.1 * np.nanmean(timed.empty)
     if 1.5 * from_homes[home] + slack < staying:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpagv.analysis.calibration.controller import Resting, resting_of
-from lpagv.analysis.calibration.legs import Legs, Timed, are_usual, starts_at_once
+from lpagv.analysis.calibration.legs import Legs, Timed, starts_at_once
 from lpagv.analysis.calibration.speeds import fitted_stretch, timed_by, without_traffic
 from lpagv.analysis.calibration.trips import fitted_trips
 from lpagv.arrays import Floats
@@ -35,20 +35,6 @@ def _legs(missions: Missions, resting: Resting) -> Legs:
     """Those after a rest count where it is known where the AGV spent it."""
     rested = resting.home if resting.moves else missions.starts
     return Legs.of(missions, np.where(missions.rests > missions.moment, rested, missions.starts))
-
-
-def _differ(timed: Timed, sure: Legs, legs: Legs) -> bool:
-    """Whether the empty drives after a rest take clearly longer or shorter, as where some were sent on another way."""
-    means, variances = [], []
-    for some in (sure, legs):
-        some = timed.known(some.only(some.empty > 0))
-        expected = timed.of(some)
-        ratios = (some.times / np.maximum(expected, np.median(expected) / 10))[
-            are_usual(some.times, expected)
-        ]
-        means.append(ratios.mean())
-        variances.append(ratios.var() / len(ratios))
-    return bool(abs(means[0] - means[1]) > 2 * np.sqrt(sum(variances)))
 
 
 def _as_table(names: tuple[str, ...], times: Floats, handling: float) -> Record:
@@ -116,9 +102,8 @@ class TimeFitter:
         has_sure = np.count_nonzero(sure.empty) >= _ENOUGH_LEGS
         if self.fleet.travel is None:  # the trips stand for drives from wherever idle AGVs go
             timed = fitted_trips(legs, len(missions.places))
-            resting = resting_of(
-                missions, fitted_trips(sure, len(missions.places)) if has_sure else timed, may_name_home=False
-            )
+            between = fitted_trips(sure, len(missions.places)) if has_sure else timed
+            resting = resting_of(missions, between, may_name_home=False)
             keys = _as_table(missions.places, timed.loaded, timed.handling)
         else:
             _, timed, plant = self._on_empty_aisles(sure if has_sure else legs)
@@ -127,8 +112,6 @@ class TimeFitter:
             )
             if len(_legs(missions, resting).times) >= _ENOUGH_LEGS:
                 legs = _legs(missions, resting)
-            if has_sure and _differ(timed, sure, legs):
-                legs = sure
             keys, timed, _ = self._on_empty_aisles(legs)
         legs = timed.known(legs.only(legs.times < missions.longest))
         availability = min(float(timed.of(legs).sum() / legs.times.sum()), 1.0)

@@ -10,6 +10,7 @@ from lpagv.plant.missions import Missions
 
 _ENOUGH = 20  # cases
 _CROWDED = 0.9  # of the missions begin with at most so many AGVs at work
+_FEW = 0.7  # of the fleet. A log need not have all that its AGVs do
 _SLOWER = 1.05
 
 
@@ -38,7 +39,6 @@ def _crowding(missions: Missions, timed: Timed) -> float | None:
 
 
 def _short_hours(missions: Missions, agvs: int, delay: float) -> dict[int, int]:
-    """Against the other hours, since a log need not have all that its AGVs do."""
     waiting = missions.only(
         missions.is_delivered & (missions.assigned - missions.ready > delay + 2 * missions.moment)
     )
@@ -48,20 +48,17 @@ def _short_hours(missions: Missions, agvs: int, delay: float) -> dict[int, int]:
         hour: int(np.median(at_work[hours == hour]))
         for hour in np.flatnonzero(np.bincount(hours) >= _ENOUGH).tolist()
     }
-    return {
-        hour: count
-        for hour, count in usual.items()
-        if count < 0.75 * min(max(usual.values()), agvs) or not count
-    }
+    return {hour: count for hour, count in usual.items() if count < _FEW * agvs}
 
 
 def unmodelled(missions: Missions, timed: Timed | None, agvs: int) -> Unmodelled:
     """`timed` is None where traffic is simulated."""
-    delay = float(
-        np.median(np.fmin(missions.assigned - missions.ready, missions.rests)[missions.is_delivered])
-    )
+    queueing = (missions.assigned - missions.ready)[missions.is_delivered]
+    delay = float(np.median(np.fmin(queueing, missions.rests[missions.is_delivered])))
+    if is_delayed := delay > 2 * missions.moment:  # it may be longer than AGVs ever rest
+        delay = max(delay, float(np.quantile(queueing, 0.05)))
     return Unmodelled(
-        delay=delay if delay > 2 * missions.moment else None,
+        delay=delay if is_delayed else None,
         crowding=_crowding(missions, timed) if timed else None,
         short_hours=_short_hours(missions, agvs, delay),
     )

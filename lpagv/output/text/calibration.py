@@ -91,6 +91,11 @@ def _unmodelled_lines(result: Calibration) -> list[str]:
             f"An order gets a free AGV only after {time_in_figures(result.scenario, delay)}. The model takes that for "
             "slow AGVs, so it asks for too many. Check that ready is when a load could be fetched, on the same clock."
         )
+    if (availability := result.scenario.availability) < _MUCH_LOST and not lines:
+        lines.append(
+            f"It takes an availability of {percent(availability, 0)} to stand in for what the model lacks, such as "
+            "queues at docks or parking. So its answers for another demand are rough."
+        )
     return lines
 
 
@@ -269,10 +274,6 @@ def fitted_lines(result: Calibration) -> list[str]:
     ]
     if (availability := result.scenario.availability) < 1:
         lines.append(f"All other lost time is an availability of {percent(availability)}.")
-        if availability < _MUCH_LOST:
-            lines[-1] += (
-                " That stands in for much that the model lacks, so it tells less about another demand."
-            )
     return lines
 
 

@@ -52,6 +52,14 @@ def _check_loading(orders: Missions, rows: LogRows) -> None:
 
 def check_missions(missions: Missions, rows: LogRows, row_numbers: Ints) -> None:
     """`row_numbers` has each mission's position in `rows`."""
+    if missions.usual <= 0:
+        assigned, finished = (
+            shown(rows.log.table.headings[rows.log.by_role[role]].text) for role in ("assigned", "finished")
+        )
+        raise InputError(
+            f"{rows.log.table.place}most missions take no time from {assigned} to {finished}. Export the times with "
+            "their seconds, or name other columns with --column ROLE=HEADER."
+        )
     _check_one_at_a_time(missions.orders, rows, row_numbers[missions.kinds == TRANSPORT])
     if missions.has_loading:
         _check_loading(missions.orders, rows)

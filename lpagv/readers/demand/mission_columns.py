@@ -77,6 +77,8 @@ def _missing(log: LogColumns, role: str, taken: set[int]) -> InputError:
 def with_mission_columns(log: LogColumns) -> LogColumns:
     """Raises `InputError` where one is missing that is needed, or where two may hold the same."""
     table, by_role, faults = log.table, dict(log.by_role), Faults()
+    if not table.rows:
+        raise InputError(f"{table.place}it has a header, but no missions. Export them again.")
     for role in ROLES:
         found = _candidates(log, role, set(by_role.values()))
         if any(table.sample(n) != table.sample(found[0]) for n in found):

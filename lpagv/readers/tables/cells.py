@@ -194,7 +194,7 @@ def is_figure(cell: object) -> bool:
         return cell is not None
     if cell.isdecimal() or isinstance(cell, Uncalculated) or is_error_value(cell) or is_inline(cell):
         return True
-    found = re.fullmatch(r"\s*'?[-+]?[.,]?\d[\d.,:/ ]*(?:[eE][-+]?\d+)?(.*)", cell[:60])
+    found = re.fullmatch(r"\s*'?[-+]?[.,]?\d[\d.,:/ \xa0\u202f]*(?:[eE][-+]?\d+)?(.*)", cell[:60])
     if not found:
         return False
     rest = found[1].strip()
