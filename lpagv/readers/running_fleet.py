@@ -23,7 +23,7 @@ from lpagv.readers.load import without_collecting
 from lpagv.readers.options import KEY_OPTIONS, Options, with_options
 from lpagv.readers.reading import Reading, warn_of_unused_options
 
-_NOT_BUILT = ("round", "stations", "products", "day", "places")
+_NOT_BUILT = ("round", "stations", "products", "day", "places", "capacity")
 _FITTED = {
     "": ("availability", "traffic_factor", "efficiency", "policy", "caution"),
     "travel": ("speed", "empty_speed", "handling_time", *STOP_TIMES, "cv", "phases"),
@@ -77,10 +77,7 @@ class RunningFleet:
 
 
 def _without_what_is_fitted(document: Record, file: Path) -> Record:
-    refused = [key for key in _NOT_BUILT if key in document] + ["capacity"] * (
-        document.get("capacity", 1) != 1
-    )
-    if refused:
+    if refused := [key for key in _NOT_BUILT if document.get(key) not in (None, 1)]:  # a capacity may be 1
         raise InputError(
             f"{file}: calibrate fits AGVs that carry one load at a time, as the log orders them. It is not built for "
             f"{' and '.join(refused)}. Drop that."

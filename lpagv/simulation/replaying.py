@@ -17,7 +17,8 @@ from lpagv.simulation.state.records import TRACE
 from lpagv.simulation.state.tracing import LOAD, PLUG, UNLOAD, UNPLUG
 
 _AT_ONCE = 200  # orders. The trace is emptied after each such piece, so it never fills
-LOADS, _MOST_REPLAYS = 10_000, 8  # by default
+LOADS = 10_000  # to simulate by default. A short log is replayed several times
+_MOST_REPLAYS = 8
 _PATIENCE = 50  # usual missions. A fleet that delivers nothing for that long has stopped for good
 
 

@@ -36,9 +36,8 @@ class Calibration(Result):
     scenario: Scenario = field(repr=False)
     agvs: int
     policy: str
-    policy_fit: dict[
-        str, float | None
-    ]  # of the orders given while several waited: the share that each rule explains
+    # Of the orders that were given while several waited: the share that each rule explains.
+    policy_fit: dict[str, float | None]
     measured: Service  # over the second half
     simulated: Service
     matches: bool
@@ -95,13 +94,11 @@ class Calibration(Result):
 def calibration_of(fleet: RunningFleet) -> Calibration:
     missions = fleet.missions
     delivered = missions.only(missions.is_delivered)
-    middle, earlier = (
-        delivered.ready[len(delivered) // 2],
-        delivered.only(slice(max(len(delivered) // 2 - _WARM_UP, 0))),
-    )
+    half = len(delivered) // 2
+    middle, earlier = delivered.ready[half], delivered.only(slice(max(half - _WARM_UP, 0)))
     warm_up = earlier.ready[earlier.assigned - earlier.ready <= missions.moment].max(initial=0)
     halves = missions.only(missions.ready < middle), missions.only(missions.ready >= middle)
-    if min(half.is_delivered.sum() for half in halves) < LEAST_MISSIONS / 4:
+    if min(part.is_delivered.sum() for part in halves) < LEAST_MISSIONS / 4:
         raise InputError(
             f"{fleet.reading.path}: most of its orders were created at one time, so it has no two halves to fit and to "
             "test on. Name the time at which each load was ready, as --column ready=HEADER."

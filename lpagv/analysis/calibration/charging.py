@@ -16,7 +16,7 @@ _ENOUGH = 3  # charges that follow another of the same AGV
 _LONGEST = 4  # times the median. An AGV that stays longer, as over a night, is full and only stands there
 _SOME = 0.2  # of the charges. Fewer may end by chance just as an order comes
 _TOPPING_UP, _NEARLY = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 0.8, 0.9, 0.95), 0.01
-_TOO_OFTEN = 1.1  # times the charges of the log
+_TOO_OFTEN, _TO_COUNT = 1.1, 10  # times the charges of the log, where it has that many
 
 
 def _charger_of(missions: Missions) -> str | None:
@@ -102,11 +102,10 @@ def battery_keys(fleet: RunningFleet, keys: Record, missions: Missions, stretch:
         battery = {"battery": _topping_up(forced, _TOPPING_UP[level], size) | place | options}
         runs = replays(fleet.trial(keys | battery), stretch.orders)
         more_often = np.mean([np.count_nonzero(run.kinds == CHARGING) for run in runs]) / max(charges, 1)
-        if more_often > _TOO_OFTEN and charges >= 10:  # one that is called off early soon comes back
+        is_in_the_way = np.mean([_share_in_the_way(run) for run in runs]) > measured + _NEARLY
+        if more_often > _TOO_OFTEN and charges >= _TO_COUNT:  # one that is called off early soon comes back
             size *= float(more_often)
-        elif np.mean([_share_in_the_way(run) for run in runs]) > measured + _NEARLY and level + 1 < len(
-            _TOPPING_UP
-        ):
+        elif is_in_the_way and level + 1 < len(_TOPPING_UP):
             level += 1
         else:
             break

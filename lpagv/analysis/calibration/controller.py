@@ -9,17 +9,19 @@ from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant.missions import Missions
 from lpagv.records import NONE
 
-_ENOUGH = 20  # cases, to tell anything from
+_ENOUGH, _MANY = 20, 100  # cases: to tell anything from, and to tell a share
 _MOST_CASES = 10_000  # of a long log, spread over it
 _SELDOM = 0.25  # of its fair share
 _MOSTLY = 0.65  # of the orders
 _AS_NEAR = 1.05  # fitted drives are not exact
+_REST = 0.25  # of a usual mission. In that time an idle AGV gets well away
+_BETTER, _SLACK = 1.5, 0.1  # another start must explain the drives that much better, plus that share of one
 
 
 class Resting(NamedTuple):
-    moves: (
-        bool | None
-    )  # whether idle AGVs leave the place where they unloaded. None where they are seldom idle
+    """What idle AGVs do."""
+
+    moves: bool | None  # they leave the place where they unloaded. None where the log does not tell
     home: int = NONE  # the place that they then go to, if it is one of the log's
 
 
@@ -83,10 +85,8 @@ def _orders_picked(missions: Missions, drives: Floats, urgencies: Ints) -> tuple
         is_rival = np.isfinite(ready) & (given.origins != place) & (urgencies[given.flows] == urgency)
         oldest = np.where(is_rival, np.minimum(oldest, ready), oldest)
         nearest = np.where(is_rival, np.fmin(nearest, drives[starts, place]), nearest)
-    had_choice = np.isfinite(nearest)
-    return (given.ready <= oldest)[had_choice], (drives[starts, given.origins] <= _AS_NEAR * nearest)[
-        had_choice
-    ]
+    had_choice, drive = np.isfinite(nearest), drives[starts, given.origins]
+    return (given.ready <= oldest)[had_choice], (drive <= _AS_NEAR * nearest)[had_choice]
 
 
 def _agvs_picked(missions: Missions, drives: Floats) -> tuple[Flags, Flags]:
@@ -109,7 +109,7 @@ def _ignores_the_way(missions: Missions, drives: Floats, resting: Resting) -> bo
     if resting.home != NONE:  # all are as near
         return False
     first, nearest = _agvs_picked(missions, drives)
-    is_seen = resting.moves is False and len(nearest) >= 5 * _ENOUGH
+    is_seen = resting.moves is False and len(nearest) >= _MANY
     return _beats(first, nearest) or bool(is_seen and nearest.mean() < _MOSTLY)
 
 
@@ -136,25 +136,21 @@ def _error(misses: Floats) -> Floats:
 def resting_of(missions: Missions, timed: Timed, *, may_name_home: bool) -> Resting:
     """After a rest, the drive to a load takes as long as it does from where the AGV spent that rest."""
     carrying = timed.loaded[missions.origins, missions.destinations] + timed.handling
-    fetching = (
-        np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying)
-        - missions.assigned
-    )
+    loading = np.where(np.isfinite(missions.loading), missions.loading, missions.finished - carrying)
+    fetching = loading - missions.assigned
     expected = timed.empty[missions.starts, missions.origins]
     is_known = missions.is_delivered & (missions.starts != NONE) & np.isfinite(expected)
-    rested, at_once = (
-        _some(is_known & (missions.rests > missions.usual / 4)),
-        is_known & (missions.rests <= missions.moment),
-    )
+    rested = _some(is_known & (missions.rests > _REST * missions.usual))
     if len(rested) < _ENOUGH:
         return Resting(None)
     staying = _error(fetching[rested] - expected[rested])
     from_homes = _error(fetching[rested] - timed.empty[:, missions.origins[rested]])
     home = int(np.nanargmin(from_homes))
-    noise = (fetching - expected)[at_once]
-    if len(noise) < 5 * _ENOUGH and missions.has_loading:
+    # How far off such a guess is where the start is sure.
+    noise = (fetching - expected)[is_known & (missions.rests <= missions.moment)]
+    if len(noise) < _MANY and missions.has_loading:
         noise = (missions.finished - missions.loading - carrying)[is_known & np.isfinite(missions.loading)]
-    slack = 0.1 * np.nanmean(timed.empty)
-    if 1.5 * from_homes[home] + slack < staying:
+    slack = _SLACK * np.nanmean(timed.empty)
+    if _BETTER * from_homes[home] + slack < staying:
         return Resting(True, home if may_name_home else NONE)
     return Resting(bool(2 * _error(noise) + slack < staying) if len(noise) >= _ENOUGH else None)

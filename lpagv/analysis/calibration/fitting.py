@@ -66,9 +66,8 @@ def _last_factor(plant: Scenario, stretch: Missions, measured: float) -> float:
     @cache
     def lateness(availability: float) -> float:
         wait, lead_time = Agreement.of(replace(plant, availability=availability), stretch).errors
-        return min(wait / WAIT_TOLERANCE + lead_time / LEAD_TOLERANCE, 10) - _LEANING * (
-            availability > measured
-        )
+        too_slow = min(wait / WAIT_TOLERANCE + lead_time / LEAD_TOLERANCE, 10)  # finite, where AGVs lock
+        return too_slow - _LEANING * (availability > measured)
 
     above = below = 1.0
     while lateness(below) < 0 and below > _LEAST_AVAILABILITY:

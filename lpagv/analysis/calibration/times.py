@@ -60,9 +60,8 @@ class TimeFitter:
         travel, plan = travel_of(plant), plant.floor_plan
         speed: float = keys["speed"]
         timed = timed_by(plant, self.missions.places)
-        timed = timed._replace(
-            empty=timed.empty * keys.get("empty_speed", speed) / speed
-        )  # as if at one speed
+        at_one_speed = timed.empty * keys.get("empty_speed", speed) / speed
+        timed = timed._replace(empty=at_one_speed)
         has_speed = bool(plan or travel.distances)
         may_start = has_speed and not (plan or travel.acceleration)
         stretch = fitted_stretch(timed.known(legs), timed, weights, may_start=may_start, has_speeds=has_speed)
@@ -91,7 +90,8 @@ class TimeFitter:
     def _spread(self, timed: Timed, legs: Legs, *, cv: float = 0.0, explained: float = 0.0) -> Record:
         """The key cv, if times vary. `explained` is the scatter of a plant that has that `cv`."""
         empty, loaded, handling = timed.parts(legs := timed.known(legs))
-        unexplained = timed.scatter(legs) - explained - self.missions.tick**2 / 6
+        by_rounding = self.missions.tick**2 / 6  # of both ends of a leg
+        unexplained = timed.scatter(legs) - explained - by_rounding
         variance = cv**2 + unexplained / np.mean(empty**2 + (loaded + handling) ** 2)
         return {"cv": float(variance**0.5)} if variance > _LEAST_CV**2 else {}
 
@@ -107,9 +107,8 @@ class TimeFitter:
             keys = _as_table(missions.places, timed.loaded, timed.handling)
         else:
             _, timed, plant = self._on_empty_aisles(sure if has_sure else legs)
-            resting = resting_of(
-                missions, timed, may_name_home=not (plant.network.floor and plant.network.floor.parking)
-            )
+            floor = plant.network.floor
+            resting = resting_of(missions, timed, may_name_home=not (floor and floor.parking))
             if len(_legs(missions, resting).times) >= _ENOUGH_LEGS:
                 legs = _legs(missions, resting)
             keys, timed, _ = self._on_empty_aisles(legs)

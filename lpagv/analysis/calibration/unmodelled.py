@@ -8,10 +8,10 @@ from lpagv.analysis.calibration.legs import Legs, Timed, are_usual, starts_at_on
 from lpagv.arrays import Floats, Ints
 from lpagv.plant.missions import Missions
 
-_ENOUGH = 20  # cases
+_ENOUGH, _MANY = 20, 100  # cases
 _CROWDED = 0.9  # of the missions begin with at most so many AGVs at work
 _FEW = 0.7  # of the fleet. A log need not have all that its AGVs do
-_SLOWER = 1.05
+_SLOWER = 1.05  # less may be chance
 
 
 class Unmodelled(NamedTuple):
@@ -30,7 +30,7 @@ def _crowding(missions: Missions, timed: Timed) -> float | None:
     at_work, stretches = _at_work(missions, missions.assigned), []
     for chosen in (at_work >= np.quantile(at_work[missions.is_delivered], _CROWDED), missions.is_delivered):
         legs = timed.known(Legs.of(missions.only(chosen), starts_at_once(missions)[chosen]))
-        if len(legs.times) < 5 * _ENOUGH:
+        if len(legs.times) < _MANY:
             return None
         legs = legs.only(are_usual(legs.times, timed.of(legs)) & (legs.loaded > 0))
         stretches.append(legs.times.sum() / timed.of(legs).sum())

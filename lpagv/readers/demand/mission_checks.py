@@ -39,9 +39,9 @@ def _check_loading(orders: Missions, rows: LogRows) -> None:
             "not when a vehicle got its mission. Export that time, and name it as --column assigned=HEADER."
         )
     missions, loads = (np.bincount(orders.destinations, some) for some in (orders.is_done, has_loading))
-    for place in np.flatnonzero(
-        (missions >= _SEVERAL) & (loads == 0) & (loads.sum() > _NEARLY_ALL * missions.sum())
-    ):
+    unloaded = np.flatnonzero((missions >= _SEVERAL) & (loads == 0))
+    if len(unloaded) and loads.sum() > _NEARLY_ALL * missions.sum():
+        place = unloaded[0]
         raise InputError(
             f"{table.place}none of its {missions[place]:,.0f} missions to {shown(orders.places[place])} has a time in "
             f'{loading}, so they may carry no load. If they charge, call their type "Charge". Or keep only the '

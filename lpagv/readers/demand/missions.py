@@ -126,14 +126,8 @@ def _left_out(rows: LogRows, is_backwards: Flags, is_open: Flags, is_in_doubt: F
             f"{table.place}{len(numbers):,} of its {orders:,} orders {cause}: rows {listed(numbers, 5)}."
         )
         if len(numbers) > _MOST_UNUSABLE * orders:
-            roles = [
-                role
-                for role in ("vehicle", "ready", "assigned", "loading", "finished")
-                if role in rows.log.by_role
-            ]
-            taken = ", ".join(
-                f"{role} = {shown(table.headings[rows.log.by_role[role]].text)}" for role in roles
-            )
+            roles = {role: n for role, n in rows.log.by_role.items() if role in ("ready", *ROLES)}
+            taken = ", ".join(f"{role} = {shown(table.headings[n].text)}" for role, n in roles.items())
             raise InputError(
                 f"{problem} The columns are taken as {taken}. Name others with --column ROLE=HEADER, or keep only "
                 "finished missions with --where."
