@@ -51,4 +51,5 @@ def test_a_stored_scenario_keeps_the_key_that_its_release_gave_it(name, monkeypa
 @pytest.mark.parametrize("kind", [FloorPlan, OrderLog])
 def test_the_fingerprint_has_every_field_that_can_change_a_result(kind):
     declared = {field.name for field in fields(kind) if field.compare}
-    assert set(case._DECIDING[kind]) == declared - {"points", "floors", "file", "keys"}  # to draw and to read
+    to_draw_read_and_fit = {"points", "floors", "file", "keys", "top_speed"}  # the edges have each limit
+    assert set(case._DECIDING[kind]) == declared - to_draw_read_and_fit
