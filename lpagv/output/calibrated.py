@@ -52,8 +52,9 @@ def calibrate(
         check_page(Path(report), "the report")
     progress.report("Reading the log")
     result = calibration_of(read_running_fleet(path, **options))
-    with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the answer says it better
-        result = replace(result, scenario=replace(result.scenario, caution=caution_of(result)))
+    if caution := caution_of(result):
+        with warnings.catch_warnings(action="ignore", category=LpagvWarning):  # the answer says it better
+            result = replace(result, scenario=replace(result.scenario, caution=caution))
     if out:
         write_scenario(result.scenario, Path(out))
     if report:

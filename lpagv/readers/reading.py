@@ -91,6 +91,11 @@ class Reading:
         """Of columns or where. An option replaces only the key of its own role or header."""
         return (getattr(self.keys, name) or {}) | (getattr(self.options.choices, name) or {})
 
+    def cite(self, source: "Citation") -> None:
+        """Once, however often it is read."""
+        if source not in self.sources:
+            self.sources.append(source)
+
     def note(self, text: str) -> None:
         """For `check`."""
         self.notes[text] = None

@@ -69,7 +69,6 @@ class RunningFleet:
 
     def close(self) -> None:
         """After the last plant, whose reading may have used a choice."""
-        self.reading.sources[:] = dict.fromkeys(self.reading.sources)  # each trial has read the trips
         self.reading.name_unread_sheets()
         self.reading.warn_of_unused_keys()
         warn_of_unused_options(self.reading.options, f"{self.reading.path}: ")

@@ -9,7 +9,7 @@ from lpagv.arrays import Flags, Floats, Ints
 from lpagv.plant.missions import CHARGING, Missions
 from lpagv.plant.scenario import Scenario
 from lpagv.simulation.replaying import LOADS, replays
-from lpagv.simulation.timing import known
+from lpagv.simulation.timing import known, over
 from lpagv.tables import Row
 
 WAIT_TOLERANCE, LEAD_TOLERANCE = 0.2, 0.1
@@ -164,7 +164,7 @@ class Agreement:
                 total, count = (
                     np.bincount(groups, np.nansum(part, axis=0)) for part in (times, np.isfinite(times))
                 )
-                means.append(total / np.where(count, count, np.nan))
+                means.append(over(total, count))
         figures = zip(names, np.bincount(groups).tolist(), *np.array(means).tolist(), strict=False)
         return [GroupRow(*row) for row in figures if np.isfinite(row[2:]).all()]
 

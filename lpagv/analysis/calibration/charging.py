@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from lpagv.analysis.calibration.speeds import timed_by
 from lpagv.arrays import Floats
 from lpagv.errors import InputError
 from lpagv.plant.missions import CHARGING, Missions
@@ -74,16 +75,17 @@ def _fitted_battery(missions: Missions, drives: Floats) -> Record | None:
 
 def _chargers(fleet: RunningFleet, keys: Record, missions: Missions) -> tuple[Record, Floats]:
     """Their key place, and the drive there from each of the log's places. The trips may not know where they are."""
-    any_battery, place = {"runtime": 1, "charge_time": 1}, {}
-    network = fleet.trial(keys | {"battery": any_battery}).network
+
+    def standing_at(place: Record) -> tuple[Record, Floats]:
+        plant = fleet.trial(keys | {"battery": {"runtime": 1, "charge_time": 1} | place})
+        assert plant.network.battery
+        chargers = plant.network.places[plant.network.battery.place]
+        return place, timed_by(plant, (*missions.places, chargers)).empty[:-1, -1]
+
     if name := fleet.given.get("battery", {}).get("place") or _charger_of(missions):
         with suppress(InputError):
-            network = fleet.trial(keys | {"battery": any_battery | {"place": name}}).network
-            place = {"place": name}
-    assert network.battery
-    by_name = dict(zip(network.places, network.empty_times[:, network.battery.place].tolist(), strict=True))
-    drives = np.array([by_name.get(name, np.inf) for name in missions.places])
-    return place, np.where(drives < np.inf, drives, np.nan)
+            return standing_at({"place": name})
+    return standing_at({})
 
 
 def battery_keys(fleet: RunningFleet, keys: Record, missions: Missions, stretch: Missions) -> Record:

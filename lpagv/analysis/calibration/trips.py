@@ -34,28 +34,25 @@ def _effects(places: int) -> sparse.csr_array:
 
 def fitted_trips(legs: Legs, places: int) -> Timed:
     """One table serves with a load and without. What a loaded trip takes longer is its handling."""
-    unit, effects, scatter = float(np.median(legs.times[legs.times > 0])), _effects(places), _FIRST_SCATTER
+    unit, effects = float(np.median(legs.times[legs.times > 0])), _effects(places)
     kinds, kind_of = np.unique(legs.empty * places**2 + legs.loaded, return_inverse=True)
     empty, loaded = np.divmod(kinds, places**2)
     drives, stops = effects[empty] + effects[loaded], (loaded > 0).astype(float)
 
-    def solved(weights: Floats, handling: float | None = None) -> Timed:
-        """Legs of one kind count as their mean."""
+    def solved(weights: Floats, scatter: float = _FIRST_SCATTER, handling: float | None = None) -> Timed:
+        """Legs of one kind count as their mean. The more they scatter, the less a few of them count."""
         totals = np.bincount(kind_of, weights)
         means = np.bincount(kind_of, weights * legs.times) / np.where(totals > 0, totals, 1)
         rows = sparse.diags_array(np.sqrt(totals * unit))
         design = sparse.hstack([drives, sparse.csr_array(stops[:, None] * (handling is None))])
-        *values, own = (
-            unit
-            * lsmr(
-                rows @ design, rows @ (means - stops * (handling or 0)) / unit, scatter, 1e-10, 1e-10, 0, 2000
-            )[0]
-        )
+        targets = rows @ (means - stops * (handling or 0)) / unit
+        solution = lsmr(rows @ design, targets, damp=scatter, atol=1e-10, btol=1e-10, conlim=0, maxiter=2000)
+        *values, own = unit * solution[0]
         table = (effects @ values).reshape(places, places).clip(min=_SHORTEST * unit) * (1 - np.eye(places))
         return Timed(table, table, float(own) if handling is None else handling)
 
     weights = robust_weights(legs.times, lambda weights: solved(weights).of(legs))
     scatter = max(solved(weights).scatter(legs) ** 0.5 / unit, _LEAST_SCATTER)
-    timed = solved(weights)
+    timed = solved(weights, scatter)
     quickest = np.quantile((timed.of(legs) - timed.parts(legs)[0])[legs.loaded > 0], 0.02)
-    return solved(weights, float(np.clip(timed.handling, 0, _MOST_HANDLING * quickest)))
+    return solved(weights, scatter, float(np.clip(timed.handling, 0, _MOST_HANDLING * quickest)))

@@ -309,13 +309,8 @@ def fitted_title(result: Calibration) -> str:
     return f"Fitted on all {result.fleet.missions.is_delivered.sum():,} missions"
 
 
-def reading_lines(result: Calibration) -> list[str]:
-    reading = result.fleet.reading
-    return source_lines(reading.sources, list(reading.notes))
-
-
 def calibration_lines(result: Calibration) -> list[str]:
-    cautions = caution_lines(result)
+    cautions, reading = caution_lines(result), result.fleet.reading
     return [
         headline(result),
         *verdict_lines(result),
@@ -327,5 +322,5 @@ def calibration_lines(result: Calibration) -> list[str]:
         *(f"  {line}" for line in fitted_lines(result)),
         *[""] * bool(cautions),
         *cautions,
-        *reading_lines(result),
+        *source_lines(reading.sources, list(reading.notes)),
     ]

@@ -62,7 +62,7 @@ def _areas_by_place(reading: Reading, name: str) -> dict[str, str]:
             place, area = (name_in(cell_at(row, column)) for column in columns)
             if place and area and folded(areas.setdefault(folded(place), area)) != folded(area):
                 raise InputError(f"{shown(place)} has another area above. Keep one.")
-    reading.sources.append(Citation("areas", file, "list", sheets[0].title or None))
+    reading.cite(Citation("areas", file, "list", sheets[0].title or None))
     return areas
 
 

@@ -141,7 +141,7 @@ def _plan_in(path: Path, reading: Reading) -> Track | None:
         raise LimitError(f"{path}: it is nested too deeply. Flatten it.") from None
     for doubt in track.doubts:
         warn(f"{path}: {doubt}")
-    reading.sources.append(Citation(TRIPS, path, "floor plan"))
+    reading.cite(Citation(TRIPS, path, "floor plan"))
     return track
 
 

@@ -41,8 +41,7 @@ def note_source(
     source = Citation(
         what, sheet.path, "matrix" if is_matrix else "list", sheet.title or None, table.header_row, named
     )
-    if source not in reading.sources:
-        reading.sources.append(source)
+    reading.cite(source)
     chosen = {role for number in columns.values() for role in headings[number].roles if role in roles}
     reading.used |= {f"columns {role}" for role in chosen}
     key = "travel_sheet" if what == TRIPS else "sheet"
