@@ -16,7 +16,11 @@ from .errors import (
     LpagvWarning as LpagvWarning,
     SolverError as SolverError,
 )
+from .files import confined as confined
 from .output.calibrated import calibrate as calibrate
+from .output.drafts.draft import Draft as Draft
+from .output.drafts.review import Review as Review, review as review
+from .output.explained import explain as explain
 from .output.files.batch_folder import batch as batch
 from .output.files.export import export as export
 from .output.files.folder import save as save
@@ -40,6 +44,7 @@ from .plant.travel import Travel as Travel
 from .policies.policy import Decision as Decision, Policy as Policy
 from .policies.saved.stored import load_policy as load_policy
 from .policies.user_rules import Observation as Observation
+from .progress import listening as listening
 from .readers.layouts.read import Layout as Layout, layout as layout
 from .readers.load import load as load
 from .solving.infeasible import InfeasibleError as InfeasibleError

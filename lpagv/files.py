@@ -1,4 +1,4 @@
-"""Writing files: whole or not at all, and with users' text kept as text."""
+"""Which files may be read, and how files are written: whole or not at all, and with users' text kept as text."""
 
 import csv
 import os
@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from lpagv.errors import InputError
@@ -19,6 +20,40 @@ _OUR_HEADERS = (
     re.compile(rb"^\W*scenario\W.*\Wtarget_price\W(.*\W)?case\W*$"),
     re.compile(rb"^\W*time,event,agv,load,at,to,assignment\b"),
 )
+_only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
+
+
+@contextmanager
+def confined(folder: PathLike) -> Iterator[None]:
+    """Within this block, lpagv reads no file outside a folder, whatever a scenario names.
+
+    Args:
+        folder: Its subfolders count too. A link that leads out of it does not.
+
+    Returns:
+        A context manager.
+
+    Raises:
+        InputError: From any function that would read another file.
+
+    Example:
+        >>> with lpagv.confined("scenarios"):
+        ...     lpagv.load("scenarios/example-1.toml").agvs
+        2
+    """
+    token = _only_folder.set(Path(folder).resolve())
+    try:
+        yield
+    finally:
+        _only_folder.reset(token)
+
+
+def check_inside(path: PathLike) -> None:
+    if not (folder := _only_folder.get()):
+        return
+    # The drive comes first, since merely resolving a name such as \\server\share calls that server.
+    if Path(path).absolute().drive != folder.drive or not Path(os.path.realpath(path)).is_relative_to(folder):
+        raise InputError(f"{path}: this is outside the folder {folder}, and is not read. Copy it there.")
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -30,6 +30,24 @@ def about(subject: str) -> Iterator[None]:
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Within this block, long work says how far it is.
+
+    Args:
+        listener: It is called with what is being done, how many steps are done, and their total or None.
+
+    Returns:
+        A context manager.
+
+    Raises:
+        Exception: Whatever the listener raises, which ends the work.
+
+    Example:
+        >>> heard = []
+        >>> with lpagv.listening(lambda text, done, total: heard.append(text)):
+        ...     sizing = lpagv.size(lpagv.load("scenarios/machining-cell.toml"), agv_cost="12/h")
+        >>> bool(heard)
+        True
+    """
     token = _listener.set(listener)
     try:
         yield

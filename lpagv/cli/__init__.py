@@ -17,6 +17,7 @@ from lpagv.cli.start_up import QuickExit, spare_the_libraries
 from lpagv.errors import LimitError, LpagvError, LpagvWarning
 
 _COMMANDS = [
+    plant.page,
     plant.init,
     plant.check,
     solving.solve,

@@ -115,12 +115,9 @@ def headroom(question: Question, **asked: Any) -> None:
 @solving_options
 def report(question: Question, out: Path, **asked: Any) -> None:
     """Write a report to take to the meeting."""
-    from lpagv.analysis.fleets.asked import Asked
-    from lpagv.output.report.page import write_report
-    from lpagv.solving.solver import Solver
-
     scenario, has_fleet, *_ = question.loaded
-    solver, warned = Solver(**question.settings), shown_warnings()
-    summary = write_report(scenario, out, solver, Asked(**asked), has_own_fleet=has_fleet, warned=warned)
+    summary = lpagv.report(
+        scenario, out, has_fleet=has_fleet, warned=shown_warnings(), **asked, **question.settings
+    )
     result = {"format": JSON_FORMAT, "file": str(out), "summary": summary}
     emit(question.as_json, result, lambda: [*"\n".join(summary).splitlines(), f"Wrote {out}"])

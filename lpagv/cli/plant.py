@@ -23,6 +23,16 @@ from lpagv.plant import fields, units
 from lpagv.tables import JSON_FORMAT
 
 
+@click.command("app")
+@click.argument("path", type=PATH, default=".", metavar="[FILE or FOLDER]", help="By default, this folder.")
+@click.option("--no-browser", is_flag=True, help="Only print the address of the page.")
+def page(path: Path, no_browser: bool) -> None:
+    """Open a page in the browser, to do it all there."""
+    from lpagv.app.starting import serve
+
+    serve(path, lambda line: say([line]), opens_browser=not no_browser)
+
+
 @click.command
 @click.argument("file", type=PATH, default="plant.toml", help="The .toml, .csv or .xlsx file to create.")
 @click.option("--flows", is_flag=True, help="A plant with flows between places.")

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field
 
 from lpagv.errors import InputError, shown, suggest
-from lpagv.files import PathLike
+from lpagv.files import PathLike, check_inside
 from lpagv.model.shape import PlantShape
 from lpagv.plant.scenario import Scenario
 from lpagv.policies.on_board import FlowRule
@@ -47,6 +47,8 @@ class Controller:
             return cls.of_rule(name)
         if name in SOLVED_POLICIES:
             return cls.of_rule(ROUND) if scenario.round else None
+        if name != os.path.basename(name):
+            check_inside(name)
         if not os.path.exists(name):
             if name in ON_FLOWS:
                 raise InputError(

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -121,7 +121,6 @@ def read_plant(reading: Reading, *, needs_fleet: bool = True) -> Loaded:
         finally:  # what a fault says is missing may be on one of them
             reading.name_unread_sheets()
     reading.warn_of_unused_keys()
-    reading.close()
     return Loaded(scenario, has_fleet, reading.sources, list(reading.notes))
 
 
@@ -130,7 +129,8 @@ def load_plant(
 ) -> Loaded:
     """`options` are those of `load`."""
     reading = Reading(Path(path), Options.of(**options), is_for_buying=is_for_buying)
-    loaded = read_plant(reading, needs_fleet=needs_fleet)
+    with closing(reading):
+        loaded = read_plant(reading, needs_fleet=needs_fleet)
     warn_of_unused_options(reading.options, f"{path}: ")
     return loaded
 

@@ -41,6 +41,7 @@ class Reading:
     questions: dict[str, InputError] = field(default_factory=dict)  # by message
     old_readings: dict[str, None] = field(default_factory=dict)
     old_answers: dict[str, Any] = field(default_factory=dict)  # the same as choices, where they are any
+    places: list[str] = field(default_factory=list)  # that its loads name, even where the trips fail
     period: str = ""  # such as a shift, whose length is `per`
     before_buying: InputError | None = None  # a question that is left to `size` and `report`
 

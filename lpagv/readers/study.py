@@ -81,6 +81,7 @@ def _base(reading: Reading, label: str, vary: dict[str, Any]) -> Base:
     reading.options.may_have_tours = bool({"capacity", "round.stops"} & set(vary))
     reading.options.varies_trips = any(key.startswith(("travel.times.", "travel.distances.")) for key in vary)
     scenario = read_plant(reading).scenario
+    reading.close()
     faults, axes = fields.Faults(), []
     for key, given in vary.items():
         with faults.at(f"{label}: vary {shown(key)}: "):

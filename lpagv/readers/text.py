@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lpagv.errors import InputError, LimitError, warn
+from lpagv.files import check_inside
 from lpagv.readers.options import Options
 
 MEGABYTE = 2**20
@@ -30,6 +31,7 @@ _ASCII_CELLS = re.compile(rb"(?:\A|[\x01-\x3f])[\x01-\x7f]+(?:[\x01-\x3f]|\Z)")
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
+        check_inside(path)
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path}: this is a folder. Name a file in it.")

@@ -17,6 +17,7 @@ from typing import IO, Any
 from lpagv.errors import InputError
 from lpagv.files import check_writable, first_bytes, is_our_table
 
+REPORT, DRAFT = "report", "draft"  # the kinds of workbook that are sealed
 PLOT_DPI = 130
 PLOT_NAMES = ("gain.png", *(f"gain-{number}.png" for number in range(2, 41)))  # of a batch
 _HEAD = 4096  # bytes; every mark stands in these
@@ -63,18 +64,22 @@ def _is_page(path: Path) -> bool:
     )
 
 
-def workbook_seal(file: Path | IO[bytes]) -> str:
-    """Of all that a workbook shows. A report states its own, so that one which was edited is the user's."""
+def workbook_seal(file: Path | IO[bytes], kind: str) -> str:
+    """Of all that a workbook shows. One of ours states its own, so that one which was edited is the user's."""
     with zipfile.ZipFile(file) as book:
         parts = sorted(
             (part.filename, part.CRC) for part in book.infolist() if part.filename.startswith("xl/")
         )
-    return f"lpagv report {hashlib.sha256(repr(parts).encode()).hexdigest()}"
+    return f"lpagv {kind} {hashlib.sha256(repr(parts).encode()).hexdigest()}"
 
 
-def _is_workbook(path: Path) -> bool:
-    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
-        return workbook_seal(path).encode() in book.read("docProps/core.xml")
+def is_sealed(path: Path, kind: str = REPORT) -> bool:
+    with (
+        suppress(OSError, KeyError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as book,
+        book.open("docProps/core.xml") as properties,
+    ):
+        return workbook_seal(path, kind).encode() in properties.read(_HEAD)
     return False
 
 
@@ -89,7 +94,7 @@ _TESTS: dict[str, Callable[[Path], bool]] = {
     ".png": _is_plot,
     ".html": _is_page,
     ".htm": _is_page,
-    ".xlsx": _is_workbook,
+    ".xlsx": is_sealed,
     ".lp": _is_lp,
     ".mps": _is_lp,
 }

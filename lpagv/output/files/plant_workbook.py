@@ -235,6 +235,12 @@ class _Sheets:
         }
 
 
+def blank_pages() -> dict[str, Page]:
+    """The tables of a plant, with no rows."""
+    pages = _Sheets({"time_unit": "min", "travel": {"distances": {}}}).pages()
+    return {title: page for title, page in pages.items() if title != "Settings"}
+
+
 def _difference(one: Any, other: Any, key: str = "") -> str | None:
     """The first key at which two documents differ by more than rounding."""
     if isinstance(one, Mapping) and isinstance(other, Mapping):

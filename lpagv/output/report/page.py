@@ -187,6 +187,16 @@ def _page(found: Overview, assumed: dict[str, list[str]]) -> str:
     )
 
 
+def _write_workbook(path: Path, found: Overview, assumed: dict[str, list[str]]) -> None:
+    from lpagv.output.report.workbook import write_workbook
+
+    summary = "\n".join(three_sentences(found)).split("\n")
+    summary += [*(one_down_line(found.sizing) if found.sizing else []), *case.headroom_lines(found)]
+    summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found) + kernel_lines(found)
+    texts = {found.scenario.name: [f"AGV fleet report, {today()}", *summary], "Method": _method_lines(found)}
+    write_workbook(path, texts | assumed, tables_of(found).values(), found.bill)
+
+
 def _overview(scenario: Scenario, solver: Solver, asked: Asked, *, has_own_fleet: bool) -> Overview:
     """The fleet is sized where the plant or an option asks something of it, or where the file gives none."""
     asks = replace(asked.or_as_in(scenario), availability=None, due=None) != Asked()
@@ -195,51 +205,13 @@ def _overview(scenario: Scenario, solver: Solver, asked: Asked, *, has_own_fleet
     return overview(question, solver, is_sized=is_sized, has_own_fleet=has_own_fleet)
 
 
-def write_report(
-    scenario: Scenario,
-    path: PathLike,
-    solver: Solver,
-    asked: Asked,
-    *,
-    has_own_fleet: bool = True,
-    warned: Sequence[str] = (),
-) -> list[str]:
-    """`warned` has the readers' warnings."""
-    check_scenario(scenario)
-    file = Path(path)
-    if file.suffix.lower() not in (".html", ".htm", ".xlsx"):
-        raise InputError(
-            f"{path}: the report is a web page or a workbook, so its name must end in .html or .xlsx."
-        )
-    spare_foreign_files([file])
-    check_writable(file)
-    found = _overview(scenario, solver, asked, has_own_fleet=has_own_fleet)
-    progress.report("Drawing")
-    with written_whole(file) as scratch:
-        assumed = {
-            title: lines for title, lines in (case.assumed(found) | {_WARNINGS: [*warned]}).items() if lines
-        }
-        if file.suffix.lower() == ".xlsx":
-            from lpagv.output.report.workbook import write_workbook
-
-            summary = "\n".join(three_sentences(found)).split("\n")
-            summary += [*(one_down_line(found.sizing) if found.sizing else []), *case.headroom_lines(found)]
-            summary += _fleet_lines(found, with_conditions=False) + traffic_lines(found) + kernel_lines(found)
-            texts = {
-                scenario.name: [f"AGV fleet report, {today()}", *summary],
-                "Method": _method_lines(found),
-            }
-            write_workbook(scratch, texts | assumed, tables_of(found).values(), found.bill)
-        else:
-            scratch.write_text(_page(found, assumed), encoding="utf-8")
-    return three_sentences(found)
-
-
 @spelling_out(keys_of(Asked))
 def report(
     scenario: Scenario,
     path: PathLike,
     *,
+    has_fleet: bool = True,
+    warned: Sequence[str] = (),
     method: str = "auto",
     time_limit: float | None = None,
     max_memory: int | str | None = None,
@@ -252,6 +224,8 @@ def report(
     Args:
         scenario: The plant.
         path: The .html or .xlsx file to write.
+        has_fleet: False where the scenario's `agvs` only stands in for a fleet that is yet to be found.
+        warned: The warnings from reading the plant, which the report then lists.
         method: As for `solve`.
         time_limit: As for `solve`.
         max_memory: As for `solve`.
@@ -270,4 +244,22 @@ def report(
         >>> lpagv.report(cell, "report.html")[2]
         'It is proven that no dispatch policy earns more, and these figures are exact.'
     """
-    return write_report(scenario, path, Solver(method, time_limit, max_memory), Asked(**options))
+    solver, asked, file = Solver(method, time_limit, max_memory), Asked(**options), Path(path)
+    check_scenario(scenario)
+    if file.suffix.lower() not in (".html", ".htm", ".xlsx"):
+        raise InputError(
+            f"{path}: the report is a web page or a workbook, so its name must end in .html or .xlsx."
+        )
+    spare_foreign_files([file])
+    check_writable(file)
+    found = _overview(scenario, solver, asked, has_own_fleet=has_fleet)
+    progress.report("Drawing")
+    assumed = {
+        title: lines for title, lines in (case.assumed(found) | {_WARNINGS: [*warned]}).items() if lines
+    }
+    with written_whole(file) as scratch:
+        if file.suffix.lower() == ".xlsx":
+            _write_workbook(scratch, found, assumed)
+        else:
+            scratch.write_text(_page(found, assumed), encoding="utf-8")
+    return three_sentences(found)

@@ -1,7 +1,5 @@
 """The report's sentences and tables as a workbook, with the money as formulas."""
 
-import io
-import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +9,11 @@ from openpyxl.styles import Alignment
 from openpyxl.utils import get_column_letter
 
 from lpagv.analysis.fleets.money import Bill
-from lpagv.output.files.ownership import workbook_seal
-from lpagv.output.sheets import BOLD, put
+from lpagv.output.files.ownership import REPORT
+from lpagv.output.sheets import BOLD, put, save_sealed
 from lpagv.output.table import Table
 from lpagv.output.text.words import percent, percent_rounded_down
 
-_UNSEALED = "unsealed"
 _WRAPPED = Alignment(wrap_text=True)
 _SUMMARY_WIDTH, _MOST_WIDTH, _MARGIN = 120, 50, 3  # characters
 _LABEL_WIDTH, _FIGURE_WIDTH = 30, 18
@@ -121,10 +118,4 @@ def write_workbook(
     for table in tables:
         if table:
             _write_table(book.create_sheet(table.title), table)
-    book.properties.identifier = _UNSEALED
-    book.save(unsealed := io.BytesIO())
-    seal = workbook_seal(unsealed).encode()
-    with zipfile.ZipFile(unsealed) as parts, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as sealed:
-        for name in parts.namelist():
-            part = parts.read(name)
-            sealed.writestr(name, part if name.startswith("xl/") else part.replace(_UNSEALED.encode(), seal))
+    save_sealed(book, path, REPORT)

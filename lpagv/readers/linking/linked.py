@@ -114,6 +114,7 @@ def linked(given: Record, reading: Reading) -> tuple[Record, FloorPlan | None]:
     faults, plan, document = fields.Faults(), None, None
     with faults.at(""):
         document = _with_loads_and_stations(given, reading)
+        reading.places = joining.places_in(document)
     with faults.at(""):
         day = _day(given.get("day"), reading)
     if isinstance(travel := given.get("travel"), dict):

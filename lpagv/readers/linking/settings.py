@@ -91,14 +91,20 @@ _PER_YEAR = re.compile(r"(?i)(?:/ ?|per |a )(?:year|yr|y|a|annum|jahr)|p\. ?a\.?
 _WITH_UNITS = (Form.TIME, Form.SPEED, Form.ACCELERATION, Form.RATE)
 
 
-def _name_and_value(headings: Sequence[Heading]) -> list[int]:
+def label_of(heading: Heading) -> str | None:
+    """That under which `SETTINGS` has the setting of a row."""
+    setting = _BY_HEADING.get(heading.key)
+    return next((label for label, known in SETTINGS.items() if known == setting), None)
+
+
+def name_and_value(headings: Sequence[Heading]) -> list[int]:
     """The columns of those that it has."""
     keys = [heading.key.replace("parameter", "setting") for heading in headings]
     return [keys.index(key) for key in ("setting", "value") if key in keys]
 
 
 def is_settings(headings: list[Heading]) -> bool:
-    return len(_name_and_value(headings)) == 2
+    return len(name_and_value(headings)) == 2
 
 
 def _loads_held(cell: object, unit: str, table: SheetTable) -> float | None:
@@ -169,7 +175,7 @@ def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None
     if setting := _BY_HEADING.get(heading.key):
         return setting
     if near := near_match(heading.key, _BY_HEADING):
-        label = next(label for label, setting in SETTINGS.items() if setting == _BY_HEADING[near])
+        label = str(label_of(heading._replace(key=near)))
         table.reading.ask(
             f"{table.place}row {row} ({shown(heading.text)}) is no setting. Did you mean {shown(label)}? "
             "Correct or delete it.",
@@ -184,7 +190,7 @@ def _setting_in(table: SheetTable, row: int, heading: Heading) -> Setting | None
 
 def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: CellFaults) -> None:
     """Into `found`, by the tables of a scenario. `bare` gets a message for each figure that lacks its unit."""
-    first, second = _name_and_value(table.headings)
+    first, second = name_and_value(table.headings)
     units = [n for n, heading in enumerate(table.headings) if heading.key == "unit"]
     currencies: list[str] = []
     note_source("settings", table, {"setting": first, "value": second})

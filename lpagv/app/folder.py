@@ -1,0 +1,116 @@
+"""The folder that the page works in: its variants, the user's own files, and the helpers."""
+
+import asyncio
+import hashlib
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path, PureWindowsPath
+
+from nicegui import background_tasks
+
+import lpagv
+from lpagv.app import backdrop, jobs
+from lpagv.app.helper import Helper
+from lpagv.app.names import as_stem, kept_as_new, unused
+from lpagv.app.variant import Variant
+
+_SOURCE = "source"  # a note: the files that a variant began with
+
+
+class Folder:
+    """All tabs of the browser share it."""
+
+    def __init__(self, path: Path, first_file: Path | None) -> None:
+        self.path, self.first_file = path, first_file
+        self.reader, self.runner, self._compiler = Helper(path), Helper(path), Helper(path)
+        self.endings = (*lpagv.Draft.ENDINGS, *backdrop.ENDINGS)
+        self._compiled_for: set[bool | None] = set()
+        drafts = (file for file in self._files() if file.suffix == ".xlsx" and lpagv.Draft.is_at(file))
+        self.variants = {file.stem: Variant(self, file) for file in drafts}
+
+    def holds(self, file: Path) -> bool:
+        return file.is_file() and file.resolve().is_relative_to(self.path)
+
+    def _files(self) -> list[Path]:
+        return sorted(
+            file
+            for file in self.path.glob("[!.~]*")
+            if file.suffix.lower() in self.endings and self.holds(file)
+        )
+
+    def own_files(self) -> list[str]:
+        """The user's."""
+        ours = {variant.path for variant in self.variants.values()}
+        return [file.name for file in self._files() if file not in ours and " backdrop" not in file.stem]
+
+    def keep(self, name: str, data: bytes) -> str:
+        """An upload, under a name like its own."""
+        given = PureWindowsPath(name)  # which knows both kinds of slash
+        if given.suffix.lower() not in self.endings:
+            raise lpagv.InputError(
+                f"{given.name}: lpagv reads only {', '.join(self.endings)}. Save it as one of them."
+            )
+        return kept_as_new(self.path / (as_stem(given.stem) + given.suffix), data).name
+
+    def free_path(self, name: str) -> Path:
+        return unused(self.path / f"{as_stem(name)}.xlsx")
+
+    def add(self, name: str, draft: "lpagv.Draft") -> Variant:
+        """Its report bears its own name."""
+        draft = draft.with_settings({"Name": ""})
+        draft.save(path := self.free_path(name))
+        self.variants[path.stem] = Variant(self, path, draft)
+        return self.variants[path.stem]
+
+    async def taken(
+        self, draft: "lpagv.Draft", names: Sequence[str], floor: str
+    ) -> tuple["lpagv.Draft", list[str]]:
+        """With these files of the folder, and what there is to say of them."""
+        files = [Path(name) for name in names]
+        (draft, faults), warned = await self.reader.call(
+            partial(jobs.with_warnings, partial(jobs.take, draft, files, floor))
+        )
+        return draft, faults + warned
+
+    def _fingerprint(self, names: Sequence[str]) -> str:
+        stamps = [(name, (self.path / name).stat().st_mtime_ns) for name in sorted(names)]
+        return hashlib.sha256(repr(stamps).encode()).hexdigest()
+
+    def begun_with(self, name: str) -> Variant | None:
+        """The variant that is this file, or else the last one that began with it as it is now."""
+        if (own := self.variants.get(Path(name).stem)) and own.path.name == name:
+            return own
+        source = self._fingerprint([name])
+        found = (variant for variant in self.variants.values() if variant.draft.notes.get(_SOURCE) == source)
+        return max(found, key=lambda variant: variant.path.stat().st_mtime, default=None)
+
+    async def begin_with(self, names: Sequence[str]) -> Variant:
+        """Raises `InputError` where none of these files can be read."""
+        draft, said = await self.taken(lpagv.Draft(), names, lpagv.Draft().floor().levels[0])
+        if draft == lpagv.Draft():
+            raise lpagv.InputError("\n".join(said))
+        if not (draft.titles or draft.settings):  # just a drawing
+            draft = draft.with_table("Loads")
+        variant = self.add(
+            draft.settings.get("Name", "Plant"), draft.with_note(_SOURCE, self._fingerprint(names))
+        )
+        variant.notices = said
+        return variant
+
+    def warm_up(self) -> None:
+        if not self._compiled_for:
+            self._compiled_for.add(None)
+            background_tasks.create(self.reader.call(lpagv.Draft))
+            background_tasks.create(self.runner.call(partial(jobs.warm_up, None)))
+
+    async def compile_traffic(self, plant: "lpagv.Scenario") -> None:
+        """Once, and apart from the runner, which then finds the code on the disk."""
+        if True not in self._compiled_for:
+            self._compiled_for.add(True)
+            await self._compiler.call(partial(jobs.warm_up, plant))
+            self._compiler.stop()
+
+    async def close(self) -> None:
+        await asyncio.gather(*(variant.saved() for variant in self.variants.values()))
+        for helper in (self.reader, self.runner, self._compiler):
+            helper.stop()

@@ -1,0 +1,107 @@
+"""What the helpers do. Each job calls the public API, and gives back what the page shows."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import lpagv
+from lpagv.app import backdrop
+
+_PICTURE_DPI = 110
+
+
+@dataclass(frozen=True)
+class Answer:
+    """All of it can be kept as JSON."""
+
+    lines: list[str]
+    is_error: bool = False
+    warnings: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)  # as --json has them
+    picture: str = ""  # a data URL
+    digest: str = ""  # of the plant that it is about
+
+
+def _words(*results: object) -> list[str]:
+    return [line for result in results for line in (*lpagv.explain(result, as_settings=True), "")]
+
+
+def _picture(result: Any) -> str:
+    lpagv.plot(result).savefig(png := io.BytesIO(), format="png", dpi=_PICTURE_DPI)
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+
+
+def with_warnings(work: Callable[[], Any]) -> tuple[Any, list[str]]:
+    with warnings.catch_warnings(record=True, action="always", category=lpagv.LpagvWarning) as warned:
+        result = work()
+    ours = (one.message for one in warned if issubclass(one.category, lpagv.LpagvWarning))
+    return result, list(dict.fromkeys(" ".join(lpagv.explain(one, as_settings=True)) for one in ours))
+
+
+def size(plant: "lpagv.Scenario") -> Answer:
+    sizing = lpagv.size(plant)
+    figures = sizing.to_dict() | {
+        "time_unit": plant.time_unit,
+        "currency": plant.costs and plant.costs.currency,
+    }
+    return Answer(_words(sizing), figures=figures, picture=_picture(sizing))
+
+
+def report(review: "lpagv.Review", page: Path) -> Answer:
+    assert review.scenario
+    warned = [finding.text for finding in review.findings]
+    return Answer(lpagv.report(review.scenario, page, has_fleet=review.has_fleet, warned=warned))
+
+
+def headroom(plant: "lpagv.Scenario", agvs: int) -> Answer:
+    return Answer(_words(lpagv.headroom(plant.with_agvs(agvs))))
+
+
+def dispatch(plant: "lpagv.Scenario", agvs: int) -> Answer:
+    prices = lpagv.sensitivity(plant.with_agvs(agvs))
+    solution, worth = _words(prices.solution), _words(prices)
+    lines = solution + [line for line in worth if not line or line not in solution]
+    return Answer(lines, picture=_picture(prices.solution))
+
+
+def calibrate(workbook: Path, page: Path, fitted: Path) -> Answer:
+    """The fitted plant is saved as a draft at `fitted`."""
+    scratch = workbook.with_name(f".lpagv-{os.urandom(6).hex()}.xlsx")
+    try:
+        result = lpagv.calibrate(workbook, out=scratch, report=page)
+        draft = lpagv.Draft().with_file(scratch, workbook.parent)
+    finally:
+        scratch.unlink(missing_ok=True)
+    draft.apart_from(workbook).save(fitted)
+    return Answer(_words(result), figures={"matches": result.matches})
+
+
+def take(draft: "lpagv.Draft", files: Sequence[Path], floor: str) -> tuple["lpagv.Draft", list[str]]:
+    """With all files that can be read, and why the others cannot. A drawing goes behind `floor`."""
+    faults = []
+    for file in files:
+        try:
+            if file.suffix.lower() in backdrop.ENDINGS:
+                draft = backdrop.with_drawing(draft, file, floor)
+            else:
+                draft = draft.with_file(file, ".")
+        except lpagv.LpagvError as error:
+            faults.append(" ".join(lpagv.explain(error, as_settings=True)))
+    return draft, faults
+
+
+def warm_up(plant: "lpagv.Scenario | None") -> None:
+    """So that a first answer need not wait for the compiler. Nothing comes of it, so no fault matters."""
+    with suppress(lpagv.LpagvError), warnings.catch_warnings(action="ignore"):
+        trips = lpagv.Travel(times={"A": {"B": 1}, "B": {"A": 1}})
+        small = lpagv.Scenario(agvs=1, flows=[lpagv.Flow("A", "B", rate=0.2)], travel=trips)
+        if plant:
+            lpagv.simulate(plant, "nearest", replications=2)
+        else:
+            size(small)

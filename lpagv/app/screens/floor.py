@@ -1,0 +1,325 @@
+"""The floor to draw on. `canvas.js` shows it and reports clicks; all changes are made here."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from nicegui import events, ui
+
+import lpagv
+from lpagv.app.backdrop import backdrops
+from lpagv.app.screens.common import (
+    adding_files,
+    ask,
+    button,
+    file_address,
+    heading,
+    icon_button,
+    live,
+    note,
+    watch,
+    while_reading,
+)
+from lpagv.app.screens.view import View
+
+if TYPE_CHECKING:
+    from lpagv.output.drafts.floor import Floor
+
+_TOOLS = {
+    "Select": "Click a point or a lane to change it. Drag a point to move it, and the floor to pan. The wheel zooms.",
+    "Draw": "Each click adds a point, and a lane from the last. Click a point or a lane to join it. Esc ends a line.",
+    "Scale": "Click both ends of a length that you know, such as the hall's wall.",
+}
+_WAYS = {"one-way": "One-way", "two-way": "Two-way, single track", "double": "Two-way, AGVs pass"}
+_UNSCALED_WIDTH = 100  # metres that a drawing is shown with, until it has its scale
+
+
+class Canvas(ui.element, component="canvas.js"):
+    pass
+
+
+class Editor:
+    def __init__(self, view: View) -> None:
+        self._view, self._variant = view, view.variant
+        self._draft = self._variant.draft
+        if plan := self._draft.settings.get("Floor plan"):
+            self._offer_to_unpack(plan)
+            return
+        try:
+            self._floor = self._draft.floor()
+        except lpagv.LpagvError as error:
+            heading("Mend the tables of lanes and points first")
+            ui.label(" ".join(lpagv.explain(error, as_settings=True)).replace("tables: ", ""))
+            watch(lambda: id(self._variant.draft), lambda: view.go("Floor"))
+            return
+        self._level = view.level if view.level in self._levels else self._levels[0]
+        self._point: str | None = None  # that is selected, or that the next lane starts from
+        self._lane: int | None = None
+        self.tool, self.way = "Select" if self._floor.points else "Draw", "two-way"
+        self._toolbar()
+        self._hint = note("").props("role=status")
+        self._canvas = Canvas().classes("canvas")
+        for name, handler in (("picked", self._picked), ("moved", self._moved), ("measured", self._measured)):
+            self._canvas.on(name, handler)
+        self._canvas.on("erased", self._delete).on("escaped", lambda: self._select(None, None))
+        self._inspector = ui.row().classes("toolbar inspector")
+        self._show()
+        self._inspect()
+        watch(lambda: id(self._variant.draft), self._follow)
+        watch(lambda: self._places, self._show)
+
+    def _offer_to_unpack(self, plan: str) -> None:
+        async def unpack() -> None:
+            work = partial(self._variant.draft.with_plan_as_tables, ".")
+            self._variant.change(await self._variant.folder.reader.call(work))
+
+        heading(f"The trips come from {plan}")
+        ui.label("The report shows that plan. To draw on it, copy it into tables of lanes and points.")
+        button("Copy it into tables", lambda: while_reading(unpack())).classes("self-start")
+        watch(lambda: self._variant.draft.settings.get("Floor plan"), lambda: self._view.go("Floor"))
+
+    @property
+    def _levels(self) -> list[str]:
+        return list(dict.fromkeys((*self._floor.levels, *backdrops(self._draft))))
+
+    @property
+    def _places(self) -> list[str]:
+        return list(self._variant.review.places) if self._variant.review else []
+
+    def _toolbar(self) -> None:
+        with ui.row().classes("toolbar"):
+            tools = (
+                ui.toggle(list(_TOOLS)).props("no-caps unelevated").classes("tools").bind_value(self, "tool")
+            )
+            tools.on_value_change(lambda: self._select(None, None))
+            ways = ui.select(_WAYS, label="New lanes").props("outlined dense options-dense").classes("ways")
+            ways.bind_value(self, "way")
+            live(lambda: (self._levels, self._level), self._level_choice, "")
+            adding_files(self._variant, "Load a drawing", lambda: self._level)
+            ui.space()
+            with ui.row().classes("no-gap"):
+                icon_button("Zoom in", "zoom_in", lambda: self._canvas.run_method("zoom", 1.5))
+                icon_button("Zoom out", "zoom_out", lambda: self._canvas.run_method("zoom", 1 / 1.5))
+                icon_button("Show all", "fit_screen", lambda: self._canvas.run_method("fit"))
+
+    def _level_choice(self) -> None:
+        if len(self._levels) > 1:
+            choice = ui.select(self._levels, label="Floor", value=self._level).props(
+                "outlined dense options-dense"
+            )
+            choice.on_value_change(lambda: self._go_to_level(str(choice.value))).classes("level")
+
+    def _go_to_level(self, level: str) -> None:
+        self._level = self._view.level = level
+        self._select(None, None)
+
+    def _follow(self) -> None:
+        """After an undo, a new drawing, or a change in another tab."""
+        if self._variant.draft is self._draft:
+            return None
+        is_same_floor = self._variant.draft.sheets is self._draft.sheets
+        self._draft = self._variant.draft
+        try:
+            self._floor = self._floor if is_same_floor else self._draft.floor()
+        except lpagv.LpagvError:
+            return self._view.go("Floor")
+        if "Floor plan" in self._draft.settings:
+            return self._view.go("Floor")
+        self._level = self._level if self._level in self._levels else self._levels[0]
+        is_left = any(point.name == self._point for point in self._floor.points)
+        return self._select(self._point if is_left else None, None)
+
+    def _change(self, floor: "Floor", kind: str = "") -> None:
+        self._floor, self._draft = floor, self._variant.draft.with_floor(floor)
+        self._variant.change(self._draft, kind)
+        self._show()
+
+    def _select(self, point: str | None, lane: int | None) -> None:
+        self._point, self._lane = point, lane
+        self._show()
+        self._inspect()
+
+    def _backdrop(self) -> dict[str, Any] | None:
+        if not (picture := backdrops(self._draft).get(self._level)):
+            return None
+        scale = picture.scale or _UNSCALED_WIDTH / picture.width
+        url = file_address(self._variant, f"floor {self._level}", version=picture.file)
+        return {
+            "url": url,
+            "width": picture.width * scale,
+            "height": picture.height * scale,
+            "hasScale": bool(picture.scale),
+        }
+
+    def _show(self) -> None:
+        backdrop, floor, wanted = (
+            self._backdrop(),
+            self._floor,
+            {place.casefold(): place for place in self._places},
+        )
+        if backdrop and not backdrop["hasScale"]:
+            self.tool = "Scale"
+        here = {p.name: p for p in reversed(floor.points) if p.floor == self._level and p.x is not None}
+        elsewhere = {point.name for point in floor.points if point.floor != self._level}
+        lifts = {end for lane in floor.lanes if {*lane[:2]} & elsewhere for end in lane[:2]}
+        points = [
+            [p.name, p.x, p.y, p.place or wanted.get(p.name.casefold(), ""), p.parking, p.name in lifts]
+            for p in here.values()
+        ]
+        lanes = [
+            [number, lane.start, lane.end, lane.way, bool(lane.delay)]
+            for number, lane in enumerate(floor.lanes)
+            if lane.start in here and lane.end in here
+        ]
+        self._canvas.props.update(
+            points=points, lanes=lanes, backdrop=backdrop, tool=self.tool, point=self._point, lane=self._lane
+        )
+        self._canvas.props["level"] = self._level
+        first = "First set the drawing's scale. " * bool(backdrop and not backdrop["hasScale"])
+        self._hint.text = (
+            first + _TOOLS[self.tool] if backdrop or self.tool != "Scale" else "Load a drawing first."
+        )
+
+    def _picked(self, event: events.GenericEventArguments) -> None:
+        x, y, point, lane = (event.args[key] for key in ("x", "y", "point", "lane"))
+        if self.tool != "Draw":
+            return self._select(point, lane)
+        floor = self._floor
+        if point is None:
+            floor = floor.with_new_point(x, y, self._level) if lane is None else floor.split(lane, x, y)
+            point = floor.points[-1].name
+        if self._point:
+            floor = floor.joined(self._point, point, self.way)
+        if floor is not self._floor:
+            self._change(floor)
+        return self._select(point, None)
+
+    def _moved(self, event: events.GenericEventArguments) -> None:
+        self._change(self._floor.moved(**event.args))
+
+    async def _measured(self, event: events.GenericEventArguments) -> None:
+        picture, shown = backdrops(self._draft).get(self._level), event.args["length"]
+        if not (
+            picture
+            and shown
+            and (text := await ask("How far apart are those two spots?", "Metres", action="Set the scale"))
+        ):
+            return
+        if not (found := re.fullmatch(r"\s*(\d+(?:[.,]\d\d?)?)\s*m?\s*", text)) or not (
+            metres := float(found[1].replace(",", "."))
+        ):
+            raise lpagv.InputError(f'"{text}" is no length in metres. Write it like 42.5, and click again.')
+        draft, factor = self._variant.draft, metres / shown
+        if picture.scale:  # the points were drawn on it, and stay where they are on it
+            draft = draft.with_floor(self._floor.scaled(self._level, factor))
+        scale = (picture.scale or _UNSCALED_WIDTH / picture.width) * factor
+        self._variant.change(picture._replace(scale=scale).put_in(draft, self._level))
+        self.tool = "Draw"
+        self._follow()
+        ui.notify(f"The drawing is {picture.width * scale:,.1f} m wide.")
+
+    def _delete(self) -> None:
+        point, lane, self._point, self._lane = self._point, self._lane, None, None
+        if point is not None:
+            self._change(self._floor.without_point(point))
+        elif lane is not None:
+            self._change(self._floor.without_lane(lane))
+        self._inspect()
+
+    def _inspect(self) -> None:
+        with self._inspector.clear():
+            if self._point is not None:
+                self._of_point(self._point)
+            elif self._lane is not None:
+                self._of_lane(self._lane)
+            else:
+                live(lambda: self._missing, self._summary, "")
+                return
+            ui.space()
+            icon_button("Delete", "delete", self._delete)
+
+    @property
+    def _missing(self) -> list[str]:
+        named = {name.casefold() for point in self._floor.points for name in (point.name, point.place)}
+        return [place for place in self._places if place.casefold() not in named]
+
+    def _summary(self) -> None:
+        text = (
+            f"Points: {len({point.name for point in self._floor.points})}. Lanes: {len(self._floor.lanes)}."
+        )
+        if missing := self._missing:
+            text += (
+                f" Give these places a point: {', '.join(missing[:12])}{' and more' * (len(missing) > 12)}."
+            )
+        ui.label(text)
+
+    def _editing(
+        self, change: Callable[[Any], "Floor"], kind: str = ""
+    ) -> Callable[[events.ValueChangeEventArguments[Any]], None]:
+        return lambda event: self._change(change(event.value), kind)
+
+    def _of_point(self, name: str) -> None:
+        point = self._floor.point(name)
+        ui.label(name).classes("text-bold")
+        place = ui.input("Place", value=point.place, autocomplete=self._missing or self._places).props(
+            "outlined dense"
+        )
+        place.on_value_change(
+            self._editing(lambda text: self._floor.with_point(name, place=text.strip()), f"place {name}")
+        )
+        ui.checkbox(
+            "Parking",
+            value=point.parking,
+            on_change=self._editing(lambda on: self._floor.with_point(name, parking=on)),
+        )
+        button("Lift to another floor", lambda: self._add_lift(name)).props("dense flat")
+
+    async def _add_lift(self, name: str) -> None:
+        others = [level for level in self._levels if level != self._level]
+        level = await ask(
+            "The lift ends at a new point there.", "Floor", next(iter(others), "Upper"), "Add the lift"
+        )
+        level = next(
+            (known for known in self._levels if known.casefold() == (level or "").strip().casefold()),
+            (level or "").strip(),
+        )
+        if level and level != self._level:
+            self._change(self._floor.with_lift(name, level))
+            self._go_to_level(level)
+            self._select(self._floor.points[-1].name, None)
+
+    def _of_lane(self, number: int) -> None:
+        lane = self._floor.lanes[number]
+
+        def set_way(event: events.ValueChangeEventArguments[Any]) -> None:
+            self._change(self._floor.with_lane(number, way=event.value))
+            self._select(None, next(n for n, other in enumerate(self._floor.lanes) if other[:2] == lane[:2]))
+
+        def turn() -> None:
+            self._change(self._floor.turned(number))
+            self._inspect()
+
+        def setting(
+            key: str, value_of: Callable[[Any], object]
+        ) -> Callable[[events.ValueChangeEventArguments[Any]], None]:
+            return self._editing(
+                lambda value: self._floor.with_lane(number, **{key: value_of(value)}), f"{key} {number}"
+            )
+
+        ui.select(_WAYS, label="Way", value=lane.way, on_change=set_way).props(
+            "outlined dense options-dense"
+        ).classes("ways")
+        button("Turn round", turn).props("dense flat")
+        door = setting("delay", lambda is_on: self._floor.DOOR_SECONDS if is_on else None)
+        ui.checkbox(
+            f"Door ({lane.delay or self._floor.DOOR_SECONDS:g} s)", value=bool(lane.delay), on_change=door
+        )
+        limit = setting("speed", lambda speed: speed if speed and speed > 0 else None)
+        ui.number("Limit (m/s)", value=lane.speed, min=0, step=0.1, on_change=limit).props(
+            "outlined dense"
+        ).classes("short")
+        block = ui.input("Block", value=lane.block, on_change=setting("block", str.strip)).props(
+            "outlined dense"
+        )
+        block.classes("short").tooltip("Lanes with the same name here admit one AGV at a time.")

@@ -1,0 +1,26 @@
+// Files may be dropped anywhere. Left alone, the browser would leave the page to show them.
+document.addEventListener("dragover", (event) => event.preventDefault());
+document.addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  const input = document.querySelector(".q-uploader input");
+  if (!input) return Quasar.Notify.create("Files are added under Tables or Floor.");
+  input.files = event.dataTransfer.files;
+  input.dispatchEvent(new Event("change"));
+});
+
+// The grid's free edition cannot paste. One plain value still goes into a cell that is being typed.
+document.addEventListener("paste", (event) => {
+  const [focus, text] = [document.activeElement, event.clipboardData.getData("text/plain")];
+  const sheet = focus.closest(".sheet");
+  if (!sheet || (focus.tagName == "INPUT" && !/[\t\n]/.test(text.trim()))) return;
+  event.preventDefault();
+  sheet.dispatchEvent(new CustomEvent("pasted", { detail: text }));
+});
+
+function pastedAt(grid, text) {
+  const api = getElement(grid).api;
+  const cell = api.getFocusedCell();
+  api.stopEditing(true);
+  return { row: cell?.rowIndex ?? null, column: Number(cell?.column.getColDef().field ?? 0), text };
+}

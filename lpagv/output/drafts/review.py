@@ -1,0 +1,186 @@
+"""The function `review`: what the readers make of a draft, with each fault at its cell or setting."""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from openpyxl.utils.cell import coordinate_to_tuple
+
+from lpagv import __version__
+from lpagv.analysis.check import check
+from lpagv.analysis.fleets.question import rounded_up
+from lpagv.errors import InputError, LpagvError, LpagvWarning
+from lpagv.files import PathLike
+from lpagv.output.drafts.draft import Draft
+from lpagv.output.drafts.grids import SETTINGS_SHEET, Position
+from lpagv.output.drafts.settings import FIELDS, in_terms_of_settings, setting_for
+from lpagv.output.files.ownership import DRAFT, workbook_seal
+from lpagv.output.text.plan import plan_lines, source_lines
+from lpagv.plant.fields import MAX_AGVS
+from lpagv.plant.scenario import Scenario
+from lpagv.readers.demand.mission_columns import with_mission_columns
+from lpagv.readers.linking.settings import SETTINGS
+from lpagv.readers.load import read_plant
+from lpagv.readers.reading import Reading
+
+_ON_A_SHEET = re.compile(r'sheet "(?P<sheet>[^"]*)": (?:row (?P<row>\d+)\b)?')
+_CELLS = re.compile(r"\bcells? ((?:[A-Z]{1,3}\d+(?:, |:)?)+)")
+_KEY_FIRST = re.compile(r"(?:(?P<table>[a-z]+): )?(?P<key>[a-z_]+)\b")
+_NO_TRIPS = "There are no distances yet. Add a table of them, or draw the floor."
+_MOST_MARKED = 200  # cells of one finding
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault, a question or a warning. It stands at `cells` of a `sheet`, or at a `setting`, or at neither."""
+
+    text: str
+    is_warning: bool = False  # then the plant was read all the same
+    sheet: str | None = None
+    cells: tuple[Position, ...] = ()
+    setting: str | None = None
+    is_question: bool = False  # a value of its setting settles it
+    answers: dict[str, str] = field(default_factory=dict)  # by choice, the line that it gives the setting
+
+
+@dataclass(frozen=True)
+class Review:
+    """What `review` returns. `scenario` is None until all `findings` but warnings are settled."""
+
+    digest: str  # it changes with the plant, and with the files that it names
+    findings: Sequence[Finding] = ()
+    scenario: Scenario | None = None
+    has_fleet: bool = False  # if not, the scenario has the workload, rounded up
+    lines: Sequence[str] = ()  # those of `check`
+    workload: float | None = None
+    places: Sequence[str] = ()  # that its loads name
+    is_exact: bool = False  # its optimum can be found
+    has_traffic: bool = False
+    has_missions: bool = False  # in a log that `calibrate` can use
+
+
+class _Locator:
+    def __init__(self, path: Path, draft: Draft) -> None:
+        self._path, self._draft = path, draft
+
+    def plain(self, text: str) -> str:
+        """Without the draft's own name, and the folder's."""
+        for prefix in (f"{self._path}: ", f"{self._path}, ", str(self._path.with_name("_"))[:-1]):
+            text = text.replace(prefix, "") if prefix else text
+        return in_terms_of_settings(text)
+
+    def _naming(self, text: str) -> Iterator[tuple[str, tuple[Position, ...]]]:
+        """The cells that hold the first name that it quotes, where it says no more of its place."""
+        for name in re.findall(r'"([^"]+)"', text)[:1]:
+            for title in self._draft.titles:
+                rows = enumerate(self._draft.texts(title))
+                if cells := [(r, c) for r, row in rows for c, cell in enumerate(row) if cell == name]:
+                    yield title, tuple(cells[:_MOST_MARKED])
+
+    def _on_its_sheet(self, finding: Finding, found: re.Match[str]) -> Finding:
+        names = [name for run in _CELLS.findall(finding.text) for name in re.findall(r"[A-Z]+\d+", run)]
+        cells = [(row - 1, column - 1) for row, column in map(coordinate_to_tuple, names)]
+        if found["row"] and not cells:
+            cells = [(int(found["row"]) - 1, 0)]
+        labels = [label for label, _ in self._draft.setting_rows()]
+        if found["sheet"] == SETTINGS_SHEET and cells and 0 < cells[0][0] <= len(labels):
+            text = re.sub(r"^sheet [^:]*: (cell \w+: |row \d+ )", "", finding.text)
+            return replace(finding, text=text, setting=labels[cells[0][0] - 1])
+        if found["sheet"] in self._draft.titles:
+            return replace(finding, sheet=found["sheet"], cells=tuple(cells))
+        return finding
+
+    def located(self, message: str, *, is_warning: bool = False) -> Finding:
+        finding = Finding(self.plain(message), is_warning)
+        if found := _ON_A_SHEET.match(finding.text):
+            return self._on_its_sheet(finding, found)
+        if found := _KEY_FIRST.match(finding.text):
+            for label, (table, key) in SETTINGS.items():
+                is_meant = found["table"] == table if found["table"] else label in self._draft.settings
+                if key.name == found["key"] and is_meant:
+                    rest = re.sub(r" Add it, such as \w+ = .*", "", finding.text[found.end() :])
+                    return replace(finding, text=label + rest, setting=label)
+        sheet, cells = next(self._naming(finding.text), (None, ()))
+        return replace(finding, sheet=sheet, cells=cells)
+
+    def asked(self, question: InputError) -> Finding:
+        key, _, role = (question.key or "").partition(".")
+        finding = self.located(str(question))
+        if key == "travel":
+            return Finding(_NO_TRIPS)
+        if (role and key != "columns") or not (label := setting_for(key)):  # only an edit settles it
+            return finding
+        answers = {choice: f"{role}={choice}" if role else choice for choice in question.choices}
+        return replace(finding, setting=label, is_question=True, answers=answers)
+
+    def findings(self, error: LpagvError) -> list[Finding]:
+        questions = error.questions if isinstance(error, InputError) else ()
+        asked = {line for question in questions for line in str(question).split("\n")}
+        faults = [self.located(line) for line in str(error).split("\n") if line not in asked]
+        return [*faults, *map(self.asked, questions)]
+
+
+def _has_missions(reading: Reading) -> bool:
+    for log in (log for book in reading.books.values() for log in book.logs):
+        with suppress(InputError):
+            return bool(with_mission_columns(log))
+    return False
+
+
+def _digest(path: Path, draft: Draft) -> str:
+    named = (path.parent / text for label, text in draft.settings.items() if label in FIELDS)
+    stamps = []
+    for file in named:
+        with suppress(OSError, ValueError):
+            stamps.append(file.lstat().st_mtime_ns if file.is_file() else 0)
+    return hashlib.sha256(repr((__version__, workbook_seal(path, DRAFT), stamps)).encode()).hexdigest()
+
+
+def review(path: PathLike) -> Review:
+    """Read a saved `Draft` as `size` would, and say all that is wrong or open in it.
+
+    Args:
+        path: Its file.
+
+    Returns:
+        The plant if there is one, the findings, and what was read.
+
+    Raises:
+        InputError: The file is no workbook.
+
+    Example:
+        >>> lpagv.Draft().with_file("scenarios/data/loads.xlsx", ".").save("draft.xlsx")
+        >>> [finding.setting for finding in lpagv.review("draft.xlsx").findings if finding.is_question]
+        ['Per']
+    """
+    file = Path(path)
+    draft, reading = Draft.open(file), Reading(file, is_for_buying=True)
+    locator = _Locator(file, draft)
+    result = Review(digest=_digest(file, draft))
+    with warnings.catch_warnings(record=True, action="always", category=LpagvWarning) as warned:
+        try:
+            scenario, has_fleet, sources, notes = read_plant(reading, needs_fleet=False)
+            plan = check(scenario)
+            if not has_fleet and plan.workload:
+                plan = check(scenario := scenario.with_agvs(min(rounded_up(plan.workload), MAX_AGVS)))
+        except LpagvError as error:
+            result = replace(result, findings=locator.findings(error))
+        else:
+            lines = [*plan_lines(scenario, plan, with_model=False)[1:], *source_lines(sources, notes)]
+            result = replace(
+                result,
+                scenario=scenario,
+                has_fleet=has_fleet,
+                lines=list(map(locator.plain, lines)),
+                workload=plan.workload,
+                is_exact=plan.method != "relaxation",
+                has_traffic=scenario.network.has_zones,
+            )
+    texts = dict.fromkeys(str(one.message) for one in warned if issubclass(one.category, LpagvWarning))
+    findings = [*result.findings, *(locator.located(text, is_warning=True) for text in texts)]
+    with closing(reading):
+        return replace(result, findings=findings, places=reading.places, has_missions=_has_missions(reading))
