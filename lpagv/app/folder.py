@@ -89,10 +89,11 @@ class Folder:
         draft, said = await self.taken(lpagv.Draft(), names, lpagv.Draft().floor().levels[0])
         if draft == lpagv.Draft():
             raise lpagv.InputError("\n".join(said))
-        if not (draft.titles or draft.settings):  # just a drawing
+        if not (draft.titles or "Orders file" in draft.settings):  # just a plan or a drawing
             draft = draft.with_table("Loads")
         variant = self.add(
-            draft.settings.get("Name", "Plant"), draft.with_note(_SOURCE, self._fingerprint(names))
+            draft.settings.get("Name", "Plant" if names[1:] else Path(names[0]).stem),
+            draft.with_note(_SOURCE, self._fingerprint(names)),
         )
         variant.notices = said
         return variant

@@ -1,6 +1,7 @@
 """One variant of the plant: a draft that is saved and reviewed after each change, and the answers about it."""
 
 import asyncio
+import hashlib
 import json
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -33,12 +34,17 @@ _UNDO_STEPS = 100
 _PAUSE = 0.35  # seconds without a change, before a review
 
 
+def _content(file: Path) -> bytes | None:
+    return hashlib.sha256(file.read_bytes()).digest() if file.is_file() else None
+
+
 class Variant:
     """The screens watch its attributes, which are replaced and never changed in place."""
 
     def __init__(self, folder: "Folder", path: Path, draft: "lpagv.Draft | None" = None) -> None:
         self.folder, self.path = folder, path
         self._draft = self._saved = draft
+        self._content = _content(path)  # as it was last written
         self._earlier: deque[lpagv.Draft] = deque(maxlen=_UNDO_STEPS)
         self._later: list[lpagv.Draft] = []
         self._last_change = ""
@@ -108,19 +114,27 @@ class Variant:
     def tell(self, notice: str) -> None:
         self.notices = [*(old for old in self.notices if old != notice), notice]
 
+    def _keep_clear_of_others(self) -> None:
+        """A spreadsheet may have changed the file, or a second page on this folder."""
+        if self._draft is None or (content := _content(self.path)) == self._content:
+            return
+        self._saved = None
+        if content:
+            self.tell(
+                f"Another program has changed {self.path.name}. It stays so, and your work has a new name."
+            )
+            self._go_by(self.folder.free_path(self.name))
+        self._content = None
+
     async def saved(self) -> None:
         async with self._saving:
+            self._keep_clear_of_others()
             while not self.is_saved:
-                if self.path.exists() and not lpagv.Draft.is_at(self.path):
-                    self.tell(
-                        f"Another program has changed {self.path.name}. It stays, and your work has a new name."
-                    )
-                    self._go_by(self.folder.free_path(self.name))
                 try:
                     await asyncio.to_thread((draft := self.draft).save, self.path)
                 except lpagv.LpagvError as error:
                     return self.tell(f"Not saved. If it is open in a spreadsheet, close it there. {error}")
-                self._saved = draft
+                self._saved, self._content = draft, _content(self.path)
         return None
 
     async def reviewed(self) -> "lpagv.Review | None":
@@ -204,6 +218,7 @@ class Variant:
 
     def _start(self, work: Callable[["lpagv.Review"], Awaitable[object]]) -> None:
         async def run() -> None:
+            self._reviewed = None  # a file that it names may have changed
             try:
                 if review := await asyncio.shield(self.reviewed()):
                     await work(review)

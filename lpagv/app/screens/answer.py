@@ -81,6 +81,8 @@ def _details(variant: Variant) -> None:
     if not sized or sized.is_error:
         return
     if report and report.digest == sized.digest and _has_page(variant, "report"):
+        if variant.review and variant.review.has_fleet and not variant.review.workload:
+            note("The report is about the AGVs that the plant has. For one on this fleet, clear “AGVs”.")
         _page(variant, "report", _SECTIONS)
         return
     with ui.element().classes("stack scrolling"):

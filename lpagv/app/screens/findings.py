@@ -53,12 +53,14 @@ def _question(variant: Variant, label: str, answers: dict[str, str]) -> None:
             button("Use", lambda: _settle(variant, label, [own.value])).props("dense")
 
 
-def _go_to(view: View, finding: "Finding") -> None:
-    if finding.sheet:
-        view.sheet, view.cell = finding.sheet, next(iter(finding.cells), None)
-    else:
-        view.setting = finding.setting
-    view.go("Tables" if finding.sheet else "Describe")
+def _go_to_cell(view: View, finding: "Finding") -> None:
+    view.sheet, view.cell = finding.sheet, finding.cells[0]
+    view.go("Tables")
+
+
+def _go_to_field(view: View, finding: "Finding") -> None:
+    view.setting = finding.setting
+    view.go("Describe")
 
 
 def _finding(view: View, finding: "Finding") -> None:
@@ -67,8 +69,11 @@ def _finding(view: View, finding: "Finding") -> None:
         ui.label(finding.text[:1].upper() + finding.text[1:])
         if finding.is_question and finding.setting:
             _question(view.variant, finding.setting, finding.answers)
-        if finding.cells or (finding.setting and not finding.is_question):
-            button("Show me", lambda: _go_to(view, finding)).props("dense flat").classes("self-start")
+        with ui.row().classes("choices"):
+            if finding.cells:
+                button("Show the cell", lambda: _go_to_cell(view, finding)).props("dense flat")
+            if finding.setting and not finding.is_question:
+                button("Show the field", lambda: _go_to_field(view, finding)).props("dense flat")
 
 
 def _notices(variant: Variant) -> None:

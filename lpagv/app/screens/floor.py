@@ -217,7 +217,7 @@ class Editor:
         self._variant.change(picture._replace(scale=scale).put_in(draft, self._level))
         self.tool = "Draw"
         self._follow()
-        ui.notify(f"The drawing is {picture.width * scale:,.1f} m wide.")
+        ui.notify(f"The drawing is {picture.width * scale:,.1f} m wide.", position="top")
 
     def _delete(self) -> None:
         point, lane, self._point, self._lane = self._point, self._lane, None, None

@@ -67,7 +67,7 @@ class _Form:
                 self._labels[_group_of(label)].append(label)
         heading("For a first answer")
         note(
-            "Write each figure with its unit. What you leave blank has a cautious default, which the report lists."
+            "Write each figure with its unit. What you leave blank has its default, and the report lists what it assumes."
         )
         with ui.element().classes("fields"):
             for label in _FIRST:

@@ -102,7 +102,7 @@ def _show_variant(variant: Variant, step: str, bar: ui.element) -> None:
         icon_button("Undo", "undo", variant.undo)
         icon_button("Redo", "redo", variant.redo)
     with ui.element().classes("body"):
-        main = ui.element("main")
+        main = ui.element().classes("work")
         with ui.element("aside") as side:
             findings.show(view)
     ui.keyboard(lambda key: _on_key(variant, key), ignore=["input", "textarea"])

@@ -46,7 +46,7 @@ def _earlier_work(folder: Folder) -> None:
 
 
 def show(folder: Folder) -> None:
-    with ui.element("main").classes("start"):
+    with ui.element().classes("work start"):
         ui.label("How many AGVs should we buy?").classes("title").props("role=heading aria-level=1")
         with ui.element().classes("drop"):
             heading("Drop your files here")

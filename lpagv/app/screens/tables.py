@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from typing import Any
 
 from nicegui import events, ui
@@ -15,7 +16,6 @@ _CHARACTER, _NARROWEST, _WIDEST = 7.5, 76, 210  # pixels
 _LONG_TEXT = 28  # characters of a title, which may then run over the cells beside it
 _MARK = "params.context.marks[`${params.node.rowIndex},${params.colDef.field}`]"
 _COLUMN = {
-    "editable": True,
     "sortable": False,
     "suppressMovable": True,
     "cellDataType": False,
@@ -44,7 +44,10 @@ def _columns(rows: list[list[str]]) -> list[dict[str, Any]]:
         )
     columns[0][":colSpan"] = "params => params.data.isTitle ? 12 : 1"
     numbers = {"valueGetter": "node.rowIndex + 1", "width": 56, "pinned": "left", "cellClass": "row-number"}
-    return [numbers | {"headerName": "", "sortable": False, "suppressNavigable": True}, *columns]
+    return [
+        numbers | {"headerName": "", "sortable": False, "editable": False, "suppressNavigable": True},
+        *columns,
+    ]
 
 
 class Tables:
@@ -54,7 +57,7 @@ class Tables:
         self._shown: list[list[str]] = []
         self._size = 0, 0
         with ui.row().classes("toolbar"):
-            live(lambda: self._variant.draft.titles, self._tabs, "tabs")
+            live(lambda: self._titles, self._tabs, "tabs")
             with button("Add a table", icon="add"), ui.menu():
                 for title in (*lpagv.Draft.TABLES, "Blank"):
                     ui.menu_item(title, lambda title=title: self._add(title))
@@ -63,10 +66,18 @@ class Tables:
         watch(lambda: id(self._variant.draft), self._update)
         watch(lambda: id(self._variant.review), self._mark)
 
+    @property
+    def _previews(self) -> Mapping[str, list[list[str]]]:
+        return self._variant.review.previews if self._variant.review else {}
+
+    @property
+    def _titles(self) -> list[str]:
+        return list(dict.fromkeys((*self._variant.draft.titles, *self._previews)))
+
     def _tabs(self) -> None:
-        titles, view = self._variant.draft.titles, self._view
+        titles, view = self._titles, self._view
         if view.sheet is None or view.sheet not in (*titles, ""):
-            view.sheet = next(iter(titles), "")
+            view.sheet = next(iter(titles), "" if self._variant.review else None)
         with ui.tabs().props("no-caps dense align=left outside-arrows") as tabs:
             for title in titles:
                 ui.tab(title)
@@ -89,13 +100,13 @@ class Tables:
 
     def _sheet(self) -> None:
         title, self._grid = self._view.sheet, None
-        if not title or title not in self._variant.draft.titles:
+        if not title or title not in self._titles:
             live(lambda: id(self._variant.review), self._as_read, "stack scrolling")
             return
         options = {
             "stopEditingWhenCellsLoseFocus": True,
             "enterNavigatesVerticallyAfterEdit": True,
-            "readOnlyEdit": False,
+            "defaultColDef": {"editable": title in self._variant.draft.titles},
             "tooltipShowDelay": 0,
             "rowHeight": 28,
             "headerHeight": 28,
@@ -108,6 +119,11 @@ class Tables:
         }
         with ui.element().classes("sheet") as frame:
             self._grid = ui.aggrid(options, auto_size_columns=False)
+        if title not in self._variant.draft.titles:
+            note(
+                "These are the first rows of a file that is too long to copy. A spreadsheet can edit it there."
+            )
+            return
         self._grid.on("cellValueChanged", self._typed, ["rowIndex", "colId", "newValue"])
         self._grid.on("gridReady", self._go_to_cell, [])
         frame.on("pasted", self._pasted, js_handler=f"event => emit(pastedAt({self._grid.id}, event.detail))")
@@ -122,7 +138,8 @@ class Tables:
             ).props("dense flat")
 
     def _content(self) -> dict[str, Any]:
-        rows = self._shown = self._variant.draft.texts(str(self._view.sheet))
+        draft, title = self._variant.draft, str(self._view.sheet)
+        rows = self._shown = draft.texts(title) if title in draft.titles else self._previews[title]
         data = [
             {
                 "id": str(number),

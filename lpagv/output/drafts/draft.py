@@ -34,6 +34,9 @@ from lpagv.readers.tables.grid import MOST_MEGABYTES, Grid
 from lpagv.readers.text import MEGABYTE
 
 _BLANK = blank_pages()
+_BLANK["Loads"] = Page(
+    "A row for each flow.", [_BLANK["Loads"].rows[0][:3]]
+)  # its other columns are seldom used
 _NOTE = "lpagv "  # begins the name of each of our properties in a workbook
 
 

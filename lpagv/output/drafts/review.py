@@ -3,7 +3,7 @@
 import hashlib
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,8 +16,8 @@ from lpagv.analysis.fleets.question import rounded_up
 from lpagv.errors import InputError, LpagvError, LpagvWarning
 from lpagv.files import PathLike
 from lpagv.output.drafts.draft import Draft
-from lpagv.output.drafts.grids import SETTINGS_SHEET, Position
-from lpagv.output.drafts.settings import FIELDS, in_terms_of_settings, setting_for
+from lpagv.output.drafts.grids import SETTINGS_SHEET, Position, as_text
+from lpagv.output.drafts.settings import FIELDS, in_terms_of_settings, setting_for, setting_named_in
 from lpagv.output.files.ownership import DRAFT, workbook_seal
 from lpagv.output.text.plan import plan_lines, source_lines
 from lpagv.plant.fields import MAX_AGVS
@@ -31,6 +31,11 @@ _ON_A_SHEET = re.compile(r'sheet "(?P<sheet>[^"]*)": (?:row (?P<row>\d+)\b)?')
 _CELLS = re.compile(r"\bcells? ((?:[A-Z]{1,3}\d+(?:, |:)?)+)")
 _KEY_FIRST = re.compile(r"(?:(?P<table>[a-z]+): )?(?P<key>[a-z_]+)\b")
 _NO_TRIPS = "There are no distances yet. Add a table of them, or draw the floor."
+_NO_LOADS = "There are no loads yet. Type or paste them into a table Loads, or add a file with them."
+_NO_HEADER = (
+    "No table of loads is recognised. One has the columns From, To and Loads per hour, or is a matrix."
+)
+_PREVIEW_ROWS = 200
 _MOST_MARKED = 200  # cells of one finding
 
 
@@ -58,6 +63,9 @@ class Review:
     lines: Sequence[str] = ()  # those of `check`
     workload: float | None = None
     places: Sequence[str] = ()  # that its loads name
+    previews: Mapping[str, list[list[str]]] = field(
+        default_factory=dict
+    )  # the top of each table in another file
     is_exact: bool = False  # its optimum can be found
     has_traffic: bool = False
     has_missions: bool = False  # in a log that `calibrate` can use
@@ -67,11 +75,11 @@ class _Locator:
     def __init__(self, path: Path, draft: Draft) -> None:
         self._path, self._draft = path, draft
 
-    def plain(self, text: str) -> str:
+    def plain(self, text: str, own: str | None = None) -> str:
         """Without the draft's own name, and the folder's."""
         for prefix in (f"{self._path}: ", f"{self._path}, ", str(self._path.with_name("_"))[:-1]):
             text = text.replace(prefix, "") if prefix else text
-        return in_terms_of_settings(text)
+        return in_terms_of_settings(text, own)
 
     def _naming(self, text: str) -> Iterator[tuple[str, tuple[Position, ...]]]:
         """The cells that hold the first name that it quotes, where it says no more of its place."""
@@ -96,6 +104,9 @@ class _Locator:
 
     def located(self, message: str, *, is_warning: bool = False) -> Finding:
         finding = Finding(self.plain(message), is_warning)
+        if finding.text.startswith("no header was found") or ", but no loads." in finding.text:
+            is_blank = all(len(sheet.rows) < 2 for sheet in self._draft.sheets)
+            return Finding(_NO_HEADER if "no header" in finding.text and not is_blank else _NO_LOADS)
         if found := _ON_A_SHEET.match(finding.text):
             return self._on_its_sheet(finding, found)
         if found := _KEY_FIRST.match(finding.text):
@@ -105,7 +116,7 @@ class _Locator:
                     rest = re.sub(r" Add it, such as \w+ = .*", "", finding.text[found.end() :])
                     return replace(finding, text=label + rest, setting=label)
         sheet, cells = next(self._naming(finding.text), (None, ()))
-        return replace(finding, sheet=sheet, cells=cells)
+        return replace(finding, sheet=sheet, cells=cells, setting=setting_named_in(message))
 
     def asked(self, question: InputError) -> Finding:
         key, _, role = (question.key or "").partition(".")
@@ -115,7 +126,9 @@ class _Locator:
         if (role and key != "columns") or not (label := setting_for(key)):  # only an edit settles it
             return finding
         answers = {choice: f"{role}={choice}" if role else choice for choice in question.choices}
-        return replace(finding, setting=label, is_question=True, answers=answers)
+        return replace(
+            finding, text=self.plain(str(question), label), setting=label, is_question=True, answers=answers
+        )
 
     def findings(self, error: LpagvError) -> list[Finding]:
         questions = error.questions if isinstance(error, InputError) else ()
@@ -129,6 +142,15 @@ def _has_missions(reading: Reading) -> bool:
         with suppress(InputError):
             return bool(with_mission_columns(log))
     return False
+
+
+def _previews(reading: Reading) -> dict[str, list[list[str]]]:
+    return {
+        f"{file.name} {sheet.title}".strip(): [list(map(as_text, row)) for row in sheet.rows[:_PREVIEW_ROWS]]
+        for file, sheets in reading.sheets.items()
+        for sheet in sheets
+        if file != reading.path and sheet.rows
+    }
 
 
 def _digest(path: Path, draft: Draft) -> str:
@@ -183,4 +205,10 @@ def review(path: PathLike) -> Review:
     texts = dict.fromkeys(str(one.message) for one in warned if issubclass(one.category, LpagvWarning))
     findings = [*result.findings, *(locator.located(text, is_warning=True) for text in texts)]
     with closing(reading):
-        return replace(result, findings=findings, places=reading.places, has_missions=_has_missions(reading))
+        return replace(
+            result,
+            findings=findings,
+            places=reading.places,
+            previews=_previews(reading),
+            has_missions=_has_missions(reading),
+        )

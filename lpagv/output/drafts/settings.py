@@ -19,7 +19,10 @@ from lpagv.readers.tables.sheet import SheetTable
 PLAN, LOG = "Floor plan", "Orders file"
 _OFFERS = {"policy": tuple(ON_FLOWS), "idle": (STAY, PARK), "control": CONTROLS, "time_unit": TIME_UNITS}
 _WITH_UNITS = (Form.TIME, Form.SPEED, Form.ACCELERATION, Form.RATE, Form.LENGTH, Form.MONEY)
-_OPTION = re.compile(r'"[^"]*"|(?P<verb>\b[Pp]ass )?(?<![\w-])--(?P<name>[a-z][a-z-]*)')
+_OPTION = re.compile(
+    r'"[^"]*"|(?P<lead>\b(?:[Pp]ass|such as|as in) )?(?<![\w-])--(?P<name>[a-z][a-z-]*)'
+    r'(?: (?P<value>"[^"]*"|\w+=(?:"[^"]*"|\w+)|\d[\d.]*\b|point|comma|gaps|adjacent|side|top|count|skip))?'
+)
 
 
 class Field(NamedTuple):
@@ -51,14 +54,30 @@ def setting_for(option: str) -> str | None:
     return label_of(Heading.of(option))
 
 
-def in_terms_of_settings(text: str) -> str:
-    """With the label of a setting for each option that has one. Text in quotes stays."""
+def _label_of_option(name: str) -> str | None:
+    return setting_for(name.removeprefix("no-").replace("-", "_"))
+
+
+def setting_named_in(text: str) -> str | None:
+    """The first of its options that has one."""
+    labels = (_label_of_option(found["name"]) for found in _OPTION.finditer(text) if found["name"])
+    return next(filter(None, labels), None)
+
+
+def in_terms_of_settings(text: str, own: str | None = None) -> str:
+    """With the label of a setting for each option that has one. A text beside its `own` field need not name that."""
 
     def reworded(found: re.Match[str]) -> str:
-        if not (label := found["name"] and setting_for(found["name"].replace("-", "_"))):
+        lead, name, value = found["lead"] or "", found["name"], found["value"]
+        if not (label := name and _label_of_option(name)):
             return found[0]
-        verb = {"pass ": "set ", "Pass ": "Set "}.get(found["verb"], "")
-        return f"{verb}“{label}”"
+        if SETTINGS[label].key.form is Form.SWITCH:
+            value = "no" if name.startswith("no-") else "yes"
+        if lead.lower() == "pass ":
+            return f"{'set' if lead.islower() else 'Set'} “{label}”" + f" to {value}" * bool(value)
+        if not value:
+            return f"{lead}“{label}”"
+        return f"{lead}{value}" + f" under “{label}”" * (label != own)
 
     return _OPTION.sub(reworded, text)
 

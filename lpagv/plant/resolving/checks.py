@@ -185,7 +185,7 @@ def remedy_for_no_way(table: Trips) -> str:
         return (
             "Add the missing lanes to the floor plan. Only if all its aisles run both ways, pass --two-way."
         )
-    return "Trips are one-way: add the missing ones to [travel], or pass --two-way."
+    return "Trips are one-way: add the missing ones, or pass --two-way."
 
 
 def way_faults(

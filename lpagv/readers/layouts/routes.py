@@ -152,7 +152,9 @@ class Router:
             )
         if not speeds:
             raise InputError(
-                f'edge {shown(edge.name)} has no speed. Pass the vehicles\' own, such as --speed "1 m/s".'
+                f'edge {shown(edge.name)} has no speed. Pass the vehicles\' own, such as --speed "1 m/s".',
+                "speed",
+                ("1 m/s", "1.5 m/s"),
             )
         if min(speeds) == 0:
             return np.inf

@@ -89,11 +89,11 @@ class Book:
 
     def __post_init__(self) -> None:
         others = [sheet for sheet in self.sheets if not self._add_labelled(sheet)]
+        beside = {table.sheet.title for table in self.tables["settings"]}
+        is_alone = len(others) + len(beside) == len(self.sheets) and not (self.charts or self.logs)
         for sheet in others:
             # Beside other tables, a sheet holds a chart only if it says so, or the user does.
-            is_expected = (
-                len(others) == len(self.sheets) or self._is_chosen(sheet) or self._is_for_trips(sheet)
-            )
+            is_expected = is_alone or self._is_chosen(sheet) or self._is_for_trips(sheet)
             found = [chart for block in unlabelled(sheet) for chart in in_matrix(*block)]
             self.charts += (chart for chart in found if chart.kind or is_expected)
 

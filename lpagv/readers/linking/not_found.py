@@ -13,6 +13,7 @@ from lpagv.readers.charts.from_to import Chart
 from lpagv.readers.charts.quantity import Rank, is_other_column
 from lpagv.readers.demand import log_columns, mission_columns
 from lpagv.readers.layouts import lane_rows
+from lpagv.readers.linking.settings import is_settings
 from lpagv.readers.reading import Reading
 from lpagv.readers.stations import routing, table
 from lpagv.readers.tables import ENDINGS, PLAN_ENDINGS
@@ -50,11 +51,12 @@ def _possible_headers(sheet: Sheet) -> list[list[Heading]]:
 
 
 def _likely_headers(sheets: Iterable[Sheet]) -> Iterator[str]:
-    """To offer the user: of each sheet, the first row of several words."""
+    """To offer the user: of each sheet, the first row of several words. Settings have no columns to choose."""
     for sheet in sheets:
         rows = (top for top, row in enumerate(sheet.rows[:HEADER_ROWS]) if sum(map(is_word, row)) > 1)
         for top in islice(rows, 1):
-            yield from (heading.text for heading in sheet.headings_at(top) if heading.text)
+            if not is_settings(headings := sheet.headings_at(top)) and sheet.rows[top + 1 : top + 2]:
+                yield from (heading.text for heading in headings if heading.text)
 
 
 def _check_headers_exist(reading: Reading, sheets: Sequence[Sheet]) -> None:
@@ -114,11 +116,16 @@ def _no_ends(book: "Book", problem: str) -> InputError:
     message = f"{book.path}: {problem}" + (
         f" Hidden sheets, such as {hidden[0]}, are not read." if hidden else ""
     )
-    if not headers or book.charts or any(book.tables.values()):
+    if (
+        not headers
+        or book.charts
+        or any(tables for kind, tables in book.tables.items() if kind != "settings")
+    ):
         return InputError(message)
     questions = [
         InputError(f"{book.path}: which column holds {shown(role)}?", f"columns.{role}", headers)
-        for role in ("from", "to")
+        for role in [role for role in ("from", "to") if role not in book.reading.pairs("columns")]
+        or ("from", "to")
     ]
     remedy = "Name the columns of the places, as in --column from=HEADER --column to=HEADER."
     return InputError(f"{message} {remedy} {suggest('', map(shown, headers))}").asking(questions)

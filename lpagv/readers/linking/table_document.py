@@ -66,7 +66,10 @@ def _with_flows(book: Book, document: Record) -> Record:
         document[_key_of_loads(book, document)] = file
     if "time_unit" not in document and "format" not in document and not _has_no_units(book, document):
         book.reading.time_unit = "min"
-    document.setdefault("travel", {}).setdefault("file", file)
+    has_own_trips = book.charts or book.tables["lanes"]
+    document.setdefault("travel", {}).setdefault(
+        "file", file if has_own_trips else document.get("orders", file)
+    )
     return document
 
 
