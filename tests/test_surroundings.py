@@ -105,6 +105,12 @@ def test_a_small_solve_runs_no_reader_of_tables_and_nothing_that_is_deferred():
     )
 
 
+def test_only_the_page_loads_its_framework():
+    of_the_page = {"nicegui", "fastapi", "uvicorn", "ezdxf", "pypdfium2", "lpagv.app"}
+    names = run("import sys, lpagv; [getattr(lpagv, name) for name in lpagv.__all__]; print(*sys.modules)")
+    assert not of_the_page & {*names, *modules_run_by("size", path("example-1"))}
+
+
 def test_one_time_limit_is_for_all_the_steps_of_an_analysis(monkeypatch):
     """The clock stands still, until it jumps past the limit after the second step."""
     steps = []

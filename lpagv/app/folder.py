@@ -3,10 +3,9 @@
 import asyncio
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PureWindowsPath
-
-from nicegui import background_tasks
 
 import lpagv
 from lpagv.app import backdrop, jobs
@@ -24,7 +23,7 @@ class Folder:
         self.path, self.first_file = path, first_file
         self.reader, self.runner, self._compiler = Helper(path), Helper(path), Helper(path)
         self.endings = (*lpagv.Draft.ENDINGS, *backdrop.ENDINGS)
-        self._compiled_for: set[bool | None] = set()
+        self._is_warm = False
         drafts = (file for file in self._files() if file.suffix == ".xlsx" and lpagv.Draft.is_at(file))
         self.variants = {file.stem: Variant(self, file) for file in drafts}
 
@@ -98,17 +97,13 @@ class Folder:
         variant.notices = said
         return variant
 
-    def warm_up(self) -> None:
-        if not self._compiled_for:
-            self._compiled_for.add(None)
-            background_tasks.create(self.reader.call(lpagv.Draft))
-            background_tasks.create(self.runner.call(partial(jobs.warm_up, None)))
-
-    async def compile_traffic(self, plant: "lpagv.Scenario") -> None:
-        """Once, and apart from the runner, which then finds the code on the disk."""
-        if True not in self._compiled_for:
-            self._compiled_for.add(True)
-            await self._compiler.call(partial(jobs.warm_up, plant))
+    async def warm_up(self) -> None:
+        """Once the first page is up, which it would slow down."""
+        if not self._is_warm:
+            self._is_warm = True
+            with suppress(lpagv.LpagvError):  # a run would meet the same fault, and show it
+                await asyncio.gather(self.reader.call(lpagv.Draft), self.runner.call(jobs.warm_up))
+                await self._compiler.call(partial(jobs.with_warnings, jobs.compile_the_rest))
             self._compiler.stop()
 
     async def close(self) -> None:

@@ -5,7 +5,6 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -96,12 +95,23 @@ def take(draft: "lpagv.Draft", files: Sequence[Path], floor: str) -> tuple["lpag
     return draft, faults
 
 
-def warm_up(plant: "lpagv.Scenario | None") -> None:
-    """So that a first answer need not wait for the compiler. Nothing comes of it, so no fault matters."""
-    with suppress(lpagv.LpagvError), warnings.catch_warnings(action="ignore"):
-        trips = lpagv.Travel(times={"A": {"B": 1}, "B": {"A": 1}})
-        small = lpagv.Scenario(agvs=1, flows=[lpagv.Flow("A", "B", rate=0.2)], travel=trips)
-        if plant:
-            lpagv.simulate(plant, "nearest", replications=2)
-        else:
-            size(small)
+def _small_plant(*, has_machine: bool = False, has_docks: bool = False) -> "lpagv.Scenario":
+    return lpagv.Scenario(
+        agvs=1,
+        flows=[lpagv.Flow("A", "B", rate=0.2)],
+        travel=lpagv.Travel(times={"A": {"B": 1}, "B": {"A": 1}}),
+        stations=[lpagv.Station("B", processing_time=1)] * has_machine,
+        places=[lpagv.Place("A", docks=1)] * has_docks,
+    )
+
+
+def warm_up() -> None:
+    """Loads and compiles all that the answer for a plain chart needs."""
+    size(_small_plant())
+
+
+def compile_the_rest() -> None:
+    """Machines and traffic each have code of their own, which other processes then find on the disk."""
+    for has_machine, has_docks in ((True, False), (False, True), (True, True)):
+        plant = _small_plant(has_machine=has_machine, has_docks=has_docks)
+        lpagv.simulate(plant, "nearest", replications=2, horizon=1000)

@@ -153,8 +153,6 @@ class Variant:
                     return None
                 if draft is self.draft:
                     self.review, self._reviewed = review, draft
-        if self.review and self.review.scenario and self.review.has_traffic:
-            background_tasks.create(self.folder.compile_traffic(self.review.scenario))
         return self.review
 
     def _go_by(self, path: Path) -> None:

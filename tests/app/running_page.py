@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 LAPTOP = {"width": 1366, "height": 700}
-PATIENCE = 240_000  # ms. A run may have to compile first.
+PATIENCE = 40_000  # ms. A run may have to compile first.
 
 
 class Server:
@@ -17,11 +17,14 @@ class Server:
         command = [sys.executable, "-m", "lpagv", "app", str(path), "--no-browser"]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         self.url = self.process.stdout.readline().split()[-1]
+        self.complaints = None
 
     def kill(self):
         """Returns what it complained of. That waits for its helpers too, which share the stream."""
-        self.process.kill()
-        return self.process.communicate(timeout=60)[1]
+        if self.complaints is None:
+            self.process.kill()
+            self.complaints = self.process.communicate(timeout=60)[1]
+        return self.complaints
 
 
 @contextmanager
@@ -38,6 +41,10 @@ def chromium_page():
 class Planner:
     def __init__(self, page):
         self.page = page
+
+    def open(self, server):
+        self.server = server
+        self.page.goto(server.url)
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -90,6 +97,23 @@ class Planner:
         self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
         self.page.keyboard.press("Control+V")
         expect(self.cell(row, column)).to_have_text(str(rows[0][0]))
+
+    def draw(self, across, down, place=None):
+        """A new point, which is then the selected one."""
+        before = self.page.locator(".inspector").inner_text()
+        self.click_drawing(across, down)
+        expect(self.page.locator(".inspector")).not_to_have_text(before, use_inner_text=True)
+        if place:
+            self.field("Place").fill(place)
+            self.sees(place, ".canvas")
+
+    def set_scale(self, first, second, metres):
+        self.sees("First set the drawing's scale")
+        expect(self.page.get_by_role("dialog")).to_have_count(0)
+        self.click_drawing(*first)
+        self.click_drawing(*second)
+        self.fill_dialog(metres)
+        self.sees("Each click adds a point")
 
     def spot(self, across, down):
         """On the screen, from shares of the drawing."""

@@ -68,6 +68,13 @@ def part_of(scenario, sample, option="travel"):
     )
 
 
+def draft(file):
+    lpagv.Draft().with_file(file, file.parent).save(saved := file.with_name("draft.xlsx"))
+    if not lpagv.review(saved).places:
+        raise lpagv.InputError("no loads")
+    lpagv.Draft.open(saved).floor()
+
+
 CASES, PLANS = ROOT / "tests" / "cases", FAULTS / "plans"
 READERS = {
     "lanes.csv": part_of(CASES / "ward.toml", "ward-lanes.csv"),
@@ -87,6 +94,7 @@ READERS = {
     "plan.xml": (lambda _: MODEL.encode(), plan),
     "list.csv": (lambda _: LIST.encode(), plan),
     "chart.csv": (lambda _: WHOLE["side by side"].encode(), chart),
+    "draft.csv": (lambda _: WHOLE["side by side"].encode(), draft),
     "routing.csv": (lambda _: f"{ROUTING}\n{TRIPS}".encode(), chart),
     "orders.csv": (lambda _: (FAULTS / "orders-export.csv").read_bytes(), order_log),
     "missions.csv": (

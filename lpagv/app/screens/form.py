@@ -66,9 +66,7 @@ class _Form:
             if label not in _FIRST:
                 self._labels[_group_of(label)].append(label)
         heading("For a first answer")
-        note(
-            "Write each figure with its unit. What you leave blank has its default, and the report lists what it assumes."
-        )
+        note("Write each figure with its unit. What you leave blank has its default.")
         with ui.element().classes("fields"):
             for label in _FIRST:
                 self._field(label)

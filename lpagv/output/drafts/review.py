@@ -67,7 +67,6 @@ class Review:
         default_factory=dict
     )  # the top of each table in another file
     is_exact: bool = False  # its optimum can be found
-    has_traffic: bool = False
     has_missions: bool = False  # in a log that `calibrate` can use
 
 
@@ -200,7 +199,6 @@ def review(path: PathLike) -> Review:
                 lines=list(map(locator.plain, lines)),
                 workload=plan.workload,
                 is_exact=plan.method != "relaxation",
-                has_traffic=scenario.network.has_zones,
             )
     texts = dict.fromkeys(str(one.message) for one in warned if issubclass(one.category, LpagvWarning))
     findings = [*result.findings, *(locator.located(text, is_warning=True) for text in texts)]
