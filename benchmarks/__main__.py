@@ -21,6 +21,7 @@ USUAL = (
     "calibration",
     "tours",
     "traffic",
+    "page",
 )
 NAMES = (*USUAL, "huge", "suite")
 

@@ -37,4 +37,7 @@ def planner(start, folder):
         planner = Planner(page)
         planner.open(start(folder))
         yield planner
-    assert (errors, [url for url in requests if not re.match(r"http://127\.0\.0\.1:|data:", url)]) == ([], [])
+    assert (
+        errors,
+        [url for url in requests if not re.match(r"(blob:)?http://127\.0\.0\.1:|data:", url)],
+    ) == ([], [])

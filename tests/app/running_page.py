@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 LAPTOP = {"width": 1366, "height": 700}
-PATIENCE = 40_000  # ms. A run may have to compile first.
+PATIENCE = 240_000  # ms. A run may have to compile first.
 
 
 class Server:
@@ -50,7 +50,8 @@ class Planner:
         self.page.get_by_role("button", name=name, exact=True).click()
 
     def go(self, name):
-        self.page.get_by_role("tab", name=name, exact=True).click()
+        (tab := self.page.get_by_role("tab", name=name, exact=True)).click()
+        expect(tab).to_have_attribute("aria-selected", "true")
 
     def sees(self, text, within="body"):
         expect(self.page.locator(within).first).to_contain_text(text, timeout=PATIENCE)

@@ -113,8 +113,8 @@ def test_a_lift_and_parking(planner, folder, tmp_path):
     planner.sees("P5", ".inspector")
     planner.field("Place").fill("Ward")
     planner.answer("no speed", "1 m/s")
-    planner.press("30 s")
     planner.answer("lift", "45 s")
+    planner.press("30 s")
     planner.sees("Ready", "aside")
     plan = lpagv.load(folder / "hall.xlsx", agvs=1).floor_plan
     assert len(plan.parking) == 1 and sum(edge.device == "lift" for edge in plan.edges) == 2
@@ -186,7 +186,7 @@ def test_two_variants_are_compared(planner, folder, cli):
     planner.press("Run all")
     fleets = [
         str(cli("size", folder / f"{name}.xlsx", "--json").json["recommended_agvs"])
-        for name in ("shop", "Fast")
+        for name in ("Shop", "Fast")
     ]
     assert fleets[0] > fleets[1]
     expect(planner.page.locator("tr", has_text="AGVs to buy").locator("td")).to_have_text(
@@ -281,7 +281,7 @@ def test_from_a_log_of_missions_to_a_fitted_plant(planner, folder, tmp_path, row
 
 def test_an_uploaded_scenario_cannot_name_a_file_outside_the_folder(planner, tmp_path):
     (tmp_path / "secret.csv").write_text(
-        "From,To,Loads per hour,Time (min)\nHidden,B,1,1\nB,Hidden,1,1\n", encoding="utf-8"
+        "From,To,Loads per hour,Time (min)\nPrivate,B,1,1\nB,Private,1,1\n", encoding="utf-8"
     )
     (file := tmp_path / "plant.toml").write_text(
         'flows = "../secret.csv"\ntravel = { file = "../secret.csv" }', encoding="utf-8"
@@ -293,4 +293,4 @@ def test_an_uploaded_scenario_cannot_name_a_file_outside_the_folder(planner, tmp
     planner.page.get_by_text("Floor and traffic").click()
     planner.field("Floor plan").fill(str(tmp_path / "secret.csv"))
     planner.sees("is outside the folder", "aside")
-    assert "Hidden" not in planner.page.content()
+    assert "Private" not in planner.page.content()

@@ -121,6 +121,20 @@ def test_any_text_stays_text(saved):
     ]
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_any_settings_in_any_order_are_kept(saved, seed):
+    rng = random.Random(seed)
+    values = ("min", "m", "1", "2", "3", "5", "90 s", "-", "total", "8 %")
+    labels = rng.sample(list(Draft.FIELDS), rng.randint(1, 8))
+    draft = typed(draft=Draft({label: rng.choice(values) for label in labels}))
+    assert Draft.open(saved(draft)).settings == draft.settings
+
+
+def test_a_first_setting_that_is_a_unit_is_no_row_of_units(saved):
+    plant = lpagv.load(saved(typed(draft=Draft({"Time unit": "s", **VEHICLE, "Max wait": "90"}))), agvs=1)
+    assert (plant.time_unit, plant.max_wait) == ("s", 90)
+
+
 def test_only_a_draft_is_replaced_and_no_report_replaces_one(saved):
     file = saved(typed())
     with pytest.raises(lpagv.InputError, match="would be lost"):
@@ -229,7 +243,8 @@ def test_no_drawing_makes_tables_that_cannot_be_read(saved, seed):
         floor = rng.choice(changes)
     file = saved(Draft().with_floor(floor))
     assert Draft.open(file).floor() == floor
-    assert len(lpagv.layout(file).track.rows) == sum(1 + (lane.way != "one-way") for lane in floor.lanes)
+    back = {(lane.end, lane.start) for lane in floor.lanes if lane.way != "one-way"}
+    assert lpagv.layout(file).track.rows.keys() == {lane[:2] for lane in floor.lanes} | back
 
 
 def test_a_stored_variant_opens_whole():

@@ -54,7 +54,7 @@ def _book(path: Path, reading: Reading, sheets: list[Sheet]) -> Book | None:
     """None where it has a fault that shows again in the copy, at its cell."""
     try:
         book = Book(path, reading, sheets)
-        if sheets[0].delimiter and not (book.charts or book.logs or any(book.tables.values())):
+        if sheets[0].delimiter and not book.has_tables:
             # Only a text file shows that a row has more cells than its header.
             sheets[0].table(lambda headings: sum(is_word(heading.text) for heading in headings) > 1)
     except InputError as error:
@@ -68,7 +68,7 @@ def _as_a_link(book: Book | None) -> str | None:
     """The setting that could name the whole file."""
     if not book or book.tables["settings"] or book.tables["products"]:
         return None
-    if book.logs or not (book.charts or any(book.tables.values())):
+    if book.logs or not book.has_tables:
         return LOG
     return None if any(chart.kind in ("loads", None) for chart in book.charts) else PLAN
 

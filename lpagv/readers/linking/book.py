@@ -89,13 +89,18 @@ class Book:
 
     def __post_init__(self) -> None:
         others = [sheet for sheet in self.sheets if not self._add_labelled(sheet)]
-        beside = {table.sheet.title for table in self.tables["settings"]}
-        is_alone = len(others) + len(beside) == len(self.sheets) and not (self.charts or self.logs)
+        is_alone = not self.has_tables
         for sheet in others:
             # Beside other tables, a sheet holds a chart only if it says so, or the user does.
             is_expected = is_alone or self._is_chosen(sheet) or self._is_for_trips(sheet)
             found = [chart for block in unlabelled(sheet) for chart in in_matrix(*block)]
             self.charts += (chart for chart in found if chart.kind or is_expected)
+
+    @property
+    def has_tables(self) -> bool:
+        """Any that lpagv knows, other than settings."""
+        kinds = {kind for kind, tables in self.tables.items() if tables} - {"settings"}
+        return bool(self.charts or self.logs or kinds)
 
     def _is_chosen(self, sheet: Sheet) -> bool:
         return is_titled(sheet, self.reading.given("sheet"))

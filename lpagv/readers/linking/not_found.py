@@ -116,11 +116,7 @@ def _no_ends(book: "Book", problem: str) -> InputError:
     message = f"{book.path}: {problem}" + (
         f" Hidden sheets, such as {hidden[0]}, are not read." if hidden else ""
     )
-    if (
-        not headers
-        or book.charts
-        or any(tables for kind, tables in book.tables.items() if kind != "settings")
-    ):
+    if not headers or book.has_tables:
         return InputError(message)
     questions = [
         InputError(f"{book.path}: which column holds {shown(role)}?", f"columns.{role}", headers)
