@@ -32,12 +32,6 @@ def make_exact(out: Path) -> None:
             shutil.copy(file, out / "fleet-and-buffers")
 
 
-def make_picture(out: Path) -> None:
-    """The README's."""
-    sizing = lpagv.size(lpagv.load(PLANNING["A from-to chart"]))
-    lpagv.plot(sizing).savefig(out / "first-answer.png", dpi=130)
-
-
 def _section(title: str, file: Path, plant: lpagv.Scenario, page: Path, out: Path) -> list[str]:
     (out / page).parent.mkdir(exist_ok=True)
     sentences = lpagv.report(plant, out / page)
@@ -66,5 +60,4 @@ def make_reports(out: Path) -> None:
 
 if __name__ == "__main__":
     make_exact(HERE)
-    make_picture(HERE)
     make_reports(HERE)

@@ -14,7 +14,6 @@ SIMULATED = (
     "its loads wait # min",
     "only #% of the loads are on time",
     "(95% interval # to #)",
-    "Fleet time: #% loaded, #% empty, #% charging, #% idle",
 )
 _FIGURE = r"(\d+\.\d+)"
 _EXAMPLE = re.compile(r"^```(\w+)\n(.*?)^```|`(lpagv [^`]+)`", re.DOTALL | re.MULTILINE)

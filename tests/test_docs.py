@@ -4,6 +4,7 @@ import doctest
 import inspect
 import os
 import re
+import runpy
 import shlex
 import shutil
 import socket
@@ -33,12 +34,12 @@ OTHER_PAGES = [
 FOR_PLANNERS = [
     *(
         DOCS / f"{name}.md"
-        for name in ("tutorial", "how-to", "sizing", "proof", "inputs", "tables", "floor-plans")
+        for name in ("page", "tutorial", "how-to", "sizing", "proof", "inputs", "tables", "floor-plans")
     ),
     *sorted((DOCS / "guides").glob("*.md")),
 ]
 SOLVERS_WORDS = r"\b(LPs?|duals?|bias|Markov|relaxation|certificate|Erlang|Poisson|priced|heuristic)\b"
-QUICK_PAGES = ("README.md", "api.md", "inputs.md", "tables.md", "floor-plans.md", "commands.md")
+QUICK_PAGES = ("README.md", "page.md", "api.md", "inputs.md", "tables.md", "floor-plans.md", "commands.md")
 MOST_WORDS = 22_000
 
 
@@ -78,6 +79,8 @@ def test_examples(cli, capsys, tmp_path, monkeypatch, page):
     for folder in ("scenarios", "tests/cases/opentcs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
+    for endless in ("lpagv.app.server.run", "webbrowser.open"):  # the page has tests of its own
+        monkeypatch.setattr(endless, lambda *_: None)
     names = {}
     for kind, text in examples_of(page):
         if kind == "python":
@@ -107,6 +110,13 @@ def test_examples(cli, capsys, tmp_path, monkeypatch, page):
 )
 def test_only_simulated_figures_have_slack(printed, is_same):
     assert is_printed("Buy 5 AGVs: the workload is 3.614, and a load waits 2.14 min.", printed) == is_same
+
+
+@pytest.mark.slow
+def test_the_rule_of_the_guide(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    runpy.run_path("scenarios/own_rule.py")
+    assert 0 < float(capsys.readouterr().out) < 30
 
 
 def shell_lines(page):

@@ -1,9 +1,23 @@
 """Reads saved policies, and refuses one that is cut short or does not fit its plant.
 
-A CSV policy ends in two columns. `plant` holds, in one row, a JSON description of the kind of table and of
+A CSV policy ends in two columns. `plant` holds, in the first row, a JSON description of the kind of table and of
 its plant. `format` holds the version in every row, so that a row cut short is noticed.
-A binary policy is a NumPy .npz archive of the same two and the arrays of an `ActionTable`, without pickle.
+A binary policy is a NumPy .npz archive without pickle: the same two, `actions` in the states' order, `mixed` and
+`odds` for the random states, and `values`. A table of more than 20 million counts is written so.
 A priced policy or a rule on flows is JSON, which `priced_file.py` reads.
+
+The paper's plant is written as format 1, and any other as format 2. There the columns `order`, `from`, `to` and
+`level` stand in place of `station`, and dispatch.csv has a count for each station, queue and AGV state, named in its
+header. Where the plant's places are not the model's, its description has `limits`, so that `decide` takes larger
+counts. States from which the plant may lock have no row.
+
+`wait_value` is the value of a state just after a decision, and is empty where waiting is not allowed. An action loses
+the difference between the best such value that it could lead to and its own.
+
+To follow an index policy, look up each station with room by its stock and inbound AGVs, and waiting by the AGVs at
+home. The highest index wins, and a tie goes to the lowest action. An empty plant never waits. Where the rule
+random-free measured best, `plant` has the `kind` `proportional` in place of `index`. Then draw among the stations with
+room, in proportion to their indices.
 """
 
 import io
