@@ -30,6 +30,12 @@ class Folder:
     def holds(self, file: Path) -> bool:
         return file.is_file() and file.resolve().is_relative_to(self.path)
 
+    def subfolder(self, name: str) -> Path:
+        (subfolder := self.path / name).mkdir(exist_ok=True)
+        if subfolder.is_symlink():
+            raise lpagv.InputError(f"{subfolder}: this link may lead out of the folder. Delete it.")
+        return subfolder
+
     def _files(self) -> list[Path]:
         return sorted(
             file
@@ -83,9 +89,10 @@ class Folder:
         found = (variant for variant in self.variants.values() if variant.draft.notes.get(_SOURCE) == source)
         return max(found, key=lambda variant: variant.path.stat().st_mtime, default=None)
 
-    async def begin_with(self, names: Sequence[str]) -> Variant:
+    async def begin_with(self, names: Sequence[str], notices: Sequence[str]) -> Variant:
         """Raises `InputError` where none of these files can be read."""
         draft, said = await self.taken(lpagv.Draft(), names, lpagv.Draft().floor().levels[0])
+        said = [*notices, *said]
         if draft == lpagv.Draft():
             raise lpagv.InputError("\n".join(said))
         if not (draft.titles or "Orders file" in draft.settings):  # just a plan or a drawing

@@ -84,11 +84,12 @@ def calibrate(workbook: Path, page: Path, fitted: Path) -> Answer:
 def take(draft: "lpagv.Draft", files: Sequence[Path], floor: str) -> tuple["lpagv.Draft", list[str]]:
     """With all files that can be read, and why the others cannot. A drawing goes behind `floor`."""
     faults = []
+    has_scenario = any(file.suffix.lower() == ".toml" for file in files)  # which names its tables itself
     for file in files:
         try:
             if file.suffix.lower() in backdrop.ENDINGS:
                 draft = backdrop.with_drawing(draft, file, floor)
-            else:
+            elif file.suffix.lower() == ".toml" or not has_scenario:
                 draft = draft.with_file(file, ".")
         except lpagv.LpagvError as error:
             faults.append(" ".join(lpagv.explain(error, as_settings=True)))

@@ -16,7 +16,7 @@ LOADS = [["Store", "Press", 30], ["Press", "Paint", 30], ["Paint", "Store", 20]]
 
 def wait_until_saved(planner, workbook, is_there):
     for _ in range(600):
-        if is_there(lpagv.Draft.open(workbook)):
+        if workbook.exists() and is_there(lpagv.Draft.open(workbook)):
             return lpagv.Draft.open(workbook)
         planner.page.wait_for_timeout(100)
     pytest.fail("it was never saved")
@@ -230,7 +230,7 @@ def test_a_variant_that_another_program_changed_is_left_as_it_is(planner, folder
     shutil.copy(DATA / "loads.xlsx", folder / "Plant.xlsx")
     planner.type_into(1, 0, "Store")
     planner.sees("Another program has changed Plant.xlsx")
-    planner.sees("Saved", "header")
+    wait_until_saved(planner, folder / "Plant 2.xlsx", lambda draft: draft.texts("Loads")[1:])
     assert (folder / "Plant.xlsx").read_bytes() == (DATA / "loads.xlsx").read_bytes()
     assert lpagv.Draft.open(folder / "Plant 2.xlsx").texts("Loads")[1] == ["Store"]
 

@@ -33,17 +33,17 @@ _SECTIONS = {
 }
 
 
-def _state(variant: Variant, *kinds: str) -> Callable[[], object]:
-    return lambda: [(id(variant.answers.get(kind)), _is_stale(variant, kind)) for kind in kinds]
+def _state(variant: Variant, kind: str) -> Callable[[], object]:
+    return lambda: (variant.runs.answers.get(kind), _is_stale(variant, kind))
 
 
 def _is_stale(variant: Variant, kind: str) -> bool:
-    return kind in variant.answers and variant.is_reviewed and not variant.is_current(kind)
+    return kind in variant.runs.answers and variant.is_reviewed and not variant.runs.is_current(kind)
 
 
 def _words(variant: Variant, kind: str, *, only_first: bool = False) -> None:
     """Its first line leads."""
-    if not (answer := variant.answers.get(kind)):
+    if not (answer := variant.runs.answers.get(kind)):
         return
     if _is_stale(variant, kind):
         ui.label("The plant has changed since this answer. Run it again.").classes("finding doubt")
@@ -59,7 +59,7 @@ def _words(variant: Variant, kind: str, *, only_first: bool = False) -> None:
 
 def _page(variant: Variant, kind: str, sections: dict[str, str]) -> None:
     """One of the pages that lpagv writes, with a way to each of these sections that it has."""
-    source = file_address(variant, kind, version=variant.answers[kind].digest[:12])
+    source = file_address(variant, kind, version=variant.runs.answers[kind].digest[:12])
     text = variant.files()[kind].read_text(encoding="utf-8")
     with ui.row().classes("toolbar"):
         for name, title in sections.items():
@@ -71,50 +71,53 @@ def _page(variant: Variant, kind: str, sections: dict[str, str]) -> None:
     ui.element("iframe").classes("report").props.update(src=source, name=kind, title=f"The {kind}")
 
 
-def _has_page(variant: Variant, kind: str) -> bool:
-    answer = variant.answers.get(kind)
-    return bool(answer and not answer.is_error and variant.folder.holds(variant.files()[kind]))
-
-
 def _details(variant: Variant) -> None:
-    sized, report = variant.answers.get("size"), variant.answers.get("report")
-    if not sized or sized.is_error:
+    if not (runs := variant.runs).has_result("size"):
         return
-    if report and report.digest == sized.digest and _has_page(variant, "report"):
+    sized, report = runs.answers["size"], runs.answers.get("report")
+    report = report if report and report.digest == sized.digest else None
+    if report and runs.has_result("report"):
         if variant.review and variant.review.has_fleet and not variant.review.workload:
             note("The report is about the AGVs that the plant has. For one on this fleet, clear “AGVs”.")
         _page(variant, "report", _SECTIONS)
         return
     with ui.element().classes("stack scrolling"):
-        if report and report.digest == sized.digest and report.is_error:
+        if report and report.is_error:
             ui.label("There is no report. " + " ".join(report.lines)).classes("finding fault")
         picture(sized.picture, "The result of each fleet")
         paragraphs(sized.lines[sized.lines.index("") :])
 
 
 def _fleet(view: View) -> None:
-    variant = view.variant
+    variant, runs = view.variant, view.variant.runs
+
+    def next_step() -> str | None:
+        is_sized, is_written = (
+            runs.is_current(kind) and runs.has_result(kind) for kind in ("size", "report")
+        )
+        if runs.progress or not variant.is_reviewed or (is_sized and is_written):
+            return None
+        return "Write the report" if is_sized else "Find the fleet"
 
     def start() -> None:
-        if not variant.is_current("report") or variant.answers["report"].is_error:
-            text = (
-                "Write the report"
-                if variant.is_current("size") and not variant.answers["size"].is_error
-                else "Find the fleet"
-            )
-            run = button(text, lambda: variant.find_fleet(), icon="play_arrow", is_main=True)
-            run.bind_visibility_from(variant, "progress", lambda now: not now)
+        if text := next_step():
+            button(text, lambda: runs.find_fleet(), icon="play_arrow", is_main=True)
 
     with ui.element().classes("summary"):
         progress(variant)
-        live(lambda: (variant.is_current("size"), variant.is_current("report")), start)
+        live(next_step, start)
         live(_state(variant, "size"), lambda: _words(variant, "size", only_first=True))
-    live(lambda: id(variant.answers), lambda: _details(variant), "stack grow")
+    shown = ("size", "report")
+    live(
+        lambda: [(runs.answers.get(kind), runs.has_result(kind)) for kind in shown],
+        lambda: _details(variant),
+        "stack grow",
+    )
 
 
 def _usual_fleet(variant: Variant) -> int | None:
     """The plant's own, or else the one that was found."""
-    review, sized = variant.review, variant.answers.get("size")
+    review, sized = variant.review, variant.runs.answers.get("size")
     if review and review.scenario and (review.has_fleet or review.scenario.owned):
         return review.scenario.agvs if review.has_fleet else review.scenario.owned
     return sized.figures.get("recommended_agvs") or sized.figures.get("agvs") if sized else None
@@ -126,11 +129,11 @@ def _for_a_fleet(view: View, job: Callable[["lpagv.Scenario", int], jobs.Answer]
     def start() -> None:
         if agvs.value is None or agvs.value != int(agvs.value):
             raise lpagv.InputError("Give the number of AGVs that work, as a whole number.")
-        variant.find_for_fleet(job, int(agvs.value))
+        variant.runs.find_for_fleet(job, int(agvs.value))
 
     def result() -> None:
         _words(variant, kind)
-        if (answer := variant.answers.get(kind)) and answer.picture:
+        if (answer := variant.runs.answers.get(kind)) and answer.picture:
             picture(answer.picture, "The policy")
 
     with ui.element().classes("summary"):
@@ -152,19 +155,19 @@ def _calibration(view: View) -> None:
 
     def result() -> None:
         _words(variant, "calibration", only_first=True)
-        if _has_page(variant, "calibration"):
+        if variant.runs.has_result("calibration"):
             button("Go on with the fitted plant", lambda: _keep_fitted(variant), is_main=True)
 
     def page() -> None:
-        if _has_page(variant, "calibration"):
+        if variant.runs.has_result("calibration"):
             _page(variant, "calibration", {})
 
     with ui.element().classes("summary"):
         ui.label("A model is fitted to the log of your fleet, and tested on the log's second half.")
-        button("Calibrate", variant.calibrate, icon="play_arrow")
+        button("Calibrate", variant.runs.calibrate, icon="play_arrow")
         progress(variant)
         live(_state(variant, "calibration"), result)
-    live(lambda: id(variant.answers.get("calibration")), page, "stack grow")
+    live(lambda: variant.runs.answers.get("calibration"), page, "stack grow")
 
 
 _ANSWERS: dict[str, tuple[str, Callable[[View], None]]] = {

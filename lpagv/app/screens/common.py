@@ -29,6 +29,11 @@ def watch(state: Callable[[], object], show: Callable[[], object]) -> None:
     ui.timer(_LOOK, look)
 
 
+def identity(value: object) -> object:
+    """As a state: it differs for any other object, without comparing the two."""
+    return id(value), value  # which keeps that id from being used again
+
+
 def live(state: Callable[[], object], build: Callable[[], object], classes: str = "stack") -> None:
     """A part that is built anew whenever the state differs."""
     with ui.element().classes(classes) as part:
@@ -125,14 +130,25 @@ async def while_reading(work: Awaitable[object]) -> None:
             dialog.close()
 
 
-def uploader(folder: Folder, label: str, take: Callable[[list[str]], Awaitable[object]]) -> ui.upload:
-    """`take` gets the names that the files have in the folder. `page.js` brings it those dropped anywhere."""
+def uploader(
+    folder: Folder, label: str, take: Callable[[list[str], list[str]], Awaitable[object]]
+) -> ui.upload:
+    """`take` gets the names that the files have in the folder, and any notices. They may be dropped anywhere."""
 
     async def keep(upload: events.MultiUploadEventArguments) -> None:
         element.reset()
-        await take(
-            [str(await run.io_bound(folder.keep, file.name, await file.read())) for file in upload.files]
-        )
+        names, said = [], []
+        for file in upload.files:
+            try:
+                names.append(str(await run.io_bound(folder.keep, file.name, await file.read())))
+            except lpagv.InputError as error:
+                said.append(str(error))
+                continue
+            if names[-1] != file.name:  # a scenario that names the one would get the other
+                said.append(
+                    f"{file.name} is kept as {names[-1]}, since no file of the folder is ever replaced."
+                )
+        await take(names, said)
 
     most = lpagv.Draft.MOST_BYTES
     refusal = lpagv.LimitError(
@@ -153,10 +169,10 @@ def uploader(folder: Folder, label: str, take: Callable[[list[str]], Awaitable[o
 def adding_files(variant: Variant, label: str, floor: Callable[[], str]) -> None:
     """A drawing among them goes behind that floor."""
 
-    async def take(names: list[str]) -> None:
+    async def take(names: list[str], notices: list[str]) -> None:
         draft, said = await variant.folder.taken(variant.draft, names, floor())
         variant.change(draft.with_settings({"Name": variant.draft.settings.get("Name", "")}))
-        for notice in said:
+        for notice in notices + said:
             variant.tell(notice)
 
     uploader(variant.folder, label, take)
@@ -166,7 +182,7 @@ def progress(variant: Variant) -> None:
     """Of its run, if it has one."""
 
     def show() -> None:
-        frame.set_visibility(bool(now := variant.progress))
+        frame.set_visibility(bool(now := variant.runs.progress))
         if now:
             text.text, bar.value = now.text, now.done / (now.total or 1)
             bar.props["indeterminate"] = not now.total
@@ -174,10 +190,10 @@ def progress(variant: Variant) -> None:
     with ui.element().classes("progress") as frame:
         with ui.row().classes("no-wrap items-center full-width"):
             text = ui.label().classes("col").props("role=status")
-            button("Cancel", variant.cancel).props("dense")
+            button("Cancel", variant.runs.cancel).props("dense")
         bar = ui.linear_progress(show_value=False, size="6px").props("instant-feedback")
     show()
-    watch(lambda: variant.progress, show)
+    watch(lambda: variant.runs.progress, show)
 
 
 async def copy(variant: Variant) -> None:

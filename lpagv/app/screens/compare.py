@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import background_tasks, ui
 
-from lpagv.app.screens.common import address, button, copy, live, note, picture, progress
+from lpagv.app.screens.common import address, button, copy, identity, live, note, picture, progress
 from lpagv.app.screens.view import View
 from lpagv.app.variant import Variant
 
@@ -46,13 +46,13 @@ def _row(title: str, cells: Iterable[str], classes: str = "") -> None:
 
 
 def _headline(variant: Variant) -> str:
-    if variant.is_current("size"):
-        return variant.answers["size"].lines[0]
+    if variant.runs.is_current("size"):
+        return variant.runs.answers["size"].lines[0]
     if not variant.is_reviewed:
         return "Reading"
     if not (variant.review and variant.review.scenario):
         return "Some things are still open."
-    return "It has changed since its last run." if "size" in variant.answers else "It has not been run."
+    return "It has changed since its last run." if "size" in variant.runs.answers else "It has not been run."
 
 
 def _differences(variants: Sequence[Variant]) -> None:
@@ -73,7 +73,7 @@ def _differences(variants: Sequence[Variant]) -> None:
 
 def _table(variants: Sequence[Variant]) -> None:
     answers = [
-        v.answers["size"] if v.is_current("size") and not v.answers["size"].is_error else None
+        v.runs.answers["size"] if v.runs.is_current("size") and not v.runs.answers["size"].is_error else None
         for v in variants
     ]
     with ui.element("table").classes("compared"):
@@ -103,8 +103,8 @@ def show(view: View) -> None:
 
     def run_all() -> None:
         for variant in variants:
-            if not variant.progress:
-                variant.find_fleet(with_report=False)
+            if not variant.runs.progress:
+                variant.runs.find_fleet(with_report=False)
 
     with ui.row().classes("toolbar"):
         button("Run all", run_all, icon="play_arrow", is_main=True)
@@ -114,4 +114,8 @@ def show(view: View) -> None:
             if variants[1:]
             else "Copy it, change the copy, and come back."
         )
-    live(lambda: [(_headline(v), id(v.draft)) for v in variants], lambda: _table(variants), "stack scrolling")
+    live(
+        lambda: [(_headline(v), identity(v.draft)) for v in variants],
+        lambda: _table(variants),
+        "stack scrolling",
+    )

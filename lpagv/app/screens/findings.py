@@ -91,7 +91,7 @@ def _notices(variant: Variant) -> None:
 
 def _run(view: View, kind: str) -> None:
     view.answer = kind
-    (view.variant.find_fleet if kind == "size" else view.variant.calibrate)()
+    (view.variant.runs.find_fleet if kind == "size" else view.variant.runs.calibrate)()
     view.go("Answer")
 
 

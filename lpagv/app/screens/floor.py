@@ -16,6 +16,7 @@ from lpagv.app.screens.common import (
     file_address,
     heading,
     icon_button,
+    identity,
     live,
     note,
     watch,
@@ -51,7 +52,7 @@ class Editor:
         except lpagv.LpagvError as error:
             heading("Mend the tables of lanes and points first")
             ui.label(" ".join(lpagv.explain(error, as_settings=True)).replace("tables: ", ""))
-            watch(lambda: id(self._variant.draft), lambda: view.go("Floor"))
+            watch(lambda: identity(self._variant.draft), lambda: view.go("Floor"))
             return
         self._level = view.level if view.level in self._levels else self._levels[0]
         self._point: str | None = None  # that is selected, or that the next lane starts from
@@ -66,7 +67,7 @@ class Editor:
         self._inspector = ui.row().classes("toolbar inspector")
         self._show()
         self._inspect()
-        watch(lambda: id(self._variant.draft), self._follow)
+        watch(lambda: identity(self._variant.draft), self._follow)
         watch(lambda: self._places, self._show)
 
     def _offer_to_unpack(self, plan: str) -> None:

@@ -13,10 +13,10 @@ from lpagv.app.screens.common import address, button, heading, note, open_varian
 _MOST_FILES = 200  # to offer
 
 
-async def _begin_with(folder: Folder, names: Sequence[str]) -> None:
-    if not names:
+async def _begin_with(folder: Folder, names: Sequence[str], notices: Sequence[str] = ()) -> None:
+    if not (names or notices):
         raise lpagv.InputError("Choose a file first.")
-    variant = await folder.begin_with(names)
+    variant = await folder.begin_with(names, notices)
     open_variant(variant, "Tables")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from nicegui import events, ui
 
 import lpagv
-from lpagv.app.screens.common import adding_files, button, heading, live, note, paragraphs, watch
+from lpagv.app.screens.common import adding_files, button, heading, identity, live, note, paragraphs, watch
 from lpagv.app.screens.view import View
 
 _SPARE_ROWS, _SPARE_COLUMNS, _LEAST_COLUMNS = 25, 2, 6
@@ -63,8 +63,8 @@ class Tables:
                     ui.menu_item(title, lambda title=title: self._add(title))
             adding_files(self._variant, "Add files", lambda: view.level or lpagv.Draft().floor().levels[0])
         live(lambda: view.sheet, self._sheet, "stack grow")
-        watch(lambda: id(self._variant.draft), self._update)
-        watch(lambda: id(self._variant.review), self._mark)
+        watch(lambda: identity(self._variant.draft), self._update)
+        watch(lambda: identity(self._variant.review), self._mark)
 
     @property
     def _previews(self) -> Mapping[str, list[list[str]]]:
@@ -101,7 +101,7 @@ class Tables:
     def _sheet(self) -> None:
         title, self._grid = self._view.sheet, None
         if not title or title not in self._titles:
-            live(lambda: id(self._variant.review), self._as_read, "stack scrolling")
+            live(lambda: identity(self._variant.review), self._as_read, "stack scrolling")
             return
         options = {
             "stopEditingWhenCellsLoseFocus": True,

@@ -14,10 +14,10 @@ from lpagv import __version__
 from lpagv.analysis.check import check
 from lpagv.analysis.fleets.question import rounded_up
 from lpagv.errors import InputError, LpagvError, LpagvWarning
-from lpagv.files import PathLike
+from lpagv.files import PathLike, check_inside
 from lpagv.output.drafts.draft import Draft
 from lpagv.output.drafts.grids import SETTINGS_SHEET, Position, as_text
-from lpagv.output.drafts.settings import FIELDS, in_terms_of_settings, setting_for, setting_named_in
+from lpagv.output.drafts.settings import in_terms_of_settings, setting_for, setting_named_in
 from lpagv.output.files.ownership import DRAFT, workbook_seal
 from lpagv.output.text.plan import plan_lines, source_lines
 from lpagv.plant.fields import MAX_AGVS
@@ -56,16 +56,14 @@ class Finding:
 class Review:
     """What `review` returns. `scenario` is None until all `findings` but warnings are settled."""
 
-    digest: str  # it changes with the plant, and with the files that it names
+    digest: str = ""  # it changes with the plant, and with the files that it names
     findings: Sequence[Finding] = ()
     scenario: Scenario | None = None
     has_fleet: bool = False  # if not, the scenario has the workload, rounded up
     lines: Sequence[str] = ()  # those of `check`
     workload: float | None = None
     places: Sequence[str] = ()  # that its loads name
-    previews: Mapping[str, list[list[str]]] = field(
-        default_factory=dict
-    )  # the top of each table in another file
+    previews: Mapping[str, list[list[str]]] = field(default_factory=dict)  # the tops of other files' tables
     is_exact: bool = False  # its optimum can be found
     has_missions: bool = False  # in a log that `calibrate` can use
 
@@ -152,13 +150,17 @@ def _previews(reading: Reading) -> dict[str, list[list[str]]]:
     }
 
 
-def _digest(path: Path, draft: Draft) -> str:
-    named = (path.parent / text for label, text in draft.settings.items() if label in FIELDS)
-    stamps = []
-    for file in named:
-        with suppress(OSError, ValueError):
-            stamps.append(file.lstat().st_mtime_ns if file.is_file() else 0)
-    return hashlib.sha256(repr((__version__, workbook_seal(path, DRAFT), stamps)).encode()).hexdigest()
+def _digest(reading: Reading, scenario: Scenario | None) -> str:
+    files = {source.file for source in reading.sources} | set(reading.sheets)
+    if scenario and scenario.policy and (policy := Path(scenario.policy)).is_absolute():
+        with suppress(InputError):
+            check_inside(policy)
+            files.add(policy)
+    others = sorted(file for file in files if file.absolute() != reading.path.absolute())
+    stamps = [file.stat().st_mtime_ns for file in others if file.is_file()]
+    return hashlib.sha256(
+        repr((__version__, workbook_seal(reading.path, DRAFT), stamps)).encode()
+    ).hexdigest()
 
 
 def review(path: PathLike) -> Review:
@@ -181,7 +183,7 @@ def review(path: PathLike) -> Review:
     file = Path(path)
     draft, reading = Draft.open(file), Reading(file, is_for_buying=True)
     locator = _Locator(file, draft)
-    result = Review(digest=_digest(file, draft))
+    result = Review()
     with warnings.catch_warnings(record=True, action="always", category=LpagvWarning) as warned:
         try:
             scenario, has_fleet, sources, notes = read_plant(reading, needs_fleet=False)
@@ -205,6 +207,7 @@ def review(path: PathLike) -> Review:
     with closing(reading):
         return replace(
             result,
+            digest=_digest(reading, result.scenario),
             findings=findings,
             places=reading.places,
             previews=_previews(reading),

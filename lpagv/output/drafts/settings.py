@@ -79,7 +79,7 @@ def in_terms_of_settings(text: str, own: str | None = None) -> str:
             return f"{lead}“{label}”"
         return f"{lead}{value}" + f" under “{label}”" * (label != own)
 
-    return _OPTION.sub(reworded, text)
+    return _OPTION.sub(reworded, text.replace("pass --encoding, or ", ""))  # a workbook has no such setting
 
 
 def texts_in(table: SheetTable) -> dict[str, str]:
