@@ -18,12 +18,12 @@ _NOTE = "backdrop "
 
 
 class Backdrop(NamedTuple):
-    """Its lower left corner is at 0, 0."""
-
     file: str
     width: int
     height: int
     scale: float | None = None  # metres per pixel, once the user has set that
+    x: float = 0  # of its lower left corner, in metres
+    y: float = 0
 
     def put_in(self, draft: "lpagv.Draft", floor: str) -> "lpagv.Draft":
         return draft.with_note(_NOTE + floor, json.dumps(self, ensure_ascii=False))
@@ -34,8 +34,10 @@ def backdrops(draft: "lpagv.Draft") -> dict[str, Backdrop]:
     found = {}
     for name, text in draft.notes.items():
         try:
-            file, width, height, scale = json.loads(text)
-            backdrop = Backdrop(Path(file).name, int(width), int(height), scale and float(scale))
+            file, width, height, scale, x, y = json.loads(text)
+            backdrop = Backdrop(
+                Path(file).name, int(width), int(height), scale and float(scale), float(x), float(y)
+            )
         except (ValueError, TypeError):  # another note, or one that was edited
             continue
         if name.startswith(_NOTE) and backdrop.file.endswith(".png"):

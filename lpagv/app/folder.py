@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -68,18 +68,26 @@ class Folder:
         return self.variants[path.stem]
 
     async def taken(
-        self, draft: "lpagv.Draft", names: Sequence[str], floor: str
+        self, draft: "lpagv.Draft", names: Mapping[str, str], floor: str
     ) -> tuple["lpagv.Draft", list[str]]:
-        """With these files of the folder, and what there is to say of them."""
-        files = [Path(name) for name in names]
+        """With these files of the folder, each with the name it came under, and what there is to say of them."""
+        files = {Path(kept): given for kept, given in names.items()}
         (draft, faults), warned = await self.reader.call(
             partial(jobs.with_warnings, partial(jobs.take, draft, files, floor))
         )
         return draft, faults + warned
 
-    def _fingerprint(self, names: Sequence[str]) -> str:
+    def _fingerprint(self, names: Iterable[str]) -> str:
         stamps = [(name, (self.path / name).stat().st_mtime_ns) for name in sorted(names)]
         return hashlib.sha256(repr(stamps).encode()).hexdigest()
+
+    def with_source(self, draft: "lpagv.Draft", names: Iterable[str]) -> "lpagv.Draft":
+        return draft.with_note(_SOURCE, self._fingerprint(names))
+
+    def edited_variants(self) -> list[str]:
+        """The files that were variants until another program changed them, and that none has gone on from."""
+        files = (name for name in self.own_files() if lpagv.Draft.is_at(self.path / name, or_was=True))
+        return [name for name in files if not self.begun_with(name)]
 
     def begun_with(self, name: str) -> Variant | None:
         """The variant that is this file, or else the last one that began with it as it is now."""
@@ -87,9 +95,9 @@ class Folder:
             return own
         source = self._fingerprint([name])
         found = (variant for variant in self.variants.values() if variant.draft.notes.get(_SOURCE) == source)
-        return max(found, key=lambda variant: variant.path.stat().st_mtime, default=None)
+        return max(found, key=lambda variant: variant.changed_at, default=None)
 
-    async def begin_with(self, names: Sequence[str], notices: Sequence[str]) -> Variant:
+    async def begin_with(self, names: Mapping[str, str], notices: Sequence[str]) -> Variant:
         """Raises `InputError` where none of these files can be read."""
         draft, said = await self.taken(lpagv.Draft(), names, lpagv.Draft().floor().levels[0])
         said = [*notices, *said]
@@ -97,10 +105,9 @@ class Folder:
             raise lpagv.InputError("\n".join(said))
         if not (draft.titles or "Orders file" in draft.settings):  # just a plan or a drawing
             draft = draft.with_table("Loads")
-        variant = self.add(
-            draft.settings.get("Name", "Plant" if names[1:] else Path(names[0]).stem),
-            draft.with_note(_SOURCE, self._fingerprint(names)),
-        )
+        first, *others = names.values()
+        name = draft.settings.get("Name", "Plant" if others else Path(first).stem)
+        variant = self.add(name, self.with_source(draft, names))
         variant.notices = said
         return variant
 

@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,12 +58,19 @@ def report(review: "lpagv.Review", page: Path) -> Answer:
     return Answer(lpagv.report(review.scenario, page, has_fleet=review.has_fleet, warned=warned))
 
 
-def headroom(plant: "lpagv.Scenario", agvs: int) -> Answer:
-    return Answer(_words(lpagv.headroom(plant.with_agvs(agvs))))
+def for_fleet(
+    job: Callable[["lpagv.Scenario"], Answer], plant: "lpagv.Scenario", agvs: int, chargers: int | None
+) -> Answer:
+    plant = plant.with_agvs(agvs)
+    return job(plant.with_battery(chargers=chargers) if plant.battery else plant)
 
 
-def dispatch(plant: "lpagv.Scenario", agvs: int) -> Answer:
-    prices = lpagv.sensitivity(plant.with_agvs(agvs))
+def headroom(plant: "lpagv.Scenario") -> Answer:
+    return Answer(_words(lpagv.headroom(plant)))
+
+
+def dispatch(plant: "lpagv.Scenario") -> Answer:
+    prices = lpagv.sensitivity(plant)
     solution, worth = _words(prices.solution), _words(prices)
     lines = solution + [line for line in worth if not line or line not in solution]
     return Answer(lines, picture=_picture(prices.solution))
@@ -81,16 +88,19 @@ def calibrate(workbook: Path, page: Path, fitted: Path) -> Answer:
     return Answer(_words(result), figures={"matches": result.matches})
 
 
-def take(draft: "lpagv.Draft", files: Sequence[Path], floor: str) -> tuple["lpagv.Draft", list[str]]:
-    """With all files that can be read, and why the others cannot. A drawing goes behind `floor`."""
+def take(draft: "lpagv.Draft", files: Mapping[Path, str], floor: str) -> tuple["lpagv.Draft", list[str]]:
+    """With all files that can be read, each under the user's name for it, and why the others cannot.
+
+    A drawing goes behind `floor`.
+    """
     faults = []
     has_scenario = any(file.suffix.lower() == ".toml" for file in files)  # which names its tables itself
-    for file in files:
+    for file, name in files.items():
         try:
             if file.suffix.lower() in backdrop.ENDINGS:
                 draft = backdrop.with_drawing(draft, file, floor)
             elif file.suffix.lower() == ".toml" or not has_scenario:
-                draft = draft.with_file(file, ".")
+                draft = draft.with_file(file, ".", name)
         except lpagv.LpagvError as error:
             faults.append(" ".join(lpagv.explain(error, as_settings=True)))
     return draft, faults

@@ -115,10 +115,14 @@ class Runs:
 
         self._start(work)
 
-    def find_for_fleet(self, job: Callable[["lpagv.Scenario", int], Answer], agvs: int) -> None:
+    def find_for_fleet(
+        self, job: Callable[["lpagv.Scenario"], Answer], agvs: int, chargers: int | None
+    ) -> None:
         async def work(review: "lpagv.Review") -> None:
             if review.scenario:
-                await self._find(job.__name__, review, partial(job, review.scenario, agvs))
+                await self._find(
+                    job.__name__, review, partial(jobs.for_fleet, job, review.scenario, agvs, chargers)
+                )
 
         self._start(work)
 

@@ -53,6 +53,10 @@ class Variant:
         return self._draft
 
     @property
+    def changed_at(self) -> float:
+        return self.path.stat().st_mtime if self.path.exists() else 0
+
+    @property
     def is_saved(self) -> bool:
         return self._saved is self._draft
 
@@ -110,6 +114,20 @@ class Variant:
             self._step_aside(f"Another program has changed {self.path.name}.")
         self._saved = self._content = None
 
+    async def follow_file(self) -> None:
+        """What another program has changed comes in. The file is then the user's own, so a copy goes on."""
+        async with self._saving:
+            file, before = self.path.name, self.draft
+            if not self.is_saved or _content(self.path) in (None, self._content):
+                return
+            draft, said = await self.folder.taken(lpagv.Draft(), {file: file}, "")
+            self._keep_clear_of_others()
+            if draft.sheets and self.draft is before:
+                self.change(self.folder.with_source(draft, [file]))
+                said.append("That has the changes too. Undo takes them back.")
+            self.notices = [*self.notices[:-1], " ".join([*self.notices[-1:], *said])]
+        await self.saved()
+
     async def _save(self) -> bool:
         """Where the file stays locked, the work goes on under a new name."""
         for attempt in range(_TRIES + 1):
@@ -152,6 +170,11 @@ class Variant:
                 if draft is self.draft:
                     self.review, self._reviewed = review, draft
         return self.review
+
+    async def refreshed(self) -> None:
+        """For a screen that is about to show it."""
+        await self.follow_file()
+        await self.reviewed(anew=True)
 
     def _go_by(self, path: Path) -> None:
         del self.folder.variants[self.name]

@@ -2,6 +2,7 @@
 
 import shutil
 
+import openpyxl
 import pytest
 from drawings import draw_hall
 from playwright.sync_api import expect
@@ -109,7 +110,16 @@ def test_a_lift_and_parking(planner, folder, tmp_path):
     planner.press("Lift to another floor")
     planner.fill_dialog("First")
     planner.sees("P4", ".inspector")
-    planner.page.locator(".canvas").click(position={"x": 100, "y": 100})
+    planner.choose_files("Load a drawing", draw_hall(tmp_path / "upper.jpg"))
+    planner.set_scale((0.05, 0.9), (0.95, 0.9), "90")
+    planner.press("Align")
+    planner.sees("To move the drawing")
+    planner.click_drawing(0.3, 0.3)
+    planner.click_drawing(0.6, 0.5)
+    planner.sees("Each click adds a point")
+    planner.draw(0.3, 0.3)  # where the lift now is
+    planner.sees("P4", ".inspector")
+    planner.draw(0.1, 0.3)
     planner.sees("P5", ".inspector")
     planner.field("Place").fill("Ward")
     planner.answer("no speed", "1 m/s")
@@ -224,15 +234,50 @@ def test_work_is_found_again_after_a_reload_and_after_a_kill(planner, folder, st
     assert sorted(file.name for file in folder.glob("[!.]*")) == ["forklifts.xlsx", "offer.xlsx"]
 
 
-def test_a_variant_that_another_program_changed_is_left_as_it_is(planner, folder):
+def test_an_edit_in_a_spreadsheet_comes_in_and_its_file_is_left_as_it_is(planner, folder, start):
+    def edit(name, loads):
+        (book := openpyxl.load_workbook(folder / name))["Loads"]["C2"] = loads
+        book.save(folder / ".edited")
+        return (folder / ".edited").replace(folder / name).read_bytes()
+
+    planner.press("Example: Hall with traffic")
+    planner.sees("Ready", "aside")
+    edited = edit("Hall with traffic.xlsx", 9)
+    planner.sees("Another program has changed Hall with traffic.xlsx")
+    expect(planner.cell(1, 2)).to_have_text("9")
+    planner.type_into(2, 2, "8")
+    wait_until_saved(
+        planner, folder / "Hall with traffic 2.xlsx", lambda draft: draft.texts("Loads")[2][2] == "8"
+    )
+    assert (folder / "Hall with traffic.xlsx").read_bytes() == edited
+    planner.server.kill()
+    expect(planner.page.locator("#app")).to_have_css("pointer-events", "none")
+    edit("Hall with traffic 2.xlsx", 7)
+    planner.open(start(folder))
+    planner.press("Hall with traffic 2.xlsx, as you edited it")
+    expect(planner.cell(1, 2)).to_have_text("7")
+
+
+def test_tables_are_typed_mended_and_replaced(planner, folder, tmp_path):
     planner.press("Empty tables")
-    planner.sees("no loads yet")
-    shutil.copy(DATA / "loads.xlsx", folder / "Plant.xlsx")
-    planner.type_into(1, 0, "Store")
-    planner.sees("Another program has changed Plant.xlsx")
-    wait_until_saved(planner, folder / "Plant 2.xlsx", lambda draft: draft.texts("Loads")[1:])
-    assert (folder / "Plant.xlsx").read_bytes() == (DATA / "loads.xlsx").read_bytes()
-    assert lpagv.Draft.open(folder / "Plant 2.xlsx").texts("Loads")[1] == ["Store"]
+    planner.cell(1, 0).click()
+    for row in ("Dock Press 12", "Press Pant 10"):
+        for text, key in zip(row.split(), ("Tab", "Tab", "Enter"), strict=True):
+            planner.page.keyboard.type(text, delay=30)
+            planner.page.keyboard.press(key, delay=30)
+    trips = tmp_path / "trips.csv"
+    trips.write_text("From,To,Time (min)\nDock,Press,3\nPress,Paint,3\n", encoding="utf-8")
+    planner.choose_files("Add files", trips)
+    planner.press("Change it to Paint")
+    expect(planner.cell(2, 1)).to_have_text("Paint")
+    planner.press("Yes, the same")
+    planner.sees("The work alone keeps 2.20 AGVs busy")
+    trips.write_text("From,To,Time (min)\nDock,Press,6\nPress,Paint,6\n", encoding="utf-8")
+    planner.choose_files("Add files", trips)
+    planner.sees("The work alone keeps 4.40 AGVs busy")
+    planner.paste(4, 5, [["a", "note"]])
+    expect(planner.page.locator('.ag-header-cell[aria-colindex="2"]')).to_have_text("A")
+    assert lpagv.Draft.open(folder / "Plant.xlsx").titles == ["Loads", "Distances", "trips"]
 
 
 def test_a_run_is_cancelled_and_the_page_stays_usable(planner, tmp_path):

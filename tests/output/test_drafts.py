@@ -151,13 +151,19 @@ def test_only_a_draft_is_replaced_and_no_report_replaces_one(saved):
     ("settings", "cells", "place", "words"),
     [
         ({}, {(2, 2): "many"}, ("Chart", ((2, 2),), None), '"many"'),
+        ({}, {(3, 4): "B", (3, 5): "C", (3, 6): "4"}, ("Chart", ((3, 0),), None), "not under their headers"),
         ({"Speed": "1.2"}, {}, (None, (), "Speed"), "needs its unit"),
         ({"Speed": ""}, {}, (None, (), "Speed"), 'such as "50 m/min".'),
         ({"Speed": "1 kg"}, {}, (None, (), "Speed"), "kg"),
         ({"Availability": "85"}, {}, (None, (), "Availability"), "Availability must be"),
         ({"Battery runtime": "6 h"}, {}, (None, (), "Battery charge time"), "is missing."),
         ({"Sped": "1 m/s"}, {}, (None, (), "Sped"), 'Did you mean "Speed"?'),
-        ({}, {(2, 0): "", (2, 1): "", (2, 2): "", (2, 3): ""}, (None, (), "Two way"), "set “Two way” to yes"),
+        (
+            {},
+            {(2, 0): "", (2, 1): "", (2, 2): "", (2, 3): ""},
+            (None, (), "Two way"),
+            "as long as the way there?",
+        ),
     ],
 )
 def test_a_fault_stands_at_its_cell_or_field(saved, settings, cells, place, words):
@@ -170,6 +176,13 @@ def test_a_fault_stands_at_its_cell_or_field(saved, settings, cells, place, word
         and "draft.xlsx" not in first.text
     )
     assert first.setting == place[2] and (not place[0] or (first.sheet, first.cells) == place[:2])
+
+
+def test_a_table_that_is_passed_over_gets_a_warning(saved):
+    review = lpagv.review(saved(typed(title="Newer", draft=typed()).with_settings({"Sheet": "Chart"})))
+    assert [(one.is_warning, one.text) for one in review.findings] == [
+        (True, 'these sheets are not read: "Newer".')
+    ]
 
 
 def test_a_long_log_stays_in_its_file_and_gives_its_distances(tmp_path, saved):
@@ -251,7 +264,7 @@ def test_a_stored_variant_opens_whole():
     file = ROOT / "tests" / "stored" / "format-4" / "variant.xlsx"
     draft = Draft.open(file)
     assert Draft.is_at(file) and draft.notes == {
-        "backdrop Ground": '["hall backdrop.png", 4000, 2000, 0.025]'
+        "backdrop Ground": '["hall backdrop.png", 4000, 2000, 0.025, 0, 0]'
     }
     assert len(draft.floor().lanes) == 7
     # Each hour, 14 loads go round the loop of 204 m in three trips, and 6 more ride on its last leg.

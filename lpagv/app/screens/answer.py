@@ -115,21 +115,31 @@ def _fleet(view: View) -> None:
     )
 
 
-def _usual_fleet(variant: Variant) -> int | None:
-    """The plant's own, or else the one that was found."""
-    review, sized = variant.review, variant.runs.answers.get("size")
-    if review and review.scenario and (review.has_fleet or review.scenario.owned):
-        return review.scenario.agvs if review.has_fleet else review.scenario.owned
-    return sized.figures.get("recommended_agvs") or sized.figures.get("agvs") if sized else None
+def _usual_fleet(variant: Variant) -> tuple[int | None, int | None]:
+    """The AGVs and the chargers that the plant has, or else those that were found."""
+    review, runs = variant.review, variant.runs
+    if not (review and (plant := review.scenario)):
+        return None, None
+    found = runs.answers["size"].figures if runs.is_current("size") else {}
+    agvs = (
+        plant.agvs if review.has_fleet else plant.owned or found.get("recommended_agvs") or found.get("agvs")
+    )
+    return agvs, (plant.battery and plant.battery.chargers) or plant.owned_chargers or found.get(
+        "recommended_chargers"
+    )
 
 
-def _for_a_fleet(view: View, job: Callable[["lpagv.Scenario", int], jobs.Answer], purpose: str) -> None:
+def _whole(field: ui.number) -> int:
+    if field.value is None or field.value != int(field.value):
+        raise lpagv.InputError(f"Give a whole number for {field.label}.")
+    return int(field.value)
+
+
+def _for_a_fleet(view: View, job: Callable[["lpagv.Scenario"], jobs.Answer], purpose: str) -> None:
     variant, kind = view.variant, job.__name__
 
     def start() -> None:
-        if agvs.value is None or agvs.value != int(agvs.value):
-            raise lpagv.InputError("Give the number of AGVs that work, as a whole number.")
-        variant.runs.find_for_fleet(job, int(agvs.value))
+        variant.runs.find_for_fleet(job, _whole(agvs), _whole(chargers) if chargers.visible else None)
 
     def result() -> None:
         _words(variant, kind)
@@ -138,8 +148,13 @@ def _for_a_fleet(view: View, job: Callable[["lpagv.Scenario", int], jobs.Answer]
 
     with ui.element().classes("summary"):
         ui.label(purpose)
-        agvs = ui.number("AGVs at work", value=_usual_fleet(variant), min=1, step=1).props("outlined dense")
-        agvs.on("keydown.enter", start)
+        agvs, chargers = (
+            ui.number(label, value=usual, min=1, step=1).props("outlined dense").on("keydown.enter", start)
+            for label, usual in zip(("AGVs at work", "Chargers"), _usual_fleet(variant), strict=True)
+        )
+        chargers.visible = bool(
+            variant.review and variant.review.scenario and variant.review.scenario.battery
+        )
         button("Run", start, icon="play_arrow", is_main=True)
         progress(variant)
     live(_state(variant, kind), result, "stack grow scrolling")

@@ -8,7 +8,8 @@ export default {
          @pointerdown="press" @pointermove="move" @pointerup="release" @pointerleave="pointer = null"
          @wheel.prevent="wheel" @keydown="key" @contextmenu.prevent="$emit('escaped')">
       <g :transform="'translate(' + left + ' ' + top + ')'">
-        <image v-if="backdrop" :href="backdrop.url" :y="-backdrop.height * scale" preserveAspectRatio="none"
+        <image v-if="backdrop" :href="backdrop.url" :x="backdrop.x * scale" :y="-(backdrop.y + backdrop.height) * scale"
+               preserveAspectRatio="none"
                :width="backdrop.width * scale" :height="backdrop.height * scale" />
         <path v-else class="grid" :d="grid" />
         <path v-for="(d, kind) in paths" :key="kind" :class="kind" :d="d" />
@@ -83,7 +84,8 @@ export default {
         return [text && { x, y: y - 14, text, kind: "name" }, isParking && { x, y: y + 4, text: "P", kind: "sign" }].filter(Boolean);
       });
     },
-    origin() { return this.tool == "Scale" ? this.mark : this.tool == "Draw" && this.spots.get(this.point); },
+    takesTwoClicks() { return this.tool == "Scale" || this.tool == "Align"; },
+    origin() { return this.takesTwoClicks ? this.mark : this.tool == "Draw" && this.spots.get(this.point); },
     band() {
       if (!this.origin || !this.pointer) return null;
       const end = this.target(this.pointer), [a, b] = [this.pixels(this.origin), this.pixels(end)];
@@ -98,7 +100,8 @@ export default {
     },
     fit() {
       const corners = [...this.spots.values()];
-      if (this.backdrop) corners.push({ x: 0, y: 0 }, { x: this.backdrop.width, y: this.backdrop.height });
+      const { x, y, width, height } = this.backdrop ?? {};
+      if (this.backdrop) corners.push({ x, y }, { x: x + width, y: y + height });
       else if (corners.length < 2) corners.push({ x: 0, y: 0 }, { x: 100, y: 50 });
       const [xs, ys] = [corners.map((c) => c.x), corners.map((c) => c.y)];
       const [x0, x1, y0, y1] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
@@ -119,7 +122,7 @@ export default {
     // What a click here means: the nearest point, else the nearest spot on a lane, else a free one.
     target({ x, y }) {
       let reach = REACH / this.scale, found = null;
-      if (this.tool == "Scale") return { x, y };
+      if (this.takesTwoClicks) return { x, y };
       if (this.origin && Math.abs(x - this.origin.x) < reach) x = this.origin.x;
       else if (this.origin && Math.abs(y - this.origin.y) < reach) y = this.origin.y;
       const offer = (spot, point, lane) => {
@@ -153,10 +156,10 @@ export default {
       this.drag = null;
       if (!drag || event.button) return;
       if (drag.hasMoved) drag.name && this.$emit("moved", { ...this.dragged });
-      else if (this.tool != "Scale") this.$emit("picked", this.target(spot));
+      else if (!this.takesTwoClicks) this.$emit("picked", this.target(spot));
       else if (!this.mark) this.mark = this.backdrop && spot;
       else {
-        this.$emit("measured", { length: Math.hypot(spot.x - this.mark.x, spot.y - this.mark.y) });
+        this.$emit("spanned", { x: spot.x - this.mark.x, y: spot.y - this.mark.y });
         this.mark = null;
       }
     },

@@ -131,23 +131,22 @@ async def while_reading(work: Awaitable[object]) -> None:
 
 
 def uploader(
-    folder: Folder, label: str, take: Callable[[list[str], list[str]], Awaitable[object]]
+    folder: Folder, label: str, take: Callable[[dict[str, str], list[str]], Awaitable[object]]
 ) -> ui.upload:
-    """`take` gets the names that the files have in the folder, and any notices. They may be dropped anywhere."""
+    """`take` gets the files' names in the folder with their own, and any notices. They may be dropped anywhere."""
 
     async def keep(upload: events.MultiUploadEventArguments) -> None:
         element.reset()
-        names, said = [], []
+        names, said = {}, []
         for file in upload.files:
             try:
-                names.append(str(await run.io_bound(folder.keep, file.name, await file.read())))
+                kept = str(await run.io_bound(folder.keep, file.name, await file.read()))
             except lpagv.InputError as error:
                 said.append(str(error))
                 continue
-            if names[-1] != file.name:  # a scenario that names the one would get the other
-                said.append(
-                    f"{file.name} is kept as {names[-1]}, since no file of the folder is ever replaced."
-                )
+            names[kept] = file.name
+            if kept != file.name:  # a scenario that names the one would get the other
+                said.append(f"{file.name} is kept as {kept}, since no file of the folder is ever replaced.")
         await take(names, said)
 
     most = lpagv.Draft.MOST_BYTES
@@ -169,7 +168,7 @@ def uploader(
 def adding_files(variant: Variant, label: str, floor: Callable[[], str]) -> None:
     """A drawing among them goes behind that floor."""
 
-    async def take(names: list[str], notices: list[str]) -> None:
+    async def take(names: dict[str, str], notices: list[str]) -> None:
         draft, said = await variant.folder.taken(variant.draft, names, floor())
         variant.change(draft.with_settings({"Name": variant.draft.settings.get("Name", "")}))
         for notice in notices + said:

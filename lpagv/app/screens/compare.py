@@ -9,6 +9,7 @@ from lpagv.app.screens.common import address, button, copy, identity, live, note
 from lpagv.app.screens.view import View
 from lpagv.app.variant import Variant
 
+_AT_FIRST = 4  # variants side by side: this one, and those changed last
 _Figures = dict[str, Any]
 
 
@@ -97,25 +98,35 @@ def _table(variants: Sequence[Variant]) -> None:
 
 
 def show(view: View) -> None:
-    variants = list(view.variant.folder.variants.values())
-    for variant in variants:
-        background_tasks.create(variant.reviewed())
+    everyone = view.variant.folder.variants
+    by_age = sorted(everyone.values(), key=lambda one: (one is not view.variant, -one.changed_at))
+    first = [name for name, one in everyone.items() if one in by_age[:_AT_FIRST]]
+
+    def chosen() -> list[Variant]:
+        return [everyone[name] for name in choice.value if name in everyone]
+
+    def read_all() -> None:
+        for variant in chosen():
+            background_tasks.create(variant.refreshed())
 
     def run_all() -> None:
-        for variant in variants:
+        for variant in chosen():
             if not variant.runs.progress:
                 variant.runs.find_fleet(with_report=False)
 
     with ui.row().classes("toolbar"):
         button("Run all", run_all, icon="play_arrow", is_main=True)
         button("Copy this variant", lambda: copy(view.variant), icon="content_copy")
-        note(
-            "The shaded rows are all that differs between them."
-            if variants[1:]
-            else "Copy it, change the copy, and come back."
-        )
+        choice = ui.select(list(everyone), label="Variants", multiple=True, value=first, on_change=read_all)
+        choice.props("outlined dense options-dense").classes("col")
+    note(
+        "The shaded rows are all that differs between them."
+        if by_age[1:]
+        else "Copy it, change the copy, and come back."
+    )
+    read_all()
     live(
-        lambda: [(_headline(v), identity(v.draft)) for v in variants],
-        lambda: _table(variants),
+        lambda: [(one.name, _headline(one), identity(one.draft)) for one in chosen()],
+        lambda: _table(chosen()),
         "stack scrolling",
     )

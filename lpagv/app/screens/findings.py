@@ -47,7 +47,7 @@ def _question(variant: Variant, label: str, answers: dict[str, str]) -> None:
             button(
                 "Use", lambda: _settle(variant, label, [answers[choice] for choice in several.value])
             ).props("dense")
-        elif not (is_list and answers):
+        elif not ((is_list or lpagv.Draft.FIELDS[label].offers == ("yes", "no")) and answers):
             own = ui.input(f"Your own: {label}" if answers else label).props("outlined dense").classes("col")
             own.on("keydown.enter", lambda: _settle(variant, label, [own.value]))
             button("Use", lambda: _settle(variant, label, [own.value])).props("dense")
@@ -70,6 +70,12 @@ def _finding(view: View, finding: "Finding") -> None:
         if finding.is_question and finding.setting:
             _question(view.variant, finding.setting, finding.answers)
         with ui.row().classes("choices"):
+            if (text := finding.correction) and (title := finding.sheet):
+                cells = dict.fromkeys(finding.cells, text)
+                button(
+                    f"Change it to {text}",
+                    lambda: view.variant.change(view.variant.draft.with_cells(title, cells)),
+                ).props("dense")
             if finding.cells:
                 button("Show the cell", lambda: _go_to_cell(view, finding)).props("dense flat")
             if finding.setting and not finding.is_question:

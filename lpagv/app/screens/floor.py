@@ -1,5 +1,6 @@
 """The floor to draw on. `canvas.js` shows it and reports clicks; all changes are made here."""
 
+import math
 import re
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nicegui import events, ui
 
 import lpagv
-from lpagv.app.backdrop import backdrops
+from lpagv.app.backdrop import Backdrop, backdrops
 from lpagv.app.screens.common import (
     adding_files,
     ask,
@@ -31,9 +32,18 @@ _TOOLS = {
     "Select": "Click a point or a lane to change it. Drag a point to move it, and the floor to pan. The wheel zooms.",
     "Draw": "Each click adds a point, and a lane from the last. Click a point or a lane to join it. Esc ends a line.",
     "Scale": "Click both ends of a length that you know, such as the hall's wall.",
+    "Align": "To move the drawing under the points, click a spot on it, and then where that spot belongs.",
 }
 _WAYS = {"one-way": "One-way", "two-way": "Two-way, single track", "double": "Two-way, AGVs pass"}
 _UNSCALED_WIDTH = 100  # metres that a drawing is shown with, until it has its scale
+
+
+def _metres(text: str) -> float:
+    """With three decimals, the mark might as well part thousands."""
+    found = re.fullmatch(r"\s*(\d{1,5}(?:[.,]\d\d?)?)\s*m?\s*", text)
+    if not (found and (metres := float(found[1].replace(",", ".")))):
+        raise lpagv.InputError(f'"{text}" is no length in metres. Write it like 42.5, and click again.')
+    return metres
 
 
 class Canvas(ui.element, component="canvas.js"):
@@ -61,7 +71,7 @@ class Editor:
         self._toolbar()
         self._hint = note("").props("role=status")
         self._canvas = Canvas().classes("canvas")
-        for name, handler in (("picked", self._picked), ("moved", self._moved), ("measured", self._measured)):
+        for name, handler in (("picked", self._picked), ("moved", self._moved), ("spanned", self._spanned)):
             self._canvas.on(name, handler)
         self._canvas.on("erased", self._delete).on("escaped", lambda: self._select(None, None))
         self._inspector = ui.row().classes("toolbar inspector")
@@ -148,6 +158,8 @@ class Editor:
         url = file_address(self._variant, f"floor {self._level}", version=picture.file)
         return {
             "url": url,
+            "x": picture.x,
+            "y": picture.y,
             "width": picture.width * scale,
             "height": picture.height * scale,
             "hasScale": bool(picture.scale),
@@ -179,7 +191,9 @@ class Editor:
         self._canvas.props["level"] = self._level
         first = "First set the drawing's scale. " * bool(backdrop and not backdrop["hasScale"])
         self._hint.text = (
-            first + _TOOLS[self.tool] if backdrop or self.tool != "Scale" else "Load a drawing first."
+            first + _TOOLS[self.tool]
+            if backdrop or self.tool in ("Select", "Draw")
+            else "Load a drawing first."
         )
 
     def _picked(self, event: events.GenericEventArguments) -> None:
@@ -199,26 +213,28 @@ class Editor:
     def _moved(self, event: events.GenericEventArguments) -> None:
         self._change(self._floor.moved(**event.args))
 
-    async def _measured(self, event: events.GenericEventArguments) -> None:
-        picture, shown = backdrops(self._draft).get(self._level), event.args["length"]
-        if not (
-            picture
-            and shown
-            and (text := await ask("How far apart are those two spots?", "Metres", action="Set the scale"))
-        ):
+    async def _spanned(self, event: events.GenericEventArguments) -> None:
+        """By two clicks."""
+        across, up = event.args["x"], event.args["y"]
+        if not ((picture := backdrops(self._draft).get(self._level)) and (across or up)):
             return
-        if not (found := re.fullmatch(r"\s*(\d+(?:[.,]\d\d?)?)\s*m?\s*", text)) or not (
-            metres := float(found[1].replace(",", "."))
-        ):
-            raise lpagv.InputError(f'"{text}" is no length in metres. Write it like 42.5, and click again.')
-        draft, factor = self._variant.draft, metres / shown
+        if self.tool == "Align":
+            self._put(picture._replace(x=picture.x + across, y=picture.y + up), self._variant.draft)
+        elif text := await ask("How far apart are those two spots?", "Metres", action="Set the scale"):
+            self._rescale(picture, _metres(text) / math.hypot(across, up))
+
+    def _rescale(self, picture: Backdrop, factor: float) -> None:
+        draft, scale = self._variant.draft, (picture.scale or _UNSCALED_WIDTH / picture.width) * factor
         if picture.scale:  # the points were drawn on it, and stay where they are on it
             draft = draft.with_floor(self._floor.scaled(self._level, factor))
-        scale = (picture.scale or _UNSCALED_WIDTH / picture.width) * factor
-        self._variant.change(picture._replace(scale=scale).put_in(draft, self._level))
-        self.tool = "Draw"
-        self._follow()
+        self._put(picture._replace(scale=scale, x=picture.x * factor, y=picture.y * factor), draft)
         ui.notify(f"The drawing is {picture.width * scale:,.1f} m wide.", position="top")
+
+    def _put(self, picture: Backdrop, draft: "lpagv.Draft") -> None:
+        self._variant.change(picture.put_in(draft, self._level))
+        self._follow()
+        self.tool = "Draw"
+        self._show()
 
     def _delete(self) -> None:
         point, lane, self._point, self._lane = self._point, self._lane, None, None

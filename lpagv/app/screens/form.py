@@ -101,6 +101,8 @@ class _Form:
             field = ui.input(label, value=text, autocomplete=_offers(self._variant, label) or None)
         field.props("outlined dense stack-label no-error-icon").on_value_change(lambda: self._typed(label))
         field.props["hint"] = known.sentence if known else "This is no setting. Clear it."
+        if known and any(offer not in known.sentence for offer in known.offers):
+            field.props["hint"] += f" Write {', '.join(known.offers[:-1])} or {known.offers[-1]}."
         field.props["autofocus"] = label == self._view.setting
         self._fields[label] = field
 

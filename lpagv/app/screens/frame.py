@@ -108,7 +108,8 @@ def _show_variant(variant: Variant, step: str, bar: ui.element) -> None:
     ui.keyboard(lambda key: _on_key(variant, key), ignore=["input", "textarea"])
     ui.page_title(f"{variant.name}: lpagv")
     watch(lambda: variant.name, lambda: ui.navigate.history.replace(address(variant, view.step)))
-    background_tasks.create(variant.reviewed())
+    ui.timer(1, variant.follow_file)
+    background_tasks.create(variant.refreshed())
     build()
 
 

@@ -24,3 +24,19 @@ function pastedAt(grid, text) {
   api.stopEditing(true);
   return { row: cell?.rowIndex ?? null, column: Number(cell?.column.getColDef().field ?? 0), text };
 }
+
+// As in a spreadsheet, Enter leads back to the column in which a run of Tabs began.
+let firstTabbed = null;
+document.addEventListener("pointerdown", () => (firstTabbed = null));
+
+// Unless a cell is being typed, Tab leaves the grid, which would otherwise hold the keyboard for all its cells.
+function afterTab({ editing, previousCellPosition, nextCellPosition }) {
+  firstTabbed = editing ? (firstTabbed ?? previousCellPosition.column) : null;
+  return editing ? nextCellPosition : false;
+}
+
+function afterEnterOrArrow({ event, nextCellPosition }) {
+  const column = event?.key?.startsWith("Arrow") ? null : firstTabbed;
+  firstTabbed = null;
+  return column && nextCellPosition ? { ...nextCellPosition, column } : nextCellPosition;
+}

@@ -1,6 +1,6 @@
 """The first screen: files to drop, examples, and the work that the folder has already."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from nicegui import ui
@@ -13,7 +13,7 @@ from lpagv.app.screens.common import address, button, heading, note, open_varian
 _MOST_FILES = 200  # to offer
 
 
-async def _begin_with(folder: Folder, names: Sequence[str], notices: Sequence[str] = ()) -> None:
+async def _begin_with(folder: Folder, names: Mapping[str, str], notices: Sequence[str] = ()) -> None:
     if not (names or notices):
         raise lpagv.InputError("Choose a file first.")
     variant = await folder.begin_with(names, notices)
@@ -24,7 +24,7 @@ async def _resume_or_begin(folder: Folder, name: str) -> None:
     if variant := folder.begun_with(name):
         open_variant(variant)
     else:
-        await _begin_with(folder, [name])
+        await _begin_with(folder, {name: name})
 
 
 async def _example(folder: Folder, name: str) -> None:
@@ -32,17 +32,26 @@ async def _example(folder: Folder, name: str) -> None:
 
 
 def _earlier_work(folder: Folder) -> None:
-    if folder.variants:
+    if (edited := folder.edited_variants()) or folder.variants:
         with ui.card():
             heading("Go on with")
             for variant in folder.variants.values():
                 ui.link(variant.name, "/" + address(variant))
+            for name in edited:
+                resume = button(
+                    f"{name}, as you edited it",
+                    lambda name=name: while_reading(_resume_or_begin(folder, name)),
+                )
+                resume.props("flat dense", remove="no-wrap outline")
     if files := folder.own_files():
         with ui.card():
             heading("Files in this folder")
             chosen = ui.select(files[:_MOST_FILES], label="Files", multiple=True, value=[])
             chosen.props("outlined dense use-chips").classes("full-width")
-            button("Start from these", lambda: while_reading(_begin_with(folder, chosen.value)))
+            button(
+                "Start from these",
+                lambda: while_reading(_begin_with(folder, {name: name for name in chosen.value})),
+            )
 
 
 def show(folder: Folder) -> None:

@@ -43,7 +43,13 @@ def _columns(rows: list[list[str]]) -> list[dict[str, Any]]:
             {"field": str(column), "headerName": _letters(column), "initialWidth": width, **_COLUMN}
         )
     columns[0][":colSpan"] = "params => params.data.isTitle ? 12 : 1"
-    numbers = {"valueGetter": "node.rowIndex + 1", "width": 56, "pinned": "left", "cellClass": "row-number"}
+    numbers = {
+        "colId": "row",
+        "valueGetter": "node.rowIndex + 1",
+        "width": 56,
+        "pinned": "left",
+        "cellClass": "row-number",
+    }
     return [
         numbers | {"headerName": "", "sortable": False, "editable": False, "suppressNavigable": True},
         *columns,
@@ -112,8 +118,8 @@ class Tables:
             "headerHeight": 28,
             "context": {"marks": self._marks()},
             ":getRowId": "params => params.data.id",
-            # Tab leaves the grid, which would otherwise hold the keyboard for all its cells.
-            ":tabToNextCell": "params => params.editing ? params.nextCellPosition : false",
+            ":tabToNextCell": "afterTab",
+            ":navigateToNextCell": "afterEnterOrArrow",
             ":tabToNextHeader": "() => false",
             **self._content(),
         }
@@ -124,7 +130,9 @@ class Tables:
                 "These are the first rows of a file that is too long to copy. A spreadsheet can edit it there."
             )
             return
-        self._grid.on("cellValueChanged", self._typed, ["rowIndex", "colId", "newValue"])
+        self._grid.on(
+            "cellValueChanged", lambda event: self._typed(title, event), ["rowIndex", "colId", "newValue"]
+        )
         self._grid.on("gridReady", self._go_to_cell, [])
         frame.on("pasted", self._pasted, js_handler=f"event => emit(pastedAt({self._grid.id}, event.detail))")
         with ui.row().classes("toolbar"):
@@ -179,8 +187,8 @@ class Tables:
             self._grid.run_grid_method("ensureColumnVisible", str(column))
             self._grid.run_grid_method("setFocusedCell", row, str(column))
 
-    def _typed(self, event: events.GenericEventArguments) -> None:
-        row, column, title = event.args["rowIndex"], int(event.args["colId"]), str(self._view.sheet)
+    def _typed(self, title: str, event: events.GenericEventArguments) -> None:
+        row, column = event.args["rowIndex"], int(event.args["colId"])
         self._variant.change(
             self._variant.draft.with_cells(title, {(row, column): event.args.get("newValue") or ""})
         )

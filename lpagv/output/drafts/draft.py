@@ -1,6 +1,6 @@
 """The class `Draft`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import ClassVar
@@ -8,8 +8,8 @@ from typing import ClassVar
 import openpyxl
 from openpyxl.packaging.custom import StringProperty
 
-from lpagv.errors import InputError, LimitError
-from lpagv.files import PathLike, check_inside, written_whole
+from lpagv.errors import InputError, LimitError, listed, warn
+from lpagv.files import PathLike, written_whole
 from lpagv.output.drafts import grids
 from lpagv.output.drafts.floor import Floor
 from lpagv.output.drafts.grids import SETTINGS_SHEET, Position, as_cell, as_text
@@ -37,6 +37,7 @@ _BLANK = blank_pages()
 _BLANK["Loads"] = Page(
     "A row for each flow.", [_BLANK["Loads"].rows[0][:3]]
 )  # its other columns are seldom used
+_SOURCE = "file of "  # begins the note of a table, with the name that it was dropped under
 _NOTE = "lpagv "  # begins the name of each of our properties in a workbook
 
 
@@ -50,7 +51,7 @@ def _notes_in(path: Path) -> dict[str, str]:
 class Draft:
     """A plant's workbook as it was typed, right or wrong. Each change gives a copy, and `review` judges a saved one.
 
-    `settings` has a text for each label of `FIELDS` that is set. `notes` are a program's own, and lpagv ignores them.
+    `settings` has a text for each label of `FIELDS` that is set. `notes` are for a program, and change no result.
     Rows and columns count from 0.
     """
 
@@ -67,9 +68,9 @@ class Draft:
             raise LimitError(f"the tables' {cells:,} cells are past the limit of {MOST_CELLS:,}. Remove one.")
 
     @staticmethod
-    def is_at(path: PathLike) -> bool:
+    def is_at(path: PathLike, *, or_was: bool = False) -> bool:
         """Whether this file is as `save` wrote it. Once another program has changed it, it is the user's own."""
-        return is_sealed(Path(path), DRAFT)
+        return is_sealed(Path(path), DRAFT, or_was=or_was)
 
     @classmethod
     def open(cls, path: PathLike) -> "Draft":
@@ -121,23 +122,23 @@ class Draft:
         """With one of its `notes` set."""
         return replace(self, notes={**self.notes, name: text})
 
-    def _with_sheets(self, added: Iterable[Grid]) -> "Draft":
-        """Each takes the place of a table of its title that is yet to be filled in."""
-        sheets = list(self.sheets)
-        for sheet in added:
-            sheets = [
-                own for own in sheets if len(own.rows) > 1 or own.title.casefold() != sheet.title.casefold()
-            ]
-            sheets.append(replace(sheet, title=grids.free_title(sheet.title, sheets)))
-        return replace(self, sheets=tuple(sheets))
+    def with_file(self, path: PathLike, folder: PathLike, name: str | None = None) -> "Draft":
+        """With a file's tables and settings. A floor plan, a long log or a large table of trips is only named.
 
-    def with_file(self, path: PathLike, folder: PathLike) -> "Draft":
-        """With a file's tables and settings. A floor plan, a long log or a large table of trips is only named."""
-        check_inside(file := Path(path))
-        settings, sheets = taken_from(file, Path(folder))
-        draft = self._with_sheets(sheets).with_settings(settings)
-        is_xlsx = sheets and file.suffix.lower() == ".xlsx" and file.read_bytes().startswith(b"PK")
-        return replace(draft, notes={**(_notes_in(file) if is_xlsx else {}), **self.notes})
+        With a `name` for the file, its tables replace those of an earlier file of that name.
+        """
+        file = Path(path)
+        settings, sheets = taken_from(file, Path(folder), Path(name or file).stem)
+        is_edited_draft = self.is_at(file, or_was=True)
+        draft = replace(self, notes={**(_notes_in(file) if is_edited_draft else {}), **self.notes})
+        if old := [title for title in self.titles if name and self.notes.get(_SOURCE + title) == name]:
+            warn(
+                f"{name} replaces the tables that came from it before: {listed(old)}. Undo brings those back."
+            )
+            draft = replace(draft, sheets=tuple(sheet for sheet in self.sheets if sheet.title not in old))
+        draft = replace(draft, sheets=grids.joined(draft.sheets, sheets)).with_settings(settings)
+        added = draft.titles[len(draft.titles) - len(sheets) :] if name and not is_edited_draft else ()
+        return replace(draft, notes={**draft.notes, **{_SOURCE + title: str(name) for title in added}})
 
     def with_plan_as_tables(self, folder: PathLike) -> "Draft":
         """With lanes and points in place of the floor plan that it names."""
@@ -159,8 +160,8 @@ class Draft:
         tables = {LOG: [log.table for log in book.logs], PLAN: book.tables["lanes"] + book.tables["points"]}
         labels = [label for label in tables if self.settings.get(label) == file.name]
         titles = {table.sheet.title for label in labels for table in tables[label]}
-        draft = self._with_sheets(sheet for sheet in other.sheets if sheet.title in titles)
-        return replace(draft.with_settings(dict.fromkeys(labels, "")), notes=other.notes)
+        sheets = grids.joined(self.sheets, (sheet for sheet in other.sheets if sheet.title in titles))
+        return Draft(self.settings, sheets, other.notes).with_settings(dict.fromkeys(labels, ""))
 
     @property
     def titles(self) -> list[str]:
@@ -183,13 +184,13 @@ class Draft:
 
     def with_table(self, title: str) -> "Draft":
         """With a further sheet. One of `TABLES` has its header, and any other is blank."""
-        return self._with_sheets(
-            [Grid(title, rows=list(map(list, _BLANK[title].rows)) if title in _BLANK else [])]
-        )
+        rows = list(map(list, _BLANK[title].rows)) if title in _BLANK else []
+        return replace(self, sheets=grids.joined(self.sheets, [Grid(title, rows=rows)]))
 
     def without_table(self, title: str) -> "Draft":
         """Without that sheet."""
-        return replace(self, sheets=tuple(sheet for sheet in self.sheets if sheet.title != title))
+        notes = {name: text for name, text in self.notes.items() if name != _SOURCE + title}
+        return Draft(self.settings, tuple(sheet for sheet in self.sheets if sheet.title != title), notes)
 
     def with_cells(self, title: str, texts: Mapping[Position, str]) -> "Draft":
         """By row and column."""
@@ -216,4 +217,4 @@ class Draft:
         drawn = [
             Grid(title, rows=rows) for title, rows in floor.tables().items() if floor.points or floor.lanes
         ]
-        return replace(self, sheets=tuple(rest))._with_sheets(drawn)  # noqa: SLF001
+        return replace(self, sheets=grids.joined(rest, drawn))

@@ -53,7 +53,7 @@ def copy_of(sheet: Sheet, title: str) -> Grid:
     return replace(sheet.grid, title=title, rows=[list(map(kept, row)) for row in sheet.rows])
 
 
-def free_title(wanted: str, sheets: Iterable[Grid]) -> str:
+def _free_title(wanted: str, sheets: Iterable[Grid]) -> str:
     """One that a spreadsheet takes, and that none of these has."""
     taken = {title.casefold() for title in (SETTINGS_SHEET, *(sheet.title for sheet in sheets))}
     stem = (
@@ -62,6 +62,15 @@ def free_title(wanted: str, sheets: Iterable[Grid]) -> str:
     )
     titles = (stem, *(f"{stem} {number}" for number in range(2, len(taken) + 2)))
     return next(title for title in titles if title.casefold() not in taken)
+
+
+def joined(sheets: Iterable[Grid], added: Iterable[Grid]) -> tuple[Grid, ...]:
+    """Those come last. Each takes the place of a table of its title that is yet to be filled in."""
+    old, new = list(sheets), list[Grid]()
+    for sheet in added:
+        old = [own for own in old if len(own.rows) > 1 or own.title.casefold() != sheet.title.casefold()]
+        new.append(replace(sheet, title=_free_title(sheet.title, old + new)))
+    return (*old, *new)
 
 
 def with_cells(sheet: Grid, cells: Mapping[Position, object]) -> Grid:

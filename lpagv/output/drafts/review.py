@@ -35,6 +35,9 @@ _NO_LOADS = "There are no loads yet. Type or paste them into a table Loads, or a
 _NO_HEADER = (
     "No table of loads is recognised. One has the columns From, To and Loads per hour, or is a matrix."
 )
+_NO_PLACE = re.compile(r'there is no place ("[^"]*")')
+_ONE_WAY = "Trips are one-way: add the missing ones"
+_BOTH_WAYS = "Is each way back as long as the way there? If not, add it to the table."
 _PREVIEW_ROWS = 200
 _MOST_MARKED = 200  # cells of one finding
 
@@ -48,6 +51,7 @@ class Finding:
     sheet: str | None = None
     cells: tuple[Position, ...] = ()
     setting: str | None = None
+    correction: str | None = None  # what its cells probably mean
     is_question: bool = False  # a value of its setting settles it
     answers: dict[str, str] = field(default_factory=dict)  # by choice, the line that it gives the setting
 
@@ -76,7 +80,7 @@ class _Locator:
         """Without the draft's own name, and the folder's."""
         for prefix in (f"{self._path}: ", f"{self._path}, ", str(self._path.with_name("_"))[:-1]):
             text = text.replace(prefix, "") if prefix else text
-        return in_terms_of_settings(text, own)
+        return in_terms_of_settings(text.replace("it holds distances.", "The trips are distances."), own)
 
     def _naming(self, text: str) -> Iterator[tuple[str, tuple[Position, ...]]]:
         """The cells that hold the first name that it quotes, where it says no more of its place."""
@@ -112,8 +116,21 @@ class _Locator:
                 if key.name == found["key"] and is_meant:
                     rest = re.sub(r" Add it, such as \w+ = .*", "", finding.text[found.end() :])
                     return replace(finding, text=label + rest, setting=label)
+        if _ONE_WAY in message:
+            return Finding(
+                f"{finding.text.partition(_ONE_WAY)[0]}{_BOTH_WAYS}",
+                setting="Two way",
+                is_question=True,
+                answers={"Yes, the same": "yes"},
+            )
         sheet, cells = next(self._naming(finding.text), (None, ()))
-        return replace(finding, sheet=sheet, cells=cells, setting=setting_named_in(message))
+        meant = re.search(r'Did you mean "([^"]+)"', finding.text)
+        if not meant and (found := _NO_PLACE.match(finding.text)) and "Points" in self._draft.titles:
+            return Finding(f"No point is {found[1]} yet. Under Floor, select one and give it that Place.")
+        correction = meant[1] if meant and cells else None
+        return replace(
+            finding, sheet=sheet, cells=cells, setting=setting_named_in(message), correction=correction
+        )
 
     def asked(self, question: InputError) -> Finding:
         key, _, role = (question.key or "").partition(".")
@@ -131,7 +148,12 @@ class _Locator:
         questions = error.questions if isinstance(error, InputError) else ()
         asked = {line for question in questions for line in str(question).split("\n")}
         faults = [self.located(line) for line in str(error).split("\n") if line not in asked]
-        return [*faults, *map(self.asked, questions)]
+        ways_back = [finding for finding in faults if finding.is_question]
+        return [
+            *(fault for fault in faults if not fault.is_question),
+            *ways_back[:1],
+            *map(self.asked, questions),
+        ]
 
 
 def _has_missions(reading: Reading) -> bool:
@@ -203,6 +225,7 @@ def review(path: PathLike) -> Review:
                 is_exact=plan.method != "relaxation",
             )
     texts = dict.fromkeys(str(one.message) for one in warned if issubclass(one.category, LpagvWarning))
+    texts |= dict.fromkeys(note for note in reading.notes if "these sheets are not read" in note)
     findings = [*result.findings, *(locator.located(text, is_warning=True) for text in texts)]
     with closing(reading):
         return replace(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lpagv.errors import InputError, LimitError, listed, shown, warn
-from lpagv.files import check_writable
+from lpagv.files import check_inside, check_writable
 from lpagv.output.drafts.grids import copy_of, without_tables
 from lpagv.output.drafts.settings import LOG, PLAN, texts_in
 from lpagv.output.files.plant_workbook import write_plant_workbook
@@ -83,7 +83,7 @@ def settings_apart(sheets: Sequence[Grid], path: Path) -> Taken:
     return Taken(settings, without_tables(sheets, tables))
 
 
-def _from_tables(path: Path, name: str) -> Taken:
+def _from_tables(path: Path, name: str, title: str) -> Taken:
     reading = Reading(path)
     sheets = read_sheets(path, reading)
     if hidden := [shown(sheet.title) for sheet in sheets if sheet.grid.is_hidden]:
@@ -98,22 +98,21 @@ def _from_tables(path: Path, name: str) -> Taken:
             f"{path}: its {cells:,} cells are past the limit of {MOST_CELLS:,}. Save a log in a file of its own."
         )
     is_untitled = len(filled) == 1 and _UNTITLED.fullmatch(filled[0].title)
-    return settings_apart(
-        [copy_of(sheet, path.stem if is_untitled else sheet.title) for sheet in filled], path
-    )
+    return settings_apart([copy_of(sheet, title if is_untitled else sheet.title) for sheet in filled], path)
 
 
-def taken_from(path: Path, folder: Path) -> Taken:
-    """`folder` is where the draft will be."""
+def taken_from(path: Path, folder: Path, title: str) -> Taken:
+    """`folder` is where the draft will be. `title` is for a table that has none."""
+    check_inside(path)
     name = Path(os.path.relpath(path, folder)).as_posix()
     if path.suffix.lower() in PLAN_ENDINGS:
         return Taken({PLAN: name}, [])
     if path.suffix.lower() != ".toml":
-        return _from_tables(path, name)
+        return _from_tables(path, name, title)
     scenario, has_fleet, *_ = load_plant(path, needs_fleet=False)
     with scratch_in(folder) as scratch:
         write_plant_workbook(scenario, scratch)
-        taken = _from_tables(scratch, name)
+        taken = _from_tables(scratch, name, title)
     if not has_fleet:
         del taken.settings["AGVs"]
     return taken

@@ -73,13 +73,14 @@ def workbook_seal(file: Path | IO[bytes], kind: str) -> str:
     return f"lpagv {kind} {hashlib.sha256(repr(parts).encode()).hexdigest()}"
 
 
-def is_sealed(path: Path, kind: str = REPORT) -> bool:
+def is_sealed(path: Path, kind: str = REPORT, *, or_was: bool = False) -> bool:
     with (
         suppress(OSError, KeyError, zipfile.BadZipFile),
         zipfile.ZipFile(path) as book,
         book.open("docProps/core.xml") as properties,
     ):
-        return workbook_seal(path, kind).encode() in properties.read(_HEAD)
+        seal = f"lpagv {kind} " if or_was else workbook_seal(path, kind)
+        return seal.encode() in properties.read(_HEAD)
     return False
 
 

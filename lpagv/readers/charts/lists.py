@@ -134,6 +134,12 @@ def column_roles(table: SheetTable) -> list[str | None]:
     return roles
 
 
+def _is_shifted(cells: Sequence[object]) -> bool:
+    """Whether they look like a whole row, typed too far to the right."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    return len(filled) > 2 and all(map(is_word, filled[:2])) and is_figure(filled[2])
+
+
 def _pairs(
     table: SheetTable, columns: dict[str, int], used: list[int]
 ) -> list[tuple[str, str, int, list[object]]]:
@@ -142,6 +148,9 @@ def _pairs(
     for row, cells in table.distinct_rows(used):
         if is_blank(cells[end]) and not any(is_figure(cells[n]) for n in used if n != start):
             table.name_at(row, start, cells[start])  # which refuses an error value
+            if _is_shifted(cells[end + 1 :]):
+                cause = f"row {row} has two names and a figure, but not under their headers. Move them there."
+                table.doubt(cause, "flows.from", old=f"row {row} of {table.sheet.path.name} is left out")
             continue  # a note
         if is_blank(cells[end]) or (is_blank(cells[start]) and not origin):
             column = end if is_blank(cells[end]) else start

@@ -83,8 +83,7 @@ def lift_question(track: Track, place: str = "") -> InputError:
     if row := track.rows.get((rides[0].start, rides[0].end)):
         cause = f"{row}: this lane between floors has no time. Fill in its Delay, or give"
     return InputError(
-        f'{place}{cause} the time of a ride, with its call and doors, as in --lift-time "45 s", or lift_time '
-        "under [travel].",
+        f'{place}{cause} the time of a ride, with its call and doors, such as --lift-time "45 s".',
         "lift_time",
         ("30 s", "45 s", "1 min", "90 s"),
     )

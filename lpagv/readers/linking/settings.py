@@ -88,7 +88,7 @@ _WORDS_FOR_LOADS = re.compile(
 _CURRENCY = re.compile(rf"{CURRENCY_SIGNS}|\b(?:{CURRENCY_CODES})\b")
 _CODES_OF_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "¥": "JPY", "円": "JPY"}  # to see where two differ
 _PER_YEAR = re.compile(r"(?i)(?:/ ?|per |a )(?:year|yr|y|a|annum|jahr)|p\. ?a\.?")
-_WITH_UNITS = (Form.TIME, Form.SPEED, Form.ACCELERATION, Form.RATE)
+_WITH_UNITS = {Form.TIME: "1 min", Form.SPEED: "1.2 m/s", Form.ACCELERATION: "0.5 m/s2", Form.RATE: "12/h"}
 
 
 def label_of(heading: Heading) -> str | None:
@@ -213,7 +213,7 @@ def _read(table: SheetTable, found: dict[str, Record], bare: list[str], faults: 
             elif keys.setdefault(key.name, value) != value:
                 raise InputError(f"{key.name} is set twice. Keep one.")
             elif key.form in _WITH_UNITS and value and not isinstance(value, str):
-                bare.append(f'{place}{key.name} needs its unit, as in "50 m/min" or "1 min".')
+                bare.append(f'{place}{key.name} needs its unit, as in "{_WITH_UNITS[key.form]}".')
     if currencies:
         found["costs"].setdefault("currency", currencies[0])
 
