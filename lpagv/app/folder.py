@@ -68,7 +68,7 @@ class Folder:
         return self.variants[path.stem]
 
     async def taken(
-        self, draft: "lpagv.Draft", names: Mapping[str, str], floor: str
+        self, draft: "lpagv.Draft", names: Mapping[str, str], floor: str | None = None
     ) -> tuple["lpagv.Draft", list[str]]:
         """With these files of the folder, each with the name it came under, and what there is to say of them."""
         files = {Path(kept): given for kept, given in names.items()}
@@ -99,7 +99,7 @@ class Folder:
 
     async def begin_with(self, names: Mapping[str, str], notices: Sequence[str]) -> Variant:
         """Raises `InputError` where none of these files can be read."""
-        draft, said = await self.taken(lpagv.Draft(), names, lpagv.Draft().floor().levels[0])
+        draft, said = await self.taken(lpagv.Draft(), names)
         said = [*notices, *said]
         if draft == lpagv.Draft():
             raise lpagv.InputError("\n".join(said))

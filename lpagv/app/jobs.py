@@ -88,17 +88,19 @@ def calibrate(workbook: Path, page: Path, fitted: Path) -> Answer:
     return Answer(_words(result), figures={"matches": result.matches})
 
 
-def take(draft: "lpagv.Draft", files: Mapping[Path, str], floor: str) -> tuple["lpagv.Draft", list[str]]:
+def take(
+    draft: "lpagv.Draft", files: Mapping[Path, str], floor: str | None
+) -> tuple["lpagv.Draft", list[str]]:
     """With all files that can be read, each under the user's name for it, and why the others cannot.
 
-    A drawing goes behind `floor`.
+    A drawing goes behind `floor`, or else behind the first.
     """
     faults = []
     has_scenario = any(file.suffix.lower() == ".toml" for file in files)  # which names its tables itself
-    for file, name in files.items():
+    for file, name in sorted(files.items(), key=lambda item: item[0].suffix.lower() in backdrop.ENDINGS):
         try:
             if file.suffix.lower() in backdrop.ENDINGS:
-                draft = backdrop.with_drawing(draft, file, floor)
+                draft = backdrop.with_drawing(draft, file, floor or draft.floor().levels[0])
             elif file.suffix.lower() == ".toml" or not has_scenario:
                 draft = draft.with_file(file, ".", name)
         except lpagv.LpagvError as error:

@@ -120,7 +120,7 @@ class Variant:
             file, before = self.path.name, self.draft
             if not self.is_saved or _content(self.path) in (None, self._content):
                 return
-            draft, said = await self.folder.taken(lpagv.Draft(), {file: file}, "")
+            draft, said = await self.folder.taken(lpagv.Draft(), {file: file})
             self._keep_clear_of_others()
             if draft.sheets and self.draft is before:
                 self.change(self.folder.with_source(draft, [file]))

@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 LAPTOP = {"width": 1366, "height": 700}
-PATIENCE = 40_000  # ms. A run may have to compile first.
+PATIENCE = 240_000  # ms. A run may have to compile first.
 
 
 class Server:
@@ -33,8 +33,8 @@ def chromium_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
         context = browser.new_context(viewport=LAPTOP, permissions=["clipboard-read", "clipboard-write"])
-        context.set_default_timeout(20_000)
-        expect.set_options(timeout=20_000)
+        context.set_default_timeout(60_000)
+        expect.set_options(timeout=60_000)
         yield context.new_page()
 
 

@@ -2,7 +2,9 @@
 
 import asyncio
 import http.client
+import signal
 from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
@@ -56,6 +58,18 @@ def test_only_requests_with_the_secret_and_its_own_host_name_are_answered(start,
     assert status(url.path, "POST", **{"Content-Length": str(2 * lpagv.Draft.MOST_BYTES)}) == 413
     sockets = psutil.Process(server.process.pid).net_connections()
     assert [one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN] == ["127.0.0.1"]
+
+
+def test_ctrl_c_ends_it_quietly(start, folder):
+    server = start(folder)
+    assert build_opener(ProxyHandler({})).open(server.url, timeout=120).status == 200
+    server.process.send_signal(signal.SIGINT)
+    assert (server.process.wait(60), server.kill()) == (130, "")
+
+
+def test_a_file_that_is_not_there_makes_no_folder(cli, folder):
+    ran = cli("app", folder / "loads.xlsx")
+    assert (ran.code, "there is no such file" in ran.err, list(folder.iterdir())) == (2, True, [])
 
 
 def test_the_browsers_ticket_serves_once():

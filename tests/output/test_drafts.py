@@ -152,6 +152,7 @@ def test_only_a_draft_is_replaced_and_no_report_replaces_one(saved):
     [
         ({}, {(2, 2): "many"}, ("Chart", ((2, 2),), None), '"many"'),
         ({}, {(3, 4): "B", (3, 5): "C", (3, 6): "4"}, ("Chart", ((3, 0),), None), "not under their headers"),
+        ({"Policy": "closest"}, {}, (None, (), "Policy"), "is no policy"),
         ({"Speed": "1.2"}, {}, (None, (), "Speed"), "needs its unit"),
         ({"Speed": ""}, {}, (None, (), "Speed"), 'such as "50 m/min".'),
         ({"Speed": "1 kg"}, {}, (None, (), "Speed"), "kg"),

@@ -165,7 +165,7 @@ def uploader(
     return element
 
 
-def adding_files(variant: Variant, label: str, floor: Callable[[], str]) -> None:
+def adding_files(variant: Variant, label: str, floor: Callable[[], str | None]) -> None:
     """A drawing among them goes behind that floor."""
 
     async def take(names: dict[str, str], notices: list[str]) -> None:

@@ -35,8 +35,15 @@ function afterTab({ editing, previousCellPosition, nextCellPosition }) {
   return editing ? nextCellPosition : false;
 }
 
-function afterEnterOrArrow({ event, nextCellPosition }) {
-  const column = event?.key?.startsWith("Arrow") ? null : firstTabbed;
-  firstTabbed = null;
-  return column && nextCellPosition ? { ...nextCellPosition, column } : nextCellPosition;
+function takesEnter({ event, api, node, editing }) {
+  if (event.key == "Enter" && editing && firstTabbed) {
+    event.preventDefault();
+    api.stopEditing();
+    api.ensureIndexVisible(node.rowIndex + 1);
+    api.setFocusedCell(node.rowIndex + 1, firstTabbed);
+    firstTabbed = null;
+    return true;
+  }
+  if (!editing) firstTabbed = null;
+  return false;
 }

@@ -13,12 +13,12 @@ from lpagv.app.screens.view import View
 
 _SPARE_ROWS, _SPARE_COLUMNS, _LEAST_COLUMNS = 25, 2, 6
 _CHARACTER, _NARROWEST, _WIDEST = 7.5, 76, 210  # pixels
-_LONG_TEXT = 28  # characters of a title, which may then run over the cells beside it
 _MARK = "params.context.marks[`${params.node.rowIndex},${params.colDef.field}`]"
 _COLUMN = {
     "sortable": False,
     "suppressMovable": True,
     "cellDataType": False,
+    ":suppressKeyboardEvent": "takesEnter",
     ":tooltipValueGetter": f"params => {_MARK}?.text",
     "cellClassRules": {f":{kind}": f"params => {_MARK}?.kind == '{kind}'" for kind in ("fault", "doubt")},
 }
@@ -28,16 +28,16 @@ def _letters(column: int) -> str:
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def _is_title(row: list[str]) -> bool:
-    return bool(row) and len(row[0]) > _LONG_TEXT and not any(row[1:])
+def _count_titles(rows: list[list[str]]) -> int:
+    """The rows above the first header. Their text may run over the cells beside it."""
+    return next((number for number, row in enumerate(rows) if any(row[1:])), 0)
 
 
 def _columns(rows: list[list[str]]) -> list[dict[str, Any]]:
     columns: list[dict[str, Any]] = []
+    sample = rows[_count_titles(rows) :][:100]
     for column in range(max(max(map(len, rows), default=0) + _SPARE_COLUMNS, _LEAST_COLUMNS)):
-        longest = max(
-            (len(row[column]) for row in rows[:100] if column < len(row) and not _is_title(row)), default=0
-        )
+        longest = max((len(row[column]) for row in sample if column < len(row)), default=0)
         width = min(max(_CHARACTER * longest + 26, _NARROWEST if column > 1 else 1.5 * _NARROWEST), _WIDEST)
         columns.append(
             {"field": str(column), "headerName": _letters(column), "initialWidth": width, **_COLUMN}
@@ -67,7 +67,7 @@ class Tables:
             with button("Add a table", icon="add"), ui.menu():
                 for title in (*lpagv.Draft.TABLES, "Blank"):
                     ui.menu_item(title, lambda title=title: self._add(title))
-            adding_files(self._variant, "Add files", lambda: view.level or lpagv.Draft().floor().levels[0])
+            adding_files(self._variant, "Add files", lambda: view.level)
         live(lambda: view.sheet, self._sheet, "stack grow")
         watch(lambda: identity(self._variant.draft), self._update)
         watch(lambda: identity(self._variant.review), self._mark)
@@ -119,7 +119,6 @@ class Tables:
             "context": {"marks": self._marks()},
             ":getRowId": "params => params.data.id",
             ":tabToNextCell": "afterTab",
-            ":navigateToNextCell": "afterEnterOrArrow",
             ":tabToNextHeader": "() => false",
             **self._content(),
         }
@@ -148,10 +147,11 @@ class Tables:
     def _content(self) -> dict[str, Any]:
         draft, title = self._variant.draft, str(self._view.sheet)
         rows = self._shown = draft.texts(title) if title in draft.titles else self._previews[title]
+        titles = _count_titles(rows)
         data = [
             {
                 "id": str(number),
-                "isTitle": _is_title(row),
+                "isTitle": number < titles and any(row),
                 **{str(n): text for n, text in enumerate(row) if text},
             }
             for number, row in enumerate([*rows, *[[]] * _SPARE_ROWS])

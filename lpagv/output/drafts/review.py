@@ -12,7 +12,8 @@ from openpyxl.utils.cell import coordinate_to_tuple
 
 from lpagv import __version__
 from lpagv.analysis.check import check
-from lpagv.analysis.fleets.question import rounded_up
+from lpagv.analysis.fleets.asked import Asked
+from lpagv.analysis.fleets.question import Question, rounded_up
 from lpagv.errors import InputError, LpagvError, LpagvWarning
 from lpagv.files import PathLike, check_inside
 from lpagv.output.drafts.draft import Draft
@@ -209,6 +210,7 @@ def review(path: PathLike) -> Review:
     with warnings.catch_warnings(record=True, action="always", category=LpagvWarning) as warned:
         try:
             scenario, has_fleet, sources, notes = read_plant(reading, needs_fleet=False)
+            Question.of(scenario, Asked())  # which checks the policy and the limits
             plan = check(scenario)
             if not has_fleet and plan.workload:
                 plan = check(scenario := scenario.with_agvs(min(rounded_up(plan.workload), MAX_AGVS)))
