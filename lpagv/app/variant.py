@@ -98,8 +98,11 @@ class Variant:
         if draft is self.draft:
             await self.reviewed()
 
+    def dismiss(self, notice: str) -> None:
+        self.notices = [other for other in self.notices if other != notice]
+
     def tell(self, notice: str) -> None:
-        self.notices = [*(old for old in self.notices if old != notice), notice]
+        self.notices = list(dict.fromkeys((*self.notices, notice)))
 
     def _step_aside(self, reason: str) -> None:
         self._go_by(self.folder.free_path(self.name))
@@ -124,8 +127,9 @@ class Variant:
             self._keep_clear_of_others()
             if draft.sheets and self.draft is before:
                 self.change(self.folder.with_source(draft, [file]))
-                said.append("That has the changes too. Undo takes them back.")
-            self.notices = [*self.notices[:-1], " ".join([*self.notices[-1:], *said])]
+                said.append(f"The changes in {file} have come in. Undo takes them back.")
+            for notice in said:
+                self.tell(notice)
         await self.saved()
 
     async def _save(self) -> bool:
@@ -177,7 +181,7 @@ class Variant:
         await self.reviewed(anew=True)
 
     def _go_by(self, path: Path) -> None:
-        del self.folder.variants[self.name]
+        self.folder.variants.pop(self.name, None)
         self.runs.move(path.stem)
         self.path, self.folder.variants[path.stem] = path, self
 
@@ -190,5 +194,5 @@ class Variant:
         """It leaves the page, and stays in a subfolder."""
         await self.saved()
         self.path.rename(unused(self.folder.subfolder("Removed") / self.path.name))
-        del self.folder.variants[self.name]
+        self.folder.variants.pop(self.name, None)
         self.runs.move(None)

@@ -140,7 +140,14 @@ def test_questions_are_answered_and_a_fault_stands_at_its_cell(planner, tmp_path
         question = planner.page.locator(".question", has_text=f'column holds "{role}"')
         question.get_by_role("button", name=header).click()
         expect(question).to_have_count(0)
+    planner.go("Describe")
+    planner.page.get_by_text("How the tables are read").click()
+    planner.field("Columns").fill("from=Alpha\nto=Gamma")
+    planner.sees('no column "Gamma"', "aside")
+    planner.press("Beta")
+    expect(planner.field("Columns")).to_have_value("from=Alpha\nto=Beta")
     planner.sees('"many"', "aside")
+    planner.press("Show the cell")
     expect(planner.page.locator(".ag-cell.fault")).to_have_text(["many"])
     planner.type_into(2, 2, "9")
     planner.sees("The work alone keeps 0.60 AGVs busy")
@@ -205,6 +212,16 @@ def test_two_variants_are_compared(planner, folder, cli):
     expect(planner.page.locator(".difference").locator("th, td")).to_have_text(
         ["Speed", "50 m/min", "100 m/min"]
     )
+    planner.press("Fast")
+    planner.page.get_by_text("Rename").click()
+    planner.fill_dialog("Quick")
+    expect(planner.page.locator("tr", has_text="AGVs to buy").locator("td")).to_have_text(fleets)
+    planner.press("Quick")
+    planner.page.get_by_text("Remove").click()
+    planner.page.get_by_role("dialog").get_by_role("button", name="Remove").click()
+    planner.sees("Go on with")
+    workbooks = sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*.xlsx"))
+    assert workbooks == ["Removed/Quick.xlsx", "Shop.xlsx"]
 
 
 def test_work_is_found_again_after_a_reload_and_after_a_kill(planner, folder, start):

@@ -127,12 +127,27 @@ def test_any_settings_in_any_order_are_kept(saved, seed):
     values = ("min", "m", "1", "2", "3", "5", "90 s", "-", "total", "8 %")
     labels = rng.sample(list(Draft.FIELDS), rng.randint(1, 8))
     draft = typed(draft=Draft({label: rng.choice(values) for label in labels}))
-    assert Draft.open(saved(draft)).settings == draft.settings
+    file = saved(draft)
+    assert Draft.open(file).settings == Draft().with_file(file, file.parent).settings == draft.settings
 
 
 def test_a_first_setting_that_is_a_unit_is_no_row_of_units(saved):
     plant = lpagv.load(saved(typed(draft=Draft({"Time unit": "s", **VEHICLE, "Max wait": "90"}))), agvs=1)
     assert (plant.time_unit, plant.max_wait) == ("s", 90)
+
+
+def test_nothing_that_is_typed_keeps_a_draft_from_opening(saved):
+    odd = "\x00\x0b\uffff\ud800"
+    draft = typed([["Setting", "Value"], ["Speed", odd]]).with_note(odd, odd).with_settings({"Idle": odd})
+    again = Draft.open(file := saved(draft))
+    assert again.texts("Chart")[1] == ["Speed", "\\x00 \\uffff\\ud800"] and len(again.notes) == 1
+    assert lpagv.review(file).findings
+
+
+def test_two_tables_of_lanes_are_not_drawn_as_one():
+    lanes = [["From", "To", "Way", "Length (m)"], ["A", "B", "double", "5"]]
+    with pytest.raises(lpagv.InputError, match="there are lanes in Old, New"):
+        typed(lanes, "New", typed(lanes, "Old")).floor()
 
 
 def test_only_a_draft_is_replaced_and_no_report_replaces_one(saved):

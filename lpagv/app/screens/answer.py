@@ -149,7 +149,7 @@ def _for_a_fleet(view: View, job: Callable[["lpagv.Scenario"], jobs.Answer], pur
     with ui.element().classes("summary"):
         ui.label(purpose)
         agvs, chargers = (
-            ui.number(label, value=usual, min=1, step=1).props("outlined dense").on("keydown.enter", start)
+            ui.number(label, value=usual, min=1, step=1).on("keydown.enter", start)
             for label, usual in zip(("AGVs at work", "Chargers"), _usual_fleet(variant), strict=True)
         )
         chargers.visible = bool(

@@ -106,7 +106,7 @@ async def ask(question: str, label: str, value: str = "", action: str = "OK") ->
     """One text, in a dialog. With no `label`, it asks only whether to go on."""
     with ui.context.client.content, ui.dialog() as dialog, ui.card().classes("dialog"):
         ui.label(question)
-        field = ui.input(label, value=value).props("outlined dense autofocus").classes("full-width")
+        field = ui.input(label, value=value).props("autofocus").classes("full-width")
         field.on("keydown.enter.prevent", lambda: dialog.submit(field.value)).set_visibility(bool(label))
         with ui.row().classes("self-end"):
             button("Cancel", dialog.close)

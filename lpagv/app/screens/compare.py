@@ -118,7 +118,7 @@ def show(view: View) -> None:
         button("Run all", run_all, icon="play_arrow", is_main=True)
         button("Copy this variant", lambda: copy(view.variant), icon="content_copy")
         choice = ui.select(list(everyone), label="Variants", multiple=True, value=first, on_change=read_all)
-        choice.props("outlined dense options-dense").classes("col")
+        choice.classes("col")
     note(
         "The shaded rows are all that differs between them."
         if by_age[1:]

@@ -1,5 +1,7 @@
 """Beside the steps: what is still open or wrong, each with the way to settle it, and the button that runs."""
 
+import re
+from functools import partial
 from typing import TYPE_CHECKING
 
 from nicegui import ui
@@ -15,42 +17,39 @@ if TYPE_CHECKING:
 _MOST_SHOWN, _MOST_BUTTONS = 20, 8
 
 
-def _settle(variant: Variant, label: str, lines: list[str]) -> None:
-    """A line of a list takes the place of those about the same role or column."""
-    if not any(line.strip() for line in lines):
-        return
-    if lpagv.Draft.FIELDS[label].is_list:
-        subjects = {line.partition("=")[0] if "=" in line else "" for line in lines}
-        old = variant.draft.settings.get(label, "").splitlines()
-        lines = [
-            *(line for line in old if (line.partition("=")[0] if "=" in line else "") not in subjects),
-            *lines,
-        ]
-    variant.change(variant.draft.with_settings({label: "\n".join(lines)}))
+def _settle(variant: Variant, finding: "Finding", lines: list[str]) -> None:
+    """A list keeps its earlier lines, but for one that the question is about."""
+    label = str(finding.setting)
+    old = variant.draft.settings.get(label, "").splitlines() if lpagv.Draft.FIELDS[label].is_list else []
+    kept = [
+        line
+        for line in old
+        if not re.search(rf'\bno [\w ]+ "{re.escape(line.split("=")[-1])}"', finding.text)
+    ]
+    if any(line.strip() for line in lines):
+        variant.change(variant.draft.with_settings({label: "\n".join(dict.fromkeys(kept + lines))}))
 
 
-def _question(variant: Variant, label: str, answers: dict[str, str]) -> None:
-    is_list = lpagv.Draft.FIELDS[label].is_list
+def _question(variant: Variant, finding: "Finding") -> None:
+    label, answers, settle = str(finding.setting), finding.answers, partial(_settle, variant, finding)
+    field, has_buttons = lpagv.Draft.FIELDS[label], len(answers) <= _MOST_BUTTONS
     with ui.row().classes("choices"):
-        for choice, line in answers.items() if len(answers) <= _MOST_BUTTONS else ():
-            button(choice, lambda line=line: _settle(variant, label, [line])).props("dense").props(
-                remove="no-wrap"
-            )
+        for choice, line in answers.items() if has_buttons else ():
+            button(choice, partial(settle, [line])).props("dense", remove="no-wrap")
     with ui.row().classes("no-wrap items-center full-width"):
-        if is_list and len(answers) > 1:
-            text = "Or several" if len(answers) <= _MOST_BUTTONS else "Choose"
-            several = (
-                ui.select(list(answers), label=text, multiple=True, value=[])
-                .props("outlined dense")
-                .classes("col")
-            )
-            button(
-                "Use", lambda: _settle(variant, label, [answers[choice] for choice in several.value])
-            ).props("dense")
-        elif not ((is_list or lpagv.Draft.FIELDS[label].offers == ("yes", "no")) and answers):
-            own = ui.input(f"Your own: {label}" if answers else label).props("outlined dense").classes("col")
-            own.on("keydown.enter", lambda: _settle(variant, label, [own.value]))
-            button("Use", lambda: _settle(variant, label, [own.value])).props("dense")
+        if field.is_list and len(answers) > 1:
+            several = ui.select(list(answers), label="Or several" if has_buttons else "Choose", multiple=True)
+            several.classes("col")
+            button("Use", lambda: settle([answers[choice] for choice in several.value or ()])).props("dense")
+        elif not (answers and (field.is_list or "yes" in field.offers)):
+            own = ui.input(f"Your own: {label}" if answers else label).classes("col")
+            own.on("keydown.enter", lambda: settle([own.value]))
+            button("Use", lambda: settle([own.value])).props("dense")
+
+
+def _correct(variant: Variant, finding: "Finding") -> None:
+    cells = dict.fromkeys(finding.cells, str(finding.correction))
+    variant.change(variant.draft.with_cells(str(finding.sheet), cells))
 
 
 def _go_to_cell(view: View, finding: "Finding") -> None:
@@ -67,15 +66,13 @@ def _finding(view: View, finding: "Finding") -> None:
     kind = "question" if finding.is_question else "doubt" if finding.is_warning else "fault"
     with ui.element().classes(f"finding {kind}"):
         ui.label(finding.text[:1].upper() + finding.text[1:])
-        if finding.is_question and finding.setting:
-            _question(view.variant, finding.setting, finding.answers)
+        if finding.is_question:
+            _question(view.variant, finding)
         with ui.row().classes("choices"):
-            if (text := finding.correction) and (title := finding.sheet):
-                cells = dict.fromkeys(finding.cells, text)
-                button(
-                    f"Change it to {text}",
-                    lambda: view.variant.change(view.variant.draft.with_cells(title, cells)),
-                ).props("dense")
+            if finding.correction:
+                button(f"Change it to {finding.correction}", partial(_correct, view.variant, finding)).props(
+                    "dense"
+                )
             if finding.cells:
                 button("Show the cell", lambda: _go_to_cell(view, finding)).props("dense flat")
             if finding.setting and not finding.is_question:
@@ -86,13 +83,7 @@ def _notices(variant: Variant) -> None:
     for notice in variant.notices:
         with ui.element().classes("finding doubt notice").props("role=alert"):
             ui.label(notice)
-            icon_button(
-                "Dismiss",
-                "close",
-                lambda notice=notice: setattr(
-                    variant, "notices", [n for n in variant.notices if n != notice]
-                ),
-            )
+            icon_button("Dismiss", "close", partial(variant.dismiss, notice))
 
 
 def _run(view: View, kind: str) -> None:
@@ -134,8 +125,9 @@ def show(view: View) -> None:
     )
     busy.bind_visibility_from(variant, "is_reviewed", value=False)
     live(lambda: variant.notices, lambda: _notices(variant))
-    live(
-        lambda: (r := variant.review) and (bool(r.scenario), r.workload, r.has_missions),
-        lambda: _verdict(view),
-    )
+
+    def verdict() -> object:
+        return (review := variant.review) and (bool(review.scenario), review.workload, review.has_missions)
+
+    live(verdict, lambda: _verdict(view))
     live(lambda: variant.review and variant.review.findings, lambda: _findings(view))

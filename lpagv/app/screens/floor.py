@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +22,7 @@ from lpagv.app.screens.common import (
     watch,
     while_reading,
 )
+from lpagv.app.screens.selection import WAYS, Selection
 from lpagv.app.screens.view import View
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _TOOLS = {
     "Scale": "Click both ends of a length that you know, such as the hall's wall.",
     "Align": "To move the drawing under the points, click a spot on it, and then where that spot belongs.",
 }
-_WAYS = {"one-way": "One-way", "two-way": "Two-way, single track", "double": "Two-way, AGVs pass"}
+_MOST_NAMED = 12  # of the places that lack a point
 _UNSCALED_WIDTH = 100  # metres that a drawing is shown with, until it has its scale
 
 
@@ -104,7 +104,7 @@ class Editor:
                 ui.toggle(list(_TOOLS)).props("no-caps unelevated").classes("tools").bind_value(self, "tool")
             )
             tools.on_value_change(lambda: self._select(None, None))
-            ways = ui.select(_WAYS, label="New lanes").props("outlined dense options-dense").classes("ways")
+            ways = ui.select(WAYS, label="New lanes").classes("ways")
             ways.bind_value(self, "way")
             live(lambda: (self._levels, self._level), self._level_choice, "")
             adding_files(self._variant, "Load a drawing", lambda: self._level)
@@ -116,9 +116,7 @@ class Editor:
 
     def _level_choice(self) -> None:
         if len(self._levels) > 1:
-            choice = ui.select(self._levels, label="Floor", value=self._level).props(
-                "outlined dense options-dense"
-            )
+            choice = ui.select(self._levels, label="Floor", value=self._level)
             choice.on_value_change(lambda: self._go_to_level(str(choice.value))).classes("level")
 
     def _go_to_level(self, level: str) -> None:
@@ -166,13 +164,14 @@ class Editor:
         }
 
     def _show(self) -> None:
-        backdrop, floor, wanted = (
-            self._backdrop(),
-            self._floor,
-            {place.casefold(): place for place in self._places},
-        )
+        backdrop, floor = self._backdrop(), self._floor
         if backdrop and not backdrop["hasScale"]:
-            self.tool = "Scale"
+            self.tool, hint = "Scale", f"First set the drawing's scale. {_TOOLS['Scale']}"
+        elif not backdrop and self.tool in ("Scale", "Align"):
+            hint = "Load a drawing first."
+        else:
+            hint = _TOOLS[self.tool]
+        wanted = {place.casefold(): place for place in self._places}
         here = {p.name: p for p in reversed(floor.points) if p.floor == self._level and p.x is not None}
         elsewhere = {point.name for point in floor.points if point.floor != self._level}
         lifts = {end for lane in floor.lanes if {*lane[:2]} & elsewhere for end in lane[:2]}
@@ -189,12 +188,7 @@ class Editor:
             points=points, lanes=lanes, backdrop=backdrop, tool=self.tool, point=self._point, lane=self._lane
         )
         self._canvas.props["level"] = self._level
-        first = "First set the drawing's scale. " * bool(backdrop and not backdrop["hasScale"])
-        self._hint.text = (
-            first + _TOOLS[self.tool]
-            if backdrop or self.tool in ("Select", "Draw")
-            else "Load a drawing first."
-        )
+        self._hint.text = hint
 
     def _picked(self, event: events.GenericEventArguments) -> None:
         x, y, point, lane = (event.args[key] for key in ("x", "y", "point", "lane"))
@@ -245,16 +239,29 @@ class Editor:
         self._inspect()
 
     def _inspect(self) -> None:
+        selection = Selection(lambda: self._floor, self._change, self._select)
         with self._inspector.clear():
-            if self._point is not None:
-                self._of_point(self._point)
+            if (name := self._point) is not None:
+                selection.show_point(name, self._missing or self._places)
+                button("Lift to another floor", lambda: self._add_lift(name)).props("dense flat")
             elif self._lane is not None:
-                self._of_lane(self._lane)
+                selection.show_lane(self._lane)
             else:
                 live(lambda: self._missing, self._summary, "")
                 return
             ui.space()
             icon_button("Delete", "delete", self._delete)
+
+    async def _add_lift(self, name: str) -> None:
+        usual = next((level for level in self._levels if level != self._level), "Upper")
+        typed = (
+            await ask("The lift ends at a new point there.", "Floor", usual, "Add the lift") or ""
+        ).strip()
+        level = {known.casefold(): known for known in self._levels}.get(typed.casefold(), typed)
+        if level and level != self._level:
+            self._change(self._floor.with_lift(name, level))
+            self._go_to_level(level)
+            self._select(self._floor.points[-1].name, None)
 
     @property
     def _missing(self) -> list[str]:
@@ -262,81 +269,9 @@ class Editor:
         return [place for place in self._places if place.casefold() not in named]
 
     def _summary(self) -> None:
-        text = (
-            f"Points: {len({point.name for point in self._floor.points})}. Lanes: {len(self._floor.lanes)}."
+        names, missing = {point.name for point in self._floor.points}, self._missing
+        text = f"Points: {len(names)}. Lanes: {len(self._floor.lanes)}."
+        more = " and more" * (len(missing) > _MOST_NAMED)
+        ui.label(
+            text + f" Give these places a point: {', '.join(missing[:_MOST_NAMED])}{more}." * bool(missing)
         )
-        if missing := self._missing:
-            text += (
-                f" Give these places a point: {', '.join(missing[:12])}{' and more' * (len(missing) > 12)}."
-            )
-        ui.label(text)
-
-    def _editing(
-        self, change: Callable[[Any], "Floor"], kind: str = ""
-    ) -> Callable[[events.ValueChangeEventArguments[Any]], None]:
-        return lambda event: self._change(change(event.value), kind)
-
-    def _of_point(self, name: str) -> None:
-        point = self._floor.point(name)
-        ui.label(name).classes("text-bold")
-        place = ui.input("Place", value=point.place, autocomplete=self._missing or self._places).props(
-            "outlined dense"
-        )
-        place.on_value_change(
-            self._editing(lambda text: self._floor.with_point(name, place=text.strip()), f"place {name}")
-        )
-        ui.checkbox(
-            "Parking",
-            value=point.parking,
-            on_change=self._editing(lambda on: self._floor.with_point(name, parking=on)),
-        )
-        button("Lift to another floor", lambda: self._add_lift(name)).props("dense flat")
-
-    async def _add_lift(self, name: str) -> None:
-        others = [level for level in self._levels if level != self._level]
-        level = await ask(
-            "The lift ends at a new point there.", "Floor", next(iter(others), "Upper"), "Add the lift"
-        )
-        level = next(
-            (known for known in self._levels if known.casefold() == (level or "").strip().casefold()),
-            (level or "").strip(),
-        )
-        if level and level != self._level:
-            self._change(self._floor.with_lift(name, level))
-            self._go_to_level(level)
-            self._select(self._floor.points[-1].name, None)
-
-    def _of_lane(self, number: int) -> None:
-        lane = self._floor.lanes[number]
-
-        def set_way(event: events.ValueChangeEventArguments[Any]) -> None:
-            self._change(self._floor.with_lane(number, way=event.value))
-            self._select(None, next(n for n, other in enumerate(self._floor.lanes) if other[:2] == lane[:2]))
-
-        def turn() -> None:
-            self._change(self._floor.turned(number))
-            self._inspect()
-
-        def setting(
-            key: str, value_of: Callable[[Any], object]
-        ) -> Callable[[events.ValueChangeEventArguments[Any]], None]:
-            return self._editing(
-                lambda value: self._floor.with_lane(number, **{key: value_of(value)}), f"{key} {number}"
-            )
-
-        ui.select(_WAYS, label="Way", value=lane.way, on_change=set_way).props(
-            "outlined dense options-dense"
-        ).classes("ways")
-        button("Turn round", turn).props("dense flat")
-        door = setting("delay", lambda is_on: self._floor.DOOR_SECONDS if is_on else None)
-        ui.checkbox(
-            f"Door ({lane.delay or self._floor.DOOR_SECONDS:g} s)", value=bool(lane.delay), on_change=door
-        )
-        limit = setting("speed", lambda speed: speed if speed and speed > 0 else None)
-        ui.number("Limit (m/s)", value=lane.speed, min=0, step=0.1, on_change=limit).props(
-            "outlined dense"
-        ).classes("short")
-        block = ui.input("Block", value=lane.block, on_change=setting("block", str.strip)).props(
-            "outlined dense"
-        )
-        block.classes("short").tooltip("Lanes with the same name here admit one AGV at a time.")

@@ -99,7 +99,7 @@ class _Form:
             field = ui.textarea(label, value=text).props("autogrow")
         else:
             field = ui.input(label, value=text, autocomplete=_offers(self._variant, label) or None)
-        field.props("outlined dense stack-label no-error-icon").on_value_change(lambda: self._typed(label))
+        field.props("stack-label no-error-icon").on_value_change(lambda: self._typed(label))
         field.props["hint"] = known.sentence if known else "This is no setting. Clear it."
         if known and any(offer not in known.sentence for offer in known.offers):
             field.props["hint"] += f" Write {', '.join(known.offers[:-1])} or {known.offers[-1]}."

@@ -30,15 +30,15 @@ _STEPS: dict[str, Callable[[View], object]] = {
 }
 _WITH_FINDINGS = ("Tables", "Describe", "Floor")
 
+for field in (ui.input, ui.textarea, ui.number, ui.select):
+    field.default_props("outlined dense")
+
 
 async def _rename(view: View) -> None:
     variant = view.variant
-    if (name := await ask("This is the name of its workbook too.", "Name", variant.name, "Rename")) not in (
-        None,
-        "",
-        variant.name,
-    ):
-        await variant.rename(str(name))
+    name = await ask("This is the name of its workbook too.", "Name", variant.name, "Rename")
+    if name and name != variant.name:
+        await variant.rename(name)
         open_variant(variant, view.step)
 
 
@@ -68,12 +68,12 @@ def _menu(view: View) -> None:
 
 
 def _on_key(variant: Variant, key: events.KeyEventArguments) -> None:
-    if (
-        key.action.keydown
-        and (key.modifiers.ctrl or key.modifiers.meta)
-        and (name := key.key.name.lower()) in "zy"
-    ):
-        (variant.redo if name == "y" or key.modifiers.shift else variant.undo)()
+    if key.action.keydown and (key.modifiers.ctrl or key.modifiers.meta):
+        name = key.key.name.lower()
+        if name == "y" or (name == "z" and key.modifiers.shift):
+            variant.redo()
+        elif name == "z":
+            variant.undo()
 
 
 def _show_variant(variant: Variant, step: str, bar: ui.element) -> None:

@@ -47,7 +47,7 @@ def _earlier_work(folder: Folder) -> None:
         with ui.card():
             heading("Files in this folder")
             chosen = ui.select(files[:_MOST_FILES], label="Files", multiple=True, value=[])
-            chosen.props("outlined dense use-chips").classes("full-width")
+            chosen.props("use-chips").classes("full-width")
             button(
                 "Start from these",
                 lambda: while_reading(_begin_with(folder, {name: name for name in chosen.value})),

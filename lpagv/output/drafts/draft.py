@@ -19,12 +19,12 @@ from lpagv.output.drafts.taking import (
     book_of,
     count_cells,
     scratch_in,
-    settings_apart,
     taken_from,
 )
 from lpagv.output.files.ownership import DRAFT, holds_anything, is_sealed, refuse_to_lose
 from lpagv.output.files.plant_workbook import blank_pages
 from lpagv.output.files.starter import write_starter
+from lpagv.output.printable import printable
 from lpagv.output.sheets import Page, add_page, save_sealed
 from lpagv.readers.options import Options
 from lpagv.readers.reading import Reading
@@ -34,9 +34,7 @@ from lpagv.readers.tables.grid import MOST_MEGABYTES, Grid
 from lpagv.readers.text import MEGABYTE
 
 _BLANK = blank_pages()
-_BLANK["Loads"] = Page(
-    "A row for each flow.", [_BLANK["Loads"].rows[0][:3]]
-)  # its other columns are seldom used
+_BLANK["Loads"] = Page("A row for each flow.", [_BLANK["Loads"].rows[0][:3]])  # the rest is seldom used
 _SOURCE = "file of "  # begins the note of a table, with the name that it was dropped under
 _NOTE = "lpagv "  # begins the name of each of our properties in a workbook
 
@@ -76,7 +74,10 @@ class Draft:
     def open(cls, path: PathLike) -> "Draft":
         """One that was saved here."""
         file = Path(path)
-        settings, sheets = settings_apart([sheet.grid for sheet in read_sheets(file, Reading(file))], file)
+        first, *sheets = (sheet.grid for sheet in read_sheets(file, Reading(file)))
+        settings: dict[str, str] = {}
+        for label, text in ((as_text(row[0]), as_text(row[1])) for row in first.rows[1:] if row[1:]):
+            settings[label] = f"{settings[label]}\n{text}" if label in settings else text
         return cls(settings, tuple(sheets), _notes_in(file))
 
     @classmethod
@@ -107,7 +108,7 @@ class Draft:
         for sheet in self.sheets:
             grids.add_grid(book, sheet)
         for name, text in self.notes.items():
-            book.custom_doc_props.append(StringProperty(_NOTE + name, text))
+            book.custom_doc_props.append(StringProperty(printable(_NOTE + name), printable(text)))
         with written_whole(file) as scratch:
             save_sealed(book, scratch, DRAFT)
             if holds_anything(file) and not self.is_at(file):
@@ -208,6 +209,8 @@ class Draft:
         reading.begin({})
         with reading.asking():
             tables = book_of(self.sheets, reading).tables
+            if len(titles := list(dict.fromkeys(table.sheet.title for table in tables["lanes"]))) > 1:
+                raise InputError(f"there are lanes in {listed(titles)}. Keep one of these tables to draw on.")
             return Floor.of(tables["points"], tables["lanes"], self.settings.get("Distance unit"))
 
     def with_floor(self, floor: Floor) -> "Draft":

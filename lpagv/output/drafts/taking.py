@@ -73,7 +73,7 @@ def _as_a_link(book: Book | None) -> str | None:
     return None if any(chart.kind in ("loads", None) for chart in book.charts) else PLAN
 
 
-def settings_apart(sheets: Sequence[Grid], path: Path) -> Taken:
+def _settings_apart(sheets: Sequence[Grid], path: Path) -> Taken:
     reading = Reading(path)
     found = (Sheet(reading, path, grid.rows, grid).table(is_settings) for grid in sheets)
     tables = [table for table in found if table]
@@ -98,7 +98,7 @@ def _from_tables(path: Path, name: str, title: str) -> Taken:
             f"{path}: its {cells:,} cells are past the limit of {MOST_CELLS:,}. Save a log in a file of its own."
         )
     is_untitled = len(filled) == 1 and _UNTITLED.fullmatch(filled[0].title)
-    return settings_apart([copy_of(sheet, title if is_untitled else sheet.title) for sheet in filled], path)
+    return _settings_apart([copy_of(sheet, title if is_untitled else sheet.title) for sheet in filled], path)
 
 
 def taken_from(path: Path, folder: Path, title: str) -> Taken:

@@ -118,10 +118,10 @@ def _no_ends(book: "Book", problem: str) -> InputError:
     )
     if not headers or book.has_tables:
         return InputError(message)
+    unnamed = [role for role in ("from", "to") if role not in book.reading.pairs("columns")]
     questions = [
         InputError(f"{book.path}: which column holds {shown(role)}?", f"columns.{role}", headers)
-        for role in [role for role in ("from", "to") if role not in book.reading.pairs("columns")]
-        or ("from", "to")
+        for role in unnamed or ("from", "to")
     ]
     remedy = "Name the columns of the places, as in --column from=HEADER --column to=HEADER."
     return InputError(f"{message} {remedy} {suggest('', map(shown, headers))}").asking(questions)

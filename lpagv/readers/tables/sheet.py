@@ -312,9 +312,8 @@ class Sheet:
         if self.delimiter is None:  # a workbook's rows end where their last cell does
             headings += [Heading.of("")] * (max(map(len, self.rows[top:])) - len(headings))
         rows = self._body(start, self.rows[top:start], headings, log=log)
-        has_settings = any(
-            heading.key in ("setting", "parameter") for heading in headings
-        )  # one may be a unit
+        # The value of the first setting may be a unit.
+        has_settings = any(heading.key in ("setting", "parameter") for heading in headings)
         if rows and holds_units(rows[0][1]) and not has_settings:
             headings = list(map(with_unit_below, headings, rows.pop(0)[1]))
         above = [" ".join(str(c) for c in row if not is_blank(c)) for row in reversed(self.rows[:top])]
