@@ -69,7 +69,9 @@ class Runs:
         return kind in self.answers and not self.answers[kind].is_error and has_page
 
     async def _find(self, kind: str, review: "lpagv.Review", job: Callable[[], Answer]) -> None:
-        self.progress = Progress("Waiting for the compiler, or for another run")
+        self.progress = Progress(
+            "Waiting for its turn. A computer's first run may take a minute, as it compiles."
+        )
         kept = self._folder.subfolder(_KEPT)
         try:
             work = partial(jobs.with_warnings, job)
