@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -54,8 +55,6 @@ def _from_picture(file: Path) -> "Image":
 
 
 def _from_pdf(file: Path) -> "Image":
-    import warnings
-
     import pypdfium2
 
     pages = pypdfium2.PdfDocument(file.read_bytes())

@@ -85,7 +85,9 @@ def calibrate(workbook: Path, page: Path, fitted: Path) -> Answer:
     finally:
         scratch.unlink(missing_ok=True)
     draft.apart_from(workbook).save(fitted)
-    return Answer(_words(result), figures={"matches": result.matches})
+    return Answer(
+        _words(result),
+    )
 
 
 def take(
@@ -103,6 +105,8 @@ def take(
                 draft = backdrop.with_drawing(draft, file, floor or draft.floor().levels[0])
             elif file.suffix.lower() == ".toml" or not has_scenario:
                 draft = draft.with_file(file, ".", name)
+            else:
+                faults.append(f"{name} is kept in the folder, and counts only where the scenario names it.")
         except lpagv.LpagvError as error:
             faults.append(" ".join(lpagv.explain(error, as_settings=True)))
     return draft, faults

@@ -1,6 +1,7 @@
 """The addresses that the page has, and the server that answers them."""
 
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
@@ -49,4 +50,5 @@ def run(listener: socket.socket, path: Path, file: Path | None, secret: str, tic
     host = "{}:{}".format(*listener.getsockname())
     guard = Guard(site, host, secret, ticket, lpagv.Draft.MOST_BYTES + _ROOM_FOR_NAMES)
     config = uvicorn.Config(guard, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=2)
-    uvicorn.Server(config).run([listener])
+    with suppress(KeyboardInterrupt):  # which is the way to end it
+        uvicorn.Server(config).run([listener])

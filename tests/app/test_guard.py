@@ -56,7 +56,7 @@ def test_only_requests_with_the_secret_and_its_own_host_name_are_answered(start,
     for part in ("floor+up", "floor+linked", "../outside.png"):
         assert status(f"{url.path}file?variant=Plant&part={part}") == 404
     assert status(url.path, "POST", **{"Content-Length": str(2 * lpagv.Draft.MOST_BYTES)}) == 413
-    sockets = psutil.Process(server.process.pid).net_connections()
+    sockets = [one for one in psutil.net_connections() if one.pid == server.process.pid]
     assert [one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN] == ["127.0.0.1"]
 
 
@@ -64,7 +64,7 @@ def test_ctrl_c_ends_it_quietly(start, folder):
     server = start(folder)
     assert build_opener(ProxyHandler({})).open(server.url, timeout=120).status == 200
     server.process.send_signal(signal.SIGINT)
-    assert (server.process.wait(60), server.kill()) == (130, "")
+    assert (server.process.wait(60), server.kill()) == (0, "")
 
 
 def test_a_file_that_is_not_there_makes_no_folder(cli, folder):

@@ -194,6 +194,11 @@ def test_a_fault_stands_at_its_cell_or_field(saved, settings, cells, place, word
     assert first.setting == place[2] and (not place[0] or (first.sheet, first.cells) == place[:2])
 
 
+def test_a_second_plan_does_not_replace_the_first_unsaid(tmp_path):
+    with pytest.warns(lpagv.LpagvWarning, match=r"new\.xml replaces these settings: Floor plan"):
+        Draft({"Floor plan": "old.xml"}).with_file(tmp_path / "new.xml", tmp_path, "new.xml")
+
+
 def test_a_table_that_is_passed_over_gets_a_warning(saved):
     review = lpagv.review(saved(typed(title="Newer", draft=typed()).with_settings({"Sheet": "Chart"})))
     assert [(one.is_warning, one.text) for one in review.findings] == [

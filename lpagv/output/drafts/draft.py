@@ -137,6 +137,9 @@ class Draft:
                 f"{name} replaces the tables that came from it before: {listed(old)}. Undo brings those back."
             )
             draft = replace(draft, sheets=tuple(sheet for sheet in self.sheets if sheet.title not in old))
+        changed = [label for label, text in settings.items() if self.settings.get(label, text) != text]
+        if name and changed:
+            warn(f"{name} replaces these settings: {listed(changed)}. Undo brings them back.")
         draft = replace(draft, sheets=grids.joined(draft.sheets, sheets)).with_settings(settings)
         added = draft.titles[len(draft.titles) - len(sheets) :] if name and not is_edited_draft else ()
         return replace(draft, notes={**draft.notes, **{_SOURCE + title: str(name) for title in added}})
