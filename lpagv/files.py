@@ -80,10 +80,14 @@ def _removed_if_killed(scratch: Path) -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+def scratch_name(folder: Path, ending: str = "") -> Path:
+    return folder / f".lpagv-{os.urandom(6).hex()}{ending}"
+
+
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block succeeds."""
-    scratch = path.parent / f".lpagv-{os.urandom(6).hex()}{path.suffix}"
+    scratch = scratch_name(path.parent, path.suffix)
     with _removed_if_killed(scratch):
         try:
             scratch.touch()
@@ -97,7 +101,7 @@ def written_whole(path: Path) -> Iterator[Path]:
 
 
 def _touch_in(folder: Path) -> None:
-    probe = folder / f".lpagv-{os.urandom(6).hex()}"
+    probe = scratch_name(folder)
     probe.touch()
     probe.unlink()
 

@@ -69,6 +69,7 @@ def _from_pdf(file: Path) -> "Image":
 
 def _from_dxf(file: Path) -> "Image":
     from ezdxf import recover
+    from ezdxf.addons import acadctb
     from ezdxf.addons.drawing import config
     from ezdxf.addons.drawing.frontend import Frontend
     from ezdxf.addons.drawing.matplotlib import MatplotlibBackend
@@ -77,13 +78,13 @@ def _from_dxf(file: Path) -> "Image":
     from PIL import Image
 
     document, _ = recover.readfile(file)
-    for layout in document.layouts:
-        layout.dxf_layout.dxf.discard("current_style_sheet")  # which names another file, as an image does
+    # A drawing may name other files: its images, and a table of plot styles. Neither is read.
+    context = RenderContext(document, ctb=acadctb.new_ctb())
     looks = config.Configuration(
         background_policy=config.BackgroundPolicy.WHITE, image_policy=config.ImagePolicy.RECT
     )
     axes = (figure := Figure()).add_axes((0, 0, 1, 1))
-    Frontend(RenderContext(document), MatplotlibBackend(axes), looks).draw_layout(document.modelspace())
+    Frontend(context, MatplotlibBackend(axes), looks).draw_layout(document.modelspace())
     if not axes.has_data():
         raise ValueError("its model space is empty")
     figure.savefig(

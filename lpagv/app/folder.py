@@ -19,7 +19,7 @@ _SOURCE = "source"  # a note: the files that a variant began with
 class Folder:
     """All tabs of the browser share it."""
 
-    def __init__(self, path: Path, first_file: Path | None) -> None:
+    def __init__(self, path: Path, first_file: str | None) -> None:
         self.path, self.first_file = path, first_file
         self.reader, self.runner, self._compiler = Helper(path), Helper(path), Helper(path)
         self.endings = (*lpagv.Draft.ENDINGS, *backdrop.ENDINGS)

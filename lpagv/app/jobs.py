@@ -27,8 +27,8 @@ class Answer:
     digest: str = ""  # of the plant that it is about
 
 
-def _words(*results: object) -> list[str]:
-    return [line for result in results for line in (*lpagv.explain(result, as_settings=True), "")]
+def _words(result: object) -> list[str]:
+    return [*lpagv.explain(result, as_settings=True), ""]
 
 
 def _picture(result: Any) -> str:

@@ -68,6 +68,10 @@ class Runs:
         has_page = kind not in self.files or self._folder.holds(self.files[kind])
         return kind in self.answers and not self.answers[kind].is_error and has_page
 
+    def is_settled(self, kind: str) -> bool:
+        """Whether running it again would bring nothing new."""
+        return self.is_current(kind) and self.has_result(kind)
+
     async def _find(self, kind: str, review: "lpagv.Review", job: Callable[[], Answer]) -> None:
         self.progress = Progress(
             "Waiting for its turn. A computer's first run may take a minute, as it compiles."
@@ -109,10 +113,9 @@ class Runs:
         async def work(review: "lpagv.Review") -> None:
             if not review.scenario:
                 return
-            if not (self.is_current("size") and self.has_result("size")):
+            if not self.is_settled("size"):
                 await self._find("size", review, partial(jobs.size, review.scenario))
-            is_written = self.is_current("report") and self.has_result("report")
-            if with_report and self.has_result("size") and not is_written:
+            if with_report and self.has_result("size") and not self.is_settled("report"):
                 await self._find("report", review, partial(jobs.report, review, self.files["report"]))
 
         self._start(work)

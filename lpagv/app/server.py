@@ -19,7 +19,7 @@ _ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8">
 _ROOM_FOR_NAMES = 2**16  # bytes of an upload, beside its files
 
 
-def run(listener: socket.socket, path: Path, file: Path | None, secret: str, ticket: str | None) -> None:
+def run(listener: socket.socket, path: Path, file: str | None, secret: str, ticket: str | None) -> None:
     folder = Folder(path, file)
 
     @ui.page("/")

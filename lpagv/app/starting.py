@@ -13,10 +13,10 @@ import lpagv
 LOOPBACK = "127.0.0.1"
 
 
-def _folder_and_file(path: Path) -> tuple[Path, Path | None]:
+def _folder_and_file(path: Path) -> tuple[Path, str | None]:
     if path.is_file():
-        return path.absolute().parent.resolve(), path.absolute().parent.resolve() / path.name
-    if path.suffix.lower() in lpagv.Draft.ENDINGS and not path.is_dir():
+        return path.absolute().parent.resolve(), path.name
+    if not path.is_dir() and path.suffix and path.suffix.lower() in lpagv.Draft.ENDINGS:
         raise lpagv.InputError(f"{path}: there is no such file. Check its name, or name a folder.")
     try:
         path.mkdir(exist_ok=True)

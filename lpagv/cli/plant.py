@@ -51,13 +51,11 @@ def init(file: Path, flows: bool) -> None:
 
 
 def _with_least_fleet(question: Question, scenario: "lpagv.Scenario") -> "lpagv.Scenario":
-    from lpagv.analysis.fleets.question import rounded_up
-    from lpagv.solving.flows.flow_lp import FlowLp
+    from lpagv.analysis.fleets.question import workload_rounded_up
 
-    if not (flows := FlowLp(scenario).workload_if_any()):
+    if (agvs := workload_rounded_up(scenario)) is None:
         warn(f"{question.file} has no fleet size, so it is checked with 1 AGV. --agvs sets another.")
         return scenario
-    agvs = min(rounded_up(-flows.value), fields.MAX_AGVS)
     warn(f"{question.file} has no fleet size, so the workload was rounded up to {agvs}. --agvs sets another.")
     return scenario.with_agvs(agvs)
 

@@ -13,6 +13,7 @@ from lpagv.plant.scenario import Scenario, check_scenario
 from lpagv.policies.controller import Controller
 from lpagv.policies.rules import ROUND
 from lpagv.solving.any_fleet import least_fleet
+from lpagv.solving.flows.flow_lp import FlowLp
 from lpagv.solving.plan import for_the_model
 from lpagv.solving.solver import Solver
 from lpagv.solving.standard import Service
@@ -25,6 +26,12 @@ _ROUNDING = 1e-9  # of an AGV
 def rounded_up(agvs: float) -> int:
     """The whole fleet for a workload."""
     return max(ceil(agvs - _ROUNDING), 1)
+
+
+def workload_rounded_up(scenario: Scenario) -> int | None:
+    """The fleet that stands in where a file gives none. None where the plant has no workload."""
+    flows = FlowLp(scenario).workload_if_any()
+    return min(rounded_up(-flows.value), fields.MAX_AGVS) if flows else None
 
 
 def _with_options(scenario: Scenario, availability: float | None, due: Amount) -> Scenario:

@@ -92,9 +92,7 @@ def _fleet(view: View) -> None:
     variant, runs = view.variant, view.variant.runs
 
     def next_step() -> str | None:
-        is_sized, is_written = (
-            runs.is_current(kind) and runs.has_result(kind) for kind in ("size", "report")
-        )
+        is_sized, is_written = runs.is_settled("size"), runs.is_settled("report")
         if runs.progress or not variant.is_reviewed or (is_sized and is_written):
             return None
         return "Write the report" if is_sized else "Find the fleet"

@@ -132,7 +132,7 @@ async def while_reading(work: Awaitable[object]) -> None:
 
 def uploader(
     folder: Folder, label: str, take: Callable[[dict[str, str], list[str]], Awaitable[object]]
-) -> ui.upload:
+) -> None:
     """`take` gets the files' names in the folder with their own, and any notices. They may be dropped anywhere."""
 
     async def keep(upload: events.MultiUploadEventArguments) -> None:
@@ -162,7 +162,6 @@ def uploader(
     ).classes("unseen")
     pick = "event => document.querySelector('.q-uploader input').click()"
     button(label, icon="upload_file").on("click", js_handler=pick)
-    return element
 
 
 def adding_files(variant: Variant, label: str, floor: Callable[[], str | None]) -> None:

@@ -73,10 +73,7 @@ def _differences(variants: Sequence[Variant]) -> None:
 
 
 def _table(variants: Sequence[Variant]) -> None:
-    answers = [
-        v.runs.answers["size"] if v.runs.is_current("size") and not v.runs.answers["size"].is_error else None
-        for v in variants
-    ]
+    answers = [one.runs.answers["size"] if one.runs.is_settled("size") else None for one in variants]
     with ui.element("table").classes("compared"):
         with ui.element("tr"):
             ui.element("td")

@@ -20,17 +20,8 @@ _GROUPS = {
     "Limits": ("Margin", "Due", "On time", "Max utilisation"),
     "Costs": ("costs", "Spare AGVs", "Owned AGVs", "Owned chargers"),
     "Floor and traffic": (
-        *(
-            "traffic",
-            "Traffic",
-            "Traffic factor",
-            "Turn time",
-            "Lift time",
-            "Door time",
-            "Floor plan",
-            "Points",
-        ),
-        *("Made for", "Route", "Vehicle", "Load set"),
+        *("traffic", "Traffic", "Traffic factor", "Turn time", "Lift time", "Door time"),
+        *("Floor plan", "Points", "Made for", "Route", "Vehicle", "Load set"),
     ),
     _READING: ("reading", "", "Two way", "Distance unit", "Layout"),
 }

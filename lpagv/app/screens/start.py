@@ -75,4 +75,4 @@ def show(folder: Folder) -> None:
         note(f"Your work is saved as you go, in {folder.path}. Nothing leaves this computer.")
     if file := folder.first_file:
         folder.first_file = None
-        ui.timer(0, lambda: while_reading(_resume_or_begin(folder, file.name)), once=True)
+        ui.timer(0, lambda: while_reading(_resume_or_begin(folder, file)), once=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nicegui import events, ui
+from openpyxl.utils import get_column_letter
 
 import lpagv
 from lpagv.app.screens.common import adding_files, button, heading, identity, live, note, paragraphs, watch
@@ -24,10 +25,6 @@ _COLUMN = {
 }
 
 
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
 def _count_titles(rows: list[list[str]]) -> int:
     """The rows above the first header. Their text may run over the cells beside it."""
     return next((number for number, row in enumerate(rows) if any(row[1:])), 0)
@@ -40,7 +37,12 @@ def _columns(rows: list[list[str]]) -> list[dict[str, Any]]:
         longest = max((len(row[column]) for row in sample if column < len(row)), default=0)
         width = min(max(_CHARACTER * longest + 26, _NARROWEST if column > 1 else 1.5 * _NARROWEST), _WIDEST)
         columns.append(
-            {"field": str(column), "headerName": _letters(column), "initialWidth": width, **_COLUMN}
+            {
+                "field": str(column),
+                "headerName": get_column_letter(column + 1),
+                "initialWidth": width,
+                **_COLUMN,
+            }
         )
     columns[0][":colSpan"] = "params => params.data.isTitle ? 12 : 1"
     numbers = {

@@ -8,13 +8,20 @@ from typing import Any
 from openpyxl.utils import get_column_letter
 
 from lpagv.output.sheets import Page, add_page
-from lpagv.readers.tables.cells import Formatted, Labelled, Rescaled, Uncalculated, is_blank, is_figure
+from lpagv.readers.tables.cells import (
+    EITHER_WAY,
+    Formatted,
+    Labelled,
+    Rescaled,
+    Uncalculated,
+    is_blank,
+    is_figure,
+)
 from lpagv.readers.tables.grid import Grid, collected
 from lpagv.readers.tables.sheet import Sheet, SheetTable
 
 Position = tuple[int, int]  # a row and a column, both from 0
 SETTINGS_SHEET = "Settings"
-_EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")  # as text, its point may also part thousands
 _PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{0,9}[1-9])?")
 _LONGEST_TITLE = 27  # with room for a number, within a spreadsheet's 31
 
@@ -24,14 +31,14 @@ def as_text(cell: object) -> str:
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     digits = f"{float(cell)!r}".removesuffix(".0")
-    digits += "0" * bool(_EITHER_WAY.fullmatch(digits))
+    digits += "0" * bool(EITHER_WAY.fullmatch(digits))
     return f"{digits} {getattr(cell, 'unit', '') or getattr(cell, 'label', '')}".strip()
 
 
 def as_cell(text: str, *, has_points: bool = False) -> object:
     """A number where nothing is lost by that, as it would be of the name 007. `has_points` settles 1.234."""
     if not _PLAIN.fullmatch(text := " ".join(text.split())) or (
-        _EITHER_WAY.fullmatch(text) and not has_points
+        EITHER_WAY.fullmatch(text) and not has_points
     ):
         return text or None
     number = float(text) if "." in text else int(text)

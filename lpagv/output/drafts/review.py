@@ -13,7 +13,7 @@ from openpyxl.utils.cell import coordinate_to_tuple
 from lpagv import __version__
 from lpagv.analysis.check import check
 from lpagv.analysis.fleets.asked import Asked
-from lpagv.analysis.fleets.question import Question, rounded_up
+from lpagv.analysis.fleets.question import Question, workload_rounded_up
 from lpagv.errors import InputError, LpagvError, LpagvWarning
 from lpagv.files import PathLike, check_inside
 from lpagv.output.drafts.draft import Draft
@@ -21,7 +21,6 @@ from lpagv.output.drafts.grids import SETTINGS_SHEET, Position, as_text
 from lpagv.output.drafts.settings import in_terms_of_settings, setting_for, setting_named_in
 from lpagv.output.files.ownership import DRAFT, workbook_seal
 from lpagv.output.text.plan import plan_lines, source_lines
-from lpagv.plant.fields import MAX_AGVS
 from lpagv.plant.scenario import Scenario
 from lpagv.readers.demand.mission_columns import with_mission_columns
 from lpagv.readers.linking.settings import SETTINGS
@@ -211,9 +210,9 @@ def review(path: PathLike) -> Review:
         try:
             scenario, has_fleet, sources, notes = read_plant(reading, needs_fleet=False)
             Question.of(scenario, Asked())  # which checks the policy and the limits
+            if not has_fleet and (agvs := workload_rounded_up(scenario)):
+                scenario = scenario.with_agvs(agvs)
             plan = check(scenario)
-            if not has_fleet and plan.workload:
-                plan = check(scenario := scenario.with_agvs(min(rounded_up(plan.workload), MAX_AGVS)))
         except LpagvError as error:
             result = replace(result, findings=locator.findings(error))
         else:

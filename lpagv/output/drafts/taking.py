@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lpagv.errors import InputError, LimitError, listed, shown, warn
-from lpagv.files import check_inside, check_writable
+from lpagv.files import check_inside, check_writable, scratch_name
 from lpagv.output.drafts.grids import copy_of, without_tables
 from lpagv.output.drafts.settings import LOG, PLAN, texts_in
 from lpagv.output.files.plant_workbook import write_plant_workbook
@@ -39,7 +39,7 @@ def count_cells(sheets: Sequence[Grid | Sheet]) -> int:
 @contextmanager
 def scratch_in(folder: Path) -> Iterator[Path]:
     """The name for a workbook that is written only to be taken in. It names files as one in `folder` does."""
-    check_writable(scratch := folder / f".lpagv-{os.urandom(6).hex()}.xlsx")
+    check_writable(scratch := scratch_name(folder, ".xlsx"))
     try:
         yield scratch
     finally:

@@ -23,7 +23,7 @@ _TOO_NARROW = "#{3,}"
 _ERROR_VALUE = re.compile("|".join((_MARKED, _UNMARKED, _LIBREOFFICE, _TOO_NARROW)), re.IGNORECASE)
 
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,]|[ '\u2019](?=\d{3}))*(?:[eE][-+]?\d+)?) ?(.*)")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # its mark may as well part thousands
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?")
 _CLOCK_NOTE = re.compile(
     r"\[?hh?\]?:mm?:ss?|(?P<hours>\[?hh?\]?:mm?|h:min)|(?P<minutes>mm?:ss?|min:s(?:ec)?)", re.IGNORECASE
@@ -246,7 +246,7 @@ class Notation:
                 cell[:40] for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)
             }:
                 if found := re.fullmatch(r"\W*(\d*([.,])\d+) ?[^\d.,]{0,9}", cell):
-                    marks |= set() if _EITHER_WAY.fullmatch(found[1]) else {found[2]}
+                    marks |= set() if EITHER_WAY.fullmatch(found[1]) else {found[2]}
                 elif grouped := _GROUPED.fullmatch(cell):
                     marks |= {".", ","} - {grouped[1]}
             return marks
@@ -261,7 +261,7 @@ class Notation:
 
     def _value(self, digits: str) -> float:
         digits = re.sub("[ '\u2019]", "", digits)
-        if (either := _EITHER_WAY.fullmatch(digits)) and self.has_point(digits) != (either[1] == "."):
+        if (either := EITHER_WAY.fullmatch(digits)) and self.has_point(digits) != (either[1] == "."):
             return float(digits.replace(either[1], ""))
         for group, mark in (",.", ".,"):
             thousands = rf"[-+]?\d{{1,3}}(?:(?:\{group}\d{{3}})+\{mark}\d+|(?:\{group}\d{{3}}){{2,}})"
